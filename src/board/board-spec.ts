@@ -1,0 +1,44 @@
+import type { Program } from '../kernel/calls/sys.js';
+
+export const COMPONENTS = ['serial', 'flash', 'socket', 'pipe', 'pty', 'aio'] as const;
+export type Component = (typeof COMPONENTS)[number];
+
+export interface TaskSpec {
+  /** As written in the topology: a built-in program's name or a user's file. */
+  run: string;
+  program: Program;
+  name: string;
+  priority: number;
+  /** May be shared between boards; each task gets its own copy. */
+  args: unknown;
+}
+
+export interface PartitionSpec {
+  /** In bytes: a whole number of erase blocks. Partitions follow each other from the start of the chip. */
+  size: number;
+  mount: string | undefined;
+}
+
+export interface FlashSpec {
+  /** The absolute path of the first content of the first partition that has a `mount`. */
+  image: string | undefined;
+  /** Contents by absolute path on the board. */
+  files: ReadonlyMap<string, Uint8Array>;
+  partitions: readonly PartitionSpec[];
+  /** Milliseconds to erase one block. */
+  eraseTime: number;
+  /** Milliseconds to program 32 bytes. */
+  programTime: number;
+}
+
+/** One board of a topology. Boards made by `count` share the inner objects. */
+export interface BoardSpec {
+  name: string;
+  address: string;
+  components: readonly Component[];
+  limits: { readonly files: number; readonly drivers: number };
+  flash: FlashSpec;
+  /** Drivers' init routines. At each boot they run to their end, in order, before any task starts. */
+  drivers: readonly TaskSpec[];
+  tasks: readonly TaskSpec[];
+}

@@ -1,0 +1,32 @@
+import { inspect } from 'node:util';
+import { ErrnoError } from './errno.js';
+import { toMicros, type Micros } from './hal/clock.js';
+
+// Programs are loaded without a type check, so calls check what they are given.
+
+/** What calls accept as data. A string is sent as UTF-8. */
+export type Data = string | Uint8Array;
+
+export function invalid(what: string, expected: string, value: unknown): ErrnoError {
+  return new ErrnoError('EINVAL', `${what} must be ${expected}, not ${inspect(value, { depth: 0 })}`);
+}
+
+/** A private copy, so the caller may reuse its buffer. */
+export function copyOf(data: Data): Buffer {
+  if (typeof data === 'string') return Buffer.from(data);
+  if (!(data instanceof Uint8Array)) throw invalid('data', 'a string or bytes', data);
+  const copy = Buffer.allocUnsafe(data.length);
+  copy.set(data);
+  return copy;
+}
+
+export function wholeNumber(what: string, value: unknown, max = Number.MAX_SAFE_INTEGER): number {
+  if (typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= max) return value;
+  throw invalid(what, max === Number.MAX_SAFE_INTEGER ? 'a whole number' : `from 0 to ${max}`, value);
+}
+
+/** Milliseconds from a caller, as microseconds. `Infinity` stays. */
+export function duration(what: string, ms: unknown): Micros {
+  if (typeof ms !== 'number' || !(ms >= 0)) throw invalid(what, 'a number of milliseconds from 0 up', ms);
+  return toMicros(ms);
+}

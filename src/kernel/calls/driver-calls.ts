@@ -1,0 +1,3 @@
+import { StorageCalls } from './storage-calls.js';
+
+export class DriverCalls extends StorageCalls {}

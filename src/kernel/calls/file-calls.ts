@@ -1,0 +1,162 @@
+import { inspect } from 'node:util';
+import { copyOf, invalid, wholeNumber, type Data } from '../arguments.js';
+import { F_GETFL, F_SETFL, FIONBIO, FIONREAD, O_APPEND, O_CREAT } from '../constants.js';
+import { O_NONBLOCK, O_RDONLY, O_TRUNC, O_WRONLY, SEEK_END, SEEK_SET } from '../constants.js';
+import { complete, type Op } from '../core/op.js';
+import type { Stat } from '../io/driver.js';
+import * as paths from '../io/paths.js';
+import { FIOSEEK, FIOSYNC, FIOTRUNCATE, O_PATH, type Request } from '../io/requests.js';
+import { poll, select, type PollEntry, type Selected, type SelectOptions } from '../io/select.js';
+import type { Kernel } from '../kernel.js';
+import { Calls } from './calls.js';
+
+const SETTABLE_FLAGS = O_APPEND | O_NONBLOCK;
+const NEWLINE = 0x0a;
+
+/** Rules Q3 and Q4: the POSIX calls that every kind of file takes. */
+export class FileCalls extends Calls {
+  /** Gives the lowest free descriptor. It belongs to the board, and outlives the task. */
+  open(path: string, flags: number = O_RDONLY): Op<number> {
+    return this.call('open', undefined, () =>
+      paths.open(this.kernel.io, path, wholeNumber('flags', flags) & ~O_PATH),
+    );
+  }
+
+  /** Opens for writing, creating or emptying the file. */
+  creat(path: string): Op<number> {
+    return this.call('creat', undefined, () =>
+      paths.open(this.kernel.io, path, O_WRONLY | O_CREAT | O_TRUNC),
+    );
+  }
+
+  /** Any task blocked or selecting on the descriptor gets EBADF. */
+  close(fd: number): Op<void> {
+    return this.call('close', fd, () => this.kernel.io.close(fd));
+  }
+
+  /** Up to `max` bytes. From a stream or a file, an empty buffer is its end. */
+  read(fd: number, max: number): Op<Buffer> {
+    return this.call('read', fd, () => this.kernel.io.read(fd, wholeNumber('max', max)));
+  }
+
+  /** Gives the number of bytes taken. A blocking descriptor takes them all. */
+  write(fd: number, data: Data): Op<number> {
+    return this.call('write', fd, () => this.kernel.io.write(fd, copyOf(data)));
+  }
+
+  remove(path: string): Op<void> {
+    return this.call('remove', undefined, () => paths.remove(this.kernel.io, path));
+  }
+
+  /** A request that only some drivers know. `FIONREAD` gives the number of bytes waiting. */
+  ioctl(fd: number, request: typeof FIONREAD): Op<number>;
+  ioctl<Argument, Result = unknown>(
+    fd: number,
+    request: Request<Argument, Result>,
+    argument?: Argument,
+  ): Op<Result>;
+  ioctl(fd: number, request: number, argument?: unknown): Op<unknown> {
+    return this.call('ioctl', fd, () => {
+      const { io } = this.kernel;
+      if (request !== FIONBIO) return io.ioctl(fd, wholeNumber('request', request), argument);
+      const { file } = io.files.get(fd);
+      file.flags = argument ? file.flags | O_NONBLOCK : file.flags & ~O_NONBLOCK;
+    });
+  }
+
+  /** `F_GETFL` gives the flags. `F_SETFL` sets `O_NONBLOCK` and `O_APPEND`, and gives 0. */
+  fcntl(fd: number, command: number, flags: number = 0): Op<number> {
+    return this.call('fcntl', fd, () => {
+      const { file } = this.kernel.io.files.get(fd);
+      if (command === F_GETFL) return file.flags;
+      if (command !== F_SETFL) throw invalid('the command', 'F_GETFL or F_SETFL', command);
+      file.flags = (file.flags & ~SETTABLE_FLAGS) | (wholeNumber('flags', flags) & SETTABLE_FLAGS);
+      return 0;
+    });
+  }
+
+  /** A second descriptor for the same open file, sharing its offset and flags. */
+  dup(fd: number): Op<number> {
+    return this.call('dup', fd, () => this.kernel.io.dup(fd));
+  }
+
+  /** Gives the new offset. */
+  lseek(fd: number, offset: number, whence: number = SEEK_SET): Op<number> {
+    return this.call('lseek', fd, () => {
+      if (!Number.isSafeInteger(offset)) throw invalid('offset', 'an integer', offset);
+      return this.kernel.io.ioctl(fd, FIOSEEK, { offset, whence: wholeNumber('whence', whence, SEEK_END) });
+    });
+  }
+
+  ftruncate(fd: number, size: number): Op<void> {
+    return this.call('ftruncate', fd, () => this.kernel.io.ioctl(fd, FIOTRUNCATE, wholeNumber('size', size)));
+  }
+
+  fsync(fd: number): Op<void> {
+    return this.call('fsync', fd, () => this.kernel.io.ioctl(fd, FIOSYNC, undefined));
+  }
+
+  stat(path: string): Op<Stat> {
+    return this.call('stat', undefined, () => paths.stat(this.kernel.io, path));
+  }
+
+  fstat(fd: number): Op<Stat> {
+    return this.call('fstat', fd, () => paths.fstat(this.kernel.io, fd));
+  }
+
+  /** Replaces `to`, if it exists, in one step. */
+  rename(from: string, to: string): Op<void> {
+    return this.call('rename', undefined, () => paths.rename(this.kernel.io, from, to));
+  }
+
+  mkdir(path: string): Op<void> {
+    return this.call('mkdir', undefined, () => paths.mkdir(this.kernel.io, path));
+  }
+
+  rmdir(path: string): Op<void> {
+    return this.call('rmdir', undefined, () => paths.rmdir(this.kernel.io, path));
+  }
+
+  /** The names in a folder, without `.` and `..`. */
+  readdir(path: string): Op<string[]> {
+    return this.call('readdir', undefined, () => paths.readdir(this.kernel.io, path));
+  }
+
+  /** Writes a line to the console, adding the newline if it has none. Blocks while the console's buffer is full. */
+  print(data: Data = ''): Op<void> {
+    return this.call('print', undefined, (task) => print(this.kernel, task.name, asLine(data)));
+  }
+
+  /** Blocks until a descriptor is ready or the timeout passes. */
+  select(options: SelectOptions): Op<Selected> {
+    return this.call('select', undefined, (task) => select(this.kernel.io, task, options));
+  }
+
+  /** `select` in the shape of POSIX poll. A negative timeout, or none, waits for ever. */
+  poll(entries: readonly PollEntry[], timeout?: number): Op<(PollEntry & { revents: number })[]> {
+    return this.call('poll', undefined, (task) => poll(this.kernel.io, task, entries, timeout));
+  }
+}
+
+function asLine(data: Data): Buffer {
+  const bytes = copyOf(typeof data === 'string' || data instanceof Uint8Array ? data : inspect(data));
+  return bytes.at(-1) === NEWLINE ? bytes : Buffer.concat([bytes, Buffer.of(NEWLINE)]);
+}
+
+function* print({ console, io, trace, board }: Kernel, task: string, line: Buffer): Op<void> {
+  if (console) {
+    yield* complete(io.drivers.get(console.device.driverNumber).write(console, line));
+    return;
+  }
+  // With no serial port the line still reaches observers, as it would through a debug probe.
+  const id = trace.nextId();
+  trace.emit?.({
+    id,
+    time: trace.time,
+    type: 'console',
+    board,
+    task,
+    cause: trace.cause,
+    text: line.toString(),
+  });
+}

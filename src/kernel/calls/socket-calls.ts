@@ -1,0 +1,3 @@
+import { FileCalls } from './file-calls.js';
+
+export class SocketCalls extends FileCalls {}

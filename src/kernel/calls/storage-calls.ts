@@ -1,0 +1,3 @@
+import { TerminalCalls } from './terminal-calls.js';
+
+export class StorageCalls extends TerminalCalls {}

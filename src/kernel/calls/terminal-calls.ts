@@ -1,0 +1,3 @@
+import { SocketCalls } from './socket-calls.js';
+
+export class TerminalCalls extends SocketCalls {}

@@ -1,0 +1,266 @@
+import type { Clock, Micros, Timer } from '../hal/clock.js';
+import type { Cause } from '../trace/base.js';
+import type { Tracer } from '../trace/tracer.js';
+import { RESCHEDULE } from './op.js';
+import { MisuseError, TaskKilled, TaskList, type Ending, type Task } from './task.js';
+import { Wait } from './wait-queue.js';
+
+export const TIME_SLICE: Micros = 10_000;
+/** Calls cost 1 µs each, charged this many at a time. */
+const CALL_BATCH = 64;
+
+interface DeferredWork {
+  readonly run: () => void;
+  readonly cause: Cause;
+  next: DeferredWork | undefined;
+}
+
+/** Where the scheduler reports to. */
+export interface Supervisor {
+  ended(task: Task, ending: Ending): void;
+  /** The task has begun to wait for a lock. */
+  blockedOnLock(task: Task): void;
+}
+
+/**
+ * Rule Q1: one board's CPU. It goes to deferred interrupt work first, then to the highest ready task; equals share
+ * time slices. Only `dispatch` resumes a task, always from the event queue, so tasks never run inside each other.
+ */
+export class Scheduler {
+  /** The task whose code is executing. */
+  current: Task | undefined = undefined;
+  halted = false;
+  /** The running task stays at its head. */
+  private readonly ready = new TaskList();
+  private onCpu: Task | undefined = undefined;
+  private firstDeferred: DeferredWork | undefined = undefined;
+  private lastDeferred: DeferredWork | undefined = undefined;
+  private dispatchComing = false;
+  private dispatchedAt: Micros = 0;
+  private computeTimer: Timer | undefined = undefined;
+  private unchargedCalls = 0;
+
+  constructor(
+    readonly board: string,
+    readonly clock: Clock,
+    readonly trace: Tracer,
+    private readonly supervisor: Supervisor,
+  ) {}
+
+  /** Whether the current task has to give way before it goes on. */
+  get mustSwitch(): boolean {
+    return this.ready.first !== this.current || this.firstDeferred !== undefined;
+  }
+
+  /** Queues work that runs above every task and must not block. */
+  defer(run: () => void): void {
+    const work: DeferredWork = { run, cause: this.trace.cause, next: undefined };
+    if (this.lastDeferred) this.lastDeferred.next = work;
+    else this.firstDeferred = work;
+    this.lastDeferred = work;
+    this.requestDispatch();
+  }
+
+  /** Ends the task's wait, if it waits, and readies it unless it is suspended. */
+  wake(task: Task): void {
+    if (task.list === this.ready) return;
+    this.unlist(task);
+    task.wokenBy = this.trace.cause;
+    if (task.suspended && task.uninterruptibleDepth === 0) return;
+    task.sliceLeft = TIME_SLICE;
+    this.ready.add(task);
+    this.requestDispatch();
+  }
+
+  /** Readies the task ahead of its equals. */
+  hurry(task: Task): void {
+    this.wake(task);
+    this.ready.remove(task);
+    this.ready.addAheadOfEquals(task);
+    this.requestDispatch();
+  }
+
+  /** Takes the task off the ready list or out of its wait queue, and stops its timer. */
+  unlist(task: Task): void {
+    const { list } = task;
+    list?.remove(task);
+    task.waiting = false;
+    task.timer?.cancel();
+    task.timer = undefined;
+    if (list === this.ready) this.requestDispatch();
+    else if (list?.beneficiary) this.updatePriority(list.beneficiary);
+  }
+
+  /** A task runs at the highest priority among its own and its locks' waiters, and passes that on to those it waits for. */
+  updatePriority(task: Task): void {
+    let priority = task.basePriority;
+    for (const lock of task.locks ?? [])
+      priority = Math.min(priority, lock.waiters.first?.priority ?? priority);
+    if (priority === task.priority) return;
+    task.priority = priority;
+    const { list } = task;
+    if (!list) return;
+    list.remove(task);
+    if (task === this.onCpu && list === this.ready) list.addAheadOfEquals(task);
+    else list.add(task);
+    if (list.beneficiary) this.updatePriority(list.beneficiary);
+    this.requestDispatch();
+  }
+
+  /** Counts a call. True when a batch is due, which the task pays by yielding. */
+  chargeCall(task: Task): boolean {
+    if (++this.unchargedCalls < CALL_BATCH) return false;
+    task.cpuOwed += this.unchargedCalls;
+    this.unchargedCalls = 0;
+    return true;
+  }
+
+  /** The power is gone: no task runs again. */
+  halt(): void {
+    this.halted = true;
+    this.computeTimer?.cancel();
+  }
+
+  private requestDispatch(): void {
+    if (this.dispatchComing || this.halted) return;
+    this.dispatchComing = true;
+    this.clock.at(this.clock.now, this.dispatch);
+  }
+
+  private readonly dispatch = (): void => {
+    this.dispatchComing = true;
+    this.chargeElapsedTime();
+    while (!this.halted) {
+      if (this.firstDeferred) this.runDeferred(this.firstDeferred);
+      else if (!this.runFirstTask()) break;
+    }
+    this.dispatchComing = false;
+  };
+
+  private chargeElapsedTime(): void {
+    const elapsed = this.clock.now - this.dispatchedAt;
+    this.dispatchedAt = this.clock.now;
+    // A batch that was begun is paid off by whatever time passes, so a board that is mostly idle never stalls.
+    this.unchargedCalls = Math.max(0, this.unchargedCalls - elapsed);
+    if (!this.computeTimer) return;
+    this.computeTimer.cancel();
+    this.computeTimer = undefined;
+    if (!this.onCpu) return;
+    this.onCpu.cpuOwed = Math.max(0, this.onCpu.cpuOwed - elapsed);
+    this.onCpu.sliceLeft -= elapsed;
+  }
+
+  private runDeferred(work: DeferredWork): void {
+    this.firstDeferred = work.next;
+    if (!work.next) this.lastDeferred = undefined;
+    this.trace.cause = work.cause;
+    work.run();
+  }
+
+  /** False when there is nothing more to do at this instant. */
+  private runFirstTask(): boolean {
+    const task = this.ready.first;
+    if (!task) {
+      this.switchTo(undefined);
+      return false;
+    }
+    const hasEqual = task.next?.priority === task.priority;
+    if (task.sliceLeft <= 0) {
+      // While it had no equal, its slices ended unnoticed.
+      const sliceJustEnded = task.sliceLeft % TIME_SLICE === 0 || task.cpuOwed === 0;
+      task.sliceLeft = sliceJustEnded ? TIME_SLICE : TIME_SLICE + (task.sliceLeft % TIME_SLICE);
+      if (hasEqual && sliceJustEnded) {
+        this.ready.remove(task);
+        this.ready.add(task);
+        return true;
+      }
+    }
+    this.switchTo(task);
+    if (task.cpuOwed === 0) {
+      this.resume(task);
+      return true;
+    }
+    const span = hasEqual ? Math.min(task.cpuOwed, task.sliceLeft) : task.cpuOwed;
+    this.computeTimer = this.clock.at(this.clock.now + span, this.dispatch);
+    return false;
+  }
+
+  private switchTo(task: Task | undefined): void {
+    const { trace, board, onCpu } = this;
+    if (task === onCpu) return;
+    this.onCpu = task;
+    if (onCpu && !onCpu.ending) {
+      const id = trace.nextId();
+      const reason = onCpu.waiting ? 'blocked' : onCpu.suspended ? 'suspended' : 'preempted';
+      trace.emit?.({ id, time: trace.time, type: 'task.stop', board, task: onCpu.name, reason });
+    }
+    if (!task) return;
+    const id = trace.nextId();
+    trace.emit?.({ id, time: trace.time, type: 'task.run', board, task: task.name, cause: task.wokenBy });
+  }
+
+  private resume(task: Task): void {
+    const ending = this.step(task);
+    if (this.halted) return;
+    if (ending && !task.verdict) this.supervisor.ended(task, ending);
+    else if (task.verdict && task.uninterruptibleDepth === 0) this.abandon(task, task.verdict);
+  }
+
+  /** Runs the task's code until it yields or ends. */
+  private step(task: Task): Ending | undefined {
+    const interruption = task.uninterruptibleDepth === 0 ? task.interruption : undefined;
+    if (interruption) task.interruption = undefined;
+    this.current = task;
+    this.trace.cause = task.wokenBy;
+    try {
+      const result = interruption ? task.body.throw(interruption) : task.body.next(!task.timedOut);
+      if (result.done)
+        return task.dying ? { outcome: 'killed' } : { outcome: 'returned', value: result.value };
+      if (result.value instanceof Wait) this.block(task, result.value);
+      else if (result.value !== RESCHEDULE) task.verdict ??= { outcome: 'threw', error: bareYield(task) };
+      return undefined;
+    } catch (error) {
+      return task.dying && error instanceof TaskKilled ? { outcome: 'killed' } : { outcome: 'threw', error };
+    } finally {
+      this.current = undefined;
+    }
+  }
+
+  /** One last throw lets the kernel's own clean-up run. The task's calls no longer return, so this is brief. */
+  private abandon(task: Task, verdict: Ending): void {
+    task.interruption = new TaskKilled(`task ${task.name} was abandoned`);
+    this.step(task);
+    this.supervisor.ended(task, verdict);
+  }
+
+  private block(task: Task, { queue, deadline }: Wait): void {
+    task.timedOut = deadline <= this.clock.now;
+    if (task.timedOut || this.halted) return;
+    task.list?.remove(task);
+    task.waiting = true;
+    queue.add(task);
+    if (deadline !== Infinity) {
+      const { cause } = this.trace;
+      task.timer = this.clock.timeout(deadline, () => this.expire(task, cause));
+    }
+    if (!queue.beneficiary) return;
+    this.updatePriority(queue.beneficiary);
+    this.supervisor.blockedOnLock(task);
+  }
+
+  private expire(task: Task, cause: Cause): void {
+    const { trace, board } = this;
+    const id = trace.nextId();
+    trace.emit?.({ id, time: trace.time, type: 'timer', board, task: task.name, cause });
+    trace.cause = id;
+    task.timedOut = true;
+    this.wake(task);
+  }
+}
+
+function bareYield({ name, unstartedCall }: Task): MisuseError {
+  const advice = unstartedCall
+    ? ` on ${unstartedCall}(): write "yield*"`
+    : ': only "yield*" of a call may suspend it';
+  return new MisuseError(`task ${name} used a bare "yield"${advice}`);
+}

@@ -1,0 +1,217 @@
+import { ErrnoError } from '../errno.js';
+import type { Clock, Micros } from '../hal/clock.js';
+import type { Tracer } from '../trace/tracer.js';
+import type { Memory } from './memory.js';
+import { isOp, RESCHEDULE, type Op } from './op.js';
+import { Scheduler, type Supervisor } from './scheduler.js';
+import { MisuseError, Task, TaskKilled, type Ending } from './task.js';
+import { WaitQueue } from './wait-queue.js';
+
+export const STACK_SIZE = 8192;
+/** What a killed task may spend on cleaning up before it is abandoned. */
+export const CLEAN_UP_CALLS = 256;
+export const CLEAN_UP_TIME: Micros = 2_000_000;
+
+export interface TaskFaults {
+  /** A task threw while nobody was waiting for its result. */
+  crashed(task: string, error: unknown): void;
+  /** Each task waits, with no timeout, for a lock that the next one holds. */
+  deadlocked(cycle: readonly Task[]): void;
+}
+
+/** A board's living tasks: their birth, suspension and death. */
+export class TaskTable implements Supervisor {
+  readonly scheduler: Scheduler;
+  private readonly byName = new Map<string, Task>();
+  private lastId = 0;
+
+  constructor(
+    private readonly board: string,
+    private readonly clock: Clock,
+    private readonly trace: Tracer,
+    private readonly memory: Memory,
+    private readonly faults: TaskFaults,
+  ) {
+    this.scheduler = new Scheduler(board, clock, trace, this);
+  }
+
+  get all(): Task[] {
+    return [...this.byName.values()];
+  }
+
+  /** `start` is called when the task first runs. A name in use gets the task's id added. */
+  spawn(wantedName: string, priority: number, start: () => unknown): Task {
+    const { trace, board } = this;
+    this.memory.reserve('stacks', STACK_SIZE);
+    const taskId = ++this.lastId;
+    let name = wantedName;
+    while (this.byName.has(name)) name = `${name}#${taskId}`;
+    const task = new Task(this.scheduler, taskId, name, priority, this.runProgram(name, start));
+    this.byName.set(name, task);
+    const id = trace.nextId();
+    trace.emit?.({
+      id,
+      time: trace.time,
+      type: 'task.spawn',
+      board,
+      task: name,
+      cause: trace.cause,
+      priority,
+    });
+    this.scheduler.wake(task);
+    task.wokenBy = id;
+    return task;
+  }
+
+  /** Blocks until the task ends. Gives its result, throws its error, or throws ECANCELED if it was killed. */
+  *join(task: Task): Op<unknown> {
+    if (task === this.scheduler.current) throw new ErrnoError('EDEADLK', 'a task cannot join itself');
+    const joiner = new Joiner(task.name);
+    const wake = (): void => joiner.wakeAll();
+    (task.watchers ??= new Set()).add(wake);
+    try {
+      while (!task.ending) yield* joiner.wait();
+    } finally {
+      task.watchers.delete(wake);
+    }
+    if (task.ending.outcome === 'killed') throw new ErrnoError('ECANCELED', `task ${task.name} was killed`);
+    if (task.ending.outcome === 'threw') throw task.ending.error;
+    return task.ending.value;
+  }
+
+  /**
+   * Throws into the task, ahead of the killer, so that it has left every queue and select list when the killer goes on.
+   * Inside an uninterruptible section the throw waits for the section's end. Its locks pass on when it has ended.
+   */
+  kill(task: Task): void {
+    if (task.ending || task.dying) return;
+    const timer = this.clock.at(this.clock.now + CLEAN_UP_TIME, () => this.giveUpOn(task));
+    task.dying = { callsLeft: CLEAN_UP_CALLS, timer };
+    task.basePriority = Math.min(task.basePriority, this.scheduler.current?.priority ?? 0);
+    this.scheduler.updatePriority(task);
+    this.throwKill(task);
+  }
+
+  /** Makes the call that the task is blocked in throw `error`. */
+  interrupt(task: Task, error: Error): void {
+    task.interruption ??= error;
+    if (task.uninterruptibleDepth === 0) this.scheduler.wake(task);
+  }
+
+  /** A waiting task goes on waiting; it just does not run until resumed. */
+  suspend(task: Task): void {
+    if (task.ending || task.dying) return;
+    task.suspended = true;
+    if (!task.waiting && task.uninterruptibleDepth === 0) this.scheduler.unlist(task);
+  }
+
+  resume(task: Task): void {
+    if (!task.suspended || task.ending) return;
+    task.suspended = false;
+    if (!task.waiting) this.scheduler.wake(task);
+  }
+
+  /** Runs `op` to its end: a kill, a suspension or the close of the call's descriptor takes effect afterwards. */
+  *uninterruptible<T>(op: Op<T>): Op<T> {
+    const task = this.scheduler.current;
+    if (!task) throw new MisuseError('only a task can block');
+    task.uninterruptibleDepth++;
+    try {
+      return yield* op;
+    } finally {
+      if (--task.uninterruptibleDepth === 0) {
+        if (task.suspended) this.scheduler.unlist(task);
+        if (task.suspended || task.interruption) yield RESCHEDULE;
+      }
+    }
+  }
+
+  /** A power cut: tasks stop where they are, and no `finally` block runs. */
+  halt(): void {
+    this.scheduler.halt();
+    for (const task of this.byName.values()) {
+      this.scheduler.unlist(task);
+      task.dying?.timer.cancel();
+    }
+  }
+
+  ended(task: Task, ending: Ending): void {
+    const { trace, board } = this;
+    const id = trace.nextId();
+    const error = ending.outcome === 'threw' ? describeError(ending.error) : undefined;
+    trace.emit?.({
+      id,
+      time: trace.time,
+      type: 'task.exit',
+      board,
+      task: task.name,
+      outcome: ending.outcome,
+      error,
+    });
+    trace.cause = id;
+    task.ending = ending;
+    task.dying?.timer.cancel();
+    this.scheduler.unlist(task);
+    this.byName.delete(task.name);
+    this.memory.release('stacks', STACK_SIZE);
+    for (const lock of [...(task.locks ?? [])]) lock.release();
+    if (task.watchers?.size) for (const watcher of task.watchers) watcher(ending);
+    else if (ending.outcome === 'threw') this.faults.crashed(task.name, ending.error);
+  }
+
+  blockedOnLock(task: Task): void {
+    const cycle = new Set<Task>();
+    let next: Task | undefined = task;
+    for (; next && !next.timer && !cycle.has(next); next = next.list?.beneficiary) cycle.add(next);
+    if (next === task && cycle.size > 0) this.faults.deadlocked([...cycle]);
+  }
+
+  private giveUpOn(task: Task): void {
+    task.verdict ??= { outcome: 'killed' };
+    this.throwKill(task);
+  }
+
+  private throwKill(task: Task): void {
+    task.interruption = new TaskKilled(`task ${task.name} was killed`);
+    task.suspended = false;
+    if (task.uninterruptibleDepth > 0) return;
+    task.cpuOwed = 0;
+    this.scheduler.hurry(task);
+  }
+
+  private *runProgram(name: string, start: () => unknown): Op<unknown> {
+    const result = yield* asBody(name, start());
+    const call = this.scheduler.current?.unstartedCall;
+    if (call) throw forgottenYield(name, call);
+    return result;
+  }
+}
+
+class Joiner extends WaitQueue {
+  constructor(private readonly taskName: string) {
+    super();
+  }
+
+  override describe(): string {
+    return `the end of task ${this.taskName}`;
+  }
+}
+
+function asBody(name: string, body: unknown): Op<unknown> {
+  const isAsync = body instanceof Promise || (isOp(body) && Symbol.asyncIterator in body);
+  if (isOp(body) && !isAsync) return body;
+  // The misuse is the error to report, not whatever the abandoned function goes on to throw.
+  if (body instanceof Promise) body.catch(() => undefined);
+  const problem = isAsync ? 'is async' : 'did not return a generator';
+  throw new MisuseError(
+    `the program of task ${name} ${problem}: write "function*", and "yield*" before each call`,
+  );
+}
+
+export function forgottenYield(task: string, call: string): MisuseError {
+  return new MisuseError(`task ${task} called ${call}() without "yield*", so the call never ran`);
+}
+
+function describeError(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

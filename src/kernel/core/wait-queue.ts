@@ -1,0 +1,26 @@
+import type { Micros } from '../hal/clock.js';
+import { Suspension, type Op } from './op.js';
+import { TaskList } from './task.js';
+
+/** Asks the scheduler to put the task in `queue` until it is woken or `deadline` comes. */
+export class Wait extends Suspension {
+  constructor(
+    readonly queue: TaskList,
+    readonly deadline: Micros,
+  ) {
+    super();
+  }
+}
+
+/** The one way to block. Being woken promises nothing: check the condition again. */
+export class WaitQueue extends TaskList {
+  /** Blocks; false if `deadline` came first. A kill, or the close of the call's descriptor, throws from here. */
+  *wait(deadline: Micros = Infinity): Op<boolean> {
+    return (yield new Wait(this, deadline)) as boolean;
+  }
+
+  /** Never blocks or switches tasks, so deferred interrupt work may call it. */
+  wakeAll(): void {
+    while (this.first) this.first.scheduler.wake(this.first);
+  }
+}

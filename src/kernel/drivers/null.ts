@@ -1,0 +1,43 @@
+import { POLLIN, POLLOUT } from '../constants.js';
+import { ErrnoError } from '../errno.js';
+import { Device, type Driver, type OpenFile } from '../io/driver.js';
+import type { IoSystem } from '../io/io-system.js';
+import { FIOSEEK } from '../io/requests.js';
+import { SelectList } from '../io/select-list.js';
+
+/** Reads nothing, swallows everything, and is always ready. */
+class NullDriver implements Driver<Device, undefined> {
+  readonly name = 'null';
+  readonly kind = 'null';
+  readonly selects = new SelectList<undefined>(alwaysReady);
+
+  open(): undefined {}
+
+  create(): undefined {}
+
+  close(): void {}
+
+  delete(): void {
+    throw new ErrnoError('EPERM');
+  }
+
+  read(): Buffer {
+    return Buffer.alloc(0);
+  }
+
+  write(_file: OpenFile, data: Buffer): number {
+    return data.length;
+  }
+
+  ioctl(_file: OpenFile, request: number, argument: unknown): unknown {
+    return request === FIOSEEK ? 0 : this.selects.ioctl(undefined, request, argument);
+  }
+}
+
+function alwaysReady(): number {
+  return POLLIN | POLLOUT;
+}
+
+export function initNull(io: IoSystem): void {
+  io.addDevice(new Device('/dev/null', io.drivers.register(new NullDriver()), 'character'));
+}

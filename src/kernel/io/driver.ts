@@ -1,0 +1,57 @@
+import type { Step } from '../core/op.js';
+
+export type FileType = 'file' | 'directory' | 'symlink' | 'character' | 'block' | 'fifo' | 'socket';
+
+export interface Stat {
+  type: FileType;
+  size: number;
+}
+
+/** Rule Q7: the header that every device record starts with. A driver extends it with what it needs. */
+export class Device {
+  /** The next header in the board's device list. */
+  next: Device | undefined = undefined;
+
+  constructor(
+    /** A path, or a bare word for a device that only the kernel opens, such as `socket`. */
+    readonly name: string,
+    readonly driverNumber: number,
+    /** A `directory` is a mount point: paths below it go to its driver too. */
+    readonly type: FileType,
+  ) {}
+}
+
+/** What one `open` made. Descriptors made by `dup` share it. */
+export interface OpenFile<Handle = unknown> {
+  readonly device: Device;
+  /** Whatever the driver's `open` or `create` returned. */
+  readonly handle: Handle;
+  /** The access mode and status flags, such as `O_NONBLOCK`. */
+  flags: number;
+  /** For people: its path, or whatever the driver sets. */
+  name: string;
+}
+
+/**
+ * Rule Q5: the seven routines. Each returns its result or, if it may block, an `Op`; each fails with an `ErrnoError`.
+ * The I/O layer has checked the descriptor, its access mode and the arguments' types, and does no more (rule Q13).
+ * `path` is the part below the device's name: empty, or starting with a slash.
+ */
+export interface Driver<DeviceRecord extends Device = Device, Handle = unknown> {
+  readonly name: string;
+  /** What `select.wake` calls its descriptors. */
+  readonly kind: string;
+  /** Its select list, for the kernel's tables to show. Select itself reaches it only through `ioctl`. */
+  readonly selects?: { readonly entries: { task: string; fd: number; wanted: number }[] } | undefined;
+  open(device: DeviceRecord, path: string, flags: number): Step<Handle>;
+  /** `open` with `O_CREAT`. */
+  create(device: DeviceRecord, path: string, flags: number): Step<Handle>;
+  /** Called once the last descriptor is gone, when its blocked tasks have been told. */
+  close(file: OpenFile<Handle>): Step<void>;
+  delete(device: DeviceRecord, path: string): Step<void>;
+  read(file: OpenFile<Handle>, max: number): Step<Buffer>;
+  /** `data` is the driver's to keep. */
+  write(file: OpenFile<Handle>, data: Buffer): Step<number>;
+  /** Rule Q6: everything else, select included. Throw `unsupported(request)` for what does not apply. */
+  ioctl(file: OpenFile<Handle>, request: number, argument: unknown): Step<unknown>;
+}

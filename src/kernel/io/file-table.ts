@@ -1,0 +1,85 @@
+import { ErrnoError, type Errno } from '../errno.js';
+import type { OpenFile } from './driver.js';
+
+export interface SharedFile extends OpenFile {
+  descriptors: number;
+  /** Its device was removed: all calls but `close` fail. */
+  revoked: boolean;
+}
+
+/** A blocked call or a select, to be told when its descriptor goes away. */
+export interface DescriptorUser {
+  abort(code: Errno): void;
+}
+
+/** One use of a slot. When the number is taken again it is a new `Descriptor`, so old users never see the new file. */
+export class Descriptor {
+  private readonly users: DescriptorUser[] = [];
+
+  constructor(
+    readonly fd: number,
+    readonly file: SharedFile,
+  ) {}
+
+  addUser(user: DescriptorUser): void {
+    this.users.push(user);
+  }
+
+  removeUser(user: DescriptorUser): void {
+    const index = this.users.lastIndexOf(user);
+    if (index < 0) return;
+    this.users.copyWithin(index, index + 1).pop();
+  }
+
+  abortUsers(code: Errno): void {
+    for (const user of this.users.splice(0)) user.abort(code);
+  }
+}
+
+/** Rule Q4: a descriptor is an index into this table, which all of a board's tasks share. */
+export class FileTable {
+  /** Null while an `open` that has taken the slot is still in its driver. */
+  private readonly slots: (Descriptor | null | undefined)[] = [];
+
+  constructor(readonly capacity: number) {}
+
+  get descriptors(): Descriptor[] {
+    return this.slots.filter((slot) => slot instanceof Descriptor);
+  }
+
+  find(fd: number): Descriptor | undefined {
+    return typeof fd === 'number' ? (this.slots[fd] ?? undefined) : undefined;
+  }
+
+  get(fd: number): Descriptor {
+    const descriptor = this.find(fd);
+    if (!descriptor) throw new ErrnoError('EBADF');
+    return descriptor;
+  }
+
+  /** The lowest free number. Throws EMFILE if there is none. */
+  nextFree(): number {
+    let fd = 0;
+    while (this.slots[fd] !== undefined) fd++;
+    if (fd >= this.capacity) throw new ErrnoError('EMFILE', `limits.files is ${this.capacity}`);
+    return fd;
+  }
+
+  /** Holds the lowest free number until `install` or `release`. */
+  reserve(): number {
+    const fd = this.nextFree();
+    this.slots[fd] = null;
+    return fd;
+  }
+
+  install(fd: number, file: SharedFile): void {
+    file.descriptors++;
+    this.slots[fd] = new Descriptor(fd, file);
+  }
+
+  release(fd: number): void {
+    const file = this.slots[fd]?.file;
+    if (file) file.descriptors--;
+    this.slots[fd] = undefined;
+  }
+}

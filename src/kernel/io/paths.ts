@@ -1,0 +1,132 @@
+import { O_CREAT, O_EXCL } from '../constants.js';
+import { complete, type Op, type Step } from '../core/op.js';
+import { ErrnoError, isErrno } from '../errno.js';
+import type { Place } from './device-list.js';
+import type { Device, OpenFile, Stat } from './driver.js';
+import type { IoSystem } from './io-system.js';
+import { FIOMKDIR, FIOREADDIR, FIORENAME, FIORMDIR, FIOSTAT, O_PATH, type Request } from './requests.js';
+
+// The calls that take a path. Outside mount points the tree is made of the devices' names, and cannot be written to.
+
+export function open(io: IoSystem, path: string, flags: number): Op<number> {
+  const { device, rest } = deviceAt(io, path);
+  if (flags & O_CREAT && flags & O_EXCL && rest === '') throw new ErrnoError('EEXIST', path);
+  return naming(path, io.open(device, rest, flags));
+}
+
+export function remove(io: IoSystem, path: string): Op<void> {
+  const { device, rest } = deviceAt(io, path);
+  return naming(path, deleteAt(io, device, rest));
+}
+
+export function* stat(io: IoSystem, path: string): Op<Stat> {
+  const place = placeOf(io, path);
+  if (!place.device) return { type: 'directory', size: 0 };
+  if (place.device.type !== 'directory') return { type: place.device.type, size: 0 };
+  return yield* naming(path, control(io, place, FIOSTAT, undefined));
+}
+
+export function* fstat(io: IoSystem, fd: number): Op<Stat> {
+  const { device } = io.files.get(fd).file;
+  try {
+    return yield* complete(io.ioctl(fd, FIOSTAT, undefined));
+  } catch (error) {
+    if (!isErrno(error, 'ENOTTY')) throw error;
+    return { type: device.type, size: 0 };
+  }
+}
+
+export function* readdir(io: IoSystem, path: string): Op<string[]> {
+  const place = placeOf(io, path);
+  if (!place.device) return io.devices.namesIn(place.folder);
+  if (!isMounted(place)) throw new ErrnoError('ENOTDIR', path);
+  const names = yield* naming(path, control(io, place, FIOREADDIR, undefined));
+  return [...new Set([...names, ...io.devices.namesIn(normalise(place.device.name + place.rest))])];
+}
+
+export function mkdir(io: IoSystem, path: string): Op<void> {
+  const place = io.devices.locate(path);
+  if (place && isMounted(place)) return naming(path, control(io, place, FIOMKDIR, undefined));
+  if (place) throw new ErrnoError('EEXIST', path);
+  throw cannotCreate(io, path);
+}
+
+export function rmdir(io: IoSystem, path: string): Op<void> {
+  const place = placeOf(io, path);
+  if (!isMounted(place)) throw new ErrnoError(place.device ? 'ENOTDIR' : 'EBUSY', path);
+  return naming(path, control(io, place, FIORMDIR, undefined));
+}
+
+export function rename(io: IoSystem, from: string, to: string): Op<void> {
+  const source = placeOf(io, from);
+  const target = io.devices.locate(to);
+  if (!isMounted(source)) throw new ErrnoError('EPERM', from);
+  if (!target && !parentExists(io, to)) throw new ErrnoError('ENOENT', to);
+  if (target?.device !== source.device) throw new ErrnoError('EXDEV', `${from} to ${to}`);
+  return naming(`${from} to ${to}`, control(io, source, FIORENAME, target.rest));
+}
+
+/** Rule Q6 for a path: open it with `O_PATH`, ioctl, close. */
+export function* control<Argument, Result>(
+  io: IoSystem,
+  { device, rest }: { device: Device; rest: string },
+  request: Request<Argument, Result>,
+  argument: Argument,
+): Op<Result> {
+  const driver = io.drivers.get(device.driverNumber);
+  const handle = yield* complete(driver.open(device, rest, O_PATH));
+  const file: OpenFile = { device, handle, flags: O_PATH, name: device.name + rest };
+  try {
+    return yield* complete(driver.ioctl(file, request, argument) as Step<Result>);
+  } finally {
+    yield* complete(driver.close(file));
+  }
+}
+
+/** An absolute path with no `.`, `..` or doubled slash. */
+export function normalise(path: string): string {
+  const parts: string[] = [];
+  for (const part of path.split('/')) {
+    if (part === '..') parts.pop();
+    else if (part !== '' && part !== '.') parts.push(part);
+  }
+  return `/${parts.join('/')}`;
+}
+
+function* deleteAt(io: IoSystem, device: Device, rest: string): Op<void> {
+  yield* complete(io.drivers.get(device.driverNumber).delete(device, rest));
+}
+
+/** Adds the path to an error that does not say what it is about. */
+function* naming<T>(path: string, op: Op<T>): Op<T> {
+  try {
+    return yield* op;
+  } catch (error) {
+    throw isErrno(error) && error.detail === undefined ? new ErrnoError(error.code, path) : error;
+  }
+}
+
+function isMounted(place: Place): place is { device: Device; rest: string } {
+  return place.device?.type === 'directory';
+}
+
+function placeOf(io: IoSystem, path: string): Place {
+  const place = io.devices.locate(path);
+  if (!place) throw io.devices.missing(path);
+  return place;
+}
+
+function deviceAt(io: IoSystem, path: string): { device: Device; rest: string } {
+  const place = placeOf(io, path);
+  if (!place.device) throw new ErrnoError('EISDIR', path);
+  return place;
+}
+
+function parentExists(io: IoSystem, path: string): boolean {
+  return path !== '' && io.devices.locate(normalise(`${path}/..`)) !== undefined;
+}
+
+function cannotCreate(io: IoSystem, path: string): ErrnoError {
+  const missing = io.devices.missing(path);
+  return missing.code === 'ENOENT' && parentExists(io, path) ? new ErrnoError('EROFS', path) : missing;
+}

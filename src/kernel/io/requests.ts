@@ -1,0 +1,36 @@
+import { ErrnoError } from '../errno.js';
+import type { Stat } from './driver.js';
+
+/** An ioctl request's number, which also carries the types of its argument and result. */
+export type Request<Argument, Result> = number & { readonly signature?: (argument: Argument) => Result };
+
+/** Opens a path only to name it in an ioctl. Nothing is looked up yet, and no descriptor is used. */
+export const O_PATH = 0o10000000;
+
+// Rule Q6: the calls that are not among a driver's seven routines. The high byte names the family.
+
+/** Adds a watch to the driver's select list. Both take a watch and never block. */
+export const FIOSELECT = 0xf001;
+export const FIOUNSELECT = 0xf002;
+
+export const FIOSEEK: Request<{ offset: number; whence: number }, number> = 0xf101;
+export const FIOTRUNCATE: Request<number, void> = 0xf102;
+export const FIOSYNC: Request<undefined, void> = 0xf103;
+/** On an open file, or on one opened with `O_PATH`. Without it, the device's type stands. */
+export const FIOSTAT: Request<undefined, Stat> = 0xf104;
+
+// On a file opened with O_PATH, below a mount point.
+/** Takes the new path below the same device. */
+export const FIORENAME: Request<string, void> = 0xf201;
+export const FIOMKDIR: Request<undefined, void> = 0xf202;
+export const FIORMDIR: Request<undefined, void> = 0xf203;
+export const FIOREADDIR: Request<undefined, string[]> = 0xf204;
+
+export const SOCKET_REQUESTS = 0xf300;
+
+/** The error that Linux gives when a request does not apply to a kind of file. */
+export function unsupported(request: number): ErrnoError {
+  if (request === FIOSEEK) return new ErrnoError('ESPIPE');
+  if (request === FIOTRUNCATE || request === FIOSYNC) return new ErrnoError('EINVAL');
+  return new ErrnoError(request >> 8 === SOCKET_REQUESTS >> 8 ? 'ENOTSOCK' : 'ENOTTY');
+}

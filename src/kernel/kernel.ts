@@ -1,0 +1,75 @@
+import { InterruptTable } from './core/interrupt-table.js';
+import { Memory } from './core/memory.js';
+import type { Scheduler } from './core/scheduler.js';
+import { TaskTable, type TaskFaults } from './core/task-table.js';
+import { ErrnoError } from './errno.js';
+import type { Clock } from './hal/clock.js';
+import type { OpenFile } from './io/driver.js';
+import { IoSystem, type IoLimits } from './io/io-system.js';
+import type { Random } from './random.js';
+import type { Tracer } from './trace/tracer.js';
+
+/** What a kernel needs from its board, apart from the devices that its drivers are given. */
+export interface Platform extends TaskFaults {
+  readonly name: string;
+  readonly clock: Clock;
+  readonly trace: Tracer;
+  /** The board's stream. It runs on across reboots. */
+  readonly random: Random;
+  /** Cuts the power and restores it, once the running task has stopped. */
+  requestReboot(): void;
+}
+
+type ServiceType<Service> = abstract new (...parameters: never[]) => Service;
+
+/**
+ * One boot of one board. Rules Q1 and Q2: the nano kernel and the I/O system are always there, and each chosen
+ * component's init routine then adds its drivers, devices and services.
+ */
+export class Kernel {
+  readonly board: string;
+  readonly clock: Clock;
+  readonly trace: Tracer;
+  readonly memory = new Memory();
+  readonly tasks: TaskTable;
+  readonly scheduler: Scheduler;
+  readonly interrupts: InterruptTable;
+  readonly io: IoSystem;
+  /** Where `print` goes, whatever becomes of descriptor 1. Absent on a board with no serial component. */
+  console: OpenFile | undefined = undefined;
+  private readonly services: object[] = [];
+
+  constructor(
+    readonly platform: Platform,
+    limits: IoLimits,
+  ) {
+    this.board = platform.name;
+    this.clock = platform.clock;
+    this.trace = platform.trace;
+    this.tasks = new TaskTable(this.board, this.clock, this.trace, this.memory, platform);
+    this.scheduler = this.tasks.scheduler;
+    this.interrupts = new InterruptTable(this.scheduler);
+    this.io = new IoSystem(this.tasks, this.memory, limits);
+  }
+
+  /** Offers the part of a component that is not reached through a descriptor. Its `halt()`, if any, runs at a power cut. */
+  provide(service: object): void {
+    this.services.push(service);
+  }
+
+  find<Service>(type: ServiceType<Service>): Service | undefined {
+    return this.services.find((service) => service instanceof type) as Service | undefined;
+  }
+
+  /** Throws ENOSYS if the board was assembled without `component`. */
+  require<Service>(type: ServiceType<Service>, component: string): Service {
+    const service = this.find(type);
+    if (!service) throw new ErrnoError('ENOSYS', `this board has no ${component} component`);
+    return service;
+  }
+
+  halt(): void {
+    this.tasks.halt();
+    for (const service of this.services as { halt?(): void }[]) service.halt?.();
+  }
+}

@@ -1,0 +1,44 @@
+import { once } from 'node:events';
+import { createServer, type AddressInfo, type Socket } from 'node:net';
+import { messageOf } from '../../common/printable.js';
+import { UsageError } from '../../common/usage-error.js';
+import type { Listening } from '../endpoint.js';
+import type { ExposeSpec } from '../specs.js';
+
+const REASONS: Readonly<Record<string, string>> = {
+  EADDRINUSE: 'the port is already in use; stop what uses it, or leave out "host" to get a free one',
+  EACCES: 'permission denied; ports below 1024 need root',
+  EADDRNOTAVAIL: 'this machine has no such address',
+  EMFILE: 'the process has no descriptors left; raise the limit with "ulimit -n"',
+};
+
+export function cannotExpose(spec: ExposeSpec, error: unknown): UsageError {
+  const reason = REASONS[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
+  const what = `${spec.board} ${spec.protocol} ${spec.port}`;
+  return new UsageError(`${spec.where}: cannot expose ${what} on ${spec.bind}:${spec.hostPort}: ${reason}`);
+}
+
+/**
+ * Listens on loopback or where `spec` says. Clients come half-open and without delay; an error just closes one.
+ * `onError` hears of connections that the host could not accept.
+ */
+export async function listenTcp(
+  { bind, hostPort }: Pick<ExposeSpec, 'bind' | 'hostPort'>,
+  onClient: (client: Socket) => void,
+  onError: (error: Error) => void,
+): Promise<Listening> {
+  const clients = new Set<Socket>();
+  const server = createServer({ allowHalfOpen: true, noDelay: true }, (client) => {
+    clients.add(client);
+    client.on('error', () => client.destroy()).on('close', () => clients.delete(client));
+    onClient(client);
+  });
+  await once(server.listen({ port: hostPort, host: bind, backlog: 4096 }), 'listening');
+  server.on('error', onError);
+  const { address, port } = server.address() as AddressInfo;
+  const close = async (): Promise<void> => {
+    for (const client of clients) client.destroy();
+    await new Promise((resolve) => server.close(resolve));
+  };
+  return { address, port, close };
+}

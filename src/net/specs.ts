@@ -1,0 +1,68 @@
+export type SerialPortName = 'tty0' | 'tty1';
+
+/** How a network link behaves, the same in both directions. */
+export interface LinkProperties {
+  /** Milliseconds, one way. */
+  delay: number;
+  /** Each packet's delay differs by up to this many milliseconds, either way. */
+  jitter: number;
+  /** Probabilities, from 0 to 1. */
+  loss: number;
+  duplicate: number;
+  /** Bits a second; Infinity for no limit. */
+  rate: number;
+  /** How many packets may wait for a link with a rate before datagrams are dropped. */
+  queue: number;
+}
+
+/** Between boards that no rule names. A rule's missing keys come from here too. */
+export const DEFAULT_LINK: Readonly<LinkProperties> = {
+  delay: 0.1,
+  jitter: 0,
+  loss: 0,
+  duplicate: 0,
+  rate: Infinity,
+  queue: 100,
+};
+
+/** The last rule that names a pair wins, whole. Patterns match boards only; `host` and remotes must be named. */
+export interface LinkRule extends LinkProperties {
+  between: readonly [ReadonlySet<string>, ReadonlySet<string>];
+}
+
+export interface CableEnd {
+  board: string;
+  port: SerialPortName;
+  /** The port's rate at boot. */
+  baud: number;
+}
+
+export interface CableSpec {
+  ends: readonly [CableEnd, CableEnd];
+  /** The probability that any one bit is flipped. */
+  bitErrors: number;
+}
+
+interface Exposure {
+  board: string;
+  /** The host's address and port; port 0 asks for a free one. */
+  bind: string;
+  hostPort: number;
+  /** `file:line:column`, for the message when the port is busy. */
+  where: string;
+}
+
+export interface SocketExposeSpec extends Exposure {
+  protocol: 'udp' | 'tcp';
+  port: number;
+}
+
+export interface SerialExposeSpec extends Exposure {
+  protocol: 'serial';
+  port: SerialPortName;
+  rfc2217: boolean;
+  /** Whether a new client first gets the port's recent output. */
+  history: boolean;
+}
+
+export type ExposeSpec = SocketExposeSpec | SerialExposeSpec;

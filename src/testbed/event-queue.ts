@@ -1,0 +1,142 @@
+import type { Clock, Micros, Timer } from '../kernel/hal/clock.js';
+
+const UNQUEUED = -1;
+const IMMEDIATE = -2;
+
+export class QueuedEvent implements Timer {
+  /** Its place in the heap, or one of the two marks above. */
+  index = UNQUEUED;
+  nextImmediate: QueuedEvent | undefined = undefined;
+  /** For a task's timeout in a live run: the wall-clock time before which it must not fire. */
+  notBefore = 0;
+
+  constructor(
+    private readonly queue: EventQueue,
+    readonly time: Micros,
+    readonly order: number,
+    readonly action: () => void,
+  ) {}
+
+  cancel(): void {
+    this.queue.remove(this);
+  }
+}
+
+/**
+ * Owns simulated time: events are ordered by time, then by insertion. Those for later are in a heap. Those for the
+ * present instant, about half of all, wait in a plain list behind whatever the heap already has for it.
+ */
+export class EventQueue implements Clock {
+  now: Micros = 0;
+  /** How many events have run. With `now`, it is a place in the dispatch order. */
+  dispatched = 0;
+  private readonly heap: QueuedEvent[] = [];
+  private readonly housekeeping = new Map<QueuedEvent, () => boolean>();
+  private firstImmediate: QueuedEvent | undefined = undefined;
+  private lastImmediate: QueuedEvent | undefined = undefined;
+  private inserted = 0;
+
+  /** @param wallClock In milliseconds; only a live run has one. */
+  constructor(private readonly wallClock?: () => number) {}
+
+  /** The event that runs next. */
+  get head(): QueuedEvent | undefined {
+    while (this.firstImmediate?.index === UNQUEUED) this.shiftImmediate(this.firstImmediate);
+    const later = this.heap[0];
+    return later?.time === this.now ? later : (this.firstImmediate ?? later);
+  }
+
+  /** True when nothing is left but housekeeping that can change nothing. */
+  get isSpent(): boolean {
+    if (this.heap.length > this.housekeeping.size || this.head?.index === IMMEDIATE) return false;
+    for (const isFutile of this.housekeeping.values()) if (!isFutile()) return false;
+    return this.firstImmediate === undefined;
+  }
+
+  at(time: Micros, action: () => void): QueuedEvent {
+    const event = new QueuedEvent(this, time, this.inserted++, action);
+    if (time > this.now) {
+      this.siftUp(event, this.heap.length);
+      return event;
+    }
+    event.index = IMMEDIATE;
+    if (this.lastImmediate) this.lastImmediate.nextImmediate = event;
+    else this.firstImmediate = event;
+    this.lastImmediate = event;
+    return event;
+  }
+
+  timeout(time: Micros, action: () => void): Timer {
+    const event = this.at(time, action);
+    if (this.wallClock && time > this.now) event.notBefore = this.wallClock() + (time - this.now) / 1000;
+    return event;
+  }
+
+  background(time: Micros, action: () => void, isFutile: () => boolean): Timer {
+    const event = this.at(time, action);
+    if (event.index !== IMMEDIATE) this.housekeeping.set(event, isFutile);
+    return event;
+  }
+
+  /** Moves time to `head`, which must be the present head, and runs it. */
+  dispatch(head: QueuedEvent): void {
+    if (head.index === IMMEDIATE) this.shiftImmediate(head);
+    this.remove(head);
+    if (head.time > this.now) this.now = head.time;
+    this.dispatched++;
+    head.action();
+  }
+
+  remove(event: QueuedEvent): void {
+    const { index } = event;
+    event.index = UNQUEUED;
+    if (index < 0) return;
+    if (this.housekeeping.size > 0) this.housekeeping.delete(event);
+    const last = this.heap.pop();
+    if (!last || last === event) return;
+    this.siftDown(last, index);
+    if (last.index === index) this.siftUp(last, index);
+  }
+
+  private shiftImmediate(first: QueuedEvent): void {
+    this.firstImmediate = first.nextImmediate;
+    first.nextImmediate = undefined;
+    if (!this.firstImmediate) this.lastImmediate = undefined;
+  }
+
+  private siftUp(event: QueuedEvent, from: number): void {
+    let index = from;
+    while (index > 0) {
+      const parentIndex = (index - 1) >> 1;
+      const parent = this.heap[parentIndex] as QueuedEvent;
+      if (!isBefore(event, parent)) break;
+      this.place(parent, index);
+      index = parentIndex;
+    }
+    this.place(event, index);
+  }
+
+  private siftDown(event: QueuedEvent, from: number): void {
+    const { heap } = this;
+    let index = from;
+    for (let childIndex = 2 * index + 1; childIndex < heap.length; childIndex = 2 * index + 1) {
+      let child = heap[childIndex] as QueuedEvent;
+      if (childIndex + 1 < heap.length && isBefore(heap[childIndex + 1] as QueuedEvent, child)) {
+        child = heap[++childIndex] as QueuedEvent;
+      }
+      if (!isBefore(child, event)) break;
+      this.place(child, index);
+      index = childIndex;
+    }
+    this.place(event, index);
+  }
+
+  private place(event: QueuedEvent, index: number): void {
+    this.heap[index] = event;
+    event.index = index;
+  }
+}
+
+function isBefore(a: QueuedEvent, b: QueuedEvent): boolean {
+  return a.time < b.time || (a.time === b.time && a.order < b.order);
+}

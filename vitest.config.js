@@ -1,0 +1,17 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const project = (name, include, exclude) => ({ extends: true, test: { name, include, exclude } });
+
+export default defineConfig({
+  resolve: { alias: { 'qplus-testbed': fileURLToPath(new URL('src/index.ts', import.meta.url)) } },
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    projects: [
+      project('unit', ['test/**/*.test.ts'], ['test/tools/**', 'test/fixtures/**']),
+      // These need programs besides Node; .ci/run installs them.
+      project('tools', ['test/tools/**/*.test.ts'], []),
+    ],
+  },
+});
