@@ -1,0 +1,74 @@
+// Schemas for the values of a topology and of built-in programs' options.
+//
+// A YAML file's scalars arrive as the text that was typed, so `5` is a duration with no unit and `1.10` keeps
+// its zero. Use these for every scalar: z.number() and z.boolean() would refuse that text.
+
+import { z } from 'zod';
+import { parseDuration, parseFlag, parseInteger, parseProbability, parseRate, parseSize } from './units.js';
+import { UsageError } from './usage-error.js';
+
+export { parseDuration };
+
+export type Scalar<Output> = z.ZodType<Output, string | number | boolean>;
+
+const isScalar = (value: unknown): boolean => ['string', 'number', 'boolean'].includes(typeof value);
+
+/**
+ * One value, read by a `parse` that throws UsageError. `title` names its kind in `--help` and in messages, and
+ * `json` describes it to editors.
+ */
+export function scalar<Output>(
+  title: string,
+  json: Record<string, unknown>,
+  parse: (value: string | number) => Output,
+): Scalar<Output> {
+  return z
+    .transform((input: string | number | boolean, context) => {
+      if (!isScalar(input)) {
+        context.issues.push({ code: 'invalid_type', expected: title, input });
+        return z.NEVER;
+      }
+      try {
+        return parse(typeof input === 'boolean' ? String(input) : input);
+      } catch (error) {
+        if (!(error instanceof UsageError)) throw error;
+        context.issues.push({ code: 'custom', message: error.message, input });
+        return z.NEVER;
+      }
+    })
+    .meta({ title, ...json });
+}
+
+const WITH_UNIT = { type: 'string', pattern: String.raw`^\s*[\d.][\d._]*\s*\D|^0$` };
+
+/** To milliseconds. Text needs a unit, but for `0`; a number in a topology given as an object is milliseconds. */
+export const duration = scalar('duration', { anyOf: [WITH_UNIT, { const: 0 }] }, parseDuration);
+
+/** To bytes. */
+export const size = scalar('size', { type: ['string', 'integer'] }, parseSize);
+
+/** To bits a second. */
+export const rate = scalar('rate', WITH_UNIT, parseRate);
+
+/** To a fraction from 0 to 1. */
+export const probability = scalar('probability', { type: ['string', 'number'] }, parseProbability);
+
+export function integer(min: number, max = Number.MAX_SAFE_INTEGER, title = 'number'): Scalar<number> {
+  const maximum = Math.min(max, Number.MAX_SAFE_INTEGER);
+  const anyOf = [
+    { type: 'integer', minimum: min, maximum },
+    { type: 'string', pattern: String.raw`^\s*-?\d[\d_]*\s*$` },
+  ];
+  return scalar(title, { anyOf }, (value) => parseInteger(value, min, max));
+}
+
+export const port = integer(1, 65535, 'port');
+
+export const flag = scalar('flag', { type: ['boolean', 'string'] }, parseFlag);
+
+export const text = scalar('text', { type: ['string', 'number', 'boolean'] }, String);
+
+/** A board, a remote, `host` or an IPv4 address. A name is checked against the topology. */
+export const peerName = scalar('peer', { type: ['string', 'number'] }, (value) =>
+  String(value).trim().normalize('NFC'),
+);
