@@ -1,0 +1,37 @@
+export const TRACE_FORMAT = 'qplus-trace';
+export const TRACE_VERSION = 1;
+
+export interface NamedAddress {
+  name: string;
+  /** A simulated address. */
+  address: string;
+}
+
+/** A link rule. The last one that names a pair of boards wins. */
+export interface HeaderLink {
+  between: [string[], string[]];
+  /** Milliseconds. */
+  delay: number;
+  jitter: number;
+  /** Probabilities, from 0 to 1. */
+  loss: number;
+  duplicate: number;
+  /** Bits a second, or null for no limit. */
+  rate: number | null;
+}
+
+/** The first line of a trace. Like the events, it holds no wall-clock value and no host port. */
+export interface TraceHeader {
+  type: 'header';
+  format: typeof TRACE_FORMAT;
+  version: typeof TRACE_VERSION;
+  name: string;
+  network: 'host' | 'virtual';
+  seed: number;
+  boards: NamedAddress[];
+  /** The ends of each serial cable, such as `hub/tty1`. */
+  cables: [string, string][];
+  links: HeaderLink[];
+  /** The aliases of `host` and the remotes. */
+  outside: NamedAddress[];
+}

@@ -1,0 +1,139 @@
+import type { Cause } from '../kernel/trace/base.js';
+import type { TraceEvent } from '../kernel/trace/events.js';
+import type { ReadyDescriptor, SelectWakeEvent } from '../kernel/trace/kernel-events.js';
+
+/**
+ * Where a wake-up began, by `type`:
+ * - `syscall`: a task's call;
+ * - `net.send` or `serial.send`: a machine outside, or a board's kernel answering with no call of its own;
+ * - `serial.input` or `stimulus`: input from outside, where `board` is the board that it came to;
+ * - `timer`, `task.exit`, `power` and the like: that event;
+ * - `select.wait`: nothing had to happen, as with room to write on an idle port.
+ */
+export interface Origin {
+  board: string;
+  task?: string | undefined;
+  type: TraceEvent['type'];
+  time: number;
+}
+
+export interface ReadyOrigin extends ReadyDescriptor {
+  /** Of the packet that made it ready, if one did. */
+  protocol?: 'udp' | 'tcp' | undefined;
+  /** Undefined if the cause came before the first event observed, or is forgotten. */
+  origin: Origin | undefined;
+  /** Milliseconds from the origin to the wake-up. Undefined if nothing had to happen. */
+  latency: number | undefined;
+}
+
+type Protocol = ReadyOrigin['protocol'];
+
+const RECENT = 2 ** 18;
+const OVERDUE = 2 ** 16;
+const [UDP, TCP, AWAITED] = [1, 2, 4];
+
+/**
+ * Carries each chain's origin forward from event to event, so a wake-up's is known at once. It remembers the last
+ * 262,144 events, in columns so that none is kept alive, and beyond them 65,536 or more whose effect has yet to come.
+ */
+export class Origins {
+  private readonly ids = new Float64Array(RECENT);
+  private readonly times = new Float64Array(RECENT);
+  private readonly flags = new Uint8Array(RECENT);
+  private readonly boards = new Array<string>(RECENT);
+  private readonly tasks = new Array<string | undefined>(RECENT);
+  private readonly types = new Array<Origin['type']>(RECENT);
+  private overdue = new Map<number, Origin & { flags: number }>();
+  private longOverdue = this.overdue;
+
+  observe(event: TraceEvent): void {
+    switch (event.type) {
+      case 'task.run':
+      case 'task.stop':
+      case 'select.wake':
+        return;
+      case 'syscall':
+        return this.store(event.id, event, event.call === 'write' || event.call === 'close' ? AWAITED : 0);
+      case 'select.wait':
+      case 'timer':
+        return this.store(event.id, event, 0);
+      case 'net.send':
+        return this.send(event, AWAITED | (event.protocol === 'udp' ? UDP : TCP));
+      case 'serial.send':
+        return this.send(event, AWAITED);
+      case 'net.deliver':
+      case 'irq':
+      case 'flash.start':
+      case 'serial.input':
+        return this.inherit(event, AWAITED);
+      default:
+        return this.inherit(event, 0);
+    }
+  }
+
+  /** One entry for each of `wake.ready`. */
+  of(wake: SelectWakeEvent): ReadyOrigin[] {
+    return wake.ready.map(({ fd, for: set, kind }, index) => {
+      const known = this.recall(wake.causes?.[index] ?? wake.cause);
+      const origin = known && { board: known.board, task: known.task, type: known.type, time: known.time };
+      const latency = origin && origin.type !== 'select.wait' ? elapsed(origin, wake) : undefined;
+      return { fd, for: set, kind, protocol: protocolOf(known?.flags ?? 0), origin, latency };
+    });
+  }
+
+  /** What a board sends in answer to another begins a chain of its own, so the origin is always the last sender. */
+  private send(event: TraceEvent, flags: number): void {
+    const known = this.recall(event.cause);
+    this.store(event.id, known?.board === event.board ? known : event, flags);
+  }
+
+  private inherit(event: TraceEvent, flags: number): void {
+    if (event.cause === undefined) return this.store(event.id, event, flags);
+    // One serial.send is received in many pieces, and a stalled packet is still to come.
+    const known = this.recall(event.cause, event.type === 'serial.receive' || event.type === 'net.stall');
+    if (known) this.store(event.id, known, flags | (known.flags & (UDP | TCP)));
+  }
+
+  private recall(id: Cause, isStillAwaited = false): (Origin & { flags: number }) | undefined {
+    if (id === undefined) return undefined;
+    const slot = id & (RECENT - 1);
+    if (this.ids[slot] !== id) return this.overdue.get(id) ?? this.longOverdue.get(id);
+    if (!isStillAwaited) this.flags[slot] = (this.flags[slot] as number) & ~AWAITED;
+    return this.read(slot);
+  }
+
+  private read(slot: number): Origin & { flags: number } {
+    return {
+      board: this.boards[slot] as string,
+      task: this.tasks[slot],
+      type: this.types[slot] as Origin['type'],
+      time: this.times[slot] as number,
+      flags: this.flags[slot] as number,
+    };
+  }
+
+  private store(id: number, origin: Origin, flags: number): void {
+    const slot = id & (RECENT - 1);
+    if ((this.flags[slot] as number) & AWAITED) this.keepLonger(slot);
+    this.ids[slot] = id;
+    this.flags[slot] = flags;
+    this.boards[slot] = origin.board;
+    this.tasks[slot] = origin.task;
+    this.types[slot] = origin.type;
+    this.times[slot] = origin.time;
+  }
+
+  private keepLonger(slot: number): void {
+    if (this.overdue.size === OVERDUE) [this.longOverdue, this.overdue] = [this.overdue, new Map()];
+    this.overdue.set(this.ids[slot] as number, this.read(slot));
+  }
+}
+
+function protocolOf(flags: number): Protocol {
+  return flags & UDP ? 'udp' : flags & TCP ? 'tcp' : undefined;
+}
+
+/** Milliseconds between two events, free of floating-point dust. */
+export function elapsed(from: { time: number }, to: { time: number }): number {
+  return Math.round((to.time - from.time) * 1000) / 1000;
+}
