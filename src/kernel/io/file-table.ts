@@ -65,6 +65,12 @@ export class FileTable {
     return fd;
   }
 
+  /** Throws EMFILE unless `count` numbers are free. */
+  requireFree(count: number): void {
+    const taken = this.slots.filter((slot) => slot !== undefined).length;
+    if (taken + count > this.capacity) throw new ErrnoError('EMFILE', `limits.files is ${this.capacity}`);
+  }
+
   /** Holds the lowest free number until `install` or `release`. */
   reserve(): number {
     const fd = this.nextFree();

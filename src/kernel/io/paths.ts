@@ -66,6 +66,22 @@ export function rename(io: IoSystem, from: string, to: string): Op<void> {
   return naming(`${from} to ${to}`, control(io, source, FIORENAME, target.rest));
 }
 
+/**
+ * Checks that a new device may take `path`, and gives its name. Below a mount point its folder must exist; elsewhere
+ * the folders on the way come into being with it.
+ */
+export function* claim(io: IoSystem, path: string): Op<string> {
+  const place = io.devices.locate(path);
+  if (place && (!isMounted(place) || (yield* exists(io, path)))) throw new ErrnoError('EEXIST', path);
+  if (path === '' || /\/\.{0,2}$/.test(path)) throw new ErrnoError('ENOENT', path);
+  if (place) yield* stat(io, path.replace(/[^/]*$/, '.'));
+  else if (io.devices.missing(path).code === 'ENODEV') throw io.devices.missing(path);
+  // Another task may have taken the name while the file system was asked.
+  const name = normalise(path);
+  if (io.devices.find(name)) throw new ErrnoError('EEXIST', path);
+  return name;
+}
+
 /** Rule Q6 for a path: open it with `O_PATH`, ioctl, close. */
 export function* control<Argument, Result>(
   io: IoSystem,
@@ -91,6 +107,16 @@ export function normalise(path: string): string {
     else if (part !== '' && part !== '.') parts.push(part);
   }
   return `/${parts.join('/')}`;
+}
+
+function* exists(io: IoSystem, path: string): Op<boolean> {
+  try {
+    yield* stat(io, path);
+    return true;
+  } catch (error) {
+    if (isErrno(error, 'ENOENT')) return false;
+    throw error;
+  }
 }
 
 function* deleteAt(io: IoSystem, device: Device, rest: string): Op<void> {

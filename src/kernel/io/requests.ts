@@ -18,6 +18,9 @@ export const FIOTRUNCATE: Request<number, void> = 0xf102;
 export const FIOSYNC: Request<undefined, void> = 0xf103;
 /** On an open file, or on one opened with `O_PATH`. Without it, the device's type stands. */
 export const FIOSTAT: Request<undefined, Stat> = 0xf104;
+/** `read` and `write` at an offset. They leave the file's own offset alone. */
+export const FIOPREAD: Request<{ max: number; offset: number }, Buffer> = 0xf1f0;
+export const FIOPWRITE: Request<{ data: Buffer; offset: number }, number> = 0xf1f1;
 
 // On a file opened with O_PATH, below a mount point.
 /** Takes the new path below the same device. */
@@ -30,7 +33,7 @@ export const SOCKET_REQUESTS = 0xf300;
 
 /** The error that Linux gives when a request does not apply to a kind of file. */
 export function unsupported(request: number): ErrnoError {
-  if (request === FIOSEEK) return new ErrnoError('ESPIPE');
+  if (request === FIOSEEK || request === FIOPREAD || request === FIOPWRITE) return new ErrnoError('ESPIPE');
   if (request === FIOTRUNCATE || request === FIOSYNC) return new ErrnoError('EINVAL');
   return new ErrnoError(request >> 8 === SOCKET_REQUESTS >> 8 ? 'ENOTSOCK' : 'ENOTTY');
 }
