@@ -1,0 +1,51 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+
+/** The same folder whether this module runs from the source tree or from the build. */
+const BUNDLES = new URL('../../../dist/observe/page/', import.meta.url);
+
+/** One of the two pages, as a single HTML file. */
+export class PageDocument {
+  /** Only the page's own script runs, and nothing is loaded. The terminal library needs inline styles. */
+  readonly policy: string;
+  private readonly script: string;
+  private readonly style: string;
+
+  constructor(page: 'live' | 'report') {
+    this.script = readFileSync(new URL(`${page}.js`, BUNDLES), 'utf8');
+    this.style = readFileSync(new URL(`${page}.css`, BUNDLES), 'utf8');
+    this.policy = [
+      "default-src 'none'",
+      `script-src 'sha256-${createHash('sha256').update(this.script).digest('base64')}'`,
+      "style-src 'unsafe-inline'",
+      `connect-src ${page === 'live' ? "'self'" : "'none'"}`,
+      "base-uri 'none'",
+      "form-action 'none'",
+    ].join('; ');
+  }
+
+  /** `data` goes in as base64, so nothing in it can be taken for markup. */
+  html(title: string, data?: Buffer): string {
+    return `<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="${this.policy}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">
+<title>${escapeHtml(title)} · qplus</title>
+<style>${this.style}</style>
+</head>
+<body>
+<noscript>This page needs JavaScript.</noscript>
+${data ? `<script id="run" type="application/gzip">${data.toString('base64')}</script>` : ''}
+<script>${this.script}</script>
+</body>
+</html>
+`;
+  }
+}
+
+function escapeHtml(text: string): string {
+  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+}
