@@ -23,6 +23,8 @@ export interface Chain {
   latency: number;
   /** False if the chain goes further back than the events at hand, or than is told. */
   isWhole: boolean;
+  /** If the first hop is a call by a task that had just woken from a select of its own: that `select.wake`. */
+  prelude?: { id: number; sentence: string } | undefined;
 }
 
 export interface Hop {

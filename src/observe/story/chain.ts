@@ -1,0 +1,89 @@
+import { formatDuration } from '../../common/format.js';
+import type { Cause } from '../../kernel/trace/base.js';
+import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
+import type { ReadyDescriptor } from '../../kernel/trace/kernel-events.js';
+import { firstOf } from '../event-index.js';
+import { elapsed } from '../origins.js';
+import { actor, listOf, moment } from '../words.js';
+import type { Scene } from './scene.js';
+import { sentenceOf } from './sentences.js';
+import { spentBeforeWake, spentBetween } from './time-spent.js';
+import type { Chain, Hop } from './types.js';
+
+const MOST_HOPS = 24;
+
+/** The events from a wake-up's origin to the wake-up, which is the last. */
+export function causesOf(
+  scene: Scene,
+  wake: EventOf<'select.wake'>,
+  cause: Cause,
+): [TraceEvent, ...TraceEvent[]] {
+  const events: [TraceEvent, ...TraceEvent[]] = [wake];
+  for (let id = cause; id !== undefined && events.length < MOST_HOPS;) {
+    const event = scene.events.get(id);
+    if (!event) break;
+    events.unshift(event);
+    id = beginsChain(event) ? undefined : event.cause;
+  }
+  return events;
+}
+
+/** A `select.wait` has a cause, but that is only the same call again. */
+function beginsChain(event: TraceEvent): boolean {
+  return event.cause === undefined || event.type === 'select.wait';
+}
+
+export function chainOf(scene: Scene, title: string, events: TraceEvent[], ready?: ReadyDescriptor): Chain {
+  const [first, last] = [events[0], events.at(-1)] as [TraceEvent, TraceEvent];
+  const hops = events.map((event, index): Hop => {
+    const { id, time, board, task } = event;
+    const cause = events[index - 1];
+    const spent = !cause
+      ? []
+      : event.type === 'select.wake'
+        ? spentBeforeWake(scene, cause, event, ready)
+        : spentBetween(cause, event);
+    return { id, time, board, task, sentence: sentenceOf(event, scene), spent };
+  });
+  const prelude = first.type === 'syscall' ? preludeOf(scene, first) : undefined;
+  return { title, hops, latency: elapsed(first, last), isWhole: beginsChain(first), prelude };
+}
+
+/** The wake-up that the caller was serving: the last thing that it waited for. */
+function preludeOf(scene: Scene, call: EventOf<'syscall'>): Chain['prelude'] {
+  const wake = firstOf(
+    scene.recent(call, ['select.wake', 'task.stop', 'task.spawn']),
+    (event) => event.task === call.task && !(event.type === 'task.stop' && event.reason === 'preempted'),
+  );
+  if (wake?.type !== 'select.wake' || wake.reason !== 'ready') return undefined;
+  const [origin] = causesOf(scene, wake, wake.cause);
+  if (origin === wake || origin.type === 'select.wait') return undefined;
+  const labels = listOf(wake.ready.map(({ fd, kind }) => scene.label(wake, fd, kind)));
+  return {
+    id: wake.id,
+    sentence: `${actor(wake)} had itself woken at ${moment(wake.time)} for ${labels}, ${sincePhrase(origin, wake)}`,
+  };
+}
+
+/** `5 ms after box-1/sensor called sendto`. */
+export function sincePhrase(origin: TraceEvent, wake: TraceEvent): string {
+  const latency = elapsed(origin, wake);
+  return `${latency > 0 ? `${formatDuration(latency)} after` : 'as soon as'} ${deedOf(origin)}`;
+}
+
+function deedOf(origin: TraceEvent): string {
+  switch (origin.type) {
+    case 'syscall':
+      return `${actor(origin)} called ${origin.call}`;
+    case 'select.wait':
+      return `${actor(origin)} called select`;
+    case 'net.send':
+      return `${origin.board}${origin.outside ? ', outside the testbed,' : ''} sent to it`;
+    case 'serial.input':
+      return origin.source === 'typed' ? 'someone typed' : 'an outside client sent to it';
+    case 'stimulus':
+      return `interrupt line ${origin.line} was signalled`;
+    default:
+      return `${origin.type} on ${origin.board}`;
+  }
+}

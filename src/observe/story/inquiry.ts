@@ -1,0 +1,30 @@
+import type { EventOf } from '../../kernel/trace/events.js';
+import type { ReadyDescriptor } from '../../kernel/trace/kernel-events.js';
+import type { Mark, Scene } from './scene.js';
+
+/** The question why one descriptor of a select did not become ready. */
+export interface Inquiry {
+  scene: Scene;
+  wait: EventOf<'select.wait'>;
+  /** The timeout, or the end of the trace. */
+  end: Mark;
+  wants: ReadyDescriptor['for'];
+  /** The id of the task's wake-up before this select. A request sent since then may be what it awaits an answer to. */
+  roundBegan: number;
+}
+
+export interface Clue {
+  sentence: string;
+  id?: number | undefined;
+}
+
+export function groupBy<Item>(items: Item[], keyOf: (item: Item) => string): Map<string, [Item, ...Item[]]> {
+  const groups = new Map<string, [Item, ...Item[]]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group) group.push(item);
+    else groups.set(key, [item]);
+  }
+  return groups;
+}

@@ -1,0 +1,90 @@
+import { formatDuration, plural } from '../../common/format.js';
+import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
+import { DROP_REASONS, listOf, packetPhrase, READINESS } from '../words.js';
+import type { Scene } from './scene.js';
+
+const ENDINGS = { returned: 'returns', threw: 'throws', killed: 'is killed' } as const;
+
+/** What happens at one hop of a chain, on the event's own board. */
+export function sentenceOf(event: TraceEvent, scene: Scene): string {
+  switch (event.type) {
+    case 'syscall':
+      return `${event.task} calls ${event.call}${event.fd === undefined ? '' : ` on ${scene.label(event, event.fd)}`}`;
+    case 'select.wait':
+      return `${event.task} calls select ${waitPhrase(event, scene)}`;
+    case 'select.wake':
+      return `${event.task} ${event.reason === 'closed' ? 'gets an error' : 'returns'} from select`;
+    case 'irq':
+      return `${event.device} raises interrupt ${event.line}`;
+    case 'timer':
+      return `the timer of ${event.task} runs out`;
+    case 'stimulus':
+      return `the scenario or a test signals interrupt line ${event.line}`;
+    case 'power':
+      return `the power goes ${event.state}`;
+    case 'task.spawn':
+      return `task ${event.task} is spawned`;
+    case 'task.exit':
+      return `task ${event.task} ${ENDINGS[event.outcome]}`;
+    case 'link':
+      return `the ${event.ports ? 'cable' : 'link'} to ${event.peer} is ${event.state}`;
+    case 'net.send':
+    case 'net.deliver':
+    case 'net.drop':
+    case 'net.stall':
+      return packetSentence(event, scene);
+    case 'serial.send':
+    case 'serial.input':
+    case 'serial.receive':
+    case 'serial.drop':
+      return serialSentence(event);
+    case 'flash.start':
+      return `the flash chip starts to ${event.operation} ${plural(event.bytes, 'byte')} at 0x${event.offset.toString(16)}`;
+    case 'flash.done':
+      return 'the flash chip is idle again';
+    default:
+      return `${event.type} happens`;
+  }
+}
+
+/** `for fd 3 (/dev/tty1) to be readable, for at most 1 s`. */
+export function waitPhrase(wait: EventOf<'select.wait'>, scene: Scene): string {
+  const sets = (['read', 'write', 'except'] as const).filter((set) => wait[set].length > 0);
+  const wishes = sets.map((set) => {
+    const labels = wait[set].map((fd) => (wait[set].length > 2 ? `fd ${fd}` : scene.label(wait, fd)));
+    return `${listOf(labels, 6).replace(/ and (?=fd \d|\d+ more$)/, ' or ')} to be ${READINESS[set]}`;
+  });
+  const limit = wait.timeout === null ? '' : `, with a timeout of ${formatDuration(wait.timeout)}`;
+  return `${wishes.length > 0 ? `for ${wishes.join(' or ')}` : 'on no descriptor'}${limit}`;
+}
+
+function packetSentence(
+  event: EventOf<`net.${'send' | 'deliver' | 'drop' | 'stall'}`>,
+  scene: Scene,
+): string {
+  const packet = packetPhrase(event);
+  switch (event.type) {
+    case 'net.send':
+      return `${packet} leaves ${event.outside ? 'this outside machine ' : ''}for ${scene.named(event.to)}`;
+    case 'net.deliver':
+      return `it arrives from ${scene.named(event.from)}`;
+    case 'net.drop':
+      return `it is dropped: ${DROP_REASONS[event.reason]}`;
+    case 'net.stall':
+      return `it is held up: ${DROP_REASONS[event.reason]}`;
+  }
+}
+
+function serialSentence(event: EventOf<`serial.${'send' | 'input' | 'receive' | 'drop'}`>): string {
+  const bytes = plural(event.bytes, 'byte');
+  switch (event.type) {
+    case 'serial.send':
+      return `${event.port} starts to send ${bytes}`;
+    case 'serial.input':
+      return `${event.source === 'typed' ? 'someone types' : 'an outside client sends'} ${bytes} to ${event.port}`;
+    case 'serial.receive':
+      return `${event.port} has received ${bytes}`;
+    case 'serial.drop':
+      return `${event.port} loses ${bytes}: ${DROP_REASONS[event.reason]}`;
+  }
+}

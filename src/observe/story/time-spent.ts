@@ -1,0 +1,118 @@
+import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
+import type { ReadyDescriptor } from '../../kernel/trace/kernel-events.js';
+import { firstOf } from '../event-index.js';
+import { elapsed } from '../origins.js';
+import type { Scene } from './scene.js';
+import type { Spent } from './types.js';
+
+type Wake = EventOf<'select.wake'>;
+
+/** Where the time went between an event and the one that it caused. */
+export function spentBetween(cause: TraceEvent, effect: TraceEvent): Spent[] {
+  const time = elapsed(cause, effect);
+  if (effect.type !== 'net.deliver') return nonZero([{ ...placeBetween(cause, effect), time }]);
+  const { queued = 0, stalled = 0 } = effect;
+  return nonZero([
+    { on: 'queue', time: queued, phrase: "in the link's queue, behind other packets" },
+    { on: 'stalled', time: stalled, phrase: 'stalled, until it was sent again or the link was healed' },
+    { on: 'wire', time: elapsed({ time: queued + stalled }, { time }), phrase: 'on the wire' },
+  ]);
+}
+
+function placeBetween(cause: TraceEvent, effect: TraceEvent): Omit<Spent, 'time'> {
+  switch (effect.type) {
+    case 'net.send':
+      return cause.type === 'syscall' && effect.kind !== 'syn'
+        ? { on: 'queue', phrase: 'in the socket, waiting for its turn to be sent' }
+        : { on: 'stalled', phrase: 'before it was sent, or sent again' };
+    case 'serial.send':
+      return { on: 'queue', phrase: "in the port's output queue" };
+    case 'net.drop':
+    case 'net.stall':
+      return { on: 'wire', phrase: 'on the wire' };
+    case 'serial.receive':
+    case 'serial.drop':
+      return { on: 'wire', phrase: 'on the serial line' };
+    case 'flash.start':
+      return { on: 'queue', phrase: 'waiting for earlier flash operations' };
+    case 'flash.done':
+      return { on: 'flash', phrase: effect.operation === 'erase' ? 'erasing' : 'programming' };
+    case 'timer':
+      return { on: 'timer', phrase: 'asleep' };
+    default:
+      if (cause.type === 'serial.send') return { on: 'wire', phrase: 'on the serial line' };
+      if (cause.type === 'serial.receive') return { on: 'buffer', phrase: "in the UART's FIFO" };
+      return { on: 'other', phrase: 'later' };
+  }
+}
+
+/** Where the time went between the last cause and the select's return. */
+export function spentBeforeWake(
+  scene: Scene,
+  cause: TraceEvent,
+  wake: Wake,
+  ready: ReadyDescriptor | undefined,
+): Spent[] {
+  const began = elapsed({ time: wake.waited }, wake);
+  const early = elapsed(cause, { time: began });
+  const onCpu = spentOnCpu(scene, wake, Math.max(began, cause.time));
+  if (early <= 0) return onCpu;
+  const state = ready?.for === 'read' && ready.kind !== 'flash' ? 'unread in a buffer' : 'ready';
+  const call = longestCall(scene, wake, cause.time);
+  const phrase = `${state}, ${call ? `while ${wake.task} was in ${call}` : `before ${wake.task} called select`}`;
+  return [{ on: 'buffer', time: early, phrase }, ...onCpu];
+}
+
+/** The call that kept the task from its select for most of the time since `from`, if a single kind did. */
+function longestCall(scene: Scene, wake: Wake, from: number): string | undefined {
+  const times = new Map<string, number>();
+  let until = wake.time;
+  for (const { task, call, time } of scene.recent(wake, ['syscall'])) {
+    if (task !== wake.task) continue;
+    times.set(call, (times.get(call) ?? 0) + until - Math.max(time, from));
+    until = time;
+    if (time <= from) break;
+  }
+  times.delete('select');
+  return [...times].find(([, time]) => time > (wake.time - from) / 2)?.[0];
+}
+
+/** Who had the CPU from `from`, when the task could have run, until its select returned. */
+function spentOnCpu(scene: Scene, wake: Wake, from: number): Spent[] {
+  if (wake.time <= from) return [];
+  const resumed = Math.max(from, resumedAt(scene, wake) ?? from);
+  const shares = [...cpuShares(scene, wake, resumed)].reverse().map(([task, time]): Spent => {
+    if (task === undefined) return { on: 'other', time, phrase: 'before the task was woken' };
+    if (task === wake.task) return { on: 'other', time, phrase: "in the task's own calls" };
+    return { on: 'cpu', time, phrase: `waiting for the CPU behind ${task}`, behind: task };
+  });
+  const suspended = elapsed({ time: from }, { time: resumed });
+  return nonZero([{ on: 'suspended', time: suspended, phrase: 'suspended' }, ...shares]);
+}
+
+function resumedAt(scene: Scene, wake: Wake): number | undefined {
+  const run = firstOf(scene.recent(wake, ['task.run']), ({ task }) => task === wake.task);
+  const cause = run?.cause === undefined ? undefined : scene.events.get(run.cause);
+  return cause?.type === 'syscall' && cause.call === 'resume' ? cause.time : undefined;
+}
+
+/** Each task's time on the CPU, latest first; under `undefined`, the time for which none is known to have had it. */
+function cpuShares(scene: Scene, wake: Wake, from: number): Map<string | undefined, number> {
+  const shares = new Map<string | undefined, number>();
+  let until = wake.time;
+  const credit = (task: string | undefined, since: number): void => {
+    const time = elapsed({ time: since }, { time: until + (shares.get(task) ?? 0) });
+    if (until > since) shares.set(task, time);
+    until = since;
+  };
+  for (const event of scene.events.before(wake.board, wake.id, ['task.run', 'task.stop', 'task.exit'])) {
+    credit(event.type === 'task.run' ? event.task : undefined, Math.max(event.time, from));
+    if (until <= from) break;
+  }
+  credit(undefined, from);
+  return shares;
+}
+
+function nonZero(spent: Spent[]): Spent[] {
+  return spent.filter(({ time }) => time > 0);
+}

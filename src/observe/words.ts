@@ -1,0 +1,68 @@
+import { plural } from '../common/format.js';
+import type { DropReason, PacketEvent, PacketKind } from '../kernel/trace/net-events.js';
+import type { ReadyDescriptor } from '../kernel/trace/kernel-events.js';
+import type { SerialDropEvent } from '../kernel/trace/serial-events.js';
+
+export const READINESS: Readonly<Record<ReadyDescriptor['for'], string>> = {
+  read: 'readable',
+  write: 'writable',
+  except: 'in an exceptional state',
+};
+
+export const DROP_REASONS: Readonly<Record<DropReason | SerialDropEvent['reason'], string>> = {
+  loss: 'lost on the link',
+  cut: 'the link was cut',
+  'queue-full': "the link's queue was full",
+  'powered-off': 'the receiver was powered off',
+  'no-socket': 'no socket had that port',
+  'buffer-full': "the receiver's buffer was full",
+  'backlog-full': "the listener's backlog was full",
+  'host-error': "the host's socket failed",
+  overrun: 'the port overran because it was not read in time',
+  unplugged: 'the cable was unplugged',
+  framing: 'a framing error, from noise or different baud rates',
+  parity: 'a parity error',
+};
+
+const PACKETS: Readonly<Record<Exclude<PacketKind, 'datagram' | 'data'>, string>> = {
+  refused: 'a port-unreachable reply',
+  syn: 'a TCP connection request',
+  accept: 'a TCP connection acceptance',
+  ack: 'a TCP acknowledgement',
+  fin: 'a TCP end of stream',
+  reset: 'a TCP reset',
+  probe: 'a TCP probe',
+};
+
+/** A noun phrase that takes a singular verb. */
+export function packetPhrase({ kind, bytes }: PacketEvent<string>): string {
+  if (kind === 'datagram') return `a UDP datagram of ${plural(bytes, 'byte')}`;
+  return kind === 'data' ? `TCP data (${plural(bytes, 'byte')})` : PACKETS[kind];
+}
+
+/** A moment for a column, to the microsecond: `1.205100 s`. */
+export function timestamp(ms: number): string {
+  return `${(ms / 1000).toFixed(6)} s`;
+}
+
+/** A moment for a sentence: `1.2051 s`. */
+export function moment(ms: number): string {
+  return `${Number((ms / 1000).toFixed(6))} s`;
+}
+
+/** `box-1/sensor`, or the board alone. */
+export function actor({ board, task }: { board: string; task?: string | undefined }): string {
+  return task === undefined ? board : `${board}/${task}`;
+}
+
+/** `a, b and c`; past `most`, `a, b and 7 more`. */
+export function listOf(items: readonly string[], most = 4): string {
+  const shown =
+    items.length > most ? [...items.slice(0, most - 1), `${items.length - most + 1} more`] : items;
+  return shown.length > 1 ? `${shown.slice(0, -1).join(', ')} and ${shown.at(-1)}` : shown.join('');
+}
+
+export function splitEndpoint(endpoint: string): { address: string; port: number } {
+  const colon = endpoint.lastIndexOf(':');
+  return { address: endpoint.slice(0, colon), port: Number(endpoint.slice(colon + 1)) };
+}
