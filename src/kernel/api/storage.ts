@@ -1,1 +1,1 @@
-export {};
+export { MEMERASE, MEMGETINFO, type EraseInfo, type MtdInfo } from '../drivers/flash/requests.js';

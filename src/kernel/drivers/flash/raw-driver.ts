@@ -1,0 +1,122 @@
+import { invalid } from '../../arguments.js';
+import { O_ACCMODE, O_NONBLOCK, O_RDONLY } from '../../constants.js';
+import type { Op, Step } from '../../core/op.js';
+import { ErrnoError } from '../../errno.js';
+import { ERASE_BLOCK } from '../../hal/flash.js';
+import type { Driver, OpenFile } from '../../io/driver.js';
+import { FIOSEEK, FIOSYNC } from '../../io/requests.js';
+import type { SelectList } from '../../io/select-list.js';
+import type { Tracer } from '../../trace/tracer.js';
+import type { FlashBlockDriver } from './block-driver.js';
+import type { Partition } from './partition.js';
+import { MEMERASE, MEMGETINFO, type EraseInfo, type MtdInfo } from './requests.js';
+import { seek } from './seek.js';
+
+interface RawFile {
+  readonly partition: Partition;
+  position: number;
+}
+
+/**
+ * `/dev/mtd0` and so on: a partition's bytes, as they are. A write only clears bits. With `O_NONBLOCK`, a write or an
+ * erase returns once it has begun, and any use of a busy chip gives EAGAIN.
+ */
+export class RawFlashDriver implements Driver<Partition, RawFile> {
+  readonly name = 'mtd';
+  readonly kind = 'flash';
+  selects: SelectList<FlashBlockDriver> | undefined = undefined;
+
+  constructor(
+    private readonly flash: FlashBlockDriver,
+    private readonly trace: Tracer,
+  ) {}
+
+  open(partition: Partition): RawFile {
+    partition.opens++;
+    return { partition, position: 0 };
+  }
+
+  create(partition: Partition): RawFile {
+    return this.open(partition);
+  }
+
+  close({ handle }: OpenFile<RawFile>): void {
+    handle.partition.opens--;
+  }
+
+  delete(): void {
+    throw new ErrnoError('EPERM');
+  }
+
+  read({ handle, flags }: OpenFile<RawFile>, max: number): Step<Buffer> {
+    this.refuseToBlock(flags);
+    return this.flash.whenIdle(() => {
+      const { start, size } = handle.partition;
+      const data = this.flash.chip.cells.read(start + handle.position, Math.min(max, size - handle.position));
+      handle.position += data.length;
+      return data;
+    });
+  }
+
+  *write({ handle, flags }: OpenFile<RawFile>, data: Buffer): Op<number> {
+    const { partition, position } = handle;
+    if (position === partition.size) throw new ErrnoError('ENOSPC', `the end of ${partition.name}`);
+    const taken = data.subarray(0, partition.size - position);
+    if (taken.length === 0) return 0;
+    this.refuseToBlock(flags);
+    partition.user?.overwritten();
+    handle.position += taken.length;
+    if (flags & O_NONBLOCK) this.flash.chip.program(partition.start + position, taken, this.trace.cause);
+    else yield* this.flash.program(partition.start + position, taken, this.trace.cause);
+    return taken.length;
+  }
+
+  ioctl(file: OpenFile<RawFile>, request: number, argument: unknown): Step<unknown> {
+    const { size } = file.handle.partition;
+    switch (request) {
+      case MEMGETINFO:
+        return { size, erasesize: ERASE_BLOCK, writesize: 1 } satisfies MtdInfo;
+      case MEMERASE:
+        return this.erase(file, argument);
+      case FIOSEEK:
+        return seek(file.handle, argument, size, size);
+      case FIOSYNC:
+        return this.flash.whenIdle(() => undefined);
+      default:
+        return (this.selects ??= this.flash.newSelectList()).ioctl(this.flash, request, argument);
+    }
+  }
+
+  private *erase({ handle: { partition }, flags }: OpenFile<RawFile>, argument: unknown): Op<void> {
+    if ((flags & O_ACCMODE) === O_RDONLY) throw new ErrnoError('EPERM', 'not open for writing');
+    const { start, length } = blocksWithin(partition, argument);
+    if (length === 0) return;
+    this.refuseToBlock(flags);
+    const { cause } = this.trace;
+    // One that blocks goes block by block, so that other tasks get their turns.
+    const step = flags & O_NONBLOCK ? length : ERASE_BLOCK;
+    for (let at = partition.start + start, left = length; left > 0; at += step, left -= step) {
+      partition.user?.overwritten();
+      if (flags & O_NONBLOCK) this.flash.chip.erase(at, step, cause);
+      else yield* this.flash.erase(at, step, cause);
+    }
+  }
+
+  private refuseToBlock(flags: number): void {
+    if (flags & O_NONBLOCK && !this.flash.idle) throw new ErrnoError('EAGAIN', 'the flash chip is busy');
+  }
+}
+
+function blocksWithin({ size }: Partition, argument: unknown): EraseInfo {
+  const { start, length } = (argument ?? {}) as Partial<EraseInfo>;
+  if (isWholeBlocks(start) && isWholeBlocks(length) && start + length <= size) return { start, length };
+  throw invalid(
+    'the range',
+    `{ start, length } in multiples of ${ERASE_BLOCK}, within ${size} bytes`,
+    argument,
+  );
+}
+
+export function isWholeBlocks(bytes: unknown): bytes is number {
+  return typeof bytes === 'number' && bytes >= 0 && bytes % ERASE_BLOCK === 0;
+}
