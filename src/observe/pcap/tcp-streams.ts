@@ -1,0 +1,91 @@
+import type { PacketKind } from '../../kernel/trace/net-events.js';
+import { LARGEST_SEGMENT, TCP_FLAGS, type Endpoint, type Segment } from './packets.js';
+
+const { FIN, SYN, RST, PSH, ACK } = TCP_FLAGS;
+/** At least this many of the most recently active connections are remembered. */
+const GENERATION = 65_536;
+
+/** One direction of a connection. */
+interface Side {
+  readonly endpoint: Endpoint;
+  readonly initial: number;
+  next: number;
+  /** What it has acknowledged of the other side. */
+  acknowledged: number;
+  isProbed: boolean;
+}
+
+interface Connection {
+  readonly sides: [Side, Side];
+  /** Nothing but its handshake has been seen, so another `syn` is a repeat and not a new connection. */
+  isOpening: boolean;
+}
+
+/** Turns the testbed's stream packets, in order of delivery, into TCP segments with consistent numbers. */
+export class TcpStreams {
+  private recent = new Map<string, Connection>();
+  private older = new Map<string, Connection>();
+  private lastInitial = 0;
+
+  segments(kind: PacketKind, from: Endpoint, to: Endpoint, data: Buffer): Segment[] {
+    const connection = this.connection(kind, from, to);
+    const [first, second] = connection.sides;
+    const [near, far] = nameOf(first.endpoint) === nameOf(from) ? [first, second] : [second, first];
+    if (kind === 'data' || kind === 'fin' || kind === 'reset') connection.isOpening = false;
+    switch (kind) {
+      case 'syn':
+        return [segment(near, far, SYN, near.initial)];
+      case 'accept':
+        // The model has no third step of the handshake, but readers of a capture expect one.
+        return [segment(near, far, SYN | ACK, near.initial), segment(far, near, ACK)];
+      case 'data':
+        return dataSegments(near, far, data);
+      case 'fin':
+        return [segment(near, far, FIN | ACK, near.next++)];
+      case 'reset':
+        return [segment(near, far, RST | ACK)];
+      case 'probe':
+        far.isProbed = true;
+        return [segment(near, far, ACK, near.next - 1)];
+      default:
+        // An `ack` that only offers room would look like a duplicate, since windows are not captured.
+        return near.acknowledged < far.next || near.isProbed ? [segment(near, far, ACK)] : [];
+    }
+  }
+
+  private connection(kind: PacketKind, from: Endpoint, to: Endpoint): Connection {
+    const key = [nameOf(from), nameOf(to)].sort().join(' ');
+    let connection = this.recent.get(key) ?? this.older.get(key);
+    if (!connection || (kind === 'syn' && !connection.isOpening)) {
+      connection = { sides: [this.side(from), this.side(to)], isOpening: true };
+    }
+    if (this.recent.size === GENERATION) [this.older, this.recent] = [this.recent, new Map()];
+    this.recent.set(key, connection);
+    return connection;
+  }
+
+  /** A fresh initial number is how a reader tells a new connection from an old one between the same ports. */
+  private side({ address, port }: Endpoint): Side {
+    const initial = (this.lastInitial = (this.lastInitial + 0x9e3779b1) >>> 0);
+    return { endpoint: { address, port }, initial, next: initial + 1, acknowledged: 0, isProbed: false };
+  }
+}
+
+function dataSegments(near: Side, far: Side, data: Buffer): Segment[] {
+  const segments = [];
+  for (let at = 0; at < data.length; at += LARGEST_SEGMENT) {
+    const piece = data.subarray(at, at + LARGEST_SEGMENT);
+    segments.push({ ...segment(near, far, PSH | ACK), data: piece });
+    near.next += piece.length;
+  }
+  return segments;
+}
+
+function segment(near: Side, far: Side, flags: number, sequence = near.next): Segment {
+  if (flags & ACK) [near.acknowledged, near.isProbed] = [far.next, false];
+  return { from: near.endpoint, to: far.endpoint, sequence, acknowledged: far.next, flags };
+}
+
+function nameOf({ address, port }: Endpoint): string {
+  return `${address}:${port}`;
+}

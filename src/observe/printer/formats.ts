@@ -1,0 +1,135 @@
+import { formatDuration } from '../../common/format.js';
+import { printable } from '../../common/printable.js';
+import type { EventOf } from '../../kernel/trace/events.js';
+import type { ConsoleLine } from '../console-lines.js';
+import type { TraceHeader } from '../header.js';
+import type { Origin, ReadyOrigin } from '../origins.js';
+import type { Statistics } from '../statistics.js';
+import { actor, timestamp } from '../words.js';
+import { jsonLine, paintOfKind, type Colours } from './style.js';
+import { summaryLines } from './summary.js';
+
+type Notice = EventOf<'power' | 'link' | 'task.deadlock'>;
+type Wake = EventOf<'select.wake'>;
+
+/** How a run's output looks. Each method gives whole lines. */
+export interface Format {
+  console(line: ConsoleLine): string;
+  notice(event: Notice): string;
+  wake(event: Wake, ready: ReadyOrigin[]): string;
+  summary(statistics: Statistics): string;
+}
+
+export class JsonFormat implements Format {
+  constructor(private readonly header: TraceHeader) {}
+
+  console({ time, board, task, text }: ConsoleLine): string {
+    return jsonLine({ type: 'console', time, board, task, text });
+  }
+
+  notice({ type, ...rest }: Notice): string {
+    return jsonLine({ type, ...rest });
+  }
+
+  wake({ type, ...rest }: Wake, ready: ReadyOrigin[]): string {
+    return jsonLine({ type, ...rest, ready });
+  }
+
+  summary({ time, boards, outside }: Statistics): string {
+    const { name, network, seed } = this.header;
+    const { sent, received, drops } = outside.summary();
+    const summaries = boards.map((tally) => tally.summary());
+    return jsonLine({
+      type: 'summary',
+      name,
+      network,
+      seed,
+      time,
+      boards: summaries,
+      outside: { sent, received, drops },
+    });
+  }
+}
+
+const [WIDEST_BOARD, TIME_WIDTH, KIND_WIDTH, STATE_WIDTH] = [24, 11, 10, 14];
+const STATES = { read: 'readable', write: 'writable', except: 'exception' } as const;
+
+export class TextFormat implements Format {
+  private readonly boardWidth: number;
+
+  constructor(
+    private readonly header: TraceHeader,
+    private readonly colours: Colours,
+  ) {
+    const longest = header.boards.reduce((most, { name }) => Math.max(most, name.length), 0);
+    this.boardWidth = Math.min(longest, WIDEST_BOARD);
+  }
+
+  console(line: ConsoleLine): string {
+    return this.line(line, `${this.colours.dim('│')} ${printable(line.text)}`);
+  }
+
+  notice(event: Notice): string {
+    const { green, red } = this.colours;
+    if (event.type === 'task.deadlock') {
+      const lines = `deadlock: ${event.report}`.split('\n');
+      return lines.map((line) => this.line(event, red(`! ${printable(line)}`))).join('');
+    }
+    const paint = event.state === 'on' || event.state === 'healed' ? green : red;
+    return this.line(
+      event,
+      paint(`! ${printable(event.type === 'power' ? `power ${event.state}` : linkPhrase(event))}`),
+    );
+  }
+
+  wake(event: Wake, ready: ReadyOrigin[]): string {
+    const { dim, yellow } = this.colours;
+    const task = event.task === event.board ? '' : dim(`  (task ${printable(event.task ?? '')})`);
+    const row = (text: string): string => this.line(event, `${dim('▸ select')} ${text}${task}`);
+    if (event.reason === 'ready') return ready.map((each) => row(this.readiness(event, each))).join('');
+    const detail =
+      event.reason === 'closed'
+        ? 'one of its descriptors is gone'
+        : `nothing ready in ${formatDuration(event.waited)}`;
+    return row(`${yellow(event.reason.padEnd(KIND_WIDTH))}  ${detail}`);
+  }
+
+  summary(statistics: Statistics): string {
+    const { name, network, seed } = this.header;
+    const title = `${this.colours.bold(`Summary of ${printable(name)}`)} (${network} network, seed ${seed})`;
+    return `\n${title}\n\n${summaryLines(statistics, this.colours).join('\n')}\n`;
+  }
+
+  private readiness(wake: Wake, { fd, for: set, kind, protocol, origin, latency }: ReadyOrigin): string {
+    const label = printable(protocol ? `${kind} ${protocol}` : kind).padEnd(KIND_WIDTH);
+    const state = `fd ${fd} ${STATES[set]}`.padEnd(STATE_WIDTH);
+    const why =
+      origin && latency !== undefined
+        ? `${formatDuration(latency).padStart(10)} from ${printable(originPhrase(origin))}`
+        : this.colours.dim(origin && wake.waited === 0 ? 'at once'.padStart(10) : 'origin not known');
+    return `${paintOfKind(this.colours, kind)(label)}  ${state} ${why}`;
+  }
+
+  private line({ time, board }: { time: number; board: string }, text: string): string {
+    const { bold, dim } = this.colours;
+    return `${dim(timestamp(time).padStart(TIME_WIDTH))}  ${bold(printable(board).padEnd(this.boardWidth))}  ${text}\n`;
+  }
+}
+
+function linkPhrase({ board, peer, ports, state }: EventOf<'link'>): string {
+  if (!ports) return `link to ${peer} ${state}`;
+  return `cable from ${board}/${ports[0]} to ${peer}/${ports[1]} ${state === 'cut' ? 'unplugged' : 'plugged in'}`;
+}
+
+function originPhrase(origin: Origin): string {
+  switch (origin.type) {
+    case 'serial.input':
+      return 'outside input';
+    case 'stimulus':
+      return 'the scenario';
+    case 'timer':
+      return `a timer of ${actor(origin)}`;
+    default:
+      return actor(origin);
+  }
+}

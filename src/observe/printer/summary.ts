@@ -1,0 +1,106 @@
+import { formatDuration, plural } from '../../common/format.js';
+import { printable } from '../../common/printable.js';
+import { Tally, type BoardSummary, type Statistics, type Traffic } from '../statistics.js';
+import { paintOfKind, table, type Colours } from './style.js';
+
+const MOST_BOARDS = 24;
+
+/** Two tables: the selects of each board by kind, and its traffic. */
+export function summaryLines(statistics: Statistics, colours: Colours): string[] {
+  const boards = condense(statistics.boards).map((tally) => tally.summary());
+  const selects = table(
+    [
+      ['board', 'select woke for', 'times', 'median latency', '99th percentile'],
+      ...boards.flatMap(selectRows),
+    ],
+    'llrrr',
+    (cell, row, column) => {
+      if (row === 0) return colours.dim(cell);
+      return column === 0 ? colours.bold(cell) : column === 1 ? paintOfRow(colours, cell) : cell;
+    },
+  );
+  const traffic = [...boards, statistics.outside.summary()].flatMap(trafficRows);
+  if (traffic.length === 0) return selects;
+  const painted = table(
+    [['board', 'over', 'sent', 'received', 'lost on the way to it'], ...traffic],
+    'llrrl',
+    (cell, row, column) => {
+      if (row === 0) return colours.dim(cell);
+      return column === 0 ? colours.bold(cell) : column === 4 ? colours.yellow(cell) : cell;
+    },
+  );
+  return [...selects, '', ...painted];
+}
+
+function paintOfRow(colours: Colours, cell: string): string {
+  const kind = cell.trimEnd();
+  return kind === 'timeout' || kind === 'nothing' ? colours.dim(cell) : paintOfKind(colours, kind)(cell);
+}
+
+/** Many boards are added up by the stem of their names, and if need be the quietest into one row. */
+function condense(boards: Tally[]): Tally[] {
+  if (boards.length <= MOST_BOARDS) return boards;
+  const families = new Map<string, Tally[]>();
+  for (const tally of boards) {
+    const pattern = tally.board.replace(/\d+/g, '*');
+    const family = families.get(pattern) ?? [];
+    family.push(tally);
+    families.set(pattern, family);
+  }
+  const rows = [...families].map(([pattern, family]) => ({ family, total: sum(pattern, family) }));
+  if (rows.length <= MOST_BOARDS) return rows.map(({ total }) => total);
+  rows.sort((a, b) => b.total.wakes - a.total.wakes);
+  const rest = rows.splice(MOST_BOARDS - 1).flatMap(({ family }) => family);
+  return [...rows.map(({ total }) => total), sum('others', rest)];
+}
+
+function sum(name: string, tallies: Tally[]): Tally {
+  if (tallies.length === 1) return tallies[0] as Tally;
+  const total = new Tally(`${name} (${tallies.length} boards)`);
+  for (const tally of tallies) total.addAll(tally);
+  return total;
+}
+
+function selectRows({ board, kinds, timeouts }: BoardSummary): string[][] {
+  const duration = (ms: number | null): string => (ms === null ? '-' : formatDuration(ms));
+  const rows = Object.entries(kinds).map(([kind, { wakes, median, p99 }]) => [
+    printable(kind),
+    String(wakes),
+    duration(median),
+    duration(p99),
+  ]);
+  if (timeouts > 0) rows.push(['timeout', String(timeouts)]);
+  return under(board, rows.length > 0 ? rows : [['nothing']]);
+}
+
+function trafficRows({ board, sent, received, drops, serialDrops }: BoardSummary): string[][] {
+  const packets = ({ packets, bytes }: Traffic): string => `${plural(packets, 'packet')}, ${size(bytes)}`;
+  const [lostPackets, lostBytes] = [
+    losses(drops, (count) => plural(count, 'packet')),
+    losses(serialDrops, size),
+  ];
+  const rows = [];
+  if (sent.packets + received.packets > 0 || lostPackets) {
+    rows.push(['network', packets(sent), packets(received), lostPackets]);
+  }
+  if (sent.serialBytes + received.serialBytes > 0 || lostBytes) {
+    rows.push(['serial', size(sent.serialBytes), size(received.serialBytes), lostBytes]);
+  }
+  return under(board, rows);
+}
+
+function losses(byReason: Record<string, number>, amount: (count: number) => string): string {
+  return Object.entries(byReason)
+    .sort(([, a], [, b]) => b - a)
+    .map(([reason, count]) => `${amount(count)} (${printable(reason)})`)
+    .join(', ');
+}
+
+function under(board: string, rows: string[][]): string[][] {
+  return rows.map((row, index) => [index === 0 ? printable(board) : '', ...row]);
+}
+
+function size(bytes: number): string {
+  if (bytes < 10 * 1024) return `${bytes} B`;
+  return bytes < 1024 ** 2 ? `${(bytes / 1024).toFixed(1)} KiB` : `${(bytes / 1024 ** 2).toFixed(1)} MiB`;
+}
