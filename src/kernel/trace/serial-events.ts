@@ -23,3 +23,13 @@ export interface SerialDropEvent extends PortEvent<'serial.drop'> {
 }
 
 export type SerialEvent = SerialSendEvent | SerialInputEvent | SerialReceiveEvent | SerialDropEvent;
+
+/** Reports lost bytes, if there are any. */
+export function traceDrop(
+  trace: { readonly time: number; nextId(): number; emit: ((event: SerialDropEvent) => void) | undefined },
+  { board, port, bytes, reason, cause }: Omit<SerialDropEvent, 'id' | 'time' | 'type'>,
+): void {
+  if (bytes === 0) return;
+  const id = trace.nextId();
+  trace.emit?.({ id, time: trace.time, type: 'serial.drop', board, cause, port, bytes, reason });
+}

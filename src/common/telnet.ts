@@ -1,0 +1,137 @@
+// The Telnet protocol (RFC 854), for `telnetd` and for serial ports exposed with RFC 2217.
+
+const SE = 240;
+const SB = 250;
+const WILL = 251;
+const WONT = 252;
+const DO = 253;
+const DONT = 254;
+const IAC = 255;
+
+export const OPTION = { binary: 0, echo: 1, suppressGoAhead: 3, comPort: 44 } as const;
+export const COMMAND = { endOfFile: 236, interrupt: 244, eraseCharacter: 247, eraseLine: 248 } as const;
+
+/** The rest of a longer subnegotiation is dropped, so that a peer cannot fill memory with one. */
+const LONGEST_SUBNEGOTIATION = 256;
+
+export type TelnetMessage =
+  | { type: 'data'; data: Buffer }
+  /** An answer in option negotiation, to be sent back as it is. */
+  | { type: 'reply'; data: Buffer }
+  | { type: 'command'; command: number }
+  | { type: 'subnegotiation'; option: number; data: Buffer };
+
+/** Makes data safe to send, by doubling each 255. */
+export function escapeData(data: Buffer): Buffer {
+  return data.includes(IAC)
+    ? Buffer.from(data.toString('latin1').replaceAll('\xff', '\xff\xff'), 'latin1')
+    : data;
+}
+
+export function subnegotiation(option: number, data: Buffer): Buffer {
+  return Buffer.concat([Buffer.of(IAC, SB, option), escapeData(data), Buffer.of(IAC, SE)]);
+}
+
+/** The options of one direction. A request for the present state gets no answer, so negotiation cannot loop. */
+class Options {
+  private readonly states = new Map<number, 'asked' | 'on'>();
+
+  constructor(
+    private readonly supported: readonly number[],
+    private readonly yes: number,
+    private readonly no: number,
+  ) {}
+
+  isOn(option: number): boolean {
+    return this.states.get(option) === 'on';
+  }
+
+  ask(option: number): number[] {
+    this.states.set(option, 'asked');
+    return [IAC, this.yes, option];
+  }
+
+  /** Takes the peer's request or answer, and gives the verb to send back, if any. */
+  hear(option: number, isWanted: boolean): number | undefined {
+    const state = this.states.get(option);
+    if (!isWanted) {
+      this.states.delete(option);
+      return state === 'on' ? this.no : undefined;
+    }
+    if (!this.supported.includes(option)) return this.no;
+    this.states.set(option, 'on');
+    return state ? undefined : this.yes;
+  }
+}
+
+/** One end of a connection. It does no I/O: it splits the incoming stream, however that was cut, and negotiates. */
+export class Telnet {
+  private readonly ours: Options;
+  private readonly theirs: Options;
+  private afterIac = false;
+  private verb: number | undefined = undefined;
+  /** The subnegotiation that is being read. */
+  private parameters: number[] | undefined = undefined;
+
+  /** Takes the options that this end, and that the peer, may turn on. */
+  constructor(ours: readonly number[], theirs: readonly number[]) {
+    this.ours = new Options(ours, WILL, WONT);
+    this.theirs = new Options(theirs, DO, DONT);
+  }
+
+  /** What to send in order to turn these options on. */
+  propose(ours: readonly number[], theirs: readonly number[]): Buffer {
+    const offers = ours.flatMap((option) => this.ours.ask(option));
+    return Buffer.from([...offers, ...theirs.flatMap((option) => this.theirs.ask(option))]);
+  }
+
+  weUse(option: number): boolean {
+    return this.ours.isOn(option);
+  }
+
+  peerUses(option: number): boolean {
+    return this.theirs.isOn(option);
+  }
+
+  *receive(chunk: Buffer): Generator<TelnetMessage> {
+    let data: number[] = [];
+    for (const byte of chunk) {
+      const result = this.step(byte);
+      if (typeof result === 'number') data.push(result);
+      else if (result) {
+        if (data.length > 0) yield { type: 'data', data: Buffer.from(data) };
+        data = [];
+        yield result;
+      }
+    }
+    if (data.length > 0) yield { type: 'data', data: Buffer.from(data) };
+  }
+
+  /** Gives a data byte, a message that this byte completes, or nothing. */
+  private step(byte: number): TelnetMessage | number | undefined {
+    const { verb, afterIac, parameters } = this;
+    this.verb = undefined;
+    if (verb !== undefined) return this.negotiate(verb, byte);
+    this.afterIac = byte === IAC && !afterIac;
+    if (this.afterIac) return undefined;
+    if (afterIac && byte !== IAC) return this.command(byte);
+    if (!parameters) return byte;
+    if (parameters.length < LONGEST_SUBNEGOTIATION) parameters.push(byte);
+    return undefined;
+  }
+
+  private command(command: number): TelnetMessage | undefined {
+    const [option, ...data] = this.parameters ?? [];
+    this.parameters = command === SB ? [] : undefined;
+    if (command >= WILL) this.verb = command;
+    if (command >= SB) return undefined;
+    if (command !== SE) return { type: 'command', command };
+    return option === undefined ? undefined : { type: 'subnegotiation', option, data: Buffer.from(data) };
+  }
+
+  private negotiate(verb: number, option: number): TelnetMessage | undefined {
+    const options = verb === DO || verb === DONT ? this.ours : this.theirs;
+    const answer = options.hear(option, verb === DO || verb === WILL);
+    return answer === undefined ? undefined : { type: 'reply', data: Buffer.of(IAC, answer, option) };
+  }
+}

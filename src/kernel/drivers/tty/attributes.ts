@@ -1,0 +1,77 @@
+import { inspect } from 'node:util';
+import { invalid } from '../../arguments.js';
+import { MAX_BAUD, MIN_BAUD, type LineSettings } from '../../hal/uart.js';
+
+/** What a terminal does to the bytes that pass through it. */
+export interface Discipline {
+  /** `line` lets the user edit a line, and gives it to `read` once it is ended. `raw` gives bytes as they come. */
+  mode: 'raw' | 'line';
+  echo: boolean;
+  /** On input, CR becomes LF. */
+  crToLf: boolean;
+  /** On output, LF becomes CR LF. */
+  lfToCrLf: boolean;
+}
+
+export interface TerminalAttributes extends Discipline, LineSettings {}
+
+export const MODES: Readonly<Record<Discipline['mode'], Readonly<Discipline>>> = {
+  raw: { mode: 'raw', echo: false, crToLf: false, lfToCrLf: false },
+  line: { mode: 'line', echo: true, crToLf: true, lfToCrLf: true },
+};
+
+interface Rule {
+  readonly expected: string;
+  allows(value: unknown): boolean;
+}
+
+function oneOf(...choices: unknown[]): Rule {
+  const names = choices.map((choice) => inspect(choice));
+  return {
+    expected: `${names.slice(0, -1).join(', ')} or ${names.at(-1)}`,
+    allows: (value) => choices.includes(value),
+  };
+}
+
+const FLAG = oneOf(true, false);
+
+const ATTRIBUTE_RULES: Readonly<Record<keyof TerminalAttributes, Rule>> = {
+  mode: oneOf('raw', 'line'),
+  echo: FLAG,
+  crToLf: FLAG,
+  lfToCrLf: FLAG,
+  baud: {
+    expected: `a whole number from ${MIN_BAUD} to ${MAX_BAUD}`,
+    allows: (value) => Number.isInteger(value) && Number(value) >= MIN_BAUD && Number(value) <= MAX_BAUD,
+  },
+  dataBits: oneOf(5, 6, 7, 8),
+  parity: oneOf('none', 'odd', 'even', 'mark', 'space'),
+  stopBits: oneOf(1, 2),
+  rtscts: FLAG,
+};
+
+/** Applies a caller's changes, or throws EINVAL. A `mode` brings its own echo and translation, unless they are given. */
+export function changeAttributes(current: TerminalAttributes, changes: unknown): TerminalAttributes {
+  const given = checked<TerminalAttributes>('attribute', changes, ATTRIBUTE_RULES);
+  return { ...current, ...(given.mode && MODES[given.mode]), ...given };
+}
+
+/** The argument of `TIOCMSET`. The inputs are allowed, so that what `TIOCMGET` gave can be passed back. */
+export function checkedModemLines(changes: unknown): { rts?: boolean; dtr?: boolean } {
+  return checked('modem line', changes, { rts: FLAG, dtr: FLAG, cts: FLAG, dsr: FLAG });
+}
+
+function checked<Shape>(
+  noun: string,
+  changes: unknown,
+  rules: Readonly<Record<string, Rule>>,
+): Partial<Shape> {
+  if (typeof changes !== 'object' || changes === null) throw invalid(`the ${noun}s`, 'an object', changes);
+  const given = Object.entries(changes).filter(([, value]) => value !== undefined);
+  for (const [key, value] of given) {
+    const rule = Object.hasOwn(rules, key) ? rules[key] : undefined;
+    if (!rule) throw invalid(`each ${noun}`, `one of ${Object.keys(rules).join(', ')}`, key);
+    if (!rule.allows(value)) throw invalid(key, rule.expected, value);
+  }
+  return Object.fromEntries(given) as Partial<Shape>;
+}

@@ -1,0 +1,101 @@
+import { O_NONBLOCK, O_RDWR, O_WRONLY, O_EXCL, POLLIN } from '../../constants.js';
+import type { Step } from '../../core/op.js';
+import type { Scheduler } from '../../core/scheduler.js';
+import { ErrnoError } from '../../errno.js';
+import { IRQ } from '../../hal/interrupt-lines.js';
+import type { UartRegisters } from '../../hal/uart.js';
+import { Device, type Driver, type OpenFile } from '../../io/driver.js';
+import { SelectList } from '../../io/select-list.js';
+import type { Kernel } from '../../kernel.js';
+import type { Cause } from '../../trace/base.js';
+import { checkedModemLines } from './attributes.js';
+import { TCDRAIN, TIOCMGET, TIOCMSET } from './requests.js';
+import { SerialTerminal } from './serial-terminal.js';
+import { isTerminalRequest, TERMINAL_MEMORY } from './terminal.js';
+
+/** Rule Q7: a port's device record. Its buffers are made on first use, and outlive every `close`. */
+class SerialPort extends Device {
+  terminal: SerialTerminal | undefined = undefined;
+
+  constructor(
+    readonly port: 'tty0' | 'tty1',
+    readonly uart: UartRegisters,
+    driverNumber: number,
+  ) {
+    super(port === 'tty0' ? '/dev/tty0' : '/dev/tty1', driverNumber, 'character');
+  }
+}
+
+/** Rule Q7: one driver for both serial ports. */
+class SerialDriver implements Driver<SerialPort, SerialPort> {
+  readonly name = 'serial';
+  readonly kind = 'serial';
+  readonly selects = new SelectList<SerialTerminal>(readinessOf, causeOf);
+
+  constructor(private readonly scheduler: Scheduler) {}
+
+  open(port: SerialPort): SerialPort {
+    return port;
+  }
+
+  create(port: SerialPort, _path: string, flags: number): SerialPort {
+    if (flags & O_EXCL) throw new ErrnoError('EEXIST', port.name);
+    return port;
+  }
+
+  close(): void {}
+
+  delete(): void {
+    throw new ErrnoError('EPERM');
+  }
+
+  read({ handle, flags }: OpenFile<SerialPort>, max: number): Step<Buffer> {
+    return this.terminalOf(handle).read(max, !(flags & O_NONBLOCK));
+  }
+
+  write({ handle, flags }: OpenFile<SerialPort>, data: Buffer): Step<number> {
+    return this.terminalOf(handle).write(data, !(flags & O_NONBLOCK));
+  }
+
+  ioctl({ handle }: OpenFile<SerialPort>, request: number, argument: unknown): Step<unknown> {
+    const terminal = this.terminalOf(handle);
+    if (request === TCDRAIN) return terminal.drain();
+    if (request === TIOCMGET) return handle.uart.modemLines;
+    if (request === TIOCMSET) return handle.uart.setOutputs(checkedModemLines(argument));
+    if (isTerminalRequest(request)) return terminal.ioctl(request, argument);
+    return this.selects.ioctl(terminal, request, argument);
+  }
+
+  terminalOf(port: SerialPort): SerialTerminal {
+    return (port.terminal ??= new SerialTerminal(this.scheduler, port.port, port.uart, this.selects));
+  }
+}
+
+function readinessOf(terminal: SerialTerminal): number {
+  return terminal.readiness;
+}
+
+function causeOf(terminal: SerialTerminal, found: number): Cause {
+  return found & POLLIN ? terminal.input.cause : undefined;
+}
+
+/** Adds /dev/tty0 and /dev/tty1, and makes the first the console and descriptors 0, 1 and 2. */
+export function initSerial(kernel: Kernel, uarts: readonly [UartRegisters, UartRegisters]): void {
+  const { io } = kernel;
+  const driver = new SerialDriver(kernel.scheduler);
+  const driverNumber = io.drivers.register(driver);
+  const tty0 = new SerialPort('tty0', uarts[0], driverNumber);
+  addPort(kernel, driver, tty0);
+  addPort(kernel, driver, new SerialPort('tty1', uarts[1], driverNumber));
+  const fd = io.adopt(tty0, tty0, O_RDWR, tty0.name);
+  io.dup(fd);
+  io.dup(fd);
+  kernel.console = { device: tty0, handle: tty0, flags: O_WRONLY, name: tty0.name };
+}
+
+/** Rule Q10: the init routine connects the handler. */
+function addPort({ io, interrupts, memory }: Kernel, driver: SerialDriver, port: SerialPort): void {
+  memory.reserve('buffers', TERMINAL_MEMORY);
+  io.addDevice(port);
+  interrupts.connect(IRQ[port.port], port.port, () => driver.terminalOf(port).serveInterrupt());
+}

@@ -1,0 +1,106 @@
+import type { Op, Step } from '../../core/op.js';
+import type { Scheduler } from '../../core/scheduler.js';
+import { WaitQueue } from '../../core/wait-queue.js';
+import { ErrnoError } from '../../errno.js';
+import type { Cause } from '../../trace/base.js';
+
+/** A bounded buffer that tasks write to. */
+export interface Sink {
+  readonly name: string;
+  /** Takes a start of `data`, and gives its length. A writer that `canWait` may be made to wait for more room. */
+  accept(data: Buffer, task: string | undefined, canWait: boolean): number;
+  /** A blocked write was given up, so the sink may have become writable. */
+  writerLeft(): void;
+}
+
+class BlockedWrite extends WaitQueue {
+  isOver = false;
+
+  constructor(
+    private readonly sink: Sink,
+    public rest: Buffer,
+    readonly task: string | undefined,
+    readonly cause: Cause,
+  ) {
+    super();
+  }
+
+  override describe(): string {
+    return `room in the buffer of ${this.sink.name}`;
+  }
+}
+
+/**
+ * Serves writes whole and in order. Whoever makes room moves a blocked write on, so its task sleeps until the end,
+ * and a writer that is preempted or suspended holds nobody up.
+ */
+export class WriteQueue {
+  private readonly blocked: BlockedWrite[] = [];
+
+  constructor(
+    private readonly scheduler: Scheduler,
+    private readonly sink: Sink,
+  ) {}
+
+  get isEmpty(): boolean {
+    return this.blocked.length === 0;
+  }
+
+  /** Unless it `canWait`, takes what fits or throws EAGAIN. */
+  write(data: Buffer, canWait: boolean): Step<number> {
+    if (data.length === 0) return 0;
+    const { current, trace } = this.scheduler;
+    const count = this.isEmpty ? this.sink.accept(data, current?.name, canWait) : 0;
+    if (count === data.length || (count > 0 && !canWait)) return count;
+    if (!canWait) throw new ErrnoError('EAGAIN');
+    return this.wait(
+      new BlockedWrite(this.sink, data.subarray(count), current?.name, trace.cause),
+      data.length,
+    );
+  }
+
+  /** Call when the sink has gained room. It never blocks. */
+  moveOn(): void {
+    const { trace } = this.scheduler;
+    const { cause } = trace;
+    for (let write = this.blocked[0]; write; write = this.blocked[0]) {
+      trace.cause = write.cause;
+      write.rest = write.rest.subarray(this.sink.accept(write.rest, write.task, true));
+      trace.cause = cause;
+      if (write.rest.length > 0) return;
+      this.blocked.shift();
+      finish(write);
+    }
+  }
+
+  /** The sink will never gain room. Each write gives what it had written, or EIO. */
+  abort(): void {
+    this.blocked.splice(0).forEach(finish);
+  }
+
+  private *wait(write: BlockedWrite, length: number): Op<number> {
+    this.blocked.push(write);
+    try {
+      while (!write.isOver) yield* write.wait();
+    } finally {
+      if (!write.isOver) this.withdraw(write);
+    }
+    if (write.rest.length === length) throw hungUp();
+    return length - write.rest.length;
+  }
+
+  private withdraw(write: BlockedWrite): void {
+    this.blocked.splice(this.blocked.indexOf(write), 1);
+    this.moveOn();
+    this.sink.writerLeft();
+  }
+}
+
+export function hungUp(): ErrnoError {
+  return new ErrnoError('EIO', 'the other side of the terminal is closed');
+}
+
+function finish(write: BlockedWrite): void {
+  write.isOver = true;
+  write.wakeAll();
+}
