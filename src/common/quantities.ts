@@ -11,7 +11,8 @@ export { parseDuration };
 
 export type Scalar<Output> = z.ZodType<Output, string | number | boolean>;
 
-const isScalar = (value: unknown): boolean => ['string', 'number', 'boolean'].includes(typeof value);
+const isScalar = (value: unknown): value is string | number | boolean =>
+  typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean';
 
 /**
  * One value, read by a `parse` that throws UsageError. `title` names its kind in `--help` and in messages, and
@@ -23,7 +24,8 @@ export function scalar<Output>(
   parse: (value: string | number) => Output,
 ): Scalar<Output> {
   return z
-    .transform((input: string | number | boolean, context) => {
+    .any()
+    .transform((input: unknown, context) => {
       if (!isScalar(input)) {
         context.issues.push({ code: 'invalid_type', expected: title, input });
         return z.NEVER;

@@ -1,0 +1,32 @@
+/** Set well above real use, so that a mistake or a runaway generator is refused at once. docs/topology.md lists them. */
+export const LIMITS = {
+  fileBytes: 8 * 1024 * 1024,
+  nesting: 64,
+  /** Values in a file once every alias is written out. */
+  values: 2_000_000,
+  /** One for each address of 10.0.0.0/16. */
+  boards: 65_534,
+  remotes: 10_000,
+  /** Each of tasks, exposed ports, steps and expectations, once counts and patterns are expanded. */
+  expanded: 1_000_000,
+  nameLength: 63,
+  problemsShown: 100,
+} as const;
+
+export const grouped = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+
+/** Counts what counts and patterns multiply. */
+export class Quota {
+  private used = 0;
+
+  constructor(private readonly things: string) {}
+
+  /** Whether there is room. The first entry that does not fit is reported. */
+  take(entry: { report(message: string): void }, count: number): boolean {
+    if (this.used > LIMITS.expanded) return false;
+    this.used += count;
+    if (this.used <= LIMITS.expanded) return true;
+    entry.report(`over all boards, this passes the limit of ${grouped(LIMITS.expanded)} ${this.things}`);
+    return false;
+  }
+}

@@ -1,0 +1,69 @@
+import { dirname, parse, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { readBoards } from './boards.js';
+import { ObjectEntry, type Entry } from './entry.js';
+import { readExpectations } from './expectations.js';
+import { readExposes } from './exposes.js';
+import { readFamilies, readRemotes } from './families.js';
+import { readFields } from './fields.js';
+import type { TopologyInput } from './input.js';
+import { readLinks, SerialPorts } from './links.js';
+import type { Topology } from './model.js';
+import { Names } from './names.js';
+import { Problems } from './problems.js';
+import { readScenario } from './scenario.js';
+import { FREE_KEYS, TOPOLOGY } from './schema.js';
+
+export type { BoardInput, TopologyInput } from './input.js';
+export { TopologyError } from './problems.js';
+
+/** What it gives is sound only if it reported no problem. */
+async function readTopology(root: Entry, file: string | undefined): Promise<Topology> {
+  const { values, at } = readFields(root, TOPOLOGY, 'the topology', FREE_KEYS);
+  const { network = 'host', seed = 1, duration } = values;
+  const name = values.name ?? (file === undefined ? 'topology' : parse(file).name);
+  const families = readFamilies(at.boards);
+  const remotes = readRemotes(at.remotes, families);
+  const names = new Names(families, remotes);
+  const boards = await readBoards(families, names, resolve(dirname(file ?? '.')));
+  const serialPorts = new SerialPorts();
+  const exposes = readExposes(families, names, serialPorts);
+  const { cables, linkRules } = readLinks(at.links, names, serialPorts);
+  const scenario = readScenario(at.scenario, names, cables, duration);
+  const expect = readExpectations(at.expect, names, duration);
+  return {
+    name,
+    file,
+    network,
+    seed,
+    duration,
+    boards,
+    exposes,
+    cables,
+    linkRules,
+    remotes,
+    scenario,
+    expect,
+  };
+}
+
+function fileOf(source: string | URL | TopologyInput): string | undefined {
+  if (typeof source === 'string') return source.startsWith('file://') ? fileURLToPath(source) : source;
+  return source instanceof URL ? fileURLToPath(source) : undefined;
+}
+
+/**
+ * Reads a YAML file or an object, and evaluates the users' files that it names, afresh on every call.
+ * Throws a TopologyError that lists every problem.
+ */
+export async function loadTopology(source: string | URL | TopologyInput): Promise<Topology> {
+  const problems = new Problems();
+  const file = fileOf(source);
+  const root =
+    file === undefined
+      ? new ObjectEntry(problems, source)
+      : await (await import('./yaml-document.js')).readYaml(file, problems);
+  const topology = await readTopology(root, file);
+  problems.throwIfAny();
+  return topology;
+}
