@@ -16,6 +16,7 @@ const DESCRIPTIONS = {
   EEXIST: 'file exists',
   EFBIG: 'file too large',
   EHOSTUNREACH: 'no route to host',
+  EIDRM: 'identifier removed',
   EINPROGRESS: 'operation now in progress',
   EINVAL: 'invalid argument',
   EIO: 'input/output error',

@@ -7,6 +7,8 @@ import type { Kernel } from '../kernel.js';
 export class Calls {
   /** @internal */
   protected readonly kernel: Kernel;
+  /** @internal */
+  private objectsMade = 0;
 
   /** @internal */
   constructor(kernel: Kernel) {
@@ -26,6 +28,12 @@ export class Calls {
   /** From 0 up to 1, out of the board's seeded stream. */
   random(): number {
     return this.kernel.platform.random.next();
+  }
+
+  /** @internal What reports call a lock or a pool: by its name, or else by its number. */
+  protected label(kind: string, name: string | undefined): string {
+    this.objectsMade++;
+    return `${kind} ${name ?? this.objectsMade}`;
   }
 
   /** @internal */

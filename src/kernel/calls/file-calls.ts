@@ -5,7 +5,7 @@ import { O_NONBLOCK, O_RDONLY, O_TRUNC, O_WRONLY, SEEK_END, SEEK_SET } from '../
 import { complete, type Op } from '../core/op.js';
 import type { Stat } from '../io/driver.js';
 import * as paths from '../io/paths.js';
-import { FIOSEEK, FIOSYNC, FIOTRUNCATE, O_PATH, type Request } from '../io/requests.js';
+import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC, FIOTRUNCATE, O_PATH, type Request } from '../io/requests.js';
 import { poll, select, type PollEntry, type Selected, type SelectOptions } from '../io/select.js';
 import type { Kernel } from '../kernel.js';
 import { Calls } from './calls.js';
@@ -42,6 +42,24 @@ export class FileCalls extends Calls {
   /** Gives the number of bytes taken. A blocking descriptor takes them all. */
   write(fd: number, data: Data): Op<number> {
     return this.call('write', fd, () => this.kernel.io.write(fd, copyOf(data)));
+  }
+
+  /** `read` at an offset, leaving the file's own alone. ESPIPE on a stream. */
+  pread(fd: number, max: number, offset: number): Op<Buffer> {
+    return this.call('pread', fd, () => {
+      const { io } = this.kernel;
+      io.readable(fd);
+      return io.ioctl(fd, FIOPREAD, { max: wholeNumber('max', max), offset: wholeNumber('offset', offset) });
+    });
+  }
+
+  /** `write` at an offset, leaving the file's own alone. ESPIPE on a stream. */
+  pwrite(fd: number, data: Data, offset: number): Op<number> {
+    return this.call('pwrite', fd, () => {
+      const { io } = this.kernel;
+      io.writable(fd);
+      return io.ioctl(fd, FIOPWRITE, { data: copyOf(data), offset: wholeNumber('offset', offset) });
+    });
   }
 
   remove(path: string): Op<void> {
@@ -144,7 +162,7 @@ function asLine(data: Data): Buffer {
 }
 
 function* print({ console, io, trace, board }: Kernel, task: string, line: Buffer): Op<void> {
-  if (console) {
+  if (console && io.devices.find(console.device.name) === console.device) {
     yield* complete(io.drivers.get(console.device.driverNumber).write(console, line));
     return;
   }

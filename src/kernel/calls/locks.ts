@@ -1,9 +1,11 @@
-import { wholeNumber } from '../arguments.js';
+import { invalid, wholeNumber } from '../arguments.js';
+import type { Memory } from '../core/memory.js';
 import { KernelMutex } from '../core/mutex.js';
-import type { Op } from '../core/op.js';
+import { isOp, type Op, type Step } from '../core/op.js';
 import type { Scheduler } from '../core/scheduler.js';
+import { KernelSemaphore } from '../core/semaphore.js';
 import { systemCall } from '../core/system-call.js';
-import { deadlineAfter, timedOut, type TimeoutOption } from '../core/timeout.js';
+import { deadlineOf, timedOut, type TimeoutOption } from '../core/timeout.js';
 import { WaitQueue } from '../core/wait-queue.js';
 import { Fifo } from '../fifo.js';
 
@@ -28,7 +30,12 @@ export interface EventGroup {
   set(bits: number): Op<void>;
   clear(bits: number): Op<void>;
   /** Blocks until any of `bits` is set, or `all` are, and gives those that are. `clear` resets them on the way out. */
-  wait(bits: number, options?: TimeoutOption & { all?: boolean; clear?: boolean }): Op<number>;
+  wait(bits: number, options?: BitsOptions): Op<number>;
+}
+
+interface BitsOptions extends TimeoutOption {
+  all?: boolean | undefined;
+  clear?: boolean | undefined;
 }
 
 /** Messages are passed by reference, oldest first. */
@@ -37,63 +44,37 @@ export interface MessageQueue<Message = unknown> {
   /** Blocks while the queue is full. */
   send(message: Message, options?: TimeoutOption): Op<void>;
   receive(options?: TimeoutOption): Op<Message>;
+  /** Frees its memory. Tasks that wait on it, or use it later, get EIDRM. */
+  destroy(): Op<void>;
 }
 
 const ALL_BITS = 0xffff_ffff;
-
-/** A named wait queue, for conditions of the form "block until this holds, then act". */
-class Condition extends WaitQueue {
-  constructor(
-    readonly scheduler: Scheduler,
-    private readonly name: string,
-  ) {
-    super();
-  }
-
-  override describe(): string {
-    return this.name;
-  }
-
-  *until<T>(holds: () => boolean, act: () => T, options: TimeoutOption | undefined): Op<T> {
-    const deadline = deadlineAfter(this.scheduler.clock, options?.timeout);
-    while (!holds()) if (!(yield* this.wait(deadline)) && !holds()) throw timedOut(this.name);
-    return act();
-  }
-
-  call<T>(name: string, holds: () => boolean, act: () => T, options: TimeoutOption | undefined): Op<T> {
-    return systemCall(this.scheduler, name, undefined, () => this.until(holds, act, options));
-  }
-}
+const MESSAGE_SLOT_SIZE = 16;
 
 export class CountingSemaphore implements Semaphore {
-  private readonly available: Condition;
+  private readonly permits: KernelSemaphore;
 
   constructor(
-    scheduler: Scheduler,
+    private readonly scheduler: Scheduler,
     name: string,
-    public count: number,
+    count: number,
   ) {
-    this.available = new Condition(scheduler, name);
+    this.permits = new KernelSemaphore(name, count);
+  }
+
+  get count(): number {
+    return this.permits.count;
   }
 
   take(options?: TimeoutOption): Op<void> {
-    return this.available.call('take', this.isAvailable, this.decrement, options);
+    return systemCall(this.scheduler, 'take', undefined, (task) =>
+      this.permits.take(task, deadlineOf(this.scheduler.clock, options)),
+    );
   }
 
   give(): Op<void> {
-    return systemCall(this.available.scheduler, 'give', undefined, this.increment);
+    return systemCall(this.scheduler, 'give', undefined, () => this.permits.give());
   }
-
-  private readonly isAvailable = (): boolean => this.count > 0;
-
-  private readonly decrement = (): void => {
-    this.count--;
-  };
-
-  private readonly increment = (): void => {
-    this.count++;
-    this.available.wakeAll();
-  };
 }
 
 export class TaskMutex implements Mutex {
@@ -108,9 +89,7 @@ export class TaskMutex implements Mutex {
 
   lock(options?: TimeoutOption): Op<void> {
     const { scheduler, mutex } = this;
-    return systemCall(scheduler, 'lock', undefined, () =>
-      mutex.lock(deadlineAfter(scheduler.clock, options?.timeout)),
-    );
+    return systemCall(scheduler, 'lock', undefined, () => mutex.lock(deadlineOf(scheduler.clock, options)));
   }
 
   unlock(): Op<void> {
@@ -118,60 +97,71 @@ export class TaskMutex implements Mutex {
   }
 }
 
-export class Flags implements EventGroup {
-  bits = 0;
-  private readonly changed: Condition;
-  /** Each waiter is judged when bits are set, so that it sees them even if they are cleared before it runs. */
-  private readonly waiters = new Set<() => void>();
+class BitsWaiter extends WaitQueue {
+  found = 0;
 
-  constructor(scheduler: Scheduler, name: string) {
-    this.changed = new Condition(scheduler, name);
+  constructor(
+    private readonly group: string,
+    private readonly wanted: number,
+    private readonly options: BitsOptions | undefined,
+  ) {
+    super();
   }
 
+  override describe(): string {
+    return `bits 0x${this.wanted.toString(16)} of ${this.group}`;
+  }
+
+  /** Wakes the task if `bits` satisfy it. Gives those that it wants cleared. */
+  judge(bits: number): number {
+    const set = (bits & this.wanted) >>> 0;
+    if (this.found !== 0 || (this.options?.all && set !== this.wanted)) return 0;
+    this.found = set;
+    if (set !== 0) this.wakeAll();
+    return this.options?.clear ? set : 0;
+  }
+}
+
+export class Flags implements EventGroup {
+  bits = 0;
+  /** All are judged when bits are set, so that each sees them even if they are cleared before it runs. */
+  private readonly waiters = new Set<BitsWaiter>();
+
+  constructor(
+    private readonly scheduler: Scheduler,
+    private readonly name: string,
+  ) {}
+
   set(bits: number): Op<void> {
-    return systemCall(this.changed.scheduler, 'setBits', undefined, () => {
+    return systemCall(this.scheduler, 'setBits', undefined, () => {
       this.bits = (this.bits | wholeNumber('bits', bits, ALL_BITS)) >>> 0;
-      this.toClear = 0;
-      for (const judge of this.waiters) judge();
-      this.reset(this.toClear);
-      this.changed.wakeAll();
+      let consumed = 0;
+      for (const waiter of this.waiters) consumed |= waiter.judge(this.bits);
+      this.reset(consumed);
     });
   }
 
   clear(bits: number): Op<void> {
-    return systemCall(this.changed.scheduler, 'clearBits', undefined, () =>
+    return systemCall(this.scheduler, 'clearBits', undefined, () =>
       this.reset(wholeNumber('bits', bits, ALL_BITS)),
     );
   }
 
-  wait(bits: number, options?: TimeoutOption & { all?: boolean; clear?: boolean }): Op<number> {
-    return systemCall(this.changed.scheduler, 'waitBits', undefined, () =>
-      this.waitFor(wholeNumber('bits', bits, ALL_BITS), options ?? {}),
-    );
+  wait(bits: number, options?: BitsOptions): Op<number> {
+    return systemCall(this.scheduler, 'waitBits', undefined, () => this.waitFor(bits, options));
   }
 
-  private toClear = 0;
-
-  private *waitFor(bits: number, options: TimeoutOption & { all?: boolean; clear?: boolean }): Op<number> {
-    let found: number | undefined;
-    const judge = (): void => {
-      const set = (this.bits & bits) >>> 0;
-      if (found !== undefined || (options.all ? set !== bits : set === 0)) return;
-      found = set;
-      if (options.clear) this.toClear |= set;
-    };
-    this.toClear = 0;
-    judge();
-    this.reset(this.toClear);
-    this.waiters.add(judge);
+  private *waitFor(bits: number, options: BitsOptions | undefined): Op<number> {
+    if (wholeNumber('bits', bits, ALL_BITS) === 0) throw invalid('bits', 'at least one bit', bits);
+    const deadline = deadlineOf(this.scheduler.clock, options);
+    const waiter = new BitsWaiter(this.name, bits, options);
+    this.reset(waiter.judge(this.bits));
+    this.waiters.add(waiter);
     try {
-      return yield* this.changed.until(
-        () => found !== undefined,
-        () => found ?? 0,
-        options,
-      );
+      while (!waiter.found) if (!(yield* waiter.wait(deadline)) && !waiter.found) throw timedOut(this.name);
+      return waiter.found;
     } finally {
-      this.waiters.delete(judge);
+      this.waiters.delete(waiter);
     }
   }
 
@@ -182,16 +172,18 @@ export class Flags implements EventGroup {
 
 export class BoundedQueue<Message> implements MessageQueue<Message> {
   private readonly messages = new Fifo<Message>();
-  private readonly room: Condition;
-  private readonly mail: Condition;
+  private readonly room: KernelSemaphore;
+  private readonly mail: KernelSemaphore;
 
   constructor(
-    scheduler: Scheduler,
+    private readonly scheduler: Scheduler,
+    private readonly memory: Memory,
     name: string,
     private readonly capacity: number,
   ) {
-    this.room = new Condition(scheduler, `room in ${name}`);
-    this.mail = new Condition(scheduler, `a message in ${name}`);
+    memory.reserve('queues', capacity * MESSAGE_SLOT_SIZE);
+    this.room = new KernelSemaphore(`room in ${name}`, capacity);
+    this.mail = new KernelSemaphore(`a message in ${name}`, 0);
   }
 
   get length(): number {
@@ -199,18 +191,47 @@ export class BoundedQueue<Message> implements MessageQueue<Message> {
   }
 
   send(message: Message, options?: TimeoutOption): Op<void> {
-    const put = (): void => {
+    return withPermit(this.scheduler, 'sendMessage', this.room, options, () => {
       this.messages.push(message);
-      this.mail.wakeAll();
-    };
-    return this.room.call('sendMessage', () => this.length < this.capacity, put, options);
+      this.mail.give();
+    });
   }
 
   receive(options?: TimeoutOption): Op<Message> {
-    const get = (): Message => {
-      this.room.wakeAll();
+    return withPermit(this.scheduler, 'receiveMessage', this.mail, options, () => {
+      this.room.give();
       return this.messages.shift() as Message;
-    };
-    return this.mail.call('receiveMessage', () => this.length > 0, get, options);
+    });
   }
+
+  destroy(): Op<void> {
+    return systemCall(this.scheduler, 'destroyQueue', undefined, () => {
+      this.room.destroy();
+      this.mail.destroy();
+      this.memory.release('queues', this.capacity * MESSAGE_SLOT_SIZE);
+    });
+  }
+}
+
+/** A call that takes one of `permits` and then acts. */
+export function withPermit<T>(
+  scheduler: Scheduler,
+  call: string,
+  permits: KernelSemaphore,
+  options: TimeoutOption | undefined,
+  act: () => T,
+): Op<T> {
+  return systemCall(scheduler, call, undefined, (task) =>
+    after(permits.take(task, deadlineOf(scheduler.clock, options)), act),
+  );
+}
+
+function* after<T>(step: Step<void>, act: () => T): Op<T> {
+  if (isOp(step)) yield* step;
+  return act();
+}
+
+export function countOf(what: string, value: number): number {
+  if (wholeNumber(what, value) === 0) throw invalid(what, 'at least 1', value);
+  return value;
 }

@@ -5,8 +5,7 @@ import { WaitQueue } from '../core/wait-queue.js';
 import { ErrnoError } from '../errno.js';
 import type { Micros } from '../hal/clock.js';
 import { DriverCalls } from './driver-calls.js';
-import { BoundedQueue, CountingSemaphore, Flags, TaskMutex } from './locks.js';
-import type { EventGroup, MessageQueue, Mutex, Semaphore } from './locks.js';
+import { tablesOf, type KernelTables } from './tables.js';
 
 /** What a task runs: any function that returns a generator. */
 export type Program<Args = never, Result = unknown> = (sys: Sys, args: Args) => Op<Result>;
@@ -22,9 +21,6 @@ export interface SpawnOptions<Args = unknown> {
 
 /** Every call that a task can make. Write `yield*` before each, except `now()`, `random()` and `board`. */
 export class Sys extends DriverCalls {
-  /** @internal */
-  private objectsMade = 0;
-
   /** Starts a task, which outlives this one. If its priority is higher, it runs before this call returns. */
   spawn<Result, Args = unknown>(
     program: Program<Args, Result>,
@@ -90,38 +86,9 @@ export class Sys extends DriverCalls {
     });
   }
 
-  /** Each of these takes a `name`, for reports of who waits for what. */
-  semaphore(count: number = 0, name?: string): Op<Semaphore> {
-    return this.call('semaphore', undefined, () => {
-      return new CountingSemaphore(
-        this.kernel.scheduler,
-        this.label('semaphore', name),
-        wholeNumber('count', count),
-      );
-    });
-  }
-
-  mutex(name?: string): Op<Mutex> {
-    return this.call(
-      'mutex',
-      undefined,
-      () => new TaskMutex(this.kernel.scheduler, this.label('mutex', name)),
-    );
-  }
-
-  eventGroup(name?: string): Op<EventGroup> {
-    return this.call(
-      'eventGroup',
-      undefined,
-      () => new Flags(this.kernel.scheduler, this.label('event group', name)),
-    );
-  }
-
-  queue<Message = unknown>(size: number, name?: string): Op<MessageQueue<Message>> {
-    return this.call('queue', undefined, () => {
-      if (wholeNumber('size', size) === 0) throw invalid('size', 'at least 1', size);
-      return new BoundedQueue<Message>(this.kernel.scheduler, this.label('queue', name), size);
-    });
+  /** The kernel's tables as they are now, as plain data. */
+  inspect(): Op<KernelTables> {
+    return this.call('inspect', undefined, () => tablesOf(this.kernel));
   }
 
   /** @internal Also how the board and the testbed start tasks. */
@@ -140,16 +107,10 @@ export class Sys extends DriverCalls {
     if (found instanceof Task && found.scheduler === this.kernel.scheduler) return found;
     throw new ErrnoError('ESRCH');
   }
-
-  /** @internal */
-  private label(kind: string, name: string | undefined): string {
-    this.objectsMade++;
-    return `${kind} ${name ?? this.objectsMade}`;
-  }
 }
 
 function* sleepUntil(deadline: Micros): Op<void> {
-  yield* new WaitQueue().wait(deadline);
+  yield new WaitQueue().until(deadline);
 }
 
 function* endSlice(task: Task): Op<void> {

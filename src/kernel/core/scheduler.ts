@@ -63,9 +63,9 @@ export class Scheduler {
 
   /** Ends the task's wait, if it waits, and readies it unless it is suspended. */
   wake(task: Task): void {
-    if (task.list === this.ready) return;
+    if (task.list === this.ready || task.ending) return;
     this.unlist(task);
-    task.wokenBy = this.trace.cause;
+    task.wokenBy = task.cause = this.trace.cause;
     if (task.suspended && task.uninterruptibleDepth === 0) return;
     task.sliceLeft = TIME_SLICE;
     this.ready.add(task);
@@ -77,6 +77,7 @@ export class Scheduler {
     this.wake(task);
     this.ready.remove(task);
     this.ready.addAheadOfEquals(task);
+    task.sliceLeft = TIME_SLICE;
     this.requestDispatch();
   }
 
@@ -211,11 +212,12 @@ export class Scheduler {
     const interruption = task.uninterruptibleDepth === 0 ? task.interruption : undefined;
     if (interruption) task.interruption = undefined;
     this.current = task;
-    this.trace.cause = task.wokenBy;
+    this.trace.cause = task.cause;
     try {
       const result = interruption ? task.body.throw(interruption) : task.body.next(!task.timedOut);
       if (result.done)
         return task.dying ? { outcome: 'killed' } : { outcome: 'returned', value: result.value };
+      task.cause = this.trace.cause;
       if (result.value instanceof Wait) this.block(task, result.value);
       else if (result.value !== RESCHEDULE) task.verdict ??= { outcome: 'threw', error: bareYield(task) };
       return undefined;

@@ -14,6 +14,11 @@ export function systemCall<T>(
   fd: number | undefined,
   body: (task: Task) => Step<T>,
 ): Op<T> {
+  return run(scheduler, beginCall(scheduler, name), name, fd, body);
+}
+
+/** Gives the calling task, and notes a call that it has yet to run. Whatever runs it resets `unstartedCall`. */
+export function beginCall(scheduler: Scheduler, name: string): Task {
   const task = scheduler.current;
   if (!task) throw new MisuseError(`${name}() was called outside a task of board ${scheduler.board}`);
   if (task.unstartedCall !== undefined && !task.verdict) {
@@ -22,7 +27,7 @@ export function systemCall<T>(
     throw error;
   }
   task.unstartedCall = name;
-  return run(scheduler, task, name, fd, body);
+  return task;
 }
 
 function* run<T>(
@@ -49,9 +54,10 @@ function* run<T>(
     result = isOp(step) ? yield* step : step;
   } catch (error) {
     if (error instanceof ErrnoError) nameTheCall(error, call, fd);
+    if (scheduler.mustSwitch && !task.verdict) yield RESCHEDULE;
     throw error;
   }
-  if (scheduler.mustSwitch) yield RESCHEDULE;
+  if (scheduler.mustSwitch || task.interruption) yield RESCHEDULE;
   return result;
 }
 

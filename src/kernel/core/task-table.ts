@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { ErrnoError } from '../errno.js';
 import type { Clock, Micros } from '../hal/clock.js';
 import type { Tracer } from '../trace/tracer.js';
@@ -5,6 +6,7 @@ import type { Memory } from './memory.js';
 import { isOp, RESCHEDULE, type Op } from './op.js';
 import { Scheduler, type Supervisor } from './scheduler.js';
 import { MisuseError, Task, TaskKilled, type Ending } from './task.js';
+import { withFramesOf } from './stack.js';
 import { WaitQueue } from './wait-queue.js';
 
 export const STACK_SIZE = 8192;
@@ -59,7 +61,7 @@ export class TaskTable implements Supervisor {
       priority,
     });
     this.scheduler.wake(task);
-    task.wokenBy = id;
+    task.wokenBy = task.cause = id;
     return task;
   }
 
@@ -85,8 +87,8 @@ export class TaskTable implements Supervisor {
    */
   kill(task: Task): void {
     if (task.ending || task.dying) return;
-    const timer = this.clock.at(this.clock.now + CLEAN_UP_TIME, () => this.giveUpOn(task));
-    task.dying = { callsLeft: CLEAN_UP_CALLS, timer };
+    task.dying = { callsLeft: CLEAN_UP_CALLS, timer: undefined };
+    if (task.uninterruptibleDepth === 0) this.limitCleanUp(task);
     task.basePriority = Math.min(task.basePriority, this.scheduler.current?.priority ?? 0);
     this.scheduler.updatePriority(task);
     this.throwKill(task);
@@ -120,6 +122,7 @@ export class TaskTable implements Supervisor {
       return yield* op;
     } finally {
       if (--task.uninterruptibleDepth === 0) {
+        this.limitCleanUp(task);
         if (task.suspended) this.scheduler.unlist(task);
         if (task.suspended || task.interruption) yield RESCHEDULE;
       }
@@ -131,7 +134,7 @@ export class TaskTable implements Supervisor {
     this.scheduler.halt();
     for (const task of this.byName.values()) {
       this.scheduler.unlist(task);
-      task.dying?.timer.cancel();
+      task.dying?.timer?.cancel();
     }
   }
 
@@ -150,11 +153,12 @@ export class TaskTable implements Supervisor {
     });
     trace.cause = id;
     task.ending = ending;
-    task.dying?.timer.cancel();
+    task.dying?.timer?.cancel();
     this.scheduler.unlist(task);
     this.byName.delete(task.name);
     this.memory.release('stacks', STACK_SIZE);
     for (const lock of [...(task.locks ?? [])]) lock.release();
+    for (const cleanUp of task.cleanUps ?? []) cleanUp(ending);
     if (task.watchers?.size) for (const watcher of task.watchers) watcher(ending);
     else if (ending.outcome === 'threw') this.faults.crashed(task.name, ending.error);
   }
@@ -164,6 +168,12 @@ export class TaskTable implements Supervisor {
     let next: Task | undefined = task;
     for (; next && !next.timer && !cycle.has(next); next = next.list?.beneficiary) cycle.add(next);
     if (next === task && cycle.size > 0) this.faults.deadlocked([...cycle]);
+  }
+
+  /** A killed task's time runs from when the throw can reach it. */
+  private limitCleanUp(task: Task): void {
+    if (!task.dying) return;
+    task.dying.timer ??= this.clock.at(this.clock.now + CLEAN_UP_TIME, () => this.giveUpOn(task));
   }
 
   private giveUpOn(task: Task): void {
@@ -180,10 +190,23 @@ export class TaskTable implements Supervisor {
   }
 
   private *runProgram(name: string, start: () => unknown): Op<unknown> {
-    const result = yield* asBody(name, start());
-    const call = this.scheduler.current?.unstartedCall;
-    if (call) throw forgottenYield(name, call);
+    let result: unknown;
+    try {
+      result = yield* asBody(name, start());
+    } catch (error) {
+      // Using a call as if it were its result throws too, but the forgotten `yield*` is the fault to name.
+      if (!(error instanceof MisuseError)) this.checkAllCallsRan(error);
+      throw error;
+    }
+    this.checkAllCallsRan();
     return result;
+  }
+
+  private checkAllCallsRan(symptom?: unknown): void {
+    const task = this.scheduler.current;
+    if (task?.unstartedCall === undefined) return;
+    const error = forgottenYield(task.name, task.unstartedCall);
+    throw symptom instanceof Error ? withFramesOf(symptom, error) : error;
   }
 }
 
@@ -212,6 +235,7 @@ export function forgottenYield(task: string, call: string): MisuseError {
   return new MisuseError(`task ${task} called ${call}() without "yield*", so the call never ran`);
 }
 
-function describeError(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+export function describeError(error: unknown): string {
+  if (error instanceof Error) return error.message;
+  return typeof error === 'string' ? error : inspect(error, { depth: 1 });
 }

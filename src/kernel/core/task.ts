@@ -48,6 +48,10 @@ export class Task implements TaskHandle {
   timer: Timer | undefined = undefined;
   timedOut = false;
   wokenBy: Cause = undefined;
+  /** What `trace.cause` is when its code goes on: what woke it, or what it was when the task gave way. */
+  cause: Cause = undefined;
+  /** The semaphore that has handed it a permit while it waited. */
+  permitFrom: TaskList | undefined = undefined;
   /** CPU time to spend before the task's code goes on. */
   cpuOwed: Micros = 0;
   sliceLeft: Micros = 0;
@@ -60,12 +64,14 @@ export class Task implements TaskHandle {
   interruption: Error | undefined = undefined;
   uninterruptibleDepth = 0;
   /** Set once killed: what is left of its allowance for cleaning up. */
-  dying: { callsLeft: number; timer: Timer } | undefined = undefined;
+  dying: { callsLeft: number; timer: Timer | undefined } | undefined = undefined;
   /** Set when the task must never run again. Its next call does not return. */
   verdict: Ending | undefined = undefined;
   locks: HeldLock[] | undefined = undefined;
   /** Told when the task ends. A task that throws with nobody here has crashed. */
   watchers: Set<(ending: Ending) => void> | undefined = undefined;
+  /** Told as watchers are, but they only release what the task left behind and take no note of its error. */
+  cleanUps: Set<(ending: Ending) => void> | undefined = undefined;
 
   constructor(
     readonly scheduler: { wake(task: Task): void },

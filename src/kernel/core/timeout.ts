@@ -1,4 +1,4 @@
-import { duration } from '../arguments.js';
+import { duration, invalid } from '../arguments.js';
 import { ErrnoError } from '../errno.js';
 import type { Clock, Micros } from '../hal/clock.js';
 
@@ -10,6 +10,13 @@ export interface TimeoutOption {
 /** When a wait of `timeout` milliseconds ends; Infinity for none. */
 export function deadlineAfter(clock: Clock, timeout: number | null | undefined): Micros {
   return timeout === undefined || timeout === null ? Infinity : clock.now + duration('timeout', timeout);
+}
+
+/** A bare number in place of the options is refused: taken as "no timeout", it would wait for ever. */
+export function deadlineOf(clock: Clock, options: TimeoutOption | undefined): Micros {
+  if (options === undefined) return Infinity;
+  if (typeof options !== 'object' || options === null) throw invalid('the options', '{ timeout }', options);
+  return deadlineAfter(clock, options.timeout);
 }
 
 export function timedOut(what: string): ErrnoError {

@@ -16,7 +16,12 @@ export class Wait extends Suspension {
 export class WaitQueue extends TaskList {
   /** Blocks; false if `deadline` came first. A kill, or the close of the call's descriptor, throws from here. */
   *wait(deadline: Micros = Infinity): Op<boolean> {
-    return (yield new Wait(this, deadline)) as boolean;
+    return (yield this.until(deadline)) as boolean;
+  }
+
+  /** For busy paths: `yield queue.until(deadline)` is `yield* queue.wait(deadline)` with one generator less. */
+  until(deadline: Micros): Wait {
+    return new Wait(this, deadline);
   }
 
   /** Never blocks or switches tasks, so deferred interrupt work may call it. */

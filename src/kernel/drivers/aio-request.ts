@@ -36,6 +36,8 @@ export class PendingIo implements AioRequest {
   /** The task that carries it out, from its turn until its end. */
   worker: Task | undefined = undefined;
   outcome: { value: unknown } | { error: ErrnoError } | undefined = undefined;
+  /** Undoes its ties to its descriptor and its submitter. */
+  untie: (() => void) | undefined = undefined;
   /** Where tasks wait for it. */
   readonly waiters = new Set<WaitQueue>();
 

@@ -4,33 +4,20 @@ import { Device, type Driver, type OpenFile } from '../io/driver.js';
 import { SelectList } from '../io/select-list.js';
 import type { Kernel } from '../kernel.js';
 import type { Cause } from '../trace/base.js';
-import { Completions, type PendingIo } from './aio-request.js';
-
-/** What the kernel keeps for a request, apart from its buffer. */
-const CONTROL_BLOCK_SIZE = 64;
+import { AioQueue } from './aio-queue.js';
+import { Completions } from './aio-request.js';
 
 /** Rule Q14: serves completion descriptors, which are readable while a finished request waits to be collected. */
 export class AioDriver implements Driver<Device, Completions> {
   readonly name = 'aio';
   readonly kind = 'aio';
   readonly selects = new SelectList<Completions>(readinessOf, causeOf);
+  private queueOnceUsed: AioQueue | undefined = undefined;
 
   constructor(private readonly kernel: Kernel) {}
 
-  /** A request holds its memory until it ends or, if it has a completion descriptor, until it is collected. */
-  admit({ transfer }: PendingIo): void {
-    this.kernel.memory.reserve('buffers', CONTROL_BLOCK_SIZE + transfer.bytes);
-  }
-
-  announce(request: PendingIo): void {
-    const { completions } = request;
-    if (!completions?.isOpen) return this.forget(request);
-    completions.finished.add(request);
-    this.selects.wake(completions);
-  }
-
-  collect(request: PendingIo): void {
-    if (request.completions?.finished.delete(request)) this.forget(request);
+  get queue(): AioQueue {
+    return (this.queueOnceUsed ??= new AioQueue(this.kernel, this.selects));
   }
 
   open(): Completions {
@@ -43,7 +30,7 @@ export class AioDriver implements Driver<Device, Completions> {
 
   close({ handle }: OpenFile<Completions>): void {
     handle.isOpen = false;
-    for (const request of handle.finished) this.collect(request);
+    for (const request of handle.finished) this.queue.collect(request);
   }
 
   delete(): void {
@@ -60,10 +47,6 @@ export class AioDriver implements Driver<Device, Completions> {
 
   ioctl({ handle }: OpenFile<Completions>, request: number, argument: unknown): unknown {
     return request === FIONREAD ? handle.finished.size : this.selects.ioctl(handle, request, argument);
-  }
-
-  private forget({ transfer }: PendingIo): void {
-    this.kernel.memory.release('buffers', CONTROL_BLOCK_SIZE + transfer.bytes);
   }
 }
 

@@ -12,27 +12,32 @@ export interface DescriptorUser {
   abort(code: Errno): void;
 }
 
-/** One use of a slot. When the number is taken again it is a new `Descriptor`, so old users never see the new file. */
-export class Descriptor {
+/** Those who depend on a descriptor, or on a device that they are opening. */
+export class Users {
   private readonly users: DescriptorUser[] = [];
-
-  constructor(
-    readonly fd: number,
-    readonly file: SharedFile,
-  ) {}
 
   addUser(user: DescriptorUser): void {
     this.users.push(user);
   }
 
   removeUser(user: DescriptorUser): void {
-    const index = this.users.lastIndexOf(user);
-    if (index < 0) return;
-    this.users.copyWithin(index, index + 1).pop();
+    const { users } = this;
+    if (users[users.length - 1] === user) users.pop();
+    else if (users.includes(user)) users.splice(users.lastIndexOf(user), 1);
   }
 
   abortUsers(code: Errno): void {
     for (const user of this.users.splice(0)) user.abort(code);
+  }
+}
+
+/** One use of a slot. When the number is taken again it is a new `Descriptor`, so old users never see the new file. */
+export class Descriptor extends Users {
+  constructor(
+    readonly fd: number,
+    readonly file: SharedFile,
+  ) {
+    super();
   }
 }
 

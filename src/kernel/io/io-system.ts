@@ -11,10 +11,12 @@ import {
 import type { Memory } from '../core/memory.js';
 import { complete, isOp, type Op, type Step } from '../core/op.js';
 import type { TaskTable } from '../core/task-table.js';
+import { TaskKilled } from '../core/task.js';
 import { ErrnoError } from '../errno.js';
+import { BlockedCall } from './blocked-call.js';
 import { DeviceList } from './device-list.js';
 import type { Device, Driver } from './driver.js';
-import { FileTable, type Descriptor, type DescriptorUser, type SharedFile } from './file-table.js';
+import { FileTable, Users, type Descriptor, type SharedFile } from './file-table.js';
 import type { Request } from './requests.js';
 import { SwitchTable } from './switch-table.js';
 
@@ -35,6 +37,8 @@ export class IoSystem {
   readonly files: FileTable;
   readonly drivers: SwitchTable;
   readonly devices = new DeviceList();
+  /** The calls that are blocked in each device's `open`. */
+  private openings: WeakMap<Device, Users> | undefined = undefined;
 
   /** Rule Q8: builds both tables. A driver has nowhere to register until this has run. */
   constructor(
@@ -56,12 +60,16 @@ export class IoSystem {
   /** Rule Q2. Its files are closed. Their descriptors stay taken and, like its waiting tasks, get ENODEV. */
   *removeDevice(device: Device): Op<void> {
     const driver = this.drivers.get(device.driverNumber);
-    const descriptors = this.files.descriptors.filter(({ file }) => file.device === device);
-    const files = new Set(descriptors.map(({ file }) => file));
-    this.devices.remove(device);
-    for (const descriptor of descriptors) descriptor.abortUsers('ENODEV');
-    for (const file of files) file.revoked = true;
-    for (const file of files) yield* complete(driver.close(file));
+    const files = this.withdraw((other) => other === device);
+    yield* closeAll(driver, files);
+  }
+
+  /** Rules Q2 and Q5: removes the driver's devices, and frees its number. */
+  *removeDriver(number: number): Op<void> {
+    const driver = this.drivers.get(number);
+    const files = this.withdraw((device) => device.driverNumber === number);
+    this.drivers.unregister(number);
+    yield* closeAll(driver, files);
   }
 
   /** The device through which the kernel reaches a component, such as `socket`. ENOSYS if it was left out. */
@@ -71,6 +79,11 @@ export class IoSystem {
     return device;
   }
 
+  /** The driver behind `service(component)`. */
+  serviceDriver(component: string): Driver {
+    return this.drivers.get(this.service(component).driverNumber);
+  }
+
   /** The slot is taken first, so a full table fails before the driver has done anything. */
   *open(device: Device, path: string, flags: number): Op<number> {
     const driver = this.drivers.get(device.driverNumber);
@@ -78,7 +91,8 @@ export class IoSystem {
     const fd = this.files.reserve();
     try {
       const step = flags & O_CREAT ? driver.create(device, path, flags) : driver.open(device, path, flags);
-      this.install(fd, device, isOp(step) ? yield* step : step, flags, device.name + path);
+      const handle = isOp(step) ? yield* this.untilAborted(this.openingsOf(device), step) : step;
+      this.install(fd, device, handle, flags, device.name + path);
       return fd;
     } catch (error) {
       this.files.release(fd);
@@ -112,17 +126,27 @@ export class IoSystem {
   }
 
   read(fd: number, max: number): Step<Buffer> {
-    const descriptor = this.files.get(fd);
+    const descriptor = this.readable(fd);
     const { file } = descriptor;
-    if ((file.flags & O_ACCMODE) === O_WRONLY) throw new ErrnoError('EBADF', 'not open for reading');
     return this.onBehalfOf(descriptor, this.driverOf(file).read(file, max));
   }
 
   write(fd: number, data: Buffer): Step<number> {
-    const descriptor = this.files.get(fd);
+    const descriptor = this.writable(fd);
     const { file } = descriptor;
-    if ((file.flags & O_ACCMODE) === O_RDONLY) throw new ErrnoError('EBADF', 'not open for writing');
     return this.onBehalfOf(descriptor, this.driverOf(file).write(file, data));
+  }
+
+  readable(fd: number): Descriptor {
+    const descriptor = this.files.get(fd);
+    if ((descriptor.file.flags & O_ACCMODE) !== O_WRONLY) return descriptor;
+    throw new ErrnoError('EBADF', 'not open for reading');
+  }
+
+  writable(fd: number): Descriptor {
+    const descriptor = this.files.get(fd);
+    if ((descriptor.file.flags & O_ACCMODE) !== O_RDONLY) return descriptor;
+    throw new ErrnoError('EBADF', 'not open for writing');
   }
 
   ioctl<Argument, Result>(fd: number, request: Request<Argument, Result>, argument: Argument): Step<Result> {
@@ -157,9 +181,6 @@ export class IoSystem {
   }
 
   private install(fd: number, device: Device, handle: unknown, flags: number, name: string): void {
-    // The device may have been removed while the driver's `open` was blocked.
-    if (this.devices.find(device.name) !== device)
-      throw new ErrnoError('ENODEV', `${device.name} was removed`);
     this.files.install(fd, {
       device,
       handle,
@@ -171,20 +192,49 @@ export class IoSystem {
     this.announce(fd);
   }
 
+  /** Takes the chosen devices out of every table at one instant. Gives their files, which are yet to be closed. */
+  private withdraw(isChosen: (device: Device) => boolean): Set<SharedFile> {
+    const descriptors = this.files.descriptors.filter(({ file }) => isChosen(file.device) && !file.revoked);
+    for (const descriptor of descriptors) descriptor.abortUsers('ENODEV');
+    for (const { file } of descriptors) file.revoked = true;
+    for (const device of [...this.devices].filter(isChosen)) {
+      this.devices.remove(device);
+      this.openings?.get(device)?.abortUsers('ENODEV');
+    }
+    return new Set(descriptors.map(({ file }) => file));
+  }
+
+  private openingsOf(device: Device): Users {
+    const users = (this.openings ??= new WeakMap()).get(device) ?? new Users();
+    this.openings.set(device, users);
+    return users;
+  }
+
   private onBehalfOf<T>(descriptor: Descriptor, step: Step<T>): Step<T> {
     return isOp(step) ? this.untilAborted(descriptor, step) : step;
   }
 
-  private *untilAborted<T>(descriptor: Descriptor, op: Op<T>): Op<T> {
-    const task = this.tasks.scheduler.current;
-    const user: DescriptorUser = {
-      abort: (code) => task && this.tasks.interrupt(task, new ErrnoError(code)),
-    };
-    descriptor.addUser(user);
+  private *untilAborted<T>(users: Users, op: Op<T>): Op<T> {
+    const call = new BlockedCall(this.tasks);
+    users.addUser(call);
     try {
       return yield* op;
     } finally {
-      descriptor.removeUser(user);
+      users.removeUser(call);
+      call.end();
     }
   }
+}
+
+/** A routine that fails, or a kill, does not keep the other files from being closed. */
+function* closeAll(driver: Driver, files: Iterable<SharedFile>): Op<void> {
+  const errors: unknown[] = [];
+  for (const file of files) {
+    try {
+      yield* complete(driver.close(file));
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  if (errors.length > 0) throw errors.find((error) => error instanceof TaskKilled) ?? errors[0];
 }

@@ -9,6 +9,7 @@ import { FIOMKDIR, FIOREADDIR, FIORENAME, FIORMDIR, FIOSTAT, O_PATH, type Reques
 // The calls that take a path. Outside mount points the tree is made of the devices' names, and cannot be written to.
 
 export function open(io: IoSystem, path: string, flags: number): Op<number> {
+  if (flags & O_CREAT && !io.devices.locate(path)) throw cannotCreate(io, path);
   const { device, rest } = deviceAt(io, path);
   if (flags & O_CREAT && flags & O_EXCL && rest === '') throw new ErrnoError('EEXIST', path);
   return naming(path, io.open(device, rest, flags));
@@ -54,6 +55,7 @@ export function mkdir(io: IoSystem, path: string): Op<void> {
 export function rmdir(io: IoSystem, path: string): Op<void> {
   const place = placeOf(io, path);
   if (!isMounted(place)) throw new ErrnoError(place.device ? 'ENOTDIR' : 'EBUSY', path);
+  if (place.rest !== '' && holdsDevices(io, path)) throw new ErrnoError('ENOTEMPTY', path);
   return naming(path, control(io, place, FIORMDIR, undefined));
 }
 
@@ -63,6 +65,8 @@ export function rename(io: IoSystem, from: string, to: string): Op<void> {
   if (!isMounted(source)) throw new ErrnoError('EPERM', from);
   if (!target && !parentExists(io, to)) throw new ErrnoError('ENOENT', to);
   if (target?.device !== source.device) throw new ErrnoError('EXDEV', `${from} to ${to}`);
+  if (holdsDevices(io, from)) throw new ErrnoError('EBUSY', `${from} holds a named pipe or a device`);
+  if (holdsDevices(io, to)) throw new ErrnoError('ENOTEMPTY', to);
   return naming(`${from} to ${to}`, control(io, source, FIORENAME, target.rest));
 }
 
@@ -130,6 +134,10 @@ function* naming<T>(path: string, op: Op<T>): Op<T> {
   } catch (error) {
     throw isErrno(error) && error.detail === undefined ? new ErrnoError(error.code, path) : error;
   }
+}
+
+function holdsDevices(io: IoSystem, folder: string): boolean {
+  return io.devices.namesIn(normalise(folder)).length > 0;
 }
 
 function isMounted(place: Place): place is { device: Device; rest: string } {

@@ -31,6 +31,11 @@ export const FIOREADDIR: Request<undefined, string[]> = 0xf204;
 
 export const SOCKET_REQUESTS = 0xf300;
 
+/** Whether the number belongs to one of the families above, which programs reach through calls of their own. */
+export function isKernelRequest(request: number): boolean {
+  return request >= 0xf000 && request <= 0xffff;
+}
+
 /** The error that Linux gives when a request does not apply to a kind of file. */
 export function unsupported(request: number): ErrnoError {
   if (request === FIOSEEK || request === FIOPREAD || request === FIOPWRITE) return new ErrnoError('ESPIPE');

@@ -10,6 +10,11 @@ import { Watch } from './select-list.js';
 
 export type SelectSet = 'read' | 'write' | 'except';
 
+export function setOf(wanted: number): SelectSet {
+  if (wanted === POLLPRI) return 'except';
+  return wanted & POLLOUT ? 'write' : 'read';
+}
+
 export class DescriptorWatch extends Watch {
   subscribed = false;
 
@@ -22,8 +27,7 @@ export class DescriptorWatch extends Watch {
   }
 
   get set(): SelectSet {
-    if (this.wanted === POLLPRI) return 'except';
-    return this.wanted & POLLOUT ? 'write' : 'read';
+    return setOf(this.wanted);
   }
 }
 

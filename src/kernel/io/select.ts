@@ -38,6 +38,7 @@ export function select(io: IoSystem, task: Task, options: SelectOptions): Op<Sel
   askAll(request, options.read, READ);
   askAll(request, options.write, WRITE);
   askAll(request, options.except, POLLPRI);
+  if (request.watches.length === 0) checkKeys(options);
   return waitForAny(io, request, options.timeout);
 }
 
@@ -48,21 +49,35 @@ export function* poll(
   entries: readonly PollEntry[],
   timeout: number | undefined,
 ): Op<(PollEntry & { revents: number })[]> {
-  if (!Array.isArray(entries satisfies unknown))
+  if (!Array.isArray(entries satisfies unknown) || !entries.every(isPollEntry))
     throw invalid('the entries', 'an array of { fd, events }', entries);
   const request = new SelectRequest(io, task);
   const isInvalid = ({ fd }: PollEntry): boolean => fd >= 0 && !io.files.find(fd);
-  const watches = entries.map(({ fd, events }) => {
-    if (!io.files.find(fd)) return [];
-    const masks = [(events & (POLLIN | POLLPRI)) | POLLHUP | POLLERR, events & POLLOUT];
-    return masks.filter((mask) => mask !== 0).map((mask) => request.ask(fd, mask));
-  });
+  const watches = entries.map(({ fd, events }) =>
+    io.files.find(fd) ? masksFor(events).map((mask) => request.ask(fd, mask)) : [],
+  );
   const forEver = timeout === undefined || timeout < 0;
   yield* waitForAny(io, request, entries.some(isInvalid) ? 0 : forEver ? undefined : timeout);
   return entries.map((entry, index) => {
     const found = watches[index]?.reduce((mask, watch) => mask | watch.found, 0) ?? 0;
     return { fd: entry.fd, events: entry.events, revents: isInvalid(entry) ? POLLNVAL : found };
   });
+}
+
+/** A misspelt set would otherwise be a select that waits for ever. */
+function checkKeys(options: SelectOptions): void {
+  const stray = Object.keys(options).find((key) => !['read', 'write', 'except', 'timeout'].includes(key));
+  if (stray !== undefined) throw invalid('each key', 'read, write, except or timeout', stray);
+}
+
+function isPollEntry(entry: PollEntry | undefined): boolean {
+  return Number.isInteger(entry?.fd) && Number.isInteger(entry?.events);
+}
+
+/** One for each way that is asked about, so that the trace can tell them apart. Errors and hang-ups always count. */
+function masksFor(events: number): number[] {
+  const masks = [events & (POLLIN | POLLPRI), events & POLLOUT].filter((mask) => mask !== 0);
+  return [(masks[0] ?? 0) | POLLHUP | POLLERR, ...masks.slice(1)];
 }
 
 function askAll(request: SelectRequest, fds: readonly number[] | undefined, wanted: number): void {
@@ -82,7 +97,7 @@ function* waitForAny(io: IoSystem, request: SelectRequest, timeout: number | nul
   do {
     trace.cause = waitId;
     try {
-      if (!request.subscribe()) inTime = yield* request.wait(deadline);
+      if (!request.subscribe()) inTime = (yield request.until(deadline)) as boolean;
     } finally {
       isReady = request.unsubscribe();
     }

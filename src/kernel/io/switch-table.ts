@@ -28,7 +28,7 @@ export class SwitchTable {
   }
 
   get(number: number): Driver {
-    const driver = this.slots[number];
+    const driver = typeof number === 'number' ? this.slots[number] : undefined;
     if (!driver) throw new ErrnoError('ENODEV', `there is no driver ${number}`);
     return driver;
   }

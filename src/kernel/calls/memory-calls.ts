@@ -1,0 +1,95 @@
+import { invalid, wholeNumber } from '../arguments.js';
+import type { Op } from '../core/op.js';
+import { KernelSemaphore } from '../core/semaphore.js';
+import { systemCall } from '../core/system-call.js';
+import type { TimeoutOption } from '../core/timeout.js';
+import type { Kernel } from '../kernel.js';
+import { LockCalls } from './lock-calls.js';
+import { countOf, withPermit } from './locks.js';
+
+/** Blocks of one size, set aside when the pool is made. */
+export interface Pool {
+  /** How many blocks are free. */
+  readonly available: number;
+  /** Gives a zeroed block. Blocks while none is free. */
+  alloc(options?: TimeoutOption): Op<Buffer>;
+  free(block: Buffer): Op<void>;
+  /** Frees its memory. Tasks that wait on it, or use it later, get EIDRM. */
+  destroy(): Op<void>;
+}
+
+/** Rule Q1: memory management. Blocks belong to the board, and outlive the task that took them. */
+export class MemoryCalls extends LockCalls {
+  /** @internal The size of each block in use. Weak, so a block that a program leaks costs only the board's RAM. */
+  private heap: WeakMap<Buffer, number> | undefined = undefined;
+
+  /** Gives `size` zeroed bytes, or throws ENOMEM. */
+  alloc(size: number): Op<Buffer> {
+    return this.call('alloc', undefined, () => {
+      this.kernel.memory.reserve('heap', wholeNumber('size', size));
+      const block = Buffer.alloc(size);
+      (this.heap ??= new WeakMap()).set(block, size);
+      return block;
+    });
+  }
+
+  /** EINVAL unless `alloc` gave the block and it has not been freed. */
+  free(block: Buffer): Op<void> {
+    return this.call('free', undefined, () => {
+      const size = this.heap?.get(block);
+      if (size === undefined) throw invalid('the block', 'one from alloc that is still in use', block);
+      this.heap?.delete(block);
+      this.kernel.memory.release('heap', size);
+    });
+  }
+
+  /** Sets `count` blocks aside, or throws ENOMEM. */
+  pool(blockSize: number, count: number, name?: string): Op<Pool> {
+    return this.call('pool', undefined, () => {
+      const label = this.label('pool', name);
+      return new BlockPool(this.kernel, label, countOf('blockSize', blockSize), countOf('count', count));
+    });
+  }
+}
+
+class BlockPool implements Pool {
+  private readonly blocks: KernelSemaphore;
+  private readonly inUse = new WeakSet<Buffer>();
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly name: string,
+    private readonly blockSize: number,
+    private readonly count: number,
+  ) {
+    kernel.memory.reserve('pools', blockSize * count);
+    this.blocks = new KernelSemaphore(`a block of ${name}`, count);
+  }
+
+  get available(): number {
+    return this.blocks.count;
+  }
+
+  alloc(options?: TimeoutOption): Op<Buffer> {
+    return withPermit(this.kernel.scheduler, 'allocBlock', this.blocks, options, () => {
+      const block = Buffer.alloc(this.blockSize);
+      this.inUse.add(block);
+      return block;
+    });
+  }
+
+  free(block: Buffer): Op<void> {
+    return systemCall(this.kernel.scheduler, 'freeBlock', undefined, () => {
+      this.blocks.checkExists();
+      if (!this.inUse.delete(block)) throw invalid('the block', `one of ${this.name} that is in use`, block);
+      this.blocks.give();
+    });
+  }
+
+  destroy(): Op<void> {
+    return systemCall(this.kernel.scheduler, 'destroyPool', undefined, () => {
+      this.blocks.destroy();
+      this.kernel.memory.release('pools', this.blockSize * this.count);
+    });
+  }
+}

@@ -1,0 +1,73 @@
+import { O_ACCMODE, O_NONBLOCK, O_RDONLY, O_WRONLY } from '../constants.js';
+import { RAM_SIZE, type MemoryUse } from '../core/memory.js';
+import type { Task, TaskState } from '../core/task.js';
+import type { FileType } from '../io/driver.js';
+import type { Descriptor } from '../io/file-table.js';
+import type { IoSystem } from '../io/io-system.js';
+import { setOf, type SelectSet } from '../io/select-request.js';
+import type { Kernel } from '../kernel.js';
+
+/** A board's tables at one instant. */
+export interface KernelTables {
+  /** `priority` includes what the task has inherited. `waitsFor` is in words, for people. */
+  tasks: { id: number; name: string; priority: number; state: TaskState; waitsFor: string | null }[];
+  drivers: { number: number; name: string; kind: string }[];
+  /** A `name` that is no path is a device that only the kernel opens, such as `socket`. */
+  devices: { name: string; type: FileType; driver: number }[];
+  /** `kind` is null once the device has been removed. */
+  descriptors: {
+    fd: number;
+    name: string;
+    kind: string | null;
+    mode: 'r' | 'w' | 'rw';
+    nonBlocking: boolean;
+  }[];
+  /** Every driver's select list. */
+  selects: { driver: string; task: string; fd: number; for: SelectSet }[];
+  /** In bytes. */
+  memory: { total: number; free: number; used: Record<MemoryUse, number> };
+}
+
+export function tablesOf({ tasks, io, memory }: Kernel): KernelTables {
+  const drivers = io.drivers.entries;
+  return {
+    tasks: tasks.all.map(taskRow),
+    drivers: drivers.map(({ number, driver: { name, kind } }) => ({ number, name, kind })),
+    devices: [...io.devices].map(({ name, type, driverNumber }) => ({ name, type, driver: driverNumber })),
+    descriptors: io.files.descriptors.map((descriptor) => descriptorRow(io, descriptor)),
+    selects: drivers.flatMap(({ driver: { name, selects } }) =>
+      (selects?.entries ?? []).map(({ task, fd, wanted }) => ({
+        driver: name,
+        task,
+        fd,
+        for: setOf(wanted),
+      })),
+    ),
+    memory: { total: RAM_SIZE, free: memory.free, used: { ...memory.used } },
+  };
+}
+
+function taskRow({
+  id,
+  name,
+  priority,
+  state,
+  waiting,
+  list,
+  call,
+  fd,
+}: Task): KernelTables['tasks'][number] {
+  const waitsFor = waiting ? (list?.describe() ?? `${call}(${fd ?? ''})`) : null;
+  return { id, name, priority, state, waitsFor };
+}
+
+function descriptorRow(io: IoSystem, { fd, file }: Descriptor): KernelTables['descriptors'][number] {
+  const access = file.flags & O_ACCMODE;
+  return {
+    fd,
+    name: file.name,
+    kind: file.revoked ? null : io.driverOf(file).kind,
+    mode: access === O_RDONLY ? 'r' : access === O_WRONLY ? 'w' : 'rw',
+    nonBlocking: (file.flags & O_NONBLOCK) !== 0,
+  };
+}

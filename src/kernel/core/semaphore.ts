@@ -1,0 +1,64 @@
+import { ErrnoError } from '../errno.js';
+import type { Micros } from '../hal/clock.js';
+import type { Op, Step } from './op.js';
+import type { Task } from './task.js';
+import { timedOut } from './timeout.js';
+import { WaitQueue } from './wait-queue.js';
+
+/** Counts permits. One that is given passes straight to the highest waiter, so nobody can jump the queue. */
+export class KernelSemaphore extends WaitQueue {
+  private destroyed = false;
+
+  constructor(
+    private readonly name: string,
+    public count: number,
+  ) {
+    super();
+  }
+
+  override describe(): string {
+    return this.name;
+  }
+
+  take(task: Task, deadline: Micros): Step<void> {
+    this.checkExists();
+    if (this.count === 0) return this.waitForTurn(task, deadline);
+    this.count--;
+  }
+
+  give(): void {
+    const heir = this.first;
+    if (!heir) {
+      this.count++;
+      return;
+    }
+    heir.permitFrom = this;
+    heir.scheduler.wake(heir);
+  }
+
+  /** Its waiters, and all who come later, get EIDRM. */
+  destroy(): void {
+    this.checkExists();
+    this.destroyed = true;
+    this.wakeAll();
+  }
+
+  checkExists(): void {
+    if (this.destroyed) throw new ErrnoError('EIDRM', this.name);
+  }
+
+  private *waitForTurn(task: Task, deadline: Micros): Op<void> {
+    try {
+      while (task.permitFrom !== this) {
+        if (!(yield this.until(deadline))) throw timedOut(this.name);
+        this.checkExists();
+      }
+    } catch (error) {
+      // It may have been handed a permit just before it was interrupted.
+      if (task.permitFrom === this) this.give();
+      throw error;
+    } finally {
+      task.permitFrom = undefined;
+    }
+  }
+}
