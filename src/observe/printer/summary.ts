@@ -6,30 +6,25 @@ import { paintOfKind, table, type Colours } from './style.js';
 const MOST_BOARDS = 24;
 
 /** Two tables: the selects of each board by kind, and its traffic. */
-export function summaryLines(statistics: Statistics, colours: Colours): string[] {
-  const boards = condense(statistics.boards).map((tally) => tally.summary());
-  const selects = table(
-    [
-      ['board', 'select woke for', 'times', 'median latency', '99th percentile'],
-      ...boards.flatMap(selectRows),
-    ],
-    'llrrr',
-    (cell, row, column) => {
-      if (row === 0) return colours.dim(cell);
-      return column === 0 ? colours.bold(cell) : column === 1 ? paintOfRow(colours, cell) : cell;
-    },
-  );
-  const traffic = [...boards, statistics.outside.summary()].flatMap(trafficRows);
-  if (traffic.length === 0) return selects;
-  const painted = table(
-    [['board', 'over', 'sent', 'received', 'lost on the way to it'], ...traffic],
-    'llrrl',
-    (cell, row, column) => {
-      if (row === 0) return colours.dim(cell);
-      return column === 0 ? colours.bold(cell) : column === 4 ? colours.yellow(cell) : cell;
-    },
-  );
-  return [...selects, '', ...painted];
+export function summaryLines({ boards, outside }: Statistics, colours: Colours): string[] {
+  const rows = condense(boards);
+  const traffic = [...rows, outside].flatMap((tally) => trafficRows(tally.summary()));
+  if (traffic.length === 0) return selectLines(rows, colours);
+  const heading = ['board', 'over', 'sent', 'received', 'lost on the way to it'];
+  const lines = table([heading, ...traffic], 'llrrl', (cell, row, column) => {
+    if (row === 0) return colours.dim(cell);
+    return column === 0 ? colours.bold(cell) : column === 4 ? colours.yellow(cell) : cell;
+  });
+  return [...selectLines(rows, colours), '', ...lines];
+}
+
+export function selectLines(boards: Tally[], colours: Colours): string[] {
+  const heading = ['board', 'select woke for', 'times', 'median latency', '99th percentile'];
+  const rows = condense(boards).flatMap((tally) => selectRows(tally.summary()));
+  return table([heading, ...rows], 'llrrr', (cell, row, column) => {
+    if (row === 0) return colours.dim(cell);
+    return column === 0 ? colours.bold(cell) : column === 1 ? paintOfRow(colours, cell) : cell;
+  });
 }
 
 function paintOfRow(colours: Colours, cell: string): string {

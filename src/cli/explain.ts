@@ -1,0 +1,53 @@
+import { Command } from 'commander';
+import picocolors from 'picocolors';
+import { parseDuration, parseInteger } from '../common/units.js';
+import { UsageError } from '../common/usage-error.js';
+
+interface Flags {
+  board?: string;
+  task?: string;
+  at?: string;
+  limit: string;
+  json?: true;
+}
+
+const EXAMPLES = `
+Examples:
+  qplus run living-room.yaml --trace run.jsonl
+  qplus explain run.jsonl                          the slowest wake-up of each sort
+  qplus explain run.jsonl --board hub --at 1.2s    the hub's wake-up nearest to 1.2 s`;
+
+export function explainCommand(): Command {
+  return new Command('explain')
+    .description('tell why selects woke, or why they did not')
+    .argument('<trace>', 'a file written by "qplus run --trace"')
+    .option('--board <name>', 'only the selects of this board')
+    .option('--task <name>', 'only the selects of tasks of this name')
+    .option('--at <time>', 'the wake-up nearest to this time, such as 1.2s')
+    .option('--limit <count>', 'the most wake-ups to explain', '10')
+    .option('--json', 'print each story as a line of JSON')
+    .addHelpText('after', EXAMPLES)
+    .action(run);
+}
+
+async function run(path: string, { board, task, at, limit, json }: Flags): Promise<void> {
+  const { explain } = await import('../observe/explain.js');
+  const { text, warning } = await explain(path, {
+    board: board?.normalize('NFC'),
+    task,
+    at: at === undefined ? undefined : parseFlag('--at', () => parseDuration(at)),
+    limit: parseFlag('--limit', () => parseInteger(limit, 1, 100_000)),
+    json: json ?? false,
+    colour: picocolors.isColorSupported && process.stdout.isTTY,
+  });
+  process.stdout.write(text);
+  if (warning) process.stderr.write(`note: ${warning}\n`);
+}
+
+function parseFlag(flag: string, parse: () => number): number {
+  try {
+    return parse();
+  } catch (error) {
+    throw error instanceof UsageError ? new UsageError(`${flag}: ${error.message}`) : error;
+  }
+}

@@ -1,0 +1,40 @@
+import { formatDuration } from '../../common/format.js';
+import { printable } from '../../common/printable.js';
+import { table, type Colours } from '../printer/style.js';
+import type { Chain, Finding, Story } from '../story.js';
+import { timestamp } from '../words.js';
+
+/** A story for a terminal: the headline, then each chain with time running downward. */
+export function storyLines(story: Story, colours: Colours): string[] {
+  const paint = story.outcome === 'ready' ? colours.green : colours.yellow;
+  const chains = story.chains.flatMap((chain) => [
+    ...(story.chains.length > 1 ? [`${printable(chain.title)}:`] : []),
+    ...chainLines(chain, colours),
+  ]);
+  const body = [...chains, ...findingLines(story.missing, colours)];
+  return [`${paint('●')} ${colours.bold(printable(story.headline))}`, ...body.map((line) => `  ${line}`)];
+}
+
+function chainLines({ hops, isWhole, prelude }: Chain, { bold, cyan, dim }: Colours): string[] {
+  const rows = hops.flatMap(({ time, board, sentence, spent }, index) => [
+    ...spent.map((each) => ['', '', `  ↓ ${formatDuration(each.time)} ${printable(each.phrase)}`]),
+    [
+      time === hops[index - 1]?.time ? '' : timestamp(time),
+      board === hops[index - 1]?.board && spent.length === 0 ? '' : printable(board),
+      printable(sentence),
+    ],
+  ]);
+  const lines = table(rows, 'rll', (cell, _, column) => {
+    if (column < 2) return column === 0 ? dim(cell) : bold(cell);
+    return cell.startsWith('  ↓') ? cyan(cell) : cell;
+  });
+  if (!isWhole) return [dim('(earlier causes are left out)'), ...lines];
+  return prelude ? [...lines, dim(`Before that, ${printable(prelude.sentence)}.`)] : lines;
+}
+
+function findingLines(findings: Finding[], { yellow }: Colours): string[] {
+  return findings.flatMap(({ fd, descriptor, sentence }, index) => [
+    ...(fd === findings[index - 1]?.fd ? [] : [`Why ${printable(descriptor)} was not ready:`]),
+    `  ${yellow('✗')} ${printable(sentence)}`,
+  ]);
+}
