@@ -5,6 +5,8 @@ export * from './api/drivers.js';
 export * from './api/storage.js';
 export * from './api/terminal.js';
 export type { Data } from './arguments.js';
+export type { Linger } from './calls/socket-calls.js';
+export type { Endpoint } from './hal/network.js';
 export type { EventGroup, MessageQueue, Mutex, Semaphore } from './calls/locks.js';
 export type { Program, SpawnOptions, Sys } from './calls/sys.js';
 export type { Op } from './core/op.js';

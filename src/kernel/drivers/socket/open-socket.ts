@@ -1,0 +1,114 @@
+import { MSG_DONTWAIT, MSG_PEEK, MSG_WAITALL, O_NONBLOCK } from '../../constants.js';
+import type { Op, Step } from '../../core/op.js';
+import { WaitQueue } from '../../core/wait-queue.js';
+import { ErrnoError } from '../../errno.js';
+import type { Clock } from '../../hal/clock.js';
+import type { BsdSocket, Endpoint, Received } from '../../hal/network.js';
+
+/**
+ * The blocking half of a socket: the stack says "not now", and tasks wait here for the network interrupt to try again.
+ * `flags` are the call's `MSG_` flags.
+ */
+export class OpenSocket extends WaitQueue {
+  constructor(
+    readonly socket: BsdSocket,
+    private readonly clock: Clock,
+  ) {
+    super();
+    socket.owner = this;
+  }
+
+  receive(max: number, flags: number): Step<Received> {
+    const { socket } = this;
+    const peek = (flags & MSG_PEEK) !== 0;
+    const mayWait = (flags & MSG_DONTWAIT) === 0;
+    if (mayWait && flags & MSG_WAITALL && socket.protocol === 'tcp') return this.receiveAll(max, peek);
+    const received = socket.receive(max, peek);
+    if (received) return received;
+    if (!mayWait) throw new ErrnoError('EAGAIN');
+    return this.receiveSome(max, peek, this.clock.now + socket.timeouts.receive);
+  }
+
+  send(data: Buffer, to: Endpoint | undefined, flags: number): Step<number> {
+    const sent = this.socket.send(data, to);
+    if (sent === data.length) return sent;
+    if ((flags & MSG_DONTWAIT) === 0) return this.sendRest(data, sent ?? 0);
+    if (sent === undefined) throw new ErrnoError('EAGAIN');
+    return sent;
+  }
+
+  /** `tryAccept` runs again after each wait, since the table may have filled meanwhile. */
+  *accept<T>(tryAccept: () => T | undefined, flags: number): Op<T> {
+    const deadline = flags & MSG_DONTWAIT ? 0 : this.clock.now + this.socket.timeouts.receive;
+    for (;;) {
+      const accepted = tryAccept();
+      if (accepted !== undefined) return accepted;
+      if (!(yield* this.wait(deadline))) throw new ErrnoError('EAGAIN');
+    }
+  }
+
+  *finishConnect(unfinished: 'EINPROGRESS' | 'EALREADY', flags: number): Op<void> {
+    if (flags & MSG_DONTWAIT) throw new ErrnoError(unfinished);
+    const deadline = this.clock.now + this.socket.timeouts.send;
+    while (!this.socket.finishConnect()) if (!(yield* this.wait(deadline))) throw new ErrnoError(unfinished);
+  }
+
+  /** With `SO_LINGER`, waits that long for the peer to acknowledge what was sent. */
+  close(): Step<void> {
+    const { linger } = this.socket.timeouts;
+    this.socket.close();
+    if (linger) return this.linger(this.clock.now + linger);
+  }
+
+  private *linger(deadline: number): Op<void> {
+    while (this.socket.info.sendQueue > 0) if (!(yield* this.wait(deadline))) return;
+  }
+
+  private *receiveSome(max: number, peek: boolean, deadline: number): Op<Received> {
+    for (;;) {
+      const received = this.socket.receive(max, peek);
+      if (received) return received;
+      if (this.socket.isReadShut) return { data: Buffer.alloc(0), from: { address: '0.0.0.0', port: 0 } };
+      if (!(yield* this.wait(deadline))) throw new ErrnoError('EAGAIN');
+    }
+  }
+
+  /** Stops short at the stream's end, a timeout or an error, which is left for the next call. */
+  private *receiveAll(max: number, peek: boolean): Op<Received> {
+    const { socket } = this;
+    const deadline = this.clock.now + socket.timeouts.receive;
+    const { data, from } = yield* this.receiveSome(max, peek, deadline);
+    let parts = [data];
+    for (let count = data.length; count < max;) {
+      const more =
+        socket.available > (peek ? count : 0) ? socket.receive(peek ? max : max - count, peek) : undefined;
+      if (more) {
+        if (peek) parts = [more.data];
+        else parts.push(more.data);
+        count = (peek ? 0 : count) + more.data.length;
+      } else if (socket.isReadShut || !(yield* this.wait(deadline))) break;
+    }
+    return { data: Buffer.concat(parts), from };
+  }
+
+  /** Once part is sent, a timeout or an error gives that count, and the error is left for the next call. */
+  private *sendRest(data: Buffer, alreadySent: number): Op<number> {
+    const { socket } = this;
+    const deadline = this.clock.now + socket.timeouts.send;
+    let sent = alreadySent;
+    do {
+      const inTime = yield* this.wait(deadline);
+      if (sent > 0 && (!inTime || socket.isWriteShut)) break;
+      if (!inTime) throw new ErrnoError('EAGAIN');
+      const more = socket.send(data.subarray(sent), undefined);
+      if (more === 0) break;
+      sent += more ?? 0;
+    } while (sent < data.length);
+    return sent;
+  }
+}
+
+/** A descriptor's `O_NONBLOCK`, as the call's flag of the same meaning. */
+export function waitFlag(fileFlags: number): number {
+  return fileFlags & O_NONBLOCK ? MSG_DONTWAIT : 0;
+}

@@ -1,0 +1,81 @@
+import type { Memory } from '../core/memory.js';
+import type { Cause } from '../trace/base.js';
+import type { Micros } from './clock.js';
+
+/** A simulated address and port. Where a program gives one, the address may be a board's or a remote's name. */
+export interface Endpoint {
+  address: string;
+  port: number;
+}
+
+export interface Received {
+  data: Buffer;
+  from: Endpoint;
+}
+
+export interface SocketInfo {
+  protocol: 'udp' | 'tcp';
+  state: string;
+  local: Endpoint;
+  peer: Endpoint | undefined;
+  /** Bytes waiting to be read; for a listener, connections waiting to be accepted. */
+  receiveQueue: number;
+  /** Bytes that the peer has not acknowledged. */
+  sendQueue: number;
+  /** Datagrams lost to a full receive buffer. */
+  dropped: number;
+}
+
+/**
+ * The stack's own socket. Rule Q12: only the socket driver holds one, and the stack knows nothing of descriptors.
+ * Nothing here blocks: where a call would, it gives undefined. Failures are `ErrnoError`s.
+ */
+export interface BsdSocket {
+  /** The driver's, to find its way back from an interrupt. */
+  owner: unknown;
+  readonly protocol: 'udp' | 'tcp';
+  /** As `poll` reports it. */
+  readonly readiness: number;
+  /** Bytes that a read would find. */
+  readonly available: number;
+  /** True once a blocking read has nothing more to wait for. */
+  readonly isReadShut: boolean;
+  /** True once nothing more can be sent. */
+  readonly isWriteShut: boolean;
+  /** How long blocking calls may wait; Infinity for ever. */
+  readonly timeouts: { readonly receive: Micros; readonly send: Micros; readonly linger: Micros | undefined };
+  readonly info: SocketInfo;
+  /** The event behind the readiness in `found`. */
+  causeOf(found: number): Cause;
+  bind(local: Endpoint): void;
+  listen(backlog: number): void;
+  accept(): BsdSocket | undefined;
+  /** Undefined once connected; otherwise what a non-blocking caller is told. */
+  connect(peer: Endpoint): 'EINPROGRESS' | 'EALREADY' | undefined;
+  /** False while the handshake goes on. Throws if it failed. */
+  finishConnect(): boolean;
+  /** Takes over as much of `data` as fits, and gives that count. */
+  send(data: Buffer, to: Endpoint | undefined): number | undefined;
+  receive(max: number, peek: boolean): Received | undefined;
+  shutdown(how: number): void;
+  localName(): Endpoint;
+  peerName(): Endpoint;
+  getOption(level: number, name: number): unknown;
+  setOption(level: number, name: number, value: unknown): void;
+  close(): void;
+}
+
+export interface SocketStack {
+  open(protocol: 'udp' | 'tcp'): BsdSocket;
+  /** The address for a name; undefined if there is none. */
+  resolve(name: string): string | undefined;
+  /** The power is gone: every socket vanishes and nothing is sent. */
+  halt(): void;
+}
+
+/** What a stack gets from its board. */
+export interface StackHost {
+  readonly memory: Memory;
+  /** Raises the network interrupt for a socket whose readiness may have changed, and gives the `irq` event's id. */
+  interrupt(socket: BsdSocket): Cause;
+}

@@ -1,0 +1,57 @@
+import { INADDR_LOOPBACK } from '../kernel/constants.js';
+import { Station } from './station.js';
+
+const MAX_ALIASES = 65_534;
+
+/** Who is on the network: boards, and machines outside under their simulated aliases. */
+export class Directory {
+  readonly boards: readonly Station[];
+  /** By every name and by simulated address. */
+  private readonly stations = new Map<string, Station>();
+  private readonly aliases = new Map<string, Station>();
+  private readonly outsiders = new Map<Station, { realAddress: string; names: string[] }>();
+
+  constructor(boards: readonly { name: string; address: string }[], remotes: ReadonlyMap<string, string>) {
+    this.boards = boards.map(({ name, address }) => new Station(name, address, false));
+    for (const station of this.boards) this.stations.set(station.name, station).set(station.address, station);
+    for (const [name, realAddress] of [['host', INADDR_LOOPBACK] as const, ...remotes]) {
+      const station = this.aliasOf(realAddress, name);
+      if (!station) continue;
+      this.stations.set(name, station);
+      if (name !== station.name) this.outsiders.get(station)?.names.push(name);
+    }
+  }
+
+  /** `host` and the remotes, and outside clients seen so far. */
+  get outside(): { name: string; address: string }[] {
+    return [...this.outsiders].flatMap(([{ address }, { names }]) =>
+      names.map((name) => ({ name, address })),
+    );
+  }
+
+  find(nameOrAddress: string): Station | undefined {
+    return this.stations.get(nameOrAddress);
+  }
+
+  /** Remotes with one real address are one station. */
+  namesOf(station: Station): readonly string[] {
+    return this.outsiders.get(station)?.names ?? [station.name];
+  }
+
+  realAddressOf(station: Station): string | undefined {
+    return this.outsiders.get(station)?.realAddress;
+  }
+
+  /** The station of a real address, made on first sight. Undefined when 10.1.0.0/16 is used up. */
+  aliasOf(realAddress: string, name?: string): Station | undefined {
+    const known = this.aliases.get(realAddress);
+    const number = this.aliases.size + 1;
+    if (known || number > MAX_ALIASES) return known;
+    const address = `10.1.${number >> 8}.${number & 0xff}`;
+    const station = new Station(name ?? address, address, true);
+    this.aliases.set(realAddress, station);
+    this.stations.set(address, station);
+    this.outsiders.set(station, { realAddress, names: [station.name] });
+    return station;
+  }
+}

@@ -1,0 +1,112 @@
+import type { RemoteInfo } from 'node:dgram';
+import { DgramAsPromised, type SocketAsPromised } from 'dgram-as-promised';
+import type { GuardedEndpoint } from './guard.js';
+
+/** Room for bursts while the event loop is busy. The host may grant less. */
+const RECEIVE_BUFFER = 2 * 1024 * 1024;
+
+export interface UdpListener {
+  message(data: Buffer, from: RemoteInfo): void;
+  error(error: Error): void;
+}
+
+/**
+ * A bound host UDP socket. The wrapper binds and closes it. Its `recv()` loses what arrives between calls and its
+ * `send()` replays old errors, so traffic uses the socket inside, whose listeners are there from the start.
+ */
+export class HostUdpSocket {
+  /** 0 until bound. */
+  port = 0;
+  /** Rejects if the bind fails. */
+  readonly bound: Promise<void>;
+  private readonly wrapper: SocketAsPromised;
+  private sending = 0;
+  private earlySends = 0;
+  private onIdle: (() => void) | undefined = undefined;
+
+  /** With a `peer` it is connected, which is the only way to hear that a port is closed. */
+  constructor(
+    address: string,
+    port: number,
+    private readonly peer: GuardedEndpoint | undefined,
+    listener: UdpListener,
+  ) {
+    this.wrapper = DgramAsPromised.createSocket({
+      type: 'udp4',
+      recvBufferSize: RECEIVE_BUFFER,
+      // Addresses are always numeric; skipping the resolver makes sends synchronous.
+      lookup: (host, _options, found) => found(null, host, 4),
+    });
+    this.wrapper.socket.on('message', (data, from) => listener.message(data, from));
+    this.wrapper.socket.on('error', (error) => this.port !== 0 && listener.error(error));
+    this.bound = this.bind(address, port);
+    this.bound.catch(() => undefined);
+  }
+
+  /** Sends keep their order, also those made before the socket is bound. `data` must not change afterwards. */
+  send(data: Buffer, to: GuardedEndpoint, onError: (error: Error) => void): void {
+    const done = (error: Error | null): void => {
+      if (error) onError(error);
+      if (--this.sending === 0) this.onIdle?.();
+    };
+    const { socket } = this.wrapper;
+    const send = (): void =>
+      this.peer ? socket.send(data, done) : socket.send(data, to.port, to.address, done);
+    this.sending++;
+    if (this.port !== 0 && this.earlySends === 0) return send();
+    this.earlySends++;
+    const sendEarly = (): void => {
+      this.earlySends--;
+      send();
+    };
+    this.bound.then(sendEarly).catch(done);
+  }
+
+  /** Lets sends in progress finish first. */
+  async close(): Promise<void> {
+    await this.bound.catch(() => undefined);
+    if (this.sending > 0) await new Promise<void>((resolve) => (this.onIdle = resolve));
+    await this.wrapper.close();
+  }
+
+  private async bind(address: string, port: number): Promise<void> {
+    const bound = await this.wrapper.bind({ address, port, exclusive: true });
+    const { peer } = this;
+    if (peer) {
+      await new Promise<void>((resolve, reject) => {
+        this.wrapper.socket.connect(peer.port, peer.address, (error?: Error) =>
+          error ? reject(error) : resolve(),
+        );
+      });
+    }
+    this.port = bound.port;
+  }
+}
+
+/** Keeps track of a group of sockets, so that all of them are known to be gone when the testbed has closed. */
+export class HostUdpSockets {
+  private readonly open = new Set<HostUdpSocket>();
+  private readonly closing = new Set<Promise<void>>();
+
+  create(
+    address: string,
+    port: number,
+    peer: GuardedEndpoint | undefined,
+    listener: UdpListener,
+  ): HostUdpSocket {
+    const socket = new HostUdpSocket(address, port, peer, listener);
+    this.open.add(socket);
+    return socket;
+  }
+
+  release(socket: HostUdpSocket): void {
+    if (!this.open.delete(socket)) return;
+    const closed: Promise<void> = socket.close().finally(() => this.closing.delete(closed));
+    this.closing.add(closed);
+  }
+
+  async close(): Promise<void> {
+    for (const socket of this.open) this.release(socket);
+    await Promise.all(this.closing);
+  }
+}

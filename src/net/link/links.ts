@@ -1,0 +1,92 @@
+import { identity, Subject } from 'rxjs';
+import type { Environment } from '../environment.js';
+import { SEGMENT_SIZE } from '../packet.js';
+import { DEFAULT_LINK, type LinkProperties, type LinkRule } from '../specs.js';
+import type { Station } from '../station.js';
+import { cut, delay, duplicate, limitRate, lose } from './operators.js';
+import { Path, type Transit } from './path.js';
+
+/** With no loss or rate to model, TCP moves in large pieces. */
+export const LARGE_SEGMENT = 65_536;
+
+const DIRECT: Readonly<LinkProperties> = { ...DEFAULT_LINK, delay: 0 };
+
+/**
+ * The links of a testbed, as RxJS streams. A pair's rule is looked up when it first talks. Links that behave alike
+ * share one chain of operators and keep their own state in their `Path`, so a link costs about a hundred bytes.
+ */
+export class Links {
+  private readonly paths = new Map<Station, Map<Station, Path>>();
+  private readonly wires = new Map<string, Subject<Transit>>();
+  /** For each name, the numbers of the rules that mention it. */
+  private readonly rulesByName = new Map<string, number[]>();
+
+  constructor(
+    private readonly environment: Environment,
+    private readonly rules: readonly LinkRule[],
+    private readonly namesOf: (station: Station) => readonly string[],
+    private readonly onArrival: (transit: Transit) => void,
+  ) {
+    for (const [index, { between }] of rules.entries()) {
+      for (const name of new Set([...between[0], ...between[1]])) {
+        const indexes = this.rulesByName.get(name);
+        if (indexes) indexes.push(index);
+        else this.rulesByName.set(name, [index]);
+      }
+    }
+  }
+
+  path(from: Station, to: Station): Path {
+    return this.paths.get(from)?.get(to) ?? this.createPath(from, to);
+  }
+
+  private createPath(from: Station, to: Station): Path {
+    const properties =
+      this.ruleFor(from, to) ?? (from === to || from.isOutside || to.isOutside ? DIRECT : DEFAULT_LINK);
+    const isPlain = properties.loss === 0 && properties.rate === Infinity;
+    const path = new Path(
+      from,
+      to,
+      this.wire(properties),
+      isPlain ? LARGE_SEGMENT : SEGMENT_SIZE,
+      this.environment.seed,
+    );
+    this.paths.set(from, (this.paths.get(from) ?? new Map<Station, Path>()).set(to, path));
+    return path;
+  }
+
+  private ruleFor(from: Station, to: Station): LinkRule | undefined {
+    if (from === to) return undefined;
+    const matches = this.namesOf(from).flatMap((a) => this.namesOf(to).map((b) => this.lastRuleNaming(a, b)));
+    return this.rules[Math.max(...matches)];
+  }
+
+  private lastRuleNaming(a: string, b: string): number {
+    const [ofA = [], ofB = []] = [this.rulesByName.get(a), this.rulesByName.get(b)];
+    const found = (ofA.length < ofB.length ? ofA : ofB).findLast((index) => {
+      const [left, right] = (this.rules[index] as LinkRule).between;
+      return (left.has(a) && right.has(b)) || (left.has(b) && right.has(a));
+    });
+    return found ?? -1;
+  }
+
+  private wire(link: LinkProperties): Subject<Transit> {
+    const key = [link.delay, link.jitter, link.loss, link.duplicate, link.rate, link.queue].join();
+    const existing = this.wires.get(key);
+    if (existing) return existing;
+    const { environment } = this;
+    const wire = new Subject<Transit>();
+    wire
+      .pipe(
+        cut(environment, 'heldAtEntry'),
+        link.loss > 0 ? lose(environment, link) : identity,
+        link.duplicate > 0 ? duplicate(link) : identity,
+        link.rate < Infinity ? limitRate(environment, link) : identity,
+        delay(environment, link),
+        cut(environment, 'heldAtExit'),
+      )
+      .subscribe(this.onArrival);
+    this.wires.set(key, wire);
+    return wire;
+  }
+}

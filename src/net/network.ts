@@ -1,0 +1,138 @@
+import type { DropReason } from '../kernel/trace/net-events.js';
+import type { Directory } from './directory.js';
+import type { Environment } from './environment.js';
+import { Links } from './link/links.js';
+import type { Path, Transit } from './link/path.js';
+import { traceDelivery, traceDrop, traceSend } from './packet-trace.js';
+import { Packet, type Flow } from './packet.js';
+import type { LinkRule } from './specs.js';
+import type { Station } from './station.js';
+import { VirtualTransport, type Arrivals, type Transport } from './transport.js';
+
+/** The way to and from machines outside. */
+export interface Outside {
+  receive(packet: Packet, from: Station, to: Station): void;
+  portClosed(station: Station, port: number): void;
+}
+
+/** The one switch that all boards share: a packet passes its link, then the transport, then reaches its station. */
+export class Network implements Arrivals {
+  transport: Transport = new VirtualTransport(this);
+  /** Absent on the virtual network, where nothing outside can be reached. */
+  outside: Outside | undefined = undefined;
+  /** Sees each packet as it is delivered, payload included. */
+  readonly taps: ((packet: Packet) => void)[] = [];
+  private readonly links: Links;
+
+  constructor(
+    readonly environment: Environment,
+    readonly directory: Directory,
+    rules: readonly LinkRule[],
+  ) {
+    this.links = new Links(
+      environment,
+      rules,
+      (station) => directory.namesOf(station),
+      (transit) => this.leaveLink(transit),
+    );
+  }
+
+  path(from: Station, to: Station): Path {
+    return this.links.path(from, to);
+  }
+
+  /** It never arrives before the caller has returned. Unless it has a cause, the running code's is taken. */
+  send(packet: Packet, path: Path): void {
+    const { trace } = this.environment;
+    packet.cause ??= trace.cause;
+    traceSend(trace, path.from.name, path.from.isOutside, packet);
+    path.wire.next({ packet, path });
+  }
+
+  /** Answers a TCP packet that belongs to no connection. */
+  refuse({ flow, kind, cause }: Packet, path: Path): void {
+    if (!flow || kind === 'reset' || kind === 'ack') return;
+    const reset = Packet.on(flow.reverse, 'reset');
+    reset.cause = cause;
+    this.send(reset, path);
+  }
+
+  /** A broadcast or multicast: one send, and a copy down the link to each board that `isWanted`. */
+  flood(packet: Packet, from: Station, isWanted: (to: Station) => boolean): void {
+    const { trace } = this.environment;
+    packet.cause = trace.cause;
+    traceSend(trace, from.name, false, packet);
+    for (const to of this.directory.boards) {
+      if (!isWanted(to)) continue;
+      const path = this.path(from, to);
+      path.wire.next({ packet: packet.copy(), path });
+    }
+  }
+
+  setCut(a: Station, b: Station, isCut: boolean): void {
+    const paths = [this.path(a, b), this.path(b, a)];
+    if (a === b || paths[0]?.isCut === isCut) return;
+    const { trace } = this.environment;
+    const id = trace.nextId();
+    trace.emit?.({
+      id,
+      time: trace.time,
+      type: 'link',
+      board: a.name,
+      peer: b.name,
+      state: isCut ? 'cut' : 'healed',
+    });
+    // Both directions open before either flows, since what is released gets answered.
+    for (const path of paths) path.isCut = isCut;
+    if (!isCut) for (const path of paths) path.release();
+  }
+
+  deliver(packet: Packet, to: Station): void {
+    if (!to.attachment) this.drop(packet, to, 'powered-off');
+    else if (this.arrive(packet, to)) to.attachment.receive(packet);
+  }
+
+  /** A stream cannot go on with a hole in it, so its receiver gets a reset, and its sender learns from the next probe. */
+  lose(packet: Packet, to: Station): void {
+    this.drop(packet, to, 'host-error');
+    if (!packet.flow) return;
+    const reset = Packet.on(packet.flow, 'reset');
+    reset.cause = packet.cause;
+    this.deliver(reset, to);
+  }
+
+  drop(packet: Packet, at: Station, reason: DropReason): void {
+    traceDrop(this.environment.trace, at.name, packet, reason);
+  }
+
+  portClosed(station: Station, port: number): void {
+    this.transport.portClosed(station, port);
+    this.outside?.portClosed(station, port);
+  }
+
+  /** The end that sends on `flow` is gone. */
+  flowClosed(flow: Flow): void {
+    flow.isOpen = false;
+    if (!flow.reverse.isOpen) this.transport.connectionClosed(flow);
+  }
+
+  private leaveLink({ packet, path: { from, to } }: Transit): void {
+    if (packet.stalled > 0 && packet.flow?.isAbandoned) packet.flow.hasGap = true;
+    if (from === to || from.isOutside) this.deliver(packet, to);
+    else if (!to.isOutside) this.transport.carry(packet, from, to);
+    else if (this.arrive(packet, to)) this.outside?.receive(packet, from, to);
+  }
+
+  /** False if the packet comes after a hole in its stream. */
+  private arrive(packet: Packet, to: Station): boolean {
+    if (packet.flow?.hasGap && packet.isReliable) {
+      this.drop(packet, to, 'loss');
+      return false;
+    }
+    const { trace } = this.environment;
+    traceDelivery(trace, to.name, packet);
+    trace.cause = packet.cause;
+    for (const tap of this.taps) tap(packet);
+    return true;
+  }
+}

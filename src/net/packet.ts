@@ -1,0 +1,75 @@
+import type { Micros } from '../kernel/hal/clock.js';
+import type { Endpoint } from '../kernel/hal/network.js';
+import type { Cause } from '../kernel/trace/base.js';
+import type { PacketKind } from '../kernel/trace/net-events.js';
+import { formatEndpoint } from './addresses.js';
+
+export const NO_DATA: Buffer = Buffer.alloc(0);
+
+/** Ethernet's largest TCP segment. */
+export const SEGMENT_SIZE = 1460;
+
+/** One direction of one TCP connection. Its identity tells it from an earlier connection between the same ports. */
+export class Flow {
+  readonly reverse: Flow;
+  readonly key: string;
+  /** Whether the end that sends on this flow exists, and whether it ever did. */
+  isOpen = false;
+  wasOpen = false;
+  /** Its sender timed out or lost power, so what would need retransmitting never arrives. */
+  isAbandoned = false;
+  /** Part of it never arrived, so no later part may. */
+  hasGap = false;
+  /** When its latest packet leaves the link. None may overtake that one. */
+  lastDue: Micros = 0;
+
+  constructor(
+    readonly from: Endpoint,
+    readonly to: Endpoint,
+    reverse?: Flow,
+  ) {
+    this.key = `${formatEndpoint(from)} ${formatEndpoint(to)}`;
+    this.reverse = reverse ?? new Flow(to, from, this);
+  }
+}
+
+/** What stacks send each other. Only `data` is on the wire; the rest travels beside it, in process. */
+export class Packet {
+  /** The latest event on its way. */
+  cause: Cause = undefined;
+  /** TCP: how many bytes its sender has received, counting a FIN as one, and how many it has room for in all. */
+  acknowledged = 0;
+  windowEnd = 0;
+  /** UDP: its sender is connected, and so wants to hear of a refusal. */
+  wantsRefusal = false;
+  /** Time on the link besides its delay: being sent at the link's rate, waiting for that, and waiting to be resent. */
+  sending: Micros = 0;
+  queued: Micros = 0;
+  stalled: Micros = 0;
+  /** Time already spent waiting for a cut to heal. */
+  heldByCut: Micros = 0;
+
+  constructor(
+    readonly kind: PacketKind,
+    readonly from: Endpoint,
+    readonly to: Endpoint,
+    public data: Buffer,
+    readonly flow: Flow | undefined,
+  ) {}
+
+  static on(flow: Flow, kind: PacketKind, data: Buffer = NO_DATA): Packet {
+    return new Packet(kind, flow.from, flow.to, data, flow);
+  }
+
+  /** A link delays these but keeps their order, where it would lose or reorder others. */
+  get isReliable(): boolean {
+    return this.flow !== undefined && this.kind !== 'syn' && this.kind !== 'probe' && this.kind !== 'reset';
+  }
+
+  /** With its own bytes, since each receiver may change what it reads. */
+  copy(): Packet {
+    const copy = new Packet(this.kind, this.from, this.to, Buffer.from(this.data), this.flow);
+    copy.cause = this.cause;
+    return copy;
+  }
+}

@@ -1,0 +1,68 @@
+import { INADDR_ANY, INADDR_LOOPBACK } from '../../kernel/constants.js';
+import { ErrnoError } from '../../kernel/errno.js';
+import type { StackHost } from '../../kernel/hal/network.js';
+import type { Random } from '../../kernel/random.js';
+import { isBroadcast, isIPv4, isLoopback, isMulticast } from '../addresses.js';
+import type { Path } from '../link/path.js';
+import type { Network } from '../network.js';
+import type { Station } from '../station.js';
+
+/** How to reach one address. A broadcast or multicast has no one path. */
+export interface Route {
+  readonly address: string;
+  /** The board's own address on that route. */
+  readonly source: string;
+  readonly path: Path | undefined;
+}
+
+/** A board's network interface, with its loopback: names, routes and what its sockets need from the board. */
+export class NetworkInterface {
+  /** Most sockets talk to one peer at a time. */
+  private lastName: string | undefined = undefined;
+  private lastRoute: Route | undefined = undefined;
+
+  constructor(
+    readonly network: Network,
+    readonly station: Station,
+    readonly host: StackHost,
+    readonly random: Random,
+  ) {}
+
+  resolve(name: string): string | undefined {
+    if (name === 'localhost') return INADDR_LOOPBACK;
+    return this.network.directory.find(name)?.address ?? (isIPv4(name) ? name : undefined);
+  }
+
+  /** Throws ENETUNREACH for anything but boards, groups and, on the host network, the machines with an alias. */
+  route(name: string): Route {
+    if (name === this.lastName && this.lastRoute) return this.lastRoute;
+    this.lastRoute = this.findRoute(name);
+    this.lastName = name;
+    return this.lastRoute;
+  }
+
+  /** The address to bind to. Throws EADDRNOTAVAIL for another machine's. */
+  ownAddress(name: string): string {
+    const address = this.resolve(name) ?? '';
+    const isOwn = address === INADDR_ANY || address === this.station.address || isLoopback(address);
+    if (isOwn || isBroadcast(address) || isMulticast(address)) return address;
+    throw new ErrnoError('EADDRNOTAVAIL', `${name} is not this board`);
+  }
+
+  private findRoute(name: string): Route {
+    const { network, station } = this;
+    const address = this.resolve(name);
+    if (address === undefined) throw new ErrnoError('ENETUNREACH', `no board or remote is named ${name}`);
+    if (address === INADDR_ANY) return this.findRoute(INADDR_LOOPBACK);
+    if (isLoopback(address))
+      return { address, source: INADDR_LOOPBACK, path: network.path(station, station) };
+    if (isBroadcast(address) || isMulticast(address))
+      return { address, source: station.address, path: undefined };
+    const target = network.directory.find(address);
+    if (!target) throw new ErrnoError('ENETUNREACH', `${name} is not a board or a remote`);
+    if (target.isOutside && !network.outside) {
+      throw new ErrnoError('ENETUNREACH', `${name} is outside, and the network is virtual`);
+    }
+    return { address, source: station.address, path: network.path(station, target) };
+  }
+}

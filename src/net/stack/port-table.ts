@@ -1,0 +1,61 @@
+import { INADDR_ANY } from '../../kernel/constants.js';
+import { ErrnoError } from '../../kernel/errno.js';
+import type { Endpoint } from '../../kernel/hal/network.js';
+import type { Random } from '../../kernel/random.js';
+
+const FIRST_EPHEMERAL = 32_768;
+const EPHEMERAL_PORTS = 28_232;
+const NOBODY: ReadonlySet<never> = new Set();
+
+export interface PortHolder {
+  readonly local: Endpoint;
+  /** Two holders may have the same port only if both allow it. */
+  readonly sharesPort: boolean;
+}
+
+/** Who has which port of one protocol on one board. */
+export class PortTable<Holder extends PortHolder> {
+  private readonly byPort = new Map<number, Set<Holder>>();
+
+  get ports(): number[] {
+    return [...this.byPort.keys()];
+  }
+
+  /** In the order they came. */
+  holders(port: number): ReadonlySet<Holder> {
+    return this.byPort.get(port) ?? NOBODY;
+  }
+
+  /** Throws EADDRINUSE unless `holder` may have `wanted`. */
+  check(holder: Holder, wanted: Endpoint): void {
+    for (const other of this.holders(wanted.port)) {
+      const { address } = other.local;
+      const overlaps = address === wanted.address || address === INADDR_ANY || wanted.address === INADDR_ANY;
+      if (other !== holder && overlaps && !(holder.sharesPort && other.sharesPort)) {
+        throw new ErrnoError('EADDRINUSE', `port ${wanted.port}`);
+      }
+    }
+  }
+
+  /** From Linux's range, and at random as there, so that a board does not repeat its ports after a reboot. */
+  freePort(random: Random): number {
+    const start = random.below(EPHEMERAL_PORTS);
+    for (let step = 0; step < EPHEMERAL_PORTS; step++) {
+      const port = FIRST_EPHEMERAL + ((start + step) % EPHEMERAL_PORTS);
+      if (!this.byPort.has(port)) return port;
+    }
+    throw new ErrnoError('EADDRNOTAVAIL', 'every ephemeral port is taken');
+  }
+
+  add(holder: Holder): void {
+    const { port } = holder.local;
+    this.byPort.set(port, (this.byPort.get(port) ?? new Set<Holder>()).add(holder));
+  }
+
+  /** True if the port is now free. */
+  remove(holder: Holder): boolean {
+    const { port } = holder.local;
+    const holders = this.byPort.get(port);
+    return holders !== undefined && holders.delete(holder) && holders.size === 0 && this.byPort.delete(port);
+  }
+}

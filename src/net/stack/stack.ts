@@ -1,0 +1,98 @@
+import type { BsdSocket, Endpoint, SocketStack, StackHost } from '../../kernel/hal/network.js';
+import type { Random } from '../../kernel/random.js';
+import { isLoopback } from '../addresses.js';
+import type { Network } from '../network.js';
+import { NO_DATA, Packet } from '../packet.js';
+import type { Attachment, Station } from '../station.js';
+import { NetworkInterface } from './interface.js';
+import { SocketOptions } from './options.js';
+import { PortTable } from './port-table.js';
+import { TcpSocket } from './tcp-socket.js';
+import { TcpTable } from './tcp-table.js';
+import { UdpSocket } from './udp-socket.js';
+
+/** One board's BSD socket stack, for one boot. It is the same on both networks. */
+export class Stack implements SocketStack, Attachment {
+  private readonly nic: NetworkInterface;
+  private readonly udpPorts = new PortTable<UdpSocket>();
+  /** How many sockets have joined each multicast group. */
+  private readonly members = new Map<string, number>();
+  private tcpTable: TcpTable | undefined = undefined;
+
+  constructor(network: Network, station: Station, host: StackHost, random: Random) {
+    this.nic = new NetworkInterface(network, station, host, random);
+    station.attachment = this;
+  }
+
+  private get tcp(): TcpTable {
+    return (this.tcpTable ??= new TcpTable(this.nic));
+  }
+
+  open(protocol: 'udp' | 'tcp'): BsdSocket {
+    if (protocol === 'udp') return new UdpSocket(this.nic, this.udpPorts, this.members);
+    return new TcpSocket(this.nic, new SocketOptions('tcp'), this.tcp);
+  }
+
+  resolve(name: string): string | undefined {
+    return this.nic.resolve(name);
+  }
+
+  halt(): void {
+    const { network, station } = this.nic;
+    station.attachment = undefined;
+    this.tcpTable?.halt();
+    for (const port of this.udpPorts.ports) network.portClosed(station, port);
+  }
+
+  isBound(port: number): boolean {
+    return this.udpPorts.holders(port).size > 0;
+  }
+
+  hasJoined(group: string): boolean {
+    return this.members.has(group);
+  }
+
+  receive(packet: Packet): void {
+    const { address } = packet.to;
+    if (packet.flow) this.tcp.receive(packet, packet.flow);
+    else if (packet.kind === 'refused') this.receiveRefusal(packet);
+    else if (address === this.nic.station.address || isLoopback(address)) this.receiveDatagram(packet);
+    else this.receiveForGroup(packet);
+  }
+
+  private receiveDatagram(packet: Packet): void {
+    const socket = this.bestFit(packet.from, packet.to);
+    if (socket) return socket.enqueue(packet);
+    const { network, station } = this.nic;
+    const { path } = this.nic.route(packet.from.address);
+    network.drop(packet, station, 'no-socket');
+    if (path && !path.to.isOutside)
+      network.send(new Packet('refused', packet.to, packet.from, NO_DATA, undefined), path);
+  }
+
+  /** Only a connected socket hears of it. */
+  private receiveRefusal({ from, to }: Packet): void {
+    const socket = this.bestFit(from, to);
+    if (socket?.peer) socket.refused();
+  }
+
+  /** As on Linux, once one socket has joined a group, every socket on the port hears it. */
+  private receiveForGroup(packet: Packet): void {
+    for (const socket of this.udpPorts.holders(packet.to.port)) {
+      if (socket.fit(packet.from, packet.to.address) > 0) socket.enqueue(packet.copy());
+    }
+  }
+
+  /** Among equals, the one that was bound last. */
+  private bestFit(peer: Endpoint, local: Endpoint): UdpSocket | undefined {
+    let best: UdpSocket | undefined;
+    let bestFit = 1;
+    for (const socket of this.udpPorts.holders(local.port)) {
+      const fit = socket.fit(peer, local.address);
+      if (fit < bestFit) continue;
+      best = socket;
+      bestFit = fit;
+    }
+    return best;
+  }
+}

@@ -1,0 +1,227 @@
+import { invalid } from '../../kernel/arguments.js';
+import { INADDR_ANY, IP_ADD_MEMBERSHIP, IP_DROP_MEMBERSHIP, IPPROTO_IP } from '../../kernel/constants.js';
+import { POLLERR, POLLHUP, POLLIN, POLLOUT } from '../../kernel/constants.js';
+import { ErrnoError } from '../../kernel/errno.js';
+import { Fifo } from '../../kernel/fifo.js';
+import type { BsdSocket, Endpoint, Received, SocketInfo } from '../../kernel/hal/network.js';
+import type { Cause } from '../../kernel/trace/base.js';
+import { isBroadcast, isIPv4, isLoopback, isMulticast, isSameEndpoint } from '../addresses.js';
+import { Packet } from '../packet.js';
+import { BaseSocket } from './base-socket.js';
+import type { NetworkInterface, Route } from './interface.js';
+import { SocketOptions } from './options.js';
+import type { PortTable } from './port-table.js';
+
+const MAX_DATAGRAM = 65_507;
+/** What a datagram takes in a receive buffer besides its bytes. */
+const DATAGRAM_OVERHEAD = 64;
+
+/** A UDP socket. Its calls check things in Linux's order, so they fail with the same error. Sending never blocks. */
+export class UdpSocket extends BaseSocket implements BsdSocket {
+  readonly protocol = 'udp';
+  peer: Endpoint | undefined = undefined;
+  groups: Set<string> | undefined = undefined;
+  private readonly datagrams = new Fifo<Packet>();
+  private buffered = 0;
+  private dropped = 0;
+
+  constructor(
+    nic: NetworkInterface,
+    private readonly ports: PortTable<UdpSocket>,
+    private readonly members: Map<string, number>,
+  ) {
+    super(nic, new SocketOptions('udp'));
+  }
+
+  get sharesPort(): boolean {
+    return this.options.reuseAddress;
+  }
+
+  get readiness(): number {
+    const readable = this.datagrams.length > 0 || this.isReadShut ? POLLIN : 0;
+    return (
+      POLLOUT | readable | (this.error ? POLLERR : 0) | (this.isReadShut && this.isWriteShut ? POLLHUP : 0)
+    );
+  }
+
+  get available(): number {
+    return this.datagrams.first?.data.length ?? 0;
+  }
+
+  get info(): SocketInfo {
+    const { protocol, local, peer, dropped } = this;
+    const state = peer ? 'connected' : local.port === 0 ? 'unbound' : 'bound';
+    const receiveQueue = this.buffered - this.datagrams.length * DATAGRAM_OVERHEAD;
+    return {
+      protocol,
+      state,
+      local: { ...local },
+      peer: peer && { ...peer },
+      receiveQueue,
+      sendQueue: 0,
+      dropped,
+    };
+  }
+
+  causeOf(found: number): Cause {
+    if (found === POLLOUT) return undefined;
+    return found & POLLERR ? this.statusCause : (this.datagrams.first?.cause ?? this.statusCause);
+  }
+
+  bind({ address: name, port }: Endpoint): void {
+    const address = this.nic.ownAddress(name);
+    if (this.local.port !== 0) throw new ErrnoError('EINVAL', 'already bound');
+    this.ports.check(this, { address, port });
+    this.local = { address, port: port || this.ports.freePort(this.nic.random) };
+    this.ports.add(this);
+  }
+
+  listen(): never {
+    throw new ErrnoError('EOPNOTSUPP');
+  }
+
+  accept(): never {
+    throw new ErrnoError('EOPNOTSUPP');
+  }
+
+  connect({ address, port }: Endpoint): undefined {
+    this.bindIfUnbound();
+    const route = this.route(address);
+    this.peer = { address: route.address, port };
+    if (this.local.address === INADDR_ANY) this.local = { address: route.source, port: this.local.port };
+  }
+
+  finishConnect(): boolean {
+    return true;
+  }
+
+  send(data: Buffer, to: Endpoint | undefined = this.peer): number {
+    this.bindIfUnbound();
+    if (data.length > 0xffff) throw new ErrnoError('EMSGSIZE');
+    if (!to) throw new ErrnoError('EDESTADDRREQ');
+    if (to.port === 0) throw new ErrnoError('EINVAL', 'port 0');
+    const route = this.route(to.address);
+    if (data.length > MAX_DATAGRAM) throw new ErrnoError('EMSGSIZE');
+    this.throwPendingError();
+    if (this.isWriteShut) throw new ErrnoError('EPIPE');
+
+    const from = {
+      address: isLoopback(this.local.address) ? this.local.address : route.source,
+      port: this.local.port,
+    };
+    const packet = new Packet('datagram', from, { address: route.address, port: to.port }, data, undefined);
+    packet.wantsRefusal = this.peer !== undefined;
+    if (route.path) this.nic.network.send(packet, route.path);
+    else this.sendToGroup(packet);
+    return data.length;
+  }
+
+  receive(max: number, peek: boolean): Received | undefined {
+    this.throwPendingError();
+    const packet = this.datagrams.first;
+    if (!packet) return undefined;
+    const data = packet.data.length > max ? packet.data.subarray(0, max) : packet.data;
+    const from = { address: packet.from.address, port: packet.from.port };
+    if (peek) return { data: Buffer.from(data), from };
+    this.datagrams.shift();
+    this.release(packet.data.length + DATAGRAM_OVERHEAD);
+    return { data, from };
+  }
+
+  /** As on Linux, it takes effect even when it fails. */
+  shutdown(how: number): void {
+    this.shut(how);
+    this.statusCause = this.nic.host.interrupt(this);
+    if (!this.peer) throw new ErrnoError('ENOTCONN');
+  }
+
+  peerName(): Endpoint {
+    if (!this.peer?.port) throw new ErrnoError('ENOTCONN');
+    return { ...this.peer };
+  }
+
+  setOption(level: number, name: number, value: unknown): void {
+    if (level !== IPPROTO_IP || (name !== IP_ADD_MEMBERSHIP && name !== IP_DROP_MEMBERSHIP)) {
+      return this.options.set(level, name, value);
+    }
+    if (typeof value !== 'string' || !isIPv4(value) || !isMulticast(value)) {
+      throw invalid('the group', 'an address from 224.0.0.0 to 239.255.255.255', value);
+    }
+    if (name === IP_ADD_MEMBERSHIP) this.join(value);
+    else this.leave(value);
+  }
+
+  close(): void {
+    for (const group of this.groups ?? []) this.leave(group);
+    this.release(this.buffered);
+    if (this.ports.remove(this)) this.nic.network.portClosed(this.nic.station, this.local.port);
+  }
+
+  /** How well a packet from `peer` to `address` fits this socket: 0 not at all, and more the more specific it is. */
+  fit(peer: Endpoint, address: string): number {
+    const isWildcard = this.local.address === INADDR_ANY;
+    if (!isWildcard && this.local.address !== address) return 0;
+    if (this.peer) return isSameEndpoint(this.peer, peer) ? 3 : 0;
+    return isWildcard ? 1 : 2;
+  }
+
+  enqueue(packet: Packet): void {
+    const size = packet.data.length + DATAGRAM_OVERHEAD;
+    const isFull = this.buffered > 0 && this.buffered + size > this.options.receiveBuffer;
+    if (isFull || !this.nic.host.memory.tryReserve('buffers', size)) {
+      this.dropped++;
+      return this.nic.network.drop(packet, this.nic.station, 'buffer-full');
+    }
+    this.buffered += size;
+    this.datagrams.push(packet);
+    packet.cause = this.nic.host.interrupt(this);
+  }
+
+  refused(): void {
+    this.error = 'ECONNREFUSED';
+    this.statusCause = this.nic.host.interrupt(this);
+  }
+
+  private bindIfUnbound(): void {
+    if (this.local.port === 0) this.bind(this.local);
+  }
+
+  private route(name: string): Route {
+    const route = this.nic.route(name);
+    if (!route.path && isBroadcast(route.address) && !this.options.broadcast) {
+      throw new ErrnoError('EACCES', 'a broadcast needs SO_BROADCAST');
+    }
+    if (isLoopback(this.local.address) && route.path?.to !== this.nic.station) {
+      throw new ErrnoError('EINVAL', 'a socket bound to loopback cannot reach other machines');
+    }
+    return route;
+  }
+
+  private sendToGroup(packet: Packet): void {
+    const { network, station } = this.nic;
+    const { multicastLoop, multicastTtl } = this.options;
+    const group = packet.to.address;
+    if (isBroadcast(group)) return network.flood(packet, station, () => true);
+    network.flood(packet, station, (to) => {
+      return (to === station ? multicastLoop : multicastTtl > 0) && to.attachment?.hasJoined(group) === true;
+    });
+  }
+
+  private join(group: string): void {
+    if (this.groups?.has(group)) throw new ErrnoError('EADDRINUSE', `already a member of ${group}`);
+    (this.groups ??= new Set()).add(group);
+    this.members.set(group, (this.members.get(group) ?? 0) + 1);
+  }
+
+  private leave(group: string): void {
+    if (!this.groups?.delete(group)) throw new ErrnoError('EADDRNOTAVAIL', `not a member of ${group}`);
+    const left = (this.members.get(group) ?? 1) - 1;
+    if (left === 0) this.members.delete(group);
+    else this.members.set(group, left);
+  }
+
+  private release(bytes: number): void {
+    this.buffered -= bytes;
+    this.nic.host.memory.release('buffers', bytes);
+  }
+}
