@@ -9,6 +9,7 @@ export {
 } from '../calls/aio-calls.js';
 export type { Pool } from '../calls/memory-calls.js';
 export type { KernelTables } from '../calls/tables.js';
+export { TaskKilled } from '../core/task.js';
 export type { AioRequest } from '../drivers/aio-request.js';
 export { PIPE_BUF } from '../drivers/pipe-buffer.js';
 export type { Driver, DriverNumber, InterruptHandler } from '../drivers/user-routines.js';

@@ -1,0 +1,98 @@
+import { messageOf, printable } from '../../common/printable.js';
+import { quote } from '../../common/units.js';
+import { UsageError } from '../../common/usage-error.js';
+import { isErrno, TaskKilled, type Op, type Sys } from '../../kernel/api.js';
+import type { BuiltIn } from '../built-in.js';
+import { table, type Command, type Shell } from './command.js';
+import { FILE_COMMANDS } from './file-commands.js';
+import { TABLE_COMMANDS } from './table-commands.js';
+import { TASK_COMMANDS } from './task-commands.js';
+import { Terminal } from './terminal.js';
+import { splitWords } from './words.js';
+
+const COMMANDS: readonly Command[] = [
+  ...TABLE_COMMANDS,
+  ...FILE_COMMANDS,
+  ...TASK_COMMANDS,
+  { name: 'help', operands: '[PROGRAM]', summary: "list the commands, or a program's options", run: help },
+  {
+    name: 'exit',
+    summary: 'end the session, as Ctrl-D does',
+    *run({ terminal }) {
+      terminal.isOpen = false;
+    },
+  },
+];
+
+/** Serves commands until `exit`, the end of input, or a failure of either descriptor. It closes neither. */
+export function* runShell(
+  sys: Sys,
+  { input, output }: { input: number; output: number },
+  programs: ReadonlyMap<string, BuiltIn>,
+): Op<void> {
+  yield* converse({ sys, terminal: new Terminal(sys, input, output), programs });
+}
+
+/** As `runShell`. True if the user ended the session, false if a descriptor failed. */
+export function* converse(shell: Shell): Op<boolean> {
+  const { sys, terminal } = shell;
+  try {
+    yield* terminal.say(`Qplus shell on ${sys.board}. Type "help" for the commands.`);
+    while (terminal.isOpen) {
+      yield* terminal.write(`${sys.board}> `);
+      const line = yield* terminal.readLine();
+      yield* line === undefined ? hangUp(terminal) : obey(shell, line);
+    }
+    return true;
+  } catch (error) {
+    if (isErrno(error)) return false;
+    throw error;
+  } finally {
+    terminal.isOpen = false;
+  }
+}
+
+function* hangUp(terminal: Terminal): Op<void> {
+  yield* terminal.say('');
+  terminal.isOpen = false;
+}
+
+function* obey(shell: Shell, line: string): Op<void> {
+  let command: Command | undefined;
+  try {
+    const [name, ...words] = splitWords(line);
+    if (name === undefined) return;
+    command = COMMANDS.find((known) => known.name === name || known.alias === name);
+    if (!command) throw new UsageError(`no command ${quote(name)}; "help" lists them`);
+    if (!takes(command, words.length)) throw new UsageError(`usage: ${usageOf(command)}`);
+    yield* command.run(shell, words);
+  } catch (error) {
+    if (error instanceof TaskKilled) throw error;
+    const message = messageOf(error).replace(/, in \w+\(\d*\)$/, '');
+    yield* shell.terminal.say(printable(`${command?.name ?? 'shell'}: ${message}`));
+  }
+}
+
+function takes({ operands = '' }: Command, count: number): boolean {
+  const names = operands.split(' ').filter((name) => name !== '');
+  const required = names.filter((name) => !name.startsWith('[')).length;
+  return count >= required && (count <= names.length || operands.includes('...'));
+}
+
+function usageOf({ name, alias, operands }: Command): string {
+  return [alias ? `${name}, ${alias}` : name, operands].join(' ').trimEnd();
+}
+
+function* help({ terminal, programs }: Shell, [topic]: string[]): Op<void> {
+  const program = programs.get(topic ?? '');
+  const commands = COMMANDS.filter(({ name, alias }) => [undefined, name, alias ?? name].includes(topic));
+  if (program) return yield* terminal.say(`${topic}: ${program.summary}`, ...optionsOf(program));
+  if (commands.length === 0) throw new UsageError(`no command or program ${quote(topic ?? '')}`);
+  yield* terminal.say(...table(commands.map((command) => [usageOf(command), command.summary])));
+  if (topic === undefined) yield* terminal.say(`Programs: ${[...programs.keys()].join(', ')}`);
+}
+
+function optionsOf({ options }: BuiltIn): string[] {
+  const shape: Record<string, { description?: string }> = options.shape;
+  return table(Object.entries(shape).map(([key, { description }]) => [`  ${key}`, description ?? '']));
+}
