@@ -1,1 +1,3 @@
-import './page.css';
+import { LiveSession } from './live-session.js';
+
+new LiveSession(new WebSocket(`ws://${location.host}/${location.search}`));

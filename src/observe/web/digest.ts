@@ -1,8 +1,9 @@
 import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
+import { splitEndpoint } from '../words.js';
 import { BoardTables } from './board-tables.js';
 import { ConsoleTail } from './console-tail.js';
 import { entryOf } from './entry-of.js';
-import { addressOf, endsOf, pairKey } from './keys.js';
+import { endsOf, pairKey } from './keys.js';
 
 const MAX_CONTACTS = 20_000;
 /** Characters of old console output: for one board, and for all together. */
@@ -47,6 +48,6 @@ export class Digest {
 
   private noteContact(event: Extract<TraceEvent, { protocol: string }>): void {
     if (this.contacts.size >= MAX_CONTACTS || (event.type === 'net.send' && !event.outside)) return;
-    entryOf(this.contacts, `${event.board}\n${addressOf(event.from)}`, () => event);
+    entryOf(this.contacts, `${event.board}\n${splitEndpoint(event.from).address}`, () => event);
   }
 }

@@ -14,18 +14,22 @@ export interface Forgotten {
 /** A run's latest events, in bounded memory. An event's position counts from the start of the run. */
 export class History {
   /** The position of the oldest event kept. */
-  start = 0;
+  start: number;
   /** The position that the next event will get. */
-  end = 0;
-  private readonly ring: (TraceEvent | undefined)[] = [];
+  end: number;
+  private readonly ring: (TraceEvent | undefined)[];
   private readonly digest: Digest;
   private weight = 0;
 
   constructor(
     private readonly capacity: number,
     boards: number,
+    before: Forgotten = { count: 0, digest: [] },
   ) {
+    this.ring = new Array<undefined>(capacity);
     this.digest = new Digest(boards);
+    this.start = this.end = before.count;
+    for (const event of before.digest) this.digest.add(event);
   }
 
   get forgotten(): Forgotten {

@@ -9,8 +9,3 @@ export function pairKey(a: string, b: string): string {
 export function endsOf({ board, peer, ports }: EventOf<'link'>): [string, string] {
   return ports ? [`${board}/${ports[0]}`, `${peer}/${ports[1]}`] : [board, peer];
 }
-
-/** The address of an `address:port`. */
-export function addressOf(endpoint: string): string {
-  return endpoint.slice(0, endpoint.lastIndexOf(':'));
-}

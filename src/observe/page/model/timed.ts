@@ -1,0 +1,41 @@
+export interface Timed {
+  time: number;
+}
+
+/** How many of `items`, which are in order of time, come before `time`. */
+export function countBefore(items: readonly Timed[], time: number): number {
+  let [low, high] = [0, items.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if ((items[middle] as Timed).time < time) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** The items from `from` to `to`, but none within `gap` after another: the cost follows the pixels, not the items. */
+export function* spaced<Item extends Timed>(
+  items: readonly Item[],
+  from: number,
+  to: number,
+  gap: number,
+): Generator<Item> {
+  for (let index = countBefore(items, from); index < items.length;) {
+    const item = items[index] as Item;
+    if (item.time > to) return;
+    yield item;
+    index = Math.max(index + 1, countBefore(items, item.time + gap));
+  }
+}
+
+/** The item closest to `time`, if one is within `reach`. */
+export function nearest<Item extends Timed>(
+  items: readonly Item[],
+  time: number,
+  reach: number,
+): Item | undefined {
+  const index = countBefore(items, time);
+  const distance = (item: Item): number => Math.abs(item.time - time);
+  const around = items.slice(Math.max(0, index - 1), index + 1).filter((item) => distance(item) <= reach);
+  return around.sort((a, b) => distance(a) - distance(b))[0];
+}

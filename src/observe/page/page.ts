@@ -1,0 +1,71 @@
+import { html } from './dom.js';
+import { Graph } from './graph/graph.js';
+import type { Run } from './model/run.js';
+import { showpiece } from './model/showpiece.js';
+import { BoardPanel } from './panels/board.js';
+import { Masthead } from './panels/masthead.js';
+import { Why } from './panels/why.js';
+import './styles/page.css';
+import { Timeline } from './timeline/timeline.js';
+import { View, type Panel } from './view.js';
+
+/** The timeline is drawn in every frame that needs it; the other panels at most this often. */
+const PANEL_PAUSE_MS = 80;
+
+/** Puts the panels together, and draws them when the view changes. */
+export class Page {
+  readonly view: View;
+  readonly masthead: Masthead;
+  private readonly timeline: Timeline;
+  private readonly panels: Panel[];
+  private isFrameDue = false;
+  private arePanelsDue = false;
+
+  constructor(run: Run, consoleOf: (view: View) => Panel) {
+    this.view = new View(run, () => this.schedule());
+    this.masthead = new Masthead(this.view);
+    this.timeline = new Timeline(this.view);
+    const [graph, why] = [new Graph(this.view), new Why(this.view, this.timeline)];
+    const inside = new BoardPanel(this.view, consoleOf(this.view));
+    this.panels = [this.masthead, graph, why, inside];
+    const left = html('div', { class: 'side' }, graph.element, why.element);
+    const right = html('div', { class: 'side' }, this.timeline.element, inside.element);
+    document.body.replaceChildren(this.masthead.element, html('main', {}, left, right));
+    matchMedia('(prefers-color-scheme: dark)').addEventListener('change', this.view.changed);
+  }
+
+  /** Opens on the select that the address names after `#`, or else on one worth seeing. */
+  open(): void {
+    const { view } = this;
+    const named = view.run.log.get(Number(location.hash.slice(1)));
+    const select = named?.type === 'select.wait' ? view.run.outcomeOf(named) : named;
+    if (select?.type === 'select.wake' || select?.type === 'select.wait') view.choose(select);
+    else this.suggest();
+    this.renderPanels();
+    this.timeline.open();
+    this.timeline.render();
+    this.renderPanels();
+  }
+
+  /** Explains the wake-up most worth seeing. */
+  suggest(): void {
+    const wake = showpiece(this.view.run);
+    if (wake && wake.id !== this.view.chosen?.event.id) this.view.explain(wake.event);
+  }
+
+  private schedule(): void {
+    if (this.isFrameDue) return;
+    this.isFrameDue = true;
+    requestAnimationFrame(() => {
+      this.isFrameDue = false;
+      this.timeline.render();
+      if (!this.arePanelsDue) setTimeout(() => this.renderPanels(), PANEL_PAUSE_MS);
+      this.arePanelsDue = true;
+    });
+  }
+
+  private renderPanels(): void {
+    this.arePanelsDue = false;
+    for (const panel of this.panels) panel.render();
+  }
+}

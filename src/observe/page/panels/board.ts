@@ -1,0 +1,76 @@
+import { button, html, patch } from '../dom.js';
+import { formatTime } from '../format.js';
+import type { Track } from '../model/track.js';
+import type { Panel, View } from '../view.js';
+import { linkTable } from './links.js';
+import { descriptorTable, selectTable } from './tables.js';
+
+/** Up to this many boards are chosen by tabs, more from a list. */
+const MOST_TABS = 8;
+
+/** One board's console, tables and switches. */
+export class BoardPanel implements Panel {
+  readonly element: HTMLElement;
+  private readonly chooser: HTMLElement;
+  private readonly state = html('span', { class: 'note' });
+  private readonly power = button('', () => this.switchPower());
+  private readonly files = html('div', { class: 'column', tabindex: 0 });
+  private readonly links = html('div', { class: 'column', tabindex: 0 });
+
+  constructor(
+    private readonly view: View,
+    private readonly screen: Panel,
+  ) {
+    this.chooser = chooserOf(view);
+    const head = html('header', {}, html('h2', {}, 'Inside'), this.chooser, this.state, this.power);
+    const console = html('div', { class: 'console' }, html('h3', {}, 'Console'), screen.element);
+    const columns = html('div', { class: 'columns' }, console, this.files, this.links);
+    this.element = html(
+      'section',
+      { class: 'panel inside', 'aria-label': 'Inside the board' },
+      head,
+      columns,
+    );
+  }
+
+  render(): void {
+    const { view, track, chooser } = this;
+    if (!track) return;
+    const tables = track.tablesBefore(view.horizon);
+    if (chooser instanceof HTMLSelectElement) {
+      if (chooser.value !== view.board) chooser.value = view.board;
+    } else
+      for (const tab of chooser.children)
+        tab.setAttribute('aria-pressed', `${tab.textContent === view.board}`);
+    patch(this.state, `${tables.isOff ? 'powered off ' : ''}${momentPhrase(view)}`);
+    this.power.hidden = !view.control;
+    patch(this.power, track.tables.isOff ? 'Power on' : 'Power off');
+    patch(this.files, selectTable(view, tables), descriptorTable(view, tables));
+    patch(this.links, linkTable(view));
+    this.screen.render();
+  }
+
+  private get track(): Track | undefined {
+    return this.view.run.tracks.get(this.view.board);
+  }
+
+  private switchPower(): void {
+    this.view.command({ do: this.track?.tables.isOff ? 'power-on' : 'power-off', board: this.view.board });
+  }
+}
+
+/** `at 1.2 s`, `now`. */
+export function momentPhrase({ moment, control }: View): string {
+  return moment ? `at ${formatTime(moment.time)}` : control ? 'now' : 'at the end';
+}
+
+function chooserOf(view: View): HTMLElement {
+  const names = view.run.header.boards.map(({ name }) => name);
+  if (names.length <= MOST_TABS) {
+    const tabs = names.map((name) => button(name, () => view.showBoard(name)));
+    return html('div', { class: 'tabs', role: 'group', 'aria-label': 'Board' }, ...tabs);
+  }
+  const list = html('select', { 'aria-label': 'Board', change: () => view.showBoard(list.value) });
+  for (const name of names) list.append(new Option(name, name));
+  return list;
+}

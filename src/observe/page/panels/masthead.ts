@@ -1,0 +1,48 @@
+import { formatDuration } from '../../../common/format.js';
+import { html, patch } from '../dom.js';
+import { counted, formatCount, formatTime } from '../format.js';
+import type { Panel, View } from '../view.js';
+
+const STATUSES = {
+  report: 'Report',
+  live: 'Live',
+  behind: 'Live, catching up',
+  ended: 'The run has ended',
+  lost: 'The run has ended, or the connection to it is lost',
+} as const;
+
+/** Names the run, and says what the page does not show. */
+export class Masthead implements Panel {
+  status: keyof typeof STATUSES = 'report';
+  /** Why the last command failed. */
+  complaint = '';
+  private readonly facts = html('p', { class: 'facts' });
+  private readonly notices = html('div', { class: 'notices' });
+  private readonly badge = html('span', { role: 'status' });
+  readonly element: HTMLElement;
+
+  constructor(private readonly view: View) {
+    const title = html('h1', {}, html('span', {}, 'qplus'), ' ', view.run.header.name);
+    this.element = html('header', { class: 'masthead' }, title, this.facts, this.notices, this.badge);
+  }
+
+  render(): void {
+    const { header, events, wakes, forgotten, start, end } = this.view.run;
+    const network = header.network === 'host' ? 'on real sockets' : 'in virtual time';
+    const facts = [
+      counted(header.boards.length, 'board'),
+      `${formatDuration(Math.round(end))} ${network}`,
+      `seed ${header.seed}`,
+      counted(wakes.length, 'wake-up'),
+    ];
+    const part = `Showing the last ${formatCount(events.length)} of ${counted(forgotten + events.length, 'event')}`;
+    patch(this.facts, facts.join('  ·  '));
+    patch(
+      this.notices,
+      this.complaint && html('p', { class: 'notice bad', role: 'alert' }, this.complaint),
+      forgotten > 0 && html('p', { class: 'notice' }, `${part}, from ${formatTime(start)}`),
+    );
+    this.badge.className = `status ${this.status}`;
+    patch(this.badge, STATUSES[this.status]);
+  }
+}

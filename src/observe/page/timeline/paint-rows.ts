@@ -1,0 +1,114 @@
+import { countBefore, spaced } from '../model/timed.js';
+import type { Activity, Lane, Period, Span, Track } from '../model/track.js';
+import { incidentLabel, isRecovery, spanLabel } from './labels.js';
+import { ROW_HEIGHT } from './rows.js';
+import type { Stage } from './stage.js';
+
+/** The height and colour of each activity's bar. */
+const BARS: Record<Exclude<Activity, 'gone'>, [number, string]> = {
+  running: [16, 'running'],
+  ready: [16, 'ready'],
+  selecting: [16, 'selecting'],
+  blocked: [2, 'line'],
+  suspended: [2, 'ready'],
+};
+/** Pixels. Most turns on the CPU take no time to speak of, and would not show. */
+const THINNEST = 2;
+const MARK_GAP = 5;
+
+export function paintBackground({ rows, brush, scroll }: Stage): void {
+  for (const { lane, top } of rows.between(scroll, scroll + brush.height))
+    if (!lane) brush.box(0, brush.width, top - scroll, ROW_HEIGHT, 'stripe');
+}
+
+export function paintRows(stage: Stage): void {
+  const { rows, brush, scroll } = stage;
+  for (const { track, lane, top } of rows.between(scroll, scroll + brush.height)) {
+    const y = top - scroll + ROW_HEIGHT / 2;
+    paintPeriods(stage, track.outages, y, ROW_HEIGHT, 'outage', lane ? 'powered off' : '');
+    if (lane) paintLane(stage, lane, y);
+    else paintHardware(stage, track, y);
+  }
+}
+
+export function paintWakes({ view, rows, viewport, brush, scroll }: Stage): void {
+  const gap = viewport.pixel * MARK_GAP;
+  for (const { lane, top } of rows.between(scroll, scroll + brush.height)) {
+    const y = top - scroll + ROW_HEIGHT / 2;
+    // The rarest kind is drawn last, so that a crowd cannot hide it.
+    const kinds = [...(lane?.wakesByKind ?? [])].sort(([, a], [, b]) => b.length - a.length);
+    for (const [kind, wakes] of kinds.filter(([kind]) => !view.hiddenKinds.has(kind)))
+      for (const { time } of spaced(wakes, viewport.from - gap, viewport.to + gap, gap))
+        brush.glyph({ x: viewport.xOf(time), y }, kind);
+  }
+}
+
+function paintLane(stage: Stage, { spans }: Lane, y: number): void {
+  const { viewport, view } = stage;
+  const from = Math.max(viewport.from, view.run.start);
+  let painted = from;
+  for (let index = Math.max(0, countBefore(spans, from) - 1); index < spans.length;) {
+    const span = spans[index] as Span;
+    if (span.time > viewport.to) return;
+    const left = Math.max(span.time, painted);
+    const end = spans[index + 1]?.time ?? view.run.end;
+    const isBrief = span.time >= from && end - span.time < viewport.pixel * THINNEST;
+    painted = isBrief ? left + viewport.pixel * THINNEST : end;
+    const isLast = index === spans.length - 1;
+    paintSpan(stage, isBrief && !isLast ? { ...span, activity: 'running' } : span, left, painted, y);
+    index = Math.max(index + 1, countBefore(spans, painted) - 1);
+  }
+}
+
+function paintSpan({ viewport, brush }: Stage, span: Span, from: number, to: number, y: number): void {
+  if (span.activity === 'gone') return;
+  const [height, colour] = BARS[span.activity];
+  const [left, right] = [Math.max(0, viewport.xOf(from)), Math.min(brush.width, viewport.xOf(to))];
+  brush.box(left, right, y - height / 2, height, colour);
+  const style = span.activity === 'running' ? { colour: 'surface' } : { colour: 'muted' };
+  const halo = height === 2 ? 'surface' : undefined;
+  brush.text(spanLabel(span), { x: left + 14, y: y + 0.5 }, { ...style, halo }, right - left - 34);
+}
+
+function paintHardware(stage: Stage, track: Track, y: number): void {
+  const { viewport, brush, view } = stage;
+  const { to, pixel } = viewport;
+  const from = Math.max(viewport.from, view.run.start);
+  paintPeriods(stage, track.flashWork, y, 14, 'flash-work', 'flash busy');
+  for (const { time } of spaced(track.interrupts, from, to, pixel * 3))
+    brush.box(viewport.xOf(time), viewport.xOf(time) + 1, y - 4, 8, 'interrupt');
+  for (const { time } of spaced(track.losses, from, to, pixel * MARK_GAP))
+    brush.cross({ x: viewport.xOf(time), y }, 'fault');
+  const incidents = [...spaced(track.incidents, from, to, pixel * 3)];
+  for (const [index, event] of incidents.entries()) {
+    const x = viewport.xOf(event.time);
+    const colour = isRecovery(event) ? 'good' : 'fault';
+    const room = viewport.xOf(incidents[index + 1]?.time ?? Infinity) - x - 10;
+    brush.box(x - 1, x + 1, y - ROW_HEIGHT / 2, ROW_HEIGHT, colour);
+    brush.text(incidentLabel(event), { x: x + 6, y }, { colour, halo: 'stripe' }, room);
+  }
+}
+
+function paintPeriods(
+  stage: Stage,
+  periods: Period[],
+  y: number,
+  height: number,
+  colour: string,
+  label: string,
+): void {
+  const { viewport, brush, view } = stage;
+  const first = periods[countBefore(periods, viewport.from) - 1]?.time ?? viewport.from;
+  for (let index = countBefore(periods, first); index < periods.length;) {
+    const { time, until } = periods[index] as Period;
+    if (time > viewport.to) return;
+    const [start, end] = [
+      viewport.xOf(time),
+      viewport.xOf(Math.min(until, Math.max(view.run.end, viewport.to))),
+    ];
+    const [left, right] = [Math.max(0, start), Math.min(brush.width, Math.max(end, start + THINNEST))];
+    brush.box(left, right, y - height / 2, height, colour);
+    brush.text(label, { x: left + 6, y: y + 0.5 }, { colour: 'muted' }, right - left - 12);
+    index = Math.max(index + 1, countBefore(periods, time + viewport.pixel * THINNEST) - 1);
+  }
+}

@@ -1,0 +1,68 @@
+import type { Run } from '../model/run.js';
+import type { Lane, Track } from '../model/track.js';
+
+export const ROW_HEIGHT = 28;
+
+/** A task's lane, or with none the board's own row, which shows its hardware. */
+export interface Row {
+  track: Track;
+  lane?: Lane;
+}
+
+/** Which rows the timeline has, and in what order. */
+export class Rows {
+  list: Row[] = [];
+  /** Only boards whose names hold this text are listed. */
+  filter = '';
+  /** How many boards pass the filter. */
+  boards = 0;
+  private gathered: string[] = [];
+  private places = new Map<Track | Lane, number>();
+  private run: Run | undefined = undefined;
+  private signature = '';
+
+  /** Lists these boards beside the last of them, so that a chain between distant boards fits on the screen. */
+  gather(boards: string[]): void {
+    this.gathered = boards;
+  }
+
+  update(run: Run): void {
+    let lanes = 0;
+    for (const track of run.tracks.values()) lanes += track.lanes.size;
+    const signature = JSON.stringify([run.tracks.size, lanes, this.filter, this.gathered]);
+    if (run === this.run && signature === this.signature) return;
+    [this.run, this.signature] = [run, signature];
+    const tracks = this.tracksOf(run);
+    this.boards = tracks.filter(({ isOutside }) => !isOutside).length;
+    this.list = tracks.flatMap((track) => [
+      { track },
+      ...[...track.lanes.values()].map((lane) => ({ track, lane })),
+    ]);
+    this.places = new Map(this.list.map(({ track, lane }, index) => [lane ?? track, index]));
+  }
+
+  /** The middle of the row where something happened, in pixels from the first row's top. */
+  middleOf({ board, task }: { board: string; task?: string | undefined }): number | undefined {
+    const track = this.run?.tracks.get(board);
+    const index = track && this.places.get(track.lanes.get(task ?? '') ?? track);
+    return index === undefined ? undefined : (index + 0.5) * ROW_HEIGHT;
+  }
+
+  /** The rows that show between two heights, each with its top. */
+  between(top: number, bottom: number): (Row & { top: number })[] {
+    const first = Math.max(0, Math.floor(top / ROW_HEIGHT));
+    const rows = this.list.slice(first, Math.ceil(bottom / ROW_HEIGHT));
+    return rows.map((row, index) => ({ ...row, top: (first + index) * ROW_HEIGHT }));
+  }
+
+  private tracksOf({ tracks }: Run): Track[] {
+    const { gathered, filter } = this;
+    const names = [...tracks.keys()].flatMap((name) =>
+      name === gathered.at(-1) ? gathered : gathered.includes(name) ? [] : name,
+    );
+    const wanted = filter.trim().toLowerCase();
+    return names
+      .filter((name) => name.toLowerCase().includes(wanted))
+      .flatMap((name) => tracks.get(name) ?? []);
+  }
+}
