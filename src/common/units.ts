@@ -89,6 +89,12 @@ export function parseSize(value: string | number): number {
   return size;
 }
 
+/** Exact, and as `parseSize` reads it back. */
+export function formatSize(bytes: number): string {
+  if (bytes === 0 || bytes % 1024 !== 0) return `${bytes}B`;
+  return bytes % 2 ** 20 === 0 ? `${bytes / 2 ** 20}MiB` : `${bytes / 1024}KiB`;
+}
+
 function bitsIn(unit: string): number | undefined {
   if (/^(B(\/s|ps)|[Bb]ytes?\/s)$/.test(unit)) return 8;
   return /^(bits?(\/s)?|bps|b\/s)$/i.test(unit) ? 1 : undefined;

@@ -4,7 +4,6 @@ import type { Entry } from './entry.js';
 import type { DeclaredFamily } from './families.js';
 import { readList, readVariant, type Variant } from './fields.js';
 import { Quota } from './limits.js';
-import type { SerialPorts } from './links.js';
 import type { Names } from './names.js';
 import { EXPOSES } from './schema.js';
 
@@ -48,10 +47,7 @@ class ExposeReader {
   private readonly exposed = new Map<string, string>();
   private readonly quota = new Quota('exposed ports');
 
-  constructor(
-    private readonly names: Names,
-    private readonly serialPorts: SerialPorts,
-  ) {}
+  constructor(private readonly names: Names) {}
 
   read(entry: Entry, boards: readonly string[]): void {
     const written = readVariant(entry, EXPOSES, 'exposed port');
@@ -70,7 +66,8 @@ class ExposeReader {
   }
 
   private claim(entry: Entry, spec: ExposeSpec): boolean {
-    if (spec.protocol === 'serial') return this.serialPorts.claim(entry, spec, 'exposed');
+    // A serial port can be tapped any number of times.
+    if (spec.protocol === 'serial') return true;
     const key = `${spec.board} ${spec.protocol} ${spec.port} ${spec.bind}`;
     const first = this.exposed.get(key);
     if (first === undefined) this.exposed.set(key, spec.where);
@@ -79,12 +76,8 @@ class ExposeReader {
   }
 }
 
-export function readExposes(
-  families: DeclaredFamily[],
-  names: Names,
-  serialPorts: SerialPorts,
-): ExposeSpec[] {
-  const reader = new ExposeReader(names, serialPorts);
+export function readExposes(families: DeclaredFamily[], names: Names): ExposeSpec[] {
+  const reader = new ExposeReader(names);
   for (const { at, members } of families)
     for (const entry of readList(at.expose)) reader.read(entry, members);
   return reader.specs;

@@ -1,7 +1,8 @@
 import { statSync } from 'node:fs';
 import type { FlashSpec, PartitionSpec } from '../../board/board-spec.js';
 import { text } from '../../common/quantities.js';
-import { quote } from '../../common/units.js';
+import { formatSize, quote } from '../../common/units.js';
+import { ERASE_BLOCK, FLASH_SIZE } from '../../kernel/hal/flash.js';
 import { normalise } from '../../kernel/io/paths.js';
 import type { Entry } from './entry.js';
 import { readFields, readList, readMap, readScalar } from './fields.js';
@@ -10,10 +11,8 @@ import { FLASH, PARTITION } from './schema.js';
 import { either } from './suggest.js';
 
 const MIB = 1024 * 1024;
-const BLOCK = 128 * 1024;
-const CHIP = 16 * MIB;
 /** JFFS2 keeps spare blocks for garbage collection. */
-const SMALLEST_MOUNTED = 5 * BLOCK;
+const SMALLEST_MOUNTED = 5 * ERASE_BLOCK;
 
 const DEFAULT_FLASH: FlashSpec = {
   image: undefined,
@@ -26,21 +25,16 @@ const DEFAULT_FLASH: FlashSpec = {
   programTime: 0.218,
 };
 
-export function formatSize(bytes: number): string {
-  if (bytes % 1024 !== 0 || bytes === 0) return `${bytes}B`;
-  return bytes % MIB === 0 ? `${bytes / MIB}MiB` : `${bytes / 1024}KiB`;
-}
-
 const isUnder = (path: string, folder: string): boolean => path.startsWith(`${folder}/`);
 
 function checkSize(entry: Entry, size: number, mounted: boolean, used: number): void {
-  if (size === 0 || size % BLOCK !== 0) {
-    const meant = size % 1e6 === 0 ? (size / 1e6) * MIB : Math.round(size / BLOCK) * BLOCK;
-    const hint = `did you mean ${formatSize(meant || BLOCK)}?`;
+  if (size === 0 || size % ERASE_BLOCK !== 0) {
+    const meant = size % 1e6 === 0 ? (size / 1e6) * MIB : Math.round(size / ERASE_BLOCK) * ERASE_BLOCK;
+    const hint = `did you mean ${formatSize(meant || ERASE_BLOCK)}?`;
     entry.report(`a partition is a whole number of 128KiB erase blocks, not ${size} bytes; ${hint}`);
   } else if (mounted && size < SMALLEST_MOUNTED) {
     entry.report(`a mounted partition needs at least 5 erase blocks (${formatSize(SMALLEST_MOUNTED)})`);
-  } else if (used <= CHIP && used + size > CHIP) {
+  } else if (used <= FLASH_SIZE && used + size > FLASH_SIZE) {
     entry.report(`the partitions come to ${formatSize(used + size)} here, and the chip holds 16MiB`);
   }
 }
@@ -63,15 +57,15 @@ function checkMount(entry: Entry, written: string, earlier: readonly PartitionSp
 function readPartitions(entry: Entry): PartitionSpec[] {
   const partitions: PartitionSpec[] = [];
   const items = readList(entry);
-  if (items.length > CHIP / BLOCK)
-    entry.report(`more partitions than the chip's ${CHIP / BLOCK} erase blocks`);
+  if (items.length > FLASH_SIZE / ERASE_BLOCK)
+    entry.report(`more partitions than the chip's ${FLASH_SIZE / ERASE_BLOCK} erase blocks`);
   let used = 0;
-  for (const item of items.slice(0, CHIP / BLOCK)) {
+  for (const item of items.slice(0, FLASH_SIZE / ERASE_BLOCK)) {
     const { values, at } = readFields(item, PARTITION, 'a partition');
     if (at.size && values.size !== undefined) checkSize(at.size, values.size, at.mount !== undefined, used);
     const mount =
       at.mount && values.mount !== undefined ? checkMount(at.mount, values.mount, partitions) : undefined;
-    partitions.push({ size: values.size ?? CHIP, mount });
+    partitions.push({ size: values.size ?? FLASH_SIZE, mount });
     used += values.size ?? 0;
   }
   return partitions;

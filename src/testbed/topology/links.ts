@@ -9,18 +9,6 @@ const DEFAULT_BAUD = 115_200;
 
 export const portName = ({ board, port }: BoardPort): string => `${board}/${port}`;
 
-/** A serial port has one socket: it takes one cable, or one bridge to the host. */
-export class SerialPorts {
-  private readonly uses = new Map<string, { entry: Entry; how: string }>();
-
-  claim(entry: Entry, port: BoardPort, how: 'cabled' | 'exposed'): boolean {
-    const first = this.uses.get(portName(port));
-    if (first) entry.report(`${portName(port)} is already ${first.how} at ${first.entry.where}`);
-    else this.uses.set(portName(port), { entry, how });
-    return first === undefined;
-  }
-}
-
 /** The two sides of a network rule, a cut or a heal. */
 export function readSides(entry: Entry, names: Names): LinkRule['between'] | undefined {
   const pair = readPair(entry, '[hub, box-*]');
@@ -39,7 +27,7 @@ function readRule(
   names: Names,
 ): LinkRule | undefined {
   const between = readSides(subject, names);
-  return between && { ...DEFAULT_LINK, ...values, between };
+  return between && Object.assign({ between }, DEFAULT_LINK, values);
 }
 
 function readBauds(entry: Entry | undefined): (number | undefined)[] {
@@ -53,13 +41,16 @@ function readCable(
   subject: Entry,
   { values, at }: Fields<typeof LINKS.serial>,
   names: Names,
-  ports: SerialPorts,
+  cabled: Map<string, Entry>,
 ): CableSpec | undefined {
   const bauds = readBauds(at.baud);
   const [first, second] = (readPair(subject, '[hub/tty1, box/tty1]') ?? []).map((entry, side) => {
     const port = names.readPort(entry);
-    if (port) ports.claim(entry, port, 'cabled');
-    return port && { ...port, baud: bauds[side] ?? DEFAULT_BAUD };
+    if (!port) return undefined;
+    const rival = cabled.get(portName(port));
+    if (rival) entry.report(`${portName(port)} is already cabled at ${rival.where}; a port takes one cable`);
+    else cabled.set(portName(port), entry);
+    return { ...port, baud: bauds[side] ?? DEFAULT_BAUD };
   });
   return first && second && { ends: [first, second], bitErrors: values['bit-errors'] ?? 0 };
 }
@@ -67,14 +58,14 @@ function readCable(
 export function readLinks(
   list: Entry | undefined,
   names: Names,
-  ports: SerialPorts,
 ): { cables: CableSpec[]; linkRules: LinkRule[] } {
   const cables: CableSpec[] = [];
   const linkRules: LinkRule[] = [];
+  const cabled = new Map<string, Entry>();
   for (const entry of readList(list)) {
     const link = readVariant(entry, LINKS, 'link');
     const rule = link?.kind === 'between' && readRule(link.subject, link, names);
-    const cable = link?.kind === 'serial' && readCable(link.subject, link, names, ports);
+    const cable = link?.kind === 'serial' && readCable(link.subject, link, names, cabled);
     if (rule) linkRules.push(rule);
     if (cable) cables.push(cable);
   }

@@ -7,7 +7,7 @@ import { readExposes } from './exposes.js';
 import { readFamilies, readRemotes } from './families.js';
 import { readFields } from './fields.js';
 import type { TopologyInput } from './input.js';
-import { readLinks, SerialPorts } from './links.js';
+import { readLinks } from './links.js';
 import type { Topology } from './model.js';
 import { Names } from './names.js';
 import { Problems } from './problems.js';
@@ -26,9 +26,8 @@ async function readTopology(root: Entry, file: string | undefined): Promise<Topo
   const remotes = readRemotes(at.remotes, families);
   const names = new Names(families, remotes);
   const boards = await readBoards(families, names, resolve(dirname(file ?? '.')));
-  const serialPorts = new SerialPorts();
-  const exposes = readExposes(families, names, serialPorts);
-  const { cables, linkRules } = readLinks(at.links, names, serialPorts);
+  const exposes = readExposes(families, names);
+  const { cables, linkRules } = readLinks(at.links, names);
   const scenario = readScenario(at.scenario, names, cables, duration);
   const expect = readExpectations(at.expect, names, duration);
   return {

@@ -6,7 +6,7 @@ import { reportIssue, reportUnknownKey } from './fields.js';
 import type { Names } from './names.js';
 
 /** The schemas that a value may have to fit, once defaults, unions and transforms are peeled off. */
-function alternatives(schema: z.core.$ZodType): z.ZodType[] {
+export function alternatives(schema: z.core.$ZodType): z.ZodType[] {
   const { def } = schema as z.ZodType;
   if ('innerType' in def) return alternatives(def.innerType as z.ZodType);
   if (schema instanceof z.ZodUnion) return schema.options.flatMap(alternatives);

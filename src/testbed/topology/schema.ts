@@ -8,16 +8,13 @@ import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { LOWEST_PRIORITY } from '../../kernel/core/task.js';
 import { FIRST_FREE_LINE, INTERRUPT_LINES } from '../../kernel/hal/interrupt-lines.js';
+import { MAX_BAUD, MIN_BAUD } from '../../kernel/hal/uart.js';
 import { parseBindAddress, parseBoardAddress, parseRemoteAddress } from './addresses.js';
 import { LIMITS } from './limits.js';
 import { didYouMean } from './suggest.js';
 
 /** One of a few words, in any letter case. */
-function choice<const Word extends string>(
-  title: string,
-  words: readonly Word[],
-  prefix = '',
-): Scalar<NoInfer<Word>> {
+function choice<const Word extends string>(title: string, words: readonly Word[], prefix = ''): Scalar<Word> {
   return scalar(title, { enum: words }, (value) => {
     const typed = String(value).trim().toLowerCase();
     const word = words.find((known) => typed === known || typed === prefix + known);
@@ -36,15 +33,13 @@ const address = (parse: (value: string | number) => string): Scalar<string> =>
 
 export const component = choice('component', COMPONENTS);
 export const serialPort = choice('serial port', ['tty0', 'tty1'], '/dev/');
-export const baud = integer(1, 100_000_000, 'baud rate');
+export const baud = integer(MIN_BAUD, MAX_BAUD, 'baud rate');
 export const remoteAddress = address(parseRemoteAddress);
 export const name = peerName.meta({ title: 'name' });
 
 const names = z.union([name, z.array(name)]);
 const someText = text.refine((value) => value !== '', 'cannot be empty');
-const run = z
-  .union([z.string()])
-  .describe("A built-in program, or a file's export: ./file.ts or ./file.ts#name");
+const run = z.string().describe("A built-in program, or a file's export: ./file.ts or ./file.ts#name");
 
 export const DRIVER = z.strictObject({
   run,

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { messageOf, printable } from '../../common/printable.js';
+import { formatSize } from '../../common/units.js';
 import { LIMITS } from './limits.js';
 import { whyMissing } from './paths.js';
 import { fatal, type Place } from './problems.js';
@@ -71,7 +72,7 @@ async function readBytes(file: string): Promise<Buffer> {
   }
   const bytes = Buffer.concat(chunks);
   if (bytes.length <= LIMITS.fileBytes) return bytes;
-  throw fatal(file, `the file is larger than the limit of ${LIMITS.fileBytes / 2 ** 20} MiB`);
+  throw fatal(file, `the file is larger than the limit of ${formatSize(LIMITS.fileBytes)}`);
 }
 
 /** YAML begins with a byte-order mark or an ASCII character, so the first bytes tell the encoding. */
