@@ -1,6 +1,13 @@
+// Looks at a board's flash from outside, whether the board is on or off. It takes no simulated time, and shows what
+// a power cut would leave but for the operation in flight.
+
 import type { BoardSpec } from '../../board/board-spec.js';
 import type { NorFlash } from '../../board/nor-flash.js';
 import { UsageError } from '../../common/usage-error.js';
+import { isErrno } from '../../kernel/errno.js';
+import { Lookup } from '../../kernel/fs/lookup.js';
+import { Volume } from '../../kernel/fs/volume.js';
+import { locate, mountedPartitions } from './layout.js';
 
 export interface FlashBoard {
   readonly spec: BoardSpec;
@@ -9,14 +16,21 @@ export interface FlashBoard {
 
 /** The first partition that has a mount point. */
 export function flashImage({ spec, flash }: FlashBoard): Buffer {
-  let start = 0;
-  for (const { size, mount } of spec.flash.partitions) {
-    if (mount !== undefined) return flash.cells.read(start, size);
-    start += size;
-  }
-  throw new UsageError(`board ${spec.name} has no flash partition with a mount point`);
+  const [partition] = mountedPartitions(spec.flash.partitions);
+  if (!partition) throw new UsageError(`board ${spec.name} has no flash partition with a mount point`);
+  return flash.cells.read(partition.start, partition.size);
 }
 
-export function readFlashFile(_board: FlashBoard, _path: string): Buffer | undefined {
-  return undefined;
+/** Undefined if there is no such file below the topology's mount points, or it cannot be read. */
+export function readFlashFile({ spec, flash }: FlashBoard, path: string): Buffer | undefined {
+  const place = locate(mountedPartitions(spec.flash.partitions), path);
+  if (!place) return undefined;
+  try {
+    const volume = new Volume({ cells: flash.cells, ...place.partition });
+    const inode = new Lookup(volume, place.partition.mount).inode(place.rest);
+    return inode.type === 'file' ? volume.read(inode, 0, inode.size) : undefined;
+  } catch (error) {
+    if (isErrno(error)) return undefined;
+    throw error;
+  }
 }

@@ -1,10 +1,58 @@
+import type { FlashSpec } from '../../board/board-spec.js';
+import { UsageError } from '../../common/usage-error.js';
+import { firstContent } from './first-content.js';
 import type { FlashBoard } from './inspect.js';
+import type { StateFolder } from './state-folder.js';
 
-/** Gives each chip its first content. Call it once, before the first boot. */
-export function provisionFlash(
-  _boards: readonly FlashBoard[],
-  _stateDir: string | undefined,
-  _onError: (error: Error) => void,
+/**
+ * Gives each chip its content, once, before the first boot: what `stateDir` has saved for it or else what the topology
+ * says. It then keeps `stateDir` current until `close`, which comes after the chips' last power cut.
+ */
+export async function provisionFlash(
+  boards: readonly FlashBoard[],
+  stateDir: string | undefined,
+  onError: (error: Error) => void,
 ): Promise<{ close(): Promise<void> }> {
-  return Promise.resolve({ close: () => Promise.resolve() });
+  const contents = new FirstContents();
+  let state: StateFolder | undefined;
+  try {
+    if (stateDir !== undefined)
+      state = new (await import('./state-folder.js')).StateFolder(stateDir, onError);
+    for (const board of boards) provide(board, contents, state);
+  } catch (error) {
+    state?.close();
+    const isFromHost = error instanceof Error && 'syscall' in error;
+    throw isFromHost ? new UsageError(`cannot use the state folder ${stateDir}: ${error.message}`) : error;
+  }
+  return { close: () => Promise.resolve(state?.close()) };
+}
+
+function provide({ spec, flash }: FlashBoard, contents: FirstContents, state: StateFolder | undefined): void {
+  const saved = state?.chipOf(spec.name);
+  try {
+    if (saved?.exists) {
+      flash.load(saved.load(spec.flash), { knownToMount: false });
+    } else {
+      const blocks = contents.of(spec.flash);
+      saved?.create(spec.flash, blocks);
+      flash.load(blocks, { knownToMount: true });
+    }
+  } catch (error) {
+    throw error instanceof UsageError ? new UsageError(`board ${spec.name}: ${error.message}`) : error;
+  }
+  if (saved) flash.cells.observer = state?.observer(saved, flash.cells);
+}
+
+/** Boards with the same layout, image and files share one copy. */
+class FirstContents {
+  private readonly made = new Map<FlashSpec | string, Buffer[]>();
+
+  of(spec: FlashSpec): Buffer[] {
+    let blocks = this.made.get(spec);
+    if (blocks) return blocks;
+    const key = spec.files.size === 0 ? JSON.stringify([spec.partitions, spec.image]) : spec;
+    blocks = this.made.get(key) ?? firstContent(spec);
+    this.made.set(key, blocks).set(spec, blocks);
+    return blocks;
+  }
 }

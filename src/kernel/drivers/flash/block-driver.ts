@@ -32,8 +32,8 @@ class Turn<T> extends WaitQueue {
  * It serves them in order of arrival, from the interrupt's deferred work, so no task ever holds the chip.
  */
 export class FlashBlockDriver {
-  /** How many operations have ended since boot. */
-  completed = 0;
+  /** Counts what tasks have asked for, so that background work can tell when they have stopped. */
+  demand = 0;
   /** The interrupt that last left the chip idle. */
   idleCause: Cause = undefined;
   private line: Turn<unknown>[] | undefined = undefined;
@@ -59,6 +59,7 @@ export class FlashBlockDriver {
 
   /** Runs `read` as soon as the chip is idle, which may be in deferred work: it must not block. */
   whenIdle<T>(read: () => T): Step<T> {
+    this.demand++;
     return this.idle ? read() : this.takeTurn(new Turn(read));
   }
 
@@ -76,7 +77,6 @@ export class FlashBlockDriver {
   interrupt(): void {
     const finished = this.active;
     this.active = undefined;
-    this.completed++;
     this.idleCause = this.scheduler.trace.cause;
     this.scheduler.defer(() => {
       finished?.wakeAll();

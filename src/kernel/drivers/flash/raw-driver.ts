@@ -4,17 +4,16 @@ import type { Op, Step } from '../../core/op.js';
 import { ErrnoError } from '../../errno.js';
 import { ERASE_BLOCK } from '../../hal/flash.js';
 import type { Driver, OpenFile } from '../../io/driver.js';
-import { FIOSEEK, FIOSYNC } from '../../io/requests.js';
+import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC } from '../../io/requests.js';
 import type { SelectList } from '../../io/select-list.js';
 import type { Tracer } from '../../trace/tracer.js';
 import type { FlashBlockDriver } from './block-driver.js';
 import type { Partition } from './partition.js';
 import { MEMERASE, MEMGETINFO, type EraseInfo, type MtdInfo } from './requests.js';
-import { seek } from './seek.js';
+import { seek, type Cursor } from './seek.js';
 
-interface RawFile {
+interface RawFile extends Cursor {
   readonly partition: Partition;
-  position: number;
 }
 
 /**
@@ -48,24 +47,26 @@ export class RawFlashDriver implements Driver<Partition, RawFile> {
     throw new ErrnoError('EPERM');
   }
 
-  read({ handle, flags }: OpenFile<RawFile>, max: number): Step<Buffer> {
+  read({ handle, flags }: OpenFile<RawFile>, max: number, cursor: Cursor = handle): Step<Buffer> {
     this.refuseToBlock(flags);
     return this.flash.whenIdle(() => {
       const { start, size } = handle.partition;
-      const data = this.flash.chip.cells.read(start + handle.position, Math.min(max, size - handle.position));
-      handle.position += data.length;
+      const length = Math.max(0, Math.min(max, size - cursor.position));
+      const data = this.flash.chip.cells.read(start + cursor.position, length);
+      cursor.position += length;
       return data;
     });
   }
 
-  *write({ handle, flags }: OpenFile<RawFile>, data: Buffer): Op<number> {
-    const { partition, position } = handle;
-    if (position === partition.size) throw new ErrnoError('ENOSPC', `the end of ${partition.name}`);
+  *write({ handle, flags }: OpenFile<RawFile>, data: Buffer, cursor: Cursor = handle): Op<number> {
+    const { partition } = handle;
+    const { position } = cursor;
+    if (position >= partition.size) throw new ErrnoError('ENOSPC', `the end of ${partition.name}`);
     const taken = data.subarray(0, partition.size - position);
     if (taken.length === 0) return 0;
     this.refuseToBlock(flags);
     partition.user?.overwritten();
-    handle.position += taken.length;
+    cursor.position += taken.length;
     if (flags & O_NONBLOCK) this.flash.chip.program(partition.start + position, taken, this.trace.cause);
     else yield* this.flash.program(partition.start + position, taken, this.trace.cause);
     return taken.length;
@@ -78,6 +79,14 @@ export class RawFlashDriver implements Driver<Partition, RawFile> {
         return { size, erasesize: ERASE_BLOCK, writesize: 1 } satisfies MtdInfo;
       case MEMERASE:
         return this.erase(file, argument);
+      case FIOPREAD: {
+        const { max, offset } = argument as { max: number; offset: number };
+        return this.read(file, max, { position: offset });
+      }
+      case FIOPWRITE: {
+        const { data, offset } = argument as { data: Buffer; offset: number };
+        return this.write(file, data, { position: offset });
+      }
       case FIOSEEK:
         return seek(file.handle, argument, size, size);
       case FIOSYNC:

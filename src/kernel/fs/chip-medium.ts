@@ -1,0 +1,42 @@
+import type { Op } from '../core/op.js';
+import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
+import { ErrnoError } from '../errno.js';
+import type { Clock } from '../hal/clock.js';
+import { ERASE_BLOCK } from '../hal/flash.js';
+import type { Cause } from '../trace/base.js';
+import type { Medium } from './log.js';
+
+/** Rule Q9: how the file system calls the block driver. It claims its partition, and stops if a task writes there. */
+export class ChipMedium implements Medium {
+  /** The call that the operations are for. */
+  cause: Cause = undefined;
+  intact = true;
+
+  constructor(
+    private readonly flash: FlashBlockDriver,
+    private readonly clock: Clock,
+  ) {}
+
+  get seconds(): number {
+    return Math.floor(this.clock.now / 1e6) >>> 0;
+  }
+
+  overwritten(): void {
+    this.intact = false;
+  }
+
+  requireIntact(): void {
+    if (!this.intact)
+      throw new ErrnoError('EIO', 'its partition was changed through the raw device; mount it again');
+  }
+
+  program(offset: number, data: Buffer): Op<void> {
+    this.requireIntact();
+    return this.flash.program(offset, data, this.cause);
+  }
+
+  erase(offset: number): Op<void> {
+    this.requireIntact();
+    return this.flash.erase(offset, ERASE_BLOCK, this.cause);
+  }
+}

@@ -1,0 +1,133 @@
+import type { Op } from '../core/op.js';
+import { ErrnoError, isErrno } from '../errno.js';
+import { EntryNode, InodeNode } from './inode.js';
+import type { Draft, Log } from './log.js';
+import { mergeSavings, pageMergeOf } from './page-merge.js';
+import { BLOCK_ROOM, LONGEST_WRITE, RESERVE, type Block, type FlashNode, type Space } from './space.js';
+
+/** With fewer free blocks than this, background work also takes blocks that are only half garbage. */
+const FEW_FREE = RESERVE + 2;
+/** One collection in this many takes the oldest block, whatever it holds, so that data at rest shares in the wear. */
+const LEVELLING_PERIOD = 16;
+
+/** Garbage collection: moves what a block still holds to the head of the log, node by node, then erases the block. */
+export class Collector {
+  private readonly space: Space;
+  private victim: Block | undefined = undefined;
+  /** How many of the victim's nodes have been dealt with. */
+  private progress = 0;
+  private collections: number;
+
+  constructor(private readonly log: Log) {
+    this.space = log.volume.space;
+    // Not from 0, or a board that reboots often would never come to level.
+    this.collections = log.volume.version;
+  }
+
+  get hasBackgroundWork(): boolean {
+    return (this.victim ?? this.cheapVictim()) !== undefined;
+  }
+
+  /** Moves one node or erases one block, if that is worth doing before anyone needs the room. */
+  *stepInBackground(): Op<void> {
+    const victim = this.victim ?? this.choose(this.cheapVictim());
+    if (victim) yield* this.step(victim);
+  }
+
+  /** Collects until `length` bytes fit, or throws ENOSPC. An update that `freesSpace` may use part of the reserve. */
+  *makeRoom(length: number, freesSpace: boolean): Op<void> {
+    const { space } = this;
+    // Nodes of a foreign size could leave so much unused in each block that collecting gains nothing.
+    const giveUpAt = this.collections + 4 * space.blockCount;
+    while (!space.hasRoom(length, RESERVE) && this.collections < giveUpAt) {
+      if (!this.victim && length > space.headRoom) space.closeHead();
+      const victim = this.victim ?? this.choose(this.anyVictim());
+      if (!victim) break;
+      yield* this.step(victim);
+    }
+    if (!space.hasRoom(length, freesSpace ? RESERVE - 1 : RESERVE)) throw new ErrnoError('ENOSPC');
+  }
+
+  private cheapVictim(): Block | undefined {
+    const { free, closed } = this.space;
+    // A blank block with no clean marker is left alone until it is needed.
+    if (free.length >= FEW_FREE) return closed.find(({ live, end }) => live === 0 && end > 0);
+    return this.dirtiest(BLOCK_ROOM / 2);
+  }
+
+  private anyVictim(): Block | undefined {
+    const isFragmented = (block: Block): boolean =>
+      this.canMove(block) && block.garbage + mergeSavings(block) >= LONGEST_WRITE;
+    return this.dirtiest(LONGEST_WRITE) ?? this.space.closed.find(isFragmented);
+  }
+
+  private dirtiest(leastGarbage: number): Block | undefined {
+    let best: Block | undefined;
+    for (const block of this.space.closed)
+      if (block.garbage > (best?.garbage ?? leastGarbage - 1)) best = block;
+    return best && this.canMove(best) ? best : undefined;
+  }
+
+  private canMove({ live }: Block): boolean {
+    return live <= (this.space.free.length > 0 ? BLOCK_ROOM : this.space.headRoom);
+  }
+
+  private choose(best: Block | undefined): Block | undefined {
+    if (!best) return undefined;
+    const oldest = this.space.closed[0] ?? best;
+    const isTimeToLevel = this.collections % LEVELLING_PERIOD === LEVELLING_PERIOD - 1;
+    this.progress = 0;
+    this.victim = isTimeToLevel && this.space.free.length >= RESERVE && this.canMove(oldest) ? oldest : best;
+    return this.victim;
+  }
+
+  private *step(victim: Block): Op<void> {
+    for (let node; (node = victim.nodes[this.progress]); this.progress++) {
+      if (node.isLive && node.block === victim) return yield* this.move(node);
+    }
+    yield* this.log.erase(victim);
+    this.victim = undefined;
+    this.collections++;
+  }
+
+  private *move(node: FlashNode): Op<void> {
+    const { log } = this;
+    const { block, offset, length } = node;
+    // Closing a removed file takes no lock, and may come while its node is being written.
+    const inode = node instanceof InodeNode ? node.inode : undefined;
+    inode?.hold();
+    try {
+      const merged = node instanceof InodeNode ? this.draftMerge(node) : undefined;
+      yield* log.append(
+        merged ?? { bytes: log.volume.cells.read(offset, length), commit: (place) => node.moveTo(place) },
+      );
+      // A name has one entry in force, so that marking that one removes it.
+      if (node instanceof EntryNode) yield* log.obsolete({ block, offset, length });
+    } finally {
+      inode?.release();
+    }
+  }
+
+  /** Small appends and overwrites leave a page in many nodes. One replaces them if it is smaller and can be afforded. */
+  private draftMerge(node: InodeNode): Draft | undefined {
+    const merge = pageMergeOf(node);
+    if (!merge || merge.cost >= merge.frees) return undefined;
+    const { free, headRoom } = this.space;
+    const spare = (free.length - (RESERVE - 1)) * BLOCK_ROOM + headRoom - node.block.live - 2 * LONGEST_WRITE;
+    if (merge.cost - merge.freesInBlock > Math.max(0, spare)) return undefined;
+    const { inode } = node;
+    try {
+      const data = this.log.volume.read(inode, merge.start, merge.size);
+      return this.log.draftInode(inode, {
+        fileSize: inode.size,
+        modified: inode.attributes.modified,
+        start: merge.start,
+        data,
+      });
+    } catch (error) {
+      // What cannot be read can still be copied.
+      if (isErrno(error)) return undefined;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,154 @@
+import { FIONREAD, O_ACCMODE, O_APPEND, O_RDONLY } from '../constants.js';
+import { RAM_SIZE } from '../core/memory.js';
+import type { Op, Step } from '../core/op.js';
+import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
+import { seek, type Cursor } from '../drivers/flash/seek.js';
+import { ErrnoError } from '../errno.js';
+import type { Driver, OpenFile, Stat } from '../io/driver.js';
+import { FIOMKDIR, FIOPREAD, FIOPWRITE, FIOREADDIR, FIORENAME, FIORMDIR, FIOSEEK } from '../io/requests.js';
+import { FIOSTAT, FIOSYNC, FIOTRUNCATE, O_PATH, unsupported } from '../io/requests.js';
+import type { SelectList } from '../io/select-list.js';
+import type { Inode } from './inode.js';
+import { fromStoredName } from './lookup.js';
+import type { Mount } from './mount.js';
+import { mkdir, remove, rename, rmdir } from './names.js';
+import { openInode } from './open.js';
+import type { Writer } from './writer.js';
+
+interface OpenInode extends Cursor {
+  readonly mount: Mount;
+  readonly inode: Inode;
+}
+
+/** What `O_PATH` opens. */
+interface OpenPath {
+  readonly mount: Mount;
+  readonly path: string;
+}
+
+type Handle = OpenInode | OpenPath;
+
+/**
+ * Rule Q9: the file system is a driver in the switch table, and its devices are the mount points. Nothing is cached on
+ * the way to flash, so a call that has returned survives a power cut. As in Linux, files ignore `O_NONBLOCK`.
+ */
+export class Jffs2Driver implements Driver<Mount, Handle> {
+  readonly name = 'jffs2';
+  readonly kind = 'flash';
+  selects: SelectList<FlashBlockDriver> | undefined = undefined;
+
+  constructor(private readonly flash: FlashBlockDriver) {}
+
+  *open(mount: Mount, path: string, flags: number): Op<Handle> {
+    if (flags & O_PATH) return { mount, path };
+    const inode = yield* openInode(mount, path, flags);
+    mount.hold(inode);
+    return { mount, inode, position: 0 };
+  }
+
+  create(mount: Mount, path: string, flags: number): Op<Handle> {
+    return this.open(mount, path, flags);
+  }
+
+  /** Never blocks. An update under way holds the inode for itself. */
+  close({ handle }: OpenFile<Handle>): void {
+    if ('inode' in handle) handle.mount.release(handle.inode);
+  }
+
+  delete(mount: Mount, path: string): Op<void> {
+    return mount.update((writer) => remove(writer, mount.lookup.leaf(path)));
+  }
+
+  read({ handle }: OpenFile<OpenInode>, max: number, cursor: Cursor = handle): Step<Buffer> {
+    const { mount, inode } = handle;
+    if (inode.entries) throw new ErrnoError('EISDIR');
+    return this.flash.whenIdle(() => {
+      const data = mount.volume.read(inode, cursor.position, Math.min(max, RAM_SIZE));
+      cursor.position += data.length;
+      return data;
+    });
+  }
+
+  write({ handle, flags }: OpenFile<OpenInode>, data: Buffer, cursor: Cursor = handle): Step<number> {
+    if (data.length === 0) return 0;
+    return updateFile(handle, function* (writer, inode) {
+      const position = flags & O_APPEND ? inode.size : cursor.position;
+      const count = yield* writer.write(inode, position, data);
+      cursor.position = position + count;
+      return count;
+    });
+  }
+
+  ioctl(file: OpenFile<Handle>, request: number, argument: unknown): Step<unknown> {
+    if ('path' in file.handle) return controlPath(file.handle, request, argument);
+    return this.controlFile(file as OpenFile<OpenInode>, request, argument);
+  }
+
+  private controlFile(file: OpenFile<OpenInode>, request: number, argument: unknown): Step<unknown> {
+    const { handle } = file;
+    const { inode } = handle;
+    switch (request) {
+      case FIOPREAD: {
+        const { max, offset } = argument as { max: number; offset: number };
+        return this.read(file, max, { position: offset });
+      }
+      case FIOPWRITE: {
+        const { data, offset } = argument as { data: Buffer; offset: number };
+        return this.write(file, data, { position: offset });
+      }
+      case FIOSEEK:
+        return seek(handle, argument, inode.size, Number.MAX_SAFE_INTEGER);
+      case FIOTRUNCATE:
+        if ((file.flags & O_ACCMODE) === O_RDONLY) throw new ErrnoError('EINVAL', 'not open for writing');
+        return updateFile(handle, (writer) => writer.truncate(inode, argument as number));
+      case FIOSYNC:
+        // It only has to wait for other tasks' writes.
+        return (file.flags & O_ACCMODE) === O_RDONLY ? undefined : updateFile(handle, function* () {});
+      case FIOSTAT:
+        return statOf(inode);
+      case FIONREAD:
+        if (inode.entries) throw unsupported(request);
+        return inode.size - handle.position;
+      default:
+        return (this.selects ??= this.flash.newSelectList()).ioctl(this.flash, request, argument);
+    }
+  }
+}
+
+function* updateFile<T>({ mount, inode }: OpenInode, update: (writer: Writer, inode: Inode) => Op<T>): Op<T> {
+  mount.hold(inode);
+  try {
+    return yield* mount.update((writer) => update(writer, inode));
+  } finally {
+    mount.release(inode);
+  }
+}
+
+function controlPath({ mount, path }: OpenPath, request: number, argument: unknown): Step<unknown> {
+  switch (request) {
+    case FIOSTAT:
+      return statOf(mount.lookup.inode(path));
+    case FIOREADDIR:
+      return namesIn(mount.lookup.inode(path));
+    case FIOMKDIR:
+      return mount.update((writer) => mkdir(writer, mount.lookup.leaf(path)));
+    case FIORMDIR:
+      return mount.update((writer) => rmdir(writer, mount.lookup.leaf(path)));
+    case FIORENAME:
+      return mount.update((writer) =>
+        rename(writer, mount.lookup.leaf(path), mount.lookup.leaf(argument as string)),
+      );
+    default:
+      throw unsupported(request);
+  }
+}
+
+function statOf({ type, size }: Inode): Stat {
+  return { type, size };
+}
+
+/** Sorted, so that the order does not depend on where the entries lie on flash. */
+function namesIn({ entries }: Inode): string[] {
+  if (!entries) throw new ErrnoError('ENOTDIR');
+  return [...entries.keys()].sort().map(fromStoredName);
+}

@@ -1,0 +1,107 @@
+import type { FileType } from '../io/driver.js';
+import { Extents } from './extents.js';
+import { Mode, type Attributes, type EntryFields, type InodeFields } from './format.js';
+import { FlashNode, type Place } from './space.js';
+
+const TYPES: Readonly<Record<number, FileType>> = {
+  [Mode.file]: 'file',
+  [Mode.directory]: 'directory',
+  [Mode.symlink]: 'symlink',
+  0o020000: 'character',
+  0o060000: 'block',
+  0o010000: 'fifo',
+};
+
+export class InodeNode extends FlashNode {
+  readonly start: number;
+  readonly size: number;
+  readonly compression: number;
+
+  constructor(
+    place: Place,
+    readonly inode: Inode,
+    fields: InodeFields,
+  ) {
+    super(place);
+    this.start = fields.start;
+    this.size = fields.size;
+    this.compression = fields.compression;
+  }
+}
+
+export class EntryNode extends FlashNode {
+  constructor(
+    place: Place,
+    readonly fields: EntryFields,
+    readonly folder: Inode,
+    readonly inode: Inode,
+  ) {
+    super(place);
+  }
+
+  link(): void {
+    this.hold();
+    this.inode.hold();
+    this.inode.parent = this.folder;
+    this.folder.entries?.set(this.fields.name, this);
+  }
+
+  unlink(): void {
+    this.release();
+    this.inode.release();
+    this.folder.entries?.delete(this.fields.name);
+  }
+}
+
+/** A file, a folder or a link, as it is known in RAM. Its data stays on flash. */
+export class Inode {
+  readonly type: FileType;
+  size = 0;
+  readonly extents = new Extents<InodeNode>();
+  /** A folder's, by name with one character a byte. */
+  readonly entries: Map<string, EntryNode> | undefined;
+  /** Meaningful for a folder, which has just one name. */
+  parent: Inode | undefined = undefined;
+  /** The node with the highest version. It is needed for the size and the attributes, even if its data is not. */
+  latest: InodeNode | undefined = undefined;
+  private holders = 0;
+
+  constructor(
+    readonly number: number,
+    public attributes: Attributes,
+  ) {
+    this.type = TYPES[attributes.mode & Mode.mask] ?? 'socket';
+    this.entries = this.type === 'directory' ? new Map() : undefined;
+  }
+
+  /** Takes in a node that is newer than all before it. If the size fell, `extents` must then be truncated. */
+  apply(place: Place, fields: InodeFields): void {
+    const node = new InodeNode(place, this, fields);
+    if (this.type === 'file') this.extents.cover(fields.start, fields.start + fields.size, node);
+    node.hold();
+    this.latest?.release();
+    this.latest = node;
+    this.size = this.entries ? 0 : fields.fileSize;
+    this.attributes = { mode: fields.mode, owner: fields.owner, modified: fields.modified };
+  }
+
+  /** Each name holds it, and so does each open file and each update under way. */
+  hold(): void {
+    this.holders++;
+  }
+
+  /** With the last holder, all its nodes become garbage. */
+  release(): void {
+    if (--this.holders > 0) return;
+    this.extents.truncate(0);
+    this.latest?.release();
+    this.latest = undefined;
+  }
+
+  /** Whether `other` is this folder or lies below it. */
+  contains(other: Inode): boolean {
+    let folder: Inode | undefined = other;
+    while (folder && folder !== this) folder = folder.parent;
+    return folder !== undefined;
+  }
+}

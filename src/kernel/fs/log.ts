@@ -1,0 +1,108 @@
+import type { Op } from '../core/op.js';
+import { ACCURATE, Compression, encodeCleanMarker, encodeEntry, encodeInode, HEADER } from './format.js';
+import type { EntryFields, InodeFields } from './format.js';
+import type { Inode } from './inode.js';
+import type { Block, Place } from './space.js';
+import type { Volume } from './volume.js';
+
+/** How a volume's flash is changed. Both operations block until they are done. */
+export interface Medium {
+  /** For time stamps. */
+  readonly seconds: number;
+  program(offset: number, data: Buffer): Op<void>;
+  /** One block. */
+  erase(offset: number): Op<void>;
+}
+
+/** A node that is not yet on flash, and what changes in RAM once it is. */
+export interface Draft {
+  readonly bytes: Buffer;
+  commit(place: Place): void;
+}
+
+/** What an inode node says of its file. With `hole`, that many zeros take no room. */
+export interface Change {
+  readonly fileSize: number;
+  readonly modified: number;
+  readonly start?: number;
+  readonly data?: Uint8Array;
+  readonly hole?: number;
+}
+
+/**
+ * Everything that a volume writes goes through here, from one task at a time. RAM changes only after flash has, and
+ * all at once, so readers need no lock and see nothing that a power cut could take back.
+ */
+export class Log {
+  constructor(
+    readonly volume: Volume,
+    readonly medium: Medium,
+  ) {}
+
+  draftInode(inode: Inode, { fileSize, modified, start = 0, data = new Uint8Array(), hole }: Change): Draft {
+    const fields: InodeFields = {
+      number: inode.number,
+      version: this.volume.nextVersion(),
+      mode: inode.attributes.mode,
+      owner: inode.attributes.owner,
+      modified,
+      fileSize,
+      start,
+      size: hole ?? data.length,
+      compression: hole === undefined ? Compression.none : Compression.zero,
+    };
+    return { bytes: encodeInode(fields, data), commit: (place) => inode.apply(place, fields) };
+  }
+
+  draftEntry(
+    entry: Omit<EntryFields, 'version' | 'inode'>,
+    inode: Inode,
+    commit: (place: Place, fields: EntryFields) => void,
+  ): Draft {
+    const fields = { ...entry, inode: inode.number, version: this.volume.nextVersion() };
+    return {
+      bytes: encodeEntry(fields, inode.attributes.mode, this.medium.seconds),
+      commit: (place) => commit(place, fields),
+    };
+  }
+
+  /** Programs the nodes in one operation. The caller has seen to it that there is room. */
+  *append(...drafts: Draft[]): Op<void> {
+    const bytes = Buffer.concat(drafts.map((draft) => draft.bytes));
+    const { block, offset } = this.volume.space.take(bytes.length);
+    yield* this.medium.program(offset, bytes);
+    let at = offset;
+    for (const draft of drafts) {
+      draft.commit({ block, offset: at, length: draft.bytes.length });
+      at += draft.bytes.length;
+    }
+  }
+
+  /** Marks a node obsolete where it lies. That is one bit, so it cannot be torn, and it takes no room. */
+  *obsolete({ block, offset }: Place): Op<void> {
+    // The block's summary would go on listing the node.
+    if (block.summary !== undefined) yield* this.clearAccurate(block.summary);
+    block.summary = undefined;
+    yield* this.clearAccurate(offset);
+  }
+
+  *obsoleteStale(): Op<void> {
+    const { stale } = this.volume;
+    for (const entry of stale) yield* this.obsolete(entry);
+    stale.length = 0;
+  }
+
+  *erase(block: Block): Op<void> {
+    yield* formatBlock(this.medium, block.offset);
+    this.volume.space.reclaim(block);
+  }
+
+  private clearAccurate(node: number): Op<void> {
+    return this.medium.program(node + HEADER.type + 1, Buffer.of(~(ACCURATE >> 8)));
+  }
+}
+
+export function* formatBlock(medium: Medium, offset: number): Op<void> {
+  yield* medium.erase(offset);
+  yield* medium.program(offset, encodeCleanMarker());
+}

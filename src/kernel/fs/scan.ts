@@ -1,0 +1,155 @@
+import { ErrnoError } from '../errno.js';
+import { ERASE_BLOCK, ERASED, type FlashReader } from '../hal/flash.js';
+import { unsupportedCompressor } from './compression.js';
+import { decodeEntry, decodeHeader, decodeInode, isBigEndianHeader, type Header } from './decode.js';
+import { Compatibility, HEADER, NodeType, padded, type EntryFields, type InodeFields } from './format.js';
+import { Block, FlashNode, type Place } from './space.js';
+
+const ERASED_WORD = 0xffffffff;
+const XATTR_TYPES = [0xe008, 0xe009];
+const ERASE_SIZE_ADVICE =
+  'it was made for another erase block size, and this flash has 128 KiB (mkfs.jffs2 -e 128KiB)';
+
+/** A run of whole erase blocks. */
+export interface Region {
+  readonly cells: FlashReader;
+  readonly start: number;
+  readonly size: number;
+}
+
+export interface Found<Fields> extends Place {
+  readonly fields: Fields;
+}
+
+/** The error for a region that cannot be mounted. Its `detail` names the cause. */
+export function unmountable(why: string): ErrnoError {
+  return new ErrnoError('EINVAL', why);
+}
+
+/** One pass over a region, which finds every node that can be trusted. It throws if the region cannot be mounted. */
+export class Scan {
+  readonly free: number[] = [];
+  readonly used: Block[] = [];
+  readonly inodes = new Map<number, Found<InodeFields>[]>();
+  readonly entries: Found<EntryFields>[] = [];
+  highestInode = 0;
+  highestVersion = 0;
+  /** Why it must not be written to, if so. */
+  readOnly: string | undefined = undefined;
+  /** Nodes and stretches that were skipped as torn or damaged. */
+  damaged = 0;
+  sawNode = false;
+
+  constructor(private readonly region: Region) {
+    for (let offset = region.start; offset < region.start + region.size; offset += ERASE_BLOCK)
+      this.scanBlock(offset);
+    // A power cut in the first erase of a blank chip leaves one block of noise.
+    if (!this.sawNode && this.used.filter(({ end }) => end > 0).length > 1)
+      throw unmountable('it holds no JFFS2 nodes');
+  }
+
+  private scanBlock(offset: number): void {
+    const bytes = this.region.cells.block(offset / ERASE_BLOCK);
+    if (isClean(bytes)) {
+      this.sawNode = true;
+      this.free.push(offset);
+      return;
+    }
+    const block = new Block(offset);
+    const written = writtenLength(bytes);
+    this.used.push(block);
+    block.end = written === 0 ? 0 : ERASE_BLOCK;
+    if (written > 0 && !eraseHadBegun(bytes))
+      this.scanNodes(block, this.region.cells.read(offset, ERASE_BLOCK), written);
+  }
+
+  private scanNodes(block: Block, bytes: Buffer, written: number): void {
+    let at = 0;
+    let inDamage = false;
+    while (at < written) {
+      const header = decodeHeader(bytes, at);
+      const word = bytes.readUInt32LE(at);
+      const isDamage = !header && word !== ERASED_WORD && word !== 0;
+      if (header) this.takeNode(block, bytes, at, header);
+      else if (isDamage && !this.sawNode && isBigEndianHeader(bytes, at)) {
+        throw unmountable('it is big-endian, and this board is little-endian (mkfs.jffs2 -l)');
+      }
+      if (isDamage && !inDamage) this.damaged++;
+      inDamage = isDamage || (inDamage && !header);
+      at += header ? padded(header.length) : 4;
+    }
+    // A block that does not start with a node is not known to have been erased properly, so nothing is added to it.
+    if (decodeHeader(bytes, 0)) block.end = at;
+  }
+
+  private takeNode(block: Block, bytes: Buffer, at: number, { type, length, obsolete }: Header): void {
+    const place = { block, offset: block.offset + at, length: padded(length) };
+    if (at + length > ERASE_BLOCK)
+      throw this.refusal('node', place, `runs past its block: ${ERASE_SIZE_ADVICE}`);
+    this.sawNode = true;
+    if (obsolete) return;
+    if (type === NodeType.inode) this.takeInode(place, bytes.subarray(at, at + length));
+    else if (type === NodeType.entry) this.takeEntry(place, bytes.subarray(at, at + length));
+    else if (type === NodeType.summary) block.summary = place.offset;
+    else if (type !== NodeType.cleanMarker) this.takeUnknown(place, type);
+    else if (at > 0) throw this.refusal('clean marker', place, `is inside a block: ${ERASE_SIZE_ADVICE}`);
+  }
+
+  private takeInode(place: Place, node: Buffer): void {
+    const fields = decodeInode(node);
+    // The numbers of a torn node are never used again, either.
+    if (fields) this.noteNumbers(fields.version, fields.number);
+    if (!fields?.intact) return void this.damaged++;
+    const compressor = unsupportedCompressor(fields.compression);
+    if (compressor)
+      throw this.refusal('node', place, `uses the compressor ${compressor}; only zlib and rtime can be read`);
+    const found = { block: place.block, offset: place.offset, length: place.length, fields };
+    const others = this.inodes.get(fields.number);
+    if (others) others.push(found);
+    else this.inodes.set(fields.number, [found]);
+  }
+
+  private takeEntry(place: Place, node: Buffer): void {
+    const fields = decodeEntry(node);
+    if (!fields) return void this.damaged++;
+    this.noteNumbers(fields.version, Math.max(fields.inode, fields.parent));
+    this.entries.push({ ...place, fields });
+  }
+
+  private takeUnknown(place: Place, type: number): void {
+    const kind = `is of type 0x${type.toString(16)}${XATTR_TYPES.includes(type) ? ' (extended attributes)' : ''}`;
+    const rule = type & Compatibility.mask;
+    if (rule === Compatibility.refuse) throw this.refusal('node', place, `${kind}, which is not supported`);
+    if (rule === Compatibility.readOnly) this.readOnly ??= `a node ${kind}, which allows only reading`;
+    if (rule === Compatibility.keep) new FlashNode(place).hold();
+  }
+
+  private noteNumbers(version: number, inode: number): void {
+    this.highestVersion = Math.max(this.highestVersion, version);
+    this.highestInode = Math.max(this.highestInode, inode);
+  }
+
+  private refusal(what: string, { offset }: Place, problem: string): ErrnoError {
+    return unmountable(`the ${what} at 0x${(offset - this.region.start).toString(16)} ${problem}`);
+  }
+}
+
+/** Whether a block holds a clean marker and nothing else. */
+export function isClean(bytes: Buffer): boolean {
+  return decodeHeader(bytes, 0)?.type === NodeType.cleanMarker && writtenLength(bytes) <= HEADER.end;
+}
+
+/** Where the erased tail of a block starts. */
+export function writtenLength(bytes: Buffer): number {
+  let length = bytes.length;
+  while (length > 0 && bytes[length - 1] === ERASED) length--;
+  return length;
+}
+
+/**
+ * An erase starts by zeroing its block from the front. What is left behind that cannot be trusted: where a node has
+ * lost its header, the nodes of an image that was stored as a file would pass for the volume's own.
+ */
+function eraseHadBegun(bytes: Buffer): boolean {
+  return bytes.length >= HEADER.end && bytes.subarray(0, HEADER.end).every((byte) => byte === 0);
+}

@@ -1,0 +1,128 @@
+import { ErrnoError } from '../errno.js';
+import { ERASE_BLOCK } from '../hal/flash.js';
+import { HEADER, INODE, PAGE } from './format.js';
+
+/** What a block can hold behind its clean marker. */
+export const BLOCK_ROOM = ERASE_BLOCK - HEADER.end;
+/** A hole and a page of data. Less than this may be left over at the end of any block. */
+export const LONGEST_WRITE = 2 * INODE.end + PAGE;
+/** Free blocks kept for the collector: one to copy into, and one for when power cuts waste part of that. */
+export const RESERVE = 2;
+export const SMALLEST_VOLUME = (RESERVE + 1) * ERASE_BLOCK;
+
+/** An erase block that is not free. */
+export class Block {
+  /** Includes nodes that have since died or moved. */
+  readonly nodes: FlashNode[] = [];
+  /** The bytes of its nodes that are still needed. */
+  live = 0;
+  /** From here on it is erased. */
+  end: number = HEADER.end;
+  /** Where its summary node is, which lets Linux skip reading the block. */
+  summary: number | undefined = undefined;
+
+  /** @param offset From the start of the chip, like every offset in the file system. */
+  constructor(readonly offset: number) {}
+
+  /** What an erase would gain, once nothing more is written here. */
+  get garbage(): number {
+    return BLOCK_ROOM - this.live;
+  }
+}
+
+export interface Place {
+  readonly block: Block;
+  readonly offset: number;
+  /** With its padding. */
+  readonly length: number;
+}
+
+/** A node on flash. It is garbage while nothing holds it. */
+export class FlashNode implements Place {
+  block: Block;
+  offset: number;
+  readonly length: number;
+  private holders = 0;
+
+  constructor({ block, offset, length }: Place) {
+    this.block = block;
+    this.offset = offset;
+    this.length = length;
+    block.nodes.push(this);
+  }
+
+  get isLive(): boolean {
+    return this.holders > 0;
+  }
+
+  hold(): void {
+    if (this.holders++ === 0) this.block.live += this.length;
+  }
+
+  release(): void {
+    if (--this.holders === 0) this.block.live -= this.length;
+  }
+
+  moveTo({ block, offset }: Place): void {
+    if (!this.isLive) return;
+    this.block.live -= this.length;
+    this.block = block;
+    this.offset = offset;
+    block.live += this.length;
+    block.nodes.push(this);
+  }
+}
+
+/** A volume's erase blocks. Each goes round from free to head to closed, in order of arrival, which spreads the wear. */
+export class Space {
+  constructor(
+    /** The offsets of blocks that hold just a clean marker. */
+    readonly free: number[],
+    /** The block that the log is written to. */
+    public head: Block | undefined,
+    /** Oldest first. */
+    readonly closed: Block[],
+  ) {}
+
+  get blockCount(): number {
+    return this.free.length + this.closed.length + (this.head ? 1 : 0);
+  }
+
+  get live(): number {
+    return this.closed.reduce((sum, { live }) => sum + live, this.head?.live ?? 0);
+  }
+
+  get headRoom(): number {
+    return this.head ? ERASE_BLOCK - this.head.end : 0;
+  }
+
+  /** Whether `reserve` blocks would still be free after writing `length` bytes. */
+  hasRoom(length: number, reserve: number): boolean {
+    return this.free.length >= (length <= this.headRoom ? reserve : reserve + 1);
+  }
+
+  /** The next `length` bytes of the log. */
+  take(length: number): Place {
+    const block = this.head && length <= this.headRoom ? this.head : this.openHead();
+    block.end += length;
+    return { block, offset: block.offset + block.end - length, length };
+  }
+
+  closeHead(): void {
+    if (this.head) this.closed.push(this.head);
+    this.head = undefined;
+  }
+
+  /** The block has been erased and marked clean. */
+  reclaim(block: Block): void {
+    this.closed.splice(this.closed.indexOf(block), 1);
+    this.free.push(block.offset);
+  }
+
+  private openHead(): Block {
+    const offset = this.free.shift();
+    if (offset === undefined) throw new ErrnoError('ENOSPC');
+    this.closeHead();
+    return (this.head = new Block(offset));
+  }
+}

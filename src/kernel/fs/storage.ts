@@ -1,0 +1,140 @@
+import { invalid } from '../arguments.js';
+import { complete, type Op, type Step } from '../core/op.js';
+import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
+import { Partition } from '../drivers/flash/partition.js';
+import { isWholeBlocks } from '../drivers/flash/raw-driver.js';
+import { ErrnoError } from '../errno.js';
+import { ERASE_BLOCK, FLASH_SIZE } from '../hal/flash.js';
+import type { Device } from '../io/driver.js';
+import { normalise } from '../io/paths.js';
+import type { Kernel } from '../kernel.js';
+import { ChipMedium } from './chip-medium.js';
+import { formatBlock } from './log.js';
+import { Mount } from './mount.js';
+import { isClean, unmountable } from './scan.js';
+import { SMALLEST_VOLUME } from './space.js';
+import type { FileSystemUsage } from './volume.js';
+
+/** Rule Q9: the I/O system's partitioning, making of file systems and mounting. */
+export class Storage {
+  private partitions: Partition[] = [];
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly flash: FlashBlockDriver,
+    private readonly rawDriver: number,
+    private readonly fileDriver: number,
+  ) {}
+
+  /** Lays the chip out anew, until the next boot, and gives the devices' names. No byte of flash changes. */
+  partition(sizes: readonly number[]): string[] {
+    const { io } = this.kernel;
+    const next = this.layOut(sizes);
+    const dropped = this.partitions.filter((partition) => !next.includes(partition));
+    const added = next.filter((partition) => !this.partitions.includes(partition));
+    const busy = dropped.find(({ user, opens }) => user !== undefined || opens > 0);
+    if (busy) throw new ErrnoError('EBUSY', `${busy.name} is open or mounted`);
+    const taken = next.slice(this.partitions.length).find(({ name }) => io.devices.find(name));
+    if (taken) throw new ErrnoError('EEXIST', taken.name);
+    for (const partition of dropped) io.devices.remove(partition);
+    for (const partition of added) io.addDevice(partition);
+    this.partitions = next;
+    return next.map(({ name }) => name);
+  }
+
+  /** Erases each block that is not clean already. If the task is killed, the job is left half done. */
+  *mkfs(device: string): Op<void> {
+    const partition = this.unusedPartition(device);
+    const medium = new ChipMedium(this.flash, this.kernel.clock);
+    medium.cause = this.kernel.trace.cause;
+    partition.user = medium;
+    try {
+      for (let offset = partition.start; offset < partition.start + partition.size; offset += ERASE_BLOCK) {
+        const clean = this.flash.whenIdle(() => isClean(this.flash.chip.cells.block(offset / ERASE_BLOCK)));
+        if (!(yield* complete(clean))) yield* formatBlock(medium, offset);
+      }
+    } finally {
+      partition.user = undefined;
+    }
+  }
+
+  /** For a mount point from the topology. Flash that is known to mount is not read until the first call. */
+  mountAtBoot(device: string, path: string): void {
+    this.attach(device, path, false, this.flash.chip.pristine);
+  }
+
+  mount(device: string, path: string, readOnly: boolean): Step<void> {
+    return this.flash.whenIdle(() => this.attach(device, this.freeMountPoint(path), readOnly, false));
+  }
+
+  *unmount(path: string): Op<void> {
+    const { io, tasks } = this.kernel;
+    const { device, rest } = this.place(path);
+    if (!(device instanceof Mount) || normalise(rest) !== '/')
+      throw new ErrnoError('EINVAL', `${path} is no mount point`);
+    if (device.users > 0) throw new ErrnoError('EBUSY', `files are open on ${device.name}`);
+    const [inside] = io.devices.namesIn(device.name);
+    if (inside !== undefined) throw new ErrnoError('EBUSY', `${device.name}/${inside} is or holds a device`);
+    io.devices.remove(device);
+    yield* tasks.uninterruptible(device.detach());
+  }
+
+  statfs(path: string): FileSystemUsage {
+    const { device, rest } = this.place(path);
+    if (!(device instanceof Mount)) throw new ErrnoError('EINVAL', `${path} is not on a file system`);
+    device.lookup.inode(rest);
+    return device.volume.usage;
+  }
+
+  private attach(device: string, path: string, readOnly: boolean, lazily: boolean): void {
+    const partition = this.unusedPartition(device);
+    const mount = new Mount(path, this.fileDriver, this.kernel, this.flash, partition, readOnly);
+    if (!lazily) mount.load();
+    this.kernel.io.addDevice(mount);
+    partition.user = mount.medium;
+    mount.repair();
+  }
+
+  /** A partition whose place and size stay the same keeps its record. */
+  private layOut(sizes: readonly number[]): Partition[] {
+    const isValid =
+      Array.isArray(sizes satisfies unknown) && sizes.every((size) => isWholeBlocks(size) && size > 0);
+    if (!isValid || sizes.reduce((sum, size) => sum + size, 0) > FLASH_SIZE) {
+      throw invalid('the sizes', `multiples of ${ERASE_BLOCK} that add up to at most ${FLASH_SIZE}`, sizes);
+    }
+    let end = 0;
+    return sizes.map((size, index) => {
+      const old = this.partitions[index];
+      const start = end;
+      end += size;
+      return old?.start === start && old.size === size
+        ? old
+        : new Partition(index, this.rawDriver, start, size);
+    });
+  }
+
+  private unusedPartition(path: string): Partition {
+    const device = this.kernel.io.devices.find(path) ?? this.place(path).device;
+    if (!(device instanceof Partition)) throw new ErrnoError('ENODEV', `${path} is no flash partition`);
+    if (device.user) throw new ErrnoError('EBUSY', `${path} is mounted or being formatted`);
+    if (device.size < SMALLEST_VOLUME)
+      throw unmountable(`${path} is smaller than ${SMALLEST_VOLUME / 1024} KiB`);
+    return device;
+  }
+
+  private freeMountPoint(path: string): string {
+    if (typeof path !== 'string' || !path.startsWith('/'))
+      throw invalid('the mount point', 'an absolute path', path);
+    const name = normalise(path);
+    const place = this.kernel.io.devices.locate(name);
+    if (place && (!place.device || place.rest === '')) throw new ErrnoError('EBUSY', `${name} is in use`);
+    return name;
+  }
+
+  private place(path: string): { device: Device | undefined; rest: string } {
+    const { devices } = this.kernel.io;
+    const place = devices.locate(path);
+    if (!place) throw devices.missing(path);
+    return place.device ? place : { device: undefined, rest: '' };
+  }
+}

@@ -1,0 +1,111 @@
+import type { Op } from '../core/op.js';
+import { ErrnoError, isErrno } from '../errno.js';
+import { Collector } from './collector.js';
+import { ENTRY, INODE, MAX_UINT32, padded, PAGE, renameTag, type Attributes } from './format.js';
+import { EntryNode, Inode } from './inode.js';
+import { Log, type Medium } from './log.js';
+import type { Volume } from './volume.js';
+
+/**
+ * The updates of a volume, one at a time, after `log.obsoleteStale()`. The caller has checked them against the tree.
+ * A power cut leaves each either done or not begun, except that a write may have reached only its first pages.
+ * Room is made before nodes are drafted, since collecting writes versions of its own.
+ */
+export class Writer {
+  readonly log: Log;
+  readonly collector: Collector;
+
+  constructor(
+    readonly volume: Volume,
+    private readonly medium: Medium,
+  ) {
+    this.log = new Log(volume, medium);
+    this.collector = new Collector(this.log);
+  }
+
+  /** Makes an empty file or folder, or a symbolic link to `target`. */
+  *create(folder: Inode, name: string, mode: number, target: Uint8Array = new Uint8Array()): Op<Inode> {
+    const { log } = this;
+    yield* this.collector.makeRoom(
+      padded(INODE.end + target.length) + padded(ENTRY.end + name.length),
+      false,
+    );
+    const attributes: Attributes = { mode, owner: 0, modified: this.medium.seconds };
+    const inode = new Inode(this.volume.nextInode(), attributes);
+    yield* log.append(
+      log.draftInode(inode, { fileSize: target.length, modified: attributes.modified, data: target }),
+      log.draftEntry({ parent: folder.number, name, supersedes: 0 }, inode, (place, fields) => {
+        new EntryNode(place, fields, folder, inode).link();
+      }),
+    );
+    return inode;
+  }
+
+  /** Gives the number of bytes written. It falls short if the volume fills, and throws ENOSPC if there are none. */
+  *write(inode: Inode, position: number, data: Uint8Array): Op<number> {
+    if (position >= MAX_UINT32) throw new ErrnoError('EFBIG');
+    const total = Math.min(data.length, MAX_UINT32 - position);
+    let done = 0;
+    try {
+      while (done < total) {
+        const end = Math.min(total, done + PAGE - ((position + done) % PAGE));
+        yield* this.writeInPage(inode, position + done, data.subarray(done, end));
+        done = end;
+      }
+    } catch (error) {
+      if (done === 0 || !isErrno(error, 'ENOSPC')) throw error;
+    }
+    return done;
+  }
+
+  *truncate(inode: Inode, fileSize: number): Op<void> {
+    const { size } = inode;
+    if (fileSize > MAX_UINT32) throw new ErrnoError('EFBIG');
+    if (fileSize === size) return;
+    yield* this.collector.makeRoom(INODE.end, fileSize < size);
+    // Growth is written down as a hole, or data that an earlier truncation cut off would show again.
+    const growth = fileSize > size ? { start: size, hole: fileSize - size } : {};
+    yield* this.log.append(
+      this.log.draftInode(inode, { fileSize, modified: this.medium.seconds, ...growth }),
+    );
+    inode.extents.truncate(fileSize);
+  }
+
+  /** Takes no room, so a full volume can always be emptied. */
+  *unlink(entry: EntryNode): Op<void> {
+    yield* this.log.obsolete(entry);
+    entry.unlink();
+  }
+
+  /** The new entry is the whole of the change; what follows it only tidies up. */
+  *rename(source: EntryNode, folder: Inode, name: string): Op<void> {
+    const { log } = this;
+    const replaced = folder.entries?.get(name);
+    const losers = replaced ? [replaced, source] : [source];
+    yield* this.collector.makeRoom(padded(ENTRY.end + name.length), true);
+    const entry = { parent: folder.number, name, supersedes: renameTag(source.fields) };
+    yield* log.append(
+      log.draftEntry(entry, source.inode, (place, fields) => {
+        replaced?.unlink();
+        new EntryNode(place, fields, folder, source.inode).link();
+        source.unlink();
+        this.volume.stale.push(...losers);
+      }),
+    );
+    yield* log.obsoleteStale();
+  }
+
+  private *writeInPage(inode: Inode, start: number, data: Uint8Array): Op<void> {
+    const { log } = this;
+    const { size } = inode;
+    const holes = start > size ? 1 : 0;
+    yield* this.collector.makeRoom(holes * INODE.end + padded(INODE.end + data.length), false);
+    const modified = this.medium.seconds;
+    // The hole leaves the size as it was, so it counts for nothing if the data behind it is torn.
+    const hole = holes
+      ? [log.draftInode(inode, { fileSize: size, modified, start: size, hole: start - size })]
+      : [];
+    const fileSize = Math.max(size, start + data.length);
+    yield* log.append(...hole, log.draftInode(inode, { fileSize, modified, start, data }));
+  }
+}

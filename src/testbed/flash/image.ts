@@ -1,0 +1,100 @@
+import { readFileSync, statSync } from 'node:fs';
+import { FlashCells } from '../../board/nor-flash-cells.js';
+import { messageOf } from '../../common/printable.js';
+import { UsageError } from '../../common/usage-error.js';
+import type { Op } from '../../kernel/core/op.js';
+import { ErrnoError, isErrno } from '../../kernel/errno.js';
+import { encodeCleanMarker } from '../../kernel/fs/format.js';
+import type { Inode } from '../../kernel/fs/inode.js';
+import type { Medium } from '../../kernel/fs/log.js';
+import { writtenLength } from '../../kernel/fs/scan.js';
+import { Volume } from '../../kernel/fs/volume.js';
+import { Writer } from '../../kernel/fs/writer.js';
+import { ERASE_BLOCK } from '../../kernel/hal/flash.js';
+
+/** A partition's content outside any board. Changes go through the boards' own file system, and take no time. */
+export class Image implements Medium {
+  /** The time stamp of what is written next. */
+  seconds = 0;
+  readonly volume: Volume;
+  private readonly cells: FlashCells;
+  private updates: Writer | undefined = undefined;
+
+  /** `content` is padded to `size` with formatted blocks. Throws EINVAL if it cannot be mounted. */
+  constructor(
+    readonly size: number,
+    content: Buffer = Buffer.alloc(0),
+  ) {
+    const clean = encodeCleanMarker();
+    const blocks = Array.from({ length: size / ERASE_BLOCK }, (_, index) => {
+      const start = index * ERASE_BLOCK;
+      return start < content.length ? content.subarray(start, start + ERASE_BLOCK) : clean;
+    });
+    this.cells = new FlashCells(blocks);
+    this.volume = new Volume({ cells: this.cells, start: 0, size });
+  }
+
+  /** Each without its erased tail. */
+  get blocks(): Buffer[] {
+    return Array.from({ length: this.size / ERASE_BLOCK }, (_, index) => {
+      const block = this.cells.block(index);
+      return block.subarray(0, writtenLength(block));
+    });
+  }
+
+  /** Runs an update to its end. */
+  update<T>(update: (writer: Writer) => Op<T>): T {
+    if (this.volume.readOnly) throw new ErrnoError('EROFS', this.volume.readOnly);
+    const writer = (this.updates ??= new Writer(this.volume, this));
+    writer.log.obsoleteStale().next();
+    return update(writer).next().value as T;
+  }
+
+  /** Throws ENOSPC unless all of `data` fits. */
+  setContent(file: Inode, data: Uint8Array): void {
+    this.update((writer) => writer.truncate(file, 0));
+    if (this.update((writer) => writer.write(file, 0, data)) < data.length) throw new ErrnoError('ENOSPC');
+  }
+
+  *program(offset: number, data: Buffer): Op<void> {
+    this.cells.program(offset, data);
+  }
+
+  *erase(offset: number): Op<void> {
+    this.cells.erase(offset / ERASE_BLOCK);
+  }
+}
+
+/** Reads an image file, which is never changed, for a partition of `size` bytes or, by default, of its own size. */
+export function loadImage(file: string, size?: number): Image {
+  const content = readImageFile(file, size);
+  const ownSize = Math.ceil(content.length / ERASE_BLOCK) * ERASE_BLOCK;
+  try {
+    // The padding's clean markers would make any file look like a file system, so it is first judged alone.
+    const alone = new Image(ownSize, content);
+    if (!alone.volume.findings.sawNode && writtenLength(content) > 0)
+      throw new ErrnoError('EINVAL', 'it holds no JFFS2 nodes');
+    return size === undefined || size === ownSize ? alone : new Image(size, content);
+  } catch (error) {
+    if (!isErrno(error)) throw error;
+    const hint = isGzip(content) ? '; it looks compressed, so gunzip it first' : '';
+    throw new UsageError(`cannot mount the image ${file}: ${error.detail}${hint}`);
+  }
+}
+
+function readImageFile(file: string, limit: number | undefined): Buffer {
+  try {
+    const stats = statSync(file);
+    if (!stats.isFile()) throw new Error('it is not a file');
+    if (stats.size > (limit ?? Infinity)) {
+      throw new Error(`it is too big: it has ${stats.size} bytes, and its partition ${limit}`);
+    }
+    return readFileSync(file);
+  } catch (error) {
+    throw new UsageError(`cannot load the image ${file}: ${messageOf(error)}`);
+  }
+}
+
+function isGzip(content: Buffer): boolean {
+  return content[0] === 0x1f && content[1] === 0x8b;
+}

@@ -1,0 +1,114 @@
+import { closeSync, constants, existsSync, fstatSync, mkdirSync, openSync, readdirSync } from 'node:fs';
+import { readFileSync, renameSync, rmSync, writeFileSync, writeSync } from 'node:fs';
+import { join } from 'node:path';
+import type { FlashSpec, PartitionSpec } from '../../board/board-spec.js';
+import { UsageError } from '../../common/usage-error.js';
+import { ERASE_BLOCK, ERASED } from '../../kernel/hal/flash.js';
+import { newChip } from './first-content.js';
+
+const VERSION = 1;
+const MANIFEST = 'flash.json';
+const BLOCK_FILE = /^block-(\d{3})\.bin$/;
+
+/**
+ * One board's folder in a state folder. `flash.json` has the format's version and the partitions. `block-NNN.bin` has
+ * the start of an erase block, whose rest is erased; a block with no file is as on a new chip. Files change as the
+ * cells do, front to back, so killing the process leaves no more than a power cut could.
+ */
+export class SavedChip {
+  constructor(private readonly folder: string) {}
+
+  get exists(): boolean {
+    return existsSync(this.folder);
+  }
+
+  /** The folder appears whole or not at all. */
+  create(spec: FlashSpec, blocks: readonly Buffer[]): void {
+    const draft = `${this.folder}.new`;
+    rmSync(draft, { recursive: true, force: true });
+    mkdirSync(draft);
+    writeFileSync(
+      join(draft, MANIFEST),
+      `${JSON.stringify({ version: VERSION, partitions: spec.partitions })}\n`,
+    );
+    for (const [index, fresh] of newChip(spec).entries()) {
+      const block = blocks[index] ?? fresh;
+      if (!block.equals(fresh)) writeFileSync(join(draft, blockFile(index)), block);
+    }
+    renameSync(draft, this.folder);
+  }
+
+  load(spec: FlashSpec): Buffer[] {
+    this.checkManifest(spec.partitions);
+    const blocks = newChip(spec);
+    for (const name of readdirSync(this.folder)) {
+      const index = Number(BLOCK_FILE.exec(name)?.[1]);
+      if (Number.isNaN(index)) continue;
+      const block = readFileSync(join(this.folder, name));
+      if (index >= blocks.length || block.length > ERASE_BLOCK) {
+        throw new UsageError(`${join(this.folder, name)} is no erase block of this chip`);
+      }
+      blocks[index] = block;
+    }
+    return blocks;
+  }
+
+  /** `block` has just been programmed from `start` up to `end`. */
+  update(index: number, block: Buffer, start: number, end: number): void {
+    const file = join(this.folder, blockFile(index));
+    if (!existsSync(file))
+      return this.replace(index, block.subarray(0, block.findLastIndex((byte) => byte !== ERASED) + 1));
+    const fd = openSync(file, constants.O_WRONLY);
+    try {
+      // From the file's end if that comes first, or the gap would read as zeros.
+      for (let at = Math.min(start, fstatSync(fd).size); at < end;)
+        at += writeSync(fd, block, at, end - at, at);
+    } finally {
+      closeSync(fd);
+    }
+  }
+
+  replace(index: number, block: Buffer): void {
+    const file = join(this.folder, blockFile(index));
+    writeFileSync(`${file}.new`, block);
+    renameSync(`${file}.new`, file);
+  }
+
+  private checkManifest(partitions: readonly PartitionSpec[]): void {
+    const file = join(this.folder, MANIFEST);
+    const manifest = parseManifest(readFileSync(file, 'utf8'));
+    if (typeof manifest?.version === 'number' && manifest.version > VERSION) {
+      throw new UsageError(
+        `${file} has format version ${manifest.version}, which needs a newer qplus-testbed`,
+      );
+    }
+    if (manifest?.version !== VERSION || !Array.isArray(manifest.partitions))
+      throw new UsageError(`${file} is damaged`);
+    const [saved, wanted] = [describe(manifest.partitions as PartitionSpec[]), describe(partitions)];
+    if (saved === wanted) return;
+    throw new UsageError(
+      `the flash partitions have changed: the saved state has ${saved}, and the topology ${wanted}. ` +
+        `Change them back, or remove ${this.folder} to start afresh`,
+    );
+  }
+}
+
+function blockFile(index: number): string {
+  return `block-${String(index).padStart(3, '0')}.bin`;
+}
+
+function parseManifest(text: string): { version?: unknown; partitions?: unknown } | null {
+  try {
+    return JSON.parse(text) as object | null;
+  } catch {
+    return null;
+  }
+}
+
+/** Where a partition is mounted does not matter to what it holds. */
+function describe(partitions: readonly PartitionSpec[]): string {
+  const each = partitions.map(
+    ({ size, mount }) => `${size / 1024} KiB ${mount === undefined ? 'raw' : 'mounted'}`,
+  );
+  return `[${each.join(', ')}]`;
+}

@@ -1,0 +1,62 @@
+import { createHash } from 'node:crypto';
+import { mkdirSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import type { CellObserver, FlashCells } from '../../board/nor-flash-cells.js';
+import { messageOf } from '../../common/printable.js';
+import { UsageError } from '../../common/usage-error.js';
+import { lockFolder } from './folder-lock.js';
+import { SavedChip } from './saved-chip.js';
+
+const LONGEST_NAME = 100;
+
+/** Keeps boards' flash between runs. Each change is written before the board hears that it is done. */
+export class StateFolder {
+  private readonly path: string;
+  private readonly unlock: () => void;
+  private saving = true;
+
+  /** @param onError Told once if a change cannot be saved. The folder then stays as it was just before. */
+  constructor(
+    path: string,
+    private readonly onError: (error: Error) => void,
+  ) {
+    this.path = resolve(path);
+    mkdirSync(join(this.path, 'boards'), { recursive: true });
+    this.unlock = lockFolder(this.path);
+  }
+
+  chipOf(board: string): SavedChip {
+    return new SavedChip(join(this.path, 'boards', fileNameOf(board)));
+  }
+
+  /** What keeps `saved` in step with `cells`. */
+  observer(saved: SavedChip, cells: FlashCells): CellObserver {
+    return {
+      programmed: (index, start, end) => this.save(() => saved.update(index, cells.block(index), start, end)),
+      erased: (index) => this.save(() => saved.replace(index, cells.block(index))),
+    };
+  }
+
+  close(): void {
+    this.saving = false;
+    this.unlock();
+  }
+
+  private save(write: () => void): void {
+    if (!this.saving) return;
+    try {
+      write();
+    } catch (error) {
+      this.saving = false;
+      this.onError(new UsageError(`cannot save flash in the state folder ${this.path}: ${messageOf(error)}`));
+    }
+  }
+}
+
+/** A name that is safe and distinct on any host, also where case is ignored or `con` is a device. */
+function fileNameOf(board: string): string {
+  const escape = (text: string): string => Buffer.from(text).toString('hex').replace(/../g, '%$&');
+  const name = board.replace(/[^a-z0-9_-]|^(con|prn|aux|nul|com\d|lpt\d)$/gu, escape);
+  if (name.length <= LONGEST_NAME) return name;
+  return `${name.slice(0, LONGEST_NAME)}~${createHash('sha256').update(board).digest('hex').slice(0, 16)}`;
+}
