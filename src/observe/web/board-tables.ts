@@ -7,7 +7,7 @@ export interface TaskRow {
   call?: EventOf<'syscall'>;
   cpu?: EventOf<'task.run' | 'task.stop'>;
   /** The select that it is inside. */
-  select?: EventOf<'select.wait'> | undefined;
+  select?: EventOf<'select.wait'>;
 }
 
 /** One board's power, descriptors and tasks, worked out from its events. */
@@ -46,13 +46,13 @@ export class BoardTables {
     else if (event.type === 'task.exit') this.tasks.delete(name);
     else if (event.type === 'task.run' || event.type === 'task.stop') this.row(name).cpu = event;
     else if (event.type === 'select.wait') this.row(name).select = event;
-    else if (event.type === 'select.wake') this.row(name).select = undefined;
+    else if (event.type === 'select.wake') delete this.tasks.get(name)?.select;
     else if (event.type === 'syscall') this.enterCall(this.row(name), event);
   }
 
   private enterCall(row: TaskRow, call: EventOf<'syscall'>): void {
     row.call = call;
-    row.select = undefined;
+    delete row.select;
     if (call.call === 'close' && call.fd !== undefined) this.descriptors.delete(call.fd);
   }
 
