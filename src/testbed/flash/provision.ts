@@ -1,6 +1,7 @@
 import type { FlashSpec } from '../../board/board-spec.js';
 import { UsageError } from '../../common/usage-error.js';
 import { firstContent } from './first-content.js';
+import { explained } from './host-errors.js';
 import type { FlashBoard } from './inspect.js';
 import type { StateFolder } from './state-folder.js';
 
@@ -21,8 +22,7 @@ export async function provisionFlash(
     for (const board of boards) provide(board, contents, state);
   } catch (error) {
     state?.close();
-    const isFromHost = error instanceof Error && 'syscall' in error;
-    throw isFromHost ? new UsageError(`cannot use the state folder ${stateDir}: ${error.message}`) : error;
+    throw explained(error, `cannot use the state folder ${stateDir}`);
   }
   return { close: () => Promise.resolve(state?.close()) };
 }

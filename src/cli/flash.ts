@@ -1,0 +1,70 @@
+import { Command } from 'commander';
+import { parseSize } from '../common/units.js';
+import { UsageError } from '../common/usage-error.js';
+
+const EXAMPLES = `
+Examples:
+  qplus flash pack rootfs hub.jffs2        an image for a board's "flash.image"
+  qplus flash ls hub.jffs2
+  qplus flash unpack hub.jffs2 extracted`;
+
+export function flashCommand(): Command {
+  const flash = new Command('flash')
+    .description('list, make and extract JFFS2 images')
+    .addHelpText('after', EXAMPLES);
+  flash
+    .command('ls')
+    .description("list an image's files with their sizes")
+    .argument('<image>')
+    .option('--json', 'print each as a line of JSON')
+    .action(runList);
+  flash
+    .command('pack')
+    .description('make an image of a folder')
+    .argument('<folder>')
+    .argument('<image>')
+    .option('--size <size>', 'fill a partition of this size, such as 15MiB')
+    .action(runPack);
+  flash
+    .command('unpack')
+    .description('extract an image into a new or empty folder')
+    .argument('<image>')
+    .argument('<folder>')
+    .action(runUnpack);
+  return flash;
+}
+
+async function runList(image: string, { json }: { json?: true }): Promise<void> {
+  const { list, withImage } = await import('../testbed/flash/listing.js');
+  const notes = withImage(image, (volume) => {
+    process.stdout.write(asLines(list(volume, json ?? false)));
+  });
+  tell(notes);
+}
+
+async function runPack(folder: string, image: string, { size }: { size?: string }): Promise<void> {
+  const { pack } = await import('../testbed/flash/pack.js');
+  tell(pack(folder, image, size === undefined ? undefined : sizeFlag(size)));
+}
+
+async function runUnpack(image: string, folder: string): Promise<void> {
+  const { withImage } = await import('../testbed/flash/listing.js');
+  const { unpack } = await import('../testbed/flash/unpack.js');
+  tell(withImage(image, (volume) => tell(unpack(volume, folder))));
+}
+
+function sizeFlag(text: string): number {
+  try {
+    return parseSize(text);
+  } catch (error) {
+    throw error instanceof UsageError ? new UsageError(`--size: ${error.message}`) : error;
+  }
+}
+
+function tell(notes: string[]): void {
+  process.stderr.write(asLines(notes.map((note) => `note: ${note}`)));
+}
+
+function asLines(lines: string[]): string {
+  return lines.map((line) => `${line}\n`).join('');
+}

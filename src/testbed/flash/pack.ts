@@ -1,0 +1,87 @@
+import {
+  lstatSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  statSync,
+  writeFileSync,
+  type Stats,
+} from 'node:fs';
+import { printable } from '../../common/printable.js';
+import { formatSize } from '../../common/units.js';
+import { UsageError } from '../../common/usage-error.js';
+import { ErrnoError, isErrno } from '../../kernel/errno.js';
+import { HEADER, MAX_UINT32, NAME_MAX } from '../../kernel/fs/format.js';
+import type { Inode } from '../../kernel/fs/inode.js';
+import { SMALLEST_VOLUME } from '../../kernel/fs/space.js';
+import { ERASE_BLOCK, ERASED, FLASH_SIZE } from '../../kernel/hal/flash.js';
+import { explained } from './host-errors.js';
+import { Image } from './image.js';
+
+/**
+ * Writes an image of a folder's files, folders and symbolic links, and gives notes on what it left out. With `size`
+ * the image fills a partition of that size; without, it ends with its last block in use.
+ */
+export function pack(folder: string, file: string, size: number | undefined): string[] {
+  if (size !== undefined && (size % ERASE_BLOCK !== 0 || size < SMALLEST_VOLUME || size > FLASH_SIZE)) {
+    throw new UsageError(
+      `--size must be a multiple of ${formatSize(ERASE_BLOCK)}, from ${formatSize(SMALLEST_VOLUME)} to ${formatSize(FLASH_SIZE)}`,
+    );
+  }
+  const image = new Image(size ?? FLASH_SIZE);
+  try {
+    const packer = new Packer(image, statSync(file, { throwIfNoEntry: false }));
+    packer.addFolder(Buffer.from(folder), image.volume.root);
+    writeFileSync(file, contentOf(image, size !== undefined));
+    return packer.notes;
+  } catch (error) {
+    if (isErrno(error, 'ENOSPC'))
+      throw new UsageError(`${folder} does not fit in ${formatSize(image.size)} of flash`);
+    throw explained(error, `cannot pack ${folder}`);
+  }
+}
+
+class Packer {
+  readonly notes: string[] = [];
+
+  /** @param output The image of an earlier run, which may lie in the folder. */
+  constructor(
+    private readonly image: Image,
+    private readonly output: Stats | undefined,
+  ) {}
+
+  addFolder(source: Buffer, folder: Inode): void {
+    for (const name of readdirSync(source, 'buffer').sort((a, b) => a.compare(b))) {
+      const path = Buffer.concat([source, Buffer.from('/'), name]);
+      const stats = lstatSync(path);
+      const shown = printable(path.toString());
+      if (name.length > NAME_MAX)
+        throw new UsageError(`the name of ${shown} is longer than ${NAME_MAX} bytes`);
+      if (stats.ino === this.output?.ino && stats.dev === this.output.dev) continue;
+      if (stats.isFile() || stats.isDirectory() || stats.isSymbolicLink())
+        this.add(path, stats, folder, name);
+      else this.notes.push(`left out ${shown}: it is a special file`);
+    }
+  }
+
+  private add(path: Buffer, stats: Stats, folder: Inode, name: Buffer): void {
+    const { image } = this;
+    if (stats.isFile() && stats.size > image.size) throw new ErrnoError('ENOSPC');
+    image.seconds = Math.min(MAX_UINT32, Math.max(0, Math.floor(stats.mtimeMs / 1000)));
+    const target = stats.isSymbolicLink() ? readlinkSync(path, 'buffer') : undefined;
+    const inode = image.update((writer) =>
+      writer.create(folder, name.toString('latin1'), stats.mode, target),
+    );
+    if (stats.isDirectory()) this.addFolder(path, inode);
+    else if (stats.isFile()) image.setContent(inode, readFileSync(path));
+  }
+}
+
+function contentOf({ blocks }: Image, whole: boolean): Buffer {
+  const count = whole
+    ? blocks.length
+    : Math.max(1, blocks.findLastIndex(({ length }) => length > HEADER.end) + 1);
+  const content = Buffer.alloc(count * ERASE_BLOCK, ERASED);
+  for (const [index, block] of blocks.slice(0, count).entries()) content.set(block, index * ERASE_BLOCK);
+  return content;
+}
