@@ -12,7 +12,8 @@ function historyOf(capacity) {
 function tablesOf(events) {
   const tables = new BoardTables();
   for (const event of events) tables.apply(event);
-  return { isOff: tables.isOff, descriptors: tables.descriptors, tasks: tables.tasks };
+  const tasks = new Map([...tables.tasks].filter(([, row]) => Object.keys(row).length > 0));
+  return { isOff: tables.isOff, descriptors: tables.descriptors, tasks };
 }
 
 describe('a history', () => {

@@ -9,8 +9,9 @@ import './styles/page.css';
 import { Timeline } from './timeline/timeline.js';
 import { View, type Panel } from './view.js';
 
-/** The timeline is drawn in every frame that needs it; the other panels at most this often. */
-const PANEL_PAUSE_MS = 80;
+/** The timeline is drawn in every frame that needs it. The other panels then pause this many times as long as they took. */
+const PANEL_PAUSE = 20;
+const LONGEST_PAUSE_MS = 300;
 
 /** Puts the panels together, and draws them when the view changes. */
 export class Page {
@@ -20,9 +21,14 @@ export class Page {
   private readonly panels: Panel[];
   private isFrameDue = false;
   private arePanelsDue = false;
+  private nextPanels = 0;
 
   constructor(run: Run, consoleOf: (view: View) => Panel) {
-    this.view = new View(run, () => this.schedule());
+    this.view = new View(
+      run,
+      () => this.drawAll(),
+      () => this.drawTimeline(),
+    );
     this.masthead = new Masthead(this.view);
     this.timeline = new Timeline(this.view);
     const [graph, why] = [new Graph(this.view), new Why(this.view, this.timeline)];
@@ -32,6 +38,7 @@ export class Page {
     const right = html('div', { class: 'side' }, this.timeline.element, inside.element);
     document.body.replaceChildren(this.masthead.element, html('main', {}, left, right));
     matchMedia('(prefers-color-scheme: dark)').addEventListener('change', this.view.changed);
+    addEventListener('resize', this.view.changed);
   }
 
   /** Opens on the select that the address names after `#`, or else on one worth seeing. */
@@ -41,7 +48,7 @@ export class Page {
     const select = named?.type === 'select.wait' ? view.run.outcomeOf(named) : named;
     if (select?.type === 'select.wake' || select?.type === 'select.wait') view.choose(select);
     else this.suggest();
-    this.renderPanels();
+    this.masthead.render();
     this.timeline.open();
     this.timeline.render();
     this.renderPanels();
@@ -53,19 +60,26 @@ export class Page {
     if (wake && wake.id !== this.view.chosen?.event.id) this.view.explain(wake.event);
   }
 
-  private schedule(): void {
+  private drawAll(): void {
+    this.drawTimeline();
+    if (this.arePanelsDue) return;
+    this.arePanelsDue = true;
+    setTimeout(() => this.renderPanels(), this.nextPanels - performance.now());
+  }
+
+  private drawTimeline(): void {
     if (this.isFrameDue) return;
     this.isFrameDue = true;
     requestAnimationFrame(() => {
       this.isFrameDue = false;
       this.timeline.render();
-      if (!this.arePanelsDue) setTimeout(() => this.renderPanels(), PANEL_PAUSE_MS);
-      this.arePanelsDue = true;
     });
   }
 
   private renderPanels(): void {
+    const began = performance.now();
     this.arePanelsDue = false;
     for (const panel of this.panels) panel.render();
+    this.nextPanels = began + Math.min(LONGEST_PAUSE_MS, (performance.now() - began) * PANEL_PAUSE);
   }
 }

@@ -7,7 +7,8 @@ import { ConsoleLog } from './panels/console-log.js';
 
 async function readSnapshot(): Promise<Snapshot> {
   const text = atob(document.getElementById('run')?.textContent ?? '');
-  const bytes = new Uint8Array(text.length).map((_, index) => text.charCodeAt(index));
+  const bytes = new Uint8Array(text.length);
+  for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream('gzip'));
   return (await new Response(stream).json()) as Snapshot;
 }

@@ -30,7 +30,10 @@ export class View {
 
   constructor(
     public run: Run,
+    /** Has the whole page drawn again. */
     readonly changed: () => void,
+    /** Has the timeline alone drawn again. */
+    readonly moved: () => void,
   ) {
     this.board = run.header.boards[0]?.name ?? '';
   }

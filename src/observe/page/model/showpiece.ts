@@ -12,12 +12,14 @@ export function showpiece({ wakes }: Run): Wake | undefined {
     const wake = wakes[index] as Wake;
     const score =
       merit(wake) + variety(wake, wakes.slice(Math.max(0, index - NEIGHBOURS), index + NEIGHBOURS));
-    if (score > bestScore) [best, bestScore] = [wake, score];
+    // Among equals, the one nearest the middle: by then a run is in full swing.
+    if (score > bestScore || (score === bestScore && index <= wakes.length / 2))
+      [best, bestScore] = [wake, score];
   }
   return best;
 }
 
-export function crossesBoards({ origins, event }: Wake): boolean {
+function crossesBoards({ origins, event }: Wake): boolean {
   return origins.some(({ origin }) => origin && origin.board !== event.board);
 }
 

@@ -69,14 +69,22 @@ export class Why implements Panel {
   }
 }
 
-function step({ board, sentence, time, spent }: Hop, index: number): HTMLElement {
+function step({ board, sentence, time, spent }: Hop, index: number, hops: Hop[]): HTMLElement {
   const waits = spent.map(({ time, phrase }) =>
     html('div', { class: 'spent' }, html('b', {}, formatDuration(time)), ` ${phrase}`),
   );
-  const deed = html('span', {}, html('b', {}, board), ` ${sentence}`);
+  const isNewBoard = board !== hops[index - 1]?.board;
+  const deed = html('span', {}, sentence);
   const number = html('span', { class: 'badge', 'aria-hidden': 'true' }, `${index + 1}`);
-  const clock = (index === 0 || spent.length > 0) && html('time', {}, formatTime(time));
-  return html('li', {}, ...waits, html('div', { class: 'hop' }, number, deed, clock));
+  const clock = html('time', {}, formatTime(time));
+  const place = isNewBoard && html('div', { class: 'place' }, html('b', {}, `On ${board}`), clock);
+  return html(
+    'li',
+    {},
+    ...waits,
+    place,
+    html('div', { class: 'hop' }, number, deed, !isNewBoard && spent.length > 0 && clock),
+  );
 }
 
 function findings(missing: Finding[]): Child[] {

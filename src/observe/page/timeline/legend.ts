@@ -7,6 +7,7 @@ import type { Panel, View } from '../view.js';
 const KEY = [
   ['running', 'running'],
   ['selecting', 'in select'],
+  ['ready', 'ready'],
   ['blocked', 'blocked'],
   ['interrupt', 'interrupt'],
   ['lost', 'lost'],

@@ -1,7 +1,7 @@
 import { countBefore, spaced } from '../model/timed.js';
 import type { Activity, Lane, Period, Span, Track } from '../model/track.js';
 import { incidentLabel, isRecovery, spanLabel } from './labels.js';
-import { ROW_HEIGHT } from './rows.js';
+
 import type { Stage } from './stage.js';
 
 /** The height and colour of each activity's bar. */
@@ -18,14 +18,14 @@ const MARK_GAP = 5;
 
 export function paintBackground({ rows, brush, scroll }: Stage): void {
   for (const { lane, top } of rows.between(scroll, scroll + brush.height))
-    if (!lane) brush.box(0, brush.width, top - scroll, ROW_HEIGHT, 'stripe');
+    if (!lane) brush.box(0, brush.width, top - scroll, rows.height, 'stripe');
 }
 
 export function paintRows(stage: Stage): void {
   const { rows, brush, scroll } = stage;
   for (const { track, lane, top } of rows.between(scroll, scroll + brush.height)) {
-    const y = top - scroll + ROW_HEIGHT / 2;
-    paintPeriods(stage, track.outages, y, ROW_HEIGHT, 'outage', lane ? 'powered off' : '');
+    const y = top - scroll + rows.height / 2;
+    paintPeriods(stage, track.outages, y, rows.height, 'outage', lane ? 'powered off' : '');
     if (lane) paintLane(stage, lane, y);
     else paintHardware(stage, track, y);
   }
@@ -34,7 +34,7 @@ export function paintRows(stage: Stage): void {
 export function paintWakes({ view, rows, viewport, brush, scroll }: Stage): void {
   const gap = viewport.pixel * MARK_GAP;
   for (const { lane, top } of rows.between(scroll, scroll + brush.height)) {
-    const y = top - scroll + ROW_HEIGHT / 2;
+    const y = top - scroll + rows.height / 2;
     // The rarest kind is drawn last, so that a crowd cannot hide it.
     const kinds = [...(lane?.wakesByKind ?? [])].sort(([, a], [, b]) => b.length - a.length);
     for (const [kind, wakes] of kinds.filter(([kind]) => !view.hiddenKinds.has(kind)))
@@ -71,7 +71,7 @@ function paintSpan({ viewport, brush }: Stage, span: Span, from: number, to: num
 }
 
 function paintHardware(stage: Stage, track: Track, y: number): void {
-  const { viewport, brush, view } = stage;
+  const { viewport, brush, view, rows } = stage;
   const { to, pixel } = viewport;
   const from = Math.max(viewport.from, view.run.start);
   paintPeriods(stage, track.flashWork, y, 14, 'flash-work', 'flash busy');
@@ -84,7 +84,7 @@ function paintHardware(stage: Stage, track: Track, y: number): void {
     const x = viewport.xOf(event.time);
     const colour = isRecovery(event) ? 'good' : 'fault';
     const room = viewport.xOf(incidents[index + 1]?.time ?? Infinity) - x - 10;
-    brush.box(x - 1, x + 1, y - ROW_HEIGHT / 2, ROW_HEIGHT, colour);
+    brush.box(x - 1, x + 1, y - rows.height / 2, rows.height, colour);
     brush.text(incidentLabel(event), { x: x + 6, y }, { colour, halo: 'stripe' }, room);
   }
 }

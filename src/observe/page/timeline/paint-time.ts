@@ -1,5 +1,5 @@
 import { scaleLinear } from 'd3-scale';
-import { formatTime } from '../format.js';
+
 import type { Brush } from './brush.js';
 import type { Stage } from './stage.js';
 
@@ -7,13 +7,17 @@ const TICK_SPACING = 110;
 
 /** Grid lines on the rows, and their times on `axis`. */
 export function paintGrid({ view, viewport, brush }: Stage, axis: Brush): void {
-  const ticks = scaleLinear([viewport.from, viewport.to], [0, 1]).ticks(brush.width / TICK_SPACING);
-  for (const time of ticks.filter((tick) => tick >= view.run.start)) {
-    const x = Math.round(viewport.xOf(time));
+  const [scale, count] = [
+    scaleLinear([viewport.from / 1000, viewport.to / 1000], [0, 1]),
+    brush.width / TICK_SPACING,
+  ];
+  const format = scale.tickFormat(count, 'f');
+  for (const seconds of scale.ticks(count).filter((tick) => tick >= view.run.start / 1000)) {
+    const x = Math.round(viewport.xOf(seconds * 1000));
     brush.box(x, x + 1, 0, brush.height, 'grid');
     axis.box(x, x + 1, axis.height - 5, 5, 'line');
     const room = 2 * Math.min(x, axis.width - x);
-    axis.text(formatTime(time), { x, y: axis.height - 13 }, { colour: 'muted', align: 'center' }, room);
+    axis.text(`${format(seconds)} s`, { x, y: axis.height - 13 }, { colour: 'muted', align: 'center' }, room);
   }
 }
 

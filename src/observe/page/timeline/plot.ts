@@ -6,7 +6,7 @@ import { Overview } from './overview.js';
 import { paintArrows, paintChains } from './paint-causes.js';
 import { paintBackground, paintRows, paintWakes } from './paint-rows.js';
 import { paintGrid, paintLimits } from './paint-time.js';
-import { ROW_HEIGHT, Rows, type Row } from './rows.js';
+import { Rows, type Row } from './rows.js';
 import type { Stage } from './stage.js';
 import { Viewport } from './viewport.js';
 
@@ -41,7 +41,7 @@ export class Plot {
       tabindex: 0,
       role: 'group',
       'aria-label': label,
-      scroll: view.changed,
+      scroll: view.moved,
     };
     this.scroller = html('div', attributes, this.extent);
     const caption = html('span', { class: 'caption' }, 'Whole run');
@@ -50,14 +50,16 @@ export class Plot {
     canvas.addEventListener('mousemove', (event) => this.hover(event));
     canvas.addEventListener('mouseleave', () => (this.tip.hidden = true));
     canvas.addEventListener('click', (event) => this.click(event));
-    new ResizeObserver(view.changed).observe(this.scroller);
+    new ResizeObserver(view.moved).observe(this.scroller);
   }
 
   /** Brings the rows and sizes up to date. */
   measure(): void {
     const { rows, viewport, scroller, view } = this;
     rows.update(view.run);
-    this.extent.style.height = `${rows.list.length * ROW_HEIGHT}px`;
+    rows.fill(scroller.clientHeight);
+    this.extent.style.height = `${rows.list.length * rows.height}px`;
+    this.extent.style.setProperty('--row-height', `${rows.height}px`);
     viewport.resize(Math.max(60, scroller.clientWidth - this.names.offsetWidth));
     viewport.limit(view.run.start, view.run.end);
   }
@@ -90,7 +92,7 @@ export class Plot {
   private nameOf({ track, lane, top }: Row & { top: number }): HTMLElement {
     const classes = `${lane ? 'task' : 'board'}${track.name === this.view.board ? ' current' : ''}`;
     const title = lane ? `${track.name}/${lane.name}` : track.name;
-    const note = !lane && html('small', {}, track.isOutside ? 'outside' : track.address);
+    const note = html('small', {}, lane ? 'task' : track.isOutside ? 'outside' : track.address);
     const attributes = {
       class: classes,
       style: `top: ${top}px`,
@@ -106,7 +108,7 @@ export class Plot {
     // Zooming keeps up with a live run; moving away does not.
     const isZoom = gesture instanceof WheelEvent && gesture.deltaX === 0 && !gesture.shiftKey;
     if (gesture && !isZoom) this.view.isFollowing = false;
-    this.view.changed();
+    this.view.moved();
   }
 
   private hover({ offsetX, offsetY, clientX, clientY, buttons }: MouseEvent): void {

@@ -1,7 +1,7 @@
 import type { Run } from '../model/run.js';
 import type { Lane, Track } from '../model/track.js';
 
-export const ROW_HEIGHT = 28;
+const [LOWEST_ROW, HIGHEST_ROW] = [26, 42];
 
 /** A task's lane, or with none the board's own row, which shows its hardware. */
 export interface Row {
@@ -12,6 +12,8 @@ export interface Row {
 /** Which rows the timeline has, and in what order. */
 export class Rows {
   list: Row[] = [];
+  /** Of each row, in pixels. */
+  height = LOWEST_ROW;
   /** Only boards whose names hold this text are listed. */
   filter = '';
   /** How many boards pass the filter. */
@@ -41,18 +43,23 @@ export class Rows {
     this.places = new Map(this.list.map(({ track, lane }, index) => [lane ?? track, index]));
   }
 
+  /** Lets a few rows grow to fill this many pixels. */
+  fill(room: number): void {
+    this.height = Math.max(LOWEST_ROW, Math.min(HIGHEST_ROW, Math.floor(room / this.list.length)));
+  }
+
   /** The middle of the row where something happened, in pixels from the first row's top. */
   middleOf({ board, task }: { board: string; task?: string | undefined }): number | undefined {
     const track = this.run?.tracks.get(board);
     const index = track && this.places.get(track.lanes.get(task ?? '') ?? track);
-    return index === undefined ? undefined : (index + 0.5) * ROW_HEIGHT;
+    return index === undefined ? undefined : (index + 0.5) * this.height;
   }
 
   /** The rows that show between two heights, each with its top. */
   between(top: number, bottom: number): (Row & { top: number })[] {
-    const first = Math.max(0, Math.floor(top / ROW_HEIGHT));
-    const rows = this.list.slice(first, Math.ceil(bottom / ROW_HEIGHT));
-    return rows.map((row, index) => ({ ...row, top: (first + index) * ROW_HEIGHT }));
+    const first = Math.max(0, Math.floor(top / this.height));
+    const rows = this.list.slice(first, Math.ceil(bottom / this.height));
+    return rows.map((row, index) => ({ ...row, top: (first + index) * this.height }));
   }
 
   private tracksOf({ tracks }: Run): Track[] {

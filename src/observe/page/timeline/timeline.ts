@@ -6,7 +6,6 @@ import { countBefore } from '../model/timed.js';
 import type { Chosen, Panel, View } from '../view.js';
 import { Legend } from './legend.js';
 import { Plot } from './plot.js';
-import { ROW_HEIGHT } from './rows.js';
 
 /** Milliseconds shown when a live page opens. */
 const LIVE_SPAN = 2000;
@@ -106,10 +105,10 @@ export class Timeline implements Panel {
     const heights = (): number[] => places.flatMap((place) => rows.middleOf(place) ?? []);
     if (story.outcome !== 'waiting' && (story.time < viewport.from || story.time > viewport.to))
       viewport.place(story.time);
-    if (Math.max(...heights()) - Math.min(...heights()) + 2 * ROW_HEIGHT > scroller.clientHeight)
+    if (Math.max(...heights()) - Math.min(...heights()) + 2 * rows.height > scroller.clientHeight)
       this.gather(places.map(({ board }) => board));
-    const lowest = Math.max(scroller.scrollTop, Math.max(...heights()) + ROW_HEIGHT - scroller.clientHeight);
-    scroller.scrollTop = Math.min(lowest, Math.min(...heights()) - ROW_HEIGHT * 1.5);
+    const lowest = Math.max(scroller.scrollTop, Math.max(...heights()) + rows.height - scroller.clientHeight);
+    scroller.scrollTop = Math.min(lowest, Math.min(...heights()) - rows.height * 1.5);
   }
 
   /** The last board stays where it is on the screen, since it is the one that was clicked. */
