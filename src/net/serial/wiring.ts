@@ -39,6 +39,11 @@ export class SerialWiring {
     this.keyboardOf(board, port).type(data, 'typed');
   }
 
+  /** How many bytes that were typed or sent by clients have not reached the port yet. */
+  backlog(board: string, port: SerialPortName): number {
+    return this.keyboardOf(board, port).backlog;
+  }
+
   /** Offers a port on a host TCP port. In a replay nothing listens, and the recorded clients come through `door`. */
   async expose(spec: SerialExposeSpec, door: Door): Promise<Listening | undefined> {
     const line = this.lineOf(spec.board, spec.port);

@@ -1,0 +1,101 @@
+import { z } from 'zod';
+import { port } from '../common/quantities.js';
+import { isErrno, type Op, type Sys, type Task } from '../kernel/api.js';
+import { builtIn, type BuiltIn } from './built-in.js';
+import { isDisconnection, listenForEver, makeInteractive } from './connections.js';
+import { runShell } from './shell/session.js';
+import { TelnetSession } from './telnetd-session.js';
+
+/** How long to wait for a descriptor to come free. */
+const RETRY_MS = 100;
+
+type Programs = ReadonlyMap<string, BuiltIn>;
+
+const options = z.strictObject({ port: port.default(23).describe('the TCP port to listen on') });
+
+/** `programs` are those that its shells can run. */
+export function telnetd(programs: Programs): BuiltIn<z.output<typeof options>> {
+  return builtIn(
+    'serves the shell over Telnet, on a virtual terminal for each client',
+    options,
+    function* (sys, given) {
+      // On a board that has no virtual terminals, this fails now rather than at the first client.
+      for (const fd of yield* sys.openpty()) yield* sys.close(fd);
+      yield* listenForEver(sys, given.port, (listener) => admit(sys, listener, programs));
+    },
+  );
+}
+
+function* admit(sys: Sys, listener: number, programs: Programs): Op<void> {
+  let unserved: number | undefined;
+  try {
+    const { fd } = yield* sys.accept(listener);
+    unserved = fd;
+    const { priority } = yield* sys.self();
+    yield* sys.spawn(() => serve(sys, fd, programs), { name: 'telnet', priority });
+    unserved = undefined;
+  } catch (error) {
+    if (!isShortage(error) && !isDisconnection(error)) throw error;
+    yield* sys.sleep(RETRY_MS);
+  } finally {
+    if (unserved !== undefined) yield* sys.close(unserved);
+  }
+}
+
+function* serve(sys: Sys, socket: number, programs: Programs): Op<void> {
+  try {
+    yield* makeInteractive(sys, socket);
+    yield* logInOrRefuse(sys, socket, programs);
+  } catch (error) {
+    if (!isDisconnection(error)) throw error;
+  } finally {
+    yield* sys.close(socket);
+  }
+}
+
+function* logInOrRefuse(sys: Sys, socket: number, programs: Programs): Op<void> {
+  try {
+    yield* logIn(sys, socket, programs);
+  } catch (error) {
+    if (!isShortage(error)) throw error;
+    yield* sys.write(socket, `telnetd: no room for another session: ${error.message}\r\n`);
+  }
+}
+
+function* logIn(sys: Sys, socket: number, programs: Programs): Op<void> {
+  const [master, slave] = yield* sys.openpty();
+  let shell: Task | undefined;
+  let shellClosesSlave = false;
+  function* login(): Op<void> {
+    try {
+      yield* runShell(sys, { input: slave, output: slave }, programs);
+    } finally {
+      shellClosesSlave = true;
+      yield* sys.close(slave);
+    }
+  }
+  try {
+    const session = new TelnetSession(sys, socket, master);
+    yield* session.open();
+    shell = yield* sys.spawn(login, { name: 'shell', priority: (yield* sys.self()).priority });
+    yield* session.run();
+  } finally {
+    if (shell && !shellClosesSlave) yield* end(sys, shell);
+    // A shell that was killed before it started has run no `finally` block.
+    if (!shellClosesSlave) yield* sys.close(slave);
+    yield* sys.close(master);
+  }
+}
+
+function* end(sys: Sys, task: Task): Op<void> {
+  yield* sys.kill(task);
+  try {
+    yield* sys.join(task);
+  } catch (error) {
+    if (!isErrno(error, 'ECANCELED')) throw error;
+  }
+}
+
+function isShortage(error: unknown): error is Error {
+  return isErrno(error, 'EMFILE', 'ENOMEM');
+}
