@@ -40,7 +40,7 @@ export const EVENT_CHECKS: Readonly<Record<TraceEvent['type'], Check>> = {
     isFds(e.causes ?? []),
   descriptor: (e) => isNumber(e.fd) && isText(e.kind) && isText(e.name),
   irq: (e) => isText(e.device),
-  timer: ofTask,
+  timer: () => true,
   'task.spawn': ofTask,
   'task.run': ofTask,
   'task.stop': ofTask,

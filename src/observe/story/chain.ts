@@ -83,6 +83,8 @@ function deedOf(origin: TraceEvent): string {
       return origin.source === 'typed' ? 'someone typed' : 'an outside client sent to it';
     case 'stimulus':
       return `interrupt line ${origin.line} was signalled`;
+    case 'timer':
+      return origin.task === undefined ? 'TCP gave up on its peer' : `a timer of ${actor(origin)} ran out`;
     default:
       return `${origin.type} on ${origin.board}`;
   }

@@ -104,16 +104,18 @@ class SocketInquiry {
   }
 
   private mishaps(): Clue[] {
-    const { scene, roundBegan } = this.inquiry;
+    const { roundBegan } = this.inquiry;
     const mishaps = this.inbound
       .filter((event) => event.type !== 'net.deliver')
       .filter(({ id }) => id > roundBegan);
     const groups = groupBy(mishaps, ({ from, reason, type }) => `${from} ${reason} ${type}`);
-    return [...groups.values()].map(([last, ...earlier]) => {
-      const others = earlier.length > 0 ? `, like ${earlier.length} before it,` : '';
-      const subject = `${packetPhrase(last)} from ${scene.named(last.from)}`;
-      return { sentence: `at ${moment(last.time)} ${subject}${others} ${this.harm(last)}`, id: last.id };
-    });
+    return [...groups.values()].map((group) => this.mishap(group));
+  }
+
+  private mishap([last, ...earlier]: [Mishap, ...Mishap[]]): Clue {
+    const others = earlier.length > 0 ? `, like ${earlier.length} before it,` : '';
+    const subject = `${packetPhrase(last)} from ${this.inquiry.scene.named(last.from)}${others}`;
+    return { sentence: `at ${moment(last.time)} ${subject} ${this.harm(last)}`, id: last.id };
   }
 
   private harm({ type, reason, from, to, board }: Mishap): string {
@@ -132,7 +134,10 @@ class SocketInquiry {
       (send) =>
         send.kind !== 'ack' && this.machineAt(send.to) === end.board && this.owns(send, send.to, send.from),
     );
-    if (!last || this.fateOf(last, end.board)) return undefined;
+    if (!last) return undefined;
+    const fate = this.fateOf(last, end.board);
+    if (fate?.type === 'net.stall' && fate.id < this.inquiry.roundBegan) return this.mishap([fate]);
+    if (fate) return undefined;
     return {
       sentence: `${packetPhrase(last)} left ${peer} at ${moment(last.time)}, and was still on its way`,
       id: last.id,

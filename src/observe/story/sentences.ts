@@ -17,7 +17,9 @@ export function sentenceOf(event: TraceEvent, scene: Scene): string {
     case 'irq':
       return `${event.device} raises interrupt ${event.line}`;
     case 'timer':
-      return `the timer of ${event.task} runs out`;
+      return event.task === undefined
+        ? 'TCP gives up on a peer that does not answer'
+        : `the timer of ${event.task} runs out`;
     case 'stimulus':
       return `the scenario or a test signals interrupt line ${event.line}`;
     case 'power':

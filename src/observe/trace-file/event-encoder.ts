@@ -1,0 +1,221 @@
+import type { Cause } from '../../kernel/trace/base.js';
+import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
+import { Fragment, JsonCursor, NameField } from './json-cursor.js';
+
+/** No encoded event is longer, since names and lists are limited. */
+export const LONGEST_EVENT = 4096;
+const LONGEST_LIST = 16;
+
+type Type = TraceEvent['type'];
+type Common = 'id' | 'time' | 'type' | 'board' | 'task' | 'cause';
+type Packet = 'protocol' | 'kind' | 'from' | 'to' | 'bytes';
+/** The event, if these are all its fields: one that gains a field stops compiling until it is encoded here too. */
+type Only<Name extends Type, Keys = never> = [Exclude<keyof EventOf<Name>, Common | Keys>] extends [never]
+  ? EventOf<Name>
+  : never;
+
+const piece = (ascii: string): Fragment => new Fragment(ascii);
+const key = (name: string): Fragment => piece(`,"${name}":`);
+const field = (name: string): NameField => new NameField(`,"${name}":`);
+const type = (name: Type): Fragment => piece(`,"type":"${name}"`);
+
+const KEY = {
+  id: piece('{"id":'),
+  time: key('time'),
+  cause: key('cause'),
+  fd: key('fd'),
+  line: key('line'),
+  from: key('from'),
+  to: key('to'),
+  bytes: key('bytes'),
+  queued: key('queued'),
+  stalled: key('stalled'),
+  timeout: key('timeout'),
+  waited: key('waited'),
+  firstFd: piece('{"fd":'),
+  nextFd: piece('},{"fd":'),
+};
+const TYPE = {
+  syscall: type('syscall'),
+  irq: type('irq'),
+  timer: type('timer'),
+  run: type('task.run'),
+  stop: type('task.stop'),
+  wait: type('select.wait'),
+  wake: type('select.wake'),
+  send: type('net.send'),
+  deliver: type('net.deliver'),
+};
+const TEXT = {
+  nothing: piece(''),
+  comma: piece(','),
+  end: piece('}\n'),
+  endOfList: piece(']'),
+  endOfObjects: piece('}]'),
+  read: piece(',"read":['),
+  write: piece('],"write":['),
+  except: piece('],"except":['),
+  noTimeout: piece(',"timeout":null'),
+  ready: piece(',"ready":['),
+  causes: piece(',"causes":['),
+  outside: piece(',"outside":true'),
+};
+
+/** Writes the commonest events as lines of JSON straight into a buffer, several times as fast as `JSON.stringify`. */
+export class EventEncoder {
+  private readonly out: JsonCursor;
+  private readonly names = {
+    board: field('board'),
+    task: field('task'),
+    call: field('call'),
+    device: field('device'),
+    reason: field('reason'),
+    protocol: field('protocol'),
+    packet: field('kind'),
+    for: field('for'),
+    kind: field('kind'),
+  };
+
+  constructor(buffer: Uint8Array) {
+    this.out = new JsonCursor(buffer);
+  }
+
+  /** Gives the offset of the line's end, or -1 for an event that it leaves to `JSON.stringify`. */
+  encode(event: TraceEvent, start: number): number {
+    const { out } = this;
+    out.at = start;
+    out.isExact = true;
+    this.fields(event);
+    out.raw(TEXT.end);
+    return out.isExact ? out.at : -1;
+  }
+
+  private fields(event: TraceEvent): void {
+    switch (event.type) {
+      case 'syscall':
+        return this.syscall(event);
+      case 'task.run':
+        return this.run(event);
+      case 'task.stop':
+        return this.stop(event);
+      case 'select.wait':
+        return this.wait(event);
+      case 'select.wake':
+        return this.wake(event);
+      case 'irq':
+        return this.irq(event);
+      case 'net.send':
+        return this.send(event);
+      case 'net.deliver':
+        return this.deliver(event);
+      case 'timer':
+        return this.timer(event);
+      default:
+        this.out.isExact = false;
+    }
+  }
+
+  /** Each caller reads these fields itself, since a property is read fastest where events have one shape. */
+  private head(
+    id: number,
+    time: number,
+    type: Fragment,
+    board: string,
+    task: string | undefined,
+    cause: Cause,
+  ): void {
+    const { out, names } = this;
+    out.integer(KEY.id, id);
+    out.decimal(KEY.time, time);
+    out.raw(type);
+    out.name(names.board, board);
+    out.name(names.task, task);
+    out.integer(KEY.cause, cause);
+  }
+
+  private syscall(e: Only<'syscall', 'call' | 'fd'>): void {
+    this.head(e.id, e.time, TYPE.syscall, e.board, e.task, e.cause);
+    this.out.name(this.names.call, e.call);
+    this.out.integer(KEY.fd, e.fd);
+  }
+
+  private run(e: Only<'task.run'>): void {
+    this.head(e.id, e.time, TYPE.run, e.board, e.task, e.cause);
+  }
+
+  private timer(e: Only<'timer'>): void {
+    this.head(e.id, e.time, TYPE.timer, e.board, e.task, e.cause);
+  }
+
+  private stop(e: Only<'task.stop', 'reason'>): void {
+    this.head(e.id, e.time, TYPE.stop, e.board, e.task, e.cause);
+    this.out.name(this.names.reason, e.reason);
+  }
+
+  private irq(e: Only<'irq', 'line' | 'device'>): void {
+    this.head(e.id, e.time, TYPE.irq, e.board, e.task, e.cause);
+    this.out.integer(KEY.line, e.line);
+    this.out.name(this.names.device, e.device);
+  }
+
+  private wait(e: Only<'select.wait', 'read' | 'write' | 'except' | 'timeout'>): void {
+    this.head(e.id, e.time, TYPE.wait, e.board, e.task, e.cause);
+    this.list(TEXT.read, e.read);
+    this.list(TEXT.write, e.write);
+    this.list(TEXT.except, e.except);
+    this.out.raw(TEXT.endOfList);
+    if (e.timeout === null) this.out.raw(TEXT.noTimeout);
+    else this.out.decimal(KEY.timeout, e.timeout);
+  }
+
+  private wake(e: Only<'select.wake', 'reason' | 'waited' | 'ready' | 'causes'>): void {
+    const { out, names } = this;
+    if (e.ready.length > LONGEST_LIST) return void (out.isExact = false);
+    this.head(e.id, e.time, TYPE.wake, e.board, e.task, e.cause);
+    out.name(names.reason, e.reason);
+    out.decimal(KEY.waited, e.waited);
+    out.raw(TEXT.ready);
+    let opening = KEY.firstFd;
+    for (const ready of e.ready) {
+      out.integer(opening, ready.fd);
+      out.name(names.for, ready.for);
+      out.name(names.kind, ready.kind);
+      opening = KEY.nextFd;
+    }
+    out.raw(e.ready.length > 0 ? TEXT.endOfObjects : TEXT.endOfList);
+    if (!e.causes) return;
+    this.list(TEXT.causes, e.causes);
+    out.raw(TEXT.endOfList);
+  }
+
+  private send(e: Only<'net.send', Packet | 'outside'>): void {
+    this.head(e.id, e.time, TYPE.send, e.board, e.task, e.cause);
+    this.packet(e);
+    if (e.outside) this.out.raw(TEXT.outside);
+  }
+
+  private deliver(e: Only<'net.deliver', Packet | 'queued' | 'stalled'>): void {
+    this.head(e.id, e.time, TYPE.deliver, e.board, e.task, e.cause);
+    this.packet(e);
+    this.out.decimal(KEY.queued, e.queued);
+    this.out.decimal(KEY.stalled, e.stalled);
+  }
+
+  private packet(e: EventOf<'net.send' | 'net.deliver'>): void {
+    const { out, names } = this;
+    out.name(names.protocol, e.protocol);
+    out.name(names.packet, e.kind);
+    out.text(KEY.from, e.from);
+    out.text(KEY.to, e.to);
+    out.integer(KEY.bytes, e.bytes);
+  }
+
+  /** Leaves the list open. */
+  private list(opening: Fragment, items: number[]): void {
+    const { out } = this;
+    if (items.length > LONGEST_LIST) return void (out.isExact = false);
+    out.raw(opening);
+    for (let index = 0; index < items.length; index++)
+      out.integer(index > 0 ? TEXT.comma : TEXT.nothing, items[index]);
+  }
+}

@@ -1,0 +1,55 @@
+import { describe, expect, it } from 'vitest';
+import { Histogram } from '../../src/observe/histogram.js';
+import { Origins } from '../../src/observe/origins.js';
+import { exchange } from './support.js';
+
+describe('a histogram', () => {
+  it('is exact while the values fit', () => {
+    const histogram = new Histogram(128);
+    expect(histogram.quantile(0.5)).toBeUndefined();
+    for (let n = 100; n > 0; n--) histogram.add(n + 0.001);
+    expect([histogram.quantile(0.5), histogram.quantile(0.99)]).toEqual([50.001, 99.001]);
+  });
+
+  it('stays within 1% when they do not', () => {
+    const histogram = new Histogram(1024);
+    for (let n = 0; n < 100_000; n++) histogram.add(((n * 7919) % 100_000) / 1000);
+    expect(Math.abs(histogram.quantile(0.5) / 50 - 1)).toBeLessThan(0.01);
+    expect(Math.abs(histogram.quantile(0.99) / 99 - 1)).toBeLessThan(0.01);
+  });
+});
+
+describe('origins', () => {
+  function originAfterNoise(place) {
+    const [noise, origins] = [300_000, new Origins()];
+    const shifted = (id) => (id > place ? id + noise : id);
+    const events = exchange(1, 10, 5).map((event) => ({
+      ...event,
+      id: shifted(event.id),
+      cause: event.cause && shifted(event.cause),
+    }));
+    for (const event of events.slice(0, place)) origins.observe(event);
+    for (let n = 1; n <= noise; n++)
+      origins.observe({ id: place + n, time: 10, type: 'syscall', board: 'c', task: 't', call: 'sleep' });
+    for (const event of events.slice(place)) origins.observe(event);
+    return origins.of(events.at(-1))[0];
+  }
+
+  it.each([
+    ['in flight', 2],
+    ['unread', 4],
+  ])('are kept for a packet that is %s while other boards are busy', (_, place) => {
+    expect(originAfterNoise(place)).toMatchObject({
+      protocol: 'udp',
+      origin: { board: 'a', task: 'sender', time: 10 },
+      latency: 5,
+    });
+  });
+
+  it('are unknown, not wrong, when the cause was never seen', () => {
+    const origins = new Origins();
+    const events = exchange(1, 10, 5).slice(2);
+    for (const event of events) origins.observe(event);
+    expect(origins.of(events.at(-1))[0]).toMatchObject({ origin: undefined, latency: undefined });
+  });
+});
