@@ -20,8 +20,9 @@ export class Network implements Arrivals {
   transport: Transport = new VirtualTransport(this);
   /** Absent on the virtual network, where nothing outside can be reached. */
   outside: Outside | undefined = undefined;
-  /** Sees each packet as it is delivered, payload included. */
-  readonly taps: ((packet: Packet) => void)[] = [];
+  /** For those who need payloads, which events do not hold. */
+  onSend: ((packet: Packet) => void) | undefined = undefined;
+  onDelivery: ((packet: Packet) => void) | undefined = undefined;
   private readonly links: Links;
 
   constructor(
@@ -46,6 +47,7 @@ export class Network implements Arrivals {
     const { trace } = this.environment;
     packet.cause ??= trace.cause;
     traceSend(trace, path.from.name, path.from.isOutside, packet);
+    this.onSend?.(packet);
     path.wire.next({ packet, path });
   }
 
@@ -62,6 +64,7 @@ export class Network implements Arrivals {
     const { trace } = this.environment;
     packet.cause = trace.cause;
     traceSend(trace, from.name, false, packet);
+    this.onSend?.(packet);
     for (const to of this.directory.boards) {
       if (!isWanted(to)) continue;
       const path = this.path(from, to);
@@ -132,7 +135,7 @@ export class Network implements Arrivals {
     const { trace } = this.environment;
     traceDelivery(trace, to.name, packet);
     trace.cause = packet.cause;
-    for (const tap of this.taps) tap(packet);
+    this.onDelivery?.(packet);
     return true;
   }
 }

@@ -1,3 +1,9 @@
 import type { BuiltIn } from './built-in.js';
+import { shell } from './shell/index.js';
 
-export const BUILT_INS: ReadonlyMap<string, BuiltIn> = new Map<string, BuiltIn>();
+function catalogue(): ReadonlyMap<string, BuiltIn> {
+  const programs = new Map<string, BuiltIn>();
+  return programs.set('shell', shell(programs));
+}
+
+export const BUILT_INS = catalogue();

@@ -30,7 +30,7 @@ export interface Source {
 export type Action =
   | { do: 'cut' | 'heal'; between: [string[], string[]] }
   | { do: 'power-off' | 'power-on' | 'reboot'; boards: string[] }
-  | { do: 'type'; text: string; board: string; port: 'tty0' | 'tty1' }
+  | { do: 'type'; text: string | Buffer; board: string; port: 'tty0' | 'tty1' }
   | { do: 'interrupt'; board: string; line: number; data: unknown };
 
 export type Step = Source & Action & { at: number };

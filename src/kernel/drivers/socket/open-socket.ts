@@ -10,6 +10,9 @@ import type { BsdSocket, Endpoint, Received } from '../../hal/network.js';
  * `flags` are the call's `MSG_` flags.
  */
 export class OpenSocket extends WaitQueue {
+  /** Whether its file's name shows its address yet. */
+  isNamed = false;
+
   constructor(
     readonly socket: BsdSocket,
     private readonly clock: Clock,

@@ -83,7 +83,10 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost {
     switch (request) {
       case requests.SIOCSEND: {
         const { data, to, flags } = argument as { data: Buffer; to: Endpoint | undefined; flags: number };
-        return handle.send(data, to, flags | waitFlag(file.flags));
+        const sent = handle.send(data, to, flags | waitFlag(file.flags));
+        // Sending binds a UDP socket.
+        if (!handle.isNamed) this.rename(file);
+        return sent;
       }
       case requests.SIOCRECEIVE:
       case requests.SIOCREAD: {
@@ -153,6 +156,7 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost {
 
   private rename(file: SocketFile): void {
     const name = nameOf(file.handle.socket);
+    file.handle.isNamed = true;
     if (name === file.name) return;
     file.name = name;
     const fd = this.kernel.scheduler.current?.fd;

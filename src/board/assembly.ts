@@ -1,0 +1,55 @@
+import { O_RDWR } from '../kernel/constants.js';
+import { initAio } from '../kernel/drivers/aio.js';
+import { initFlash } from '../kernel/drivers/flash/init.js';
+import { initNull } from '../kernel/drivers/null.js';
+import { initPipe } from '../kernel/drivers/pipe.js';
+import { initNetwork } from '../kernel/drivers/socket/socket-driver.js';
+import { initPty } from '../kernel/drivers/tty/pty.js';
+import { initSerial } from '../kernel/drivers/tty/serial.js';
+import type { SocketStack, StackHost } from '../kernel/hal/network.js';
+import type { Device } from '../kernel/io/driver.js';
+import type { Kernel } from '../kernel/kernel.js';
+import { COMPONENTS, type BoardSpec, type Component } from './board-spec.js';
+import type { NorFlash } from './nor-flash.js';
+import type { Uart } from './uart.js';
+
+export interface Hardware {
+  readonly spec: BoardSpec;
+  readonly uarts: readonly [Uart, Uart];
+  readonly flash: NorFlash;
+  readonly createStack: (host: StackHost) => SocketStack;
+}
+
+const INIT_ROUTINES: Readonly<Record<Component, (kernel: Kernel, hardware: Hardware) => void>> = {
+  serial: (kernel, { uarts }) => initSerial(kernel, uarts),
+  flash: (kernel, { flash, spec }) => initFlash(kernel, flash, spec.flash.partitions),
+  socket: (kernel, { createStack }) => initNetwork(kernel, createStack),
+  pipe: initPipe,
+  pty: initPty,
+  aio: initAio,
+};
+
+/** Rule Q2: runs the init routines of the board's own components, and of no others. */
+export function assemble(kernel: Kernel, hardware: Hardware): void {
+  const { components, flash } = hardware.spec;
+  initNull(kernel.io);
+  for (const component of COMPONENTS)
+    if (components.includes(component)) INIT_ROUTINES[component](kernel, hardware);
+  if (!components.includes('serial')) leaveOutSerial(kernel);
+  if (!components.includes('flash')) leaveOutFlash(kernel, flash.partitions);
+}
+
+/** The standard descriptors go to /dev/null, so that a program's first `open` gives 3 on any board. */
+function leaveOutSerial({ io }: Kernel): void {
+  const fd = io.adopt(io.devices.find('/dev/null') as Device, undefined, O_RDWR, '/dev/null');
+  io.dup(io.dup(fd));
+  io.devices.markAbsent('/dev/tty0', 'serial');
+  io.devices.markAbsent('/dev/tty1', 'serial');
+}
+
+function leaveOutFlash({ io }: Kernel, partitions: BoardSpec['flash']['partitions']): void {
+  for (const [index, { mount }] of partitions.entries()) {
+    io.devices.markAbsent(`/dev/mtd${index}`, 'flash');
+    if (mount !== undefined) io.devices.markAbsent(mount, 'flash');
+  }
+}

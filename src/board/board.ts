@@ -1,0 +1,157 @@
+import { Sys } from '../kernel/calls/sys.js';
+import type { Task } from '../kernel/core/task.js';
+import type { Clock, Micros } from '../kernel/hal/clock.js';
+import type { SocketStack, StackHost } from '../kernel/hal/network.js';
+import { Kernel, type Platform } from '../kernel/kernel.js';
+import { Random } from '../kernel/random.js';
+import type { Cause } from '../kernel/trace/base.js';
+import type { Tracer } from '../kernel/trace/tracer.js';
+import { assemble, type Hardware } from './assembly.js';
+import type { BoardSpec, TaskSpec } from './board-spec.js';
+import type { Bus } from './bus.js';
+import { NorFlash } from './nor-flash.js';
+import { Uart } from './uart.js';
+
+const REBOOT_TIME: Micros = 1000;
+
+/** What a board needs from its testbed, and what it tells it. */
+export interface Rack {
+  readonly clock: Clock;
+  readonly trace: Tracer;
+  readonly seed: number;
+  createStack(board: Board, host: StackHost): SocketStack;
+  booted(board: Board): void;
+  poweredOff(board: Board): void;
+  crashed(board: Board, task: string, error: unknown): void;
+  deadlocked(board: Board, cycle: readonly Task[]): void;
+}
+
+/** An ITSB: its chips, which outlast a power cut, and the kernel of the present boot, which does not. */
+export class Board implements Bus, Platform, Hardware {
+  readonly name: string;
+  readonly clock: Clock;
+  readonly trace: Tracer;
+  readonly random: Random;
+  readonly uarts: readonly [Uart, Uart];
+  readonly flash: NorFlash;
+  /** Present while the board is on. */
+  kernel: Kernel | undefined = undefined;
+  /** Present once its drivers are in and tasks may start. */
+  sys: Sys | undefined = undefined;
+
+  constructor(
+    readonly spec: BoardSpec,
+    private readonly rack: Rack,
+  ) {
+    this.name = spec.name;
+    this.clock = rack.clock;
+    this.trace = rack.trace;
+    this.random = new Random(rack.seed, `board ${spec.name}`);
+    this.uarts = [new Uart(this, 'tty0'), new Uart(this, 'tty1')];
+    this.flash = new NorFlash(this, spec.flash);
+  }
+
+  readonly createStack = (host: StackHost): SocketStack => this.rack.createStack(this, host);
+
+  /** Boots, which takes no time unless a user's driver makes it. Does nothing to a board that is on. */
+  powerOn(): void {
+    if (this.kernel) return;
+    this.tracePower('on');
+    for (const uart of this.uarts) uart.powerOn();
+    const kernel = new Kernel(this, this.spec.limits);
+    this.kernel = kernel;
+    assemble(kernel, this);
+    this.continueBoot(new Sys(kernel), 0);
+  }
+
+  powerOff(): void {
+    if (!this.kernel) return;
+    this.tracePower('off');
+    this.halt();
+    this.rack.poweredOff(this);
+  }
+
+  /** Stops everything where it is. No task runs again, and a flash operation in flight is torn. */
+  halt(): void {
+    const { kernel } = this;
+    if (!kernel) return;
+    this.kernel = this.sys = undefined;
+    kernel.halt();
+    for (const uart of this.uarts) uart.powerOff();
+    this.flash.powerOff();
+  }
+
+  reboot(): void {
+    this.powerOff();
+    this.powerOn();
+  }
+
+  /** It takes a millisecond, so that a program that always reboots cannot freeze time. */
+  requestReboot(): void {
+    const { kernel } = this;
+    this.clock.at(this.clock.now + REBOOT_TIME, () => this.kernel === kernel && this.reboot());
+  }
+
+  raise(line: number, cause: Cause, data?: unknown): Cause {
+    return this.kernel ? this.kernel.interrupts.raise(line, cause, data) : cause;
+  }
+
+  /** Raises a line from outside, as a key press or a sensor would. */
+  stimulate(line: number, data: unknown): void {
+    const { trace, name: board } = this;
+    const id = trace.nextId();
+    trace.emit?.({ id, time: trace.time, type: 'stimulus', board, line });
+    this.raise(line, id, copyOfPlainData(data));
+  }
+
+  crashed(task: string, error: unknown): void {
+    this.rack.crashed(this, task, error);
+  }
+
+  deadlocked(cycle: readonly Task[]): void {
+    this.rack.deadlocked(this, cycle);
+  }
+
+  /** Runs the users' drivers one by one from `index`, then starts the tasks. */
+  private continueBoot(sys: Sys, index: number): void {
+    const driver = this.spec.drivers[index];
+    if (!driver) {
+      this.sys = sys;
+      for (const task of this.spec.tasks) this.start(sys, task);
+      return this.rack.booted(this);
+    }
+    const task = this.start(sys, driver);
+    if (!task) return;
+    (task.watchers ??= new Set()).add((ending) => {
+      if (ending.outcome === 'threw') this.crashed(task.name, ending.error);
+      this.continueBoot(sys, index + 1);
+    });
+  }
+
+  private start(sys: Sys, { program, name, priority, args }: TaskSpec): Task | undefined {
+    try {
+      return sys.start(program, { name, priority, args: copyOfPlainData(args) as never });
+    } catch (error) {
+      this.crashed(name, error);
+      return undefined;
+    }
+  }
+
+  private tracePower(state: 'on' | 'off'): void {
+    const { trace, name: board } = this;
+    const id = trace.nextId();
+    trace.emit?.({ id, time: trace.time, type: 'power', board, state });
+    trace.cause = id;
+  }
+}
+
+/** So that what one task does to its arguments reaches no other board or boot. Anything but plain data is shared. */
+function copyOfPlainData(value: unknown, copies = new Map<unknown, unknown>()): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (!Array.isArray(value) && Object.getPrototypeOf(value) !== Object.prototype) return value;
+  if (copies.has(value)) return copies.get(value);
+  const copy = (Array.isArray(value) ? [...(value as unknown[])] : { ...value }) as Record<string, unknown>;
+  copies.set(value, copy);
+  for (const key of Object.keys(copy)) copy[key] = copyOfPlainData(copy[key], copies);
+  return copy;
+}

@@ -1,0 +1,21 @@
+import { createRequire } from 'node:module';
+import { pino, type LevelWithSilent, type Logger } from 'pino';
+import type { PinoPretty } from 'pino-pretty';
+
+export type LogLevel = LevelWithSilent;
+
+/** Logs go to standard error: as JSON Lines, or as readable lines on a terminal. */
+export function createLog(level: LogLevel): Logger {
+  let format: ((line: string) => string) | undefined;
+  const write = (line: string): void => {
+    format ??= process.stderr.isTTY ? readableFormat() : (json) => json;
+    process.stderr.write(format(line));
+  };
+  return pino({ level, base: null }, { write });
+}
+
+/** Loaded with the first line, since most runs log none. */
+function readableFormat(): (line: string) => string {
+  const pretty = createRequire(import.meta.url)('pino-pretty') as typeof PinoPretty;
+  return pretty.prettyFactory({ ignore: 'time', hideObject: true });
+}

@@ -1,0 +1,58 @@
+import { UsageError } from '../common/usage-error.js';
+import { toMicros } from '../kernel/hal/clock.js';
+import type { Station } from '../net/station.js';
+import type { Simulation } from './simulation.js';
+import type { Action } from './topology/model.js';
+
+/** Puts the topology's scenario in the queue. */
+export function scheduleScenario(simulation: Simulation): void {
+  for (const step of simulation.topology.scenario)
+    simulation.clock.at(toMicros(step.at), () => perform(simulation, step));
+}
+
+/** Does what a scenario step, a test or the web page asks. Throws a UsageError if there is no such board or cable. */
+export function perform(simulation: Simulation, action: Action): void {
+  switch (action.do) {
+    case 'cut':
+    case 'heal':
+      for (const a of action.between[0])
+        for (const b of action.between[1]) setCut(simulation, a, b, action.do === 'cut');
+      return;
+    case 'power-off':
+      return action.boards.forEach((name) => simulation.board(name).powerOff());
+    case 'power-on':
+      return action.boards.forEach((name) => simulation.board(name).powerOn());
+    case 'reboot':
+      return action.boards.forEach((name) => simulation.board(name).reboot());
+    case 'type':
+      if (!simulation.board(action.board).spec.components.includes('serial')) {
+        throw new UsageError(`board ${action.board} has no serial component`);
+      }
+      return simulation.serial.type(action.board, action.port, Buffer.from(action.text));
+    case 'interrupt':
+      return simulation.board(action.board).stimulate(action.line, action.data);
+  }
+}
+
+function setCut(simulation: Simulation, a: string, b: string, isCut: boolean): void {
+  if (!a.includes('/') && !b.includes('/')) {
+    return simulation.network.setCut(stationOf(simulation, a), stationOf(simulation, b), isCut);
+  }
+  if (!simulation.serial.setPlugged(a, b, !isCut)) throw new UsageError(`no cable joins ${a} and ${b}`);
+}
+
+function stationOf(simulation: Simulation, name: string): Station {
+  const station = simulation.network.directory.find(name);
+  if (!station) throw new UsageError(`there is no board or remote named ${name}`);
+  return station;
+}
+
+/** A test's action, made between events. */
+export function actNow(simulation: Simulation, action: Action): void {
+  if (simulation.isClosed) throw new Error('the testbed was closed');
+  simulation.runner.hold();
+  simulation.start();
+  perform(simulation, action);
+  // A program may call this too, and observers never run inside a task.
+  if (!simulation.runner.isRunning) simulation.afterEvent();
+}

@@ -1,0 +1,209 @@
+import type { Logger } from 'pino';
+import { Board, type Rack } from '../board/board.js';
+import { UsageError } from '../common/usage-error.js';
+import type { Task } from '../kernel/core/task.js';
+import type { SocketStack, StackHost } from '../kernel/hal/network.js';
+import { Tracer } from '../kernel/trace/tracer.js';
+import { Directory } from '../net/directory.js';
+import type { Environment } from '../net/environment.js';
+import { Network } from '../net/network.js';
+import { SerialWiring } from '../net/serial/wiring.js';
+import { Stack } from '../net/stack/stack.js';
+import type { Station } from '../net/station.js';
+import { EventStream } from './event-stream.js';
+import { provisionFlash } from './flash/provision.js';
+import type { HostBridge } from './host-bridge.js';
+import { HostDoor } from './host-door.js';
+import { TaskCrash } from './task-crash.js';
+import { EventQueue } from './time/event-queue.js';
+import { LiveRunner } from './time/live-runner.js';
+import type { Driven, Runner } from './time/runner.js';
+import { ClockScheduler } from './time/rx-scheduler.js';
+import { VirtualRunner } from './time/virtual-runner.js';
+import type { Topology } from './topology/model.js';
+import { describeDeadlock } from './wait-report.js';
+import { Waiters } from './waiters.js';
+
+/** How long a live testbed must have nothing to do before its waiters are told, since a test may be about to act. */
+const LIVE_GRACE = 3000;
+
+export interface SimulationOptions {
+  log: Logger;
+  /** The folder that keeps each board's flash between runs. */
+  state?: string | undefined;
+  /** Makes the runner of a replay, which opens no host socket. */
+  replayRunner?: ((queue: EventQueue, driven: Driven) => Runner) | undefined;
+}
+
+/** Whoever has to know what becomes of a board. */
+export interface BoardWatcher {
+  booted?(board: Board): void;
+  poweredOff?(board: Board): void;
+  deadlocked?(cycle: readonly Task[], report: string): void;
+}
+
+/** One topology, wired up: its queue, boards, network and cables. The test API and the command line both drive this. */
+export class Simulation implements Environment, Rack, Driven {
+  readonly seed: number;
+  readonly log: Logger;
+  readonly clock: EventQueue;
+  readonly scheduler: ClockScheduler;
+  readonly trace: Tracer;
+  readonly events: EventStream;
+  readonly runner: Runner;
+  readonly door: HostDoor;
+  readonly waiters: Waiters;
+  readonly network: Network;
+  readonly boards: ReadonlyMap<string, Board>;
+  readonly serial: SerialWiring;
+  readonly watchers = new Set<BoardWatcher>();
+  bridge: HostBridge | undefined = undefined;
+  private flashStore: { close(): Promise<void> } | undefined = undefined;
+  private hasStarted = false;
+  private crash: TaskCrash | undefined = undefined;
+  private grace: NodeJS.Timeout | undefined = undefined;
+  private closing: Promise<void> | undefined = undefined;
+
+  constructor(
+    readonly topology: Topology,
+    private readonly options: SimulationOptions,
+  ) {
+    const isLive = topology.network === 'host' && !options.replayRunner;
+    this.seed = topology.seed;
+    this.log = options.log;
+    this.clock = new EventQueue(isLive ? () => performance.now() : undefined);
+    this.scheduler = new ClockScheduler(this.clock);
+    this.trace = new Tracer(this.clock);
+    this.events = new EventStream(this.trace);
+    this.runner =
+      options.replayRunner?.(this.clock, this) ??
+      (isLive ? new LiveRunner(this.clock, this, this.log) : new VirtualRunner(this.clock, this));
+    this.door = new HostDoor(this.runner, !options.replayRunner);
+    this.waiters = new Waiters(this.runner);
+    this.network = new Network(this, new Directory(topology.boards, topology.remotes), topology.linkRules);
+    this.boards = new Map(topology.boards.map((spec) => [spec.name, new Board(spec, this)]));
+    this.serial = new SerialWiring(
+      this,
+      topology.cables,
+      (name, port) => this.board(name).uarts[port === 'tty0' ? 0 : 1],
+    );
+    this.clock.at(0, () => this.start());
+  }
+
+  get isCrossing(): boolean {
+    return this.bridge?.isCrossing === true;
+  }
+
+  get isAwaited(): boolean {
+    return this.waiters.count > 0;
+  }
+
+  get isClosed(): boolean {
+    return this.closing !== undefined;
+  }
+
+  /** Loads flash and opens the exposed ports. If it fails, nothing is left open. Time begins with the first `hold`. */
+  async open(): Promise<void> {
+    const { topology, log } = this;
+    try {
+      const withFlash = [...this.boards.values()].filter(({ spec }) => spec.components.includes('flash'));
+      this.flashStore = await provisionFlash(withFlash, this.options.state, (error) =>
+        this.waiters.end(error),
+      );
+      if (topology.network === 'host') {
+        const { HostBridge } = await import('./host-bridge.js');
+        this.bridge = new HostBridge(this.network, this.serial, this.door, topology.remotes.values());
+        await this.bridge.expose(topology.exposes);
+      } else if (topology.exposes.length > 0) {
+        log.info('"expose" is skipped, because the network is virtual');
+      }
+      log.debug({ boards: this.boards.size, network: topology.network, seed: this.seed }, 'testbed is open');
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+  }
+
+  /** Powers every board on. It is left until something happens, so that observers miss nothing. */
+  start(): void {
+    if (this.hasStarted) return;
+    this.hasStarted = true;
+    for (const board of this.boards.values()) board.powerOn();
+  }
+
+  board(name: string): Board {
+    const board = this.boards.get(name);
+    if (board) return board;
+    const names = [...this.boards.keys()];
+    throw new UsageError(
+      `there is no board named ${name}; there are ${names.slice(0, 12).join(', ')}${names[12] ? ', …' : ''}`,
+    );
+  }
+
+  close(): Promise<void> {
+    return (this.closing ??= this.release());
+  }
+
+  afterEvent(): void {
+    this.trace.cause = undefined;
+    this.events.flush();
+    const { crash } = this;
+    if (!crash) return;
+    this.crash = undefined;
+    if (!this.isAwaited) this.log.error(crash.message);
+    this.waiters.fail(crash);
+  }
+
+  spent(): void {
+    if (!(this.runner instanceof LiveRunner)) return this.waiters.spent();
+    if (!this.isAwaited || this.bridge?.isListening) return;
+    const { dispatched } = this.clock;
+    clearTimeout(this.grace);
+    this.grace = setTimeout(() => this.clock.dispatched === dispatched && this.waiters.spent(), LIVE_GRACE);
+  }
+
+  failed(error: unknown): void {
+    this.waiters.end(error instanceof Error ? error : new Error(String(error)));
+  }
+
+  createStack(board: Board, host: StackHost): SocketStack {
+    return new Stack(this.network, this.network.directory.find(board.name) as Station, host, board.random);
+  }
+
+  booted(board: Board): void {
+    for (const watcher of this.watchers) watcher.booted?.(board);
+  }
+
+  poweredOff(board: Board): void {
+    for (const watcher of this.watchers) watcher.poweredOff?.(board);
+  }
+
+  crashed(board: Board, task: string, error: unknown): void {
+    this.crash ??= new TaskCrash(board.name, task, error);
+  }
+
+  deadlocked(board: Board, cycle: readonly Task[]): void {
+    const { trace } = this;
+    const report = describeDeadlock(board, cycle);
+    const id = trace.nextId();
+    trace.emit?.({
+      id,
+      time: trace.time,
+      type: 'task.deadlock',
+      board: board.name,
+      task: cycle[0]?.name,
+      report,
+    });
+    for (const watcher of this.watchers) watcher.deadlocked?.(cycle, report);
+  }
+
+  private async release(): Promise<void> {
+    this.runner.stop();
+    clearTimeout(this.grace);
+    this.events.close();
+    this.waiters.end(new Error('the testbed was closed'));
+    for (const board of this.boards.values()) board.halt();
+    await this.bridge?.close();
+    await this.flashStore?.close();
+  }
+}

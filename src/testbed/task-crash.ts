@@ -1,0 +1,30 @@
+import { fileURLToPath } from 'node:url';
+import { inspect } from 'node:util';
+import { printable } from '../common/printable.js';
+
+const OWN_FOLDER = new URL('..', import.meta.url);
+
+/** A task threw, and no other was waiting for its result. `cause` is what it threw. */
+export class TaskCrash extends Error {
+  override readonly name = 'TaskCrash';
+
+  constructor(
+    readonly board: string,
+    readonly task: string,
+    cause: unknown,
+  ) {
+    const what = cause instanceof Error ? `${cause.name}: ${cause.message}` : `it threw ${inspect(cause)}`;
+    const headline = printable(`task ${task} on board ${board} crashed: ${what}`);
+    super([headline, ...usersFrames(cause)].join('\n'), { cause });
+  }
+}
+
+/** The stack's lines that are neither the testbed's nor Node's. */
+function usersFrames(error: unknown): string[] {
+  const stack = error instanceof Error ? (error.stack ?? '').replace(error.message, '') : '';
+  const others = [OWN_FOLDER.href, fileURLToPath(OWN_FOLDER), '(<anonymous>)', '(node:', 'at node:'];
+  return stack
+    .split('\n')
+    .filter((line) => /^\s+at /.test(line) && !others.some((other) => line.includes(other)))
+    .map(printable);
+}

@@ -1,0 +1,132 @@
+import type { Logger } from 'pino';
+import { formatDuration } from '../../common/format.js';
+import { toMillis } from '../../kernel/hal/clock.js';
+import type { EventQueue, QueuedEvent } from './event-queue.js';
+import { Runner, type Driven } from './runner.js';
+
+/** Milliseconds that a run which is behind may go without looking at the host. */
+const SLICE = 4;
+/** From this many milliseconds on, a wait may end up to one late, which spares spinning through its last fraction. */
+const LONG_WAIT = 50;
+const LONGEST_TIMER = 2 ** 30;
+
+/**
+ * Paces the queue by the wall clock. Events keep their exact simulated times however late they run, so a run has the
+ * same timeline as on the virtual network. A timeout that was set while the run was late would then be short on the
+ * wall clock; instead, simulated time slips back by the shortfall.
+ */
+export class LiveRunner extends Runner {
+  /** The wall clock's reading at simulated time 0, at first and with the slips since. */
+  private start: number | undefined = undefined;
+  private origin = 0;
+  private asleepSince = 0;
+  private alarm: { due: number; cancel(): void } | undefined = undefined;
+  private warnWhenBehind = 1000;
+
+  constructor(
+    queue: EventQueue,
+    driven: Driven,
+    private readonly log: Logger,
+  ) {
+    super(queue, driven);
+  }
+
+  /** A call from outside happens at the wall clock's time. */
+  override hold(): void {
+    if (!this.isHeld && !this.isRunning && this.start !== undefined) this.catchUp();
+    super.hold();
+  }
+
+  override stop(): void {
+    super.stop();
+    this.alarm?.cancel();
+  }
+
+  protected run(): void {
+    const began = performance.now();
+    this.start ??= this.origin = began;
+    for (let count = 1; !this.isHeld; count++) {
+      const due = this.step();
+      if (due === undefined) {
+        if (count % 32 === 0 && performance.now() - began > SLICE) return this.comeUpForAir();
+        continue;
+      }
+      const input = this.inbox.shift();
+      if (!input) return this.sleepUntil(due);
+      this.catchUp();
+      this.admit(input);
+    }
+  }
+
+  /** Runs one event if it is due. Otherwise gives the wall-clock time at which one will be. */
+  private step(): number | undefined {
+    const { head } = this.queue;
+    if (this.isLater(head)) {
+      if (this.driven.isCrossing) return Infinity;
+      if (this.endInstant()) return undefined;
+    }
+    if (!head) return Infinity;
+    if (this.isLater(head) || head.notBefore > 0) {
+      const due = Math.max(this.dueOf(head), head.notBefore);
+      const wall = performance.now();
+      if (wall < due) return due;
+      this.origin += Math.max(0, head.notBefore - Math.max(this.dueOf(head), this.asleepSince));
+      this.checkLag(wall, head);
+    }
+    this.dispatch(head);
+    return undefined;
+  }
+
+  private dueOf({ time }: QueuedEvent): number {
+    return this.origin + toMillis(time);
+  }
+
+  /** Brings simulated time up to the wall clock, but not as far as the next event. */
+  private catchUp(): void {
+    if (this.driven.isCrossing) return;
+    const wall = Math.floor((performance.now() - this.origin) * 1000);
+    this.queue.now = Math.max(this.queue.now, Math.min(wall, (this.queue.head?.time ?? Infinity) - 1));
+  }
+
+  /** Inputs get in where the run has got to, so that one which cannot keep up still answers. */
+  private comeUpForAir(): void {
+    for (let left = this.inbox.length; left > 0 && !this.isHeld; left--)
+      this.admit(this.inbox.shift() as () => void);
+    this.hold();
+  }
+
+  private sleepUntil(due: number): void {
+    this.asleepSince = performance.now();
+    if (!this.driven.isCrossing && this.queue.isSpent) this.driven.spent();
+    if (due === Infinity || this.isHeld || (this.alarm && this.alarm.due <= due)) return;
+    this.alarm?.cancel();
+    const ring = (): void => {
+      this.alarm = undefined;
+      if (!this.isHeld) this.runGuarded();
+    };
+    const wait = due - this.asleepSince;
+    if (wait < 1) {
+      const immediate = setImmediate(ring);
+      this.alarm = { due, cancel: () => clearImmediate(immediate) };
+    } else {
+      const timer = setTimeout(
+        ring,
+        wait < LONG_WAIT ? Math.floor(wait) : Math.min(Math.ceil(wait), LONGEST_TIMER),
+      );
+      this.alarm = { due, cancel: () => clearTimeout(timer) };
+    }
+  }
+
+  /** The slips of ordinary timers stay well under a tenth of the time. */
+  private checkLag(wall: number, { time }: QueuedEvent): void {
+    const elapsed = wall - (this.start ?? wall);
+    const behind = elapsed - toMillis(time);
+    if (behind < this.warnWhenBehind || (behind < elapsed / 10 && wall - this.origin - toMillis(time) < 1000))
+      return;
+    this.warnWhenBehind = behind * 4;
+    this.log.warn(
+      `the run is ${formatDuration(Math.round(behind))} behind the wall clock: this machine cannot keep up; ` +
+        'boards still see exact times, but outside clients will find them slow',
+    );
+  }
+}

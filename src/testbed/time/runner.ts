@@ -1,0 +1,104 @@
+import { Fifo } from '../../kernel/fifo.js';
+import type { EventQueue, QueuedEvent } from './event-queue.js';
+
+/** What a runner drives. */
+export interface Driven {
+  /** Payloads between boards are crossing the host, so time may not move. */
+  readonly isCrossing: boolean;
+  /** Someone is waiting for a result, without which virtual time stands still. */
+  readonly isAwaited: boolean;
+  /** Called after every event. */
+  afterEvent(): void;
+  /** Nothing is left in the queue that could change anything. */
+  spent(): void;
+  /** An event threw, and the runner has stopped. */
+  failed(error: unknown): void;
+}
+
+/** Takes events off the queue. Subclasses decide when. */
+export abstract class Runner {
+  protected readonly inbox = new Fifo<() => void>();
+  /** Nothing runs yet, until the next turn of the event loop, or ever again. */
+  protected isHeld = true;
+  isRunning = false;
+  private isStopped = false;
+  private nextTurn: NodeJS.Immediate | undefined = undefined;
+  private readonly atInstantEnd = new Fifo<() => void>();
+
+  constructor(
+    protected readonly queue: EventQueue,
+    protected readonly driven: Driven,
+  ) {}
+
+  /**
+   * Stops time for the rest of this JavaScript turn and the promise callbacks that follow it, then runs on. So calls
+   * made in one turn share one instant, and a test's next statements run before time moves.
+   */
+  hold(): void {
+    this.isHeld = true;
+    if (!this.isStopped) this.nextTurn ??= setImmediate(() => this.resume());
+  }
+
+  /** Runs `input` as an event of its own: at once if possible, but never inside another. */
+  enter(input: () => void): void {
+    if (this.isStopped) return;
+    this.inbox.push(input);
+    if (!this.isHeld && !this.isRunning) this.runGuarded();
+  }
+
+  /** Calls `action` once everything that is due at the present instant has happened. */
+  afterThisInstant(action: () => void): void {
+    this.atInstantEnd.push(action);
+  }
+
+  stop(): void {
+    this.isStopped = this.isHeld = true;
+    clearImmediate(this.nextTurn);
+  }
+
+  /** Runs events until it is held, or has to wait. */
+  protected abstract run(): void;
+
+  /** Whether time would have to move for `head` to run. */
+  protected isLater(head: QueuedEvent | undefined): boolean {
+    return head === undefined || head.time > this.queue.now;
+  }
+
+  /** True if someone was waiting for the instant to end. */
+  protected endInstant(): boolean {
+    const action = this.atInstantEnd.shift();
+    if (!action) return false;
+    action();
+    this.driven.afterEvent();
+    return true;
+  }
+
+  protected dispatch(head: QueuedEvent): void {
+    this.queue.dispatch(head);
+    this.driven.afterEvent();
+  }
+
+  protected admit(input: () => void): void {
+    input();
+    this.queue.dispatched++;
+    this.driven.afterEvent();
+  }
+
+  private resume(): void {
+    this.nextTurn = undefined;
+    this.isHeld = false;
+    this.runGuarded();
+  }
+
+  protected runGuarded(): void {
+    this.isRunning = true;
+    try {
+      this.run();
+    } catch (error) {
+      this.stop();
+      this.driven.failed(error);
+    } finally {
+      this.isRunning = false;
+    }
+  }
+}

@@ -1,0 +1,39 @@
+import { Subscription, type SchedulerAction, type SchedulerLike } from 'rxjs';
+import { toMicros, toMillis, type Clock, type Timer } from '../../kernel/hal/clock.js';
+
+type Work<State> = (this: SchedulerAction<State>, state: State) => void;
+
+class ClockAction<State> extends Subscription implements SchedulerAction<State> {
+  private timer: Timer | undefined = undefined;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly work: Work<State>,
+  ) {
+    super(() => this.timer?.cancel());
+  }
+
+  schedule(state?: State, delay = 0): Subscription {
+    if (this.closed) return this;
+    this.timer?.cancel();
+    this.timer = this.clock.at(this.clock.now + toMicros(Math.max(0, delay)), () => {
+      this.timer = undefined;
+      this.work(state as State);
+      if (!this.timer) this.unsubscribe();
+    });
+    return this;
+  }
+}
+
+/** The event queue as an RxJS scheduler, so that operators such as `delay` and `timeout` work in simulated time. */
+export class ClockScheduler implements SchedulerLike {
+  constructor(private readonly clock: Clock) {}
+
+  now(): number {
+    return toMillis(this.clock.now);
+  }
+
+  schedule<State>(work: Work<State>, delay = 0, state?: State): Subscription {
+    return new ClockAction(this.clock, work).schedule(state, delay);
+  }
+}

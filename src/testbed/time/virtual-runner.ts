@@ -1,0 +1,28 @@
+import { Runner } from './runner.js';
+
+/** Milliseconds between turns of the event loop, so that signals and a test runner's timeouts are heard. */
+const SLICE = 20;
+
+/** Runs the queue flat out, for as long as anyone waits. */
+export class VirtualRunner extends Runner {
+  protected run(): void {
+    const sliceEnd = performance.now() + SLICE;
+    for (let input = this.inbox.shift(); input; input = this.isHeld ? undefined : this.inbox.shift())
+      this.admit(input);
+    for (let count = 1; !this.isHeld && this.driven.isAwaited; count++) {
+      if (!this.step()) return this.driven.spent();
+      if (count % 256 === 0 && performance.now() > sliceEnd) this.hold();
+    }
+  }
+
+  /** False if nothing more can happen. */
+  protected step(): boolean {
+    const { head } = this.queue;
+    if (this.isLater(head)) {
+      if (this.endInstant()) return true;
+      if (this.queue.isSpent) return false;
+    }
+    if (head) this.dispatch(head);
+    return true;
+  }
+}
