@@ -58,6 +58,8 @@ export class Origins {
       case 'timer':
         return this.store(event.id, event, 0);
       case 'net.send':
+        // A handshake belongs to the `connect` that began it, at both ends.
+        if (event.kind === 'accept') return this.inherit(event, AWAITED | TCP);
         return this.send(event, AWAITED | (event.protocol === 'udp' ? UDP : TCP));
       case 'serial.send':
         return this.send(event, AWAITED);
@@ -81,7 +83,7 @@ export class Origins {
     });
   }
 
-  /** What a board sends in answer to another begins a chain of its own, so the origin is always the last sender. */
+  /** What a board sends in answer to another begins a chain of its own, so the origin is the last sender. */
   private send(event: TraceEvent, flags: number): void {
     const known = this.recall(event.cause);
     this.store(event.id, known?.board === event.board ? known : event, flags);

@@ -1,7 +1,10 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { AF_INET, launch, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
 import { onTestFinished } from 'vitest';
+import { Origins } from '../../src/observe/origins.js';
+import { EventLog, Storyteller } from '../../src/observe/story.js';
 
 /** A path in a folder that goes when the test ends. */
 export function scratch(name = 'file') {
@@ -53,4 +56,75 @@ export function exchange(id, time, latency, [a, b] = ['a', 'b']) {
       ready,
     },
   ];
+}
+
+/** Launches boards, with a cable from `a/tty1` to `b/tty1`, and keeps every event for a storyteller. */
+export async function observed({
+  network = 'virtual',
+  link = undefined,
+  baud = 115200,
+  a = {},
+  scenario = [],
+} = {}) {
+  const links = [
+    { serial: ['a/tty1', 'b/tty1'], baud },
+    { between: ['a', 'b'], delay: 5, ...link },
+  ];
+  const bed = await launch({ boards: { a, b: {} }, links, scenario }, { network });
+  onTestFinished(() => bed.close());
+  const rule = {
+    between: [['a'], ['b']],
+    delay: 5,
+    jitter: 0,
+    loss: link?.loss ?? 0,
+    duplicate: 0,
+    rate: null,
+  };
+  const header = headerOf(['a', 'b'], { network, cables: [['a/tty1', 'b/tty1']], links: [rule] });
+  const [events, log, origins, ready] = [[], new EventLog(), new Origins(), new Map()];
+  bed.events$.subscribe((event) => {
+    events.push(event);
+    log.add(event);
+    origins.observe(event);
+    if (event.type === 'select.wake') ready.set(event, origins.of(event));
+  });
+  const teller = new Storyteller(header, log);
+
+  /** Runs `waiter` on `a` and `sender` on `b`, and tells of the waiter's last wake-up. */
+  async function tell(waiter, sender = function* () {}) {
+    await Promise.all([
+      bed.board('a').exec(waiter, { name: 'waiter' }),
+      bed.board('b').exec(sender, { name: 'sender' }),
+    ]);
+    const wake = events.findLast(({ type, task }) => type === 'select.wake' && task === 'waiter');
+    const story = teller.ofWake(wake);
+    const { hops } = story.chains[0];
+    return {
+      story,
+      origins: ready.get(wake),
+      path: hops.map(({ id, board }) => `${board} ${log.get(id).call ?? log.get(id).type}`),
+      spent: hops.flatMap((hop) => hop.spent).map(({ time, phrase }) => `${time} ${phrase}`),
+      missing: story.missing.map(({ sentence }) => sentence),
+    };
+  }
+  return { bed, header, events, teller, tell };
+}
+
+export function* udp(sys, port) {
+  const fd = yield* sys.socket(AF_INET, SOCK_DGRAM);
+  yield* sys.bind(fd, { port });
+  return fd;
+}
+
+export function* listener(sys, port) {
+  const fd = yield* sys.socket(AF_INET, SOCK_STREAM);
+  yield* sys.bind(fd, { port });
+  yield* sys.listen(fd, 8);
+  return fd;
+}
+
+export function* connection(sys, address, port) {
+  const fd = yield* sys.socket(AF_INET, SOCK_STREAM);
+  yield* sys.connect(fd, { address, port });
+  return fd;
 }

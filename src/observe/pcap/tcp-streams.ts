@@ -36,8 +36,7 @@ export class TcpStreams {
       case 'syn':
         return [segment(near, far, SYN, near.initial)];
       case 'accept':
-        // The model has no third step of the handshake, but readers of a capture expect one.
-        return [segment(near, far, SYN | ACK, near.initial), segment(far, near, ACK)];
+        return [segment(near, far, SYN | ACK, near.initial)];
       case 'data':
         return dataSegments(near, far, data);
       case 'fin':

@@ -45,7 +45,17 @@ class SocketInquiry {
       ...this.mishaps(),
       ...peers.map((peer) => this.lateFrom(peer)),
     ].filter((clue) => clue !== undefined);
-    return clues.length > 0 ? clues : [this.silence(), ...this.strays()];
+    if (clues.length > 0) return clues;
+    return [this.silence(), ...this.strays(), ...(peers.length > 0 ? [] : this.strangers())];
+  }
+
+  /** With no peer yet, any board may be the one that it waits for. */
+  private strangers(): Clue[] {
+    const { boards } = this.inquiry.scene;
+    if (boards.length > MOST_PEERS) return [];
+    return boards
+      .flatMap(({ name }) => [this.lateFrom(name), ...this.faultsOf(name)])
+      .filter((clue) => clue !== undefined);
   }
 
   private owns({ protocol, kind }: PacketEvent<string>, near: string, far: string): boolean {

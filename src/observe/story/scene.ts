@@ -2,7 +2,7 @@ import type { EventOf } from '../../kernel/trace/events.js';
 import type { DescriptorEvent } from '../../kernel/trace/kernel-events.js';
 import type { LinkEvent } from '../../kernel/trace/net-events.js';
 import { firstOf, type EventIndex, type EventType } from '../event-index.js';
-import type { HeaderLink, TraceHeader } from '../header.js';
+import type { HeaderLink, NamedAddress, TraceHeader } from '../header.js';
 import { splitEndpoint } from '../words.js';
 
 /** How many of a board's events a search for something recent goes through. */
@@ -23,6 +23,10 @@ export class Scene {
     readonly events: EventIndex,
   ) {
     this.names = new Map([...header.boards, ...header.outside].map(({ name, address }) => [address, name]));
+  }
+
+  get boards(): NamedAddress[] {
+    return this.header.boards;
   }
 
   /** The `board` of events at an endpoint, as `viewer` sees it. An outside client goes by its address. */

@@ -1,0 +1,278 @@
+import { F_SETFL, MEMERASE, O_NONBLOCK, O_RDWR, SO_RCVBUF, SOL_SOCKET } from 'qplus-testbed';
+import { describe, expect, it } from 'vitest';
+import { connection, listener, observed, udp } from './support.js';
+
+const TO_A = { address: 'a', port: 7 };
+const TO_B = { address: 'b', port: 9 };
+
+function* greet(sys) {
+  yield* sys.sendto(yield* udp(sys, 9), 'hi', TO_A);
+}
+
+function* awaitDatagram(sys, { timeout = null } = {}) {
+  yield* sys.select({ read: [yield* udp(sys, 7)], timeout });
+}
+
+function* ask(sys) {
+  const fd = yield* udp(sys, 7);
+  yield* sys.sendto(fd, 'hi', TO_B);
+  yield* sys.select({ read: [fd], timeout: 50 });
+}
+
+const hog = (sys, name, priority, delay, span) =>
+  sys.spawn(
+    function* () {
+      yield* sys.sleep(delay);
+      yield* sys.compute(span);
+    },
+    { name, priority },
+  );
+
+describe('the story of a wake-up', () => {
+  it('names the descriptor, the sender and its call', async () => {
+    const { story } = await (await observed()).tell(awaitDatagram, greet);
+    expect(story.headline).toBe(
+      'a/waiter woke at 0.005 s: fd 3 (udp port 7) is readable, 5 ms after b/sender called sendto',
+    );
+    expect(story.chains[0].hops.map(({ sentence }) => sentence)).toEqual([
+      'sender calls sendto on fd 3 (udp port 9)',
+      'a UDP datagram of 2 bytes leaves for a:7',
+      'it arrives from b:9',
+      'eth0 raises interrupt 3',
+      'waiter returns from select',
+    ]);
+  });
+
+  it('says behind which tasks it waited for the CPU', async () => {
+    const { spent } = await (
+      await observed()
+    ).tell(function* (sys) {
+      yield* hog(sys, 'video', 10, 4, 3);
+      yield* hog(sys, 'audio', 20, 4, 1.5);
+      yield* awaitDatagram(sys);
+    }, greet);
+    expect(spent).toEqual([
+      '5 on the wire',
+      '2 waiting for the CPU behind video',
+      '1.5 waiting for the CPU behind audio',
+    ]);
+  });
+
+  it('tells a suspended task from one that waits for the CPU', async () => {
+    const { bed, events, teller } = await observed();
+    const boss = function* (sys) {
+      const task = yield* sys.spawn(awaitDatagram, { priority: 1 });
+      yield* sys.suspend(task);
+      yield* sys.compute(9);
+      yield* sys.resume(task);
+    };
+    await Promise.all([bed.board('a').exec(boss), bed.board('b').exec(greet)]);
+    const { chains } = teller.ofWake(events.find(({ type }) => type === 'select.wake'));
+    expect(chains[0].hops.at(-1).spent).toMatchObject([{ on: 'suspended', time: 4 }]);
+  });
+
+  it('says what the task did while the data lay unread', async () => {
+    const { spent } = await (
+      await observed()
+    ).tell(function* (sys) {
+      const fd = yield* udp(sys, 7);
+      yield* sys.sleep(12);
+      yield* sys.select({ read: [fd] });
+    }, greet);
+    expect(spent).toEqual(['5 on the wire', '7 unread in a buffer, while waiter was in sleep']);
+  });
+
+  it("tells the link's queue from the wire", async () => {
+    const { spent } = await (
+      await observed({ link: { rate: 1e6 } })
+    ).tell(awaitDatagram, function* (sys) {
+      const fd = yield* udp(sys, 9);
+      yield* sys.sendto(fd, Buffer.alloc(1000), { address: 'a', port: 8 });
+      yield* sys.sendto(fd, Buffer.alloc(125), TO_A);
+    });
+    expect(spent).toEqual(["8 in the link's queue, behind other packets", '6 on the wire']);
+  });
+
+  it('shows a stream stalled by a cut', async () => {
+    const { tell } = await observed({
+      scenario: [
+        { at: 20, cut: ['a', 'b'] },
+        { at: 100, heal: ['a', 'b'] },
+      ],
+    });
+    const { spent } = await tell(
+      function* (sys) {
+        yield* sys.select({ read: [(yield* sys.accept(yield* listener(sys, 7))).fd] });
+      },
+      function* (sys) {
+        const fd = yield* connection(sys, 'a', 7);
+        yield* sys.sleep(20);
+        yield* sys.send(fd, 'hi');
+      },
+    );
+    expect(spent).toEqual([expect.stringMatching(/^70 stalled/), '5 on the wire']);
+  });
+
+  it('has a chain for each ready descriptor', async () => {
+    const { story } = await (
+      await observed()
+    ).tell(function* (sys) {
+      const [socket, tty] = [yield* udp(sys, 7), yield* sys.open('/dev/tty1', O_RDWR)];
+      yield* sys.sleep(10);
+      yield* sys.select({ read: [socket], write: [tty] });
+    }, greet);
+    expect(story.chains.map(({ title, hops }) => [title, hops[0].board])).toEqual([
+      ['fd 3 (udp port 7) is readable', 'b'],
+      ['fd 4 (/dev/tty1) is writable', 'a'],
+    ]);
+  });
+
+  it('points to the wake-up that the sender was serving', async () => {
+    const { story } = await (
+      await observed()
+    ).tell(ask, function* (sys) {
+      const fd = yield* udp(sys, 9);
+      yield* sys.select({ read: [fd] });
+      yield* sys.sendto(fd, 'ok', TO_A);
+    });
+    expect(story.chains[0].prelude.sentence).toBe(
+      'b/sender had itself woken at 0.005 s for fd 3 (udp port 9), 5 ms after a/waiter called sendto',
+    );
+  });
+});
+
+describe('the story of a timeout says', () => {
+  const REQUEST = 'a UDP datagram of 2 bytes sent to b:9 at 0 s';
+  const impatient = (sys) => awaitDatagram(sys, { timeout: 3 });
+
+  it.each([
+    ['that nothing came', {}, impatient, undefined, ['nothing has come to it']],
+    [
+      'that the datagram was lost, and how lossy the link is',
+      { link: { loss: 1 } },
+      impatient,
+      greet,
+      ['at 0 s a UDP datagram of 2 bytes from b:9 was lost on the link, which loses 100%'],
+    ],
+    [
+      'that the datagram came too late',
+      {},
+      impatient,
+      greet,
+      ['nothing has come to it', 'a UDP datagram of 2 bytes left b at 0 s, and was still on its way'],
+    ],
+    [
+      'that the request was lost',
+      { link: { loss: 1 } },
+      ask,
+      undefined,
+      [`${REQUEST} was lost on the link, which loses 100%`],
+    ],
+    ['that nobody listened', {}, ask, undefined, [`${REQUEST} was dropped: no socket had that port`]],
+    [
+      'that the peer did not answer',
+      {},
+      ask,
+      (sys) => udp(sys, 9),
+      [`${REQUEST} arrived, but b sent nothing back`],
+    ],
+    [
+      'that the peer was powered off',
+      { scenario: [{ at: 1, 'power-off': 'b' }] },
+      ask,
+      undefined,
+      ['b has been powered off since 0.001 s', `${REQUEST} was dropped: the receiver was powered off`],
+    ],
+    [
+      'that the link was cut',
+      { scenario: [{ at: 1, cut: ['b', 'a'] }] },
+      ask,
+      undefined,
+      ['the link to b has been cut since 0.001 s', `${REQUEST} was dropped: the link was cut`],
+    ],
+  ])('%s', async (_, options, waiter, sender, missing) => {
+    expect((await (await observed(options)).tell(waiter, sender)).missing).toEqual(missing);
+  });
+
+  it('that the sender has the wrong port', async () => {
+    const { missing } = await (
+      await observed()
+    ).tell(function* (sys) {
+      yield* sys.select({ read: [yield* udp(sys, 8)], timeout: 50 });
+    }, greet);
+    expect(missing).toEqual(['nothing has come to it', 'b:9 did send to port 7, which no socket has']);
+  });
+
+  it("that the peer's buffer was full", async () => {
+    const { missing } = await (
+      await observed()
+    ).tell(
+      function* (sys) {
+        const fd = yield* udp(sys, 7);
+        for (let n = 0; n < 20; n++) yield* sys.sendto(fd, Buffer.alloc(1000), TO_B);
+        yield* sys.select({ read: [fd], timeout: 50 });
+      },
+      function* (sys) {
+        yield* sys.setsockopt(yield* udp(sys, 9), SOL_SOCKET, SO_RCVBUF, 2048);
+      },
+    );
+    expect(missing).toEqual([expect.stringContaining("was dropped: the receiver's buffer was full")]);
+  });
+
+  it("that a stream's reader has fallen behind", async () => {
+    const { missing } = await (
+      await observed()
+    ).tell(
+      function* (sys) {
+        const fd = yield* connection(sys, 'b', 9);
+        yield* sys.fcntl(fd, F_SETFL, O_NONBLOCK);
+        while ((yield* sys.select({ write: [fd], timeout: 100 })).write.length)
+          yield* sys.send(fd, Buffer.alloc(65536));
+      },
+      (sys) => listener(sys, 9),
+    );
+    expect(missing).toEqual(['its buffer is full: b:9 has not read enough']);
+  });
+
+  it.each([
+    [
+      'that the far end of the cable is silent',
+      [],
+      false,
+      ['nothing came from b/tty1, which has sent nothing'],
+    ],
+    [
+      'that the cable was unplugged',
+      [{ at: 1, cut: ['b/tty1', 'a/tty1'] }],
+      true,
+      ['2 bytes were lost: the cable was unplugged', 'the cable to b/tty1 has been unplugged since 0.001 s'],
+    ],
+  ])('%s', async (_, scenario, writes, expected) => {
+    const { missing } = await (
+      await observed({ scenario })
+    ).tell(
+      function* (sys) {
+        yield* sys.select({ read: [yield* sys.open('/dev/tty1', O_RDWR)], timeout: 50 });
+      },
+      function* (sys) {
+        yield* sys.sleep(5);
+        if (writes) yield* sys.write(yield* sys.open('/dev/tty1', O_RDWR), 'hi');
+      },
+    );
+    expect(missing).toEqual(expected);
+  });
+
+  it('that the flash chip is erasing, and that a pipe is empty', async () => {
+    const { missing } = await (
+      await observed()
+    ).tell(function* (sys) {
+      const fd = yield* sys.open('/dev/mtd0', O_RDWR | O_NONBLOCK);
+      yield* sys.ioctl(fd, MEMERASE, { start: 0, length: 131072 });
+      yield* sys.select({ read: [fd, (yield* sys.pipe())[0]], timeout: 50 });
+    });
+    expect(missing).toEqual([
+      'the flash chip is busy: it began to erase 131072 bytes at 0 s',
+      'the other end is open, but has written nothing that can be read',
+    ]);
+  });
+});
