@@ -51,7 +51,8 @@ function* sendBlocks(sys: Sys, { channel, request }: Transfer, fd: number): Op<v
  * The last block is left for the caller to acknowledge.
  */
 export function* store(sys: Sys, transfer: Transfer, draft: string): Op<{ size: number; lastBlock: number }> {
-  yield* unlessMissing(requireFile(sys, transfer.path));
+  yield* sys.stat(transfer.path.slice(0, transfer.path.lastIndexOf('/') + 1));
+  yield* ifFound(requireFile(sys, transfer.path));
   const fd = yield* sys.creat(draft);
   try {
     const { free } = yield* sys.statfs(draft);
@@ -62,7 +63,7 @@ export function* store(sys: Sys, transfer: Transfer, draft: string): Op<{ size: 
     return { size: (yield* sys.fstat(fd)).size, lastBlock };
   } finally {
     yield* sys.close(fd);
-    yield* unlessMissing(sys.remove(draft));
+    yield* ifFound(sys.remove(draft));
   }
 }
 
@@ -97,10 +98,11 @@ function* requireFile(sys: Sys, path: string): Op<void> {
   if ((yield* sys.stat(path)).type !== 'file') throw new TftpError(Code.denied, 'not a regular file');
 }
 
-function* unlessMissing(op: Op<void>): Op<void> {
+export function* ifFound<T>(op: Op<T>): Op<T | undefined> {
   try {
-    yield* op;
+    return yield* op;
   } catch (error) {
-    if (!isErrno(error, 'ENOENT')) throw error;
+    if (isErrno(error, 'ENOENT')) return undefined;
+    throw error;
   }
 }

@@ -14,7 +14,7 @@ import {
   parseRequest,
 } from './tftpd-packets.js';
 import { TftpError, type TransferRequest } from './tftpd-packets.js';
-import { serve, store, type Transfer } from './tftpd-transfers.js';
+import { ifFound, serve, store, type Transfer } from './tftpd-transfers.js';
 
 /** Each transfer takes two of the board's descriptors, and each that dallies one. */
 const MAX_TRANSFERS = 16;
@@ -38,7 +38,7 @@ function* run(sys: Sys, { port, root }: z.output<typeof options>): Op<void> {
   try {
     yield* sys.bind(fd, { port });
     const server = new Server(sys, fd, root, `${DRAFT_PREFIX}${port}-`);
-    yield* server.removeDrafts();
+    yield* server.prepare();
     for (;;) {
       const { data, from } = yield* sys.recvfrom(fd, LONGEST_PACKET);
       if (opcodeOf(data) !== Opcode.error) yield* server.accept(data, from);
@@ -61,8 +61,9 @@ class Server {
     private readonly draftPrefix: string,
   ) {}
 
-  /** A power cut leaves unfinished uploads behind. They are all in the root. */
-  *removeDrafts(): Op<void> {
+  /** Makes the root if need be, and clears it of the uploads that a power cut left unfinished. */
+  *prepare(): Op<void> {
+    if (!(yield* ifFound(this.sys.stat(this.root)))) yield* this.sys.mkdir(this.root);
     for (const name of yield* this.sys.readdir(this.root)) {
       if (name.startsWith(this.draftPrefix)) yield* this.sys.remove(`${this.root}/${name}`);
     }

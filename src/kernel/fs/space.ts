@@ -8,7 +8,8 @@ export const BLOCK_ROOM = ERASE_BLOCK - HEADER.end;
 export const LONGEST_WRITE = 2 * INODE.end + PAGE;
 /** Free blocks kept for the collector: one to copy into, and one for when power cuts waste part of that. */
 export const RESERVE = 2;
-export const SMALLEST_VOLUME = (RESERVE + 1) * ERASE_BLOCK;
+/** Linux mounts nothing smaller. */
+export const SMALLEST_VOLUME = 5 * ERASE_BLOCK;
 
 /** An erase block that is not free. */
 export class Block {

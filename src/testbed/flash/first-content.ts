@@ -5,7 +5,6 @@ import { encodeCleanMarker } from '../../kernel/fs/format.js';
 import type { Inode } from '../../kernel/fs/inode.js';
 import { Lookup } from '../../kernel/fs/lookup.js';
 import { NEW_FILE, NEW_FOLDER } from '../../kernel/fs/names.js';
-import { SMALLEST_VOLUME } from '../../kernel/fs/space.js';
 import { ERASE_BLOCK, FLASH_SIZE } from '../../kernel/hal/flash.js';
 import { Image, loadImage } from './image.js';
 import { locate, mountedPartitions } from './layout.js';
@@ -13,12 +12,7 @@ import { locate, mountedPartitions } from './layout.js';
 /** A new chip's blocks: formatted in partitions that have a mount point, and erased elsewhere. */
 export function newChip({ partitions }: FlashSpec): Buffer[] {
   const blocks = new Array<Buffer>(FLASH_SIZE / ERASE_BLOCK).fill(Buffer.alloc(0));
-  for (const { start, size, mount } of mountedPartitions(partitions)) {
-    if (size < SMALLEST_VOLUME) {
-      throw new UsageError(
-        `the partition for ${mount} is too small: a file system needs ${SMALLEST_VOLUME / 1024} KiB`,
-      );
-    }
+  for (const { start, size } of mountedPartitions(partitions)) {
     blocks.fill(encodeCleanMarker(), start / ERASE_BLOCK, (start + size) / ERASE_BLOCK);
   }
   return blocks;
@@ -35,8 +29,6 @@ export function firstContent(spec: FlashSpec): Buffer[] {
       image: file === undefined ? new Image(partition.size) : loadImage(file, partition.size),
     };
   });
-  if (partitions.length === 0)
-    throw new UsageError('flash.image and flash.files need a partition with a mount point');
   for (const [path, data] of spec.files) {
     const place = locate(partitions, path);
     if (!place) throw new UsageError(`flash.files: ${path} is not below a mount point`);
