@@ -36,8 +36,9 @@ function split(value: string | number, what: string): { amount: number; unit: st
     if (Number.isNaN(value)) throw new UsageError(`NaN is not ${what}`);
     return { amount: value, unit: '' };
   }
-  const [, digits, unit] = (value.length <= LONGEST_TEXT && AMOUNT.exec(tidy(value))) || [];
-  if (digits !== undefined && unit !== undefined) return { amount: Number(digits.replaceAll('_', '')), unit };
+  const [, digits, unit = ''] = (value.length <= LONGEST_TEXT && AMOUNT.exec(tidy(value))) || [];
+  const amount = Number(digits?.replaceAll('_', ''));
+  if (Number.isFinite(amount)) return { amount, unit };
   if (/\d[,' ’]\d/.test(tidy(value))) {
     throw new UsageError(
       `${quote(value)} is ambiguous: write decimals with a point, and thousands with no mark`,

@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import type { Place, Problems } from './problems.js';
 
 export type Shape = 'empty' | 'scalar' | 'list' | 'map';
@@ -27,6 +28,12 @@ export abstract class Entry implements Place {
   abstract literal(): unknown;
   /** As users' programs want it: a file's numbers and booleans are numbers and booleans. */
   abstract data(): unknown;
+
+  /** Empty unless it is text. */
+  get text(): string {
+    const literal = this.shape === 'scalar' && this.literal();
+    return typeof literal === 'string' ? literal : '';
+  }
 
   /** Gives undefined, so that a reader can report and return at once. */
   report(message: string, hint?: () => string): undefined {
@@ -91,8 +98,8 @@ export class ObjectEntry extends Entry {
     if (this.shape !== 'map') return members;
     const pairs = this.identity instanceof Map ? this.identity : Object.entries(this.identity as object);
     for (const [key, value] of pairs) {
-      if (value !== undefined)
-        members.set(String(key), new ObjectEntry(this.problems, value, this, String(key)));
+      const name = typeof key === 'string' ? key : inspect(key);
+      if (value !== undefined) members.set(name, new ObjectEntry(this.problems, value, this, name));
     }
     return members;
   }

@@ -62,7 +62,7 @@ function readCheck(written: Written, boards: ReadonlySet<string>, names: Names):
       return { check: 'never-prints', text: written.values['never-prints'] ?? '' };
     case 'select-wakes': {
       const kind = readWakeKind(written.subject, written.values['select-wakes'], boards, names);
-      const from = written.at.from && [...names.readPeers(written.at.from)];
+      const from = written.at.from && names.listOf(names.readPeers(written.at.from));
       return { check: 'select-wakes', kind, from, ...readTimes(written) };
     }
     case 'file':

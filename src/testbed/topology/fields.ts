@@ -36,9 +36,7 @@ export function describeFound(entry: Entry): string {
 export function reportIssue(entry: Entry, issue: z.core.$ZodIssue): undefined {
   if (issue.code === 'invalid_value') {
     const choices = issue.values.map(String);
-    return entry.reportValue(`cannot be ${describeFound(entry)}`, () =>
-      didYouMean(String(entry.literal()), choices),
-    );
+    return entry.reportValue(`cannot be ${describeFound(entry)}`, () => didYouMean(entry.text, choices));
   }
   if (issue.code !== 'invalid_type') return entry.reportValue(issue.message);
   const names: Record<string, string> = { array: 'a list', object: 'a map', record: 'a map', text: 'text' };
@@ -67,7 +65,7 @@ export function readList(entry: Entry | undefined): Entry[] {
 /** A key with nothing under it is an empty map. */
 export function readMap(entry: Entry | undefined): ReadonlyMap<string, Entry> {
   if (entry?.shape === 'scalar' || entry?.shape === 'list') {
-    const hint = entry.shape === 'scalar' && /^[\w-]+:\S/.test(String(entry.literal()));
+    const hint = /^[\w-]+:\S/.test(entry.text);
     entry.reportValue(
       `expected a map of keys and values, found ${describeFound(entry)}${hint ? '; put a space after the colon' : ''}`,
     );

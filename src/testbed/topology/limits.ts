@@ -7,7 +7,7 @@ export const LIMITS = {
   /** One for each address of 10.0.0.0/16. */
   boards: 65_534,
   remotes: 10_000,
-  /** Each of tasks, exposed ports, steps and expectations, once counts and patterns are expanded. */
+  /** Each of tasks, exposed ports, steps, expectations and matched names, once counts and patterns are expanded. */
   expanded: 1_000_000,
   nameLength: 63,
   problemsShown: 100,
@@ -21,12 +21,16 @@ export class Quota {
 
   constructor(private readonly things: string) {}
 
+  get isSpent(): boolean {
+    return this.used > LIMITS.expanded;
+  }
+
   /** Whether there is room. The first entry that does not fit is reported. */
   take(entry: { report(message: string): void }, count: number): boolean {
-    if (this.used > LIMITS.expanded) return false;
+    if (this.isSpent) return false;
     this.used += count;
     if (this.used <= LIMITS.expanded) return true;
-    entry.report(`over all boards, this passes the limit of ${grouped(LIMITS.expanded)} ${this.things}`);
+    entry.report(`this passes the limit of ${grouped(LIMITS.expanded)} ${this.things}`);
     return false;
   }
 }

@@ -4,7 +4,7 @@ import { quote } from '../../common/units.js';
 import type { SerialPortName } from '../../net/specs.js';
 import type { Entry } from './entry.js';
 import { readScalar } from './fields.js';
-import { LIMITS } from './limits.js';
+import { LIMITS, Quota } from './limits.js';
 import { PatternIndex } from './pattern-index.js';
 import { name as nameSchema, serialPort } from './schema.js';
 import { didYouMean } from './suggest.js';
@@ -40,8 +40,10 @@ export function checkName(entry: Entry, what: 'board' | 'remote'): string {
 export class Names {
   private readonly boards = new Map<string, Family>();
   private readonly families = new Map<string, Family>();
-  /** Shared by every use of one name or pattern. */
+  /** Shared by every use of one name, pattern or list. */
   private readonly matches = new Map<string, ReadonlySet<string>>();
+  private readonly lists = new Map<ReadonlySet<string>, string[]>();
+  private readonly quota = new Quota('names matched by different patterns and lists');
   private index: PatternIndex | undefined;
 
   constructor(
@@ -68,8 +70,17 @@ export class Names {
     return this.read(entry, true);
   }
 
+  /** One list for each set that the readers gave. */
+  listOf(names: ReadonlySet<string>): string[] {
+    const list = this.lists.get(names) ?? [...names];
+    this.lists.set(names, list);
+    return list;
+  }
+
   /** One board, remote, `host` or address, as a program's option. */
-  checkPeer(entry: Entry, name: string): void {
+  checkPeer(entry: Entry): void {
+    const name = nameSchema.safeParse(entry.literal()).data;
+    if (name === undefined) return;
     if (this.boards.has(name) || this.isOutside(name) || name === 'localhost' || isIPv4(name)) return;
     this.reportUnknown(entry, name, true);
   }
@@ -104,16 +115,26 @@ export class Names {
     if (entry?.shape !== 'list') return entry ? this.readOne(entry, outside) : new Set();
     const items = entry.items();
     if (items.length === 0) entry.reportValue('the list names no board');
-    return new Set(items.flatMap((item) => [...this.readOne(item, outside)]));
+    const parts = items.map((item) => this.readOne(item, outside));
+    const key = `${outside} ${JSON.stringify(items.map((item) => nameSchema.safeParse(item.literal()).data))}`;
+    return this.remember(entry, key, () => parts.flatMap((part) => this.listOf(part)));
+  }
+
+  private remember(entry: Entry, key: string, find: () => string[]): ReadonlySet<string> {
+    const known = this.matches.get(key);
+    if (known || this.quota.isSpent) return known ?? new Set();
+    const found = new Set(find());
+    this.quota.take(entry, found.size);
+    this.matches.set(key, found);
+    return found;
   }
 
   private readOne(entry: Entry, outside: boolean): ReadonlySet<string> {
     const name = readScalar(entry, nameSchema);
     if (name === undefined) return new Set();
     if (outside && this.isOutside(name)) return new Set([name]);
-    const found = this.matches.get(name) ?? new Set(this.match(name));
-    this.matches.set(name, found);
-    if (found.size > 0) return found;
+    const found = this.remember(entry, name, () => this.match(name));
+    if (found.size > 0 || this.quota.isSpent) return found;
     if (name.includes('*'))
       entry.report(`the pattern ${quote(name)} matches no board`, () => this.patternHint(name));
     else this.reportUnknown(entry, name, outside);

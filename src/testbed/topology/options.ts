@@ -38,36 +38,45 @@ function follow(root: Entry | undefined, path: readonly PropertyKey[]): { entry?
   return { entry };
 }
 
-/** Checks a built-in program's `with`. `run` is the place to blame when there is no `with`. */
+/** Checks a built-in program's `with`, and gives its options. `run` is the place to blame when there is no `with`. */
 export function readOptions(
-  program: string,
   { options }: BuiltIn,
   given: Entry | undefined,
   run: Entry,
   names: Names,
 ): unknown {
-  const result = options.safeParse(given?.literal() ?? {});
-  const meant = new Set<string | undefined>();
-  const issues = result.error?.issues ?? [];
-  const strict = new Set(issues.flatMap((issue) => (issue.code === 'unrecognized_keys' ? issue.keys : [])));
-  const visit = (entry: Entry, schema: z.ZodType): void => {
-    if (schema instanceof z.ZodObject && strict.size > 0) {
-      const known = Object.keys(schema.shape);
-      const unknown = [...entry.members().values()].filter(
-        ({ key }) => strict.has(key) && !known.includes(key),
-      );
-      for (const member of unknown) meant.add(reportUnknownKey(member, known, `the options of ${program}`));
-    } else if (entry.shape === 'scalar' && schema.meta()?.title === peerName.meta()?.title) {
-      names.checkPeer(entry, peerName.safeParse(entry.literal()).data ?? 'host');
-    }
-  };
-  if (given) walk(given, options, visit);
-  for (const issue of issues.filter(({ code }) => code !== 'unrecognized_keys')) {
-    const { entry = run, absent } = follow(given, issue.path);
-    if (issue.code === 'custom' && (absent !== undefined || issue.path.length === 0)) {
-      if (strict.size === 0) entry.report(`${program}: ${issue.message}`);
-    } else if (absent === undefined) reportIssue(entry, issue);
-    else if (!meant.has(absent)) entry.report(`${program} needs the option "${absent}" in "with"`);
+  const { data, error } = options.safeParse(given?.literal() ?? {});
+  const meant: (string | undefined)[] = [];
+  if (given) {
+    walk(given, options, (entry, schema) => {
+      if (error && schema instanceof z.ZodObject) meant.push(...reportUnknownKeys(entry, schema, run.text));
+      else if (schema.meta()?.title === peerName.meta()?.title) names.checkPeer(entry);
+    });
   }
-  return result.data;
+  for (const issue of error?.issues ?? []) reportOption(issue, given, run, meant);
+  return data;
+}
+
+function reportUnknownKeys(entry: Entry, schema: z.ZodObject, program: string): (string | undefined)[] {
+  const known = Object.keys(schema.shape);
+  const unknown = [...entry.members().values()].filter(({ key }) => !known.includes(key));
+  return unknown.map((member) => reportUnknownKey(member, known, `the options of ${program}`));
+}
+
+/** `meant` has a guess for each unknown key. What such a key explains is not reported again. */
+function reportOption(
+  issue: z.core.$ZodIssue,
+  given: Entry | undefined,
+  run: Entry,
+  meant: readonly (string | undefined)[],
+): void {
+  if (issue.code === 'unrecognized_keys') return;
+  const program = run.text;
+  const { entry = run, absent } = follow(given, issue.path);
+  const spansOptions = issue.code === 'custom' && (absent !== undefined || issue.path.length === 0);
+  if (spansOptions) {
+    if (meant.length > 0) return;
+    entry.report(issue.message.startsWith(program) ? issue.message : `${program}: ${issue.message}`);
+  } else if (absent === undefined) reportIssue(entry, issue);
+  else if (!meant.includes(absent)) entry.report(`${program} needs the option "${absent}" in "with"`);
 }

@@ -1,60 +1,58 @@
-const reversed = (text: string): string => text.split('').reverse().join('');
+/** Up to this many patterns, trying every name is quicker than building the index. */
+const PATTERNS_WITHOUT_INDEX = 16;
 
 /** Whether the name is these parts in order, with anything between them. Never backtracks. */
 function fits(name: string, parts: readonly string[]): boolean {
   const [first = '', last = ''] = [parts[0], parts.at(-1)];
+  if (!name.startsWith(first) || !name.endsWith(last)) return false;
   let from = first.length;
   for (const part of parts.slice(1, -1)) {
     const found = name.indexOf(part, from);
     if (found < 0) return false;
     from = found + part.length;
   }
-  return name.startsWith(first) && name.endsWith(last) && from <= name.length - last.length;
+  return from <= name.length - last.length;
 }
 
-/** Keys in sorted order, each with its position in the list that it came from. */
-class Sorted {
-  private readonly rows: { key: string; position: number }[];
+/** Every run of three characters with no `*`, where a space marks the text's two ends. */
+function trigrams(text: string): string[] {
+  const marked = ` ${text} `;
+  const runs = Array.from({ length: text.length }, (_, start) => marked.slice(start, start + 3));
+  return runs.filter((run) => !run.includes('*'));
+}
 
-  constructor(keys: readonly string[]) {
-    this.rows = keys.map((key, position) => ({ key, position })).sort((a, b) => (a.key < b.key ? -1 : 1));
-  }
-
-  range(prefix: string): { size: number; positions(): number[] } {
-    const [from, to] = [this.firstFrom(prefix), this.firstFrom(`${prefix}\uffff`)];
-    return { size: to - from, positions: () => this.rows.slice(from, to).map(({ position }) => position) };
-  }
-
-  private firstFrom(key: string): number {
-    let [low, high] = [0, this.rows.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if ((this.rows[middle]?.key ?? key) < key) low = middle + 1;
-      else high = middle;
+function indexByTrigram(names: readonly string[]): Map<string, string[]> {
+  const index = new Map<string, string[]>();
+  for (const name of names) {
+    for (const trigram of trigrams(name)) {
+      const holders = index.get(trigram);
+      if (holders === undefined) index.set(trigram, [name]);
+      else if (holders.at(-1) !== name) holders.push(name);
     }
-    return low;
   }
+  return index;
 }
 
-/** Finds the names that match a pattern with `*`, trying only those that share its beginning or its end. */
+/** Finds the names that match a pattern with `*`, trying only those that hold its rarest three characters. */
 export class PatternIndex {
-  private readonly byStart: Sorted;
-  private byEnd: Sorted | undefined;
+  private index: Map<string, string[]> | undefined;
+  private patternsSeen = 0;
 
-  constructor(private readonly names: readonly string[]) {
-    this.byStart = new Sorted(names);
-  }
+  constructor(private readonly names: readonly string[]) {}
 
   /** In the order in which the names were given. */
   match(pattern: string): string[] {
     const parts = pattern.split(/\*+/);
-    const ending = parts.at(-1);
-    let range = this.byStart.range(parts[0] ?? '');
-    if (ending) {
-      const other = (this.byEnd ??= new Sorted(this.names.map(reversed))).range(reversed(ending));
-      if (other.size < range.size) range = other;
-    }
-    const positions = range.positions().filter((position) => fits(this.names[position] ?? '', parts));
-    return positions.sort((a, b) => a - b).map((position) => this.names[position] ?? '');
+    return this.candidates(pattern).filter((name) => fits(name, parts));
+  }
+
+  private candidates(pattern: string): readonly string[] {
+    if (++this.patternsSeen <= PATTERNS_WITHOUT_INDEX) return this.names;
+    const index = (this.index ??= indexByTrigram(this.names));
+    const lists = trigrams(pattern).map((trigram) => index.get(trigram) ?? []);
+    return lists.reduce<readonly string[]>(
+      (best, list) => (list.length < best.length ? list : best),
+      this.names,
+    );
   }
 }

@@ -20,7 +20,6 @@ export function checkNotAfterEnd(entry: Entry | undefined, time: number, end: nu
 class ActionReader {
   /** Each cabled port's other end. */
   private readonly cabledTo = new Map<string, string>();
-  private readonly lists = new Map<ReadonlySet<string>, string[]>();
 
   constructor(
     private readonly names: Names,
@@ -52,16 +51,14 @@ class ActionReader {
         }));
       }
       default:
-        return [{ do: step.kind, boards: this.listOf(this.names.readBoards(step.subject)) }];
+        return [{ do: step.kind, boards: this.names.listOf(this.names.readBoards(step.subject)) }];
     }
   }
 
   private readBetween(entry: Entry): Sides | undefined {
-    const namesPort = (item: Entry): boolean =>
-      item.shape === 'scalar' && String(item.literal()).includes('/');
-    if (entry.items().some(namesPort)) return this.readCable(entry);
+    if (entry.items().some(({ text }) => text.includes('/'))) return this.readCable(entry);
     const sides = readSides(entry, this.names);
-    return sides && [this.listOf(sides[0]), this.listOf(sides[1])];
+    return sides && [this.names.listOf(sides[0]), this.names.listOf(sides[1])];
   }
 
   private readCable(entry: Entry): Sides | undefined {
@@ -72,13 +69,6 @@ class ActionReader {
     const other = this.cabledTo.get(from);
     if (other === to) return [[from], [to]];
     return entry.report(`no cable joins ${from} and ${to}${other ? `; ${from} is cabled to ${other}` : ''}`);
-  }
-
-  /** Steps that use one pattern share one list. */
-  private listOf(names: ReadonlySet<string>): string[] {
-    const list = this.lists.get(names) ?? [...names];
-    this.lists.set(names, list);
-    return list;
   }
 }
 

@@ -39,25 +39,26 @@ export class TaskReader {
     const specs: TaskSpec[] = [];
     for (const entry of readList(list)) {
       const { values, at } = readKeys(entry, role);
-      if (at.run === undefined) continue;
-      const run = at.run.literal();
-      const builtIn = typeof run === 'string' ? BUILT_INS.get(run) : undefined;
-      family.runsUserCode ||= builtIn === undefined;
-      const found = builtIn
-        ? { run: String(run), name: String(run), program: builtIn.program }
-        : await this.findOwn(at.run);
+      const found = at.run && (await this.find(at.run, at.with));
+      family.runsUserCode ||= !BUILT_INS.has(at.run?.text ?? '');
       if (found === undefined) continue;
-      const args = builtIn
-        ? readOptions(found.run, builtIn, at.with, at.run, this.names)
-        : (at.with?.data() ?? {});
       specs.push({
         ...found,
         name: values.name ?? found.name,
         priority: values.priority ?? DEFAULT_PRIORITY,
-        args,
       });
     }
     return specs;
+  }
+
+  private async find(run: Entry, given: Entry | undefined): Promise<(Found & { args: unknown }) | undefined> {
+    const builtIn = BUILT_INS.get(run.text);
+    if (builtIn) {
+      const args = readOptions(builtIn, given, run, this.names);
+      return { run: run.text, name: run.text, program: builtIn.program, args };
+    }
+    const found = await this.findOwn(run);
+    return found && { ...found, args: given?.data() ?? {} };
   }
 
   private async findOwn(entry: Entry): Promise<Found | undefined> {

@@ -22,6 +22,20 @@ const SOURCE_FILE = /\.[cm]?[jt]s$/;
 const IMPORTER = 'qplus-testbed:importer';
 const PROLOGUE = `"use strict"; jitiImport = require("${IMPORTER}")(require); `;
 
+/** Compiled code reads an import as a property, so a misspelt one would be undefined and not an error. */
+const UNKNOWN_EXPORTS = new Proxy(
+  {},
+  {
+    get(plain, key): unknown {
+      if (typeof key === 'symbol' || key in plain || key === 'then') return Reflect.get(plain, key);
+      throw new TypeError(
+        `qplus-testbed gives programs no ${quote(key)}${didYouMean(key, Object.keys(api))}`,
+      );
+    },
+  },
+);
+const API: unknown = Object.freeze({ __proto__: UNKNOWN_EXPORTS, __esModule: true, ...api });
+
 /** Compiled code is kept between runs, in a folder that nobody else can write to. */
 function cacheFolder(): string | false {
   const uid = process.getuid?.();
@@ -55,6 +69,16 @@ function describeFailure(error: unknown, files: readonly string[]): string {
   return `failed while loading: ${message.replace(/\s+/g, ' ')}${lines[0] ? ` (${lines[0]})` : ''}`;
 }
 
+function whyNotAProgram(exports: Exports, name: string, wrote: string): string {
+  const label = name === 'default' ? 'default export' : `export ${quote(name)}`;
+  // A file that is no ES module has a default export only by courtesy.
+  const isThere = Object.hasOwn(exports, name) && (exports.__esModule === true || name !== 'default');
+  if (isThere) return `has ${name === 'default' ? 'a' : 'an'} ${label} that is not a function`;
+  const others = Object.keys(exports).filter((key) => typeof exports[key] === 'function');
+  if (others.length !== 1) return `has no ${label}${didYouMean(name, others)}`;
+  return `has no ${label}; did you mean "${others[0] === 'default' ? wrote : `${wrote}#${others[0]}`}"?`;
+}
+
 /** Users' files, evaluated once for one topology and afresh for the next. Installed packages are left to Node. */
 export class UserModules {
   private readonly jiti: Jiti;
@@ -68,7 +92,7 @@ export class UserModules {
     this.jiti = createJiti(import.meta.url, {
       ...settings,
       fsCache: false,
-      virtualModules: { 'qplus-testbed': api, [IMPORTER]: importer },
+      virtualModules: { 'qplus-testbed': API, [IMPORTER]: importer },
       transform: (options) => {
         const code = compiler.transform(options);
         return { code: code.includes('jitiImport') ? PROLOGUE + code : code };
@@ -87,18 +111,7 @@ export class UserModules {
     });
     const program = Object.hasOwn(exports, name) ? exports[name] : undefined;
     if (typeof program === 'function') return program as Program;
-    const label = name === 'default' ? 'default export' : `export ${quote(name)}`;
-    if (program !== undefined && this.isExport(exports, name))
-      throw fail(`has a ${label} that is not a function`);
-    const others = Object.keys(exports).filter((key) => typeof exports[key] === 'function');
-    const runs = others.map((other) => (other === 'default' ? wrote : `${wrote}#${other}`));
-    throw fail(
-      `has no ${label}${name === 'default' && runs.length === 1 ? `; did you mean "${runs[0]}"?` : didYouMean(name, others)}`,
-    );
-  }
-
-  private isExport(exports: Exports, name: string): boolean {
-    return exports.__esModule === true || name !== 'default';
+    throw fail(whyNotAProgram(exports, name, wrote));
   }
 
   private async import(id: string, parent: Jiti): Promise<unknown> {

@@ -52,7 +52,12 @@ const hasContent = ({ contents }: Document): boolean =>
 export async function readYaml(file: string, problems: Problems): Promise<Entry> {
   const source = await readSourceText(file);
   // The library's search for repeated keys is quadratic, so the survey does that.
-  const composer = new Composer({ schema: 'core', uniqueKeys: false });
+  const composer = new Composer({
+    schema: 'core',
+    resolveKnownTags: false,
+    customTags: ['binary'],
+    uniqueKeys: false,
+  });
   const documents = [...composer.compose(tokensOf(source), true, source.text.length)];
   reportSyntax(documents, source, problems);
   const [document, another] = documents.filter(hasContent);
