@@ -38,7 +38,7 @@ describe('the story of a wake-up', () => {
       'sender calls sendto on fd 3 (udp port 9)',
       'a UDP datagram of 2 bytes leaves for a:7',
       'it arrives from b:9',
-      'eth0 raises interrupt 3',
+      'the network interrupt fires',
       'waiter returns from select',
     ]);
   });

@@ -15,7 +15,7 @@ export function sentenceOf(event: TraceEvent, scene: Scene): string {
     case 'select.wake':
       return `${event.task} ${event.reason === 'closed' ? 'gets an error' : 'returns'} from select`;
     case 'irq':
-      return `${event.device} raises interrupt ${event.line}`;
+      return `the ${event.device} interrupt fires`;
     case 'timer':
       return event.task === undefined
         ? 'TCP gives up on a peer that does not answer'
