@@ -7,7 +7,7 @@ interface Flags {
   board?: string;
   task?: string;
   at?: string;
-  limit: string;
+  limit?: string;
   json?: true;
 }
 
@@ -24,7 +24,7 @@ export function explainCommand(): Command {
     .option('--board <name>', 'only the selects of this board')
     .option('--task <name>', 'only the selects of tasks of this name')
     .option('--at <time>', 'the wake-up nearest to this time, such as 1.2s')
-    .option('--limit <count>', 'the most wake-ups to explain', '10')
+    .option('--limit <count>', 'how many wake-ups to explain (default: up to 10 that differ)')
     .option('--json', 'print each story as a line of JSON')
     .addHelpText('after', EXAMPLES)
     .action(run);
@@ -36,7 +36,7 @@ async function run(path: string, { board, task, at, limit, json }: Flags): Promi
     board: board?.normalize('NFC'),
     task,
     at: at === undefined ? undefined : parseFlag('--at', () => parseDuration(at)),
-    limit: parseFlag('--limit', () => parseInteger(limit, 1, 100_000)),
+    limit: limit === undefined ? undefined : parseFlag('--limit', () => parseInteger(limit, 1, 100_000)),
     json: json ?? false,
     colour: picocolors.isColorSupported && process.stdout.isTTY,
   });

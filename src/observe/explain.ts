@@ -12,8 +12,10 @@ import { listOf, moment } from './words.js';
 
 /** Most servers end a run asleep in a select, so an overview tells of only a few. */
 const WAITING_IN_OVERVIEW = 3;
+const DEFAULT_LIMIT = 10;
 
-export interface ExplainOptions extends Question {
+export interface ExplainOptions extends Omit<Question, 'limit' | 'fill'> {
+  limit?: number | undefined;
   json: boolean;
   colour: boolean;
 }
@@ -31,11 +33,12 @@ interface Section {
 
 /** What `qplus explain` prints. Throws a `UsageError` for a bad trace or question. */
 export async function explain(path: string, options: ExplainOptions): Promise<Explanation> {
+  const question = { ...options, limit: options.limit ?? DEFAULT_LIMIT, fill: options.limit !== undefined };
   const trace = new TraceReader(path);
   try {
-    const survey = await trace.scan((header) => new Survey(checkBoard(header, options), options));
-    checkTask(survey, options);
-    const sections = new Answer(trace, survey, options)
+    const survey = await trace.scan((header) => new Survey(checkBoard(header, question), question));
+    checkTask(survey, question);
+    const sections = new Answer(trace, survey, question)
       .sections()
       .filter(({ stories }) => stories.length > 0);
     const text = options.json
@@ -43,7 +46,7 @@ export async function explain(path: string, options: ExplainOptions): Promise<Ex
           .flatMap(({ stories }) => stories.map((story) => jsonLine({ type: 'story', ...story })))
           .join('')
       : `${[...overview(trace, survey, options), ...body(sections, options)].join('\n')}\n`;
-    return { text, warning: warningOf(trace, path, options) };
+    return { text, warning: warningOf(trace, path, question) };
   } finally {
     trace.close();
   }
@@ -79,11 +82,11 @@ class Answer {
 
   private sampled(): Section {
     const { sample } = this.survey;
-    const stories = sample.pick().map((wake) => this.teller.ofWake(wake));
+    const stories = sample.pick(this.question.fill).map((wake) => this.teller.ofWake(wake));
     if (stories.length === sample.count) return { heading: `${plural(sample.count, 'wake-up')}:`, stories };
     const advice = 'Choose others with --board, --task and --at, or more with --limit.';
     return {
-      heading: `${stories.length} of ${sample.count} wake-ups, the slowest of each sort. ${advice}`,
+      heading: `${stories.length} of ${sample.count} wake-ups, with the slowest of each sort. ${advice}`,
       stories,
     };
   }

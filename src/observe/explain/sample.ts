@@ -29,13 +29,14 @@ export class Sample {
     if (weight > (variants.get(key)?.weight ?? -Infinity)) variants.set(key, { wake, weight });
   }
 
-  /** In the order in which they happened. */
-  pick(): SelectWakeEvent[] {
+  /** In the order in which they happened. With `fill`, the earliest take any places that are left. */
+  pick(fill: boolean): SelectWakeEvent[] {
     if (this.count <= this.limit) return this.first;
     const ranked = [...this.sorts.values()].flatMap((variants) =>
       [...variants.values()].sort((a, b) => b.weight - a.weight).map(({ wake }, rank) => ({ wake, rank })),
     );
     const best = new Set(ranked.sort((a, b) => a.rank - b.rank).map(({ wake }) => wake));
+    if (fill) for (const wake of this.first) best.add(wake);
     return [...best].slice(0, this.limit).sort((a, b) => a.id - b.id);
   }
 }

@@ -15,6 +15,8 @@ export interface Question {
   at?: number | undefined;
   /** The most stories to tell. */
   limit: number;
+  /** Whether to tell that many even if some are alike. */
+  fill: boolean;
 }
 
 /** Goes through a trace once, in bounded memory, and finds the selects that answer a question. */
