@@ -5,7 +5,16 @@ import { O_NONBLOCK, O_RDONLY, O_TRUNC, O_WRONLY, SEEK_END, SEEK_SET } from '../
 import { complete, type Op } from '../core/op.js';
 import type { Stat } from '../io/driver.js';
 import * as paths from '../io/paths.js';
-import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC, FIOTRUNCATE, O_PATH, type Request } from '../io/requests.js';
+import {
+  FIOPREAD,
+  FIOPWRITE,
+  FIOSEEK,
+  FIOSYNC,
+  FIOTRUNCATE,
+  isKernelRequest,
+  O_PATH,
+  type Request,
+} from '../io/requests.js';
 import { poll, select, type PollEntry, type Selected, type SelectOptions } from '../io/select.js';
 import type { Kernel } from '../kernel.js';
 import { Calls } from './calls.js';
@@ -76,7 +85,10 @@ export class FileCalls extends Calls {
   ioctl(fd: number, request: number, argument?: unknown): Op<unknown> {
     return this.call('ioctl', fd, () => {
       const { io } = this.kernel;
-      if (request !== FIONBIO) return io.ioctl(fd, wholeNumber('request', request), argument);
+      // Drivers trust the arguments of the kernel's own requests, which the calls behind them have checked.
+      if (isKernelRequest(wholeNumber('request', request)))
+        throw invalid('the request', 'outside 0xf000 to 0xffff, which the kernel keeps', request);
+      if (request !== FIONBIO) return io.ioctl(fd, request, argument);
       const { file } = io.files.get(fd);
       file.flags = argument ? file.flags | O_NONBLOCK : file.flags & ~O_NONBLOCK;
     });

@@ -1,10 +1,12 @@
 import { O_ACCMODE, O_NONBLOCK, O_RDONLY, O_WRONLY } from '../constants.js';
 import { RAM_SIZE, type MemoryUse } from '../core/memory.js';
 import type { Task, TaskState } from '../core/task.js';
+import type { SocketInfo } from '../hal/network.js';
 import type { FileType } from '../io/driver.js';
 import type { Descriptor } from '../io/file-table.js';
 import type { IoSystem } from '../io/io-system.js';
 import { setOf, type SelectSet } from '../io/select-request.js';
+import { SIOCINFO } from '../io/socket-requests.js';
 import type { Kernel } from '../kernel.js';
 
 /** A board's tables at one instant. */
@@ -24,6 +26,7 @@ export interface KernelTables {
   }[];
   /** Every driver's select list. */
   selects: { driver: string; task: string; fd: number; for: SelectSet }[];
+  sockets: (SocketInfo & { fd: number })[];
   /** In bytes. */
   memory: { total: number; free: number; used: Record<MemoryUse, number> };
 }
@@ -43,6 +46,7 @@ export function tablesOf({ tasks, io, memory }: Kernel): KernelTables {
         for: setOf(wanted),
       })),
     ),
+    sockets: io.files.descriptors.flatMap((descriptor) => socketRows(io, descriptor)),
     memory: { total: RAM_SIZE, free: memory.free, used: { ...memory.used } },
   };
 }
@@ -70,4 +74,9 @@ function descriptorRow(io: IoSystem, { fd, file }: Descriptor): KernelTables['de
     mode: access === O_RDONLY ? 'r' : access === O_WRONLY ? 'w' : 'rw',
     nonBlocking: (file.flags & O_NONBLOCK) !== 0,
   };
+}
+
+function socketRows(io: IoSystem, { fd, file }: Descriptor): KernelTables['sockets'] {
+  if (file.device.type !== 'socket' || file.revoked) return [];
+  return [{ fd, ...structuredClone(io.ioctl(fd, SIOCINFO, undefined) as SocketInfo) }];
 }

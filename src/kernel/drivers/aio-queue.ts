@@ -182,6 +182,7 @@ function shareLane(a: Transfer, b: Transfer): boolean {
   return a.descriptor.file === b.descriptor.file && a.overtakesWrites === b.overtakesWrites;
 }
 
+/** A read that has been woken may have taken its data already. */
 function isCancellable({ worker, operation }: PendingIo): boolean {
-  return worker?.call === undefined || (operation === 'read' && worker.uninterruptibleDepth === 0);
+  return worker?.call === undefined || (operation === 'read' && worker.waiting);
 }

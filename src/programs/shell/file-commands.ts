@@ -35,6 +35,7 @@ export const FILE_COMMANDS: readonly Command[] = [
     summary: 'rename a file or a folder',
     run: ({ sys }, [from = '', to = '']) => sys.rename(from, to),
   },
+  { name: 'df', summary: 'show how full each file system is, in bytes', run: showFreeSpace },
 ];
 
 function forEachPath(name: string, summary: string, act: (sys: Sys, path: string) => Op<void>): Command {
@@ -57,6 +58,16 @@ function* list({ sys, terminal }: Shell, [path = '/']: string[]): Op<void> {
     if (found) rows.push([found.type, found.size, name]);
   }
   yield* terminal.say(...table(rows));
+}
+
+function* showFreeSpace({ sys, terminal }: Shell): Op<void> {
+  const rows = [];
+  for (const { name, type } of (yield* sys.inspect()).devices) {
+    if (type !== 'directory') continue;
+    const { size, used, free } = yield* sys.statfs(name);
+    rows.push([name, size, used, free]);
+  }
+  yield* terminal.say(...table([['MOUNT', 'SIZE', 'USED', 'FREE'], ...rows]));
 }
 
 function* show(shell: Shell, path: string): Op<void> {

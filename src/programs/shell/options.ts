@@ -1,4 +1,3 @@
-import { parse } from 'yaml';
 import type { z } from 'zod';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
@@ -13,26 +12,22 @@ export function readOptions(name: string, { options }: BuiltIn, words: string[])
     if (!Object.hasOwn(options.shape, key))
       throw new UsageError(`${name} has no option ${quote(key)}; try "help ${name}"`);
     if (given.has(key)) throw new UsageError(`${key} is given twice`);
-    given.set(key, readValue(key, value));
+    given.set(key, readValue(value));
   }
   const result = options.safeParse(Object.fromEntries(given));
   if (result.success) return result.data;
   throw new UsageError(result.error.issues.map((issue) => describe(name, issue, given)).join('; '));
 }
 
-/** Text, but for a list or a map, which is written as on one line of YAML. */
-function readValue(key: string, value: string): unknown {
-  if (!/^[[{]/.test(value)) return value;
-  try {
-    return parse(value, { schema: 'failsafe', logLevel: 'error' });
-  } catch {
-    throw new UsageError(`${key}: write a list as [a,b], and a map as "{a: 1, b: 2}"`);
-  }
+/** Text, or a list written as `[a,b]`. */
+function readValue(value: string): string | string[] {
+  const items = /^\[(.*)\]$/s.exec(value)?.[1]?.split(',');
+  return items?.map((item) => item.trim()).filter((item) => item !== '') ?? value;
 }
 
 function describe(name: string, issue: z.core.$ZodIssue, given: Map<string, unknown>): string {
   const [key] = issue.path.map(String);
-  if (key === undefined) return `${name}: ${issue.message}`;
+  if (key === undefined) return issue.message;
   if (!given.has(key) && issue.code !== 'custom') return `${name} needs the option ${key}`;
   const problem = issue.code === 'invalid_type' ? `expected ${issue.expected}` : issue.message;
   return `${issue.path.join('.')}: ${problem}`;

@@ -60,6 +60,20 @@ export const TABLE_COMMANDS: readonly Command[] = [
     ({ selects }) => selects.map((entry) => [entry.driver, entry.task, entry.fd, entry.for]),
   ),
   tableCommand(
+    { name: 'sockets', summary: 'list the sockets' },
+    ['FD', 'PROTOCOL', 'STATE', 'LOCAL', 'PEER', 'RECEIVE-Q', 'SEND-Q', 'DROPPED'],
+    ({ sockets }) =>
+      sockets.map(({ fd, protocol, state, local, peer, receiveQueue, sendQueue, dropped }) => [
+        fd,
+        protocol,
+        state,
+        ...[local, peer].map((end) => (end ? `${end.address}:${end.port}` : '-')),
+        receiveQueue,
+        sendQueue,
+        dropped,
+      ]),
+  ),
+  tableCommand(
     { name: 'memory', alias: 'mem', summary: 'show what the RAM is used for' },
     ['USE', 'BYTES'],
     ({ memory }) => [...Object.entries(memory.used), ['free', memory.free], ['total', memory.total]],
