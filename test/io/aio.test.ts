@@ -63,7 +63,10 @@ describe('asynchronous I/O', () => {
   });
 
   it.each(['serial', 'udp'])('traces a %s completion back to the call on the other board', async (kind) => {
-    const { bed, exec, events } = await boot({}, { boards: { b: {} }, links: [{ serial: ['a/tty1', 'b/tty1'] }] });
+    const { bed, exec, events } = await boot(
+      {},
+      { boards: { b: {} }, links: [{ serial: ['a/tty1', 'b/tty1'] }] },
+    );
     const openLink = function* (sys, peer) {
       if (kind === 'serial') return yield* sys.open('/dev/tty1', O_RDWR);
       const fd = yield* sys.socket(AF_INET, SOCK_DGRAM);
@@ -195,18 +198,21 @@ describe('a request that is cut short', () => {
     });
   });
 
-  it.each([0, 100])('ends with its descriptor at priority %i, and never sees the next file there', async (priority) => {
-    await run(function* (sys) {
-      yield* sys.setPriority(yield* sys.self(), priority);
-      const [r] = yield* sys.pipe();
-      const requests = [yield* sys.aioRead(r, 9), yield* sys.aioRead(r, 9)];
-      yield* sys.close(r);
-      const [again, w] = yield* sys.pipe();
-      yield* sys.write(w, 'new');
-      for (const request of requests) expect(yield* resultOf(sys, request)).toBe('EBADF');
-      expect([again, yield* sys.ioctl(again, FIONREAD)]).toEqual([r, 3]);
-    });
-  });
+  it.each([0, 100])(
+    'ends with its descriptor at priority %i, and never sees the next file there',
+    async (priority) => {
+      await run(function* (sys) {
+        yield* sys.setPriority(yield* sys.self(), priority);
+        const [r] = yield* sys.pipe();
+        const requests = [yield* sys.aioRead(r, 9), yield* sys.aioRead(r, 9)];
+        yield* sys.close(r);
+        const [again, w] = yield* sys.pipe();
+        yield* sys.write(w, 'new');
+        for (const request of requests) expect(yield* resultOf(sys, request)).toBe('EBADF');
+        expect([again, yield* sys.ioctl(again, FIONREAD)]).toEqual([r, 3]);
+      });
+    },
+  );
 
   it('ends with a submitter that is killed, but outlives one that returns', async () => {
     await run(function* (sys) {

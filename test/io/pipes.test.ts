@@ -9,7 +9,7 @@ function* revents(sys, fd) {
 
 function* readAll(sys, fd, max) {
   const chunks = [];
-  for (let data; (data = yield* sys.read(fd, max)).length > 0; ) chunks.push(data);
+  for (let data; (data = yield* sys.read(fd, max)).length > 0;) chunks.push(data);
   return Buffer.concat(chunks);
 }
 
@@ -71,10 +71,13 @@ describe('a pipe', () => {
   });
 
   it('takes both descriptors or neither', async () => {
-    await run(function* (sys) {
-      expect(yield* attempt(sys.pipe())).toBe('EMFILE');
-      expect(yield* sys.open('/dev/null')).toBe(3);
-    }, { limits: { files: 4 } });
+    await run(
+      function* (sys) {
+        expect(yield* attempt(sys.pipe())).toBe('EMFILE');
+        expect(yield* sys.open('/dev/null')).toBe(3);
+      },
+      { limits: { files: 4 } },
+    );
   });
 
   const causes = {
@@ -83,20 +86,22 @@ describe('a pipe', () => {
     read: (sys, r, w) => [{ write: [w] }, () => sys.read(r, 4096)],
   };
 
-  it.each(Object.keys(causes).flatMap((call) => [[call, 'before'], [call, 'during']]))(
-    'puts a wake-up down to the %s that came %s the select',
-    async (call, when) => {
-      const { exec, events } = await boot();
-      await exec(function* (sys) {
-        const [r, w] = yield* sys.pipe();
-        const [sets, act] = causes[call](sys, r, w);
-        if (sets.write) yield* sys.write(w, Buffer.alloc(65536));
-        yield* start(sys, act, { priority: when === 'before' ? 50 : 200 });
-        yield* sys.select(sets);
-      });
-      expect(lastWake(events)).toEqual(['select.wake', `syscall ${call}`]);
-    },
-  );
+  it.each(
+    Object.keys(causes).flatMap((call) => [
+      [call, 'before'],
+      [call, 'during'],
+    ]),
+  )('puts a wake-up down to the %s that came %s the select', async (call, when) => {
+    const { exec, events } = await boot();
+    await exec(function* (sys) {
+      const [r, w] = yield* sys.pipe();
+      const [sets, act] = causes[call](sys, r, w);
+      if (sets.write) yield* sys.write(w, Buffer.alloc(65536));
+      yield* start(sys, act, { priority: when === 'before' ? 50 : 200 });
+      yield* sys.select(sets);
+    });
+    expect(lastWake(events)).toEqual(['select.wake', `syscall ${call}`]);
+  });
 });
 
 describe('a named pipe', () => {
@@ -136,9 +141,13 @@ describe('a named pipe', () => {
   it('serves a blocked reader whose writer has come, gone and removed it', async () => {
     await run(function* (sys) {
       yield* sys.mkfifo('/tmp/f');
-      const reader = yield* start(sys, function* () {
-        return String(yield* readAll(sys, yield* sys.open('/tmp/f'), 99));
-      }, { priority: 200 });
+      const reader = yield* start(
+        sys,
+        function* () {
+          return String(yield* readAll(sys, yield* sys.open('/tmp/f'), 99));
+        },
+        { priority: 200 },
+      );
       yield* sys.sleep(1);
       const w = yield* sys.open('/tmp/f', O_WRONLY);
       yield* sys.write(w, 'brief');

@@ -1,4 +1,14 @@
-import { AF_INET, FIOSEEK, O_CREAT, O_NONBLOCK, O_RDWR, O_WRONLY, POLLIN, SelectList, SOCK_DGRAM } from 'qplus-testbed';
+import {
+  AF_INET,
+  FIOSEEK,
+  O_CREAT,
+  O_NONBLOCK,
+  O_RDWR,
+  O_WRONLY,
+  POLLIN,
+  SelectList,
+  SOCK_DGRAM,
+} from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
 import { FIOSELECT, FIOUNSELECT } from '../../src/kernel/io/requests.js';
 import { SIOCBIND } from '../../src/kernel/io/socket-requests.js';
@@ -15,40 +25,51 @@ function* openDevice(sys, routines) {
 
 describe("the kernel's design rules", () => {
   it('Q1: tasks, locks and memory work on the nano kernel alone', async () => {
-    await run(function* (sys) {
-      const queue = yield* sys.queue(1);
-      yield* sys.spawn(function* () {
-        yield* queue.send(yield* sys.alloc(3));
-      });
-      expect(yield* queue.receive()).toEqual(Buffer.alloc(3));
-      expect(yield* names(sys, 'drivers')).toEqual(['null']);
-    }, { components: [] });
+    await run(
+      function* (sys) {
+        const queue = yield* sys.queue(1);
+        yield* sys.spawn(function* () {
+          yield* queue.send(yield* sys.alloc(3));
+        });
+        expect(yield* queue.receive()).toEqual(Buffer.alloc(3));
+        expect(yield* names(sys, 'drivers')).toEqual(['null']);
+      },
+      { components: [] },
+    );
   });
 
   it('Q2: a component that is left out has no driver, device or memory, and its calls fail', async () => {
-    await run(function* (sys) {
-      const missingCalls = [
-        () => sys.pipe(),
-        () => sys.mkfifo('/tmp/f'),
-        () => sys.openpty(),
-        () => sys.socket(AF_INET, SOCK_DGRAM),
-        () => sys.aioRead(0, 1),
-        () => sys.aioOpen(),
-        () => sys.aioCancel(0),
-        () => sys.mkfs('/dev/mtd0'),
-      ];
-      for (const call of missingCalls) expect(yield* attempt(call())).toBe('ENOSYS');
-      for (const path of ['/dev/tty1', '/dev/mtd0', '/flash/log'])
-        expect(yield* attempt(sys.open(path, O_CREAT))).toBe('ENODEV');
-      expect(yield* names(sys, 'devices')).toEqual(['/dev/null']);
-      expect((yield* sys.inspect()).memory.used.buffers).toBe(0);
-    }, { components: [] });
+    await run(
+      function* (sys) {
+        const missingCalls = [
+          () => sys.pipe(),
+          () => sys.mkfifo('/tmp/f'),
+          () => sys.openpty(),
+          () => sys.socket(AF_INET, SOCK_DGRAM),
+          () => sys.aioRead(0, 1),
+          () => sys.aioOpen(),
+          () => sys.aioCancel(0),
+          () => sys.mkfs('/dev/mtd0'),
+        ];
+        for (const call of missingCalls) expect(yield* attempt(call())).toBe('ENOSYS');
+        for (const path of ['/dev/tty1', '/dev/mtd0', '/flash/log'])
+          expect(yield* attempt(sys.open(path, O_CREAT))).toBe('ENODEV');
+        expect(yield* names(sys, 'devices')).toEqual(['/dev/null']);
+        expect((yield* sys.inspect()).memory.used.buffers).toBe(0);
+      },
+      { components: [] },
+    );
   });
 
   it("Q2: the board's own drivers and devices can be removed too", async () => {
     const { exec, events } = await boot();
     await exec(function* (sys) {
-      const fds = [0, ...(yield* sys.pipe()), ...(yield* sys.openpty()), yield* sys.socket(AF_INET, SOCK_DGRAM)];
+      const fds = [
+        0,
+        ...(yield* sys.pipe()),
+        ...(yield* sys.openpty()),
+        yield* sys.socket(AF_INET, SOCK_DGRAM),
+      ];
       const waiters = [];
       for (const fd of [0, 3, 5, 6, 7]) waiters.push(yield* start(sys, () => sys.read(fd, 1)));
       expect(yield* attempt(sys.removeDevice('/flash'))).toBe('EBUSY');
@@ -126,7 +147,8 @@ describe("the kernel's design rules", () => {
     await run(function* (sys) {
       const driver = yield* sys.installDriver({ name: 'label', read: ({ device }) => device.text });
       for (const text of ['a', 'b']) yield* sys.addDevice(`/dev/${text}`, driver, { text });
-      for (const text of ['b', 'a']) expect(String(yield* sys.read(yield* sys.open(`/dev/${text}`), 1))).toBe(text);
+      for (const text of ['b', 'a'])
+        expect(String(yield* sys.read(yield* sys.open(`/dev/${text}`), 1))).toBe(text);
       const { devices } = yield* sys.inspect();
       const driverOf = (path) => devices.find(({ name }) => name === path).driver;
       expect(['/dev/tty1', '/dev/b'].map(driverOf)).toEqual([driverOf('/dev/tty0'), driver]);
@@ -135,33 +157,40 @@ describe("the kernel's design rules", () => {
   });
 
   it('Q8: the limits size both tables, and failed calls leak no slot', async () => {
-    await run(function* (sys) {
-      yield* sys.installDriver({ name: 'fits' });
-      expect(yield* attempt(sys.installDriver({ name: 'extra' }))).toBe('ENOSPC');
-      yield* sys.mkfifo('/tmp/f');
-      for (let i = 0; i < 10; i++) expect(yield* attempt(sys.open('/tmp/f', O_WRONLY | O_NONBLOCK))).toBe('ENXIO');
-      expect([yield* sys.dup(0), yield* sys.dup(0)]).toEqual([3, 4]);
-      for (let i = 0; i < 10; i++) expect(yield* attempt(sys.open('/dev/null'))).toBe('EMFILE');
-      yield* sys.close(3);
-      expect(yield* sys.open('/dev/null')).toBe(3);
-    }, { components: ['pipe'], limits: { files: 5, drivers: 3 } });
+    await run(
+      function* (sys) {
+        yield* sys.installDriver({ name: 'fits' });
+        expect(yield* attempt(sys.installDriver({ name: 'extra' }))).toBe('ENOSPC');
+        yield* sys.mkfifo('/tmp/f');
+        for (let i = 0; i < 10; i++)
+          expect(yield* attempt(sys.open('/tmp/f', O_WRONLY | O_NONBLOCK))).toBe('ENXIO');
+        expect([yield* sys.dup(0), yield* sys.dup(0)]).toEqual([3, 4]);
+        for (let i = 0; i < 10; i++) expect(yield* attempt(sys.open('/dev/null'))).toBe('EMFILE');
+        yield* sys.close(3);
+        expect(yield* sys.open('/dev/null')).toBe(3);
+      },
+      { components: ['pipe'], limits: { files: 5, drivers: 3 } },
+    );
   });
 
   it('Q10: a handler runs at once, and its deferred work above every task', async () => {
     const { board, exec } = await boot();
     const order = [];
-    await exec(function* (sys) {
-      const driver = yield* sys.installDriver({ name: 'button' });
-      yield* sys.connectInterrupt(7, driver, (data, defer) => {
-        defer(() => order.push('deferred'));
-        order.push(`handler ${data}`);
-      });
-      expect(yield* attempt(sys.connectInterrupt(7, driver, () => {}))).toBe('EBUSY');
-      expect(yield* attempt(sys.connectInterrupt(2, driver, () => {}))).toBe('EINVAL');
-      board.interrupt(7, 'pressed');
-      yield* sys.compute(1);
-      order.push('task');
-    }, { priority: 0 });
+    await exec(
+      function* (sys) {
+        const driver = yield* sys.installDriver({ name: 'button' });
+        yield* sys.connectInterrupt(7, driver, (data, defer) => {
+          defer(() => order.push('deferred'));
+          order.push(`handler ${data}`);
+        });
+        expect(yield* attempt(sys.connectInterrupt(7, driver, () => {}))).toBe('EBUSY');
+        expect(yield* attempt(sys.connectInterrupt(2, driver, () => {}))).toBe('EINVAL');
+        board.interrupt(7, 'pressed');
+        yield* sys.compute(1);
+        order.push('task');
+      },
+      { priority: 0 },
+    );
     expect(order).toEqual(['handler pressed', 'deferred', 'task']);
   });
 
@@ -172,7 +201,12 @@ describe("the kernel's design rules", () => {
       const [[pipe], own] = [yield* sys.pipe(), yield* openDevice(sys, { name: 'own', selects })];
       const task = yield* start(sys, () => sys.select({ read: [0, pipe, own] }), { name: 'loop' });
       expect((yield* sys.inspect()).selects).toEqual(
-        Object.entries({ serial: 0, pipe, own }).map(([driver, fd]) => ({ driver, task: 'loop', fd, for: 'read' })),
+        Object.entries({ serial: 0, pipe, own }).map(([driver, fd]) => ({
+          driver,
+          task: 'loop',
+          fd,
+          for: 'read',
+        })),
       );
       events = POLLIN;
       selects.wake();

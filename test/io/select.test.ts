@@ -1,4 +1,14 @@
-import { AF_INET, F_SETFL, FIONREAD, O_CREAT, O_NONBLOCK, O_RDWR, POLLIN, POLLNVAL, POLLOUT } from 'qplus-testbed';
+import {
+  AF_INET,
+  F_SETFL,
+  FIONREAD,
+  O_CREAT,
+  O_NONBLOCK,
+  O_RDWR,
+  POLLIN,
+  POLLNVAL,
+  POLLOUT,
+} from 'qplus-testbed';
 import { MEMERASE, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
 import ir from '../../topologies/remote-control/ir.js';
@@ -7,17 +17,20 @@ import { attempt, boot, chainOf, lastWake, run, start } from '../kernel/helpers.
 const NOTHING = { read: [], write: [], except: [] };
 
 describe('select', () => {
-  it.each([9, 0.3, 0.0001])('never returns before a timeout of %f ms, on the wall clock either', async (timeout) => {
-    const { exec } = await boot({}, {}, { network: 'host' });
-    await exec(function* (sys) {
-      for (let i = 0; i < 5; i++) {
-        const [began, beganOnWall] = [sys.now(), performance.now()];
-        expect(yield* sys.select({ read: [0], timeout })).toEqual(NOTHING);
-        expect(performance.now() - beganOnWall).toBeGreaterThanOrEqual(timeout);
-        expect(sys.now() - began).toBeGreaterThanOrEqual(timeout - 1e-9);
-      }
-    });
-  });
+  it.each([9, 0.3, 0.0001])(
+    'never returns before a timeout of %f ms, on the wall clock either',
+    async (timeout) => {
+      const { exec } = await boot({}, {}, { network: 'host' });
+      await exec(function* (sys) {
+        for (let i = 0; i < 5; i++) {
+          const [began, beganOnWall] = [sys.now(), performance.now()];
+          expect(yield* sys.select({ read: [0], timeout })).toEqual(NOTHING);
+          expect(performance.now() - beganOnWall).toBeGreaterThanOrEqual(timeout);
+          expect(sys.now() - began).toBeGreaterThanOrEqual(timeout - 1e-9);
+        }
+      });
+    },
+  );
 
   it('reports only what is ready, once, in the order asked', async () => {
     await run(function* (sys) {
@@ -120,7 +133,10 @@ describe('one select over every kind of descriptor', () => {
     const onB = (program) => bed.board('b').exec(program);
     const fds = await exec(function* (sys) {
       yield* ir(sys);
-      const [udp, listener] = [yield* sys.socket(AF_INET, SOCK_DGRAM), yield* sys.socket(AF_INET, SOCK_STREAM)];
+      const [udp, listener] = [
+        yield* sys.socket(AF_INET, SOCK_DGRAM),
+        yield* sys.socket(AF_INET, SOCK_STREAM),
+      ];
       for (const fd of [udp, listener]) yield* sys.bind(fd, { port: 9 });
       yield* sys.listen(listener, 1);
       const [[pipe, pipeIn], [master, pty]] = [yield* sys.pipe(), yield* sys.openpty()];

@@ -173,10 +173,18 @@ describe("a bug in a user's driver", () => {
   const write = (sys, fd) => sys.write(fd, 'ab');
 
   it.each([
-    [{ read() {} }, read, 'read routine of driver gadget must return a string or bytes, 2 bytes at most, not undefined'],
+    [
+      { read() {} },
+      read,
+      'read routine of driver gadget must return a string or bytes, 2 bytes at most, not undefined',
+    ],
     [{ read: () => 'long' }, read, "2 bytes at most, not 'long'"],
     [{ read: async () => 'x' }, read, 'read routine of driver gadget is async'],
-    [{ write() {} }, write, 'write routine of driver gadget must return the number of bytes taken, from 0 to 2'],
+    [
+      { write() {} },
+      write,
+      'write routine of driver gadget must return the number of bytes taken, from 0 to 2',
+    ],
     [{ write: () => 3 }, write, 'from 0 to 2, not 3'],
     [{ ioctl() {} }, (sys, fd) => sys.lseek(fd, 0), 'must return the new offset for FIOSEEK'],
     [{ open: fail }, read, 'open routine of driver gadget threw: oops'],

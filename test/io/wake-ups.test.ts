@@ -27,7 +27,12 @@ const CHANNELS = [
   },
   function* serial(sys, board) {
     const fd = yield* sys.open('/dev/tty1', O_RDWR);
-    return { fd, *send() { board.type('x', 'tty1'); } };
+    return {
+      fd,
+      *send() {
+        board.type('x', 'tty1');
+      },
+    };
   },
   function* usersDriver(sys, board) {
     let tokens = 0;
@@ -46,7 +51,12 @@ const CHANNELS = [
       tokens++;
       defer(() => selects.wake());
     });
-    return { fd: yield* sys.open('/dev/tokens'), *send() { board.interrupt(4); } };
+    return {
+      fd: yield* sys.open('/dev/tokens'),
+      *send() {
+        board.interrupt(4);
+      },
+    };
   },
   function* semaphore(sys) {
     const permits = yield* sys.semaphore();
@@ -69,8 +79,19 @@ const step = fc.record({
 });
 const plan = fc.record({
   kinds: fc.uniqueArray(below(CHANNELS.length), { minLength: 2, maxLength: 2 }),
-  tasks: fc.array(fc.record({ priority, steps: fc.array(step, { maxLength: 8, size: 'max' }) }), { minLength: 3, maxLength: 6 }),
-  meddling: fc.array(fc.record({ act: fc.constantFrom('kill', 'suspend', 'resume', 'setPriority'), task: below(6), span, priority }), { maxLength: 6 }),
+  tasks: fc.array(fc.record({ priority, steps: fc.array(step, { maxLength: 8, size: 'max' }) }), {
+    minLength: 3,
+    maxLength: 6,
+  }),
+  meddling: fc.array(
+    fc.record({
+      act: fc.constantFrom('kill', 'suspend', 'resume', 'setPriority'),
+      task: below(6),
+      span,
+      priority,
+    }),
+    { maxLength: 6 },
+  ),
 });
 
 function* perform(sys, { channels, mutex }, { act, channel, span, timeout }) {
@@ -118,7 +139,8 @@ function* play(sys, board, { kinds, tasks, meddling }) {
   const isAwaited = ({ act, channel }, index) =>
     index === channel || (act === 'select' && [channel, index].every((each) => !shared.channels[each].take));
   const isExcused = (step) =>
-    ['take', 'select', 'aio'].includes(step.act) && !tokens.some((token, index) => token && isAwaited(step, index));
+    ['take', 'select', 'aio'].includes(step.act) &&
+    !tokens.some((token, index) => token && isAwaited(step, index));
   return { waiting, lost: waiting.filter((step) => !isExcused(step)) };
 }
 

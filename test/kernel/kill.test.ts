@@ -36,10 +36,14 @@ describe('a killed task', () => {
         function* () {},
       ];
       for (const [index, program] of programs.entries()) {
-        const task = yield* start(sys, function* () {
-          yield* program();
-          steps.push(index);
-        }, { priority: 200 });
+        const task = yield* start(
+          sys,
+          function* () {
+            yield* program();
+            steps.push(index);
+          },
+          { priority: 200 },
+        );
         if (index < 3) yield* sys.sleep(1);
         yield* sys.kill(task);
         expect(task.ending).toEqual({ outcome: 'killed' });
@@ -75,21 +79,24 @@ describe('a killed task', () => {
   });
 
   it('finishes a file system update first, and then has its full time to clean up', async () => {
-    await run(function* (sys) {
-      const fd = yield* sys.creat('/flash/f');
-      let cleanedUp = false;
-      const writer = yield* start(sys, function* () {
-        try {
-          yield* sys.write(fd, 'whole');
-        } finally {
-          yield* sys.sleep(1999);
-          cleanedUp = true;
-        }
-      });
-      yield* sys.kill(writer);
-      expect(yield* attempt(sys.join(writer))).toBe('ECANCELED');
-      expect([cleanedUp, (yield* sys.fstat(fd)).size]).toEqual([true, 5]);
-    }, { flash: { 'program-time': '1s' } });
+    await run(
+      function* (sys) {
+        const fd = yield* sys.creat('/flash/f');
+        let cleanedUp = false;
+        const writer = yield* start(sys, function* () {
+          try {
+            yield* sys.write(fd, 'whole');
+          } finally {
+            yield* sys.sleep(1999);
+            cleanedUp = true;
+          }
+        });
+        yield* sys.kill(writer);
+        expect(yield* attempt(sys.join(writer))).toBe('ECANCELED');
+        expect([cleanedUp, (yield* sys.fstat(fd)).size]).toEqual([true, 5]);
+      },
+      { flash: { 'program-time': '1s' } },
+    );
   });
 
   it('is not what a power cut makes: no finally block runs', async () => {
@@ -193,14 +200,24 @@ const BLOCKING_CALLS = {
   'queue receive': [(sys) => sys.queue(1), (_, queue) => queue.receive(TIMEOUT)],
   'pool alloc': [emptyPool, (_, pool) => pool.alloc(TIMEOUT)],
   select: [everyKind, (sys, fds) => sys.select({ read: fds, except: fds, ...TIMEOUT })],
-  poll: [everyKind, (sys, fds) => sys.poll(fds.map((fd) => ({ fd, events: POLLIN })), 3_600_000)],
+  poll: [
+    everyKind,
+    (sys, fds) =>
+      sys.poll(
+        fds.map((fd) => ({ fd, events: POLLIN })),
+        3_600_000,
+      ),
+  ],
   'pipe read': [readEnd, (sys, fd) => sys.read(fd, 1)],
   'pipe write': [(sys) => second(sys.pipe()), (sys, fd) => sys.write(fd, BIG)],
   'open of a named pipe to read': [fifo, (sys, path) => sys.open(path)],
   'open of a named pipe to write': [fifo, (sys, path) => sys.open(path, O_WRONLY)],
-  aioSuspend: [readEnd, function* (sys, fd) {
-    yield* sys.aioSuspend([yield* sys.aioRead(fd, 1), yield* sys.aioRead(fd, 1)], TIMEOUT);
-  }],
+  aioSuspend: [
+    readEnd,
+    function* (sys, fd) {
+      yield* sys.aioSuspend([yield* sys.aioRead(fd, 1), yield* sys.aioRead(fd, 1)], TIMEOUT);
+    },
+  ],
   lioListio: [udp, (sys, fd) => sys.lioListio(LIO_WAIT, [{ opcode: LIO_READ, fd, max: 1 }])],
   "a user's driver": [remote, (sys, fd) => sys.read(fd, 1)],
   'serial read': [tty, (sys, fd) => sys.read(fd, 1)],
@@ -213,7 +230,10 @@ const BLOCKING_CALLS = {
   'slave write': [(sys) => second(sys.openpty()), (sys, fd) => sys.write(fd, BIG)],
   recvfrom: [udp, (sys, fd) => sys.recvfrom(fd, 1)],
   accept: [(sys) => socketOf(sys, SOCK_STREAM), (sys, fd) => sys.accept(fd)],
-  connect: [(sys) => sys.socket(AF_INET, SOCK_STREAM), (sys, fd) => sys.connect(fd, { address: 'b', port: 9 })],
+  connect: [
+    (sys) => sys.socket(AF_INET, SOCK_STREAM),
+    (sys, fd) => sys.connect(fd, { address: 'b', port: 9 }),
+  ],
   recv: [(sys) => first(tcpPair(sys)), (sys, fd) => sys.recv(fd, 1)],
   send: [(sys) => first(tcpPair(sys)), (sys, fd) => sys.send(fd, BIG)],
   'raw flash write': [mtd, (sys, fd) => sys.write(fd, 'x'.repeat(1000))],
@@ -260,7 +280,8 @@ describe('a kill at every blocking call', () => {
     await exec(function* (sys) {
       const read = [0, yield* readEnd(sys), yield* udp(sys)];
       const before = yield* sys.inspect();
-      for (let i = 0; i < 10_000; i++) yield* sys.kill(yield* start(sys, () => sys.select({ read, ...TIMEOUT })));
+      for (let i = 0; i < 10_000; i++)
+        yield* sys.kill(yield* start(sys, () => sys.select({ read, ...TIMEOUT })));
       expect(yield* sys.inspect()).toEqual(before);
     });
     expect(bed.simulation.clock.isSpent).toBe(true);

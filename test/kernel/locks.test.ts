@@ -27,10 +27,14 @@ describe('a semaphore', () => {
     await run(function* (sys) {
       const semaphore = yield* sys.semaphore();
       for (const [name, priority] of Object.entries({ third: 60, fourth: 60, first: 10, second: 30 })) {
-        yield* start(sys, function* () {
-          yield* semaphore.take();
-          order.push(name);
-        }, { priority });
+        yield* start(
+          sys,
+          function* () {
+            yield* semaphore.take();
+            order.push(name);
+          },
+          { priority },
+        );
       }
       for (let i = 0; i < 4; i++) yield* semaphore.give();
     });
@@ -90,17 +94,20 @@ describe('timeouts', () => {
     },
   };
 
-  it.each(Object.entries(waits))('end the wait for a %s on time, and refuse a bare number', async (_, wait) => {
-    await run(function* (sys) {
-      for (const timeout of [0, 0.3, 9]) {
-        const began = sys.now();
-        expect(yield* attempt(wait(sys, { timeout }))).toBe('ETIMEDOUT');
-        expect(sys.now() - began).toBeCloseTo(timeout, 6);
-      }
-      expect(yield* attempt(wait(sys, 5))).toBe('EINVAL');
-      expect(yield* attempt(wait(sys, { timeout: -1 }))).toBe('EINVAL');
-    });
-  });
+  it.each(Object.entries(waits))(
+    'end the wait for a %s on time, and refuse a bare number',
+    async (_, wait) => {
+      await run(function* (sys) {
+        for (const timeout of [0, 0.3, 9]) {
+          const began = sys.now();
+          expect(yield* attempt(wait(sys, { timeout }))).toBe('ETIMEDOUT');
+          expect(sys.now() - began).toBeCloseTo(timeout, 6);
+        }
+        expect(yield* attempt(wait(sys, 5))).toBe('EINVAL');
+        expect(yield* attempt(wait(sys, { timeout: -1 }))).toBe('EINVAL');
+      });
+    },
+  );
 });
 
 describe('a mutex', () => {

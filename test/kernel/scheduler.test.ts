@@ -6,9 +6,12 @@ describe('priorities', () => {
     const order = [];
     await run(function* (sys) {
       for (const [name, priority] of Object.entries({ low: 200, first: 150, second: 150, high: 120 })) {
-        yield* sys.spawn(function* () {
-          order.push(name);
-        }, { priority });
+        yield* sys.spawn(
+          function* () {
+            order.push(name);
+          },
+          { priority },
+        );
       }
       order.push('parent');
       yield* sys.sleep(1);
@@ -79,11 +82,25 @@ describe('time slices', () => {
   }
 
   it('gives equals 10 ms each in turn', async () => {
-    expect(await run((sys) => finishTimes(sys, [[0, 25], [0, 15]]))).toEqual([40, 35]);
+    expect(
+      await run((sys) =>
+        finishTimes(sys, [
+          [0, 25],
+          [0, 15],
+        ]),
+      ),
+    ).toEqual([40, 35]);
   });
 
   it('lets a latecomer in at the end of the running slice', async () => {
-    expect(await run((sys) => finishTimes(sys, [[33, 1], [0, 100]]))).toEqual([41, 101]);
+    expect(
+      await run((sys) =>
+        finishTimes(sys, [
+          [33, 1],
+          [0, 100],
+        ]),
+      ),
+    ).toEqual([41, 101]);
   });
 
   it('shares the CPU with an equal that only polls', async () => {
@@ -177,9 +194,12 @@ describe('suspend and resume', () => {
 describe('join', () => {
   it("gives a task's result or throws its error", async () => {
     await run(function* (sys) {
-      const doubler = yield* sys.spawn(function* (_, n) {
-        return 2 * n;
-      }, { args: 21 });
+      const doubler = yield* sys.spawn(
+        function* (_, n) {
+          return 2 * n;
+        },
+        { args: 21 },
+      );
       expect(yield* sys.join(doubler)).toBe(42);
       const failing = yield* sys.spawn(() => sys.close(40));
       expect(yield* attempt(sys.join(failing))).toBe('EBADF');

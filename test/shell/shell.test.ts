@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { AF_INET, SOCK_DGRAM } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { duration, port } from '../../src/common/quantities.js';
@@ -37,14 +38,20 @@ async function session(spec = {}) {
 
 function* answer(sys, master) {
   const chunks = [];
-  while ((yield* sys.select({ read: [master], timeout: 6000 })).read.length > 0) chunks.push(yield* sys.read(master, 4096));
+  while ((yield* sys.select({ read: [master], timeout: 6000 })).read.length > 0)
+    chunks.push(yield* sys.read(master, 4096));
   return String(Buffer.concat(chunks));
 }
 
 describe("the shell's tables", () => {
   it('show tasks, drivers, devices, descriptors, select lists, sockets and memory', async () => {
-    const type = await session({ tasks: [{ run: 'echo', with: { udp: 7 } }] });
-    expect(await type('ps')).toMatch(/^ID +NAME +PRIORITY +STATE +WAITS FOR\n +1 +echo +100 +waiting +.*udp/);
+    const type = await session();
+    await type.exec(function* (sys) {
+      const fd = yield* sys.socket(AF_INET, SOCK_DGRAM);
+      yield* sys.bind(fd, { port: 7 });
+      yield* start(sys, () => sys.select({ read: [fd] }), { name: 'echo' });
+    });
+    expect(await type('ps')).toMatch(/^ID +NAME +PRIORITY +STATE +WAITS FOR\n[^]* echo +50 +waiting +.*udp/);
     expect(await type('drivers')).toMatch(/\n +1 +serial +serial +2\n/);
     expect(await type('devices')).toMatch(/\n\/flash +directory +\d jffs2\n/);
     expect(await type('descriptors')).toMatch(/\n +0 +serial +rw +\/dev\/tty0\n/);
@@ -57,7 +64,11 @@ describe("the shell's tables", () => {
 describe("the shell's file commands", () => {
   it('make, show, move and remove files and folders', async () => {
     const type = await session();
-    for (const line of ['mkdir "/flash/my logs"', 'write /flash/f one  "two  2"', "write -a /flash/f 'it''s' é"])
+    for (const line of [
+      'mkdir "/flash/my logs"',
+      'write /flash/f one  "two  2"',
+      "write -a /flash/f 'it''s' é",
+    ])
       expect(await type(line)).toBe('');
     expect(await type('cat /flash/f')).toBe('one two  2\nits é\n');
     await type('mv /flash/f /flash/g');
@@ -123,9 +134,24 @@ describe('bad input', () => {
   it('never crashes the shell, or leaks a descriptor', async () => {
     const type = await session();
     const commands = (await type('help')).match(/^[a-z]+/gm).filter((name) => !/exit|reboot|run/.test(name));
-    const paths = ['/', '/flash', '/flash/a', '/flash/a/b', '/dev/null', '/dev/tty1', '/tmp/f', '..', '-a', '""', '1'];
+    const paths = [
+      '/',
+      '/flash',
+      '/flash/a',
+      '/flash/a/b',
+      '/dev/null',
+      '/dev/tty1',
+      '/tmp/f',
+      '..',
+      '-a',
+      '""',
+      '1',
+    ];
     const word = fc.oneof({ arbitrary: fc.constantFrom(...paths), weight: 4 }, fc.string({ unit: 'binary' }));
-    const lines = fc.sample(fc.tuple(fc.constantFrom(...commands), fc.array(word, { maxLength: 3 })), { seed: 1, numRuns: 400 });
+    const lines = fc.sample(fc.tuple(fc.constantFrom(...commands), fc.array(word, { maxLength: 3 })), {
+      seed: 1,
+      numRuns: 400,
+    });
     const before = await type('descriptors');
     for (const [command, words] of lines) await type([command, ...words].join(' ').replaceAll('\x04', ''));
     await type('x'.repeat(10_000));
@@ -143,7 +169,9 @@ describe('a session', () => {
       yield* runShell(sys, { input, output }, PROGRAMS);
       return String(yield* sys.read(screen, 4096));
     });
-    expect(output).toMatch(/a> a> a> probe: notes its options\n {2}port +a port\n[^]*a> rm PATH\.\.\. +remove.*\na> \n$/);
+    expect(output).toMatch(
+      /a> a> a> probe: notes its options\n {2}port +a port\n[^]*a> rm PATH\.\.\. +remove.*\na> \n$/,
+    );
   });
 
   it('ends quietly when its terminal is hung up', async () => {
@@ -157,12 +185,24 @@ describe('a session', () => {
   });
 
   it.each(['tty0', 'tty1'])('on %s starts anew after exit and after reboot', async (port) => {
-    const { bed, board, events } = await boot({ tasks: [{ run: 'shell', with: { device: `/dev/${port}` } }] });
-    for (const line of ['write /flash/f kepX\x7ft\r', 'exit\r', '\x04', 'reboot\r', 'write -a /flash/f again\r']) {
+    const { bed, board, events } = await boot({
+      tasks: [{ run: 'shell', with: { device: `/dev/${port}` } }],
+    });
+    for (const line of [
+      'write /flash/f kepX\x7ft\r',
+      'exit\r',
+      '\x04',
+      'reboot\r',
+      'write -a /flash/f again\r',
+    ]) {
       board.type(line, port);
       await bed.advance(200);
     }
     expect(String(board.readFile('/flash/f'))).toBe('kept\nagain\n');
-    expect(events.filter(({ type }) => type === 'power').map(({ state }) => state)).toEqual(['on', 'off', 'on']);
+    expect(events.filter(({ type }) => type === 'power').map(({ state }) => state)).toEqual([
+      'on',
+      'off',
+      'on',
+    ]);
   });
 });
