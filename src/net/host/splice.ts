@@ -33,7 +33,7 @@ export class Splice implements ConnectionUser {
 
   open(): void {
     const options = new SocketOptions('tcp');
-    options.noDelay = true;
+    options.noDelay = options.quickAck = true;
     this.connection = new TcpConnection(this.network, this.path, this.flow, options, this, this.syn);
   }
 

@@ -18,6 +18,7 @@ export class SocketOptions {
   multicastLoop = true;
   multicastTtl = 1;
   noDelay = false;
+  quickAck = false;
   keepAlive = false;
   keepIdle: Micros = 7200 * SECOND;
   keepInterval: Micros = 75 * SECOND;
@@ -128,6 +129,7 @@ const OPTIONS: Readonly<Record<number, Readonly<Record<number, Option>>>> = {
   },
   [posix.IPPROTO_TCP]: {
     [posix.TCP_NODELAY]: toggle('noDelay'),
+    [posix.TCP_QUICKACK]: toggle('quickAck'),
     [posix.TCP_KEEPIDLE]: period('keepIdle'),
     [posix.TCP_KEEPINTVL]: period('keepInterval'),
     [posix.TCP_KEEPCNT]: numeric('keepCount', (value) => positive(wholeNumber('the count', value, 127))),

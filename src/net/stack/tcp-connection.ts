@@ -5,6 +5,7 @@ import type { PacketKind } from '../../kernel/trace/net-events.js';
 import type { Path } from '../link/path.js';
 import type { Network } from '../network.js';
 import { Packet, SEGMENT_SIZE, type Flow } from '../packet.js';
+import { DelayedAck } from './delayed-ack.js';
 import type { SocketOptions } from './options.js';
 import { PeerWatch, type Concern, type Watched } from './peer-watch.js';
 
@@ -43,6 +44,7 @@ export class TcpConnection implements Watched {
   private arrived = 0;
   private advertisedEnd = 0;
   private readonly watch: PeerWatch;
+  private readonly acks: DelayedAck;
 
   /** Sends the SYN or, given the peer's, answers it. */
   constructor(
@@ -56,6 +58,7 @@ export class TcpConnection implements Watched {
     this.phase = syn ? 'syn-received' : 'syn-sent';
     this.peerWindowEnd = syn?.windowEnd ?? 0;
     this.watch = new PeerWatch(network.environment.clock, this);
+    this.acks = new DelayedAck(network.environment.clock, () => this.transmit('ack'));
     flow.isOpen = flow.wasOpen = true;
     this.transmit(syn ? 'accept' : 'syn');
     this.watch.watch('handshake');
@@ -104,6 +107,7 @@ export class TcpConnection implements Watched {
     const wasNarrow = 2 * (this.advertisedEnd - this.arrived) <= this.options.receiveBuffer;
     const isWorthIt = wasNarrow && 4 * growth >= this.options.receiveBuffer;
     if (isWorthIt && this.phase === 'open' && !this.hasPeerFinished) this.transmit('ack');
+    else if (this.received.length === 0) this.acks.emptied();
     return data;
   }
 
@@ -144,8 +148,9 @@ export class TcpConnection implements Watched {
     if (this.phase !== 'open' && !this.establish(packet)) return;
     if (packet.kind === 'data' || packet.kind === 'fin') this.take(packet);
     if (this.phase !== 'open') return;
-    if (packet.kind !== 'ack') this.transmit('ack');
     this.flush();
+    if (packet.kind === 'data' && !this.options.quickAck) this.acks.decide();
+    else if (packet.kind !== 'ack') this.transmit('ack');
     this.watch.heard(madeProgress);
     if (this.fin === 'sent' && this.backlog === 0 && this.hasPeerFinished) this.close(undefined);
     else if (hasDrained) this.user.drained();
@@ -189,7 +194,10 @@ export class TcpConnection implements Watched {
 
   private take({ kind, data }: Packet): void {
     this.arrived += kind === 'fin' ? 1 : data.length;
-    if (kind === 'data') return this.user.dataArrived(data);
+    if (kind === 'data') {
+      this.acks.dataArrived(data.length);
+      return this.user.dataArrived(data);
+    }
     this.hasPeerFinished = true;
     this.user.peerFinished();
   }
@@ -224,6 +232,7 @@ export class TcpConnection implements Watched {
     packet.cause = cause;
     packet.acknowledged = this.arrived;
     packet.windowEnd = this.advertisedEnd = this.windowEnd;
+    if (kind !== 'probe') this.acks.sent(kind === 'data');
     this.network.send(packet, this.path);
   }
 
@@ -237,6 +246,7 @@ export class TcpConnection implements Watched {
     this.phase = 'closed';
     this.unsent.discard();
     this.watch.restart();
+    this.acks.cancel();
     this.network.flowClosed(this.flow);
   }
 }

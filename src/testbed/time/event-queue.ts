@@ -28,7 +28,7 @@ export class QueuedEvent implements Timer {
  */
 export class EventQueue implements Clock {
   now: Micros = 0;
-  /** How many events have run. With `now`, it is a place in the dispatch order. */
+  /** How many events have run. */
   dispatched = 0;
   private readonly heap: QueuedEvent[] = [];
   private readonly housekeeping = new Map<QueuedEvent, () => boolean>();

@@ -21,6 +21,8 @@ export class LiveRunner extends Runner {
   private origin = 0;
   private asleepSince = 0;
   private alarm: { due: number; cancel(): void } | undefined = undefined;
+  private isBehind = false;
+  private urgentInputs = 0;
   private warnWhenBehind = 1000;
 
   constructor(
@@ -45,16 +47,19 @@ export class LiveRunner extends Runner {
   protected run(): void {
     const began = performance.now();
     this.start ??= this.origin = began;
+    // A run that had to come up for air is behind: inputs get in where it has got to, so that it still answers.
+    this.urgentInputs = this.isBehind ? this.inbox.length : 0;
+    this.isBehind = false;
     for (let count = 1; !this.isHeld; count++) {
       const due = this.step();
-      if (due === undefined) {
-        if (count % 32 === 0 && performance.now() - began > SLICE) return this.comeUpForAir();
-        continue;
+      if (due !== undefined) {
+        if (this.inbox.length === 0 || !this.isLater(this.queue.head)) return this.sleepUntil(due);
+        this.catchUp();
+        this.admitNext();
+      } else if (count % 32 === 0 && performance.now() - began > SLICE) {
+        this.isBehind = true;
+        this.hold();
       }
-      const input = this.inbox.shift();
-      if (!input) return this.sleepUntil(due);
-      this.catchUp();
-      this.admit(input);
     }
   }
 
@@ -63,7 +68,7 @@ export class LiveRunner extends Runner {
     const { head } = this.queue;
     if (this.isLater(head)) {
       if (this.driven.isCrossing) return Infinity;
-      if (this.endInstant()) return undefined;
+      if (this.endInstant() || this.admitUrgentInput()) return undefined;
     }
     if (!head) return Infinity;
     if (this.isLater(head) || head.notBefore > 0) {
@@ -77,6 +82,12 @@ export class LiveRunner extends Runner {
     return undefined;
   }
 
+  private admitUrgentInput(): boolean {
+    if (this.urgentInputs === 0) return false;
+    this.urgentInputs--;
+    return this.admitNext();
+  }
+
   private dueOf({ time }: QueuedEvent): number {
     return this.origin + toMillis(time);
   }
@@ -86,13 +97,6 @@ export class LiveRunner extends Runner {
     if (this.driven.isCrossing) return;
     const wall = Math.floor((performance.now() - this.origin) * 1000);
     this.queue.now = Math.max(this.queue.now, Math.min(wall, (this.queue.head?.time ?? Infinity) - 1));
-  }
-
-  /** Inputs get in where the run has got to, so that one which cannot keep up still answers. */
-  private comeUpForAir(): void {
-    for (let left = this.inbox.length; left > 0 && !this.isHeld; left--)
-      this.admit(this.inbox.shift() as () => void);
-    this.hold();
   }
 
   private sleepUntil(due: number): void {

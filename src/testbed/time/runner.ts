@@ -39,7 +39,10 @@ export abstract class Runner {
     if (!this.isStopped) this.nextTurn ??= setImmediate(() => this.resume());
   }
 
-  /** Runs `input` as an event of its own: at once if possible, but never inside another. */
+  /**
+   * Runs `input` as an event of its own, at once if possible. It enters only when nothing else is due at the present
+   * instant, so its time and the order of inputs fix its place in the dispatch order.
+   */
   enter(input: () => void): void {
     if (this.isStopped) return;
     this.inbox.push(input);
@@ -78,10 +81,14 @@ export abstract class Runner {
     this.driven.afterEvent();
   }
 
-  protected admit(input: () => void): void {
+  /** False if no input is waiting. */
+  protected admitNext(): boolean {
+    const input = this.inbox.shift();
+    if (!input) return false;
     input();
     this.queue.dispatched++;
     this.driven.afterEvent();
+    return true;
   }
 
   private resume(): void {

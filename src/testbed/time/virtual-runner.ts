@@ -7,8 +7,6 @@ const SLICE = 20;
 export class VirtualRunner extends Runner {
   protected run(): void {
     const sliceEnd = performance.now() + SLICE;
-    for (let input = this.inbox.shift(); input; input = this.isHeld ? undefined : this.inbox.shift())
-      this.admit(input);
     for (let count = 1; !this.isHeld && this.driven.isAwaited; count++) {
       if (!this.step()) return this.driven.spent();
       if (count % 256 === 0 && performance.now() > sliceEnd) this.hold();
@@ -16,10 +14,10 @@ export class VirtualRunner extends Runner {
   }
 
   /** False if nothing more can happen. */
-  protected step(): boolean {
+  private step(): boolean {
     const { head } = this.queue;
     if (this.isLater(head)) {
-      if (this.endInstant()) return true;
+      if (this.endInstant() || this.admitNext()) return true;
       if (this.queue.isSpent) return false;
     }
     if (head) this.dispatch(head);
