@@ -1,2 +1,87 @@
 #!/usr/bin/env node
-export {};
+import { createRequire } from 'node:module';
+import { Command, CommanderError } from 'commander';
+import { UsageError } from '../common/usage-error.js';
+import { checkCommand } from './check.js';
+import { explainCommand } from './explain.js';
+import { flashCommand } from './flash.js';
+import { initCommand } from './init.js';
+import { runCommand } from './run.js';
+import { testCommand } from './test.js';
+
+const EXAMPLES = `
+Examples:
+  qplus init demo                                  write a topology, a program and a test
+  qplus run demo/topology.yaml --watch select      boot it on real sockets, and show each wake-up
+  qplus run demo/topology.yaml --ui                the same, in a browser
+  qplus test demo/topology.yaml --seeds 100        judge its expectations in virtual time
+
+Exit status: 0 success, 1 a failed expectation or a crashed task, 2 bad usage or a bad topology.`;
+
+async function createProgram(argv: readonly string[]): Promise<Command> {
+  const { version } = createRequire(import.meta.url)('qplus-testbed/package.json') as { version: string };
+  const run = runCommand();
+  const program = new Command('qplus')
+    .description('A testbed for networked embedded boards.')
+    .version(version)
+    .addHelpText('after', EXAMPLES);
+  for (const command of [
+    run,
+    testCommand(),
+    checkCommand(),
+    explainCommand(),
+    flashCommand(),
+    initCommand(),
+  ]) {
+    program.addCommand(command);
+  }
+  // Listing the programs loads them all, which only help is worth.
+  if (argv.length === 0 || argv.some((word) => ['-h', '--help', 'help'].includes(word))) {
+    const { describePrograms } = await import('./program-help.js');
+    for (const command of [program, run]) command.addHelpText('after', `\n${describePrograms()}`);
+  }
+  throwInsteadOfExiting(program);
+  return program;
+}
+
+function throwInsteadOfExiting(command: Command): void {
+  command.exitOverride();
+  command.commands.forEach(throwInsteadOfExiting);
+}
+
+function report(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  if (!(error instanceof UsageError)) throw error;
+  process.stderr.write(`${error.message}\n`);
+  return 2;
+}
+
+/** Gives what went wrong with standard output, if anything. A reader that goes away, as `head` does, is no fault. */
+function watchOutput(): () => Error | undefined {
+  let failure: Error | undefined;
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => error.code === 'EPIPE' || (failure ??= error));
+  process.stderr.on('error', () => undefined);
+  return () => failure;
+}
+
+async function flushed(stream: NodeJS.WriteStream): Promise<void> {
+  await new Promise((resolve) => stream.write('', () => setImmediate(resolve)));
+}
+
+async function main(argv: string[]): Promise<never> {
+  const outputFailure = watchOutput();
+  try {
+    await (await createProgram(argv)).parseAsync(argv, { from: 'user' });
+  } catch (error) {
+    process.exitCode = report(error);
+  }
+  await flushed(process.stdout);
+  const failure = outputFailure();
+  if (failure)
+    process.exitCode = report(new UsageError(`cannot write to standard output: ${failure.message}`));
+  await flushed(process.stderr);
+  // A user's program may have left a host timer running.
+  process.exit();
+}
+
+await main(process.argv.slice(2));

@@ -10,9 +10,10 @@ import type { Topology } from './topology/model.js';
 export interface Overrides {
   network?: 'host' | 'virtual' | undefined;
   seed?: number | undefined;
+  duration?: number | undefined;
 }
 
-export interface LaunchOptions extends Overrides {
+export interface LaunchOptions extends Omit<Overrides, 'duration'> {
   /** A folder that keeps each board's flash between runs. */
   state?: string | undefined;
   /** For logs on standard error. By default `warn`. */
@@ -36,15 +37,13 @@ export async function launch(
   return new Testbed(simulation);
 }
 
-export function override(
-  topology: Topology,
-  { network = topology.network, seed = topology.seed }: Overrides,
-): Topology {
+export function override(topology: Topology, overrides: Overrides): Topology {
+  const { network = topology.network, seed = topology.seed, duration = topology.duration } = overrides;
   if (network !== 'host' && network !== 'virtual')
     throw new UsageError(`network is host or virtual, not ${String(network)}`);
   if (!Number.isSafeInteger(seed) || seed < 0)
     throw new UsageError(`a seed is a whole number, not ${String(seed)}`);
-  return { ...topology, network, seed };
+  return { ...topology, network, seed, duration };
 }
 
 /** Nothing runs until the runner's first `hold` is over. */

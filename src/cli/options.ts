@@ -1,0 +1,35 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { messageOf } from '../common/printable.js';
+import { parseInteger } from '../common/units.js';
+
+/** Lets commander name the flag that a value is wrong for. */
+export function parsedBy<T>(parse: (text: string) => T): (text: string) => T {
+  return (text) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      throw new InvalidArgumentError(messageOf(error));
+    }
+  };
+}
+
+export function integerFrom(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
+  return parsedBy((text) => parseInteger(text, min, max));
+}
+
+export function networkOption(): Option {
+  return new Option('--network <kind>', 'real sockets and the wall clock, or virtual time').choices([
+    'host',
+    'virtual',
+  ]);
+}
+
+export function seedOption(): Option {
+  return new Option('--seed <number>', 'where all randomness comes from').argParser(integerFrom(0));
+}
+
+export function logLevelOption(fallback: string): Option {
+  return new Option('--log-level <level>', 'for logs on standard error')
+    .choices(['silent', 'fatal', 'error', 'warn', 'info', 'debug', 'trace'])
+    .default(fallback);
+}

@@ -1,0 +1,44 @@
+import { formatDuration, plural } from '../../common/format.js';
+import { printable } from '../../common/printable.js';
+import { coloursOf, jsonLine } from '../../observe/printer/style.js';
+import type { Exposed } from '../../testbed/host-bridge.js';
+import type { Simulation } from '../../testbed/simulation.js';
+import { wantsColour } from '../terminal.js';
+import type { RunOptions } from './options.js';
+
+/** What a person reads first: what is running, and how to reach it. */
+export function banner(
+  { topology, bridge }: Simulation,
+  options: RunOptions,
+  url: string | undefined,
+): string {
+  const { bold, dim, cyan } = coloursOf(wantsColour());
+  const { name, boards, network, seed, duration } = topology;
+  const where = options.replay ? `replaying ${printable(options.replay)}` : `on the ${network} network`;
+  const length =
+    duration !== undefined
+      ? `, for ${formatDuration(duration)}`
+      : network === 'host' && !options.replay
+        ? ', until Ctrl-C'
+        : '';
+  const exposed = bridge?.exposed ?? [];
+  const width = exposed.reduce((most, port) => Math.max(most, labelOf(port).length), 0);
+  return [
+    `${bold(printable(name))}: ${plural(boards.length, 'board')} ${where}, seed ${seed}${length}`,
+    ...exposed.map((port) => {
+      const { address, port: number } = port.host;
+      const command = `nc ${port.protocol === 'udp' ? '-u ' : ''}${address} ${number}`;
+      return `  ${labelOf(port).padEnd(width)}  is at ${cyan(`${address}:${number}`)}  ${dim(`try: ${command}`)}`;
+    }),
+    ...(url ? [`  the timeline is at ${cyan(url)}`] : []),
+    '\n',
+  ].join('\n');
+}
+
+export function readyLine({ bridge }: Simulation, url: string | undefined): string {
+  return jsonLine({ type: 'ready', endpoints: bridge?.exposed ?? [], ui: url });
+}
+
+function labelOf({ board, protocol, port }: Exposed): string {
+  return printable(`${board} ${protocol} ${port}`);
+}

@@ -1,0 +1,44 @@
+const FLUSH_AT = 64 * 1024;
+
+/** Colour on a terminal, unless `NO_COLOR` or `FORCE_COLOR` says otherwise. */
+export function wantsColour(): boolean {
+  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+  if (FORCE_COLOR !== undefined && !NO_COLOR) return FORCE_COLOR !== '0';
+  return !NO_COLOR && process.stdout.isTTY === true && TERM !== 'dumb';
+}
+
+/** Standard output, written once a turn of the event loop and not once a line. */
+export class Output {
+  private text = '';
+  private nextTurn: NodeJS.Immediate | undefined = undefined;
+
+  readonly write = (text: string): void => {
+    this.text += text;
+    if (this.text.length >= FLUSH_AT) this.flush();
+    else this.nextTurn ??= setImmediate(() => this.flush());
+  };
+
+  flush(): void {
+    clearImmediate(this.nextTurn);
+    if (this.text !== '') process.stdout.write(this.text);
+    [this.text, this.nextTurn] = ['', undefined];
+  }
+}
+
+/**
+ * The user's wish to stop: Ctrl-C, SIGTERM, a hang-up, or an output that can no longer be written.
+ * A second Ctrl-C or SIGTERM ends the process at once.
+ */
+export function stopSignal(): AbortSignal {
+  const controller = new AbortController();
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => controller.abort());
+  process.stdout.once('error', () => controller.abort());
+  return controller.signal;
+}
+
+/** Calls `action` when the signal aborts, or now if it has. Gives the function that stops listening. */
+export function onAbort(signal: AbortSignal, action: () => void): () => void {
+  if (signal.aborted) action();
+  else signal.addEventListener('abort', action);
+  return () => signal.removeEventListener('abort', action);
+}

@@ -1,0 +1,69 @@
+import { printable } from '../../common/printable.js';
+import { UsageError } from '../../common/usage-error.js';
+import type { Trial } from '../../testbed/judge/trial.js';
+import { override, type Overrides } from '../../testbed/launch.js';
+import type { LogLevel } from '../../testbed/log.js';
+import { loadTopology } from '../../testbed/topology/load.js';
+
+export interface Shard {
+  /** From 1. */
+  index: number;
+  count: number;
+}
+
+/** The flags of `qplus test`. */
+export interface TestOptions extends Overrides {
+  seeds?: number;
+  jobs?: number;
+  shard?: Shard;
+  junit?: string;
+  logLevel: LogLevel;
+}
+
+/** One file, and the seeds that this process runs it with. */
+export interface Suite {
+  file: string;
+  network: 'host' | 'virtual';
+  seeds: number[];
+  trial(seed: number): Trial;
+  /** The command that repeats one run. */
+  command(seed: number): string;
+}
+
+/** Checks every file before any runs. Shards deal all the runs out in turn, so they are even across files too. */
+export async function planSuites(files: readonly string[], options: TestOptions): Promise<Suite[]> {
+  const { seeds, shard = { index: 1, count: 1 }, duration, logLevel } = options;
+  if (seeds !== undefined && options.network === 'host') {
+    throw new UsageError('--seeds runs in virtual time, so it cannot go with --network host');
+  }
+  const suites: Suite[] = [];
+  const problems: string[] = [];
+  let dealt = 0;
+  for (const file of files) {
+    try {
+      const topology = override(await loadTopology(file), options);
+      if (topology.expect.length === 0)
+        throw new UsageError(printable(`${file} has no "expect", so there is nothing to test`));
+      const network = seeds === undefined ? topology.network : 'virtual';
+      const all = Array.from({ length: seeds ?? 1 }, (_, offset) => topology.seed + offset);
+      const flags = duration === undefined ? '' : ` --duration ${duration}ms`;
+      suites.push({
+        file,
+        network,
+        seeds: all.filter(() => dealt++ % shard.count === shard.index - 1),
+        trial: (seed) => ({ file, overrides: { network, seed, duration }, logLevel }),
+        command: (seed) => `qplus test ${shellWord(file)} --network ${network} --seed ${seed}${flags}`,
+      });
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      problems.push(error.message);
+    }
+  }
+  if (problems.length > 0) throw new UsageError(problems.join('\n\n'));
+  return suites;
+}
+
+function shellWord(path: string): string {
+  const word = path.startsWith('-') ? `./${path}` : path;
+  return /^[\w./@+-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}

@@ -1,0 +1,1 @@
+export { runTrialInWorker as default } from '../../testbed/judge/trial.js';

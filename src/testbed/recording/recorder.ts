@@ -1,0 +1,40 @@
+import { LineWriter } from '../../observe/line-file.js';
+import type { Overrides } from '../launch.js';
+import type { Simulation } from '../simulation.js';
+import { RECORDING_FORMAT, RECORDING_VERSION, watchOutcomes } from './format.js';
+import type { EndLine, RecordingHeader, RecordingLine } from './format.js';
+
+/** Streams what enters through the door to a file, among the events that it leads to, so that a replay can be checked. */
+export class Recorder {
+  private readonly file: LineWriter;
+
+  constructor(
+    path: string,
+    private readonly simulation: Simulation,
+    overrides: Overrides,
+  ) {
+    const { topology, door, trace } = simulation;
+    this.file = new LineWriter(path);
+    this.write({
+      type: 'header',
+      format: RECORDING_FORMAT,
+      version: RECORDING_VERSION,
+      name: topology.name,
+      overrides,
+    });
+    watchOutcomes(simulation, (outcome) => this.write(outcome));
+    door.onInput = (channel, whole) => {
+      const { data, ...input } = whole as { data?: Buffer };
+      this.write({ type: 'input', time: trace.time, channel, input, data: data?.toString('base64') });
+    };
+  }
+
+  close(reason: EndLine['reason']): void {
+    this.write({ type: 'end', time: this.simulation.trace.time, reason });
+    this.file.close();
+  }
+
+  private write(line: RecordingHeader | RecordingLine): void {
+    this.file.writeLine(JSON.stringify(line));
+  }
+}

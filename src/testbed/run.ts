@@ -1,0 +1,74 @@
+import { messageOf } from '../common/printable.js';
+import { toMicros, type Micros } from '../kernel/hal/clock.js';
+import { perform } from './scenario.js';
+import type { Simulation } from './simulation.js';
+import type { Action } from './topology/model.js';
+
+/** How long the boards' first tasks get to start and block, and how often that is looked at. */
+const READY_BY: Micros = 1_000_000;
+const LONGEST_READY_CHECK: Micros = 20_000;
+
+/** `duration` ran out; the queue is `spent`; or the run was `stopped` from outside. */
+export type RunEnd = 'duration' | 'spent' | 'stopped';
+
+/** A topology left to itself until it ends, as the command line runs it. */
+export class Run {
+  /** From the host, so each goes through the door and into a recording. */
+  readonly stop: () => void;
+  readonly act: (action: Action) => void;
+  readonly type: (board: string, data: Buffer) => void;
+  private finish: ((end: RunEnd) => void) | undefined = undefined;
+
+  constructor(private readonly simulation: Simulation) {
+    const { door } = simulation;
+    const stop = door.channel<object>('stop', () => this.finish?.('stopped'));
+    const keys = door.channel<{ board: string; data: Buffer }>('keys', ({ board, data }) =>
+      this.perform({ do: 'type', board, port: 'tty0', text: data }),
+    );
+    this.stop = () => stop({});
+    this.act = door.channel<Action>('action', (action) => this.perform(action));
+    this.type = (board, data) => keys({ board, data });
+  }
+
+  /** Rejects if a task crashes or an observer fails. With `endWhenSpent`, it ends once nothing more can happen. */
+  play(endWhenSpent: boolean): Promise<RunEnd> {
+    const { waiters, clock, runner, topology } = this.simulation;
+    return waiters.add<RunEnd>((waiter) => {
+      this.finish = (end) => waiter.resolve(end);
+      if (topology.duration !== undefined) {
+        clock.at(toMicros(topology.duration), () =>
+          runner.afterThisInstant(() => waiter.resolve('duration')),
+        );
+      }
+      return { onSpent: () => endWhenSpent && waiter.resolve('spent') };
+    });
+  }
+
+  /** Calls `action` once every board's tasks have blocked, or have had a second to. */
+  whenReady(action: () => void): void {
+    const { clock, runner, boards } = this.simulation;
+    const starting = new Set(boards.values());
+    const check = (): void => {
+      for (const board of starting) {
+        if (!board.kernel || (board.sys && board.kernel.tasks.all.every(({ state }) => state !== 'ready')))
+          starting.delete(board);
+      }
+      if (starting.size === 0 || clock.now >= READY_BY) return action();
+      const next = clock.now + Math.min(Math.max(clock.now, 100), LONGEST_READY_CHECK);
+      clock.background(
+        next,
+        () => runner.afterThisInstant(check),
+        () => true,
+      );
+    };
+    runner.afterThisInstant(check);
+  }
+
+  private perform(action: Action): void {
+    try {
+      perform(this.simulation, action);
+    } catch (error) {
+      this.simulation.log.warn(messageOf(error));
+    }
+  }
+}

@@ -1,0 +1,24 @@
+import { TRACE_FORMAT, TRACE_VERSION, type TraceHeader } from '../observe/header.js';
+import type { Simulation } from './simulation.js';
+
+export function traceHeader({ topology, network }: Simulation): TraceHeader {
+  return {
+    type: 'header',
+    format: TRACE_FORMAT,
+    version: TRACE_VERSION,
+    name: topology.name,
+    network: topology.network,
+    seed: topology.seed,
+    boards: topology.boards.map(({ name, address }) => ({ name, address })),
+    cables: topology.cables.map(({ ends: [a, b] }) => [`${a.board}/${a.port}`, `${b.board}/${b.port}`]),
+    links: topology.linkRules.map(({ between: [a, b], delay, jitter, loss, duplicate, rate }) => ({
+      between: [[...a], [...b]],
+      delay,
+      jitter,
+      loss,
+      duplicate,
+      rate: rate === Infinity ? null : rate,
+    })),
+    outside: network.directory.outside,
+  };
+}
