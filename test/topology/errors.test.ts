@@ -78,6 +78,7 @@ describe('the top level and names', () => {
     ['{boards: {a: }, network: »virtul}', 'did you mean "virtual"?'],
     ['{boards: {a: }, »duration: }', 'expected a duration, found nothing'],
     ['{boards: {a: }, »toString: 1}', 'unknown key "toString"'],
+    ['boards: {a: , »count: 3}', 'indent it under a board'],
     ['boards: {»host: }', 'reserved'],
     ['boards: {»../up: }', 'cannot name a board'],
     ['boards: {»10.0.0.1: }', 'it is an address'],
@@ -197,6 +198,7 @@ describe('an expectation', () => {
     [
       ['»{board: hub}', 'needs one of prints, never-prints, select-wakes or file'],
       ['{board: »box-3, prints: x}', 'unknown board "box-3"'],
+      ['{board: hub, prints: hello, »world}', 'a comma ends a value'],
       ['{board: hub, prints: »""}', 'cannot be empty'],
       ['{board: hub, prints: x, at-least: »0}', 'can never fail'],
       ['{board: hub, prints: x, at-least: »3, at-most: 2}', 'more than at-most'],

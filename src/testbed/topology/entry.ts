@@ -29,6 +29,11 @@ export abstract class Entry implements Place {
   /** As users' programs want it: a file's numbers and booleans are numbers and booleans. */
   abstract data(): unknown;
 
+  /** Whether it is a key with no value after a comma, as `b` is in `{ text: a, b }`. */
+  get followsComma(): boolean {
+    return false;
+  }
+
   /** Empty unless it is text. */
   get text(): string {
     const literal = this.shape === 'scalar' && this.literal();

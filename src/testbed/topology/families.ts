@@ -35,6 +35,9 @@ function readComponents(
   return shared.get(components.join()) ?? components;
 }
 
+const isMisplacedKey = ({ key, shape }: Entry): boolean =>
+  Object.hasOwn(BOARD.shape, key) && (shape === 'scalar' || shape === 'list');
+
 function memberNames(name: string, count: number | undefined): string[] {
   return count === undefined ? [name] : Array.from({ length: count }, (_, index) => `${name}-${index + 1}`);
 }
@@ -45,6 +48,10 @@ export function readFamilies(entry: Entry | undefined): DeclaredFamily[] {
   const shared = new Map([[COMPONENTS.join(), COMPONENTS as readonly Component[]]]);
   let total = 0;
   for (const member of readMap(entry).values()) {
+    if (isMisplacedKey(member)) {
+      member.reportKey(`"${member.key}" stands where a board's name belongs; indent it under a board`);
+      continue;
+    }
     const name = checkName(member, 'board');
     const { values, at } = readFields(member, BOARD, 'a board');
     total += values.count ?? 1;

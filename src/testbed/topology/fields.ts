@@ -83,9 +83,13 @@ export function readPair(entry: Entry, example: string): [Entry, Entry] | undefi
 /** Gives the key that was likely meant, which then need not be reported as missing. */
 export function reportUnknownKey(member: Entry, known: readonly string[], owner: string): string | undefined {
   const glued = /^([\w-]+):\S/.exec(member.key)?.[1];
-  const hint = glued === undefined ? didYouMean(member.key, known) : '; put a space after the colon';
+  const meant = nearest(glued ?? member.key, known);
+  let hint = didYouMean(member.key, known);
+  if (glued !== undefined) hint = '; put a space after the colon';
+  else if (meant === undefined && member.followsComma)
+    hint = '; a comma ends a value here, unless it is in quotes';
   member.reportKey(`unknown key ${quote(member.key)} in ${owner}${hint}`);
-  return nearest(glued ?? member.key, known);
+  return meant;
 }
 
 function pick<Schema extends z.ZodObject>(

@@ -11,7 +11,7 @@ const SETTINGS = { io: 'input', target: 'draft-7', unrepresentable: 'any' } as c
 function optionsSchema(options: z.ZodObject): JsonSchema {
   const schema: JsonSchema = { ...z.toJSONSchema(options, SETTINGS) };
   delete schema.$schema;
-  return schema;
+  return { anyOf: [schema, { type: 'null' }] };
 }
 
 /** Offers the built-in programs for `run`, and each one's options for its `with`. */
@@ -20,7 +20,6 @@ function addPrograms(task: JsonSchema): void {
   const known = programs.map(([name, { summary }]) => ({ const: name, description: summary }));
   const run = task.properties?.run as JsonSchema;
   task.properties = { ...task.properties, run: { ...run, anyOf: [...known, { pattern: '[./\\\\]' }] } };
-  if (programs.length === 0) return;
   task.allOf = programs.map(([name]) => ({
     if: { properties: { run: { const: name } } },
     then: { properties: { with: { $ref: `#/definitions/${name}` } } },

@@ -32,10 +32,14 @@ export class SourceText {
     return `${this.file}:${line}:${offset - start + 1}`;
   }
 
+  lineEnd(offset: number): number {
+    return (this.lineStarts[this.lineAt(offset).line] ?? this.text.length + 1) - 1;
+  }
+
   /** Of a very long line, only the part around the offset. */
   excerpt(offset: number): string {
     const { line, start } = this.lineAt(offset);
-    const end = (this.lineStarts[line] ?? this.text.length + 1) - 1;
+    const end = this.lineEnd(offset);
     const [from, to] = [Math.max(start, offset - EXCERPT_MARGIN), Math.min(end, offset + EXCERPT_MARGIN)];
     const before = (from > start ? '...' : '') + printable(this.text.slice(from, offset));
     const after = printable(this.text.slice(offset, to)) + (to < end ? '...' : '');

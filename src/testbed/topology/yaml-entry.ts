@@ -35,6 +35,11 @@ export class YamlEntry extends Entry {
     return this.survey.source.at(this.keyOffset);
   }
 
+  override get followsComma(): boolean {
+    const before = this.survey.source.text.slice(Math.max(0, this.keyOffset - 2), this.keyOffset);
+    return this.identity === undefined && before.includes(',');
+  }
+
   excerpt(): string {
     return this.survey.source.excerpt(this.offset);
   }
