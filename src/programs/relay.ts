@@ -86,7 +86,7 @@ function* relayDatagrams(
         sendAt = sys.now() + gap;
       }
       if (gathered.length < DATAGRAM_SIZE && sys.now() < sendAt) continue;
-      if (peer) yield* sys.sendto(socket, gathered, peer);
+      if (peer && gathered.length > 0) yield* sys.sendto(socket, gathered, peer);
       gathered = Buffer.alloc(0);
       sendAt = Infinity;
     }

@@ -75,8 +75,8 @@ export class TelnetSession {
   private *readClient(): Op<void> {
     const chunk = yield* this.sys.read(this.socket, CHUNK_SIZE);
     this.clientHasEnded = chunk.length === 0;
-    // The first ends an unfinished line, if there is one.
-    if (this.clientHasEnded) this.toTerminal.add(Buffer.of(CTRL_D, CTRL_D));
+    // An unfinished last line takes two to end, one in the terminal and one in the shell.
+    if (this.clientHasEnded) this.toTerminal.add(Buffer.alloc(3, CTRL_D));
     for (const message of this.telnet.receive(chunk)) {
       const key = message.type === 'command' ? KEYS.get(message.command) : undefined;
       if (key !== undefined) this.toTerminal.add(Buffer.of(key));

@@ -29,6 +29,8 @@ export function telnetd(programs: Programs): BuiltIn<z.output<typeof options>> {
 function* admit(sys: Sys, listener: number, programs: Programs): Op<void> {
   let unserved: number | undefined;
   try {
+    // With a full file table, `accept` fails without waiting for a client.
+    yield* sys.select({ read: [listener] });
     const { fd } = yield* sys.accept(listener);
     unserved = fd;
     const { priority } = yield* sys.self();

@@ -1,3 +1,4 @@
+import type { Discipline } from './attributes.js';
 import { BACKSPACE, columnAfter, CR, DELETE, echoOf, isContinuation, LF, SPACE, TAB } from './characters.js';
 
 /** As in Linux: further characters are echoed but lost, and the line can still be edited and ended. */
@@ -29,15 +30,16 @@ export class LineEditor {
   }
 
   /** Gives the line if this key ends it. An empty one is an end of file. */
-  press(key: number, crToLf: boolean, echo: Echo): Buffer | undefined {
+  press(key: number, discipline: Discipline, echo: Echo): Buffer | undefined {
     if (this.takesNextLiterally) {
       this.takesNextLiterally = false;
       this.insert(key, echo);
-    } else if (key === LF || (key === CR && crToLf)) {
+    } else if (key === LF || (key === CR && discipline.crToLf)) {
       this.line.push(LF);
       echo.bytes.push(LF);
       return this.take();
     } else if (key === CTRL_D) return this.take();
+    else if (key === CTRL_R && !discipline.echo) this.insert(key, echo);
     else this.edit(key, echo);
     return undefined;
   }

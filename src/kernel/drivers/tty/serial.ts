@@ -93,9 +93,12 @@ export function initSerial(kernel: Kernel, uarts: readonly [UartRegisters, UartR
   kernel.console = { device: tty0, handle: tty0, flags: O_WRONLY, name: tty0.name };
 }
 
-/** Rule Q10: the init routine connects the handler. */
+/** Rule Q10: the init routine connects the handler. Once the device is removed, the line is masked. */
 function addPort({ io, interrupts, memory }: Kernel, driver: SerialDriver, port: SerialPort): void {
   memory.reserve('buffers', TERMINAL_MEMORY);
   io.addDevice(port);
-  interrupts.connect(IRQ[port.port], port.port, () => driver.terminalOf(port).serveInterrupt());
+  interrupts.connect(IRQ[port.port], port.port, () => {
+    if (io.devices.find(port.name) === port) driver.terminalOf(port).serveInterrupt();
+    else interrupts.disconnect(IRQ[port.port]);
+  });
 }

@@ -77,12 +77,12 @@ export class TerminalInput {
     this.forgetLines();
   }
 
-  private receiveKeys(data: Buffer, cause: Cause, { crToLf }: Discipline, echo: Echo): number {
+  private receiveKeys(data: Buffer, cause: Cause, discipline: Discipline, echo: Echo): number {
     const editor = (this.editor ??= new LineEditor());
     let count = 0;
     // The end of the longest line makes the backlog jump from nothing to full, so the headroom lies beyond that.
     while (count < data.length && this.backlog < BUFFER_SIZE + HEADROOM) {
-      const line = editor.press(data[count++] as number, crToLf, echo);
+      const line = editor.press(data[count++] as number, discipline, echo);
       if (!line) continue;
       this.bytes.push(line, cause);
       this.endLine(line.length, cause);
