@@ -197,6 +197,16 @@ describe('the feed', () => {
     expect(code).toBe(1000);
   });
 
+  it('still serves a run that is over, and says that it is', async () => {
+    const { server, url, emit } = await serve();
+    emit(irq);
+    server.end();
+    const page = await visit(url);
+    expect((await page.next()).events).toHaveLength(1);
+    page.send({ do: 'more' });
+    expect((await once(page.socket, 'close'))[0]).toBe(1000);
+  });
+
   it('frees the port though a page has stopped reading', async () => {
     const { server, url, emit } = await serve();
     const page = await visit(url);

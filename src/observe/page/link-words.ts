@@ -13,9 +13,8 @@ export function traitsOf(link: Link, { scene, tracks }: Run): string[] {
   }
   const { delay, jitter, loss, duplicate, rate } = rule;
   return [
-    formatDuration(delay),
+    formatDuration(delay) + (jitter > 0 ? ` ± ${formatDuration(jitter)}` : ''),
     loss > 0 && `${percent(loss)} loss`,
-    jitter > 0 && `${formatDuration(jitter)} jitter`,
     duplicate > 0 && `${percent(duplicate)} duplicates`,
     rate !== null && (rate < 1e6 ? `${rate / 1e3} kbit/s` : `${rate / 1e6} Mbit/s`),
   ].filter((trait) => trait !== false);

@@ -9,13 +9,11 @@ import {
 } from '../web/protocol.js';
 import { html } from './dom.js';
 import { Run } from './model/run.js';
-import { Page } from './page.js';
+import { Page, RECENT_WAKES } from './page.js';
 import { ConsoleTerminal } from './panels/console-terminal.js';
 
 /** How many events more than the history the page's index may hold before it is built anew. */
 const SLACK = 50_000;
-/** Until this many wake-ups have come, the page looks for a better one to explain. */
-const EARLY_WAKES = 50;
 
 /** Keeps a page up to date with a running testbed, and sends it the reader's commands. */
 export class LiveSession {
@@ -34,8 +32,10 @@ export class LiveSession {
     const page = message.type === 'snapshot' ? this.restart(message) : this.extend(message.events);
     if (!page) return;
     const { view } = page;
+    // Early in a run, or in catching up with one, a better wake-up may have come.
+    const isEarly = view.run.wakes.length <= RECENT_WAKES || page.masthead.status === 'behind';
     page.masthead.status = message.behind ? 'behind' : 'live';
-    if (view.isFollowing && (!view.chosen || view.run.wakes.length < EARLY_WAKES)) page.suggest();
+    if (view.isFollowing && !view.hasChosen && (isEarly || !view.chosen)) page.suggest();
     view.changed();
     this.send({ do: 'more' });
   }
@@ -86,8 +86,12 @@ export class LiveSession {
     const { page } = this;
     if (!page) return document.body.append(html('p', { class: 'failure' }, 'The run cannot be reached.'));
     page.masthead.status = status;
-    page.view.control = undefined;
-    page.view.changed();
+    const { view } = page;
+    const wasFollowing = view.isFollowing;
+    view.control = undefined;
+    view.goTo(view.moment);
+    // Nobody has watched a run that went flat out, so it opens as a report does.
+    if (wasFollowing && view.run.header.network === 'virtual') page.open();
   }
 
   private send(message: PageMessage): void {

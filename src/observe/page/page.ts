@@ -13,6 +13,10 @@ import { View, type Panel } from './view.js';
 const PANEL_PAUSE = 20;
 const LONGEST_PAUSE_MS = 300;
 
+/** Among how many of the latest wake-ups the page chooses one to open on: in a finished run, and in a live one. */
+const CANDIDATE_WAKES = 5000;
+export const RECENT_WAKES = 30;
+
 /** Puts the panels together, and draws them when the view changes. */
 export class Page {
   readonly view: View;
@@ -41,7 +45,7 @@ export class Page {
     addEventListener('resize', this.view.changed);
   }
 
-  /** Opens on the select that the address names after `#`, or else on one worth seeing. */
+  /** Turns to the select that the address names after `#`, or else to one worth seeing. */
   open(): void {
     const { view } = this;
     const named = view.run.log.get(Number(location.hash.slice(1)));
@@ -56,7 +60,8 @@ export class Page {
 
   /** Explains the wake-up most worth seeing. */
   suggest(): void {
-    const wake = showpiece(this.view.run);
+    const { run, isFollowing } = this.view;
+    const wake = showpiece(run.wakes.slice(isFollowing ? -RECENT_WAKES : -CANDIDATE_WAKES));
     if (wake && wake.id !== this.view.chosen?.event.id) this.view.explain(wake.event);
   }
 

@@ -18,6 +18,8 @@ export interface Panel {
 /** What the reader is looking at. Panels change it, and all are drawn from it. */
 export class View {
   chosen: Chosen | undefined = undefined;
+  /** Whether it was the reader who chose it. */
+  hasChosen = false;
   /** The moment that the graph and the tables show; undefined for the latest. */
   moment: Moment | undefined = undefined;
   /** Whose console and tables are shown. */
@@ -52,6 +54,7 @@ export class View {
   /** Turns the whole page to a select. */
   choose(event: Select): void {
     this.explain(event);
+    this.hasChosen = true;
     this.board = event.board;
     this.goTo({ id: event.type === 'select.wait' ? event.id + 1 : event.id, time: event.time });
     history.replaceState(null, '', `#${event.id}`);

@@ -27,9 +27,11 @@ export class Feed {
     private readonly history: History,
   ) {}
 
-  /** Call when the history has grown. */
+  /** Call when the history has grown, or is complete. */
   poke(): void {
-    if (this.timer || !this.asked || this.writing || this.position === this.history.end) return;
+    if (this.timer || !this.asked || this.writing) return;
+    if (this.position === this.history.end)
+      return this.history.isComplete ? this.socket.close(RUN_ENDED) : undefined;
     this.timer = setTimeout(() => this.sendBatch(), Math.max(0, this.notBefore - performance.now())).unref();
   }
 

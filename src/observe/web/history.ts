@@ -17,6 +17,8 @@ export class History {
   start: number;
   /** The position that the next event will get. */
   end: number;
+  /** Set once the run is over. */
+  isComplete = false;
   private readonly ring: (TraceEvent | undefined)[];
   private readonly digest: Digest;
   private weight = 0;

@@ -17,6 +17,13 @@ import { LIVE_EVENTS, MAX_TYPED, type UiCommand } from './protocol.js';
 
 export type { UiCommand };
 
+export interface Ui extends Observer {
+  /** With the token. */
+  readonly url: string;
+  /** Tells pages, also those opened later, that the run is over. They are served until `close`. */
+  end(): void;
+}
+
 const LOOPBACK = '127.0.0.1';
 const MAX_PAGES = 32;
 
@@ -28,13 +35,13 @@ export async function serveUi(
   header: TraceHeader,
   port: number,
   control: (command: UiCommand) => void,
-): Promise<Observer & { url: string }> {
+): Promise<Ui> {
   const server = new UiServer(header, control);
   await server.listen(port);
   return server;
 }
 
-class UiServer implements Observer {
+class UiServer implements Ui {
   url = '';
   private readonly guard = new Guard();
   private readonly document = new PageDocument('live');
@@ -69,6 +76,11 @@ class UiServer implements Observer {
 
   observe(event: TraceEvent): void {
     this.history.add(event);
+    for (const feed of this.feeds) feed.poke();
+  }
+
+  end(): void {
+    this.history.isComplete = true;
     for (const feed of this.feeds) feed.poke();
   }
 

@@ -67,14 +67,22 @@ export function linkFigure(
   });
   const [middle, control] = [aside(bend), aside(bend * 2)];
   const traits = traitsOf(link, view.run);
-  const label = isCut ? '✕ cut' : traits.slice(0, 2).join(', ');
+  const label = isCut
+    ? '✕ cut'
+    : traits.filter((trait, index) => index === 0 || trait.endsWith('loss')).join(', ');
+  const width = label.length * 6.4 + 10;
   const flags = { wire: true, cable: link.isCable, cut: isCut, chain: dress.isOnChain };
   return svg(
     'g',
     { class: classes(flags), click: () => view.showBoard(link.boards[1]) },
     svg('title', {}, `${link.ends.join(' to ')}: ${isCut ? 'cut' : traits.join(', ')}`),
     svg('path', { d: `M${a.x} ${a.y}Q${control.x} ${control.y} ${b.x} ${b.y}` }),
-    (dress.isNamed || isCut) && svg('text', { ...middle }, label),
+    ...(dress.isNamed
+      ? [
+          svg('rect', { x: middle.x - width / 2, y: middle.y - 8, width, height: 16, rx: 8 }),
+          svg('text', { ...middle }, label),
+        ]
+      : []),
   );
 }
 

@@ -85,14 +85,17 @@ export class Graph implements Panel {
   private linkFigures(links: Link[], route: Set<string>): SVGElement[] {
     const bundles = new Map<string, Link[]>();
     for (const link of links) entryOf(bundles, pairKey(...link.boards), () => []).push(link);
-    const isNamed = this.hasRoomFor(links.length);
+    const hasRoom = this.hasRoomFor(links.length / 2);
     const isByCable = this.view.chosen !== undefined && kindOf(this.view.chosen) === 'serial';
     return [...bundles].flatMap(([pair, bundle]) =>
       bundle.map((link, index) => {
         const [a = '', b = ''] = link.boards.toSorted();
         const bend = (index - (bundle.length - 1) / 2) * 36;
         const isOnChain = route.has(pair) && link.isCable === isByCable;
-        return linkFigure(this.view, link, [this.placeOf(a), this.placeOf(b)], bend, { isNamed, isOnChain });
+        return linkFigure(this.view, link, [this.placeOf(a), this.placeOf(b)], bend, {
+          isNamed: hasRoom,
+          isOnChain,
+        });
       }),
     );
   }

@@ -94,7 +94,12 @@ export class Run {
     track.add(event);
     if (track.incidents.length > incidents) this.incidents.push(event as Incident);
     if (event.type === 'select.wake') this.addWake(track, event);
-    else if (event.type === 'link') this.wiring.change(event);
+    else if (event.type === 'link') this.changeLink(event);
+  }
+
+  private changeLink(event: EventOf<'link'>): void {
+    this.wiring.change(event);
+    if (event.peer !== event.board) this.track(event.peer).incidents.push(event);
   }
 
   private track(name: string): Track {

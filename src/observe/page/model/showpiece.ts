@@ -1,15 +1,12 @@
-import type { Run } from './run.js';
 import type { Wake } from './track.js';
 
-const CANDIDATES = 5000;
 const NEIGHBOURS = 6;
 
 /** The wake-up to open on: one that another board caused, among others of as many kinds and origins as can be. */
-export function showpiece({ wakes }: Run): Wake | undefined {
+export function showpiece(wakes: Wake[]): Wake | undefined {
   let best: Wake | undefined;
   let bestScore = -1;
-  for (let index = Math.max(0, wakes.length - CANDIDATES); index < wakes.length; index++) {
-    const wake = wakes[index] as Wake;
+  for (const [index, wake] of wakes.entries()) {
     const score =
       merit(wake) + variety(wake, wakes.slice(Math.max(0, index - NEIGHBOURS), index + NEIGHBOURS));
     // Among equals, the one nearest the middle: by then a run is in full swing.
@@ -33,7 +30,7 @@ function merit(wake: Wake): number {
 
 /** Of the wake-ups that will be in view with it. */
 function variety(wake: Wake, neighbours: Wake[]): number {
-  const reach = (wake.origins[0]?.latency ?? 0) * 1.5;
+  const reach = (wake.origins[0]?.latency ?? 0) * 1.2;
   const near = neighbours.filter(({ time }) => Math.abs(time - wake.time) <= reach);
   const kinds = new Set(near.flatMap(({ kinds }) => kinds));
   const sources = new Set(near.flatMap(({ origins }) => origins.map(({ origin }) => origin?.board)));

@@ -1,7 +1,7 @@
 import { button, html, patch } from '../dom.js';
 import { formatTime } from '../format.js';
 import type { Track } from '../model/track.js';
-import type { Panel, View } from '../view.js';
+import type { Chosen, Panel, View } from '../view.js';
 import { linkTable } from './links.js';
 import { descriptorTable, selectTable } from './tables.js';
 
@@ -15,7 +15,9 @@ export class BoardPanel implements Panel {
   private readonly state = html('span', { class: 'note' });
   private readonly power = button('', () => this.switchPower());
   private readonly files = html('div', { class: 'column', tabindex: 0 });
-  private readonly links = html('div', { class: 'column', tabindex: 0 });
+  private readonly waits = html('div', { class: 'column', tabindex: 0 });
+
+  private shown: Chosen | undefined = undefined;
 
   constructor(
     private readonly view: View,
@@ -24,7 +26,7 @@ export class BoardPanel implements Panel {
     this.chooser = chooserOf(view);
     const head = html('header', {}, html('h2', {}, 'Inside'), this.chooser, this.state, this.power);
     const console = html('div', { class: 'console' }, html('h3', {}, 'Console'), screen.element);
-    const columns = html('div', { class: 'columns' }, console, this.files, this.links);
+    const columns = html('div', { class: 'columns' }, console, this.files, this.waits);
     this.element = html(
       'section',
       { class: 'panel inside', 'aria-label': 'Inside the board' },
@@ -45,9 +47,18 @@ export class BoardPanel implements Panel {
     patch(this.state, `${tables.isOff ? 'powered off ' : ''}${momentPhrase(view)}`);
     this.power.hidden = !view.control;
     patch(this.power, track.tables.isOff ? 'Power on' : 'Power off');
-    patch(this.files, selectTable(view, tables), descriptorTable(view, tables));
-    patch(this.links, linkTable(view));
+    patch(this.files, descriptorTable(view, tables));
+    patch(this.waits, selectTable(view, tables), linkTable(view));
+    this.showFound();
     this.screen.render();
+  }
+
+  /** Scrolls once to the descriptor that a newly chosen wake-up found ready. */
+  private showFound(): void {
+    const row = this.files.querySelector<HTMLElement>('.found');
+    if (row && this.view.chosen !== this.shown)
+      this.files.scrollTop = row.offsetTop + 2 * row.offsetHeight - this.files.clientHeight;
+    this.shown = this.view.chosen;
   }
 
   private get track(): Track | undefined {

@@ -11,9 +11,9 @@ export function linkTable(view: View): HTMLElement {
   const links = [...run.wiring.links.values()].filter(({ boards }) => boards.includes(board));
   return table('Links', ['To', 'State'], links, (link) => {
     const peer = link.ends[link.boards[0] === board ? 1 : 0];
-    const traits = html('small', {}, traitsOf(link, run).join(' · '));
+    const traits = html('small', {}, traitsOf(link, run).join(', '));
     const state = link.isCutBefore(view.horizon) ? html('b', { class: 'bad' }, 'cut') : 'up';
-    const name = [glyph(link.isCable ? 'serial' : 'socket'), peer, traits];
+    const name = [glyph(link.isCable ? 'serial' : 'socket'), peer, ' ', traits];
     return html('tr', {}, ...cells(name, [state, switchOf(view, link)]));
   });
 }

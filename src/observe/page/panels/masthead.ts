@@ -4,7 +4,7 @@ import { counted, formatCount, formatTime } from '../format.js';
 import type { Panel, View } from '../view.js';
 
 const STATUSES = {
-  report: 'Report',
+  report: 'Saved report',
   live: 'Live',
   behind: 'Live, catching up',
   ended: 'The run has ended',

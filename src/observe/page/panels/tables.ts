@@ -1,9 +1,11 @@
 import { formatDuration } from '../../../common/format.js';
 import type { EventOf } from '../../../kernel/trace/events.js';
+import { socketOf } from '../../story/scene.js';
 import type { BoardTables } from '../../web/board-tables.js';
 import { button, html, type Child } from '../dom.js';
 import { formatCount, formatTime } from '../format.js';
 import { glyph, tint } from '../kinds.js';
+import type { Run } from '../model/run.js';
 import type { View } from '../view.js';
 
 const SETS = ['read', 'write', 'except'] as const;
@@ -36,19 +38,22 @@ export function descriptorTable(view: View, tables: BoardTables): HTMLElement {
   const isWaking = event?.type === 'select.wake' && event.id === view.horizon && event.board === view.board;
   const waits = waitsOf(tables);
   const descriptors = [...tables.descriptors.values()].sort((a, b) => a.fd - b.fd);
-  return table('Descriptors', ['fd', 'Open on', 'Selected by'], descriptors, ({ fd, kind, name }) => {
+  return table('Descriptors', ['fd', 'Open on', 'Selected by'], descriptors, (descriptor) => {
+    const { fd, kind } = descriptor;
     const isReady = isWaking && event.ready.some((ready) => ready.fd === fd);
     const tasks = waits.filter((wait) => SETS.some((set) => wait[set].includes(fd))).map(({ task }) => task);
     const selectors = [tasks.join(', '), isReady && html('mark', {}, 'ready')];
     const attributes = { class: isReady && 'found', style: tint(kind), title: kind };
-    return html('tr', attributes, ...cells(`${fd}`, [glyph(kind), name], selectors));
+    return html('tr', attributes, ...cells(`${fd}`, [glyph(kind), nameOf(descriptor, view.run)], selectors));
   });
 }
 
 /** The tasks that are inside a select. */
 export function selectTable(view: View, tables: BoardTables): HTMLElement {
   return table('Selects', ['Task', 'Waits to', 'Since', 'Timeout'], waitsOf(tables), (wait) => {
-    const wishes = SETS.filter((set) => wait[set].length > 0).map((set) => `${set} ${wait[set].join(', ')}`);
+    const wishes = SETS.filter((set) => wait[set].length > 0).map(
+      (set) => `${set} ${wait[set].toSorted((a, b) => a - b).join(', ')}`,
+    );
     const explain = (): void => {
       const outcome = view.run.outcomeOf(wait);
       if (outcome) view.choose(outcome);
@@ -63,6 +68,14 @@ export function selectTable(view: View, tables: BoardTables): HTMLElement {
     const task = button(wait.task, explain, attributes);
     return html('tr', {}, ...cells(task, wishes.join('; '), formatTime(wait.time), timeout));
   });
+}
+
+function nameOf(descriptor: EventOf<'descriptor'>, { scene }: Run): string {
+  const socket = socketOf(descriptor);
+  if (!socket) return descriptor.name;
+  return socket.peer
+    ? `${socket.protocol} ${socket.port} ↔ ${scene.named(socket.peer)}`
+    : `${socket.protocol} port ${socket.port}`;
 }
 
 function waitsOf({ tasks }: BoardTables): Wait[] {

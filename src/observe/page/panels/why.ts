@@ -48,6 +48,7 @@ export class Why implements Panel {
       html('p', { class: 'headline', style: tint(kindOf(chosen)) }, headline),
       ...findings(missing),
       ...chains.map((chain) => this.chain(chain, kindOf(chosen, chain), chains.length > 1)),
+      chains.length > 0 && html('p', { class: 'aside' }, 'The numbers mark the same steps on the timeline.'),
     );
   }
 

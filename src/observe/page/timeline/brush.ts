@@ -8,10 +8,10 @@ export interface Point {
 
 export interface TextStyle {
   colour: string;
-  align?: CanvasTextAlign;
+  align?: 'left' | 'center' | 'right';
   isBold?: boolean;
   /** A colour to lay behind the letters, so that they can be read over lines. */
-  halo?: string;
+  backing?: string;
 }
 
 /** Browsers misdraw what reaches millions of pixels past the edge. */
@@ -80,10 +80,11 @@ export class Brush {
     this.context.fill();
   }
 
-  disc({ x, y }: Point, radius: number, colour: string): void {
+  /** A box with round ends, about its centre. */
+  pill({ x, y }: Point, width: number, height: number, colour: string): void {
     this.context.fillStyle = this.colour(colour);
     this.context.beginPath();
-    this.context.arc(x, y, radius, 0, 2 * Math.PI);
+    this.context.roundRect(x - width / 2, y - height / 2, width, height, height / 2);
     this.context.fill();
   }
 
@@ -106,22 +107,36 @@ export class Brush {
     context.translate(-x, -y);
   }
 
-  /** Leaves the text out if it is wider than `room`. Gives the width drawn. */
-  text(text: string, { x, y }: Point, { colour, align, isBold, halo }: TextStyle, room = Infinity): number {
+  /** Left out if it is wider than `room`. */
+  text(
+    text: string,
+    { x, y }: Point,
+    { colour, align = 'left', isBold, backing }: TextStyle,
+    room = Infinity,
+  ): void {
     const { context } = this;
-    if (room < text.length * 4) return 0;
-    context.font = `${isBold ? '600 12' : '11'}px ${this.family}`;
-    const { width } = context.measureText(text);
-    if (width > room) return 0;
-    context.textAlign = align ?? 'left';
-    if (halo) {
-      context.strokeStyle = this.colour(halo);
-      context.lineWidth = 5;
-      context.strokeText(text, x, y);
-    }
+    if (text === '' || room < text.length * 4) return;
+    const width = this.measure(text, isBold);
+    if (width > room) return;
+    const left = x - width * { left: 0, center: 0.5, right: 1 }[align];
+    if (backing) this.box(left - 4, left + width + 4, y - 7, 14, backing);
     context.fillStyle = this.colour(colour);
-    context.fillText(text, x, y);
-    return width;
+    context.fillText(text, left, y + 0.5);
+  }
+
+  /** Bold text in an outline, about its centre. Left out if it is wider than `room`. */
+  tag(text: string, centre: Point, colour: string, room: number): void {
+    const width = this.measure(text, true) + 18;
+    if (width > room) return;
+    this.pill(centre, width + 2, 22, colour);
+    this.pill(centre, width, 20, 'surface');
+    this.text(text, centre, { colour, align: 'center', isBold: true });
+  }
+
+  /** Also sets the font. */
+  private measure(text: string, isBold = false): number {
+    this.context.font = `${isBold ? '600 12' : '11'}px ${this.family}`;
+    return this.context.measureText(text).width;
   }
 
   private colour(name: string): string {

@@ -2,7 +2,9 @@ import { formatTime } from '../format.js';
 import type { Select } from '../model/run.js';
 import { countBefore, nearest } from '../model/timed.js';
 import type { Lane, Track } from '../model/track.js';
+import type { Point } from './brush.js';
 import { incidentSentence, lossSentence, spanSentence } from './labels.js';
+import { marksOf } from './marks.js';
 import type { Stage } from './stage.js';
 
 /** Pixels. */
@@ -21,19 +23,15 @@ export function hitAt(stage: Stage, x: number, y: number): Hit | undefined {
   const time = viewport.timeAt(x);
   if (!row) return undefined;
   if (!row.lane) return hardwareAt(stage, row.track, time);
-  return wakeAt(stage, row.lane, time) ?? spanAt(stage, row.lane, time);
+  const middle = row.top - scroll + rows.height / 2;
+  return wakeAt(stage, row.lane, { x, y }, middle) ?? spanAt(stage, row.lane, time);
 }
 
-function wakeAt({ view, viewport }: Stage, lane: Lane, time: number): Hit | undefined {
-  const reach = viewport.pixel * REACH;
-  const shown = [...lane.wakesByKind].filter(([kind]) => !view.hiddenKinds.has(kind));
-  const candidates = shown.flatMap(([, wakes]) => nearest(wakes, time, reach) ?? []);
-  const wake = nearest(
-    candidates.sort((a, b) => a.id - b.id),
-    time,
-    reach,
-  );
-  return wake && { sentence: view.run.tell(wake.event).headline, select: wake.event };
+function wakeAt(stage: Stage, lane: Lane, pointer: Point, middle: number): Hit | undefined {
+  const distance = ({ x, y }: Point): number => Math.hypot(x - pointer.x, y - pointer.y);
+  const near = marksOf(stage, lane, middle).filter(({ x }) => Math.abs(x - pointer.x) <= REACH);
+  const select = near.sort((a, b) => distance(a) - distance(b))[0]?.wake.event;
+  return select && { sentence: stage.view.run.tell(select).headline, select };
 }
 
 function spanAt({ view: { run } }: Stage, { spans, track, name }: Lane, time: number): Hit | undefined {

@@ -7,7 +7,7 @@ import type { Incident, Loss, Span } from '../model/track.js';
 /** A few words to write inside a span. */
 export function spanLabel({ activity, call }: Span): string {
   if (activity === 'selecting') return 'waiting in select';
-  if (activity === 'blocked') return call?.type === 'syscall' ? `in ${call.call}` : 'blocked';
+  if (call?.type === 'syscall') return call.call === 'sleep' ? 'asleep' : `blocked in ${call.call}`;
   return activity === 'ready' ? 'waiting for the CPU' : activity;
 }
 
@@ -15,9 +15,13 @@ export function spanSentence(board: string, task: string, span: Span, length: nu
   return `${actor({ board, task })}: ${spanLabel(span)} for ${formatDuration(length)} from ${formatTime(span.time)}`;
 }
 
-export function incidentLabel(event: Incident): string {
+/** As seen from `board`, which for a link may be either end. */
+export function incidentLabel(event: Incident, board = event.board): string {
   if (event.type === 'power') return `power ${event.state}`;
-  if (event.type === 'link') return `${event.ports ? 'cable' : 'link'} to ${event.peer} ${event.state}`;
+  if (event.type === 'link') {
+    const peer = board === event.board ? event.peer : event.board;
+    return `${event.ports ? 'cable' : 'link'} to ${peer} ${event.state}`;
+  }
   return event.type === 'task.exit' ? `${event.task} crashed` : 'deadlock';
 }
 

@@ -7,8 +7,9 @@ import type { Panel, View } from '../view.js';
 const KEY = [
   ['running', 'running'],
   ['selecting', 'in select'],
-  ['ready', 'ready'],
+
   ['blocked', 'blocked'],
+  ['flash-work', 'flash busy'],
   ['interrupt', 'interrupt'],
   ['lost', 'lost'],
 ] as const;

@@ -7,7 +7,7 @@ import { isRecovery } from './labels.js';
 import type { Viewport } from './viewport.js';
 
 const HEIGHT = 30;
-const INSET = 4;
+const INSET = 3;
 
 /** The whole run in a strip: its wake-ups and faults, and the part that the timeline shows. Dragging moves that part. */
 export class Overview {
@@ -35,8 +35,8 @@ export class Overview {
     const band = Math.min(8, (HEIGHT - 2 * INSET) / kinds.length);
     for (const [index, [kind, wakes]] of kinds.entries()) {
       const top = (HEIGHT - band * kinds.length) / 2 + index * band;
-      for (const { time } of spaced(wakes, run.start, run.end, pixel * 2))
-        brush.box(this.xOf(time), this.xOf(time) + 1.5, top, band - 1, lookOf(kind).colour);
+      for (const { time } of spaced(wakes, run.start, run.end, pixel * 2.5))
+        brush.box(this.xOf(time), this.xOf(time) + 3, top, band - 1, lookOf(kind).colour);
     }
     for (const event of spaced(run.incidents, run.start, run.end, pixel * 2))
       brush.box(

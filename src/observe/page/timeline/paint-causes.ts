@@ -37,7 +37,7 @@ export function paintArrows(stage: Stage): boolean {
     if (arrows.push(...arrowsTo(stage, wake)) > MOST_ARROWS) return false;
   brush.context.globalAlpha = arrows.length > 60 ? 0.35 : 0.6;
   for (const { from, to, kind } of arrows) {
-    brush.disc(from, 2, lookOf(kind).colour);
+    brush.pill(from, 5, 5, lookOf(kind).colour);
     brush.arrow(from, to, lookOf(kind).colour, 1, 6);
   }
   brush.context.globalAlpha = 1;
@@ -91,20 +91,23 @@ function paintLeg({ brush }: Stage, from: Stop | undefined, to: Stop, colour: st
   else brush.arrow(from, to, colour, 2.5, BADGE + (to.last > to.first ? 8 : 2));
   const longest = to.hop.spent.toSorted((a, b) => b.time - a.time)[0];
   if (!longest) return;
-  const isRising = to.y < from.y;
-  const middle = { x: (from.x + to.x) / 2, y: (from.y + to.y) / 2 - (from.y === to.y ? 14 : 0) };
-  const align = from.y === to.y ? 'center' : 'left';
-  const spot = align === 'left' ? { x: middle.x + 14, y: middle.y + (isRising ? 9 : -9) } : middle;
-  const label = `${formatDuration(longest.time)} ${longest.phrase}`;
-  brush.text(label, spot, { colour, align, isBold: true, halo: 'surface' }, to.x - from.x);
+  // Nearer the start, since arrows crowd where they end.
+  const share = from.y === to.y ? 0.5 : 0.34;
+  const spot = {
+    x: from.x + (to.x - from.x) * share,
+    y: from.y === to.y ? to.y + 21 : from.y + (to.y - from.y) * share,
+  };
+  brush.tag(`${formatDuration(longest.time)} ${longest.phrase}`, spot, colour, (to.x - from.x) * 2 * share);
 }
 
-function paintBadge({ brush }: Stage, { x, y, first, last }: Stop, colour: string): void {
-  const stretch = last > first ? 7 : 0;
-  brush.context.lineCap = 'round';
-  brush.line({ x: x - stretch, y }, { x: x + stretch + 0.01, y }, 'surface', BADGE * 2 + 3);
-  brush.line({ x: x - stretch, y }, { x: x + stretch + 0.01, y }, colour, BADGE * 2);
-  brush.context.lineCap = 'butt';
-  const label = last > first ? `${first}–${last}` : `${first}`;
-  brush.text(label, { x, y: y + 0.5 }, { colour: 'surface', align: 'center', isBold: true });
+function paintBadge({ brush }: Stage, stop: Stop, colour: string): void {
+  const { first, last } = stop;
+  const width = last > first ? BADGE * 3.6 : BADGE * 2;
+  brush.pill(stop, width + 3, BADGE * 2 + 3, 'surface');
+  brush.pill(stop, width, BADGE * 2, colour);
+  brush.text(last > first ? `${first}–${last}` : `${first}`, stop, {
+    colour: 'surface',
+    align: 'center',
+    isBold: true,
+  });
 }

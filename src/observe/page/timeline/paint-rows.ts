@@ -2,6 +2,7 @@ import { countBefore, spaced } from '../model/timed.js';
 import type { Activity, Lane, Period, Span, Track } from '../model/track.js';
 import { incidentLabel, isRecovery, spanLabel } from './labels.js';
 
+import { marksOf } from './marks.js';
 import type { Stage } from './stage.js';
 
 /** The height and colour of each activity's bar. */
@@ -14,7 +15,7 @@ const BARS: Record<Exclude<Activity, 'gone'>, [number, string]> = {
 };
 /** Pixels. Most turns on the CPU take no time to speak of, and would not show. */
 const THINNEST = 2;
-const MARK_GAP = 5;
+const CROSS_GAP = 5;
 
 export function paintBackground({ rows, brush, scroll }: Stage): void {
   for (const { lane, top } of rows.between(scroll, scroll + brush.height))
@@ -31,16 +32,11 @@ export function paintRows(stage: Stage): void {
   }
 }
 
-export function paintWakes({ view, rows, viewport, brush, scroll }: Stage): void {
-  const gap = viewport.pixel * MARK_GAP;
-  for (const { lane, top } of rows.between(scroll, scroll + brush.height)) {
-    const y = top - scroll + rows.height / 2;
-    // The rarest kind is drawn last, so that a crowd cannot hide it.
-    const kinds = [...(lane?.wakesByKind ?? [])].sort(([, a], [, b]) => b.length - a.length);
-    for (const [kind, wakes] of kinds.filter(([kind]) => !view.hiddenKinds.has(kind)))
-      for (const { time } of spaced(wakes, viewport.from - gap, viewport.to + gap, gap))
-        brush.glyph({ x: viewport.xOf(time), y }, kind);
-  }
+export function paintWakes(stage: Stage): void {
+  const { rows, brush, scroll } = stage;
+  for (const { lane, top } of rows.between(scroll, scroll + brush.height))
+    for (const mark of lane ? marksOf(stage, lane, top - scroll + rows.height / 2) : [])
+      brush.glyph(mark, mark.kind);
 }
 
 function paintLane(stage: Stage, { spans }: Lane, y: number): void {
@@ -66,8 +62,13 @@ function paintSpan({ viewport, brush }: Stage, span: Span, from: number, to: num
   const [left, right] = [Math.max(0, viewport.xOf(from)), Math.min(brush.width, viewport.xOf(to))];
   brush.box(left, right, y - height / 2, height, colour);
   const style = span.activity === 'running' ? { colour: 'surface' } : { colour: 'muted' };
-  const halo = height === 2 ? 'surface' : undefined;
-  brush.text(spanLabel(span), { x: left + 14, y: y + 0.5 }, { ...style, halo }, right - left - 34);
+  const backing = height === 2 ? 'surface' : undefined;
+  brush.text(
+    spanLabel(span),
+    { x: (left + right) / 2, y },
+    { ...style, backing, align: 'center' },
+    right - left - 24,
+  );
 }
 
 function paintHardware(stage: Stage, track: Track, y: number): void {
@@ -77,16 +78,22 @@ function paintHardware(stage: Stage, track: Track, y: number): void {
   paintPeriods(stage, track.flashWork, y, 14, 'flash-work', 'flash busy');
   for (const { time } of spaced(track.interrupts, from, to, pixel * 3))
     brush.box(viewport.xOf(time), viewport.xOf(time) + 1, y - 4, 8, 'interrupt');
-  for (const { time } of spaced(track.losses, from, to, pixel * MARK_GAP))
-    brush.cross({ x: viewport.xOf(time), y }, 'fault');
+
   const incidents = [...spaced(track.incidents, from, to, pixel * 3)];
   for (const [index, event] of incidents.entries()) {
     const x = viewport.xOf(event.time);
     const colour = isRecovery(event) ? 'good' : 'fault';
     const room = viewport.xOf(incidents[index + 1]?.time ?? Infinity) - x - 10;
     brush.box(x - 1, x + 1, y - rows.height / 2, rows.height, colour);
-    brush.text(incidentLabel(event), { x: x + 6, y }, { colour, halo: 'stripe' }, room);
+    brush.text(
+      incidentLabel(event, track.name),
+      { x: x + 6, y: y - rows.height / 2 + 7 },
+      { colour, backing: 'stripe' },
+      room,
+    );
   }
+  for (const { time } of spaced(track.losses, from, to, pixel * CROSS_GAP))
+    brush.cross({ x: viewport.xOf(time), y: y + 3 }, 'fault');
 }
 
 function paintPeriods(
@@ -108,7 +115,7 @@ function paintPeriods(
     ];
     const [left, right] = [Math.max(0, start), Math.min(brush.width, Math.max(end, start + THINNEST))];
     brush.box(left, right, y - height / 2, height, colour);
-    brush.text(label, { x: left + 6, y: y + 0.5 }, { colour: 'muted' }, right - left - 12);
+    brush.text(label, { x: left + 6, y }, { colour: 'muted' }, right - left - 12);
     index = Math.max(index + 1, countBefore(periods, time + viewport.pixel * THINNEST) - 1);
   }
 }
