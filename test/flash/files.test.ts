@@ -1,6 +1,7 @@
-import { launch, O_APPEND, O_CREAT, O_EXCL, O_RDWR, O_WRONLY } from 'qplus-testbed';
+import { O_APPEND, O_CREAT, O_EXCL, O_RDWR, O_WRONLY } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
-import { BLOCK, boot, KIB, layout, md5, noise, outcome, readFile, survey, writeFile } from './support.js';
+import { bedOf, codeOf } from '../support/beds.js';
+import { BLOCK, boot, KIB, layout, md5, noise, readFile, survey, writeFile } from './support.js';
 
 const erasesOf = (operations) => operations.filter(({ operation }) => operation === 'erase');
 
@@ -21,7 +22,7 @@ describe('a new board', () => {
 
   it('does not see the writes of a board that began with the same content', async () => {
     const boards = { box: { count: 2, flash: { files: { '/flash/f': 'same' } } } };
-    await using bed = await launch({ boards }, { network: 'virtual' });
+    const bed = await bedOf({ boards });
     await bed.board('box-1').exec((sys) => writeFile(sys, '/flash/f', 'mine'));
     expect(await bed.board('box-2').exec(survey)).toEqual({ '/f': md5('same') });
   });
@@ -40,8 +41,8 @@ describe('a file', () => {
       const count = yield* sys.pwrite(fd, 'end', 2 ** 32 - 3);
       return [
         count,
-        yield* outcome(sys.pwrite(fd, 'x', 2 ** 32 - 1)),
-        yield* outcome(sys.ftruncate(fd, 2 ** 32)),
+        yield* codeOf(sys.pwrite(fd, 'x', 2 ** 32 - 1)),
+        yield* codeOf(sys.ftruncate(fd, 2 ** 32)),
       ];
     });
     expect(codes).toEqual([2, 'EFBIG', 'EFBIG']);
@@ -79,7 +80,7 @@ describe('several tasks', () => {
     const results = await Promise.all(
       ['a', 'b', 'c'].map((letter) =>
         run(function* (sys) {
-          const won = yield* outcome(sys.open('/flash/lock', O_WRONLY | O_CREAT | O_EXCL));
+          const won = yield* codeOf(sys.open('/flash/lock', O_WRONLY | O_CREAT | O_EXCL));
           const fd = yield* sys.open('/flash/log', O_WRONLY | O_CREAT | O_APPEND);
           for (let i = 0; i < 3; i++) yield* sys.write(fd, letter.repeat(5000));
           return won;
@@ -114,13 +115,13 @@ describe('several tasks', () => {
     const results = await run(function* (sys) {
       const fd = yield* sys.creat('/flash/f');
       yield* sys.remove('/flash/f');
-      const writer = yield* sys.spawn(() => outcome(sys.write(fd, noise(20_000))));
+      const writer = yield* sys.spawn(() => codeOf(sys.write(fd, noise(20_000))));
       yield* sys.sleep(10);
       yield* sys.close(fd);
       return [
         yield* sys.join(writer),
         (yield* sys.statfs('/flash')).used,
-        yield* outcome(sys.unmount('/flash')),
+        yield* codeOf(sys.unmount('/flash')),
       ];
     });
     expect(results).toEqual(['EBADF', 0, 'ok']);
@@ -136,7 +137,7 @@ describe('a full partition', () => {
         files[path] = md5(data.subarray(0, yield* writeFile(sys, `/flash${path}`, data)));
       } catch (error) {
         expect(error.code).toBe('ENOSPC');
-        if ((yield* outcome(sys.stat(`/flash${path}`))) === 'ok') files[path] = md5('');
+        if ((yield* codeOf(sys.stat(`/flash${path}`))) === 'ok') files[path] = md5('');
         return files;
       }
     }

@@ -11,7 +11,7 @@ async function cutAfter({ bed, run, reboot }, ms, program) {
   const ended = run(program).catch((error) => error);
   await bed.advance(ms);
   reboot();
-  expect((await ended)?.code).toBeUndefined();
+  expect((await ended)?.message ?? 'power').toMatch(/power/);
   return run(survey);
 }
 

@@ -1,6 +1,7 @@
 import { MEMERASE, MEMGETINFO, O_NONBLOCK, O_RDONLY, O_RDWR, SEEK_END, SEEK_SET } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
-import { BLOCK, boot, layout, outcome, readFile, writeFile } from './support.js';
+import { codeOf, record } from '../support/beds.js';
+import { BLOCK, boot, layout, readFile, writeFile } from './support.js';
 
 describe('a raw partition', () => {
   it('starts erased, lets writes only clear bits, and is set again by an erase', async () => {
@@ -43,13 +44,13 @@ describe('a raw partition', () => {
       yield* sys.lseek(fd, -2, SEEK_END);
       return [
         yield* sys.write(fd, 'abcd'),
-        yield* outcome(sys.write(fd, 'e')),
+        yield* codeOf(sys.write(fd, 'e')),
         (yield* sys.read(fd, 9)).length,
-        yield* outcome(sys.lseek(fd, 2 * BLOCK + 1, SEEK_SET)),
-        yield* outcome(sys.ioctl(fd, MEMERASE, { start: 1, length: BLOCK })),
-        yield* outcome(sys.ioctl(fd, MEMERASE, { start: BLOCK, length: 2 * BLOCK })),
-        yield* outcome(sys.ioctl(fd, MEMERASE)),
-        yield* outcome(sys.ioctl(readOnly, MEMERASE, { start: 0, length: BLOCK })),
+        yield* codeOf(sys.lseek(fd, 2 * BLOCK + 1, SEEK_SET)),
+        yield* codeOf(sys.ioctl(fd, MEMERASE, { start: 1, length: BLOCK })),
+        yield* codeOf(sys.ioctl(fd, MEMERASE, { start: BLOCK, length: 2 * BLOCK })),
+        yield* codeOf(sys.ioctl(fd, MEMERASE)),
+        yield* codeOf(sys.ioctl(readOnly, MEMERASE, { start: 0, length: BLOCK })),
         yield* sys.readdir('/flash'),
       ];
     });
@@ -92,12 +93,11 @@ describe('select on flash', () => {
 
   it('wakes at the end of an erase that the same task began, which others meet as EAGAIN', async () => {
     const { bed, run } = await boot();
-    const events = [];
-    bed.events$.subscribe((event) => events.push(event));
+    const events = record(bed);
     const seen = await run(function* (sys) {
       const fd = yield* sys.open('/dev/mtd0', O_RDWR | O_NONBLOCK);
       yield* sys.ioctl(fd, MEMERASE, { start: 0, length: 2 * BLOCK });
-      const busy = [yield* outcome(sys.read(fd, 1)), yield* outcome(sys.write(fd, 'x'))];
+      const busy = [yield* codeOf(sys.read(fd, 1)), yield* codeOf(sys.write(fd, 'x'))];
       return [busy, (yield* sys.select({ read: [fd] })).read.length, sys.now()];
     });
     expect(seen).toEqual([['EAGAIN', 'EAGAIN'], 1, 2000]);
@@ -108,8 +108,7 @@ describe('select on flash', () => {
 
   it("finds a file ready while the chip is idle, and wakes at the end of another task's write", async () => {
     const { bed, run } = await boot();
-    const events = [];
-    bed.events$.subscribe((event) => events.push(event));
+    const events = record(bed);
     const counts = await run(function* (sys) {
       const write = [yield* sys.creat('/flash/log')];
       const idle = yield* sys.select({ write, timeout: 0 });

@@ -1,12 +1,13 @@
-import { launch, MEMGETINFO, O_RDWR } from 'qplus-testbed';
+import { MEMGETINFO, O_RDWR } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
-import { BLOCK, boot, layout, md5, noise, outcome, readFile, survey, writeFile } from './support.js';
+import { bedOf, codeOf } from '../support/beds.js';
+import { BLOCK, boot, layout, md5, noise, readFile, survey, writeFile } from './support.js';
 
 describe('rule Q9: partitions and file systems', () => {
   it('divides the chip, formats a part and mounts it', async () => {
     const { run } = await boot({ files: { '/flash/kept': 'yes' } });
     const seen = await run(function* (sys) {
-      const whileMounted = yield* outcome(sys.partition([5 * BLOCK]));
+      const whileMounted = yield* codeOf(sys.partition([5 * BLOCK]));
       yield* sys.unmount('/flash');
       const names = yield* sys.partition([5 * BLOCK, 3 * BLOCK, 120 * BLOCK]);
       yield* sys.mkfs('/dev/mtd0');
@@ -18,8 +19,8 @@ describe('rule Q9: partitions and file systems', () => {
         names,
         (yield* sys.ioctl(yield* sys.open('/dev/mtd1'), MEMGETINFO)).size,
         `${yield* readFile(sys, '/data/f')} ${yield* readFile(sys, '/mnt/old/kept')}`,
-        yield* outcome(sys.rename('/data/f', '/mnt/old/f')),
-        yield* outcome(sys.stat('/flash')),
+        yield* codeOf(sys.rename('/data/f', '/mnt/old/f')),
+        yield* codeOf(sys.stat('/flash')),
       ];
     });
     expect(seen).toEqual([
@@ -60,25 +61,25 @@ describe('rule Q9: partitions and file systems', () => {
     const codes = await run(function* (sys) {
       const fd = yield* sys.open('/flash/d/f');
       const codes = {
-        unmountOpen: yield* outcome(sys.unmount('/flash')),
-        unmountFolder: yield* outcome(sys.unmount('/flash/d')),
-        mkfsMounted: yield* outcome(sys.mkfs('/dev/mtd1')),
-        mountTwice: yield* outcome(sys.mount('/dev/mtd1', '/again')),
-        mkfsSmall: yield* outcome(sys.mkfs('/dev/mtd0')),
-        mkfsTty: yield* outcome(sys.mkfs('/dev/tty1')),
-        mkfsMissing: yield* outcome(sys.mkfs('/dev/mtd7')),
-        oddSize: yield* outcome(sys.partition([1000])),
-        tooLarge: yield* outcome(sys.partition([129 * BLOCK])),
-        notAList: yield* outcome(sys.partition(BLOCK)),
-        statfsDevice: yield* outcome(sys.statfs('/dev')),
-        statfsMissing: yield* outcome(sys.statfs('/flash/none')),
+        unmountOpen: yield* codeOf(sys.unmount('/flash')),
+        unmountFolder: yield* codeOf(sys.unmount('/flash/d')),
+        mkfsMounted: yield* codeOf(sys.mkfs('/dev/mtd1')),
+        mountTwice: yield* codeOf(sys.mount('/dev/mtd1', '/again')),
+        mkfsSmall: yield* codeOf(sys.mkfs('/dev/mtd0')),
+        mkfsTty: yield* codeOf(sys.mkfs('/dev/tty1')),
+        mkfsMissing: yield* codeOf(sys.mkfs('/dev/mtd7')),
+        oddSize: yield* codeOf(sys.partition([1000])),
+        tooLarge: yield* codeOf(sys.partition([129 * BLOCK])),
+        notAList: yield* codeOf(sys.partition(BLOCK)),
+        statfsDevice: yield* codeOf(sys.statfs('/dev')),
+        statfsMissing: yield* codeOf(sys.statfs('/flash/none')),
       };
       yield* sys.close(fd);
       yield* sys.unmount('/flash');
-      const overDevices = yield* outcome(sys.mount('/dev/mtd1', '/dev'));
-      const relative = yield* outcome(sys.mount('/dev/mtd1', 'flash'));
+      const overDevices = yield* codeOf(sys.mount('/dev/mtd1', '/dev'));
+      const relative = yield* codeOf(sys.mount('/dev/mtd1', 'flash'));
       yield* sys.mount('/dev/mtd1', '/flash', { readOnly: true });
-      return { ...codes, overDevices, relative, readOnly: yield* outcome(sys.open('/flash/d/f', O_RDWR)) };
+      return { ...codes, overDevices, relative, readOnly: yield* codeOf(sys.open('/flash/d/f', O_RDWR)) };
     });
     expect(codes).toEqual({
       unmountOpen: 'EBUSY',
@@ -117,19 +118,19 @@ describe('rule Q9: partitions and file systems', () => {
     const { bed, board, run, reboot } = await boot(layout(5));
     const code = await run(function* (sys) {
       yield* writeFile(sys, '/dev/mtd1', Buffer.alloc(5 * BLOCK, 'junk'));
-      return yield* outcome(sys.mkdir('/flash/d'));
+      return yield* codeOf(sys.mkdir('/flash/d'));
     });
     const before = md5(board.flashImage());
     const lines = [];
     bed.events$.subscribe((event) => event.type === 'console' && lines.push(event.text));
     reboot();
-    expect([code, await run((sys) => outcome(sys.stat('/flash')))]).toEqual(['EIO', 'ENOENT']);
+    expect([code, await run((sys) => codeOf(sys.stat('/flash')))]).toEqual(['EIO', 'ENOENT']);
     expect(lines).toEqual(['cannot mount /dev/mtd1 at /flash: it holds no JFFS2 nodes\n']);
     expect(md5(board.flashImage())).toBe(before);
   });
 
   it('gives ENOSYS without the flash component', async () => {
-    await using bed = await launch({ boards: { a: { components: ['serial'] } } }, { network: 'virtual' });
-    expect(await bed.board('a').exec((sys) => outcome(sys.mkfs('/dev/mtd0')))).toBe('ENOSYS');
+    const bed = await bedOf({ boards: { a: { components: ['serial'] } } });
+    expect(await bed.board('a').exec((sys) => codeOf(sys.mkfs('/dev/mtd0')))).toBe('ENOSYS');
   });
 });

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import { launch, O_RDONLY } from 'qplus-testbed';
-import { onTestFinished } from 'vitest';
+import { O_RDONLY } from 'qplus-testbed';
+import { encodeEntry, encodeInode } from '../../src/kernel/fs/format.js';
 import { Random } from '../../src/kernel/random.js';
+import { bedOf, scratchFolder } from '../support/beds.js';
 
 export const KIB = 1024;
 export const BLOCK = 128 * KIB;
@@ -21,8 +21,7 @@ export const layout = (blocks) => ({
 
 /** One board in virtual time, closed when the test ends. `operations` gathers its `flash.start` events. */
 export async function boot(flash = {}, options = {}) {
-  const bed = await launch({ boards: { a: { flash } } }, { network: 'virtual', ...options });
-  onTestFinished(() => bed.close());
+  const bed = await bedOf({ boards: { a: { flash } } }, options);
   const board = bed.board('a');
   const operations = [];
   bed.events$.subscribe((event) => event.type === 'flash.start' && operations.push(event));
@@ -33,14 +32,8 @@ export async function boot(flash = {}, options = {}) {
   return { bed, board, operations, reboot, run: (program, how?) => board.exec(program, how) };
 }
 
-export function scratch() {
-  const folder = mkdtempSync(join(tmpdir(), 'qplus-flash-'));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-  return folder;
-}
-
 export function imageFile(content) {
-  const file = join(scratch(), 'image.jffs2');
+  const file = join(scratchFolder(), 'image.jffs2');
   writeFileSync(file, content);
   return file;
 }
@@ -70,17 +63,6 @@ export function* readFile(sys, path) {
   }
 }
 
-/** The error's code, or 'ok'. */
-export function* outcome(op) {
-  try {
-    yield* op;
-    return 'ok';
-  } catch (error) {
-    if (!error.code) throw error;
-    return error.code;
-  }
-}
-
 /** Each file's MD5 and each folder's 'dir', by path below /flash. */
 export function* survey(sys, { folder = '' } = {}) {
   const found = {};
@@ -97,4 +79,21 @@ export function* survey(sys, { folder = '' } = {}) {
 export function parseListing(text) {
   const lines = text.toString().trim().split('\n');
   return Object.fromEntries(lines.map((line) => /^(\S+) +\.(.*)$/.exec(line).slice(1).reverse()));
+}
+
+export function inodeNode(fields, data = '') {
+  const { length } = data;
+  const usual = { number: 2, version: 1, mode: 0o100644, owner: 0, modified: 0, start: 0, compression: 0 };
+  return encodeInode({ ...usual, fileSize: length, size: length, ...fields }, Buffer.from(data));
+}
+
+export const entryNode = (fields) =>
+  encodeEntry({ parent: 1, version: 1, inode: 2, supersedes: 0, ...fields }, 0, 0);
+
+/** The two nodes of a small file. */
+export function fileNodes(name, data, { number = 2, parent = 1, version = 1, ...fields } = {}) {
+  return Buffer.concat([
+    inodeNode({ number, ...fields }, data),
+    entryNode({ name, parent, version, inode: number }),
+  ]);
 }

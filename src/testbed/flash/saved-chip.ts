@@ -82,9 +82,9 @@ export class SavedChip {
         `${file} has format version ${manifest.version}, which needs a newer qplus-testbed`,
       );
     }
-    if (manifest?.version !== VERSION || !Array.isArray(manifest.partitions))
+    if (manifest?.version !== VERSION || !isLayout(manifest.partitions))
       throw new UsageError(`${file} is damaged`);
-    const [saved, wanted] = [describe(manifest.partitions as PartitionSpec[]), describe(partitions)];
+    const [saved, wanted] = [describe(manifest.partitions), describe(partitions)];
     if (saved === wanted) return;
     throw new UsageError(
       `the flash partitions have changed: the saved state has ${saved}, and the topology ${wanted}. ` +
@@ -103,6 +103,13 @@ function parseManifest(text: string): { version?: unknown; partitions?: unknown 
   } catch {
     return null;
   }
+}
+
+function isLayout(value: unknown): value is PartitionSpec[] {
+  return (
+    Array.isArray(value) &&
+    value.every((item: Partial<PartitionSpec> | null) => typeof item?.size === 'number')
+  );
 }
 
 /** Where a partition is mounted does not matter to what it holds. */
