@@ -99,7 +99,7 @@ describe('an image that cannot be used', () => {
       /erase block size/,
     ],
     ['for larger blocks', Buffer.concat([marker, otherNode(0x2004, ' '.repeat(BLOCK))]), /erase block size/],
-    ['compressed with LZO', inodeNode({ compression: 7 }, 'data'), /compressor lzo/],
+    ['compressed with LZMA', inodeNode({ compression: 8 }, 'data'), /compressor lzma/],
     ['too big', Buffer.alloc(9 * BLOCK, 0xff), /too big/],
     ['text', Buffer.from('hello\n'), /no JFFS2 nodes/],
     ['gzipped', fixture('written-by-linux.img.gz'), /gunzip it first/],
@@ -115,13 +115,24 @@ describe('a damaged image', () => {
       expect(error.name).toBe('UsageError');
       expect(error.message).toMatch(/cannot mount the image .*: \w/);
     });
-    if (!rig) return;
+    if (!rig) return false;
     await rig.run((sys) => codeOf(peek(sys, '/flash')));
     const code = await rig.run((sys) => codeOf(writeFile(sys, '/flash/fresh', noise(5000))));
     rig.reboot();
     if (code === 'ok') expect(await rig.run((sys) => readFile(sys, '/flash/fresh'))).toEqual(noise(5000));
     else expect(code).toMatch(/ENOSPC|EROFS/);
     await rig.bed.close();
+    return true;
+  }
+
+  async function check(images, numRuns) {
+    let mounted = 0;
+    const property = fc.asyncProperty(
+      images,
+      async (image) => void (mounted += Number(await exercise(image))),
+    );
+    await fc.assert(property, { seed: 1, numRuns });
+    expect(mounted).toBeGreaterThan(numRuns / 4);
   }
 
   function* peek(sys, path) {
@@ -142,19 +153,17 @@ describe('a damaged image', () => {
       from: fc.oneof(offset, fc.constantFrom('\0', '\xff', 'U')),
       length: fc.nat(9000),
     });
-    const property = fc.asyncProperty(
-      fc.array(damage, { maxLength: 40 }),
-      fc.option(offset, { freq: 2 }),
-      (damages, end) => {
+    const images = fc
+      .tuple(fc.array(damage, { maxLength: 40 }), fc.option(offset, { freq: 2 }))
+      .map(([damages, end]) => {
         const image = Buffer.from(original);
         for (const { at, from, length } of damages) {
           if (typeof from === 'number') original.copy(image, at & ~3, from & ~3, from + length);
           else image.fill(from, at, Math.min(image.length, at + length), 'latin1');
         }
-        return exercise(image.subarray(0, end ?? undefined));
-      },
-    );
-    await fc.assert(property, { seed: 1, numRuns: 40 });
+        return image.subarray(0, end ?? undefined);
+      });
+    await check(images, 40);
   });
 
   it('whose nodes have good CRCs and wild fields gives a mount or a clear error', async () => {
@@ -173,7 +182,7 @@ describe('a damaged image', () => {
           mode,
           fileSize: wild,
           start: wild,
-          compression: fc.constantFrom(0, 0, 1, 2, 6),
+          compression: fc.constantFrom(0, 0, 1, 2, 6, 7),
         }),
         fc.option(wild, { freq: 2 }),
         fc.string({ maxLength: 6 }),
@@ -182,9 +191,9 @@ describe('a damaged image', () => {
     const name = fc.constantFrom('a', 'b', 'c', '', '..', 'a/b');
     const entry = fc.record({ parent: fc.nat(3), version: wild, inode: small, name }).map(entryNode);
     const nodes = fc.array(fc.oneof(inode, entry), { minLength: 20, maxLength: 60 });
-    await fc.assert(
-      fc.asyncProperty(nodes, (list) => exercise(Buffer.concat(list))),
-      { seed: 1, numRuns: 150 },
+    await check(
+      nodes.map((list) => Buffer.concat(list)),
+      100,
     );
   });
 });

@@ -1,30 +1,29 @@
 import { constants, inflateSync } from 'node:zlib';
 import { Compression } from './format.js';
+import { expandLzo } from './lzo.js';
 
-const FOREIGN: Readonly<Record<number, string>> = {
-  3: 'rubinmips',
-  4: 'copy',
-  5: 'dynrubin',
-  7: 'lzo',
-  8: 'lzma',
+/** Each may throw, or give another size, if what is stored is damaged. */
+const EXPANDERS: Readonly<Record<number, (stored: Buffer, size: number) => Buffer>> = {
+  [Compression.none]: (stored) => stored,
+  [Compression.zero]: (_stored, size) => Buffer.alloc(size),
+  [Compression.rtime]: expandRtime,
+  [Compression.zlib]: (stored, size) =>
+    inflateSync(stored, { maxOutputLength: size, finishFlush: constants.Z_SYNC_FLUSH }),
+  [Compression.lzo]: expandLzo,
 };
+
+const FOREIGN: Readonly<Record<number, string>> = { 3: 'rubinmips', 4: 'copy', 5: 'dynrubin', 8: 'lzma' };
 
 /** The name of a compressor that cannot be read here, or undefined if it can. */
 export function unsupportedCompressor(compression: number): string | undefined {
-  const isKnown = Object.values<number>(Compression).includes(compression);
-  return isKnown ? undefined : (FOREIGN[compression] ?? `number ${compression}`);
+  return compression in EXPANDERS ? undefined : (FOREIGN[compression] ?? `number ${compression}`);
 }
 
-/** Undefined if `stored` does not hold `size` bytes. Holes store nothing, and do not come here. */
+/** Undefined if `stored` does not hold `size` bytes. */
 export function decompress(compression: number, stored: Buffer, size: number): Buffer | undefined {
-  if (compression === Compression.none) return stored;
-  const data = compression === Compression.zlib ? inflate(stored, size) : expandRtime(stored, size);
-  return data?.length === size ? data : undefined;
-}
-
-function inflate(stored: Buffer, size: number): Buffer | undefined {
   try {
-    return inflateSync(stored, { maxOutputLength: size, finishFlush: constants.Z_SYNC_FLUSH });
+    const data = EXPANDERS[compression]?.(stored, size);
+    return data?.length === size ? data : undefined;
   } catch {
     return undefined;
   }

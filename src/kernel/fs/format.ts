@@ -24,7 +24,7 @@ export const INODE = {
   start: 44, storedSize: 48, size: 52, compression: 56, dataCrc: 60, crc: 64, end: 68,
 } as const;
 
-export const Compression = { none: 0, zero: 1, rtime: 2, zlib: 6 } as const;
+export const Compression = { none: 0, zero: 1, rtime: 2, zlib: 6, lzo: 7 } as const;
 export const Mode = { mask: 0o170000, file: 0o100000, directory: 0o040000, symlink: 0o120000 } as const;
 
 export const ROOT_INODE = 1;

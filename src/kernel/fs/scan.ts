@@ -102,7 +102,11 @@ export class Scan {
     if (!fields?.intact) return void this.damaged++;
     const compressor = unsupportedCompressor(fields.compression);
     if (compressor)
-      throw this.refusal('node', place, `uses the compressor ${compressor}; only zlib and rtime can be read`);
+      throw this.refusal(
+        'node',
+        place,
+        `uses the compressor ${compressor}; only zlib, lzo and rtime can be read`,
+      );
     const found = { block: place.block, offset: place.offset, length: place.length, fields };
     const others = this.inodes.get(fields.number);
     if (others) others.push(found);
