@@ -1,6 +1,6 @@
 import type { Cause } from '../kernel/trace/base.js';
 import type { TraceEvent } from '../kernel/trace/events.js';
-import type { ReadyDescriptor, SelectWakeEvent } from '../kernel/trace/kernel-events.js';
+import type { ReadyDescriptor, SelectWakeEvent, SyscallEvent } from '../kernel/trace/kernel-events.js';
 
 /**
  * Where a wake-up began, by `type`:
@@ -14,6 +14,8 @@ export interface Origin {
   board: string;
   task?: string | undefined;
   type: TraceEvent['type'];
+  /** For a `syscall`. */
+  call?: string | undefined;
   time: number;
 }
 
@@ -26,11 +28,18 @@ export interface ReadyOrigin extends ReadyDescriptor {
   latency: number | undefined;
 }
 
-type Protocol = ReadyOrigin['protocol'];
+interface Remembered {
+  origin: Origin;
+  flags: number;
+}
 
 const RECENT = 2 ** 18;
 const OVERDUE = 2 ** 16;
-const [UDP, TCP, AWAITED] = [1, 2, 4];
+const UDP = 1;
+const TCP = 2;
+/** Nothing has followed from the event yet, and something may. */
+const AWAITED = 4;
+const CALL = 8;
 
 /**
  * Carries each chain's origin forward from event to event, so a wake-up's is known at once. It remembers the last
@@ -42,8 +51,9 @@ export class Origins {
   private readonly flags = new Uint8Array(RECENT);
   private readonly boards = new Array<string>(RECENT);
   private readonly tasks = new Array<string | undefined>(RECENT);
-  private readonly types = new Array<Origin['type']>(RECENT);
-  private overdue = new Map<number, Origin & { flags: number }>();
+  /** The origin's type, or with the flag `CALL` the name of its call. */
+  private readonly deeds = new Array<string>(RECENT);
+  private overdue = new Map<number, Remembered>();
   private longOverdue = this.overdue;
 
   observe(event: TraceEvent): void {
@@ -53,10 +63,10 @@ export class Origins {
       case 'select.wake':
         return;
       case 'syscall':
-        return this.store(event.id, event, event.call === 'write' || event.call === 'close' ? AWAITED : 0);
+        return this.call(event);
       case 'select.wait':
       case 'timer':
-        return this.store(event.id, event, 0);
+        return this.store(event.id, 0, event.board, event.task, event.type, event.time);
       case 'net.send':
         // A handshake belongs to the `connect` that began it, at both ends.
         if (event.kind === 'accept') return this.inherit(event, AWAITED | TCP);
@@ -77,26 +87,32 @@ export class Origins {
   of(wake: SelectWakeEvent): ReadyOrigin[] {
     return wake.ready.map(({ fd, for: set, kind }, index) => {
       const known = this.recall(wake.causes?.[index] ?? wake.cause);
-      const origin = known && { board: known.board, task: known.task, type: known.type, time: known.time };
+      const origin = known?.origin;
       const latency = origin && origin.type !== 'select.wait' ? elapsed(origin, wake) : undefined;
       return { fd, for: set, kind, protocol: protocolOf(known?.flags ?? 0), origin, latency };
     });
   }
 
+  /** Only a pipe's or a terminal's readiness comes straight from a call, and may be noticed much later. */
+  private call({ id, board, task, call, time }: SyscallEvent): void {
+    this.store(id, call === 'write' || call === 'close' ? CALL | AWAITED : CALL, board, task, call, time);
+  }
+
   /** What a board sends in answer to another begins a chain of its own, so the origin is the last sender. */
   private send(event: TraceEvent, flags: number): void {
-    const known = this.recall(event.cause);
-    this.store(event.id, known?.board === event.board ? known : event, flags);
+    const origin = this.recall(event.cause)?.origin;
+    this.remember(event.id, origin?.board === event.board ? origin : event, flags);
   }
 
   private inherit(event: TraceEvent, flags: number): void {
-    if (event.cause === undefined) return this.store(event.id, event, flags);
+    const { id, cause, type } = event;
+    if (cause === undefined) return this.remember(id, event, flags);
     // One serial.send is received in many pieces, and a stalled packet is still to come.
-    const known = this.recall(event.cause, event.type === 'serial.receive' || event.type === 'net.stall');
-    if (known) this.store(event.id, known, flags | (known.flags & (UDP | TCP)));
+    const known = this.recall(cause, type === 'serial.receive' || type === 'net.stall');
+    if (known) this.remember(id, known.origin, flags | (known.flags & (UDP | TCP)));
   }
 
-  private recall(id: Cause, isStillAwaited = false): (Origin & { flags: number }) | undefined {
+  private recall(id: Cause, isStillAwaited = false): Remembered | undefined {
     if (id === undefined) return undefined;
     const slot = id & (RECENT - 1);
     if (this.ids[slot] !== id) return this.overdue.get(id) ?? this.longOverdue.get(id);
@@ -104,25 +120,39 @@ export class Origins {
     return this.read(slot);
   }
 
-  private read(slot: number): Origin & { flags: number } {
-    return {
+  private read(slot: number): Remembered {
+    const flags = this.flags[slot] as number;
+    const deed = this.deeds[slot];
+    const origin: Origin = {
       board: this.boards[slot] as string,
       task: this.tasks[slot],
-      type: this.types[slot] as Origin['type'],
+      type: flags & CALL ? 'syscall' : (deed as Origin['type']),
+      call: flags & CALL ? deed : undefined,
       time: this.times[slot] as number,
-      flags: this.flags[slot] as number,
     };
+    return { origin, flags };
   }
 
-  private store(id: number, origin: Origin, flags: number): void {
+  private remember(id: number, { board, task, type, call, time }: Origin, flags: number): void {
+    this.store(id, call === undefined ? flags : flags | CALL, board, task, call ?? type, time);
+  }
+
+  private store(
+    id: number,
+    flags: number,
+    board: string,
+    task: string | undefined,
+    deed: string,
+    time: number,
+  ): void {
     const slot = id & (RECENT - 1);
     if ((this.flags[slot] as number) & AWAITED) this.keepLonger(slot);
     this.ids[slot] = id;
     this.flags[slot] = flags;
-    this.boards[slot] = origin.board;
-    this.tasks[slot] = origin.task;
-    this.types[slot] = origin.type;
-    this.times[slot] = origin.time;
+    this.boards[slot] = board;
+    this.tasks[slot] = task;
+    this.deeds[slot] = deed;
+    this.times[slot] = time;
   }
 
   private keepLonger(slot: number): void {
@@ -131,7 +161,7 @@ export class Origins {
   }
 }
 
-function protocolOf(flags: number): Protocol {
+function protocolOf(flags: number): ReadyOrigin['protocol'] {
   return flags & UDP ? 'udp' : flags & TCP ? 'tcp' : undefined;
 }
 

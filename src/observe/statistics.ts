@@ -10,11 +10,15 @@ export interface KindSummary {
   p99: number | null;
 }
 
+/** Of the network, counted in packets, or of one serial port, counted in bytes. */
 export interface Traffic {
-  packets: number;
-  /** Of UDP and TCP payload. */
-  bytes: number;
-  serialBytes: number;
+  sent: number;
+  received: number;
+  /** Of UDP and TCP payload, or serial bytes. */
+  sentBytes: number;
+  receivedBytes: number;
+  /** What was meant for the board and was lost, by reason. */
+  drops: Record<string, number>;
 }
 
 export interface BoardSummary {
@@ -23,21 +27,15 @@ export interface BoardSummary {
   wakes: number;
   timeouts: number;
   kinds: Record<string, KindSummary>;
-  sent: Traffic;
-  received: Traffic;
-  /** Packets and serial bytes that were meant for the board, by reason. */
-  drops: Record<string, number>;
-  serialDrops: Record<string, number>;
+  /** Under `network`, `tty0` and `tty1`, where there was any. */
+  traffic: Record<string, Traffic>;
 }
 
 /** The figures of one board, or of several added up. */
 export class Tally {
   wakes = 0;
   timeouts = 0;
-  readonly sent: Traffic = { packets: 0, bytes: 0, serialBytes: 0 };
-  readonly received: Traffic = { packets: 0, bytes: 0, serialBytes: 0 };
-  readonly drops: Record<string, number> = {};
-  readonly serialDrops: Record<string, number> = {};
+  private readonly traffic = new Map<string, Traffic>();
   private readonly kinds = new Map<string, { wakes: number; latency: Histogram }>();
 
   constructor(
@@ -51,11 +49,20 @@ export class Tally {
     return kind;
   }
 
+  over(wire: string): Traffic {
+    let traffic = this.traffic.get(wire);
+    if (!traffic)
+      this.traffic.set(wire, (traffic = { sent: 0, received: 0, sentBytes: 0, receivedBytes: 0, drops: {} }));
+    return traffic;
+  }
+
   addAll(other: Tally): void {
     this.wakes += other.wakes;
     this.timeouts += other.timeouts;
-    for (const part of ['sent', 'received', 'drops', 'serialDrops'] as const) {
-      for (const [key, count] of Object.entries(other[part])) increase(this[part], key, count as number);
+    for (const [wire, traffic] of other.traffic) {
+      const sum = this.over(wire);
+      for (const key of ['sent', 'received', 'sentBytes', 'receivedBytes'] as const) sum[key] += traffic[key];
+      for (const [reason, count] of Object.entries(traffic.drops)) countDrop(sum, reason, count);
     }
     for (const [name, { wakes, latency }] of other.kinds) {
       this.kind(name).wakes += wakes;
@@ -64,22 +71,20 @@ export class Tally {
   }
 
   summary(): BoardSummary {
-    const { board, wakes, timeouts, sent, received, drops, serialDrops } = this;
+    const { board, wakes, timeouts } = this;
     const kinds = [...this.kinds].map(([name, { wakes, latency }]): [string, KindSummary] => [
       name,
       { wakes, median: latency.quantile(0.5) ?? null, p99: latency.quantile(0.99) ?? null },
     ]);
-    kinds.sort(([a], [b]) => (a < b ? -1 : 1));
-    return { board, wakes, timeouts, kinds: Object.fromEntries(kinds), sent, received, drops, serialDrops };
+    return { board, wakes, timeouts, kinds: sortedRecord(kinds), traffic: sortedRecord(this.traffic) };
   }
 }
 
 /** Counts wake-ups, traffic and drops by board. */
 export class Statistics {
-  /** Of the last event. */
-  time = 0;
   /** Every machine outside the testbed, together. */
   readonly outside = new Tally('outside');
+  private last: TraceEvent | undefined = undefined;
   private readonly byBoard: ReadonlyMap<string, Tally>;
 
   constructor({ boards }: TraceHeader) {
@@ -87,30 +92,35 @@ export class Statistics {
     this.byBoard = new Map(boards.map(({ name }) => [name, new Tally(name, resolution)]));
   }
 
+  /** Of the last event. */
+  get time(): number {
+    return this.last?.time ?? 0;
+  }
+
   get boards(): Tally[] {
     return [...this.byBoard.values()];
   }
 
   observe(event: TraceEvent): void {
-    this.time = event.time;
+    this.last = event;
     switch (event.type) {
       case 'net.send':
-        return countPacket(this.of(event).sent, event);
+        return countSent(this.of(event.board).over('network'), 1, event.bytes);
       case 'net.deliver':
-        return countPacket(this.of(event).received, event);
+        return countReceived(this.of(event.board).over('network'), 1, event.bytes);
       case 'net.drop':
-        return increase(this.of(event).drops, event.reason, 1);
+        return countDrop(this.of(event.board).over('network'), event.reason, 1);
       case 'serial.send':
-        return increase(this.of(event).sent, 'serialBytes', event.bytes);
+        return countSent(this.of(event.board).over(event.port), event.bytes, event.bytes);
       case 'serial.receive':
-        return increase(this.of(event).received, 'serialBytes', event.bytes);
+        return countReceived(this.of(event.board).over(event.port), event.bytes, event.bytes);
       case 'serial.drop':
-        return increase(this.of(event).serialDrops, event.reason, event.bytes);
+        return countDrop(this.of(event.board).over(event.port), event.reason, event.bytes);
     }
   }
 
   countWake(wake: EventOf<'select.wake'>, ready: ReadyOrigin[]): void {
-    const tally = this.of(wake);
+    const tally = this.of(wake.board);
     if (wake.reason === 'timeout') tally.timeouts++;
     if (wake.reason === 'ready') tally.wakes++;
     ready.forEach(({ kind: name, latency }, index) => {
@@ -120,17 +130,25 @@ export class Statistics {
     });
   }
 
-  private of({ board }: TraceEvent): Tally {
+  private of(board: string): Tally {
     return this.byBoard.get(board) ?? this.outside;
   }
 }
 
-function countPacket(traffic: Traffic, { kind, bytes }: EventOf<'net.send' | 'net.deliver'>): void {
-  traffic.packets++;
-  if (kind === 'datagram' || kind === 'data') traffic.bytes += bytes;
+function countSent(traffic: Traffic, count: number, bytes: number): void {
+  traffic.sent += count;
+  traffic.sentBytes += bytes;
 }
 
-function increase(counts: object, key: string, by: number): void {
-  const record = counts as Record<string, number>;
-  record[key] = (record[key] ?? 0) + by;
+function countReceived(traffic: Traffic, count: number, bytes: number): void {
+  traffic.received += count;
+  traffic.receivedBytes += bytes;
+}
+
+function countDrop({ drops }: Traffic, reason: string, count: number): void {
+  drops[reason] = (drops[reason] ?? 0) + count;
+}
+
+function sortedRecord<Value>(entries: Iterable<[string, Value]>): Record<string, Value> {
+  return Object.fromEntries([...entries].sort(([a], [b]) => (a < b ? -1 : 1)));
 }

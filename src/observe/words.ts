@@ -2,6 +2,7 @@ import { plural } from '../common/format.js';
 import type { DropReason, PacketEvent, PacketKind } from '../kernel/trace/net-events.js';
 import type { ReadyDescriptor } from '../kernel/trace/kernel-events.js';
 import type { SerialDropEvent } from '../kernel/trace/serial-events.js';
+import type { Origin } from './origins.js';
 
 export const READINESS: Readonly<Record<ReadyDescriptor['for'], string>> = {
   read: 'readable',
@@ -53,6 +54,28 @@ export function moment(ms: number): string {
 /** `box-1/sensor`, or the board alone. */
 export function actor({ board, task }: { board: string; task?: string | undefined }): string {
   return task === undefined ? board : `${board}/${task}`;
+}
+
+/** What happened at the origin of a wake-up: `box-1/sensor called sendto`. */
+export function deedOf(origin: Origin & { outside?: true | undefined }): string {
+  switch (origin.type) {
+    case 'syscall':
+    case 'select.wait':
+      return `${actor(origin)} called ${origin.call ?? 'select'}`;
+    case 'net.send':
+    case 'serial.send':
+      return `${origin.board}${origin.outside ? ', outside the testbed,' : ''} sent to it`;
+    case 'serial.input':
+      return 'input came from outside';
+    case 'stimulus':
+      return 'its interrupt line was signalled';
+    case 'timer':
+      return origin.task === undefined ? 'TCP gave up on its peer' : `a timer of ${actor(origin)} ran out`;
+    case 'task.exit':
+      return `${actor(origin)} ended`;
+    default:
+      return `${origin.type} on ${origin.board}`;
+  }
 }
 
 /** `a, b and c`; past `most`, `a, b and 7 more`. */

@@ -45,7 +45,7 @@ describe('a run prints', () => {
   it('wake-ups with their origin and latency, only if asked', () => {
     expect(print(exchange(1, 0, 5))).not.toContain('readable');
     expect(print(exchange(1, 0, 5), { watchSelect: true })).toMatch(
-      /b .*socket udp +fd 3 readable +5 ms from a\/sender/,
+      /b .*socket udp +fd 3 readable +5 ms after a\/sender called sendto/,
     );
   });
 
@@ -102,12 +102,12 @@ describe('the summary', () => {
     expect(lines.at(-1)).toMatchObject({
       type: 'summary',
       boards: [
-        { board: 'a', wakes: 0, sent: { packets: 100, bytes: 400 } },
+        { board: 'a', wakes: 0, traffic: { network: { sent: 100, sentBytes: 400 } } },
         {
           board: 'b',
           wakes: 100,
           kinds: { socket: { wakes: 100, median: 50, p99: 99 } },
-          drops: { loss: 1 },
+          traffic: { network: { drops: { loss: 1 } } },
         },
       ],
     });

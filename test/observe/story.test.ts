@@ -35,11 +35,11 @@ describe('the story of a wake-up', () => {
       'a/waiter woke at 0.005 s: fd 3 (udp port 7) is readable, 5 ms after b/sender called sendto',
     );
     expect(story.chains[0].hops.map(({ sentence }) => sentence)).toEqual([
-      'sender calls sendto on fd 3 (udp port 9)',
+      'task sender calls sendto on fd 3 (udp port 9)',
       'a UDP datagram of 2 bytes leaves for a:7',
       'it arrives from b:9',
       'the network interrupt fires',
-      'waiter returns from select',
+      'task waiter returns from select',
     ]);
   });
 
@@ -192,6 +192,21 @@ describe('the story of a timeout says', () => {
     ],
   ])('%s', async (_, options, waiter, sender, missing) => {
     expect((await (await observed(options)).tell(waiter, sender)).missing).toEqual(missing);
+  });
+
+  it('that a report went missing, even if another descriptor woke the task since', async () => {
+    const { tell } = await observed({
+      link: { loss: 1 },
+      scenario: [{ at: 5, type: 'x\n', into: 'a/tty0' }],
+    });
+    const { story } = await tell(function* (sys) {
+      const fd = yield* udp(sys, 7);
+      while ((yield* sys.select({ read: [fd, 0], timeout: 50 })).read.length) yield* sys.read(0, 64);
+    }, greet);
+    expect(story.missing).toMatchObject([
+      { fd: 3, isFault: true, sentence: expect.stringContaining('from b:9 was lost on the link') },
+      { fd: 0, isFault: false },
+    ]);
   });
 
   it('that the sender has the wrong port', async () => {

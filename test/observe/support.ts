@@ -1,16 +1,12 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { AF_INET, launch, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
-import { onTestFinished } from 'vitest';
+import { AF_INET, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
 import { Origins } from '../../src/observe/origins.js';
 import { EventLog, Storyteller } from '../../src/observe/story.js';
+import { bedOf, scratchFolder } from '../support/beds.js';
 
 /** A path in a folder that goes when the test ends. */
 export function scratch(name = 'file') {
-  const folder = mkdtempSync(join(tmpdir(), 'qplus-observe-'));
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-  return join(folder, name);
+  return join(scratchFolder(), name);
 }
 
 export function headerOf(names, rest = {}) {
@@ -70,8 +66,7 @@ export async function observed({
     { serial: ['a/tty1', 'b/tty1'], baud },
     { between: ['a', 'b'], delay: 5, ...link },
   ];
-  const bed = await launch({ boards: { a, b: {} }, links, scenario }, { network });
-  onTestFinished(() => bed.close());
+  const bed = await bedOf({ boards: { a, b: {} }, links, scenario }, { network });
   const rule = {
     between: [['a'], ['b']],
     delay: 5,

@@ -32,9 +32,12 @@ function chainLines({ hops, isWhole, prelude }: Chain, { bold, cyan, dim }: Colo
   return prelude ? [...lines, dim(`Before that, ${printable(prelude.sentence)}.`)] : lines;
 }
 
-function findingLines(findings: Finding[], { yellow }: Colours): string[] {
-  return findings.flatMap(({ fd, descriptor, sentence }, index) => [
-    ...(fd === findings[index - 1]?.fd ? [] : [`Why ${printable(descriptor)} was not ready:`]),
-    `  ${yellow('✗')} ${printable(sentence)}`,
-  ]);
+function findingLines(findings: Finding[], { dim, yellow }: Colours): string[] {
+  if (findings.length === 0) return [];
+  const faultsFirst = findings.toSorted((a, b) => Number(b.isFault) - Number(a.isFault));
+  const lines = faultsFirst.map(({ descriptor, sentence, isFault }) => {
+    const text = printable(`${descriptor}: ${sentence}`);
+    return isFault ? `  ${yellow('✗')} ${text}` : dim(`  · ${text}`);
+  });
+  return ['Why nothing was ready:', ...lines];
 }

@@ -3,9 +3,9 @@ import { printable } from '../../common/printable.js';
 import type { EventOf } from '../../kernel/trace/events.js';
 import type { ConsoleLine } from '../console-lines.js';
 import type { TraceHeader } from '../header.js';
-import type { Origin, ReadyOrigin } from '../origins.js';
+import type { ReadyOrigin } from '../origins.js';
 import type { Statistics } from '../statistics.js';
-import { actor, timestamp } from '../words.js';
+import { deedOf, timestamp } from '../words.js';
 import { jsonLine, paintOfKind, type Colours } from './style.js';
 import { summaryLines } from './summary.js';
 
@@ -37,7 +37,6 @@ export class JsonFormat implements Format {
 
   summary({ time, boards, outside }: Statistics): string {
     const { name, network, seed } = this.header;
-    const { sent, received, drops } = outside.summary();
     const summaries = boards.map((tally) => tally.summary());
     return jsonLine({
       type: 'summary',
@@ -46,7 +45,7 @@ export class JsonFormat implements Format {
       seed,
       time,
       boards: summaries,
-      outside: { sent, received, drops },
+      outside: outside.summary().traffic,
     });
   }
 }
@@ -85,7 +84,7 @@ export class TextFormat implements Format {
   wake(event: Wake, ready: ReadyOrigin[]): string {
     const { dim, yellow } = this.colours;
     const task = event.task === event.board ? '' : dim(`  (task ${printable(event.task ?? '')})`);
-    const row = (text: string): string => this.line(event, `${dim('▸ select')} ${text}${task}`);
+    const row = (text: string): string => this.line(event, `${dim('▸ select:')} ${text}${task}`);
     if (event.reason === 'ready') return ready.map((each) => row(this.readiness(event, each))).join('');
     const detail =
       event.reason === 'closed'
@@ -105,7 +104,7 @@ export class TextFormat implements Format {
     const state = `fd ${fd} ${STATES[set]}`.padEnd(STATE_WIDTH);
     const why =
       origin && latency !== undefined
-        ? `${formatDuration(latency).padStart(10)} from ${printable(originPhrase(origin))}`
+        ? `${formatDuration(latency).padStart(10)} after ${printable(deedOf(origin))}`
         : this.colours.dim(origin && wake.waited === 0 ? 'at once'.padStart(10) : 'origin not known');
     return `${paintOfKind(this.colours, kind)(label)}  ${state} ${why}`;
   }
@@ -119,17 +118,4 @@ export class TextFormat implements Format {
 function linkPhrase({ board, peer, ports, state }: EventOf<'link'>): string {
   if (!ports) return `link to ${peer} ${state}`;
   return `cable from ${board}/${ports[0]} to ${peer}/${ports[1]} ${state === 'cut' ? 'unplugged' : 'plugged in'}`;
-}
-
-function originPhrase(origin: Origin): string {
-  switch (origin.type) {
-    case 'serial.input':
-      return 'outside input';
-    case 'stimulus':
-      return 'the scenario';
-    case 'timer':
-      return `a timer of ${actor(origin)}`;
-    default:
-      return actor(origin);
-  }
 }

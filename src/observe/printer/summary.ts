@@ -1,6 +1,6 @@
 import { formatDuration, plural } from '../../common/format.js';
 import { printable } from '../../common/printable.js';
-import { Tally, type BoardSummary, type Statistics, type Traffic } from '../statistics.js';
+import { Tally, type BoardSummary, type Statistics } from '../statistics.js';
 import { paintOfKind, table, type Colours } from './style.js';
 
 const MOST_BOARDS = 24;
@@ -68,19 +68,22 @@ function selectRows({ board, kinds, timeouts }: BoardSummary): string[][] {
   return under(board, rows.length > 0 ? rows : [['nothing']]);
 }
 
-function trafficRows({ board, sent, received, drops, serialDrops }: BoardSummary): string[][] {
-  const packets = ({ packets, bytes }: Traffic): string => `${plural(packets, 'packet')}, ${size(bytes)}`;
-  const [lostPackets, lostBytes] = [
-    losses(drops, (count) => plural(count, 'packet')),
-    losses(serialDrops, size),
-  ];
-  const rows = [];
-  if (sent.packets + received.packets > 0 || lostPackets) {
-    rows.push(['network', packets(sent), packets(received), lostPackets]);
-  }
-  if (sent.serialBytes + received.serialBytes > 0 || lostBytes) {
-    rows.push(['serial', size(sent.serialBytes), size(received.serialBytes), lostBytes]);
-  }
+/** What a console printed is not traffic between boards, so a `tty0` that only sent is left out. */
+function trafficRows({ board, traffic }: BoardSummary): string[][] {
+  const rows = Object.entries(traffic).flatMap(
+    ([wire, { sent, received, sentBytes, receivedBytes, drops }]) => {
+      if (wire === 'network') {
+        const packets = (count: number): string => plural(count, 'packet');
+        const amounts = [
+          `${packets(sent)}, ${size(sentBytes)}`,
+          `${packets(received)}, ${size(receivedBytes)}`,
+        ];
+        return [[wire, ...amounts, losses(drops, packets)]];
+      }
+      const lost = losses(drops, size);
+      return wire === 'tty0' && received === 0 && !lost ? [] : [[wire, size(sent), size(received), lost]];
+    },
+  );
   return under(board, rows);
 }
 

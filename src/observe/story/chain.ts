@@ -4,7 +4,7 @@ import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
 import type { ReadyDescriptor } from '../../kernel/trace/kernel-events.js';
 import { firstOf } from '../event-index.js';
 import { elapsed } from '../origins.js';
-import { actor, listOf, moment } from '../words.js';
+import { actor, deedOf, listOf, moment } from '../words.js';
 import type { Scene } from './scene.js';
 import { sentenceOf } from './sentences.js';
 import { spentBeforeWake, spentBetween } from './time-spent.js';
@@ -69,23 +69,4 @@ function preludeOf(scene: Scene, call: EventOf<'syscall'>): Chain['prelude'] {
 export function sincePhrase(origin: TraceEvent, wake: TraceEvent): string {
   const latency = elapsed(origin, wake);
   return `${latency > 0 ? `${formatDuration(latency)} after` : 'as soon as'} ${deedOf(origin)}`;
-}
-
-function deedOf(origin: TraceEvent): string {
-  switch (origin.type) {
-    case 'syscall':
-      return `${actor(origin)} called ${origin.call}`;
-    case 'select.wait':
-      return `${actor(origin)} called select`;
-    case 'net.send':
-      return `${origin.board}${origin.outside ? ', outside the testbed,' : ''} sent to it`;
-    case 'serial.input':
-      return origin.source === 'typed' ? 'someone typed' : 'an outside client sent to it';
-    case 'stimulus':
-      return `interrupt line ${origin.line} was signalled`;
-    case 'timer':
-      return origin.task === undefined ? 'TCP gave up on its peer' : `a timer of ${actor(origin)} ran out`;
-    default:
-      return `${origin.type} on ${origin.board}`;
-  }
 }

@@ -11,11 +11,15 @@ export interface Inquiry {
   wants: ReadyDescriptor['for'];
   /** The id of the task's wake-up before this select. A request sent since then may be what it awaits an answer to. */
   roundBegan: number;
+  /** The id of its last timeout before this select, whose story has told of earlier losses. */
+  lastTimeout: number;
 }
 
 export interface Clue {
   sentence: string;
   id?: number | undefined;
+  /** Nothing went wrong: there was just nothing for it. */
+  isQuiet?: boolean;
 }
 
 export function groupBy<Item>(items: Item[], keyOf: (item: Item) => string): Map<string, [Item, ...Item[]]> {

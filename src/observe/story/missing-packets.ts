@@ -1,14 +1,16 @@
 import type { EventOf } from '../../kernel/trace/events.js';
 import type { DescriptorEvent } from '../../kernel/trace/kernel-events.js';
-import type { PacketEvent } from '../../kernel/trace/net-events.js';
+import type { PacketEvent, PacketKind } from '../../kernel/trace/net-events.js';
 import { firstOf } from '../event-index.js';
 import { DROP_REASONS, moment, packetPhrase, splitEndpoint } from '../words.js';
 import { groupBy, type Clue, type Inquiry } from './inquiry.js';
-import { socketOf, type SocketName } from './scene.js';
+import { LOOK_BACK, socketOf, type SocketName } from './scene.js';
 
 type Mishap = EventOf<'net.drop' | 'net.stall'>;
 
 const MOST_PEERS = 32;
+/** The packets that give their receiver something to read or accept. */
+const CARRYING: readonly PacketKind[] = ['datagram', 'data', 'syn'];
 
 /** Why a socket did not become ready: what became of the packets to and from it, and how its peers stand. */
 export function socketClues(inquiry: Inquiry, descriptor: DescriptorEvent): Clue[] {
@@ -20,6 +22,7 @@ export function socketClues(inquiry: Inquiry, descriptor: DescriptorEvent): Clue
 class SocketInquiry {
   /** What reached the socket or failed to, newest first. */
   private readonly inbound: EventOf<'net.deliver' | 'net.drop' | 'net.stall'>[];
+  private readonly seesAll: boolean;
   /** The last thing that it sent which calls for an answer. */
   private readonly request: EventOf<'net.send'> | undefined;
 
@@ -29,11 +32,11 @@ class SocketInquiry {
   ) {
     const { scene, end } = inquiry;
     const arrivals = [...scene.recent(end, ['net.deliver', 'net.drop', 'net.stall'])];
+    this.seesAll = arrivals.length < LOOK_BACK;
     this.inbound = arrivals.filter((packet) => this.owns(packet, packet.to, packet.from));
     this.request = firstOf(
       scene.recent(end, ['net.send']),
-      (packet) =>
-        ['datagram', 'data', 'syn'].includes(packet.kind) && this.owns(packet, packet.from, packet.to),
+      (packet) => CARRYING.includes(packet.kind) && this.owns(packet, packet.from, packet.to),
     );
   }
 
@@ -113,11 +116,16 @@ class SocketInquiry {
     return undefined;
   }
 
+  /** Those of this round, and earlier drops from a sender that has not been heard since. */
   private mishaps(): Clue[] {
-    const { roundBegan } = this.inquiry;
-    const mishaps = this.inbound
-      .filter((event) => event.type !== 'net.deliver')
-      .filter(({ id }) => id > roundBegan);
+    const { roundBegan, lastTimeout } = this.inquiry;
+    const heard = new Set<string>();
+    const mishaps: Mishap[] = [];
+    for (const event of this.inbound.filter(({ id }) => id > lastTimeout)) {
+      if (event.type === 'net.deliver') heard.add(event.from);
+      else if (event.id > roundBegan || (event.type === 'net.drop' && !heard.has(event.from)))
+        mishaps.push(event);
+    }
     const groups = groupBy(mishaps, ({ from, reason, type }) => `${from} ${reason} ${type}`);
     return [...groups.values()].map((group) => this.mishap(group));
   }
@@ -161,13 +169,12 @@ class SocketInquiry {
       return { sentence: `its buffer is full: ${peer ? scene.named(peer) : 'the peer'} has not read enough` };
     }
     const last = this.inbound.find(({ type, kind }) => type === 'net.deliver' && kind !== 'ack');
-    if (!last) return { sentence: 'nothing has come to it' };
-    const arrival = `${packetPhrase(last)} from ${scene.named(last.from)} at ${moment(last.time)}`;
-    const isTaken = last.id > wait.id && ['datagram', 'data', 'syn'].includes(last.kind);
-    return {
-      sentence: isTaken ? `another task took ${arrival}` : `nothing came after ${arrival}`,
-      id: last.id,
-    };
+    if (!last) return { sentence: `nothing has come to it${this.seesAll ? '' : ' lately'}`, isQuiet: true };
+    const { id, kind, from, time } = last;
+    const [packet, arrival] = [packetPhrase(last), `from ${scene.named(from)} at ${moment(time)}`];
+    const isTaken = id > wait.id && CARRYING.includes(kind);
+    if (isTaken) return { sentence: `${packet} came ${arrival}, but another task took it`, id };
+    return { sentence: `nothing new: the last packet came ${arrival}`, id, isQuiet: true };
   }
 
   /** Packets for a port that nobody has: most likely one side has the wrong number. */

@@ -14,20 +14,24 @@ const MOST_CLUES = 6;
 /** Why each descriptor of a select was still not ready just before event `endId`. */
 export function missingFrom(scene: Scene, wait: EventOf<'select.wait'>, endId: number): Finding[] {
   const end = { board: wait.board, id: endId };
-  const lastWake = firstOf(scene.recent(wait, ['select.wake']), ({ task }) => task === wait.task);
+  const wakes = [...scene.recent(wait, ['select.wake'])].filter(({ task }) => task === wait.task);
+  const roundBegan = wakes[0]?.id ?? 0;
+  const lastTimeout = wakes.find(({ reason }) => reason === 'timeout')?.id ?? 0;
   const fds = [...new Set([...wait.read, ...wait.write, ...wait.except])];
   return fds.slice(0, MOST_DESCRIPTORS).flatMap((fd) => {
     const wants = wait.read.includes(fd) ? 'read' : wait.write.includes(fd) ? 'write' : 'except';
-    const inquiry: Inquiry = { scene, wait, end, wants, roundBegan: lastWake?.id ?? 0 };
+    const inquiry: Inquiry = { scene, wait, end, wants, roundBegan, lastTimeout };
     const descriptor = scene.label(end, fd);
     const clues = cluesOf(inquiry, scene.descriptor(end, fd));
-    return clues.slice(0, MOST_CLUES).map(({ sentence, id }) => ({ fd, descriptor, sentence, id }));
+    return clues
+      .slice(0, MOST_CLUES)
+      .map(({ sentence, id, isQuiet }) => ({ fd, descriptor, sentence, isFault: !isQuiet, id }));
   });
 }
 
 function cluesOf(inquiry: Inquiry, descriptor: DescriptorEvent | undefined): Clue[] {
-  if (!descriptor) return [{ sentence: 'it did not become ready' }];
-  if (inquiry.wants === 'except') return [{ sentence: 'nothing exceptional happened to it' }];
+  if (!descriptor) return quiet('it did not become ready');
+  if (inquiry.wants === 'except') return quiet('nothing exceptional happened to it');
   switch (descriptor.kind) {
     case 'socket':
       return socketClues(inquiry, descriptor);
@@ -39,10 +43,14 @@ function cluesOf(inquiry: Inquiry, descriptor: DescriptorEvent | undefined): Clu
     case 'pty':
       if (inquiry.wants === 'write')
         return [{ sentence: 'its buffer is full: the other end is not being read' }];
-      return [{ sentence: 'the other end is open, but has written nothing that can be read' }];
+      return quiet('the other end is open, but has written nothing that can be read');
     default:
-      return [{ sentence: `its driver (${descriptor.kind}) did not report it ready` }];
+      return quiet(`its driver (${descriptor.kind}) did not report it ready`);
   }
+}
+
+function quiet(sentence: string, id?: number): Clue[] {
+  return [{ sentence, id, isQuiet: true }];
 }
 
 function flashClues({ scene, end }: Inquiry): Clue[] {
@@ -63,13 +71,13 @@ function serialClues(inquiry: Inquiry, port: string): Clue[] {
   }
   const clues = [...serialTraffic(inquiry, port), ...faults];
   if (clues.length > 0) return clues;
-  if (!far) return [{ sentence: 'it has no cable, and nothing came from outside' }];
+  if (!far) return quiet('it has no cable, and nothing came from outside');
   const last = firstOf(
-    scene.recent({ ...far, id: end.id }, ['serial.send']),
+    scene.events.before(far.board, end.id, ['serial.send']),
     (send) => send.port === far.port,
   );
-  const history = last ? `last began to send at ${moment(last.time)}` : 'has sent nothing';
-  return [{ sentence: `nothing came from ${far.board}/${far.port}, which ${history}`, id: last?.id }];
+  const history = last ? `last sent at ${moment(last.time)}` : 'has sent nothing';
+  return quiet(`nothing came from ${far.board}/${far.port}, which ${history}`, last?.id);
 }
 
 function serialTraffic({ scene, end, wait }: Inquiry, port: string): Clue[] {

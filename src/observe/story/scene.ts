@@ -6,7 +6,7 @@ import type { HeaderLink, NamedAddress, TraceHeader } from '../header.js';
 import { splitEndpoint } from '../words.js';
 
 /** How many of a board's events a search for something recent goes through. */
-const LOOK_BACK = 2000;
+export const LOOK_BACK = 2000;
 
 /** A place in a trace. */
 export interface Mark {
@@ -50,7 +50,9 @@ export class Scene {
     const descriptor = this.descriptor(mark, fd);
     const socket = descriptor && socketOf(descriptor);
     const peer = socket?.peer ? ` with ${this.named(socket.peer)}` : '';
-    const name = socket ? `${socket.protocol} port ${socket.port}${peer}` : (descriptor?.name ?? kind);
+    const name = socket
+      ? `${socket.protocol} port ${socket.port}${peer}`
+      : (descriptor?.name.replace(/^socket\/(udp|tcp)$/, '$1 socket') ?? kind);
     return name === undefined ? `fd ${fd}` : `fd ${fd} (${name})`;
   }
 

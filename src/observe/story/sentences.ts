@@ -9,17 +9,17 @@ const ENDINGS = { returned: 'returns', threw: 'throws', killed: 'is killed' } as
 export function sentenceOf(event: TraceEvent, scene: Scene): string {
   switch (event.type) {
     case 'syscall':
-      return `${event.task} calls ${event.call}${event.fd === undefined ? '' : ` on ${scene.label(event, event.fd)}`}`;
+      return `task ${event.task} calls ${event.call}${event.fd === undefined ? '' : ` on ${scene.label(event, event.fd)}`}`;
     case 'select.wait':
-      return `${event.task} calls select ${waitPhrase(event, scene)}`;
+      return `task ${event.task} calls select ${waitPhrase(event, scene)}`;
     case 'select.wake':
-      return `${event.task} ${event.reason === 'closed' ? 'gets an error' : 'returns'} from select`;
+      return `task ${event.task} ${event.reason === 'closed' ? 'gets an error' : 'returns'} from select`;
     case 'irq':
       return `the ${event.device} interrupt fires`;
     case 'timer':
       return event.task === undefined
         ? 'TCP gives up on a peer that does not answer'
-        : `the timer of ${event.task} runs out`;
+        : `the timer of task ${event.task} runs out`;
     case 'stimulus':
       return `the scenario or a test signals interrupt line ${event.line}`;
     case 'power':

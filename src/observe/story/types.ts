@@ -15,7 +15,7 @@ export interface Story {
 }
 
 export interface Chain {
-  /** Such as `fd 4 (udp 10.0.0.1:7) is readable`. */
+  /** Such as `fd 4 (udp port 7) is readable`. */
   title: string;
   /** From the origin to the wake-up. */
   hops: Hop[];
@@ -50,9 +50,11 @@ export interface Spent {
 
 export interface Finding {
   fd: number;
-  /** Such as `fd 4 (udp 10.0.0.1:7)`. */
+  /** Such as `fd 4 (udp port 7)`. */
   descriptor: string;
   sentence: string;
+  /** False if it only says that all was quiet. */
+  isFault: boolean;
   /** The latest event that shows it, if there is one. */
   id: number | undefined;
 }

@@ -1,0 +1,142 @@
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { PcapWriter } from '../../src/observe/pcap.js';
+import { headerOf, scratch } from '../observe/support.js';
+import { NETWORKS } from '../support/beds.js';
+import { folderWith, startCli } from '../support/cli.js';
+
+const CHECKSUMS = ['ip', 'udp', 'tcp'].flatMap((protocol) => ['-o', `${protocol}.check_checksum:TRUE`]);
+const FAULTY = '_ws.malformed || _ws.expert.severity >= "Warning"';
+
+function tshark(path, ...args) {
+  const options = { encoding: 'utf8', stdio: ['ignore', 'pipe', 'ignore'], maxBuffer: 1 << 26 };
+  return execFileSync('tshark', ['-n', '-r', path, ...CHECKSUMS, ...args], options);
+}
+
+const fields = (path, filter, ...names) =>
+  tshark(path, '-Y', filter, '-T', 'fields', ...names.flatMap((name) => ['-e', name]))
+    .split('\n')
+    .filter(Boolean);
+
+/** What Follow Stream shows: the client's bytes, then the server's. */
+function follow(path, stream) {
+  const lines = tshark(path, '-q', '-z', `follow,tcp,raw,${stream}`).split('\n');
+  const text = (pattern) =>
+    Buffer.from(
+      lines
+        .filter((line) => pattern.test(line))
+        .join('')
+        .replaceAll('\t', ''),
+      'hex',
+    ).toString();
+  return [text(/^[\da-f]+$/), text(/^\t[\da-f]+$/)];
+}
+
+const CLIENT = `
+import { AF_INET, SOCK_DGRAM, SOCK_STREAM, SHUT_WR } from 'qplus-testbed';
+export default function* (sys) {
+  const udp = yield* sys.socket(AF_INET, SOCK_DGRAM);
+  for (const size of [0, 1, 65507]) yield* sys.sendto(udp, Buffer.alloc(size, 'u'), { address: 'server', port: 7 });
+  const stray = yield* sys.socket(AF_INET, SOCK_DGRAM);
+  yield* sys.connect(stray, { address: 'server', port: 4444 });
+  yield* sys.send(stray, 'anyone?');
+  const tcp = yield* sys.socket(AF_INET, SOCK_STREAM);
+  yield* sys.connect(tcp, { address: 'lossy', port: 7 });
+  yield* sys.spawn(function* () {
+    yield* sys.send(tcp, Array.from({ length: 5000 }, (_, n) => n).join());
+    yield* sys.shutdown(tcp, SHUT_WR);
+  });
+  while ((yield* sys.recv(tcp, 65536)).length > 0);
+  yield* sys.close(tcp);
+  yield* sys.print('done');
+}`;
+
+const TOPOLOGY = `
+boards:
+  client: { tasks: [{ run: ./client.ts }] }
+  server: { tasks: [{ run: echo, with: { udp: 7, tcp: 7 } }], expose: [{ tcp: 7 }] }
+  lossy: { tasks: [{ run: echo, with: { tcp: 7 } }] }
+links:
+  - { between: [client, lossy], delay: 2ms, jitter: 1ms, loss: 10% }
+`;
+
+describe('a capture, as tshark reads it,', () => {
+  it.each(NETWORKS)('of a run on the %s network has sound packets and a whole stream', async (network) => {
+    const cwd = folderWith({ 'client.ts': CLIENT, 'bed.yaml': TOPOLOGY });
+    const run = startCli(['run', 'bed.yaml', '--network', network, '--pcap', 'run.pcapng'], { cwd });
+    await run.printed(/done/);
+    if (network === 'host') run.child.kill('SIGTERM');
+    await run.ended;
+    const path = join(cwd, 'run.pcapng');
+    expect(fields(path, FAULTY, 'frame.number', '_ws.expert.message')).toEqual([]);
+    expect(fields(path, 'udp.dstport == 7', 'ip.src', 'ip.dst', 'udp.length')).toEqual(
+      [8, 9, 65515].map((length) => `10.0.0.1\t10.0.0.2\t${length}`),
+    );
+    expect(fields(path, 'icmp', 'icmp.type', 'icmp.code', 'udp.dstport')).toEqual(['3\t3\t4444']);
+    const text = Array.from({ length: 5000 }, (_, n) => n).join();
+    expect(follow(path, 0)).toEqual([text, text]);
+  });
+
+  it("holds an outside client's stream under its simulated alias", async () => {
+    const cwd = folderWith({ 'client.ts': 'export default function* () {}', 'bed.yaml': TOPOLOGY });
+    const run = startCli(['run', 'bed.yaml', '--json', '--pcap', 'run.pcapng'], { cwd });
+    const { address, port } = (await run.ready()).endpoints[0].host;
+    await once(connect(port, address).end('from outside').resume(), 'close');
+    run.child.kill('SIGTERM');
+    await run.ended;
+    const path = join(cwd, 'run.pcapng');
+    expect(fields(path, `${FAULTY} || ip.addr == 127.0.0.0/8`, 'frame.number')).toEqual([]);
+    expect(follow(path, 0)).toEqual(['from outside', 'from outside']);
+  });
+
+  it('keeps streams apart that reuse their ports, and splits what no IP packet can hold', () => {
+    const path = scratch();
+    const writer = new PcapWriter(path, headerOf(['a', 'b']));
+    const [a, b] = [
+      { address: '10.0.0.1', port: 40_000 },
+      { address: '10.0.0.2', port: 4000 },
+    ];
+    let time = 5_000_000;
+    const pass = (kind, from, text = '') =>
+      writer.capture({
+        time: time++,
+        protocol: 'tcp',
+        kind,
+        from,
+        to: from === a ? b : a,
+        data: Buffer.from(text),
+      });
+    const texts = ['first', 'x'.repeat(65_536), 'after a power cut'];
+    for (const text of texts) {
+      for (const [kind, from] of [
+        ['syn', a],
+        ['syn', a],
+        ['accept', b],
+        ['ack', a],
+      ])
+        pass(kind, from);
+      pass('data', a, text);
+      for (const [kind, from] of [
+        ['ack', b],
+        ['ack', b],
+        ['probe', a],
+        ['ack', b],
+      ])
+        pass(kind, from);
+      if (text === 'first')
+        for (const [kind, from] of [
+          ['fin', a],
+          ['fin', b],
+          ['ack', a],
+        ])
+          pass(kind, from);
+    }
+    writer.close();
+    expect(fields(path, FAULTY, 'frame.number', '_ws.expert.message')).toEqual([]);
+    expect(texts.map((_, stream) => follow(path, stream)[0])).toEqual(texts);
+    expect(fields(path, 'frame.number == 1', 'frame.time_epoch')).toEqual(['5000.000000000']);
+  });
+});
