@@ -1,8 +1,9 @@
 import type { Clock, Micros, Timer } from '../hal/clock.js';
 import type { Cause } from '../trace/base.js';
 import type { Tracer } from '../trace/tracer.js';
+import { bareYield, bodyOf, judged } from './misuse.js';
 import { RESCHEDULE } from './op.js';
-import { MisuseError, TaskKilled, TaskList, type Ending, type Task } from './task.js';
+import { TaskKilled, TaskList, type Ending, type Task } from './task.js';
 import { Wait } from './wait-queue.js';
 
 export const TIME_SLICE: Micros = 10_000;
@@ -18,8 +19,8 @@ interface DeferredWork {
 /** Where the scheduler reports to. */
 export interface Supervisor {
   ended(task: Task, ending: Ending): void;
-  /** The task has begun to wait for a lock. */
-  blockedOnLock(task: Task): void;
+  /** The task has begun to wait for another: for its lock, or for its end. */
+  blockedByTask(task: Task): void;
 }
 
 /**
@@ -203,7 +204,7 @@ export class Scheduler {
   private resume(task: Task): void {
     const ending = this.step(task);
     if (this.halted) return;
-    if (ending && !task.verdict) this.supervisor.ended(task, ending);
+    if (ending && !task.verdict) this.supervisor.ended(task, judged(task, ending));
     else if (task.verdict && task.uninterruptibleDepth === 0) this.abandon(task, task.verdict);
   }
 
@@ -214,7 +215,9 @@ export class Scheduler {
     this.current = task;
     this.trace.cause = task.cause;
     try {
-      const result = interruption ? task.body.throw(interruption) : task.body.next(!task.timedOut);
+      if (interruption && !task.body) throw interruption;
+      const body = (task.body ??= bodyOf(task));
+      const result = interruption ? body.throw(interruption) : body.next(!task.timedOut);
       if (result.done)
         return task.dying ? { outcome: 'killed' } : { outcome: 'returned', value: result.value };
       task.cause = this.trace.cause;
@@ -245,9 +248,9 @@ export class Scheduler {
       const { cause } = this.trace;
       task.timer = this.clock.timeout(deadline, () => this.expire(task, cause));
     }
-    if (!queue.beneficiary) return;
-    this.updatePriority(queue.beneficiary);
-    this.supervisor.blockedOnLock(task);
+    if (!queue.blocker) return;
+    if (queue.beneficiary) this.updatePriority(queue.beneficiary);
+    this.supervisor.blockedByTask(task);
   }
 
   private expire(task: Task, cause: Cause): void {
@@ -258,11 +261,4 @@ export class Scheduler {
     task.timedOut = true;
     this.wake(task);
   }
-}
-
-function bareYield({ name, unstartedCall }: Task): MisuseError {
-  const advice = unstartedCall
-    ? ` on ${unstartedCall}(): write "yield*"`
-    : ': only "yield*" of a call may suspend it';
-  return new MisuseError(`task ${name} used a bare "yield"${advice}`);
 }

@@ -1,8 +1,10 @@
 import { ErrnoError } from '../errno.js';
-import { isOp, RESCHEDULE, type Op, type Step } from './op.js';
+import { forgottenYield } from './misuse.js';
+import { isOp, RESCHEDULE, type Op, type Step, type Suspension } from './op.js';
 import type { Scheduler } from './scheduler.js';
-import { forgottenYield } from './task-table.js';
 import { MisuseError, type Task } from './task.js';
+
+type Progress<T> = IteratorResult<Suspension, T>;
 
 /**
  * Wraps `body` as a call of the current task. It acts on its first `next()`, costs CPU time, is traced, and gives way
@@ -14,7 +16,13 @@ export function systemCall<T>(
   fd: number | undefined,
   body: (task: Task) => Step<T>,
 ): Op<T> {
-  return run(scheduler, beginCall(scheduler, name), name, fd, body);
+  return new SystemCall(
+    scheduler,
+    beginCall(scheduler, name),
+    name,
+    fd,
+    body,
+  ) as Iterable<Suspension> as Op<T>;
 }
 
 /** Gives the calling task, and notes a call that it has yet to run. Whatever runs it resets `unstartedCall`. */
@@ -22,7 +30,7 @@ export function beginCall(scheduler: Scheduler, name: string): Task {
   const task = scheduler.current;
   if (!task) throw new MisuseError(`${name}() was called outside a task of board ${scheduler.board}`);
   if (task.unstartedCall !== undefined && !task.verdict) {
-    const error = forgottenYield(task.name, task.unstartedCall);
+    const error = forgottenYield(task);
     task.verdict = { outcome: 'threw', error };
     throw error;
   }
@@ -30,35 +38,96 @@ export function beginCall(scheduler: Scheduler, name: string): Task {
   return task;
 }
 
-function* run<T>(
-  scheduler: Scheduler,
-  task: Task,
-  call: string,
-  fd: number | undefined,
-  body: (task: Task) => Step<T>,
-): Op<T> {
-  task.unstartedCall = undefined;
-  if (task.dying && task.dying.callsLeft-- === 0) task.verdict ??= { outcome: 'killed' };
-  if (scheduler.chargeCall(task) || scheduler.mustSwitch || task.verdict || scheduler.halted)
-    yield RESCHEDULE;
+/** A generator written out by hand, because a real one would cost more than most calls' own work. */
+class SystemCall<T> {
+  private hasBegun = false;
+  /** What is left to do, once the call has had to yield. */
+  private rest: Op<T> | undefined = undefined;
 
-  const { trace, board } = scheduler;
-  const id = trace.nextId();
-  trace.emit?.({ id, time: trace.time, type: 'syscall', board, task: task.name, call, fd });
-  trace.cause = id;
-  task.call = call;
-  task.fd = fd;
-  let result: T;
-  try {
-    const step = body(task);
-    result = isOp(step) ? yield* step : step;
-  } catch (error) {
-    if (error instanceof ErrnoError) nameTheCall(error, call, fd);
-    if (scheduler.mustSwitch && !task.verdict) yield RESCHEDULE;
-    throw error;
+  constructor(
+    private readonly scheduler: Scheduler,
+    private readonly task: Task,
+    private readonly call: string,
+    private readonly fd: number | undefined,
+    private readonly body: (task: Task) => Step<T>,
+  ) {}
+
+  [Symbol.iterator](): this {
+    return this;
   }
-  if (scheduler.mustSwitch || task.interruption) yield RESCHEDULE;
+
+  next(value?: unknown): Progress<T> {
+    try {
+      return this.pass(this.rest ? this.rest.next(value) : this.begin());
+    } catch (error) {
+      return this.fail(error);
+    }
+  }
+
+  throw(thrown: unknown): Progress<T> {
+    if (!this.rest) throw thrown;
+    try {
+      return this.pass(this.rest.throw(thrown));
+    } catch (error) {
+      return this.fail(error);
+    }
+  }
+
+  return(value: T): Progress<T> {
+    return this.rest?.return(value) ?? { done: true, value };
+  }
+
+  private begin(): Progress<T> {
+    const { scheduler, task } = this;
+    if (this.hasBegun) throw new MisuseError(`task ${task.name} ran one ${this.call}() twice: call it anew`);
+    this.hasBegun = true;
+    task.unstartedCall = undefined;
+    if (task.dying && task.dying.callsLeft-- === 0) task.verdict ??= { outcome: 'killed' };
+    const mustWait = scheduler.chargeCall(task) || scheduler.mustSwitch || task.verdict || scheduler.halted;
+    const step = mustWait ? afterGivingWay(() => this.enter()) : this.enter();
+    return isOp(step) ? (this.rest = step).next() : { done: true, value: step };
+  }
+
+  private enter(): Step<T> {
+    const { scheduler, task, call, fd } = this;
+    const { trace, board } = scheduler;
+    const id = trace.nextId();
+    trace.emit?.({ id, time: trace.time, type: 'syscall', board, task: task.name, call, fd });
+    trace.cause = id;
+    task.call = call;
+    task.fd = fd;
+    return this.body(task);
+  }
+
+  private pass(progress: Progress<T>): Progress<T> {
+    if (!progress.done) return progress;
+    this.rest = undefined;
+    if (!this.scheduler.mustSwitch && !this.task.interruption) return progress;
+    return (this.rest = returnLater(progress.value)).next();
+  }
+
+  private fail(error: unknown): Progress<T> {
+    this.rest = undefined;
+    if (error instanceof ErrnoError) nameTheCall(error, this.call, this.fd);
+    if (!this.scheduler.mustSwitch || this.task.verdict) throw error;
+    return (this.rest = throwLater(error)).next();
+  }
+}
+
+function* afterGivingWay<T>(enter: () => Step<T>): Op<T> {
+  yield RESCHEDULE;
+  const step = enter();
+  return isOp(step) ? yield* step : step;
+}
+
+function* returnLater<T>(result: T): Op<T> {
+  yield RESCHEDULE;
   return result;
+}
+
+function* throwLater(error: unknown): Op<never> {
+  yield RESCHEDULE;
+  throw error;
 }
 
 /** Also takes the stack again from here, where the caller's own lines are near the top. */

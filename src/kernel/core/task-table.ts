@@ -3,10 +3,9 @@ import { ErrnoError } from '../errno.js';
 import type { Clock, Micros } from '../hal/clock.js';
 import type { Tracer } from '../trace/tracer.js';
 import type { Memory } from './memory.js';
-import { isOp, RESCHEDULE, type Op } from './op.js';
+import { RESCHEDULE, type Op } from './op.js';
 import { Scheduler, type Supervisor } from './scheduler.js';
 import { MisuseError, Task, TaskKilled, type Ending } from './task.js';
-import { withFramesOf } from './stack.js';
 import { WaitQueue } from './wait-queue.js';
 
 export const STACK_SIZE = 8192;
@@ -17,7 +16,7 @@ export const CLEAN_UP_TIME: Micros = 2_000_000;
 export interface TaskFaults {
   /** A task threw while nobody was waiting for its result. */
   crashed(task: string, error: unknown): void;
-  /** Each task waits, with no timeout, for a lock that the next one holds. */
+  /** Each task waits, with no timeout, for the next one to end or to release a lock. */
   deadlocked(cycle: readonly Task[]): void;
 }
 
@@ -48,7 +47,7 @@ export class TaskTable implements Supervisor {
     const taskId = ++this.lastId;
     let name = wantedName;
     while (this.byName.has(name)) name = `${name}#${taskId}`;
-    const task = new Task(this.scheduler, taskId, name, priority, this.runProgram(name, start));
+    const task = new Task(this.scheduler, taskId, name, priority, start);
     this.byName.set(name, task);
     const id = trace.nextId();
     trace.emit?.({
@@ -68,7 +67,7 @@ export class TaskTable implements Supervisor {
   /** Blocks until the task ends. Gives its result, throws its error, or throws ECANCELED if it was killed. */
   *join(task: Task): Op<unknown> {
     if (task === this.scheduler.current) throw new ErrnoError('EDEADLK', 'a task cannot join itself');
-    const joiner = new Joiner(task.name);
+    const joiner = new Joiner(task);
     const wake = (): void => joiner.wakeAll();
     (task.watchers ??= new Set()).add(wake);
     try {
@@ -163,10 +162,10 @@ export class TaskTable implements Supervisor {
     else if (ending.outcome === 'threw') this.faults.crashed(task.name, ending.error);
   }
 
-  blockedOnLock(task: Task): void {
+  blockedByTask(task: Task): void {
     const cycle = new Set<Task>();
     let next: Task | undefined = task;
-    for (; next && !next.timer && !cycle.has(next); next = next.list?.beneficiary) cycle.add(next);
+    for (; next && !next.timer && !cycle.has(next); next = next.list?.blocker) cycle.add(next);
     if (next === task && cycle.size > 0) this.faults.deadlocked([...cycle]);
   }
 
@@ -188,51 +187,20 @@ export class TaskTable implements Supervisor {
     task.cpuOwed = 0;
     this.scheduler.hurry(task);
   }
-
-  private *runProgram(name: string, start: () => unknown): Op<unknown> {
-    let result: unknown;
-    try {
-      result = yield* asBody(name, start());
-    } catch (error) {
-      // Using a call as if it were its result throws too, but the forgotten `yield*` is the fault to name.
-      if (!(error instanceof MisuseError)) this.checkAllCallsRan(error);
-      throw error;
-    }
-    this.checkAllCallsRan();
-    return result;
-  }
-
-  private checkAllCallsRan(symptom?: unknown): void {
-    const task = this.scheduler.current;
-    if (task?.unstartedCall === undefined) return;
-    const error = forgottenYield(task.name, task.unstartedCall);
-    throw symptom instanceof Error ? withFramesOf(symptom, error) : error;
-  }
 }
 
 class Joiner extends WaitQueue {
-  constructor(private readonly taskName: string) {
+  constructor(private readonly task: Task) {
     super();
   }
 
-  override describe(): string {
-    return `the end of task ${this.taskName}`;
+  override get blocker(): Task {
+    return this.task;
   }
-}
 
-function asBody(name: string, body: unknown): Op<unknown> {
-  const isAsync = body instanceof Promise || (isOp(body) && Symbol.asyncIterator in body);
-  if (isOp(body) && !isAsync) return body;
-  // The misuse is the error to report, not whatever the abandoned function goes on to throw.
-  if (body instanceof Promise) body.catch(() => undefined);
-  const problem = isAsync ? 'is async' : 'did not return a generator';
-  throw new MisuseError(
-    `the program of task ${name} ${problem}: write "function*", and "yield*" before each call`,
-  );
-}
-
-export function forgottenYield(task: string, call: string): MisuseError {
-  return new MisuseError(`task ${task} called ${call}() without "yield*", so the call never ran`);
+  override describe(): string {
+    return `the end of task ${this.task.name}`;
+  }
 }
 
 export function describeError(error: unknown): string {

@@ -38,6 +38,7 @@ export interface HeldLock {
 
 export class Task implements TaskHandle {
   priority: number;
+  body: Op<unknown> | undefined = undefined;
   ending: Ending | undefined = undefined;
   /** The ready list or a wait queue, and the neighbours there. A suspended task that waits for nothing is in none. */
   list: TaskList | undefined = undefined;
@@ -78,7 +79,8 @@ export class Task implements TaskHandle {
     readonly id: number,
     readonly name: string,
     public basePriority: number,
-    readonly body: Op<unknown>,
+    /** Calls the program, when the task first runs. */
+    readonly start: () => unknown,
   ) {
     this.priority = basePriority;
   }
@@ -98,6 +100,11 @@ export class TaskList {
   /** The task that inherits the priority of those listed here. */
   get beneficiary(): Task | undefined {
     return undefined;
+  }
+
+  /** The one task that can end the wait of those listed here, if there is such a task. */
+  get blocker(): Task | undefined {
+    return this.beneficiary;
   }
 
   /** What the tasks here wait for, if their call does not say. */

@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { dismissIfAsync } from '../core/misuse.js';
 import { isOp } from '../core/op.js';
 import { withFramesOf } from '../core/stack.js';
 import { describeError } from '../core/task-table.js';
@@ -23,9 +24,7 @@ export function blame(part: string, error: unknown): Error {
 }
 
 export function refuseAsync(part: string, result: unknown): void {
-  if (!(result instanceof Promise) && !(isOp(result) && Symbol.asyncIterator in result)) return;
-  // The misuse is the error to report, not whatever the abandoned function goes on to throw.
-  if (result instanceof Promise) result.catch(() => undefined);
+  if (!dismissIfAsync(result)) return;
   throw new DriverError(`${part} is async: only simulated time passes on a board`);
 }
 
