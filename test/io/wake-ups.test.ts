@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 import { attempt, boot, tcpPair } from '../kernel/helpers.js';
 
 // Tasks of random priorities send and receive tokens while another kills, suspends and reorders them. When all is quiet,
-// a task that still waits beside a token that it could take has lost a wake-up.
+// no task may still wait beside a token that it could take, and no token may have vanished.
 
 /** Each makes a channel: the descriptor to read, if it has one, and how to send a token. */
 const CHANNELS = [
@@ -85,7 +85,7 @@ const plan = fc.record({
   }),
   meddling: fc.array(
     fc.record({
-      act: fc.constantFrom('kill', 'suspend', 'resume', 'setPriority'),
+      act: fc.constantFrom('kill', 'suspend', 'resume', 'setPriority', 'send'),
       task: below(6),
       span,
       priority,
@@ -94,9 +94,10 @@ const plan = fc.record({
   ),
 });
 
-function* perform(sys, { channels, mutex }, { act, channel, span, timeout }) {
+function* perform(sys, { channels, mutex, owed }, { act, channel, span, timeout }) {
   const { fd, send, take } = channels[channel];
   const read = channels.flatMap(({ fd }) => fd ?? []);
+  if (act === 'aio' && !take) owed[channel]--;
   if (act === 'send') yield* send();
   else if (act === 'sleep' || act === 'compute') yield* sys[act](span);
   else if (act === 'lock') {
@@ -107,6 +108,8 @@ function* perform(sys, { channels, mutex }, { act, channel, span, timeout }) {
   else if (act === 'take') yield* sys.read(fd, 1);
   else if (act === 'select') yield* sys.select({ read, timeout });
   else yield* sys.aioSuspend([yield* sys.aioRead(fd, 1)], { timeout });
+  if (act === 'send') owed[channel]++;
+  else if (act === 'take' || (take && ['select', 'aio'].includes(act))) owed[channel]--;
 }
 
 function* hasToken(sys, { fd, take }) {
@@ -115,9 +118,9 @@ function* hasToken(sys, { fd, take }) {
   return (yield* attempt(sys.read(fd, 1))) !== 'EAGAIN';
 }
 
-/** Gives the steps that are still waiting at the end, and those of them that should not be. */
+/** Gives the steps that still wait at the end, those that should not, and the channels that lost a token. */
 function* play(sys, board, { kinds, tasks, meddling }) {
-  const shared = { channels: [], mutex: yield* sys.mutex() };
+  const shared = { channels: [], mutex: yield* sys.mutex(), owed: [0, 0] };
   for (const kind of kinds) shared.channels.push(yield* CHANNELS[kind](sys, board));
   const current = [];
   const running = [];
@@ -129,7 +132,8 @@ function* play(sys, board, { kinds, tasks, meddling }) {
   }
   for (const { act, task, span, priority } of meddling) {
     yield* sys.sleep(span);
-    yield* sys[act](running[task % running.length], priority);
+    if (act === 'send') yield* perform(sys, shared, { act, channel: task % 2 });
+    else yield* sys[act](running[task % running.length], priority);
   }
   for (const task of running) yield* sys.resume(task);
   yield* sys.sleep(10_000);
@@ -141,7 +145,10 @@ function* play(sys, board, { kinds, tasks, meddling }) {
   const isExcused = (step) =>
     ['take', 'select', 'aio'].includes(step.act) &&
     !tokens.some((token, index) => token && isAwaited(step, index));
-  return { waiting, lost: waiting.filter((step) => !isExcused(step)) };
+  // A kill may fall between the taking of a token and its counting.
+  const kills = meddling.filter(({ act }) => act === 'kill').length;
+  const vanished = kinds.filter((_, index) => shared.owed[index] > kills && !tokens[index]);
+  return { waiting, vanished, lost: waiting.filter((step) => !isExcused(step)) };
 }
 
 it('loses no wake-up, however tasks interleave', async () => {
@@ -149,9 +156,9 @@ it('loses no wake-up, however tasks interleave', async () => {
   let leftWaiting = 0;
   const holds = async (given) => {
     board.reboot();
-    const { waiting, lost } = await exec((sys) => play(sys, board, given), { priority: 10 });
+    const { waiting, lost, vanished } = await exec((sys) => play(sys, board, given), { priority: 10 });
     leftWaiting += waiting.length;
-    expect(lost).toEqual([]);
+    expect({ lost, vanished }).toEqual({ lost: [], vanished: [] });
   };
   await fc.assert(fc.asyncProperty(plan, holds), { seed: 5, numRuns: 600 });
   expect(leftWaiting).toBeGreaterThan(300);

@@ -202,6 +202,15 @@ describe('a deadlock', () => {
       expect(reports[0]).toContain(name);
   });
 
+  it('may run through a join', async () => {
+    const stuck = run(function* parent(sys) {
+      const mutex = yield* sys.mutex('red');
+      yield* mutex.lock();
+      yield* sys.join(yield* start(sys, () => mutex.lock(), { name: 'child' }));
+    });
+    await expect(stuck).rejects.toThrow('deadlock on board a, parent -> child -> parent');
+  });
+
   it('is none if a timeout will break it', async () => {
     expect(await reportsOf({ timeout: 5 })).toEqual([]);
   });

@@ -1,3 +1,4 @@
+import { O_RDWR } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
 import { attempt, boot, run, start } from './helpers.js';
 
@@ -174,6 +175,23 @@ describe('suspend and resume', () => {
     });
   });
 
+  it.each([
+    ['the file system', (sys) => sys.creat('/flash/f')],
+    ['the flash chip', (sys) => sys.open('/dev/mtd0', O_RDWR)],
+    ['a serial port', (sys) => sys.open('/dev/tty1', O_RDWR)],
+  ])('keeps nobody from %s while a task that waits for it is suspended', async (_, open) => {
+    await run(function* (sys) {
+      const fd = yield* open(sys);
+      const write = () => sys.write(fd, 'x'.repeat(3000));
+      yield* start(sys, write);
+      const suspended = yield* start(sys, write);
+      yield* sys.suspend(suspended);
+      expect(yield* write()).toBe(3000);
+      yield* sys.resume(suspended);
+      expect(yield* sys.join(suspended)).toBe(3000);
+    });
+  });
+
   it('neither shortens a wait nor loses its end', async () => {
     await run(function* (sys) {
       const [r, w] = yield* sys.pipe();
@@ -248,6 +266,14 @@ describe('misuse', () => {
       },
       /called sleep\(\) without/,
     ],
+    'one call that is run twice': [
+      function* (sys) {
+        const nap = sys.sleep(1);
+        yield* nap;
+        yield* nap;
+      },
+      /task culprit ran one sleep\(\) twice/,
+    ],
     'a bare yield of a call': [
       function* (sys) {
         yield sys.sleep(1);
@@ -269,6 +295,14 @@ describe('misuse', () => {
     const { exec } = await boot();
     await expect(exec(program, { name: 'culprit' })).rejects.toThrow(message);
     expect((await exec((sys) => sys.inspect())).tasks).toHaveLength(1);
+  });
+
+  it("gives a failed call's error the caller's own line", async () => {
+    const error = await run(function* reader(sys) {
+      yield* sys.read(40, 1);
+    }).catch((thrown) => thrown);
+    expect(error.message).toBe('EBADF: bad file descriptor, in read(40)');
+    expect(error.stack).toMatch(/at reader .*scheduler\.test\.ts/);
   });
 
   it('refuses a call from outside any task', async () => {
