@@ -303,6 +303,18 @@ describe('the console', () => {
     ).toBe('한');
   });
 
+  test('keeps an echoed character whole when a write comes between its bytes', async () => {
+    const { bed, a, events } = await cabled();
+    a.type('fifteen bytes:\ré');
+    await Promise.all([a.exec(answerALine), bed.advance(10)]);
+    expect(consoleOf(events).map(({ text }) => text)).toEqual(['fifteen bytes:\n', 'ok\n', 'é']);
+
+    function* answerALine(sys) {
+      yield* sys.read(0, 80);
+      yield* sys.print('ok');
+    }
+  });
+
   test('sends CR LF down the wire, and prints with descriptor 1 closed', async () => {
     const { a, b } = await cabled({ serial: ['a/tty0', 'b/tty1'] });
     await a.exec(function* (sys) {

@@ -14,7 +14,9 @@ const LOW_WATER = 256;
 
 /** The lower half of a serial port's driver: moves bytes between the terminal's buffers and the UART. */
 export class SerialTerminal extends Terminal {
-  private consoleDecoder: StringDecoder | undefined = undefined;
+  /** Two, because a write may come between the bytes of an echoed character. */
+  private writeDecoder: StringDecoder | undefined = undefined;
+  private echoDecoder: StringDecoder | undefined = undefined;
   private drainers = 0;
 
   constructor(
@@ -112,7 +114,11 @@ export class SerialTerminal extends Terminal {
     const { trace, board } = this.scheduler;
     const id = trace.nextId();
     if (!trace.emit) return;
-    const text = (this.consoleDecoder ??= new StringDecoder()).write(data);
+    const decoder =
+      task === undefined
+        ? (this.echoDecoder ??= new StringDecoder())
+        : (this.writeDecoder ??= new StringDecoder());
+    const text = decoder.write(data);
     trace.emit({ id, time: trace.time, type: 'console', board, task, cause: trace.cause, text });
   }
 }
