@@ -25,6 +25,9 @@ export function onTty1(board, program, options = {}) {
   }, options);
 }
 
+export const send = (board, data) => onTty1(board, (sys, fd) => sys.write(fd, data));
+export const gather = (board) => onTty1(board, (sys, fd) => readUntilQuiet(sys, fd));
+
 export function* readExactly(sys, fd, length) {
   const chunks = [];
   for (let left = length; left > 0; left -= chunks.at(-1).length) chunks.push(yield* sys.read(fd, left));
@@ -37,7 +40,7 @@ export function* readUntilQuiet(sys, fd, timeout = 100) {
   return Buffer.concat(chunks);
 }
 
-export function* echoForEver(sys, fd) {
+function* echoForEver(sys, fd) {
   for (;;) yield* sys.write(fd, yield* sys.read(fd, 4096));
 }
 
