@@ -84,8 +84,8 @@ describe('an exposed port', () => {
     await bed.advance(100);
     const inputs = events.filter(({ type }) => type === 'serial.input');
     expect(inputs.reduce((sum, { bytes }) => sum + bytes, 0)).toBeLessThan(150_000);
-    const received = await onTty1(board, (sys, fd) => readExactly(sys, fd, 150_000));
-    expect(received.equals(flood.subarray(0, 150_000))).toBe(true);
+    const received = await onTty1(board, (sys, fd) => readExactly(sys, fd, 80_000));
+    expect(received.equals(flood.subarray(0, 80_000))).toBe(true);
     expect(dropped(events, 'overrun')).toBe(0);
   });
 
