@@ -32,6 +32,10 @@ export class SourceText {
     return `${this.file}:${line}:${offset - start + 1}`;
   }
 
+  lineStart(offset: number): number {
+    return this.lineAt(offset).start;
+  }
+
   lineEnd(offset: number): number {
     return (this.lineStarts[this.lineAt(offset).line] ?? this.text.length + 1) - 1;
   }
@@ -87,13 +91,19 @@ function encodingOf(bytes: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32'
   return /^(feff|00(?!00))/.test(head) ? 'utf-16be' : 'utf-8';
 }
 
+/** Drops a second byte-order mark, a final Ctrl-Z and a Markdown code fence. Every line keeps its number. */
+function unwrapped(text: string): string {
+  const bare = (text.endsWith('\x1a') ? text.slice(0, -1) : text).replace(/^\ufeff+/, '');
+  const fence = /^(\s*)```\w*/;
+  return fence.test(bare) ? bare.replace(fence, '$1').replace(/^```\s*$(?![^])/m, '') : bare;
+}
+
 export async function readSourceText(file: string): Promise<SourceText> {
   const bytes = await readBytes(file);
   const encoding = encodingOf(bytes);
   if (encoding === 'utf-32') throw fatal(file, 'the file is UTF-32 or binary; save it as UTF-8');
-  // Some editors add a second byte-order mark, or end the file with Ctrl-Z.
-  const text = new TextDecoder(encoding).decode(bytes).replace(/^\ufeff+/, '');
-  const source = new SourceText(file, text.endsWith('\x1a') ? text.slice(0, -1) : text);
+  const text = new TextDecoder(encoding).decode(bytes);
+  const source = new SourceText(file, unwrapped(text));
   if (text.includes('\0')) throw fatal(file, 'the file is binary, not YAML text');
   const damaged = encoding === 'utf-8' && isUtf8(bytes) ? -1 : source.text.indexOf('\ufffd');
   if (damaged < 0) return source;

@@ -1,7 +1,11 @@
 import { distance } from 'fastest-levenshtein';
 import { quote } from '../../common/units.js';
 
-const fold = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, '');
+const fold = (name: string): string =>
+  name
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[\s_-]/g, '');
 const sorted = (name: string): string => [...name].sort().join('');
 
 /** Edits from one name to the other. Swapped letters and a name cut short count as one. */

@@ -17,7 +17,7 @@ import type { UserModules } from './user-modules.js';
 
 type Found = Pick<TaskSpec, 'run' | 'program' | 'name'>;
 
-const isPath = (run: string): boolean => /[./\\]/.test(run);
+const isPath = (run: string): boolean => /[/\\]|\.\w/.test(run);
 
 /** A task or a driver may be written as its `run` alone. */
 function readKeys(entry: Entry, role: 'task' | 'driver'): Fields<typeof TASK> {

@@ -5,6 +5,7 @@ import { grouped, LIMITS } from './limits.js';
 import type { Problems } from './problems.js';
 import type { SourceText } from './source-text.js';
 import { nearest } from './suggest.js';
+import { ODD_SPACE, ODD_SPACE_MESSAGE } from './yaml-syntax.js';
 
 export type ValueNode = Exclude<ParsedNode, Alias.Parsed>;
 
@@ -112,11 +113,11 @@ export class YamlSurvey {
     if (merged.some((node) => node && !isMap(node))) this.refuse(key, '<< merges a map or a list of maps');
   }
 
-  /** Word processors and web pages swap in characters that look like YAML's own. */
+  /** Word processors swap in characters that look like YAML's own. */
   private checkTyping(node: Scalar.Parsed): void {
     if (node.type !== 'PLAIN') return;
-    if (/^[\u00a0\u2000-\u200b\u202f\u3000\ufeff]|:\u00a0/.test(node.source)) {
-      this.refuse(node, 'a no-break or other unusual space stands here; YAML needs plain spaces');
+    if (ODD_SPACE.test(node.source)) {
+      this.refuse(node, ODD_SPACE_MESSAGE);
     } else if (/^[“„‘].*[”“’]$/.test(node.source)) {
       this.report(
         node,

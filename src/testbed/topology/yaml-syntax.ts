@@ -2,6 +2,12 @@ import { isCollection, isScalar, visit, type Document, type YAMLError } from 'ya
 import type { Problems } from './problems.js';
 import type { SourceText } from './source-text.js';
 
+/** Word processors and web pages put these where YAML needs a plain space: to indent, or after `:` or `-`. */
+export const ODD_SPACE = /(?<=^[ -]{0,200}|:)[\u00a0\u2000-\u200b\u202f\u3000\ufeff]/;
+export const ODD_SPACE_MESSAGE = 'a no-break or other unusual space stands here; YAML needs plain spaces';
+
+/** Said of every token after the parser has lost its way. */
+const ADRIFT = /token in YAML stream|^Not a YAML token/;
 const UNCLOSED = /^(Missing closing|Flow (map|sequence) .*end with)/;
 
 /** In place of the parser's own words, where those do not name the fix. */
@@ -37,7 +43,8 @@ function openings(document: Document): Map<number, number> {
 function slipsOf(document: Document, text: string): { offset: number; message: string; isTab: boolean }[] {
   const unknownTags = document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED');
   const starts = document.errors.length > 0 ? openings(document) : undefined;
-  return [...document.errors, ...unknownTags].map((error) => {
+  const errors = document.errors.filter(({ message }, index) => index === 0 || !ADRIFT.test(message));
+  return [...errors, ...unknownTags].map((error) => {
     let offset = error.pos[0];
     const opening = UNCLOSED.test(error.message) ? starts?.get(offset) : undefined;
     if (opening !== undefined)
@@ -55,6 +62,9 @@ export function reportSyntax(documents: Document[], source: SourceText, problems
   for (const { offset, message } of (tabs.length > 0 ? tabs : slips).sort((a, b) => a.offset - b.offset)) {
     if (offset <= lineEnd) continue;
     lineEnd = source.lineEnd(offset);
-    problems.add(source.at(offset), message);
+    const start = source.lineStart(offset);
+    const odd = source.text.slice(start, lineEnd).search(ODD_SPACE);
+    if (odd >= 0) problems.add(source.at(start + odd), ODD_SPACE_MESSAGE);
+    else problems.add(source.at(offset), message);
   }
 }
