@@ -56,6 +56,11 @@ export function actor({ board, task }: { board: string; task?: string | undefine
   return task === undefined ? board : `${board}/${task}`;
 }
 
+/** `box-*` for `box-12`: names that differ only in their numbers are most likely of boards that are alike. */
+export function familyOf(name: string): string {
+  return name.replace(/\d+/g, '*');
+}
+
 /** What happened at the origin of a wake-up: `box-1/sensor called sendto`. */
 export function deedOf(origin: Origin & { outside?: true | undefined }): string {
   switch (origin.type) {

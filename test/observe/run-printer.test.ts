@@ -26,7 +26,7 @@ describe('a run prints', () => {
       { type: 'console', board: 'kitchen', text: 'hello\n' },
       { type: 'link', peer: 'kitchen', state: 'cut' },
       { type: 'link', peer: 'kitchen', state: 'healed', ports: ['tty1', 'tty0'] },
-      { type: 'task.deadlock', report: 'one waits for two' },
+      { type: 'task.deadlock', report: 'deadlock: one waits for two' },
       { type: 'console', text: 'last words' },
       { type: 'power', state: 'off' },
       { type: 'power', state: 'on' },

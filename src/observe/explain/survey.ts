@@ -3,7 +3,7 @@ import type { SelectWaitEvent, SelectWakeEvent } from '../../kernel/trace/kernel
 import type { TraceHeader } from '../header.js';
 import { elapsed, Origins, type ReadyOrigin } from '../origins.js';
 import { Statistics } from '../statistics.js';
-import { actor, splitEndpoint } from '../words.js';
+import { actor, familyOf, splitEndpoint } from '../words.js';
 import { Sample } from './sample.js';
 
 const MOST_TASK_NAMES = 1000;
@@ -80,13 +80,18 @@ export class Survey {
   private offer(wake: SelectWakeEvent, ready: ReadyOrigin[]): void {
     this.sample.add(wake);
     for (const { kind, protocol = '', origin, latency = -1 } of ready) {
-      this.sample.nominate(wake, `ready ${kind} ${protocol}`, `${actor(wake)} ${origin?.board}`, latency);
+      this.sample.nominate(
+        wake,
+        `ready ${kind} ${protocol}`,
+        familyOf(`${actor(wake)} ${origin?.board}`),
+        latency,
+      );
     }
     if (wake.reason === 'ready') return;
     const { power, link } = this.faults;
     const trouble = this.mishaps.get(wake.board) ?? (power > 0 ? 'power' : link > 0 ? 'link' : '');
     this.mishaps.delete(wake.board);
-    this.sample.nominate(wake, `${wake.reason} ${trouble}`, actor(wake), wake.waited);
+    this.sample.nominate(wake, `${wake.reason} ${trouble}`, familyOf(actor(wake)), wake.waited);
   }
 
   private compare(wake: SelectWakeEvent, at: number): void {

@@ -71,7 +71,7 @@ export class TextFormat implements Format {
   notice(event: Notice): string {
     const { green, red } = this.colours;
     if (event.type === 'task.deadlock') {
-      const lines = `deadlock: ${event.report}`.split('\n');
+      const lines = event.report.split('\n');
       return lines.map((line) => this.line(event, red(`! ${printable(line)}`))).join('');
     }
     const paint = event.state === 'on' || event.state === 'healed' ? green : red;

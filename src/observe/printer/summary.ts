@@ -1,6 +1,7 @@
 import { formatDuration, plural } from '../../common/format.js';
 import { printable } from '../../common/printable.js';
 import { Tally, type BoardSummary, type Statistics } from '../statistics.js';
+import { familyOf } from '../words.js';
 import { paintOfKind, table, type Colours } from './style.js';
 
 const MOST_BOARDS = 24;
@@ -37,7 +38,7 @@ function condense(boards: Tally[]): Tally[] {
   if (boards.length <= MOST_BOARDS) return boards;
   const families = new Map<string, Tally[]>();
   for (const tally of boards) {
-    const pattern = tally.board.replace(/\d+/g, '*');
+    const pattern = familyOf(tally.board);
     const family = families.get(pattern) ?? [];
     family.push(tally);
     families.set(pattern, family);
