@@ -2,6 +2,7 @@ import { ErrnoError, FIOSEEK, O_NONBLOCK, O_RDWR, POLLIN, POLLOUT, SelectList } 
 import { describe, expect, it } from 'vitest';
 import ir from '../../topologies/remote-control/ir.js';
 import { attempt, boot, lastWake, run, start } from '../kernel/helpers.js';
+import { cli } from '../support/cli.js';
 
 function* install(sys, routines) {
   const driver = yield* sys.installDriver({ name: 'gadget', ...routines });
@@ -17,6 +18,11 @@ function* open(sys, routines) {
 function fail() {
   throw new RangeError('oops');
 }
+
+it('meets the expectations of the remote-control example', async () => {
+  const { status, stdout } = await cli(['test', 'topologies/remote-control.yaml']);
+  expect([status, stdout]).toEqual([0, expect.stringContaining('5 expectations')]);
+});
 
 describe("a user's driver", () => {
   it('may leave every routine out', async () => {

@@ -63,6 +63,10 @@ describe('priorities', () => {
   it.each([-1, 256, 1.5, '3'])('refuses the priority %j', async (priority) => {
     expect(await run((sys) => attempt(sys.spawn(function* () {}, { priority })))).toBe('EINVAL');
   });
+
+  it.each([50, null])('refuses %j in place of the options', async (options) => {
+    expect(await run((sys) => attempt(sys.spawn(function* () {}, options)))).toBe('EINVAL');
+  });
 });
 
 describe('time slices', () => {

@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { duration, port } from '../../src/common/quantities.js';
 import { builtIn } from '../../src/programs/built-in.js';
+import { BUILT_INS } from '../../src/programs/index.js';
 import { runShell } from '../../src/programs/shell/session.js';
 import { boot, start } from '../kernel/helpers.js';
 
@@ -19,12 +20,12 @@ const probe = builtIn('notes its options', options, function* (sys, given) {
 const PROGRAMS = new Map([['probe', probe]]);
 
 /** A shell on a virtual terminal. The function that it gives types a line, and gives the answer without the prompt. */
-async function session(spec = {}) {
+async function session(spec = {}, programs = PROGRAMS) {
   const { exec } = await boot(spec, {}, { traced: false });
   const master = await exec(function* (sys) {
     const [master, slave] = yield* sys.openpty();
     yield* sys.tcsetattr(slave, { echo: false, lfToCrLf: false });
-    yield* sys.spawn(() => runShell(sys, { input: slave, output: slave }, PROGRAMS), { name: 'shell' });
+    yield* sys.spawn(() => runShell(sys, { input: slave, output: slave }, programs), { name: 'shell' });
     yield* answer(sys, master);
     return master;
   });
@@ -105,6 +106,25 @@ describe("the shell's task commands", () => {
     const [, id] = /(\d+) +probe +100 +waiting +sleep/.exec(await type('tasks'));
     await type(`kill ${id}`);
     expect(await type('tasks')).not.toContain('probe');
+  });
+
+  it.each([
+    'echo',
+    'ping to=a',
+    'sensor to=a udp=7',
+    'sensor serial=/dev/tty1',
+    'hub',
+    'relay tcp=7',
+    'tftpd',
+    'telnetd',
+    'shell device=/dev/tty1',
+  ])('leave no task or descriptor behind when %s is run and killed', async (command) => {
+    const type = await session({}, BUILT_INS);
+    const before = await type.exec((sys) => sys.inspect());
+    const [, id] = /^started task (\d+), \S+\n$/.exec(await type(`run ${command}`));
+    expect(await type(`kill ${id}`)).toBe('');
+    const after = await type.exec((sys) => sys.inspect());
+    expect([after.descriptors, after.tasks.length]).toEqual([before.descriptors, before.tasks.length]);
   });
 
   it("tell the user of a program's failure, which is no crash", async () => {

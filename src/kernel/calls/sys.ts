@@ -92,8 +92,11 @@ export class Sys extends DriverCalls {
   }
 
   /** @internal Also how the board and the testbed start tasks. */
-  start<Args>(program: Program<Args>, { name, priority, args }: SpawnOptions<Args> = {}): Task {
+  start<Args>(program: Program<Args>, options: SpawnOptions<Args> = {}): Task {
     if (typeof program !== 'function') throw invalid('the program', 'a generator function', program);
+    if (typeof options !== 'object' || options === null)
+      throw invalid('the options', '{ name, priority, args }', options);
+    const { name, priority, args } = options;
     return this.kernel.tasks.spawn(
       String(name ?? (program.name || 'task')),
       wholeNumber('priority', priority ?? DEFAULT_PRIORITY, LOWEST_PRIORITY),
