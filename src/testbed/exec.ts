@@ -48,6 +48,8 @@ export class Execution<Args, Result> implements BoardWatcher {
   }
 
   poweredOff(board: Board): void {
+    // A scenario step at this very instant comes before the task's start.
+    if (!this.isDue && this.simulation.runner.isRunning) return;
     if (board === this.board) this.waiter.abandon(new Error(`${this.title} ended: the board lost power`));
   }
 

@@ -21,7 +21,7 @@ export class Run {
 
   constructor(private readonly simulation: Simulation) {
     const { door } = simulation;
-    const stop = door.channel<object>('stop', () => this.finish?.('stopped'));
+    const stop = door.channel<object>('stop', () => this.end('stopped'));
     const keys = door.channel<{ board: string; data: Buffer }>('keys', ({ board, data }) =>
       this.perform({ do: 'type', board, port: 'tty0', text: data }),
     );
@@ -42,6 +42,11 @@ export class Run {
       }
       return { onSpent: () => endWhenSpent && waiter.resolve('spent') };
     });
+  }
+
+  /** Ends the run now, from inside. */
+  end(reason: RunEnd): void {
+    this.finish?.(reason);
   }
 
   /** Calls `action` once every board's tasks have blocked, or have had a second to. */

@@ -25,7 +25,7 @@ import { describeDeadlock } from './wait-report.js';
 import { Waiters } from './waiters.js';
 
 /** How long a live testbed must have nothing to do before its waiters are told, since a test may be about to act. */
-const LIVE_GRACE = 3000;
+const LIVE_GRACE = 2500;
 
 export interface SimulationOptions {
   log: Logger;
@@ -98,6 +98,11 @@ export class Simulation implements Environment, Rack, Driven {
     return this.waiters.count > 0;
   }
 
+  /** Nothing more can happen, from inside or from the host, unless a test acts. */
+  get isAtRest(): boolean {
+    return this.clock.isSpent && !this.isCrossing && !this.bridge?.isListening;
+  }
+
   get isClosed(): boolean {
     return this.closing !== undefined;
   }
@@ -155,11 +160,8 @@ export class Simulation implements Environment, Rack, Driven {
   }
 
   spent(): void {
-    if (!(this.runner instanceof LiveRunner)) return this.waiters.spent();
-    if (!this.isAwaited || this.bridge?.isListening) return;
-    const { dispatched } = this.clock;
-    clearTimeout(this.grace);
-    this.grace = setTimeout(() => this.clock.dispatched === dispatched && this.waiters.spent(), LIVE_GRACE);
+    if (this.runner instanceof LiveRunner) this.checkAfterGrace();
+    else this.waiters.spent();
   }
 
   failed(error: unknown): void {
@@ -195,6 +197,16 @@ export class Simulation implements Environment, Rack, Driven {
       report,
     });
     for (const watcher of this.watchers) watcher.deadlocked?.(cycle, report);
+  }
+
+  private checkAfterGrace(): void {
+    if (this.grace || !this.isAwaited) return;
+    const { dispatched } = this.clock;
+    this.grace = setTimeout(() => {
+      this.grace = undefined;
+      if (this.isAtRest && this.clock.dispatched === dispatched) this.waiters.spent();
+      else if (this.clock.isSpent) this.checkAfterGrace();
+    }, LIVE_GRACE);
   }
 
   private async release(): Promise<void> {

@@ -10,8 +10,9 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const MAIN = join(ROOT, 'dist/cli/main.js');
 
 /** Starts the built command line. It is killed, if need be, when its test ends. */
-export function startCli(args, { cwd = ROOT, env = {} } = {}) {
-  const child = spawn(process.execPath, [MAIN, ...args], {
+export function startCli(args, { cwd = ROOT, env = {}, prefix = [] } = {}) {
+  const [program, ...words] = [...prefix, process.execPath, MAIN, ...args];
+  const child = spawn(program, words, {
     cwd,
     env: { ...process.env, FORCE_COLOR: undefined, NO_COLOR: undefined, ...env },
   });

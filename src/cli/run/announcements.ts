@@ -1,5 +1,6 @@
 import { formatDuration, plural } from '../../common/format.js';
 import { printable } from '../../common/printable.js';
+import type { ExposeSpec } from '../../net/specs.js';
 import { coloursOf, jsonLine } from '../../observe/printer/style.js';
 import type { Exposed } from '../../testbed/host-bridge.js';
 import type { Simulation } from '../../testbed/simulation.js';
@@ -25,9 +26,9 @@ export function banner(
   const width = exposed.reduce((most, port) => Math.max(most, labelOf(port).length), 0);
   return [
     `${bold(printable(name))}: ${plural(boards.length, 'board')} ${where}, seed ${seed}${length}`,
-    ...exposed.map((port) => {
+    ...exposed.map((port, index) => {
       const { address, port: number } = port.host;
-      const command = `nc ${port.protocol === 'udp' ? '-u ' : ''}${address} ${number}`;
+      const command = `${clientFor(topology.exposes[index])} ${address} ${number}`;
       return `  ${labelOf(port).padEnd(width)}  is at ${cyan(`${address}:${number}`)}  ${dim(`try: ${command}`)}`;
     }),
     ...(url ? [`  the timeline is at ${cyan(url)}`] : []),
@@ -37,6 +38,11 @@ export function banner(
 
 export function readyLine({ bridge }: Simulation, url: string | undefined): string {
   return jsonLine({ type: 'ready', endpoints: bridge?.exposed ?? [], ui: url });
+}
+
+function clientFor(spec: ExposeSpec | undefined): string {
+  if (spec?.protocol === 'udp') return 'nc -u';
+  return spec?.protocol === 'serial' && spec.rfc2217 ? 'telnet' : 'nc';
 }
 
 function labelOf({ board, protocol, port }: Exposed): string {

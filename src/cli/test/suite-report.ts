@@ -6,6 +6,8 @@ import type { Suite } from './plan.js';
 
 const FAILURES_IN_FULL = 3;
 const VERDICTS_IN_FULL = 10;
+/** An expectation with a pattern is one verdict for each board. */
+const BOARDS_IN_FULL = 2;
 const SEEDS_LISTED = 50;
 
 export function hasFailed({ verdicts }: TrialResult): boolean {
@@ -16,12 +18,13 @@ export function hasFailed({ verdicts }: TrialResult): boolean {
 export function describeFailure(suite: Suite, seed: number, { verdicts, epilogue }: TrialResult): string {
   const failed = verdicts.filter(({ failure }) => failure !== undefined);
   const parts = failed
+    .filter(({ where }, index) => failed[index - BOARDS_IN_FULL]?.where !== where)
     .slice(0, VERDICTS_IN_FULL)
     .map(
       ({ where, expected, failure = '' }) =>
         `${printable(where)}\n  expected: ${expected}\n  instead:  ${indent(failure, 12).trimStart()}`,
     );
-  if (failed.length > VERDICTS_IN_FULL) parts.push(`and ${failed.length - VERDICTS_IN_FULL} more`);
+  if (failed.length > parts.length) parts.push(`and ${failed.length - parts.length} more`);
   return [...parts, ...(epilogue ? [epilogue] : []), `Repeat it: ${printable(suite.command(seed))}`].join(
     '\n',
   );

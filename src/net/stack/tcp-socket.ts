@@ -34,7 +34,8 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
   /** What `bind` asked for. A port that was not asked for is given up when the connection ends. */
   private chosen: Endpoint = this.local;
   private holdsPort = false;
-  private isPassive = false;
+  /** As on Linux, a socket that has tried to connect can never listen, nor the reverse. */
+  private role: 'client' | 'listener' | 'accepted' | undefined = undefined;
   private isOrphan = false;
   private orphanTimer: Timer | undefined = undefined;
   private writableCause: Cause = undefined;
@@ -103,8 +104,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
   }
 
   listen(backlog: number): void {
-    if (this.reported !== 'unconnected' || this.phase !== 'closed')
-      throw new ErrnoError('EINVAL', 'not unconnected');
+    if (this.role && this.role !== 'listener') throw new ErrnoError('EINVAL', 'it has been used to connect');
     if (this.listener) {
       this.listener.backlog = backlog;
       return;
@@ -114,6 +114,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     const listener = new TcpListener(backlog, (syn) => this.answer(syn));
     this.table.listeners.set(formatEndpoint(this.local), (syn, flow) => listener.admit(syn, flow.key));
     this.listener = listener;
+    this.role = 'listener';
   }
 
   accept(): TcpSocket | undefined {
@@ -125,6 +126,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     if (this.reported === 'abandoned') throw new ErrnoError('EINVAL', 'shut down while connecting');
     if (this.reported === 'connected' || this.listener) throw new ErrnoError('EISCONN');
     if (this.reported === 'connecting') return this.finishConnect() ? undefined : 'EALREADY';
+    if (this.role === 'listener') throw new ErrnoError('EINVAL', 'it has been a listener');
     const { address, source, path } = this.nic.route(name);
     if (!path) throw new ErrnoError('ENETUNREACH', 'TCP cannot connect to a group');
     if (isLoopback(this.local.address) && path.to !== path.from) {
@@ -138,6 +140,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     this.local = local;
     this.error = undefined;
     this.reported = 'connecting';
+    this.role = 'client';
     this.open(path, flow);
     return 'EINPROGRESS';
   }
@@ -255,7 +258,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     if (connection) table.connections.delete(connection.flow.reverse.key);
     const endedInOrder = error === undefined && connection?.finishedFirst && connection.hasPeerFinished;
     // An ephemeral port is not held, so that virtual time cannot use them all up within its minute.
-    if (endedInOrder && (this.isPassive || this.chosen.port !== 0)) {
+    if (endedInOrder && (this.role === 'accepted' || this.chosen.port !== 0)) {
       table.holdInTimeWait({ local: this.local, sharesPort: this.sharesPort });
     }
     if (this.isOrphan || this.chosen.port === 0) this.releasePort();
@@ -275,7 +278,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
   private answer(syn: Packet): TcpSocket {
     const child = new TcpSocket(this.nic, this.options.copy(), this.table);
     child.parent = this;
-    child.isPassive = true;
+    child.role = 'accepted';
     child.reported = 'connected';
     child.takePort(syn.to);
     child.open(this.nic.route(syn.from.address).path as Path, (syn.flow as Flow).reverse, syn);
@@ -291,7 +294,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     this.connection?.abort();
     this.connection = undefined;
     this.chargeMemory();
-    if (this.chosen.port === 0) this.releasePort();
+    if (listener && this.chosen.port === 0) this.releasePort();
     this.local = { address: this.chosen.address, port: this.local.port };
     this.reported = 'unconnected';
     this.isReadShut = this.isWriteShut = false;

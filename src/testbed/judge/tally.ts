@@ -63,12 +63,10 @@ export function describeQuota({ atLeast, atMost, after, before }: Quota): string
   const least =
     atLeast > 1 || (atLeast === 1 && atMost < Infinity) ? [`at least ${plural(atLeast, 'time')}`] : [];
   const most = atMost < Infinity ? [`at most ${plural(atMost, 'time')}`] : [];
+  const count = atLeast === atMost ? [`exactly ${plural(atLeast, 'time')}`] : [...least, ...most];
   const from = after > 0 ? [`after ${formatDuration(after)}`] : [];
   const until = before < Infinity ? [`before ${formatDuration(before)}`] : [];
-  return [
-    [...least, ...most],
-    [...from, ...until],
-  ]
+  return [count, [...from, ...until]]
     .map((parts) => (parts.length ? ` ${parts.join(' and ')}` : ''))
     .join('');
 }

@@ -66,9 +66,9 @@ async function judgeRun(
   });
   let note = '';
   if (simulation.topology.duration === undefined) {
-    endOpenRun(simulation, judge, (hitLimit) => {
-      if (hitLimit) note = ' It has no "duration" and did not come to rest, so it was stopped.';
-      run.stop();
+    endOpenRun(simulation, judge, (why) => {
+      if (why === 'limit') note = ' It has no "duration" and did not come to rest, so it was stopped.';
+      run.end(why === 'spent' ? 'spent' : 'stopped');
     });
   }
   const end = await run.play(true).catch((error: unknown) => {
@@ -89,10 +89,11 @@ async function judgeRun(
 }
 
 function endOpenRun(
-  { clock, runner, trace, topology }: Simulation,
+  simulation: Simulation,
   judge: Judge,
-  stop: (hitLimit: boolean) => void,
+  stop: (why: 'spent' | 'settled' | 'limit') => void,
 ): void {
+  const { clock, runner, trace, topology } = simulation;
   const { least, limit } = OPEN_ENDED[topology.network];
   const lastStep = topology.scenario.at(-1)?.at ?? 0;
   const lastMention = topology.expect.reduce(
@@ -100,8 +101,9 @@ function endOpenRun(
     lastStep,
   );
   const check = (): void => {
-    if (trace.time >= lastStep && judge.isSettled(trace.time)) stop(false);
-    else if (clock.now >= limit + lastMention * 1000) stop(true);
+    if (simulation.isAtRest) stop('spent');
+    else if (trace.time >= lastStep && judge.isSettled(trace.time)) stop('settled');
+    else if (clock.now >= limit + lastMention * 1000) stop('limit');
     else checkAt(clock.now + SECOND / 4);
   };
   const checkAt = (time: Micros): unknown =>
@@ -115,11 +117,11 @@ function endOpenRun(
 
 /** The boards whose expectations failed come first. */
 function epilogue(simulation: Simulation, verdicts: Verdict[], note: string): string {
-  const { topology, clock, trace, boards } = simulation;
+  const { topology, trace, boards } = simulation;
   const concerned = topology.expect
     .filter((_, index) => verdicts[index]?.failure)
     .map(({ board }) => simulation.board(board));
-  const state = clock.isSpent ? ', when nothing more could happen' : '';
+  const state = simulation.isAtRest ? ', when nothing more could happen' : '';
   return `The run ended at ${formatDuration(trace.time)}${state}.${note}\n${whoWaits([...concerned, ...boards.values()])}`;
 }
 

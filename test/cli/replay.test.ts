@@ -1,0 +1,109 @@
+import { once } from 'node:events';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { cli, folderWith, jsonLines, ROOT, startCli } from '../support/cli.js';
+import { readToEnd, tcpClient, tcpServer, udpSocket } from '../support/host.js';
+import { pattern } from '../support/sockets.js';
+
+const FIXTURE = join(ROOT, 'test/fixtures/recording-v1');
+const read = (...path) => readFileSync(join(...path), 'utf8');
+
+function fixtureCopy(change = (_name, text) => text) {
+  const files = ['topology.yaml', 'shout.ts', 'run.rec'].map((name) => [
+    name,
+    change(name, read(FIXTURE, name)),
+  ]);
+  return folderWith(Object.fromEntries(files));
+}
+
+const replayIn = (cwd, ...flags) => cli(['run', 'topology.yaml', '--replay', 'run.rec', ...flags], { cwd });
+
+test('a live run with outside clients replays, with no socket, to an identical trace', async () => {
+  const cwd = fixtureCopy();
+  const live = startCli(
+    ['run', 'topology.yaml', '--json', '--seed', '9', '--record', 'run.rec', '--trace', 'live'],
+    { cwd },
+  );
+  const [udp, tcp, serial] = (await live.ready()).endpoints.map(({ host }) => host);
+  const [datagrams, stream, terminal] = [await udpSocket(), await tcpClient(tcp), await tcpClient(serial)];
+  await datagrams.send('quiet', udp);
+  expect((await datagrams.next()).text).toBe('QUIET');
+  expect(await readToEnd(stream.end(pattern(300_000)))).toHaveLength(300_000);
+  terminal.on('error', () => {}).write('typed\n');
+  await once(terminal, 'data');
+  await live.printed(/seq=3/);
+  live.child.kill('SIGINT');
+  await live.ended;
+
+  // Were the replay to listen, this port would be busy.
+  const busy = await tcpServer(() => {});
+  writeFileSync(
+    join(cwd, 'topology.yaml'),
+    read(cwd, 'topology.yaml').replace('{ tcp: 7 }', `{ tcp: 7, host: ${busy} }`),
+  );
+  expect(await replayIn(cwd, '--trace', 'replayed')).toMatchObject({ status: 0, stderr: '' });
+  expect(read(cwd, 'replayed') === read(cwd, 'live')).toBe(true);
+});
+
+test('a recording of format version 1 still replays whole', async () => {
+  const { status, stdout, stderr } = await replayIn(FIXTURE, '--json');
+  expect([status, stderr]).toEqual([0, '']);
+  expect(jsonLines(stdout).map(({ text }) => text)).toContain('shouted 5 bytes');
+});
+
+test.each([
+  [
+    'a program that prints something else',
+    'shout.ts',
+    'shouted',
+    'yelled',
+    /after print\(\) by a\/shout\n.*shouted.*\n.*yelled/,
+  ],
+  [
+    'a program that sends other bytes',
+    'shout.ts',
+    'toUpperCase',
+    'toLowerCase',
+    /after sendto\(\) by a\/shout[^]*other bytes/,
+  ],
+  ['a slower link', 'topology.yaml', 'delay: 3ms', 'delay: 4ms', /recorded: .*\n.*now: /],
+  ['a port that is no longer exposed', 'topology.yaml', ', { serial: tty0 }', '', /no such exposed port/],
+])('%s is reported where it first diverges', async (_what, file, before, after, message) => {
+  const { status, stderr } = await replayIn(
+    fixtureCopy((name, text) => (name === file ? text.replace(before, after) : text)),
+  );
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/the replay diverges from run\.rec:\d+ at /)]);
+  expect(stderr).toMatch(message);
+});
+
+test('a recording that was cut off replays up to its last whole line', async () => {
+  const cwd = fixtureCopy((name, text) =>
+    name === 'run.rec' ? text.slice(0, text.indexOf('shouted') + 300) : text,
+  );
+  const { status, stdout, stderr } = await replayIn(cwd);
+  expect([status, stdout, stderr]).toEqual([
+    0,
+    expect.stringContaining('shouted'),
+    expect.stringContaining('is cut off'),
+  ]);
+});
+
+test.each([
+  [
+    'a later version',
+    (text) => text.replace('"version":1', '"version":2'),
+    /version 2, and this release reads version 1/,
+  ],
+  [
+    'a damaged line',
+    (text) => text.replace('"type":"syscall"', '"type'),
+    /run\.rec:\d+: the recording is damaged/,
+  ],
+  ['another kind of file', () => 'boards: {}\n', /is not a recording/],
+])('%s is refused', async (_what, change, message) => {
+  const { status, stderr } = await replayIn(
+    fixtureCopy((name, text) => (name === 'run.rec' ? change(text) : text)),
+  );
+  expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);
+});
