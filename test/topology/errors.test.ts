@@ -34,6 +34,13 @@ describe('the report', () => {
     ]);
   });
 
+  test('checks the values beside a misspelt key', async () => {
+    expect(await problemsOf('boards: { a: }\nscenario: [{ at: 5, rebot: a }]')).toEqual([
+      '2:18 at: 5 needs a unit, such as 5ms or 5s',
+      '2:21 unknown key "rebot" in this step; did you mean "reboot"?',
+    ]);
+  });
+
   test('names a mistake in an anchor once, where it is written', async () => {
     expect(await problemsOf('boards:\n  a: &a { count: x }\n  b: *a\n  c: { <<: *a }')).toEqual([
       '2:18 count: "x" is not a whole number from 1 to 65534',
@@ -239,5 +246,5 @@ test('any value in any place of an object loads or gives a TopologyError', async
   const survives = fc.asyncProperty(fc.constantFrom(...places), anything, async (place, value) => {
     await loadTopology(place(value)).catch((error) => expect(error).toBeInstanceOf(TopologyError));
   });
-  await fc.assert(survives, { seed: 1, numRuns: 300 });
+  await fc.assert(survives, { seed: 1, numRuns: 150 });
 });

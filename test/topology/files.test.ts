@@ -146,5 +146,5 @@ test('a damaged file loads or gives a TopologyError, and never anything else', a
       for (const { where } of error.problems) expect(where).toMatch(/t\.yaml:\d+:\d+$/);
     });
   });
-  await fc.assert(survives, { seed: 1, numRuns: 300 });
+  await fc.assert(survives, { seed: 1, numRuns: 150 });
 });

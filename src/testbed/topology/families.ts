@@ -45,7 +45,7 @@ function memberNames(name: string, count: number | undefined): string[] {
 export function readFamilies(entry: Entry | undefined): DeclaredFamily[] {
   const families: DeclaredFamily[] = [];
   const owners = new Map<string, Entry>();
-  const shared = new Map([[COMPONENTS.join(), COMPONENTS as readonly Component[]]]);
+  const shared = new Map<string, readonly Component[]>([[COMPONENTS.join(), COMPONENTS]]);
   let total = 0;
   for (const member of readMap(entry).values()) {
     if (isMisplacedKey(member)) {

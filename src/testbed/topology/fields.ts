@@ -157,6 +157,10 @@ function reportNoVariant(
     ...new Set([...kinds, ...Object.values(variants).flatMap(({ shape }) => Object.keys(shape))]),
   ];
   const unknown = members.filter(({ key }) => !known.includes(key));
-  const meant = unknown.map((member) => reportUnknownKey(member, known, `this ${noun}`));
-  if (!kinds.some((kind) => meant.includes(kind))) entry.report(`this ${noun} needs one of ${either(kinds)}`);
+  const kind = unknown.map(({ key }) => nearest(key, known)).find((meant) => meant && kinds.includes(meant));
+  const schema = kind && variants[kind];
+  // With the kind misspelt, the other values can still be checked.
+  if (schema) return void pick(entry, members, schema, `this ${noun}`);
+  for (const member of unknown) reportUnknownKey(member, known, `this ${noun}`);
+  entry.report(`this ${noun} needs one of ${either(kinds)}`);
 }

@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import type { FlashSpec, PartitionSpec } from '../../board/board-spec.js';
 import { text } from '../../common/quantities.js';
 import { formatSize, quote } from '../../common/units.js';
+import { NAME_MAX } from '../../kernel/fs/format.js';
 import { ERASE_BLOCK, FLASH_SIZE } from '../../kernel/hal/flash.js';
 import { normalise } from '../../kernel/io/paths.js';
 import type { Entry } from './entry.js';
@@ -78,8 +79,8 @@ function checkFilePath(entry: Entry, path: string, mounts: readonly string[]): b
   else if (!entry.key.startsWith('/') || !mounts.some((mount) => isUnder(path, mount))) {
     refuse(`must have an absolute path under ${either(mounts)}`);
   } else if (entry.key.endsWith('/') || path.includes('\0')) refuse('does not have a valid name');
-  else if (path.split('/').some((part) => Buffer.byteLength(part) > 254))
-    refuse('has a name of over 254 bytes');
+  else if (path.split('/').some((part) => Buffer.byteLength(part) > NAME_MAX))
+    refuse(`has a name of over ${NAME_MAX} bytes`);
   else return true;
   return false;
 }
