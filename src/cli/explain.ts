@@ -1,7 +1,7 @@
 import { Command } from 'commander';
-import picocolors from 'picocolors';
 import { parseDuration, parseInteger } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
+import { wantsColour } from './terminal.js';
 
 interface Flags {
   board?: string;
@@ -38,7 +38,7 @@ async function run(path: string, { board, task, at, limit, json }: Flags): Promi
     at: at === undefined ? undefined : parseFlag('--at', () => parseDuration(at)),
     limit: limit === undefined ? undefined : parseFlag('--limit', () => parseInteger(limit, 1, 100_000)),
     json: json ?? false,
-    colour: picocolors.isColorSupported && process.stdout.isTTY,
+    colour: wantsColour(),
   });
   process.stdout.write(text);
   if (warning) process.stderr.write(`note: ${warning}\n`);

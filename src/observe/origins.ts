@@ -24,7 +24,7 @@ export interface ReadyOrigin extends ReadyDescriptor {
   protocol?: 'udp' | 'tcp' | undefined;
   /** Undefined if the cause came before the first event observed, or is forgotten. */
   origin: Origin | undefined;
-  /** Milliseconds from the origin to the wake-up. Undefined if nothing had to happen. */
+  /** Milliseconds from the origin to the wake-up. Undefined if nothing was kept waiting. */
   latency: number | undefined;
 }
 
@@ -88,7 +88,9 @@ export class Origins {
     return wake.ready.map(({ fd, for: set, kind }, index) => {
       const known = this.recall(wake.causes?.[index] ?? wake.cause);
       const origin = known?.origin;
-      const latency = origin && origin.type !== 'select.wait' ? elapsed(origin, wake) : undefined;
+      // Unread data has been kept waiting, but room to write and an idle chip have not.
+      const wasIdle = wake.waited === 0 && (set === 'write' || kind === 'flash');
+      const latency = !origin || origin.type === 'select.wait' || wasIdle ? undefined : elapsed(origin, wake);
       return { fd, for: set, kind, protocol: protocolOf(known?.flags ?? 0), origin, latency };
     });
   }
@@ -156,7 +158,8 @@ export class Origins {
   }
 
   private keepLonger(slot: number): void {
-    if (this.overdue.size === OVERDUE) [this.longOverdue, this.overdue] = [this.overdue, new Map()];
+    if (this.overdue.size === OVERDUE)
+      [this.longOverdue, this.overdue] = [this.overdue, new Map<number, Remembered>()];
     this.overdue.set(this.ids[slot] as number, this.read(slot));
   }
 }

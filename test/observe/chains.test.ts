@@ -136,7 +136,8 @@ describe.each(['virtual', 'host'])('on the %s network, a wake-up leads back', (n
       expect(told.path).toEqual(path);
       expect(told.origins).toMatchObject([origin]);
       const [{ hops, latency, isWhole }] = told.story.chains;
-      expect([latency, isWhole]).toEqual([told.origins[0].latency, true]);
+      const wasIdle = origin.kind === 'flash' && pause > 0;
+      expect([told.origins[0].latency, isWhole]).toEqual([wasIdle ? undefined : latency, true]);
       expect(hops.flatMap(({ spent }) => spent).reduce((sum, { time }) => sum + time, 0)).toBeCloseTo(
         latency,
         6,
@@ -157,6 +158,19 @@ describe.each(['virtual', 'host'])('on the %s network, a wake-up leads back', (n
       yield* sys.select({ write: [fd] });
     });
     expect(path).toEqual(['a write', 'a flash.start', 'a flash.done', 'a irq', 'a select.wake']);
+  });
+
+  it('to no latency at all when there was room to write already', async () => {
+    const { tell } = await observed({ network });
+    const { origins } = await tell(
+      function* (sys) {
+        const fds = [yield* connection(sys, 'b', 7), yield* sys.open('/dev/tty1', O_RDWR)];
+        yield* sys.sleep(5);
+        yield* sys.select({ write: fds });
+      },
+      (sys) => listener(sys, 7),
+    );
+    expect(origins.map(({ latency }) => latency)).toEqual([undefined, undefined]);
   });
 
   it('to the timer', async () => {

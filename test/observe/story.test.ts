@@ -53,8 +53,8 @@ describe('the story of a wake-up', () => {
     }, greet);
     expect(spent).toEqual([
       '5 on the wire',
-      '2 waiting for the CPU behind video',
-      '1.5 waiting for the CPU behind audio',
+      '2 waiting for the CPU behind task video',
+      '1.5 waiting for the CPU behind task audio',
     ]);
   });
 
@@ -79,7 +79,7 @@ describe('the story of a wake-up', () => {
       yield* sys.sleep(12);
       yield* sys.select({ read: [fd] });
     }, greet);
-    expect(spent).toEqual(['5 on the wire', '7 unread in a buffer, while waiter was in sleep']);
+    expect(spent).toEqual(['5 on the wire', '7 unread in a buffer, while task waiter was in sleep']);
   });
 
   it("tells the link's queue from the wire", async () => {

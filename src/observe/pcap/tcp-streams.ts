@@ -58,7 +58,8 @@ export class TcpStreams {
     if (!connection || (kind === 'syn' && !connection.isOpening)) {
       connection = { sides: [this.side(from), this.side(to)], isOpening: true };
     }
-    if (this.recent.size === GENERATION) [this.older, this.recent] = [this.recent, new Map()];
+    if (this.recent.size === GENERATION)
+      [this.older, this.recent] = [this.recent, new Map<string, Connection>()];
     this.recent.set(key, connection);
     return connection;
   }

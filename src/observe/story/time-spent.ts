@@ -59,7 +59,7 @@ export function spentBeforeWake(
   if (early <= 0) return onCpu;
   const state = ready?.for === 'read' && ready.kind !== 'flash' ? 'unread in a buffer' : 'ready';
   const call = longestCall(scene, wake, cause.time);
-  const phrase = `${state}, ${call ? `while ${wake.task} was in ${call}` : `before ${wake.task} called select`}`;
+  const phrase = `${state}, ${call ? `while task ${wake.task} was in ${call}` : `before task ${wake.task} called select`}`;
   return [{ on: 'buffer', time: early, phrase }, ...onCpu];
 }
 
@@ -84,7 +84,7 @@ function spentOnCpu(scene: Scene, wake: Wake, from: number): Spent[] {
   const shares = [...cpuShares(scene, wake, resumed)].reverse().map(([task, time]): Spent => {
     if (task === undefined) return { on: 'other', time, phrase: 'before the task was woken' };
     if (task === wake.task) return { on: 'other', time, phrase: "in the task's own calls" };
-    return { on: 'cpu', time, phrase: `waiting for the CPU behind ${task}`, behind: task };
+    return { on: 'cpu', time, phrase: `waiting for the CPU behind task ${task}`, behind: task };
   });
   const suspended = elapsed({ time: from }, { time: resumed });
   return nonZero([{ on: 'suspended', time: suspended, phrase: 'suspended' }, ...shares]);
