@@ -4,6 +4,7 @@ import type { Observer } from '../../observe/observer.js';
 import { jsonLine } from '../../observe/printer/style.js';
 import { RunPrinter } from '../../observe/run-printer.js';
 import type { UiCommand } from '../../observe/web/protocol.js';
+import type { Ui } from '../../observe/web/server.js';
 import { openSimulation, override, type Overrides } from '../../testbed/launch.js';
 import { createLog } from '../../testbed/log.js';
 import { Recorder } from '../../testbed/recording/recorder.js';
@@ -47,7 +48,7 @@ class Session {
   private readonly observers: Observer[] = [];
   private printer: RunPrinter | undefined = undefined;
   private recorder: Recorder | undefined = undefined;
-  private ui: (Observer & { url: string }) | undefined = undefined;
+  private ui: Ui | undefined = undefined;
   private detachConsole: (() => void) | undefined = undefined;
   private isReady = false;
   private hasDeadlocked = false;
@@ -172,6 +173,7 @@ class Session {
   /** A run that went flat out is over before anyone could open its page. */
   private async lingerForPage(): Promise<void> {
     if (!this.ui || (this.simulation.topology.network === 'host' && !this.recording)) return;
+    this.ui.end();
     this.simulation.log.info(`the run has ended; its timeline stays at ${this.ui.url} until Ctrl-C`);
     await new Promise<void>((resolve) => onAbort(this.stop, resolve));
   }
