@@ -38,6 +38,8 @@ export function tearErase(
   if (progress >= 1) return;
   const share = blocksDone % 1;
   if (share < ZEROING) {
+    // The first buffer is zeroed as the erase begins.
+    cells.program(torn * ERASE_BLOCK, Buffer.alloc(WRITE_BUFFER));
     tearProgram(cells, torn * ERASE_BLOCK, Buffer.alloc(ERASE_BLOCK), share / ZEROING, random);
   } else {
     cells.erase(torn);

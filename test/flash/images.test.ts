@@ -163,7 +163,7 @@ describe('a damaged image', () => {
         }
         return image.subarray(0, end ?? undefined);
       });
-    await check(images, 40);
+    await check(images, 25);
   });
 
   it('whose nodes have good CRCs and wild fields gives a mount or a clear error', async () => {

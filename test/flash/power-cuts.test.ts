@@ -79,7 +79,7 @@ describe('a power cut', () => {
     expect(rig.operations.filter(({ operation }) => operation === 'erase').length).toBeGreaterThan(15);
   });
 
-  it.each([50, 600, 990])(
+  it.each([0, 50, 600, 990])(
     '%i ms into an erase leaves a block that is erased again before use',
     async (ms) => {
       const { bed, board, run, reboot, operations } = await boot(layout(5));

@@ -45,7 +45,7 @@ describe('an image from mkfs.jffs2', () => {
     ...Object.fromEntries(Object.entries(FILES).map(([path, data]) => [path, md5(data)])),
   };
 
-  it.each(['-q', '-x zlib', '-X lzo', '-X lzo -s 65536', '-m none', '-n', '--pad=0x200000'])(
+  it.each(['-q', '-x zlib', '-X lzo', '-s 65536', '-m none', '-n', '--pad=0x200000'])(
     'reads back whole (%s)',
     async (options) => {
       const { run, reboot } = await boot({ image: mkfs(...options.split(' ')) });

@@ -14,11 +14,12 @@ export function decodeHeader(block: Buffer, at: number): Header | undefined {
   if (at + HEADER.end > block.length || block.readUInt16LE(at) !== MAGIC) return undefined;
   const type = block.readUInt16LE(at + HEADER.type);
   const length = block.readUInt32LE(at + HEADER.length);
+  const obsolete = !(type & ACCURATE);
+  let asWritten = block.subarray(at, at + HEADER.crc);
   // The CRC was taken before the node was marked obsolete.
-  const asWritten = Buffer.from(block.subarray(at, at + HEADER.crc));
-  asWritten.writeUInt16LE(type | ACCURATE, HEADER.type);
+  if (obsolete) (asWritten = Buffer.from(asWritten)).writeUInt16LE(type | ACCURATE, HEADER.type);
   if (checksum(asWritten) !== block.readUInt32LE(at + HEADER.crc) || length < HEADER.end) return undefined;
-  return { type: type | ACCURATE, length, obsolete: !(type & ACCURATE) };
+  return { type: type | ACCURATE, length, obsolete };
 }
 
 export function isBigEndianHeader(block: Buffer, at: number): boolean {
