@@ -5,7 +5,7 @@
 import { launch, O_APPEND, O_CREAT, O_WRONLY } from '../dist/index.js';
 
 const NODE_COUNTS = [1000, 10_000, 100_000];
-const APPENDS = 1000;
+const APPENDS = 500;
 const RUNS = 7;
 const LINE = 'a line of a log\n';
 
@@ -30,15 +30,16 @@ function heap() {
   return process.memoryUsage().heapUsed;
 }
 
+/** The appends come before the forced collections, which discard compiled code. */
 async function measure(nodes) {
   const bed = await launch({ boards: { a: {} } }, { network: 'virtual' });
   const board = bed.board('a');
-  await board.exec((sys) => append(sys, nodes));
+  await board.exec((sys) => append(sys, nodes - APPENDS));
+  const appending = await cost(() => board.exec((sys) => append(sys, APPENDS)));
   await board.exec((sys) => sys.unmount('/flash'));
   const unmounted = heap();
   const mount = await cost(() => board.exec((sys) => sys.mount('/dev/mtd1', '/flash')));
   const memory = heap() - unmounted;
-  const appending = await cost(() => board.exec((sys) => append(sys, APPENDS)));
   await bed.close();
   return {
     'mount, µs a node': mount / nodes,

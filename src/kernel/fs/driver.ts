@@ -1,8 +1,8 @@
 import { FIONREAD, O_ACCMODE, O_APPEND, O_RDONLY } from '../constants.js';
 import { RAM_SIZE } from '../core/memory.js';
-import type { Op, Step } from '../core/op.js';
+import { complete, type Op, type Step } from '../core/op.js';
 import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
-import { seek, type Cursor } from '../drivers/flash/seek.js';
+import { seek, transferAt, type Cursor } from '../drivers/flash/cursor.js';
 import { ErrnoError } from '../errno.js';
 import type { Driver, OpenFile, Stat } from '../io/driver.js';
 import { FIOMKDIR, FIOPREAD, FIOPWRITE, FIOREADDIR, FIORENAME, FIORMDIR, FIOSEEK } from '../io/requests.js';
@@ -71,12 +71,7 @@ export class Jffs2Driver implements Driver<Mount, Handle> {
 
   write({ handle, flags }: OpenFile<OpenInode>, data: Buffer, cursor: Cursor = handle): Step<number> {
     if (data.length === 0) return 0;
-    return updateFile(handle, function* (writer, inode) {
-      const position = flags & O_APPEND ? inode.size : cursor.position;
-      const count = yield* writer.write(inode, position, data);
-      cursor.position = position + count;
-      return count;
-    });
+    return updateFile(handle, (writer) => writeAt(writer, handle.inode, data, cursor, flags));
   }
 
   ioctl(file: OpenFile<Handle>, request: number, argument: unknown): Step<unknown> {
@@ -88,14 +83,9 @@ export class Jffs2Driver implements Driver<Mount, Handle> {
     const { handle } = file;
     const { inode } = handle;
     switch (request) {
-      case FIOPREAD: {
-        const { max, offset } = argument as { max: number; offset: number };
-        return this.read(file, max, { position: offset });
-      }
-      case FIOPWRITE: {
-        const { data, offset } = argument as { data: Buffer; offset: number };
-        return this.write(file, data, { position: offset });
-      }
+      case FIOPREAD:
+      case FIOPWRITE:
+        return transferAt(this, file, request, argument);
       case FIOSEEK:
         return seek(handle, argument, inode.size, Number.MAX_SAFE_INTEGER);
       case FIOTRUNCATE:
@@ -103,7 +93,9 @@ export class Jffs2Driver implements Driver<Mount, Handle> {
         return updateFile(handle, (writer) => writer.truncate(inode, argument as number));
       case FIOSYNC:
         // It only has to wait for other tasks' writes.
-        return (file.flags & O_ACCMODE) === O_RDONLY ? undefined : updateFile(handle, function* () {});
+        return (file.flags & O_ACCMODE) === O_RDONLY
+          ? undefined
+          : updateFile(handle, () => complete(undefined));
       case FIOSTAT:
         return statOf(inode);
       case FIONREAD:
@@ -115,13 +107,20 @@ export class Jffs2Driver implements Driver<Mount, Handle> {
   }
 }
 
-function* updateFile<T>({ mount, inode }: OpenInode, update: (writer: Writer, inode: Inode) => Op<T>): Op<T> {
+function* updateFile<T>({ mount, inode }: OpenInode, update: (writer: Writer) => Op<T>): Op<T> {
   mount.hold(inode);
   try {
-    return yield* mount.update((writer) => update(writer, inode));
+    return yield* mount.update(update);
   } finally {
     mount.release(inode);
   }
+}
+
+function* writeAt(writer: Writer, inode: Inode, data: Buffer, cursor: Cursor, flags: number): Op<number> {
+  const position = flags & O_APPEND ? inode.size : cursor.position;
+  const count = yield* writer.write(inode, position, data);
+  cursor.position = position + count;
+  return count;
 }
 
 function controlPath({ mount, path }: OpenPath, request: number, argument: unknown): Step<unknown> {

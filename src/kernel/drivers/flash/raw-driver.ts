@@ -10,7 +10,7 @@ import type { Tracer } from '../../trace/tracer.js';
 import type { FlashBlockDriver } from './block-driver.js';
 import type { Partition } from './partition.js';
 import { MEMERASE, MEMGETINFO, type EraseInfo, type MtdInfo } from './requests.js';
-import { seek, type Cursor } from './seek.js';
+import { seek, transferAt, type Cursor } from './cursor.js';
 
 interface RawFile extends Cursor {
   readonly partition: Partition;
@@ -79,14 +79,9 @@ export class RawFlashDriver implements Driver<Partition, RawFile> {
         return { size, erasesize: ERASE_BLOCK, writesize: 1 } satisfies MtdInfo;
       case MEMERASE:
         return this.erase(file, argument);
-      case FIOPREAD: {
-        const { max, offset } = argument as { max: number; offset: number };
-        return this.read(file, max, { position: offset });
-      }
-      case FIOPWRITE: {
-        const { data, offset } = argument as { data: Buffer; offset: number };
-        return this.write(file, data, { position: offset });
-      }
+      case FIOPREAD:
+      case FIOPWRITE:
+        return transferAt(this, file, request, argument);
       case FIOSEEK:
         return seek(file.handle, argument, size, size);
       case FIOSYNC:
