@@ -1,4 +1,4 @@
-// How the file system's cost on the host grows with the number of nodes. Each figure is the median of several runs.
+// How the file system's cost on the host grows with the number of nodes. Each time is the median of several runs.
 //
 //   npm run build && node --expose-gc bench/flash-scaling.js
 
@@ -26,39 +26,52 @@ async function cost(work) {
 }
 
 function heap() {
-  globalThis.gc();
+  // One collection leaves some garbage for the next.
+  for (let i = 0; i < 4; i++) globalThis.gc();
   return process.memoryUsage().heapUsed;
 }
 
-/** The appends come before the forced collections, which discard compiled code. */
-async function measure(nodes) {
+const unmount = (sys) => sys.unmount('/flash');
+const mount = (sys) => sys.mount('/dev/mtd1', '/flash');
+
+async function withLog(nodes, use) {
   const bed = await launch({ boards: { a: {} } }, { network: 'virtual' });
-  const board = bed.board('a');
-  await board.exec((sys) => append(sys, nodes - APPENDS));
-  const appending = await cost(() => board.exec((sys) => append(sys, APPENDS)));
-  await board.exec((sys) => sys.unmount('/flash'));
-  const unmounted = heap();
-  const mount = await cost(() => board.exec((sys) => sys.mount('/dev/mtd1', '/flash')));
-  const memory = heap() - unmounted;
-  await bed.close();
-  return {
-    'mount, µs a node': mount / nodes,
-    'memory, bytes a node': memory / nodes,
-    'append, µs': appending / APPENDS,
-  };
+  try {
+    await bed.board('a').exec((sys) => append(sys, nodes));
+    return await use(bed.board('a'));
+  } finally {
+    await bed.close();
+  }
 }
 
-const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
+async function times(board, nodes) {
+  await board.exec(unmount);
+  const mounting = await cost(() => board.exec(mount));
+  const appending = await cost(() => board.exec((sys) => append(sys, APPENDS)));
+  return { mount: mounting / nodes, append: appending / APPENDS };
+}
 
-await measure(NODE_COUNTS[1]);
+async function memory(board) {
+  await board.exec(unmount);
+  const before = heap();
+  await board.exec(mount);
+  return heap() - before;
+}
+
+const median = (values) => Number(values.sort((a, b) => a - b)[values.length >> 1].toFixed(1));
+
+// The sizes take turns, and memory comes last, since a forced collection discards compiled code.
+const runs = NODE_COUNTS.map(() => []);
+for (let run = 0; run < RUNS; run++) {
+  for (const [index, nodes] of NODE_COUNTS.entries())
+    runs[index].push(await withLog(nodes, (board) => times(board, nodes)));
+}
 const table = {};
-for (const nodes of NODE_COUNTS) {
-  const runs = [];
-  while (runs.length < RUNS) runs.push(await measure(nodes));
-  const figures = Object.keys(runs[0]).map((key) => [
-    key,
-    Number(median(runs.map((run) => run[key])).toFixed(1)),
-  ]);
-  table[`${nodes} nodes`] = Object.fromEntries(figures);
+for (const [index, nodes] of NODE_COUNTS.entries()) {
+  table[`${nodes} nodes`] = {
+    'mount, µs a node': median(runs[index].map((run) => run.mount)),
+    'append, µs': median(runs[index].map((run) => run.append)),
+    'memory, bytes a node': Math.round((await withLog(nodes, memory)) / nodes),
+  };
 }
 console.table(table);

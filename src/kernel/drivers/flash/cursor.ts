@@ -22,7 +22,12 @@ interface CursorDriver<File> {
 }
 
 /** Serves `FIOPREAD` and `FIOPWRITE`, as a read or a write with a cursor of its own. */
-export function transferAt<File>(driver: CursorDriver<File>, file: File, request: number, argument: unknown): Step<unknown> {
+export function transferAt<File>(
+  driver: CursorDriver<File>,
+  file: File,
+  request: number,
+  argument: unknown,
+): Step<unknown> {
   const { max, data, offset: position } = argument as { max: number; data: Buffer; offset: number };
   return request === FIOPREAD ? driver.read(file, max, { position }) : driver.write(file, data, { position });
 }
