@@ -3,21 +3,31 @@ import { DEFAULT_LINK } from '../../net/specs.js';
 import type { Run } from './model/run.js';
 import type { Link } from './model/wiring.js';
 
-/** What sets a link apart, the most telling first: `5 ms`, `1% loss`, `10 Mbit/s`. */
-export function traitsOf(link: Link, { scene, tracks }: Run): string[] {
-  if (link.isCable) return ['serial cable'];
-  const rule = scene.linkRule(...link.ends);
-  if (!rule) {
-    const isOutside = link.boards.some((name) => tracks.get(name)?.isOutside !== false);
-    return [isOutside ? 'bridge' : formatDuration(DEFAULT_LINK.delay)];
-  }
+/** All that sets a link apart: `5 ms ± 1 ms, 1% loss, 10 Mbit/s`. */
+export function describeLink(link: Link, run: Run): string {
+  const rule = run.scene.linkRule(...link.ends);
+  if (!rule) return plainLink(link, run);
   const { delay, jitter, loss, duplicate, rate } = rule;
-  return [
+  const traits = [
     formatDuration(delay) + (jitter > 0 ? ` ± ${formatDuration(jitter)}` : ''),
     loss > 0 && `${percent(loss)} loss`,
     duplicate > 0 && `${percent(duplicate)} duplicates`,
     rate !== null && (rate < 1e6 ? `${rate / 1e3} kbit/s` : `${rate / 1e6} Mbit/s`),
-  ].filter((trait) => trait !== false);
+  ];
+  return traits.filter(Boolean).join(', ');
+}
+
+/** One or two short lines, to write on the graph. */
+export function sketchLink(link: Link, run: Run): string[] {
+  const rule = run.scene.linkRule(...link.ends);
+  if (!rule) return [plainLink(link, run)];
+  const delay = `${rule.jitter > 0 ? '≈ ' : ''}${formatDuration(rule.delay)}`;
+  return rule.loss > 0 ? [delay, `${percent(rule.loss)} loss`] : [delay];
+}
+
+function plainLink({ isCable, boards }: Link, { tracks }: Run): string {
+  if (isCable) return 'serial cable';
+  return boards.some((name) => tracks.get(name)?.isOutside) ? 'bridge' : formatDuration(DEFAULT_LINK.delay);
 }
 
 function percent(probability: number): string {

@@ -9,7 +9,7 @@ import {
 } from '../web/protocol.js';
 import { html } from './dom.js';
 import { Run } from './model/run.js';
-import { Page, RECENT_WAKES } from './page.js';
+import { Page } from './page.js';
 import { ConsoleTerminal } from './panels/console-terminal.js';
 
 /** How many events more than the history the page's index may hold before it is built anew. */
@@ -31,12 +31,8 @@ export class LiveSession {
     if (message.type === 'refused') return this.complain(`That did not work: ${message.reason}`);
     const page = message.type === 'snapshot' ? this.restart(message) : this.extend(message.events);
     if (!page) return;
-    const { view } = page;
-    // Early in a run, or in catching up with one, a better wake-up may have come.
-    const isEarly = view.run.wakes.length <= RECENT_WAKES || page.masthead.status === 'behind';
     page.masthead.status = message.behind ? 'behind' : 'live';
-    if (view.isFollowing && !view.hasChosen && (isEarly || !view.chosen)) page.suggest();
-    view.changed();
+    page.grew();
     this.send({ do: 'more' });
   }
 

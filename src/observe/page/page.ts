@@ -13,9 +13,11 @@ import { View, type Panel } from './view.js';
 const PANEL_PAUSE = 20;
 const LONGEST_PAUSE_MS = 300;
 
-/** Among how many of the latest wake-ups the page chooses one to open on: in a finished run, and in a live one. */
+/** Among how many of the latest wake-ups the page picks one to explain: in a finished run, and in a live one. */
 const CANDIDATE_WAKES = 5000;
-export const RECENT_WAKES = 30;
+const RECENT_WAKES = 12;
+/** A story that the page picked stays long enough to be read. */
+const READING_MS = 8000;
 
 /** Puts the panels together, and draws them when the view changes. */
 export class Page {
@@ -26,6 +28,7 @@ export class Page {
   private isFrameDue = false;
   private arePanelsDue = false;
   private nextPanels = 0;
+  private suggestedAt = 0;
 
   constructor(run: Run, consoleOf: (view: View) => Panel) {
     this.view = new View(
@@ -58,11 +61,20 @@ export class Page {
     this.renderPanels();
   }
 
-  /** Explains the wake-up most worth seeing. */
-  suggest(): void {
-    const { run, isFollowing } = this.view;
+  /** Call when events have come. Until the reader chooses, a story that has left the timeline gives way to a newer one. */
+  grew(): void {
+    const { chosen, hasChosen, isFollowing } = this.view;
+    const isStale =
+      chosen && performance.now() > this.suggestedAt + READING_MS && !this.timeline.shows(chosen.story.time);
+    if (isFollowing && !hasChosen && (!chosen || isStale)) this.suggest();
+    this.view.changed();
+  }
+
+  private suggest(): void {
+    const { run, isFollowing, chosen } = this.view;
     const wake = showpiece(run.wakes.slice(isFollowing ? -RECENT_WAKES : -CANDIDATE_WAKES));
-    if (wake && wake.id !== this.view.chosen?.event.id) this.view.explain(wake.event);
+    if (wake && wake.id !== chosen?.event.id) this.view.explain(wake.event);
+    this.suggestedAt = performance.now();
   }
 
   private drawAll(): void {

@@ -57,7 +57,7 @@ export class View {
     this.hasChosen = true;
     this.board = event.board;
     this.goTo({ id: event.type === 'select.wait' ? event.id + 1 : event.id, time: event.time });
-    history.replaceState(null, '', `#${event.id}`);
+    rememberInAddress(event.id);
   }
 
   goTo(moment: Moment | undefined): void {
@@ -85,6 +85,14 @@ export class View {
   command(command: UiCommand): void {
     this.control?.(command);
     this.follow();
+  }
+}
+
+function rememberInAddress(id: number): void {
+  try {
+    history.replaceState(null, '', `#${id}`);
+  } catch {
+    // A sandboxed frame forbids it, and some browsers limit how often.
   }
 }
 

@@ -5,8 +5,8 @@ import { RUN_ENDED, type ServerMessage } from './protocol.js';
 
 const BATCH = 10_000;
 const MIN_PAUSE_MS = 25;
-/** The pause after a batch, against the time that it took to send: a page gets a twentieth of the run's CPU at most. */
-const PAUSE_FACTOR = 20;
+/** The pause after a batch, against the CPU time that it took: a page gets a tenth of the run's thread at most. */
+const PAUSE_FACTOR = 10;
 const GOODBYE_MS = 1000;
 
 /**
@@ -56,7 +56,7 @@ export class Feed {
 
   private sendBatch(): void {
     if (this.socket.readyState !== this.socket.OPEN) return;
-    const began = performance.now();
+    const before = process.cpuUsage();
     this.timer = undefined;
     this.asked = false;
     this.writing = true;
@@ -64,7 +64,9 @@ export class Feed {
       this.writing = false;
       this.poke();
     });
-    this.notBefore = began + Math.max(MIN_PAUSE_MS, (performance.now() - began) * PAUSE_FACTOR);
+    const { user, system } = process.cpuUsage(before);
+    const pause = Math.max(MIN_PAUSE_MS, ((user + system) / 1000) * PAUSE_FACTOR);
+    this.notBefore = this.history.isComplete ? 0 : performance.now() + pause;
   }
 
   private next(most: number): ServerMessage {

@@ -1,5 +1,5 @@
 import { svg } from '../dom.js';
-import { traitsOf } from '../link-words.js';
+import { describeLink, sketchLink } from '../link-words.js';
 import type { Track } from '../model/track.js';
 import type { Link } from '../model/wiring.js';
 import type { View } from '../view.js';
@@ -7,6 +7,7 @@ import type { Place } from './layout.js';
 
 const LONGEST_NAME = 16;
 const LETTER_WIDTH = 7.6;
+const LINE_HEIGHT = 13;
 
 export interface Dress {
   /** Whether there is room for its words. */
@@ -25,7 +26,7 @@ export function machineFigure(
   const isOff = track.isOffBefore(view.horizon);
   const note = isOff ? 'powered off' : isOutside ? 'outside' : address;
   const label = name.length > LONGEST_NAME ? `${name.slice(0, 7)}…${name.slice(-8)}` : name;
-  const width = Math.max(76, label.length * LETTER_WIDTH + 18);
+  const width = Math.max(88, label.length * LETTER_WIDTH + 18);
   const card = [
     svg('rect', { x: -width / 2, y: -19, width, height: 38, rx: 7 }),
     svg('text', { class: 'name', y: -5 }, label),
@@ -66,24 +67,22 @@ export function linkFigure(
     y: (a.y + b.y) / 2 - (by * (b.x - a.x)) / length,
   });
   const [middle, control] = [aside(bend), aside(bend * 2)];
-  const traits = traitsOf(link, view.run);
-  const label = isCut
-    ? '✕ cut'
-    : traits.filter((trait, index) => index === 0 || trait.endsWith('loss')).join(', ');
-  const width = label.length * 6.4 + 10;
   const flags = { wire: true, cable: link.isCable, cut: isCut, chain: dress.isOnChain };
   return svg(
     'g',
     { class: classes(flags), click: () => view.showBoard(link.boards[1]) },
-    svg('title', {}, `${link.ends.join(' to ')}: ${isCut ? 'cut' : traits.join(', ')}`),
+    svg('title', {}, `${link.ends.join(' to ')}: ${isCut ? 'cut' : describeLink(link, view.run)}`),
     svg('path', { d: `M${a.x} ${a.y}Q${control.x} ${control.y} ${b.x} ${b.y}` }),
-    ...(dress.isNamed
-      ? [
-          svg('rect', { x: middle.x - width / 2, y: middle.y - 8, width, height: 16, rx: 8 }),
-          svg('text', { ...middle }, label),
-        ]
-      : []),
+    ...(dress.isNamed ? caption(isCut ? ['✕ cut'] : sketchLink(link, view.run), middle) : []),
   );
+}
+
+function caption(lines: string[], { x, y }: Place): SVGElement[] {
+  const width = Math.max(...lines.map(({ length }) => length)) * 6.4 + 8;
+  const height = lines.length * LINE_HEIGHT;
+  const top = y - height / 2;
+  const texts = lines.map((line, index) => svg('text', { x, y: top + (index + 0.5) * LINE_HEIGHT }, line));
+  return [svg('rect', { x: x - width / 2, y: top - 1, width, height: height + 2, rx: 7 }), ...texts];
 }
 
 function classes(flags: Record<string, boolean>): string {

@@ -16,7 +16,7 @@ const MOST_MACHINES = 300;
 const MOST_LINKS = 800;
 /** Square pixels that each machine or link needs before it is named. */
 const ROOM_FOR_NAME = 8000;
-const MARGIN = { x: 62, y: 32 };
+const MARGIN = { x: 58, y: 32 };
 /** A new layout waits this many times as long as the last one took. */
 const LAYOUT_PAUSE = 30;
 

@@ -25,7 +25,13 @@ export class BoardPanel implements Panel {
   ) {
     this.chooser = chooserOf(view);
     const head = html('header', {}, html('h2', {}, 'Inside'), this.chooser, this.state, this.power);
-    const console = html('div', { class: 'console' }, html('h3', {}, 'Console'), screen.element);
+    const widen = button(
+      'Widen',
+      () => patch(widen, columns.classList.toggle('wide') ? 'Show the tables' : 'Widen'),
+      { class: 'link' },
+    );
+    const title = html('header', {}, html('h3', {}, 'Console'), widen);
+    const console = html('div', { class: 'console' }, title, screen.element);
     const columns = html('div', { class: 'columns' }, console, this.files, this.waits);
     this.element = html(
       'section',

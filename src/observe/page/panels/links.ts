@@ -1,19 +1,22 @@
 import { button, html, type Child } from '../dom.js';
 import { glyph } from '../kinds.js';
-import { traitsOf } from '../link-words.js';
+import { describeLink } from '../link-words.js';
 import type { Link } from '../model/wiring.js';
 import type { View } from '../view.js';
 import { cells, table } from './tables.js';
 
+const NATURAL_ORDER = new Intl.Collator('en', { numeric: true });
+
 /** The shown board's links and cables, with a button for each while the run is live. */
 export function linkTable(view: View): HTMLElement {
   const { run, board } = view;
+  const peerOf = ({ ends, boards }: Link): string => ends[boards[0] === board ? 1 : 0];
   const links = [...run.wiring.links.values()].filter(({ boards }) => boards.includes(board));
+  links.sort((a, b) => NATURAL_ORDER.compare(peerOf(a), peerOf(b)));
   return table('Links', ['To', 'State'], links, (link) => {
-    const peer = link.ends[link.boards[0] === board ? 1 : 0];
-    const traits = html('small', {}, traitsOf(link, run).join(', '));
+    const traits = html('small', {}, describeLink(link, run));
     const state = link.isCutBefore(view.horizon) ? html('b', { class: 'bad' }, 'cut') : 'up';
-    const name = [glyph(link.isCable ? 'serial' : 'socket'), peer, ' ', traits];
+    const name = [glyph(link.isCable ? 'serial' : 'socket'), peerOf(link), ' ', traits];
     return html('tr', {}, ...cells(name, [state, switchOf(view, link)]));
   });
 }

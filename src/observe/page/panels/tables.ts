@@ -66,7 +66,11 @@ export function selectTable(view: View, tables: BoardTables): HTMLElement {
     };
     const timeout = wait.timeout === null ? 'none' : formatDuration(wait.timeout);
     const task = button(wait.task, explain, attributes);
-    return html('tr', {}, ...cells(task, wishes.join('; '), formatTime(wait.time), timeout));
+    return html(
+      'tr',
+      {},
+      ...cells(task, wishes.join('; '), html('time', {}, formatTime(wait.time)), timeout),
+    );
   });
 }
 

@@ -25,6 +25,7 @@ export class Brush {
   private readonly colours = new Map<string, string>();
   private readonly shapes = new Map<string, Path2D>();
   private family = '';
+  private fill = '';
 
   constructor(readonly canvas: HTMLCanvasElement) {
     this.context = canvas.getContext('2d') as CanvasRenderingContext2D;
@@ -34,20 +35,24 @@ export class Brush {
   clear(width: number, height: number): void {
     const { canvas, context } = this;
     const [across, down] = [Math.round(width * devicePixelRatio), Math.round(height * devicePixelRatio)];
-    if (canvas.width !== across || canvas.height !== down) [canvas.width, canvas.height] = [across, down];
+    if (width !== this.width || canvas.width !== across || canvas.height !== down) {
+      [canvas.width, canvas.height] = [across, down];
+      Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
+    }
     [this.width, this.height] = [width, height];
     context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     context.clearRect(0, 0, width, height);
     context.textBaseline = 'middle';
     context.lineJoin = 'round';
     this.colours.clear();
+    this.fill = '';
     this.family ||= getComputedStyle(canvas).fontFamily;
   }
 
   box(left: number, right: number, top: number, height: number, colour: string): void {
     const [from, to] = [Math.max(0, left), Math.min(this.width, right)];
     if (to <= from) return;
-    this.context.fillStyle = this.colour(colour);
+    this.fillWith(colour);
     this.context.fillRect(from, top, to - from, height);
   }
 
@@ -73,7 +78,7 @@ export class Brush {
       y: to.y - dy * by + dx * aside,
     });
     this.line(from, back(gap + head), colour, width);
-    this.context.fillStyle = this.colour(colour);
+    this.fillWith(colour);
     this.context.beginPath();
     for (const { x, y } of [back(gap), back(gap + head, head / 2.4), back(gap + head, -head / 2.4)])
       this.context.lineTo(x, y);
@@ -82,7 +87,7 @@ export class Brush {
 
   /** A box with round ends, about its centre. */
   pill({ x, y }: Point, width: number, height: number, colour: string): void {
-    this.context.fillStyle = this.colour(colour);
+    this.fillWith(colour);
     this.context.beginPath();
     this.context.roundRect(x - width / 2, y - height / 2, width, height, height / 2);
     this.context.fill();
@@ -99,7 +104,7 @@ export class Brush {
     const { shape, colour, isHollow } = lookOf(kind);
     const path = entryOf(this.shapes, shape, () => new Path2D(shape));
     context.translate(x, y);
-    context.fillStyle = this.colour(isHollow ? 'surface' : colour);
+    this.fillWith(isHollow ? 'surface' : colour);
     context.strokeStyle = this.colour(isHollow ? colour : 'surface');
     context.lineWidth = isHollow ? 1.5 : 1;
     context.fill(path);
@@ -120,7 +125,7 @@ export class Brush {
     if (width > room) return;
     const left = x - width * { left: 0, center: 0.5, right: 1 }[align];
     if (backing) this.box(left - 4, left + width + 4, y - 7, 14, backing);
-    context.fillStyle = this.colour(colour);
+    this.fillWith(colour);
     context.fillText(text, left, y + 0.5);
   }
 
@@ -137,6 +142,11 @@ export class Brush {
   private measure(text: string, isBold = false): number {
     this.context.font = `${isBold ? '600 12' : '11'}px ${this.family}`;
     return this.context.measureText(text).width;
+  }
+
+  /** Setting a colour costs more than filling a box with it. */
+  private fillWith(name: string): void {
+    if (name !== this.fill) this.context.fillStyle = this.colour((this.fill = name));
   }
 
   private colour(name: string): string {

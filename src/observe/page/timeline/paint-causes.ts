@@ -13,6 +13,9 @@ const MOST_SCANNED = 20_000;
 const LOOK_AHEAD = 200;
 const BADGE = 9;
 
+/** From left to right, in pixels. */
+export type Range = [number, number];
+
 interface Arrow {
   from: Point;
   to: Point;
@@ -54,6 +57,18 @@ export function paintChains(stage: Stage): void {
     for (const [index, stop] of stops.entries()) paintLeg(stage, stops[index - 1], stop, colour);
     for (const stop of stops) paintBadge(stage, stop, colour);
   }
+}
+
+/** Where the chosen chain runs through a line of text at the height `y`, if it does. */
+export function crossingAt(stage: Stage, y: number): Range | undefined {
+  const chain = stage.view.chosen?.story.chains[0];
+  const stops = chain ? stopsOf(stage, chain) : [];
+  const index = stops.findIndex((stop, index) => (stop.y - y) * ((stops[index + 1]?.y ?? y) - y) < 0);
+  const [from, to] = [stops[index], stops[index + 1]];
+  if (!from || !to) return undefined;
+  const slope = (to.x - from.x) / (to.y - from.y);
+  const [x, reach] = [from.x + (y - from.y) * slope, Math.abs(slope) * 6];
+  return [x - reach, x + reach];
 }
 
 function arrowsTo(stage: Stage, { id, event, origins }: Wake): Arrow[] {

@@ -1,15 +1,18 @@
 import { countBefore, spaced } from '../model/timed.js';
 import type { Activity, Lane, Period, Span, Track } from '../model/track.js';
+import type { TextStyle } from './brush.js';
 import { incidentLabel, isRecovery, spanLabel } from './labels.js';
 
 import { marksOf } from './marks.js';
+import { crossingAt, type Range } from './paint-causes.js';
 import type { Stage } from './stage.js';
 
+const BAR = 16;
 /** The height and colour of each activity's bar. */
 const BARS: Record<Exclude<Activity, 'gone'>, [number, string]> = {
-  running: [16, 'running'],
-  ready: [16, 'ready'],
-  selecting: [16, 'selecting'],
+  running: [BAR, 'running'],
+  ready: [BAR, 'ready'],
+  selecting: [BAR, 'selecting'],
   blocked: [2, 'line'],
   suspended: [2, 'ready'],
 };
@@ -39,36 +42,47 @@ export function paintWakes(stage: Stage): void {
       brush.glyph(mark, mark.kind);
 }
 
+/** Spans too brief to draw become ticks with gaps between, so that many short turns do not pass for one long one. */
 function paintLane(stage: Stage, { spans }: Lane, y: number): void {
-  const { viewport, view } = stage;
+  const { viewport, view, brush } = stage;
   const from = Math.max(viewport.from, view.run.start);
+  const crossing = crossingAt(stage, y);
   let painted = from;
   for (let index = Math.max(0, countBefore(spans, from) - 1); index < spans.length;) {
-    const span = spans[index] as Span;
+    const [span, next] = [spans[index] as Span, spans[index + 1]];
     if (span.time > viewport.to) return;
-    const left = Math.max(span.time, painted);
-    const end = spans[index + 1]?.time ?? view.run.end;
-    const isBrief = span.time >= from && end - span.time < viewport.pixel * THINNEST;
-    painted = isBrief ? left + viewport.pixel * THINNEST : end;
-    const isLast = index === spans.length - 1;
-    paintSpan(stage, isBrief && !isLast ? { ...span, activity: 'running' } : span, left, painted, y);
+    const start = Math.max(span.time, painted);
+    const isBrief = next && span.time >= from && next.time - span.time < viewport.pixel * THINNEST;
+    painted = isBrief ? start + viewport.pixel * THINNEST * 2 : (next?.time ?? view.run.end);
+    const [left, right] = [viewport.xOf(start), Math.min(brush.width, viewport.xOf(painted))];
+    if (isBrief) brush.box(left, left + THINNEST, y - BAR / 2, BAR, 'running');
+    else paintSpan(stage, span, [left, right], y, crossing);
     index = Math.max(index + 1, countBefore(spans, painted) - 1);
   }
 }
 
-function paintSpan({ viewport, brush }: Stage, span: Span, from: number, to: number, y: number): void {
+/** Its label keeps clear of `crossing`. */
+function paintSpan(
+  { brush }: Stage,
+  span: Span,
+  [left, right]: Range,
+  y: number,
+  crossing: Range | undefined,
+): void {
   if (span.activity === 'gone') return;
   const [height, colour] = BARS[span.activity];
-  const [left, right] = [Math.max(0, viewport.xOf(from)), Math.min(brush.width, viewport.xOf(to))];
   brush.box(left, right, y - height / 2, height, colour);
-  const style = span.activity === 'running' ? { colour: 'surface' } : { colour: 'muted' };
-  const backing = height === 2 ? 'surface' : undefined;
-  brush.text(
-    spanLabel(span),
-    { x: (left + right) / 2, y },
-    { ...style, backing, align: 'center' },
-    right - left - 24,
-  );
+  const [from, to] = crossing ? widerSide([left, right], crossing) : [left, right];
+  const style: TextStyle = {
+    colour: span.activity === 'running' ? 'surface' : 'muted',
+    backing: height < BAR ? 'surface' : undefined,
+    align: 'center',
+  };
+  brush.text(spanLabel(span), { x: (from + to) / 2, y }, style, to - from - 24);
+}
+
+function widerSide([left, right]: Range, [from, to]: Range): Range {
+  return from - left > right - to ? [left, Math.min(right, from)] : [Math.max(left, to), right];
 }
 
 function paintHardware(stage: Stage, track: Track, y: number): void {
@@ -105,8 +119,7 @@ function paintPeriods(
   label: string,
 ): void {
   const { viewport, brush, view } = stage;
-  const first = periods[countBefore(periods, viewport.from) - 1]?.time ?? viewport.from;
-  for (let index = countBefore(periods, first); index < periods.length;) {
+  for (let index = Math.max(0, countBefore(periods, viewport.from) - 1); index < periods.length;) {
     const { time, until } = periods[index] as Period;
     if (time > viewport.to) return;
     const [start, end] = [
@@ -115,7 +128,7 @@ function paintPeriods(
     ];
     const [left, right] = [Math.max(0, start), Math.min(brush.width, Math.max(end, start + THINNEST))];
     brush.box(left, right, y - height / 2, height, colour);
-    brush.text(label, { x: left + 6, y }, { colour: 'muted' }, right - left - 12);
+    brush.text(label, { x: (left + right) / 2, y }, { colour: 'muted', align: 'center' }, right - left - 24);
     index = Math.max(index + 1, countBefore(periods, time + viewport.pixel * THINNEST) - 1);
   }
 }

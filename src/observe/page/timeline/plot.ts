@@ -66,14 +66,13 @@ export class Plot {
 
   paint(): void {
     const { stage, brush, axis, viewport, scroller } = this;
-    this.element.style.setProperty('--plot-width', `${viewport.width}px`);
-    brush.canvas.style.height = `${scroller.clientHeight}px`;
+
     brush.clear(viewport.width, scroller.clientHeight);
     axis.clear(viewport.width, AXIS_HEIGHT);
     paintBackground(stage);
     paintGrid(stage, axis);
-    paintRows(stage);
     paintLimits(stage);
+    paintRows(stage);
     this.hasArrows = paintArrows(stage);
     paintWakes(stage);
     paintChains(stage);

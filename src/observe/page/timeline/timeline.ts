@@ -8,7 +8,7 @@ import { Legend } from './legend.js';
 import { Plot } from './plot.js';
 
 /** Milliseconds shown when a live page opens. */
-const LIVE_SPAN = 2000;
+const LIVE_SPAN = 5000;
 /** Pixels between the newest event and the right edge. */
 const LEAD = 40;
 const ZOOM_STEP = 2;
@@ -67,6 +67,11 @@ export class Timeline implements Panel {
     patch(this.note, this.noteText());
   }
 
+  shows(time: number): boolean {
+    const { from, to } = this.plot.viewport;
+    return time >= from && time <= to;
+  }
+
   /** Chooses the next wake-up among those shown, or with -1 the one before. */
   step(direction: 1 | -1): void {
     const { run, chosen, moment, hiddenKinds } = this.view;
@@ -103,8 +108,7 @@ export class Timeline implements Panel {
     const { rows, viewport, scroller } = this.plot;
     const places = [...story.chains.flatMap(({ hops }) => hops), story];
     const heights = (): number[] => places.flatMap((place) => rows.middleOf(place) ?? []);
-    if (story.outcome !== 'waiting' && (story.time < viewport.from || story.time > viewport.to))
-      viewport.place(story.time);
+    if (story.outcome !== 'waiting' && !this.shows(story.time)) viewport.place(story.time);
     if (Math.max(...heights()) - Math.min(...heights()) + 2 * rows.height > scroller.clientHeight)
       this.gather(places.map(({ board }) => board));
     const lowest = Math.max(scroller.scrollTop, Math.max(...heights()) + rows.height - scroller.clientHeight);
@@ -123,8 +127,8 @@ export class Timeline implements Panel {
 
   private zoom(factor: number): void {
     const { viewport } = this.plot;
-    const x = viewport.xOf(this.view.moment?.time ?? Infinity);
-    viewport.zoomBy(factor, x >= 0 && x <= viewport.width ? x : undefined);
+    const time = this.view.moment?.time ?? Infinity;
+    viewport.zoomBy(factor, this.shows(time) ? viewport.xOf(time) : undefined);
   }
 
   private showRun(): void {
