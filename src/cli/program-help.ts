@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { formatDuration } from '../common/format.js';
 import { formatSize } from '../common/units.js';
 import { table } from '../observe/printer/style.js';

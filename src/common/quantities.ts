@@ -3,7 +3,7 @@
 // A YAML file's scalars arrive as the text that was typed, so `5` is a duration with no unit and `1.10` keeps
 // its zero. Use these for every scalar: z.number() and z.boolean() would refuse that text.
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseDuration, parseFlag, parseInteger, parseProbability, parseRate, parseSize } from './units.js';
 import { UsageError } from './usage-error.js';
 

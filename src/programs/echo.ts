@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { port } from '../common/quantities.js';
 import type { Op, Sys } from '../kernel/api.js';
 import { builtIn } from './built-in.js';

@@ -1,12 +1,5 @@
-import {
-  O_APPEND,
-  O_CREAT,
-  O_WRONLY,
-  type MessageQueue,
-  type Op,
-  type Sys,
-  type Task,
-} from '../kernel/api.js';
+import { isErrno, O_APPEND, O_CREAT, O_WRONLY } from '../kernel/api.js';
+import type { MessageQueue, Op, Sys, Task } from '../kernel/api.js';
 
 /** Past this size the log starts again, and the full one is kept as `PATH.old`. */
 const ROTATE_AT = 256 * 1024;
@@ -14,37 +7,38 @@ const ROTATE_AT = 256 * 1024;
 const MOST_WAITING = 64 * 1024;
 
 /**
- * A log file that never holds up the select loop. A writer task saves one batch of lines while the next gathers, and
+ * A log file that does not hold up the select loop. A writer task saves one batch of lines while the next gathers, and
  * the loop learns from select when the chip is free again.
  */
 export class FlashLog {
+  private fd: number | undefined = undefined;
+  private writer: { task: Task; batches: MessageQueue<string> } | undefined = undefined;
   private waiting = '';
   private dropped = 0;
   private size = 0;
   /** Batches that the writer has not finished. */
   private unsaved = 0;
   private isSaving = false;
-  private writer: Task | undefined = undefined;
+  private isFailing = false;
 
-  private constructor(
+  constructor(
     private readonly sys: Sys,
     private readonly path: string,
-    private fd: number,
-    private readonly batches: MessageQueue<string>,
   ) {}
-
-  static *open(sys: Sys, path: string): Op<FlashLog> {
-    const log = new FlashLog(sys, path, yield* append(sys, path), yield* sys.queue<string>(1, 'log batches'));
-    log.size = (yield* sys.fstat(log.fd)).size;
-    // Above the loop, so that the chip is already busy when the loop next selects.
-    const priority = Math.max(0, (yield* sys.self()).priority - 1);
-    log.writer = yield* sys.spawn(() => log.saveBatches(), { name: 'log-writer', priority });
-    return log;
-  }
 
   /** What to select for writing. */
   get busy(): number[] {
-    return this.isSaving ? [this.fd] : [];
+    return this.isSaving && this.fd !== undefined ? [this.fd] : [];
+  }
+
+  *open(): Op<void> {
+    const { sys } = this;
+    yield* this.openFile();
+    const batches = yield* sys.queue<string>(1, 'log batches');
+    // Above the loop, so that the chip is already busy when the loop next selects.
+    const priority = Math.max(0, (yield* sys.self()).priority - 1);
+    const task = yield* sys.spawn(() => this.saveBatches(batches), { name: 'log-writer', priority });
+    this.writer = { task, batches };
   }
 
   *add(line: string): Op<void> {
@@ -58,35 +52,47 @@ export class FlashLog {
     const batch = this.waiting + (this.dropped > 0 ? `(${this.dropped} lines dropped)\n` : '');
     [this.waiting, this.dropped] = ['', 0];
     this.isSaving = batch !== '';
-    if (!this.isSaving) return;
-    if (this.size >= ROTATE_AT && this.unsaved === 0) yield* this.rotate();
+    if (!this.isSaving || !this.writer) return;
+    if (this.size >= ROTATE_AT && this.unsaved === 0) yield* this.attempt(this.rotate());
     this.unsaved++;
-    yield* this.batches.send(batch);
+    yield* this.writer.batches.send(batch);
   }
 
   *close(): Op<void> {
-    if (this.writer) yield* this.sys.kill(this.writer);
-    yield* this.sys.close(this.fd);
+    if (this.writer) yield* this.sys.kill(this.writer.task);
+    if (this.fd !== undefined) yield* this.sys.close(this.fd);
   }
 
-  private *saveBatches(): Op<void> {
+  private *saveBatches(batches: MessageQueue<string>): Op<void> {
     for (;;) {
-      const batch = yield* this.batches.receive();
-      yield* this.sys.write(this.fd, batch);
+      const batch = yield* batches.receive();
+      if (this.fd !== undefined) yield* this.attempt(this.sys.write(this.fd, batch));
       this.size += Buffer.byteLength(batch);
       this.unsaved--;
     }
   }
 
-  private *rotate(): Op<void> {
-    const { sys, path } = this;
-    yield* sys.close(this.fd);
-    yield* sys.rename(path, `${path}.old`);
-    this.fd = yield* append(sys, path);
-    this.size = 0;
+  /** A full or damaged partition costs the log, not the hub. It is reported once, until it works again. */
+  private *attempt(work: Op<unknown>): Op<void> {
+    try {
+      yield* work;
+      this.isFailing = false;
+    } catch (error) {
+      if (!isErrno(error)) throw error;
+      if (!this.isFailing) yield* this.sys.print(`cannot write ${this.path}: ${error.code}`);
+      this.isFailing = true;
+    }
   }
-}
 
-function append(sys: Sys, path: string): Op<number> {
-  return sys.open(path, O_WRONLY | O_CREAT | O_APPEND);
+  private *rotate(): Op<void> {
+    const { sys, path, fd: full } = this;
+    yield* sys.rename(path, `${path}.old`);
+    yield* this.openFile();
+    if (full !== undefined) yield* sys.close(full);
+  }
+
+  private *openFile(): Op<void> {
+    this.fd = yield* this.sys.open(this.path, O_WRONLY | O_CREAT | O_APPEND);
+    this.size = (yield* this.sys.fstat(this.fd)).size;
+  }
 }

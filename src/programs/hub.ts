@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { duration, port, text } from '../common/quantities.js';
 import { O_NONBLOCK, O_RDWR, type Op, type Sys } from '../kernel/api.js';
 import { builtIn } from './built-in.js';
@@ -25,7 +25,7 @@ export const hub = builtIn(
   options,
   function* (sys, given) {
     const sockets = new ServerSockets(sys);
-    const log = yield* FlashLog.open(sys, given.log);
+    const log = new FlashLog(sys, given.log);
     try {
       yield* new Hub(sys, given, sockets, log).run();
     } finally {
@@ -56,6 +56,8 @@ class Hub {
     const udp = yield* sockets.bindUdp(given.udp);
     const listener = yield* sockets.listen(given.tcp);
     streams.set(tty, Buffer.alloc(0));
+    // Last, since making the file takes time in which readings may already come.
+    yield* log.open();
     yield* sys.print(
       `listening on ${given.serial}, udp ${given.udp} and tcp ${given.tcp}; logging to ${given.log}`,
     );

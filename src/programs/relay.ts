@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { integer, peerName, port, text } from '../common/quantities.js';
 import { AF_INET, F_SETFL, O_NONBLOCK, O_RDWR, SOCK_DGRAM, SOCK_STREAM, TCIFLUSH } from '../kernel/api.js';
 import type { Endpoint, Op, Sys } from '../kernel/api.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { duration, integer, peerName, port, text } from '../common/quantities.js';
 import {
   AF_INET,

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { port } from '../common/quantities.js';
 import { isErrno, type Op, type Sys, type Task } from '../kernel/api.js';
 import { builtIn, type BuiltIn } from './built-in.js';

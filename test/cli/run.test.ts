@@ -16,7 +16,7 @@ describe('qplus run', () => {
     const args = ['run', 'topologies/living-room.yaml', '--watch', 'select', '--duration', '300ms'];
     const [plain, coloured] = await Promise.all([cli(args), cli(args, { env: { FORCE_COLOR: '1' } })]);
     for (const kind of ['serial', 'socket udp', 'socket tcp', 'flash'])
-      expect(plain.stdout).toMatch(new RegExp(`hub +▸ select ${kind} `));
+      expect(plain.stdout).toMatch(new RegExp(`hub +▸ select: ${kind} `));
     expect(plain.stdout).toMatch(/Summary[^]*\nhub[^]*\ntv[^]*\nthermostat[^]*\nlamp/);
     expect([plain.status, plain.stdout.includes(ESC), coloured.stdout.includes(ESC)]).toEqual([
       0,

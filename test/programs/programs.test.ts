@@ -76,6 +76,25 @@ describe('hub and sensor', () => {
     ).toHaveLength(2);
   });
 
+  test('a full partition costs the log, and the hub goes on', async () => {
+    const flash = {
+      partitions: [{ size: '640KiB', mount: '/flash' }],
+      'program-time': 0.001,
+      'erase-time': 1,
+    };
+    const sensor = (measures) => ({
+      run: 'sensor',
+      with: { to: 'hub', udp: 5000, every: 1, count: 900, measures },
+    });
+    const topology = {
+      boards: { hub: { ...task('hub', { silence: 500 }), flash }, s: { tasks: [sensor('x'.repeat(900))] } },
+    };
+    expect((await consoleOf('hub', topology, 2000)).slice(2)).toEqual([
+      'cannot write /flash/log: ENOSPC',
+      's is silent',
+    ]);
+  });
+
   test('the log is rotated, and says what a flood cost', async () => {
     const bed = await bedOf({ boards: { hub: task('hub'), b: {} } });
     await bed.board('b').exec(function* (sys) {

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { text } from '../../common/quantities.js';
 import { isErrno, O_RDWR, type Op, type Sys } from '../../kernel/api.js';
 import { builtIn, type BuiltIn } from '../built-in.js';

@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import type { TraceEvent } from '../../kernel/trace/events.js';
+import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
 import type { RunEnd } from '../run.js';
 import type { Overrides } from '../launch.js';
 import type { Simulation } from '../simulation.js';
@@ -25,31 +25,53 @@ export interface InputLine {
   data?: string | undefined;
 }
 
-/** The checksum of what a board sent in the `net.send` with that id, since events hold no payloads. */
-export interface PayloadLine {
-  type: 'payload';
-  of: number;
-  crc32: number;
-}
-
 export interface EndLine {
   type: 'end';
   time: number;
   reason: RunEnd | 'failed';
 }
 
-/** What a run does, as opposed to what is done to it. A replay must do the same. */
-export type Outcome = TraceEvent | PayloadLine;
+/**
+ * What a replay is checked by: the events that show a run's behaviour, with these of their fields. The list belongs to
+ * the format's version. Ids and other events are left out, so that traces can grow without spoiling old recordings.
+ */
+const CHECKED = {
+  syscall: ['task', 'call', 'fd'],
+  'select.wake': ['task', 'reason', 'ready'],
+  'task.exit': ['task', 'outcome'],
+  console: ['text'],
+  power: ['state'],
+  link: ['peer', 'state'],
+  stimulus: ['line'],
+  'net.send': ['kind', 'from', 'to', 'bytes'],
+  'net.deliver': ['kind', 'from', 'to', 'bytes'],
+  'net.drop': ['kind', 'from', 'to', 'reason'],
+  'serial.receive': ['port', 'bytes'],
+  'flash.done': ['operation', 'offset', 'bytes'],
+} as const satisfies { [Type in TraceEvent['type']]?: readonly (keyof EventOf<Type>)[] };
+
+/** Something that a run did, as opposed to what was done to it. */
+export interface Outcome {
+  type: keyof typeof CHECKED;
+  time: number;
+  board: string;
+  task?: string;
+  call?: string;
+  /** Of a `net.send`'s payload, which events do not hold. */
+  crc32?: number | undefined;
+}
 
 export type RecordingLine = InputLine | Outcome | EndLine;
 
-/** Gives `listener` every event, each `net.send` with a payload being followed by its checksum. */
 export function watchOutcomes({ events, network }: Simulation, listener: (outcome: Outcome) => void): void {
   const checksums = new Map<number | undefined, number>();
   network.onSend = ({ cause, data }) => data.length > 0 && checksums.set(cause, crc32(data));
   events.listen((event) => {
-    listener(event);
-    const checksum = checksums.get(event.id);
-    if (checksums.delete(event.id)) listener({ type: 'payload', of: event.id, crc32: checksum ?? 0 });
+    if (!(event.type in CHECKED)) return;
+    const { time, board, id } = event;
+    const type = event.type as Outcome['type'];
+    const fields = CHECKED[type].map((key) => [key, event[key as keyof TraceEvent]] as const);
+    listener({ type, time, board, ...Object.fromEntries(fields), crc32: checksums.get(id) });
+    checksums.delete(id);
   });
 }

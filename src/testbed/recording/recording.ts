@@ -51,8 +51,8 @@ export class Recording {
     for (const text of lines) {
       this.lineNumber++;
       const line = parseObject<{ type: string; time: number }>(text);
-      const hasTime = line?.type === 'payload' || typeof line?.time === 'number';
-      if (typeof line?.type !== 'string' || !hasTime) throw this.damaged('this is not one of its lines');
+      if (typeof line?.type !== 'string' || typeof line.time !== 'number')
+        throw this.damaged('this is not one of its lines');
       yield line as RecordingLine;
     }
   }

@@ -69,7 +69,7 @@ export class Replay {
   private follow(line: RecordingLine): void {
     if (line.type === 'input') return this.feed(line);
     if (line.type === 'end') return this.end(line);
-    const outcome = this.nextOutcome(line.type === 'payload' ? 0 : micros(line.time));
+    const outcome = this.nextOutcome(micros(line.time));
     if (JSON.stringify(outcome) !== JSON.stringify(line)) throw this.divergence(line, outcome);
     if (outcome?.type === 'syscall')
       this.lastCall = `after ${outcome.call}() by ${outcome.board}/${outcome.task}`;
@@ -112,9 +112,8 @@ export class Replay {
     otherwise = 'nothing happens',
   ): Divergence {
     const { recording, simulation } = this;
-    const time =
-      now && now.type !== 'payload' ? now.time : 'time' in recorded ? recorded.time : simulation.trace.time;
-    const isPayload = recorded.type === 'payload' && now?.type === 'payload';
+    const time = Math.min(recorded.time, now?.time ?? Infinity);
+    const isPayload = now && JSON.stringify({ ...recorded, crc32: now.crc32 }) === JSON.stringify(now);
     const instead = now ? JSON.stringify(now) : simulation.isAwaited ? otherwise : 'the run has ended';
     const lines = [
       `the replay diverges from ${recording.path}:${recording.lineNumber} at ${formatDuration(time)}, ${this.lastCall}`,

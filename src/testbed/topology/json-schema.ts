@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { BUILT_INS } from '../../programs/index.js';
 import { FREE_KEYS, TASK, DRIVER, TOPOLOGY } from './schema.js';
 

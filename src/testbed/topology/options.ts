@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { peerName } from '../../common/quantities.js';
 import type { BuiltIn } from '../../programs/built-in.js';
 import type { Entry } from './entry.js';

@@ -1,6 +1,6 @@
 // Every key of a topology. The readers beside this file check values against it, and editors get it as a JSON Schema.
 
-import { z } from 'zod';
+import * as z from 'zod';
 import { COMPONENTS } from '../../board/board-spec.js';
 import { duration, flag, integer, peerName, port, probability, rate } from '../../common/quantities.js';
 import { scalar, size, text, type Scalar } from '../../common/quantities.js';

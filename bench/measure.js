@@ -1,0 +1,67 @@
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+export const QPLUS = [process.execPath, here('../dist/cli/main.js')];
+
+export const scratch = mkdtempSync(join(tmpdir(), 'qplus-bench-'));
+process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
+
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/** Runs a whole process. Gives its seconds, its peak memory in MiB, and the numbers that it printed. */
+export function run(...command) {
+  const usage = join(scratch, 'usage');
+  const began = performance.now();
+  const { status, stdout, stderr, error } = spawnSync(
+    '/usr/bin/time',
+    ['-f', '%M', '-o', usage, ...command.map(String)],
+    {
+      encoding: 'utf8',
+    },
+  );
+  const seconds = (performance.now() - began) / 1000;
+  if (status !== 0) throw new Error(`${command.join(' ')} failed: ${error?.message ?? stderr}`);
+  return {
+    seconds,
+    mib: Number(readFileSync(usage, 'utf8')) / 1024,
+    numbers: stdout.trim().split(/\s+/).map(Number),
+  };
+}
+
+export const work = (name, ...args) => run(process.execPath, here(`work/${name}`), ...args);
+
+/** Starts a server, and gives it with the first line of its output that matches, and the seconds until that came. */
+export async function serve([program, ...args], pattern) {
+  const began = performance.now();
+  const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'inherit'] });
+  const closed = once(child, 'close');
+  let output = '';
+  child.stdout.on('data', (data) => (output += data));
+  while (!pattern.test(output)) {
+    await Promise.race([once(child.stdout, 'data'), closed]);
+    if (child.exitCode !== null) throw new Error(`${args.join(' ')} ended early`);
+  }
+  const seconds = (performance.now() - began) / 1000;
+  return { pid: child.pid, line: pattern.exec(output)[0], seconds, stop: () => (child.kill(), closed) };
+}
+
+/** Builds a peer once, and gives the program's path. */
+export function compile(compiler, source, ...flags) {
+  const program = join(scratch, source.replace(/\..*/, ''));
+  execFileSync(compiler, ['-O2', here(`peers/${source}`), '-o', program, ...flags], { stdio: 'inherit' });
+  return program;
+}
+
+/** Measures each side in turn, again and again, so that all meet the same machine. Gives each side's median. */
+export async function inTurn(rounds, ...sides) {
+  const samples = sides.map(() => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, side] of sides.entries()) samples[index].push(await side());
+  }
+  return samples.map(median);
+}
