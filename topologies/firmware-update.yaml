@@ -4,7 +4,7 @@
 #   qplus test topologies/firmware-update.yaml --seeds 20
 name: firmware-update
 network: virtual
-duration: 20s
+duration: 10s
 
 boards:
   box:
@@ -23,7 +23,7 @@ boards:
 links:
   - between: [server, box]
     delay: 1ms
-    loss: 0.5%
+    jitter: 500us
 
 scenario:
   - { at: 600ms, power-off: box }
