@@ -1,7 +1,8 @@
-import { readdirSync, readFileSync, mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { licencesOf } from './licences.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
@@ -22,19 +23,7 @@ export async function buildPage() {
   mkdirSync(outdir, { recursive: true });
   for (const [name, { inputs }] of Object.entries(metafile.outputs)) {
     const { path, text } = outputFiles.find((file) => file.path === join(root, name));
-    writeFileSync(path, notices(Object.keys(inputs)) + text);
+    // A browser drops carriage returns before it checks an inline script's hash.
+    writeFileSync(path, licencesOf(Object.keys(inputs), root).replaceAll('\r', '') + text);
   }
-}
-
-/** The licence of each package among `inputs`, as comments that travel with the bundle into every report. */
-function notices(inputs) {
-  const folders = inputs.flatMap((input) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input) ?? []);
-  return [...new Set(folders)].map((folder) => notice(join(root, folder))).join('');
-}
-
-function notice(folder) {
-  const { name, version } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
-  const licence = readdirSync(folder).find((file) => /^licen[cs]e/i.test(file));
-  if (!licence) throw new Error(`${name} has no licence file to bundle`);
-  return `/*! ${name} ${version}\n\n${readFileSync(join(folder, licence), 'utf8').trim()}\n*/\n`;
 }

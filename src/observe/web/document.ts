@@ -1,8 +1,6 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-
-/** The same folder whether this module runs from the source tree or from the build. */
-const BUNDLES = new URL('../../../dist/observe/page/', import.meta.url);
+import { packageFile } from '../../common/package-files.js';
 
 /** One of the two pages, as a single HTML file. */
 export class PageDocument {
@@ -12,8 +10,8 @@ export class PageDocument {
   private readonly style: string;
 
   constructor(page: 'live' | 'report') {
-    this.script = readFileSync(new URL(`${page}.js`, BUNDLES), 'utf8');
-    this.style = readFileSync(new URL(`${page}.css`, BUNDLES), 'utf8');
+    this.script = readFileSync(packageFile(`dist/observe/page/${page}.js`), 'utf8');
+    this.style = readFileSync(packageFile(`dist/observe/page/${page}.css`), 'utf8');
     this.policy = [
       "default-src 'none'",
       `script-src 'sha256-${createHash('sha256').update(this.script).digest('base64')}'`,
