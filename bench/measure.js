@@ -47,6 +47,7 @@ export async function serve([program, ...args], pattern) {
     if (child.exitCode !== null) throw new Error(`${args.join(' ')} ended early`);
   }
   const seconds = (performance.now() - began) / 1000;
+  child.stdout.removeAllListeners('data').resume();
   return { pid: child.pid, line: pattern.exec(output)[0], seconds, stop: () => (child.kill(), closed) };
 }
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { printable } from '../common/printable.js';
 import { port, text } from '../common/quantities.js';
 import { AF_INET, isErrno, SOCK_DGRAM, type Op, type Sys } from '../kernel/api.js';
