@@ -1,0 +1,151 @@
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { describe, expect, it } from 'vitest';
+import { cli, folderWith, ROOT } from '../support/cli.js';
+import { clickWake, eventually, MARKUP, press, region, table, textOf, useBrowser } from './page-support.js';
+
+const open = useBrowser();
+
+async function reportOf(topology, files = {}, browserOptions = {}) {
+  const cwd = folderWith({ 'bed.yaml': JSON.stringify(topology), ...files });
+  const file = typeof topology === 'string' ? join(ROOT, topology) : 'bed.yaml';
+  const { status, stderr } = await cli(['run', file, '--network', 'virtual', '--report', 'run.html'], {
+    cwd,
+  });
+  expect(status, stderr).toBe(0);
+  return open(pathToFileURL(join(cwd, 'run.html')).href, browserOptions);
+}
+
+const PROGRAMS = `
+import { AF_INET, O_RDWR, SOCK_DGRAM } from 'qplus-testbed';
+
+export function* listen(sys) {
+  const tty = yield* sys.open('/dev/tty1', O_RDWR);
+  const udp = yield* sys.socket(AF_INET, SOCK_DGRAM);
+  yield* sys.bind(udp, { port: 9 });
+  for (;;) {
+    const { read } = yield* sys.select({ read: [tty, udp], timeout: 300 });
+    for (const fd of read) yield* sys.print(yield* sys.read(fd, 99));
+  }
+}
+
+export function* speak(sys) {
+  const udp = yield* sys.socket(AF_INET, SOCK_DGRAM);
+  yield* sys.sleep(100);
+  yield* sys.sendto(udp, 'by air', { address: 'hub', port: 9 });
+  yield* sys.sleep(100);
+  yield* sys.write(yield* sys.open('/dev/tty1', O_RDWR), 'by wire');
+  yield* sys.sleep(200);
+  yield* sys.sendto(udp, 'into the void', { address: 'hub', port: 9 });
+}
+
+export function* mark(sys, { text }) {
+  yield* sys.spawn(function* () { yield* sys.select({ timeout: 1 }); }, { name: text });
+  yield* sys.print(text);
+}`;
+
+/** The hub wakes at 105 ms for a datagram and at 201 ms for the cable, then times out at 501 ms with the link cut. */
+const pair = {
+  duration: '700ms',
+  boards: {
+    hub: { tasks: [{ run: './programs.ts#listen', name: 'listen' }] },
+    box: { tasks: [{ run: './programs.ts#speak', name: 'speak' }] },
+  },
+  links: [{ serial: ['hub/tty1', 'box/tty1'] }, { between: ['hub', 'box'], delay: '5ms' }],
+  scenario: [
+    { at: '300ms', cut: ['hub', 'box'] },
+    { at: '600ms', 'power-off': 'box' },
+  ],
+};
+const files = { 'programs.ts': PROGRAMS };
+const why = (page) => textOf(region(page, 'Why it woke'));
+
+describe('the report', () => {
+  it('opens on a wake-up that came from another board, and follows the colour scheme', async () => {
+    const page = await reportOf('topologies/living-room.yaml');
+    await why(page).toMatch(/hub\/\S+ woke at .* after (?!hub)\S+ called[^]*On hub[^]*returns from select/);
+    await textOf(table(page, 'Descriptors').locator('.found')).toContain('ready');
+    const picture = () =>
+      page
+        .locator('canvas.lanes')
+        .evaluate((canvas) => canvas.getContext('2d').getImageData(1, 1, 1, 1).data[0]);
+    expect(await picture()).toBeGreaterThan(200);
+    await page.emulateMedia({ colorScheme: 'dark' });
+    await eventually(picture).toBeLessThan(60);
+  });
+
+  it('tells the chain of a clicked wake-up, with the tables and links of that moment', async () => {
+    const page = await reportOf(pair, files);
+    await clickWake(page, 'hub/listen', /woke at 0\.20/);
+    await why(page).toMatch(
+      /On box[^]*speak calls write[^]*on the serial line[^]*On hub[^]*returns from select/,
+    );
+    await textOf(table(page, 'Descriptors').locator('.found')).toMatch(/3\s+\/dev\/tty1\s+listen\s*ready/);
+    await textOf(table(page, 'Selects')).toMatch(/listen\s+read 3, 4\s+0\.105 s\s+300 ms/);
+    await textOf(table(page, 'Links')).toMatch(/box 5 ms\s+up/);
+    expect(await page.locator('.log .later').allInnerTexts()).toEqual([]);
+
+    await clickWake(page, 'hub/listen', /timed out/);
+    await why(page).toMatch(/What did not arrive[^]*the link to box has been cut since 0\.3 s/);
+    await textOf(table(page, 'Links')).toMatch(/box 5 ms\s+cut/);
+    expect(await region(page, 'Boards').locator('.wire.cut').count()).toBe(1);
+    expect(await region(page, 'Boards').locator('.machine.off').count()).toBe(0);
+
+    await clickWake(page, 'hub/listen', /waiting in select for .* from 0\.50/);
+    await why(page).toMatch(/has been waiting since 0\.50[^]*box has been powered off/);
+    expect(await page.getByRole('button', { name: /^(Cut|Heal|Power)/ }).count()).toBe(0);
+  });
+
+  it('works by keyboard, and keeps the wake-up in its address', async () => {
+    const page = await reportOf(pair, files);
+    await clickWake(page, 'hub/listen', /woke at 0\.105/);
+    await why(page).toContain('5 ms on the wire');
+    await textOf(page.locator('.log .later')).toContain('by wire');
+    await page.getByLabel('Find a board').focus();
+    await page.keyboard.press('Tab');
+    await page.keyboard.press('ArrowRight');
+    await why(page).toContain('/dev/tty1) is readable');
+    await page.getByRole('button', { name: /^serial/ }).press('Enter');
+    await page.getByRole('button', { name: 'Next wake-up' }).press('Enter');
+    await why(page).toContain('timed out');
+    await page.reload();
+    await why(page).toContain('timed out');
+    await page.getByRole('button', { name: /^serial/ }).press('Enter');
+    await page.getByRole('group', { name: /^Lanes/ }).press('ArrowLeft');
+    await why(page).toContain('woke at 0.105 s');
+  });
+
+  it('shows markup in consoles and names as text', async () => {
+    const tasks = [{ run: './programs.ts#mark', with: { text: MARKUP } }];
+    const page = await reportOf({ name: MARKUP, boards: { hub: { tasks } } }, files);
+    await textOf(page.getByRole('group', { name: 'Console' })).toContain(MARKUP);
+    await textOf(page.getByRole('heading', { level: 1 })).toContain(MARKUP);
+    await why(page).toContain(`hub/${MARKUP} timed out`);
+    expect(await page.locator('#x').count()).toBe(0);
+  });
+
+  it('says that no select woke', async () => {
+    const page = await reportOf({ boards: { idle: {} } });
+    await why(page).toContain('No select has woken');
+  });
+
+  it('shows a long run of 200 boards, and says what it leaves out', async () => {
+    const sensor = { run: 'sensor', with: { to: 'hub', udp: 7, every: '50ms' } };
+    const boards = {
+      hub: { tasks: [{ run: 'echo', with: { udp: 7 } }] },
+      box: { count: 199, tasks: [sensor] },
+    };
+    const page = await reportOf({ duration: '4s', boards });
+    await textOf(page.getByRole('banner')).toMatch(/200 boards[^]*Showing the last 250,000 of [\d,]+ events/);
+    await textOf(table(page, 'Descriptors')).toContain('udp port 7');
+    const sender = /after (box-\d+)/.exec(await region(page, 'Why it woke').innerText())[1];
+    await page.getByTitle(`${sender}/sensor`).waitFor();
+    await page.getByTitle('hub/echo').waitFor();
+    expect(await region(page, 'Boards').locator('.machine').count()).toBe(200);
+
+    await press(page, 'Whole run');
+    await textOf(region(page, 'What woke')).toContain('Too many wake-ups to draw their arrows');
+    await page.getByLabel('Find a board').fill('box-19');
+    await textOf(region(page, 'What woke')).toContain('Showing 11 of 200 boards');
+  });
+});
