@@ -1,6 +1,7 @@
 import { existsSync, lstatSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { Command } from 'commander';
+import { packageFile } from '../common/package-files.js';
 import { messageOf, printable } from '../common/printable.js';
 import { UsageError } from '../common/usage-error.js';
 import { starterFiles } from './init-files.js';
@@ -12,7 +13,7 @@ function schemaLocation(folder: string): string {
   for (let above = folder; ; above = dirname(above)) {
     const schema = join(above, INSTALLED_SCHEMA);
     if (existsSync(schema)) return relative(folder, schema).replaceAll(sep, '/');
-    if (above === dirname(above)) return new URL('../topology.schema.json', import.meta.url).href;
+    if (above === dirname(above)) return packageFile('dist/topology.schema.json').href;
   }
 }
 

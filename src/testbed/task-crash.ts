@@ -1,8 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { inspect } from 'node:util';
+import { packageFile } from '../common/package-files.js';
 import { printable } from '../common/printable.js';
-
-const OWN_FOLDER = new URL('..', import.meta.url);
 
 /** A task threw, and no other was waiting for its result. `cause` is what it threw. */
 export class TaskCrash extends Error {
@@ -22,7 +21,8 @@ export class TaskCrash extends Error {
 /** The stack's lines that are neither the testbed's nor Node's. */
 function usersFrames(error: unknown): string[] {
   const stack = error instanceof Error ? (error.stack ?? '').replace(error.message, '') : '';
-  const others = [OWN_FOLDER.href, fileURLToPath(OWN_FOLDER), '(<anonymous>)', '(node:', 'at node:'];
+  const own = [packageFile('dist/'), packageFile('src/')].flatMap((url) => [url.href, fileURLToPath(url)]);
+  const others = [...own, '(<anonymous>)', '(node:', 'at node:'];
   return stack
     .split('\n')
     .filter((line) => /^\s+at /.test(line) && !others.some((other) => line.includes(other)))

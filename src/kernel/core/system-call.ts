@@ -4,6 +4,7 @@ import { isOp, RESCHEDULE, type Op, type Step, type Suspension } from './op.js';
 import type { Scheduler } from './scheduler.js';
 import { MisuseError, type Task } from './task.js';
 
+type Body<T> = (task: Task) => Step<T>;
 type Progress<T> = IteratorResult<Suspension, T>;
 
 /**
@@ -14,7 +15,7 @@ export function systemCall<T>(
   scheduler: Scheduler,
   name: string,
   fd: number | undefined,
-  body: (task: Task) => Step<T>,
+  body: Body<T>,
 ): Op<T> {
   return new SystemCall(
     scheduler,
@@ -40,7 +41,6 @@ export function beginCall(scheduler: Scheduler, name: string): Task {
 
 /** A generator written out by hand, because a real one would cost more than most calls' own work. */
 class SystemCall<T> {
-  private hasBegun = false;
   /** What is left to do, once the call has had to yield. */
   private rest: Op<T> | undefined = undefined;
 
@@ -49,7 +49,8 @@ class SystemCall<T> {
     private readonly task: Task,
     private readonly call: string,
     private readonly fd: number | undefined,
-    private readonly body: (task: Task) => Step<T>,
+    /** Let go when the call begins, so that a long wait does not keep its arguments alive. */
+    private body: Body<T> | undefined,
   ) {}
 
   [Symbol.iterator](): this {
@@ -78,17 +79,23 @@ class SystemCall<T> {
   }
 
   private begin(): Progress<T> {
-    const { scheduler, task } = this;
-    if (this.hasBegun) throw new MisuseError(`task ${task.name} ran one ${this.call}() twice: call it anew`);
-    this.hasBegun = true;
+    const { scheduler, task, body } = this;
+    if (!body) throw new MisuseError(`task ${task.name} ran one ${this.call}() twice: call it anew`);
+    this.body = undefined;
     task.unstartedCall = undefined;
     if (task.dying && task.dying.callsLeft-- === 0) task.verdict ??= { outcome: 'killed' };
     const mustWait = scheduler.chargeCall(task) || scheduler.mustSwitch || task.verdict || scheduler.halted;
-    const step = mustWait ? afterGivingWay(() => this.enter()) : this.enter();
+    const step = mustWait ? this.enterAfterGivingWay(body) : this.enter(body);
     return isOp(step) ? (this.rest = step).next() : { done: true, value: step };
   }
 
-  private enter(): Step<T> {
+  private *enterAfterGivingWay(body: Body<T>): Op<T> {
+    yield RESCHEDULE;
+    const step = this.enter(body);
+    return isOp(step) ? yield* step : step;
+  }
+
+  private enter(body: Body<T>): Step<T> {
     const { scheduler, task, call, fd } = this;
     const { trace, board } = scheduler;
     const id = trace.nextId();
@@ -96,7 +103,7 @@ class SystemCall<T> {
     trace.cause = id;
     task.call = call;
     task.fd = fd;
-    return this.body(task);
+    return body(task);
   }
 
   private pass(progress: Progress<T>): Progress<T> {
@@ -112,12 +119,6 @@ class SystemCall<T> {
     if (!this.scheduler.mustSwitch || this.task.verdict) throw error;
     return (this.rest = throwLater(error)).next();
   }
-}
-
-function* afterGivingWay<T>(enter: () => Step<T>): Op<T> {
-  yield RESCHEDULE;
-  const step = enter();
-  return isOp(step) ? yield* step : step;
 }
 
 function* returnLater<T>(result: T): Op<T> {

@@ -13,8 +13,9 @@ export interface Timer {
 /** The event queue that all boards of a testbed share. Actions due together run in the order given. */
 export interface Clock {
   readonly now: Micros;
-  /** For hardware and wires. `time` is not in the past. */
+  /** For hardware and wires. `time` is not in the past. A busy path passes `argument` instead of making a closure. */
   at(time: Micros, action: () => void): Timer;
+  at<Argument>(time: Micros, action: (argument: Argument) => void, argument: Argument): Timer;
   /** For tasks' timeouts: as `at`, and in a live run the span also passes in full on the wall clock. */
   timeout(time: Micros, action: () => void): Timer;
   /** For housekeeping that repeats for ever. While `isFutile()`, it does not count as something left to happen. */

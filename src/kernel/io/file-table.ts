@@ -14,20 +14,25 @@ export interface DescriptorUser {
 
 /** Those who depend on a descriptor, or on a device that they are opening. */
 export class Users {
-  private readonly users: DescriptorUser[] = [];
+  /** There is seldom a second, so the first needs no array. It is the oldest. */
+  private first: DescriptorUser | undefined = undefined;
+  private others: DescriptorUser[] | undefined = undefined;
 
   addUser(user: DescriptorUser): void {
-    this.users.push(user);
+    if (this.first) (this.others ??= []).push(user);
+    else this.first = user;
   }
 
   removeUser(user: DescriptorUser): void {
-    const { users } = this;
-    if (users[users.length - 1] === user) users.pop();
-    else if (users.includes(user)) users.splice(users.lastIndexOf(user), 1);
+    const { others } = this;
+    if (this.first === user) this.first = others?.shift();
+    else if (others?.includes(user)) others.splice(others.lastIndexOf(user), 1);
   }
 
   abortUsers(code: Errno): void {
-    for (const user of this.users.splice(0)) user.abort(code);
+    const users = [this.first, ...(this.others ?? [])];
+    this.first = this.others = undefined;
+    for (const user of users) user?.abort(code);
   }
 }
 

@@ -2,6 +2,7 @@ import { POLLOUT, POLLPRI } from '../constants.js';
 import type { Task } from '../core/task.js';
 import { WaitQueue } from '../core/wait-queue.js';
 import type { Errno } from '../errno.js';
+import type { Micros } from '../hal/clock.js';
 import type { Cause } from '../trace/base.js';
 import type { Descriptor, DescriptorUser } from './file-table.js';
 import type { IoSystem } from './io-system.js';
@@ -17,6 +18,8 @@ export function setOf(wanted: number): SelectSet {
 
 export class DescriptorWatch extends Watch {
   subscribed = false;
+  /** A list and not an array, which would be most of what a small select allocates. */
+  nextAsked: DescriptorWatch | undefined = undefined;
 
   constructor(
     request: SelectRequest,
@@ -33,7 +36,11 @@ export class DescriptorWatch extends Watch {
 
 /** Rule Q11: the descriptors that one select asks about, each with what was found for it. Its task sleeps here. */
 export class SelectRequest extends WaitQueue implements DescriptorUser {
-  readonly watches: DescriptorWatch[] = [];
+  firstWatch: DescriptorWatch | undefined = undefined;
+  private lastWatch: DescriptorWatch | undefined = undefined;
+  readonly began: Micros;
+  /** The id of its `select.wait`. */
+  waitId = 0;
   /** The event that woke the task. */
   cause: Cause = undefined;
   /** Set when one of its descriptors went away. */
@@ -44,6 +51,13 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
     private readonly task: Task,
   ) {
     super();
+    this.began = io.tasks.scheduler.clock.now;
+  }
+
+  get watches(): DescriptorWatch[] {
+    const watches = [];
+    for (let watch = this.firstWatch; watch; watch = watch.nextAsked) watches.push(watch);
+    return watches;
   }
 
   get taskName(): string {
@@ -53,21 +67,38 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
   /** Throws EBADF if `fd` is not open. */
   ask(fd: number, wanted: number): DescriptorWatch {
     const watch = new DescriptorWatch(this, this.io.files.get(fd), wanted);
-    this.watches.push(watch);
-    return watch;
+    if (this.lastWatch) this.lastWatch.nextAsked = watch;
+    else this.firstWatch = watch;
+    return (this.lastWatch = watch);
   }
 
-  /** Tells every driver, even once one is ready. True if any is. */
+  /** The descriptors asked for in one set, or those of them that were found ready, each once. */
+  fdsIn(set: SelectSet, onlyReady: boolean): number[] {
+    let fds: number[] | undefined;
+    for (let watch = this.firstWatch; watch; watch = watch.nextAsked) {
+      if ((onlyReady && !watch.found) || watch.set !== set) continue;
+      if (!fds) fds = [watch.fd];
+      else if (!onlyReady || !fds.includes(watch.fd)) fds.push(watch.fd);
+    }
+    return fds ?? [];
+  }
+
+  /** Tells every driver, even once one is ready. True if any is. If a driver throws, it is left in no list. */
   subscribe(): boolean {
     let found = 0;
     this.cause = undefined;
-    for (const watch of this.watches) {
-      const { file } = watch.descriptor;
-      watch.cause = undefined;
-      this.io.driverOf(file).ioctl(file, FIOSELECT, watch);
-      watch.subscribed = true;
-      watch.descriptor.addUser(this);
-      found |= watch.found;
+    try {
+      for (let watch = this.firstWatch; watch; watch = watch.nextAsked) {
+        const { file } = watch.descriptor;
+        watch.cause = undefined;
+        this.io.driverOf(file).ioctl(file, FIOSELECT, watch);
+        watch.subscribed = true;
+        watch.descriptor.addUser(this);
+        found |= watch.found;
+      }
+    } catch (error) {
+      this.unsubscribe();
+      throw error;
     }
     return found !== 0;
   }
@@ -75,7 +106,7 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
   /** Leaves every list, which also checks each descriptor again. True if any is ready. */
   unsubscribe(): boolean {
     let found = 0;
-    for (const watch of this.watches) {
+    for (let watch = this.firstWatch; watch; watch = watch.nextAsked) {
       if (!watch.subscribed) continue;
       const { file } = watch.descriptor;
       watch.subscribed = false;

@@ -1,13 +1,13 @@
 import { invalid } from '../arguments.js';
 import { POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT, POLLPRI } from '../constants.js';
-import type { Op } from '../core/op.js';
+import { complete, type Op, type Step } from '../core/op.js';
 import type { Task } from '../core/task.js';
 import { deadlineAfter } from '../core/timeout.js';
 import { ErrnoError } from '../errno.js';
 import { toMillis, type Micros } from '../hal/clock.js';
 import type { SelectWakeEvent } from '../trace/kernel-events.js';
 import type { IoSystem } from './io-system.js';
-import { SelectRequest, type DescriptorWatch, type SelectSet } from './select-request.js';
+import { SelectRequest, type SelectSet } from './select-request.js';
 
 export interface SelectOptions {
   read?: readonly number[] | undefined;
@@ -30,7 +30,7 @@ export interface PollEntry {
 const READ = POLLIN | POLLHUP | POLLERR;
 const WRITE = POLLOUT | POLLERR;
 
-export function select(io: IoSystem, task: Task, options: SelectOptions): Op<Selected> {
+export function select(io: IoSystem, task: Task, options: SelectOptions): Step<Selected> {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw invalid('the argument', '{ read, write, except, timeout }', options);
   }
@@ -38,7 +38,7 @@ export function select(io: IoSystem, task: Task, options: SelectOptions): Op<Sel
   askAll(request, options.read, READ);
   askAll(request, options.write, WRITE);
   askAll(request, options.except, POLLPRI);
-  if (request.watches.length === 0) checkKeys(options);
+  if (!request.firstWatch) checkKeys(options);
   return waitForAny(io, request, options.timeout);
 }
 
@@ -57,7 +57,7 @@ export function* poll(
     io.files.find(fd) ? masksFor(events).map((mask) => request.ask(fd, mask)) : [],
   );
   const forEver = timeout === undefined || timeout < 0;
-  yield* waitForAny(io, request, entries.some(isInvalid) ? 0 : forEver ? undefined : timeout);
+  yield* complete(waitForAny(io, request, entries.some(isInvalid) ? 0 : forEver ? undefined : timeout));
   return entries.map((entry, index) => {
     const found = watches[index]?.reduce((mask, watch) => mask | watch.found, 0) ?? 0;
     return { fd: entry.fd, events: entry.events, revents: isInvalid(entry) ? POLLNVAL : found };
@@ -86,35 +86,41 @@ function askAll(request: SelectRequest, fds: readonly number[] | undefined, want
   for (const fd of fds) request.ask(fd, wanted);
 }
 
-/** Rule Q11: subscribe, wait once, and unsubscribe on every way out. Again if another task got there first. */
-function* waitForAny(io: IoSystem, request: SelectRequest, timeout: number | null | undefined): Op<Selected> {
+/** Rule Q11: tell every driver, wait if none is ready, and leave every list on every way out. */
+function waitForAny(io: IoSystem, request: SelectRequest, timeout: number | null | undefined): Step<Selected> {
   const { clock, trace } = io.tasks.scheduler;
-  const began = clock.now;
   const deadline = deadlineAfter(clock, timeout);
-  const waitId = traceWait(io, request, deadline - began);
-  let inTime = true;
-  let isReady: boolean;
-  do {
-    trace.cause = waitId;
+  trace.cause = request.waitId = traceWait(io, request, deadline - clock.now);
+  if (!request.subscribe()) return sleep(io, request, deadline);
+  request.unsubscribe();
+  return conclude(io, request, true);
+}
+
+/** Sleeps again if another task has taken what woke it. */
+function* sleep(io: IoSystem, request: SelectRequest, deadline: Micros): Op<Selected> {
+  for (;;) {
+    let inTime: unknown;
+    let isReady: boolean;
     try {
-      if (!request.subscribe()) inTime = (yield request.until(deadline)) as boolean;
+      inTime = yield request.until(deadline);
     } finally {
       isReady = request.unsubscribe();
     }
-  } while (!isReady && inTime && !request.failure);
-
-  if (request.failure) {
-    traceWake(io, request, 'closed', began, waitId);
-    throw new ErrnoError(request.failure);
+    if (isReady || !inTime || request.failure) return conclude(io, request, isReady);
+    io.tasks.scheduler.trace.cause = request.waitId;
+    if (!request.subscribe()) continue;
+    request.unsubscribe();
+    return conclude(io, request, true);
   }
-  traceWake(io, request, isReady ? 'ready' : 'timeout', began, waitId);
-  const selected: Selected = { read: [], write: [], except: [] };
-  for (const { found, set, fd } of request.watches)
-    if (found && !selected[set].includes(fd)) selected[set].push(fd);
-  return selected;
 }
 
-function traceWait(io: IoSystem, { watches, taskName }: SelectRequest, timeout: Micros): number {
+function conclude(io: IoSystem, request: SelectRequest, isReady: boolean): Selected {
+  traceWake(io, request, request.failure ? 'closed' : isReady ? 'ready' : 'timeout');
+  if (request.failure) throw new ErrnoError(request.failure);
+  return { read: request.fdsIn('read', true), write: request.fdsIn('write', true), except: request.fdsIn('except', true) };
+}
+
+function traceWait(io: IoSystem, request: SelectRequest, timeout: Micros): number {
   const { trace, board } = io.tasks.scheduler;
   const id = trace.nextId();
   trace.emit?.({
@@ -122,38 +128,35 @@ function traceWait(io: IoSystem, { watches, taskName }: SelectRequest, timeout: 
     time: trace.time,
     type: 'select.wait',
     board,
-    task: taskName,
+    task: request.taskName,
     cause: trace.cause,
-    read: askedIn(watches, 'read'),
-    write: askedIn(watches, 'write'),
-    except: askedIn(watches, 'except'),
+    read: request.fdsIn('read', false),
+    write: request.fdsIn('write', false),
+    except: request.fdsIn('except', false),
     timeout: timeout === Infinity ? null : toMillis(timeout),
   });
   return id;
 }
 
-function askedIn(watches: DescriptorWatch[], set: SelectSet): number[] {
-  const fds = [];
-  for (const watch of watches) if (watch.set === set) fds.push(watch.fd);
-  return fds;
-}
-
-/** Readiness with no known cause, such as an idle port's room to write, is put down to the select itself. */
 function traceWake(
   io: IoSystem,
   request: SelectRequest,
   reason: SelectWakeEvent['reason'],
-  began: Micros,
-  waitId: number,
 ): void {
-  const { trace, board, clock } = io.tasks.scheduler;
+  const { trace } = io.tasks.scheduler;
   const id = trace.nextId();
-  if (!trace.emit) return;
+  trace.emit?.(wakeEvent(id, io, request, reason));
+}
+
+/** Readiness with no known cause, such as an idle port's room to write, is put down to the select itself. */
+function wakeEvent(id: number, io: IoSystem, request: SelectRequest, reason: SelectWakeEvent['reason']): SelectWakeEvent {
+  const { trace, board, clock } = io.tasks.scheduler;
+  const { began, waitId } = request;
   const found = reason === 'ready' ? request.watches.filter((watch) => watch.found) : [];
   const waker = found.find((watch) => watch.cause === request.cause) ?? found[0];
   const cause =
     reason === 'timeout' ? trace.cause : reason === 'closed' ? request.cause : (waker?.cause ?? waitId);
-  trace.emit({
+  return {
     id,
     time: trace.time,
     type: 'select.wake',
@@ -168,5 +171,5 @@ function traceWake(
       kind: io.driverOf(descriptor.file).kind,
     })),
     causes: found.length > 1 ? found.map((watch) => watch.cause ?? waitId) : undefined,
-  });
+  };
 }

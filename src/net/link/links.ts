@@ -1,4 +1,4 @@
-import { identity, Subject } from 'rxjs';
+import { identity, Observable, type Subscriber } from 'rxjs';
 import type { Environment } from '../environment.js';
 import { SEGMENT_SIZE } from '../packet.js';
 import { DEFAULT_LINK, type LinkProperties, type LinkRule } from '../specs.js';
@@ -7,7 +7,7 @@ import { cut, delay, duplicate, limitRate, lose } from './operators.js';
 import { Path, type Transit } from './path.js';
 
 /** With no loss or rate to model, TCP moves in large pieces. */
-export const LARGE_SEGMENT = 65_536;
+const LARGE_SEGMENT = 65_536;
 
 const DIRECT: Readonly<LinkProperties> = { ...DEFAULT_LINK, delay: 0 };
 
@@ -17,7 +17,7 @@ const DIRECT: Readonly<LinkProperties> = { ...DEFAULT_LINK, delay: 0 };
  */
 export class Links {
   private readonly paths = new Map<Station, Map<Station, Path>>();
-  private readonly wires = new Map<string, Subject<Transit>>();
+  private readonly wires = new Map<string, Subscriber<Transit>>();
   /** For each name, the numbers of the rules that mention it. */
   private readonly rulesByName = new Map<string, number[]>();
 
@@ -70,13 +70,14 @@ export class Links {
     return found ?? -1;
   }
 
-  private wire(link: LinkProperties): Subject<Transit> {
+  private wire(link: LinkProperties): Subscriber<Transit> {
     const key = [link.delay, link.jitter, link.loss, link.duplicate, link.rate, link.queue].join();
     const existing = this.wires.get(key);
     if (existing) return existing;
     const { environment } = this;
-    const wire = new Subject<Transit>();
-    wire
+    // A Subject would do, at the price of an iterator for each packet.
+    let wire!: Subscriber<Transit>;
+    new Observable<Transit>((subscriber) => void (wire = subscriber))
       .pipe(
         cut(environment, 'heldAtEntry'),
         link.loss > 0 ? lose(environment, link) : identity,

@@ -16,26 +16,34 @@ export const MAX_RETRY: Micros = 120_000_000;
 export const MAX_RETRIES = 15;
 
 /** An operator that may pass each packet on later, or more than once. */
-function relay(handle: (transit: Transit, onward: { next(transit: Transit): void }) => void): Fault {
-  return (source) => new Observable((onward) => source.subscribe((transit) => handle(transit, onward)));
+function relay(handle: (transit: Transit, onward: (transit: Transit) => void) => void): Fault {
+  return (source) =>
+    new Observable((subscriber) => {
+      const onward = (transit: Transit): void => subscriber.next(transit);
+      return source.subscribe((transit) => handle(transit, onward));
+    });
 }
 
 /** One stands at each end of the link, so that a cut also catches what is on its way. */
 export function cut({ clock, trace }: Environment, end: 'heldAtEntry' | 'heldAtExit'): Fault {
-  return relay((transit, onward) => {
+  const hold = (transit: Transit, onward: (transit: Transit) => void): void => {
     const { packet, path } = transit;
-    if (!path.isCut) return onward.next(transit);
-    if (!packet.isReliable) return traceDrop(trace, path.to.name, packet, 'cut');
-    traceStall(trace, path.to.name, packet, 'cut');
     const since = clock.now;
+    traceStall(trace, path.to.name, packet, 'cut');
     (path[end] ??= []).push(() => {
       if (packet.flow?.isAbandoned) {
         packet.flow.hasGap = true;
         return traceDrop(trace, path.to.name, packet, 'cut');
       }
       packet.heldByCut += clock.now - since;
-      onward.next(transit);
+      onward(transit);
     });
+  };
+  return relay((transit, onward) => {
+    const { packet, path } = transit;
+    if (!path.isCut) onward(transit);
+    else if (packet.isReliable) hold(transit, onward);
+    else traceDrop(trace, path.to.name, packet, 'cut');
   });
 }
 
@@ -66,9 +74,9 @@ export function lose({ trace }: Environment, { loss, delay }: LinkProperties): F
 export function duplicate({ duplicate: probability }: LinkProperties): Fault {
   return relay((transit, onward) => {
     const { packet, path } = transit;
-    onward.next(transit);
+    onward(transit);
     if (packet.kind === 'datagram' && path.random.chance(probability))
-      onward.next({ packet: packet.copy(), path });
+      onward({ packet: packet.copy(), path });
   });
 }
 
@@ -105,6 +113,6 @@ export function delay({ clock }: Environment, properties: LinkProperties): Fault
       packet.stalled += Math.max(0, packet.flow.lastDue - due);
       due = packet.flow.lastDue = Math.max(due, packet.flow.lastDue);
     }
-    clock.at(due, () => onward.next(transit));
+    clock.at(due, onward, transit);
   });
 }

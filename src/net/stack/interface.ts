@@ -17,10 +17,6 @@ export interface Route {
 
 /** A board's network interface, with its loopback: names, routes and what its sockets need from the board. */
 export class NetworkInterface {
-  /** Most sockets talk to one peer at a time. */
-  private lastName: string | undefined = undefined;
-  private lastRoute: Route | undefined = undefined;
-
   constructor(
     readonly network: Network,
     readonly station: Station,
@@ -35,25 +31,10 @@ export class NetworkInterface {
 
   /** Throws ENETUNREACH for anything but boards, groups and, on the host network, the machines with an alias. */
   route(name: string): Route {
-    if (name === this.lastName && this.lastRoute) return this.lastRoute;
-    this.lastRoute = this.findRoute(name);
-    this.lastName = name;
-    return this.lastRoute;
-  }
-
-  /** The address to bind to. Throws EADDRNOTAVAIL for another machine's. */
-  ownAddress(name: string): string {
-    const address = this.resolve(name) ?? '';
-    const isOwn = address === INADDR_ANY || address === this.station.address || isLoopback(address);
-    if (isOwn || isBroadcast(address) || isMulticast(address)) return address;
-    throw new ErrnoError('EADDRNOTAVAIL', `${name} is not this board`);
-  }
-
-  private findRoute(name: string): Route {
     const { network, station } = this;
     const address = this.resolve(name);
     if (address === undefined) throw new ErrnoError('ENETUNREACH', `no board or remote is named ${name}`);
-    if (address === INADDR_ANY) return this.findRoute(INADDR_LOOPBACK);
+    if (address === INADDR_ANY) return this.route(INADDR_LOOPBACK);
     if (isLoopback(address))
       return { address, source: INADDR_LOOPBACK, path: network.path(station, station) };
     if (isBroadcast(address) || isMulticast(address))
@@ -64,5 +45,13 @@ export class NetworkInterface {
       throw new ErrnoError('ENETUNREACH', `${name} is outside, and the network is virtual`);
     }
     return { address, source: station.address, path: network.path(station, target) };
+  }
+
+  /** The address to bind to. Throws EADDRNOTAVAIL for another machine's. */
+  ownAddress(name: string): string {
+    const address = this.resolve(name) ?? '';
+    const isOwn = address === INADDR_ANY || address === this.station.address || isLoopback(address);
+    if (isOwn || isBroadcast(address) || isMulticast(address)) return address;
+    throw new ErrnoError('EADDRNOTAVAIL', `${name} is not this board`);
   }
 }

@@ -5,7 +5,7 @@ import type { Random } from '../../kernel/random.js';
 
 const FIRST_EPHEMERAL = 32_768;
 const EPHEMERAL_PORTS = 28_232;
-const NOBODY: ReadonlySet<never> = new Set();
+const NOBODY: readonly never[] = [];
 
 export interface PortHolder {
   readonly local: Endpoint;
@@ -15,14 +15,14 @@ export interface PortHolder {
 
 /** Who has which port of one protocol on one board. */
 export class PortTable<Holder extends PortHolder> {
-  private readonly byPort = new Map<number, Set<Holder>>();
+  private readonly byPort = new Map<number, Holder[]>();
 
   get ports(): number[] {
     return [...this.byPort.keys()];
   }
 
   /** In the order they came. */
-  holders(port: number): ReadonlySet<Holder> {
+  holders(port: number): readonly Holder[] {
     return this.byPort.get(port) ?? NOBODY;
   }
 
@@ -49,13 +49,18 @@ export class PortTable<Holder extends PortHolder> {
 
   add(holder: Holder): void {
     const { port } = holder.local;
-    this.byPort.set(port, (this.byPort.get(port) ?? new Set<Holder>()).add(holder));
+    const holders = this.byPort.get(port);
+    if (holders) holders.push(holder);
+    else this.byPort.set(port, [holder]);
   }
 
   /** True if the port is now free. */
   remove(holder: Holder): boolean {
     const { port } = holder.local;
-    const holders = this.byPort.get(port);
-    return holders !== undefined && holders.delete(holder) && holders.size === 0 && this.byPort.delete(port);
+    const holders = this.byPort.get(port) ?? [];
+    const index = holders.lastIndexOf(holder);
+    if (index < 0) return false;
+    holders.splice(index, 1);
+    return holders.length === 0 && this.byPort.delete(port);
   }
 }

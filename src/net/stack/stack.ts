@@ -45,7 +45,7 @@ export class Stack implements SocketStack, Attachment {
   }
 
   isBound(port: number): boolean {
-    return this.udpPorts.holders(port).size > 0;
+    return this.udpPorts.holders(port).length > 0;
   }
 
   hasJoined(group: string): boolean {

@@ -16,12 +16,20 @@ const MAX_DATAGRAM = 65_507;
 /** What a datagram takes in a receive buffer besides its bytes. */
 const DATAGRAM_OVERHEAD = 64;
 
+interface Target {
+  readonly name: string;
+  readonly from: Endpoint;
+  readonly to: Endpoint;
+  readonly path: Route['path'];
+}
+
 /** A UDP socket. Its calls check things in Linux's order, so they fail with the same error. Sending never blocks. */
 export class UdpSocket extends BaseSocket implements BsdSocket {
   readonly protocol = 'udp';
   peer: Endpoint | undefined = undefined;
   groups: Set<string> | undefined = undefined;
   private readonly datagrams = new Fifo<Packet>();
+  private target: Target | undefined = undefined;
   private buffered = 0;
   private dropped = 0;
 
@@ -88,6 +96,7 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
     this.bindIfUnbound();
     const route = this.route(address);
     this.peer = { address: route.address, port };
+    this.target = undefined;
     if (this.local.address === INADDR_ANY) this.local = { address: route.source, port: this.local.port };
   }
 
@@ -100,18 +109,14 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
     if (data.length > 0xffff) throw new ErrnoError('EMSGSIZE');
     if (!to) throw new ErrnoError('EDESTADDRREQ');
     if (to.port === 0) throw new ErrnoError('EINVAL', 'port 0');
-    const route = this.route(to.address);
+    const target = this.targetFor(to);
     if (data.length > MAX_DATAGRAM) throw new ErrnoError('EMSGSIZE');
     this.throwPendingError();
     if (this.isWriteShut) throw new ErrnoError('EPIPE');
 
-    const from = {
-      address: isLoopback(this.local.address) ? this.local.address : route.source,
-      port: this.local.port,
-    };
-    const packet = new Packet('datagram', from, { address: route.address, port: to.port }, data, undefined);
+    const packet = new Packet('datagram', target.from, target.to, data, undefined);
     packet.wantsRefusal = this.peer !== undefined;
-    if (route.path) this.nic.network.send(packet, route.path);
+    if (target.path) this.nic.network.send(packet, target.path);
     else this.sendToGroup(packet);
     return data.length;
   }
@@ -184,6 +189,15 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
 
   private bindIfUnbound(): void {
     if (this.local.port === 0) this.bind(this.local);
+  }
+
+  /** Most sockets send to one peer again and again, so the last target is kept. Permission for a group is checked anew. */
+  private targetFor({ address: name, port }: Endpoint): Target {
+    const { target: last, local } = this;
+    if (last?.path && last.name === name && last.to.port === port) return last;
+    const { address, source, path } = this.route(name);
+    const from = { address: isLoopback(local.address) ? local.address : source, port: local.port };
+    return (this.target = { name, from, to: { address, port }, path });
   }
 
   private route(name: string): Route {

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { TraceHeader } from '../header.js';
 import { pairKey } from './keys.js';
 import { MAX_TYPED, type PageMessage } from './protocol.js';

@@ -14,7 +14,8 @@ export class QueuedEvent implements Timer {
     private readonly queue: EventQueue,
     readonly time: Micros,
     readonly order: number,
-    readonly action: () => void,
+    readonly action: (argument: never) => void,
+    readonly argument: unknown,
   ) {}
 
   cancel(): void {
@@ -53,8 +54,8 @@ export class EventQueue implements Clock {
     return this.firstImmediate === undefined;
   }
 
-  at(time: Micros, action: () => void): QueuedEvent {
-    const event = new QueuedEvent(this, time, this.inserted++, action);
+  at(time: Micros, action: (argument: never) => void, argument?: unknown): QueuedEvent {
+    const event = new QueuedEvent(this, time, this.inserted++, action, argument);
     if (time > this.now) {
       this.siftUp(event, this.heap.length);
       return event;
@@ -84,7 +85,7 @@ export class EventQueue implements Clock {
     this.remove(head);
     if (head.time > this.now) this.now = head.time;
     this.dispatched++;
-    head.action();
+    head.action(head.argument as never);
   }
 
   remove(event: QueuedEvent): void {

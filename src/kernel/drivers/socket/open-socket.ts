@@ -4,6 +4,7 @@ import { WaitQueue } from '../../core/wait-queue.js';
 import { ErrnoError } from '../../errno.js';
 import type { Clock } from '../../hal/clock.js';
 import type { BsdSocket, Endpoint, Received } from '../../hal/network.js';
+import type { SelectList } from '../../io/select-list.js';
 
 /**
  * The blocking half of a socket: the stack says "not now", and tasks wait here for the network interrupt to try again.
@@ -16,10 +17,17 @@ export class OpenSocket extends WaitQueue {
   constructor(
     readonly socket: BsdSocket,
     private readonly clock: Clock,
+    private readonly selects: SelectList<OpenSocket>,
   ) {
     super();
     socket.owner = this;
   }
+
+  /** The interrupt's deferred work. */
+  readonly wake = (): void => {
+    this.wakeAll();
+    this.selects.wake(this);
+  };
 
   receive(max: number, flags: number): Step<Received> {
     const { socket } = this;

@@ -40,11 +40,7 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost {
 
   /** The interrupt handler. A connection that has not been accepted yet has nobody to wake. */
   serve(owner: unknown): void {
-    if (!(owner instanceof OpenSocket)) return;
-    this.kernel.scheduler.defer(() => {
-      owner.wakeAll();
-      this.selects.wake(owner);
-    });
+    if (owner instanceof OpenSocket) this.kernel.scheduler.defer(owner.wake);
   }
 
   halt(): void {
@@ -54,7 +50,7 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost {
   /** The path is `/udp` or `/tcp`. */
   open(_device: Device, path: string): OpenSocket {
     this.memory.reserve('buffers', SOCKET_SIZE);
-    return new OpenSocket(this.stack.open(path === '/udp' ? 'udp' : 'tcp'), this.kernel.clock);
+    return new OpenSocket(this.stack.open(path === '/udp' ? 'udp' : 'tcp'), this.kernel.clock, this.selects);
   }
 
   create(): never {
@@ -150,7 +146,7 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost {
       if (!socket) this.memory.release('buffers', SOCKET_SIZE);
     }
     if (!socket) return undefined;
-    const fd = io.adopt(listener.device, new OpenSocket(socket, clock), O_RDWR, nameOf(socket));
+    const fd = io.adopt(listener.device, new OpenSocket(socket, clock, this.selects), O_RDWR, nameOf(socket));
     return { fd, peer: socket.info.peer };
   }
 

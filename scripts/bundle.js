@@ -1,0 +1,48 @@
+import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+import { licencesOf } from './licences.js';
+
+// Finding and reading some 700 modules would be most of the time that it takes to start, so both ways in are bundles.
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+
+async function bundle(folder, entryPoints, bundled, options = {}) {
+  const outdir = join(root, folder);
+  const { metafile } = await build({
+    absWorkingDir: root,
+    entryPoints,
+    outdir,
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20',
+    external: Object.keys(dependencies).filter((name) => !bundled.includes(name)),
+    legalComments: 'none',
+    metafile: true,
+    ...options,
+  });
+  writeFileSync(join(outdir, 'LICENSES.txt'), licencesOf(Object.keys(metafile.inputs), root));
+}
+
+/** The library shares its user's RxJS, so that `events$` is an Observable of the same class. */
+export function bundleLibrary() {
+  return bundle('dist', { index: 'src/index.ts' }, ['zod'], { chunkNames: 'library/[name]-[hash]' });
+}
+
+/** What only some runs load, or what finds files of its own at run time, stays outside. */
+export async function bundleCommandLine() {
+  const entryPoints = { main: 'src/cli/main.ts', worker: 'src/cli/test/worker.ts' };
+  const bundled = ['commander', 'dgram-as-promised', 'fastest-levenshtein', 'picocolors', 'pino', 'rxjs', 'yaml', 'zod'];
+  await bundle('dist/cli', entryPoints, bundled, {
+    // Their ES module builds, from which unused parts can be left out.
+    alias: { rxjs: './node_modules/rxjs/dist/esm/index.js', tslib: './node_modules/tslib/tslib.es6.mjs' },
+    banner: {
+      js: "import { createRequire as requireFrom } from 'node:module';\nconst require = requireFrom(import.meta.url);",
+    },
+  });
+  chmodSync(join(root, 'dist/cli/main.js'), 0o755);
+}
