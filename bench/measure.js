@@ -8,6 +8,9 @@ import { fileURLToPath } from 'node:url';
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 export const QPLUS = [process.execPath, here('../dist/cli/main.js')];
 
+// Loading extra certificates would add the same to every start of Node, and so flatter the ratios.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 export const scratch = mkdtempSync(join(tmpdir(), 'qplus-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
 

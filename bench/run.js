@@ -13,7 +13,7 @@ const show = (value) => String(Number(value.toPrecision(3)));
 const row = (...cells) =>
   console.log(
     cells
-      .map((cell, index) => cell.padEnd([52, 16, 24, 22][index] ?? 0))
+      .map((cell, index) => cell.padEnd([50, 18, 24, 26][index] ?? 0))
       .join('')
       .trimEnd(),
   );

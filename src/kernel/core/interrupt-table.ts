@@ -1,20 +1,24 @@
 import { ErrnoError } from '../errno.js';
+import { FIRST_FREE_LINE } from '../hal/interrupt-lines.js';
 import type { Cause } from '../trace/base.js';
 import type { Scheduler } from './scheduler.js';
 
-/** Serves the device and defers the rest with `scheduler.defer`. It may run in the middle of a call, and never blocks. */
-export type InterruptHandler = (data: unknown) => void;
+export interface InterruptHandler {
+  readonly device: string;
+  /** Serves the device and defers the rest with `scheduler.defer`. It may run in the middle of a call, and never blocks. */
+  serve(data: unknown): void;
+}
 
 /** Rule Q10: which handler serves which interrupt line. */
 export class InterruptTable {
-  private readonly lines: ({ device: string; handler: InterruptHandler } | undefined)[] = [];
+  private readonly lines: (InterruptHandler | undefined)[] = new Array<undefined>(FIRST_FREE_LINE);
 
   constructor(private readonly scheduler: Scheduler) {}
 
-  connect(line: number, device: string, handler: InterruptHandler): void {
+  connect(line: number, handler: InterruptHandler): void {
     const owner = this.lines[line]?.device;
     if (owner !== undefined) throw new ErrnoError('EBUSY', `interrupt line ${line} belongs to ${owner}`);
-    this.lines[line] = { device, handler };
+    this.lines[line] = handler;
   }
 
   disconnect(line: number): void {
@@ -23,14 +27,14 @@ export class InterruptTable {
 
   /** Runs the line's handler, and gives the id of the `irq` event. A line with no handler is masked. */
   raise(line: number, cause: Cause, data?: unknown): Cause {
-    const entry = this.lines[line];
-    if (!entry) return cause;
+    const handler = this.lines[line];
+    if (!handler) return cause;
     const { trace, board } = this.scheduler;
     const interrupted = trace.cause;
     const id = trace.nextId();
-    trace.emit?.({ id, time: trace.time, type: 'irq', board, cause, line, device: entry.device });
+    trace.emit?.({ id, time: trace.time, type: 'irq', board, cause, line, device: handler.device });
     trace.cause = id;
-    entry.handler(data);
+    handler.serve(data);
     trace.cause = interrupted;
     return id;
   }

@@ -11,7 +11,8 @@ export const TIME_SLICE: Micros = 10_000;
 const CALL_BATCH = 64;
 
 interface DeferredWork {
-  readonly run: () => void;
+  readonly run: (argument: never) => void;
+  readonly argument: unknown;
   readonly cause: Cause;
   next: DeferredWork | undefined;
 }
@@ -54,8 +55,10 @@ export class Scheduler {
   }
 
   /** Queues work that runs above every task and must not block. */
-  defer(run: () => void): void {
-    const work: DeferredWork = { run, cause: this.trace.cause, next: undefined };
+  defer(run: () => void): void;
+  defer<Argument>(run: (argument: Argument) => void, argument: Argument): void;
+  defer(run: (argument: never) => void, argument?: unknown): void {
+    const work: DeferredWork = { run, argument, cause: this.trace.cause, next: undefined };
     if (this.lastDeferred) this.lastDeferred.next = work;
     else this.firstDeferred = work;
     this.lastDeferred = work;
@@ -126,10 +129,15 @@ export class Scheduler {
   private requestDispatch(): void {
     if (this.dispatchComing || this.halted) return;
     this.dispatchComing = true;
-    this.clock.at(this.clock.now, this.dispatch);
+    this.clock.at(this.clock.now, Scheduler.dispatch, this);
   }
 
-  private readonly dispatch = (): void => {
+  /** For the event queue, which then needs no closure for each board. */
+  private static dispatch(this: void, scheduler: Scheduler): void {
+    scheduler.dispatch();
+  }
+
+  private dispatch(): void {
     this.dispatchComing = true;
     this.chargeElapsedTime();
     while (!this.halted) {
@@ -137,7 +145,7 @@ export class Scheduler {
       else if (!this.runFirstTask()) break;
     }
     this.dispatchComing = false;
-  };
+  }
 
   private chargeElapsedTime(): void {
     const elapsed = this.clock.now - this.dispatchedAt;
@@ -156,7 +164,7 @@ export class Scheduler {
     this.firstDeferred = work.next;
     if (!work.next) this.lastDeferred = undefined;
     this.trace.cause = work.cause;
-    work.run();
+    work.run(work.argument as never);
   }
 
   /** False when there is nothing more to do at this instant. */
@@ -183,7 +191,7 @@ export class Scheduler {
       return true;
     }
     const span = hasEqual ? Math.min(task.cpuOwed, task.sliceLeft) : task.cpuOwed;
-    this.computeTimer = this.clock.at(this.clock.now + span, this.dispatch);
+    this.computeTimer = this.clock.at(this.clock.now + span, Scheduler.dispatch, this);
     return false;
   }
 

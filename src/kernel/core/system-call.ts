@@ -41,6 +41,7 @@ export function beginCall(scheduler: Scheduler, name: string): Task {
 
 /** A generator written out by hand, because a real one would cost more than most calls' own work. */
 class SystemCall<T> {
+  value: T | undefined = undefined;
   /** What is left to do, once the call has had to yield. */
   private rest: Op<T> | undefined = undefined;
 
@@ -52,6 +53,10 @@ class SystemCall<T> {
     /** Let go when the call begins, so that a long wait does not keep its arguments alive. */
     private body: Body<T> | undefined,
   ) {}
+
+  get done(): true {
+    return true;
+  }
 
   [Symbol.iterator](): this {
     return this;
@@ -86,7 +91,13 @@ class SystemCall<T> {
     if (task.dying && task.dying.callsLeft-- === 0) task.verdict ??= { outcome: 'killed' };
     const mustWait = scheduler.chargeCall(task) || scheduler.mustSwitch || task.verdict || scheduler.halted;
     const step = mustWait ? this.enterAfterGivingWay(body) : this.enter(body);
-    return isOp(step) ? (this.rest = step).next() : { done: true, value: step };
+    return isOp(step) ? (this.rest = step).next() : this.finishWith(step);
+  }
+
+  /** It serves as its own last result, which `yield*` reads at once. */
+  private finishWith(value: T): Progress<T> {
+    this.value = value;
+    return this as Progress<T>;
   }
 
   private *enterAfterGivingWay(body: Body<T>): Op<T> {

@@ -46,9 +46,9 @@ export class UserDriver implements Driver<UserDevice, UserFile> {
     const { kernel, name } = this;
     const defer = (work: () => void): void =>
       kernel.scheduler.defer(() => contained(kernel, name, `the deferred work of driver ${name}`, work));
-    kernel.interrupts.connect(line, name, (data) =>
-      contained(kernel, name, `the interrupt handler of driver ${name}`, () => handler(data, defer)),
-    );
+    const serve = (data: unknown): void =>
+      contained(kernel, name, `the interrupt handler of driver ${name}`, () => handler(data, defer));
+    kernel.interrupts.connect(line, { device: name, serve });
     this.lines.push(line);
   }
 

@@ -10,6 +10,7 @@ import {
 } from '../constants.js';
 import type { Memory } from '../core/memory.js';
 import { complete, isOp, type Op, type Step } from '../core/op.js';
+import type { Scheduler } from '../core/scheduler.js';
 import type { TaskTable } from '../core/task-table.js';
 import { TaskKilled } from '../core/task.js';
 import { ErrnoError } from '../errno.js';
@@ -34,6 +35,7 @@ export interface IoLimits {
  * else. It never asks what kind of file it has.
  */
 export class IoSystem {
+  readonly scheduler: Scheduler;
   readonly files: FileTable;
   readonly drivers: SwitchTable;
   readonly devices = new DeviceList();
@@ -47,6 +49,7 @@ export class IoSystem {
     limits: IoLimits,
   ) {
     memory.reserve('tables', limits.files * FILE_SLOT_SIZE + limits.drivers * DRIVER_SLOT_SIZE);
+    this.scheduler = tasks.scheduler;
     this.files = new FileTable(limits.files);
     this.drivers = new SwitchTable(limits.drivers);
   }
@@ -162,7 +165,7 @@ export class IoSystem {
 
   /** Tells observers what the descriptor stands for now. */
   announce(fd: number): void {
-    const { trace, board, current } = this.tasks.scheduler;
+    const { trace, board, current } = this.scheduler;
     const { file } = this.files.get(fd);
     const { kind } = this.driverOf(file);
     const id = trace.nextId();

@@ -51,7 +51,7 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
     private readonly task: Task,
   ) {
     super();
-    this.began = io.tasks.scheduler.clock.now;
+    this.began = io.scheduler.clock.now;
   }
 
   get watches(): DescriptorWatch[] {
@@ -118,7 +118,7 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
   }
 
   notify(watch: Watch): void {
-    const { cause } = this.io.tasks.scheduler.trace;
+    const { cause } = this.io.scheduler.trace;
     watch.cause ??= cause;
     this.cause ??= cause;
     this.wakeAll();
@@ -127,7 +127,7 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
   abort(code: Errno): void {
     this.unsubscribe();
     this.failure ??= code;
-    this.cause = this.io.tasks.scheduler.trace.cause;
+    this.cause = this.io.scheduler.trace.cause;
     this.wakeAll();
   }
 

@@ -87,8 +87,12 @@ function askAll(request: SelectRequest, fds: readonly number[] | undefined, want
 }
 
 /** Rule Q11: tell every driver, wait if none is ready, and leave every list on every way out. */
-function waitForAny(io: IoSystem, request: SelectRequest, timeout: number | null | undefined): Step<Selected> {
-  const { clock, trace } = io.tasks.scheduler;
+function waitForAny(
+  io: IoSystem,
+  request: SelectRequest,
+  timeout: number | null | undefined,
+): Step<Selected> {
+  const { clock, trace } = io.scheduler;
   const deadline = deadlineAfter(clock, timeout);
   trace.cause = request.waitId = traceWait(io, request, deadline - clock.now);
   if (!request.subscribe()) return sleep(io, request, deadline);
@@ -107,7 +111,7 @@ function* sleep(io: IoSystem, request: SelectRequest, deadline: Micros): Op<Sele
       isReady = request.unsubscribe();
     }
     if (isReady || !inTime || request.failure) return conclude(io, request, isReady);
-    io.tasks.scheduler.trace.cause = request.waitId;
+    io.scheduler.trace.cause = request.waitId;
     if (!request.subscribe()) continue;
     request.unsubscribe();
     return conclude(io, request, true);
@@ -117,11 +121,15 @@ function* sleep(io: IoSystem, request: SelectRequest, deadline: Micros): Op<Sele
 function conclude(io: IoSystem, request: SelectRequest, isReady: boolean): Selected {
   traceWake(io, request, request.failure ? 'closed' : isReady ? 'ready' : 'timeout');
   if (request.failure) throw new ErrnoError(request.failure);
-  return { read: request.fdsIn('read', true), write: request.fdsIn('write', true), except: request.fdsIn('except', true) };
+  return {
+    read: request.fdsIn('read', true),
+    write: request.fdsIn('write', true),
+    except: request.fdsIn('except', true),
+  };
 }
 
 function traceWait(io: IoSystem, request: SelectRequest, timeout: Micros): number {
-  const { trace, board } = io.tasks.scheduler;
+  const { trace, board } = io.scheduler;
   const id = trace.nextId();
   trace.emit?.({
     id,
@@ -138,19 +146,20 @@ function traceWait(io: IoSystem, request: SelectRequest, timeout: Micros): numbe
   return id;
 }
 
-function traceWake(
-  io: IoSystem,
-  request: SelectRequest,
-  reason: SelectWakeEvent['reason'],
-): void {
-  const { trace } = io.tasks.scheduler;
+function traceWake(io: IoSystem, request: SelectRequest, reason: SelectWakeEvent['reason']): void {
+  const { trace } = io.scheduler;
   const id = trace.nextId();
   trace.emit?.(wakeEvent(id, io, request, reason));
 }
 
 /** Readiness with no known cause, such as an idle port's room to write, is put down to the select itself. */
-function wakeEvent(id: number, io: IoSystem, request: SelectRequest, reason: SelectWakeEvent['reason']): SelectWakeEvent {
-  const { trace, board, clock } = io.tasks.scheduler;
+function wakeEvent(
+  id: number,
+  io: IoSystem,
+  request: SelectRequest,
+  reason: SelectWakeEvent['reason'],
+): SelectWakeEvent {
+  const { trace, board, clock } = io.scheduler;
   const { began, waitId } = request;
   const found = reason === 'ready' ? request.watches.filter((watch) => watch.found) : [];
   const waker = found.find((watch) => watch.cause === request.cause) ?? found[0];

@@ -16,6 +16,9 @@ export interface PortHolder {
 /** Who has which port of one protocol on one board. */
 export class PortTable<Holder extends PortHolder> {
   private readonly byPort = new Map<number, Holder[]>();
+  /** The last holder to be found alone on its port. Most boards have one busy port, and this spares the lookup. */
+  private lastSole: Holder | undefined = undefined;
+  private lastSolePort = 0;
 
   get ports(): number[] {
     return [...this.byPort.keys()];
@@ -24,6 +27,14 @@ export class PortTable<Holder extends PortHolder> {
   /** In the order they came. */
   holders(port: number): readonly Holder[] {
     return this.byPort.get(port) ?? NOBODY;
+  }
+
+  /** The port's holder, if it has exactly one. */
+  sole(port: number): Holder | undefined {
+    if (this.lastSole && port === this.lastSolePort) return this.lastSole;
+    const holders = this.holders(port);
+    this.lastSolePort = port;
+    return (this.lastSole = holders.length === 1 ? holders[0] : undefined);
   }
 
   /** Throws EADDRINUSE unless `holder` may have `wanted`. */
@@ -49,6 +60,7 @@ export class PortTable<Holder extends PortHolder> {
 
   add(holder: Holder): void {
     const { port } = holder.local;
+    this.lastSole = undefined;
     const holders = this.byPort.get(port);
     if (holders) holders.push(holder);
     else this.byPort.set(port, [holder]);
@@ -57,6 +69,7 @@ export class PortTable<Holder extends PortHolder> {
   /** True if the port is now free. */
   remove(holder: Holder): boolean {
     const { port } = holder.local;
+    this.lastSole = undefined;
     const holders = this.byPort.get(port) ?? [];
     const index = holders.lastIndexOf(holder);
     if (index < 0) return false;

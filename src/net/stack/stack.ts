@@ -85,6 +85,8 @@ export class Stack implements SocketStack, Attachment {
 
   /** Among equals, the one that was bound last. */
   private bestFit(peer: Endpoint, local: Endpoint): UdpSocket | undefined {
+    const sole = this.udpPorts.sole(local.port);
+    if (sole) return sole.fit(peer, local.address) > 0 ? sole : undefined;
     let best: UdpSocket | undefined;
     let bestFit = 1;
     for (const socket of this.udpPorts.holders(local.port)) {

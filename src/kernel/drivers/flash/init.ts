@@ -17,7 +17,7 @@ export function initFlash(
   const flash = new FlashBlockDriver(chip, kernel.scheduler);
   const rawDriver = drivers.register(new RawFlashDriver(flash, kernel.trace));
   const storage = new Storage(kernel, flash, rawDriver, drivers.register(new Jffs2Driver(flash)));
-  kernel.interrupts.connect(IRQ.flash, 'flash', flash.interrupt.bind(flash));
+  kernel.interrupts.connect(IRQ.flash, { device: 'flash', serve: flash.interrupt.bind(flash) });
   kernel.provide(storage);
   for (const [index, device] of storage.partition(partitions.map(({ size }) => size)).entries()) {
     const path = partitions[index]?.mount;

@@ -24,10 +24,10 @@ export class OpenSocket extends WaitQueue {
   }
 
   /** The interrupt's deferred work. */
-  readonly wake = (): void => {
+  wake(): void {
     this.wakeAll();
     this.selects.wake(this);
-  };
+  }
 
   receive(max: number, flags: number): Step<Received> {
     const { socket } = this;

@@ -1,4 +1,5 @@
 import { FIONREAD, O_RDWR } from '../../constants.js';
+import type { InterruptHandler } from '../../core/interrupt-table.js';
 import { isOp, type Op, type Step } from '../../core/op.js';
 import { ErrnoError } from '../../errno.js';
 import { IRQ } from '../../hal/interrupt-lines.js';
@@ -17,9 +18,10 @@ const SOCKET_SIZE = 2048;
 type SocketFile = OpenFile<OpenSocket>;
 
 /** Rule Q12: sockets as one more driver. It ties descriptors to the stack's sockets, and nobody else sees both. */
-export class SocketDriver implements Driver<Device, OpenSocket>, StackHost {
+export class SocketDriver implements Driver<Device, OpenSocket>, StackHost, InterruptHandler {
   readonly name = 'socket';
   readonly kind = 'socket';
+  readonly device = 'network';
   readonly selects = new SelectList<OpenSocket>(readinessOf, causeOf);
   readonly stack: SocketStack;
 
@@ -40,7 +42,7 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost {
 
   /** The interrupt handler. A connection that has not been accepted yet has nobody to wake. */
   serve(owner: unknown): void {
-    if (owner instanceof OpenSocket) this.kernel.scheduler.defer(owner.wake);
+    if (owner instanceof OpenSocket) this.kernel.scheduler.defer(wake, owner);
   }
 
   halt(): void {
@@ -164,8 +166,12 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost {
 export function initNetwork(kernel: Kernel, createStack: (host: StackHost) => SocketStack): void {
   const driver = new SocketDriver(kernel, createStack);
   kernel.io.addDevice(new Device('socket', kernel.io.drivers.register(driver), 'socket'));
-  kernel.interrupts.connect(IRQ.network, 'network', (owner) => driver.serve(owner));
+  kernel.interrupts.connect(IRQ.network, driver);
   kernel.provide(driver);
+}
+
+function wake(socket: OpenSocket): void {
+  socket.wake();
 }
 
 function readinessOf({ socket }: OpenSocket): number {

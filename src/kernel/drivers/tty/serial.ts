@@ -97,8 +97,9 @@ export function initSerial(kernel: Kernel, uarts: readonly [UartRegisters, UartR
 function addPort({ io, interrupts, memory }: Kernel, driver: SerialDriver, port: SerialPort): void {
   memory.reserve('buffers', TERMINAL_MEMORY);
   io.addDevice(port);
-  interrupts.connect(IRQ[port.port], port.port, () => {
+  const serve = (): void => {
     if (io.devices.find(port.name) === port) driver.terminalOf(port).serveInterrupt();
     else interrupts.disconnect(IRQ[port.port]);
-  });
+  };
+  interrupts.connect(IRQ[port.port], { device: port.port, serve });
 }
