@@ -11,6 +11,12 @@ export function invalid(what: string, expected: string, value: unknown): ErrnoEr
   return new ErrnoError('EINVAL', `${what} must be ${expected}, not ${inspect(value, { depth: 0 })}`);
 }
 
+/** The caller's own bytes, unless it gave a string. Whoever keeps them must copy them. */
+export function viewOf(data: Data): Buffer {
+  if (Buffer.isBuffer(data)) return data;
+  return data instanceof Uint8Array ? Buffer.from(data.buffer, data.byteOffset, data.length) : copyOf(data);
+}
+
 /** A private copy, so the caller may reuse its buffer. */
 export function copyOf(data: Data): Buffer {
   if (typeof data === 'string') return Buffer.from(data);

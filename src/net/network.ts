@@ -1,4 +1,5 @@
 import type { DropReason } from '../kernel/trace/net-events.js';
+import { BlockPool } from './block-pool.js';
 import type { Directory } from './directory.js';
 import type { Environment } from './environment.js';
 import { Links } from './link/links.js';
@@ -23,6 +24,7 @@ export class Network implements Arrivals {
   /** For those who need payloads, which events do not hold. */
   onSend: ((packet: Packet) => void) | undefined = undefined;
   onDelivery: ((packet: Packet) => void) | undefined = undefined;
+  readonly blocks = new BlockPool();
   private readonly links: Links;
 
   constructor(

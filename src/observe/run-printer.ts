@@ -52,7 +52,9 @@ export class RunPrinter implements Observer {
     }
   }
 
-  close(): void {
+  /** `time` is when the run ended, which may be after its last event. */
+  close(time = this.statistics.time): void {
+    this.statistics.time = time;
     this.consoles.flush();
     this.write(this.format.summary(this.statistics));
   }

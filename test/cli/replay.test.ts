@@ -68,7 +68,13 @@ test.each([
     /after sendto\(\) by a\/shout[^]*other bytes/,
   ],
   ['a slower link', 'topology.yaml', 'delay: 3ms', 'delay: 4ms', /recorded: .*\n.*now: /],
-  ['a port that is no longer exposed', 'topology.yaml', ', { serial: tty0 }', '', /no such exposed port/],
+  [
+    'a port that is no longer exposed',
+    'topology.yaml',
+    '{ serial: tty0 }',
+    '{ serial: tty1 }',
+    /no such exposed port/,
+  ],
 ])('%s is reported where it first diverges', async (_what, file, before, after, message) => {
   const { status, stderr } = await replayIn(
     fixtureCopy((name, text) => (name === file ? text.replace(before, after) : text)),

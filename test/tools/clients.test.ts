@@ -36,7 +36,7 @@ test('a run that has no descriptors left says so, and goes on', async () => {
       'boards: { a: { tasks: [{ run: echo }] }, b: { count: 150, tasks: [{ run: ping, with: { to: a, count: 1, timeout: 20ms } }] } }',
   });
   const output = await shell(
-    `ulimit -n 120; "${process.execPath}" "${MAIN}" run t.yaml --duration 50ms 2>&1`,
+    `ulimit -n 100; "${process.execPath}" "${MAIN}" run t.yaml --duration 50ms 2>&1`,
     { cwd },
   );
   expect(output.match(/run out of descriptors/g)).toHaveLength(1);

@@ -21,6 +21,7 @@ import { onAbort, Output, wantsColour } from '../terminal.js';
 import { banner, readyLine } from './announcements.js';
 import { openFiles } from './files.js';
 import type { RunOptions } from './options.js';
+import { Spectators } from './spectators.js';
 
 /** Runs a topology as the flags say, and gives the exit status. However it ends, outputs are whole and ports free. */
 export async function runTopology(file: string, options: RunOptions, stop: AbortSignal): Promise<number> {
@@ -46,6 +47,8 @@ class Session {
   private readonly output = new Output();
   private readonly control: Run;
   private readonly observers: Observer[] = [];
+  private readonly failures: unknown[] = [];
+  private spectators: Spectators | undefined = undefined;
   private printer: RunPrinter | undefined = undefined;
   private recorder: Recorder | undefined = undefined;
   private ui: Ui | undefined = undefined;
@@ -65,7 +68,7 @@ class Session {
   }
 
   async run(overrides: Overrides): Promise<number> {
-    const failures: unknown[] = [];
+    const { failures } = this;
     const attempt = async <T>(step: () => T | Promise<T>): Promise<T | undefined> => {
       try {
         return await step();
@@ -77,6 +80,7 @@ class Session {
     const keepAlive = setInterval(() => undefined, 2 ** 30);
     const end = await attempt(() => this.attach(overrides).then(() => this.play()));
     this.isOver = true;
+    this.spectators?.flush();
     this.detachConsole?.();
     await attempt(() => this.recorder?.close(end ?? 'failed'));
     await attempt(() => this.simulation.close());
@@ -106,9 +110,12 @@ class Session {
       mutedConsole: options.console,
     };
     this.printer = new RunPrinter(header, style, this.output.write);
-    for (const observer of [this.printer, this.ui, ...observers]) {
-      if (observer) simulation.events.listen((event) => observer.observe(event));
-    }
+    const watching = [this.printer, ...(this.ui ? [this.ui] : []), ...observers];
+    this.spectators = new Spectators(watching, (error) => {
+      this.failures.push(error);
+      simulation.failed(error);
+    });
+    simulation.events.listen(this.spectators.add);
     if (json) this.control.whenReady(() => this.announceReady());
     else this.output.write(banner(simulation, options, this.ui?.url));
     this.output.flush();
@@ -166,7 +173,7 @@ class Session {
       const { board, task, message } = failure;
       output.write(jsonLine({ type: 'crash', time: this.simulation.trace.time, board, task, message }));
     }
-    printer.close();
+    printer.close(this.simulation.trace.time);
     output.flush();
   }
 

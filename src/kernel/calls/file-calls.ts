@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { copyOf, invalid, wholeNumber, type Data } from '../arguments.js';
+import { copyOf, invalid, viewOf, wholeNumber, type Data } from '../arguments.js';
 import { F_GETFL, F_SETFL, FIONBIO, FIONREAD, O_APPEND, O_CREAT } from '../constants.js';
 import { O_NONBLOCK, O_RDONLY, O_TRUNC, O_WRONLY, SEEK_END, SEEK_SET } from '../constants.js';
 import { complete, type Op } from '../core/op.js';
@@ -50,7 +50,7 @@ export class FileCalls extends Calls {
 
   /** Gives the number of bytes taken. A blocking descriptor takes them all. */
   write(fd: number, data: Data): Op<number> {
-    return this.call('write', fd, () => this.kernel.io.write(fd, copyOf(data)));
+    return this.call('write', fd, () => this.kernel.io.write(fd, viewOf(data)));
   }
 
   /** `read` at an offset, leaving the file's own alone. ESPIPE on a stream. */

@@ -1,4 +1,4 @@
-import { copyOf, invalid, wholeNumber, type Data } from '../arguments.js';
+import { invalid, viewOf, wholeNumber, type Data } from '../arguments.js';
 import { AF_INET, INADDR_ANY, IPPROTO_TCP, IPPROTO_UDP, O_RDWR, SHUT_RDWR } from '../constants.js';
 import { SOCK_DGRAM, SOCK_NONBLOCK, SOCK_STREAM, SOMAXCONN } from '../constants.js';
 import type { SO_ERROR, SO_LINGER, SOL_SOCKET } from '../constants.js';
@@ -65,13 +65,13 @@ export class SocketCalls extends FileCalls {
 
   send(fd: number, data: Data, flags: number = 0): Op<number> {
     return this.call('send', fd, () =>
-      this.kernel.io.ioctl(fd, requests.SIOCSEND, { data: copyOf(data), to: undefined, flags }),
+      this.kernel.io.ioctl(fd, requests.SIOCSEND, { data: viewOf(data), to: undefined, flags }),
     );
   }
 
   sendto(fd: number, data: Data, to: Endpoint, flags: number = 0): Op<number> {
     return this.call('sendto', fd, () =>
-      this.kernel.io.ioctl(fd, requests.SIOCSEND, { data: copyOf(data), to: checked(to), flags }),
+      this.kernel.io.ioctl(fd, requests.SIOCSEND, { data: viewOf(data), to: checked(to), flags }),
     );
   }
 

@@ -54,7 +54,7 @@ export interface BsdSocket {
   connect(peer: Endpoint): 'EINPROGRESS' | 'EALREADY' | undefined;
   /** False while the handshake goes on. Throws if it failed. */
   finishConnect(): boolean;
-  /** Takes over as much of `data` as fits, and gives that count. */
+  /** Copies as much of `data` as fits, and gives that count. */
   send(data: Buffer, to: Endpoint | undefined): number | undefined;
   receive(max: number, peek: boolean): Received | undefined;
   shutdown(how: number): void;

@@ -41,6 +41,8 @@ export interface Driver<DeviceRecord extends Device = Device, Handle = unknown> 
   readonly name: string;
   /** What `select.wake` calls its descriptors. */
   readonly kind: string;
+  /** Set if `write` copies what it takes, so that a large write which is taken bit by bit is not copied whole each time. */
+  readonly copiesData?: boolean;
   /** Its select list, for the kernel's tables to show. Select itself reaches it only through `ioctl`. */
   readonly selects?: { readonly entries: { task: string; fd: number; wanted: number }[] } | undefined;
   open(device: DeviceRecord, path: string, flags: number): Step<Handle>;
@@ -50,7 +52,7 @@ export interface Driver<DeviceRecord extends Device = Device, Handle = unknown> 
   close(file: OpenFile<Handle>): Step<void>;
   delete(device: DeviceRecord, path: string): Step<void>;
   read(file: OpenFile<Handle>, max: number): Step<Buffer>;
-  /** `data` is the driver's to keep. */
+  /** `data` is the driver's to keep, unless it has `copiesData`. */
   write(file: OpenFile<Handle>, data: Buffer): Step<number>;
   /** Rule Q6: everything else, select included. Throw `unsupported(request)` for what does not apply. */
   ioctl(file: OpenFile<Handle>, request: number, argument: unknown): Step<unknown>;

@@ -1,3 +1,4 @@
+import { copyOf } from '../arguments.js';
 import {
   O_ACCMODE,
   O_CREAT,
@@ -137,7 +138,8 @@ export class IoSystem {
   write(fd: number, data: Buffer): Step<number> {
     const descriptor = this.writable(fd);
     const { file } = descriptor;
-    return this.onBehalfOf(descriptor, this.driverOf(file).write(file, data));
+    const driver = this.driverOf(file);
+    return this.onBehalfOf(descriptor, driver.write(file, driver.copiesData ? data : copyOf(data)));
   }
 
   readable(fd: number): Descriptor {

@@ -30,7 +30,7 @@ export class Gateway implements Outside {
     const onDatagram = door.channel<DatagramInput>('udp', (input) => this.datagramFromHost(input));
     const onStream = door.channel<StreamInput>('tcp', (input) => this.streamFromHost(input));
     this.datagrams = door.isLive ? new OutsideDatagrams(onDatagram, warnings) : undefined;
-    this.streams = door.isLive ? new OutsideStreams(onStream, warnings) : undefined;
+    this.streams = door.isLive ? new OutsideStreams(onStream, warnings, network.blocks) : undefined;
   }
 
   /** Whether anything could still come from outside. */

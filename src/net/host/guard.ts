@@ -17,6 +17,7 @@ export class Guard {
 
   /** Allows an address from now on. False for one that never can be: a simulated address above all. */
   admit(address: string): boolean {
+    if (this.allowed.has(address)) return true;
     const isOneMachine =
       isIPv4(address) && !address.startsWith('0.') && !isBroadcast(address) && !isMulticast(address);
     if (!isOneMachine || isSimulated(address)) return false;

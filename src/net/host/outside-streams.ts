@@ -1,4 +1,5 @@
 import { connect, type Socket } from 'node:net';
+import type { BlockPool } from '../block-pool.js';
 import type { HostEndpoint, Listening } from '../endpoint.js';
 import type { SocketExposeSpec } from '../specs.js';
 import type { GuardedEndpoint } from './guard.js';
@@ -17,15 +18,20 @@ export type StreamInput = { id: number } & (
 /** What peers do, as opposed to trouble on this machine. */
 const PEER_ERRORS = new Set(['ECONNREFUSED', 'ECONNRESET', 'EPIPE', 'ETIMEDOUT', 'ENOTCONN']);
 
+const FULL_READ = 65_536;
+const MOST_GATHERED = 8;
+
 /** The host side of TCP with machines outside: real connections, known to the simulated side by number. */
 export class OutsideStreams {
   private readonly sockets = new Map<number, Socket>();
   private readonly servers: Listening[] = [];
+  private readonly batches = new Map<number, Buffer[]>();
   private lastClientId = 0;
 
   constructor(
     private readonly report: (input: StreamInput) => void,
     private readonly warnings: HostWarnings,
+    private readonly blocks: BlockPool,
   ) {}
 
   get isListening(): boolean {
@@ -55,10 +61,14 @@ export class OutsideStreams {
     socket.once('connect', () => this.report({ id, type: 'connected' }));
   }
 
+  /** What is written in one turn leaves in one call to the host. */
   write(id: number, data: Buffer): void {
-    this.sockets
-      .get(id)
-      ?.write(data, (error) => error || this.report({ id, type: 'written', bytes: data.length }));
+    const socket = this.sockets.get(id);
+    if (!socket) return;
+    const batch = this.batches.get(id);
+    if (batch) return void batch.push(data);
+    this.batches.set(id, [data]);
+    process.nextTick(() => this.writeBatch(id, socket));
   }
 
   setPaused(id: number, isPaused: boolean): void {
@@ -66,7 +76,8 @@ export class OutsideStreams {
   }
 
   end(id: number): void {
-    this.sockets.get(id)?.end();
+    const socket = this.sockets.get(id);
+    if (socket) this.writeBatch(id, socket).end();
   }
 
   reset(id: number): void {
@@ -81,13 +92,39 @@ export class OutsideStreams {
     await Promise.all([...closed, ...this.servers.map((server) => server.close())]);
   }
 
+  private writeBatch(id: number, socket: Socket): Socket {
+    const batch = this.batches.get(id) ?? [];
+    this.batches.delete(id);
+    const onWritten = (error?: Error | null): void => {
+      if (error) return;
+      for (const data of batch) this.blocks.giveBack(data);
+      this.report({ id, type: 'written', bytes: batch.reduce((sum, { length }) => sum + length, 0) });
+    };
+    socket.cork();
+    for (const [index, data] of batch.entries())
+      socket.write(data, index === batch.length - 1 ? onWritten : undefined);
+    socket.uncork();
+    return socket;
+  }
+
   private watch(id: number, socket: Socket): void {
     this.sockets.set(id, socket);
-    socket.on('data', (data: Buffer) => this.report({ id, type: 'data', data }));
-    socket.on('end', () => this.report({ id, type: 'end' }));
+    const gathered: Buffer[] = [];
+    const handOver = (): void =>
+      gathered.splice(0).forEach((data) => this.report({ id, type: 'data', data }));
+    socket.on('data', (data: Buffer) => {
+      // A full read is most likely followed by more, and the board's code is much quicker the second time in a row.
+      if (gathered.push(data) === MOST_GATHERED || data.length < FULL_READ) handOver();
+      else if (gathered.length === 1) setImmediate(handOver);
+    });
+    socket.on('end', () => {
+      handOver();
+      this.report({ id, type: 'end' });
+    });
     socket.on('close', () => this.sockets.delete(id));
     socket.on('error', (error: NodeJS.ErrnoException) => {
       if (!PEER_ERRORS.has(error.code ?? '')) this.warnings.failed(error);
+      handOver();
       this.report({ id, type: 'failed' });
     });
   }

@@ -7,7 +7,7 @@ import { TcpConnection, type ConnectionUser } from '../stack/tcp-connection.js';
 import type { OutsideStreams, StreamInput } from './outside-streams.js';
 
 /** How much may wait in the host socket's own queue. */
-const MAX_UNWRITTEN = 131_072;
+const MAX_UNWRITTEN = 1_048_576;
 
 /**
  * Joins a host connection to a simulated one, standing in for the machine outside. Back-pressure runs both ways: the

@@ -32,9 +32,10 @@ export class DelayedAck {
   }
 
   /** Call it after `dataArrived`, once anything that could carry the acknowledgement has been sent. */
-  decide(): void {
+  decide(isUrgent: boolean): void {
     if (this.owedSegments === 0) return;
-    if (this.owedBytes > SEGMENT_SIZE || (this.quickAcks > 0 && !this.isDialogue)) return this.acknowledge();
+    if (isUrgent || this.owedBytes > SEGMENT_SIZE || (this.quickAcks > 0 && !this.isDialogue))
+      return this.acknowledge();
     this.timer ??= this.clock.at(this.clock.now + ACK_DELAY, () => {
       this.isDialogue = false;
       this.acknowledge();

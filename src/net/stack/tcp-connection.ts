@@ -1,3 +1,4 @@
+import { copyOf } from '../../kernel/arguments.js';
 import { ByteQueue } from '../../kernel/byte-queue.js';
 import type { Errno } from '../../kernel/errno.js';
 import type { Cause } from '../../kernel/trace/base.js';
@@ -100,11 +101,15 @@ export class TcpConnection implements Watched {
     this.flush();
   }
 
+  writeCopy(data: Buffer): void {
+    this.write(this.path.to.isOutside ? this.network.blocks.copyOf(data) : copyOf(data));
+  }
+
   /** The window opens once that is worth a packet. */
   read(max: number): Buffer {
     const data = this.received.take(max);
     const growth = this.windowEnd - this.advertisedEnd;
-    const wasNarrow = 2 * (this.advertisedEnd - this.arrived) <= this.options.receiveBuffer;
+    const wasNarrow = 2 * (this.advertisedEnd - this.arrived) < this.options.receiveBuffer;
     const isWorthIt = wasNarrow && 4 * growth >= this.options.receiveBuffer;
     if (isWorthIt && this.phase === 'open' && !this.hasPeerFinished) this.transmit('ack');
     else if (this.received.length === 0) this.acks.emptied();
@@ -149,7 +154,7 @@ export class TcpConnection implements Watched {
     if (packet.kind === 'data' || packet.kind === 'fin') this.take(packet);
     if (this.phase !== 'open') return;
     this.flush();
-    if (packet.kind === 'data' && !this.options.quickAck) this.acks.decide();
+    if (packet.kind === 'data') this.acks.decide(this.options.quickAck);
     else if (packet.kind !== 'ack') this.transmit('ack');
     this.watch.heard(madeProgress);
     if (this.fin === 'sent' && this.backlog === 0 && this.hasPeerFinished) this.close(undefined);

@@ -162,7 +162,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     if (phase === 'syn-sent') return undefined;
     if (!connection || phase === 'closed' || this.isWriteShut) throw new ErrnoError('EPIPE');
     const count = Math.min(data.length, connection.room);
-    if (count > 0) connection.write(count < data.length ? data.subarray(0, count) : data);
+    if (count > 0) connection.writeCopy(count < data.length ? data.subarray(0, count) : data);
     this.awaitsRoom ||= !connection.isWritable;
     this.chargeMemory();
     return count === 0 && data.length > 0 ? undefined : count;

@@ -1,4 +1,4 @@
-import { invalid } from '../../kernel/arguments.js';
+import { copyOf, invalid } from '../../kernel/arguments.js';
 import { INADDR_ANY, IP_ADD_MEMBERSHIP, IP_DROP_MEMBERSHIP, IPPROTO_IP } from '../../kernel/constants.js';
 import { POLLERR, POLLHUP, POLLIN, POLLOUT } from '../../kernel/constants.js';
 import { ErrnoError } from '../../kernel/errno.js';
@@ -114,7 +114,7 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
     this.throwPendingError();
     if (this.isWriteShut) throw new ErrnoError('EPIPE');
 
-    const packet = new Packet('datagram', target.from, target.to, data, undefined);
+    const packet = new Packet('datagram', target.from, target.to, copyOf(data), undefined);
     packet.wantsRefusal = this.peer !== undefined;
     if (target.path) this.nic.network.send(packet, target.path);
     else this.sendToGroup(packet);

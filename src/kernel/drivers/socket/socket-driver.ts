@@ -21,6 +21,7 @@ type SocketFile = OpenFile<OpenSocket>;
 export class SocketDriver implements Driver<Device, OpenSocket>, StackHost, InterruptHandler {
   readonly name = 'socket';
   readonly kind = 'socket';
+  readonly copiesData = true;
   readonly device = 'network';
   readonly selects = new SelectList<OpenSocket>(readinessOf, causeOf);
   readonly stack: SocketStack;

@@ -1,0 +1,44 @@
+import type { TraceEvent } from '../../kernel/trace/events.js';
+import type { Observer } from '../../observe/observer.js';
+
+const BATCH = 512;
+
+/**
+ * Observers that only watch. They get events in batches, or when the simulation has done all that it had to, so an
+ * answer to an outside client never waits for them.
+ */
+export class Spectators {
+  private events: TraceEvent[] = [];
+  private isScheduled = false;
+
+  constructor(
+    private readonly observers: readonly Observer[],
+    private readonly onError: (error: unknown) => void,
+  ) {}
+
+  readonly add = (event: TraceEvent): void => {
+    if (this.events.push(event) >= BATCH) this.flush();
+    else if (!this.isScheduled) {
+      this.isScheduled = true;
+      process.nextTick(this.flushAfterTurn);
+    }
+  };
+
+  /** One that fails does not keep the events from the others. */
+  flush(): void {
+    const { events } = this;
+    this.events = [];
+    for (const observer of this.observers) {
+      try {
+        for (const event of events) observer.observe(event);
+      } catch (error) {
+        this.onError(error);
+      }
+    }
+  }
+
+  private readonly flushAfterTurn = (): void => {
+    this.isScheduled = false;
+    this.flush();
+  };
+}
