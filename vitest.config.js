@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
@@ -6,6 +7,9 @@ const project = (name, include, exclude) => ({ extends: true, test: { name, incl
 export default defineConfig({
   resolve: { alias: { 'qplus-testbed': fileURLToPath(new URL('src/index.ts', import.meta.url)) } },
   test: {
+    // No module holds state, so files can share a process. Many tests wait for real time, so more workers than cores pay.
+    isolate: false,
+    maxWorkers: Math.min(availableParallelism() + 1, 8),
     testTimeout: 60_000,
     hookTimeout: 60_000,
     projects: [

@@ -54,9 +54,8 @@ export class RunPrinter implements Observer {
 
   /** `time` is when the run ended, which may be after its last event. */
   close(time = this.statistics.time): void {
-    this.statistics.time = time;
     this.consoles.flush();
-    this.write(this.format.summary(this.statistics));
+    this.write(this.format.summary(this.statistics, time));
   }
 
   /** That every board starts is no news. */

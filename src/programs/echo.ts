@@ -14,17 +14,22 @@ const options = z.strictObject({
   tcp: port.optional().describe('the TCP port'),
 });
 
-export const echo = builtIn('sends back whatever it gets, over UDP and TCP', options, function* (sys, given) {
-  const { udp, tcp } = given.udp || given.tcp ? given : { udp: ECHO_PORT, tcp: ECHO_PORT };
-  const sockets = new ServerSockets(sys);
-  try {
-    const datagrams = udp && (yield* sockets.bindUdp(udp));
-    const listener = tcp && (yield* sockets.listen(tcp));
-    yield* serve(sys, sockets, datagrams, listener);
-  } finally {
-    yield* sockets.closeAll();
-  }
-});
+export const echo = builtIn(
+  'sends back whatever it gets, over UDP and TCP',
+  options,
+  ['socket'],
+  function* (sys, given) {
+    const { udp, tcp } = given.udp || given.tcp ? given : { udp: ECHO_PORT, tcp: ECHO_PORT };
+    const sockets = new ServerSockets(sys);
+    try {
+      const datagrams = udp && (yield* sockets.bindUdp(udp));
+      const listener = tcp && (yield* sockets.listen(tcp));
+      yield* serve(sys, sockets, datagrams, listener);
+    } finally {
+      yield* sockets.closeAll();
+    }
+  },
+);
 
 /** A client is not read while its last bytes have yet to go back, so one that does not read is slowed down. */
 function* serve(

@@ -23,6 +23,7 @@ type Options = z.output<typeof options>;
 export const hub = builtIn(
   'collects readings from a serial port, UDP and TCP in one select loop, and logs them to flash',
   options,
+  ['serial', 'flash', 'socket'],
   function* (sys, given) {
     const sockets = new ServerSockets(sys);
     const log = new FlashLog(sys, given.log);

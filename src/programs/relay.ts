@@ -38,6 +38,7 @@ const options = z
 export const relay = builtIn(
   'relays between a serial port and a UDP or TCP socket',
   options,
+  ['socket'],
   function* (sys, given) {
     const { udp, tcp, to } = given;
     const tty = yield* sys.open(given.device, O_RDWR | O_NONBLOCK);

@@ -38,6 +38,7 @@ const options = z
 export const sensor = builtIn(
   'reports a reading, as "BOARD name=value", at a steady rate',
   options,
+  [],
   function* (sys, given) {
     const { to: address = '', udp, tcp, serial, around, count = Infinity } = given;
     const peer = { address, port: udp ?? tcp ?? 0 };

@@ -18,6 +18,7 @@ export function telnetd(programs: Programs): BuiltIn<z.output<typeof options>> {
   return builtIn(
     'serves the shell over Telnet, on a virtual terminal for each client',
     options,
+    ['pty', 'socket'],
     function* (sys, given) {
       // On a board that has no virtual terminals, this fails now rather than at the first client.
       for (const fd of yield* sys.openpty()) yield* sys.close(fd);

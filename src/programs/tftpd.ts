@@ -30,6 +30,7 @@ const options = z.strictObject({
 export const tftpd = builtIn(
   'serves and stores files over TFTP; an upload replaces its file in one step',
   options,
+  ['flash', 'socket'],
   run,
 );
 

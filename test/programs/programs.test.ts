@@ -115,3 +115,8 @@ describe('hub and sensor', () => {
     expect([dropped > 0, log.match(/ b x{500}\n/g).length + dropped]).toEqual([true, 3000]);
   });
 });
+
+test('a built-in program on a board that lacks its component is a topology error', async () => {
+  const topology = { boards: { a: { components: ['serial', 'socket'], ...task('telnetd') } } };
+  await expect(bedOf(topology)).rejects.toThrow(/boards\.a\.tasks\[0\]\.run: .*pty/);
+});

@@ -17,7 +17,7 @@ export interface Format {
   console(line: ConsoleLine): string;
   notice(event: Notice): string;
   wake(event: Wake, ready: ReadyOrigin[]): string;
-  summary(statistics: Statistics): string;
+  summary(statistics: Statistics, time: number): string;
 }
 
 export class JsonFormat implements Format {
@@ -35,7 +35,7 @@ export class JsonFormat implements Format {
     return jsonLine({ type, ...rest, ready });
   }
 
-  summary({ time, boards, outside }: Statistics): string {
+  summary({ boards, outside }: Statistics, time: number): string {
     const { name, network, seed } = this.header;
     const summaries = boards.map((tally) => tally.summary());
     return jsonLine({

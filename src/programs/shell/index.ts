@@ -11,16 +11,21 @@ const options = z.strictObject({
 
 /** `programs` are those that its `run` command can start. */
 export function shell(programs: ReadonlyMap<string, BuiltIn>): BuiltIn {
-  return builtIn('a command shell that shows tables, files and tasks', options, function* (sys, { device }) {
-    const fd = yield* sys.open(device, O_RDWR);
-    try {
-      yield* useLineMode(sys, fd);
-      // As on a real console, a new session follows each one that the user ends.
-      while (yield* converse({ sys, terminal: new Terminal(sys, fd, fd), programs }));
-    } finally {
-      yield* closeIfOpen(sys, fd);
-    }
-  });
+  return builtIn(
+    'a command shell that shows tables, files and tasks',
+    options,
+    [],
+    function* (sys, { device }) {
+      const fd = yield* sys.open(device, O_RDWR);
+      try {
+        yield* useLineMode(sys, fd);
+        // As on a real console, a new session follows each one that the user ends.
+        while (yield* converse({ sys, terminal: new Terminal(sys, fd, fd), programs }));
+      } finally {
+        yield* closeIfOpen(sys, fd);
+      }
+    },
+  );
 }
 
 function* useLineMode(sys: Sys, fd: number): Op<void> {

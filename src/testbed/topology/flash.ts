@@ -5,6 +5,7 @@ import { formatSize, quote } from '../../common/units.js';
 import { NAME_MAX } from '../../kernel/fs/format.js';
 import { ERASE_BLOCK, FLASH_SIZE } from '../../kernel/hal/flash.js';
 import { normalise } from '../../kernel/io/paths.js';
+import { SMALLEST_VOLUME } from '../../kernel/fs/space.js';
 import type { Entry } from './entry.js';
 import { readFields, readList, readMap, readScalar } from './fields.js';
 import { hostPath, whyMissing } from './paths.js';
@@ -13,7 +14,6 @@ import { either } from './suggest.js';
 
 const MIB = 1024 * 1024;
 /** JFFS2 keeps spare blocks for garbage collection. */
-const SMALLEST_MOUNTED = 5 * ERASE_BLOCK;
 
 const DEFAULT_FLASH: FlashSpec = {
   image: undefined,
@@ -33,8 +33,8 @@ function checkSize(entry: Entry, size: number, mounted: boolean, used: number): 
     const meant = size % 1e6 === 0 ? (size / 1e6) * MIB : Math.round(size / ERASE_BLOCK) * ERASE_BLOCK;
     const hint = `did you mean ${formatSize(meant || ERASE_BLOCK)}?`;
     entry.report(`a partition is a whole number of 128KiB erase blocks, not ${size} bytes; ${hint}`);
-  } else if (mounted && size < SMALLEST_MOUNTED) {
-    entry.report(`a mounted partition needs at least 5 erase blocks (${formatSize(SMALLEST_MOUNTED)})`);
+  } else if (mounted && size < SMALLEST_VOLUME) {
+    entry.report(`a mounted partition needs at least 5 erase blocks (${formatSize(SMALLEST_VOLUME)})`);
   } else if (used <= FLASH_SIZE && used + size > FLASH_SIZE) {
     entry.report(`the partitions come to ${formatSize(used + size)} here, and the chip holds 16MiB`);
   }

@@ -40,7 +40,10 @@ export class TaskReader {
     for (const entry of readList(list)) {
       const { values, at } = readKeys(entry, role);
       const found = at.run && (await this.find(at.run, at.with));
-      family.runsUserCode ||= !BUILT_INS.has(at.run?.text ?? '');
+      const builtIn = BUILT_INS.get(at.run?.text ?? '');
+      family.runsUserCode ||= !builtIn;
+      for (const component of builtIn?.needs ?? [])
+        this.names.need(at.run ?? entry, family.members, component);
       if (found === undefined) continue;
       specs.push({
         ...found,
