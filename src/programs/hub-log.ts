@@ -66,9 +66,17 @@ export class FlashLog {
   private *saveBatches(batches: MessageQueue<string>): Op<void> {
     for (;;) {
       const batch = yield* batches.receive();
-      if (this.fd !== undefined) yield* this.attempt(this.sys.write(this.fd, batch));
-      this.size += Buffer.byteLength(batch);
+      if (this.fd !== undefined) yield* this.attempt(this.save(this.fd, Buffer.from(batch)));
       this.unsaved--;
+    }
+  }
+
+  /** A write falls short when the partition fills, and only the next one says why. */
+  private *save(fd: number, batch: Buffer): Op<void> {
+    for (let saved = 0; saved < batch.length;) {
+      const count = yield* this.sys.write(fd, batch.subarray(saved));
+      saved += count;
+      this.size += count;
     }
   }
 

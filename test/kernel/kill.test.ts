@@ -268,7 +268,7 @@ describe('a kill at every blocking call', () => {
       expect([after.selects, after.tasks.length, after.memory.used.stacks]).toEqual([[], 1, 8192]);
       expect(after.descriptors.map(({ fd }) => fd)).toEqual(before.descriptors.map(({ fd }) => fd));
       const { files } = bed.simulation.board('a').kernel.io;
-      expect(files.descriptors.flatMap(({ users }) => users)).toEqual([]);
+      expect(files.descriptors.filter(({ first, others }) => first || others?.length)).toEqual([]);
       for (const { fd } of after.descriptors) yield* sys.close(fd);
       yield* sys.sleep(600_000);
     });

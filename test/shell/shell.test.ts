@@ -13,7 +13,7 @@ const options = z.strictObject({
   every: duration.default(5).describe('a period'),
   also: z.array(port).default([]).describe('more ports'),
 });
-const probe = builtIn('notes its options', options, function* (sys, given) {
+const probe = builtIn('notes its options', options, [], function* (sys, given) {
   yield* sys.write(yield* sys.creat(given.port === 13 ? '/none/x' : '/flash/given'), JSON.stringify(given));
   yield* sys.sleep(Infinity);
 });

@@ -22,7 +22,7 @@ export class Executor {
   ) {}
 
   /** Ends early, with no result for the run in hand, when the user stops it. */
-  async *run(suite: Suite): AsyncGenerator<[seed: number, result: TrialResult]> {
+  async *run(suite: Suite): AsyncGenerator<[seed: number, result: TrialResult], void> {
     const { seeds } = suite;
     const began = performance.now();
     for (const [done, seed] of seeds.entries()) {
@@ -59,7 +59,7 @@ export class Executor {
     suite: Suite,
     seeds: number[],
     jobs: number,
-  ): AsyncGenerator<[number, TrialResult]> {
+  ): AsyncGenerator<[number, TrialResult], void> {
     const { Tinypool } = await import('tinypool');
     const filename = new URL('worker.js', import.meta.url).href;
     const pool = (this.pool ??= new Tinypool({
