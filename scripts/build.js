@@ -16,7 +16,9 @@ async function compile() {
 }
 
 async function writeSchema() {
-  const { topologyJsonSchema } = await createJiti(import.meta.url).import('../src/testbed/topology/json-schema.ts');
+  const { topologyJsonSchema } = await createJiti(import.meta.url).import(
+    '../src/testbed/topology/json-schema.ts',
+  );
   writeFileSync('dist/topology.schema.json', `${JSON.stringify(topologyJsonSchema(), null, 2)}\n`);
 }
 

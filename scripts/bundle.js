@@ -36,7 +36,16 @@ export function bundleLibrary() {
 /** What only some runs load, or what finds files of its own at run time, stays outside. */
 export async function bundleCommandLine() {
   const entryPoints = { main: 'src/cli/main.ts', worker: 'src/cli/test/worker.ts' };
-  const bundled = ['commander', 'dgram-as-promised', 'fastest-levenshtein', 'picocolors', 'pino', 'rxjs', 'yaml', 'zod'];
+  const bundled = [
+    'commander',
+    'dgram-as-promised',
+    'fastest-levenshtein',
+    'picocolors',
+    'pino',
+    'rxjs',
+    'yaml',
+    'zod',
+  ];
   await bundle('dist/cli', entryPoints, bundled, {
     // Their ES module builds, from which unused parts can be left out.
     alias: { rxjs: './node_modules/rxjs/dist/esm/index.js', tslib: './node_modules/tslib/tslib.es6.mjs' },
