@@ -5,6 +5,7 @@ import { isOp, type Op, type Step } from '../core/op.js';
 import type { Scheduler } from '../core/scheduler.js';
 import { KernelSemaphore } from '../core/semaphore.js';
 import { systemCall } from '../core/system-call.js';
+import type { Task } from '../core/task.js';
 import { deadlineOf, timedOut, type TimeoutOption } from '../core/timeout.js';
 import { WaitQueue } from '../core/wait-queue.js';
 import { Fifo } from '../fifo.js';
@@ -67,13 +68,24 @@ export class CountingSemaphore implements Semaphore {
   }
 
   take(options?: TimeoutOption): Op<void> {
-    return systemCall(this.scheduler, 'take', undefined, (task) =>
-      this.permits.take(task, deadlineOf(this.scheduler.clock, options)),
+    return systemCall(
+      this.scheduler,
+      'take',
+      undefined,
+      options === undefined ? this.takeOne : this.takeWithin(options),
     );
   }
 
   give(): Op<void> {
-    return systemCall(this.scheduler, 'give', undefined, () => this.permits.give());
+    return systemCall(this.scheduler, 'give', undefined, this.giveOne);
+  }
+
+  // Made once, since closures would be a good part of what a hand-over costs.
+  private readonly takeOne = (task: Task): Step<void> => this.permits.take(task, Infinity);
+  private readonly giveOne = (): void => this.permits.give();
+
+  private takeWithin(options: TimeoutOption): (task: Task) => Step<void> {
+    return (task) => this.permits.take(task, deadlineOf(this.scheduler.clock, options));
   }
 }
 
