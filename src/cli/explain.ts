@@ -19,7 +19,8 @@ Examples:
 
 export function explainCommand(): Command {
   return new Command('explain')
-    .description('tell why selects woke, or why they did not')
+    .summary('tell why selects woke, or why they did not')
+    .description('Follows wake-ups in a trace back to their causes, and says what a timeout was missing.')
     .argument('<trace>', 'a file written by "qplus run --trace"')
     .option('--board <name>', 'only the selects of this board')
     .option('--task <name>', 'only the selects of tasks of this name')

@@ -1,4 +1,4 @@
-import { copyFileSync, readFileSync } from 'node:fs';
+import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { EVENT_CHECKS } from '../../src/observe/explain/trace-lines.js';
@@ -56,6 +56,14 @@ describe('qplus explain', () => {
     const { status, stdout, stderr } = await cli(['explain', path, '--board', 'hub']);
     expect([status, stderr]).toEqual([0, '']);
     for (const place of ['on the serial line', 'on the wire', 'programming']) expect(stdout).toContain(place);
+  });
+
+  it('gives the same answer from a pipe, and leaves no copy behind', async () => {
+    const env = { TMPDIR: dirname(scratch()) };
+    const prefix = ['sh', '-c', 'cat "$0" | "$@"', FIXTURE];
+    const piped = await cli(['explain', '/dev/stdin'], { prefix, env });
+    expect(piped).toEqual({ status: 0, stderr: '', stdout: (await cli(['explain', FIXTURE])).stdout });
+    expect(readdirSync(env.TMPDIR)).toEqual([]);
   });
 
   it('exits 2 with one line for a bad question', async () => {

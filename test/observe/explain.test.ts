@@ -147,7 +147,7 @@ describe('explain', () => {
   });
 
   it('refuses a folder and a missing file', async () => {
-    await expect(ask(dirname(scratch()))).rejects.toThrow('it is not a regular file');
+    await expect(ask(dirname(scratch()))).rejects.toThrow('it is a folder');
     await expect(ask(scratch())).rejects.toThrow('no such file or directory');
   });
 

@@ -1,11 +1,11 @@
-import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { printable } from '../../common/printable.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
 import { countBelow, isOneOf, type EventIndex, type EventType } from '../event-index.js';
 import type { TraceHeader } from '../header.js';
-import { fileError, LineReader, linesOf } from '../line-file.js';
+import { LineReader, linesOf } from '../line-file.js';
 import { notATrace, parseEvent, parseHeader } from './trace-lines.js';
+import { TraceStore } from './trace-store.js';
 
 const FILTER_BITS = 2 ** 13;
 const CACHED_BLOCKS = 64;
@@ -32,15 +32,10 @@ export class TraceReader implements EventIndex {
   private readonly blocks: Block[] = [];
   private readonly cache = new Map<Block, TraceEvent[]>();
   private readonly numbers = new Map<string, number>();
-  private readonly fd: number;
+  private readonly store: TraceStore;
 
   constructor(private readonly path: string) {
-    try {
-      if (!statSync(path).isFile()) throw new Error('it is not a regular file');
-      this.fd = openSync(path, 'r');
-    } catch (error) {
-      throw fileError('read', path, error);
-    }
+    this.store = new TraceStore(path);
   }
 
   /** Hands every event to the observer that `begin` makes, and gives that observer. */
@@ -53,6 +48,7 @@ export class TraceReader implements EventIndex {
     for await (const bytes of reader.blocks()) {
       const start = scanner ? 0 : bytes.indexOf('\n') + 1;
       scanner ??= begin(parseHeader(bytes.toString('utf8', 0, start), this.path));
+      this.store.keep(bytes);
       if (start < bytes.length) {
         for (const event of this.addBlock(bytes.subarray(start), offset + start)) scanner.observe(event);
       }
@@ -88,7 +84,7 @@ export class TraceReader implements EventIndex {
   }
 
   close(): void {
-    closeSync(this.fd);
+    this.store.close();
   }
 
   private addBlock(bytes: Buffer, offset: number): TraceEvent[] {
@@ -142,11 +138,7 @@ export class TraceReader implements EventIndex {
   }
 
   private read({ offset, length }: Block): TraceEvent[] {
-    const bytes = Buffer.alloc(length);
-    if (readSync(this.fd, bytes, 0, length, offset) < length) {
-      throw fileError('read', this.path, 'it was overwritten meanwhile');
-    }
-    return linesOf(bytes)
+    return linesOf(this.store.read(offset, length))
       .map(parseEvent)
       .filter((event) => event !== undefined);
   }
