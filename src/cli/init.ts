@@ -8,12 +8,12 @@ import { starterFiles } from './init-files.js';
 
 const INSTALLED_SCHEMA = 'node_modules/qplus-testbed/dist/topology.schema.json';
 
-/** The project's own copy where it has one, since that path also works in other people's clones. */
-function schemaLocation(folder: string): string {
+/** The project's own copy, if it has one, by a path that also works in other people's clones. */
+function installedSchema(folder: string): string | undefined {
   for (let above = folder; ; above = dirname(above)) {
     const schema = join(above, INSTALLED_SCHEMA);
     if (existsSync(schema)) return relative(folder, schema).replaceAll(sep, '/');
-    if (above === dirname(above)) return packageFile('dist/topology.schema.json').href;
+    if (above === dirname(above)) return undefined;
   }
 }
 
@@ -38,7 +38,9 @@ const forShell = (path: string): string =>
   /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`;
 
 function init(folder: string): void {
-  const starters = Object.entries(starterFiles(schemaLocation(resolve(folder))));
+  const installed = installedSchema(resolve(folder));
+  const qplus = installed === undefined ? 'qplus' : 'npx qplus';
+  const starters = Object.entries(starterFiles(installed ?? packageFile('dist/topology.schema.json').href));
   const files = new Map(starters.map(([name, content]) => [join(folder, name), content]));
   writeAll(folder, files);
   const lines = [
@@ -46,9 +48,11 @@ function init(folder: string): void {
     '',
     'Next:',
     ...(resolve(folder) === process.cwd() ? [] : [`  cd ${forShell(folder)}`]),
-    '  qplus run topology.yaml --watch select   # boot the boards and see why each select wakes',
-    '  qplus test topology.yaml                 # judge its expectations',
-    '  npx vitest run                           # needs vitest and qplus-testbed installed in the project',
+    ...[
+      [`${qplus} run topology.yaml --watch select`, 'boot the boards and see why each select wakes'],
+      [`${qplus} test topology.yaml`, 'judge its expectations'],
+      ['npx vitest run', `needs vitest${installed === undefined ? ' and qplus-testbed' : ''} in the project`],
+    ].map(([command = '', note]) => `  ${command.padEnd(qplus.length + 35)} # ${note}`),
   ];
   process.stdout.write(`${lines.map(printable).join('\n')}\n`);
 }

@@ -66,7 +66,8 @@ describe('qplus init', () => {
     mkdirSync(join(project, 'node_modules'));
     symlinkSync(ROOT, join(project, 'node_modules/qplus-testbed'));
     symlinkSync(join(ROOT, 'node_modules/vitest'), join(project, 'node_modules/vitest'));
-    expect((await cli(['init', 'new bed'], { cwd: project })).stdout).toContain("cd 'new bed'");
+    const advice = (await cli(['init', 'new bed'], { cwd: project })).stdout;
+    expect(advice).toContain("cd 'new bed'\n  npx qplus run topology.yaml");
 
     const cwd = join(project, 'new bed');
     const [, schema] = /\$schema=(.*)/.exec(readFileSync(join(cwd, 'topology.yaml'), 'utf8'));
