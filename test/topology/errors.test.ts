@@ -221,6 +221,13 @@ describe('an expectation', () => {
   );
 });
 
+test('a misspelt board of a large family gets the one of the same number', async () => {
+  const links = ['bxo-7', 'bxo-900', 'box-1001'].map((name) => ({ between: [name, 'host'] }));
+  expect(await problemsOf({ boards: { box: { count: 1000 } }, links })).toEqual(
+    ['box-7', 'box-900', 'box-1000'].map((name) => expect.stringContaining(`did you mean "${name}"?`)),
+  );
+});
+
 test('what patterns multiply is refused past the limit', async () => {
   const links = Array.from({ length: 5000 }, (_, i) => ({ between: [['*', `a-${i + 1}`], 'host'] }));
   expect(await problemsOf({ boards: { a: { count: 10_000 } }, links })).toEqual([

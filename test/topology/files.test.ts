@@ -4,6 +4,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { topologyJson } from '../../src/cli/check-output.js';
 import { loadTopology, TopologyError } from '../../src/testbed/topology/load.js';
+import { SourceText } from '../../src/testbed/topology/source-text.js';
+import { tokensOf } from '../../src/testbed/topology/yaml-tokens.js';
 import { errorOf, fileWith, loadYaml, problemsOf } from './support.js';
 
 const CLEAN = `name: café 🏠
@@ -106,7 +108,8 @@ describe('a file that cannot be read for sure is refused with the cause', () => 
     ['deep brackets', `boards: ${'['.repeat(100_000)}`, /nested deeper than the limit of 64/],
     ['deep lists', `boards:\n${'- '.repeat(100_000)}`, /nested deeper than the limit of 64/],
     ['depth through aliases', `x-0: &a0 []\n${chain.join('')}`, /nested deeper than the limit of 64/],
-    ['aliases that multiply', `x-a: &a [x]\n${laughs.join('')}`, /limit of 2,000,000 values/],
+    ['aliases that multiply', `x-a: &a [x]\n${laughs.join('')}`, /limit of 1,000,000 values/],
+    ['a trace', '{"id":1,"type":"power"}\n'.repeat(3000), /^2:1 /],
   ])('%s', async (_, content, cause) => {
     expect(await problemsOf(content)).toEqual([expect.stringMatching(cause)]);
   });
@@ -118,6 +121,17 @@ describe('a file that cannot be read for sure is refused with the cause', () => 
     );
     expect((await errorOf(loadTopology(folder))).message).toMatch(/is a folder, not a file$/);
   });
+});
+
+test('values are counted before a file is parsed, whatever their text looks like', () => {
+  const source = new SourceText('t.yaml', `a: [-1, "[[", 'b', *c, { d: e }]\nf: |\n  [[[[\n# [[\n`);
+  expect([...tokensOf(source, 11)]).toHaveLength(1);
+  expect(() => tokensOf(source, 10).next()).toThrow('t.yaml:3:1: the file passes the limit of 10 values');
+});
+
+test('parsing stops early in a file of another kind', () => {
+  const source = new SourceText('t.jsonl', '{"id":1}\n'.repeat(1000));
+  expect([...tokensOf(source)].length).toBeLessThan(200);
 });
 
 test('a damaged file loads or gives a TopologyError, and never anything else', async () => {

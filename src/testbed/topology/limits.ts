@@ -3,7 +3,7 @@ export const LIMITS = {
   fileBytes: 8 * 1024 * 1024,
   nesting: 64,
   /** Values in a file once every alias is written out. */
-  values: 2_000_000,
+  values: 1_000_000,
   /** One for each address of 10.0.0.0/16. */
   boards: 65_534,
   remotes: 10_000,

@@ -9,6 +9,8 @@ import { PatternIndex } from './pattern-index.js';
 import { name as nameSchema, serialPort } from './schema.js';
 import { didYouMean } from './suggest.js';
 
+const FAMILY_SAMPLE = 20;
+
 /** The boards that one key of `boards` makes. */
 export interface Family {
   name: string;
@@ -155,6 +157,15 @@ export class Names {
     );
   }
 
+  /** Of a large family only the first few and the one with the same number, since comparing names is slow. */
+  private *boardsLike(typed: string): Generator<string> {
+    const number = Number(/\d+$/.exec(typed)?.[0] ?? 1);
+    for (const { members } of this.families.values()) {
+      yield* members.slice(0, FAMILY_SAMPLE);
+      if (number > FAMILY_SAMPLE) yield* members.slice(Math.min(number, members.length) - 1, number);
+    }
+  }
+
   private reportUnknown(entry: Entry, name: string, outside: boolean): void {
     const first = this.families.get(name)?.members[0];
     if (first !== undefined)
@@ -165,7 +176,7 @@ export class Names {
     else {
       const others = outside ? [...this.remotes.keys(), 'host'] : [];
       entry.report(`unknown board ${quote(name)}`, () =>
-        didYouMean(name, new Set([...this.boards.keys(), ...others])),
+        didYouMean(name, new Set([...this.boardsLike(name), ...others])),
       );
     }
   }

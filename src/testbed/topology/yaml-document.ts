@@ -1,24 +1,11 @@
-import { Composer, isScalar, Lexer, Parser, type CST, type Document } from 'yaml';
+import { Composer, isScalar, type Document } from 'yaml';
 import type { Entry } from './entry.js';
-import { LIMITS } from './limits.js';
 import { fatal, type Problems } from './problems.js';
-import { readSourceText, type SourceText } from './source-text.js';
+import { readSourceText } from './source-text.js';
 import { YamlEntry } from './yaml-entry.js';
 import { YamlSurvey } from './yaml-survey.js';
 import { reportSyntax } from './yaml-syntax.js';
-
-/** Stops at the nesting limit, before the composer's recursion can overflow. */
-function* tokensOf(source: SourceText): Generator<CST.Token> {
-  const parser = new Parser();
-  for (const lexeme of new Lexer().lex(source.text)) {
-    for (const token of parser.next(lexeme)) yield token;
-    // The stack also holds the document and the innermost scalar.
-    if (parser.stack.length > LIMITS.nesting + 2) {
-      throw fatal(source.at(parser.offset - 1), `nested deeper than the limit of ${LIMITS.nesting} levels`);
-    }
-  }
-  yield* parser.end();
-}
+import { tokensOf } from './yaml-tokens.js';
 
 const hasContent = ({ contents }: Document): boolean =>
   contents !== null && !(isScalar(contents) && contents.value === null);

@@ -1,5 +1,5 @@
 import { isAlias, isMap, isScalar, isSeq } from 'yaml';
-import type { Alias, ParsedNode, Scalar, YAMLMap } from 'yaml';
+import type { Alias, ParsedNode, Scalar, YAMLMap, YAMLSeq } from 'yaml';
 import { quote } from '../../common/units.js';
 import { grouped, LIMITS } from './limits.js';
 import type { Problems } from './problems.js';
@@ -22,6 +22,13 @@ export const textOf = (node: Scalar.Parsed): string =>
 
 export const isMergeKey = (node: ParsedNode): boolean =>
   isScalar(node) && node.type === 'PLAIN' && node.source === '<<';
+
+function childrenOf(node: YAMLMap.Parsed | YAMLSeq.Parsed): (ParsedNode | null)[] {
+  if (isSeq(node)) return node.items;
+  const children: (ParsedNode | null)[] = [];
+  for (const { key, value } of node.items) children.push(key, value);
+  return children;
+}
 
 /** One pass over a document: links aliases to anchors, checks keys and holds the limits. Throws if it cannot be read on. */
 export class YamlSurvey {
@@ -50,10 +57,7 @@ export class YamlSurvey {
     if (node.anchor) this.anchors.set(node.anchor, node);
     let extent = LEAF;
     if (isScalar(node)) this.checkTyping(node);
-    else
-      extent = this.walkChildren(
-        isSeq(node) ? node.items : node.items.flatMap(({ key, value }) => [key, value]),
-      );
+    else extent = this.walkChildren(childrenOf(node));
     if (isMap(node)) this.checkKeys(node);
     if (node.anchor) this.extents.set(node, extent);
     return extent;
