@@ -70,3 +70,11 @@ test("the architecture's table points at files that cite their rule", () => {
       expect(read(join('src', path)), path).toMatch(new RegExp(`\\b${rule}\\b`));
   }
 });
+
+test.each([
+  ['run', 'command-line'],
+  ['explain', 'observing'],
+])('every flag of qplus %s is in %s.md', async (command, name) => {
+  const flags = (await cli([command, '--help'])).stdout.match(/(?<=^ {2})--[\w-]+/gm);
+  expect(flags.filter((flag) => !read(`docs/${name}.md`).includes(`\`${flag}`))).toEqual([]);
+});
