@@ -123,6 +123,8 @@ describe('a board', () => {
       ['limits: {files: »2}', 'from 3 to 65536'],
       ['limits: {drivers: »7}', 'bring 8 drivers'],
       ['components: [flash], limits: {drivers: »2}', 'bring 3 drivers'],
+      ['tasks: [{run: echo, »udp: 7}]', 'options go under "with"'],
+      ['expose: [»8080:80]', 'write a port as in { tcp: 80, host: 8080 }'],
       ['tasks: [»{name: x}]', 'a task needs "run"'],
       ['tasks: [{run: ./ok.ts, priority: »256}]', 'from 0 to 255'],
       ['flash: {partitions: [size: »15MB]}', 'did you mean 15MiB?'],

@@ -50,6 +50,7 @@ class ExposeReader {
   constructor(private readonly names: Names) {}
 
   read(entry: Entry, boards: readonly string[]): void {
+    if (/^\d/.test(entry.text)) return entry.reportValue('write a port as in { tcp: 80, host: 8080 }');
     const written = readVariant(entry, EXPOSES, 'exposed port');
     if (!written || !this.quota.take(entry, boards.length)) return;
     const { subject, at } = written;

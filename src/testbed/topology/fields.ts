@@ -6,6 +6,9 @@ import { quote } from '../../common/units.js';
 import type { Entry } from './entry.js';
 import { didYouMean, either, nearest } from './suggest.js';
 
+/** A key and its value with no space between them, which YAML reads as one word. */
+const GLUED_KEY = /^(?!\d+:)([\w-]+):\S/;
+
 type KeyOf<Schema extends z.ZodObject> = keyof Schema['shape'] & string;
 
 type Scalars<Output> = {
@@ -65,7 +68,7 @@ export function readList(entry: Entry | undefined): Entry[] {
 /** A key with nothing under it is an empty map. */
 export function readMap(entry: Entry | undefined): ReadonlyMap<string, Entry> {
   if (entry?.shape === 'scalar' || entry?.shape === 'list') {
-    const hint = /^[\w-]+:\S/.test(entry.text);
+    const hint = GLUED_KEY.test(entry.text);
     entry.reportValue(
       `expected a map of keys and values, found ${describeFound(entry)}${hint ? '; put a space after the colon' : ''}`,
     );
@@ -82,12 +85,13 @@ export function readPair(entry: Entry, example: string): [Entry, Entry] | undefi
 
 /** Gives the key that was likely meant, which then need not be reported as missing. */
 export function reportUnknownKey(member: Entry, known: readonly string[], owner: string): string | undefined {
-  const glued = /^([\w-]+):\S/.exec(member.key)?.[1];
+  const glued = GLUED_KEY.exec(member.key)?.[1];
   const meant = nearest(glued ?? member.key, known);
   let hint = didYouMean(member.key, known);
   if (glued !== undefined) hint = '; put a space after the colon';
   else if (meant === undefined && member.followsComma)
     hint = '; a comma ends a value here, unless it is in quotes';
+  else if (meant === undefined && known.includes('with')) hint += `; a program's own options go under "with"`;
   member.reportKey(`unknown key ${quote(member.key)} in ${owner}${hint}`);
   return meant;
 }
