@@ -124,6 +124,31 @@ describe('a power cut', () => {
     );
   });
 
+  it.each([2, 4])(
+    'again and again in the collection of a full partition does not stop it (seed %i)',
+    async (seed) => {
+      const rig = await boot(layout(5), { seed });
+      const files = await rig.run(function* (sys) {
+        let count = 0;
+        while ((yield* writeFile(sys, `/flash/${count}`, noise(20_000, count))) === 20_000) count++;
+        for (let index = 0; index < count; index += 3) yield* sys.remove(`/flash/${index}`);
+        return yield* survey(sys);
+      });
+      const random = new Random(seed, 'cuts');
+      const write = (sys) => writeFile(sys, '/flash/new', noise(60 * KIB));
+      // A page takes 28 ms, so most of these cuts tear a copy and few let one end.
+      for (let cut = 0; cut < 80; cut++) {
+        const ended = rig.run(write).catch(() => {});
+        await rig.bed.advance(1 + random.below(33));
+        rig.reboot();
+        await ended;
+      }
+      expect(await rig.run(write)).toBe(60 * KIB);
+      rig.reboot();
+      expect(await rig.run(survey)).toEqual({ ...files, '/new': md5(noise(60 * KIB)) });
+    },
+  );
+
   it('between the two halves of a rename leaves one name, and the next boot marks the other on flash', async () => {
     const rig = await boot({ files: { '/flash/new': 'v2', '/flash/old': 'v1' } });
     const found = await cutAfter(rig, 0.436, (sys) => sys.rename('/flash/new', '/flash/old'));

@@ -1,8 +1,10 @@
 import type { Op } from '../core/op.js';
 import { ErrnoError, isErrno } from '../errno.js';
+import { ERASE_BLOCK } from '../hal/flash.js';
 import { EntryNode, InodeNode } from './inode.js';
 import type { Draft, Log } from './log.js';
 import { mergeSavings, pageMergeOf } from './page-merge.js';
+import { writtenLength } from './scan.js';
 import { BLOCK_ROOM, LONGEST_WRITE, RESERVE, type Block, type FlashNode, type Space } from './space.js';
 
 /** With fewer free blocks than this, background work also takes blocks that are only half garbage. */
@@ -30,6 +32,7 @@ export class Collector {
 
   /** Moves one node or erases one block, if that is worth doing before anyone needs the room. */
   *stepInBackground(): Op<void> {
+    if (this.tornInLastBlock !== undefined) return yield* this.finishTornCopy();
     const victim = this.victim ?? this.choose(this.cheapVictim());
     if (victim) yield* this.step(victim);
   }
@@ -39,13 +42,49 @@ export class Collector {
     const { space } = this;
     // Nodes of a foreign size could leave so much unused in each block that collecting gains nothing.
     const giveUpAt = this.collections + 4 * space.blockCount;
+    if (this.tornInLastBlock !== undefined) yield* this.finishTornCopy();
     while (!space.hasRoom(length, RESERVE) && this.collections < giveUpAt) {
-      if (!this.victim && length > space.headRoom) space.closeHead();
+      const needsHead = this.victim ?? (space.free.length === 0 && this.anyVictim());
+      if (!needsHead && length > space.headRoom) space.closeHead();
       const victim = this.victim ?? this.choose(this.anyVictim());
       if (!victim) break;
       yield* this.step(victim);
     }
     if (!space.hasRoom(length, freesSpace ? RESERVE - 1 : RESERVE)) throw new ErrnoError('ENOSPC');
+  }
+
+  /** The most that a victim may hold. */
+  private get capacity(): number {
+    return this.space.free.length > 0 ? BLOCK_ROOM : this.space.headRoom;
+  }
+
+  private get tornInLastBlock(): number | undefined {
+    return this.space.free.length === 0 ? this.space.head?.torn : undefined;
+  }
+
+  /**
+   * With no block free, torn copies must waste no room, or enough power cuts would leave too little to empty any block.
+   * Programming only clears bits, so writing the same node again in the same place makes it whole.
+   */
+  private *finishTornCopy(): Op<void> {
+    const { head, closed } = this.space;
+    if (head?.torn === undefined) return;
+    const start = head.torn;
+    head.torn = undefined;
+    const { cells } = this.log.volume;
+    const tail = cells.read(head.offset + start, ERASE_BLOCK - start);
+    const written = writtenLength(tail);
+    const isOriginal = ({ offset, length }: FlashNode): boolean =>
+      length >= written &&
+      length <= tail.length &&
+      cells.read(offset, written).every((byte, at) => (byte & (tail[at] as number)) === byte);
+    const original = closed
+      .toSorted((a, b) => a.live - b.live)
+      .flatMap((block) => block.nodes.filter((node) => node.isLive && node.block === block))
+      .find(isOriginal);
+    if (!original) return;
+    head.end = start;
+    yield* this.move(original, undefined);
   }
 
   private cheapVictim(): Block | undefined {
@@ -69,7 +108,7 @@ export class Collector {
   }
 
   private canMove({ live }: Block): boolean {
-    return live <= (this.space.free.length > 0 ? BLOCK_ROOM : this.space.headRoom);
+    return live <= this.capacity;
   }
 
   private choose(best: Block | undefined): Block | undefined {
@@ -83,21 +122,21 @@ export class Collector {
 
   private *step(victim: Block): Op<void> {
     for (let node; (node = victim.nodes[this.progress]); this.progress++) {
-      if (node.isLive && node.block === victim) return yield* this.move(node);
+      if (node.isLive && node.block === victim) return yield* this.move(node, this.draftMerge(node));
     }
     yield* this.log.erase(victim);
     this.victim = undefined;
     this.collections++;
   }
 
-  private *move(node: FlashNode): Op<void> {
+  /** Writes `merged`, or else a copy. */
+  private *move(node: FlashNode, merged: Draft | undefined): Op<void> {
     const { log } = this;
     const { block, offset, length } = node;
     // Closing a removed file takes no lock, and may come while its node is being written.
     const inode = node instanceof InodeNode ? node.inode : undefined;
     inode?.hold();
     try {
-      const merged = node instanceof InodeNode ? this.draftMerge(node) : undefined;
       yield* log.append(
         merged ?? { bytes: log.volume.cells.read(offset, length), commit: (place) => node.moveTo(place) },
       );
@@ -109,12 +148,16 @@ export class Collector {
   }
 
   /** Small appends and overwrites leave a page in many nodes. One replaces them if it is smaller and can be afforded. */
-  private draftMerge(node: InodeNode): Draft | undefined {
+  private draftMerge(node: FlashNode): Draft | undefined {
+    if (!(node instanceof InodeNode)) return undefined;
     const merge = pageMergeOf(node);
     if (!merge || merge.cost >= merge.frees) return undefined;
     const { free, headRoom } = this.space;
     const spare = (free.length - (RESERVE - 1)) * BLOCK_ROOM + headRoom - node.block.live - 2 * LONGEST_WRITE;
     if (merge.cost - merge.freesInBlock > Math.max(0, spare)) return undefined;
+    // Unlike a copy, a merge that is torn cannot be finished, so the last block must be able to lose its room.
+    const isInLastBlock = !this.space.hasRoom(merge.cost, 1);
+    if (isInLastBlock && merge.cost + node.block.live > this.capacity) return undefined;
     const { inode } = node;
     try {
       const data = this.log.volume.read(inode, merge.start, merge.size);

@@ -67,6 +67,7 @@ export class Scan {
     let at = 0;
     let inDamage = false;
     while (at < written) {
+      const { damaged } = this;
       const header = decodeHeader(bytes, at);
       const word = bytes.readUInt32LE(at);
       const isDamage = !header && word !== ERASED_WORD && word !== 0;
@@ -75,6 +76,8 @@ export class Scan {
         throw unmountable('it is big-endian, and this board is little-endian (mkfs.jffs2 -l)');
       }
       if (isDamage && !inDamage) this.damaged++;
+      if (this.damaged > damaged) block.torn = at;
+      else if (header) block.torn = undefined;
       inDamage = isDamage || (inDamage && !header);
       at += header ? padded(header.length) : 4;
     }

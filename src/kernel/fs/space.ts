@@ -19,6 +19,8 @@ export class Block {
   live = 0;
   /** From here on it is erased. */
   end: number = HEADER.end;
+  /** Where its last node starts, if that is torn. */
+  torn: number | undefined = undefined;
   /** Where its summary node is, which lets Linux skip reading the block. */
   summary: number | undefined = undefined;
 
@@ -106,6 +108,7 @@ export class Space {
   take(length: number): Place {
     const block = this.head && length <= this.headRoom ? this.head : this.openHead();
     block.end += length;
+    block.torn = undefined;
     return { block, offset: block.offset + block.end - length, length };
   }
 
