@@ -65,6 +65,7 @@ describe('rule Q9: partitions and file systems', () => {
         unmountFolder: yield* codeOf(sys.unmount('/flash/d')),
         mkfsMounted: yield* codeOf(sys.mkfs('/dev/mtd1')),
         mountTwice: yield* codeOf(sys.mount('/dev/mtd1', '/again')),
+        overFile: yield* codeOf(sys.mount('/dev/mtd0', '/flash/d/f')),
         mkfsSmall: yield* codeOf(sys.mkfs('/dev/mtd0')),
         mkfsTty: yield* codeOf(sys.mkfs('/dev/tty1')),
         mkfsMissing: yield* codeOf(sys.mkfs('/dev/mtd7')),
@@ -86,6 +87,7 @@ describe('rule Q9: partitions and file systems', () => {
       unmountFolder: 'EINVAL',
       mkfsMounted: 'EBUSY',
       mountTwice: 'EBUSY',
+      overFile: 'ENOTDIR',
       mkfsSmall: 'EINVAL',
       mkfsTty: 'ENODEV',
       mkfsMissing: 'ENOENT',
@@ -99,6 +101,34 @@ describe('rule Q9: partitions and file systems', () => {
       readOnly: 'EROFS',
     });
     expect(await run(survey)).toEqual({ '/d': 'dir', '/d/f': md5('x') });
+  });
+
+  it('brings back a removed device when it partitions, unless its name has been taken', async () => {
+    const { run } = await boot(layout(5));
+    await run(function* (sys) {
+      const sizes = [2 * BLOCK, 5 * BLOCK];
+      yield* sys.removeDevice('/dev/mtd0');
+      yield* sys.mkfifo('/dev/mtd0');
+      expect(yield* codeOf(sys.partition(sizes))).toBe('EEXIST');
+      yield* sys.remove('/dev/mtd0');
+      const [first] = yield* sys.partition(sizes);
+      expect(yield* sys.ioctl(yield* sys.open(first), MEMGETINFO)).toMatchObject({ size: sizes[0] });
+    });
+  });
+
+  it.each([
+    ['mtd', (sys) => sys.partition([BLOCK])],
+    ['jffs2', (sys) => sys.mount('/dev/mtd1', '/flash')],
+  ])('gives ENODEV once the %s driver is removed, also if another has its number', async (name, call) => {
+    const { run } = await boot(layout(5));
+    await run(function* (sys) {
+      const { number } = (yield* sys.inspect()).drivers.find((driver) => driver.name === name);
+      yield* sys.unmount('/flash');
+      yield* sys.removeDriver(number);
+      expect(yield* codeOf(call(sys))).toBe('ENODEV');
+      expect(yield* sys.installDriver({ name: 'other' })).toBe(number);
+      expect(yield* codeOf(call(sys))).toBe('ENODEV');
+    });
   });
 
   it('lets an erase in the background end before it unmounts, and starts no other', async () => {

@@ -3,9 +3,9 @@ import { complete, type Op, type Step } from '../core/op.js';
 import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
 import { Partition } from '../drivers/flash/partition.js';
 import { isWholeBlocks } from '../drivers/flash/raw-driver.js';
-import { ErrnoError } from '../errno.js';
+import { ErrnoError, isErrno } from '../errno.js';
 import { ERASE_BLOCK, FLASH_SIZE } from '../hal/flash.js';
-import type { Device } from '../io/driver.js';
+import type { Device, Driver } from '../io/driver.js';
 import { normalise } from '../io/paths.js';
 import type { Kernel } from '../kernel.js';
 import { ChipMedium } from './chip-medium.js';
@@ -18,23 +18,30 @@ import type { FileSystemUsage } from './volume.js';
 /** Rule Q9: the I/O system's partitioning, making of file systems and mounting. */
 export class Storage {
   private partitions: Partition[] = [];
+  private readonly rawRoutines: Driver;
+  private readonly fileRoutines: Driver;
 
   constructor(
     private readonly kernel: Kernel,
     private readonly flash: FlashBlockDriver,
     private readonly rawDriver: number,
     private readonly fileDriver: number,
-  ) {}
+  ) {
+    this.rawRoutines = kernel.io.drivers.get(rawDriver);
+    this.fileRoutines = kernel.io.drivers.get(fileDriver);
+  }
 
   /** Lays the chip out anew, until the next boot, and gives the devices' names. No byte of flash changes. */
   partition(sizes: readonly number[]): string[] {
     const { io } = this.kernel;
+    this.requireInstalled(this.rawDriver, this.rawRoutines);
     const next = this.layOut(sizes);
     const dropped = this.partitions.filter((partition) => !next.includes(partition));
-    const added = next.filter((partition) => !this.partitions.includes(partition));
+    const added = next.filter((partition) => io.devices.find(partition.name) !== partition);
     const busy = dropped.find(({ user, opens }) => user !== undefined || opens > 0);
     if (busy) throw new ErrnoError('EBUSY', `${busy.name} is open or mounted`);
-    const taken = next.slice(this.partitions.length).find(({ name }) => io.devices.find(name));
+    const isForeign = (device: Device | undefined): boolean => !!device && !(device instanceof Partition);
+    const taken = added.find(({ name }) => isForeign(io.devices.find(name)));
     if (taken) throw new ErrnoError('EEXIST', taken.name);
     for (const partition of dropped) io.devices.remove(partition);
     for (const partition of added) io.addDevice(partition);
@@ -87,12 +94,19 @@ export class Storage {
   }
 
   private attach(device: string, path: string, readOnly: boolean, lazily: boolean): void {
+    this.requireInstalled(this.fileDriver, this.fileRoutines);
     const partition = this.unusedPartition(device);
     const mount = new Mount(path, this.fileDriver, this.kernel, this.flash, partition, readOnly);
     if (!lazily) mount.load();
     this.kernel.io.addDevice(mount);
     partition.user = mount.medium;
     mount.repair();
+  }
+
+  /** A driver can be removed, and its number given to another. */
+  private requireInstalled(number: number, driver: Driver): void {
+    if (this.kernel.io.drivers.get(number) !== driver)
+      throw new ErrnoError('ENODEV', `the driver ${driver.name} was removed`);
   }
 
   /** A partition whose place and size stay the same keeps its record. */
@@ -128,6 +142,7 @@ export class Storage {
     const name = normalise(path);
     const place = this.kernel.io.devices.locate(name);
     if (place && (!place.device || place.rest === '')) throw new ErrnoError('EBUSY', `${name} is in use`);
+    if (place?.device instanceof Mount) requireFolderOrNothing(place.device, place.rest);
     return name;
   }
 
@@ -136,5 +151,14 @@ export class Storage {
     const place = devices.locate(path);
     if (!place) throw devices.missing(path);
     return place.device ? place : { device: undefined, rest: '' };
+  }
+}
+
+/** A mount point need not exist, but it may not hide a file. */
+function requireFolderOrNothing({ lookup }: Mount, path: string): void {
+  try {
+    lookup.inode(`${path}/`);
+  } catch (error) {
+    if (!isErrno(error, 'ENOENT')) throw error;
   }
 }
