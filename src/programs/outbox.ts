@@ -1,4 +1,5 @@
-import { isErrno, type Op, type Sys } from '../kernel/api.js';
+import type { Op, Sys } from '../kernel/api.js';
+import { unless } from './unless.js';
 
 /** Bytes on their way to a non-blocking descriptor, for a select loop that reads no more while some are left. */
 export class Outbox {
@@ -28,11 +29,6 @@ export function unflushed(...outboxes: Outbox[]): number[] {
 }
 
 /** Gives undefined for EAGAIN. */
-export function* unlessBlocked<T>(call: Op<T>): Op<T | undefined> {
-  try {
-    return yield* call;
-  } catch (error) {
-    if (isErrno(error, 'EAGAIN')) return undefined;
-    throw error;
-  }
+export function unlessBlocked<T>(call: Op<T>): Op<T | undefined> {
+  return unless(call, 'EAGAIN');
 }

@@ -1,6 +1,7 @@
 import { COMMAND, escapeData, OPTION, Telnet } from '../common/telnet.js';
-import { F_SETFL, isErrno, O_NONBLOCK, type Op, type Sys } from '../kernel/api.js';
+import { F_SETFL, O_NONBLOCK, type Op, type Sys } from '../kernel/api.js';
 import { Outbox, unflushed } from './outbox.js';
+import { unless } from './unless.js';
 
 const CHUNK_SIZE = 4096;
 /** A client that has finished sending still gets its commands' output, until they have been quiet this long. */
@@ -57,19 +58,16 @@ export class TelnetSession {
       if (ready.read.includes(master) && !(yield* this.readTerminal())) return;
       if (ready.read.includes(socket)) yield* this.readClient();
       yield* toClient.flush(sys);
-      yield* this.flushKeys();
+      // Once the slave is closed, keys may be refused, while its last output is still to be sent.
+      yield* unless(toTerminal.flush(sys), 'EIO');
     }
   }
 
   /** False when the slave is closed and nothing is left. */
   private *readTerminal(): Op<boolean> {
-    try {
-      this.toClient.add(escapeData(yield* this.sys.read(this.master, CHUNK_SIZE)));
-      return true;
-    } catch (error) {
-      if (isErrno(error, 'EIO')) return false;
-      throw error;
-    }
+    const output = yield* unless(this.sys.read(this.master, CHUNK_SIZE), 'EIO');
+    if (output) this.toClient.add(escapeData(output));
+    return output !== undefined;
   }
 
   private *readClient(): Op<void> {
@@ -86,15 +84,6 @@ export class TelnetSession {
     if (this.isEchoing === this.telnet.weUse(OPTION.echo)) return;
     this.isEchoing = !this.isEchoing;
     yield* this.sys.tcsetattr(this.master, { echo: this.isEchoing });
-  }
-
-  /** Once the slave is closed, keys may be refused, while its last output is still to be sent. */
-  private *flushKeys(): Op<void> {
-    try {
-      yield* this.toTerminal.flush(this.sys);
-    } catch (error) {
-      if (!isErrno(error, 'EIO')) throw error;
-    }
   }
 
   /** Outside binary mode, the Enter key comes as CR LF or CR NUL. */

@@ -5,6 +5,7 @@ import { builtIn, type BuiltIn } from './built-in.js';
 import { isDisconnection, listenForEver, makeInteractive } from './connections.js';
 import { runShell } from './shell/session.js';
 import { TelnetSession } from './telnetd-session.js';
+import { unless } from './unless.js';
 
 /** How long to wait for a descriptor to come free. */
 const RETRY_MS = 100;
@@ -19,11 +20,7 @@ export function telnetd(programs: Programs): BuiltIn<z.output<typeof options>> {
     'serves the shell over Telnet, on a virtual terminal for each client',
     options,
     ['pty', 'socket'],
-    function* (sys, given) {
-      // On a board that has no virtual terminals, this fails now rather than at the first client.
-      for (const fd of yield* sys.openpty()) yield* sys.close(fd);
-      yield* listenForEver(sys, given.port, (listener) => admit(sys, listener, programs));
-    },
+    (sys, given) => listenForEver(sys, given.port, (listener) => admit(sys, listener, programs)),
   );
 }
 
@@ -92,11 +89,7 @@ function* logIn(sys: Sys, socket: number, programs: Programs): Op<void> {
 
 function* end(sys: Sys, task: Task): Op<void> {
   yield* sys.kill(task);
-  try {
-    yield* sys.join(task);
-  } catch (error) {
-    if (!isErrno(error, 'ECANCELED')) throw error;
-  }
+  yield* unless(sys.join(task), 'ECANCELED');
 }
 
 function isShortage(error: unknown): error is Error {

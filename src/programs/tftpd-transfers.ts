@@ -1,7 +1,8 @@
-import { isErrno, O_RDONLY, type Op, type Sys } from '../kernel/api.js';
+import { O_RDONLY, type Op, type Sys } from '../kernel/api.js';
 import type { Channel } from './tftpd-channel.js';
 import { Code, fromNetascii, Opcode, optionAck, packet, TftpError, toNetascii } from './tftpd-packets.js';
 import type { TransferRequest } from './tftpd-packets.js';
+import { unless } from './unless.js';
 
 const DEFAULT_BLOCK_SIZE = 512;
 /** Writes of whole pages take the least flash. */
@@ -52,7 +53,7 @@ function* sendBlocks(sys: Sys, { channel, request }: Transfer, fd: number): Op<v
  */
 export function* store(sys: Sys, transfer: Transfer, draft: string): Op<{ size: number; lastBlock: number }> {
   yield* sys.stat(transfer.path.slice(0, transfer.path.lastIndexOf('/') + 1));
-  yield* ifFound(requireFile(sys, transfer.path));
+  yield* unless(requireFile(sys, transfer.path), 'ENOENT');
   const fd = yield* sys.creat(draft);
   try {
     const { free } = yield* sys.statfs(draft);
@@ -63,7 +64,7 @@ export function* store(sys: Sys, transfer: Transfer, draft: string): Op<{ size: 
     return { size: (yield* sys.fstat(fd)).size, lastBlock };
   } finally {
     yield* sys.close(fd);
-    yield* ifFound(sys.remove(draft));
+    yield* unless(sys.remove(draft), 'ENOENT');
   }
 }
 
@@ -96,13 +97,4 @@ function* writeAll(sys: Sys, fd: number, data: Buffer): Op<void> {
 
 function* requireFile(sys: Sys, path: string): Op<void> {
   if ((yield* sys.stat(path)).type !== 'file') throw new TftpError(Code.denied, 'not a regular file');
-}
-
-export function* ifFound<T>(op: Op<T>): Op<T | undefined> {
-  try {
-    return yield* op;
-  } catch (error) {
-    if (isErrno(error, 'ENOENT')) return undefined;
-    throw error;
-  }
 }

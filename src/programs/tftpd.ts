@@ -14,7 +14,8 @@ import {
   parseRequest,
 } from './tftpd-packets.js';
 import { TftpError, type TransferRequest } from './tftpd-packets.js';
-import { ifFound, serve, store, type Transfer } from './tftpd-transfers.js';
+import { serve, store, type Transfer } from './tftpd-transfers.js';
+import { unless } from './unless.js';
 
 /** Each transfer takes two of the board's descriptors, and each that dallies one. */
 const MAX_TRANSFERS = 16;
@@ -64,7 +65,7 @@ class Server {
 
   /** Makes the root if need be, and clears it of the uploads that a power cut left unfinished. */
   *prepare(): Op<void> {
-    if (!(yield* ifFound(this.sys.stat(this.root)))) yield* this.sys.mkdir(this.root);
+    if (!(yield* unless(this.sys.stat(this.root), 'ENOENT'))) yield* this.sys.mkdir(this.root);
     for (const name of yield* this.sys.readdir(this.root)) {
       if (name.startsWith(this.draftPrefix)) yield* this.sys.remove(`${this.root}/${name}`);
     }

@@ -226,3 +226,18 @@ describe('a session', () => {
     ]);
   });
 });
+
+describe('on a board that lacks something, the shell', () => {
+  it('refuses to run a program without its component', async () => {
+    const type = await session({ components: ['serial', 'pty', 'socket'] }, BUILT_INS);
+    expect(await type('run tftpd')).toBe('run: tftpd needs the flash component, which this board lacks\n');
+    expect(await type('run telnetd')).toMatch(/^started task/);
+  });
+
+  it('lists the rest beside a file system that has failed', async () => {
+    const type = await session();
+    await type('write /dev/mtd1 x');
+    expect(await type('ls /')).toBe('directory  0  dev\n?          0  flash\n');
+    expect(await type('df')).toMatch(/^\/flash +\? +\? +\?$/m);
+  });
+});

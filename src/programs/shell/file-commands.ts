@@ -1,8 +1,9 @@
 import { StringDecoder } from 'node:string_decoder';
 import { printable } from '../../common/printable.js';
 import { UsageError } from '../../common/usage-error.js';
-import { ErrnoError, isErrno, type Op, type Sys } from '../../kernel/api.js';
+import { ErrnoError, type Op, type Sys } from '../../kernel/api.js';
 import { O_APPEND, O_CREAT, O_NONBLOCK, O_RDONLY, O_TRUNC, O_WRONLY } from '../../kernel/api.js';
+import { unless } from '../unless.js';
 import { table, type Command, type Shell } from './command.js';
 
 const CHUNK_SIZE = 1024;
@@ -53,9 +54,15 @@ function* list({ sys, terminal }: Shell, [path = '/']: string[]): Op<void> {
   const isFolder = (yield* sys.stat(path)).type === 'directory';
   const rows = [];
   for (const name of isFolder ? (yield* sys.readdir(path)).sort() : [path]) {
-    // Another task may remove an entry meanwhile.
-    const found = yield* unless('ENOENT', sys.stat(isFolder ? `${path}/${name}` : path));
-    if (found) rows.push([found.type, found.size, name]);
+    // A link may lead nowhere, and a mount point may have failed.
+    const found = yield* unless(
+      sys.stat(isFolder ? `${path}/${name}` : path),
+      'ENOENT',
+      'ENOTDIR',
+      'ELOOP',
+      'EIO',
+    );
+    rows.push([found?.type ?? '?', found?.size ?? 0, name]);
   }
   yield* terminal.say(...table(rows));
 }
@@ -64,8 +71,8 @@ function* showFreeSpace({ sys, terminal }: Shell): Op<void> {
   const rows = [];
   for (const { name, type } of (yield* sys.inspect()).devices) {
     if (type !== 'directory') continue;
-    const { size, used, free } = yield* sys.statfs(name);
-    rows.push([name, size, used, free]);
+    const usage = yield* unless(sys.statfs(name), 'EIO');
+    rows.push(usage ? [name, usage.size, usage.used, usage.free] : [name, '?', '?', '?']);
   }
   yield* terminal.say(...table([['MOUNT', 'SIZE', 'USED', 'FREE'], ...rows]));
 }
@@ -79,7 +86,7 @@ function* show(shell: Shell, path: string): Op<void> {
   try {
     for (let goesOn = true; goesOn;) {
       goesOn = isFile || (yield* waitForData(shell, fd));
-      const data = yield* unless('EAGAIN', sys.read(fd, CHUNK_SIZE));
+      const data = yield* unless(sys.read(fd, CHUNK_SIZE), 'EAGAIN');
       if (data?.length === 0) break;
       const text = data ? harmless(decoder.write(data)) : '';
       if (text !== '') yield* terminal.write((shown = text));
@@ -107,7 +114,7 @@ function* write({ sys }: Shell, words: string[]): Op<void> {
   const appends = words[0] === '-a';
   const [path, ...text] = words.slice(appends ? 1 : 0);
   if (path === undefined) throw new UsageError('a PATH must follow -a');
-  const isFile = ((yield* unless('ENOENT', sys.stat(path)))?.type ?? 'file') === 'file';
+  const isFile = ((yield* unless(sys.stat(path), 'ENOENT'))?.type ?? 'file') === 'file';
   const flags = O_WRONLY | O_CREAT | (appends ? O_APPEND : O_TRUNC) | (isFile ? 0 : O_NONBLOCK);
   const fd = yield* sys.open(path, flags);
   try {
@@ -123,14 +130,5 @@ function* writeAll(sys: Sys, fd: number, data: Buffer, timeout: number | undefin
     const count = yield* sys.write(fd, data.subarray(done));
     if (count === 0) throw new ErrnoError('EIO', 'the device took nothing');
     done += count;
-  }
-}
-
-function* unless<T>(code: ErrnoError['code'], call: Op<T>): Op<T | undefined> {
-  try {
-    return yield* call;
-  } catch (error) {
-    if (isErrno(error, code)) return undefined;
-    throw error;
   }
 }

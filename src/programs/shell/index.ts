@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { text } from '../../common/quantities.js';
-import { isErrno, O_RDWR, type Op, type Sys } from '../../kernel/api.js';
+import { O_RDWR, type Op, type Sys } from '../../kernel/api.js';
 import { builtIn, type BuiltIn } from '../built-in.js';
+import { unless } from '../unless.js';
 import { converse } from './session.js';
 import { Terminal } from './terminal.js';
 
@@ -22,7 +23,7 @@ export function shell(programs: ReadonlyMap<string, BuiltIn>): BuiltIn {
         // As on a real console, a new session follows each one that the user ends.
         while (yield* converse({ sys, terminal: new Terminal(sys, fd, fd), programs }));
       } finally {
-        yield* closeIfOpen(sys, fd);
+        yield* unless(sys.close(fd), 'EBADF');
       }
     },
   );
@@ -30,12 +31,4 @@ export function shell(programs: ReadonlyMap<string, BuiltIn>): BuiltIn {
 
 function* useLineMode(sys: Sys, fd: number): Op<void> {
   if ((yield* sys.tcgetattr(fd)).mode !== 'line') yield* sys.tcsetattr(fd, { mode: 'line' });
-}
-
-function* closeIfOpen(sys: Sys, fd: number): Op<void> {
-  try {
-    yield* sys.close(fd);
-  } catch (error) {
-    if (!isErrno(error, 'EBADF')) throw error;
-  }
 }

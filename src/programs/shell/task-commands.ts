@@ -25,6 +25,9 @@ function* run({ sys, terminal, programs }: Shell, [name = '', ...words]: string[
   const builtIn = programs.get(name);
   if (!builtIn)
     throw new UsageError(`no program ${quote(name)}; there are ${[...programs.keys()].join(', ')}`);
+  const { drivers } = yield* sys.inspect();
+  const missing = builtIn.needs.find((component) => !drivers.some(({ kind }) => kind === component));
+  if (missing) throw new UsageError(`${name} needs the ${missing} component, which this board lacks`);
   const args = readOptions(name, builtIn, words) as never;
   const task = yield* sys.spawn(reporting(name, builtIn, terminal), { name, args });
   yield* terminal.say(`started task ${task.id}, ${task.name}`);
