@@ -13,6 +13,7 @@ import { MEMERASE, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
 import ir from '../../topologies/remote-control/ir.js';
 import { attempt, boot, chainOf, lastWake, run, start } from '../kernel/helpers.js';
+import { NETWORKS } from '../support/beds.js';
 
 const NOTHING = { read: [], write: [], except: [] };
 
@@ -127,9 +128,9 @@ describe('a blocked read', () => {
 });
 
 describe('one select over every kind of descriptor', () => {
-  it('wakes for each alone, and knows why', async () => {
+  it.each(NETWORKS)('wakes for each alone, and knows why (%s)', async (network) => {
     const links = [{ serial: ['a/tty1', 'b/tty1'] }];
-    const { bed, board, exec, events } = await boot({}, { boards: { b: {} }, links });
+    const { bed, board, exec, events } = await boot({}, { boards: { b: {} }, links }, { network });
     const onB = (program) => bed.board('b').exec(program);
     const fds = await exec(function* (sys) {
       yield* ir(sys);

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { AF_INET, F_SETFL, O_NONBLOCK, O_RDWR, POLLIN, SelectList, SOCK_DGRAM } from 'qplus-testbed';
-import { expect, it } from 'vitest';
-import { attempt, boot, tcpPair } from '../kernel/helpers.js';
+import { describe, expect, it } from 'vitest';
+import { attempt, boot, start, tcpPair } from '../kernel/helpers.js';
 
 // Tasks of random priorities send and receive tokens while another kills, suspends and reorders them. When all is quiet,
 // no task may still wait beside a token that it could take, and no token may have vanished.
@@ -163,3 +163,27 @@ it('loses no wake-up, however tasks interleave', async () => {
   await fc.assert(fc.asyncProperty(plan, holds), { seed: 5, numRuns: 600 });
   expect(leftWaiting).toBeGreaterThan(300);
 });
+
+describe.each(CHANNELS.map((make) => [make.name, make]))(
+  'a token sent by %s to a suspended waiter',
+  (_, make) => {
+    it.each([
+      ['resume', ['ended', 'waiting']],
+      ['kill', ['ended', 'ended']],
+    ])('is taken once, after %s', async (act, states) => {
+      const { board, exec } = await boot({}, {}, { traced: false });
+      await exec(function* (sys) {
+        const channel = yield* make(sys, board);
+        const take = () => channel.take?.() ?? sys.read(channel.fd, 1);
+        const first = yield* start(sys, take);
+        yield* sys.suspend(first);
+        yield* channel.send();
+        yield* sys.sleep(10);
+        yield* sys[act](first);
+        const second = yield* start(sys, take);
+        yield* sys.sleep(10);
+        expect([first.state, second.state]).toEqual(states);
+      });
+    });
+  },
+);

@@ -8,7 +8,7 @@ import type { Kernel } from '../kernel.js';
 import { PendingIo, type Completions, type Transfer } from './aio-request.js';
 
 /** The most requests that a board may have in progress. */
-export const AIO_MAX = 1024;
+const AIO_MAX = 1024;
 const CONTROL_BLOCK_SIZE = 64;
 
 /**

@@ -9,6 +9,7 @@ import { SelectList } from '../io/select-list.js';
 class NullDriver implements Driver<Device, undefined> {
   readonly name = 'null';
   readonly kind = 'null';
+  readonly copiesData = true;
   readonly selects = new SelectList<undefined>(alwaysReady);
 
   open(): undefined {}

@@ -1,3 +1,4 @@
+import { copyOf } from '../arguments.js';
 import { ByteQueue } from '../byte-queue.js';
 import type { Memory } from '../core/memory.js';
 import type { Cause } from '../trace/base.js';
@@ -9,7 +10,7 @@ const PAGES = 16;
 
 /**
  * A pipe's 64 KiB. Room is counted in pages as Linux counts it, so a pipe fills at the same byte: a page is free
- * only once it is read to its end, and only the odd part of a write may share the newest page.
+ * only once it is read to its end, and only the odd part of a write may share the newest page. It keeps copies.
  */
 export class PipeBuffer {
   private readonly bytes = new ByteQueue();
@@ -38,7 +39,7 @@ export class PipeBuffer {
     if (this.length === 0 || count > this.roomInNewest) return 0;
     this.unread.push((this.unread.pop() ?? 0) + count);
     this.roomInNewest -= count;
-    this.bytes.push(slice(data, 0, count), cause);
+    this.bytes.push(copyOf(data.subarray(0, count)), cause);
     return count;
   }
 
@@ -52,7 +53,7 @@ export class PipeBuffer {
       this.roomInNewest = PAGE_SIZE - count;
       end += count;
     }
-    this.bytes.push(slice(data, start, end), cause);
+    this.bytes.push(copyOf(data.subarray(start, end)), cause);
     return end;
   }
 
@@ -66,8 +67,4 @@ export class PipeBuffer {
     }
     return data;
   }
-}
-
-function slice(data: Buffer, start: number, end: number): Buffer {
-  return end - start === data.length ? data : data.subarray(start, end);
 }

@@ -1,3 +1,4 @@
+import { copyOf } from '../arguments.js';
 import { O_ACCMODE, O_NONBLOCK, O_RDONLY, O_WRONLY } from '../constants.js';
 import { POLLERR, POLLHUP, POLLIN, POLLOUT } from '../constants.js';
 import type { Memory } from '../core/memory.js';
@@ -94,8 +95,9 @@ export class PipeEnd {
   }
 
   /** Once part of `data` is in, a failure gives the count instead. */
-  *write(data: Buffer, flags: number): Op<number> {
-    if (data.length === 0) return 0;
+  *write(given: Buffer, flags: number): Op<number> {
+    if (given.length === 0) return 0;
+    let data = given;
     const { buffer, readers, writers, trace } = this.pipe;
     const { cause } = trace;
     let done = readers.count > 0 ? buffer.topUp(data, cause) : 0;
@@ -110,6 +112,8 @@ export class PipeEnd {
         }
         if (done === data.length) return done;
         if (flags & O_NONBLOCK) throw new ErrnoError('EAGAIN');
+        // Another task may change the caller's bytes while this one waits.
+        if (data === given) data = copyOf(given);
         if (buffer.isFull) yield* writers.wait();
       }
     } catch (error) {

@@ -24,6 +24,7 @@ class NamedPipe extends Device {
 export class PipeDriver implements Driver<NamedPipe, PipeEnd> {
   readonly name = 'pipe';
   readonly kind = 'pipe';
+  readonly copiesData = true;
   readonly selects = new SelectList<PipeEnd>(readinessOf, causeOf);
 
   constructor(private readonly kernel: Kernel) {}

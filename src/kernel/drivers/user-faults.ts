@@ -8,7 +8,7 @@ import { ErrnoError } from '../errno.js';
 import type { Kernel } from '../kernel.js';
 
 /** A bug in a user's driver. It is no `ErrnoError`, so a program that handles failed calls does not hide it. */
-export class DriverError extends Error {
+class DriverError extends Error {
   override readonly name = 'DriverError';
 }
 

@@ -5,7 +5,7 @@ export const CR = 0x0d;
 export const SPACE = 0x20;
 export const DELETE = 0x7f;
 
-export function isControl(byte: number): boolean {
+function isControl(byte: number): boolean {
   return byte < SPACE || byte === DELETE;
 }
 

@@ -14,6 +14,7 @@ import { hungUp } from './write-queue.js';
 class PtyDriver implements Driver<Device, Side> {
   readonly name = 'pty';
   readonly kind = 'pty';
+  readonly copiesData = true;
   readonly selects = new SelectList<Side>(readinessOf, causeOf);
   private made = 0;
 

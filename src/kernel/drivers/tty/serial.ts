@@ -30,6 +30,7 @@ class SerialPort extends Device {
 class SerialDriver implements Driver<SerialPort, SerialPort> {
   readonly name = 'serial';
   readonly kind = 'serial';
+  readonly copiesData = true;
   readonly selects = new SelectList<SerialTerminal>(readinessOf, causeOf);
 
   constructor(private readonly scheduler: Scheduler) {}

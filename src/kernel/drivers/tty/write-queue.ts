@@ -1,8 +1,13 @@
+import { copyOf } from '../../arguments.js';
 import type { Op, Step } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { WaitQueue } from '../../core/wait-queue.js';
 import { ErrnoError } from '../../errno.js';
 import type { Cause } from '../../trace/base.js';
+import { BUFFER_SIZE } from './terminal-input.js';
+
+/** A write that cannot wait is offered no more than this, which is enough to fill any sink. */
+const LONGEST_OFFER = 2 * BUFFER_SIZE;
 
 /** A bounded buffer that tasks write to. */
 export interface Sink {
@@ -46,9 +51,10 @@ export class WriteQueue {
     return this.blocked.length === 0;
   }
 
-  /** Unless it `canWait`, takes what fits or throws EAGAIN. */
-  write(data: Buffer, canWait: boolean): Step<number> {
-    if (data.length === 0) return 0;
+  /** Unless it `canWait`, takes what fits or throws EAGAIN. The sink gets a copy. */
+  write(given: Buffer, canWait: boolean): Step<number> {
+    if (given.length === 0) return 0;
+    const data = copyOf(canWait ? given : given.subarray(0, LONGEST_OFFER));
     const { current, trace } = this.scheduler;
     const count = this.isEmpty ? this.sink.accept(data, current?.name, canWait) : 0;
     if (count === data.length || (count > 0 && !canWait)) return count;
