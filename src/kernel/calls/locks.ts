@@ -145,7 +145,7 @@ export class Flags implements EventGroup {
   ) {}
 
   set(bits: number): Op<void> {
-    return systemCall(this.scheduler, 'setBits', undefined, () => {
+    return systemCall(this.scheduler, 'eventGroup.set', undefined, () => {
       this.bits = (this.bits | wholeNumber('bits', bits, ALL_BITS)) >>> 0;
       let consumed = 0;
       for (const waiter of this.waiters) consumed |= waiter.judge(this.bits);
@@ -154,13 +154,13 @@ export class Flags implements EventGroup {
   }
 
   clear(bits: number): Op<void> {
-    return systemCall(this.scheduler, 'clearBits', undefined, () =>
+    return systemCall(this.scheduler, 'eventGroup.clear', undefined, () =>
       this.reset(wholeNumber('bits', bits, ALL_BITS)),
     );
   }
 
   wait(bits: number, options?: BitsOptions): Op<number> {
-    return systemCall(this.scheduler, 'waitBits', undefined, () => this.waitFor(bits, options));
+    return systemCall(this.scheduler, 'eventGroup.wait', undefined, () => this.waitFor(bits, options));
   }
 
   private *waitFor(bits: number, options: BitsOptions | undefined): Op<number> {
@@ -203,21 +203,21 @@ export class BoundedQueue<Message> implements MessageQueue<Message> {
   }
 
   send(message: Message, options?: TimeoutOption): Op<void> {
-    return withPermit(this.scheduler, 'sendMessage', this.room, options, () => {
+    return withPermit(this.scheduler, 'queue.send', this.room, options, () => {
       this.messages.push(message);
       this.mail.give();
     });
   }
 
   receive(options?: TimeoutOption): Op<Message> {
-    return withPermit(this.scheduler, 'receiveMessage', this.mail, options, () => {
+    return withPermit(this.scheduler, 'queue.receive', this.mail, options, () => {
       this.room.give();
       return this.messages.shift() as Message;
     });
   }
 
   destroy(): Op<void> {
-    return systemCall(this.scheduler, 'destroyQueue', undefined, () => {
+    return systemCall(this.scheduler, 'queue.destroy', undefined, () => {
       this.room.destroy();
       this.mail.destroy();
       this.memory.release('queues', this.capacity * MESSAGE_SLOT_SIZE);

@@ -71,7 +71,7 @@ class BlockPool implements Pool {
   }
 
   alloc(options?: TimeoutOption): Op<Buffer> {
-    return withPermit(this.kernel.scheduler, 'allocBlock', this.blocks, options, () => {
+    return withPermit(this.kernel.scheduler, 'pool.alloc', this.blocks, options, () => {
       const block = Buffer.alloc(this.blockSize);
       this.inUse.add(block);
       return block;
@@ -79,7 +79,7 @@ class BlockPool implements Pool {
   }
 
   free(block: Buffer): Op<void> {
-    return systemCall(this.kernel.scheduler, 'freeBlock', undefined, () => {
+    return systemCall(this.kernel.scheduler, 'pool.free', undefined, () => {
       this.blocks.checkExists();
       if (!this.inUse.delete(block)) throw invalid('the block', `one of ${this.name} that is in use`, block);
       this.blocks.give();
@@ -87,7 +87,7 @@ class BlockPool implements Pool {
   }
 
   destroy(): Op<void> {
-    return systemCall(this.kernel.scheduler, 'destroyPool', undefined, () => {
+    return systemCall(this.kernel.scheduler, 'pool.destroy', undefined, () => {
       this.blocks.destroy();
       this.kernel.memory.release('pools', this.blockSize * this.count);
     });

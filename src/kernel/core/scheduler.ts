@@ -6,7 +6,7 @@ import { RESCHEDULE } from './op.js';
 import { TaskKilled, TaskList, type Ending, type Task } from './task.js';
 import { Wait } from './wait-queue.js';
 
-export const TIME_SLICE: Micros = 10_000;
+const TIME_SLICE: Micros = 10_000;
 /** Calls cost 1 µs each, charged this many at a time. */
 const CALL_BATCH = 64;
 

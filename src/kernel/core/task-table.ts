@@ -8,10 +8,10 @@ import { Scheduler, type Supervisor } from './scheduler.js';
 import { MisuseError, Task, TaskKilled, type Ending } from './task.js';
 import { WaitQueue } from './wait-queue.js';
 
-export const STACK_SIZE = 8192;
+const STACK_SIZE = 8192;
 /** What a killed task may spend on cleaning up before it is abandoned. */
-export const CLEAN_UP_CALLS = 256;
-export const CLEAN_UP_TIME: Micros = 2_000_000;
+const CLEAN_UP_CALLS = 256;
+const CLEAN_UP_TIME: Micros = 2_000_000;
 
 export interface TaskFaults {
   /** A task threw while nobody was waiting for its result. */

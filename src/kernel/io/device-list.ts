@@ -30,6 +30,7 @@ export class DeviceList implements Iterable<Device> {
     if (this.first === device) this.first = device.next;
     for (const other of this) if (other.next === device) other.next = device.next;
     device.next = undefined;
+    device.removed();
   }
 
   find(name: string): Device | undefined {

@@ -19,6 +19,9 @@ export class Device {
     /** A `directory` is a mount point: paths below it go to its driver too. */
     readonly type: FileType,
   ) {}
+
+  /** Called as it leaves the device list, to give back what the record holds. */
+  removed(): void {}
 }
 
 /** What one `open` made. Descriptors made by `dup` share it. */
