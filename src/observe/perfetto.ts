@@ -30,6 +30,8 @@ export class PerfettoWriter implements Observer {
   private readonly file: LineWriter;
   private readonly origins = new Origins();
   private readonly processes = new Map<string, Process>();
+  /** By board: what its flash chip is doing. */
+  private readonly operations = new Map<string, EventOf<'flash.start'>>();
   private readonly outside: Process;
   private readonly consoles = new ConsoleLines(({ board, time, text }) =>
     this.mark(this.device(board, 'console'), time, text),
@@ -68,6 +70,7 @@ export class PerfettoWriter implements Observer {
   close(): void {
     try {
       this.consoles.flush();
+      for (const board of this.operations.keys()) this.endOperation(board);
       for (const { tracks } of this.processes.values())
         for (const track of tracks.values()) this.writeStay(track);
       this.file.writeLine(']}');
@@ -91,14 +94,20 @@ export class PerfettoWriter implements Observer {
         for (const track of this.processes.get(board)?.tracks.values() ?? []) this.endStay(track);
         return this.mark(this.device(board, 'power'), time, `power ${event.state}`);
       case 'flash.start':
-        return this.emit('B', this.device(board, 'flash'), micros(time), {
-          name: event.operation,
-          args: event,
-        });
+        return void this.operations.set(board, event);
       case 'flash.done':
       case 'flash.torn':
-        return this.emit('E', this.device(board, 'flash'), micros(time), { name: event.operation });
+        return this.endOperation(board);
     }
+  }
+
+  /** One whole slice: Perfetto would sort an end before a beginning of the same instant. */
+  private endOperation(board: string): void {
+    const args = this.operations.get(board);
+    if (!args) return;
+    this.operations.delete(board);
+    const [start, end] = [micros(args.time), micros(this.now)];
+    this.emit('X', this.device(board, 'flash'), start, { name: args.operation, dur: end - start, args });
   }
 
   private wake(event: EventOf<'select.wake'>): void {

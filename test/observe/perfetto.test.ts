@@ -59,6 +59,35 @@ describe('a Perfetto trace', () => {
     }
   });
 
+  it('has a whole slice for each flash operation, also if it is torn at once or never ends', async () => {
+    const { header } = await observed({});
+    const path = scratch();
+    const steps = [
+      ['start', 1],
+      ['done', 2],
+      ['start', 2],
+      ['torn', 2],
+      ['start', 3],
+    ];
+    const events = steps.map(([step, time]) => ({
+      type: `flash.${step}`,
+      time,
+      board: 'a',
+      operation: 'erase',
+    }));
+    const last = { type: 'timer', time: 5, board: 'b' };
+    feed(
+      new PerfettoWriter(path, header),
+      [...events, last].map((event, index) => ({ id: index + 1, ...event })),
+    );
+    const { traceEvents } = JSON.parse(readFileSync(path, 'utf8'));
+    expect(traceEvents.filter(({ name }) => name === 'erase')).toMatchObject([
+      { ph: 'X', ts: 1000, dur: 1000 },
+      { ph: 'X', ts: 2000, dur: 0 },
+      { ph: 'X', ts: 3000, dur: 2000 },
+    ]);
+  });
+
   it("marks consoles' lines", async () => {
     const marks = (await perfettoOfRun())('i').filter(({ place }) => place === 'a/[console]');
     expect(marks.map(({ name }) => name)).toEqual(['"</x>']);
