@@ -60,6 +60,16 @@ describe.each(NETWORKS)('socket options on the %s network', (network) => {
     expect(await a.exec((sys) => codeOf(listen(sys)))).toBe(expected);
   });
 
+  test('a select for writing wakes after a smaller SO_SNDBUF has taken the room away', async () => {
+    const { b, client } = await connectedPair(network, { delay: '5ms' });
+    const waited = await b.exec(function* (sys) {
+      yield* sys.send(client, pattern(20_000));
+      yield* set(sys, client, q.SO_SNDBUF, 4096);
+      return yield* timed(sys, sys.select({ write: [client], timeout: 500 }));
+    });
+    expect(waited).toEqual(['ok', 10]);
+  });
+
   test('SO_RCVBUF and SO_SNDBUF are doubled, and bound what a writer can get rid of', async () => {
     const { a, b } = await pair(network);
     await a.exec((sys) => listenOn(sys, 80, 8, (fd) => set(sys, fd, q.SO_RCVBUF, 4096)));
@@ -203,4 +213,28 @@ test('TIME_WAIT ends after a minute', async () => {
   expect(await a.exec((sys) => codeOf(listenOn(sys, 5000)))).toBe('EADDRINUSE');
   await bed.advance(2000);
   expect(await a.exec((sys) => codeOf(listenOn(sys, 5000)))).toBe('ok');
+});
+
+test("a server's connections in TIME_WAIT take one entry, which lasts until a minute after the last", async () => {
+  const { bed, a, b } = await pair('virtual');
+  const listener = await a.exec((sys) => listenOn(sys, 80));
+  await Promise.all([
+    a.exec(function* (sys) {
+      for (let count = 0; count < 30; count++) yield* sys.close((yield* sys.accept(listener)).fd);
+      yield* sys.close(listener);
+    }),
+    b.exec(function* (sys) {
+      for (let count = 0; count < 30; count++) {
+        const fd = yield* connectTo(sys, 'a', 80);
+        yield* receiveAll(sys, fd);
+        yield* sys.close(fd);
+        yield* sys.sleep(1000);
+      }
+    }),
+  ]);
+  expect(bed.simulation.clock.heap).toHaveLength(1);
+  await bed.advance(58_000);
+  expect(await a.exec((sys) => codeOf(listenOn(sys, 80)))).toBe('EADDRINUSE');
+  await bed.advance(2000);
+  expect(await a.exec((sys) => codeOf(listenOn(sys, 80)))).toBe('ok');
 });

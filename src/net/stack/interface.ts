@@ -15,6 +15,11 @@ export interface Route {
   readonly path: Path | undefined;
 }
 
+/** Where packets on `route` come from, for a socket bound to `address`. A group's address only ever receives. */
+export function sourceOn({ source }: Route, address: string): string {
+  return address === INADDR_ANY || isBroadcast(address) || isMulticast(address) ? source : address;
+}
+
 /** A board's network interface, with its loopback: names, routes and what its sockets need from the board. */
 export class NetworkInterface {
   constructor(

@@ -1,13 +1,4 @@
-import {
-  INADDR_ANY,
-  POLLERR,
-  POLLHUP,
-  POLLIN,
-  POLLOUT,
-  SHUT_RD,
-  SHUT_RDWR,
-  SHUT_WR,
-} from '../../kernel/constants.js';
+import { POLLERR, POLLHUP, POLLIN, POLLOUT, SHUT_RD, SHUT_RDWR, SHUT_WR } from '../../kernel/constants.js';
 import { ErrnoError, type Errno } from '../../kernel/errno.js';
 import type { Timer } from '../../kernel/hal/clock.js';
 import type { BsdSocket, Endpoint, Received, SocketInfo } from '../../kernel/hal/network.js';
@@ -16,7 +7,7 @@ import { formatEndpoint, isLoopback } from '../addresses.js';
 import type { Path } from '../link/path.js';
 import { Flow, NO_DATA, type Packet } from '../packet.js';
 import { BaseSocket } from './base-socket.js';
-import type { NetworkInterface } from './interface.js';
+import { sourceOn, type NetworkInterface } from './interface.js';
 import type { SocketOptions } from './options.js';
 import { TcpConnection, type ConnectionUser } from './tcp-connection.js';
 import { TcpListener } from './tcp-listener.js';
@@ -127,13 +118,14 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     if (this.reported === 'connected' || this.listener) throw new ErrnoError('EISCONN');
     if (this.reported === 'connecting') return this.finishConnect() ? undefined : 'EALREADY';
     if (this.role === 'listener') throw new ErrnoError('EINVAL', 'it has been a listener');
-    const { address, source, path } = this.nic.route(name);
+    const route = this.nic.route(name);
+    const { address, path } = route;
     if (!path) throw new ErrnoError('ENETUNREACH', 'TCP cannot connect to a group');
     if (isLoopback(this.local.address) && path.to !== path.from) {
       throw new ErrnoError('EINVAL', 'a socket bound to loopback cannot reach other machines');
     }
     if (!this.holdsPort) this.takePort(this.chosen);
-    const local = this.local.address === INADDR_ANY ? { address: source, port: this.local.port } : this.local;
+    const local = { address: sourceOn(route, this.local.address), port: this.local.port };
     const flow = new Flow(local, { address, port });
     if (this.table.connections.has(flow.reverse.key))
       throw new ErrnoError('EADDRNOTAVAIL', 'those ports are in use');
@@ -207,6 +199,8 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
   setOption(level: number, name: number, value: unknown): void {
     this.options.set(level, name, value);
     this.connection?.optionsChanged();
+    // A new `SO_SNDBUF` can take room away, or give it.
+    this.awaitsRoom ||= this.connection?.isWritable === false;
     if (this.awaitsRoom) this.drained();
   }
 

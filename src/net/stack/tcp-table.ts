@@ -18,6 +18,7 @@ export class TcpTable {
   /** By local endpoint. False means that the SYN was dropped. */
   readonly listeners = new Map<string, (syn: Packet, flow: Flow) => boolean>();
   private readonly timers = new Set<Timer>();
+  private readonly timeWaits = new Map<string, { holder: PortHolder; timer: Timer }>();
 
   constructor(private readonly nic: NetworkInterface) {}
 
@@ -37,10 +38,21 @@ export class TcpTable {
     if (path) network.refuse(packet, path);
   }
 
-  /** Keeps a closed connection's port from being bound again without `SO_REUSEADDR`. */
-  holdInTimeWait(holder: PortHolder): void {
-    this.ports.add(holder);
-    this.afterAMinute(() => this.ports.remove(holder));
+  /**
+   * Keeps a closed connection's port from being bound again without `SO_REUSEADDR`. A server's connections all hold it
+   * in the same way, so one entry stands for them, until a minute after the last.
+   */
+  holdInTimeWait(closed: PortHolder): void {
+    const key = `${formatEndpoint(closed.local)} ${closed.sharesPort}`;
+    const earlier = this.timeWaits.get(key);
+    const holder = earlier?.holder ?? closed;
+    if (earlier) earlier.timer.cancel();
+    else this.ports.add(holder);
+    const timer = this.afterAMinute(() => {
+      this.timeWaits.delete(key);
+      this.ports.remove(holder);
+    });
+    this.timeWaits.set(key, { holder, timer });
   }
 
   /** Nobody waits for these, so they do not keep a virtual run going. */

@@ -8,7 +8,7 @@ import type { Cause } from '../../kernel/trace/base.js';
 import { isBroadcast, isIPv4, isLoopback, isMulticast, isSameEndpoint } from '../addresses.js';
 import { Packet } from '../packet.js';
 import { BaseSocket } from './base-socket.js';
-import type { NetworkInterface, Route } from './interface.js';
+import { sourceOn, type NetworkInterface, type Route } from './interface.js';
 import { SocketOptions } from './options.js';
 import type { PortTable } from './port-table.js';
 
@@ -195,9 +195,9 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
   private targetFor({ address: name, port }: Endpoint): Target {
     const { target: last, local } = this;
     if (last?.path && last.name === name && last.to.port === port) return last;
-    const { address, source, path } = this.route(name);
-    const from = { address: isLoopback(local.address) ? local.address : source, port: local.port };
-    return (this.target = { name, from, to: { address, port }, path });
+    const route = this.route(name);
+    const from = { address: sourceOn(route, local.address), port: local.port };
+    return (this.target = { name, from, to: { address: route.address, port }, path: route.path });
   }
 
   private route(name: string): Route {
