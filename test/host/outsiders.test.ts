@@ -120,6 +120,21 @@ describe('TCP with the outside', () => {
     expect(received.equals(pattern(48_000_000))).toBe(true);
   });
 
+  test('a board that gives up on a client that does not read resets it at once', async () => {
+    const { a, tcp } = await hostBoard();
+    const [fd, client] = await Promise.all([a.exec(acceptOn7), tcpClient(tcp)]);
+    // A client that does not read learns of the reset only through a write.
+    client.write(Buffer.alloc(16_000_000));
+    const failed = once(client, 'error');
+    await a.exec(function* (sys) {
+      const data = Buffer.alloc(1_000_000);
+      yield* sys.setsockopt(fd, q.SOL_SOCKET, q.SO_SNDTIMEO, 100);
+      while ((yield* codeOf(sys.send(fd, data))) === 'ok');
+      yield* sys.close(fd);
+    });
+    expect((await failed)[0].code).toMatch(/ECONNRESET|EPIPE/);
+  });
+
   test('a board reaches a remote by name, and is refused by a closed port', async () => {
     const port = await tcpServer((socket) => socket.pipe(socket), '127.0.0.2');
     const { a } = await hostBoard({}, { remotes: { backend: '127.0.0.2' } });

@@ -1,9 +1,12 @@
 import { once } from 'node:events';
+import { closeSync, openSync } from 'node:fs';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
+import { devNull } from 'node:os';
 import { messageOf } from '../../common/printable.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Listening } from '../endpoint.js';
 import type { ExposeSpec } from '../specs.js';
+import { isOutOfDescriptors, outOfDescriptors } from './warnings.js';
 
 const REASONS: Readonly<Record<string, string>> = {
   EADDRINUSE: 'the port is already in use; stop what uses it, or leave out "host" to get a free one',
@@ -18,9 +21,18 @@ export function cannotExpose(spec: ExposeSpec, error: unknown): UsageError {
   return new UsageError(`${spec.where}: cannot expose ${what} on ${spec.bind}:${spec.hostPort}: ${reason}`);
 }
 
+/** With no descriptor left, Node closes new clients without a word. So whoever takes the last one has to tell. */
+function checkSpareDescriptor(onError: (error: Error) => void): void {
+  try {
+    closeSync(openSync(devNull, 'r'));
+  } catch (error) {
+    if (isOutOfDescriptors(error)) onError(outOfDescriptors());
+  }
+}
+
 /**
  * Listens on loopback or where `spec` says. Clients come half-open and without delay; an error just closes one.
- * `onError` hears of connections that the host could not accept.
+ * `onError` hears of connections that the host could not accept, or will not for want of descriptors.
  */
 export async function listenTcp(
   { bind, hostPort }: Pick<ExposeSpec, 'bind' | 'hostPort'>,
@@ -31,6 +43,7 @@ export async function listenTcp(
   const server = createServer({ allowHalfOpen: true, noDelay: true }, (client) => {
     clients.add(client);
     client.on('error', () => client.destroy()).on('close', () => clients.delete(client));
+    checkSpareDescriptor(onError);
     onClient(client);
   });
   await once(server.listen({ port: hostPort, host: bind, backlog: 4096 }), 'listening');

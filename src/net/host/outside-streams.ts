@@ -82,7 +82,7 @@ export class OutsideStreams {
 
   reset(id: number): void {
     const socket = this.sockets.get(id);
-    if (socket) resetSocket(socket);
+    if (socket) resetSocket(this.writeBatch(id, socket));
   }
 
   async close(): Promise<void> {

@@ -89,16 +89,16 @@ export class Splice implements ConnectionUser {
     this.connection?.vanish();
   }
 
-  /** A FIN or a reset follows the data that came before it. */
+  /** A FIN follows the data that came before it. A reset overtakes what the peer outside has no room for. */
   private writeToHost(): void {
     const { connection, host, id } = this;
     if (!connection) return;
-    while (connection.received.length > 0 && this.unwritten < MAX_UNWRITTEN) {
+    while (connection.received.length > 0 && (this.unwritten < MAX_UNWRITTEN || this.isBroken)) {
       const data = connection.read(Math.max(connection.received.firstChunkLength, 16_384));
       this.unwritten += data.length;
       host?.write(id, data);
     }
-    if (connection.received.length > 0 || (this.isBroken && this.unwritten > 0)) return;
+    if (connection.received.length > 0) return;
     if (this.isBroken) host?.reset(id);
     else if (connection.hasPeerFinished && !this.hasEnded) {
       this.hasEnded = true;

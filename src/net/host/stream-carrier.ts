@@ -7,6 +7,7 @@ import type { Flow } from '../packet.js';
 import type { CarrierContext } from './carrier.js';
 import { listenTcp } from './listen.js';
 import { resetSocket } from './reset-socket.js';
+import { outOfDescriptors } from './warnings.js';
 
 /** One direction of a host connection. Bytes are matched to their packets by counting. */
 class Lane {
@@ -115,6 +116,8 @@ export class StreamCarrier {
     const to = this.context.guard.endpoint(INADDR_LOOPBACK, port);
     const client = connect({ host: to.address, port: to.port, noDelay: true, allowHalfOpen: true });
     connection.sockets.push(client.on('error', (error) => this.fail(connection, error)));
+    // Neither end is ever closed in order, except by Node when it has no descriptor to accept with.
+    client.on('end', () => this.fail(connection, outOfDescriptors()));
     const accepted = await this.otherEndOf(client);
     if (!accepted) return;
     connection.sockets.push(accepted.on('error', (error) => this.fail(connection, error)));

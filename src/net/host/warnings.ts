@@ -1,6 +1,15 @@
 import type { Logger } from 'pino';
 import { messageOf } from '../../common/printable.js';
 
+export function outOfDescriptors(): Error {
+  return Object.assign(new Error('the host has run out of descriptors'), { code: 'EMFILE' });
+}
+
+export function isOutOfDescriptors(error: unknown): boolean {
+  const { code } = error as NodeJS.ErrnoException;
+  return code === 'EMFILE' || code === 'ENFILE';
+}
+
 /** Tells the user, once for each kind, that the host got in the way. */
 export class HostWarnings {
   private readonly told = new Set<string>();
@@ -9,10 +18,9 @@ export class HostWarnings {
 
   failed(error: unknown): void {
     const code = (error as NodeJS.ErrnoException).code ?? messageOf(error);
-    const isOutOfDescriptors = code === 'EMFILE' || code === 'ENFILE';
     this.once(
       code,
-      isOutOfDescriptors
+      isOutOfDescriptors(error)
         ? 'the host has run out of descriptors, so traffic is being lost; raise "ulimit -n" or use the virtual network'
         : `a host socket failed, so traffic is being lost: ${messageOf(error)}`,
     );
