@@ -1,4 +1,7 @@
 const FLUSH_AT = 64 * 1024;
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+/** `npm`, `npx` and `timeout` pass on a signal that the process also gets directly, so one can come twice in this time. */
+const SIGNAL_ECHO_MS = 500;
 
 /** Colour on a terminal, unless `NO_COLOR` or `FORCE_COLOR` says otherwise. */
 export function wantsColour(): boolean {
@@ -27,11 +30,15 @@ export class Output {
 
 /**
  * The user's wish to stop: Ctrl-C, SIGTERM, a hang-up, or an output that can no longer be written.
- * A second Ctrl-C or SIGTERM ends the process at once.
+ * A later Ctrl-C or SIGTERM ends the process at once.
  */
 export function stopSignal(): AbortSignal {
   const controller = new AbortController();
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => controller.abort());
+  const onSignal = (): void => {
+    controller.abort();
+    setTimeout(() => STOP_SIGNALS.forEach((signal) => process.off(signal, onSignal)), SIGNAL_ECHO_MS).unref();
+  };
+  for (const signal of STOP_SIGNALS) process.on(signal, onSignal);
   process.stdout.once('error', () => controller.abort());
   return controller.signal;
 }

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
@@ -55,6 +56,42 @@ describe('qplus run', () => {
       expect((await cli(['run', 't.yaml', '--duration', '1ms'], { cwd })).status).toBe(0);
     },
   );
+
+  test('takes a signal that comes twice, as through npm or timeout, for one', async () => {
+    // Its listener is behind the command line's own, so the second signal comes just after the first was heard.
+    const program = `process.once('SIGINT', () => process.kill(process.pid, 'SIGINT'));
+      export default function* () {}`;
+    const cwd = folderWith({ 't.yaml': runs('./twice.ts'), 'twice.ts': program });
+    const run = startCli(['run', 't.yaml', '--json'], { cwd });
+    await run.ready();
+    run.child.kill('SIGINT');
+    const { status, stdout } = await run.ended;
+    expect([status, jsonLines(stdout).at(-1).type]).toEqual([0, 'summary']);
+  });
+
+  test('with too few descriptors for its streams, says so and blames nothing else', async () => {
+    const cwd = folderWith({
+      't.yaml': `boards:
+        a: { tasks: [{ run: echo }] }
+        b: { count: 60, tasks: [{ run: sensor, with: { to: a, tcp: 7 } }] }`,
+    });
+    const prefix = ['sh', '-c', 'ulimit -n 64; exec "$@"', 'sh'];
+    const { status, stderr } = await cli(['run', 't.yaml', '--duration', '20ms'], { cwd, prefix });
+    expect([status, stderr.match(/out of descriptors|firewall/g)]).toEqual([0, ['out of descriptors']]);
+  });
+
+  test('says so when clients take its last descriptor', async () => {
+    const prefix = ['sh', '-c', 'ulimit -n 64; exec "$@"', 'sh'];
+    const run = startCli(['run', 't.yaml', '--json'], {
+      cwd: folderWith({ 't.yaml': echoOn(await freePort()) }),
+      prefix,
+    });
+    const { endpoints } = await run.ready();
+    const clients = await Promise.all(Array.from({ length: 64 }, () => tcpClient(endpoints[0].host)));
+    await Promise.race(clients.map((client) => once(client.on('error', () => {}).resume(), 'end')));
+    run.child.kill('SIGTERM');
+    expect((await run.ended).stderr).toContain('run out of descriptors');
+  });
 
   test('starts again after a kill, with nothing left over in its way', async () => {
     const cwd = folderWith({ 't.yaml': echoOn(await freePort()) });
