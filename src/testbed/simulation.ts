@@ -18,7 +18,6 @@ import { TaskCrash } from './task-crash.js';
 import { EventQueue } from './time/event-queue.js';
 import { LiveRunner } from './time/live-runner.js';
 import type { Driven, Runner } from './time/runner.js';
-import { ClockScheduler } from './time/rx-scheduler.js';
 import { VirtualRunner } from './time/virtual-runner.js';
 import type { Topology } from './topology/model.js';
 import { describeDeadlock } from './wait-report.js';
@@ -47,7 +46,6 @@ export class Simulation implements Environment, Rack, Driven {
   readonly seed: number;
   readonly log: Logger;
   readonly clock: EventQueue;
-  readonly scheduler: ClockScheduler;
   readonly trace: Tracer;
   readonly events: EventStream;
   readonly runner: Runner;
@@ -72,7 +70,6 @@ export class Simulation implements Environment, Rack, Driven {
     this.seed = topology.seed;
     this.log = options.log;
     this.clock = new EventQueue(isLive ? () => performance.now() : undefined);
-    this.scheduler = new ClockScheduler(this.clock);
     this.trace = new Tracer(this.clock);
     this.events = new EventStream(this.trace);
     this.runner =
@@ -159,7 +156,7 @@ export class Simulation implements Environment, Rack, Driven {
     this.waiters.fail(crash);
   }
 
-  spent(): void {
+  idle(): void {
     if (this.runner instanceof LiveRunner) this.checkAfterGrace();
     else this.waiters.spent();
   }
@@ -200,12 +197,12 @@ export class Simulation implements Environment, Rack, Driven {
   }
 
   private checkAfterGrace(): void {
-    if (this.grace || !this.isAwaited) return;
-    const { dispatched } = this.clock;
+    if (this.grace || !this.isAwaited || this.isCrossing || !this.clock.isSpent) return;
+    const { disturbances } = this.runner;
     this.grace = setTimeout(() => {
       this.grace = undefined;
-      if (this.isAtRest && this.clock.dispatched === dispatched) this.waiters.spent();
-      else if (this.clock.isSpent) this.checkAfterGrace();
+      if (this.isAtRest && this.runner.disturbances === disturbances) this.waiters.spent();
+      else this.checkAfterGrace();
     }, LIVE_GRACE);
   }
 

@@ -6,6 +6,7 @@ import type { TraceEvent } from '../kernel/trace/events.js';
 import { BoardHandle } from './board-handle.js';
 import { actNow } from './scenario.js';
 import type { Simulation } from './simulation.js';
+import { ClockScheduler } from './time/rx-scheduler.js';
 import { whoWaits } from './wait-report.js';
 
 export interface WaitForOptions {
@@ -17,6 +18,8 @@ export interface WaitForOptions {
 export class Testbed {
   /** Every event from now on. It completes when the testbed closes. */
   readonly events$: Observable<TraceEvent>;
+  /** Gives RxJS operators on `events$`, such as `bufferTime` and `timeout`, simulated time. */
+  readonly scheduler: SchedulerLike;
   /** @internal */
   private readonly handles = new Map<string, BoardHandle>();
 
@@ -26,15 +29,11 @@ export class Testbed {
     private readonly simulation: Simulation,
   ) {
     this.events$ = simulation.events.events$;
+    this.scheduler = new ClockScheduler(simulation.clock, () => this.now());
   }
 
   get seed(): number {
     return this.simulation.seed;
-  }
-
-  /** Gives RxJS operators on `events$`, such as `bufferTime` and `timeout`, simulated time. */
-  get scheduler(): SchedulerLike {
-    return this.simulation.scheduler;
   }
 
   /** In the topology's order. */

@@ -72,8 +72,13 @@ describe.each(NETWORKS)('the test API on the %s network', (network) => {
     expect((await a.exec((sys) => sys.inspect())).tasks.map(({ name }) => name)).toEqual(['exec']);
   });
 
-  test('an exec that can never finish says who waits for what', async () => {
-    const { a, b } = await pair(network);
+  test('an exec that can never finish says who waits for what, though keep-alive probes come and go', async () => {
+    const { a, b, listener, server } = await connectedPair(network);
+    await a.exec(function* (sys) {
+      yield* sys.close(listener);
+      yield* sys.setsockopt(server, q.IPPROTO_TCP, q.TCP_KEEPIDLE, 700);
+      yield* sys.setsockopt(server, q.SOL_SOCKET, q.SO_KEEPALIVE, 1);
+    });
     const other = b.exec(function* locked(sys) {
       yield* (yield* sys.semaphore(0, 'go')).take();
     });
@@ -215,4 +220,12 @@ test('mistakes in a test are named', async () => {
   await expect(q.launch({ boards: { a: {} } }, { network: 'real' })).rejects.toThrow(
     'network is host or virtual',
   );
+});
+
+test('an idle testbed on the host network runs what is given to its scheduler', async () => {
+  const bed = await bedOf({ boards: { a: {} } }, { network: 'host' });
+  await bed.advance(50);
+  await new Promise((resolve) => setTimeout(resolve, 20));
+  const firedAt = await new Promise((resolve) => bed.scheduler.schedule(() => resolve(bed.now()), 10));
+  expect(firedAt).toBeGreaterThan(75);
 });

@@ -26,3 +26,22 @@ test('events run by time, then by insertion, and cancelled ones never', () => {
   });
   fc.assert(property, { seed: 1, numRuns: 100 });
 });
+
+test('while one piece of housekeeping still matters, the others are not asked again', () => {
+  const queue = new EventQueue();
+  let [asked, matters] = [0, true];
+  for (let count = 0; count < 100; count++)
+    queue.background(
+      9,
+      () => {},
+      () => ++asked > 0,
+    );
+  queue.background(
+    9,
+    () => {},
+    () => !matters,
+  );
+  expect([queue.isSpent, queue.isSpent, asked]).toEqual([false, false, 100]);
+  matters = false;
+  expect(queue.isSpent).toBe(true);
+});

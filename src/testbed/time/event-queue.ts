@@ -29,10 +29,10 @@ export class QueuedEvent implements Timer {
  */
 export class EventQueue implements Clock {
   now: Micros = 0;
-  /** How many events have run. */
-  dispatched = 0;
   private readonly heap: QueuedEvent[] = [];
   private readonly housekeeping = new Map<QueuedEvent, () => boolean>();
+  /** The housekeeping that was last found to matter. It most likely still does, which spares asking all the rest. */
+  private lastUseful: QueuedEvent | undefined = undefined;
   private firstImmediate: QueuedEvent | undefined = undefined;
   private lastImmediate: QueuedEvent | undefined = undefined;
   private inserted = 0;
@@ -50,7 +50,12 @@ export class EventQueue implements Clock {
   /** True when nothing is left but housekeeping that can change nothing. */
   get isSpent(): boolean {
     if (this.heap.length > this.housekeeping.size || this.head?.index === IMMEDIATE) return false;
-    for (const isFutile of this.housekeeping.values()) if (!isFutile()) return false;
+    if (this.lastUseful && this.housekeeping.get(this.lastUseful)?.() === false) return false;
+    for (const [event, isFutile] of this.housekeeping) {
+      if (isFutile()) continue;
+      this.lastUseful = event;
+      return false;
+    }
     return this.firstImmediate === undefined;
   }
 
@@ -84,7 +89,6 @@ export class EventQueue implements Clock {
     if (head.index === IMMEDIATE) this.shiftImmediate(head);
     this.remove(head);
     if (head.time > this.now) this.now = head.time;
-    this.dispatched++;
     head.action(head.argument as never);
   }
 

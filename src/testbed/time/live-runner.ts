@@ -101,7 +101,7 @@ export class LiveRunner extends Runner {
 
   private sleepUntil(due: number): void {
     this.asleepSince = performance.now();
-    if (!this.driven.isCrossing && this.queue.isSpent) this.driven.spent();
+    this.driven.idle();
     if (due === Infinity || this.isHeld || (this.alarm && this.alarm.due <= due)) return;
     this.alarm?.cancel();
     const ring = (): void => {

@@ -9,8 +9,8 @@ export interface Driven {
   readonly isAwaited: boolean;
   /** Called after every event. */
   afterEvent(): void;
-  /** Nothing is left in the queue that could change anything. */
-  spent(): void;
+  /** The runner has nothing to do: for now if it is live, and otherwise for good. */
+  idle(): void;
   /** An event threw, and the runner has stopped. */
   failed(error: unknown): void;
 }
@@ -21,6 +21,8 @@ export abstract class Runner {
   /** Nothing runs yet, until the next turn of the event loop, or ever again. */
   protected isHeld = true;
   isRunning = false;
+  /** Grows with each call from a test and each input from the host: all that can stir a spent queue. */
+  disturbances = 0;
   private isStopped = false;
   private nextTurn: NodeJS.Immediate | undefined = undefined;
   private readonly atInstantEnd = new Fifo<() => void>();
@@ -35,6 +37,7 @@ export abstract class Runner {
    * made in one turn share one instant, and a test's next statements run before time moves.
    */
   hold(): void {
+    this.disturbances++;
     this.isHeld = true;
     if (!this.isStopped) this.nextTurn ??= setImmediate(() => this.resume());
   }
@@ -86,7 +89,7 @@ export abstract class Runner {
     const input = this.inbox.shift();
     if (!input) return false;
     input();
-    this.queue.dispatched++;
+    this.disturbances++;
     this.driven.afterEvent();
     return true;
   }

@@ -1,5 +1,5 @@
 import { Subscription, type SchedulerAction, type SchedulerLike } from 'rxjs';
-import { toMicros, toMillis, type Clock, type Timer } from '../../kernel/hal/clock.js';
+import { toMicros, type Clock, type Timer } from '../../kernel/hal/clock.js';
 
 type Work<State> = (this: SchedulerAction<State>, state: State) => void;
 
@@ -7,7 +7,7 @@ class ClockAction<State> extends Subscription implements SchedulerAction<State> 
   private timer: Timer | undefined = undefined;
 
   constructor(
-    private readonly clock: Clock,
+    private readonly scheduler: ClockScheduler,
     private readonly work: Work<State>,
   ) {
     super(() => this.timer?.cancel());
@@ -16,7 +16,8 @@ class ClockAction<State> extends Subscription implements SchedulerAction<State> 
   schedule(state?: State, delay = 0): Subscription {
     if (this.closed) return this;
     this.timer?.cancel();
-    this.timer = this.clock.at(this.clock.now + toMicros(Math.max(0, delay)), () => {
+    const { scheduler } = this;
+    this.timer = scheduler.clock.at(toMicros(scheduler.now()) + toMicros(Math.max(0, delay)), () => {
       this.timer = undefined;
       this.work(state as State);
       if (!this.timer) this.unsubscribe();
@@ -27,13 +28,13 @@ class ClockAction<State> extends Subscription implements SchedulerAction<State> 
 
 /** The event queue as an RxJS scheduler, so that operators such as `delay` and `timeout` work in simulated time. */
 export class ClockScheduler implements SchedulerLike {
-  constructor(private readonly clock: Clock) {}
-
-  now(): number {
-    return toMillis(this.clock.now);
-  }
+  /** @param now In milliseconds. It also rouses a live run that is asleep, which then finds what was scheduled. */
+  constructor(
+    readonly clock: Clock,
+    readonly now: () => number,
+  ) {}
 
   schedule<State>(work: Work<State>, delay = 0, state?: State): Subscription {
-    return new ClockAction(this.clock, work).schedule(state, delay);
+    return new ClockAction(this, work).schedule(state, delay);
   }
 }

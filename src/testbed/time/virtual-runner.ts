@@ -8,7 +8,7 @@ export class VirtualRunner extends Runner {
   protected run(): void {
     const sliceEnd = performance.now() + SLICE;
     for (let count = 1; !this.isHeld && this.driven.isAwaited; count++) {
-      if (!this.step()) return this.driven.spent();
+      if (!this.step()) return this.driven.idle();
       if (count % 256 === 0 && performance.now() > sliceEnd) this.hold();
     }
   }
