@@ -109,6 +109,7 @@ describe('a file that cannot be read for sure is refused with the cause', () => 
     ['deep lists', `boards:\n${'- '.repeat(100_000)}`, /nested deeper than the limit of 64/],
     ['depth through aliases', `x-0: &a0 []\n${chain.join('')}`, /nested deeper than the limit of 64/],
     ['aliases that multiply', `x-a: &a [x]\n${laughs.join('')}`, /limit of 1,000,000 values/],
+    ['endless blank lines', '\n'.repeat(2_000_000), /limit of 1,000,000 lines/],
     ['a trace', '{"id":1,"type":"power"}\n'.repeat(3000), /^2:1 /],
   ])('%s', async (_, content, cause) => {
     expect(await problemsOf(content)).toEqual([expect.stringMatching(cause)]);

@@ -8,9 +8,9 @@ const MARKS: ReadonlySet<string> = new Set([CST.DOCUMENT, CST.FLOW_END, CST.SCAL
 const VALUE_STARTS: ReadonlySet<string> = new Set([CST.SCALAR, '"', "'", '*', '[', '{']);
 const ITEM_MARKS: ReadonlySet<string> = new Set([',', '-', ':']);
 
-/** Lexing takes a small part of the time of parsing, so a file with too many values is refused before it is parsed. */
+/** Lexing takes a small part of the time of parsing, so a file with too many values or lines is refused before it is parsed. */
 function checkValueCount(source: SourceText, most: number): void {
-  let [offset, values, items, previous] = [0, 0, 0, ''];
+  let [offset, values, items, lines, previous] = [0, 0, 0, 0, ''];
   for (const lexeme of new Lexer().lex(source.text)) {
     // A plain scalar's text follows its mark, and may begin with anything.
     const isText = previous === CST.SCALAR;
@@ -19,6 +19,8 @@ function checkValueCount(source: SourceText, most: number): void {
     // Each count falls short of the whole: a value may be left out, and a first item needs no comma.
     if (Math.max(values, items) > most)
       throw fatal(source.at(offset), `the file passes the limit of ${grouped(most)} values`);
+    if (lexeme.endsWith('\n') && ++lines > most)
+      throw fatal(source.at(offset), `the file passes the limit of ${grouped(most)} lines`);
     if (!MARKS.has(lexeme)) offset += lexeme.length;
     previous = lexeme;
   }
