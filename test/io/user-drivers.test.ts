@@ -244,3 +244,26 @@ describe("a bug in a user's driver", () => {
     expect((await exec((sys) => sys.inspect())).selects).toEqual([]);
   });
 });
+
+describe("removing a board's own device", () => {
+  it('gives its RAM back', async () => {
+    await run(function* (sys) {
+      const { free } = (yield* sys.inspect()).memory;
+      yield* sys.mkfifo('/tmp/f');
+      yield* sys.write(yield* sys.open('/tmp/f', O_RDWR), 'unread');
+      for (const path of ['/tmp/f', '/dev/tty1']) yield* sys.removeDevice(path);
+      expect((yield* sys.inspect()).memory.free).toBe(free + 8192);
+    });
+  });
+
+  it('ends the prints and writes that wait for the console', async () => {
+    await run(function* (sys) {
+      const begun = yield* start(sys, () => sys.print('x'.repeat(9000)));
+      const queued = yield* start(sys, () => sys.print('x'));
+      const writer = yield* start(sys, () => sys.write(1, 'x'));
+      yield* sys.removeDevice('/dev/tty0');
+      expect(yield* sys.join(begun)).toBeUndefined();
+      expect([yield* sys.join(queued), yield* sys.join(writer)]).toEqual(['ENODEV', 'ENODEV']);
+    });
+  });
+});

@@ -1,4 +1,5 @@
 import { FIONREAD, O_ACCMODE, O_NONBLOCK, O_RDONLY, O_WRONLY } from '../constants.js';
+import type { Memory } from '../core/memory.js';
 import type { Op, Step } from '../core/op.js';
 import { ErrnoError } from '../errno.js';
 import { Device, type Driver, type OpenFile } from '../io/driver.js';
@@ -15,8 +16,14 @@ class NamedPipe extends Device {
     name: string,
     driverNumber: number,
     readonly pipe: Pipe,
+    private readonly memory: Memory,
   ) {
     super(name, driverNumber, 'fifo');
+    memory.reserve('tables', NAMED_PIPE_SIZE);
+  }
+
+  override removed(): void {
+    this.memory.release('tables', NAMED_PIPE_SIZE);
   }
 }
 
@@ -43,8 +50,7 @@ export class PipeDriver implements Driver<NamedPipe, PipeEnd> {
     const { io, memory } = this.kernel;
     const name = yield* claim(io, path);
     const { driverNumber } = io.service('pipe');
-    memory.reserve('tables', NAMED_PIPE_SIZE);
-    io.addDevice(new NamedPipe(name, driverNumber, this.newPipe()));
+    io.addDevice(new NamedPipe(name, driverNumber, this.newPipe(), memory));
   }
 
   /** Blocks until the pipe has a reader and a writer. With `O_NONBLOCK` a reader goes on, and a writer gets ENXIO. */
@@ -67,7 +73,6 @@ export class PipeDriver implements Driver<NamedPipe, PipeEnd> {
   /** Only the name goes: open ends keep working. */
   delete(device: NamedPipe): void {
     this.kernel.io.devices.remove(device);
-    this.kernel.memory.release('tables', NAMED_PIPE_SIZE);
   }
 
   read({ handle, flags }: OpenFile<PipeEnd>, max: number): Step<Buffer> {

@@ -2,6 +2,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { POLLIN, POLLOUT } from '../../constants.js';
 import type { Op } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
+import { ErrnoError } from '../../errno.js';
 import type { LineSettings, UartRegisters } from '../../hal/uart.js';
 import type { SelectList } from '../../io/select-list.js';
 import { traceDrop } from '../../trace/serial-events.js';
@@ -68,6 +69,11 @@ export class SerialTerminal extends Terminal {
     } finally {
       this.drainers--;
     }
+  }
+
+  /** The port is gone. A blocked `print` has no descriptor through which it would hear of that. */
+  abandonWrites(): void {
+    this.writers.abort(() => new ErrnoError('ENODEV', `${this.name} was removed`));
   }
 
   protected wake(): void {

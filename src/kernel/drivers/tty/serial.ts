@@ -18,11 +18,18 @@ class SerialPort extends Device {
   terminal: SerialTerminal | undefined = undefined;
 
   constructor(
+    private readonly kernel: Kernel,
     readonly port: 'tty0' | 'tty1',
     readonly uart: UartRegisters,
     driverNumber: number,
   ) {
     super(port === 'tty0' ? '/dev/tty0' : '/dev/tty1', driverNumber, 'character');
+  }
+
+  override removed(): void {
+    this.kernel.interrupts.disconnect(IRQ[this.port]);
+    this.kernel.memory.release('buffers', TERMINAL_MEMORY);
+    this.terminal?.abandonWrites();
   }
 }
 
@@ -85,22 +92,19 @@ export function initSerial(kernel: Kernel, uarts: readonly [UartRegisters, UartR
   const { io } = kernel;
   const driver = new SerialDriver(kernel.scheduler);
   const driverNumber = io.drivers.register(driver);
-  const tty0 = new SerialPort('tty0', uarts[0], driverNumber);
+  const tty0 = new SerialPort(kernel, 'tty0', uarts[0], driverNumber);
   addPort(kernel, driver, tty0);
-  addPort(kernel, driver, new SerialPort('tty1', uarts[1], driverNumber));
+  addPort(kernel, driver, new SerialPort(kernel, 'tty1', uarts[1], driverNumber));
   const fd = io.adopt(tty0, tty0, O_RDWR, tty0.name);
   io.dup(fd);
   io.dup(fd);
   kernel.console = { device: tty0, handle: tty0, flags: O_WRONLY, name: tty0.name };
 }
 
-/** Rule Q10: the init routine connects the handler. Once the device is removed, the line is masked. */
+/** Rule Q10: the init routine connects the handler. */
 function addPort({ io, interrupts, memory }: Kernel, driver: SerialDriver, port: SerialPort): void {
   memory.reserve('buffers', TERMINAL_MEMORY);
   io.addDevice(port);
-  const serve = (): void => {
-    if (io.devices.find(port.name) === port) driver.terminalOf(port).serveInterrupt();
-    else interrupts.disconnect(IRQ[port.port]);
-  };
+  const serve = (): void => driver.terminalOf(port).serveInterrupt();
   interrupts.connect(IRQ[port.port], { device: port.port, serve });
 }

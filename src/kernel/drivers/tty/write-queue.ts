@@ -20,6 +20,8 @@ export interface Sink {
 
 class BlockedWrite extends WaitQueue {
   isOver = false;
+  /** What it throws if it ends with nothing written. */
+  failure = hungUp;
 
   constructor(
     private readonly sink: Sink,
@@ -79,9 +81,12 @@ export class WriteQueue {
     }
   }
 
-  /** The sink will never gain room. Each write gives what it had written, or EIO. */
-  abort(): void {
-    this.blocked.splice(0).forEach(finish);
+  /** The sink will never gain room. Each write gives what it had written, or else fails. */
+  abort(failure = hungUp): void {
+    for (const write of this.blocked.splice(0)) {
+      write.failure = failure;
+      finish(write);
+    }
   }
 
   private *wait(write: BlockedWrite, length: number): Op<number> {
@@ -91,7 +96,7 @@ export class WriteQueue {
     } finally {
       if (!write.isOver) this.withdraw(write);
     }
-    if (write.rest.length === length) throw hungUp();
+    if (write.rest.length === length) throw write.failure();
     return length - write.rest.length;
   }
 
