@@ -3,7 +3,7 @@ import { integer, peerName, port, text } from '../common/quantities.js';
 import { AF_INET, F_SETFL, O_NONBLOCK, O_RDWR, SOCK_DGRAM, SOCK_STREAM, TCIFLUSH } from '../kernel/api.js';
 import type { Endpoint, Op, Sys } from '../kernel/api.js';
 import { builtIn } from './built-in.js';
-import { isDisconnection, listenForEver, makeInteractive } from './connections.js';
+import { isDisconnection, isShortage, listenForEver, makeInteractive } from './connections.js';
 import { Outbox, unflushed, unlessBlocked } from './outbox.js';
 
 const CHUNK_SIZE = 4096;
@@ -100,14 +100,15 @@ function* relayDatagrams(
 function* keepConnected(sys: Sys, tty: number, peer: Endpoint): Op<void> {
   const toTty = new Outbox(tty);
   for (;;) {
-    const socket = yield* sys.socket(AF_INET, SOCK_STREAM);
+    let socket: number | undefined;
     try {
+      socket = yield* sys.socket(AF_INET, SOCK_STREAM);
       yield* sys.connect(socket, peer);
       yield* relayStream(sys, toTty, socket, undefined);
     } catch (error) {
-      if (!isDisconnection(error)) throw error;
+      if (!isDisconnection(error) && !isShortage(error)) throw error;
     } finally {
-      yield* sys.close(socket);
+      if (socket !== undefined) yield* sys.close(socket);
     }
     yield* sys.sleep(RECONNECT_MS);
   }
@@ -121,8 +122,6 @@ function* serveClients(sys: Sys, tty: number, localPort: number): Op<void> {
     try {
       yield* sys.tcflush(tty, TCIFLUSH);
       yield* relayStream(sys, toTty, fd, listener);
-    } catch (error) {
-      if (!isDisconnection(error)) throw error;
     } finally {
       yield* sys.close(fd);
     }

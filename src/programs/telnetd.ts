@@ -1,14 +1,11 @@
 import * as z from 'zod';
 import { port } from '../common/quantities.js';
-import { isErrno, type Op, type Sys, type Task } from '../kernel/api.js';
+import type { Op, Sys, Task } from '../kernel/api.js';
 import { builtIn, type BuiltIn } from './built-in.js';
-import { isDisconnection, listenForEver, makeInteractive } from './connections.js';
+import { isDisconnection, isShortage, listenForEver, makeInteractive } from './connections.js';
 import { runShell } from './shell/session.js';
 import { TelnetSession } from './telnetd-session.js';
 import { unless } from './unless.js';
-
-/** How long to wait for a descriptor to come free. */
-const RETRY_MS = 100;
 
 type Programs = ReadonlyMap<string, BuiltIn>;
 
@@ -25,20 +22,14 @@ export function telnetd(programs: Programs): BuiltIn<z.output<typeof options>> {
 }
 
 function* admit(sys: Sys, listener: number, programs: Programs): Op<void> {
-  let unserved: number | undefined;
+  const { fd } = yield* sys.accept(listener);
+  let isServed = false;
   try {
-    // With a full file table, `accept` fails without waiting for a client.
-    yield* sys.select({ read: [listener] });
-    const { fd } = yield* sys.accept(listener);
-    unserved = fd;
     const { priority } = yield* sys.self();
     yield* sys.spawn(() => serve(sys, fd, programs), { name: 'telnet', priority });
-    unserved = undefined;
-  } catch (error) {
-    if (!isShortage(error) && !isDisconnection(error)) throw error;
-    yield* sys.sleep(RETRY_MS);
+    isServed = true;
   } finally {
-    if (unserved !== undefined) yield* sys.close(unserved);
+    if (!isServed) yield* sys.close(fd);
   }
 }
 
@@ -90,8 +81,4 @@ function* logIn(sys: Sys, socket: number, programs: Programs): Op<void> {
 function* end(sys: Sys, task: Task): Op<void> {
   yield* sys.kill(task);
   yield* unless(sys.join(task), 'ECANCELED');
-}
-
-function isShortage(error: unknown): error is Error {
-  return isErrno(error, 'EMFILE', 'ENOMEM');
 }

@@ -1,12 +1,19 @@
 import { AF_INET, SHUT_WR, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
 import { describe, expect, test } from 'vitest';
-import { bedOf, NETWORKS, record } from '../support/beds.js';
+import { bedOf, codeOf, NETWORKS, record } from '../support/beds.js';
 import { ALL_BYTES, onTty1, pattern, readExactly, startEcho } from './support.js';
 
 function* dial(sys, address, port) {
   const fd = yield* sys.socket(AF_INET, SOCK_STREAM);
   yield* sys.connect(fd, { address, port });
   return fd;
+}
+
+function* pickUp(sys, port) {
+  const listener = yield* sys.socket(AF_INET, SOCK_STREAM);
+  yield* sys.bind(listener, { port });
+  yield* sys.listen(listener, 1);
+  return (yield* sys.accept(listener)).fd;
 }
 
 /** Up to `text`, or else to the end of the stream. */
@@ -42,6 +49,26 @@ describe('relay', () => {
       return yield* readExactly(sys, fd, sent.length);
     });
     expect(received.equals(sent)).toBe(true);
+  });
+
+  test.each([
+    ['listens', { tcp: 2000 }],
+    ['connects', { tcp: 2000, to: 'pc' }],
+  ])('that %s waits while the file table is full', async (_, options) => {
+    const { bed, device, pc } = await relayed(options);
+    await Promise.all([startEcho(device), bed.advance(10)]);
+    const hogging = bed.board('gateway').exec(function* (sys) {
+      while ((yield* codeOf(sys.dup(0))) === 'ok');
+      yield* sys.sleep(1000);
+      yield* sys.close(63);
+    });
+    const answer = pc.exec(function* (sys) {
+      yield* sys.sleep(1);
+      const fd = options.to ? yield* pickUp(sys, 2000) : yield* dial(sys, 'gateway', 2000);
+      yield* sys.write(fd, 'x');
+      return String(yield* sys.read(fd, 1));
+    });
+    expect(await Promise.all([hogging, answer])).toEqual([undefined, 'x']);
   });
 
   test('gives the port to the newest client, with no old input, and answers after its half-close', async () => {
