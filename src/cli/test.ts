@@ -27,7 +27,7 @@ export function testCommand(): Command {
     )
     .option(
       '--jobs <count>',
-      'virtual runs at a time (default: every core, once the work is worth it)',
+      'seeds at a time (default: every core, once the work is worth it)',
       integerFrom(1, 1024),
     )
     .option('--shard <i/n>', 'do only the i-th of n shares of the runs, counting from 1', parseShard)

@@ -5,6 +5,7 @@ import { formatEndpoint } from './addresses.js';
 import type { Packet } from './packet.js';
 
 // Each of these emits one event of a packet's way. Sending and delivery become the cause of what follows.
+// Those two spell their fields out, since every packet has them and spreading `describe` is slow.
 
 export function traceSend(trace: Tracer, board: string, isOutside: boolean, packet: Packet): void {
   const id = trace.nextId();

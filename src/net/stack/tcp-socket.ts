@@ -95,13 +95,15 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
   }
 
   listen(backlog: number): void {
-    if (this.role && this.role !== 'listener') throw new ErrnoError('EINVAL', 'it has been used to connect');
+    if (this.reported !== 'unconnected') throw new ErrnoError('EINVAL', 'it has been used to connect');
     if (this.listener) {
       this.listener.backlog = backlog;
       return;
     }
     if (!this.holdsPort) this.takePort(this.chosen);
     this.table.ports.check(this, this.local);
+    // As on Linux, it has been bound even so.
+    if (this.role === 'client') throw new ErrnoError('EINVAL', 'it has been used to connect');
     const listener = new TcpListener(backlog, (syn) => this.answer(syn));
     this.table.listeners.set(formatEndpoint(this.local), (syn, flow) => listener.admit(syn, flow.key));
     this.listener = listener;
@@ -117,7 +119,10 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     if (this.reported === 'abandoned') throw new ErrnoError('EINVAL', 'shut down while connecting');
     if (this.reported === 'connected' || this.listener) throw new ErrnoError('EISCONN');
     if (this.reported === 'connecting') return this.finishConnect() ? undefined : 'EALREADY';
-    if (this.role === 'listener') throw new ErrnoError('EINVAL', 'it has been a listener');
+    if (this.role === 'listener') {
+      if (this.chosen.port === 0) this.releasePort();
+      throw new ErrnoError('EINVAL', 'it has been a listener');
+    }
     const route = this.nic.route(name);
     const { address, path } = route;
     if (!path) throw new ErrnoError('ENETUNREACH', 'TCP cannot connect to a group');
