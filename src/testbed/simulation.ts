@@ -12,7 +12,7 @@ import { Stack } from '../net/stack/stack.js';
 import type { Station } from '../net/station.js';
 import { EventStream } from './event-stream.js';
 import { provisionFlash } from './flash/provision.js';
-import type { HostBridge } from './host-bridge.js';
+import { HostBridge } from './host-bridge.js';
 import { HostDoor } from './host-door.js';
 import { TaskCrash } from './task-crash.js';
 import { EventQueue } from './time/event-queue.js';
@@ -56,7 +56,7 @@ export class Simulation implements Environment, Rack, Driven {
   readonly serial: SerialWiring;
   readonly watchers = new Set<BoardWatcher>();
   bridge: HostBridge | undefined = undefined;
-  private flashStore: { close(): Promise<void> } | undefined = undefined;
+  private flashStore: { close(): void } | undefined = undefined;
   private hasStarted = false;
   private crash: TaskCrash | undefined = undefined;
   private grace: NodeJS.Timeout | undefined = undefined;
@@ -109,11 +109,8 @@ export class Simulation implements Environment, Rack, Driven {
     const { topology, log } = this;
     try {
       const withFlash = [...this.boards.values()].filter(({ spec }) => spec.components.includes('flash'));
-      this.flashStore = await provisionFlash(withFlash, this.options.state, (error) =>
-        this.waiters.end(error),
-      );
+      this.flashStore = provisionFlash(withFlash, this.options.state, (error) => this.waiters.end(error));
       if (topology.network === 'host') {
-        const { HostBridge } = await import('./host-bridge.js');
         this.bridge = new HostBridge(this.network, this.serial, this.door, topology.remotes.values());
         await this.bridge.expose(topology.exposes);
       } else if (topology.exposes.length > 0) {
@@ -213,6 +210,6 @@ export class Simulation implements Environment, Rack, Driven {
     this.waiters.end(new Error('the testbed was closed'));
     for (const board of this.boards.values()) board.halt();
     await this.bridge?.close();
-    await this.flashStore?.close();
+    this.flashStore?.close();
   }
 }

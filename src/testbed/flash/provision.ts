@@ -3,28 +3,27 @@ import { UsageError } from '../../common/usage-error.js';
 import { firstContent } from './first-content.js';
 import { explained } from './host-errors.js';
 import type { FlashBoard } from './inspect.js';
-import type { StateFolder } from './state-folder.js';
+import { StateFolder } from './state-folder.js';
 
 /**
  * Gives each chip its content, once, before the first boot: what `stateDir` has saved for it or else what the topology
- * says. It then keeps `stateDir` current until `close`, which comes after the chips' last power cut.
+ * says. It then keeps `stateDir` current until that is closed, which comes after the chips' last power cut.
  */
-export async function provisionFlash(
+export function provisionFlash(
   boards: readonly FlashBoard[],
   stateDir: string | undefined,
   onError: (error: Error) => void,
-): Promise<{ close(): Promise<void> }> {
+): StateFolder | undefined {
   const contents = new FirstContents();
   let state: StateFolder | undefined;
   try {
-    if (stateDir !== undefined)
-      state = new (await import('./state-folder.js')).StateFolder(stateDir, onError);
+    if (stateDir !== undefined) state = new StateFolder(stateDir, onError);
     for (const board of boards) provide(board, contents, state);
   } catch (error) {
     state?.close();
     throw explained(error, `cannot use the state folder ${stateDir}`);
   }
-  return { close: () => Promise.resolve(state?.close()) };
+  return state;
 }
 
 function provide({ spec, flash }: FlashBoard, contents: FirstContents, state: StateFolder | undefined): void {

@@ -3,6 +3,7 @@ import { join, parse } from 'node:path';
 import type { TaskSpec } from '../../board/board-spec.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
+import * as api from '../../kernel/api.js';
 import type { Program } from '../../kernel/calls/sys.js';
 import { DEFAULT_PRIORITY } from '../../kernel/core/task.js';
 import { BUILT_INS } from '../../programs/index.js';
@@ -86,7 +87,7 @@ export class TaskReader {
   private async load(run: string): Promise<Found> {
     const [, file = run, exported = 'default'] = /^(.*)#([^#./\\]+)$/.exec(run) ?? [];
     const path = hostPath(this.folder, file);
-    this.modules ??= new (await import('./user-modules.js')).UserModules();
+    this.modules ??= new (await import('./user-modules.js')).UserModules(api);
     const program = await this.modules.program(path, file, exported);
     return { run, program, name: exported === 'default' ? parse(path).name : exported };
   }

@@ -6,7 +6,6 @@ import { createJiti, type Jiti, type ModuleCache } from 'jiti';
 import { messageOf } from '../../common/printable.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
-import * as api from '../../kernel/api.js';
 import type { Program } from '../../kernel/calls/sys.js';
 import { whyMissing } from './paths.js';
 import { didYouMean } from './suggest.js';
@@ -23,18 +22,20 @@ const IMPORTER = 'qplus-testbed:importer';
 const PROLOGUE = `"use strict"; jitiImport = require("${IMPORTER}")(require); `;
 
 /** Compiled code reads an import as a property, so a misspelt one would be undefined and not an error. */
-const UNKNOWN_EXPORTS = new Proxy(
-  {},
-  {
-    get(plain, key): unknown {
-      if (typeof key === 'symbol' || key in plain || key === 'then') return Reflect.get(plain, key);
-      throw new TypeError(
-        `qplus-testbed gives programs no ${quote(key)}${didYouMean(key, Object.keys(api))}`,
-      );
+function strictModule(api: Exports): unknown {
+  const unknownExports = new Proxy(
+    {},
+    {
+      get(plain, key): unknown {
+        if (typeof key === 'symbol' || key in plain || key === 'then') return Reflect.get(plain, key);
+        throw new TypeError(
+          `qplus-testbed gives programs no ${quote(key)}${didYouMean(key, Object.keys(api))}`,
+        );
+      },
     },
-  },
-);
-const API: unknown = Object.freeze({ __proto__: UNKNOWN_EXPORTS, __esModule: true, ...api });
+  );
+  return Object.freeze({ __proto__: unknownExports, __esModule: true, ...api });
+}
 
 /** Compiled code is kept between runs, in a folder that nobody else can write to. */
 function cacheFolder(): string | false {
@@ -85,14 +86,15 @@ export class UserModules {
   private readonly started: ModuleCache = {};
   private readonly modules = new Map<string, Promise<Exports>>();
 
-  constructor() {
+  /** `api` is what they get as `qplus-testbed`. Importing it here would split the kernel across two files of the bundle. */
+  constructor(api: Exports) {
     const settings = { interopDefault: false, moduleCache: false };
     const compiler = createJiti(import.meta.url, { ...settings, fsCache: cacheFolder() });
     const importer = (parent: Jiti) => (id: string) => this.import(id, parent);
     this.jiti = createJiti(import.meta.url, {
       ...settings,
       fsCache: false,
-      virtualModules: { 'qplus-testbed': API, [IMPORTER]: importer },
+      virtualModules: { 'qplus-testbed': strictModule(api), [IMPORTER]: importer },
       transform: (options) => {
         const code = compiler.transform(options);
         return { code: code.includes('jitiImport') ? PROLOGUE + code : code };
