@@ -192,7 +192,8 @@ const SECTIONS = {
       [1000, 4000],
       [10_000, 400],
     ]) {
-      const { seconds, mib, numbers } = udpEcho(boards, rounds);
+      const runs = Array.from({ length: boards * rounds > 400_000 ? 1 : 5 }, () => udpEcho(boards, rounds));
+      const { seconds, mib, numbers } = runs.sort((a, b) => a.seconds - b.seconds)[runs.length >> 1];
       row(
         `${boards} boards, ${numbers[0]} round trips`,
         `${show(seconds)} s`,

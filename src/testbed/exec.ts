@@ -5,7 +5,8 @@ import type { Program, SpawnOptions } from '../kernel/calls/sys.js';
 import type { Ending, Task } from '../kernel/core/task.js';
 import type { Timer } from '../kernel/hal/clock.js';
 import { toMicros } from '../kernel/hal/clock.js';
-import type { BoardWatcher, Simulation } from './simulation.js';
+import type { BoardWatcher } from './board-watchers.js';
+import type { Simulation } from './simulation.js';
 import { describeTask, whoWaits } from './wait-report.js';
 import type { Waiter } from './waiters.js';
 
@@ -32,7 +33,7 @@ export class Execution<Args, Result> implements BoardWatcher {
     const deadline = clock.now + duration('timeout', timeout);
     if (deadline < Infinity) this.timers.push(clock.timeout(deadline, () => this.timeOut(timeout)));
     this.timers.push(clock.at(clock.now, () => this.begin()));
-    simulation.watchers.add(this);
+    simulation.watchers.add(this, board);
   }
 
   private get title(): string {
@@ -43,14 +44,14 @@ export class Execution<Args, Result> implements BoardWatcher {
     return this.options.name ?? (this.program?.name || 'exec');
   }
 
-  booted(board: Board): void {
-    if (board === this.board && this.isDue) this.begin();
+  booted(): void {
+    if (this.isDue) this.begin();
   }
 
-  poweredOff(board: Board): void {
+  poweredOff(): void {
     // A scenario step at this very instant comes before the task's start.
     if (!this.isDue && this.simulation.runner.isRunning) return;
-    if (board === this.board) this.waiter.abandon(new Error(`${this.title} ended: the board lost power`));
+    this.waiter.abandon(new Error(`${this.title} ended: the board lost power`));
   }
 
   deadlocked(cycle: readonly Task[], report: string): void {
@@ -62,7 +63,7 @@ export class Execution<Args, Result> implements BoardWatcher {
     const { boards, trace } = this.simulation;
     const when = `nothing more can happen after ${formatDuration(trace.time)}`;
     this.waiter.abandon(
-      new Error(`${this.title} can never finish: ${when}.\n${whoWaits([this.board, ...boards.values()])}`),
+      new Error(`${this.title} can never finish: ${when}.\n${whoWaits([this.board], boards.values())}`),
     );
   };
 
@@ -70,7 +71,7 @@ export class Execution<Args, Result> implements BoardWatcher {
   readonly cleanUp = (): void => {
     for (const timer of this.timers) timer.cancel();
     this.task?.watchers?.delete(this.ended);
-    this.simulation.watchers.delete(this);
+    this.simulation.watchers.remove(this, this.board);
   };
 
   private begin(): void {

@@ -10,6 +10,7 @@ import { Network } from '../net/network.js';
 import { SerialWiring } from '../net/serial/wiring.js';
 import { Stack } from '../net/stack/stack.js';
 import type { Station } from '../net/station.js';
+import { BoardWatchers } from './board-watchers.js';
 import { EventStream } from './event-stream.js';
 import { provisionFlash } from './flash/provision.js';
 import { HostBridge } from './host-bridge.js';
@@ -34,13 +35,6 @@ export interface SimulationOptions {
   replayRunner?: ((queue: EventQueue, driven: Driven) => Runner) | undefined;
 }
 
-/** Whoever has to know what becomes of a board. */
-export interface BoardWatcher {
-  booted?(board: Board): void;
-  poweredOff?(board: Board): void;
-  deadlocked?(cycle: readonly Task[], report: string): void;
-}
-
 /** One topology, wired up: its queue, boards, network and cables. The test API and the command line both drive this. */
 export class Simulation implements Environment, Rack, Driven {
   readonly seed: number;
@@ -54,7 +48,7 @@ export class Simulation implements Environment, Rack, Driven {
   readonly network: Network;
   readonly boards: ReadonlyMap<string, Board>;
   readonly serial: SerialWiring;
-  readonly watchers = new Set<BoardWatcher>();
+  readonly watchers = new BoardWatchers();
   bridge: HostBridge | undefined = undefined;
   private flashStore: { close(): void } | undefined = undefined;
   private hasStarted = false;
@@ -167,11 +161,11 @@ export class Simulation implements Environment, Rack, Driven {
   }
 
   booted(board: Board): void {
-    for (const watcher of this.watchers) watcher.booted?.(board);
+    for (const watcher of this.watchers.of(board)) watcher.booted?.();
   }
 
   poweredOff(board: Board): void {
-    for (const watcher of this.watchers) watcher.poweredOff?.(board);
+    for (const watcher of this.watchers.of(board)) watcher.poweredOff?.();
   }
 
   crashed(board: Board, task: string, error: unknown): void {
@@ -190,7 +184,7 @@ export class Simulation implements Environment, Rack, Driven {
       task: cycle[0]?.name,
       report,
     });
-    for (const watcher of this.watchers) watcher.deadlocked?.(cycle, report);
+    for (const watcher of this.watchers.of(board)) watcher.deadlocked?.(cycle, report);
   }
 
   private checkAfterGrace(): void {

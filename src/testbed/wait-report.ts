@@ -13,17 +13,27 @@ export function describeTask({ kernel }: Board, task: Task): string {
   return `waits in ${task.call}${file ? ` on fd ${task.fd} (${file.name})` : ''}${subject ? ` for ${subject}` : ''}`;
 }
 
-/** One indented line for each task of `boards`, in that order. */
-export function whoWaits(boards: Iterable<Board>): string {
+/** One indented line for each of the first tasks of the boards, in that order. */
+export function whoWaits(...groups: Iterable<Board>[]): string {
   const lines: string[] = [];
-  for (const board of new Set(boards)) {
-    if (!board.kernel) lines.push(`${board.name} is powered off`);
-    for (const task of board.kernel?.tasks.all ?? [])
-      lines.push(`${board.name}/${task.name} ${describeTask(board, task)}`);
+  for (const line of linesAbout(groups)) {
+    if (lines.push(lines.length < MOST_LINES ? line : 'and more') > MOST_LINES) break;
   }
   if (lines.length === 0) lines.push('no task is left');
-  if (lines.length > MOST_LINES) lines.splice(MOST_LINES, Infinity, `and ${lines.length - MOST_LINES} more`);
   return lines.map((line) => `  ${printable(line)}`).join('\n');
+}
+
+function* linesAbout(groups: Iterable<Board>[]): Generator<string> {
+  const seen = new Set<Board>();
+  for (const group of groups) {
+    for (const board of group) {
+      if (seen.has(board)) continue;
+      seen.add(board);
+      if (!board.kernel) yield `${board.name} is powered off`;
+      for (const task of board.kernel?.tasks.all ?? [])
+        yield `${board.name}/${task.name} ${describeTask(board, task)}`;
+    }
+  }
 }
 
 export function describeDeadlock(board: Board, cycle: readonly Task[]): string {

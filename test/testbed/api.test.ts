@@ -229,3 +229,17 @@ test('an idle testbed on the host network runs what is given to its scheduler', 
   const firedAt = await new Promise((resolve) => bed.scheduler.schedule(() => resolve(bed.now()), 10));
   expect(firedAt).toBeGreaterThan(75);
 });
+
+test('a report of who waits stays short on a large testbed, and starts with the board that was asked', async () => {
+  const bed = await bedOf({ boards: { n: { count: 50, tasks: [{ run: waitForEver }] } } });
+  const { message } = await bed
+    .board('n-40')
+    .exec(waitForEver, { name: 'mine' })
+    .catch((error) => error);
+  const lines = message.split('\n').slice(1);
+  expect([lines.length, lines[1], lines.at(-1)]).toEqual([
+    21,
+    expect.stringContaining('n-40/mine'),
+    '  and more',
+  ]);
+});

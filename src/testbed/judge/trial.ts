@@ -122,7 +122,7 @@ function epilogue(simulation: Simulation, verdicts: Verdict[], note: string): st
     .filter((_, index) => verdicts[index]?.failure)
     .map(({ board }) => simulation.board(board));
   const state = simulation.isAtRest ? ', when nothing more could happen' : '';
-  return `The run ended at ${formatDuration(trace.time)}${state}.${note}\n${whoWaits([...concerned, ...boards.values()])}`;
+  return `The run ended at ${formatDuration(trace.time)}${state}.${note}\n${whoWaits(concerned, boards.values())}`;
 }
 
 /** For a worker: errors do not keep their class between threads. */
