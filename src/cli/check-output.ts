@@ -1,9 +1,8 @@
 import { COMPONENTS, type BoardSpec, type TaskSpec } from '../board/board-spec.js';
 import { formatDuration, plural } from '../common/format.js';
 import { printable } from '../common/printable.js';
-import type { CableSpec, ExposeSpec, LinkRule } from '../net/specs.js';
+import { portName, type CableSpec, type ExposeSpec, type LinkRule } from '../net/specs.js';
 import { jsonLine, table } from '../observe/printer/style.js';
-import { portName } from '../testbed/topology/links.js';
 import type { Topology } from '../testbed/topology/model.js';
 
 const FORMAT_VERSION = 1;

@@ -5,6 +5,7 @@ import { packageFile } from '../common/package-files.js';
 import { messageOf, printable } from '../common/printable.js';
 import { UsageError } from '../common/usage-error.js';
 import { starterFiles } from './init-files.js';
+import { shellWord } from './shell-word.js';
 
 const INSTALLED_SCHEMA = 'node_modules/qplus-testbed/dist/topology.schema.json';
 
@@ -34,9 +35,6 @@ function writeAll(folder: string, files: ReadonlyMap<string, string>): void {
   }
 }
 
-const forShell = (path: string): string =>
-  /^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", `'\\''`)}'`;
-
 function init(folder: string): void {
   const installed = installedSchema(resolve(folder));
   const qplus = installed === undefined ? 'qplus' : 'npx qplus';
@@ -47,7 +45,7 @@ function init(folder: string): void {
     ...Array.from(files.keys(), (path) => `Wrote ${path}`),
     '',
     'Next:',
-    ...(resolve(folder) === process.cwd() ? [] : [`  cd ${forShell(folder)}`]),
+    ...(resolve(folder) === process.cwd() ? [] : [`  cd ${shellWord(folder)}`]),
     ...[
       [`${qplus} run topology.yaml --watch select`, 'boot the boards and see why each select wakes'],
       [`${qplus} test topology.yaml`, 'judge its expectations'],

@@ -1,5 +1,10 @@
 export type SerialPortName = 'tty0' | 'tty1';
 
+/** As topologies and traces write it: `hub/tty1`. */
+export function portName({ board, port }: { board: string; port: SerialPortName }): string {
+  return `${board}/${port}`;
+}
+
 /** How a network link behaves, the same in both directions. */
 export interface LinkProperties {
   /** Milliseconds, one way. */

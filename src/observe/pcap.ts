@@ -1,3 +1,4 @@
+import { fromMillis } from '../kernel/hal/clock.js';
 import type { PacketKind } from '../kernel/trace/net-events.js';
 import type { NamedAddress, TraceHeader } from './header.js';
 import { LineWriter } from './line-file.js';
@@ -44,7 +45,7 @@ export class PcapWriter implements Observer {
 
   /** Call it as each packet is delivered. */
   capture(captured: CapturedPacket): void {
-    const micros = Math.round(captured.time * 1000);
+    const micros = fromMillis(captured.time);
     for (const packet of this.packetsOf(captured)) {
       const head = words(0, Math.floor(micros / 2 ** 32), micros >>> 0, packet.length, packet.length);
       this.writeBlock(BLOCKS.packet, [head, packet, padding(packet)]);

@@ -1,3 +1,4 @@
+import { fromMillis } from '../kernel/hal/clock.js';
 import type { EventOf, TraceEvent } from '../kernel/trace/events.js';
 import { ConsoleLines } from './console-lines.js';
 import type { TraceHeader } from './header.js';
@@ -106,7 +107,7 @@ export class PerfettoWriter implements Observer {
     const args = this.operations.get(board);
     if (!args) return;
     this.operations.delete(board);
-    const [start, end] = [micros(args.time), micros(this.now)];
+    const [start, end] = [fromMillis(args.time), fromMillis(this.now)];
     this.emit('X', this.device(board, 'flash'), start, { name: args.operation, dur: end - start, args });
   }
 
@@ -117,8 +118,8 @@ export class PerfettoWriter implements Observer {
     for (const { kind, origin, latency } of ready) {
       if (!origin || latency === undefined) continue;
       const flow = { name: kind, cat: 'wake', id: ++this.lastFlow };
-      this.emit('s', this.trackOfOrigin(origin), micros(origin.time) + 0.5, flow);
-      this.emit('f', track, micros(event.time) + 0.5, { ...flow, bp: 'e' });
+      this.emit('s', this.trackOfOrigin(origin), fromMillis(origin.time) + 0.5, flow);
+      this.emit('f', track, fromMillis(event.time) + 0.5, { ...flow, bp: 'e' });
     }
   }
 
@@ -126,23 +127,23 @@ export class PerfettoWriter implements Observer {
   private trackOfOrigin(origin: Origin): Track {
     if (origin.type === 'syscall') return this.task(origin);
     const track = this.device(origin.board, 'origins');
-    this.emit('X', track, micros(origin.time), { name: origin.type, dur: 1, args: origin });
+    this.emit('X', track, fromMillis(origin.time), { name: origin.type, dur: 1, args: origin });
     return track;
   }
 
   private beginStay(track: Track): void {
-    const start = micros(this.now);
+    const start = fromMillis(this.now);
     if (track.stay?.end !== start) this.writeStay(track);
     track.stay = { start: track.stay?.start ?? start, end: undefined };
   }
 
   private endStay({ stay }: Track): void {
-    if (stay) stay.end ??= micros(this.now);
+    if (stay) stay.end ??= fromMillis(this.now);
   }
 
   private writeStay(track: Track): void {
     if (!track.stay) return;
-    const { start, end = micros(this.now) } = track.stay;
+    const { start, end = fromMillis(this.now) } = track.stay;
     track.stay = undefined;
     this.emit('X', track, start, { name: track.name, cat: 'task', dur: end - start + 1 });
   }
@@ -178,7 +179,7 @@ export class PerfettoWriter implements Observer {
   }
 
   private mark(track: Track, time: number, name: string, args?: object): void {
-    this.emit('i', track, micros(time), { name, s: 't', args });
+    this.emit('i', track, fromMillis(time), { name, s: 't', args });
   }
 
   private emit(phase: string, { pid, tid }: Pick<Track, 'pid' | 'tid'>, ts: number, fields: object): void {
@@ -186,8 +187,4 @@ export class PerfettoWriter implements Observer {
     this.file.writeLine(`${this.separator}{"ph":"${phase}","pid":${pid},"tid":${tid},"ts":${ts},${rest}`);
     this.separator = ',';
   }
-}
-
-function micros(ms: number): number {
-  return Math.round(ms * 1000);
 }

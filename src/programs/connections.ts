@@ -4,7 +4,7 @@ import { SOL_SOCKET, TCP_KEEPIDLE, TCP_KEEPINTVL, TCP_NODELAY, type Op, type Sys
 const BACKLOG = 8;
 const PROBE_MS = 10_000;
 /** How long to wait for a descriptor or memory to come free. */
-const RETRY_MS = 100;
+export const RETRY_MS = 100;
 
 /** Whether the error means that a TCP peer is gone or cannot be reached. */
 export function isDisconnection(error: unknown): boolean {

@@ -1,17 +1,6 @@
-import {
-  AF_INET,
-  F_SETFL,
-  isErrno,
-  O_NONBLOCK,
-  SO_REUSEADDR,
-  SOCK_DGRAM,
-  SOCK_NONBLOCK,
-} from '../kernel/api.js';
+import { AF_INET, F_SETFL, O_NONBLOCK, SO_REUSEADDR, SOCK_DGRAM, SOCK_NONBLOCK } from '../kernel/api.js';
 import { SOCK_STREAM, SOL_SOCKET, type Op, type Sys } from '../kernel/api.js';
-import { makeInteractive } from './connections.js';
-
-/** How long a server with no descriptor left waits before it looks at its listener again. */
-const FULL_TABLE_PAUSE_MS = 100;
+import { isShortage, makeInteractive, RETRY_MS } from './connections.js';
 
 /** The non-blocking descriptors of a select loop, kept together so that they all close when its task ends. */
 export class ServerSockets {
@@ -59,8 +48,8 @@ export class ServerSockets {
       yield* this.sys.fcntl(fd, F_SETFL, O_NONBLOCK);
       return fd;
     } catch (error) {
-      if (!isErrno(error, 'EMFILE', 'ENOMEM')) throw error;
-      this.pausedUntil = this.sys.now() + FULL_TABLE_PAUSE_MS;
+      if (!isShortage(error)) throw error;
+      this.pausedUntil = this.sys.now() + RETRY_MS;
       return undefined;
     }
   }

@@ -1,3 +1,4 @@
+import { portName } from '../net/specs.js';
 import { TRACE_FORMAT, TRACE_VERSION, type TraceHeader } from '../observe/header.js';
 import type { Simulation } from './simulation.js';
 
@@ -10,7 +11,7 @@ export function traceHeader({ topology, network }: Simulation): TraceHeader {
     network: topology.network,
     seed: topology.seed,
     boards: topology.boards.map(({ name, address }) => ({ name, address })),
-    cables: topology.cables.map(({ ends: [a, b] }) => [`${a.board}/${a.port}`, `${b.board}/${b.port}`]),
+    cables: topology.cables.map(({ ends: [a, b] }) => [portName(a), portName(b)]),
     links: topology.linkRules.map(({ between: [a, b], delay, jitter, loss, duplicate, rate }) => ({
       between: [[...a], [...b]],
       delay,

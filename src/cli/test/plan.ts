@@ -4,6 +4,7 @@ import type { Trial } from '../../testbed/judge/trial.js';
 import { override, type Overrides } from '../../testbed/launch.js';
 import type { LogLevel } from '../../testbed/log.js';
 import { loadTopology } from '../../testbed/topology/load.js';
+import { shellWord } from '../shell-word.js';
 
 export interface Shard {
   /** From 1. */
@@ -61,9 +62,4 @@ export async function planSuites(files: readonly string[], options: TestOptions)
   }
   if (problems.length > 0) throw new UsageError(problems.join('\n\n'));
   return suites;
-}
-
-function shellWord(path: string): string {
-  const word = path.startsWith('-') ? `./${path}` : path;
-  return /^[\w./@+-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }

@@ -4,6 +4,8 @@ export type Micros = number;
 /** Rounds up, so that no wait ends early; the small margin absorbs floating-point error. */
 export const toMicros = (ms: number): Micros => (ms === 0 ? 0 : Math.max(1, Math.ceil(ms * 1000 - 1e-4)));
 export const toMillis = (time: Micros): number => time / 1000;
+/** Undoes `toMillis`: for a time that was whole microseconds, such as an event's. */
+export const fromMillis = (ms: number): Micros => Math.round(ms * 1000);
 
 export interface Timer {
   /** Harmless once the timer has fired. */

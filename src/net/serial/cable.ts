@@ -3,11 +3,7 @@ import { bitsPerByte, type Burst, type SerialLine, type Wire } from '../../kerne
 import { Random } from '../../kernel/random.js';
 import { traceDrop } from '../../kernel/trace/serial-events.js';
 import type { Environment } from '../environment.js';
-import type { CableEnd, CableSpec } from '../specs.js';
-
-export function nameOf({ board, port }: Pick<CableEnd, 'board' | 'port'>): string {
-  return `${board}/${port}`;
-}
+import { portName, type CableEnd, type CableSpec } from '../specs.js';
 
 /** A null-modem cable: each end's data, RTS and DTR reach the other as data, CTS and DSR. */
 export class Cable {
@@ -47,7 +43,7 @@ export class Cable {
     const strand = new Strand(this, receiver);
     const noise =
       bitErrors > 0
-        ? flipBits(bitErrors, new Random(this.environment.seed, `cable ${nameOf(ends[from])}`))
+        ? flipBits(bitErrors, new Random(this.environment.seed, `cable ${portName(ends[from])}`))
         : identity;
     strand.bursts$.pipe(this.whilePlugged(ends[to]), noise).subscribe((burst) => receiver.receive(burst));
     sender.setBootBaud(ends[from].baud);

@@ -2,8 +2,8 @@ import type { SerialLine } from '../../kernel/hal/uart.js';
 import type { Listening } from '../endpoint.js';
 import type { Environment } from '../environment.js';
 import type { Door } from '../host/door.js';
-import type { CableSpec, SerialExposeSpec, SerialPortName } from '../specs.js';
-import { Cable, nameOf } from './cable.js';
+import { portName, type CableSpec, type SerialExposeSpec, type SerialPortName } from '../specs.js';
+import { Cable } from './cable.js';
 import { ExposedPort, type ClientInput } from './exposed-port.js';
 import { Keyboard } from './keyboard.js';
 
@@ -22,7 +22,7 @@ export class SerialWiring {
     for (const spec of cables) {
       const [a, b] = spec.ends;
       const cable = new Cable(environment, spec, [lineOf(a.board, a.port), lineOf(b.board, b.port)]);
-      this.cables.set(nameOf(a), cable).set(nameOf(b), cable);
+      this.cables.set(portName(a), cable).set(portName(b), cable);
     }
   }
 
@@ -48,7 +48,7 @@ export class SerialWiring {
   async expose(spec: SerialExposeSpec, door: Door): Promise<Listening | undefined> {
     const line = this.lineOf(spec.board, spec.port);
     const port = new ExposedPort(line, this.keyboardOf(spec.board, spec.port));
-    const channel = `serial ${nameOf(spec)} ${++this.exposures}`;
+    const channel = `serial ${portName(spec)} ${++this.exposures}`;
     const post = door.channel<ClientInput>(channel, (input) => port.handle(input));
     if (!door.isLive) return undefined;
     const { SerialServer } = await import('../host/serial-server.js');
@@ -58,7 +58,7 @@ export class SerialWiring {
   }
 
   private keyboardOf(board: string, port: SerialPortName): Keyboard {
-    const name = nameOf({ board, port });
+    const name = portName({ board, port });
     const keyboard =
       this.keyboards.get(name) ?? new Keyboard(this.environment, { board, port }, this.lineOf(board, port));
     this.keyboards.set(name, keyboard);

@@ -1,3 +1,4 @@
+import { isRecord, parseObject } from '../../common/json.js';
 import { printable } from '../../common/printable.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { TraceEvent } from '../../kernel/trace/events.js';
@@ -8,7 +9,6 @@ type Check = (value: Fields) => boolean;
 
 const isText = (value: unknown): boolean => typeof value === 'string';
 const isNumber = (value: unknown): boolean => typeof value === 'number';
-const isRecord = (value: unknown): value is Fields => typeof value === 'object' && value !== null;
 const isListOf = (value: unknown, check: (item: unknown) => boolean): boolean =>
   Array.isArray(value) && value.every(check);
 const isNames = (value: unknown): boolean => isListOf(value, isText);
@@ -97,13 +97,4 @@ export function parseEvent(line: string): TraceEvent | undefined {
   if (!event || !isNumber(event.id) || !isNumber(event.time)) return undefined;
   if (!isText(event.type) || !isText(event.board) || !isText(event.task ?? '')) return undefined;
   return CHECKS.get(event.type)?.(event) === false ? undefined : (event as unknown as TraceEvent);
-}
-
-function parseObject(line: string): Fields | undefined {
-  try {
-    const value: unknown = JSON.parse(line);
-    return isRecord(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
 }

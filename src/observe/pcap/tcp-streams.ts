@@ -1,4 +1,5 @@
 import type { PacketKind } from '../../kernel/trace/net-events.js';
+import { formatEndpoint } from '../../net/addresses.js';
 import { LARGEST_SEGMENT, TCP_FLAGS, type Endpoint, type Segment } from './packets.js';
 
 const { FIN, SYN, RST, PSH, ACK } = TCP_FLAGS;
@@ -30,7 +31,8 @@ export class TcpStreams {
   segments(kind: PacketKind, from: Endpoint, to: Endpoint, data: Buffer): Segment[] {
     const connection = this.connection(kind, from, to);
     const [first, second] = connection.sides;
-    const [near, far] = nameOf(first.endpoint) === nameOf(from) ? [first, second] : [second, first];
+    const [near, far] =
+      formatEndpoint(first.endpoint) === formatEndpoint(from) ? [first, second] : [second, first];
     if (kind === 'data' || kind === 'fin' || kind === 'reset') connection.isOpening = false;
     switch (kind) {
       case 'syn':
@@ -53,7 +55,7 @@ export class TcpStreams {
   }
 
   private connection(kind: PacketKind, from: Endpoint, to: Endpoint): Connection {
-    const key = [nameOf(from), nameOf(to)].sort().join(' ');
+    const key = [formatEndpoint(from), formatEndpoint(to)].sort().join(' ');
     let connection = this.recent.get(key) ?? this.older.get(key);
     if (!connection || (kind === 'syn' && !connection.isOpening)) {
       connection = { sides: [this.side(from), this.side(to)], isOpening: true };
@@ -84,8 +86,4 @@ function dataSegments(near: Side, far: Side, data: Buffer): Segment[] {
 function segment(near: Side, far: Side, flags: number, sequence = near.next): Segment {
   if (flags & ACK) [near.acknowledged, near.isProbed] = [far.next, false];
   return { from: near.endpoint, to: far.endpoint, sequence, acknowledged: far.next, flags };
-}
-
-function nameOf({ address, port }: Endpoint): string {
-  return `${address}:${port}`;
 }

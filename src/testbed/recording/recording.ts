@@ -1,3 +1,4 @@
+import { parseObject } from '../../common/json.js';
 import { printable } from '../../common/printable.js';
 import { UsageError } from '../../common/usage-error.js';
 import { LineReader, linesOf } from '../../observe/line-file.js';
@@ -50,19 +51,10 @@ export class Recording {
   private *parse(lines: string[]): Generator<RecordingLine> {
     for (const text of lines) {
       this.lineNumber++;
-      const line = parseObject<{ type: string; time: number }>(text);
+      const line = parseObject(text);
       if (typeof line?.type !== 'string' || typeof line.time !== 'number')
         throw this.damaged('this is not one of its lines');
-      yield line as RecordingLine;
+      yield line as unknown as RecordingLine;
     }
-  }
-}
-
-function parseObject<Shape>(text: string): Partial<Shape> | undefined {
-  try {
-    const value: unknown = JSON.parse(text);
-    return typeof value === 'object' && value !== null ? value : undefined;
-  } catch {
-    return undefined;
   }
 }

@@ -1,7 +1,7 @@
 import { formatDuration } from '../../common/format.js';
 import { messageOf, printable } from '../../common/printable.js';
 import { Fifo } from '../../kernel/fifo.js';
-import type { Micros } from '../../kernel/hal/clock.js';
+import { fromMillis, type Micros } from '../../kernel/hal/clock.js';
 import type { Simulation } from '../simulation.js';
 import { Runner } from '../time/runner.js';
 import { watchOutcomes, type EndLine, type InputLine, type Outcome, type RecordingLine } from './format.js';
@@ -69,7 +69,7 @@ export class Replay {
   private follow(line: RecordingLine): void {
     if (line.type === 'input') return this.feed(line);
     if (line.type === 'end') return this.end(line);
-    const outcome = this.nextOutcome(micros(line.time));
+    const outcome = this.nextOutcome(fromMillis(line.time));
     if (JSON.stringify(outcome) !== JSON.stringify(line)) throw this.divergence(line, outcome);
     if (outcome?.type === 'syscall')
       this.lastCall = `after ${outcome.call}() by ${outcome.board}/${outcome.task}`;
@@ -77,7 +77,7 @@ export class Replay {
 
   private feed(line: InputLine): void {
     const { door, clock, isAwaited } = this.simulation;
-    const time = micros(line.time);
+    const time = fromMillis(line.time);
     const outcome = this.nextOutcome(time);
     if (outcome || !isAwaited || (time > clock.now && this.simulation.isCrossing))
       throw this.divergence(line, outcome);
@@ -96,7 +96,7 @@ export class Replay {
   private end(line: EndLine): void {
     this.sawEnd = true;
     if (line.reason !== 'duration' && line.reason !== 'spent') return;
-    const outcome = this.nextOutcome(micros(line.time));
+    const outcome = this.nextOutcome(fromMillis(line.time));
     const hasEnded = line.reason === 'spent' ? this.simulation.clock.isSpent : !this.simulation.isAwaited;
     if (outcome || !hasEnded) throw this.divergence(line, outcome, 'the run goes on');
   }
@@ -123,8 +123,4 @@ export class Replay {
     ];
     return new Divergence(lines.map(printable).join('\n'));
   }
-}
-
-function micros(ms: number): Micros {
-  return Math.round(ms * 1000);
 }

@@ -1,13 +1,11 @@
 import { quote } from '../../common/units.js';
-import { DEFAULT_LINK, type CableSpec, type LinkRule } from '../../net/specs.js';
+import { portName, DEFAULT_LINK, type CableSpec, type LinkRule } from '../../net/specs.js';
 import type { Entry } from './entry.js';
 import { readList, readPair, readScalar, readVariant, type Fields } from './fields.js';
-import type { BoardPort, Names } from './names.js';
+import type { Names } from './names.js';
 import { baud, LINKS } from './schema.js';
 
 const DEFAULT_BAUD = 115_200;
-
-export const portName = ({ board, port }: BoardPort): string => `${board}/${port}`;
 
 /** The two sides of a network rule, a cut or a heal. */
 export function readSides(entry: Entry, names: Names): LinkRule['between'] | undefined {

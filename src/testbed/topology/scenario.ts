@@ -1,9 +1,9 @@
 import { formatDuration } from '../../common/format.js';
-import type { CableSpec } from '../../net/specs.js';
+import { portName, type CableSpec } from '../../net/specs.js';
 import type { Entry } from './entry.js';
 import { readList, readPair, readVariant, type Variant } from './fields.js';
 import { Quota } from './limits.js';
-import { portName, readSides } from './links.js';
+import { readSides } from './links.js';
 import type { Action, Step } from './model.js';
 import type { Names } from './names.js';
 import { STEPS } from './schema.js';
