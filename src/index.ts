@@ -1,5 +1,5 @@
 export * from './kernel/api.js';
-export type { TraceEvent } from './kernel/trace/events.js';
+export type { TraceEvent } from './trace/events.js';
 export type { BoardHandle } from './testbed/board-handle.js';
 export type { ExecOptions } from './testbed/exec.js';
 export { launch, type LaunchOptions } from './testbed/launch.js';

@@ -1,11 +1,11 @@
 import { O_RDWR } from '../kernel/constants.js';
 import { initAio } from '../kernel/drivers/aio.js';
-import { initFlash } from '../kernel/drivers/flash/init.js';
 import { initNull } from '../kernel/drivers/null.js';
 import { initPipe } from '../kernel/drivers/pipe.js';
 import { initNetwork } from '../kernel/drivers/socket/socket-driver.js';
 import { initPty } from '../kernel/drivers/tty/pty.js';
 import { initSerial } from '../kernel/drivers/tty/serial.js';
+import { initFlash } from '../kernel/fs/init.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
 import type { Device } from '../kernel/io/driver.js';
 import type { Kernel } from '../kernel/kernel.js';

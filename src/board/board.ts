@@ -1,11 +1,11 @@
+import { Random } from '../common/random.js';
+import type { Clock, Micros } from '../common/time.js';
 import { Sys } from '../kernel/calls/sys.js';
 import type { Task } from '../kernel/core/task.js';
-import type { Clock, Micros } from '../kernel/hal/clock.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
 import { Kernel, type Platform } from '../kernel/kernel.js';
-import { Random } from '../kernel/random.js';
-import type { Cause } from '../kernel/trace/base.js';
-import type { Tracer } from '../kernel/trace/tracer.js';
+import type { Cause } from '../trace/events.js';
+import type { Tracer } from '../trace/tracer.js';
 import { assemble, type Hardware } from './assembly.js';
 import type { BoardSpec, TaskSpec } from './board-spec.js';
 import type { Bus } from './bus.js';

@@ -1,7 +1,7 @@
-import type { Clock } from '../kernel/hal/clock.js';
-import type { Random } from '../kernel/random.js';
-import type { Cause } from '../kernel/trace/base.js';
-import type { Tracer } from '../kernel/trace/tracer.js';
+import type { Random } from '../common/random.js';
+import type { Clock } from '../common/time.js';
+import type { Cause } from '../trace/events.js';
+import type { Tracer } from '../trace/tracer.js';
 
 /** What a chip on the board is connected to. Chips outlive reboots. */
 export interface Bus {

@@ -1,5 +1,5 @@
+import type { Random } from '../common/random.js';
 import { ERASE_BLOCK } from '../kernel/hal/flash.js';
-import type { Random } from '../kernel/random.js';
 import type { FlashCells } from './nor-flash-cells.js';
 
 // What a power cut leaves of an operation. `progress` runs from 0 to 1; the seed picks the bits that were on their way.

@@ -1,8 +1,7 @@
-import { toMicros, type Micros, type Timer } from '../kernel/hal/clock.js';
+import { toMicros, type Micros, type Timer } from '../common/time.js';
 import { ERASE_BLOCK, type FlashChip } from '../kernel/hal/flash.js';
 import { IRQ } from '../kernel/hal/interrupt-lines.js';
-import type { Cause } from '../kernel/trace/base.js';
-import type { FlashEvent } from '../kernel/trace/flash-events.js';
+import type { Cause, FlashEvent } from '../trace/events.js';
 import type { FlashSpec } from './board-spec.js';
 import type { Bus } from './bus.js';
 import { FlashCells } from './nor-flash-cells.js';

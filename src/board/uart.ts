@@ -1,9 +1,9 @@
-import type { Timer } from '../kernel/hal/clock.js';
+import type { Timer } from '../common/time.js';
 import { IRQ } from '../kernel/hal/interrupt-lines.js';
-import { BaudClock, DEFAULT_LINE, FIFO_SIZE } from '../kernel/hal/uart.js';
-import type { Burst, LineSettings, ModemLines, SerialLine, UartRegisters, Wire } from '../kernel/hal/uart.js';
-import type { Cause } from '../kernel/trace/base.js';
-import { traceDrop, type SerialDropEvent } from '../kernel/trace/serial-events.js';
+import { BaudClock, DEFAULT_LINE, FIFO_SIZE, type Burst, type LineSettings } from '../kernel/hal/uart.js';
+import type { ModemLines, SerialLine, UartRegisters, Wire } from '../kernel/hal/uart.js';
+import type { Cause, SerialDropEvent } from '../trace/events.js';
+import { traceDrop } from '../trace/tracer.js';
 import type { Bus } from './bus.js';
 import { arrivesIntact, narrowed, sample } from './uart-framing.js';
 

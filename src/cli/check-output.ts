@@ -1,6 +1,5 @@
 import { COMPONENTS, type BoardSpec, type TaskSpec } from '../board/board-spec.js';
-import { formatDuration, plural } from '../common/format.js';
-import { printable } from '../common/printable.js';
+import { formatDuration, plural, printable } from '../common/text.js';
 import { portName, type CableSpec, type ExposeSpec, type LinkRule } from '../net/specs.js';
 import { jsonLine, table } from '../observe/printer/style.js';
 import type { Topology } from '../testbed/topology/model.js';

@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs';
-import { printable } from '../common/printable.js';
+import { printable } from '../common/text.js';
 
 const CTRL_C = 0x03;
 const ESC = '\x1b';

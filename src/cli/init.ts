@@ -2,7 +2,7 @@ import { existsSync, lstatSync, mkdirSync, rmSync, writeFileSync } from 'node:fs
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { Command } from 'commander';
 import { packageFile } from '../common/package-files.js';
-import { messageOf, printable } from '../common/printable.js';
+import { messageOf, printable } from '../common/text.js';
 import { UsageError } from '../common/usage-error.js';
 import { starterFiles } from './init-files.js';
 import { shellWord } from './shell-word.js';

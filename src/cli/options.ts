@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { messageOf } from '../common/printable.js';
+import { messageOf } from '../common/text.js';
 import { parseInteger } from '../common/units.js';
 
 /** Lets commander name the flag that a value is wrong for. */

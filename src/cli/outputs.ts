@@ -1,6 +1,6 @@
 import { accessSync, constants, existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { printable } from '../common/printable.js';
+import { printable } from '../common/text.js';
 import { UsageError } from '../common/usage-error.js';
 import { fileError } from '../observe/line-file.js';
 

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { formatDuration } from '../common/format.js';
+import { formatDuration } from '../common/text.js';
 import { formatSize } from '../common/units.js';
 import { table } from '../observe/printer/style.js';
 import { BUILT_INS } from '../programs/index.js';

@@ -1,7 +1,7 @@
 // Quantities as people type them. Text must say its unit; a JavaScript number is in the base unit already.
 // Each parser throws a UsageError that names the fix.
 
-import { printable } from './printable.js';
+import { printable } from './text.js';
 import { UsageError } from './usage-error.js';
 
 const NUMBER = String.raw`(?:\d[\d_]*(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?`;

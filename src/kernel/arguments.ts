@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
+import { toMicros, type Micros } from '../common/time.js';
 import { ErrnoError } from './errno.js';
-import { toMicros, type Micros } from './hal/clock.js';
 
 // Programs are loaded without a type check, so calls check what they are given.
 

@@ -1,13 +1,13 @@
+import type { Random } from '../common/random.js';
+import type { Clock } from '../common/time.js';
+import type { Tracer } from '../trace/tracer.js';
 import { InterruptTable } from './core/interrupt-table.js';
 import { Memory } from './core/memory.js';
 import type { Scheduler } from './core/scheduler.js';
 import { TaskTable, type TaskFaults } from './core/task-table.js';
 import { ErrnoError } from './errno.js';
-import type { Clock } from './hal/clock.js';
 import type { OpenFile } from './io/driver.js';
 import { IoSystem, type IoLimits } from './io/io-system.js';
-import type { Random } from './random.js';
-import type { Tracer } from './trace/tracer.js';
 
 /** What a kernel needs from its board, apart from the devices that its drivers are given. */
 export interface Platform extends TaskFaults {

@@ -15,7 +15,5 @@ export const isMulticast = (address: string): boolean => /^2(?:2[4-9]|3\d)\./.te
 export const isSimulated = (address: string): boolean =>
   address.startsWith('10.0.') || address.startsWith('10.1.');
 
-export const formatEndpoint = ({ address, port }: Endpoint): string => `${address}:${port}`;
-
 export const isSameEndpoint = (a: Endpoint, b: Endpoint): boolean =>
   a.port === b.port && a.address === b.address;

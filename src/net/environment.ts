@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
-import type { Clock } from '../kernel/hal/clock.js';
-import type { Tracer } from '../kernel/trace/tracer.js';
+import type { Clock } from '../common/time.js';
+import type { Tracer } from '../trace/tracer.js';
 
 /** What wires and transports share within one testbed. */
 export interface Environment {

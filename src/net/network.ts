@@ -1,4 +1,4 @@
-import type { DropReason } from '../kernel/trace/net-events.js';
+import type { DropReason } from '../trace/events.js';
 import { BlockPool } from './block-pool.js';
 import type { Directory } from './directory.js';
 import type { Environment } from './environment.js';

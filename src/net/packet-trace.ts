@@ -1,7 +1,7 @@
-import { toMillis } from '../kernel/hal/clock.js';
-import type { DropReason, PacketEvent } from '../kernel/trace/net-events.js';
-import type { Tracer } from '../kernel/trace/tracer.js';
-import { formatEndpoint } from './addresses.js';
+import { formatEndpoint } from '../common/text.js';
+import { toMillis } from '../common/time.js';
+import type { DropReason, PacketEvent } from '../trace/events.js';
+import type { Tracer } from '../trace/tracer.js';
 import type { Packet } from './packet.js';
 
 // Each of these emits one event of a packet's way. Sending and delivery become the cause of what follows.

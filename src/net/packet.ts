@@ -1,8 +1,7 @@
-import type { Micros } from '../kernel/hal/clock.js';
+import { formatEndpoint } from '../common/text.js';
+import type { Micros } from '../common/time.js';
 import type { Endpoint } from '../kernel/hal/network.js';
-import type { Cause } from '../kernel/trace/base.js';
-import type { PacketKind } from '../kernel/trace/net-events.js';
-import { formatEndpoint } from './addresses.js';
+import type { Cause, PacketKind } from '../trace/events.js';
 
 export const NO_DATA: Buffer = Buffer.alloc(0);
 

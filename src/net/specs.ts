@@ -1,3 +1,5 @@
+import { DEFAULT_DELAY } from '../trace/header.js';
+
 export type SerialPortName = 'tty0' | 'tty1';
 
 /** As topologies and traces write it: `hub/tty1`. */
@@ -22,7 +24,7 @@ export interface LinkProperties {
 
 /** Between boards that no rule names. A rule's missing keys come from here too. */
 export const DEFAULT_LINK: Readonly<LinkProperties> = {
-  delay: 0.1,
+  delay: DEFAULT_DELAY,
   jitter: 0,
   loss: 0,
   duplicate: 0,

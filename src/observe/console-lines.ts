@@ -1,5 +1,4 @@
-import type { TraceEvent } from '../kernel/trace/events.js';
-import type { ConsoleEvent } from '../kernel/trace/kernel-events.js';
+import type { ConsoleEvent, TraceEvent } from '../trace/events.js';
 
 /** A console that never ends its line is wrapped after this many characters. */
 const LONGEST_LINE = 65_536;

@@ -1,4 +1,4 @@
-import type { EventOf, TraceEvent } from '../kernel/trace/events.js';
+import type { EventOf, TraceEvent } from '../trace/events.js';
 
 export type EventType = TraceEvent['type'];
 

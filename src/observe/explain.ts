@@ -1,10 +1,9 @@
-import { formatDuration, plural } from '../common/format.js';
-import { printable } from '../common/printable.js';
+import { formatDuration, plural, printable } from '../common/text.js';
 import { UsageError } from '../common/usage-error.js';
+import type { TraceHeader } from '../trace/header.js';
 import { storyLines } from './explain/story-text.js';
 import { Survey, type Question } from './explain/survey.js';
 import { TraceReader } from './explain/trace-reader.js';
-import type { TraceHeader } from './header.js';
 import { coloursOf, jsonLine, type Colours } from './printer/style.js';
 import { selectLines } from './printer/summary.js';
 import { Storyteller, type Story } from './story.js';

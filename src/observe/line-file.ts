@@ -1,6 +1,6 @@
 import { closeSync, createReadStream, openSync, writeSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
-import { messageOf, printable } from '../common/printable.js';
+import { messageOf, printable } from '../common/text.js';
 import { UsageError } from '../common/usage-error.js';
 
 const BUFFER_SIZE = 256 * 1024;

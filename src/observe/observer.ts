@@ -1,4 +1,4 @@
-import type { TraceEvent } from '../kernel/trace/events.js';
+import type { TraceEvent } from '../trace/events.js';
 
 /** A reader of a run's events. Either method throws a `UsageError` if its output cannot be written. */
 export interface Observer {

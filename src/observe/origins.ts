@@ -1,6 +1,4 @@
-import type { Cause } from '../kernel/trace/base.js';
-import type { TraceEvent } from '../kernel/trace/events.js';
-import type { ReadyDescriptor, SelectWakeEvent, SyscallEvent } from '../kernel/trace/kernel-events.js';
+import type { Cause, ReadyDescriptor, SelectWakeEvent, SyscallEvent, TraceEvent } from '../trace/events.js';
 
 /**
  * Where a wake-up began, by `type`:

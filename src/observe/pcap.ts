@@ -1,6 +1,6 @@
-import { fromMillis } from '../kernel/hal/clock.js';
-import type { PacketKind } from '../kernel/trace/net-events.js';
-import type { NamedAddress, TraceHeader } from './header.js';
+import { fromMillis } from '../common/time.js';
+import type { PacketKind } from '../trace/events.js';
+import type { NamedAddress, TraceHeader } from '../trace/header.js';
 import { LineWriter } from './line-file.js';
 import type { Observer } from './observer.js';
 import { addressBytes, portUnreachablePacket, tcpPacket, udpPacket, type Endpoint } from './pcap/packets.js';

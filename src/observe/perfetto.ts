@@ -1,7 +1,7 @@
-import { fromMillis } from '../kernel/hal/clock.js';
-import type { EventOf, TraceEvent } from '../kernel/trace/events.js';
+import { fromMillis } from '../common/time.js';
+import type { EventOf, TraceEvent } from '../trace/events.js';
+import type { TraceHeader } from '../trace/header.js';
 import { ConsoleLines } from './console-lines.js';
-import type { TraceHeader } from './header.js';
 import { LineWriter } from './line-file.js';
 import type { Observer } from './observer.js';
 import { Origins, type Origin } from './origins.js';

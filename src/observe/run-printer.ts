@@ -1,6 +1,6 @@
-import type { EventOf, TraceEvent } from '../kernel/trace/events.js';
+import type { EventOf, TraceEvent } from '../trace/events.js';
+import type { TraceHeader } from '../trace/header.js';
 import { ConsoleLines } from './console-lines.js';
-import type { TraceHeader } from './header.js';
 import type { Observer } from './observer.js';
 import { Origins } from './origins.js';
 import { JsonFormat, TextFormat, type Format } from './printer/formats.js';

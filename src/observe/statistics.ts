@@ -1,5 +1,5 @@
-import type { EventOf, TraceEvent } from '../kernel/trace/events.js';
-import type { TraceHeader } from './header.js';
+import type { EventOf, TraceEvent } from '../trace/events.js';
+import type { TraceHeader } from '../trace/header.js';
 import { Histogram } from './histogram.js';
 import type { ReadyOrigin } from './origins.js';
 

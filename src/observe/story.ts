@@ -1,8 +1,7 @@
-import { formatDuration } from '../common/format.js';
-import type { TraceEvent } from '../kernel/trace/events.js';
-import type { SelectWaitEvent, SelectWakeEvent } from '../kernel/trace/kernel-events.js';
+import { formatDuration } from '../common/text.js';
+import type { SelectWaitEvent, SelectWakeEvent, TraceEvent } from '../trace/events.js';
+import type { TraceHeader } from '../trace/header.js';
 import { firstOf, type EventIndex } from './event-index.js';
-import type { TraceHeader } from './header.js';
 import { elapsed } from './origins.js';
 import { causesOf, chainOf, sincePhrase } from './story/chain.js';
 import { missingFrom } from './story/missing.js';

@@ -1,5 +1,5 @@
-import type { TraceEvent } from '../kernel/trace/events.js';
-import type { TraceHeader } from './header.js';
+import type { TraceEvent } from '../trace/events.js';
+import type { TraceHeader } from '../trace/header.js';
 import { LineWriter } from './line-file.js';
 import type { Observer } from './observer.js';
 import { EventEncoder, LONGEST_EVENT } from './trace-file/event-encoder.js';

@@ -1,7 +1,6 @@
-import { plural } from '../common/format.js';
-import type { DropReason, PacketEvent, PacketKind } from '../kernel/trace/net-events.js';
-import type { ReadyDescriptor } from '../kernel/trace/kernel-events.js';
-import type { SerialDropEvent } from '../kernel/trace/serial-events.js';
+import { plural } from '../common/text.js';
+import type { DropReason, PacketEvent, PacketKind, ReadyDescriptor } from '../trace/events.js';
+import type { SerialDropEvent } from '../trace/events.js';
 import type { Origin } from './origins.js';
 
 export const READINESS: Readonly<Record<ReadyDescriptor['for'], string>> = {
@@ -88,9 +87,4 @@ export function listOf(items: readonly string[], most = 4): string {
   const shown =
     items.length > most ? [...items.slice(0, most - 1), `${items.length - most + 1} more`] : items;
   return shown.length > 1 ? `${shown.slice(0, -1).join(', ')} and ${shown.at(-1)}` : shown.join('');
-}
-
-export function splitEndpoint(endpoint: string): { address: string; port: number } {
-  const colon = endpoint.lastIndexOf(':');
-  return { address: endpoint.slice(0, colon), port: Number(endpoint.slice(colon + 1)) };
 }

@@ -1,5 +1,5 @@
-import { isErrno, O_APPEND, O_CREAT, O_WRONLY } from '../kernel/api.js';
-import type { MessageQueue, Op, Sys, Task } from '../kernel/api.js';
+import { isErrno, O_APPEND, O_CREAT, O_WRONLY, type MessageQueue, type Op, type Sys } from '../kernel/api.js';
+import type { Task } from '../kernel/api.js';
 
 /** Past this size the log starts again, and the full one is kept as `PATH.old`. */
 const ROTATE_AT = 256 * 1024;

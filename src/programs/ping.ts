@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { formatDuration } from '../common/format.js';
 import { duration, integer, peerName, port } from '../common/quantities.js';
+import { formatDuration } from '../common/text.js';
 import { AF_INET, isErrno, SOCK_DGRAM, type Op, type Sys } from '../kernel/api.js';
 import { builtIn } from './built-in.js';
 

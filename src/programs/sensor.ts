@@ -1,15 +1,7 @@
 import * as z from 'zod';
 import { duration, integer, peerName, port, text } from '../common/quantities.js';
-import {
-  AF_INET,
-  IPPROTO_TCP,
-  isErrno,
-  O_WRONLY,
-  SO_SNDTIMEO,
-  SOCK_DGRAM,
-  SOCK_STREAM,
-} from '../kernel/api.js';
-import { SOL_SOCKET, TCP_NODELAY, type Endpoint, type Op, type Sys } from '../kernel/api.js';
+import { AF_INET, IPPROTO_TCP, isErrno, O_WRONLY, SO_SNDTIMEO, SOCK_DGRAM } from '../kernel/api.js';
+import { SOCK_STREAM, SOL_SOCKET, TCP_NODELAY, type Endpoint, type Op, type Sys } from '../kernel/api.js';
 import { builtIn } from './built-in.js';
 import { isDisconnection } from './connections.js';
 

@@ -1,14 +1,6 @@
 import { isErrno, MSG_DONTWAIT, type Op, type Sys } from '../kernel/api.js';
-import {
-  Code,
-  errorPacket,
-  HEADER_SIZE,
-  LONGEST_PACKET,
-  Opcode,
-  opcodeOf,
-  packet,
-  TftpError,
-} from './tftpd-packets.js';
+import { Code, errorPacket, HEADER_SIZE, LONGEST_PACKET, Opcode, opcodeOf, packet } from './tftpd-packets.js';
+import { TftpError } from './tftpd-packets.js';
 
 const TRIES = 6;
 

@@ -1,19 +1,11 @@
 import * as z from 'zod';
-import { printable } from '../common/printable.js';
 import { port, text } from '../common/quantities.js';
+import { printable } from '../common/text.js';
 import { AF_INET, isErrno, SOCK_DGRAM, type Op, type Sys } from '../kernel/api.js';
 import { builtIn } from './built-in.js';
 import { Channel, type Peer } from './tftpd-channel.js';
-import {
-  Code,
-  errorPacket,
-  LONGEST_PACKET,
-  Opcode,
-  opcodeOf,
-  packet,
-  parseRequest,
-} from './tftpd-packets.js';
-import { TftpError, type TransferRequest } from './tftpd-packets.js';
+import { Code, errorPacket, LONGEST_PACKET, Opcode, opcodeOf, packet } from './tftpd-packets.js';
+import { parseRequest, TftpError, type TransferRequest } from './tftpd-packets.js';
 import { serve, store, type Transfer } from './tftpd-transfers.js';
 import { unless } from './unless.js';
 

@@ -1,6 +1,6 @@
 import { Observable, ReplaySubject, takeUntil } from 'rxjs';
-import type { TraceEvent } from '../kernel/trace/events.js';
-import type { Tracer } from '../kernel/trace/tracer.js';
+import type { TraceEvent } from '../trace/events.js';
+import type { Tracer } from '../trace/tracer.js';
 
 export type Listener = (event: TraceEvent) => void;
 

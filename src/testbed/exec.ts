@@ -1,10 +1,9 @@
 import type { Board } from '../board/board.js';
-import { formatDuration } from '../common/format.js';
+import { formatDuration } from '../common/text.js';
+import { toMicros, type Timer } from '../common/time.js';
 import { duration } from '../kernel/arguments.js';
 import type { Program, SpawnOptions } from '../kernel/calls/sys.js';
 import type { Ending, Task } from '../kernel/core/task.js';
-import type { Timer } from '../kernel/hal/clock.js';
-import { toMicros } from '../kernel/hal/clock.js';
 import type { BoardWatcher } from './board-watchers.js';
 import type { Simulation } from './simulation.js';
 import { describeTask, whoWaits } from './wait-report.js';

@@ -1,4 +1,4 @@
-import type { Listening, HostEndpoint } from '../net/endpoint.js';
+import type { HostEndpoint, Listening } from '../net/endpoint.js';
 import type { Door } from '../net/host/door.js';
 import { Gateway } from '../net/host/gateway.js';
 import { Guard } from '../net/host/guard.js';

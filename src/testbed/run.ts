@@ -1,5 +1,5 @@
-import { messageOf } from '../common/printable.js';
-import { toMicros, type Micros } from '../kernel/hal/clock.js';
+import { messageOf } from '../common/text.js';
+import { toMicros, type Micros } from '../common/time.js';
 import { perform } from './scenario.js';
 import type { Simulation } from './simulation.js';
 import type { Action } from './topology/model.js';

@@ -1,5 +1,5 @@
+import { toMicros } from '../common/time.js';
 import { UsageError } from '../common/usage-error.js';
-import { toMicros } from '../kernel/hal/clock.js';
 import type { Station } from '../net/station.js';
 import type { Simulation } from './simulation.js';
 import type { Action } from './topology/model.js';

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { inspect } from 'node:util';
 import { packageFile } from '../common/package-files.js';
-import { printable } from '../common/printable.js';
+import { printable } from '../common/text.js';
 
 /** A task threw, and no other was waiting for its result. `cause` is what it threw. */
 export class TaskCrash extends Error {

@@ -1,8 +1,8 @@
 import type { Observable, SchedulerLike } from 'rxjs';
-import { formatDuration } from '../common/format.js';
+import { formatDuration } from '../common/text.js';
+import { toMicros, type Micros } from '../common/time.js';
 import { UsageError } from '../common/usage-error.js';
-import { toMicros, type Micros } from '../kernel/hal/clock.js';
-import type { TraceEvent } from '../kernel/trace/events.js';
+import type { TraceEvent } from '../trace/events.js';
 import { BoardHandle } from './board-handle.js';
 import { actNow } from './scenario.js';
 import type { Simulation } from './simulation.js';

@@ -1,5 +1,5 @@
 import { portName } from '../net/specs.js';
-import { TRACE_FORMAT, TRACE_VERSION, type TraceHeader } from '../observe/header.js';
+import { TRACE_FORMAT, TRACE_VERSION, type TraceHeader } from '../trace/header.js';
 import type { Simulation } from './simulation.js';
 
 export function traceHeader({ topology, network }: Simulation): TraceHeader {

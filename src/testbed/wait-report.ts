@@ -1,5 +1,5 @@
 import type { Board } from '../board/board.js';
-import { printable } from '../common/printable.js';
+import { printable } from '../common/text.js';
 import type { Task } from '../kernel/core/task.js';
 
 const MOST_LINES = 20;

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { checksum } from '../../src/kernel/fs/format.js';
 import { codeOf } from '../support/beds.js';
-import { BLOCK, boot, fixture, imageFile, KIB, layout, linuxImage, md5, noise } from './support.js';
-import { entryNode, fileNodes, inodeNode, parseListing, readFile, survey, writeFile } from './support.js';
+import { BLOCK, boot, entryNode, fileNodes, fixture, imageFile, inodeNode, KIB, layout } from './support.js';
+import { linuxImage, md5, noise, parseListing, readFile, survey, writeFile } from './support.js';
 
 const bootImage = (content, blocks = 8) => boot({ ...layout(blocks), image: imageFile(content) });
 

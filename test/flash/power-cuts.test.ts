@@ -1,6 +1,6 @@
 import { O_APPEND, O_WRONLY } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
-import { Random } from '../../src/kernel/random.js';
+import { Random } from '../../src/common/random.js';
 import { steps, Workload } from './model.js';
 import { BLOCK, boot, imageFile, KIB, layout, md5, noise, readFile, survey, writeFile } from './support.js';
 

@@ -3,8 +3,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { O_RDONLY } from 'qplus-testbed';
+import { Random } from '../../src/common/random.js';
 import { encodeEntry, encodeInode } from '../../src/kernel/fs/format.js';
-import { Random } from '../../src/kernel/random.js';
 import { bedOf, scratchFolder } from '../support/beds.js';
 
 export const KIB = 1024;

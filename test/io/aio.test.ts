@@ -1,6 +1,5 @@
-import { AF_INET, AIO_ALLDONE, AIO_CANCELED, AIO_NOTCANCELED, FIONREAD } from 'qplus-testbed';
-import { LIO_NOWAIT, LIO_READ, LIO_WAIT, LIO_WRITE, O_CREAT, O_RDWR, SEEK_CUR } from 'qplus-testbed';
-import { SOCK_DGRAM } from 'qplus-testbed';
+import { AF_INET, AIO_ALLDONE, AIO_CANCELED, AIO_NOTCANCELED, FIONREAD, LIO_NOWAIT } from 'qplus-testbed';
+import { LIO_READ, LIO_WAIT, LIO_WRITE, O_CREAT, O_RDWR, SEEK_CUR, SOCK_DGRAM } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
 import { attempt, boot, chainOf, lastWake, run, start, tcpPair } from '../kernel/helpers.js';
 

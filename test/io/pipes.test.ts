@@ -1,5 +1,5 @@
-import { FIONREAD, O_CREAT, O_NONBLOCK, O_RDONLY, O_RDWR, O_WRONLY, PIPE_BUF } from 'qplus-testbed';
-import { POLLERR, POLLHUP, POLLIN, POLLOUT } from 'qplus-testbed';
+import { FIONREAD, O_CREAT, O_NONBLOCK, O_RDONLY, O_RDWR, O_WRONLY, PIPE_BUF, POLLERR } from 'qplus-testbed';
+import { POLLHUP, POLLIN, POLLOUT } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
 import { attempt, boot, lastWake, run, start } from '../kernel/helpers.js';
 

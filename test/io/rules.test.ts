@@ -1,14 +1,5 @@
-import {
-  AF_INET,
-  FIOSEEK,
-  O_CREAT,
-  O_NONBLOCK,
-  O_RDWR,
-  O_WRONLY,
-  POLLIN,
-  SelectList,
-  SOCK_DGRAM,
-} from 'qplus-testbed';
+import { AF_INET, FIOSEEK, O_CREAT, O_NONBLOCK, O_RDWR, O_WRONLY, POLLIN, SelectList } from 'qplus-testbed';
+import { SOCK_DGRAM } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
 import { FIOSELECT, FIOUNSELECT } from '../../src/kernel/io/requests.js';
 import { SIOCBIND } from '../../src/kernel/io/socket-requests.js';

@@ -1,15 +1,5 @@
-import {
-  AF_INET,
-  F_SETFL,
-  FIONREAD,
-  O_CREAT,
-  O_NONBLOCK,
-  O_RDWR,
-  POLLIN,
-  POLLNVAL,
-  POLLOUT,
-} from 'qplus-testbed';
-import { MEMERASE, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
+import { AF_INET, F_SETFL, FIONREAD, MEMERASE, O_CREAT, O_NONBLOCK, O_RDWR, POLLIN } from 'qplus-testbed';
+import { POLLNVAL, POLLOUT, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
 import ir from '../../topologies/remote-control/ir.js';
 import { attempt, boot, chainOf, lastWake, run, start } from '../kernel/helpers.js';

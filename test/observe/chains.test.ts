@@ -1,16 +1,7 @@
 import { createSocket } from 'node:dgram';
 import { connect } from 'node:net';
-import {
-  AF_INET,
-  F_SETFL,
-  MEMERASE,
-  O_CREAT,
-  O_NONBLOCK,
-  O_RDWR,
-  POLLIN,
-  SelectList,
-  SOCK_STREAM,
-} from 'qplus-testbed';
+import { AF_INET, F_SETFL, MEMERASE, O_CREAT, O_NONBLOCK, O_RDWR, POLLIN, SelectList } from 'qplus-testbed';
+import { SOCK_STREAM } from 'qplus-testbed';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { connection, listener, observed, udp } from './support.js';
 

@@ -6,16 +6,8 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { escapeData, subnegotiation, Telnet } from '../../src/common/telnet.js';
 import { SerialServer } from '../../src/net/host/serial-server.js';
 import { bedOf, record } from '../support/beds.js';
-import {
-  ALL_BYTES,
-  clientOf,
-  dropped,
-  eventually,
-  onTty1,
-  pattern,
-  readExactly,
-  startEcho,
-} from './support.js';
+import { ALL_BYTES, clientOf, dropped, eventually, onTty1, pattern, readExactly } from './support.js';
+import { startEcho } from './support.js';
 
 const FAST = { baud: 4_000_000 };
 

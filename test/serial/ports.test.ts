@@ -1,17 +1,8 @@
 import { F_SETFL, FIONREAD, O_NONBLOCK, TCIFLUSH, TCOFLUSH } from 'qplus-testbed';
 import { describe, expect, test } from 'vitest';
 import { codeOf } from '../support/beds.js';
-import {
-  cabled,
-  chainOf,
-  dropped,
-  gather,
-  onTty1,
-  pattern,
-  readExactly,
-  readUntilQuiet,
-  send,
-} from './support.js';
+import { cabled, chainOf, dropped, gather, onTty1, pattern, readExactly, readUntilQuiet } from './support.js';
+import { send } from './support.js';
 
 describe('select on a serial port', () => {
   test('is writable when idle, not when the buffer is full, and wakes as it drains', async () => {

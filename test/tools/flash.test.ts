@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, it } from 'vitest';
-import { Random } from '../../src/kernel/random.js';
+import { Random } from '../../src/common/random.js';
 import { Workload } from '../flash/model.js';
 import { boot, imageFile, KIB, layout, md5, noise, survey } from '../flash/support.js';
 import { bedOf, scratchFolder } from '../support/beds.js';

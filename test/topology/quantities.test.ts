@@ -1,15 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import {
-  duration,
-  flag,
-  integer,
-  parseDuration,
-  port,
-  probability,
-  rate,
-  size,
-  text,
-} from '../../src/common/quantities.js';
+import { duration, flag, integer, parseDuration, port, probability } from '../../src/common/quantities.js';
+import { rate, size, text } from '../../src/common/quantities.js';
 import { UsageError } from '../../src/common/usage-error.js';
 
 const schemas = { duration, size, rate, probability, port, flag, text, signed: integer(-5, 5000) };

@@ -1,5 +1,4 @@
-import { formatDuration, plural } from '../../common/format.js';
-import { printable } from '../../common/printable.js';
+import { formatDuration, plural, printable } from '../../common/text.js';
 import type { ExposeSpec } from '../../net/specs.js';
 import { coloursOf, jsonLine } from '../../observe/printer/style.js';
 import type { Exposed } from '../../testbed/host-bridge.js';

@@ -1,7 +1,7 @@
 import { protocolOf } from '../../net/packet-trace.js';
-import type { TraceHeader } from '../../observe/header.js';
 import type { Observer } from '../../observe/observer.js';
 import type { Simulation } from '../../testbed/simulation.js';
+import type { TraceHeader } from '../../trace/header.js';
 import type { RunOptions } from './options.js';
 
 /** The observers that write files. Each module is loaded only if it is asked for. */

@@ -1,5 +1,5 @@
-import type { TraceEvent } from '../../kernel/trace/events.js';
 import type { Observer } from '../../observe/observer.js';
+import type { TraceEvent } from '../../trace/events.js';
 
 const BATCH = 512;
 

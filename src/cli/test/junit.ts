@@ -1,5 +1,5 @@
-import type { TrialResult } from '../../testbed/judge/trial.js';
 import { LineWriter } from '../../observe/line-file.js';
+import type { TrialResult } from '../../testbed/judge/trial.js';
 import type { Suite } from './plan.js';
 import { describeFailure, hasFailed } from './suite-report.js';
 

@@ -1,4 +1,4 @@
-import { printable } from '../../common/printable.js';
+import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Trial } from '../../testbed/judge/trial.js';
 import { override, type Overrides } from '../../testbed/launch.js';

@@ -1,4 +1,4 @@
-import { formatDuration } from '../../common/format.js';
+import { formatDuration } from '../../common/text.js';
 
 const TERMINAL_INTERVAL = 250;
 const LOG_INTERVAL = 2000;

@@ -1,5 +1,4 @@
-import { formatDuration, plural } from '../../common/format.js';
-import { printable } from '../../common/printable.js';
+import { formatDuration, plural, printable } from '../../common/text.js';
 import type { Colours } from '../../observe/printer/style.js';
 import type { TrialResult } from '../../testbed/judge/trial.js';
 import type { Suite } from './plan.js';

@@ -1,20 +1,12 @@
 import { inspect } from 'node:util';
 import { copyOf, invalid, viewOf, wholeNumber, type Data } from '../arguments.js';
-import { F_GETFL, F_SETFL, FIONBIO, FIONREAD, O_APPEND, O_CREAT } from '../constants.js';
-import { O_NONBLOCK, O_RDONLY, O_TRUNC, O_WRONLY, SEEK_END, SEEK_SET } from '../constants.js';
+import { F_GETFL, F_SETFL, FIONBIO, FIONREAD, O_APPEND, O_CREAT, O_NONBLOCK } from '../constants.js';
+import { O_RDONLY, O_TRUNC, O_WRONLY, SEEK_END, SEEK_SET } from '../constants.js';
 import { complete, type Op } from '../core/op.js';
 import type { Stat } from '../io/driver.js';
 import * as paths from '../io/paths.js';
-import {
-  FIOPREAD,
-  FIOPWRITE,
-  FIOSEEK,
-  FIOSYNC,
-  FIOTRUNCATE,
-  isKernelRequest,
-  O_PATH,
-  type Request,
-} from '../io/requests.js';
+import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC, FIOTRUNCATE, isKernelRequest } from '../io/requests.js';
+import { O_PATH, type Request } from '../io/requests.js';
 import { poll, select, type PollEntry, type Selected, type SelectOptions } from '../io/select.js';
 import type { Kernel } from '../kernel.js';
 import { Calls } from './calls.js';

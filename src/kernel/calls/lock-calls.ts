@@ -1,8 +1,8 @@
 import { wholeNumber } from '../arguments.js';
 import type { Op } from '../core/op.js';
 import { AioCalls } from './aio-calls.js';
-import { BoundedQueue, countOf, CountingSemaphore, Flags, TaskMutex } from './locks.js';
-import type { EventGroup, MessageQueue, Mutex, Semaphore } from './locks.js';
+import { BoundedQueue, CountingSemaphore, countOf, Flags, TaskMutex, type EventGroup } from './locks.js';
+import type { MessageQueue, Mutex, Semaphore } from './locks.js';
 
 /** Rule Q1: the nano kernel's locks. Each takes a `name`, for reports of who waits for what. */
 export class LockCalls extends AioCalls {

@@ -1,3 +1,4 @@
+import { Fifo } from '../../common/queues.js';
 import { invalid, wholeNumber } from '../arguments.js';
 import type { Memory } from '../core/memory.js';
 import { KernelMutex } from '../core/mutex.js';
@@ -8,7 +9,6 @@ import { systemCall } from '../core/system-call.js';
 import type { Task } from '../core/task.js';
 import { deadlineOf, timedOut, type TimeoutOption } from '../core/timeout.js';
 import { WaitQueue } from '../core/wait-queue.js';
-import { Fifo } from '../fifo.js';
 
 // The nano kernel's objects as programs hold them. Waiters are served by priority, and equals in order.
 

@@ -1,7 +1,7 @@
 import { invalid, viewOf, wholeNumber, type Data } from '../arguments.js';
 import { AF_INET, INADDR_ANY, IPPROTO_TCP, IPPROTO_UDP, O_RDWR, SHUT_RDWR } from '../constants.js';
-import { SOCK_DGRAM, SOCK_NONBLOCK, SOCK_STREAM, SOMAXCONN } from '../constants.js';
-import type { SO_ERROR, SO_LINGER, SOL_SOCKET } from '../constants.js';
+import { SOCK_DGRAM, SOCK_NONBLOCK, SOCK_STREAM, SOMAXCONN, type SO_ERROR } from '../constants.js';
+import type { SO_LINGER, SOL_SOCKET } from '../constants.js';
 import type { Op } from '../core/op.js';
 import { SocketDriver } from '../drivers/socket/socket-driver.js';
 import { ErrnoError, type Errno } from '../errno.js';

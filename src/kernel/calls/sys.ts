@@ -1,9 +1,9 @@
+import type { Micros } from '../../common/time.js';
 import { duration, invalid, wholeNumber } from '../arguments.js';
 import { RESCHEDULE, type Op } from '../core/op.js';
 import { DEFAULT_PRIORITY, LOWEST_PRIORITY, Task, type TaskHandle } from '../core/task.js';
 import { WaitQueue } from '../core/wait-queue.js';
 import { ErrnoError } from '../errno.js';
-import type { Micros } from '../hal/clock.js';
 import { DriverCalls } from './driver-calls.js';
 import { tablesOf, type KernelTables } from './tables.js';
 

@@ -1,6 +1,6 @@
+import type { Cause } from '../../trace/events.js';
 import { ErrnoError } from '../errno.js';
 import { FIRST_FREE_LINE } from '../hal/interrupt-lines.js';
-import type { Cause } from '../trace/base.js';
 import type { Scheduler } from './scheduler.js';
 
 export interface InterruptHandler {

@@ -1,6 +1,6 @@
-import type { Clock, Micros, Timer } from '../hal/clock.js';
-import type { Cause } from '../trace/base.js';
-import type { Tracer } from '../trace/tracer.js';
+import type { Clock, Micros, Timer } from '../../common/time.js';
+import type { Cause } from '../../trace/events.js';
+import type { Tracer } from '../../trace/tracer.js';
 import { bareYield, bodyOf, judged } from './misuse.js';
 import { RESCHEDULE } from './op.js';
 import { TaskKilled, TaskList, type Ending, type Task } from './task.js';

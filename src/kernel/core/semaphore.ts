@@ -1,5 +1,5 @@
+import type { Micros } from '../../common/time.js';
 import { ErrnoError } from '../errno.js';
-import type { Micros } from '../hal/clock.js';
 import type { Op, Step } from './op.js';
 import type { Task } from './task.js';
 import { timedOut } from './timeout.js';

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
+import type { Clock, Micros } from '../../common/time.js';
+import type { Tracer } from '../../trace/tracer.js';
 import { ErrnoError } from '../errno.js';
-import type { Clock, Micros } from '../hal/clock.js';
-import type { Tracer } from '../trace/tracer.js';
 import type { Memory } from './memory.js';
 import { RESCHEDULE, type Op } from './op.js';
 import { Scheduler, type Supervisor } from './scheduler.js';

@@ -1,5 +1,5 @@
-import type { Micros, Timer } from '../hal/clock.js';
-import type { Cause } from '../trace/base.js';
+import type { Micros, Timer } from '../../common/time.js';
+import type { Cause } from '../../trace/events.js';
 import type { Op } from './op.js';
 
 export const LOWEST_PRIORITY = 255;

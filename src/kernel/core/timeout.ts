@@ -1,6 +1,6 @@
+import type { Clock, Micros } from '../../common/time.js';
 import { duration, invalid } from '../arguments.js';
 import { ErrnoError } from '../errno.js';
-import type { Clock, Micros } from '../hal/clock.js';
 
 export interface TimeoutOption {
   /** Milliseconds until the call fails with ETIMEDOUT. 0 only tries; by default it waits for ever. */

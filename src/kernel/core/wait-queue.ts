@@ -1,4 +1,4 @@
-import type { Micros } from '../hal/clock.js';
+import type { Micros } from '../../common/time.js';
 import { Suspension, type Op } from './op.js';
 import { TaskList } from './task.js';
 

@@ -1,8 +1,8 @@
+import type { Micros } from '../../common/time.js';
 import { complete, type Op } from '../core/op.js';
 import type { Ending, Task } from '../core/task.js';
 import { WaitQueue } from '../core/wait-queue.js';
 import { ErrnoError, isErrno, type Errno } from '../errno.js';
-import type { Micros } from '../hal/clock.js';
 import type { SelectList } from '../io/select-list.js';
 import type { Kernel } from '../kernel.js';
 import { PendingIo, type Completions, type Transfer } from './aio-request.js';

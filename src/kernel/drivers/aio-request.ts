@@ -1,9 +1,9 @@
+import type { Cause } from '../../trace/events.js';
 import type { Step } from '../core/op.js';
 import type { Task } from '../core/task.js';
 import type { WaitQueue } from '../core/wait-queue.js';
 import type { ErrnoError } from '../errno.js';
 import type { Descriptor } from '../io/file-table.js';
-import type { Cause } from '../trace/base.js';
 
 /** What `aioRead`, `aioWrite` and `aioFsync` give, and the other asynchronous calls take. */
 export interface AioRequest<Result = unknown> {

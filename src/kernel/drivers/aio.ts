@@ -1,9 +1,9 @@
+import type { Cause } from '../../trace/events.js';
 import { FIONREAD, POLLIN } from '../constants.js';
 import { ErrnoError } from '../errno.js';
 import { Device, type Driver, type OpenFile } from '../io/driver.js';
 import { SelectList } from '../io/select-list.js';
 import type { Kernel } from '../kernel.js';
-import type { Cause } from '../trace/base.js';
 import { AioQueue } from './aio-queue.js';
 import { Completions } from './aio-request.js';
 

@@ -1,7 +1,7 @@
+import { ByteQueue } from '../../common/queues.js';
+import type { Cause } from '../../trace/events.js';
 import { copyOf } from '../arguments.js';
-import { ByteQueue } from '../byte-queue.js';
 import type { Memory } from '../core/memory.js';
-import type { Cause } from '../trace/base.js';
 
 /** A write of at most this many bytes to a pipe is never split, or mixed with another. */
 export const PIPE_BUF = 4096;

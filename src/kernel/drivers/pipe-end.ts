@@ -1,13 +1,13 @@
+import type { Cause } from '../../trace/events.js';
+import type { Tracer } from '../../trace/tracer.js';
 import { copyOf } from '../arguments.js';
-import { O_ACCMODE, O_NONBLOCK, O_RDONLY, O_WRONLY } from '../constants.js';
-import { POLLERR, POLLHUP, POLLIN, POLLOUT } from '../constants.js';
+import { O_ACCMODE, O_NONBLOCK, O_RDONLY, O_WRONLY, POLLERR, POLLHUP, POLLIN } from '../constants.js';
+import { POLLOUT } from '../constants.js';
 import type { Memory } from '../core/memory.js';
 import type { Op, Step } from '../core/op.js';
 import { WaitQueue } from '../core/wait-queue.js';
 import { ErrnoError, isErrno } from '../errno.js';
 import type { SelectList } from '../io/select-list.js';
-import type { Cause } from '../trace/base.js';
-import type { Tracer } from '../trace/tracer.js';
 import { PipeBuffer } from './pipe-buffer.js';
 
 /** The readers of a pipe, or its writers. They block here. */

@@ -1,5 +1,5 @@
+import type { Cause } from '../../trace/events.js';
 import { Device } from '../io/driver.js';
-import type { Cause } from '../trace/base.js';
 import type { DeviceFile } from './user-select-list.js';
 
 /** Rule Q7: the common header, followed by the user's own record. */

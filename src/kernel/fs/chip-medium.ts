@@ -1,9 +1,9 @@
+import type { Clock } from '../../common/time.js';
+import type { Cause } from '../../trace/events.js';
 import type { Op } from '../core/op.js';
 import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
 import { ErrnoError } from '../errno.js';
-import type { Clock } from '../hal/clock.js';
 import { ERASE_BLOCK } from '../hal/flash.js';
-import type { Cause } from '../trace/base.js';
 import type { Medium } from './log.js';
 
 /** Rule Q9: how the file system calls the block driver. It claims its partition, and stops if a task writes there. */

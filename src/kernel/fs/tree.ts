@@ -1,3 +1,4 @@
+import { groupBy } from '../../common/maps.js';
 import { Mode, renameTag, ROOT_INODE, type EntryFields } from './format.js';
 import { EntryNode, Inode } from './inode.js';
 import type { Found, Scan } from './scan.js';
@@ -20,10 +21,10 @@ export class Tree {
     private readonly scan: Scan,
     private readonly head: Block | undefined,
   ) {
-    const named = groupBy(this.winners(), ({ inode }) => inode).values();
+    const named = groupBy(this.winners(), ({ fields }) => fields.inode).values();
     const byFolder = groupBy(
       [...named].flatMap((names) => this.finishRenames(names)),
-      ({ parent }) => parent,
+      ({ fields }) => fields.parent,
     );
     this.root.hold();
     this.load(this.root);
@@ -91,14 +92,4 @@ export class Tree {
     const inHead = ({ block }: Node): number => Number(block === this.head);
     return nodes.sort((a, b) => a.fields.version - b.fields.version || inHead(a) - inHead(b));
   }
-}
-
-function groupBy(entries: FoundEntry[], keyOf: (fields: EntryFields) => number): Map<number, FoundEntry[]> {
-  const groups = new Map<number, FoundEntry[]>();
-  for (const entry of entries) {
-    const group = groups.get(keyOf(entry.fields));
-    if (group) group.push(entry);
-    else groups.set(keyOf(entry.fields), [entry]);
-  }
-  return groups;
 }

@@ -1,12 +1,12 @@
+import type { Micros } from '../../common/time.js';
+import type { Cause } from '../../trace/events.js';
 import { KernelMutex } from '../core/mutex.js';
 import { complete, type Op } from '../core/op.js';
 import { LOWEST_PRIORITY, type Task } from '../core/task.js';
 import { WaitQueue } from '../core/wait-queue.js';
 import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
 import { isErrno } from '../errno.js';
-import type { Micros } from '../hal/clock.js';
 import type { Kernel } from '../kernel.js';
-import type { Cause } from '../trace/base.js';
 import type { ChipMedium } from './chip-medium.js';
 import type { Writer } from './writer.js';
 

@@ -1,4 +1,4 @@
-import type { Cause } from '../trace/base.js';
+import type { Cause } from '../../trace/events.js';
 
 export const FLASH_SIZE = 16 * 1024 * 1024;
 export const ERASE_BLOCK = 128 * 1024;

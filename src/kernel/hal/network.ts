@@ -1,6 +1,5 @@
-import type { Memory } from '../core/memory.js';
-import type { Cause } from '../trace/base.js';
-import type { Micros } from './clock.js';
+import type { Micros } from '../../common/time.js';
+import type { Cause } from '../../trace/events.js';
 
 /** A simulated address and port. Where a program gives one, the address may be a board's or a remote's name. */
 export interface Endpoint {
@@ -75,7 +74,13 @@ export interface SocketStack {
 
 /** What a stack gets from its board. */
 export interface StackHost {
-  readonly memory: Memory;
+  /** The board's RAM, which queued data is charged to. */
+  readonly memory: {
+    readonly free: number;
+    reserve(use: 'buffers', bytes: number): void;
+    tryReserve(use: 'buffers', bytes: number): boolean;
+    release(use: 'buffers', bytes: number): void;
+  };
   /** Raises the network interrupt for a socket whose readiness may have changed, and gives the `irq` event's id. */
   interrupt(socket: BsdSocket): Cause;
 }

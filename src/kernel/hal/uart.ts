@@ -1,5 +1,5 @@
-import type { Cause } from '../trace/base.js';
-import type { Micros } from './clock.js';
+import type { Micros } from '../../common/time.js';
+import type { Cause } from '../../trace/events.js';
 
 export const FIFO_SIZE = 16;
 export const MIN_BAUD = 50;

@@ -1,14 +1,6 @@
 import { copyOf } from '../arguments.js';
-import {
-  O_ACCMODE,
-  O_CREAT,
-  O_DIRECTORY,
-  O_EXCL,
-  O_NOCTTY,
-  O_RDONLY,
-  O_TRUNC,
-  O_WRONLY,
-} from '../constants.js';
+import { O_ACCMODE, O_CREAT, O_DIRECTORY, O_EXCL, O_NOCTTY, O_RDONLY, O_TRUNC } from '../constants.js';
+import { O_WRONLY } from '../constants.js';
 import type { Memory } from '../core/memory.js';
 import { complete, isOp, type Op, type Step } from '../core/op.js';
 import type { Scheduler } from '../core/scheduler.js';

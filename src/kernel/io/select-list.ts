@@ -1,5 +1,5 @@
+import type { Cause } from '../../trace/events.js';
 import { BriefMutex } from '../core/mutex.js';
-import type { Cause } from '../trace/base.js';
 import { FIOSELECT, FIOUNSELECT, unsupported } from './requests.js';
 
 /** One descriptor of a select request, as its driver sees it. Readiness is a mask of `POLLIN`, `POLLOUT` and so on. */

@@ -1,9 +1,9 @@
+import type { Micros } from '../../common/time.js';
+import type { Cause } from '../../trace/events.js';
 import { POLLOUT, POLLPRI } from '../constants.js';
 import type { Task } from '../core/task.js';
 import { WaitQueue } from '../core/wait-queue.js';
 import type { Errno } from '../errno.js';
-import type { Micros } from '../hal/clock.js';
-import type { Cause } from '../trace/base.js';
 import type { Descriptor, DescriptorUser } from './file-table.js';
 import type { IoSystem } from './io-system.js';
 import { FIOSELECT, FIOUNSELECT } from './requests.js';

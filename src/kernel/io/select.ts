@@ -1,11 +1,11 @@
+import { toMillis, type Micros } from '../../common/time.js';
+import type { SelectWakeEvent } from '../../trace/events.js';
 import { invalid } from '../arguments.js';
 import { POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT, POLLPRI } from '../constants.js';
 import { complete, type Op, type Step } from '../core/op.js';
 import type { Task } from '../core/task.js';
 import { deadlineAfter } from '../core/timeout.js';
 import { ErrnoError } from '../errno.js';
-import { toMillis, type Micros } from '../hal/clock.js';
-import type { SelectWakeEvent } from '../trace/kernel-events.js';
 import type { IoSystem } from './io-system.js';
 import { SelectRequest, type SelectSet } from './select-request.js';
 

@@ -1,5 +1,5 @@
+import { Fifo } from '../../common/queues.js';
 import { INADDR_LOOPBACK } from '../../kernel/constants.js';
-import { Fifo } from '../../kernel/fifo.js';
 import type { CarrierContext } from './carrier.js';
 import { HostUdpSockets, type HostUdpSocket } from './udp-sockets.js';
 

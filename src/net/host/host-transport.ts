@@ -1,4 +1,4 @@
-import { Fifo } from '../../kernel/fifo.js';
+import { Fifo } from '../../common/queues.js';
 import type { Flow, Packet } from '../packet.js';
 import type { Station } from '../station.js';
 import type { Arrivals, Transport } from '../transport.js';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { devNull } from 'node:os';
-import { messageOf } from '../../common/printable.js';
+import { messageOf } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Listening } from '../endpoint.js';
 import type { ExposeSpec } from '../specs.js';

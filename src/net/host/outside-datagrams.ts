@@ -1,5 +1,6 @@
+import { formatEndpoint } from '../../common/text.js';
 import { INADDR_ANY, INADDR_LOOPBACK } from '../../kernel/constants.js';
-import { formatEndpoint, isLoopback } from '../addresses.js';
+import { isLoopback } from '../addresses.js';
 import type { HostEndpoint } from '../endpoint.js';
 import type { SocketExposeSpec } from '../specs.js';
 import type { GuardedEndpoint } from './guard.js';

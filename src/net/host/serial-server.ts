@@ -1,8 +1,7 @@
 import type { Socket } from 'node:net';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
-import { ByteQueue } from '../../kernel/byte-queue.js';
-import { Fifo } from '../../kernel/fifo.js';
+import { ByteQueue, Fifo } from '../../common/queues.js';
 import type { LineSettings } from '../../kernel/hal/uart.js';
 import type { Listening } from '../endpoint.js';
 import { NO_CLIENTS, type ClientInput, type ClientSignals, type HostSide } from '../serial/exposed-port.js';

@@ -1,7 +1,6 @@
 import { connect, type Socket } from 'node:net';
-import { ByteQueue } from '../../kernel/byte-queue.js';
+import { ByteQueue, Fifo } from '../../common/queues.js';
 import { INADDR_LOOPBACK } from '../../kernel/constants.js';
-import { Fifo } from '../../kernel/fifo.js';
 import type { Listening } from '../endpoint.js';
 import type { Flow } from '../packet.js';
 import type { CarrierContext } from './carrier.js';

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import { messageOf } from '../../common/printable.js';
+import { messageOf } from '../../common/text.js';
 
 export function outOfDescriptors(): Error {
   return Object.assign(new Error('the host has run out of descriptors'), { code: 'EMFILE' });

@@ -1,5 +1,5 @@
 import { filter, Observable, type MonoTypeOperatorFunction } from 'rxjs';
-import { toMicros, type Micros } from '../../kernel/hal/clock.js';
+import { toMicros, type Micros } from '../../common/time.js';
 import type { Environment } from '../environment.js';
 import { traceDrop, traceStall } from '../packet-trace.js';
 import { SEGMENT_SIZE } from '../packet.js';

@@ -1,7 +1,7 @@
 import type { Observer } from 'rxjs';
-import { Fifo } from '../../kernel/fifo.js';
-import type { Micros } from '../../kernel/hal/clock.js';
-import { Random } from '../../kernel/random.js';
+import { Fifo } from '../../common/queues.js';
+import { Random } from '../../common/random.js';
+import type { Micros } from '../../common/time.js';
 import type { Packet } from '../packet.js';
 import type { Station } from '../station.js';
 

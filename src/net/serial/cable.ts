@@ -1,7 +1,7 @@
 import { filter, identity, map, Subject, type MonoTypeOperatorFunction } from 'rxjs';
+import { Random } from '../../common/random.js';
 import { bitsPerByte, type Burst, type SerialLine, type Wire } from '../../kernel/hal/uart.js';
-import { Random } from '../../kernel/random.js';
-import { traceDrop } from '../../kernel/trace/serial-events.js';
+import { traceDrop } from '../../trace/tracer.js';
 import type { Environment } from '../environment.js';
 import { portName, type CableEnd, type CableSpec } from '../specs.js';
 

@@ -1,6 +1,6 @@
-import { ByteQueue } from '../../kernel/byte-queue.js';
+import { ByteQueue } from '../../common/queues.js';
 import { BaudClock, FIFO_SIZE, type SerialLine } from '../../kernel/hal/uart.js';
-import type { SerialInputEvent } from '../../kernel/trace/serial-events.js';
+import type { SerialInputEvent } from '../../trace/events.js';
 import type { Environment } from '../environment.js';
 import type { CableEnd } from '../specs.js';
 

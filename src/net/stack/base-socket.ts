@@ -2,7 +2,7 @@ import { INADDR_ANY, SHUT_RD, SHUT_WR, SO_ACCEPTCONN, SO_ERROR, SO_TYPE } from '
 import { SOCK_DGRAM, SOCK_STREAM, SOL_SOCKET } from '../../kernel/constants.js';
 import { ErrnoError, type Errno } from '../../kernel/errno.js';
 import type { Endpoint } from '../../kernel/hal/network.js';
-import type { Cause } from '../../kernel/trace/base.js';
+import type { Cause } from '../../trace/events.js';
 import type { NetworkInterface } from './interface.js';
 import type { SocketOptions } from './options.js';
 

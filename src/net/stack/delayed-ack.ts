@@ -1,4 +1,4 @@
-import type { Clock, Micros, Timer } from '../../kernel/hal/clock.js';
+import type { Clock, Micros, Timer } from '../../common/time.js';
 import { MIN_RETRY } from '../link/operators.js';
 import { SEGMENT_SIZE } from '../packet.js';
 

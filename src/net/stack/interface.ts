@@ -1,7 +1,7 @@
+import type { Random } from '../../common/random.js';
 import { INADDR_ANY, INADDR_LOOPBACK } from '../../kernel/constants.js';
 import { ErrnoError } from '../../kernel/errno.js';
 import type { StackHost } from '../../kernel/hal/network.js';
-import type { Random } from '../../kernel/random.js';
 import { isBroadcast, isIPv4, isLoopback, isMulticast } from '../addresses.js';
 import type { Path } from '../link/path.js';
 import type { Network } from '../network.js';

@@ -1,7 +1,7 @@
+import { toMillis, type Micros } from '../../common/time.js';
 import { duration, invalid, wholeNumber } from '../../kernel/arguments.js';
 import * as posix from '../../kernel/constants.js';
 import { ErrnoError } from '../../kernel/errno.js';
-import { toMillis, type Micros } from '../../kernel/hal/clock.js';
 
 const MAX_BUFFER = 4 * 1024 * 1024;
 const SECOND: Micros = 1_000_000;

@@ -1,4 +1,4 @@
-import type { Clock, Micros, Timer } from '../../kernel/hal/clock.js';
+import type { Clock, Micros, Timer } from '../../common/time.js';
 import { MAX_RETRIES, MAX_RETRY, MIN_RETRY } from '../link/operators.js';
 import type { SocketOptions } from './options.js';
 

@@ -1,7 +1,7 @@
+import type { Random } from '../../common/random.js';
 import { INADDR_ANY } from '../../kernel/constants.js';
 import { ErrnoError } from '../../kernel/errno.js';
 import type { Endpoint } from '../../kernel/hal/network.js';
-import type { Random } from '../../kernel/random.js';
 
 const FIRST_EPHEMERAL = 32_768;
 const EPHEMERAL_PORTS = 28_232;

@@ -1,5 +1,5 @@
+import type { Random } from '../../common/random.js';
 import type { BsdSocket, Endpoint, SocketStack, StackHost } from '../../kernel/hal/network.js';
-import type { Random } from '../../kernel/random.js';
 import { isLoopback } from '../addresses.js';
 import type { Network } from '../network.js';
 import { NO_DATA, Packet } from '../packet.js';

@@ -1,8 +1,7 @@
+import { ByteQueue } from '../../common/queues.js';
 import { copyOf } from '../../kernel/arguments.js';
-import { ByteQueue } from '../../kernel/byte-queue.js';
 import type { Errno } from '../../kernel/errno.js';
-import type { Cause } from '../../kernel/trace/base.js';
-import type { PacketKind } from '../../kernel/trace/net-events.js';
+import type { Cause, PacketKind } from '../../trace/events.js';
 import type { Path } from '../link/path.js';
 import type { Network } from '../network.js';
 import { Packet, SEGMENT_SIZE, type Flow } from '../packet.js';

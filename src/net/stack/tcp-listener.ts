@@ -1,5 +1,5 @@
-import { Fifo } from '../../kernel/fifo.js';
-import type { Cause } from '../../kernel/trace/base.js';
+import { Fifo } from '../../common/queues.js';
+import type { Cause } from '../../trace/events.js';
 import type { Packet } from '../packet.js';
 
 /** SYNs that may wait for handshakes ahead of them to finish. */

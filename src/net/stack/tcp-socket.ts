@@ -1,9 +1,10 @@
+import { formatEndpoint } from '../../common/text.js';
+import type { Timer } from '../../common/time.js';
 import { POLLERR, POLLHUP, POLLIN, POLLOUT, SHUT_RD, SHUT_RDWR, SHUT_WR } from '../../kernel/constants.js';
 import { ErrnoError, type Errno } from '../../kernel/errno.js';
-import type { Timer } from '../../kernel/hal/clock.js';
 import type { BsdSocket, Endpoint, Received, SocketInfo } from '../../kernel/hal/network.js';
-import type { Cause } from '../../kernel/trace/base.js';
-import { formatEndpoint, isLoopback } from '../addresses.js';
+import type { Cause } from '../../trace/events.js';
+import { isLoopback } from '../addresses.js';
 import type { Path } from '../link/path.js';
 import { Flow, NO_DATA, type Packet } from '../packet.js';
 import { BaseSocket } from './base-socket.js';

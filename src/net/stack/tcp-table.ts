@@ -1,9 +1,9 @@
-import type { Micros, Timer } from '../../kernel/hal/clock.js';
-import type { Endpoint } from '../../kernel/hal/network.js';
-import type { NetworkInterface } from './interface.js';
+import { formatEndpoint } from '../../common/text.js';
+import type { Micros, Timer } from '../../common/time.js';
 import { INADDR_ANY } from '../../kernel/constants.js';
-import { formatEndpoint } from '../addresses.js';
+import type { Endpoint } from '../../kernel/hal/network.js';
 import type { Flow, Packet } from '../packet.js';
+import type { NetworkInterface } from './interface.js';
 import { PortTable, type PortHolder } from './port-table.js';
 import type { TcpConnection } from './tcp-connection.js';
 

@@ -1,10 +1,10 @@
+import { Fifo } from '../../common/queues.js';
 import { copyOf, invalid } from '../../kernel/arguments.js';
 import { INADDR_ANY, IP_ADD_MEMBERSHIP, IP_DROP_MEMBERSHIP, IPPROTO_IP } from '../../kernel/constants.js';
 import { POLLERR, POLLHUP, POLLIN, POLLOUT } from '../../kernel/constants.js';
 import { ErrnoError } from '../../kernel/errno.js';
-import { Fifo } from '../../kernel/fifo.js';
 import type { BsdSocket, Endpoint, Received, SocketInfo } from '../../kernel/hal/network.js';
-import type { Cause } from '../../kernel/trace/base.js';
+import type { Cause } from '../../trace/events.js';
 import { isBroadcast, isIPv4, isLoopback, isMulticast, isSameEndpoint } from '../addresses.js';
 import { Packet } from '../packet.js';
 import { BaseSocket } from './base-socket.js';

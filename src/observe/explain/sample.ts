@@ -1,4 +1,4 @@
-import type { SelectWakeEvent } from '../../kernel/trace/kernel-events.js';
+import type { SelectWakeEvent } from '../../trace/events.js';
 
 const MOST_VARIANTS = 1000;
 

@@ -1,5 +1,4 @@
-import { formatDuration } from '../../common/format.js';
-import { printable } from '../../common/printable.js';
+import { formatDuration, printable } from '../../common/text.js';
 import { table, type Colours } from '../printer/style.js';
 import type { Chain, Finding, Story } from '../story.js';
 import { timestamp } from '../words.js';

@@ -1,9 +1,9 @@
-import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
-import type { SelectWaitEvent, SelectWakeEvent } from '../../kernel/trace/kernel-events.js';
-import type { TraceHeader } from '../header.js';
+import { splitEndpoint } from '../../common/text.js';
+import type { EventOf, SelectWaitEvent, SelectWakeEvent, TraceEvent } from '../../trace/events.js';
+import type { TraceHeader } from '../../trace/header.js';
 import { elapsed, Origins, type ReadyOrigin } from '../origins.js';
 import { Statistics } from '../statistics.js';
-import { actor, familyOf, splitEndpoint } from '../words.js';
+import { actor, familyOf } from '../words.js';
 import { Sample } from './sample.js';
 
 const MOST_TASK_NAMES = 1000;

@@ -1,8 +1,8 @@
 import { isRecord, parseObject } from '../../common/json.js';
-import { printable } from '../../common/printable.js';
+import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
-import type { TraceEvent } from '../../kernel/trace/events.js';
-import { TRACE_FORMAT, TRACE_VERSION, type TraceHeader } from '../header.js';
+import type { TraceEvent } from '../../trace/events.js';
+import { TRACE_FORMAT, TRACE_VERSION, type TraceHeader } from '../../trace/header.js';
 
 type Fields = Record<string, unknown>;
 type Check = (value: Fields) => boolean;

@@ -1,8 +1,8 @@
-import { printable } from '../../common/printable.js';
+import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
-import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
+import type { EventOf, TraceEvent } from '../../trace/events.js';
+import type { TraceHeader } from '../../trace/header.js';
 import { countBelow, isOneOf, type EventIndex, type EventType } from '../event-index.js';
-import type { TraceHeader } from '../header.js';
 import { LineReader, linesOf } from '../line-file.js';
 import { notATrace, parseEvent, parseHeader } from './trace-lines.js';
 import { TraceStore } from './trace-store.js';

@@ -1,5 +1,5 @@
-import { formatDuration } from '../../common/format.js';
-import { DEFAULT_LINK } from '../../net/specs.js';
+import { formatDuration } from '../../common/text.js';
+import { DEFAULT_DELAY } from '../../trace/header.js';
 import type { Run } from './model/run.js';
 import type { Link } from './model/wiring.js';
 
@@ -27,7 +27,7 @@ export function sketchLink(link: Link, run: Run): string[] {
 
 function plainLink({ isCable, boards }: Link, { tracks }: Run): string {
   if (isCable) return 'serial cable';
-  return boards.some((name) => tracks.get(name)?.isOutside) ? 'bridge' : formatDuration(DEFAULT_LINK.delay);
+  return boards.some((name) => tracks.get(name)?.isOutside) ? 'bridge' : formatDuration(DEFAULT_DELAY);
 }
 
 function percent(probability: number): string {

@@ -1,12 +1,7 @@
-import type { TraceEvent } from '../../kernel/trace/events.js';
+import type { TraceEvent } from '../../trace/events.js';
 import { History } from '../web/history.js';
-import {
-  LIVE_EVENTS,
-  RUN_ENDED,
-  type PageMessage,
-  type ServerMessage,
-  type Snapshot,
-} from '../web/protocol.js';
+import { LIVE_EVENTS, RUN_ENDED, type PageMessage, type ServerMessage } from '../web/protocol.js';
+import type { Snapshot } from '../web/protocol.js';
 import { html } from './dom.js';
 import { Run } from './model/run.js';
 import { Page } from './page.js';

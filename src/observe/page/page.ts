@@ -5,9 +5,9 @@ import { showpiece } from './model/showpiece.js';
 import { BoardPanel } from './panels/board.js';
 import { Masthead } from './panels/masthead.js';
 import { Why } from './panels/why.js';
-import './styles/page.css';
 import { Timeline } from './timeline/timeline.js';
 import { View, type Panel } from './view.js';
+import './styles/page.css';
 
 /** The timeline is drawn in every frame that needs it. The other panels then pause this many times as long as they took. */
 const PANEL_PAUSE = 20;

@@ -1,4 +1,4 @@
-import { messageOf } from '../../common/printable.js';
+import { messageOf } from '../../common/text.js';
 import type { Snapshot } from '../web/protocol.js';
 import { html } from './dom.js';
 import { Run } from './model/run.js';

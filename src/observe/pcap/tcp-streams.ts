@@ -1,5 +1,5 @@
-import type { PacketKind } from '../../kernel/trace/net-events.js';
-import { formatEndpoint } from '../../net/addresses.js';
+import { formatEndpoint } from '../../common/text.js';
+import type { PacketKind } from '../../trace/events.js';
 import { LARGEST_SEGMENT, TCP_FLAGS, type Endpoint, type Segment } from './packets.js';
 
 const { FIN, SYN, RST, PSH, ACK } = TCP_FLAGS;

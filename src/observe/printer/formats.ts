@@ -1,8 +1,7 @@
-import { formatDuration } from '../../common/format.js';
-import { printable } from '../../common/printable.js';
-import type { EventOf } from '../../kernel/trace/events.js';
+import { formatDuration, printable } from '../../common/text.js';
+import type { EventOf } from '../../trace/events.js';
+import type { TraceHeader } from '../../trace/header.js';
 import type { ConsoleLine } from '../console-lines.js';
-import type { TraceHeader } from '../header.js';
 import type { ReadyOrigin } from '../origins.js';
 import type { Statistics } from '../statistics.js';
 import { deedOf, timestamp } from '../words.js';

@@ -1,5 +1,4 @@
-import { formatDuration, plural } from '../../common/format.js';
-import { printable } from '../../common/printable.js';
+import { formatDuration, plural, printable } from '../../common/text.js';
 import { Tally, type BoardSummary, type Statistics } from '../statistics.js';
 import { familyOf } from '../words.js';
 import { paintOfKind, table, type Colours } from './style.js';

@@ -1,7 +1,5 @@
-import { formatDuration } from '../../common/format.js';
-import type { Cause } from '../../kernel/trace/base.js';
-import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
-import type { ReadyDescriptor } from '../../kernel/trace/kernel-events.js';
+import { formatDuration } from '../../common/text.js';
+import type { Cause, EventOf, ReadyDescriptor, TraceEvent } from '../../trace/events.js';
 import { firstOf } from '../event-index.js';
 import { elapsed } from '../origins.js';
 import { actor, deedOf, listOf, moment } from '../words.js';

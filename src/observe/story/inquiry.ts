@@ -1,5 +1,4 @@
-import type { EventOf } from '../../kernel/trace/events.js';
-import type { ReadyDescriptor } from '../../kernel/trace/kernel-events.js';
+import type { EventOf, ReadyDescriptor } from '../../trace/events.js';
 import type { Mark, Scene } from './scene.js';
 
 /** The question why one descriptor of a select did not become ready. */
@@ -20,15 +19,4 @@ export interface Clue {
   id?: number | undefined;
   /** Nothing went wrong: there was just nothing for it. */
   isQuiet?: boolean;
-}
-
-export function groupBy<Item>(items: Item[], keyOf: (item: Item) => string): Map<string, [Item, ...Item[]]> {
-  const groups = new Map<string, [Item, ...Item[]]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return groups;
 }

@@ -1,9 +1,9 @@
-import type { EventOf } from '../../kernel/trace/events.js';
-import type { DescriptorEvent } from '../../kernel/trace/kernel-events.js';
-import type { PacketEvent, PacketKind } from '../../kernel/trace/net-events.js';
+import { groupBy } from '../../common/maps.js';
+import { splitEndpoint } from '../../common/text.js';
+import type { DescriptorEvent, EventOf, PacketEvent, PacketKind } from '../../trace/events.js';
 import { firstOf } from '../event-index.js';
-import { DROP_REASONS, moment, packetPhrase, splitEndpoint } from '../words.js';
-import { groupBy, type Clue, type Inquiry } from './inquiry.js';
+import { DROP_REASONS, moment, packetPhrase } from '../words.js';
+import type { Clue, Inquiry } from './inquiry.js';
 import { LOOK_BACK, socketOf, type SocketName } from './scene.js';
 
 type Mishap = EventOf<'net.drop' | 'net.stall'>;

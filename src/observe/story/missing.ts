@@ -1,9 +1,9 @@
-import { plural } from '../../common/format.js';
-import type { EventOf } from '../../kernel/trace/events.js';
-import type { DescriptorEvent } from '../../kernel/trace/kernel-events.js';
+import { groupBy } from '../../common/maps.js';
+import { plural } from '../../common/text.js';
+import type { DescriptorEvent, EventOf } from '../../trace/events.js';
 import { firstOf } from '../event-index.js';
 import { DROP_REASONS, moment } from '../words.js';
-import { groupBy, type Clue, type Inquiry } from './inquiry.js';
+import type { Clue, Inquiry } from './inquiry.js';
 import { socketClues } from './missing-packets.js';
 import type { Scene } from './scene.js';
 import type { Finding } from './types.js';

@@ -1,9 +1,7 @@
-import type { EventOf } from '../../kernel/trace/events.js';
-import type { DescriptorEvent } from '../../kernel/trace/kernel-events.js';
-import type { LinkEvent } from '../../kernel/trace/net-events.js';
+import { splitEndpoint } from '../../common/text.js';
+import type { DescriptorEvent, EventOf, LinkEvent } from '../../trace/events.js';
+import type { HeaderLink, NamedAddress, TraceHeader } from '../../trace/header.js';
 import { firstOf, type EventIndex, type EventType } from '../event-index.js';
-import type { HeaderLink, NamedAddress, TraceHeader } from '../header.js';
-import { splitEndpoint } from '../words.js';
 
 /** How many of a board's events a search for something recent goes through. */
 export const LOOK_BACK = 2000;

@@ -1,5 +1,5 @@
-import { formatDuration, plural } from '../../common/format.js';
-import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
+import { formatDuration, plural } from '../../common/text.js';
+import type { EventOf, TraceEvent } from '../../trace/events.js';
 import { DROP_REASONS, listOf, packetPhrase, READINESS } from '../words.js';
 import type { Scene } from './scene.js';
 

@@ -1,5 +1,4 @@
-import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
-import type { ReadyDescriptor } from '../../kernel/trace/kernel-events.js';
+import type { EventOf, ReadyDescriptor, TraceEvent } from '../../trace/events.js';
 import { firstOf } from '../event-index.js';
 import { elapsed } from '../origins.js';
 import type { Scene } from './scene.js';

@@ -1,5 +1,4 @@
-import type { Cause } from '../../kernel/trace/base.js';
-import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
+import type { Cause, EventOf, TraceEvent } from '../../trace/events.js';
 import { Fragment, JsonCursor, NameField } from './json-cursor.js';
 
 /** No encoded event is longer, since names and lists are limited. */

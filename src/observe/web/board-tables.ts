@@ -1,5 +1,5 @@
-import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
-import { entryOf } from './entry-of.js';
+import { entryOf } from '../../common/maps.js';
+import type { EventOf, TraceEvent } from '../../trace/events.js';
 
 /** What is known of a living task, as the latest event of each sort. */
 export interface TaskRow {

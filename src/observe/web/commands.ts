@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { TraceHeader } from '../header.js';
+import type { TraceHeader } from '../../trace/header.js';
 import { pairKey } from './keys.js';
 import { MAX_TYPED, type PageMessage } from './protocol.js';
 

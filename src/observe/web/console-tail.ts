@@ -1,4 +1,4 @@
-import type { EventOf } from '../../kernel/trace/events.js';
+import type { EventOf } from '../../trace/events.js';
 
 /** What an event costs beside its text, in characters, so that many tiny pieces are bounded too. */
 const PIECE_COST = 16;

@@ -1,8 +1,8 @@
-import type { EventOf, TraceEvent } from '../../kernel/trace/events.js';
-import { splitEndpoint } from '../words.js';
+import { entryOf } from '../../common/maps.js';
+import { splitEndpoint } from '../../common/text.js';
+import type { EventOf, TraceEvent } from '../../trace/events.js';
 import { BoardTables } from './board-tables.js';
 import { ConsoleTail } from './console-tail.js';
-import { entryOf } from './entry-of.js';
 import { endsOf, pairKey } from './keys.js';
 
 const MAX_CONTACTS = 20_000;

@@ -1,5 +1,5 @@
 import type { WebSocket } from 'ws';
-import type { TraceHeader } from '../header.js';
+import type { TraceHeader } from '../../trace/header.js';
 import type { History } from './history.js';
 import { RUN_ENDED, type ServerMessage } from './protocol.js';
 

@@ -1,4 +1,4 @@
-import type { TraceEvent } from '../../kernel/trace/events.js';
+import type { TraceEvent } from '../../trace/events.js';
 import { Digest } from './digest.js';
 
 /** Console text counts as one more event for this many characters. */

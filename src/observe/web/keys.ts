@@ -1,4 +1,4 @@
-import type { EventOf } from '../../kernel/trace/events.js';
+import type { EventOf } from '../../trace/events.js';
 
 /** Names the link between two boards, or two ends of a cable, whichever comes first. */
 export function pairKey(a: string, b: string): string {

@@ -1,5 +1,5 @@
-import type { TraceEvent } from '../../kernel/trace/events.js';
-import type { TraceHeader } from '../header.js';
+import type { TraceEvent } from '../../trace/events.js';
+import type { TraceHeader } from '../../trace/header.js';
 import type { Forgotten } from './history.js';
 
 /** What a page starts from. A report holds one; it is always read by the script that it was written with. */

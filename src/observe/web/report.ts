@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
-import type { TraceEvent } from '../../kernel/trace/events.js';
-import type { TraceHeader } from '../header.js';
+import type { TraceEvent } from '../../trace/events.js';
+import type { TraceHeader } from '../../trace/header.js';
 import { LineWriter } from '../line-file.js';
 import type { Observer } from '../observer.js';
 import { PageDocument } from './document.js';

@@ -3,10 +3,10 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer, type WebSocket } from 'ws';
-import { messageOf } from '../../common/printable.js';
+import { messageOf } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
-import type { TraceEvent } from '../../kernel/trace/events.js';
-import type { TraceHeader } from '../header.js';
+import type { TraceEvent } from '../../trace/events.js';
+import type { TraceHeader } from '../../trace/header.js';
 import type { Observer } from '../observer.js';
 import { CommandReader } from './commands.js';
 import { PageDocument } from './document.js';

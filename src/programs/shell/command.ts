@@ -1,4 +1,4 @@
-import { printable } from '../../common/printable.js';
+import { printable } from '../../common/text.js';
 import type { Op, Sys } from '../../kernel/api.js';
 import type { BuiltIn } from '../built-in.js';
 import type { Terminal } from './terminal.js';

@@ -1,8 +1,8 @@
 import { StringDecoder } from 'node:string_decoder';
-import { printable } from '../../common/printable.js';
+import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
-import { ErrnoError, type Op, type Sys } from '../../kernel/api.js';
-import { O_APPEND, O_CREAT, O_NONBLOCK, O_RDONLY, O_TRUNC, O_WRONLY } from '../../kernel/api.js';
+import { ErrnoError, O_APPEND, O_CREAT, O_NONBLOCK, O_RDONLY, O_TRUNC, O_WRONLY } from '../../kernel/api.js';
+import type { Op, Sys } from '../../kernel/api.js';
 import { unless } from '../unless.js';
 import { table, type Command, type Shell } from './command.js';
 

@@ -1,4 +1,4 @@
-import { messageOf, printable } from '../../common/printable.js';
+import { messageOf, printable } from '../../common/text.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { isErrno, TaskKilled, type Op, type Sys } from '../../kernel/api.js';

@@ -1,5 +1,4 @@
-import { formatDuration } from '../../common/format.js';
-import { messageOf, printable } from '../../common/printable.js';
+import { formatDuration, messageOf, printable } from '../../common/text.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { isErrno, type Op, type Program, type Sys } from '../../kernel/api.js';

@@ -1,4 +1,4 @@
-import { printable } from '../../common/printable.js';
+import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 
 /** A failure of the host's file system as a message for the user. Any other error stays as it is. */

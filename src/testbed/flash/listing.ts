@@ -1,5 +1,4 @@
-import { plural } from '../../common/format.js';
-import { printable } from '../../common/printable.js';
+import { plural, printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { isErrno } from '../../kernel/errno.js';
 import type { Inode } from '../../kernel/fs/inode.js';

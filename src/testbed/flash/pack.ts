@@ -1,13 +1,6 @@
-import {
-  lstatSync,
-  readdirSync,
-  readFileSync,
-  readlinkSync,
-  statSync,
-  writeFileSync,
-  type Stats,
-} from 'node:fs';
-import { printable } from '../../common/printable.js';
+import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from 'node:fs';
+import type { Stats } from 'node:fs';
+import { printable } from '../../common/text.js';
 import { formatSize } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { ErrnoError, isErrno } from '../../kernel/errno.js';

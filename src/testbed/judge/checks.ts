@@ -1,9 +1,8 @@
 import type { Board } from '../../board/board.js';
-import { formatDuration } from '../../common/format.js';
-import { messageOf } from '../../common/printable.js';
-import type { SelectWakeEvent } from '../../kernel/trace/kernel-events.js';
+import { formatDuration, messageOf } from '../../common/text.js';
 import type { ConsoleLine } from '../../observe/console-lines.js';
 import type { ReadyOrigin } from '../../observe/origins.js';
+import type { SelectWakeEvent } from '../../trace/events.js';
 import { readFlashFile } from '../flash/inspect.js';
 import type { Expectation } from '../topology/model.js';
 import { couldNotBeJudged, describeQuota, Tally } from './tally.js';

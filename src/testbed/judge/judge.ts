@@ -1,8 +1,8 @@
-import { printable } from '../../common/printable.js';
-import { toMicros } from '../../kernel/hal/clock.js';
-import type { TraceEvent } from '../../kernel/trace/events.js';
+import { printable } from '../../common/text.js';
+import { toMicros } from '../../common/time.js';
 import { ConsoleLines } from '../../observe/console-lines.js';
 import { Origins } from '../../observe/origins.js';
+import type { TraceEvent } from '../../trace/events.js';
 import type { Simulation } from '../simulation.js';
 import type { Expectation } from '../topology/model.js';
 import { checkFor, type Check } from './checks.js';

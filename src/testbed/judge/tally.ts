@@ -1,4 +1,4 @@
-import { formatDuration, plural } from '../../common/format.js';
+import { formatDuration, plural } from '../../common/text.js';
 import type { Coverage } from './verdict.js';
 
 /** How often something must happen within a span of time, with both ends included. */

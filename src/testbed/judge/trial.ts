@@ -1,6 +1,6 @@
-import { formatDuration } from '../../common/format.js';
+import { formatDuration } from '../../common/text.js';
+import type { Micros } from '../../common/time.js';
 import { UsageError } from '../../common/usage-error.js';
-import type { Micros } from '../../kernel/hal/clock.js';
 import { openSimulation, override, type Overrides } from '../launch.js';
 import { createLog, type LogLevel } from '../log.js';
 import { Run } from '../run.js';

@@ -1,8 +1,8 @@
 import { LineWriter } from '../../observe/line-file.js';
 import type { Overrides } from '../launch.js';
 import type { Simulation } from '../simulation.js';
-import { RECORDING_FORMAT, RECORDING_VERSION, watchOutcomes } from './format.js';
-import type { EndLine, RecordingHeader, RecordingLine } from './format.js';
+import { RECORDING_FORMAT, RECORDING_VERSION, watchOutcomes, type EndLine } from './format.js';
+import type { RecordingHeader, RecordingLine } from './format.js';
 
 /** Streams what enters through the door to a file, among the events that it leads to, so that a replay can be checked. */
 export class Recorder {

@@ -1,5 +1,5 @@
 import { parseObject } from '../../common/json.js';
-import { printable } from '../../common/printable.js';
+import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { LineReader, linesOf } from '../../observe/line-file.js';
 import { RECORDING_FORMAT, RECORDING_VERSION, type RecordingHeader, type RecordingLine } from './format.js';

@@ -1,7 +1,6 @@
-import { formatDuration } from '../../common/format.js';
-import { messageOf, printable } from '../../common/printable.js';
-import { Fifo } from '../../kernel/fifo.js';
-import { fromMillis, type Micros } from '../../kernel/hal/clock.js';
+import { Fifo } from '../../common/queues.js';
+import { formatDuration, messageOf, printable } from '../../common/text.js';
+import { fromMillis, type Micros } from '../../common/time.js';
 import type { Simulation } from '../simulation.js';
 import { Runner } from '../time/runner.js';
 import { watchOutcomes, type EndLine, type InputLine, type Outcome, type RecordingLine } from './format.js';

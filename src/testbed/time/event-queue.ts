@@ -1,4 +1,4 @@
-import type { Clock, Micros, Timer } from '../../kernel/hal/clock.js';
+import type { Clock, Micros, Timer } from '../../common/time.js';
 
 const UNQUEUED = -1;
 const IMMEDIATE = -2;

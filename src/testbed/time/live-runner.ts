@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
-import { formatDuration } from '../../common/format.js';
-import { toMillis } from '../../kernel/hal/clock.js';
+import { formatDuration } from '../../common/text.js';
+import { toMillis } from '../../common/time.js';
 import type { EventQueue, QueuedEvent } from './event-queue.js';
 import { Runner, type Driven } from './runner.js';
 

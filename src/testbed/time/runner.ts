@@ -1,4 +1,4 @@
-import { Fifo } from '../../kernel/fifo.js';
+import { Fifo } from '../../common/queues.js';
 import type { EventQueue, QueuedEvent } from './event-queue.js';
 
 /** What a runner drives. */

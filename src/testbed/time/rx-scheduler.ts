@@ -1,5 +1,5 @@
 import { Subscription, type SchedulerAction, type SchedulerLike } from 'rxjs';
-import { toMicros, type Clock, type Timer } from '../../kernel/hal/clock.js';
+import { toMicros, type Clock, type Timer } from '../../common/time.js';
 
 type Work<State> = (this: SchedulerAction<State>, state: State) => void;
 

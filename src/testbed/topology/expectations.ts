@@ -1,4 +1,5 @@
-import { formatDuration } from '../../common/format.js';
+import { didYouMean } from '../../common/suggest.js';
+import { formatDuration } from '../../common/text.js';
 import { quote } from '../../common/units.js';
 import { normalise } from '../../kernel/io/paths.js';
 import type { Entry } from './entry.js';
@@ -8,7 +9,6 @@ import type { Check, Expectation } from './model.js';
 import type { Names } from './names.js';
 import { checkNotAfterEnd } from './scenario.js';
 import { EXPECTATIONS, WAKE_KINDS } from './schema.js';
-import { didYouMean } from './suggest.js';
 
 type Written = Variant<typeof EXPECTATIONS>;
 

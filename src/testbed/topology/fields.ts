@@ -2,9 +2,9 @@
 // nothing, for what it reported.
 
 import type { z } from 'zod';
+import { didYouMean, either, nearest } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
 import type { Entry } from './entry.js';
-import { didYouMean, either, nearest } from './suggest.js';
 
 /** A key and its value with no space between them, which YAML reads as one word. */
 const GLUED_KEY = /^(?!\d+:)([\w-]+):\S/;

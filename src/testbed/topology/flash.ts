@@ -1,16 +1,16 @@
 import { statSync } from 'node:fs';
 import type { FlashSpec, PartitionSpec } from '../../board/board-spec.js';
 import { text } from '../../common/quantities.js';
+import { either } from '../../common/suggest.js';
 import { formatSize, quote } from '../../common/units.js';
 import { NAME_MAX } from '../../kernel/fs/format.js';
+import { SMALLEST_VOLUME } from '../../kernel/fs/space.js';
 import { ERASE_BLOCK, FLASH_SIZE } from '../../kernel/hal/flash.js';
 import { normalise } from '../../kernel/io/paths.js';
-import { SMALLEST_VOLUME } from '../../kernel/fs/space.js';
 import type { Entry } from './entry.js';
 import { readFields, readList, readMap, readScalar } from './fields.js';
 import { hostPath, whyMissing } from './paths.js';
 import { FLASH, PARTITION } from './schema.js';
-import { either } from './suggest.js';
 
 const MIB = 1024 * 1024;
 /** JFFS2 keeps spare blocks for garbage collection. */

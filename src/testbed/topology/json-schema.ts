@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { BUILT_INS } from '../../programs/index.js';
-import { FREE_KEYS, TASK, DRIVER, TOPOLOGY } from './schema.js';
+import { DRIVER, FREE_KEYS, TASK, TOPOLOGY } from './schema.js';
 
 type JsonSchema = z.core.JSONSchema.BaseSchema;
 

@@ -1,5 +1,5 @@
 import { quote } from '../../common/units.js';
-import { portName, DEFAULT_LINK, type CableSpec, type LinkRule } from '../../net/specs.js';
+import { DEFAULT_LINK, portName, type CableSpec, type LinkRule } from '../../net/specs.js';
 import type { Entry } from './entry.js';
 import { readList, readPair, readScalar, readVariant, type Fields } from './fields.js';
 import type { Names } from './names.js';

@@ -1,5 +1,6 @@
 import { isIPv4 } from 'node:net';
 import type { Component } from '../../board/board-spec.js';
+import { didYouMean } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
 import type { SerialPortName } from '../../net/specs.js';
 import type { Entry } from './entry.js';
@@ -7,7 +8,6 @@ import { readScalar } from './fields.js';
 import { LIMITS, Quota } from './limits.js';
 import { PatternIndex } from './pattern-index.js';
 import { name as nameSchema, serialPort } from './schema.js';
-import { didYouMean } from './suggest.js';
 
 const FAMILY_SAMPLE = 20;
 

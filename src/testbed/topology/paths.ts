@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import { messageOf } from '../../common/printable.js';
+import { nearest } from '../../common/suggest.js';
+import { messageOf } from '../../common/text.js';
 import { quote } from '../../common/units.js';
-import { nearest } from './suggest.js';
 
 /** The absolute path of a file that a topology names. Windows' backslashes work everywhere. */
 export function hostPath(folder: string, written: string): string {

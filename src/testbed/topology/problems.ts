@@ -1,4 +1,4 @@
-import { printable } from '../../common/printable.js';
+import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { LIMITS } from './limits.js';
 

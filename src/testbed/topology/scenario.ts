@@ -1,4 +1,4 @@
-import { formatDuration } from '../../common/format.js';
+import { formatDuration } from '../../common/text.js';
 import { portName, type CableSpec } from '../../net/specs.js';
 import type { Entry } from './entry.js';
 import { readList, readPair, readVariant, type Variant } from './fields.js';

@@ -4,6 +4,7 @@ import * as z from 'zod';
 import { COMPONENTS } from '../../board/board-spec.js';
 import { duration, flag, integer, peerName, port, probability, rate } from '../../common/quantities.js';
 import { scalar, size, text, type Scalar } from '../../common/quantities.js';
+import { didYouMean } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { LOWEST_PRIORITY } from '../../kernel/core/task.js';
@@ -11,7 +12,6 @@ import { FIRST_FREE_LINE, INTERRUPT_LINES } from '../../kernel/hal/interrupt-lin
 import { MAX_BAUD, MIN_BAUD } from '../../kernel/hal/uart.js';
 import { parseBindAddress, parseBoardAddress, parseRemoteAddress } from './addresses.js';
 import { LIMITS } from './limits.js';
-import { didYouMean } from './suggest.js';
 
 /** One of a few words, in any letter case. */
 function choice<const Word extends string>(title: string, words: readonly Word[], prefix = ''): Scalar<Word> {

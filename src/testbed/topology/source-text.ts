@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
-import { messageOf, printable } from '../../common/printable.js';
+import { messageOf, printable } from '../../common/text.js';
 import { formatSize } from '../../common/units.js';
 import { LIMITS } from './limits.js';
 import { whyMissing } from './paths.js';

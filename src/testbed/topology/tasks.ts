@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import type { TaskSpec } from '../../board/board-spec.js';
+import { didYouMean } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import * as api from '../../kernel/api.js';
@@ -13,7 +14,6 @@ import type { Family, Names } from './names.js';
 import { readOptions } from './options.js';
 import { hostPath } from './paths.js';
 import { DRIVER, TASK } from './schema.js';
-import { didYouMean } from './suggest.js';
 import type { UserModules } from './user-modules.js';
 
 type Found = Pick<TaskSpec, 'run' | 'program' | 'name'>;

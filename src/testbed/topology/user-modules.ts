@@ -3,12 +3,12 @@ import { tmpdir } from 'node:os';
 import { extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { createJiti, type Jiti, type ModuleCache } from 'jiti';
-import { messageOf } from '../../common/printable.js';
+import { didYouMean } from '../../common/suggest.js';
+import { messageOf } from '../../common/text.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Program } from '../../kernel/calls/sys.js';
 import { whyMissing } from './paths.js';
-import { didYouMean } from './suggest.js';
 
 type Exports = Record<string, unknown>;
 

@@ -1,10 +1,10 @@
-import { isAlias, isMap, isScalar, isSeq } from 'yaml';
-import type { Alias, ParsedNode, Scalar, YAMLMap, YAMLSeq } from 'yaml';
+import { isAlias, isMap, isScalar, isSeq, type Alias, type ParsedNode, type Scalar } from 'yaml';
+import type { YAMLMap, YAMLSeq } from 'yaml';
+import { nearest } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
 import { grouped, LIMITS } from './limits.js';
 import type { Problems } from './problems.js';
 import type { SourceText } from './source-text.js';
-import { nearest } from './suggest.js';
 import { ODD_SPACE, ODD_SPACE_MESSAGE } from './yaml-syntax.js';
 
 export type ValueNode = Exclude<ParsedNode, Alias.Parsed>;

@@ -1,10 +1,10 @@
+import type { Cause } from '../../../trace/events.js';
 import { POLLIN, POLLOUT } from '../../constants.js';
 import type { Op, Step } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { WaitQueue } from '../../core/wait-queue.js';
 import type { FlashChip } from '../../hal/flash.js';
 import { SelectList } from '../../io/select-list.js';
-import type { Cause } from '../../trace/base.js';
 
 /** A task's place in the line for the chip. */
 class Turn<T> extends WaitQueue {

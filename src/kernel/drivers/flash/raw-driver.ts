@@ -1,3 +1,4 @@
+import type { Tracer } from '../../../trace/tracer.js';
 import { invalid } from '../../arguments.js';
 import { O_ACCMODE, O_NONBLOCK, O_RDONLY } from '../../constants.js';
 import type { Op, Step } from '../../core/op.js';
@@ -6,11 +7,10 @@ import { ERASE_BLOCK } from '../../hal/flash.js';
 import type { Driver, OpenFile } from '../../io/driver.js';
 import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC } from '../../io/requests.js';
 import type { SelectList } from '../../io/select-list.js';
-import type { Tracer } from '../../trace/tracer.js';
 import type { FlashBlockDriver } from './block-driver.js';
+import { seek, transferAt, type Cursor } from './cursor.js';
 import type { Partition } from './partition.js';
 import { MEMERASE, MEMGETINFO, type EraseInfo, type MtdInfo } from './requests.js';
-import { seek, transferAt, type Cursor } from './cursor.js';
 
 interface RawFile extends Cursor {
   readonly partition: Partition;

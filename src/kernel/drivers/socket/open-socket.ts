@@ -1,8 +1,8 @@
+import type { Clock } from '../../../common/time.js';
 import { MSG_DONTWAIT, MSG_PEEK, MSG_WAITALL, O_NONBLOCK } from '../../constants.js';
 import type { Op, Step } from '../../core/op.js';
 import { WaitQueue } from '../../core/wait-queue.js';
 import { ErrnoError } from '../../errno.js';
-import type { Clock } from '../../hal/clock.js';
 import type { BsdSocket, Endpoint, Received } from '../../hal/network.js';
 import type { SelectList } from '../../io/select-list.js';
 

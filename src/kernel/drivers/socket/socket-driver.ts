@@ -1,3 +1,4 @@
+import type { Cause } from '../../../trace/events.js';
 import { FIONREAD, O_RDWR } from '../../constants.js';
 import type { InterruptHandler } from '../../core/interrupt-table.js';
 import { isOp, type Op, type Step } from '../../core/op.js';
@@ -9,7 +10,6 @@ import { FIOSELECT, FIOUNSELECT, unsupported } from '../../io/requests.js';
 import { SelectList } from '../../io/select-list.js';
 import * as requests from '../../io/socket-requests.js';
 import type { Kernel } from '../../kernel.js';
-import type { Cause } from '../../trace/base.js';
 import { OpenSocket, waitFlag } from './open-socket.js';
 
 /** What a socket takes from the board's RAM before it holds any data. */

@@ -1,11 +1,11 @@
 import { StringDecoder } from 'node:string_decoder';
+import { traceDrop } from '../../../trace/tracer.js';
 import { POLLIN, POLLOUT } from '../../constants.js';
 import type { Op } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { ErrnoError } from '../../errno.js';
 import type { LineSettings, UartRegisters } from '../../hal/uart.js';
 import type { SelectList } from '../../io/select-list.js';
-import { traceDrop } from '../../trace/serial-events.js';
 import { MODES } from './attributes.js';
 import { BUFFER_SIZE, HEADROOM } from './terminal-input.js';
 import { Terminal } from './terminal.js';

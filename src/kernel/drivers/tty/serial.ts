@@ -1,4 +1,5 @@
-import { O_NONBLOCK, O_RDWR, O_WRONLY, O_EXCL, POLLIN } from '../../constants.js';
+import type { Cause } from '../../../trace/events.js';
+import { O_EXCL, O_NONBLOCK, O_RDWR, O_WRONLY, POLLIN } from '../../constants.js';
 import type { Step } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { ErrnoError } from '../../errno.js';
@@ -7,7 +8,6 @@ import type { UartRegisters } from '../../hal/uart.js';
 import { Device, type Driver, type OpenFile } from '../../io/driver.js';
 import { SelectList } from '../../io/select-list.js';
 import type { Kernel } from '../../kernel.js';
-import type { Cause } from '../../trace/base.js';
 import { checkedModemLines } from './attributes.js';
 import { TCDRAIN, TIOCMGET, TIOCMSET } from './requests.js';
 import { SerialTerminal } from './serial-terminal.js';

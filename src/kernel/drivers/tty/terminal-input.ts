@@ -1,6 +1,5 @@
-import { ByteQueue } from '../../byte-queue.js';
-import { Fifo } from '../../fifo.js';
-import type { Cause } from '../../trace/base.js';
+import { ByteQueue, Fifo } from '../../../common/queues.js';
+import type { Cause } from '../../../trace/events.js';
 import type { Discipline } from './attributes.js';
 import { CR, echoOf, LF } from './characters.js';
 import { LineEditor, type Echo } from './line-editor.js';

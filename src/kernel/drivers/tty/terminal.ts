@@ -1,4 +1,4 @@
-import { ByteQueue } from '../../byte-queue.js';
+import { ByteQueue } from '../../../common/queues.js';
 import { FIONREAD } from '../../constants.js';
 import type { Op, Step } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';

@@ -1,9 +1,9 @@
+import type { Cause } from '../../../trace/events.js';
 import { copyOf } from '../../arguments.js';
 import type { Op, Step } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { WaitQueue } from '../../core/wait-queue.js';
 import { ErrnoError } from '../../errno.js';
-import type { Cause } from '../../trace/base.js';
 import { BUFFER_SIZE } from './terminal-input.js';
 
 /** A write that cannot wait is offered no more than this, which is enough to fill any sink. */

@@ -1,6 +1,6 @@
 import { select } from 'd3-selection';
 import { zoom, zoomIdentity, type D3ZoomEvent } from 'd3-zoom';
-import { entryOf } from '../../web/entry-of.js';
+import { entryOf } from '../../../common/maps.js';
 import { pairKey } from '../../web/keys.js';
 import { html, panel, patch, svg } from '../dom.js';
 import { formatCount } from '../format.js';

@@ -1,12 +1,12 @@
-import type { EventOf, TraceEvent } from '../../../kernel/trace/events.js';
+import { entryOf } from '../../../common/maps.js';
+import { splitEndpoint } from '../../../common/text.js';
+import type { EventOf, TraceEvent } from '../../../trace/events.js';
+import type { TraceHeader } from '../../../trace/header.js';
 import { countBelow } from '../../event-index.js';
-import type { TraceHeader } from '../../header.js';
 import { elapsed, Origins } from '../../origins.js';
 import { EventLog, Storyteller, type Story } from '../../story.js';
 import { Scene } from '../../story/scene.js';
-import { entryOf } from '../../web/entry-of.js';
 import type { Snapshot } from '../../web/protocol.js';
-import { splitEndpoint } from '../../words.js';
 import { countBefore } from './timed.js';
 import { Track, type Incident, type Wake } from './track.js';
 import { Wiring } from './wiring.js';

@@ -1,8 +1,8 @@
-import type { EventOf, TraceEvent } from '../../../kernel/trace/events.js';
+import { entryOf } from '../../../common/maps.js';
+import type { EventOf, TraceEvent } from '../../../trace/events.js';
 import { countBelow } from '../../event-index.js';
 import type { ReadyOrigin } from '../../origins.js';
 import { BoardTables, type TaskRow } from '../../web/board-tables.js';
-import { entryOf } from '../../web/entry-of.js';
 
 export type Activity = 'running' | 'ready' | 'selecting' | 'blocked' | 'suspended' | 'gone';
 

@@ -1,7 +1,7 @@
-import type { EventOf } from '../../../kernel/trace/events.js';
+import { entryOf } from '../../../common/maps.js';
+import type { EventOf } from '../../../trace/events.js';
+import type { TraceHeader } from '../../../trace/header.js';
 import { countBelow } from '../../event-index.js';
-import type { TraceHeader } from '../../header.js';
-import { entryOf } from '../../web/entry-of.js';
 import { endsOf, pairKey } from '../../web/keys.js';
 
 /** A rule that joins more pairs than this shows only those that talk. */

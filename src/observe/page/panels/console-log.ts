@@ -1,9 +1,9 @@
-import { printable } from '../../../common/printable.js';
+import { printable } from '../../../common/text.js';
 import { ConsoleLines, type ConsoleLine } from '../../console-lines.js';
 import { html } from '../dom.js';
 import { counted, formatTime } from '../format.js';
-import { countBefore } from '../model/timed.js';
 import type { Moment } from '../model/run.js';
+import { countBefore } from '../model/timed.js';
 import type { Panel, View } from '../view.js';
 
 /** How many lines are in the page at once, around the moment shown. */

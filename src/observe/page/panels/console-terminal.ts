@@ -1,10 +1,10 @@
 import { FitAddon } from '@xterm/addon-fit';
 import { Terminal } from '@xterm/xterm';
-import '@xterm/xterm/css/xterm.css';
 import { countBelow } from '../../event-index.js';
 import { MAX_TYPED } from '../../web/protocol.js';
 import { html } from '../dom.js';
 import type { Panel, View } from '../view.js';
+import '@xterm/xterm/css/xterm.css';
 
 /** Characters: what a terminal is given at once. More would only scroll out of it. */
 const MOST_WRITTEN = 200_000;

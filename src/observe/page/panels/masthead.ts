@@ -1,4 +1,4 @@
-import { formatDuration } from '../../../common/format.js';
+import { formatDuration } from '../../../common/text.js';
 import { html, patch } from '../dom.js';
 import { counted, formatCount, formatTime } from '../format.js';
 import type { Panel, View } from '../view.js';

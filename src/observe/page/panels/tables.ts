@@ -1,5 +1,5 @@
-import { formatDuration } from '../../../common/format.js';
-import type { EventOf } from '../../../kernel/trace/events.js';
+import { formatDuration } from '../../../common/text.js';
+import type { EventOf } from '../../../trace/events.js';
 import { socketOf } from '../../story/scene.js';
 import type { BoardTables } from '../../web/board-tables.js';
 import { button, html, type Child } from '../dom.js';

@@ -1,4 +1,4 @@
-import { formatDuration } from '../../../common/format.js';
+import { formatDuration } from '../../../common/text.js';
 import type { Chain, Finding, Hop } from '../../story.js';
 import { button, html, panel, patch, type Child } from '../dom.js';
 import { formatTime } from '../format.js';

@@ -1,4 +1,4 @@
-import { entryOf } from '../../web/entry-of.js';
+import { entryOf } from '../../../common/maps.js';
 import { lookOf } from '../kinds.js';
 
 export interface Point {

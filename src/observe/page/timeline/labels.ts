@@ -1,4 +1,4 @@
-import { formatDuration, plural } from '../../../common/format.js';
+import { formatDuration, plural } from '../../../common/text.js';
 import { actor, DROP_REASONS, packetPhrase } from '../../words.js';
 import { formatTime } from '../format.js';
 import type { Run } from '../model/run.js';

@@ -1,4 +1,4 @@
-import { entryOf } from '../../web/entry-of.js';
+import { entryOf } from '../../../common/maps.js';
 import { button, html, patch } from '../dom.js';
 import { formatCount } from '../format.js';
 import { glyph } from '../kinds.js';

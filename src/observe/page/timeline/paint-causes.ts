@@ -1,4 +1,4 @@
-import { formatDuration } from '../../../common/format.js';
+import { formatDuration } from '../../../common/text.js';
 import type { Chain, Hop } from '../../story.js';
 import { lookOf } from '../kinds.js';
 import { countBefore } from '../model/timed.js';

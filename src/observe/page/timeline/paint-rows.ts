@@ -2,7 +2,6 @@ import { countBefore, spaced } from '../model/timed.js';
 import type { Activity, Lane, Period, Span, Track } from '../model/track.js';
 import type { TextStyle } from './brush.js';
 import { incidentLabel, isRecovery, spanLabel } from './labels.js';
-
 import { marksOf } from './marks.js';
 import { crossingAt, type Range } from './paint-causes.js';
 import type { Stage } from './stage.js';

@@ -1,5 +1,4 @@
 import { scaleLinear } from 'd3-scale';
-
 import type { Brush } from './brush.js';
 import type { Stage } from './stage.js';
 

@@ -1,8 +1,8 @@
 import { countBelow } from '../../event-index.js';
 import { button, html, panel, patch } from '../dom.js';
 import { counted, formatCount } from '../format.js';
-import type { Wake } from '../model/track.js';
 import { countBefore } from '../model/timed.js';
+import type { Wake } from '../model/track.js';
 import type { Chosen, Panel, View } from '../view.js';
 import { Legend } from './legend.js';
 import { Plot } from './plot.js';

@@ -1,19 +1,50 @@
-import type { Cause } from './trace/base.js';
+interface Link<T> {
+  readonly value: T;
+  next: Link<T> | undefined;
+}
+
+/** A queue whose `shift` costs the same at any length, which an array's does not. */
+export class Fifo<T> {
+  length = 0;
+  private head: Link<T> | undefined = undefined;
+  private tail: Link<T> | undefined = undefined;
+
+  get first(): T | undefined {
+    return this.head?.value;
+  }
+
+  push(value: T): void {
+    const link: Link<T> = { value, next: undefined };
+    if (this.tail) this.tail.next = link;
+    else this.head = link;
+    this.tail = link;
+    this.length++;
+  }
+
+  shift(): T | undefined {
+    const link = this.head;
+    if (!link) return undefined;
+    this.head = link.next;
+    if (!this.head) this.tail = undefined;
+    this.length--;
+    return link.value;
+  }
+}
 
 interface Chunk {
   data: Buffer;
-  readonly cause: Cause;
+  readonly cause: number | undefined;
   next: Chunk | undefined;
 }
 
-/** Bytes in order, kept as the chunks they came in, each with the event that brought it. */
+/** Bytes in order, kept as the chunks they came in, each with the id of the event that brought it. */
 export class ByteQueue {
   length = 0;
   private first: Chunk | undefined = undefined;
   private last: Chunk | undefined = undefined;
 
   /** The event that brought the oldest byte. */
-  get cause(): Cause {
+  get cause(): number | undefined {
     return this.first?.cause;
   }
 
@@ -23,7 +54,7 @@ export class ByteQueue {
   }
 
   /** Takes `data` over: the caller must not change it afterwards. */
-  push(data: Buffer, cause: Cause): void {
+  push(data: Buffer, cause: number | undefined): void {
     if (data.length === 0) return;
     const chunk: Chunk = { data, cause, next: undefined };
     if (this.last) this.last.next = chunk;

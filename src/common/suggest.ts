@@ -1,5 +1,5 @@
 import { distance } from 'fastest-levenshtein';
-import { quote } from '../../common/units.js';
+import { quote } from './units.js';
 
 const fold = (name: string): string =>
   name

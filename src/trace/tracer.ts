@@ -1,6 +1,5 @@
-import { toMillis, type Clock } from '../hal/clock.js';
-import type { Cause } from './base.js';
-import type { TraceEvent } from './events.js';
+import { toMillis, type Clock } from '../common/time.js';
+import type { Cause, SerialDropEvent, TraceEvent } from './events.js';
 
 /**
  * Numbers a testbed's events and hands them to its observers. Take the id first, then emit:
@@ -26,4 +25,14 @@ export class Tracer {
   nextId(): number {
     return ++this.lastId;
   }
+}
+
+/** Reports lost bytes, if there are any. */
+export function traceDrop(
+  trace: Tracer,
+  { board, port, bytes, reason, cause }: Omit<SerialDropEvent, 'id' | 'time' | 'type'>,
+): void {
+  if (bytes === 0) return;
+  const id = trace.nextId();
+  trace.emit?.({ id, time: trace.time, type: 'serial.drop', board, cause, port, bytes, reason });
 }

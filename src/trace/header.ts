@@ -1,6 +1,9 @@
 export const TRACE_FORMAT = 'qplus-trace';
 export const TRACE_VERSION = 1;
 
+/** The milliseconds of delay between boards that no link rule names. A header does not list those links. */
+export const DEFAULT_DELAY = 0.1;
+
 export interface NamedAddress {
   name: string;
   /** A simulated address. */

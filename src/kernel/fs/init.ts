@@ -1,11 +1,11 @@
-import { isErrno } from '../../errno.js';
-import { Jffs2Driver } from '../../fs/driver.js';
-import { Storage } from '../../fs/storage.js';
-import type { FlashChip } from '../../hal/flash.js';
-import { IRQ } from '../../hal/interrupt-lines.js';
-import type { Kernel } from '../../kernel.js';
-import { FlashBlockDriver } from './block-driver.js';
-import { RawFlashDriver } from './raw-driver.js';
+import { FlashBlockDriver } from '../drivers/flash/block-driver.js';
+import { RawFlashDriver } from '../drivers/flash/raw-driver.js';
+import { isErrno } from '../errno.js';
+import type { FlashChip } from '../hal/flash.js';
+import { IRQ } from '../hal/interrupt-lines.js';
+import type { Kernel } from '../kernel.js';
+import { Jffs2Driver } from './driver.js';
+import { Storage } from './storage.js';
 
 /** Rules Q5, Q9 and Q10: the flash component's init routine. It takes no simulated time. */
 export function initFlash(

@@ -1,0 +1,212 @@
+/** The id of the event that led to some work, if one did. */
+export type Cause = number | undefined;
+
+export interface BaseEvent<Type extends string> {
+  /** Rises by one with each event of a testbed, whether or not anyone observes. */
+  id: number;
+  /** Simulated milliseconds. */
+  time: number;
+  type: Type;
+  /** For traffic from outside: `host`, a remote's name or an outside client's alias. */
+  board: string;
+  /** Unique among a board's living tasks. */
+  task?: string | undefined;
+  cause?: Cause;
+}
+
+/** A task enters a call. It has no cause: chains begin here. */
+export interface SyscallEvent extends BaseEvent<'syscall'> {
+  call: string;
+  fd: number | undefined;
+}
+
+export interface SelectWaitEvent extends BaseEvent<'select.wait'> {
+  read: number[];
+  write: number[];
+  except: number[];
+  /** Milliseconds, or null for no limit. */
+  timeout: number | null;
+}
+
+export interface ReadyDescriptor {
+  fd: number;
+  for: 'read' | 'write' | 'except';
+  /** `serial`, `flash`, `socket`, `pipe`, `pty`, or the kind that a user's driver gives. */
+  kind: string;
+}
+
+/** A select returns, whether or not it had to sleep. */
+export interface SelectWakeEvent extends BaseEvent<'select.wake'> {
+  reason: 'ready' | 'timeout' | 'closed';
+  waited: number;
+  ready: ReadyDescriptor[];
+  /** When several are ready: the cause of each, in the order of `ready`. */
+  causes?: NonNullable<Cause>[] | undefined;
+}
+
+/** A descriptor comes to stand for a file, or its socket gains an address. */
+export interface DescriptorEvent extends BaseEvent<'descriptor'> {
+  fd: number;
+  kind: string;
+  /** A path, or for a socket `udp 10.0.0.1:7` or `tcp 10.0.0.1:7 10.0.0.2:32768`. */
+  name: string;
+}
+
+export interface IrqEvent extends BaseEvent<'irq'> {
+  line: number;
+  device: string;
+}
+
+/** A task's timeout or sleep runs out. */
+export type TimerEvent = BaseEvent<'timer'>;
+
+export interface TaskSpawnEvent extends BaseEvent<'task.spawn'> {
+  priority: number;
+}
+
+/** A task gets the CPU. The cause is what woke it. */
+export type TaskRunEvent = BaseEvent<'task.run'>;
+
+/** A task that is still alive leaves the CPU. */
+export interface TaskStopEvent extends BaseEvent<'task.stop'> {
+  reason: 'blocked' | 'preempted' | 'suspended';
+}
+
+export interface TaskExitEvent extends BaseEvent<'task.exit'> {
+  outcome: 'returned' | 'threw' | 'killed';
+  error?: string | undefined;
+}
+
+/** `task` has closed a cycle of tasks that wait for each other's locks. */
+export interface TaskDeadlockEvent extends BaseEvent<'task.deadlock'> {
+  report: string;
+}
+
+/** Text goes to the console. A line may come in pieces. */
+export interface ConsoleEvent extends BaseEvent<'console'> {
+  text: string;
+}
+
+export interface PowerEvent extends BaseEvent<'power'> {
+  state: 'on' | 'off';
+}
+
+/** A scenario step or a test raises an interrupt line. */
+export interface StimulusEvent extends BaseEvent<'stimulus'> {
+  line: number;
+}
+
+export type KernelEvent =
+  | SyscallEvent
+  | SelectWaitEvent
+  | SelectWakeEvent
+  | DescriptorEvent
+  | IrqEvent
+  | TimerEvent
+  | TaskSpawnEvent
+  | TaskRunEvent
+  | TaskStopEvent
+  | TaskExitEvent
+  | TaskDeadlockEvent
+  | ConsoleEvent
+  | PowerEvent
+  | StimulusEvent;
+
+/**
+ * `datagram` and `refused` (port unreachable) belong to UDP, the rest to TCP: `accept` answers `syn`,
+ * `ack` reports bytes received and room for more, and `probe` asks for an `ack` or a `reset`.
+ */
+export type PacketKind =
+  'datagram' | 'refused' | 'syn' | 'accept' | 'data' | 'ack' | 'fin' | 'reset' | 'probe';
+
+export type DropReason =
+  'loss' | 'cut' | 'queue-full' | 'powered-off' | 'no-socket' | 'buffer-full' | 'backlog-full' | 'host-error';
+
+export interface PacketEvent<Type extends string> extends BaseEvent<Type> {
+  protocol: 'udp' | 'tcp';
+  kind: PacketKind;
+  /** Simulated `address:port`. */
+  from: string;
+  to: string;
+  bytes: number;
+}
+
+/** A packet leaves `board`. Its cause is a call, a packet that it answers, or none for an outsider's. */
+export interface NetSendEvent extends PacketEvent<'net.send'> {
+  /** Set when `board` names a machine outside the testbed. */
+  outside?: true | undefined;
+}
+
+/** A packet reaches `board`. The time since its `net.send` was spent on the link. */
+export interface NetDeliverEvent extends PacketEvent<'net.deliver'> {
+  /** Of that time: behind other packets on a link with a rate. */
+  queued?: number | undefined;
+  /** Of that time: TCP waiting for a retransmission, or for a cut to heal. */
+  stalled?: number | undefined;
+}
+
+/** A packet meant for `board` is lost. */
+export interface NetDropEvent extends PacketEvent<'net.drop'> {
+  reason: DropReason;
+}
+
+/** TCP data meant for `board` is held up by a link. */
+export interface NetStallEvent extends PacketEvent<'net.stall'> {
+  reason: 'loss' | 'cut';
+}
+
+/** The link between `board` and `peer` is cut or healed. */
+export interface LinkEvent extends BaseEvent<'link'> {
+  peer: string;
+  state: 'cut' | 'healed';
+  /** For a serial cable: the port at each end, such as `['tty1', 'tty0']`. */
+  ports?: [string, string] | undefined;
+}
+
+export type NetEvent = NetSendEvent | NetDeliverEvent | NetDropEvent | NetStallEvent | LinkEvent;
+
+interface PortEvent<Type extends string> extends BaseEvent<Type> {
+  /** `tty0` or `tty1`. */
+  port: string;
+  bytes: number;
+}
+
+/** Bytes start to leave a UART. The cause is the call that wrote them. */
+export type SerialSendEvent = PortEvent<'serial.send'>;
+
+/** Bytes for a port of `board` come from outside: a host client, a keyboard or a scenario step. */
+export interface SerialInputEvent extends PortEvent<'serial.input'> {
+  source: 'client' | 'typed';
+}
+
+/** Bytes have reached a UART's FIFO. The cause is their `serial.send` or `serial.input`. */
+export type SerialReceiveEvent = PortEvent<'serial.receive'>;
+
+/** Bytes meant for a port of `board` are lost. */
+export interface SerialDropEvent extends PortEvent<'serial.drop'> {
+  reason: 'overrun' | 'unplugged' | 'powered-off' | 'framing' | 'parity';
+}
+
+export type SerialEvent = SerialSendEvent | SerialInputEvent | SerialReceiveEvent | SerialDropEvent;
+
+interface OperationEvent<Type extends string> extends BaseEvent<Type> {
+  operation: 'program' | 'erase';
+  /** From the start of the chip. */
+  offset: number;
+  bytes: number;
+}
+
+/** The chip turns busy. The cause is the call that asked. */
+export type FlashStartEvent = OperationEvent<'flash.start'>;
+
+/** The chip is idle again. The cause is the `flash.start`. */
+export type FlashDoneEvent = OperationEvent<'flash.done'>;
+
+/** A power cut leaves the operation partly done. */
+export type FlashTornEvent = OperationEvent<'flash.torn'>;
+
+export type FlashEvent = FlashStartEvent | FlashDoneEvent | FlashTornEvent;
+
+export type TraceEvent = KernelEvent | NetEvent | SerialEvent | FlashEvent;
+
+export type EventOf<Type extends TraceEvent['type']> = Extract<TraceEvent, { type: Type }>;
