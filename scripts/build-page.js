@@ -6,12 +6,12 @@ import { licencesOf } from './licences.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
-/** Bundles the browser code into dist/observe/page: a script and a style sheet each for the live page and the report. */
+/** Bundles the browser code into dist/web/page: a script and a style sheet each for the live page and the report. */
 export async function buildPage() {
-  const outdir = join(root, 'dist/observe/page');
+  const outdir = join(root, 'dist/web/page');
   const { outputFiles, metafile } = await build({
     absWorkingDir: root,
-    entryPoints: ['src/observe/page/live.ts', 'src/observe/page/report.ts'],
+    entryPoints: ['src/web/page/live.ts', 'src/web/page/report.ts'],
     outdir,
     bundle: true,
     minify: true,

@@ -17,7 +17,7 @@ async function compile() {
 
 async function writeSchema() {
   const { topologyJsonSchema } = await createJiti(import.meta.url).import(
-    '../src/testbed/topology/json-schema.ts',
+    '../src/topology/schema/json-schema.ts',
   );
   writeFileSync('dist/topology.schema.json', `${JSON.stringify(topologyJsonSchema(), null, 2)}\n`);
 }

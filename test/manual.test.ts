@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'n
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { loadTopology } from '../src/testbed/topology/load.js';
+import { loadTopology } from '../src/topology/load.js';
 import { cli, folderWith, ROOT } from './support/cli.js';
 
 const PAGES = [

@@ -1,17 +1,17 @@
 import { O_RDWR } from '../kernel/constants.js';
-import { initAio } from '../kernel/drivers/aio.js';
+import { initAio } from '../kernel/drivers/aio/aio.js';
 import { initNull } from '../kernel/drivers/null.js';
-import { initPipe } from '../kernel/drivers/pipe.js';
-import { initNetwork } from '../kernel/drivers/socket/socket-driver.js';
+import { initPipe } from '../kernel/drivers/pipe/pipe.js';
+import { initNetwork } from '../kernel/drivers/socket/socket.js';
 import { initPty } from '../kernel/drivers/tty/pty.js';
 import { initSerial } from '../kernel/drivers/tty/serial.js';
 import { initFlash } from '../kernel/fs/init.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
 import type { Device } from '../kernel/io/driver.js';
 import type { Kernel } from '../kernel/kernel.js';
-import { COMPONENTS, type BoardSpec, type Component } from './board-spec.js';
-import type { NorFlash } from './nor-flash.js';
-import type { Uart } from './uart.js';
+import type { NorFlash } from './nor-flash/nor-flash.js';
+import { COMPONENTS, type BoardSpec, type Component } from './spec.js';
+import type { Uart } from './uart/uart.js';
 
 export interface Hardware {
   readonly spec: BoardSpec;

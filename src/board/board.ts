@@ -1,16 +1,16 @@
 import { Random } from '../common/random.js';
 import type { Clock, Micros } from '../common/time.js';
 import { Sys } from '../kernel/calls/sys.js';
-import type { Task } from '../kernel/core/task.js';
+import type { Task } from '../kernel/core/task/task.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
 import { Kernel, type Platform } from '../kernel/kernel.js';
 import type { Cause } from '../trace/events.js';
 import type { Tracer } from '../trace/tracer.js';
 import { assemble, type Hardware } from './assembly.js';
-import type { BoardSpec, TaskSpec } from './board-spec.js';
 import type { Bus } from './bus.js';
-import { NorFlash } from './nor-flash.js';
-import { Uart } from './uart.js';
+import { NorFlash } from './nor-flash/nor-flash.js';
+import type { BoardSpec, TaskSpec } from './spec.js';
+import { Uart } from './uart/uart.js';
 
 const REBOOT_TIME: Micros = 1000;
 

@@ -32,7 +32,7 @@ export function explainCommand(): Command {
 }
 
 async function run(path: string, { board, task, at, limit, json }: Flags): Promise<void> {
-  const { explain } = await import('../observe/explain.js');
+  const { explain } = await import('../observe/explain/explain.js');
   const { text, warning } = await explain(path, {
     board: board?.normalize('NFC'),
     task,

@@ -2,12 +2,12 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { UsageError } from '../common/usage-error.js';
-import { checkCommand } from './check.js';
+import { checkCommand } from './check/check.js';
 import { explainCommand } from './explain.js';
 import { flashCommand } from './flash.js';
-import { initCommand } from './init.js';
-import { runCommand } from './run.js';
-import { testCommand } from './test.js';
+import { initCommand } from './init/init.js';
+import { runCommand } from './run/run.js';
+import { testCommand } from './test/test.js';
 
 const EXAMPLES = `
 Examples:

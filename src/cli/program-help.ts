@@ -2,8 +2,8 @@ import * as z from 'zod';
 import { formatDuration } from '../common/text.js';
 import { formatSize } from '../common/units.js';
 import { table } from '../observe/printer/style.js';
-import { BUILT_INS } from '../programs/index.js';
-import { alternatives } from '../testbed/topology/options.js';
+import { BUILT_INS } from '../programs/programs.js';
+import { alternatives } from '../topology/resolve/options.js';
 
 function kindOf(schema: z.core.$ZodType): string {
   const kinds = alternatives(schema).map((inner) => {

@@ -6,21 +6,21 @@ export { ErrnoError, isErrno, type Errno } from './errno.js';
 
 export type { Program, SpawnOptions, Sys } from './calls/sys.js';
 export type { Op } from './core/op.js';
-export { TaskKilled, type TaskHandle as Task } from './core/task.js';
+export { TaskKilled, type TaskHandle as Task } from './core/task/task.js';
 export type { EventGroup, MessageQueue, Mutex, Semaphore } from './calls/locks.js';
 export type { Pool } from './calls/memory-calls.js';
 export type { KernelTables } from './calls/tables.js';
 
 export type { Stat } from './io/driver.js';
-export type { PollEntry, Selected, SelectOptions } from './io/select.js';
-export { PIPE_BUF } from './drivers/pipe-buffer.js';
+export type { PollEntry, Selected, SelectOptions } from './io/select/select.js';
+export { PIPE_BUF } from './drivers/pipe/buffer.js';
 
 export type { Linger } from './calls/socket-calls.js';
 export type { Endpoint } from './hal/network.js';
 
 export { AIO_ALLDONE, AIO_CANCELED, AIO_NOTCANCELED, type AioOptions } from './calls/aio-calls.js';
 export { LIO_NOWAIT, LIO_READ, LIO_WAIT, LIO_WRITE, type LioEntry } from './calls/aio-calls.js';
-export type { AioRequest } from './drivers/aio-request.js';
+export type { AioRequest } from './drivers/aio/request.js';
 
 export { MEMERASE, MEMGETINFO, type EraseInfo, type MtdInfo } from './drivers/flash/requests.js';
 export type { MountOptions } from './calls/storage-calls.js';
@@ -30,6 +30,6 @@ export type { TerminalAttributes } from './drivers/tty/attributes.js';
 export { TCIFLUSH, TCIOFLUSH, TCOFLUSH, TIOCMGET, TIOCMSET } from './drivers/tty/requests.js';
 export type { ModemLines } from './hal/uart.js';
 
-export type { Driver, DriverNumber, InterruptHandler } from './drivers/user-routines.js';
-export { SelectList, type DeviceFile } from './drivers/user-select-list.js';
+export type { Driver, DriverNumber, InterruptHandler } from './drivers/user/routines.js';
+export { SelectList, type DeviceFile } from './drivers/user/select-list.js';
 export { FIOSEEK, FIOSYNC } from './io/requests.js';

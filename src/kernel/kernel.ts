@@ -4,7 +4,7 @@ import type { Tracer } from '../trace/tracer.js';
 import { InterruptTable } from './core/interrupt-table.js';
 import { Memory } from './core/memory.js';
 import type { Scheduler } from './core/scheduler.js';
-import { TaskTable, type TaskFaults } from './core/task-table.js';
+import { TaskTable, type TaskFaults } from './core/task/table.js';
 import { ErrnoError } from './errno.js';
 import type { OpenFile } from './io/driver.js';
 import { IoSystem, type IoLimits } from './io/io-system.js';

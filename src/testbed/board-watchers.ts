@@ -1,5 +1,5 @@
 import type { Board } from '../board/board.js';
-import type { Task } from '../kernel/core/task.js';
+import type { Task } from '../kernel/core/task/task.js';
 
 /** Whoever has to know what becomes of a board. */
 export interface BoardWatcher {

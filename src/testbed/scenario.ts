@@ -1,8 +1,8 @@
 import { toMicros } from '../common/time.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Station } from '../net/station.js';
+import type { Action } from '../topology/model.js';
 import type { Simulation } from './simulation.js';
-import type { Action } from './topology/model.js';
 
 /** Puts the topology's scenario in the queue. */
 export function scheduleScenario(simulation: Simulation): void {

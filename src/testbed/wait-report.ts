@@ -1,6 +1,6 @@
 import type { Board } from '../board/board.js';
 import { printable } from '../common/text.js';
-import type { Task } from '../kernel/core/task.js';
+import type { Task } from '../kernel/core/task/task.js';
 
 const MOST_LINES = 20;
 

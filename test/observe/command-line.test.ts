@@ -1,8 +1,8 @@
 import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { EVENT_CHECKS } from '../../src/observe/explain/trace-lines.js';
-import { RunPrinter } from '../../src/observe/run-printer.js';
+import { RunPrinter } from '../../src/observe/printer/printer.js';
+import { EVENT_CHECKS } from '../../src/observe/trace-file/lines.js';
 import { cli, jsonLines, ROOT } from '../support/cli.js';
 import { feed, scratch } from './support.js';
 

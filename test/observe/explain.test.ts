@@ -3,10 +3,10 @@ import { dirname } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { UsageError } from '../../src/common/usage-error.js';
-import { explain } from '../../src/observe/explain.js';
-import { TraceReader } from '../../src/observe/explain/trace-reader.js';
-import { EventLog } from '../../src/observe/story.js';
-import { TraceWriter } from '../../src/observe/trace-file.js';
+import { explain } from '../../src/observe/explain/explain.js';
+import { EventLog } from '../../src/observe/story/story.js';
+import { TraceReader } from '../../src/observe/trace-file/reader.js';
+import { TraceWriter } from '../../src/observe/trace-file/writer.js';
 import { exchange, feed, headerOf, observed, scratch, udp } from './support.js';
 
 const ask = (path, question = {}) => explain(path, { json: false, colour: false, ...question });

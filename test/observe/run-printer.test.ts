@@ -1,6 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
 import { describe, expect, it } from 'vitest';
-import { RunPrinter } from '../../src/observe/run-printer.js';
+import { RunPrinter } from '../../src/observe/printer/printer.js';
 import { exchange, feed, headerOf } from './support.js';
 
 function print(events, options = {}, names = ['a', 'b']) {

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { AF_INET, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
 import { Origins } from '../../src/observe/origins.js';
-import { EventLog, Storyteller } from '../../src/observe/story.js';
+import { EventLog, Storyteller } from '../../src/observe/story/story.js';
 import { bedOf, scratchFolder } from '../support/beds.js';
 
 /** A path in a folder that goes when the test ends. */

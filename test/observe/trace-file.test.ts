@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { TraceWriter } from '../../src/observe/trace-file.js';
+import { TraceWriter } from '../../src/observe/trace-file/writer.js';
 import { feed, headerOf, scratch } from './support.js';
 
 const mostly = (usual, odd) => fc.oneof({ arbitrary: usual, weight: 12 }, { arbitrary: odd, weight: 1 });

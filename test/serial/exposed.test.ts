@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { launch, TIOCMGET, TIOCMSET } from 'qplus-testbed';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { escapeData, subnegotiation, Telnet } from '../../src/common/telnet.js';
-import { SerialServer } from '../../src/net/host/serial-server.js';
+import { SerialServer } from '../../src/net/host/serial/server.js';
 import { bedOf, record } from '../support/beds.js';
 import { ALL_BYTES, clientOf, dropped, eventually, onTty1, pattern, readExactly } from './support.js';
 import { startEcho } from './support.js';

@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { z } from 'zod';
 import { duration, port } from '../../src/common/quantities.js';
 import { builtIn } from '../../src/programs/built-in.js';
-import { BUILT_INS } from '../../src/programs/index.js';
+import { BUILT_INS } from '../../src/programs/programs.js';
 import { runShell } from '../../src/programs/shell/session.js';
 import { boot, start } from '../kernel/helpers.js';
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { PcapWriter } from '../../src/observe/pcap.js';
+import { PcapWriter } from '../../src/observe/pcap/pcap.js';
 import { headerOf, scratch } from '../observe/support.js';
 import { NETWORKS } from '../support/beds.js';
 import { folderWith, startCli } from '../support/cli.js';

@@ -3,8 +3,8 @@ import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { z } from 'zod';
 import { describePrograms } from '../../src/cli/program-help.js';
-import { BUILT_INS } from '../../src/programs/index.js';
-import { topologyJsonSchema } from '../../src/testbed/topology/json-schema.js';
+import { BUILT_INS } from '../../src/programs/programs.js';
+import { topologyJsonSchema } from '../../src/topology/schema/json-schema.js';
 import { loadYaml, problemsOf } from './support.js';
 
 const running = (task) =>

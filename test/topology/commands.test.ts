@@ -3,7 +3,7 @@ import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
-import { topologyText } from '../../src/cli/check-output.js';
+import { topologyText } from '../../src/cli/check/output.js';
 import { cli, ROOT } from '../support/cli.js';
 import { folderWith, loadYaml } from './support.js';
 

@@ -4,8 +4,8 @@ import { createJiti } from 'jiti';
 import * as product from 'qplus-testbed';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { topologyJsonSchema } from '../../src/testbed/topology/json-schema.js';
-import { grouped, LIMITS } from '../../src/testbed/topology/limits.js';
+import { grouped, LIMITS } from '../../src/topology/limits.js';
+import { topologyJsonSchema } from '../../src/topology/schema/json-schema.js';
 import { loadYaml } from './support.js';
 
 const page = readFileSync(new URL('../../docs/topology.md', import.meta.url), 'utf8');

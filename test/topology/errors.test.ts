@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { UsageError } from '../../src/common/usage-error.js';
-import { loadTopology, TopologyError } from '../../src/testbed/topology/load.js';
+import { loadTopology, TopologyError } from '../../src/topology/load.js';
 import { errorOf, fileWith, loadYaml, problemsOf } from './support.js';
 
 describe('the report', () => {

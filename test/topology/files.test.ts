@@ -2,10 +2,10 @@ import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { topologyJson } from '../../src/cli/check-output.js';
-import { loadTopology, TopologyError } from '../../src/testbed/topology/load.js';
-import { SourceText } from '../../src/testbed/topology/source-text.js';
-import { tokensOf } from '../../src/testbed/topology/yaml-tokens.js';
+import { topologyJson } from '../../src/cli/check/output.js';
+import { loadTopology, TopologyError } from '../../src/topology/load.js';
+import { SourceText } from '../../src/topology/yaml/source-text.js';
+import { tokensOf } from '../../src/topology/yaml/tokens.js';
 import { errorOf, fileWith, loadYaml, problemsOf } from './support.js';
 
 const CLEAN = `name: café 🏠

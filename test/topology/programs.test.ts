@@ -2,7 +2,7 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { ErrnoError, O_RDWR } from '../../src/kernel/api.js';
-import { loadTopology } from '../../src/testbed/topology/load.js';
+import { loadTopology } from '../../src/topology/load.js';
 import { fileWith, folderWith, loadYaml, problemsOf } from './support.js';
 
 const running = (...tasks) => `boards: {a: {tasks: [${tasks.join(', ')}]}}`;

@@ -2,8 +2,8 @@ import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { loadTopology } from '../../src/testbed/topology/load.js';
-import { PatternIndex } from '../../src/testbed/topology/pattern-index.js';
+import { loadTopology } from '../../src/topology/load.js';
+import { PatternIndex } from '../../src/topology/resolve/pattern-index.js';
 import { fileWith, loadYaml } from './support.js';
 
 const addresses = ({ boards }) => boards.map(({ name, address }) => `${name} ${address}`);

@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'nod
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { loadTopology, TopologyError } from '../../src/testbed/topology/load.js';
+import { loadTopology, TopologyError } from '../../src/topology/load.js';
 
 /** A folder outside any package, with a space and a non-ASCII letter in its path. It goes when the test ends. */
 export function folderWith(files = {}) {

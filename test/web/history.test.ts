@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { BoardTables } from '../../src/observe/web/board-tables.js';
-import { History } from '../../src/observe/web/history.js';
+import { BoardTables } from '../../src/web/board-tables.js';
+import { History } from '../../src/web/history.js';
 import { emitter, irq } from './support.js';
 
 function historyOf(capacity) {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { afterAll, describe, expect, it } from 'vitest';
 import { UsageError } from '../../src/common/usage-error.js';
-import { REPORT_EVENTS, ReportWriter } from '../../src/observe/web/report.js';
+import { REPORT_EVENTS, ReportWriter } from '../../src/web/server/report.js';
 import { emitter, header, irq } from './support.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'qplus-report-'));

@@ -3,8 +3,8 @@ import { request } from 'node:http';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { WebSocket } from 'ws';
 import { UsageError } from '../../src/common/usage-error.js';
-import { LIVE_EVENTS } from '../../src/observe/web/protocol.js';
-import { serveUi } from '../../src/observe/web/server.js';
+import { LIVE_EVENTS } from '../../src/web/protocol.js';
+import { serveUi } from '../../src/web/server/server.js';
 import { emitter, header, irq } from './support.js';
 
 async function serve(control = vi.fn()) {

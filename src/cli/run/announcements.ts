@@ -1,7 +1,7 @@
 import { formatDuration, plural, printable } from '../../common/text.js';
 import type { ExposeSpec } from '../../net/specs.js';
 import { coloursOf, jsonLine } from '../../observe/printer/style.js';
-import type { Exposed } from '../../testbed/host-bridge.js';
+import type { Exposed } from '../../testbed/host/bridge.js';
 import type { Simulation } from '../../testbed/simulation.js';
 import { wantsColour } from '../terminal.js';
 import type { RunOptions } from './options.js';

@@ -11,13 +11,14 @@ export async function* openFiles(
   options: RunOptions,
 ): AsyncGenerator<Observer> {
   const { trace, perfetto, pcap, report } = options;
-  if (trace !== undefined) yield new (await import('../../observe/trace-file.js')).TraceWriter(trace, header);
+  if (trace !== undefined)
+    yield new (await import('../../observe/trace-file/writer.js')).TraceWriter(trace, header);
   if (perfetto !== undefined)
     yield new (await import('../../observe/perfetto.js')).PerfettoWriter(perfetto, header);
   if (report !== undefined)
-    yield new (await import('../../observe/web/report.js')).ReportWriter(report, header);
+    yield new (await import('../../web/server/report.js')).ReportWriter(report, header);
   if (pcap === undefined) return;
-  const writer = new (await import('../../observe/pcap.js')).PcapWriter(pcap, header);
+  const writer = new (await import('../../observe/pcap/pcap.js')).PcapWriter(pcap, header);
   simulation.network.onDelivery = (packet) => {
     const { kind, from, to, data } = packet;
     try {

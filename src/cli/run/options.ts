@@ -1,4 +1,4 @@
-import type { Overrides } from '../../testbed/launch.js';
+import type { Overrides } from '../../testbed/api/launch.js';
 import type { LogLevel } from '../../testbed/log.js';
 
 /** The flags of `qplus run`. */

@@ -1,11 +1,9 @@
 import { filter, map } from 'rxjs';
 import { UsageError } from '../../common/usage-error.js';
 import type { Observer } from '../../observe/observer.js';
+import { RunPrinter } from '../../observe/printer/printer.js';
 import { jsonLine } from '../../observe/printer/style.js';
-import { RunPrinter } from '../../observe/run-printer.js';
-import type { UiCommand } from '../../observe/web/protocol.js';
-import type { Ui } from '../../observe/web/server.js';
-import { openSimulation, override, type Overrides } from '../../testbed/launch.js';
+import { openSimulation, override, type Overrides } from '../../testbed/api/launch.js';
 import { createLog } from '../../testbed/log.js';
 import { Recorder } from '../../testbed/recording/recorder.js';
 import { Recording } from '../../testbed/recording/recording.js';
@@ -13,12 +11,14 @@ import { Divergence, Replay, SteppedRunner } from '../../testbed/recording/repla
 import { Run, type RunEnd } from '../../testbed/run.js';
 import type { Simulation } from '../../testbed/simulation.js';
 import { TaskCrash } from '../../testbed/task-crash.js';
-import { loadTopology } from '../../testbed/topology/load.js';
 import { traceHeader } from '../../testbed/trace-header.js';
-import { attachConsole } from '../console.js';
+import { loadTopology } from '../../topology/load.js';
+import type { UiCommand } from '../../web/protocol.js';
+import type { Ui } from '../../web/server/server.js';
 import { checkOutputs } from '../outputs.js';
 import { onAbort, Output, wantsColour } from '../terminal.js';
 import { banner, readyLine } from './announcements.js';
+import { attachConsole } from './console.js';
 import { openFiles } from './files.js';
 import type { RunOptions } from './options.js';
 import { Spectators } from './spectators.js';
@@ -97,7 +97,7 @@ class Session {
     const header = traceHeader(simulation);
     if (options.console !== undefined) this.checkConsole(options.console);
     if (options.ui) {
-      const { serveUi } = await import('../../observe/web/server.js');
+      const { serveUi } = await import('../../web/server/server.js');
       this.ui = await serveUi(header, options.uiPort ?? 0, (command) => this.obey(command));
     }
     for await (const observer of openFiles(simulation, header, options)) observers.push(observer);

@@ -1,9 +1,9 @@
 import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
+import { override, type Overrides } from '../../testbed/api/launch.js';
 import type { Trial } from '../../testbed/judge/trial.js';
-import { override, type Overrides } from '../../testbed/launch.js';
 import type { LogLevel } from '../../testbed/log.js';
-import { loadTopology } from '../../testbed/topology/load.js';
+import { loadTopology } from '../../topology/load.js';
 import { shellWord } from '../shell-word.js';
 
 export interface Shard {

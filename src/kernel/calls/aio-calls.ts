@@ -1,11 +1,11 @@
 import { copyOf, invalid, wholeNumber, type Data } from '../arguments.js';
 import { O_RDONLY } from '../constants.js';
 import type { Op } from '../core/op.js';
-import type { Task } from '../core/task.js';
+import type { Task } from '../core/task/task.js';
 import { deadlineOf, type TimeoutOption } from '../core/timeout.js';
-import type { AioQueue } from '../drivers/aio-queue.js';
-import { Completions, PendingIo, type AioRequest, type Transfer } from '../drivers/aio-request.js';
-import type { AioDriver } from '../drivers/aio.js';
+import type { AioDriver } from '../drivers/aio/aio.js';
+import type { AioQueue } from '../drivers/aio/queue.js';
+import { Completions, PendingIo, type AioRequest, type Transfer } from '../drivers/aio/request.js';
 import { ErrnoError, type Errno } from '../errno.js';
 import type { IoSystem } from '../io/io-system.js';
 import { FIOPREAD, FIOPWRITE, FIOSYNC } from '../io/requests.js';

@@ -1,6 +1,6 @@
 import type { Op, Step } from '../core/op.js';
 import { systemCall } from '../core/system-call.js';
-import type { Task } from '../core/task.js';
+import type { Task } from '../core/task/task.js';
 import type { Kernel } from '../kernel.js';
 
 /** The root of `Sys`. Each area of calls is a class that extends the one before, so a board needs just one object. */

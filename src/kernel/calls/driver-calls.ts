@@ -1,8 +1,8 @@
 import { invalid } from '../arguments.js';
 import type { Op } from '../core/op.js';
-import { UserDevice } from '../drivers/user-device.js';
-import { UserDriver } from '../drivers/user-driver.js';
-import type { Driver, DriverNumber, InterruptHandler } from '../drivers/user-routines.js';
+import { UserDevice } from '../drivers/user/device.js';
+import type { Driver, DriverNumber, InterruptHandler } from '../drivers/user/routines.js';
+import { UserDriver } from '../drivers/user/user.js';
 import { ErrnoError } from '../errno.js';
 import type { Device } from '../io/driver.js';
 import type { IoSystem } from '../io/io-system.js';

@@ -7,7 +7,7 @@ import type { Stat } from '../io/driver.js';
 import * as paths from '../io/paths.js';
 import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC, FIOTRUNCATE, isKernelRequest } from '../io/requests.js';
 import { O_PATH, type Request } from '../io/requests.js';
-import { poll, select, type PollEntry, type Selected, type SelectOptions } from '../io/select.js';
+import { poll, select, type PollEntry, type Selected, type SelectOptions } from '../io/select/select.js';
 import type { Kernel } from '../kernel.js';
 import { Calls } from './calls.js';
 

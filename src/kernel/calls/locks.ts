@@ -6,7 +6,7 @@ import { isOp, type Op, type Step } from '../core/op.js';
 import type { Scheduler } from '../core/scheduler.js';
 import { KernelSemaphore } from '../core/semaphore.js';
 import { systemCall } from '../core/system-call.js';
-import type { Task } from '../core/task.js';
+import type { Task } from '../core/task/task.js';
 import { deadlineOf, timedOut, type TimeoutOption } from '../core/timeout.js';
 import { WaitQueue } from '../core/wait-queue.js';
 

@@ -1,7 +1,7 @@
 import { invalid } from '../arguments.js';
 import { O_NONBLOCK } from '../constants.js';
 import type { Op } from '../core/op.js';
-import type { PipeDriver } from '../drivers/pipe.js';
+import type { PipeDriver } from '../drivers/pipe/pipe.js';
 import type { Kernel } from '../kernel.js';
 import { StorageCalls } from './storage-calls.js';
 

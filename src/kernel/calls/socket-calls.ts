@@ -3,7 +3,7 @@ import { AF_INET, INADDR_ANY, IPPROTO_TCP, IPPROTO_UDP, O_RDWR, SHUT_RDWR } from
 import { SOCK_DGRAM, SOCK_NONBLOCK, SOCK_STREAM, SOMAXCONN, type SO_ERROR } from '../constants.js';
 import type { SO_LINGER, SOL_SOCKET } from '../constants.js';
 import type { Op } from '../core/op.js';
-import { SocketDriver } from '../drivers/socket/socket-driver.js';
+import { SocketDriver } from '../drivers/socket/socket.js';
 import { ErrnoError, type Errno } from '../errno.js';
 import type { Endpoint, Received } from '../hal/network.js';
 import * as requests from '../io/socket-requests.js';

@@ -1,7 +1,7 @@
 import type { Micros } from '../../common/time.js';
 import { duration, invalid, wholeNumber } from '../arguments.js';
 import { RESCHEDULE, type Op } from '../core/op.js';
-import { DEFAULT_PRIORITY, LOWEST_PRIORITY, Task, type TaskHandle } from '../core/task.js';
+import { DEFAULT_PRIORITY, LOWEST_PRIORITY, Task, type TaskHandle } from '../core/task/task.js';
 import { WaitQueue } from '../core/wait-queue.js';
 import { ErrnoError } from '../errno.js';
 import { DriverCalls } from './driver-calls.js';

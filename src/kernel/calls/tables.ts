@@ -1,11 +1,11 @@
 import { O_ACCMODE, O_NONBLOCK, O_RDONLY, O_WRONLY } from '../constants.js';
 import { RAM_SIZE, type MemoryUse } from '../core/memory.js';
-import type { Task, TaskState } from '../core/task.js';
+import type { Task, TaskState } from '../core/task/task.js';
 import type { SocketInfo } from '../hal/network.js';
 import type { FileType } from '../io/driver.js';
 import type { Descriptor } from '../io/file-table.js';
 import type { IoSystem } from '../io/io-system.js';
-import { setOf, type SelectSet } from '../io/select-request.js';
+import { setOf, type SelectSet } from '../io/select/request.js';
 import { SIOCINFO } from '../io/socket-requests.js';
 import type { Kernel } from '../kernel.js';
 

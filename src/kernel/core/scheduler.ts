@@ -1,9 +1,9 @@
 import type { Clock, Micros, Timer } from '../../common/time.js';
 import type { Cause } from '../../trace/events.js';
 import type { Tracer } from '../../trace/tracer.js';
-import { bareYield, bodyOf, judged } from './misuse.js';
 import { RESCHEDULE } from './op.js';
-import { TaskKilled, TaskList, type Ending, type Task } from './task.js';
+import { bareYield, bodyOf, judged } from './task/misuse.js';
+import { TaskKilled, TaskList, type Ending, type Task } from './task/task.js';
 import { Wait } from './wait-queue.js';
 
 const TIME_SLICE: Micros = 10_000;

@@ -1,7 +1,7 @@
 import type { Micros } from '../../common/time.js';
 import { ErrnoError } from '../errno.js';
 import type { Op, Step } from './op.js';
-import type { Task } from './task.js';
+import type { Task } from './task/task.js';
 import { timedOut } from './timeout.js';
 import { WaitQueue } from './wait-queue.js';
 

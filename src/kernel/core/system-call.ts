@@ -1,8 +1,8 @@
 import { ErrnoError } from '../errno.js';
-import { forgottenYield } from './misuse.js';
 import { isOp, RESCHEDULE, type Op, type Step, type Suspension } from './op.js';
 import type { Scheduler } from './scheduler.js';
-import { MisuseError, type Task } from './task.js';
+import { forgottenYield } from './task/misuse.js';
+import { MisuseError, type Task } from './task/task.js';
 
 type Body<T> = (task: Task) => Step<T>;
 type Progress<T> = IteratorResult<Suspension, T>;

@@ -1,6 +1,6 @@
 import type { Micros } from '../../common/time.js';
 import { Suspension, type Op } from './op.js';
-import { TaskList } from './task.js';
+import { TaskList } from './task/task.js';
 
 /** Asks the scheduler to put the task in `queue` until it is woken or `deadline` comes. */
 export class Wait extends Suspension {

@@ -3,7 +3,7 @@ import { ErrnoError } from '../errno.js';
 import { Device, type Driver, type OpenFile } from '../io/driver.js';
 import type { IoSystem } from '../io/io-system.js';
 import { FIOSEEK } from '../io/requests.js';
-import { SelectList } from '../io/select-list.js';
+import { SelectList } from '../io/select/list.js';
 
 /** Reads nothing, swallows everything, and is always ready. */
 class NullDriver implements Driver<Device, undefined> {

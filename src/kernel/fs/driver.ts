@@ -7,7 +7,7 @@ import { ErrnoError } from '../errno.js';
 import type { Driver, OpenFile, Stat } from '../io/driver.js';
 import { FIOMKDIR, FIOPREAD, FIOPWRITE, FIOREADDIR, FIORENAME, FIORMDIR, FIOSEEK } from '../io/requests.js';
 import { FIOSTAT, FIOSYNC, FIOTRUNCATE, O_PATH, unsupported } from '../io/requests.js';
-import type { SelectList } from '../io/select-list.js';
+import type { SelectList } from '../io/select/list.js';
 import type { Inode } from './inode.js';
 import { fromStoredName } from './lookup.js';
 import type { Mount } from './mount.js';

@@ -2,7 +2,7 @@ import type { Micros } from '../../common/time.js';
 import type { Cause } from '../../trace/events.js';
 import { KernelMutex } from '../core/mutex.js';
 import { complete, type Op } from '../core/op.js';
-import { LOWEST_PRIORITY, type Task } from '../core/task.js';
+import { LOWEST_PRIORITY, type Task } from '../core/task/task.js';
 import { WaitQueue } from '../core/wait-queue.js';
 import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
 import { isErrno } from '../errno.js';

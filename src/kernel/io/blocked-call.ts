@@ -1,5 +1,5 @@
-import type { TaskTable } from '../core/task-table.js';
-import type { Task } from '../core/task.js';
+import type { TaskTable } from '../core/task/table.js';
+import type { Task } from '../core/task/task.js';
 import { ErrnoError, type Errno } from '../errno.js';
 import type { DescriptorUser } from './file-table.js';
 

@@ -51,7 +51,7 @@ export class SerialWiring {
     const channel = `serial ${portName(spec)} ${++this.exposures}`;
     const post = door.channel<ClientInput>(channel, (input) => port.handle(input));
     if (!door.isLive) return undefined;
-    const { SerialServer } = await import('../host/serial-server.js');
+    const { SerialServer } = await import('../host/serial/server.js');
     const server = new SerialServer(spec, line, post, this.environment.log);
     port.host = server;
     return server.listen();

@@ -7,8 +7,8 @@ import type { Attachment, Station } from '../station.js';
 import { NetworkInterface } from './interface.js';
 import { SocketOptions } from './options.js';
 import { PortTable } from './port-table.js';
-import { TcpSocket } from './tcp-socket.js';
-import { TcpTable } from './tcp-table.js';
+import { TcpSocket } from './tcp/socket.js';
+import { TcpTable } from './tcp/table.js';
 import { UdpSocket } from './udp-socket.js';
 
 /** One board's BSD socket stack, for one boot. It is the same on both networks. */

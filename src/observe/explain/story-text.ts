@@ -1,6 +1,6 @@
 import { formatDuration, printable } from '../../common/text.js';
 import { table, type Colours } from '../printer/style.js';
-import type { Chain, Finding, Story } from '../story.js';
+import type { Chain, Finding, Story } from '../story/story.js';
 import { timestamp } from '../words.js';
 
 /** A story for a terminal: the headline, then each chain with time running downward. */

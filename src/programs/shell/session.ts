@@ -3,10 +3,10 @@ import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { isErrno, TaskKilled, type Op, type Sys } from '../../kernel/api.js';
 import type { BuiltIn } from '../built-in.js';
-import { table, type Command, type Shell } from './command.js';
-import { FILE_COMMANDS } from './file-commands.js';
-import { TABLE_COMMANDS } from './table-commands.js';
-import { TASK_COMMANDS } from './task-commands.js';
+import { table, type Command, type Shell } from './commands/command.js';
+import { FILE_COMMANDS } from './commands/files.js';
+import { TABLE_COMMANDS } from './commands/tables.js';
+import { TASK_COMMANDS } from './commands/tasks.js';
 import { Terminal } from './terminal.js';
 import { splitWords } from './words.js';
 

@@ -1,4 +1,4 @@
-import type { FlashSpec } from '../../board/board-spec.js';
+import type { FlashSpec } from '../../board/spec.js';
 import { UsageError } from '../../common/usage-error.js';
 import { ErrnoError, isErrno } from '../../kernel/errno.js';
 import { encodeCleanMarker } from '../../kernel/fs/format.js';

@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
-import { FlashCells } from '../../board/nor-flash-cells.js';
+import { FlashCells } from '../../board/nor-flash/cells.js';
 import { messageOf } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Op } from '../../kernel/core/op.js';

@@ -1,8 +1,8 @@
 // Looks at a board's flash from outside, whether the board is on or off. It takes no simulated time, and shows what
 // a power cut would leave but for the operation in flight.
 
-import type { BoardSpec } from '../../board/board-spec.js';
-import type { NorFlash } from '../../board/nor-flash.js';
+import type { NorFlash } from '../../board/nor-flash/nor-flash.js';
+import type { BoardSpec } from '../../board/spec.js';
 import { UsageError } from '../../common/usage-error.js';
 import { isErrno } from '../../kernel/errno.js';
 import { Lookup } from '../../kernel/fs/lookup.js';

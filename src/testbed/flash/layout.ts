@@ -1,4 +1,4 @@
-import type { PartitionSpec } from '../../board/board-spec.js';
+import type { PartitionSpec } from '../../board/spec.js';
 import { normalise } from '../../kernel/io/paths.js';
 
 export interface MountedPartition {

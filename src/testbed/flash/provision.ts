@@ -1,4 +1,4 @@
-import type { FlashSpec } from '../../board/board-spec.js';
+import type { FlashSpec } from '../../board/spec.js';
 import { UsageError } from '../../common/usage-error.js';
 import { firstContent } from './first-content.js';
 import { explained } from './host-errors.js';

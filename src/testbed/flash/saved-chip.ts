@@ -1,7 +1,7 @@
 import { closeSync, constants, existsSync, fstatSync, mkdirSync, openSync, readdirSync } from 'node:fs';
 import { readFileSync, renameSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import type { FlashSpec, PartitionSpec } from '../../board/board-spec.js';
+import type { FlashSpec, PartitionSpec } from '../../board/spec.js';
 import { UsageError } from '../../common/usage-error.js';
 import { ERASE_BLOCK, ERASED } from '../../kernel/hal/flash.js';
 import { newChip } from './first-content.js';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { CellObserver, FlashCells } from '../../board/nor-flash-cells.js';
+import type { CellObserver, FlashCells } from '../../board/nor-flash/cells.js';
 import { messageOf } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { lockFolder } from './folder-lock.js';

@@ -2,9 +2,9 @@ import type { Board } from '../../board/board.js';
 import { formatDuration, messageOf } from '../../common/text.js';
 import type { ConsoleLine } from '../../observe/console-lines.js';
 import type { ReadyOrigin } from '../../observe/origins.js';
+import type { Expectation } from '../../topology/model.js';
 import type { SelectWakeEvent } from '../../trace/events.js';
 import { readFlashFile } from '../flash/inspect.js';
-import type { Expectation } from '../topology/model.js';
 import { couldNotBeJudged, describeQuota, Tally } from './tally.js';
 import type { Coverage } from './verdict.js';
 

@@ -2,9 +2,9 @@ import { printable } from '../../common/text.js';
 import { toMicros } from '../../common/time.js';
 import { ConsoleLines } from '../../observe/console-lines.js';
 import { Origins } from '../../observe/origins.js';
+import type { Expectation } from '../../topology/model.js';
 import type { TraceEvent } from '../../trace/events.js';
 import type { Simulation } from '../simulation.js';
-import type { Expectation } from '../topology/model.js';
 import { checkFor, type Check } from './checks.js';
 import type { Coverage, Verdict } from './verdict.js';
 

@@ -1,12 +1,12 @@
 import { formatDuration } from '../../common/text.js';
 import type { Micros } from '../../common/time.js';
 import { UsageError } from '../../common/usage-error.js';
-import { openSimulation, override, type Overrides } from '../launch.js';
+import { loadTopology } from '../../topology/load.js';
+import { openSimulation, override, type Overrides } from '../api/launch.js';
 import { createLog, type LogLevel } from '../log.js';
 import { Run } from '../run.js';
 import type { Simulation } from '../simulation.js';
 import { TaskCrash } from '../task-crash.js';
-import { loadTopology } from '../topology/load.js';
 import { whoWaits } from '../wait-report.js';
 import { Judge } from './judge.js';
 import type { Coverage, Verdict } from './verdict.js';

@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
 import type { EventOf, TraceEvent } from '../../trace/events.js';
-import type { Overrides } from '../launch.js';
+import type { Overrides } from '../api/launch.js';
 import type { RunEnd } from '../run.js';
 import type { Simulation } from '../simulation.js';
 

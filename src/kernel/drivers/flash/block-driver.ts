@@ -4,7 +4,7 @@ import type { Op, Step } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { WaitQueue } from '../../core/wait-queue.js';
 import type { FlashChip } from '../../hal/flash.js';
-import { SelectList } from '../../io/select-list.js';
+import { SelectList } from '../../io/select/list.js';
 
 /** A task's place in the line for the chip. */
 class Turn<T> extends WaitQueue {

@@ -6,7 +6,7 @@ import { ErrnoError } from '../../errno.js';
 import { ERASE_BLOCK } from '../../hal/flash.js';
 import type { Driver, OpenFile } from '../../io/driver.js';
 import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC } from '../../io/requests.js';
-import type { SelectList } from '../../io/select-list.js';
+import type { SelectList } from '../../io/select/list.js';
 import type { FlashBlockDriver } from './block-driver.js';
 import { seek, transferAt, type Cursor } from './cursor.js';
 import type { Partition } from './partition.js';

@@ -4,7 +4,7 @@ import type { Op, Step } from '../../core/op.js';
 import { WaitQueue } from '../../core/wait-queue.js';
 import { ErrnoError } from '../../errno.js';
 import type { BsdSocket, Endpoint, Received } from '../../hal/network.js';
-import type { SelectList } from '../../io/select-list.js';
+import type { SelectList } from '../../io/select/list.js';
 
 /**
  * The blocking half of a socket: the stack says "not now", and tasks wait here for the network interrupt to try again.

@@ -3,7 +3,7 @@ import { FIONREAD, O_NONBLOCK, O_RDWR } from '../../constants.js';
 import type { Step } from '../../core/op.js';
 import { ErrnoError } from '../../errno.js';
 import { Device, type Driver, type OpenFile } from '../../io/driver.js';
-import { SelectList } from '../../io/select-list.js';
+import { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
 import { TCDRAIN, TCFLSH, TCOFLUSH, TIOCGPTPEER } from './requests.js';
 import { isTerminalRequest, TERMINAL_MEMORY } from './terminal.js';

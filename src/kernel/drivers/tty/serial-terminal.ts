@@ -5,9 +5,9 @@ import type { Op } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { ErrnoError } from '../../errno.js';
 import type { LineSettings, UartRegisters } from '../../hal/uart.js';
-import type { SelectList } from '../../io/select-list.js';
+import type { SelectList } from '../../io/select/list.js';
 import { MODES } from './attributes.js';
-import { BUFFER_SIZE, HEADROOM } from './terminal-input.js';
+import { BUFFER_SIZE, HEADROOM } from './input.js';
 import { Terminal } from './terminal.js';
 
 /** As in Linux, select calls a port writable once fewer bytes than this wait to be sent. */

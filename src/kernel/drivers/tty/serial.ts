@@ -6,7 +6,7 @@ import { ErrnoError } from '../../errno.js';
 import { IRQ } from '../../hal/interrupt-lines.js';
 import type { UartRegisters } from '../../hal/uart.js';
 import { Device, type Driver, type OpenFile } from '../../io/driver.js';
-import { SelectList } from '../../io/select-list.js';
+import { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
 import { checkedModemLines } from './attributes.js';
 import { TCDRAIN, TIOCMGET, TIOCMSET } from './requests.js';

@@ -7,9 +7,9 @@ import { ErrnoError } from '../../errno.js';
 import type { LineSettings } from '../../hal/uart.js';
 import { changeAttributes, type Discipline, type TerminalAttributes } from './attributes.js';
 import { columnAfter, countLineFeeds, LF, withCrLf } from './characters.js';
+import { BUFFER_SIZE, TerminalInput } from './input.js';
 import type { Echo } from './line-editor.js';
 import { TCFLSH, TCGETS, TCIFLUSH, TCOFLUSH, TCSETS } from './requests.js';
-import { BUFFER_SIZE, TerminalInput } from './terminal-input.js';
 import { WriteQueue, type Sink } from './write-queue.js';
 
 /** What one terminal's buffers take of the board's RAM. */

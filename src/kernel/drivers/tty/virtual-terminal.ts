@@ -3,9 +3,9 @@ import { POLLERR, POLLHUP, POLLIN, POLLOUT } from '../../constants.js';
 import type { Step } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { DEFAULT_LINE, type LineSettings } from '../../hal/uart.js';
-import type { SelectList } from '../../io/select-list.js';
+import type { SelectList } from '../../io/select/list.js';
 import { MODES } from './attributes.js';
-import { BUFFER_SIZE } from './terminal-input.js';
+import { BUFFER_SIZE } from './input.js';
 import { Terminal } from './terminal.js';
 import { hungUp, WriteQueue } from './write-queue.js';
 

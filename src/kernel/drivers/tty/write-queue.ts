@@ -4,7 +4,7 @@ import type { Op, Step } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { WaitQueue } from '../../core/wait-queue.js';
 import { ErrnoError } from '../../errno.js';
-import { BUFFER_SIZE } from './terminal-input.js';
+import { BUFFER_SIZE } from './input.js';
 
 /** A write that cannot wait is offered no more than this, which is enough to fill any sink. */
 const LONGEST_OFFER = 2 * BUFFER_SIZE;

@@ -1,0 +1,109 @@
+import { toMicros, type Micros, type Timer } from '../../common/time.js';
+import { ERASE_BLOCK, type FlashChip } from '../../kernel/hal/flash.js';
+import { IRQ } from '../../kernel/hal/interrupt-lines.js';
+import type { Cause, FlashEvent } from '../../trace/events.js';
+import type { Bus } from '../bus.js';
+import type { FlashSpec } from '../spec.js';
+import { FlashCells } from './cells.js';
+import { tearErase, tearProgram, WRITE_BUFFER } from './tearing.js';
+
+interface Command {
+  readonly offset: number;
+  readonly bytes: number;
+  /** Absent for an erase. */
+  readonly data: Buffer | undefined;
+}
+
+interface Operation extends Command {
+  readonly began: Micros;
+  readonly span: Micros;
+  readonly startId: number;
+  readonly timer: Timer;
+}
+
+/** The ITSB's 16 MiB of NOR flash. It outlives reboots. Its cells change when an operation ends or is torn. */
+export class NorFlash implements FlashChip {
+  cells = new FlashCells();
+  private vouchedFor = false;
+  private operation: Operation | undefined = undefined;
+
+  constructor(
+    private readonly bus: Bus,
+    private readonly spec: FlashSpec,
+  ) {}
+
+  get busy(): boolean {
+    return this.operation !== undefined;
+  }
+
+  get pristine(): boolean {
+    return this.vouchedFor && this.cells.untouched;
+  }
+
+  /** Before the first boot. The blocks are never changed, so chips may share them. */
+  load(blocks: readonly Buffer[], { knownToMount }: { knownToMount: boolean }): void {
+    this.cells = new FlashCells(blocks);
+    this.vouchedFor = knownToMount;
+  }
+
+  program(offset: number, data: Buffer, cause: Cause): void {
+    const span = Math.ceil(data.length / WRITE_BUFFER) * toMicros(this.spec.programTime);
+    this.start({ offset, bytes: data.length, data }, span, cause);
+  }
+
+  erase(offset: number, bytes: number, cause: Cause): void {
+    this.start(
+      { offset, bytes, data: undefined },
+      (bytes / ERASE_BLOCK) * toMicros(this.spec.eraseTime),
+      cause,
+    );
+  }
+
+  /** Tears the operation in flight, if there is one. */
+  powerOff(): void {
+    const { operation, cells } = this;
+    if (!operation) return;
+    const { offset, bytes, data, began, span } = operation;
+    const { clock, random } = this.bus;
+    const progress = span === 0 ? 0 : (clock.now - began) / span;
+    operation.timer.cancel();
+    this.operation = undefined;
+    if (data) tearProgram(cells, offset, data, progress, random);
+    else tearErase(cells, offset, bytes, progress, random);
+    this.report('flash.torn', operation, operation.startId);
+  }
+
+  private start(command: Command, span: Micros, cause: Cause): void {
+    if (this.operation) throw new Error('the flash chip was given a command while busy');
+    const { offset, bytes, data } = command;
+    const { clock } = this.bus;
+    const startId = this.report('flash.start', command, cause);
+    const timer = clock.at(clock.now + span, () => this.finish(operation));
+    const operation = { offset, bytes, data, began: clock.now, span, startId, timer };
+    this.operation = operation;
+  }
+
+  private finish(operation: Operation): void {
+    const { offset, bytes, data } = operation;
+    this.operation = undefined;
+    if (data) this.cells.program(offset, data);
+    else for (let at = offset; at < offset + bytes; at += ERASE_BLOCK) this.cells.erase(at / ERASE_BLOCK);
+    this.bus.raise(IRQ.flash, this.report('flash.done', operation, operation.startId));
+  }
+
+  private report(type: FlashEvent['type'], { offset, bytes, data }: Command, cause: Cause): number {
+    const { trace, name: board } = this.bus;
+    const id = trace.nextId();
+    trace.emit?.({
+      id,
+      time: trace.time,
+      type,
+      board,
+      cause,
+      operation: data ? 'program' : 'erase',
+      offset,
+      bytes,
+    });
+    return id;
+  }
+}

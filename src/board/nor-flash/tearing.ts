@@ -1,0 +1,63 @@
+import type { Random } from '../../common/random.js';
+import { ERASE_BLOCK } from '../../kernel/hal/flash.js';
+import type { FlashCells } from './cells.js';
+
+// What a power cut leaves of an operation. `progress` runs from 0 to 1; the seed picks the bits that were on their way.
+
+/** The chip programs this many bytes at once. */
+export const WRITE_BUFFER = 32;
+/** The share of an erase in which the chip programs the block to zeros, so that all its cells start level. */
+const ZEROING = 0.25;
+
+/** The buffers before the cut are whole, the one under way has some of its bits, and the rest are untouched. */
+export function tearProgram(
+  cells: FlashCells,
+  offset: number,
+  data: Buffer,
+  progress: number,
+  random: Random,
+): void {
+  const whole = Math.floor(progress * Math.ceil(data.length / WRITE_BUFFER)) * WRITE_BUFFER;
+  const torn = Buffer.from(data.subarray(0, whole + WRITE_BUFFER));
+  for (let at = whole; at < torn.length; at++) torn[at] = (torn[at] as number) | random.below(256);
+  cells.program(offset, torn);
+}
+
+/** The blocks before the cut are erased. The one under way is partly zeroed or, later on, noise that fades to ones. */
+export function tearErase(
+  cells: FlashCells,
+  offset: number,
+  bytes: number,
+  progress: number,
+  random: Random,
+): void {
+  const blocksDone = (progress * bytes) / ERASE_BLOCK;
+  const first = offset / ERASE_BLOCK;
+  const torn = first + Math.floor(blocksDone);
+  for (let index = first; index < torn; index++) cells.erase(index);
+  if (progress >= 1) return;
+  const share = blocksDone % 1;
+  if (share < ZEROING) {
+    // The first buffer is zeroed as the erase begins.
+    cells.program(torn * ERASE_BLOCK, Buffer.alloc(WRITE_BUFFER));
+    tearProgram(cells, torn * ERASE_BLOCK, Buffer.alloc(ERASE_BLOCK), share / ZEROING, random);
+  } else {
+    cells.erase(torn);
+    cells.program(torn * ERASE_BLOCK, noise((share - ZEROING) / (1 - ZEROING), random));
+  }
+}
+
+/** A block in which about `share` of the bits are set. */
+function noise(share: number, random: Random): Buffer {
+  const block = Buffer.allocUnsafe(ERASE_BLOCK);
+  const eighths = Math.ceil(share * 8);
+  for (let at = 0; at < ERASE_BLOCK; at += 4) {
+    // Each OR with a random word halves the zeros and each AND the ones, which spells out `eighths` in binary.
+    let word = 0;
+    for (let bit = 1; bit < 8; bit <<= 1) {
+      word = eighths & bit ? word | random.below(2 ** 32) : word & random.below(2 ** 32);
+    }
+    block.writeInt32LE(eighths === 8 ? -1 : word, at);
+  }
+  return block;
+}

@@ -1,0 +1,21 @@
+import { Command } from 'commander';
+
+export function checkCommand(): Command {
+  return new Command('check')
+    .summary('validate a topology and print what it resolves to')
+    .description(
+      'Validates a topology, loads its programs, and prints the resolved boards and links. Nothing boots.',
+    )
+    .argument('<file>', 'a YAML topology')
+    .option('--json', 'print one line of JSON, with times in ms, sizes in bytes and rates in bits a second')
+    .addHelpText(
+      'after',
+      '\nExamples:\n  qplus check topology.yaml\n  qplus check topology.yaml --json | jq .boards',
+    )
+    .action(async (file: string, { json }: { json?: boolean }) => {
+      const { loadTopology } = await import('../../topology/load.js');
+      const { topologyJson, topologyText } = await import('./output.js');
+      const topology = await loadTopology(file);
+      process.stdout.write(json ? topologyJson(topology) : topologyText(topology));
+    });
+}

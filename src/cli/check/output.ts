@@ -1,0 +1,131 @@
+import { COMPONENTS, type BoardSpec, type TaskSpec } from '../../board/spec.js';
+import { formatDuration, plural, printable } from '../../common/text.js';
+import { portName, type CableSpec, type ExposeSpec, type LinkRule } from '../../net/specs.js';
+import { jsonLine, table } from '../../observe/printer/style.js';
+import type { Topology } from '../../topology/model.js';
+
+const FORMAT_VERSION = 1;
+const NAMES_SHOWN = 4;
+
+const percent = (fraction: number): string => `${Number((fraction * 100).toPrecision(12))}%`;
+
+function formatRate(bits: number): string {
+  const power = Math.max(0, Math.min(3, Math.floor(Math.log10(bits) / 3)));
+  return `${bits / 1000 ** power} ${['', 'k', 'M', 'G'][power]}bit/s`;
+}
+
+function formatSide(names: ReadonlySet<string>): string {
+  if (names.size <= NAMES_SHOWN) return [...names].join(', ');
+  const [first, second] = names;
+  return `${first}, ${second} and ${names.size - 2} more`;
+}
+
+const sameItems = (a: readonly unknown[], b: readonly unknown[]): boolean =>
+  a.length === b.length && a.every((item, index) => item === b[index]);
+
+/** Boards in runs: a long run of numbered boards that are alike is one, and every other board its own. */
+function runsOf(boards: readonly BoardSpec[]): BoardSpec[][] {
+  const stem = ({ name }: BoardSpec): string => name.replace(/\d+$/, '');
+  const traits = (board: BoardSpec): unknown[] => [
+    stem(board),
+    board.components,
+    ...board.drivers,
+    ...board.tasks,
+  ];
+  const runs: BoardSpec[][] = [];
+  for (const board of boards) {
+    const run = runs.at(-1);
+    if (run?.[0] && sameItems(traits(run[0]), traits(board))) run.push(board);
+    else runs.push([board]);
+  }
+  return runs.flatMap((run) => (run.length > 2 * NAMES_SHOWN ? [run] : run.map((board) => [board])));
+}
+
+function boardRow(run: BoardSpec[]): string[] {
+  const [first, last] = [run[0], run.at(-1)] as [BoardSpec, BoardSpec];
+  const span = (key: 'name' | 'address'): string =>
+    first === last ? first[key] : `${first[key]} to ${last[key]}`;
+  const label = ({ name, run }: TaskSpec): string => (name === run ? name : `${name} (${run})`);
+  const notes = [
+    first.tasks.map(label).join(', ') || 'no tasks',
+    first.drivers.length > 0 && `drivers: ${first.drivers.map(label).join(', ')}`,
+    first.components.length < COMPONENTS.length && `components: ${first.components.join(', ') || 'none'}`,
+  ];
+  return [span('name'), span('address'), notes.filter(Boolean).join('; ')];
+}
+
+function cableRow({ ends, bitErrors }: CableSpec): string[] {
+  const bauds = [...new Set(ends.map(({ baud }) => baud))].join(' and ');
+  const noise = bitErrors > 0 ? `, bit errors ${percent(bitErrors)}` : '';
+  return [ends.map(portName).join(' <-> '), `serial cable, ${bauds} baud${noise}`];
+}
+
+function ruleRow({ between, delay, jitter, loss, duplicate, rate, queue }: LinkRule): string[] {
+  const notes = [
+    `delay ${formatDuration(delay)}`,
+    jitter > 0 && `jitter ${formatDuration(jitter)}`,
+    loss > 0 && `loss ${percent(loss)}`,
+    duplicate > 0 && `duplicate ${percent(duplicate)}`,
+    rate < Infinity && `rate ${formatRate(rate)}, queue ${queue}`,
+  ];
+  return [between.map(formatSide).join(' <-> '), notes.filter(Boolean).join(', ')];
+}
+
+function exposeRow({ board, protocol, port, bind, hostPort }: ExposeSpec): string[] {
+  return [`${board} ${protocol} ${port}`, hostPort === 0 ? `${bind}, a free port` : `${bind}:${hostPort}`];
+}
+
+function section(title: string, rows: string[][]): string[] {
+  if (rows.length === 0) return [];
+  const cells = rows.map((row) => row.map(printable));
+  return ['', title, ...table(cells, 'lll', (cell) => cell).map((line) => `  ${line}`)];
+}
+
+export function topologyText(topology: Topology): string {
+  const { name, network, seed, duration, boards, scenario, expect } = topology;
+  const length = duration === undefined ? 'no fixed duration' : formatDuration(duration);
+  const counts = [
+    plural(boards.length, 'board'),
+    plural(topology.cables.length + topology.linkRules.length, 'link'),
+    plural(scenario.length, 'scenario step'),
+    plural(expect.length, 'expectation'),
+  ];
+  return [
+    `${printable(name)}: ${network} network, seed ${seed}, ${length}`,
+    ...section('Boards', runsOf(boards).map(boardRow)),
+    ...section('Links', [...topology.cables.map(cableRow), ...topology.linkRules.map(ruleRow)]),
+    ...section('Exposed ports', topology.exposes.map(exposeRow)),
+    ...section('Remotes', [...topology.remotes]),
+    `\nValid: ${counts.join(', ')}\n`,
+  ].join('\n');
+}
+
+function boardJson({ flash, drivers, tasks, ...board }: BoardSpec): object {
+  const taskJson = ({ run, name, priority, args }: TaskSpec): object => ({ run, name, priority, with: args });
+  const files = Array.from(flash.files, ([path, { length }]) => ({ path, size: length }));
+  return { ...board, flash: { ...flash, files }, drivers: drivers.map(taskJson), tasks: tasks.map(taskJson) };
+}
+
+/** Holds no line or column, so two spellings of one topology give the same line. No limit is written as null. */
+export function topologyJson(topology: Topology): string {
+  const { name, network, seed, duration = null, boards, cables, linkRules } = topology;
+  const unplaced = (item: object): object => ({ ...item, where: undefined });
+  return jsonLine({
+    type: 'topology',
+    version: FORMAT_VERSION,
+    ...{ name, network, seed, duration },
+    boards: boards.map(boardJson),
+    links: [
+      ...cables.map(({ ends, bitErrors }) => ({
+        serial: ends.map(portName),
+        baud: ends.map(({ baud }) => baud),
+        bitErrors,
+      })),
+      ...linkRules.map((rule) => ({ ...rule, between: rule.between.map((side) => [...side]) })),
+    ],
+    expose: topology.exposes.map(unplaced),
+    remotes: Object.fromEntries(topology.remotes),
+    scenario: topology.scenario.map(unplaced),
+    expect: topology.expect.map(unplaced),
+  });
+}

@@ -1,0 +1,54 @@
+import { Command, Option } from 'commander';
+import { parseDuration } from '../../common/units.js';
+import { integerFrom, logLevelOption, networkOption, parsedBy, seedOption } from '../options.js';
+import { stopSignal } from '../terminal.js';
+import type { RunOptions } from './options.js';
+
+const EXAMPLES = `
+Examples:
+  qplus run home.yaml --duration 5s --watch select
+  qplus run home.yaml --network virtual --duration 1h --trace home.jsonl --report home.html
+  qplus run home.yaml --console hub --state ./state
+  qplus run home.yaml --record live.rec; qplus run home.yaml --replay live.rec --pcap live.pcapng`;
+
+export function runCommand(): Command {
+  return new Command('run')
+    .summary('boot a topology')
+    .description('Boots a topology and shows its consoles, its exposed ports and, at the end, a summary.')
+    .argument('<file>', 'a YAML topology')
+    .addOption(networkOption())
+    .addOption(seedOption())
+    .option('--duration <time>', 'how long to run, such as 3s', parsedBy(parseDuration))
+    .addOption(
+      new Option('--watch <what>', 'show each wake-up with its origin and latency').choices(['select']),
+    )
+    .addOption(
+      new Option('--console <board>', "join this terminal to a board's console").conflicts([
+        'json',
+        'replay',
+      ]),
+    )
+    .addOption(
+      new Option('--state <folder>', "keep each board's flash between runs").conflicts(['record', 'replay']),
+    )
+    .option('--trace <file>', 'write every event as JSON Lines')
+    .option('--perfetto <file>', 'write a trace for Perfetto')
+    .option('--pcap <file>', 'write the traffic as pcapng')
+    .option('--report <file>', 'write the timeline as one web page')
+    .option('--ui', 'serve the timeline live, on loopback')
+    .addOption(
+      new Option('--ui-port <port>', 'as --ui, on this port')
+        .argParser(integerFrom(0, 65535))
+        .implies({ ui: true }),
+    )
+    .addOption(new Option('--record <file>', 'save what comes from the host').conflicts('replay'))
+    .option('--replay <file>', 'repeat a recorded run, flat out and with no host socket')
+    .option('--json', 'print JSON Lines')
+    .addOption(logLevelOption('info'))
+    .addHelpText('after', EXAMPLES)
+    .action(async (file: string, options: RunOptions) => {
+      const stop = stopSignal();
+      const { runTopology } = await import('./session.js');
+      process.exitCode = await runTopology(file, options, stop);
+    });
+}

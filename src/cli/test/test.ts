@@ -1,0 +1,48 @@
+import { Command, InvalidArgumentError } from 'commander';
+import { parseDuration } from '../../common/units.js';
+import { integerFrom, logLevelOption, networkOption, parsedBy, seedOption } from '../options.js';
+import { stopSignal } from '../terminal.js';
+import type { Shard, TestOptions } from './plan.js';
+
+const MOST_SEEDS = 10_000_000;
+
+const EXAMPLES = `
+Examples:
+  qplus test topologies/*.yaml --network virtual --junit results.xml
+  qplus test retry.yaml --seeds 1000 --jobs 8
+  qplus test retry.yaml --seeds 100000 --shard 3/20`;
+
+export function testCommand(): Command {
+  return new Command('test')
+    .summary('run topologies and judge their expectations')
+    .description('Runs each topology to its end and judges its "expect".')
+    .argument('<files...>', 'YAML topologies')
+    .addOption(networkOption())
+    .addOption(seedOption())
+    .option('--duration <time>', 'how long each runs, such as 3s', parsedBy(parseDuration))
+    .option(
+      '--seeds <count>',
+      'run this many seeds, counting up from the first, in virtual time',
+      integerFrom(1, MOST_SEEDS),
+    )
+    .option(
+      '--jobs <count>',
+      'seeds at a time (default: every core, once the work is worth it)',
+      integerFrom(1, 1024),
+    )
+    .option('--shard <i/n>', 'do only the i-th of n shares of the runs, counting from 1', parseShard)
+    .option('--junit <file>', 'write the results as JUnit XML')
+    .addOption(logLevelOption('warn'))
+    .addHelpText('after', EXAMPLES)
+    .action(async (files: string[], options: TestOptions) => {
+      const stop = stopSignal();
+      const { testTopologies } = await import('./session.js');
+      process.exitCode = await testTopologies(files, options, stop);
+    });
+}
+
+function parseShard(text: string): Shard {
+  const [index = 0, count = 0] = /^\d+\/\d+$/.test(text) ? text.split('/').map(Number) : [];
+  if (index >= 1 && index <= count) return { index, count };
+  throw new InvalidArgumentError('A shard is I/N, with I from 1 to N, such as 2/4.');
+}

@@ -1,0 +1,209 @@
+import { inspect } from 'node:util';
+import type { Clock, Micros } from '../../../common/time.js';
+import type { Tracer } from '../../../trace/tracer.js';
+import { ErrnoError } from '../../errno.js';
+import type { Memory } from '../memory.js';
+import { RESCHEDULE, type Op } from '../op.js';
+import { Scheduler, type Supervisor } from '../scheduler.js';
+import { WaitQueue } from '../wait-queue.js';
+import { MisuseError, Task, TaskKilled, type Ending } from './task.js';
+
+const STACK_SIZE = 8192;
+/** What a killed task may spend on cleaning up before it is abandoned. */
+const CLEAN_UP_CALLS = 256;
+const CLEAN_UP_TIME: Micros = 2_000_000;
+
+export interface TaskFaults {
+  /** A task threw while nobody was waiting for its result. */
+  crashed(task: string, error: unknown): void;
+  /** Each task waits, with no timeout, for the next one to end or to release a lock. */
+  deadlocked(cycle: readonly Task[]): void;
+}
+
+/** A board's living tasks: their birth, suspension and death. */
+export class TaskTable implements Supervisor {
+  readonly scheduler: Scheduler;
+  private readonly byName = new Map<string, Task>();
+  private lastId = 0;
+
+  constructor(
+    private readonly board: string,
+    private readonly clock: Clock,
+    private readonly trace: Tracer,
+    private readonly memory: Memory,
+    private readonly faults: TaskFaults,
+  ) {
+    this.scheduler = new Scheduler(board, clock, trace, this);
+  }
+
+  get all(): Task[] {
+    return [...this.byName.values()];
+  }
+
+  /** `start` is called when the task first runs. A name in use gets the task's id added. */
+  spawn(wantedName: string, priority: number, start: () => unknown): Task {
+    const { trace, board } = this;
+    this.memory.reserve('stacks', STACK_SIZE);
+    const taskId = ++this.lastId;
+    let name = wantedName;
+    while (this.byName.has(name)) name = `${name}#${taskId}`;
+    const task = new Task(this.scheduler, taskId, name, priority, start);
+    this.byName.set(name, task);
+    const id = trace.nextId();
+    trace.emit?.({
+      id,
+      time: trace.time,
+      type: 'task.spawn',
+      board,
+      task: name,
+      cause: trace.cause,
+      priority,
+    });
+    this.scheduler.wake(task);
+    task.wokenBy = task.cause = id;
+    return task;
+  }
+
+  /** Blocks until the task ends. Gives its result, throws its error, or throws ECANCELED if it was killed. */
+  *join(task: Task): Op<unknown> {
+    if (task === this.scheduler.current) throw new ErrnoError('EDEADLK', 'a task cannot join itself');
+    const joiner = new Joiner(task);
+    const wake = (): void => joiner.wakeAll();
+    (task.watchers ??= new Set()).add(wake);
+    try {
+      while (!task.ending) yield* joiner.wait();
+    } finally {
+      task.watchers.delete(wake);
+    }
+    if (task.ending.outcome === 'killed') throw new ErrnoError('ECANCELED', `task ${task.name} was killed`);
+    if (task.ending.outcome === 'threw') throw task.ending.error;
+    return task.ending.value;
+  }
+
+  /**
+   * Throws into the task, ahead of the killer, so that it has left every queue and select list when the killer goes on.
+   * Inside an uninterruptible section the throw waits for the section's end. Its locks pass on when it has ended.
+   */
+  kill(task: Task): void {
+    if (task.ending || task.dying) return;
+    task.dying = { callsLeft: CLEAN_UP_CALLS, timer: undefined };
+    if (task.uninterruptibleDepth === 0) this.limitCleanUp(task);
+    task.basePriority = Math.min(task.basePriority, this.scheduler.current?.priority ?? 0);
+    this.scheduler.updatePriority(task);
+    this.throwKill(task);
+  }
+
+  /** Makes the call that the task is blocked in throw `error`. */
+  interrupt(task: Task, error: Error): void {
+    task.interruption ??= error;
+    if (task.uninterruptibleDepth === 0) this.scheduler.wake(task);
+  }
+
+  /** A waiting task goes on waiting; it just does not run until resumed. */
+  suspend(task: Task): void {
+    if (task.ending || task.dying) return;
+    task.suspended = true;
+    if (!task.waiting && task.uninterruptibleDepth === 0) this.scheduler.unlist(task);
+  }
+
+  resume(task: Task): void {
+    if (!task.suspended || task.ending) return;
+    task.suspended = false;
+    if (!task.waiting) this.scheduler.wake(task);
+  }
+
+  /** Runs `op` to its end: a kill, a suspension or the close of the call's descriptor takes effect afterwards. */
+  *uninterruptible<T>(op: Op<T>): Op<T> {
+    const task = this.scheduler.current;
+    if (!task) throw new MisuseError('only a task can block');
+    task.uninterruptibleDepth++;
+    try {
+      return yield* op;
+    } finally {
+      if (--task.uninterruptibleDepth === 0) {
+        this.limitCleanUp(task);
+        if (task.suspended) this.scheduler.unlist(task);
+        if (task.suspended || task.interruption) yield RESCHEDULE;
+      }
+    }
+  }
+
+  /** A power cut: tasks stop where they are, and no `finally` block runs. */
+  halt(): void {
+    this.scheduler.halt();
+    for (const task of this.byName.values()) {
+      this.scheduler.unlist(task);
+      task.dying?.timer?.cancel();
+    }
+  }
+
+  ended(task: Task, ending: Ending): void {
+    const { trace, board } = this;
+    const id = trace.nextId();
+    const error = ending.outcome === 'threw' ? describeError(ending.error) : undefined;
+    trace.emit?.({
+      id,
+      time: trace.time,
+      type: 'task.exit',
+      board,
+      task: task.name,
+      outcome: ending.outcome,
+      error,
+    });
+    trace.cause = id;
+    task.ending = ending;
+    task.dying?.timer?.cancel();
+    this.scheduler.unlist(task);
+    this.byName.delete(task.name);
+    this.memory.release('stacks', STACK_SIZE);
+    for (const lock of [...(task.locks ?? [])]) lock.release();
+    for (const cleanUp of task.cleanUps ?? []) cleanUp(ending);
+    if (task.watchers?.size) for (const watcher of task.watchers) watcher(ending);
+    else if (ending.outcome === 'threw') this.faults.crashed(task.name, ending.error);
+  }
+
+  blockedByTask(task: Task): void {
+    const cycle = new Set<Task>();
+    let next: Task | undefined = task;
+    for (; next && !next.timer && !cycle.has(next); next = next.list?.blocker) cycle.add(next);
+    if (next === task && cycle.size > 0) this.faults.deadlocked([...cycle]);
+  }
+
+  /** A killed task's time runs from when the throw can reach it. */
+  private limitCleanUp(task: Task): void {
+    if (!task.dying) return;
+    task.dying.timer ??= this.clock.at(this.clock.now + CLEAN_UP_TIME, () => this.giveUpOn(task));
+  }
+
+  private giveUpOn(task: Task): void {
+    task.verdict ??= { outcome: 'killed' };
+    this.throwKill(task);
+  }
+
+  private throwKill(task: Task): void {
+    task.interruption = new TaskKilled(`task ${task.name} was killed`);
+    task.suspended = false;
+    if (task.uninterruptibleDepth > 0) return;
+    task.cpuOwed = 0;
+    this.scheduler.hurry(task);
+  }
+}
+
+class Joiner extends WaitQueue {
+  constructor(private readonly task: Task) {
+    super();
+  }
+
+  override get blocker(): Task {
+    return this.task;
+  }
+
+  override describe(): string {
+    return `the end of task ${this.task.name}`;
+  }
+}
+
+export function describeError(error: unknown): string {
+  if (error instanceof Error) return error.message;
+  return typeof error === 'string' ? error : inspect(error, { depth: 1 });
+}

@@ -1,0 +1,143 @@
+import type { Micros, Timer } from '../../../common/time.js';
+import type { Cause } from '../../../trace/events.js';
+import type { Op } from '../op.js';
+
+export const LOWEST_PRIORITY = 255;
+export const DEFAULT_PRIORITY = 100;
+
+export type TaskState = 'ready' | 'waiting' | 'suspended' | 'ended';
+
+/** What `spawn` returns, and `join`, `kill` and the like take. */
+export interface TaskHandle<Result = unknown> {
+  readonly id: number;
+  readonly name: string;
+  /** As it is now, inherited priority included. 0 is the highest. */
+  readonly priority: number;
+  readonly state: TaskState;
+  readonly ending: Ending<Result> | undefined;
+}
+
+export type Ending<Result = unknown> =
+  { outcome: 'returned'; value: Result } | { outcome: 'threw'; error: unknown } | { outcome: 'killed' };
+
+/** Thrown into a killed task, so that its `finally` blocks run. Catching it does not save the task. */
+export class TaskKilled extends Error {
+  override readonly name = 'TaskKilled';
+}
+
+/** A program broke the rules of tasks. It ends the task even if caught. */
+export class MisuseError extends Error {
+  override readonly name = 'MisuseError';
+}
+
+/** A lock that the kernel takes back when its owner ends. */
+export interface HeldLock {
+  readonly waiters: TaskList;
+  release(): void;
+}
+
+export class Task implements TaskHandle {
+  priority: number;
+  body: Op<unknown> | undefined = undefined;
+  ending: Ending | undefined = undefined;
+  /** The ready list or a wait queue, and the neighbours there. A suspended task that waits for nothing is in none. */
+  list: TaskList | undefined = undefined;
+  previous: Task | undefined = undefined;
+  next: Task | undefined = undefined;
+  waiting = false;
+  suspended = false;
+  timer: Timer | undefined = undefined;
+  timedOut = false;
+  wokenBy: Cause = undefined;
+  /** What `trace.cause` is when its code goes on: what woke it, or what it was when the task gave way. */
+  cause: Cause = undefined;
+  /** The semaphore that has handed it a permit while it waited. */
+  permitFrom: TaskList | undefined = undefined;
+  /** CPU time to spend before the task's code goes on. */
+  cpuOwed: Micros = 0;
+  sliceLeft: Micros = 0;
+  /** The call in progress. */
+  call: string | undefined = undefined;
+  fd: number | undefined = undefined;
+  /** A call that was made but has not been run with `yield*`. */
+  unstartedCall: string | undefined = undefined;
+  /** Thrown into the task when it next runs outside an uninterruptible section. */
+  interruption: Error | undefined = undefined;
+  uninterruptibleDepth = 0;
+  /** Set once killed: what is left of its allowance for cleaning up. */
+  dying: { callsLeft: number; timer: Timer | undefined } | undefined = undefined;
+  /** Set when the task must never run again. Its next call does not return. */
+  verdict: Ending | undefined = undefined;
+  locks: HeldLock[] | undefined = undefined;
+  /** Told when the task ends. A task that throws with nobody here has crashed. */
+  watchers: Set<(ending: Ending) => void> | undefined = undefined;
+  /** Told as watchers are, but they only release what the task left behind and take no note of its error. */
+  cleanUps: Set<(ending: Ending) => void> | undefined = undefined;
+
+  constructor(
+    readonly scheduler: { wake(task: Task): void },
+    readonly id: number,
+    readonly name: string,
+    public basePriority: number,
+    /** Calls the program, when the task first runs. */
+    readonly start: () => unknown,
+  ) {
+    this.priority = basePriority;
+  }
+
+  get state(): TaskState {
+    if (this.ending) return 'ended';
+    if (this.suspended) return 'suspended';
+    return this.waiting ? 'waiting' : 'ready';
+  }
+}
+
+/** Tasks by priority, equals in order of arrival. The links live in the tasks, so nothing is allocated. */
+export class TaskList {
+  first: Task | undefined = undefined;
+  private last: Task | undefined = undefined;
+
+  /** The task that inherits the priority of those listed here. */
+  get beneficiary(): Task | undefined {
+    return undefined;
+  }
+
+  /** The one task that can end the wait of those listed here, if there is such a task. */
+  get blocker(): Task | undefined {
+    return this.beneficiary;
+  }
+
+  /** What the tasks here wait for, if their call does not say. */
+  describe(): string | undefined {
+    return undefined;
+  }
+
+  add(task: Task): void {
+    this.insert(task, task.priority);
+  }
+
+  addAheadOfEquals(task: Task): void {
+    this.insert(task, task.priority - 1);
+  }
+
+  remove(task: Task): void {
+    if (task.previous) task.previous.next = task.next;
+    else this.first = task.next;
+    if (task.next) task.next.previous = task.previous;
+    else this.last = task.previous;
+    task.list = task.previous = task.next = undefined;
+  }
+
+  private insert(task: Task, behindPriority: number): void {
+    let previous = this.last;
+    while (previous && previous.priority > behindPriority) previous = previous.previous;
+    const next = previous ? previous.next : this.first;
+    task.list = this;
+    task.previous = previous;
+    task.next = next;
+    if (previous) previous.next = task;
+    else this.first = task;
+    if (next) next.previous = task;
+    else this.last = task;
+  }
+}

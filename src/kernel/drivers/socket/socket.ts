@@ -1,0 +1,196 @@
+import type { Cause } from '../../../trace/events.js';
+import { FIONREAD, O_RDWR } from '../../constants.js';
+import type { InterruptHandler } from '../../core/interrupt-table.js';
+import { isOp, type Op, type Step } from '../../core/op.js';
+import { ErrnoError } from '../../errno.js';
+import { IRQ } from '../../hal/interrupt-lines.js';
+import type { BsdSocket, Endpoint, Received, SocketStack, StackHost } from '../../hal/network.js';
+import { Device, type Driver, type OpenFile } from '../../io/driver.js';
+import { FIOSELECT, FIOUNSELECT, unsupported } from '../../io/requests.js';
+import { SelectList } from '../../io/select/list.js';
+import * as requests from '../../io/socket-requests.js';
+import type { Kernel } from '../../kernel.js';
+import { OpenSocket, waitFlag } from './open-socket.js';
+
+/** What a socket takes from the board's RAM before it holds any data. */
+const SOCKET_SIZE = 2048;
+
+type SocketFile = OpenFile<OpenSocket>;
+
+/** Rule Q12: sockets as one more driver. It ties descriptors to the stack's sockets, and nobody else sees both. */
+export class SocketDriver implements Driver<Device, OpenSocket>, StackHost, InterruptHandler {
+  readonly name = 'socket';
+  readonly kind = 'socket';
+  readonly copiesData = true;
+  readonly device = 'network';
+  readonly selects = new SelectList<OpenSocket>(readinessOf, causeOf);
+  readonly stack: SocketStack;
+
+  constructor(
+    private readonly kernel: Kernel,
+    createStack: (host: StackHost) => SocketStack,
+  ) {
+    this.stack = createStack(this);
+  }
+
+  get memory(): StackHost['memory'] {
+    return this.kernel.memory;
+  }
+
+  interrupt(socket: BsdSocket): Cause {
+    return this.kernel.interrupts.raise(IRQ.network, this.kernel.trace.cause, socket.owner);
+  }
+
+  /** The interrupt handler. A connection that has not been accepted yet has nobody to wake. */
+  serve(owner: unknown): void {
+    if (owner instanceof OpenSocket) this.kernel.scheduler.defer(wake, owner);
+  }
+
+  halt(): void {
+    this.stack.halt();
+  }
+
+  /** The path is `/udp` or `/tcp`. */
+  open(_device: Device, path: string): OpenSocket {
+    this.memory.reserve('buffers', SOCKET_SIZE);
+    return new OpenSocket(this.stack.open(path === '/udp' ? 'udp' : 'tcp'), this.kernel.clock, this.selects);
+  }
+
+  create(): never {
+    throw new ErrnoError('EOPNOTSUPP');
+  }
+
+  delete(): never {
+    throw new ErrnoError('EOPNOTSUPP');
+  }
+
+  close({ handle }: SocketFile): Step<void> {
+    this.memory.release('buffers', SOCKET_SIZE);
+    return handle.close();
+  }
+
+  read(file: SocketFile, max: number): Step<Buffer> {
+    return max === 0 ? Buffer.alloc(0) : dataOf(file.handle.receive(max, waitFlag(file.flags)));
+  }
+
+  write(file: SocketFile, data: Buffer): Step<number> {
+    return file.handle.send(data, undefined, waitFlag(file.flags));
+  }
+
+  ioctl(file: SocketFile, request: number, argument: unknown): Step<unknown> {
+    const { handle } = file;
+    switch (request) {
+      case requests.SIOCSEND: {
+        const { data, to, flags } = argument as { data: Buffer; to: Endpoint | undefined; flags: number };
+        const sent = handle.send(data, to, flags | waitFlag(file.flags));
+        // Sending binds a UDP socket.
+        if (!handle.isNamed) this.rename(file);
+        return sent;
+      }
+      case requests.SIOCRECEIVE:
+      case requests.SIOCREAD: {
+        const { max, flags } = argument as { max: number; flags: number };
+        const received = handle.receive(max, flags | waitFlag(file.flags));
+        return request === requests.SIOCREAD ? dataOf(received) : received;
+      }
+      case FIOSELECT:
+      case FIOUNSELECT:
+        return this.selects.ioctl(handle, request, argument);
+      default:
+        return this.control(file, request, argument);
+    }
+  }
+
+  private control(file: SocketFile, request: number, argument: unknown): Step<unknown> {
+    const { socket } = file.handle;
+    const option = argument as { level: number; name: number; value: unknown };
+    switch (request) {
+      case requests.SIOCBIND:
+        socket.bind(argument as Endpoint);
+        return this.rename(file);
+      case requests.SIOCLISTEN:
+        socket.listen(argument as number);
+        return this.rename(file);
+      case requests.SIOCACCEPT:
+        return file.handle.accept(() => this.tryAccept(file), waitFlag(file.flags));
+      case requests.SIOCCONNECT: {
+        const unfinished = socket.connect(argument as Endpoint);
+        this.rename(file);
+        return unfinished && file.handle.finishConnect(unfinished, waitFlag(file.flags));
+      }
+      case requests.SIOCSHUTDOWN:
+        return socket.shutdown(argument as number);
+      case requests.SIOCLOCALNAME:
+        return socket.localName();
+      case requests.SIOCPEERNAME:
+        return socket.peerName();
+      case requests.SIOCGETOPTION:
+        return socket.getOption(option.level, option.name);
+      case requests.SIOCSETOPTION:
+        return socket.setOption(option.level, option.name, option.value);
+      case requests.SIOCINFO:
+        return socket.info;
+      case FIONREAD:
+        return socket.available;
+      default:
+        throw unsupported(request);
+    }
+  }
+
+  /** With no room on the board, the connection stays in the listener's queue. */
+  private tryAccept(listener: SocketFile): { fd: number; peer: Endpoint | undefined } | undefined {
+    const { io, clock } = this.kernel;
+    io.files.nextFree();
+    this.memory.reserve('buffers', SOCKET_SIZE);
+    let socket: BsdSocket | undefined;
+    try {
+      socket = listener.handle.socket.accept();
+    } finally {
+      if (!socket) this.memory.release('buffers', SOCKET_SIZE);
+    }
+    if (!socket) return undefined;
+    const fd = io.adopt(listener.device, new OpenSocket(socket, clock, this.selects), O_RDWR, nameOf(socket));
+    return { fd, peer: socket.info.peer };
+  }
+
+  private rename(file: SocketFile): void {
+    const name = nameOf(file.handle.socket);
+    file.handle.isNamed = true;
+    if (name === file.name) return;
+    file.name = name;
+    const fd = this.kernel.scheduler.current?.fd;
+    if (fd !== undefined) this.kernel.io.announce(fd);
+  }
+}
+
+/** Rules Q10 and Q12: network initialisation registers the driver and connects its interrupt. */
+export function initNetwork(kernel: Kernel, createStack: (host: StackHost) => SocketStack): void {
+  const driver = new SocketDriver(kernel, createStack);
+  kernel.io.addDevice(new Device('socket', kernel.io.drivers.register(driver), 'socket'));
+  kernel.interrupts.connect(IRQ.network, driver);
+  kernel.provide(driver);
+}
+
+function wake(socket: OpenSocket): void {
+  socket.wake();
+}
+
+function readinessOf({ socket }: OpenSocket): number {
+  return socket.readiness;
+}
+
+function causeOf({ socket }: OpenSocket, found: number): Cause {
+  return socket.causeOf(found);
+}
+
+function nameOf({ info: { protocol, local, peer } }: BsdSocket): string {
+  return `${protocol} ${local.address}:${local.port}${peer ? ` ${peer.address}:${peer.port}` : ''}`;
+}
+
+function dataOf(received: Step<Received>): Step<Buffer> {
+  return isOp(received) ? dataWhenReceived(received) : received.data;
+}
+
+function* dataWhenReceived(received: Op<Received>): Op<Buffer> {
+  return (yield* received).data;
+}

@@ -1,0 +1,126 @@
+import type { Endpoint } from '../../../kernel/hal/network.js';
+import type { HostEndpoint } from '../../endpoint.js';
+import type { Path } from '../../link/path.js';
+import type { Network, Outside } from '../../network.js';
+import { Flow, NO_DATA, Packet } from '../../packet.js';
+import type { SocketExposeSpec } from '../../specs.js';
+import type { Station } from '../../station.js';
+import type { Door } from '../door.js';
+import type { Guard, GuardedEndpoint } from '../guard.js';
+import type { HostWarnings } from '../warnings.js';
+import { OutsideDatagrams, type DatagramInput } from './datagrams.js';
+import { Splice } from './splice.js';
+import { OutsideStreams, type StreamInput } from './streams.js';
+
+/** Stands in for every machine outside: turns boards' packets into host traffic, and host traffic into packets. */
+export class Gateway implements Outside {
+  private readonly datagrams: OutsideDatagrams | undefined;
+  private readonly streams: OutsideStreams | undefined;
+  private readonly splicesById = new Map<number, Splice>();
+  /** By the flow that comes from the board. */
+  private readonly splicesByFlow = new Map<Flow, Splice>();
+  private lastId = 0;
+
+  constructor(
+    private readonly network: Network,
+    door: Door,
+    private readonly guard: Guard,
+    private readonly warnings: HostWarnings,
+  ) {
+    const onDatagram = door.channel<DatagramInput>('udp', (input) => this.datagramFromHost(input));
+    const onStream = door.channel<StreamInput>('tcp', (input) => this.streamFromHost(input));
+    this.datagrams = door.isLive ? new OutsideDatagrams(onDatagram, warnings) : undefined;
+    this.streams = door.isLive ? new OutsideStreams(onStream, warnings, network.blocks) : undefined;
+  }
+
+  /** Whether anything could still come from outside. */
+  get isListening(): boolean {
+    return this.datagrams?.isListening === true || this.streams?.isListening === true;
+  }
+
+  /** Undefined in a replay. */
+  async expose(spec: SocketExposeSpec): Promise<HostEndpoint | undefined> {
+    return (spec.protocol === 'udp' ? this.datagrams : this.streams)?.expose(spec);
+  }
+
+  receive(packet: Packet, from: Station, to: Station): void {
+    const { flow } = packet;
+    if (!flow) return this.datagramToHost(packet, from, to);
+    const splice = this.splicesByFlow.get(flow);
+    if (splice) return splice.fromBoard(packet);
+    const path = this.network.path(to, from);
+    if (packet.kind !== 'syn' || flow.reverse.wasOpen) return this.network.refuse(packet, path);
+    const target = this.hostEndpoint(to, packet.to);
+    this.addSplice(++this.lastId, path, flow.reverse, packet);
+    this.streams?.connect(this.lastId, target);
+  }
+
+  portClosed({ name }: Station, port: number): void {
+    this.datagrams?.release(name, port);
+  }
+
+  async close(): Promise<void> {
+    for (const splice of this.splicesById.values()) splice.halt();
+    await Promise.all([this.datagrams?.close(), this.streams?.close()]);
+  }
+
+  private datagramToHost(
+    { from: { port }, to: target, data, wantsRefusal }: Packet,
+    from: Station,
+    to: Station,
+  ): void {
+    this.datagrams?.send(from.name, port, this.hostEndpoint(to, target), data, wantsRefusal);
+    if (!from.attachment?.isBound(port)) this.portClosed(from, port);
+  }
+
+  private datagramFromHost({ board, port, from, data }: DatagramInput): void {
+    const path = this.pathFrom(from, board);
+    if (!path) return;
+    const source = { address: path.from.address, port: from.port };
+    const target = { address: path.to.address, port };
+    this.network.send(
+      new Packet(data ? 'datagram' : 'refused', source, target, data ?? NO_DATA, undefined),
+      path,
+    );
+  }
+
+  private streamFromHost(input: StreamInput): void {
+    if (input.type !== 'incoming') return this.splicesById.get(input.id)?.fromHost(input);
+    const path = this.pathFrom(input.from, input.board);
+    if (!path) return this.streams?.reset(input.id);
+    const source = { address: path.from.address, port: input.from.port };
+    this.addSplice(
+      input.id,
+      path,
+      new Flow(source, { address: path.to.address, port: input.port }),
+      undefined,
+    ).open();
+  }
+
+  private addSplice(id: number, path: Path, flow: Flow, syn: Packet | undefined): Splice {
+    const splice = new Splice(id, this.network, path, flow, syn, this.streams, () => {
+      this.splicesById.delete(id);
+      this.splicesByFlow.delete(flow.reverse);
+    });
+    this.splicesById.set(id, splice);
+    this.splicesByFlow.set(flow.reverse, splice);
+    return splice;
+  }
+
+  /** Gives a client its alias. Undefined for one that could never be answered. */
+  private pathFrom({ address }: HostEndpoint, board: string): Path | undefined {
+    const { directory } = this.network;
+    const outsider = this.guard.admit(address) ? directory.aliasOf(address) : undefined;
+    const station = directory.find(board);
+    if (outsider && station) return this.network.path(outsider, station);
+    this.warnings.once(
+      'client',
+      `ignoring clients such as ${address}: boards can answer no address in 10.0.0.0/15`,
+    );
+    return undefined;
+  }
+
+  private hostEndpoint(outsider: Station, { port }: Endpoint): GuardedEndpoint {
+    return this.guard.endpoint(this.network.directory.realAddressOf(outsider) ?? '', port);
+  }
+}

@@ -1,0 +1,87 @@
+import type { Clock, Micros, Timer } from '../../../common/time.js';
+import { MAX_RETRIES, MAX_RETRY, MIN_RETRY } from '../../link/operators.js';
+import type { SocketOptions } from '../options.js';
+
+/** Why a connection wants to hear from its peer. */
+export type Concern = 'handshake' | 'unacknowledged' | 'keep-alive' | undefined;
+
+const FIRST_SYN_RETRY: Micros = 1_000_000;
+const SYN_RETRIES = 6;
+
+export interface Watched {
+  readonly options: SocketOptions;
+  /** True if a probe would be answered and change nothing. */
+  readonly isPeerThere: boolean;
+  /** Asks the peer for a sign of life. */
+  probe(): void;
+  timeOut(): void;
+}
+
+/**
+ * Finds a dead peer on Linux's schedule: 127 s for a handshake, about 15 minutes for unacknowledged data, and for an
+ * idle connection what the keep-alive options say. Links do the retransmitting; this only asks whether anyone is there.
+ */
+export class PeerWatch {
+  private concern: Concern = undefined;
+  private timer: Timer | undefined = undefined;
+  /** Probes since the last progress, which space them out, and since the last answer, which end the connection. */
+  private probes = 0;
+  private unanswered = 0;
+  private lastHeard: Micros = 0;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly connection: Watched,
+  ) {}
+
+  watch(concern: Concern): void {
+    if (concern !== this.concern) this.restart(concern);
+  }
+
+  heard(madeProgress: boolean): void {
+    this.unanswered = 0;
+    this.lastHeard = this.clock.now;
+    if (madeProgress || this.concern === 'keep-alive') this.restart(this.concern);
+  }
+
+  restart(concern: Concern = undefined): void {
+    this.timer?.cancel();
+    this.concern = concern;
+    this.probes = this.unanswered = 0;
+    this.lastHeard = this.clock.now;
+    if (concern) this.arm();
+  }
+
+  private get interval(): Micros {
+    const { keepIdle, keepInterval } = this.connection.options;
+    if (this.concern === 'keep-alive') return this.probes === 0 ? keepIdle : keepInterval;
+    return Math.min(
+      (this.concern === 'handshake' ? FIRST_SYN_RETRY : MIN_RETRY) * 2 ** this.probes,
+      MAX_RETRY,
+    );
+  }
+
+  private get giveUpAt(): Micros {
+    const isAsking = this.concern !== 'keep-alive' || this.probes > 0;
+    return isAsking ? this.lastHeard + this.connection.options.userTimeout : Infinity;
+  }
+
+  private arm(): void {
+    const time = Math.min(this.clock.now + this.interval, this.giveUpAt);
+    this.timer = this.clock.background(time, this.expire, this.isFutile);
+  }
+
+  private readonly isFutile = (): boolean => this.concern !== 'handshake' && this.connection.isPeerThere;
+
+  private readonly expire = (): void => {
+    const { keepCount } = this.connection.options;
+    const patience =
+      this.concern === 'handshake' ? SYN_RETRIES : this.concern === 'keep-alive' ? keepCount : MAX_RETRIES;
+    const isOverdue = this.clock.now >= this.giveUpAt;
+    if (isOverdue || this.unanswered >= patience) return this.connection.timeOut();
+    this.probes++;
+    this.unanswered++;
+    this.connection.probe();
+    this.arm();
+  };
+}

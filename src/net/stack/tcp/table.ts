@@ -1,0 +1,82 @@
+import { formatEndpoint } from '../../../common/text.js';
+import type { Micros, Timer } from '../../../common/time.js';
+import { INADDR_ANY } from '../../../kernel/constants.js';
+import type { Endpoint } from '../../../kernel/hal/network.js';
+import type { Flow, Packet } from '../../packet.js';
+import type { NetworkInterface } from '../interface.js';
+import { PortTable, type PortHolder } from '../port-table.js';
+import type { TcpConnection } from './connection.js';
+
+/** How long Linux keeps a closed socket in TIME_WAIT, or waiting for its peer's FIN. */
+const AFTERLIFE: Micros = 60_000_000;
+
+/** A board's TCP ports, listeners and connections, and which of them a packet is for. */
+export class TcpTable {
+  readonly ports = new PortTable<PortHolder>();
+  /** By the key of the incoming flow. */
+  readonly connections = new Map<string, TcpConnection>();
+  /** By local endpoint. False means that the SYN was dropped. */
+  readonly listeners = new Map<string, (syn: Packet, flow: Flow) => boolean>();
+  private readonly timers = new Set<Timer>();
+  private readonly timeWaits = new Map<string, { holder: PortHolder; timer: Timer }>();
+
+  constructor(private readonly nic: NetworkInterface) {}
+
+  receive(packet: Packet, flow: Flow): void {
+    const { network, station } = this.nic;
+    const connection = this.connections.get(flow.key);
+    if (connection?.flow === flow.reverse) return connection.receive(packet);
+    const listener = packet.kind === 'syn' && !flow.reverse.wasOpen ? this.listenerAt(packet.to) : undefined;
+    if (listener) {
+      // A new SYN between the same ports means that the peer has forgotten the old connection.
+      connection?.abort('ECONNRESET');
+      if (!listener(packet, flow)) network.drop(packet, station, 'backlog-full');
+      return;
+    }
+    if (packet.kind === 'syn' || packet.kind === 'data') network.drop(packet, station, 'no-socket');
+    const { path } = this.nic.route(packet.from.address);
+    if (path) network.refuse(packet, path);
+  }
+
+  /**
+   * Keeps a closed connection's port from being bound again without `SO_REUSEADDR`. A server's connections all hold it
+   * in the same way, so one entry stands for them, until a minute after the last.
+   */
+  holdInTimeWait(closed: PortHolder): void {
+    const key = `${formatEndpoint(closed.local)} ${closed.sharesPort}`;
+    const earlier = this.timeWaits.get(key);
+    const holder = earlier?.holder ?? closed;
+    if (earlier) earlier.timer.cancel();
+    else this.ports.add(holder);
+    const timer = this.afterAMinute(() => {
+      this.timeWaits.delete(key);
+      this.ports.remove(holder);
+    });
+    this.timeWaits.set(key, { holder, timer });
+  }
+
+  /** Nobody waits for these, so they do not keep a virtual run going. */
+  afterAMinute(action: () => void): Timer {
+    const { clock } = this.nic.network.environment;
+    const cancel = (): void => {
+      timer.cancel();
+      this.timers.delete(timer);
+    };
+    const fire = (): void => {
+      cancel();
+      action();
+    };
+    const timer = clock.background(clock.now + AFTERLIFE, fire, () => true);
+    this.timers.add(timer);
+    return { cancel };
+  }
+
+  halt(): void {
+    for (const timer of this.timers) timer.cancel();
+    for (const connection of this.connections.values()) connection.vanish();
+  }
+
+  private listenerAt(local: Endpoint): ((syn: Packet, flow: Flow) => boolean) | undefined {
+    return this.listeners.get(formatEndpoint(local)) ?? this.listeners.get(`${INADDR_ANY}:${local.port}`);
+  }
+}

@@ -1,0 +1,147 @@
+import { formatDuration, plural, printable } from '../../common/text.js';
+import { UsageError } from '../../common/usage-error.js';
+import type { TraceHeader } from '../../trace/header.js';
+import { coloursOf, jsonLine, type Colours } from '../printer/style.js';
+import { selectLines } from '../printer/summary.js';
+import { Storyteller, type Story } from '../story/story.js';
+import { TraceReader } from '../trace-file/reader.js';
+import { listOf, moment } from '../words.js';
+import { storyLines } from './story-text.js';
+import { Survey, type Question } from './survey.js';
+
+/** Most servers end a run asleep in a select, so an overview tells of only a few. */
+const WAITING_IN_OVERVIEW = 3;
+const DEFAULT_LIMIT = 10;
+
+export interface ExplainOptions extends Omit<Question, 'limit' | 'fill'> {
+  limit?: number | undefined;
+  json: boolean;
+  colour: boolean;
+}
+
+export interface Explanation {
+  text: string;
+  /** For standard error. */
+  warning: string | undefined;
+}
+
+interface Section {
+  heading: string;
+  stories: Story[];
+}
+
+/** What `qplus explain` prints. Throws a `UsageError` for a bad trace or question. */
+export async function explain(path: string, options: ExplainOptions): Promise<Explanation> {
+  const question = { ...options, limit: options.limit ?? DEFAULT_LIMIT, fill: options.limit !== undefined };
+  const trace = new TraceReader(path);
+  try {
+    const survey = await trace.scan((header) => new Survey(checkBoard(header, question), question));
+    checkTask(survey, question);
+    const sections = new Answer(trace, survey, question)
+      .sections()
+      .filter(({ stories }) => stories.length > 0);
+    const text = options.json
+      ? sections
+          .flatMap(({ stories }) => stories.map((story) => jsonLine({ type: 'story', ...story })))
+          .join('')
+      : `${[...overview(trace, survey, options), ...body(sections, options)].join('\n')}\n`;
+    return { text, warning: warningOf(trace, path, question) };
+  } finally {
+    trace.close();
+  }
+}
+
+class Answer {
+  private readonly teller: Storyteller;
+  private readonly isNarrow: boolean;
+
+  constructor(
+    private readonly trace: TraceReader,
+    private readonly survey: Survey,
+    private readonly question: Question,
+  ) {
+    this.teller = new Storyteller(survey.header, trace);
+    this.isNarrow = question.board !== undefined || question.task !== undefined;
+  }
+
+  sections(): Section[] {
+    const { at } = this.question;
+    if (at === undefined) return [this.sampled(), this.waiting(Infinity)];
+    const { nearest, spanning } = this.survey;
+    const asleep = this.isNarrow ? spanning.filter((wake) => !nearest.includes(wake)) : [];
+    return [
+      { heading: `Nearest to ${moment(at)}:`, stories: nearest.map((wake) => this.teller.ofWake(wake)) },
+      {
+        heading: `Asleep at ${moment(at)}, and woken later:`,
+        stories: asleep.map((wake) => this.teller.ofWake(wake)),
+      },
+      ...(this.isNarrow || nearest.length === 0 ? [this.waiting(at)] : []),
+    ];
+  }
+
+  private sampled(): Section {
+    const { sample } = this.survey;
+    const stories = sample.pick(this.question.fill).map((wake) => this.teller.ofWake(wake));
+    if (stories.length === sample.count) return { heading: `${plural(sample.count, 'wake-up')}:`, stories };
+    const advice = 'Choose others with --board, --task and --at, or more with --limit.';
+    return {
+      heading: `${stories.length} of ${sample.count} wake-ups, with the slowest of each sort. ${advice}`,
+      stories,
+    };
+  }
+
+  private waiting(before: number): Section {
+    const { limit } = this.question;
+    const waits = this.survey.waiting.filter(({ time }) => time < before);
+    const told = waits.slice(0, this.isNarrow ? limit : Math.min(limit, WAITING_IN_OVERVIEW));
+    const part = told.length < waits.length ? `, the longest ${told.length} of ${waits.length}` : '';
+    const stories = told.map((wait) => this.teller.ofWait(wait, this.trace.last));
+    return { heading: `Still in select when the trace ends${part}:`, stories };
+  }
+}
+
+function overview(trace: TraceReader, { header, statistics }: Survey, options: ExplainOptions): string[] {
+  const colours = coloursOf(options.colour);
+  const size = `${plural(header.boards.length, 'board')}, ${plural(trace.count, 'event')} in ${formatDuration(trace.last.time)}`;
+  const title = `${colours.bold(printable(header.name))}: ${size} ${printable(`(${header.network} network, seed ${header.seed})`)}`;
+  const boards = statistics.boards.filter(({ wakes, timeouts }) => wakes + timeouts > 0);
+  return options.at !== undefined || boards.length === 0
+    ? [title]
+    : [title, '', ...selectLines(boards, colours)];
+}
+
+function body(sections: Section[], { board, task, colour }: ExplainOptions): string[] {
+  const colours: Colours = coloursOf(colour);
+  if (sections.length === 0) {
+    const whose = `${task === undefined ? '' : ` of task ${task}`}${board === undefined ? '' : ` on ${board}`}`;
+    return ['', printable(`The trace has no select${whose} to explain.`)];
+  }
+  return sections.flatMap(({ heading, stories }) => [
+    '',
+    heading,
+    ...stories.flatMap((story) => ['', ...storyLines(story, colours)]),
+  ]);
+}
+
+function warningOf({ cutOff, last }: TraceReader, path: string, { at = 0 }: Question): string | undefined {
+  if (cutOff)
+    return printable(`${path} is cut off; it was read to its last whole line, at ${moment(last.time)}`);
+  return at > last.time ? printable(`${path} ends at ${moment(last.time)}, before ${moment(at)}`) : undefined;
+}
+
+function checkBoard(header: TraceHeader, { board }: Question): TraceHeader {
+  const names = header.boards.map(({ name }) => name);
+  if (board !== undefined && !names.includes(board)) throw unknown('the trace', 'board', board, names);
+  return header;
+}
+
+function checkTask({ taskNames }: Survey, { board, task }: Question): void {
+  if (task !== undefined && !taskNames.has(task))
+    throw unknown(board ?? 'the trace', 'task', task, [...taskNames]);
+}
+
+function unknown(owner: string, noun: string, name: string, known: string[]): UsageError {
+  return new UsageError(
+    printable(`${owner} has no ${noun} "${name}"; it has ${listOf(known, 10) || 'none'}`),
+  );
+}

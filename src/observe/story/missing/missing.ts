@@ -1,0 +1,106 @@
+import { groupBy } from '../../../common/maps.js';
+import { plural } from '../../../common/text.js';
+import type { DescriptorEvent, EventOf } from '../../../trace/events.js';
+import { firstOf } from '../../event-index.js';
+import { DROP_REASONS, moment } from '../../words.js';
+import type { Scene } from '../scene.js';
+import type { Finding } from '../types.js';
+import type { Clue, Inquiry } from './inquiry.js';
+import { socketClues } from './packets.js';
+
+const MOST_DESCRIPTORS = 64;
+const MOST_CLUES = 6;
+
+/** Why each descriptor of a select was still not ready just before event `endId`. */
+export function missingFrom(scene: Scene, wait: EventOf<'select.wait'>, endId: number): Finding[] {
+  const end = { board: wait.board, id: endId };
+  const wakes = [...scene.recent(wait, ['select.wake'])].filter(({ task }) => task === wait.task);
+  const roundBegan = wakes[0]?.id ?? 0;
+  const lastTimeout = wakes.find(({ reason }) => reason === 'timeout')?.id ?? 0;
+  const fds = [...new Set([...wait.read, ...wait.write, ...wait.except])];
+  return fds.slice(0, MOST_DESCRIPTORS).flatMap((fd) => {
+    const wants = wait.read.includes(fd) ? 'read' : wait.write.includes(fd) ? 'write' : 'except';
+    const inquiry: Inquiry = { scene, wait, end, wants, roundBegan, lastTimeout };
+    const descriptor = scene.label(end, fd);
+    const clues = cluesOf(inquiry, scene.descriptor(end, fd));
+    return clues
+      .slice(0, MOST_CLUES)
+      .map(({ sentence, id, isQuiet }) => ({ fd, descriptor, sentence, isFault: !isQuiet, id }));
+  });
+}
+
+function cluesOf(inquiry: Inquiry, descriptor: DescriptorEvent | undefined): Clue[] {
+  if (!descriptor) return quiet('it did not become ready');
+  if (inquiry.wants === 'except') return quiet('nothing exceptional happened to it');
+  switch (descriptor.kind) {
+    case 'socket':
+      return socketClues(inquiry, descriptor);
+    case 'serial':
+      return serialClues(inquiry, descriptor.name.replace('/dev/', ''));
+    case 'flash':
+      return flashClues(inquiry);
+    case 'pipe':
+    case 'pty':
+      if (inquiry.wants === 'write')
+        return [{ sentence: 'its buffer is full: the other end is not being read' }];
+      return quiet('the other end is open, but has written nothing that can be read');
+    default:
+      return quiet(`its driver (${descriptor.kind}) did not report it ready`);
+  }
+}
+
+function quiet(sentence: string, id?: number): Clue[] {
+  return [{ sentence, id, isQuiet: true }];
+}
+
+function flashClues({ scene, end }: Inquiry): Clue[] {
+  const start = firstOf(scene.recent(end, ['flash.start']));
+  if (!start) return [{ sentence: 'the flash chip is busy' }];
+  const work = `${start.operation} ${plural(start.bytes, 'byte')}`;
+  return [{ sentence: `the flash chip is busy: it began to ${work} at ${moment(start.time)}`, id: start.id }];
+}
+
+function serialClues(inquiry: Inquiry, port: string): Clue[] {
+  const { scene, end, wants } = inquiry;
+  const far = scene.farEndOfCable(end.board, port);
+  const faults = far ? cableFaults(inquiry, port, far) : [];
+  if (wants === 'write') {
+    const sentence =
+      'its output buffer is full: the line is slower than the writer, or flow control holds it';
+    return [{ sentence }, ...faults];
+  }
+  const clues = [...serialTraffic(inquiry, port), ...faults];
+  if (clues.length > 0) return clues;
+  if (!far) return quiet('it has no cable, and nothing came from outside');
+  const last = firstOf(
+    scene.events.before(far.board, end.id, ['serial.send']),
+    (send) => send.port === far.port,
+  );
+  const history = last ? `last sent at ${moment(last.time)}` : 'has sent nothing';
+  return quiet(`nothing came from ${far.board}/${far.port}, which ${history}`, last?.id);
+}
+
+function serialTraffic({ scene, end, wait }: Inquiry, port: string): Clue[] {
+  const events = [...scene.recent(end, ['serial.drop', 'serial.receive'], wait.id)];
+  const fates = groupBy(
+    events.filter((event) => event.port === port),
+    (event) =>
+      event.type === 'serial.drop'
+        ? `lost: ${DROP_REASONS[event.reason]}`
+        : 'received, but the line is unfinished or another task read first',
+  );
+  return [...fates].map(([fate, group]) => {
+    const bytes = group.reduce((sum, event) => sum + event.bytes, 0);
+    return { sentence: `${plural(bytes, 'byte')} ${bytes === 1 ? 'was' : 'were'} ${fate}`, id: group[0].id };
+  });
+}
+
+function cableFaults({ scene, end }: Inquiry, port: string, far: { board: string; port: string }): Clue[] {
+  const off = scene.powerCut({ board: far.board, id: end.id });
+  const cut = scene.linkCut(end, far.board, port);
+  const cable = `the cable to ${far.board}/${far.port}`;
+  return [
+    off && { sentence: `${far.board} has been powered off since ${moment(off.time)}`, id: off.id },
+    cut && { sentence: `${cable} has been unplugged since ${moment(cut.time)}`, id: cut.id },
+  ].filter((clue) => clue !== undefined);
+}

@@ -1,0 +1,196 @@
+import { groupBy } from '../../../common/maps.js';
+import { splitEndpoint } from '../../../common/text.js';
+import type { DescriptorEvent, EventOf, PacketEvent, PacketKind } from '../../../trace/events.js';
+import { firstOf } from '../../event-index.js';
+import { DROP_REASONS, moment, packetPhrase } from '../../words.js';
+import { LOOK_BACK, socketOf, type SocketName } from '../scene.js';
+import type { Clue, Inquiry } from './inquiry.js';
+
+type Mishap = EventOf<'net.drop' | 'net.stall'>;
+
+const MOST_PEERS = 32;
+/** The packets that give their receiver something to read or accept. */
+const CARRYING: readonly PacketKind[] = ['datagram', 'data', 'syn'];
+
+/** Why a socket did not become ready: what became of the packets to and from it, and how its peers stand. */
+export function socketClues(inquiry: Inquiry, descriptor: DescriptorEvent): Clue[] {
+  const socket = socketOf(descriptor);
+  if (!socket) return [{ sentence: 'it has no address, so nothing can reach it' }];
+  return new SocketInquiry(inquiry, socket).clues();
+}
+
+class SocketInquiry {
+  /** What reached the socket or failed to, newest first. */
+  private readonly inbound: EventOf<'net.deliver' | 'net.drop' | 'net.stall'>[];
+  private readonly seesAll: boolean;
+  /** The last thing that it sent which calls for an answer. */
+  private readonly request: EventOf<'net.send'> | undefined;
+
+  constructor(
+    private readonly inquiry: Inquiry,
+    private readonly socket: SocketName,
+  ) {
+    const { scene, end } = inquiry;
+    const arrivals = [...scene.recent(end, ['net.deliver', 'net.drop', 'net.stall'])];
+    this.seesAll = arrivals.length < LOOK_BACK;
+    this.inbound = arrivals.filter((packet) => this.owns(packet, packet.to, packet.from));
+    this.request = firstOf(
+      scene.recent(end, ['net.send']),
+      (packet) => CARRYING.includes(packet.kind) && this.owns(packet, packet.from, packet.to),
+    );
+  }
+
+  clues(): Clue[] {
+    const peers = this.peers();
+    const clues = [
+      ...peers.flatMap((peer) => this.faultsOf(peer)),
+      this.fateOfRequest(),
+      ...this.mishaps(),
+      ...peers.map((peer) => this.lateFrom(peer)),
+    ].filter((clue) => clue !== undefined);
+    if (clues.length > 0) return clues;
+    return [this.silence(), ...this.strays(), ...(peers.length > 0 ? [] : this.strangers())];
+  }
+
+  /** With no peer yet, any board may be the one that it waits for. */
+  private strangers(): Clue[] {
+    const { boards } = this.inquiry.scene;
+    if (boards.length > MOST_PEERS) return [];
+    return boards
+      .flatMap(({ name }) => [this.lateFrom(name), ...this.faultsOf(name)])
+      .filter((clue) => clue !== undefined);
+  }
+
+  private owns({ protocol, kind }: PacketEvent<string>, near: string, far: string): boolean {
+    const { port, peer } = this.socket;
+    if (protocol !== this.socket.protocol || splitEndpoint(near).port !== port) return false;
+    // A listener shares its port with the connections that it has accepted.
+    return peer === undefined ? protocol === 'udp' || kind === 'syn' : far === peer;
+  }
+
+  private peers(): string[] {
+    const endpoints = [this.socket.peer, this.request?.to, ...this.inbound.map(({ from }) => from)];
+    const names = endpoints.filter((endpoint) => endpoint !== undefined).map((each) => this.machineAt(each));
+    return [...new Set(names)].slice(0, MOST_PEERS);
+  }
+
+  private machineAt(endpoint: string): string {
+    return this.inquiry.scene.machineAt(endpoint, this.inquiry.end.board);
+  }
+
+  private faultsOf(peer: string): (Clue | undefined)[] {
+    const { scene, end } = this.inquiry;
+    const off = scene.powerCut({ board: peer, id: end.id });
+    const cut = scene.linkCut(end, peer);
+    return [
+      off && { sentence: `${peer} has been powered off since ${moment(off.time)}`, id: off.id },
+      cut && { sentence: `the link to ${peer} has been cut since ${moment(cut.time)}`, id: cut.id },
+    ];
+  }
+
+  private fateOfRequest(): Clue | undefined {
+    const { request } = this;
+    const { scene, roundBegan, wants } = this.inquiry;
+    if (!request || (request.id < roundBegan && request.protocol === 'udp')) return undefined;
+    const subject = `${packetPhrase(request)} sent to ${scene.named(request.to)} at ${moment(request.time)}`;
+    const peer = this.machineAt(request.to);
+    if (isGroup(peer)) return { sentence: `${subject} got no answer`, id: request.id };
+    const fate = this.fateOf(request, peer);
+    if (!fate) return { sentence: `${subject} was still on its way`, id: request.id };
+    if (fate.type !== 'net.deliver') return { sentence: `${subject} ${this.harm(fate)}`, id: fate.id };
+    if (wants === 'write' && request.kind === 'data') return undefined;
+    const isAnswered = this.inbound.some(({ id, kind }) => id > fate.id && kind !== 'ack');
+    if (isAnswered || this.lateFrom(peer)) return undefined;
+    return { sentence: `${subject} arrived, but ${peer} sent nothing back`, id: fate.id };
+  }
+
+  /** The last that is known of a packet. */
+  private fateOf(send: EventOf<'net.send'>, receiver: string): EventOf<'net.deliver'> | Mishap | undefined {
+    const { scene, end } = this.inquiry;
+    const types = ['net.deliver', 'net.drop', 'net.stall'] as const;
+    let nextDrop: Mishap | undefined;
+    for (const event of scene.events.before(receiver, end.id, types, send.id)) {
+      if (event.cause === send.id) return nextDrop?.cause === event.id ? nextDrop : event;
+      if (event.type === 'net.drop' && event.from === send.from) nextDrop = event;
+    }
+    return undefined;
+  }
+
+  /** Those of this round, and earlier drops from a sender that has not been heard since. */
+  private mishaps(): Clue[] {
+    const { roundBegan, lastTimeout } = this.inquiry;
+    const heard = new Set<string>();
+    const mishaps: Mishap[] = [];
+    for (const event of this.inbound.filter(({ id }) => id > lastTimeout)) {
+      if (event.type === 'net.deliver') heard.add(event.from);
+      else if (event.id > roundBegan || (event.type === 'net.drop' && !heard.has(event.from)))
+        mishaps.push(event);
+    }
+    const groups = groupBy(mishaps, ({ from, reason, type }) => `${from} ${reason} ${type}`);
+    return [...groups.values()].map((group) => this.mishap(group));
+  }
+
+  private mishap([last, ...earlier]: [Mishap, ...Mishap[]]): Clue {
+    const others = earlier.length > 0 ? `, like ${earlier.length} before it,` : '';
+    const subject = `${packetPhrase(last)} from ${this.inquiry.scene.named(last.from)}${others}`;
+    return { sentence: `at ${moment(last.time)} ${subject} ${this.harm(last)}`, id: last.id };
+  }
+
+  private harm({ type, reason, from, to, board }: Mishap): string {
+    if (reason !== 'loss')
+      return `was ${type === 'net.drop' ? 'dropped' : 'held up'}: ${DROP_REASONS[reason]}`;
+    const { scene } = this.inquiry;
+    const loss = scene.linkRule(scene.machineAt(from, board), scene.machineAt(to, board))?.loss;
+    const rate = loss ? `, which loses ${Number((loss * 100).toPrecision(6))}%` : '';
+    return `was lost on the link${rate}${type === 'net.stall' ? ', and had to be sent again' : ''}`;
+  }
+
+  private lateFrom(peer: string): Clue | undefined {
+    const { scene, end } = this.inquiry;
+    const last = firstOf(
+      scene.recent({ board: peer, id: end.id }, ['net.send']),
+      (send) =>
+        send.kind !== 'ack' && this.machineAt(send.to) === end.board && this.owns(send, send.to, send.from),
+    );
+    if (!last) return undefined;
+    const fate = this.fateOf(last, end.board);
+    if (fate?.type === 'net.stall' && fate.id < this.inquiry.roundBegan) return this.mishap([fate]);
+    if (fate) return undefined;
+    return {
+      sentence: `${packetPhrase(last)} left ${peer} at ${moment(last.time)}, and was still on its way`,
+      id: last.id,
+    };
+  }
+
+  private silence(): Clue {
+    const { scene, wait, wants } = this.inquiry;
+    const { peer } = this.socket;
+    if (wants === 'write') {
+      return { sentence: `its buffer is full: ${peer ? scene.named(peer) : 'the peer'} has not read enough` };
+    }
+    const last = this.inbound.find(({ type, kind }) => type === 'net.deliver' && kind !== 'ack');
+    if (!last) return { sentence: `nothing has come to it${this.seesAll ? '' : ' lately'}`, isQuiet: true };
+    const { id, kind, from, time } = last;
+    const [packet, arrival] = [packetPhrase(last), `from ${scene.named(from)} at ${moment(time)}`];
+    const isTaken = id > wait.id && CARRYING.includes(kind);
+    if (isTaken) return { sentence: `${packet} came ${arrival}, but another task took it`, id };
+    return { sentence: `nothing new: the last packet came ${arrival}`, id, isQuiet: true };
+  }
+
+  /** Packets for a port that nobody has: most likely one side has the wrong number. */
+  private strays(): Clue[] {
+    const { scene, end, wait } = this.inquiry;
+    const stray = firstOf(
+      scene.recent(end, ['net.drop'], wait.id),
+      ({ reason, protocol }) => reason === 'no-socket' && protocol === this.socket.protocol,
+    );
+    if (!stray) return [];
+    const target = `port ${splitEndpoint(stray.to).port}, which no socket has`;
+    return [{ sentence: `${scene.named(stray.from)} did send to ${target}`, id: stray.id }];
+  }
+}
+
+/** A broadcast or multicast address. */
+function isGroup(address: string): boolean {
+  return /^(22[4-9]|23\d|255)\.\d+\.\d+\.\d+$|\.255\.255$/.test(address);
+}

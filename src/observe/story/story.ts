@@ -1,0 +1,84 @@
+import { formatDuration } from '../../common/text.js';
+import type { SelectWaitEvent, SelectWakeEvent, TraceEvent } from '../../trace/events.js';
+import type { TraceHeader } from '../../trace/header.js';
+import { firstOf, type EventIndex } from '../event-index.js';
+import { elapsed } from '../origins.js';
+import { actor, moment, READINESS } from '../words.js';
+import { causesOf, chainOf, sincePhrase } from './chain.js';
+import { missingFrom } from './missing/missing.js';
+import { Scene } from './scene.js';
+import { waitPhrase } from './sentences.js';
+import type { Story } from './types.js';
+
+export { EventLog, type EventIndex } from '../event-index.js';
+export type { Chain, Finding, Hop, Spent, Story } from './types.js';
+
+type Telling = Pick<Story, 'headline' | 'chains' | 'missing'>;
+
+/** Tells why selects woke, or why they did not. It runs in a browser too, so nothing here may import from Node. */
+export class Storyteller {
+  private readonly scene: Scene;
+
+  constructor(header: TraceHeader, events: EventIndex) {
+    this.scene = new Scene(header, events);
+  }
+
+  ofWake(wake: SelectWakeEvent): Story {
+    const { id, time, board, task = '', reason } = wake;
+    const telling =
+      reason === 'ready' ? this.ready(wake) : reason === 'timeout' ? this.timeout(wake) : this.closed(wake);
+    return { id, time, board, task, outcome: reason, ...telling };
+  }
+
+  /** For a select that had not returned by the event `last`. */
+  ofWait(wait: SelectWaitEvent, last: Pick<TraceEvent, 'id' | 'time'>): Story {
+    const { id, time, board, task = '' } = wait;
+    const span = `since ${moment(time)} (${formatDuration(elapsed(wait, last))})`;
+    const headline = `${actor(wait)} has been waiting ${span} ${waitPhrase(wait, this.scene)}`;
+    const missing = missingFrom(this.scene, wait, last.id + 1);
+    return { id, time, board, task, outcome: 'waiting', headline, chains: [], missing };
+  }
+
+  private ready(wake: SelectWakeEvent): Telling {
+    const { scene } = this;
+    const causes = wake.causes ?? [wake.cause];
+    const told = wake.ready.map((ready, index) => {
+      const title = `${scene.label(wake, ready.fd, ready.kind)} is ${READINESS[ready.for]}`;
+      const events = causesOf(scene, wake, causes[index]);
+      return { chain: chainOf(scene, title, events, ready), why: whyPhrase(events[0], wake) };
+    });
+    const waker = told[causes.indexOf(wake.cause)] ?? told[0];
+    const others = told.length > 1 ? `; ${told.length - 1} more ${told.length > 2 ? 'are' : 'is'} ready` : '';
+    const reason = waker ? `: ${waker.chain.title}${waker.why}${others}` : '';
+    const headline = `${actor(wake)} woke at ${moment(wake.time)}${reason}`;
+    return { headline, chains: told.map(({ chain }) => chain), missing: [] };
+  }
+
+  private timeout(wake: SelectWakeEvent): Telling {
+    const { scene } = this;
+    const wait = firstOf(
+      scene.events.before(wake.board, wake.id, ['select.wait']),
+      ({ task }) => task === wake.task,
+    );
+    return {
+      headline: `${actor(wake)} timed out at ${moment(wake.time)}, after ${formatDuration(wake.waited)}`,
+      chains: [chainOf(scene, 'nothing is ready', causesOf(scene, wake, wake.cause))],
+      missing: wait ? missingFrom(scene, wait, wake.id) : [],
+    };
+  }
+
+  private closed(wake: SelectWakeEvent): Telling {
+    const events = causesOf(this.scene, wake, wake.cause);
+    const title = 'one of its descriptors is gone';
+    return {
+      headline: `${actor(wake)} woke at ${moment(wake.time)}: ${title}${whyPhrase(events[0], wake)}`,
+      chains: [chainOf(this.scene, title, events)],
+      missing: [],
+    };
+  }
+}
+
+function whyPhrase(origin: TraceEvent, wake: SelectWakeEvent): string {
+  if (origin === wake) return '';
+  return origin.type === 'select.wait' ? ', as it already was' : `, ${sincePhrase(origin, wake)}`;
+}

@@ -1,0 +1,126 @@
+import type { Observable, SchedulerLike } from 'rxjs';
+import { formatDuration } from '../../common/text.js';
+import { toMicros, type Micros } from '../../common/time.js';
+import { UsageError } from '../../common/usage-error.js';
+import type { TraceEvent } from '../../trace/events.js';
+import { actNow } from '../scenario.js';
+import type { Simulation } from '../simulation.js';
+import { whoWaits } from '../wait-report.js';
+import { BoardHandle } from './board-handle.js';
+import { ClockScheduler } from './rx-scheduler.js';
+
+export interface WaitForOptions {
+  /** Simulated milliseconds. By default it waits until nothing more can happen. */
+  timeout?: number | undefined;
+}
+
+/** A running topology, as a test sees it. */
+export class Testbed {
+  /** Every event from now on. It completes when the testbed closes. */
+  readonly events$: Observable<TraceEvent>;
+  /** Gives RxJS operators on `events$`, such as `bufferTime` and `timeout`, simulated time. */
+  readonly scheduler: SchedulerLike;
+  /** @internal */
+  private readonly handles = new Map<string, BoardHandle>();
+
+  /** @internal */
+  constructor(
+    /** @internal */
+    private readonly simulation: Simulation,
+  ) {
+    this.events$ = simulation.events.events$;
+    this.scheduler = new ClockScheduler(simulation.clock, () => this.now());
+  }
+
+  get seed(): number {
+    return this.simulation.seed;
+  }
+
+  /** In the topology's order. */
+  get boards(): BoardHandle[] {
+    return [...this.simulation.boards.keys()].map((name) => this.board(name));
+  }
+
+  board(name: string): BoardHandle {
+    const handle = this.handles.get(name) ?? new BoardHandle(this.simulation, this.simulation.board(name));
+    this.handles.set(name, handle);
+    return handle;
+  }
+
+  /** Simulated milliseconds. */
+  now(): number {
+    const { runner, trace } = this.simulation;
+    if (!runner.isRunning) runner.hold();
+    return trace.time;
+  }
+
+  /** Lets `ms` pass. All that is due by then has happened when it resolves. */
+  advance(ms: number): Promise<void> {
+    const { waiters, clock, runner } = this.simulation;
+    return waiters.add((waiter) => {
+      const timer = clock.timeout(clock.now + span('advance', ms), () =>
+        runner.afterThisInstant(() => waiter.resolve()),
+      );
+      return { cleanUp: () => timer.cancel() };
+    });
+  }
+
+  /** The next event that matches. Rejects after `timeout`, or when nothing more can happen. */
+  waitFor<Event extends TraceEvent>(
+    matches: (event: TraceEvent) => event is Event,
+    options?: WaitForOptions,
+  ): Promise<Event>;
+  waitFor(matches: (event: TraceEvent) => boolean, options?: WaitForOptions): Promise<TraceEvent>;
+  waitFor(
+    matches: (event: TraceEvent) => boolean,
+    { timeout = Infinity }: WaitForOptions = {},
+  ): Promise<TraceEvent> {
+    const { waiters, clock, runner, events, boards } = this.simulation;
+    return waiters.add((waiter) => {
+      const failure = (why: string): Error => new Error(`waitFor ${why}.\n${whoWaits(boards.values())}`);
+      const giveUp = (): void =>
+        waiter.reject(failure(`timed out after ${formatDuration(timeout)}: no event matched`));
+      const deadline = timeout === Infinity ? undefined : clock.now + span('timeout', timeout);
+      const timer =
+        deadline === undefined ? undefined : clock.timeout(deadline, () => runner.afterThisInstant(giveUp));
+      const stopListening = events.listen((event) => {
+        try {
+          if (matches(event)) waiter.resolve(event);
+        } catch (error) {
+          waiter.reject(error);
+        }
+      });
+      return {
+        onSpent: () =>
+          waiter.abandon(failure('can never finish: no event matched, and nothing more can happen')),
+        cleanUp: () => {
+          timer?.cancel();
+          stopListening();
+        },
+      };
+    });
+  }
+
+  /** Cuts the link between two boards, or between a board and `host` or a remote. `hub/tty1` names a cable's end. */
+  cut(a: string, b: string): void {
+    actNow(this.simulation, { do: 'cut', between: [[a], [b]] });
+  }
+
+  heal(a: string, b: string): void {
+    actNow(this.simulation, { do: 'heal', between: [[a], [b]] });
+  }
+
+  /** Stops every board where it is, and releases every host socket and timer. Calls still pending reject. */
+  close(): Promise<void> {
+    return this.simulation.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}
+
+function span(what: string, ms: number): Micros {
+  if (Number.isFinite(ms) && ms >= 0) return toMicros(ms);
+  throw new UsageError(`${what} takes a number of milliseconds from 0 up, not ${String(ms)}`);
+}

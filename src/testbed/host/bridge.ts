@@ -1,0 +1,71 @@
+import type { HostEndpoint, Listening } from '../../net/endpoint.js';
+import type { Door } from '../../net/host/door.js';
+import { Gateway } from '../../net/host/gateway/gateway.js';
+import { Guard } from '../../net/host/guard.js';
+import { HostTransport } from '../../net/host/transport/transport.js';
+import { HostWarnings } from '../../net/host/warnings.js';
+import type { Network } from '../../net/network.js';
+import type { SerialWiring } from '../../net/serial/wiring.js';
+import type { ExposeSpec } from '../../net/specs.js';
+
+/** An exposed port and where it is on the host. */
+export interface Exposed {
+  board: string;
+  protocol: ExposeSpec['protocol'];
+  port: ExposeSpec['port'];
+  host: HostEndpoint;
+}
+
+/** Everything of a testbed that holds host sockets. Only the host network has one. */
+export class HostBridge {
+  readonly exposed: Exposed[] = [];
+  private readonly transport: HostTransport;
+  private readonly gateway: Gateway;
+  private readonly serialServers: Listening[] = [];
+
+  constructor(
+    network: Network,
+    private readonly serial: SerialWiring,
+    private readonly door: Door,
+    remotes: Iterable<string>,
+  ) {
+    const guard = new Guard(remotes);
+    const warnings = new HostWarnings(network.environment.log);
+    network.transport = this.transport = new HostTransport(network, door, guard, warnings);
+    network.outside = this.gateway = new Gateway(network, door, guard, warnings);
+  }
+
+  get isCrossing(): boolean {
+    return this.transport.isCrossing;
+  }
+
+  /** Whether anything could still come from outside. */
+  get isListening(): boolean {
+    return this.serialServers.length > 0 || this.gateway.isListening;
+  }
+
+  /** Fixed ports come first, so that the host cannot give one of them away as a free one. */
+  async expose(specs: readonly ExposeSpec[]): Promise<void> {
+    const hosts = new Map<ExposeSpec, HostEndpoint | undefined>();
+    for (const spec of specs.toSorted((a, b) => Number(a.hostPort === 0) - Number(b.hostPort === 0))) {
+      hosts.set(spec, await this.listen(spec));
+    }
+    for (const spec of specs) {
+      const { board, protocol, port } = spec;
+      const host = hosts.get(spec);
+      if (host)
+        this.exposed.push({ board, protocol, port, host: { address: host.address, port: host.port } });
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.gateway, this.transport, ...this.serialServers].map((part) => part.close()));
+  }
+
+  private async listen(spec: ExposeSpec): Promise<HostEndpoint | undefined> {
+    if (spec.protocol !== 'serial') return this.gateway.expose(spec);
+    const server = await this.serial.expose(spec, this.door);
+    if (server) this.serialServers.push(server);
+    return server;
+  }
+}

@@ -1,0 +1,145 @@
+import { lstatSync, mkdirSync, readFileSync, realpathSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { extname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { createJiti, type Jiti, type ModuleCache } from 'jiti';
+import { didYouMean } from '../../common/suggest.js';
+import { messageOf } from '../../common/text.js';
+import { quote } from '../../common/units.js';
+import { UsageError } from '../../common/usage-error.js';
+import type { Program } from '../../kernel/calls/sys.js';
+import { whyMissing } from '../paths.js';
+
+type Exports = Record<string, unknown>;
+
+const SOURCE_FILE = /\.[cm]?[jt]s$/;
+
+/**
+ * jiti hands JavaScript modules to Node, which evaluates each once for the whole process. So each compiled file
+ * begins by routing its imports through `UserModules`. It shares the first line, which keeps line numbers true.
+ */
+const IMPORTER = 'qplus-testbed:importer';
+const PROLOGUE = `"use strict"; jitiImport = require("${IMPORTER}")(require); `;
+
+/** Compiled code reads an import as a property, so a misspelt one would be undefined and not an error. */
+function strictModule(api: Exports): unknown {
+  const unknownExports = new Proxy(
+    {},
+    {
+      get(plain, key): unknown {
+        if (typeof key === 'symbol' || key in plain || key === 'then') return Reflect.get(plain, key);
+        throw new TypeError(
+          `qplus-testbed gives programs no ${quote(key)}${didYouMean(key, Object.keys(api))}`,
+        );
+      },
+    },
+  );
+  return Object.freeze({ __proto__: unknownExports, __esModule: true, ...api });
+}
+
+/** Compiled code is kept between runs, in a folder that nobody else can write to. */
+function cacheFolder(): string | false {
+  const uid = process.getuid?.();
+  const folder = join(tmpdir(), `qplus-testbed-cache-${uid ?? 'user'}`);
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    const stats = lstatSync(folder);
+    return uid === undefined || (stats.isDirectory() && stats.uid === uid && !(stats.mode & 0o022))
+      ? folder
+      : false;
+  } catch {
+    return false;
+  }
+}
+
+/** Gives CommonJS and JSON a default export, as Node does. */
+function asModule(exports: unknown): Exports {
+  const members = Object(exports) as Exports;
+  return members.__esModule ? members : { ...members, default: exports };
+}
+
+/** One line: the error, and where in users' files it arose. */
+function describeFailure(error: unknown, files: readonly string[]): string {
+  const message = messageOf(error).split('\nRequire stack:')[0] ?? '';
+  const syntax = /^(?:\w*ParseError|SyntaxError|BABEL_\w+): (.*?)\s*\n\s*(.*):(\d+):(\d+)$/s.exec(message);
+  if (syntax) return `does not compile: ${syntax[1]} (${syntax[2]}:${syntax[3]}:${Number(syntax[4]) + 1})`;
+  const frames = (error instanceof Error && error.stack?.split('\n')) || [];
+  const lines = frames.flatMap((frame) =>
+    files.flatMap((file) => /^:\d+/.exec(frame.split(file)[1] ?? '')?.map((line) => file + line) ?? []),
+  );
+  return `failed while loading: ${message.replace(/\s+/g, ' ')}${lines[0] ? ` (${lines[0]})` : ''}`;
+}
+
+function whyNotAProgram(exports: Exports, name: string, wrote: string): string {
+  const label = name === 'default' ? 'default export' : `export ${quote(name)}`;
+  // A file that is no ES module has a default export only by courtesy.
+  const isThere = Object.hasOwn(exports, name) && (exports.__esModule === true || name !== 'default');
+  if (isThere) return `has ${name === 'default' ? 'a' : 'an'} ${label} that is not a function`;
+  const others = Object.keys(exports).filter((key) => typeof exports[key] === 'function');
+  if (others.length !== 1) return `has no ${label}${didYouMean(name, others)}`;
+  return `has no ${label}; did you mean "${others[0] === 'default' ? wrote : `${wrote}#${others[0]}`}"?`;
+}
+
+/** Users' files, evaluated once for one topology and afresh for the next. Installed packages are left to Node. */
+export class UserModules {
+  private readonly jiti: Jiti;
+  private readonly started: ModuleCache = {};
+  private readonly modules = new Map<string, Promise<Exports>>();
+
+  /** `api` is what they get as `qplus-testbed`. Importing it here would split the kernel across two files of the bundle. */
+  constructor(api: Exports) {
+    const settings = { interopDefault: false, moduleCache: false };
+    const compiler = createJiti(import.meta.url, { ...settings, fsCache: cacheFolder() });
+    const importer = (parent: Jiti) => (id: string) => this.import(id, parent);
+    this.jiti = createJiti(import.meta.url, {
+      ...settings,
+      fsCache: false,
+      virtualModules: { 'qplus-testbed': strictModule(api), [IMPORTER]: importer },
+      transform: (options) => {
+        const code = compiler.transform(options);
+        return { code: code.includes('jitiImport') ? PROLOGUE + code : code };
+      },
+    });
+  }
+
+  /** Throws a UsageError that calls the file what the user `wrote`. */
+  async program(path: string, wrote: string, name: string): Promise<Program> {
+    const fail = (why: string): UsageError => new UsageError(`the program "${wrote}" ${why}`);
+    const missing = whyMissing(path);
+    if (missing !== undefined) throw fail(missing);
+    if (!SOURCE_FILE.test(path)) throw fail('is not a TypeScript or JavaScript file');
+    const exports = await this.load(realpathSync(path)).catch((error: unknown) => {
+      throw fail(describeFailure(error, Object.keys(this.started)));
+    });
+    const program = Object.hasOwn(exports, name) ? exports[name] : undefined;
+    if (typeof program === 'function') return program as Program;
+    throw fail(whyNotAProgram(exports, name, wrote));
+  }
+
+  private async import(id: string, parent: Jiti): Promise<unknown> {
+    const url = /^(\.|\/|#|file:)/.test(id) ? parent.esmResolve(id, { try: true }) : undefined;
+    const path = url?.startsWith('file:') ? fileURLToPath(url) : '';
+    if (!SOURCE_FILE.test(path) && extname(path) !== '.json') return parent.import(id);
+    // In a cycle of imports the module is still being evaluated, and waiting for it would never end.
+    const unfinished = this.started[path]?.loaded === false && this.started[path];
+    return unfinished ? unfinished.exports : this.load(path);
+  }
+
+  private load(path: string): Promise<Exports> {
+    const module = this.modules.get(path) ?? this.evaluate(path);
+    this.modules.set(path, module);
+    return module;
+  }
+
+  private async evaluate(filename: string): Promise<Exports> {
+    const source = readFileSync(filename, 'utf8').replace(/^\ufeff/, '');
+    if (extname(filename) === '.json') return asModule(JSON.parse(source));
+    const options = { filename, async: true, forceTranspile: true, cache: this.started };
+    try {
+      return asModule(await this.jiti.evalModule(source, options));
+    } finally {
+      const module = this.started[filename];
+      if (module) module.loaded = true;
+    }
+  }
+}

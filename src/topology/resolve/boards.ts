@@ -1,0 +1,69 @@
+import type { BoardSpec, Component, FlashSpec } from '../../board/spec.js';
+import type { Entry } from '../entry.js';
+import { Quota } from '../limits.js';
+import { readFields } from '../schema/fields.js';
+import { BOARD_LIMITS } from '../schema/schema.js';
+import { assignAddresses, type DeclaredFamily } from './families.js';
+import { FlashReader } from './flash.js';
+import type { Names } from './names.js';
+import { TaskReader } from './tasks.js';
+
+type Limits = BoardSpec['limits'];
+
+const DEFAULT_LIMITS: Limits = { files: 64, drivers: 16 };
+const NONE: readonly never[] = [];
+
+/** The null driver and one for each component; flash has a second, its file system. */
+const ownDrivers = (components: readonly Component[]): number =>
+  1 + components.length + (components.includes('flash') ? 1 : 0);
+
+/** `shared` holds one object for each pair of limits. */
+function readLimits({ at, components }: DeclaredFamily, shared: Map<string, Limits>): Limits {
+  if (at.limits === undefined) return DEFAULT_LIMITS;
+  const fields = readFields(at.limits, BOARD_LIMITS, 'limits');
+  const { files = DEFAULT_LIMITS.files, drivers = DEFAULT_LIMITS.drivers } = fields.values;
+  const needed = ownDrivers(components);
+  if (drivers < needed) {
+    fields.at.drivers?.reportValue(`${drivers} is too few: this board's components bring ${needed} drivers`);
+  }
+  const key = `${files} ${drivers}`;
+  const limits = shared.get(key) ?? { files, drivers };
+  shared.set(key, limits);
+  return limits;
+}
+
+function readFlash(
+  entry: Entry | undefined,
+  { members }: DeclaredFamily,
+  names: Names,
+  reader: FlashReader,
+): FlashSpec {
+  if (entry) names.need(entry, members, 'flash');
+  return reader.read(entry);
+}
+
+/** Loads users' programs, whose paths are relative to `folder`. */
+export async function readBoards(
+  families: DeclaredFamily[],
+  names: Names,
+  folder: string,
+): Promise<BoardSpec[]> {
+  const addresses = assignAddresses(families);
+  const sharedLimits = new Map<string, Limits>();
+  const flashReader = new FlashReader(folder);
+  const taskReader = new TaskReader(folder, names);
+  const quota = new Quota('tasks');
+  const boards: BoardSpec[] = [];
+  for (const family of families) {
+    const { at, members, components } = family;
+    const limits = readLimits(family, sharedLimits);
+    const flash = readFlash(at.flash, family, names, flashReader);
+    const drivers = at.drivers ? await taskReader.read(at.drivers, 'driver', family) : NONE;
+    const tasks = at.tasks ? await taskReader.read(at.tasks, 'task', family) : NONE;
+    if (at.tasks) quota.take(at.tasks, tasks.length * members.length);
+    for (const name of members) {
+      boards.push({ name, address: addresses.get(name) ?? '', components, limits, flash, drivers, tasks });
+    }
+  }
+  return boards;
+}

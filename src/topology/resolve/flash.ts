@@ -1,0 +1,158 @@
+import { statSync } from 'node:fs';
+import type { FlashSpec, PartitionSpec } from '../../board/spec.js';
+import { text } from '../../common/quantities.js';
+import { either } from '../../common/suggest.js';
+import { formatSize, quote } from '../../common/units.js';
+import { NAME_MAX } from '../../kernel/fs/format.js';
+import { SMALLEST_VOLUME } from '../../kernel/fs/space.js';
+import { ERASE_BLOCK, FLASH_SIZE } from '../../kernel/hal/flash.js';
+import { normalise } from '../../kernel/io/paths.js';
+import type { Entry } from '../entry.js';
+import { hostPath, whyMissing } from '../paths.js';
+import { readFields, readList, readMap, readScalar } from '../schema/fields.js';
+import { FLASH, PARTITION } from '../schema/schema.js';
+
+const MIB = 1024 * 1024;
+/** JFFS2 keeps spare blocks for garbage collection. */
+
+const DEFAULT_FLASH: FlashSpec = {
+  image: undefined,
+  files: new Map(),
+  partitions: [
+    { size: MIB, mount: undefined },
+    { size: 15 * MIB, mount: '/flash' },
+  ],
+  eraseTime: 1000,
+  programTime: 0.218,
+};
+
+const isUnder = (path: string, folder: string): boolean => path.startsWith(`${folder}/`);
+
+function checkSize(entry: Entry, size: number, mounted: boolean, used: number): void {
+  if (size === 0 || size % ERASE_BLOCK !== 0) {
+    const meant = size % 1e6 === 0 ? (size / 1e6) * MIB : Math.round(size / ERASE_BLOCK) * ERASE_BLOCK;
+    const hint = `did you mean ${formatSize(meant || ERASE_BLOCK)}?`;
+    entry.report(`a partition is a whole number of 128KiB erase blocks, not ${size} bytes; ${hint}`);
+  } else if (mounted && size < SMALLEST_VOLUME) {
+    entry.report(`a mounted partition needs at least 5 erase blocks (${formatSize(SMALLEST_VOLUME)})`);
+  } else if (used <= FLASH_SIZE && used + size > FLASH_SIZE) {
+    entry.report(`the partitions come to ${formatSize(used + size)} here, and the chip holds 16MiB`);
+  }
+}
+
+function checkMount(entry: Entry, written: string, earlier: readonly PartitionSpec[]): string {
+  const path = normalise(written);
+  const rival = earlier.find(
+    ({ mount }) => mount && (isUnder(`${path}/`, mount) || isUnder(mount, path)),
+  )?.mount;
+  if (!written.startsWith('/'))
+    entry.report(`a mount point is an absolute path; did you mean ${quote(path)}?`);
+  else if (path === '/' || isUnder(`${path}/`, '/dev'))
+    entry.report('a mount point cannot be / or lie in /dev');
+  else if (rival === path) entry.report(`two partitions are mounted at ${quote(path)}`);
+  else if (rival !== undefined)
+    entry.report(`the mount points ${quote(rival)} and ${quote(path)} are nested`);
+  return path;
+}
+
+function readPartitions(entry: Entry): PartitionSpec[] {
+  const partitions: PartitionSpec[] = [];
+  const items = readList(entry);
+  if (items.length > FLASH_SIZE / ERASE_BLOCK)
+    entry.report(`more partitions than the chip's ${FLASH_SIZE / ERASE_BLOCK} erase blocks`);
+  let used = 0;
+  for (const item of items.slice(0, FLASH_SIZE / ERASE_BLOCK)) {
+    const { values, at } = readFields(item, PARTITION, 'a partition');
+    if (at.size && values.size !== undefined) checkSize(at.size, values.size, at.mount !== undefined, used);
+    const mount =
+      at.mount && values.mount !== undefined ? checkMount(at.mount, values.mount, partitions) : undefined;
+    partitions.push({ size: values.size ?? FLASH_SIZE, mount });
+    used += values.size ?? 0;
+  }
+  return partitions;
+}
+
+/** Whether a file may have this path, as far as the mount points go. */
+function checkFilePath(entry: Entry, path: string, mounts: readonly string[]): boolean {
+  const refuse = (why: string): void => entry.reportKey(`the file ${quote(entry.key)} ${why}`);
+  if (mounts.length === 0) refuse('needs a partition with a "mount"');
+  else if (!entry.key.startsWith('/') || !mounts.some((mount) => isUnder(path, mount))) {
+    refuse(`must have an absolute path under ${either(mounts)}`);
+  } else if (entry.key.endsWith('/') || path.includes('\0')) refuse('does not have a valid name');
+  else if (path.split('/').some((part) => Buffer.byteLength(part) > NAME_MAX))
+    refuse(`has a name of over ${NAME_MAX} bytes`);
+  else return true;
+  return false;
+}
+
+function checkNoneIsAFolder(entries: ReadonlyMap<string, Entry>): void {
+  for (const [path, entry] of entries) {
+    for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1)) {
+      if (entries.has(path.slice(0, end)))
+        entry.reportKey(`${quote(path.slice(0, end))} is a file, not a folder`);
+    }
+  }
+}
+
+/** Reads boards' `flash` keys. What is written once and used by many boards is made once. */
+export class FlashReader {
+  private readonly specs = new Map<unknown, FlashSpec>();
+  private readonly contents = new Map<string, Uint8Array>();
+
+  constructor(private readonly folder: string) {}
+
+  read(entry: Entry | undefined): FlashSpec {
+    if (entry === undefined) return DEFAULT_FLASH;
+    const spec = (entry.shape === 'map' && this.specs.get(entry.identity)) || this.readSpec(entry);
+    this.specs.set(entry.identity, spec);
+    return spec;
+  }
+
+  private readSpec(entry: Entry): FlashSpec {
+    const { values, at } = readFields(entry, FLASH, 'flash');
+    const partitions = at.partitions ? readPartitions(at.partitions) : DEFAULT_FLASH.partitions;
+    return {
+      image: at.image && values.image ? this.readImage(at.image, values.image, partitions) : undefined,
+      files: at.files ? this.readFiles(at.files, partitions) : DEFAULT_FLASH.files,
+      partitions,
+      eraseTime: values['erase-time'] ?? DEFAULT_FLASH.eraseTime,
+      programTime: values['program-time'] ?? DEFAULT_FLASH.programTime,
+    };
+  }
+
+  private readImage(entry: Entry, written: string, partitions: readonly PartitionSpec[]): string | undefined {
+    const path = hostPath(this.folder, written);
+    const missing = whyMissing(path);
+    if (missing !== undefined) return entry.report(`the image "${written}" ${missing}`);
+    const room = partitions.find(({ mount }) => mount !== undefined)?.size;
+    if (room === undefined) return entry.report('an image needs a partition with a "mount"');
+    const { size } = statSync(path);
+    if (size <= room) return path;
+    return entry.report(
+      `the image is too big: it has ${formatSize(size)}, and its partition ${formatSize(room)}`,
+    );
+  }
+
+  private readFiles(entry: Entry, partitions: readonly PartitionSpec[]): Map<string, Uint8Array> {
+    const mounts = partitions.flatMap(({ mount }) => mount ?? []);
+    const files = new Map<string, Uint8Array>();
+    const entries = new Map<string, Entry>();
+    for (const member of readMap(entry).values()) {
+      const path = normalise(member.key);
+      if (entries.has(path)) member.reportKey(`the file ${quote(path)} is given twice`);
+      if (checkFilePath(member, path, mounts)) entries.set(path, member);
+      files.set(path, this.readContent(member));
+    }
+    checkNoneIsAFolder(entries);
+    return files;
+  }
+
+  private readContent(entry: Entry): Uint8Array {
+    const literal = entry.literal();
+    if (literal instanceof Uint8Array) return literal;
+    const content = entry.shape === 'empty' ? '' : (readScalar(entry, text) ?? '');
+    const bytes = this.contents.get(content) ?? Buffer.from(content);
+    this.contents.set(content, bytes);
+    return bytes;
+  }
+}

@@ -1,0 +1,183 @@
+import { isIPv4 } from 'node:net';
+import type { Component } from '../../board/spec.js';
+import { didYouMean } from '../../common/suggest.js';
+import { quote } from '../../common/units.js';
+import type { SerialPortName } from '../../net/specs.js';
+import type { Entry } from '../entry.js';
+import { LIMITS, Quota } from '../limits.js';
+import { readScalar } from '../schema/fields.js';
+import { name as nameSchema, serialPort } from '../schema/schema.js';
+import { PatternIndex } from './pattern-index.js';
+
+const FAMILY_SAMPLE = 20;
+
+/** The boards that one key of `boards` makes. */
+export interface Family {
+  name: string;
+  members: string[];
+  components: readonly Component[];
+  /** Whether users' code runs on it, which may add kinds of descriptor. */
+  runsUserCode: boolean;
+}
+
+export interface BoardPort {
+  board: string;
+  port: SerialPortName;
+}
+
+/** Names become file names under `--state`, and must not look like patterns, ports or addresses. */
+export function checkName(entry: Entry, what: 'board' | 'remote'): string {
+  const name = entry.key.normalize('NFC');
+  const refuse = (why: string): void => entry.reportKey(`${quote(name)} cannot name a ${what}: ${why}`);
+  if (name === 'host' || name === 'localhost') refuse('that name is reserved');
+  else if (isIPv4(name)) refuse('it is an address');
+  else if (name.length > LIMITS.nameLength) refuse(`the limit is ${LIMITS.nameLength} characters`);
+  else if (!/^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.-]*$/u.test(name)) {
+    refuse('use letters, digits and "_", and after the first also "-" and "."');
+  }
+  return name;
+}
+
+/** Every name in a topology. Its readers report a name that is unknown, and give nothing for it. */
+export class Names {
+  private readonly boards = new Map<string, Family>();
+  private readonly families = new Map<string, Family>();
+  /** Shared by every use of one name, pattern or list. */
+  private readonly matches = new Map<string, ReadonlySet<string>>();
+  private readonly lists = new Map<ReadonlySet<string>, string[]>();
+  private readonly quota = new Quota('names matched by different patterns and lists');
+  private index: PatternIndex | undefined;
+
+  constructor(
+    families: readonly Family[],
+    private readonly remotes: ReadonlyMap<string, unknown>,
+  ) {
+    for (const family of families) {
+      this.families.set(family.name, family);
+      for (const member of family.members) this.boards.set(member, family);
+    }
+  }
+
+  familyOf(board: string): Family | undefined {
+    return this.boards.get(board);
+  }
+
+  /** A name, a pattern, or a list of those. */
+  readBoards(entry: Entry | undefined): ReadonlySet<string> {
+    return this.read(entry, false);
+  }
+
+  /** As `readBoards`, but `host` and remotes may be named too. */
+  readPeers(entry: Entry | undefined): ReadonlySet<string> {
+    return this.read(entry, true);
+  }
+
+  /** One list for each set that the readers gave. */
+  listOf(names: ReadonlySet<string>): string[] {
+    const list = this.lists.get(names) ?? [...names];
+    this.lists.set(names, list);
+    return list;
+  }
+
+  /** One board, remote, `host` or address, as a program's option. */
+  checkPeer(entry: Entry): void {
+    const name = nameSchema.safeParse(entry.literal()).data;
+    if (name === undefined) return;
+    if (this.boards.has(name) || this.isOutside(name) || name === 'localhost' || isIPv4(name)) return;
+    this.reportUnknown(entry, name, true);
+  }
+
+  /** `hub/tty1`. */
+  readPort(entry: Entry): BoardPort | undefined {
+    const written = readScalar(entry, nameSchema);
+    if (written === undefined) return undefined;
+    const [, board = written, rest] = /^(.*?) ?\/ ?(?:\/?dev\/)?(.*)$/.exec(written) ?? [];
+    const port = serialPort.safeParse(rest).data;
+    if (!this.boards.has(board)) this.reportUnknown(entry, board, false);
+    if (!port)
+      return entry.report(`${quote(written)} is not a serial port: write ${board}/tty0 or ${board}/tty1`);
+    this.need(entry, [board], 'serial');
+    return this.boards.has(board) ? { board, port } : undefined;
+  }
+
+  need(entry: Entry, boards: Iterable<string>, component: Component): void {
+    for (const board of boards) {
+      if (this.boards.get(board)?.components.includes(component) !== false) continue;
+      return entry.report(
+        `"${entry.key}" needs the ${component} component, which ${quote(board)} leaves out`,
+      );
+    }
+  }
+
+  private isOutside(name: string): boolean {
+    return name === 'host' || this.remotes.has(name);
+  }
+
+  private read(entry: Entry | undefined, outside: boolean): ReadonlySet<string> {
+    if (entry?.shape !== 'list') return entry ? this.readOne(entry, outside) : new Set();
+    const items = entry.items();
+    if (items.length === 0) entry.reportValue('the list names no board');
+    const parts = items.map((item) => this.readOne(item, outside));
+    const key = `${outside} ${JSON.stringify(items.map((item) => nameSchema.safeParse(item.literal()).data))}`;
+    return this.remember(entry, key, () => parts.flatMap((part) => this.listOf(part)));
+  }
+
+  private remember(entry: Entry, key: string, find: () => string[]): ReadonlySet<string> {
+    const known = this.matches.get(key);
+    if (known || this.quota.isSpent) return known ?? new Set();
+    const found = new Set(find());
+    this.quota.take(entry, found.size);
+    this.matches.set(key, found);
+    return found;
+  }
+
+  private readOne(entry: Entry, outside: boolean): ReadonlySet<string> {
+    const name = readScalar(entry, nameSchema);
+    if (name === undefined) return new Set();
+    if (outside && this.isOutside(name)) return new Set([name]);
+    const found = this.remember(entry, name, () => this.match(name));
+    if (found.size > 0 || this.quota.isSpent) return found;
+    if (name.includes('*'))
+      entry.report(`the pattern ${quote(name)} matches no board`, () => this.patternHint(name));
+    else this.reportUnknown(entry, name, outside);
+    return found;
+  }
+
+  private match(name: string): string[] {
+    if (this.boards.has(name)) return [name];
+    if (!name.includes('*')) return this.families.get(name)?.members ?? [];
+    return (this.index ??= new PatternIndex([...this.boards.keys()])).match(name);
+  }
+
+  private patternHint(pattern: string): string {
+    const families = [...this.families.values()];
+    return didYouMean(
+      pattern,
+      families.map(({ name, members }) => (members[0] === name ? name : `${name}-*`)),
+    );
+  }
+
+  /** Of a large family only the first few and the one with the same number, since comparing names is slow. */
+  private *boardsLike(typed: string): Generator<string> {
+    const number = Number(/\d+$/.exec(typed)?.[0] ?? 1);
+    for (const { members } of this.families.values()) {
+      yield* members.slice(0, FAMILY_SAMPLE);
+      if (number > FAMILY_SAMPLE) yield* members.slice(Math.min(number, members.length) - 1, number);
+    }
+  }
+
+  private reportUnknown(entry: Entry, name: string, outside: boolean): void {
+    const first = this.families.get(name)?.members[0];
+    if (first !== undefined)
+      entry.report(`${quote(name)} has a count; name one of its boards, such as ${quote(first)}`);
+    // With no boards at all, that is the problem to fix.
+    else if (this.boards.size === 0) return;
+    else if (this.isOutside(name)) entry.report(`${quote(name)} is not a board`);
+    else {
+      const others = outside ? [...this.remotes.keys(), 'host'] : [];
+      entry.report(`unknown board ${quote(name)}`, () =>
+        didYouMean(name, new Set([...this.boardsLike(name), ...others])),
+      );
+    }
+  }
+}

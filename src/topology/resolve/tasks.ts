@@ -1,0 +1,99 @@
+import { existsSync } from 'node:fs';
+import { join, parse } from 'node:path';
+import type { TaskSpec } from '../../board/spec.js';
+import { didYouMean } from '../../common/suggest.js';
+import { quote } from '../../common/units.js';
+import { UsageError } from '../../common/usage-error.js';
+import * as api from '../../kernel/api.js';
+import type { Program } from '../../kernel/calls/sys.js';
+import { DEFAULT_PRIORITY } from '../../kernel/core/task/task.js';
+import { BUILT_INS } from '../../programs/programs.js';
+import type { Entry } from '../entry.js';
+import type { UserModules } from '../modules/modules.js';
+import { hostPath } from '../paths.js';
+import { describeFound, readFields, readList, type Fields } from '../schema/fields.js';
+import { DRIVER, TASK } from '../schema/schema.js';
+import type { Family, Names } from './names.js';
+import { readOptions } from './options.js';
+
+type Found = Pick<TaskSpec, 'run' | 'program' | 'name'>;
+
+const isPath = (run: string): boolean => /[/\\]|\.\w/.test(run);
+
+/** A task or a driver may be written as its `run` alone. */
+function readKeys(entry: Entry, role: 'task' | 'driver'): Fields<typeof TASK> {
+  if (entry.shape === 'scalar') return { values: {}, at: { run: entry } };
+  return readFields(entry, role === 'task' ? TASK : DRIVER, `a ${role}`);
+}
+
+/** Reads boards' `tasks` and `drivers`, and loads the users' files that they name. */
+export class TaskReader {
+  private modules: UserModules | undefined;
+  private readonly loaded = new Map<string, Promise<Found>>();
+
+  constructor(
+    private readonly folder: string,
+    private readonly names: Names,
+  ) {}
+
+  async read(list: Entry, role: 'task' | 'driver', family: Family): Promise<TaskSpec[]> {
+    const specs: TaskSpec[] = [];
+    for (const entry of readList(list)) {
+      const { values, at } = readKeys(entry, role);
+      const found = at.run && (await this.find(at.run, at.with));
+      const builtIn = BUILT_INS.get(at.run?.text ?? '');
+      family.runsUserCode ||= !builtIn;
+      for (const component of builtIn?.needs ?? [])
+        this.names.need(at.run ?? entry, family.members, component);
+      if (found === undefined) continue;
+      specs.push({
+        ...found,
+        name: values.name ?? found.name,
+        priority: values.priority ?? DEFAULT_PRIORITY,
+      });
+    }
+    return specs;
+  }
+
+  private async find(run: Entry, given: Entry | undefined): Promise<(Found & { args: unknown }) | undefined> {
+    const builtIn = BUILT_INS.get(run.text);
+    if (builtIn) {
+      const args = readOptions(builtIn, given, run, this.names);
+      return { run: run.text, name: run.text, program: builtIn.program, args };
+    }
+    const found = await this.findOwn(run);
+    return found && { ...found, args: given?.data() ?? {} };
+  }
+
+  private async findOwn(entry: Entry): Promise<Found | undefined> {
+    const run = entry.literal();
+    if (typeof run === 'function') {
+      // A function written in place is named after its key.
+      const name = run.name === '' || run.name === 'run' ? 'task' : run.name;
+      return { run: name, name, program: run as Program };
+    }
+    if (typeof run !== 'string')
+      return entry.reportValue(`expected a program, found ${describeFound(entry)}`);
+    if (!isPath(run)) return entry.report(`unknown built-in program ${quote(run)}`, () => this.hint(run));
+    try {
+      if (!this.loaded.has(run)) this.loaded.set(run, this.load(run));
+      return await this.loaded.get(run);
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      return entry.report(error.message);
+    }
+  }
+
+  private async load(run: string): Promise<Found> {
+    const [, file = run, exported = 'default'] = /^(.*)#([^#./\\]+)$/.exec(run) ?? [];
+    const path = hostPath(this.folder, file);
+    this.modules ??= new (await import('../modules/modules.js')).UserModules(api);
+    const program = await this.modules.program(path, file, exported);
+    return { run, program, name: exported === 'default' ? parse(path).name : exported };
+  }
+
+  private hint(run: string): string {
+    const file = [`${run}.ts`, `${run}.js`].find((name) => existsSync(join(this.folder, name)));
+    return file === undefined ? didYouMean(run, BUILT_INS.keys()) : `; did you mean "./${file}"?`;
+  }
+}

@@ -1,0 +1,110 @@
+import type { Component } from '../../board/spec.js';
+import type { Program } from '../../kernel/calls/sys.js';
+import type { SerialPortName } from '../../net/specs.js';
+
+/** Milliseconds, or text with a unit: `'250us'`, `'2s'`. */
+type Duration = number | string;
+/** A fraction from 0 to 1, or text such as `'1%'`. */
+type Probability = number | string;
+/** A board's name, a pattern such as `'box-*'`, or a list of those. */
+type Boards = string | readonly string[];
+/** Exactly two. Not a tuple, so that a topology kept in a variable needs no `as const`. */
+type Pair<Side> = readonly Side[];
+/** Offers the words to an editor, and still takes a variable of type string. */
+type Word<Known extends string> = Known | (string & {});
+
+/** A built-in program's name, `./file.ts`, `./file.ts#name`, or the program itself. */
+type Run = string | Program;
+
+interface DriverInput {
+  run: Run;
+  name?: string;
+  /** The program's second parameter. By default `{}`. */
+  with?: unknown;
+}
+
+interface TaskInput extends DriverInput {
+  /** From 0, the highest, to 255. By default 100. */
+  priority?: number;
+}
+
+interface FlashInput {
+  /** The path of a JFFS2 image. */
+  image?: string;
+  /** Contents by absolute path on the board. */
+  files?: Readonly<Record<string, string | Uint8Array>>;
+  /** Sizes are bytes, or text such as `'1MiB'`. */
+  partitions?: readonly { size: number | string; mount?: string }[];
+  'erase-time'?: Duration;
+  'program-time'?: Duration;
+}
+
+type ExposeInput = { host?: number; bind?: string } & (
+  { udp: number } | { tcp: number } | { serial: Word<SerialPortName>; rfc2217?: boolean; history?: boolean }
+);
+
+export interface BoardInput {
+  /** Makes this many boards, named `NAME-1`, `NAME-2` and so on. */
+  count?: number;
+  address?: string;
+  components?: readonly Word<Component>[];
+  limits?: { files?: number; drivers?: number };
+  flash?: FlashInput;
+  drivers?: readonly (Run | DriverInput)[];
+  tasks?: readonly (Run | TaskInput)[];
+  expose?: readonly ExposeInput[];
+}
+
+interface RuleInput {
+  between: Pair<Boards>;
+  delay?: Duration;
+  jitter?: Duration;
+  loss?: Probability;
+  duplicate?: Probability;
+  /** Bits a second, or text such as `'10Mbit'`. */
+  rate?: number | string;
+  queue?: number;
+}
+
+interface CableInput {
+  /** Such as `['hub/tty1', 'box/tty1']`. */
+  serial: Pair<string>;
+  baud?: number | Pair<number>;
+  'bit-errors'?: Probability;
+}
+
+type StepInput = { at: Duration } & (
+  | { cut: Pair<Boards> }
+  | { heal: Pair<Boards> }
+  | { 'power-off': Boards }
+  | { 'power-on': Boards }
+  | { reboot: Boards }
+  | { type: string; into: string }
+  | { interrupt: number; on: Boards; data?: unknown }
+);
+
+interface Times {
+  'at-least'?: number;
+  'at-most'?: number;
+}
+
+type ExpectationInput = { board: Boards; after?: Duration; before?: Duration } & (
+  | ({ prints: string } & Times)
+  | { 'never-prints': string }
+  | ({ 'select-wakes': Word<Component | 'udp' | 'tcp' | 'timeout' | 'any'>; from?: Boards } & Times)
+  | { file: string; contains?: string; equals?: string }
+);
+
+/** A topology as an object, with the keys of the YAML file. Paths are relative to the working directory. */
+export interface TopologyInput {
+  name?: string;
+  network?: Word<'host' | 'virtual'>;
+  seed?: number;
+  duration?: Duration;
+  boards: Readonly<Record<string, BoardInput | null>>;
+  links?: readonly (RuleInput | CableInput)[];
+  /** IPv4 addresses by name. */
+  remotes?: Readonly<Record<string, string>>;
+  scenario?: readonly StepInput[];
+  expect?: readonly ExpectationInput[];
+}

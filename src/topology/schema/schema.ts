@@ -1,0 +1,192 @@
+// Every key of a topology. The readers beside this file check values against it, and editors get it as a JSON Schema.
+
+import * as z from 'zod';
+import { COMPONENTS } from '../../board/spec.js';
+import { duration, flag, integer, peerName, port, probability, rate } from '../../common/quantities.js';
+import { scalar, size, text, type Scalar } from '../../common/quantities.js';
+import { didYouMean } from '../../common/suggest.js';
+import { quote } from '../../common/units.js';
+import { UsageError } from '../../common/usage-error.js';
+import { LOWEST_PRIORITY } from '../../kernel/core/task/task.js';
+import { FIRST_FREE_LINE, INTERRUPT_LINES } from '../../kernel/hal/interrupt-lines.js';
+import { MAX_BAUD, MIN_BAUD } from '../../kernel/hal/uart.js';
+import { LIMITS } from '../limits.js';
+import { parseBindAddress, parseBoardAddress, parseRemoteAddress } from './addresses.js';
+
+/** One of a few words, in any letter case. */
+function choice<const Word extends string>(title: string, words: readonly Word[], prefix = ''): Scalar<Word> {
+  return scalar(title, { enum: words }, (value) => {
+    const typed = String(value).trim().toLowerCase();
+    const word = words.find((known) => typed === known || typed === prefix + known);
+    if (word === undefined)
+      throw new UsageError(`${quote(value)} is not a ${title}${didYouMean(typed, words)}`);
+    return word;
+  });
+}
+
+const optional = <Schema extends z.ZodType>(schema: Schema, description: string): z.ZodOptional<Schema> =>
+  schema.optional().describe(description);
+const list = (item: z.ZodType): z.ZodType => z.array(item).nullable();
+const pair = (item: z.ZodType): z.ZodType => z.array(item).length(2);
+const address = (parse: (value: string | number) => string): Scalar<string> =>
+  scalar('address', { type: 'string' }, parse);
+
+export const component = choice('component', COMPONENTS);
+export const serialPort = choice('serial port', ['tty0', 'tty1'], '/dev/');
+export const baud = integer(MIN_BAUD, MAX_BAUD, 'baud rate');
+export const remoteAddress = address(parseRemoteAddress);
+export const name = peerName.meta({ title: 'name' });
+
+const names = z.union([name, z.array(name)]);
+const someText = text.refine((value) => value !== '', 'cannot be empty');
+const run = z.string().describe("A built-in program, or a file's export: ./file.ts or ./file.ts#name");
+
+export const DRIVER = z.strictObject({
+  run,
+  name: optional(someText, "Its name in traces. Default: the program's, the export's or the file's"),
+  with: optional(z.unknown(), "The program's second parameter. Default: {}"),
+});
+
+export const TASK = DRIVER.extend({
+  priority: optional(integer(0, LOWEST_PRIORITY), 'From 0, the highest, to 255. Default: 100'),
+});
+
+export const PARTITION = z.strictObject({
+  size: size.describe('A whole number of 128KiB erase blocks'),
+  mount: optional(text, 'Where its file system is mounted. Default: it stays raw'),
+});
+
+export const FLASH = z.strictObject({
+  image: optional(someText, 'A JFFS2 image: the first content of the first mounted partition'),
+  files: optional(z.record(z.string(), text).nullable(), 'Contents by absolute path, there at first boot'),
+  partitions: optional(list(PARTITION), 'Default: 1MiB raw, then 15MiB at /flash'),
+  'erase-time': optional(duration, 'To erase one block. Default: 1s'),
+  'program-time': optional(duration, 'To program 32 bytes. Default: 218us'),
+});
+
+export const BOARD_LIMITS = z.strictObject({
+  files: optional(integer(3, 65_536), 'Slots in the file table. Default: 64'),
+  drivers: optional(integer(1, 65_536), 'Slots in the device switch table. Default: 16'),
+});
+
+const exposure = {
+  host: optional(integer(0, 65_535, 'port'), "The host's port. Default, or 0: a free one"),
+  bind: optional(address(parseBindAddress), "The host's address to listen on. Default: 127.0.0.1"),
+};
+
+export const EXPOSES = {
+  udp: z.strictObject({ udp: port.describe("The board's UDP port"), ...exposure }),
+  tcp: z.strictObject({ tcp: port.describe("The board's TCP port"), ...exposure }),
+  serial: z.strictObject({
+    serial: serialPort.describe("The board's serial port, served over TCP"),
+    ...exposure,
+    rfc2217: optional(
+      flag,
+      'Speak RFC 2217, which carries the baud rate and modem lines. Default: raw bytes',
+    ),
+    history: optional(flag, "Send a new client the port's recent output. Default: false"),
+  }),
+};
+
+export const BOARD = z.strictObject({
+  count: optional(integer(1, LIMITS.boards), 'Makes this many boards, named NAME-1, NAME-2 and so on'),
+  address: optional(address(parseBoardAddress), 'In 10.0.0.0/16. Default: the next free one'),
+  components: optional(list(component), "The kernel's parts. Default: all"),
+  limits: optional(BOARD_LIMITS.nullable(), "The sizes of the kernel's tables"),
+  flash: optional(FLASH.nullable(), 'The 16MiB NOR flash chip'),
+  drivers: optional(list(z.union([run, DRIVER])), "Drivers' init routines, run in order before any task"),
+  tasks: optional(list(z.union([run, TASK])), 'Programs that start at each boot'),
+  expose: optional(list(z.union(Object.values(EXPOSES))), 'Ports that programs on the host can reach'),
+});
+
+export const LINKS = {
+  between: z.strictObject({
+    between: pair(names).describe('Two sides: boards, patterns such as box-*, host or remotes'),
+    delay: optional(duration, 'One way. Default: 100us'),
+    jitter: optional(duration, "How much a packet's delay may differ, either way. Default: 0"),
+    loss: optional(probability, 'The share of packets lost. Default: 0%'),
+    duplicate: optional(probability, 'The share of datagrams that arrive twice. Default: 0%'),
+    rate: optional(rate, 'Such as 10Mbit. Default: no limit'),
+    queue: optional(integer(0, 1_000_000), 'Packets that may wait for a link with a rate. Default: 100'),
+  }),
+  serial: z.strictObject({
+    serial: pair(z.string()).describe('The ends of a null-modem cable: [hub/tty1, box/tty1]'),
+    baud: optional(z.union([baud, pair(baud)]), 'One rate, or one for each end. Default: 115200'),
+    'bit-errors': optional(probability, 'The chance that any one bit is flipped. Default: 0%'),
+  }),
+};
+
+const at = duration.describe('When, from the start of the run');
+
+export const STEPS = {
+  cut: z.strictObject({
+    at,
+    cut: pair(names).describe('Cuts the link between two sides, or unplugs a cable'),
+  }),
+  heal: z.strictObject({ at, heal: pair(names).describe('Undoes a cut') }),
+  'power-off': z.strictObject({ at, 'power-off': names.describe('Cuts the power of these boards') }),
+  'power-on': z.strictObject({ at, 'power-on': names.describe('Boots these boards, if they are off') }),
+  reboot: z.strictObject({
+    at,
+    reboot: names.describe('Cuts the power of these boards and boots them again'),
+  }),
+  type: z.strictObject({
+    at,
+    type: text.describe('Text to send to a serial port'),
+    into: name.describe('The port, such as hub/tty0'),
+  }),
+  interrupt: z.strictObject({
+    at,
+    interrupt: integer(FIRST_FREE_LINE, INTERRUPT_LINES - 1).describe('The interrupt line to raise'),
+    on: names.describe('The boards to raise it on'),
+    data: optional(z.unknown(), 'Anything; the handler gets it'),
+  }),
+};
+
+const scope = {
+  board: names.describe('Boards or patterns; it must hold for each'),
+  after: optional(duration, 'Counts only from this time. Default: the start'),
+  before: optional(duration, 'Counts only until this time. Default: the end'),
+};
+
+const times = {
+  'at-least': optional(integer(0), 'Default: 1, or 0 if at-most is given'),
+  'at-most': optional(integer(0), 'Default: no limit'),
+};
+
+export const WAKE_KINDS = [...COMPONENTS, 'udp', 'tcp', 'timeout', 'any'];
+
+export const EXPECTATIONS = {
+  prints: z.strictObject({ prints: someText.describe('Text that the console shows'), ...scope, ...times }),
+  'never-prints': z.strictObject({ 'never-prints': someText.describe('Text that it never shows'), ...scope }),
+  'select-wakes': z.strictObject({
+    'select-wakes': someText.meta({ description: 'What wakes a select on the board', examples: WAKE_KINDS }),
+    from: optional(names, 'Where the cause lies: boards, patterns, host or remotes. Default: anywhere'),
+    ...scope,
+    ...times,
+  }),
+  file: z.strictObject({
+    file: text.describe('The absolute path of a file that must exist'),
+    contains: optional(someText, 'Text in the file'),
+    equals: optional(text, "The file's whole content"),
+    ...scope,
+  }),
+};
+
+/** Top-level keys that are passed over: a home for anchors, and editors' pointer to the schema. */
+export const FREE_KEYS = /^(x-|\$schema$)/;
+
+export const TOPOLOGY = z.strictObject({
+  name: optional(someText, "Default: the file's name"),
+  network: optional(
+    choice('network', ['host', 'virtual']),
+    'host (default): real sockets and the wall clock. virtual: in process, deterministic, flat out',
+  ),
+  seed: optional(integer(0), 'All randomness comes from it. Default: 1'),
+  duration: optional(duration, 'Default: until Ctrl-C or, when virtual, until nothing more can happen'),
+  boards: z.record(z.string(), BOARD.nullable()).describe('Boards by name'),
+  links: optional(list(z.union(Object.values(LINKS))), 'Serial cables and network rules; later rules win'),
+  remotes: optional(z.record(z.string(), remoteAddress).nullable(), 'Outside machines that boards may reach'),
+  scenario: optional(list(z.union(Object.values(STEPS))), 'What happens to the boards and links, and when'),
+  expect: optional(list(z.union(Object.values(EXPECTATIONS))), 'What qplus test judges'),
+});

@@ -1,0 +1,97 @@
+import { formatDuration } from '../../../common/text.js';
+import type { Chain, Finding, Hop } from '../../../observe/story/story.js';
+import { button, html, panel, patch, type Child } from '../dom.js';
+import { formatTime } from '../format.js';
+import { glyph, tint } from '../kinds.js';
+import type { Timeline } from '../timeline/timeline.js';
+import { kindOf, type Chosen, type Panel, type View } from '../view.js';
+
+/** The story of the chosen select. */
+export class Why implements Panel {
+  readonly element: HTMLElement;
+  private readonly body = html('div', { class: 'body', tabindex: 0, 'aria-live': 'polite' });
+  private told: Chosen | undefined = undefined;
+
+  constructor(
+    private readonly view: View,
+    timeline: Timeline,
+  ) {
+    const tools = html(
+      'div',
+      { class: 'tools' },
+      button('Zoom to it', () => timeline.zoomToChosen(), {
+        title: 'Fit the timeline to this chain (Enter)',
+      }),
+      button('‹', () => timeline.step(-1), {
+        'aria-label': 'Previous wake-up',
+        title: 'Previous wake-up (←)',
+      }),
+      button('›', () => timeline.step(1), { 'aria-label': 'Next wake-up', title: 'Next wake-up (→)' }),
+    );
+    this.element = panel('why', 'Why it woke', [tools], this.body);
+  }
+
+  render(): void {
+    const { chosen, run } = this.view;
+    if (chosen && chosen === this.told) return;
+    this.told = chosen;
+    const absence = run.wakes.length > 0 ? 'Click a wake-up on the timeline.' : 'No select has woken so far.';
+    if (chosen) this.body.replaceChildren(this.story(chosen));
+    else patch(this.body, html('p', { class: 'empty' }, absence));
+  }
+
+  private story(chosen: Chosen): HTMLElement {
+    const { headline, chains, missing } = chosen.story;
+    return html(
+      'article',
+      {},
+      html('p', { class: 'headline', style: tint(kindOf(chosen)) }, headline),
+      ...findings(missing),
+      ...chains.map((chain) => this.chain(chain, kindOf(chosen, chain), chains.length > 1)),
+      chains.length > 0 && html('p', { class: 'aside' }, 'The numbers mark the same steps on the timeline.'),
+    );
+  }
+
+  private chain(chain: Chain, kind: string, hasTitle: boolean): HTMLElement {
+    const { title, hops, isWhole, prelude } = chain;
+    return html(
+      'div',
+      { class: 'chain', style: tint(kind) },
+      hasTitle && html('h3', {}, glyph(kind), title),
+      !isWhole && html('p', { class: 'aside' }, 'The chain goes further back than is shown.'),
+      html('ol', {}, ...hops.map(step)),
+      prelude && html('p', { class: 'aside' }, `Before that, ${prelude.sentence}. `, this.linkTo(prelude.id)),
+    );
+  }
+
+  private linkTo(id: number): Child {
+    const event = this.view.run.log.get(id);
+    return event?.type === 'select.wake' && button('Why?', () => this.view.choose(event), { class: 'link' });
+  }
+}
+
+function step({ board, sentence, time, spent }: Hop, index: number, hops: Hop[]): HTMLElement {
+  const waits = spent.map(({ time, phrase }) =>
+    html('div', { class: 'spent' }, html('b', {}, formatDuration(time)), ` ${phrase}`),
+  );
+  const isNewBoard = board !== hops[index - 1]?.board;
+  const deed = html('span', {}, sentence);
+  const number = html('span', { class: 'badge', 'aria-hidden': 'true' }, `${index + 1}`);
+  const clock = html('time', {}, formatTime(time));
+  const place = isNewBoard && html('div', { class: 'place' }, html('b', {}, `On ${board}`), clock);
+  return html(
+    'li',
+    {},
+    ...waits,
+    place,
+    html('div', { class: 'hop' }, number, deed, !isNewBoard && spent.length > 0 && clock),
+  );
+}
+
+function findings(missing: Finding[]): Child[] {
+  if (missing.length === 0) return [];
+  const items = missing.map(({ descriptor, sentence }) =>
+    html('li', {}, html('b', {}, descriptor), `: ${sentence}`),
+  );
+  return [html('h3', {}, 'What did not arrive'), html('ul', { class: 'missing' }, ...items)];
+}

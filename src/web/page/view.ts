@@ -1,0 +1,103 @@
+import type { Chain, Story } from '../../observe/story/story.js';
+import type { UiCommand } from '../protocol.js';
+import type { Moment, Run, Select } from './model/run.js';
+
+/** The select being explained. */
+export interface Chosen {
+  event: Select;
+  story: Story;
+}
+
+/** A part of the page. */
+export interface Panel {
+  readonly element: HTMLElement;
+  /** Brings the element up to date with the view. It must be cheap when little has changed. */
+  render(): void;
+}
+
+/** What the reader is looking at. Panels change it, and all are drawn from it. */
+export class View {
+  chosen: Chosen | undefined = undefined;
+  /** Whether it was the reader who chose it. */
+  hasChosen = false;
+  /** The moment that the graph and the tables show; undefined for the latest. */
+  moment: Moment | undefined = undefined;
+  /** Whose console and tables are shown. */
+  board: string;
+  /** Whether the timeline keeps up with new events. */
+  isFollowing = false;
+  /** Present while the run can be driven. */
+  control: ((command: UiCommand) => void) | undefined = undefined;
+  readonly hiddenKinds = new Set<string>();
+
+  constructor(
+    public run: Run,
+    /** Has the whole page drawn again. */
+    readonly changed: () => void,
+    /** Has the timeline alone drawn again. */
+    readonly moved: () => void,
+  ) {
+    this.board = run.header.boards[0]?.name ?? '';
+  }
+
+  /** Events with lower ids have happened at the moment shown. */
+  get horizon(): number {
+    return this.moment?.id ?? Infinity;
+  }
+
+  /** Tells a select's story and moves nothing else. */
+  explain(event: Select): void {
+    this.chosen = { event, story: this.run.tell(event) };
+    this.changed();
+  }
+
+  /** Turns the whole page to a select. */
+  choose(event: Select): void {
+    this.explain(event);
+    this.hasChosen = true;
+    this.board = event.board;
+    this.goTo({ id: event.type === 'select.wait' ? event.id + 1 : event.id, time: event.time });
+    rememberInAddress(event.id);
+  }
+
+  goTo(moment: Moment | undefined): void {
+    this.moment = moment;
+    this.isFollowing = false;
+    this.changed();
+  }
+
+  follow(): void {
+    this.goTo(undefined);
+    this.isFollowing = true;
+  }
+
+  showBoard(name: string): void {
+    if (this.run.tracks.get(name)?.isOutside === false) this.board = name;
+    this.changed();
+  }
+
+  toggleKind(kind: string): void {
+    if (!this.hiddenKinds.delete(kind)) this.hiddenKinds.add(kind);
+    this.changed();
+  }
+
+  /** Sends a command, and returns to the present to show what it does. */
+  command(command: UiCommand): void {
+    this.control?.(command);
+    this.follow();
+  }
+}
+
+function rememberInAddress(id: number): void {
+  try {
+    history.replaceState(null, '', `#${id}`);
+  } catch {
+    // A sandboxed frame forbids it, and some browsers limit how often.
+  }
+}
+
+/** The kind of wake-up that one of a story's chains explains. */
+export function kindOf({ event, story }: Chosen, chain?: Chain): string {
+  const index = chain ? story.chains.indexOf(chain) : 0;
+  return (event.type === 'select.wake' ? event.ready[index]?.kind : undefined) ?? story.outcome;
+}
