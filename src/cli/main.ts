@@ -5,7 +5,7 @@ import { UsageError } from '../common/usage-error.js';
 import { checkCommand } from './check/check.js';
 import { explainCommand } from './explain.js';
 import { flashCommand } from './flash.js';
-import { initCommand } from './init/init.js';
+import { initCommand } from './init.js';
 import { runCommand } from './run/run.js';
 import { testCommand } from './test/test.js';
 

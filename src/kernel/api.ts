@@ -22,14 +22,14 @@ export { AIO_ALLDONE, AIO_CANCELED, AIO_NOTCANCELED, type AioOptions } from './c
 export { LIO_NOWAIT, LIO_READ, LIO_WAIT, LIO_WRITE, type LioEntry } from './calls/aio-calls.js';
 export type { AioRequest } from './drivers/aio/request.js';
 
-export { MEMERASE, MEMGETINFO, type EraseInfo, type MtdInfo } from './drivers/flash/requests.js';
+export { MEMERASE, MEMGETINFO, type EraseInfo, type MtdInfo } from './drivers/flash/raw-driver.js';
 export type { MountOptions } from './calls/storage-calls.js';
 export type { FileSystemUsage } from './fs/volume.js';
 
 export type { TerminalAttributes } from './drivers/tty/attributes.js';
-export { TCIFLUSH, TCIOFLUSH, TCOFLUSH, TIOCMGET, TIOCMSET } from './drivers/tty/requests.js';
+export { TCIFLUSH, TCIOFLUSH, TCOFLUSH, TIOCMGET, TIOCMSET } from './drivers/tty/attributes.js';
 export type { ModemLines } from './hal/uart.js';
 
-export type { Driver, DriverNumber, InterruptHandler } from './drivers/user/routines.js';
-export { SelectList, type DeviceFile } from './drivers/user/select-list.js';
+export type { Driver, DriverNumber, InterruptHandler } from './drivers/user/contract.js';
+export { SelectList, type DeviceFile } from './drivers/user/contract.js';
 export { FIOSEEK, FIOSYNC } from './io/requests.js';

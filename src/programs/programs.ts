@@ -5,7 +5,7 @@ import { ping } from './ping.js';
 import { relay } from './relay.js';
 import { sensor } from './sensor.js';
 import { shell } from './shell/shell.js';
-import { telnetd } from './telnetd/telnetd.js';
+import { telnetd } from './telnetd.js';
 import { tftpd } from './tftpd/tftpd.js';
 
 /** The shell runs programs from the catalogue that it is in. */

@@ -1,8 +1,7 @@
 import { AF_INET, FIOSEEK, O_CREAT, O_NONBLOCK, O_RDWR, O_WRONLY, POLLIN, SelectList } from 'qplus-testbed';
 import { SOCK_DGRAM } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
-import { FIOSELECT, FIOUNSELECT } from '../../src/kernel/io/requests.js';
-import { SIOCBIND } from '../../src/kernel/io/socket-requests.js';
+import { FIOSELECT, FIOUNSELECT, SIOCBIND } from '../../src/kernel/io/requests.js';
 import { attempt, boot, run, start } from '../kernel/helpers.js';
 
 function* names(sys, table) {

@@ -1,4 +1,4 @@
-import { protocolOf } from '../../net/packet-trace.js';
+import { protocolOf } from '../../net/packet.js';
 import type { Observer } from '../../observe/observer.js';
 import type { Simulation } from '../../testbed/simulation.js';
 import type { TraceHeader } from '../../trace/header.js';

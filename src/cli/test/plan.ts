@@ -4,7 +4,7 @@ import { override, type Overrides } from '../../testbed/api/launch.js';
 import type { Trial } from '../../testbed/judge/trial.js';
 import type { LogLevel } from '../../testbed/log.js';
 import { loadTopology } from '../../topology/load.js';
-import { shellWord } from '../shell-word.js';
+import { shellWord } from '../terminal.js';
 
 export interface Shard {
   /** From 1. */

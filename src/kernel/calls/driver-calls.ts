@@ -1,7 +1,7 @@
 import { invalid } from '../arguments.js';
 import type { Op } from '../core/op.js';
-import { UserDevice } from '../drivers/user/device.js';
-import type { Driver, DriverNumber, InterruptHandler } from '../drivers/user/routines.js';
+import type { Driver, DriverNumber, InterruptHandler } from '../drivers/user/contract.js';
+import { UserDevice } from '../drivers/user/readiness.js';
 import { UserDriver } from '../drivers/user/user.js';
 import { ErrnoError } from '../errno.js';
 import type { Device } from '../io/driver.js';

@@ -6,7 +6,7 @@ import type { Op } from '../core/op.js';
 import { SocketDriver } from '../drivers/socket/socket.js';
 import { ErrnoError, type Errno } from '../errno.js';
 import type { Endpoint, Received } from '../hal/network.js';
-import * as requests from '../io/socket-requests.js';
+import * as requests from '../io/requests.js';
 import { FileCalls } from './file-calls.js';
 
 /** `SO_LINGER`: whether `close` waits, and for how many milliseconds. On with 0, it resets the connection. */

@@ -5,8 +5,8 @@ import type { SocketInfo } from '../hal/network.js';
 import type { FileType } from '../io/driver.js';
 import type { Descriptor } from '../io/file-table.js';
 import type { IoSystem } from '../io/io-system.js';
+import { SIOCINFO } from '../io/requests.js';
 import { setOf, type SelectSet } from '../io/select/request.js';
-import { SIOCINFO } from '../io/socket-requests.js';
 import type { Kernel } from '../kernel.js';
 
 /** A board's tables at one instant. */

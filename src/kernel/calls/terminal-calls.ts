@@ -1,8 +1,8 @@
 import { wholeNumber } from '../arguments.js';
 import { O_RDWR } from '../constants.js';
 import { complete, type Op } from '../core/op.js';
+import { TCDRAIN, TCFLSH, TCGETS, TCIOFLUSH, TCSETS, TIOCGPTPEER } from '../drivers/tty/attributes.js';
 import type { TerminalAttributes } from '../drivers/tty/attributes.js';
-import { TCDRAIN, TCFLSH, TCGETS, TCIOFLUSH, TCSETS, TIOCGPTPEER } from '../drivers/tty/requests.js';
 import type { IoSystem } from '../io/io-system.js';
 import { SocketCalls } from './socket-calls.js';
 

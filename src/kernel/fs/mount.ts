@@ -1,6 +1,6 @@
 import type { Op } from '../core/op.js';
 import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
-import type { Partition } from '../drivers/flash/partition.js';
+import type { Partition } from '../drivers/flash/raw-driver.js';
 import { ErrnoError } from '../errno.js';
 import { Device } from '../io/driver.js';
 import type { Kernel } from '../kernel.js';

@@ -1,8 +1,7 @@
 import { invalid } from '../arguments.js';
 import { complete, type Op, type Step } from '../core/op.js';
 import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
-import { Partition } from '../drivers/flash/partition.js';
-import { isWholeBlocks } from '../drivers/flash/raw-driver.js';
+import { isWholeBlocks, Partition } from '../drivers/flash/raw-driver.js';
 import { ErrnoError, isErrno } from '../errno.js';
 import { ERASE_BLOCK, FLASH_SIZE } from '../hal/flash.js';
 import type { Device, Driver } from '../io/driver.js';

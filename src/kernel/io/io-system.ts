@@ -5,12 +5,11 @@ import type { Memory } from '../core/memory.js';
 import { complete, isOp, type Op, type Step } from '../core/op.js';
 import type { Scheduler } from '../core/scheduler.js';
 import type { TaskTable } from '../core/task/table.js';
-import { TaskKilled } from '../core/task/task.js';
-import { ErrnoError } from '../errno.js';
-import { BlockedCall } from './blocked-call.js';
+import { TaskKilled, type Task } from '../core/task/task.js';
+import { ErrnoError, type Errno } from '../errno.js';
 import { DeviceList } from './device-list.js';
 import type { Device, Driver } from './driver.js';
-import { FileTable, Users, type Descriptor, type SharedFile } from './file-table.js';
+import { FileTable, Users, type Descriptor, type DescriptorUser, type SharedFile } from './file-table.js';
 import type { Request } from './requests.js';
 import { SwitchTable } from './switch-table.js';
 
@@ -234,4 +233,24 @@ function* closeAll(driver: Driver, files: Iterable<SharedFile>): Op<void> {
     }
   }
   if (errors.length > 0) throw errors.find((error) => error instanceof TaskKilled) ?? errors[0];
+}
+
+/** The current task's stay in a driver's routine. Aborting it makes the routine's wait throw. */
+class BlockedCall implements DescriptorUser {
+  private readonly task: Task | undefined;
+  private error: ErrnoError | undefined = undefined;
+
+  constructor(private readonly tasks: TaskTable) {
+    this.task = tasks.scheduler.current;
+  }
+
+  abort(code: Errno): void {
+    this.error = new ErrnoError(code);
+    if (this.task) this.tasks.interrupt(this.task, this.error);
+  }
+
+  /** An error that the routine ended too soon to meet must not strike a later call. */
+  end(): void {
+    if (this.task && this.task.interruption === this.error) this.task.interruption = undefined;
+  }
 }

@@ -1,8 +1,7 @@
 import { filter, Observable, type MonoTypeOperatorFunction } from 'rxjs';
 import { toMicros, type Micros } from '../../common/time.js';
 import type { Environment } from '../environment.js';
-import { traceDrop, traceStall } from '../packet-trace.js';
-import { SEGMENT_SIZE } from '../packet.js';
+import { SEGMENT_SIZE, traceDrop, traceStall } from '../packet.js';
 import type { LinkProperties } from '../specs.js';
 import type { Transit } from './path.js';
 

@@ -1,12 +1,11 @@
 import { formatDuration, plural, printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { TraceHeader } from '../../trace/header.js';
-import { coloursOf, jsonLine, type Colours } from '../printer/style.js';
+import { coloursOf, jsonLine, table, type Colours } from '../printer/style.js';
 import { selectLines } from '../printer/summary.js';
-import { Storyteller, type Story } from '../story/story.js';
+import { Storyteller, type Chain, type Finding, type Story } from '../story/story.js';
 import { TraceReader } from '../trace-file/reader.js';
-import { listOf, moment } from '../words.js';
-import { storyLines } from './story-text.js';
+import { listOf, moment, timestamp } from '../words.js';
 import { Survey, type Question } from './survey.js';
 
 /** Most servers end a run asleep in a select, so an overview tells of only a few. */
@@ -144,4 +143,42 @@ function unknown(owner: string, noun: string, name: string, known: string[]): Us
   return new UsageError(
     printable(`${owner} has no ${noun} "${name}"; it has ${listOf(known, 10) || 'none'}`),
   );
+}
+
+/** A story for a terminal: the headline, then each chain with time running downward. */
+function storyLines(story: Story, colours: Colours): string[] {
+  const paint = story.outcome === 'ready' ? colours.green : colours.yellow;
+  const chains = story.chains.flatMap((chain) => [
+    ...(story.chains.length > 1 ? [`${printable(chain.title)}:`] : []),
+    ...chainLines(chain, colours),
+  ]);
+  const body = [...chains, ...findingLines(story.missing, colours)];
+  return [`${paint('●')} ${colours.bold(printable(story.headline))}`, ...body.map((line) => `  ${line}`)];
+}
+
+function chainLines({ hops, isWhole, prelude }: Chain, { bold, cyan, dim }: Colours): string[] {
+  const rows = hops.flatMap(({ time, board, sentence, spent }, index) => [
+    ...spent.map((each) => ['', '', `  ↓ ${formatDuration(each.time)} ${printable(each.phrase)}`]),
+    [
+      time === hops[index - 1]?.time ? '' : timestamp(time),
+      board === hops[index - 1]?.board && spent.length === 0 ? '' : printable(board),
+      printable(sentence),
+    ],
+  ]);
+  const lines = table(rows, 'rll', (cell, _, column) => {
+    if (column < 2) return column === 0 ? dim(cell) : bold(cell);
+    return cell.startsWith('  ↓') ? cyan(cell) : cell;
+  });
+  if (!isWhole) return [dim('(earlier causes are left out)'), ...lines];
+  return prelude ? [...lines, dim(`Before that, ${printable(prelude.sentence)}.`)] : lines;
+}
+
+function findingLines(findings: Finding[], { dim, yellow }: Colours): string[] {
+  if (findings.length === 0) return [];
+  const faultsFirst = findings.toSorted((a, b) => Number(b.isFault) - Number(a.isFault));
+  const lines = faultsFirst.map(({ descriptor, sentence, isFault }) => {
+    const text = printable(`${descriptor}: ${sentence}`);
+    return isFault ? `  ${yellow('✗')} ${text}` : dim(`  · ${text}`);
+  });
+  return ['Why nothing was ready:', ...lines];
 }

@@ -8,7 +8,6 @@ import { FILE_COMMANDS } from './commands/files.js';
 import { TABLE_COMMANDS } from './commands/tables.js';
 import { TASK_COMMANDS } from './commands/tasks.js';
 import { Terminal } from './terminal.js';
-import { splitWords } from './words.js';
 
 const COMMANDS: readonly Command[] = [
   ...TABLE_COMMANDS,
@@ -23,6 +22,13 @@ const COMMANDS: readonly Command[] = [
     },
   },
 ];
+const WORD = /(?:"(?:[^"\\]|\\.)*"|'[^']*'|\\.|[^\s"'\\])+|(\S)/gs;
+const QUOTED = /"((?:[^"\\]|\\.)*)"|'([^']*)'|\\(.)/gs;
+const ESCAPES = new Map([
+  ['n', '\n'],
+  ['r', '\r'],
+  ['t', '\t'],
+]);
 
 /** Serves commands until `exit`, the end of input, or a failure of either descriptor. It closes neither. */
 export function* runShell(
@@ -95,4 +101,18 @@ function* help({ terminal, programs }: Shell, [topic]: string[]): Op<void> {
 function optionsOf({ options }: BuiltIn): string[] {
   const shape: Record<string, { description?: string }> = options.shape;
   return table(Object.entries(shape).map(([key, { description }]) => [`  ${key}`, description ?? '']));
+}
+
+/** Splits a line at spaces. Quotes and backslashes join words, and between double quotes `\n`, `\r` and `\t` work. */
+function splitWords(line: string): string[] {
+  if (line.trimStart().startsWith('#')) return [];
+  return Array.from(line.matchAll(WORD), ([word, stray]) => {
+    if (stray === '\\') throw new UsageError('the line ends in a backslash');
+    if (stray !== undefined) throw new UsageError(`a ${stray} is not closed`);
+    return word.replace(QUOTED, unquote);
+  });
+}
+
+function unquote(_match: string, double?: string, single?: string, escaped?: string): string {
+  return double?.replace(/\\(.)/gs, (_, key: string) => ESCAPES.get(key) ?? key) ?? single ?? escaped ?? '';
 }

@@ -10,10 +10,9 @@ import type { TraceEvent } from '../../trace/events.js';
 import type { TraceHeader } from '../../trace/header.js';
 import { History } from '../history.js';
 import { LIVE_EVENTS, MAX_TYPED, type UiCommand } from '../protocol.js';
-import { CommandReader } from './commands.js';
 import { PageDocument } from './document.js';
 import { Feed } from './feed.js';
-import { Guard } from './guard.js';
+import { CommandReader, Guard } from './guard.js';
 
 export type { UiCommand };
 

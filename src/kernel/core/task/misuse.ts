@@ -1,5 +1,4 @@
 import { isOp, type Op } from '../op.js';
-import { withFramesOf } from '../stack.js';
 import { MisuseError, type Ending, type Task } from './task.js';
 
 // The ways to write a program wrongly that JavaScript itself would let pass.
@@ -38,4 +37,12 @@ export function judged(task: Task, ending: Ending): Ending {
   if (task.unstartedCall === undefined || symptom instanceof MisuseError) return ending;
   const error = forgottenYield(task);
   return { outcome: 'threw', error: symptom instanceof Error ? withFramesOf(symptom, error) : error };
+}
+
+/** Gives `error` the frames of the one that it explains, so that a report points at the user's line. */
+export function withFramesOf<Explanation extends Error>(original: Error, error: Explanation): Explanation {
+  const frames = original.stack?.match(/^\s+at .*/gm) ?? [];
+  error.stack = [`${error.name}: ${error.message}`, ...frames].join('\n');
+  error.cause = original;
+  return error;
 }

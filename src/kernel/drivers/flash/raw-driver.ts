@@ -4,13 +4,53 @@ import { O_ACCMODE, O_NONBLOCK, O_RDONLY } from '../../constants.js';
 import type { Op, Step } from '../../core/op.js';
 import { ErrnoError } from '../../errno.js';
 import { ERASE_BLOCK } from '../../hal/flash.js';
-import type { Driver, OpenFile } from '../../io/driver.js';
-import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC } from '../../io/requests.js';
+import { Device, type Driver, type OpenFile } from '../../io/driver.js';
+import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC, type Request } from '../../io/requests.js';
 import type { SelectList } from '../../io/select/list.js';
 import type { FlashBlockDriver } from './block-driver.js';
 import { seek, transferAt, type Cursor } from './cursor.js';
-import type { Partition } from './partition.js';
-import { MEMERASE, MEMGETINFO, type EraseInfo, type MtdInfo } from './requests.js';
+
+export interface MtdInfo {
+  /** Of the partition, in bytes. */
+  size: number;
+  erasesize: number;
+  /** The smallest write. */
+  writesize: number;
+}
+
+/** In bytes from the start of the partition. Both are multiples of the erase size. */
+export interface EraseInfo {
+  start: number;
+  length: number;
+}
+
+/** ioctl: a raw flash partition's geometry. */
+export const MEMGETINFO: Request<undefined, MtdInfo> = 0x80204d01;
+/** ioctl: erases whole blocks of a raw flash partition. With `O_NONBLOCK` it starts the erase and returns. */
+export const MEMERASE: Request<EraseInfo, void> = 0x40084d02;
+
+/** Whoever has a partition to itself: a mounted file system, or a `mkfs` under way. */
+export interface PartitionUser {
+  /** A task is about to change the partition through its raw device. */
+  overwritten(): void;
+}
+
+/** Rule Q7: the record of one raw device, a run of whole erase blocks. */
+export class Partition extends Device {
+  user: PartitionUser | undefined = undefined;
+  /** Files open on the raw device. */
+  opens = 0;
+
+  constructor(
+    index: number,
+    driverNumber: number,
+    /** From the start of the chip. */
+    readonly start: number,
+    readonly size: number,
+  ) {
+    super(`/dev/mtd${index}`, driverNumber, 'character');
+  }
+}
 
 interface RawFile extends Cursor {
   readonly partition: Partition;

@@ -6,9 +6,9 @@ import { ErrnoError } from '../../errno.js';
 import { IRQ } from '../../hal/interrupt-lines.js';
 import type { BsdSocket, Endpoint, Received, SocketStack, StackHost } from '../../hal/network.js';
 import { Device, type Driver, type OpenFile } from '../../io/driver.js';
+import * as requests from '../../io/requests.js';
 import { FIOSELECT, FIOUNSELECT, unsupported } from '../../io/requests.js';
 import { SelectList } from '../../io/select/list.js';
-import * as requests from '../../io/socket-requests.js';
 import type { Kernel } from '../../kernel.js';
 import { OpenSocket, waitFlag } from './open-socket.js';
 

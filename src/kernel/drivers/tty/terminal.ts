@@ -5,11 +5,11 @@ import type { Scheduler } from '../../core/scheduler.js';
 import { WaitQueue } from '../../core/wait-queue.js';
 import { ErrnoError } from '../../errno.js';
 import type { LineSettings } from '../../hal/uart.js';
-import { changeAttributes, type Discipline, type TerminalAttributes } from './attributes.js';
+import { changeAttributes, TCFLSH, TCGETS, TCIFLUSH, TCOFLUSH, TCSETS } from './attributes.js';
+import type { Discipline, TerminalAttributes } from './attributes.js';
 import { columnAfter, countLineFeeds, LF, withCrLf } from './characters.js';
 import { BUFFER_SIZE, TerminalInput } from './input.js';
 import type { Echo } from './line-editor.js';
-import { TCFLSH, TCGETS, TCIFLUSH, TCOFLUSH, TCSETS } from './requests.js';
 import { WriteQueue, type Sink } from './write-queue.js';
 
 /** What one terminal's buffers take of the board's RAM. */

@@ -1,7 +1,6 @@
 import { inspect } from 'node:util';
 import { isOp } from '../../core/op.js';
-import { withFramesOf } from '../../core/stack.js';
-import { dismissIfAsync } from '../../core/task/misuse.js';
+import { dismissIfAsync, withFramesOf } from '../../core/task/misuse.js';
 import { describeError } from '../../core/task/table.js';
 import { MisuseError, TaskKilled } from '../../core/task/task.js';
 import { ErrnoError } from '../../errno.js';

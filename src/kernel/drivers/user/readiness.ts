@@ -1,3 +1,4 @@
+import type { Cause } from '../../../trace/events.js';
 import { invalid } from '../../arguments.js';
 import { O_NONBLOCK, POLLERR, POLLHUP, POLLIN, POLLOUT, POLLPRI } from '../../constants.js';
 import type { Op } from '../../core/op.js';
@@ -6,13 +7,48 @@ import type { Task } from '../../core/task/task.js';
 import { deadlineOf, timedOut, type TimeoutOption } from '../../core/timeout.js';
 import { WaitQueue } from '../../core/wait-queue.js';
 import { ErrnoError } from '../../errno.js';
+import { Device } from '../../io/driver.js';
 import { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
-import { UserDevice, UserFile } from './device.js';
+import type { DeviceFile, SelectList as UserSelectList, SelectListOwner } from './contract.js';
 import { contained, wrongResult } from './faults.js';
-import type { SelectList as UserSelectList, SelectListOwner } from './select-list.js';
 
 const ALL_EVENTS = POLLIN | POLLPRI | POLLOUT | POLLERR | POLLHUP;
+
+/** Rule Q7: the common header, followed by the user's own record. */
+export class UserDevice extends Device {
+  /** The event behind its driver's latest wake-up for it. */
+  wokenBy: Cause = undefined;
+
+  constructor(
+    name: string,
+    driverNumber: number,
+    readonly record: unknown,
+  ) {
+    super(name, driverNumber, 'character');
+  }
+}
+
+/** An open file as a user's routines see it. */
+export class UserFile implements DeviceFile<unknown, unknown> {
+  readonly device: unknown;
+  readonly path: string;
+  readonly #header: UserDevice;
+
+  constructor(
+    header: UserDevice,
+    readonly handle: unknown,
+    public flags: number,
+  ) {
+    this.device = header.record;
+    this.path = header.name;
+    this.#header = header;
+  }
+
+  static wokenBy(file: UserFile): Cause {
+    return file.#header.wokenBy;
+  }
+}
 
 /** The kernel's side of a user's select list. */
 export class UserReadiness implements SelectListOwner {

@@ -6,11 +6,9 @@ import type { Driver, OpenFile } from '../../io/driver.js';
 import { FIOSEEK, FIOSELECT, FIOSYNC, FIOUNSELECT, isKernelRequest, unsupported } from '../../io/requests.js';
 import type { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
-import { UserFile, type UserDevice } from './device.js';
+import { SelectList as UserSelectList, type Driver as Routines, type InterruptHandler } from './contract.js';
 import { blame, contained, refuseAsync, wrongResult } from './faults.js';
-import { UserReadiness } from './readiness.js';
-import type { Driver as Routines, InterruptHandler } from './routines.js';
-import { SelectList as UserSelectList } from './select-list.js';
+import { UserFile, UserReadiness, type UserDevice } from './readiness.js';
 
 const ROUTINES = ['open', 'create', 'close', 'delete', 'read', 'write', 'ioctl'] as const;
 type Routine = (typeof ROUTINES)[number];

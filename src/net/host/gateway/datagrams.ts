@@ -4,7 +4,7 @@ import { isLoopback } from '../../addresses.js';
 import type { HostEndpoint } from '../../endpoint.js';
 import type { SocketExposeSpec } from '../../specs.js';
 import type { GuardedEndpoint } from '../guard.js';
-import { cannotExpose } from '../listen.js';
+import { cannotExpose } from '../tcp-sockets.js';
 import { HostUdpSockets, type HostUdpSocket } from '../udp-sockets.js';
 import type { HostWarnings } from '../warnings.js';
 

@@ -3,8 +3,7 @@ import type { BlockPool } from '../../block-pool.js';
 import type { HostEndpoint, Listening } from '../../endpoint.js';
 import type { SocketExposeSpec } from '../../specs.js';
 import type { GuardedEndpoint } from '../guard.js';
-import { cannotExpose, listenTcp } from '../listen.js';
-import { resetSocket } from '../reset-socket.js';
+import { cannotExpose, listenTcp, resetSocket } from '../tcp-sockets.js';
 import type { HostWarnings } from '../warnings.js';
 
 /** What happens to a host connection. Those that clients make have negative ids; boards choose the positive ones. */

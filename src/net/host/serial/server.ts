@@ -7,7 +7,7 @@ import type { Listening } from '../../endpoint.js';
 import { NO_CLIENTS, type ClientInput, type ClientSignals } from '../../serial/exposed-port.js';
 import type { HostSide } from '../../serial/exposed-port.js';
 import type { SerialExposeSpec } from '../../specs.js';
-import { cannotExpose, listenTcp } from '../listen.js';
+import { cannotExpose, listenTcp } from '../tcp-sockets.js';
 import { SerialClient, type ClientOwner } from './client.js';
 import type { PortState } from './rfc2217.js';
 

@@ -3,8 +3,7 @@ import { ByteQueue, Fifo } from '../../../common/queues.js';
 import { INADDR_LOOPBACK } from '../../../kernel/constants.js';
 import type { Listening } from '../../endpoint.js';
 import type { Flow } from '../../packet.js';
-import { listenTcp } from '../listen.js';
-import { resetSocket } from '../reset-socket.js';
+import { listenTcp, resetSocket } from '../tcp-sockets.js';
 import { outOfDescriptors } from '../warnings.js';
 import type { CarrierContext } from './carrier.js';
 

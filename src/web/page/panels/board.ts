@@ -1,12 +1,15 @@
-import { button, html, patch } from '../dom.js';
+import { button, html, patch, type Child } from '../dom.js';
 import { formatTime } from '../format.js';
+import { glyph } from '../kinds.js';
+import { describeLink } from '../link-words.js';
 import type { Track } from '../model/track.js';
+import type { Link } from '../model/wiring.js';
 import type { Chosen, Panel, View } from '../view.js';
-import { linkTable } from './links.js';
-import { descriptorTable, selectTable } from './tables.js';
+import { cells, descriptorTable, selectTable, table } from './tables.js';
 
 /** Up to this many boards are chosen by tabs, more from a list. */
 const MOST_TABS = 8;
+const NATURAL_ORDER = new Intl.Collator('en', { numeric: true });
 
 /** One board's console, tables and switches. */
 export class BoardPanel implements Panel {
@@ -90,4 +93,32 @@ function chooserOf(view: View): HTMLElement {
   const list = html('select', { 'aria-label': 'Board', change: () => view.showBoard(list.value) });
   for (const name of names) list.append(new Option(name, name));
   return list;
+}
+
+/** The shown board's links and cables, with a button for each while the run is live. */
+function linkTable(view: View): HTMLElement {
+  const { run, board } = view;
+  const peerOf = ({ ends, boards }: Link): string => ends[boards[0] === board ? 1 : 0];
+  const links = [...run.wiring.links.values()].filter(({ boards }) => boards.includes(board));
+  links.sort((a, b) => NATURAL_ORDER.compare(peerOf(a), peerOf(b)));
+  return table('Links', ['To', 'State'], links, (link) => {
+    const traits = html('small', {}, describeLink(link, run));
+    const state = link.isCutBefore(view.horizon) ? html('b', { class: 'bad' }, 'cut') : 'up';
+    const name = [glyph(link.isCable ? 'serial' : 'socket'), peerOf(link), ' ', traits];
+    return html('tr', {}, ...cells(name, [state, switchOf(view, link)]));
+  });
+}
+
+/** It acts on the present, whatever moment is shown. An outside client has no name to cut it off by. */
+function switchOf(view: View, link: Link): Child {
+  const { tracks, header } = view.run;
+  const isNamed = (name: string): boolean =>
+    tracks.get(name)?.isOutside === false || header.outside.some((machine) => machine.name === name);
+  if (!view.control || !link.boards.every(isNamed)) return false;
+  const isCut = link.isCutBefore(Infinity);
+  const label = isCut ? 'Heal' : 'Cut';
+  return button(label, () => view.command({ do: isCut ? 'heal' : 'cut', between: link.ends }), {
+    'aria-label': `${label} ${link.ends.join(' to ')}`,
+    'data-key': link.key,
+  });
 }
