@@ -1,6 +1,6 @@
 import { Random } from '../common/random.js';
 import type { Clock, Micros } from '../common/time.js';
-import { Sys } from '../kernel/calls/sys.js';
+import { startTask, Sys } from '../kernel/calls/sys.js';
 import type { Task } from '../kernel/core/task/task.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
 import { Kernel, type Platform } from '../kernel/kernel.js';
@@ -130,7 +130,7 @@ export class Board implements Bus, Platform, Hardware {
 
   private start(sys: Sys, { program, name, priority, args }: TaskSpec): Task | undefined {
     try {
-      return sys.start(program, { name, priority, args: copyOfPlainData(args) as never });
+      return startTask(sys, program, { name, priority, args: copyOfPlainData(args) as never });
     } catch (error) {
       this.crashed(name, error);
       return undefined;

@@ -8,22 +8,22 @@ export type { Program, SpawnOptions, Sys } from './calls/sys.js';
 export type { Op } from './core/op.js';
 export { TaskKilled, type TaskHandle as Task } from './core/task/task.js';
 export type { EventGroup, MessageQueue, Mutex, Semaphore } from './calls/locks.js';
-export type { Pool } from './calls/memory-calls.js';
+export type { Pool } from './calls/memory.js';
 export type { KernelTables } from './calls/tables.js';
 
 export type { Stat } from './io/driver.js';
 export type { PollEntry, Selected, SelectOptions } from './io/select/select.js';
 export { PIPE_BUF } from './drivers/pipe/buffer.js';
 
-export type { Linger } from './calls/socket-calls.js';
+export type { Linger } from './calls/sockets.js';
 export type { Endpoint } from './hal/network.js';
 
-export { AIO_ALLDONE, AIO_CANCELED, AIO_NOTCANCELED, type AioOptions } from './calls/aio-calls.js';
-export { LIO_NOWAIT, LIO_READ, LIO_WAIT, LIO_WRITE, type LioEntry } from './calls/aio-calls.js';
+export { AIO_ALLDONE, AIO_CANCELED, AIO_NOTCANCELED, type AioOptions } from './calls/aio.js';
+export { LIO_NOWAIT, LIO_READ, LIO_WAIT, LIO_WRITE, type LioEntry } from './calls/aio.js';
 export type { AioRequest } from './drivers/aio/request.js';
 
 export { MEMERASE, MEMGETINFO, type EraseInfo, type MtdInfo } from './drivers/flash/raw-driver.js';
-export type { MountOptions } from './calls/storage-calls.js';
+export type { MountOptions } from './calls/storage.js';
 export type { FileSystemUsage } from './fs/volume.js';
 
 export type { TerminalAttributes } from './drivers/tty/attributes.js';

@@ -38,6 +38,7 @@ export class Kernel {
   /** Where `print` goes, whatever becomes of descriptor 1. Absent on a board with no serial component. */
   console: OpenFile | undefined = undefined;
   private readonly services: object[] = [];
+  private objectsMade = 0;
 
   constructor(
     readonly platform: Platform,
@@ -66,6 +67,12 @@ export class Kernel {
     const service = this.find(type);
     if (!service) throw new ErrnoError('ENOSYS', `this board has no ${component} component`);
     return service;
+  }
+
+  /** What reports call a lock or a pool: by its name, or else by its number. */
+  label(kind: string, name: string | undefined): string {
+    this.objectsMade++;
+    return `${kind} ${name ?? this.objectsMade}`;
   }
 
   halt(): void {

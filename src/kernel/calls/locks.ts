@@ -5,10 +5,43 @@ import { KernelMutex } from '../core/mutex.js';
 import { isOp, type Op, type Step } from '../core/op.js';
 import type { Scheduler } from '../core/scheduler.js';
 import { KernelSemaphore } from '../core/semaphore.js';
-import { systemCall } from '../core/system-call.js';
-import type { Task } from '../core/task/task.js';
+import { systemCall, type Body } from '../core/system-call.js';
 import { deadlineOf, timedOut, type TimeoutOption } from '../core/timeout.js';
 import { WaitQueue } from '../core/wait-queue.js';
+import { call, CallGroup } from './group.js';
+
+const ALL_BITS = 0xffff_ffff;
+const MESSAGE_SLOT_SIZE = 16;
+
+/** Rule Q1: the nano kernel's locks. Each takes a `name`, for reports of who waits for what. */
+export abstract class LockCalls extends CallGroup {
+  semaphore(count: number = 0, name?: string): Op<Semaphore> {
+    return call(this, 'semaphore', undefined, (kernel) => {
+      const label = kernel.label('semaphore', name);
+      return new CountingSemaphore(kernel.scheduler, label, wholeNumber('count', count));
+    });
+  }
+
+  mutex(name?: string): Op<Mutex> {
+    return call(this, 'mutex', undefined, (kernel) => {
+      return new TaskMutex(kernel.scheduler, kernel.label('mutex', name));
+    });
+  }
+
+  eventGroup(name?: string): Op<EventGroup> {
+    return call(this, 'eventGroup', undefined, (kernel) => {
+      return new Flags(kernel.scheduler, kernel.label('event group', name));
+    });
+  }
+
+  /** Holds up to `size` messages, and takes 16 bytes of RAM for each until it is destroyed. */
+  queue<Message = unknown>(size: number, name?: string): Op<MessageQueue<Message>> {
+    return call(this, 'queue', undefined, (kernel) => {
+      const label = kernel.label('queue', name);
+      return new BoundedQueue<Message>(kernel.scheduler, kernel.memory, label, countOf('size', size));
+    });
+  }
+}
 
 // The nano kernel's objects as programs hold them. Waiters are served by priority, and equals in order.
 
@@ -49,10 +82,7 @@ export interface MessageQueue<Message = unknown> {
   destroy(): Op<void>;
 }
 
-const ALL_BITS = 0xffff_ffff;
-const MESSAGE_SLOT_SIZE = 16;
-
-export class CountingSemaphore implements Semaphore {
+class CountingSemaphore implements Semaphore {
   private readonly permits: KernelSemaphore;
 
   constructor(
@@ -68,28 +98,24 @@ export class CountingSemaphore implements Semaphore {
   }
 
   take(options?: TimeoutOption): Op<void> {
-    return systemCall(
-      this.scheduler,
-      'take',
-      undefined,
-      options === undefined ? this.takeOne : this.takeWithin(options),
-    );
+    const body = options === undefined ? takeOne : this.takeWithin(options);
+    return systemCall(this.scheduler, 'take', undefined, body, this.permits);
   }
 
   give(): Op<void> {
-    return systemCall(this.scheduler, 'give', undefined, this.giveOne);
+    return systemCall(this.scheduler, 'give', undefined, giveOne, this.permits);
   }
 
-  // Made once, since closures would be a good part of what a hand-over costs.
-  private readonly takeOne = (task: Task): Step<void> => this.permits.take(task, Infinity);
-  private readonly giveOne = (): void => this.permits.give();
-
-  private takeWithin(options: TimeoutOption): (task: Task) => Step<void> {
-    return (task) => this.permits.take(task, deadlineOf(this.scheduler.clock, options));
+  private takeWithin(options: TimeoutOption): Body<void, KernelSemaphore> {
+    return (permits, task) => permits.take(task, deadlineOf(this.scheduler.clock, options));
   }
 }
 
-export class TaskMutex implements Mutex {
+// Made once, since closures would be a good part of what a hand-over costs.
+const takeOne: Body<void, KernelSemaphore> = (permits, task) => permits.take(task, Infinity);
+const giveOne: Body<void, KernelSemaphore> = (permits) => permits.give();
+
+class TaskMutex implements Mutex {
   private readonly mutex: KernelMutex;
 
   constructor(
@@ -134,7 +160,7 @@ class BitsWaiter extends WaitQueue {
   }
 }
 
-export class Flags implements EventGroup {
+class Flags implements EventGroup {
   bits = 0;
   /** All are judged when bits are set, so that each sees them even if they are cleared before it runs. */
   private readonly waiters = new Set<BitsWaiter>();
@@ -182,7 +208,7 @@ export class Flags implements EventGroup {
   }
 }
 
-export class BoundedQueue<Message> implements MessageQueue<Message> {
+class BoundedQueue<Message> implements MessageQueue<Message> {
   private readonly messages = new Fifo<Message>();
   private readonly room: KernelSemaphore;
   private readonly mail: KernelSemaphore;
@@ -228,12 +254,12 @@ export class BoundedQueue<Message> implements MessageQueue<Message> {
 /** A call that takes one of `permits` and then acts. */
 export function withPermit<T>(
   scheduler: Scheduler,
-  call: string,
+  name: string,
   permits: KernelSemaphore,
   options: TimeoutOption | undefined,
   act: () => T,
 ): Op<T> {
-  return systemCall(scheduler, call, undefined, (task) =>
+  return systemCall(scheduler, name, undefined, (_, task) =>
     after(permits.take(task, deadlineOf(scheduler.clock, options)), act),
   );
 }

@@ -1,11 +1,21 @@
-import type { Micros } from '../../common/time.js';
-import { duration, invalid, wholeNumber } from '../arguments.js';
-import { RESCHEDULE, type Op } from '../core/op.js';
-import { DEFAULT_PRIORITY, LOWEST_PRIORITY, Task, type TaskHandle } from '../core/task/task.js';
-import { WaitQueue } from '../core/wait-queue.js';
-import { ErrnoError } from '../errno.js';
-import { DriverCalls } from './driver-calls.js';
-import { tablesOf, type KernelTables } from './tables.js';
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- the table gives the class each member of the interface */
+
+import { invalid, wholeNumber } from '../arguments.js';
+import type { Op } from '../core/op.js';
+import { DEFAULT_PRIORITY, LOWEST_PRIORITY, type Task, type TaskHandle } from '../core/task/task.js';
+import type { Kernel } from '../kernel.js';
+import { AioCalls } from './aio.js';
+import { BoardCalls } from './board.js';
+import { DriverCalls } from './drivers.js';
+import { FileCalls } from './files.js';
+import { call, CallGroup, KERNEL } from './group.js';
+import { LockCalls } from './locks.js';
+import { MemoryCalls } from './memory.js';
+import { PipeCalls } from './pipes.js';
+import { SocketCalls } from './sockets.js';
+import { StorageCalls } from './storage.js';
+import { TaskCalls } from './tasks.js';
+import { TerminalCalls } from './terminals.js';
 
 /** What a task runs: any function that returns a generator. */
 export type Program<Args = never, Result = unknown> = (sys: Sys, args: Args) => Op<Result>;
@@ -19,109 +29,81 @@ export interface SpawnOptions<Args = unknown> {
   args?: Args;
 }
 
+export interface Sys
+  extends
+    TaskCalls,
+    BoardCalls,
+    LockCalls,
+    MemoryCalls,
+    FileCalls,
+    SocketCalls,
+    TerminalCalls,
+    StorageCalls,
+    PipeCalls,
+    AioCalls,
+    DriverCalls {}
+
 /** Every call that a task can make. Write `yield*` before each, except `now()`, `random()` and `board`. */
-export class Sys extends DriverCalls {
+export class Sys extends CallGroup {
+  /** @internal */
+  constructor(kernel: Kernel) {
+    super();
+    Object.defineProperty(this, KERNEL, { value: kernel, configurable: true });
+  }
+
   /** Starts a task, which outlives this one. If its priority is higher, it runs before this call returns. */
   spawn<Result, Args = unknown>(
     program: Program<Args, Result>,
     options?: SpawnOptions<Args>,
   ): Op<TaskHandle<Result>> {
-    return this.call('spawn', undefined, () => this.start(program, options) as TaskHandle<Result>);
-  }
-
-  /** Waits for the task's end. Gives its result, throws its error, or throws ECANCELED if it was killed. */
-  join<Result>(task: TaskHandle<Result>): Op<Result> {
-    return this.call('join', undefined, () => this.kernel.tasks.join(this.own(task)) as Op<Result>);
-  }
-
-  /** Throws into the task, whose `finally` blocks get 256 calls and 2 s. Its locks then pass on. */
-  kill(task: TaskHandle | number): Op<void> {
-    return this.call('kill', undefined, () => this.kernel.tasks.kill(this.own(task)));
-  }
-
-  /** Keeps the task, by default this one, off the CPU until `resume`. */
-  suspend(task?: TaskHandle | number): Op<void> {
-    return this.call('suspend', undefined, (self) => this.kernel.tasks.suspend(this.own(task ?? self)));
-  }
-
-  resume(task: TaskHandle | number): Op<void> {
-    return this.call('resume', undefined, () => this.kernel.tasks.resume(this.own(task)));
-  }
-
-  setPriority(task: TaskHandle | number, priority: number): Op<void> {
-    return this.call('setPriority', undefined, () => {
-      const target = this.own(task);
-      target.basePriority = wholeNumber('priority', priority, LOWEST_PRIORITY);
-      this.kernel.scheduler.updatePriority(target);
-    });
-  }
-
-  /** The calling task. */
-  self(): Op<TaskHandle> {
-    return this.call('self', undefined, (task) => task);
-  }
-
-  /** Leaves the CPU for `ms`. With 0, it lets tasks of equal priority have a turn. */
-  sleep(ms: number): Op<void> {
-    return this.call('sleep', undefined, (task) => {
-      const span = duration('the time', ms);
-      return span === 0 ? endSlice(task) : sleepUntil(this.kernel.clock.now + span);
-    });
-  }
-
-  /** Spends `ms` of CPU time, during which it can be preempted. */
-  compute(ms: number): Op<void> {
-    return this.call('compute', undefined, (task) => {
-      if (ms === Infinity) throw invalid('the time', 'finite', ms);
-      return spend(task, duration('the time', ms));
-    });
-  }
-
-  /** Cuts the board's power and restores it. It does not return. */
-  reboot(): Op<void> {
-    return this.call('reboot', undefined, () => {
-      this.kernel.platform.requestReboot();
-      this.kernel.scheduler.halt();
-      return sleepUntil(Infinity);
-    });
-  }
-
-  /** The kernel's tables as they are now, as plain data. */
-  inspect(): Op<KernelTables> {
-    return this.call('inspect', undefined, () => tablesOf(this.kernel));
-  }
-
-  /** @internal Also how the board and the testbed start tasks. */
-  start<Args>(program: Program<Args>, options: SpawnOptions<Args> = {}): Task {
-    if (typeof program !== 'function') throw invalid('the program', 'a generator function', program);
-    if (typeof options !== 'object' || options === null)
-      throw invalid('the options', '{ name, priority, args }', options);
-    const { name, priority, args } = options;
-    return this.kernel.tasks.spawn(
-      String(name ?? (program.name || 'task')),
-      wholeNumber('priority', priority ?? DEFAULT_PRIORITY, LOWEST_PRIORITY),
-      () => program(this, args === undefined ? ({} as Args) : args),
-    );
-  }
-
-  /** @internal */
-  private own(task: TaskHandle | number): Task {
-    const found = typeof task === 'number' ? this.kernel.tasks.all.find(({ id }) => id === task) : task;
-    if (found instanceof Task && found.scheduler === this.kernel.scheduler) return found;
-    throw new ErrnoError('ESRCH');
+    return call(this, 'spawn', undefined, () => startTask(this, program, options) as TaskHandle<Result>);
   }
 }
 
-function* sleepUntil(deadline: Micros): Op<void> {
-  yield new WaitQueue().until(deadline);
+/**
+ * The table of calls, and the group that serves each. It does not compile with a call left out.
+ * `spawn` has no group, since it hands the whole table to the new task.
+ */
+const CALLS: Record<keyof Sys & string, PropertyDescriptor> = {
+  ...servedBy(Sys, 'spawn'),
+  ...servedBy(TaskCalls, 'join', 'kill', 'suspend', 'resume', 'setPriority', 'self', 'sleep', 'compute'),
+  ...servedBy(BoardCalls, 'board', 'now', 'random', 'reboot', 'inspect'),
+  ...servedBy(LockCalls, 'semaphore', 'mutex', 'eventGroup', 'queue'),
+  ...servedBy(MemoryCalls, 'alloc', 'free', 'pool'),
+  ...servedBy(FileCalls, 'open', 'creat', 'close', 'read', 'write', 'pread', 'pwrite', 'print'),
+  ...servedBy(FileCalls, 'select', 'poll', 'ioctl', 'fcntl', 'dup', 'lseek', 'ftruncate', 'fsync', 'fstat'),
+  ...servedBy(FileCalls, 'stat', 'remove', 'rename', 'mkdir', 'rmdir', 'readdir'),
+  ...servedBy(SocketCalls, 'socket', 'bind', 'listen', 'accept', 'connect', 'shutdown', 'resolve'),
+  ...servedBy(SocketCalls, 'send', 'sendto', 'recv', 'recvfrom'),
+  ...servedBy(SocketCalls, 'getsockname', 'getpeername', 'getsockopt', 'setsockopt'),
+  ...servedBy(TerminalCalls, 'openpty', 'tcgetattr', 'tcsetattr', 'tcdrain', 'tcflush'),
+  ...servedBy(StorageCalls, 'partition', 'mkfs', 'mount', 'unmount', 'statfs'),
+  ...servedBy(PipeCalls, 'pipe', 'mkfifo'),
+  ...servedBy(AioCalls, 'aioRead', 'aioWrite', 'aioFsync', 'lioListio', 'aioSuspend', 'aioCancel'),
+  ...servedBy(AioCalls, 'aioError', 'aioReturn', 'aioOpen', 'aioCompleted'),
+  ...servedBy(DriverCalls, 'installDriver', 'removeDriver', 'addDevice', 'removeDevice', 'connectInterrupt'),
+};
+
+// On one prototype, a call costs what any method does, and a board needs just one object.
+Object.defineProperties(Sys.prototype, CALLS);
+
+function servedBy<Group extends CallGroup, Name extends keyof Group>(
+  { prototype }: { prototype: Group },
+  ...names: Name[]
+): Record<Name, PropertyDescriptor> {
+  const entries = names.map((name) => [name, Object.getOwnPropertyDescriptor(prototype, name)]);
+  return Object.fromEntries(entries) as Record<Name, PropertyDescriptor>;
 }
 
-function* endSlice(task: Task): Op<void> {
-  task.sliceLeft = 0;
-  yield RESCHEDULE;
-}
-
-function* spend(task: Task, time: Micros): Op<void> {
-  task.cpuOwed += time;
-  yield RESCHEDULE;
+/** `spawn` with no calling task, which is how the board and the testbed start theirs. */
+export function startTask<Args>(sys: Sys, program: Program<Args>, options: SpawnOptions<Args> = {}): Task {
+  if (typeof program !== 'function') throw invalid('the program', 'a generator function', program);
+  if (typeof options !== 'object' || options === null)
+    throw invalid('the options', '{ name, priority, args }', options);
+  const { name, priority, args } = options;
+  return sys[KERNEL].tasks.spawn(
+    String(name ?? (program.name || 'task')),
+    wholeNumber('priority', priority ?? DEFAULT_PRIORITY, LOWEST_PRIORITY),
+    () => program(sys, args === undefined ? ({} as Args) : args),
+  );
 }

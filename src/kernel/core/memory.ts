@@ -15,6 +15,8 @@ export class Memory {
     heap: 0,
     pools: 0,
   };
+  /** The size of each block of the heap in use. Weak, so a block that a program leaks costs only the board's RAM. */
+  private blocks: WeakMap<Buffer, number> | undefined = undefined;
 
   /** Throws ENOMEM if there is too little left. */
   reserve(use: MemoryUse, bytes: number): void {
@@ -32,5 +34,22 @@ export class Memory {
   release(use: MemoryUse, bytes: number): void {
     this.free += bytes;
     this.used[use] -= bytes;
+  }
+
+  /** A zeroed block of the heap, or ENOMEM. */
+  takeBlock(size: number): Buffer {
+    this.reserve('heap', size);
+    const block = Buffer.alloc(size);
+    (this.blocks ??= new WeakMap()).set(block, size);
+    return block;
+  }
+
+  /** False unless `takeBlock` gave it and it is still in use. */
+  returnBlock(block: Buffer): boolean {
+    const size = this.blocks?.get(block);
+    if (size === undefined) return false;
+    this.blocks?.delete(block);
+    this.release('heap', size);
+    return true;
   }
 }

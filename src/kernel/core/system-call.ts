@@ -4,26 +4,22 @@ import type { Scheduler } from './scheduler.js';
 import { forgottenYield } from './task/misuse.js';
 import { MisuseError, type Task } from './task/task.js';
 
-type Body<T> = (task: Task) => Step<T>;
+export type Body<T, Subject> = (subject: Subject, task: Task) => Step<T>;
 type Progress<T> = IteratorResult<Suspension, T>;
 
 /**
  * Wraps `body` as a call of the current task. It acts on its first `next()`, costs CPU time, is traced, and gives way
- * before it returns if it readied a higher task.
+ * before it returns if it readied a higher task. `subject` is handed to `body`, which then need not be a closure.
  */
-export function systemCall<T>(
+export function systemCall<T, Subject = undefined>(
   scheduler: Scheduler,
   name: string,
   fd: number | undefined,
-  body: Body<T>,
+  body: Body<T, Subject>,
+  subject?: Subject,
 ): Op<T> {
-  return new SystemCall(
-    scheduler,
-    beginCall(scheduler, name),
-    name,
-    fd,
-    body,
-  ) as Iterable<Suspension> as Op<T>;
+  const call = new SystemCall(scheduler, beginCall(scheduler, name), name, fd, body, subject as Subject);
+  return call as Iterable<Suspension> as Op<T>;
 }
 
 /** Gives the calling task, and notes a call that it has yet to run. Whatever runs it resets `unstartedCall`. */
@@ -40,7 +36,7 @@ export function beginCall(scheduler: Scheduler, name: string): Task {
 }
 
 /** A generator written out by hand, because a real one would cost more than most calls' own work. */
-class SystemCall<T> {
+class SystemCall<T, Subject> {
   value: T | undefined = undefined;
   /** What is left to do, once the call has had to yield. */
   private rest: Op<T> | undefined = undefined;
@@ -51,7 +47,8 @@ class SystemCall<T> {
     private readonly call: string,
     private readonly fd: number | undefined,
     /** Let go when the call begins, so that a long wait does not keep its arguments alive. */
-    private body: Body<T> | undefined,
+    private body: Body<T, Subject> | undefined,
+    private readonly subject: Subject,
   ) {}
 
   get done(): true {
@@ -100,13 +97,13 @@ class SystemCall<T> {
     return this as Progress<T>;
   }
 
-  private *enterAfterGivingWay(body: Body<T>): Op<T> {
+  private *enterAfterGivingWay(body: Body<T, Subject>): Op<T> {
     yield RESCHEDULE;
     const step = this.enter(body);
     return isOp(step) ? yield* step : step;
   }
 
-  private enter(body: Body<T>): Step<T> {
+  private enter(body: Body<T, Subject>): Step<T> {
     const { scheduler, task, call, fd } = this;
     const { trace, board } = scheduler;
     const id = trace.nextId();
@@ -114,7 +111,7 @@ class SystemCall<T> {
     trace.cause = id;
     task.call = call;
     task.fd = fd;
-    return body(task);
+    return body(this.subject, task);
   }
 
   private pass(progress: Progress<T>): Progress<T> {

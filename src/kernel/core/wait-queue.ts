@@ -29,3 +29,8 @@ export class WaitQueue extends TaskList {
     while (this.first) this.first.scheduler.wake(this.first);
   }
 }
+
+/** Blocks where nothing but the time, or a kill, can wake the task. */
+export function* sleepUntil(deadline: Micros): Op<void> {
+  yield new WaitQueue().until(deadline);
+}

@@ -2,7 +2,7 @@ import type { Board } from '../../board/board.js';
 import { formatDuration } from '../../common/text.js';
 import { toMicros, type Timer } from '../../common/time.js';
 import { duration } from '../../kernel/arguments.js';
-import type { Program, SpawnOptions } from '../../kernel/calls/sys.js';
+import { startTask, type Program, type SpawnOptions } from '../../kernel/calls/sys.js';
 import type { Ending, Task } from '../../kernel/core/task/task.js';
 import type { BoardWatcher } from '../board-watchers.js';
 import type { Simulation } from '../simulation.js';
@@ -80,7 +80,7 @@ export class Execution<Args, Result> implements BoardWatcher {
       return this.waiter.reject(new Error(`${this.title} failed: the board is powered off`));
     if (!sys || this.task) return;
     try {
-      this.task = sys.start(this.program, { ...this.options, name: this.name });
+      this.task = startTask(sys, this.program, { ...this.options, name: this.name });
       (this.task.watchers ??= new Set()).add(this.ended);
     } catch (error) {
       this.waiter.reject(error);

@@ -7,23 +7,22 @@ import { ErrnoError } from '../errno.js';
 import type { Device } from '../io/driver.js';
 import type { IoSystem } from '../io/io-system.js';
 import { claim } from '../io/paths.js';
-import { MemoryCalls } from './memory-calls.js';
+import { call, CallGroup } from './group.js';
 
 /** Rule Q2: drivers and devices come and go while the board runs. They outlive the task that added them. */
-export class DriverCalls extends MemoryCalls {
+export abstract class DriverCalls extends CallGroup {
   /** Rule Q5: enters the routines in the switch table, and gives their index. ENOSPC past `limits.drivers`. */
   installDriver<State = undefined, Handle = undefined>(
     driver: Driver<State, Handle>,
   ): Op<DriverNumber<State>> {
-    return this.call('installDriver', undefined, () => {
-      return new UserDriver(this.kernel, driver as Driver<unknown, unknown>).number;
+    return call(this, 'installDriver', undefined, (kernel) => {
+      return new UserDriver(kernel, driver as Driver<unknown, unknown>).number;
     });
   }
 
   /** Removes the driver's devices as `removeDevice` does, disconnects its interrupts and frees its number. */
   removeDriver(driver: number): Op<void> {
-    return this.call('removeDriver', undefined, () => {
-      const { io } = this.kernel;
+    return call(this, 'removeDriver', undefined, ({ io }) => {
       const entry = io.drivers.get(driver);
       for (const device of io.devices) if (device.driverNumber === driver) refuseMountPoint(device);
       if (entry instanceof UserDriver) entry.retire();
@@ -33,13 +32,12 @@ export class DriverCalls extends MemoryCalls {
 
   /** Rule Q7: makes `path` a device of the driver. Its routines get `device`, which tells it from the others. */
   addDevice<State = undefined>(path: string, driver: DriverNumber<State>, device?: State): Op<void> {
-    return this.call('addDevice', undefined, () => addDevice(this.kernel.io, path, driver, device));
+    return call(this, 'addDevice', undefined, ({ io }) => addDevice(io, path, driver, device));
   }
 
   /** Tasks that wait on the device get ENODEV. So do its descriptors, until they are closed. */
   removeDevice(path: string): Op<void> {
-    return this.call('removeDevice', undefined, () => {
-      const { io } = this.kernel;
+    return call(this, 'removeDevice', undefined, ({ io }) => {
       const place = io.devices.locate(path);
       if (!place) throw io.devices.missing(path);
       if (!place.device || place.rest.length > 1) throw new ErrnoError('ENODEV', path);
@@ -54,8 +52,8 @@ export class DriverCalls extends MemoryCalls {
     driver: number,
     handler: InterruptHandler<Payload>,
   ): Op<void> {
-    return this.call('connectInterrupt', undefined, () =>
-      installed(this.kernel.io, driver).connect(line, handler as InterruptHandler),
+    return call(this, 'connectInterrupt', undefined, ({ io }) =>
+      installed(io, driver).connect(line, handler as InterruptHandler),
     );
   }
 }

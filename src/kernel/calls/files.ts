@@ -9,46 +9,43 @@ import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC, FIOTRUNCATE, isKernelRequest } f
 import { O_PATH, type Request } from '../io/requests.js';
 import { poll, select, type PollEntry, type Selected, type SelectOptions } from '../io/select/select.js';
 import type { Kernel } from '../kernel.js';
-import { Calls } from './calls.js';
+import { call, CallGroup } from './group.js';
 
 const SETTABLE_FLAGS = O_APPEND | O_NONBLOCK;
 const NEWLINE = 0x0a;
 
 /** Rules Q3 and Q4: the POSIX calls that every kind of file takes. */
-export class FileCalls extends Calls {
+export abstract class FileCalls extends CallGroup {
   /** Gives the lowest free descriptor. It belongs to the board, and outlives the task. */
   open(path: string, flags: number = O_RDONLY): Op<number> {
-    return this.call('open', undefined, () =>
-      paths.open(this.kernel.io, path, wholeNumber('flags', flags) & ~O_PATH),
+    return call(this, 'open', undefined, ({ io }) =>
+      paths.open(io, path, wholeNumber('flags', flags) & ~O_PATH),
     );
   }
 
   /** Opens for writing, creating or emptying the file. */
   creat(path: string): Op<number> {
-    return this.call('creat', undefined, () =>
-      paths.open(this.kernel.io, path, O_WRONLY | O_CREAT | O_TRUNC),
-    );
+    return call(this, 'creat', undefined, ({ io }) => paths.open(io, path, O_WRONLY | O_CREAT | O_TRUNC));
   }
 
   /** Any task blocked or selecting on the descriptor gets EBADF. */
   close(fd: number): Op<void> {
-    return this.call('close', fd, () => this.kernel.io.close(fd));
+    return call(this, 'close', fd, ({ io }) => io.close(fd));
   }
 
   /** Up to `max` bytes. From a stream or a file, an empty buffer is its end. */
   read(fd: number, max: number): Op<Buffer> {
-    return this.call('read', fd, () => this.kernel.io.read(fd, wholeNumber('max', max)));
+    return call(this, 'read', fd, ({ io }) => io.read(fd, wholeNumber('max', max)));
   }
 
   /** Gives the number of bytes taken. A blocking descriptor takes them all. */
   write(fd: number, data: Data): Op<number> {
-    return this.call('write', fd, () => this.kernel.io.write(fd, viewOf(data)));
+    return call(this, 'write', fd, ({ io }) => io.write(fd, viewOf(data)));
   }
 
   /** `read` at an offset, leaving the file's own alone. ESPIPE on a stream. */
   pread(fd: number, max: number, offset: number): Op<Buffer> {
-    return this.call('pread', fd, () => {
-      const { io } = this.kernel;
+    return call(this, 'pread', fd, ({ io }) => {
       io.readable(fd);
       return io.ioctl(fd, FIOPREAD, { max: wholeNumber('max', max), offset: wholeNumber('offset', offset) });
     });
@@ -56,15 +53,14 @@ export class FileCalls extends Calls {
 
   /** `write` at an offset, leaving the file's own alone. ESPIPE on a stream. */
   pwrite(fd: number, data: Data, offset: number): Op<number> {
-    return this.call('pwrite', fd, () => {
-      const { io } = this.kernel;
+    return call(this, 'pwrite', fd, ({ io }) => {
       io.writable(fd);
       return io.ioctl(fd, FIOPWRITE, { data: copyOf(data), offset: wholeNumber('offset', offset) });
     });
   }
 
   remove(path: string): Op<void> {
-    return this.call('remove', undefined, () => paths.remove(this.kernel.io, path));
+    return call(this, 'remove', undefined, ({ io }) => paths.remove(io, path));
   }
 
   /** A request that only some drivers know. `FIONREAD` gives the number of bytes waiting. */
@@ -75,8 +71,7 @@ export class FileCalls extends Calls {
     argument?: Argument,
   ): Op<Result>;
   ioctl(fd: number, request: number, argument?: unknown): Op<unknown> {
-    return this.call('ioctl', fd, () => {
-      const { io } = this.kernel;
+    return call(this, 'ioctl', fd, ({ io }) => {
       // Drivers trust the arguments of the kernel's own requests, which the calls behind them have checked.
       if (isKernelRequest(wholeNumber('request', request)))
         throw invalid('the request', 'outside 0xf000 to 0xffff, which the kernel keeps', request);
@@ -88,8 +83,8 @@ export class FileCalls extends Calls {
 
   /** `F_GETFL` gives the flags. `F_SETFL` sets `O_NONBLOCK` and `O_APPEND`, and gives 0. */
   fcntl(fd: number, command: number, flags: number = 0): Op<number> {
-    return this.call('fcntl', fd, () => {
-      const { file } = this.kernel.io.files.get(fd);
+    return call(this, 'fcntl', fd, ({ io }) => {
+      const { file } = io.files.get(fd);
       if (command === F_GETFL) return file.flags;
       if (command !== F_SETFL) throw invalid('the command', 'F_GETFL or F_SETFL', command);
       file.flags = (file.flags & ~SETTABLE_FLAGS) | (wholeNumber('flags', flags) & SETTABLE_FLAGS);
@@ -99,64 +94,64 @@ export class FileCalls extends Calls {
 
   /** A second descriptor for the same open file, sharing its offset and flags. */
   dup(fd: number): Op<number> {
-    return this.call('dup', fd, () => this.kernel.io.dup(fd));
+    return call(this, 'dup', fd, ({ io }) => io.dup(fd));
   }
 
   /** Gives the new offset. */
   lseek(fd: number, offset: number, whence: number = SEEK_SET): Op<number> {
-    return this.call('lseek', fd, () => {
+    return call(this, 'lseek', fd, ({ io }) => {
       if (!Number.isSafeInteger(offset)) throw invalid('offset', 'an integer', offset);
-      return this.kernel.io.ioctl(fd, FIOSEEK, { offset, whence: wholeNumber('whence', whence, SEEK_END) });
+      return io.ioctl(fd, FIOSEEK, { offset, whence: wholeNumber('whence', whence, SEEK_END) });
     });
   }
 
   ftruncate(fd: number, size: number): Op<void> {
-    return this.call('ftruncate', fd, () => this.kernel.io.ioctl(fd, FIOTRUNCATE, wholeNumber('size', size)));
+    return call(this, 'ftruncate', fd, ({ io }) => io.ioctl(fd, FIOTRUNCATE, wholeNumber('size', size)));
   }
 
   fsync(fd: number): Op<void> {
-    return this.call('fsync', fd, () => this.kernel.io.ioctl(fd, FIOSYNC, undefined));
+    return call(this, 'fsync', fd, ({ io }) => io.ioctl(fd, FIOSYNC, undefined));
   }
 
   stat(path: string): Op<Stat> {
-    return this.call('stat', undefined, () => paths.stat(this.kernel.io, path));
+    return call(this, 'stat', undefined, ({ io }) => paths.stat(io, path));
   }
 
   fstat(fd: number): Op<Stat> {
-    return this.call('fstat', fd, () => paths.fstat(this.kernel.io, fd));
+    return call(this, 'fstat', fd, ({ io }) => paths.fstat(io, fd));
   }
 
   /** Replaces `to`, if it exists, in one step. */
   rename(from: string, to: string): Op<void> {
-    return this.call('rename', undefined, () => paths.rename(this.kernel.io, from, to));
+    return call(this, 'rename', undefined, ({ io }) => paths.rename(io, from, to));
   }
 
   mkdir(path: string): Op<void> {
-    return this.call('mkdir', undefined, () => paths.mkdir(this.kernel.io, path));
+    return call(this, 'mkdir', undefined, ({ io }) => paths.mkdir(io, path));
   }
 
   rmdir(path: string): Op<void> {
-    return this.call('rmdir', undefined, () => paths.rmdir(this.kernel.io, path));
+    return call(this, 'rmdir', undefined, ({ io }) => paths.rmdir(io, path));
   }
 
   /** The names in a folder, without `.` and `..`. */
   readdir(path: string): Op<string[]> {
-    return this.call('readdir', undefined, () => paths.readdir(this.kernel.io, path));
+    return call(this, 'readdir', undefined, ({ io }) => paths.readdir(io, path));
   }
 
   /** Writes a line to the console, adding the newline if it has none. Blocks while the console's buffer is full. */
   print(data: Data = ''): Op<void> {
-    return this.call('print', undefined, (task) => print(this.kernel, task.name, asLine(data)));
+    return call(this, 'print', undefined, (kernel, task) => print(kernel, task.name, asLine(data)));
   }
 
   /** Blocks until a descriptor is ready or the timeout passes. */
   select(options: SelectOptions): Op<Selected> {
-    return this.call('select', undefined, (task) => select(this.kernel.io, task, options));
+    return call(this, 'select', undefined, ({ io }, task) => select(io, task, options));
   }
 
   /** `select` in the shape of POSIX poll. A negative timeout, or none, waits for ever. */
   poll(entries: readonly PollEntry[], timeout?: number): Op<(PollEntry & { revents: number })[]> {
-    return this.call('poll', undefined, (task) => poll(this.kernel.io, task, entries, timeout));
+    return call(this, 'poll', undefined, ({ io }, task) => poll(io, task, entries, timeout));
   }
 }
 

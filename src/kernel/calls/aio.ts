@@ -10,7 +10,7 @@ import { ErrnoError, type Errno } from '../errno.js';
 import type { IoSystem } from '../io/io-system.js';
 import { FIOPREAD, FIOPWRITE, FIOSYNC } from '../io/requests.js';
 import type { Kernel } from '../kernel.js';
-import { PipeCalls } from './pipe-calls.js';
+import { call, CallGroup } from './group.js';
 
 export const AIO_CANCELED = 0;
 export const AIO_NOTCANCELED = 1;
@@ -32,20 +32,20 @@ export type LioEntry =
   | { opcode: typeof LIO_WRITE; fd: number; data: Data; offset?: number | undefined };
 
 /** Rule Q14: POSIX asynchronous I/O, on any descriptor. */
-export class AioCalls extends PipeCalls {
+export abstract class AioCalls extends CallGroup {
   /** Starts a read, and returns at once. */
   aioRead(fd: number, max: number, options?: AioOptions): Op<AioRequest<Buffer>> {
-    return this.submit('aioRead', fd, options, (io) => reading(io, fd, max, options?.offset));
+    return submit(this, 'aioRead', fd, options, (io) => reading(io, fd, max, options?.offset));
   }
 
   /** Starts a write, and returns at once. A descriptor's writes happen in order. */
   aioWrite(fd: number, data: Data, options?: AioOptions): Op<AioRequest<number>> {
-    return this.submit('aioWrite', fd, options, (io) => writing(io, fd, data, options?.offset));
+    return submit(this, 'aioWrite', fd, options, (io) => writing(io, fd, data, options?.offset));
   }
 
   /** Starts an `fsync` that follows the descriptor's earlier writes. */
   aioFsync(fd: number, options?: Pick<AioOptions, 'notify'>): Op<AioRequest<void>> {
-    return this.submit('aioFsync', fd, options, (io) => syncing(io, fd));
+    return submit(this, 'aioFsync', fd, options, (io) => syncing(io, fd));
   }
 
   /** Starts all of the entries or none. `LIO_WAIT` blocks until all have ended, well or not. */
@@ -54,13 +54,15 @@ export class AioCalls extends PipeCalls {
     entries: readonly LioEntry[],
     options?: Pick<AioOptions, 'notify'>,
   ): Op<AioRequest<Buffer | number>[]> {
-    return this.call('lioListio', undefined, (task) => submitList(this.kernel, task, mode, entries, options));
+    return call(this, 'lioListio', undefined, (kernel, task) =>
+      submitList(kernel, task, mode, entries, options),
+    );
   }
 
   /** `'EINPROGRESS'`, the name of the error that the request ended with, or null if it succeeded. */
   aioError(request: AioRequest): Op<Errno | null> {
-    return this.call('aioError', undefined, () => {
-      const { outcome } = own(this.kernel, request);
+    return call(this, 'aioError', undefined, (kernel) => {
+      const { outcome } = own(kernel, request);
       if (!outcome) return 'EINPROGRESS';
       return 'error' in outcome ? outcome.error.code : null;
     });
@@ -68,11 +70,11 @@ export class AioCalls extends PipeCalls {
 
   /** Gives the request's result or throws its error, and takes it off its completion descriptor. Never blocks. */
   aioReturn<Result>(request: AioRequest<Result>): Op<Result> {
-    return this.call('aioReturn', undefined, () => {
-      const pending = own(this.kernel, request);
+    return call(this, 'aioReturn', undefined, (kernel) => {
+      const pending = own(kernel, request);
       const { outcome } = pending;
       if (!outcome) throw new ErrnoError('EINPROGRESS');
-      queueOf(this.kernel).collect(pending);
+      queueOf(kernel).collect(pending);
       if ('error' in outcome) throw new ErrnoError(outcome.error.code, outcome.error.detail);
       return outcome.value as Result;
     });
@@ -83,40 +85,36 @@ export class AioCalls extends PipeCalls {
     requests: readonly Request[],
     options?: TimeoutOption,
   ): Op<Request[]> {
-    return this.call('aioSuspend', undefined, () => suspend(this.kernel, requests, options));
+    return call(this, 'aioSuspend', undefined, (kernel) => suspend(kernel, requests, options));
   }
 
   /** Cancels one request, or all on `fd`. Gives `AIO_CANCELED`, `AIO_ALLDONE`, or `AIO_NOTCANCELED` if any goes on. */
   aioCancel(fd: number, request?: AioRequest): Op<number> {
-    return this.call('aioCancel', fd, () => cancel(this.kernel, fd, request));
+    return call(this, 'aioCancel', fd, (kernel) => cancel(kernel, fd, request));
   }
 
   /** A completion descriptor: readable while a request that names it in `notify` has ended and awaits `aioReturn`. */
   aioOpen(): Op<number> {
-    return this.call('aioOpen', undefined, () => {
-      const { io } = this.kernel;
-      return io.open(io.service('aio'), '', O_RDONLY);
-    });
+    return call(this, 'aioOpen', undefined, ({ io }) => io.open(io.service('aio'), '', O_RDONLY));
   }
 
   /** The requests that make a completion descriptor readable, in the order they ended. Never blocks. */
   aioCompleted(fd: number): Op<AioRequest[]> {
-    return this.call('aioCompleted', fd, () => [...completionsAt(this.kernel.io, fd).finished]);
+    return call(this, 'aioCompleted', fd, ({ io }) => [...completionsAt(io, fd).finished]);
   }
+}
 
-  /** @internal */
-  private submit<Result>(
-    call: string,
-    fd: number,
-    options: AioOptions | undefined,
-    describe: (io: IoSystem) => Transfer,
-  ): Op<AioRequest<Result>> {
-    return this.call(call, fd, (task) => {
-      const { io } = this.kernel;
-      const [request] = queueOf(this.kernel).submit([describe(io)], task, notified(io, options));
-      return request as AioRequest<Result>;
-    });
-  }
+function submit<Result>(
+  group: CallGroup,
+  name: string,
+  fd: number,
+  options: AioOptions | undefined,
+  describe: (io: IoSystem) => Transfer,
+): Op<AioRequest<Result>> {
+  return call(group, name, fd, (kernel, task) => {
+    const [request] = queueOf(kernel).submit([describe(kernel.io)], task, notified(kernel.io, options));
+    return request as AioRequest<Result>;
+  });
 }
 
 function reading(io: IoSystem, fd: number, max: number, offset: number | undefined): Transfer {

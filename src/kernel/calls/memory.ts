@@ -4,7 +4,7 @@ import { KernelSemaphore } from '../core/semaphore.js';
 import { systemCall } from '../core/system-call.js';
 import type { TimeoutOption } from '../core/timeout.js';
 import type { Kernel } from '../kernel.js';
-import { LockCalls } from './lock-calls.js';
+import { call, CallGroup } from './group.js';
 import { countOf, withPermit } from './locks.js';
 
 /** Blocks of one size, set aside when the pool is made. */
@@ -19,35 +19,25 @@ export interface Pool {
 }
 
 /** Rule Q1: memory management. Blocks belong to the board, and outlive the task that took them. */
-export class MemoryCalls extends LockCalls {
-  /** @internal The size of each block in use. Weak, so a block that a program leaks costs only the board's RAM. */
-  private heap: WeakMap<Buffer, number> | undefined = undefined;
-
+export abstract class MemoryCalls extends CallGroup {
   /** Gives `size` zeroed bytes, or throws ENOMEM. */
   alloc(size: number): Op<Buffer> {
-    return this.call('alloc', undefined, () => {
-      this.kernel.memory.reserve('heap', wholeNumber('size', size));
-      const block = Buffer.alloc(size);
-      (this.heap ??= new WeakMap()).set(block, size);
-      return block;
-    });
+    return call(this, 'alloc', undefined, ({ memory }) => memory.takeBlock(wholeNumber('size', size)));
   }
 
   /** EINVAL unless `alloc` gave the block and it has not been freed. */
   free(block: Buffer): Op<void> {
-    return this.call('free', undefined, () => {
-      const size = this.heap?.get(block);
-      if (size === undefined) throw invalid('the block', 'one from alloc that is still in use', block);
-      this.heap?.delete(block);
-      this.kernel.memory.release('heap', size);
+    return call(this, 'free', undefined, ({ memory }) => {
+      if (!memory.returnBlock(block))
+        throw invalid('the block', 'one from alloc that is still in use', block);
     });
   }
 
   /** Sets `count` blocks aside, or throws ENOMEM. */
   pool(blockSize: number, count: number, name?: string): Op<Pool> {
-    return this.call('pool', undefined, () => {
-      const label = this.label('pool', name);
-      return new BlockPool(this.kernel, label, countOf('blockSize', blockSize), countOf('count', count));
+    return call(this, 'pool', undefined, (kernel) => {
+      const label = kernel.label('pool', name);
+      return new BlockPool(kernel, label, countOf('blockSize', blockSize), countOf('count', count));
     });
   }
 }

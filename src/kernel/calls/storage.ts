@@ -1,7 +1,8 @@
 import type { Op } from '../core/op.js';
 import { Storage } from '../fs/storage.js';
 import type { FileSystemUsage } from '../fs/volume.js';
-import { TerminalCalls } from './terminal-calls.js';
+import type { Kernel } from '../kernel.js';
+import { call, CallGroup } from './group.js';
 
 export interface MountOptions {
   /** Calls that would change it give EROFS. */
@@ -9,37 +10,38 @@ export interface MountOptions {
 }
 
 /** Rule Q9: partitions and file systems. Without the flash component these give ENOSYS. */
-export class StorageCalls extends TerminalCalls {
+export abstract class StorageCalls extends CallGroup {
   /**
    * Divides the flash chip anew until the next boot, and gives the devices' names. Sizes are bytes, in whole erase
    * blocks. EBUSY if a partition that would change is open or mounted.
    */
   partition(sizes: readonly number[]): Op<string[]> {
-    return this.call('partition', undefined, () => this.storage.partition(sizes));
+    return call(this, 'partition', undefined, (kernel) => storageOf(kernel).partition(sizes));
   }
 
   /** Makes an empty file system on a partition, such as `/dev/mtd0`. It takes an erase for each block in use. */
   mkfs(device: string): Op<void> {
-    return this.call('mkfs', undefined, () => this.storage.mkfs(device));
+    return call(this, 'mkfs', undefined, (kernel) => storageOf(kernel).mkfs(device));
   }
 
   /** `path` need not exist. EINVAL, naming the cause, if the partition holds nothing that can be mounted. */
   mount(device: string, path: string, options?: MountOptions): Op<void> {
-    return this.call('mount', undefined, () => this.storage.mount(device, path, Boolean(options?.readOnly)));
+    return call(this, 'mount', undefined, (kernel) =>
+      storageOf(kernel).mount(device, path, Boolean(options?.readOnly)),
+    );
   }
 
   /** EBUSY while files are open there. */
   unmount(path: string): Op<void> {
-    return this.call('unmount', undefined, () => this.storage.unmount(path));
+    return call(this, 'unmount', undefined, (kernel) => storageOf(kernel).unmount(path));
   }
 
   /** How full the file system that holds `path` is. */
   statfs(path: string): Op<FileSystemUsage> {
-    return this.call('statfs', undefined, () => this.storage.statfs(path));
+    return call(this, 'statfs', undefined, (kernel) => storageOf(kernel).statfs(path));
   }
+}
 
-  /** @internal */
-  private get storage(): Storage {
-    return this.kernel.require(Storage, 'flash');
-  }
+function storageOf(kernel: Kernel): Storage {
+  return kernel.require(Storage, 'flash');
 }

@@ -7,7 +7,7 @@ import { SocketDriver } from '../drivers/socket/socket.js';
 import { ErrnoError, type Errno } from '../errno.js';
 import type { Endpoint, Received } from '../hal/network.js';
 import * as requests from '../io/requests.js';
-import { FileCalls } from './file-calls.js';
+import { call, CallGroup } from './group.js';
 
 /** `SO_LINGER`: whether `close` waits, and for how many milliseconds. On with 0, it resets the connection. */
 export interface Linger {
@@ -16,11 +16,10 @@ export interface Linger {
 }
 
 /** The BSD socket calls. `flags` are `MSG_` flags. */
-export class SocketCalls extends FileCalls {
+export abstract class SocketCalls extends CallGroup {
   /** `type` is `SOCK_DGRAM` or `SOCK_STREAM`, with `SOCK_NONBLOCK` if wanted. */
   socket(domain: number, type: number, protocol: number = 0): Op<number> {
-    return this.call('socket', undefined, () => {
-      const { io } = this.kernel;
+    return call(this, 'socket', undefined, ({ io }) => {
       const device = io.service('socket');
       if (domain !== AF_INET) throw new ErrnoError('EAFNOSUPPORT', 'only AF_INET is');
       const isStream = (type & ~SOCK_NONBLOCK) === SOCK_STREAM;
@@ -34,72 +33,68 @@ export class SocketCalls extends FileCalls {
 
   /** With no address, any of the board's; with no port or 0, a free one. */
   bind(fd: number, local: Partial<Endpoint>): Op<void> {
-    return this.call('bind', fd, () => {
+    return call(this, 'bind', fd, ({ io }) => {
       if (typeof local !== 'object' || local === null)
         throw invalid('the endpoint', '{ address?, port? }', local);
       const { address = INADDR_ANY, port = 0 } = local;
-      return this.kernel.io.ioctl(fd, requests.SIOCBIND, checked({ address, port }));
+      return io.ioctl(fd, requests.SIOCBIND, checked({ address, port }));
     });
   }
 
   /** As on Linux, one more than `backlog` connections may wait. */
   listen(fd: number, backlog: number = SOMAXCONN): Op<void> {
-    return this.call('listen', fd, () => {
+    return call(this, 'listen', fd, ({ io }) => {
       if (!Number.isInteger(backlog)) throw invalid('backlog', 'an integer', backlog);
-      return this.kernel.io.ioctl(
-        fd,
-        requests.SIOCLISTEN,
-        backlog < 0 ? SOMAXCONN : Math.min(backlog, SOMAXCONN),
-      );
+      return io.ioctl(fd, requests.SIOCLISTEN, backlog < 0 ? SOMAXCONN : Math.min(backlog, SOMAXCONN));
     });
   }
 
   /** The new descriptor blocks, whether or not the listener does. */
   accept(fd: number): Op<{ fd: number; peer: Endpoint }> {
-    return this.call('accept', fd, () => this.kernel.io.ioctl(fd, requests.SIOCACCEPT, undefined));
+    return call(this, 'accept', fd, ({ io }) => io.ioctl(fd, requests.SIOCACCEPT, undefined));
   }
 
   connect(fd: number, peer: Endpoint): Op<void> {
-    return this.call('connect', fd, () => this.kernel.io.ioctl(fd, requests.SIOCCONNECT, checked(peer)));
+    return call(this, 'connect', fd, ({ io }) => io.ioctl(fd, requests.SIOCCONNECT, checked(peer)));
   }
 
   send(fd: number, data: Data, flags: number = 0): Op<number> {
-    return this.call('send', fd, () =>
-      this.kernel.io.ioctl(fd, requests.SIOCSEND, { data: viewOf(data), to: undefined, flags }),
+    return call(this, 'send', fd, ({ io }) =>
+      io.ioctl(fd, requests.SIOCSEND, { data: viewOf(data), to: undefined, flags }),
     );
   }
 
   sendto(fd: number, data: Data, to: Endpoint, flags: number = 0): Op<number> {
-    return this.call('sendto', fd, () =>
-      this.kernel.io.ioctl(fd, requests.SIOCSEND, { data: viewOf(data), to: checked(to), flags }),
+    return call(this, 'sendto', fd, ({ io }) =>
+      io.ioctl(fd, requests.SIOCSEND, { data: viewOf(data), to: checked(to), flags }),
     );
   }
 
   /** What a datagram holds beyond `max` is lost. From a stream, an empty buffer is its end. */
   recv(fd: number, max: number, flags: number = 0): Op<Buffer> {
-    return this.call('recv', fd, () =>
-      this.kernel.io.ioctl(fd, requests.SIOCREAD, { max: wholeNumber('max', max), flags }),
+    return call(this, 'recv', fd, ({ io }) =>
+      io.ioctl(fd, requests.SIOCREAD, { max: wholeNumber('max', max), flags }),
     );
   }
 
   recvfrom(fd: number, max: number, flags: number = 0): Op<Received> {
-    return this.call('recvfrom', fd, () =>
-      this.kernel.io.ioctl(fd, requests.SIOCRECEIVE, { max: wholeNumber('max', max), flags }),
+    return call(this, 'recvfrom', fd, ({ io }) =>
+      io.ioctl(fd, requests.SIOCRECEIVE, { max: wholeNumber('max', max), flags }),
     );
   }
 
   shutdown(fd: number, how: number): Op<void> {
-    return this.call('shutdown', fd, () =>
-      this.kernel.io.ioctl(fd, requests.SIOCSHUTDOWN, wholeNumber('how', how, SHUT_RDWR)),
+    return call(this, 'shutdown', fd, ({ io }) =>
+      io.ioctl(fd, requests.SIOCSHUTDOWN, wholeNumber('how', how, SHUT_RDWR)),
     );
   }
 
   getsockname(fd: number): Op<Endpoint> {
-    return this.call('getsockname', fd, () => this.kernel.io.ioctl(fd, requests.SIOCLOCALNAME, undefined));
+    return call(this, 'getsockname', fd, ({ io }) => io.ioctl(fd, requests.SIOCLOCALNAME, undefined));
   }
 
   getpeername(fd: number): Op<Endpoint> {
-    return this.call('getpeername', fd, () => this.kernel.io.ioctl(fd, requests.SIOCPEERNAME, undefined));
+    return call(this, 'getpeername', fd, ({ io }) => io.ioctl(fd, requests.SIOCPEERNAME, undefined));
   }
 
   /** `SO_ERROR` gives and clears the pending error's name. Switches read as 0 or 1, and times as milliseconds. */
@@ -107,22 +102,20 @@ export class SocketCalls extends FileCalls {
   getsockopt(fd: number, level: typeof SOL_SOCKET, name: typeof SO_LINGER): Op<Linger>;
   getsockopt(fd: number, level: number, name: number): Op<number>;
   getsockopt(fd: number, level: number, name: number): Op<unknown> {
-    return this.call('getsockopt', fd, () =>
-      this.kernel.io.ioctl(fd, requests.SIOCGETOPTION, { level, name }),
-    );
+    return call(this, 'getsockopt', fd, ({ io }) => io.ioctl(fd, requests.SIOCGETOPTION, { level, name }));
   }
 
   /** Times are milliseconds. A multicast group is its address. */
   setsockopt(fd: number, level: number, name: number, value: number | boolean | string | Linger): Op<void> {
-    return this.call('setsockopt', fd, () =>
-      this.kernel.io.ioctl(fd, requests.SIOCSETOPTION, { level, name, value }),
+    return call(this, 'setsockopt', fd, ({ io }) =>
+      io.ioctl(fd, requests.SIOCSETOPTION, { level, name, value }),
     );
   }
 
   /** The simulated address of a board, a remote, `host` or `localhost`. ENOENT for any other name. */
   resolve(name: string): Op<string> {
-    return this.call('resolve', undefined, () => {
-      const address = this.kernel.require(SocketDriver, 'socket').stack.resolve(name);
+    return call(this, 'resolve', undefined, (kernel) => {
+      const address = kernel.require(SocketDriver, 'socket').stack.resolve(name);
       if (address === undefined) throw new ErrnoError('ENOENT', `no board or remote is named ${name}`);
       return address;
     });

@@ -1,0 +1,36 @@
+import type { Op } from '../core/op.js';
+import { sleepUntil } from '../core/wait-queue.js';
+import { call, CallGroup, KERNEL } from './group.js';
+import { tablesOf, type KernelTables } from './tables.js';
+
+/** What a task can ask of its board as a whole. */
+export abstract class BoardCalls extends CallGroup {
+  /** The board's name. */
+  get board(): string {
+    return this[KERNEL].board;
+  }
+
+  /** Simulated milliseconds since the testbed started. */
+  now(): number {
+    return this[KERNEL].trace.time;
+  }
+
+  /** From 0 up to 1, out of the board's seeded stream. */
+  random(): number {
+    return this[KERNEL].platform.random.next();
+  }
+
+  /** Cuts the board's power and restores it. It does not return. */
+  reboot(): Op<void> {
+    return call(this, 'reboot', undefined, ({ platform, scheduler }) => {
+      platform.requestReboot();
+      scheduler.halt();
+      return sleepUntil(Infinity);
+    });
+  }
+
+  /** The kernel's tables as they are now, as plain data. */
+  inspect(): Op<KernelTables> {
+    return call(this, 'inspect', undefined, (kernel) => tablesOf(kernel));
+  }
+}

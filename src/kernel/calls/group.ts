@@ -1,0 +1,23 @@
+import type { Op } from '../core/op.js';
+import { systemCall, type Body } from '../core/system-call.js';
+import type { Kernel } from '../kernel.js';
+
+/** Where `sys` keeps its kernel, out of programs' sight. A `#private` field would break a proxy around `sys`. */
+export const KERNEL = Symbol('kernel');
+
+/** Calls that belong together. A group is never made and has no state: its methods run with `sys` as `this`. */
+export abstract class CallGroup {
+  /** @internal */
+  declare readonly [KERNEL]: Kernel;
+}
+
+/** Runs `body` as a call of the current task. `name` and `fd` are what the trace and errors show. */
+export function call<T>(
+  group: CallGroup,
+  name: string,
+  fd: number | undefined,
+  body: Body<T, Kernel>,
+): Op<T> {
+  const kernel = group[KERNEL];
+  return systemCall(kernel.scheduler, name, fd, body, kernel);
+}
