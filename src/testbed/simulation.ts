@@ -98,23 +98,18 @@ export class Simulation implements Environment, Rack, Driven {
     return this.closing !== undefined;
   }
 
-  /** Loads flash and opens the exposed ports. If it fails, nothing is left open. Time begins with the first `hold`. */
+  /** Loads flash and opens the exposed ports. `close` is due even if it fails. Time begins with the first `hold`. */
   async open(): Promise<void> {
     const { topology, log } = this;
-    try {
-      const withFlash = [...this.boards.values()].filter(({ spec }) => spec.components.includes('flash'));
-      this.flashStore = provisionFlash(withFlash, this.options.state, (error) => this.waiters.end(error));
-      if (topology.network === 'host') {
-        this.bridge = new HostBridge(this.network, this.serial, this.door, topology.remotes.values());
-        await this.bridge.expose(topology.exposes);
-      } else if (topology.exposes.length > 0) {
-        log.info('"expose" is skipped, because the network is virtual');
-      }
-      log.debug({ boards: this.boards.size, network: topology.network, seed: this.seed }, 'testbed is open');
-    } catch (error) {
-      await this.close();
-      throw error;
+    const withFlash = [...this.boards.values()].filter(({ spec }) => spec.components.includes('flash'));
+    this.flashStore = provisionFlash(withFlash, this.options.state, (error) => this.waiters.end(error));
+    if (topology.network === 'host') {
+      this.bridge = new HostBridge(this.network, this.serial, this.door, topology.remotes.values());
+      await this.bridge.expose(topology.exposes);
+    } else if (topology.exposes.length > 0) {
+      log.info('"expose" is skipped, because the network is virtual');
     }
+    log.debug({ boards: this.boards.size, network: topology.network, seed: this.seed }, 'testbed is open');
   }
 
   /** Powers every board on. It is left until something happens, so that observers miss nothing. */
@@ -126,11 +121,8 @@ export class Simulation implements Environment, Rack, Driven {
 
   board(name: string): Board {
     const board = this.boards.get(name);
-    if (board) return board;
-    const names = [...this.boards.keys()];
-    throw new UsageError(
-      `there is no board named ${name}; there are ${names.slice(0, 12).join(', ')}${names[12] ? ', …' : ''}`,
-    );
+    if (!board) throw noSuchBoard(name, this.topology);
+    return board;
   }
 
   close(): Promise<void> {
@@ -206,4 +198,11 @@ export class Simulation implements Environment, Rack, Driven {
     await this.bridge?.close();
     this.flashStore?.close();
   }
+}
+
+export function noSuchBoard(name: string, { boards }: Topology): UsageError {
+  const names = boards.slice(0, 12).map((board) => board.name);
+  return new UsageError(
+    `there is no board named ${name}; there are ${names.join(', ')}${boards[12] ? ', …' : ''}`,
+  );
 }

@@ -1,5 +1,6 @@
 import { dirname, parse, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { UsageError } from '../common/usage-error.js';
 import { ObjectEntry, type Entry } from './entry.js';
 import type { Topology } from './model.js';
 import { Problems } from './problems.js';
@@ -16,6 +17,14 @@ import { FREE_KEYS, TOPOLOGY } from './schema/schema.js';
 
 export type { BoardInput, TopologyInput } from './schema/input.js';
 export { TopologyError } from './problems.js';
+
+/** Each of these replaces the topology's own value. */
+export interface Overrides {
+  network?: 'host' | 'virtual' | undefined;
+  seed?: number | undefined;
+  /** Milliseconds. */
+  duration?: number | undefined;
+}
 
 /** What it gives is sound only if it reported no problem. */
 async function readTopology(root: Entry, file: string | undefined): Promise<Topology> {
@@ -51,11 +60,23 @@ function fileOf(source: string | URL | TopologyInput): string | undefined {
   return source instanceof URL ? fileURLToPath(source) : undefined;
 }
 
+function override(topology: Topology, overrides: Overrides): Topology {
+  const { network = topology.network, seed = topology.seed, duration = topology.duration } = overrides;
+  if (network !== 'host' && network !== 'virtual')
+    throw new UsageError(`network is host or virtual, not ${String(network)}`);
+  if (!Number.isSafeInteger(seed) || seed < 0)
+    throw new UsageError(`a seed is a whole number, not ${String(seed)}`);
+  return { ...topology, network, seed, duration };
+}
+
 /**
  * Reads a YAML file or an object, and evaluates the users' files that it names, afresh on every call.
  * Throws a TopologyError that lists every problem.
  */
-export async function loadTopology(source: string | URL | TopologyInput): Promise<Topology> {
+export async function loadTopology(
+  source: string | URL | TopologyInput,
+  overrides: Overrides = {},
+): Promise<Topology> {
   const problems = new Problems();
   const file = fileOf(source);
   const root =
@@ -64,5 +85,5 @@ export async function loadTopology(source: string | URL | TopologyInput): Promis
       : await (await import('./yaml/yaml.js')).readYaml(file, problems);
   const topology = await readTopology(root, file);
   problems.throwIfAny();
-  return topology;
+  return override(topology, overrides);
 }

@@ -4,21 +4,20 @@ import { coloursOf, jsonLine } from '../../observe/printer/style.js';
 import type { Exposed } from '../../testbed/host/bridge.js';
 import type { Simulation } from '../../testbed/simulation.js';
 import { wantsColour } from '../terminal.js';
-import type { RunOptions } from './options.js';
 
 /** What a person reads first: what is running, and how to reach it. */
 export function banner(
   { topology, bridge }: Simulation,
-  options: RunOptions,
+  replay: string | undefined,
   url: string | undefined,
 ): string {
   const { bold, dim, cyan } = coloursOf(wantsColour());
   const { name, boards, network, seed, duration } = topology;
-  const where = options.replay ? `replaying ${printable(options.replay)}` : `on the ${network} network`;
+  const where = replay ? `replaying ${printable(replay)}` : `on the ${network} network`;
   const length =
     duration !== undefined
       ? `, for ${formatDuration(duration)}`
-      : network === 'host' && !options.replay
+      : network === 'host' && !replay
         ? ', until Ctrl-C'
         : '';
   const exposed = bridge?.exposed ?? [];

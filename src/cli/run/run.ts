@@ -2,7 +2,7 @@ import { Command, Option } from 'commander';
 import { parseDuration } from '../../common/units.js';
 import { integerFrom, logLevelOption, networkOption, parsedBy, seedOption } from '../options.js';
 import { stopSignal } from '../terminal.js';
-import type { RunOptions } from './options.js';
+import type { RunOptions } from './action.js';
 
 const EXAMPLES = `
 Examples:
@@ -48,7 +48,7 @@ export function runCommand(): Command {
     .addHelpText('after', EXAMPLES)
     .action(async (file: string, options: RunOptions) => {
       const stop = stopSignal();
-      const { runTopology } = await import('./session.js');
+      const { runTopology } = await import('./action.js');
       process.exitCode = await runTopology(file, options, stop);
     });
 }

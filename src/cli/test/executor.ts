@@ -45,7 +45,7 @@ export class Executor {
   private async runHere(trial: Trial): Promise<TrialResult> {
     let stopListening = (): void => undefined;
     try {
-      return await runTrial(trial, (simulation, run) => {
+      return await runTrial(trial, ({ simulation, run }) => {
         this.now = () => simulation.trace.time;
         stopListening = onAbort(this.stop, run.stop);
       });

@@ -1,9 +1,8 @@
 import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
-import { override, type Overrides } from '../../testbed/api/launch.js';
 import type { Trial } from '../../testbed/judge/trial.js';
 import type { LogLevel } from '../../testbed/log.js';
-import { loadTopology } from '../../topology/load.js';
+import { loadTopology, type Overrides } from '../../topology/load.js';
 import { shellWord } from '../terminal.js';
 
 export interface Shard {
@@ -42,7 +41,7 @@ export async function planSuites(files: readonly string[], options: TestOptions)
   let dealt = 0;
   for (const file of files) {
     try {
-      const topology = override(await loadTopology(file), options);
+      const topology = await loadTopology(file, options);
       if (topology.expect.length === 0)
         throw new UsageError(printable(`${file} has no "expect", so there is nothing to test`));
       const network = seeds === undefined ? topology.network : 'virtual';
@@ -52,7 +51,7 @@ export async function planSuites(files: readonly string[], options: TestOptions)
         file,
         network,
         seeds: all.filter(() => dealt++ % shard.count === shard.index - 1),
-        trial: (seed) => ({ file, overrides: { network, seed, duration }, logLevel }),
+        trial: (seed) => ({ file, network, seed, duration, logLevel }),
         command: (seed) => `qplus test ${shellWord(file)} --network ${network} --seed ${seed}${flags}`,
       });
     } catch (error) {

@@ -36,7 +36,7 @@ export function testCommand(): Command {
     .addHelpText('after', EXAMPLES)
     .action(async (files: string[], options: TestOptions) => {
       const stop = stopSignal();
-      const { testTopologies } = await import('./session.js');
+      const { testTopologies } = await import('./action.js');
       process.exitCode = await testTopologies(files, options, stop);
     });
 }

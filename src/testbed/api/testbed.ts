@@ -4,7 +4,7 @@ import { toMicros, type Micros } from '../../common/time.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { TraceEvent } from '../../trace/events.js';
 import { actNow } from '../scenario.js';
-import type { Simulation } from '../simulation.js';
+import type { Session } from '../session/session.js';
 import { whoWaits } from '../wait-report.js';
 import { BoardHandle } from './board-handle.js';
 import { ClockScheduler } from './rx-scheduler.js';
@@ -26,7 +26,9 @@ export class Testbed {
   /** @internal */
   constructor(
     /** @internal */
-    private readonly simulation: Simulation,
+    private readonly session: Session,
+    /** @internal */
+    private readonly simulation = session.simulation,
   ) {
     this.events$ = simulation.events.events$;
     this.scheduler = new ClockScheduler(simulation.clock, () => this.now());
@@ -112,7 +114,7 @@ export class Testbed {
 
   /** Stops every board where it is, and releases every host socket and timer. Calls still pending reject. */
   close(): Promise<void> {
-    return this.simulation.close();
+    return this.session.close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {

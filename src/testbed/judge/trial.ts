@@ -1,10 +1,7 @@
 import { formatDuration } from '../../common/text.js';
 import type { Micros } from '../../common/time.js';
 import { UsageError } from '../../common/usage-error.js';
-import { loadTopology } from '../../topology/load.js';
-import { openSimulation, override, type Overrides } from '../api/launch.js';
-import { createLog, type LogLevel } from '../log.js';
-import { Run } from '../run.js';
+import { Session, type SessionOptions } from '../session/session.js';
 import type { Simulation } from '../simulation.js';
 import { TaskCrash } from '../task-crash.js';
 import { whoWaits } from '../wait-report.js';
@@ -20,10 +17,8 @@ const OPEN_ENDED = {
 } as const;
 
 /** One run of one file. Plain data, so that it can go to a worker. */
-export interface Trial {
+export interface Trial extends SessionOptions {
   file: string;
-  overrides: Overrides;
-  logLevel: LogLevel;
 }
 
 export interface TrialResult {
@@ -37,28 +32,20 @@ export interface TrialResult {
 }
 
 /** Runs a topology to its end and judges it. `onOpen` gets the means to follow and stop it. */
-export async function runTrial(
-  { file, overrides, logLevel }: Trial,
-  onOpen?: (simulation: Simulation, run: Run) => void,
-): Promise<TrialResult> {
+export async function runTrial(trial: Trial, onOpen?: (session: Session) => void): Promise<TrialResult> {
   const began = performance.now();
-  const topology = override(await loadTopology(file), overrides);
-  const simulation = await openSimulation(topology, { log: createLog(logLevel) });
+  const session = await Session.open(trial.file, trial);
   try {
-    const run = new Run(simulation);
-    onOpen?.(simulation, run);
-    const result = await judgeRun(simulation, run, file);
-    return { ...result, simulated: simulation.trace.time, elapsed: performance.now() - began };
+    onOpen?.(session);
+    const result = await judgeRun(session, trial.file);
+    return { ...result, simulated: session.simulation.trace.time, elapsed: performance.now() - began };
   } finally {
-    await simulation.close();
+    await session.close();
   }
 }
 
-async function judgeRun(
-  simulation: Simulation,
-  run: Run,
-  file: string,
-): Promise<Pick<TrialResult, 'verdicts' | 'epilogue'>> {
+async function judgeRun(session: Session, file: string): Promise<Pick<TrialResult, 'verdicts' | 'epilogue'>> {
+  const { simulation, run } = session;
   const judge = new Judge(simulation);
   const faults: Verdict[] = [];
   simulation.watchers.add({
@@ -71,7 +58,7 @@ async function judgeRun(
       run.end(why === 'spent' ? 'spent' : 'stopped');
     });
   }
-  const end = await run.play(true).catch((error: unknown) => {
+  const end = await session.play(true).catch((error: unknown) => {
     if (!(error instanceof TaskCrash)) throw error;
     faults.push({ where: file, expected: 'no task crashes', failure: error.message });
     return 'crashed' as const;

@@ -1,7 +1,7 @@
 import { crc32 } from 'node:zlib';
+import type { Overrides } from '../../topology/load.js';
 import type { EventOf, TraceEvent } from '../../trace/events.js';
-import type { Overrides } from '../api/launch.js';
-import type { RunEnd } from '../run.js';
+import type { RunEnd } from '../session/run.js';
 import type { Simulation } from '../simulation.js';
 
 export const RECORDING_FORMAT = 'qplus-recording';

@@ -1,5 +1,5 @@
 import { LineWriter } from '../../observe/line-file.js';
-import type { Overrides } from '../api/launch.js';
+import type { Overrides } from '../../topology/load.js';
 import type { Simulation } from '../simulation.js';
 import { RECORDING_FORMAT, RECORDING_VERSION, watchOutcomes, type EndLine } from './format.js';
 import type { RecordingHeader, RecordingLine } from './format.js';

@@ -1,5 +1,8 @@
 import type { Observer } from '../../observe/observer.js';
 import type { TraceEvent } from '../../trace/events.js';
+import type { EventStream } from '../event-stream.js';
+
+export type Spectator = Pick<Observer, 'observe'>;
 
 const BATCH = 512;
 
@@ -10,13 +13,19 @@ const BATCH = 512;
 export class Spectators {
   private events: TraceEvent[] = [];
   private isScheduled = false;
+  private readonly observers: Spectator[] = [];
 
   constructor(
-    private readonly observers: readonly Observer[],
+    private readonly stream: EventStream,
     private readonly onError: (error: unknown) => void,
   ) {}
 
-  readonly add = (event: TraceEvent): void => {
+  /** Until the first comes, no event is built for their sake. */
+  add(observer: Spectator): void {
+    if (this.observers.push(observer) === 1) this.stream.listen(this.collect);
+  }
+
+  private readonly collect = (event: TraceEvent): void => {
     if (this.events.push(event) >= BATCH) this.flush();
     else if (!this.isScheduled) {
       this.isScheduled = true;

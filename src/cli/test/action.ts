@@ -1,5 +1,5 @@
 import { coloursOf } from '../../observe/printer/style.js';
-import { checkOutputs } from '../outputs.js';
+import { checkOutputs } from '../../testbed/session/outputs.js';
 import { wantsColour } from '../terminal.js';
 import { Executor } from './executor.js';
 import { JunitReport } from './junit.js';

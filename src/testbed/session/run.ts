@@ -1,8 +1,8 @@
-import { messageOf } from '../common/text.js';
-import { toMicros, type Micros } from '../common/time.js';
-import type { Action } from '../topology/model.js';
-import { perform } from './scenario.js';
-import type { Simulation } from './simulation.js';
+import { messageOf } from '../../common/text.js';
+import { toMicros, type Micros } from '../../common/time.js';
+import type { Action } from '../../topology/model.js';
+import { perform } from '../scenario.js';
+import type { Simulation } from '../simulation.js';
 
 /** How long the boards' first tasks get to start and block, and how often that is looked at. */
 const READY_BY: Micros = 1_000_000;

@@ -1,0 +1,143 @@
+import { filter, map } from 'rxjs';
+import { UsageError } from '../../common/usage-error.js';
+import { RunPrinter } from '../../observe/printer/printer.js';
+import { jsonLine } from '../../observe/printer/style.js';
+import { Divergence } from '../../testbed/recording/replay.js';
+import type { RunEnd } from '../../testbed/session/run.js';
+import { Session, type SessionOptions } from '../../testbed/session/session.js';
+import { noSuchBoard } from '../../testbed/simulation.js';
+import { TaskCrash } from '../../testbed/task-crash.js';
+import type { Topology } from '../../topology/model.js';
+import { onAbort, Output, wantsColour } from '../terminal.js';
+import { banner, readyLine } from './announcements.js';
+import { attachConsole } from './console.js';
+
+/** The flags of `qplus run`. */
+export interface RunOptions extends Omit<SessionOptions, 'pagePort'> {
+  watch?: 'select';
+  console?: string;
+  ui?: boolean;
+  uiPort?: number;
+  json?: boolean;
+}
+
+/** Runs a topology as the flags say, and gives the exit status. However it ends, outputs are whole and ports free. */
+export async function runTopology(file: string, options: RunOptions, stop: AbortSignal): Promise<number> {
+  const pagePort = options.ui ? (options.uiPort ?? 0) : undefined;
+  const session = await Session.open(file, { ...options, pagePort }, (topology) =>
+    checkConsole(topology, options.console),
+  );
+  // An idle run has nothing else to keep the process alive.
+  const keepAlive = setInterval(() => undefined, 2 ** 30);
+  try {
+    return await new Presenter(session, options, stop).present();
+  } finally {
+    await session.page?.close();
+    clearInterval(keepAlive);
+  }
+}
+
+function checkConsole(topology: Topology, name: string | undefined): void {
+  if (name === undefined) return;
+  if (topology.network === 'virtual')
+    throw new UsageError('--console needs the host network: virtual time does not wait for keys');
+  const board = topology.boards.find((spec) => spec.name === name);
+  if (!board) throw noSuchBoard(name, topology);
+  if (!board.components.includes('serial'))
+    throw new UsageError(`--console: board ${name} has no serial component`);
+}
+
+/** Shows a session on the terminal, from its banner to its summary. */
+class Presenter {
+  private readonly output = new Output();
+  private readonly printer: RunPrinter;
+  private isReady = false;
+  private hasDeadlocked = false;
+
+  constructor(
+    private readonly session: Session,
+    private readonly options: RunOptions,
+    private readonly stop: AbortSignal,
+  ) {
+    const style = {
+      watchSelect: options.watch === 'select',
+      json: options.json === true,
+      colour: wantsColour(),
+      mutedConsole: options.console,
+    };
+    this.printer = new RunPrinter(session.header, style, this.output.write);
+    session.spectators.add(this.printer);
+    session.simulation.watchers.add({ deadlocked: () => (this.hasDeadlocked = true) });
+  }
+
+  /** Gives the exit status. */
+  async present(): Promise<number> {
+    const failures: unknown[] = [];
+    const fail = (error: unknown): undefined => void failures.push(error);
+    const end = await this.play().catch(fail);
+    await this.session.close().catch(fail);
+    this.summarise(failures[0]);
+    if (end !== undefined && end !== 'stopped') await this.lingerForPage();
+    return this.statusOf(failures[0]);
+  }
+
+  private async play(): Promise<RunEnd> {
+    const { session, options, output } = this;
+    const { simulation, run, page } = session;
+    if (options.json) run.whenReady(() => this.announceReady());
+    else output.write(banner(simulation, options.replay, page?.url));
+    output.flush();
+    const detachConsole = options.console === undefined ? undefined : this.attachConsole(options.console);
+    const ended = session.play(simulation.topology.network === 'virtual');
+    onAbort(this.stop, run.stop);
+    return ended.finally(detachConsole);
+  }
+
+  private attachConsole(board: string): () => void {
+    const { simulation, run } = this.session;
+    const output$ = simulation.events.events$.pipe(
+      filter((event) => event.type === 'console'),
+      filter((event) => event.board === board),
+      map(({ text }) => text),
+    );
+    const backlog = (): number => simulation.serial.backlog(board, 'tty0');
+    return attachConsole({ type: (data) => run.type(board, data), output$, backlog }, run.stop);
+  }
+
+  private announceReady(): void {
+    const { simulation, page } = this.session;
+    if (!this.isReady) this.output.write(readyLine(simulation, page?.url));
+    this.isReady = true;
+  }
+
+  private summarise(failure: unknown): void {
+    const { printer, options, output } = this;
+    const { time } = this.session.simulation.trace;
+    if (options.json && !failure) this.announceReady();
+    if (options.json && failure instanceof TaskCrash) {
+      const { board, task, message } = failure;
+      output.write(jsonLine({ type: 'crash', time, board, task, message }));
+    }
+    printer.close(time);
+    output.flush();
+  }
+
+  /** A run that went flat out is over before anyone could open its page. */
+  private async lingerForPage(): Promise<void> {
+    const { page, simulation } = this.session;
+    if (!page || (simulation.topology.network === 'host' && this.options.replay === undefined)) return;
+    page.end();
+    simulation.log.info(`the run has ended; its timeline stays at ${page.url} until Ctrl-C`);
+    await new Promise<void>((resolve) => onAbort(this.stop, resolve));
+  }
+
+  private statusOf(failure: unknown): number {
+    if (failure === undefined) return this.hasDeadlocked ? 1 : 0;
+    if (!(failure instanceof TaskCrash || failure instanceof Divergence)) throw failure as Error;
+    const { topology } = this.session.simulation;
+    const context =
+      failure instanceof TaskCrash ? `\n(${topology.network} network, seed ${topology.seed})` : '';
+    process.stderr.write(`\n${failure.message}${context}\n`);
+    return 1;
+  }
+}

@@ -1,0 +1,147 @@
+import { UsageError } from '../../common/usage-error.js';
+import type { Observer } from '../../observe/observer.js';
+import { loadTopology, type Overrides, type TopologyInput } from '../../topology/load.js';
+import type { Topology } from '../../topology/model.js';
+import type { TraceHeader } from '../../trace/header.js';
+import type { UiCommand } from '../../web/protocol.js';
+import type { Ui } from '../../web/server/server.js';
+import { createLog, type LogLevel } from '../log.js';
+import { Recorder } from '../recording/recorder.js';
+import { Recording } from '../recording/recording.js';
+import { Replay, SteppedRunner } from '../recording/replay.js';
+import { scheduleScenario } from '../scenario.js';
+import { Simulation } from '../simulation.js';
+import { checkOutputs, openFiles, traceHeader, type OutputFiles } from './outputs.js';
+import { Run, type RunEnd } from './run.js';
+import { Spectators } from './spectators.js';
+
+/** Plain data, so that it can go to a worker. */
+export interface SessionOptions extends Overrides, OutputFiles {
+  logLevel: LogLevel;
+  /** The folder that keeps each board's flash between runs. */
+  state?: string | undefined;
+  /** The file for what comes from the host. */
+  record?: string | undefined;
+  /** Such a file, to repeat. What is not overridden here is overridden as it was then. */
+  replay?: string | undefined;
+  /** Serves the live page on this port, or with 0 on a free one. */
+  pagePort?: number | undefined;
+}
+
+/** One run of a topology with its outputs. `qplus run`, `qplus test` and `launch` each open one. */
+export class Session {
+  readonly run: Run;
+  readonly spectators: Spectators;
+  /** It outlives `close`, since a run that went flat out is over before anyone looks. Whoever asked for it closes it. */
+  page: Ui | undefined = undefined;
+  private readonly files: Observer[] = [];
+  private recorder: Recorder | undefined = undefined;
+  private knownHeader: TraceHeader | undefined = undefined;
+  private end: RunEnd | 'failed' = 'failed';
+  private readonly failures: unknown[] = [];
+  private closing: Promise<void> | undefined = undefined;
+
+  private constructor(
+    readonly simulation: Simulation,
+    private readonly recording: Recording | undefined,
+  ) {
+    this.run = new Run(simulation);
+    this.spectators = new Spectators(simulation.events, (error) => {
+      this.failures.push(error);
+      simulation.failed(error);
+    });
+  }
+
+  /**
+   * Loads the topology, and opens its ports and its outputs; if that fails, nothing is left open. `vet` may refuse the
+   * topology, by throwing, before anything is touched. Nothing runs until the runner's first `hold` is over.
+   */
+  static async open(
+    source: string | URL | TopologyInput,
+    options: SessionOptions,
+    vet?: (topology: Topology) => void,
+  ): Promise<Session> {
+    const { state, trace, perfetto, pcap, report, record, replay } = options;
+    const recording = replay === undefined ? undefined : await Recording.open(replay);
+    const recorded = recording?.header.overrides;
+    const { network = recorded?.network, seed = recorded?.seed, duration = recorded?.duration } = options;
+    const overrides = { network, seed, duration };
+    const topology = await loadTopology(source, overrides);
+    vet?.(topology);
+    checkOutputs([topology.file, replay], { trace, perfetto, pcap, report, record });
+    const simulation = new Simulation(topology, {
+      log: createLog(options.logLevel),
+      state,
+      replayRunner: recording && ((queue, driven) => new SteppedRunner(queue, driven)),
+    });
+    const session = new Session(simulation, recording);
+    try {
+      scheduleScenario(simulation);
+      await simulation.open();
+      await session.openOutputs(options, overrides);
+      return session;
+    } catch (error) {
+      await Promise.allSettled([session.close(), session.page?.close()]);
+      throw error;
+    }
+  }
+
+  /** Made on first use, since most runs have no output and a topology may be large. */
+  get header(): TraceHeader {
+    return (this.knownHeader ??= traceHeader(this.simulation));
+  }
+
+  /** Leaves the topology to itself, or leads it through its recording. It rejects as `Run.play` does, or with a `Divergence`. */
+  async play(endWhenSpent: boolean): Promise<RunEnd> {
+    const { simulation, recording, run } = this;
+    const replay = recording && new Replay(recording, simulation, simulation.runner as SteppedRunner);
+    const ended = run.play(endWhenSpent);
+    if (replay) await replay.play();
+    return (this.end = replay && simulation.isAwaited ? 'spent' : await ended);
+  }
+
+  /** Stops the boards, frees the ports and completes each file that it can. Then it rejects if any output failed. */
+  close(): Promise<void> {
+    return (this.closing ??= this.release());
+  }
+
+  /** The page comes first, so that a busy port costs no file its old content. */
+  private async openOutputs(options: SessionOptions, overrides: Overrides): Promise<void> {
+    const { simulation, files, spectators } = this;
+    if (options.pagePort !== undefined) {
+      const { serveUi } = await import('../../web/server/server.js');
+      this.page = await serveUi(this.header, options.pagePort, (command) => this.obey(command));
+    }
+    for await (const file of openFiles(simulation, () => this.header, options)) files.push(file);
+    if (options.record !== undefined) this.recorder = new Recorder(options.record, simulation, overrides);
+    for (const observer of [this.page, ...files]) if (observer) spectators.add(observer);
+  }
+
+  /** The page shows what this throws. */
+  private obey(command: UiCommand): void {
+    if (this.recording) throw new UsageError('a replay cannot be changed');
+    if (this.closing) throw new UsageError('the run has ended');
+    if (command.do === 'type') this.run.type(command.board, Buffer.from(command.text));
+    else if ('board' in command) this.run.act({ do: command.do, boards: [command.board] });
+    else this.run.act({ do: command.do, between: [[command.between[0]], [command.between[1]]] });
+  }
+
+  /** The boards stop before the first `await`, so that nothing happens once `close` has been called. */
+  private async release(): Promise<void> {
+    const { failures } = this;
+    const attempt = async (step: () => void | Promise<void>): Promise<void> => {
+      try {
+        await step();
+      } catch (error) {
+        failures.push(error);
+      }
+    };
+    this.spectators.flush();
+    await Promise.all([
+      attempt(() => this.recorder?.close(this.end)),
+      attempt(() => this.simulation.close()),
+    ]);
+    for (const file of this.files) await attempt(() => file.close());
+    if (failures.length > 0) throw failures[0];
+  }
+}
