@@ -5,7 +5,7 @@ import { initPipe } from '../kernel/drivers/pipe/pipe.js';
 import { initNetwork } from '../kernel/drivers/socket/socket.js';
 import { initPty } from '../kernel/drivers/tty/pty.js';
 import { initSerial } from '../kernel/drivers/tty/serial.js';
-import { initFlash } from '../kernel/fs/init.js';
+import { initFlash } from '../kernel/fs/storage.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
 import type { Device } from '../kernel/io/driver.js';
 import type { Kernel } from '../kernel/kernel.js';

@@ -1,4 +1,12 @@
+import { printable } from './text.js';
+
 /** The user's input or machine is at fault, not the testbed: the command line prints the message alone and exits 2. */
 export class UsageError extends Error {
   override readonly name: string = 'UsageError';
+}
+
+/** A failure of the host's file system as a message for the user. Any other error stays as it is. */
+export function explained(error: unknown, failure: string): unknown {
+  const isFromHost = error instanceof Error && 'syscall' in error;
+  return isFromHost ? new UsageError(`${failure}: ${printable(error.message)}`) : error;
 }

@@ -31,6 +31,11 @@ export function wholeNumber(what: string, value: unknown, max = Number.MAX_SAFE_
   throw invalid(what, max === Number.MAX_SAFE_INTEGER ? 'a whole number' : `from 0 to ${max}`, value);
 }
 
+export function countOf(what: string, value: number): number {
+  if (wholeNumber(what, value) === 0) throw invalid(what, 'at least 1', value);
+  return value;
+}
+
 /** Milliseconds from a caller, as microseconds. `Infinity` stays. */
 export function duration(what: string, ms: unknown): Micros {
   if (typeof ms !== 'number' || !(ms >= 0)) throw invalid(what, 'a number of milliseconds from 0 up', ms);

@@ -1,12 +1,11 @@
 import type { DropReason } from '../trace/events.js';
 import { BlockPool } from './block-pool.js';
-import type { Directory } from './directory.js';
+import type { Directory, Station } from './directory.js';
 import type { Environment } from './environment.js';
 import { Links } from './link/links.js';
 import type { Path, Transit } from './link/path.js';
 import { Packet, traceDelivery, traceDrop, traceSend, type Flow } from './packet.js';
 import type { LinkRule } from './specs.js';
-import type { Station } from './station.js';
 import { VirtualTransport, type Arrivals, type Transport } from './transport.js';
 
 /** The way to and from machines outside. */

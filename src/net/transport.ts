@@ -1,5 +1,5 @@
+import type { Station } from './directory.js';
 import type { Flow, Packet } from './packet.js';
-import type { Station } from './station.js';
 
 /** Where a transport hands packets over. */
 export interface Arrivals {

@@ -5,7 +5,7 @@ import { F_SETFL, O_NONBLOCK, type Op, type Sys, type Task } from '../kernel/api
 import { builtIn, type BuiltIn } from './built-in.js';
 import { isDisconnection, isShortage, listenForEver, makeInteractive } from './connections.js';
 import { Outbox, unflushed } from './outbox.js';
-import { runShell } from './shell/session.js';
+import { runShell } from './shell/shell.js';
 import { unless } from './unless.js';
 
 const CHUNK_SIZE = 4096;

@@ -1,6 +1,6 @@
 import { toMicros } from '../common/time.js';
 import { UsageError } from '../common/usage-error.js';
-import type { Station } from '../net/station.js';
+import type { Station } from '../net/directory.js';
 import type { Action } from '../topology/model.js';
 import type { Simulation } from './simulation.js';
 

@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { duration, port } from '../../src/common/quantities.js';
 import { builtIn } from '../../src/programs/built-in.js';
 import { BUILT_INS } from '../../src/programs/programs.js';
-import { runShell } from '../../src/programs/shell/session.js';
+import { runShell } from '../../src/programs/shell/shell.js';
 import { boot, start } from '../kernel/helpers.js';
 
 const options = z.strictObject({

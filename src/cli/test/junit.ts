@@ -1,3 +1,4 @@
+import { entryOf } from '../../common/maps.js';
 import { LineWriter } from '../../observe/line-file.js';
 import type { TrialResult } from '../../testbed/judge/trial.js';
 import type { Suite } from './plan.js';
@@ -27,8 +28,7 @@ export class JunitReport {
         : undefined,
     });
     const { verdicts } = result;
-    const cases = this.suites.get(suite) ?? [];
-    this.suites.set(suite, cases);
+    const cases = entryOf(this.suites, suite, () => []);
     if (this.isBySeed) cases.push(caseOf(`seed ${seed}`, result, 1));
     else
       for (const verdict of verdicts)

@@ -1,10 +1,10 @@
 import { Fifo } from '../../common/queues.js';
-import { invalid, wholeNumber } from '../arguments.js';
+import { countOf, invalid, wholeNumber } from '../arguments.js';
 import type { Memory } from '../core/memory.js';
 import { KernelMutex } from '../core/mutex.js';
-import { isOp, type Op, type Step } from '../core/op.js';
+import type { Op } from '../core/op.js';
 import type { Scheduler } from '../core/scheduler.js';
-import { KernelSemaphore } from '../core/semaphore.js';
+import { KernelSemaphore, withPermit } from '../core/semaphore.js';
 import { systemCall, type Body } from '../core/system-call.js';
 import { deadlineOf, timedOut, type TimeoutOption } from '../core/timeout.js';
 import { WaitQueue } from '../core/wait-queue.js';
@@ -249,27 +249,4 @@ class BoundedQueue<Message> implements MessageQueue<Message> {
       this.memory.release('queues', this.capacity * MESSAGE_SLOT_SIZE);
     });
   }
-}
-
-/** A call that takes one of `permits` and then acts. */
-export function withPermit<T>(
-  scheduler: Scheduler,
-  name: string,
-  permits: KernelSemaphore,
-  options: TimeoutOption | undefined,
-  act: () => T,
-): Op<T> {
-  return systemCall(scheduler, name, undefined, (_, task) =>
-    after(permits.take(task, deadlineOf(scheduler.clock, options)), act),
-  );
-}
-
-function* after<T>(step: Step<void>, act: () => T): Op<T> {
-  if (isOp(step)) yield* step;
-  return act();
-}
-
-export function countOf(what: string, value: number): number {
-  if (wholeNumber(what, value) === 0) throw invalid(what, 'at least 1', value);
-  return value;
 }

@@ -1,11 +1,10 @@
-import { invalid, wholeNumber } from '../arguments.js';
+import { countOf, invalid, wholeNumber } from '../arguments.js';
 import type { Op } from '../core/op.js';
-import { KernelSemaphore } from '../core/semaphore.js';
+import { KernelSemaphore, withPermit } from '../core/semaphore.js';
 import { systemCall } from '../core/system-call.js';
 import type { TimeoutOption } from '../core/timeout.js';
 import type { Kernel } from '../kernel.js';
 import { call, CallGroup } from './group.js';
-import { countOf, withPermit } from './locks.js';
 
 /** Blocks of one size, set aside when the pool is made. */
 export interface Pool {

@@ -1,8 +1,10 @@
 import type { Micros } from '../../common/time.js';
 import { ErrnoError } from '../errno.js';
-import type { Op, Step } from './op.js';
+import { isOp, type Op, type Step } from './op.js';
+import type { Scheduler } from './scheduler.js';
+import { systemCall } from './system-call.js';
 import type { Task } from './task/task.js';
-import { timedOut } from './timeout.js';
+import { deadlineOf, timedOut, type TimeoutOption } from './timeout.js';
 import { WaitQueue } from './wait-queue.js';
 
 /** Counts permits. One that is given passes straight to the highest waiter, so nobody can jump the queue. */
@@ -61,4 +63,22 @@ export class KernelSemaphore extends WaitQueue {
       task.permitFrom = undefined;
     }
   }
+}
+
+/** A call that takes one of `permits` and then acts. */
+export function withPermit<T>(
+  scheduler: Scheduler,
+  name: string,
+  permits: KernelSemaphore,
+  options: TimeoutOption | undefined,
+  act: () => T,
+): Op<T> {
+  return systemCall(scheduler, name, undefined, (_, task) =>
+    after(permits.take(task, deadlineOf(scheduler.clock, options)), act),
+  );
+}
+
+function* after<T>(step: Step<void>, act: () => T): Op<T> {
+  if (isOp(step)) yield* step;
+  return act();
 }

@@ -1,8 +1,8 @@
 import { identity, Observable, type Subscriber } from 'rxjs';
+import type { Station } from '../directory.js';
 import type { Environment } from '../environment.js';
 import { SEGMENT_SIZE } from '../packet.js';
 import { DEFAULT_LINK, type LinkProperties, type LinkRule } from '../specs.js';
-import type { Station } from '../station.js';
 import { cut, delay, duplicate, limitRate, lose } from './operators.js';
 import { Path, type Transit } from './path.js';
 

@@ -2,8 +2,8 @@ import type { Observer } from 'rxjs';
 import { Fifo } from '../../common/queues.js';
 import { Random } from '../../common/random.js';
 import type { Micros } from '../../common/time.js';
+import type { Station } from '../directory.js';
 import type { Packet } from '../packet.js';
-import type { Station } from '../station.js';
 
 /** What flows through a link's operators. */
 export interface Transit {

@@ -1,3 +1,4 @@
+import { entryOf } from '../../common/maps.js';
 import type { SerialLine } from '../../kernel/hal/uart.js';
 import type { Listening } from '../endpoint.js';
 import type { Environment } from '../environment.js';
@@ -58,10 +59,7 @@ export class SerialWiring {
   }
 
   private keyboardOf(board: string, port: SerialPortName): Keyboard {
-    const name = portName({ board, port });
-    const keyboard =
-      this.keyboards.get(name) ?? new Keyboard(this.environment, { board, port }, this.lineOf(board, port));
-    this.keyboards.set(name, keyboard);
-    return keyboard;
+    const plugIn = (): Keyboard => new Keyboard(this.environment, { board, port }, this.lineOf(board, port));
+    return entryOf(this.keyboards, portName({ board, port }), plugIn);
   }
 }

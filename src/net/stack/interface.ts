@@ -3,9 +3,9 @@ import { INADDR_ANY, INADDR_LOOPBACK } from '../../kernel/constants.js';
 import { ErrnoError } from '../../kernel/errno.js';
 import type { StackHost } from '../../kernel/hal/network.js';
 import { isBroadcast, isIPv4, isLoopback, isMulticast } from '../addresses.js';
+import type { Station } from '../directory.js';
 import type { Path } from '../link/path.js';
 import type { Network } from '../network.js';
-import type { Station } from '../station.js';
 
 /** How to reach one address. A broadcast or multicast has no one path. */
 export interface Route {

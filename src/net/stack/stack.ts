@@ -1,9 +1,9 @@
 import type { Random } from '../../common/random.js';
 import type { BsdSocket, Endpoint, SocketStack, StackHost } from '../../kernel/hal/network.js';
 import { isLoopback } from '../addresses.js';
+import type { Attachment, Station } from '../directory.js';
 import type { Network } from '../network.js';
 import { NO_DATA, Packet } from '../packet.js';
-import type { Attachment, Station } from '../station.js';
 import { NetworkInterface } from './interface.js';
 import { SocketOptions } from './options.js';
 import { PortTable } from './port-table.js';

@@ -1,3 +1,4 @@
+import { entryOf } from '../../common/maps.js';
 import { splitEndpoint } from '../../common/text.js';
 import type { EventOf, SelectWaitEvent, SelectWakeEvent, TraceEvent } from '../../trace/events.js';
 import type { TraceHeader } from '../../trace/header.js';
@@ -142,8 +143,7 @@ class Sample {
   }
 
   nominate(wake: SelectWakeEvent, sort: string, variant: string, weight: number): void {
-    let variants = this.sorts.get(sort);
-    if (!variants) this.sorts.set(sort, (variants = new Map<string, Candidate>()));
+    const variants = entryOf(this.sorts, sort, () => new Map<string, Candidate>());
     const key = variants.size < MOST_VARIANTS || variants.has(variant) ? variant : '';
     if (weight > (variants.get(key)?.weight ?? -Infinity)) variants.set(key, { wake, weight });
   }

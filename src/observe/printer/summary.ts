@@ -1,3 +1,4 @@
+import { groupBy } from '../../common/maps.js';
 import { formatDuration, plural, printable } from '../../common/text.js';
 import { Tally, type BoardSummary, type Statistics } from '../statistics.js';
 import { familyOf } from '../words.js';
@@ -35,13 +36,7 @@ function paintOfRow(colours: Colours, cell: string): string {
 /** Many boards are added up by the stem of their names, and if need be the quietest into one row. */
 function condense(boards: Tally[]): Tally[] {
   if (boards.length <= MOST_BOARDS) return boards;
-  const families = new Map<string, Tally[]>();
-  for (const tally of boards) {
-    const pattern = familyOf(tally.board);
-    const family = families.get(pattern) ?? [];
-    family.push(tally);
-    families.set(pattern, family);
-  }
+  const families = groupBy(boards, ({ board }) => familyOf(board));
   const rows = [...families].map(([pattern, family]) => ({ family, total: sum(pattern, family) }));
   if (rows.length <= MOST_BOARDS) return rows.map(({ total }) => total);
   rows.sort((a, b) => b.total.wakes - a.total.wakes);

@@ -1,11 +1,13 @@
+import { closeSync, mkdtempSync, openSync, readSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { EventOf, TraceEvent } from '../../trace/events.js';
 import type { TraceHeader } from '../../trace/header.js';
 import { countBelow, isOneOf, type EventIndex, type EventType } from '../event-index.js';
-import { LineReader, linesOf } from '../line-file.js';
+import { fileError, LineReader, linesOf } from '../line-file.js';
 import { notATrace, parseEvent, parseHeader } from './lines.js';
-import { TraceStore } from './store.js';
 
 const FILTER_BITS = 2 ** 13;
 const CACHED_BLOCKS = 64;
@@ -141,5 +143,51 @@ export class TraceReader implements EventIndex {
     return linesOf(this.store.read(offset, length))
       .map(parseEvent)
       .filter((event) => event !== undefined);
+  }
+}
+
+/** Lets a trace be read again at any offset. What comes from a pipe is kept in a temporary file for that. */
+class TraceStore {
+  private readonly fd: number;
+  private readonly isCopy: boolean;
+
+  constructor(private readonly path: string) {
+    try {
+      const stats = statSync(path);
+      if (stats.isDirectory()) throw new Error('it is a folder');
+      this.isCopy = !stats.isFile();
+      this.fd = this.isCopy ? openNameless() : openSync(path, 'r');
+    } catch (error) {
+      throw fileError('read', path, error);
+    }
+  }
+
+  /** Takes each piece of the first reading, in order. */
+  keep(bytes: Buffer): void {
+    try {
+      if (this.isCopy) writeFileSync(this.fd, bytes);
+    } catch (error) {
+      throw fileError('write', `a copy of ${this.path} in ${tmpdir()}`, error);
+    }
+  }
+
+  read(offset: number, length: number): Buffer {
+    const bytes = Buffer.alloc(length);
+    if (readSync(this.fd, bytes, 0, length, offset) === length) return bytes;
+    throw fileError('read', this.path, 'it was overwritten meanwhile');
+  }
+
+  close(): void {
+    closeSync(this.fd);
+  }
+}
+
+/** A file with no name goes with its descriptor, however the process ends. */
+function openNameless(): number {
+  const folder = mkdtempSync(join(tmpdir(), 'qplus-'));
+  try {
+    return openSync(join(folder, 'trace'), 'w+');
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
   }
 }

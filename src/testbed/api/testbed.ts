@@ -1,4 +1,5 @@
 import type { Observable, SchedulerLike } from 'rxjs';
+import { entryOf } from '../../common/maps.js';
 import { formatDuration } from '../../common/text.js';
 import { toMicros, type Micros } from '../../common/time.js';
 import { UsageError } from '../../common/usage-error.js';
@@ -44,9 +45,7 @@ export class Testbed {
   }
 
   board(name: string): BoardHandle {
-    const handle = this.handles.get(name) ?? new BoardHandle(this.simulation, this.simulation.board(name));
-    this.handles.set(name, handle);
-    return handle;
+    return entryOf(this.handles, name, () => new BoardHandle(this.simulation, this.simulation.board(name)));
   }
 
   /** Simulated milliseconds. */

@@ -2,13 +2,12 @@ import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync, writeFile
 import type { Stats } from 'node:fs';
 import { printable } from '../../common/text.js';
 import { formatSize } from '../../common/units.js';
-import { UsageError } from '../../common/usage-error.js';
+import { explained, UsageError } from '../../common/usage-error.js';
 import { ErrnoError, isErrno } from '../../kernel/errno.js';
 import { HEADER, MAX_UINT32, NAME_MAX } from '../../kernel/fs/format.js';
 import type { Inode } from '../../kernel/fs/inode.js';
 import { SMALLEST_VOLUME } from '../../kernel/fs/space.js';
 import { ERASE_BLOCK, ERASED, FLASH_SIZE } from '../../kernel/hal/flash.js';
-import { explained } from './host-errors.js';
 import { Image } from './image.js';
 
 /**

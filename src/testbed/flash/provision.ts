@@ -1,7 +1,6 @@
 import type { FlashSpec } from '../../board/spec.js';
-import { UsageError } from '../../common/usage-error.js';
+import { explained, UsageError } from '../../common/usage-error.js';
 import { firstContent } from './first-content.js';
-import { explained } from './host-errors.js';
 import type { FlashBoard } from './inspect.js';
 import { StateFolder } from './state-folder.js';
 

@@ -1,10 +1,9 @@
 import { closeSync, ftruncateSync, futimesSync, linkSync, mkdirSync, openSync, readdirSync } from 'node:fs';
 import { symlinkSync, writeSync } from 'node:fs';
-import { UsageError } from '../../common/usage-error.js';
+import { explained, UsageError } from '../../common/usage-error.js';
 import { Compression } from '../../kernel/fs/format.js';
 import type { Inode } from '../../kernel/fs/inode.js';
 import type { Volume } from '../../kernel/fs/volume.js';
-import { explained } from './host-errors.js';
 import { show, walk } from './listing.js';
 
 const PERMISSIONS = 0o777;

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { createJiti, type Jiti, type ModuleCache } from 'jiti';
+import { entryOf } from '../../common/maps.js';
 import { didYouMean } from '../../common/suggest.js';
 import { messageOf } from '../../common/text.js';
 import { quote } from '../../common/units.js';
@@ -126,9 +127,7 @@ export class UserModules {
   }
 
   private load(path: string): Promise<Exports> {
-    const module = this.modules.get(path) ?? this.evaluate(path);
-    this.modules.set(path, module);
-    return module;
+    return entryOf(this.modules, path, () => this.evaluate(path));
   }
 
   private async evaluate(filename: string): Promise<Exports> {

@@ -16,7 +16,7 @@ export function setOf(wanted: number): SelectSet {
   return wanted & POLLOUT ? 'write' : 'read';
 }
 
-export class DescriptorWatch extends Watch {
+class DescriptorWatch extends Watch {
   subscribed = false;
   /** A list and not an array, which would be most of what a small select allocates. */
   nextAsked: DescriptorWatch | undefined = undefined;

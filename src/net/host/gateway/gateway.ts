@@ -1,10 +1,10 @@
 import type { Endpoint } from '../../../kernel/hal/network.js';
+import type { Station } from '../../directory.js';
 import type { HostEndpoint } from '../../endpoint.js';
 import type { Path } from '../../link/path.js';
 import type { Network, Outside } from '../../network.js';
 import { Flow, NO_DATA, Packet } from '../../packet.js';
 import type { SocketExposeSpec } from '../../specs.js';
-import type { Station } from '../../station.js';
 import type { Door } from '../door.js';
 import type { Guard, GuardedEndpoint } from '../guard.js';
 import type { HostWarnings } from '../warnings.js';

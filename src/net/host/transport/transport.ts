@@ -1,6 +1,6 @@
 import { Fifo } from '../../../common/queues.js';
+import type { Station } from '../../directory.js';
 import type { Flow, Packet } from '../../packet.js';
-import type { Station } from '../../station.js';
 import type { Arrivals, Transport } from '../../transport.js';
 import type { Door } from '../door.js';
 import type { Guard } from '../guard.js';
