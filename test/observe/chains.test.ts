@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { AF_INET, F_SETFL, MEMERASE, O_CREAT, O_NONBLOCK, O_RDWR, POLLIN, SelectList } from 'qplus-testbed';
 import { SOCK_STREAM } from 'qplus-testbed';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { connection, listener, observed, udp } from './support.js';
+import { connection, listener, observed, udp } from '../support/observe.js';
 
 const ACROSS = ['b net.send', 'a net.deliver', 'a irq', 'a select.wake'];
 

@@ -7,7 +7,7 @@ import { explain } from '../../src/observe/explain/explain.js';
 import { EventLog } from '../../src/observe/story/story.js';
 import { TraceReader } from '../../src/observe/trace-file/reader.js';
 import { TraceWriter } from '../../src/observe/trace-file/writer.js';
-import { exchange, feed, headerOf, observed, scratch, udp } from './support.js';
+import { exchange, feed, headerOf, observed, scratch, udp } from '../support/observe.js';
 
 const ask = (path, question = {}) => explain(path, { json: false, colour: false, ...question });
 

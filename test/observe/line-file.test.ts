@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
 import { UsageError } from '../../src/common/usage-error.js';
 import { LineReader, LineWriter } from '../../src/observe/line-file.js';
-import { scratch } from './support.js';
+import { scratch } from '../support/observe.js';
 
 async function readAll(path) {
   const reader = new LineReader(path);

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { PerfettoWriter } from '../../src/observe/perfetto.js';
-import { feed, observed, scratch, udp } from './support.js';
+import { feed, observed, scratch, udp } from '../support/observe.js';
 
 /** A datagram and a typed line each wake `waiter`, which then computes until the power goes. */
 async function perfettoOfRun() {

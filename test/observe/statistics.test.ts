@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { Histogram } from '../../src/observe/histogram.js';
 import { Origins } from '../../src/observe/origins.js';
-import { exchange } from './support.js';
+import { exchange } from '../support/observe.js';
 
 describe('a histogram', () => {
   it('is exact while the values fit', () => {

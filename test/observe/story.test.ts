@@ -1,6 +1,6 @@
 import { F_SETFL, MEMERASE, O_NONBLOCK, O_RDWR, SO_RCVBUF, SOL_SOCKET } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
-import { connection, listener, observed, udp } from './support.js';
+import { connection, listener, observed, udp } from '../support/observe.js';
 
 const TO_A = { address: 'a', port: 7 };
 const TO_B = { address: 'b', port: 9 };

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { TraceWriter } from '../../src/observe/trace-file/writer.js';
-import { feed, headerOf, scratch } from './support.js';
+import { feed, headerOf, scratch } from '../support/observe.js';
 
 const mostly = (usual, odd) => fc.oneof({ arbitrary: usual, weight: 12 }, { arbitrary: odd, weight: 1 });
 const maybe = (value) => fc.option(value, { nil: undefined });

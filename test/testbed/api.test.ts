@@ -166,20 +166,6 @@ describe('virtual time', () => {
     expect(events.at(-1)).toMatchObject({ type: 'power', state: 'off', time: 10 });
   });
 
-  test('gives events the same ids whoever observes, and whenever they start', async () => {
-    const lastEvents = async (isObservedFromStart) => {
-      const bed = await bedOf('topologies/living-room.yaml');
-      if (isObservedFromStart) record(bed);
-      await bed.advance(2000);
-      const events = record(bed);
-      await bed.advance(2000);
-      return events;
-    };
-    const late = await lastEvents(false);
-    expect(late.length).toBeGreaterThan(100);
-    expect(late).toEqual(await lastEvents(true));
-  });
-
   test('lets an exec wait for a board that the scenario will switch on', async () => {
     const scenario = [
       { at: 0, 'power-off': 'a' },

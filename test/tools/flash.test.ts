@@ -4,9 +4,9 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../src/common/random.js';
-import { Workload } from '../flash/model.js';
-import { boot, imageFile, KIB, layout, md5, noise, survey } from '../flash/support.js';
 import { bedOf, scratchFolder } from '../support/beds.js';
+import { Workload } from '../support/flash-model.js';
+import { boot, imageFile, KIB, layout, md5, noise, survey } from '../support/flash.js';
 
 const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
 const tool = (name, ...words) => execFileSync(name, words, { env, encoding: 'utf8', maxBuffer: 2 ** 26 });

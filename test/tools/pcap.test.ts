@@ -4,9 +4,9 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { PcapWriter } from '../../src/observe/pcap/pcap.js';
-import { headerOf, scratch } from '../observe/support.js';
 import { NETWORKS } from '../support/beds.js';
 import { folderWith, startCli } from '../support/cli.js';
+import { headerOf, scratch } from '../support/observe.js';
 
 const CHECKSUMS = ['ip', 'udp', 'tcp'].flatMap((protocol) => ['-o', `${protocol}.check_checksum:TRUE`]);
 const FAULTY = '_ws.malformed || _ws.expert.severity >= "Warning"';

@@ -2,8 +2,8 @@ import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
-import { eventually, onTty1, startEcho } from '../serial/support.js';
 import { bedOf } from '../support/beds.js';
+import { eventually, onTty1, startEcho } from '../support/serial.js';
 
 const PYSERIAL = `
 import json, serial, sys

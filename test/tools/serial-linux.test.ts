@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { typeIntoPty } from '../serial/support.js';
 import { bedOf } from '../support/beds.js';
+import { typeIntoPty } from '../support/serial.js';
 
 // A read that finds nothing first waits for the kernel's pending input work, so this needs no sleep.
 const ON_LINUX = `

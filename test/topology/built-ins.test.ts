@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { describePrograms } from '../../src/cli/program-help.js';
 import { BUILT_INS } from '../../src/programs/programs.js';
 import { topologyJsonSchema } from '../../src/topology/schema/json-schema.js';
-import { loadYaml, problemsOf } from './support.js';
+import { loadYaml, problemsOf } from '../support/topology.js';
 
 const running = (task) =>
   `boards:\n  hub:\n  box: {count: 2}\n  a:\n    tasks:\n    - ${task}\nremotes: {far: 127.0.0.2}`;

@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { grouped, LIMITS } from '../../src/topology/limits.js';
 import { topologyJsonSchema } from '../../src/topology/schema/json-schema.js';
-import { loadYaml } from './support.js';
+import { loadYaml } from '../support/topology.js';
 
 const page = readFileSync(new URL('../../docs/topology.md', import.meta.url), 'utf8');
 const blocks = (language) =>

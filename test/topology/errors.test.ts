@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { UsageError } from '../../src/common/usage-error.js';
 import { loadTopology, TopologyError } from '../../src/topology/load.js';
-import { errorOf, fileWith, loadYaml, problemsOf } from './support.js';
+import { errorOf, fileWith, loadYaml, problemsOf } from '../support/topology.js';
 
 describe('the report', () => {
   test('shows every problem in the order of the file, with its line and a caret', async () => {

@@ -6,7 +6,7 @@ import { topologyJson } from '../../src/cli/check/output.js';
 import { loadTopology, TopologyError } from '../../src/topology/load.js';
 import { SourceText } from '../../src/topology/yaml/source-text.js';
 import { tokensOf } from '../../src/topology/yaml/tokens.js';
-import { errorOf, fileWith, loadYaml, problemsOf } from './support.js';
+import { errorOf, fileWith, loadYaml, problemsOf } from '../support/topology.js';
 
 const CLEAN = `name: café 🏠
 network: virtual

@@ -3,7 +3,7 @@ import { dirname, join, relative } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { ErrnoError, O_RDWR } from '../../src/kernel/api.js';
 import { loadTopology } from '../../src/topology/load.js';
-import { fileWith, folderWith, loadYaml, problemsOf } from './support.js';
+import { fileWith, folderWith, loadYaml, problemsOf } from '../support/topology.js';
 
 const running = (...tasks) => `boards: {a: {tasks: [${tasks.join(', ')}]}}`;
 const resultsOf = ({ boards }) => boards[0].tasks.map(({ program }) => program().next().value);

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { loadTopology } from '../../src/topology/load.js';
 import { PatternIndex } from '../../src/topology/resolve/pattern-index.js';
-import { fileWith, loadYaml } from './support.js';
+import { fileWith, loadYaml } from '../support/topology.js';
 
 const addresses = ({ boards }) => boards.map(({ name, address }) => `${name} ${address}`);
 const sides = ({ linkRules }) => linkRules.map(({ between }) => between.map((side) => [...side]));

@@ -1,0 +1,90 @@
+import { execFile } from 'node:child_process';
+import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { describe, expect, test } from 'vitest';
+import { topologyText } from '../../src/cli/check/output.js';
+import { cli, ROOT } from '../support/cli.js';
+import { folderWith, loadYaml } from '../support/topology.js';
+
+const HOUSE = `name: house
+boards:
+  hub: { tasks: [{ run: echo, name: mirror }], expose: [{ udp: 7, host: 7007 }] }
+  box: { count: 100, components: [serial, socket] }
+links:
+  - { serial: [hub/tty1, box-1/tty1], baud: [9600, 300] }
+  - { between: [hub, box-*], delay: 5ms, loss: 0.1%, rate: 2.5Mbit }
+`;
+
+describe('qplus check', () => {
+  test('shows the resolved boards and links, and folds a long run of boards', async () => {
+    expect(topologyText(await loadYaml(HOUSE))).toBe(`house: host network, seed 1, no fixed duration
+
+Boards
+  hub               10.0.0.1                mirror (echo)
+  box-1 to box-100  10.0.0.2 to 10.0.0.101  no tasks; components: serial, socket
+
+Links
+  hub/tty1 <-> box-1/tty1           serial cable, 9600 and 300 baud
+  hub <-> box-1, box-2 and 98 more  delay 5 ms, loss 0.1%, rate 2.5 Mbit/s, queue 100
+
+Exposed ports
+  hub udp 7  127.0.0.1:7007
+
+Valid: 101 boards, 2 links, 0 scenario steps, 0 expectations
+`);
+  });
+
+  test('prints one line of JSON that holds every board', async () => {
+    const { status, stdout } = await cli(['check', 'a.yaml', '--json'], {
+      cwd: folderWith({ 'a.yaml': HOUSE }),
+    });
+    expect([status, stdout.split('\n').length]).toEqual([0, 2]);
+    const { version, boards, links } = JSON.parse(stdout);
+    expect([version, boards.length]).toEqual([1, 101]);
+    expect(boards[100]).toMatchObject({ name: 'box-100', address: '10.0.0.101' });
+    expect(links).toMatchObject([
+      { serial: ['hub/tty1', 'box-1/tty1'] },
+      { delay: 5, loss: 0.001, rate: 2.5e6 },
+    ]);
+  });
+
+  test('exits 2 with the problems alone, on standard error', async () => {
+    const cwd = folderWith({ 'a.yaml': 'bords: {}\n' });
+    expect(await cli(['check', 'a.yaml'], { cwd })).toEqual({
+      status: 2,
+      stdout: '',
+      stderr:
+        'a.yaml:1:1: unknown key "bords" in the topology; did you mean "boards"?\n    1 | bords: {}\n      | ^\n',
+    });
+  });
+});
+
+describe('qplus init', () => {
+  test('writes a project that passes with qplus test and Vitest, and points editors at the schema', async () => {
+    const project = folderWith();
+    mkdirSync(join(project, 'node_modules'));
+    symlinkSync(ROOT, join(project, 'node_modules/qplus-testbed'));
+    symlinkSync(join(ROOT, 'node_modules/vitest'), join(project, 'node_modules/vitest'));
+    const advice = (await cli(['init', 'new bed'], { cwd: project })).stdout;
+    expect(advice).toContain("cd 'new bed'\n  npx qplus run topology.yaml");
+
+    const cwd = join(project, 'new bed');
+    const [, schema] = /\$schema=(.*)/.exec(readFileSync(join(cwd, 'topology.yaml'), 'utf8'));
+    expect(JSON.parse(readFileSync(join(cwd, schema), 'utf8')).required).toEqual(['boards']);
+    expect(await cli(['test', 'topology.yaml', '--network', 'virtual'], { cwd })).toMatchObject({
+      status: 0,
+    });
+    const vitest = [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--reporter=json'];
+    const { stdout } = await promisify(execFile)(process.execPath, vitest, { cwd });
+    expect(JSON.parse(stdout)).toMatchObject({ numPassedTests: 1, numFailedTests: 0 });
+  });
+
+  test('writes nothing if one of its files is there already', async () => {
+    const cwd = folderWith({ 'client.ts': 'mine' });
+    const { status, stderr } = await cli(['init'], { cwd });
+    expect([status, stderr]).toEqual([2, expect.stringContaining('would overwrite client.ts')]);
+    expect(readdirSync(cwd)).toEqual(['client.ts']);
+    expect(readFileSync(join(cwd, 'client.ts'), 'utf8')).toBe('mine');
+  });
+});

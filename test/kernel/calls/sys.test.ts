@@ -1,0 +1,49 @@
+import { inspect } from 'node:util';
+import { describe, expect, it } from 'vitest';
+import { run } from '../../support/kernel.js';
+
+// Each of these is a promise to every later release: the list may grow, and never shrinks.
+const CALLS = `
+accept addDevice aioCancel aioCompleted aioError aioFsync aioOpen aioRead aioReturn aioSuspend aioWrite
+alloc bind board close compute connect connectInterrupt creat dup eventGroup fcntl free fstat fsync
+ftruncate getpeername getsockname getsockopt inspect installDriver ioctl join kill lioListio listen lseek
+mkdir mkfifo mkfs mount mutex now open openpty partition pipe poll pool pread print pwrite queue random
+read readdir reboot recv recvfrom remove removeDevice removeDriver rename resolve resume rmdir select self
+semaphore send sendto setPriority setsockopt shutdown sleep socket spawn stat statfs suspend tcdrain
+tcflush tcgetattr tcsetattr unmount write
+`;
+
+function namesOn(object) {
+  if (object === Object.prototype) return [];
+  return [...Object.getOwnPropertyNames(object), ...namesOn(Object.getPrototypeOf(object))];
+}
+
+describe('sys', () => {
+  it('has the promised calls, and nothing of the kernel', async () => {
+    const [names, shown] = await run(function* (sys) {
+      yield* sys.alloc(1);
+      yield* sys.mutex();
+      return [namesOn(sys).filter((name) => name !== 'constructor'), inspect(sys)];
+    });
+    expect(names.sort()).toEqual(CALLS.trim().split(/\s+/));
+    expect(shown).toBe('Sys {}');
+  });
+
+  it('works through a proxy, which the tasks that it spawns get too', async () => {
+    const asked = [];
+    const board = await run(function* (real) {
+      const sys = new Proxy(real, {
+        get: (target, name, proxy) => (
+          typeof name === 'string' && asked.push(name),
+          Reflect.get(target, name, proxy)
+        ),
+      });
+      const child = yield* sys.spawn(function* (own) {
+        yield* own.sleep(1);
+        return own.board;
+      });
+      return yield* sys.join(child);
+    });
+    expect([board, asked]).toEqual(['a', ['spawn', 'join', 'sleep', 'board']]);
+  });
+});
