@@ -6,7 +6,7 @@ export class UsageError extends Error {
 }
 
 /** A failure of the host's file system as a message for the user. Any other error stays as it is. */
-export function explained(error: unknown, failure: string): unknown {
+export function explainHostError(error: unknown, failure: string): unknown {
   const isFromHost = error instanceof Error && 'syscall' in error;
   return isFromHost ? new UsageError(`${failure}: ${printable(error.message)}`) : error;
 }

@@ -96,7 +96,7 @@ export interface StimulusEvent extends BaseEvent<'stimulus'> {
   line: number;
 }
 
-export type KernelEvent =
+type KernelEvent =
   | SyscallEvent
   | SelectWaitEvent
   | SelectWakeEvent
@@ -163,7 +163,7 @@ export interface LinkEvent extends BaseEvent<'link'> {
   ports?: [string, string] | undefined;
 }
 
-export type NetEvent = NetSendEvent | NetDeliverEvent | NetDropEvent | NetStallEvent | LinkEvent;
+type NetEvent = NetSendEvent | NetDeliverEvent | NetDropEvent | NetStallEvent | LinkEvent;
 
 interface PortEvent<Type extends string> extends BaseEvent<Type> {
   /** `tty0` or `tty1`. */
@@ -187,7 +187,7 @@ export interface SerialDropEvent extends PortEvent<'serial.drop'> {
   reason: 'overrun' | 'unplugged' | 'powered-off' | 'framing' | 'parity';
 }
 
-export type SerialEvent = SerialSendEvent | SerialInputEvent | SerialReceiveEvent | SerialDropEvent;
+type SerialEvent = SerialSendEvent | SerialInputEvent | SerialReceiveEvent | SerialDropEvent;
 
 interface OperationEvent<Type extends string> extends BaseEvent<Type> {
   operation: 'program' | 'erase';

@@ -6,6 +6,7 @@ import { UsageError } from '../../common/usage-error.js';
 import type { TraceEvent } from '../../trace/events.js';
 import { actNow } from '../scenario.js';
 import type { Session } from '../session/session.js';
+import type { Simulation } from '../simulation.js';
 import { whoWaits } from '../wait-report.js';
 import { BoardHandle } from './board-handle.js';
 import { ClockScheduler } from './rx-scheduler.js';
@@ -22,15 +23,17 @@ export class Testbed {
   /** Gives RxJS operators on `events$`, such as `bufferTime` and `timeout`, simulated time. */
   readonly scheduler: SchedulerLike;
   /** @internal */
+  private readonly simulation: Simulation;
+  /** @internal */
   private readonly handles = new Map<string, BoardHandle>();
 
   /** @internal */
   constructor(
     /** @internal */
     private readonly session: Session,
-    /** @internal */
-    private readonly simulation = session.simulation,
   ) {
+    const { simulation } = session;
+    this.simulation = simulation;
     this.events$ = simulation.events.events$;
     this.scheduler = new ClockScheduler(simulation.clock, () => this.now());
   }

@@ -2,7 +2,7 @@ import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync, writeFile
 import type { Stats } from 'node:fs';
 import { printable } from '../../common/text.js';
 import { formatSize } from '../../common/units.js';
-import { explained, UsageError } from '../../common/usage-error.js';
+import { explainHostError, UsageError } from '../../common/usage-error.js';
 import { ErrnoError, isErrno } from '../../kernel/errno.js';
 import { HEADER, MAX_UINT32, NAME_MAX } from '../../kernel/fs/format.js';
 import type { Inode } from '../../kernel/fs/inode.js';
@@ -29,7 +29,7 @@ export function pack(folder: string, file: string, size: number | undefined): st
   } catch (error) {
     if (isErrno(error, 'ENOSPC'))
       throw new UsageError(`${folder} does not fit in ${formatSize(image.size)} of flash`);
-    throw explained(error, `cannot pack ${folder}`);
+    throw explainHostError(error, `cannot pack ${folder}`);
   }
 }
 

@@ -1,5 +1,5 @@
 import type { FlashSpec } from '../../board/spec.js';
-import { explained, UsageError } from '../../common/usage-error.js';
+import { explainHostError, UsageError } from '../../common/usage-error.js';
 import { firstContent } from './first-content.js';
 import type { FlashBoard } from './inspect.js';
 import { StateFolder } from './state-folder.js';
@@ -20,7 +20,7 @@ export function provisionFlash(
     for (const board of boards) provide(board, contents, state);
   } catch (error) {
     state?.close();
-    throw explained(error, `cannot use the state folder ${stateDir}`);
+    throw explainHostError(error, `cannot use the state folder ${stateDir}`);
   }
   return state;
 }

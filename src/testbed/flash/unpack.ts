@@ -1,6 +1,6 @@
 import { closeSync, ftruncateSync, futimesSync, linkSync, mkdirSync, openSync, readdirSync } from 'node:fs';
 import { symlinkSync, writeSync } from 'node:fs';
-import { explained, UsageError } from '../../common/usage-error.js';
+import { explainHostError, UsageError } from '../../common/usage-error.js';
 import { Compression } from '../../kernel/fs/format.js';
 import type { Inode } from '../../kernel/fs/inode.js';
 import type { Volume } from '../../kernel/fs/volume.js';
@@ -20,7 +20,7 @@ export function unpack(volume: Volume, folder: string): string[] {
       throw new UsageError(`${folder} is not empty: name a new or empty folder`);
     return extractAll(volume, folder);
   } catch (error) {
-    throw explained(error, `cannot unpack into ${folder}`);
+    throw explainHostError(error, `cannot unpack into ${folder}`);
   }
 }
 

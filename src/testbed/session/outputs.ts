@@ -70,6 +70,7 @@ export function checkOutputs(
   inputs: readonly (string | undefined)[],
   outputs: Record<string, string | undefined>,
 ): void {
+  if (Object.values(outputs).every((path) => path === undefined)) return;
   const uses = new Map(
     inputs.filter((path) => path !== undefined).map((path) => [identity(path), 'a file that is being read']),
   );
