@@ -5,7 +5,7 @@ const FOLDERS = [
   ['testbed/'],
   ['web/'],
   ['topology/', 'observe/'],
-  ['programs/', 'board/', 'net/'],
+  ['programs/', 'c/', 'board/', 'net/'],
   ['kernel/'],
   ['trace/'],
   ['common/'],
@@ -57,6 +57,7 @@ module.exports = {
     knowsOnly('web-reads-events-only', 'web/', ['web/', 'observe/', ...GROUND]),
     knowsOnly('observe-reads-events-only', 'observe/', ['observe/', ...GROUND]),
     knowsOnly('programs-use-the-public-api', 'programs/', ['programs/', 'kernel/api.ts', 'common/']),
+    knowsOnly('c-uses-the-public-api', 'c/', ['c/', 'kernel/api.ts', 'common/']),
     knowsOnly('wires-see-the-hal-only', 'net/', ['net/', ...HARDWARE_INTERFACE]),
     knowsOnly('chips-see-the-hal-only', 'board/(?!(assembly|board|spec).ts)', [
       'board/',
@@ -65,7 +66,7 @@ module.exports = {
     forbid('call-groups-stand-alone', CALL_GROUP, `^src/${CALL_GROUP}`),
     forbid(
       'boards-never-touch-the-host',
-      '(kernel|board|programs|trace|common)/',
+      '(kernel|board|programs|c/runtime|trace|common)/',
       '^(node:)?(fs|net|dgram|http|timers|child_process|os)(/|$)',
     ),
     forbid('host-sockets-stay-behind-the-door', 'net/(?!host/)', '^(node:)?(net|dgram)$|dgram-as-promised'),

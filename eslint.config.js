@@ -26,7 +26,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['src/{kernel,board,programs,trace,common}/**/*.ts'],
+    files: ['src/{kernel,board,programs,c/runtime,trace,common}/**/*.ts'],
     rules: {
       'no-restricted-globals': ['error', ...hostTime],
       'no-restricted-properties': ['error', { object: 'Math', property: 'random' }],

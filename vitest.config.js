@@ -15,7 +15,8 @@ export default defineConfig({
     projects: [
       project('unit', ['test/**/*.test.ts'], ['test/tools/**', 'test/fixtures/**']),
       // These need programs besides Node; .ci/run installs them.
-      project('tools', ['test/tools/**/*.test.ts'], []),
+      project('tools', ['test/tools/**/*.test.ts'], ['**/*.slow.test.ts']),
+      project('slow', ['test/tools/**/*.slow.test.ts'], []),
     ],
   },
 });

@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { promisify } from 'node:util';
 import { createJiti } from 'jiti';
 import { buildPage } from './build-page.js';
-import { bundleCommandLine, bundleLibrary } from './bundle.js';
+import { bundleCommandLine, bundleLibrary, bundleToolchain } from './bundle.js';
 
 /** The compiler checks the source and writes the package's types. */
 async function compile() {
@@ -23,4 +23,10 @@ async function writeSchema() {
 }
 
 rmSync('dist', { recursive: true, force: true });
-await Promise.all([compile(), bundleLibrary().then(writeSchema), bundleCommandLine(), buildPage()]);
+await Promise.all([
+  compile(),
+  bundleLibrary().then(writeSchema),
+  bundleCommandLine(),
+  bundleToolchain(),
+  buildPage(),
+]);

@@ -1,4 +1,4 @@
-import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -54,4 +54,10 @@ export async function bundleCommandLine() {
     },
   });
   chmodSync(join(root, 'dist/cli/main.js'), 0o755);
+}
+
+/** The C library ships as source, and is compiled by the first build that needs it. */
+export function bundleToolchain() {
+  cpSync(join(root, 'src/c/libc'), join(root, 'dist/c/libc'), { recursive: true });
+  return bundle('dist/c', { worker: 'src/c/toolchain/worker.ts' }, []);
 }

@@ -6,3 +6,5 @@ export { launch, type LaunchOptions } from './testbed/api/launch.js';
 export { TaskCrash } from './testbed/task-crash.js';
 export type { Testbed } from './testbed/api/testbed.js';
 export { TopologyError, type BoardInput, type TopologyInput } from './topology/load.js';
+export { compile } from './c/compile.js';
+export type { Build, ProgramOptions } from './c/options.js';

@@ -23,6 +23,7 @@ export interface Rack {
   booted(board: Board): void;
   poweredOff(board: Board): void;
   crashed(board: Board, task: string, error: unknown): void;
+  warned(board: Board, task: string, text: string): void;
   deadlocked(board: Board, cycle: readonly Task[]): void;
 }
 
@@ -49,6 +50,10 @@ export class Board implements Bus, Platform, Hardware {
     this.random = new Random(rack.seed, `board ${spec.name}`);
     this.uarts = [new Uart(this, 'tty0'), new Uart(this, 'tty1')];
     this.flash = new NorFlash(this, spec.flash);
+  }
+
+  get cpu(): number {
+    return this.spec.cpu;
   }
 
   readonly createStack = (host: StackHost): SocketStack => this.rack.createStack(this, host);
@@ -106,6 +111,10 @@ export class Board implements Bus, Platform, Hardware {
 
   crashed(task: string, error: unknown): void {
     this.rack.crashed(this, task, error);
+  }
+
+  warned(task: string, text: string): void {
+    this.rack.warned(this, task, text);
   }
 
   deadlocked(cycle: readonly Task[]): void {

@@ -36,6 +36,8 @@ export interface BoardSpec {
   name: string;
   address: string;
   components: readonly Component[];
+  /** In hertz. */
+  cpu: number;
   limits: { readonly files: number; readonly drivers: number };
   flash: FlashSpec;
   /** Drivers' init routines. At each boot they run to their end, in order, before any task starts. */

@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { UsageError } from '../common/usage-error.js';
+import { arCommand, ccCommand, TOOLS } from './cc/cc.js';
 import { checkCommand } from './check/check.js';
 import { explainCommand } from './explain.js';
 import { flashCommand } from './flash.js';
@@ -32,6 +33,8 @@ async function createProgram(argv: readonly string[]): Promise<Command> {
     explainCommand(),
     flashCommand(),
     initCommand(),
+    ccCommand(),
+    arCommand(),
   ]) {
     program.addCommand(command);
   }
@@ -71,7 +74,10 @@ async function flushed(stream: NodeJS.WriteStream): Promise<void> {
 async function main(argv: string[]): Promise<never> {
   const outputFailure = watchOutput();
   try {
-    await (await createProgram(argv)).parseAsync(argv, { from: 'user' });
+    const [command, ...rest] = argv;
+    const asksForHelp = rest.length === 0 || rest[0] === '--help' || rest[0] === '-h';
+    if ((command === 'cc' || command === 'ar') && !asksForHelp) await TOOLS[command](rest);
+    else await (await createProgram(argv)).parseAsync(argv, { from: 'user' });
   } catch (error) {
     process.exitCode = report(error);
   }

@@ -5,6 +5,7 @@
 
 import * as z from 'zod';
 import { parseDuration, parseFlag, parseInteger, parseProbability, parseRate, parseSize } from './units.js';
+import { parseFrequency } from './units.js';
 import { UsageError } from './usage-error.js';
 
 export { parseDuration };
@@ -51,6 +52,9 @@ export const size = scalar('size', { type: ['string', 'integer'] }, parseSize);
 
 /** To bits a second. */
 export const rate = scalar('rate', WITH_UNIT, parseRate);
+
+/** To hertz. */
+export const frequency = scalar('frequency', WITH_UNIT, parseFrequency);
 
 /** To a fraction from 0 to 1. */
 export const probability = scalar('probability', { type: ['string', 'number'] }, parseProbability);

@@ -115,6 +115,18 @@ export function parseRate(value: string | number): number {
   return Number((amount * bits * prefixScale(prefix, binary ? 1024 : 1000)).toPrecision(15));
 }
 
+/** To hertz, from 1 kHz to 100 GHz: `48MHz`, `1.2 GHz`. */
+export function parseFrequency(value: string | number): number {
+  const { amount, unit } = split(value, 'a frequency, such as 48MHz or 1GHz');
+  if (typeof value === 'string' && unit === '')
+    throw new UsageError(`${amount} needs a unit, such as ${amount}MHz`);
+  const [known, prefix = ''] = /^(?:([kmg]?)hz)?$/i.exec(unit) ?? [];
+  if (known === undefined) throw new UsageError(`unknown unit ${quote(unit)}: use kHz, MHz or GHz`);
+  const hertz = Math.round(amount * prefixScale(prefix, 1000));
+  if (!(hertz >= 1e3 && hertz <= 100e9)) throw new UsageError(`${quote(value)} is not from 1kHz to 100GHz`);
+  return hertz;
+}
+
 /** To a fraction: `1%`, `10 %` or `0.01`. */
 export function parseProbability(value: string | number): number {
   const { amount, unit } = split(value, 'a probability, such as 1% or 0.01');

@@ -7,11 +7,12 @@ export { ErrnoError, isErrno, type Errno } from './errno.js';
 export type { Program, SpawnOptions, Sys } from './calls/sys.js';
 export type { Op } from './core/op.js';
 export { TaskKilled, type TaskHandle as Task } from './core/task/task.js';
-export type { EventGroup, MessageQueue, Mutex, Semaphore } from './calls/locks.js';
-export type { Pool } from './calls/memory.js';
+export type { Condition, EventGroup, MessageQueue, Mutex, Semaphore } from './calls/locks.js';
+export type { Pool, Region } from './calls/memory.js';
+export type { Configuration } from './calls/board.js';
 export type { KernelTables } from './calls/tables.js';
 
-export type { Stat } from './io/driver.js';
+export type { FullStat, Stat } from './io/driver.js';
 export type { PollEntry, Selected, SelectOptions } from './io/select/select.js';
 export { PIPE_BUF } from './drivers/pipe/buffer.js';
 

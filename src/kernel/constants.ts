@@ -13,6 +13,7 @@ export const O_NONBLOCK = 0o4000;
 export const O_DIRECTORY = 0o200000;
 export const O_SYNC = 0o4010000;
 
+export const F_DUPFD = 0;
 export const F_GETFL = 3;
 export const F_SETFL = 4;
 
@@ -36,9 +37,11 @@ export const POLLERR = 0x8;
 export const POLLHUP = 0x10;
 export const POLLNVAL = 0x20;
 
+export const AF_UNIX = 1;
 export const AF_INET = 2;
 export const SOCK_STREAM = 1;
 export const SOCK_DGRAM = 2;
+export const SOCK_SEQPACKET = 5;
 export const SOCK_NONBLOCK = O_NONBLOCK;
 export const SOMAXCONN = 4096;
 

@@ -18,6 +18,7 @@ const DESCRIPTIONS = {
   EHOSTUNREACH: 'no route to host',
   EIDRM: 'identifier removed',
   EINPROGRESS: 'operation now in progress',
+  EINTR: 'interrupted call',
   EINVAL: 'invalid argument',
   EIO: 'input/output error',
   EISCONN: 'socket is already connected',

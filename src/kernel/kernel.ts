@@ -16,6 +16,9 @@ export interface Platform extends TaskFaults {
   readonly trace: Tracer;
   /** The board's stream. It runs on across reboots. */
   readonly random: Random;
+  /** In hertz. */
+  readonly cpu: number;
+  warned(task: string, text: string): void;
   /** Cuts the power and restores it, once the running task has stopped. */
   requestReboot(): void;
 }
@@ -30,6 +33,8 @@ export class Kernel {
   readonly board: string;
   readonly clock: Clock;
   readonly trace: Tracer;
+  /** In milliseconds. */
+  readonly booted: number;
   readonly memory = new Memory();
   readonly tasks: TaskTable;
   readonly scheduler: Scheduler;
@@ -47,6 +52,7 @@ export class Kernel {
     this.board = platform.name;
     this.clock = platform.clock;
     this.trace = platform.trace;
+    this.booted = platform.trace.time;
     this.tasks = new TaskTable(this.board, this.clock, this.trace, this.memory, platform);
     this.scheduler = this.tasks.scheduler;
     this.interrupts = new InterruptTable(this.scheduler);

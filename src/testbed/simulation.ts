@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import { Board, type Rack } from '../board/board.js';
+import { printable } from '../common/text.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Task } from '../kernel/core/task/task.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
@@ -50,6 +51,7 @@ export class Simulation implements Environment, Rack, Driven {
   readonly watchers = new BoardWatchers();
   bridge: HostBridge | undefined = undefined;
   private flashStore: { close(): void } | undefined = undefined;
+  private readonly warnings = new Set<string>();
   private hasStarted = false;
   private crash: TaskCrash | undefined = undefined;
   private grace: NodeJS.Timeout | undefined = undefined;
@@ -161,6 +163,12 @@ export class Simulation implements Environment, Rack, Driven {
 
   crashed(board: Board, task: string, error: unknown): void {
     this.crash ??= new TaskCrash(board.name, task, error);
+  }
+
+  warned(board: Board, task: string, text: string): void {
+    if (this.warnings.has(text)) return;
+    this.warnings.add(text);
+    this.log.warn(printable(`task ${task} on board ${board.name}: ${text}`));
   }
 
   deadlocked(board: Board, cycle: readonly Task[]): void {

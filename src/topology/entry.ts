@@ -41,8 +41,8 @@ export abstract class Entry implements Place {
   }
 
   /** Gives undefined, so that a reader can report and return at once. */
-  report(message: string, hint?: () => string): undefined {
-    this.problems.add(this, message, hint);
+  report(message: string, hint?: () => string, details?: string): undefined {
+    this.problems.add(this, message, hint, details);
   }
 
   reportKey(message: string, hint?: () => string): undefined {

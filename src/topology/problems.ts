@@ -15,6 +15,8 @@ export interface Place {
 export interface TopologyProblem {
   where: string;
   message: string;
+  /** For a C program that does not build: the compiler's messages. */
+  details?: string;
 }
 
 /** Everything that is wrong with a topology. The message shows each problem with its line. */
@@ -33,16 +35,18 @@ interface Found {
   place: Place;
   message: string;
   hint: (() => string) | undefined;
+  details: string | undefined;
 }
 
 /** Collects problems, so that one run reports them all. */
 export class Problems {
   private readonly found = new Map<string, Found>();
 
-  /** `hint` may be slow, as it is asked only of problems that are shown. A repeat, as through an alias, is dropped. */
-  add(place: Place, message: string, hint?: () => string): void {
+  /** `hint` may be slow, as it is asked only of problems that are shown. A repeat, as through an alias, is dropped.
+   * `details` are another program's lines about it. */
+  add(place: Place, message: string, hint?: () => string, details?: string): void {
     const key = `${place.where} ${message}`;
-    if (!this.found.has(key)) this.found.set(key, { place, message, hint });
+    if (!this.found.has(key)) this.found.set(key, { place, message, hint, details });
   }
 
   throwIfAny(): void {
@@ -51,13 +55,17 @@ export class Problems {
 
   error(): TopologyError {
     const found = [...this.found.values()].sort((a, b) => a.place.offset - b.place.offset);
-    const problems = found.map(({ place, message, hint }, index) => ({
+    const problems = found.map(({ place, message, hint, details }, index) => ({
       where: printable(place.where),
       message: printable(hint && index < LIMITS.problemsShown ? message + hint() : message),
+      ...(details !== undefined && { details: details.split('\n').map(printable).join('\n') }),
     }));
     const lines = problems
       .slice(0, LIMITS.problemsShown)
-      .map(({ where, message }, index) => `${where}: ${message}${found[index]?.place.excerpt()}`);
+      .map(
+        ({ where, message, details }, index) =>
+          `${where}: ${message}${details === undefined ? found[index]?.place.excerpt() : `\n${details}`}`,
+      );
     if (problems.length > lines.length) lines.push(`and ${problems.length - lines.length} more`);
     if (problems.length > 1) lines.push(`${problems.length} problems in the topology`);
     return new TopologyError(lines.join('\n'), problems);

@@ -3,6 +3,16 @@ import { sleepUntil } from '../core/wait-queue.js';
 import { call, CallGroup, KERNEL } from './group.js';
 import { tablesOf, type KernelTables } from './tables.js';
 
+/** What stays the same for one boot of a board. */
+export interface Configuration {
+  /** The CPU's speed in hertz, by which C programs are charged. */
+  cpu: number;
+  /** Slots in the file table. */
+  files: number;
+  /** When the board booted, as `now()` gave it. */
+  booted: number;
+}
+
 /** What a task can ask of its board as a whole. */
 export abstract class BoardCalls extends CallGroup {
   /** The board's name. */
@@ -27,6 +37,17 @@ export abstract class BoardCalls extends CallGroup {
       scheduler.halt();
       return sleepUntil(Infinity);
     });
+  }
+
+  sysconf(): Op<Configuration> {
+    return call(this, 'sysconf', undefined, ({ platform, io, booted }) => {
+      return { cpu: platform.cpu, files: io.files.capacity, booted };
+    });
+  }
+
+  /** Tells whoever runs the testbed, in its log. A text is given once, however many tasks and boards repeat it. */
+  warn(text: string): Op<void> {
+    return call(this, 'warn', undefined, ({ platform }, task) => platform.warned(task.name, String(text)));
   }
 
   /** The kernel's tables as they are now, as plain data. */

@@ -1,9 +1,9 @@
 import { inspect } from 'node:util';
 import { copyOf, invalid, viewOf, wholeNumber, type Data } from '../arguments.js';
-import { F_GETFL, F_SETFL, FIONBIO, FIONREAD, O_APPEND, O_CREAT, O_NONBLOCK } from '../constants.js';
+import { F_DUPFD, F_GETFL, F_SETFL, FIONBIO, FIONREAD, O_APPEND, O_CREAT, O_NONBLOCK } from '../constants.js';
 import { O_RDONLY, O_TRUNC, O_WRONLY, SEEK_END, SEEK_SET } from '../constants.js';
 import { complete, type Op } from '../core/op.js';
-import type { Stat } from '../io/driver.js';
+import type { FullStat, Stat } from '../io/driver.js';
 import * as paths from '../io/paths.js';
 import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC, FIOTRUNCATE, isKernelRequest } from '../io/requests.js';
 import { O_PATH, type Request } from '../io/requests.js';
@@ -81,12 +81,13 @@ export abstract class FileCalls extends CallGroup {
     });
   }
 
-  /** `F_GETFL` gives the flags. `F_SETFL` sets `O_NONBLOCK` and `O_APPEND`, and gives 0. */
+  /** `F_GETFL` gives the flags. `F_SETFL` sets `O_NONBLOCK` and `O_APPEND`, and gives 0. `F_DUPFD` is `dup` from a number up. */
   fcntl(fd: number, command: number, flags: number = 0): Op<number> {
     return call(this, 'fcntl', fd, ({ io }) => {
       const { file } = io.files.get(fd);
       if (command === F_GETFL) return file.flags;
-      if (command !== F_SETFL) throw invalid('the command', 'F_GETFL or F_SETFL', command);
+      if (command === F_DUPFD) return io.dup(fd, wholeNumber('the number', flags, io.files.capacity - 1));
+      if (command !== F_SETFL) throw invalid('the command', 'F_GETFL, F_SETFL or F_DUPFD', command);
       file.flags = (file.flags & ~SETTABLE_FLAGS) | (wholeNumber('flags', flags) & SETTABLE_FLAGS);
       return 0;
     });
@@ -95,6 +96,11 @@ export abstract class FileCalls extends CallGroup {
   /** A second descriptor for the same open file, sharing its offset and flags. */
   dup(fd: number): Op<number> {
     return call(this, 'dup', fd, ({ io }) => io.dup(fd));
+  }
+
+  /** `dup` to the number `copy`, which is closed first if it is open. */
+  dup2(fd: number, copy: number): Op<number> {
+    return call(this, 'dup2', fd, ({ io }) => io.dup2(fd, copy));
   }
 
   /** Gives the new offset. */
@@ -114,11 +120,18 @@ export abstract class FileCalls extends CallGroup {
   }
 
   stat(path: string): Op<Stat> {
-    return call(this, 'stat', undefined, ({ io }) => paths.stat(io, path));
+    return call(this, 'stat', undefined, ({ io }) => brief(paths.stat(io, path)));
   }
 
   fstat(fd: number): Op<Stat> {
-    return call(this, 'fstat', fd, ({ io }) => paths.fstat(io, fd));
+    return call(this, 'fstat', fd, ({ io }) => brief(paths.fstat(io, fd)));
+  }
+
+  /** `stat` of a path or `fstat` of a descriptor, with all that is known. */
+  statx(file: string | number): Op<FullStat> {
+    return typeof file === 'number'
+      ? call(this, 'statx', file, ({ io }) => paths.fstat(io, file))
+      : call(this, 'statx', undefined, ({ io }) => paths.stat(io, file));
   }
 
   /** Replaces `to`, if it exists, in one step. */
@@ -153,6 +166,11 @@ export abstract class FileCalls extends CallGroup {
   poll(entries: readonly PollEntry[], timeout?: number): Op<(PollEntry & { revents: number })[]> {
     return call(this, 'poll', undefined, ({ io }, task) => poll(io, task, entries, timeout));
   }
+}
+
+function* brief(op: Op<FullStat>): Op<Stat> {
+  const { type, size } = yield* op;
+  return { type, size };
 }
 
 function asLine(data: Data): Buffer {

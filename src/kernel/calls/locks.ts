@@ -1,5 +1,6 @@
 import { Fifo } from '../../common/queues.js';
 import { countOf, invalid, wholeNumber } from '../arguments.js';
+import { KernelCondition } from '../core/condition.js';
 import type { Memory } from '../core/memory.js';
 import { KernelMutex } from '../core/mutex.js';
 import type { Op } from '../core/op.js';
@@ -25,6 +26,12 @@ export abstract class LockCalls extends CallGroup {
   mutex(name?: string): Op<Mutex> {
     return call(this, 'mutex', undefined, (kernel) => {
       return new TaskMutex(kernel.scheduler, kernel.label('mutex', name));
+    });
+  }
+
+  condition(name?: string): Op<Condition> {
+    return call(this, 'condition', undefined, (kernel) => {
+      return new TaskCondition(kernel.scheduler, kernel.label('condition', name));
     });
   }
 
@@ -56,6 +63,15 @@ export interface Mutex {
   lock(options?: TimeoutOption): Op<void>;
   /** EPERM unless the task holds it. */
   unlock(): Op<void>;
+}
+
+/** Lets tasks wait until what a mutex guards has changed. A signal with no waiter is lost. */
+export interface Condition {
+  /** Unlocks `mutex` and waits, in one step. It holds the mutex again when it returns or throws. */
+  wait(mutex: Mutex, options?: TimeoutOption): Op<void>;
+  /** Wakes the first waiter. */
+  signal(): Op<void>;
+  broadcast(): Op<void>;
 }
 
 /** 32 flags that tasks can wait on. */
@@ -116,10 +132,10 @@ const takeOne: Body<void, KernelSemaphore> = (permits, task) => permits.take(tas
 const giveOne: Body<void, KernelSemaphore> = (permits) => permits.give();
 
 class TaskMutex implements Mutex {
-  private readonly mutex: KernelMutex;
+  readonly mutex: KernelMutex;
 
   constructor(
-    private readonly scheduler: Scheduler,
+    readonly scheduler: Scheduler,
     name: string,
   ) {
     this.mutex = new KernelMutex(scheduler, name);
@@ -132,6 +148,34 @@ class TaskMutex implements Mutex {
 
   unlock(): Op<void> {
     return systemCall(this.scheduler, 'unlock', undefined, () => this.mutex.unlock());
+  }
+}
+
+class TaskCondition implements Condition {
+  private readonly condition: KernelCondition;
+
+  constructor(
+    private readonly scheduler: Scheduler,
+    name: string,
+  ) {
+    this.condition = new KernelCondition(name);
+  }
+
+  wait(mutex: Mutex, options?: TimeoutOption): Op<void> {
+    const { scheduler, condition } = this;
+    return systemCall(scheduler, 'condition.wait', undefined, (_, task) => {
+      if (!(mutex instanceof TaskMutex) || mutex.scheduler !== scheduler)
+        throw invalid('the mutex', "one of this board's", mutex);
+      return condition.waitWithout(task, mutex.mutex, deadlineOf(scheduler.clock, options));
+    });
+  }
+
+  signal(): Op<void> {
+    return systemCall(this.scheduler, 'condition.signal', undefined, () => this.condition.signal());
+  }
+
+  broadcast(): Op<void> {
+    return systemCall(this.scheduler, 'condition.broadcast', undefined, () => this.condition.wakeAll());
   }
 }
 

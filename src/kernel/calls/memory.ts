@@ -1,4 +1,5 @@
 import { countOf, invalid, wholeNumber } from '../arguments.js';
+import type { Memory } from '../core/memory.js';
 import type { Op } from '../core/op.js';
 import { KernelSemaphore, withPermit } from '../core/semaphore.js';
 import { systemCall } from '../core/system-call.js';
@@ -17,6 +18,14 @@ export interface Pool {
   destroy(): Op<void>;
 }
 
+/** RAM that is set aside for what a program keeps in its own way. */
+export interface Region {
+  /** In bytes. */
+  readonly size: number;
+  /** False, with the size unchanged, if the board has too little left. It is no call, and takes no `yield*`. */
+  resize(size: number): boolean;
+}
+
 /** Rule Q1: memory management. Blocks belong to the board, and outlive the task that took them. */
 export abstract class MemoryCalls extends CallGroup {
   /** Gives `size` zeroed bytes, or throws ENOMEM. */
@@ -32,12 +41,34 @@ export abstract class MemoryCalls extends CallGroup {
     });
   }
 
+  /** Sets `size` bytes of the heap aside, or throws ENOMEM. A size of 0 gives them back. */
+  region(size: number): Op<Region> {
+    return call(this, 'region', undefined, ({ memory }) => new HeapRegion(memory, wholeNumber('size', size)));
+  }
+
   /** Sets `count` blocks aside, or throws ENOMEM. */
   pool(blockSize: number, count: number, name?: string): Op<Pool> {
     return call(this, 'pool', undefined, (kernel) => {
       const label = kernel.label('pool', name);
       return new BlockPool(kernel, label, countOf('blockSize', blockSize), countOf('count', count));
     });
+  }
+}
+
+class HeapRegion implements Region {
+  constructor(
+    private readonly memory: Memory,
+    public size: number,
+  ) {
+    memory.reserve('heap', size);
+  }
+
+  resize(size: number): boolean {
+    const growth = wholeNumber('size', size) - this.size;
+    if (growth < 0) this.memory.release('heap', -growth);
+    else if (!this.memory.tryReserve('heap', growth)) return false;
+    this.size = size;
+    return true;
   }
 }
 

@@ -1,7 +1,7 @@
 import { invalid, viewOf, wholeNumber, type Data } from '../arguments.js';
 import { AF_INET, INADDR_ANY, IPPROTO_TCP, IPPROTO_UDP, O_RDWR, SHUT_RDWR } from '../constants.js';
 import { SOCK_DGRAM, SOCK_NONBLOCK, SOCK_STREAM, SOMAXCONN, type SO_ERROR } from '../constants.js';
-import type { SO_LINGER, SOL_SOCKET } from '../constants.js';
+import { AF_UNIX, SOCK_SEQPACKET, type SO_LINGER, type SOL_SOCKET } from '../constants.js';
 import type { Op } from '../core/op.js';
 import { SocketDriver } from '../drivers/socket/socket.js';
 import { ErrnoError, type Errno } from '../errno.js';
@@ -28,6 +28,18 @@ export abstract class SocketCalls extends CallGroup {
         throw invalid('the protocol', "0 or the type's own", protocol);
       }
       return io.open(device, isStream ? '/tcp' : '/udp', O_RDWR | (type & SOCK_NONBLOCK));
+    });
+  }
+
+  /** Two sockets that are connected to each other. `type` may also be `SOCK_SEQPACKET`. */
+  socketpair(domain: number, type: number): Op<[number, number]> {
+    return call(this, 'socketpair', undefined, (kernel) => {
+      const driver = kernel.require(SocketDriver, 'socket');
+      if (domain !== AF_UNIX)
+        throw new ErrnoError(domain === AF_INET ? 'EOPNOTSUPP' : 'EAFNOSUPPORT', 'only AF_UNIX makes pairs');
+      const kind = type & ~SOCK_NONBLOCK;
+      if (![SOCK_STREAM, SOCK_DGRAM, SOCK_SEQPACKET].includes(kind)) throw new ErrnoError('ESOCKTNOSUPPORT');
+      return driver.makePair(kind, type & SOCK_NONBLOCK);
     });
   }
 

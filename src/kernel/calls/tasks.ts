@@ -19,6 +19,11 @@ export abstract class TaskCalls extends CallGroup {
     return call(this, 'kill', undefined, (kernel) => kernel.tasks.kill(own(kernel, task)));
   }
 
+  /** Makes the call that the task waits in, or else the next that it would wait in, fail with EINTR. */
+  interrupt(task: TaskHandle | number): Op<void> {
+    return call(this, 'interrupt', undefined, (kernel) => kernel.tasks.signal(own(kernel, task)));
+  }
+
   /** Keeps the task, by default this one, off the CPU until `resume`. */
   suspend(task?: TaskHandle | number): Op<void> {
     return call(this, 'suspend', undefined, (kernel, self) =>

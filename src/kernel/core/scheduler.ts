@@ -1,6 +1,7 @@
 import type { Clock, Micros, Timer } from '../../common/time.js';
 import type { Cause } from '../../trace/events.js';
 import type { Tracer } from '../../trace/tracer.js';
+import { ErrnoError } from '../errno.js';
 import { RESCHEDULE } from './op.js';
 import { bareYield, bodyOf, judged } from './task/misuse.js';
 import { TaskKilled, TaskList, type Ending, type Task } from './task/task.js';
@@ -249,6 +250,11 @@ export class Scheduler {
   private block(task: Task, { queue, deadline }: Wait): void {
     task.timedOut = deadline <= this.clock.now;
     if (task.timedOut || this.halted) return;
+    if (task.isSignalled && task.uninterruptibleDepth === 0) {
+      task.isSignalled = false;
+      task.interruption ??= new ErrnoError('EINTR');
+      return;
+    }
     task.list?.remove(task);
     task.waiting = true;
     queue.add(task);

@@ -5,7 +5,7 @@ import { complete, type Op, type Step } from '../core/op.js';
 import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
 import { seek, transferAt, type Cursor } from '../drivers/flash/cursor.js';
 import { ErrnoError } from '../errno.js';
-import type { Driver, OpenFile, Stat } from '../io/driver.js';
+import type { Driver, FullStat, OpenFile } from '../io/driver.js';
 import { FIOMKDIR, FIOPREAD, FIOPWRITE, FIOREADDIR, FIORENAME, FIORMDIR, FIOSEEK } from '../io/requests.js';
 import { FIOSTAT, FIOSYNC, FIOTRUNCATE, O_PATH, unsupported } from '../io/requests.js';
 import type { SelectList } from '../io/select/list.js';
@@ -97,7 +97,7 @@ export class Jffs2Driver implements Driver<Mount, Handle> {
           ? undefined
           : updateFile(handle, () => complete(undefined));
       case FIOSTAT:
-        return statOf(inode);
+        return statOf(handle.mount, inode);
       case FIONREAD:
         if (inode.entries) throw unsupported(request);
         return inode.size - handle.position;
@@ -126,7 +126,7 @@ function* writeAt(writer: Writer, inode: Inode, data: Buffer, cursor: Cursor, fl
 function controlPath({ mount, path }: OpenPath, request: number, argument: unknown): Step<unknown> {
   switch (request) {
     case FIOSTAT:
-      return statOf(mount.lookup.inode(path));
+      return statOf(mount, mount.lookup.inode(path));
     case FIOREADDIR:
       return namesIn(mount.lookup.inode(path));
     case FIOMKDIR:
@@ -142,8 +142,8 @@ function controlPath({ mount, path }: OpenPath, request: number, argument: unkno
   }
 }
 
-function statOf({ type, size }: Inode): Stat {
-  return { type, size };
+function statOf(mount: Mount, { type, size, number, attributes }: Inode): FullStat {
+  return { type, size, id: `${mount.name}:${number}`, permissions: attributes.mode & 0o7777 };
 }
 
 /** Sorted, so that the order does not depend on where the entries lie on flash. */

@@ -13,7 +13,8 @@ export interface Received {
 }
 
 export interface SocketInfo {
-  protocol: 'udp' | 'tcp';
+  /** `unix` is an end of a socket pair, which has no address. */
+  protocol: 'udp' | 'tcp' | 'unix';
   state: string;
   local: Endpoint;
   peer: Endpoint | undefined;
@@ -32,6 +33,7 @@ export interface SocketInfo {
 export interface BsdSocket {
   /** The driver's, to find its way back from an interrupt. */
   owner: unknown;
+  /** Whether it keeps messages apart, or is a stream. */
   readonly protocol: 'udp' | 'tcp';
   /** As `poll` reports it. */
   readonly readiness: number;

@@ -7,6 +7,13 @@ export interface Stat {
   size: number;
 }
 
+export interface FullStat extends Stat {
+  /** The same for every name and descriptor of one file or device. */
+  id: string;
+  /** As stored with a file on flash, where they have no effect. */
+  permissions?: number;
+}
+
 /** Rule Q7: the header that every device record starts with. A driver extends it with what it needs. */
 export class Device {
   /** The next header in the board's device list. */

@@ -67,9 +67,14 @@ export class FileTable {
     return descriptor;
   }
 
-  /** The lowest free number. Throws EMFILE if there is none. */
-  nextFree(): number {
-    let fd = 0;
+  /** Whether an `open` that is still in its driver holds the number. */
+  isReserved(fd: number): boolean {
+    return this.slots[fd] === null;
+  }
+
+  /** The lowest free number from `least` up. Throws EMFILE if there is none. */
+  nextFree(least = 0): number {
+    let fd = least;
     while (this.slots[fd] !== undefined) fd++;
     if (fd >= this.capacity) throw new ErrnoError('EMFILE', `limits.files is ${this.capacity}`);
     return fd;

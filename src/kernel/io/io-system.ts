@@ -6,7 +6,7 @@ import { complete, isOp, type Op, type Step } from '../core/op.js';
 import type { Scheduler } from '../core/scheduler.js';
 import type { TaskTable } from '../core/task/table.js';
 import { TaskKilled, type Task } from '../core/task/task.js';
-import { ErrnoError, type Errno } from '../errno.js';
+import { ErrnoError, isErrno, type Errno } from '../errno.js';
 import { DeviceList } from './device-list.js';
 import type { Device, Driver } from './driver.js';
 import { FileTable, Users, type Descriptor, type DescriptorUser, type SharedFile } from './file-table.js';
@@ -102,22 +102,36 @@ export class IoSystem {
     return fd;
   }
 
-  dup(fd: number): number {
+  /** Gives the lowest free number from `least` up. */
+  dup(fd: number, least = 0): number {
     const { file } = this.files.get(fd);
     this.driverOf(file);
-    const copy = this.files.nextFree();
+    const copy = this.files.nextFree(least);
     this.files.install(copy, file);
     this.announce(copy);
     return copy;
   }
 
+  /** The number changes its file at one instant. As in Linux, an error in closing the old file is not reported. */
+  *dup2(fd: number, copy: number): Op<number> {
+    this.driverOf(this.files.get(fd).file);
+    if (!Number.isInteger(copy) || copy < 0 || copy >= this.files.capacity) throw new ErrnoError('EBADF');
+    if (this.files.isReserved(copy)) throw new ErrnoError('EBUSY', `fd ${copy} is being opened`);
+    if (copy === fd) return copy;
+    const replaced = this.files.find(copy) && this.detach(copy);
+    this.dup(fd, copy);
+    try {
+      if (replaced) yield* complete(this.driverOf(replaced).close(replaced));
+    } catch (error) {
+      if (!isErrno(error)) throw error;
+    }
+    return copy;
+  }
+
   /** Every task blocked or selecting on the descriptor gets EBADF. */
   close(fd: number): Step<void> {
-    const descriptor = this.files.get(fd);
-    const { file } = descriptor;
-    descriptor.abortUsers('EBADF');
-    this.files.release(fd);
-    if (file.descriptors === 0 && !file.revoked) return this.driverOf(file).close(file);
+    const file = this.detach(fd);
+    if (file) return this.driverOf(file).close(file);
   }
 
   read(fd: number, max: number): Step<Buffer> {
@@ -174,6 +188,15 @@ export class IoSystem {
       kind,
       name: file.name,
     });
+  }
+
+  /** Frees the number. Gives its file if that is now due to be closed. */
+  private detach(fd: number): SharedFile | undefined {
+    const descriptor = this.files.get(fd);
+    const { file } = descriptor;
+    descriptor.abortUsers('EBADF');
+    this.files.release(fd);
+    return file.descriptors === 0 && !file.revoked ? file : undefined;
   }
 
   private install(fd: number, device: Device, handle: unknown, flags: number, name: string): void {

@@ -2,7 +2,7 @@ import { O_CREAT, O_EXCL } from '../constants.js';
 import { complete, type Op, type Step } from '../core/op.js';
 import { ErrnoError, isErrno } from '../errno.js';
 import type { Place } from './device-list.js';
-import type { Device, OpenFile, Stat } from './driver.js';
+import type { Device, FullStat, OpenFile } from './driver.js';
 import type { IoSystem } from './io-system.js';
 import { FIOMKDIR, FIOREADDIR, FIORENAME, FIORMDIR, FIOSTAT, O_PATH, type Request } from './requests.js';
 
@@ -20,20 +20,20 @@ export function remove(io: IoSystem, path: string): Op<void> {
   return naming(path, deleteAt(io, device, rest));
 }
 
-export function* stat(io: IoSystem, path: string): Op<Stat> {
+export function* stat(io: IoSystem, path: string): Op<FullStat> {
   const place = placeOf(io, path);
-  if (!place.device) return { type: 'directory', size: 0 };
-  if (place.device.type !== 'directory') return { type: place.device.type, size: 0 };
+  if (!place.device) return { type: 'directory', size: 0, id: place.folder };
+  if (place.device.type !== 'directory') return { type: place.device.type, size: 0, id: place.device.name };
   return yield* naming(path, control(io, place, FIOSTAT, undefined));
 }
 
-export function* fstat(io: IoSystem, fd: number): Op<Stat> {
-  const { device } = io.files.get(fd).file;
+export function* fstat(io: IoSystem, fd: number): Op<FullStat> {
+  const { device, name } = io.files.get(fd).file;
   try {
     return yield* complete(io.ioctl(fd, FIOSTAT, undefined));
   } catch (error) {
     if (!isErrno(error, 'ENOTTY')) throw error;
-    return { type: device.type, size: 0 };
+    return { type: device.type, size: 0, id: name };
   }
 }
 

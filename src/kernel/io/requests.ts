@@ -1,6 +1,6 @@
 import { ErrnoError } from '../errno.js';
 import type { Endpoint, Received, SocketInfo } from '../hal/network.js';
-import type { Stat } from './driver.js';
+import type { FullStat } from './driver.js';
 
 /** An ioctl request's number, which also carries the types of its argument and result. */
 export type Request<Argument, Result> = number & { readonly signature?: (argument: Argument) => Result };
@@ -18,7 +18,7 @@ export const FIOSEEK: Request<{ offset: number; whence: number }, number> = 0xf1
 export const FIOTRUNCATE: Request<number, void> = 0xf102;
 export const FIOSYNC: Request<undefined, void> = 0xf103;
 /** On an open file, or on one opened with `O_PATH`. Without it, the device's type stands. */
-export const FIOSTAT: Request<undefined, Stat> = 0xf104;
+export const FIOSTAT: Request<undefined, FullStat> = 0xf104;
 /** `read` and `write` at an offset. They leave the file's own offset alone. */
 export const FIOPREAD: Request<{ max: number; offset: number }, Buffer> = 0xf1f0;
 export const FIOPWRITE: Request<{ data: Buffer; offset: number }, number> = 0xf1f1;

@@ -11,6 +11,8 @@ import { TaskReader } from './tasks.js';
 type Limits = BoardSpec['limits'];
 
 const DEFAULT_LIMITS: Limits = { files: 64, drivers: 16 };
+/** The speed of the ITSB's StrongARM. */
+const DEFAULT_CPU = 200e6;
 const NONE: readonly never[] = [];
 
 /** The null driver and one for each component; flash has a second, its file system. */
@@ -56,13 +58,23 @@ export async function readBoards(
   const boards: BoardSpec[] = [];
   for (const family of families) {
     const { at, members, components } = family;
+    const { cpu = DEFAULT_CPU } = family.values;
     const limits = readLimits(family, sharedLimits);
     const flash = readFlash(at.flash, family, names, flashReader);
     const drivers = at.drivers ? await taskReader.read(at.drivers, 'driver', family) : NONE;
     const tasks = at.tasks ? await taskReader.read(at.tasks, 'task', family) : NONE;
     if (at.tasks) quota.take(at.tasks, tasks.length * members.length);
     for (const name of members) {
-      boards.push({ name, address: addresses.get(name) ?? '', components, limits, flash, drivers, tasks });
+      boards.push({
+        name,
+        address: addresses.get(name) ?? '',
+        components,
+        cpu,
+        limits,
+        flash,
+        drivers,
+        tasks,
+      });
     }
   }
   return boards;

@@ -38,18 +38,19 @@ function follow(root: Entry | undefined, path: readonly PropertyKey[]): { entry?
   return { entry };
 }
 
-/** Checks a built-in program's `with`, and gives its options. `run` is the place to blame when there is no `with`. */
+/** Checks a program's `with` or `build`, and gives its options. `run` is the place to blame when there is none. */
 export function readOptions(
-  { options }: BuiltIn,
+  { options }: Pick<BuiltIn, 'options'>,
   given: Entry | undefined,
   run: Entry,
   names: Names,
+  owner = run.text,
 ): unknown {
   const { data, error } = options.safeParse(given?.literal() ?? {});
   const meant: (string | undefined)[] = [];
   if (given) {
     walk(given, options, (entry, schema) => {
-      if (error && schema instanceof z.ZodObject) meant.push(...reportUnknownKeys(entry, schema, run.text));
+      if (error && schema instanceof z.ZodObject) meant.push(...reportUnknownKeys(entry, schema, owner));
       else if (schema.meta()?.title === peerName.meta()?.title) names.checkPeer(entry);
     });
   }

@@ -1,6 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import type { TaskSpec } from '../../board/spec.js';
+import { C_FILE, C_PROGRAM, mustSucceed } from '../../c/options.js';
+import { compile } from '../../c/compile.js';
 import { didYouMean } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
@@ -13,6 +15,7 @@ import type { UserModules } from '../modules/modules.js';
 import { hostPath } from '../paths.js';
 import { describeFound, readFields, readList, type Fields } from '../schema/fields.js';
 import { DRIVER, TASK } from '../schema/schema.js';
+import { CReader } from './c-programs.js';
 import type { Family, Names } from './names.js';
 import { readOptions } from './options.js';
 
@@ -30,17 +33,20 @@ function readKeys(entry: Entry, role: 'task' | 'driver'): Fields<typeof TASK> {
 export class TaskReader {
   private modules: UserModules | undefined;
   private readonly loaded = new Map<string, Promise<Found>>();
+  private readonly c: CReader;
 
   constructor(
     private readonly folder: string,
     private readonly names: Names,
-  ) {}
+  ) {
+    this.c = new CReader(folder, names);
+  }
 
   async read(list: Entry, role: 'task' | 'driver', family: Family): Promise<TaskSpec[]> {
     const specs: TaskSpec[] = [];
     for (const entry of readList(list)) {
       const { values, at } = readKeys(entry, role);
-      const found = at.run && (await this.find(at.run, at.with));
+      const found = at.run && (await this.find(at.run, at.with, at.build));
       const builtIn = BUILT_INS.get(at.run?.text ?? '');
       family.runsUserCode ||= !builtIn;
       for (const component of builtIn?.needs ?? [])
@@ -55,14 +61,29 @@ export class TaskReader {
     return specs;
   }
 
-  private async find(run: Entry, given: Entry | undefined): Promise<(Found & { args: unknown }) | undefined> {
+  private async find(
+    run: Entry,
+    given: Entry | undefined,
+    build: Entry | undefined,
+  ): Promise<(Found & { args: unknown }) | undefined> {
+    const isC = C_FILE.test(run.text);
+    if (!isC) build?.reportKey('"build" is for a C program, and this task runs none');
     const builtIn = BUILT_INS.get(run.text);
     if (builtIn) {
       const args = readOptions(builtIn, given, run, this.names);
       return { run: run.text, name: run.text, program: builtIn.program, args };
     }
-    const found = await this.findOwn(run);
+    const found = await (isC ? this.findC(run, build) : this.findOwn(run));
+    if (isC || (found && C_PROGRAM in found.program)) {
+      const args = this.c.readWith(given, run);
+      return found && { ...found, program: mustSucceed(found.program), args };
+    }
     return found && { ...found, args: given?.data() ?? {} };
+  }
+
+  private async findC(entry: Entry, build: Entry | undefined): Promise<Found | undefined> {
+    const program = await this.c.read(entry, build);
+    return program && { run: entry.text, name: program.name, program };
   }
 
   private async findOwn(entry: Entry): Promise<Found | undefined> {
@@ -87,13 +108,13 @@ export class TaskReader {
   private async load(run: string): Promise<Found> {
     const [, file = run, exported = 'default'] = /^(.*)#([^#./\\]+)$/.exec(run) ?? [];
     const path = hostPath(this.folder, file);
-    this.modules ??= new (await import('../modules/modules.js')).UserModules(api);
+    this.modules ??= new (await import('../modules/modules.js')).UserModules({ ...api, compile });
     const program = await this.modules.program(path, file, exported);
     return { run, program, name: exported === 'default' ? parse(path).name : exported };
   }
 
   private hint(run: string): string {
-    const file = [`${run}.ts`, `${run}.js`].find((name) => existsSync(join(this.folder, name)));
+    const file = [`${run}.ts`, `${run}.js`, `${run}.c`].find((name) => existsSync(join(this.folder, name)));
     return file === undefined ? didYouMean(run, BUILT_INS.keys()) : `; did you mean "./${file}"?`;
   }
 }

@@ -1,4 +1,5 @@
 import type { Component } from '../../board/spec.js';
+import type { Build } from '../../c/options.js';
 import type { Program } from '../../kernel/calls/sys.js';
 import type { SerialPortName } from '../../net/specs.js';
 
@@ -13,7 +14,7 @@ type Pair<Side> = readonly Side[];
 /** Offers the words to an editor, and still takes a variable of type string. */
 type Word<Known extends string> = Known | (string & {});
 
-/** A built-in program's name, `./file.ts`, `./file.ts#name`, or the program itself. */
+/** A built-in program's name, `./file.ts`, `./file.ts#name`, `./main.c`, or the program itself. */
 type Run = string | Program;
 
 interface DriverInput {
@@ -26,6 +27,8 @@ interface DriverInput {
 interface TaskInput extends DriverInput {
   /** From 0, the highest, to 255. By default 100. */
   priority?: number;
+  /** How a C program is built. */
+  build?: Build;
 }
 
 interface FlashInput {
@@ -48,6 +51,8 @@ export interface BoardInput {
   count?: number;
   address?: string;
   components?: readonly Word<Component>[];
+  /** The speed at which C programs compute: hertz, or text such as `'48MHz'`. */
+  cpu?: number | string;
   limits?: { files?: number; drivers?: number };
   flash?: FlashInput;
   drivers?: readonly (Run | DriverInput)[];

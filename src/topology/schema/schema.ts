@@ -2,8 +2,9 @@
 
 import * as z from 'zod';
 import { COMPONENTS } from '../../board/spec.js';
+import { BUILD } from '../../c/options.js';
 import { duration, flag, integer, peerName, port, probability, rate } from '../../common/quantities.js';
-import { scalar, size, text, type Scalar } from '../../common/quantities.js';
+import { frequency, scalar, size, text, type Scalar } from '../../common/quantities.js';
 import { didYouMean } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
@@ -39,7 +40,9 @@ export const name = peerName.meta({ title: 'name' });
 
 const names = z.union([name, z.array(name)]);
 const someText = text.refine((value) => value !== '', 'cannot be empty');
-const run = z.string().describe("A built-in program, or a file's export: ./file.ts or ./file.ts#name");
+const run = z
+  .string()
+  .describe("A built-in program, a file's export (./file.ts, ./file.ts#name), or C (./main.c, ./main.wasm)");
 
 export const DRIVER = z.strictObject({
   run,
@@ -49,6 +52,7 @@ export const DRIVER = z.strictObject({
 
 export const TASK = DRIVER.extend({
   priority: optional(integer(0, LOWEST_PRIORITY), 'From 0, the highest, to 255. Default: 100'),
+  build: optional(BUILD.nullable(), 'How a C program is built'),
 });
 
 export const PARTITION = z.strictObject({
@@ -92,6 +96,7 @@ export const BOARD = z.strictObject({
   count: optional(integer(1, LIMITS.boards), 'Makes this many boards, named NAME-1, NAME-2 and so on'),
   address: optional(address(parseBoardAddress), 'In 10.0.0.0/16. Default: the next free one'),
   components: optional(list(component), "The kernel's parts. Default: all"),
+  cpu: optional(frequency, 'The speed at which C programs compute. Default: 200MHz'),
   limits: optional(BOARD_LIMITS.nullable(), "The sizes of the kernel's tables"),
   flash: optional(FLASH.nullable(), 'The 16MiB NOR flash chip'),
   drivers: optional(list(z.union([run, DRIVER])), "Drivers' init routines, run in order before any task"),

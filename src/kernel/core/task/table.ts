@@ -99,6 +99,12 @@ export class TaskTable implements Supervisor {
     if (task.uninterruptibleDepth === 0) this.scheduler.wake(task);
   }
 
+  /** Makes the task's present wait, or else its next, fail with EINTR. A call that need not wait keeps its result. */
+  signal(task: Task): void {
+    if (task.waiting && task.uninterruptibleDepth === 0) this.interrupt(task, new ErrnoError('EINTR'));
+    else task.isSignalled = true;
+  }
+
   /** A waiting task goes on waiting; it just does not run until resumed. */
   suspend(task: Task): void {
     if (task.ending || task.dying) return;

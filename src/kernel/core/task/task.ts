@@ -63,6 +63,8 @@ export class Task implements TaskHandle {
   unstartedCall: string | undefined = undefined;
   /** Thrown into the task when it next runs outside an uninterruptible section. */
   interruption: Error | undefined = undefined;
+  /** Its next wait outside an uninterruptible section fails with EINTR. */
+  isSignalled = false;
   uninterruptibleDepth = 0;
   /** Set once killed: what is left of its allowance for cleaning up. */
   dying: { callsLeft: number; timer: Timer | undefined } | undefined = undefined;

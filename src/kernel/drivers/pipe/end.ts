@@ -117,7 +117,7 @@ export class PipeEnd {
         if (buffer.isFull) yield* writers.wait();
       }
     } catch (error) {
-      if (done > 0 && isErrno(error, 'EPIPE', 'EAGAIN', 'ENOMEM')) return done;
+      if (done > 0 && isErrno(error, 'EPIPE', 'EAGAIN', 'ENOMEM', 'EINTR')) return done;
       throw error;
     }
   }

@@ -2,7 +2,7 @@ import type { Clock } from '../../../common/time.js';
 import { MSG_DONTWAIT, MSG_PEEK, MSG_WAITALL, O_NONBLOCK } from '../../constants.js';
 import type { Op, Step } from '../../core/op.js';
 import { WaitQueue } from '../../core/wait-queue.js';
-import { ErrnoError } from '../../errno.js';
+import { ErrnoError, isErrno } from '../../errno.js';
 import type { BsdSocket, Endpoint, Received } from '../../hal/network.js';
 import type { SelectList } from '../../io/select/list.js';
 
@@ -84,6 +84,16 @@ export class OpenSocket extends WaitQueue {
     }
   }
 
+  /** For a call that has moved data already, and gives that count if it is interrupted. */
+  private *waitForMore(deadline: number): Op<boolean> {
+    try {
+      return yield* this.wait(deadline);
+    } catch (error) {
+      if (isErrno(error, 'EINTR')) return false;
+      throw error;
+    }
+  }
+
   /** Stops short at the stream's end, a timeout or an error, which is left for the next call. */
   private *receiveAll(max: number, peek: boolean): Op<Received> {
     const { socket } = this;
@@ -97,7 +107,7 @@ export class OpenSocket extends WaitQueue {
         if (peek) parts = [more.data];
         else parts.push(more.data);
         count = (peek ? 0 : count) + more.data.length;
-      } else if (socket.isReadShut || !(yield* this.wait(deadline))) break;
+      } else if (socket.isReadShut || !(yield* this.waitForMore(deadline))) break;
     }
     return { data: Buffer.concat(parts), from };
   }
@@ -108,7 +118,7 @@ export class OpenSocket extends WaitQueue {
     const deadline = this.clock.now + socket.timeouts.send;
     let sent = alreadySent;
     do {
-      const inTime = yield* this.wait(deadline);
+      const inTime = yield* sent > 0 ? this.waitForMore(deadline) : this.wait(deadline);
       if (sent > 0 && (!inTime || socket.isWriteShut)) break;
       if (!inTime) throw new ErrnoError('EAGAIN');
       const more = socket.send(data.subarray(sent), undefined);

@@ -11,6 +11,7 @@ import { FIOSELECT, FIOUNSELECT, unsupported } from '../../io/requests.js';
 import { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
 import { OpenSocket, waitFlag } from './open-socket.js';
+import { PairedSocket } from './pair.js';
 
 /** What a socket takes from the board's RAM before it holds any data. */
 const SOCKET_SIZE = 2048;
@@ -54,6 +55,20 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost, Inte
   open(_device: Device, path: string): OpenSocket {
     this.memory.reserve('buffers', SOCKET_SIZE);
     return new OpenSocket(this.stack.open(path === '/udp' ? 'udp' : 'tcp'), this.kernel.clock, this.selects);
+  }
+
+  /** Gives the descriptors of two sockets that are connected to each other. */
+  makePair(type: number, flags: number): [number, number] {
+    const { io, clock, memory, trace } = this.kernel;
+    io.files.requireFree(2);
+    memory.reserve('buffers', 2 * SOCKET_SIZE);
+    const adopt = (socket: BsdSocket): number => {
+      const handle = new OpenSocket(socket, clock, this.selects);
+      handle.isNamed = true;
+      return io.adopt(io.service('socket'), handle, O_RDWR | flags, 'socket pair');
+    };
+    const [a, b] = PairedSocket.pair(type, memory, trace);
+    return [adopt(a), adopt(b)];
   }
 
   create(): never {

@@ -3,7 +3,7 @@ import { copyOf } from '../../arguments.js';
 import type { Op, Step } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { WaitQueue } from '../../core/wait-queue.js';
-import { ErrnoError } from '../../errno.js';
+import { ErrnoError, isErrno } from '../../errno.js';
 import { BUFFER_SIZE } from './input.js';
 
 /** A write that cannot wait is offered no more than this, which is enough to fill any sink. */
@@ -93,6 +93,8 @@ export class WriteQueue {
     this.blocked.push(write);
     try {
       while (!write.isOver) yield* write.wait();
+    } catch (error) {
+      if (!isErrno(error, 'EINTR') || write.rest.length === length) throw error;
     } finally {
       if (!write.isOver) this.withdraw(write);
     }

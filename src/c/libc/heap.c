@@ -1,0 +1,101 @@
+/* The heap under wasi-libc's malloc, and mappings, which are blocks of it. */
+#include <sys/mman.h>
+
+#include "runtime.h"
+
+#define WASM_PAGE 65536
+/* In the word before each of malloc's blocks. */
+#define IN_USE 2
+
+extern char __heap_base[];
+
+PUBLIC void *sbrk(intptr_t growth) {
+  char *end = (char *)(__builtin_wasm_memory_size(0) * WASM_PAGE);
+  if (growth == 0 || (growth > 0 && k_grow(howmany((size_t)growth, WASM_PAGE)) == 0)) return end;
+  fail(ENOMEM);
+  return (void *)-1;
+}
+
+/* wasi-libc's malloc checks nothing, so these catch what glibc's would. */
+static size_t *header_of(void *block, const char *otherwise) {
+  size_t *header = (size_t *)block - 1;
+  if ((char *)block < __heap_base || !__builtin_is_aligned(block, 16) || !(*header & IN_USE)) k_crash(otherwise);
+  return header;
+}
+
+void __real_free(void *), *__real_realloc(void *, size_t);
+int __real_posix_memalign(void **, size_t, size_t);
+
+void __wrap_free(void *block) {
+  if (!block) return;
+  size_t *header = header_of(block, "free() of a block that is free already, or not from malloc()");
+  size_t before = *header;
+  __real_free(block);
+  /* A block that joined the free one before it keeps its old header. */
+  if (*header == before) *header = 0;
+}
+
+void *__wrap_realloc(void *block, size_t size) {
+  if (block) header_of(block, "realloc() of a block that is free already, or not from malloc()");
+  if (!block || size > 0) return __real_realloc(block, size);
+  __wrap_free(block);
+  return NULL;
+}
+
+int __wrap_posix_memalign(void **block, size_t alignment, size_t size) {
+  return from_wasi(__real_posix_memalign(block, alignment, size));
+}
+
+PUBLIC void *memalign(size_t alignment, size_t size) { return aligned_alloc(alignment, size); }
+PUBLIC void *valloc(size_t size) { return aligned_alloc(PAGESIZE, size); }
+
+static struct mapping {
+  struct mapping *next;
+  char *start;
+  size_t size;
+} *mappings;
+
+/* A file is mapped as a copy. As on Linux, JFFS2 has no mapping through which it can be written. */
+PUBLIC void *mmap(void *hint, size_t size, int protection, int flags, int fd, off_t offset) {
+  bool is_file = !(flags & MAP_ANONYMOUS);
+  if (flags & MAP_FIXED) return UNSUPPORTED("mmap() with MAP_FIXED"), MAP_FAILED;
+  if (is_file && flags & MAP_SHARED && protection & PROT_WRITE)
+    return UNSUPPORTED("mmap() for writing to a file"), MAP_FAILED;
+  if (size == 0 || offset % PAGESIZE != 0) return fail(EINVAL), MAP_FAILED;
+  size_t whole = roundup(size, PAGESIZE);
+  struct mapping *mapping = whole < size ? NULL : malloc(sizeof *mapping);
+  char *start = mapping ? aligned_alloc(PAGESIZE, whole) : NULL;
+  int result = !start ? -ENOMEM : is_file ? REPEATING(ALWAYS_RESTARTS, k_read(fd, start, whole, offset)) : 0;
+  if (result < 0) {
+    free(start);
+    free(mapping);
+    return fail(result == -ESPIPE ? ENODEV : -result), MAP_FAILED;
+  }
+  memset(start + result, 0, whole - result);
+  *mapping = (struct mapping){mappings, start, size};
+  mappings = mapping;
+  return start;
+}
+
+/* Only a mapping that lies wholly in the range goes. */
+PUBLIC int munmap(void *start, size_t size) {
+  if (size == 0 || !__builtin_is_aligned(start, PAGESIZE)) return fail(EINVAL);
+  for (struct mapping **link = &mappings, *mapping; (mapping = *link);) {
+    if (mapping->start < (char *)start || mapping->start + mapping->size > (char *)start + roundup(size, PAGESIZE)) {
+      link = &mapping->next;
+      continue;
+    }
+    *link = mapping->next;
+    free(mapping->start);
+    free(mapping);
+  }
+  return 0;
+}
+
+/* A board does not page, so these hold already. */
+PUBLIC int msync(void *start, size_t size, int flags) { return 0; }
+PUBLIC int madvise(void *start, size_t size, int advice) { return 0; }
+PUBLIC int mlock(const void *start, size_t size) { return 0; }
+PUBLIC int munlock(const void *start, size_t size) { return 0; }
+PUBLIC int mlockall(int flags) { return 0; }
+PUBLIC int munlockall(void) { return 0; }

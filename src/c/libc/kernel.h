@@ -1,0 +1,132 @@
+/*
+ * What a program imports from the runtime in src/c/runtime: the whole of its reach. A finished .wasm keeps these names
+ * and signatures, so a released one may be joined by others but never changed.
+ *
+ * A result below zero is minus an errno. Times are microseconds since boot, and a deadline may be INFINITY.
+ */
+#pragma once
+
+/* Other threads may run before one of these returns. It gives -EINTR if k_interrupt found it waiting. */
+#define SUSPENDS(name) __attribute__((import_module("qplus"), import_name(#name))) k_##name
+/* These return at once, or never. */
+#define AT_ONCE(name) __attribute__((import_module("qplus-now"), import_name(#name))) k_##name
+
+/* The program */
+int AT_ONCE(strings)(int list, char *into, size_t size); /* Gives the size of the whole list, each with its NUL. */
+enum { STRINGS_ARGUMENTS, STRINGS_ENVIRONMENT, STRINGS_BOARD };
+int AT_ONCE(number)(int which);
+enum { NUMBER_PROCESS, NUMBER_FILES };
+int AT_ONCE(grow)(size_t pages);
+int AT_ONCE(random)(void *into, size_t size);
+_Noreturn void AT_ONCE(crash)(const char *why);
+_Noreturn void AT_ONCE(exit)(int status);
+int SUSPENDS(warn)(const char *text);
+int SUSPENDS(print)(const char *line);
+int SUSPENDS(free_memory)(void);
+int SUSPENDS(reboot)(void);
+int SUSPENDS(mark)(void *place); /* Gives 0, and returns again with the value of each jump. */
+_Noreturn void AT_ONCE(jump)(void *place, int value);
+
+/* Time */
+int SUSPENDS(pay)(void);
+int SUSPENDS(clock)(double *now);
+double AT_ONCE(date_at_boot)(void);
+double AT_ONCE(cpu_time)(int thread); /* Of the whole program for a thread of -1. */
+int SUSPENDS(sleep)(double deadline); /* With one that has passed, equals get a turn. */
+
+/* Threads. Each is known by a number, and the main thread's is 0. */
+int SUSPENDS(spawn)(int thread, void *record, void *stack, size_t size, int raise, void *routine, const char *role);
+_Noreturn void AT_ONCE(end_thread)(void);
+int SUSPENDS(join)(int thread);
+int SUSPENDS(interrupt)(int thread);
+int SUSPENDS(raise_priority)(int thread, int raise);
+
+/* The kernel's locks, each known by the address of its C object. */
+int AT_ONCE(forget)(void *object);
+int SUSPENDS(lock)(void *mutex, double deadline);
+int SUSPENDS(unlock)(void *mutex);
+_Noreturn void AT_ONCE(deadlock)(void *mutex, bool is_own);
+int SUSPENDS(condition_wait)(void *condition, void *mutex, double deadline);
+int SUSPENDS(condition_signal)(void *condition, bool all);
+int SUSPENDS(semaphore_init)(void *semaphore, int count);
+int SUSPENDS(semaphore_take)(void *semaphore, double deadline);
+int SUSPENDS(semaphore_give)(void *semaphore);
+int AT_ONCE(semaphore_count)(void *semaphore);
+
+/* For waits of the library's own. No wake after k_enlist is missed. */
+int AT_ONCE(enlist)(const void *object);
+int SUSPENDS(wait)(const char *kind, double deadline);
+int SUSPENDS(wake)(const void *object);
+
+/* Named semaphores and message queues. k_semaphore_open gives the address that the semaphore already has, or `fresh`.
+ */
+int SUSPENDS(semaphore_open)(const char *name, int flags, int count, void *fresh);
+int SUSPENDS(unlink_name)(const char *name, bool is_queue);
+int SUSPENDS(queue_open)(const char *name, int flags, int capacity, int size);
+int SUSPENDS(queue_attributes)(int fd, struct mq_attr *attributes);
+int SUSPENDS(queue_send)(int fd, const char *message, size_t size, unsigned priority, double deadline);
+int SUSPENDS(queue_receive)(int fd, char *message, size_t size, unsigned *priority, double deadline);
+int SUSPENDS(queue_watch)(int fd, bool on); /* Gives the number of a new watch. */
+int SUSPENDS(queue_await)(int watch);       /* Gives 1 for a message, or 0 if the watch was ended. */
+
+/* Descriptors. An offset of -1 is the file's own. */
+struct k_status {
+  double size;
+  unsigned mode, identity;
+};
+int SUSPENDS(close)(int fd);
+int SUSPENDS(read)(int fd, void *into, size_t size, double offset);
+int SUSPENDS(write)(int fd, const struct iovec *parts, int count, double offset);
+int SUSPENDS(seek)(int fd, double offset, int whence, double *result);
+int SUSPENDS(truncate)(int fd, double size);
+int SUSPENDS(sync)(int fd);
+int SUSPENDS(control)(int fd, int command, int argument);
+int SUSPENDS(dup2)(int fd, int copy, int flags);
+int SUSPENDS(pipe)(int fds[2], int flags);
+int SUSPENDS(ioctl)(int fd, int request, void *argument);
+int SUSPENDS(lock_range)(int fd, int command, short *type, double range[2], int *holder);
+int SUSPENDS(select)(int count, fd_set *read, fd_set *write, fd_set *except, double deadline);
+int SUSPENDS(poll)(struct pollfd *entries, nfds_t count, double deadline);
+
+/* Paths, which are taken from the folder `at`. A null path is `at` itself. */
+int SUSPENDS(open)(int at, const char *path, int flags);
+int SUSPENDS(status)(int at, const char *path, struct k_status *status);
+int SUSPENDS(usage)(int at, const char *path, unsigned size_and_free[2]);
+int SUSPENDS(change_path)(int at, const char *path, int change);
+enum { PATH_REMOVE, PATH_MKDIR, PATH_RMDIR, PATH_MKFIFO, PATH_CHDIR };
+int SUSPENDS(rename)(int at, const char *path, int new_at, const char *new_path);
+int SUSPENDS(full_path)(int at, const char *path, char *into, size_t size);
+int SUSPENDS(list)(const char *path, char *into, size_t size); /* Gives the size of all the names, each with its NUL. */
+
+/* Terminals */
+struct k_terminal {
+  int is_line, echo, cr_to_lf, lf_to_cr_lf, baud, data_bits, parity, stop_bits, rtscts;
+};
+enum { PARITY_NONE, PARITY_ODD, PARITY_EVEN, PARITY_MARK, PARITY_SPACE };
+int SUSPENDS(terminal_get)(int fd, struct k_terminal *settings);
+int SUSPENDS(terminal_set)(int fd, const struct k_terminal *settings);
+int SUSPENDS(terminal_drain)(int fd);
+int SUSPENDS(terminal_flush)(int fd, int queue);
+int SUSPENDS(openpty)(int fds[2]);
+
+/* Sockets. With MSG_TRUNC, k_receive gives a datagram's whole length, even if less fitted. */
+int SUSPENDS(socket)(int domain, int type, int protocol);
+int SUSPENDS(socketpair)(int domain, int type, int fds[2]);
+int SUSPENDS(bind)(int fd, const struct sockaddr *address, socklen_t size);
+int SUSPENDS(listen)(int fd, int backlog);
+int SUSPENDS(accept)(int fd, struct sockaddr *address, socklen_t *size, int flags);
+int SUSPENDS(connect)(int fd, const struct sockaddr *address, socklen_t size);
+int SUSPENDS(send)(int fd, const struct iovec *parts, int count, int flags, const void *to, socklen_t size);
+int SUSPENDS(receive)(int fd, const struct iovec *parts, int count, int flags, void *from, socklen_t *size);
+int SUSPENDS(shutdown)(int fd, int how);
+int SUSPENDS(socket_name)(int fd, struct sockaddr *address, socklen_t *size, bool of_peer);
+int SUSPENDS(get_option)(int fd, int level, int name, void *value, socklen_t *size);
+int SUSPENDS(set_option)(int fd, int level, int name, const void *value, socklen_t size);
+int SUSPENDS(resolve)(const char *name, struct in_addr *address);
+
+/* Asynchronous I/O. A request is known by the address of its aiocb. */
+enum { AIO_SYNC = 3 };
+int SUSPENDS(aio_start)(void *request, int operation, int fd, volatile void *data, size_t size, double offset);
+int SUSPENDS(aio_collect)(const void *request); /* Gives its result once, or -EINPROGRESS. */
+int SUSPENDS(aio_wait)(const struct aiocb *const *requests, int count, double deadline);
+int SUSPENDS(aio_cancel)(int fd, void *request);

@@ -1,0 +1,179 @@
+/* The calls that take a path. A board has no owners or permissions, and makes no links. */
+#include <sys/statvfs.h>
+#include <sys/time.h>
+#include <utime.h>
+
+#include "runtime.h"
+
+/* What libc++ was built to pass. */
+#define WASI_AT_REMOVEDIR 0x4
+#define WASI_AT_FDCWD     (-2)
+
+static int folder(int at) { return at == WASI_AT_FDCWD ? AT_FDCWD : at; }
+
+static int change_path(int at, const char *path, int change) {
+  return posix(!path ? -EFAULT : REPEATING(ALWAYS_RESTARTS, k_change_path(folder(at), path, change)));
+}
+
+PUBLIC int openat(int at, const char *path, int flags, ...) {
+  return posix(!path ? -EFAULT : CANCELLABLE(MAY_RESTART, k_open(folder(at), path, linux_flags(flags))));
+}
+
+PUBLIC int open(const char *path, int flags, ...) { return openat(AT_FDCWD, path, flags); }
+PUBLIC int __wasilibc_open_nomode(const char *path, int flags) { return openat(AT_FDCWD, path, flags); }
+
+static int status_of(int at, const char *path, struct stat *into) {
+  struct k_status status;
+  int result = REPEATING(ALWAYS_RESTARTS, k_status(folder(at), path, &status));
+  if (result < 0) return result;
+  struct timespec date = timespec_of(k_date_at_boot());
+  *into = (struct stat){
+      .st_dev = 1,
+      .st_ino = status.identity,
+      .st_nlink = 1,
+      .st_mode = status.mode,
+      .st_size = status.size,
+      .st_blksize = PAGESIZE,
+      .st_blocks = howmany((off_t)status.size, 512),
+      .st_atim = date,
+      .st_mtim = date,
+      .st_ctim = date,
+  };
+  return 0;
+}
+
+PUBLIC int fstatat(int at, const char *path, struct stat *status, int flags) {
+  return posix(!path ? -EFAULT : status_of(at, flags & AT_EMPTY_PATH && !*path ? NULL : path, status));
+}
+
+PUBLIC int fstat(int fd, struct stat *status) { return posix(fd < 0 ? -EBADF : status_of(fd, NULL, status)); }
+PUBLIC int stat(const char *path, struct stat *status) { return fstatat(AT_FDCWD, path, status, 0); }
+ALIAS(lstat, stat);
+
+PUBLIC int faccessat(int at, const char *path, int wanted, int flags) {
+  struct stat status;
+  if (wanted & ~(R_OK | W_OK | X_OK)) return fail(EINVAL);
+  if (fstatat(at, path, &status, 0) < 0) return -1;
+  return wanted & X_OK && !(status.st_mode & 0111) ? fail(EACCES) : 0;
+}
+
+PUBLIC int access(const char *path, int wanted) { return faccessat(AT_FDCWD, path, wanted, 0); }
+
+static int usage_of(int at, const char *path, struct statvfs *into) {
+  unsigned usage[2];
+  int result = REPEATING(ALWAYS_RESTARTS, k_usage(at, path, usage));
+  if (result < 0) return fail(-result);
+  *into = (struct statvfs){PAGESIZE,        PAGESIZE, usage[0] / PAGESIZE, usage[1] / PAGESIZE, usage[1] / PAGESIZE,
+                           .f_namemax = 254};
+  return 0;
+}
+
+PUBLIC int statvfs(const char *path, struct statvfs *usage) { return usage_of(AT_FDCWD, path, usage); }
+PUBLIC int fstatvfs(int fd, struct statvfs *usage) { return usage_of(fd, NULL, usage); }
+
+PUBLIC int unlinkat(int at, const char *path, int flags) {
+  return change_path(at, path, flags & (AT_REMOVEDIR | WASI_AT_REMOVEDIR) ? PATH_RMDIR : PATH_REMOVE);
+}
+
+PUBLIC int unlink(const char *path) { return change_path(AT_FDCWD, path, PATH_REMOVE); }
+PUBLIC int rmdir(const char *path) { return change_path(AT_FDCWD, path, PATH_RMDIR); }
+PUBLIC int mkdirat(int at, const char *path, mode_t mode) { return change_path(at, path, PATH_MKDIR); }
+PUBLIC int mkdir(const char *path, mode_t mode) { return change_path(AT_FDCWD, path, PATH_MKDIR); }
+PUBLIC int mkfifoat(int at, const char *path, mode_t mode) { return change_path(at, path, PATH_MKFIFO); }
+PUBLIC int mkfifo(const char *path, mode_t mode) { return change_path(AT_FDCWD, path, PATH_MKFIFO); }
+PUBLIC int chdir(const char *path) { return change_path(AT_FDCWD, path, PATH_CHDIR); }
+PUBLIC int fchdir(int fd) { return change_path(fd, ".", PATH_CHDIR); }
+
+PUBLIC int remove(const char *path) {
+  int result = REPEATING(ALWAYS_RESTARTS, k_change_path(AT_FDCWD, path, PATH_REMOVE));
+  return result == -EISDIR ? rmdir(path) : posix(result);
+}
+
+PUBLIC int renameat(int at, const char *path, int new_at, const char *new_path) {
+  return posix(REPEATING(ALWAYS_RESTARTS, k_rename(folder(at), path, folder(new_at), new_path)));
+}
+
+PUBLIC int rename(const char *path, const char *new_path) { return renameat(AT_FDCWD, path, AT_FDCWD, new_path); }
+
+/* With a null `into`, the result is the caller's to free. */
+static char *full_path(int at, const char *path, char *into, size_t size) {
+  char *own = into ? NULL : malloc(size = PATH_MAX);
+  int result = !into && !own ? -ENOMEM : REPEATING(ALWAYS_RESTARTS, k_full_path(at, path, into ? into : own, size));
+  if (result == 0) return into ? into : realloc(own, strlen(own) + 1);
+  free(own);
+  return fail_null(-result);
+}
+
+PUBLIC char *getcwd(char *into, size_t size) {
+  return into && size == 0 ? fail_null(EINVAL) : full_path(AT_FDCWD, NULL, into, size);
+}
+PUBLIC char *get_current_dir_name(void) { return full_path(AT_FDCWD, NULL, NULL, 0); }
+
+PUBLIC char *realpath(const char *path, char *into) {
+  return !path ? fail_null(EINVAL) : access(path, F_OK) < 0 ? NULL : full_path(AT_FDCWD, path, into, PATH_MAX);
+}
+
+/* A link from an image is followed, and never seen itself. */
+PUBLIC ssize_t readlinkat(int at, const char *path, char *into, size_t size) {
+  return faccessat(at, path, F_OK, 0) < 0 ? -1 : fail(EINVAL);
+}
+PUBLIC ssize_t readlink(const char *path, char *into, size_t size) { return readlinkat(AT_FDCWD, path, into, size); }
+
+/* These succeed on a file that exists, and change nothing. */
+static int check_open(int fd) { return posix(MIN(0, k_control(fd, F_GETFD, 0))); }
+PUBLIC int chmod(const char *path, mode_t mode) { return access(path, F_OK); }
+PUBLIC int fchmod(int fd, mode_t mode) { return check_open(fd); }
+PUBLIC int fchmodat(int at, const char *path, mode_t mode, int flags) { return faccessat(at, path, F_OK, 0); }
+PUBLIC int chown(const char *path, uid_t user, gid_t group) { return access(path, F_OK); }
+PUBLIC int fchown(int fd, uid_t user, gid_t group) { return check_open(fd); }
+ALIAS(lchown, chown);
+PUBLIC int utime(const char *path, const struct utimbuf *times) { return access(path, F_OK); }
+PUBLIC int utimes(const char *path, const struct timeval times[2]) { return access(path, F_OK); }
+PUBLIC int futimens(int fd, const struct timespec times[2]) { return check_open(fd); }
+PUBLIC int utimensat(int at, const char *path, const struct timespec times[2], int flags) {
+  return faccessat(at, path, F_OK, 0);
+}
+
+PUBLIC mode_t umask(mode_t mask) {
+  static mode_t present = 022;
+  mode_t before = present;
+  present = mask & 0777;
+  return before;
+}
+
+/* Replaces the six X's before the suffix. */
+static bool fill_template(char *template, size_t suffix) {
+  static const char LETTERS[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789";
+  size_t length = strlen(template);
+  char *blank = template + length - suffix - 6;
+  if (length < suffix + 6 || strncmp(blank, "XXXXXX", 6) != 0) return fail(EINVAL), false;
+  for (int index = 0; index < 6; index++) blank[index] = LETTERS[arc4random_uniform(sizeof LETTERS - 1)];
+  return true;
+}
+
+PUBLIC int mkostemps(char *template, int suffix, int flags) {
+  while (fill_template(template, suffix)) {
+    int fd = k_open(AT_FDCWD, template, (flags & ~O_ACCMODE) | O_RDWR | O_CREAT | O_EXCL);
+    if (fd != -EEXIST) return posix(fd);
+    memset(template + strlen(template) - suffix - 6, 'X', 6);
+  }
+  return -1;
+}
+
+PUBLIC int mkstemp(char *template) { return mkostemps(template, 0, 0); }
+PUBLIC int mkostemp(char *template, int flags) { return mkostemps(template, 0, flags); }
+PUBLIC int mkstemps(char *template, int suffix) { return mkostemps(template, suffix, 0); }
+PUBLIC char *mkdtemp(char *template) {
+  return fill_template(template, 0) && mkdir(template, 0700) == 0 ? template : NULL;
+}
+
+PUBLIC char *mktemp(char *template) { return fill_template(template, 0) ? template : strcpy(template, ""); }
+
+/* In the working folder, since a board has no /tmp of itself. */
+PUBLIC FILE *tmpfile(void) {
+  char name[] = ".tmpXXXXXX";
+  int fd = mkstemp(name);
+  if (fd < 0) return NULL;
+  unlink(name);
+  return fdopen(fd, "w+");
+}

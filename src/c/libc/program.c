@@ -1,0 +1,136 @@
+/* A program's start and end, and the ways in that the runtime and the inserted checks use. */
+#include <setjmp.h>
+
+#include "runtime.h"
+
+/* clang gives main one of these names, by its parameters. Either is called through a pointer, so any signature fits. */
+extern int main_of_two(int, char **) __asm__("__main_argc_argv") __attribute__((weak));
+extern int main_of_any(int, char **, char **) __asm__("main") __attribute__((weak));
+extern char __stack_low[], __stack_high[];
+void __wasm_call_ctors(void), __wasm_init_tls(void *), __funcs_on_exit(void);
+
+char **__wasilibc_environ;
+ALIAS(environ, __wasilibc_environ);
+ALIAS(__environ, __wasilibc_environ);
+PUBLIC void __wasilibc_ensure_environ(void) {}
+
+static char **strings(int list, int *count) {
+  size_t size = k_strings(list, NULL, 0);
+  char *text = malloc(size + 1);
+  char **table = text ? calloc(size + 1, sizeof *table) : NULL;
+  if (!table) k_crash("the board has no RAM left for its arguments");
+  k_strings(list, text, size);
+  *count = 0;
+  for (size_t at = 0; at < size; at += strlen(text + at) + 1) table[(*count)++] = text + at;
+  return table;
+}
+
+static size_t size_of_thread_locals(void) { return __builtin_wasm_tls_size() + __builtin_wasm_tls_align(); }
+
+/* Not inlined, since the compiler takes the addresses of thread-local variables to be the same throughout a function.
+ */
+__attribute__((noinline)) static void become(pthread_t thread) { self = thread; }
+
+static void enter(pthread_t thread) {
+  __wasm_init_tls(__builtin_align_up(thread->thread_locals, __builtin_wasm_tls_align()));
+  become(thread);
+}
+
+EXPORT("start") void __qplus_start(void) {
+  static struct __pthread first = {.name = "main"};
+  first.stack = __stack_low;
+  first.stack_size = __stack_high - __stack_low;
+  first.thread_locals = malloc(size_of_thread_locals());
+  if (!first.thread_locals) k_crash("the board has no RAM left for its thread-local variables");
+  enter(threads = &first);
+  int count;
+  __wasilibc_environ = strings(STRINGS_ENVIRONMENT, &count);
+  char **arguments = strings(STRINGS_ARGUMENTS, &count);
+  program_invocation_name = program_invocation_short_name = arguments[0];
+  __wasm_call_ctors();
+  int (*volatile main)(int, char **, char **) = main_of_two ? (void *)main_of_two : (void *)main_of_any;
+  exit(main(count, arguments, __wasilibc_environ));
+}
+
+EXPORT("thread") void __qplus_thread(pthread_t thread) {
+  enter(thread);
+  attend();
+  pthread_exit(thread->routine(thread->argument));
+}
+
+/* Called from the program's loops and functions when they have used up their fuel. */
+EXPORT("tick") void __qplus_tick(void) {
+  k_pay();
+  attend();
+}
+
+EXPORT("fault") void __qplus_fault(bool is_stack) {
+  k_crash(is_stack ? "stack overflow" : "null pointer or wild access");
+}
+
+PUBLIC void __ubsan_handle_divrem_overflow_minimal_abort(void) { k_crash("division by zero"); }
+
+PUBLIC void _Exit(int status) { k_exit(status); }
+ALIAS(_exit, _Exit);
+
+static void run_destructors(void);
+
+PUBLIC void exit(int status) {
+  self->defers_cancel = true;
+  run_destructors();
+  __funcs_on_exit();
+  fflush(NULL);
+  k_exit(status);
+}
+
+/* A handler of SIGABRT gets its chance to jump out. */
+static _Noreturn void abort_because(const char *why) {
+  struct sigaction action;
+  sigaction(SIGABRT, NULL, &action);
+  if (action.sa_handler != SIG_DFL) raise(SIGABRT);
+  k_crash(why);
+}
+
+PUBLIC void abort(void) { abort_because("abort() was called"); }
+
+PUBLIC _Noreturn void __assert_fail(const char *condition, const char *file, int line, const char *function) {
+  static char why[512];
+  snprintf(why, sizeof why, "assertion failed: %s (%s:%d, in %s)", condition, file, line, function);
+  abort_because(why);
+}
+
+PUBLIC uintptr_t __stack_chk_guard = 0x5a3cc300;
+PUBLIC void __stack_chk_fail(void) { k_crash("stack smashing: an array on the stack was overrun"); }
+
+static int unsupported(const char *name, bool *has_warned) {
+  static char text[96];
+  if (!*has_warned) {
+    *has_warned = true;
+    strlcpy(text, name, sizeof text);
+    strlcat(text, " is not available on a board, and fails with ENOSYS", sizeof text);
+    k_warn(text);
+  }
+  return fail(ENOSYS);
+}
+
+/*
+ * The runtime keeps a copy of the thread's frames, and returns from k_mark again. Those frames include this one, so it
+ * must keep nothing on the stack in memory, which later calls overwrite.
+ */
+PUBLIC int sigsetjmp(sigjmp_buf place, int saves_mask) {
+  place->__fl = saves_mask;
+  __builtin_memcpy(place->__ss, &self->blocked_signals, sizeof self->blocked_signals);
+  return k_mark(place);
+}
+
+PUBLIC int(setjmp)(jmp_buf place) { return sigsetjmp(place, false); }
+
+PUBLIC void longjmp(jmp_buf place, int value) {
+  if (place->__fl) memcpy(&self->blocked_signals, place->__ss, sizeof self->blocked_signals);
+  release_streams();
+  k_jump(place, value ? value : 1);
+}
+
+ALIAS(_setjmp, setjmp);
+ALIAS(_longjmp, longjmp);
+ALIAS(siglongjmp, longjmp);

@@ -1,0 +1,134 @@
+/*
+ * The part of the C library that a board serves, over the calls of kernel.h. It is built as one unit, from all.c.
+ *
+ * Nothing here is preempted: other threads run only during a call that kernel.h marks SUSPENDS. So it needs no locks.
+ * Its functions give minus an errno to each other, and set errno only on the way out to the program.
+ */
+#pragma once
+
+#include <aio.h>
+#include <arpa/inet.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <math.h>
+#include <mqueue.h>
+#include <poll.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/param.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/uio.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "kernel.h"
+
+/* Weak, so that a program may have its own function of the same name, as it may on Linux. */
+#define PUBLIC          __attribute__((weak))
+#define ALIAS(name, of) extern __typeof__(of) name __attribute__((weak, alias(#of)))
+#define EXPORT(name)    __attribute__((export_name(name)))
+#define COUNT(array)    (sizeof(array) / sizeof *(array))
+
+struct __pthread {
+  struct __pthread *next;
+  int number;
+  void *(*routine)(void *);
+  void *argument, *result;
+  void *thread_locals, *stack;
+  size_t stack_size;
+  int policy, priority;
+  bool is_detached, is_joined, has_ended;
+  /* Started by this library. It takes no signals, and does not keep the program alive. */
+  bool is_helper;
+  bool is_cancelled, defers_cancel, cancels_anywhere;
+  struct __ptcb *clean_ups;
+  struct destructor *destructors;
+  void **specifics;
+  uint64_t blocked_signals, awaited_signals;
+  int streams_held, outputs_held;
+  char name[16];
+};
+
+static _Thread_local pthread_t self;
+static pthread_t threads;
+
+/* errno.c */
+static int fail(int error);
+static void complain(const char *subject, const char *problem);
+
+/* signals.c. What the handlers that ran mean for an interrupted call. */
+enum handled { NO_HANDLER, HANDLERS_RESTART, HANDLERS_INTERRUPT };
+static enum handled attend(void);
+static int send_signal(pthread_t target, int signal, int code, union sigval value);
+static void notify(const struct sigevent *event, int code);
+
+/* threads.c */
+static int start_helper(const char *role, void *(*routine)(void *), void *argument);
+static bool is_alive(pthread_t thread);
+
+/* clocks.c. These give a deadline, or NAN for a time that is not valid. */
+static double now(void);
+static double after(const struct timespec *span);
+static double at_time(clockid_t clock, const struct timespec *time);
+static struct timespec timespec_of(double micros);
+
+/* Others */
+static void release_streams(void);
+static int unsupported(const char *name, bool *has_warned);
+static int read_terminal(int fd, void *into, size_t size);
+static int terminal_ioctl(int fd, int request, void *argument);
+static int interface_ioctl(int request, void *argument);
+
+/* What POSIX returns for a result. Signals that came meanwhile are handled first. */
+static int posix(int result) {
+  attend();
+  return result < 0 ? fail(-result) : result;
+}
+
+static void *fail_null(int error) {
+  fail(error);
+  return NULL;
+}
+
+/* Whether a signal's handler makes a waiting call fail with EINTR: always, unless it has SA_RESTART, or never. */
+enum restart { NEVER_RESTARTS, MAY_RESTART, ALWAYS_RESTARTS };
+
+static bool must_repeat(int result, enum restart restart) {
+  if (result != -EINTR) return false;
+  enum handled handled = attend();
+  return handled == NO_HANDLER || restart == ALWAYS_RESTARTS || (restart == MAY_RESTART && handled == HANDLERS_RESTART);
+}
+
+#define REPEATING(restart, call) \
+  ({ \
+    int result_; \
+    attend(); \
+    do result_ = (call); \
+    while (must_repeat(result_, restart)); \
+    result_; \
+  })
+
+/* A call that may wait, at which a thread may be cancelled. */
+#define CANCELLABLE(restart, call) REPEATING(restart, (pthread_testcancel(), (call)))
+
+/* Waits for k_wake(object). `kind` names the object in reports. Check the condition again afterwards. */
+static int wait_for(const void *object, const char *kind, double deadline) {
+  k_enlist(object);
+  return k_wait(kind, deadline);
+}
+
+/* Fails with ENOSYS, and says so once. */
+#define UNSUPPORTED(name) \
+  ({ \
+    static bool has_warned; \
+    unsupported(name, &has_warned); \
+  })

@@ -1,0 +1,75 @@
+/* The BSD socket calls. */
+#include "runtime.h"
+
+PUBLIC int socket(int domain, int type, int protocol) { return posix(k_socket(domain, type, protocol)); }
+
+PUBLIC int socketpair(int domain, int type, int protocol, int fds[2]) {
+  return posix(domain == AF_UNIX && protocol != 0 && protocol != PF_UNIX ? -EPROTONOSUPPORT
+                                                                         : k_socketpair(domain, type, fds));
+}
+
+PUBLIC int bind(int fd, const struct sockaddr *address, socklen_t size) { return posix(k_bind(fd, address, size)); }
+PUBLIC int listen(int fd, int backlog) { return posix(k_listen(fd, backlog)); }
+PUBLIC int shutdown(int fd, int how) { return posix(k_shutdown(fd, how)); }
+PUBLIC int getsockname(int fd, struct sockaddr *address, socklen_t *size) {
+  return posix(k_socket_name(fd, address, size, false));
+}
+PUBLIC int getpeername(int fd, struct sockaddr *address, socklen_t *size) {
+  return posix(k_socket_name(fd, address, size, true));
+}
+
+PUBLIC int accept4(int fd, struct sockaddr *address, socklen_t *size, int flags) {
+  if (flags & ~(SOCK_NONBLOCK | SOCK_CLOEXEC)) return fail(EINVAL);
+  return posix(CANCELLABLE(MAY_RESTART, k_accept(fd, address, size, flags)));
+}
+
+PUBLIC int accept(int fd, struct sockaddr *address, socklen_t *size) { return accept4(fd, address, size, 0); }
+
+PUBLIC int connect(int fd, const struct sockaddr *address, socklen_t size) {
+  return posix(CANCELLABLE(MAY_RESTART, k_connect(fd, address, size)));
+}
+
+PUBLIC int getsockopt(int fd, int level, int name, void *value, socklen_t *size) {
+  return posix(k_get_option(fd, level, name, value, size));
+}
+
+PUBLIC int setsockopt(int fd, int level, int name, const void *value, socklen_t size) {
+  return posix(k_set_option(fd, level, name, value, size));
+}
+
+PUBLIC ssize_t sendmsg(int fd, const struct msghdr *message, int flags) {
+  if (message->msg_controllen > 0) return UNSUPPORTED("sendmsg() with control data");
+  if (flags & MSG_OOB) return UNSUPPORTED("sending with MSG_OOB");
+  if (sum_of(message->msg_iov, message->msg_iovlen) < 0) return fail(EMSGSIZE);
+  int result = CANCELLABLE(
+      MAY_RESTART, k_send(fd, message->msg_iov, message->msg_iovlen, flags, message->msg_name, message->msg_namelen));
+  return posix(flags & MSG_NOSIGNAL ? result : raise_if_broken(result));
+}
+
+PUBLIC ssize_t sendto(int fd, const void *data, size_t size, int flags, const struct sockaddr *to, socklen_t to_size) {
+  return sendmsg(fd, &(struct msghdr){(void *)to, to_size, ONE_PART(data, size)}, flags);
+}
+
+PUBLIC ssize_t send(int fd, const void *data, size_t size, int flags) { return sendto(fd, data, size, flags, NULL, 0); }
+
+static int receive(int fd, const struct iovec *parts, int count, int flags, void *from, socklen_t *size) {
+  if (flags & (MSG_OOB | MSG_ERRQUEUE)) return flags & MSG_OOB ? -EINVAL : -EAGAIN;
+  return CANCELLABLE(MAY_RESTART, k_receive(fd, parts, count, flags, from, size));
+}
+
+PUBLIC ssize_t recvmsg(int fd, struct msghdr *message, int flags) {
+  ssize_t room = sum_of(message->msg_iov, message->msg_iovlen);
+  if (room < 0) return fail(EMSGSIZE);
+  int length =
+      receive(fd, message->msg_iov, message->msg_iovlen, flags | MSG_TRUNC, message->msg_name, &message->msg_namelen);
+  if (length < 0) return posix(length);
+  message->msg_controllen = 0;
+  message->msg_flags = length > room ? MSG_TRUNC : 0;
+  return posix(flags & MSG_TRUNC ? length : MIN(length, room));
+}
+
+PUBLIC ssize_t recvfrom(int fd, void *into, size_t size, int flags, struct sockaddr *from, socklen_t *from_size) {
+  return posix(receive(fd, ONE_PART(into, size), flags, from, from_size));
+}
+
+PUBLIC ssize_t recv(int fd, void *into, size_t size, int flags) { return recvfrom(fd, into, size, flags, NULL, NULL); }

@@ -1,0 +1,136 @@
+/*
+ * Locks for stdio. wasi-libc's has none, and other threads run while a stream is filled or flushed. The linker sends
+ * each use of a function NAME to __wrap_NAME, and __real_NAME is wasi-libc's.
+ */
+#include <stdio_ext.h>
+#include <wchar.h>
+
+#include "runtime.h"
+
+/* A hold with no stream is on all output, for fflush(NULL). */
+static struct hold {
+  struct hold *next;
+  FILE *stream;
+  pthread_t owner;
+  enum use { INPUT, OUTPUT, EXPLICIT } use;
+} *holds, *spare_holds;
+
+static int stream_waiters;
+
+static bool is_held_by_other(FILE *stream, enum use use) {
+  for (struct hold *hold = holds; hold; hold = hold->next) {
+    bool meets = hold->stream == stream || ((!stream || !hold->stream) && use == OUTPUT && hold->use == OUTPUT);
+    if (meets && hold->owner != self) return true;
+  }
+  return false;
+}
+
+static void hold_stream(FILE *stream, enum use use) {
+  while (is_held_by_other(stream, use)) {
+    stream_waiters++;
+    wait_for(&holds, "a stdio stream", INFINITY);
+    stream_waiters--;
+  }
+  /* A few are set aside, so that a program can say that it has run out of memory. */
+  static struct hold first_holds[8];
+  static size_t first_used;
+  struct hold *hold = spare_holds;
+  if (hold) spare_holds = hold->next;
+  else hold = first_used < COUNT(first_holds) ? &first_holds[first_used++] : malloc(sizeof *hold);
+  if (!hold) k_crash("the board has no RAM left to lock a stdio stream");
+  *hold = (struct hold){holds, stream, self, use};
+  holds = hold;
+  self->streams_held += use != EXPLICIT;
+  self->outputs_held += use == OUTPUT;
+}
+
+static void drop_hold(struct hold **link) {
+  struct hold *hold = *link;
+  *link = hold->next;
+  hold->next = spare_holds;
+  spare_holds = hold;
+  self->streams_held -= hold->use != EXPLICIT;
+  self->outputs_held -= hold->use == OUTPUT;
+}
+
+static void let_go(FILE *stream, enum use use) {
+  struct hold **link = &holds;
+  while (*link && ((*link)->stream != stream || (*link)->owner != self || (*link)->use != use)) link = &(*link)->next;
+  if (*link) drop_hold(link);
+  if (stream_waiters > 0) k_wake(&holds);
+  if (pendings) attend();
+}
+
+/* For a thread that leaves stdio by cancellation, or by a jump from a signal's handler. */
+static void release_streams(void) {
+  if (self->streams_held == 0) return;
+  for (struct hold **link = &holds; *link;) {
+    if ((*link)->owner == self && (*link)->use != EXPLICIT) drop_hold(link);
+    else link = &(*link)->next;
+  }
+  k_wake(&holds);
+}
+
+PUBLIC void flockfile(FILE *stream) { hold_stream(stream, EXPLICIT); }
+PUBLIC void funlockfile(FILE *stream) { let_go(stream, EXPLICIT); }
+PUBLIC int ftrylockfile(FILE *stream) { return is_held_by_other(stream, EXPLICIT) ? -1 : (flockfile(stream), 0); }
+
+/* As on Linux, a prompt is shown before its answer is read. */
+static void prepare(FILE *stream, enum use use) {
+  if (use == INPUT && stream == stdin && __fpending(stdout) > 0 && __flbf(stdout)) fflush(stdout);
+  /* Translates a failure of wasi-libc's own, for %m. */
+  (void)errno;
+  hold_stream(stream, use);
+}
+
+#define LOCKED(type, name, use, stream, parameters, arguments) \
+  type __real_##name parameters; \
+  type __wrap_##name parameters { \
+    prepare(stream, use); \
+    type result = __real_##name arguments; \
+    let_go(stream, use); \
+    return result; \
+  }
+
+LOCKED(int, vfprintf, OUTPUT, f, (FILE * f, const char *format, va_list values), (f, format, values))
+LOCKED(int, vfwprintf, OUTPUT, f, (FILE * f, const wchar_t *format, va_list values), (f, format, values))
+LOCKED(size_t, fwrite, OUTPUT, f, (const void *data, size_t size, size_t count, FILE *f), (data, size, count, f))
+LOCKED(int, puts, OUTPUT, stdout, (const char *text), (text))
+LOCKED(int, fputc, OUTPUT, f, (int c, FILE *f), (c, f))
+LOCKED(int, putc, OUTPUT, f, (int c, FILE *f), (c, f))
+LOCKED(int, putchar, OUTPUT, stdout, (int c), (c))
+LOCKED(wint_t, fputwc, OUTPUT, f, (wchar_t c, FILE *f), (c, f))
+LOCKED(int, fputws, OUTPUT, f, (const wchar_t *text, FILE *f), (text, f))
+LOCKED(int, fflush, OUTPUT, f, (FILE * f), (f))
+LOCKED(int, fclose, OUTPUT, f, (FILE * f), (f))
+LOCKED(int, fseek, OUTPUT, f, (FILE * f, long offset, int whence), (f, offset, whence))
+LOCKED(int, fseeko, OUTPUT, f, (FILE * f, off_t offset, int whence), (f, offset, whence))
+LOCKED(int, fsetpos, OUTPUT, f, (FILE * f, const fpos_t *position), (f, position))
+LOCKED(long, ftell, INPUT, f, (FILE * f), (f))
+LOCKED(off_t, ftello, INPUT, f, (FILE * f), (f))
+LOCKED(FILE *, freopen, OUTPUT, f, (const char *path, const char *mode, FILE *f), (path, mode, f))
+LOCKED(int, vfscanf, INPUT, f, (FILE * f, const char *format, va_list values), (f, format, values))
+LOCKED(size_t, fread, INPUT, f, (void *into, size_t size, size_t count, FILE *f), (into, size, count, f))
+LOCKED(char *, fgets, INPUT, f, (char *into, int size, FILE *f), (into, size, f))
+LOCKED(ssize_t, getdelim, INPUT, f, (char **line, size_t *size, int end, FILE *f), (line, size, end, f))
+LOCKED(int, fgetc, INPUT, f, (FILE * f), (f))
+LOCKED(int, getc, INPUT, f, (FILE * f), (f))
+LOCKED(int, getchar, INPUT, stdin, (void), ())
+LOCKED(wint_t, fgetwc, INPUT, f, (FILE * f), (f))
+LOCKED(int, ungetc, INPUT, f, (int c, FILE *f), (c, f))
+
+PUBLIC void rewind(FILE *stream) {
+  fseek(stream, 0, SEEK_SET);
+  clearerr(stream);
+}
+
+/* wasi-libc's would ask for appending with WASI's flag. */
+FILE *__real_fdopen(int, const char *);
+FILE *__wrap_fdopen(int fd, const char *mode) {
+  int flags = k_control(fd, F_GETFL, 0);
+  if (flags < 0) return fail_null(-flags);
+  bool reads = *mode == 'r' || strchr(mode, '+'), writes = *mode != 'r' || strchr(mode, '+');
+  if ((reads && (flags & 3) == O_WRONLY) || (writes && (flags & 3) == O_RDONLY)) return fail_null(EINVAL);
+  if (*mode == 'a') k_control(fd, F_SETFL, flags | O_APPEND);
+  return __real_fdopen(fd, mode);
+}

@@ -1,0 +1,70 @@
+// What a topology must know of C programs before it has met one. The rest of this folder is loaded only then.
+
+import * as z from 'zod';
+import { text } from '../common/quantities.js';
+import { UsageError } from '../common/usage-error.js';
+import type { Op, Program } from '../kernel/api.js';
+
+/** A C program's `with`, or its `args`. */
+export interface ProgramOptions {
+  /** What follows the program's name. */
+  argv?: readonly string[] | undefined;
+  env?: Readonly<Record<string, string>> | undefined;
+  /** The board's path for each file or folder that the program knows by another. */
+  paths?: Readonly<Record<string, string>> | undefined;
+}
+
+/** How a C program is built. Relative paths start at the topology's folder or, for `compile`, at the working folder. */
+export interface Build {
+  /** More sources, objects and archives. They may have wildcards, as in `lib/*.c`. */
+  sources?: readonly string[] | undefined;
+  /** The compiler's and the linker's, after the default `-O2`. */
+  flags?: readonly string[] | undefined;
+  /** A native clang, in place of the one from npm. */
+  compiler?: string | undefined;
+}
+
+const word = text.refine((value) => !value.includes('\0'), 'cannot hold a NUL');
+const absolute = z.string().regex(/^(\/[^/\0]+)+$/, 'must be an absolute path, such as /dev/ttyUSB0');
+
+export const OPTIONS = z.strictObject({
+  argv: z.array(word).optional().describe("What follows the program's name"),
+  env: z
+    .record(z.string().regex(/^[^=\0]+$/), word)
+    .optional()
+    .describe('Its environment. Default: empty'),
+  paths: z
+    .record(absolute, absolute)
+    .optional()
+    .describe("The board's path for each that it knows by another"),
+});
+
+export const BUILD = z.strictObject({
+  sources: z.array(word).optional().describe('More sources, objects and archives, such as lib/*.c'),
+  flags: z.array(word).optional().describe('For the compiler and the linker, after the default -O2'),
+  compiler: word.optional().describe('A native clang, in place of the one from npm'),
+});
+
+export const C_FILE = /\.(c|cc|cpp|cxx|wasm)$/;
+
+/** Marks a program whose result is an exit status. It is the same in every copy of this package. */
+export const C_PROGRAM = Symbol.for('qplus-testbed.c-program');
+
+/** A C program as a topology's task, for which any status but 0 is a crash. */
+export function mustSucceed(program: Program<never, unknown>): Program {
+  return function* (sys, options): Op<void> {
+    const status = yield* program(sys, options);
+    if (status !== 0) throw new Error(`it exited with status ${String(status)}`);
+  };
+}
+
+export function describeIssues({ issues }: z.ZodError): string {
+  return issues.map(({ path, message }) => [...path, message].join(': ')).join('; ');
+}
+
+/** Its message is the compiler's or the linker's own, of any number of lines. */
+export class BuildError extends UsageError {
+  override readonly name: string = 'BuildError';
+}
+
+export class MissingToolchain extends UsageError {}

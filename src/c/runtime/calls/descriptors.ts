@@ -1,0 +1,139 @@
+import { F_DUPFD, F_GETFL, F_SETFL, O_NONBLOCK, POLLIN, POLLNVAL, POLLOUT } from '../../../kernel/api.js';
+import type { Op } from '../../../kernel/api.js';
+import { O_CLOEXEC } from '../descriptors.js';
+import { Refusal } from '../errno.js';
+import type { Process } from '../process.js';
+import type { Call, Thread } from '../thread.js';
+
+const [F_GETFD, F_SETFD, F_DUPFD_CLOEXEC] = [1, 2, 1030];
+const [POLLRDNORM, POLLWRNORM] = [0x40, 0x100];
+const FD_SETSIZE = 1024;
+const POLLFD_SIZE = 8;
+const NEWLINE = 0x0a;
+
+/** On a board with no serial port, a program's lines still reach observers, as those of `sys.print` do. */
+export class DebugProbe {
+  private isNeeded: boolean | undefined = undefined;
+  private line = Buffer.alloc(0);
+
+  constructor(private readonly process: Process) {}
+
+  /** Whether a descriptor of the board's is its console, and leads nowhere. */
+  *takes(fd: number): Op<boolean> {
+    if (fd !== 1 && fd !== 2) return false;
+    return (this.isNeeded ??= (yield* this.process.sys.statx(fd)).id === '/dev/null');
+  }
+
+  *write(data: Buffer): Op<number> {
+    const text = Buffer.concat([this.line, data]);
+    const end = text.lastIndexOf(NEWLINE) + 1;
+    this.line = text.subarray(end);
+    if (end > 0) yield* this.process.sys.print(text.subarray(0, end));
+    return data.length;
+  }
+}
+
+/** The program's descriptors that are in an fd_set. */
+function membersOf({ memory }: Thread, set: number, count: number): number[] {
+  const members: number[] = [];
+  for (let first = 0; set !== 0 && first < count; first += 32) {
+    for (let bits = memory.int(set + first / 8); bits !== 0; bits &= bits - 1) {
+      const fd = first + 31 - Math.clz32(bits & -bits);
+      if (fd < count) members.push(fd);
+    }
+  }
+  return members;
+}
+
+/** Gives how many of those `asked` for are `ready`, which are the board's numbers. */
+function keepReady(
+  { memory, descriptors }: Thread,
+  set: number,
+  count: number,
+  asked: number[],
+  ready: number[],
+): number {
+  if (set === 0) return 0;
+  const words = new Array<number>(Math.ceil(count / 32)).fill(0);
+  const found = asked.filter((fd) => ready.includes(descriptors.find(fd) ?? -1));
+  for (const fd of found) words[fd >> 5] = (words[fd >> 5] ?? 0) | (1 << fd);
+  memory.setInts(set, ...words);
+  return found.length;
+}
+
+export const descriptorCalls: Record<string, Call> = {
+  close: ({ descriptors }, fd) => descriptors.close(fd),
+  *read({ sys, memory, descriptors }, fd, into, size, offset) {
+    const own = descriptors.get(fd);
+    memory.checkWritable(into, size);
+    return memory.write(into, yield* offset < 0 ? sys.read(own, size) : sys.pread(own, size, offset));
+  },
+  *write({ sys, memory, descriptors, process }, fd, parts, count, offset) {
+    const own = descriptors.get(fd);
+    const data = memory.gather(parts, count);
+    if (offset >= 0) return yield* sys.pwrite(own, data, offset);
+    const probe = own <= 2 && process.part(DebugProbe);
+    return yield* probe && (yield* probe.takes(own)) ? probe.write(data) : sys.write(own, data);
+  },
+  *seek({ sys, memory, descriptors }, fd, offset, whence, into) {
+    memory.setDouble(into, yield* sys.lseek(descriptors.get(fd), offset, whence));
+  },
+  truncate: ({ sys, descriptors }, fd, size) => sys.ftruncate(descriptors.get(fd), size),
+  sync: ({ sys, descriptors }, fd) => sys.fsync(descriptors.get(fd)),
+  *control({ sys, descriptors }, fd, command, argument) {
+    const own = descriptors.get(fd);
+    if (command === F_GETFL || command === F_SETFL) return yield* sys.fcntl(own, command, argument >>> 0);
+    if (command === F_DUPFD || command === F_DUPFD_CLOEXEC)
+      return yield* descriptors.dup(fd, argument, command === F_DUPFD ? 0 : O_CLOEXEC);
+    yield* sys.fcntl(own, F_GETFL);
+    if (command === F_GETFD) return Number(descriptors.closeOnExec.has(own));
+    if (command !== F_SETFD) throw new Refusal('EINVAL');
+    descriptors.closeOnExec[argument & 1 ? 'add' : 'delete'](own);
+  },
+  dup2: ({ descriptors }, fd, copy, flags) => descriptors.dup2(fd, copy, flags),
+  *pipe({ sys, memory, descriptors }, into, flags) {
+    if (flags & ~(O_NONBLOCK | O_CLOEXEC)) throw new Refusal('EINVAL');
+    memory.checkWritable(into, 8);
+    const [reader, writer] = yield* sys.pipe(flags & O_NONBLOCK);
+    memory.setInts(
+      into,
+      yield* descriptors.adopt(reader, {}, flags),
+      yield* descriptors.adopt(writer, {}, flags),
+    );
+  },
+
+  *select(thread, given, readSet, writeSet, exceptSet, deadline) {
+    const { sys, descriptors, process } = thread;
+    const count = Math.min(given, Math.max(FD_SETSIZE, descriptors.limit));
+    const sets = [readSet, writeSet, exceptSet];
+    const asked = sets.map((set) => membersOf(thread, set, count));
+    const [read, write, except] = asked.map((fds) => fds.map((fd) => descriptors.get(fd)));
+    const found = yield* sys.select({ read, write, except, timeout: process.timeoutAt(deadline) });
+    const ready = [found.read, found.write, found.except];
+    return sets.reduce(
+      (sum, set, index) => sum + keepReady(thread, set, count, asked[index] ?? [], ready[index] ?? []),
+      0,
+    );
+  },
+  *poll({ sys, memory, descriptors, process }, at, count, deadline) {
+    if (count < 0 || count > Math.max(FD_SETSIZE, descriptors.limit)) throw new Refusal('EINVAL');
+    const table = memory.read(at, count * POLLFD_SIZE);
+    const asked = Array.from({ length: count }, (_, index) => ({
+      fd: table.readInt32LE(index * POLLFD_SIZE),
+      events: table.readUInt16LE(index * POLLFD_SIZE + 4),
+    }));
+    // The first number past the file table is never open.
+    const entries = asked.map(({ fd, events }) => ({
+      fd: fd < 0 ? fd : (descriptors.find(fd) ?? descriptors.limit),
+      events: events | (events & POLLRDNORM ? POLLIN : 0) | (events & POLLWRNORM ? POLLOUT : 0),
+    }));
+    const found = yield* sys.poll(entries, process.timeoutAt(deadline));
+    for (const [index, { revents }] of found.entries()) {
+      const all = revents | (revents & POLLIN ? POLLRDNORM : 0) | (revents & POLLOUT ? POLLWRNORM : 0);
+      const unasked = (POLLIN | POLLOUT | POLLRDNORM | POLLWRNORM) & ~(asked[index]?.events ?? 0);
+      table.writeUInt16LE(revents & POLLNVAL || all & ~unasked, index * POLLFD_SIZE + 6);
+    }
+    memory.write(at, table);
+    return found.filter(({ revents }) => revents !== 0).length;
+  },
+};

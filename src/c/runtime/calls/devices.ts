@@ -1,0 +1,113 @@
+import { FIONBIO, FIONREAD, MEMERASE, MEMGETINFO, TIOCMGET, TIOCMSET } from '../../../kernel/api.js';
+import type { Op } from '../../../kernel/api.js';
+import { Refusal } from '../errno.js';
+import type { Call, Thread } from '../thread.js';
+import { DebugProbe } from './descriptors.js';
+
+const PARITIES = ['none', 'odd', 'even', 'mark', 'space'] as const;
+const [TIOCMBIS, TIOCMBIC] = [0x5416, 0x5417];
+const [DTR, RTS, CTS, CARRIER, DSR] = [0x2, 0x4, 0x20, 0x40, 0x100];
+const [MEMLOCK, MEMUNLOCK, MEMGETBADBLOCK] = [0x40084d05, 0x40084d06, 0x40084d0b];
+const [MTD_NORFLASH, MTD_CAP_NORFLASH] = [3, 0xc00];
+/** In a request's number, as Linux's _IOC puts it there: the driver writes to the argument. */
+const IOC_READ = 0x8000_0000;
+
+function* setModemLines({ sys, memory }: Thread, fd: number, request: number, at: number): Op<void> {
+  const bits = memory.int(at);
+  const level = (line: number): boolean | undefined =>
+    bits & line ? request !== TIOCMBIC : request === TIOCMSET ? false : undefined;
+  yield* sys.ioctl(fd, TIOCMSET, { dtr: level(DTR), rts: level(RTS) });
+}
+
+/** For a user's driver: a request whose number gives a size gets those bytes, and any other gets the argument itself. */
+function* askDriver({ sys, memory }: Thread, fd: number, request: number, argument: number): Op<number> {
+  if (request >= 0xf000 && request <= 0xffff) throw new Refusal('ENOTTY');
+  const size = request >>> 30 === 0 ? 0 : (request >>> 16) & 0x3fff;
+  const bytes = size > 0 ? memory.read(argument, size) : undefined;
+  const result = yield* sys.ioctl(fd, request, bytes ?? argument);
+  if (bytes && request & IOC_READ) memory.write(argument, bytes);
+  return typeof result === 'number' ? result : 0;
+}
+
+export const deviceCalls: Record<string, Call> = {
+  *ioctl(thread, own, signed, argument) {
+    const { sys, memory, descriptors } = thread;
+    const fd = descriptors.get(own);
+    const request = signed >>> 0;
+    switch (request) {
+      case FIONREAD:
+        return memory.setInts(argument, yield* sys.ioctl(fd, FIONREAD));
+      case FIONBIO:
+        return void (yield* sys.ioctl(fd, FIONBIO, memory.int(argument)));
+      case TIOCMGET: {
+        const { dtr, rts, cts, dsr } = yield* sys.ioctl(fd, TIOCMGET);
+        // A null-modem cable ties carrier detect to DSR.
+        return memory.setInts(
+          argument,
+          (dtr ? DTR : 0) | (rts ? RTS : 0) | (cts ? CTS : 0) | (dsr ? DSR | CARRIER : 0),
+        );
+      }
+      case TIOCMSET:
+      case TIOCMBIS:
+      case TIOCMBIC:
+        return yield* setModemLines(thread, fd, request, argument);
+      case MEMGETINFO: {
+        const { size, erasesize, writesize } = yield* sys.ioctl(fd, MEMGETINFO);
+        return memory.setInts(argument, MTD_NORFLASH, MTD_CAP_NORFLASH, size, erasesize, writesize, 0, 0, 0);
+      }
+      case MEMERASE:
+        return yield* sys.ioctl(fd, MEMERASE, {
+          start: memory.int(argument),
+          length: memory.int(argument + 4),
+        });
+      case MEMLOCK:
+      case MEMUNLOCK:
+      case MEMGETBADBLOCK:
+        // The chip has neither locks nor bad blocks.
+        return void (yield* sys.ioctl(fd, MEMGETINFO));
+      default:
+        return yield* askDriver(thread, fd, request, argument);
+    }
+  },
+
+  *terminal_get({ sys, memory, descriptors, process }, fd, into) {
+    const own = descriptors.get(fd);
+    // So that stdio sends it line by line.
+    if (yield* process.part(DebugProbe).takes(own))
+      return memory.setInts(into, 1, 0, 0, 0, 115_200, 8, 0, 1, 0);
+    const { mode, echo, crToLf, lfToCrLf, baud, dataBits, parity, stopBits, rtscts } =
+      yield* sys.tcgetattr(own);
+    const fields = [
+      mode === 'line',
+      echo,
+      crToLf,
+      lfToCrLf,
+      baud,
+      dataBits,
+      PARITIES.indexOf(parity),
+      stopBits,
+      rtscts,
+    ];
+    memory.setInts(into, ...fields.map(Number));
+  },
+  terminal_set({ sys, memory, descriptors }, fd, at) {
+    const [isLine, echo, crToLf, lfToCrLf, baud, dataBits, parity = 0, stopBits, rtscts] = memory.ints(at, 9);
+    return sys.tcsetattr(descriptors.get(fd), {
+      mode: isLine ? 'line' : 'raw',
+      echo: Boolean(echo),
+      crToLf: Boolean(crToLf),
+      lfToCrLf: Boolean(lfToCrLf),
+      baud: baud || undefined,
+      dataBits: dataBits as 8,
+      parity: PARITIES[parity],
+      stopBits: stopBits as 1,
+      rtscts: Boolean(rtscts),
+    });
+  },
+  terminal_drain: ({ sys, descriptors }, fd) => sys.tcdrain(descriptors.get(fd)),
+  terminal_flush: ({ sys, descriptors }, fd, queue) => sys.tcflush(descriptors.get(fd), queue),
+  *openpty({ sys, memory, descriptors }, into) {
+    const [master, slave] = yield* sys.openpty();
+    memory.setInts(into, yield* descriptors.adopt(master, {}), yield* descriptors.adopt(slave, {}));
+  },
+};

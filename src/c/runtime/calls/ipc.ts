@@ -1,0 +1,164 @@
+import { ErrnoError, O_ACCMODE, O_CREAT, O_EXCL, O_NONBLOCK, type Op } from '../../../kernel/api.js';
+import { O_CLOEXEC } from '../descriptors.js';
+import { Refusal } from '../errno.js';
+import type { FileLock } from '../shared/file-locks.js';
+import { Queue, type QueueFile, type Watch } from '../shared/queue.js';
+import { openShared, serve, Sharing, type Shared } from '../shared/shared.js';
+import type { Call, Thread } from '../thread.js';
+import { Locks } from './threads.js';
+
+const NAME_MAX = 255;
+const MOST_MESSAGES = 65_536;
+const [F_GETLK, F_SETLKW, WHOLE_FILE] = [5, 7, 0x100];
+const [F_RDLCK, F_WRLCK, F_UNLCK] = [0, 1, 2];
+
+/** A program's `mq_notify` calls whose helper has yet to learn their end, by number. */
+class Watches {
+  readonly pending = new Map<number, Watch>();
+  count = 0;
+}
+
+/** Linux's rules for each kind of name. */
+function nameOf(written: string, isQueue: boolean): string {
+  const name = written.replace(isQueue ? /^\// : /^\/+/, '');
+  if (isQueue && name === written) throw new Refusal('EINVAL');
+  if (name === '') throw new Refusal(isQueue ? 'ENOENT' : 'EINVAL');
+  if (name.includes('/')) throw new Refusal(isQueue ? 'EACCES' : 'EINVAL');
+  if (name.length > NAME_MAX - (isQueue ? 0 : 4)) throw new Refusal('ENAMETOOLONG');
+  return name;
+}
+
+/** Whether `flags` have the object made, given whether it exists. */
+function mustCreate(exists: boolean, flags: number): boolean {
+  if (exists && flags & O_CREAT && flags & O_EXCL) throw new ErrnoError('EEXIST');
+  if (!exists && !(flags & O_CREAT)) throw new ErrnoError('ENOENT');
+  return !exists;
+}
+
+function withQueue<Result>(
+  { sys, descriptors }: Thread,
+  fd: number,
+  work: (queue: Queue, file: QueueFile) => Result | Op<Result>,
+): Op<Result> {
+  if (!descriptors.about(fd)?.isQueue) throw new Refusal('EBADF');
+  return serve(sys, descriptors.get(fd), (file) => work(file.handle.queue as Queue, file));
+}
+
+/** As on Linux, closing any descriptor of a file gives up the program's locks on it. */
+function* dropLocks({ sys, process }: Thread, { locks }: Shared, fd: number): Op<void> {
+  const { id } = yield* sys.statx(fd);
+  const all = { holder: 0, isExclusive: false, start: 0, end: Infinity };
+  yield* locks.set({ ...all, file: id, owner: process }, false);
+  yield* locks.set({ ...all, file: `all of ${id}`, owner: fd }, false);
+}
+
+export const ipcCalls: Record<string, Call> = {
+  *semaphore_open({ sys, memory, process }, written, flags, count, fresh) {
+    const name = nameOf(memory.text(written), false);
+    const { semaphores } = yield* process.part(Sharing).get();
+    const made = yield* sys.semaphore(count, `/${name}`);
+    if (mustCreate(semaphores.has(name), flags)) semaphores.set(name, made);
+    const semaphore = semaphores.get(name) ?? made;
+    const own = process.part(Locks).semaphores;
+    const [address = fresh] = [...own].find(([, other]) => other === semaphore) ?? [];
+    own.set(address, semaphore);
+    return address;
+  },
+  *unlink_name({ memory, process }, written, isQueue) {
+    const text = memory.text(written);
+    if (!isQueue && !/^\/*[^/]+$/.test(text)) throw new Refusal('ENOENT');
+    const name = nameOf(text, Boolean(isQueue));
+    const { queues, semaphores } = yield* process.part(Sharing).get();
+    if (isQueue) queues.get(name)?.release();
+    if (!(isQueue ? queues : semaphores).delete(name)) throw new Refusal('ENOENT');
+  },
+
+  *queue_open({ sys, memory, descriptors }, written, flags, capacity, size) {
+    const name = nameOf(memory.text(written), true);
+    const fd = yield* openShared(sys, flags & (O_ACCMODE | O_NONBLOCK));
+    try {
+      const region = yield* sys.region(0);
+      yield* serve(sys, fd, ({ handle }, { queues, selects }) => {
+        if (mustCreate(queues.has(name), flags)) {
+          if (capacity <= 0 || capacity > MOST_MESSAGES || size <= 0) throw new ErrnoError('EINVAL');
+          if (!region.resize(capacity * size)) throw new ErrnoError('ENOMEM');
+          queues.set(name, new Queue(capacity, size, region, selects));
+        }
+        handle.queue = queues.get(name) as Queue;
+        handle.queue.holders++;
+      });
+    } catch (error) {
+      yield* sys.close(fd);
+      throw error;
+    }
+    return yield* descriptors.adopt(fd, { isQueue: true }, O_CLOEXEC);
+  },
+  *queue_attributes(thread, fd, into) {
+    const attributes = yield* withQueue(thread, fd, ({ capacity, messageSize, messages }, { flags }) => {
+      return [flags & O_NONBLOCK, capacity, messageSize, messages.length];
+    });
+    thread.memory.setInts(into, ...attributes);
+  },
+  queue_send(thread, fd, data, size, priority, deadline) {
+    const message = { data: thread.memory.read(data, size), priority };
+    return withQueue(thread, fd, (queue, file) =>
+      queue.send(file, message, thread.process.timeoutAt(deadline)),
+    );
+  },
+  *queue_receive(thread, fd, into, room, priorityAt, deadline) {
+    const { memory, process } = thread;
+    memory.checkWritable(into, room);
+    const { data, priority } = yield* withQueue(thread, fd, (queue, file) =>
+      queue.receive(file, room, process.timeoutAt(deadline)),
+    );
+    if (priorityAt) memory.setInts(priorityAt, priority);
+    return memory.write(into, data);
+  },
+  *queue_watch(thread, fd, isOn) {
+    const watches = thread.process.part(Watches);
+    const ended = yield* thread.sys.semaphore(0, 'of mq_notify');
+    return yield* withQueue(thread, fd, function* (queue, file) {
+      const isOwn = [...watches.pending.values()].some((watch) => watch === queue.watch);
+      if (!isOn) return isOwn ? yield* queue.endWatch(false) : undefined;
+      if (queue.watch) throw new ErrnoError('EBUSY');
+      watches.pending.set(++watches.count, (queue.watch = { file, ended, hasFired: false }));
+      return watches.count;
+    });
+  },
+  *queue_await({ process }, number) {
+    const { pending } = process.part(Watches);
+    const watch = pending.get(number) as Watch;
+    yield* watch.ended.take();
+    pending.delete(number);
+    return Number(watch.hasFired);
+  },
+
+  /** A lock from `flock` belongs to its descriptor, and never meets one from `fcntl`. */
+  *lock_range(thread, fd, command, typeAt, rangeAt, holderAt) {
+    const { sys, memory, process, descriptors } = thread;
+    const type = memory.read(typeAt, 2).readInt16LE();
+    const range = memory.read(rangeAt, 16);
+    const own = descriptors.get(fd);
+    const { id } = yield* sys.statx(own);
+    const shared = yield* process.part(Sharing).get();
+    const wanted: FileLock = {
+      ...(command & WHOLE_FILE ? { file: `all of ${id}`, owner: own } : { file: id, owner: process }),
+      holder: process.start.task.id + 1,
+      isExclusive: type === F_WRLCK,
+      start: range.readDoubleLE(0),
+      end: range.readDoubleLE(8),
+    };
+    const conflict = type === F_UNLCK ? undefined : shared.locks.conflictWith(wanted);
+    if (command === F_GETLK) {
+      memory.write(typeAt, Buffer.of(conflict ? (conflict.isExclusive ? F_WRLCK : F_RDLCK) : F_UNLCK, 0));
+      if (!conflict) return;
+      memory.setDouble(rangeAt, conflict.start);
+      memory.setDouble(rangeAt + 8, conflict.end);
+      return memory.setInts(holderAt, conflict.holder);
+    }
+    if (conflict && (command & ~WHOLE_FILE) !== F_SETLKW) throw new Refusal('EAGAIN');
+    if (conflict) yield* shared.locks.waitForRoom(sys, wanted);
+    descriptors.beforeClose ??= (closing) => dropLocks(thread, shared, closing);
+    yield* shared.locks.set(wanted, type !== F_UNLCK);
+  },
+};

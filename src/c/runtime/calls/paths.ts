@@ -1,0 +1,91 @@
+import { posix } from 'node:path';
+import {
+  O_ACCMODE,
+  O_APPEND,
+  O_CREAT,
+  O_DIRECTORY,
+  O_EXCL,
+  O_NONBLOCK,
+  O_SYNC,
+  O_TRUNC,
+} from '../../../kernel/api.js';
+import type { FullStat, Op } from '../../../kernel/api.js';
+import { openOnDemand, sourceAt } from '../devices.js';
+import { Refusal } from '../errno.js';
+import { AT_FDCWD } from '../paths.js';
+import type { Call, Thread } from '../thread.js';
+
+const OPEN_FLAGS = O_ACCMODE | O_CREAT | O_EXCL | O_TRUNC | O_APPEND | O_NONBLOCK | O_DIRECTORY | O_SYNC;
+/** In the order of kernel.h's PATH_ names, whose last is PATH_CHDIR. */
+const CHANGES = ['remove', 'mkdir', 'rmdir', 'mkfifo'] as const;
+
+const MODES: Record<FullStat['type'], number> = {
+  file: 0o100000,
+  directory: 0o040000,
+  symlink: 0o120000,
+  character: 0o020000,
+  block: 0o060000,
+  fifo: 0o010000,
+  socket: 0o140000,
+};
+
+/** The inode numbers that a program has been shown. */
+class Identities {
+  private readonly numbers = new Map<string, number>();
+
+  of(id: string): number {
+    if (!this.numbers.has(id)) this.numbers.set(id, this.numbers.size + 1);
+    return this.numbers.get(id) as number;
+  }
+}
+
+function absolute({ memory, process }: Thread, at: number, path: number): Op<string> {
+  return process.paths.absolute(at, path === 0 ? undefined : memory.text(path));
+}
+
+function* onBoard(thread: Thread, at: number, path: number): Op<string> {
+  return thread.process.paths.onBoard(yield* absolute(thread, at, path));
+}
+
+export const pathCalls: Record<string, Call> = {
+  *open(thread, at, written, flags) {
+    const { sys, descriptors, process } = thread;
+    const path = yield* absolute(thread, at, written);
+    const target = process.paths.onBoard(path);
+    const source = sourceAt(sys, target);
+    const known = flags & OPEN_FLAGS;
+    const fd = yield* source ? openOnDemand(sys, target, known, () => source) : sys.open(target, known);
+    return yield* descriptors.adopt(fd, { path }, flags);
+  },
+  *status(thread, at, path, into) {
+    const { sys, memory, descriptors, process } = thread;
+    const file = path === 0 && at !== AT_FDCWD ? descriptors.get(at) : yield* onBoard(thread, at, path);
+    const isSource = typeof file === 'string' && sourceAt(sys, file);
+    const found: FullStat = isSource ? { type: 'character', size: 0, id: file } : yield* sys.statx(file);
+    const { type, size, id, permissions = type === 'directory' ? 0o755 : 0o666 } = found;
+    memory.setDouble(into, size);
+    memory.setInts(into + 8, MODES[type] | permissions, process.part(Identities).of(id));
+  },
+  *usage(thread, at, path, into) {
+    const { size, free } = yield* thread.sys.statfs(yield* onBoard(thread, at, path));
+    thread.memory.setInts(into, size, free);
+  },
+  *change_path(thread, at, path, change) {
+    const call = CHANGES[change];
+    if (call) yield* thread.sys[call](yield* onBoard(thread, at, path));
+    else yield* thread.process.paths.changeFolder(yield* absolute(thread, at, path));
+  },
+  *rename(thread, at, path, newAt, newPath) {
+    if (path === 0 || newPath === 0) throw new Refusal('EFAULT');
+    yield* thread.sys.rename(yield* onBoard(thread, at, path), yield* onBoard(thread, newAt, newPath));
+  },
+  *full_path(thread, at, path, into, size) {
+    const full = posix.resolve('/', yield* absolute(thread, at, path));
+    if (Buffer.byteLength(full) >= size >>> 0) throw new Refusal('ERANGE');
+    thread.memory.setTexts(into, size, [full]);
+  },
+  *list(thread, path, into, size) {
+    const names = yield* thread.sys.readdir(yield* onBoard(thread, AT_FDCWD, path));
+    return thread.memory.setTexts(into, size, names);
+  },
+};

@@ -1,0 +1,67 @@
+import type { Op } from '../../../kernel/api.js';
+import { Fault } from '../crash.js';
+import { randomBytes } from '../devices.js';
+import { ERRNO } from '../errno.js';
+import type { Call, Place, Query, Thread } from '../thread.js';
+
+/** What the date is when a testbed starts, in microseconds: 2026-01-01, 00:00 UTC. */
+const FIRST_DATE = 1_767_225_600e6;
+
+export const programQueries: Record<string, Query> = {
+  strings({ process, memory, sys }, list, into, size) {
+    const { argv = [], env = {} } = process.start.options;
+    const environment = Object.entries(env).map(([name, value]) => `${name}=${value}`);
+    return memory.setTexts(into, size, [[process.start.name, ...argv], environment, [sys.board]][list] ?? []);
+  },
+  // A program's id is above 1, which is its parent's.
+  number: ({ process: { start } }, which) => (which === 0 ? start.task.id + 1 : start.configuration.files),
+  grow: ({ memory }, pages) => (memory.grow(pages >>> 0) ? 0 : -ERRNO.ENOMEM),
+  random({ memory, sys }, into, size) {
+    memory.checkWritable(into, size);
+    return memory.write(into, randomBytes(sys, size));
+  },
+  crash({ memory }, why) {
+    throw new Fault(memory.text(why));
+  },
+  exit(thread, status) {
+    thread.process.ending = status & 0xff;
+    thread.depart();
+  },
+  jump(thread, place, value) {
+    const marked = thread.marks?.get(thread.memory.ints(place, 2).join());
+    if (!marked) throw new Fault('longjmp() to a place that setjmp() has not marked on this thread');
+    thread.depart(returnAt(thread, marked, value));
+  },
+  date_at_boot: ({ process }) => FIRST_DATE + Math.round(process.start.configuration.booted * 1000),
+  cpu_time({ process }, number) {
+    const { cycles = NaN } = (number < 0 ? process : process.threads.get(number)) ?? {};
+    return Math.floor(cycles / process.cyclesPerMicro);
+  },
+};
+
+export const programCalls: Record<string, Call> = {
+  warn: ({ sys, memory }, text) => sys.warn(memory.text(text)),
+  print: ({ sys, memory }, line) => sys.print(memory.text(line)),
+  *free_memory({ sys }) {
+    return (yield* sys.inspect()).memory.free;
+  },
+  reboot: ({ sys }) => sys.reboot(),
+  /** The jmp_buf holds the key, so a copy of it works too. Marking again at the same depth replaces the mark. */
+  *mark(thread, place) {
+    const here = yield* thread.place();
+    const key = [place, here.frames.length];
+    thread.memory.setInts(place, ...key);
+    (thread.marks ??= new Map()).set(key.join(), here);
+  },
+  /** Every call begins by paying. */
+  *pay() {},
+  *clock({ memory, process }, into) {
+    memory.setDouble(into, process.now);
+  },
+  sleep: ({ sys, process }, deadline) => sys.sleep(process.timeoutAt(deadline)),
+};
+
+function* returnAt(thread: Thread, place: Place, value: number): Op<number> {
+  thread.restore(place);
+  return value;
+}

@@ -1,0 +1,128 @@
+import type { Condition, Mutex, Op, Semaphore } from '../../../kernel/api.js';
+import { Fault } from '../crash.js';
+import type { Process } from '../process.js';
+import { Thread, type Call, type Query } from '../thread.js';
+
+/** The kernel's object behind each of a program's mutexes, conditions and semaphores, by address. */
+export class Locks {
+  readonly mutexes = new Map<number, Mutex>();
+  readonly conditions = new Map<number, Condition>();
+  readonly semaphores = new Map<number, Semaphore>();
+}
+
+/** Another thread may make the same object while this one is in the call. */
+function* made<Lock>(locks: Map<number, Lock>, address: number, make: Op<Lock>): Op<Lock> {
+  const fresh = yield* make;
+  if (!locks.has(address)) locks.set(address, fresh);
+  return locks.get(address) as Lock;
+}
+
+const nameOf = ({ start }: Process, address: number): string => start.image.nameOfObject(address);
+const priorityOf = (process: Process, raise: number): number => Math.max(0, process.priority - raise);
+
+function* mutexAt({ sys, process }: Thread, address: number): Op<Mutex> {
+  const { mutexes } = process.part(Locks);
+  return mutexes.get(address) ?? (yield* made(mutexes, address, sys.mutex(nameOf(process, address))));
+}
+
+function* semaphoreAt({ sys, process }: Thread, address: number): Op<Semaphore> {
+  const { semaphores } = process.part(Locks);
+  return (
+    semaphores.get(address) ?? (yield* made(semaphores, address, sys.semaphore(0, nameOf(process, address))))
+  );
+}
+
+export const threadQueries: Record<string, Query> = {
+  end_thread: (thread) => thread.depart(),
+  forget({ process }, address) {
+    const { mutexes, conditions, semaphores } = process.part(Locks);
+    for (const locks of [mutexes, conditions, semaphores]) locks.delete(address);
+  },
+  deadlock({ process }, mutex, isOwn) {
+    const holder = isOwn ? 'it holds itself' : 'a thread that has ended never unlocked';
+    throw new Fault(`deadlock: it waits for ever for mutex ${nameOf(process, mutex)}, which ${holder}`);
+  },
+  semaphore_count: ({ process }, address) => process.part(Locks).semaphores.get(address)?.count,
+  enlist(thread, object) {
+    thread.awaited = object;
+  },
+};
+
+export const threadCalls: Record<string, Call> = {
+  *spawn({ sys, memory, process }, number, record, stack, size, raise, routine, role) {
+    const { image, task } = process.start;
+    const thread = new Thread(process, stack, size, () => process.exports.thread(record));
+    const name = `${task.name}:${role ? memory.text(role) : (image.nameOfRoutine(routine) ?? 'thread')}`;
+    process.threads.set(number, thread);
+    try {
+      const priority = priorityOf(process, raise);
+      thread.task = yield* sys.spawn(() => process.runThread(number, thread), { name, priority });
+    } catch (error) {
+      process.threads.delete(number);
+      throw error;
+    }
+  },
+  *join({ sys, process }, number) {
+    const task = process.threads.get(number)?.task;
+    if (task) yield* sys.join(task);
+  },
+  *interrupt({ process }, number) {
+    yield* process.threads.get(number)?.interrupt() ?? [];
+  },
+  *raise_priority({ sys, process }, number, raise) {
+    const task = process.threads.get(number)?.task;
+    if (task) yield* sys.setPriority(task, priorityOf(process, raise));
+  },
+
+  *lock(thread, address, deadline) {
+    const mutex = yield* mutexAt(thread, address);
+    yield* mutex.lock({ timeout: thread.process.timeoutAt(deadline) });
+  },
+  *unlock(thread, address) {
+    yield* (yield* mutexAt(thread, address)).unlock();
+  },
+  *condition_wait(thread, address, mutexAddress, deadline) {
+    const { sys, process } = thread;
+    const { conditions } = process.part(Locks);
+    const condition =
+      conditions.get(address) ?? (yield* made(conditions, address, sys.condition(nameOf(process, address))));
+    const mutex = yield* mutexAt(thread, mutexAddress);
+    yield* condition.wait(mutex, { timeout: process.timeoutAt(deadline) });
+  },
+  *condition_signal({ process }, address, all) {
+    const condition = process.part(Locks).conditions.get(address);
+    if (condition) yield* all ? condition.broadcast() : condition.signal();
+  },
+  *semaphore_init({ sys, process }, address, count) {
+    process.part(Locks).semaphores.set(address, yield* sys.semaphore(count, nameOf(process, address)));
+  },
+  *semaphore_take(thread, address, deadline) {
+    const semaphore = yield* semaphoreAt(thread, address);
+    yield* semaphore.take({ timeout: thread.process.timeoutAt(deadline) });
+  },
+  *semaphore_give(thread, address) {
+    yield* (yield* semaphoreAt(thread, address)).give();
+  },
+
+  *wait(thread, kind, deadline) {
+    const { sys, memory, process, awaited } = thread;
+    if (awaited === undefined) return;
+    try {
+      const name = nameOf(process, awaited);
+      thread.bell = yield* sys.semaphore(
+        0,
+        `of ${memory.text(kind)}${name.startsWith('at ') ? '' : ` ${name}`}`,
+      );
+      if (thread.awaited !== undefined) yield* thread.bell.take({ timeout: process.timeoutAt(deadline) });
+    } finally {
+      thread.awaited = thread.bell = undefined;
+    }
+  },
+  *wake({ process }, object) {
+    const woken = [...process.threads.values()].filter(({ awaited }) => awaited === object);
+    woken.sort((a, b) => (a.task?.priority ?? 0) - (b.task?.priority ?? 0));
+    const bells = woken.map(({ bell }) => bell);
+    for (const thread of woken) thread.awaited = undefined;
+    for (const bell of bells) if (bell) yield* bell.give();
+  },
+};

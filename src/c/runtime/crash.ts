@@ -1,0 +1,77 @@
+import { SourceMap, type SourceMapPayload } from 'node:module';
+import type { Lines } from '../abi.js';
+
+/** How many frames the engine must keep for a backtrace to reach past the C library's. */
+export const BACKTRACE_DEPTH = 100;
+
+/** Thrown through a thread's C by a call that finds the program at fault. */
+export class Fault extends Error {}
+
+/** The engine's words for a trap, and ours. */
+const TRAPS: readonly [RegExp, string][] = [
+  [/out of bounds|unaligned/, 'null pointer or wild access'],
+  [/by zero/, 'division by zero'],
+  [/unrepresentable/, 'division overflow'],
+  [/call stack size/, 'stack overflow'],
+  [/unreachable/, 'it reached code that cannot run, or called a function that it declares wrongly'],
+];
+const BAD_CALL = /table index|null function|signature/;
+
+/** Why a thread crashed, if that is what `error` means. Otherwise it is no fault of the C program's. */
+export function reasonFor(error: unknown): string | undefined {
+  if (error instanceof Fault) return error.message;
+  const isTrap = error instanceof WebAssembly.RuntimeError;
+  if (!isTrap && !(error instanceof RangeError && /call stack size/.test(error.message))) return undefined;
+  if (BAD_CALL.test(error.message)) return 'call through a null pointer or a wild one';
+  return TRAPS.find(([words]) => words.test(error.message))?.[1] ?? error.message;
+}
+
+/** An error whose stack is the C backtrace of `cause`. */
+export function crashOf(message: string, cause: Error, lines: Lines): Error {
+  const crash = new Error(message);
+  const frames = withoutRepeats(backtrace(wasmFramesOf(cause), lines));
+  crash.stack = [`Error: ${message}`, ...frames.map((frame) => `    at ${frame}`)].join('\n');
+  return crash;
+}
+
+/** Test runners rewrite stacks, so the engine's own are asked for. */
+function wasmFramesOf(error: Error): { index: number; offset: number }[] {
+  const format = Object.getOwnPropertyDescriptor(Error, 'prepareStackTrace');
+  Error.prepareStackTrace = (_, sites) => sites.map(String).join('\n');
+  const stack = String(error.stack);
+  Object.defineProperty(Error, 'prepareStackTrace', format ?? { value: undefined });
+  return Array.from(stack.matchAll(/wasm-function\[(\d+)\]:(0x[\da-f]+)/g), ([, index, offset]) => ({
+    index: Number(index),
+    offset: Number(offset),
+  }));
+}
+
+/** Of the C library's frames, only the one that the program itself called is shown. */
+function backtrace(frames: { index: number; offset: number }[], lines: Lines): string[] {
+  const map = new SourceMap({ version: 3, sources: [''], mappings: lines.mappings } as SourceMapPayload);
+  const shown: string[] = [];
+  let called: string | undefined;
+  for (const { index, offset } of frames) {
+    const name = lines.functions[index];
+    // Past the list are the adapters for calls through pointers.
+    if (name === undefined) continue;
+    const entry = map.findEntry(0, offset);
+    const site = ('originalLine' in entry && lines.sites[entry.originalLine]) || [];
+    if (site.length === 0) {
+      called = name.replace(/^__wrap_/, '');
+      continue;
+    }
+    if (called && !called.startsWith('__')) shown.push(`${called} (C library)`);
+    called = undefined;
+    for (const [file, line, column, inlined] of site)
+      shown.push(`${inlined ?? name} (${lines.files[file]}${line ? `:${line}:${column}` : ''})`);
+  }
+  return shown;
+}
+
+function withoutRepeats(frames: string[]): string[] {
+  return frames.flatMap((frame, index) => {
+    if (frame !== frames[index - 1]) return [frame];
+    return frame === frames[index - 2] ? [] : [`${frame}, and again`];
+  });
+}

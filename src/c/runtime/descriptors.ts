@@ -1,0 +1,130 @@
+import { F_DUPFD, isErrno, type Op, type Sys } from '../../kernel/api.js';
+import { Refusal } from './errno.js';
+
+export const O_CLOEXEC = 0o2000000;
+const STANDARD = 3;
+/** How far below the top of the file table the stand-ins for 0, 1 and 2 are put. */
+const STAND_IN_ROOM = 8;
+
+/** What a program has learned of a file that it opened, and the kernel does not keep. */
+export interface Opened {
+  /** Absolute, as the program knows it. */
+  readonly path?: string;
+  /** For a socket. */
+  readonly type?: number;
+  readonly isQueue?: true;
+  /** Socket options that change nothing, by level and name. */
+  inertOptions?: Map<string, number>;
+}
+
+/**
+ * A program's view of its board's descriptors (rule Q4). The numbers are the board's, except that 0, 1 and 2 are each
+ * program's own: one that closes or redirects them must not take the console from the rest.
+ */
+export class Descriptors {
+  /** The board's descriptors that are marked close-on-exec, which only reads back. */
+  readonly closeOnExec = new Set<number>();
+  /** Runs before a descriptor of the board's is closed or replaced. */
+  beforeClose: ((fd: number) => Op<void>) | undefined = undefined;
+  /** The board's descriptor behind each of 0, 1 and 2. */
+  private readonly standard: (number | undefined)[] = [0, 1, 2];
+  private readonly opened = new Map<number, Opened>();
+
+  constructor(
+    private readonly sys: Sys,
+    readonly limit: number,
+  ) {}
+
+  /** The board's number for one of the program's; undefined if that cannot be open. */
+  find(fd: number): number | undefined {
+    if (fd < STANDARD) return this.standard[fd];
+    return this.standard.includes(fd) ? undefined : fd;
+  }
+
+  get(fd: number): number {
+    const found = this.find(fd);
+    if (found === undefined) throw new Refusal('EBADF');
+    return found;
+  }
+
+  about(fd: number): Opened | undefined {
+    return this.opened.get(this.get(fd));
+  }
+
+  /** Takes a new descriptor of the board's for the program's own, and gives the number that the program knows it by. */
+  *adopt(fd: number, about: Opened, flags = 0, least = 0): Op<number> {
+    this.note(fd, about, flags);
+    const free = this.standard.indexOf(undefined, least);
+    if (free < 0) return fd;
+    this.standard[free] = fd;
+    yield* this.standIn(free, fd, flags);
+    return free;
+  }
+
+  *dup(fd: number, least: number, flags: number): Op<number> {
+    const about = this.about(fd) ?? {};
+    if (least < 0 || least >= this.limit) throw new Refusal('EINVAL');
+    const copy = yield* this.sys.fcntl(this.get(fd), F_DUPFD, Math.max(least, STANDARD));
+    return yield* this.adopt(copy, about, flags, least);
+  }
+
+  *dup2(fd: number, copy: number, flags: number): Op<number> {
+    const source = this.get(fd);
+    if (fd === copy) yield* this.sys.fstat(source);
+    else if (copy >= 0 && copy < STANDARD) yield* this.standIn(copy, source, flags);
+    else {
+      if (this.standard.includes(copy)) throw new Refusal('EBUSY');
+      if (this.beforeClose && this.opened.has(copy)) yield* this.beforeClose(copy);
+      this.note(yield* this.sys.dup2(source, copy), this.opened.get(source) ?? {}, flags);
+    }
+    return copy;
+  }
+
+  *close(fd: number): Op<void> {
+    const own = this.get(fd);
+    if (fd < STANDARD) this.standard[fd] = undefined;
+    if (fd >= STANDARD || this.opened.has(own)) yield* this.release(own);
+  }
+
+  /** One that fails does not keep the rest open. */
+  *closeAll(): Op<void> {
+    for (const fd of this.opened.keys()) {
+      try {
+        yield* this.release(fd);
+      } catch (error) {
+        if (!isErrno(error)) throw error;
+      }
+    }
+  }
+
+  private note(fd: number, about: Opened, flags: number): void {
+    this.opened.set(fd, about);
+    if (flags & O_CLOEXEC) this.closeOnExec.add(fd);
+    else this.closeOnExec.delete(fd);
+  }
+
+  /** Puts a copy of `source` behind 0, 1 or 2. It is high in the table, so that the next `open` gives what Linux would. */
+  private *standIn(fd: number, source: number, flags: number): Op<void> {
+    const copy = yield* this.copyHigh(source);
+    const replaced = this.standard[fd];
+    this.note(copy, this.opened.get(source) ?? {}, flags);
+    this.standard[fd] = copy;
+    if (replaced !== undefined && this.opened.has(replaced)) yield* this.release(replaced);
+  }
+
+  private *copyHigh(fd: number): Op<number> {
+    try {
+      return yield* this.sys.fcntl(fd, F_DUPFD, Math.max(0, this.limit - STAND_IN_ROOM));
+    } catch (error) {
+      if (!isErrno(error, 'EMFILE')) throw error;
+      return yield* this.sys.dup(fd);
+    }
+  }
+
+  private *release(fd: number): Op<void> {
+    if (this.beforeClose && this.opened.has(fd)) yield* this.beforeClose(fd);
+    this.opened.delete(fd);
+    this.closeOnExec.delete(fd);
+    yield* this.sys.close(fd);
+  }
+}

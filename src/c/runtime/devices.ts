@@ -1,0 +1,43 @@
+import { isErrno, type Driver, type Op, type Sys } from '../../kernel/api.js';
+
+/** Opens a device that only C programs need. Its driver is installed by the first that asks, so other boards have none. */
+export function* openOnDemand<Handle>(
+  sys: Sys,
+  path: string,
+  flags: number,
+  makeDriver: () => Driver<undefined, Handle>,
+): Op<number> {
+  try {
+    yield* sys.stat(path);
+  } catch (error) {
+    if (!isErrno(error, 'ENOENT')) throw error;
+    yield* install(sys, path, makeDriver());
+  }
+  return yield* sys.open(path, flags);
+}
+
+function* install<Handle>(sys: Sys, path: string, driver: Driver<undefined, Handle>): Op<void> {
+  const number = yield* sys.installDriver(driver);
+  try {
+    yield* sys.addDevice(path, number);
+  } catch (error) {
+    // Another task may have come first.
+    yield* sys.removeDriver(number);
+    if (!isErrno(error, 'EEXIST')) throw error;
+  }
+}
+
+/** From the board's seeded stream. */
+export function randomBytes(sys: Sys, size: number): Buffer {
+  const bytes = Buffer.allocUnsafe(Math.ceil(size / 4) * 4);
+  for (let at = 0; at < size; at += 4) bytes.writeUInt32LE(Math.floor(sys.random() * 2 ** 32), at);
+  return bytes.subarray(0, size);
+}
+
+/** The driver for one of Linux's sources of bytes, if `path` is one. */
+export function sourceAt(sys: Sys, path: string): Driver | undefined {
+  const write = (_: unknown, data: Buffer): number => data.length;
+  if (path === '/dev/zero') return { name: 'zero', write, read: (_, max) => Buffer.alloc(max) };
+  if (path !== '/dev/urandom' && path !== '/dev/random') return undefined;
+  return { name: 'random', write, read: (_, max) => randomBytes(sys, max) };
+}

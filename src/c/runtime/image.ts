@@ -1,0 +1,47 @@
+import { UsageError } from '../../common/usage-error.js';
+import { ABI_VERSION, SECTIONS, type Layout, type Lines, type Symbols } from '../abi.js';
+
+/** A finished .wasm, compiled once for all the boards that run it. */
+export class Image {
+  readonly module: WebAssembly.Module;
+  readonly imports: readonly WebAssembly.ModuleImportDescriptor[];
+  readonly layout: Layout;
+  private symbolsOnceUsed: Symbols | undefined = undefined;
+
+  /** Throws a UsageError whose message follows the file's name. */
+  constructor(bytes: Uint8Array) {
+    try {
+      this.module = new WebAssembly.Module(bytes);
+      this.layout = this.section(SECTIONS.layout) as Layout;
+    } catch {
+      throw new UsageError('is not a program that "qplus cc" has linked');
+    }
+    if (this.layout?.version !== ABI_VERSION) throw new UsageError('was linked by a later release of qplus');
+    this.imports = WebAssembly.Module.imports(this.module);
+  }
+
+  get lines(): Lines {
+    return this.section(SECTIONS.lines) as Lines;
+  }
+
+  private get symbols(): Symbols {
+    return (this.symbolsOnceUsed ??= this.section(SECTIONS.symbols) as Symbols);
+  }
+
+  nameOfRoutine(pointer: number): string | undefined {
+    return this.symbols.routines[pointer];
+  }
+
+  /** `lock`, `state+8` or, for what is on a stack or the heap, `at 0x110a40`. */
+  nameOfObject(address: number): string {
+    const found = this.symbols.variables.find(([start, size]) => address >= start && address < start + size);
+    if (!found) return `at 0x${address.toString(16)}`;
+    const [start, , name] = found;
+    return address === start ? name : `${name}+${address - start}`;
+  }
+
+  private section(name: string): unknown {
+    const [content = new ArrayBuffer(0)] = WebAssembly.Module.customSections(this.module, name);
+    return JSON.parse(Buffer.from(content).toString());
+  }
+}

@@ -1,0 +1,66 @@
+import { posix } from 'node:path';
+import { isErrno, type Op, type Sys } from '../../kernel/api.js';
+import type { Descriptors } from './descriptors.js';
+import { Refusal } from './errno.js';
+
+export const AT_FDCWD = -100;
+const FIRST_FOLDER = '/flash';
+
+/** What Linux calls a board's serial ports. */
+const ALIASES = {
+  '/dev/ttyS0': '/dev/tty0',
+  '/dev/ttyS1': '/dev/tty1',
+  '/dev/console': '/dev/tty0',
+  '/dev/tty': '/dev/tty0',
+};
+
+/** A program's working folder, and the names that it has for its board's paths. The kernel has neither. */
+export class Paths {
+  /** Left until a relative path needs it, since looking at /flash mounts it. */
+  private folder: string | undefined = undefined;
+
+  constructor(
+    private readonly sys: Sys,
+    private readonly descriptors: Descriptors,
+    private readonly aliases: Readonly<Record<string, string>> | undefined,
+  ) {}
+
+  /** From the root, as the program knows it. With no `path`, that of `at` itself. */
+  *absolute(at: number, path: string | undefined): Op<string> {
+    if (path === '' || path?.startsWith('/')) return path;
+    const folder = at === AT_FDCWD ? yield* this.workingFolder() : yield* this.pathOf(at);
+    return path === undefined ? folder : `${folder === '/' ? '' : folder}/${path}`;
+  }
+
+  /** The board's name for an absolute path. The longest alias that fits is taken. */
+  onBoard(path: string): string {
+    const fits = Object.entries({ ...ALIASES, ...this.aliases })
+      .filter(([alias]) => `${path}/`.startsWith(`${alias}/`))
+      .sort(([a], [b]) => b.length - a.length);
+    const [alias = '', target = ''] = fits[0] ?? [];
+    return target + path.slice(alias.length);
+  }
+
+  *changeFolder(path: string): Op<void> {
+    const { type } = yield* this.sys.stat(this.onBoard(path));
+    if (type !== 'directory') throw new Refusal('ENOTDIR');
+    this.folder = posix.resolve('/', path);
+  }
+
+  private *workingFolder(): Op<string> {
+    try {
+      if (this.folder === undefined) yield* this.changeFolder(FIRST_FOLDER);
+    } catch (error) {
+      if (!isErrno(error, 'ENOENT', 'ENODEV')) throw error;
+    }
+    return (this.folder ??= '/');
+  }
+
+  private *pathOf(fd: number): Op<string> {
+    const path = this.descriptors.about(fd)?.path;
+    if (path !== undefined) return posix.resolve('/', path);
+    const { id, type } = yield* this.sys.statx(this.descriptors.get(fd));
+    if (type === 'character' && id.startsWith('/')) return id;
+    throw new Refusal('ENOTDIR');
+  }
+}

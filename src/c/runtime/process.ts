@@ -1,0 +1,169 @@
+import {
+  TaskKilled,
+  type Configuration,
+  type Op,
+  type Region,
+  type Sys,
+  type Task,
+} from '../../kernel/api.js';
+import { FUEL, GUARD, UNWINDING } from '../abi.js';
+import type { ProgramOptions } from '../options.js';
+import { crashOf, reasonFor } from './crash.js';
+import { Descriptors } from './descriptors.js';
+import type { Image } from './image.js';
+import { Memory } from './memory.js';
+import { Paths } from './paths.js';
+import { Thread } from './thread.js';
+
+interface Exports {
+  memory: WebAssembly.Memory;
+  start(this: void): void;
+  thread(record: number): void;
+  asyncify_start_unwind(data: number): void;
+  asyncify_stop_unwind(): void;
+  asyncify_start_rewind(data: number): void;
+  asyncify_stop_rewind(): void;
+  __stack_pointer: WebAssembly.Global;
+  __tls_base: WebAssembly.Global;
+  __stack_low: WebAssembly.Global;
+  __stack_high: WebAssembly.Global;
+  errno: WebAssembly.Global;
+}
+
+/** What the kernel has given a program by the time it starts. */
+export interface Start {
+  readonly sys: Sys;
+  readonly task: Task;
+  readonly configuration: Configuration;
+  readonly region: Region;
+  readonly image: Image;
+  readonly name: string;
+  readonly options: ProgramOptions;
+}
+
+const KILLED_STATUS = 137;
+
+/** One run of a C program on one board: its instance, its threads, and what it has opened. */
+export class Process {
+  readonly sys: Sys;
+  readonly exports: Exports;
+  readonly memory: Memory;
+  readonly descriptors: Descriptors;
+  readonly paths: Paths;
+  /** Those that have not ended, by their number. */
+  readonly threads = new Map<number, Thread>();
+  readonly errnoAddress: number;
+  readonly cyclesPerMicro: number;
+  /** The most cycles that a thread runs ahead of its board's time: a millisecond's. */
+  readonly stretch: number;
+  /** The priority of its threads, unless they ask for more. */
+  readonly priority: number;
+  /** The thread whose registers are in the instance. */
+  current: Thread | undefined = undefined;
+  /** Its exit status or its crash. Once it is set, none of its C runs again. */
+  ending: number | Error | undefined = undefined;
+  cycles = 0;
+  private parts: Map<unknown, unknown> | undefined = undefined;
+
+  constructor(
+    readonly start: Start,
+    importsFor: (process: Process) => WebAssembly.Imports,
+  ) {
+    const { sys, image, configuration, region, options, task } = start;
+    this.sys = sys;
+    this.exports = new WebAssembly.Instance(image.module, importsFor(this)).exports as unknown as Exports;
+    this.memory = new Memory(this.exports.memory, image.layout.writable, region);
+    this.descriptors = new Descriptors(sys, configuration.files);
+    this.paths = new Paths(sys, this.descriptors, options.paths);
+    this.errnoAddress = this.exports.errno.value;
+    this.cyclesPerMicro = configuration.cpu / 1e6;
+    this.stretch = Math.max(1000, Math.ceil(configuration.cpu / 1000));
+    this.priority = task.priority;
+    this.memory.words[FUEL / 4] = this.stretch;
+    this.memory.words[UNWINDING / 4 + 1] = GUARD;
+  }
+
+  /** Microseconds since the board booted. */
+  get now(): number {
+    return Math.round((this.sys.now() - this.start.configuration.booted) * 1000);
+  }
+
+  /** The timeout, as the kernel takes it, that ends at a deadline of C's. */
+  timeoutAt(deadline: number): number {
+    return Math.max(0, deadline - this.now) / 1000;
+  }
+
+  /** State that only some programs need, made when it is first asked for. */
+  part<Part>(type: new (process: Process) => Part): Part {
+    this.parts ??= new Map();
+    if (!this.parts.has(type)) this.parts.set(type, new type(this));
+    return this.parts.get(type) as Part;
+  }
+
+  /** Runs `main` in the calling task. Gives the exit status, or throws the crash of any thread. */
+  *run(): Op<number> {
+    const { __stack_low: low, __stack_high: high, start } = this.exports;
+    const main = new Thread(this, low.value, high.value - low.value, start);
+    main.task = this.start.task;
+    this.threads.set(0, main);
+    try {
+      yield* main.run();
+    } finally {
+      // A task that is killed has too few calls left for a large program's clean-up.
+      const wasKilled = this.ending === undefined;
+      this.ending ??= KILLED_STATUS;
+      this.threads.delete(0);
+      this.start.region.resize(0);
+      const { name, priority } = main.task;
+      if (wasKilled)
+        yield* this.sys.spawn(() => this.cleanUp(), {
+          name: `${name}:exit`,
+          priority: Math.max(0, priority - 1),
+        });
+      else yield* this.cleanUp();
+    }
+    if (this.ending instanceof Error) throw this.ending;
+    return this.ending;
+  }
+
+  /** The body of any other thread's task. If it is killed, or ends the program, it takes all threads with it. */
+  *runThread(number: number, thread: Thread): Op<void> {
+    try {
+      // It may run before the call that started it has given its task.
+      thread.task = yield* this.sys.self();
+      yield* thread.run();
+    } catch (error) {
+      this.ending ??= error instanceof TaskKilled ? KILLED_STATUS : (error as Error);
+    }
+    this.threads.delete(number);
+    if (this.ending !== undefined) yield* this.stopThreads();
+  }
+
+  /** Throws `error` on unless the C program caused it. */
+  crash(thread: Thread, error: unknown): void {
+    const reason = reasonFor(error);
+    if (reason === undefined) throw error;
+    const where = thread.task === this.start.task ? '' : `, in thread ${thread.task?.name}`;
+    this.ending = crashOf(reason + where, error as Error, this.start.image.lines);
+  }
+
+  /** The main thread is only woken, since its task gives the program's result. It may be waiting for another's mutex. */
+  private *stopThreads(): Op<void> {
+    const main = this.threads.get(0);
+    this.threads.delete(0);
+    if (main?.task) {
+      const { priority } = yield* this.sys.self();
+      yield* main.interrupt();
+      if (priority < main.task.priority) yield* this.sys.setPriority(main.task, priority);
+    }
+    for (const [number, { task }] of this.threads) {
+      this.threads.delete(number);
+      if (task) yield* this.sys.kill(task);
+    }
+  }
+
+  private *cleanUp(): Op<void> {
+    yield* this.stopThreads();
+    yield* this.descriptors.closeAll();
+  }
+}

@@ -1,0 +1,151 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import { BuildError } from '../options.js';
+import type { Input, Invocation, Source } from './arguments.js';
+import { hashOf } from './cache.js';
+import { toGuest, type Outcome } from './llvm.js';
+import { Objects, type Runner } from './objects.js';
+import { Progress } from './progress.js';
+import { MOST_WORKERS, type Toolchain } from './toolchain.js';
+
+const RUNTIME: Source = { kind: 'source', path: 'all.c', language: 'c' };
+const RUNTIME_FLAGS = [
+  ...['-Os', '-std=gnu17', '-D_GNU_SOURCE', '-fno-builtin', '-fno-strict-aliasing'],
+  ...['-Wall', '-Wextra', '-Werror', '-Wno-unused-parameter', '-Wno-missing-field-initializers'],
+];
+
+/** Compiles and links one program, taking from the cache whatever has not changed. Warnings go to standard error. */
+export class ProgramBuild {
+  private readonly objects: Objects;
+  private readonly progress = new Progress();
+  private readonly failures: string[] = [];
+
+  constructor(
+    private readonly toolchain: Toolchain,
+    private readonly invocation: Invocation,
+    /** What progress calls the program. */
+    private readonly name: string,
+    private readonly native: string | undefined,
+  ) {
+    this.objects = new Objects(toolchain);
+  }
+
+  /** Gives the finished .wasm. */
+  async run(): Promise<Buffer> {
+    try {
+      const { inputs } = this.invocation;
+      const [runtime = '', ...objects] = await this.compileAll([
+        RUNTIME,
+        ...inputs.filter((input) => input.kind === 'source'),
+      ]);
+      const sources = new Map<string, string>();
+      const linked = inputs.map((input): Input => {
+        if (input.kind !== 'source') return this.locate(input);
+        const path = objects.shift() as string;
+        sources.set(path, input.path);
+        return { kind: 'file', path };
+      });
+      return await this.link(runtime, linked, sources);
+    } finally {
+      this.progress.stop();
+    }
+  }
+
+  /** All are tried, so that one run shows every file's errors. */
+  private async compileAll(sources: readonly Source[]): Promise<string[]> {
+    const objects: string[] = [];
+    const queue = sources.entries();
+    const lanes = Array.from({ length: MOST_WORKERS }, async () => {
+      for (const [index, source] of queue) {
+        try {
+          objects[index] = await this.compile(
+            source,
+            sources.length > 2 ? ` (${index} of ${sources.length - 1})` : '',
+          );
+        } catch (error) {
+          if (!(error instanceof BuildError)) throw error;
+          this.failures[index] = error.message;
+        }
+      }
+    });
+    await Promise.allSettled(lanes);
+    await Promise.all(lanes);
+    if (this.failures.length > 0) throw new BuildError(this.failures.filter(Boolean).join('\n'));
+    return objects;
+  }
+
+  private compile(source: Source, count: string): Promise<string> {
+    const { toolchain, objects, native } = this;
+    if (source === RUNTIME) {
+      const compilation = { source, flags: RUNTIME_FLAGS, folder: toolchain.libc, native: undefined };
+      return objects.get(compilation, this.runner("compiling the boards' C library, once"));
+    }
+    const compilation = { source, flags: this.invocation.compilerFlags, folder: toolchain.folder, native };
+    return objects.get(compilation, this.runner(`compiling ${source.path}${count}`));
+  }
+
+  /** A library that is in none of the user's folders is left to the linker, which has the standard ones. */
+  private locate(input: Input): Input {
+    const { folder } = this.toolchain;
+    if (input.kind === 'file') return { kind: 'file', path: resolve(folder, input.path) };
+    if (input.kind !== 'library') return input;
+    const name = input.name.startsWith(':') ? input.name.slice(1) : `lib${input.name}.a`;
+    const path = this.invocation.libraryFolders
+      .map((each) => resolve(folder, each, name))
+      .find((each) => existsSync(each));
+    if (path !== undefined) return { kind: 'file', path };
+    // The standard libraries come last in any case, and one that came before ours would replace it.
+    return {
+      kind: 'flag',
+      flag: /^(c|m|rt|dl|util|pthread|resolv|crypt|atomic|gcc|(std)?c\+\+(abi)?)$/.test(input.name)
+        ? ''
+        : `-l${input.name}`,
+    };
+  }
+
+  /** `sources` has the source of each object in the cache, to call it by in the linker's messages. */
+  private async link(
+    runtime: string,
+    inputs: readonly Input[],
+    sources: ReadonlyMap<string, string>,
+  ): Promise<Buffer> {
+    const { toolchain, objects } = this;
+    const { cache } = toolchain;
+    const files = inputs.flatMap((input) => (input.kind === 'file' ? [input.path] : []));
+    const words = inputs.flatMap((input) =>
+      input.kind === 'file' ? toGuest(input.path) : input.kind === 'flag' && input.flag ? input.flag : [],
+    );
+    const contents = files.map((file) => (sources.has(file) ? '' : (objects.hashOfFile(file) ?? '')));
+    const name = `${hashOf(toolchain.identity, basename(runtime), ...words, ...contents)}.wasm`;
+    const rename = (outcome: Outcome): Outcome => {
+      let { messages } = outcome;
+      for (const [object, source] of sources) messages = messages.replaceAll(toGuest(object), () => source);
+      return { ...outcome, messages };
+    };
+    return cache.once(
+      name,
+      () => readWhole(cache.find(name)),
+      async (scratch) => {
+        const output = join(scratch, 'program.wasm');
+        await this.runner(`linking ${this.name}`)(
+          toolchain.link({ scratch, runtime, files, words, output }).then(rename),
+        );
+        return readFileSync(cache.put(name, output));
+      },
+    );
+  }
+
+  private runner(step: string): Runner {
+    return async (work) => {
+      const { isOk, messages } = await this.progress.during(step, work);
+      if (!isOk) throw new BuildError(messages.trimEnd());
+      if (messages !== '') process.stderr.write(messages);
+    };
+  }
+}
+
+/** It ends with a section of JSON. One that a crash of the machine has cut short is made again. */
+function readWhole(path: string | undefined): Buffer | undefined {
+  const bytes = path === undefined ? undefined : readFileSync(path);
+  return bytes?.subarray(-2).toString() === '"}' ? bytes : undefined;
+}

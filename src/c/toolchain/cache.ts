@@ -1,0 +1,136 @@
+import { createHash } from 'node:crypto';
+import {
+  accessSync,
+  constants,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  renameSync,
+} from 'node:fs';
+import { rmSync, statSync, utimesSync } from 'node:fs';
+import { homedir, tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { explainHostError } from '../../common/usage-error.js';
+
+const DAY = 86_400_000;
+/** An entry that has not been used for this long is removed by the next build. */
+const LIFETIME = 30 * DAY;
+const HEARTBEAT = 1000;
+
+export function hashOf(...parts: (string | Uint8Array)[]): string {
+  const hash = createHash('sha256');
+  for (const part of parts) hash.update(`${part.length}:`).update(part);
+  return hash.digest('hex').slice(0, 32);
+}
+
+function usable(folder: string): string {
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  accessSync(folder, constants.W_OK);
+  return folder;
+}
+
+/** With no home to write to, it is a folder among the temporary files, which must be the user's own. */
+function chooseFolder(): string {
+  const { QPLUS_CACHE: chosen, XDG_CACHE_HOME: caches } = process.env;
+  if (chosen) return usable(resolve(chosen));
+  try {
+    return usable(resolve(caches || join(homedir(), '.cache'), 'qplus-testbed'));
+  } catch {
+    const uid = process.getuid?.();
+    const folder = usable(join(tmpdir(), `qplus-testbed-c-${uid ?? 'user'}`));
+    return uid === undefined || lstatSync(folder).uid === uid ? folder : mkdtempSync(`${folder}-`);
+  }
+}
+
+const ageOf = (path: string): number =>
+  Date.now() - (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? Date.now());
+
+function touch(path: string): void {
+  try {
+    utimesSync(path, new Date(), new Date());
+  } catch {
+    // It has just been removed, or is another user's.
+  }
+}
+
+/** Built files, named by what they were made from. An entry appears whole or not at all, so any number of runs may share it. */
+export class Cache {
+  private readonly folder: string;
+
+  constructor() {
+    try {
+      this.folder = chooseFolder();
+    } catch (error) {
+      throw explainHostError(error, 'cannot keep built C programs; set QPLUS_CACHE to a folder for them');
+    }
+  }
+
+  path(name: string): string {
+    return join(this.folder, name);
+  }
+
+  /** Its path, if it is there. */
+  find(name: string): string | undefined {
+    const path = this.path(name);
+    if (!existsSync(path)) return undefined;
+    if (ageOf(path) > DAY) touch(path);
+    return path;
+  }
+
+  /** Moves a finished file or folder in from a scratch folder. */
+  put(name: string, from: string): string {
+    try {
+      renameSync(from, this.path(name));
+    } catch (error) {
+      if (!this.find(name)) throw error;
+    }
+    return this.path(name);
+  }
+
+  async withScratch<Result>(work: (scratch: string) => Result | Promise<Result>): Promise<Result> {
+    const scratch = mkdtempSync(this.path('scratch-'));
+    try {
+      return await work(scratch);
+    } finally {
+      rmSync(scratch, { recursive: true, force: true });
+    }
+  }
+
+  /** Gives what `look` finds, or else what `make` makes. While another run is making it, this one waits: that only saves work. */
+  async once<Result>(
+    name: string,
+    look: () => Result | undefined,
+    make: (scratch: string) => Result | Promise<Result>,
+  ): Promise<Result> {
+    const claim = this.path(`${name}.claim`);
+    for (;;) {
+      const found = look();
+      if (found !== undefined) return found;
+      if (mkdirSync(claim, { recursive: true }) !== undefined || ageOf(claim) > 5 * HEARTBEAT) break;
+      await delay(HEARTBEAT / 10);
+    }
+    touch(claim);
+    const heartbeat = setInterval(() => touch(claim), HEARTBEAT);
+    try {
+      return look() ?? (await this.withScratch(make));
+    } finally {
+      clearInterval(heartbeat);
+      rmSync(claim, { recursive: true, force: true });
+    }
+  }
+
+  /** The folder may be one that the user chose, so only what is named as ours is touched. */
+  prune(): void {
+    for (const name of readdirSync(this.folder)) {
+      const lifetime = /^scratch-\w{6}$/.test(name)
+        ? DAY
+        : /^[\da-f]{32}\.\w/.test(name)
+          ? LIFETIME
+          : Infinity;
+      if (ageOf(this.path(name)) > lifetime) rmSync(this.path(name), { recursive: true, force: true });
+    }
+  }
+}

@@ -1,0 +1,161 @@
+import { spawnSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { formatSize } from '../../../common/units.js';
+import { UsageError } from '../../../common/usage-error.js';
+import {
+  ABI_VERSION,
+  DATA_START,
+  IMMEDIATE_IMPORTS,
+  PAGE_SIZE,
+  SECTIONS,
+  SUSPENDING_IMPORTS,
+} from '../../abi.js';
+import type { Layout, Symbols } from '../../abi.js';
+import { runLlvm, toGuest, type Outcome } from '../llvm.js';
+import type { Packages } from '../packages.js';
+import { jsonSection } from './binary.js';
+import { instrument } from './instrument.js';
+import { addressesOf, linesOf } from './lines.js';
+import { readLinkMap } from './link-map.js';
+import { LinkedModule } from './module.js';
+import { yieldNames } from './runtime-object.js';
+
+const MAIN_STACK = 1024 * 1024;
+const BOARD_RAM = 32 * 1024 * 1024;
+const SMALL_PROGRAM = 400_000;
+const MAINS = ['main', '__main_argc_argv'];
+const EXPORTS = ['__stack_pointer', '__tls_base', '__stack_low', '__stack_high', 'errno'];
+/** Their first replaces a printf that aborts on a long double. */
+const LIBRARIES = ['c-printscan-long-double', 'c++', 'c++abi', 'c', 'clang_rt.builtins'];
+
+export interface LinkJob {
+  readonly packages: Packages;
+  readonly sysroot: string;
+  /** An empty folder to work in. */
+  readonly scratch: string;
+  /** The object of libc/all.c. */
+  readonly runtime: string;
+  /** Objects and archives, by absolute path. */
+  readonly files: readonly string[];
+  /** Those files among the linker's flags, in the user's order. */
+  readonly words: readonly string[];
+  readonly output: string;
+}
+
+/** Links a program and makes it ready for a board. It blocks, so it runs in a worker. */
+export function link(job: LinkJob): Outcome {
+  const path = (name: string): string => join(job.scratch, name);
+  const tool = (args: string[], input?: string): Outcome =>
+    runLlvm({ ...job, folder: job.scratch, args, input });
+  const listing = tool([
+    'nm',
+    '--defined-only',
+    '--extern-only',
+    '--just-symbol-name',
+    ...job.files.map(toGuest),
+  ]);
+  const defined = new Set(listing.output.toString().split('\n'));
+  const runtime = readFileSync(job.runtime);
+  const wrapped = yieldNames(runtime, defined);
+  writeFileSync(path('libc.o'), runtime);
+  const linked = tool(['wasm-ld', ...linkerFlags(job, wrapped)]);
+  if (!linked.isOk) return linked;
+  try {
+    if (!MAINS.some((name) => defined.has(name))) throw new UsageError('error: the program has no main()');
+    const symbolize = (addresses: string): string =>
+      tool(
+        ['symbolizer', '--no-debuginfod', `--obj=${toGuest(path('linked.wasm'))}`],
+        addresses,
+      ).output.toString();
+    writeFileSync(job.output, finish(job, symbolize));
+    return linked;
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    return { ...linked, isOk: false, messages: `${linked.messages}${error.message}\n` };
+  }
+}
+
+function linkerFlags({ scratch, sysroot, words }: LinkJob, wrapped: readonly string[]): string[] {
+  const path = (...parts: string[]): string => toGuest(join(...parts));
+  return [
+    ...['--no-entry', '--no-stack-first', `--global-base=${DATA_START}`, '-z', `stack-size=${MAIN_STACK}`],
+    // For thread-local variables. wasi-libc was built without them, which is safe since it is never preempted.
+    ...['--shared-memory', '--no-check-features', `--max-memory=${2 ** 31}`],
+    // SIG_IGN and its like are small numbers, which no function may have.
+    '--table-base=16',
+    ...EXPORTS.map((name) => `--export=${name}`),
+    ...MAINS.map((name) => `--undefined=${name}`),
+    ...wrapped.map((name) => `--wrap=${name}`),
+    ...words,
+    path(scratch, 'libc.o'),
+    ...['wasm32-wasip1', 'wasm32-unknown-wasip1'].map((target) => `-L${path(sysroot, 'lib', target)}`),
+    ...LIBRARIES.map((name) => `-l${name}`),
+    ...[`-Map=${path(scratch, 'linked.map')}`, '-o', path(scratch, 'linked.wasm')],
+  ];
+}
+
+function finish(job: LinkJob, symbolize: (addresses: string) => string): Buffer {
+  const { scratch, sysroot } = job;
+  const module = new LinkedModule(readFileSync(join(scratch, 'linked.wasm')));
+  const map = readLinkMap(
+    readFileSync(join(scratch, 'linked.map'), 'utf8'),
+    [sysroot, join(scratch, 'libc.o')].map(toGuest),
+  );
+  const layout: Layout = { version: ABI_VERSION, memory: module.pages * PAGE_SIZE, writable: map.writable };
+  checkFit(module, layout);
+  const { bytes, stops, own } = instrument(module, map);
+  const lines = linesOf(stops, symbolize(addressesOf(stops)), module.names);
+  const routines = [...module.table].flatMap(([pointer, index]) =>
+    own.has(index) ? [[pointer, lines.functions[index]?.replace(/\(.*/, '') ?? ''] as const] : [],
+  );
+  const symbols: Symbols = { routines: Object.fromEntries(routines), variables: map.variables };
+  const finished = asyncify(job, bytes, lines.mappings, module.mostParameters);
+  return Buffer.concat([
+    finished.bytes,
+    jsonSection(SECTIONS.layout, layout),
+    jsonSection(SECTIONS.symbols, symbols),
+    jsonSection(SECTIONS.lines, { ...lines, mappings: finished.mappings }),
+  ]);
+}
+
+function checkFit({ imports }: LinkedModule, { memory }: Layout): void {
+  const stray = imports.find(({ module }) => module !== SUSPENDING_IMPORTS && module !== IMMEDIATE_IMPORTS);
+  if (stray)
+    throw new UsageError(
+      `error: the program needs ${stray.name} from ${stray.module}, which a board does not have`,
+    );
+  if (memory - DATA_START > BOARD_RAM) {
+    const [needed, limit] = [memory - DATA_START, BOARD_RAM].map(formatSize);
+    throw new UsageError(`error: the program's variables and stack take ${needed}, and a board has ${limit}`);
+  }
+}
+
+function asyncify(
+  { packages, scratch }: LinkJob,
+  bytes: Buffer,
+  mappings: string,
+  parameters: number,
+): { bytes: Buffer; mappings: string } {
+  writeFileSync(join(scratch, 'in.wasm'), bytes);
+  writeFileSync(
+    join(scratch, 'in.map'),
+    JSON.stringify({ version: 3, sources: ['sites'], names: [], mappings }),
+  );
+  const args = [
+    ...['in.wasm', '--input-source-map=in.map', '--output=out.wasm', '--output-source-map=out.map'],
+    ...['--enable-threads', '--enable-bulk-memory', '--no-validation', '--optimize-level=2'],
+    // Real C calls through pointers of the wrong type.
+    ...['--fpcast-emu', `--pass-arg=max-func-params@${parameters}`],
+    ...['--asyncify', `--pass-arg=asyncify-imports@${SUSPENDING_IMPORTS}.*`],
+  ];
+  // For a small program, optimising Binaryen itself takes longer than it saves.
+  const engine = bytes.length < SMALL_PROGRAM ? ['--liftoff-only'] : [];
+  const { status, stderr } = spawnSync(process.execPath, [...engine, packages.wasmOpt, ...args], {
+    cwd: scratch,
+    encoding: 'utf8',
+  });
+  if (status !== 0) throw new UsageError(`error: Asyncify failed: ${stderr.slice(-1000)}`);
+  const map = JSON.parse(readFileSync(join(scratch, 'out.map'), 'utf8')) as { mappings: string };
+  return { bytes: readFileSync(join(scratch, 'out.wasm')), mappings: map.mappings };
+}

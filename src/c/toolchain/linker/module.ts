@@ -1,0 +1,56 @@
+import { Reader, SECTION, sectionsOf, subsection, type Section } from './binary.js';
+
+const FUNCTION_NAMES = 1;
+
+/** What the linker has made, read far enough to be rewritten. */
+export class LinkedModule {
+  readonly sections: Section[];
+  /** All are functions, and come first among them. */
+  readonly imports: { module: string; name: string }[];
+  /** How many parameters each of its own functions has. */
+  readonly parameterCounts: number[];
+  /** Of any type that it has. */
+  readonly mostParameters: number;
+  /** The index of each function or global, by its exported name. */
+  readonly exports: Map<string, number>;
+  /** The function at each index of the table. */
+  readonly table = new Map<number, number>();
+  readonly names: string[] = [];
+  readonly pages: number;
+
+  constructor(readonly bytes: Buffer) {
+    this.sections = sectionsOf(bytes);
+    const types = this.read(SECTION.type, (reader) => {
+      reader.byte();
+      const [parameters] = [reader.list(() => reader.byte()), reader.list(() => reader.byte())];
+      return parameters.length;
+    });
+    this.mostParameters = Math.max(...types);
+    this.imports = this.read(SECTION.import, (reader) => {
+      const found = { module: reader.name(), name: reader.name() };
+      reader.byte();
+      reader.number();
+      return found;
+    });
+    this.parameterCounts = this.read(SECTION.function, (reader) => types[reader.number()] ?? 0);
+    this.exports = new Map(
+      this.read(SECTION.export, (reader) => [reader.name(), (reader.byte(), reader.number())]),
+    );
+    [this.pages = 0] = this.read(SECTION.memory, (reader) => (reader.byte(), reader.number()));
+    this.read(SECTION.element, (reader) => {
+      // Its flags, and then `i32.const first; end`.
+      const [, , first] = [reader.byte(), reader.byte(), reader.number(), reader.byte()];
+      for (const [index, target] of reader.list(() => reader.number()).entries())
+        this.table.set(first + index, target);
+    });
+    const names = subsection(bytes, 'name', FUNCTION_NAMES);
+    names?.list(() => (this.names[names.number()] = names.name()));
+  }
+
+  private read<Item>(id: number, item: (reader: Reader) => Item): Item[] {
+    const section = this.sections.find((each) => each.id === id);
+    if (!section) return [];
+    const reader = new Reader(this.bytes, section.start);
+    return reader.list(() => item(reader));
+  }
+}

@@ -1,0 +1,72 @@
+import { closeSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { isAbsolute, join, parse, sep } from 'node:path';
+import type { WASI } from 'node:wasi';
+import type { Packages } from './packages.js';
+
+export interface Outcome {
+  readonly isOk: boolean;
+  readonly output: Buffer;
+  /** What it wrote to standard error. */
+  readonly messages: string;
+}
+
+export interface ToolJob {
+  readonly packages: Packages;
+  /** An empty folder to work in. */
+  readonly scratch: string;
+  /** Where the user's files are. A tool has no working folder, so it needs absolute paths. */
+  readonly folder: string;
+  /** The first names the tool. */
+  readonly args: readonly string[];
+  readonly input?: string | undefined;
+}
+
+/** LLVM sees one tree of files, in which Windows' C:\\x is /C:/x. */
+export function toGuest(path: string): string {
+  return sep === '/' ? path : (isAbsolute(path) ? '/' : '') + path.replaceAll(sep, '/');
+}
+
+export function fromGuest(path: string): string {
+  return sep === '/' ? path : path.replace(/^\/(?=\w:)/, '');
+}
+
+/** A worker serves one toolchain, and compiling it takes most of a second. */
+let llvm: WebAssembly.Module | undefined;
+
+/**
+ * Runs a tool of LLVM's on the host's files. The package's own API has only a file system in memory, which cannot follow
+ * an `#include` to wherever it leads, so its module is run directly. It blocks, so it runs in a worker.
+ */
+export function runLlvm({ packages, scratch, folder, args, input = '' }: ToolJob): Outcome {
+  const [inputFile, outputFile, messagesFile] = ['stdin', 'stdout', 'stderr'].map((name) =>
+    join(scratch, name),
+  ) as [string, string, string];
+  writeFileSync(inputFile, input);
+  const [stdin, stdout, stderr] = [
+    openSync(inputFile, 'r'),
+    openSync(outputFile, 'w'),
+    openSync(messagesFile, 'w'),
+  ];
+  const roots = [folder, scratch, packages.llvm].map((path) => parse(path).root);
+  // Loading it prints a warning, which only a worker may keep to itself.
+  const { WASI: System } = createRequire(import.meta.url)('node:wasi') as { WASI: typeof WASI };
+  const system = new System({
+    version: 'preview1',
+    args: ['llvm', ...args],
+    preopens: Object.fromEntries(roots.map((root) => [toGuest(root), root])),
+    stdin,
+    stdout,
+    stderr,
+  });
+  llvm ??= new WebAssembly.Module(readFileSync(packages.llvm));
+  let failure = '';
+  let isOk = false;
+  try {
+    isOk = system.start(new WebAssembly.Instance(llvm, system.getImportObject())) === 0;
+  } catch (error) {
+    failure = `error: ${args[0]} crashed: ${String(error)}. A native clang may manage: see "compiler" in docs/c.md\n`;
+  }
+  for (const fd of [stdin, stdout, stderr]) closeSync(fd);
+  return { isOk, output: readFileSync(outputFile), messages: readFileSync(messagesFile, 'utf8') + failure };
+}

@@ -1,0 +1,52 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { packageFile } from '../../common/package-files.js';
+import { MissingToolchain } from '../options.js';
+
+/** The files of the two optional packages. */
+export interface Packages {
+  /** Their names and versions. */
+  readonly versions: string;
+  readonly llvm: string;
+  /** A tar file of the C and C++ libraries and their headers. */
+  readonly resources: string;
+  readonly wasmOpt: string;
+}
+
+interface Manifest {
+  version: string;
+  peerDependencies: Record<string, string>;
+}
+
+const manifestAt = (path: string | URL): Manifest => JSON.parse(readFileSync(path, 'utf8')) as Manifest;
+
+/**
+ * Looks beside this package, and then from `folder` up, which serves a global `qplus` too. Only the exact versions will do:
+ * another compiler would charge other times for the same loops.
+ */
+export function findPackages(folder: string): Packages {
+  const own = packageFile('package.json');
+  const peers = Object.entries(manifestAt(own).peerDependencies);
+  const versions = peers.map(([name, version]) => `${name}@${version}`).join(' ');
+  const [clang, binaryen] = peers.map(([name, version]) =>
+    [own, join(folder, 'package.json'), join(process.cwd(), 'package.json')]
+      .flatMap((from) => createRequire(from).resolve.paths(name) ?? [])
+      .map((modules) => join(modules, name))
+      .find(
+        (path) =>
+          existsSync(join(path, 'package.json')) &&
+          manifestAt(join(path, 'package.json')).version === version,
+      ),
+  );
+  if (!clang || !binaryen)
+    throw new MissingToolchain(
+      `C needs the optional toolchain. Install it with: npm install --save-dev ${versions}`,
+    );
+  return {
+    versions,
+    llvm: join(clang, 'gen/llvm.core.wasm'),
+    resources: join(clang, 'gen/llvm-resources.tar'),
+    wasmOpt: join(binaryen, 'bin/wasm-opt'),
+  };
+}

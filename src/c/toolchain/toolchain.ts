@@ -1,0 +1,210 @@
+import { execFile } from 'node:child_process';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Tinypool } from 'tinypool';
+import { packageFile } from '../../common/package-files.js';
+import { UsageError } from '../../common/usage-error.js';
+import { Cache, hashOf } from './cache.js';
+import type { LinkJob } from './linker/linker.js';
+import { toGuest, type Outcome, type ToolJob } from './llvm.js';
+import { findPackages, type Packages } from './packages.js';
+
+/** Each takes some 500 MiB. */
+export const MOST_WORKERS = Math.min(availableParallelism(), 4);
+
+const WORKER_FLAGS = [
+  ...['--no-warnings', '--stack-size=4000'],
+  // Node's WASI can crash when it is called the fast way while memory grows.
+  '--no-turbo-fast-api-calls',
+  // Most of LLVM never runs, and little of it for long enough to be worth optimising.
+  ...['--wasm-lazy-validation', '--wasm-tiering-budget=1000000000'],
+];
+
+/** Before the user's flags, which may undo them. */
+const DEFAULT_FLAGS = [
+  ...['-D__unix__', '-D__unix', '-D__qplus__', '-D_REENTRANT'],
+  // wasi-libc's headers hide all that WASI lacks unless these are set. Without them they are musl's, with Linux's numbers.
+  ...[
+    '__wasilibc_unmodified_upstream',
+    '_WASI_EMULATED_SIGNAL',
+    '_WASI_EMULATED_MMAN',
+    '_WASI_EMULATED_PROCESS_CLOCKS',
+  ].map((name) => `-D${name}`),
+  // The optimiser may drop a fault that it can foresee, and a broken program would pass.
+  ...['-fno-delete-null-pointer-checks', '-fno-finite-loops'],
+  ...['-fsanitize=integer-divide-by-zero', '-fsanitize-minimal-runtime'].flatMap((flag) => ['-Xclang', flag]),
+];
+/** gcc only warns of these, so real code has them. Libraries that see __wasi__ leave their sockets and threads out. */
+const C_FLAGS = [
+  ...[
+    'implicit-function-declaration',
+    'implicit-int',
+    'int-conversion',
+    'incompatible-pointer-types',
+    'incompatible-function-pointer-types',
+    'return-type',
+  ].map((warning) => `-Wno-error=${warning}`),
+  '-U__wasi__',
+];
+/** After the user's flags. A check of fuel may be a call from any function, so none may use the red zone. */
+const FORCED_FLAGS = [
+  ...[
+    '--target=wasm32-wasip1',
+    '-matomics',
+    '-mbulk-memory',
+    '-mno-tail-call',
+    '-mno-red-zone',
+    '-fno-pic',
+    '-fno-lto',
+  ],
+  ...['-fno-exceptions', '-gline-tables-only', '-nostdlibinc', '-Qunused-arguments'],
+];
+
+/** The compiler, the linker and their libraries. Nothing is started until something has to be built. */
+export class Toolchain {
+  readonly cache = new Cache();
+  readonly packages: Packages;
+  /** Our part of the C library. */
+  readonly libc = fileURLToPath(packageFile('dist/c/libc'));
+  /** Changes with anything of the toolchain's that goes into a program. */
+  readonly identity: string;
+  private readonly worker = fileURLToPath(packageFile('dist/c/worker.js'));
+  private pool: Promise<Tinypool> | undefined = undefined;
+
+  /** Relative paths start at `folder`. */
+  constructor(readonly folder: string) {
+    this.packages = findPackages(folder);
+    const names = readdirSync(this.libc, { recursive: true, encoding: 'utf8' }).filter((name) =>
+      /\.[ch]$/.test(name),
+    );
+    const files = [this.worker, ...names.sort().map((name) => join(this.libc, name))];
+    const flags = [...DEFAULT_FLAGS, ...C_FLAGS, ...FORCED_FLAGS];
+    this.identity = hashOf(this.packages.versions, ...flags, ...files.map((file) => readFileSync(file)));
+  }
+
+  get sysroot(): string {
+    return this.cache.path(this.sysrootName);
+  }
+
+  /** Where headers are looked for after the user's folders. The compiler's own come before the last. */
+  systemFolders(language: string): string[] {
+    const include = join(this.sysroot, 'include');
+    const ours = join(this.libc, 'include');
+    const ofCxx = language.startsWith('c++')
+      ? [join(include, 'wasm32-wasip1/c++/v1'), join(include, 'c++/v1')]
+      : [];
+    return [...ofCxx, ours, join(include, 'wasm32-wasip1')];
+  }
+
+  /** Runs the compiler on one source at most. `native` is the user's own clang, if they chose one. */
+  async clang(
+    language: string,
+    args: readonly string[],
+    native: string | undefined,
+    folder = this.folder,
+  ): Promise<Outcome> {
+    await this.unpack();
+    const seen = native ? (path: string): string => path : toGuest;
+    const system = this.systemFolders(language).map(seen);
+    const all = [
+      ...[
+        ...DEFAULT_FLAGS,
+        ...(language.startsWith('c++') ? [] : C_FLAGS),
+        '-x',
+        language,
+        ...args,
+        ...FORCED_FLAGS,
+      ],
+      ...system.flatMap((path, index) => [index < system.length - 1 ? '-isystem' : '-idirafter', path]),
+    ];
+    if (native) return runNative(native, all, folder);
+    const own = [
+      '-fintegrated-cc1',
+      `-resource-dir=${toGuest(this.sysroot)}`,
+      `-working-directory=${toGuest(folder)}`,
+    ];
+    return this.tool(['clang', ...own, ...all], folder);
+  }
+
+  tool(args: readonly string[], folder = this.folder): Promise<Outcome> {
+    return this.cache.withScratch((scratch) =>
+      this.run('runLlvm', { packages: this.packages, scratch, folder, args }),
+    );
+  }
+
+  async link(job: Omit<LinkJob, 'packages' | 'sysroot'>): Promise<Outcome> {
+    await this.unpack();
+    return this.run('link', { ...job, packages: this.packages, sysroot: this.sysroot });
+  }
+
+  async close(): Promise<void> {
+    await (await this.pool)?.destroy();
+  }
+
+  private get sysrootName(): string {
+    return `${hashOf(this.packages.versions)}.sysroot`;
+  }
+
+  private async run(name: 'runLlvm' | 'link', job: ToolJob | LinkJob): Promise<Outcome> {
+    const pool = await (this.pool ??= this.startPool());
+    const outcome = (await pool.run(job, { name })) as Outcome;
+    return { ...outcome, output: Buffer.from(outcome.output) };
+  }
+
+  /** Processes and not threads: they can be given a deep stack, and their memory goes with them. */
+  private async startPool(): Promise<Tinypool> {
+    const { Tinypool } = await import('tinypool');
+    this.cache.prune();
+    return new Tinypool({
+      filename: this.worker,
+      runtime: 'child_process',
+      execArgv: WORKER_FLAGS,
+      minThreads: 0,
+      maxThreads: MOST_WORKERS,
+      idleTimeout: 60_000,
+    });
+  }
+
+  private async unpack(): Promise<void> {
+    const { cache, sysrootName } = this;
+    await cache.once(
+      sysrootName,
+      () => cache.find(sysrootName),
+      async (scratch) => {
+        const { parseTar } = await import('nanotar');
+        for (const { name, type, data } of parseTar(new Uint8Array(readFileSync(this.packages.resources)))) {
+          if (type !== 'file') continue;
+          const path = join(scratch, 'sysroot', name);
+          mkdirSync(dirname(path), { recursive: true });
+          writeFileSync(path, data ?? '');
+        }
+        return cache.put(sysrootName, join(scratch, 'sysroot'));
+      },
+    );
+  }
+}
+
+function runNative(compiler: string, args: readonly string[], folder: string): Promise<Outcome> {
+  return new Promise((resolve, reject) => {
+    execFile(
+      compiler,
+      args,
+      { cwd: folder, encoding: 'buffer', maxBuffer: Infinity },
+      (error, output, messages) => {
+        if (typeof error?.code === 'string')
+          reject(new UsageError(`cannot run the compiler ${compiler}: ${error.code}`));
+        else resolve({ isOk: !error, output, messages: messages.toString() });
+      },
+    );
+  });
+}
+
+/** Tells one native compiler from another, and from itself before an update. */
+export async function identityOfNative(compiler: string, folder: string): Promise<string> {
+  const version = (await runNative(compiler, ['--version'], folder)).output.toString();
+  if (!version.includes('clang'))
+    throw new UsageError(`the compiler ${compiler} is not a clang, which alone can build for a board`);
+  return version;
+}

@@ -1,0 +1,35 @@
+import { Command } from 'commander';
+
+/** Every word after the command's name is the tool's, so commander is given none to parse. */
+export const TOOLS = {
+  cc: async (args: string[]): Promise<void> => (await import('./action.js')).cc(args),
+  ar: async (args: string[]): Promise<void> => (await import('./action.js')).ar(args),
+};
+
+export function ccCommand(): Command {
+  return new Command('cc')
+    .summary('compile and link C or C++ for a board')
+    .description(
+      "Takes a C compiler's usual arguments. What it links is a .wasm file, which a topology can run with no toolchain. " +
+        'Set QPLUS_CLANG to a native clang to compile with that.',
+    )
+    .argument('[arguments...]', "the compiler's flags and files")
+    .addHelpText(
+      'after',
+      '\nExamples:\n  qplus cc -O2 main.c -o main.wasm\n  make CC="qplus cc" AR="qplus ar"',
+    )
+    .action(showUsage);
+}
+
+export function arCommand(): Command {
+  return new Command('ar')
+    .summary('make an archive of objects from qplus cc')
+    .description("Takes an archiver's usual arguments.")
+    .argument('[arguments...]', 'the operation, the archive and its members')
+    .addHelpText('after', '\nExample:\n  qplus ar rcs libmodbus.a modbus.o modbus-rtu.o')
+    .action(showUsage);
+}
+
+function showUsage(this: Command): void {
+  this.help({ error: true });
+}

@@ -1,0 +1,49 @@
+import { isAbsolute, relative } from 'node:path';
+import { BUILD, BuildError, MissingToolchain, OPTIONS, type Build } from '../../c/options.js';
+import { entryOf } from '../../common/maps.js';
+import { UsageError } from '../../common/usage-error.js';
+import type { Program } from '../../kernel/calls/sys.js';
+import type { Entry } from '../entry.js';
+import { hostPath, whyMissing } from '../paths.js';
+import type { Names } from './names.js';
+import { readOptions } from './options.js';
+
+/** Builds the C programs that a topology names, each once. */
+export class CReader {
+  private readonly built = new Map<string, Promise<Program | undefined>>();
+  private lacksToolchain = false;
+
+  constructor(
+    private readonly folder: string,
+    private readonly names: Names,
+  ) {}
+
+  readWith(given: Entry | undefined, run: Entry): unknown {
+    return readOptions({ options: OPTIONS }, given, run, this.names, 'a C program');
+  }
+
+  /** Gives undefined once it has reported why there is no program. */
+  async read(run: Entry, buildEntry: Entry | undefined): Promise<Program | undefined> {
+    const build = readOptions({ options: BUILD }, buildEntry, run, this.names, 'a build') as
+      Build | undefined;
+    const path = hostPath(this.folder, run.text);
+    const missing = whyMissing(path);
+    if (missing !== undefined) return run.report(`the program "${run.text}" ${missing}`);
+    const file = isAbsolute(run.text) ? path : relative(this.folder, path);
+    return build && entryOf(this.built, JSON.stringify([file, build]), () => this.build(run, file, build));
+  }
+
+  private async build(run: Entry, file: string, build: Build): Promise<Program | undefined> {
+    const { loadC } = await import('../../c/load.js');
+    try {
+      return await loadC(this.folder, file, build);
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      if (error instanceof BuildError)
+        return run.report(`the program "${run.text}" does not build`, undefined, error.message);
+      if (error instanceof MissingToolchain && this.lacksToolchain) return undefined;
+      this.lacksToolchain ||= error instanceof MissingToolchain;
+      return run.report(error.message);
+    }
+  }
+}
