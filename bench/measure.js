@@ -2,7 +2,7 @@ import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, parse } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
@@ -54,10 +54,10 @@ export async function serve([program, ...args], pattern) {
   return { pid: child.pid, line: pattern.exec(output)[0], seconds, stop: () => (child.kill(), closed) };
 }
 
-/** Builds a peer once, and gives the program's path. */
+/** Builds a native program once, and gives its path. */
 export function compile(compiler, source, ...flags) {
-  const program = join(scratch, source.replace(/\..*/, ''));
-  execFileSync(compiler, ['-O2', here(`peers/${source}`), '-o', program, ...flags], { stdio: 'inherit' });
+  const program = join(scratch, parse(source).name);
+  execFileSync(compiler, ['-O2', here(source), '-o', program, ...flags], { stdio: 'inherit' });
   return program;
 }
 

@@ -1,9 +1,9 @@
 // Usage: npm run bench [-- SECTION...]. docs/performance.md says what is measured and what must be installed.
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { compile, here, inTurn, QPLUS, run, scratch, serve, work } from './measure.js';
+import { compile, here, inTurn, median, QPLUS, run, scratch, serve, work } from './measure.js';
 
 const MIB = 2 ** 20;
 const NS3_LIBRARIES = ['core', 'network', 'internet', 'point-to-point'].map((name) => `-lns3-${name}`);
@@ -20,7 +20,7 @@ const row = (...cells) =>
 
 /** A row with a target. Missing one fails the benchmark. */
 function compare(what, ours, peer, figure, unit, { atLeast = 0, atMost = Infinity }) {
-  const holds = figure >= atLeast && figure <= atMost;
+  const holds = figure >= (atLeast || -Infinity) && figure <= atMost;
   row(
     what,
     ours,
@@ -43,7 +43,7 @@ const twoBoards = () => serve([...QPLUS, 'run', here('work/two-boards.yaml'), '-
 
 const SECTIONS = {
   async ns3() {
-    const program = compile('g++', 'ns3-echo.cc', '-std=c++17', ...NS3_LIBRARIES);
+    const program = compile('g++', 'peers/ns3-echo.cc', '-std=c++17', ...NS3_LIBRARIES);
     const ns3 = (boards, rounds) => checked(run(program, boards, rounds), (boards / 2) * rounds);
     const [ours, peer] = await inTurn(
       5,
@@ -82,7 +82,7 @@ const SECTIONS = {
   },
 
   async bridge() {
-    const client = compile('gcc', 'echo-client.c', '-pthread');
+    const client = compile('gcc', 'peers/echo-client.c', '-pthread');
     const [board, bare] = [
       await twoBoards(),
       await serve([process.execPath, here('peers/bare-echo.mjs')], /\d+ \d+\n/),
@@ -148,6 +148,50 @@ const SECTIONS = {
       'times as long',
       { atMost: 5 },
     );
+  },
+
+  async c() {
+    const native = compile('gcc', 'work/computing.c', '-lm');
+    const ratios = [];
+    for (const kind of ['crc', 'sieve', 'filter', 'sort', 'trees', 'interpret', 'text', 'calls']) {
+      const checksums = new Set();
+      const timed = ({ numbers, seconds }) => (checksums.add(numbers[0]), numbers[1] ?? seconds);
+      const [ours, peer] = await inTurn(
+        5,
+        () => timed(work('computing.js', kind)),
+        () => timed(run(native, kind)),
+      );
+      if (checksums.size > 1) throw new Error(`${kind} gave ${[...checksums].join(' and ')}`);
+      ratios.push(ours / peer);
+      row(
+        `computing in C: ${kind}`,
+        `${show(ours)} s`,
+        `gcc -O2 ${show(peer)} s`,
+        `${show(ours / peer)} times as long`,
+      );
+    }
+    const mean = ratios.reduce((product, ratio) => product * ratio) ** (1 / ratios.length);
+    compare('computing in C: geometric mean', '', '', mean, 'times as long', { atMost: 3 });
+
+    const twoOf = (file) => {
+      const path = join(scratch, `${file}.yaml`);
+      const tasks = [{ run: here(`work/${file}`) }];
+      writeFileSync(path, JSON.stringify({ duration: '1ms', boards: { server: { count: 2, tasks } } }));
+      return () => run(...QPLUS, 'run', path, '--network', 'virtual').seconds;
+    };
+    const [inC, inScript] = await inTurn(21, twoOf('pairs.c'), twoOf('pairs.js#server'));
+    compare(
+      'qplus run of two C boards, cache warm',
+      `${show(inC)} s`,
+      `JavaScript ${show(inScript)} s`,
+      inC - inScript,
+      's more',
+      { atMost: 0.2 },
+    );
+
+    const runs = Array.from({ length: 5 }, () => run(...QPLUS, 'run', here('work/pairs-c.yaml')));
+    const [seconds, mib] = ['seconds', 'mib'].map((key) => median(runs.map((each) => each[key])));
+    compare('1,000 C boards, 200,000 UDP round trips', `${show(seconds)} s`, '', mib, 'MiB', { atMost: 300 });
   },
 
   async io() {

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
+import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
 import { UsageError } from '../common/usage-error.js';
 import { arCommand, ccCommand, TOOLS } from './cc/cc.js';
@@ -90,4 +91,6 @@ async function main(argv: string[]): Promise<never> {
   process.exit();
 }
 
+// What boots many boards outlives a collection, and V8 would then put every later wait among the long-lived objects too.
+setFlagsFromString('--no-allocation-site-pretenuring');
 await main(process.argv.slice(2));

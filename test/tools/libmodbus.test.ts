@@ -18,7 +18,10 @@ beforeAll(async () => {
   const source = debianSource('libmodbus');
   folder = mkdtempSync(join(tmpdir(), 'qplus-libmodbus-'));
   // What its configure script would write.
-  const fill = (path) => readFileSync(join(source, `${path}.in`), 'utf8').replaceAll('@LIBMODBUS_VERSION@', '1.1.1').replace(/@\w+@/g, '1');
+  const fill = (path) =>
+    readFileSync(join(source, `${path}.in`), 'utf8')
+      .replaceAll('@LIBMODBUS_VERSION@', '1.1.1')
+      .replace(/@\w+@/g, '1');
   writeFileSync(join(folder, 'modbus-version.h'), fill('src/modbus-version.h'));
   writeFileSync(join(folder, 'unit-test.h'), fill('tests/unit-test.h'));
   writeFileSync(join(folder, 'config.h'), '');

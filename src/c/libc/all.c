@@ -3,6 +3,7 @@
 #include "errno.c"
 #include "program.c"
 #include "heap.c"
+#include "arrays.c"
 #include "random.c"
 #include "clocks.c"
 #include "signals.c"

@@ -64,9 +64,7 @@ EXPORT("tick") void __qplus_tick(void) {
   attend();
 }
 
-EXPORT("fault") void __qplus_fault(bool is_stack) {
-  k_crash(is_stack ? "stack overflow" : "null pointer or wild access");
-}
+EXPORT("overflow") void __qplus_overflow(void) { k_crash("stack overflow"); }
 
 PUBLIC void __ubsan_handle_divrem_overflow_minimal_abort(void) { k_crash("division by zero"); }
 

@@ -41,6 +41,12 @@ export class Descriptors {
     return this.standard.includes(fd) ? undefined : fd;
   }
 
+  /** The program's number for one of the board's. */
+  seenAs(fd: number): number {
+    const standard = this.standard.indexOf(fd);
+    return standard < 0 ? fd : standard;
+  }
+
   get(fd: number): number {
     const found = this.find(fd);
     if (found === undefined) throw new Refusal('EBADF');

@@ -6,9 +6,9 @@ const IOVEC_SIZE = 8;
 
 /** A program's memory as its calls see it. A bad pointer is EFAULT. Keep no view across a call: growth ends it. */
 export class Memory {
-  /** Unchecked, for the runtime's own words below the guard. */
+  /** Unchecked, as are `word` and `setWord`: for the runtime's own use. */
   bytes: Buffer;
-  words: Int32Array;
+  private view: DataView;
 
   constructor(
     private readonly wasm: WebAssembly.Memory,
@@ -16,7 +16,7 @@ export class Memory {
     private readonly region: Region,
   ) {
     this.bytes = Buffer.from(wasm.buffer);
-    this.words = new Int32Array(wasm.buffer);
+    this.view = new DataView(wasm.buffer);
   }
 
   /** False if the board has too little RAM left. */
@@ -24,8 +24,16 @@ export class Memory {
     if (!this.region.resize(this.bytes.length - DATA_START + pages * PAGE_SIZE)) return false;
     this.wasm.grow(pages);
     this.bytes = Buffer.from(this.wasm.buffer);
-    this.words = new Int32Array(this.wasm.buffer);
+    this.view = new DataView(this.wasm.buffer);
     return true;
+  }
+
+  word(at: number): number {
+    return this.view.getInt32(at, true);
+  }
+
+  setWord(at: number, value: number): void {
+    this.view.setInt32(at, value, true);
   }
 
   checkWritable(at: number, size: number): void {
@@ -49,17 +57,20 @@ export class Memory {
 
   int(at: number): number {
     this.check(at, 4, GUARD);
-    return this.bytes.readInt32LE(at);
+    return this.word(at);
   }
 
   ints(at: number, count: number): number[] {
-    this.check(at, 4 * count, GUARD);
-    return Array.from({ length: count }, (_, index) => this.bytes.readInt32LE(at + 4 * index));
+    return Array.from({ length: count }, (_, index) => this.int(at + 4 * index));
+  }
+
+  setInt(at: number, value: number): void {
+    this.checkWritable(at, 4);
+    this.setWord(at, value);
   }
 
   setInts(at: number, ...values: number[]): void {
-    this.checkWritable(at, 4 * values.length);
-    for (const [index, value] of values.entries()) this.bytes.writeInt32LE(value | 0, at + 4 * index);
+    for (const [index, value] of values.entries()) this.setInt(at + 4 * index, value);
   }
 
   setDouble(at: number, value: number): void {
@@ -83,16 +94,17 @@ export class Memory {
 
   /** A copy of what `count` iovecs point at. */
   gather(parts: number, count: number): Buffer {
-    if (count === 1) return this.read(this.int(parts), this.int(parts + 4));
-    return Buffer.concat(this.partsAt(parts, count).map(([at, size]) => this.read(at, size)));
+    const partAt = (part: number): Buffer => this.read(this.int(part), this.int(part + 4));
+    if (count === 1) return partAt(parts);
+    return Buffer.concat(Array.from({ length: count }, (_, index) => partAt(parts + index * IOVEC_SIZE)));
   }
 
   /** How much `count` iovecs can take. */
   roomIn(parts: number, count: number): number {
     let room = 0;
-    for (const [at, size] of this.partsAt(parts, count)) {
-      this.checkWritable(at, size);
-      room += size;
+    for (let part = parts; part < parts + count * IOVEC_SIZE; part += IOVEC_SIZE) {
+      this.checkWritable(this.int(part), this.int(part + 4));
+      room += this.int(part + 4);
     }
     return room;
   }
@@ -100,16 +112,14 @@ export class Memory {
   /** Gives how much of `data` fitted. */
   scatter(parts: number, count: number, data: Buffer): number {
     let done = 0;
-    for (const [at, size] of this.partsAt(parts, count))
-      done += this.write(at, data.subarray(done, done + size));
+    for (let part = parts; part < parts + count * IOVEC_SIZE; part += IOVEC_SIZE) {
+      const size = this.int(part + 4);
+      done += this.write(
+        this.int(part),
+        done === 0 && size >= data.length ? data : data.subarray(done, done + size),
+      );
+    }
     return done;
-  }
-
-  private partsAt(parts: number, count: number): [at: number, size: number][] {
-    const found: [number, number][] = [];
-    for (let at = parts; at < parts + count * IOVEC_SIZE; at += IOVEC_SIZE)
-      found.push([this.int(at), this.int(at + 4)]);
-    return found;
   }
 
   private check(at: number, size: number, lowest: number): void {

@@ -79,8 +79,8 @@ export class Process {
     this.cyclesPerMicro = configuration.cpu / 1e6;
     this.stretch = Math.max(1000, Math.ceil(configuration.cpu / 1000));
     this.priority = task.priority;
-    this.memory.words[FUEL / 4] = this.stretch;
-    this.memory.words[UNWINDING / 4 + 1] = GUARD;
+    this.memory.setWord(FUEL, this.stretch);
+    this.memory.setWord(UNWINDING + 4, GUARD);
   }
 
   /** Microseconds since the board booted. */

@@ -20,11 +20,7 @@ const RED_ZONE = 128;
 const UNWIND = {} as Suspension;
 
 /** Thrown through a thread's C to be rid of its frames. */
-class Departure extends Error {
-  constructor(readonly next?: Op<number>) {
-    super();
-  }
-}
+class Departure extends Error {}
 
 /** Where a thread's C stands while it does not run. */
 export interface Place {
@@ -49,10 +45,10 @@ export class Thread {
   /** What `setjmp` has noted. */
   marks: Map<string, Place> | undefined = undefined;
   private unpaidCycles = 0;
-  private isCalling = false;
   private wasInterrupted = false;
-  /** The rest of the call that it is unwinding from. */
-  private rest: Op<number> | undefined = undefined;
+  /** The call that it has unwound from, and what that call has yielded. */
+  private pending: Op<number | void> | undefined = undefined;
+  private suspension = UNWIND;
   /** That call's result, while it rewinds. */
   private result: number | undefined = undefined;
   /** The instance's registers, while another thread has them. */
@@ -71,36 +67,55 @@ export class Thread {
     this.saved = { frames: Buffer.alloc(0), stackPointer, threadLocals: 0, errno: 0 };
   }
 
-  /** Runs until the thread or the whole program has ended. */
+  /** Runs until the thread or the whole program has ended. It steps each call itself, to keep a wait small. */
   *run(): Op<void> {
     const { process } = this;
-    while (process.ending === undefined) {
-      const rest = this.execute();
-      if (!rest) break;
-      this.result = yield* rest;
+    while (process.ending === undefined && this.execute()) {
+      while (this.pending) {
+        let answer: unknown;
+        try {
+          if (this.suspension !== UNWIND) answer = yield this.suspension;
+        } catch (error) {
+          this.result = this.step(this.pending, 'throw', error);
+          continue;
+        }
+        this.result = this.step(this.pending, 'next', answer);
+      }
+      if (this.wasInterrupted && this.result !== -ERRNO.EINTR) yield* spendInterruption(this.sys);
+      this.wasInterrupted = false;
     }
     if (!(process.ending instanceof Error)) yield* this.pay();
   }
 
   /** The body of an import that may suspend. A call that need not wait never unwinds. */
   call(serve: Call, args: number[]): number {
-    const { result, process } = this;
+    const { exports } = this.process;
+    let { result } = this;
     if (result !== undefined) {
-      process.exports.asyncify_stop_rewind();
+      exports.asyncify_stop_rewind();
       this.result = undefined;
       return result;
     }
-    const op = this.perform(serve, args);
-    const step = op.next();
-    if (step.done) return step.value;
-    this.rest = remainder(op, step.value);
-    process.exports.asyncify_start_unwind(UNWINDING);
-    return 0;
+    this.refuel();
+    try {
+      result = this.step(this.owesPayment ? this.payAnd(serve, args) : serve(this, ...args), 'next');
+    } catch (error) {
+      return failureOf(error);
+    }
+    if (result === undefined) exports.asyncify_start_unwind(UNWINDING);
+    return result ?? 0;
   }
 
-  /** Ends the thread's C or, with `next`, goes on from where that leaves it. */
-  depart(next?: Op<number>): never {
-    throw new Departure(next);
+  /** Ends the thread's C. */
+  end(): never {
+    throw new Departure();
+  }
+
+  /** Leaves the C that is running, and returns from the call at `place` once more. */
+  jump(place: Place, result: number): never {
+    this.restore(place);
+    this.result = result;
+    throw new Departure();
   }
 
   /** For a call: unwinds, and gives the place at which that call returns. */
@@ -110,25 +125,25 @@ export class Thread {
     return this.snapshot();
   }
 
-  restore({ frames, stackPointer }: Place): void {
+  private restore({ frames, stackPointer }: Place): void {
     this.memory.bytes.set(frames, FRAMES);
-    this.memory.words[UNWINDING / 4] = FRAMES + frames.length;
+    this.memory.setWord(UNWINDING, FRAMES + frames.length);
     this.process.exports.__stack_pointer.value = stackPointer;
   }
 
   /** If it is in a call, makes that fail with EINTR rather than wait. */
   *interrupt(): Op<void> {
-    if (!this.isCalling || !this.task) return;
+    if (!this.pending || !this.task) return;
     this.wasInterrupted = true;
     yield* this.sys.interrupt(this.task);
   }
 
   /** Counts the cycles used since the last call, and grants the next stretch. */
-  refuel(): void {
-    const { words } = this.memory;
+  private refuel(): void {
+    const { memory } = this;
     const { stretch } = this.process;
-    const used = (stretch - (words[FUEL / 4] as number)) >>> 0;
-    words[FUEL / 4] = stretch;
+    const used = (stretch - memory.word(FUEL)) >>> 0;
+    memory.setWord(FUEL, stretch);
     this.cycles += used;
     this.unpaidCycles += used;
     this.process.cycles += used;
@@ -145,24 +160,27 @@ export class Thread {
     yield* this.sys.compute(micros / 1000);
   }
 
-  private *perform(serve: Call, args: number[]): Op<number> {
-    let result = 0;
-    this.refuel();
-    this.isCalling = true;
-    try {
-      if (this.owesPayment) yield* this.pay();
-      if (this.process.ending === undefined) result = (yield* serve(this, ...args)) ?? 0;
-    } catch (error) {
-      result = failureOf(error);
-    }
-    this.isCalling = false;
-    if (this.wasInterrupted && result !== -ERRNO.EINTR) yield* spendInterruption(this.sys);
-    this.wasInterrupted = false;
-    return result;
+  private *payAnd(serve: Call, args: number[]): Op<number | void> {
+    yield* this.pay();
+    return this.process.ending === undefined ? yield* serve(this, ...args) : 0;
   }
 
-  /** Runs C from its start or from the last call. Gives what is left of the next call that suspends, if one does. */
-  private execute(): Op<number> | undefined {
+  /** Gives the call's result, or undefined if it is still pending. */
+  private step(op: Op<number | void>, how: 'next' | 'throw', given?: unknown): number | undefined {
+    this.pending = undefined;
+    try {
+      const step = how === 'next' ? op.next(given) : op.throw(given);
+      if (step.done) return step.value ?? 0;
+      this.pending = op;
+      this.suspension = step.value;
+      return undefined;
+    } catch (error) {
+      return failureOf(error);
+    }
+  }
+
+  /** Runs C from its start or from the last call. True if it has stopped at a call, and is to go on. */
+  private execute(): boolean {
     const { process } = this;
     const depth = Error.stackTraceLimit;
     this.takeInstance();
@@ -170,28 +188,22 @@ export class Thread {
     try {
       if (this.result !== undefined) process.exports.asyncify_start_rewind(UNWINDING);
       this.enter();
-      return this.finishUnwinding();
+      // The frames have run out of their room. The call is seen through, since the kernel has begun it.
+      if (this.memory.word(UNWINDING) > GUARD) process.crash(this, new Fault('stack overflow'));
+      else process.exports.asyncify_stop_unwind();
+      return true;
     } catch (error) {
       this.refuel();
-      if (error instanceof Departure) return error.next;
-      process.crash(this, error);
-      return undefined;
+      if (!(error instanceof Departure)) process.crash(this, error);
+      return error instanceof Departure && this.result !== undefined;
     } finally {
       Error.stackTraceLimit = depth;
     }
   }
 
-  private finishUnwinding(): Op<number> | undefined {
-    const { rest } = this;
-    this.rest = undefined;
-    if ((this.memory.words[UNWINDING / 4] as number) > GUARD) throw new Fault('stack overflow');
-    this.process.exports.asyncify_stop_unwind();
-    return rest;
-  }
-
   private snapshot(): Place {
-    const { bytes, words } = this.memory;
-    const frames = Buffer.from(bytes.subarray(FRAMES, words[UNWINDING / 4]));
+    const { memory } = this;
+    const frames = Buffer.from(memory.bytes.subarray(FRAMES, memory.word(UNWINDING)));
     return { frames, stackPointer: this.process.exports.__stack_pointer.value };
   }
 
@@ -200,34 +212,17 @@ export class Thread {
     const { process, saved } = this;
     const { current, exports } = process;
     if (current === this) return;
-    const { words } = this.memory;
-    const errnoAt = process.errnoAddress / 4;
+    const { memory } = this;
     if (current) {
       const threadLocals = exports.__tls_base.value;
-      current.saved = { ...current.snapshot(), threadLocals, errno: words[errnoAt] as number };
+      current.saved = { ...current.snapshot(), threadLocals, errno: memory.word(process.errnoAddress) };
     }
     process.current = this;
     this.restore(saved);
     exports.__tls_base.value = saved.threadLocals;
-    words[errnoAt] = saved.errno;
-    words[STACK_LIMIT / 4] = this.stack + RED_ZONE;
+    memory.setWord(process.errnoAddress, saved.errno);
+    memory.setWord(STACK_LIMIT, this.stack + RED_ZONE);
   }
-}
-
-/** The rest of `op`, which has yielded `first`. */
-function* remainder(op: Op<number>, first: Suspension): Op<number> {
-  let step: IteratorResult<Suspension, number> = { value: first };
-  while (!step.done) {
-    let answer: unknown;
-    try {
-      if (step.value !== UNWIND) answer = yield step.value;
-    } catch (error) {
-      step = op.throw(error);
-      continue;
-    }
-    step = op.next(answer);
-  }
-  return step.value;
 }
 
 /** An interruption that its call did not meet would strike the next, so it is given a wait of its own. */

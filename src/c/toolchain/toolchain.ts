@@ -24,7 +24,7 @@ const WORKER_FLAGS = [
 
 /** Before the user's flags, which may undo them. */
 const DEFAULT_FLAGS = [
-  ...['-D__unix__', '-D__unix', '-D__qplus__', '-D_REENTRANT'],
+  ...['-D__unix__', '-D__unix', '-D__qplus__', '-D_REENTRANT', '-msimd128'],
   // wasi-libc's headers hide all that WASI lacks unless these are set. Without them they are musl's, with Linux's numbers.
   ...[
     '__wasilibc_unmodified_upstream',

@@ -33,32 +33,31 @@ export class DebugProbe {
   }
 }
 
-/** The program's descriptors that are in an fd_set. */
-function membersOf({ memory }: Thread, set: number, count: number): number[] {
+/** The board's numbers for the descriptors in an fd_set. */
+function membersOf({ memory, descriptors }: Thread, set: number, count: number): number[] | undefined {
+  if (set === 0) return undefined;
   const members: number[] = [];
-  for (let first = 0; set !== 0 && first < count; first += 32) {
+  for (let first = 0; first < count; first += 32) {
     for (let bits = memory.int(set + first / 8); bits !== 0; bits &= bits - 1) {
       const fd = first + 31 - Math.clz32(bits & -bits);
-      if (fd < count) members.push(fd);
+      if (fd < count) members.push(descriptors.get(fd));
     }
   }
   return members;
 }
 
-/** Gives how many of those `asked` for are `ready`, which are the board's numbers. */
-function keepReady(
-  { memory, descriptors }: Thread,
-  set: number,
-  count: number,
-  asked: number[],
-  ready: number[],
-): number {
+/** Leaves only those that are `ready` in an fd_set, and gives their count. */
+function keepReady({ memory, descriptors }: Thread, set: number, count: number, ready: number[]): number {
   if (set === 0) return 0;
-  const words = new Array<number>(Math.ceil(count / 32)).fill(0);
-  const found = asked.filter((fd) => ready.includes(descriptors.find(fd) ?? -1));
-  for (const fd of found) words[fd >> 5] = (words[fd >> 5] ?? 0) | (1 << fd);
-  memory.setInts(set, ...words);
-  return found.length;
+  for (let first = 0; first < count; first += 32) {
+    let bits = 0;
+    for (const own of ready) {
+      const fd = descriptors.seenAs(own);
+      if (fd >> 5 === first >> 5) bits |= 1 << fd;
+    }
+    memory.setInt(set + first / 8, bits);
+  }
+  return ready.length;
 }
 
 export const descriptorCalls: Record<string, Call> = {
@@ -105,15 +104,14 @@ export const descriptorCalls: Record<string, Call> = {
   *select(thread, given, readSet, writeSet, exceptSet, deadline) {
     const { sys, descriptors, process } = thread;
     const count = Math.min(given, Math.max(FD_SETSIZE, descriptors.limit));
-    const sets = [readSet, writeSet, exceptSet];
-    const asked = sets.map((set) => membersOf(thread, set, count));
-    const [read, write, except] = asked.map((fds) => fds.map((fd) => descriptors.get(fd)));
-    const found = yield* sys.select({ read, write, except, timeout: process.timeoutAt(deadline) });
-    const ready = [found.read, found.write, found.except];
-    return sets.reduce(
-      (sum, set, index) => sum + keepReady(thread, set, count, asked[index] ?? [], ready[index] ?? []),
-      0,
-    );
+    const { read, write, except } = yield* sys.select({
+      read: membersOf(thread, readSet, count),
+      write: membersOf(thread, writeSet, count),
+      except: membersOf(thread, exceptSet, count),
+      timeout: process.timeoutAt(deadline),
+    });
+    const readable = keepReady(thread, readSet, count, read);
+    return readable + keepReady(thread, writeSet, count, write) + keepReady(thread, exceptSet, count, except);
   },
   *poll({ sys, memory, descriptors, process }, at, count, deadline) {
     if (count < 0 || count > Math.max(FD_SETSIZE, descriptors.limit)) throw new Refusal('EINVAL');

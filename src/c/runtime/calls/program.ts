@@ -1,8 +1,7 @@
-import type { Op } from '../../../kernel/api.js';
 import { Fault } from '../crash.js';
 import { randomBytes } from '../devices.js';
 import { ERRNO } from '../errno.js';
-import type { Call, Place, Query, Thread } from '../thread.js';
+import type { Call, Query } from '../thread.js';
 
 /** What the date is when a testbed starts, in microseconds: 2026-01-01, 00:00 UTC. */
 const FIRST_DATE = 1_767_225_600e6;
@@ -25,12 +24,12 @@ export const programQueries: Record<string, Query> = {
   },
   exit(thread, status) {
     thread.process.ending = status & 0xff;
-    thread.depart();
+    thread.end();
   },
   jump(thread, place, value) {
     const marked = thread.marks?.get(thread.memory.ints(place, 2).join());
     if (!marked) throw new Fault('longjmp() to a place that setjmp() has not marked on this thread');
-    thread.depart(returnAt(thread, marked, value));
+    thread.jump(marked, value);
   },
   date_at_boot: ({ process }) => FIRST_DATE + Math.round(process.start.configuration.booted * 1000),
   cpu_time({ process }, number) {
@@ -60,8 +59,3 @@ export const programCalls: Record<string, Call> = {
   },
   sleep: ({ sys, process }, deadline) => sys.sleep(process.timeoutAt(deadline)),
 };
-
-function* returnAt(thread: Thread, place: Place, value: number): Op<number> {
-  thread.restore(place);
-  return value;
-}

@@ -1,7 +1,6 @@
 import * as q from '../../../kernel/api.js';
 import { O_CLOEXEC } from '../descriptors.js';
 import { Refusal } from '../errno.js';
-import type { Memory } from '../memory.js';
 import type { Call, Thread } from '../thread.js';
 
 const SOCKADDR_IN_SIZE = 16;
@@ -11,27 +10,55 @@ const LONGEST_MESSAGE = 1 << 20;
 const RECEIVE_FLAGS = q.MSG_PEEK | q.MSG_DONTWAIT | q.MSG_WAITALL;
 const TYPE_FLAGS = q.SOCK_NONBLOCK | O_CLOEXEC;
 
-function endpointAt(memory: Memory, at: number, size: number): q.Endpoint {
+/** The last address that a program used, in both forms. Converting it anew would be much of what a datagram costs. */
+class LastAddress {
+  private word = 0;
+  private text = '0.0.0.0';
+
+  /** `word` is as a little-endian load gives the four bytes. */
+  textOf(word: number): string {
+    if (word !== this.word) this.text = [0, 8, 16, 24].map((shift) => (word >>> shift) & 0xff).join('.');
+    this.word = word;
+    return this.text;
+  }
+
+  wordOf(text: string): number {
+    if (text !== this.text)
+      this.word = text.split('.').reduceRight((word, part) => (word << 8) | Number(part), 0);
+    this.text = text;
+    return this.word;
+  }
+}
+
+const swapped = (port: number): number => ((port & 0xff) << 8) | (port >>> 8);
+
+function endpointAt({ memory, process }: Thread, at: number, size: number): q.Endpoint {
   if (size < SOCKADDR_IN_SIZE) throw new Refusal('EINVAL');
-  const bytes = memory.read(at, SOCKADDR_IN_SIZE);
-  if (bytes.readUInt16LE() !== q.AF_INET) throw new Refusal('EAFNOSUPPORT');
-  return { address: `${bytes[4]}.${bytes[5]}.${bytes[6]}.${bytes[7]}`, port: bytes.readUInt16BE(2) };
+  const familyAndPort = memory.int(at);
+  if ((familyAndPort & 0xffff) !== q.AF_INET) throw new Refusal('EAFNOSUPPORT');
+  return {
+    address: process.part(LastAddress).textOf(memory.int(at + 4)),
+    port: swapped(familyAndPort >>> 16),
+  };
 }
 
-const bytesOf = (address: string): number[] => address.split('.').map(Number);
-
-/** An end of a socket pair has only a family. */
-function sockaddrOf({ address, port }: q.Endpoint): Buffer {
-  if (address === '') return Buffer.of(q.AF_UNIX, 0);
-  return Buffer.of(q.AF_INET, 0, port >> 8, port, ...bytesOf(address), 0, 0, 0, 0, 0, 0, 0, 0);
-}
-
-/** As much as fits, and the size of the whole. */
-function giveAddress(memory: Memory, at: number, sizeAt: number, sockaddr: Buffer): void {
+/** Gives as much as fits, and the size of the whole. An end of a socket pair has only a family. */
+function giveAddress(
+  { memory, process }: Thread,
+  at: number,
+  sizeAt: number,
+  { address, port }: q.Endpoint,
+): void {
   const room = memory.int(sizeAt);
   if (room < 0) throw new Refusal('EINVAL');
-  memory.write(at, sockaddr.subarray(0, room));
-  memory.setInts(sizeAt, sockaddr.length);
+  const sockaddr = Buffer.allocUnsafe(address === '' ? 2 : SOCKADDR_IN_SIZE).fill(0);
+  sockaddr.writeUInt16LE(address === '' ? q.AF_UNIX : q.AF_INET);
+  if (address !== '') {
+    sockaddr.writeUInt16BE(port, 2);
+    sockaddr.writeInt32LE(process.part(LastAddress).wordOf(address), 4);
+  }
+  memory.write(at, room < sockaddr.length ? sockaddr.subarray(0, room) : sockaddr);
+  memory.setInt(sizeAt, sockaddr.length);
 }
 
 function* typeOf({ sys, descriptors }: Thread, fd: number): q.Op<number> {
@@ -57,24 +84,25 @@ export const socketCalls: Record<string, Call> = {
       yield* descriptors.adopt(b, { type }, flags),
     );
   },
-  bind: ({ sys, memory, descriptors }, fd, at, size) =>
-    sys.bind(descriptors.get(fd), endpointAt(memory, at, size)),
+  bind: (thread, fd, at, size) => thread.sys.bind(thread.descriptors.get(fd), endpointAt(thread, at, size)),
   listen: ({ sys, descriptors }, fd, backlog) => sys.listen(descriptors.get(fd), backlog),
-  *accept({ sys, memory, descriptors }, listener, at, sizeAt, flags) {
+  *accept(thread, listener, at, sizeAt, flags) {
+    const { sys, descriptors } = thread;
     const { fd, peer } = yield* sys.accept(descriptors.get(listener));
     const adopted = yield* descriptors.adopt(fd, { type: q.SOCK_STREAM }, flags);
     if (flags & q.SOCK_NONBLOCK) yield* sys.fcntl(descriptors.get(adopted), q.F_SETFL, q.O_NONBLOCK);
-    if (at) giveAddress(memory, at, sizeAt, sockaddrOf(peer));
+    if (at) giveAddress(thread, at, sizeAt, peer);
     return adopted;
   },
-  connect: ({ sys, memory, descriptors }, fd, at, size) =>
-    sys.connect(descriptors.get(fd), endpointAt(memory, at, size)),
-  send({ sys, memory, descriptors }, fd, parts, count, given, to, size) {
+  connect: (thread, fd, at, size) =>
+    thread.sys.connect(thread.descriptors.get(fd), endpointAt(thread, at, size)),
+  send(thread, fd, parts, count, given, to, size) {
+    const { sys, memory, descriptors } = thread;
     const own = descriptors.get(fd);
     const data = memory.gather(parts, count);
     const flags = given & q.MSG_DONTWAIT;
     return to && size
-      ? sys.sendto(own, data, endpointAt(memory, to, size), flags)
+      ? sys.sendto(own, data, endpointAt(thread, to, size), flags)
       : sys.send(own, data, flags);
   },
   *receive(thread, fd, parts, count, given, fromAt, sizeAt) {
@@ -91,21 +119,17 @@ export const socketCalls: Record<string, Call> = {
       flags,
     );
     memory.scatter(parts, count, data);
-    if (fromAt)
-      giveAddress(
-        memory,
-        fromAt,
-        sizeAt,
-        isStream || from.address === '' ? Buffer.alloc(0) : sockaddrOf(from),
-      );
+    if (fromAt && (isStream || from.address === '')) memory.setInt(sizeAt, 0);
+    else if (fromAt) giveAddress(thread, fromAt, sizeAt, from);
     return data.length;
   },
   shutdown: ({ sys, descriptors }, fd, how) => sys.shutdown(descriptors.get(fd), how),
-  *socket_name({ sys, memory, descriptors }, fd, at, sizeAt, ofPeer) {
-    const endpoint = yield* sys[ofPeer ? 'getpeername' : 'getsockname'](descriptors.get(fd));
-    giveAddress(memory, at, sizeAt, sockaddrOf(endpoint));
+  *socket_name(thread, fd, at, sizeAt, ofPeer) {
+    const endpoint = yield* thread.sys[ofPeer ? 'getpeername' : 'getsockname'](thread.descriptors.get(fd));
+    giveAddress(thread, at, sizeAt, endpoint);
   },
-  *resolve({ sys, memory }, name, into) {
-    memory.write(into, Buffer.from(bytesOf(yield* sys.resolve(memory.text(name)))));
+  *resolve({ sys, memory, process }, name, into) {
+    const address = yield* sys.resolve(memory.text(name));
+    memory.setInt(into, process.part(LastAddress).wordOf(address));
   },
 };

@@ -33,7 +33,7 @@ function* semaphoreAt({ sys, process }: Thread, address: number): Op<Semaphore> 
 }
 
 export const threadQueries: Record<string, Query> = {
-  end_thread: (thread) => thread.depart(),
+  end_thread: (thread) => thread.end(),
   forget({ process }, address) {
     const { mutexes, conditions, semaphores } = process.part(Locks);
     for (const locks of [mutexes, conditions, semaphores]) locks.delete(address);

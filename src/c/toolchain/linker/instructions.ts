@@ -7,6 +7,7 @@ export const OP = {
   loop: 0x03,
   if: 0x04,
   end: 0x0b,
+  br: 0x0c,
   brIf: 0x0d,
   brTable: 0x0e,
   call: 0x10,
@@ -19,42 +20,60 @@ export const OP = {
   store: 0x36,
   const: 0x41,
   lessThan: 0x48,
-  below: 0x49,
   sub: 0x6b,
-  or: 0x72,
   shiftRight: 0x76,
-  select: 0x1b,
   memoryCopy: 0xfc0a,
   memoryFill: 0xfc0b,
 } as const;
 
-export const [I32, I64, F32, F64] = [0x7f, 0x7e, 0x7d, 0x7c];
+export const [I32, I64, F32, F64, V128] = [0x7f, 0x7e, 0x7d, 0x7c, 0x7b];
 export const NO_RESULT = 0x40;
 
 const STORED = [I32, I64, F32, F64, I32, I32, I64, I64, I64];
 /** Atomic stores and updates come in runs of seven widths. */
 const ATOMIC_WIDTHS = [I32, I64, I32, I32, I64, I64, I64];
 
+/** The bytes that follow a real or a vector constant, and a shuffle. */
+const CONSTANT_SIZES: Readonly<Record<number, number>> = { 0x43: 4, 0x44: 8, 0xfd0c: 16, 0xfd0d: 16 };
+
 const within = (op: number, first: number, last: number): boolean => op >= first && op <= last;
 
 /** One with a prefix has that in its high byte. */
 export function readOp(reader: Reader): number {
   const first = reader.byte();
-  return first >= 0xfc ? (first << 8) | reader.number() : first;
+  if (first < 0xfc) return first;
+  const rest = reader.number();
+  return (first << (rest > 0xff ? 16 : 8)) | rest;
 }
 
-/** For an instruction that reaches memory: the types of its operands above the address. It writes if it has any. */
-export function operandsOfAccess(op: number): number[] | undefined {
-  if (within(op, 0x28, 0x35) || within(op, 0xfe10, 0xfe16)) return [];
-  if (within(op, 0x36, 0x3e)) return [STORED[op - 0x36] as number];
+export interface Access {
+  /** The types of its operands above the address. */
+  readonly operands: readonly number[];
+  readonly writes: boolean;
+  /** Whether the number of a vector's lane follows its offset. */
+  readonly hasLane?: true;
+}
+
+/** For an instruction that reaches memory. */
+export function accessOf(op: number): Access | undefined {
+  const loads = [
+    [0x28, 0x35],
+    [0xfd00, 0xfd0a],
+    [0xfd5c, 0xfd5d],
+    [0xfe10, 0xfe16],
+  ] as const;
+  if (loads.some(([first, last]) => within(op, first, last))) return { operands: [], writes: false };
+  if (within(op, 0x36, 0x3e)) return { operands: [STORED[op - 0x36] as number], writes: true };
+  if (op === 0xfd0b) return { operands: [V128], writes: true };
+  if (within(op, 0xfd54, 0xfd5b)) return { operands: [V128], writes: op >= 0xfd58, hasLane: true };
   if (!within(op, 0xfe17, 0xfe4e)) return undefined;
   const type = ATOMIC_WIDTHS[(op - 0xfe17) % 7] as number;
-  return op >= 0xfe48 ? [type, type] : [type];
+  return { operands: op >= 0xfe48 ? [type, type] : [type], writes: true };
 }
 
 /** Apart from accesses: calls, divisions, and whatever else a backtrace may stop at. */
 export function mayStop(op: number): boolean {
-  return op === OP.unreachable || within(op, 0x10, 0x13) || within(op, 0x6d, 0x70) || within(op, 0x7f, 0x82);
+  return op === OP.unreachable || within(op, 0x10, 0x11) || within(op, 0x6d, 0x70) || within(op, 0x7f, 0x82);
 }
 
 /** Structure, locals and constants, which a CPU has no instruction for. */
@@ -62,24 +81,39 @@ export function isFree(op: number): boolean {
   return within(op, 0x01, 0x03) || op === OP.end || within(op, 0x20, 0x22) || within(op, 0x41, 0x44);
 }
 
-/** Passes over what follows any instruction but an access. */
+/** The instructions from the reader's place to the end of the label that it is in. */
+export function* opsToEnd(reader: Reader): Generator<number> {
+  for (let depth = 1; depth > 0;) {
+    const op = readOp(reader);
+    skipImmediates(reader, op);
+    if (within(op, OP.block, OP.if)) depth++;
+    if (op === OP.end) depth--;
+    yield op;
+  }
+}
+
 export function skipImmediates(reader: Reader, op: number): void {
-  if (op === 0x43 || op === 0x44) reader.at += op === 0x43 ? 4 : 8;
+  const size = CONSTANT_SIZES[op];
+  if (size) reader.at += size;
   else if (op === OP.brTable) for (let left = reader.number(); left >= 0; left--) reader.number();
   else for (let left = countOfNumbers(op); left > 0; left--) reader.number();
 }
 
 function countOfNumbers(op: number): number {
-  if ([0x11, 0x13, 0x1c, 0xfc08, 0xfc0a].includes(op) || within(op, 0xfe00, 0xfe02)) return 2;
-  if (within(op, 0x02, 0x04) || within(op, 0x20, 0x26) || within(op, 0x3f, 0x42)) return 1;
-  if ([0x0c, 0x0d, 0x10, 0x12, 0xfc09, 0xfc0b, 0xfe03].includes(op)) return 1;
+  const access = accessOf(op);
+  if (access) return access.hasLane ? 3 : 2;
+  if ([0x11, 0x1c, 0xfc08, 0xfc0a].includes(op) || within(op, 0xfe00, 0xfe02)) return 2;
   if (
-    [0x00, 0x01, 0x05, 0x0b, 0x0f, 0x1a, 0x1b].includes(op) ||
-    within(op, 0x45, 0xc4) ||
-    within(op, 0xfc00, 0xfc07)
+    within(op, 0x02, 0x04) ||
+    within(op, 0x20, 0x26) ||
+    within(op, 0x3f, 0x42) ||
+    within(op, 0xfd15, 0xfd22)
   )
-    return 0;
+    return 1;
+  if ([0x0c, 0x0d, 0x10, 0xfc09, 0xfc0b, 0xfe03].includes(op)) return 1;
+  if ([0x00, 0x01, 0x05, 0x0b, 0x0f, 0x1a, 0x1b].includes(op) || within(op, 0x45, 0xc4)) return 0;
+  if (within(op, 0xfc00, 0xfc07) || within(op, 0xfd00, 0xfdff)) return 0;
   throw new UsageError(
-    `error: a board's CPU has no SIMD or exceptions, and no instruction 0x${op.toString(16)}`,
+    `error: a board's CPU has no instruction 0x${op.toString(16)}: build without exceptions or -m flags`,
   );
 }

@@ -1,7 +1,7 @@
 import { normalize } from 'node:path';
 import type { Lines } from '../../abi.js';
 import { fromGuest } from '../llvm.js';
-import type { Stop } from './instrument.js';
+import type { Stop } from './body.js';
 
 const BASE64 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
 /** The first site, which has no frames. */

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { formatSize } from '../../../common/units.js';
 import { UsageError } from '../../../common/usage-error.js';
@@ -26,8 +26,9 @@ const BOARD_RAM = 32 * 1024 * 1024;
 const SMALL_PROGRAM = 400_000;
 const MAINS = ['main', '__main_argc_argv'];
 const EXPORTS = ['__stack_pointer', '__tls_base', '__stack_low', '__stack_high', 'errno'];
-/** Their first replaces a printf that aborts on a long double. */
-const LIBRARIES = ['c-printscan-long-double', 'c++', 'c++abi', 'c', 'clang_rt.builtins'];
+/** wasi-libc's printf and scanf abort on a long double, and those that do not are five times as slow with any real number. */
+const USES_LONG_DOUBLE = /%[-+ #'\d.*$]*L[aefgAEFG]|(?:str|wcs)told|_ZNSt3__2/;
+const LIBRARIES = ['c++', 'c++abi', 'c', 'clang_rt.builtins'];
 
 export interface LinkJob {
   readonly packages: Packages;
@@ -76,7 +77,7 @@ export function link(job: LinkJob): Outcome {
   }
 }
 
-function linkerFlags({ scratch, sysroot, words }: LinkJob, wrapped: readonly string[]): string[] {
+function linkerFlags({ scratch, sysroot, words, files }: LinkJob, wrapped: readonly string[]): string[] {
   const path = (...parts: string[]): string => toGuest(join(...parts));
   return [
     ...['--no-entry', '--no-stack-first', `--global-base=${DATA_START}`, '-z', `stack-size=${MAIN_STACK}`],
@@ -90,9 +91,14 @@ function linkerFlags({ scratch, sysroot, words }: LinkJob, wrapped: readonly str
     ...words,
     path(scratch, 'libc.o'),
     ...['wasm32-wasip1', 'wasm32-unknown-wasip1'].map((target) => `-L${path(sysroot, 'lib', target)}`),
+    ...(files.some(usesLongDouble) ? ['-lc-printscan-long-double'] : []),
     ...LIBRARIES.map((name) => `-l${name}`),
     ...[`-Map=${path(scratch, 'linked.map')}`, '-o', path(scratch, 'linked.wasm')],
   ];
+}
+
+function usesLongDouble(file: string): boolean {
+  return existsSync(file) && USES_LONG_DOUBLE.test(readFileSync(file, 'latin1'));
 }
 
 function finish(job: LinkJob, symbolize: (addresses: string) => string): Buffer {
@@ -144,7 +150,7 @@ function asyncify(
   );
   const args = [
     ...['in.wasm', '--input-source-map=in.map', '--output=out.wasm', '--output-source-map=out.map'],
-    ...['--enable-threads', '--enable-bulk-memory', '--no-validation', '--optimize-level=2'],
+    ...['--enable-threads', '--enable-simd', '--enable-bulk-memory', '--no-validation', '--optimize-level=2'],
     // Real C calls through pointers of the wrong type.
     ...['--fpcast-emu', `--pass-arg=max-func-params@${parameters}`],
     ...['--asyncify', `--pass-arg=asyncify-imports@${SUSPENDING_IMPORTS}.*`],

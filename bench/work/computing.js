@@ -1,0 +1,11 @@
+// Usage: computing.js KIND. Prints the checksum, and the seconds that the board took once its program was built.
+import { compile, launch } from '../../dist/index.js';
+
+const program = await compile(new URL('computing.c', import.meta.url));
+const bed = await launch({ network: 'virtual', boards: { a: {} } });
+let printed = '';
+bed.events$.subscribe((event) => event.type === 'console' && (printed += event.text));
+const began = performance.now();
+await bed.board('a').exec(program, { args: { argv: [process.argv[2]] } });
+console.log(printed.trim(), (performance.now() - began) / 1000);
+await bed.close();
