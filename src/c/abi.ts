@@ -45,6 +45,8 @@ export interface Symbols {
 export interface Lines {
   /** By their index in the module. */
   functions: string[];
+  /** The indices of those that are the program's own. The C library has no lines. */
+  own: number[];
   files: string[];
   /** Each is a place in the source, innermost first. All but the last frame were inlined, and name their function. */
   sites: [file: number, line: number, column: number, inlined?: string][][];

@@ -1,9 +1,9 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Program } from '../kernel/api.js';
-import { BUILD, C_FILE, describeIssues, type Build, type ProgramOptions } from './options.js';
+import { BUILD, describeIssues, type Build, type ProgramOptions } from './options.js';
 
 /**
  * Builds a C or C++ file, or reads a .wasm from `qplus cc`, and gives a program for `exec`, `spawn` or `run`. The program's
@@ -16,8 +16,19 @@ export async function compile(
   const path = file instanceof URL || String(file).startsWith('file://') ? fileURLToPath(file) : String(file);
   const { data, error } = BUILD.safeParse(build);
   if (error) throw new UsageError(`a build is { sources, flags, compiler }: ${describeIssues(error)}`);
-  if (!C_FILE.test(path))
-    throw new UsageError(`the program ${quote(path)} is not a .c, .cc, .cpp or .wasm file`);
   if (!existsSync(path)) throw new UsageError(`the program ${quote(path)} does not exist`);
+  if (!isCProgram(path))
+    throw new UsageError(`the program ${quote(path)} is not a .c, .cc, .cpp or .wasm file`);
   return (await import('./load.js')).loadC(process.cwd(), path, data);
+}
+
+/** By its name or, since a Makefile may call it anything, by its first bytes. */
+export function isCProgram(path: string): boolean {
+  if (/\.(c|cc|cpp|cxx|wasm)$/.test(path)) return true;
+  if (/\.[cm]?[jt]s(#.*)?$/.test(path)) return false;
+  try {
+    return statSync(path).isFile() && readFileSync(path).toString('latin1', 0, 4) === '\0asm';
+  } catch {
+    return false;
+  }
 }

@@ -1,5 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { extname, normalize, parse, resolve } from 'node:path';
+import { normalize, parse, resolve } from 'node:path';
 import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Program } from '../kernel/api.js';
@@ -15,7 +15,7 @@ export async function loadC(
   file: string,
   build: Build = {},
 ): Promise<Program<ProgramOptions, number>> {
-  const isFinished = extname(file) === '.wasm';
+  const isFinished = inputOf(file).kind !== 'source';
   const fail = (why: string): UsageError => new UsageError(`the program ${quote(file)} ${why}`);
   if (isFinished && Object.keys(build).length > 0) throw fail('is built already, and takes no "build"');
   const bytes = isFinished

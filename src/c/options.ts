@@ -45,8 +45,6 @@ export const BUILD = z.strictObject({
   compiler: word.optional().describe('A native clang, in place of the one from npm'),
 });
 
-export const C_FILE = /\.(c|cc|cpp|cxx|wasm)$/;
-
 /** Marks a program whose result is an exit status. It is the same in every copy of this package. */
 export const C_PROGRAM = Symbol.for('qplus-testbed.c-program');
 
@@ -67,4 +65,8 @@ export class BuildError extends UsageError {
   override readonly name: string = 'BuildError';
 }
 
-export class MissingToolchain extends UsageError {}
+export class MissingToolchain extends UsageError {
+  constructor(readonly command: string) {
+    super(`C needs the optional toolchain. Install it with: ${command}`);
+  }
+}

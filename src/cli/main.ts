@@ -7,7 +7,7 @@ import { arCommand, ccCommand, TOOLS } from './cc/cc.js';
 import { checkCommand } from './check/check.js';
 import { explainCommand } from './explain.js';
 import { flashCommand } from './flash.js';
-import { initCommand } from './init.js';
+import { initCommand } from './init/init.js';
 import { runCommand } from './run/run.js';
 import { testCommand } from './test/test.js';
 

@@ -1,11 +1,12 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import * as q from 'qplus-testbed';
 
 // Runs call scripts that were recorded on Linux; test/fixtures/linux/README.md gives their format.
 
-const NOT_OPEN = 60;
+export const NOT_OPEN = 60;
 const bytes = (text) => Buffer.from(String(text), 'latin1');
 const text = (data) => data.toString('latin1');
-const portOf = ({ port }) => (port < 10000 ? port : 'ephemeral');
+export const portOf = ({ port }) => (port < 10000 ? port : 'ephemeral');
 const endpoint = (to) => ({ address: to.split(':')[0], port: Number(to.split(':')[1]) });
 
 function callsOf(sys, fds) {
@@ -77,8 +78,18 @@ function callsOf(sys, fds) {
 
 const show = ({ on, call, args }, outcome) => `${on} ${call} ${args.join(' ')} -> ${JSON.stringify(outcome)}`;
 
-/** Gives what Linux answered and what the boards answer, a line a step. */
-export async function runCase({ steps }, network) {
+/** On the host network, only those that use it. */
+export function casesFor(network) {
+  const folder = new URL('../fixtures/linux/', import.meta.url);
+  return readdirSync(folder)
+    .filter((file) => file.endsWith('.jsonl'))
+    .flatMap((file) => readFileSync(new URL(file, folder), 'utf8').trim().split('\n'))
+    .map((line) => JSON.parse(line))
+    .filter(({ steps }) => network === 'virtual' || steps.some(({ call }) => call === 'socket'));
+}
+
+/** Gives what Linux answered and what the boards answer, a line a step. `calls` makes a board's calls. */
+export async function runCase({ steps }, network, calls = callsOf) {
   const bed = await q.launch({ boards: { a: {}, b: {} } }, { network });
   const fds = { a: new Map(), b: new Map() };
   const [linux, boards] = [[], []];
@@ -86,7 +97,7 @@ export async function runCase({ steps }, network) {
     for (const step of steps) {
       const outcome = await bed
         .board(step.on)
-        .exec((sys) => callsOf(sys, fds[step.on])[step.call](...step.args))
+        .exec((sys) => calls(sys, fds[step.on])[step.call](...step.args))
         .then(
           (value) => ({ gives: value ?? null }),
           (error) => ({ fails: error.code ?? error.stack }),

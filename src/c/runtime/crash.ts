@@ -55,12 +55,12 @@ function backtrace(frames: { index: number; offset: number }[], lines: Lines): s
     const name = lines.functions[index];
     // Past the list are the adapters for calls through pointers.
     if (name === undefined) continue;
-    const entry = map.findEntry(0, offset);
-    const site = ('originalLine' in entry && lines.sites[entry.originalLine]) || [];
-    if (site.length === 0) {
+    if (!lines.own.includes(index)) {
       called = name.replace(/^__wrap_/, '');
       continue;
     }
+    const entry = map.findEntry(0, offset);
+    const site = ('originalLine' in entry && lines.sites[entry.originalLine]) || [];
     if (called && !called.startsWith('__')) shown.push(`${called} (C library)`);
     called = undefined;
     for (const [file, line, column, inlined] of site)

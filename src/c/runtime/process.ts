@@ -13,6 +13,7 @@ import { Descriptors } from './descriptors.js';
 import type { Image } from './image.js';
 import { Memory } from './memory.js';
 import { Paths } from './paths.js';
+import { DebugProbe } from './probe.js';
 import { Thread } from './thread.js';
 
 interface Exports {
@@ -50,6 +51,7 @@ export class Process {
   readonly memory: Memory;
   readonly descriptors: Descriptors;
   readonly paths: Paths;
+  readonly probe: DebugProbe;
   /** Those that have not ended, by their number. */
   readonly threads = new Map<number, Thread>();
   readonly errnoAddress: number;
@@ -75,6 +77,7 @@ export class Process {
     this.memory = new Memory(this.exports.memory, image.layout.writable, region);
     this.descriptors = new Descriptors(sys, configuration.files);
     this.paths = new Paths(sys, this.descriptors, options.paths);
+    this.probe = new DebugProbe(sys);
     this.errnoAddress = this.exports.errno.value;
     this.cyclesPerMicro = configuration.cpu / 1e6;
     this.stretch = Math.max(1000, Math.ceil(configuration.cpu / 1000));
@@ -165,5 +168,6 @@ export class Process {
   private *cleanUp(): Op<void> {
     yield* this.stopThreads();
     yield* this.descriptors.closeAll();
+    yield* this.probe.flush();
   }
 }

@@ -39,10 +39,7 @@ export function findPackages(folder: string): Packages {
           manifestAt(join(path, 'package.json')).version === version,
       ),
   );
-  if (!clang || !binaryen)
-    throw new MissingToolchain(
-      `C needs the optional toolchain. Install it with: npm install --save-dev ${versions}`,
-    );
+  if (!clang || !binaryen) throw new MissingToolchain(`npm install --save-dev ${versions}`);
   return {
     versions,
     llvm: join(clang, 'gen/llvm.core.wasm'),

@@ -35,6 +35,8 @@ const DEFAULT_FLAGS = [
   // The optimiser may drop a fault that it can foresee, and a broken program would pass.
   ...['-fno-delete-null-pointer-checks', '-fno-finite-loops'],
   ...['-fsanitize=integer-divide-by-zero', '-fsanitize-minimal-runtime'].flatMap((flag) => ['-Xclang', flag]),
+  // Code that two lines share has no line of its own for a backtrace.
+  ...['-enable-tail-merge=false', '-simplifycfg-sink-common=false'].flatMap((flag) => ['-mllvm', flag]),
 ];
 /** gcc only warns of these, so real code has them. Libraries that see __wasi__ leave their sockets and threads out. */
 const C_FLAGS = [

@@ -72,7 +72,7 @@ async function compileOnly(
 }
 
 async function link(toolchain: Toolchain, invocation: Invocation, native: string | undefined): Promise<void> {
-  const { output = 'a.wasm' } = invocation;
+  const { output = 'a.out' } = invocation;
   const program = await new ProgramBuild(toolchain, invocation, output, native).run();
   try {
     writeFileSync(output, program);

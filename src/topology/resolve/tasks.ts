@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import type { TaskSpec } from '../../board/spec.js';
-import { C_FILE, C_PROGRAM, mustSucceed } from '../../c/options.js';
-import { compile } from '../../c/compile.js';
+import { C_PROGRAM, mustSucceed } from '../../c/options.js';
+import { compile, isCProgram } from '../../c/compile.js';
 import { didYouMean } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
@@ -66,7 +66,7 @@ export class TaskReader {
     given: Entry | undefined,
     build: Entry | undefined,
   ): Promise<(Found & { args: unknown }) | undefined> {
-    const isC = C_FILE.test(run.text);
+    const isC = isPath(run.text) && isCProgram(hostPath(this.folder, run.text));
     if (!isC) build?.reportKey('"build" is for a C program, and this task runs none');
     const builtIn = BUILT_INS.get(run.text);
     if (builtIn) {

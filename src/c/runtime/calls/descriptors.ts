@@ -1,37 +1,12 @@
 import { F_DUPFD, F_GETFL, F_SETFL, O_NONBLOCK, POLLIN, POLLNVAL, POLLOUT } from '../../../kernel/api.js';
-import type { Op } from '../../../kernel/api.js';
 import { O_CLOEXEC } from '../descriptors.js';
 import { Refusal } from '../errno.js';
-import type { Process } from '../process.js';
 import type { Call, Thread } from '../thread.js';
 
 const [F_GETFD, F_SETFD, F_DUPFD_CLOEXEC] = [1, 2, 1030];
 const [POLLRDNORM, POLLWRNORM] = [0x40, 0x100];
 const FD_SETSIZE = 1024;
 const POLLFD_SIZE = 8;
-const NEWLINE = 0x0a;
-
-/** On a board with no serial port, a program's lines still reach observers, as those of `sys.print` do. */
-export class DebugProbe {
-  private isNeeded: boolean | undefined = undefined;
-  private line = Buffer.alloc(0);
-
-  constructor(private readonly process: Process) {}
-
-  /** Whether a descriptor of the board's is its console, and leads nowhere. */
-  *takes(fd: number): Op<boolean> {
-    if (fd !== 1 && fd !== 2) return false;
-    return (this.isNeeded ??= (yield* this.process.sys.statx(fd)).id === '/dev/null');
-  }
-
-  *write(data: Buffer): Op<number> {
-    const text = Buffer.concat([this.line, data]);
-    const end = text.lastIndexOf(NEWLINE) + 1;
-    this.line = text.subarray(end);
-    if (end > 0) yield* this.process.sys.print(text.subarray(0, end));
-    return data.length;
-  }
-}
 
 /** The board's numbers for the descriptors in an fd_set. */
 function membersOf({ memory, descriptors }: Thread, set: number, count: number): number[] | undefined {
@@ -71,8 +46,8 @@ export const descriptorCalls: Record<string, Call> = {
     const own = descriptors.get(fd);
     const data = memory.gather(parts, count);
     if (offset >= 0) return yield* sys.pwrite(own, data, offset);
-    const probe = own <= 2 && process.part(DebugProbe);
-    return yield* probe && (yield* probe.takes(own)) ? probe.write(data) : sys.write(own, data);
+    const { probe } = process;
+    return yield* own <= 2 && (yield* probe.takes(own)) ? probe.write(data) : sys.write(own, data);
   },
   *seek({ sys, memory, descriptors }, fd, offset, whence, into) {
     memory.setDouble(into, yield* sys.lseek(descriptors.get(fd), offset, whence));

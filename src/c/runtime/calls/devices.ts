@@ -2,7 +2,6 @@ import { FIONBIO, FIONREAD, MEMERASE, MEMGETINFO, TIOCMGET, TIOCMSET } from '../
 import type { Op } from '../../../kernel/api.js';
 import { Refusal } from '../errno.js';
 import type { Call, Thread } from '../thread.js';
-import { DebugProbe } from './descriptors.js';
 
 const PARITIES = ['none', 'odd', 'even', 'mark', 'space'] as const;
 const [TIOCMBIS, TIOCMBIC] = [0x5416, 0x5417];
@@ -73,8 +72,7 @@ export const deviceCalls: Record<string, Call> = {
   *terminal_get({ sys, memory, descriptors, process }, fd, into) {
     const own = descriptors.get(fd);
     // So that stdio sends it line by line.
-    if (yield* process.part(DebugProbe).takes(own))
-      return memory.setInts(into, 1, 0, 0, 0, 115_200, 8, 0, 1, 0);
+    if (yield* process.probe.takes(own)) return memory.setInts(into, 1, 0, 0, 0, 115_200, 8, 0, 1, 0);
     const { mode, echo, crToLf, lfToCrLf, baud, dataBits, parity, stopBits, rtscts } =
       yield* sys.tcgetattr(own);
     const fields = [

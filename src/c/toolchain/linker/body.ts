@@ -19,12 +19,12 @@ const CALLS: readonly number[] = [OP.call, OP.callIndirect];
 /** What uses fuel within a loop, so that the loop cannot keep its count in a local. */
 const FUEL_USERS: readonly number[] = [...CALLS, OP.loop, OP.memoryCopy, OP.memoryFill];
 
-/** An instruction that a backtrace may stop at. */
+/** An instruction of the program's own that a backtrace may stop at. */
 export interface Stop {
   /** In the rewritten module. */
   readonly offset: number;
-  /** As the debugging information has it; absent for the C library, which has none. */
-  readonly address: number | undefined;
+  /** As the debugging information has it. */
+  readonly address: number;
 }
 
 interface Context {
@@ -246,6 +246,6 @@ export class BodyRewriter {
 
   private noteStop(): void {
     const { stops, codeStart } = this.context;
-    stops.push({ offset: this.out.length, address: this.isProgram ? this.start - codeStart : undefined });
+    if (this.isProgram) stops.push({ offset: this.out.length, address: this.start - codeStart });
   }
 }

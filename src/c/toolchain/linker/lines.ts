@@ -1,30 +1,27 @@
 import { normalize } from 'node:path';
 import type { Lines } from '../../abi.js';
 import { fromGuest } from '../llvm.js';
-import type { Stop } from './body.js';
+import type { Instrumented } from './instrument.js';
 
 const BASE64 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
-/** The first site, which has no frames. */
-const IN_LIBRARY = 0;
 
 /** What to ask the symbolizer. */
-export function addressesOf(stops: readonly Stop[]): string {
-  return stops.flatMap(({ address }) => (address === undefined ? [] : [`${address}\n`])).join('');
+export function addressesOf({ stops }: Instrumented): string {
+  return stops.map(({ address }) => `${address}\n`).join('');
 }
 
 /**
  * Asyncify moves every instruction, and can take a source map along but no DWARF. So each stop is mapped to a "line" that
  * is the number of its site. `answers` is the symbolizer's: for each address, two lines a frame and then an empty one.
  */
-export function linesOf(stops: readonly Stop[], answers: string, names: readonly string[]): Lines {
+export function linesOf({ stops, own }: Instrumented, answers: string, names: readonly string[]): Lines {
   const files = new Map<string, number>();
-  const numbers = new Map([['', IN_LIBRARY]]);
+  const numbers = new Map<string, number>();
   const remaining = answers.split('\n\n').reverse();
   const segments: string[] = [];
   let last = { offset: 0, site: 0 };
-  for (const { offset, address } of stops) {
-    const site = numberIn(numbers, address === undefined ? '' : (remaining.pop() ?? ''));
-    if (site === last.site && segments.length > 0) continue;
+  for (const { offset } of stops) {
+    const site = numberIn(numbers, remaining.pop() ?? '');
     segments.push([offset - last.offset, 0, site - last.site, 0].map(variableLength).join(''));
     last = { offset, site };
   }
@@ -32,7 +29,7 @@ export function linesOf(stops: readonly Stop[], answers: string, names: readonly
   const functions = Array.from(names, (name = '') =>
     name.replace(/^(__original_main|__main_argc_argv)$/, 'main'),
   );
-  return { functions, files: [...files.keys()], sites, mappings: segments.join(',') };
+  return { functions, own: [...own], files: [...files.keys()], sites, mappings: segments.join(',') };
 }
 
 function framesOf(answer: string, files: Map<string, number>): Lines['sites'][number] {

@@ -110,8 +110,9 @@ function finish(job: LinkJob, symbolize: (addresses: string) => string): Buffer 
   );
   const layout: Layout = { version: ABI_VERSION, memory: module.pages * PAGE_SIZE, writable: map.writable };
   checkFit(module, layout);
-  const { bytes, stops, own } = instrument(module, map);
-  const lines = linesOf(stops, symbolize(addressesOf(stops)), module.names);
+  const instrumented = instrument(module, map);
+  const { bytes, own } = instrumented;
+  const lines = linesOf(instrumented, symbolize(addressesOf(instrumented)), module.names);
   const routines = [...module.table].flatMap(([pointer, index]) =>
     own.has(index) ? [[pointer, lines.functions[index]?.replace(/\(.*/, '') ?? ''] as const] : [],
   );

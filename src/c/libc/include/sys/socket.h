@@ -1,0 +1,6 @@
+/* Programs count on glibc's bringing the basic types, and with them select. */
+#include_next <sys/socket.h>
+
+#if defined(_GNU_SOURCE) || defined(_BSD_SOURCE)
+#include <sys/types.h>
+#endif

@@ -1,0 +1,142 @@
+const topology = (task: string): string => `name: starter
+duration: 2s
+
+boards:
+  server:
+    tasks:
+      - run: echo # a built-in program; qplus --help lists them
+        with: { udp: 7 }
+  client:
+    tasks:
+      - ${task}
+
+links:
+  - between: [client, server]
+    delay: 5ms
+
+scenario:
+  - { at: 500ms, cut: [client, server] }
+  - { at: 1s, heal: [client, server] }
+
+expect:
+  - { board: client, prints: 'timed out', after: 500ms }
+  - { board: client, prints: 'answered', after: 1s }
+  - { board: server, select-wakes: udp, from: client, at-least: 3 }
+`;
+
+const PROGRAM = `import { AF_INET, SOCK_DGRAM, type Op, type Sys } from 'qplus-testbed';
+
+interface Options {
+  server: string;
+  port: number;
+}
+
+/** Sends one datagram. Gives the answer, or undefined if none comes within 100 ms. */
+export function* ask(sys: Sys, { server, port }: Options, question: string): Op<string | undefined> {
+  const socket = yield* sys.socket(AF_INET, SOCK_DGRAM);
+  try {
+    yield* sys.sendto(socket, question, { address: server, port });
+    const ready = yield* sys.select({ read: [socket], timeout: 100 });
+    if (ready.read.length === 0) return undefined;
+    return (yield* sys.recv(socket, 1500)).toString();
+  } finally {
+    yield* sys.close(socket);
+  }
+}
+
+/** A task is a generator, and every system call is written with yield*. */
+export default function* client(sys: Sys, options: Options): Op<void> {
+  for (let round = 1; ; round++) {
+    yield* sys.sleep(100);
+    const answer = yield* ask(sys, options, \`hello \${round}\`);
+    yield* sys.print(answer === undefined ? 'timed out' : \`answered: \${answer}\`);
+  }
+}
+`;
+
+const TEST = `import { launch } from 'qplus-testbed';
+import { expect, onTestFinished, test } from 'vitest';
+import { ask } from './client.js';
+
+test('the client gets an answer unless its link is cut', async () => {
+  const bed = await launch(new URL('topology.yaml', import.meta.url), { network: 'virtual' });
+  onTestFinished(() => bed.close());
+  const askServer = () => bed.board('client').exec((sys) => ask(sys, { server: 'server', port: 7 }, 'hi'));
+
+  expect(await askServer()).toBe('hi');
+
+  bed.cut('client', 'server');
+  expect(await askServer()).toBeUndefined();
+
+  bed.heal('client', 'server');
+  expect(await askServer()).toBe('hi');
+});
+`;
+
+const C_PROGRAM = `#include <netdb.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/select.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+/* Sends one datagram, and waits 100 ms for the answer. Gives its length, or -1 if none comes. */
+static int ask(const struct addrinfo *server, int round, char *answer, size_t room) {
+  int fd = socket(server->ai_family, server->ai_socktype, 0);
+  fd_set readable;
+  FD_ZERO(&readable);
+  FD_SET(fd, &readable);
+  struct timeval patience = {.tv_usec = 100000};
+  sendto(fd, answer, snprintf(answer, room, "hello %d", round), 0, server->ai_addr, server->ai_addrlen);
+  int length = select(fd + 1, &readable, NULL, NULL, &patience) > 0 ? recv(fd, answer, room, 0) : -1;
+  close(fd);
+  return length;
+}
+
+/* Usage: client SERVER PORT [ROUNDS]. After so many rounds, its status is 1 if the last had no answer. */
+int main(int argc, char **argv) {
+  struct addrinfo *server, hints = {.ai_family = AF_INET, .ai_socktype = SOCK_DGRAM};
+  if (argc < 3 || getaddrinfo(argv[1], argv[2], &hints, &server) != 0) return 2;
+  for (int round = 1;; round++) {
+    char answer[100];
+    usleep(100000);
+    int length = ask(server, round, answer, sizeof answer);
+    if (length < 0) puts("timed out");
+    else printf("answered: %.*s\\n", length, answer);
+    if (argc > 3 && round == atoi(argv[3])) return length < 0;
+  }
+}
+`;
+
+const C_TEST = `import { compile, launch } from 'qplus-testbed';
+import { expect, onTestFinished, test } from 'vitest';
+
+// Out here, a first build does not count against the test's time.
+const client = await compile(new URL('client.c', import.meta.url));
+
+test('the client gets an answer unless its link is cut', async () => {
+  const bed = await launch({ boards: { server: { tasks: ['echo'] }, client: {} } }, { network: 'virtual' });
+  onTestFinished(() => bed.close());
+  const askServer = () => bed.board('client').exec(client, { args: { argv: ['server', '7', '1'] } });
+
+  expect(await askServer()).toBe(0);
+
+  bed.cut('client', 'server');
+  expect(await askServer()).toBe(1);
+
+  bed.heal('client', 'server');
+  expect(await askServer()).toBe(0);
+});
+`;
+
+/** What `qplus init` writes, by file name. `schema` is where editors find the JSON Schema. */
+export function starterFiles(schema: string, inC: boolean): Record<string, string> {
+  const task = inC
+    ? 'run: ./client.c\n        with: { argv: [server, 7] }'
+    : 'run: ./client.ts\n        with: { server: server, port: 7 }';
+  return {
+    'topology.yaml': `# yaml-language-server: $schema=${schema}\n${topology(task)}`,
+    ...(inC ? { 'client.c': C_PROGRAM } : { 'client.ts': PROGRAM }),
+    'client.test.ts': inC ? C_TEST : TEST,
+  };
+}
