@@ -73,6 +73,8 @@ test('the import rules refuse whatever runs up the table, along a row or past a 
   const wrong = [
     ...upwards(ROWS),
     ...upwards(kernel, 'kernel/'),
+    'c -> kernel/core/x',
+    'c/runtime -> node:fs',
     ...upwards([['server', 'page']], 'web/'),
     'web -> web/page/x',
     'web/page -> topology/x',

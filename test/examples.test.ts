@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { NETWORKS } from './support/beds.js';
+import { BUILD_TIME } from './support/c.js';
 import { folderWith, jsonLines } from './support/cli.js';
 import { failuresOf, judge } from './support/trials.js';
 
@@ -15,7 +16,7 @@ const VIRTUAL_ONLY = ['firmware-update.yaml'];
 describe.each(NETWORKS)('on the %s network', (network) => {
   const chosen = examples.filter((name) => network === 'virtual' || !VIRTUAL_ONLY.includes(name));
 
-  test.concurrent.each(chosen)('%s meets its expectations', async (name) => {
+  test.concurrent.each(chosen)('%s meets its expectations', { timeout: BUILD_TIME }, async (name) => {
     const result = await judge(join('topologies', name), { network });
     expect([result.verdicts.length > 0, failuresOf(result)]).toEqual([true, []]);
   });

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { loadTopology } from '../src/topology/load.js';
+import { BUILD_TIME } from './support/c.js';
 import { cli, folderWith, ROOT } from './support/cli.js';
 
 const PAGES = [
@@ -17,12 +18,13 @@ const read = (page) => readFileSync(page, 'utf8');
 
 /** A folder with each of the page's code blocks that starts with a file's name. */
 function filesOf(page) {
-  const blocks = [...read(page).matchAll(/```\w+\n((?:#|\/\/) ([\w.]+\.(?:ts|yaml))\b[^]*?)```/g)];
+  const blocks = [...read(page).matchAll(/```\w+\n((?:#|\/\/) ([\w.]+\.(?:ts|yaml|c))\b[^]*?)```/g)];
   return folderWith(Object.fromEntries(blocks.map(([, text, name]) => [name, text])));
 }
 
-test.each(['getting-started', 'sockets', 'testing', 'replay'])(
+test.each(['getting-started', 'sockets', 'testing', 'replay', 'c'])(
   'the files and commands of %s work',
+  { timeout: BUILD_TIME },
   async (name) => {
     const page = `docs/${name}.md`;
     const cwd = filesOf(page);

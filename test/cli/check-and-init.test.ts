@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { topologyText } from '../../src/cli/check/output.js';
+import { BUILD_TIME } from '../support/c.js';
 import { cli, ROOT } from '../support/cli.js';
 import { folderWith, loadYaml } from '../support/topology.js';
 
@@ -61,24 +62,28 @@ Valid: 101 boards, 2 links, 0 scenario steps, 0 expectations
 });
 
 describe('qplus init', () => {
-  test('writes a project that passes with qplus test and Vitest, and points editors at the schema', async () => {
-    const project = folderWith();
-    mkdirSync(join(project, 'node_modules'));
-    symlinkSync(ROOT, join(project, 'node_modules/qplus-testbed'));
-    symlinkSync(join(ROOT, 'node_modules/vitest'), join(project, 'node_modules/vitest'));
-    const advice = (await cli(['init', 'new bed'], { cwd: project })).stdout;
-    expect(advice).toContain("cd 'new bed'\n  npx qplus run topology.yaml");
+  test.each([[[]], [['--c']]])(
+    '%j writes a project that passes with qplus test and Vitest, and points editors at the schema',
+    { timeout: BUILD_TIME },
+    async (flags) => {
+      const project = folderWith();
+      mkdirSync(join(project, 'node_modules'));
+      symlinkSync(ROOT, join(project, 'node_modules/qplus-testbed'));
+      symlinkSync(join(ROOT, 'node_modules/vitest'), join(project, 'node_modules/vitest'));
+      const advice = (await cli(['init', ...flags, 'new bed'], { cwd: project })).stdout;
+      expect(advice).toContain("cd 'new bed'\n  npx qplus run topology.yaml");
 
-    const cwd = join(project, 'new bed');
-    const [, schema] = /\$schema=(.*)/.exec(readFileSync(join(cwd, 'topology.yaml'), 'utf8'));
-    expect(JSON.parse(readFileSync(join(cwd, schema), 'utf8')).required).toEqual(['boards']);
-    expect(await cli(['test', 'topology.yaml', '--network', 'virtual'], { cwd })).toMatchObject({
-      status: 0,
-    });
-    const vitest = [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--reporter=json'];
-    const { stdout } = await promisify(execFile)(process.execPath, vitest, { cwd });
-    expect(JSON.parse(stdout)).toMatchObject({ numPassedTests: 1, numFailedTests: 0 });
-  });
+      const cwd = join(project, 'new bed');
+      const [, schema] = /\$schema=(.*)/.exec(readFileSync(join(cwd, 'topology.yaml'), 'utf8'));
+      expect(JSON.parse(readFileSync(join(cwd, schema), 'utf8')).required).toEqual(['boards']);
+      expect(await cli(['test', 'topology.yaml', '--network', 'virtual'], { cwd })).toMatchObject({
+        status: 0,
+      });
+      const vitest = [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--reporter=json'];
+      const { stdout } = await promisify(execFile)(process.execPath, vitest, { cwd });
+      expect(JSON.parse(stdout)).toMatchObject({ numPassedTests: 1, numFailedTests: 0 });
+    },
+  );
 
   test('writes nothing if one of its files is there already', async () => {
     const cwd = folderWith({ 'client.ts': 'mine' });

@@ -17,6 +17,7 @@ describe('boards', () => {
     expect(topology.boards[0]).toEqual({
       name: 'a',
       address: '10.0.0.1',
+      cpu: 200e6,
       components: ['serial', 'flash', 'socket', 'pipe', 'pty', 'aio'],
       limits: { files: 64, drivers: 16 },
       flash: {

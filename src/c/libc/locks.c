@@ -115,6 +115,7 @@ PUBLIC int pthread_cond_destroy(pthread_cond_t *condition) { return k_forget(con
 static int wait_on(struct condition *condition, struct mutex *mutex, double deadline) {
   if (isnan(deadline)) return EINVAL;
   if (!is_mine(mutex)) return EPERM;
+  attend();
   pthread_testcancel();
   int depth = mutex->depth;
   mutex->owner = 0;

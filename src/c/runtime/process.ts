@@ -14,22 +14,7 @@ import type { Image } from './image.js';
 import { Memory } from './memory.js';
 import { Paths } from './paths.js';
 import { DebugProbe } from './probe.js';
-import { Thread } from './thread.js';
-
-interface Exports {
-  memory: WebAssembly.Memory;
-  start(this: void): void;
-  thread(record: number): void;
-  asyncify_start_unwind(data: number): void;
-  asyncify_stop_unwind(): void;
-  asyncify_start_rewind(data: number): void;
-  asyncify_stop_rewind(): void;
-  __stack_pointer: WebAssembly.Global;
-  __tls_base: WebAssembly.Global;
-  __stack_low: WebAssembly.Global;
-  __stack_high: WebAssembly.Global;
-  errno: WebAssembly.Global;
-}
+import { Thread, type Exports, type Owner } from './thread.js';
 
 /** What the kernel has given a program by the time it starts. */
 export interface Start {
@@ -42,10 +27,16 @@ export interface Start {
   readonly options: ProgramOptions;
 }
 
+export type Caller = Thread<Process>;
+/** Serves an import that may suspend its thread. Giving nothing is giving 0. */
+export type Call = (thread: Caller, ...args: number[]) => Op<number | void>;
+/** Serves an import that returns at once, or throws. */
+export type Query = (thread: Caller, ...args: number[]) => number | void;
+
 const KILLED_STATUS = 137;
 
 /** One run of a C program on one board: its instance, its threads, and what it has opened. */
-export class Process {
+export class Process implements Owner {
   readonly sys: Sys;
   readonly exports: Exports;
   readonly memory: Memory;
@@ -53,16 +44,13 @@ export class Process {
   readonly paths: Paths;
   readonly probe: DebugProbe;
   /** Those that have not ended, by their number. */
-  readonly threads = new Map<number, Thread>();
+  readonly threads = new Map<number, Caller>();
   readonly errnoAddress: number;
   readonly cyclesPerMicro: number;
-  /** The most cycles that a thread runs ahead of its board's time: a millisecond's. */
   readonly stretch: number;
   /** The priority of its threads, unless they ask for more. */
   readonly priority: number;
-  /** The thread whose registers are in the instance. */
-  current: Thread | undefined = undefined;
-  /** Its exit status or its crash. Once it is set, none of its C runs again. */
+  current: Caller | undefined = undefined;
   ending: number | Error | undefined = undefined;
   cycles = 0;
   private parts: Map<unknown, unknown> | undefined = undefined;
@@ -80,6 +68,7 @@ export class Process {
     this.probe = new DebugProbe(sys);
     this.errnoAddress = this.exports.errno.value;
     this.cyclesPerMicro = configuration.cpu / 1e6;
+    // A millisecond's, unless that is too few to be worth stopping for.
     this.stretch = Math.max(1000, Math.ceil(configuration.cpu / 1000));
     this.priority = task.priority;
     this.memory.setWord(FUEL, this.stretch);
@@ -106,7 +95,7 @@ export class Process {
   /** Runs `main` in the calling task. Gives the exit status, or throws the crash of any thread. */
   *run(): Op<number> {
     const { __stack_low: low, __stack_high: high, start } = this.exports;
-    const main = new Thread(this, low.value, high.value - low.value, start);
+    const main = new Thread<Process>(this, low.value, high.value - low.value, start);
     main.task = this.start.task;
     this.threads.set(0, main);
     try {
@@ -130,7 +119,7 @@ export class Process {
   }
 
   /** The body of any other thread's task. If it is killed, or ends the program, it takes all threads with it. */
-  *runThread(number: number, thread: Thread): Op<void> {
+  *runThread(number: number, thread: Caller): Op<void> {
     try {
       // It may run before the call that started it has given its task.
       thread.task = yield* this.sys.self();
@@ -142,8 +131,7 @@ export class Process {
     if (this.ending !== undefined) yield* this.stopThreads();
   }
 
-  /** Throws `error` on unless the C program caused it. */
-  crash(thread: Thread, error: unknown): void {
+  crash(thread: Thread<Owner>, error: unknown): void {
     const reason = reasonFor(error);
     if (reason === undefined) throw error;
     const where = thread.task === this.start.task ? '' : `, in thread ${thread.task?.name}`;

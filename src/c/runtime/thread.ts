@@ -4,13 +4,43 @@ import { BACKTRACE_DEPTH, Fault } from './crash.js';
 import type { Descriptors } from './descriptors.js';
 import { ERRNO, failureOf } from './errno.js';
 import type { Memory } from './memory.js';
-import type { Process } from './process.js';
 
-/** Serves an import that may suspend its thread. Giving nothing is giving 0. */
-export type Call = (thread: Thread, ...args: number[]) => Op<number | void>;
-/** Serves an import that returns at once, or throws. */
-export type Query = (thread: Thread, ...args: number[]) => number | void;
+export interface Exports {
+  memory: WebAssembly.Memory;
+  start(this: void): void;
+  thread(record: number): void;
+  asyncify_start_unwind(data: number): void;
+  asyncify_stop_unwind(): void;
+  asyncify_start_rewind(data: number): void;
+  asyncify_stop_rewind(): void;
+  __stack_pointer: WebAssembly.Global;
+  __tls_base: WebAssembly.Global;
+  __stack_low: WebAssembly.Global;
+  __stack_high: WebAssembly.Global;
+  errno: WebAssembly.Global;
+}
 
+/** What a thread needs of its process. */
+export interface Owner {
+  readonly sys: Sys;
+  readonly exports: Exports;
+  readonly memory: Memory;
+  readonly descriptors: Descriptors;
+  readonly errnoAddress: number;
+  readonly cyclesPerMicro: number;
+  /** The most cycles that a thread runs ahead of its board's time. */
+  readonly stretch: number;
+  /** The thread whose registers are in the instance. */
+  current: Thread<Owner> | undefined;
+  /** The exit status or the crash. Once it is set, no C runs again. */
+  ending: number | Error | undefined;
+  /** All that its threads have used. */
+  cycles: number;
+  /** Throws `error` on unless the C program caused it. */
+  crash(thread: Thread<Owner>, error: unknown): void;
+}
+
+type Serve<Caller> = (thread: Caller, ...args: number[]) => Op<number | void>;
 type Suspension = Op<unknown> extends Generator<infer Yielded> ? Yielded : never;
 
 /** Computing is paid for at a call once it amounts to this many microseconds. */
@@ -32,7 +62,7 @@ export interface Place {
  * One thread of a program, run by one task. Its C runs until a call has to give up the CPU. Asyncify then unwinds the C
  * frames into memory, the task waits as any does, and the frames are rewound to take the call's result.
  */
-export class Thread {
+export class Thread<Process extends Owner> {
   readonly sys: Sys;
   readonly memory: Memory;
   readonly descriptors: Descriptors;
@@ -83,12 +113,14 @@ export class Thread {
       }
       if (this.wasInterrupted && this.result !== -ERRNO.EINTR) yield* spendInterruption(this.sys);
       this.wasInterrupted = false;
+      // A loop may be made of nothing but jumps.
+      if (this.owesPayment && process.ending === undefined) yield* this.pay();
     }
     if (!(process.ending instanceof Error)) yield* this.pay();
   }
 
   /** The body of an import that may suspend. A call that need not wait never unwinds. */
-  call(serve: Call, args: number[]): number {
+  call(serve: Serve<this>, args: number[]): number {
     const { exports } = this.process;
     let { result } = this;
     if (result !== undefined) {
@@ -160,7 +192,7 @@ export class Thread {
     yield* this.sys.compute(micros / 1000);
   }
 
-  private *payAnd(serve: Call, args: number[]): Op<number | void> {
+  private *payAnd(serve: Serve<this>, args: number[]): Op<number | void> {
     yield* this.pay();
     return this.process.ending === undefined ? yield* serve(this, ...args) : 0;
   }

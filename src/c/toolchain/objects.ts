@@ -73,8 +73,9 @@ export class Objects {
     ];
     const began = statSync(scratch).mtimeMs;
     const seen = native ? (path: string): string => path : toGuest;
+    // With -MMD, the compiler would not list headers from the user's -isystem folders.
     const args = [
-      ...flags,
+      ...flags.filter((flag) => flag !== '-MMD'),
       '-c',
       seen(source.path),
       '-o',

@@ -72,7 +72,7 @@ export class Toolchain {
   readonly libc = fileURLToPath(packageFile('dist/c/libc'));
   /** Changes with anything of the toolchain's that goes into a program. */
   readonly identity: string;
-  private readonly worker = fileURLToPath(packageFile('dist/c/worker.js'));
+  private readonly worker = packageFile('dist/c/worker.js');
   private pool: Promise<Tinypool> | undefined = undefined;
 
   /** Relative paths start at `folder`. */
@@ -160,7 +160,7 @@ export class Toolchain {
     const { Tinypool } = await import('tinypool');
     this.cache.prune();
     return new Tinypool({
-      filename: this.worker,
+      filename: this.worker.href,
       runtime: 'child_process',
       execArgv: WORKER_FLAGS,
       minThreads: 0,

@@ -108,7 +108,7 @@ export class UserModules {
     const fail = (why: string): UsageError => new UsageError(`the program "${wrote}" ${why}`);
     const missing = whyMissing(path);
     if (missing !== undefined) throw fail(missing);
-    if (!SOURCE_FILE.test(path)) throw fail('is not a TypeScript, JavaScript, C, C++ or .wasm file');
+    if (!SOURCE_FILE.test(path)) throw fail('is not a TypeScript or JavaScript file, nor one of C');
     const exports = await this.load(realpathSync(path)).catch((error: unknown) => {
       throw fail(describeFailure(error, Object.keys(this.started)));
     });

@@ -25,28 +25,32 @@ test('recursion is charged as loops are', async () => {
   expect((await timeOf(['recurse', 28])) / (await timeOf(['recurse', 26]))).toBeCloseTo(2.6, 1);
 });
 
-test('an endless loop starves only lower priorities, and shares the CPU with equals', async () => {
-  const woke = { high: [], equal: [], low: [] };
-  const sleeper = (name, priority) => ({
-    name,
-    priority,
-    *run(sys) {
-      for (;;) woke[name].push((yield* sys.sleep(25), sys.now()));
-    },
-  });
-  const { bed } = await boot({
-    tasks: [
-      { run: program, with: { argv: ['spin'] } },
-      sleeper('high', 50),
-      sleeper('equal', 100),
-      sleeper('low', 150),
-    ],
-  });
-  await bed.advance(100);
-  expect(woke.high).toEqual([25, 50, 75, 100]);
-  expect(woke.equal.length).toBeGreaterThan(1);
-  expect(woke.low).toEqual([]);
-});
+test.each(['spin', 'jump'])(
+  'an endless %s starves only lower priorities, and shares the CPU with equals',
+  async (mode) => {
+    const woke = { high: [], equal: [], low: [] };
+    const sleeper = (name, priority) => ({
+      name,
+      priority,
+      *run(sys) {
+        for (;;) woke[name].push((yield* sys.sleep(25), sys.now()));
+      },
+    });
+    const { bed } = await boot({
+      cpu: '2MHz',
+      tasks: [
+        { run: program, with: { argv: [mode] } },
+        sleeper('high', 50),
+        sleeper('equal', 100),
+        sleeper('low', 150),
+      ],
+    });
+    await bed.advance(100);
+    expect(woke.high).toEqual([25, 50, 75, 100]);
+    expect(woke.equal.length).toBeGreaterThan(1);
+    expect(woke.low).toEqual([]);
+  },
+);
 
 test('a thread is a task, and one that holds a mutex inherits the priority of its waiter', async () => {
   const { printed, events } = await runC(program, { argv: ['inversion'] });

@@ -5,12 +5,12 @@ import { run } from '../../support/kernel.js';
 // Each of these is a promise to every later release: the list may grow, and never shrinks.
 const CALLS = `
 accept addDevice aioCancel aioCompleted aioError aioFsync aioOpen aioRead aioReturn aioSuspend aioWrite
-alloc bind board close compute connect connectInterrupt creat dup eventGroup fcntl free fstat fsync
-ftruncate getpeername getsockname getsockopt inspect installDriver ioctl join kill lioListio listen lseek
-mkdir mkfifo mkfs mount mutex now open openpty partition pipe poll pool pread print pwrite queue random
-read readdir reboot recv recvfrom remove removeDevice removeDriver rename resolve resume rmdir select self
-semaphore send sendto setPriority setsockopt shutdown sleep socket spawn stat statfs suspend tcdrain
-tcflush tcgetattr tcsetattr unmount write
+alloc bind board close compute condition connect connectInterrupt creat dup dup2 eventGroup fcntl free fstat
+fsync ftruncate getpeername getsockname getsockopt inspect installDriver interrupt ioctl join kill lioListio
+listen lseek mkdir mkfifo mkfs mount mutex now open openpty partition pipe poll pool pread print pwrite
+queue random read readdir reboot recv recvfrom region remove removeDevice removeDriver rename resolve resume
+rmdir select self semaphore send sendto setPriority setsockopt shutdown sleep socket socketpair spawn stat
+statfs statx suspend sysconf tcdrain tcflush tcgetattr tcsetattr unmount warn write
 `;
 
 function namesOn(object) {

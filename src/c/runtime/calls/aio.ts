@@ -1,7 +1,7 @@
 import { AIO_ALLDONE, isErrno, LIO_READ, LIO_WRITE, SEEK_CUR } from '../../../kernel/api.js';
 import type { AioRequest, Op, Sys } from '../../../kernel/api.js';
 import { ERRNO, failureOf } from '../errno.js';
-import type { Call } from '../thread.js';
+import type { Call } from '../process.js';
 
 /** A program's requests that it has not collected, by the address of their control block. */
 class Requests {

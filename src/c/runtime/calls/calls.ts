@@ -2,8 +2,7 @@ import { UsageError } from '../../../common/usage-error.js';
 import { IMMEDIATE_IMPORTS, SUSPENDING_IMPORTS } from '../../abi.js';
 import { failureOf } from '../errno.js';
 import type { Image } from '../image.js';
-import type { Process } from '../process.js';
-import type { Call, Query, Thread } from '../thread.js';
+import type { Call, Caller, Process, Query } from '../process.js';
 import { aioCalls } from './aio.js';
 import { descriptorCalls } from './descriptors.js';
 import { deviceCalls } from './devices.js';
@@ -55,13 +54,13 @@ export function importsFor(process: Process): WebAssembly.Imports {
 }
 
 function suspending(process: Process, serve: Call): (...args: number[]) => number {
-  return (...args) => (process.current as Thread).call(serve, args);
+  return (...args) => (process.current as Caller).call(serve, args);
 }
 
 function immediate(process: Process, serve: Query): (...args: number[]) => number {
   return (...args) => {
     try {
-      return serve(process.current as Thread, ...args) ?? 0;
+      return serve(process.current as Caller, ...args) ?? 0;
     } catch (error) {
       return failureOf(error);
     }

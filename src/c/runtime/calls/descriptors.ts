@@ -1,7 +1,7 @@
 import { F_DUPFD, F_GETFL, F_SETFL, O_NONBLOCK, POLLIN, POLLNVAL, POLLOUT } from '../../../kernel/api.js';
 import { O_CLOEXEC } from '../descriptors.js';
 import { Refusal } from '../errno.js';
-import type { Call, Thread } from '../thread.js';
+import type { Call, Caller } from '../process.js';
 
 const [F_GETFD, F_SETFD, F_DUPFD_CLOEXEC] = [1, 2, 1030];
 const [POLLRDNORM, POLLWRNORM] = [0x40, 0x100];
@@ -9,7 +9,7 @@ const FD_SETSIZE = 1024;
 const POLLFD_SIZE = 8;
 
 /** The board's numbers for the descriptors in an fd_set. */
-function membersOf({ memory, descriptors }: Thread, set: number, count: number): number[] | undefined {
+function membersOf({ memory, descriptors }: Caller, set: number, count: number): number[] | undefined {
   if (set === 0) return undefined;
   const members: number[] = [];
   for (let first = 0; first < count; first += 32) {
@@ -22,7 +22,7 @@ function membersOf({ memory, descriptors }: Thread, set: number, count: number):
 }
 
 /** Leaves only those that are `ready` in an fd_set, and gives their count. */
-function keepReady({ memory, descriptors }: Thread, set: number, count: number, ready: number[]): number {
+function keepReady({ memory, descriptors }: Caller, set: number, count: number, ready: number[]): number {
   if (set === 0) return 0;
   for (let first = 0; first < count; first += 32) {
     let bits = 0;

@@ -1,7 +1,7 @@
 import { FIONBIO, FIONREAD, MEMERASE, MEMGETINFO, TIOCMGET, TIOCMSET } from '../../../kernel/api.js';
 import type { Op } from '../../../kernel/api.js';
 import { Refusal } from '../errno.js';
-import type { Call, Thread } from '../thread.js';
+import type { Call, Caller } from '../process.js';
 
 const PARITIES = ['none', 'odd', 'even', 'mark', 'space'] as const;
 const [TIOCMBIS, TIOCMBIC] = [0x5416, 0x5417];
@@ -11,7 +11,7 @@ const [MTD_NORFLASH, MTD_CAP_NORFLASH] = [3, 0xc00];
 /** In a request's number, as Linux's _IOC puts it there: the driver writes to the argument. */
 const IOC_READ = 0x8000_0000;
 
-function* setModemLines({ sys, memory }: Thread, fd: number, request: number, at: number): Op<void> {
+function* setModemLines({ sys, memory }: Caller, fd: number, request: number, at: number): Op<void> {
   const bits = memory.int(at);
   const level = (line: number): boolean | undefined =>
     bits & line ? request !== TIOCMBIC : request === TIOCMSET ? false : undefined;
@@ -19,7 +19,7 @@ function* setModemLines({ sys, memory }: Thread, fd: number, request: number, at
 }
 
 /** For a user's driver: a request whose number gives a size gets those bytes, and any other gets the argument itself. */
-function* askDriver({ sys, memory }: Thread, fd: number, request: number, argument: number): Op<number> {
+function* askDriver({ sys, memory }: Caller, fd: number, request: number, argument: number): Op<number> {
   if (request >= 0xf000 && request <= 0xffff) throw new Refusal('ENOTTY');
   const size = request >>> 30 === 0 ? 0 : (request >>> 16) & 0x3fff;
   const bytes = size > 0 ? memory.read(argument, size) : undefined;

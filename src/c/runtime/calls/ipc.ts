@@ -4,7 +4,7 @@ import { Refusal } from '../errno.js';
 import type { FileLock } from '../shared/file-locks.js';
 import { Queue, type QueueFile, type Watch } from '../shared/queue.js';
 import { openShared, serve, Sharing, type Shared } from '../shared/shared.js';
-import type { Call, Thread } from '../thread.js';
+import type { Call, Caller } from '../process.js';
 import { Locks } from './threads.js';
 
 const NAME_MAX = 255;
@@ -36,7 +36,7 @@ function mustCreate(exists: boolean, flags: number): boolean {
 }
 
 function withQueue<Result>(
-  { sys, descriptors }: Thread,
+  { sys, descriptors }: Caller,
   fd: number,
   work: (queue: Queue, file: QueueFile) => Result | Op<Result>,
 ): Op<Result> {
@@ -45,7 +45,7 @@ function withQueue<Result>(
 }
 
 /** As on Linux, closing any descriptor of a file gives up the program's locks on it. */
-function* dropLocks({ sys, process }: Thread, { locks }: Shared, fd: number): Op<void> {
+function* dropLocks({ sys, process }: Caller, { locks }: Shared, fd: number): Op<void> {
   const { id } = yield* sys.statx(fd);
   const all = { holder: 0, isExclusive: false, start: 0, end: Infinity };
   yield* locks.set({ ...all, file: id, owner: process }, false);
@@ -84,8 +84,9 @@ export const ipcCalls: Record<string, Call> = {
           if (!region.resize(capacity * size)) throw new ErrnoError('ENOMEM');
           queues.set(name, new Queue(capacity, size, region, selects));
         }
-        handle.queue = queues.get(name) as Queue;
-        handle.queue.holders++;
+        const queue = queues.get(name) as Queue;
+        queue.holders++;
+        handle.queue = queue;
       });
     } catch (error) {
       yield* sys.close(fd);

@@ -13,7 +13,7 @@ import type { FullStat, Op } from '../../../kernel/api.js';
 import { openOnDemand, sourceAt } from '../devices.js';
 import { Refusal } from '../errno.js';
 import { AT_FDCWD } from '../paths.js';
-import type { Call, Thread } from '../thread.js';
+import type { Call, Caller } from '../process.js';
 
 const OPEN_FLAGS = O_ACCMODE | O_CREAT | O_EXCL | O_TRUNC | O_APPEND | O_NONBLOCK | O_DIRECTORY | O_SYNC;
 /** In the order of kernel.h's PATH_ names, whose last is PATH_CHDIR. */
@@ -39,11 +39,11 @@ class Identities {
   }
 }
 
-function absolute({ memory, process }: Thread, at: number, path: number): Op<string> {
+function absolute({ memory, process }: Caller, at: number, path: number): Op<string> {
   return process.paths.absolute(at, path === 0 ? undefined : memory.text(path));
 }
 
-function* onBoard(thread: Thread, at: number, path: number): Op<string> {
+function* onBoard(thread: Caller, at: number, path: number): Op<string> {
   return thread.process.paths.onBoard(yield* absolute(thread, at, path));
 }
 

@@ -1,7 +1,7 @@
 import { Fault } from '../crash.js';
 import { randomBytes } from '../devices.js';
 import { ERRNO } from '../errno.js';
-import type { Call, Query } from '../thread.js';
+import type { Call, Query } from '../process.js';
 
 /** What the date is when a testbed starts, in microseconds: 2026-01-01, 00:00 UTC. */
 const FIRST_DATE = 1_767_225_600e6;

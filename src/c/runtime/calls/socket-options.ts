@@ -1,6 +1,6 @@
 import * as q from '../../../kernel/api.js';
 import { ERRNO, Refusal } from '../errno.js';
-import type { Call } from '../thread.js';
+import type { Call } from '../process.js';
 
 /** How C lays out an option's value. */
 interface Codec {

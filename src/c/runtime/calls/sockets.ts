@@ -1,7 +1,7 @@
 import * as q from '../../../kernel/api.js';
 import { O_CLOEXEC } from '../descriptors.js';
 import { Refusal } from '../errno.js';
-import type { Call, Thread } from '../thread.js';
+import type { Call, Caller } from '../process.js';
 
 const SOCKADDR_IN_SIZE = 16;
 const MSG_TRUNC = 0x20;
@@ -32,7 +32,7 @@ class LastAddress {
 
 const swapped = (port: number): number => ((port & 0xff) << 8) | (port >>> 8);
 
-function endpointAt({ memory, process }: Thread, at: number, size: number): q.Endpoint {
+function endpointAt({ memory, process }: Caller, at: number, size: number): q.Endpoint {
   if (size < SOCKADDR_IN_SIZE) throw new Refusal('EINVAL');
   const familyAndPort = memory.int(at);
   if ((familyAndPort & 0xffff) !== q.AF_INET) throw new Refusal('EAFNOSUPPORT');
@@ -44,7 +44,7 @@ function endpointAt({ memory, process }: Thread, at: number, size: number): q.En
 
 /** Gives as much as fits, and the size of the whole. An end of a socket pair has only a family. */
 function giveAddress(
-  { memory, process }: Thread,
+  { memory, process }: Caller,
   at: number,
   sizeAt: number,
   { address, port }: q.Endpoint,
@@ -61,7 +61,7 @@ function giveAddress(
   memory.setInt(sizeAt, sockaddr.length);
 }
 
-function* typeOf({ sys, descriptors }: Thread, fd: number): q.Op<number> {
+function* typeOf({ sys, descriptors }: Caller, fd: number): q.Op<number> {
   return descriptors.about(fd)?.type ?? (yield* sys.getsockopt(descriptors.get(fd), q.SOL_SOCKET, q.SO_TYPE));
 }
 

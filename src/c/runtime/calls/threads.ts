@@ -1,7 +1,7 @@
 import type { Condition, Mutex, Op, Semaphore } from '../../../kernel/api.js';
 import { Fault } from '../crash.js';
-import type { Process } from '../process.js';
-import { Thread, type Call, type Query } from '../thread.js';
+import type { Call, Caller, Process, Query } from '../process.js';
+import { Thread } from '../thread.js';
 
 /** The kernel's object behind each of a program's mutexes, conditions and semaphores, by address. */
 export class Locks {
@@ -20,12 +20,12 @@ function* made<Lock>(locks: Map<number, Lock>, address: number, make: Op<Lock>):
 const nameOf = ({ start }: Process, address: number): string => start.image.nameOfObject(address);
 const priorityOf = (process: Process, raise: number): number => Math.max(0, process.priority - raise);
 
-function* mutexAt({ sys, process }: Thread, address: number): Op<Mutex> {
+function* mutexAt({ sys, process }: Caller, address: number): Op<Mutex> {
   const { mutexes } = process.part(Locks);
   return mutexes.get(address) ?? (yield* made(mutexes, address, sys.mutex(nameOf(process, address))));
 }
 
-function* semaphoreAt({ sys, process }: Thread, address: number): Op<Semaphore> {
+function* semaphoreAt({ sys, process }: Caller, address: number): Op<Semaphore> {
   const { semaphores } = process.part(Locks);
   return (
     semaphores.get(address) ?? (yield* made(semaphores, address, sys.semaphore(0, nameOf(process, address))))
