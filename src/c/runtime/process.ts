@@ -6,7 +6,7 @@ import {
   type Sys,
   type Task,
 } from '../../kernel/api.js';
-import { FUEL, GUARD, UNWINDING } from '../abi.js';
+import { GUARD, UNWINDING } from '../abi.js';
 import type { ProgramOptions } from '../options.js';
 import { crashOf, reasonFor } from './crash.js';
 import { Descriptors } from './descriptors.js';
@@ -71,7 +71,6 @@ export class Process implements Owner {
     // A millisecond's, unless that is too few to be worth stopping for.
     this.stretch = Math.max(1000, Math.ceil(configuration.cpu / 1000));
     this.priority = task.priority;
-    this.memory.setWord(FUEL, this.stretch);
     this.memory.setWord(UNWINDING + 4, GUARD);
   }
 

@@ -74,6 +74,9 @@ export class Thread<Process extends Owner> {
   bell: Semaphore | undefined = undefined;
   /** What `setjmp` has noted. */
   marks: Map<string, Place> | undefined = undefined;
+  /** Another thread wants it to act. It gets no fuel until it has stopped to pay, which is when it looks. */
+  isWanted = false;
+  private granted = 0;
   private unpaidCycles = 0;
   private wasInterrupted = false;
   /** The call that it has unwound from, and what that call has yielded. */
@@ -163,19 +166,23 @@ export class Thread<Process extends Owner> {
     this.process.exports.__stack_pointer.value = stackPointer;
   }
 
-  /** If it is in a call, makes that fail with EINTR rather than wait. */
+  /** Gets its attention. If it is in a call, that fails with EINTR rather than wait. */
   *interrupt(): Op<void> {
+    this.isWanted = true;
     if (!this.pending || !this.task) return;
     this.wasInterrupted = true;
     yield* this.sys.interrupt(this.task);
   }
 
+  private grantFuel(): void {
+    this.granted = this.isWanted ? -1 : this.process.stretch;
+    this.memory.setWord(FUEL, this.granted);
+  }
+
   /** Counts the cycles used since the last call, and grants the next stretch. */
   private refuel(): void {
-    const { memory } = this;
-    const { stretch } = this.process;
-    const used = (stretch - memory.word(FUEL)) >>> 0;
-    memory.setWord(FUEL, stretch);
+    const used = (this.granted - this.memory.word(FUEL)) >>> 0;
+    this.grantFuel();
     this.cycles += used;
     this.unpaidCycles += used;
     this.process.cycles += used;
@@ -216,6 +223,7 @@ export class Thread<Process extends Owner> {
     const { process } = this;
     const depth = Error.stackTraceLimit;
     this.takeInstance();
+    this.grantFuel();
     Error.stackTraceLimit = BACKTRACE_DEPTH;
     try {
       if (this.result !== undefined) process.exports.asyncify_start_rewind(UNWINDING);

@@ -3,16 +3,17 @@ import { basename, join, resolve } from 'node:path';
 import { BuildError } from '../options.js';
 import type { Input, Invocation, Source } from './arguments.js';
 import { hashOf } from './cache.js';
+import { RUNTIME_FLAGS } from './flags.js';
 import { toGuest, type Outcome } from './llvm.js';
 import { Objects, type Runner } from './objects.js';
 import { Progress } from './progress.js';
 import { MOST_WORKERS, type Toolchain } from './toolchain.js';
 
 const RUNTIME: Source = { kind: 'source', path: 'all.c', language: 'c' };
-const RUNTIME_FLAGS = [
-  ...['-Os', '-std=gnu17', '-D_GNU_SOURCE', '-fno-builtin', '-fno-strict-aliasing'],
-  ...['-Wall', '-Wextra', '-Werror', '-Wno-unused-parameter', '-Wno-missing-field-initializers'],
-];
+/** These come last in any case, and one that came before our part of the C library would replace it. */
+const STANDARD_LIBRARY = /^(c|m|rt|dl|util|pthread|resolv|crypt|atomic|gcc|(std)?c\+\+(abi)?)$/;
+
+type Linkable = Extract<Input, { kind: 'file' | 'flag' }>;
 
 /** Compiles and links one program, taking from the cache whatever has not changed. Warnings go to standard error. */
 export class ProgramBuild {
@@ -39,11 +40,11 @@ export class ProgramBuild {
         ...inputs.filter((input) => input.kind === 'source'),
       ]);
       const sources = new Map<string, string>();
-      const linked = inputs.map((input): Input => {
+      const linked = inputs.flatMap((input): Linkable[] => {
         if (input.kind !== 'source') return this.locate(input);
         const path = objects.shift() as string;
         sources.set(path, input.path);
-        return { kind: 'file', path };
+        return [{ kind: 'file', path }];
       });
       return await this.link(runtime, linked, sources);
     } finally {
@@ -84,37 +85,29 @@ export class ProgramBuild {
     return objects.get(compilation, this.runner(`compiling ${source.path}${count}`));
   }
 
-  /** A library that is in none of the user's folders is left to the linker, which has the standard ones. */
-  private locate(input: Input): Input {
+  /** A library that is in none of the user's folders is left for the linker to report. */
+  private locate(input: Exclude<Input, Source>): Linkable[] {
     const { folder } = this.toolchain;
-    if (input.kind === 'file') return { kind: 'file', path: resolve(folder, input.path) };
-    if (input.kind !== 'library') return input;
+    if (input.kind === 'flag') return [input];
+    if (input.kind === 'file') return [{ kind: 'file', path: resolve(folder, input.path) }];
     const name = input.name.startsWith(':') ? input.name.slice(1) : `lib${input.name}.a`;
     const path = this.invocation.libraryFolders
       .map((each) => resolve(folder, each, name))
       .find((each) => existsSync(each));
-    if (path !== undefined) return { kind: 'file', path };
-    // The standard libraries come last in any case, and one that came before ours would replace it.
-    return {
-      kind: 'flag',
-      flag: /^(c|m|rt|dl|util|pthread|resolv|crypt|atomic|gcc|(std)?c\+\+(abi)?)$/.test(input.name)
-        ? ''
-        : `-l${input.name}`,
-    };
+    if (path !== undefined) return [{ kind: 'file', path }];
+    return STANDARD_LIBRARY.test(input.name) ? [] : [{ kind: 'flag', flag: `-l${input.name}` }];
   }
 
   /** `sources` has the source of each object in the cache, to call it by in the linker's messages. */
   private async link(
     runtime: string,
-    inputs: readonly Input[],
+    inputs: readonly Linkable[],
     sources: ReadonlyMap<string, string>,
   ): Promise<Buffer> {
     const { toolchain, objects } = this;
     const { cache } = toolchain;
     const files = inputs.flatMap((input) => (input.kind === 'file' ? [input.path] : []));
-    const words = inputs.flatMap((input) =>
-      input.kind === 'file' ? toGuest(input.path) : input.kind === 'flag' && input.flag ? input.flag : [],
-    );
+    const words = inputs.map((input) => (input.kind === 'file' ? toGuest(input.path) : input.flag));
     const contents = files.map((file) => (sources.has(file) ? '' : (objects.hashOfFile(file) ?? '')));
     const name = `${hashOf(toolchain.identity, basename(runtime), ...words, ...contents)}.wasm`;
     const rename = (outcome: Outcome): Outcome => {

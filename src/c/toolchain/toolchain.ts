@@ -5,8 +5,10 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Tinypool } from 'tinypool';
 import { packageFile } from '../../common/package-files.js';
+import { messageOf } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { Cache, hashOf } from './cache.js';
+import { flagsAround, isCxx } from './flags.js';
 import type { LinkJob } from './linker/linker.js';
 import { toGuest, type Outcome, type ToolJob } from './llvm.js';
 import { findPackages, type Packages } from './packages.js';
@@ -20,48 +22,6 @@ const WORKER_FLAGS = [
   '--no-turbo-fast-api-calls',
   // Most of LLVM never runs, and little of it for long enough to be worth optimising.
   ...['--wasm-lazy-validation', '--wasm-tiering-budget=1000000000'],
-];
-
-/** Before the user's flags, which may undo them. */
-const DEFAULT_FLAGS = [
-  ...['-D__unix__', '-D__unix', '-D__qplus__', '-D_REENTRANT', '-msimd128'],
-  // wasi-libc's headers hide all that WASI lacks unless these are set. Without them they are musl's, with Linux's numbers.
-  ...[
-    '__wasilibc_unmodified_upstream',
-    '_WASI_EMULATED_SIGNAL',
-    '_WASI_EMULATED_MMAN',
-    '_WASI_EMULATED_PROCESS_CLOCKS',
-  ].map((name) => `-D${name}`),
-  // The optimiser may drop a fault that it can foresee, and a broken program would pass.
-  ...['-fno-delete-null-pointer-checks', '-fno-finite-loops'],
-  ...['-fsanitize=integer-divide-by-zero', '-fsanitize-minimal-runtime'].flatMap((flag) => ['-Xclang', flag]),
-  // Code that two lines share has no line of its own for a backtrace.
-  ...['-enable-tail-merge=false', '-simplifycfg-sink-common=false'].flatMap((flag) => ['-mllvm', flag]),
-];
-/** gcc only warns of these, so real code has them. Libraries that see __wasi__ leave their sockets and threads out. */
-const C_FLAGS = [
-  ...[
-    'implicit-function-declaration',
-    'implicit-int',
-    'int-conversion',
-    'incompatible-pointer-types',
-    'incompatible-function-pointer-types',
-    'return-type',
-  ].map((warning) => `-Wno-error=${warning}`),
-  '-U__wasi__',
-];
-/** After the user's flags. A check of fuel may be a call from any function, so none may use the red zone. */
-const FORCED_FLAGS = [
-  ...[
-    '--target=wasm32-wasip1',
-    '-matomics',
-    '-mbulk-memory',
-    '-mno-tail-call',
-    '-mno-red-zone',
-    '-fno-pic',
-    '-fno-lto',
-  ],
-  ...['-fno-exceptions', '-gline-tables-only', '-nostdlibinc', '-Qunused-arguments'],
 ];
 
 /** The compiler, the linker and their libraries. Nothing is started until something has to be built. */
@@ -82,7 +42,7 @@ export class Toolchain {
       /\.[ch]$/.test(name),
     );
     const files = [this.worker, ...names.sort().map((name) => join(this.libc, name))];
-    const flags = [...DEFAULT_FLAGS, ...C_FLAGS, ...FORCED_FLAGS];
+    const flags = flagsAround('c', []);
     this.identity = hashOf(this.packages.versions, ...flags, ...files.map((file) => readFileSync(file)));
   }
 
@@ -94,9 +54,7 @@ export class Toolchain {
   systemFolders(language: string): string[] {
     const include = join(this.sysroot, 'include');
     const ours = join(this.libc, 'include');
-    const ofCxx = language.startsWith('c++')
-      ? [join(include, 'wasm32-wasip1/c++/v1'), join(include, 'c++/v1')]
-      : [];
+    const ofCxx = isCxx(language) ? [join(include, 'wasm32-wasip1/c++/v1'), join(include, 'c++/v1')] : [];
     return [...ofCxx, ours, join(include, 'wasm32-wasip1')];
   }
 
@@ -111,14 +69,7 @@ export class Toolchain {
     const seen = native ? (path: string): string => path : toGuest;
     const system = this.systemFolders(language).map(seen);
     const all = [
-      ...[
-        ...DEFAULT_FLAGS,
-        ...(language.startsWith('c++') ? [] : C_FLAGS),
-        '-x',
-        language,
-        ...args,
-        ...FORCED_FLAGS,
-      ],
+      ...flagsAround(language, args),
       ...system.flatMap((path, index) => [index < system.length - 1 ? '-isystem' : '-idirafter', path]),
     ];
     if (native) return runNative(native, all, folder);
@@ -151,8 +102,17 @@ export class Toolchain {
 
   private async run(name: 'runLlvm' | 'link', job: ToolJob | LinkJob): Promise<Outcome> {
     const pool = await (this.pool ??= this.startPool());
-    const outcome = (await pool.run(job, { name })) as Outcome;
-    return { ...outcome, output: Buffer.from(outcome.output) };
+    try {
+      const outcome = (await pool.run(job, { name })) as Outcome;
+      return { ...outcome, output: Buffer.from(outcome.output) };
+    } catch (error) {
+      // Most likely the host has run out of memory or disk.
+      return {
+        isOk: false,
+        output: Buffer.alloc(0),
+        messages: `error: the toolchain failed: ${messageOf(error)}`,
+      };
+    }
   }
 
   /** Processes and not threads: they can be given a deep stack, and their memory goes with them. */
@@ -174,18 +134,20 @@ export class Toolchain {
     await cache.once(
       sysrootName,
       () => cache.find(sysrootName),
-      async (scratch) => {
-        const { parseTar } = await import('nanotar');
-        for (const { name, type, data } of parseTar(new Uint8Array(readFileSync(this.packages.resources)))) {
-          if (type !== 'file') continue;
-          const path = join(scratch, 'sysroot', name);
-          mkdirSync(dirname(path), { recursive: true });
-          writeFileSync(path, data ?? '');
-        }
-        return cache.put(sysrootName, join(scratch, 'sysroot'));
-      },
+      async (scratch) =>
+        cache.put(sysrootName, await untar(this.packages.resources, join(scratch, 'sysroot'))),
     );
   }
+}
+
+async function untar(archive: string, folder: string): Promise<string> {
+  const { parseTar } = await import('nanotar');
+  for (const { name, type, data } of parseTar(new Uint8Array(readFileSync(archive)))) {
+    if (type !== 'file') continue;
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), data ?? '');
+  }
+  return folder;
 }
 
 function runNative(compiler: string, args: readonly string[], folder: string): Promise<Outcome> {

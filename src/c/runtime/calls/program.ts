@@ -53,7 +53,9 @@ export const programCalls: Record<string, Call> = {
     (thread.marks ??= new Map()).set(key.join(), here);
   },
   /** Every call begins by paying. */
-  *pay() {},
+  *pay(thread) {
+    thread.isWanted = false;
+  },
   *clock({ memory, process }, into) {
     memory.setDouble(into, process.now);
   },
