@@ -49,14 +49,14 @@ export function debianSource(name) {
   }
 }
 
-/** Debian's own entries, in whichever of the two formats the machine has them, for sources in place of binaries. */
+/** The machine's first entry, which is Debian's main archive, for sources in place of binaries. There are two formats. */
 function writeSourceLists(folder) {
   const [modern, classic] = ['/etc/apt/sources.list.d/debian.sources', '/etc/apt/sources.list'];
-  if (existsSync(modern))
-    writeFileSync(
-      join(folder, 'debian.sources'),
-      readFileSync(modern, 'utf8').replace(/^Types:.*/gm, 'Types: deb-src'),
-    );
-  else
-    writeFileSync(join(folder, 'debian.list'), readFileSync(classic, 'utf8').replace(/^deb /gm, 'deb-src '));
+  if (existsSync(modern)) {
+    const [first] = /^Types:[^]*?(?=\n\n|(?![^]))/m.exec(readFileSync(modern, 'utf8'));
+    writeFileSync(join(folder, 'debian.sources'), `${first.replace(/^Types:.*/, 'Types: deb-src')}\n`);
+  } else {
+    const [, entry] = /^deb (.*)/m.exec(readFileSync(classic, 'utf8'));
+    writeFileSync(join(folder, 'debian.list'), `deb-src ${entry}\n`);
+  }
 }

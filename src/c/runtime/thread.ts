@@ -49,8 +49,8 @@ const LEAST_PAYMENT = 10;
 const RED_ZONE = 128;
 const UNWIND = {} as Suspension;
 
-/** Thrown through a thread's C to be rid of its frames. */
-class Departure extends Error {}
+/** Thrown through a thread's C to be rid of its frames. It is made once, since a stack is slow to take. */
+const DEPARTURE = new Error('a thread has left its C');
 
 /** Where a thread's C stands while it does not run. */
 export interface Place {
@@ -143,14 +143,14 @@ export class Thread<Process extends Owner> {
 
   /** Ends the thread's C. */
   end(): never {
-    throw new Departure();
+    throw DEPARTURE;
   }
 
   /** Leaves the C that is running, and returns from the call at `place` once more. */
   jump(place: Place, result: number): never {
     this.restore(place);
     this.result = result;
-    throw new Departure();
+    throw DEPARTURE;
   }
 
   /** For a call: unwinds, and gives the place at which that call returns. */
@@ -234,8 +234,8 @@ export class Thread<Process extends Owner> {
       return true;
     } catch (error) {
       this.refuel();
-      if (!(error instanceof Departure)) process.crash(this, error);
-      return error instanceof Departure && this.result !== undefined;
+      if (error !== DEPARTURE) process.crash(this, error);
+      return error === DEPARTURE && this.result !== undefined;
     } finally {
       Error.stackTraceLimit = depth;
     }
