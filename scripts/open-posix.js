@@ -19,14 +19,19 @@ import { debianSource } from './debian-source.js';
 
 const AREAS = /^(aio_|lio_listio|pthread_|sem_|mq_|clock|nanosleep|sched_)/;
 const NEEDS_PROCESSES = /\b(fork|mmap|shm_open)\b/;
-const FLAGS = ['-w', '-std=gnu99', '-D_GNU_SOURCE'];
 const GOAL = 0.9;
 const VERDICTS = ['passed', 'failed', 'unresolved', 'status 3', 'unsupported', 'untested'];
 const BOARD = { limits: { files: 1024 }, flash: { partitions: [{ size: '16MiB', mount: '/tmp' }] } };
 
 const run = promisify(execFile);
 const suite = debianSource('posixtestsuite');
-const include = `-I${join(suite, 'include')}`;
+// The tests of AIO skip themselves on any later version of POSIX than their own, and lack some includes.
+const prelude = join(suite, 'prelude.h');
+writeFileSync(
+  prelude,
+  '#include <signal.h>\n#include <unistd.h>\n#undef _POSIX_ASYNCHRONOUS_IO\n#define _POSIX_ASYNCHRONOUS_IO 200112L\n',
+);
+const flags = ['-w', '-std=gnu99', '-D_GNU_SOURCE', `-I${join(suite, 'include')}`, '-include', prelude];
 
 /** Never as root: some tests set the date, or try to change the scheduling of other processes. */
 async function onLinux(test, source) {
@@ -37,7 +42,7 @@ async function onLinux(test, source) {
   let verdict = 'does not build';
   try {
     chmodSync(folder, 0o777);
-    await run('gcc', [...FLAGS, '-O2', include, source, '-o', program, '-pthread', '-lrt', '-lm']);
+    await run('gcc', [...flags, '-O2', source, '-o', program, '-pthread', '-lrt', '-lm']);
     const user = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
     const options = { ...user, cwd: folder, timeout: 60_000, killSignal: 'SIGKILL', maxBuffer: Infinity };
     if (NEEDS_PROCESSES.test((await run('nm', ['--undefined-only', program])).stdout))
@@ -64,9 +69,7 @@ async function onBoard(source) {
     (event) => event.type === 'console' && (printed = (printed + event.text).slice(-300)),
   );
   try {
-    const status = await bed
-      .board('a')
-      .exec(await compile(source, { flags: [...FLAGS, include] }), { timeout: 300_000 });
+    const status = await bed.board('a').exec(await compile(source, { flags }), { timeout: 300_000 });
     return status === 0
       ? 'passed'
       : `${VERDICTS[status] ?? `status ${status}`}: ${printed.trim().split('\n').at(-1)}`;

@@ -119,6 +119,11 @@ PUBLIC struct passwd *getpwnam(const char *name) { return strcmp(name, "root") =
 PUBLIC struct group *getgrgid(gid_t group) { return group == 0 ? &root_group : NULL; }
 PUBLIC struct group *getgrnam(const char *name) { return strcmp(name, "root") == 0 ? &root_group : NULL; }
 
+static bool has_listed_root;
+PUBLIC struct passwd *getpwent(void) { return has_listed_root ? NULL : (has_listed_root = true, &root_user); }
+PUBLIC void setpwent(void) { has_listed_root = false; }
+ALIAS(endpwent, setpwent);
+
 #define ABSENT(type, name, failure, ...) \
   PUBLIC type name(__VA_ARGS__) { return UNSUPPORTED(#name "()"), failure; }
 

@@ -36,9 +36,11 @@ static int start_thread(pthread_t *into, const struct thread_attributes *wanted,
                         void *(*routine)(void *), void *argument) {
   static int last_number;
   bool is_explicit = wanted->inherit == PTHREAD_EXPLICIT_SCHED;
+  /* glibc takes attributes that are all zeros. */
+  size_t stack_size = wanted->stack_size ? wanted->stack_size : DEFAULT_STACK;
   if (is_explicit && !is_priority(wanted->policy, wanted->priority)) return -EINVAL;
   size_t front = sizeof **into + size_of_thread_locals();
-  pthread_t thread = wanted->stack_size < INT_MAX ? malloc(front + (wanted->stack ? 0 : wanted->stack_size)) : NULL;
+  pthread_t thread = stack_size < INT_MAX ? malloc(front + (wanted->stack ? 0 : stack_size)) : NULL;
   if (!thread) return -EAGAIN;
   *thread = (struct __pthread){
       .number = ++last_number,
@@ -46,7 +48,7 @@ static int start_thread(pthread_t *into, const struct thread_attributes *wanted,
       .argument = argument,
       .thread_locals = thread + 1,
       .stack = wanted->stack ? wanted->stack : (char *)thread + front,
-      .stack_size = wanted->stack_size,
+      .stack_size = stack_size,
       .policy = is_explicit ? wanted->policy : self->policy,
       .priority = is_explicit ? wanted->priority : self->priority,
       .is_detached = wanted->detach_state,
@@ -69,8 +71,8 @@ static int start_helper(const char *role, void *(*routine)(void *), void *argume
 
 PUBLIC int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*routine)(void *),
                           void *argument) {
-  struct thread_attributes defaults = {.stack_size = DEFAULT_STACK};
-  return -start_thread(thread, attributes ? THREAD(attributes) : &defaults, NULL, routine, argument);
+  return -start_thread(thread, attributes ? THREAD(attributes) : &(struct thread_attributes){0}, NULL, routine,
+                       argument);
 }
 
 /* For C++'s thread_local objects. */
@@ -110,6 +112,7 @@ static bool is_any_running(void) {
 PUBLIC void pthread_exit(void *result) {
   self->result = result;
   self->defers_cancel = true;
+  attend();
   while (self->clean_ups) _pthread_cleanup_pop(self->clean_ups, true);
   run_destructors();
   destroy_specifics();

@@ -15,6 +15,9 @@ struct passwd {
 __BEGIN_DECLS
 struct passwd *getpwnam(const char *);
 struct passwd *getpwuid(uid_t);
+struct passwd *getpwent(void);
+void setpwent(void);
+void endpwent(void);
 __END_DECLS
 
 #endif
