@@ -175,7 +175,7 @@ const SECTIONS = {
 
     const twoOf = (file) => {
       const path = join(scratch, `${file}.yaml`);
-      const tasks = [{ run: here(`work/${file}`) }];
+      const tasks = [{ run: join(here('work'), file) }];
       writeFileSync(path, JSON.stringify({ duration: '1ms', boards: { server: { count: 2, tasks } } }));
       return () => run(...QPLUS, 'run', path, '--network', 'virtual').seconds;
     };
