@@ -1,9 +1,9 @@
 import { ErrnoError, O_ACCMODE, O_CREAT, O_EXCL, O_NONBLOCK, type Op } from '../../../kernel/api.js';
 import { O_CLOEXEC } from '../descriptors.js';
 import { Refusal } from '../errno.js';
-import type { FileLock } from '../shared/file-locks.js';
-import { Queue, type QueueFile, type Watch } from '../shared/queue.js';
-import { openShared, serve, Sharing, type Shared } from '../shared/shared.js';
+import type { FileLock } from '../ipc/file-locks.js';
+import { Queue, type QueueFile, type Watch } from '../ipc/queue.js';
+import { openShared, serve, Sharing, type Shared } from '../ipc/shared.js';
 import type { Call, Caller } from '../process.js';
 import { Locks } from './threads.js';
 
