@@ -1,5 +1,5 @@
-import { SourceMap, type SourceMapPayload } from 'node:module';
 import type { Lines } from '../abi.js';
+import { siteFinder } from '../sites.js';
 
 /** How many frames the engine must keep for a backtrace to reach past the C library's. */
 export const BACKTRACE_DEPTH = 100;
@@ -48,19 +48,18 @@ function wasmFramesOf(error: Error): { index: number; offset: number }[] {
 
 /** Of the C library's frames, only the one that the program itself called is shown. */
 function backtrace(frames: { index: number; offset: number }[], lines: Lines): string[] {
-  const map = new SourceMap({ version: 3, sources: [''], mappings: lines.mappings } as SourceMapPayload);
+  const siteAt = siteFinder(lines.mappings);
   const shown: string[] = [];
   let called: string | undefined;
   for (const { index, offset } of frames) {
     const name = lines.functions[index];
-    // Past the list are the adapters for calls through pointers.
-    if (name === undefined) continue;
+    // The adapters for calls through pointers have no names.
+    if (!name) continue;
     if (!lines.own.includes(index)) {
       called = name.replace(/^__wrap_/, '');
       continue;
     }
-    const entry = map.findEntry(0, offset);
-    const site = ('originalLine' in entry && lines.sites[entry.originalLine]) || [];
+    const site = lines.sites[siteAt(offset)] ?? [];
     if (called && !called.startsWith('__')) shown.push(`${called} (C library)`);
     called = undefined;
     for (const [file, line, column, inlined] of site)

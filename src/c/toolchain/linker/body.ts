@@ -73,8 +73,7 @@ export class BodyRewriter {
     this.reader = reader;
     this.out = out;
     const locals = reader.list(() => [reader.number(), reader.byte()] as const);
-    const parameters = module.parameterCounts[index - module.imports.length] ?? 0;
-    this.scratch = locals.reduce((sum, [count]) => sum + count, parameters);
+    this.scratch = locals.reduce((sum, [count]) => sum + count, module.parametersOf(index));
     out.number(locals.length + SCRATCH.length);
     for (const [count, type] of locals) out.number(count).add(type);
     for (const type of SCRATCH) out.add(1, type);

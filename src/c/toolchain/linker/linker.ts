@@ -20,6 +20,7 @@ import { addressesOf, linesOf } from './lines.js';
 import { readLinkMap } from './link-map.js';
 import { LinkedModule } from './module.js';
 import { yieldNames } from './runtime-object.js';
+import { addTwins } from './twins.js';
 
 const MAIN_STACK = 1024 * 1024;
 const BOARD_RAM = 32 * 1024 * 1024;
@@ -117,12 +118,13 @@ function finish(job: LinkJob, symbolize: (addresses: string) => string): Buffer 
     own.has(index) ? [[pointer, lines.functions[index]?.replace(/\(.*/, '') ?? ''] as const] : [],
   );
   const symbols: Symbols = { routines: Object.fromEntries(routines), variables: map.variables };
-  const finished = asyncify(job, bytes, lines.mappings, module.mostParameters);
+  const { bytes: unwindable, mappings } = asyncify(job, bytes, lines.mappings, module.mostParameters);
+  const finished = addTwins(new LinkedModule(unwindable), { ...lines, mappings });
   return Buffer.concat([
     finished.bytes,
     jsonSection(SECTIONS.layout, layout),
     jsonSection(SECTIONS.symbols, symbols),
-    jsonSection(SECTIONS.lines, { ...lines, mappings: finished.mappings }),
+    jsonSection(SECTIONS.lines, finished.lines),
   ]);
 }
 

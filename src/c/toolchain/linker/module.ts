@@ -7,8 +7,6 @@ export class LinkedModule {
   readonly sections: Section[];
   /** All are functions, and come first among them. */
   readonly imports: { module: string; name: string }[];
-  /** How many parameters each of its own functions has. */
-  readonly parameterCounts: number[];
   /** Of any type that it has. */
   readonly mostParameters: number;
   /** The index of each function or global, by its exported name. */
@@ -17,22 +15,26 @@ export class LinkedModule {
   readonly table = new Map<number, number>();
   readonly names: string[] = [];
   readonly pages: number;
+  /** By type. */
+  private readonly parameterCounts: number[];
+  /** Of each of its own functions. */
+  private readonly types: number[];
 
   constructor(readonly bytes: Buffer) {
     this.sections = sectionsOf(bytes);
-    const types = this.read(SECTION.type, (reader) => {
+    this.parameterCounts = this.read(SECTION.type, (reader) => {
       reader.byte();
       const [parameters] = [reader.list(() => reader.byte()), reader.list(() => reader.byte())];
       return parameters.length;
     });
-    this.mostParameters = Math.max(...types);
+    this.mostParameters = Math.max(...this.parameterCounts);
     this.imports = this.read(SECTION.import, (reader) => {
       const found = { module: reader.name(), name: reader.name() };
       reader.byte();
       reader.number();
       return found;
     });
-    this.parameterCounts = this.read(SECTION.function, (reader) => types[reader.number()] ?? 0);
+    this.types = this.read(SECTION.function, (reader) => reader.number());
     this.exports = new Map(
       this.read(SECTION.export, (reader) => [reader.name(), (reader.byte(), reader.number())]),
     );
@@ -45,6 +47,14 @@ export class LinkedModule {
     });
     const names = subsection(bytes, 'name', FUNCTION_NAMES);
     names?.list(() => (this.names[names.number()] = names.name()));
+  }
+
+  typeOf(index: number): number {
+    return this.types[index - this.imports.length] as number;
+  }
+
+  parametersOf(index: number): number {
+    return this.parameterCounts[this.typeOf(index)] as number;
   }
 
   private read<Item>(id: number, item: (reader: Reader) => Item): Item[] {
