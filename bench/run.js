@@ -157,7 +157,7 @@ const SECTIONS = {
       const checksums = new Set();
       const timed = ({ numbers, seconds }) => (checksums.add(numbers[0]), numbers[1] ?? seconds);
       const [ours, peer] = await inTurn(
-        5,
+        11,
         () => timed(work('computing.js', kind)),
         () => timed(run(native, kind)),
       );
