@@ -7,7 +7,7 @@ import type { Build, ProgramOptions } from './options.js';
 import { programOf } from './runtime/program.js';
 import { inputOf, parseArguments } from './toolchain/arguments.js';
 import { ProgramBuild } from './toolchain/build.js';
-import { Toolchain } from './toolchain/toolchain.js';
+import { nativeCompiler, withToolchain } from './toolchain/toolchain.js';
 
 /** Builds a source file, or reads a finished .wasm. Paths start at `folder`. Throws a UsageError. */
 export async function loadC(
@@ -42,17 +42,9 @@ async function buildC(
     (path, index) => paths.findIndex((other) => resolve(folder, other) === resolve(folder, path)) === index,
   );
   invocation.inputs.unshift(...unique.map((path) => inputOf(path)));
-  const toolchain = new Toolchain(folder);
-  try {
-    return await new ProgramBuild(
-      toolchain,
-      invocation,
-      file,
-      compiler ?? (process.env.QPLUS_CLANG || undefined),
-    ).run();
-  } finally {
-    await toolchain.close();
-  }
+  return withToolchain(folder, (toolchain) =>
+    new ProgramBuild(toolchain, invocation, file, nativeCompiler(compiler)).run(),
+  );
 }
 
 /** In the order of their names, so that the program is the same on every machine. */

@@ -1,3 +1,4 @@
+import { entryOf } from '../../common/maps.js';
 import {
   TaskKilled,
   type Configuration,
@@ -86,9 +87,7 @@ export class Process implements Owner {
 
   /** State that only some programs need, made when it is first asked for. */
   part<Part>(type: new (process: Process) => Part): Part {
-    this.parts ??= new Map();
-    if (!this.parts.has(type)) this.parts.set(type, new type(this));
-    return this.parts.get(type) as Part;
+    return entryOf((this.parts ??= new Map<unknown, unknown>()), type, () => new type(this)) as Part;
   }
 
   /** Runs `main` in the calling task. Gives the exit status, or throws the crash of any thread. */

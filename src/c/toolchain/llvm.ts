@@ -27,6 +27,11 @@ export function toGuest(path: string): string {
   return sep === '/' ? path : (isAbsolute(path) ? '/' : '') + path.replaceAll(sep, '/');
 }
 
+/** How to write a path for the compiler. A native one takes the host's own. */
+export function pathsFor(native: string | undefined): (path: string) => string {
+  return native ? (path) => path : toGuest;
+}
+
 export function fromGuest(path: string): string {
   return sep === '/' ? path : path.replace(/^\/(?=\w:)/, '');
 }

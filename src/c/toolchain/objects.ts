@@ -3,7 +3,7 @@ import { dirname, join, relative, resolve, sep } from 'node:path';
 import { entryOf } from '../../common/maps.js';
 import { includeFolders, type Source } from './arguments.js';
 import { hashOf } from './cache.js';
-import { fromGuest, toGuest, type Outcome } from './llvm.js';
+import { fromGuest, pathsFor, type Outcome } from './llvm.js';
 import { identityOfNative, type Toolchain } from './toolchain.js';
 
 /** What an object was made from: the hash of each file that was read, and null for each that would have been if it existed. */
@@ -72,7 +72,7 @@ export class Objects {
       string,
     ];
     const began = statSync(scratch).mtimeMs;
-    const seen = native ? (path: string): string => path : toGuest;
+    const seen = pathsFor(native);
     // With -MMD, the compiler would not list headers from the user's -isystem folders.
     const args = [
       ...flags.filter((flag) => flag !== '-MMD'),

@@ -10,7 +10,7 @@ import { UsageError } from '../../common/usage-error.js';
 import { Cache, hashOf } from './cache.js';
 import { flagsAround, isCxx } from './flags.js';
 import type { LinkJob } from './linker/linker.js';
-import { toGuest, type Outcome, type ToolJob } from './llvm.js';
+import { pathsFor, toGuest, type Outcome, type ToolJob } from './llvm.js';
 import { findPackages, type Packages } from './packages.js';
 
 /** Each takes some 500 MiB. */
@@ -66,7 +66,7 @@ export class Toolchain {
     folder = this.folder,
   ): Promise<Outcome> {
     await this.unpack();
-    const seen = native ? (path: string): string => path : toGuest;
+    const seen = pathsFor(native);
     const system = this.systemFolders(language).map(seen);
     const all = [
       ...flagsAround(language, args),
@@ -138,6 +138,23 @@ export class Toolchain {
         cache.put(sysrootName, await untar(this.packages.resources, join(scratch, 'sysroot'))),
     );
   }
+}
+
+export async function withToolchain<Result>(
+  folder: string,
+  work: (toolchain: Toolchain) => Promise<Result>,
+): Promise<Result> {
+  const toolchain = new Toolchain(folder);
+  try {
+    return await work(toolchain);
+  } finally {
+    await toolchain.close();
+  }
+}
+
+/** The user's own clang, if a build or else the environment names one. */
+export function nativeCompiler(named?: string): string | undefined {
+  return named ?? (process.env.QPLUS_CLANG || undefined);
 }
 
 async function untar(archive: string, folder: string): Promise<string> {

@@ -3,18 +3,9 @@ import { join, resolve } from 'node:path';
 import { BuildError } from '../../c/options.js';
 import { parseArguments, type Invocation, type Source } from '../../c/toolchain/arguments.js';
 import { ProgramBuild } from '../../c/toolchain/build.js';
-import { toGuest, type Outcome } from '../../c/toolchain/llvm.js';
-import { Toolchain } from '../../c/toolchain/toolchain.js';
+import { pathsFor, toGuest, type Outcome } from '../../c/toolchain/llvm.js';
+import { nativeCompiler, withToolchain, type Toolchain } from '../../c/toolchain/toolchain.js';
 import { explainHostError, UsageError } from '../../common/usage-error.js';
-
-async function withToolchain(work: (toolchain: Toolchain) => Promise<void>): Promise<void> {
-  const toolchain = new Toolchain(process.cwd());
-  try {
-    await work(toolchain);
-  } finally {
-    await toolchain.close();
-  }
-}
 
 function show({ isOk, output, messages }: Outcome): void {
   process.stdout.write(output);
@@ -26,15 +17,15 @@ function show({ isOk, output, messages }: Outcome): void {
 export function ar([operation = '', ...rest]: string[]): Promise<void> {
   const words = rest.map((word) => (word.startsWith('-') ? word : toGuest(resolve(word))));
   const extracts = /^-?\w*x\w*$/.test(operation) ? [`--output=${toGuest(process.cwd())}`] : [];
-  return withToolchain(async (toolchain) =>
+  return withToolchain(process.cwd(), async (toolchain) =>
     show(await toolchain.tool(['ar', ...extracts, operation, ...words])),
   );
 }
 
 export function cc(args: string[]): Promise<void> {
   const invocation = parseArguments(args);
-  const native = process.env.QPLUS_CLANG || undefined;
-  return withToolchain((toolchain) =>
+  const native = nativeCompiler();
+  return withToolchain(process.cwd(), (toolchain) =>
     toolchain.cache.withScratch(async (scratch) => {
       const inputs = invocation.inputs.map((input) =>
         input.kind === 'source' && input.path === '-' ? keepInput(input, scratch) : input,
@@ -64,7 +55,7 @@ async function compileOnly(
   if (sources.length === 0) throw new UsageError(`error: ${stage} needs a C or C++ source`);
   if (output !== undefined && sources.length > 1)
     throw new UsageError(`error: with ${stage}, -o can name the output of one source only`);
-  const seen = native ? (path: string): string => path : toGuest;
+  const seen = pathsFor(native);
   for (const { path, language } of sources) {
     const args = [...compilerFlags, stage, seen(path), ...(output === undefined ? [] : ['-o', seen(output)])];
     show(await toolchain.clang(language, args, native));

@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { entryOf } from '../../../common/maps.js';
 import {
   O_ACCMODE,
   O_APPEND,
@@ -34,8 +35,7 @@ class Identities {
   private readonly numbers = new Map<string, number>();
 
   of(id: string): number {
-    if (!this.numbers.has(id)) this.numbers.set(id, this.numbers.size + 1);
-    return this.numbers.get(id) as number;
+    return entryOf(this.numbers, id, () => this.numbers.size + 1);
   }
 }
 

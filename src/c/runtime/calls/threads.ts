@@ -1,3 +1,4 @@
+import { entryOf } from '../../../common/maps.js';
 import type { Condition, Mutex, Op, Semaphore } from '../../../kernel/api.js';
 import { Fault } from '../crash.js';
 import type { Call, Caller, Process, Query } from '../process.js';
@@ -13,8 +14,7 @@ export class Locks {
 /** Another thread may make the same object while this one is in the call. */
 function* made<Lock>(locks: Map<number, Lock>, address: number, make: Op<Lock>): Op<Lock> {
   const fresh = yield* make;
-  if (!locks.has(address)) locks.set(address, fresh);
-  return locks.get(address) as Lock;
+  return entryOf(locks, address, () => fresh);
 }
 
 const nameOf = ({ start }: Process, address: number): string => start.image.nameOfObject(address);

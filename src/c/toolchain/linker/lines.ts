@@ -1,4 +1,5 @@
 import { normalize } from 'node:path';
+import { entryOf } from '../../../common/maps.js';
 import type { Lines } from '../../abi.js';
 import { mappingsOf } from '../../sites.js';
 import { fromGuest } from '../llvm.js';
@@ -34,6 +35,5 @@ function framesOf(answer: string, files: Map<string, number>): Lines['sites'][nu
 }
 
 function numberIn(numbers: Map<string, number>, key: string): number {
-  if (!numbers.has(key)) numbers.set(key, numbers.size);
-  return numbers.get(key) as number;
+  return entryOf(numbers, key, () => numbers.size);
 }
