@@ -23,7 +23,7 @@ export interface Rack {
   booted(board: Board): void;
   poweredOff(board: Board): void;
   crashed(board: Board, task: string, error: unknown): void;
-  warned(board: Board, task: string, text: string): void;
+  warned(board: Board, task: string | undefined, text: string): void;
   deadlocked(board: Board, cycle: readonly Task[]): void;
 }
 
@@ -113,7 +113,7 @@ export class Board implements Bus, Platform, Hardware {
     this.rack.crashed(this, task, error);
   }
 
-  warned(task: string, text: string): void {
+  warned(task: string | undefined, text: string): void {
     this.rack.warned(this, task, text);
   }
 

@@ -34,11 +34,10 @@ export function flashCommand(): Command {
   return flash;
 }
 
-async function runList(image: string, { json }: { json?: true }): Promise<void> {
-  const { list, withImage } = await import('../testbed/flash/listing.js');
-  const notes = withImage(image, (volume) => {
-    process.stdout.write(asLines(list(volume, json ?? false)));
-  });
+async function runList(file: string, { json }: { json?: true }): Promise<void> {
+  const { list } = await import('../testbed/flash/listing.js');
+  const { image, notes } = (await import('../testbed/flash/image-file.js')).loadImage(file);
+  process.stdout.write(asLines(list(image.volume, json ?? false, notes)));
   tell(notes);
 }
 
@@ -47,10 +46,10 @@ async function runPack(folder: string, image: string, { size }: { size?: string 
   tell(pack(folder, image, size === undefined ? undefined : sizeFlag(size)));
 }
 
-async function runUnpack(image: string, folder: string): Promise<void> {
-  const { withImage } = await import('../testbed/flash/listing.js');
+async function runUnpack(file: string, folder: string): Promise<void> {
   const { unpack } = await import('../testbed/flash/unpack.js');
-  tell(withImage(image, (volume) => tell(unpack(volume, folder))));
+  const { image, notes } = (await import('../testbed/flash/image-file.js')).loadImage(file);
+  tell([...notes, ...unpack(image.volume, folder)]);
 }
 
 function sizeFlag(text: string): number {

@@ -18,7 +18,7 @@ export interface Platform extends TaskFaults {
   readonly random: Random;
   /** In hertz. */
   readonly cpu: number;
-  warned(task: string, text: string): void;
+  warned(task: string | undefined, text: string): void;
   /** Cuts the power and restores it, once the running task has stopped. */
   requestReboot(): void;
 }

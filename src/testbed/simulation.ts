@@ -103,7 +103,10 @@ export class Simulation implements Environment, Rack, Driven {
   async open(): Promise<void> {
     const { topology, log } = this;
     const withFlash = [...this.boards.values()].filter(({ spec }) => spec.components.includes('flash'));
-    this.flashStore = provisionFlash(withFlash, this.options.state, (error) => this.waiters.end(error));
+    this.flashStore = provisionFlash(withFlash, this.options.state, {
+      warn: (text) => this.warn(text),
+      onError: (error) => this.waiters.end(error),
+    });
     if (topology.network === 'host') {
       this.bridge = new HostBridge(this.network, this.serial, this.door, topology.remotes.values());
       await this.bridge.expose(topology.exposes);
@@ -165,10 +168,16 @@ export class Simulation implements Environment, Rack, Driven {
     this.crash ??= new TaskCrash(board.name, task, error);
   }
 
-  warned(board: Board, task: string, text: string): void {
-    if (this.warnings.has(text)) return;
-    this.warnings.add(text);
-    this.log.warn(printable(`task ${task} on board ${board.name}: ${text}`));
+  /** Logs `text`, unless a warning with the same `key` has been logged. */
+  warn(text: string, key = text): void {
+    if (this.warnings.has(key)) return;
+    this.warnings.add(key);
+    this.log.warn(printable(text));
+  }
+
+  warned(board: Board, task: string | undefined, text: string): void {
+    if (task === undefined) this.warn(`board ${board.name}: ${text}`);
+    else this.warn(`task ${task} on board ${board.name}: ${text}`, text);
   }
 
   deadlocked(board: Board, cycle: readonly Task[]): void {

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { launch } from 'qplus-testbed';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
 
 export const NETWORKS = ['virtual', 'host'] as const;
 
@@ -36,4 +36,15 @@ export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'qplus test '));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
   return folder;
+}
+
+/** An array that fills with the messages that testbeds log from now on. */
+export function logged() {
+  const messages = [];
+  const write = vi.spyOn(process.stderr, 'write').mockImplementation((line) => {
+    messages.push(JSON.parse(line).msg);
+    return true;
+  });
+  onTestFinished(() => write.mockRestore());
+  return messages;
 }

@@ -24,6 +24,7 @@ interface Operation extends Command {
 /** The ITSB's 16 MiB of NOR flash. It outlives reboots. Its cells change when an operation ends or is torn. */
 export class NorFlash implements FlashChip {
   cells = new FlashCells();
+  wasTorn = false;
   private vouchedFor = false;
   private operation: Operation | undefined = undefined;
 
@@ -68,6 +69,7 @@ export class NorFlash implements FlashChip {
     const progress = span === 0 ? 0 : (clock.now - began) / span;
     operation.timer.cancel();
     this.operation = undefined;
+    this.wasTorn = true;
     if (data) tearProgram(cells, offset, data, progress, random);
     else tearErase(cells, offset, bytes, progress, random);
     this.report('flash.torn', operation, operation.startId);

@@ -15,11 +15,17 @@ export function decodeHeader(block: Buffer, at: number): Header | undefined {
   const type = block.readUInt16LE(at + HEADER.type);
   const length = block.readUInt32LE(at + HEADER.length);
   const obsolete = !(type & ACCURATE);
-  let asWritten = block.subarray(at, at + HEADER.crc);
-  // The CRC was taken before the node was marked obsolete.
-  if (obsolete) (asWritten = Buffer.from(asWritten)).writeUInt16LE(type | ACCURATE, HEADER.type);
-  if (checksum(asWritten) !== block.readUInt32LE(at + HEADER.crc) || length < HEADER.end) return undefined;
+  const start = block.subarray(at, at + HEADER.crc);
+  const crc = checksum(obsolete ? asWritten(start) : start);
+  if (crc !== block.readUInt32LE(at + HEADER.crc) || length < HEADER.end) return undefined;
   return { type: type | ACCURATE, length, obsolete };
+}
+
+/** A copy of an obsolete node as it was when its CRCs were taken. */
+export function asWritten(node: Buffer): Buffer {
+  const copy = Buffer.from(node);
+  copy.writeUInt16LE(copy.readUInt16LE(HEADER.type) | ACCURATE, HEADER.type);
+  return copy;
 }
 
 export function isBigEndianHeader(block: Buffer, at: number): boolean {

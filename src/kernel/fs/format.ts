@@ -71,7 +71,8 @@ export function checksum(bytes: Uint8Array): number {
 
 /**
  * A rename writes the new entry, then obsoletes the old. The new one carries this tag of the old in two bytes that
- * the format leaves unused, so a mount can finish a rename that a power cut left with both names.
+ * the format leaves unused, so a mount can finish a rename that a power cut left with both names. Two names of one file
+ * may share a tag, so it is no identity: see `unfinished-rename.ts`.
  */
 export function renameTag({ parent, version, name }: Omit<EntryFields, 'inode' | 'supersedes'>): number {
   return (checksum(Buffer.from(`${parent}/${version}/${name}`, 'latin1')) % 0xffff) + 1;

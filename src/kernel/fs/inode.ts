@@ -42,13 +42,14 @@ export class EntryNode extends FlashNode {
   link(): void {
     this.hold();
     this.inode.hold();
-    this.inode.parent = this.folder;
+    this.inode.names.push(this);
     this.folder.entries?.set(this.fields.name, this);
   }
 
   unlink(): void {
     this.release();
     this.inode.release();
+    this.inode.names.splice(this.inode.names.indexOf(this), 1);
     this.folder.entries?.delete(this.fields.name);
   }
 }
@@ -60,8 +61,8 @@ export class Inode {
   readonly extents = new Extents<InodeNode>();
   /** A folder's, by name with one character a byte. */
   readonly entries: Map<string, EntryNode> | undefined;
-  /** Meaningful for a folder, which has just one name. */
-  parent: Inode | undefined = undefined;
+  /** More than one only for the hard links of an image. */
+  readonly names: EntryNode[] = [];
   /** The node with the highest version. It is needed for the size and the attributes, even if its data is not. */
   latest: InodeNode | undefined = undefined;
   private holders = 0;
@@ -72,6 +73,11 @@ export class Inode {
   ) {
     this.type = TYPES[attributes.mode & Mode.mask] ?? 'socket';
     this.entries = this.type === 'directory' ? new Map() : undefined;
+  }
+
+  /** Meaningful for a folder, which has just one name. */
+  get parent(): Inode | undefined {
+    return this.names[0]?.folder;
   }
 
   /** Takes in a node that is newer than all before it. If the size fell, `extents` must then be truncated. */
@@ -103,5 +109,21 @@ export class Inode {
     let folder: Inode | undefined = other;
     while (folder && folder !== this) folder = folder.parent;
     return folder !== undefined;
+  }
+}
+
+export interface Item {
+  /** From the root, starting with a slash, with one character a byte. */
+  readonly path: string;
+  readonly inode: Inode;
+}
+
+/** Everything below `root` in order of name, each folder before what it holds. */
+export function* walk(root: Inode): Generator<Item> {
+  const pending: Item[] = [{ path: '', inode: root }];
+  for (let item = pending.pop(); item; item = pending.pop()) {
+    if (item.inode !== root) yield item;
+    const entries = [...(item.inode.entries ?? [])].sort(([a], [b]) => (a < b ? 1 : -1));
+    for (const [name, { inode }] of entries) pending.push({ path: `${item.path}/${name}`, inode });
   }
 }

@@ -5,6 +5,7 @@ import { ErrnoError } from '../errno.js';
 import { Device } from '../io/driver.js';
 import type { Kernel } from '../kernel.js';
 import { ChipMedium } from './chip-medium.js';
+import { abridged, type Findings } from './findings.js';
 import type { Inode } from './inode.js';
 import { Lookup } from './lookup.js';
 import { Updater } from './updater.js';
@@ -43,13 +44,23 @@ export class Mount extends Device {
   /** Throws EINVAL, with the cause as its `detail`, if the partition cannot be mounted. */
   load(): Volume {
     const { start, size } = this.partition;
-    return (this.loaded = new Volume({ cells: this.flash.chip.cells, start, size }));
+    this.loaded = new Volume({ cells: this.flash.chip.cells, start, size });
+    this.report(this.loaded.findings);
+    return this.loaded;
+  }
+
+  /** What was wrong with the first content has been told, and this run's own power cuts are no news. */
+  private report({ skipped, lost }: Findings): void {
+    const { pristine, wasTorn } = this.flash.chip;
+    if (pristine) return;
+    for (const line of abridged([...(wasTorn ? [] : skipped), ...lost]))
+      this.kernel.platform.warned(undefined, `mounting ${this.name}: ${line}`);
   }
 
   /** Linux would see both names of a rename that a power cut left unfinished, so the old one is marked at once. */
   repair(): void {
     const { loaded } = this;
-    if (loaded?.findings.unfinishedRename && !this.readOnly && !loaded.readOnly) {
+    if (loaded?.findings.hasUnfinishedRename && !this.readOnly && !loaded.readOnly) {
       this.writable().startBackgroundWork({ atOnce: true });
     }
   }

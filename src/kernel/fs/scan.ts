@@ -5,6 +5,8 @@ import { decodeEntry, decodeHeader, decodeInode, isBigEndianHeader, type Header 
 import { Compatibility, HEADER, NodeType, padded, type EntryFields, type InodeFields } from './format.js';
 import { Block, FlashNode, type Place } from './space.js';
 
+/** An erase zeroes its block from the front, and this much at once. */
+const FIRST_ZEROED = 32;
 const ERASED_WORD = 0xffffffff;
 const XATTR_TYPES = [0xe008, 0xe009];
 const ERASE_SIZE_ADVICE =
@@ -32,20 +34,27 @@ export class Scan {
   readonly used: Block[] = [];
   readonly inodes = new Map<number, Found<InodeFields>[]>();
   readonly entries: Found<EntryFields>[] = [];
+  /** Undecoded, since they seldom matter. */
+  readonly obsoleteEntries: Buffer[] = [];
   highestInode = 0;
   highestVersion = 0;
   /** Why it must not be written to, if so. */
   readOnly: string | undefined = undefined;
-  /** Nodes and stretches that were skipped as torn or damaged. */
-  damaged = 0;
+  /** The offsets of the nodes and stretches that were skipped as torn or damaged. */
+  readonly damaged: number[] = [];
+  /** The offsets of the blocks that were skipped since they start as one does whose erase had begun. */
+  readonly zeroed: number[] = [];
   sawNode = false;
 
-  constructor(private readonly region: Region) {
+  /** @param salvaged Zeroed blocks to read all the same, each with where to start in it. */
+  constructor(
+    readonly region: Region,
+    private readonly salvaged: ReadonlyMap<number, number> = new Map(),
+  ) {
+    // First, so that their nodes lose to twins in sound blocks.
+    for (const offset of salvaged.keys()) this.scanBlock(offset);
     for (let offset = region.start; offset < region.start + region.size; offset += ERASE_BLOCK)
-      this.scanBlock(offset);
-    // A power cut in the first erase of a blank chip leaves one block of noise.
-    if (!this.sawNode && this.used.filter(({ end }) => end > 0).length > 1)
-      throw unmountable('it holds no JFFS2 nodes');
+      if (!salvaged.has(offset)) this.scanBlock(offset);
   }
 
   private scanBlock(offset: number): void {
@@ -59,50 +68,56 @@ export class Scan {
     const written = writtenLength(bytes);
     this.used.push(block);
     block.end = written === 0 ? 0 : ERASE_BLOCK;
-    if (written > 0 && !eraseHadBegun(bytes))
-      this.scanNodes(block, this.region.cells.read(offset, ERASE_BLOCK), written);
+    if (startsZeroed(bytes) && !this.salvaged.has(offset)) this.zeroed.push(offset);
+    else if (written > 0) this.scanNodes(block, this.region.cells.read(offset, ERASE_BLOCK), written);
   }
 
   private scanNodes(block: Block, bytes: Buffer, written: number): void {
-    let at = 0;
-    let inDamage = false;
+    let at = this.salvaged.get(block.offset) ?? 0;
+    let stretch: 'zeros' | 'noise' | undefined;
     while (at < written) {
-      const { damaged } = this;
       const header = decodeHeader(bytes, at);
       const word = bytes.readUInt32LE(at);
-      const isDamage = !header && word !== ERASED_WORD && word !== 0;
-      if (header) this.takeNode(block, bytes, at, header);
-      else if (isDamage && !this.sawNode && isBigEndianHeader(bytes, at)) {
-        throw unmountable('it is big-endian, and this board is little-endian (mkfs.jffs2 -l)');
+      if (header) {
+        const isWhole = this.takeNode(block, bytes, at, header);
+        if (!isWhole) this.damaged.push(block.offset + at);
+        block.torn = isWhole ? undefined : at;
+        stretch = undefined;
+      } else if (word !== ERASED_WORD) {
+        if (!this.sawNode && isBigEndianHeader(bytes, at))
+          throw unmountable('it is big-endian, and this board is little-endian (mkfs.jffs2 -l)');
+        if (!stretch) this.damaged.push(block.offset + at);
+        if (word !== 0 && stretch !== 'noise') block.torn = at;
+        stretch = word === 0 ? (stretch ?? 'zeros') : 'noise';
       }
-      if (isDamage && !inDamage) this.damaged++;
-      if (this.damaged > damaged) block.torn = at;
-      else if (header) block.torn = undefined;
-      inDamage = isDamage || (inDamage && !header);
       at += header ? padded(header.length) : 4;
     }
     // A block that does not start with a node is not known to have been erased properly, so nothing is added to it.
     if (decodeHeader(bytes, 0)) block.end = at;
   }
 
-  private takeNode(block: Block, bytes: Buffer, at: number, { type, length, obsolete }: Header): void {
+  /** False if it is torn or damaged. */
+  private takeNode(block: Block, bytes: Buffer, at: number, { type, length, obsolete }: Header): boolean {
     const place = { block, offset: block.offset + at, length: padded(length) };
     if (at + length > ERASE_BLOCK)
       throw this.refusal('node', place, `runs past its block: ${ERASE_SIZE_ADVICE}`);
     this.sawNode = true;
-    if (obsolete) return;
-    if (type === NodeType.inode) this.takeInode(place, bytes.subarray(at, at + length));
-    else if (type === NodeType.entry) this.takeEntry(place, bytes.subarray(at, at + length));
+    const node = bytes.subarray(at, at + length);
+    if (obsolete) {
+      if (type === NodeType.entry) this.obsoleteEntries.push(node);
+    } else if (type === NodeType.inode) return this.takeInode(place, node);
+    else if (type === NodeType.entry) return this.takeEntry(place, node);
     else if (type === NodeType.summary) block.summary = place.offset;
     else if (type !== NodeType.cleanMarker) this.takeUnknown(place, type);
     else if (at > 0) throw this.refusal('clean marker', place, `is inside a block: ${ERASE_SIZE_ADVICE}`);
+    return true;
   }
 
-  private takeInode(place: Place, node: Buffer): void {
+  private takeInode(place: Place, node: Buffer): boolean {
     const fields = decodeInode(node);
     // The numbers of a torn node are never used again, either.
     if (fields) this.noteNumbers(fields.version, fields.number);
-    if (!fields?.intact) return void this.damaged++;
+    if (!fields?.intact) return false;
     const compressor = unsupportedCompressor(fields.compression);
     if (compressor)
       throw this.refusal(
@@ -114,13 +129,15 @@ export class Scan {
     const others = this.inodes.get(fields.number);
     if (others) others.push(found);
     else this.inodes.set(fields.number, [found]);
+    return true;
   }
 
-  private takeEntry(place: Place, node: Buffer): void {
+  private takeEntry(place: Place, node: Buffer): boolean {
     const fields = decodeEntry(node);
-    if (!fields) return void this.damaged++;
+    if (!fields) return false;
     this.noteNumbers(fields.version, Math.max(fields.inode, fields.parent));
     this.entries.push({ ...place, fields });
+    return true;
   }
 
   private takeUnknown(place: Place, type: number): void {
@@ -153,10 +170,6 @@ export function writtenLength(bytes: Buffer): number {
   return length;
 }
 
-/**
- * An erase starts by zeroing its block from the front. What is left behind that cannot be trusted: where a node has
- * lost its header, the nodes of an image that was stored as a file would pass for the volume's own.
- */
-function eraseHadBegun(bytes: Buffer): boolean {
-  return bytes.length >= HEADER.end && bytes.subarray(0, HEADER.end).every((byte) => byte === 0);
+function startsZeroed(bytes: Buffer): boolean {
+  return bytes.length >= FIRST_ZEROED && bytes.subarray(0, FIRST_ZEROED).every((byte) => byte === 0);
 }

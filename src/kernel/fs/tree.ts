@@ -1,29 +1,36 @@
 import { groupBy } from '../../common/maps.js';
-import { Mode, renameTag, ROOT_INODE, type EntryFields } from './format.js';
+import { Mode, ROOT_INODE, type EntryFields } from './format.js';
 import { EntryNode, Inode } from './inode.js';
 import type { Found, Scan } from './scan.js';
 import type { Block, Place } from './space.js';
+import { oldNameOfUnfinishedRename } from './unfinished-rename.js';
 
 type FoundEntry = Found<EntryFields>;
+
+/** A name that is in force on flash, and not in the tree. */
+export interface LeftOut {
+  readonly name: string;
+  readonly folder: number;
+  readonly why: 'invalid' | 'no-inode' | 'no-folder' | 'renamed';
+}
 
 /** Builds the folders and files that a scan's nodes stand for. Whatever the root does not lead to stays garbage. */
 export class Tree {
   readonly root = new Inode(ROOT_INODE, { mode: Mode.directory | 0o755, owner: 0, modified: 0 });
   /** Entries that have lost but are not yet marked obsolete, in an order in which it is safe to mark them. */
   readonly stale: Place[] = [];
-  /** Names that cannot be part of a path, such as `..`, and were left out. */
-  readonly badNames: string[] = [];
-  /** Whether a power cut left a rename with both names. */
-  unfinishedRename = false;
+  readonly leftOut: LeftOut[] = [];
   private readonly inodes = new Map<number, Inode>();
 
   constructor(
     private readonly scan: Scan,
     private readonly head: Block | undefined,
   ) {
-    const named = groupBy(this.winners(), ({ fields }) => fields.inode).values();
+    const winners = this.winners();
+    const oldName = oldNameOfUnfinishedRename(scan, winners);
+    const named = groupBy(winners, ({ fields }) => fields.inode).values();
     const byFolder = groupBy(
-      [...named].flatMap((names) => this.finishRenames(names)),
+      [...named].flatMap((names) => this.finishRenames(names, oldName)),
       ({ fields }) => fields.parent,
     );
     this.root.hold();
@@ -34,7 +41,9 @@ export class Tree {
         const inode = this.link(folder, entry);
         if (inode?.entries) folders.push(inode);
       }
+      byFolder.delete(folder.number);
     }
+    for (const orphan of [...byFolder.values()].flat()) this.leaveOut(orphan, 'no-folder');
   }
 
   /** The newest entry for each name, unless it says that the name is gone. */
@@ -50,28 +59,33 @@ export class Tree {
   }
 
   /** Of one inode's names, those that no rename has replaced. A folder can keep only its newest. */
-  private finishRenames(names: FoundEntry[]): FoundEntry[] {
+  private finishRenames(names: FoundEntry[], oldName: FoundEntry | undefined): FoundEntry[] {
     if (names.length === 1) return names;
     const newest = this.oldestFirst(names).at(-1) as FoundEntry;
     const mode = this.scan.inodes.get(newest.fields.inode)?.[0]?.fields.mode ?? 0;
-    const replacedAt = new Map(names.map(({ fields }) => [fields.supersedes, fields.version]));
     return names.filter((entry) => {
-      const isReplaced = (replacedAt.get(renameTag(entry.fields)) ?? 0) > entry.fields.version;
-      if (entry === newest || (!isReplaced && (mode & Mode.mask) !== Mode.directory)) return true;
+      if (entry === newest || (entry !== oldName && (mode & Mode.mask) !== Mode.directory)) return true;
       this.stale.push(entry);
-      this.unfinishedRename = true;
+      this.leaveOut(entry, 'renamed');
       return false;
     });
   }
 
   private link(folder: Inode, entry: FoundEntry): Inode | undefined {
     const { name, inode: number } = entry.fields;
-    if (/^\.{0,2}$|[/\0]/.test(name)) return void this.badNames.push(name);
+    if (/^\.{0,2}$|[/\0]/.test(name)) return void this.leaveOut(entry, 'invalid');
     const known = this.inodes.get(number);
     const inode = known ?? this.create(number);
-    if (!inode || known?.entries) return void this.stale.push(entry);
+    if (!inode || known?.entries) {
+      this.stale.push(entry);
+      return void this.leaveOut(entry, inode ? 'invalid' : 'no-inode');
+    }
     new EntryNode(entry, entry.fields, folder, inode).link();
     return inode;
+  }
+
+  private leaveOut({ fields }: FoundEntry, why: LeftOut['why']): void {
+    this.leftOut.push({ name: fields.name, folder: fields.parent, why });
   }
 
   private create(number: number): Inode | undefined {

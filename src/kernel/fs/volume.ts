@@ -2,9 +2,11 @@ import { ErrnoError } from '../errno.js';
 import { ERASE_BLOCK, type FlashReader } from '../hal/flash.js';
 import { decompress } from './compression.js';
 import { storedData } from './decode.js';
+import { findingsOf, type Findings } from './findings.js';
 import { Compression, MAX_UINT32, ROOT_INODE } from './format.js';
 import type { Inode, InodeNode } from './inode.js';
-import { Scan, type Region } from './scan.js';
+import { scanAndSalvage } from './salvage.js';
+import type { Region, Scan } from './scan.js';
 import { BLOCK_ROOM, LONGEST_WRITE, RESERVE, Space, type Block, type Place } from './space.js';
 import { Tree } from './tree.js';
 
@@ -24,22 +26,21 @@ export class Volume {
   readonly stale: Place[];
   /** Why it must not be written to, if so. */
   readonly readOnly: string | undefined;
-  /** What the mount came across. */
-  readonly findings: { sawNode: boolean; damaged: number; badNames: string[]; unfinishedRename: boolean };
+  readonly findings: Findings;
   /** One count serves all inodes, since a version only has to be higher than those before it. */
   version: number;
   private highestInode: number;
 
   /** Throws EINVAL, with the cause as its `detail`, if the region cannot be mounted. */
   constructor(region: Region) {
-    const scan = new Scan(region);
+    const scan = scanAndSalvage(region);
     this.space = arrange(scan);
-    const { root, stale, badNames, unfinishedRename } = new Tree(scan, this.space.head);
+    const tree = new Tree(scan, this.space.head);
     this.cells = region.cells;
-    this.root = root;
-    this.stale = stale;
+    this.root = tree.root;
+    this.stale = tree.stale;
     this.readOnly = scan.readOnly;
-    this.findings = { sawNode: scan.sawNode, damaged: scan.damaged, badNames, unfinishedRename };
+    this.findings = findingsOf(scan, tree);
     this.version = scan.highestVersion;
     this.highestInode = Math.max(scan.highestInode, ROOT_INODE);
   }

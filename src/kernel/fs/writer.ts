@@ -77,22 +77,30 @@ export class Writer {
     entry.unlink();
   }
 
+  *rename(entry: EntryNode, folder: Inode, name: string): Op<void> {
+    let source = entry;
+    // The tag must stand for this link alone. Written again, the entry has another.
+    while (sharesTag(source)) source = yield* this.replace(source, source.folder, source.fields.name, 0);
+    yield* this.replace(source, folder, name, renameTag(source.fields));
+  }
+
   /** The new entry is the whole of the change; what follows it only tidies up. */
-  *rename(source: EntryNode, folder: Inode, name: string): Op<void> {
+  private *replace(source: EntryNode, folder: Inode, name: string, supersedes: number): Op<EntryNode> {
     const { log } = this;
-    const replaced = folder.entries?.get(name);
-    const losers = replaced ? [replaced, source] : [source];
+    const { inode } = source;
+    const losers = new Set([folder.entries?.get(name) ?? source, source]);
     yield* this.collector.makeRoom(padded(ENTRY.end + name.length), true);
-    const entry = { parent: folder.number, name, supersedes: renameTag(source.fields) };
     yield* log.append(
-      log.draftEntry(entry, source.inode, (place, fields) => {
-        replaced?.unlink();
-        new EntryNode(place, fields, folder, source.inode).link();
-        source.unlink();
+      log.draftEntry({ parent: folder.number, name, supersedes }, inode, (place, fields) => {
+        inode.hold();
+        for (const loser of losers) loser.unlink();
+        new EntryNode(place, fields, folder, inode).link();
+        inode.release();
         this.volume.stale.push(...losers);
       }),
     );
     yield* log.obsoleteStale();
+    return folder.entries?.get(name) as EntryNode;
   }
 
   private *writeInPage(inode: Inode, start: number, data: Uint8Array): Op<void> {
@@ -108,4 +116,9 @@ export class Writer {
     const fileSize = Math.max(size, start + data.length);
     yield* log.append(...hole, log.draftInode(inode, { fileSize, modified, start, data }));
   }
+}
+
+function sharesTag(entry: EntryNode): boolean {
+  const tag = renameTag(entry.fields);
+  return entry.inode.names.some((other) => other !== entry && renameTag(other.fields) === tag);
 }

@@ -19,6 +19,8 @@ export interface FlashChip {
   readonly busy: boolean;
   /** It holds what the topology gave it, which is known to mount. */
   readonly pristine: boolean;
+  /** A power cut has torn an operation since the testbed started. */
+  readonly wasTorn: boolean;
   /** Only while idle. `data` is the chip's to keep. */
   program(offset: number, data: Buffer, cause: Cause): void;
   /** Only while idle, and in whole blocks. */

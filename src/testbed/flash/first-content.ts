@@ -1,12 +1,14 @@
 import type { FlashSpec } from '../../board/spec.js';
 import { UsageError } from '../../common/usage-error.js';
 import { ErrnoError, isErrno } from '../../kernel/errno.js';
+import { abridged } from '../../kernel/fs/findings.js';
 import { encodeCleanMarker } from '../../kernel/fs/format.js';
 import type { Inode } from '../../kernel/fs/inode.js';
 import { Lookup } from '../../kernel/fs/lookup.js';
 import { NEW_FILE, NEW_FOLDER } from '../../kernel/fs/names.js';
 import { ERASE_BLOCK, FLASH_SIZE } from '../../kernel/hal/flash.js';
-import { Image, loadImage } from './image.js';
+import { Image } from './image.js';
+import { loadImage } from './image-file.js';
 import { locate, mountedPartitions } from './layout.js';
 
 /** A new chip's blocks: formatted in partitions that have a mount point, and erased elsewhere. */
@@ -19,15 +21,15 @@ export function newChip({ partitions }: FlashSpec): Buffer[] {
 }
 
 /** A new chip's blocks with the topology's `image` and then its `files` put in. */
-export function firstContent(spec: FlashSpec): Buffer[] {
+export function firstContent(spec: FlashSpec, warn: (text: string) => void): Buffer[] {
   const blocks = newChip(spec);
   if (spec.image === undefined && spec.files.size === 0) return blocks;
   const partitions = mountedPartitions(spec.partitions).map((partition, index) => {
     const file = index === 0 ? spec.image : undefined;
-    return {
-      ...partition,
-      image: file === undefined ? new Image(partition.size) : loadImage(file, partition.size),
-    };
+    if (file === undefined) return { ...partition, image: new Image(partition.size) };
+    const { image, notes } = loadImage(file, partition.size);
+    for (const note of abridged(notes)) warn(`the image ${file}: ${note}`);
+    return { ...partition, image };
   });
   for (const [path, data] of spec.files) {
     const place = locate(partitions, path);

@@ -1,9 +1,6 @@
-import { readFileSync, statSync } from 'node:fs';
 import { FlashCells } from '../../board/nor-flash/cells.js';
-import { messageOf } from '../../common/text.js';
-import { UsageError } from '../../common/usage-error.js';
 import type { Op } from '../../kernel/core/op.js';
-import { ErrnoError, isErrno } from '../../kernel/errno.js';
+import { ErrnoError } from '../../kernel/errno.js';
 import { encodeCleanMarker } from '../../kernel/fs/format.js';
 import type { Inode } from '../../kernel/fs/inode.js';
 import type { Medium } from '../../kernel/fs/log.js';
@@ -63,38 +60,4 @@ export class Image implements Medium {
   *erase(offset: number): Op<void> {
     this.cells.erase(offset / ERASE_BLOCK);
   }
-}
-
-/** Reads an image file, which is never changed, for a partition of `size` bytes or, by default, of its own size. */
-export function loadImage(file: string, size?: number): Image {
-  const content = readImageFile(file, size);
-  const ownSize = Math.ceil(content.length / ERASE_BLOCK) * ERASE_BLOCK;
-  try {
-    // The padding's clean markers would make any file look like a file system, so it is first judged alone.
-    const alone = new Image(ownSize, content);
-    if (!alone.volume.findings.sawNode && writtenLength(content) > 0)
-      throw new ErrnoError('EINVAL', 'it holds no JFFS2 nodes');
-    return size === undefined || size === ownSize ? alone : new Image(size, content);
-  } catch (error) {
-    if (!isErrno(error)) throw error;
-    const hint = isGzip(content) ? '; it looks compressed, so gunzip it first' : '';
-    throw new UsageError(`cannot mount the image ${file}: ${error.detail}${hint}`);
-  }
-}
-
-function readImageFile(file: string, limit: number | undefined): Buffer {
-  try {
-    const stats = statSync(file);
-    if (!stats.isFile()) throw new Error('it is not a file');
-    if (stats.size > (limit ?? Infinity)) {
-      throw new Error(`it is too big: it has ${stats.size} bytes, and its partition ${limit}`);
-    }
-    return readFileSync(file);
-  } catch (error) {
-    throw new UsageError(`cannot load the image ${file}: ${messageOf(error)}`);
-  }
-}
-
-function isGzip(content: Buffer): boolean {
-  return content[0] === 0x1f && content[1] === 0x8b;
 }

@@ -11,9 +11,9 @@ import { StateFolder } from './state-folder.js';
 export function provisionFlash(
   boards: readonly FlashBoard[],
   stateDir: string | undefined,
-  onError: (error: Error) => void,
+  { warn, onError }: { warn: (text: string) => void; onError: (error: Error) => void },
 ): StateFolder | undefined {
-  const contents = new FirstContents();
+  const contents = new FirstContents(warn);
   let state: StateFolder | undefined;
   try {
     if (stateDir !== undefined) state = new StateFolder(stateDir, onError);
@@ -45,11 +45,13 @@ function provide({ spec, flash }: FlashBoard, contents: FirstContents, state: St
 class FirstContents {
   private readonly made = new Map<FlashSpec | string, Buffer[]>();
 
+  constructor(private readonly warn: (text: string) => void) {}
+
   of(spec: FlashSpec): Buffer[] {
     let blocks = this.made.get(spec);
     if (blocks) return blocks;
     const key = spec.files.size === 0 ? JSON.stringify([spec.partitions, spec.image]) : spec;
-    blocks = this.made.get(key) ?? firstContent(spec);
+    blocks = this.made.get(key) ?? firstContent(spec, this.warn);
     this.made.set(key, blocks).set(spec, blocks);
     return blocks;
   }

@@ -2,9 +2,10 @@ import { closeSync, ftruncateSync, futimesSync, linkSync, mkdirSync, openSync, r
 import { symlinkSync, writeSync } from 'node:fs';
 import { explainHostError, UsageError } from '../../common/usage-error.js';
 import { Compression } from '../../kernel/fs/format.js';
-import type { Inode } from '../../kernel/fs/inode.js';
+import { showPath } from '../../kernel/fs/findings.js';
+import { walk, type Inode, type Item } from '../../kernel/fs/inode.js';
 import type { Volume } from '../../kernel/fs/volume.js';
-import { show, walk } from './listing.js';
+import { readOrNote } from './listing.js';
 
 const PERMISSIONS = 0o777;
 const OWNER_ALL = 0o700;
@@ -27,19 +28,19 @@ export function unpack(volume: Volume, folder: string): string[] {
 function extractAll(volume: Volume, folder: string): string[] {
   const notes: string[] = [];
   const files = new Map<Inode, Buffer>();
-  for (const { path, inode } of walk(volume)) {
+  for (const { path, inode } of walk(volume.root)) {
     const target = Buffer.concat([Buffer.from(folder), Buffer.from(path, 'latin1')]);
     const sameFile = files.get(inode);
+    const link = inode.type === 'symlink' && readOrNote(path, notes, () => volume.targetOf(inode));
     if (process.platform === 'win32' && /[\\:]/.test(path))
-      notes.push(`left out ${show(path)}: not a valid name here`);
+      notes.push(`left out ${showPath(path)}: not a valid name here`);
     else if (sameFile) linkSync(sameFile, target);
     else if (inode.type === 'directory') mkdirSync(target, (inode.attributes.mode & PERMISSIONS) | OWNER_ALL);
-    else if (inode.type === 'symlink' && isPath(volume.targetOf(inode)))
-      symlinkSync(volume.targetOf(inode), target);
+    else if (link && isPath(link)) symlinkSync(link, target);
     else if (inode.type !== 'file')
-      notes.push(`left out ${show(path)}: it is a special file (${inode.type})`);
+      notes.push(`left out ${showPath(path)}: it is a special file (${inode.type})`);
     else {
-      extractFile(volume, inode, target);
+      extractFile(volume, { path, inode }, target, notes);
       files.set(inode, target);
     }
   }
@@ -50,15 +51,15 @@ function isPath(bytes: Buffer): boolean {
   return bytes.length > 0 && !bytes.includes(0);
 }
 
-/** Holes stay holes. */
-function extractFile(volume: Volume, inode: Inode, target: Buffer): void {
+/** Holes stay holes, and what cannot be read becomes one. */
+function extractFile(volume: Volume, { path, inode }: Item, target: Buffer, notes: string[]): void {
   const { mode, modified } = inode.attributes;
   const fd = openSync(target, 'wx', mode & PERMISSIONS);
   try {
     for (const { start, end, source } of inode.extents.within(0, inode.size)) {
       if (source.compression === Compression.zero) continue;
-      const data = volume.read(inode, start, end - start);
-      for (let done = 0; done < data.length;)
+      const data = readOrNote(path, notes, () => volume.read(inode, start, end - start));
+      for (let done = 0; data && done < data.length;)
         done += writeSync(fd, data, done, data.length - done, start + done);
     }
     ftruncateSync(fd, inode.size);

@@ -6,7 +6,8 @@ import { BLOCK, boot, entryNode, fileNodes, fixture, imageFile, inodeNode } from
 import { KIB, layout, linuxImage, md5, noise, parseListing, readFile, survey } from '../../support/flash.js';
 import { writeFile } from '../../support/flash.js';
 
-const bootImage = (content, blocks = 8) => boot({ ...layout(blocks), image: imageFile(content) });
+const bootImage = (content, blocks = 8) =>
+  boot({ ...layout(blocks), image: imageFile(content) }, { logLevel: 'silent' });
 
 function otherNode(type, payload = 'payload!') {
   const node = Buffer.concat([Buffer.alloc(12), Buffer.from(payload)]);

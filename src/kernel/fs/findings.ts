@@ -1,0 +1,78 @@
+import { plural, printable } from '../../common/text.js';
+import { ROOT_INODE } from './format.js';
+import { walk, type Inode } from './inode.js';
+import { fromStoredName } from './lookup.js';
+import type { Scan } from './scan.js';
+import type { LeftOut, Tree } from './tree.js';
+
+const OFFSETS_SHOWN = 5;
+const LINES_LOGGED = 10;
+const REASONS: Readonly<Record<LeftOut['why'], string>> = {
+  invalid: 'which is not a valid name',
+  'no-inode': 'whose content is damaged or missing',
+  'no-folder': 'whose folder is damaged or missing',
+  renamed: 'the old name of a rename that was cut short',
+};
+
+/** What a mount came across, in lines for the user. */
+export interface Findings {
+  readonly sawNode: boolean;
+  readonly hasUnfinishedRename: boolean;
+  /** What a power cut can leave too, at no cost to any file. */
+  readonly skipped: readonly string[];
+  /** What no power cut can do. */
+  readonly lost: readonly string[];
+}
+
+export const showPath = (path: string): string => printable(fromStoredName(path));
+
+/** For a log, where `qplus flash ls` would give all. */
+export function abridged(lines: readonly string[]): readonly string[] {
+  const more = lines.length - LINES_LOGGED;
+  return more > 1 ? [...lines.slice(0, LINES_LOGGED), `and ${more} more losses`] : lines;
+}
+
+export function findingsOf(scan: Scan, { root, leftOut }: Tree): Findings {
+  const folders = new Map([[ROOT_INODE, '']]);
+  const lost: string[] = [];
+  for (const { path, inode } of walk(root)) {
+    if (inode.entries) folders.set(inode.number, path);
+    const missing = missingBytes(inode);
+    if (missing > 0)
+      lost.push(
+        `${showPath(path)} is damaged: ${missing} of its ${inode.size} bytes are lost, and read as zeros`,
+      );
+  }
+  const skipped = describeSkipped(scan);
+  for (const { name, folder, why } of leftOut) {
+    const parent = why === 'invalid' ? undefined : folders.get(folder);
+    const what = parent === undefined ? `"${showPath(name)}"` : showPath(`${parent}/${name}`);
+    (why === 'renamed' ? skipped : lost).push(`left out ${what}, ${REASONS[why]}`);
+  }
+  const hasUnfinishedRename = leftOut.some(({ why }) => why === 'renamed');
+  return { sawNode: scan.sawNode, hasUnfinishedRename, skipped, lost };
+}
+
+/** Even a hole has a node, so a gap between extents is a loss. */
+function missingBytes({ type, size, extents }: Inode): number {
+  if (type !== 'file') return 0;
+  return extents.within(0, size).reduce((missing, { start, end }) => missing - (end - start), size);
+}
+
+function describeSkipped({ damaged, zeroed, region }: Scan): string[] {
+  const at = (offsets: readonly number[]): string => {
+    const shown = offsets.toSorted((a, b) => a - b).slice(0, OFFSETS_SHOWN);
+    const places = shown.map((offset) => `0x${(offset - region.start).toString(16)}`);
+    return `at ${places.join(', ')}${offsets.length > shown.length ? ', …' : ''}`;
+  };
+  const lines: string[] = [];
+  if (damaged.length > 0)
+    lines.push(`skipped ${plural(damaged.length, 'torn or damaged node')}, ${at(damaged)}`);
+  if (zeroed.length > 0) {
+    const blocks = plural(zeroed.length, 'block');
+    lines.push(
+      `skipped ${blocks} whose start is zeroed, by damage or by an erase that was cut short, ${at(zeroed)}`,
+    );
+  }
+  return lines;
+}
