@@ -2,7 +2,10 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
 
-const hostTime = ['setTimeout', 'setInterval', 'setImmediate', 'performance', 'process', 'Date'];
+const USE_HOST_TIME = 'It may be a fake: use common/host-time.ts.';
+const timers = ['Timeout', 'Interval', 'Immediate'].flatMap((kind) => [`set${kind}`, `clear${kind}`]);
+const fakeable = [...timers, 'performance', 'queueMicrotask'];
+const hostTime = [...fakeable, 'process', 'Date'];
 
 export default defineConfig(
   { ignores: ['dist', 'test/fixtures'] },
@@ -26,7 +29,20 @@ export default defineConfig(
     },
   },
   {
+    files: ['src/**/*.ts'],
+    ignores: ['src/{cli,web/page}/**', 'src/common/host-time.ts'],
+    rules: {
+      'no-restricted-globals': ['error', ...fakeable.map((name) => ({ name, message: USE_HOST_TIME }))],
+      'no-restricted-properties': [
+        'error',
+        { object: 'Date', property: 'now', message: USE_HOST_TIME },
+        { object: 'process', property: 'nextTick', message: USE_HOST_TIME },
+      ],
+    },
+  },
+  {
     files: ['src/{kernel,board,programs,c/runtime,trace,common}/**/*.ts'],
+    ignores: ['src/common/host-time.ts'],
     rules: {
       'no-restricted-globals': ['error', ...hostTime],
       'no-restricted-properties': ['error', { object: 'Math', property: 'random' }],

@@ -1,6 +1,7 @@
 # A phone finds the speakers on its network by broadcast, one of them only after it is switched on.
 name: discovery
 duration: 2s
+strict: true
 
 boards:
   phone:

@@ -5,6 +5,7 @@
 name: firmware-update
 network: virtual
 duration: 10s
+strict: true
 
 boards:
   box:

@@ -1,6 +1,7 @@
 # A meter delivers every reading exactly once, through a partition and a reboot of the server.
 name: reconnect
 duration: 6s
+strict: true
 
 boards:
   server:

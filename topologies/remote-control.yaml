@@ -3,6 +3,7 @@
 name: remote-control
 network: virtual
 duration: 3s
+strict: true
 
 boards:
   tv:

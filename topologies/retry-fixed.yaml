@@ -1,6 +1,7 @@
 # retry-bug.yaml with the bug fixed: every seed passes.
 name: retry-fixed
 network: virtual
+strict: true
 
 boards:
   remote:

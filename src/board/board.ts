@@ -19,6 +19,8 @@ export interface Rack {
   readonly clock: Clock;
   readonly trace: Tracer;
   readonly seed: number;
+  readonly date: number;
+  readClock(): number;
   createStack(board: Board, host: StackHost): SocketStack;
   booted(board: Board): void;
   poweredOff(board: Board): void;
@@ -54,6 +56,14 @@ export class Board implements Bus, Platform, Hardware {
 
   get cpu(): number {
     return this.spec.cpu;
+  }
+
+  get date(): number {
+    return this.rack.date;
+  }
+
+  readClock(): number {
+    return this.rack.readClock();
   }
 
   readonly createStack = (host: StackHost): SocketStack => this.rack.createStack(this, host);

@@ -7,6 +7,8 @@ export interface TaskSpec {
   /** As written in the topology: a built-in program's name or a user's file. */
   run: string;
   program: Program;
+  /** Whether it is a user's TypeScript or JavaScript. */
+  isScript: boolean;
   name: string;
   priority: number;
   /** May be shared between boards; each task gets its own copy. */

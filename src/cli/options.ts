@@ -1,6 +1,7 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { messageOf } from '../common/text.js';
-import { parseInteger } from '../common/units.js';
+import { parseDuration, parseInteger } from '../common/units.js';
+import { DEFAULT_STALL_LIMIT } from '../topology/limits.js';
 
 /** Lets commander name the flag that a value is wrong for. */
 export function parsedBy<T>(parse: (text: string) => T): (text: string) => T {
@@ -26,6 +27,12 @@ export function networkOption(): Option {
 
 export function seedOption(): Option {
   return new Option('--seed <number>', 'where all randomness comes from').argParser(integerFrom(0));
+}
+
+export function stallLimitOption(): Option {
+  return new Option('--stall-limit <time>', 'host time that a task may spend with no call; 0 for no limit')
+    .argParser(parsedBy(parseDuration))
+    .default(DEFAULT_STALL_LIMIT, '60s');
 }
 
 export function logLevelOption(fallback: string): Option {

@@ -1,7 +1,7 @@
 const FLUSH_AT = 64 * 1024;
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** `npm`, `npx` and `timeout` pass on a signal that the process also gets directly, so one can come twice in this time. */
-const SIGNAL_ECHO_MS = 500;
+export const SIGNAL_ECHO_MS = 500;
 
 /** Colour on a terminal, unless `NO_COLOR` or `FORCE_COLOR` says otherwise. */
 export function wantsColour(): boolean {

@@ -8,8 +8,13 @@ export function printable(text: string): string {
   });
 }
 
+/** Also for an error of another realm: under Jest, users' modules and Node's own are in one. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || Object.prototype.toString.call(value) === '[object Error]';
+}
+
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return isError(error) ? error.message : String(error);
 }
 
 /** Milliseconds for people, in the unit that suits: `250 µs`, `5.1 ms`, `2 s`. */

@@ -1,3 +1,5 @@
+import { isError } from './text.js';
+
 import { printable } from './text.js';
 
 /** The user's input or machine is at fault, not the testbed: the command line prints the message alone and exits 2. */
@@ -7,6 +9,6 @@ export class UsageError extends Error {
 
 /** A failure of the host's file system as a message for the user. Any other error stays as it is. */
 export function explainHostError(error: unknown, failure: string): unknown {
-  const isFromHost = error instanceof Error && 'syscall' in error;
+  const isFromHost = isError(error) && 'syscall' in error;
   return isFromHost ? new UsageError(`${failure}: ${printable(error.message)}`) : error;
 }

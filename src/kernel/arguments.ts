@@ -1,5 +1,7 @@
-import { inspect } from 'node:util';
+import { inspect, types } from 'node:util';
+import { nearest } from '../common/suggest.js';
 import { toMicros, type Micros } from '../common/time.js';
+import { quote } from '../common/units.js';
 import { ErrnoError } from './errno.js';
 
 // Programs are loaded without a type check, so calls check what they are given.
@@ -11,16 +13,37 @@ export function invalid(what: string, expected: string, value: unknown): ErrnoEr
   return new ErrnoError('EINVAL', `${what} must be ${expected}, not ${inspect(value, { depth: 0 })}`);
 }
 
+/**
+ * Refuses a key that is a near miss of one of `names` which is absent. Any other is let through, so that an object may
+ * serve more than one purpose.
+ */
+export function checkSpelling(options: object, names: readonly string[]): void {
+  for (const key in options) {
+    if (names.includes(key)) continue;
+    const meant = nearest(
+      key,
+      names.filter((name) => !(name in options)),
+    );
+    if (meant === undefined) continue;
+    throw new ErrnoError('EINVAL', `there is no option ${quote(key)}; did you mean ${quote(meant)}?`);
+  }
+}
+
+/** Also for those of another realm, as under Jest. */
+export function isBytes(value: unknown): value is Uint8Array {
+  return value instanceof Uint8Array || types.isUint8Array(value);
+}
+
 /** The caller's own bytes, unless it gave a string. Whoever keeps them must copy them. */
 export function viewOf(data: Data): Buffer {
   if (Buffer.isBuffer(data)) return data;
-  return data instanceof Uint8Array ? Buffer.from(data.buffer, data.byteOffset, data.length) : copyOf(data);
+  return isBytes(data) ? Buffer.from(data.buffer, data.byteOffset, data.length) : copyOf(data);
 }
 
 /** A private copy, so the caller may reuse its buffer. */
 export function copyOf(data: Data): Buffer {
   if (typeof data === 'string') return Buffer.from(data);
-  if (!(data instanceof Uint8Array)) throw invalid('data', 'a string or bytes', data);
+  if (!isBytes(data)) throw invalid('data', 'a string or bytes', data);
   const copy = Buffer.allocUnsafe(data.length);
   copy.set(data);
   return copy;

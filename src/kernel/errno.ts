@@ -1,3 +1,5 @@
+import { shareAcrossCopies } from '../common/shared-class.js';
+
 const DESCRIPTIONS = {
   EACCES: 'permission denied',
   EADDRINUSE: 'address already in use',
@@ -68,6 +70,8 @@ export class ErrnoError extends Error {
     super(`${code}: ${DESCRIPTIONS[code]}${detail === undefined ? '' : ` (${detail})`}`);
   }
 }
+
+shareAcrossCopies(ErrnoError, 'ErrnoError');
 
 /** True for an `ErrnoError` with one of these codes, or with any code when none is given. */
 export function isErrno(error: unknown, ...codes: Errno[]): error is ErrnoError {

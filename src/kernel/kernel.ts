@@ -18,6 +18,10 @@ export interface Platform extends TaskFaults {
   readonly random: Random;
   /** In hertz. */
   readonly cpu: number;
+  /** The date at simulated time 0, in milliseconds since 1970. */
+  readonly date: number;
+  /** Simulated milliseconds, for a task that asks. */
+  readClock(): number;
   warned(task: string | undefined, text: string): void;
   /** Cuts the power and restores it, once the running task has stopped. */
   requestReboot(): void;

@@ -9,4 +9,6 @@ export interface Environment {
   /** Each wire draws from its own `new Random(seed, name)`. */
   readonly seed: number;
   readonly log: Logger;
+  /** Tells the user, once for each `key`. */
+  warn(text: string, key?: string): void;
 }

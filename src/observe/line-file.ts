@@ -1,5 +1,6 @@
 import { closeSync, createReadStream, openSync, writeSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
+import { clearTimeout, setTimeout } from '../common/host-time.js';
 import { messageOf, printable } from '../common/text.js';
 import { UsageError } from '../common/usage-error.js';
 

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { pino, type LevelWithSilent, type Logger } from 'pino';
 import type { PinoPretty } from 'pino-pretty';
+import { wallDate } from '../common/host-time.js';
 
 export type LogLevel = LevelWithSilent;
 
@@ -11,7 +12,7 @@ export function createLog(level: LogLevel): Logger {
     format ??= process.stderr.isTTY ? readableFormat() : (json) => json;
     process.stderr.write(format(line));
   };
-  return pino({ level, base: null }, { write });
+  return pino({ level, base: null, timestamp: () => `,"time":${wallDate()}` }, { write });
 }
 
 /** Loaded with the first line, since most runs log none. */

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
+import { clearTimeout, setTimeout, wallClock, wallDate } from '../common/host-time.js';
 import { Board, type Rack } from '../board/board.js';
-import { printable } from '../common/text.js';
+import { isError, printable } from '../common/text.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Task } from '../kernel/core/task/task.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
@@ -16,6 +17,7 @@ import { EventStream } from './event-stream.js';
 import { provisionFlash } from './flash/provision.js';
 import { HostBridge } from './host/bridge.js';
 import { HostDoor } from './host/door.js';
+import { Isolation, type Isolated } from './isolation/isolation.js';
 import { TaskCrash } from './task-crash.js';
 import { EventQueue } from './time/event-queue.js';
 import { LiveRunner } from './time/live-runner.js';
@@ -27,8 +29,17 @@ import { Waiters } from './waiters.js';
 /** How long a live testbed must have nothing to do before its waiters are told, since a test may be about to act. */
 const LIVE_GRACE = 2500;
 
+/** The date at which virtual time starts: 2026-01-01, 00:00 UTC. */
+const FIRST_DATE = 1_767_225_600_000;
+
 export interface SimulationOptions {
   log: Logger;
+  /** Takes warnings in place of the log. Those with the same key say the same. */
+  warn?: ((text: string, key: string) => void) | undefined;
+  /** Fails a task that reads the clock for this many milliseconds of host time with no call; 0 only tells. */
+  spinLimit?: number | undefined;
+  /** For a replay: the date at which the recorded run started. */
+  date?: number | undefined;
   /** The folder that keeps each board's flash between runs. */
   state?: string | undefined;
   /** Makes the runner of a replay, which opens no host socket. */
@@ -36,7 +47,7 @@ export interface SimulationOptions {
 }
 
 /** One topology, wired up: its queue, boards, network and cables. The test API and the command line both drive this. */
-export class Simulation implements Environment, Rack, Driven {
+export class Simulation implements Environment, Rack, Driven, Isolated {
   readonly seed: number;
   readonly log: Logger;
   readonly clock: EventQueue;
@@ -49,11 +60,14 @@ export class Simulation implements Environment, Rack, Driven {
   readonly boards: ReadonlyMap<string, Board>;
   readonly serial: SerialWiring;
   readonly watchers = new BoardWatchers();
+  readonly isolation: Isolation;
+  /** At simulated time 0, in milliseconds since 1970. */
+  date: number;
   bridge: HostBridge | undefined = undefined;
   private flashStore: { close(): void } | undefined = undefined;
   private readonly warnings = new Set<string>();
   private hasStarted = false;
-  private crash: TaskCrash | undefined = undefined;
+  private crash: Error | undefined = undefined;
   private grace: NodeJS.Timeout | undefined = undefined;
   private closing: Promise<void> | undefined = undefined;
 
@@ -64,7 +78,9 @@ export class Simulation implements Environment, Rack, Driven {
     const isLive = topology.network === 'host' && !options.replayRunner;
     this.seed = topology.seed;
     this.log = options.log;
-    this.clock = new EventQueue(isLive ? () => performance.now() : undefined);
+    this.date = options.date ?? FIRST_DATE;
+    this.isolation = new Isolation(this, options.spinLimit);
+    this.clock = new EventQueue(isLive ? wallClock : undefined);
     this.trace = new Tracer(this.clock);
     this.events = new EventStream(this.trace);
     this.runner =
@@ -113,6 +129,7 @@ export class Simulation implements Environment, Rack, Driven {
     } else if (topology.exposes.length > 0) {
       log.info('"expose" is skipped, because the network is virtual');
     }
+    if (this.runner instanceof LiveRunner) this.date = wallDate();
     log.debug({ boards: this.boards.size, network: topology.network, seed: this.seed }, 'testbed is open');
   }
 
@@ -133,7 +150,16 @@ export class Simulation implements Environment, Rack, Driven {
     return (this.closing ??= this.release());
   }
 
+  turn(run: () => void): void {
+    this.isolation.turn(run);
+  }
+
+  readClock(): number {
+    return this.isolation.now();
+  }
+
   afterEvent(): void {
+    this.isolation.afterEvent();
     this.trace.cause = undefined;
     this.events.flush();
     const { crash } = this;
@@ -149,7 +175,7 @@ export class Simulation implements Environment, Rack, Driven {
   }
 
   failed(error: unknown): void {
-    this.waiters.end(error instanceof Error ? error : new Error(String(error)));
+    this.waiters.end(isError(error) ? error : new Error(String(error)));
   }
 
   createStack(board: Board, host: StackHost): SocketStack {
@@ -165,14 +191,20 @@ export class Simulation implements Environment, Rack, Driven {
   }
 
   crashed(board: Board, task: string, error: unknown): void {
-    this.crash ??= new TaskCrash(board.name, task, error);
+    this.fail(new TaskCrash(board.name, task, error));
+  }
+
+  /** Fails the run once the present event is over. */
+  fail(crash: Error): void {
+    this.crash ??= crash;
   }
 
   /** Logs `text`, unless a warning with the same `key` has been logged. */
   warn(text: string, key = text): void {
     if (this.warnings.has(key)) return;
     this.warnings.add(key);
-    this.log.warn(printable(text));
+    if (this.options.warn) this.options.warn(printable(text), key);
+    else this.log.warn(printable(text));
   }
 
   warned(board: Board, task: string | undefined, text: string): void {

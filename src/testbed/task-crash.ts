@@ -1,7 +1,6 @@
-import { fileURLToPath } from 'node:url';
 import { inspect } from 'node:util';
-import { packageFile } from '../common/package-files.js';
-import { printable } from '../common/text.js';
+import { isError, printable } from '../common/text.js';
+import { framesOf, usersFrames } from './frames.js';
 
 /** A task threw, and no other was waiting for its result. `cause` is what it threw. */
 export class TaskCrash extends Error {
@@ -12,19 +11,20 @@ export class TaskCrash extends Error {
     readonly task: string,
     cause: unknown,
   ) {
-    const what = cause instanceof Error ? `${cause.name}: ${cause.message}` : `it threw ${inspect(cause)}`;
-    const headline = printable(`task ${task} on board ${board} crashed: ${what}`);
-    super([headline, ...usersFrames(cause)].join('\n'), { cause });
+    super(describe(`task ${task} on board ${board} crashed`, cause), { cause });
   }
 }
 
-/** The stack's lines that are neither the testbed's nor Node's. */
-function usersFrames(error: unknown): string[] {
-  const stack = error instanceof Error ? (error.stack ?? '').replace(error.message, '') : '';
-  const own = [packageFile('dist/'), packageFile('src/')].flatMap((url) => [url.href, fileURLToPath(url)]);
-  const others = [...own, '(<anonymous>)', '(node:', 'at node:'];
-  return stack
-    .split('\n')
-    .filter((line) => /^\s+at /.test(line) && !others.some((other) => line.includes(other)))
-    .map(printable);
+/** Users' code failed outside any task, as in the callback of a timer that a module has set. */
+export class StrayCrash extends Error {
+  override readonly name = 'StrayCrash';
+
+  constructor(cause: unknown) {
+    super(describe('code outside any task crashed', cause), { cause });
+  }
+}
+
+function describe(who: string, cause: unknown): string {
+  const what = isError(cause) ? `${cause.name}: ${cause.message}` : `it threw ${inspect(cause)}`;
+  return [printable(`${who}: ${what}`), ...usersFrames(framesOf(cause))].join('\n');
 }

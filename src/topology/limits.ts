@@ -34,3 +34,6 @@ export class Quota {
     return false;
   }
 }
+
+/** Milliseconds of host time that a task may spend with no call. */
+export const DEFAULT_STALL_LIMIT = 60_000;

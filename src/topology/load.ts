@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { UsageError } from '../common/usage-error.js';
 import { ObjectEntry, type Entry } from './entry.js';
 import type { Topology } from './model.js';
+import type { Evaluate } from './modules/modules.js';
 import { Problems } from './problems.js';
 import { readBoards } from './resolve/boards.js';
 import { readExpectations } from './resolve/expectations.js';
@@ -16,6 +17,7 @@ import type { TopologyInput } from './schema/input.js';
 import { FREE_KEYS, TOPOLOGY } from './schema/schema.js';
 
 export type { BoardInput, TopologyInput } from './schema/input.js';
+export type { Evaluate };
 export { TopologyError } from './problems.js';
 
 /** Each of these replaces the topology's own value. */
@@ -27,14 +29,14 @@ export interface Overrides {
 }
 
 /** What it gives is sound only if it reported no problem. */
-async function readTopology(root: Entry, file: string | undefined): Promise<Topology> {
+async function readTopology(root: Entry, file: string | undefined, evaluate: Evaluate): Promise<Topology> {
   const { values, at } = readFields(root, TOPOLOGY, 'the topology', FREE_KEYS);
-  const { network = 'host', seed = 1, duration } = values;
+  const { network = 'host', seed = 1, duration, strict = false } = values;
   const name = values.name ?? (file === undefined ? 'topology' : parse(file).name);
   const families = readFamilies(at.boards);
   const remotes = readRemotes(at.remotes, families);
   const names = new Names(families, remotes);
-  const boards = await readBoards(families, names, resolve(dirname(file ?? '.')));
+  const boards = await readBoards(families, names, resolve(dirname(file ?? '.')), evaluate);
   const exposes = readExposes(families, names);
   const { cables, linkRules } = readLinks(at.links, names);
   const scenario = readScenario(at.scenario, names, cables, duration);
@@ -45,6 +47,7 @@ async function readTopology(root: Entry, file: string | undefined): Promise<Topo
     network,
     seed,
     duration,
+    strict,
     boards,
     exposes,
     cables,
@@ -60,7 +63,7 @@ function fileOf(source: string | URL | TopologyInput): string | undefined {
   return source instanceof URL ? fileURLToPath(source) : undefined;
 }
 
-function override(topology: Topology, overrides: Overrides): Topology {
+export function override(topology: Topology, overrides: Overrides): Topology {
   const { network = topology.network, seed = topology.seed, duration = topology.duration } = overrides;
   if (network !== 'host' && network !== 'virtual')
     throw new UsageError(`network is host or virtual, not ${String(network)}`);
@@ -76,6 +79,7 @@ function override(topology: Topology, overrides: Overrides): Topology {
 export async function loadTopology(
   source: string | URL | TopologyInput,
   overrides: Overrides = {},
+  evaluate: Evaluate = (load) => load(),
 ): Promise<Topology> {
   const problems = new Problems();
   const file = fileOf(source);
@@ -83,7 +87,7 @@ export async function loadTopology(
     file === undefined
       ? new ObjectEntry(problems, source)
       : await (await import('./yaml/yaml.js')).readYaml(file, problems);
-  const topology = await readTopology(root, file);
+  const topology = await readTopology(root, file, evaluate);
   problems.throwIfAny();
   return override(topology, overrides);
 }

@@ -9,6 +9,8 @@ export interface Topology {
   network: 'host' | 'virtual';
   seed: number;
   duration: number | undefined;
+  /** Whether a task that reaches past the simulation fails the run. */
+  strict: boolean;
   boards: BoardSpec[];
   exposes: ExposeSpec[];
   cables: CableSpec[];

@@ -85,6 +85,8 @@ export interface TaskDeadlockEvent extends BaseEvent<'task.deadlock'> {
 /** Text goes to the console. A line may come in pieces. */
 export interface ConsoleEvent extends BaseEvent<'console'> {
   text: string;
+  /** Set for `console.log` and its like, which go past the serial port. */
+  logged?: true | undefined;
 }
 
 export interface PowerEvent extends BaseEvent<'power'> {

@@ -14,7 +14,7 @@ export class Tracer {
   emit: ((event: TraceEvent) => void) | undefined = undefined;
   /** What led to the code now running: its call, interrupt, timer or delivery. Work for later must carry a copy. */
   cause: Cause = undefined;
-  private lastId = 0;
+  lastId = 0;
 
   constructor(private readonly clock: Pick<Clock, 'now'>) {}
 

@@ -2,9 +2,11 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
+import { launch } from 'qplus-testbed';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Testbed } from '../../src/testbed/api/testbed.js';
 import { Session } from '../../src/testbed/session/session.js';
+import { loadTopology } from '../../src/topology/load.js';
 import { scratchFolder } from '../support/beds.js';
 import { cli, folderWith } from '../support/cli.js';
 import { judge } from '../support/trials.js';
@@ -39,9 +41,8 @@ describe('a session', () => {
     );
     const fromTrial = await filesFrom((paths) => judge(TOPOLOGY, paths));
     const fromApi = await filesFrom(async (paths) => {
-      const session = await Session.open(TOPOLOGY, { ...QUIET, ...paths });
-      const bed = new Testbed(session);
-      await bed.advance(session.simulation.topology.duration);
+      const bed = await launch(TOPOLOGY, { ...QUIET, ...paths });
+      await bed.advance(4000);
       await bed.close();
     });
     expect(fromRun[0]).toContain('"select.wake"');
@@ -50,7 +51,7 @@ describe('a session', () => {
   });
 
   test('has no event built while nobody watches', async () => {
-    const session = await Session.open(TOPOLOGY, QUIET);
+    const session = await Session.open(await loadTopology(TOPOLOGY), QUIET);
     onTestFinished(() => session.close());
     expect(session.simulation.trace.emit).toBeUndefined();
     session.spectators.add({ observe() {} });
@@ -59,7 +60,7 @@ describe('a session', () => {
 
   test('completes its other files when one fails, and says so as it closes', async () => {
     const pcap = join(scratchFolder(), 'pcap');
-    const session = await Session.open(TOPOLOGY, { ...QUIET, pcap });
+    const session = await Session.open(await loadTopology(TOPOLOGY), { ...QUIET, pcap });
     session.spectators.add({
       observe() {
         throw new Error('the disk is full');
@@ -74,11 +75,11 @@ describe('a session', () => {
     const folder = folderWith({ trace: 'an earlier run' });
     const [trace, state] = [join(folder, 'trace'), join(folder, 'state')];
     const pagePort = (await listenOn(0)).address().port;
-    await expect(Session.open(TOPOLOGY, { ...QUIET, trace, state, pagePort })).rejects.toThrow(
-      'it is in use',
-    );
+    await expect(
+      Session.open(await loadTopology(TOPOLOGY), { ...QUIET, trace, state, pagePort }),
+    ).rejects.toThrow('it is in use');
     expect(readFileSync(trace, 'utf8')).toBe('an earlier run');
-    const again = await Session.open(TOPOLOGY, { ...QUIET, state });
+    const again = await Session.open(await loadTopology(TOPOLOGY), { ...QUIET, state });
     await expect(again.close()).resolves.toBeUndefined();
   });
 });

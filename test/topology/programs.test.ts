@@ -44,7 +44,9 @@ describe("a user's program", () => {
       boards: { a: { drivers: [path], tasks: [{ run: blink, with: args }] } },
     });
     expect(boards[0].drivers).toMatchObject([{ name: 'ir', run: path }]);
-    expect(boards[0].tasks).toEqual([{ run: 'blink', name: 'blink', program: blink, priority: 100, args }]);
+    expect(boards[0].tasks).toEqual([
+      { run: 'blink', isScript: true, name: 'blink', program: blink, priority: 100, args },
+    ]);
   });
 
   test('keeps its own line numbers in a stack', async () => {

@@ -2,6 +2,7 @@
 #   node topologies/fleet/server.js 8125 &
 #   qplus test topologies/fleet/fleet.yaml
 name: fleet
+strict: true
 
 boards:
   meter:

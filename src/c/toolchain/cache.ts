@@ -12,7 +12,7 @@ import {
 import { rmSync, statSync, utimesSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { setTimeout as delay } from 'node:timers/promises';
+import { clearInterval, delay, setInterval, wallDate } from '../../common/host-time.js';
 import { explainHostError } from '../../common/usage-error.js';
 
 const DAY = 86_400_000;
@@ -46,11 +46,11 @@ function chooseFolder(): string {
 }
 
 const ageOf = (path: string): number =>
-  Date.now() - (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? Date.now());
+  wallDate() - (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? wallDate());
 
 function touch(path: string): void {
   try {
-    utimesSync(path, new Date(), new Date());
+    utimesSync(path, new Date(wallDate()), new Date(wallDate()));
   } catch {
     // It has just been removed, or is another user's.
   }

@@ -1,5 +1,6 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
+import { wallDate } from '../../common/host-time.js';
 import { entryOf } from '../../common/maps.js';
 import { includeFolders, type Source } from './arguments.js';
 import { hashOf } from './cache.js';
@@ -100,7 +101,7 @@ export class Objects {
     // The object may be from what such a file held before.
     const hasChanged = ([path, hash]: Manifest['files'][number]): boolean => {
       const changed = hash === null ? 0 : statSync(path).ctimeMs;
-      return changed > began && changed <= Date.now();
+      return changed > began && changed <= wallDate();
     };
     if (!files.some(hasChanged)) toolchain.cache.put(name, manifest);
     return kept;

@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout, wallClock } from '../../common/host-time.js';
 import { printable } from '../../common/text.js';
 
 /** A build that is over by then says nothing. */
@@ -6,7 +7,7 @@ const REMINDER = 10_000;
 
 /** Tells on standard error what a long build is doing. */
 export class Progress {
-  private readonly began = performance.now();
+  private readonly began = wallClock();
   private readonly doing = new Set<string>();
   private timer: NodeJS.Timeout | undefined = undefined;
 
@@ -26,7 +27,7 @@ export class Progress {
   }
 
   private get elapsed(): number {
-    return performance.now() - this.began;
+    return wallClock() - this.began;
   }
 
   private say(steps: Iterable<string>): void {

@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { UsageError } from '../../common/usage-error.js';
 
 export function checkCommand(): Command {
   return new Command('check')
@@ -13,9 +14,12 @@ export function checkCommand(): Command {
       '\nExamples:\n  qplus check topology.yaml\n  qplus check topology.yaml --json | jq .boards',
     )
     .action(async (file: string, { json }: { json?: boolean }) => {
-      const { loadTopology } = await import('../../topology/load.js');
+      const { Guard } = await import('../guard/guard.js');
       const { topologyJson, topologyText } = await import('./output.js');
-      const topology = await loadTopology(file);
+      const guard = new Guard();
+      const topology = await guard.load(file);
+      const crash = guard.takeCrash();
+      if (crash) throw new UsageError(crash.message);
       process.stdout.write(json ? topologyJson(topology) : topologyText(topology));
     });
 }

@@ -91,7 +91,7 @@ export function topologyText(topology: Topology): string {
     plural(expect.length, 'expectation'),
   ];
   return [
-    `${printable(name)}: ${network} network, seed ${seed}, ${length}`,
+    `${printable(name)}: ${network} network, seed ${seed}, ${length}${topology.strict ? ', strict' : ''}`,
     ...section('Boards', runsOf(boards).map(boardRow)),
     ...section('Links', [...topology.cables.map(cableRow), ...topology.linkRules.map(ruleRow)]),
     ...section('Exposed ports', topology.exposes.map(exposeRow)),
@@ -113,7 +113,7 @@ export function topologyJson(topology: Topology): string {
   return jsonLine({
     type: 'topology',
     version: FORMAT_VERSION,
-    ...{ name, network, seed, duration },
+    ...{ name, network, seed, duration, strict: topology.strict || undefined },
     boards: boards.map(boardJson),
     links: [
       ...cables.map(({ ends, bitErrors }) => ({

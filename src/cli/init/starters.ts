@@ -1,5 +1,6 @@
 const topology = (task: string): string => `name: starter
 duration: 2s
+strict: true # a task that reaches past the simulation fails the run
 
 boards:
   server:
@@ -115,7 +116,7 @@ import { expect, onTestFinished, test } from 'vitest';
 const client = await compile(new URL('client.c', import.meta.url));
 
 test('the client gets an answer unless its link is cut', async () => {
-  const bed = await launch({ boards: { server: { tasks: ['echo'] }, client: {} } }, { network: 'virtual' });
+  const bed = await launch({ network: 'virtual', strict: true, boards: { server: { tasks: ['echo'] }, client: {} } });
   onTestFinished(() => bed.close());
   const askServer = () => bed.board('client').exec(client, { args: { argv: ['server', '7', '1'] } });
 

@@ -1,13 +1,17 @@
 import { filter, map } from 'rxjs';
+import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { RunPrinter } from '../../observe/printer/printer.js';
 import { jsonLine } from '../../observe/printer/style.js';
+import { createLog } from '../../testbed/log.js';
 import { Divergence } from '../../testbed/recording/replay.js';
 import type { RunEnd } from '../../testbed/session/run.js';
 import { Session, type SessionOptions } from '../../testbed/session/session.js';
 import { noSuchBoard } from '../../testbed/simulation.js';
-import { TaskCrash } from '../../testbed/task-crash.js';
+import { StrayCrash, TaskCrash } from '../../testbed/task-crash.js';
 import type { Topology } from '../../topology/model.js';
+import { Guard } from '../guard/guard.js';
+import { Watchdog } from '../guard/watchdog.js';
 import { onAbort, Output, wantsColour } from '../terminal.js';
 import { banner, readyLine } from './announcements.js';
 import { attachConsole } from './console.js';
@@ -19,18 +23,25 @@ export interface RunOptions extends Omit<SessionOptions, 'pagePort'> {
   ui?: boolean;
   uiPort?: number;
   json?: boolean;
+  stallLimit: number;
 }
 
 /** Runs a topology as the flags say, and gives the exit status. However it ends, outputs are whole and ports free. */
 export async function runTopology(file: string, options: RunOptions, stop: AbortSignal): Promise<number> {
   const pagePort = options.ui ? (options.uiPort ?? 0) : undefined;
-  const session = await Session.open(file, { ...options, pagePort }, (topology) =>
+  const watchdog = new Watchdog(options.stallLimit, (notice) =>
+    createLog(options.logLevel).warn(printable(notice)),
+  );
+  const guard = new Guard(stop, watchdog);
+  const session = await Session.open(await guard.load(file), { ...options, pagePort }, (topology) =>
     checkConsole(topology, options.console),
   );
   // An idle run has nothing else to keep the process alive.
   const keepAlive = setInterval(() => undefined, 2 ** 30);
   try {
-    return await new Presenter(session, options, stop).present();
+    const presenter = new Presenter(session, options, stop);
+    watchdog.onStall = (failure) => presenter.abandon(failure);
+    return await presenter.present(guard);
   } finally {
     await session.page?.close();
     clearInterval(keepAlive);
@@ -71,14 +82,23 @@ class Presenter {
   }
 
   /** Gives the exit status. */
-  async present(): Promise<number> {
+  async present(guard: Guard): Promise<number> {
+    guard.divertTo(this.session.simulation);
     const failures: unknown[] = [];
     const fail = (error: unknown): undefined => void failures.push(error);
     const end = await this.play().catch(fail);
     await this.session.close().catch(fail);
-    this.summarise(failures[0]);
+    const failure = failures[0] ?? guard.takeCrash();
+    this.summarise(failure);
     if (end !== undefined && end !== 'stopped') await this.lingerForPage();
-    return this.statusOf(failures[0]);
+    return this.statusOf(failure);
+  }
+
+  /** Ends a run that is stuck, with no further turn of the event loop. */
+  abandon(failure: Error): void {
+    this.session.close().catch(() => undefined);
+    this.summarise(failure);
+    this.statusOf(failure);
   }
 
   private async play(): Promise<RunEnd> {
@@ -133,10 +153,10 @@ class Presenter {
 
   private statusOf(failure: unknown): number {
     if (failure === undefined) return this.hasDeadlocked ? 1 : 0;
-    if (!(failure instanceof TaskCrash || failure instanceof Divergence)) throw failure as Error;
+    const isCrash = failure instanceof TaskCrash || failure instanceof StrayCrash;
+    if (!(isCrash || failure instanceof Divergence)) throw failure as Error;
     const { topology } = this.session.simulation;
-    const context =
-      failure instanceof TaskCrash ? `\n(${topology.network} network, seed ${topology.seed})` : '';
+    const context = isCrash ? `\n(${topology.network} network, seed ${topology.seed})` : '';
     process.stderr.write(`\n${failure.message}${context}\n`);
     return 1;
   }

@@ -1,6 +1,13 @@
 import { Command, Option } from 'commander';
 import { parseDuration } from '../../common/units.js';
-import { integerFrom, logLevelOption, networkOption, parsedBy, seedOption } from '../options.js';
+import {
+  integerFrom,
+  logLevelOption,
+  networkOption,
+  parsedBy,
+  seedOption,
+  stallLimitOption,
+} from '../options.js';
 import { stopSignal } from '../terminal.js';
 import type { RunOptions } from './action.js';
 
@@ -44,6 +51,7 @@ export function runCommand(): Command {
     .addOption(new Option('--record <file>', 'save what comes from the host').conflicts('replay'))
     .option('--replay <file>', 'repeat a recorded run, flat out and with no host socket')
     .option('--json', 'print JSON Lines')
+    .addOption(stallLimitOption())
     .addOption(logLevelOption('info'))
     .addHelpText('after', EXAMPLES)
     .action(async (file: string, options: RunOptions) => {

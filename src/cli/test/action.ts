@@ -1,48 +1,149 @@
+import type { Logger } from 'pino';
+import { messageOf, printable } from '../../common/text.js';
 import { coloursOf } from '../../observe/printer/style.js';
+import { framesHere, innermostCall } from '../../testbed/frames.js';
+import { hasFailed } from '../../testbed/judge/trial.js';
+import { createLog } from '../../testbed/log.js';
 import { checkOutputs } from '../../testbed/session/outputs.js';
+import { Guard } from '../guard/guard.js';
+import { Watchdog } from '../guard/watchdog.js';
 import { wantsColour } from '../terminal.js';
+import { fatal, type Attempt } from './attempt.js';
 import { Executor } from './executor.js';
 import { JunitReport } from './junit.js';
-import { planSuites, type TestOptions } from './plan.js';
+import { planSuites, type Suite, type TestOptions } from './plan.js';
 import { Progress } from './progress.js';
-import { hasFailed, SuiteReport } from './suite-report.js';
+import { SuiteReport } from './suite-report.js';
+
+const INTERRUPTED = 'the test was interrupted';
+const GIVEN_UP = 'an earlier run did not end, so the test was given up';
 
 /** Runs and judges the files as the flags say, and gives the exit status. A test that was stopped has not passed. */
-export async function testTopologies(
-  files: string[],
-  options: TestOptions,
-  stop: AbortSignal,
-): Promise<number> {
-  const suites = await planSuites(files, options);
+export function testTopologies(files: string[], options: TestOptions, stop: AbortSignal): Promise<number> {
   checkOutputs(files, { junit: options.junit });
-  const junit =
-    options.junit === undefined ? undefined : new JunitReport(options.junit, options.seeds !== undefined);
-  const total = suites.reduce((sum, { seeds }) => sum + seeds.length, 0);
-  const executor = new Executor(options.jobs, stop);
-  const progress = new Progress(total, () => executor.now?.());
-  const print = (text: string): void => {
-    if (text === '') return;
-    progress.clear();
-    process.stdout.write(text);
-  };
-  try {
+  return new Test(files, options, stop).run();
+}
+
+/** One `qplus test`. However it ends, it says so on standard output, in its JUnit file and in its exit status. */
+class Test {
+  private readonly log: Logger;
+  private readonly guard: Guard;
+  private readonly executor: Executor;
+  private readonly junit: JunitReport | undefined;
+  private readonly warned = new Set<string>();
+  private progress: Progress | undefined = undefined;
+  private current: { suite: Suite; report: SuiteReport } | undefined = undefined;
+
+  constructor(
+    private readonly files: string[],
+    private readonly options: TestOptions,
+    private readonly stop: AbortSignal,
+  ) {
+    const tell = (notice: string): void =>
+      this.warn(printable([this.current?.suite.file ?? [], notice].flat().join(': ')));
+    const watchdog = new Watchdog(options.stallLimit, tell);
+    watchdog.onStall = (failure, wasStopped) => this.abandon(failure, wasStopped);
+    this.log = createLog(options.logLevel);
+    this.guard = new Guard(stop, watchdog);
+    this.executor = new Executor(options, this.guard, stop, tell);
+    this.junit =
+      options.junit === undefined
+        ? undefined
+        : new JunitReport(options.junit, files, options.seeds !== undefined);
+  }
+
+  async run(): Promise<number> {
+    process.on('exit', this.exitedEarly);
+    try {
+      return this.conclude(await this.runSuites());
+    } catch (error) {
+      if (this.stop.aborted) return this.conclude(INTERRUPTED);
+      this.progress?.close();
+      this.junit?.write(messageOf(error));
+      throw error;
+    } finally {
+      process.off('exit', this.exitedEarly);
+      await this.executor.close();
+    }
+  }
+
+  /** Gives the trouble that no run has to answer for, if there is any. */
+  private async runSuites(): Promise<string | undefined> {
+    const { executor, guard, stop } = this;
+    const suites = await planSuites(this.files, this.options, guard);
+    if (this.junit) this.junit.planned = suites;
+    const total = suites.reduce((sum, { seeds }) => sum + seeds.length, 0);
+    this.progress = new Progress(total, () => executor.current?.now?.());
+    if (total === 0) this.print('This shard has no runs: there are more shards than runs.\n');
     for (const suite of suites) {
       if (stop.aborted) break;
-      const report = new SuiteReport(suite, coloursOf(wantsColour()));
+      this.current = { suite, report: new SuiteReport(suite, coloursOf(wantsColour())) };
       for await (const [seed, result] of executor.run(suite)) {
-        progress.done++;
-        if (hasFailed(result)) progress.failed++;
-        junit?.add(suite, seed, result);
-        print(report.add(seed, result));
+        this.add(seed, result);
+        if (result.isFatal) return GIVEN_UP;
       }
-      print(report.finish());
+      this.finishSuite();
     }
-  } finally {
-    progress.close();
-    await executor.close();
+    if (this.progress.done < total) return INTERRUPTED;
+    const crash = guard.takeCrash();
+    if (crash) this.print(`${crash.message}\n`);
+    return crash?.message;
   }
-  junit?.write();
-  const { done, failed } = progress;
-  print(`${done - failed} passed, ${failed} failed${done < total ? `, ${total - done} not run` : ''}\n`);
-  return failed > 0 || done < total ? 1 : 0;
+
+  private add(seed: number, result: Attempt): void {
+    const { current, progress, warned } = this;
+    if (!current || !progress) return;
+    for (const [key, text] of result.warnings) if (warned.size < warned.add(key).size) this.warn(text);
+    progress.done++;
+    if (hasFailed(result)) progress.failed++;
+    this.junit?.add(current.suite, seed, result);
+    this.print(current.report.add(seed, result));
+  }
+
+  private finishSuite(): void {
+    this.print(this.current?.report.finish() ?? '');
+    this.current = undefined;
+  }
+
+  /** Gives the exit status. */
+  private conclude(trouble: string | undefined): number {
+    process.off('exit', this.exitedEarly);
+    this.finishSuite();
+    this.progress?.close();
+    this.junit?.write(trouble);
+    const { done = 0, failed = 0, total = this.files.length } = this.progress ?? {};
+    this.print(
+      `${done - failed} passed, ${failed} failed${done < total ? `, ${total - done} not run` : ''}\n`,
+    );
+    return failed > 0 || trouble !== undefined ? 1 : 0;
+  }
+
+  /** Ends the test from on top of users' code, with no further turn of the event loop. */
+  private abandon(failure: Error, wasStopped: boolean): void {
+    const [suite, run] = [this.current?.suite, this.executor.current];
+    if (suite && run && !wasStopped) {
+      this.add(run.seed, fatal(suite.file, failure));
+      return void this.conclude(GIVEN_UP);
+    }
+    this.print(`${failure.message}${suite && run ? `\n(${printable(suite.file)}, seed ${run.seed})` : ''}\n`);
+    this.conclude(wasStopped ? INTERRUPTED : failure.message);
+  }
+
+  /** A program's `process.exit(0)` would otherwise pass for a test that has passed. */
+  private readonly exitedEarly = (): void => {
+    const lines = ['the process was made to exit before the test had ended', ...innermostCall(framesHere())];
+    this.abandon(new Error(lines.join('\n')), false);
+    process.exitCode = 1;
+  };
+
+  private warn(text: string): void {
+    this.progress?.clear();
+    this.log.warn(text);
+  }
+
+  private print(text: string): void {
+    if (text === '') return;
+    this.progress?.clear();
+    process.stdout.write(text);
+  }
 }

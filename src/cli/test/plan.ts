@@ -2,7 +2,9 @@ import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Trial } from '../../testbed/judge/trial.js';
 import type { LogLevel } from '../../testbed/log.js';
-import { loadTopology, type Overrides } from '../../topology/load.js';
+import type { Overrides } from '../../topology/load.js';
+import type { Topology } from '../../topology/model.js';
+import type { Guard } from '../guard/guard.js';
 import { shellWord } from '../terminal.js';
 
 export interface Shard {
@@ -17,6 +19,7 @@ export interface TestOptions extends Overrides {
   jobs?: number;
   shard?: Shard;
   junit?: string;
+  stallLimit: number;
   logLevel: LogLevel;
 }
 
@@ -26,12 +29,18 @@ export interface Suite {
   network: 'host' | 'virtual';
   seeds: number[];
   trial(seed: number): Trial;
+  /** The topology as it was loaded to be checked, for the first who asks: modules are fresh for one run only. */
+  takeLoaded(): Topology | undefined;
   /** The command that repeats one run. */
   command(seed: number): string;
 }
 
 /** Checks every file before any runs. Shards deal all the runs out in turn, so they are even across files too. */
-export async function planSuites(files: readonly string[], options: TestOptions): Promise<Suite[]> {
+export async function planSuites(
+  files: readonly string[],
+  options: TestOptions,
+  guard: Guard,
+): Promise<Suite[]> {
   const { seeds, shard = { index: 1, count: 1 }, duration, logLevel } = options;
   if (seeds !== undefined && options.network === 'host') {
     throw new UsageError('--seeds runs in virtual time, so it cannot go with --network host');
@@ -41,7 +50,8 @@ export async function planSuites(files: readonly string[], options: TestOptions)
   let dealt = 0;
   for (const file of files) {
     try {
-      const topology = await loadTopology(file, options);
+      const topology = await guard.load(file, options);
+      const unused = [topology];
       if (topology.expect.length === 0)
         throw new UsageError(printable(`${file} has no "expect", so there is nothing to test`));
       const network = seeds === undefined ? topology.network : 'virtual';
@@ -52,6 +62,7 @@ export async function planSuites(files: readonly string[], options: TestOptions)
         network,
         seeds: all.filter(() => dealt++ % shard.count === shard.index - 1),
         trial: (seed) => ({ file, network, seed, duration, logLevel }),
+        takeLoaded: () => unused.pop(),
         command: (seed) => `qplus test ${shellWord(file)} --network ${network} --seed ${seed}${flags}`,
       });
     } catch (error) {

@@ -13,7 +13,7 @@ export class Progress {
   private nextLogLine = LOG_INTERVAL;
 
   constructor(
-    private readonly total: number,
+    readonly total: number,
     private readonly simulatedTime: () => number | undefined,
   ) {
     this.timer = setInterval(() => this.show(), TERMINAL_INTERVAL);

@@ -1,6 +1,13 @@
 import { Command, InvalidArgumentError } from 'commander';
 import { parseDuration } from '../../common/units.js';
-import { integerFrom, logLevelOption, networkOption, parsedBy, seedOption } from '../options.js';
+import {
+  integerFrom,
+  logLevelOption,
+  networkOption,
+  parsedBy,
+  seedOption,
+  stallLimitOption,
+} from '../options.js';
 import { stopSignal } from '../terminal.js';
 import type { Shard, TestOptions } from './plan.js';
 
@@ -32,6 +39,7 @@ export function testCommand(): Command {
     )
     .option('--shard <i/n>', 'do only the i-th of n shares of the runs, counting from 1', parseShard)
     .option('--junit <file>', 'write the results as JUnit XML')
+    .addOption(stallLimitOption())
     .addOption(logLevelOption('warn'))
     .addHelpText('after', EXAMPLES)
     .action(async (files: string[], options: TestOptions) => {

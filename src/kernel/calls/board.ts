@@ -11,6 +11,8 @@ export interface Configuration {
   files: number;
   /** When the board booted, as `now()` gave it. */
   booted: number;
+  /** The date at which `now()` was 0, in milliseconds since 1970. */
+  date: number;
 }
 
 /** What a task can ask of its board as a whole. */
@@ -22,7 +24,7 @@ export abstract class BoardCalls extends CallGroup {
 
   /** Simulated milliseconds since the testbed started. */
   now(): number {
-    return this[KERNEL].trace.time;
+    return this[KERNEL].platform.readClock();
   }
 
   /** From 0 up to 1, out of the board's seeded stream. */
@@ -41,7 +43,7 @@ export abstract class BoardCalls extends CallGroup {
 
   sysconf(): Op<Configuration> {
     return call(this, 'sysconf', undefined, ({ platform, io, booted }) => {
-      return { cpu: platform.cpu, files: io.files.capacity, booted };
+      return { cpu: platform.cpu, files: io.files.capacity, booted, date: platform.date };
     });
   }
 

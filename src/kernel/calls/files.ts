@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { copyOf, invalid, viewOf, wholeNumber, type Data } from '../arguments.js';
+import { copyOf, isBytes, invalid, viewOf, wholeNumber, type Data } from '../arguments.js';
 import { F_DUPFD, F_GETFL, F_SETFL, FIONBIO, FIONREAD, O_APPEND, O_CREAT, O_NONBLOCK } from '../constants.js';
 import { O_RDONLY, O_TRUNC, O_WRONLY, SEEK_END, SEEK_SET } from '../constants.js';
 import { complete, type Op } from '../core/op.js';
@@ -174,7 +174,7 @@ function* brief(op: Op<FullStat>): Op<Stat> {
 }
 
 function asLine(data: Data): Buffer {
-  const bytes = copyOf(typeof data === 'string' || data instanceof Uint8Array ? data : inspect(data));
+  const bytes = copyOf(typeof data === 'string' || isBytes(data) ? data : inspect(data));
   return bytes.at(-1) === NEWLINE ? bytes : Buffer.concat([bytes, Buffer.of(NEWLINE)]);
 }
 

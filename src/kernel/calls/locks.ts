@@ -1,5 +1,5 @@
 import { Fifo } from '../../common/queues.js';
-import { countOf, invalid, wholeNumber } from '../arguments.js';
+import { checkSpelling, countOf, invalid, wholeNumber } from '../arguments.js';
 import { KernelCondition } from '../core/condition.js';
 import type { Memory } from '../core/memory.js';
 import { KernelMutex } from '../core/mutex.js';
@@ -7,6 +7,7 @@ import type { Op } from '../core/op.js';
 import type { Scheduler } from '../core/scheduler.js';
 import { KernelSemaphore, withPermit } from '../core/semaphore.js';
 import { systemCall, type Body } from '../core/system-call.js';
+import { noteUnknownCalls } from '../core/task/misuse.js';
 import { deadlineOf, timedOut, type TimeoutOption } from '../core/timeout.js';
 import { WaitQueue } from '../core/wait-queue.js';
 import { call, CallGroup } from './group.js';
@@ -236,6 +237,7 @@ class Flags implements EventGroup {
   private *waitFor(bits: number, options: BitsOptions | undefined): Op<number> {
     if (wholeNumber('bits', bits, ALL_BITS) === 0) throw invalid('bits', 'at least one bit', bits);
     const deadline = deadlineOf(this.scheduler.clock, options);
+    if (options) checkSpelling(options, ['all', 'clear', 'timeout']);
     const waiter = new BitsWaiter(this.name, bits, options);
     this.reset(waiter.judge(this.bits));
     this.waiters.add(waiter);
@@ -294,3 +296,5 @@ class BoundedQueue<Message> implements MessageQueue<Message> {
     });
   }
 }
+
+for (const type of [CountingSemaphore, TaskMutex, TaskCondition, Flags, BoundedQueue]) noteUnknownCalls(type);

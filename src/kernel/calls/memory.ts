@@ -3,6 +3,7 @@ import type { Memory } from '../core/memory.js';
 import type { Op } from '../core/op.js';
 import { KernelSemaphore, withPermit } from '../core/semaphore.js';
 import { systemCall } from '../core/system-call.js';
+import { noteUnknownCalls } from '../core/task/misuse.js';
 import type { TimeoutOption } from '../core/timeout.js';
 import type { Kernel } from '../kernel.js';
 import { call, CallGroup } from './group.js';
@@ -113,3 +114,5 @@ class BlockPool implements Pool {
     });
   }
 }
+
+noteUnknownCalls(BlockPool);

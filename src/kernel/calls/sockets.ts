@@ -1,4 +1,4 @@
-import { invalid, viewOf, wholeNumber, type Data } from '../arguments.js';
+import { checkSpelling, invalid, viewOf, wholeNumber, type Data } from '../arguments.js';
 import { AF_INET, INADDR_ANY, IPPROTO_TCP, IPPROTO_UDP, O_RDWR, SHUT_RDWR } from '../constants.js';
 import { SOCK_DGRAM, SOCK_NONBLOCK, SOCK_STREAM, SOMAXCONN, type SO_ERROR } from '../constants.js';
 import { AF_UNIX, SOCK_SEQPACKET, type SO_LINGER, type SOL_SOCKET } from '../constants.js';
@@ -14,6 +14,8 @@ export interface Linger {
   onoff: boolean | number;
   linger: number;
 }
+
+const ENDPOINT = ['address', 'port'];
 
 /** The BSD socket calls. `flags` are `MSG_` flags. */
 export abstract class SocketCalls extends CallGroup {
@@ -48,6 +50,7 @@ export abstract class SocketCalls extends CallGroup {
     return call(this, 'bind', fd, ({ io }) => {
       if (typeof local !== 'object' || local === null)
         throw invalid('the endpoint', '{ address?, port? }', local);
+      checkSpelling(local, ENDPOINT);
       const { address = INADDR_ANY, port = 0 } = local;
       return io.ioctl(fd, requests.SIOCBIND, checked({ address, port }));
     });
@@ -135,6 +138,8 @@ export abstract class SocketCalls extends CallGroup {
 }
 
 function checked(endpoint: Endpoint): Endpoint {
+  if (typeof endpoint === 'object' && (endpoint?.address === undefined || endpoint.port === undefined))
+    checkSpelling(endpoint, ENDPOINT);
   if (typeof endpoint?.address !== 'string') throw invalid('the endpoint', '{ address, port }', endpoint);
   wholeNumber('the port', endpoint.port, 65535);
   return endpoint;

@@ -1,3 +1,4 @@
+import { checkSpelling } from '../arguments.js';
 import type { Op } from '../core/op.js';
 import { Storage } from '../fs/storage.js';
 import type { FileSystemUsage } from '../fs/volume.js';
@@ -26,9 +27,10 @@ export abstract class StorageCalls extends CallGroup {
 
   /** `path` need not exist. EINVAL, naming the cause, if the partition holds nothing that can be mounted. */
   mount(device: string, path: string, options?: MountOptions): Op<void> {
-    return call(this, 'mount', undefined, (kernel) =>
-      storageOf(kernel).mount(device, path, Boolean(options?.readOnly)),
-    );
+    return call(this, 'mount', undefined, (kernel) => {
+      checkSpelling(options ?? {}, ['readOnly']);
+      return storageOf(kernel).mount(device, path, Boolean(options?.readOnly));
+    });
   }
 
   /** EBUSY while files are open there. */

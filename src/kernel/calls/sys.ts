@@ -1,7 +1,8 @@
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- the table gives the class each member of the interface */
 
-import { invalid, wholeNumber } from '../arguments.js';
+import { checkSpelling, invalid, wholeNumber } from '../arguments.js';
 import type { Op } from '../core/op.js';
+import { noteUnknownCalls } from '../core/task/misuse.js';
 import { DEFAULT_PRIORITY, LOWEST_PRIORITY, type Task, type TaskHandle } from '../core/task/task.js';
 import type { Kernel } from '../kernel.js';
 import { AioCalls } from './aio.js';
@@ -28,6 +29,8 @@ export interface SpawnOptions<Args = unknown> {
   /** The program's second parameter. By default `{}`. */
   args?: Args;
 }
+
+export const SPAWN_OPTIONS: readonly string[] = ['name', 'priority', 'args'];
 
 export interface Sys
   extends
@@ -87,6 +90,7 @@ const CALLS: Record<keyof Sys & string, PropertyDescriptor> = {
 
 // On one prototype, a call costs what any method does, and a board needs just one object.
 Object.defineProperties(Sys.prototype, CALLS);
+noteUnknownCalls(Sys);
 
 function servedBy<Group extends CallGroup, Name extends keyof Group>(
   { prototype }: { prototype: Group },
@@ -101,6 +105,7 @@ export function startTask<Args>(sys: Sys, program: Program<Args>, options: Spawn
   if (typeof program !== 'function') throw invalid('the program', 'a generator function', program);
   if (typeof options !== 'object' || options === null)
     throw invalid('the options', '{ name, priority, args }', options);
+  checkSpelling(options, SPAWN_OPTIONS);
   const { name, priority, args } = options;
   return sys[KERNEL].tasks.spawn(
     String(name ?? (program.name || 'task')),

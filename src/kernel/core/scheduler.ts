@@ -3,6 +3,7 @@ import type { Cause } from '../../trace/events.js';
 import type { Tracer } from '../../trace/tracer.js';
 import { ErrnoError } from '../errno.js';
 import { RESCHEDULE } from './op.js';
+import { running } from './running.js';
 import { bareYield, bodyOf, judged } from './task/misuse.js';
 import { TaskKilled, TaskList, type Ending, type Task } from './task/task.js';
 import { Wait } from './wait-queue.js';
@@ -221,7 +222,7 @@ export class Scheduler {
   private step(task: Task): Ending | undefined {
     const interruption = task.uninterruptibleDepth === 0 ? task.interruption : undefined;
     if (interruption) task.interruption = undefined;
-    this.current = task;
+    running.code = this.current = task;
     this.trace.cause = task.cause;
     try {
       if (interruption && !task.body) throw interruption;
@@ -236,7 +237,7 @@ export class Scheduler {
     } catch (error) {
       return task.dying && error instanceof TaskKilled ? { outcome: 'killed' } : { outcome: 'threw', error };
     } finally {
-      this.current = undefined;
+      running.code = this.current = undefined;
     }
   }
 

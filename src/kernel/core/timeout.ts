@@ -1,5 +1,5 @@
 import type { Clock, Micros } from '../../common/time.js';
-import { duration, invalid } from '../arguments.js';
+import { checkSpelling, duration, invalid } from '../arguments.js';
 import { ErrnoError } from '../errno.js';
 
 export interface TimeoutOption {
@@ -16,6 +16,7 @@ export function deadlineAfter(clock: Clock, timeout: number | null | undefined):
 export function deadlineOf(clock: Clock, options: TimeoutOption | undefined): Micros {
   if (options === undefined) return Infinity;
   if (typeof options !== 'object' || options === null) throw invalid('the options', '{ timeout }', options);
+  if (options.timeout === undefined) checkSpelling(options, ['timeout']);
   return deadlineAfter(clock, options.timeout);
 }
 

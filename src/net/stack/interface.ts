@@ -47,6 +47,12 @@ export class NetworkInterface {
     const target = network.directory.find(address);
     if (!target) throw new ErrnoError('ENETUNREACH', `${name} is not a board or a remote`);
     if (target.isOutside && !network.outside) {
+      const why =
+        'which is out of reach in virtual time, and so under --seeds: its calls fail with ENETUNREACH';
+      network.environment.warn(
+        `board ${station.name} talks to ${target.name}, ${why}`,
+        `reach ${target.name}`,
+      );
       throw new ErrnoError('ENETUNREACH', `${name} is outside, and the network is virtual`);
     }
     return { address, source: station.address, path: network.path(station, target) };

@@ -1,5 +1,5 @@
 import { toMillis, type Micros } from '../../common/time.js';
-import { duration, invalid, wholeNumber } from '../../kernel/arguments.js';
+import { checkSpelling, duration, invalid, wholeNumber } from '../../kernel/arguments.js';
 import * as posix from '../../kernel/constants.js';
 import { ErrnoError } from '../../kernel/errno.js';
 
@@ -106,6 +106,7 @@ const LINGER: Option = {
   set: (options, value) => {
     const given = typeof value === 'number' ? { onoff: true, linger: value } : value;
     if (typeof given !== 'object' || given === null || !('onoff' in given && 'linger' in given)) {
+      if (typeof given === 'object') checkSpelling(given ?? {}, ['onoff', 'linger']);
       throw invalid('SO_LINGER', 'milliseconds or { onoff, linger }', value);
     }
     options.linger = asSwitch(given.onoff) ? duration('linger', given.linger) : undefined;

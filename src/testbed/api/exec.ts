@@ -2,12 +2,13 @@ import type { Board } from '../../board/board.js';
 import { formatDuration } from '../../common/text.js';
 import { toMicros, type Timer } from '../../common/time.js';
 import { duration } from '../../kernel/arguments.js';
-import { startTask, type Program, type SpawnOptions } from '../../kernel/calls/sys.js';
-import type { Ending, Task } from '../../kernel/core/task/task.js';
+import { SPAWN_OPTIONS, startTask, type Program, type SpawnOptions } from '../../kernel/calls/sys.js';
+import { MisuseError, type Ending, type Task } from '../../kernel/core/task/task.js';
 import type { BoardWatcher } from '../board-watchers.js';
 import type { Simulation } from '../simulation.js';
 import { describeTask, whoWaits } from '../wait-report.js';
 import type { Waiter } from '../waiters.js';
+import { checkOptions } from './options.js';
 
 export interface ExecOptions<Args = unknown> extends SpawnOptions<Args> {
   /** Simulated milliseconds, after which the task is killed and the promise rejects. */
@@ -28,7 +29,9 @@ export class Execution<Args, Result> implements BoardWatcher {
     private readonly waiter: Waiter<Result>,
   ) {
     const { clock } = simulation;
+    checkOptions('exec', options, [...SPAWN_OPTIONS, 'timeout']);
     const { timeout = Infinity } = options;
+    simulation.isolation.isNeeded = true;
     const deadline = clock.now + duration('timeout', timeout);
     if (deadline < Infinity) this.timers.push(clock.timeout(deadline, () => this.timeOut(timeout)));
     this.timers.push(clock.at(clock.now, () => this.begin()));
@@ -98,6 +101,12 @@ export class Execution<Args, Result> implements BoardWatcher {
   }
 
   private readonly ended = (ending: Ending): void => {
+    // The failure is about to reject it.
+    if (
+      this.simulation.isolation.isBreached &&
+      !(ending.outcome === 'threw' && ending.error instanceof MisuseError)
+    )
+      return;
     if (ending.outcome === 'returned') this.waiter.resolve(ending.value as Result);
     else if (ending.outcome === 'threw') this.waiter.reject(ending.error);
     else this.waiter.reject(new Error(`${this.title} ended: the task was killed`));

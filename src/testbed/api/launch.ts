@@ -1,14 +1,28 @@
+import { fileURLToPath } from 'node:url';
+import { UsageError } from '../../common/usage-error.js';
+import { DEFAULT_STALL_LIMIT } from '../../topology/limits.js';
 import type { Overrides, TopologyInput } from '../../topology/load.js';
+import { loadIsolated } from '../isolation/isolation.js';
 import type { LogLevel } from '../log.js';
 import { Session } from '../session/session.js';
-import { Testbed } from './testbed.js';
+import { checkOptions } from './options.js';
+import { span, Testbed } from './testbed.js';
 
 export interface LaunchOptions extends Omit<Overrides, 'duration'> {
   /** A folder that keeps each board's flash between runs. */
   state?: string | undefined;
   /** For logs on standard error. By default `warn`. */
   logLevel?: LogLevel | undefined;
+  /** Milliseconds of host time for which a task may read the clock with no call. By default 60,000; 0 for no limit. */
+  stallLimit?: number | undefined;
+  /** Files, as the flags of these names write them. They are whole after `close`. */
+  trace?: string | URL | undefined;
+  report?: string | URL | undefined;
+  pcap?: string | URL | undefined;
+  perfetto?: string | URL | undefined;
 }
+
+const OUTPUTS = ['trace', 'report', 'pcap', 'perfetto'] as const;
 
 /**
  * Boots a topology, given as a YAML file's path or as an object. Its scenario plays as time passes; its `duration` and
@@ -18,8 +32,27 @@ export async function launch(
   source: string | URL | TopologyInput,
   options: LaunchOptions = {},
 ): Promise<Testbed> {
-  const { network, seed, state, logLevel } = options;
-  const session = await Session.open(source, { network, seed, state, logLevel: logLevel ?? 'warn' });
+  checkOptions('launch', options, ['network', 'seed', 'state', 'logLevel', 'stallLimit', ...OUTPUTS]);
+  if ('strict' in options) throw new UsageError('launch: "strict" is a key of the topology, not an option');
+  const { network, seed, state, logLevel, stallLimit = DEFAULT_STALL_LIMIT } = options;
+  span('stallLimit', stallLimit);
+  const files = Object.fromEntries(OUTPUTS.map((name) => [name, pathOf(name, options[name])]));
+  const settings = {
+    network,
+    seed,
+    state,
+    logLevel: logLevel ?? 'warn',
+    spinLimit: stallLimit,
+    flagPrefix: '',
+    ...files,
+  };
+  const session = await Session.open(await loadIsolated(source), settings);
   session.simulation.runner.hold();
   return new Testbed(session);
+}
+
+function pathOf(name: string, value: string | URL | undefined): string | undefined {
+  if (value instanceof URL) return fileURLToPath(value);
+  if (value === undefined || (typeof value === 'string' && value !== '')) return value;
+  throw new UsageError(`launch: "${name}" takes the path of a file to write, not ${JSON.stringify(value)}`);
 }

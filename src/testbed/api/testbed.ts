@@ -9,6 +9,7 @@ import type { Session } from '../session/session.js';
 import type { Simulation } from '../simulation.js';
 import { whoWaits } from '../wait-report.js';
 import { BoardHandle } from './board-handle.js';
+import { checkOptions } from './options.js';
 import { ClockScheduler } from './rx-scheduler.js';
 
 export interface WaitForOptions {
@@ -75,12 +76,11 @@ export class Testbed {
     options?: WaitForOptions,
   ): Promise<Event>;
   waitFor(matches: (event: TraceEvent) => boolean, options?: WaitForOptions): Promise<TraceEvent>;
-  waitFor(
-    matches: (event: TraceEvent) => boolean,
-    { timeout = Infinity }: WaitForOptions = {},
-  ): Promise<TraceEvent> {
+  waitFor(matches: (event: TraceEvent) => boolean, options: WaitForOptions = {}): Promise<TraceEvent> {
     const { waiters, clock, runner, events, boards } = this.simulation;
     return waiters.add((waiter) => {
+      checkOptions('waitFor', options, ['timeout']);
+      const { timeout = Infinity } = options;
       const failure = (why: string): Error => new Error(`waitFor ${why}.\n${whoWaits(boards.values())}`);
       const giveUp = (): void =>
         waiter.reject(failure(`timed out after ${formatDuration(timeout)}: no event matched`));
@@ -114,7 +114,10 @@ export class Testbed {
     actNow(this.simulation, { do: 'heal', between: [[a], [b]] });
   }
 
-  /** Stops every board where it is, and releases every host socket and timer. Calls still pending reject. */
+  /**
+   * Stops every board where it is, and releases every host socket and timer. Calls still pending reject, and the
+   * files that `launch` was asked for are whole once it resolves.
+   */
   close(): Promise<void> {
     return this.session.close();
   }
@@ -124,7 +127,7 @@ export class Testbed {
   }
 }
 
-function span(what: string, ms: number): Micros {
+export function span(what: string, ms: number): Micros {
   if (Number.isFinite(ms) && ms >= 0) return toMicros(ms);
   throw new UsageError(`${what} takes a number of milliseconds from 0 up, not ${String(ms)}`);
 }

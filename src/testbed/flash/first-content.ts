@@ -8,7 +8,7 @@ import { Lookup } from '../../kernel/fs/lookup.js';
 import { NEW_FILE, NEW_FOLDER } from '../../kernel/fs/names.js';
 import { ERASE_BLOCK, FLASH_SIZE } from '../../kernel/hal/flash.js';
 import { Image } from './image.js';
-import { loadImage } from './image-file.js';
+import { loadImage } from './load-image.js';
 import { locate, mountedPartitions } from './layout.js';
 
 /** A new chip's blocks: formatted in partitions that have a mount point, and erased elsewhere. */

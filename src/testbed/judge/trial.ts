@@ -1,9 +1,10 @@
+import { wallClock } from '../../common/host-time.js';
 import { formatDuration } from '../../common/text.js';
 import type { Micros } from '../../common/time.js';
-import { UsageError } from '../../common/usage-error.js';
+import type { Topology } from '../../topology/model.js';
 import { Session, type SessionOptions } from '../session/session.js';
 import type { Simulation } from '../simulation.js';
-import { TaskCrash } from '../task-crash.js';
+import { StrayCrash, TaskCrash } from '../task-crash.js';
 import { whoWaits } from '../wait-report.js';
 import { Judge } from './judge.js';
 import type { Coverage, Verdict } from './verdict.js';
@@ -26,22 +27,41 @@ export interface TrialResult {
   verdicts: Verdict[];
   /** For a failure: how the run ended, and who was waiting for what. */
   epilogue: string | undefined;
+  /** Each by a key that is the same in every run which has the same to say. */
+  warnings: [key: string, text: string][];
+  /** How many events it had, by which two runs that differ can mostly be told apart. */
+  events: number;
   /** Milliseconds. */
   simulated: number;
   elapsed: number;
 }
 
-/** Runs a topology to its end and judges it. `onOpen` gets the means to follow and stop it. */
-export async function runTrial(trial: Trial, onOpen?: (session: Session) => void): Promise<TrialResult> {
-  const began = performance.now();
-  const session = await Session.open(trial.file, trial);
+/** Runs a freshly loaded topology to its end and judges it. `onOpen` gets the means to follow and stop it. */
+export async function runTrial(
+  topology: Topology,
+  trial: Trial,
+  onOpen?: (session: Session) => void,
+): Promise<TrialResult> {
+  const began = wallClock();
+  const warnings: TrialResult['warnings'] = [];
+  const session = await Session.open(topology, { ...trial, warn: (text, key) => warnings.push([key, text]) });
   try {
     onOpen?.(session);
     const result = await judgeRun(session, trial.file);
-    return { ...result, simulated: session.simulation.trace.time, elapsed: performance.now() - began };
+    const { trace } = session.simulation;
+    return { ...result, warnings, events: trace.lastId, simulated: trace.time, elapsed: wallClock() - began };
   } finally {
     await session.close();
   }
+}
+
+export function hasFailed({ verdicts }: Pick<TrialResult, 'verdicts'>): boolean {
+  return verdicts.some(({ failure }) => failure !== undefined);
+}
+
+export function crashVerdict(file: string, crash: Error): Verdict {
+  const expected = crash instanceof StrayCrash ? 'nothing crashes' : 'no task crashes';
+  return { where: file, expected, failure: crash.message };
 }
 
 async function judgeRun(session: Session, file: string): Promise<Pick<TrialResult, 'verdicts' | 'epilogue'>> {
@@ -59,8 +79,8 @@ async function judgeRun(session: Session, file: string): Promise<Pick<TrialResul
     });
   }
   const end = await session.play(true).catch((error: unknown) => {
-    if (!(error instanceof TaskCrash)) throw error;
-    faults.push({ where: file, expected: 'no task crashes', failure: error.message });
+    if (!(error instanceof TaskCrash || error instanceof StrayCrash)) throw error;
+    faults.push(crashVerdict(file, error));
     return 'crashed' as const;
   });
   const coverage: Coverage = {
@@ -68,7 +88,7 @@ async function judgeRun(session: Session, file: string): Promise<Pick<TrialResul
     end: end === 'spent' || end === 'duration' ? end : 'cut-short',
   };
   const verdicts = [...faults, ...judge.verdicts(coverage)];
-  const needsEpilogue = end !== 'crashed' && verdicts.some(({ failure }) => failure);
+  const needsEpilogue = end !== 'crashed' && hasFailed({ verdicts });
   return {
     verdicts,
     epilogue: needsEpilogue ? epilogue(simulation, verdicts.slice(faults.length), note) : undefined,
@@ -110,14 +130,4 @@ function epilogue(simulation: Simulation, verdicts: Verdict[], note: string): st
     .map(({ board }) => simulation.board(board));
   const state = simulation.isAtRest ? ', when nothing more could happen' : '';
   return `The run ended at ${formatDuration(trace.time)}${state}.${note}\n${whoWaits(concerned, boards.values())}`;
-}
-
-/** For a worker: errors do not keep their class between threads. */
-export async function runTrialInWorker(trial: Trial): Promise<TrialResult | { usageError: string }> {
-  try {
-    return await runTrial(trial);
-  } catch (error) {
-    if (error instanceof UsageError) return { usageError: error.message };
-    throw error;
-  }
 }

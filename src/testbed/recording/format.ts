@@ -14,6 +14,8 @@ export interface RecordingHeader {
   name: string;
   /** What the command line changed in the topology. A replay changes it in the same way. */
   overrides: Overrides;
+  /** On the host network: the date at the start, in milliseconds since 1970. */
+  date?: number | undefined;
 }
 
 /** Something that came through the host door. `data` is its bytes in Base64. */
@@ -67,7 +69,8 @@ export function watchOutcomes({ events, network }: Simulation, listener: (outcom
   const checksums = new Map<number | undefined, number>();
   network.onSend = ({ cause, data }) => data.length > 0 && checksums.set(cause, crc32(data));
   events.listen((event) => {
-    if (!(event.type in CHECKED)) return;
+    // So a `console.log` can be added to a program to look into a run that was recorded without it.
+    if (!(event.type in CHECKED) || (event.type === 'console' && event.logged)) return;
     const { time, board, id } = event;
     const type = event.type as Outcome['type'];
     const fields = CHECKED[type].map((key) => [key, event[key as keyof TraceEvent]] as const);

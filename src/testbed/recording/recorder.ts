@@ -21,6 +21,7 @@ export class Recorder {
       version: RECORDING_VERSION,
       name: topology.name,
       overrides,
+      date: topology.network === 'host' ? simulation.date : undefined,
     });
     watchOutcomes(simulation, (outcome) => this.write(outcome));
     door.onInput = (channel, whole) => {

@@ -32,6 +32,8 @@ export class Recording {
       const reads = `this release reads version ${RECORDING_VERSION}`;
       throw new UsageError(printable(`${path} is a recording of version ${header.version}, and ${reads}`));
     }
+    if (header.date !== undefined && !Number.isFinite(header.date))
+      throw new UsageError(printable(`${path}:1: the recording is damaged: its date is no number`));
     return new Recording(path, header as RecordingHeader);
   }
 

@@ -59,7 +59,9 @@ export class Replay {
       const wasAwaited = simulation.isAwaited;
       runner.admitWaiting();
       if (wasAwaited && !simulation.isAwaited) return;
-      for (const line of block) this.follow(line);
+      simulation.turn(() => {
+        for (const line of block) this.follow(line);
+      });
     }
     if (!this.sawEnd)
       simulation.log.warn(printable(`${recording.path} is cut off; it was replayed as far as it goes`));

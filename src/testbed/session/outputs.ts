@@ -69,6 +69,7 @@ export function traceHeader({ topology, network }: Simulation): TraceHeader {
 export function checkOutputs(
   inputs: readonly (string | undefined)[],
   outputs: Record<string, string | undefined>,
+  flagPrefix = '--',
 ): void {
   if (Object.values(outputs).every((path) => path === undefined)) return;
   const uses = new Map(
@@ -77,8 +78,8 @@ export function checkOutputs(
   for (const [flag, path] of Object.entries(outputs)) {
     if (path === undefined || path.startsWith('/dev/')) continue;
     const other = uses.get(identity(path));
-    if (other) throw new UsageError(printable(`--${flag} ${path} would overwrite ${other}`));
-    uses.set(identity(path), `the output of --${flag}`);
+    if (other) throw new UsageError(printable(`${flagPrefix}${flag} ${path} would overwrite ${other}`));
+    uses.set(identity(path), `the output of ${flagPrefix}${flag}`);
     checkWritable(path);
   }
 }

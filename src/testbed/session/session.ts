@@ -1,6 +1,6 @@
 import { UsageError } from '../../common/usage-error.js';
 import type { Observer } from '../../observe/observer.js';
-import { loadTopology, type Overrides, type TopologyInput } from '../../topology/load.js';
+import { override, type Overrides } from '../../topology/load.js';
 import type { Topology } from '../../topology/model.js';
 import type { TraceHeader } from '../../trace/header.js';
 import type { UiCommand } from '../../web/protocol.js';
@@ -10,14 +10,16 @@ import { Recorder } from '../recording/recorder.js';
 import { Recording } from '../recording/recording.js';
 import { Replay, SteppedRunner } from '../recording/replay.js';
 import { scheduleScenario } from '../scenario.js';
-import { Simulation } from '../simulation.js';
+import { Simulation, type SimulationOptions } from '../simulation.js';
 import { checkOutputs, openFiles, traceHeader, type OutputFiles } from './outputs.js';
 import { Run, type RunEnd } from './run.js';
 import { Spectators } from './spectators.js';
 
-/** Plain data, so that it can go to a worker. */
-export interface SessionOptions extends Overrides, OutputFiles {
+export interface SessionOptions
+  extends Overrides, OutputFiles, Pick<SimulationOptions, 'warn' | 'spinLimit'> {
   logLevel: LogLevel;
+  /** What errors put before an option's name. By default `--`. */
+  flagPrefix?: string;
   /** The folder that keeps each board's flash between runs. */
   state?: string | undefined;
   /** The file for what comes from the host. */
@@ -53,11 +55,11 @@ export class Session {
   }
 
   /**
-   * Loads the topology, and opens its ports and its outputs; if that fails, nothing is left open. `vet` may refuse the
+   * Opens the ports and the outputs of a topology that has not run yet; if that fails, nothing is left open. `vet` may refuse the
    * topology, by throwing, before anything is touched. Nothing runs until the runner's first `hold` is over.
    */
   static async open(
-    source: string | URL | TopologyInput,
+    loaded: Topology,
     options: SessionOptions,
     vet?: (topology: Topology) => void,
   ): Promise<Session> {
@@ -66,12 +68,15 @@ export class Session {
     const recorded = recording?.header.overrides;
     const { network = recorded?.network, seed = recorded?.seed, duration = recorded?.duration } = options;
     const overrides = { network, seed, duration };
-    const topology = await loadTopology(source, overrides);
+    const topology = override(loaded, overrides);
     vet?.(topology);
-    checkOutputs([topology.file, replay], { trace, perfetto, pcap, report, record });
+    checkOutputs([topology.file, replay], { trace, perfetto, pcap, report, record }, options.flagPrefix);
     const simulation = new Simulation(topology, {
       log: createLog(options.logLevel),
       state,
+      warn: options.warn,
+      spinLimit: options.spinLimit,
+      date: recording?.header.date,
       replayRunner: recording && ((queue, driven) => new SteppedRunner(queue, driven)),
     });
     const session = new Session(simulation, recording);
@@ -126,9 +131,9 @@ export class Session {
     else this.run.act({ do: command.do, between: [[command.between[0]], [command.between[1]]] });
   }
 
-  /** The boards stop before the first `await`, so that nothing happens once `close` has been called. */
+  /** The boards stop and the files are whole before the first `await`, so a process that is stuck may exit there. */
   private async release(): Promise<void> {
-    const { failures } = this;
+    const { failures, simulation } = this;
     const attempt = async (step: () => void | Promise<void>): Promise<void> => {
       try {
         await step();
@@ -136,12 +141,13 @@ export class Session {
         failures.push(error);
       }
     };
-    this.spectators.flush();
     await Promise.all([
+      attempt(() => simulation.events.flush()),
+      attempt(() => this.spectators.flush()),
       attempt(() => this.recorder?.close(this.end)),
-      attempt(() => this.simulation.close()),
+      attempt(() => simulation.close()),
+      ...this.files.map((file) => attempt(() => file.close())),
     ]);
-    for (const file of this.files) await attempt(() => file.close());
     if (failures.length > 0) throw failures[0];
   }
 }

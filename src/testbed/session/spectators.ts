@@ -1,3 +1,4 @@
+import { afterTurn } from '../../common/host-time.js';
 import type { Observer } from '../../observe/observer.js';
 import type { TraceEvent } from '../../trace/events.js';
 import type { EventStream } from '../event-stream.js';
@@ -29,7 +30,7 @@ export class Spectators {
     if (this.events.push(event) >= BATCH) this.flush();
     else if (!this.isScheduled) {
       this.isScheduled = true;
-      process.nextTick(this.flushAfterTurn);
+      afterTurn(this.flushAfterTurn);
     }
   };
 

@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { clearImmediate, clearTimeout, setImmediate, setTimeout, wallClock } from '../../common/host-time.js';
 import { formatDuration } from '../../common/text.js';
 import { toMillis } from '../../common/time.js';
 import type { EventQueue, QueuedEvent } from './event-queue.js';
@@ -45,7 +46,7 @@ export class LiveRunner extends Runner {
   }
 
   protected run(): void {
-    const began = performance.now();
+    const began = wallClock();
     this.start ??= this.origin = began;
     // A run that had to come up for air is behind: inputs get in where it has got to, so that it still answers.
     this.urgentInputs = this.isBehind ? this.inbox.length : 0;
@@ -56,7 +57,7 @@ export class LiveRunner extends Runner {
         if (this.inbox.length === 0 || !this.isLater(this.queue.head)) return this.sleepUntil(due);
         this.catchUp();
         this.admitNext();
-      } else if (count % 32 === 0 && performance.now() - began > SLICE) {
+      } else if (count % 32 === 0 && wallClock() - began > SLICE) {
         this.isBehind = true;
         this.hold();
       }
@@ -73,7 +74,7 @@ export class LiveRunner extends Runner {
     if (!head) return Infinity;
     if (this.isLater(head) || head.notBefore > 0) {
       const due = Math.max(this.dueOf(head), head.notBefore);
-      const wall = performance.now();
+      const wall = wallClock();
       if (wall < due) return due;
       this.origin += Math.max(0, head.notBefore - Math.max(this.dueOf(head), this.asleepSince));
       this.checkLag(wall, head);
@@ -95,12 +96,12 @@ export class LiveRunner extends Runner {
   /** Brings simulated time up to the wall clock, but not as far as the next event. */
   private catchUp(): void {
     if (this.driven.isCrossing) return;
-    const wall = Math.floor((performance.now() - this.origin) * 1000);
+    const wall = Math.floor((wallClock() - this.origin) * 1000);
     this.queue.now = Math.max(this.queue.now, Math.min(wall, (this.queue.head?.time ?? Infinity) - 1));
   }
 
   private sleepUntil(due: number): void {
-    this.asleepSince = performance.now();
+    this.asleepSince = wallClock();
     this.driven.idle();
     if (due === Infinity || this.isHeld || (this.alarm && this.alarm.due <= due)) return;
     this.alarm?.cancel();

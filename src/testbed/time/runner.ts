@@ -1,3 +1,4 @@
+import { clearImmediate, setImmediate } from '../../common/host-time.js';
 import { Fifo } from '../../common/queues.js';
 import type { EventQueue, QueuedEvent } from './event-queue.js';
 
@@ -7,6 +8,8 @@ export interface Driven {
   readonly isCrossing: boolean;
   /** Someone is waiting for a result, without which virtual time stands still. */
   readonly isAwaited: boolean;
+  /** Calls `run`, inside which all events happen. */
+  turn(run: () => void): void;
   /** Called after every event. */
   afterEvent(): void;
   /** The runner has nothing to do: for now if it is live, and otherwise for good. */
@@ -103,7 +106,7 @@ export abstract class Runner {
   protected runGuarded(): void {
     this.isRunning = true;
     try {
-      this.run();
+      this.driven.turn(() => this.run());
     } catch (error) {
       this.stop();
       this.driven.failed(error);

@@ -1,3 +1,4 @@
+import { wallClock } from '../../common/host-time.js';
 import { Runner } from './runner.js';
 
 /** Milliseconds between turns of the event loop, so that signals and a test runner's timeouts are heard. */
@@ -6,10 +7,10 @@ const SLICE = 20;
 /** Runs the queue flat out, for as long as anyone waits. */
 export class VirtualRunner extends Runner {
   protected run(): void {
-    const sliceEnd = performance.now() + SLICE;
+    const sliceEnd = wallClock() + SLICE;
     for (let count = 1; !this.isHeld && this.driven.isAwaited; count++) {
       if (!this.step()) return this.driven.idle();
-      if (count % 256 === 0 && performance.now() > sliceEnd) this.hold();
+      if (count % 256 === 0 && wallClock() > sliceEnd) this.hold();
     }
   }
 

@@ -1,16 +1,21 @@
 import { lstatSync, mkdirSync, readFileSync, realpathSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
 import { tmpdir } from 'node:os';
 import { extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { createJiti, type Jiti, type ModuleCache } from 'jiti';
 import { entryOf } from '../../common/maps.js';
 import { didYouMean } from '../../common/suggest.js';
-import { messageOf } from '../../common/text.js';
+import { isError, messageOf } from '../../common/text.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Program } from '../../kernel/calls/sys.js';
 import { whyMissing } from '../paths.js';
+import { withoutStandardDecorators } from './decorators.js';
+import { Tsconfig } from './tsconfig.js';
 
+/** Wraps the evaluation of a user's module. */
+export type Evaluate = <T>(load: () => Promise<T>) => Promise<T>;
 type Exports = Record<string, unknown>;
 
 const SOURCE_FILE = /\.[cm]?[jt]s$/;
@@ -20,7 +25,7 @@ const SOURCE_FILE = /\.[cm]?[jt]s$/;
  * begins by routing its imports through `UserModules`. It shares the first line, which keeps line numbers true.
  */
 const IMPORTER = 'qplus-testbed:importer';
-const PROLOGUE = `"use strict"; jitiImport = require("${IMPORTER}")(require); `;
+const PROLOGUE = `"use strict"; jitiImport = require("${IMPORTER}")(require, __filename); `;
 
 /** Compiled code reads an import as a property, so a misspelt one would be undefined and not an error. */
 function strictModule(api: Exports): unknown {
@@ -64,7 +69,7 @@ function describeFailure(error: unknown, files: readonly string[]): string {
   const message = messageOf(error).split('\nRequire stack:')[0] ?? '';
   const syntax = /^(?:\w*ParseError|SyntaxError|BABEL_\w+): (.*?)\s*\n\s*(.*):(\d+):(\d+)$/s.exec(message);
   if (syntax) return `does not compile: ${syntax[1]} (${syntax[2]}:${syntax[3]}:${Number(syntax[4]) + 1})`;
-  const frames = (error instanceof Error && error.stack?.split('\n')) || [];
+  const frames = (isError(error) && error.stack?.split('\n')) || [];
   const lines = frames.flatMap((frame) =>
     files.flatMap((file) => /^:\d+/.exec(frame.split(file)[1] ?? '')?.map((line) => file + line) ?? []),
   );
@@ -81,23 +86,60 @@ function whyNotAProgram(exports: Exports, name: string, wrote: string): string {
   return `has no ${label}; did you mean "${others[0] === 'default' ? wrote : `${wrote}#${others[0]}`}"?`;
 }
 
+/** The user's file that an import in the file `from` stands for, if it stands for one. */
+function resolveOwn(id: string, parent: Jiti, from: string): string | undefined {
+  const fileAt = (place: string): string | undefined => {
+    const url = parent.esmResolve(place, { try: true });
+    const path = url?.startsWith('file:') ? fileURLToPath(url) : '';
+    return (SOURCE_FILE.test(path) && !/\.d\.[cm]?ts$/.test(path)) || extname(path) === '.json'
+      ? path
+      : undefined;
+  };
+  if (/^(\.|\/|file:)/.test(id)) return fileAt(id);
+  if (isBuiltin(id) || id === 'qplus-testbed') return undefined;
+  const aliased = aliasesOf(id, parent, from)
+    .map(fileAt)
+    .find((path) => path && !path.includes('node_modules'));
+  return (id.startsWith('#') ? fileAt(id) : undefined) ?? aliased;
+}
+
+/** A tsconfig.json that cannot be read matters only to an import that cannot do without it. */
+function aliasesOf(id: string, parent: Jiti, from: string): string[] {
+  try {
+    return new Tsconfig(from).candidates(id);
+  } catch (error) {
+    if (parent.esmResolve(id, { try: true })) return [];
+    throw new Error(`cannot find ${quote(id)}, nor read the tsconfig.json: ${messageOf(error)}`, {
+      cause: error,
+    });
+  }
+}
+
 /** Users' files, evaluated once for one topology and afresh for the next. Installed packages are left to Node. */
 export class UserModules {
   private readonly jiti: Jiti;
   private readonly started: ModuleCache = {};
   private readonly modules = new Map<string, Promise<Exports>>();
+  /** By file: those that it is waiting for. */
+  private readonly waits = new Map<string, string[]>();
 
   /** `api` is what they get as `qplus-testbed`. Importing it here would split the kernel across two files of the bundle. */
-  constructor(api: Exports) {
+  constructor(
+    api: Exports,
+    private readonly around: Evaluate,
+  ) {
     const settings = { interopDefault: false, moduleCache: false };
     const compiler = createJiti(import.meta.url, { ...settings, fsCache: cacheFolder() });
-    const importer = (parent: Jiti) => (id: string) => this.import(id, parent);
+    const importer = (parent: Jiti, from: string) => (id: string) => this.import(id, parent, from);
     this.jiti = createJiti(import.meta.url, {
       ...settings,
       fsCache: false,
       virtualModules: { 'qplus-testbed': strictModule(api), [IMPORTER]: importer },
       transform: (options) => {
-        const code = compiler.transform(options);
+        const code = compiler.transform({
+          ...options,
+          source: withoutStandardDecorators(options.source, options.filename ?? ''),
+        });
         return { code: code.includes('jitiImport') ? PROLOGUE + code : code };
       },
     });
@@ -109,7 +151,7 @@ export class UserModules {
     const missing = whyMissing(path);
     if (missing !== undefined) throw fail(missing);
     if (!SOURCE_FILE.test(path)) throw fail('is not a TypeScript or JavaScript file, nor one of C');
-    const exports = await this.load(realpathSync(path)).catch((error: unknown) => {
+    const exports = await this.around(() => this.load(realpathSync(path))).catch((error: unknown) => {
       throw fail(describeFailure(error, Object.keys(this.started)));
     });
     const program = Object.hasOwn(exports, name) ? exports[name] : undefined;
@@ -117,13 +159,25 @@ export class UserModules {
     throw fail(whyNotAProgram(exports, name, wrote));
   }
 
-  private async import(id: string, parent: Jiti): Promise<unknown> {
-    const url = /^(\.|\/|#|file:)/.test(id) ? parent.esmResolve(id, { try: true }) : undefined;
-    const path = url?.startsWith('file:') ? fileURLToPath(url) : '';
-    if (!SOURCE_FILE.test(path) && extname(path) !== '.json') return parent.import(id);
+  private async import(id: string, parent: Jiti, from: string): Promise<unknown> {
+    const path = resolveOwn(id, parent, from);
+    if (path === undefined) return parent.import(id);
     // In a cycle of imports the module is still being evaluated, and waiting for it would never end.
     const unfinished = this.started[path]?.loaded === false && this.started[path];
-    return unfinished ? unfinished.exports : this.load(path);
+    if (unfinished && this.waitsFor(path, from)) return unfinished.exports;
+    const waits = entryOf(this.waits, from, () => []);
+    waits.push(path);
+    try {
+      return await this.load(path);
+    } finally {
+      waits.splice(waits.indexOf(path), 1);
+    }
+  }
+
+  private waitsFor(waiter: string, file: string): boolean {
+    const reached = new Set([waiter]);
+    for (const each of reached) for (const next of this.waits.get(each) ?? []) reached.add(next);
+    return reached.has(file);
   }
 
   private load(path: string): Promise<Exports> {

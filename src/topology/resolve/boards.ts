@@ -1,6 +1,7 @@
 import type { BoardSpec, Component, FlashSpec } from '../../board/spec.js';
 import type { Entry } from '../entry.js';
 import { Quota } from '../limits.js';
+import type { Evaluate } from '../modules/modules.js';
 import { readFields } from '../schema/fields.js';
 import { BOARD_LIMITS } from '../schema/schema.js';
 import { assignAddresses, type DeclaredFamily } from './families.js';
@@ -49,11 +50,12 @@ export async function readBoards(
   families: DeclaredFamily[],
   names: Names,
   folder: string,
+  evaluate: Evaluate,
 ): Promise<BoardSpec[]> {
   const addresses = assignAddresses(families);
   const sharedLimits = new Map<string, Limits>();
   const flashReader = new FlashReader(folder);
-  const taskReader = new TaskReader(folder, names);
+  const taskReader = new TaskReader(folder, names, evaluate);
   const quota = new Quota('tasks');
   const boards: BoardSpec[] = [];
   for (const family of families) {

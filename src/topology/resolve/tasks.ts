@@ -11,7 +11,7 @@ import type { Program } from '../../kernel/calls/sys.js';
 import { DEFAULT_PRIORITY } from '../../kernel/core/task/task.js';
 import { BUILT_INS } from '../../programs/programs.js';
 import type { Entry } from '../entry.js';
-import type { UserModules } from '../modules/modules.js';
+import type { Evaluate, UserModules } from '../modules/modules.js';
 import { hostPath } from '../paths.js';
 import { describeFound, readFields, readList, type Fields } from '../schema/fields.js';
 import { DRIVER, TASK } from '../schema/schema.js';
@@ -38,6 +38,7 @@ export class TaskReader {
   constructor(
     private readonly folder: string,
     private readonly names: Names,
+    private readonly evaluate: Evaluate,
   ) {
     this.c = new CReader(folder, names);
   }
@@ -65,20 +66,20 @@ export class TaskReader {
     run: Entry,
     given: Entry | undefined,
     build: Entry | undefined,
-  ): Promise<(Found & { args: unknown }) | undefined> {
+  ): Promise<(Found & Pick<TaskSpec, 'args' | 'isScript'>) | undefined> {
     const isC = isPath(run.text) && isCProgram(hostPath(this.folder, run.text));
     if (!isC) build?.reportKey('"build" is for a C program, and this task runs none');
     const builtIn = BUILT_INS.get(run.text);
     if (builtIn) {
       const args = readOptions(builtIn, given, run, this.names);
-      return { run: run.text, name: run.text, program: builtIn.program, args };
+      return { run: run.text, name: run.text, program: builtIn.program, args, isScript: false };
     }
     const found = await (isC ? this.findC(run, build) : this.findOwn(run));
     if (isC || (found && C_PROGRAM in found.program)) {
       const args = this.c.readWith(given, run);
-      return found && { ...found, program: mustSucceed(found.program), args };
+      return found && { ...found, program: mustSucceed(found.program), args, isScript: false };
     }
-    return found && { ...found, args: given?.data() ?? {} };
+    return found && { ...found, args: given?.data() ?? {}, isScript: true };
   }
 
   private async findC(entry: Entry, build: Entry | undefined): Promise<Found | undefined> {
@@ -108,7 +109,10 @@ export class TaskReader {
   private async load(run: string): Promise<Found> {
     const [, file = run, exported = 'default'] = /^(.*)#([^#./\\]+)$/.exec(run) ?? [];
     const path = hostPath(this.folder, file);
-    this.modules ??= new (await import('../modules/modules.js')).UserModules({ ...api, compile });
+    this.modules ??= new (await import('../modules/modules.js')).UserModules(
+      { ...api, compile },
+      this.evaluate,
+    );
     const program = await this.modules.program(path, file, exported);
     return { run, program, name: exported === 'default' ? parse(path).name : exported };
   }

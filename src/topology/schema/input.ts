@@ -106,6 +106,7 @@ export interface TopologyInput {
   network?: Word<'host' | 'virtual'>;
   seed?: number;
   duration?: Duration;
+  strict?: boolean;
   boards: Readonly<Record<string, BoardInput | null>>;
   links?: readonly (RuleInput | CableInput)[];
   /** IPv4 addresses by name. */

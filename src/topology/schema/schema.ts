@@ -189,6 +189,7 @@ export const TOPOLOGY = z.strictObject({
   ),
   seed: optional(integer(0), 'All randomness comes from it. Default: 1'),
   duration: optional(duration, 'Default: until Ctrl-C or, when virtual, until nothing more can happen'),
+  strict: optional(flag, 'A task that reaches past the simulation fails the run. Default: it gets a warning'),
   boards: z.record(z.string(), BOARD.nullable()).describe('Boards by name'),
   links: optional(list(z.union(Object.values(LINKS))), 'Serial cables and network rules; later rules win'),
   remotes: optional(z.record(z.string(), remoteAddress).nullable(), 'Outside machines that boards may reach'),

@@ -1,4 +1,5 @@
 import type { WebSocket } from 'ws';
+import { clearTimeout, setTimeout, wallClock } from '../../common/host-time.js';
 import type { TraceHeader } from '../../trace/header.js';
 import type { History } from '../history.js';
 import { RUN_ENDED, type ServerMessage } from '../protocol.js';
@@ -32,7 +33,7 @@ export class Feed {
     if (this.timer || !this.asked || this.writing) return;
     if (this.position === this.history.end)
       return this.history.isComplete ? this.socket.close(RUN_ENDED) : undefined;
-    this.timer = setTimeout(() => this.sendBatch(), Math.max(0, this.notBefore - performance.now())).unref();
+    this.timer = setTimeout(() => this.sendBatch(), Math.max(0, this.notBefore - wallClock())).unref();
   }
 
   askedForMore(): void {
@@ -66,7 +67,7 @@ export class Feed {
     });
     const { user, system } = process.cpuUsage(before);
     const pause = Math.max(MIN_PAUSE_MS, ((user + system) / 1000) * PAUSE_FACTOR);
-    this.notBefore = this.history.isComplete ? 0 : performance.now() + pause;
+    this.notBefore = this.history.isComplete ? 0 : wallClock() + pause;
   }
 
   private next(most: number): ServerMessage {

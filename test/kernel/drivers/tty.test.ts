@@ -85,7 +85,7 @@ describe('attributes', () => {
   test.each([
     [{ baud: 0 }, 'baud must be a whole number from 50 to 12000000, not 0'],
     [{ mode: 'cooked' }, "mode must be 'raw' or 'line', not 'cooked'"],
-    [{ baudRate: 9600 }, /one of mode, echo, .*, not 'baudRate'/],
+    [{ baudRate: 9600 }, /no option "baudRate"; did you mean "baud"/],
     [{ toString: 1 }, "not 'toString'"],
     [9600, 'the attributes must be an object, not 9600'],
   ])('refuse %o', async (changes, message) => {

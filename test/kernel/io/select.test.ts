@@ -1,6 +1,7 @@
 import { AF_INET, F_SETFL, FIONREAD, MEMERASE, O_CREAT, O_NONBLOCK, O_RDWR, POLLIN } from 'qplus-testbed';
 import { POLLNVAL, POLLOUT, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
+import { wallClock } from '../../../src/common/host-time.js';
 import ir from '../../../topologies/remote-control/ir.js';
 import { NETWORKS } from '../../support/beds.js';
 import { attempt, boot, chainOf, lastWake, run, start } from '../../support/kernel.js';
@@ -14,9 +15,9 @@ describe('select', () => {
       const { exec } = await boot({}, {}, { network: 'host' });
       await exec(function* (sys) {
         for (let i = 0; i < 5; i++) {
-          const [began, beganOnWall] = [sys.now(), performance.now()];
+          const [began, beganOnWall] = [sys.now(), wallClock()];
           expect(yield* sys.select({ read: [0], timeout })).toEqual(NOTHING);
-          expect(performance.now() - beganOnWall).toBeGreaterThanOrEqual(timeout);
+          expect(wallClock() - beganOnWall).toBeGreaterThanOrEqual(timeout);
           expect(sys.now() - began).toBeGreaterThanOrEqual(timeout - 1e-9);
         }
       });

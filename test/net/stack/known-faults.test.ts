@@ -1,5 +1,6 @@
 import * as q from 'qplus-testbed';
 import { describe, expect, test } from 'vitest';
+import { wallClock } from '../../../src/common/host-time.js';
 import { bedOf, codeOf, NETWORKS, record } from '../../support/beds.js';
 import { udpSocket } from '../../support/host.js';
 import { connectedPair, connectTo, listenOn, pair, pattern, receiveAll } from '../../support/sockets.js';
@@ -13,10 +14,10 @@ describe.each(NETWORKS)('faults known from other systems, on the %s network', (n
       const waits = [];
       for (let round = 0; round < 10; round++) {
         // Being late is what tempts a paced clock to cut the next wait short.
-        for (const until = performance.now() + 2; performance.now() < until;);
-        const [simulated, wall] = [sys.now(), performance.now()];
+        for (const until = wallClock() + 2; wallClock() < until;);
+        const [simulated, wall] = [sys.now(), wallClock()];
         yield* sys.select({ read: [fd], timeout });
-        waits.push(sys.now() - simulated + 1e-9, ...(network === 'host' ? [performance.now() - wall] : []));
+        waits.push(sys.now() - simulated + 1e-9, ...(network === 'host' ? [wallClock() - wall] : []));
       }
       return waits;
     });

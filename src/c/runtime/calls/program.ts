@@ -3,9 +3,6 @@ import { randomBytes } from '../devices.js';
 import { ERRNO } from '../errno.js';
 import type { Call, Query } from '../process.js';
 
-/** What the date is when a testbed starts, in microseconds: 2026-01-01, 00:00 UTC. */
-const FIRST_DATE = 1_767_225_600e6;
-
 export const programQueries: Record<string, Query> = {
   strings({ process, memory, sys }, list, into, size) {
     const { argv = [], env = {} } = process.start.options;
@@ -31,7 +28,10 @@ export const programQueries: Record<string, Query> = {
     if (!marked) throw new Fault('longjmp() to a place that setjmp() has not marked on this thread');
     thread.jump(marked, value);
   },
-  date_at_boot: ({ process }) => FIRST_DATE + Math.round(process.start.configuration.booted * 1000),
+  date_at_boot({ process }) {
+    const { date, booted } = process.start.configuration;
+    return date * 1000 + Math.round(booted * 1000);
+  },
   cpu_time({ process }, number) {
     const { cycles = NaN } = (number < 0 ? process : process.threads.get(number)) ?? {};
     return Math.floor(cycles / process.cyclesPerMicro);

@@ -1,12 +1,18 @@
+import { types } from 'node:util';
+import { didYouMean } from '../../../common/suggest.js';
+import { isError } from '../../../common/text.js';
 import { isOp, type Op } from '../op.js';
-import { MisuseError, type Ending, type Task } from './task.js';
+import { running } from '../running.js';
+import { MisuseError, Task, type Ending } from './task.js';
 
 // The ways to write a program wrongly that JavaScript itself would let pass.
 
 /** True for what an `async` function gives. The misuse is the error to report, so a promise's own is dropped. */
 export function dismissIfAsync(result: unknown): boolean {
-  if (result instanceof Promise) result.catch(() => undefined);
-  return result instanceof Promise || (isOp(result) && Symbol.asyncIterator in result);
+  if (isOp(result)) return Symbol.asyncIterator in result;
+  if (!types.isPromise(result)) return false;
+  result.catch(() => undefined);
+  return true;
 }
 
 /** Calls the task's program. */
@@ -31,12 +37,37 @@ export function bareYield({ name, unstartedCall }: Task): MisuseError {
   return new MisuseError(`task ${name} used a bare "yield"${advice}`);
 }
 
+/**
+ * For `yield* sys.slep()` the engine says only that an "intermediate value is not iterable". So a name that a class of
+ * calls lacks is noted, at the far end of its prototypes, where no name that it has ever gets.
+ */
+export function noteUnknownCalls({ prototype }: { prototype: object }): void {
+  const get = (base: object, name: string | symbol, receiver: unknown): unknown => {
+    const isProbe = typeof name === 'symbol' || name in base || name === 'next' || name === 'then';
+    if (!isProbe && running.code instanceof Task) running.code.unknownCall = { name, on: prototype };
+    return Reflect.get(base, name, receiver);
+  };
+  const base = Object.create(Object.getPrototypeOf(prototype) as object) as object;
+  Object.setPrototypeOf(prototype, new Proxy(base, { get }));
+}
+
+function unknownCall({ name: task, unknownCall: call }: Task, { message }: Error): MisuseError | undefined {
+  const isSymptom =
+    /^yield\* .* is not iterable/.test(message) || message.includes(`.${call?.name} is not a function`);
+  if (!call || !isSymptom) return undefined;
+  const calls = Object.getOwnPropertyNames(call.on).filter((name) => name !== 'constructor');
+  return new MisuseError(
+    `task ${task} called ${call.name}(), and there is no such call${didYouMean(call.name, calls)}`,
+  );
+}
+
 /** A task that leaves a call unrun has failed, however it ended. Any error of its own is most likely a symptom. */
 export function judged(task: Task, ending: Ending): Ending {
-  const symptom = ending.outcome === 'threw' ? ending.error : undefined;
-  if (task.unstartedCall === undefined || symptom instanceof MisuseError) return ending;
-  const error = forgottenYield(task);
-  return { outcome: 'threw', error: symptom instanceof Error ? withFramesOf(symptom, error) : error };
+  const symptom = ending.outcome === 'threw' && isError(ending.error) ? ending.error : undefined;
+  if (symptom instanceof MisuseError) return ending;
+  const error =
+    task.unstartedCall === undefined ? symptom && unknownCall(task, symptom) : forgottenYield(task);
+  return error ? { outcome: 'threw', error: symptom ? withFramesOf(symptom, error) : error } : ending;
 }
 
 /** Gives `error` the frames of the one that it explains, so that a report points at the user's line. */

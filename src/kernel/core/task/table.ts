@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { isError } from '../../../common/text.js';
 import type { Clock, Micros } from '../../../common/time.js';
 import type { Tracer } from '../../../trace/tracer.js';
 import { ErrnoError } from '../../errno.js';
@@ -210,6 +211,6 @@ class Joiner extends WaitQueue {
 }
 
 export function describeError(error: unknown): string {
-  if (error instanceof Error) return error.message;
+  if (isError(error)) return error.message;
   return typeof error === 'string' ? error : inspect(error, { depth: 1 });
 }

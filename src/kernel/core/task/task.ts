@@ -1,3 +1,4 @@
+import { shareAcrossCopies } from '../../../common/shared-class.js';
 import type { Micros, Timer } from '../../../common/time.js';
 import type { Cause } from '../../../trace/events.js';
 import type { Op } from '../op.js';
@@ -30,6 +31,9 @@ export class MisuseError extends Error {
   override readonly name = 'MisuseError';
 }
 
+shareAcrossCopies(TaskKilled, 'TaskKilled');
+shareAcrossCopies(MisuseError, 'MisuseError');
+
 /** A lock that the kernel takes back when its owner ends. */
 export interface HeldLock {
   readonly waiters: TaskList;
@@ -61,6 +65,8 @@ export class Task implements TaskHandle {
   fd: number | undefined = undefined;
   /** A call that was made but has not been run with `yield*`. */
   unstartedCall: string | undefined = undefined;
+  /** The name that it last looked for in vain, on `sys` or a lock. */
+  unknownCall: { name: string; on: object } | undefined = undefined;
   /** Thrown into the task when it next runs outside an uninterruptible section. */
   interruption: Error | undefined = undefined;
   /** Its next wait outside an uninterruptible section fails with EINTR. */
@@ -77,7 +83,7 @@ export class Task implements TaskHandle {
   cleanUps: Set<(ending: Ending) => void> | undefined = undefined;
 
   constructor(
-    readonly scheduler: { wake(task: Task): void },
+    readonly scheduler: { readonly board: string; wake(task: Task): void },
     readonly id: number,
     readonly name: string,
     public basePriority: number,

@@ -1,5 +1,5 @@
 import type { Tracer } from '../../../trace/tracer.js';
-import { invalid } from '../../arguments.js';
+import { checkSpelling, invalid } from '../../arguments.js';
 import { O_ACCMODE, O_NONBLOCK, O_RDONLY } from '../../constants.js';
 import type { Op, Step } from '../../core/op.js';
 import { ErrnoError } from '../../errno.js';
@@ -154,6 +154,7 @@ export class RawFlashDriver implements Driver<Partition, RawFile> {
 function blocksWithin({ size }: Partition, argument: unknown): EraseInfo {
   const { start, length } = (argument ?? {}) as Partial<EraseInfo>;
   if (isWholeBlocks(start) && isWholeBlocks(length) && start + length <= size) return { start, length };
+  if (typeof argument === 'object') checkSpelling(argument ?? {}, ['start', 'length']);
   throw invalid(
     'the range',
     `{ start, length } in multiples of ${ERASE_BLOCK}, within ${size} bytes`,

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { invalid } from '../../arguments.js';
+import { checkSpelling, invalid } from '../../arguments.js';
 import { MAX_BAUD, MIN_BAUD, type LineSettings, type ModemLines } from '../../hal/uart.js';
 import type { Request } from '../../io/requests.js';
 
@@ -71,6 +71,7 @@ function checked<Shape>(
   const given = Object.entries(changes).filter(([, value]) => value !== undefined);
   for (const [key, value] of given) {
     const rule = Object.hasOwn(rules, key) ? rules[key] : undefined;
+    if (!rule) checkSpelling(changes, Object.keys(rules));
     if (!rule) throw invalid(`each ${noun}`, `one of ${Object.keys(rules).join(', ')}`, key);
     if (!rule.allows(value)) throw invalid(key, rule.expected, value);
   }

@@ -1,3 +1,4 @@
+import { shareAcrossCopies } from '../../../common/shared-class.js';
 import type { Data } from '../../arguments.js';
 import type { Op } from '../../core/op.js';
 import { MisuseError } from '../../core/task/task.js';
@@ -79,3 +80,5 @@ export class SelectList<Device = undefined, Handle = undefined> {
     return this.owner.wait(file, events, options);
   }
 }
+
+shareAcrossCopies(SelectList, 'SelectList');

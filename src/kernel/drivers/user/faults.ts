@@ -1,5 +1,7 @@
 import { inspect } from 'node:util';
+import { isError } from '../../../common/text.js';
 import { isOp } from '../../core/op.js';
+import { running } from '../../core/running.js';
 import { dismissIfAsync, withFramesOf } from '../../core/task/misuse.js';
 import { describeError } from '../../core/task/table.js';
 import { MisuseError, TaskKilled } from '../../core/task/task.js';
@@ -31,7 +33,9 @@ export function refuseAsync(part: string, result: unknown): void {
 export function contained<T>(kernel: Kernel, driver: string, part: string, code: () => T): T | undefined {
   const { scheduler } = kernel;
   const interrupted = scheduler.current;
+  const interruptedCode = running.code;
   scheduler.current = undefined;
+  running.code = { name: driver, scheduler };
   try {
     const result = code();
     refuseAsync(part, result);
@@ -43,10 +47,11 @@ export function contained<T>(kernel: Kernel, driver: string, part: string, code:
     return undefined;
   } finally {
     scheduler.current = interrupted;
+    running.code = interruptedCode;
   }
 }
 
 function threw(part: string, error: unknown): DriverError {
   const explanation = new DriverError(`${part} threw: ${describeError(error)}`);
-  return error instanceof Error ? withFramesOf(error, explanation) : explanation;
+  return isError(error) ? withFramesOf(error, explanation) : explanation;
 }

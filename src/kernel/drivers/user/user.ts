@@ -1,4 +1,4 @@
-import { copyOf, invalid } from '../../arguments.js';
+import { checkSpelling, copyOf, invalid, isBytes } from '../../arguments.js';
 import { isOp, type Op } from '../../core/op.js';
 import { ErrnoError, isErrno } from '../../errno.js';
 import { FIRST_FREE_LINE, INTERRUPT_LINES } from '../../hal/interrupt-lines.js';
@@ -11,6 +11,7 @@ import { blame, contained, refuseAsync, wrongResult } from './faults.js';
 import { UserFile, UserReadiness, type UserDevice } from './readiness.js';
 
 const ROUTINES = ['open', 'create', 'close', 'delete', 'read', 'write', 'ioctl'] as const;
+const MEMBERS = [...ROUTINES, 'selects'];
 type Routine = (typeof ROUTINES)[number];
 
 /** Stands in the switch table for a user's driver. It fills in what was left out, and trusts no result. */
@@ -79,7 +80,7 @@ export class UserDriver implements Driver<UserDevice, UserFile> {
   *read(file: OpenFile<UserFile>, max: number): Op<Buffer> {
     if (!this.routines.read) throw new ErrnoError('EINVAL', `driver ${this.name} cannot read`);
     const result = yield* this.run('read', () => this.routines.read?.(viewOf(file), max));
-    const data = typeof result === 'string' || result instanceof Uint8Array ? copyOf(result) : undefined;
+    const data = typeof result === 'string' || isBytes(result) ? copyOf(result) : undefined;
     if (data && data.length <= max) return data;
     throw wrongResult(this.part('read'), `a string or bytes, ${max} bytes at most`, result);
   }
@@ -133,9 +134,22 @@ function isOffset(value: unknown): value is number {
   return Number.isSafeInteger(value) && (value as number) >= 0;
 }
 
+/** A driver may keep state and helpers beside its routines, such as `reads` or `readSensor()`. */
+function withoutOwnMembers(routines: object): object {
+  const couldBeMeant = ([key, value]: [string, unknown]): boolean =>
+    MEMBERS.includes(key) ||
+    value instanceof UserSelectList ||
+    (typeof value === 'function' && !ROUTINES.some((name) => key.startsWith(name) && key !== `${name}s`));
+  const members = [...Object.keys(routines), ...MEMBERS.filter((key) => key in routines)];
+  return Object.fromEntries(
+    members.map((key): [string, unknown] => [key, Reflect.get(routines, key)]).filter(couldBeMeant),
+  );
+}
+
 function check(routines: Routines<unknown, unknown>): void {
   if (typeof routines !== 'object' || routines === null)
     throw invalid('the driver', 'an object with a name and routines', routines);
+  checkSpelling(withoutOwnMembers(routines), MEMBERS);
   const { name, kind = name, selects } = routines;
   if (typeof name !== 'string' || name === '') throw invalid("the driver's name", 'text', name);
   if (typeof kind !== 'string' || kind === '') throw invalid("the driver's kind", 'text', kind);

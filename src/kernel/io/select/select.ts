@@ -1,6 +1,6 @@
 import { toMillis, type Micros } from '../../../common/time.js';
 import type { SelectWakeEvent } from '../../../trace/events.js';
-import { invalid } from '../../arguments.js';
+import { checkSpelling, invalid } from '../../arguments.js';
 import { POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT, POLLPRI } from '../../constants.js';
 import { complete, type Op, type Step } from '../../core/op.js';
 import type { Task } from '../../core/task/task.js';
@@ -26,6 +26,8 @@ export interface PollEntry {
   events: number;
 }
 
+const KEYS = ['read', 'write', 'except', 'timeout'];
+
 // As in Linux, an error makes a descriptor both readable and writable, and a hang-up readable.
 const READ = POLLIN | POLLHUP | POLLERR;
 const WRITE = POLLOUT | POLLERR;
@@ -34,6 +36,7 @@ export function select(io: IoSystem, task: Task, options: SelectOptions): Step<S
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw invalid('the argument', '{ read, write, except, timeout }', options);
   }
+  if (hasOtherKey(options)) checkSpelling(options, KEYS);
   const request = new SelectRequest(io, task);
   askAll(request, options.read, READ);
   askAll(request, options.write, WRITE);
@@ -64,14 +67,23 @@ export function* poll(
   });
 }
 
-/** A misspelt set would otherwise be a select that waits for ever. */
+/** Spelt out, since a search of `KEYS` would show in the cost of every select. */
+function hasOtherKey(options: SelectOptions): boolean {
+  for (const key in options)
+    if (key !== 'read' && key !== 'timeout' && key !== 'write' && key !== 'except') return true;
+  return false;
+}
+
+/** With nothing to watch, even a key that is far from any name is a mistake: the select would wait for ever. */
 function checkKeys(options: SelectOptions): void {
-  const stray = Object.keys(options).find((key) => !['read', 'write', 'except', 'timeout'].includes(key));
+  const stray = Object.keys(options).find((key) => !KEYS.includes(key));
   if (stray !== undefined) throw invalid('each key', 'read, write, except or timeout', stray);
 }
 
 function isPollEntry(entry: PollEntry | undefined): boolean {
-  return Number.isInteger(entry?.fd) && Number.isInteger(entry?.events);
+  if (Number.isInteger(entry?.fd) && Number.isInteger(entry?.events)) return true;
+  if (typeof entry === 'object') checkSpelling(entry, ['fd', 'events']);
+  return false;
 }
 
 /** One for each way that is asked about, so that the trace can tell them apart. Errors and hang-ups always count. */

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { afterTurn, clearTimeout, setTimeout } from '../../../common/host-time.js';
 import { escapeData } from '../../../common/telnet.js';
 import type { ClientSignals } from '../../serial/exposed-port.js';
 import { Rfc2217Session, type ComPort } from './rfc2217.js';
@@ -60,7 +61,7 @@ export class SerialClient {
     if (!socket.writable) return;
     if (!socket.writableCorked) {
       socket.cork();
-      process.nextTick(() => this.flush());
+      afterTurn(() => this.flush());
     }
     socket.write(raw);
   }

@@ -1,3 +1,4 @@
+import { clearInterval, setInterval } from '../../../common/host-time.js';
 import { Fifo } from '../../../common/queues.js';
 import type { Station } from '../../directory.js';
 import type { Flow, Packet } from '../../packet.js';

@@ -1,0 +1,65 @@
+import { UsageError } from '../../common/usage-error.js';
+import { loadIsolated } from '../../testbed/isolation/isolation.js';
+import type { Simulation } from '../../testbed/simulation.js';
+import { StrayCrash } from '../../testbed/task-crash.js';
+import type { Overrides } from '../../topology/load.js';
+import type { Topology } from '../../topology/model.js';
+import { onAbort } from '../terminal.js';
+import type { Watchdog } from './watchdog.js';
+
+/** Stands between a command and users' modules, so that neither their errors nor their silence end it unexplained. */
+export class Guard {
+  private simulation: Simulation | undefined = undefined;
+  private crash: StrayCrash | undefined = undefined;
+  private isOn = false;
+  private failLoad: ((error: unknown) => void) | undefined = undefined;
+
+  constructor(
+    private readonly stop: AbortSignal = new AbortController().signal,
+    private readonly watchdog?: Watchdog,
+  ) {}
+
+  load(file: string, overrides?: Overrides): Promise<Topology> {
+    return loadIsolated(file, overrides, (load) => this.evaluate(load));
+  }
+
+  /** While this runs, it is failed by what a callback throws, or by a rejection that nobody handles. */
+  divertTo(simulation: Simulation): void {
+    this.simulation = simulation;
+    const crash = this.takeCrash();
+    if (crash) simulation.waiters.fail(crash);
+  }
+
+  /** The first such error that came with no run to fail. */
+  takeCrash(): StrayCrash | undefined {
+    const { crash } = this;
+    this.crash = undefined;
+    return crash;
+  }
+
+  /** Until a topology has a module, an uncaught error is the testbed's own, and nothing can stall. */
+  private turnOn(): void {
+    this.isOn = true;
+    this.watchdog?.start();
+    process.on('beforeExit', () =>
+      this.failLoad?.(this.takeCrash()?.cause ?? new UsageError('it awaits something that can never happen')),
+    );
+    process.on('uncaughtException', (error) => {
+      if (this.simulation?.isAwaited) this.simulation.waiters.fail(new StrayCrash(error));
+      else this.crash ??= new StrayCrash(error);
+    });
+  }
+
+  private evaluate<T>(load: () => Promise<T>): Promise<T> {
+    if (!this.isOn) this.turnOn();
+    let stopListening = (): void => undefined;
+    return new Promise<T>((resolve, reject) => {
+      this.failLoad = reject;
+      stopListening = onAbort(this.stop, () => reject(new UsageError('it was interrupted')));
+      if (!this.stop.aborted) load().then(resolve, reject);
+    }).finally(() => {
+      this.failLoad = undefined;
+      stopListening();
+    });
+  }
+}

@@ -1,0 +1,79 @@
+import { closeSync } from 'node:fs';
+import { Worker } from 'node:worker_threads';
+import { running } from '../../kernel/core/running.js';
+import { sightUsersCode } from '../../testbed/isolation/isolation.js';
+import { stalled, StallMeter, type Sighting } from '../../testbed/isolation/stall.js';
+import type { StrayCrash, TaskCrash } from '../../testbed/task-crash.js';
+import { STOP_SIGNALS } from '../terminal.js';
+import { offerProbe, TICK } from './probe.js';
+import type { Hearing } from './thread.js';
+
+/** Milliseconds that stuck code gets to come back by itself after Ctrl-C. */
+const STOP_GRACE = 1000;
+/** Looking costs less of a CPU than this, so a thread that uses no more is waiting. */
+const IDLE_LOAD = 0.05;
+
+/** Notices when users' code keeps the main thread, which then hears neither timers nor signals, and ends the process. */
+export class Watchdog {
+  /** Runs on top of the stuck code, so it must do all that is left to do before it returns. The exit status is 1. */
+  onStall: (failure: TaskCrash | StrayCrash, wasStopped: boolean) => void = ({ message }) =>
+    void process.stderr.write(`${message}\n`);
+  /** Grows while the event loop turns. */
+  private readonly pulse = new Int32Array(new SharedArrayBuffer(4));
+  private readonly meter: StallMeter;
+  private lastLook = { cpu: process.cpuUsage(), time: performance.now() };
+  private sinceStop = 0;
+
+  /** @param limit In milliseconds, or 0 for none. */
+  constructor(limit: number, tell: (notice: string) => void) {
+    this.meter = new StallMeter(limit, tell);
+  }
+
+  start(): void {
+    offerProbe((hearing: Hearing) => this.look(hearing));
+    setInterval(() => Atomics.add(this.pulse, 0, 1), TICK / 2).unref();
+    // The flag is for that thread alone, which has no other way to hear signals.
+    const options = { workerData: this.pulse, execArgv: ['--expose-internals', '--no-warnings'], env: {} };
+    // Without a watchdog, as where Node has no inspector, a run still works.
+    new Worker(new URL('watchdog.js', import.meta.url), options).on('error', () => undefined).unref();
+  }
+
+  private look(hearing: Hearing): void {
+    const sighting = sightUsersCode(String(Atomics.load(this.pulse, 0)));
+    if (!sighting) return;
+    const { code } = running;
+    running.code = undefined;
+    try {
+      this.judge(sighting, hearing);
+    } finally {
+      running.code = code;
+    }
+  }
+
+  private judge(sighting: Sighting, hearing: Hearing): void {
+    if (hearing === 'stop' && (this.sinceStop += TICK) >= STOP_GRACE)
+      this.end(stalled(sighting, 'until it was interrupted'), true);
+    if (this.isAtBreakpoint(sighting)) return;
+    if (hearing === 'deaf') for (const signal of STOP_SIGNALS) process.removeAllListeners(signal);
+    const failure = this.meter.add(sighting, TICK);
+    if (failure) this.end(failure, false);
+  }
+
+  /** Code that can be looked into and uses no CPU is paused by a debugger, unless it has put itself to sleep. */
+  private isAtBreakpoint({ isAsleep }: Sighting): boolean {
+    const { cpu, time } = this.lastLook;
+    const { user, system } = process.cpuUsage(cpu);
+    this.lastLook = { cpu: process.cpuUsage(), time: performance.now() };
+    return !isAsleep && (user + system) / 1000 < IDLE_LOAD * (this.lastLook.time - time);
+  }
+
+  private end(failure: TaskCrash | StrayCrash, wasStopped: boolean): never {
+    try {
+      this.onStall(failure, wasStopped);
+    } finally {
+      // Node would add that it waits for a debugger, meaning the watchdog.
+      process.on('exit', () => closeSync(process.stderr.fd));
+      process.exit(1);
+    }
+  }
+}

@@ -1,0 +1,148 @@
+import childProcess from 'node:child_process';
+import { performance as hostPerformance } from 'node:perf_hooks';
+import { runInThisContext } from 'node:vm';
+import { running } from '../../kernel/core/running.js';
+
+/** What stands in for the host while a board's code runs. */
+export interface BoardGlobals {
+  random(): number;
+  /** Milliseconds: since the testbed started, and since 1970. */
+  now(): number;
+  date(): number;
+  readonly console: Console;
+  /** The code is about to reach the host in a way that Node's hooks may not show. */
+  leaving(): void;
+}
+
+type Callable = (...args: unknown[]) => unknown;
+type Members = Record<string, unknown>;
+/** Gives what to call in place of `original`. */
+type Wrap = (original: Callable, name: string) => Callable;
+
+const CONSOLE_METHODS = [
+  ...[
+    'log',
+    'info',
+    'debug',
+    'warn',
+    'error',
+    'trace',
+    'dir',
+    'dirxml',
+    'table',
+    'assert',
+    'count',
+    'countReset',
+  ],
+  ...['group', 'groupCollapsed', 'groupEnd', 'clear'],
+];
+
+/**
+ * Puts wrappers in place of the globals through which a task would see the host. For any other caller a wrapper is its
+ * original, so one that a module has kept stays right. They are in place only while users' modules load and while
+ * boards run, and are put over whatever is there then, such as a test runner's fakes and spies.
+ */
+export class GlobalWrappers {
+  /** Under Jest and its like, tests have one realm and users' modules another. */
+  private readonly realms = [...new Set([globalThis, runInThisContext('globalThis') as typeof globalThis])];
+  /** A `Math.random` that the user has replaced is left alone. */
+  private readonly nativeRandoms = new Set<unknown>(this.realms.map(({ Math }) => Math.random));
+  private readonly wrappers = new WeakMap<Callable, Callable>();
+  private readonly replaced: { owner: Members; name: string; original: Callable; wasOwn: boolean }[] = [];
+  private users = 0;
+
+  /** @param current Undefined unless a board's code is running. */
+  constructor(private readonly current: () => BoardGlobals | undefined) {}
+
+  /** Each call needs its `remove`. */
+  install(): void {
+    this.users++;
+    for (const realm of this.realms) {
+      if (this.nativeRandoms.has(realm.Math.random)) this.replace(realm.Math, 'random', this.random);
+      this.replace(realm.Date, 'now', this.dateNow);
+      this.replace(realm.Date.prototype, 'constructor', this.date);
+      this.replace(realm, 'Date', this.date);
+      this.replace(realm.performance, 'now', this.performanceNow);
+      for (const name of CONSOLE_METHODS) this.replace(realm.console, name, this.consoleMethod);
+      // A fake timer is not one of Node's.
+      if (Object.hasOwn(realm.setTimeout, 'clock'))
+        for (const name of ['setTimeout', 'setInterval', 'setImmediate'])
+          this.replace(realm, name, this.wayOut);
+    }
+    this.replace(hostPerformance, 'now', this.performanceNow);
+    for (const name of ['execSync', 'execFileSync', 'spawnSync'])
+      this.replace(childProcess, name, this.wayOut);
+    for (const stream of [process.stdout, process.stderr]) this.replace(stream, 'write', this.asHost);
+  }
+
+  /** What someone else has replaced meanwhile stays theirs. */
+  remove(): void {
+    if (--this.users > 0) return;
+    for (let entry; (entry = this.replaced.pop());) {
+      const { owner, name, original, wasOwn } = entry;
+      if (owner[name] !== this.wrappers.get(original)) continue;
+      if (wasOwn) owner[name] = original;
+      else delete owner[name];
+    }
+  }
+
+  private replace(object: object, name: string, wrap: Wrap): void {
+    const owner = object as Members;
+    const original = owner[name] as Callable | undefined;
+    if (typeof original !== 'function') return;
+    let wrapper = this.wrappers.get(original);
+    if (wrapper === original) return;
+    if (!wrapper) this.wrappers.set(original, (wrapper = wrap(original, name))).set(wrapper, wrapper);
+    const wasOwn = Object.hasOwn(owner, name);
+    if (Reflect.set(owner, name, wrapper)) this.replaced.push({ owner, name, original, wasOwn });
+  }
+
+  /** A wrapper has its original's members, such as a spy's. */
+  private onBoards(
+    answer: (board: BoardGlobals, call: () => unknown, name: string, args: unknown[]) => unknown,
+  ): Wrap {
+    const { current } = this;
+    return (original, name) =>
+      Object.setPrototypeOf(function (this: unknown, ...args: unknown[]): unknown {
+        const board = current();
+        const call = (): unknown => Reflect.apply(original, this, args);
+        return board ? answer(board, call, name, args) : call();
+      }, original) as Callable;
+  }
+
+  private readonly random = this.onBoards((board) => board.random());
+  private readonly dateNow = this.onBoards((board) => board.date());
+  private readonly performanceNow = this.onBoards((board) => board.now());
+
+  private readonly consoleMethod = this.onBoards(({ console }, _call, name, args) =>
+    Reflect.apply(Reflect.get(console, name) as Callable, console, args),
+  );
+
+  private readonly wayOut = this.onBoards((board, call) => {
+    board.leaving();
+    return call();
+  });
+
+  /** The host's own output is no way back into the simulation. */
+  private readonly asHost = this.onBoards((_board, call) => {
+    const { code } = running;
+    running.code = undefined;
+    try {
+      return call();
+    } finally {
+      running.code = code;
+    }
+  });
+
+  private readonly date: Wrap = (original) => {
+    const construct = (args: unknown[], type: unknown): object => {
+      const board = args.length === 0 ? this.current() : undefined;
+      return Reflect.construct(original, board ? [board.date()] : args, type as Callable) as object;
+    };
+    const wrapper: Callable = new Proxy(original, {
+      construct: (_, args: unknown[], type) => construct(args, type === wrapper ? original : type),
+      apply: () => (construct([], original) as Date).toString(),
+    });
+    return wrapper;
+  };
+}

@@ -1,0 +1,68 @@
+import { formatDuration } from '../../common/text.js';
+import { packageOf, placeOf, withFrames } from '../frames.js';
+import { StrayCrash, TaskCrash } from '../task-crash.js';
+
+/** Milliseconds of host time with no call, after which the user is told. */
+const NOTICE_AFTER = 5000;
+
+/** Users' code, caught in the act. Plain data, so that it can come from a worker. */
+export interface Sighting {
+  /** The same for as long as the code makes no call. */
+  readonly mark: string;
+  /** Absent outside any task. */
+  readonly task?: {
+    readonly name: string;
+    readonly board: string;
+    readonly seed: number;
+    readonly time: number;
+  };
+  readonly frames: readonly string[];
+  /** In `Atomics.wait`. */
+  readonly isAsleep: boolean;
+}
+
+export class StallError extends Error {
+  override readonly name = 'StallError';
+}
+
+/** Adds up how long one thread has been seen in the same stretch of users' code. */
+export class StallMeter {
+  private mark: string | undefined = undefined;
+  private seen = 0;
+
+  /** @param limit In milliseconds, or 0 for none. */
+  constructor(
+    private readonly limit: number,
+    private readonly tell: (notice: string) => void,
+  ) {}
+
+  /** Counts `span` more milliseconds. Gives the failure once the limit is reached. */
+  add(sighting: Sighting, span: number): TaskCrash | StrayCrash | undefined {
+    const before = sighting.mark === this.mark ? this.seen : 0;
+    this.mark = sighting.mark;
+    this.seen = before + span;
+    const { limit, seen } = this;
+    if (limit > 0 && seen >= limit)
+      return stalled(sighting, `for ${formatDuration(limit)} of host time, the stall limit`);
+    if (before < NOTICE_AFTER && seen >= NOTICE_AFTER) this.tell(this.notice(sighting));
+    return undefined;
+  }
+
+  private notice({ task, frames }: Sighting): string {
+    const who = task
+      ? `task ${task.name} on board ${task.board} (seed ${task.seed})`
+      : 'code outside any task';
+    const frame = frames.find((each) => packageOf(each) === undefined) ?? frames[0];
+    const where = frame === undefined ? '' : `, at ${placeOf(frame)}`;
+    const end = this.limit > 0 ? `; the run fails at the stall limit of ${formatDuration(this.limit)}` : '';
+    return `${who} has run for ${formatDuration(NOTICE_AFTER)} of host time with no call${where}${end}`;
+  }
+}
+
+/** @param until How long it ran, in words. */
+export function stalled({ task, frames }: Sighting, until: string): TaskCrash | StrayCrash {
+  if (!task) return new StrayCrash(withFrames(new StallError(`it ran ${until}`), frames));
+  const advice = 'Simulated time moves only in calls, so wait with "yield* sys.sleep(ms)"';
+  const message = `at ${formatDuration(task.time)} it ran with no call ${until}. ${advice}`;
+  return new TaskCrash(task.board, task.name, withFrames(new StallError(message), frames));
+}
