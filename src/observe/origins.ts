@@ -28,6 +28,7 @@ export interface ReadyOrigin extends ReadyDescriptor {
 
 interface Remembered {
   origin: Origin;
+  stamp: number;
   flags: number;
 }
 
@@ -46,6 +47,7 @@ const CALL = 8;
 export class Origins {
   private readonly ids = new Float64Array(RECENT);
   private readonly times = new Float64Array(RECENT);
+  private readonly stamps = new Float64Array(RECENT);
   private readonly flags = new Uint8Array(RECENT);
   private readonly boards = new Array<string>(RECENT);
   private readonly tasks = new Array<string | undefined>(RECENT);
@@ -53,8 +55,12 @@ export class Origins {
   private readonly deeds = new Array<string>(RECENT);
   private overdue = new Map<number, Remembered>();
   private longOverdue = this.overdue;
+  /** Of the event being observed. */
+  private stamp = 0;
 
-  observe(event: TraceEvent): void {
+  /** `stamp` is any number that the caller wants back from `stampsOf`, should this event prove to be an origin. */
+  observe(event: TraceEvent, stamp = 0): void {
+    this.stamp = stamp;
     switch (event.type) {
       case 'task.run':
       case 'task.stop':
@@ -93,6 +99,11 @@ export class Origins {
     });
   }
 
+  /** One entry for each of `wake.ready`: the stamp of its origin, or 0 if that is not known. */
+  stampsOf(wake: SelectWakeEvent): number[] {
+    return wake.ready.map((_, index) => this.recall(wake.causes?.[index] ?? wake.cause)?.stamp ?? 0);
+  }
+
   /** Only a pipe's or a terminal's readiness comes straight from a call, and may be noticed much later. */
   private call({ id, board, task, call, time }: SyscallEvent): void {
     this.store(id, call === 'write' || call === 'close' ? CALL | AWAITED : CALL, board, task, call, time);
@@ -100,16 +111,17 @@ export class Origins {
 
   /** What a board sends in answer to another begins a chain of its own, so the origin is the last sender. */
   private send(event: TraceEvent, flags: number): void {
-    const origin = this.recall(event.cause)?.origin;
-    this.remember(event.id, origin?.board === event.board ? origin : event, flags);
+    const known = this.recall(event.cause);
+    if (known?.origin.board === event.board) this.remember(event.id, known.origin, flags, known.stamp);
+    else this.remember(event.id, event, flags, this.stamp);
   }
 
   private inherit(event: TraceEvent, flags: number): void {
     const { id, cause, type } = event;
-    if (cause === undefined) return this.remember(id, event, flags);
+    if (cause === undefined) return this.remember(id, event, flags, this.stamp);
     // One serial.send is received in many pieces, and a stalled packet is still to come.
     const known = this.recall(cause, type === 'serial.receive' || type === 'net.stall');
-    if (known) this.remember(id, known.origin, flags | (known.flags & (UDP | TCP)));
+    if (known) this.remember(id, known.origin, flags | (known.flags & (UDP | TCP)), known.stamp);
   }
 
   private recall(id: Cause, isStillAwaited = false): Remembered | undefined {
@@ -130,11 +142,16 @@ export class Origins {
       call: flags & CALL ? deed : undefined,
       time: this.times[slot] as number,
     };
-    return { origin, flags };
+    return { origin, stamp: this.stamps[slot] as number, flags };
   }
 
-  private remember(id: number, { board, task, type, call, time }: Origin, flags: number): void {
-    this.store(id, call === undefined ? flags : flags | CALL, board, task, call ?? type, time);
+  private remember(
+    id: number,
+    { board, task, type, call, time }: Origin,
+    flags: number,
+    stamp: number,
+  ): void {
+    this.store(id, call === undefined ? flags : flags | CALL, board, task, call ?? type, time, stamp);
   }
 
   private store(
@@ -144,6 +161,7 @@ export class Origins {
     task: string | undefined,
     deed: string,
     time: number,
+    stamp = this.stamp,
   ): void {
     const slot = id & (RECENT - 1);
     if ((this.flags[slot] as number) & AWAITED) this.keepLonger(slot);
@@ -153,6 +171,7 @@ export class Origins {
     this.tasks[slot] = task;
     this.deeds[slot] = deed;
     this.times[slot] = time;
+    this.stamps[slot] = stamp;
   }
 
   private keepLonger(slot: number): void {

@@ -8,11 +8,20 @@ import { Origins, type Origin } from './origins.js';
 
 /** Beyond this many, a board's oldest tracks are forgotten, and a task of that name gets a new one. */
 const MOST_TRACKS = 4096;
+/** Beyond this many for a board, an origin that wakes a task once more is marked once more. */
+const MOST_MARKED_ORIGINS = 256;
+/** In µs. Perfetto cuts times down to whole nanoseconds, so a step of just one could be lost to rounding. */
+const STEP = 2 ** -9;
+/** The category of marks and of flows, which Chrome requires to be the same. */
+const MARK = 'mark';
 
 interface Track {
   readonly pid: number;
   readonly tid: number;
+  readonly process: Process;
   readonly name: string;
+  /** When it was made, by its process's clock. */
+  readonly since: number;
   /** The latest stay on the CPU, in µs, held back since the next may begin at the same instant. */
   stay: { start: number; end: number | undefined } | undefined;
 }
@@ -20,12 +29,25 @@ interface Track {
 interface Process {
   readonly pid: number;
   readonly tracks: Map<string, Track>;
+  /** By the time of the mark. */
+  readonly markedOrigins: Map<number, Track>;
+  /** Where its latest event is drawn, in µs. */
+  now: number;
+}
+
+/** Moves a board's clock a step past both itself and `time`. After 25 days the step grows, as doubles get coarser. */
+function advance(process: Process, time: number): number {
+  const latest = Math.max(process.now, time);
+  return (process.now = latest + Math.max(STEP, latest * 2 ** -50));
 }
 
 /**
  * Writes the Trace Event format that ui.perfetto.dev opens: a process for each board, a thread for each task, a slice
- * for each stay on the CPU and a flow from each wake-up's origin. A flow must lie inside a slice, and most stays take
- * no simulated time, so each slice is 1 µs longer than its stay and flows are placed 0.5 µs late.
+ * for each stay on the CPU and a flow from each wake-up's origin. Most stays take no simulated time, so each slice is
+ * 1 µs longer than its stay.
+ *
+ * Perfetto binds an end of a flow to the track's latest slice or mark, and Chrome to the first of the same time and
+ * category. So no two events of a board are drawn at the same time, and an end is written after its mark, at its time.
  */
 export class PerfettoWriter implements Observer {
   private readonly file: LineWriter;
@@ -35,7 +57,7 @@ export class PerfettoWriter implements Observer {
   private readonly operations = new Map<string, EventOf<'flash.start'>>();
   private readonly outside: Process;
   private readonly consoles = new ConsoleLines(({ board, time, text }) =>
-    this.mark(this.device(board, 'console'), time, text),
+    this.mark(this.device(board, 'console'), text, undefined, fromMillis(time)),
   );
   private separator = '';
   private lastId = 0;
@@ -51,7 +73,7 @@ export class PerfettoWriter implements Observer {
 
   observe(event: TraceEvent): void {
     this.now = event.time;
-    this.origins.observe(event);
+    this.origins.observe(event, advance(this.process(event.board), fromMillis(event.time)));
     this.consoles.observe(event);
     switch (event.type) {
       case 'task.run':
@@ -60,7 +82,7 @@ export class PerfettoWriter implements Observer {
       case 'task.exit':
         return this.endStay(this.task(event));
       case 'syscall':
-        return this.mark(this.task(event), event.time, event.call, { fd: event.fd });
+        return this.mark(this.task(event), event.call, { fd: event.fd });
       case 'select.wake':
         return this.wake(event);
       default:
@@ -81,19 +103,19 @@ export class PerfettoWriter implements Observer {
   }
 
   private observeDevice(event: TraceEvent): void {
-    const { board, time } = event;
+    const { board } = event;
     switch (event.type) {
       case 'irq':
-        return this.mark(this.device(board, 'interrupts'), time, event.device, { line: event.line });
+        return this.mark(this.device(board, 'interrupts'), event.device, { line: event.line });
       case 'net.drop':
       case 'net.stall':
       case 'serial.drop':
-        return this.mark(this.device(board, 'faults'), time, `${event.type}: ${event.reason}`, event);
+        return this.mark(this.device(board, 'faults'), `${event.type}: ${event.reason}`, event);
       case 'link':
-        return this.mark(this.device(board, 'faults'), time, `link to ${event.peer} ${event.state}`, event);
+        return this.mark(this.device(board, 'faults'), `link to ${event.peer} ${event.state}`, event);
       case 'power':
         for (const track of this.processes.get(board)?.tracks.values() ?? []) this.endStay(track);
-        return this.mark(this.device(board, 'power'), time, `power ${event.state}`);
+        return this.mark(this.device(board, 'power'), `power ${event.state}`);
       case 'flash.start':
         return void this.operations.set(board, event);
       case 'flash.done':
@@ -112,40 +134,53 @@ export class PerfettoWriter implements Observer {
   }
 
   private wake(event: EventOf<'select.wake'>): void {
+    const [ready, stamps] = [this.origins.of(event), this.origins.stampsOf(event)];
+    const flows = ready.flatMap(({ kind, origin, latency }, index) => {
+      if (!origin || latency === undefined) return [];
+      const ts = stamps[index] as number;
+      const fields = { name: kind, cat: MARK, id: ++this.lastFlow };
+      this.emit('s', this.trackOfOrigin(origin, ts), ts, fields);
+      // Another board's clock may be ahead, and a flow must run forward.
+      advance(this.process(event.board), ts);
+      return [fields];
+    });
     const track = this.task(event);
-    const ready = this.origins.of(event);
-    this.mark(track, event.time, `select: ${event.reason}`, { id: event.id, waited: event.waited, ready });
-    for (const { kind, origin, latency } of ready) {
-      if (!origin || latency === undefined) continue;
-      const flow = { name: kind, cat: 'wake', id: ++this.lastFlow };
-      this.emit('s', this.trackOfOrigin(origin), fromMillis(origin.time) + 0.5, flow);
-      this.emit('f', track, fromMillis(event.time) + 0.5, { ...flow, bp: 'e' });
-    }
+    this.mark(track, `select: ${event.reason}`, { id: event.id, waited: event.waited, ready });
+    for (const fields of flows) this.emit('f', track, track.process.now, { ...fields, bp: 'e' });
   }
 
-  /** An origin that is no task's call gets a slice of its own for the flow to leave from. */
-  private trackOfOrigin(origin: Origin): Track {
-    if (origin.type === 'syscall') return this.task(origin);
+  /** An origin that is no call, or whose task's track is forgotten, gets a mark of its own for flows to leave from. */
+  private trackOfOrigin(origin: Origin, ts: number): Track {
+    const { tracks, markedOrigins } = this.process(origin.board);
+    const caller = origin.type === 'syscall' ? tracks.get(origin.task ?? '') : undefined;
+    if (caller && caller.since <= ts) return caller;
     const track = this.device(origin.board, 'origins');
-    this.emit('X', track, fromMillis(origin.time), { name: origin.type, dur: 1, args: origin });
+    if (markedOrigins.get(ts) === track) return track;
+    if (markedOrigins.size === MOST_MARKED_ORIGINS) markedOrigins.clear();
+    markedOrigins.set(ts, track);
+    this.mark(track, origin.call ?? origin.type, origin, ts);
     return track;
   }
 
   private beginStay(track: Track): void {
-    const start = fromMillis(this.now);
+    const start = Math.floor(track.process.now);
     if (track.stay?.end !== start) this.writeStay(track);
     track.stay = { start: track.stay?.start ?? start, end: undefined };
   }
 
-  private endStay({ stay }: Track): void {
-    if (stay) stay.end ??= fromMillis(this.now);
+  private endStay({ stay, process }: Track): void {
+    if (stay) stay.end ??= Math.floor(process.now);
   }
 
   private writeStay(track: Track): void {
     if (!track.stay) return;
-    const { start, end = fromMillis(this.now) } = track.stay;
+    const { start, end = Math.max(fromMillis(this.now), Math.floor(track.process.now)) } = track.stay;
     track.stay = undefined;
     this.emit('X', track, start, { name: track.name, cat: 'task', dur: end - start + 1 });
+  }
+
+  private process(board: string): Process {
+    return this.processes.get(board) ?? this.outside;
   }
 
   private task({ board, task = '' }: Pick<Origin, 'board' | 'task'>): Track {
@@ -157,7 +192,8 @@ export class PerfettoWriter implements Observer {
   }
 
   private track(board: string, name: string): Track {
-    const { pid, tracks } = this.processes.get(board) ?? this.outside;
+    const process = this.process(board);
+    const { pid, tracks, now } = process;
     const known = tracks.get(name);
     if (known) return known;
     for (const oldest of tracks.values()) {
@@ -166,7 +202,7 @@ export class PerfettoWriter implements Observer {
       this.writeStay(oldest);
       tracks.delete(oldest.name);
     }
-    const track: Track = { pid, tid: ++this.lastId, name, stay: undefined };
+    const track: Track = { pid, tid: ++this.lastId, process, name, since: now, stay: undefined };
     tracks.set(name, track);
     this.emit('M', track, 0, { name: 'thread_name', args: { name } });
     return track;
@@ -175,11 +211,11 @@ export class PerfettoWriter implements Observer {
   private addProcess(name: string): Process {
     const pid = ++this.lastId;
     this.emit('M', { pid, tid: 0 }, 0, { name: 'process_name', args: { name } });
-    return { pid, tracks: new Map() };
+    return { pid, tracks: new Map(), markedOrigins: new Map(), now: 0 };
   }
 
-  private mark(track: Track, time: number, name: string, args?: object): void {
-    this.emit('i', track, fromMillis(time), { name, s: 't', args });
+  private mark(track: Track, name: string, args?: object, ts = track.process.now): void {
+    this.emit('i', track, ts, { name, cat: MARK, s: 't', args });
   }
 
   private emit(phase: string, { pid, tid }: Pick<Track, 'pid' | 'tid'>, ts: number, fields: object): void {
