@@ -79,9 +79,11 @@ it("jffs2dump finds no fault in a board's image after churn", async () => {
   ).toEqual([]);
 });
 
-it.each([[[]], [['--tftp-no-options']], [['--tftp-blksize', '8192']]])(
-  'curl puts and gets 1 MiB over TFTP through an exposed port %j',
-  async (options) => {
+const CURL_OPTIONS = [[], ['--tftp-no-options'], ['--tftp-blksize', '8192']];
+
+it.each([0, 1024 * KIB].flatMap((size) => CURL_OPTIONS.map((options) => [size, options])))(
+  'curl puts and gets %i bytes over TFTP through an exposed port %j',
+  async (size, options) => {
     const box = { flash: { 'program-time': '1us' }, tasks: [{ run: 'tftpd' }], expose: [{ udp: 69 }] };
     const board = (await bedOf({ boards: { box } }, { network: 'host' })).board('box');
     const { address, port } = board.endpoint('udp', 69);
@@ -96,10 +98,10 @@ it.each([[[]], [['--tftp-no-options']], [['--tftp-blksize', '8192']]])(
         ...words,
         `tftp://${address}:${port}/big.bin`,
       ]);
-    const [sent, received] = [imageFile(noise(1024 * KIB)), join(scratchFolder(), 'received')];
+    const [sent, received] = [imageFile(noise(size)), join(scratchFolder(), 'received')];
     await curl('-T', sent);
     await curl('-o', received);
-    expect(await board.exec(survey)).toEqual({ '/big.bin': md5(noise(1024 * KIB)) });
-    expect(md5(readFileSync(received))).toBe(md5(noise(1024 * KIB)));
+    expect(await board.exec(survey)).toEqual({ '/big.bin': md5(noise(size)) });
+    expect(md5(readFileSync(received))).toBe(md5(noise(size)));
   },
 );

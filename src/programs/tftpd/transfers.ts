@@ -23,8 +23,9 @@ export function* serve(sys: Sys, transfer: Transfer): Op<number> {
   try {
     const { size } = yield* sys.fstat(fd);
     const { tsize, ...options } = request.options;
-    // The size of text is not known until it has been converted.
-    const greeting = optionAck(tsize === undefined || request.isText ? options : { ...options, tsize: size });
+    // The size of text is not known until it has been converted, and curl takes a size of 0 for an error.
+    const tellsSize = tsize !== undefined && !request.isText && size > 0;
+    const greeting = optionAck(tellsSize ? { ...options, tsize: size } : options);
     if (greeting) yield* channel.exchange(greeting, Opcode.ack, 0);
     yield* sendBlocks(sys, transfer, fd);
     return size;
