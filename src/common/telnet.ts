@@ -1,6 +1,7 @@
 // The Telnet protocol (RFC 854), for `telnetd` and for serial ports exposed with RFC 2217.
 
 const SE = 240;
+const DATA_MARK = 242;
 const SB = 250;
 const WILL = 251;
 const WONT = 252;
@@ -10,6 +11,8 @@ const IAC = 255;
 
 export const OPTION = { binary: 0, echo: 1, suppressGoAhead: 3, comPort: 44 } as const;
 export const COMMAND = { endOfFile: 236, interrupt: 244, eraseCharacter: 247, eraseLine: 248 } as const;
+
+const LOWEST_COMMAND = COMMAND.endOfFile;
 
 /** The rest of a longer subnegotiation is dropped, so that a peer cannot fill memory with one. */
 const LONGEST_SUBNEGOTIATION = 256;
@@ -64,17 +67,28 @@ class Options {
   }
 }
 
-/** One end of a connection. It does no I/O: it splits the incoming stream, however that was cut, and negotiates. */
+/**
+ * One end of a connection. It does no I/O: it splits the incoming stream, however that was cut, and negotiates.
+ *
+ * A Synch is IAC DM with either byte sent as urgent data, which the host takes out of the stream. So a lone IAC or a
+ * lone DM comes. Text holds neither byte, so there both are dropped. Among binary data, an IAC is known to be lone if
+ * no command follows it, and a DM if it follows an interrupt.
+ */
 export class Telnet {
   private readonly ours: Options;
   private readonly theirs: Options;
   private afterIac = false;
+  private afterInterrupt = false;
   private verb: number | undefined = undefined;
   /** The subnegotiation that is being read. */
   private parameters: number[] | undefined = undefined;
 
-  /** Takes the options that this end, and that the peer, may turn on. */
-  constructor(ours: readonly number[], theirs: readonly number[]) {
+  /** Takes the options that this end, and that the peer, may turn on, and what the peer's data is. Text is UTF-8. */
+  constructor(
+    ours: readonly number[],
+    theirs: readonly number[],
+    private readonly content: 'text' | 'binary' = 'binary',
+  ) {
     this.ours = new Options(ours, WILL, WONT);
     this.theirs = new Options(theirs, DO, DONT);
   }
@@ -112,19 +126,27 @@ export class Telnet {
     const { verb, afterIac, parameters } = this;
     this.verb = undefined;
     if (verb !== undefined) return this.negotiate(verb, byte);
-    this.afterIac = byte === IAC && !afterIac;
+    this.afterIac = byte === IAC && (!afterIac || (this.content === 'text' && !parameters));
     if (this.afterIac) return undefined;
     if (afterIac && byte !== IAC) return this.command(byte);
-    if (!parameters) return byte;
+    if (!parameters) return this.data(byte);
     if (parameters.length < LONGEST_SUBNEGOTIATION) parameters.push(byte);
     return undefined;
   }
 
-  private command(command: number): TelnetMessage | undefined {
+  private data(byte: number): number | undefined {
+    const isLoneMark = byte === DATA_MARK && (this.content === 'text' || this.afterInterrupt);
+    this.afterInterrupt = false;
+    return isLoneMark ? undefined : byte;
+  }
+
+  private command(command: number): TelnetMessage | number | undefined {
     const [option, ...data] = this.parameters ?? [];
     this.parameters = command === SB ? [] : undefined;
     if (command >= WILL) this.verb = command;
     if (command >= SB) return undefined;
+    this.afterInterrupt = command === COMMAND.interrupt;
+    if (command < LOWEST_COMMAND) return command;
     if (command !== SE) return { type: 'command', command };
     return option === undefined ? undefined : { type: 'subnegotiation', option, data: Buffer.from(data) };
   }

@@ -102,6 +102,7 @@ class TelnetSession {
   private readonly telnet = new Telnet(
     [OPTION.binary, OPTION.echo, OPTION.suppressGoAhead],
     [OPTION.binary, OPTION.suppressGoAhead],
+    'text',
   );
   private readonly toClient: Outbox;
   private readonly toTerminal: Outbox;

@@ -1,9 +1,10 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { setTimeout as pause } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { bedOf } from '../support/beds.js';
-import { eventually, onTty1, startEcho } from '../support/serial.js';
+import { eventually, onTty1, readUntilQuiet, startEcho } from '../support/serial.js';
 
 const PYSERIAL = `
 import json, serial, sys
@@ -21,6 +22,24 @@ except ValueError as error:
 port.close()
 print(json.dumps(report))
 `;
+
+/** Sends each argument after the port, in hex. The last byte of one that ends in "!" is urgent. Prints the answer. */
+const URGENT_CLIENT = `
+import socket, sys, time
+client = socket.create_connection(('127.0.0.1', int(sys.argv[1])), 30)
+for piece in sys.argv[2:]:
+    client.send(bytes.fromhex(piece.rstrip('!')), socket.MSG_OOB if piece.endswith('!') else 0)
+    time.sleep(0.1)
+client.shutdown(socket.SHUT_WR)
+sys.stdout.buffer.write(client.makefile('rb').read())
+`;
+
+async function sendUrgently({ port }, ...pieces) {
+  const words = ['-c', URGENT_CLIENT, String(port), ...pieces];
+  return (await promisify(execFile)('/usr/bin/python3', words, { encoding: 'latin1' })).stdout;
+}
+
+const hex = (text) => Buffer.from(text).toString('hex');
 
 async function boardOf(board) {
   return (await bedOf({ boards: { hub: board } }, { network: 'host' })).board('hub');
@@ -62,6 +81,61 @@ test('a telnet client runs a shell command, and is disconnected by exit', async 
   child.stdin.write('exit\n');
   await closed;
   expect(output().match(/hub> /g)).toHaveLength(2);
+});
+
+test.each([
+  ['send synch', [], ['\x1dsend synch\n']],
+  ['send synch in binary mode', ['-8'], ['\x1dsend synch\n']],
+  ['send ip synch', [], ['junk', '\x1dsend ip synch\n']],
+])("the command after telnet's %s is whole", async (_, flags, steps) => {
+  const hub = await boardOf({ tasks: [{ run: 'telnetd' }], expose: [{ tcp: 23 }] });
+  const { address, port } = hub.endpoint('tcp', 23);
+  const { child, output } = start('telnet', [...flags, address, String(port)]);
+  await eventually(() => expect(output()).toContain('hub> '));
+  // The client drops what comes in one read with its escape key.
+  for (const keys of steps.flatMap((step) => step.split(/(?<=\x1d)/))) {
+    child.stdin.write(keys);
+    await pause(200);
+  }
+  child.stdin.write('tasks\n');
+  await eventually(() => expect(output()).toMatch(/asks\r?\n[^]*hub> $/));
+  expect(output()).toContain('telnetd');
+});
+
+test('the command after Ctrl-C in a telnet with autosynch is whole', async () => {
+  const hub = await boardOf({ tasks: [{ run: 'telnetd' }], expose: [{ tcp: 23 }] });
+  const { address, port } = hub.endpoint('tcp', 23);
+  // The client knows the interrupt key only from a terminal, and acts on it only in line mode.
+  const inTerminal = 'import pty, sys; pty.spawn(sys.argv[1:])';
+  const { child, output } = start('/usr/bin/python3', ['-c', inTerminal, 'telnet', address, String(port)]);
+  await eventually(() => expect(output()).toContain('hub> '));
+  for (const keys of ['\x1d', 'toggle autosynch\n', '\x1d', 'mode line\n', '\x03', 'tasks\r']) {
+    child.stdin.write(keys);
+    await pause(300);
+  }
+  await eventually(() => expect(output()).toMatch(/asks\r+\n[^]*hub> $/));
+  expect(output()).toContain('telnetd');
+});
+
+test.each([
+  ['DM', ['fff2!']],
+  ['IAC', ['ff!', 'f2']],
+  ['DM, twice', ['fff2!', 'fff2!']],
+  ['DM, before an interrupt', [hex('junk'), 'fff2!', 'fff4']],
+  ['DM, before a negotiation', ['fff2!', 'fffd06']],
+])('telnetd runs the command after a Synch with an urgent %s', async (_, pieces) => {
+  const hub = await boardOf({ tasks: [{ run: 'telnetd' }], expose: [{ tcp: 23 }] });
+  expect(await sendUrgently(hub.endpoint('tcp', 23), ...pieces, hex('tasks\r\n'))).toContain('telnetd');
+});
+
+test.each([
+  ['DM', ['fff2!']],
+  ['IAC, after an interrupt', ['fff4ff!', 'f2']],
+])('an RFC 2217 port drops a Synch with an urgent %s, and no data', async (_, pieces) => {
+  const hub = await boardOf({ expose: [{ serial: 'tty1', rfc2217: true }] });
+  const reading = onTty1(hub, (sys, fd) => readUntilQuiet(sys, fd, 1500));
+  await sendUrgently(hub.endpoint('serial', 'tty1'), 'f2', ...pieces, '61f2fffff4fff1f2');
+  expect((await reading).toString('hex')).toBe('f261f2fff4f2');
 });
 
 test('nc reaches the shell on an exposed console', async () => {
