@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, openSync, readSync } from 'node:fs';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { devNull } from 'node:os';
 import { messageOf } from '../../common/text.js';
@@ -8,9 +8,12 @@ import type { Listening } from '../endpoint.js';
 import type { ExposeSpec } from '../specs.js';
 import { isOutOfDescriptors, outOfDescriptors } from './warnings.js';
 
+/** The most that Node reads from a socket at once. */
+export const FULL_READ = 65_536;
+
 const REASONS: Readonly<Record<string, string>> = {
   EADDRINUSE: 'the port is already in use; stop what uses it, or leave out "host" to get a free one',
-  EACCES: 'permission denied; ports below 1024 need root',
+  EACCES: 'permission denied; ports below 1024 need root, and Windows reserves some others',
   EADDRNOTAVAIL: 'this machine has no such address',
   EMFILE: 'the process has no descriptors left; raise the limit with "ulimit -n"',
 };
@@ -54,6 +57,36 @@ export async function listenTcp(
     await new Promise((resolve) => server.close(resolve));
   };
   return { address, port, close };
+}
+
+/**
+ * Reads what the host still holds for a connection that has ended or failed, and says how the stream ends. Node's
+ * 'end' does not tell: before Node 24 it also comes for a reset that is right behind data. Windows gives no descriptor
+ * to read, and reports every reset as an error.
+ */
+export function readRest(socket: Socket, onData: (data: Buffer) => void): 'fin' | 'reset' | 'unknown' {
+  const fd = (socket as { _handle?: { fd?: number } | null })._handle?.fd ?? -1;
+  if (fd < 0) return 'unknown';
+  const buffer = Buffer.allocUnsafe(FULL_READ);
+  for (;;) {
+    let length: number;
+    try {
+      length = readSync(fd, buffer);
+    } catch (error) {
+      return (error as NodeJS.ErrnoException).code === 'ECONNRESET' ? 'reset' : 'unknown';
+    }
+    if (length === 0) return 'fin';
+    onData(Buffer.from(buffer.subarray(0, length)));
+  }
+}
+
+/** Calls `listener` when the socket fails. Unlike 'error', that is before its descriptor and unread data are gone. */
+export function onFailing(socket: Socket, listener: (error: NodeJS.ErrnoException) => void): void {
+  const destroy = socket._destroy.bind(socket);
+  socket._destroy = (error, done) => {
+    if (error) listener(error);
+    destroy(error, done);
+  };
 }
 
 /** Closes with a TCP reset. Resetting a socket whose `end()` has not finished would leave Node spinning at exit. */

@@ -19,6 +19,8 @@ export class Splice implements ConnectionUser {
   private isPaused = false;
   private hasEnded = false;
   private isBroken = false;
+  /** The host connection is gone, and the reset waits for the handshake, since data has to go before it. */
+  private owesReset = false;
 
   /** @param syn The board's SYN, if it is the one connecting. It is answered once the host has connected. */
   constructor(
@@ -40,6 +42,7 @@ export class Splice implements ConnectionUser {
   fromBoard(packet: Packet): void {
     if (this.connection?.phase === 'closed') this.network.refuse(packet, this.path);
     else this.connection?.receive(packet);
+    if (this.owesReset && this.connection?.phase === 'open') this.reset();
   }
 
   fromHost(input: StreamInput): void {
@@ -57,8 +60,8 @@ export class Splice implements ConnectionUser {
       this.writeToHost();
     } else if (input.type === 'failed') {
       if (!connection && this.syn) this.network.refuse(this.syn, this.path);
-      connection?.abort();
-      this.onGone();
+      this.owesReset = connection !== undefined && connection.phase !== 'open' && connection.backlog > 0;
+      if (!this.owesReset) this.reset();
     }
   }
 
@@ -87,6 +90,11 @@ export class Splice implements ConnectionUser {
 
   halt(): void {
     this.connection?.vanish();
+  }
+
+  private reset(): void {
+    this.connection?.abort();
+    this.onGone();
   }
 
   /** A FIN follows the data that came before it. A reset overtakes what the peer outside has no room for. */

@@ -3,7 +3,7 @@ import type { BlockPool } from '../../block-pool.js';
 import type { HostEndpoint, Listening } from '../../endpoint.js';
 import type { SocketExposeSpec } from '../../specs.js';
 import type { GuardedEndpoint } from '../guard.js';
-import { cannotExpose, listenTcp, resetSocket } from '../tcp-sockets.js';
+import { cannotExpose, FULL_READ, listenTcp, onFailing, readRest, resetSocket } from '../tcp-sockets.js';
 import type { HostWarnings } from '../warnings.js';
 
 /** What happens to a host connection. Those that clients make have negative ids; boards choose the positive ones. */
@@ -14,10 +14,11 @@ export type StreamInput = { id: number } & (
   | { type: 'written'; bytes: number }
 );
 
+/** How a peer's reset shows. ECONNABORTED is Windows's word for it in a write. */
+const RESETS = new Set(['ECONNRESET', 'EPIPE', 'ECONNABORTED']);
 /** What peers do, as opposed to trouble on this machine. */
-const PEER_ERRORS = new Set(['ECONNREFUSED', 'ECONNRESET', 'EPIPE', 'ETIMEDOUT', 'ENOTCONN']);
+const PEER_ERRORS = new Set([...RESETS, 'ECONNREFUSED', 'ETIMEDOUT', 'ENOTCONN']);
 
-const FULL_READ = 65_536;
 const MOST_GATHERED = 8;
 
 /** The host side of TCP with machines outside: real connections, known to the simulated side by number. */
@@ -116,14 +117,29 @@ export class OutsideStreams {
       if (gathered.push(data) === MOST_GATHERED || data.length < FULL_READ) handOver();
       else if (gathered.length === 1) setImmediate(handOver);
     });
+    const gather = (data: Buffer): void => void gathered.push(data);
     socket.on('end', () => {
+      const isReset = readRest(socket, gather) === 'reset';
       handOver();
-      this.report({ id, type: 'end' });
+      if (isReset) socket.destroy();
+      this.report({ id, type: isReset ? 'failed' : 'end' });
+    });
+    let hasMissedFin = false;
+    onFailing(socket, ({ code }) => {
+      if (socket.readableEnded) return;
+      // What came before the failure is still the board's to read: first what Node holds, then what the host does.
+      socket.removeAllListeners('data');
+      for (let data; (data = socket.read() as Buffer | null);) gather(data);
+      // A reset that follows a FIN gives EPIPE. After any other, the stream only seems to end well.
+      hasMissedFin = readRest(socket, gather) === 'fin' && code === 'EPIPE';
     });
     socket.on('close', () => this.sockets.delete(id));
     socket.on('error', (error: NodeJS.ErrnoException) => {
       if (!PEER_ERRORS.has(error.code ?? '')) this.warnings.failed(error);
+      // A peer that refuses gives ECONNREFUSED. This one accepted, and was gone before Node looked.
+      if (error.syscall === 'connect' && RESETS.has(error.code ?? '')) this.report({ id, type: 'connected' });
       handOver();
+      if (hasMissedFin) this.report({ id, type: 'end' });
       this.report({ id, type: 'failed' });
     });
   }
