@@ -4,6 +4,10 @@ import type { GuardedEndpoint } from './guard.js';
 
 /** Room for bursts while the event loop is busy. The host may grant less. */
 const RECEIVE_BUFFER = 2 * 1024 * 1024;
+/** macOS refuses a datagram that is larger than the send buffer, which is 9,216 bytes unless it is set. */
+const SEND_BUFFER = 256 * 1024;
+/** Holds the largest datagram and its address. */
+const LEAST_BUFFER = 128 * 1024;
 
 export interface UdpListener {
   message(data: Buffer, from: RemoteInfo): void;
@@ -33,7 +37,6 @@ export class HostUdpSocket {
   ) {
     this.wrapper = DgramAsPromised.createSocket({
       type: 'udp4',
-      recvBufferSize: RECEIVE_BUFFER,
       // Addresses are always numeric; skipping the resolver makes sends synchronous.
       lookup: (host, _options, found) => found(null, host, 4),
     });
@@ -72,14 +75,26 @@ export class HostUdpSocket {
   private async bind(address: string, port: number): Promise<void> {
     const bound = await this.wrapper.bind({ address, port, exclusive: true });
     const { peer } = this;
+    const { socket } = this.wrapper;
+    askForBuffer(RECEIVE_BUFFER, (size) => socket.setRecvBufferSize(size));
+    askForBuffer(SEND_BUFFER, (size) => socket.setSendBufferSize(size));
     if (peer) {
       await new Promise<void>((resolve, reject) => {
-        this.wrapper.socket.connect(peer.port, peer.address, (error?: Error) =>
-          error ? reject(error) : resolve(),
-        );
+        socket.connect(peer.port, peer.address, (error?: Error) => (error ? reject(error) : resolve()));
       });
     }
     this.port = bound.port;
+  }
+}
+
+/** Linux grants what it can. macOS and the BSDs refuse too large a size, and then half of it is tried. */
+function askForBuffer(wanted: number, set: (size: number) => void): void {
+  for (let size = wanted; size >= LEAST_BUFFER; size /= 2) {
+    try {
+      return set(size);
+    } catch {
+      // If every size is refused, the host's default will do.
+    }
   }
 }
 
