@@ -95,7 +95,8 @@ export class Cache {
     try {
       return await work(scratch);
     } finally {
-      rmSync(scratch, { recursive: true, force: true });
+      // On Windows a virus scanner may hold a new file for a moment.
+      rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
     }
   }
 

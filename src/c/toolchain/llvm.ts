@@ -1,4 +1,4 @@
-import { closeSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isAbsolute, join, parse, sep } from 'node:path';
 import type { WASI } from 'node:wasi';
@@ -36,6 +36,21 @@ export function fromGuest(path: string): string {
   return sep === '/' ? path : path.replace(/^\/(?=\w:)/, '');
 }
 
+/**
+ * For Windows: arguments with each absolute path, alone or behind a flag such as -I, as LLVM sees it, and the drives
+ * that they name. The user's flags, the cache and this package may each be on another.
+ */
+export function withDrives(args: readonly string[]): { args: string[]; drives: string[] } {
+  const drives = new Set<string>();
+  const seen = args.map((arg) => {
+    const [, flag = '', drive, rest = ''] = /^(-[a-z]+?|--[a-z-]+=)??\/?([a-z]:)([\\/].*)$/i.exec(arg) ?? [];
+    if (drive === undefined) return arg;
+    drives.add(`${drive}\\`);
+    return `${flag}/${drive}${rest.replaceAll('\\', '/')}`;
+  });
+  return { args: seen, drives: [...drives] };
+}
+
 /** A worker serves one toolchain, and compiling it takes most of a second. */
 let llvm: WebAssembly.Module | undefined;
 
@@ -53,12 +68,16 @@ export function runLlvm({ packages, scratch, folder, args, input = '' }: ToolJob
     openSync(outputFile, 'w'),
     openSync(messagesFile, 'w'),
   ];
-  const roots = [folder, scratch, packages.llvm].map((path) => parse(path).root);
+  const seen = sep === '/' ? { args, drives: [] } : withDrives(args);
+  const roots = [
+    ...[folder, scratch, packages.llvm].map((path) => parse(path).root),
+    ...seen.drives.filter((drive) => existsSync(drive)),
+  ];
   // Loading it prints a warning, which only a worker may keep to itself.
   const { WASI: System } = createRequire(import.meta.url)('node:wasi') as { WASI: typeof WASI };
   const system = new System({
     version: 'preview1',
-    args: ['llvm', ...args],
+    args: ['llvm', ...seen.args],
     preopens: Object.fromEntries(roots.map((root) => [toGuest(root), root])),
     stdin,
     stdout,
