@@ -40,8 +40,8 @@ test.each(['getting-started', 'sockets', 'testing', 'replay', 'c'])(
 test('the Vitest example passes', async () => {
   const cwd = filesOf('docs/testing.md');
   mkdirSync(join(cwd, 'node_modules'));
-  symlinkSync(ROOT, join(cwd, 'node_modules/qplus-testbed'));
-  symlinkSync(join(ROOT, 'node_modules/vitest'), join(cwd, 'node_modules/vitest'));
+  symlinkSync(ROOT, join(cwd, 'node_modules/qplus-testbed'), 'junction');
+  symlinkSync(join(ROOT, 'node_modules/vitest'), join(cwd, 'node_modules/vitest'), 'junction');
   const vitest = [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--reporter', 'json'];
   const { stdout } = await promisify(execFile)(process.execPath, vitest, { cwd });
   expect(JSON.parse(stdout)).toMatchObject({ numPassedTests: 2, numFailedTests: 0 });

@@ -94,7 +94,7 @@ function installWithoutToolchain(cwd) {
   for (const path of ['dist/cli', 'package.json'])
     cpSync(path, join(modules, 'qplus-testbed', path), { recursive: true });
   for (const name of readdirSync('node_modules').filter((each) => each in manifest.dependencies))
-    symlinkSync(join(ROOT, 'node_modules', name), join(modules, name));
+    symlinkSync(join(ROOT, 'node_modules', name), join(modules, name), 'junction');
   const main = join(modules, 'qplus-testbed/dist/cli/main.js');
   return (...args) =>
     new Promise((resolve) => {

@@ -42,16 +42,20 @@ describe('UDP with the outside', () => {
     });
   });
 
-  test('a connected socket learns that a host port is closed', async () => {
-    const [{ a }, port] = [await hostBoard(), await freePort()];
-    const code = await a.exec(function* (sys) {
-      const fd = yield* udpOn(sys);
-      yield* sys.connect(fd, { address: 'host', port });
-      yield* sys.send(fd, 'x');
-      return yield* codeOf(sys.recv(fd, 9));
-    });
-    expect(code).toBe('ECONNREFUSED');
-  });
+  // On Windows, Node passes on no word of a closed port.
+  test.skipIf(process.platform === 'win32')(
+    'a connected socket learns that a host port is closed',
+    async () => {
+      const [{ a }, port] = [await hostBoard(), await freePort()];
+      const code = await a.exec(function* (sys) {
+        const fd = yield* udpOn(sys);
+        yield* sys.connect(fd, { address: 'host', port });
+        yield* sys.send(fd, 'x');
+        return yield* codeOf(sys.recv(fd, 9));
+      });
+      expect(code).toBe('ECONNREFUSED');
+    },
+  );
 
   test('a datagram is sent even if its socket closes at once', async () => {
     const [{ a }, server] = [await hostBoard(), await udpSocket()];
@@ -136,8 +140,8 @@ describe('TCP with the outside', () => {
   });
 
   test('a board reaches a remote by name, and is refused by a closed port', async () => {
-    const port = await tcpServer((socket) => socket.pipe(socket), '127.0.0.2');
-    const { a } = await hostBoard({}, { remotes: { backend: '127.0.0.2' } });
+    const port = await tcpServer((socket) => socket.pipe(socket));
+    const { a } = await hostBoard({}, { remotes: { backend: '127.0.0.1', other: '127.0.0.2' } });
     const closed = await freePort();
     const results = await a.exec(function* (sys) {
       const fd = yield* connectTo(sys, 'backend', port);
@@ -146,11 +150,12 @@ describe('TCP with the outside', () => {
       yield* sys.shutdown(fd, q.SHUT_WR);
       return [
         peer.address,
+        yield* sys.resolve('other'),
         String(yield* receiveAll(sys, fd)),
         yield* codeOf(connectTo(sys, 'host', closed)),
       ];
     });
-    expect(results).toEqual(['10.1.0.2', 'there and back', 'ECONNREFUSED']);
+    expect(results).toEqual(['10.1.0.1', '10.1.0.2', 'there and back', 'ECONNREFUSED']);
   });
 
   test('the link to the host can be cut and healed', async () => {
