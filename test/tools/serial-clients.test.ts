@@ -84,16 +84,16 @@ test('a telnet client runs a shell command, and is disconnected by exit', async 
 });
 
 test.each([
-  ['send synch', [], ['\x1dsend synch\n']],
-  ['send synch in binary mode', ['-8'], ['\x1dsend synch\n']],
-  ['send ip synch', [], ['junk', '\x1dsend ip synch\n']],
+  ['send synch', [], ['\x1d', 'send synch\n']],
+  ['send synch in binary mode', ['-8'], ['\x1d', 'send synch\n']],
+  ['send ip synch', [], ['junk', '\x1d', 'send ip synch\n']],
 ])("the command after telnet's %s is whole", async (_, flags, steps) => {
   const hub = await boardOf({ tasks: [{ run: 'telnetd' }], expose: [{ tcp: 23 }] });
   const { address, port } = hub.endpoint('tcp', 23);
   const { child, output } = start('telnet', [...flags, address, String(port)]);
   await eventually(() => expect(output()).toContain('hub> '));
   // The client drops what comes in one read with its escape key.
-  for (const keys of steps.flatMap((step) => step.split(/(?<=\x1d)/))) {
+  for (const keys of steps) {
     child.stdin.write(keys);
     await pause(200);
   }
