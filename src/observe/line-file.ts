@@ -1,6 +1,6 @@
 import { closeSync, createReadStream, openSync, writeSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
-import { clearTimeout, setTimeout } from '../common/host-time.js';
+import { clearTimeout, setTimeout, sleepSync } from '../common/host-time.js';
 import { messageOf, printable } from '../common/text.js';
 import { UsageError } from '../common/usage-error.js';
 
@@ -95,7 +95,8 @@ export class LineWriter {
       try {
         sent += writeSync(this.fd, bytes, sent);
       } catch (error) {
-        if ((error as NodeJS.ErrnoException).code === 'EAGAIN') pauseForReader();
+        // A full pipe that someone made non-blocking. Waiting for it keeps memory bounded.
+        if ((error as NodeJS.ErrnoException).code === 'EAGAIN') sleepSync(1);
         else [this.state, this.unreported] = ['failed', fileError('write', this.path, error)];
       }
     }
@@ -106,11 +107,6 @@ export class LineWriter {
     this.unreported = undefined;
     if (error) throw error;
   }
-}
-
-/** A full pipe that someone made non-blocking. Waiting for it keeps memory bounded. */
-function pauseForReader(): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
 }
 
 /** Streams a file's whole lines: `for await (const line of reader)`. Throws a `UsageError` if it cannot be read. */

@@ -16,10 +16,10 @@ export function packageOf(frame: string): string | undefined {
   return /.*node_modules[/\\]((@[^/\\]+[/\\])?[^/\\]+)/.exec(frame)?.[1];
 }
 
-/** `file:line:column`, from the working folder if it lies there. */
+/** `file:line`, from the working folder if it lies there. Compiling keeps lines, but not columns. */
 export function placeOf(frame: string): string {
   const where = /^\s*at (?:async )?(?:.*? \((.*)\)|(.*))$/.exec(frame)?.slice(1).join('') ?? frame;
-  const path = where.startsWith('file://') ? fileURLToPath(where) : where;
+  const path = (where.startsWith('file://') ? fileURLToPath(where) : where).replace(/(:\d+):\d+$/, '$1');
   const short = relative(process.cwd(), path);
   return printable(isAbsolute(path) && !short.startsWith('..') ? short : path);
 }
@@ -39,7 +39,9 @@ export function framesOf(error: unknown): string[] {
 
 /** Those that are neither the testbed's nor Node's. */
 export function usersFrames(frames: readonly string[]): string[] {
-  return frames.filter((frame) => !isOwn(frame) && !isNodes(frame)).map(printable);
+  return frames
+    .filter((frame) => !isOwn(frame) && !isNodes(frame) && packageOf(frame) !== 'jiti')
+    .map(printable);
 }
 
 /** The users' and packages' frames of the latest call that the testbed or Node made to them, innermost first. */

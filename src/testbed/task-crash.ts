@@ -12,6 +12,8 @@ export class TaskCrash extends Error {
     cause: unknown,
   ) {
     super(describe(`task ${task} on board ${board} crashed`, cause), { cause });
+    // The message has the frames that matter, and a test runner would list the scheduler's after them.
+    this.stack = `${this.name}: ${this.message}`;
   }
 }
 

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
+import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
 import { UsageError } from '../../src/common/usage-error.js';
 import { LineReader, LineWriter } from '../../src/observe/line-file.js';
@@ -58,12 +59,10 @@ describe('a line file', () => {
     expect(() => writer.close()).not.toThrow();
   });
 
-  it.runIf(existsSync('/dev/full'))('keeps the failure of a timed flush for the next call', () => {
-    vi.useFakeTimers();
+  it.runIf(existsSync('/dev/full'))('keeps the failure of a timed flush for the next call', async () => {
     const writer = new LineWriter('/dev/full');
     writer.writeLine('one');
-    vi.advanceTimersByTime(200);
-    vi.useRealTimers();
+    await delay(300);
     expect(() => writer.writeLine('two')).toThrow(UsageError);
     writer.close();
   });

@@ -4,7 +4,6 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { launch } from 'qplus-testbed';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { Testbed } from '../../src/testbed/api/testbed.js';
 import { Session } from '../../src/testbed/session/session.js';
 import { loadTopology } from '../../src/topology/load.js';
 import { scratchFolder } from '../support/beds.js';

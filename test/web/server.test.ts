@@ -1,3 +1,4 @@
+import { createHook } from 'node:async_hooks';
 import { on, once } from 'node:events';
 import { request } from 'node:http';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
@@ -179,12 +180,15 @@ describe('the feed', () => {
     const { url } = await serve();
     const page = await visit(url);
     await page.next();
-    vi.useFakeTimers({ toFake: ['setTimeout', 'setInterval'] });
-    onTestFinished(() => vi.useRealTimers());
+    const stacks = [];
+    const hook = createHook({
+      init: (_, type) => type === 'Timeout' && stacks.push(new Error().stack),
+    }).enable();
+    onTestFinished(() => void hook.disable());
     page.send({ do: 'more' });
     page.send({ do: 'unknown' });
     await page.next();
-    expect(vi.getTimerCount()).toBe(0);
+    expect(stacks.filter((stack) => /web.server/.test(stack))).toEqual([]);
   });
 
   it('sends the last events when the run ends', async () => {

@@ -41,7 +41,7 @@ export function cc(args: string[]): Promise<void> {
 
 function keepInput(source: Source, scratch: string): Source {
   const path = join(scratch, 'stdin');
-  writeFileSync(path, readFileSync(process.stdin.fd));
+  writeFileSync(path, readFileSync(0));
   return { ...source, path };
 }
 

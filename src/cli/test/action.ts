@@ -1,14 +1,13 @@
 import type { Logger } from 'pino';
 import { messageOf, printable } from '../../common/text.js';
 import { coloursOf } from '../../observe/printer/style.js';
-import { framesHere, innermostCall } from '../../testbed/frames.js';
 import { hasFailed } from '../../testbed/judge/trial.js';
 import { createLog } from '../../testbed/log.js';
 import { checkOutputs } from '../../testbed/session/outputs.js';
 import { Guard } from '../guard/guard.js';
 import { Watchdog } from '../guard/watchdog.js';
 import { wantsColour } from '../terminal.js';
-import { fatal, type Attempt } from './attempt.js';
+import { earlyExit, fatal, type Attempt } from './attempt.js';
 import { Executor } from './executor.js';
 import { JunitReport } from './junit.js';
 import { planSuites, type Suite, type TestOptions } from './plan.js';
@@ -129,10 +128,8 @@ class Test {
     this.conclude(wasStopped ? INTERRUPTED : failure.message);
   }
 
-  /** A program's `process.exit(0)` would otherwise pass for a test that has passed. */
   private readonly exitedEarly = (): void => {
-    const lines = ['the process was made to exit before the test had ended', ...innermostCall(framesHere())];
-    this.abandon(new Error(lines.join('\n')), false);
+    this.abandon(earlyExit(), false);
     process.exitCode = 1;
   };
 

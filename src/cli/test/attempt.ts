@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { formatDuration } from '../../common/text.js';
+import { framesHere, innermostCall } from '../../testbed/frames.js';
 import {
   crashVerdict,
   hasFailed,
@@ -44,6 +45,12 @@ export async function attempt(trial: Trial, guard: Guard, options: AttemptOption
 export function fatal(file: string, failure: Error): Attempt {
   const verdicts = [{ where: file, expected: 'the run ends', failure: failure.message }];
   return { verdicts, epilogue: undefined, warnings: [], events: 0, simulated: 0, elapsed: 0, isFatal: true };
+}
+
+/** For where users' code has called `process.exit()`, which would otherwise pass for a test that has passed. */
+export function earlyExit(): Error {
+  const lines = ['the process was made to exit before the test had ended', ...innermostCall(framesHere())];
+  return new Error(lines.join('\n'));
 }
 
 function difference(first: TrialResult, second: TrialResult): string | undefined {

@@ -51,7 +51,7 @@ export class Pool {
     await this.threads.destroy();
   }
 
-  /** It never rejects: a thread that dies, as by `process.exit()`, has failed its run. */
+  /** It never rejects: a thread that dies, as for want of memory, has failed its run. */
   private start(suite: Suite, seed: number): Promise<WorkerResult> {
     return new Promise<WorkerResult>((resolve) => {
       const giveUp = (failure: Error): void => resolve(fatal(suite.file, failure));

@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { isAbsolute, sep } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
 import { parseDuration } from '../../common/units.js';
 import {
@@ -45,8 +47,21 @@ export function testCommand(): Command {
     .action(async (files: string[], options: TestOptions) => {
       const stop = stopSignal();
       const { testTopologies } = await import('./action.js');
-      process.exitCode = await testTopologies(files, options, stop);
+      process.exitCode = await testTopologies(await expanded(files), options, stop);
     });
+}
+
+/** Windows's shells pass a pattern on as it is. One that matches nothing stays, and is reported as a missing file. */
+async function expanded(files: string[]): Promise<string[]> {
+  const isPattern = (file: string): boolean => /[*?]/.test(file) && !existsSync(file);
+  if (!files.some(isPattern)) return files;
+  const { globSync } = await import('tinyglobby');
+  return files.flatMap((file) => {
+    const found = isPattern(file)
+      ? globSync(file.replaceAll(sep, '/'), { absolute: isAbsolute(file) }).sort()
+      : [];
+    return found.length > 0 ? found : file;
+  });
 }
 
 function parseShard(text: string): Shard {

@@ -4,7 +4,7 @@ import type { Trial } from '../../testbed/judge/trial.js';
 import { Guard } from '../guard/guard.js';
 import { offerProbe } from '../guard/probe.js';
 import type { WorkerSighting } from '../guard/workers.js';
-import { attempt, type Attempt } from './attempt.js';
+import { attempt, earlyExit, fatal, type Attempt } from './attempt.js';
 
 /** Errors do not keep their class between threads. */
 export type WorkerResult = Attempt | { usageError: string };
@@ -17,8 +17,16 @@ export default async function attemptInWorker(trial: Trial & { seed: number }): 
     const sighting = sightUsersCode(String(seed));
     return sighting && { ...sighting, seed };
   });
+  // The pool would wait for ever for a thread that has exited.
+  const exited = new Promise<Attempt>((resolve) => {
+    process.exit = () => {
+      const error = earlyExit();
+      resolve(fatal(trial.file, error));
+      throw error;
+    };
+  });
   try {
-    return await attempt(trial, guard);
+    return await Promise.race([exited, attempt(trial, guard)]);
   } catch (error) {
     if (error instanceof UsageError) return { usageError: error.message };
     throw error;

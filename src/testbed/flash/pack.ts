@@ -1,5 +1,5 @@
 import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from 'node:fs';
-import type { Stats } from 'node:fs';
+import type { BigIntStats } from 'node:fs';
 import { printable } from '../../common/text.js';
 import { formatSize } from '../../common/units.js';
 import { explainHostError, UsageError } from '../../common/usage-error.js';
@@ -22,7 +22,7 @@ export function pack(folder: string, file: string, size: number | undefined): st
   }
   const image = new Image(size ?? FLASH_SIZE);
   try {
-    const packer = new Packer(image, statSync(file, { throwIfNoEntry: false }));
+    const packer = new Packer(image, statSync(file, { throwIfNoEntry: false, bigint: true }));
     packer.addFolder(Buffer.from(folder), image.volume.root);
     writeFileSync(file, contentOf(image, size !== undefined));
     return packer.notes;
@@ -39,13 +39,14 @@ class Packer {
   /** @param output The image of an earlier run, which may lie in the folder. */
   constructor(
     private readonly image: Image,
-    private readonly output: Stats | undefined,
+    private readonly output: BigIntStats | undefined,
   ) {}
 
   addFolder(source: Buffer, folder: Inode): void {
     for (const name of readdirSync(source, 'buffer').sort((a, b) => a.compare(b))) {
       const path = Buffer.concat([source, Buffer.from('/'), name]);
-      const stats = lstatSync(path);
+      // Windows's file numbers do not fit a double.
+      const stats = lstatSync(path, { bigint: true });
       const shown = printable(path.toString());
       if (name.length > NAME_MAX)
         throw new UsageError(`the name of ${shown} is longer than ${NAME_MAX} bytes`);
@@ -56,14 +57,14 @@ class Packer {
     }
   }
 
-  private add(path: Buffer, stats: Stats, folder: Inode, name: Buffer): void {
+  private add(path: Buffer, stats: BigIntStats, folder: Inode, name: Buffer): void {
     const { image } = this;
     if (stats.isFile() && stats.size > image.size) throw new ErrnoError('ENOSPC');
-    image.seconds = Math.min(MAX_UINT32, Math.max(0, Math.floor(stats.mtimeMs / 1000)));
+    image.seconds = Math.min(MAX_UINT32, Math.max(0, Number(stats.mtimeMs / 1000n)));
     const target = stats.isSymbolicLink() ? readlinkSync(path, 'buffer') : undefined;
-    const inode = image.update((writer) =>
-      writer.create(folder, name.toString('latin1'), stats.mode, target),
-    );
+    // Windows gives a folder no permission to be searched.
+    const mode = Number(stats.mode) | (process.platform === 'win32' && stats.isDirectory() ? 0o111 : 0);
+    const inode = image.update((writer) => writer.create(folder, name.toString('latin1'), mode, target));
     if (stats.isDirectory()) this.addFolder(path, inode);
     else if (stats.isFile()) image.setContent(inode, readFileSync(path));
   }

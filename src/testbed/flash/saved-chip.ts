@@ -2,11 +2,13 @@ import { closeSync, constants, existsSync, fstatSync, mkdirSync, openSync, readd
 import { readFileSync, renameSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import type { FlashSpec, PartitionSpec } from '../../board/spec.js';
+import { sleepSync } from '../../common/host-time.js';
 import { UsageError } from '../../common/usage-error.js';
 import { ERASE_BLOCK, ERASED } from '../../kernel/hal/flash.js';
 import { newChip } from './first-content.js';
 
 const VERSION = 1;
+const LONGEST_PAUSE = 1024;
 const MANIFEST = 'flash.json';
 const BLOCK_FILE = /^block-(\d{3})\.bin$/;
 
@@ -35,7 +37,7 @@ export class SavedChip {
       const block = blocks[index] ?? fresh;
       if (!block.equals(fresh)) writeFileSync(join(draft, blockFile(index)), block);
     }
-    renameSync(draft, this.folder);
+    renamePatiently(draft, this.folder);
   }
 
   load(spec: FlashSpec): Buffer[] {
@@ -71,7 +73,7 @@ export class SavedChip {
   replace(index: number, block: Buffer): void {
     const file = join(this.folder, blockFile(index));
     writeFileSync(`${file}.new`, block);
-    renameSync(`${file}.new`, file);
+    renamePatiently(`${file}.new`, file);
   }
 
   private checkManifest(partitions: readonly PartitionSpec[]): void {
@@ -90,6 +92,19 @@ export class SavedChip {
       `the flash partitions have changed: the saved state has ${saved}, and the topology ${wanted}. ` +
         `Change them back, or remove ${this.folder} to start afresh`,
     );
+  }
+}
+
+/** On Windows a virus scanner may hold a new file for a moment, and it cannot be renamed meanwhile. */
+function renamePatiently(from: string, to: string): void {
+  for (let pause = 1; ; pause *= 2) {
+    try {
+      return renameSync(from, to);
+    } catch (error) {
+      const isHeld = ['EPERM', 'EBUSY', 'EACCES'].includes((error as NodeJS.ErrnoException).code ?? '');
+      if (process.platform !== 'win32' || !isHeld || pause > LONGEST_PAUSE) throw error;
+      sleepSync(pause);
+    }
   }
 }
 

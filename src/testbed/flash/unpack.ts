@@ -9,6 +9,7 @@ import { readOrNote } from './listing.js';
 
 const PERMISSIONS = 0o777;
 const OWNER_ALL = 0o700;
+const NOT_ON_WINDOWS = /[\\:*?"<>|]|[. ]$|\/(con|prn|aux|nul|com\d|lpt\d)(\.[^/]*)?$/i;
 
 /**
  * Extracts a volume into a new or empty folder, and gives notes on what it left out. Nothing can land outside: a
@@ -19,32 +20,65 @@ export function unpack(volume: Volume, folder: string): string[] {
     mkdirSync(folder, { recursive: true });
     if (readdirSync(folder).length > 0)
       throw new UsageError(`${folder} is not empty: name a new or empty folder`);
-    return extractAll(volume, folder);
+    const extraction = new Extraction(volume, folder);
+    for (const item of walk(volume.root)) extraction.add(item);
+    return extraction.notes;
   } catch (error) {
     throw explainHostError(error, `cannot unpack into ${folder}`);
   }
 }
 
-function extractAll(volume: Volume, folder: string): string[] {
-  const notes: string[] = [];
-  const files = new Map<Inode, Buffer>();
-  for (const { path, inode } of walk(volume.root)) {
-    const target = Buffer.concat([Buffer.from(folder), Buffer.from(path, 'latin1')]);
-    const sameFile = files.get(inode);
-    const link = inode.type === 'symlink' && readOrNote(path, notes, () => volume.targetOf(inode));
-    if (process.platform === 'win32' && /[\\:]/.test(path))
-      notes.push(`left out ${showPath(path)}: not a valid name here`);
-    else if (sameFile) linkSync(sameFile, target);
-    else if (inode.type === 'directory') mkdirSync(target, (inode.attributes.mode & PERMISSIONS) | OWNER_ALL);
-    else if (link && isPath(link)) symlinkSync(link, target);
-    else if (inode.type !== 'file')
-      notes.push(`left out ${showPath(path)}: it is a special file (${inode.type})`);
-    else {
-      extractFile(volume, { path, inode }, target, notes);
-      files.set(inode, target);
+class Extraction {
+  readonly notes: string[] = [];
+  private readonly files = new Map<Inode, Buffer>();
+  /** The latest folder or file that could not be made. Nothing below it is tried, since its name may be a link's. */
+  private refused: string | undefined = undefined;
+
+  constructor(
+    private readonly volume: Volume,
+    private readonly folder: string,
+  ) {}
+
+  add(item: Item): void {
+    const { path } = item;
+    const isBelowRefused = this.refused !== undefined && path.startsWith(`${this.refused}/`);
+    const why = isBelowRefused ? 'so was its folder' : this.tryToMake(item);
+    if (why === undefined) return;
+    if (!isBelowRefused) this.refused = path;
+    this.notes.push(`left out ${showPath(path)}: ${why}`);
+  }
+
+  /** Gives why not. */
+  private tryToMake(item: Item): string | undefined {
+    const { path, inode } = item;
+    if (process.platform === 'win32' && NOT_ON_WINDOWS.test(path)) return 'not a valid name here';
+    try {
+      return this.make(item) ? undefined : `it is a special file (${inode.type})`;
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      if (code === 'EEXIST') return 'this file system cannot tell its name from another';
+      if (code === 'EPERM' && inode.type === 'symlink') return 'symbolic links are not allowed here';
+      throw error;
     }
   }
-  return notes;
+
+  /** False for what has no counterpart on the host. */
+  private make(item: Item): boolean {
+    const { volume, files, notes } = this;
+    const { path, inode } = item;
+    const target = Buffer.concat([Buffer.from(this.folder), Buffer.from(path, 'latin1')]);
+    const sameFile = files.get(inode);
+    const link = inode.type === 'symlink' && readOrNote(path, notes, () => volume.targetOf(inode));
+    if (sameFile) linkSync(sameFile, target);
+    else if (inode.type === 'directory') mkdirSync(target, (inode.attributes.mode & PERMISSIONS) | OWNER_ALL);
+    else if (link && isPath(link)) symlinkSync(link, target);
+    else if (inode.type !== 'file') return false;
+    else {
+      extractFile(volume, item, target, notes);
+      files.set(inode, target);
+    }
+    return true;
+  }
 }
 
 function isPath(bytes: Buffer): boolean {

@@ -14,7 +14,7 @@ export interface Escape {
 }
 
 interface Kind {
-  /** Of the function of Node's that was called. */
+  /** The frame of the function of Node's that was called or, for one that is wrapped, its name. */
   readonly frame: RegExp;
   readonly did: string;
   readonly instead: string;
@@ -23,17 +23,17 @@ interface Kind {
 const KINDS: readonly Kind[] = [
   {
     frame:
-      /node:(_?http|net|_?tls|dgram|dns|internal\/(deps\/undici|dns|http2|.*web\/exposed)|internal\/stream_base)/,
+      /node:(_?http|net|_?tls|dgram|dns|internal\/(deps\/undici|dns|http2|.*web\/exposed)|internal\/stream_base)|^_write$/,
     did: "used the host's network, where no link, cut or power-off applies",
     instead: 'sys.socket(), and the address "host" to reach this machine',
   },
   {
-    frame: /node:(internal\/)?timers|fake-timers/,
+    frame: /node:(internal\/)?timers|^set[A-Z]/,
     did: 'started a host timer, which ignores simulated time and power-off',
     instead: '"yield* sys.sleep(ms)", in a task of its own from sys.spawn() if need be',
   },
   {
-    frame: /node:(internal\/)?(child_process|worker)/,
+    frame: /node:(internal\/)?(child_process|worker)|^(exec|spawn)\w*Sync$/,
     did: 'started a process or thread of the host, where no link, cut or power-off applies',
     instead: 'sys.spawn(), or start it from the test',
   },
@@ -49,11 +49,12 @@ const ANY_OTHER: Omit<Kind, 'frame'> = {
   instead: 'generators with "yield*", and sys.spawn() for what runs alongside',
 };
 
-/** Node takes a resource for these though they compute and return. */
-const HARMLESS =
-  /node:(internal\/)?(crypto|structured_clone|worker\/js_transferable|process\/warning)|Sync\w* .*node:zlib/;
+/** Node takes a resource for these though they compute and return, unless they are given a callback. */
+const COMPUTES =
+  /node:(internal\/)?(crypto|structured_clone|worker\/js_transferable|process\/warning)|Sync\b.*node:zlib/;
+const CALLS_BACK = /\b(pbkdf2|scrypt|hkdf|randomFill|generateKey(Pair)?|(generate|check)Prime) \(node:/;
 
-/** What the code now running did, to make Node take a resource of this `type`. Undefined if it stays in the simulation. */
+/** What the code now running did, to make Node take a resource of this `type`, or to call the wrapped function of that name. Undefined if it stays in the simulation. */
 export function escapeHere(type: string): Escape | undefined {
   const stack = framesHere();
   // The hook's own frames, then Node's, then packages', and then whoever is responsible.
@@ -67,8 +68,11 @@ export function escapeHere(type: string): Escape | undefined {
   if (start < 0 || innermost === undefined || (usersFrame === undefined && !isTaskOfPackage))
     return undefined;
   const nodes = stack.slice(start, caller);
-  if (type !== 'PROMISE' && nodes.some((frame) => HARMLESS.test(frame))) return undefined;
-  const evidence = [...nodes.reverse(), innermost, type === 'timer' ? 'node:timers' : ''];
+  const passed = (pattern: RegExp): boolean => nodes.some((frame) => pattern.test(frame));
+  if (type !== 'PROMISE' && passed(COMPUTES) && !passed(CALLS_BACK)) return undefined;
+  // One of Node's own modules is being loaded on first use.
+  if (passed(/node:internal\/bootstrap\/realm/)) return undefined;
+  const evidence = [...nodes.reverse(), type];
   const { did, instead } =
     evidence.flatMap((frame) => KINDS.filter((kind) => kind.frame.test(frame)))[0] ?? ANY_OTHER;
   const place = placeOf(usersFrame ?? innermost);

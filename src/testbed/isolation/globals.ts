@@ -1,4 +1,5 @@
-import childProcess from 'node:child_process';
+import { createRequire } from 'node:module';
+import { Socket } from 'node:net';
 import { performance as hostPerformance } from 'node:perf_hooks';
 import { runInThisContext } from 'node:vm';
 import { running } from '../../kernel/core/running.js';
@@ -11,13 +12,16 @@ export interface BoardGlobals {
   date(): number;
   readonly console: Console;
   /** The code is about to reach the host in a way that Node's hooks may not show. */
-  leaving(): void;
+  leaving(call: string): void;
 }
 
 type Callable = (...args: unknown[]) => unknown;
 type Members = Record<string, unknown>;
 /** Gives what to call in place of `original`. */
 type Wrap = (original: Callable, name: string) => Callable;
+
+/** An `import` would fix the names that later imports get, before any wrapper is in place. */
+const childProcess = createRequire(import.meta.url)('node:child_process') as object;
 
 const CONSOLE_METHODS = [
   ...[
@@ -72,6 +76,8 @@ export class GlobalWrappers {
     this.replace(hostPerformance, 'now', this.performanceNow);
     for (const name of ['execSync', 'execFileSync', 'spawnSync'])
       this.replace(childProcess, name, this.wayOut);
+    // A write that the host takes at once needs no resource.
+    this.replace(Socket.prototype, '_write', this.wayOut);
     for (const stream of [process.stdout, process.stderr]) this.replace(stream, 'write', this.asHost);
   }
 
@@ -118,8 +124,8 @@ export class GlobalWrappers {
     Reflect.apply(Reflect.get(console, name) as Callable, console, args),
   );
 
-  private readonly wayOut = this.onBoards((board, call) => {
-    board.leaving();
+  private readonly wayOut = this.onBoards((board, call, name) => {
+    board.leaving(name);
     return call();
   });
 

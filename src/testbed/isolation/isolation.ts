@@ -137,8 +137,7 @@ export class Isolation implements BoardGlobals {
     });
   }
 
-  /** @param type Of the resource that Node is taking for the code. */
-  leaving(type = 'timer'): void {
+  leaving(type: string): void {
     const code = running.code as BoardCode;
     if (this.told.has(code)) return;
     // Formatting a stack may itself take resources.

@@ -95,7 +95,7 @@ function checkWritable(path: string): void {
 
 function identity(path: string): string {
   try {
-    return realpathSync(path);
+    return realpathSync.native(path);
   } catch {
     return resolve(path);
   }

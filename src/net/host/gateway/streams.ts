@@ -1,4 +1,5 @@
 import { connect, type Socket } from 'node:net';
+import { afterTurn, setImmediate } from '../../../common/host-time.js';
 import type { BlockPool } from '../../block-pool.js';
 import type { HostEndpoint, Listening } from '../../endpoint.js';
 import type { SocketExposeSpec } from '../../specs.js';
@@ -68,7 +69,7 @@ export class OutsideStreams {
     const batch = this.batches.get(id);
     if (batch) return void batch.push(data);
     this.batches.set(id, [data]);
-    process.nextTick(() => this.writeBatch(id, socket));
+    afterTurn(() => this.writeBatch(id, socket));
   }
 
   setPaused(id: number, isPaused: boolean): void {

@@ -7,6 +7,9 @@ import { listenTcp, resetSocket } from '../tcp-sockets.js';
 import { outOfDescriptors } from '../warnings.js';
 import type { CarrierContext } from './carrier.js';
 
+/** macOS holds no more than 128 connections that wait to be accepted. */
+const MOST_DIALLING = 100;
+
 /** One direction of a host connection. Bytes are matched to their packets by counting. */
 class Lane {
   private readonly expected = new Fifo<{ ticket: number; length: number }>();
@@ -71,6 +74,7 @@ export class StreamCarrier {
   private readonly unclaimed = new Map<number, Socket>();
   private readonly claims = new Map<number, (accepted: Socket) => void>();
   private dialling = 0;
+  private readonly waitingToDial = new Fifo<() => void>();
 
   constructor(private readonly context: CarrierContext) {}
 
@@ -110,7 +114,9 @@ export class StreamCarrier {
 
   private async dial(connection: Connection, forward: Lane, back: Lane): Promise<void> {
     const { port } = await this.listen();
-    if (connection.isClosed) return;
+    while (this.dialling >= MOST_DIALLING)
+      await new Promise<void>((resolve) => this.waitingToDial.push(resolve));
+    if (connection.isClosed) return this.waitingToDial.shift()?.();
     const to = this.context.guard.endpoint(INADDR_LOOPBACK, port);
     const client = connect({ host: to.address, port: to.port, noDelay: true, allowHalfOpen: true });
     connection.sockets.push(client.on('error', (error) => this.fail(connection, error)));
@@ -141,6 +147,7 @@ export class StreamCarrier {
       this.unclaimed.delete(port);
       this.claims.delete(port);
       if (--this.dialling === 0) this.dropStrangers();
+      this.waitingToDial.shift()?.();
     });
   }
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { cli, folderWith, startCli } from '../support/cli.js';
+import { cli, folderWith, startCli } from '../../support/cli.js';
 
 const BUG = 'topologies/retry-bug.yaml';
 const failedSeeds = ({ stdout }) => /seeds failed: (.*)/.exec(stdout)?.[1].split(', ').map(Number) ?? [];
