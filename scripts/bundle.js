@@ -30,7 +30,9 @@ async function bundle(folder, entryPoints, bundled, options = {}) {
 
 /** The library shares its user's RxJS, so that `events$` is an Observable of the same class. */
 export function bundleLibrary() {
-  return bundle('dist', { index: 'src/index.ts' }, ['zod'], { chunkNames: 'library/[name]-[hash]' });
+  return bundle('dist', { index: 'src/index.ts' }, ['get-tsconfig', 'zod'], {
+    chunkNames: 'library/[name]-[hash]',
+  });
 }
 
 /** What only some runs load, or what finds files of its own at run time, stays outside. */
@@ -44,6 +46,7 @@ export async function bundleCommandLine() {
     'commander',
     'dgram-as-promised',
     'fastest-levenshtein',
+    'get-tsconfig',
     'picocolors',
     'pino',
     'rxjs',

@@ -54,7 +54,7 @@ test.each([
     const run = inFolder(project);
     await run(`npm install --prefer-offline --no-audit --no-fund '${await source()}'`);
     expect(
-      ['typescript', 'esbuild', 'vitest'].filter((name) => existsSync(join(project, 'node_modules', name))),
+      ['eslint', 'esbuild', 'vitest'].filter((name) => existsSync(join(project, 'node_modules', name))),
     ).toEqual([]);
 
     const examples = 'node_modules/qplus-testbed/topologies';
@@ -72,6 +72,39 @@ test.each([
     expect(await run(`node --input-type=module -e "${library}"`)).toBe('ok\n');
     await run(
       `node '${ROOT}/node_modules/typescript/bin/tsc' --noEmit --strict --module nodenext --target es2022 user.ts demo/client.ts`,
+    );
+  },
+);
+
+test(
+  "the manual's Jest test passes, and a crash under Jest names the user's line",
+  { timeout: 300_000 },
+  async () => {
+    const manual = readFileSync(join(ROOT, 'docs/testing.md'), 'utf8');
+    const project = folderWith({
+      'package.json': '{}',
+      'clock.test.mjs': /\/\/ clock\.test\.mjs[^]*?(?=```)/.exec(manual)[0],
+      'p.ts': `export default function* (sys) {
+      yield* sys.write(1, Uint8Array.of(10));
+      throw new RangeError(new Date().toISOString());
+    }`,
+      'crash.test.js': `test('crash', async () => {
+      const { launch } = await import('qplus-testbed');
+      jest.useFakeTimers();
+      await (await launch({ network: 'virtual', boards: { a: { tasks: ['./p.ts'] } } })).advance(5);
+    });`,
+    });
+    const run = inFolder(project);
+    await run(`npm install --prefer-offline --no-audit --no-fund jest@30 '${await tarball()}'`);
+    const { testResults } = JSON.parse(
+      await run(`${/^NODE_OPTIONS.*jest$/m.exec(manual)[0]} --json || true`),
+    );
+    const [clock, crash] = testResults
+      .sort((a, b) => a.name.localeCompare(b.name))
+      .map((file) => file.assertionResults[0]);
+    expect(clock.status).toBe('passed');
+    expect(crash.failureMessages[0]).toMatch(
+      /^TaskCrash: task p on board a crashed: RangeError: 2026-01-01T00:00:00.000Z\n +at .*p\.ts:3:\d+\)(\n\n?Cause|$)/,
     );
   },
 );
