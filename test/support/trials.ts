@@ -1,4 +1,4 @@
-import { loadIsolated } from '../../src/testbed/isolation/isolation.js';
+import { loadIsolated } from '../../src/testbed/isolation/turns.js';
 import { runTrial } from '../../src/testbed/judge/trial.js';
 
 /** Judges a topology file as `qplus test` does, in this process. */

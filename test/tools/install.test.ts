@@ -104,7 +104,7 @@ test(
       .map((file) => file.assertionResults[0]);
     expect(clock.status).toBe('passed');
     expect(crash.failureMessages[0]).toMatch(
-      /^TaskCrash: task p on board a crashed: RangeError: 2026-01-01T00:00:00.000Z\n +at .*p\.ts:3:\d+\)(\n\n?Cause|$)/,
+      /^TaskCrash: task p on board a crashed: RangeError: 2026-01-01T00:00:00.000Z\n +at .*p\.ts:3:\d+\)(?!\n +at )/,
     );
   },
 );

@@ -1,5 +1,5 @@
 import { UsageError } from '../../common/usage-error.js';
-import { loadIsolated } from '../../testbed/isolation/isolation.js';
+import { loadIsolated } from '../../testbed/isolation/turns.js';
 import type { Simulation } from '../../testbed/simulation.js';
 import { StrayCrash } from '../../testbed/task-crash.js';
 import type { Overrides } from '../../topology/load.js';

@@ -1,7 +1,6 @@
 import { closeSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
-import { running } from '../../kernel/core/running.js';
-import { sightUsersCode } from '../../testbed/isolation/isolation.js';
+import { asHost, sightUsersCode } from '../../testbed/isolation/turns.js';
 import { stalled, StallMeter, type Sighting } from '../../testbed/isolation/stall.js';
 import type { StrayCrash, TaskCrash } from '../../testbed/task-crash.js';
 import { STOP_SIGNALS } from '../terminal.js';
@@ -18,6 +17,8 @@ export class Watchdog {
   /** Runs on top of the stuck code, so it must do all that is left to do before it returns. The exit status is 1. */
   onStall: (failure: TaskCrash | StrayCrash, wasStopped: boolean) => void = ({ message }) =>
     void process.stderr.write(`${message}\n`);
+  /** Runs on top of the stuck code too, at each look. */
+  onSighting: (() => void) | undefined = undefined;
   /** Grows while the event loop turns. */
   private readonly pulse = new Int32Array(new SharedArrayBuffer(4));
   private readonly meter: StallMeter;
@@ -40,17 +41,11 @@ export class Watchdog {
 
   private look(hearing: Hearing): void {
     const sighting = sightUsersCode(String(Atomics.load(this.pulse, 0)));
-    if (!sighting) return;
-    const { code } = running;
-    running.code = undefined;
-    try {
-      this.judge(sighting, hearing);
-    } finally {
-      running.code = code;
-    }
+    if (sighting) asHost(() => this.judge(sighting, hearing));
   }
 
   private judge(sighting: Sighting, hearing: Hearing): void {
+    this.onSighting?.();
     if (hearing === 'stop' && (this.sinceStop += TICK) >= STOP_GRACE)
       this.end(stalled(sighting, 'until it was interrupted'), true);
     if (this.isAtBreakpoint(sighting)) return;

@@ -14,7 +14,7 @@ import { Guard } from '../guard/guard.js';
 import { Watchdog } from '../guard/watchdog.js';
 import { onAbort, Output, wantsColour } from '../terminal.js';
 import { banner, readyLine } from './announcements.js';
-import { attachConsole } from './console.js';
+import { attachConsole, makeCtrlCASignal } from './console.js';
 
 /** The flags of `qplus run`. */
 export interface RunOptions extends Omit<SessionOptions, 'pagePort'> {
@@ -41,6 +41,7 @@ export async function runTopology(file: string, options: RunOptions, stop: Abort
   try {
     const presenter = new Presenter(session, options, stop);
     watchdog.onStall = (failure) => presenter.abandon(failure);
+    if (options.console !== undefined) watchdog.onSighting = makeCtrlCASignal;
     return await presenter.present(guard);
   } finally {
     await session.page?.close();

@@ -36,6 +36,14 @@ export function attachConsole(target: ConsoleTarget, onQuit: () => void): () => 
   return detach;
 }
 
+/** While the process is stuck nobody reads the keys, so the terminal is not raw until the event loop turns again. */
+export function makeCtrlCASignal(): void {
+  const { stdin } = process;
+  if (!stdin.isTTY || !stdin.isRaw) return;
+  stdin.setRawMode(false);
+  setImmediate(() => stdin.listenerCount('data') > 0 && stdin.setRawMode(true));
+}
+
 /** Ctrl-C quits only from a terminal: in piped input it is a byte like any other, and the end leaves the run going. */
 function forwardKeys(target: ConsoleTarget, onQuit: () => void): () => void {
   const { stdin } = process;

@@ -1,5 +1,5 @@
 import { UsageError } from '../../common/usage-error.js';
-import { sightUsersCode } from '../../testbed/isolation/isolation.js';
+import { sightUsersCode } from '../../testbed/isolation/turns.js';
 import type { Trial } from '../../testbed/judge/trial.js';
 import { Guard } from '../guard/guard.js';
 import { offerProbe } from '../guard/probe.js';

@@ -1,7 +1,6 @@
 import { plural, printable } from '../../common/text.js';
-import { ROOT_INODE } from './format.js';
+import { fromStoredName, ROOT_INODE } from './format.js';
 import { walk, type Inode } from './inode.js';
-import { fromStoredName } from './lookup.js';
 import type { Scan } from './scan.js';
 import type { LeftOut, Tree } from './tree.js';
 

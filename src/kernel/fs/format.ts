@@ -62,6 +62,10 @@ export interface EntryFields {
   readonly supersedes: number;
 }
 
+/** Names are bytes on flash. In RAM they are strings with one character a byte, so that any name can be told apart. */
+export const toStoredName = (text: string): string => Buffer.from(text).toString('latin1');
+export const fromStoredName = (name: string): string => Buffer.from(name, 'latin1').toString();
+
 export const padded = (length: number): number => Math.ceil(length / 4) * 4;
 
 /** CRC-32 without the usual inversions before and after. */

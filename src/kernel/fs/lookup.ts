@@ -1,13 +1,9 @@
 import { ErrnoError } from '../errno.js';
-import { NAME_MAX } from './format.js';
+import { NAME_MAX, toStoredName } from './format.js';
 import type { EntryNode, Inode } from './inode.js';
 import type { Volume } from './volume.js';
 
 const MAX_LINKS = 40;
-
-/** Names are bytes on flash. In RAM they are strings with one character a byte, so that any name can be told apart. */
-const toStoredName = (text: string): string => Buffer.from(text).toString('latin1');
-export const fromStoredName = (name: string): string => Buffer.from(name, 'latin1').toString();
 
 /** The last part of a path, and the folder that the rest leads to. */
 export class Leaf {

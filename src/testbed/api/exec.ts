@@ -3,7 +3,7 @@ import { formatDuration } from '../../common/text.js';
 import { toMicros, type Timer } from '../../common/time.js';
 import { duration } from '../../kernel/arguments.js';
 import { SPAWN_OPTIONS, startTask, type Program, type SpawnOptions } from '../../kernel/calls/sys.js';
-import { MisuseError, type Ending, type Task } from '../../kernel/core/task/task.js';
+import type { Ending, Task } from '../../kernel/core/task/task.js';
 import type { BoardWatcher } from '../board-watchers.js';
 import type { Simulation } from '../simulation.js';
 import { describeTask, whoWaits } from '../wait-report.js';
@@ -101,12 +101,7 @@ export class Execution<Args, Result> implements BoardWatcher {
   }
 
   private readonly ended = (ending: Ending): void => {
-    // The failure is about to reject it.
-    if (
-      this.simulation.isolation.isBreached &&
-      !(ending.outcome === 'threw' && ending.error instanceof MisuseError)
-    )
-      return;
+    if (this.simulation.isolation.overrules(ending)) return;
     if (ending.outcome === 'returned') this.waiter.resolve(ending.value as Result);
     else if (ending.outcome === 'threw') this.waiter.reject(ending.error);
     else this.waiter.reject(new Error(`${this.title} ended: the task was killed`));

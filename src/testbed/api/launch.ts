@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { UsageError } from '../../common/usage-error.js';
 import { DEFAULT_STALL_LIMIT } from '../../topology/limits.js';
 import type { Overrides, TopologyInput } from '../../topology/load.js';
-import { loadIsolated } from '../isolation/isolation.js';
+import { loadIsolated } from '../isolation/turns.js';
 import type { LogLevel } from '../log.js';
 import { Session } from '../session/session.js';
 import { checkOptions } from './options.js';

@@ -1,8 +1,8 @@
 import { printable } from '../../common/text.js';
 import { isErrno } from '../../kernel/errno.js';
 import { showPath } from '../../kernel/fs/findings.js';
+import { fromStoredName } from '../../kernel/fs/format.js';
 import { walk } from '../../kernel/fs/inode.js';
-import { fromStoredName } from '../../kernel/fs/lookup.js';
 import type { Volume } from '../../kernel/fs/volume.js';
 
 /** One line for each item: its size or kind, then its path. What cannot be read is added to `notes`. */

@@ -53,33 +53,42 @@ const ANY_OTHER: Omit<Kind, 'frame'> = {
 const COMPUTES =
   /node:(internal\/)?(crypto|structured_clone|worker\/js_transferable|process\/warning)|Sync\b.*node:zlib/;
 const CALLS_BACK = /\b(pbkdf2|scrypt|hkdf|randomFill|generateKey(Pair)?|(generate|check)Prime) \(node:/;
+const LOADS_A_PART_OF_NODE = /node:internal\/bootstrap\/realm/;
 
-/** What the code now running did, to make Node take a resource of this `type`, or to call the wrapped function of that name. Undefined if it stays in the simulation. */
-export function escapeHere(type: string): Escape | undefined {
-  const stack = framesHere();
-  // The hook's own frames, then Node's, then packages', and then whoever is responsible.
-  const start = stack.findIndex((frame) => !isOwn(frame));
-  const caller = stack.findIndex((frame, at) => at >= start && !isNodes(frame));
-  const end = stack.findIndex((frame, at) => at >= caller && isOwn(frame));
-  const frames = stack.slice(caller, end < 0 ? undefined : end).filter((frame) => !isNodes(frame));
+/** What the code now running has done by `way`, as `BoardGlobals.leaving` has it. Undefined if it is no escape. */
+export function escapeHere(way: string): Escape | undefined {
+  const { nodes, frames, isTaskBody } = splitStack(framesHere());
   const usersFrame = frames.find((frame) => packageOf(frame) === undefined);
-  const isTaskOfPackage = /Generator\.next|\.next \(<anonymous>\)/.test(stack[end - 1] ?? '');
-  const [innermost] = frames;
-  if (start < 0 || innermost === undefined || (usersFrame === undefined && !isTaskOfPackage))
-    return undefined;
-  const nodes = stack.slice(start, caller);
-  const passed = (pattern: RegExp): boolean => nodes.some((frame) => pattern.test(frame));
-  if (type !== 'PROMISE' && passed(COMPUTES) && !passed(CALLS_BACK)) return undefined;
-  // One of Node's own modules is being loaded on first use.
-  if (passed(/node:internal\/bootstrap\/realm/)) return undefined;
-  const evidence = [...nodes.reverse(), type];
-  const { did, instead } =
-    evidence.flatMap((frame) => KINDS.filter((kind) => kind.frame.test(frame)))[0] ?? ANY_OTHER;
-  const place = placeOf(usersFrame ?? innermost);
-  const library = packageOf(frames[frames.indexOf(usersFrame ?? '') - 1] ?? '');
+  // With no frame of the user's, it is the testbed's own doing, by way of its own packages if any.
+  const culprit = usersFrame ?? (isTaskBody ? frames[0] : undefined);
+  if (culprit === undefined || isHarmless(way, nodes)) return undefined;
+  const kinds = [...nodes.toReversed(), way].flatMap((frame) =>
+    KINDS.filter((kind) => kind.frame.test(frame)),
+  );
+  const { did, instead } = kinds[0] ?? ANY_OTHER;
+  const place = placeOf(culprit);
+  const library = packageOf(frames[frames.indexOf(culprit) - 1] ?? '');
   const who = library === undefined ? 'it' : `through ${library}, it`;
   const advice =
     library === undefined ? '' : ' A library that does its own I/O belongs outside, as a peer of the boards.';
   const text = `it left the simulation at ${place}: ${who} ${did}, and the run may not repeat. Use ${instead}.${advice}`;
   return { place, text: printable(text), frames };
+}
+
+/** From the inside out, a stack has the hook's frames, Node's, those of whoever called Node, and the testbed's again. */
+function splitStack(stack: string[]): { nodes: string[]; frames: string[]; isTaskBody: boolean } {
+  const takeWhile = (test: (frame: string) => boolean): string[] => {
+    const end = stack.findIndex((frame) => !test(frame));
+    return stack.splice(0, end < 0 ? stack.length : end);
+  };
+  takeWhile(isOwn);
+  const nodes = takeWhile(isNodes);
+  const callers = takeWhile((frame) => !isOwn(frame));
+  const isTaskBody = /\.next \(<anonymous>\)/.test(callers.at(-1) ?? '');
+  return { nodes, frames: callers.filter((frame) => !isNodes(frame)), isTaskBody };
+}
+
+function isHarmless(way: string, nodes: readonly string[]): boolean {
+  const passed = (pattern: RegExp): boolean => nodes.some((frame) => pattern.test(frame));
+  return passed(LOADS_A_PART_OF_NODE) || (way !== 'PROMISE' && passed(COMPUTES) && !passed(CALLS_BACK));
 }

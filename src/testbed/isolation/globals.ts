@@ -2,7 +2,6 @@ import { createRequire } from 'node:module';
 import { Socket } from 'node:net';
 import { performance as hostPerformance } from 'node:perf_hooks';
 import { runInThisContext } from 'node:vm';
-import { running } from '../../kernel/core/running.js';
 
 /** What stands in for the host while a board's code runs. */
 export interface BoardGlobals {
@@ -11,8 +10,8 @@ export interface BoardGlobals {
   now(): number;
   date(): number;
   readonly console: Console;
-  /** The code is about to reach the host in a way that Node's hooks may not show. */
-  leaving(call: string): void;
+  /** The code may be reaching the host. `way` is the type of a resource of Node's, or the name of a wrapped function. */
+  leaving(way: string): void;
 }
 
 type Callable = (...args: unknown[]) => unknown;
@@ -54,9 +53,25 @@ export class GlobalWrappers {
   private readonly wrappers = new WeakMap<Callable, Callable>();
   private readonly replaced: { owner: Members; name: string; original: Callable; wasOwn: boolean }[] = [];
   private users = 0;
+  private isHostAtWork = false;
 
   /** @param current Undefined unless a board's code is running. */
   constructor(private readonly current: () => BoardGlobals | undefined) {}
+
+  /** Who answers now, if not the host. */
+  get board(): BoardGlobals | undefined {
+    return this.isHostAtWork ? undefined : this.current();
+  }
+
+  asHost<T>(work: () => T): T {
+    const { isHostAtWork } = this;
+    this.isHostAtWork = true;
+    try {
+      return work();
+    } finally {
+      this.isHostAtWork = isHostAtWork;
+    }
+  }
 
   /** Each call needs its `remove`. */
   install(): void {
@@ -78,7 +93,7 @@ export class GlobalWrappers {
       this.replace(childProcess, name, this.wayOut);
     // A write that the host takes at once needs no resource.
     this.replace(Socket.prototype, '_write', this.wayOut);
-    for (const stream of [process.stdout, process.stderr]) this.replace(stream, 'write', this.asHost);
+    for (const stream of [process.stdout, process.stderr]) this.replace(stream, 'write', this.hostOutput);
   }
 
   /** What someone else has replaced meanwhile stays theirs. */
@@ -107,7 +122,7 @@ export class GlobalWrappers {
   private onBoards(
     answer: (board: BoardGlobals, call: () => unknown, name: string, args: unknown[]) => unknown,
   ): Wrap {
-    const { current } = this;
+    const current = (): BoardGlobals | undefined => this.board;
     return (original, name) =>
       Object.setPrototypeOf(function (this: unknown, ...args: unknown[]): unknown {
         const board = current();
@@ -130,19 +145,11 @@ export class GlobalWrappers {
   });
 
   /** The host's own output is no way back into the simulation. */
-  private readonly asHost = this.onBoards((_board, call) => {
-    const { code } = running;
-    running.code = undefined;
-    try {
-      return call();
-    } finally {
-      running.code = code;
-    }
-  });
+  private readonly hostOutput = this.onBoards((_board, call) => this.asHost(call));
 
   private readonly date: Wrap = (original) => {
     const construct = (args: unknown[], type: unknown): object => {
-      const board = args.length === 0 ? this.current() : undefined;
+      const board = args.length === 0 ? this.board : undefined;
       return Reflect.construct(original, board ? [board.date()] : args, type as Callable) as object;
     };
     const wrapper: Callable = new Proxy(original, {

@@ -56,6 +56,12 @@ describe('a loop with no call', () => {
   });
 
   it.each([
+    [
+      'that logs and writes',
+      "for (;;) { console.log(''); process.stdout.write(''); }",
+      '',
+      /task p .*StallError/,
+    ],
     ['in a module as it loads', '', 'for (;;);', /outside any task.*StallError[^]*p\.ts:1/],
     [
       'that sleeps on the host',
