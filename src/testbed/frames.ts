@@ -24,12 +24,20 @@ export function placeOf(frame: string): string {
   return printable(isAbsolute(path) && !short.startsWith('..') ? short : path);
 }
 
+/** A formatter of the user's is respected, since it may apply source maps, unless it gives another format. */
 export function framesHere(): string[] {
-  const { stackTraceLimit } = Error;
-  Error.stackTraceLimit = DEPTH;
-  const error = new Error();
-  Error.stackTraceLimit = stackTraceLimit;
-  return framesOf(error);
+  const frames = framesWith({ stackTraceLimit: DEPTH });
+  return frames.length > 0 ? frames : framesWith({ stackTraceLimit: DEPTH, prepareStackTrace: undefined });
+}
+
+function framesWith(settings: object): string[] {
+  const before = Object.keys(settings).map((key) => [key, Reflect.get(Error, key) as unknown]);
+  Object.assign(Error, settings);
+  try {
+    return framesOf(new Error());
+  } finally {
+    Object.assign(Error, Object.fromEntries(before));
+  }
 }
 
 export function framesOf(error: unknown): string[] {

@@ -57,6 +57,23 @@ describe('a mount', () => {
     expect((await mount((await soundImage()).fill(0xff, BLOCK, 2 * BLOCK))).notes).toEqual([lost]);
   });
 
+  it('tells of a node that reads as erased, which takes a name with it', async () => {
+    const image = await soundImage();
+    const { notes } = await mount(image.fill(0xff, 80, 128));
+    expect(notes).toEqual(['skipped 1 torn or damaged node, at 0x50']);
+  });
+
+  it("finds the end of a vendor's header though the first clean marker is damaged", async () => {
+    const { board, notes } = await mount(
+      Buffer.concat([Buffer.alloc(61, 'HDR0'), (await soundImage()).fill(0, 0, 12)]),
+    );
+    expect(board.readFile('/flash/firmware').equals(firmware)).toBe(true);
+    expect(notes).toEqual([
+      expect.stringContaining('header of 61 bytes'),
+      'skipped 1 torn or damaged node, at 0x0',
+    ]);
+  });
+
   it('names the files whose inode or folder is gone', async () => {
     const nodes = [entryNode({ name: 'hollow', inode: 7 }), fileNodes('stray', 'x', { parent: 9 })];
     expect((await mount(Buffer.concat(nodes))).notes).toEqual([

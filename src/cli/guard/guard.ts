@@ -12,6 +12,7 @@ export class Guard {
   private simulation: Simulation | undefined = undefined;
   private crash: StrayCrash | undefined = undefined;
   private isOn = false;
+  private watched: Promise<void> | undefined = undefined;
   private failLoad: ((error: unknown) => void) | undefined = undefined;
 
   constructor(
@@ -19,8 +20,10 @@ export class Guard {
     private readonly watchdog?: Watchdog,
   ) {}
 
-  load(file: string, overrides?: Overrides): Promise<Topology> {
-    return loadIsolated(file, overrides, (load) => this.evaluate(load));
+  async load(file: string, overrides?: Overrides): Promise<Topology> {
+    const topology = await loadIsolated(file, overrides, (load, program) => this.evaluate(load, program));
+    await this.watched;
+    return topology;
   }
 
   /** While this runs, it is failed by what a callback throws, or by a rejection that nobody handles. */
@@ -40,7 +43,7 @@ export class Guard {
   /** Until a topology has a module, an uncaught error is the testbed's own, and nothing can stall. */
   private turnOn(): void {
     this.isOn = true;
-    this.watchdog?.start();
+    this.watched = this.watchdog?.start(this.stop);
     process.on('beforeExit', () =>
       this.failLoad?.(this.takeCrash()?.cause ?? new UsageError('it awaits something that can never happen')),
     );
@@ -50,14 +53,18 @@ export class Guard {
     });
   }
 
-  private evaluate<T>(load: () => Promise<T>): Promise<T> {
+  private evaluate<T>(load: () => Promise<T>, file: string): Promise<T> {
     if (!this.isOn) this.turnOn();
+    // It may be building C, so there is no limit.
+    const notice = `the program "${file}" has been loading for 5 s: it still awaits something`;
+    const timer = setTimeout(() => this.watchdog?.tell(notice), 5000).unref();
     let stopListening = (): void => undefined;
     return new Promise<T>((resolve, reject) => {
       this.failLoad = reject;
       stopListening = onAbort(this.stop, () => reject(new UsageError('it was interrupted')));
       if (!this.stop.aborted) load().then(resolve, reject);
     }).finally(() => {
+      clearTimeout(timer);
       this.failLoad = undefined;
       stopListening();
     });

@@ -5,6 +5,9 @@ const PROBE = 'qplus-testbed.probe';
 /** Milliseconds between looks. */
 export const TICK = 100;
 
+/** The main thread's signs of life, by their place: its event loop turns, it answers probes, it has heard of a stop. */
+export const SIGN = { pulse: 0, answers: 1, stopping: 2 } as const;
+
 export function offerProbe(probe: (...args: never[]) => unknown): void {
   Reflect.set(globalThis, Symbol.for(PROBE), probe);
 }

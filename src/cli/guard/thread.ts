@@ -1,14 +1,26 @@
 // The watchdog's own thread. Whenever the main thread's pulse stops, it makes that thread look at itself.
 
+import { writeSync } from 'node:fs';
 import { Session } from 'node:inspector';
 import { createRequire } from 'node:module';
 import { constants } from 'node:os';
-import { workerData } from 'node:worker_threads';
+import { parentPort, workerData } from 'node:worker_threads';
 import { SIGNAL_ECHO_MS, STOP_SIGNALS } from '../terminal.js';
-import { callProbe, TICK } from './probe.js';
+import { callProbe, SIGN, TICK } from './probe.js';
 
 /** The user wishes to `stop`, or has been `quiet`; or this thread is `deaf` to signals, so they must end the process. */
 export type Hearing = 'stop' | 'quiet' | 'deaf';
+
+export interface ThreadData {
+  readonly signs: Int32Array;
+  readonly inTask: Uint8Array;
+  /** The stall limit in milliseconds, or 0. */
+  readonly limit: number;
+}
+
+/** Milliseconds that the main thread may be past looking into: after a signal, and before the user is told. */
+const UNANSWERED = { afterSignal: 2000, untold: 5000 };
+const BLOCKED = 'is blocked in a call of the host, such as execSync() or readFileSync()';
 
 interface SignalHandle {
   onsignal: () => void;
@@ -16,10 +28,11 @@ interface SignalHandle {
   stop(): void;
 }
 
-const pulse = workerData as Int32Array;
+const { signs, inTask, limit } = workerData as ThreadData;
 let firstSignal: number | undefined;
 const handles = listenForSignals();
-let lastPulse = -1;
+let last = { pulse: -1, answers: -1 };
+let unanswered = 0;
 
 /** Node gives signals to the main thread alone, so this takes the class that it does so with. */
 function listenForSignals(): SignalHandle[] | undefined {
@@ -37,7 +50,7 @@ function listenForSignals(): SignalHandle[] | undefined {
   }
 }
 
-/** A second signal ends the process at once, even if the main thread is in a call that cannot be looked into. */
+/** A second signal ends the process at once, whatever the main thread is doing. */
 function hear(): void {
   firstSignal ??= performance.now();
   if (performance.now() - firstSignal > SIGNAL_ECHO_MS) process.kill(process.pid, 'SIGKILL');
@@ -51,9 +64,33 @@ function look(): void {
   session.disconnect();
 }
 
+/** In a call of the host no probe runs, so nothing can be named or completed. */
+function judgeSilence(): void {
+  const say = (text: string): unknown => writeSync(2, `${text}\n`);
+  const end = (text: string): void => {
+    say(text);
+    process.kill(process.pid, 'SIGKILL');
+  };
+  if (firstSignal !== undefined && unanswered >= UNANSWERED.afterSignal)
+    end(`killed, since the process ${BLOCKED}`);
+  // Outside tasks, it is waiting for a reader of its output.
+  if (!inTask[0]) return;
+  if (limit > 0 && unanswered >= limit) end(`killed at the stall limit: a task ${BLOCKED}`);
+  if (unanswered === UNANSWERED.untold) say(`a task ${BLOCKED}, and has been for 5 s`);
+}
+
 setInterval(() => {
-  const isBeating = lastPulse !== (lastPulse = Atomics.load(pulse, 0));
-  if (!isBeating) look();
-  // The main thread has heard it too, and leaves the next to the system.
-  else if (firstSignal !== undefined) for (const handle of handles ?? []) handle.stop();
+  const now = { pulse: Atomics.load(signs, SIGN.pulse), answers: Atomics.load(signs, SIGN.answers) };
+  const isBeating = now.pulse !== last.pulse;
+  unanswered = isBeating || now.answers !== last.answers ? 0 : unanswered + TICK;
+  last = now;
+  if (Atomics.load(signs, SIGN.stopping)) {
+    // The main thread has heard it too, and leaves the next to the system.
+    for (const handle of handles ?? []) handle.stop();
+    if (!inTask[0]) unanswered = 0;
+  }
+  if (isBeating) return;
+  look();
+  judgeSilence();
 }, TICK);
+parentPort?.postMessage('listening');

@@ -1,11 +1,12 @@
 import { closeSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
+import { inTask } from '../../kernel/core/running.js';
 import { asHost, sightUsersCode } from '../../testbed/isolation/turns.js';
 import { stalled, StallMeter, type Sighting } from '../../testbed/isolation/stall.js';
 import type { StrayCrash, TaskCrash } from '../../testbed/task-crash.js';
-import { STOP_SIGNALS } from '../terminal.js';
-import { offerProbe, TICK } from './probe.js';
-import type { Hearing } from './thread.js';
+import { onAbort, STOP_SIGNALS } from '../terminal.js';
+import { offerProbe, SIGN, TICK } from './probe.js';
+import type { Hearing, ThreadData } from './thread.js';
 
 /** Milliseconds that stuck code gets to come back by itself after Ctrl-C. */
 const STOP_GRACE = 1000;
@@ -19,28 +20,37 @@ export class Watchdog {
     void process.stderr.write(`${message}\n`);
   /** Runs on top of the stuck code too, at each look. */
   onSighting: (() => void) | undefined = undefined;
-  /** Grows while the event loop turns. */
-  private readonly pulse = new Int32Array(new SharedArrayBuffer(4));
+  private readonly signs = new Int32Array(new SharedArrayBuffer(4 * Object.keys(SIGN).length));
   private readonly meter: StallMeter;
   private lastLook = { cpu: process.cpuUsage(), time: performance.now() };
   private sinceStop = 0;
 
   /** @param limit In milliseconds, or 0 for none. */
-  constructor(limit: number, tell: (notice: string) => void) {
+  constructor(
+    private readonly limit: number,
+    readonly tell: (notice: string) => void,
+  ) {
     this.meter = new StallMeter(limit, tell);
   }
 
-  start(): void {
+  /** Resolves once no signal can be missed. */
+  async start(stop: AbortSignal): Promise<void> {
+    const { signs, limit } = this;
+    onAbort(stop, () => Atomics.store(signs, SIGN.stopping, 1));
     offerProbe((hearing: Hearing) => this.look(hearing));
-    setInterval(() => Atomics.add(this.pulse, 0, 1), TICK / 2).unref();
+    setInterval(() => Atomics.add(signs, SIGN.pulse, 1), TICK / 2).unref();
+    const workerData: ThreadData = { signs, inTask, limit };
     // The flag is for that thread alone, which has no other way to hear signals.
-    const options = { workerData: this.pulse, execArgv: ['--expose-internals', '--no-warnings'], env: {} };
+    const options = { workerData, execArgv: ['--expose-internals', '--no-warnings'], env: {} };
+    const thread = new Worker(new URL('watchdog.js', import.meta.url), options);
     // Without a watchdog, as where Node has no inspector, a run still works.
-    new Worker(new URL('watchdog.js', import.meta.url), options).on('error', () => undefined).unref();
+    await new Promise((resolve) => thread.on('message', resolve).on('error', resolve));
+    thread.unref();
   }
 
   private look(hearing: Hearing): void {
-    const sighting = sightUsersCode(String(Atomics.load(this.pulse, 0)));
+    Atomics.add(this.signs, SIGN.answers, 1);
+    const sighting = sightUsersCode(String(Atomics.load(this.signs, SIGN.pulse)));
     if (sighting) asHost(() => this.judge(sighting, hearing));
   }
 

@@ -38,13 +38,11 @@ class Test {
     private readonly options: TestOptions,
     private readonly stop: AbortSignal,
   ) {
-    const tell = (notice: string): void =>
-      this.warn(printable([this.current?.suite.file ?? [], notice].flat().join(': ')));
-    const watchdog = new Watchdog(options.stallLimit, tell);
+    const watchdog = new Watchdog(options.stallLimit, this.warn);
     watchdog.onStall = (failure, wasStopped) => this.abandon(failure, wasStopped);
     this.log = createLog(options.logLevel);
     this.guard = new Guard(stop, watchdog);
-    this.executor = new Executor(options, this.guard, stop, tell);
+    this.executor = new Executor(options, this.guard, stop, this.warn);
     this.junit =
       options.junit === undefined
         ? undefined
@@ -90,9 +88,9 @@ class Test {
   }
 
   private add(seed: number, result: Attempt): void {
-    const { current, progress, warned } = this;
+    const { current, progress } = this;
     if (!current || !progress) return;
-    for (const [key, text] of result.warnings) if (warned.size < warned.add(key).size) this.warn(text);
+    for (const [text, key] of result.warnings ?? []) this.warn(text, key);
     progress.done++;
     if (hasFailed(result)) progress.failed++;
     this.junit?.add(current.suite, seed, result);
@@ -133,10 +131,13 @@ class Test {
     process.exitCode = 1;
   };
 
-  private warn(text: string): void {
+  /** Once for each `key`, however many seeds and files have it. */
+  private readonly warn = (text: string, key = text): void => {
+    if (this.warned.has(key)) return;
+    this.warned.add(key);
     this.progress?.clear();
-    this.log.warn(text);
-  }
+    this.log.warn(printable(this.current ? `${this.current.suite.file}: ${text}` : text));
+  };
 
   private print(text: string): void {
     if (text === '') return;

@@ -15,6 +15,8 @@ import type { Guard } from '../guard/guard.js';
 export interface Attempt extends TrialResult {
   /** For a failed seed that went another way when it was run again: how. */
   secondRun?: string | undefined;
+  /** From a worker, which cannot give them as they come. */
+  warnings?: [text: string, key: string][];
   /** It never came back, so nothing is run after it. */
   isFatal?: boolean;
 }
@@ -44,7 +46,7 @@ export async function attempt(trial: Trial, guard: Guard, options: AttemptOption
 /** The result of a run that had to be given up. */
 export function fatal(file: string, failure: Error): Attempt {
   const verdicts = [{ where: file, expected: 'the run ends', failure: failure.message }];
-  return { verdicts, epilogue: undefined, warnings: [], events: 0, simulated: 0, elapsed: 0, isFatal: true };
+  return { verdicts, epilogue: undefined, events: 0, simulated: 0, elapsed: 0, isFatal: true };
 }
 
 /** For where users' code has called `process.exit()`, which would otherwise pass for a test that has passed. */

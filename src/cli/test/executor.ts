@@ -14,12 +14,12 @@ export class Executor {
   current: { seed: number; now?: () => number } | undefined = undefined;
   private pool: Pool | undefined = undefined;
 
-  /** @param tell Takes the notice that a worker is stuck. */
+  /** @param warn Takes warnings, of which those with the same `key` say the same. */
   constructor(
     private readonly options: TestOptions,
     private readonly guard: Guard,
     private readonly stop: AbortSignal,
-    private readonly tell: (notice: string) => void,
+    private readonly warn: (text: string, key?: string) => void,
   ) {}
 
   /** Ends early, with no result for the run in hand, when the user stops it. */
@@ -31,7 +31,9 @@ export class Executor {
       const isLong = done > 2 && ((performance.now() - began) / done) * left > WORTH_WORKERS;
       const jobs = this.options.jobs ?? (isLong ? availableParallelism() : 1);
       if (jobs > 1 && left > 1 && suite.network === 'virtual') {
-        this.pool ??= new (await import('./pool.js')).Pool(jobs, this.options.stallLimit, this.tell);
+        this.pool ??= new (await import('./pool.js')).Pool(jobs, this.options.stallLimit, (notice) =>
+          this.warn(notice),
+        );
         return yield* this.pool.run(suite, seeds.slice(done), this.stop);
       }
       const result = await this.runHere(suite, seed);
@@ -49,7 +51,7 @@ export class Executor {
     let stopListening = (): void => undefined;
     this.current = { seed };
     try {
-      return await attempt(suite.trial(seed), this.guard, {
+      return await attempt({ ...suite.trial(seed), warn: this.warn }, this.guard, {
         loaded: suite.takeLoaded(),
         stop,
         onOpen: ({ simulation, run }) => {

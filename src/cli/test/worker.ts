@@ -26,7 +26,9 @@ export default async function attemptInWorker(trial: Trial & { seed: number }): 
     };
   });
   try {
-    return await Promise.race([exited, attempt(trial, guard)]);
+    const warnings: Attempt['warnings'] = [];
+    const warn = (text: string, key: string): void => void warnings.push([text, key]);
+    return { ...(await Promise.race([exited, attempt({ ...trial, warn }, guard)])), warnings };
   } catch (error) {
     if (error instanceof UsageError) return { usageError: error.message };
     throw error;

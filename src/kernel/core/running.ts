@@ -9,3 +9,6 @@ export interface BoardCode {
  * testbeds do not meet in it. It lets what JavaScript makes global, such as `Date`, answer for the right board.
  */
 export const running: { code: BoardCode | undefined } = { code: undefined };
+
+/** 1 while a task's code runs, for another thread to see. */
+export const inTask = new Uint8Array(new SharedArrayBuffer(1));

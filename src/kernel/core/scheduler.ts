@@ -3,7 +3,7 @@ import type { Cause } from '../../trace/events.js';
 import type { Tracer } from '../../trace/tracer.js';
 import { ErrnoError } from '../errno.js';
 import { RESCHEDULE } from './op.js';
-import { running } from './running.js';
+import { inTask, running } from './running.js';
 import { bareYield, bodyOf, judged } from './task/misuse.js';
 import { TaskKilled, TaskList, type Ending, type Task } from './task/task.js';
 import { Wait } from './wait-queue.js';
@@ -223,6 +223,7 @@ export class Scheduler {
     const interruption = task.uninterruptibleDepth === 0 ? task.interruption : undefined;
     if (interruption) task.interruption = undefined;
     running.code = this.current = task;
+    inTask[0] = 1;
     this.trace.cause = task.cause;
     try {
       if (interruption && !task.body) throw interruption;
@@ -238,6 +239,7 @@ export class Scheduler {
       return task.dying && error instanceof TaskKilled ? { outcome: 'killed' } : { outcome: 'threw', error };
     } finally {
       running.code = this.current = undefined;
+      inTask[0] = 0;
     }
   }
 

@@ -2,7 +2,15 @@ import { ErrnoError } from '../errno.js';
 import { ERASE_BLOCK, ERASED, type FlashReader } from '../hal/flash.js';
 import { unsupportedCompressor } from './compression.js';
 import { decodeEntry, decodeHeader, decodeInode, isBigEndianHeader, type Header } from './decode.js';
-import { Compatibility, HEADER, NodeType, padded, type EntryFields, type InodeFields } from './format.js';
+import {
+  Compatibility,
+  HEADER,
+  NodeType,
+  padded,
+  PAGE,
+  type EntryFields,
+  type InodeFields,
+} from './format.js';
 import { Block, FlashNode, type Place } from './space.js';
 
 /** An erase zeroes its block from the front, and this much at once. */
@@ -75,10 +83,14 @@ export class Scan {
   private scanNodes(block: Block, bytes: Buffer, written: number): void {
     let at = this.salvaged.get(block.offset) ?? 0;
     let stretch: 'zeros' | 'noise' | undefined;
+    let nodesEnd = at;
     while (at < written) {
       const header = decodeHeader(bytes, at);
       const word = bytes.readUInt32LE(at);
       if (header) {
+        // Nodes are written without gaps, except that a tool may pad to the end of a smaller block.
+        if (!stretch && at > nodesEnd && at % PAGE !== 0) this.damaged.push(block.offset + nodesEnd);
+        nodesEnd = at + padded(header.length);
         const isWhole = this.takeNode(block, bytes, at, header);
         if (!isWhole) this.damaged.push(block.offset + at);
         block.torn = isWhole ? undefined : at;

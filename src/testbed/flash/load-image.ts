@@ -51,13 +51,24 @@ function imageOf(content: Buffer): Image {
   return new Image(Math.ceil(content.length / ERASE_BLOCK) * ERASE_BLOCK, content);
 }
 
-/** What precedes the first node is a header if the blocks start there, and otherwise damage. */
+/** What precedes the first node is a header as far as the first block's start, and from there on damage. */
 function vendorHeaderLength(content: Buffer): number {
-  let at = content.indexOf(MAGIC_BYTES);
-  while (at >= 0 && !decodeHeader(content, at)) at = content.indexOf(MAGIC_BYTES, at + 1);
-  if (at < 0 || at % ERASE_BLOCK === 0 || isGzip(content)) return 0;
-  if (at % 4 !== 0 || decodeHeader(content, at)?.type === NodeType.cleanMarker) return at;
-  return !mounts(content) && mounts(content.subarray(at)) ? at : 0;
+  const first = findNode(content, () => true);
+  if (first < 0 || first % ERASE_BLOCK === 0 || isGzip(content)) return 0;
+  const marker = findNode(content, (type) => type === NodeType.cleanMarker);
+  if (marker === first) return first;
+  if (first % 4 === 0 && mounts(content)) return 0;
+  const byMarker = marker < 0 ? [] : [marker - Math.ceil((marker - first) / ERASE_BLOCK) * ERASE_BLOCK];
+  return [...byMarker, first].find((start) => start > 0 && mounts(content.subarray(start))) ?? 0;
+}
+
+/** Gives -1 if there is none. */
+function findNode(content: Buffer, isWanted: (type: number) => boolean): number {
+  for (let at = content.indexOf(MAGIC_BYTES); at >= 0; at = content.indexOf(MAGIC_BYTES, at + 1)) {
+    const header = decodeHeader(content, at);
+    if (header && isWanted(header.type)) return at;
+  }
+  return -1;
 }
 
 function mounts(content: Buffer): boolean {

@@ -23,7 +23,7 @@ interface Kind {
 const KINDS: readonly Kind[] = [
   {
     frame:
-      /node:(_?http|net|_?tls|dgram|dns|internal\/(deps\/undici|dns|http2|.*web\/exposed)|internal\/stream_base)|^_write$/,
+      /node:(_?http|net|_?tls|dgram|dns|internal\/(deps\/undici|dns|http2|.*web\/exposed)|internal\/stream_base)|^(_write|send)$/,
     did: "used the host's network, where no link, cut or power-off applies",
     instead: 'sys.socket(), and the address "host" to reach this machine',
   },
@@ -61,7 +61,7 @@ export function escapeHere(way: string): Escape | undefined {
   const usersFrame = frames.find((frame) => packageOf(frame) === undefined);
   // With no frame of the user's, it is the testbed's own doing, by way of its own packages if any.
   const culprit = usersFrame ?? (isTaskBody ? frames[0] : undefined);
-  if (culprit === undefined || isHarmless(way, nodes)) return undefined;
+  if (culprit === undefined || isHarmless(way, nodes, frames[0] !== usersFrame)) return undefined;
   const kinds = [...nodes.toReversed(), way].flatMap((frame) =>
     KINDS.filter((kind) => kind.frame.test(frame)),
   );
@@ -88,7 +88,9 @@ function splitStack(stack: string[]): { nodes: string[]; frames: string[]; isTas
   return { nodes, frames: callers.filter((frame) => !isNodes(frame)), isTaskBody };
 }
 
-function isHarmless(way: string, nodes: readonly string[]): boolean {
+function isHarmless(way: string, nodes: readonly string[], isByPackage: boolean): boolean {
+  // Packages such as cbor compute by way of streams, which leave ticks that nobody listens to.
+  if (way === 'TickObject' && isByPackage && nodes.at(-1)?.includes('node:internal/streams/')) return true;
   const passed = (pattern: RegExp): boolean => nodes.some((frame) => pattern.test(frame));
   return passed(LOADS_A_PART_OF_NODE) || (way !== 'PROMISE' && passed(COMPUTES) && !passed(CALLS_BACK));
 }

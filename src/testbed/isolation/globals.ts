@@ -1,7 +1,9 @@
+import { Socket as DatagramSocket } from 'node:dgram';
 import { createRequire } from 'node:module';
 import { Socket } from 'node:net';
 import { performance as hostPerformance } from 'node:perf_hooks';
 import { runInThisContext } from 'node:vm';
+import { isNodesTimer } from '../../common/host-time.js';
 
 /** What stands in for the host while a board's code runs. */
 export interface BoardGlobals {
@@ -37,7 +39,7 @@ const CONSOLE_METHODS = [
     'count',
     'countReset',
   ],
-  ...['group', 'groupCollapsed', 'groupEnd', 'clear'],
+  ...['group', 'groupCollapsed', 'groupEnd', 'clear', 'time', 'timeLog', 'timeEnd'],
 ];
 
 /**
@@ -84,7 +86,7 @@ export class GlobalWrappers {
       this.replace(realm.performance, 'now', this.performanceNow);
       for (const name of CONSOLE_METHODS) this.replace(realm.console, name, this.consoleMethod);
       // A fake timer is not one of Node's.
-      if (Object.hasOwn(realm.setTimeout, 'clock'))
+      if (!isNodesTimer(realm.setTimeout))
         for (const name of ['setTimeout', 'setInterval', 'setImmediate'])
           this.replace(realm, name, this.wayOut);
     }
@@ -93,6 +95,7 @@ export class GlobalWrappers {
       this.replace(childProcess, name, this.wayOut);
     // A write that the host takes at once needs no resource.
     this.replace(Socket.prototype, '_write', this.wayOut);
+    this.replace(DatagramSocket.prototype, 'send', this.wayOut);
     for (const stream of [process.stdout, process.stderr]) this.replace(stream, 'write', this.hostOutput);
   }
 

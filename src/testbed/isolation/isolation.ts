@@ -1,5 +1,3 @@
-import { Console } from 'node:console';
-import type { Writable } from 'node:stream';
 import { wallClock } from '../../common/host-time.js';
 import { entryOf } from '../../common/maps.js';
 import { Random } from '../../common/random.js';
@@ -10,6 +8,7 @@ import type { Tracer } from '../../trace/tracer.js';
 import type { EventStream } from '../event-stream.js';
 import { withFrames } from '../frames.js';
 import { TaskCrash } from '../task-crash.js';
+import { boardConsole } from './console.js';
 import { escapeHere, StrictError, type Escape } from './escapes.js';
 import { StallMeter, type Sighting } from './stall.js';
 import { asHost, sightUsersCode, takeTurn, type Player } from './turns.js';
@@ -88,10 +87,8 @@ export class Isolation implements Player {
   }
 
   get console(): Console {
-    return entryOf(this.consoles, runningCode().scheduler.board, () => {
-      const stdout = { write: (text: string) => this.log(text) } as unknown as Writable;
-      return new Console({ stdout, ignoreErrors: false, colorMode: false });
-    });
+    const make = (): Console => boardConsole((text) => this.log(text), this.testbed.trace);
+    return entryOf(this.consoles, runningCode().scheduler.board, make);
   }
 
   leaving(way: string): void {
@@ -100,7 +97,12 @@ export class Isolation implements Player {
     const escape = this.told.has(code) ? undefined : asHost(() => escapeHere(way));
     if (!escape) return;
     this.told.add(code);
-    this.escapes.push([code, escape]);
+    const { strict } = this.testbed.topology;
+    const blocks = way.endsWith('Sync');
+    if (strict || !blocks) this.escapes.push([code, escape]);
+    // Such a call may never return, so the user is told first and, under `strict`, it is not made.
+    if (blocks && !strict) asHost(() => this.report(code, escape));
+    if (blocks && strict) throw withFrames(new StrictError(escape.text), escape.frames);
   }
 
   whereIs({ name, scheduler: { board } }: BoardCode): Pick<Sighting, 'mark' | 'task'> {

@@ -43,9 +43,9 @@ export function loadIsolated(
   overrides?: Overrides,
   evaluate: Evaluate = (load) => load(),
 ): Promise<Topology> {
-  return loadTopology(source, overrides, (load) => {
+  return loadTopology(source, overrides, (load, file) => {
     wrappers.install();
-    return evaluate(load).finally(() => wrappers.remove());
+    return evaluate(load, file).finally(() => wrappers.remove());
   });
 }
 

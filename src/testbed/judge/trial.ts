@@ -17,7 +17,7 @@ const OPEN_ENDED = {
   host: { least: 0, limit: 60 * SECOND },
 } as const;
 
-/** One run of one file. Plain data, so that it can go to a worker. */
+/** One run of one file. Without `warn` it is plain data, and can go to a worker. */
 export interface Trial extends SessionOptions {
   file: string;
 }
@@ -27,8 +27,6 @@ export interface TrialResult {
   verdicts: Verdict[];
   /** For a failure: how the run ended, and who was waiting for what. */
   epilogue: string | undefined;
-  /** Each by a key that is the same in every run which has the same to say. */
-  warnings: [key: string, text: string][];
   /** How many events it had, by which two runs that differ can mostly be told apart. */
   events: number;
   /** Milliseconds. */
@@ -43,13 +41,12 @@ export async function runTrial(
   onOpen?: (session: Session) => void,
 ): Promise<TrialResult> {
   const began = wallClock();
-  const warnings: TrialResult['warnings'] = [];
-  const session = await Session.open(topology, { ...trial, warn: (text, key) => warnings.push([key, text]) });
+  const session = await Session.open(topology, trial);
   try {
     onOpen?.(session);
     const result = await judgeRun(session, trial.file);
     const { trace } = session.simulation;
-    return { ...result, warnings, events: trace.lastId, simulated: trace.time, elapsed: wallClock() - began };
+    return { ...result, events: trace.lastId, simulated: trace.time, elapsed: wallClock() - began };
   } finally {
     await session.close();
   }

@@ -15,9 +15,11 @@ import { withoutStandardDecorators } from './decorators.js';
 import { Tsconfig } from './tsconfig.js';
 
 /** Wraps the evaluation of a user's module. */
-export type Evaluate = <T>(load: () => Promise<T>) => Promise<T>;
+export type Evaluate = <T>(load: () => Promise<T>, file: string) => Promise<T>;
 type Exports = Record<string, unknown>;
 
+const DECORATOR_HINT =
+  'if its decorators are not the standard kind, set "experimentalDecorators" in a tsconfig.json';
 const SOURCE_FILE = /\.[cm]?[jt]s$/;
 
 /**
@@ -73,7 +75,8 @@ function describeFailure(error: unknown, files: readonly string[]): string {
   const lines = frames.flatMap((frame) =>
     files.flatMap((file) => /^:\d+/.exec(frame.split(file)[1] ?? '')?.map((line) => file + line) ?? []),
   );
-  return `failed while loading: ${message.replace(/\s+/g, ' ')}${lines[0] ? ` (${lines[0]})` : ''}`;
+  const hint = frames.some((frame) => frame.includes('__esDecorate')) ? `; ${DECORATOR_HINT}` : '';
+  return `failed while loading: ${message.replace(/\s+/g, ' ')}${lines[0] ? ` (${lines[0]})` : ''}${hint}`;
 }
 
 function whyNotAProgram(exports: Exports, name: string, wrote: string): string {
@@ -106,7 +109,9 @@ function resolveOwn(id: string, parent: Jiti, from: string): string | undefined 
 /** A tsconfig.json that cannot be read matters only to an import that cannot do without it. */
 function aliasesOf(id: string, parent: Jiti, from: string): string[] {
   try {
-    return new Tsconfig(from).candidates(id);
+    const tsconfig = new Tsconfig(from);
+    // A file that only shares its name with a package does not hide it.
+    return tsconfig.hasPathsFor(id) || !parent.esmResolve(id, { try: true }) ? tsconfig.candidates(id) : [];
   } catch (error) {
     if (parent.esmResolve(id, { try: true })) return [];
     throw new Error(`cannot find ${quote(id)}, nor read the tsconfig.json: ${messageOf(error)}`, {
@@ -151,7 +156,7 @@ export class UserModules {
     const missing = whyMissing(path);
     if (missing !== undefined) throw fail(missing);
     if (!SOURCE_FILE.test(path)) throw fail('is not a TypeScript or JavaScript file, nor one of C');
-    const exports = await this.around(() => this.load(realpathSync(path))).catch((error: unknown) => {
+    const exports = await this.around(() => this.load(realpathSync(path)), wrote).catch((error: unknown) => {
       throw fail(describeFailure(error, Object.keys(this.started)));
     });
     const program = Object.hasOwn(exports, name) ? exports[name] : undefined;

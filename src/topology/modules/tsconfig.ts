@@ -15,6 +15,13 @@ export class Tsconfig {
     return this.found?.config.compilerOptions ?? {};
   }
 
+  hasPathsFor(id: string): boolean {
+    return Object.keys(this.options.paths ?? {}).some((pattern) => {
+      const [start = '', end] = pattern.split('*');
+      return end === undefined ? id === start : id.startsWith(start) && id.endsWith(end);
+    });
+  }
+
   /** The paths that `paths` and `baseUrl` give for an import, in the order to try. */
   candidates(id: string): string[] {
     return (this.found && createPathsMatcher(this.found)?.(id)) ?? [];

@@ -117,6 +117,27 @@ describe('a loop with no call', () => {
   );
 });
 
+describe.skipIf(process.platform === 'win32')('a task that is blocked in a call of the host', () => {
+  const BLOCK = "writeSync(1, 'blocking\\n'); execFileSync('sleep', ['6'], { stdio: 'ignore' });";
+  const folder = () => folderFor(BLOCK, "import { execFileSync } from 'node:child_process';");
+
+  it('is named beforehand, and killed at the stall limit', async () => {
+    const { status, stderr } = await cli(['test', 't.yaml', '--stall-limit=1s'], { cwd: folder() });
+    expect([status, stderr]).toEqual([
+      null,
+      expect.stringMatching(/task p on board a.*p\.ts:3[^]*killed at the stall limit/),
+    ]);
+  });
+
+  it('is ended by one Ctrl-C', async () => {
+    const { child, printed, ended } = startCli(['run', 't.yaml'], { cwd: folder() });
+    await printed(/blocking/);
+    await delay(1000);
+    child.kill('SIGINT');
+    expect((await ended).stderr).toContain('killed, since the process is blocked');
+  });
+});
+
 it("a debugger's breakpoint is no stall", async () => {
   const cwd = folderFor('debugger;');
   const env = { NODE_OPTIONS: '--inspect-wait=127.0.0.1:0' };

@@ -9,11 +9,12 @@ import { boot, tcpPair } from '../../support/kernel.js';
 
 const IMPORTS = `import http from 'node:http'; import net from 'node:net'; import fs from 'node:fs';
 import zlib from 'node:zlib'; import crypto from 'node:crypto'; import { spawnSync } from 'node:child_process';
-import { later, task } from 'helper'; export { task };`;
+import { encode, later, task } from 'helper'; export { task };`;
 const PACKAGE = {
   'node_modules/helper/package.json': '{ "main": "index.js" }',
   'node_modules/helper/index.js': `exports.later = (work) => setTimeout(work, 1);
-    exports.task = function* () { setTimeout(() => {}, 1); };`,
+    exports.task = function* () { setTimeout(() => {}, 1); };
+    exports.encode = (data) => new (require('node:stream').PassThrough)().end(data).read();`,
 };
 
 /** The statement stands on line 5. */
@@ -69,6 +70,11 @@ describe('a task that leaves the simulation', () => {
     ]);
   });
 
+  it('is told on under a formatter that makes stacks unreadable', async () => {
+    const statement = `const format = Error.prepareStackTrace; Error.prepareStackTrace = () => 'none'; setTimeout(() => {}, 1); Error.prepareStackTrace = format`;
+    expect(await warningsOf(statement)).toEqual([expect.stringMatching(/p\.ts:5: .*timer/)]);
+  });
+
   it("is named by the package's line if all of it is a package's", async () => {
     expect(await warningsOf('', { run: 'p.ts#task' })).toEqual([
       expect.stringMatching(/helper.index\.js:2: .*timer/),
@@ -113,7 +119,7 @@ describe('nothing is said of', () => {
   it("Node's functions that compute and return", async () => {
     const statement = `zlib.gunzipSync(zlib.gzipSync('x')); crypto.pbkdf2Sync('a', 'b', 1, 8, 'sha1');
       crypto.sign(null, Buffer.of(1), crypto.generateKeyPairSync('ed25519').privateKey); fs.statSync('.');
-      structuredClone({ a: [1] }); new Headers(); new AbortController().abort(); process.hrtime.bigint()`;
+      structuredClone({ a: [1] }); new Headers(); new AbortController().abort(); process.hrtime.bigint(); encode('x')`;
     expect(await warningsOf(statement)).toEqual([]);
   });
 

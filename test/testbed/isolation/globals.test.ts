@@ -1,9 +1,11 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { performance as imported } from 'node:perf_hooks';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { bedOf, NETWORKS, record } from '../../support/beds.js';
-import { cli, folderWith, jsonLines } from '../../support/cli.js';
+import { cli, folderWith, jsonLines, ROOT } from '../../support/cli.js';
 import { boot, run } from '../../support/kernel.js';
 
 const FIRST_DATE = Date.UTC(2026, 0, 1);
@@ -42,13 +44,15 @@ describe('inside a task', () => {
     const { bed, exec, events } = await boot();
     await exec(function* () {
       console.log('%d up', 1, { a: 1 });
+      console.time('t');
+      console.timeEnd('t');
       console.group('group');
       console.error('two\nlines');
     });
     const text = events.flatMap(({ type, task, text }) =>
       type === 'console' && task === 'exec' ? text : [],
     );
-    expect(text).toEqual(['1 up { a: 1 }\r\n', 'group\r\n', '  two\r\n  lines\r\n']);
+    expect(text).toEqual(['1 up { a: 1 }\r\n', 't: 0 ms\r\n', 'group\r\n', '  two\r\n  lines\r\n']);
     expect([bed.now(), events.filter(({ type }) => type === 'syscall')]).toEqual([0, []]);
   });
 
@@ -148,4 +152,18 @@ it('on the host network the date starts at the real one, and a replay has the sa
   writeFileSync(join(cwd, 'p.ts'), program("console.log('a look inside');"));
   expect(await lines('--replay', 'run.rec')).toEqual([0, 'a look inside', live]);
   expect(JSON.parse(readFileSync(join(cwd, 'run.rec'), 'utf8').split('\n')[0]).date).toBe(parseInt(live));
+});
+
+it("time passes under node:test's fake timers, though they were on before the import", async () => {
+  const script = `(await import('node:test')).mock.timers.enable();
+    const { launch } = await import('qplus-testbed');
+    const ping = { run: 'ping', with: { to: 'b', every: '10ms' } };
+    const bed = await launch({ strict: true, boards: { a: { tasks: [ping] }, b: { tasks: ['echo'] } } });
+    await bed.advance(60);
+    await bed.board('a').exec(function* () { setTimeout(() => {}, 1); }).catch(({ message }) => console.log(message));
+    await bed.close();`;
+  const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', script], {
+    cwd: ROOT,
+  });
+  expect(stdout).toContain('it started a host timer');
 });

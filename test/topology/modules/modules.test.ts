@@ -33,6 +33,13 @@ describe('decorators', () => {
     expect(await resultOf({ 'p.ts': onParameter })).toBe(1);
   });
 
+  test('of the experimental kind, with no tsconfig, get a hint if they fail', async () => {
+    const source = 'const old = (_, __, descriptor) => descriptor.value; class A { @old m() {} }';
+    await expect(resultOf({ 'p.ts': source })).rejects.toThrow(
+      'set "experimentalDecorators" in a tsconfig.json',
+    );
+  });
+
   test('leave lines, texts and imports as they are', async () => {
     const source = `import { twice, type Step } from './twice.ts';
       import { O_RDWR } from 'qplus-testbed';
@@ -85,6 +92,16 @@ describe("a tsconfig's paths", () => {
     ],
   ])('lead to the same module as its own path: %s', async (_, configs) => {
     expect(await resultOf({ ...FILES, ...configs }, 'src/p.ts')).toBe(true);
+  });
+
+  test('do not let a baseUrl hide a package behind a file of its name', async () => {
+    const files = {
+      'tsconfig.json': tsconfig({ baseUrl: '.' }),
+      'node_modules/p/index.js': 'exports.one = 1;',
+      'two.ts': 'export const two = 2;',
+    };
+    const main = "import { one } from 'p'; import { two } from 'two'; export default () => one + two;";
+    expect(await resultOf({ ...files, 'p.ts': main })).toBe(3);
   });
 
   test('that cannot be read fail only an import that needs them', async () => {
