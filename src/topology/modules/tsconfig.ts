@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { createFilesMatcher, createPathsMatcher, getTsconfig, parseTsconfig } from 'get-tsconfig';
 import type { TsConfigJsonResolved, TsConfigResult } from 'get-tsconfig';
@@ -8,6 +9,9 @@ export class Tsconfig {
 
   constructor(file: string) {
     const nearest = getTsconfig(dirname(file), 'tsconfig.json', new Map());
+    // The parser would take it for an empty one.
+    if (nearest && readFileSync(nearest.path).includes(0))
+      throw new Error(`${nearest.path} is UTF-16: save it as UTF-8`);
     this.found = (nearest && referenceFor(file, nearest)) ?? nearest;
   }
 

@@ -104,6 +104,11 @@ describe("a tsconfig's paths", () => {
     expect(await resultOf({ ...files, 'p.ts': main })).toBe(3);
   });
 
+  test('in UTF-16 are refused by that name', async () => {
+    const files = { ...FILES, 'tsconfig.json': Buffer.from(`\ufeff${tsconfig({ paths })}`, 'utf16le') };
+    await expect(resultOf(files, 'src/p.ts')).rejects.toThrow('tsconfig.json is UTF-16: save it as UTF-8');
+  });
+
   test('that cannot be read fail only an import that needs them', async () => {
     const files = {
       'tsconfig.json': '{ "extends": "absent" }',
