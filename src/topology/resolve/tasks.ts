@@ -109,10 +109,9 @@ export class TaskReader {
   private async load(run: string): Promise<Found> {
     const [, file = run, exported = 'default'] = /^(.*)#([^#./\\]+)$/.exec(run) ?? [];
     const path = hostPath(this.folder, file);
-    this.modules ??= new (await import('../modules/modules.js')).UserModules(
-      { ...api, compile },
-      this.evaluate,
-    );
+    // Within `evaluate`, so that what it starts gets ready while the loader loads.
+    const { UserModules } = await this.evaluate(() => import('../modules/modules.js'), file);
+    this.modules ??= new UserModules({ ...api, compile }, this.evaluate);
     const program = await this.modules.program(path, file, exported);
     return { run, program, name: exported === 'default' ? parse(path).name : exported };
   }
