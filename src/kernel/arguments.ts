@@ -15,9 +15,10 @@ export function invalid(what: string, expected: string, value: unknown): ErrnoEr
 
 /**
  * Refuses a key that is a near miss of one of `names` which is absent. Any other is let through, so that an object may
- * serve more than one purpose.
+ * serve more than one purpose. What is no object is the caller's to judge.
  */
-export function checkSpelling(options: object, names: readonly string[]): void {
+export function checkSpelling(options: unknown, names: readonly string[]): void {
+  if (typeof options !== 'object' || options === null) return;
   for (const key in options) {
     if (names.includes(key)) continue;
     const meant = nearest(

@@ -149,7 +149,7 @@ function syncing(io: IoSystem, fd: number): Transfer {
 }
 
 function transferFor(io: IoSystem, entry: LioEntry | undefined): Transfer {
-  if (typeof entry === 'object') checkSpelling(entry, ['opcode', 'fd', 'max', 'data', 'offset']);
+  checkSpelling(entry, ['opcode', 'fd', 'max', 'data', 'offset']);
   if (entry?.opcode === LIO_READ) return reading(io, entry.fd, entry.max, entry.offset);
   if (entry?.opcode === LIO_WRITE) return writing(io, entry.fd, entry.data, entry.offset);
   throw invalid('each entry', 'an object whose opcode is LIO_READ or LIO_WRITE', entry);
@@ -207,7 +207,7 @@ function own({ io, scheduler }: Kernel, request: AioRequest): PendingIo {
 function notified(io: IoSystem, options: AioOptions | undefined): Completions | undefined {
   if (options !== undefined && typeof options !== 'object')
     throw invalid('the options', '{ offset, notify }', options);
-  if (options) checkSpelling(options, ['offset', 'notify']);
+  checkSpelling(options, ['offset', 'notify']);
   return options?.notify === undefined ? undefined : completionsAt(io, options.notify);
 }
 

@@ -237,7 +237,7 @@ class Flags implements EventGroup {
   private *waitFor(bits: number, options: BitsOptions | undefined): Op<number> {
     if (wholeNumber('bits', bits, ALL_BITS) === 0) throw invalid('bits', 'at least one bit', bits);
     const deadline = deadlineOf(this.scheduler.clock, options);
-    if (options) checkSpelling(options, ['all', 'clear', 'timeout']);
+    checkSpelling(options, ['all', 'clear', 'timeout']);
     const waiter = new BitsWaiter(this.name, bits, options);
     this.reset(waiter.judge(this.bits));
     this.waiters.add(waiter);

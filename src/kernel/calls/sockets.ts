@@ -138,8 +138,7 @@ export abstract class SocketCalls extends CallGroup {
 }
 
 function checked(endpoint: Endpoint): Endpoint {
-  if (typeof endpoint === 'object' && (endpoint?.address === undefined || endpoint.port === undefined))
-    checkSpelling(endpoint, ENDPOINT);
+  if (endpoint?.address === undefined || endpoint.port === undefined) checkSpelling(endpoint, ENDPOINT);
   if (typeof endpoint?.address !== 'string') throw invalid('the endpoint', '{ address, port }', endpoint);
   wholeNumber('the port', endpoint.port, 65535);
   return endpoint;

@@ -28,7 +28,7 @@ export abstract class StorageCalls extends CallGroup {
   /** `path` need not exist. EINVAL, naming the cause, if the partition holds nothing that can be mounted. */
   mount(device: string, path: string, options?: MountOptions): Op<void> {
     return call(this, 'mount', undefined, (kernel) => {
-      checkSpelling(options ?? {}, ['readOnly']);
+      checkSpelling(options, ['readOnly']);
       return storageOf(kernel).mount(device, path, Boolean(options?.readOnly));
     });
   }

@@ -106,7 +106,7 @@ const LINGER: Option = {
   set: (options, value) => {
     const given = typeof value === 'number' ? { onoff: true, linger: value } : value;
     if (typeof given !== 'object' || given === null || !('onoff' in given && 'linger' in given)) {
-      if (typeof given === 'object') checkSpelling(given ?? {}, ['onoff', 'linger']);
+      checkSpelling(given, ['onoff', 'linger']);
       throw invalid('SO_LINGER', 'milliseconds or { onoff, linger }', value);
     }
     options.linger = asSwitch(given.onoff) ? duration('linger', given.linger) : undefined;

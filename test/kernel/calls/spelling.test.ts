@@ -1,6 +1,7 @@
 import { AF_INET, launch, LIO_READ, LIO_WAIT, MEMERASE, O_RDWR, POLLIN, SelectList } from 'qplus-testbed';
 import { SO_LINGER, SOCK_DGRAM, SOL_SOCKET } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
+import { codeOf } from '../../support/beds.js';
 import { boot, run } from '../../support/kernel.js';
 
 const idle = function* () {};
@@ -74,6 +75,10 @@ describe('a near miss of an option', () => {
     await expect(bed.waitFor(() => true, 100)).rejects.toThrow(
       'waitFor: the options must be { timeout }, not 100',
     );
+  });
+
+  it('is not looked for in what is no object', async () => {
+    expect(await run((sys) => codeOf(sys.mount('/dev/mtd0', '/mnt', 'rw')))).toBe('ok');
   });
 
   it('is not what an object has beside its options', async () => {

@@ -154,7 +154,7 @@ export class RawFlashDriver implements Driver<Partition, RawFile> {
 function blocksWithin({ size }: Partition, argument: unknown): EraseInfo {
   const { start, length } = (argument ?? {}) as Partial<EraseInfo>;
   if (isWholeBlocks(start) && isWholeBlocks(length) && start + length <= size) return { start, length };
-  if (typeof argument === 'object') checkSpelling(argument ?? {}, ['start', 'length']);
+  checkSpelling(argument, ['start', 'length']);
   throw invalid(
     'the range',
     `{ start, length } in multiples of ${ERASE_BLOCK}, within ${size} bytes`,

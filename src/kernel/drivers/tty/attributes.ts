@@ -71,8 +71,11 @@ function checked<Shape>(
   const given = Object.entries(changes).filter(([, value]) => value !== undefined);
   for (const [key, value] of given) {
     const rule = Object.hasOwn(rules, key) ? rules[key] : undefined;
-    if (!rule) checkSpelling(changes, Object.keys(rules));
-    if (!rule) throw invalid(`each ${noun}`, `one of ${Object.keys(rules).join(', ')}`, key);
+    if (!rule) {
+      const names = Object.keys(rules);
+      checkSpelling(changes, names);
+      throw invalid(`each ${noun}`, `one of ${names.join(', ')}`, key);
+    }
     if (!rule.allows(value)) throw invalid(key, rule.expected, value);
   }
   return Object.fromEntries(given) as Partial<Shape>;

@@ -82,7 +82,7 @@ function checkKeys(options: SelectOptions): void {
 
 function isPollEntry(entry: PollEntry | undefined): boolean {
   if (Number.isInteger(entry?.fd) && Number.isInteger(entry?.events)) return true;
-  if (typeof entry === 'object') checkSpelling(entry, ['fd', 'events']);
+  checkSpelling(entry, ['fd', 'events']);
   return false;
 }
 
