@@ -1,6 +1,4 @@
-import { isError } from './text.js';
-
-import { printable } from './text.js';
+import { isError, printable } from './text.js';
 
 /** The user's input or machine is at fault, not the testbed: the command line prints the message alone and exits 2. */
 export class UsageError extends Error {

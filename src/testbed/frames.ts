@@ -58,8 +58,3 @@ export function innermostCall(stack: readonly string[]): string[] {
   const end = stack.findIndex((frame, at) => at > start && isOwn(frame));
   return start < 0 ? [] : usersFrames(stack.slice(start, end < 0 ? undefined : end));
 }
-
-export function withFrames<Thrown extends Error>(error: Thrown, frames: readonly string[]): Thrown {
-  error.stack = [`${error.name}: ${error.message}`, ...frames].join('\n');
-  return error;
-}

@@ -1,9 +1,18 @@
 import { inspect } from 'node:util';
+import { withFrames } from '../common/errors.js';
 import { isError, printable } from '../common/text.js';
 import { framesOf, usersFrames } from './frames.js';
 
+/** Users' code has failed the run. The message says who, what was thrown, and the users' frames of it. */
+export abstract class Crash extends Error {
+  constructor(who: string, cause: unknown) {
+    const what = isError(cause) ? `${cause.name}: ${cause.message}` : `it threw ${inspect(cause)}`;
+    super([printable(`${who} crashed: ${what}`), ...usersFrames(framesOf(cause))].join('\n'), { cause });
+  }
+}
+
 /** A task threw, and no other was waiting for its result. `cause` is what it threw. */
-export class TaskCrash extends Error {
+export class TaskCrash extends Crash {
   override readonly name = 'TaskCrash';
 
   constructor(
@@ -11,22 +20,17 @@ export class TaskCrash extends Error {
     readonly task: string,
     cause: unknown,
   ) {
-    super(describe(`task ${task} on board ${board} crashed`, cause), { cause });
+    super(`task ${task} on board ${board}`, cause);
     // The message has the frames that matter, and a test runner would list the scheduler's after them.
-    this.stack = `${this.name}: ${this.message}`;
+    withFrames(this, []);
   }
 }
 
 /** Users' code failed outside any task, as in the callback of a timer that a module has set. */
-export class StrayCrash extends Error {
+export class StrayCrash extends Crash {
   override readonly name = 'StrayCrash';
 
   constructor(cause: unknown) {
-    super(describe('code outside any task crashed', cause), { cause });
+    super('code outside any task', cause);
   }
-}
-
-function describe(who: string, cause: unknown): string {
-  const what = isError(cause) ? `${cause.name}: ${cause.message}` : `it threw ${inspect(cause)}`;
-  return [printable(`${who}: ${what}`), ...usersFrames(framesOf(cause))].join('\n');
 }

@@ -1,3 +1,4 @@
+import { withFrames } from '../../common/errors.js';
 import type { Lines } from '../abi.js';
 import { siteFinder } from '../sites.js';
 
@@ -28,10 +29,11 @@ export function reasonFor(error: unknown): string | undefined {
 
 /** An error whose stack is the C backtrace of `cause`. */
 export function crashOf(message: string, cause: Error, lines: Lines): Error {
-  const crash = new Error(message);
   const frames = withoutRepeats(backtrace(wasmFramesOf(cause), lines));
-  crash.stack = [`Error: ${message}`, ...frames.map((frame) => `    at ${frame}`)].join('\n');
-  return crash;
+  return withFrames(
+    new Error(message),
+    frames.map((frame) => `    at ${frame}`),
+  );
 }
 
 /** Test runners rewrite stacks, so the engine's own are asked for. */

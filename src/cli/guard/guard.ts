@@ -1,7 +1,9 @@
+import { formatDuration } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { loadIsolated } from '../../testbed/isolation/turns.js';
 import type { Simulation } from '../../testbed/simulation.js';
 import { StrayCrash } from '../../testbed/task-crash.js';
+import { STALL_NOTICE } from '../../topology/limits.js';
 import type { Overrides } from '../../topology/load.js';
 import type { Topology } from '../../topology/model.js';
 import { onAbort } from '../terminal.js';
@@ -56,8 +58,8 @@ export class Guard {
   private evaluate<T>(load: () => Promise<T>, file: string): Promise<T> {
     if (!this.isOn) this.turnOn();
     // It may be building C, so there is no limit.
-    const notice = `the program "${file}" has been loading for 5 s: it still awaits something`;
-    const timer = setTimeout(() => this.watchdog?.tell(notice), 5000).unref();
+    const notice = `the program "${file}" has been loading for ${formatDuration(STALL_NOTICE)}: it still awaits something`;
+    const timer = setTimeout(() => this.watchdog?.tell(notice), STALL_NOTICE).unref();
     let stopListening = (): void => undefined;
     return new Promise<T>((resolve, reject) => {
       this.failLoad = reject;

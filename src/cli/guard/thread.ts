@@ -5,6 +5,8 @@ import { Session } from 'node:inspector';
 import { createRequire } from 'node:module';
 import { constants } from 'node:os';
 import { parentPort, workerData } from 'node:worker_threads';
+import { formatDuration } from '../../common/text.js';
+import { STALL_NOTICE } from '../../topology/limits.js';
 import { SIGNAL_ECHO_MS, STOP_SIGNALS } from '../terminal.js';
 import { callProbe, SIGN, TICK } from './probe.js';
 
@@ -18,8 +20,8 @@ export interface ThreadData {
   readonly limit: number;
 }
 
-/** Milliseconds that the main thread may be past looking into: after a signal, and before the user is told. */
-const UNANSWERED = { afterSignal: 2000, untold: 5000 };
+/** Milliseconds that the main thread may be past looking into, once a signal has come. */
+const SILENCE_AFTER_SIGNAL = 2000;
 const BLOCKED = 'is blocked in a call of the host, such as execSync() or readFileSync()';
 
 interface SignalHandle {
@@ -71,12 +73,12 @@ function judgeSilence(): void {
     say(text);
     process.kill(process.pid, 'SIGKILL');
   };
-  if (firstSignal !== undefined && unanswered >= UNANSWERED.afterSignal)
+  if (firstSignal !== undefined && unanswered >= SILENCE_AFTER_SIGNAL)
     end(`killed, since the process ${BLOCKED}`);
   // Outside tasks, it is waiting for a reader of its output.
   if (!inTask[0]) return;
   if (limit > 0 && unanswered >= limit) end(`killed at the stall limit: a task ${BLOCKED}`);
-  if (unanswered === UNANSWERED.untold) say(`a task ${BLOCKED}, and has been for 5 s`);
+  if (unanswered === STALL_NOTICE) say(`a task ${BLOCKED}, and has been for ${formatDuration(STALL_NOTICE)}`);
 }
 
 setInterval(() => {

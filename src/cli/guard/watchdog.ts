@@ -3,7 +3,7 @@ import { Worker } from 'node:worker_threads';
 import { inTask } from '../../kernel/core/running.js';
 import { asHost, sightUsersCode } from '../../testbed/isolation/turns.js';
 import { stalled, StallMeter, type Sighting } from '../../testbed/isolation/stall.js';
-import type { StrayCrash, TaskCrash } from '../../testbed/task-crash.js';
+import type { Crash } from '../../testbed/task-crash.js';
 import { onAbort, STOP_SIGNALS } from '../terminal.js';
 import { offerProbe, SIGN, TICK } from './probe.js';
 import type { Hearing, ThreadData } from './thread.js';
@@ -16,7 +16,7 @@ const IDLE_LOAD = 0.05;
 /** Notices when users' code keeps the main thread, which then hears neither timers nor signals, and ends the process. */
 export class Watchdog {
   /** Runs on top of the stuck code, so it must do all that is left to do before it returns. The exit status is 1. */
-  onStall: (failure: TaskCrash | StrayCrash, wasStopped: boolean) => void = ({ message }) =>
+  onStall: (failure: Crash, wasStopped: boolean) => void = ({ message }) =>
     void process.stderr.write(`${message}\n`);
   /** Runs on top of the stuck code too, at each look. */
   onSighting: (() => void) | undefined = undefined;
@@ -72,7 +72,7 @@ export class Watchdog {
     return !isAsleep && (user + system) / 1000 < IDLE_LOAD * (this.lastLook.time - time);
   }
 
-  private end(failure: TaskCrash | StrayCrash, wasStopped: boolean): never {
+  private end(failure: Crash, wasStopped: boolean): never {
     try {
       this.onStall(failure, wasStopped);
     } finally {

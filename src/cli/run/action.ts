@@ -8,7 +8,7 @@ import { Divergence } from '../../testbed/recording/replay.js';
 import type { RunEnd } from '../../testbed/session/run.js';
 import { Session, type SessionOptions } from '../../testbed/session/session.js';
 import { noSuchBoard } from '../../testbed/simulation.js';
-import { StrayCrash, TaskCrash } from '../../testbed/task-crash.js';
+import { Crash, TaskCrash } from '../../testbed/task-crash.js';
 import type { Topology } from '../../topology/model.js';
 import { Guard } from '../guard/guard.js';
 import { Watchdog } from '../guard/watchdog.js';
@@ -154,10 +154,9 @@ class Presenter {
 
   private statusOf(failure: unknown): number {
     if (failure === undefined) return this.hasDeadlocked ? 1 : 0;
-    const isCrash = failure instanceof TaskCrash || failure instanceof StrayCrash;
-    if (!(isCrash || failure instanceof Divergence)) throw failure as Error;
+    if (!(failure instanceof Crash || failure instanceof Divergence)) throw failure as Error;
     const { topology } = this.session.simulation;
-    const context = isCrash ? `\n(${topology.network} network, seed ${topology.seed})` : '';
+    const context = failure instanceof Crash ? `\n(${topology.network} network, seed ${topology.seed})` : '';
     process.stderr.write(`\n${failure.message}${context}\n`);
     return 1;
   }

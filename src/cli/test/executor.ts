@@ -31,9 +31,7 @@ export class Executor {
       const isLong = done > 2 && ((performance.now() - began) / done) * left > WORTH_WORKERS;
       const jobs = this.options.jobs ?? (isLong ? availableParallelism() : 1);
       if (jobs > 1 && left > 1 && suite.network === 'virtual') {
-        this.pool ??= new (await import('./pool.js')).Pool(jobs, this.options.stallLimit, (notice) =>
-          this.warn(notice),
-        );
+        this.pool ??= new (await import('./pool.js')).Pool(jobs, this.options.stallLimit, this.warn);
         return yield* this.pool.run(suite, seeds.slice(done), this.stop);
       }
       const result = await this.runHere(suite, seed);

@@ -24,22 +24,10 @@ type Wrap = (original: Callable, name: string) => Callable;
 /** An `import` would fix the names that later imports get, before any wrapper is in place. */
 const childProcess = createRequire(import.meta.url)('node:child_process') as object;
 
+// prettier-ignore
 const CONSOLE_METHODS = [
-  ...[
-    'log',
-    'info',
-    'debug',
-    'warn',
-    'error',
-    'trace',
-    'dir',
-    'dirxml',
-    'table',
-    'assert',
-    'count',
-    'countReset',
-  ],
-  ...['group', 'groupCollapsed', 'groupEnd', 'clear', 'time', 'timeLog', 'timeEnd'],
+  'log', 'info', 'debug', 'warn', 'error', 'trace', 'dir', 'dirxml', 'table', 'assert', 'count', 'countReset',
+  'group', 'groupCollapsed', 'groupEnd', 'clear', 'time', 'timeLog', 'timeEnd',
 ];
 
 /**

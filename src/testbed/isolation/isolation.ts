@@ -1,3 +1,5 @@
+import type { TaskSpec } from '../../board/spec.js';
+import { withFrames } from '../../common/errors.js';
 import { wallClock } from '../../common/host-time.js';
 import { entryOf } from '../../common/maps.js';
 import { Random } from '../../common/random.js';
@@ -6,7 +8,6 @@ import { MisuseError, Task, type Ending } from '../../kernel/core/task/task.js';
 import type { Topology } from '../../topology/model.js';
 import type { Tracer } from '../../trace/tracer.js';
 import type { EventStream } from '../event-stream.js';
-import { withFrames } from '../frames.js';
 import { TaskCrash } from '../task-crash.js';
 import { boardConsole } from './console.js';
 import { escapeHere, StrictError, type Escape } from './escapes.js';
@@ -48,9 +49,7 @@ export class Isolation implements Player {
     spinLimit: number | undefined,
   ) {
     const { boards } = testbed.topology;
-    this.isNeeded = boards.some(({ tasks, drivers }) =>
-      [...tasks, ...drivers].some(({ isScript }) => isScript),
-    );
+    this.isNeeded = boards.some(({ tasks, drivers }) => tasks.some(isScript) || drivers.some(isScript));
     this.meter =
       spinLimit === undefined ? undefined : new StallMeter(spinLimit, (text) => testbed.warn(text));
   }
@@ -97,12 +96,11 @@ export class Isolation implements Player {
     const escape = this.told.has(code) ? undefined : asHost(() => escapeHere(way));
     if (!escape) return;
     this.told.add(code);
-    const { strict } = this.testbed.topology;
-    const blocks = way.endsWith('Sync');
-    if (strict || !blocks) this.escapes.push([code, escape]);
-    // Such a call may never return, so the user is told first and, under `strict`, it is not made.
-    if (blocks && !strict) asHost(() => this.report(code, escape));
-    if (blocks && strict) throw withFrames(new StrictError(escape.text), escape.frames);
+    if (!way.endsWith('Sync')) return void this.escapes.push([code, escape]);
+    // Such a call may never return, so the user is told first or, under `strict`, it is not made.
+    if (!this.testbed.topology.strict) return asHost(() => this.report(code, escape));
+    this.escapes.push([code, escape]);
+    throw strictError(escape);
   }
 
   whereIs({ name, scheduler: { board } }: BoardCode): Pick<Sighting, 'mark' | 'task'> {
@@ -137,18 +135,19 @@ export class Isolation implements Player {
     throw failure.cause;
   }
 
-  private report(code: BoardCode, { place, text, frames }: Escape): void {
+  private report(code: BoardCode, escape: Escape): void {
     const { testbed } = this;
-    const {
-      name,
-      scheduler: { board },
-    } = code;
+    const { board } = code.scheduler;
     if (code instanceof Task && isMisuse(code.ending)) return;
-    if (testbed.topology.strict)
-      return testbed.fail(new TaskCrash(board, name, withFrames(new StrictError(text), frames)));
-    testbed.warn(`task ${name} on board ${board}: ${text} With "strict: true" this fails the run.`, place);
+    if (testbed.topology.strict) return testbed.fail(new TaskCrash(board, code.name, strictError(escape)));
+    const text = `task ${code.name} on board ${board}: ${escape.text} With "strict: true" this fails the run.`;
+    testbed.warn(text, escape.place);
   }
 }
+
+const strictError = ({ text, frames }: Escape): StrictError => withFrames(new StrictError(text), frames);
+
+const isScript = (spec: TaskSpec): boolean => spec.isScript;
 
 /** The wrappers ask only while there is some. */
 const runningCode = (): BoardCode => running.code as BoardCode;

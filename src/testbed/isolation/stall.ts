@@ -1,9 +1,8 @@
+import { withFrames } from '../../common/errors.js';
 import { formatDuration } from '../../common/text.js';
-import { packageOf, placeOf, withFrames } from '../frames.js';
-import { StrayCrash, TaskCrash } from '../task-crash.js';
-
-/** Milliseconds of host time with no call, after which the user is told. */
-const NOTICE_AFTER = 5000;
+import { STALL_NOTICE } from '../../topology/limits.js';
+import { packageOf, placeOf } from '../frames.js';
+import { StrayCrash, TaskCrash, type Crash } from '../task-crash.js';
 
 /** Users' code, caught in the act. Plain data, so that it can come from a worker. */
 export interface Sighting {
@@ -37,14 +36,14 @@ export class StallMeter {
   ) {}
 
   /** Counts `span` more milliseconds. Gives the failure once the limit is reached. */
-  add(sighting: Sighting, span: number): TaskCrash | StrayCrash | undefined {
+  add(sighting: Sighting, span: number): Crash | undefined {
     const before = sighting.mark === this.mark ? this.seen : 0;
     this.mark = sighting.mark;
     this.seen = before + span;
     const { limit, seen } = this;
     if (limit > 0 && seen >= limit)
       return stalled(sighting, `for ${formatDuration(limit)} of host time, the stall limit`);
-    if (before < NOTICE_AFTER && seen >= NOTICE_AFTER) this.tell(this.notice(sighting));
+    if (before < STALL_NOTICE && seen >= STALL_NOTICE) this.tell(this.notice(sighting));
     return undefined;
   }
 
@@ -55,12 +54,12 @@ export class StallMeter {
     const frame = frames.find((each) => packageOf(each) === undefined) ?? frames[0];
     const where = frame === undefined ? '' : `, at ${placeOf(frame)}`;
     const end = this.limit > 0 ? `; the run fails at the stall limit of ${formatDuration(this.limit)}` : '';
-    return `${who} has run for ${formatDuration(NOTICE_AFTER)} of host time with no call${where}${end}`;
+    return `${who} has run for ${formatDuration(STALL_NOTICE)} of host time with no call${where}${end}`;
   }
 }
 
 /** @param until How long it ran, in words. */
-export function stalled({ task, frames }: Sighting, until: string): TaskCrash | StrayCrash {
+export function stalled({ task, frames }: Sighting, until: string): Crash {
   if (!task) return new StrayCrash(withFrames(new StallError(`it ran ${until}`), frames));
   const advice = 'Simulated time moves only in calls, so wait with "yield* sys.sleep(ms)"';
   const message = `at ${formatDuration(task.time)} it ran with no call ${until}. ${advice}`;

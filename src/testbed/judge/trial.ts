@@ -4,7 +4,7 @@ import type { Micros } from '../../common/time.js';
 import type { Topology } from '../../topology/model.js';
 import { Session, type SessionOptions } from '../session/session.js';
 import type { Simulation } from '../simulation.js';
-import { StrayCrash, TaskCrash } from '../task-crash.js';
+import { Crash, StrayCrash } from '../task-crash.js';
 import { whoWaits } from '../wait-report.js';
 import { Judge } from './judge.js';
 import type { Coverage, Verdict } from './verdict.js';
@@ -56,7 +56,7 @@ export function hasFailed({ verdicts }: Pick<TrialResult, 'verdicts'>): boolean 
   return verdicts.some(({ failure }) => failure !== undefined);
 }
 
-export function crashVerdict(file: string, crash: Error): Verdict {
+export function crashVerdict(file: string, crash: Crash): Verdict {
   const expected = crash instanceof StrayCrash ? 'nothing crashes' : 'no task crashes';
   return { where: file, expected, failure: crash.message };
 }
@@ -76,7 +76,7 @@ async function judgeRun(session: Session, file: string): Promise<Pick<TrialResul
     });
   }
   const end = await session.play(true).catch((error: unknown) => {
-    if (!(error instanceof TaskCrash || error instanceof StrayCrash)) throw error;
+    if (!(error instanceof Crash)) throw error;
     faults.push(crashVerdict(file, error));
     return 'crashed' as const;
   });

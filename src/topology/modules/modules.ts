@@ -89,8 +89,8 @@ function whyNotAProgram(exports: Exports, name: string, wrote: string): string {
   return `has no ${label}; did you mean "${others[0] === 'default' ? wrote : `${wrote}#${others[0]}`}"?`;
 }
 
-/** The user's file that an import in the file `from` stands for, if it stands for one. */
-function resolveOwn(id: string, parent: Jiti, from: string): string | undefined {
+/** The user's file that an import stands for, if it stands for one. `tsconfig` gives the importing file's. */
+function resolveOwn(id: string, parent: Jiti, tsconfig: () => Tsconfig): string | undefined {
   const fileAt = (place: string): string | undefined => {
     const url = parent.esmResolve(place, { try: true });
     const path = url?.startsWith('file:') ? fileURLToPath(url) : '';
@@ -100,18 +100,22 @@ function resolveOwn(id: string, parent: Jiti, from: string): string | undefined 
   };
   if (/^(\.|\/|file:)/.test(id)) return fileAt(id);
   if (isBuiltin(id) || id === 'qplus-testbed') return undefined;
-  const aliased = aliasesOf(id, parent, from)
-    .map(fileAt)
-    .find((path) => path && !path.includes('node_modules'));
-  return (id.startsWith('#') ? fileAt(id) : undefined) ?? aliased;
+  return (
+    (id.startsWith('#') ? fileAt(id) : undefined) ??
+    aliasesOf(id, parent, tsconfig)
+      .map(fileAt)
+      .find((path) => path && !path.includes('node_modules'))
+  );
 }
 
 /** A tsconfig.json that cannot be read matters only to an import that cannot do without it. */
-function aliasesOf(id: string, parent: Jiti, from: string): string[] {
+function aliasesOf(id: string, parent: Jiti, readTsconfig: () => Tsconfig): string[] {
   try {
-    const tsconfig = new Tsconfig(from);
+    const tsconfig = readTsconfig();
+    const candidates = tsconfig.candidates(id);
     // A file that only shares its name with a package does not hide it.
-    return tsconfig.hasPathsFor(id) || !parent.esmResolve(id, { try: true }) ? tsconfig.candidates(id) : [];
+    const isByBaseUrl = candidates.length > 0 && !tsconfig.hasPathsFor(id);
+    return isByBaseUrl && parent.esmResolve(id, { try: true }) ? [] : candidates;
   } catch (error) {
     if (parent.esmResolve(id, { try: true })) return [];
     throw new Error(`cannot find ${quote(id)}, nor read the tsconfig.json: ${messageOf(error)}`, {
@@ -125,6 +129,7 @@ export class UserModules {
   private readonly jiti: Jiti;
   private readonly started: ModuleCache = {};
   private readonly modules = new Map<string, Promise<Exports>>();
+  private readonly tsconfigs = new Map<string, Tsconfig>();
   /** By file: those that it is waiting for. */
   private readonly waits = new Map<string, string[]>();
 
@@ -165,7 +170,7 @@ export class UserModules {
   }
 
   private async import(id: string, parent: Jiti, from: string): Promise<unknown> {
-    const path = resolveOwn(id, parent, from);
+    const path = resolveOwn(id, parent, () => entryOf(this.tsconfigs, from, () => new Tsconfig(from)));
     if (path === undefined) return parent.import(id);
     // In a cycle of imports the module is still being evaluated, and waiting for it would never end.
     const unfinished = this.started[path]?.loaded === false && this.started[path];

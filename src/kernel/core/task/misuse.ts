@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { withFrames } from '../../../common/errors.js';
 import { didYouMean } from '../../../common/suggest.js';
 import { isError } from '../../../common/text.js';
 import { isOp, type Op } from '../op.js';
@@ -72,8 +73,6 @@ export function judged(task: Task, ending: Ending): Ending {
 
 /** Gives `error` the frames of the one that it explains, so that a report points at the user's line. */
 export function withFramesOf<Explanation extends Error>(original: Error, error: Explanation): Explanation {
-  const frames = original.stack?.match(/^\s+at .*/gm) ?? [];
-  error.stack = [`${error.name}: ${error.message}`, ...frames].join('\n');
   error.cause = original;
-  return error;
+  return withFrames(error, original.stack?.match(/^\s+at .*/gm) ?? []);
 }
