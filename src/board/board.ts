@@ -50,7 +50,7 @@ export class Board implements Bus, Platform, Hardware {
     this.clock = rack.clock;
     this.trace = rack.trace;
     this.random = new Random(rack.seed, `board ${spec.name}`);
-    this.uarts = [new Uart(this, 'tty0'), new Uart(this, 'tty1')];
+    this.uarts = [new Uart(this, 'tty0', spec.fifo), new Uart(this, 'tty1', spec.fifo)];
     this.flash = new NorFlash(this, spec.flash);
   }
 

@@ -40,6 +40,10 @@ export interface BoardSpec {
   components: readonly Component[];
   /** In hertz. */
   cpu: number;
+  /** How much its clock runs fast, in parts per million. */
+  drift: number;
+  /** The bytes that a serial port moves at a time. */
+  fifo: number;
   limits: { readonly files: number; readonly drivers: number };
   flash: FlashSpec;
   /** Drivers' init routines. At each boot they run to their end, in order, before any task starts. */

@@ -5,7 +5,7 @@
 
 import * as z from 'zod';
 import { parseDuration, parseFlag, parseInteger, parseProbability, parseRate, parseSize } from './units.js';
-import { parseFrequency } from './units.js';
+import { parseDrift, parseFrequency } from './units.js';
 import { UsageError } from './usage-error.js';
 
 export { parseDuration };
@@ -51,10 +51,13 @@ export const duration = scalar('duration', { anyOf: [WITH_UNIT, { const: 0 }] },
 export const size = scalar('size', { type: ['string', 'integer'] }, parseSize);
 
 /** To bits a second. */
-export const rate = scalar('rate', WITH_UNIT, parseRate);
+export const rate = scalar('rate', { anyOf: [WITH_UNIT, { const: 'unlimited' }] }, parseRate);
 
 /** To hertz. */
 export const frequency = scalar('frequency', WITH_UNIT, parseFrequency);
+
+/** To parts per million. */
+export const drift = scalar('drift', { type: ['string', 'number'] }, parseDrift);
 
 /** To a fraction from 0 to 1. */
 export const probability = scalar('probability', { type: ['string', 'number'] }, parseProbability);

@@ -101,11 +101,14 @@ function bitsIn(unit: string): number | undefined {
   return /^(bits?(\/s)?|bps|b\/s)$/i.test(unit) ? 1 : undefined;
 }
 
-/** To bits a second: `10Mbit`, `10Mbps`, `10 Mb/s`, or in bytes `1MB/s`. */
+/** To bits a second: `10Mbit`, `10Mbps`, `10 Mb/s`, or in bytes `1MB/s`. `unlimited` is Infinity. */
 export function parseRate(value: string | number): number {
+  if (typeof value === 'string' && /^unlimited$/i.test(tidy(value))) return Infinity;
   const { amount, unit } = split(value, 'a rate, such as 9600bit, 250kbit or 10Mbit');
   if (amount <= 0)
-    throw new UsageError(`${quote(value)} is not above zero; for no limit, leave the rate out`);
+    throw new UsageError(
+      `${quote(value)} is not above zero; for no limit, leave the rate out or write unlimited`,
+    );
   if (typeof value === 'number') return amount;
   if (unit === '') throw new UsageError(`${amount} needs a unit, such as ${amount}kbit or ${amount}Mbit`);
   const [, prefix = '', binary, rest = ''] = /^(?:([kmg])(i)?)?(.*)$/i.exec(unit) ?? [];
@@ -125,6 +128,17 @@ export function parseFrequency(value: string | number): number {
   const hertz = Math.round(amount * prefixScale(prefix, 1000));
   if (!(hertz >= 1e3 && hertz <= 100e9)) throw new UsageError(`${quote(value)} is not from 1kHz to 100GHz`);
   return hertz;
+}
+
+/** To parts per million, within a tenth either way: `50ppm`, `-20 ppm`, `1.5%`. */
+export function parseDrift(value: string | number): number {
+  const { amount, unit } = split(value, 'a drift, such as 50ppm, -20ppm or 1%');
+  if (typeof value === 'string' && amount !== 0 && unit === '')
+    throw new UsageError(`${amount} needs a unit, such as ${amount}ppm`);
+  if (!/^(ppm|%|)$/i.test(unit)) throw new UsageError(`unknown unit ${quote(unit)}: use ppm or %`);
+  const ppm = Number((amount * (unit === '%' ? 10_000 : 1)).toPrecision(15));
+  if (!(Math.abs(ppm) <= 100_000)) throw new UsageError(`${quote(value)} is not from -10% to 10%`);
+  return ppm;
 }
 
 /** To a fraction: `1%`, `10 %` or `0.01`. */

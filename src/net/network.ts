@@ -5,7 +5,7 @@ import type { Environment } from './environment.js';
 import { Links } from './link/links.js';
 import type { Path, Transit } from './link/path.js';
 import { Packet, traceDelivery, traceDrop, traceSend, type Flow } from './packet.js';
-import type { LinkRule } from './specs.js';
+import type { LinkProperties, LinkRule, TcpModel } from './specs.js';
 import { VirtualTransport, type Arrivals, type Transport } from './transport.js';
 
 /** The way to and from machines outside. */
@@ -29,6 +29,7 @@ export class Network implements Arrivals {
     readonly environment: Environment,
     readonly directory: Directory,
     rules: readonly LinkRule[],
+    readonly tcp: TcpModel,
   ) {
     this.links = new Links(
       environment,
@@ -72,9 +73,9 @@ export class Network implements Arrivals {
     }
   }
 
-  setCut(a: Station, b: Station, isCut: boolean): void {
-    const paths = [this.path(a, b), this.path(b, a)];
-    if (a === b || paths[0]?.isCut === isCut) return;
+  setCut(a: Station, b: Station, isCut: boolean, oneWay: boolean): void {
+    const paths = this.directions(a, b, oneWay).filter((path) => path.isCut !== isCut);
+    if (paths.length === 0) return;
     const { trace } = this.environment;
     const id = trace.nextId();
     trace.emit?.({
@@ -84,10 +85,28 @@ export class Network implements Arrivals {
       board: a.name,
       peer: b.name,
       state: isCut ? 'cut' : 'healed',
+      oneWay: oneWay || undefined,
     });
     // Both directions open before either flows, since what is released gets answered.
     for (const path of paths) path.isCut = isCut;
     if (!isCut) for (const path of paths) path.release();
+  }
+
+  /** Packets that are on their way go on as they began. */
+  change(a: Station, b: Station, changes: Partial<LinkProperties>, oneWay = false): void {
+    if (a === b) return;
+    const { trace } = this.environment;
+    const id = trace.nextId();
+    trace.emit?.({
+      id,
+      time: trace.time,
+      type: 'link.set',
+      board: a.name,
+      peer: b.name,
+      oneWay: oneWay || undefined,
+      changes: changes.rate === Infinity ? { ...changes, rate: null } : changes,
+    });
+    for (const path of this.directions(a, b, oneWay)) this.links.change(path, changes);
   }
 
   deliver(packet: Packet, to: Station): void {
@@ -117,6 +136,11 @@ export class Network implements Arrivals {
   flowClosed(flow: Flow): void {
     flow.isOpen = false;
     if (!flow.reverse.isOpen) this.transport.connectionClosed(flow);
+  }
+
+  private directions(a: Station, b: Station, oneWay: boolean): Path[] {
+    if (a === b) return [];
+    return oneWay ? [this.path(a, b)] : [this.path(a, b), this.path(b, a)];
   }
 
   private leaveLink({ packet, path: { from, to } }: Transit): void {

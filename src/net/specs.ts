@@ -7,7 +7,10 @@ export function portName({ board, port }: { board: string; port: SerialPortName 
   return `${board}/${port}`;
 }
 
-/** How a network link behaves, the same in both directions. */
+/** `linux` has congestion control and retransmits what links lose. Under `simple`, links only delay TCP's packets. */
+export type TcpModel = 'simple' | 'linux';
+
+/** How one direction of a network link behaves. */
 export interface LinkProperties {
   /** Milliseconds, one way. */
   delay: number;
@@ -18,7 +21,7 @@ export interface LinkProperties {
   duplicate: number;
   /** Bits a second; Infinity for no limit. */
   rate: number;
-  /** How many packets may wait for a link with a rate before datagrams are dropped. */
+  /** How many packets may wait for a link with a rate. */
   queue: number;
 }
 
@@ -35,6 +38,8 @@ export const DEFAULT_LINK: Readonly<LinkProperties> = {
 /** The last rule that names a pair wins, whole. Patterns match boards only; `host` and remotes must be named. */
 export interface LinkRule extends LinkProperties {
   between: readonly [ReadonlySet<string>, ReadonlySet<string>];
+  /** It applies only from the first side to the second. */
+  oneWay?: true | undefined;
 }
 
 export interface CableEnd {

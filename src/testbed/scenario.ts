@@ -16,7 +16,18 @@ export function perform(simulation: Simulation, action: Action): void {
     case 'cut':
     case 'heal':
       for (const a of action.between[0])
-        for (const b of action.between[1]) setCut(simulation, a, b, action.do === 'cut');
+        for (const b of action.between[1]) setCut(simulation, a, b, action.do === 'cut', action.oneWay);
+      return;
+    case 'set':
+      for (const a of action.between[0]) {
+        for (const b of action.between[1])
+          simulation.network.change(
+            stationOf(simulation, a),
+            stationOf(simulation, b),
+            action.changes,
+            action.oneWay,
+          );
+      }
       return;
     case 'power-off':
       return action.boards.forEach((name) => simulation.board(name).powerOff());
@@ -34,9 +45,9 @@ export function perform(simulation: Simulation, action: Action): void {
   }
 }
 
-function setCut(simulation: Simulation, a: string, b: string, isCut: boolean): void {
+function setCut(simulation: Simulation, a: string, b: string, isCut: boolean, oneWay = false): void {
   if (!a.includes('/') && !b.includes('/')) {
-    return simulation.network.setCut(stationOf(simulation, a), stationOf(simulation, b), isCut);
+    return simulation.network.setCut(stationOf(simulation, a), stationOf(simulation, b), isCut, oneWay);
   }
   if (!simulation.serial.setPlugged(a, b, !isCut)) throw new UsageError(`no cable joins ${a} and ${b}`);
 }

@@ -88,7 +88,12 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
       (isLive ? new LiveRunner(this.clock, this, this.log) : new VirtualRunner(this.clock, this));
     this.door = new HostDoor(this.runner, !options.replayRunner);
     this.waiters = new Waiters(this.runner);
-    this.network = new Network(this, new Directory(topology.boards, topology.remotes), topology.linkRules);
+    this.network = new Network(
+      this,
+      new Directory(topology.boards, topology.remotes),
+      topology.linkRules,
+      topology.tcp,
+    );
     this.boards = new Map(topology.boards.map((spec) => [spec.name, new Board(spec, this)]));
     this.serial = new SerialWiring(
       this,

@@ -16,7 +16,7 @@ import { readFields } from './schema/fields.js';
 import type { TopologyInput } from './schema/input.js';
 import { FREE_KEYS, TOPOLOGY } from './schema/schema.js';
 
-export type { BoardInput, TopologyInput } from './schema/input.js';
+export type { BoardInput, LinkInput, TopologyInput } from './schema/input.js';
 export type { Evaluate };
 export { TopologyError } from './problems.js';
 
@@ -31,7 +31,7 @@ export interface Overrides {
 /** What it gives is sound only if it reported no problem. */
 async function readTopology(root: Entry, file: string | undefined, evaluate: Evaluate): Promise<Topology> {
   const { values, at } = readFields(root, TOPOLOGY, 'the topology', FREE_KEYS);
-  const { network = 'host', seed = 1, duration, strict = false } = values;
+  const { network = 'host', tcp = 'simple', seed = 1, duration, strict = false } = values;
   const name = values.name ?? (file === undefined ? 'topology' : parse(file).name);
   const families = readFamilies(at.boards);
   const remotes = readRemotes(at.remotes, families);
@@ -45,6 +45,7 @@ async function readTopology(root: Entry, file: string | undefined, evaluate: Eva
     name,
     file,
     network,
+    tcp,
     seed,
     duration,
     strict,

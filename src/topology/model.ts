@@ -1,5 +1,5 @@
 import type { BoardSpec } from '../board/spec.js';
-import type { CableSpec, ExposeSpec, LinkRule } from '../net/specs.js';
+import type { CableSpec, ExposeSpec, LinkProperties, LinkRule, TcpModel } from '../net/specs.js';
 
 /** A checked topology with defaults filled in, counts and patterns expanded and programs loaded. Times are in ms. */
 export interface Topology {
@@ -7,6 +7,7 @@ export interface Topology {
   /** As the user gave it; absent for a topology given as an object. */
   file: string | undefined;
   network: 'host' | 'virtual';
+  tcp: TcpModel;
   seed: number;
   duration: number | undefined;
   /** Whether a task that reaches past the simulation fails the run. */
@@ -30,7 +31,8 @@ export interface Source {
 
 /** Names are of boards, of `host` or a remote, or of the two ends of a cable (`hub/tty1`). */
 export type Action =
-  | { do: 'cut' | 'heal'; between: [string[], string[]] }
+  | { do: 'cut' | 'heal'; between: [string[], string[]]; oneWay?: true | undefined }
+  | { do: 'set'; between: [string[], string[]]; oneWay?: true | undefined; changes: Partial<LinkProperties> }
   | { do: 'power-off' | 'power-on' | 'reboot'; boards: string[] }
   | { do: 'type'; text: string | Buffer; board: string; port: 'tty0' | 'tty1' }
   | { do: 'interrupt'; board: string; line: number; data: unknown };

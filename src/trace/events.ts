@@ -1,3 +1,5 @@
+import type { LinkTraits } from './header.js';
+
 /** The id of the event that led to some work, if one did. */
 export type Cause = number | undefined;
 
@@ -137,6 +139,11 @@ export interface PacketEvent<Type extends string> extends BaseEvent<Type> {
 export interface NetSendEvent extends PacketEvent<'net.send'> {
   /** Set when `board` names a machine outside the testbed. */
   outside?: true | undefined;
+  /**
+   * Under `tcp: linux`: it repeats the packet that is its cause, because the retransmission timer ran out, because
+   * later segments were acknowledged first, or as a probe for the loss of a flight's last segment.
+   */
+  repeat?: 'timeout' | 'fast' | 'tail-probe' | undefined;
 }
 
 /** A packet reaches `board`. The time since its `net.send` was spent on the link. */
@@ -161,11 +168,21 @@ export interface NetStallEvent extends PacketEvent<'net.stall'> {
 export interface LinkEvent extends BaseEvent<'link'> {
   peer: string;
   state: 'cut' | 'healed';
+  /** Only from `board` to `peer`. */
+  oneWay?: true | undefined;
   /** For a serial cable: the port at each end, such as `['tty1', 'tty0']`. */
   ports?: [string, string] | undefined;
 }
 
-type NetEvent = NetSendEvent | NetDeliverEvent | NetDropEvent | NetStallEvent | LinkEvent;
+/** The link between `board` and `peer` behaves differently from now on. */
+export interface LinkSetEvent extends BaseEvent<'link.set'> {
+  peer: string;
+  /** Only from `board` to `peer`. */
+  oneWay?: true | undefined;
+  changes: Partial<LinkTraits & { queue: number }>;
+}
+
+type NetEvent = NetSendEvent | NetDeliverEvent | NetDropEvent | NetStallEvent | LinkEvent | LinkSetEvent;
 
 interface PortEvent<Type extends string> extends BaseEvent<Type> {
   /** `tty0` or `tty1`. */

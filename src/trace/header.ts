@@ -10,9 +10,13 @@ export interface NamedAddress {
   address: string;
 }
 
-/** A link rule. The last one that names a pair of boards wins. */
-export interface HeaderLink {
-  between: [string[], string[]];
+export interface HeaderBoard extends NamedAddress {
+  /** How much its clock runs fast, in parts per million. Events always have the true time. */
+  drift?: number | undefined;
+}
+
+/** How one direction of a link behaves. */
+export interface LinkTraits {
   /** Milliseconds. */
   delay: number;
   jitter: number;
@@ -23,6 +27,13 @@ export interface HeaderLink {
   rate: number | null;
 }
 
+/** A link rule. The last one that names a pair of boards, in that direction, wins. */
+export interface HeaderLink extends LinkTraits {
+  between: [string[], string[]];
+  /** It applies only from the first side to the second. */
+  oneWay?: true | undefined;
+}
+
 /** The first line of a trace. Like the events, it holds no wall-clock value and no host port. */
 export interface TraceHeader {
   type: 'header';
@@ -30,8 +41,10 @@ export interface TraceHeader {
   version: typeof TRACE_VERSION;
   name: string;
   network: 'host' | 'virtual';
+  /** Absent for the simple model. */
+  tcp?: 'linux' | undefined;
   seed: number;
-  boards: NamedAddress[];
+  boards: HeaderBoard[];
   /** The ends of each serial cable, such as `hub/tty1`. */
   cables: [string, string][];
   links: HeaderLink[];

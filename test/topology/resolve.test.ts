@@ -18,6 +18,8 @@ describe('boards', () => {
       name: 'a',
       address: '10.0.0.1',
       cpu: 200e6,
+      drift: 0,
+      fifo: 16,
       components: ['serial', 'flash', 'socket', 'pipe', 'pty', 'aio'],
       limits: { files: 64, drivers: 16 },
       flash: {

@@ -34,6 +34,7 @@ export class Uart implements UartRegisters, SerialLine {
   constructor(
     private readonly bus: Bus,
     private readonly port: 'tty0' | 'tty1',
+    readonly fifoSize: number,
   ) {}
 
   get settings(): Readonly<LineSettings> {

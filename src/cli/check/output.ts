@@ -1,5 +1,6 @@
 import { COMPONENTS, type BoardSpec, type TaskSpec } from '../../board/spec.js';
 import { formatDuration, plural, printable } from '../../common/text.js';
+import { FIFO_SIZE } from '../../kernel/hal/uart.js';
 import { portName, type CableSpec, type ExposeSpec, type LinkRule } from '../../net/specs.js';
 import { jsonLine, table } from '../../observe/printer/style.js';
 import type { Topology } from '../../topology/model.js';
@@ -29,6 +30,8 @@ function runsOf(boards: readonly BoardSpec[]): BoardSpec[][] {
   const traits = (board: BoardSpec): unknown[] => [
     stem(board),
     board.components,
+    board.drift,
+    board.fifo,
     ...board.drivers,
     ...board.tasks,
   ];
@@ -50,6 +53,8 @@ function boardRow(run: BoardSpec[]): string[] {
     first.tasks.map(label).join(', ') || 'no tasks',
     first.drivers.length > 0 && `drivers: ${first.drivers.map(label).join(', ')}`,
     first.components.length < COMPONENTS.length && `components: ${first.components.join(', ') || 'none'}`,
+    first.drift !== 0 && `clock drift ${first.drift} ppm`,
+    first.fifo !== FIFO_SIZE && `UART FIFO of ${first.fifo}`,
   ];
   return [span('name'), span('address'), notes.filter(Boolean).join('; ')];
 }
@@ -60,7 +65,7 @@ function cableRow({ ends, bitErrors }: CableSpec): string[] {
   return [ends.map(portName).join(' <-> '), `serial cable, ${bauds} baud${noise}`];
 }
 
-function ruleRow({ between, delay, jitter, loss, duplicate, rate, queue }: LinkRule): string[] {
+function ruleRow({ between, oneWay, delay, jitter, loss, duplicate, rate, queue }: LinkRule): string[] {
   const notes = [
     `delay ${formatDuration(delay)}`,
     jitter > 0 && `jitter ${formatDuration(jitter)}`,
@@ -68,7 +73,7 @@ function ruleRow({ between, delay, jitter, loss, duplicate, rate, queue }: LinkR
     duplicate > 0 && `duplicate ${percent(duplicate)}`,
     rate < Infinity && `rate ${formatRate(rate)}, queue ${queue}`,
   ];
-  return [between.map(formatSide).join(' <-> '), notes.filter(Boolean).join(', ')];
+  return [between.map(formatSide).join(oneWay ? ' -> ' : ' <-> '), notes.filter(Boolean).join(', ')];
 }
 
 function exposeRow({ board, protocol, port, bind, hostPort }: ExposeSpec): string[] {
@@ -91,7 +96,7 @@ export function topologyText(topology: Topology): string {
     plural(expect.length, 'expectation'),
   ];
   return [
-    `${printable(name)}: ${network} network, seed ${seed}, ${length}${topology.strict ? ', strict' : ''}`,
+    `${printable(name)}: ${network} network, seed ${seed}, ${length}${topology.tcp === 'linux' ? ", Linux's TCP" : ''}${topology.strict ? ', strict' : ''}`,
     ...section('Boards', runsOf(boards).map(boardRow)),
     ...section('Links', [...topology.cables.map(cableRow), ...topology.linkRules.map(ruleRow)]),
     ...section('Exposed ports', topology.exposes.map(exposeRow)),
@@ -113,7 +118,7 @@ export function topologyJson(topology: Topology): string {
   return jsonLine({
     type: 'topology',
     version: FORMAT_VERSION,
-    ...{ name, network, seed, duration, strict: topology.strict || undefined },
+    ...{ name, network, tcp: topology.tcp, seed, duration, strict: topology.strict || undefined },
     boards: boards.map(boardJson),
     links: [
       ...cables.map(({ ends, bitErrors }) => ({

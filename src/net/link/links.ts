@@ -1,13 +1,9 @@
 import { identity, Observable, type Subscriber } from 'rxjs';
 import type { Station } from '../directory.js';
 import type { Environment } from '../environment.js';
-import { SEGMENT_SIZE } from '../packet.js';
 import { DEFAULT_LINK, type LinkProperties, type LinkRule } from '../specs.js';
 import { cut, delay, duplicate, limitRate, lose } from './operators.js';
 import { Path, type Transit } from './path.js';
-
-/** With no loss or rate to model, TCP moves in large pieces. */
-const LARGE_SEGMENT = 65_536;
 
 const DIRECT: Readonly<LinkProperties> = { ...DEFAULT_LINK, delay: 0 };
 
@@ -40,17 +36,15 @@ export class Links {
     return this.paths.get(from)?.get(to) ?? this.createPath(from, to);
   }
 
+  change(path: Path, changes: Partial<LinkProperties>): void {
+    path.properties = { ...path.properties, ...changes };
+    path.wire = this.wire(path.properties);
+  }
+
   private createPath(from: Station, to: Station): Path {
     const properties =
       this.ruleFor(from, to) ?? (from === to || from.isOutside || to.isOutside ? DIRECT : DEFAULT_LINK);
-    const isPlain = properties.loss === 0 && properties.rate === Infinity;
-    const path = new Path(
-      from,
-      to,
-      this.wire(properties),
-      isPlain ? LARGE_SEGMENT : SEGMENT_SIZE,
-      this.environment.seed,
-    );
+    const path = new Path(from, to, properties, this.wire(properties), this.environment.seed);
     this.paths.set(from, (this.paths.get(from) ?? new Map<Station, Path>()).set(to, path));
     return path;
   }
@@ -64,8 +58,9 @@ export class Links {
   private lastRuleNaming(a: string, b: string): number {
     const [ofA = [], ofB = []] = [this.rulesByName.get(a), this.rulesByName.get(b)];
     const found = (ofA.length < ofB.length ? ofA : ofB).findLast((index) => {
-      const [left, right] = (this.rules[index] as LinkRule).between;
-      return (left.has(a) && right.has(b)) || (left.has(b) && right.has(a));
+      const { between, oneWay } = this.rules[index] as LinkRule;
+      const [left, right] = between;
+      return (left.has(a) && right.has(b)) || (!oneWay && left.has(b) && right.has(a));
     });
     return found ?? -1;
   }

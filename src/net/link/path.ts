@@ -3,7 +3,11 @@ import { Fifo } from '../../common/queues.js';
 import { Random } from '../../common/random.js';
 import type { Micros } from '../../common/time.js';
 import type { Station } from '../directory.js';
-import type { Packet } from '../packet.js';
+import { SEGMENT_SIZE, type Packet } from '../packet.js';
+import type { LinkProperties } from '../specs.js';
+
+/** With no loss or rate to model, TCP moves in large pieces. */
+const LARGE_SEGMENT = 65_536;
 
 /** What flows through a link's operators. */
 export interface Transit {
@@ -25,11 +29,16 @@ export class Path {
   constructor(
     readonly from: Station,
     readonly to: Station,
-    readonly wire: Pick<Observer<Transit>, 'next'>,
-    /** The most TCP data that goes in one packet. */
-    readonly segmentSize: number,
+    public properties: Readonly<LinkProperties>,
+    public wire: Pick<Observer<Transit>, 'next'>,
     private readonly seed: number,
   ) {}
+
+  /** The most TCP data that goes in one packet. */
+  get segmentSize(): number {
+    const { loss, rate } = this.properties;
+    return loss === 0 && rate === Infinity ? LARGE_SEGMENT : SEGMENT_SIZE;
+  }
 
   get random(): Random {
     return (this.stream ??= new Random(this.seed, `link ${this.from.name} ${this.to.name}`));

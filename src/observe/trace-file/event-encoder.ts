@@ -71,6 +71,7 @@ export class EventEncoder {
     reason: field('reason'),
     protocol: field('protocol'),
     packet: field('kind'),
+    repeat: field('repeat'),
     for: field('for'),
     kind: field('kind'),
   };
@@ -187,10 +188,11 @@ export class EventEncoder {
     out.raw(TEXT.endOfList);
   }
 
-  private send(e: Only<'net.send', Packet | 'outside'>): void {
+  private send(e: Only<'net.send', Packet | 'outside' | 'repeat'>): void {
     this.head(e.id, e.time, TYPE.send, e.board, e.task, e.cause);
     this.packet(e);
     if (e.outside) this.out.raw(TEXT.outside);
+    if (e.repeat) this.out.name(this.names.repeat, e.repeat);
   }
 
   private deliver(e: Only<'net.deliver', Packet | 'queued' | 'stalled'>): void {

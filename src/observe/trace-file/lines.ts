@@ -54,6 +54,7 @@ export const EVENT_CHECKS: Readonly<Record<TraceEvent['type'], Check>> = {
   'net.drop': (e) => packet(e) && isText(e.reason),
   'net.stall': (e) => packet(e) && isText(e.reason),
   link: (e) => isText(e.peer),
+  'link.set': (e) => isText(e.peer) && isRecord(e.changes),
   'serial.send': port,
   'serial.input': port,
   'serial.receive': port,

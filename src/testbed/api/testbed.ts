@@ -3,13 +3,15 @@ import { entryOf } from '../../common/maps.js';
 import { formatDuration } from '../../common/text.js';
 import { toMicros, type Micros } from '../../common/time.js';
 import { UsageError } from '../../common/usage-error.js';
+import type { LinkInput } from '../../topology/load.js';
+import { LINK_KEYS } from '../../topology/schema/schema.js';
 import type { TraceEvent } from '../../trace/events.js';
 import { actNow } from '../scenario.js';
 import type { Session } from '../session/session.js';
 import type { Simulation } from '../simulation.js';
 import { whoWaits } from '../wait-report.js';
 import { BoardHandle } from './board-handle.js';
-import { checkOptions } from './options.js';
+import { checkOptions, directionOf, linkChanges, type LinkOptions } from './options.js';
 import { ClockScheduler } from './rx-scheduler.js';
 
 export interface WaitForOptions {
@@ -106,12 +108,18 @@ export class Testbed {
   }
 
   /** Cuts the link between two boards, or between a board and `host` or a remote. `hub/tty1` names a cable's end. */
-  cut(a: string, b: string): void {
-    actNow(this.simulation, { do: 'cut', between: [[a], [b]] });
+  cut(a: string, b: string, options: LinkOptions = {}): void {
+    actNow(this.simulation, { do: 'cut', between: [[a], [b]], oneWay: directionOf('cut', options) });
   }
 
-  heal(a: string, b: string): void {
-    actNow(this.simulation, { do: 'heal', between: [[a], [b]] });
+  heal(a: string, b: string, options: LinkOptions = {}): void {
+    actNow(this.simulation, { do: 'heal', between: [[a], [b]], oneWay: directionOf('heal', options) });
+  }
+
+  /** Changes the given properties of a link from now on. The others stay as they are. */
+  set(a: string, b: string, settings: LinkInput & LinkOptions): void {
+    const oneWay = directionOf('set', settings, LINK_KEYS);
+    actNow(this.simulation, { do: 'set', between: [[a], [b]], oneWay, changes: linkChanges(settings) });
   }
 
   /**

@@ -3,10 +3,9 @@ import { dirname, resolve } from 'node:path';
 import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { protocolOf } from '../../net/packet.js';
-import { portName } from '../../net/specs.js';
 import { fileError } from '../../observe/line-file.js';
 import type { Observer } from '../../observe/observer.js';
-import { TRACE_FORMAT, TRACE_VERSION, type TraceHeader } from '../../trace/header.js';
+import type { TraceHeader } from '../../trace/header.js';
 import type { Simulation } from '../simulation.js';
 
 /** Where a run's events are to be written. */
@@ -41,28 +40,6 @@ export async function* openFiles(
     }
   };
   yield writer;
-}
-
-export function traceHeader({ topology, network }: Simulation): TraceHeader {
-  return {
-    type: 'header',
-    format: TRACE_FORMAT,
-    version: TRACE_VERSION,
-    name: topology.name,
-    network: topology.network,
-    seed: topology.seed,
-    boards: topology.boards.map(({ name, address }) => ({ name, address })),
-    cables: topology.cables.map(({ ends: [a, b] }) => [portName(a), portName(b)]),
-    links: topology.linkRules.map(({ between: [a, b], delay, jitter, loss, duplicate, rate }) => ({
-      between: [[...a], [...b]],
-      delay,
-      jitter,
-      loss,
-      duplicate,
-      rate: rate === Infinity ? null : rate,
-    })),
-    outside: network.directory.outside,
-  };
 }
 
 /** Before anything is overwritten: each flag's output can be written, and is neither an input nor another output. */

@@ -11,7 +11,8 @@ import { Recording } from '../recording/recording.js';
 import { Replay, SteppedRunner } from '../recording/replay.js';
 import { scheduleScenario } from '../scenario.js';
 import { Simulation, type SimulationOptions } from '../simulation.js';
-import { checkOutputs, openFiles, traceHeader, type OutputFiles } from './outputs.js';
+import { traceHeader } from './header.js';
+import { checkOutputs, openFiles, type OutputFiles } from './outputs.js';
 import { Run, type RunEnd } from './run.js';
 import { Spectators } from './spectators.js';
 

@@ -1,9 +1,10 @@
 import type { BoardSpec, Component, FlashSpec } from '../../board/spec.js';
+import { FIFO_SIZE } from '../../kernel/hal/uart.js';
 import type { Entry } from '../entry.js';
 import { Quota } from '../limits.js';
 import type { Evaluate } from '../modules/modules.js';
 import { readFields } from '../schema/fields.js';
-import { BOARD_LIMITS } from '../schema/schema.js';
+import { BOARD_LIMITS, CLOCK, UART } from '../schema/schema.js';
 import { assignAddresses, type DeclaredFamily } from './families.js';
 import { FlashReader } from './flash.js';
 import type { Names } from './names.js';
@@ -61,6 +62,9 @@ export async function readBoards(
   for (const family of families) {
     const { at, members, components } = family;
     const { cpu = DEFAULT_CPU } = family.values;
+    const { drift = 0 } = at.clock ? readFields(at.clock, CLOCK, 'clock').values : {};
+    const { fifo = FIFO_SIZE } = at.uart ? readFields(at.uart, UART, 'uart').values : {};
+    if (at.uart) names.need(at.uart, members, 'serial');
     const limits = readLimits(family, sharedLimits);
     const flash = readFlash(at.flash, family, names, flashReader);
     const drivers = at.drivers ? await taskReader.read(at.drivers, 'driver', family) : NONE;
@@ -72,6 +76,8 @@ export async function readBoards(
         address: addresses.get(name) ?? '',
         components,
         cpu,
+        drift,
+        fifo,
         limits,
         flash,
         drivers,

@@ -7,7 +7,7 @@ import type { Names } from './names.js';
 
 const DEFAULT_BAUD = 115_200;
 
-/** The two sides of a network rule, a cut or a heal. */
+/** The two sides of a network rule, or of a step on a link. */
 export function readSides(entry: Entry, names: Names): LinkRule['between'] | undefined {
   const pair = readPair(entry, '[hub, box-*]');
   if (!pair) return undefined;
@@ -25,7 +25,8 @@ function readRule(
   names: Names,
 ): LinkRule | undefined {
   const between = readSides(subject, names);
-  return between && Object.assign({ between }, DEFAULT_LINK, values);
+  const { 'one-way': oneWay, ...properties } = values;
+  return between && Object.assign({ between, oneWay: oneWay || undefined }, DEFAULT_LINK, properties);
 }
 
 function readBauds(entry: Entry | undefined): (number | undefined)[] {

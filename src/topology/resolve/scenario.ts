@@ -1,10 +1,11 @@
+import { either } from '../../common/suggest.js';
 import { formatDuration } from '../../common/text.js';
 import { portName, type CableSpec } from '../../net/specs.js';
 import type { Entry } from '../entry.js';
 import { Quota } from '../limits.js';
 import type { Action, Step } from '../model.js';
 import { readList, readPair, readVariant, type Variant } from '../schema/fields.js';
-import { STEPS } from '../schema/schema.js';
+import { LINK_KEYS, STEPS } from '../schema/schema.js';
 import { readSides } from './links.js';
 import type { Names } from './names.js';
 
@@ -35,7 +36,14 @@ class ActionReader {
       case 'cut':
       case 'heal': {
         const between = this.readBetween(step.subject);
-        return between ? [{ do: step.kind, between }] : [];
+        return between ? [{ do: step.kind, between, oneWay: step.values['one-way'] || undefined }] : [];
+      }
+      case 'set': {
+        const between = this.readPeers(step.subject);
+        const given = LINK_KEYS.filter((key) => step.at[key]);
+        if (given.length === 0) step.subject.report(`this "set" step needs one of ${either(LINK_KEYS)}`);
+        const changes = Object.fromEntries(given.map((key) => [key, step.values[key]]));
+        return between ? [{ do: 'set', between, oneWay: step.values['one-way'] || undefined, changes }] : [];
       }
       case 'type': {
         const port = step.at.into && this.names.readPort(step.at.into);
@@ -56,7 +64,12 @@ class ActionReader {
   }
 
   private readBetween(entry: Entry): Sides | undefined {
-    if (entry.items().some(({ text }) => text.includes('/'))) return this.readCable(entry);
+    return entry.items().some(({ text }) => text.includes('/'))
+      ? this.readCable(entry)
+      : this.readPeers(entry);
+  }
+
+  private readPeers(entry: Entry): Sides | undefined {
     const sides = readSides(entry, this.names);
     return sides && [this.names.listOf(sides[0]), this.names.listOf(sides[1])];
   }

@@ -1,7 +1,7 @@
 import type { Component } from '../../board/spec.js';
 import type { Build } from '../../c/options.js';
 import type { Program } from '../../kernel/calls/sys.js';
-import type { SerialPortName } from '../../net/specs.js';
+import type { SerialPortName, TcpModel } from '../../net/specs.js';
 
 /** Milliseconds, or text with a unit: `'250us'`, `'2s'`. */
 type Duration = number | string;
@@ -54,21 +54,33 @@ export interface BoardInput {
   /** The speed at which C programs compute: hertz, or text such as `'48MHz'`. */
   cpu?: number | string;
   limits?: { files?: number; drivers?: number };
+  /** Parts per million, or text such as `'50ppm'`. */
+  clock?: { drift?: number | string };
+  /** The bytes that a serial port moves at a time, from 1 to 16. */
+  uart?: { fifo?: number };
   flash?: FlashInput;
   drivers?: readonly (Run | DriverInput)[];
   tasks?: readonly (Run | TaskInput)[];
   expose?: readonly ExposeInput[];
 }
 
-interface RuleInput {
-  between: Pair<Boards>;
+export interface LinkInput {
   delay?: Duration;
   jitter?: Duration;
   loss?: Probability;
   duplicate?: Probability;
-  /** Bits a second, or text such as `'10Mbit'`. */
+  /** Bits a second, or text such as `'10Mbit'` or `'unlimited'`. */
   rate?: number | string;
   queue?: number;
+}
+
+interface Direction {
+  /** Only from the first side to the second. */
+  'one-way'?: boolean;
+}
+
+interface RuleInput extends LinkInput, Direction {
+  between: Pair<Boards>;
 }
 
 interface CableInput {
@@ -79,8 +91,9 @@ interface CableInput {
 }
 
 type StepInput = { at: Duration } & (
-  | { cut: Pair<Boards> }
-  | { heal: Pair<Boards> }
+  | ({ cut: Pair<Boards> } & Direction)
+  | ({ heal: Pair<Boards> } & Direction)
+  | ({ set: Pair<Boards> } & Direction & LinkInput)
   | { 'power-off': Boards }
   | { 'power-on': Boards }
   | { reboot: Boards }
@@ -104,6 +117,7 @@ type ExpectationInput = { board: Boards; after?: Duration; before?: Duration } &
 export interface TopologyInput {
   name?: string;
   network?: Word<'host' | 'virtual'>;
+  tcp?: Word<TcpModel>;
   seed?: number;
   duration?: Duration;
   strict?: boolean;

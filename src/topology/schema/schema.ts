@@ -4,13 +4,13 @@ import * as z from 'zod';
 import { COMPONENTS } from '../../board/spec.js';
 import { BUILD } from '../../c/options.js';
 import { duration, flag, integer, peerName, port, probability, rate } from '../../common/quantities.js';
-import { frequency, scalar, size, text, type Scalar } from '../../common/quantities.js';
+import { drift, frequency, scalar, size, text, type Scalar } from '../../common/quantities.js';
 import { didYouMean } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { LOWEST_PRIORITY } from '../../kernel/core/task/task.js';
 import { FIRST_FREE_LINE, INTERRUPT_LINES } from '../../kernel/hal/interrupt-lines.js';
-import { MAX_BAUD, MIN_BAUD } from '../../kernel/hal/uart.js';
+import { FIFO_SIZE, MAX_BAUD, MIN_BAUD } from '../../kernel/hal/uart.js';
 import { LIMITS } from '../limits.js';
 import { parseBindAddress, parseBoardAddress, parseRemoteAddress } from './addresses.js';
 
@@ -73,6 +73,14 @@ export const BOARD_LIMITS = z.strictObject({
   drivers: optional(integer(1, 65_536), 'Slots in the device switch table. Default: 16'),
 });
 
+export const UART = z.strictObject({
+  fifo: optional(integer(1, FIFO_SIZE), 'The bytes that a serial port moves at a time. Default: 16'),
+});
+
+export const CLOCK = z.strictObject({
+  drift: optional(drift, "How much the board's clock runs fast, or with a minus slow: 50ppm. Default: 0"),
+});
+
 const exposure = {
   host: optional(integer(0, 65_535, 'port'), "The host's port. Default, or 0: a free one"),
   bind: optional(address(parseBindAddress), "The host's address to listen on. Default: 127.0.0.1"),
@@ -98,21 +106,32 @@ export const BOARD = z.strictObject({
   components: optional(list(component), "The kernel's parts. Default: all"),
   cpu: optional(frequency, 'The speed at which C programs compute. Default: 200MHz'),
   limits: optional(BOARD_LIMITS.nullable(), "The sizes of the kernel's tables"),
+  clock: optional(CLOCK.nullable(), "The board's crystal"),
+  uart: optional(UART.nullable(), "Both serial ports' chips"),
   flash: optional(FLASH.nullable(), 'The 16MiB NOR flash chip'),
   drivers: optional(list(z.union([run, DRIVER])), "Drivers' init routines, run in order before any task"),
   tasks: optional(list(z.union([run, TASK])), 'Programs that start at each boot'),
   expose: optional(list(z.union(Object.values(EXPOSES))), 'Ports that programs on the host can reach'),
 });
 
+export const LINK_PROPERTIES = z.strictObject({
+  delay: optional(duration, 'One way. Default: 100us'),
+  jitter: optional(duration, "How much a packet's delay may differ, either way. Default: 0"),
+  loss: optional(probability, 'The share of packets lost. Default: 0%'),
+  duplicate: optional(probability, 'The share of packets that arrive twice. Default: 0%'),
+  rate: optional(rate, 'Such as 10Mbit. Default: unlimited'),
+  queue: optional(integer(0, 1_000_000), 'Packets that may wait for a link with a rate. Default: 100'),
+});
+
+export const LINK_KEYS = LINK_PROPERTIES.keyof().options;
+
+const oneWay = { 'one-way': optional(flag, 'Only from the first side to the second. Default: both ways') };
+
 export const LINKS = {
   between: z.strictObject({
     between: pair(names).describe('Two sides: boards, patterns such as box-*, host or remotes'),
-    delay: optional(duration, 'One way. Default: 100us'),
-    jitter: optional(duration, "How much a packet's delay may differ, either way. Default: 0"),
-    loss: optional(probability, 'The share of packets lost. Default: 0%'),
-    duplicate: optional(probability, 'The share of datagrams that arrive twice. Default: 0%'),
-    rate: optional(rate, 'Such as 10Mbit. Default: no limit'),
-    queue: optional(integer(0, 1_000_000), 'Packets that may wait for a link with a rate. Default: 100'),
+    ...oneWay,
+    ...LINK_PROPERTIES.shape,
   }),
   serial: z.strictObject({
     serial: pair(z.string()).describe('The ends of a null-modem cable: [hub/tty1, box/tty1]'),
@@ -127,8 +146,15 @@ export const STEPS = {
   cut: z.strictObject({
     at,
     cut: pair(names).describe('Cuts the link between two sides, or unplugs a cable'),
+    ...oneWay,
   }),
-  heal: z.strictObject({ at, heal: pair(names).describe('Undoes a cut') }),
+  heal: z.strictObject({ at, heal: pair(names).describe('Undoes a cut'), ...oneWay }),
+  set: z.strictObject({
+    at,
+    set: pair(names).describe('Changes the link between two sides. Keys that are left out stay as they are'),
+    ...oneWay,
+    ...LINK_PROPERTIES.shape,
+  }),
   'power-off': z.strictObject({ at, 'power-off': names.describe('Cuts the power of these boards') }),
   'power-on': z.strictObject({ at, 'power-on': names.describe('Boots these boards, if they are off') }),
   reboot: z.strictObject({
@@ -186,6 +212,10 @@ export const TOPOLOGY = z.strictObject({
   network: optional(
     choice('network', ['host', 'virtual']),
     'host (default): real sockets and the wall clock. virtual: in process, deterministic, flat out',
+  ),
+  tcp: optional(
+    choice('TCP model', ['simple', 'linux']),
+    "linux: slow start, CUBIC and retransmission, with Linux's timing. simple (default): loss is only a delay",
   ),
   seed: optional(integer(0), 'All randomness comes from it. Default: 1'),
   duration: optional(duration, 'Default: until Ctrl-C or, when virtual, until nothing more can happen'),
