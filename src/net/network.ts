@@ -34,6 +34,7 @@ export class Network implements Arrivals {
     this.links = new Links(
       environment,
       rules,
+      tcp,
       (station) => directory.namesOf(station),
       (transit) => this.leaveLink(transit),
     );
@@ -52,12 +53,26 @@ export class Network implements Arrivals {
     path.wire.next({ packet, path });
   }
 
-  /** Answers a TCP packet that belongs to no connection. */
-  refuse({ flow, kind, cause }: Packet, path: Path): void {
-    if (!flow || kind === 'reset' || kind === 'ack') return;
-    const reset = Packet.on(flow.reverse, 'reset');
-    reset.cause = cause;
-    this.send(reset, path);
+  /** Answers a TCP packet that belongs to no connection: with a reset, or from TIME_WAIT with the last acknowledgement. */
+  refuse({ flow, kind, cause, header, acknowledged }: Packet, path: Path): void {
+    if (!flow || kind === 'reset') return;
+    const { now } = this.environment.clock;
+    const { timeWait } = flow.reverse;
+    const isWaiting = timeWait && now < timeWait.until && timeWait.boot === path.from.attachment;
+    if (kind === 'ack' && (isWaiting || !header)) return;
+    const answer = Packet.on(flow.reverse, isWaiting ? 'ack' : 'reset');
+    answer.cause = cause;
+    answer.acknowledged = isWaiting ? timeWait.arrived : 0;
+    const offset = isWaiting ? timeWait.sent : acknowledged;
+    answer.header = header && { offset, sentAt: now, echo: header.sentAt, sacks: [] };
+    this.send(answer, path);
+  }
+
+  /** The sender of `flow` gives up, so what the link would have retransmitted for it never arrives. */
+  abandon(flow: Flow, path: Path): void {
+    flow.isAborted = true;
+    for (const { packet } of path.recall(this.environment.clock.now, flow))
+      this.drop(packet, path.to, 'loss');
   }
 
   /** A broadcast or multicast: one send, and a copy down the link to each board that `isWanted`. */
@@ -89,7 +104,10 @@ export class Network implements Arrivals {
     });
     // Both directions open before either flows, since what is released gets answered.
     for (const path of paths) path.isCut = isCut;
-    if (!isCut) for (const path of paths) path.release();
+    for (const path of paths) {
+      if (isCut) path.sendAgain(path.transmitter?.withdraw() ?? []);
+      else path.release();
+    }
   }
 
   /** Packets that are on their way go on as they began. */

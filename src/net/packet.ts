@@ -2,6 +2,7 @@ import { formatEndpoint } from '../common/text.js';
 import { toMillis, type Micros } from '../common/time.js';
 import type { Endpoint } from '../kernel/hal/network.js';
 import type { Cause, DropReason, PacketEvent, PacketKind } from '../trace/events.js';
+import type { TcpHeader } from '../trace/tcp-header.js';
 import type { Tracer } from '../trace/tracer.js';
 
 export const NO_DATA: Buffer = Buffer.alloc(0);
@@ -18,10 +19,16 @@ export class Flow {
   wasOpen = false;
   /** Its sender timed out or lost power, so what would need retransmitting never arrives. */
   isAbandoned = false;
+  /** Its sender gave up with data unacknowledged, which is then never retransmitted either. */
+  isAborted = false;
   /** Part of it never arrived, so no later part may. */
   hasGap = false;
   /** When its latest packet leaves the link. None may overtake that one. */
   lastDue: Micros = 0;
+  /** How much of the reverse flow its sender has offered room for, in all. */
+  windowEnd = 0;
+  /** Under `tcp: linux`, once its sender has closed in order: what stands in for it, until a time or a power cut. */
+  timeWait: { until: Micros; boot: unknown; sent: number; arrived: number } | undefined = undefined;
 
   constructor(
     readonly from: Endpoint,
@@ -40,12 +47,17 @@ export class Packet {
   /** TCP: how many bytes its sender has received, counting a FIN as one, and how many it has room for in all. */
   acknowledged = 0;
   windowEnd = 0;
+  /** Only under `tcp: linux`. */
+  header: TcpHeader | undefined = undefined;
   /** UDP: its sender is connected, and so wants to hear of a refusal. */
   wantsRefusal = false;
   /** Time on the link besides its delay: being sent at the link's rate, waiting for that, and waiting to be resent. */
   sending: Micros = 0;
   queued: Micros = 0;
   stalled: Micros = 0;
+  jitter: Micros = 0;
+  /** If it has to wait to be sent: its place among the events of the instant at which it arrives. */
+  turn: number | undefined = undefined;
   /** Time already spent waiting for a cut to heal. */
   heldByCut: Micros = 0;
 
@@ -61,15 +73,23 @@ export class Packet {
     return new Packet(kind, flow.from, flow.to, data, flow);
   }
 
+  /** Under `tcp: simple` a connection keeps no copies, so links stand in for its retransmissions. */
+  get isSimpleTcp(): boolean {
+    return this.flow !== undefined && this.header === undefined;
+  }
+
   /** A link delays these but keeps their order, where it would lose or reorder others. */
   get isReliable(): boolean {
-    return this.flow !== undefined && this.kind !== 'syn' && this.kind !== 'probe' && this.kind !== 'reset';
+    return this.isSimpleTcp && this.kind !== 'syn' && this.kind !== 'probe' && this.kind !== 'reset';
   }
 
   /** With its own bytes, since each receiver may change what it reads. */
   copy(): Packet {
     const copy = new Packet(this.kind, this.from, this.to, Buffer.from(this.data), this.flow);
     copy.cause = this.cause;
+    copy.acknowledged = this.acknowledged;
+    copy.windowEnd = this.windowEnd;
+    copy.header = this.header;
     return copy;
   }
 }
@@ -91,6 +111,7 @@ export function traceSend(trace: Tracer, board: string, isOutside: boolean, pack
     to: formatEndpoint(packet.to),
     bytes: packet.data.length,
     outside: isOutside || undefined,
+    repeat: packet.header?.repeat,
   });
   packet.cause = id;
 }

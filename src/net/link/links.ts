@@ -1,11 +1,18 @@
 import { identity, Observable, type Subscriber } from 'rxjs';
 import type { Station } from '../directory.js';
 import type { Environment } from '../environment.js';
-import { DEFAULT_LINK, type LinkProperties, type LinkRule } from '../specs.js';
-import { cut, delay, duplicate, limitRate, lose } from './operators.js';
-import { Path, type Transit } from './path.js';
-
-const DIRECT: Readonly<LinkProperties> = { ...DEFAULT_LINK, delay: 0 };
+import { DEFAULT_LINK, type LinkProperties, type LinkRule, type TcpModel } from '../specs.js';
+import {
+  cut,
+  delay,
+  drawJitter,
+  dropIfFull,
+  duplicate,
+  limitRate,
+  lose,
+  sizeWithHeaders,
+} from './operators.js';
+import { DIRECT, Path, type Transit } from './path.js';
 
 /**
  * The links of a testbed, as RxJS streams. A pair's rule is looked up when it first talks. Links that behave alike
@@ -20,6 +27,7 @@ export class Links {
   constructor(
     private readonly environment: Environment,
     private readonly rules: readonly LinkRule[],
+    private readonly tcp: TcpModel,
     private readonly namesOf: (station: Station) => readonly string[],
     private readonly onArrival: (transit: Transit) => void,
   ) {
@@ -36,9 +44,14 @@ export class Links {
     return this.paths.get(from)?.get(to) ?? this.createPath(from, to);
   }
 
+  /** Retransmissions that were drawn under the old loss, and have not been made yet, are drawn again. */
   change(path: Path, changes: Partial<LinkProperties>): void {
+    const isLossNew = (changes.loss ?? path.properties.loss) !== path.properties.loss;
+    const recalled = isLossNew ? path.recall(this.environment.clock.now) : [];
+    const behind = recalled.length > 0 ? path.transmitter?.withdraw() : undefined;
     path.properties = { ...path.properties, ...changes };
-    path.wire = this.wire(path.properties);
+    path.wire = this.wire(path.properties, path.transmitter !== undefined);
+    path.sendAgain([...recalled, ...(behind ?? [])]);
   }
 
   private createPath(from: Station, to: Station): Path {
@@ -65,8 +78,10 @@ export class Links {
     return found ?? -1;
   }
 
-  private wire(link: LinkProperties): Subscriber<Transit> {
-    const key = [link.delay, link.jitter, link.loss, link.duplicate, link.rate, link.queue].join();
+  /** @param hadRate Its queue may still hold packets, which later ones must not overtake. */
+  private wire(link: LinkProperties, hadRate = false): Subscriber<Transit> {
+    const queues = hadRate || link.rate < Infinity;
+    const key = [link.delay, link.jitter, link.loss, link.duplicate, queues].join();
     const existing = this.wires.get(key);
     if (existing) return existing;
     const { environment } = this;
@@ -77,7 +92,9 @@ export class Links {
         cut(environment, 'heldAtEntry'),
         link.loss > 0 ? lose(environment, link) : identity,
         link.duplicate > 0 ? duplicate(link) : identity,
-        link.rate < Infinity ? limitRate(environment, link) : identity,
+        queues ? dropIfFull(environment) : identity,
+        link.jitter > 0 ? drawJitter(link) : identity,
+        queues ? limitRate(this.tcp === 'linux' ? sizeWithHeaders : ({ data }) => data.length) : identity,
         delay(environment, link),
         cut(environment, 'heldAtExit'),
       )

@@ -1,11 +1,12 @@
-import { filter, Observable, type MonoTypeOperatorFunction } from 'rxjs';
+import { filter, Observable, tap, type MonoTypeOperatorFunction } from 'rxjs';
 import { toMicros, type Micros } from '../../common/time.js';
 import type { Environment } from '../environment.js';
-import { SEGMENT_SIZE, traceDrop, traceStall } from '../packet.js';
+import { SEGMENT_SIZE, traceDrop, traceStall, type Packet } from '../packet.js';
 import type { LinkProperties } from '../specs.js';
 import type { Transit } from './path.js';
+import { Transmitter } from './transmitter.js';
 
-// A link's faults. None harms a TCP stream's bytes or their order: what would lose a datagram holds a stream up.
+// A link's faults. None harms the bytes or the order of `tcp: simple`: what would lose another packet holds those up.
 
 type Fault = MonoTypeOperatorFunction<Transit>;
 
@@ -13,6 +14,9 @@ type Fault = MonoTypeOperatorFunction<Transit>;
 export const MIN_RETRY: Micros = 200_000;
 export const MAX_RETRY: Micros = 120_000_000;
 export const MAX_RETRIES = 15;
+
+/** TCP's includes the timestamps. A fragment is what Ethernet carries behind an IP header. */
+const [IP_HEADER, UDP_HEADER, TCP_HEADER, FRAGMENT] = [20, 8, 32, 1480];
 
 /** An operator that may pass each packet on later, or more than once. */
 function relay(handle: (transit: Transit, onward: (transit: Transit) => void) => void): Fault {
@@ -30,7 +34,7 @@ export function cut({ clock, trace }: Environment, end: 'heldAtEntry' | 'heldAtE
     const since = clock.now;
     traceStall(trace, path.to.name, packet, 'cut');
     (path[end] ??= []).push(() => {
-      if (packet.flow?.isAbandoned) {
+      if (packet.flow?.isAbandoned || (packet.flow?.isAborted && packet.kind !== 'ack')) {
         packet.flow.hasGap = true;
         return traceDrop(trace, path.to.name, packet, 'cut');
       }
@@ -50,7 +54,7 @@ export function lose({ trace }: Environment, { loss, delay }: LinkProperties): F
   const roundTrip = 2 * toMicros(delay);
   return filter(({ packet, path }) => {
     // A later acknowledgement would make up for a lost one.
-    if (packet.kind === 'ack' || !path.random.chance(loss)) return true;
+    if ((packet.kind === 'ack' && packet.isSimpleTcp) || !path.random.chance(loss)) return true;
     if (!packet.isReliable) {
       traceDrop(trace, path.to.name, packet, 'loss');
       return false;
@@ -74,44 +78,55 @@ export function duplicate({ duplicate: probability }: LinkProperties): Fault {
   return relay((transit, onward) => {
     const { packet, path } = transit;
     onward(transit);
-    if (packet.kind === 'datagram' && path.random.chance(probability))
+    if ((packet.kind === 'datagram' || packet.header) && path.random.chance(probability))
       onward({ packet: packet.copy(), path });
   });
 }
 
-/** Counts payload bits. A stream's packets always find room in the queue, since its window bounds them. */
-export function limitRate({ clock, trace }: Environment, { rate, queue }: LinkProperties): Fault {
+/** What counts against a rate under `tcp: linux`: the whole IP packet, with a header for each fragment. */
+export function sizeWithHeaders({ kind, data, header }: Packet): number {
+  if (kind === 'refused') return 2 * (IP_HEADER + UDP_HEADER);
+  const datagram = UDP_HEADER + data.length;
+  if (!header) return datagram + IP_HEADER * Math.ceil(datagram / FRAGMENT);
+  const blocks = header.sacks.length + Number(header.duplicate !== undefined);
+  const options = kind === 'syn' || kind === 'accept' ? 8 : blocks > 0 ? 4 + 8 * blocks : 0;
+  return IP_HEADER + TCP_HEADER + options + data.length;
+}
+
+export function dropIfFull(environment: Environment): Fault {
   return filter(({ packet, path }) => {
-    const start = Math.max(clock.now, path.busyUntil);
-    if (start > clock.now) {
-      const { waiting } = path;
-      while ((waiting.first ?? Infinity) <= clock.now) waiting.shift();
-      if (waiting.length >= queue && !packet.flow) {
-        traceDrop(trace, path.to.name, packet, 'queue-full');
-        return false;
-      }
-      if (packet.data.length > 0) waiting.push(start);
-    }
-    // Fractions of a microsecond are kept, so that many small packets add up to the right rate.
-    path.busyUntil = start + (packet.data.length * 8e6) / rate;
-    packet.queued = Math.ceil(start) - clock.now;
-    packet.sending = Math.ceil(path.busyUntil) - Math.ceil(start);
-    return true;
+    if ((path.transmitter ??= new Transmitter(environment, path)).hasRoomFor(packet)) return true;
+    traceDrop(environment.trace, path.to.name, packet, 'queue-full');
+    return false;
   });
 }
 
-/** Also spends the time that earlier operators have put on the packet. */
+/** It comes before `limitRate`, so that a link's chance is drawn in the order of sending. */
+export function drawJitter(properties: LinkProperties): Fault {
+  const jitter = toMicros(properties.jitter);
+  return tap(({ packet, path }) => (packet.jitter = path.random.below(2 * jitter + 1) - jitter));
+}
+
+export function limitRate(sizeOf: (packet: Packet) => number): Fault {
+  return relay((transit, onward) => transit.path.transmitter?.offer(transit, sizeOf(transit.packet), onward));
+}
+
+/** Also spends the time that `lose` has put on the packet. */
 export function delay({ clock }: Environment, properties: LinkProperties): Fault {
   const base = toMicros(properties.delay);
-  const jitter = toMicros(properties.jitter);
   return relay((transit, onward) => {
     const { packet, path } = transit;
-    const flight = jitter === 0 ? base : Math.max(0, base - jitter + path.random.below(2 * jitter + 1));
-    let due = clock.now + packet.queued + packet.sending + packet.stalled + flight;
-    if (packet.flow && (packet.isReliable || packet.kind === 'reset')) {
+    let due = clock.now + packet.stalled + Math.max(0, base + packet.jitter);
+    if (packet.flow && (packet.isReliable || (packet.isSimpleTcp && packet.kind === 'reset'))) {
       packet.stalled += Math.max(0, packet.flow.lastDue - due);
       due = packet.flow.lastDue = Math.max(due, packet.flow.lastDue);
     }
-    clock.at(due, onward, transit);
+    const arrive =
+      packet.stalled === 0 ? onward : (): void => (path.stalled.delete(transit), onward(transit));
+    const timer =
+      packet.turn === undefined
+        ? clock.at(due, arrive, transit)
+        : clock.inTurn(due, packet.turn, arrive, transit);
+    if (packet.stalled > 0) path.stalled.set(transit, { due, timer });
   });
 }

@@ -1,13 +1,12 @@
 import type { Observer } from 'rxjs';
-import { Fifo } from '../../common/queues.js';
 import { Random } from '../../common/random.js';
-import type { Micros } from '../../common/time.js';
+import { toMicros, type Micros, type Timer } from '../../common/time.js';
 import type { Station } from '../directory.js';
-import { SEGMENT_SIZE, type Packet } from '../packet.js';
-import type { LinkProperties } from '../specs.js';
+import type { Flow, Packet } from '../packet.js';
+import { DEFAULT_LINK, type LinkProperties } from '../specs.js';
 
-/** With no loss or rate to model, TCP moves in large pieces. */
-const LARGE_SEGMENT = 65_536;
+/** Loopback, and the way to the outside unless a rule names it. */
+export const DIRECT: Readonly<LinkProperties> = { ...DEFAULT_LINK, delay: 0 };
 
 /** What flows through a link's operators. */
 export interface Transit {
@@ -15,16 +14,26 @@ export interface Transit {
   readonly path: Path;
 }
 
+/** The sending end of a link with a rate. */
+export interface SendingEnd {
+  hasRoomFor(packet: Packet): boolean;
+  /** Heed `hasRoomFor`. `size` counts against the rate, and `onward` gets the packet when its last bit has left. */
+  offer(transit: Transit, size: number, onward: (transit: Transit) => void): void;
+  /** Takes back the reliable packets that have not wholly left, in order. */
+  withdraw(): Transit[];
+}
+
+type Stalls = Map<Transit, { due: Micros; timer: Timer }>;
+
 /** One direction of the link between two stations: the state that the link's operators keep for it. */
 export class Path {
   isCut = false;
-  /** When a link with a rate has sent all that it was given. */
-  busyUntil = 0;
+  transmitter: SendingEnd | undefined = undefined;
   /** What a cut holds back, as the steps that send it on. Those that had crossed come first. */
   heldAtExit: (() => void)[] | undefined = undefined;
   heldAtEntry: (() => void)[] | undefined = undefined;
   private stream: Random | undefined = undefined;
-  private starts: Fifo<Micros> | undefined = undefined;
+  private stalls: Stalls | undefined = undefined;
 
   constructor(
     readonly from: Station,
@@ -34,19 +43,43 @@ export class Path {
     private readonly seed: number,
   ) {}
 
-  /** The most TCP data that goes in one packet. */
-  get segmentSize(): number {
-    const { loss, rate } = this.properties;
-    return loss === 0 && rate === Infinity ? LARGE_SEGMENT : SEGMENT_SIZE;
-  }
-
   get random(): Random {
     return (this.stream ??= new Random(this.seed, `link ${this.from.name} ${this.to.name}`));
   }
 
-  /** When each packet that waits for a link with a rate gets its turn. */
-  get waiting(): Fifo<Micros> {
-    return (this.starts ??= new Fifo());
+  /** Whether anything at all can get through. */
+  get isPassable(): boolean {
+    return !this.isCut && this.properties.loss < 1;
+  }
+
+  /** The packets of `tcp: simple` that arrive late, in the order of their sending. */
+  get stalled(): Stalls {
+    return (this.stalls ??= new Map());
+  }
+
+  /** Takes back the stalled packets, of one flow or of all, that could not be on the wire yet. */
+  recall(now: Micros, only?: Flow): Transit[] {
+    const latest = now + toMicros(this.properties.delay) + toMicros(this.properties.jitter);
+    const recalled: Transit[] = [];
+    for (const [transit, { due, timer }] of this.stalls ?? []) {
+      const { flow } = transit.packet;
+      if (!flow || due <= latest || (only && flow !== only)) continue;
+      timer.cancel();
+      this.stalled.delete(transit);
+      flow.lastDue = latest;
+      recalled.push(transit);
+    }
+    return recalled;
+  }
+
+  /** Puts packets that were taken back into the link's entry. */
+  sendAgain(transits: readonly Transit[]): void {
+    for (const transit of transits) {
+      const { packet } = transit;
+      packet.stalled = packet.jitter = 0;
+      packet.turn = undefined;
+      this.wire.next(transit);
+    }
   }
 
   /** Sends on what the cut held back. */

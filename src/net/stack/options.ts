@@ -2,6 +2,7 @@ import { toMillis, type Micros } from '../../common/time.js';
 import { checkSpelling, duration, invalid, wholeNumber } from '../../kernel/arguments.js';
 import * as posix from '../../kernel/constants.js';
 import { ErrnoError } from '../../kernel/errno.js';
+import type { TcpModel } from '../specs.js';
 
 const MAX_BUFFER = 4 * 1024 * 1024;
 const SECOND: Micros = 1_000_000;
@@ -12,6 +13,8 @@ export class SocketOptions {
   broadcast = false;
   receiveBuffer: number;
   sendBuffer: number;
+  /** A buffer whose size was set no longer grows. */
+  isFixed = { receiveBuffer: false, sendBuffer: false };
   receive: Micros = Infinity;
   send: Micros = Infinity;
   linger: Micros | undefined = undefined;
@@ -26,12 +29,20 @@ export class SocketOptions {
   /** How long sent data may go unanswered; Infinity leaves it to the count of retries. */
   userTimeout: Micros = Infinity;
 
-  constructor(private readonly protocol: 'udp' | 'tcp') {
-    this.receiveBuffer = this.sendBuffer = protocol === 'udp' ? 212_992 : 131_072;
+  constructor(
+    private readonly protocol: 'udp' | 'tcp',
+    model: TcpModel = 'simple',
+  ) {
+    this.receiveBuffer = protocol === 'udp' ? 212_992 : 131_072;
+    this.sendBuffer = model === 'linux' ? 16_384 : this.receiveBuffer;
   }
 
   copy(): SocketOptions {
     return Object.assign(new SocketOptions(this.protocol), this);
+  }
+
+  grow(buffer: 'receiveBuffer' | 'sendBuffer', size: number): void {
+    if (!this.isFixed[buffer]) this[buffer] = Math.max(this[buffer], Math.floor(size));
   }
 
   get(level: number, name: number): unknown {
@@ -82,8 +93,14 @@ function numeric(
 }
 
 /** Linux doubles what it is given, and reads back the doubled size. */
-function bufferSize(key: KeyOf<number>, least: number): Option {
-  return numeric(key, (value) => Math.max(least, 2 * Math.min(wholeNumber('the size', value), MAX_BUFFER)));
+function bufferSize(key: 'receiveBuffer' | 'sendBuffer', least: number): Option {
+  return {
+    get: (options) => options[key],
+    set: (options, value) => {
+      options[key] = Math.max(least, 2 * Math.min(wholeNumber('the size', value), MAX_BUFFER));
+      options.isFixed = { ...options.isFixed, [key]: true };
+    },
+  };
 }
 
 /** 0 stands for no limit. */

@@ -1,4 +1,5 @@
-import type { Clock, Micros, Timer } from '../../common/time.js';
+import type { Micros, Timer } from '../../common/time.js';
+import type { WireClock } from '../../net/environment.js';
 
 const UNQUEUED = -1;
 const IMMEDIATE = -2;
@@ -27,7 +28,7 @@ export class QueuedEvent implements Timer {
  * Owns simulated time: events are ordered by time, then by insertion. Those for later are in a heap. Those for the
  * present instant, about half of all, wait in a plain list behind whatever the heap already has for it.
  */
-export class EventQueue implements Clock {
+export class EventQueue implements WireClock {
   now: Micros = 0;
   private readonly heap: QueuedEvent[] = [];
   private readonly housekeeping = new Map<QueuedEvent, () => boolean>();
@@ -69,6 +70,16 @@ export class EventQueue implements Clock {
     if (this.lastImmediate) this.lastImmediate.nextImmediate = event;
     else this.firstImmediate = event;
     this.lastImmediate = event;
+    return event;
+  }
+
+  takeTurn(): number {
+    return this.inserted++;
+  }
+
+  inTurn(time: Micros, turn: number, action: (argument: never) => void, argument: unknown): Timer {
+    const event = new QueuedEvent(this, time, turn, action, argument);
+    this.siftUp(event, this.heap.length);
     return event;
   }
 

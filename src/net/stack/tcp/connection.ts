@@ -1,4 +1,5 @@
 import { ByteQueue } from '../../../common/queues.js';
+import type { Micros } from '../../../common/time.js';
 import { copyOf } from '../../../kernel/arguments.js';
 import type { Errno } from '../../../kernel/errno.js';
 import type { Cause, PacketKind } from '../../../trace/events.js';
@@ -7,6 +8,8 @@ import type { Network } from '../../network.js';
 import { Packet, SEGMENT_SIZE, type Flow } from '../../packet.js';
 import type { SocketOptions } from '../options.js';
 import { DelayedAck } from './delayed-ack.js';
+import { LinuxPacer } from './linux/pacer.js';
+import { SimplePacer, type Paced, type Pacer } from './pacer.js';
 import { PeerWatch, type Concern, type Watched } from './peer-watch.js';
 
 /** Whoever reads and writes a connection: a board's socket, or the gateway's splice to a host socket. */
@@ -23,16 +26,16 @@ export interface ConnectionUser {
 }
 
 /**
- * One end of a TCP connection, as a reliable stream with a bounded window. Links deliver its packets in order, so it
- * keeps no copies and has no congestion control; it counts bytes, honours the peer's window and Nagle's rule, and
- * notices a peer that is gone.
+ * One end of a TCP connection, as a reliable stream with a bounded window. It counts bytes, honours the peer's window
+ * and Nagle's rule, and notices a peer that is gone. Loss, order and congestion are its pacer's business.
  */
-export class TcpConnection implements Watched {
+export class TcpConnection implements Watched, Paced {
   phase: 'syn-sent' | 'syn-received' | 'open' | 'closed';
   readonly received = new ByteQueue();
   hasPeerFinished = false;
   /** This end sent its FIN before it had the peer's, so it is the one to wait in TIME_WAIT. */
   finishedFirst = false;
+  isOrphan = false;
   private fin: 'no' | 'wanted' | 'sent' = 'no';
   private readonly unsent = new ByteQueue();
   /** Offsets in the outgoing stream. */
@@ -42,14 +45,14 @@ export class TcpConnection implements Watched {
   private endOfLastSmallSegment = 0;
   /** Offsets in the incoming stream. */
   private arrived = 0;
-  private advertisedEnd = 0;
+  private readonly pacer: Pacer;
   private readonly watch: PeerWatch;
   private readonly acks: DelayedAck;
 
   /** Sends the SYN or, given the peer's, answers it. */
   constructor(
-    private readonly network: Network,
-    private readonly path: Path,
+    readonly network: Network,
+    readonly path: Path,
     readonly flow: Flow,
     readonly options: SocketOptions,
     private readonly user: ConnectionUser,
@@ -57,11 +60,12 @@ export class TcpConnection implements Watched {
   ) {
     this.phase = syn ? 'syn-received' : 'syn-sent';
     this.peerWindowEnd = syn?.windowEnd ?? 0;
+    this.pacer = network.tcp === 'linux' ? new LinuxPacer(this, syn) : new SimplePacer(this);
     this.watch = new PeerWatch(network.environment.clock, this);
     this.acks = new DelayedAck(network.environment.clock, () => this.transmit('ack'));
     flow.isOpen = flow.wasOpen = true;
     this.transmit(syn ? 'accept' : 'syn');
-    this.watch.watch('handshake');
+    this.watch.watch(this.concern);
   }
 
   /** Bytes written that the peer has not acknowledged. */
@@ -82,8 +86,23 @@ export class TcpConnection implements Watched {
     return this.fin !== 'no';
   }
 
+  get hasUnsent(): boolean {
+    return this.unsent.length > 0;
+  }
+
+  get retryTime(): Micros {
+    return this.pacer.retryTime;
+  }
+
   get isPeerThere(): boolean {
-    return this.flow.reverse.isOpen && !this.path.isCut;
+    const { path, network } = this;
+    const { isOpen, windowEnd } = this.flow.reverse;
+    return (
+      isOpen &&
+      windowEnd <= this.peerWindowEnd &&
+      path.isPassable &&
+      network.path(path.to, path.from).isPassable
+    );
   }
 
   /** The state's usual name. */
@@ -101,15 +120,18 @@ export class TcpConnection implements Watched {
   }
 
   writeCopy(data: Buffer): void {
-    this.write(this.path.to.isOutside ? this.network.blocks.copyOf(data) : copyOf(data));
+    // A pooled block is used again once the host has it, when a retransmission could still need it.
+    const mayPool = this.path.to.isOutside && this.network.tcp === 'simple';
+    this.write(mayPool ? this.network.blocks.copyOf(data) : copyOf(data));
   }
 
   /** The window opens once that is worth a packet. */
   read(max: number): Buffer {
     const data = this.received.take(max);
-    const growth = this.windowEnd - this.advertisedEnd;
-    const wasNarrow = 2 * (this.advertisedEnd - this.arrived) < this.options.receiveBuffer;
-    const isWorthIt = wasNarrow && 4 * growth >= this.options.receiveBuffer;
+    this.pacer.wasRead(data.length);
+    const growth = this.windowEnd - this.flow.windowEnd;
+    const wasNarrow = 2 * (this.flow.windowEnd - this.arrived) < this.pacer.window;
+    const isWorthIt = wasNarrow && 4 * growth >= this.pacer.window;
     if (isWorthIt && this.phase === 'open' && !this.hasPeerFinished) this.transmit('ack');
     else if (this.received.length === 0) this.acks.emptied();
     return data;
@@ -123,9 +145,10 @@ export class TcpConnection implements Watched {
     this.flush();
   }
 
-  /** Ends it at once. A peer that knows of it gets a reset. */
+  /** Ends it at once. A peer that knows of it gets a reset, and of the data only what is on the link already. */
   abort(error?: Errno): void {
     if (this.phase === 'closed') return;
+    if (this.backlog > 0) this.network.abandon(this.flow, this.path);
     if (this.phase !== 'syn-sent') this.transmit('reset');
     this.close(error);
   }
@@ -143,21 +166,49 @@ export class TcpConnection implements Watched {
   }
 
   receive(packet: Packet): void {
+    if (!this.pacer.hear(packet)) return;
     if (packet.kind === 'reset') return this.close(this.errorForReset);
-    if (packet.kind === 'syn') return;
     const madeProgress = packet.acknowledged > this.acknowledged || packet.windowEnd > this.peerWindowEnd;
     const hasDrained = packet.acknowledged > this.acknowledged;
     this.acknowledged = Math.max(this.acknowledged, packet.acknowledged);
     this.peerWindowEnd = Math.max(this.peerWindowEnd, packet.windowEnd);
     if (this.phase !== 'open' && !this.establish(packet)) return;
-    if (packet.kind === 'data' || packet.kind === 'fin') this.take(packet);
+    if (packet.kind === 'data' || packet.kind === 'fin') {
+      for (const piece of this.pacer.inOrder(packet)) if (this.phase === 'open') this.take(piece);
+    }
     if (this.phase !== 'open') return;
     this.flush();
-    if (packet.kind === 'data') this.acks.decide(this.options.quickAck);
+    if (packet.kind === 'data' && !this.pacer.owesAck) this.acks.decide(this.options.quickAck);
     else if (packet.kind !== 'ack') this.transmit('ack');
     this.watch.heard(madeProgress);
-    if (this.fin === 'sent' && this.backlog === 0 && this.hasPeerFinished) this.close(undefined);
+    if (this.hasEndedInOrder) this.close(undefined);
     else if (hasDrained) this.user.drained();
+  }
+
+  flush(): void {
+    if (this.phase !== 'open') return;
+    for (let size = this.sendableNow(); size > 0; size = this.sendableNow()) {
+      const { cause } = this.unsent;
+      this.sent += size;
+      if (size < this.pacer.fullSegment) this.endOfLastSmallSegment = this.sent;
+      this.transmit('data', this.unsent.take(size), cause);
+    }
+    if (this.fin === 'wanted' && this.unsent.length === 0) {
+      this.fin = 'sent';
+      this.sent++;
+      this.transmit('fin');
+    }
+    this.pacer.flushed();
+    this.watch.watch(this.concern);
+  }
+
+  packet(kind: PacketKind, data?: Buffer, cause?: Cause): Packet {
+    const packet = Packet.on(this.flow, kind, data);
+    packet.cause = cause;
+    packet.acknowledged = this.arrived;
+    packet.windowEnd = this.flow.windowEnd = this.windowEnd;
+    if (kind !== 'probe') this.acks.sent(kind === 'data');
+    return packet;
   }
 
   probe(): void {
@@ -175,7 +226,11 @@ export class TcpConnection implements Watched {
   }
 
   private get windowEnd(): number {
-    return Math.max(this.advertisedEnd, this.arrived - this.received.length + this.options.receiveBuffer);
+    return Math.max(this.flow.windowEnd, this.arrived - this.received.length + this.pacer.window);
+  }
+
+  private get hasEndedInOrder(): boolean {
+    return this.fin === 'sent' && this.backlog === 0 && this.hasPeerFinished;
   }
 
   private get errorForReset(): Errno {
@@ -184,7 +239,9 @@ export class TcpConnection implements Watched {
   }
 
   private get concern(): Concern {
-    if (this.backlog > 0) return 'unacknowledged';
+    if (this.pacer.isWatching) return undefined;
+    if (this.phase !== 'open') return 'handshake';
+    if (this.backlog > 0) return this.sent > this.acknowledged ? 'unacknowledged' : 'shut-window';
     return this.options.keepAlive ? 'keep-alive' : undefined;
   }
 
@@ -196,48 +253,29 @@ export class TcpConnection implements Watched {
     return true;
   }
 
-  private take({ kind, data }: Packet): void {
+  private take({ kind, data, header }: Packet): void {
     this.arrived += kind === 'fin' ? 1 : data.length;
     if (kind === 'data') {
-      this.acks.dataArrived(data.length);
+      this.acks.dataArrived(data.length, header?.isPush ?? true, this.retryTime);
       return this.user.dataArrived(data);
     }
     this.hasPeerFinished = true;
     this.user.peerFinished();
   }
 
-  private flush(): void {
-    if (this.phase !== 'open') return;
-    for (let size = this.sendableNow(); size > 0; size = this.sendableNow()) {
-      const { cause } = this.unsent;
-      this.sent += size;
-      if (size < SEGMENT_SIZE) this.endOfLastSmallSegment = this.sent;
-      this.transmit('data', this.unsent.take(size), cause);
-    }
-    if (this.fin === 'wanted' && this.unsent.length === 0) {
-      this.fin = 'sent';
-      this.sent++;
-      this.transmit('fin');
-    }
-    this.watch.watch(this.concern);
-  }
-
   /** Nagle's rule, as Linux has it: at most one small segment is unacknowledged. Small writes go out together. */
   private sendableNow(): number {
-    const { unsent } = this;
+    const { unsent, pacer } = this;
     const wanted = unsent.firstChunkLength >= SEGMENT_SIZE * 8 ? unsent.firstChunkLength : unsent.length;
-    const size = Math.min(wanted, this.peerWindowEnd - this.sent, this.path.segmentSize);
-    const mustWait = size < SEGMENT_SIZE && this.endOfLastSmallSegment > this.acknowledged;
-    return mustWait && !this.options.noDelay && this.fin === 'no' ? 0 : size;
+    const size = Math.min(wanted, this.peerWindowEnd - this.sent, pacer.largestSegment);
+    const isSmall = size < pacer.fullSegment;
+    const mustWait = isSmall && this.endOfLastSmallSegment > this.acknowledged;
+    if (size <= 0 || (mustWait && !this.options.noDelay && this.fin === 'no')) return 0;
+    return pacer.allows(isSmall && size < wanted) ? size : 0;
   }
 
   private transmit(kind: PacketKind, data?: Buffer, cause?: Cause): void {
-    const packet = Packet.on(this.flow, kind, data);
-    packet.cause = cause;
-    packet.acknowledged = this.arrived;
-    packet.windowEnd = this.advertisedEnd = this.windowEnd;
-    if (kind !== 'probe') this.acks.sent(kind === 'data');
-    this.network.send(packet, this.path);
+    this.pacer.send(this.packet(kind, data, cause));
   }
 
   private close(error: Errno | undefined): void {
@@ -247,6 +285,7 @@ export class TcpConnection implements Watched {
   }
 
   private release(): void {
+    this.pacer.stop(this.hasEndedInOrder);
     this.phase = 'closed';
     this.unsent.discard();
     this.watch.restart();

@@ -1,5 +1,4 @@
 import type { Clock, Micros, Timer } from '../../../common/time.js';
-import { MIN_RETRY } from '../../link/operators.js';
 import { SEGMENT_SIZE } from '../../packet.js';
 
 const ACK_DELAY: Micros = 40_000;
@@ -15,6 +14,7 @@ export class DelayedAck {
   private lastArrival: Micros = -Infinity;
   private quickAcks = 0;
   private isDialogue = false;
+  private isPushed = false;
   private owedBytes = 0;
   private owedSegments = 0;
 
@@ -23,9 +23,11 @@ export class DelayedAck {
     private readonly acknowledge: () => void,
   ) {}
 
-  dataArrived(bytes: number): void {
+  /** @param isPush Its sender had no more to send. */
+  dataArrived(bytes: number, isPush: boolean, retryTime: Micros): void {
     const { now } = this.clock;
-    if (now - this.lastArrival > MIN_RETRY) this.quickAcks = QUICK_ACKS;
+    this.isPushed ||= isPush;
+    if (now - this.lastArrival > retryTime) this.quickAcks = QUICK_ACKS;
     this.lastArrival = now;
     this.owedBytes += bytes;
     this.owedSegments++;
@@ -44,7 +46,7 @@ export class DelayedAck {
 
   /** The reader has taken all there was. */
   emptied(): void {
-    if (this.owedSegments > (this.isDialogue ? 1 : 0)) this.acknowledge();
+    if (this.isPushed && this.owedSegments > (this.isDialogue ? 1 : 0)) this.acknowledge();
   }
 
   /** Every packet carries an acknowledgement. */
@@ -56,6 +58,7 @@ export class DelayedAck {
 
   cancel(): void {
     this.owedBytes = this.owedSegments = 0;
+    this.isPushed = false;
     this.timer?.cancel();
     this.timer = undefined;
   }

@@ -1,15 +1,16 @@
 import type { Clock, Micros, Timer } from '../../../common/time.js';
-import { MAX_RETRIES, MAX_RETRY, MIN_RETRY } from '../../link/operators.js';
+import { MAX_RETRIES, MAX_RETRY } from '../../link/operators.js';
 import type { SocketOptions } from '../options.js';
 
 /** Why a connection wants to hear from its peer. */
-export type Concern = 'handshake' | 'unacknowledged' | 'keep-alive' | undefined;
+export type Concern = 'handshake' | 'unacknowledged' | 'shut-window' | 'keep-alive' | undefined;
 
 const FIRST_SYN_RETRY: Micros = 1_000_000;
 const SYN_RETRIES = 6;
 
 export interface Watched {
   readonly options: SocketOptions;
+  readonly retryTime: Micros;
   /** True if a probe would be answered and change nothing. */
   readonly isPeerThere: boolean;
   /** Asks the peer for a sign of life. */
@@ -19,7 +20,7 @@ export interface Watched {
 
 /**
  * Finds a dead peer on Linux's schedule: 127 s for a handshake, about 15 minutes for unacknowledged data, and for an
- * idle connection what the keep-alive options say. Links do the retransmitting; this only asks whether anyone is there.
+ * idle connection what the keep-alive options say. It retransmits nothing, and only asks whether anyone is there.
  */
 export class PeerWatch {
   private concern: Concern = undefined;
@@ -27,7 +28,7 @@ export class PeerWatch {
   /** Probes since the last progress, which space them out, and since the last answer, which end the connection. */
   private probes = 0;
   private unanswered = 0;
-  private lastHeard: Micros = 0;
+  private lastProgress: Micros = 0;
 
   constructor(
     private readonly clock: Clock,
@@ -40,7 +41,6 @@ export class PeerWatch {
 
   heard(madeProgress: boolean): void {
     this.unanswered = 0;
-    this.lastHeard = this.clock.now;
     if (madeProgress || this.concern === 'keep-alive') this.restart(this.concern);
   }
 
@@ -48,7 +48,7 @@ export class PeerWatch {
     this.timer?.cancel();
     this.concern = concern;
     this.probes = this.unanswered = 0;
-    this.lastHeard = this.clock.now;
+    this.lastProgress = this.clock.now;
     if (concern) this.arm();
   }
 
@@ -56,29 +56,42 @@ export class PeerWatch {
     const { keepIdle, keepInterval } = this.connection.options;
     if (this.concern === 'keep-alive') return this.probes === 0 ? keepIdle : keepInterval;
     return Math.min(
-      (this.concern === 'handshake' ? FIRST_SYN_RETRY : MIN_RETRY) * 2 ** this.probes,
+      (this.concern === 'handshake' ? FIRST_SYN_RETRY : this.connection.retryTime) * 2 ** this.probes,
       MAX_RETRY,
     );
   }
 
+  /** When TCP_USER_TIMEOUT runs out. A peer that answers, but takes nothing, does not put it off. */
   private get giveUpAt(): Micros {
-    const isAsking = this.concern !== 'keep-alive' || this.probes > 0;
-    return isAsking ? this.lastHeard + this.connection.options.userTimeout : Infinity;
+    const { options, retryTime } = this.connection;
+    return this.lastProgress + (this.concern === 'shut-window' ? retryTime : 0) + options.userTimeout;
   }
 
+  /** TCP_USER_TIMEOUT replaces the counts, but for a handshake's. */
+  private get isOver(): boolean {
+    const { keepCount, userTimeout } = this.connection.options;
+    const isOverdue = this.clock.now >= this.giveUpAt;
+    if (this.concern === 'handshake') return isOverdue || this.unanswered >= SYN_RETRIES;
+    if (userTimeout < Infinity) return isOverdue && (this.concern !== 'keep-alive' || this.probes > 0);
+    return this.unanswered >= (this.concern === 'keep-alive' ? keepCount : MAX_RETRIES);
+  }
+
+  /** Keep-alive looks at the time only when a probe is due. */
   private arm(): void {
-    const time = Math.min(this.clock.now + this.interval, this.giveUpAt);
+    const time = Math.min(
+      this.clock.now + this.interval,
+      this.concern === 'keep-alive' ? Infinity : this.giveUpAt,
+    );
     this.timer = this.clock.background(time, this.expire, this.isFutile);
   }
 
-  private readonly isFutile = (): boolean => this.concern !== 'handshake' && this.connection.isPeerThere;
+  private readonly isFutile = (): boolean => {
+    const mayRunOut = this.concern !== 'keep-alive' && this.giveUpAt < Infinity;
+    return this.concern !== 'handshake' && !mayRunOut && this.connection.isPeerThere;
+  };
 
   private readonly expire = (): void => {
-    const { keepCount } = this.connection.options;
-    const patience =
-      this.concern === 'handshake' ? SYN_RETRIES : this.concern === 'keep-alive' ? keepCount : MAX_RETRIES;
-    const isOverdue = this.clock.now >= this.giveUpAt;
-    if (isOverdue || this.unanswered >= patience) return this.connection.timeOut();
+    if (this.isOver) return this.connection.timeOut();
     this.probes++;
     this.unanswered++;
     this.connection.probe();

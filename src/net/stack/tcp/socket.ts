@@ -216,6 +216,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     this.isOrphan = true;
     if (connection?.phase === 'open' && connection.received.length === 0 && this.options.linger !== 0) {
       this.shut(SHUT_RDWR);
+      connection.isOrphan = true;
       connection.finish();
       return this.drained();
     }

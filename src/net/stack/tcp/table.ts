@@ -1,14 +1,12 @@
 import { formatEndpoint } from '../../../common/text.js';
-import type { Micros, Timer } from '../../../common/time.js';
+import type { Timer } from '../../../common/time.js';
 import { INADDR_ANY } from '../../../kernel/constants.js';
 import type { Endpoint } from '../../../kernel/hal/network.js';
 import type { Flow, Packet } from '../../packet.js';
 import type { NetworkInterface } from '../interface.js';
 import { PortTable, type PortHolder } from '../port-table.js';
 import type { TcpConnection } from './connection.js';
-
-/** How long Linux keeps a closed socket in TIME_WAIT, or waiting for its peer's FIN. */
-const AFTERLIFE: Micros = 60_000_000;
+import { AFTERLIFE } from './pacer.js';
 
 /** A board's TCP ports, listeners and connections, and which of them a packet is for. */
 export class TcpTable {

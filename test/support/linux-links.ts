@@ -1,0 +1,48 @@
+import * as q from 'qplus-testbed';
+
+// Times what was timed on Linux; test/fixtures/linux/README.md gives the fields.
+
+export const median = (times) => times.toSorted((a, b) => a - b)[times.length >> 1];
+
+/** The milliseconds that one run of a case takes under `tcp: linux`. */
+export async function timeLink({ linux, bytes = 1, cut, at, delay = 0, ...link }, options = {}) {
+  const links = [{ between: ['a', 'b'], delay, ...link }];
+  const bed = await q.launch({ network: 'virtual', tcp: 'linux', boards: { a: {}, b: {} }, links }, options);
+  let began = 0;
+  async function cutIf(moment) {
+    if (at !== moment) return;
+    await bed.advance(500);
+    began = bed.now();
+    bed.cut('a', 'b');
+    bed.scheduler.schedule(() => bed.heal('a', 'b'), cut);
+  }
+  const receiving = bed.board('b').exec(function* (sys) {
+    const listener = yield* sys.socket(q.AF_INET, q.SOCK_STREAM);
+    yield* sys.bind(listener, { port: 80 });
+    yield* sys.listen(listener);
+    const { fd } = yield* sys.accept(listener);
+    for (let left = bytes; left > 0;) left -= (yield* sys.recv(fd, 1 << 20)).length;
+    return sys.now();
+  });
+  try {
+    await cutIf('connect');
+    const fd = await bed.board('a').exec(function* (sys) {
+      const fd = yield* sys.socket(q.AF_INET, q.SOCK_STREAM);
+      yield* sys.connect(fd, { address: 'b', port: 80 });
+      return fd;
+    });
+    await cutIf('send');
+    const sending = bed.board('a').exec((sys) => sys.send(fd, Buffer.alloc(bytes)));
+    return (await Promise.all([receiving, sending]))[0] - began;
+  } finally {
+    await bed.close();
+  }
+}
+
+/** Our median over Linux's. Chance takes 31 seeds. */
+export async function ratioToLinux(recorded) {
+  const times = [];
+  for (let seed = 1; seed <= (recorded.loss || recorded.jitter ? 31 : 1); seed++)
+    times.push(await timeLink(recorded, { seed }));
+  return median(times) / median(recorded.linux);
+}
