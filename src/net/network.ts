@@ -21,7 +21,8 @@ export class Network implements Arrivals {
   outside: Outside | undefined = undefined;
   /** For those who need payloads, which events do not hold. */
   onSend: ((packet: Packet) => void) | undefined = undefined;
-  onDelivery: ((packet: Packet) => void) | undefined = undefined;
+  /** Each packet as it arrives, but the segments of `tcp: linux` as they leave, so that lost ones are seen too. */
+  onCapture: ((packet: Packet) => void) | undefined = undefined;
   readonly blocks = new BlockPool();
   private readonly links: Links;
 
@@ -50,6 +51,7 @@ export class Network implements Arrivals {
     packet.cause ??= trace.cause;
     traceSend(trace, path.from.name, path.from.isOutside, packet);
     this.onSend?.(packet);
+    if (packet.header) this.onCapture?.(packet);
     path.wire.next({ packet, path });
   }
 
@@ -177,7 +179,7 @@ export class Network implements Arrivals {
     const { trace } = this.environment;
     traceDelivery(trace, to.name, packet);
     trace.cause = packet.cause;
-    this.onDelivery?.(packet);
+    if (!packet.header) this.onCapture?.(packet);
     return true;
   }
 }

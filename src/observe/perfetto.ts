@@ -3,6 +3,7 @@ import type { EventOf, TraceEvent } from '../trace/events.js';
 import type { TraceHeader } from '../trace/header.js';
 import { ConsoleLines } from './console-lines.js';
 import { LineWriter } from './line-file.js';
+import { changePhrase } from './links.js';
 import type { Observer } from './observer.js';
 import { Origins, type Origin } from './origins.js';
 
@@ -111,8 +112,11 @@ export class PerfettoWriter implements Observer {
       case 'net.stall':
       case 'serial.drop':
         return this.mark(this.device(board, 'faults'), `${event.type}: ${event.reason}`, event);
+      case 'net.send':
+        return event.repeat && this.mark(this.device(board, 'faults'), `sent again: ${event.repeat}`, event);
       case 'link':
-        return this.mark(this.device(board, 'faults'), `link to ${event.peer} ${event.state}`, event);
+      case 'link.set':
+        return this.mark(this.device(board, 'faults'), changePhrase(event), event);
       case 'power':
         for (const track of this.processes.get(board)?.tracks.values() ?? []) this.endStay(track);
         return this.mark(this.device(board, 'power'), `power ${event.state}`);

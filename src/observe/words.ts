@@ -50,6 +50,11 @@ export function moment(ms: number): string {
   return `${Number((ms / 1000).toFixed(6))} s`;
 }
 
+/** `50 ppm fast`. */
+export function driftPhrase(drift: number): string {
+  return `${Math.abs(drift)} ppm ${drift > 0 ? 'fast' : 'slow'}`;
+}
+
 /** `box-1/sensor`, or the board alone. */
 export function actor({ board, task }: { board: string; task?: string | undefined }): string {
   return task === undefined ? board : `${board}/${task}`;

@@ -1,8 +1,8 @@
 import { entryOf } from '../common/maps.js';
 import { splitEndpoint } from '../common/text.js';
+import { endsOf, type LinkChange } from '../observe/links.js';
 import type { EventOf, TraceEvent } from '../trace/events.js';
 import { BoardTables } from './board-tables.js';
-import { endsOf, pairKey } from './keys.js';
 
 /** Console text counts as one more event for this many characters. */
 const CHARACTERS_PER_EVENT = 128;
@@ -79,13 +79,13 @@ function weightOf(event: TraceEvent): number {
 }
 
 /**
- * Of the events that a history forgets, the few that still matter: they give the tables, the cut links, who has
+ * Of the events that a history forgets, the few that still matter: they give the tables, the links' state, who has
  * talked to whom and the end of each console. A page reads them like any others.
  */
 class Digest {
   private readonly tables = new Map<string, BoardTables>();
   private readonly consoles = new Map<string, ConsoleTail>();
-  private readonly links = new Map<string, EventOf<'link'>>();
+  private readonly links = new Map<string, LinkChange>();
   private readonly contacts = new Map<string, TraceEvent>();
   private readonly consoleLimit: number;
 
@@ -95,7 +95,7 @@ class Digest {
 
   add(event: TraceEvent): void {
     if (event.type === 'console') this.consoleOf(event.board).add(event);
-    else if (event.type === 'link') this.links.set(pairKey(...endsOf(event)), event);
+    else if (event.type === 'link' || event.type === 'link.set') this.links.set(subjectOf(event), event);
     else if ('protocol' in event) this.noteContact(event);
     else entryOf(this.tables, event.board, () => new BoardTables()).apply(event);
   }
@@ -118,6 +118,12 @@ class Digest {
     if (this.contacts.size >= MAX_CONTACTS || (event.type === 'net.send' && !event.outside)) return;
     entryOf(this.contacts, `${event.board}\n${splitEndpoint(event.from).address}`, () => event);
   }
+}
+
+/** A change leaves nothing of an earlier one with the same subject. */
+function subjectOf(change: LinkChange): string {
+  const ends = change.oneWay ? endsOf(change) : endsOf(change).sort();
+  return JSON.stringify([ends, change.oneWay, change.type === 'link.set' && Object.keys(change.changes)]);
 }
 
 /** The latest output of one board's console. */

@@ -1,16 +1,19 @@
+import { groupBy } from '../../common/maps.js';
 import { formatDuration, plural, printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { TraceHeader } from '../../trace/header.js';
+import { traitsPhrase } from '../links.js';
 import { coloursOf, jsonLine, table, type Colours } from '../printer/style.js';
 import { selectLines } from '../printer/summary.js';
 import { Storyteller, type Chain, type Finding, type Story } from '../story/story.js';
 import { TraceReader } from '../trace-file/reader.js';
-import { listOf, moment, timestamp } from '../words.js';
+import { driftPhrase, listOf, moment, timestamp } from '../words.js';
 import { Survey, type Question } from './survey.js';
 
 /** Most servers end a run asleep in a select, so an overview tells of only a few. */
 const WAITING_IN_OVERVIEW = 3;
 const DEFAULT_LIMIT = 10;
+const MOST_ODDITIES = 5;
 
 export interface ExplainOptions extends Omit<Question, 'limit' | 'fill'> {
   limit?: number | undefined;
@@ -104,9 +107,33 @@ function overview(trace: TraceReader, { header, statistics }: Survey, options: E
   const size = `${plural(header.boards.length, 'board')}, ${plural(trace.count, 'event')} in ${formatDuration(trace.last.time)}`;
   const title = `${colours.bold(printable(header.name))}: ${size} ${printable(`(${header.network} network, seed ${header.seed})`)}`;
   const boards = statistics.boards.filter(({ wakes, timeouts }) => wakes + timeouts > 0);
+  const heading = [title, ...oddities(header).map(printable)];
   return options.at !== undefined || boards.length === 0
-    ? [title]
-    : [title, '', ...selectLines(boards, colours)];
+    ? heading
+    : [...heading, '', ...selectLines(boards, colours)];
+}
+
+/** What a reader of the times would not assume. */
+function oddities({ boards, links }: TraceHeader): string[] {
+  const drifting = groupBy(
+    boards.filter(({ drift }) => drift),
+    ({ drift }) => drift ?? 0,
+  );
+  const clocks = [...drifting].map(
+    ([drift, group]) =>
+      `The clock of ${listOf(group.map(({ name }) => name))} runs ${driftPhrase(drift)}; times here are true times.`,
+  );
+  const rules = links
+    .filter(({ oneWay }) => oneWay)
+    .map(
+      (rule) =>
+        `One way, from ${listOf(rule.between[0])} to ${listOf(rule.between[1])}: ${traitsPhrase(rule)}.`,
+    );
+  return [clocks, rules].flatMap((lines) =>
+    lines.length > MOST_ODDITIES
+      ? [...lines.slice(0, MOST_ODDITIES), `And ${lines.length - MOST_ODDITIES} more.`]
+      : lines,
+  );
 }
 
 function body(sections: Section[], { board, task, colour }: ExplainOptions): string[] {

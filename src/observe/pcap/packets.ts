@@ -4,8 +4,8 @@ export interface Endpoint {
 }
 
 export const TCP_FLAGS = { FIN: 0x01, SYN: 0x02, RST: 0x04, PSH: 0x08, ACK: 0x10 } as const;
-/** What fits in one IP packet behind both headers. */
-export const LARGEST_SEGMENT = 65_535 - 40;
+/** What fits in one IP packet behind both headers, and the longest options. */
+export const LARGEST_SEGMENT = 65_535 - 80;
 
 export interface Segment {
   from: Endpoint;
@@ -14,12 +14,24 @@ export interface Segment {
   acknowledged: number;
   flags: number;
   data?: Buffer | undefined;
+  /** Where they are not given, the window is as wide as can be and there are no timestamps. */
+  details?: Details | undefined;
+}
+
+export interface Details {
+  /** In bytes. */
+  window: number;
+  /** In milliseconds: its own, and the one that it echoes. */
+  timestamps: [number, number];
+  /** The sequence numbers at which each selectively acknowledged block starts and ends. */
+  sackEdges: number[];
 }
 
 const [ICMP, TCP, UDP] = [1, 6, 17];
 const IP_HEADER = 20;
-/** The largest segment, and a window scale of 2^10 so that no burst looks as if it overran the window. */
-const SYN_OPTIONS = [2, 4, LARGEST_SEGMENT >> 8, LARGEST_SEGMENT & 0xff, 1, 3, 3, 10];
+const OPTION = { none: 1, segmentSize: 2, windowScale: 3, maySack: 4, sack: 5, timestamps: 8 } as const;
+/** As a power of 2. It is enough for the largest buffer. */
+const WINDOW_SCALE = 8;
 const NOTHING = Buffer.alloc(0);
 
 export function udpPacket(from: Endpoint, to: Endpoint, data: Buffer): Buffer {
@@ -31,13 +43,29 @@ export function udpPacket(from: Endpoint, to: Endpoint, data: Buffer): Buffer {
   return packet;
 }
 
-export function tcpPacket({ from, to, sequence, acknowledged, flags, data = NOTHING }: Segment): Buffer {
-  const options = flags & TCP_FLAGS.SYN ? SYN_OPTIONS : [];
+export function tcpPacket({
+  from,
+  to,
+  sequence,
+  acknowledged,
+  flags,
+  data = NOTHING,
+  details,
+}: Segment): Buffer {
+  const isSyn = (flags & TCP_FLAGS.SYN) !== 0;
+  const options = [
+    ...(isSyn ? option(OPTION.segmentSize, [LARGEST_SEGMENT >> 8, LARGEST_SEGMENT & 0xff]) : []),
+    ...(isSyn ? option(OPTION.windowScale, [WINDOW_SCALE]) : []),
+    ...(isSyn && details ? option(OPTION.maySack, []) : []),
+    ...(details ? option(OPTION.timestamps, details.timestamps.flatMap(bytesOf)) : []),
+    ...(details?.sackEdges.length ? option(OPTION.sack, details.sackEdges.flatMap(bytesOf)) : []),
+  ];
+  const window = Math.ceil((details?.window ?? Infinity) / (isSyn ? 1 : 2 ** WINDOW_SCALE));
   const header = portsHeader(from, to, 20 + options.length);
   header.writeUInt32BE(sequence >>> 0, 4);
   header.writeUInt32BE(flags & TCP_FLAGS.ACK ? acknowledged >>> 0 : 0, 8);
   header.set([(header.length / 4) << 4, flags], 12);
-  header.writeUInt16BE(flags & TCP_FLAGS.RST ? 0 : 0xffff, 14);
+  header.writeUInt16BE(flags & TCP_FLAGS.RST ? 0 : Math.min(window, 0xffff), 14);
   header.set(options, 20);
   const packet = ipPacket(TCP, from, to, header, data);
   packet.writeUInt16BE(transportChecksum(packet, TCP), IP_HEADER + 16);
@@ -59,6 +87,16 @@ export function portUnreachablePacket(from: Endpoint, to: Endpoint): Buffer {
 
 export function addressBytes(address: string): number[] {
   return address.split('.').map(Number);
+}
+
+/** Padded in front to whole words. */
+function option(kind: number, value: number[]): number[] {
+  const length = 2 + value.length;
+  return [...Array<number>(-length & 3).fill(OPTION.none), kind, length, ...value];
+}
+
+function bytesOf(word: number): number[] {
+  return [24, 16, 8, 0].map((shift) => (word >>> shift) & 0xff);
 }
 
 function portsHeader(from: Endpoint, to: Endpoint, size: number): Buffer {

@@ -1,10 +1,12 @@
+import { Fifo } from '../../common/queues.js';
 import { fromMillis } from '../../common/time.js';
-import type { PacketKind } from '../../trace/events.js';
+import type { Cause, PacketKind, TraceEvent } from '../../trace/events.js';
 import type { NamedAddress, TraceHeader } from '../../trace/header.js';
 import { LineWriter } from '../line-file.js';
 import type { Observer } from '../observer.js';
+import { DROP_REASONS } from '../words.js';
 import { addressBytes, portUnreachablePacket, tcpPacket, udpPacket, type Endpoint } from './packets.js';
-import { TcpStreams } from './tcp-streams.js';
+import { TcpStreams, type Numbers } from './tcp-streams.js';
 
 const BLOCKS = { section: 0x0a0d0d0a, interface: 1, names: 4, packet: 6 } as const;
 const BYTE_ORDER_MAGIC = 0x1a2b3c4d;
@@ -20,12 +22,24 @@ export interface CapturedPacket {
   from: Endpoint;
   to: Endpoint;
   data: Buffer;
+  /** For a segment of `tcp: linux`, which is captured as it leaves. `sending` is its `net.send`. */
+  segment?: (Numbers & { sending: Cause }) | undefined;
 }
 
-/** Writes delivered packets as pcapng: raw IPv4 with the simulated addresses, timed from the start of the run. */
+interface Frames {
+  time: number;
+  packets: Buffer[];
+  comment?: string;
+  isOnItsWay: boolean;
+}
+
+/** Writes packets as pcapng: raw IPv4 with the simulated addresses, timed from the start of the run. */
 export class PcapWriter implements Observer {
   private readonly file: LineWriter;
   private readonly streams = new TcpStreams();
+  /** A segment waits here, and all later packets behind it, until it is known whether it was lost. */
+  private readonly unwritten = new Fifo<Frames>();
+  private readonly onTheirWay = new Map<Cause, Frames>();
 
   constructor(path: string, header: TraceHeader) {
     this.file = new LineWriter(path);
@@ -40,24 +54,48 @@ export class PcapWriter implements Observer {
     this.writeBlock(BLOCKS.names, [...[...header.boards, ...header.outside].map(nameRecord), END_OF_LIST]);
   }
 
-  /** Events hold no payloads, so packets come through `capture` instead. */
-  observe(): void {}
+  /** Events hold no payloads, so packets come through `capture`, and events tell only of their fate. */
+  observe(event: TraceEvent): void {
+    const frames =
+      (event.type === 'net.deliver' || event.type === 'net.drop') && this.onTheirWay.get(event.cause);
+    if (!frames) return;
+    this.onTheirWay.delete(event.cause);
+    frames.isOnItsWay = false;
+    if (event.type === 'net.drop') frames.comment = `Never arrived: ${DROP_REASONS[event.reason]}`;
+    this.writeSettled();
+  }
 
-  /** Call it as each packet is delivered. */
   capture(captured: CapturedPacket): void {
-    const micros = fromMillis(captured.time);
-    for (const packet of this.packetsOf(captured)) {
-      const head = words(0, Math.floor(micros / 2 ** 32), micros >>> 0, packet.length, packet.length);
-      this.writeBlock(BLOCKS.packet, [head, packet, padding(packet)]);
-    }
+    const { time, segment } = captured;
+    const frames = { time, packets: this.packetsOf(captured), isOnItsWay: segment !== undefined };
+    if (segment) this.onTheirWay.set(segment.sending, frames);
+    this.unwritten.push(frames);
+    this.writeSettled();
   }
 
   close(): void {
-    this.file.close();
+    try {
+      for (const frames of this.onTheirWay.values()) frames.isOnItsWay = false;
+      this.writeSettled();
+    } finally {
+      this.file.close();
+    }
   }
 
-  private packetsOf({ protocol, kind, from, to, data }: CapturedPacket): Buffer[] {
-    if (protocol === 'tcp') return this.streams.segments(kind, from, to, data).map(tcpPacket);
+  private writeSettled(): void {
+    while (this.unwritten.first?.isOnItsWay === false) {
+      const { time, packets, comment } = this.unwritten.shift() as Frames;
+      const micros = fromMillis(time);
+      const options = comment === undefined ? [] : [record(COMMENT, Buffer.from(comment)), END_OF_LIST];
+      for (const packet of packets) {
+        const head = words(0, Math.floor(micros / 2 ** 32), micros >>> 0, packet.length, packet.length);
+        this.writeBlock(BLOCKS.packet, [head, packet, padding(packet), ...options]);
+      }
+    }
+  }
+
+  private packetsOf({ protocol, kind, from, to, data, segment }: CapturedPacket): Buffer[] {
+    if (protocol === 'tcp') return this.streams.segments(kind, from, to, data, segment).map(tcpPacket);
     return [kind === 'refused' ? portUnreachablePacket(from, to) : udpPacket(from, to, data)];
   }
 

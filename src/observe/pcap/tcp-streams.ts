@@ -1,10 +1,24 @@
 import { formatEndpoint } from '../../common/text.js';
 import type { PacketKind } from '../../trace/events.js';
+import type { TcpHeader } from '../../trace/tcp-header.js';
 import { LARGEST_SEGMENT, TCP_FLAGS, type Endpoint, type Segment } from './packets.js';
 
 const { FIN, SYN, RST, PSH, ACK } = TCP_FLAGS;
 /** At least this many of the most recently active connections are remembered. */
 const GENERATION = 65_536;
+
+/** What a segment of `tcp: linux` says of itself. Offsets count from the start of each stream. */
+export interface Numbers extends TcpHeader {
+  acknowledged: number;
+  windowEnd: number;
+}
+
+const FLAGS: Partial<Record<PacketKind, number>> = {
+  syn: SYN,
+  accept: SYN | ACK,
+  fin: FIN | ACK,
+  reset: RST | ACK,
+};
 
 /** One direction of a connection. */
 interface Side {
@@ -22,25 +36,27 @@ interface Connection {
   isOpening: boolean;
 }
 
-/** Turns the testbed's stream packets, in order of delivery, into TCP segments with consistent numbers. */
+/** Turns the testbed's stream packets into TCP segments. Those with no numbers, which come in order, get some that fit. */
 export class TcpStreams {
   private recent = new Map<string, Connection>();
   private older = new Map<string, Connection>();
   private lastInitial = 0;
 
-  segments(kind: PacketKind, from: Endpoint, to: Endpoint, data: Buffer): Segment[] {
+  segments(kind: PacketKind, from: Endpoint, to: Endpoint, data: Buffer, numbers?: Numbers): Segment[] {
     const connection = this.connection(kind, from, to);
     const [first, second] = connection.sides;
     const [near, far] =
       formatEndpoint(first.endpoint) === formatEndpoint(from) ? [first, second] : [second, first];
     if (kind === 'data' || kind === 'fin' || kind === 'reset') connection.isOpening = false;
+    if (numbers) return split(numbered(kind, near, far, numbers), data);
     switch (kind) {
       case 'syn':
         return [segment(near, far, SYN, near.initial)];
       case 'accept':
         return [segment(near, far, SYN | ACK, near.initial)];
       case 'data':
-        return dataSegments(near, far, data);
+        near.next += data.length;
+        return split(segment(near, far, PSH | ACK, near.next - data.length), data);
       case 'fin':
         return [segment(near, far, FIN | ACK, near.next++)];
       case 'reset':
@@ -73,14 +89,31 @@ export class TcpStreams {
   }
 }
 
-function dataSegments(near: Side, far: Side, data: Buffer): Segment[] {
-  const segments = [];
-  for (let at = 0; at < data.length; at += LARGEST_SEGMENT) {
-    const piece = data.subarray(at, at + LARGEST_SEGMENT);
-    segments.push({ ...segment(near, far, PSH | ACK), data: piece });
-    near.next += piece.length;
-  }
-  return segments;
+function numbered(kind: PacketKind, near: Side, far: Side, numbers: Numbers): Segment {
+  const { offset, acknowledged, windowEnd, sentAt, echo, sacks, duplicate, isPush } = numbers;
+  const flags = FLAGS[kind] ?? (kind === 'data' && isPush ? PSH | ACK : ACK);
+  const stampOf = (time: number): number => 1 + Math.floor(time / 1000);
+  const blocks = duplicate ? [duplicate, ...sacks] : sacks;
+  return {
+    from: near.endpoint,
+    to: far.endpoint,
+    sequence: near.initial + (flags & SYN ? 0 : 1 + offset),
+    acknowledged: far.initial + 1 + acknowledged,
+    flags,
+    details: {
+      window: Math.max(0, windowEnd - acknowledged),
+      timestamps: [stampOf(sentAt), echo === undefined ? 0 : stampOf(echo)],
+      sackEdges: blocks.flatMap(({ start, end }) => [far.initial + 1 + start, far.initial + 1 + end]),
+    },
+  };
+}
+
+/** Into as many as IP needs for `data`. */
+function split(whole: Segment, data: Buffer): Segment[] {
+  return Array.from({ length: Math.max(1, Math.ceil(data.length / LARGEST_SEGMENT)) }, (_, index) => {
+    const at = index * LARGEST_SEGMENT;
+    return { ...whole, sequence: whole.sequence + at, data: data.subarray(at, at + LARGEST_SEGMENT) };
+  });
 }
 
 function segment(near: Side, far: Side, flags: number, sequence = near.next): Segment {

@@ -2,13 +2,14 @@ import { formatDuration, printable } from '../../common/text.js';
 import type { EventOf } from '../../trace/events.js';
 import type { TraceHeader } from '../../trace/header.js';
 import type { ConsoleLine } from '../console-lines.js';
+import { changePhrase } from '../links.js';
 import type { ReadyOrigin } from '../origins.js';
 import type { Statistics } from '../statistics.js';
 import { deedOf, timestamp } from '../words.js';
 import { jsonLine, paintOfKind, type Colours } from './style.js';
 import { summaryLines } from './summary.js';
 
-type Notice = EventOf<'power' | 'link' | 'task.deadlock'>;
+type Notice = EventOf<'power' | 'link' | 'link.set' | 'task.deadlock'>;
 type Wake = EventOf<'select.wake'>;
 
 /** How a run's output looks. Each method gives whole lines. */
@@ -68,11 +69,12 @@ export class TextFormat implements Format {
   }
 
   notice(event: Notice): string {
-    const { green, red } = this.colours;
+    const { green, red, yellow } = this.colours;
     if (event.type === 'task.deadlock') {
       const lines = event.report.split('\n');
       return lines.map((line) => this.line(event, red(`! ${printable(line)}`))).join('');
     }
+    if (event.type === 'link.set') return this.line(event, yellow(`! ${printable(changePhrase(event))}`));
     const paint = event.state === 'on' || event.state === 'healed' ? green : red;
     return this.line(
       event,
@@ -114,7 +116,9 @@ export class TextFormat implements Format {
   }
 }
 
-function linkPhrase({ board, peer, ports, state }: EventOf<'link'>): string {
-  if (!ports) return `link to ${peer} ${state}`;
-  return `cable from ${board}/${ports[0]} to ${peer}/${ports[1]} ${state === 'cut' ? 'unplugged' : 'plugged in'}`;
+function linkPhrase(event: EventOf<'link'>): string {
+  const { board, peer, ports, state, oneWay } = event;
+  if (!ports) return changePhrase(event);
+  const fate = oneWay ? `${state} one way` : state === 'cut' ? 'unplugged' : 'plugged in';
+  return `cable from ${board}/${ports[0]} to ${peer}/${ports[1]} ${fate}`;
 }

@@ -45,6 +45,7 @@ export class RunPrinter implements Observer {
       case 'power':
         return this.power(event);
       case 'link':
+      case 'link.set':
       case 'task.deadlock':
         return this.write(this.format.notice(event));
       case 'task.exit':

@@ -10,7 +10,7 @@ import type { Chain, Hop } from './types.js';
 
 const MOST_HOPS = 24;
 
-/** The events from a wake-up's origin to the wake-up, which is the last. */
+/** The events from a wake-up's origin to the wake-up, which is the last. Of a packet's tries, the first and the last. */
 export function causesOf(
   scene: Scene,
   wake: EventOf<'select.wake'>,
@@ -21,7 +21,8 @@ export function causesOf(
     const event = scene.events.get(id);
     if (!event) break;
     events.unshift(event);
-    id = beginsChain(event) ? undefined : event.cause;
+    const firstTry = event.type === 'net.send' ? scene.earlierTries(event).at(-1) : undefined;
+    id = beginsChain(event) ? undefined : (firstTry?.id ?? event.cause);
   }
   return events;
 }
@@ -40,7 +41,7 @@ export function chainOf(scene: Scene, title: string, events: TraceEvent[], ready
       ? []
       : event.type === 'select.wake'
         ? spentBeforeWake(scene, cause, event, ready)
-        : spentBetween(cause, event);
+        : spentBetween(scene, cause, event);
     return { id, time, board, task, sentence: sentenceOf(event, scene), spent };
   });
   const prelude = first.type === 'syscall' ? preludeOf(scene, first) : undefined;

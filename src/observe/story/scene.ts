@@ -1,7 +1,8 @@
 import { splitEndpoint } from '../../common/text.js';
-import type { DescriptorEvent, EventOf, LinkEvent } from '../../trace/events.js';
-import type { HeaderLink, NamedAddress, TraceHeader } from '../../trace/header.js';
+import type { DescriptorEvent, EventOf, PacketEvent } from '../../trace/events.js';
+import type { HeaderBoard, TraceHeader } from '../../trace/header.js';
 import { firstOf, type EventIndex, type EventType } from '../event-index.js';
+import { directionOf, type Direction } from '../links.js';
 
 /** How many of a board's events a search for something recent goes through. */
 export const LOOK_BACK = 2000;
@@ -12,18 +13,20 @@ export interface Mark {
   board: string;
 }
 
+export type Fate = EventOf<'net.deliver' | 'net.drop' | 'net.stall'>;
+
 /** Answers questions about a run: who has an address, and how things stood just before some event. */
 export class Scene {
   private readonly names: ReadonlyMap<string, string>;
 
   constructor(
-    private readonly header: TraceHeader,
+    readonly header: TraceHeader,
     readonly events: EventIndex,
   ) {
     this.names = new Map([...header.boards, ...header.outside].map(({ name, address }) => [address, name]));
   }
 
-  get boards(): NamedAddress[] {
+  get boards(): HeaderBoard[] {
     return this.header.boards;
   }
 
@@ -69,23 +72,47 @@ export class Scene {
     return last?.state === 'off' ? last : undefined;
   }
 
-  /** The event that cut the network link to `peer`, or the cable in `port`, if it is still cut. */
-  linkCut({ board, id }: Mark, peer: string, port?: string): LinkEvent | undefined {
-    const lastAt = (near: string, far: string, end: 0 | 1): LinkEvent | undefined =>
-      firstOf(
-        this.events.before(near, id, ['link']),
-        (link) => link.peer === far && link.ports?.[end] === port,
-      );
-    const [here, there] = [lastAt(board, peer, 0), lastAt(peer, board, 1)];
-    const last = (here?.id ?? 0) > (there?.id ?? 0) ? here : there;
-    return last?.state === 'cut' ? last : undefined;
+  /** How the link from one machine to another, or the cable from one port to another, stands before event `id`. */
+  direction(id: number, from: string, to: string): Direction {
+    const boards = new Set([from, to].map((end) => end.replace(/\/tty\d$/, '')));
+    const changes = [...boards].flatMap((board) => [...this.events.before(board, id, ['link', 'link.set'])]);
+    return directionOf(
+      this.header,
+      changes.sort((a, b) => a.id - b.id),
+      from,
+      to,
+    );
   }
 
-  linkRule(a: string, b: string): HeaderLink | undefined {
-    return this.header.links.findLast(
-      ({ between: [left, right] }) =>
-        (left.includes(a) && right.includes(b)) || (left.includes(b) && right.includes(a)),
+  /** How the link that `packet` takes stands before event `id`. */
+  directionOf(packet: PacketEvent<string>, id = packet.id): Direction {
+    return this.direction(
+      id,
+      this.machineAt(packet.from, packet.board),
+      this.machineAt(packet.to, packet.board),
     );
+  }
+
+  /** The last that is known of a packet before event `id`. */
+  fateOf(send: EventOf<'net.send'>, id: number): Fate | undefined {
+    const types = ['net.deliver', 'net.drop', 'net.stall'] as const;
+    let nextDrop: Fate | undefined;
+    for (const event of this.events.before(this.machineAt(send.to, send.board), id, types, send.id)) {
+      if (event.cause === send.id) return nextDrop?.cause === event.id ? nextDrop : event;
+      if (event.type === 'net.drop' && event.from === send.from) nextDrop = event;
+    }
+    return undefined;
+  }
+
+  /** The earlier sendings of a packet that is sent again, as far as they are at hand, the latest first. */
+  earlierTries(send: EventOf<'net.send'>): EventOf<'net.send'>[] {
+    const earlier = send.repeat && send.cause !== undefined ? this.events.get(send.cause) : undefined;
+    return earlier?.type === 'net.send' ? [earlier, ...this.earlierTries(earlier)] : [];
+  }
+
+  /** In parts per million. */
+  driftOf(board: string): number {
+    return this.boards.find(({ name }) => name === board)?.drift ?? 0;
   }
 
   farEndOfCable(board: string, port: string): { board: string; port: string } | undefined {

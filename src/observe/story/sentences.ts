@@ -1,5 +1,6 @@
 import { formatDuration, plural } from '../../common/text.js';
 import type { EventOf, TraceEvent } from '../../trace/events.js';
+import { elapsed } from '../origins.js';
 import { DROP_REASONS, listOf, packetPhrase, READINESS } from '../words.js';
 import type { Scene } from './scene.js';
 
@@ -28,8 +29,6 @@ export function sentenceOf(event: TraceEvent, scene: Scene): string {
       return `task ${event.task} is spawned`;
     case 'task.exit':
       return `task ${event.task} ${ENDINGS[event.outcome]}`;
-    case 'link':
-      return `the ${event.ports ? 'cable' : 'link'} to ${event.peer} is ${event.state}`;
     case 'net.send':
     case 'net.deliver':
     case 'net.drop':
@@ -67,6 +66,7 @@ function packetSentence(
   const packet = packetPhrase(event);
   switch (event.type) {
     case 'net.send':
+      if (event.repeat) return repeatSentence(event, scene);
       return `${packet} leaves ${event.outside ? 'this outside machine ' : ''}for ${scene.named(event.to)}`;
     case 'net.deliver':
       return `it arrives from ${scene.named(event.from)}`;
@@ -75,6 +75,23 @@ function packetSentence(
     case 'net.stall':
       return `it is held up: ${DROP_REASONS[event.reason]}`;
   }
+}
+
+/** `it was dropped 8 times (the link was cut); TCP waited 25.6 s for the next retransmission`. */
+function repeatSentence(repeat: EventOf<'net.send'>, scene: Scene): string {
+  const tries = scene.earlierTries(repeat);
+  const [last] = tries;
+  if (!last) return `${packetPhrase(repeat)} is sent again to ${scene.named(repeat.to)}`;
+  const fate = scene.fateOf(last, repeat.id);
+  const subject = tries.length > 1 ? `the last of ${tries.length} tries` : 'it';
+  const outcome =
+    fate?.type === 'net.drop' ? `was dropped (${DROP_REASONS[fate.reason]})` : 'got no answer in time';
+  const wait = formatDuration(elapsed(last, repeat));
+  const remedy =
+    repeat.repeat === 'fast'
+      ? 'later segments have arrived, so TCP sends it again'
+      : `TCP waited ${wait} for the next retransmission`;
+  return `${subject} ${outcome}; ${remedy}`;
 }
 
 function serialSentence(event: EventOf<`serial.${'send' | 'input' | 'receive' | 'drop'}`>): string {

@@ -1,29 +1,71 @@
 import type { EventOf, ReadyDescriptor, TraceEvent } from '../../trace/events.js';
 import { firstOf } from '../event-index.js';
+import { traitsPhrase } from '../links.js';
 import { elapsed } from '../origins.js';
+import { driftPhrase, moment } from '../words.js';
 import type { Scene } from './scene.js';
 import type { Spent } from './types.js';
 
 type Wake = EventOf<'select.wake'>;
 
 /** Where the time went between an event and the one that it caused. */
-export function spentBetween(cause: TraceEvent, effect: TraceEvent): Spent[] {
+export function spentBetween(scene: Scene, cause: TraceEvent, effect: TraceEvent): Spent[] {
   const time = elapsed(cause, effect);
-  if (effect.type !== 'net.deliver') return nonZero([{ ...placeBetween(cause, effect), time }]);
+  if (effect.type === 'net.send' && effect.repeat) return spentBeforeRepeat(scene, cause, effect);
+  if (effect.type !== 'net.deliver') return nonZero([{ ...placeBetween(scene, cause, effect), time }]);
   const { queued = 0, stalled = 0 } = effect;
   return nonZero([
     { on: 'queue', time: queued, phrase: "in the link's queue, behind other packets" },
     { on: 'stalled', time: stalled, phrase: 'stalled, until it was sent again or the link was healed' },
-    { on: 'wire', time: elapsed({ time: queued + stalled }, { time }), phrase: 'on the wire' },
+    {
+      on: 'wire',
+      time: elapsed({ time: queued + stalled }, { time }),
+      phrase: wirePhrase(scene, effect, cause),
+    },
   ]);
 }
 
-function placeBetween(cause: TraceEvent, effect: TraceEvent): Omit<Spent, 'time'> {
+/** It says more where the link is not as its other direction is, or not as it began. */
+function wirePhrase(scene: Scene, arrival: EventOf<'net.deliver'>, sending: TraceEvent): string {
+  const { traits, rule, set } = scene.directionOf(arrival, sending.id);
+  const notes = [(set?.oneWay ?? rule?.oneWay) && 'in this direction', set && `since ${moment(set.time)}`];
+  return set || rule?.oneWay
+    ? `on the wire (${notes.filter(Boolean).join(' ')}: ${traitsPhrase(traits)})`
+    : 'on the wire';
+}
+
+/** A heal in either direction parts what the cut cost from what TCP's backing off did. */
+function spentBeforeRepeat(scene: Scene, first: TraceEvent, repeat: EventOf<'net.send'>): Spent[] {
+  const [healed] = [repeat, { ...repeat, from: repeat.to, to: repeat.from }]
+    .flatMap((packet) => scene.directionOf(packet).switched ?? [])
+    .filter(({ state, id }) => state === 'healed' && id > first.id)
+    .sort((a, b) => b.id - a.id);
+  if (!healed)
+    return nonZero([{ on: 'stalled', time: elapsed(first, repeat), phrase: 'until TCP sent it again' }]);
+  return nonZero([
+    { on: 'stalled', time: elapsed(first, healed), phrase: 'until the link was healed' },
+    {
+      on: 'stalled',
+      time: elapsed(healed, repeat),
+      phrase: 'more, since TCP notices a heal only at its next try',
+    },
+  ]);
+}
+
+function isBehindRepeats(scene: Scene, call: TraceEvent, send: EventOf<'net.send'>): boolean {
+  const isRepeat = ({ repeat, from, to }: typeof send): boolean =>
+    !!repeat && from === send.from && to === send.to;
+  return firstOf(scene.recent(send, ['net.send'], call.id), isRepeat) !== undefined;
+}
+
+function placeBetween(scene: Scene, cause: TraceEvent, effect: TraceEvent): Omit<Spent, 'time'> {
   switch (effect.type) {
     case 'net.send':
-      return cause.type === 'syscall' && effect.kind !== 'syn'
-        ? { on: 'queue', phrase: 'in the socket, waiting for its turn to be sent' }
-        : { on: 'stalled', phrase: 'before it was sent, or sent again' };
+      if (cause.type !== 'syscall' || effect.kind === 'syn')
+        return { on: 'stalled', phrase: 'before it was sent, or sent again' };
+      return isBehindRepeats(scene, cause, effect)
+        ? { on: 'stalled', phrase: 'in the socket, behind earlier data that had to be sent again' }
+        : { on: 'queue', phrase: 'in the socket, waiting for its turn to be sent' };
     case 'serial.send':
       return { on: 'queue', phrase: "in the port's output queue" };
     case 'net.drop':
@@ -36,8 +78,10 @@ function placeBetween(cause: TraceEvent, effect: TraceEvent): Omit<Spent, 'time'
       return { on: 'queue', phrase: 'waiting for earlier flash operations' };
     case 'flash.done':
       return { on: 'flash', phrase: effect.operation === 'erase' ? 'erasing' : 'programming' };
-    case 'timer':
-      return { on: 'timer', phrase: 'asleep' };
+    case 'timer': {
+      const drift = scene.driftOf(effect.board);
+      return { on: 'timer', phrase: drift ? `asleep, by a clock that runs ${driftPhrase(drift)}` : 'asleep' };
+    }
     default:
       if (cause.type === 'serial.send') return { on: 'wire', phrase: 'on the serial line' };
       if (cause.type === 'serial.receive') return { on: 'buffer', phrase: "in the UART's FIFO" };

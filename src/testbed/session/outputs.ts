@@ -30,10 +30,19 @@ export async function* openFiles(
     yield new (await import('../../web/server/report.js')).ReportWriter(report, header());
   if (pcap === undefined) return;
   const writer = new (await import('../../observe/pcap/pcap.js')).PcapWriter(pcap, header());
-  simulation.network.onDelivery = (packet) => {
-    const { kind, from, to, data } = packet;
+  simulation.network.onCapture = (packet) => {
+    const { kind, from, to, data, header, acknowledged, windowEnd, cause } = packet;
+    const segment = header && { ...header, acknowledged, windowEnd, sending: cause };
     try {
-      writer.capture({ time: simulation.trace.time, protocol: protocolOf(packet), kind, from, to, data });
+      writer.capture({
+        time: simulation.trace.time,
+        protocol: protocolOf(packet),
+        kind,
+        from,
+        to,
+        data,
+        segment,
+      });
     } catch (error) {
       // Thrown from here, it would vanish into the link's RxJS subscription.
       simulation.failed(error);

@@ -1,35 +1,38 @@
 import { formatDuration } from '../../common/text.js';
-import { DEFAULT_DELAY } from '../../trace/header.js';
-import type { Run } from './model/run.js';
+import { percent, traitsPhrase, type Direction } from '../../observe/links.js';
 import type { Link } from './model/wiring.js';
 
-/** All that sets a link apart: `5 ms ± 1 ms, 1% loss, 10 Mbit/s`. */
-export function describeLink(link: Link, run: Run): string {
-  const rule = run.scene.linkRule(...link.ends);
-  if (!rule) return plainLink(link, run);
-  const { delay, jitter, loss, duplicate, rate } = rule;
-  const traits = [
-    formatDuration(delay) + (jitter > 0 ? ` ± ${formatDuration(jitter)}` : ''),
-    loss > 0 && `${percent(loss)} loss`,
-    duplicate > 0 && `${percent(duplicate)} duplicates`,
-    rate !== null && (rate < 1e6 ? `${rate / 1e3} kbit/s` : `${rate / 1e6} Mbit/s`),
-  ];
-  return traits.filter(Boolean).join(', ');
+/** One text for both directions, or else each with where it leads: `to box: 5 ms`. Empty texts are left out. */
+function byDirection(link: Link, id: number, words: (direction: Direction) => string): string[] {
+  const [there = '', back = ''] = link.directionsBefore(id).map(words);
+  if (there === back) return there ? [there] : [];
+  return [there && `to ${link.boards[1]}: ${there}`, back && `to ${link.boards[0]}: ${back}`].filter(Boolean);
+}
+
+function plainName({ isCable }: Link, { rule, set, traits }: Direction): string | undefined {
+  if (isCable) return 'serial cable';
+  return !rule && !set && traits.delay === 0 ? 'bridge' : undefined;
+}
+
+/** `cut`, `to box: cut`, or nothing. */
+export function describeCut(link: Link, id: number): string {
+  return byDirection(link, id, ({ switched }) => (switched?.state === 'cut' ? 'cut' : '')).join();
+}
+
+/** All that sets a link apart just before event `id`: `5 ms ± 1 ms, 1% loss, 10 Mbit/s`. */
+export function describeLink(link: Link, id: number): string {
+  return byDirection(link, id, (way) => plainName(link, way) ?? traitsPhrase(way.traits)).join('; ');
 }
 
 /** One or two short lines, to write on the graph. */
-export function sketchLink(link: Link, run: Run): string[] {
-  const rule = run.scene.linkRule(...link.ends);
-  if (!rule) return [plainLink(link, run)];
-  const delay = `${rule.jitter > 0 ? '≈ ' : ''}${formatDuration(rule.delay)}`;
-  return rule.loss > 0 ? [delay, `${percent(rule.loss)} loss`] : [delay];
-}
-
-function plainLink({ isCable, boards }: Link, { tracks }: Run): string {
-  if (isCable) return 'serial cable';
-  return boards.some((name) => tracks.get(name)?.isOutside) ? 'bridge' : formatDuration(DEFAULT_DELAY);
-}
-
-function percent(probability: number): string {
-  return `${Number((probability * 100).toPrecision(6))}%`;
+export function sketchLink(link: Link, id: number): string[] {
+  const cut = describeCut(link, id);
+  if (cut) return [`✕ ${cut}`];
+  const isEven = byDirection(link, id, ({ traits }) => traitsPhrase(traits)).length === 1;
+  const lines = byDirection(link, id, (way) => {
+    const { delay, jitter, loss } = way.traits;
+    const brief = `${jitter > 0 ? '≈ ' : ''}${formatDuration(delay)}${loss > 0 ? `, ${percent(loss)} loss` : ''}`;
+    return plainName(link, way) ?? (isEven ? brief : traitsPhrase(way.traits));
+  });
+  return isEven ? lines.flatMap((line) => line.split(', ')) : lines;
 }

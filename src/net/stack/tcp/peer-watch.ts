@@ -61,10 +61,16 @@ export class PeerWatch {
     );
   }
 
-  /** When TCP_USER_TIMEOUT runs out. A peer that answers, but takes nothing, does not put it off. */
+  /**
+   * When TCP_USER_TIMEOUT runs out. Linux counts it from the first probe of a shut window, or from the first timeout,
+   * which follows a probe of the tail; a SYN gets two tries. A peer that answers but takes nothing does not put it off.
+   */
   private get giveUpAt(): Micros {
+    const { concern, lastProgress } = this;
     const { options, retryTime } = this.connection;
-    return this.lastProgress + (this.concern === 'shut-window' ? retryTime : 0) + options.userTimeout;
+    if (concern === 'handshake') return lastProgress + Math.max(options.userTimeout, FIRST_SYN_RETRY);
+    const waits = concern === 'unacknowledged' ? 2 : Number(concern === 'shut-window');
+    return lastProgress + waits * retryTime + options.userTimeout;
   }
 
   /** TCP_USER_TIMEOUT replaces the counts, but for a handshake's. */

@@ -1,4 +1,7 @@
+import { groupBy } from '../../../common/maps.js';
 import type { EventOf, ReadyDescriptor } from '../../../trace/events.js';
+import { settingsPhrase, type LinkChange } from '../../links.js';
+import { moment } from '../../words.js';
 import type { Mark, Scene } from '../scene.js';
 
 /** The question why one descriptor of a select did not become ready. */
@@ -19,4 +22,22 @@ export interface Clue {
   id?: number | undefined;
   /** Nothing went wrong: there was just nothing for it. */
   isQuiet?: boolean;
+}
+
+/** Whether the machine at the `far` end is off, and what was done to the link or the cable between the two ends. */
+export function faultsBetween({ scene, end }: Inquiry, near: string, far: string): Clue[] {
+  const [peer = far, port] = far.split(/\/(?=tty\d$)/);
+  const off = scene.powerCut({ board: peer, id: end.id });
+  const [outward, inward] = [scene.direction(end.id, near, far), scene.direction(end.id, far, near)].map(
+    ({ switched, set }) => [switched?.state === 'cut' && switched, set].filter((change) => !!change),
+  ) as [LinkChange[], LinkChange[]];
+  const clues = [...groupBy([...outward, ...inward], ({ id }) => id).values()].map(([change, isBothWays]) => {
+    const link = `the ${port ? 'cable' : 'link'} ${outward.includes(change) ? 'to' : 'from'} ${far}`;
+    const cut = port && isBothWays ? 'been unplugged' : 'been cut';
+    const state = `${change.type === 'link' ? cut : `had ${settingsPhrase(change)}`}${isBothWays ? '' : ' in that direction'}`;
+    return { sentence: `${link} has ${state} since ${moment(change.time)}`, id: change.id };
+  });
+  return off
+    ? [{ sentence: `${peer} has been powered off since ${moment(off.time)}`, id: off.id }, ...clues]
+    : clues;
 }

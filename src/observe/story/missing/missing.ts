@@ -5,7 +5,7 @@ import { firstOf } from '../../event-index.js';
 import { DROP_REASONS, moment } from '../../words.js';
 import type { Scene } from '../scene.js';
 import type { Finding } from '../types.js';
-import type { Clue, Inquiry } from './inquiry.js';
+import { faultsBetween, type Clue, type Inquiry } from './inquiry.js';
 import { socketClues } from './packets.js';
 
 const MOST_DESCRIPTORS = 64;
@@ -63,7 +63,7 @@ function flashClues({ scene, end }: Inquiry): Clue[] {
 function serialClues(inquiry: Inquiry, port: string): Clue[] {
   const { scene, end, wants } = inquiry;
   const far = scene.farEndOfCable(end.board, port);
-  const faults = far ? cableFaults(inquiry, port, far) : [];
+  const faults = far ? faultsBetween(inquiry, `${end.board}/${port}`, `${far.board}/${far.port}`) : [];
   if (wants === 'write') {
     const sentence =
       'its output buffer is full: the line is slower than the writer, or flow control holds it';
@@ -93,14 +93,4 @@ function serialTraffic({ scene, end, wait }: Inquiry, port: string): Clue[] {
     const bytes = group.reduce((sum, event) => sum + event.bytes, 0);
     return { sentence: `${plural(bytes, 'byte')} ${bytes === 1 ? 'was' : 'were'} ${fate}`, id: group[0].id };
   });
-}
-
-function cableFaults({ scene, end }: Inquiry, port: string, far: { board: string; port: string }): Clue[] {
-  const off = scene.powerCut({ board: far.board, id: end.id });
-  const cut = scene.linkCut(end, far.board, port);
-  const cable = `the cable to ${far.board}/${far.port}`;
-  return [
-    off && { sentence: `${far.board} has been powered off since ${moment(off.time)}`, id: off.id },
-    cut && { sentence: `${cable} has been unplugged since ${moment(cut.time)}`, id: cut.id },
-  ].filter((clue) => clue !== undefined);
 }

@@ -2,15 +2,17 @@ import { groupBy } from '../../../common/maps.js';
 import { splitEndpoint } from '../../../common/text.js';
 import type { DescriptorEvent, EventOf, PacketEvent, PacketKind } from '../../../trace/events.js';
 import { firstOf } from '../../event-index.js';
+import { percent } from '../../links.js';
 import { DROP_REASONS, moment, packetPhrase } from '../../words.js';
 import { LOOK_BACK, socketOf, type SocketName } from '../scene.js';
-import type { Clue, Inquiry } from './inquiry.js';
+import { faultsBetween, type Clue, type Inquiry } from './inquiry.js';
 
 type Mishap = EventOf<'net.drop' | 'net.stall'>;
 
 const MOST_PEERS = 32;
 /** The packets that give their receiver something to read or accept. */
 const CARRYING: readonly PacketKind[] = ['datagram', 'data', 'syn'];
+const REPEATED: readonly PacketKind[] = ['syn', 'accept', 'data', 'fin'];
 
 /** Why a socket did not become ready: what became of the packets to and from it, and how its peers stand. */
 export function socketClues(inquiry: Inquiry, descriptor: DescriptorEvent): Clue[] {
@@ -48,7 +50,8 @@ class SocketInquiry {
       ...this.mishaps(),
       ...peers.map((peer) => this.lateFrom(peer)),
     ].filter((clue) => clue !== undefined);
-    if (clues.length > 0) return clues;
+    // The last that is said of an event says the most.
+    if (clues.length > 0) return [...new Map(clues.map((clue) => [clue.id, clue])).values()];
     return [this.silence(), ...this.strays(), ...(peers.length > 0 ? [] : this.strangers())];
   }
 
@@ -78,42 +81,36 @@ class SocketInquiry {
     return this.inquiry.scene.machineAt(endpoint, this.inquiry.end.board);
   }
 
-  private faultsOf(peer: string): (Clue | undefined)[] {
-    const { scene, end } = this.inquiry;
-    const off = scene.powerCut({ board: peer, id: end.id });
-    const cut = scene.linkCut(end, peer);
-    return [
-      off && { sentence: `${peer} has been powered off since ${moment(off.time)}`, id: off.id },
-      cut && { sentence: `the link to ${peer} has been cut since ${moment(cut.time)}`, id: cut.id },
-    ];
+  private faultsOf(peer: string): Clue[] {
+    return faultsBetween(this.inquiry, this.inquiry.end.board, peer);
   }
 
   private fateOfRequest(): Clue | undefined {
     const { request } = this;
-    const { scene, roundBegan, wants } = this.inquiry;
+    const { scene, end, roundBegan, wants } = this.inquiry;
     if (!request || (request.id < roundBegan && request.protocol === 'udp')) return undefined;
     const subject = `${packetPhrase(request)} sent to ${scene.named(request.to)} at ${moment(request.time)}`;
     const peer = this.machineAt(request.to);
     if (isGroup(peer)) return { sentence: `${subject} got no answer`, id: request.id };
-    const fate = this.fateOf(request, peer);
+    const fate = scene.fateOf(request, end.id);
     if (!fate) return { sentence: `${subject} was still on its way`, id: request.id };
-    if (fate.type !== 'net.deliver') return { sentence: `${subject} ${this.harm(fate)}`, id: fate.id };
+    if (fate.type !== 'net.deliver')
+      return { sentence: `${subject} ${this.harm(fate)}${this.prospect(fate)}`, id: fate.id };
     if (wants === 'write' && request.kind === 'data') return undefined;
     const isAnswered = this.inbound.some(({ id, kind }) => id > fate.id && kind !== 'ack');
     if (isAnswered || this.lateFrom(peer)) return undefined;
     return { sentence: `${subject} arrived, but ${peer} sent nothing back`, id: fate.id };
   }
 
-  /** The last that is known of a packet. */
-  private fateOf(send: EventOf<'net.send'>, receiver: string): EventOf<'net.deliver'> | Mishap | undefined {
+  /** Under `tcp: linux`, what follows when the latest sending of a segment was dropped. */
+  private prospect(drop: Mishap): string {
     const { scene, end } = this.inquiry;
-    const types = ['net.deliver', 'net.drop', 'net.stall'] as const;
-    let nextDrop: Mishap | undefined;
-    for (const event of scene.events.before(receiver, end.id, types, send.id)) {
-      if (event.cause === send.id) return nextDrop?.cause === event.id ? nextDrop : event;
-      if (event.type === 'net.drop' && event.from === send.from) nextDrop = event;
-    }
-    return undefined;
+    if (scene.header.tcp !== 'linux' || !REPEATED.includes(drop.kind) || drop.reason === 'no-socket')
+      return '';
+    const { switched } = scene.directionOf(drop, end.id);
+    const isHealed = switched?.state === 'healed' && switched.id > drop.id;
+    const heal = isHealed ? `, though the link was healed at ${moment(switched.time)}` : '';
+    return `; TCP has not sent it again yet${heal}`;
   }
 
   /** Those of this round, and earlier drops from a sender that has not been heard since. */
@@ -130,18 +127,18 @@ class SocketInquiry {
     return [...groups.values()].map((group) => this.mishap(group));
   }
 
-  private mishap([last, ...earlier]: [Mishap, ...Mishap[]]): Clue {
+  private mishap([last, ...earlier]: [Mishap, ...Mishap[]], prospect = ''): Clue {
     const others = earlier.length > 0 ? `, like ${earlier.length} before it,` : '';
     const subject = `${packetPhrase(last)} from ${this.inquiry.scene.named(last.from)}${others}`;
-    return { sentence: `at ${moment(last.time)} ${subject} ${this.harm(last)}`, id: last.id };
+    return { sentence: `at ${moment(last.time)} ${subject} ${this.harm(last)}${prospect}`, id: last.id };
   }
 
-  private harm({ type, reason, from, to, board }: Mishap): string {
+  private harm(mishap: Mishap): string {
+    const { type, reason } = mishap;
     if (reason !== 'loss')
       return `was ${type === 'net.drop' ? 'dropped' : 'held up'}: ${DROP_REASONS[reason]}`;
-    const { scene } = this.inquiry;
-    const loss = scene.linkRule(scene.machineAt(from, board), scene.machineAt(to, board))?.loss;
-    const rate = loss ? `, which loses ${Number((loss * 100).toPrecision(6))}%` : '';
+    const { loss } = this.inquiry.scene.directionOf(mishap).traits;
+    const rate = loss ? `, which loses ${percent(loss)}` : '';
     return `was lost on the link${rate}${type === 'net.stall' ? ', and had to be sent again' : ''}`;
   }
 
@@ -153,7 +150,8 @@ class SocketInquiry {
         send.kind !== 'ack' && this.machineAt(send.to) === end.board && this.owns(send, send.to, send.from),
     );
     if (!last) return undefined;
-    const fate = this.fateOf(last, end.board);
+    const fate = scene.fateOf(last, end.id);
+    if (fate?.type === 'net.drop' && this.prospect(fate)) return this.mishap([fate], this.prospect(fate));
     if (fate?.type === 'net.stall' && fate.id < this.inquiry.roundBegan) return this.mishap([fate]);
     if (fate) return undefined;
     return {

@@ -1,5 +1,6 @@
+import { driftPhrase } from '../../../observe/words.js';
 import { svg } from '../dom.js';
-import { describeLink, sketchLink } from '../link-words.js';
+import { describeCut, describeLink, sketchLink } from '../link-words.js';
 import type { Track } from '../model/track.js';
 import type { Link } from '../model/wiring.js';
 import type { View } from '../view.js';
@@ -24,7 +25,8 @@ export function machineFigure(
 ): SVGElement {
   const { name, isOutside, address } = track;
   const isOff = track.isOffBefore(view.horizon);
-  const note = isOff ? 'powered off' : isOutside ? 'outside' : address;
+  const drift = view.run.scene.driftOf(name);
+  const note = isOff ? 'powered off' : isOutside ? 'outside' : drift ? driftPhrase(drift) : address;
   const label = name.length > LONGEST_NAME ? `${name.slice(0, 7)}…${name.slice(-8)}` : name;
   const width = Math.max(88, label.length * LETTER_WIDTH + 18);
   const card = [
@@ -71,9 +73,13 @@ export function linkFigure(
   return svg(
     'g',
     { class: classes(flags), click: () => view.showBoard(link.boards[1]) },
-    svg('title', {}, `${link.ends.join(' to ')}: ${isCut ? 'cut' : describeLink(link, view.run)}`),
+    svg(
+      'title',
+      {},
+      `${link.ends.join(' to ')}: ${describeCut(link, view.horizon) || describeLink(link, view.horizon)}`,
+    ),
     svg('path', { d: `M${a.x} ${a.y}Q${control.x} ${control.y} ${b.x} ${b.y}` }),
-    ...(dress.isNamed ? caption(isCut ? ['✕ cut'] : sketchLink(link, view.run), middle) : []),
+    ...(dress.isNamed ? caption(sketchLink(link, view.horizon), middle) : []),
   );
 }
 

@@ -1,6 +1,7 @@
 import { select } from 'd3-selection';
 import { zoom, zoomIdentity, type D3ZoomEvent } from 'd3-zoom';
 import { entryOf } from '../../../common/maps.js';
+import { countBelow } from '../../../observe/event-index.js';
 import { pairKey } from '../../keys.js';
 import { html, panel, patch, svg } from '../dom.js';
 import { formatCount } from '../format.js';
@@ -70,7 +71,7 @@ export class Graph implements Panel {
     const { view, picture } = this;
     const { horizon, chosen, board } = view;
     const faults = [
-      links.map((link) => link.isCutBefore(horizon)),
+      links.map((link) => countBelow(link.changes, horizon)),
       machines.map((each) => each.isOffBefore(horizon)),
     ];
     const frame = [picture.clientWidth, picture.clientHeight, this.transform, this.nextLayout];

@@ -94,10 +94,10 @@ export class Run {
     track.add(event);
     if (track.incidents.length > incidents) this.incidents.push(event as Incident);
     if (event.type === 'select.wake') this.addWake(track, event);
-    else if (event.type === 'link') this.changeLink(event);
+    else if (event.type === 'link' || event.type === 'link.set') this.changeLink(event);
   }
 
-  private changeLink(event: EventOf<'link'>): void {
+  private changeLink(event: EventOf<'link' | 'link.set'>): void {
     this.wiring.change(event);
     if (event.peer !== event.board) this.track(event.peer).incidents.push(event);
   }

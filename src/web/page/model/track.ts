@@ -42,7 +42,7 @@ export interface Period {
 }
 
 export type Loss = EventOf<'net.drop' | 'net.stall' | 'serial.drop'>;
-export type Incident = EventOf<'link' | 'power' | 'task.exit' | 'task.deadlock'>;
+export type Incident = EventOf<'link' | 'link.set' | 'power' | 'task.exit' | 'task.deadlock'>;
 
 /** All that the page draws of one board, or of one machine outside. */
 export class Track {
@@ -70,7 +70,7 @@ export class Track {
     if (event.type === 'power') this.switchPower(event);
     else if (event.type === 'console') this.printed.push(event);
     else if (event.type === 'irq') this.interrupts.push(event);
-    else if (event.type === 'link') this.incidents.push(event);
+    else if (event.type === 'link' || event.type === 'link.set') this.incidents.push(event);
     else if (event.type === 'flash.start') this.flashWork.push({ time: event.time, until: Infinity });
     else if (event.type === 'flash.done' || event.type === 'flash.torn') endLast(this.flashWork, event.time);
     else if (event.type === 'net.drop' || event.type === 'net.stall' || event.type === 'serial.drop')

@@ -1,7 +1,8 @@
+import { driftPhrase } from '../../../observe/words.js';
 import { button, html, patch, type Child } from '../dom.js';
 import { formatTime } from '../format.js';
 import { glyph } from '../kinds.js';
-import { describeLink } from '../link-words.js';
+import { describeCut, describeLink } from '../link-words.js';
 import type { Track } from '../model/track.js';
 import type { Link } from '../model/wiring.js';
 import type { Chosen, Panel, View } from '../view.js';
@@ -53,7 +54,9 @@ export class BoardPanel implements Panel {
     } else
       for (const tab of chooser.children)
         tab.setAttribute('aria-pressed', `${tab.textContent === view.board}`);
-    patch(this.state, `${tables.isOff ? 'powered off ' : ''}${momentPhrase(view)}`);
+    const drift = view.run.scene.driftOf(view.board);
+    const clock = drift ? `; its clock runs ${driftPhrase(drift)}` : '';
+    patch(this.state, `${tables.isOff ? 'powered off ' : ''}${momentPhrase(view)}${clock}`);
     this.power.hidden = !view.control;
     patch(this.power, track.tables.isOff ? 'Power on' : 'Power off');
     patch(this.files, descriptorTable(view, tables));
@@ -102,8 +105,9 @@ function linkTable(view: View): HTMLElement {
   const links = [...run.wiring.links.values()].filter(({ boards }) => boards.includes(board));
   links.sort((a, b) => NATURAL_ORDER.compare(peerOf(a), peerOf(b)));
   return table('Links', ['To', 'State'], links, (link) => {
-    const traits = html('small', {}, describeLink(link, run));
-    const state = link.isCutBefore(view.horizon) ? html('b', { class: 'bad' }, 'cut') : 'up';
+    const traits = html('small', {}, describeLink(link, view.horizon));
+    const cut = describeCut(link, view.horizon);
+    const state = cut ? html('b', { class: 'bad' }, cut) : 'up';
     const name = [glyph(link.isCable ? 'serial' : 'socket'), peerOf(link), ' ', traits];
     return html('tr', {}, ...cells(name, [state, switchOf(view, link)]));
   });

@@ -1,4 +1,5 @@
 import { formatDuration, plural } from '../../../common/text.js';
+import { changePhrase } from '../../../observe/links.js';
 import { actor, DROP_REASONS, packetPhrase } from '../../../observe/words.js';
 import { formatTime } from '../format.js';
 import type { Run } from '../model/run.js';
@@ -18,10 +19,7 @@ export function spanSentence(board: string, task: string, span: Span, length: nu
 /** As seen from `board`, which for a link may be either end. */
 export function incidentLabel(event: Incident, board = event.board): string {
   if (event.type === 'power') return `power ${event.state}`;
-  if (event.type === 'link') {
-    const peer = board === event.board ? event.peer : event.board;
-    return `${event.ports ? 'cable' : 'link'} to ${peer} ${event.state}`;
-  }
+  if (event.type === 'link' || event.type === 'link.set') return changePhrase(event, board);
   return event.type === 'task.exit' ? `${event.task} crashed` : 'deadlock';
 }
 

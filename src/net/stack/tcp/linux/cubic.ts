@@ -7,6 +7,9 @@ const [BETA, STEEPNESS] = [0.7, 0.4];
 /** For each segment of the window, the acknowledgements that Reno would need to grow by one. */
 const RENO_PACE = (1 + BETA) / (3 * (1 - BETA));
 
+/** A price holds this long, unless the window changes. */
+const QUOTE_LIFE: Micros = 31_250;
+
 /** HyStart: its least window, the widest gap in a train of acknowledgements, and the samples that it wants of a round. */
 const [HYSTART_WINDOW, TRAIN_GAP, ROUND_SAMPLES] = [16, 2000, 8];
 
@@ -19,6 +22,8 @@ interface Epoch {
   /** What Reno's window would be by now, and the acknowledgements toward its next segment. */
   reno: number;
   renoCredit: number;
+  /** The latest price of a segment, and when and for which window it was worked out. */
+  quote?: { price: number; window: number; time: Micros };
 }
 
 /** A round trip of slow start. */
@@ -106,13 +111,17 @@ export class Cubic {
       reno: window,
       renoCredit: 0,
     });
+    const { quote } = epoch;
+    epoch.renoCredit += delivered;
+    if (quote?.window === window && now - quote.time <= QUOTE_LIFE) return quote.price;
     const renoPrice = Math.floor(window * RENO_PACE);
-    for (epoch.renoCredit += delivered; epoch.renoCredit > renoPrice; epoch.renoCredit -= renoPrice)
-      epoch.reno++;
+    for (; epoch.renoCredit > renoPrice; epoch.renoCredit -= renoPrice) epoch.reno++;
     const lead = this.quickest < Infinity ? this.quickest : 0;
     const time = (now + lead - epoch.start) / 1e6 - epoch.plateauAfter;
     const target = Math.max(epoch.plateau + Math.trunc(STEEPNESS * time * time * time), epoch.reno);
-    const price = target > window ? Math.floor(window / (target - window)) : 100 * window;
-    return Math.max(2, windowAtLoss === 0 ? Math.min(price, 20) : price);
+    const fair = target > window ? Math.floor(window / (target - window)) : 100 * window;
+    const price = Math.max(2, windowAtLoss === 0 ? Math.min(fair, 20) : fair);
+    epoch.quote = { price, window, time: now };
+    return price;
   }
 }

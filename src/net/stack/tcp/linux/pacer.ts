@@ -31,7 +31,7 @@ export class LinuxPacer implements Pacer, Outlet {
     this.sender = new Sender(connection, this);
     this.receiver = new Receiver(connection.options, FIRST_WINDOW * SEGMENT_SIZE);
     this.handshake = new Handshake(connection, this, syn ? 'accept' : 'syn');
-    if (syn?.header) this.receiver.hear(syn.header);
+    if (syn?.header) this.receiver.hear(syn, syn.header);
   }
 
   get largestSegment(): number {
@@ -86,7 +86,7 @@ export class LinuxPacer implements Pacer, Outlet {
     if (!header) return true;
     if (kind === 'reset') return this.believesReset(header);
     if (this.handshake?.kind === 'syn' && kind !== 'accept') return false;
-    this.receiver.hear(header);
+    this.receiver.hear(packet, header);
     if (kind === 'syn') {
       this.handshake?.answerAgain();
       return false;

@@ -46,8 +46,9 @@ export class Receiver {
   }
 
   /** The time to echo is that of the oldest segment that is not acknowledged yet. */
-  hear({ offset, sentAt }: TcpHeader): void {
-    if (offset <= this.reported) this.echo = Math.max(this.echo ?? 0, sentAt);
+  hear({ data }: Packet, { offset, sentAt }: TcpHeader): void {
+    if (offset <= this.reported && this.reported <= offset + data.length)
+      this.echo = Math.max(this.echo ?? 0, sentAt);
   }
 
   /** For a packet that is about to leave. */

@@ -1,0 +1,95 @@
+import { formatDuration } from '../common/text.js';
+import type { EventOf, LinkEvent, LinkSetEvent } from '../trace/events.js';
+import { DEFAULT_DELAY, type HeaderLink, type LinkTraits, type TraceHeader } from '../trace/header.js';
+
+// How a link stands, and the words for it. It runs in a browser too.
+
+export type LinkChange = EventOf<'link' | 'link.set'>;
+
+/** One direction of a link at one moment. */
+export interface Direction {
+  traits: LinkTraits;
+  /** What gave it those: the rule that it began with, and the last change. */
+  rule: HeaderLink | undefined;
+  set: LinkSetEvent | undefined;
+  /** The last cut or heal. */
+  switched: LinkEvent | undefined;
+}
+
+const PLAIN: LinkTraits = { delay: DEFAULT_DELAY, jitter: 0, loss: 0, duplicate: 0, rate: null };
+
+/** What a change joins: `hub` and `box`, or for a cable `hub/tty1` and `box/tty1`. */
+export function endsOf(change: LinkChange): [string, string] {
+  const { board, peer } = change;
+  return 'ports' in change && change.ports
+    ? [`${board}/${change.ports[0]}`, `${peer}/${change.ports[1]}`]
+    : [board, peer];
+}
+
+/** @param changes Oldest first. Those of other links are passed over. */
+export function directionOf(
+  header: TraceHeader,
+  changes: Iterable<LinkChange>,
+  from: string,
+  to: string,
+): Direction {
+  const rule = header.links.findLast(
+    ({ between: [left, right], oneWay }) =>
+      (left.includes(from) && right.includes(to)) || (!oneWay && left.includes(to) && right.includes(from)),
+  );
+  const isInside = (name: string): boolean => header.boards.some((board) => board.name === name);
+  const { delay, jitter, loss, duplicate, rate } =
+    rule ?? (from !== to && isInside(from) && isInside(to) ? PLAIN : { ...PLAIN, delay: 0 });
+  const traits = { delay, jitter, loss, duplicate, rate };
+  const direction: Direction = { traits, rule, set: undefined, switched: undefined };
+  for (const change of changes) {
+    const [a, b] = endsOf(change);
+    if (!(a === from && b === to) && (change.oneWay || a !== to || b !== from)) continue;
+    if (change.type === 'link') direction.switched = change;
+    else Object.assign(traits, (direction.set = change).changes);
+  }
+  return direction;
+}
+
+export function percent(probability: number): string {
+  return `${Number((probability * 100).toPrecision(6))}%`;
+}
+
+export function formatRate(bits: number): string {
+  const power = Math.max(0, Math.min(3, Math.floor(Math.log10(bits) / 3)));
+  return `${bits / 1000 ** power} ${['', 'k', 'M', 'G'][power]}bit/s`;
+}
+
+/** All that sets a link apart: `5 ms ± 1 ms, 1% loss, 10 Mbit/s`. */
+export function traitsPhrase({ delay, jitter, loss, duplicate, rate }: LinkTraits): string {
+  const traits = [
+    formatDuration(delay) + (jitter > 0 ? ` ± ${formatDuration(jitter)}` : ''),
+    loss > 0 && `${percent(loss)} loss`,
+    duplicate > 0 && `${percent(duplicate)} duplicates`,
+    rate !== null && formatRate(rate),
+  ];
+  return traits.filter(Boolean).join(', ');
+}
+
+/** `delay 300 ms, loss 20%`. */
+export function settingsPhrase({ changes }: LinkSetEvent): string {
+  const valueOf = (key: string, value: number | null): string => {
+    if (value === null) return 'unlimited';
+    if (key === 'delay' || key === 'jitter') return formatDuration(value);
+    return key === 'rate' ? formatRate(value) : key === 'queue' ? String(value) : percent(value);
+  };
+  return Object.entries(changes)
+    .map(([key, value]) => `${key} ${valueOf(key, value)}`)
+    .join(', ');
+}
+
+/** As seen from `board`, which may be either end: `link to box cut one way`, `link from hub set: loss 20%`. */
+export function changePhrase(change: LinkChange, board = change.board): string {
+  const isNear = board === change.board;
+  const noun = 'ports' in change && change.ports ? 'cable' : 'link';
+  const link = `${noun} ${change.oneWay && !isNear ? 'from' : 'to'} ${isNear ? change.peer : change.board}`;
+  const way = change.oneWay ? ' one way' : '';
+  return change.type === 'link'
+    ? `${link} ${change.state}${way}`
+    : `${link} set${way}: ${settingsPhrase(change)}`;
+}
