@@ -1,12 +1,11 @@
 import { describe, expect, test } from 'vitest';
-import { NETWORKS } from './support/beds.js';
-import { casesFor, runCase } from './support/linux-cases.js';
+import { casesFor, runCase, SETTINGS } from './support/linux-cases.js';
 
-describe.each(NETWORKS)('boards answer as Linux does, on the %s network', (network) => {
-  test.concurrent.each(casesFor(network).map((script) => [script.name, script]))(
+describe.each(SETTINGS)('boards answer as Linux does, on the $network network with tcp: $tcp', (setting) => {
+  test.concurrent.each(casesFor(setting).map((script) => [script.name, script]))(
     '%s',
     async (_name, script) => {
-      const { linux, boards } = await runCase(script, network);
+      const { linux, boards } = await runCase(script, setting);
       expect(boards).toEqual(linux);
     },
   );

@@ -2,6 +2,7 @@
 name: discovery
 duration: 2s
 strict: true
+tcp: linux
 
 boards:
   phone:

@@ -6,6 +6,7 @@ name: firmware-update
 network: virtual
 duration: 10s
 strict: true
+tcp: linux
 
 boards:
   box:

@@ -2,6 +2,7 @@
 name: gateway
 duration: 4s
 strict: true
+tcp: linux
 
 boards:
   gateway:

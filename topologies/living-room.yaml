@@ -2,6 +2,7 @@
 name: living-room
 duration: 4s
 strict: true
+tcp: linux
 
 boards:
   hub:

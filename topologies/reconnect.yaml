@@ -2,6 +2,7 @@
 name: reconnect
 duration: 6s
 strict: true
+tcp: linux
 
 boards:
   server:

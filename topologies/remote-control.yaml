@@ -4,6 +4,7 @@ name: remote-control
 network: virtual
 duration: 3s
 strict: true
+tcp: linux
 
 boards:
   tv:

@@ -3,6 +3,7 @@
 name: retry-bug
 network: virtual
 strict: true
+tcp: linux
 
 boards:
   remote:

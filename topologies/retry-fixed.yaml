@@ -2,6 +2,7 @@
 name: retry-fixed
 network: virtual
 strict: true
+tcp: linux
 
 boards:
   remote:

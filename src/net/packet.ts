@@ -83,6 +83,10 @@ export class Packet {
     return this.isSimpleTcp && this.kind !== 'syn' && this.kind !== 'probe' && this.kind !== 'reset';
   }
 
+  get isPartOfStream(): boolean {
+    return this.kind === 'data' || this.kind === 'fin';
+  }
+
   /** With its own bytes, since each receiver may change what it reads. */
   copy(): Packet {
     const copy = new Packet(this.kind, this.from, this.to, Buffer.from(this.data), this.flow);

@@ -1,9 +1,8 @@
 import * as q from 'qplus-testbed';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { ERRNO } from '../../src/c/runtime/errno.js';
-import { NETWORKS } from '../support/beds.js';
 import { BUILD_TIME, compileFixtures } from '../support/c.js';
-import { casesFor, NOT_OPEN, portOf, runCase } from '../support/linux-cases.js';
+import { casesFor, NOT_OPEN, portOf, runCase, SETTINGS } from '../support/linux-cases.js';
 
 // The recorded scripts again, with each call made by fixtures/c/on-board/calls.c.
 
@@ -86,11 +85,11 @@ function callsInC(sys, fds) {
   };
 }
 
-describe.each(NETWORKS)('C is answered as on Linux, on the %s network', (network) => {
-  test.concurrent.each(casesFor(network).map((script) => [script.name, script]))(
+describe.each(SETTINGS)('C is answered as on Linux, on the $network network with tcp: $tcp', (setting) => {
+  test.concurrent.each(casesFor(setting).map((script) => [script.name, script]))(
     '%s',
     async (_name, script) => {
-      const { linux, boards } = await runCase(script, network, callsInC);
+      const { linux, boards } = await runCase(script, setting, callsInC);
       expect(boards).toEqual(linux);
     },
   );

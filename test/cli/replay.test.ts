@@ -113,3 +113,8 @@ test.each([
   );
   expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);
 });
+
+test("the first release's recording of a transfer that overflows a lossy link's queue replays", async () => {
+  const { status, stdout, stderr } = await replayIn(join(FIXTURE, 'slow-link'));
+  expect([status, stderr, stdout]).toEqual([0, '', expect.stringContaining('12000 bytes came back')]);
+});

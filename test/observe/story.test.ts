@@ -291,3 +291,69 @@ describe('the story of a timeout says', () => {
     ]);
   });
 });
+
+describe('a story under tcp: linux', () => {
+  const scenario = [
+    { at: 50, cut: ['b', 'a'], 'one-way': true },
+    { at: 8000, heal: ['a', 'b'] },
+  ];
+  const awaitData = (timeout) =>
+    function* (sys) {
+      const { fd } = yield* sys.accept(yield* listener(sys, 80));
+      yield* sys.select({ read: [fd], timeout });
+    };
+  function* sendLate(sys) {
+    const fd = yield* connection(sys, 'a', 80);
+    yield* sys.sleep(90);
+    yield* sys.send(fd, 'hi');
+  }
+
+  it('parts what a cut cost from what the backing off did', async () => {
+    const { story, spent } = await (
+      await observed({ tcp: 'linux', scenario })
+    ).tell(awaitData(null), sendLate);
+    expect(spent).toEqual([
+      '7900 until the link was healed',
+      '5976 more, since TCP notices a heal only at its next try',
+      '5 on the wire',
+    ]);
+    expect(story.chains[0].hops[2].sentence).toBe(
+      'the last of 7 tries was dropped (the link was cut); TCP waited 6.912 s for the next retransmission',
+    );
+  });
+
+  it.each([
+    [1000, /^the link from b has been cut in that direction since 0.05 s\n.*TCP has not sent it again yet$/],
+    [9000, /^at 7.064 s TCP data .* has not sent it again yet, though the link was healed at 8 s$/],
+  ])('says why nothing came within %i ms', async (timeout, expected) => {
+    const { missing } = await (await observed({ tcp: 'linux', scenario })).tell(awaitData(timeout), sendLate);
+    expect(missing.join('\n')).toMatch(expected);
+  });
+});
+
+describe('a link that was set', () => {
+  it('is described where time was spent on it', async () => {
+    const scenario = [{ at: 0, set: ['b', 'a'], 'one-way': true, delay: 30 }];
+    const { spent } = await (
+      await observed({ scenario })
+    ).tell(awaitDatagram, function* (sys) {
+      yield* sys.sleep(1);
+      yield* greet(sys);
+    });
+    expect(spent).toEqual(['30 on the wire (in this direction since 0 s: 30 ms)']);
+  });
+
+  it('is blamed for a loss, by what it loses now', async () => {
+    const scenario = [{ at: 0, set: ['a', 'b'], loss: '100%' }];
+    const { missing } = await (
+      await observed({ scenario })
+    ).tell(function* (sys) {
+      yield* sys.sleep(1);
+      yield* ask(sys);
+    });
+    expect(missing).toEqual([
+      'the link to b has had loss 100% since 0 s',
+      'a UDP datagram of 2 bytes sent to b:9 at 0.001 s was lost on the link, which loses 100%',
+    ]);
+  });
+});

@@ -1,12 +1,20 @@
+import { readFileSync } from 'node:fs';
 import * as q from 'qplus-testbed';
 
 // Times what was timed on Linux; test/fixtures/linux/README.md gives the fields.
 
+export function recordedLinks(file) {
+  const lines = readFileSync(new URL(`../fixtures/linux/timing/${file}`, import.meta.url), 'utf8')
+    .trim()
+    .split('\n');
+  return lines.map((line) => JSON.parse(line));
+}
+
 export const median = (times) => times.toSorted((a, b) => a - b)[times.length >> 1];
 
 /** The milliseconds that one run of a case takes under `tcp: linux`. */
-export async function timeLink({ linux, bytes = 1, cut, at, delay = 0, ...link }, options = {}) {
-  const links = [{ between: ['a', 'b'], delay, ...link }];
+export async function timeLink({ bytes = 1, cut, at, delay = 0, jitter, loss, rate, queue }, options = {}) {
+  const links = [{ between: ['a', 'b'], delay, jitter, loss, rate, queue }];
   const bed = await q.launch({ network: 'virtual', tcp: 'linux', boards: { a: {}, b: {} }, links }, options);
   let began = 0;
   async function cutIf(moment) {
@@ -45,4 +53,9 @@ export async function ratioToLinux(recorded) {
   for (let seed = 1; seed <= (recorded.loss || recorded.jitter ? 31 : 1); seed++)
     times.push(await timeLink(recorded, { seed }));
   return median(times) / median(recorded.linux);
+}
+
+/** Within 20%, or where chance has a part within a factor of 1.5. */
+export function isClose(ratio, { loss, jitter }) {
+  return loss || jitter ? ratio < 1.5 && ratio > 1 / 1.5 : Math.abs(ratio - 1) < 0.2;
 }

@@ -1,4 +1,4 @@
-import { AF_INET, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
+import { AF_INET, SHUT_WR, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
 import { bedOf } from './beds.js';
 
 export function* udpOn(sys, port = 0) {
@@ -27,10 +27,14 @@ export function* receiveAll(sys, fd) {
   return Buffer.concat(parts);
 }
 
-/** Boards `a` and `b`, with one link rule if `link` is given. */
-export async function pair(network, link?, seed = 1) {
-  const links = link ? [{ between: ['a', 'b'], ...link }] : [];
-  const bed = await bedOf({ boards: { a: {}, b: {} }, links }, { network, seed });
+export const MODELS = ['simple', 'linux'] as const;
+
+/** Boards `a` and `b`, with a link rule and a model of TCP. */
+export async function pair(network, { tcp = 'simple', ...link } = {}, seed = 1) {
+  const bed = await bedOf(
+    { tcp, boards: { a: {}, b: {} }, links: [{ between: ['a', 'b'], ...link }] },
+    { network, seed },
+  );
   return { bed, a: bed.board('a'), b: bed.board('b') };
 }
 
@@ -43,6 +47,12 @@ export async function connectedPair(network, link?, seed = 1) {
     boards.b.exec((sys) => connectTo(sys, 'a', 5000)),
   ]);
   return { ...boards, listener, server, client };
+}
+
+export function* sendAndFinish(sys, fd, data, piece = data.length) {
+  for (let sent = 0; sent < data.length; sent += piece)
+    yield* sys.send(fd, data.subarray(sent, sent + piece));
+  yield* sys.shutdown(fd, SHUT_WR);
 }
 
 /** Bytes that show any loss, repeat or swap: their period divides no buffer size. */

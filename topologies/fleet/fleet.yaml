@@ -3,6 +3,7 @@
 #   qplus test topologies/fleet/fleet.yaml
 name: fleet
 strict: true
+tcp: linux
 
 boards:
   meter:

@@ -33,21 +33,27 @@ export function cut({ clock, trace }: Environment, end: 'heldAtEntry' | 'heldAtE
     const { packet, path } = transit;
     const since = clock.now;
     traceStall(trace, path.to.name, packet, 'cut');
-    (path[end] ??= []).push(() => {
+    const release = (): void => {
       if (packet.flow?.isAbandoned || (packet.flow?.isAborted && packet.kind !== 'ack')) {
         packet.flow.hasGap = true;
         return traceDrop(trace, path.to.name, packet, 'cut');
       }
       packet.heldByCut += clock.now - since;
       onward(transit);
-    });
+    };
+    (path[end] ??= []).push({ packet, release });
   };
   return relay((transit, onward) => {
     const { packet, path } = transit;
-    if (!path.isCut) onward(transit);
+    if (!path.isCut && !path[end]?.some((held) => mustFollow(packet, held.packet))) onward(transit);
     else if (packet.isReliable) hold(transit, onward);
     else traceDrop(trace, path.to.name, packet, 'cut');
   });
+}
+
+/** At a heal, what arrives first can call forth more of a stream whose earlier part is still to be released. */
+function mustFollow(packet: Packet, held: Packet): boolean {
+  return packet.flow === held.flow && packet.isPartOfStream && held.isPartOfStream;
 }
 
 export function lose({ trace }: Environment, { loss, delay }: LinkProperties): Fault {

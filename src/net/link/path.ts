@@ -23,15 +23,20 @@ export interface SendingEnd {
   withdraw(): Transit[];
 }
 
+interface Held {
+  readonly packet: Packet;
+  readonly release: () => void;
+}
+
 type Stalls = Map<Transit, { due: Micros; timer: Timer }>;
 
 /** One direction of the link between two stations: the state that the link's operators keep for it. */
 export class Path {
   isCut = false;
   transmitter: SendingEnd | undefined = undefined;
-  /** What a cut holds back, as the steps that send it on. Those that had crossed come first. */
-  heldAtExit: (() => void)[] | undefined = undefined;
-  heldAtEntry: (() => void)[] | undefined = undefined;
+  /** What a cut holds back. Those that had crossed come first. */
+  heldAtExit: Held[] | undefined = undefined;
+  heldAtEntry: Held[] | undefined = undefined;
   private stream: Random | undefined = undefined;
   private stalls: Stalls | undefined = undefined;
 
@@ -86,6 +91,6 @@ export class Path {
   release(): void {
     const held = [...(this.heldAtExit ?? []), ...(this.heldAtEntry ?? [])];
     this.heldAtExit = this.heldAtEntry = undefined;
-    for (const release of held) release();
+    for (const { release } of held) release();
   }
 }

@@ -108,7 +108,7 @@ export class Transmitter implements SendingEnd {
   private nextFromSenders(): Job | undefined {
     for (let job; (job = this.inSenders.shift());) {
       const { packet } = job.transit;
-      if (packet.flow?.isOpen || (packet.kind !== 'data' && packet.kind !== 'fin')) return job;
+      if (packet.flow?.isOpen || !packet.isPartOfStream) return job;
       traceDrop(this.environment.trace, this.path.to.name, packet, 'queue-full');
     }
     return undefined;

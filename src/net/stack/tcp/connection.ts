@@ -173,7 +173,7 @@ export class TcpConnection implements Watched, Paced {
     this.acknowledged = Math.max(this.acknowledged, packet.acknowledged);
     this.peerWindowEnd = Math.max(this.peerWindowEnd, packet.windowEnd);
     if (this.phase !== 'open' && !this.establish(packet)) return;
-    if (packet.kind === 'data' || packet.kind === 'fin') {
+    if (packet.isPartOfStream) {
       for (const piece of this.pacer.inOrder(packet)) if (this.phase === 'open') this.take(piece);
     }
     if (this.phase !== 'open') return;

@@ -29,9 +29,9 @@ export class Handshake {
     this.alarm.set('retry', WAITS[this.kind][0] * 1e6);
   }
 
-  /** The peer's SYN has come again, which is the cause. */
-  answerAgain(): void {
-    this.cause = this.outlet.emit(this.connection.packet(this.kind), 0);
+  /** For a timeout of this end's, or of the peer's, whose SYN has come again. */
+  repeat(): void {
+    this.cause = this.outlet.emit(this.connection.packet(this.kind, undefined, this.cause), 0, 'timeout');
   }
 
   /** Gives the number of timeouts. */
@@ -47,7 +47,7 @@ export class Handshake {
     const left = kind === 'syn' ? this.start + connection.options.userTimeout - now : Infinity;
     const wait = WAITS[kind][++this.timeouts];
     if (wait === undefined || (left <= 0 && this.timeouts > 1)) return connection.timeOut();
-    this.cause = this.outlet.emit(connection.packet(kind, undefined, this.cause), 0, 'timeout');
+    this.repeat();
     this.alarm.set('retry', Math.min(wait * 1e6, left));
   }
 }

@@ -88,7 +88,7 @@ export class LinuxPacer implements Pacer, Outlet {
     if (this.handshake?.kind === 'syn' && kind !== 'accept') return false;
     this.receiver.hear(packet, header);
     if (kind === 'syn') {
-      this.handshake?.answerAgain();
+      this.handshake?.repeat();
       return false;
     }
     if (this.handshake) this.sender.start(header, this.handshake.end());

@@ -1,0 +1,142 @@
+import * as q from 'qplus-testbed';
+import { describe, expect, test } from 'vitest';
+import { codeOf, NETWORKS, record } from '../../support/beds.js';
+import { isClose, ratioToLinux, recordedLinks, timeLink } from '../../support/linux-links.js';
+import { connectedPair, connectTo, pair, pattern, receiveAll, sendAndFinish } from '../../support/sockets.js';
+
+const LINUX = { tcp: 'linux', delay: 5 };
+const sends = (events, board, wanted) =>
+  events.filter((event) => event.type === 'net.send' && event.board === board && event.kind === wanted);
+
+/** How many segments leave in each instant. */
+const flights = (events) =>
+  Object.values(
+    sends(events, 'b', 'data').reduce(
+      (all, { time }) => ({ ...all, [`at ${time}`]: (all[`at ${time}`] ?? 0) + 1 }),
+      {},
+    ),
+  );
+
+test.each(recordedLinks('links.jsonl'))('a link takes the time that it took Linux: %j', async (recorded) => {
+  expect(await ratioToLinux(recorded)).toSatisfy((ratio) => isClose(ratio, recorded));
+});
+
+test('a lossy transfer takes about as long on the host network', async () => {
+  const link = { bytes: 60_000, delay: 2, rate: 2e7, loss: 0.05 };
+  const [virtual, host] = await Promise.all(NETWORKS.map((network) => timeLink(link, { network, seed: 2 })));
+  expect(host / virtual).toBeCloseTo(1, 1);
+});
+
+describe('tcp: linux', () => {
+  test('starts with ten segments, doubles them, and starts again after a silence', async () => {
+    const { bed, a, b, server, client } = await connectedPair('virtual', LINUX);
+    const events = record(bed);
+    void a.exec((sys) => receiveAll(sys, server)).catch(() => {});
+    for (let round = 0; round < 2; round++) {
+      await b.exec((sys) => sys.send(client, pattern(30 * 1448)));
+      await bed.advance(5000);
+    }
+    expect(flights(events)).toEqual([10, 20, 10, 20]);
+  });
+
+  test("repeats a SYN on Linux 6's schedule, and gives up after a good two minutes", async () => {
+    const { bed, b } = await pair('virtual', LINUX);
+    const events = record(bed);
+    bed.cut('a', 'b');
+    expect(await b.exec((sys) => codeOf(connectTo(sys, 'a', 80)))).toBe('ETIMEDOUT');
+    const seconds = [...sends(events, 'b', 'syn').map(({ time }) => time), bed.now()].map((time) =>
+      Math.floor(time / 1000),
+    );
+    expect(seconds).toEqual([0, 1, 2, 3, 4, 5, 7, 11, 19, 35, 68, 133]);
+  });
+
+  test('mends one loss by a fast retransmission, whose cause is the lost segment', async () => {
+    const { bed, a, b, server, client } = await connectedPair('virtual', LINUX);
+    const events = record(bed);
+    bed.cut('a', 'b');
+    await b.exec((sys) => sys.send(client, pattern(1448)));
+    bed.heal('a', 'b');
+    await b.exec((sys) => sendAndFinish(sys, client, pattern(5 * 1448, 1448)));
+    expect(await a.exec((sys) => receiveAll(sys, server))).toEqual(pattern(6 * 1448));
+    const [first, ...others] = sends(events, 'b', 'data');
+    expect(others.filter(({ repeat }) => repeat)).toMatchObject([
+      { repeat: 'fast', cause: first.id, time: first.time + 10 },
+    ]);
+  });
+
+  test('sends small segments that were lost together again as one', async () => {
+    const { bed, a, b, server, client } = await connectedPair('virtual', LINUX);
+    await b.exec((sys) => sys.setsockopt(client, q.IPPROTO_TCP, q.TCP_NODELAY, 1));
+    bed.cut('a', 'b');
+    for (const word of ['one ', 'two ', 'three']) await b.exec((sys) => sys.send(client, word));
+    await bed.advance(1000);
+    bed.heal('a', 'b');
+    expect(String(await a.exec((sys) => sys.recv(server, 99)))).toBe('one two three');
+  });
+
+  test.each([
+    ['a quarter of an hour', false, 924_600, 1_050_000],
+    ['under four minutes once the socket is closed', true, 102_200, 230_000],
+  ])('gives up on data after %s', async (_, closes, least, most) => {
+    const { bed, b, client } = await connectedPair('virtual', LINUX);
+    bed.cut('a', 'b');
+    await b.exec((sys) => sys.send(client, 'x'));
+    if (closes) await b.exec((sys) => sys.close(client));
+    const { time } = await bed.waitFor(({ type, task }) => type === 'timer' && !task);
+    expect(time).toSatisfy((time) => time > least && time < most);
+  });
+
+  test('answers a repeated FIN from TIME_WAIT, so that a lost last acknowledgement is no reset', async () => {
+    const { bed, a, b, server, client } = await connectedPair('virtual', LINUX);
+    const events = record(bed);
+    await b.exec((sys) => sys.close(client));
+    await bed.advance(20);
+    bed.cut('b', 'a', { oneWay: true });
+    await a.exec((sys) => sys.shutdown(server, q.SHUT_WR));
+    await bed.advance(100);
+    bed.heal('a', 'b');
+    await bed.advance(5000);
+    expect([sends(events, 'a', 'fin').length, sends(events, 'b', 'reset')]).toEqual([2, []]);
+    expect(await a.exec((sys) => sys.getsockopt(server, q.SOL_SOCKET, q.SO_ERROR))).toBe(null);
+  });
+
+  test('finds a window that has opened, though word of it was lost', async () => {
+    const { bed, a, b, server, client } = await connectedPair('virtual', LINUX);
+    void b.exec((sys) => sendAndFinish(sys, client, pattern(100_000)));
+    await bed.advance(10_000);
+    bed.cut('a', 'b');
+    const first = await a.exec((sys) => sys.recv(server, 1e6));
+    bed.heal('a', 'b');
+    expect([first.length, (await a.exec((sys) => receiveAll(sys, server))).length]).toEqual([81_920, 18_080]);
+  });
+
+  test.each([
+    ['grow', undefined, (size) => size > 1e6],
+    ['keep a size that was set', 30_000, (size) => size === 60_000],
+  ])('has buffers that %s', async (_, size, isRight) => {
+    const { a, b, server, client } = await connectedPair('virtual', { ...LINUX, delay: 50 });
+    const around = (fd, name, transfer) =>
+      function* (sys) {
+        if (size) yield* sys.setsockopt(fd, q.SOL_SOCKET, name, size);
+        yield* transfer(sys);
+        return yield* sys.getsockopt(fd, q.SOL_SOCKET, name);
+      };
+    const sizes = await Promise.all([
+      a.exec(around(server, q.SO_RCVBUF, (sys) => receiveAll(sys, server))),
+      b.exec(around(client, q.SO_SNDBUF, (sys) => sendAndFinish(sys, client, pattern(2e6)))),
+    ]);
+    expect(sizes.map(isRight)).toEqual([true, true]);
+  });
+
+  test("counts a datagram's headers against the rate, in each fragment", async () => {
+    const { bed, b } = await pair('virtual', { tcp: 'linux', delay: 0, rate: '8kbit' });
+    const events = record(bed);
+    await b.exec(function* (sys) {
+      const fd = yield* sys.socket(q.AF_INET, q.SOCK_DGRAM);
+      for (const size of [0, 1473]) yield* sys.sendto(fd, Buffer.alloc(size), { address: 'a', port: 7 });
+    });
+    await bed.advance(2000);
+    const arrivals = events.filter(({ type, kind }) => type === 'net.deliver' && kind === 'datagram');
+    expect(arrivals.map(({ time }) => time)).toEqual([28, 28 + 1473 + 48]);
+  });
+});
