@@ -30,6 +30,9 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
   groups: Set<string> | undefined = undefined;
   private readonly datagrams = new Fifo<Packet>();
   private target: Target | undefined = undefined;
+  /** What `bind` has named, and so outlasts a disconnection. */
+  private keepsAddress = false;
+  private keepsPort = false;
   private buffered = 0;
   private dropped = 0;
 
@@ -80,8 +83,9 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
     const address = this.nic.ownAddress(name);
     if (this.local.port !== 0) throw new ErrnoError('EINVAL', 'already bound');
     this.ports.check(this, { address, port });
-    this.local = { address, port: port || this.ports.freePort(this.nic.random) };
-    this.ports.add(this);
+    this.takePort(address, port);
+    this.keepsAddress ||= address !== INADDR_ANY;
+    this.keepsPort = port !== 0;
   }
 
   listen(): never {
@@ -98,6 +102,14 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
     this.peer = { address: route.address, port };
     this.target = undefined;
     if (this.local.address === INADDR_ANY) this.local = { address: route.source, port: this.local.port };
+  }
+
+  /** Queued datagrams, a pending error, groups and what was shut all stay. */
+  dissolve(): void {
+    const { address, port } = this.local;
+    this.peer = this.target = undefined;
+    if (!this.keepsPort) this.releasePort();
+    this.local = { address: this.keepsAddress ? address : INADDR_ANY, port: this.keepsPort ? port : 0 };
   }
 
   finishConnect(): boolean {
@@ -159,7 +171,7 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
   close(): void {
     for (const group of this.groups ?? []) this.leave(group);
     this.release(this.buffered);
-    if (this.ports.remove(this)) this.nic.network.portClosed(this.nic.station, this.local.port);
+    this.releasePort();
   }
 
   /** How well a packet from `peer` to `address` fits this socket: 0 not at all, and more the more specific it is. */
@@ -188,7 +200,17 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
   }
 
   private bindIfUnbound(): void {
-    if (this.local.port === 0) this.bind(this.local);
+    if (this.local.port === 0) this.takePort(this.local.address, 0);
+  }
+
+  /** With 0, a free one. */
+  private takePort(address: string, port: number): void {
+    this.local = { address, port: port || this.ports.freePort(this.nic.random) };
+    this.ports.add(this);
+  }
+
+  private releasePort(): void {
+    if (this.ports.remove(this)) this.nic.network.portClosed(this.nic.station, this.local.port);
   }
 
   /** Most sockets send to one peer again and again, so the last target is kept. Permission for a group is checked anew. */

@@ -3,6 +3,8 @@ import { O_CLOEXEC } from '../descriptors.js';
 import { Refusal } from '../errno.js';
 import type { Call, Caller } from '../process.js';
 
+const AF_UNSPEC = 0;
+const FAMILY_SIZE = 2;
 const SOCKADDR_IN_SIZE = 16;
 const MSG_TRUNC = 0x20;
 /** More than any datagram or any message of a socket pair. */
@@ -42,6 +44,13 @@ function endpointAt({ memory, process }: Caller, at: number, size: number): q.En
   };
 }
 
+/** Null for AF_UNSPEC, which needs no more than the family. */
+function peerAt(thread: Caller, at: number, size: number): q.Endpoint | null {
+  const isUnspecified =
+    size >= FAMILY_SIZE && thread.memory.read(at, FAMILY_SIZE).readUInt16LE() === AF_UNSPEC;
+  return isUnspecified ? null : endpointAt(thread, at, size);
+}
+
 /** Gives as much as fits, and the size of the whole. An end of a socket pair has only a family. */
 function giveAddress(
   { memory, process }: Caller,
@@ -51,7 +60,7 @@ function giveAddress(
 ): void {
   const room = memory.int(sizeAt);
   if (room < 0) throw new Refusal('EINVAL');
-  const sockaddr = Buffer.allocUnsafe(address === '' ? 2 : SOCKADDR_IN_SIZE).fill(0);
+  const sockaddr = Buffer.allocUnsafe(address === '' ? FAMILY_SIZE : SOCKADDR_IN_SIZE).fill(0);
   sockaddr.writeUInt16LE(address === '' ? q.AF_UNIX : q.AF_INET);
   if (address !== '') {
     sockaddr.writeUInt16BE(port, 2);
@@ -94,8 +103,7 @@ export const socketCalls: Record<string, Call> = {
     if (at) giveAddress(thread, at, sizeAt, peer);
     return adopted;
   },
-  connect: (thread, fd, at, size) =>
-    thread.sys.connect(thread.descriptors.get(fd), endpointAt(thread, at, size)),
+  connect: (thread, fd, at, size) => thread.sys.connect(thread.descriptors.get(fd), peerAt(thread, at, size)),
   send(thread, fd, parts, count, given, to, size) {
     const { sys, memory, descriptors } = thread;
     const own = descriptors.get(fd);

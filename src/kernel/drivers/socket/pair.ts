@@ -23,6 +23,8 @@ export class PairedSocket implements BsdSocket {
   isWriteShut = false;
   private peer: PairedSocket | undefined = undefined;
   private isClosed = false;
+  /** An end that is not connected cannot send, but still hears the other. */
+  private isConnected = true;
   private readonly bytes = new ByteQueue();
   /** Unless it is a stream: the messages that make up `bytes`. */
   private readonly messages = new Fifo<{ length: number; cause: Cause }>();
@@ -47,7 +49,8 @@ export class PairedSocket implements BsdSocket {
 
   get readiness(): number {
     const readable = this.held > 0 || this.isReadShut ? posix.POLLIN : 0;
-    const writable = 4 * (this.peer?.held ?? 0) <= this.buffers[posix.SO_SNDBUF] ? posix.POLLOUT : 0;
+    const unread = this.isConnected ? (this.peer?.held ?? 0) : 0;
+    const writable = 4 * unread <= this.buffers[posix.SO_SNDBUF] ? posix.POLLOUT : 0;
     const hungUp = this.isReadShut && this.isWriteShut ? posix.POLLHUP : 0;
     return readable | writable | hungUp | (this.error ? posix.POLLERR : 0);
   }
@@ -57,7 +60,7 @@ export class PairedSocket implements BsdSocket {
   }
 
   get info(): SocketInfo {
-    const state = this.peer?.isClosed === false ? 'ESTABLISHED' : 'CLOSED';
+    const state = this.isConnected && this.peer?.isClosed === false ? 'ESTABLISHED' : 'CLOSED';
     const queues = { receiveQueue: this.bytes.length, sendQueue: this.peer?.bytes.length ?? 0, dropped: 0 };
     return { protocol: 'unix', state, local: NO_NAME, peer: undefined, ...queues };
   }
@@ -113,9 +116,7 @@ export class PairedSocket implements BsdSocket {
   /** Leaving data unread resets the other end. */
   close(): void {
     if (this.peer && this.held > 0 && this.type !== posix.SOCK_DGRAM) this.peer.error = 'ECONNRESET';
-    this.memory.release('buffers', this.held);
-    this.bytes.discard();
-    while (this.messages.shift());
+    this.discardUnread();
     this.isClosed = true;
     this.shutdown(posix.SHUT_RDWR);
     this.peer?.changed();
@@ -147,7 +148,7 @@ export class PairedSocket implements BsdSocket {
   }
 
   peerName(): Endpoint {
-    if (!this.peer) throw new ErrnoError('ENOTCONN');
+    if (!this.isConnected) throw new ErrnoError('ENOTCONN');
     return NO_NAME;
   }
 
@@ -167,6 +168,19 @@ export class PairedSocket implements BsdSocket {
     return this.bind();
   }
 
+  /** What it has not read is lost, and the other end is told so. */
+  dissolve(): void {
+    const { peer } = this;
+    if (this.type !== posix.SOCK_DGRAM)
+      throw new ErrnoError('EINVAL', 'only datagram sockets can disconnect');
+    if (!this.isConnected) return;
+    this.isConnected = false;
+    if (peer?.isConnected && this.held > 0) peer.error = 'ECONNRESET';
+    this.discardUnread();
+    this.changed();
+    peer?.changed();
+  }
+
   finishConnect(): boolean {
     return true;
   }
@@ -174,14 +188,20 @@ export class PairedSocket implements BsdSocket {
   /** A datagram socket learns that its peer is gone only by sending. */
   private receiver(): PairedSocket {
     const { peer } = this;
-    if (!peer) throw new ErrnoError('ENOTCONN');
+    if (!peer || !this.isConnected) throw new ErrnoError('ENOTCONN');
     if (this.type === posix.SOCK_DGRAM && peer.isClosed && !this.isWriteShut) {
-      this.peer = undefined;
+      this.isConnected = false;
       throw new ErrnoError('ECONNREFUSED');
     }
-    if (this.type === posix.SOCK_SEQPACKET) this.throwPendingError();
+    if (this.type !== posix.SOCK_STREAM) this.throwPendingError();
     if (this.isWriteShut || peer.isReadShut) throw new ErrnoError('EPIPE');
     return peer;
+  }
+
+  private discardUnread(): void {
+    this.memory.release('buffers', this.held);
+    this.bytes.discard();
+    while (this.messages.shift());
   }
 
   private takeError(): Errno | null {

@@ -129,6 +129,7 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost, Inte
       case requests.SIOCACCEPT:
         return file.handle.accept(() => this.tryAccept(file), waitFlag(file.flags));
       case requests.SIOCCONNECT: {
+        if (argument === null) return this.disconnect(file);
         const unfinished = socket.connect(argument as Endpoint);
         this.rename(file);
         return unfinished && file.handle.finishConnect(unfinished, waitFlag(file.flags));
@@ -152,6 +153,13 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost, Inte
     }
   }
 
+  private disconnect(file: SocketFile): void {
+    const { socket } = file.handle;
+    if (!socket.dissolve) throw new ErrnoError('EAFNOSUPPORT', 'this socket cannot be disconnected');
+    socket.dissolve();
+    this.rename(file);
+  }
+
   /** With no room on the board, the connection stays in the listener's queue. */
   private tryAccept(listener: SocketFile): { fd: number; peer: Endpoint | undefined } | undefined {
     const { io, clock } = this.kernel;
@@ -169,8 +177,11 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost, Inte
   }
 
   private rename(file: SocketFile): void {
-    const name = nameOf(file.handle.socket);
-    file.handle.isNamed = true;
+    const { socket } = file.handle;
+    const { protocol, local } = socket.info;
+    if (protocol === 'unix') return;
+    const name = nameOf(socket);
+    file.handle.isNamed = local.port !== 0;
     if (name === file.name) return;
     file.name = name;
     const fd = this.kernel.scheduler.current?.fd;
