@@ -1,5 +1,5 @@
 import { Random } from '../common/random.js';
-import type { Clock, Micros } from '../common/time.js';
+import { toMillis, type Clock, type Micros } from '../common/time.js';
 import { startTask, Sys } from '../kernel/calls/sys.js';
 import type { Task } from '../kernel/core/task/task.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
@@ -8,6 +8,7 @@ import type { Cause } from '../trace/events.js';
 import type { Tracer } from '../trace/tracer.js';
 import { assemble, type Hardware } from './assembly.js';
 import type { Bus } from './bus.js';
+import { DriftingClock } from './drifting-clock.js';
 import { NorFlash } from './nor-flash/nor-flash.js';
 import type { BoardSpec, TaskSpec } from './spec.js';
 import { Uart } from './uart/uart.js';
@@ -20,7 +21,8 @@ export interface Rack {
   readonly trace: Tracer;
   readonly seed: number;
   readonly date: number;
-  readClock(): number;
+  /** Told of each reading of a board's clock, so that a loop that does nothing else is noticed. */
+  readClock(): void;
   createStack(board: Board, host: StackHost): SocketStack;
   booted(board: Board): void;
   poweredOff(board: Board): void;
@@ -33,6 +35,7 @@ export interface Rack {
 export class Board implements Bus, Platform, Hardware {
   readonly name: string;
   readonly clock: Clock;
+  readonly ownClock: Clock;
   readonly trace: Tracer;
   readonly random: Random;
   readonly uarts: readonly [Uart, Uart];
@@ -48,6 +51,7 @@ export class Board implements Bus, Platform, Hardware {
   ) {
     this.name = spec.name;
     this.clock = rack.clock;
+    this.ownClock = spec.drift === 0 ? rack.clock : new DriftingClock(rack.clock, spec.drift);
     this.trace = rack.trace;
     this.random = new Random(rack.seed, `board ${spec.name}`);
     this.uarts = [new Uart(this, 'tty0', spec.fifo), new Uart(this, 'tty1', spec.fifo)];
@@ -63,7 +67,8 @@ export class Board implements Bus, Platform, Hardware {
   }
 
   readClock(): number {
-    return this.rack.readClock();
+    this.rack.readClock();
+    return toMillis(this.ownClock.now);
   }
 
   readonly createStack = (host: StackHost): SocketStack => this.rack.createStack(this, host);

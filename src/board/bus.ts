@@ -7,6 +7,7 @@ import type { Tracer } from '../trace/tracer.js';
 export interface Bus {
   /** The board's name. */
   readonly name: string;
+  /** True time: chips do not drift with the board's own clock. */
   readonly clock: Clock;
   readonly trace: Tracer;
   readonly random: Random;

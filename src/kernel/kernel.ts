@@ -1,5 +1,5 @@
 import type { Random } from '../common/random.js';
-import type { Clock } from '../common/time.js';
+import { toMillis, type Clock } from '../common/time.js';
 import type { Tracer } from '../trace/tracer.js';
 import { InterruptTable } from './core/interrupt-table.js';
 import { Memory } from './core/memory.js';
@@ -12,7 +12,8 @@ import { IoSystem, type IoLimits } from './io/io-system.js';
 /** What a kernel needs from its board, apart from the devices that its drivers are given. */
 export interface Platform extends TaskFaults {
   readonly name: string;
-  readonly clock: Clock;
+  /** The board's time, which may drift from the true time that the trace keeps. */
+  readonly ownClock: Clock;
   readonly trace: Tracer;
   /** The board's stream. It runs on across reboots. */
   readonly random: Random;
@@ -20,7 +21,7 @@ export interface Platform extends TaskFaults {
   readonly cpu: number;
   /** The date at simulated time 0, in milliseconds since 1970. */
   readonly date: number;
-  /** Simulated milliseconds, for a task that asks. */
+  /** `ownClock` in milliseconds, for a task that asks. */
   readClock(): number;
   warned(task: string | undefined, text: string): void;
   /** Cuts the power and restores it, once the running task has stopped. */
@@ -35,6 +36,7 @@ type ServiceType<Service> = abstract new (...parameters: never[]) => Service;
  */
 export class Kernel {
   readonly board: string;
+  /** The board's own. Its times and spans do not belong in events. */
   readonly clock: Clock;
   readonly trace: Tracer;
   /** In milliseconds. */
@@ -54,9 +56,9 @@ export class Kernel {
     limits: IoLimits,
   ) {
     this.board = platform.name;
-    this.clock = platform.clock;
+    this.clock = platform.ownClock;
     this.trace = platform.trace;
-    this.booted = platform.trace.time;
+    this.booted = toMillis(this.clock.now);
     this.tasks = new TaskTable(this.board, this.clock, this.trace, this.memory, platform);
     this.scheduler = this.tasks.scheduler;
     this.interrupts = new InterruptTable(this.scheduler);

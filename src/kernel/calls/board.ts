@@ -22,7 +22,7 @@ export abstract class BoardCalls extends CallGroup {
     return this[KERNEL].board;
   }
 
-  /** Simulated milliseconds since the testbed started. */
+  /** Milliseconds since the testbed started, by the board's own clock. */
   now(): number {
     return this[KERNEL].platform.readClock();
   }

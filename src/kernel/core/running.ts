@@ -1,7 +1,9 @@
+import type { Clock } from '../../common/time.js';
+
 /** A task, or a user's driver while it serves an interrupt. */
 export interface BoardCode {
   readonly name: string;
-  readonly scheduler: { readonly board: string };
+  readonly scheduler: { readonly board: string; readonly clock: Clock };
 }
 
 /**

@@ -8,7 +8,7 @@ import { isNodesTimer } from '../../common/host-time.js';
 /** What stands in for the host while a board's code runs. */
 export interface BoardGlobals {
   random(): number;
-  /** Milliseconds: since the testbed started, and since 1970. */
+  /** Milliseconds by the board's clock: since the testbed started, and since 1970. */
   now(): number;
   date(): number;
   readonly console: Console;

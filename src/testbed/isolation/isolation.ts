@@ -3,6 +3,7 @@ import { withFrames } from '../../common/errors.js';
 import { wallClock } from '../../common/host-time.js';
 import { entryOf } from '../../common/maps.js';
 import { Random } from '../../common/random.js';
+import { toMillis } from '../../common/time.js';
 import { running, type BoardCode } from '../../kernel/core/running.js';
 import { MisuseError, Task, type Ending } from '../../kernel/core/task/task.js';
 import type { Topology } from '../../topology/model.js';
@@ -78,7 +79,7 @@ export class Isolation implements Player {
 
   now(): number {
     if (++this.reads === READS_PER_LOOK) this.lookForStall();
-    return this.testbed.trace.time;
+    return running.code ? toMillis(running.code.scheduler.clock.now) : this.testbed.trace.time;
   }
 
   date(): number {
@@ -86,8 +87,8 @@ export class Isolation implements Player {
   }
 
   get console(): Console {
-    const make = (): Console => boardConsole((text) => this.log(text), this.testbed.trace);
-    return entryOf(this.consoles, runningCode().scheduler.board, make);
+    const { board, clock } = runningCode().scheduler;
+    return entryOf(this.consoles, board, () => boardConsole((text) => this.log(text), clock));
   }
 
   leaving(way: string): void {

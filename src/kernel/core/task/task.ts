@@ -1,5 +1,5 @@
 import { shareAcrossCopies } from '../../../common/shared-class.js';
-import type { Micros, Timer } from '../../../common/time.js';
+import type { Clock, Micros, Timer } from '../../../common/time.js';
 import type { Cause } from '../../../trace/events.js';
 import type { Op } from '../op.js';
 
@@ -83,7 +83,7 @@ export class Task implements TaskHandle {
   cleanUps: Set<(ending: Ending) => void> | undefined = undefined;
 
   constructor(
-    readonly scheduler: { readonly board: string; wake(task: Task): void },
+    readonly scheduler: { readonly board: string; readonly clock: Clock; wake(task: Task): void },
     readonly id: number,
     readonly name: string,
     public basePriority: number,

@@ -1,4 +1,4 @@
-import type { Micros } from '../../../common/time.js';
+import { fromMillis, type Micros } from '../../../common/time.js';
 import type { Cause } from '../../../trace/events.js';
 import { POLLOUT, POLLPRI } from '../../constants.js';
 import type { Task } from '../../core/task/task.js';
@@ -38,6 +38,7 @@ class DescriptorWatch extends Watch {
 export class SelectRequest extends WaitQueue implements DescriptorUser {
   firstWatch: DescriptorWatch | undefined = undefined;
   private lastWatch: DescriptorWatch | undefined = undefined;
+  /** In true time, for the trace. */
   readonly began: Micros;
   /** The id of its `select.wait`. */
   waitId = 0;
@@ -51,7 +52,7 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
     private readonly task: Task,
   ) {
     super();
-    this.began = io.scheduler.clock.now;
+    this.began = fromMillis(io.scheduler.trace.time);
   }
 
   get watches(): DescriptorWatch[] {

@@ -1,4 +1,4 @@
-import { toMillis, type Micros } from '../../../common/time.js';
+import { fromMillis, toMillis, type Micros } from '../../../common/time.js';
 import type { SelectWakeEvent } from '../../../trace/events.js';
 import { checkSpelling, invalid } from '../../arguments.js';
 import { POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT, POLLPRI } from '../../constants.js';
@@ -171,7 +171,7 @@ function wakeEvent(
   request: SelectRequest,
   reason: SelectWakeEvent['reason'],
 ): SelectWakeEvent {
-  const { trace, board, clock } = io.scheduler;
+  const { trace, board } = io.scheduler;
   const { began, waitId } = request;
   const found = reason === 'ready' ? request.watches.filter((watch) => watch.found) : [];
   const waker = found.find((watch) => watch.cause === request.cause) ?? found[0];
@@ -185,7 +185,7 @@ function wakeEvent(
     task: request.taskName,
     cause,
     reason,
-    waited: toMillis(clock.now - began),
+    waited: toMillis(fromMillis(trace.time) - began),
     ready: found.map(({ fd, set, descriptor }) => ({
       fd,
       for: set,
