@@ -36,8 +36,8 @@ export function flashCommand(): Command {
 
 async function runList(file: string, { json }: { json?: true }): Promise<void> {
   const { list } = await import('../testbed/flash/listing.js');
-  const { image, notes } = (await import('../testbed/flash/load-image.js')).loadImage(file);
-  process.stdout.write(asLines(list(image.volume, json ?? false, notes)));
+  const { volume, notes } = (await import('../testbed/flash/read-image.js')).readImage(file);
+  process.stdout.write(asLines(list(volume, json ?? false, notes)));
   tell(notes);
 }
 
@@ -48,8 +48,8 @@ async function runPack(folder: string, image: string, { size }: { size?: string 
 
 async function runUnpack(file: string, folder: string): Promise<void> {
   const { unpack } = await import('../testbed/flash/unpack.js');
-  const { image, notes } = (await import('../testbed/flash/load-image.js')).loadImage(file);
-  tell([...notes, ...unpack(image.volume, folder)]);
+  const { volume, notes } = (await import('../testbed/flash/read-image.js')).readImage(file);
+  tell([...notes, ...unpack(volume, folder)]);
 }
 
 function sizeFlag(text: string): number {

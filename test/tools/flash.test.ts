@@ -1,15 +1,31 @@
 import { execFile, execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { promisify } from 'node:util';
+import { isDeepStrictEqual, promisify } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../src/common/random.js';
+import { fromStoredName } from '../../src/kernel/fs/format.js';
+import { walk } from '../../src/kernel/fs/inode.js';
+import { loadImage } from '../../src/testbed/flash/load-image.js';
+import { readImage } from '../../src/testbed/flash/read-image.js';
 import { bedOf, scratchFolder } from '../support/beds.js';
 import { Workload } from '../support/flash-model.js';
-import { boot, imageFile, KIB, layout, md5, noise, survey } from '../support/flash.js';
+import { BLOCK, boot, imageFile, KIB, layout, md5, noise, survey } from '../support/flash.js';
 
 const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
 const tool = (name, ...words) => execFileSync(name, words, { env, encoding: 'utf8', maxBuffer: 2 ** 26 });
+
+const faultsIn = (dump) =>
+  dump.split('\n').filter((line) => !/^(Obsolete)? +(Inode|Dirent) +node|^Empty space|^$/.test(line));
+
+/** As `survey`, with no board. */
+const sumsOf = (volume) =>
+  Object.fromEntries(
+    Array.from(walk(volume.root), ({ path, inode }) => [
+      fromStoredName(path),
+      inode.entries ? 'dir' : md5(volume.read(inode, 0, inode.size)),
+    ]),
+  );
 
 const FILES = {
   '/etc/text': readFileSync(new URL('../../package-lock.json', import.meta.url)),
@@ -55,12 +71,72 @@ describe('an image from mkfs.jffs2', () => {
     },
   );
 
+  /** With a summary in each block if `-S` is among the options. */
+  function made(options) {
+    const words = options.split(' ').filter((word) => word !== '-S');
+    const image = mkfs(...words);
+    if (!options.includes('-S')) return readFileSync(image);
+    tool('sumtool', '-i', image, '-o', `${image}.sum`, ...words);
+    return readFileSync(`${image}.sum`);
+  }
+
   it.each([
-    ['-b', /big-endian/],
-    ['-e 64KiB', /another erase block size/],
-    ['-e 256KiB', /another erase block size/],
-  ])('is refused with its cause (%s)', async (options, message) => {
-    await expect(boot({ image: mkfs(...options.split(' ')) })).rejects.toThrow(message);
+    ['-e 64KiB', 'was made for erase blocks of 64KiB'],
+    ['-b', 'is big-endian'],
+    ['-b -e 8KiB -X lzo -p', 'is big-endian and was made for erase blocks of 8KiB'],
+    ['-b -e 16KiB -n -x zlib -s 512', 'is big-endian and was made for erase blocks of 16KiB'],
+    ['-e 8448 -n', 'was made for erase blocks of 8448B'],
+    ['-e 32KiB -c 16 -m none', 'was made for erase blocks of 32KiB'],
+    ['-e 256KiB -n -m none', 'was made for erase blocks of 256KiB'],
+    ['-e 1MiB -s 262144', 'does not suit erase blocks of 128KiB as it is'],
+    ['-b -e 1MiB -s 262144 -x zlib', 'is big-endian'],
+    ['-e 4MiB --pad=0x2000000', 'was made for erase blocks of 4MiB and is larger than its partition'],
+    ['--pad=0x1000000', 'is larger than its partition'],
+    ['-b -e 64KiB -S', 'is big-endian and was made for erase blocks of 64KiB'],
+    ['-e 256KiB -n -p -S', 'does not suit erase blocks of 128KiB as it is'],
+  ])('for other flash is read whole, behind any header, and laid onto a chip (%s)', (options, difference) => {
+    const content = made(options);
+    for (const length of [0, 61, 64, 256 * KIB]) {
+      const file = imageFile(Buffer.concat([Buffer.alloc(length, 'HDR0'), content]));
+      const notes = length > 0 ? [`skipped a header of ${length} bytes; offsets count from its end`] : [];
+      const [read, loaded] = [readImage(file), loadImage(file, 15 * KIB * KIB)];
+      expect([sumsOf(read.volume), read.notes]).toEqual([whole, notes]);
+      expect(sumsOf(loaded.image.volume)).toEqual(whole);
+      expect(loaded.notes).toEqual([`it ${difference}, so its files were laid onto the chip anew`, ...notes]);
+    }
+  });
+
+  it.each(['-q', '-e 64KiB -n', '-e 128KiB -S'])(
+    'that a board can mount goes onto its chip as it is (%s)',
+    (options) => {
+      const content = made(options);
+      const { image, notes } = loadImage(imageFile(content), 8 * BLOCK);
+      expect([image.volume.cells.read(0, content.length).equals(content), notes]).toEqual([true, []]);
+    },
+  );
+
+  it.each(['-e 64KiB', '-b -n -e 16KiB', '-b -e 256KiB', '-b -e 32KiB -S'])(
+    'tells of damage that costs anything (%s)',
+    (options) => {
+      const content = made(options);
+      const random = new Random(1, options);
+      for (let round = 0; round < 60; round++) {
+        const at = round < 12 ? 0 : random.below(round < 30 ? 1000 : content.length - 5000);
+        const end = at + [1, 56, 4096, 64 * KIB][round % 4];
+        const filler = [Buffer.alloc(end - at), Buffer.alloc(end - at, 'U'), Buffer.alloc(0)][round % 3];
+        // Nothing shows that whole blocks were cut off the front.
+        if (end === 64 * KIB && filler.length === 0) continue;
+        const file = imageFile(Buffer.concat([content.subarray(0, at), filler, content.subarray(end)]));
+        const { image, notes } = loadImage(file, 8 * BLOCK);
+        if (!isDeepStrictEqual(sumsOf(image.volume), whole))
+          expect(notes.join(), `round ${round}`).toMatch(/damage/);
+      }
+    },
+  );
+
+  it('leaves a chip that jffs2dump finds no fault in', async () => {
+    const { board } = await boot({ image: mkfs('-b', '-e', '64KiB') }, { logLevel: 'silent' });
+    expect(faultsIn(tool('jffs2dump', '-c', imageFile(board.flashImage())))).toEqual([]);
   });
 });
 
@@ -74,9 +150,7 @@ it("jffs2dump finds no fault in a board's image after churn", async () => {
   const dump = tool('jffs2dump', '-c', imageFile(board.flashImage()));
   expect(operations.filter(({ operation }) => operation === 'erase').length).toBeGreaterThan(6);
   expect(dump).toMatch(/Obsolete Dirent/);
-  expect(
-    dump.split('\n').filter((line) => !/^(Obsolete)? +(Inode|Dirent) +node|^Empty space|^$/.test(line)),
-  ).toEqual([]);
+  expect(faultsIn(dump)).toEqual([]);
 });
 
 const CURL_OPTIONS = [[], ['--tftp-no-options'], ['--tftp-blksize', '8192']];

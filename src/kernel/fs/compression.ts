@@ -32,7 +32,8 @@ export function decompress(compression: number, stored: Buffer, size: number): B
 /** Pairs of a literal and a count. The count says how many bytes to repeat from what followed that literal last time. */
 function expandRtime(stored: Buffer, size: number): Buffer {
   const data = Buffer.alloc(size);
-  const afterLast = new Uint32Array(256);
+  // In a node of more than 64 KiB the places wrap, as they did for the writer.
+  const afterLast = new Uint16Array(256);
   let length = 0;
   for (let at = 0; at + 1 < stored.length && length < size; at += 2) {
     const literal = stored.readUInt8(at);

@@ -4,7 +4,7 @@ import { walk, type Inode } from './inode.js';
 import type { Scan } from './scan.js';
 import type { LeftOut, Tree } from './tree.js';
 
-const OFFSETS_SHOWN = 5;
+const PLACES_SHOWN = 5;
 const LINES_LOGGED = 10;
 const REASONS: Readonly<Record<LeftOut['why'], string>> = {
   invalid: 'which is not a valid name',
@@ -21,6 +21,8 @@ export interface Findings {
   readonly skipped: readonly string[];
   /** What no power cut can do. */
   readonly lost: readonly string[];
+  /** The paths that have extended attributes or ACLs. */
+  readonly withXattrs: readonly string[];
 }
 
 export const showPath = (path: string): string => printable(fromStoredName(path));
@@ -31,10 +33,21 @@ export function abridged(lines: readonly string[]): readonly string[] {
   return more > 1 ? [...lines.slice(0, LINES_LOGGED), `and ${more} more losses`] : lines;
 }
 
+/** For whatever takes the files elsewhere, where their extended attributes cannot follow. */
+export function xattrsLeftOut({ withXattrs }: Findings): string[] {
+  if (withXattrs.length === 0) return [];
+  const more = withXattrs.length - PLACES_SHOWN;
+  const paths = withXattrs.slice(0, PLACES_SHOWN).map(showPath).join(', ');
+  return [`left out the extended attributes of ${paths}${more > 0 ? ` and ${more} more` : ''}`];
+}
+
 export function findingsOf(scan: Scan, { root, leftOut }: Tree): Findings {
   const folders = new Map([[ROOT_INODE, '']]);
   const lost: string[] = [];
+  const xattrOwners = ownersOfXattrs(scan);
+  const withXattrs = xattrOwners.has(ROOT_INODE) ? ['/'] : [];
   for (const { path, inode } of walk(root)) {
+    if (xattrOwners.has(inode.number)) withXattrs.push(path);
     if (inode.entries) folders.set(inode.number, path);
     const missing = missingBytes(inode);
     if (missing > 0)
@@ -49,7 +62,13 @@ export function findingsOf(scan: Scan, { root, leftOut }: Tree): Findings {
     (why === 'renamed' ? skipped : lost).push(`left out ${what}, ${REASONS[why]}`);
   }
   const hasUnfinishedRename = leftOut.some(({ why }) => why === 'renamed');
-  return { sawNode: scan.sawNode, hasUnfinishedRename, skipped, lost };
+  return { sawNode: scan.sawNode, hasUnfinishedRename, skipped, lost, withXattrs };
+}
+
+function ownersOfXattrs({ xattrUses }: Scan): Set<number> {
+  const oldestFirst = xattrUses.toSorted((a, b) => a.version - b.version);
+  const newest = new Map(oldestFirst.map((use) => [`${use.inode}/${use.xattr}`, use]));
+  return new Set([...newest.values()].flatMap(({ inode, version }) => (version % 2 === 0 ? inode : [])));
 }
 
 /** Even a hole has a node, so a gap between extents is a loss. */
@@ -60,7 +79,7 @@ function missingBytes({ type, size, extents }: Inode): number {
 
 function describeSkipped({ damaged, zeroed, region }: Scan): string[] {
   const at = (offsets: readonly number[]): string => {
-    const shown = offsets.toSorted((a, b) => a - b).slice(0, OFFSETS_SHOWN);
+    const shown = offsets.toSorted((a, b) => a - b).slice(0, PLACES_SHOWN);
     const places = shown.map((offset) => `0x${(offset - region.start).toString(16)}`);
     return `at ${places.join(', ')}${offsets.length > shown.length ? ', …' : ''}`;
   };

@@ -8,7 +8,10 @@ import { ERASED } from '../hal/flash.js';
 export const MAGIC = 0x1985;
 /** A bit of a node's type. Clearing it, which needs no erase, marks the node obsolete. */
 export const ACCURATE = 0x2000;
-export const NodeType = { entry: 0xe001, inode: 0xe002, cleanMarker: 0x2003, summary: 0x2006 } as const;
+// prettier-ignore
+export const NodeType = {
+  entry: 0xe001, inode: 0xe002, cleanMarker: 0x2003, summary: 0x2006, xattr: 0xe008, xattrUse: 0xe009,
+} as const;
 /** The top two bits of a node's type tell a reader that does not know the type what to do. */
 export const Compatibility = { mask: 0xc000, refuse: 0xc000, readOnly: 0x8000, keep: 0x4000 } as const;
 
@@ -23,6 +26,10 @@ export const INODE = {
   number: 12, version: 16, mode: 20, owner: 24, fileSize: 28, accessed: 32, modified: 36, changed: 40,
   start: 44, storedSize: 48, size: 52, compression: 56, dataCrc: 60, crc: 64, end: 68,
 } as const;
+/** An extended attribute or an ACL. Its name, a NUL and its value follow. */
+export const XATTR = { nameSize: 21, valueSize: 22, dataCrc: 24, crc: 28, end: 32 } as const;
+/** Gives an inode an extended attribute or, with an odd version, takes it away. */
+export const XATTR_USE = { inode: 12, xattr: 16, version: 20, crc: 24, end: 28 } as const;
 
 export const Compression = { none: 0, zero: 1, rtime: 2, zlib: 6, lzo: 7 } as const;
 export const Mode = { mask: 0o170000, file: 0o100000, directory: 0o040000, symlink: 0o120000 } as const;

@@ -1,7 +1,15 @@
 import { ErrnoError } from '../errno.js';
 import { ERASE_BLOCK, ERASED, type FlashReader } from '../hal/flash.js';
 import { unsupportedCompressor } from './compression.js';
-import { decodeEntry, decodeHeader, decodeInode, isBigEndianHeader, type Header } from './decode.js';
+import {
+  BIG_ENDIAN,
+  decodeEntry,
+  decodeHeader,
+  decodeInode,
+  decodeXattrUse,
+  isWholeXattr,
+} from './decode.js';
+import { LITTLE_ENDIAN, type ByteOrder, type Header, type XattrUse } from './decode.js';
 import {
   Compatibility,
   HEADER,
@@ -16,7 +24,8 @@ import { Block, FlashNode, type Place } from './space.js';
 /** An erase zeroes its block from the front, and this much at once. */
 const FIRST_ZEROED = 32;
 const ERASED_WORD = 0xffffffff;
-const XATTR_TYPES = [0xe008, 0xe009];
+/** NAND is written in pages of a multiple of this, and Linux fills up with zeros what is too short for a padding node. */
+const NAND_PAGE = 512;
 const ERASE_SIZE_ADVICE =
   'it was made for another erase block size, and this flash has 128 KiB (mkfs.jffs2 -e 128KiB)';
 
@@ -25,6 +34,14 @@ export interface Region {
   readonly cells: FlashReader;
   readonly start: number;
   readonly size: number;
+  /** Set for an image that was made for other flash or another kernel. It is read as one long block, and never written. */
+  readonly foreign?: Foreign;
+}
+
+export interface Foreign {
+  readonly order: ByteOrder;
+  /** Undefined if the image does not show it. */
+  readonly blockSize: number | undefined;
 }
 
 export interface Found<Fields> extends Place {
@@ -44,6 +61,9 @@ export class Scan {
   readonly entries: Found<EntryFields>[] = [];
   /** Undecoded, since they seldom matter. */
   readonly obsoleteEntries: Buffer[] = [];
+  /** Only a foreign region may have any. */
+  readonly xattrUses: XattrUse[] = [];
+  readonly order: ByteOrder;
   highestInode = 0;
   highestVersion = 0;
   /** Why it must not be written to, if so. */
@@ -59,6 +79,12 @@ export class Scan {
     readonly region: Region,
     private readonly salvaged: ReadonlyMap<number, number> = new Map(),
   ) {
+    this.order = region.foreign?.order ?? LITTLE_ENDIAN;
+    if (region.foreign) {
+      const bytes = region.cells.read(region.start, region.size);
+      this.scanNodes(new Block(region.start), bytes, writtenLength(bytes));
+      return;
+    }
     // First, so that their nodes lose to twins in sound blocks.
     for (const offset of salvaged.keys()) this.scanBlock(offset);
     for (let offset = region.start; offset < region.start + region.size; offset += ERASE_BLOCK)
@@ -85,18 +111,21 @@ export class Scan {
     let stretch: 'zeros' | 'noise' | undefined;
     let nodesEnd = at;
     while (at < written) {
-      const header = decodeHeader(bytes, at);
+      const header = decodeHeader(bytes, at, this.order);
       const word = bytes.readUInt32LE(at);
       if (header) {
-        // Nodes are written without gaps, except that a tool may pad to the end of a smaller block.
-        if (!stretch && at > nodesEnd && at % PAGE !== 0) this.damaged.push(block.offset + nodesEnd);
+        // Nodes are written without gaps, except at the end of a block.
+        if (!stretch && at > nodesEnd && !this.mayStartBlock(at, header))
+          this.damaged.push(block.offset + nodesEnd);
         nodesEnd = at + padded(header.length);
         const isWhole = this.takeNode(block, bytes, at, header);
         if (!isWhole) this.damaged.push(block.offset + at);
         block.torn = isWhole ? undefined : at;
         stretch = undefined;
+      } else if (word === 0 && at === nodesEnd && this.region.foreign && fillsPage(bytes, at)) {
+        nodesEnd += 4;
       } else if (word !== ERASED_WORD) {
-        if (!this.sawNode && isBigEndianHeader(bytes, at))
+        if (!this.sawNode && !this.region.foreign && decodeHeader(bytes, at, BIG_ENDIAN))
           throw unmountable('it is big-endian, and this board is little-endian (mkfs.jffs2 -l)');
         if (!stretch) this.damaged.push(block.offset + at);
         if (word !== 0 && stretch !== 'noise') block.torn = at;
@@ -108,11 +137,21 @@ export class Scan {
     if (decodeHeader(bytes, 0)) block.end = at;
   }
 
+  /** Even a region that is not foreign may have been made for smaller blocks. */
+  private mayStartBlock(at: number, { type }: Header): boolean {
+    const { foreign } = this.region;
+    if (!foreign) return at % PAGE === 0;
+    return type === NodeType.cleanMarker || at % PAGE === 0 || at % (foreign.blockSize ?? PAGE) === 0;
+  }
+
   /** False if it is torn or damaged. */
   private takeNode(block: Block, bytes: Buffer, at: number, { type, length, obsolete }: Header): boolean {
     const place = { block, offset: block.offset + at, length: padded(length) };
-    if (at + length > ERASE_BLOCK)
+    const { foreign } = this.region;
+    if (at + length > bytes.length) {
+      if (foreign) return false;
       throw this.refusal('node', place, `runs past its block: ${ERASE_SIZE_ADVICE}`);
+    }
     this.sawNode = true;
     const node = bytes.subarray(at, at + length);
     if (obsolete) {
@@ -120,13 +159,15 @@ export class Scan {
     } else if (type === NodeType.inode) return this.takeInode(place, node);
     else if (type === NodeType.entry) return this.takeEntry(place, node);
     else if (type === NodeType.summary) block.summary = place.offset;
+    else if (type === NodeType.xattr || type === NodeType.xattrUse) return this.takeXattr(place, node, type);
     else if (type !== NodeType.cleanMarker) this.takeUnknown(place, type);
-    else if (at > 0) throw this.refusal('clean marker', place, `is inside a block: ${ERASE_SIZE_ADVICE}`);
+    else if (at > 0 && !foreign)
+      throw this.refusal('clean marker', place, `is inside a block: ${ERASE_SIZE_ADVICE}`);
     return true;
   }
 
   private takeInode(place: Place, node: Buffer): boolean {
-    const fields = decodeInode(node);
+    const fields = decodeInode(node, this.order);
     // The numbers of a torn node are never used again, either.
     if (fields) this.noteNumbers(fields.version, fields.number);
     if (!fields?.intact) return false;
@@ -145,15 +186,28 @@ export class Scan {
   }
 
   private takeEntry(place: Place, node: Buffer): boolean {
-    const fields = decodeEntry(node);
+    const fields = decodeEntry(node, this.order);
     if (!fields) return false;
     this.noteNumbers(fields.version, Math.max(fields.inode, fields.parent));
     this.entries.push({ ...place, fields });
     return true;
   }
 
+  private takeXattr(place: Place, node: Buffer, type: number): boolean {
+    if (!this.region.foreign)
+      throw this.refusal(
+        'node',
+        place,
+        `is of type 0x${type.toString(16)} (extended attributes), which is not supported`,
+      );
+    if (type === NodeType.xattr) return isWholeXattr(node, this.order);
+    const use = decodeXattrUse(node, this.order);
+    if (use) this.xattrUses.push(use);
+    return use !== undefined;
+  }
+
   private takeUnknown(place: Place, type: number): void {
-    const kind = `is of type 0x${type.toString(16)}${XATTR_TYPES.includes(type) ? ' (extended attributes)' : ''}`;
+    const kind = `is of type 0x${type.toString(16)}`;
     const rule = type & Compatibility.mask;
     if (rule === Compatibility.refuse) throw this.refusal('node', place, `${kind}, which is not supported`);
     if (rule === Compatibility.readOnly) this.readOnly ??= `a node ${kind}, which allows only reading`;
@@ -180,6 +234,12 @@ export function writtenLength(bytes: Buffer): number {
   let length = bytes.length;
   while (length > 0 && bytes[length - 1] === ERASED) length--;
   return length;
+}
+
+/** Whether a few zeros are all that there is from `at` to the end of a page of NAND. */
+function fillsPage(bytes: Buffer, at: number): boolean {
+  const rest = NAND_PAGE - (at % NAND_PAGE);
+  return rest <= HEADER.end && bytes.subarray(at, at + rest).every((byte) => byte === 0);
 }
 
 function startsZeroed(bytes: Buffer): boolean {

@@ -22,7 +22,9 @@ export function oldNameOfUnfinishedRename(
   const [suspect, ...others] = names.filter(({ fields }) => hasTag(fields));
   if (!suspect || others.length > 0) return undefined;
   // If there is an obsolete entry for each rename that cites the tag, all have ended.
-  const obsolete = scan.obsoleteEntries.flatMap((node) => decodeEntry(asWritten(node)) ?? []);
+  const obsolete = scan.obsoleteEntries.flatMap(
+    (node) => decodeEntry(asWritten(node, scan.order), scan.order) ?? [],
+  );
   const renames = [...obsolete, ...names.map(({ fields }) => fields)].filter(
     ({ inode, supersedes }) => inode === last.inode && supersedes === last.supersedes,
   );

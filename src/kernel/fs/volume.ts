@@ -1,7 +1,7 @@
 import { ErrnoError } from '../errno.js';
 import { ERASE_BLOCK, type FlashReader } from '../hal/flash.js';
 import { decompress } from './compression.js';
-import { storedData } from './decode.js';
+import { storedData, type ByteOrder } from './decode.js';
 import { findingsOf, type Findings } from './findings.js';
 import { Compression, MAX_UINT32, ROOT_INODE } from './format.js';
 import type { Inode, InodeNode } from './inode.js';
@@ -20,6 +20,7 @@ export interface FileSystemUsage {
 /** A JFFS2 file system as it is known in RAM. Making one and reading from it change nothing on flash. */
 export class Volume {
   readonly cells: FlashReader;
+  readonly order: ByteOrder;
   readonly root: Inode;
   readonly space: Space;
   /** Entries to mark obsolete before anything else is written: they would come back once their successors are gone. */
@@ -37,6 +38,7 @@ export class Volume {
     this.space = arrange(scan);
     const tree = new Tree(scan, this.space.head);
     this.cells = region.cells;
+    this.order = scan.order;
     this.root = tree.root;
     this.stale = tree.stale;
     this.readOnly = scan.readOnly;
@@ -77,8 +79,14 @@ export class Volume {
     return latest?.size && latest.compression !== Compression.zero ? this.dataOf(latest) : Buffer.alloc(0);
   }
 
-  private dataOf({ offset, length, compression, size }: InodeNode): Buffer {
-    const data = decompress(compression, storedData(this.cells.read(offset, length)), size);
+  /** A node's payload, still compressed. */
+  storedIn({ offset, length }: InodeNode): Buffer {
+    return storedData(this.cells.read(offset, length), this.order);
+  }
+
+  private dataOf(node: InodeNode): Buffer {
+    const { offset, compression, size } = node;
+    const data = decompress(compression, this.storedIn(node), size);
     if (!data) throw new ErrnoError('EIO', `the node at 0x${offset.toString(16)} does not decompress`);
     return data;
   }

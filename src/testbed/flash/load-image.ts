@@ -1,85 +1,68 @@
-import { readFileSync, statSync } from 'node:fs';
-import { messageOf } from '../../common/text.js';
+import { formatSize } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
-import { ErrnoError, isErrno } from '../../kernel/errno.js';
-import { decodeHeader } from '../../kernel/fs/decode.js';
-import { MAGIC, NodeType } from '../../kernel/fs/format.js';
-import { writtenLength } from '../../kernel/fs/scan.js';
+import { BIG_ENDIAN } from '../../kernel/fs/decode.js';
+import { xattrsLeftOut } from '../../kernel/fs/findings.js';
+import { NodeType } from '../../kernel/fs/format.js';
+import { RESERVE } from '../../kernel/fs/space.js';
 import { ERASE_BLOCK } from '../../kernel/hal/flash.js';
+import { isPowerOfTwo, type Geometry } from './geometry.js';
 import { Image } from './image.js';
+import { mountedAsItIs, readImage, type ImageFile } from './read-image.js';
+import { transplant } from './transplant.js';
 
-const MAGIC_BYTES = Buffer.of(MAGIC & 0xff, MAGIC >> 8);
+const CONJUNCTION = new Intl.ListFormat('en-GB');
 
 /**
- * Reads an image file, which is never changed, for a partition of `size` bytes or, by default, of its own size.
- * `notes` tell of all that was skipped.
+ * The content of a partition of `size` bytes from an image file, which is never changed: byte for byte if a board can
+ * mount that, and otherwise its files. `notes` tell of that, and of all that was skipped.
  */
-export function loadImage(file: string, size?: number): { image: Image; notes: string[] } {
-  const whole = readImageFile(file);
-  const header = vendorHeaderLength(whole);
-  const content = whole.subarray(header);
-  if (content.length > (size ?? Infinity)) {
-    const why = `it is too big: it has ${content.length} bytes, and its partition ${size}`;
-    throw new UsageError(`cannot load the image ${file}: ${why}`);
+export function loadImage(file: string, size: number): { image: Image; notes: string[] } {
+  const source = readImage(file);
+  const { bytes, geometry, volume, notes } = source;
+  for (const start of possibleStarts(geometry)) {
+    const content = bytes.subarray(start);
+    const alone = content.length <= size ? mountedAsItIs(content) : undefined;
+    if (!alone) continue;
+    const image = size === alone.size ? alone : new Image(size, content);
+    return { image, notes: [...new Set([...notes, ...alone.volume.findings.lost])] };
   }
-  try {
-    // The padding's clean markers would make any file look like a file system, so it is first judged alone.
-    const alone = imageOf(content);
-    const { sawNode, skipped, lost } = alone.volume.findings;
-    if (!sawNode && writtenLength(content) > 0) throw new ErrnoError('EINVAL', 'it holds no JFFS2 nodes');
-    const notes = header > 0 ? [`skipped a header of ${header} bytes; offsets count from its end`] : [];
-    const image = size === undefined || size === alone.size ? alone : new Image(size, content);
-    return { image, notes: [...notes, ...skipped, ...lost] };
-  } catch (error) {
-    if (!isErrno(error)) throw error;
-    const where = header > 0 ? `, behind its header of ${header} bytes` : '';
-    const hint = isGzip(whole) ? '; it looks compressed, so gunzip it first' : '';
-    throw new UsageError(`cannot mount the image ${file}${where}: ${error.detail}${hint}`);
+  const tooBig = (why: string): UsageError =>
+    new UsageError(
+      `cannot load the image ${file}: it is too big: ${why}, and its partition has ${formatSize(size)}`,
+    );
+  if (!volume.findings.sawNode) {
+    if (bytes.length > size) throw tooBig(`it has ${formatSize(bytes.length)}`);
+    return { image: new Image(size, bytes), notes };
   }
+  const { content, unreadable } = transplant(volume);
+  const needed = content.length + RESERVE * ERASE_BLOCK;
+  if (needed > size)
+    throw tooBig(`its files need ${formatSize(needed)}, with the ${RESERVE} blocks for garbage collection`);
+  const notice = `it ${differences(source, size)}, so its files were laid onto the chip anew`;
+  return {
+    image: new Image(size, content),
+    notes: [notice, ...xattrsLeftOut(volume.findings), ...notes, ...unreadable],
+  };
 }
 
-function readImageFile(file: string): Buffer {
-  try {
-    if (!statSync(file).isFile()) throw new Error('it is not a file');
-    return readFileSync(file);
-  } catch (error) {
-    throw new UsageError(`cannot load the image ${file}: ${messageOf(error)}`);
-  }
+/** A header that does not keep the file system behind it from being mounted goes onto the chip too. */
+function possibleStarts({ order, header, first }: Geometry): Set<number> {
+  if (!first || order === BIG_ENDIAN) return new Set();
+  const isMarked = first.type === NodeType.cleanMarker;
+  const mayStay = first.at % (isMarked ? ERASE_BLOCK : 4) === 0;
+  return new Set([...(mayStay ? [0] : []), header, first.at]);
 }
 
-function imageOf(content: Buffer): Image {
-  return new Image(Math.ceil(content.length / ERASE_BLOCK) * ERASE_BLOCK, content);
-}
-
-/** What precedes the first node is a header as far as the first block's start, and from there on damage. */
-function vendorHeaderLength(content: Buffer): number {
-  const first = findNode(content, () => true);
-  if (first < 0 || first % ERASE_BLOCK === 0 || isGzip(content)) return 0;
-  const marker = findNode(content, (type) => type === NodeType.cleanMarker);
-  if (marker === first) return first;
-  if (first % 4 === 0 && mounts(content)) return 0;
-  const byMarker = marker < 0 ? [] : [marker - Math.ceil((marker - first) / ERASE_BLOCK) * ERASE_BLOCK];
-  return [...byMarker, first].find((start) => start > 0 && mounts(content.subarray(start))) ?? 0;
-}
-
-/** Gives -1 if there is none. */
-function findNode(content: Buffer, isWanted: (type: number) => boolean): number {
-  for (let at = content.indexOf(MAGIC_BYTES); at >= 0; at = content.indexOf(MAGIC_BYTES, at + 1)) {
-    const header = decodeHeader(content, at);
-    if (header && isWanted(header.type)) return at;
-  }
-  return -1;
-}
-
-function mounts(content: Buffer): boolean {
-  try {
-    return imageOf(content).volume.findings.sawNode;
-  } catch (error) {
-    if (isErrno(error)) return false;
-    throw error;
-  }
-}
-
-function isGzip(content: Buffer): boolean {
-  return content[0] === 0x1f && content[1] === 0x8b;
+function differences({ bytes, geometry, volume }: ImageFile, size: number): string {
+  const { order, header, blockSize = ERASE_BLOCK, displaced } = geometry;
+  // Bytes that were added or removed can make a block of any size.
+  const isShifted = displaced.length > 0 || (!isPowerOfTwo(blockSize) && volume.findings.skipped.length > 0);
+  const found = [
+    order === BIG_ENDIAN && 'is big-endian',
+    blockSize !== ERASE_BLOCK && !isShifted && `was made for erase blocks of ${formatSize(blockSize)}`,
+    volume.findings.withXattrs.length > 0 && 'has extended attributes',
+    bytes.length - header > size && 'is larger than its partition',
+    isShifted && 'is damaged',
+  ].filter((difference) => difference !== false);
+  return CONJUNCTION.format(found) || `does not suit erase blocks of ${formatSize(ERASE_BLOCK)} as it is`;
 }

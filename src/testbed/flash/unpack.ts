@@ -2,7 +2,7 @@ import { closeSync, ftruncateSync, futimesSync, linkSync, mkdirSync, openSync, r
 import { symlinkSync, writeSync } from 'node:fs';
 import { explainHostError, UsageError } from '../../common/usage-error.js';
 import { Compression } from '../../kernel/fs/format.js';
-import { showPath } from '../../kernel/fs/findings.js';
+import { showPath, xattrsLeftOut } from '../../kernel/fs/findings.js';
 import { walk, type Inode, type Item } from '../../kernel/fs/inode.js';
 import type { Volume } from '../../kernel/fs/volume.js';
 import { readOrNote } from './listing.js';
@@ -22,7 +22,7 @@ export function unpack(volume: Volume, folder: string): string[] {
       throw new UsageError(`${folder} is not empty: name a new or empty folder`);
     const extraction = new Extraction(volume, folder);
     for (const item of walk(volume.root)) extraction.add(item);
-    return extraction.notes;
+    return [...extraction.notes, ...xattrsLeftOut(volume.findings)];
   } catch (error) {
     throw explainHostError(error, `cannot unpack into ${folder}`);
   }

@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { O_RDWR } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
 import { checksum } from '../../../src/kernel/fs/format.js';
 import { codeOf } from '../../support/beds.js';
@@ -17,6 +18,8 @@ function otherNode(type, payload = 'payload!') {
   node.writeUInt32LE(checksum(node.subarray(0, 8)), 8);
   return node;
 }
+
+const marker = otherNode(0x2003, '');
 
 /** Enough writing for every block to be collected. */
 function* churn(sys) {
@@ -92,15 +95,7 @@ describe('a node of an unknown type', () => {
 });
 
 describe('an image that cannot be used', () => {
-  const marker = otherNode(0x2003, '');
   it.each([
-    ['big-endian', Buffer.from('198520030000000cf060dc98', 'hex'), /big-endian/],
-    [
-      'for smaller blocks',
-      Buffer.alloc(BLOCK, Buffer.concat([marker, Buffer.alloc(64 * KIB - 12, 0xff)])),
-      /erase block size/,
-    ],
-    ['for larger blocks', Buffer.concat([marker, otherNode(0x2004, ' '.repeat(BLOCK))]), /erase block size/],
     ['compressed with LZMA', inodeNode({ compression: 8 }, 'data'), /compressor lzma/],
     ['too big', Buffer.alloc(9 * BLOCK, 0xff), /too big/],
     ['text', Buffer.from('hello\n'), /no JFFS2 nodes/],
@@ -108,6 +103,26 @@ describe('an image that cannot be used', () => {
   ])('is refused as %s', async (_, content, message) => {
     await expect(bootImage(content)).rejects.toThrow(message);
   });
+});
+
+it.each([
+  ['big-endian', Buffer.from('198520030000000cf060dc98', 'hex'), /big-endian/],
+  [
+    'for smaller blocks',
+    Buffer.concat([marker, Buffer.alloc(64 * KIB - 12, 0xff), marker]),
+    /erase block size/,
+  ],
+  ['for larger blocks', Buffer.concat([marker, otherNode(0x2004, ' '.repeat(BLOCK))]), /erase block size/],
+  ['with extended attributes', otherNode(0xe008), /extended attributes/],
+])('a board does not mount an image %s that it wrote to a raw partition', async (_, content, message) => {
+  const { run } = await boot({ partitions: [{ size: 5 * BLOCK }] });
+  const mounting = run(function* (sys) {
+    const fd = yield* sys.open('/dev/mtd0', O_RDWR);
+    yield* sys.write(fd, content);
+    yield* sys.close(fd);
+    yield* sys.mount('/dev/mtd0', '/new');
+  });
+  await expect(mounting).rejects.toThrow(message);
 });
 
 describe('a damaged image', () => {
