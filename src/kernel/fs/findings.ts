@@ -17,6 +17,7 @@ const REASONS: Readonly<Record<LeftOut['why'], string>> = {
 export interface Findings {
   readonly sawNode: boolean;
   readonly hasUnfinishedRename: boolean;
+  readonly unknownNodes: number;
   /** What a power cut can leave too, at no cost to any file. */
   readonly skipped: readonly string[];
   /** What no power cut can do. */
@@ -62,7 +63,8 @@ export function findingsOf(scan: Scan, { root, leftOut }: Tree): Findings {
     (why === 'renamed' ? skipped : lost).push(`left out ${what}, ${REASONS[why]}`);
   }
   const hasUnfinishedRename = leftOut.some(({ why }) => why === 'renamed');
-  return { sawNode: scan.sawNode, hasUnfinishedRename, skipped, lost, withXattrs };
+  const { sawNode, unknownNodes } = scan;
+  return { sawNode, unknownNodes, hasUnfinishedRename, skipped, lost, withXattrs };
 }
 
 function ownersOfXattrs({ xattrUses }: Scan): Set<number> {

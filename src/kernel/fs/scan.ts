@@ -72,6 +72,8 @@ export class Scan {
   readonly damaged: number[] = [];
   /** The offsets of the blocks that were skipped since they start as one does whose erase had begun. */
   readonly zeroed: number[] = [];
+  /** How many nodes of unknown types ask not to be dropped. */
+  unknownNodes = 0;
   sawNode = false;
 
   /** @param salvaged Zeroed blocks to read all the same, each with where to start in it. */
@@ -210,6 +212,7 @@ export class Scan {
     const kind = `is of type 0x${type.toString(16)}`;
     const rule = type & Compatibility.mask;
     if (rule === Compatibility.refuse) throw this.refusal('node', place, `${kind}, which is not supported`);
+    if (rule !== 0) this.unknownNodes++;
     if (rule === Compatibility.readOnly) this.readOnly ??= `a node ${kind}, which allows only reading`;
     if (rule === Compatibility.keep) new FlashNode(place).hold();
   }

@@ -33,20 +33,20 @@ export function geometryOf(file: Buffer): Geometry {
   const spacing = spacingOf(markers);
   const isWholeAtStart = startsAsToolsDo(file, nodes, order);
 
-  let header =
+  const start =
     blockStartBefore(first.at, markers[0], spacing) ?? unmarkedStart(nodes, first.at, isWholeAtStart);
-  const blockSize = spacing ?? unmarkedBlockSize(nodes, header);
+  const blockSize = spacing ?? unmarkedBlockSize(nodes, start);
   // Whole blocks with no nodes may be the file system's own, erased or damaged.
-  const mayBeBlocks = header % (blockSize ?? PAGE) === 0 || header % ERASE_BLOCK === 0;
-  if (mayBeBlocks && (!isWholeAtStart || writtenLength(file.subarray(0, header)) === 0)) header = 0;
+  const mayBeBlocks = start % (blockSize ?? PAGE) === 0 || start % ERASE_BLOCK === 0;
+  const header = mayBeBlocks && (!isWholeAtStart || writtenLength(file.subarray(0, start)) === 0) ? 0 : start;
 
   const step = blockSize ?? BLOCK_UNIT;
-  const displaced = markers.filter((at, index) => (at - (markers[index - 1] ?? header)) % step !== 0);
+  const displaced = markers.filter((at, index) => (at - (markers[index - 1] ?? start)) % step !== 0);
   return { order, blockSize, header, first, isWholeAtStart, displaced };
 }
 
 /**
- * The nodes of the byte order that covers most of the file, as far as they are aligned like its first name or inode.
+ * The nodes of the byte order that covers most of the file, as far as they are aligned like the first.
  * What lies inside a node is passed over, since it may be an image that was stored as a file.
  */
 function findNodes(file: Buffer): { order: ByteOrder; nodes: Sighting[] } {
@@ -65,7 +65,7 @@ function findNodes(file: Buffer): { order: ByteOrder; nodes: Sighting[] } {
     low = file.indexOf(MAGIC & 0xff, isChained ? at + header.length : low + 1);
   }
   const { order, nodes } = big.bytes > little.bytes ? big : little;
-  const lead = (nodes.find(isOfFile) ?? nodes[0])?.at ?? 0;
+  const lead = nodes[0]?.at ?? 0;
   return { order, nodes: nodes.filter(({ at }) => (at - lead) % 4 === 0) };
 }
 
@@ -110,7 +110,8 @@ function blockStartBefore(
 function unmarkedStart(nodes: readonly Sighting[], first: number, isWholeAtStart: boolean): number {
   const mayBeMarker = first === HEADER.end;
   if (first % 4 !== 0 || (isWholeAtStart && !mayBeMarker)) return first;
-  return !unmarkedBlockSize(nodes, 0) && unmarkedBlockSize(nodes, first) ? first : 0;
+  const sizeFrom = (start: number): number => unmarkedBlockSize(nodes, start) ?? Infinity;
+  return sizeFrom(first) < sizeFrom(0) ? first : 0;
 }
 
 /** The second block starts with a node, and no node crosses into another. An odd size has to prove itself twice. */

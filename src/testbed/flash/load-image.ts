@@ -1,3 +1,4 @@
+import { plural } from '../../common/text.js';
 import { formatSize } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { BIG_ENDIAN } from '../../kernel/fs/decode.js';
@@ -9,8 +10,6 @@ import { isPowerOfTwo, type Geometry } from './geometry.js';
 import { Image } from './image.js';
 import { mountedAsItIs, readImage, type ImageFile } from './read-image.js';
 import { transplant } from './transplant.js';
-
-const CONJUNCTION = new Intl.ListFormat('en-GB');
 
 /**
  * The content of a partition of `size` bytes from an image file, which is never changed: byte for byte if a board can
@@ -38,10 +37,12 @@ export function loadImage(file: string, size: number): { image: Image; notes: st
   const needed = content.length + RESERVE * ERASE_BLOCK;
   if (needed > size)
     throw tooBig(`its files need ${formatSize(needed)}, with the ${RESERVE} blocks for garbage collection`);
+  const { unknownNodes } = volume.findings;
+  const unknown = unknownNodes > 0 ? [`left out ${plural(unknownNodes, 'node')} of an unknown type`] : [];
   const notice = `it ${differences(source, size)}, so its files were laid onto the chip anew`;
   return {
     image: new Image(size, content),
-    notes: [notice, ...xattrsLeftOut(volume.findings), ...notes, ...unreadable],
+    notes: [notice, ...xattrsLeftOut(volume.findings), ...unknown, ...notes, ...unreadable],
   };
 }
 
@@ -64,5 +65,8 @@ function differences({ bytes, geometry, volume }: ImageFile, size: number): stri
     bytes.length - header > size && 'is larger than its partition',
     isShifted && 'is damaged',
   ].filter((difference) => difference !== false);
-  return CONJUNCTION.format(found) || `does not suit erase blocks of ${formatSize(ERASE_BLOCK)} as it is`;
+  return (
+    new Intl.ListFormat('en-GB').format(found) ||
+    `does not suit erase blocks of ${formatSize(ERASE_BLOCK)} as it is`
+  );
 }

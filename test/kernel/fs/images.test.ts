@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { O_RDWR } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
 import { checksum } from '../../../src/kernel/fs/format.js';
-import { codeOf } from '../../support/beds.js';
+import { codeOf, logged } from '../../support/beds.js';
 import { BLOCK, boot, entryNode, fileNodes, fixture, imageFile, inodeNode } from '../../support/flash.js';
 import { KIB, layout, linuxImage, md5, noise, parseListing, readFile, survey } from '../../support/flash.js';
 import { writeFile } from '../../support/flash.js';
@@ -75,6 +75,13 @@ describe('a node of an unknown type', () => {
 
   it('stops the mount if its type says so', async () => {
     await expect(withNode(0xe063)).rejects.toThrow(/node at 0x74 is of type 0xe063, which is not supported/);
+  });
+
+  it('is left out, with a note, where the files are laid onto the chip anew', async () => {
+    const warnings = logged();
+    const nodes = [fileNodes('f', 'x'), otherNode(0x6063), otherNode(0x2004, ' '.repeat(BLOCK))];
+    await boot({ image: imageFile(Buffer.concat(nodes)) });
+    expect(warnings[1]).toMatch(/left out 1 node of an unknown type$/);
   });
 
   it('allows only reading if its type says so', async () => {

@@ -128,6 +128,10 @@ describe('what precedes the first node', () => {
     },
   );
 
+  it('is nothing to tell of if it is whole blocks that are erased', () => {
+    expect(notesOn(filled(BLOCK), blocks(3, 2 * BLOCK))).toEqual([]);
+  });
+
   it('may be either, if the first block is lost behind a header', () => {
     expect(notesOn(Buffer.from('HDR'), blocks(3, 64 * KIB).fill(0, 0, 64 * KIB))).toEqual([
       'skipped a header of 65539 bytes, which may hide damage; offsets count from its end',
