@@ -1,7 +1,8 @@
 import fc from 'fast-check';
+import { O_RDWR } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
 import { checksum } from '../../../src/kernel/fs/format.js';
-import { codeOf } from '../../support/beds.js';
+import { codeOf, logged } from '../../support/beds.js';
 import { BLOCK, boot, entryNode, fileNodes, fixture, imageFile, inodeNode } from '../../support/flash.js';
 import { KIB, layout, linuxImage, md5, noise, parseListing, readFile, survey } from '../../support/flash.js';
 import { writeFile } from '../../support/flash.js';
@@ -17,6 +18,8 @@ function otherNode(type, payload = 'payload!') {
   node.writeUInt32LE(checksum(node.subarray(0, 8)), 8);
   return node;
 }
+
+const marker = otherNode(0x2003, '');
 
 /** Enough writing for every block to be collected. */
 function* churn(sys) {
@@ -74,6 +77,13 @@ describe('a node of an unknown type', () => {
     await expect(withNode(0xe063)).rejects.toThrow(/node at 0x74 is of type 0xe063, which is not supported/);
   });
 
+  it('is left out, with a note, where the files are laid onto the chip anew', async () => {
+    const warnings = logged();
+    const nodes = [fileNodes('f', 'x'), otherNode(0x6063), otherNode(0x2004, ' '.repeat(BLOCK))];
+    await boot({ image: imageFile(Buffer.concat(nodes)) });
+    expect(warnings[1]).toMatch(/left out 1 node of an unknown type$/);
+  });
+
   it('allows only reading if its type says so', async () => {
     const { run } = await withNode(0xa063);
     expect(await run(survey)).toEqual({ '/f': md5('x') });
@@ -92,15 +102,7 @@ describe('a node of an unknown type', () => {
 });
 
 describe('an image that cannot be used', () => {
-  const marker = otherNode(0x2003, '');
   it.each([
-    ['big-endian', Buffer.from('198520030000000cf060dc98', 'hex'), /big-endian/],
-    [
-      'for smaller blocks',
-      Buffer.alloc(BLOCK, Buffer.concat([marker, Buffer.alloc(64 * KIB - 12, 0xff)])),
-      /erase block size/,
-    ],
-    ['for larger blocks', Buffer.concat([marker, otherNode(0x2004, ' '.repeat(BLOCK))]), /erase block size/],
     ['compressed with LZMA', inodeNode({ compression: 8 }, 'data'), /compressor lzma/],
     ['too big', Buffer.alloc(9 * BLOCK, 0xff), /too big/],
     ['text', Buffer.from('hello\n'), /no JFFS2 nodes/],
@@ -108,6 +110,26 @@ describe('an image that cannot be used', () => {
   ])('is refused as %s', async (_, content, message) => {
     await expect(bootImage(content)).rejects.toThrow(message);
   });
+});
+
+it.each([
+  ['big-endian', Buffer.from('198520030000000cf060dc98', 'hex'), /big-endian/],
+  [
+    'for smaller blocks',
+    Buffer.concat([marker, Buffer.alloc(64 * KIB - 12, 0xff), marker]),
+    /erase block size/,
+  ],
+  ['for larger blocks', Buffer.concat([marker, otherNode(0x2004, ' '.repeat(BLOCK))]), /erase block size/],
+  ['with extended attributes', otherNode(0xe008), /extended attributes/],
+])('a board does not mount an image %s that it wrote to a raw partition', async (_, content, message) => {
+  const { run } = await boot({ partitions: [{ size: 5 * BLOCK }] });
+  const mounting = run(function* (sys) {
+    const fd = yield* sys.open('/dev/mtd0', O_RDWR);
+    yield* sys.write(fd, content);
+    yield* sys.close(fd);
+    yield* sys.mount('/dev/mtd0', '/new');
+  });
+  await expect(mounting).rejects.toThrow(message);
 });
 
 describe('a damaged image', () => {
