@@ -25,6 +25,8 @@ export class Flow {
   hasGap = false;
   /** When its latest packet leaves the link. None may overtake that one. */
   lastDue: Micros = 0;
+  /** The same of those that were not stalled. */
+  lastPromptDue: Micros = 0;
   /** How much of the reverse flow its sender has offered room for, in all. */
   windowEnd = 0;
   /** Under `tcp: linux`, once its sender has closed in order: what stands in for it, until a time or a power cut. */

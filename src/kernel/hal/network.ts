@@ -53,8 +53,8 @@ export interface BsdSocket {
   accept(): BsdSocket | undefined;
   /** Undefined once connected; otherwise what a non-blocking caller is told. */
   connect(peer: Endpoint): 'EINPROGRESS' | 'EALREADY' | undefined;
-  /** `connect` with AF_UNSPEC: ends the association with the peer. A socket that lacks it gives EAFNOSUPPORT. */
-  dissolve?(): void;
+  /** `connect` with AF_UNSPEC: ends the association with the peer. */
+  dissolve(): void;
   /** False while the handshake goes on. Throws if it failed. */
   finishConnect(): boolean;
   /** Copies as much of `data` as fits, and gives that count. */

@@ -126,6 +126,7 @@ export function delay({ clock }: Environment, properties: LinkProperties): Fault
     if (packet.flow && (packet.isReliable || (packet.isSimpleTcp && packet.kind === 'reset'))) {
       packet.stalled += Math.max(0, packet.flow.lastDue - due);
       due = packet.flow.lastDue = Math.max(due, packet.flow.lastDue);
+      if (packet.stalled === 0) packet.flow.lastPromptDue = due;
     }
     const arrive =
       packet.stalled === 0 ? onward : (): void => (path.stalled.delete(transit), onward(transit));

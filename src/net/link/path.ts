@@ -68,23 +68,25 @@ export class Path {
     const recalled: Transit[] = [];
     for (const [transit, { due, timer }] of this.stalls ?? []) {
       const { flow } = transit.packet;
-      if (!flow || due <= latest || (only && flow !== only)) continue;
+      if (!flow || due <= Math.max(latest, flow.lastPromptDue) || (only && flow !== only)) continue;
       timer.cancel();
       this.stalled.delete(transit);
-      flow.lastDue = latest;
+      flow.lastDue = Math.max(latest, flow.lastPromptDue);
       recalled.push(transit);
     }
     return recalled;
   }
 
-  /** Puts packets that were taken back into the link's entry. */
+  /** Puts packets that were taken back into the link's entry, ahead of what a cut holds there. */
   sendAgain(transits: readonly Transit[]): void {
+    const later = this.heldAtEntry?.splice(0) ?? [];
     for (const transit of transits) {
       const { packet } = transit;
       packet.stalled = packet.jitter = 0;
       packet.turn = undefined;
       this.wire.next(transit);
     }
+    for (const held of later) this.heldAtEntry?.push(held);
   }
 
   /** Sends on what the cut held back. */

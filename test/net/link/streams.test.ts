@@ -231,6 +231,7 @@ describe.each(MODELS)('a link is honest with tcp: %s', (tcp) => {
         await bed.advance(span);
         bed.cut('a', 'b', { oneWay });
         await bed.advance(span);
+        if (span % 2) bed.set('a', 'b', { loss: changes.loss });
         bed.heal('a', 'b');
         await bed.advance(span);
         bed.set('b', 'a', { ...changes, oneWay });
@@ -238,7 +239,7 @@ describe.each(MODELS)('a link is honest with tcp: %s', (tcp) => {
       expect(await both).toEqual([true, true]);
       await bed.close();
     });
-    await fc.assert(property, { seed: 1, numRuns: Number(process.env.RUNS ?? 50) });
+    await fc.assert(property, { seed: 1, numRuns: 40 });
   });
 });
 

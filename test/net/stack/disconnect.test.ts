@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { NETWORKS } from '../../support/beds.js';
 import { udpSocket } from '../../support/host.js';
 import { attempt, run } from '../../support/kernel.js';
-import { pair, udpOn } from '../../support/sockets.js';
+import { connectedPair, pair, udpOn } from '../../support/sockets.js';
 
 // The answers are those of Linux 6.18.
 
@@ -103,4 +103,18 @@ it('an end of a datagram pair drops what it has not read, tells the other, and s
     ];
   });
   expect(seen).toEqual(['ENOTCONN', 'ECONNRESET', 4, 'kept', 'EINVAL']);
+});
+
+it('a TCP socket resets its peer, and may connect again', async () => {
+  const { a, b, server, client } = await connectedPair('virtual');
+  const seen = await b.exec(function* (sys) {
+    yield* sys.connect(client, null);
+    const calls = [() => sys.recv(client, 1), () => sys.recv(client, 1), () => sys.send(client, 'x')];
+    const codes = [];
+    for (const call of calls) codes.push(yield* attempt(call()));
+    yield* sys.connect(client, { address: 'a', port: 5000 });
+    return [...codes, yield* sys.send(client, 'x')];
+  });
+  expect(seen).toEqual(['ECONNRESET', 'ENOTCONN', 'EPIPE', 1]);
+  expect(await a.exec((sys) => attempt(sys.recv(server, 1)))).toBe('ECONNRESET');
 });

@@ -154,9 +154,7 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost, Inte
   }
 
   private disconnect(file: SocketFile): void {
-    const { socket } = file.handle;
-    if (!socket.dissolve) throw new ErrnoError('EAFNOSUPPORT', 'this socket cannot be disconnected');
-    socket.dissolve();
+    file.handle.socket.dissolve();
     this.rename(file);
   }
 

@@ -222,6 +222,7 @@ export class TcpConnection implements Watched, Paced {
     trace.emit?.({ id, time: trace.time, type: 'timer', board: this.path.from.name });
     trace.cause = id;
     this.flow.isAbandoned = true;
+    if (this.network.tcp === 'linux' && this.concern === 'keep-alive') this.transmit('reset');
     this.close('ETIMEDOUT');
   }
 

@@ -143,6 +143,13 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     return 'EINPROGRESS';
   }
 
+  dissolve(): void {
+    const wasInUse = this.phase !== 'closed';
+    this.disconnect();
+    if (wasInUse) this.error = 'ECONNRESET';
+    this.notify();
+  }
+
   finishConnect(): boolean {
     if (this.phase === 'syn-sent') return false;
     if (this.phase === 'closed') {
