@@ -53,8 +53,9 @@ export class Packet {
   header: TcpHeader | undefined = undefined;
   /** UDP: its sender is connected, and so wants to hear of a refusal. */
   wantsRefusal = false;
-  /** Time on the link besides its delay: being sent at the link's rate, waiting for that, and waiting to be resent. */
-  sending: Micros = 0;
+  /** On a link with a rate: when its last bit is sent. */
+  leavesAt: Micros = 0;
+  /** Time on the link besides its delay: waiting to be sent, and waiting to be resent. */
   queued: Micros = 0;
   stalled: Micros = 0;
   jitter: Micros = 0;

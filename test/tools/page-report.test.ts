@@ -96,6 +96,22 @@ describe('the report', () => {
     expect(await page.getByRole('button', { name: /^(Cut|Heal|Power)/ }).count()).toBe(0);
   });
 
+  it('shows a one-way cut, a changed link and a drifting clock, each from its moment on', async () => {
+    const boards = { ...pair.boards, box: { ...pair.boards.box, clock: { drift: '-20ppm' } } };
+    const scenario = [
+      { at: '150ms', set: ['box', 'hub'], 'one-way': true, delay: '30ms', loss: '20%' },
+      { at: '300ms', cut: ['box', 'hub'], 'one-way': true },
+    ];
+    const page = await reportOf({ ...pair, boards, scenario }, files);
+    await clickWake(page, 'hub/listen', /woke at 0\.105/);
+    await textOf(table(page, 'Links')).toMatch(/box 5 ms\s+up/);
+    await clickWake(page, 'hub/listen', /woke at 0\.20/);
+    await textOf(region(page, 'Boards')).toMatch(/to box: 5 ms\s*to hub: 30 ms, 20% loss[^]*20 ppm slow/);
+    await clickWake(page, 'hub/listen', /timed out/);
+    await textOf(table(page, 'Links')).toMatch(/to hub: cut/);
+    await why(page).toContain('the link from box has been cut in that direction since 0.3 s');
+  });
+
   it('works by keyboard, and keeps the wake-up in its address', async () => {
     const page = await reportOf(pair, files);
     await clickWake(page, 'hub/listen', /woke at 0\.105/);

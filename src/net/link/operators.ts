@@ -122,7 +122,7 @@ export function delay({ clock }: Environment, properties: LinkProperties): Fault
   const base = toMicros(properties.delay);
   return relay((transit, onward) => {
     const { packet, path } = transit;
-    let due = clock.now + packet.stalled + Math.max(0, base + packet.jitter);
+    let due = Math.max(clock.now, packet.leavesAt) + packet.stalled + Math.max(0, base + packet.jitter);
     if (packet.flow && (packet.isReliable || (packet.isSimpleTcp && packet.kind === 'reset'))) {
       packet.stalled += Math.max(0, packet.flow.lastDue - due);
       due = packet.flow.lastDue = Math.max(due, packet.flow.lastDue);

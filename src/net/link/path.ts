@@ -17,7 +17,7 @@ export interface Transit {
 /** The sending end of a link with a rate. */
 export interface SendingEnd {
   hasRoomFor(packet: Packet): boolean;
-  /** Heed `hasRoomFor`. `size` counts against the rate, and `onward` gets the packet when its last bit has left. */
+  /** Heed `hasRoomFor`. `size` counts against the rate, and `onward` gets the packet once its `leavesAt` is sure. */
   offer(transit: Transit, size: number, onward: (transit: Transit) => void): void;
   /** Takes back the reliable packets that have not wholly left, in order. */
   withdraw(): Transit[];
@@ -82,7 +82,7 @@ export class Path {
     const later = this.heldAtEntry?.splice(0) ?? [];
     for (const transit of transits) {
       const { packet } = transit;
-      packet.stalled = packet.jitter = 0;
+      packet.stalled = packet.jitter = packet.leavesAt = 0;
       packet.turn = undefined;
       this.wire.next(transit);
     }

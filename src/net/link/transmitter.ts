@@ -17,7 +17,8 @@ interface Job {
  * dropped, but for the packets of `tcp: simple`, which wait in their sender until there is room.
  */
 export class Transmitter implements SendingEnd {
-  private current: Job | undefined = undefined;
+  /** A reliable packet that is being sent. Any other is passed on as it begins, since nothing can take it back. */
+  private unfinished: Job | undefined = undefined;
   private timer: Timer | undefined = undefined;
   /** Fractions of a microsecond are kept, so that many small packets add up to the right rate. */
   private busyUntil = 0;
@@ -36,7 +37,7 @@ export class Transmitter implements SendingEnd {
   hasRoomFor(packet: Packet): boolean {
     this.advance();
     const { queue: places } = this.path.properties;
-    if (!this.current || this.taken < places || packet.isSimpleTcp) return true;
+    if (!this.isBusy || this.taken < places || packet.isSimpleTcp) return true;
     const isCrowded = this.takenByStreams > 0 || this.inSenders.length > 0;
     return isCrowded && this.taken - this.takenByStreams < Math.max(1, places / 2);
   }
@@ -45,23 +46,21 @@ export class Transmitter implements SendingEnd {
     const { clock } = this.environment;
     const { packet } = transit;
     const job: Job = { transit, size, offeredAt: clock.now, onward };
-    const isInstant = !this.current && size / this.path.properties.rate === 0;
-    packet.turn = isInstant ? undefined : clock.takeTurn();
-    if (packet.isSimpleTcp) this.inSenders.push(job);
+    if (!this.isBusy) this.begin(job);
+    else if (packet.isSimpleTcp) this.inSenders.push(job);
     else this.enqueue(job);
+    if (!this.next) return;
+    packet.turn = clock.takeTurn();
     this.refill();
-    this.advance();
+    this.wakeWhenFree();
   }
 
   withdraw(): Transit[] {
     this.advance();
-    const withdrawn: Transit[] = [];
-    if (this.current?.transit.packet.isReliable) {
-      withdrawn.push(this.current.transit);
-      this.timer?.cancel();
-      this.current = undefined;
-      this.busyUntil = this.environment.clock.now;
-    }
+    this.timer?.cancel();
+    const withdrawn = this.unfinished ? [this.unfinished.transit] : [];
+    if (this.unfinished) this.busyUntil = this.environment.clock.now;
+    this.unfinished = this.timer = undefined;
     const others: Job[] = [];
     for (let job; (job = this.dequeue() ?? this.inSenders.shift());) {
       if (job.transit.packet.isReliable) withdrawn.push(job.transit);
@@ -69,31 +68,45 @@ export class Transmitter implements SendingEnd {
     }
     for (const job of others) this.enqueue(job);
     this.advance();
+    this.wakeWhenFree();
     return withdrawn;
   }
 
+  private get isBusy(): boolean {
+    return this.busyUntil > this.environment.clock.now;
+  }
+
+  /** The job that is to be passed on next. */
+  private get next(): Job | undefined {
+    return this.unfinished ?? this.queue.first ?? this.inSenders.first;
+  }
+
   private advance(): void {
-    const { clock } = this.environment;
-    if (this.current && this.busyUntil > clock.now) return;
+    if (this.isBusy || !this.next) return;
     this.timer?.cancel();
-    do {
-      this.current?.onward(this.current.transit);
-      this.current = this.dequeue() ?? this.nextFromSenders();
-      if (!this.current) return;
-      this.begin(this.current);
-      this.refill();
-    } while (this.busyUntil <= clock.now);
-    const turn = this.current.transit.packet.turn ?? clock.takeTurn();
-    this.timer = clock.inTurn(Math.ceil(this.busyUntil), turn, Transmitter.wake, this);
+    this.unfinished?.onward(this.unfinished.transit);
+    this.unfinished = this.timer = undefined;
+    for (let job; !this.isBusy && (job = this.dequeue() ?? this.nextFromSenders()); this.refill())
+      this.begin(job);
+    this.wakeWhenFree();
+  }
+
+  private wakeWhenFree(): void {
+    const turn = this.next?.transit.packet.turn;
+    if (turn === undefined) return;
+    this.timer ??= this.environment.clock.inTurn(Math.ceil(this.busyUntil), turn, Transmitter.wake, this);
   }
 
   private static readonly wake = (transmitter: Transmitter): void => transmitter.advance();
 
-  private begin({ transit: { packet }, size, offeredAt }: Job): void {
+  private begin(job: Job): void {
+    const { transit, size, offeredAt } = job;
     const start = Math.max(offeredAt, this.busyUntil);
     this.busyUntil = start + (size * 8e6) / this.path.properties.rate;
-    packet.queued = Math.ceil(start) - offeredAt;
-    packet.sending = Math.ceil(this.busyUntil) - Math.ceil(start);
+    transit.packet.queued = Math.ceil(start) - offeredAt;
+    transit.packet.leavesAt = Math.ceil(this.busyUntil);
+    if (transit.packet.isReliable && this.isBusy) this.unfinished = job;
+    else job.onward(transit);
   }
 
   private refill(): void {
