@@ -73,8 +73,9 @@ export class Network implements Arrivals {
   /** The sender of `flow` gives up, so what the link would have retransmitted for it never arrives. */
   abandon(flow: Flow, path: Path): void {
     flow.isAborted = true;
-    for (const { packet } of path.recall(this.environment.clock.now, flow))
-      this.drop(packet, path.to, 'loss');
+    const recalled = path.recall(this.environment.clock.now, flow);
+    flow.hasLostData = recalled.length > 0;
+    for (const { packet } of recalled) this.drop(packet, path.to, 'loss');
   }
 
   /** A broadcast or multicast: one send, and a copy down the link to each board that `isWanted`. */

@@ -21,6 +21,8 @@ export class Flow {
   isAbandoned = false;
   /** Its sender gave up with data unacknowledged, which is then never retransmitted either. */
   isAborted = false;
+  /** Some of that was lost, so what is still to leave the link's queue is of no use. */
+  hasLostData = false;
   /** Part of it never arrived, so no later part may. */
   hasGap = false;
   /** When its latest packet leaves the link. None may overtake that one. */

@@ -118,10 +118,12 @@ export function limitRate(sizeOf: (packet: Packet) => number): Fault {
 }
 
 /** Also spends the time that `lose` has put on the packet. */
-export function delay({ clock }: Environment, properties: LinkProperties): Fault {
+export function delay({ clock, trace }: Environment, properties: LinkProperties): Fault {
   const base = toMicros(properties.delay);
   return relay((transit, onward) => {
     const { packet, path } = transit;
+    if (packet.flow?.isAborted && packet.isPartOfStream && (packet.flow.hasLostData ||= packet.stalled > 0))
+      return traceDrop(trace, path.to.name, packet, 'loss');
     let due = Math.max(clock.now, packet.leavesAt) + packet.stalled + Math.max(0, base + packet.jitter);
     if (packet.flow && (packet.isReliable || (packet.isSimpleTcp && packet.kind === 'reset'))) {
       packet.stalled += Math.max(0, packet.flow.lastDue - due);

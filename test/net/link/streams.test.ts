@@ -192,6 +192,31 @@ describe.each(MODELS)('a link is honest with tcp: %s', (tcp) => {
     expect((await a.exec((sys) => drain(sys, sink))).bytes).toBeGreaterThan(35);
   });
 
+  test('what arrives of an aborted stream is its beginning, and does not look whole', async () => {
+    for (let seed = 1; seed <= 20; seed++) {
+      const { bed, a, b, server, client } = await connectedPair(
+        'virtual',
+        { tcp, ...SLOW, loss: '30%' },
+        seed,
+      );
+      await b.exec(function* (sys) {
+        yield* sendAndFinish(sys, client, pattern(30_000));
+        yield* sys.sleep(20 * seed);
+        yield* abort(sys, client);
+      });
+      await bed.advance(60_000);
+      const { data, end } = await a.exec(function* (sys) {
+        const size = yield* sys.ioctl(server, q.FIONREAD);
+        const data = size > 0 ? yield* sys.recv(server, size) : Buffer.alloc(0);
+        return { data, end: yield* codeOf(sys.recv(server, 1, q.MSG_DONTWAIT)) };
+      });
+      expect([data.equals(pattern(data.length)), end]).toEqual([
+        true,
+        expect.stringMatching(/ECONNRESET|EAGAIN/),
+      ]);
+    }
+  });
+
   test('a stream goes on once a loss of all is lifted', async () => {
     const { bed, a, b, server, client } = await connectedPair('virtual', { tcp });
     bed.set('b', 'a', { loss: '100%', oneWay: true });
