@@ -1,5 +1,6 @@
 // The Telnet protocol (RFC 854), for `telnetd` and for serial ports exposed with RFC 2217.
 
+const [NUL, LF, CR] = [0, 10, 13];
 const SE = 240;
 const DATA_MARK = 242;
 const SB = 250;
@@ -10,7 +11,13 @@ const DONT = 254;
 const IAC = 255;
 
 export const OPTION = { binary: 0, echo: 1, suppressGoAhead: 3, comPort: 44 } as const;
-export const COMMAND = { endOfFile: 236, interrupt: 244, eraseCharacter: 247, eraseLine: 248 } as const;
+export const COMMAND = {
+  endOfFile: 236,
+  break: 243,
+  interrupt: 244,
+  eraseCharacter: 247,
+  eraseLine: 248,
+} as const;
 
 const LOWEST_COMMAND = COMMAND.endOfFile;
 
@@ -49,6 +56,11 @@ class Options {
     return this.states.get(option) === 'on';
   }
 
+  /** Neither on, nor asked for and still unanswered. */
+  isOff(option: number): boolean {
+    return !this.states.has(option);
+  }
+
   ask(option: number): number[] {
     this.states.set(option, 'asked');
     return [IAC, this.yes, option];
@@ -73,12 +85,16 @@ class Options {
  * A Synch is IAC DM with either byte sent as urgent data, which the host takes out of the stream. So a lone IAC or a
  * lone DM comes. Text holds neither byte, so there both are dropped. Among binary data, an IAC is known to be lone if
  * no command follows it, and a DM if it follows an interrupt.
+ *
+ * Outside binary mode a return crosses as CR NUL, and the NUL is dropped here. So is the LF of a CR LF in text.
  */
 export class Telnet {
   private readonly ours: Options;
   private readonly theirs: Options;
   private afterIac = false;
   private afterInterrupt = false;
+  private hasReceivedCr = false;
+  private hasSentCr = false;
   private verb: number | undefined = undefined;
   /** The subnegotiation that is being read. */
   private parameters: number[] | undefined = undefined;
@@ -105,6 +121,18 @@ export class Telnet {
 
   peerUses(option: number): boolean {
     return this.theirs.isOn(option);
+  }
+
+  /** Makes data safe to send. A peer that has refused binary mode gets its NUL once it is known that no LF follows a CR. */
+  encode(data: Buffer): Buffer {
+    if (!this.ours.isOff(OPTION.binary)) return escapeData(data);
+    const padded: number[] = [];
+    for (const byte of data) {
+      if (this.hasSentCr && byte !== LF) padded.push(NUL);
+      padded.push(byte);
+      this.hasSentCr = byte === CR;
+    }
+    return escapeData(Buffer.from(padded));
   }
 
   *receive(chunk: Buffer): Generator<TelnetMessage> {
@@ -137,7 +165,10 @@ export class Telnet {
   private data(byte: number): number | undefined {
     const isLoneMark = byte === DATA_MARK && (this.content === 'text' || this.afterInterrupt);
     this.afterInterrupt = false;
-    return isLoneMark ? undefined : byte;
+    if (isLoneMark) return undefined;
+    const isPadding = this.hasReceivedCr && (byte === NUL || (byte === LF && this.content === 'text'));
+    this.hasReceivedCr = byte === CR && !this.peerUses(OPTION.binary);
+    return isPadding ? undefined : byte;
   }
 
   private command(command: number): TelnetMessage | number | undefined {

@@ -29,6 +29,7 @@ export type { FileSystemUsage } from './fs/volume.js';
 
 export type { TerminalAttributes } from './drivers/tty/attributes.js';
 export { TCIFLUSH, TCIOFLUSH, TCOFLUSH, TIOCMGET, TIOCMSET } from './drivers/tty/attributes.js';
+export { TCIOFF, TCION, TCOOFF, TCOON, TIOCCBRK, TIOCSBRK } from './drivers/tty/attributes.js';
 export type { ModemLines } from './hal/uart.js';
 
 export type { Driver, DriverNumber, InterruptHandler } from './drivers/user/contract.js';

@@ -3,7 +3,7 @@ import { DEFAULT_DELAY } from '../trace/header.js';
 export type SerialPortName = 'tty0' | 'tty1';
 
 /** As topologies and traces write it: `hub/tty1`. */
-export function portName({ board, port }: { board: string; port: SerialPortName }): string {
+export function portName({ board, port }: { board: string; port: string }): string {
   return `${board}/${port}`;
 }
 
@@ -42,9 +42,12 @@ export interface LinkRule extends LinkProperties {
   oneWay?: true | undefined;
 }
 
-export interface CableEnd {
+export interface BoardPort {
   board: string;
   port: SerialPortName;
+}
+
+export interface CableEnd extends BoardPort {
   /** The port's rate at boot. */
   baud: number;
 }
@@ -52,6 +55,14 @@ export interface CableEnd {
 export interface CableSpec {
   ends: readonly [CableEnd, CableEnd];
   /** The probability that any one bit is flipped. */
+  bitErrors: number;
+}
+
+/** An RS-485 bus. */
+export interface BusSpec {
+  ports: readonly [BoardPort, ...BoardPort[]];
+  /** The ports' rate at boot. */
+  baud: number;
   bitErrors: number;
 }
 
@@ -75,6 +86,15 @@ export interface SerialExposeSpec extends Exposure {
   rfc2217: boolean;
   /** Whether a new client first gets the port's recent output. */
   history: boolean;
+  /** If it is a bus that is exposed: the names of all its ports, of which `board` and `port` give the first. */
+  bus?: readonly string[] | undefined;
 }
 
 export type ExposeSpec = SocketExposeSpec | SerialExposeSpec;
+
+/** For people: `hub tcp 80`, or `bus of hub/tty1`. */
+export function exposedName(
+  spec: Pick<ExposeSpec, 'board' | 'protocol' | 'port'> & Pick<SerialExposeSpec, 'bus'>,
+): string {
+  return spec.bus ? `bus of ${spec.bus[0]}` : `${spec.board} ${spec.protocol} ${spec.port}`;
+}

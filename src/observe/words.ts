@@ -22,6 +22,8 @@ export const DROP_REASONS: Readonly<Record<DropReason | SerialDropEvent['reason'
   unplugged: 'the cable was unplugged',
   framing: 'a framing error, from noise or different baud rates',
   parity: 'a parity error',
+  collision: 'two stations sent at once',
+  break: 'a break held the line',
 };
 
 const PACKETS: Readonly<Record<Exclude<PacketKind, 'datagram' | 'data'>, string>> = {

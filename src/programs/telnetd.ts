@@ -106,7 +106,6 @@ class TelnetSession {
   );
   private readonly toClient: Outbox;
   private readonly toTerminal: Outbox;
-  private afterCr = false;
   private isEchoing = false;
   private clientHasEnded = false;
 
@@ -161,21 +160,10 @@ class TelnetSession {
       const key = message.type === 'command' ? KEYS.get(message.command) : undefined;
       if (key !== undefined) this.toTerminal.add(Buffer.of(key));
       else if (message.type === 'reply') this.toClient.add(message.data);
-      else if (message.type === 'data') this.toTerminal.add(this.asKeys(message.data));
+      else if (message.type === 'data') this.toTerminal.add(message.data);
     }
     if (this.isEchoing === this.telnet.weUse(OPTION.echo)) return;
     this.isEchoing = !this.isEchoing;
     yield* this.sys.tcsetattr(this.master, { echo: this.isEchoing });
-  }
-
-  /** Outside binary mode, the Enter key comes as CR LF or CR NUL. */
-  private asKeys(data: Buffer): Buffer {
-    if (this.telnet.peerUses(OPTION.binary)) return data;
-    const keys = data.filter((byte) => {
-      const isPadding = this.afterCr && (byte === 0x0a || byte === 0);
-      this.afterCr = byte === 0x0d;
-      return !isPadding;
-    });
-    return Buffer.from(keys);
   }
 }

@@ -10,7 +10,7 @@ export function scheduleScenario(simulation: Simulation): void {
     simulation.clock.at(toMicros(step.at), () => perform(simulation, step));
 }
 
-/** Does what a scenario step, a test or the web page asks. Throws a UsageError if there is no such board or cable. */
+/** Does what a scenario step, a test or the web page asks. Throws a UsageError if there is no such board, cable or bus. */
 export function perform(simulation: Simulation, action: Action): void {
   switch (action.do) {
     case 'cut':
@@ -29,6 +29,11 @@ export function perform(simulation: Simulation, action: Action): void {
           );
       }
       return;
+    case 'unplug':
+    case 'plug':
+      return action.ports.forEach((port) => simulation.serial.setPlugged(port, action.do === 'plug'));
+    case 'set-noise':
+      return simulation.serial.setBitErrors(action.pairs, action.bitErrors, action.oneWay === true);
     case 'power-off':
       return action.boards.forEach((name) => simulation.board(name).powerOff());
     case 'power-on':
@@ -49,7 +54,7 @@ function setCut(simulation: Simulation, a: string, b: string, isCut: boolean, on
   if (!a.includes('/') && !b.includes('/')) {
     return simulation.network.setCut(stationOf(simulation, a), stationOf(simulation, b), isCut, oneWay);
   }
-  if (!simulation.serial.setPlugged(a, b, !isCut)) throw new UsageError(`no cable joins ${a} and ${b}`);
+  simulation.serial.setJoined(a, b, !isCut, oneWay);
 }
 
 function stationOf(simulation: Simulation, name: string): Station {

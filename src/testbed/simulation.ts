@@ -97,8 +97,8 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
     this.boards = new Map(topology.boards.map((spec) => [spec.name, new Board(spec, this)]));
     this.serial = new SerialWiring(
       this,
-      topology.cables,
-      (name, port) => this.board(name).uarts[port === 'tty0' ? 0 : 1],
+      topology,
+      ({ board, port }) => this.board(board).uarts[port === 'tty0' ? 0 : 1],
     );
     this.clock.at(0, () => this.start());
   }

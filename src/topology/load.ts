@@ -7,7 +7,7 @@ import type { Evaluate } from './modules/modules.js';
 import { Problems } from './problems.js';
 import { readBoards } from './resolve/boards.js';
 import { readExpectations } from './resolve/expectations.js';
-import { readExposes } from './resolve/exposes.js';
+import { HostPorts, readExposes } from './resolve/exposes.js';
 import { readFamilies, readRemotes } from './resolve/families.js';
 import { readLinks } from './resolve/links.js';
 import { Names } from './resolve/names.js';
@@ -37,9 +37,10 @@ async function readTopology(root: Entry, file: string | undefined, evaluate: Eva
   const remotes = readRemotes(at.remotes, families);
   const names = new Names(families, remotes);
   const boards = await readBoards(families, names, resolve(dirname(file ?? '.')), evaluate);
-  const exposes = readExposes(families, names);
-  const { cables, linkRules } = readLinks(at.links, names);
-  const scenario = readScenario(at.scenario, names, cables, duration);
+  const hostPorts = new HostPorts();
+  const ofBoards = readExposes(families, names, hostPorts);
+  const { exposes: ofBuses, ...links } = readLinks(at.links, names, hostPorts);
+  const scenario = readScenario(at.scenario, names, links, duration);
   const expect = readExpectations(at.expect, names, duration);
   return {
     name,
@@ -50,9 +51,8 @@ async function readTopology(root: Entry, file: string | undefined, evaluate: Eva
     duration,
     strict,
     boards,
-    exposes,
-    cables,
-    linkRules,
+    exposes: [...ofBoards, ...ofBuses],
+    ...links,
     remotes,
     scenario,
     expect,

@@ -1,5 +1,5 @@
 import type { BoardSpec } from '../board/spec.js';
-import type { CableSpec, ExposeSpec, LinkProperties, LinkRule, TcpModel } from '../net/specs.js';
+import type { BusSpec, CableSpec, ExposeSpec, LinkProperties, LinkRule, TcpModel } from '../net/specs.js';
 
 /** A checked topology with defaults filled in, counts and patterns expanded and programs loaded. Times are in ms. */
 export interface Topology {
@@ -15,6 +15,7 @@ export interface Topology {
   boards: BoardSpec[];
   exposes: ExposeSpec[];
   cables: CableSpec[];
+  buses: BusSpec[];
   linkRules: LinkRule[];
   /** Each remote's real IPv4 address, by name. `host` is not listed. */
   remotes: ReadonlyMap<string, string>;
@@ -29,10 +30,12 @@ export interface Source {
   where: string;
 }
 
-/** Names are of boards, of `host` or a remote, or of the two ends of a cable (`hub/tty1`). */
+/** Names are of boards, of `host` or a remote, or of ports on one cable or bus (`hub/tty1`). */
 export type Action =
   | { do: 'cut' | 'heal'; between: [string[], string[]]; oneWay?: true | undefined }
   | { do: 'set'; between: [string[], string[]]; oneWay?: true | undefined; changes: Partial<LinkProperties> }
+  | { do: 'unplug' | 'plug'; ports: string[] }
+  | { do: 'set-noise'; pairs: [string, string][]; oneWay?: true | undefined; bitErrors: number }
   | { do: 'power-off' | 'power-on' | 'reboot'; boards: string[] }
   | { do: 'type'; text: string | Buffer; board: string; port: 'tty0' | 'tty1' }
   | { do: 'interrupt'; board: string; line: number; data: unknown };

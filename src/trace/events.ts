@@ -164,49 +164,73 @@ export interface NetStallEvent extends PacketEvent<'net.stall'> {
   reason: 'loss' | 'cut';
 }
 
-/** The link between `board` and `peer` is cut or healed. */
-export interface LinkEvent extends BaseEvent<'link'> {
+export interface PairEvent<Type extends string> extends BaseEvent<Type> {
   peer: string;
-  state: 'cut' | 'healed';
   /** Only from `board` to `peer`. */
   oneWay?: true | undefined;
-  /** For a serial cable: the port at each end, such as `['tty1', 'tty0']`. */
+  /** For a serial cable or a bus: the port at each end, such as `['tty1', 'tty0']`. */
   ports?: [string, string] | undefined;
+  /** The bus's index in the header. Both ends are the same port if that one is unplugged or plugged in. */
+  bus?: number | undefined;
 }
 
-/** The link between `board` and `peer` behaves differently from now on. */
-export interface LinkSetEvent extends BaseEvent<'link.set'> {
-  peer: string;
-  /** Only from `board` to `peer`. */
-  oneWay?: true | undefined;
-  changes: Partial<LinkTraits & { queue: number }>;
+/** The link between `board` and `peer` is cut or healed. */
+export interface LinkEvent extends PairEvent<'link'> {
+  state: 'cut' | 'healed';
+}
+
+/** The link between `board` and `peer` behaves differently from now on. With `bus`, that whole bus does. */
+export interface LinkSetEvent extends PairEvent<'link.set'> {
+  changes: Partial<LinkTraits & { queue: number; bitErrors: number }>;
 }
 
 type NetEvent = NetSendEvent | NetDeliverEvent | NetDropEvent | NetStallEvent | LinkEvent | LinkSetEvent;
 
 interface PortEvent<Type extends string> extends BaseEvent<Type> {
-  /** `tty0` or `tty1`. */
+  /** `tty0` or `tty1`. A host client on a bus is the port `bus` of the board `host`. */
   port: string;
   bytes: number;
 }
 
 /** Bytes start to leave a UART. The cause is the call that wrote them. */
-export type SerialSendEvent = PortEvent<'serial.send'>;
+export interface SerialSendEvent extends PortEvent<'serial.send'> {
+  /** In place of bytes, a break begins or ends. */
+  break?: 'on' | 'off' | undefined;
+}
 
 /** Bytes for a port of `board` come from outside: a host client, a keyboard or a scenario step. */
 export interface SerialInputEvent extends PortEvent<'serial.input'> {
   source: 'client' | 'typed';
+  /** In place of bytes, a break begins or ends. */
+  break?: 'on' | 'off' | undefined;
+  /** For a host client on a bus: the bus's index in the header. */
+  bus?: number | undefined;
 }
 
-/** Bytes have reached a UART's FIFO. The cause is their `serial.send` or `serial.input`. */
-export type SerialReceiveEvent = PortEvent<'serial.receive'>;
+export type LineFault = 'break' | 'framing' | 'parity';
+
+/** Bytes have reached a UART's FIFO. The cause is their `serial.send`, `serial.input` or `serial.collision`. */
+export interface SerialReceiveEvent extends PortEvent<'serial.receive'> {
+  /** It is a break, or a damaged character that the port keeps in order to mark it. */
+  fault?: LineFault | undefined;
+}
+
+/** A byte that `board` has sent on a bus overlapped another station's. The cause is its `serial.send` or `serial.input`. */
+export interface SerialCollisionEvent extends PortEvent<'serial.collision'> {
+  /** The bus's index in the header. */
+  bus: number;
+  /** The other station, such as `meter-2/tty1` or `host/bus`, and the `serial.send` or `serial.input` of its byte. */
+  rival: string;
+  rivalCause: Cause;
+}
 
 /** Bytes meant for a port of `board` are lost. */
 export interface SerialDropEvent extends PortEvent<'serial.drop'> {
-  reason: 'overrun' | 'unplugged' | 'powered-off' | 'framing' | 'parity';
+  reason: 'overrun' | 'unplugged' | 'powered-off' | 'collision' | LineFault;
 }
 
-type SerialEvent = SerialSendEvent | SerialInputEvent | SerialReceiveEvent | SerialDropEvent;
+type SerialEvent =
+  SerialSendEvent | SerialInputEvent | SerialReceiveEvent | SerialCollisionEvent | SerialDropEvent;
 
 interface OperationEvent<Type extends string> extends BaseEvent<Type> {
   operation: 'program' | 'erase';

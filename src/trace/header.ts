@@ -47,6 +47,8 @@ export interface TraceHeader {
   boards: HeaderBoard[];
   /** The ends of each serial cable, such as `hub/tty1`. */
   cables: [string, string][];
+  /** The ports on each RS-485 bus. Absent if there is none. */
+  buses?: string[][] | undefined;
   links: HeaderLink[];
   /** The aliases of `host` and the remotes. */
   outside: NamedAddress[];

@@ -1,8 +1,19 @@
-import { F_SETFL, FIONREAD, O_NONBLOCK, TCIFLUSH, TCOFLUSH } from 'qplus-testbed';
+import {
+  F_SETFL,
+  FIONREAD,
+  O_NONBLOCK,
+  TCIFLUSH,
+  TCIOFF,
+  TCION,
+  TCOFLUSH,
+  TCOOFF,
+  TCOON,
+} from 'qplus-testbed';
+import { TIOCCBRK, TIOCMSET, TIOCSBRK } from 'qplus-testbed';
 import { describe, expect, test } from 'vitest';
-import { codeOf } from '../support/beds.js';
+import { bedOf, codeOf, record } from '../support/beds.js';
 import { cabled, chainOf, dropped, gather, onTty1, pattern, readExactly } from '../support/serial.js';
-import { readUntilQuiet, send } from '../support/serial.js';
+import { configure, frameSizes, readUntilQuiet, send } from '../support/serial.js';
 
 describe('select on a serial port', () => {
   test('is writable when idle, not when the buffer is full, and wakes as it drains', async () => {
@@ -117,6 +128,166 @@ describe('writing', () => {
     });
     expect(waiting).toEqual([16, 0]);
   });
+
+  test('tcflush discards what CTS holds back in the FIFO', async () => {
+    const { a, b } = await cabled();
+    const setRts = (rts) => onTty1(b, (sys, fd) => sys.ioctl(fd, TIOCMSET, { rts }));
+    await setRts(false);
+    await onTty1(a, function* (sys, fd) {
+      yield* sys.tcsetattr(fd, { rtscts: true });
+      yield* sys.write(fd, 'stale');
+      yield* sys.tcflush(fd, TCOFLUSH);
+      yield* sys.tcdrain(fd);
+      yield* sys.write(fd, 'fresh');
+    });
+    await setRts(true);
+    expect(String(await gather(b))).toBe('fresh');
+  });
+
+  test('tcflush discards the part of a burst that has already come', async () => {
+    const { bed, a, b } = await cabled({ baud: 10_000 });
+    await Promise.all([send(a, '0123456789'), bed.advance(4.5)]);
+    await onTty1(b, (sys, fd) => sys.tcflush(fd, TCIFLUSH));
+    expect(String(await gather(b))).toBe('456789');
+  });
+});
+
+describe('the size of the FIFO', () => {
+  async function withFifos(a, b) {
+    const boards = { a: { uart: { fifo: a } }, b: { uart: { fifo: b } } };
+    const bed = await bedOf({ boards, links: [{ serial: ['a/tty1', 'b/tty1'], baud: 9600 }] });
+    return { a: bed.board('a'), b: bed.board('b'), events: record(bed) };
+  }
+
+  test.each([
+    [1, 1, [40]],
+    [16, 1, [40]],
+    [1, 16, [40]],
+    [16, 14, [14, 14, 12]],
+    [16, 16, [16, 16, 8]],
+  ])('%i at the sender and %i at the receiver makes one write the frames %j', async (from, to, frames) => {
+    const { a, b } = await withFifos(from, to);
+    expect((await Promise.all([frameSizes(b), send(a, pattern(40))]))[0]).toEqual(frames);
+  });
+
+  test('holds for typed text, and for a port with nothing plugged in', async () => {
+    const { a, events } = await withFifos(1, 16);
+    a.type(pattern(40), 'tty1');
+    expect((await Promise.all([frameSizes(a), a.exec((sys) => sys.print('hi'))]))[0]).toEqual([40]);
+    expect(events.filter(({ type }) => type === 'serial.send').map(({ bytes }) => bytes)).toEqual([
+      1, 1, 1, 1,
+    ]);
+  });
+});
+
+describe('XON/XOFF', () => {
+  test('loses nothing to a slow reader', async () => {
+    const { a, b, events } = await cabled();
+    await Promise.all([configure(a, { ixon: true }), configure(b, { ixoff: true })]);
+    const reading = onTty1(b, function* (sys, fd) {
+      yield* sys.sleep(5000);
+      return yield* readExactly(sys, fd, 20_000);
+    });
+    await send(a, pattern(20_000));
+    expect((await reading).equals(pattern(20_000))).toBe(true);
+    expect([dropped(events, 'overrun'), (await gather(a)).length]).toEqual([0, 0]);
+  });
+
+  test.each([
+    [{}, 'x', ''],
+    [{}, '\x11', 'held'],
+    [{ ixany: true }, 'x', 'held'],
+    [{ startChar: 0x78 }, 'x', 'held'],
+  ])('with %j, a stop and then %j let through %j', async (attributes, key, expected) => {
+    const { bed, a, b } = await cabled();
+    await configure(a, { ixon: true, ...attributes });
+    await Promise.all([onTty1(b, (sys, fd) => sys.tcflow(fd, TCIOFF)), bed.advance(1)]);
+    await Promise.all([send(a, 'held'), send(b, key)]);
+    expect(String(await gather(b))).toBe(expected);
+  });
+
+  test('is obeyed by a port whose buffer is full', async () => {
+    const { bed, a, b } = await cabled();
+    await configure(a, { ixon: true });
+    await Promise.all([send(b, `\x13${'x'.repeat(5000)}\x11`), bed.advance(1)]);
+    await Promise.all([send(a, 'held'), bed.advance(1000)]);
+    expect(String(await gather(b))).toBe('held');
+  });
+
+  test('tcflow suspends the output, past which its own characters still go', async () => {
+    const { a, b } = await cabled();
+    await onTty1(a, function* (sys, fd) {
+      yield* sys.tcflow(fd, TCOOFF);
+      yield* sys.write(fd, 'held');
+      yield* sys.tcflow(fd, TCION);
+    });
+    expect(String(await gather(b))).toBe('\x11');
+    await onTty1(a, (sys, fd) => sys.tcflow(fd, TCOON));
+    expect(String(await gather(b))).toBe('held');
+  });
+});
+
+describe('a break', () => {
+  test.each([
+    [{}, 'ff0062'],
+    [{ onBreak: 'ignore' }, 'ff62'],
+    [{ onBreak: 'flush' }, '62'],
+    [{ marks: 'breaks' }, 'ffffff000062'],
+  ])('follows the output, lasts 250 ms, and with %j is read as %s', async (attributes, expected) => {
+    const { a, b } = await cabled({ baud: 10_000 });
+    await configure(b, attributes);
+    const endedAt = await onTty1(a, function* (sys, fd) {
+      yield* sys.write(fd, Buffer.of(0xff));
+      yield* sys.tcsendbreak(fd);
+      yield* sys.write(fd, 'b');
+      return sys.now();
+    });
+    expect([endedAt, (await gather(b)).toString('hex')]).toEqual([251, expected]);
+  });
+
+  test('leads back to its call', async () => {
+    const { a, b, events } = await cabled();
+    await Promise.all([gather(b), onTty1(a, (sys, fd) => sys.tcsendbreak(fd, 5))]);
+    const received = events.find(({ type }) => type === 'serial.receive');
+    expect(chainOf(events, received)).toMatchObject([
+      { fault: 'break' },
+      { break: 'on' },
+      { call: 'tcsendbreak' },
+    ]);
+  });
+
+  test('passes for a byte if it is shorter than a character', async () => {
+    const { a, b } = await cabled({ baud: 10_000 });
+    await onTty1(a, (sys, fd) => sys.tcsendbreak(fd, 0.5));
+    expect((await gather(b)).toString('hex')).toBe('f0');
+  });
+
+  test('drowns what is sent meanwhile', async () => {
+    const { a, b, events } = await cabled({ baud: 10_000 });
+    await onTty1(a, function* (sys, fd) {
+      yield* sys.ioctl(fd, TIOCSBRK);
+      yield* sys.write(fd, '0123456789');
+      yield* sys.sleep(4.5);
+      yield* sys.ioctl(fd, TIOCCBRK);
+    });
+    expect([String(await gather(b)), dropped(events, 'break')]).toEqual(['\x0056789', 5]);
+  });
+
+  test.each(['kill', 'reboot'])('ends with a %s', async (how) => {
+    const { bed, a, b } = await cabled();
+    const task = await onTty1(a, (sys, fd) => sys.spawn(() => sys.tcsendbreak(fd, 9000)));
+    await bed.advance(5);
+    await (how === 'kill' ? a.exec((sys) => sys.kill(task)) : a.reboot());
+    await send(a, 'up');
+    expect(String(await gather(b))).toBe('\0up');
+  });
+});
+
+test('marks: all gives damaged bytes behind a mark', async () => {
+  const { a, b } = await cabled();
+  await Promise.all([configure(a, { parity: 'mark' }), configure(b, { parity: 'space', marks: 'all' })]);
+  await send(a, 'ab');
+  expect((await gather(b)).toString('hex')).toBe('ff0061ff0062');
 });
 
 describe('the console', () => {

@@ -3,7 +3,7 @@ import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
-import { topologyText } from '../../src/cli/check/output.js';
+import { topologyJson, topologyText } from '../../src/cli/check/output.js';
 import { BUILD_TIME } from '../support/c.js';
 import { cli, ROOT } from '../support/cli.js';
 import { folderWith, loadYaml } from '../support/topology.js';
@@ -48,6 +48,22 @@ Valid: 101 boards, 2 links, 0 scenario steps, 0 expectations
       { serial: ['hub/tty1', 'box-1/tty1'] },
       { delay: 5, loss: 0.001, rate: 2.5e6 },
     ]);
+  });
+
+  test('shows a bus, and where it is exposed', async () => {
+    const topology = await loadYaml(`boards: { m: { count: 2 } }
+links: [{ bus: m/tty1, baud: 9600, bit-errors: 1%, expose: { host: 2502 } }]`);
+    expect(topologyText(topology)).toContain(`Links
+  m-1/tty1, m-2/tty1  RS-485 bus, 9600 baud, bit errors 1%
+
+Exposed ports
+  bus of m-1/tty1  127.0.0.1:2502
+`);
+    const bus = ['m-1/tty1', 'm-2/tty1'];
+    expect(JSON.parse(topologyJson(topology))).toMatchObject({
+      links: [{ bus, baud: 9600, bitErrors: 0.01 }],
+      expose: [{ bus, protocol: 'serial', hostPort: 2502 }],
+    });
   });
 
   test('exits 2 with the problems alone, on standard error', async () => {

@@ -47,7 +47,7 @@ describe('docs/terminals.md', () => {
   const page = readFileSync(join(ROOT, 'docs/terminals.md'), 'utf8');
   const examples = (language) =>
     [...page.matchAll(new RegExp(`\`\`\`${language}\n([^]*?)\`\`\``, 'g'))].map(([, code]) => code);
-  const [cables, exposed, relay] = examples('yaml');
+  const [cables, bus, exposed, relay] = examples('yaml');
 
   test('has a program that talks to a modem', async () => {
     const folder = folderWith({
@@ -68,8 +68,10 @@ describe('docs/terminals.md', () => {
   });
 
   test('has topologies that meet their expectations', async () => {
-    const cwd = folderWith({ 'cables.yaml': cables, 'relay.yaml': relay });
-    expect(await cli(['test', 'cables.yaml', 'relay.yaml', '--network', 'virtual'], { cwd })).toMatchObject({
+    const cwd = folderWith({ 'cables.yaml': cables, 'bus.yaml': bus, 'relay.yaml': relay });
+    expect(
+      await cli(['test', 'cables.yaml', 'bus.yaml', 'relay.yaml', '--network', 'virtual'], { cwd }),
+    ).toMatchObject({
       status: 0,
     });
   });

@@ -28,6 +28,18 @@ export function onTty1(board, program, options = {}) {
 export const send = (board, data) => onTty1(board, (sys, fd) => sys.write(fd, data));
 export const gather = (board) => onTty1(board, (sys, fd) => readUntilQuiet(sys, fd));
 
+export const configure = (board, changes) => onTty1(board, (sys, fd) => sys.tcsetattr(fd, changes));
+
+/** The sizes of the frames that come to tty1, where 3.5 characters of silence at 9600 baud end one. */
+export function frameSizes(board) {
+  return onTty1(board, function* (sys, fd) {
+    const sizes = [];
+    while ((yield* sys.select({ read: [fd], timeout: 100 })).read.length > 0)
+      sizes.push((yield* readUntilQuiet(sys, fd, 3.65)).length);
+    return sizes;
+  });
+}
+
 export function* readExactly(sys, fd, length) {
   const chunks = [];
   for (let left = length; left > 0; left -= chunks.at(-1).length) chunks.push(yield* sys.read(fd, left));

@@ -4,7 +4,15 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { bedOf } from '../support/beds.js';
-import { eventually, onTty1, readUntilQuiet, startEcho } from '../support/serial.js';
+import {
+  configure,
+  eventually,
+  onTty1,
+  readExactly,
+  readUntilQuiet,
+  send,
+  startEcho,
+} from '../support/serial.js';
 
 const PYSERIAL = `
 import json, serial, sys
@@ -68,6 +76,46 @@ test('pySerial opens rfc2217://, changes the baud rate and exchanges all 256 byt
     refusal: expect.stringContaining('stopsize'),
   });
   expect(await onTty1(hub, (sys, fd) => sys.tcgetattr(fd))).toMatchObject({ baud: 460_800, parity: 'even' });
+});
+
+async function withPySerial({ address, port }, script) {
+  const words = [
+    '-c',
+    `import serial, sys, time\nurl = sys.argv[1]\n${script}`,
+    `rfc2217://${address}:${port}`,
+  ];
+  return (await promisify(execFile)('/usr/bin/python3', words)).stdout;
+}
+
+test('pySerial sends a break, and may use XON/XOFF', async () => {
+  const hub = await boardOf({ expose: [{ serial: 'tty1', rfc2217: true }] });
+  await configure(hub, { marks: 'breaks' });
+  const script =
+    "p = serial.serial_for_url(url, xonxoff=True); p.write(b'a'); p.send_break(0.02); p.write(b'b')";
+  await withPySerial(hub.endpoint('serial', 'tty1'), script);
+  expect((await onTty1(hub, (sys, fd) => readExactly(sys, fd, 5))).toString('hex')).toBe('61ff000062');
+});
+
+test("pySerial opens a port behind an earlier client's backlog, and purges it", async () => {
+  const hub = await boardOf({ expose: [{ serial: 'tty1', rfc2217: true }] });
+  const open = 'p = serial.serial_for_url(url, baudrate=460800)';
+  const script = `${open}; p.write(b'.' * 200000); p.close(); ${open}; p.write(b'!'); p.close()`;
+  await withPySerial(hub.endpoint('serial', 'tty1'), script);
+  expect(String(await onTty1(hub, (sys, fd) => readUntilQuiet(sys, fd, 500)))).toMatch(/^\.{3900,4096}!$/);
+});
+
+test.each([
+  ['serial.serial_for_url(url, timeout=0.5)', "b''"],
+  [
+    'serial.serial_for_url(url, timeout=30, do_not_open=True); p.reset_input_buffer = lambda: None; p.open()',
+    "b'old'",
+  ],
+])('pySerial keeps the history only if it is stopped from discarding it: %s', async (open, expected) => {
+  const hub = await boardOf({ expose: [{ serial: 'tty1', rfc2217: true, history: true }] });
+  await send(hub, 'old');
+  expect(await withPySerial(hub.endpoint('serial', 'tty1'), `p = ${open}; print(p.read(3))`)).toBe(
+    `${expected}\n`,
+  );
 });
 
 test('a telnet client runs a shell command, and is disconnected by exit', async () => {

@@ -1,28 +1,31 @@
 import type { Timer } from '../../common/time.js';
+import { narrowed } from '../../kernel/hal/framing.js';
 import { IRQ } from '../../kernel/hal/interrupt-lines.js';
 import { BaudClock, DEFAULT_LINE, FIFO_SIZE, type Burst, type LineSettings } from '../../kernel/hal/uart.js';
 import type { ModemLines, SerialLine, UartRegisters, Wire } from '../../kernel/hal/uart.js';
-import type { Cause, SerialDropEvent } from '../../trace/events.js';
-import { traceDrop } from '../../trace/tracer.js';
+import type { Cause, LineFault } from '../../trace/events.js';
 import type { Bus } from '../bus.js';
-import { arrivesIntact, narrowed, sample } from './framing.js';
+import { Receiver } from './receiver.js';
 
 /** With nothing plugged in, nobody can tell when each byte leaves, so longer bursts save events. */
 const UNHEARD_BURST = 256;
 const NOTHING: readonly never[] = [];
 
 /**
- * A serial port's chip, with a 16-byte FIFO each way and automatic RTS/CTS. Unlike hardware it moves a FIFO's worth
- * at a time: the bytes of a burst arrive together, when its last bit does.
+ * A serial port's chip, with a FIFO each way and automatic RTS/CTS. Unlike hardware it moves a FIFO's worth
+ * at a time: the bytes of a burst arrive together, when its last bit does. So that a far end with a
+ * smaller FIFO gets its bytes when it would on hardware, bursts are no longer than that.
  */
 export class Uart implements UartRegisters, SerialLine {
+  isPowered = false;
+  burstSize: number;
+  private readonly receiver: Receiver;
   private bootSettings = DEFAULT_LINE;
   private current = DEFAULT_LINE;
-  private isPowered = false;
   private driverIsFull = false;
   private wantsRts = true;
   private wantsDtr = true;
-  private received: Buffer | undefined = undefined;
+  private isBreaking = false;
   private loaded: Buffer | undefined = undefined;
   private loadedBy: Cause = undefined;
   /** Runs while the loaded bytes are on the wire. */
@@ -35,7 +38,10 @@ export class Uart implements UartRegisters, SerialLine {
     private readonly bus: Bus,
     private readonly port: 'tty0' | 'tty1',
     readonly fifoSize: number,
-  ) {}
+  ) {
+    this.burstSize = fifoSize;
+    this.receiver = new Receiver(bus, port, this);
+  }
 
   get settings(): Readonly<LineSettings> {
     return this.current;
@@ -61,12 +67,16 @@ export class Uart implements UartRegisters, SerialLine {
   }
 
   get isThrottled(): boolean {
-    return this.driverIsFull || this.received !== undefined;
+    return this.driverIsFull || !this.receiver.isEmpty;
+  }
+
+  get fault(): LineFault | undefined {
+    return this.receiver.fault;
   }
 
   get transmitRoom(): number {
     if (this.loaded) return 0;
-    return this.wires.length > 0 ? FIFO_SIZE : UNHEARD_BURST;
+    return this.wires.length > 0 || this.fifoSize < FIFO_SIZE ? this.burstSize : UNHEARD_BURST;
   }
 
   private get cts(): boolean {
@@ -78,13 +88,15 @@ export class Uart implements UartRegisters, SerialLine {
     this.tellListeners();
   }
 
-  /** Loses both FIFOs and the settings. */
+  /** Loses both FIFOs and the settings, except those that a wire holds. */
   powerOff(): void {
     this.sending?.cancel();
-    this.sending = this.loaded = this.received = undefined;
+    this.sending = this.loaded = undefined;
+    this.receiver.reset();
+    this.setBreak(false, this.bus.trace.cause);
     this.isPowered = this.driverIsFull = false;
     this.wantsRts = this.wantsDtr = true;
-    this.settings = this.bootSettings;
+    this.settings = this.wires.reduce((all, wire) => ({ ...all, ...wire.heldSettings }), this.bootSettings);
   }
 
   setBootBaud(baud: number): void {
@@ -93,6 +105,7 @@ export class Uart implements UartRegisters, SerialLine {
 
   attach(wire: Wire): void {
     this.wires = [...this.wires, wire];
+    this.burstSize = Math.min(this.burstSize, wire.burstSize);
     this.startSending();
   }
 
@@ -122,46 +135,47 @@ export class Uart implements UartRegisters, SerialLine {
     this.startSending();
   }
 
+  clearTransmitter(): void {
+    if (!this.sending) this.loaded = undefined;
+  }
+
+  setBreak(isOn: boolean, cause: Cause): void {
+    if (isOn === this.isBreaking) return;
+    this.isBreaking = isOn;
+    const id = this.traceSend(0, cause, isOn ? 'on' : 'off');
+    for (const wire of this.wires) wire.carryBreak(isOn, id);
+  }
+
+  setKeepsFaulty(keepsFaulty: boolean): void {
+    this.receiver.keepsFaulty = keepsFaulty;
+  }
+
   takeReceived(): Buffer | undefined {
-    const { received } = this;
-    this.received = undefined;
-    return received;
+    return this.receiver.take();
+  }
+
+  clearReceiver(): void {
+    this.receiver.clear();
   }
 
   receive(burst: Burst): void {
-    const { cause } = burst;
-    if (!this.isPowered) return this.drop('powered-off', burst.data.length, cause);
-    if (arrivesIntact(burst, this.current)) return this.fill(narrowed(burst.data, this.current), cause);
-    const { data, framing, parity } = sample(burst, this.current);
-    this.drop('framing', framing, cause);
-    this.drop('parity', parity, cause);
-    this.fill(data, cause);
+    this.receiver.receive(burst);
   }
 
-  /** Interrupts for each FIFO's worth. What finds the FIFO still full is lost. */
-  private fill(data: Buffer, cause: Cause): void {
-    const { trace, name: board } = this.bus;
-    const bytes = Math.min(data.length, FIFO_SIZE - (this.received?.length ?? 0));
-    if (bytes === 0) return this.drop('overrun', data.length, cause);
-    const fitting = bytes === data.length ? data : data.subarray(0, bytes);
-    this.received = this.received ? Buffer.concat([this.received, fitting]) : fitting;
-    const id = trace.nextId();
-    trace.emit?.({ id, time: trace.time, type: 'serial.receive', board, cause, port: this.port, bytes });
-    this.bus.raise(IRQ[this.port], id);
-    if (bytes < data.length) this.fill(data.subarray(bytes), cause);
+  receiveBreak(isOn: boolean, cause: Cause): void {
+    this.receiver.receiveBreak(isOn, cause);
   }
 
   private startSending(): void {
-    const { loaded, current: settings, port } = this;
+    const { loaded, current: settings } = this;
     if (!loaded || this.sending || (settings.rtscts && !this.cts)) return;
     if (this.wires.some((wire) => wire.isCongested)) return;
-    const { trace, clock, name: board } = this.bus;
-    const bytes = loaded.length;
-    const id = trace.nextId();
-    trace.emit?.({ id, time: trace.time, type: 'serial.send', board, cause: this.loadedBy, port, bytes });
-    const burst: Burst = { data: narrowed(loaded, settings), settings, cause: id };
-    const end = (this.baudClock ??= new BaudClock()).endOf(bytes, settings, clock.now);
-    this.sending = clock.at(end, () => this.finishSending(burst));
+    const { clock } = this.bus;
+    const cause = this.traceSend(loaded.length, this.loadedBy);
+    const span = (this.baudClock ??= new BaudClock()).endOf(loaded.length, settings, clock.now) - clock.now;
+    const burst: Burst = { data: narrowed(loaded, settings), settings, span, cause };
+    for (const wire of this.wires) wire.begin?.(burst);
+    this.sending = clock.at(clock.now + span, () => this.finishSending(burst));
   }
 
   private finishSending(burst: Burst): void {
@@ -170,8 +184,12 @@ export class Uart implements UartRegisters, SerialLine {
     this.bus.raise(IRQ[this.port], burst.cause);
   }
 
-  private drop(reason: SerialDropEvent['reason'], bytes: number, cause: Cause): void {
-    traceDrop(this.bus.trace, { board: this.bus.name, port: this.port, bytes, reason, cause });
+  private traceSend(bytes: number, cause: Cause, state?: 'on' | 'off'): number {
+    const { port } = this;
+    const { trace, name: board } = this.bus;
+    const id = trace.nextId();
+    trace.emit?.({ id, time: trace.time, type: 'serial.send', board, cause, port, bytes, break: state });
+    return id;
   }
 
   private tellListeners(): void {

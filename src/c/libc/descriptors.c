@@ -15,8 +15,7 @@ static ssize_t sum_of(const struct iovec *parts, int count) {
 }
 
 static int read_some(int fd, void *into, size_t size, off_t offset) {
-  int result = offset < 0 ? read_terminal(fd, into, size) : -ENOTTY;
-  return result == -ENOTTY ? CANCELLABLE(MAY_RESTART, k_read(fd, into, size, offset)) : result;
+  return CANCELLABLE(MAY_RESTART, k_read(fd, into, size, offset));
 }
 
 /* One read, so that a datagram or a line is not split between two. */

@@ -105,6 +105,15 @@ struct k_terminal {
 enum { PARITY_NONE, PARITY_ODD, PARITY_EVEN, PARITY_MARK, PARITY_SPACE };
 int SUSPENDS(terminal_get)(int fd, struct k_terminal *settings);
 int SUSPENDS(terminal_set)(int fd, const struct k_terminal *settings);
+/* The same with the rest of the line discipline. `read_timeout` is in tenths of a second. */
+struct k_discipline {
+  struct k_terminal terminal;
+  int min_bytes, read_timeout, ixon, ixany, ixoff, start_char, stop_char, on_break, marks;
+};
+enum { BREAK_READ, BREAK_IGNORE, BREAK_FLUSH };
+enum { MARKS_NONE, MARKS_BREAKS, MARKS_ALL };
+int SUSPENDS(discipline_get)(int fd, struct k_discipline *settings);
+int SUSPENDS(discipline_set)(int fd, const struct k_discipline *settings);
 int SUSPENDS(terminal_drain)(int fd);
 int SUSPENDS(terminal_flush)(int fd, int queue);
 int SUSPENDS(openpty)(int fds[2]);

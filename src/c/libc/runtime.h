@@ -84,7 +84,6 @@ static struct timespec timespec_of(double micros);
 /* Others */
 static void release_streams(void);
 static int unsupported(const char *name, bool *has_warned);
-static int read_terminal(int fd, void *into, size_t size);
 static int terminal_ioctl(int fd, int request, void *argument);
 static int interface_ioctl(int request, void *argument);
 

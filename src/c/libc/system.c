@@ -9,7 +9,6 @@
 #include <sys/sysinfo.h>
 #include <sys/utsname.h>
 #include <sys/wait.h>
-#include <termios.h>
 
 #include "runtime.h"
 
@@ -161,8 +160,6 @@ ABSENT(int, setrlimit, -1, int resource, const struct rlimit *limit)
 ABSENT(int, nice, -1, int change)
 ABSENT(int, setpriority, -1, int which, id_t who, int priority)
 ABSENT(int, posix_openpt, -1, int flags)
-ABSENT(int, tcflow, -1, int fd, int action)
-ABSENT(int, tcsendbreak, -1, int fd, int duration)
 
 PUBLIC int getpriority(int which, id_t who) { return 0; }
 PUBLIC char *dlerror(void) { return "a board loads no libraries"; }

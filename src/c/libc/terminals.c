@@ -17,9 +17,6 @@ static const struct termios FIRST_SETTINGS = {
              [VERASE] = 0177,
              [VKILL] = 025,
              [VEOF] = 4,
-             [VMIN] = 1,
-             [VSTART] = 021,
-             [VSTOP] = 023,
              [VSUSP] = 032,
              [VREPRINT] = 022,
              [VDISCARD] = 017,
@@ -60,13 +57,41 @@ static struct terminal *find_terminal(int fd, unsigned *identity) {
 
 static void set_bits(tcflag_t *flags, tcflag_t bits, bool on) { *flags = on ? *flags | bits : *flags & ~bits; }
 
+static int on_break_of(tcflag_t input) {
+  return input & IGNBRK ? BREAK_IGNORE : input & BRKINT ? BREAK_FLUSH : BREAK_READ;
+}
+
+static int marks_of(tcflag_t input) {
+  return !(input & PARMRK) ? MARKS_NONE : (input & (INPCK | IGNPAR)) == INPCK ? MARKS_ALL : MARKS_BREAKS;
+}
+
+/* Where several sets of bits mean the same, those that were set stay. */
+static void show_input(struct termios *settings, const struct k_discipline *actual) {
+  tcflag_t *input = &settings->c_iflag;
+  settings->c_cc[VMIN] = actual->min_bytes;
+  settings->c_cc[VTIME] = actual->read_timeout;
+  settings->c_cc[VSTART] = actual->start_char;
+  settings->c_cc[VSTOP] = actual->stop_char;
+  set_bits(input, IXON, actual->ixon);
+  set_bits(input, IXANY, actual->ixany);
+  set_bits(input, IXOFF, actual->ixoff);
+  set_bits(input, IGNBRK, actual->on_break == BREAK_IGNORE);
+  if (actual->on_break != BREAK_IGNORE) set_bits(input, BRKINT, actual->on_break == BREAK_FLUSH);
+  set_bits(input, PARMRK, actual->marks != MARKS_NONE);
+  if (marks_of(*input) == actual->marks) return;
+  set_bits(input, INPCK, true);
+  set_bits(input, IGNPAR, actual->marks != MARKS_ALL);
+}
+
 static int get_settings(int fd, struct termios *settings) {
-  struct k_terminal actual;
+  struct k_discipline whole;
   unsigned identity;
-  int result = k_terminal_get(fd, &actual);
+  int result = k_discipline_get(fd, &whole);
   if (result < 0) return result;
+  struct k_terminal actual = whole.terminal;
   struct terminal *terminal = find_terminal(fd, &identity);
   *settings = terminal ? terminal->settings : FIRST_SETTINGS;
+  show_input(settings, &whole);
   set_bits(&settings->c_lflag, ICANON, actual.is_line);
   set_bits(&settings->c_lflag, ECHO, actual.echo);
   set_bits(&settings->c_iflag, ICRNL, actual.cr_to_lf);
@@ -93,7 +118,7 @@ static int parity_of(tcflag_t control) {
 /* A speed of B0 keeps the rate. */
 static int set_settings(int fd, int when, const struct termios *settings) {
   if (when != TCSANOW && when != TCSADRAIN && when != TCSAFLUSH) return -EINVAL;
-  struct k_terminal wanted = {
+  struct k_terminal basics = {
       .is_line = !!(settings->c_lflag & ICANON),
       .echo = !!(settings->c_lflag & ECHO),
       .cr_to_lf = !!(settings->c_iflag & ICRNL),
@@ -104,9 +129,21 @@ static int set_settings(int fd, int when, const struct termios *settings) {
       .stop_bits = settings->c_cflag & CSTOPB ? 2 : 1,
       .rtscts = !!(settings->c_cflag & CRTSCTS),
   };
+  struct k_discipline wanted = {
+      .terminal = basics,
+      .min_bytes = settings->c_cc[VMIN],
+      .read_timeout = settings->c_cc[VTIME],
+      .ixon = !!(settings->c_iflag & IXON),
+      .ixany = !!(settings->c_iflag & IXANY),
+      .ixoff = !!(settings->c_iflag & IXOFF),
+      .start_char = settings->c_cc[VSTART],
+      .stop_char = settings->c_cc[VSTOP],
+      .on_break = on_break_of(settings->c_iflag),
+      .marks = marks_of(settings->c_iflag),
+  };
   int result = when == TCSANOW ? 0 : REPEATING(MAY_RESTART, k_terminal_drain(fd));
   if (result == 0 && when == TCSAFLUSH) result = k_terminal_flush(fd, TCIFLUSH);
-  if (result == 0) result = k_terminal_set(fd, &wanted);
+  if (result == 0) result = k_discipline_set(fd, &wanted);
   if (result < 0) return result;
   unsigned identity;
   struct terminal *terminal = find_terminal(fd, &identity);
@@ -119,36 +156,14 @@ static int set_settings(int fd, int when, const struct termios *settings) {
   return 0;
 }
 
-static bool is_timed(const struct termios *settings) {
-  return !(settings->c_lflag & ICANON) && (settings->c_cc[VMIN] != 1 || settings->c_cc[VTIME] != 0);
-}
-
-/* A raw read by VMIN and VTIME. Gives -ENOTTY where the kernel's own read does the same. */
-static int read_terminal(int fd, void *into, size_t size) {
-  struct terminal *terminal = terminals;
-  unsigned identity;
-  while (terminal && !is_timed(&terminal->settings)) terminal = terminal->next;
-  if (terminal) terminal = find_terminal(fd, &identity);
-  if (!terminal || !is_timed(&terminal->settings) || size == 0) return -ENOTTY;
-  size_t least = terminal->settings.c_cc[VMIN], count = 0;
-  double gap = terminal->settings.c_cc[VTIME] * 1e5;
-  if ((least > 0 || gap > 0) && k_control(fd, F_GETFL, 0) & O_NONBLOCK) return -ENOTTY;
-  do {
-    double deadline = least == 0 || (count > 0 && gap > 0) ? now() + gap : INFINITY;
-    int result = CANCELLABLE(MAY_RESTART, k_poll(&(struct pollfd){fd, POLLIN}, 1, deadline));
-    if (result > 0) result = CANCELLABLE(MAY_RESTART, k_read(fd, (char *)into + count, size - count, -1));
-    if (result <= 0) return count > 0 ? (int)count : result;
-    count += result;
-  } while (count < MIN(least, size));
-  return count;
-}
-
 /* Gives -ENOSYS for a request that is the driver's. */
 static int terminal_ioctl(int fd, int request, void *argument) {
   struct k_terminal actual;
   if (request == TCGETS) return get_settings(fd, argument);
   if (request >= TCSETS && request <= TCSETSF) return set_settings(fd, request - TCSETS, argument);
   if (request == TCFLSH) return k_terminal_flush(fd, (int)argument);
+  if (request == TCSBRK || request == TCSBRKP || request == TCXONC)
+    return REPEATING(NEVER_RESTARTS, k_ioctl(fd, request, argument));
   if (request != TIOCEXCL && request != TIOCNXCL && request != TIOCGWINSZ) return -ENOSYS;
   int result = k_terminal_get(fd, &actual);
   if (result == 0 && request == TIOCGWINSZ) *(struct winsize *)argument = (struct winsize){0};
@@ -161,6 +176,11 @@ PUBLIC int tcsetattr(int fd, int when, const struct termios *settings) {
 }
 PUBLIC int tcdrain(int fd) { return posix(CANCELLABLE(NEVER_RESTARTS, k_terminal_drain(fd))); }
 PUBLIC int tcflush(int fd, int queue) { return posix(k_terminal_flush(fd, queue)); }
+PUBLIC int tcflow(int fd, int action) { return posix(terminal_ioctl(fd, TCXONC, (void *)action)); }
+/* As glibc's does, it takes milliseconds and rounds them up to tenths of a second. */
+PUBLIC int tcsendbreak(int fd, int duration) {
+  return posix(terminal_ioctl(fd, TCSBRKP, (void *)(duration > 0 ? (duration - 1) / 100 + 1 : 0)));
+}
 PUBLIC int isatty(int fd) { return posix(k_terminal_get(fd, &(struct k_terminal){0})) == 0; }
 /* For stdio, whose question must leave errno alone. */
 PUBLIC int __isatty(int fd) { return k_terminal_get(fd, &(struct k_terminal){0}) == 0; }

@@ -1,7 +1,8 @@
 import { COMPONENTS, type BoardSpec, type TaskSpec } from '../../board/spec.js';
 import { formatDuration, plural, printable } from '../../common/text.js';
 import { FIFO_SIZE } from '../../kernel/hal/uart.js';
-import { portName, type CableSpec, type ExposeSpec, type LinkRule } from '../../net/specs.js';
+import { exposedName, portName, type BusSpec, type CableSpec } from '../../net/specs.js';
+import type { ExposeSpec, LinkRule } from '../../net/specs.js';
 import { jsonLine, table } from '../../observe/printer/style.js';
 import type { Topology } from '../../topology/model.js';
 
@@ -59,10 +60,16 @@ function boardRow(run: BoardSpec[]): string[] {
   return [span('name'), span('address'), notes.filter(Boolean).join('; ')];
 }
 
+const formatNoise = (bitErrors: number): string =>
+  bitErrors > 0 ? `, bit errors ${percent(bitErrors)}` : '';
+
 function cableRow({ ends, bitErrors }: CableSpec): string[] {
   const bauds = [...new Set(ends.map(({ baud }) => baud))].join(' and ');
-  const noise = bitErrors > 0 ? `, bit errors ${percent(bitErrors)}` : '';
-  return [ends.map(portName).join(' <-> '), `serial cable, ${bauds} baud${noise}`];
+  return [ends.map(portName).join(' <-> '), `serial cable, ${bauds} baud${formatNoise(bitErrors)}`];
+}
+
+function busRow({ ports, baud, bitErrors }: BusSpec): string[] {
+  return [formatSide(new Set(ports.map(portName))), `RS-485 bus, ${baud} baud${formatNoise(bitErrors)}`];
 }
 
 function ruleRow({ between, oneWay, delay, jitter, loss, duplicate, rate, queue }: LinkRule): string[] {
@@ -76,8 +83,9 @@ function ruleRow({ between, oneWay, delay, jitter, loss, duplicate, rate, queue 
   return [between.map(formatSide).join(oneWay ? ' -> ' : ' <-> '), notes.filter(Boolean).join(', ')];
 }
 
-function exposeRow({ board, protocol, port, bind, hostPort }: ExposeSpec): string[] {
-  return [`${board} ${protocol} ${port}`, hostPort === 0 ? `${bind}, a free port` : `${bind}:${hostPort}`];
+function exposeRow(spec: ExposeSpec): string[] {
+  const { bind, hostPort } = spec;
+  return [exposedName(spec), hostPort === 0 ? `${bind}, a free port` : `${bind}:${hostPort}`];
 }
 
 function section(title: string, rows: string[][]): string[] {
@@ -89,16 +97,21 @@ function section(title: string, rows: string[][]): string[] {
 export function topologyText(topology: Topology): string {
   const { name, network, seed, duration, boards, scenario, expect } = topology;
   const length = duration === undefined ? 'no fixed duration' : formatDuration(duration);
+  const links = [
+    ...topology.cables.map(cableRow),
+    ...topology.buses.map(busRow),
+    ...topology.linkRules.map(ruleRow),
+  ];
   const counts = [
     plural(boards.length, 'board'),
-    plural(topology.cables.length + topology.linkRules.length, 'link'),
+    plural(links.length, 'link'),
     plural(scenario.length, 'scenario step'),
     plural(expect.length, 'expectation'),
   ];
   return [
     `${printable(name)}: ${network} network, seed ${seed}, ${length}${topology.tcp === 'linux' ? ", Linux's TCP" : ''}${topology.strict ? ', strict' : ''}`,
     ...section('Boards', runsOf(boards).map(boardRow)),
-    ...section('Links', [...topology.cables.map(cableRow), ...topology.linkRules.map(ruleRow)]),
+    ...section('Links', links),
     ...section('Exposed ports', topology.exposes.map(exposeRow)),
     ...section('Remotes', [...topology.remotes]),
     `\nValid: ${counts.join(', ')}\n`,
@@ -113,7 +126,7 @@ function boardJson({ flash, drivers, tasks, ...board }: BoardSpec): object {
 
 /** Holds no line or column, so two spellings of one topology give the same line. No limit is written as null. */
 export function topologyJson(topology: Topology): string {
-  const { name, network, seed, duration = null, boards, cables, linkRules } = topology;
+  const { name, network, seed, duration = null, boards, cables, buses, linkRules } = topology;
   const unplaced = (item: object): object => ({ ...item, where: undefined });
   return jsonLine({
     type: 'topology',
@@ -126,6 +139,7 @@ export function topologyJson(topology: Topology): string {
         baud: ends.map(({ baud }) => baud),
         bitErrors,
       })),
+      ...buses.map(({ ports, baud, bitErrors }) => ({ bus: ports.map(portName), baud, bitErrors })),
       ...linkRules.map((rule) => ({ ...rule, between: rule.between.map((side) => [...side]) })),
     ],
     expose: topology.exposes.map(unplaced),

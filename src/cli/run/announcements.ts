@@ -1,5 +1,5 @@
 import { formatDuration, plural, printable } from '../../common/text.js';
-import type { ExposeSpec } from '../../net/specs.js';
+import { exposedName, type ExposeSpec } from '../../net/specs.js';
 import { coloursOf, jsonLine } from '../../observe/printer/style.js';
 import type { Exposed } from '../../testbed/host/bridge.js';
 import type { Simulation } from '../../testbed/simulation.js';
@@ -43,6 +43,6 @@ function clientFor(spec: ExposeSpec | undefined): string {
   return spec?.protocol === 'serial' && spec.rfc2217 ? 'telnet' : 'nc';
 }
 
-function labelOf({ board, protocol, port }: Exposed): string {
-  return printable(`${board} ${protocol} ${port}`);
+function labelOf(exposed: Exposed): string {
+  return printable(exposedName(exposed));
 }

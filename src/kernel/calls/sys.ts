@@ -81,6 +81,7 @@ const CALLS: Record<keyof Sys & string, PropertyDescriptor> = {
   ...servedBy(SocketCalls, 'socketpair', 'send', 'sendto', 'recv', 'recvfrom'),
   ...servedBy(SocketCalls, 'getsockname', 'getpeername', 'getsockopt', 'setsockopt'),
   ...servedBy(TerminalCalls, 'openpty', 'tcgetattr', 'tcsetattr', 'tcdrain', 'tcflush'),
+  ...servedBy(TerminalCalls, 'tcflow', 'tcsendbreak'),
   ...servedBy(StorageCalls, 'partition', 'mkfs', 'mount', 'unmount', 'statfs'),
   ...servedBy(PipeCalls, 'pipe', 'mkfifo'),
   ...servedBy(AioCalls, 'aioRead', 'aioWrite', 'aioFsync', 'lioListio', 'aioSuspend', 'aioCancel'),

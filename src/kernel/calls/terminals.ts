@@ -1,7 +1,8 @@
 import { wholeNumber } from '../arguments.js';
 import { O_RDWR } from '../constants.js';
 import { complete, type Op } from '../core/op.js';
-import { TCDRAIN, TCFLSH, TCGETS, TCIOFLUSH, TCSETS, TIOCGPTPEER } from '../drivers/tty/attributes.js';
+import { TCDRAIN, TCFLSH, TCGETS, TCIOFLUSH, TCION, TCSBRKP } from '../drivers/tty/attributes.js';
+import { TCSETS, TCXONC, TIOCGPTPEER } from '../drivers/tty/attributes.js';
 import type { TerminalAttributes } from '../drivers/tty/attributes.js';
 import type { IoSystem } from '../io/io-system.js';
 import { call, CallGroup } from './group.js';
@@ -19,7 +20,8 @@ export abstract class TerminalCalls extends CallGroup {
 
   /**
    * Changes the given attributes at once; `tcdrain` first lets earlier output leave at the old rate. A `mode` also
-   * switches `echo`, `crToLf` and `lfToCrLf`, unless they are given: off for `raw`, on for `line`.
+   * switches `echo`, `crToLf` and `lfToCrLf`, unless they are given: off for `raw`, on for `line`. As `cfmakeraw`
+   * does, `raw` also resets `minBytes`, `readTimeout`, `ixon`, `onBreak` and `marks`.
    */
   tcsetattr(fd: number, changes: Partial<TerminalAttributes>): Op<void> {
     return call(this, 'tcsetattr', fd, ({ io }) => io.ioctl(fd, TCSETS, changes));
@@ -35,6 +37,16 @@ export abstract class TerminalCalls extends CallGroup {
     return call(this, 'tcflush', fd, ({ io }) =>
       io.ioctl(fd, TCFLSH, wholeNumber('queue', queue, TCIOFLUSH)),
     );
+  }
+
+  /** Suspends (`TCOOFF`) or resumes (`TCOON`) the output, or sends the stop (`TCIOFF`) or start (`TCION`) character. */
+  tcflow(fd: number, action: number): Op<void> {
+    return call(this, 'tcflow', fd, ({ io }) => io.ioctl(fd, TCXONC, wholeNumber('action', action, TCION)));
+  }
+
+  /** Blocks until the output has left, and then while it holds the line low: for 250 ms, if `milliseconds` is 0 or left out. */
+  tcsendbreak(fd: number, milliseconds = 0): Op<void> {
+    return call(this, 'tcsendbreak', fd, ({ io }) => io.ioctl(fd, TCSBRKP, milliseconds));
   }
 }
 

@@ -1,97 +1,110 @@
-import { filter, identity, map, Subject, type MonoTypeOperatorFunction } from 'rxjs';
 import { Random } from '../../common/random.js';
-import { bitsPerByte, type Burst, type SerialLine, type Wire } from '../../kernel/hal/uart.js';
+import type { Burst, SerialLine, Wire } from '../../kernel/hal/uart.js';
+import type { Cause } from '../../trace/events.js';
 import { traceDrop } from '../../trace/tracer.js';
 import type { Environment } from '../environment.js';
-import { portName, type CableEnd, type CableSpec } from '../specs.js';
+import { portName, type BoardPort, type CableEnd, type CableSpec } from '../specs.js';
+import { traceChange, type Medium } from './medium.js';
+import { Noise } from './noise.js';
 
 /** A null-modem cable: each end's data, RTS and DTR reach the other as data, CTS and DSR. */
-export class Cable {
-  isPlugged = true;
+export class Cable implements Medium {
+  private readonly strands: readonly [Strand, Strand];
 
   constructor(
     private readonly environment: Environment,
-    readonly spec: CableSpec,
-    private readonly lines: readonly [SerialLine, SerialLine],
+    { ends: [a, b], bitErrors }: CableSpec,
+    lineOf: (port: BoardPort) => SerialLine,
   ) {
-    this.connect(0, 1);
-    this.connect(1, 0);
+    const there = new Strand(environment, a, b, lineOf, bitErrors);
+    const back = new Strand(environment, b, a, lineOf, bitErrors);
+    [there.back, back.back] = [back, there];
+    this.strands = [there, back];
   }
 
-  /** A burst is lost if the cable is out when its last bit is sent. */
-  setPlugged(isPlugged: boolean): void {
-    const { trace } = this.environment;
-    const [a, b] = this.spec.ends;
-    const state = isPlugged ? 'healed' : 'cut';
-    const id = trace.nextId();
-    trace.emit?.({
-      id,
-      time: trace.time,
-      type: 'link',
-      board: a.board,
-      peer: b.board,
-      state,
-      ports: [a.port, b.port],
-    });
-    this.isPlugged = isPlugged;
-    for (const line of this.lines) line.wireChanged();
+  setPlugged(port: string, isPlugged: boolean): void {
+    this.setJoined(port, port, isPlugged, false);
   }
 
-  private connect(from: 0 | 1, to: 0 | 1): void {
-    const { ends, bitErrors } = this.spec;
-    const [sender, receiver] = [this.lines[from], this.lines[to]];
-    const strand = new Strand(this, receiver);
-    const noise =
-      bitErrors > 0
-        ? flipBits(bitErrors, new Random(this.environment.seed, `cable ${portName(ends[from])}`))
-        : identity;
-    strand.bursts$.pipe(this.whilePlugged(ends[to]), noise).subscribe((burst) => receiver.receive(burst));
-    sender.setBootBaud(ends[from].baud);
-    sender.attach(strand);
+  /** A burst is lost if its direction is cut when its last bit is sent. */
+  setJoined(a: string, _b: string, isJoined: boolean, oneWay: boolean): void {
+    const strands = this.strandsFrom(a, oneWay);
+    const change = { type: 'link', state: isJoined ? 'healed' : 'cut' } as const;
+    const id = traceChange(this.environment.trace, strands[0].ends, change, oneWay);
+    for (const strand of strands) strand.setWhole(isJoined, id);
+    for (const { sender } of this.strands) sender.wireChanged();
+  }
+
+  setBitErrors(a: string, _b: string, bitErrors: number, oneWay: boolean): void {
+    const strands = this.strandsFrom(a, oneWay);
+    traceChange(
+      this.environment.trace,
+      strands[0].ends,
+      { type: 'link.set', changes: { bitErrors } },
+      oneWay,
+    );
+    for (const { noise } of strands) noise.set(bitErrors);
+  }
+
+  private strandsFrom(port: string, oneWay: boolean): readonly [Strand, ...Strand[]] {
+    const [there, back] = this.strands;
+    return oneWay ? [portName(there.ends[0]) === port ? there : back] : this.strands;
+  }
+}
+
+/** One direction of a cable: it carries its sender's data, RTS and DTR. */
+class Strand implements Wire {
+  readonly isCongested = false;
+  readonly burstSize: number;
+  readonly ends: readonly [CableEnd, CableEnd];
+  readonly sender: SerialLine;
+  readonly noise: Noise;
+  /** Brings the sender its CTS and DSR. */
+  back: Strand = this;
+  private readonly receiver: SerialLine;
+  private isWhole = true;
+  private isBreaking = false;
+
+  constructor(
+    private readonly environment: Environment,
+    from: CableEnd,
+    to: CableEnd,
+    lineOf: (port: BoardPort) => SerialLine,
+    bitErrors: number,
+  ) {
+    const [sender, receiver] = [lineOf(from), lineOf(to)];
+    this.ends = [from, to];
+    this.sender = sender;
+    this.receiver = receiver;
+    this.burstSize = receiver.fifoSize;
+    this.noise = new Noise(new Random(environment.seed, `cable ${portName(from)}`), bitErrors);
+    sender.setBootBaud(from.baud);
+    sender.attach(this);
     receiver.watch(() => sender.wireChanged());
   }
 
-  private whilePlugged({ board, port }: CableEnd): MonoTypeOperatorFunction<Burst> {
-    return filter(({ data, cause }) => {
-      if (this.isPlugged) return true;
-      traceDrop(this.environment.trace, { board, port, bytes: data.length, reason: 'unplugged', cause });
-      return false;
-    });
-  }
-}
-
-/** One direction of a cable, as its sender sees it. */
-class Strand implements Wire {
-  readonly bursts$ = new Subject<Burst>();
-  readonly isCongested = false;
-
-  constructor(
-    private readonly cable: Cable,
-    private readonly receiver: SerialLine,
-  ) {}
-
   get cts(): boolean {
-    return this.cable.isPlugged && this.receiver.rts;
+    return this.back.isWhole && this.receiver.rts;
   }
 
   get dsr(): boolean {
-    return this.cable.isPlugged && this.receiver.dtr;
+    return this.back.isWhole && this.receiver.dtr;
   }
 
   carry(burst: Burst): void {
-    this.bursts$.next(burst);
+    if (this.isWhole) return this.receiver.receive(this.noise.disturb(burst));
+    const { board, port } = this.ends[1];
+    const { data, cause } = burst;
+    traceDrop(this.environment.trace, { board, port, bytes: data.length, reason: 'unplugged', cause });
   }
-}
 
-/** Inverts each bit, start and stop bits too, with this probability. It draws the gaps between errors, not each bit. */
-function flipBits(probability: number, random: Random): MonoTypeOperatorFunction<Burst> {
-  const gap = (): number => Math.floor(Math.log1p(-random.next()) / Math.log1p(-probability));
-  let next = gap();
-  return map((burst) => {
-    const bits = burst.data.length * bitsPerByte(burst.settings);
-    const flipped: number[] = [];
-    for (; next < bits; next += 1 + gap()) flipped.push(next);
-    next -= bits;
-    return flipped.length > 0 ? { ...burst, flipped } : burst;
-  });
+  carryBreak(isOn: boolean, cause: Cause): void {
+    this.isBreaking = isOn;
+    if (this.isWhole) this.receiver.receiveBreak(isOn, cause);
+  }
+
+  setWhole(isWhole: boolean, cause: Cause): void {
+    if (this.isBreaking && isWhole !== this.isWhole) this.receiver.receiveBreak(isWhole, cause);
+    this.isWhole = isWhole;
+  }
 }

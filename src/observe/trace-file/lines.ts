@@ -58,6 +58,7 @@ export const EVENT_CHECKS: Readonly<Record<TraceEvent['type'], Check>> = {
   'serial.send': port,
   'serial.input': port,
   'serial.receive': port,
+  'serial.collision': (e) => port(e) && isText(e.rival),
   'serial.drop': (e) => port(e) && isText(e.reason),
   'flash.start': operation,
   'flash.done': operation,
@@ -80,6 +81,7 @@ export function parseHeader(line: string, path: string): TraceHeader {
     isListOf(header.boards, isNamed) &&
     isListOf(header.outside, isNamed) &&
     isListOf(header.cables, isNames) &&
+    isListOf(header.buses ?? [], isNames) &&
     isListOf(header.links, isLink);
   if (!isWhole) throw new UsageError(printable(`${path}:1: the trace's header is damaged`));
   return header as unknown as TraceHeader;

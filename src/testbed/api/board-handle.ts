@@ -43,12 +43,15 @@ export class BoardHandle {
     );
   }
 
-  /** Where an exposed port is on the host. */
+  /** Where an exposed port is on the host. A serial port that is not exposed itself gives its bus's endpoint. */
   endpoint(protocol: 'udp' | 'tcp' | 'serial', port: number | SerialPortName): HostEndpoint {
     const { bridge } = this.simulation;
     const wanted = protocol === 'serial' && typeof port === 'number' ? `tty${port}` : port;
+    // Buses come last in the list.
     const found = bridge?.exposed.find(
-      (it) => it.board === this.name && it.protocol === protocol && it.port === wanted,
+      (it) =>
+        it.protocol === protocol &&
+        (it.bus?.includes(`${this.name}/${wanted}`) ?? (it.board === this.name && it.port === wanted)),
     );
     if (found) return { ...found.host };
     const why = bridge ? `add { ${protocol}: ${wanted} } to its "expose"` : 'the network is virtual';

@@ -3,15 +3,15 @@ import { entryOf } from '../../common/maps.js';
 import { formatDuration } from '../../common/text.js';
 import { toMicros, type Micros } from '../../common/time.js';
 import { UsageError } from '../../common/usage-error.js';
-import type { LinkInput } from '../../topology/load.js';
-import { LINK_KEYS } from '../../topology/schema/schema.js';
+import type { HostEndpoint } from '../../net/endpoint.js';
 import type { TraceEvent } from '../../trace/events.js';
 import { actNow } from '../scenario.js';
 import type { Session } from '../session/session.js';
 import type { Simulation } from '../simulation.js';
 import { whoWaits } from '../wait-report.js';
 import { BoardHandle } from './board-handle.js';
-import { checkOptions, directionOf, linkChanges, type LinkOptions } from './options.js';
+import { cutAction, setAction, type LinkOptions, type LinkSettings } from './links.js';
+import { checkOptions } from './options.js';
 import { ClockScheduler } from './rx-scheduler.js';
 
 export interface WaitForOptions {
@@ -107,19 +107,30 @@ export class Testbed {
     });
   }
 
-  /** Cuts the link between two boards, or between a board and `host` or a remote. `hub/tty1` names a cable's end. */
-  cut(a: string, b: string, options: LinkOptions = {}): void {
-    actNow(this.simulation, { do: 'cut', between: [[a], [b]], oneWay: directionOf('cut', options) });
+  /**
+   * Cuts the link between two boards, or between a board and `host` or a remote. Ports, such as `hub/tty1`, name a
+   * cable's ends or two stations of a bus. One port alone is unplugged.
+   */
+  cut(a: string, b?: string, options: LinkOptions = {}): void {
+    actNow(this.simulation, cutAction('cut', a, b, options));
   }
 
-  heal(a: string, b: string, options: LinkOptions = {}): void {
-    actNow(this.simulation, { do: 'heal', between: [[a], [b]], oneWay: directionOf('heal', options) });
+  heal(a: string, b?: string, options: LinkOptions = {}): void {
+    actNow(this.simulation, cutAction('heal', a, b, options));
   }
 
-  /** Changes the given properties of a link from now on. The others stay as they are. */
-  set(a: string, b: string, settings: LinkInput & LinkOptions): void {
-    const oneWay = directionOf('set', settings, LINK_KEYS);
-    actNow(this.simulation, { do: 'set', between: [[a], [b]], oneWay, changes: linkChanges(settings) });
+  /** Changes the given properties of a link from now on. The others stay as they are. Ports name a cable or a bus. */
+  set(a: string, b: string, settings: LinkSettings): void {
+    actNow(this.simulation, setAction(a, b, settings));
+  }
+
+  /** Where the exposed bus that has `port`, such as `hub/tty1`, is on the host. */
+  busEndpoint(port: string): HostEndpoint {
+    const { bridge } = this.simulation;
+    const found = bridge?.exposed.find(({ bus }) => bus?.includes(port));
+    if (found) return { ...found.host };
+    const why = bridge ? 'name a port of a bus that has "expose"' : 'the network is virtual';
+    throw new UsageError(`${port} is on no exposed bus: ${why}`);
   }
 
   /**

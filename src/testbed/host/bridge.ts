@@ -13,6 +13,8 @@ export interface Exposed {
   board: string;
   protocol: ExposeSpec['protocol'];
   port: ExposeSpec['port'];
+  /** For a bus: all its ports, of which `board` and `port` give the first. */
+  bus?: readonly string[];
   host: HostEndpoint;
 }
 
@@ -53,8 +55,15 @@ export class HostBridge {
     for (const spec of specs) {
       const { board, protocol, port } = spec;
       const host = hosts.get(spec);
+      const bus = spec.protocol === 'serial' && spec.bus && { bus: spec.bus };
       if (host)
-        this.exposed.push({ board, protocol, port, host: { address: host.address, port: host.port } });
+        this.exposed.push({
+          board,
+          protocol,
+          port,
+          ...bus,
+          host: { address: host.address, port: host.port },
+        });
     }
   }
 

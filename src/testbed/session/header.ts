@@ -14,6 +14,7 @@ export function traceHeader({ topology, network }: Simulation): TraceHeader {
     seed: topology.seed,
     boards: topology.boards.map(({ name, address, drift }) => ({ name, address, drift: drift || undefined })),
     cables: topology.cables.map(({ ends: [a, b] }) => [portName(a), portName(b)]),
+    buses: topology.buses.length > 0 ? topology.buses.map(({ ports }) => ports.map(portName)) : undefined,
     links: topology.linkRules.map(({ between: [a, b], oneWay, delay, jitter, loss, duplicate, rate }) => ({
       between: [[...a], [...b]],
       oneWay,

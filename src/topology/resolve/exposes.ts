@@ -1,9 +1,9 @@
 import { quote } from '../../common/units.js';
-import type { ExposeSpec } from '../../net/specs.js';
+import { exposedName, portName, type BusSpec, type ExposeSpec } from '../../net/specs.js';
 import type { Entry } from '../entry.js';
 import { Quota } from '../limits.js';
-import { readList, readVariant, type Variant } from '../schema/fields.js';
-import { EXPOSES } from '../schema/schema.js';
+import { readFields, readList, readVariant, type Variant } from '../schema/fields.js';
+import { BUS_EXPOSE, EXPOSES } from '../schema/schema.js';
 import type { DeclaredFamily } from './families.js';
 import type { Names } from './names.js';
 
@@ -11,13 +11,15 @@ type Written = Variant<typeof EXPOSES>;
 
 const EVERY_ADDRESS = '0.0.0.0';
 
+function hostSideOf(
+  { bind = '127.0.0.1', host = 0 }: Pick<Written['values'], 'bind' | 'host'>,
+  where: string,
+): Pick<ExposeSpec, 'bind' | 'hostPort' | 'where'> {
+  return { bind, hostPort: host, where };
+}
+
 function specOf(written: Written, board: string, where: string): ExposeSpec | undefined {
-  const common = {
-    board,
-    bind: written.values.bind ?? '127.0.0.1',
-    hostPort: written.values.host ?? 0,
-    where,
-  };
+  const common = { board, ...hostSideOf(written.values, where) };
   if (written.kind === 'serial') {
     const { serial: port, rfc2217 = false, history = false } = written.values;
     return port && { protocol: 'serial', port, rfc2217, history, ...common };
@@ -27,7 +29,7 @@ function specOf(written: Written, board: string, where: string): ExposeSpec | un
 }
 
 /** Fixed host ports, each with who listens on it at which address. */
-class HostPorts {
+export class HostPorts {
   private readonly listeners = new Map<string, Map<string, ExposeSpec>>();
 
   claim(entry: Entry, spec: ExposeSpec): void {
@@ -36,18 +38,21 @@ class HostPorts {
     const [first] = byAddress.values();
     const rival =
       spec.bind === EVERY_ADDRESS ? first : (byAddress.get(spec.bind) ?? byAddress.get(EVERY_ADDRESS));
-    if (rival) entry.report(`the host's ${port} is already taken by ${quote(rival.board)} at ${rival.where}`);
+    const owner = rival && ('bus' in rival ? `the ${exposedName(rival)}` : quote(rival.board));
+    if (rival) entry.report(`the host's ${port} is already taken by ${owner} at ${rival.where}`);
     else this.listeners.set(port, byAddress.set(spec.bind, spec));
   }
 }
 
 class ExposeReader {
   readonly specs: ExposeSpec[] = [];
-  private readonly hostPorts = new HostPorts();
   private readonly exposed = new Map<string, string>();
   private readonly quota = new Quota('exposed ports');
 
-  constructor(private readonly names: Names) {}
+  constructor(
+    private readonly names: Names,
+    private readonly hostPorts: HostPorts,
+  ) {}
 
   read(entry: Entry, boards: readonly string[]): void {
     if (/^\d/.test(entry.text)) return entry.reportValue('write a port as in { tcp: 80, host: 8080 }');
@@ -77,9 +82,29 @@ class ExposeReader {
   }
 }
 
-export function readExposes(families: DeclaredFamily[], names: Names): ExposeSpec[] {
-  const reader = new ExposeReader(names);
+export function readExposes(families: DeclaredFamily[], names: Names, hostPorts: HostPorts): ExposeSpec[] {
+  const reader = new ExposeReader(names, hostPorts);
   for (const { at, members } of families)
     for (const entry of readList(at.expose)) reader.read(entry, members);
   return reader.specs;
+}
+
+/** Gives nothing for a bus with no ports, but still checks the keys. */
+export function readBusExpose(
+  entry: Entry,
+  ports: BusSpec['ports'] | undefined,
+  hostPorts: HostPorts,
+): ExposeSpec | undefined {
+  const { values, at } = readFields(entry, BUS_EXPOSE, "a bus's expose");
+  if (!ports) return undefined;
+  const spec: ExposeSpec = {
+    protocol: 'serial',
+    ...ports[0],
+    rfc2217: values.rfc2217 ?? false,
+    history: false,
+    bus: ports.map(portName),
+    ...hostSideOf(values, entry.where),
+  };
+  if (at.host && spec.hostPort) hostPorts.claim(at.host, spec);
+  return spec;
 }

@@ -2,7 +2,7 @@ import { isIPv4 } from 'node:net';
 import type { Component } from '../../board/spec.js';
 import { didYouMean } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
-import type { SerialPortName } from '../../net/specs.js';
+import type { BoardPort } from '../../net/specs.js';
 import type { Entry } from '../entry.js';
 import { LIMITS, Quota } from '../limits.js';
 import { readScalar } from '../schema/fields.js';
@@ -18,11 +18,6 @@ export interface Family {
   components: readonly Component[];
   /** Whether users' code runs on it, which may add kinds of descriptor. */
   runsUserCode: boolean;
-}
-
-export interface BoardPort {
-  board: string;
-  port: SerialPortName;
 }
 
 /** Names become file names under `--state`, and must not look like patterns, ports or addresses. */
@@ -46,6 +41,7 @@ export class Names {
   private readonly matches = new Map<string, ReadonlySet<string>>();
   private readonly lists = new Map<ReadonlySet<string>, string[]>();
   private readonly quota = new Quota('names matched by different patterns and lists');
+  private readonly portQuota = new Quota('serial ports named in lists');
   private index: PatternIndex | undefined;
 
   constructor(
@@ -89,15 +85,22 @@ export class Names {
 
   /** `hub/tty1`. */
   readPort(entry: Entry): BoardPort | undefined {
-    const written = readScalar(entry, nameSchema);
-    if (written === undefined) return undefined;
-    const [, board = written, rest] = /^(.*?) ?\/ ?(?:\/?dev\/)?(.*)$/.exec(written) ?? [];
-    const port = serialPort.safeParse(rest).data;
-    if (!this.boards.has(board)) this.reportUnknown(entry, board, false);
-    if (!port)
-      return entry.report(`${quote(written)} is not a serial port: write ${board}/tty0 or ${board}/tty1`);
-    this.need(entry, [board], 'serial');
-    return this.boards.has(board) ? { board, port } : undefined;
+    return this.readPortOf(entry, (board) => {
+      if (this.boards.has(board)) return [board];
+      this.reportUnknown(entry, board, false);
+      return [];
+    })[0];
+  }
+
+  /** As `readPort`, but the board may be a pattern, as in `meter-*` with its port. Or a list of those. */
+  readPorts(entry: Entry): BoardPort[] {
+    if (entry.shape !== 'list' && entry.shape !== 'empty')
+      return this.readPortOf(entry, (name) => this.listOf(this.find(entry, name, false)));
+    if (entry.items().length === 0) entry.reportValue('the list names no port');
+    return entry.items().flatMap((item) => {
+      const ports = this.readPorts(item);
+      return this.portQuota.take(item, ports.length) ? ports : [];
+    });
   }
 
   need(entry: Entry, boards: Iterable<string>, component: Component): void {
@@ -107,6 +110,17 @@ export class Names {
         `"${entry.key}" needs the ${component} component, which ${quote(board)} leaves out`,
       );
     }
+  }
+
+  private readPortOf(entry: Entry, boardsOf: (name: string) => string[]): BoardPort[] {
+    const written = readScalar(entry, nameSchema);
+    if (written === undefined) return [];
+    const [, name = written, rest] = /^(.*?) ?\/ ?(?:\/?dev\/)?(.*)$/.exec(written) ?? [];
+    const port = serialPort.safeParse(rest).data;
+    const boards = boardsOf(name);
+    if (port) this.need(entry, boards, 'serial');
+    else entry.report(`${quote(written)} is not a serial port: write ${name}/tty0 or ${name}/tty1`);
+    return port ? boards.map((board) => ({ board, port })) : [];
   }
 
   private isOutside(name: string): boolean {
@@ -133,7 +147,10 @@ export class Names {
 
   private readOne(entry: Entry, outside: boolean): ReadonlySet<string> {
     const name = readScalar(entry, nameSchema);
-    if (name === undefined) return new Set();
+    return name === undefined ? new Set() : this.find(entry, name, outside);
+  }
+
+  private find(entry: Entry, name: string, outside: boolean): ReadonlySet<string> {
     if (outside && this.isOutside(name)) return new Set([name]);
     const found = this.remember(entry, name, () => this.match(name));
     if (found.size > 0 || this.quota.isSpent) return found;

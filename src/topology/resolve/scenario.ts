@@ -1,13 +1,13 @@
 import { either } from '../../common/suggest.js';
 import { formatDuration } from '../../common/text.js';
-import { portName, type CableSpec } from '../../net/specs.js';
 import type { Entry } from '../entry.js';
 import { Quota } from '../limits.js';
-import type { Action, Step } from '../model.js';
-import { readList, readPair, readVariant, type Variant } from '../schema/fields.js';
+import type { Action, Step, Topology } from '../model.js';
+import { readList, readVariant, type Variant } from '../schema/fields.js';
 import { LINK_KEYS, STEPS } from '../schema/schema.js';
 import { readSides } from './links.js';
 import type { Names } from './names.js';
+import { namesPorts, PortSteps } from './port-steps.js';
 
 type Sides = [string[], string[]];
 
@@ -19,29 +19,27 @@ export function checkNotAfterEnd(entry: Entry | undefined, time: number, end: nu
 }
 
 class ActionReader {
-  /** Each cabled port's other end. */
-  private readonly cabledTo = new Map<string, string>();
-
   constructor(
     private readonly names: Names,
-    cables: readonly CableSpec[],
-  ) {
-    for (const { ends } of cables) {
-      this.cabledTo.set(portName(ends[0]), portName(ends[1])).set(portName(ends[1]), portName(ends[0]));
-    }
-  }
+    private readonly portSteps: PortSteps,
+  ) {}
 
   read(step: Variant<typeof STEPS>): Action[] {
     switch (step.kind) {
       case 'cut':
       case 'heal': {
-        const between = this.readBetween(step.subject);
+        if (namesPorts(step.subject)) return this.portSteps.readCut(step);
+        const between = this.readPeers(step.subject);
         return between ? [{ do: step.kind, between, oneWay: step.values['one-way'] || undefined }] : [];
       }
       case 'set': {
+        if (namesPorts(step.subject)) return this.portSteps.readSet(step);
+        const noise = step.at['bit-errors'];
+        noise?.reportKey('"bit-errors" is for a cable or a bus: name ports, as in [hub/tty1, box/tty1]');
         const between = this.readPeers(step.subject);
         const given = LINK_KEYS.filter((key) => step.at[key]);
-        if (given.length === 0) step.subject.report(`this "set" step needs one of ${either(LINK_KEYS)}`);
+        if (given.length === 0 && !noise)
+          step.subject.report(`this "set" step needs one of ${either(LINK_KEYS)}`);
         const changes = Object.fromEntries(given.map((key) => [key, step.values[key]]));
         return between ? [{ do: 'set', between, oneWay: step.values['one-way'] || undefined, changes }] : [];
       }
@@ -63,35 +61,19 @@ class ActionReader {
     }
   }
 
-  private readBetween(entry: Entry): Sides | undefined {
-    return entry.items().some(({ text }) => text.includes('/'))
-      ? this.readCable(entry)
-      : this.readPeers(entry);
-  }
-
   private readPeers(entry: Entry): Sides | undefined {
     const sides = readSides(entry, this.names);
     return sides && [this.names.listOf(sides[0]), this.names.listOf(sides[1])];
-  }
-
-  private readCable(entry: Entry): Sides | undefined {
-    const [first, second] =
-      readPair(entry, '[hub/tty1, box/tty1]')?.map((end) => this.names.readPort(end)) ?? [];
-    if (!first || !second) return undefined;
-    const [from, to] = [portName(first), portName(second)];
-    const other = this.cabledTo.get(from);
-    if (other === to) return [[from], [to]];
-    return entry.report(`no cable joins ${from} and ${to}${other ? `; ${from} is cabled to ${other}` : ''}`);
   }
 }
 
 export function readScenario(
   list: Entry | undefined,
   names: Names,
-  cables: readonly CableSpec[],
+  links: Pick<Topology, 'cables' | 'buses'>,
   duration: number | undefined,
 ): Step[] {
-  const reader = new ActionReader(names, cables);
+  const reader = new ActionReader(names, new PortSteps(names, links));
   const quota = new Quota('steps');
   const steps: Step[] = [];
   for (const entry of readList(list)) {

@@ -90,10 +90,21 @@ interface CableInput {
   'bit-errors'?: Probability;
 }
 
+interface BusInput {
+  /** Such as `['hub/tty1', 'meter/tty1']`. A board may be a pattern. */
+  bus: string | readonly string[];
+  baud?: number;
+  'bit-errors'?: Probability;
+  expose?: { host?: number; bind?: string; rfc2217?: boolean };
+}
+
+/** Two sides, or one serial port. */
+type Sides = Pair<Boards> | string;
+
 type StepInput = { at: Duration } & (
-  | ({ cut: Pair<Boards> } & Direction)
-  | ({ heal: Pair<Boards> } & Direction)
-  | ({ set: Pair<Boards> } & Direction & LinkInput)
+  | ({ cut: Sides } & Direction)
+  | ({ heal: Sides } & Direction)
+  | ({ set: Sides; 'bit-errors'?: Probability } & Direction & LinkInput)
   | { 'power-off': Boards }
   | { 'power-on': Boards }
   | { reboot: Boards }
@@ -122,7 +133,7 @@ export interface TopologyInput {
   duration?: Duration;
   strict?: boolean;
   boards: Readonly<Record<string, BoardInput | null>>;
-  links?: readonly (RuleInput | CableInput)[];
+  links?: readonly (RuleInput | CableInput | BusInput)[];
   /** IPv4 addresses by name. */
   remotes?: Readonly<Record<string, string>>;
   scenario?: readonly StepInput[];

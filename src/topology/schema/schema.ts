@@ -86,16 +86,20 @@ const exposure = {
   bind: optional(address(parseBindAddress), "The host's address to listen on. Default: 127.0.0.1"),
 };
 
+const rfc2217 = optional(
+  flag,
+  'Speak RFC 2217, which carries the baud rate and modem lines. Default: raw bytes',
+);
+
+export const BUS_EXPOSE = z.strictObject({ ...exposure, rfc2217 });
+
 export const EXPOSES = {
   udp: z.strictObject({ udp: port.describe("The board's UDP port"), ...exposure }),
   tcp: z.strictObject({ tcp: port.describe("The board's TCP port"), ...exposure }),
   serial: z.strictObject({
     serial: serialPort.describe("The board's serial port, served over TCP"),
     ...exposure,
-    rfc2217: optional(
-      flag,
-      'Speak RFC 2217, which carries the baud rate and modem lines. Default: raw bytes',
-    ),
+    rfc2217,
     history: optional(flag, "Send a new client the port's recent output. Default: false"),
   }),
 };
@@ -127,6 +131,8 @@ export const LINK_KEYS = LINK_PROPERTIES.keyof().options;
 
 const oneWay = { 'one-way': optional(flag, 'Only from the first side to the second. Default: both ways') };
 
+const noise = { 'bit-errors': optional(probability, 'The chance that any one bit is flipped. Default: 0%') };
+
 export const LINKS = {
   between: z.strictObject({
     between: pair(names).describe('Two sides: boards, patterns such as box-*, host or remotes'),
@@ -136,24 +142,33 @@ export const LINKS = {
   serial: z.strictObject({
     serial: pair(z.string()).describe('The ends of a null-modem cable: [hub/tty1, box/tty1]'),
     baud: optional(z.union([baud, pair(baud)]), 'One rate, or one for each end. Default: 115200'),
-    'bit-errors': optional(probability, 'The chance that any one bit is flipped. Default: 0%'),
+    ...noise,
+  }),
+  bus: z.strictObject({
+    bus: names.describe('The ports on an RS-485 bus: [hub/tty1, meter-*/tty1]'),
+    baud: optional(baud, "The ports' rate at boot. Default: 115200"),
+    ...noise,
+    expose: optional(BUS_EXPOSE.nullable(), 'Serves the bus over TCP. Each client is one more station'),
   }),
 };
 
+/** Two sides, or serial ports alone. */
+const sides = z.union([pair(names), z.string(), z.array(z.string()).length(1)]);
 const at = duration.describe('When, from the start of the run');
 
 export const STEPS = {
   cut: z.strictObject({
     at,
-    cut: pair(names).describe('Cuts the link between two sides, or unplugs a cable'),
+    cut: sides.describe('Cuts the link between two sides, or unplugs a port such as box/tty1'),
     ...oneWay,
   }),
-  heal: z.strictObject({ at, heal: pair(names).describe('Undoes a cut'), ...oneWay }),
+  heal: z.strictObject({ at, heal: sides.describe('Undoes a cut'), ...oneWay }),
   set: z.strictObject({
     at,
-    set: pair(names).describe('Changes the link between two sides. Keys that are left out stay as they are'),
+    set: sides.describe('Changes the link between two sides. Keys that are left out stay as they are'),
     ...oneWay,
     ...LINK_PROPERTIES.shape,
+    'bit-errors': optional(probability, 'For a cable or a bus: the chance that any one bit is flipped'),
   }),
   'power-off': z.strictObject({ at, 'power-off': names.describe('Cuts the power of these boards') }),
   'power-on': z.strictObject({ at, 'power-on': names.describe('Boots these boards, if they are off') }),
@@ -221,7 +236,10 @@ export const TOPOLOGY = z.strictObject({
   duration: optional(duration, 'Default: until Ctrl-C or, when virtual, until nothing more can happen'),
   strict: optional(flag, 'A task that reaches past the simulation fails the run. Default: it gets a warning'),
   boards: z.record(z.string(), BOARD.nullable()).describe('Boards by name'),
-  links: optional(list(z.union(Object.values(LINKS))), 'Serial cables and network rules; later rules win'),
+  links: optional(
+    list(z.union(Object.values(LINKS))),
+    'Serial cables, buses and network rules; later rules win',
+  ),
   remotes: optional(z.record(z.string(), remoteAddress).nullable(), 'Outside machines that boards may reach'),
   scenario: optional(list(z.union(Object.values(STEPS))), 'What happens to the boards and links, and when'),
   expect: optional(list(z.union(Object.values(EXPECTATIONS))), 'What qplus test judges'),

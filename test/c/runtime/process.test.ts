@@ -135,6 +135,16 @@ test('termios and the modem lines reach the port, and the far end', async () => 
   expect(printedIn(events)).toMatch(/CTS 0\n$/);
 });
 
+test('tcsendbreak and TIOCSBRK break the line, for as long as on Linux', async () => {
+  const links = [{ serial: ['a/tty1', 'b/tty1'] }];
+  const { exec, events } = await boot({}, { boards: { b: {} }, links });
+  await exec(program, { args: { argv: ['breaks', '/dev/tty1'] } });
+  expect(events.filter((event) => event.break).map(({ time }) => Math.floor(time))).toEqual([
+    0, 250, 250, 450, 450, 455,
+  ]);
+  expect(events.filter(({ fault }) => fault === 'break')).toHaveLength(3);
+});
+
 test("raw flash takes Linux's ioctls", async () => {
   expect(await printedBy(['raw_flash'])).toBe('3 1048576 131072 c ff -1\n');
 });

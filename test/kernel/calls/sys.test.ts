@@ -10,7 +10,7 @@ fsync ftruncate getpeername getsockname getsockopt inspect installDriver interru
 listen lseek mkdir mkfifo mkfs mount mutex now open openpty partition pipe poll pool pread print pwrite
 queue random read readdir reboot recv recvfrom region remove removeDevice removeDriver rename resolve resume
 rmdir select self semaphore send sendto setPriority setsockopt shutdown sleep socket socketpair spawn stat
-statfs statx suspend sysconf tcdrain tcflush tcgetattr tcsetattr unmount warn write
+statfs statx suspend sysconf tcdrain tcflow tcflush tcgetattr tcsendbreak tcsetattr unmount warn write
 `;
 
 function namesOn(object) {

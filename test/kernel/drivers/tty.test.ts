@@ -69,16 +69,27 @@ describe('attributes', () => {
       yield* sys.tcsetattr(0, saved);
       return [saved, raw, yield* sys.tcgetattr(0)];
     });
-    const framing = { dataBits: 8, parity: 'none', stopBits: 1, rtscts: false };
+    const rest = {
+      ...{ dataBits: 8, parity: 'none', stopBits: 1, rtscts: false, minBytes: 1, readTimeout: 0 },
+      ...{
+        ixon: false,
+        ixany: false,
+        ixoff: false,
+        startChar: 17,
+        stopChar: 19,
+        onBreak: 'read',
+        marks: 'none',
+      },
+    };
     expect(saved).toEqual({
       mode: 'line',
       echo: true,
       crToLf: true,
       lfToCrLf: true,
       baud: 115_200,
-      ...framing,
+      ...rest,
     });
-    expect(raw).toEqual({ mode: 'raw', echo: true, crToLf: false, lfToCrLf: false, baud: 300, ...framing });
+    expect(raw).toEqual({ mode: 'raw', echo: true, crToLf: false, lfToCrLf: false, baud: 300, ...rest });
     expect(restored).toEqual(saved);
   });
 
@@ -86,6 +97,8 @@ describe('attributes', () => {
     [{ baud: 0 }, 'baud must be a whole number from 50 to 12000000, not 0'],
     [{ mode: 'cooked' }, "mode must be 'raw' or 'line', not 'cooked'"],
     [{ baudRate: 9600 }, /no option "baudRate"; did you mean "baud"/],
+    [{ minBytes: 256 }, 'minBytes must be a whole number from 0 to 255, not 256'],
+    [{ readTimeout: '5ms' }, 'readTimeout must be a number of milliseconds'],
     [{ toString: 1 }, "not 'toString'"],
     [9600, 'the attributes must be an object, not 9600'],
   ])('refuse %o', async (changes, message) => {
@@ -102,6 +115,56 @@ describe('attributes', () => {
       ];
     });
     expect(codes).toEqual(['ENOTTY', 'ENOTTY', 'ESPIPE']);
+  });
+});
+
+describe('a raw read', () => {
+  // A byte comes at each of these times.
+  const TIMES = [10, 20, 30, 100];
+
+  const whileTyping = (attributes, program) =>
+    onPty(function* (sys, master, slave) {
+      yield* sys.tcsetattr(slave, { mode: 'raw', ...attributes });
+      yield* sys.spawn(function* () {
+        for (const time of TIMES) {
+          yield* sys.sleep(time - sys.now());
+          yield* sys.write(master, 'x');
+        }
+      });
+      return [yield* program(sys, slave), Math.round(sys.now())];
+    });
+
+  test.each([
+    { minBytes: 0, readTimeout: 0, max: 9, read: [0, 0], select: 10 },
+    { minBytes: 0, readTimeout: 5, max: 9, read: [0, 5], select: 10 },
+    { minBytes: 0, readTimeout: 50, max: 9, read: [1, 10], select: 10 },
+    { minBytes: 4, readTimeout: 0, max: 9, read: [4, 100], select: 100 },
+    { minBytes: 4, readTimeout: 0, max: 2, read: [2, 20], select: 100 },
+    { minBytes: 4, readTimeout: 5, max: 9, read: [1, 15], select: 10 },
+    { minBytes: 4, readTimeout: 15, max: 9, read: [3, 45], select: 10 },
+    { minBytes: 2, readTimeout: 15, max: 9, read: [2, 20], select: 10 },
+  ])('of $max waits for $minBytes bytes or $readTimeout ms', async ({ max, read, select, ...attributes }) => {
+    const [data, time] = await whileTyping(attributes, (sys, fd) => sys.read(fd, max));
+    expect([data.length, time]).toEqual(read);
+    expect((await whileTyping(attributes, (sys, fd) => sys.select({ read: [fd] })))[1]).toBe(select);
+  });
+
+  test('gives what it has when it is interrupted', async () => {
+    const [data] = await whileTyping({ minBytes: 9 }, function* (sys, fd) {
+      const reader = yield* sys.spawn(() => sys.read(fd, 9));
+      yield* sys.sleep(25);
+      yield* sys.interrupt(reader);
+      return yield* sys.join(reader);
+    });
+    expect(String(data)).toBe('xx');
+  });
+
+  test('is a plain one again after mode: raw', async () => {
+    const [data, time] = await whileTyping({ minBytes: 9, ixon: true }, function* (sys, fd) {
+      yield* sys.tcsetattr(fd, { mode: 'raw' });
+      return yield* sys.read(fd, 9);
+    });
+    expect([String(data), time]).toEqual(['x', 10]);
   });
 });
 
@@ -217,6 +280,19 @@ describe('a virtual terminal', () => {
     );
     expect(code).toBe('EMFILE');
     expect(after).toEqual(before);
+  });
+
+  test('holds writes and echo back from Ctrl-S to Ctrl-Q', async () => {
+    const seen = await onPty(function* (sys, master, slave) {
+      yield* sys.tcsetattr(slave, { ixon: true });
+      yield* sys.write(master, 'a\x13b');
+      const writer = yield* sys.spawn(() => sys.write(slave, 'late'), { priority: 1 });
+      const stopped = [String(yield* sys.read(master, 9)), yield* revents(sys, slave)];
+      yield* sys.write(master, '\x11\n');
+      yield* sys.join(writer);
+      return [...stopped, String(yield* sys.read(master, 9)), String(yield* sys.read(slave, 9))];
+    });
+    expect(seen).toEqual(['a', 0, 'blate\r\n', 'ab\n']);
   });
 
   test('needs its component', async () => {

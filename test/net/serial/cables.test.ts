@@ -2,9 +2,7 @@ import { FIONREAD, TIOCMGET, TIOCMSET } from 'qplus-testbed';
 import { describe, expect, test } from 'vitest';
 import { NETWORKS } from '../../support/beds.js';
 import { ALL_BYTES, cabled, dropped, gather, onTty1, pattern, readExactly } from '../../support/serial.js';
-import { send } from '../../support/serial.js';
-
-const configure = (board, changes) => onTty1(board, (sys, fd) => sys.tcsetattr(fd, changes));
+import { configure, send } from '../../support/serial.js';
 
 describe('a cable', () => {
   test.each(NETWORKS)('carries all 256 byte values unchanged (%s)', async (network) => {
@@ -87,6 +85,34 @@ describe('a cable', () => {
     expect(String(await gather(b))).toBe('kept');
     expect([dropped(events, 'unplugged'), dropped(events, 'powered-off')]).toEqual([3, 4]);
     expect(events.filter(({ type }) => type === 'link').map(({ state }) => state)).toEqual(['cut', 'healed']);
+  });
+
+  test('cut one way, loses the data and the modem lines of that direction only', async () => {
+    const { bed, a, b, events } = await cabled();
+    const exchange = async () =>
+      (await Promise.all([gather(a), gather(b), send(a, 'a'), send(b, 'b')])).slice(0, 2).join();
+    const cts = async (board) => (await onTty1(board, (sys, fd) => sys.ioctl(fd, TIOCMGET))).cts;
+    bed.cut('b/tty1', 'a/tty1', { oneWay: true });
+    expect([await exchange(), await cts(a), await cts(b)]).toEqual([',a', false, true]);
+    bed.cut('a/tty1');
+    bed.heal('b/tty1', 'a/tty1', { oneWay: true });
+    expect(await exchange()).toBe('b,');
+    expect(events.find(({ type }) => type === 'link')).toMatchObject({ board: 'b', peer: 'a', oneWay: true });
+  });
+
+  test('changes its bit errors in mid-run, one way or both', async () => {
+    const { bed, a, b } = await cabled();
+    const intact = async () => {
+      const both = await Promise.all([gather(a), gather(b), send(a, ALL_BYTES), send(b, ALL_BYTES)]);
+      return both.slice(0, 2).map((data) => data.equals(ALL_BYTES));
+    };
+    bed.set('b/tty1', 'a/tty1', { bitErrors: '1%', oneWay: true });
+    expect(await intact()).toEqual([false, true]);
+    bed.set('a/tty1', 'b/tty1', { 'bit-errors': 0 });
+    expect(await intact()).toEqual([true, true]);
+    expect(() => bed.set('a/tty1', 'b/tty1', { loss: 0.1 })).toThrow('loss is for the network');
+    expect(() => bed.set('a', 'b', { bitErrors: 0.1 })).toThrow('bitErrors is for a cable or a bus');
+    expect(() => bed.set('a/tty0', 'b/tty1', { bitErrors: 0.1 })).toThrow('no cable joins a/tty0 and b/tty1');
   });
 
   test('holds output back while it is unplugged, with RTS/CTS', async () => {

@@ -11,6 +11,7 @@ import { pathCalls } from './paths.js';
 import { programCalls, programQueries } from './program.js';
 import { socketOptionCalls } from './socket-options.js';
 import { socketCalls } from './sockets.js';
+import { terminalCalls } from './terminals.js';
 import { threadCalls, threadQueries } from './threads.js';
 
 // All that a C program can reach. libc/kernel.h declares each, with its contract.
@@ -23,6 +24,7 @@ const CALLS = new Map<string, Call>(
     descriptorCalls,
     pathCalls,
     deviceCalls,
+    terminalCalls,
     socketCalls,
     socketOptionCalls,
     aioCalls,

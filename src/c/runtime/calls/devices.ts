@@ -3,7 +3,7 @@ import type { Op } from '../../../kernel/api.js';
 import { Refusal } from '../errno.js';
 import type { Call, Caller } from '../process.js';
 
-const PARITIES = ['none', 'odd', 'even', 'mark', 'space'] as const;
+const [TCSBRK, TCXONC, TCSBRKP] = [0x5409, 0x540a, 0x5425];
 const [TIOCMBIS, TIOCMBIC] = [0x5416, 0x5417];
 const [DTR, RTS, CTS, CARRIER, DSR] = [0x2, 0x4, 0x20, 0x40, 0x100];
 const [MEMLOCK, MEMUNLOCK, MEMGETBADBLOCK] = [0x40084d05, 0x40084d06, 0x40084d0b];
@@ -50,6 +50,12 @@ export const deviceCalls: Record<string, Call> = {
       case TIOCMBIS:
       case TIOCMBIC:
         return yield* setModemLines(thread, fd, request, argument);
+      case TCXONC:
+        return yield* sys.tcflow(fd, argument);
+      case TCSBRK:
+        return yield* argument === 0 ? sys.tcsendbreak(fd) : sys.tcdrain(fd);
+      case TCSBRKP:
+        return yield* sys.tcsendbreak(fd, argument * 100);
       case MEMGETINFO: {
         const { size, erasesize, writesize } = yield* sys.ioctl(fd, MEMGETINFO);
         return memory.setInts(argument, MTD_NORFLASH, MTD_CAP_NORFLASH, size, erasesize, writesize, 0, 0, 0);
@@ -67,45 +73,5 @@ export const deviceCalls: Record<string, Call> = {
       default:
         return yield* askDriver(thread, fd, request, argument);
     }
-  },
-
-  *terminal_get({ sys, memory, descriptors, process }, fd, into) {
-    const own = descriptors.get(fd);
-    // So that stdio sends it line by line.
-    if (yield* process.probe.takes(own)) return memory.setInts(into, 1, 0, 0, 0, 115_200, 8, 0, 1, 0);
-    const { mode, echo, crToLf, lfToCrLf, baud, dataBits, parity, stopBits, rtscts } =
-      yield* sys.tcgetattr(own);
-    const fields = [
-      mode === 'line',
-      echo,
-      crToLf,
-      lfToCrLf,
-      baud,
-      dataBits,
-      PARITIES.indexOf(parity),
-      stopBits,
-      rtscts,
-    ];
-    memory.setInts(into, ...fields.map(Number));
-  },
-  terminal_set({ sys, memory, descriptors }, fd, at) {
-    const [isLine, echo, crToLf, lfToCrLf, baud, dataBits, parity = 0, stopBits, rtscts] = memory.ints(at, 9);
-    return sys.tcsetattr(descriptors.get(fd), {
-      mode: isLine ? 'line' : 'raw',
-      echo: Boolean(echo),
-      crToLf: Boolean(crToLf),
-      lfToCrLf: Boolean(lfToCrLf),
-      baud: baud || undefined,
-      dataBits: dataBits as 8,
-      parity: PARITIES[parity],
-      stopBits: stopBits as 1,
-      rtscts: Boolean(rtscts),
-    });
-  },
-  terminal_drain: ({ sys, descriptors }, fd) => sys.tcdrain(descriptors.get(fd)),
-  terminal_flush: ({ sys, descriptors }, fd, queue) => sys.tcflush(descriptors.get(fd), queue),
-  *openpty({ sys, memory, descriptors }, into) {
-    const [master, slave] = yield* sys.openpty();
-    memory.setInts(into, yield* descriptors.adopt(master, {}), yield* descriptors.adopt(slave, {}));
   },
 };

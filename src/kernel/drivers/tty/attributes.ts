@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { checkSpelling, invalid } from '../../arguments.js';
-import { MAX_BAUD, MIN_BAUD, type LineSettings, type ModemLines } from '../../hal/uart.js';
+import { MAX_BAUD, MIN_BAUD, XOFF, XON, type LineSettings, type ModemLines } from '../../hal/uart.js';
 import type { Request } from '../../io/requests.js';
 
 /** What a terminal does to the bytes that pass through it. */
@@ -12,14 +12,46 @@ export interface Discipline {
   crToLf: boolean;
   /** On output, LF becomes CR LF. */
   lfToCrLf: boolean;
+  /** VMIN: the bytes that a raw `read` waits for. */
+  minBytes: number;
+  /** VTIME, in milliseconds, or 0 for none: the silence that ends a raw `read`. With `minBytes`, it counts from the first byte. */
+  readTimeout: number;
+  /** A `stopChar` that arrives stops the output, and a `startChar` starts it again. Neither is read. */
+  ixon: boolean;
+  /** With `ixon`, any character starts the output again. */
+  ixany: boolean;
+  /** A serial port sends `stopChar` when its input buffer is nearly full, and `startChar` when there is room again. */
+  ixoff: boolean;
+  /** 0 turns one off. */
+  startChar: number;
+  stopChar: number;
+  /** A break is read as a zero, is ignored (IGNBRK), or discards unread input and unsent output (BRKINT). */
+  onBreak: 'read' | 'ignore' | 'flush';
+  /** PARMRK: a break is read as 255 0 0, and 255 as 255 255. With `all`, a damaged byte is read too, behind 255 0. */
+  marks: 'none' | 'breaks' | 'all';
 }
 
 export interface TerminalAttributes extends Discipline, LineSettings {}
 
-export const MODES: Readonly<Record<Discipline['mode'], Readonly<Discipline>>> = {
-  raw: { mode: 'raw', echo: false, crToLf: false, lfToCrLf: false },
-  line: { mode: 'line', echo: true, crToLf: true, lfToCrLf: true },
-};
+/** As `cfmakeraw` leaves a terminal. */
+const RAW = {
+  mode: 'raw',
+  echo: false,
+  crToLf: false,
+  lfToCrLf: false,
+  minBytes: 1,
+  readTimeout: 0,
+  ixon: false,
+  onBreak: 'read',
+  marks: 'none',
+} as const;
+
+const MODES = { raw: RAW, line: { mode: 'line', echo: true, crToLf: true, lfToCrLf: true } } as const;
+
+/** How a terminal starts. */
+export function disciplineFor(mode: Discipline['mode']): Discipline {
+  return { ...RAW, ixany: false, ixoff: false, startChar: XON, stopChar: XOFF, ...MODES[mode] };
+}
 
 interface Rule {
   readonly expected: string;
@@ -34,24 +66,41 @@ function oneOf(...choices: unknown[]): Rule {
   };
 }
 
+function wholeFrom(least: number, most: number): Rule {
+  return {
+    expected: `a whole number from ${least} to ${most}`,
+    allows: (value) => Number.isInteger(value) && Number(value) >= least && Number(value) <= most,
+  };
+}
+
 const FLAG = oneOf(true, false);
+const BYTE = wholeFrom(0, 255);
 
 const ATTRIBUTE_RULES: Readonly<Record<keyof TerminalAttributes, Rule>> = {
   mode: oneOf('raw', 'line'),
   echo: FLAG,
   crToLf: FLAG,
   lfToCrLf: FLAG,
-  baud: {
-    expected: `a whole number from ${MIN_BAUD} to ${MAX_BAUD}`,
-    allows: (value) => Number.isInteger(value) && Number(value) >= MIN_BAUD && Number(value) <= MAX_BAUD,
-  },
+  baud: wholeFrom(MIN_BAUD, MAX_BAUD),
   dataBits: oneOf(5, 6, 7, 8),
   parity: oneOf('none', 'odd', 'even', 'mark', 'space'),
   stopBits: oneOf(1, 2),
   rtscts: FLAG,
+  minBytes: BYTE,
+  readTimeout: {
+    expected: 'a number of milliseconds from 0 up',
+    allows: (value) => Number.isFinite(value) && Number(value) >= 0,
+  },
+  ixon: FLAG,
+  ixany: FLAG,
+  ixoff: FLAG,
+  startChar: BYTE,
+  stopChar: BYTE,
+  onBreak: oneOf('read', 'ignore', 'flush'),
+  marks: oneOf('none', 'breaks', 'all'),
 };
 
-/** Applies a caller's changes, or throws EINVAL. A `mode` brings its own echo and translation, unless they are given. */
+/** Applies a caller's changes, or throws EINVAL. A `mode` brings its own attributes, unless they are given. */
 export function changeAttributes(current: TerminalAttributes, changes: unknown): TerminalAttributes {
   const given = checked<TerminalAttributes>('attribute', changes, ATTRIBUTE_RULES);
   return { ...current, ...(given.mode && MODES[given.mode]), ...given };
@@ -86,11 +135,18 @@ function checked<Shape>(
 export const TCGETS: Request<undefined, TerminalAttributes> = 0x5401;
 export const TCSETS: Request<Partial<TerminalAttributes>, void> = 0x5402;
 export const TCDRAIN: Request<undefined, void> = 0x5409;
+export const TCXONC: Request<number, void> = 0x540a;
 export const TCFLSH: Request<number, void> = 0x540b;
 /** ioctl: a serial port's modem lines. */
 export const TIOCMGET: Request<undefined, ModemLines> = 0x5415;
 /** ioctl: sets a serial port's RTS, DTR or both. */
 export const TIOCMSET: Request<Partial<ModemLines>, void> = 0x5418;
+/** Sends a break. It takes milliseconds, unlike Linux's. */
+export const TCSBRKP: Request<number, void> = 0x5425;
+/** ioctl: waits until the output has left, and begins a break. */
+export const TIOCSBRK: Request<undefined, void> = 0x5427;
+/** ioctl: ends the break. */
+export const TIOCCBRK: Request<undefined, void> = 0x5428;
 /** On a virtual terminal's master: opens its slave, and gives the descriptor. */
 export const TIOCGPTPEER: Request<undefined, number> = 0x5441;
 
@@ -98,3 +154,9 @@ export const TIOCGPTPEER: Request<undefined, number> = 0x5441;
 export const TCIFLUSH = 0;
 export const TCOFLUSH = 1;
 export const TCIOFLUSH = 2;
+
+/** What `tcflow` does: suspends or resumes the output, or sends the character that asks the far end to. */
+export const TCOOFF = 0;
+export const TCOON = 1;
+export const TCIOFF = 2;
+export const TCION = 3;

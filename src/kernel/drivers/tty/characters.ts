@@ -4,6 +4,8 @@ export const LF = 0x0a;
 export const CR = 0x0d;
 export const SPACE = 0x20;
 export const DELETE = 0x7f;
+/** Begins the mark of a break or of a damaged byte. */
+export const MARK = 0xff;
 
 function isControl(byte: number): boolean {
   return byte < SPACE || byte === DELETE;

@@ -42,6 +42,17 @@ export class TerminalInput {
     return this.isReadable ? this.bytes.length + this.endsOfFile + (this.editor?.length ?? 0) : 0;
   }
 
+  /** Whether the last key was Ctrl-V. */
+  get takesNextLiterally(): boolean {
+    return this.editor?.takesNextLiterally === true;
+  }
+
+  /** Adds a few bytes as they are, with no echo. They may overfill the buffer, since half a mark would mislead. */
+  insert(bytes: readonly number[], cause: Cause, { mode }: Discipline): void {
+    if (mode === 'line') (this.editor ??= new LineEditor()).append(bytes);
+    else this.bytes.push(Buffer.from(bytes), cause);
+  }
+
   /** Takes what fits, and gives the count. */
   receive(data: Buffer, cause: Cause, discipline: Discipline, echo: Echo): number {
     if (discipline.mode === 'line') return this.receiveKeys(data, cause, discipline, echo);

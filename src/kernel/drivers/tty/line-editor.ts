@@ -21,9 +21,9 @@ export interface Echo {
 
 /** The line being typed in line mode, with the editing keys and the echo of a Linux terminal set to UTF-8. */
 export class LineEditor {
+  takesNextLiterally = false;
   private line: number[] = [];
   private startColumn = 0;
-  private takesNextLiterally = false;
 
   get length(): number {
     return this.line.length;
@@ -42,6 +42,11 @@ export class LineEditor {
     else if (key === CTRL_R && !discipline.echo) this.insert(key, echo);
     else this.edit(key, echo);
     return undefined;
+  }
+
+  /** Adds bytes that are no keys, and are not shown. */
+  append(bytes: readonly number[]): void {
+    if (this.line.length + bytes.length <= LONGEST_LINE) this.line.push(...bytes);
   }
 
   /** Gives what has been typed, and starts afresh. */

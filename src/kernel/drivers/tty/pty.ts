@@ -1,16 +1,21 @@
+import { ByteQueue } from '../../../common/queues.js';
 import type { Cause } from '../../../trace/events.js';
 import { FIONREAD, O_NONBLOCK, O_RDWR, POLLERR, POLLHUP, POLLIN, POLLOUT } from '../../constants.js';
 import type { Step } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { ErrnoError } from '../../errno.js';
-import { DEFAULT_LINE, type LineSettings } from '../../hal/uart.js';
+import { DEFAULT_LINE, XOFF, XON, type LineSettings } from '../../hal/uart.js';
 import { Device, type Driver, type OpenFile } from '../../io/driver.js';
 import { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
-import { MODES, TCDRAIN, TCFLSH, TCOFLUSH, TIOCGPTPEER } from './attributes.js';
+import { TCDRAIN, TCFLSH, TCIOFF, TCION, TCOFLUSH, TCOOFF, TCSBRKP, TCXONC } from './attributes.js';
+import { TIOCCBRK, TIOCGPTPEER, TIOCSBRK } from './attributes.js';
 import { BUFFER_SIZE } from './input.js';
-import { isTerminalRequest, Terminal, TERMINAL_MEMORY } from './terminal.js';
+import { ECHO_LIMIT, isTerminalRequest, Terminal, TERMINAL_MEMORY } from './terminal.js';
 import { hungUp, WriteQueue } from './write-queue.js';
+
+/** Output is with the master as soon as it is written, and there is no line to break: these succeed and do nothing. */
+const LINE_REQUESTS: readonly number[] = [TCDRAIN, TCSBRKP, TIOCSBRK, TIOCCBRK];
 
 /** Rule Q14: virtual terminals. Opening the device makes one, and gives its master. */
 class PtyDriver implements Driver<Device, Side> {
@@ -58,11 +63,11 @@ class PtyDriver implements Driver<Device, Side> {
     if (isMaster && request === FIONREAD) return terminal.output.length;
     if (isMaster && request === TCFLSH) return argument === TCOFLUSH ? undefined : terminal.clearScreen();
     if (isMaster && request === TIOCGPTPEER) return this.openSlave(device, terminal);
-    if (request !== TCDRAIN && !isTerminalRequest(request))
+    if (isMaster && request === TCXONC) return terminal.controlTyping(argument);
+    if (!LINE_REQUESTS.includes(request) && !isTerminalRequest(request))
       return this.selects.ioctl(side, request, argument);
     if (!terminal.master.isOpen) throw hungUp();
-    // Output is with the master as soon as it is written, so there is never anything to drain.
-    return request === TCDRAIN ? undefined : terminal.ioctl(request, argument);
+    return isTerminalRequest(request) ? terminal.ioctl(request, argument) : undefined;
   }
 
   private openSlave(device: Device, { slave, name }: VirtualTerminal): number {
@@ -99,6 +104,9 @@ class VirtualTerminal extends Terminal {
   /** Kept for `tcgetattr`; they change nothing. */
   protected settings: Readonly<LineSettings> = DEFAULT_LINE;
   private readonly typists: WriteQueue;
+  /** What was echoed while the output was stopped. */
+  private readonly withheld = new ByteQueue();
+  private isTypingSuspended = false;
   private closedBy: Cause = undefined;
 
   constructor(
@@ -106,14 +114,23 @@ class VirtualTerminal extends Terminal {
     name: string,
     private readonly selects: SelectList<Side>,
   ) {
-    super(scheduler, name, MODES.line);
-    const accept = (data: Buffer): number => this.receive(data);
+    super(scheduler, name, 'line');
+    const accept = (data: Buffer): number => (this.isTypingSuspended ? 0 : this.receive(data));
     this.typists = new WriteQueue(scheduler, { name, accept, writerLeft: () => this.wake() });
+  }
+
+  /** As on Linux, a stopped terminal takes no writes. */
+  protected override get room(): number {
+    return this.flow.isStopped ? 0 : super.room;
+  }
+
+  protected override get intake(): ByteQueue {
+    return this.flow.isStopped ? this.withheld : this.output;
   }
 
   readiness({ isMaster }: Side): number {
     if (!isMaster && this.isHungUp) return POLLIN | POLLOUT | POLLHUP | POLLERR;
-    const isReadable = isMaster ? this.output.length > 0 : this.input.isReadable;
+    const isReadable = isMaster ? this.output.length > 0 : this.isReadable;
     const isWritable = isMaster ? this.canType : this.room >= 2 && this.writers.isEmpty;
     return (isReadable ? POLLIN : 0) | (isWritable ? POLLOUT : 0) | (this.slave.isOpen ? 0 : POLLHUP);
   }
@@ -132,6 +149,13 @@ class VirtualTerminal extends Terminal {
   type(data: Buffer, canWait: boolean): Step<number> {
     if (!this.slave.isOpen && !this.canType) throw hungUp();
     return this.typists.write(data, canWait && this.slave.isOpen);
+  }
+
+  /** The master's `tcflow`. */
+  controlTyping(action: unknown): void {
+    if (action !== TCIOFF && action !== TCION) this.isTypingSuspended = action === TCOOFF;
+    else if (!this.isTypingSuspended) this.receive(Buffer.of(action === TCIOFF ? XOFF : XON));
+    this.inputChanged();
   }
 
   clearScreen(): void {
@@ -170,8 +194,23 @@ class VirtualTerminal extends Terminal {
   /** What the slave wrote is already with the master. */
   protected discardOutput(): void {}
 
+  protected flowChanged(): void {
+    const { withheld, output } = this;
+    if (this.flow.isStopped) return;
+    if (output.length < ECHO_LIMIT) output.push(withheld.take(withheld.length), this.scheduler.trace.cause);
+    withheld.discard();
+    this.writers.moveOn();
+    this.wake();
+  }
+
+  protected sendAhead(byte: number): void {
+    if (this.flow.isSuspended || this.output.length >= ECHO_LIMIT) return;
+    this.output.push(Buffer.of(byte), this.scheduler.trace.cause);
+    this.wake();
+  }
+
   private get canType(): boolean {
-    return this.input.backlog < BUFFER_SIZE && this.typists.isEmpty;
+    return this.input.backlog < BUFFER_SIZE && this.typists.isEmpty && !this.isTypingSuspended;
   }
 
   private takeOutput(max: number): Buffer | undefined {

@@ -2,40 +2,39 @@ import type { Socket } from 'node:net';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { ByteQueue, Fifo } from '../../../common/queues.js';
-import type { LineSettings } from '../../../kernel/hal/uart.js';
 import type { Listening } from '../../endpoint.js';
-import { NO_CLIENTS, type ClientInput, type ClientSignals } from '../../serial/exposed-port.js';
-import type { HostSide } from '../../serial/exposed-port.js';
-import type { SerialExposeSpec } from '../../specs.js';
+import { NO_CLIENTS, type ClientInput, type ClientSignals } from '../../serial/exposed/exposure.js';
+import type { HostSide, PortState } from '../../serial/exposed/exposure.js';
+import { portName, type SerialExposeSpec } from '../../specs.js';
 import { cannotExpose, listenTcp } from '../tcp-sockets.js';
 import { SerialClient, type ClientOwner } from './client.js';
-import type { PortState } from './rfc2217.js';
 
 const HISTORY_SIZE = 64 * 1024;
-/** Clients are not read while this much waits to enter the port, so TCP holds them back. */
-const MOST_BACKLOG = 4096;
 const MOST_CLIENTS = 64;
 
-/** The host side of an exposed serial port. Every client gets all output, and any may type. */
-export class SerialServer implements HostSide, ClientOwner {
-  private readonly clients = new Set<SerialClient>();
+/** The simulated side, as the host side sees it. */
+export interface SimulatedSide {
+  /** Through the door. */
+  post(input: ClientInput): void;
+  stateOf(client: number): PortState;
+  nextClient(): number;
+}
+
+/** The host side of an exposed serial port or bus. Any client may send, and none waits for another's backlog. */
+export class SerialServer implements HostSide {
+  /** By number, the oldest first. One that is disconnected stays until its bytes have crossed. */
+  private readonly clients = new Map<number, SerialClient>();
   private readonly history = new ByteQueue();
   /** One entry for each input that is still in the door. */
   private readonly posted = new Fifo<(() => void) | undefined>();
-  private backlog = 0;
   private signals = NO_CLIENTS;
   private isClosed = false;
 
   constructor(
     private readonly spec: SerialExposeSpec,
-    readonly state: PortState,
-    private readonly door: (input: ClientInput) => void,
+    private readonly simulated: SimulatedSide,
     private readonly log: Logger,
   ) {}
-
-  get hasBacklog(): boolean {
-    return this.backlog + this.posted.length > 0;
-  }
 
   async listen(): Promise<Listening> {
     const { spec } = this;
@@ -52,39 +51,38 @@ export class SerialServer implements HostSide, ClientOwner {
     return { ...listening, close };
   }
 
-  output(data: Buffer): void {
+  output(data: Buffer, number?: number): void {
     // The board may change the bytes that it has received, and a cable hands it these very ones.
     const copy = Buffer.from(data);
-    for (const client of this.clients) client.output(copy);
+    for (const client of this.connected(number)) client.output(copy);
     if (!this.spec.history) return;
     this.history.push(copy, undefined);
     this.history.discard(Math.max(0, this.history.length - HISTORY_SIZE));
   }
 
-  inputHandled(): void {
-    this.posted.shift()?.();
-    this.regulate();
+  breakBegan(number?: number): void {
+    for (const client of this.connected(number)) client.breakBegan();
   }
 
-  backlogChanged(backlog: number): void {
-    this.backlog = backlog;
-    this.regulate();
+  inputHandled(): void {
+    this.posted.shift()?.();
+  }
+
+  backlogChanged(number: number, backlog: number): void {
+    this.clients.get(number)?.sender.backlogChanged(backlog);
   }
 
   modemLinesChanged(): void {
-    for (const client of this.clients) client.modemLinesChanged();
+    for (const client of this.connected()) client.modemLinesChanged();
   }
 
-  type(data: Buffer): void {
-    this.post({ kind: 'data', data });
+  private connected(only?: number): SerialClient[] {
+    const clients = only === undefined ? [...this.clients.values()] : [this.clients.get(only) ?? []].flat();
+    return clients.filter(({ isConnected }) => isConnected);
   }
 
-  configure(changes: Partial<LineSettings>, done: () => void): void {
-    this.post({ kind: 'settings', changes }, done);
-  }
-
-  signalsChanged(): void {
-    const all = [...this.clients].map((client) => client.signals);
+  private signalsChanged(): void {
+    const all = this.connected().map((client) => client.signals);
     const signals: ClientSignals = {
       rts: all.every(({ rts }) => rts),
       dtr: all.some(({ dtr }) => dtr),
@@ -92,35 +90,50 @@ export class SerialServer implements HostSide, ClientOwner {
     };
     if (!isDeepStrictEqual(signals, this.signals))
       this.post({ kind: 'signals', ...(this.signals = signals) });
-    this.regulate();
   }
 
   private admit(socket: Socket): void {
-    if (this.clients.size >= MOST_CLIENTS) {
+    if (this.clients.size >= MOST_CLIENTS && !this.evictOne()) {
       socket.destroy();
       return this.warn(`refused a client: the port already has ${MOST_CLIENTS}`);
     }
-    const { rfc2217, board, port } = this.spec;
-    const client = new SerialClient(socket, this, rfc2217 ? `qplus-testbed ${board}/${port}` : undefined);
+    const { spec } = this;
+    const number = this.simulated.nextClient();
+    const signature = spec.rfc2217 ? `qplus-testbed ${portName(spec)}` : undefined;
+    const client = new SerialClient(socket, this.ownerFor(number), signature);
     if (this.history.length > 0) client.output(this.history.peek(HISTORY_SIZE));
-    this.clients.add(client);
-    socket.on('close', () => {
-      this.clients.delete(client);
-      this.signalsChanged();
-    });
+    this.clients.set(number, client);
+    this.post({ kind: 'joined', client: number });
     this.signalsChanged();
+  }
+
+  /** Drops the oldest client that has finished sending, with whatever it has left. */
+  private evictOne(): boolean {
+    const oldest = [...this.clients.values()].find(({ hasFinished, isEvicted }) => hasFinished && !isEvicted);
+    oldest?.evict();
+    return oldest !== undefined;
+  }
+
+  private ownerFor(number: number): ClientOwner {
+    return {
+      state: () => this.simulated.stateOf(number),
+      post: (action, done) => this.post({ ...action, client: number }, done),
+      signalsChanged: () => this.signalsChanged(),
+      purgeFinished: () => {
+        for (const { hasFinished, sender } of this.clients.values())
+          if (hasFinished && !sender.isIdle) sender.purge();
+      },
+      left: () => {
+        this.clients.delete(number);
+        this.post({ kind: 'left', client: number });
+      },
+    };
   }
 
   private post(input: ClientInput, done?: () => void): void {
     if (this.isClosed) return;
     this.posted.push(done);
-    this.door(input);
-    this.regulate();
-  }
-
-  private regulate(): void {
-    const isAllowed = this.posted.length === 0 && this.backlog < MOST_BACKLOG;
-    for (const client of this.clients) client.allowInput(isAllowed);
+    this.simulated.post(input);
   }
 
   private warn(message: string): void {

@@ -15,6 +15,8 @@
 #define TCSETS     0x5402
 #define TCSETSW    0x5403
 #define TCSETSF    0x5404
+#define TCSBRK     0x5409
+#define TCXONC     0x540a
 #define TCFLSH     0x540b
 #define TIOCEXCL   0x540c
 #define TIOCNXCL   0x540d
@@ -26,6 +28,9 @@
 #define FIONREAD   0x541b
 #define TIOCINQ    0x541b
 #define FIONBIO    0x5421
+#define TCSBRKP    0x5425
+#define TIOCSBRK   0x5427
+#define TIOCCBRK   0x5428
 #define FIONCLEX   0x5450
 #define FIOCLEX    0x5451
 
