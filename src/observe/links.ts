@@ -18,12 +18,10 @@ export interface Direction {
 
 const PLAIN: LinkTraits = { delay: DEFAULT_DELAY, jitter: 0, loss: 0, duplicate: 0, rate: null };
 
-/** What a change joins: `hub` and `box`, or for a cable `hub/tty1` and `box/tty1`. */
+/** What a change joins: `hub` and `box`, for a cable `hub/tty1` and `box/tty1`, or twice a port that is unplugged. */
 export function endsOf(change: LinkChange): [string, string] {
-  const { board, peer } = change;
-  return 'ports' in change && change.ports
-    ? [`${board}/${change.ports[0]}`, `${peer}/${change.ports[1]}`]
-    : [board, peer];
+  const { board, peer, ports } = change;
+  return ports ? [`${board}/${ports[0]}`, `${peer}/${ports[1]}`] : [board, peer];
 }
 
 /** @param changes Oldest first. Those of other links are passed over. */
@@ -49,6 +47,11 @@ export function directionOf(
     else Object.assign(traits, (direction.set = change).changes);
   }
   return direction;
+}
+
+/** The board of a link's end: `hub` for `hub/tty1`, and for `hub`. */
+export function boardOf(end: string): string {
+  return end.replace(/\/tty\d$/, '');
 }
 
 export function percent(probability: number): string {
@@ -79,14 +82,18 @@ export function settingsPhrase({ changes }: LinkSetEvent): string {
     return key === 'rate' ? formatRate(value) : key === 'queue' ? String(value) : percent(value);
   };
   return Object.entries(changes)
-    .map(([key, value]) => `${key} ${valueOf(key, value)}`)
+    .map(([key, value]) => `${key === 'bitErrors' ? 'bit errors' : key} ${valueOf(key, value)}`)
     .join(', ');
 }
 
 /** As seen from `board`, which may be either end: `link to box cut one way`, `link from hub set: loss 20%`. */
 export function changePhrase(change: LinkChange, board = change.board): string {
+  const [near, far] = endsOf(change);
+  if (change.type === 'link.set' && change.bus !== undefined) return `bus set: ${settingsPhrase(change)}`;
+  if (change.type === 'link' && near === far)
+    return `${change.ports?.[0]} ${change.state === 'cut' ? 'unplugged from' : 'plugged into'} its bus`;
   const isNear = board === change.board;
-  const noun = 'ports' in change && change.ports ? 'cable' : 'link';
+  const noun = change.bus !== undefined ? 'bus' : change.ports ? 'cable' : 'link';
   const link = `${noun} ${change.oneWay && !isNear ? 'from' : 'to'} ${isNear ? change.peer : change.board}`;
   const way = change.oneWay ? ' one way' : '';
   return change.type === 'link'

@@ -112,6 +112,8 @@ export class PerfettoWriter implements Observer {
       case 'net.stall':
       case 'serial.drop':
         return this.mark(this.device(board, 'faults'), `${event.type}: ${event.reason}`, event);
+      case 'serial.collision':
+        return this.mark(this.device(board, 'faults'), `collision with ${event.rival}`, event);
       case 'net.send':
         return event.repeat && this.mark(this.device(board, 'faults'), `sent again: ${event.repeat}`, event);
       case 'link':

@@ -9,7 +9,7 @@ export interface Snapshot {
   events: TraceEvent[];
 }
 
-/** A cable's ends are named like `hub/tty1`. */
+/** A cable's ends are named like `hub/tty1`. One port as both ends is a station of a bus. */
 export type UiCommand =
   | { do: 'cut' | 'heal'; between: [string, string] }
   | { do: 'power-off' | 'power-on'; board: string }

@@ -3,18 +3,12 @@ import { formatDuration, plural, printable } from '../../common/text.js';
 import { FIFO_SIZE } from '../../kernel/hal/uart.js';
 import { exposedName, portName, type BusSpec, type CableSpec } from '../../net/specs.js';
 import type { ExposeSpec, LinkRule } from '../../net/specs.js';
+import { formatRate, percent } from '../../observe/links.js';
 import { jsonLine, table } from '../../observe/printer/style.js';
 import type { Topology } from '../../topology/model.js';
 
 const FORMAT_VERSION = 1;
 const NAMES_SHOWN = 4;
-
-const percent = (fraction: number): string => `${Number((fraction * 100).toPrecision(12))}%`;
-
-function formatRate(bits: number): string {
-  const power = Math.max(0, Math.min(3, Math.floor(Math.log10(bits) / 3)));
-  return `${bits / 1000 ** power} ${['', 'k', 'M', 'G'][power]}bit/s`;
-}
 
 function formatSide(names: ReadonlySet<string>): string {
   if (names.size <= NAMES_SHOWN) return [...names].join(', ');

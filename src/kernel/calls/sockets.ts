@@ -71,8 +71,9 @@ export abstract class SocketCalls extends CallGroup {
 
   /** `null` disconnects, as AF_UNSPEC does in C. A port that the program did not choose is then given up. */
   connect(fd: number, peer: Endpoint | null): Op<void> {
-    const request = requests.SIOCCONNECT as requests.Request<Endpoint | null, void>;
-    return call(this, 'connect', fd, ({ io }) => io.ioctl(fd, request, peer === null ? null : checked(peer)));
+    return call(this, 'connect', fd, ({ io }) =>
+      io.ioctl(fd, requests.SIOCCONNECT, peer === null ? null : checked(peer)),
+    );
   }
 
   send(fd: number, data: Data, flags: number = 0): Op<number> {

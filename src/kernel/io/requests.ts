@@ -49,7 +49,8 @@ export function unsupported(request: number): ErrnoError {
 export const SIOCBIND: Request<Endpoint, void> = SOCKET_REQUESTS + 1;
 export const SIOCLISTEN: Request<number, void> = SOCKET_REQUESTS + 2;
 export const SIOCACCEPT: Request<undefined, { fd: number; peer: Endpoint }> = SOCKET_REQUESTS + 3;
-export const SIOCCONNECT: Request<Endpoint, void> = SOCKET_REQUESTS + 4;
+/** With null, it disconnects. */
+export const SIOCCONNECT: Request<Endpoint | null, void> = SOCKET_REQUESTS + 4;
 export const SIOCSEND: Request<{ data: Buffer; to: Endpoint | undefined; flags: number }, number> =
   SOCKET_REQUESTS + 5;
 export const SIOCRECEIVE: Request<{ max: number; flags: number }, Received> = SOCKET_REQUESTS + 6;

@@ -5,7 +5,7 @@ import { devNull } from 'node:os';
 import { messageOf } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Listening } from '../endpoint.js';
-import type { ExposeSpec } from '../specs.js';
+import { exposedName, type ExposeSpec } from '../specs.js';
 import { isOutOfDescriptors, outOfDescriptors } from './warnings.js';
 
 /** The most that Node reads from a socket at once. */
@@ -20,7 +20,7 @@ const REASONS: Readonly<Record<string, string>> = {
 
 export function cannotExpose(spec: ExposeSpec, error: unknown): UsageError {
   const reason = REASONS[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
-  const what = `${spec.board} ${spec.protocol} ${spec.port}`;
+  const what = exposedName(spec);
   return new UsageError(`${spec.where}: cannot expose ${what} on ${spec.bind}:${spec.hostPort}: ${reason}`);
 }
 

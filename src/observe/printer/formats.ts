@@ -118,7 +118,7 @@ export class TextFormat implements Format {
 
 function linkPhrase(event: EventOf<'link'>): string {
   const { board, peer, ports, state, oneWay } = event;
-  if (!ports) return changePhrase(event);
+  if (!ports || event.bus !== undefined) return changePhrase(event);
   const fate = oneWay ? `${state} one way` : state === 'cut' ? 'unplugged' : 'plugged in';
   return `cable from ${board}/${ports[0]} to ${peer}/${ports[1]} ${fate}`;
 }

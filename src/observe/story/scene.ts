@@ -2,7 +2,7 @@ import { splitEndpoint } from '../../common/text.js';
 import type { DescriptorEvent, EventOf, PacketEvent } from '../../trace/events.js';
 import type { HeaderBoard, TraceHeader } from '../../trace/header.js';
 import { firstOf, type EventIndex, type EventType } from '../event-index.js';
-import { directionOf, type Direction } from '../links.js';
+import { boardOf, directionOf, type Direction } from '../links.js';
 
 /** How many of a board's events a search for something recent goes through. */
 export const LOOK_BACK = 2000;
@@ -74,7 +74,7 @@ export class Scene {
 
   /** How the link from one machine to another, or the cable from one port to another, stands before event `id`. */
   direction(id: number, from: string, to: string): Direction {
-    const boards = new Set([from, to].map((end) => end.replace(/\/tty\d$/, '')));
+    const boards = new Set([from, to].map(boardOf));
     const changes = [...boards].flatMap((board) => [...this.events.before(board, id, ['link', 'link.set'])]);
     return directionOf(
       this.header,
@@ -115,12 +115,14 @@ export class Scene {
     return this.boards.find(({ name }) => name === board)?.drift ?? 0;
   }
 
-  farEndOfCable(board: string, port: string): { board: string; port: string } | undefined {
-    const near = `${board}/${port}`;
-    const far = this.header.cables.find((ends) => ends.includes(near))?.find((end) => end !== near);
-    if (far === undefined) return undefined;
-    const slash = far.lastIndexOf('/');
-    return { board: far.slice(0, slash), port: far.slice(slash + 1) };
+  /** The ports that share a cable or a bus with one, such as `hub/tty1`. */
+  neighboursOf(port: string): string[] {
+    const ends = [...this.header.cables, ...(this.header.buses ?? [])].find((ends) => ends.includes(port));
+    return ends?.filter((end) => end !== port) ?? [];
+  }
+
+  isOnBus(port: string): boolean {
+    return this.header.buses?.some((ports) => ports.includes(port)) === true;
   }
 }
 

@@ -39,6 +39,8 @@ export function sentenceOf(event: TraceEvent, scene: Scene): string {
     case 'serial.receive':
     case 'serial.drop':
       return serialSentence(event);
+    case 'serial.collision':
+      return `a byte collides on the bus with one of ${event.rival}`;
     case 'flash.start':
       return `the flash chip starts to ${event.operation} ${plural(event.bytes, 'byte')} at 0x${event.offset.toString(16)}`;
     case 'flash.done':
@@ -95,12 +97,13 @@ function repeatSentence(repeat: EventOf<'net.send'>, scene: Scene): string {
 }
 
 function serialSentence(event: EventOf<`serial.${'send' | 'input' | 'receive' | 'drop'}`>): string {
-  const bytes = plural(event.bytes, 'byte');
+  const isBreak = ('break' in event && event.break) || ('fault' in event && event.fault === 'break');
+  const bytes = isBreak ? 'a break' : plural(event.bytes, 'byte');
   switch (event.type) {
     case 'serial.send':
       return `${event.port} starts to send ${bytes}`;
     case 'serial.input':
-      return `${event.source === 'typed' ? 'someone types' : 'an outside client sends'} ${bytes} to ${event.port}`;
+      return `${event.source === 'typed' ? 'someone types' : 'an outside client sends'} ${bytes} to ${event.bus === undefined ? event.port : 'the bus'}`;
     case 'serial.receive':
       return `${event.port} has received ${bytes}`;
     case 'serial.drop':

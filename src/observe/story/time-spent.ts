@@ -72,6 +72,7 @@ function placeBetween(scene: Scene, cause: TraceEvent, effect: TraceEvent): Omit
     case 'net.stall':
       return { on: 'wire', phrase: 'on the wire' };
     case 'serial.receive':
+    case 'serial.collision':
     case 'serial.drop':
       return { on: 'wire', phrase: 'on the serial line' };
     case 'flash.start':

@@ -129,6 +129,8 @@ export class Session {
     if (this.closing) throw new UsageError('the run has ended');
     if (command.do === 'type') this.run.type(command.board, Buffer.from(command.text));
     else if ('board' in command) this.run.act({ do: command.do, boards: [command.board] });
+    else if (command.between[0] === command.between[1])
+      this.run.act({ do: command.do === 'cut' ? 'unplug' : 'plug', ports: [command.between[0]] });
     else this.run.act({ do: command.do, between: [[command.between[0]], [command.between[1]]] });
   }
 

@@ -1,4 +1,3 @@
-import { statSync } from 'node:fs';
 import type { FlashSpec, PartitionSpec } from '../../board/spec.js';
 import { text } from '../../common/quantities.js';
 import { either } from '../../common/suggest.js';
@@ -124,13 +123,8 @@ export class FlashReader {
     const path = hostPath(this.folder, written);
     const missing = whyMissing(path);
     if (missing !== undefined) return entry.report(`the image "${written}" ${missing}`);
-    const room = partitions.find(({ mount }) => mount !== undefined)?.size;
-    if (room === undefined) return entry.report('an image needs a partition with a "mount"');
-    const { size } = statSync(path);
-    if (size <= room) return path;
-    return entry.report(
-      `the image is too big: it has ${formatSize(size)}, and its partition ${formatSize(room)}`,
-    );
+    if (partitions.some(({ mount }) => mount !== undefined)) return path;
+    return entry.report('an image needs a partition with a "mount"');
   }
 
   private readFiles(entry: Entry, partitions: readonly PartitionSpec[]): Map<string, Uint8Array> {

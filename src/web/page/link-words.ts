@@ -1,5 +1,5 @@
 import { formatDuration } from '../../common/text.js';
-import { percent, traitsPhrase, type Direction } from '../../observe/links.js';
+import { percent, settingsPhrase, traitsPhrase, type Direction } from '../../observe/links.js';
 import type { Link } from './model/wiring.js';
 
 /** One text for both directions, or else each with where it leads: `to box: 5 ms`. Empty texts are left out. */
@@ -9,14 +9,18 @@ function byDirection(link: Link, id: number, words: (direction: Direction) => st
   return [there && `to ${link.boards[1]}: ${there}`, back && `to ${link.boards[0]}: ${back}`].filter(Boolean);
 }
 
-function plainName({ isCable }: Link, { rule, set, traits }: Direction): string | undefined {
-  if (isCable) return 'serial cable';
+function plainName(link: Link, { rule, set, traits }: Direction): string | undefined {
+  if (link.bus) return link.ends[0].slice(link.boards[1].length + 1);
+  if (link.isAlongBus) return 'along the bus';
+  if (link.isCable) return set ? `serial cable, ${settingsPhrase(set)}` : 'serial cable';
   return !rule && !set && traits.delay === 0 ? 'bridge' : undefined;
 }
 
-/** `cut`, `to box: cut`, or nothing. */
+/** `cut`, `to box: cut`, `unplugged`, or nothing. */
 export function describeCut(link: Link, id: number): string {
-  return byDirection(link, id, ({ switched }) => (switched?.state === 'cut' ? 'cut' : '')).join();
+  return byDirection(link, id, ({ switched }) =>
+    switched?.state === 'cut' ? (link.bus ? 'unplugged' : 'cut') : '',
+  ).join();
 }
 
 /** All that sets a link apart just before event `id`: `5 ms ± 1 ms, 1% loss, 10 Mbit/s`. */

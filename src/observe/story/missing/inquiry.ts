@@ -1,6 +1,6 @@
 import { groupBy } from '../../../common/maps.js';
 import type { EventOf, ReadyDescriptor } from '../../../trace/events.js';
-import { settingsPhrase, type LinkChange } from '../../links.js';
+import { boardOf, settingsPhrase, type LinkChange } from '../../links.js';
 import { moment } from '../../words.js';
 import type { Mark, Scene } from '../scene.js';
 
@@ -26,18 +26,24 @@ export interface Clue {
 
 /** Whether the machine at the `far` end is off, and what was done to the link or the cable between the two ends. */
 export function faultsBetween({ scene, end }: Inquiry, near: string, far: string): Clue[] {
-  const [peer = far, port] = far.split(/\/(?=tty\d$)/);
+  const peer = boardOf(far);
+  const noun = peer === far ? 'link' : scene.isOnBus(far) ? 'bus' : 'cable';
   const off = scene.powerCut({ board: peer, id: end.id });
   const [outward, inward] = [scene.direction(end.id, near, far), scene.direction(end.id, far, near)].map(
-    ({ switched, set }) => [switched?.state === 'cut' && switched, set].filter((change) => !!change),
+    ({ switched, set }) =>
+      [switched?.state === 'cut' && switched, noun !== 'bus' && set].filter((change) => !!change),
   ) as [LinkChange[], LinkChange[]];
   const clues = [...groupBy([...outward, ...inward], ({ id }) => id).values()].map(([change, isBothWays]) => {
-    const link = `the ${port ? 'cable' : 'link'} ${outward.includes(change) ? 'to' : 'from'} ${far}`;
-    const cut = port && isBothWays ? 'been unplugged' : 'been cut';
+    const link = `the ${noun} ${outward.includes(change) ? 'to' : 'from'} ${far}`;
+    const cut = noun === 'cable' && isBothWays ? 'been unplugged' : 'been cut';
     const state = `${change.type === 'link' ? cut : `had ${settingsPhrase(change)}`}${isBothWays ? '' : ' in that direction'}`;
     return { sentence: `${link} has ${state} since ${moment(change.time)}`, id: change.id };
   });
   return off
     ? [{ sentence: `${peer} has been powered off since ${moment(off.time)}`, id: off.id }, ...clues]
     : clues;
+}
+
+export function quiet(sentence: string, id?: number): Clue[] {
+  return [{ sentence, id, isQuiet: true }];
 }

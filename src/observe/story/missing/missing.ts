@@ -1,12 +1,12 @@
-import { groupBy } from '../../../common/maps.js';
 import { plural } from '../../../common/text.js';
 import type { DescriptorEvent, EventOf } from '../../../trace/events.js';
 import { firstOf } from '../../event-index.js';
-import { DROP_REASONS, moment } from '../../words.js';
+import { moment } from '../../words.js';
 import type { Scene } from '../scene.js';
 import type { Finding } from '../types.js';
-import { faultsBetween, type Clue, type Inquiry } from './inquiry.js';
+import { quiet, type Clue, type Inquiry } from './inquiry.js';
 import { socketClues } from './packets.js';
+import { serialClues } from './serial.js';
 
 const MOST_DESCRIPTORS = 64;
 const MOST_CLUES = 6;
@@ -49,48 +49,9 @@ function cluesOf(inquiry: Inquiry, descriptor: DescriptorEvent | undefined): Clu
   }
 }
 
-function quiet(sentence: string, id?: number): Clue[] {
-  return [{ sentence, id, isQuiet: true }];
-}
-
 function flashClues({ scene, end }: Inquiry): Clue[] {
   const start = firstOf(scene.recent(end, ['flash.start']));
   if (!start) return [{ sentence: 'the flash chip is busy' }];
   const work = `${start.operation} ${plural(start.bytes, 'byte')}`;
   return [{ sentence: `the flash chip is busy: it began to ${work} at ${moment(start.time)}`, id: start.id }];
-}
-
-function serialClues(inquiry: Inquiry, port: string): Clue[] {
-  const { scene, end, wants } = inquiry;
-  const far = scene.farEndOfCable(end.board, port);
-  const faults = far ? faultsBetween(inquiry, `${end.board}/${port}`, `${far.board}/${far.port}`) : [];
-  if (wants === 'write') {
-    const sentence =
-      'its output buffer is full: the line is slower than the writer, or flow control holds it';
-    return [{ sentence }, ...faults];
-  }
-  const clues = [...serialTraffic(inquiry, port), ...faults];
-  if (clues.length > 0) return clues;
-  if (!far) return quiet('it has no cable, and nothing came from outside');
-  const last = firstOf(
-    scene.events.before(far.board, end.id, ['serial.send']),
-    (send) => send.port === far.port,
-  );
-  const history = last ? `last sent at ${moment(last.time)}` : 'has sent nothing';
-  return quiet(`nothing came from ${far.board}/${far.port}, which ${history}`, last?.id);
-}
-
-function serialTraffic({ scene, end, wait }: Inquiry, port: string): Clue[] {
-  const events = [...scene.recent(end, ['serial.drop', 'serial.receive'], wait.id)];
-  const fates = groupBy(
-    events.filter((event) => event.port === port),
-    (event) =>
-      event.type === 'serial.drop'
-        ? `lost: ${DROP_REASONS[event.reason]}`
-        : 'received, but the line is unfinished or another task read first',
-  );
-  return [...fates].map(([fate, group]) => {
-    const bytes = group.reduce((sum, event) => sum + event.bytes, 0);
-    return { sentence: `${plural(bytes, 'byte')} ${bytes === 1 ? 'was' : 'were'} ${fate}`, id: group[0].id };
-  });
 }

@@ -54,6 +54,10 @@ export function machineFigure(
   );
 }
 
+export function busFigure(name: string, { x, y }: Place): SVGElement {
+  return svg('g', { class: 'wire cable bus' }, ...caption([name], { x, y }));
+}
+
 /** `bend` moves its middle aside by that many pixels, to part it from another link between the same boards. */
 export function linkFigure(
   view: View,
@@ -76,7 +80,7 @@ export function linkFigure(
     svg(
       'title',
       {},
-      `${link.ends.join(' to ')}: ${describeCut(link, view.horizon) || describeLink(link, view.horizon)}`,
+      `${(link.bus ? [link.ends[0], link.bus] : link.ends).join(' to ')}: ${describeCut(link, view.horizon) || describeLink(link, view.horizon)}`,
     ),
     svg('path', { d: `M${a.x} ${a.y}Q${control.x} ${control.y} ${b.x} ${b.y}` }),
     ...(dress.isNamed ? caption(sketchLink(link, view.horizon), middle) : []),

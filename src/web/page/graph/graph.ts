@@ -10,7 +10,7 @@ import type { Track } from '../model/track.js';
 import type { Link } from '../model/wiring.js';
 import { momentPhrase } from '../panels/board.js';
 import { kindOf, type Panel, type View } from '../view.js';
-import { linkFigure, machineFigure } from './figures.js';
+import { busFigure, linkFigure, machineFigure } from './figures.js';
 import { layOut, type Place } from './layout.js';
 
 const MOST_MACHINES = 300;
@@ -45,7 +45,7 @@ export class Graph implements Panel {
   render(): void {
     const { tracks, wiring } = this.view.run;
     const machines = [...tracks.values()].slice(0, MOST_MACHINES);
-    const names = new Set(machines.map(({ name }) => name));
+    const names = new Set([...machines.map(({ name }) => name), ...wiring.buses]);
     const links = [...wiring.links.values()].filter(({ boards }) => boards.every((name) => names.has(name)));
     const shown = links.slice(0, MOST_LINKS);
     this.arrange([...names], shown);
@@ -80,7 +80,9 @@ export class Graph implements Panel {
     this.drawn = signature;
     const route = this.route();
     picture.setAttribute('style', chosen ? tint(kindOf(chosen)) : '');
-    patch(picture, ...this.linkFigures(links, route), ...this.machineFigures(machines, route));
+    const buses = view.run.wiring.buses.map((name) => busFigure(name, this.placeOf(name)));
+    const shown = links.filter((link) => !link.isAlongBus || link.isCutBefore(horizon));
+    patch(picture, ...this.linkFigures(shown, route), ...buses, ...this.machineFigures(machines, route));
   }
 
   private linkFigures(links: Link[], route: Set<string>): SVGElement[] {
@@ -92,7 +94,7 @@ export class Graph implements Panel {
       bundle.map((link, index) => {
         const [a = '', b = ''] = link.boards.toSorted();
         const bend = (index - (bundle.length - 1) / 2) * 36;
-        const isOnChain = route.has(pair) && link.isCable === isByCable;
+        const isOnChain = route.has(link.bus ? link.boards[1] : pair) && link.isCable === isByCable;
         return linkFigure(this.view, link, [this.placeOf(a), this.placeOf(b)], bend, {
           isNamed: hasRoom,
           isOnChain,

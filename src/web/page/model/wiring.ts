@@ -1,13 +1,13 @@
 import { entryOf } from '../../../common/maps.js';
 import { countBelow } from '../../../observe/event-index.js';
-import { directionOf, endsOf, type Direction, type LinkChange } from '../../../observe/links.js';
+import { boardOf, directionOf, endsOf, type Direction, type LinkChange } from '../../../observe/links.js';
 import type { TraceHeader } from '../../../trace/header.js';
 import { pairKey } from '../../keys.js';
 
 /** A rule that joins more pairs than this shows only those that talk. */
 const SMALL_RULE = 16;
 
-/** A serial cable, or the network path between two machines. */
+/** A serial cable, a station's tap on a bus, or the network path between two machines. */
 export class Link {
   readonly changes: LinkChange[] = [];
   readonly boards: [string, string];
@@ -15,15 +15,20 @@ export class Link {
   readonly key: string;
   private known: { changes: number; directions: [Direction, Direction] } | undefined = undefined;
 
-  /** A cable's ends are named like `hub/tty1`. */
+  /** A cable's ends are named like `hub/tty1`. A tap has its port as both, and the bus in place of a first board. */
   constructor(
     readonly ends: [string, string],
     private readonly header: TraceHeader,
+    readonly bus?: string,
   ) {
-    const boardOf = (end: string): string => end.replace(/\/tty\d$/, '');
-    this.boards = [boardOf(ends[0]), boardOf(ends[1])];
-    this.isCable = this.boards[0] !== ends[0];
+    this.boards = [bus ?? boardOf(ends[0]), boardOf(ends[1])];
+    this.isCable = this.boards[1] !== ends[1];
     this.key = pairKey(...ends);
+  }
+
+  /** Whether it stands for two stations of a bus, which have been cut off from each other at some time. */
+  get isAlongBus(): boolean {
+    return this.bus === undefined && this.changes[0]?.bus !== undefined;
   }
 
   /** From the first end to the second, and back. */
@@ -44,12 +49,18 @@ export class Link {
   }
 }
 
-/** The links worth showing: every cable, and the pairs that talk, that were cut or changed or that a small rule names. */
+/** The links worth showing: every cable and tap, and the pairs that talk, that were cut or changed or that a small rule names. */
 export class Wiring {
   readonly links = new Map<string, Link>();
+  /** Their names have a space, as no board's can. */
+  readonly buses: string[];
 
   constructor(private readonly header: TraceHeader) {
-    const { cables, links } = header;
+    const { cables, links, buses = [] } = header;
+    this.buses = buses.map((_, index) => `RS-485 bus${buses.length > 1 ? ` ${index + 1}` : ''}`);
+    for (const [index, ports] of buses.entries())
+      for (const port of ports)
+        this.links.set(pairKey(port, port), new Link([port, port], header, this.buses[index]));
     for (const [a, b] of cables) this.join(a, b);
     for (const [left, right] of links.map(({ between }) => between))
       if (left.length * right.length <= SMALL_RULE)
@@ -61,6 +72,9 @@ export class Wiring {
   }
 
   change(event: LinkChange): void {
-    this.join(...endsOf(event))?.changes.push(event);
+    const ends = endsOf(event);
+    // Noise is the whole bus's, whichever ports name it.
+    if (event.type === 'link.set' && event.bus !== undefined) return;
+    (this.links.get(pairKey(...ends)) ?? this.join(...ends))?.changes.push(event);
   }
 }

@@ -101,7 +101,7 @@ function chooserOf(view: View): HTMLElement {
 /** The shown board's links and cables, with a button for each while the run is live. */
 function linkTable(view: View): HTMLElement {
   const { run, board } = view;
-  const peerOf = ({ ends, boards }: Link): string => ends[boards[0] === board ? 1 : 0];
+  const peerOf = ({ ends, boards, bus }: Link): string => bus ?? ends[boards[0] === board ? 1 : 0];
   const links = [...run.wiring.links.values()].filter(({ boards }) => boards.includes(board));
   links.sort((a, b) => NATURAL_ORDER.compare(peerOf(a), peerOf(b)));
   return table('Links', ['To', 'State'], links, (link) => {
@@ -118,11 +118,11 @@ function switchOf(view: View, link: Link): Child {
   const { tracks, header } = view.run;
   const isNamed = (name: string): boolean =>
     tracks.get(name)?.isOutside === false || header.outside.some((machine) => machine.name === name);
-  if (!view.control || !link.boards.every(isNamed)) return false;
+  if (!view.control || !(link.isCable || link.boards.every(isNamed))) return false;
   const isCut = link.isCutBefore(Infinity);
   const label = isCut ? 'Heal' : 'Cut';
   return button(label, () => view.command({ do: isCut ? 'heal' : 'cut', between: link.ends }), {
-    'aria-label': `${label} ${link.ends.join(' to ')}`,
+    'aria-label': `${label} ${[...new Set(link.ends)].join(' to ')}`,
     'data-key': link.key,
   });
 }

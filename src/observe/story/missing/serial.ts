@@ -1,0 +1,77 @@
+import { groupBy } from '../../../common/maps.js';
+import { plural } from '../../../common/text.js';
+import { firstOf } from '../../event-index.js';
+import { boardOf } from '../../links.js';
+import { DROP_REASONS, moment } from '../../words.js';
+import { faultsBetween, quiet, type Clue, type Inquiry } from './inquiry.js';
+
+const MOST_STATIONS = 32;
+
+/** Why a serial port did not become ready: what became of its bytes, and how its cable or its bus stands. */
+export function serialClues(inquiry: Inquiry, port: string): Clue[] {
+  const { scene, end, wants } = inquiry;
+  const near = `${end.board}/${port}`;
+  const others = scene.neighboursOf(near).slice(0, MOST_STATIONS);
+  const faults = [
+    ...(scene.isOnBus(near) ? busFaults(inquiry, port, [near, ...others]) : []),
+    ...others.flatMap((far) => faultsBetween(inquiry, near, far)),
+  ];
+  if (wants === 'write') {
+    const sentence =
+      'its output buffer is full: the line is slower than the writer, or flow control holds it';
+    return [{ sentence }, ...faults];
+  }
+  const clues = [...serialTraffic(inquiry, port), ...faults];
+  return clues.length > 0 ? clues : silence(inquiry, near, others);
+}
+
+function silence({ scene, end }: Inquiry, near: string, others: string[]): Clue[] {
+  const lastOf = (far: string): { id: number; time: number } | undefined =>
+    firstOf(
+      scene.events.before(boardOf(far), end.id, ['serial.send']),
+      ({ board, port }) => `${board}/${port}` === far,
+    );
+  const [latest] = others.map((far) => ({ far, ...lastOf(far) })).sort((a, b) => (b.id ?? 0) - (a.id ?? 0));
+  const history = latest?.time === undefined ? undefined : `last sent at ${moment(latest.time)}`;
+  if (scene.isOnBus(near))
+    return quiet(
+      `nothing came over the bus${history ? `, where ${latest?.far} ${history}` : ''}`,
+      latest?.id,
+    );
+  if (!latest) return quiet('it has no cable, and nothing came from outside');
+  return quiet(`nothing came from ${latest.far}, which ${history ?? 'has sent nothing'}`, latest.id);
+}
+
+/** A collision of the port's own bytes since it last woke, and the stations that are unplugged. */
+function busFaults({ scene, end, roundBegan }: Inquiry, port: string, stations: string[]): Clue[] {
+  const collision = firstOf(
+    scene.recent(end, ['serial.collision'], roundBegan),
+    (event) => event.port === port,
+  );
+  const unplugged = stations.flatMap((station) => {
+    const { switched } = scene.direction(end.id, station, station);
+    if (switched?.state !== 'cut') return [];
+    return {
+      sentence: `${station} has been unplugged from the bus since ${moment(switched.time)}`,
+      id: switched.id,
+    };
+  });
+  if (!collision) return unplugged;
+  const sentence = `what it sent at ${moment(collision.time)} collided with what ${collision.rival} did`;
+  return [{ sentence, id: collision.id }, ...unplugged];
+}
+
+function serialTraffic({ scene, end, wait }: Inquiry, port: string): Clue[] {
+  const events = [...scene.recent(end, ['serial.drop', 'serial.receive'], wait.id)];
+  const fates = groupBy(
+    events.filter((event) => event.port === port),
+    (event) =>
+      event.type === 'serial.drop'
+        ? `lost: ${DROP_REASONS[event.reason]}`
+        : 'received, but the line is unfinished or another task read first',
+  );
+  return [...fates].map(([fate, group]) => {
+    const bytes = group.reduce((sum, event) => sum + event.bytes, 0);
+    return { sentence: `${plural(bytes, 'byte')} ${bytes === 1 ? 'was' : 'were'} ${fate}`, id: group[0].id };
+  });
+}
