@@ -75,6 +75,13 @@ Exposed ports
         'a.yaml:1:1: unknown key "bords" in the topology; did you mean "boards"?\n    1 | bords: {}\n      | ^\n',
     });
   });
+
+  test('refuses an image that does not fit', async () => {
+    const topology = 'boards: { a: { flash: { image: big.img, partitions: [{ size: 640K, mount: /a }] } } }';
+    const cwd = folderWith({ 'a.yaml': topology, 'big.img': Buffer.alloc(655_361, 0xff) });
+    const { status, stderr } = await cli(['check', 'a.yaml'], { cwd });
+    expect([status, stderr]).toEqual([2, expect.stringMatching(/board a: .*big\.img: it is too big/)]);
+  });
 });
 
 describe('qplus init', () => {

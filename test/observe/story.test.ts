@@ -1,6 +1,8 @@
 import { F_SETFL, MEMERASE, O_NONBLOCK, O_RDWR, SO_RCVBUF, SOL_SOCKET } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
-import { connection, listener, observed, udp } from '../support/observe.js';
+import { EventLog, Storyteller } from '../../src/observe/story/story.js';
+import { bedOf } from '../support/beds.js';
+import { connection, headerOf, listener, observed, udp } from '../support/observe.js';
 
 const TO_A = { address: 'a', port: 7 };
 const TO_B = { address: 'b', port: 9 };
@@ -354,6 +356,47 @@ describe('a link that was set', () => {
     expect(missing).toEqual([
       'the link to b has had loss 100% since 0 s',
       'a UDP datagram of 2 bytes sent to b:9 at 0.001 s was lost on the link, which loses 100%',
+    ]);
+  });
+});
+
+describe('a story on a bus', () => {
+  async function told(scenario, at) {
+    const ports = ['a/tty1', 'b/tty1', 'c/tty1'];
+    const bed = await bedOf({
+      boards: { a: {}, b: {}, c: {} },
+      links: [{ bus: ports, baud: 9600 }],
+      scenario,
+    });
+    const log = new EventLog();
+    const wakes = [];
+    bed.events$.subscribe((event) => (log.add(event), event.type === 'select.wake' && wakes.push(event)));
+    const talk = (text) =>
+      function* (sys) {
+        const fd = yield* sys.open('/dev/tty1', O_RDWR);
+        yield* sys.sleep(1);
+        yield* sys.write(fd, text);
+        yield* sys.select({ read: [fd], timeout: 50 });
+      };
+    await Promise.all(
+      bed.boards.map((board, index) => board.exec(talk(['hello there', 'hello there', ''][index]))),
+    );
+    const teller = new Storyteller(headerOf(['a', 'b', 'c'], { buses: [ports] }), log);
+    return teller.ofWake(wakes.find(({ board }) => board === at));
+  }
+
+  it('says that a byte collided', async () => {
+    const { chains } = await told([], 'c');
+    expect(chains[0].hops.map(({ sentence }) => sentence)).toContain(
+      'a byte collides on the bus with one of b/tty1',
+    );
+  });
+
+  it('tells a sender of its collision, and of a station that is unplugged', async () => {
+    const { missing } = await told([{ at: 20, cut: 'c/tty1' }], 'a');
+    expect(missing.map(({ sentence }) => sentence).slice(-2)).toEqual([
+      expect.stringMatching(/^what it sent at 0\.012\d* s collided with what b\/tty1 did$/),
+      'c/tty1 has been unplugged from the bus since 0.02 s',
     ]);
   });
 });

@@ -47,10 +47,10 @@ export async function timeLink({ bytes = 1, cut, at, delay = 0, jitter, loss, ra
   }
 }
 
-/** Our median over Linux's. Chance takes 31 seeds. */
-export async function ratioToLinux(recorded) {
+/** Our median over Linux's. Only a link with chance in it takes more than one seed. */
+export async function ratioToLinux(recorded, seeds = 31) {
   const times = [];
-  for (let seed = 1; seed <= (recorded.loss || recorded.jitter ? 31 : 1); seed++)
+  for (let seed = 1; seed <= (recorded.loss || recorded.jitter ? seeds : 1); seed++)
     times.push(await timeLink(recorded, { seed }));
   return median(times) / median(recorded.linux);
 }

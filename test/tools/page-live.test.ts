@@ -65,6 +65,16 @@ describe('the live page', () => {
     expect(await page.locator(':focus').innerText()).toBe('Widen');
   });
 
+  it('draws a bus, and unplugs a station from it', async () => {
+    const { run, page } = await live({ boards: pair.boards, links: [{ bus: ['left/tty1', 'right/tty1'] }] });
+    await textOf(region(page, 'Boards')).toContain('RS-485 bus');
+    await press(page, 'Cut left/tty1');
+    await run.printed(/left +! tty1 unplugged from its bus/);
+    await textOf(table(page, 'Links')).toMatch(/RS-485 bus tty1\s+unplugged/);
+    await press(page, 'Heal left/tty1');
+    await run.printed(/tty1 plugged into its bus/);
+  });
+
   it('cuts and heals links and cables, and switches power', async () => {
     const { run, page } = await live(pair);
     await press(page, 'Cut left to right');

@@ -19,6 +19,7 @@ interface Job {
 export class Transmitter implements SendingEnd {
   /** A reliable packet that is being sent. Any other is passed on as it begins, since nothing can take it back. */
   private unfinished: Job | undefined = undefined;
+  /** Set while any job has yet to be passed on. */
   private timer: Timer | undefined = undefined;
   /** Fractions of a microsecond are kept, so that many small packets add up to the right rate. */
   private busyUntil = 0;
@@ -46,10 +47,11 @@ export class Transmitter implements SendingEnd {
     const { clock } = this.environment;
     const { packet } = transit;
     const job: Job = { transit, size, offeredAt: clock.now, onward };
-    if (!this.isBusy) this.begin(job);
+    const isFree = !this.isBusy;
+    if (isFree) this.begin(job);
     else if (packet.isSimpleTcp) this.inSenders.push(job);
     else this.enqueue(job);
-    if (!this.next) return;
+    if (isFree && !this.unfinished) return;
     packet.turn = clock.takeTurn();
     this.refill();
     this.wakeWhenFree();
@@ -67,8 +69,7 @@ export class Transmitter implements SendingEnd {
       else others.push(job);
     }
     for (const job of others) this.enqueue(job);
-    this.advance();
-    this.wakeWhenFree();
+    this.proceed();
     return withdrawn;
   }
 
@@ -76,23 +77,22 @@ export class Transmitter implements SendingEnd {
     return this.busyUntil > this.environment.clock.now;
   }
 
-  /** The job that is to be passed on next. */
-  private get next(): Job | undefined {
-    return this.unfinished ?? this.queue.first ?? this.inSenders.first;
-  }
-
   private advance(): void {
-    if (this.isBusy || !this.next) return;
-    this.timer?.cancel();
+    if (!this.timer || this.isBusy) return;
+    this.timer.cancel();
     this.unfinished?.onward(this.unfinished.transit);
     this.unfinished = this.timer = undefined;
+    this.proceed();
+  }
+
+  private proceed(): void {
     for (let job; !this.isBusy && (job = this.dequeue() ?? this.nextFromSenders()); this.refill())
       this.begin(job);
     this.wakeWhenFree();
   }
 
   private wakeWhenFree(): void {
-    const turn = this.next?.transit.packet.turn;
+    const turn = (this.unfinished ?? this.queue.first ?? this.inSenders.first)?.transit.packet.turn;
     if (turn === undefined) return;
     this.timer ??= this.environment.clock.inTurn(Math.ceil(this.busyUntil), turn, Transmitter.wake, this);
   }

@@ -5,11 +5,14 @@ export const TICK: Micros = 4000;
 
 /**
  * A kernel timer, which rings as late as Linux's do on average. They count whole ticks, and the further off one is,
- * the coarser are the steps in which it can fire.
+ * the coarser are the steps at whose ends it can fire. So it is half a step late, or up to a whole one if it is set at
+ * the end of one, as when it has just rung.
  */
 export class Alarm<Purpose> {
   purpose: Purpose | undefined = undefined;
   private due: Micros = 0;
+  private step = 1;
+  private rang = { time: -1, step: 1 };
   /** Every acknowledgement puts the alarm off, so the timer is left where it is, and moves on when it fires. */
   private timer: Timer | undefined = undefined;
   private timerDue: Micros = Infinity;
@@ -24,7 +27,9 @@ export class Alarm<Purpose> {
     let step = 1;
     while (ticks >= 63 * step) step *= 8;
     this.purpose = purpose;
-    this.due = this.clock.now + (ticks + step / 2) * TICK;
+    this.step = step;
+    const isInStep = this.rang.time === this.clock.now && this.rang.step >= step;
+    this.due = this.clock.now + (ticks + (isInStep ? step - (ticks % step) : step / 2)) * TICK;
     if (this.due < this.timerDue) this.arm();
   }
 
@@ -43,6 +48,7 @@ export class Alarm<Purpose> {
   private readonly fire = (): void => {
     if (this.clock.now < this.due) return this.arm();
     const purpose = this.purpose as Purpose;
+    this.rang = { time: this.due, step: this.step };
     this.cancel();
     this.ring(purpose);
   };

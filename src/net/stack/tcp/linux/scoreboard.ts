@@ -1,7 +1,7 @@
 import { Fifo } from '../../../../common/queues.js';
 import type { Micros } from '../../../../common/time.js';
 import type { Cause } from '../../../../trace/events.js';
-import type { Range } from '../../../../trace/tcp-header.js';
+import type { TcpHeader } from '../../../../trace/tcp-header.js';
 
 /** A copy of what was sent, kept until the peer has it. */
 export interface Segment {
@@ -105,8 +105,13 @@ export class Scoreboard {
     return segment;
   }
 
-  /** @param leastRoundTrip An answer that comes sooner after a retransmission is the first sending's. */
-  acknowledge(upTo: number, sacks: readonly Range[], now: Micros, leastRoundTrip: Micros): Delivery {
+  /** @param leastRoundTrip An answer that comes sooner after a retransmission is an earlier sending's, as is one that echoes that. */
+  acknowledge(
+    upTo: number,
+    { sacks, echo = Infinity }: TcpHeader,
+    now: Micros,
+    leastRoundTrip: Micros,
+  ): Delivery {
     const delivery: Delivery = {
       segments: 0,
       firstSentAt: undefined,
@@ -124,7 +129,8 @@ export class Scoreboard {
         delivery.lastSentAt = segment.sentAt;
         this.hasSeenReordering ||= segment.end <= furthest;
       }
-      if (segment.wasResent && now - segment.sentAt < leastRoundTrip) return;
+      const isEarly = now - segment.sentAt < leastRoundTrip || (segment.end <= upTo && echo < segment.sentAt);
+      if (segment.wasResent && isEarly) return;
       this.latestRoundTrip = now - segment.sentAt;
       this.latestArrived = Math.max(this.latestArrived, segment.sending);
     };

@@ -37,6 +37,8 @@ export class Sender {
   private stuckSince: Micros | undefined = undefined;
   private probe: { end: number; wasRepeat: boolean } | undefined = undefined;
   private isProbing = false;
+  /** The first answer after a timeout is followed by new data, whose fate shows whether the rest was lost (RFC 5682). */
+  private triesNewData = false;
   private hasAdded = false;
   private lastAddedAt: Micros | undefined = undefined;
 
@@ -69,7 +71,7 @@ export class Sender {
   mayAdd(): boolean {
     const { now } = this.clock;
     if (this.isIdle) this.congestion.resume(now - (this.lastAddedAt ?? now), now);
-    return this.isProbing || (this.congestion.hasRoom && this.scoreboard.lost === 0);
+    return this.isProbing || (this.congestion.hasRoom && (this.scoreboard.lost === 0 || this.triesNewData));
   }
 
   added(kind: Segment['kind'], data: Buffer, cause: Cause): void {
@@ -84,14 +86,16 @@ export class Sender {
   flushed(): void {
     if (this.hasAdded || (this.connection.hasUnsent && !this.congestion.hasRoom)) this.congestion.noteUse();
     if (this.hasAdded && this.mayProbe) this.armProbe(this.timeLeftForFirst);
-    this.hasAdded = false;
+    if (this.triesNewData && !this.hasAdded) this.resendLost();
+    this.hasAdded = this.triesNewData = false;
   }
 
   hear({ kind, acknowledged }: Packet, header: TcpHeader): void {
     const { scoreboard, congestion, roundTrip } = this;
     const { now } = this.clock;
     const hasAdvanced = acknowledged > scoreboard.acknowledged;
-    const delivery = scoreboard.acknowledge(acknowledged, header.sacks, now, roundTrip.least);
+    const delivery = scoreboard.acknowledge(acknowledged, header, now, roundTrip.least);
+    const wasStuck = hasAdvanced && this.stuckSince !== undefined;
     if (hasAdvanced) this.stuckSince = undefined;
     this.measure(delivery, hasAdvanced ? header.echo : undefined);
     this.judgeProbe(header, kind === 'ack' && delivery.segments === 0);
@@ -105,7 +109,8 @@ export class Sender {
     else if (this.alarm.purpose !== 'timeout' && !this.mayProbe)
       this.alarm.set('timeout', this.timeLeftForFirst);
     else if (isAlive) this.alarm.set('timeout', this.timeout);
-    this.resendLost();
+    this.triesNewData = wasStuck && congestion.state === 'timeout';
+    if (!this.triesNewData) this.resendLost();
   }
 
   private get timeout(): Micros {
