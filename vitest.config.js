@@ -13,7 +13,9 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 60_000,
     projects: [
-      project('unit', ['test/**/*.test.ts'], ['test/tools/**', 'test/fixtures/**']),
+      project('unit', ['test/**/*.test.ts'], ['test/tools/**', 'test/fixtures/**', '**/*.long.test.ts']),
+      // These need only Node too, but would take `npm test` past three minutes.
+      project('long', ['test/**/*.long.test.ts'], []),
       // These need programs besides Node; .ci/run installs them.
       project('tools', ['test/tools/**/*.test.ts'], ['**/*.slow.test.ts']),
       project('slow', ['test/tools/**/*.slow.test.ts'], []),

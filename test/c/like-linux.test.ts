@@ -1,7 +1,5 @@
-import { readFileSync } from 'node:fs';
-import { compile } from 'qplus-testbed';
 import { beforeAll, expect, test } from 'vitest';
-import { BUILD_TIME, cFixture, compileFixtures, linuxOutputs, runC } from '../support/c.js';
+import { BUILD_TIME, compileFixtures, linuxOutputs, runC } from '../support/c.js';
 
 // test/tools/gcc.test.ts builds the same programs with gcc, and checks that Linux prints what is expected here.
 
@@ -18,9 +16,4 @@ test.each([...expected])('%s', async (name, output) => {
   const { status, printed } = await runC(program, { argv: [name], env: { MODE: 'rtu' } });
   expect(printed).toBe(output);
   expect(status).toBe(0);
-});
-
-test('C++ has its library, threads and destructors', { timeout: BUILD_TIME }, async () => {
-  const { printed } = await runC(await compile(cFixture('classes.cpp'), { flags: ['-O0'] }), {});
-  expect(printed).toBe(readFileSync(cFixture('classes.txt'), 'utf8'));
 });

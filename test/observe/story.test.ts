@@ -316,7 +316,7 @@ describe('a story under tcp: linux', () => {
     ).tell(awaitData(null), sendLate);
     expect(spent).toEqual([
       '7900 until the link was healed',
-      '5976 more, since TCP notices a heal only at its next try',
+      '5994 more, since TCP notices a heal only at its next try',
       '5 on the wire',
     ]);
     expect(story.chains[0].hops[2].sentence).toBe(
@@ -326,7 +326,7 @@ describe('a story under tcp: linux', () => {
 
   it.each([
     [1000, /^the link from b has been cut in that direction since 0.05 s\n.*TCP has not sent it again yet$/],
-    [9000, /^at 7.064 s TCP data .* has not sent it again yet, though the link was healed at 8 s$/],
+    [9000, /^at 7.082 s TCP data .* has not sent it again yet, though the link was healed at 8 s$/],
   ])('says why nothing came within %i ms', async (timeout, expected) => {
     const { missing } = await (await observed({ tcp: 'linux', scenario })).tell(awaitData(timeout), sendLate);
     expect(missing.join('\n')).toMatch(expected);

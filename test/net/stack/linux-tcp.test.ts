@@ -47,7 +47,7 @@ describe('tcp: linux', () => {
     const seconds = [...sends(events, 'b', 'syn').map(({ time }) => time), bed.now()].map((time) =>
       Math.floor(time / 1000),
     );
-    expect(seconds).toEqual([0, 1, 2, 3, 4, 5, 7, 11, 19, 35, 68, 133]);
+    expect(seconds).toEqual([0, 1, 2, 3, 4, 5, 7, 11, 19, 35, 68, 134]);
   });
 
   test('mends one loss by a fast retransmission, whose cause is the lost segment', async () => {

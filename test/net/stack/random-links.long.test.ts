@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { isClose, ratioToLinux, recordedLinks } from '../support/linux-links.js';
+import { isClose, ratioToLinux, recordedLinks } from '../../support/linux-links.js';
 
 // With few segments and much loss, times bunch around whole timeouts, and a median needs this many seeds to settle.
 const SEEDS = 101;
