@@ -5,6 +5,7 @@ import { ErrnoError } from '../../kernel/errno.js';
 import type { TcpModel } from '../specs.js';
 
 const MAX_BUFFER = 4 * 1024 * 1024;
+const TCP_BUFFER = 131_072;
 const SECOND: Micros = 1_000_000;
 
 /** A socket's settings, with Linux's defaults. An accepted socket starts with a copy of its listener's. */
@@ -15,6 +16,7 @@ export class SocketOptions {
   sendBuffer: number;
   /** A buffer whose size was set no longer grows. */
   isFixed = { receiveBuffer: false, sendBuffer: false };
+  private ceiling = Infinity;
   receive: Micros = Infinity;
   send: Micros = Infinity;
   linger: Micros | undefined = undefined;
@@ -33,7 +35,7 @@ export class SocketOptions {
     private readonly protocol: 'udp' | 'tcp',
     model: TcpModel = 'simple',
   ) {
-    this.receiveBuffer = protocol === 'udp' ? 212_992 : 131_072;
+    this.receiveBuffer = protocol === 'udp' ? 212_992 : TCP_BUFFER;
     this.sendBuffer = model === 'linux' ? 16_384 : this.receiveBuffer;
   }
 
@@ -42,7 +44,16 @@ export class SocketOptions {
   }
 
   grow(buffer: 'receiveBuffer' | 'sendBuffer', size: number): void {
-    if (!this.isFixed[buffer]) this[buffer] = Math.max(this[buffer], Math.floor(size));
+    if (!this.isFixed[buffer])
+      this[buffer] = Math.min(Math.max(this[buffer], Math.floor(size)), this.ceiling);
+  }
+
+  /** While memory is short, buffers that have grown go back to a modest size and stay there. */
+  setPressure(isShort: boolean): void {
+    this.ceiling = isShort ? TCP_BUFFER : Infinity;
+    if (!isShort) return;
+    this.grow('receiveBuffer', 0);
+    this.grow('sendBuffer', 0);
   }
 
   get(level: number, name: number): unknown {

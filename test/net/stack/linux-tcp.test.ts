@@ -2,7 +2,15 @@ import * as q from 'qplus-testbed';
 import { describe, expect, test } from 'vitest';
 import { codeOf, NETWORKS, record } from '../../support/beds.js';
 import { isClose, ratioToLinux, recordedLinks, timeLink } from '../../support/linux-links.js';
-import { connectedPair, connectTo, pair, pattern, receiveAll, sendAndFinish } from '../../support/sockets.js';
+import {
+  connectedPair,
+  connectTo,
+  listenOn,
+  pair,
+  pattern,
+  receiveAll,
+  sendAndFinish,
+} from '../../support/sockets.js';
 
 const LINUX = { tcp: 'linux', delay: 5 };
 const sends = (events, board, wanted) =>
@@ -126,6 +134,21 @@ describe('tcp: linux', () => {
       b.exec(around(client, q.SO_SNDBUF, (sys) => sendAndFinish(sys, client, pattern(2e6)))),
     ]);
     expect(sizes.map(isRight)).toEqual([true, true]);
+  });
+
+  test('leaves a board memory to work with, however many of its peers stop reading', async () => {
+    const { a } = await pair('virtual', LINUX);
+    const alloc = await a.exec(function* (sys) {
+      yield* listenOn(sys, 80, 64);
+      for (let count = 0; count < 25; count++) {
+        const fd = yield* connectTo(sys, 'localhost', 80);
+        yield* sys.send(fd, Buffer.alloc(4e6), q.MSG_DONTWAIT);
+        yield* sys.sleep(1);
+        yield* codeOf(sys.send(fd, Buffer.alloc(4e6), q.MSG_DONTWAIT));
+      }
+      return yield* codeOf(sys.alloc(4e6));
+    });
+    expect(alloc).toBe('ok');
   });
 
   test("counts a datagram's headers against the rate, in each fragment", async () => {

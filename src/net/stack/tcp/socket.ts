@@ -14,6 +14,9 @@ import { TcpConnection, type ConnectionUser } from './connection.js';
 import { TcpListener } from './listener.js';
 import type { TcpTable } from './table.js';
 
+/** With less of the board's RAM free, socket buffers do not grow. */
+const AMPLE_MEMORY = 16 * 1024 * 1024;
+
 /** A TCP socket: the BSD calls on top of a listener or a connection, with Linux's answer in every state. */
 export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
   readonly protocol = 'tcp';
@@ -166,9 +169,9 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     this.throwPendingError();
     if (phase === 'syn-sent') return undefined;
     if (!connection || phase === 'closed' || this.isWriteShut) throw new ErrnoError('EPIPE');
+    this.heedMemory();
     const count = Math.min(data.length, connection.room);
     if (count > 0) connection.writeCopy(count < data.length ? data.subarray(0, count) : data);
-    this.awaitsRoom ||= !connection.isWritable;
     this.chargeMemory();
     return count === 0 && data.length > 0 ? undefined : count;
   }
@@ -335,5 +338,11 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     memory.release('buffers', this.chargedBytes);
     this.chargedBytes = Math.min(held, memory.free);
     memory.reserve('buffers', this.chargedBytes);
+    this.heedMemory();
+  }
+
+  private heedMemory(): void {
+    this.options.setPressure(this.nic.host.memory.free < AMPLE_MEMORY);
+    this.awaitsRoom ||= this.connection?.isWritable === false;
   }
 }
