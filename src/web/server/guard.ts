@@ -40,11 +40,13 @@ export class CommandReader {
   private readonly boards: ReadonlySet<string>;
   private readonly outside: ReadonlySet<string>;
   private readonly cables: ReadonlySet<string>;
+  private readonly buses: readonly string[][];
 
-  constructor({ boards, outside, cables }: TraceHeader) {
+  constructor({ boards, outside, cables, buses = [] }: TraceHeader) {
     this.boards = new Set(boards.map(({ name }) => name));
     this.outside = new Set(outside.map(({ name }) => name));
     this.cables = new Set(cables.map((ends) => pairKey(...ends)));
+    this.buses = buses;
   }
 
   /** Throws if `text` is not a command that this run can carry out. */
@@ -61,6 +63,7 @@ export class CommandReader {
   private isLink(a: string, b: string): boolean {
     const { boards, outside, cables } = this;
     if (boards.has(a)) return a !== b && (boards.has(b) || outside.has(b));
-    return outside.has(a) ? boards.has(b) : cables.has(pairKey(a, b));
+    if (outside.has(a)) return boards.has(b);
+    return cables.has(pairKey(a, b)) || this.buses.some((ports) => ports.includes(a) && ports.includes(b));
   }
 }
