@@ -61,16 +61,10 @@ export class PeerWatch {
     );
   }
 
-  /**
-   * When TCP_USER_TIMEOUT runs out. Linux counts it from the first probe of a shut window, or from the first timeout,
-   * which follows a probe of the tail; a SYN gets two tries. A peer that answers but takes nothing does not put it off.
-   */
+  /** When TCP_USER_TIMEOUT runs out: for a shut window, from its first probe. A peer that only answers does not put it off. */
   private get giveUpAt(): Micros {
-    const { concern, lastProgress } = this;
     const { options, retryTime } = this.connection;
-    if (concern === 'handshake') return lastProgress + Math.max(options.userTimeout, FIRST_SYN_RETRY);
-    const waits = concern === 'unacknowledged' ? 2 : Number(concern === 'shut-window');
-    return lastProgress + waits * retryTime + options.userTimeout;
+    return this.lastProgress + (this.concern === 'shut-window' ? retryTime : 0) + options.userTimeout;
   }
 
   /** TCP_USER_TIMEOUT replaces the counts, but for a handshake's. */
