@@ -8,7 +8,9 @@ export type LinkChange = EventOf<'link' | 'link.set'>;
 
 /** One direction of a link at one moment. */
 export interface Direction {
+  /** Now, and as it began. */
   traits: LinkTraits;
+  first: LinkTraits;
   /** What gave it those: the rule that it began with, and the last change. */
   rule: HeaderLink | undefined;
   set: LinkSetEvent | undefined;
@@ -39,7 +41,7 @@ export function directionOf(
   const { delay, jitter, loss, duplicate, rate } =
     rule ?? (from !== to && isInside(from) && isInside(to) ? PLAIN : { ...PLAIN, delay: 0 });
   const traits = { delay, jitter, loss, duplicate, rate };
-  const direction: Direction = { traits, rule, set: undefined, switched: undefined };
+  const direction: Direction = { traits, first: { ...traits }, rule, set: undefined, switched: undefined };
   for (const change of changes) {
     const [a, b] = endsOf(change);
     if (!(a === from && b === to) && (change.oneWay || a !== to || b !== from)) continue;

@@ -9,9 +9,10 @@ import {
   TCOOFF,
   TCOON,
 } from 'qplus-testbed';
-import { TIOCCBRK, TIOCMSET, TIOCSBRK } from 'qplus-testbed';
+import { O_RDWR, TIOCCBRK, TIOCMSET, TIOCSBRK } from 'qplus-testbed';
 import { describe, expect, test } from 'vitest';
 import { bedOf, codeOf, record } from '../support/beds.js';
+import { boot } from '../support/kernel.js';
 import { cabled, chainOf, dropped, gather, onTty1, pattern, readExactly } from '../support/serial.js';
 import { configure, frameSizes, readUntilQuiet, send } from '../support/serial.js';
 
@@ -228,6 +229,22 @@ describe('XON/XOFF', () => {
 });
 
 describe('a break', () => {
+  test('ends with the last close', async () => {
+    const { events, exec } = await boot();
+    await exec(function* (sys) {
+      const fds = [yield* sys.open('/dev/tty1', O_RDWR), yield* sys.open('/dev/tty1', O_RDWR)];
+      yield* sys.ioctl(fds[0], TIOCSBRK);
+      for (const fd of fds) {
+        yield* sys.sleep(5);
+        yield* sys.close(fd);
+      }
+    });
+    expect(events.filter((event) => event.break).map((event) => [event.break, event.time])).toEqual([
+      ['on', 0],
+      ['off', 10],
+    ]);
+  });
+
   test.each([
     [{}, 'ff0062'],
     [{ onBreak: 'ignore' }, 'ff62'],

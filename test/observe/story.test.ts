@@ -345,6 +345,12 @@ describe('a link that was set', () => {
     expect(spent).toEqual(['30 on the wire (in this direction since 0 s: 30 ms)']);
   });
 
+  it('is not blamed if it was mended', async () => {
+    const scenario = [{ at: 0, set: ['a', 'b'], loss: 0, delay: 1 }];
+    const { story } = await (await observed({ scenario })).tell((sys) => awaitDatagram(sys, { timeout: 5 }));
+    expect(story.missing).toMatchObject([{ isFault: false }]);
+  });
+
   it('is blamed for a loss, by what it loses now', async () => {
     const scenario = [{ at: 0, set: ['a', 'b'], loss: '100%' }];
     const { missing } = await (

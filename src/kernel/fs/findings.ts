@@ -1,5 +1,6 @@
+import { entryOf } from '../../common/maps.js';
 import { plural, printable } from '../../common/text.js';
-import { fromStoredName, ROOT_INODE } from './format.js';
+import { Compression, fromStoredName, INODE, ROOT_INODE } from './format.js';
 import { walk, type Inode } from './inode.js';
 import type { Scan } from './scan.js';
 import type { LeftOut, Tree } from './tree.js';
@@ -44,7 +45,7 @@ export function xattrsLeftOut({ withXattrs }: Findings): string[] {
 
 export function findingsOf(scan: Scan, { root, leftOut }: Tree): Findings {
   const folders = new Map([[ROOT_INODE, '']]);
-  const lost: string[] = [];
+  const lost = describeClash(scan);
   const xattrOwners = ownersOfXattrs(scan);
   const withXattrs = xattrOwners.has(ROOT_INODE) ? ['/'] : [];
   for (const { path, inode } of walk(root)) {
@@ -65,6 +66,29 @@ export function findingsOf(scan: Scan, { root, leftOut }: Tree): Findings {
   const hasUnfinishedRename = leftOut.some(({ why }) => why === 'renamed');
   const { sawNode, unknownNodes } = scan;
   return { sawNode, unknownNodes, hasUnfinishedRename, skipped, lost, withXattrs };
+}
+
+/**
+ * Within one file system, nodes of the same inode and version are copies of each other. Only a hole keeps its version
+ * when Linux rewrites it. Where they differ, as in a dump of several partitions, files get each other's names and data.
+ */
+function describeClash({ inodes, region }: Scan): string[] {
+  const dataCrcAt = (offset: number): number => region.cells.read(offset + INODE.dataCrc, 4).readUInt32LE(0);
+  let first = Infinity;
+  for (const nodes of inodes.values()) {
+    const offsets = new Map<number, number>();
+    for (const { offset, fields } of nodes) {
+      if (fields.compression === Compression.zero) continue;
+      const twin = entryOf(offsets, fields.version, () => offset);
+      if (twin !== offset && dataCrcAt(twin) !== dataCrcAt(offset))
+        first = Math.min(first, Math.max(twin, offset));
+    }
+  }
+  if (first === Infinity) return [];
+  const place = `another begins at or before 0x${(first - region.start).toString(16)}`;
+  return [
+    `it holds more than one file system, so names and contents are mixed up: ${place}; cut each out and read it alone`,
+  ];
 }
 
 function ownersOfXattrs({ xattrUses }: Scan): Set<number> {

@@ -44,14 +44,17 @@ export class Links {
     return this.paths.get(from)?.get(to) ?? this.createPath(from, to);
   }
 
-  /** Retransmissions that were drawn under the old loss, and have not been made yet, are drawn again. */
+  /** What `tcp: simple` has yet to send or to retransmit is judged again by a new loss. */
   change(path: Path, changes: Partial<LinkProperties>): void {
     const isLossNew = (changes.loss ?? path.properties.loss) !== path.properties.loss;
-    const recalled = isLossNew ? path.recall(this.environment.clock.now) : [];
-    const behind = recalled.length > 0 ? path.transmitter?.withdraw() : undefined;
+    const unsent = isLossNew
+      ? [...path.recall(this.environment.clock.now), ...(path.transmitter?.withdraw() ?? [])]
+      : [];
     path.properties = { ...path.properties, ...changes };
     path.wire = this.wire(path.properties, path.transmitter !== undefined);
-    path.sendAgain([...recalled, ...(behind ?? [])]);
+    const held = path.heldAtEntry?.splice(0) ?? [];
+    path.sendAgain(unsent);
+    for (const { release } of held) release((transit) => path.wire.next(transit));
   }
 
   private createPath(from: Station, to: Station): Path {

@@ -27,25 +27,30 @@ function relay(handle: (transit: Transit, onward: (transit: Transit) => void) =>
     });
 }
 
-/** One stands at each end of the link, so that a cut also catches what is on its way. */
+/**
+ * One stands at each end of the link, so that a cut also catches what would arrive during it. At the entry, a loss of
+ * all holds `tcp: simple` up as a cut does, since no retransmission could get through.
+ */
 export function cut({ clock, trace }: Environment, end: 'heldAtEntry' | 'heldAtExit'): Fault {
   const hold = (transit: Transit, onward: (transit: Transit) => void): void => {
     const { packet, path } = transit;
     const since = clock.now;
-    traceStall(trace, path.to.name, packet, 'cut');
-    const release = (): void => {
+    const reason = path.isCut || path.isPassable ? 'cut' : 'loss';
+    traceStall(trace, path.to.name, packet, reason);
+    const release = (way = onward): void => {
       if (packet.flow?.isAbandoned || (packet.flow?.isAborted && packet.kind !== 'ack')) {
         packet.flow.hasGap = true;
-        return traceDrop(trace, path.to.name, packet, 'cut');
+        return traceDrop(trace, path.to.name, packet, reason);
       }
       packet.heldByCut += clock.now - since;
-      onward(transit);
+      way(transit);
     };
-    (path[end] ??= []).push({ packet, release });
+    (path[end] ??= []).push({ transit, release });
   };
   return relay((transit, onward) => {
     const { packet, path } = transit;
-    if (!path.isCut && !path[end]?.some((held) => mustFollow(packet, held.packet))) onward(transit);
+    const isOpen = end === 'heldAtEntry' && packet.isReliable ? path.isPassable : !path.isCut;
+    if (isOpen && !path[end]?.some((held) => mustFollow(packet, held.transit.packet))) onward(transit);
     else if (packet.isReliable) hold(transit, onward);
     else traceDrop(trace, path.to.name, packet, 'cut');
   });

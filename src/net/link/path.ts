@@ -24,8 +24,9 @@ export interface SendingEnd {
 }
 
 interface Held {
-  readonly packet: Packet;
-  readonly release: () => void;
+  readonly transit: Transit;
+  /** Sends it on from where it was held, or by `way`. */
+  readonly release: (way?: (transit: Transit) => void) => void;
 }
 
 type Stalls = Map<Transit, { due: Micros; timer: Timer }>;
@@ -77,22 +78,22 @@ export class Path {
     return recalled;
   }
 
-  /** Puts packets that were taken back into the link's entry, ahead of what a cut holds there. */
+  /** Puts packets that were taken back into the link's entry. */
   sendAgain(transits: readonly Transit[]): void {
-    const later = this.heldAtEntry?.splice(0) ?? [];
     for (const transit of transits) {
       const { packet } = transit;
       packet.stalled = packet.jitter = packet.leavesAt = 0;
       packet.turn = undefined;
       this.wire.next(transit);
     }
-    for (const held of later) this.heldAtEntry?.push(held);
   }
 
-  /** Sends on what the cut held back. */
+  /** Sends on what was held back and can now pass. */
   release(): void {
-    const held = [...(this.heldAtExit ?? []), ...(this.heldAtEntry ?? [])];
-    this.heldAtExit = this.heldAtEntry = undefined;
+    if (this.isCut) return;
+    const held = [...(this.heldAtExit ?? []), ...((this.isPassable && this.heldAtEntry) || [])];
+    this.heldAtExit = undefined;
+    if (this.isPassable) this.heldAtEntry = undefined;
     for (const { release } of held) release();
   }
 }

@@ -13,8 +13,8 @@ interface Job {
 }
 
 /**
- * Sends one packet at a time, from a bounded queue. What finds the queue full is
- * dropped, but for the packets of `tcp: simple`, which wait in their sender until there is room.
+ * Sends one packet at a time, from a bounded queue. What finds the queue full is dropped, but for the packets of
+ * `tcp: simple`, which wait in their sender until there is room.
  */
 export class Transmitter implements SendingEnd {
   /** A reliable packet that is being sent. Any other is passed on as it begins, since nothing can take it back. */

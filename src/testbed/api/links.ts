@@ -50,6 +50,7 @@ export function setAction(a: string, b: string, settings: LinkSettings): Action 
     if (!noise) throw new UsageError('set needs bitErrors for a cable or a bus');
     return { do: 'set-noise', pairs: [[a, b]], oneWay, bitErrors: read(noise, probability) };
   }
+  if (a === b) throw new UsageError(`set: both sides are ${quote(a)}; a link joins two`);
   if (noise) throw new UsageError(`set: ${noise} is for a cable or a bus; name ports, such as ${a}/tty1`);
   if (given.length === 0) throw new UsageError(`set needs one of ${either(LINK_KEYS)}`);
   const changes = Object.fromEntries(

@@ -120,7 +120,7 @@ export class Replay {
       `the replay diverges from ${recording.path}:${recording.lineNumber} at ${formatDuration(time)}, ${this.lastCall}`,
       `  recorded: ${JSON.stringify(recorded).slice(0, 400)}`,
       `  now:      ${instead.slice(0, 400)}`,
-      `${isPayload ? 'A packet holds other bytes. ' : ''}The topology or a program has changed, or a program is not repeatable.`,
+      `${isPayload ? 'A packet holds other bytes. ' : ''}The topology or a program has changed, a program is not repeatable, or the recording holds a result that this release has corrected.`,
     ];
     return new Divergence(lines.map(printable).join('\n'));
   }

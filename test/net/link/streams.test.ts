@@ -217,6 +217,22 @@ describe.each(MODELS)('a link is honest with tcp: %s', (tcp) => {
     }
   });
 
+  test.each([
+    ['data', ['b', 'a'], 0],
+    ['acknowledgements', ['a', 'b'], 131_072],
+  ])('a loss of all %s stops a stream, and ends in ETIMEDOUT', async (_, ends, most) => {
+    const { bed, a, b, server, client } = await connectedPair('virtual', { tcp });
+    bed.set(...ends, { loss: 1, oneWay: true });
+    const reading = a.exec((sys) => drain(sys, server));
+    function* sendAll(sys) {
+      for (;;) yield* sys.send(client, pattern(100_000));
+    }
+    expect(await b.exec((sys) => codeOf(sendAll(sys)))).toBe('ETIMEDOUT');
+    expect(
+      (await reading).bytes + (await a.exec((sys) => sys.ioctl(server, q.FIONREAD))),
+    ).toBeLessThanOrEqual(most);
+  });
+
   test('a stream goes on once a loss of all is lifted', async () => {
     const { bed, a, b, server, client } = await connectedPair('virtual', { tcp });
     bed.set('b', 'a', { loss: '100%', oneWay: true });
@@ -256,9 +272,10 @@ describe.each(MODELS)('a link is honest with tcp: %s', (tcp) => {
         await bed.advance(span);
         bed.cut('a', 'b', { oneWay });
         await bed.advance(span);
-        if (span % 2) bed.set('a', 'b', { loss: changes.loss });
+        if (span % 2) bed.set('a', 'b', { loss: span % 3 ? changes.loss : 1 });
         bed.heal('a', 'b');
         await bed.advance(span);
+        bed.set('a', 'b', { loss: changes.loss });
         bed.set('b', 'a', { ...changes, oneWay });
       }
       expect(await both).toEqual([true, true]);

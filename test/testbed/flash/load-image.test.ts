@@ -173,3 +173,15 @@ describe('damage is not taken for another layout', () => {
     expect(notesOn(damage(foreign()))[0]).toMatch(/^skipped 1 torn or damaged node/);
   });
 });
+
+it('a dump of two file systems is not taken for one in silence', () => {
+  const partition = (name, text) => filled(BLOCK, marker, fileNodes(name, text, { number: 2 }));
+  const warning = /^it holds more than one file system.* at or before 0x200/;
+  expect(notesOn(partition('passwd', 'root'), partition('wifi', 'home'))).toContainEqual(
+    expect.stringMatching(warning),
+  );
+  expect(notesOn(partition('config', 'A'), partition('config', 'B'))).toContainEqual(
+    expect.stringMatching(warning),
+  );
+  expect(notesOn(partition('config', 'A'), partition('config', 'A'))).toEqual([]);
+});

@@ -20,6 +20,7 @@ const USUAL_BREAK: Micros = 250_000;
 /** Rule Q7: a port's device record. Its buffers are made on first use, and outlive every `close`. */
 class SerialPort extends Device {
   terminal: SerialTerminal | undefined = undefined;
+  openings = 0;
 
   constructor(
     private readonly kernel: Kernel,
@@ -47,15 +48,19 @@ class SerialDriver implements Driver<SerialPort, SerialPort> {
   constructor(private readonly scheduler: Scheduler) {}
 
   open(port: SerialPort): SerialPort {
+    port.openings++;
     return port;
   }
 
   create(port: SerialPort, _path: string, flags: number): SerialPort {
     if (flags & O_EXCL) throw new ErrnoError('EEXIST', port.name);
-    return port;
+    return this.open(port);
   }
 
-  close(): void {}
+  /** As on Linux, the last one ends a break. */
+  close({ handle }: OpenFile<SerialPort>): void {
+    if (--handle.openings === 0) handle.terminal?.endBreak();
+  }
 
   delete(): void {
     throw new ErrnoError('EPERM');
@@ -102,7 +107,7 @@ export function initSerial(kernel: Kernel, uarts: readonly [UartRegisters, UartR
   const tty0 = new SerialPort(kernel, 'tty0', uarts[0], driverNumber);
   addPort(kernel, driver, tty0);
   addPort(kernel, driver, new SerialPort(kernel, 'tty1', uarts[1], driverNumber));
-  const fd = io.adopt(tty0, tty0, O_RDWR, tty0.name);
+  const fd = io.adopt(tty0, driver.open(tty0), O_RDWR, tty0.name);
   io.dup(fd);
   io.dup(fd);
   kernel.console = { device: tty0, handle: tty0, flags: O_WRONLY, name: tty0.name };

@@ -1,5 +1,6 @@
 import { groupBy } from '../../../common/maps.js';
-import type { EventOf, ReadyDescriptor } from '../../../trace/events.js';
+import type { EventOf, LinkSetEvent, ReadyDescriptor } from '../../../trace/events.js';
+import type { LinkTraits } from '../../../trace/header.js';
 import { boardOf, settingsPhrase, type LinkChange } from '../../links.js';
 import { moment } from '../../words.js';
 import type { Mark, Scene } from '../scene.js';
@@ -30,8 +31,10 @@ export function faultsBetween({ scene, end }: Inquiry, near: string, far: string
   const noun = peer === far ? 'link' : scene.isOnBus(far) ? 'bus' : 'cable';
   const off = scene.powerCut({ board: peer, id: end.id });
   const [outward, inward] = [scene.direction(end.id, near, far), scene.direction(end.id, far, near)].map(
-    ({ switched, set }) =>
-      [switched?.state === 'cut' && switched, noun !== 'bus' && set].filter((change) => !!change),
+    ({ switched, set, first }) =>
+      [switched?.state === 'cut' && switched, noun !== 'bus' && set && isHarmful(set, first) && set].filter(
+        (change) => !!change,
+      ),
   ) as [LinkChange[], LinkChange[]];
   const clues = [...groupBy([...outward, ...inward], ({ id }) => id).values()].map(([change, isBothWays]) => {
     const link = `the ${noun} ${outward.includes(change) ? 'to' : 'from'} ${far}`;
@@ -42,6 +45,13 @@ export function faultsBetween({ scene, end }: Inquiry, near: string, far: string
   return off
     ? [{ sentence: `${peer} has been powered off since ${moment(off.time)}`, id: off.id }, ...clues]
     : clues;
+}
+
+/** Whether it leaves the link worse than it began. */
+function isHarmful({ changes }: LinkSetEvent, first: LinkTraits): boolean {
+  const isSlower = (changes.rate ?? Infinity) < (first.rate ?? Infinity);
+  const isWorse = (key: 'delay' | 'jitter' | 'loss'): boolean => (changes[key] ?? 0) > first[key];
+  return isSlower || isWorse('delay') || isWorse('jitter') || isWorse('loss') || (changes.bitErrors ?? 0) > 0;
 }
 
 export function quiet(sentence: string, id?: number): Clue[] {

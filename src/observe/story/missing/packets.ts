@@ -180,7 +180,8 @@ class SocketInquiry {
     const { scene, end, wait } = this.inquiry;
     const stray = firstOf(
       scene.recent(end, ['net.drop'], wait.id),
-      ({ reason, protocol }) => reason === 'no-socket' && protocol === this.socket.protocol,
+      ({ reason, protocol, kind }) =>
+        reason === 'no-socket' && kind !== 'data' && protocol === this.socket.protocol,
     );
     if (!stray) return [];
     const target = `port ${splitEndpoint(stray.to).port}, which no socket has`;

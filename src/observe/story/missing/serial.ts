@@ -15,14 +15,24 @@ export function serialClues(inquiry: Inquiry, port: string): Clue[] {
   const faults = [
     ...(scene.isOnBus(near) ? busFaults(inquiry, port, [near, ...others]) : []),
     ...others.flatMap((far) => faultsBetween(inquiry, near, far)),
+    ...[near, ...others].flatMap((station) => heldBreak(inquiry, station)),
   ];
   if (wants === 'write') {
     const sentence =
-      'its output buffer is full: the line is slower than the writer, or flow control holds it';
+      'its output buffer is full: the line is slower than the writer, or CTS or an XOFF holds it';
     return [{ sentence }, ...faults];
   }
   const clues = [...serialTraffic(inquiry, port), ...faults];
   return clues.length > 0 ? clues : silence(inquiry, near, others);
+}
+
+function heldBreak({ scene, end }: Inquiry, station: string): Clue[] {
+  const last = firstOf(
+    scene.recent({ board: boardOf(station), id: end.id }, ['serial.send']),
+    (send) => send.break !== undefined && `${send.board}/${send.port}` === station,
+  );
+  if (last?.break !== 'on') return [];
+  return [{ sentence: `${station} has been holding a break since ${moment(last.time)}`, id: last.id }];
 }
 
 function silence({ scene, end }: Inquiry, near: string, others: string[]): Clue[] {
@@ -62,13 +72,15 @@ function busFaults({ scene, end, roundBegan }: Inquiry, port: string, stations: 
 }
 
 function serialTraffic({ scene, end, wait }: Inquiry, port: string): Clue[] {
+  const isOnBus = scene.isOnBus(`${end.board}/${port}`);
+  const reasons = isOnBus ? { ...DROP_REASONS, unplugged: 'their sender was cut off from it' } : DROP_REASONS;
   const events = [...scene.recent(end, ['serial.drop', 'serial.receive'], wait.id)];
   const fates = groupBy(
     events.filter((event) => event.port === port),
     (event) =>
       event.type === 'serial.drop'
-        ? `lost: ${DROP_REASONS[event.reason]}`
-        : 'received, but the line is unfinished or another task read first',
+        ? `lost: ${reasons[event.reason]}`
+        : 'received, but the line is unfinished, they are fewer than minBytes, or another task read first',
   );
   return [...fates].map(([fate, group]) => {
     const bytes = group.reduce((sum, event) => sum + event.bytes, 0);
