@@ -1,7 +1,6 @@
 import { Command } from 'commander';
 import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
-import type { Topology } from '../../topology/model.js';
 
 export function checkCommand(): Command {
   return new Command('check')
@@ -22,21 +21,10 @@ export function checkCommand(): Command {
       const topology = await guard.load(file);
       const crash = guard.takeCrash();
       if (crash) throw new UsageError(crash.message);
-      await checkImages(topology);
+      if (topology.boards.some(({ flash }) => flash.image)) {
+        const { checkImages } = await import('../../testbed/flash/provision.js');
+        checkImages(topology.boards, (note) => process.stderr.write(`${printable(note)}\n`));
+      }
       process.stdout.write(json ? topologyJson(topology) : topologyText(topology));
     });
-}
-
-/** Only loading an image tells whether it fits, since one that is larger than its partition may be mostly padding. */
-async function checkImages({ boards }: Topology): Promise<void> {
-  const specs = new Map(boards.filter(({ flash }) => flash.image).map(({ flash, name }) => [flash, name]));
-  if (specs.size === 0) return;
-  const { firstContent } = await import('../../testbed/flash/first-content.js');
-  for (const [spec, board] of specs) {
-    try {
-      firstContent(spec, (note) => process.stderr.write(`${printable(note)}\n`));
-    } catch (error) {
-      throw error instanceof UsageError ? new UsageError(`board ${board}: ${error.message}`) : error;
-    }
-  }
 }

@@ -25,9 +25,15 @@ export function provisionFlash(
   return state;
 }
 
+/** Only loading an image tells whether it fits, since one that is larger than its partition may be mostly padding. */
+export function checkImages(boards: readonly FlashBoard['spec'][], warn: (text: string) => void): void {
+  const contents = new FirstContents(warn);
+  for (const { name, flash } of boards) if (flash.image) forBoard(name, () => contents.of(flash));
+}
+
 function provide({ spec, flash }: FlashBoard, contents: FirstContents, state: StateFolder | undefined): void {
   const saved = state?.chipOf(spec.name);
-  try {
+  forBoard(spec.name, () => {
     if (saved?.exists) {
       flash.load(saved.load(spec.flash), { knownToMount: false });
     } else {
@@ -35,10 +41,17 @@ function provide({ spec, flash }: FlashBoard, contents: FirstContents, state: St
       saved?.create(spec.flash, blocks);
       flash.load(blocks, { knownToMount: true });
     }
-  } catch (error) {
-    throw error instanceof UsageError ? new UsageError(`board ${spec.name}: ${error.message}`) : error;
-  }
+  });
   if (saved) flash.cells.observer = state?.observer(saved, flash.cells);
+}
+
+/** Names the board in a UsageError. */
+function forBoard(name: string, action: () => void): void {
+  try {
+    action();
+  } catch (error) {
+    throw error instanceof UsageError ? new UsageError(`board ${name}: ${error.message}`) : error;
+  }
 }
 
 /** Boards with the same layout, image and files share one copy. */

@@ -151,7 +151,10 @@ class SocketInquiry {
     );
     if (!last) return undefined;
     const fate = scene.fateOf(last, end.id);
-    if (fate?.type === 'net.drop' && this.prospect(fate)) return this.mishap([fate], this.prospect(fate));
+    if (fate?.type === 'net.drop') {
+      const prospect = this.prospect(fate);
+      if (prospect) return this.mishap([fate], prospect);
+    }
     if (fate?.type === 'net.stall' && fate.id < this.inquiry.roundBegan) return this.mishap([fate]);
     if (fate) return undefined;
     return {
