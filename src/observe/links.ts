@@ -56,8 +56,8 @@ export function boardOf(end: string): string {
   return end.replace(/\/tty\d$/, '');
 }
 
-export function percent(probability: number): string {
-  return `${Number((probability * 100).toPrecision(6))}%`;
+export function percent(probability: number, digits = 6): string {
+  return `${Number((probability * 100).toPrecision(digits))}%`;
 }
 
 export function formatRate(bits: number): string {

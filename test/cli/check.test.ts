@@ -31,6 +31,11 @@ Valid: 101 boards, 2 links, 0 scenario steps, 0 expectations
 `);
   });
 
+  test('does not round a probability', async () => {
+    const text = topologyText(await loadYaml(HOUSE.replace('0.1%', '99.99999%')));
+    expect(text).toContain('loss 99.99999%');
+  });
+
   test('prints one line of JSON that holds every board', async () => {
     const { status, stdout } = await cli(['check', 'a.yaml', '--json'], {
       cwd: folderWith({ 'a.yaml': HOUSE }),

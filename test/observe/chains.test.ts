@@ -1,7 +1,7 @@
 import { createSocket } from 'node:dgram';
 import { connect } from 'node:net';
 import { AF_INET, F_SETFL, MEMERASE, O_CREAT, O_NONBLOCK, O_RDWR, POLLIN, SelectList } from 'qplus-testbed';
-import { SOCK_STREAM } from 'qplus-testbed';
+import { SOCK_STREAM, TIOCSBRK } from 'qplus-testbed';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { connection, listener, observed, udp } from '../support/observe.js';
 
@@ -162,6 +162,26 @@ describe.each(['virtual', 'host'])('on the %s network, a wake-up leads back', (n
       (sys) => listener(sys, 7),
     );
     expect(origins.map(({ latency }) => latency)).toEqual([undefined, undefined]);
+  });
+
+  it('to the healing of a cable that has a break on it', async () => {
+    const ends = ['b/tty1', 'a/tty1'];
+    const scenario = [
+      { at: 0, cut: ends },
+      { at: 20, heal: ends },
+    ];
+    const { tell } = await observed({ network, scenario });
+    const { story } = await tell(
+      function* (sys) {
+        yield* sys.select({ read: [yield* sys.open('/dev/tty1', O_RDWR)] });
+      },
+      function* (sys) {
+        yield* sys.sleep(5);
+        yield* sys.ioctl(yield* sys.open('/dev/tty1', O_RDWR), TIOCSBRK);
+        yield* sys.sleep(100);
+      },
+    );
+    expect(story.chains[0].hops[0]).toMatchObject({ board: 'a', sentence: 'cable to b healed' });
   });
 
   it('to the timer', async () => {

@@ -10,6 +10,9 @@ import type { Topology } from '../../topology/model.js';
 const FORMAT_VERSION = 1;
 const NAMES_SHOWN = 4;
 
+/** A setting is shown as it was written, not rounded. */
+const fullPercent = (probability: number): string => percent(probability, 12);
+
 function formatSide(names: ReadonlySet<string>): string {
   if (names.size <= NAMES_SHOWN) return [...names].join(', ');
   const [first, second] = names;
@@ -55,7 +58,7 @@ function boardRow(run: BoardSpec[]): string[] {
 }
 
 const formatNoise = (bitErrors: number): string =>
-  bitErrors > 0 ? `, bit errors ${percent(bitErrors)}` : '';
+  bitErrors > 0 ? `, bit errors ${fullPercent(bitErrors)}` : '';
 
 function cableRow({ ends, bitErrors }: CableSpec): string[] {
   const bauds = [...new Set(ends.map(({ baud }) => baud))].join(' and ');
@@ -70,8 +73,8 @@ function ruleRow({ between, oneWay, delay, jitter, loss, duplicate, rate, queue 
   const notes = [
     `delay ${formatDuration(delay)}`,
     jitter > 0 && `jitter ${formatDuration(jitter)}`,
-    loss > 0 && `loss ${percent(loss)}`,
-    duplicate > 0 && `duplicate ${percent(duplicate)}`,
+    loss > 0 && `loss ${fullPercent(loss)}`,
+    duplicate > 0 && `duplicate ${fullPercent(duplicate)}`,
     rate < Infinity && `rate ${formatRate(rate)}, queue ${queue}`,
   ];
   return [between.map(formatSide).join(oneWay ? ' -> ' : ' <-> '), notes.filter(Boolean).join(', ')];

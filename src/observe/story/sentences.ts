@@ -1,5 +1,6 @@
 import { formatDuration, plural } from '../../common/text.js';
 import type { EventOf, TraceEvent } from '../../trace/events.js';
+import { changePhrase } from '../links.js';
 import { elapsed } from '../origins.js';
 import { DROP_REASONS, listOf, packetPhrase, READINESS } from '../words.js';
 import type { Scene } from './scene.js';
@@ -29,6 +30,8 @@ export function sentenceOf(event: TraceEvent, scene: Scene): string {
       return `task ${event.task} is spawned`;
     case 'task.exit':
       return `task ${event.task} ${ENDINGS[event.outcome]}`;
+    case 'link':
+      return changePhrase(event);
     case 'net.send':
     case 'net.deliver':
     case 'net.drop':
@@ -79,7 +82,7 @@ function packetSentence(
   }
 }
 
-/** `it was dropped 8 times (the link was cut); TCP waited 25.6 s for the next retransmission`. */
+/** `the last of 8 tries was dropped (the link was cut); TCP waited 25.6 s for the next retransmission`. */
 function repeatSentence(repeat: EventOf<'net.send'>, scene: Scene): string {
   const tries = scene.earlierTries(repeat);
   const [last] = tries;
