@@ -1,7 +1,8 @@
 import { Random } from '../common/random.js';
 import { toMillis, type Clock, type Micros } from '../common/time.js';
 import { startTask, Sys } from '../kernel/calls/sys.js';
-import type { Task } from '../kernel/core/task/task.js';
+import type { Scheduler } from '../kernel/core/scheduler.js';
+import type { Preemption, Task } from '../kernel/core/task/task.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
 import { Kernel, type Platform } from '../kernel/kernel.js';
 import type { Cause } from '../trace/events.js';
@@ -29,6 +30,7 @@ export interface Rack {
   crashed(board: Board, task: string, error: unknown): void;
   warned(board: Board, task: string | undefined, text: string): void;
   deadlocked(board: Board, cycle: readonly Task[]): void;
+  readonly preemptor: { of(task: Task, scheduler: Scheduler): Preemption | undefined } | undefined;
 }
 
 /** An ITSB: its chips, which outlast a power cut, and the kernel of the present boot, which does not. */
@@ -136,6 +138,10 @@ export class Board implements Bus, Platform, Hardware {
     this.rack.deadlocked(this, cycle);
   }
 
+  preemptionOf(task: Task, scheduler: Scheduler): Preemption | undefined {
+    return this.rack.preemptor?.of(task, scheduler);
+  }
+
   /** Runs the users' drivers one by one from `index`, then starts the tasks. */
   private continueBoot(sys: Sys, index: number): void {
     const driver = this.spec.drivers[index];
@@ -164,7 +170,7 @@ export class Board implements Bus, Platform, Hardware {
   private tracePower(state: 'on' | 'off'): void {
     const { trace, name: board } = this;
     const id = trace.nextId();
-    trace.emit?.({ id, time: trace.time, type: 'power', board, state });
+    trace.emitConsole?.({ id, time: trace.time, type: 'power', board, state });
     trace.cause = id;
   }
 }

@@ -5,7 +5,7 @@
 
 import * as z from 'zod';
 import { parseDuration, parseFlag, parseInteger, parseProbability, parseRate, parseSize } from './units.js';
-import { parseDrift, parseFrequency } from './units.js';
+import { parseDrift, parseFrequency, quote } from './units.js';
 import { UsageError } from './usage-error.js';
 
 export { parseDuration };
@@ -14,6 +14,12 @@ export type Scalar<Output> = z.ZodType<Output, string | number | boolean>;
 
 const isScalar = (value: unknown): value is string | number | boolean =>
   typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean';
+
+/** Both ends are included. */
+export interface Range {
+  min: number;
+  max: number;
+}
 
 /**
  * One value, read by a `parse` that throws UsageError. `title` names its kind in `--help` and in messages, and
@@ -69,6 +75,21 @@ export function integer(min: number, max = Number.MAX_SAFE_INTEGER, title = 'num
     { type: 'string', pattern: String.raw`^\s*-?\d[\d_]*\s*$` },
   ];
   return scalar(title, { anyOf }, (value) => parseInteger(value, min, max));
+}
+
+/** `50ms..500ms`, or one value alone. */
+export function rangeOf(title: string, parse: (value: string | number) => number): Scalar<Range> {
+  return scalar(title, { type: ['string', 'number'] }, (value) => {
+    const ends = typeof value === 'number' ? [value] : value.split(/\.{2,3}|…/);
+    if (ends.length > 2 || (ends.length === 2 && ends.some((end) => String(end).trim() === '')))
+      throw new UsageError(`${quote(value)} is not a range: write both ends, as in LOW..HIGH`);
+    if (/[\d\p{L}%]\s*(-|–|\sto\s)\s*\d/u.test(String(value).replace(/\de-/gi, '')))
+      throw new UsageError(`${quote(value)} is not a range: write two points between its ends, as in LOW..HIGH`);
+    const [min = 0, max = min] = ends.map(parse);
+    if (min > max) throw new UsageError(`the range ${quote(value)} runs backwards: write its low end first`);
+    if (min < max && max === Infinity) throw new UsageError(`the range ${quote(value)} has no end`);
+    return { min, max };
+  });
 }
 
 export const port = integer(1, 65535, 'port');

@@ -33,4 +33,18 @@ export class Random {
   chance(probability: number): boolean {
     return this.next() < probability;
   }
+
+  pick<Item>(items: readonly Item[]): Item {
+    return items[this.below(items.length)] as Item;
+  }
+
+  /** From `low` to `high`, both above 0, with each power of ten as likely as any other. */
+  scale(low: number, high: number): number {
+    return low * Math.exp(this.next() * Math.log(high / low));
+  }
+
+  /** The gap between events that are independent of each other: a whole number above 0, of about that mean. */
+  gap(mean: number): number {
+    return Math.max(1, Math.ceil(-mean * Math.log(1 - this.next())));
+  }
 }

@@ -108,7 +108,7 @@ export class Packet {
 
 export function traceSend(trace: Tracer, board: string, isOutside: boolean, packet: Packet): void {
   const id = trace.nextId();
-  trace.emit?.({
+  trace.emit?.(trace.withPayload(packet.data, {
     id,
     time: trace.time,
     type: 'net.send',
@@ -121,13 +121,13 @@ export function traceSend(trace: Tracer, board: string, isOutside: boolean, pack
     bytes: packet.data.length,
     outside: isOutside || undefined,
     repeat: packet.header?.repeat,
-  });
+  }));
   packet.cause = id;
 }
 
 export function traceDelivery(trace: Tracer, board: string, packet: Packet): void {
   const id = trace.nextId();
-  trace.emit?.({
+  trace.emit?.(trace.withPayload(packet.data, {
     id,
     time: trace.time,
     type: 'net.deliver',
@@ -140,18 +140,18 @@ export function traceDelivery(trace: Tracer, board: string, packet: Packet): voi
     bytes: packet.data.length,
     queued: toMillis(packet.queued) || undefined,
     stalled: toMillis(packet.stalled + packet.heldByCut) || undefined,
-  });
+  }));
   packet.cause = id;
 }
 
 export function traceDrop(trace: Tracer, board: string, packet: Packet, reason: DropReason): void {
   const id = trace.nextId();
-  trace.emit?.({ id, time: trace.time, type: 'net.drop', board, ...describe(packet), reason });
+  trace.emit?.(trace.withPayload(packet.data, { id, time: trace.time, type: 'net.drop', board, ...describe(packet), reason }));
 }
 
 export function traceStall(trace: Tracer, board: string, packet: Packet, reason: 'loss' | 'cut'): void {
   const id = trace.nextId();
-  trace.emit?.({ id, time: trace.time, type: 'net.stall', board, ...describe(packet), reason });
+  trace.emit?.(trace.withPayload(packet.data, { id, time: trace.time, type: 'net.stall', board, ...describe(packet), reason }));
 }
 
 export function protocolOf({ flow }: Packet): 'udp' | 'tcp' {

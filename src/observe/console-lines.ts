@@ -5,7 +5,8 @@ const LONGEST_LINE = 65_536;
 
 export interface ConsoleLine {
   board: string;
-  /** The task and time of the line's last piece. */
+  /** The event, task and time of the line's last piece. */
+  id: number;
   task: string | undefined;
   time: number;
   /** With no line ending. Other control characters are still in it. */
@@ -37,15 +38,15 @@ export class ConsoleLines {
     }
   }
 
-  private add({ board, task, time, text }: ConsoleEvent): void {
+  private add({ id, board, task, time, text }: ConsoleEvent): void {
     let line = this.pending(board);
     this.unfinished.delete(board);
     for (const [index, piece] of text.split('\n').entries()) {
-      if (index > 0) this.finish({ board, task, time, text: line });
+      if (index > 0) this.finish({ id, board, task, time, text: line });
       line = append(index > 0 ? '' : line, piece);
     }
     if (line === '') return;
-    this.unfinished.set(board, { board, task, time, text: line });
+    this.unfinished.set(board, { id, board, task, time, text: line });
     if (line.length >= LONGEST_LINE) this.flush(board);
   }
 

@@ -12,6 +12,7 @@ export class EventStream {
   readonly events$: Observable<TraceEvent>;
   private readonly closed$ = new ReplaySubject<void>();
   private listeners: readonly Listener[] = [];
+  private readonly consoleListeners = new Set<Listener>();
   private readonly pending: TraceEvent[] = [];
   private isFlushing = false;
   private readonly enqueue = (event: TraceEvent): void => void this.pending.push(event);
@@ -25,6 +26,12 @@ export class EventStream {
   listen(listener: Listener): () => void {
     this.setListeners([...this.listeners, listener]);
     return () => this.setListeners(this.listeners.filter((other) => other !== listener));
+  }
+
+  /** For a listener that needs only `console` and `power` events. It gets the others too, while they are built for someone else. */
+  listenToConsoles(listener: Listener): void {
+    this.consoleListeners.add(listener);
+    this.listen(listener);
   }
 
   flush(): void {
@@ -45,6 +52,7 @@ export class EventStream {
 
   private setListeners(listeners: readonly Listener[]): void {
     this.listeners = listeners;
-    this.trace.emit = listeners.length > 0 ? this.enqueue : undefined;
+    this.trace.emitConsole = listeners.length > 0 ? this.enqueue : undefined;
+    this.trace.emit = listeners.length > this.consoleListeners.size ? this.enqueue : undefined;
   }
 }

@@ -24,6 +24,11 @@ export function placeOf(frame: string): string {
   return printable(isAbsolute(path) && !short.startsWith('..') ? short : path);
 }
 
+/** A message whose frames name only their files, so that it is the same on every machine. */
+export function withoutFolders(message: string): string {
+  return message.replace(/^(\s+at (?:.*? \()?).*[/\\]/gm, '$1');
+}
+
 /** A formatter of the user's is respected, since it may apply source maps, unless it gives another format. */
 export function framesHere(): string[] {
   const frames = framesWith({ stackTraceLimit: DEPTH });

@@ -2,16 +2,25 @@ import { toMicros } from '../common/time.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Station } from '../net/directory.js';
 import type { Action } from '../topology/model.js';
+import { Chaos } from './chaos/chaos.js';
+import type { Fault } from './chaos/fault.js';
 import type { Simulation } from './simulation.js';
 
-/** Puts the topology's scenario in the queue. */
-export function scheduleScenario(simulation: Simulation): void {
-  for (const step of simulation.topology.scenario)
-    simulation.clock.at(toMicros(step.at), () => perform(simulation, step));
+/** Puts the topology's scenario in the queue, and then its chaos: `faults`, or else those that the seed draws. */
+export function scheduleScenario(simulation: Simulation, faults?: readonly Fault[]): void {
+  const { topology, clock } = simulation;
+  for (const step of topology.scenario) clock.at(toMicros(step.at), () => perform(simulation, step));
+  if (topology.chaos.length > 0)
+    simulation.chaos = new Chaos(simulation, (action) => carryOut(simulation, action), faults);
 }
 
 /** Does what a scenario step, a test or the web page asks. Throws a UsageError if there is no such board, cable or bus. */
 export function perform(simulation: Simulation, action: Action): void {
+  carryOut(simulation, action);
+  simulation.chaos?.note(action);
+}
+
+function carryOut(simulation: Simulation, action: Action): void {
   switch (action.do) {
     case 'cut':
     case 'heal':
@@ -47,6 +56,8 @@ export function perform(simulation: Simulation, action: Action): void {
       return simulation.serial.type(action.board, action.port, Buffer.from(action.text));
     case 'interrupt':
       return simulation.board(action.board).stimulate(action.line, action.data);
+    case 'preempt':
+      return simulation.preemptor?.plan(action);
   }
 }
 

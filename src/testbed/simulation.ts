@@ -11,10 +11,14 @@ import { Network } from '../net/network.js';
 import { SerialWiring } from '../net/serial/wiring.js';
 import { Stack } from '../net/stack/stack.js';
 import type { Topology } from '../topology/model.js';
+import type { FailureEvent } from '../trace/events.js';
 import { Tracer } from '../trace/tracer.js';
 import { BoardWatchers } from './board-watchers.js';
+import type { Chaos } from './chaos/chaos.js';
+import { Preemptor } from './chaos/preemption.js';
 import { EventStream } from './event-stream.js';
 import { provisionFlash } from './flash/provision.js';
+import { withoutFolders } from './frames.js';
 import { HostBridge } from './host/bridge.js';
 import { HostDoor } from './host/door.js';
 import { Isolation, type Isolated } from './isolation/isolation.js';
@@ -61,6 +65,8 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
   readonly serial: SerialWiring;
   readonly watchers = new BoardWatchers();
   readonly isolation: Isolation;
+  readonly preemptor: Preemptor | undefined;
+  chaos: Chaos | undefined = undefined;
   /** At simulated time 0, in milliseconds since 1970. */
   date: number;
   bridge: HostBridge | undefined = undefined;
@@ -82,6 +88,8 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
     this.isolation = new Isolation(this, options.spinLimit);
     this.clock = new EventQueue(isLive ? wallClock : undefined);
     this.trace = new Tracer(this.clock);
+    this.trace.keepsPayloads = topology.payloads;
+    this.preemptor = Preemptor.ifNeeded(topology, this.clock);
     this.events = new EventStream(this.trace);
     this.runner =
       options.replayRunner?.(this.clock, this) ??
@@ -170,6 +178,7 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
     const { crash } = this;
     if (!crash) return;
     this.crash = undefined;
+    this.traceCrash(crash);
     if (!this.isAwaited) this.log.error(crash.message);
     this.waiters.fail(crash);
   }
@@ -202,6 +211,21 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
   /** Fails the run once the present event is over. */
   fail(crash: Error): void {
     this.crash ??= crash;
+  }
+
+  /** Puts a failure in the trace, for `explain` and the page to open on. Call it between events. */
+  traceFailure(failure: Omit<FailureEvent, 'id' | 'time' | 'type'>): void {
+    const { trace } = this;
+    const id = trace.nextId();
+    trace.emit?.({ id, time: trace.time, type: 'failure', ...failure });
+    this.events.flush();
+  }
+
+  traceCrash(crash: Error): void {
+    const { board = '', task = undefined } = crash instanceof TaskCrash ? crash : {};
+    const { time: at, lastId: until } = this.trace;
+    const message = withoutFolders(crash.message);
+    this.traceFailure({ kind: 'crash', board, task, at, until, message });
   }
 
   /** Logs `text`, unless a warning with the same `key` has been logged. */

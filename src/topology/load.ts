@@ -1,22 +1,28 @@
+import { realpathSync, statSync } from 'node:fs';
 import { dirname, parse, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
 import { ObjectEntry, type Entry } from './entry.js';
 import type { Topology } from './model.js';
 import type { Evaluate } from './modules/modules.js';
+import { hostPath } from './paths.js';
 import { Problems } from './problems.js';
 import { readBoards } from './resolve/boards.js';
+import { readChaos } from './resolve/chaos.js';
 import { readExpectations } from './resolve/expectations.js';
 import { HostPorts, readExposes } from './resolve/exposes.js';
 import { readFamilies, readRemotes } from './resolve/families.js';
+import { FunctionReader } from './resolve/functions.js';
 import { readLinks } from './resolve/links.js';
 import { Names } from './resolve/names.js';
+import { PortSteps } from './resolve/port-steps.js';
 import { readScenario } from './resolve/scenario.js';
 import { readFields } from './schema/fields.js';
 import type { TopologyInput } from './schema/input.js';
-import { FREE_KEYS, TOPOLOGY } from './schema/schema.js';
+import { FREE_KEYS, NO_CRASH, TOPOLOGY } from './schema/schema.js';
 
-export type { BoardInput, LinkInput, TopologyInput } from './schema/input.js';
+export type { BoardInput, Check, LinkInput, StepInput, TopologyInput } from './schema/input.js';
 export type { Evaluate };
 export { TopologyError } from './problems.js';
 
@@ -26,40 +32,58 @@ export interface Overrides {
   seed?: number | undefined;
   /** Milliseconds. */
   duration?: number | undefined;
+  payloads?: boolean | undefined;
 }
 
 /** What it gives is sound only if it reported no problem. */
 async function readTopology(root: Entry, file: string | undefined, evaluate: Evaluate): Promise<Topology> {
   const { values, at } = readFields(root, TOPOLOGY, 'the topology', FREE_KEYS);
-  const { network = 'host', tcp = 'simple', seed = 1, duration, strict = false } = values;
+  const { network = 'host', tcp = 'simple', seed = 1, duration, strict = false, payloads = false } = values;
   const name = values.name ?? (file === undefined ? 'topology' : parse(file).name);
   const families = readFamilies(at.boards);
   const remotes = readRemotes(at.remotes, families);
   const names = new Names(families, remotes);
-  const boards = await readBoards(families, names, resolve(dirname(file ?? '.')), evaluate);
+  const folder = readFolder(at.folder, resolve(dirname(file ?? '.')));
+  const functions = new FunctionReader(folder, evaluate);
+  const boards = await readBoards(families, names, functions);
   const hostPorts = new HostPorts();
   const ofBoards = readExposes(families, names, hostPorts);
   const { exposes: ofBuses, ...links } = readLinks(at.links, names, hostPorts);
-  const scenario = readScenario(at.scenario, names, links, duration);
-  const expect = readExpectations(at.expect, names, duration);
+  const portSteps = new PortSteps(names, links);
+  const scenario = readScenario(at.scenario, names, portSteps, duration);
+  const chaos = readChaos(at.chaos, names, portSteps, duration);
+  const isBare = at.expect?.text === NO_CRASH;
+  const expect = isBare ? [] : await readExpectations(at.expect, names, functions, duration);
   return {
     name,
     file,
+    folder,
     network,
     tcp,
     seed,
     duration,
     strict,
+    payloads,
     boards,
     exposes: [...ofBoards, ...ofBuses],
     ...links,
     remotes,
     scenario,
+    chaos,
     expect,
+    isTest: isBare || expect.length > 0 || chaos.length > 0,
   };
 }
 
-function fileOf(source: string | URL | TopologyInput): string | undefined {
+function readFolder(entry: Entry | undefined, own: string): string {
+  if (!entry?.text) return own;
+  const folder = hostPath(realpathSync(own), entry.text);
+  if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
+    entry.reportValue(`there is no folder ${quote(entry.text)}`);
+  return folder;
+}
+
+export function fileOf(source: string | URL | TopologyInput): string | undefined {
   if (typeof source === 'string') return source.startsWith('file://') ? fileURLToPath(source) : source;
   return source instanceof URL ? fileURLToPath(source) : undefined;
 }
@@ -70,7 +94,7 @@ export function override(topology: Topology, overrides: Overrides): Topology {
     throw new UsageError(`network is host or virtual, not ${String(network)}`);
   if (!Number.isSafeInteger(seed) || seed < 0)
     throw new UsageError(`a seed is a whole number, not ${String(seed)}`);
-  return { ...topology, network, seed, duration };
+  return { ...topology, network, seed, duration, payloads: overrides.payloads ?? topology.payloads };
 }
 
 /**

@@ -1,4 +1,5 @@
 import type { BoardSpec } from '../board/spec.js';
+import type { Range } from '../common/quantities.js';
 import type { BusSpec, CableSpec, ExposeSpec, LinkProperties, LinkRule, TcpModel } from '../net/specs.js';
 
 /** A checked topology with defaults filled in, counts and patterns expanded and programs loaded. Times are in ms. */
@@ -6,12 +7,16 @@ export interface Topology {
   name: string;
   /** As the user gave it; absent for a topology given as an object. */
   file: string | undefined;
+  /** The absolute path at which its relative paths start. */
+  folder: string;
   network: 'host' | 'virtual';
   tcp: TcpModel;
   seed: number;
   duration: number | undefined;
   /** Whether a task that reaches past the simulation fails the run. */
   strict: boolean;
+  /** Whether events keep the first bytes of what is sent. */
+  payloads: boolean;
   boards: BoardSpec[];
   exposes: ExposeSpec[];
   cables: CableSpec[];
@@ -21,7 +26,10 @@ export interface Topology {
   remotes: ReadonlyMap<string, string>;
   /** In order of time, then of the file. */
   scenario: Step[];
+  chaos: ChaosRule[];
   expect: Expectation[];
+  /** Whether it says what must hold, if only that nothing crashes. */
+  isTest: boolean;
 }
 
 /** What a scenario step or an expectation looks like in the user's file, for messages. */
@@ -38,15 +46,67 @@ export type Action =
   | { do: 'set-noise'; pairs: [string, string][]; oneWay?: true | undefined; bitErrors: number }
   | { do: 'power-off' | 'power-on' | 'reboot'; boards: string[] }
   | { do: 'type'; text: string | Buffer; board: string; port: 'tty0' | 'tty1' }
-  | { do: 'interrupt'; board: string; line: number; data: unknown };
+  | { do: 'interrupt'; board: string; line: number; data: unknown }
+  | { do: 'preempt'; board: string; task: string; unit: PreemptUnit; count: number };
+
+/** How far a task has come: by its chances to give way, or by the cycles that its C has used. */
+export type PreemptUnit = 'point' | 'cycles';
 
 export type Step = Source & Action & { at: number };
 
-export type Check =
-  | { check: 'prints'; text: string; atLeast: number; atMost: number }
-  | { check: 'never-prints'; text: string }
-  | { check: 'select-wakes'; kind: string; from: string[] | undefined; atLeast: number; atMost: number }
-  | { check: 'file'; path: string; contains: string | undefined; equals: string | undefined };
+/** What a `set` step can change. */
+export type Settings = Partial<LinkProperties & { bitErrors: number }>;
 
-/** One for each board that the user's pattern matched. `after` defaults to 0, `before` to Infinity. */
-export type Expectation = Source & Check & { board: string; after: number; before: number };
+export interface LinkFaults {
+  do: 'cut' | 'set';
+  /** Two sides on the network, or pairs of serial ports. A port that is named alone is paired with itself. */
+  reach: { between: [string[], string[]] } | { ports: [string, string][] };
+  /** Undefined leaves it to chance. */
+  oneWay: boolean | undefined;
+  changes: Partial<Record<keyof Settings, Range>>;
+}
+
+export interface BoardFaults {
+  do: 'power-off' | 'reboot' | 'preempt';
+  boards: string[];
+  during: 'flash' | undefined;
+}
+
+/** What may go wrong, and how often. */
+export type ChaosRule = Source &
+  (LinkFaults | BoardFaults) & {
+    /** Names its random stream by all that it says, so that no other rule has a bearing on its draws. */
+    stream: string;
+    every: number;
+    lasts: Range;
+    atMost: number;
+    after: number;
+    before: number;
+  };
+
+/** `text` is a regular expression for `matches` and `never-matches`. */
+export type BoardCheck =
+  | { check: 'prints' | 'matches'; text: string; atLeast: number; atMost: number }
+  | { check: 'never-prints' | 'never-matches'; text: string }
+  | { check: 'select-wakes'; kind: string; from: string[] | undefined; atLeast: number; atMost: number }
+  | {
+      check: 'file';
+      path: string;
+      contains: string | undefined;
+      equals: string | undefined;
+      matches: string | undefined;
+    };
+
+/** A user's function. With no `boards` it hears of everything. */
+export interface OwnCheck {
+  check: 'function';
+  name: string;
+  start: (args: unknown) => unknown;
+  args: unknown;
+  boards: string[] | undefined;
+}
+
+/** One for each board that `board` has matched, and one for all of `any-board`. `before` may be Infinity. */
+export type Expectation = Source & { after: number; before: number } & (
+    (BoardCheck & ({ board: string } | { boards: string[] })) | OwnCheck
+  );

@@ -84,6 +84,29 @@ export interface TaskDeadlockEvent extends BaseEvent<'task.deadlock'> {
   report: string;
 }
 
+/** Chaos or a scenario step puts `task` behind the ready tasks of its priority, of which `rival` is the first. */
+export interface TaskPreemptEvent extends BaseEvent<'task.preempt'> {
+  rival: string;
+  /** Where its own code stands, such as `counter.c:23`, if that is known. */
+  place?: string | undefined;
+}
+
+/** The run has failed. It may be written later than it happened. `board` is empty if no one board has a part in it. */
+export interface FailureEvent extends BaseEvent<'failure'> {
+  kind: 'crash' | 'expectation';
+  /** When it happened, and the id of the last event until then. */
+  at: number;
+  until: number;
+  /** Its first line stands alone. */
+  message: string;
+}
+
+/** With `payloads`, the first bytes of what is sent: as text if they are text, and otherwise in hex. */
+export interface Payload {
+  payload?: string | undefined;
+  payloadHex?: string | undefined;
+}
+
 /** Text goes to the console. A line may come in pieces. */
 export interface ConsoleEvent extends BaseEvent<'console'> {
   text: string;
@@ -112,6 +135,8 @@ type KernelEvent =
   | TaskStopEvent
   | TaskExitEvent
   | TaskDeadlockEvent
+  | TaskPreemptEvent
+  | FailureEvent
   | ConsoleEvent
   | PowerEvent
   | StimulusEvent;
@@ -126,7 +151,7 @@ export type PacketKind =
 export type DropReason =
   'loss' | 'cut' | 'queue-full' | 'powered-off' | 'no-socket' | 'buffer-full' | 'backlog-full' | 'host-error';
 
-export interface PacketEvent<Type extends string> extends BaseEvent<Type> {
+export interface PacketEvent<Type extends string> extends BaseEvent<Type>, Payload {
   protocol: 'udp' | 'tcp';
   kind: PacketKind;
   /** Simulated `address:port`. */
@@ -193,13 +218,13 @@ interface PortEvent<Type extends string> extends BaseEvent<Type> {
 }
 
 /** Bytes start to leave a UART. The cause is the call that wrote them. */
-export interface SerialSendEvent extends PortEvent<'serial.send'> {
+export interface SerialSendEvent extends PortEvent<'serial.send'>, Payload {
   /** In place of bytes, a break begins or ends. */
   break?: 'on' | 'off' | undefined;
 }
 
 /** Bytes for a port of `board` come from outside: a host client, a keyboard or a scenario step. */
-export interface SerialInputEvent extends PortEvent<'serial.input'> {
+export interface SerialInputEvent extends PortEvent<'serial.input'>, Payload {
   source: 'client' | 'typed';
   /** In place of bytes, a break begins or ends. */
   break?: 'on' | 'off' | undefined;

@@ -44,6 +44,8 @@ export interface TraceHeader {
   /** Absent for the simple model. */
   tcp?: 'linux' | undefined;
   seed: number;
+  /** How many bytes of each payload its events keep. Absent for none. */
+  payloads?: number | undefined;
   boards: HeaderBoard[];
   /** The ends of each serial cable, such as `hub/tty1`. */
   cables: [string, string][];

@@ -1,5 +1,7 @@
 import { toMillis, type Clock } from '../common/time.js';
-import type { Cause, SerialDropEvent, TraceEvent } from './events.js';
+import type { Cause, EventOf, Payload, SerialDropEvent, TraceEvent } from './events.js';
+
+export const PAYLOAD_BYTES = 64;
 
 /**
  * Numbers a testbed's events and hands them to its observers. Take the id first, then emit:
@@ -12,6 +14,9 @@ import type { Cause, SerialDropEvent, TraceEvent } from './events.js';
 export class Tracer {
   /** Present only while someone observes. It queues the event, so it never runs users' code. */
   emit: ((event: TraceEvent) => void) | undefined = undefined;
+  /** The same for what makes up consoles' lines, which some observe alone. */
+  emitConsole: ((event: EventOf<'console' | 'power'>) => void) | undefined = undefined;
+  keepsPayloads = false;
   /** What led to the code now running: its call, interrupt, timer or delivery. Work for later must carry a copy. */
   cause: Cause = undefined;
   lastId = 0;
@@ -25,6 +30,21 @@ export class Tracer {
   nextId(): number {
     return ++this.lastId;
   }
+
+  /** Gives `event` back, with the start of `data` if payloads are kept. */
+  withPayload<Event extends TraceEvent & Payload>(data: Uint8Array | undefined, event: Event): Event {
+    return this.keepsPayloads && data?.length ? Object.assign(event, payloadOf(data)) : event;
+  }
+}
+
+/** Text is UTF-8 whose only control characters are white space, and the NUL that may end a string of C. */
+function payloadOf(data: Uint8Array): Payload {
+  const start = Buffer.from(data.subarray(0, PAYLOAD_BYTES));
+  const decoded = start.toString();
+  // The limit may fall within a character.
+  const text = data.length > start.length ? decoded.replace(/\ufffd$/, '') : decoded;
+  const isText = /^(?:[^\p{Cc}\ufffd]|[\t\r\n])+\0?$/u.test(text);
+  return isText ? { payload: text } : { payloadHex: start.toString('hex') };
 }
 
 /** Reports lost bytes, if there are any. */

@@ -25,6 +25,8 @@ interface Operation extends Command {
 export class NorFlash implements FlashChip {
   cells = new FlashCells();
   wasTorn = false;
+  /** Told of each operation as it begins, with the time that it will take. */
+  onStart: ((span: Micros) => void) | undefined = undefined;
   private vouchedFor = false;
   private operation: Operation | undefined = undefined;
 
@@ -83,6 +85,7 @@ export class NorFlash implements FlashChip {
     const timer = clock.at(clock.now + span, () => this.finish(operation));
     const operation = { offset, bytes, data, began: clock.now, span, startId, timer };
     this.operation = operation;
+    this.onStart?.(span);
   }
 
   private finish(operation: Operation): void {

@@ -142,7 +142,7 @@ export class Uart implements UartRegisters, SerialLine {
   setBreak(isOn: boolean, cause: Cause): void {
     if (isOn === this.isBreaking) return;
     this.isBreaking = isOn;
-    const id = this.traceSend(0, cause, isOn ? 'on' : 'off');
+    const id = this.traceSend(undefined, cause, isOn ? 'on' : 'off');
     for (const wire of this.wires) wire.carryBreak(isOn, id);
   }
 
@@ -171,7 +171,7 @@ export class Uart implements UartRegisters, SerialLine {
     if (!loaded || this.sending || (settings.rtscts && !this.cts)) return;
     if (this.wires.some((wire) => wire.isCongested)) return;
     const { clock } = this.bus;
-    const cause = this.traceSend(loaded.length, this.loadedBy);
+    const cause = this.traceSend(loaded, this.loadedBy);
     const span = (this.baudClock ??= new BaudClock()).endOf(loaded.length, settings, clock.now) - clock.now;
     const burst: Burst = { data: narrowed(loaded, settings), settings, span, cause };
     for (const wire of this.wires) wire.begin?.(burst);
@@ -184,11 +184,12 @@ export class Uart implements UartRegisters, SerialLine {
     this.bus.raise(IRQ[this.port], burst.cause);
   }
 
-  private traceSend(bytes: number, cause: Cause, state?: 'on' | 'off'): number {
+  private traceSend(data: Buffer | undefined, cause: Cause, state?: 'on' | 'off'): number {
     const { port } = this;
     const { trace, name: board } = this.bus;
     const id = trace.nextId();
-    trace.emit?.({ id, time: trace.time, type: 'serial.send', board, cause, port, bytes, break: state });
+    const bytes = data?.length ?? 0;
+    trace.emit?.(trace.withPayload(data, { id, time: trace.time, type: 'serial.send', board, cause, port, bytes, break: state }));
     return id;
   }
 

@@ -36,6 +36,12 @@ export function crashOf(message: string, cause: Error, lines: Lines): Error {
   );
 }
 
+/** The innermost line of the program's own in the stack of `error`, such as `main.c:12`. */
+export function placeOf(error: Error, lines: Lines): string | undefined {
+  const places = backtrace(wasmFramesOf(error), lines).map((frame) => /([^(/\\]+:\d+):\d+\)$/.exec(frame)?.[1]);
+  return places.find((place) => place !== undefined);
+}
+
 /** Test runners rewrite stacks, so the engine's own are asked for. */
 function wasmFramesOf(error: Error): { index: number; offset: number }[] {
   const format = Object.getOwnPropertyDescriptor(Error, 'prepareStackTrace');

@@ -9,7 +9,7 @@ import {
 } from '../../kernel/api.js';
 import { GUARD, UNWINDING } from '../abi.js';
 import type { ProgramOptions } from '../options.js';
-import { crashOf, reasonFor } from './crash.js';
+import { crashOf, placeOf, reasonFor } from './crash.js';
 import { Descriptors } from './descriptors.js';
 import type { Image } from './image.js';
 import { Memory } from './memory.js';
@@ -134,6 +134,10 @@ export class Process implements Owner {
     if (reason === undefined) throw error;
     const where = thread.task === this.start.task ? '' : `, in thread ${thread.task?.name}`;
     this.ending = crashOf(reason + where, error as Error, this.start.image.lines);
+  }
+
+  placeHere(): string | undefined {
+    return placeOf(new Error(), this.start.image.lines);
   }
 
   /** The main thread is only woken, since its task gives the program's result. It may be waiting for another's mutex. */

@@ -38,6 +38,8 @@ export interface Owner {
   cycles: number;
   /** Throws `error` on unless the C program caused it. */
   crash(thread: Thread<Owner>, error: unknown): void;
+  /** The line of the program that is executing, if one is. */
+  placeHere(): string | undefined;
 }
 
 type Serve<Caller> = (thread: Caller, ...args: number[]) => Op<number | void>;
@@ -103,6 +105,7 @@ export class Thread<Process extends Owner> {
   /** Runs until the thread or the whole program has ended. It steps each call itself, to keep a wait small. */
   *run(): Op<void> {
     const { process } = this;
+    if (this.task?.preemption) this.task.preemption.locate = () => process.placeHere();
     while (process.ending === undefined && this.execute()) {
       while (this.pending) {
         let answer: unknown;
@@ -132,12 +135,14 @@ export class Thread<Process extends Owner> {
       return result;
     }
     this.refuel();
+    const turn = this.task?.preemption?.due();
     try {
-      result = this.step(this.owesPayment ? this.payAnd(serve, args) : serve(this, ...args), 'next');
+      result = this.step(turn || this.owesPayment ? this.waitAnd(turn, serve, args) : serve(this, ...args), 'next');
     } catch (error) {
-      return failureOf(error);
+      result = failureOf(error);
     }
     if (result === undefined) exports.asyncify_start_unwind(UNWINDING);
+    else this.limitFuel();
     return result ?? 0;
   }
 
@@ -179,6 +184,14 @@ export class Thread<Process extends Owner> {
     this.memory.setWord(FUEL, this.granted);
   }
 
+  /** Takes back what it may not use before it gives way. That is known only after a call, which may ready a rival. */
+  private limitFuel(): void {
+    const left = this.task?.preemption?.cyclesLeft();
+    if (left === undefined || left >= this.granted) return;
+    this.granted = left;
+    this.memory.setWord(FUEL, left);
+  }
+
   /** Counts the cycles used since the last call, and grants the next stretch. */
   private refuel(): void {
     const used = (this.granted - this.memory.word(FUEL)) >>> 0;
@@ -186,6 +199,7 @@ export class Thread<Process extends Owner> {
     this.cycles += used;
     this.unpaidCycles += used;
     this.process.cycles += used;
+    this.task?.preemption?.spend(used);
   }
 
   private get owesPayment(): boolean {
@@ -199,7 +213,8 @@ export class Thread<Process extends Owner> {
     yield* this.sys.compute(micros / 1000);
   }
 
-  private *payAnd(serve: Serve<this>, args: number[]): Op<number | void> {
+  private *waitAnd(turn: Op<void> | undefined, serve: Serve<this>, args: number[]): Op<number | void> {
+    if (turn) yield* turn;
     yield* this.pay();
     return this.process.ending === undefined ? yield* serve(this, ...args) : 0;
   }
@@ -224,6 +239,7 @@ export class Thread<Process extends Owner> {
     const depth = Error.stackTraceLimit;
     this.takeInstance();
     this.grantFuel();
+    this.limitFuel();
     Error.stackTraceLimit = BACKTRACE_DEPTH;
     try {
       if (this.result !== undefined) process.exports.asyncify_start_rewind(UNWINDING);

@@ -92,7 +92,7 @@ function section(title: string, rows: string[][]): string[] {
 }
 
 export function topologyText(topology: Topology): string {
-  const { name, network, seed, duration, boards, scenario, expect } = topology;
+  const { name, network, seed, duration, boards, scenario, chaos, expect } = topology;
   const length = duration === undefined ? 'no fixed duration' : formatDuration(duration);
   const links = [
     ...topology.cables.map(cableRow),
@@ -103,6 +103,7 @@ export function topologyText(topology: Topology): string {
     plural(boards.length, 'board'),
     plural(links.length, 'link'),
     plural(scenario.length, 'scenario step'),
+    ...(chaos.length > 0 ? [plural(chaos.length, 'chaos rule')] : []),
     plural(expect.length, 'expectation'),
   ];
   return [
@@ -124,11 +125,12 @@ function boardJson({ flash, drivers, tasks, ...board }: BoardSpec): object {
 /** Holds no line or column, so two spellings of one topology give the same line. No limit is written as null. */
 export function topologyJson(topology: Topology): string {
   const { name, network, seed, duration = null, boards, cables, buses, linkRules } = topology;
-  const unplaced = (item: object): object => ({ ...item, where: undefined });
+  const unplaced = (item: object): object => ({ ...item, where: undefined, stream: undefined });
   return jsonLine({
     type: 'topology',
     version: FORMAT_VERSION,
     ...{ name, network, tcp: topology.tcp, seed, duration, strict: topology.strict || undefined },
+    payloads: topology.payloads || undefined,
     boards: boards.map(boardJson),
     links: [
       ...cables.map(({ ends, bitErrors }) => ({
@@ -142,6 +144,7 @@ export function topologyJson(topology: Topology): string {
     expose: topology.exposes.map(unplaced),
     remotes: Object.fromEntries(topology.remotes),
     scenario: topology.scenario.map(unplaced),
+    chaos: topology.chaos.length > 0 ? topology.chaos.map(unplaced) : undefined,
     expect: topology.expect.map(unplaced),
   });
 }

@@ -1,5 +1,6 @@
 import { formatDuration } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
+import type { Lab } from '../../testbed/hunt/attempt.js';
 import { loadIsolated } from '../../testbed/isolation/turns.js';
 import type { Simulation } from '../../testbed/simulation.js';
 import { StrayCrash } from '../../testbed/task-crash.js';
@@ -10,15 +11,16 @@ import { onAbort } from '../terminal.js';
 import type { Watchdog } from './watchdog.js';
 
 /** Stands between a command and users' modules, so that neither their errors nor their silence end it unexplained. */
-export class Guard {
-  private simulation: Simulation | undefined = undefined;
+export class Guard implements Lab {
+  /** The latest. */
+  simulation: Simulation | undefined = undefined;
   private crash: StrayCrash | undefined = undefined;
   private isOn = false;
   private watched: Promise<void> | undefined = undefined;
   private failLoad: ((error: unknown) => void) | undefined = undefined;
 
   constructor(
-    private readonly stop: AbortSignal = new AbortController().signal,
+    readonly stop: AbortSignal = new AbortController().signal,
     private readonly watchdog?: Watchdog,
   ) {}
 

@@ -3,12 +3,13 @@ import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { RunPrinter } from '../../observe/printer/printer.js';
 import { jsonLine } from '../../observe/printer/style.js';
+import type { Judge } from '../../testbed/judge/judge.js';
 import { createLog } from '../../testbed/log.js';
 import { Divergence } from '../../testbed/recording/replay.js';
 import type { RunEnd } from '../../testbed/session/run.js';
 import { Session, type SessionOptions } from '../../testbed/session/session.js';
 import { noSuchBoard } from '../../testbed/simulation.js';
-import { Crash, TaskCrash } from '../../testbed/task-crash.js';
+import { Crash, StrayCrash, TaskCrash } from '../../testbed/task-crash.js';
 import type { Topology } from '../../topology/model.js';
 import { Guard } from '../guard/guard.js';
 import { Watchdog } from '../guard/watchdog.js';
@@ -87,7 +88,12 @@ class Presenter {
     guard.divertTo(this.session.simulation);
     const failures: unknown[] = [];
     const fail = (error: unknown): undefined => void failures.push(error);
+    const judge = await this.judgeForTrace();
     const end = await this.play().catch(fail);
+    const { simulation } = this.session;
+    if (failures[0] instanceof StrayCrash) simulation.traceCrash(failures[0]);
+    // A run that is shorter than the topology asks has not shown what would never happen.
+    judge?.conclude(end === 'duration' && this.options.duration !== undefined ? undefined : end);
     await this.session.close().catch(fail);
     const failure = failures[0] ?? guard.takeCrash();
     this.summarise(failure);
@@ -97,9 +103,18 @@ class Presenter {
 
   /** Ends a run that is stuck, with no further turn of the event loop. */
   abandon(failure: Error): void {
+    this.session.simulation.traceCrash(failure);
     this.session.close().catch(() => undefined);
     this.summarise(failure);
     this.statusOf(failure);
+  }
+
+  /** So that `explain` and the page can open on a failed expectation. It has no say in the run or its exit status. */
+  private async judgeForTrace(): Promise<Judge | undefined> {
+    const { trace, report, ui } = this.options;
+    const { simulation } = this.session;
+    if (simulation.topology.expect.length === 0 || !(trace ?? report ?? ui)) return undefined;
+    return new (await import('../../testbed/judge/judge.js')).Judge(simulation);
   }
 
   private async play(): Promise<RunEnd> {

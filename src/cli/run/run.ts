@@ -39,6 +39,7 @@ export function runCommand(): Command {
       new Option('--state <folder>', "keep each board's flash between runs").conflicts(['record', 'replay']),
     )
     .option('--trace <file>', 'write every event as JSON Lines')
+    .option('--payloads', 'keep the first bytes of each message in events; they may hold secrets')
     .option('--perfetto <file>', 'write a trace for Perfetto')
     .option('--pcap <file>', 'write the traffic as pcapng')
     .option('--report <file>', 'write the timeline as one web page')

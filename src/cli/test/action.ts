@@ -1,16 +1,19 @@
 import type { Logger } from 'pino';
-import { messageOf, printable } from '../../common/text.js';
+import { messageOf, plural, printable } from '../../common/text.js';
 import { coloursOf } from '../../observe/printer/style.js';
-import { hasFailed } from '../../testbed/judge/trial.js';
+import { withArtifacts } from '../../testbed/hunt/artifacts.js';
+import type { Attempt } from '../../testbed/hunt/attempt.js';
+import { pursue, type Pursuit } from '../../testbed/hunt/finding.js';
+import { hasFailed } from '../../testbed/judge/verdict.js';
 import { createLog } from '../../testbed/log.js';
 import { checkOutputs } from '../../testbed/session/outputs.js';
 import { Guard } from '../guard/guard.js';
 import { Watchdog } from '../guard/watchdog.js';
 import { wantsColour } from '../terminal.js';
-import { earlyExit, fatal, type Attempt } from './attempt.js';
 import { Executor } from './executor.js';
+import { earlyExit, fatal } from './fatal.js';
 import { JunitReport } from './junit.js';
-import { planSuites, type Suite, type TestOptions } from './plan.js';
+import { planSuites, type TestOptions } from './plan.js';
 import { Progress } from './progress.js';
 import { SuiteReport } from './suite-report.js';
 
@@ -31,7 +34,7 @@ class Test {
   private readonly junit: JunitReport | undefined;
   private readonly warned = new Set<string>();
   private progress: Progress | undefined = undefined;
-  private current: { suite: Suite; report: SuiteReport } | undefined = undefined;
+  private current: SuiteReport | undefined = undefined;
 
   constructor(
     private readonly files: string[],
@@ -42,7 +45,7 @@ class Test {
     watchdog.onStall = (failure, wasStopped) => this.abandon(failure, wasStopped);
     this.log = createLog(options.logLevel);
     this.guard = new Guard(stop, watchdog);
-    this.executor = new Executor(options, this.guard, stop, this.warn);
+    this.executor = new Executor(options, this.guard, this.warn);
     this.junit =
       options.junit === undefined
         ? undefined
@@ -55,6 +58,7 @@ class Test {
       return this.conclude(await this.runSuites());
     } catch (error) {
       if (this.stop.aborted) return this.conclude(INTERRUPTED);
+      this.finishSuite();
       this.progress?.close();
       this.junit?.write(messageOf(error));
       throw error;
@@ -70,15 +74,16 @@ class Test {
     const suites = await planSuites(this.files, this.options, guard);
     if (this.junit) this.junit.planned = suites;
     const total = suites.reduce((sum, { seeds }) => sum + seeds.length, 0);
-    this.progress = new Progress(total, () => executor.current?.now?.());
+    this.progress = new Progress(total, () => (executor.seed === undefined ? undefined : guard.simulation?.trace.time));
     if (total === 0) this.print('This shard has no runs: there are more shards than runs.\n');
     for (const suite of suites) {
       if (stop.aborted) break;
-      this.current = { suite, report: new SuiteReport(suite, coloursOf(wantsColour())) };
+      this.current = new SuiteReport(suite, coloursOf(wantsColour()));
       for await (const [seed, result] of executor.run(suite)) {
         this.add(seed, result);
         if (result.isFatal) return GIVEN_UP;
       }
+      await this.pursueFailures(this.current, this.progress);
       this.finishSuite();
     }
     if (this.progress.done < total) return INTERRUPTED;
@@ -93,12 +98,25 @@ class Test {
     for (const [text, key] of result.warnings ?? []) this.warn(text, key);
     progress.done++;
     if (hasFailed(result)) progress.failed++;
-    this.junit?.add(current.suite, seed, result);
-    this.print(current.report.add(seed, result));
+    const group = current.harvest.add(seed, result);
+    this.junit?.add(current.suite, seed, result, group && (() => current.evidenceOf(group)));
+  }
+
+  private async pursueFailures(report: SuiteReport, progress: Progress): Promise<void> {
+    const { guard, options } = this;
+    const { suite, harvest } = report;
+    const pursuit: Pursuit = {
+      shrinkLimit: options.shrink ? options.shrinkLimit : undefined,
+      onProgress: ({ seed, runs, faults }) =>
+        (progress.errand = `shrinking seed ${seed}: ${plural(faults, 'fault')} left after ${plural(runs, 'run')}`),
+    };
+    for (const group of harvest.groups)
+      this.print(report.tell(group, await withArtifacts(guard, suite, await pursue(guard, suite, group, pursuit))));
+    progress.errand = undefined;
   }
 
   private finishSuite(): void {
-    this.print(this.current?.report.finish() ?? '');
+    this.print(this.current?.finish() ?? '');
     this.current = undefined;
   }
 
@@ -117,12 +135,13 @@ class Test {
 
   /** Ends the test from on top of users' code, with no further turn of the event loop. */
   private abandon(failure: Error, wasStopped: boolean): void {
-    const [suite, run] = [this.current?.suite, this.executor.current];
-    if (suite && run && !wasStopped) {
-      this.add(run.seed, fatal(suite.file, failure));
+    const [suite, seed] = [this.current?.suite, this.executor.seed];
+    const isInRun = suite && seed !== undefined;
+    if (isInRun && !wasStopped) {
+      this.add(seed, fatal(suite.file, failure));
       return void this.conclude(GIVEN_UP);
     }
-    this.print(`${failure.message}${suite && run ? `\n(${printable(suite.file)}, seed ${run.seed})` : ''}\n`);
+    this.print(`${failure.message}${isInRun ? `\n(${printable(suite.file)}, seed ${seed})` : ''}\n`);
     this.conclude(wasStopped ? INTERRUPTED : failure.message);
   }
 

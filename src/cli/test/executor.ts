@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
+import { tracedIfLive } from '../../testbed/hunt/artifacts.js';
+import { attempt, type Attempt } from '../../testbed/hunt/attempt.js';
 import type { Guard } from '../guard/guard.js';
-import { onAbort } from '../terminal.js';
-import { attempt, type Attempt } from './attempt.js';
 import type { Suite, TestOptions } from './plan.js';
 import type { Pool } from './pool.js';
 
@@ -10,15 +10,14 @@ const WORTH_WORKERS = 3000;
 
 /** Runs trials here or on a pool of workers, and gives their results in order either way. */
 export class Executor {
-  /** The run in this thread, if there is one, with its simulated time once it has begun. */
-  current: { seed: number; now?: () => number } | undefined = undefined;
+  /** The seed that runs in this thread, if one does. */
+  seed: number | undefined = undefined;
   private pool: Pool | undefined = undefined;
 
   /** @param warn Takes warnings, of which those with the same `key` say the same. */
   constructor(
     private readonly options: TestOptions,
     private readonly guard: Guard,
-    private readonly stop: AbortSignal,
     private readonly warn: (text: string, key?: string) => void,
   ) {}
 
@@ -32,10 +31,10 @@ export class Executor {
       const jobs = this.options.jobs ?? (isLong ? availableParallelism() : 1);
       if (jobs > 1 && left > 1 && suite.network === 'virtual') {
         this.pool ??= new (await import('./pool.js')).Pool(jobs, this.options.stallLimit, this.warn);
-        return yield* this.pool.run(suite, seeds.slice(done), this.stop);
+        return yield* this.pool.run(suite, seeds.slice(done), this.guard.stop);
       }
       const result = await this.runHere(suite, seed);
-      if (this.stop.aborted) return;
+      if (this.guard.stop.aborted) return;
       yield [seed, result];
     }
   }
@@ -45,22 +44,12 @@ export class Executor {
   }
 
   private async runHere(suite: Suite, seed: number): Promise<Attempt> {
-    const { stop } = this;
-    let stopListening = (): void => undefined;
-    this.current = { seed };
+    const { guard, warn } = this;
+    this.seed = seed;
     try {
-      return await attempt({ ...suite.trial(seed), warn: this.warn }, this.guard, {
-        loaded: suite.takeLoaded(),
-        stop,
-        onOpen: ({ simulation, run }) => {
-          this.current = { seed, now: () => simulation.trace.time };
-          stopListening();
-          stopListening = onAbort(stop, run.stop);
-        },
-      });
+      return await tracedIfLive(suite, seed, (trial) => attempt(guard, { ...trial, warn }, suite.takeLoaded()));
     } finally {
-      this.current = undefined;
-      stopListening();
+      this.seed = undefined;
     }
   }
 }

@@ -1,10 +1,11 @@
 import { statSync } from 'node:fs';
 import { entryOf } from '../../common/maps.js';
 import { LineWriter } from '../../observe/line-file.js';
-import { hasFailed } from '../../testbed/judge/trial.js';
-import type { Attempt } from './attempt.js';
+import type { Evidence } from '../../testbed/hunt/artifacts.js';
+import type { Attempt } from '../../testbed/hunt/attempt.js';
+import { describeArtifacts, describeCommand, describeFailure, describeFinding } from '../../testbed/hunt/words.js';
+import { failuresToTell, firstFailure, hasFailed } from '../../testbed/judge/verdict.js';
 import type { Suite } from './plan.js';
-import { describeFailure } from './suite-report.js';
 
 const OUTCOMES = { failure: 'failures', error: 'errors', skipped: 'skipped' } as const;
 
@@ -13,6 +14,8 @@ interface Case {
   seconds: number;
   /** Absent if it passed. */
   outcome: { kind: keyof typeof OUTCOMES; message: string; detail: string } | undefined;
+  /** For a failure: what is known by now of all that failed in its way. */
+  group?: { suite: Suite; seed: number; evidence: () => Evidence } | undefined;
 }
 
 /**
@@ -35,21 +38,25 @@ export class JunitReport {
     if (!isStream) this.write('the test was killed, or is still running');
   }
 
-  add(suite: Suite, seed: number, result: Attempt): void {
-    const caseOf = (name: string, part: Attempt, share: number): Case => ({
-      name,
-      seconds: result.elapsed / 1000 / share,
-      outcome: hasFailed(part)
-        ? { kind: 'failure', message: headline(part), detail: describeFailure(suite, seed, part) }
-        : undefined,
-    });
+  add(suite: Suite, seed: number, result: Attempt, evidence: (() => Evidence) | undefined): void {
     const { verdicts } = result;
+    const caseOf = (name: string, part: Attempt, share: number): Case => {
+      const seconds = result.elapsed / 1000 / share;
+      if (!hasFailed(part)) return { name, seconds, outcome: undefined };
+      const detail = `${describeFailure(part)}\n${describeCommand(suite, seed, part)}`;
+      const isFirst = firstFailure(part.verdicts) === first;
+      const group = evidence && isFirst ? { suite, seed, evidence } : undefined;
+      return { name, seconds, outcome: { kind: 'failure', message: headline(part), detail }, group };
+    };
     const known = entryOf(this.results, suite, () => ({ runs: 0, cases: [] }));
+    const [first, told] = [firstFailure(verdicts), new Set(failuresToTell(verdicts))];
     known.runs++;
-    if (this.isBySeed) known.cases.push(caseOf(`seed ${seed}`, result, 1));
-    else
-      for (const verdict of verdicts)
-        known.cases.push(caseOf(verdict.expected, { ...result, verdicts: [verdict] }, verdicts.length));
+    if (this.isBySeed) return void known.cases.push(caseOf(`seed ${seed}`, result, 1));
+    for (const verdict of verdicts) {
+      const { expected, failure } = verdict;
+      if (failure !== undefined && !told.has(verdict)) known.cases.push(remark(expected, 'skipped', failure));
+      else known.cases.push(caseOf(expected, { ...result, verdicts: [verdict] }, verdicts.length));
+    }
   }
 
   /** @param trouble Why the test ended early, or what went wrong beside its runs. */
@@ -60,12 +67,9 @@ export class JunitReport {
     file.writeLine(`<testsuites name="qplus" ${totals(suites.flatMap(([, cases]) => cases))}>`);
     for (const [suite, cases] of suites) {
       file.writeLine(`  <testsuite name="${escape(suite)}" ${totals(cases)}>`);
-      for (const { name, seconds, outcome } of cases) {
-        const opening = `    <testcase classname="${escape(suite)}" name="${escape(name)}" time="${seconds.toFixed(3)}"`;
-        const body =
-          outcome &&
-          `<${outcome.kind} message="${escape(outcome.message)}">${escape(outcome.detail)}</${outcome.kind}>`;
-        file.writeLine(body ? `${opening}>${body}</testcase>` : `${opening}/>`);
+      for (const each of cases) {
+        const opening = `    <testcase classname="${escape(suite)}" name="${escape(each.name)}" time="${each.seconds.toFixed(3)}"`;
+        file.writeLine(each.outcome ? `${opening}>${body(each.outcome, each.group)}</testcase>` : `${opening}/>`);
       }
       file.writeLine('  </testsuite>');
     }
@@ -94,12 +98,24 @@ export class JunitReport {
   }
 }
 
+/** The seed that was shrunk has the story, and its files in the form that CI servers attach. Its like name them too. */
+function body({ kind, message, detail }: NonNullable<Case['outcome']>, group: Case['group']): string {
+  const element = (text: string): string => `<${kind} message="${escape(message)}">${escape(text)}</${kind}>`;
+  const evidence = group?.evidence();
+  if (!group || !evidence || !(evidence.story ?? evidence.artifacts)) return element(detail);
+  if (evidence.seed !== group.seed)
+    return element([detail, `Seed ${evidence.seed} failed in the same way.`, ...describeArtifacts(evidence)].join('\n'));
+  const paths = Object.values(evidence.artifacts ?? {}) as string[];
+  const attachments = paths.map((path) => `[[ATTACHMENT|${escape(path)}]]\n`).join('');
+  return `${element(describeFinding(group.suite, evidence, 1))}${attachments && `<system-out>${attachments}</system-out>`}`;
+}
+
 function remark(name: string, kind: keyof typeof OUTCOMES, detail: string): Case {
   return { name, seconds: 0, outcome: { kind, message: detail.split('\n', 1).join(), detail } };
 }
 
 function headline({ verdicts, secondRun }: Attempt): string {
-  const first = verdicts.find(({ failure }) => failure !== undefined);
+  const first = firstFailure(verdicts);
   const instead = first?.failure?.split('\n', 1)[0];
   return `expected: ${first?.expected}; instead: ${instead}${secondRun ? ' (did not repeat)' : ''}`;
 }

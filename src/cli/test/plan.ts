@@ -1,6 +1,6 @@
-import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
-import type { Trial } from '../../testbed/judge/trial.js';
+import { artifactStems } from '../../testbed/hunt/artifacts.js';
+import { outlineOf, type Quarry } from '../../testbed/hunt/attempt.js';
 import type { LogLevel } from '../../testbed/log.js';
 import type { Overrides } from '../../topology/load.js';
 import type { Topology } from '../../topology/model.js';
@@ -19,20 +19,18 @@ export interface TestOptions extends Overrides {
   jobs?: number;
   shard?: Shard;
   junit?: string;
+  artifacts?: string;
+  shrink: boolean;
+  shrinkLimit: number;
   stallLimit: number;
   logLevel: LogLevel;
 }
 
 /** One file, and the seeds that this process runs it with. */
-export interface Suite {
-  file: string;
-  network: 'host' | 'virtual';
+export interface Suite extends Quarry {
   seeds: number[];
-  trial(seed: number): Trial;
   /** The topology as it was loaded to be checked, for the first who asks: modules are fresh for one run only. */
   takeLoaded(): Topology | undefined;
-  /** The command that repeats one run. */
-  command(seed: number): string;
 }
 
 /** Checks every file before any runs. Shards deal all the runs out in turn, so they are even across files too. */
@@ -52,13 +50,13 @@ export async function planSuites(
     try {
       const topology = await guard.load(file, options);
       const unused = [topology];
-      if (topology.expect.length === 0)
-        throw new UsageError(printable(`${file} has no "expect", so there is nothing to test`));
       const network = seeds === undefined ? topology.network : 'virtual';
       const all = Array.from({ length: seeds ?? 1 }, (_, offset) => topology.seed + offset);
       const flags = duration === undefined ? '' : ` --duration ${duration}ms`;
       suites.push({
         file,
+        outline: outlineOf(topology),
+        artifacts: undefined,
         network,
         seeds: all.filter(() => dealt++ % shard.count === shard.index - 1),
         trial: (seed) => ({ file, network, seed, duration, logLevel }),
@@ -71,5 +69,7 @@ export async function planSuites(
     }
   }
   if (problems.length > 0) throw new UsageError(problems.join('\n\n'));
-  return suites;
+  if (options.artifacts === undefined) return suites;
+  const stems = artifactStems(options.artifacts, files);
+  return suites.map((suite, index) => ({ ...suite, artifacts: stems[index] }));
 }

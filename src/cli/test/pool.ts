@@ -1,8 +1,9 @@
 import { Tinypool } from 'tinypool';
 import { UsageError } from '../../common/usage-error.js';
+import type { Attempt } from '../../testbed/hunt/attempt.js';
 import { WorkerWatch } from '../guard/workers.js';
 import { onAbort } from '../terminal.js';
-import { fatal, type Attempt } from './attempt.js';
+import { fatal } from './fatal.js';
 import type { Suite } from './plan.js';
 import type { WorkerResult } from './worker.js';
 

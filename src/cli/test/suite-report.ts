@@ -1,84 +1,56 @@
 import { formatDuration, plural, printable } from '../../common/text.js';
 import type { Colours } from '../../observe/printer/style.js';
-import { hasFailed } from '../../testbed/judge/trial.js';
-import type { Attempt } from './attempt.js';
+import type { Evidence } from '../../testbed/hunt/artifacts.js';
+import { unpursued } from '../../testbed/hunt/finding.js';
+import { Harvest, type Group } from '../../testbed/hunt/groups.js';
+import { describeFinding, describeInjected, indent, listSeeds } from '../../testbed/hunt/words.js';
 import type { Suite } from './plan.js';
 
-const FAILURES_IN_FULL = 3;
-const VERDICTS_IN_FULL = 10;
-/** An expectation with a pattern is one verdict for each board. */
-const BOARDS_IN_FULL = 2;
 const SEEDS_LISTED = 50;
 
-const WHY_NOT_REPEATED = `Something besides the seed steers it. Likely causes:
-  a task uses the host's timers, promises, sockets or files ("strict: true" finds the line)
-  an installed package or globalThis keeps state from one run to the next
-  a module reads Math.random() or the date as it loads, outside any task
-  node:crypto's random numbers, process.hrtime() or the process's id`;
-
-/** What was expected, what happened instead, and the command that repeats it. */
-export function describeFailure(
-  suite: Suite,
-  seed: number,
-  { verdicts, epilogue, secondRun }: Attempt,
-): string {
-  const failed = verdicts.filter(({ failure }) => failure !== undefined);
-  const parts = failed
-    .filter(({ where }, index) => failed[index - BOARDS_IN_FULL]?.where !== where)
-    .slice(0, VERDICTS_IN_FULL)
-    .map(
-      ({ where, expected, failure = '' }) =>
-        `${printable(where)}\n  expected: ${expected}\n  instead:  ${indent(failure, 12).trimStart()}`,
-    );
-  if (failed.length > parts.length) parts.push(`and ${failed.length - parts.length} more`);
-  if (epilogue) parts.push(epilogue);
-  if (secondRun) parts.push(`It did not repeat: a second run of this seed ${secondRun}. ${WHY_NOT_REPEATED}`);
-  return [...parts, `${secondRun ? 'Try it again' : 'Repeat it'}: ${printable(suite.command(seed))}`].join(
-    '\n',
-  );
-}
-
-/** The text for one file. It holds no wall-clock time, so it is the same however the runs were shared out. */
+/** The text for one file. */
 export class SuiteReport {
-  private runs = 0;
-  private readonly failedSeeds: number[] = [];
-  private unrepeated = 0;
-  private last: Attempt | undefined = undefined;
+  readonly harvest = new Harvest();
+  private readonly told = new Map<Group, Evidence>();
 
   constructor(
-    private readonly suite: Suite,
+    readonly suite: Suite,
     private readonly colours: Colours,
   ) {}
 
-  /** Gives what to print now. */
-  add(seed: number, result: Attempt): string {
-    this.runs++;
-    this.last = result;
-    if (result.secondRun) this.unrepeated++;
-    if (!hasFailed(result)) return '';
-    const isFirstOfItsKind = result.isFatal || (result.secondRun && this.unrepeated === 1);
-    if (this.failedSeeds.push(seed) > FAILURES_IN_FULL && !isFirstOfItsKind) return '';
-    const { suite, colours } = this;
-    return `${colours.red('FAIL')} ${printable(suite.file)} (${suite.network}, seed ${seed})\n${indent(describeFailure(suite, seed, result), 2)}\n\n`;
+  evidenceOf(group: Group): Evidence {
+    return this.told.get(group) ?? unpursued(group);
   }
 
-  /** Gives the closing line. */
+  tell(group: Group, evidence: Evidence): string {
+    const { suite, colours, harvest } = this;
+    this.told.set(group, evidence);
+    const heading = `${colours.red('FAIL')} ${printable(suite.file)} (${suite.network}, seed ${evidence.seed})`;
+    return `${heading}\n${indent(describeFinding(suite, evidence, harvest.runs), 2)}\n\n`;
+  }
+
+  /** Gives the failures that are still untold, the closing line, and what chaos has injected. */
   finish(): string {
-    const { suite, colours, failedSeeds, runs, last } = this;
+    const { suite, harvest, told } = this;
+    const untold = harvest.groups.filter((group) => !told.has(group));
+    const counts = harvest.runs > 0 ? describeInjected(suite, harvest) : [];
+    const injected = counts.length > 0 ? `Chaos injected:\n${indent(counts.join('\n'), 2)}\n` : '';
+    return `${untold.map((group) => this.tell(group, unpursued(group))).join('')}${this.closingLine()}${injected}`;
+  }
+
+  private closingLine(): string {
+    const { suite, colours } = this;
+    const { failedSeeds, ungrouped, unrepeated, runs, last } = this.harvest;
     const file = printable(suite.file);
     if (!last || (runs === 1 && failedSeeds.length > 0)) return '';
     if (failedSeeds.length > 0) {
-      const seeds = `${failedSeeds.slice(0, SEEDS_LISTED).join(', ')}${failedSeeds.length > SEEDS_LISTED ? ', …' : ''}`;
-      const unrepeated = this.unrepeated > 0 ? ` (${this.unrepeated} did not repeat)` : '';
-      return `${colours.red('FAIL')} ${file}: ${failedSeeds.length} of ${runs} seeds failed: ${seeds}${unrepeated}\n`;
+      const seeds = `${listSeeds(failedSeeds, SEEDS_LISTED)}${unrepeated > 0 ? ` (${unrepeated} did not repeat)` : ''}`;
+      const others = ungrouped.length > 0 ? `  ${ungrouped.length} of them in ways not shown: ${listSeeds(ungrouped, SEEDS_LISTED)}\n` : '';
+      return `${colours.red('FAIL')} ${file}: ${failedSeeds.length} of ${runs} seeds failed: ${seeds}\n${others}`;
     }
     if (runs < suite.seeds.length)
       return `STOPPED ${file}: ${runs} of ${suite.seeds.length} seeds ran, and passed\n`;
     const extent = runs === 1 ? `seed ${suite.seeds[0]}, ${formatDuration(last.simulated)}` : `${runs} seeds`;
     return `${colours.green('PASS')} ${file}: ${plural(last.verdicts.length, 'expectation')} (${suite.network}, ${extent})\n`;
   }
-}
-
-function indent(text: string, width: number): string {
-  return text.replace(/^/gm, ' '.repeat(width));
 }

@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute, sep } from 'node:path';
-import { Command, InvalidArgumentError } from 'commander';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import { parseDuration } from '../../common/units.js';
+import { DEFAULT_SHRINK_LIMIT } from '../../topology/limits.js';
 import {
   integerFrom,
   logLevelOption,
@@ -18,13 +19,13 @@ const MOST_SEEDS = 10_000_000;
 const EXAMPLES = `
 Examples:
   qplus test topologies/*.yaml --network virtual --junit results.xml
-  qplus test retry.yaml --seeds 1000 --jobs 8
+  qplus test retry.yaml --seeds 1000 --artifacts failures
   qplus test retry.yaml --seeds 100000 --shard 3/20`;
 
 export function testCommand(): Command {
   return new Command('test')
     .summary('run topologies and judge their expectations')
-    .description('Runs each topology to its end and judges its "expect".')
+    .description('Runs each topology to its end and judges its "expect". A failure under "chaos" is shrunk to a few steps.')
     .argument('<files...>', 'YAML topologies')
     .addOption(networkOption())
     .addOption(seedOption())
@@ -41,6 +42,13 @@ export function testCommand(): Command {
     )
     .option('--shard <i/n>', 'do only the i-th of n shares of the runs, counting from 1', parseShard)
     .option('--junit <file>', 'write the results as JUnit XML')
+    .option('--artifacts <folder>', "write each failure's topology, trace and report; they may hold secrets")
+    .option('--no-shrink', "keep all of a failing seed's faults")
+    .addOption(
+      new Option('--shrink-limit <time>', 'host time for shrinking one failure; 0 for no limit')
+        .argParser(parsedBy(parseDuration))
+        .default(DEFAULT_SHRINK_LIMIT, '30s'),
+    )
     .addOption(stallLimitOption())
     .addOption(logLevelOption('warn'))
     .addHelpText('after', EXAMPLES)

@@ -1,10 +1,11 @@
 import { UsageError } from '../../common/usage-error.js';
+import { attempt, type Attempt } from '../../testbed/hunt/attempt.js';
 import { sightUsersCode } from '../../testbed/isolation/turns.js';
 import type { Trial } from '../../testbed/judge/trial.js';
 import { Guard } from '../guard/guard.js';
 import { offerProbe } from '../guard/probe.js';
 import type { WorkerSighting } from '../guard/workers.js';
-import { attempt, earlyExit, fatal, type Attempt } from './attempt.js';
+import { earlyExit, fatal } from './fatal.js';
 
 /** Errors do not keep their class between threads. */
 export type WorkerResult = Attempt | { usageError: string };
@@ -28,7 +29,7 @@ export default async function attemptInWorker(trial: Trial & { seed: number }): 
   try {
     const warnings: Attempt['warnings'] = [];
     const warn = (text: string, key: string): void => void warnings.push([text, key]);
-    return { ...(await Promise.race([exited, attempt({ ...trial, warn }, guard)])), warnings };
+    return { ...(await Promise.race([exited, attempt(guard, { ...trial, warn })])), warnings };
   } catch (error) {
     if (error instanceof UsageError) return { usageError: error.message };
     throw error;

@@ -185,7 +185,7 @@ function* print({ console, io, trace, board }: Kernel, task: string, line: Buffe
   }
   // With no serial port the line still reaches observers, as it would through a debug probe.
   const id = trace.nextId();
-  trace.emit?.({
+  trace.emitConsole?.({
     id,
     time: trace.time,
     type: 'console',

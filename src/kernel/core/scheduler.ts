@@ -87,6 +87,19 @@ export class Scheduler {
     this.requestDispatch();
   }
 
+  /** The next ready task of the same priority, if `task` is ready and may be made to give way. */
+  rivalOf(task: Task): Task | undefined {
+    const mayYield = task.list === this.ready && !task.dying && !task.verdict;
+    return mayYield && task.next?.priority === task.priority ? task.next : undefined;
+  }
+
+  /** Ends the time slice of a task that has a rival. If it is running, it has yet to yield. */
+  putBehindEquals(task: Task): void {
+    this.ready.remove(task);
+    this.ready.add(task);
+    task.sliceLeft = TIME_SLICE;
+  }
+
   /** Takes the task off the ready list or out of its wait queue, and stops its timer. */
   unlist(task: Task): void {
     const { list } = task;
@@ -182,10 +195,13 @@ export class Scheduler {
       const sliceJustEnded = task.sliceLeft % TIME_SLICE === 0 || task.cpuOwed === 0;
       task.sliceLeft = sliceJustEnded ? TIME_SLICE : TIME_SLICE + (task.sliceLeft % TIME_SLICE);
       if (hasEqual && sliceJustEnded) {
-        this.ready.remove(task);
-        this.ready.add(task);
+        this.putBehindEquals(task);
         return true;
       }
+    }
+    if (task.preemption && !task.body) {
+      task.preemption.passPoint();
+      if (this.ready.first !== task) return true;
     }
     this.switchTo(task);
     if (task.cpuOwed === 0) {

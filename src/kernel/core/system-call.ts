@@ -86,6 +86,7 @@ class SystemCall<T, Subject> {
     this.body = undefined;
     task.unstartedCall = undefined;
     if (task.dying && task.dying.callsLeft-- === 0) task.verdict ??= { outcome: 'killed' };
+    task.preemption?.passPoint();
     const mustWait = scheduler.chargeCall(task) || scheduler.mustSwitch || task.verdict || scheduler.halted;
     const step = mustWait ? this.enterAfterGivingWay(body) : this.enter(body);
     return isOp(step) ? (this.rest = step).next() : this.finishWith(step);
@@ -117,6 +118,7 @@ class SystemCall<T, Subject> {
   private pass(progress: Progress<T>): Progress<T> {
     if (!progress.done) return progress;
     this.rest = undefined;
+    this.task.preemption?.passPoint();
     if (!this.scheduler.mustSwitch && !this.task.interruption) return progress;
     return (this.rest = returnLater(progress.value)).next();
   }
@@ -124,6 +126,7 @@ class SystemCall<T, Subject> {
   private fail(error: unknown): Progress<T> {
     this.rest = undefined;
     if (error instanceof ErrnoError) nameTheCall(error, this.call, this.fd);
+    this.task.preemption?.passPoint();
     if (!this.scheduler.mustSwitch || this.task.verdict) throw error;
     return (this.rest = throwLater(error)).next();
   }

@@ -189,6 +189,6 @@ function mountOrSayWhy({ trace, board }: Kernel, storage: Storage, device: strin
     if (!isErrno(error)) throw error;
     const id = trace.nextId();
     const text = `cannot mount ${device} at ${path}: ${error.detail ?? error.message}\n`;
-    trace.emit?.({ id, time: trace.time, type: 'console', board, cause: trace.cause, text });
+    trace.emitConsole?.({ id, time: trace.time, type: 'console', board, cause: trace.cause, text });
   }
 }

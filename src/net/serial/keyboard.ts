@@ -59,7 +59,8 @@ export class Keyboard {
     const { trace } = this.environment;
     const id = trace.nextId();
     const what = isBreak ? ({ bytes: 0, break: given ? 'on' : 'off' } as const) : { bytes: given.length };
-    trace.emit?.({ id, time: trace.time, type: 'serial.input', ...this.place, ...what, source });
+    const data = isBreak ? undefined : given;
+    trace.emit?.(trace.withPayload(data, { id, time: trace.time, type: 'serial.input', ...this.place, ...what, source }));
     this.waiting.add({ content: isBreak ? given : Buffer.from(given), owner, cause: id });
     this.backlogs.set(owner, this.backlogOf(owner) + sizeOf(given));
     this.resume();

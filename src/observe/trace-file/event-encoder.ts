@@ -1,4 +1,4 @@
-import type { Cause, EventOf, TraceEvent } from '../../trace/events.js';
+import type { Cause, EventOf, Payload, TraceEvent } from '../../trace/events.js';
 import { Fragment, JsonCursor, NameField } from './json-cursor.js';
 
 /** No encoded event is longer, since names and lists are limited. */
@@ -7,7 +7,7 @@ const LONGEST_LIST = 16;
 
 type Type = TraceEvent['type'];
 type Common = 'id' | 'time' | 'type' | 'board' | 'task' | 'cause';
-type Packet = 'protocol' | 'kind' | 'from' | 'to' | 'bytes';
+type Packet = 'protocol' | 'kind' | 'from' | 'to' | 'bytes' | keyof Payload;
 /** The event, if these are all its fields: one that gains a field stops compiling until it is encoded here too. */
 type Only<Name extends Type, Keys = never> = [Exclude<keyof EventOf<Name>, Common | Keys>] extends [never]
   ? EventOf<Name>
@@ -204,6 +204,7 @@ export class EventEncoder {
 
   private packet(e: EventOf<'net.send' | 'net.deliver'>): void {
     const { out, names } = this;
+    if (e.payload !== undefined || e.payloadHex !== undefined) out.isExact = false;
     out.name(names.protocol, e.protocol);
     out.name(names.packet, e.kind);
     out.text(KEY.from, e.from);

@@ -18,8 +18,9 @@ const isLink = (item: unknown): boolean =>
   isRecord(item) && isListOf(item.between, isNames) && (item.between as unknown[]).length === 2;
 const isReady = (item: unknown): boolean => isRecord(item) && isNumber(item.fd) && isText(item.kind);
 
-const packet: Check = (e) => isText(e.kind) && isText(e.from) && isText(e.to) && isNumber(e.bytes);
-const port: Check = (e) => isText(e.port) && isNumber(e.bytes);
+const payload: Check = (e) => isText(e.payload ?? '') && isText(e.payloadHex ?? '');
+const packet: Check = (e) => payload(e) && isText(e.kind) && isText(e.from) && isText(e.to) && isNumber(e.bytes);
+const port: Check = (e) => payload(e) && isText(e.port) && isNumber(e.bytes);
 const operation: Check = (e) => isText(e.operation) && isNumber(e.offset) && isNumber(e.bytes);
 const ofTask: Check = (e) => isText(e.task);
 
@@ -46,6 +47,8 @@ export const EVENT_CHECKS: Readonly<Record<TraceEvent['type'], Check>> = {
   'task.stop': ofTask,
   'task.exit': ofTask,
   'task.deadlock': (e) => isText(e.report),
+  'task.preempt': (e) => ofTask(e) && isText(e.rival) && isText(e.place ?? ''),
+  failure: (e) => isText(e.message) && isNumber(e.at) && isNumber(e.until),
   console: (e) => isText(e.text),
   power: (e) => isText(e.state),
   stimulus: (e) => isNumber(e.line),

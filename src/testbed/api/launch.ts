@@ -25,22 +25,23 @@ export interface LaunchOptions extends Omit<Overrides, 'duration'> {
 const OUTPUTS = ['trace', 'report', 'pcap', 'perfetto'] as const;
 
 /**
- * Boots a topology, given as a YAML file's path or as an object. Its scenario plays as time passes; its `duration` and
+ * Boots a topology, given as a YAML file's path or as an object. Its scenario and chaos play as time passes; its `duration` and
  * `expect` are for the command line. When the promise resolves, every exposed port listens and no event has happened.
  */
 export async function launch(
   source: string | URL | TopologyInput,
   options: LaunchOptions = {},
 ): Promise<Testbed> {
-  checkOptions('launch', options, ['network', 'seed', 'state', 'logLevel', 'stallLimit', ...OUTPUTS]);
+  checkOptions('launch', options, ['network', 'seed', 'state', 'logLevel', 'stallLimit', 'payloads', ...OUTPUTS]);
   if ('strict' in options) throw new UsageError('launch: "strict" is a key of the topology, not an option');
-  const { network, seed, state, logLevel, stallLimit = DEFAULT_STALL_LIMIT } = options;
+  const { network, seed, state, payloads, logLevel, stallLimit = DEFAULT_STALL_LIMIT } = options;
   span('stallLimit', stallLimit);
-  const files = Object.fromEntries(OUTPUTS.map((name) => [name, pathOf(name, options[name])]));
+  const files = Object.fromEntries(OUTPUTS.map((name) => [name, pathOf('launch', name, options[name])]));
   const settings = {
     network,
     seed,
     state,
+    payloads,
     logLevel: logLevel ?? 'warn',
     spinLimit: stallLimit,
     flagPrefix: '',
@@ -51,8 +52,8 @@ export async function launch(
   return new Testbed(session);
 }
 
-function pathOf(name: string, value: string | URL | undefined): string | undefined {
+export function pathOf(method: string, name: string, value: string | URL | undefined): string | undefined {
   if (value instanceof URL) return fileURLToPath(value);
   if (value === undefined || (typeof value === 'string' && value !== '')) return value;
-  throw new UsageError(`launch: "${name}" takes the path of a file to write, not ${JSON.stringify(value)}`);
+  throw new UsageError(`${method}: "${name}" takes the path ${name === 'artifacts' ? 'of a folder' : 'of a file to write'}, not ${JSON.stringify(value)}`);
 }

@@ -79,7 +79,7 @@ export class Testbed {
   ): Promise<Event>;
   waitFor(matches: (event: TraceEvent) => boolean, options?: WaitForOptions): Promise<TraceEvent>;
   waitFor(matches: (event: TraceEvent) => boolean, options: WaitForOptions = {}): Promise<TraceEvent> {
-    const { waiters, clock, runner, events, boards } = this.simulation;
+    const { waiters, clock, runner, events, boards, chaos } = this.simulation;
     return waiters.add((waiter) => {
       checkOptions('waitFor', options, ['timeout']);
       const { timeout = Infinity } = options;
@@ -96,12 +96,14 @@ export class Testbed {
           waiter.reject(error);
         }
       });
+      if (chaos) chaos.spectators++;
       return {
         onSpent: () =>
           waiter.abandon(failure('can never finish: no event matched, and nothing more can happen')),
         cleanUp: () => {
           timer?.cancel();
           stopListening();
+          if (chaos) chaos.spectators--;
         },
       };
     });

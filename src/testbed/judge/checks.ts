@@ -1,73 +1,96 @@
 import type { Board } from '../../board/board.js';
+import { either } from '../../common/suggest.js';
 import { formatDuration, messageOf } from '../../common/text.js';
 import type { ConsoleLine } from '../../observe/console-lines.js';
 import type { ReadyOrigin } from '../../observe/origins.js';
-import type { Expectation } from '../../topology/model.js';
-import type { SelectWakeEvent } from '../../trace/events.js';
+import type { Expectation, OwnCheck } from '../../topology/model.js';
+import type { SelectWakeEvent, TraceEvent } from '../../trace/events.js';
 import { readFlashFile } from '../flash/inspect.js';
-import { couldNotBeJudged, describeQuota, Tally } from './tally.js';
-import type { Coverage } from './verdict.js';
+import { couldNotBeJudged, covers, describeQuota, Tally } from './tally.js';
+import type { Coverage, Shortfall } from './verdict.js';
 
-type Of<Kind extends Expectation['check']> = Extract<Expectation, { check: Kind }>;
+type OnBoards = Exclude<Expectation, OwnCheck>;
+type Of<Kind extends OnBoards['check']> = OnBoards & { check: Kind };
 
 const LINES_SHOWN = 5;
 const TEXT_SHOWN = 200;
+const NAMES_SHOWN = 3;
 
-/** One expectation being judged. It hears only of its own board. */
+/** One expectation being judged. It hears only of its own boards. */
 export interface Check {
   readonly expected: string;
-  line?(line: ConsoleLine): void;
+  readonly line?: ((line: ConsoleLine) => void) | undefined;
+  /** Either of these makes the run build every event. */
+  readonly event?: ((event: TraceEvent) => void) | undefined;
   wake?(wake: SelectWakeEvent, ready: readonly Partial<ReadyOrigin>[]): void;
   /** Its `before` has come. */
   deadline?(): void;
   isSettled(time: number): boolean;
-  /** What happened instead, a line each; none if it holds. */
-  failure(coverage: Coverage): string[];
+  /** Undefined if it holds. */
+  failure(coverage: Coverage): Shortfall | undefined;
 }
 
-export function checkFor(expectation: Expectation, board: Board): Check {
-  if (expectation.check === 'file') return new FileCheck(expectation, board);
+export function checkFor(expectation: OnBoards, boards: Board[]): Check {
+  if (expectation.check === 'file') return new FileCheck(expectation, boards);
   return expectation.check === 'select-wakes' ? new WakeCheck(expectation) : new PrintCheck(expectation);
 }
+
+const someOf = (names: string[]): string => (names.length > NAMES_SHOWN ? `${names.length} boards` : either(names));
+const subjectOf = (scope: OnBoards): string => ('board' in scope ? scope.board : `any of ${someOf(scope.boards)}`);
+const soleBoard = (scope: OnBoards): string => ('board' in scope ? scope.board : '');
 
 class PrintCheck implements Check {
   readonly expected: string;
   private readonly tally: Tally;
-  private readonly text: string;
-  /** The end of earlier lines, in case the text spans several. */
-  private carried = '';
+  private readonly pattern: RegExp | undefined;
+  /** By board: the end of earlier lines, in case the text spans several. */
+  private readonly carried = new Map<string, string>();
   private readonly recent: ConsoleLine[] = [];
 
-  constructor(expectation: Of<'prints' | 'never-prints'>) {
-    const { board, text } = expectation;
-    const isWanted = expectation.check === 'prints';
+  constructor(private readonly expectation: Of<'prints' | 'never-prints' | 'matches' | 'never-matches'>) {
+    const { check, text } = expectation;
+    const isWanted = 'atLeast' in expectation;
     const quota = isWanted ? expectation : { ...expectation, atLeast: 0, atMost: 0 };
     const when = describeQuota(isWanted ? quota : { ...quota, atMost: Infinity });
-    this.expected = `${board} ${isWanted ? 'prints' : 'never prints'} ${JSON.stringify(text)}${when}`;
-    this.tally = new Tally(quota);
-    this.text = text;
+    const never = 'board' in expectation ? `${expectation.board} never` : `none of ${someOf(expectation.boards)}`;
+    this.pattern = check.endsWith('matches') ? new RegExp(text) : undefined;
+    const what = this.pattern ? `a line that matches /${text}/` : JSON.stringify(text);
+    this.expected = `${isWanted ? subjectOf(expectation) : never} prints ${what}${when}`;
+    this.tally = new Tally(quota, soleBoard(expectation));
   }
 
   line(line: ConsoleLine): void {
     if (!this.tally.hasTooMany && this.recent.push(line) > LINES_SHOWN) this.recent.shift();
-    const pieces = `${this.carried}${line.text}\n`.split(this.text);
-    for (let found = 1; found < pieces.length; found++) this.tally.add(line.time);
-    this.carried = (pieces.at(-1) ?? '').slice(-this.text.length);
+    for (let count = this.countIn(line); count > 0; count--) this.tally.add(line);
   }
 
   isSettled(time: number): boolean {
     return this.tally.isSettled(time);
   }
 
-  failure(coverage: Coverage): string[] {
+  failure(coverage: Coverage): Shortfall | undefined {
     const failure = this.tally.failure(coverage);
-    if (!failure) return [];
-    const lines = this.recent.map(
-      ({ time, text }) => `  ${formatDuration(time).padStart(10)} | ${text.slice(0, TEXT_SHOWN)}`,
-    );
-    const heading = this.tally.hasTooMany ? 'its console until then:' : 'the end of its console:';
-    return [failure, ...(lines.length > 0 ? [heading, ...lines] : ['its console is empty'])];
+    const isSole = 'board' in this.expectation;
+    const [whose, are] = isSole ? ['its console', 'is'] : ['their consoles', 'are'];
+    const heading = this.tally.hasTooMany ? `${whose} until then:` : `the end of ${whose}:`;
+    failure?.lines.push(...(this.recent.length > 0 ? [heading, ...listed(this.recent, !isSole)] : [`${whose} ${are} empty`]));
+    return failure;
   }
+
+  private countIn({ board, text }: ConsoleLine): number {
+    if (this.pattern) return Number(this.pattern.test(text));
+    const wanted = this.expectation.text;
+    const pieces = `${this.carried.get(board) ?? ''}${text}\n`.split(wanted);
+    this.carried.set(board, (pieces.at(-1) ?? '').slice(-wanted.length));
+    return pieces.length - 1;
+  }
+}
+
+function listed(lines: readonly ConsoleLine[], withBoards: boolean): string[] {
+  return lines.map(
+    ({ time, board, text }) =>
+      `  ${formatDuration(time).padStart(10)} ${withBoards ? `${board} ` : ''}| ${text.slice(0, TEXT_SHOWN)}`,
+  );
 }
 
 class WakeCheck implements Check {
@@ -77,16 +100,15 @@ class WakeCheck implements Check {
   private readonly seen = new Map<string, number>();
 
   constructor(private readonly expectation: Of<'select-wakes'>) {
-    const { board, kind, from } = expectation;
-    const source = from
-      ? ` from ${from.length > 3 ? `any of ${from.length} boards` : from.join(' or ')}`
-      : '';
-    this.expected = `a select on ${board} wakes for ${kind === 'any' ? 'anything' : kind}${source}${describeQuota(expectation)}`;
-    this.tally = new Tally(expectation);
+    const { kind, from } = expectation;
+    const source = from ? ` from ${from.length > NAMES_SHOWN ? 'any of ' : ''}${someOf(from)}` : '';
+    this.expected = `a select on ${subjectOf(expectation)} wakes for ${kind === 'any' ? 'anything' : kind}${source}${describeQuota(expectation)}`;
+    this.tally = new Tally(expectation, soleBoard(expectation));
     this.from = from && new Set(from);
   }
 
-  wake({ reason, time }: SelectWakeEvent, ready: readonly Partial<ReadyOrigin>[]): void {
+  wake(wake: SelectWakeEvent, ready: readonly Partial<ReadyOrigin>[]): void {
+    const { reason } = wake;
     const { kind: wanted } = this.expectation;
     let matches = false;
     for (const { kind, protocol, origin } of reason === 'ready' ? ready : [{ kind: reason }]) {
@@ -95,36 +117,38 @@ class WakeCheck implements Check {
       this.seen.set(label, (this.seen.get(label) ?? 0) + 1);
       matches ||= [kind, protocol, 'any'].includes(wanted) && (!this.from || this.from.has(sender ?? ''));
     }
-    if (matches) this.tally.add(time);
+    if (matches) this.tally.add(wake);
   }
 
   isSettled(time: number): boolean {
     return this.tally.isSettled(time);
   }
 
-  failure(coverage: Coverage): string[] {
+  failure(coverage: Coverage): Shortfall | undefined {
     const failure = this.tally.failure(coverage);
-    if (!failure) return [];
+    if (!failure) return undefined;
     const commonest = [...this.seen].sort(([, a], [, b]) => b - a).slice(0, 8);
     const seen = commonest.map(([label, count]) => `${label} (${count})`).join(', ');
-    return [failure, seen ? `in the whole run it woke for: ${seen}` : 'no select returned on that board'];
+    const none = `no select returned on ${'board' in this.expectation ? 'that board' : 'those boards'}`;
+    failure.lines.push(seen ? `in the whole run it woke for: ${seen}` : none);
+    return failure;
   }
 }
 
-/** Looks at the chip at `before`, or else at the end of the run. */
+/** Looks at the chips at `before`, or else at the end of the run. */
 class FileCheck implements Check {
   readonly expected: string;
   private found: string[] | undefined = undefined;
 
   constructor(
     private readonly expectation: Of<'file'>,
-    private readonly board: Board,
+    private readonly boards: Board[],
   ) {
-    const { path, contains, equals, before } = expectation;
-    const content = equals === undefined ? contains : equals;
-    const what =
-      content === undefined ? 'exists' : `${equals === undefined ? 'contains' : 'is'} ${excerpt(content)}`;
-    this.expected = `${path} on ${board.name} ${what}${before < Infinity ? ` at ${formatDuration(before)}` : ''}`;
+    const { path, contains, equals, matches, before } = expectation;
+    let what = matches === undefined ? 'exists' : `matches /${matches}/`;
+    if (contains !== undefined) what = `contains ${excerpt(contains)}`;
+    if (equals !== undefined) what = `is ${excerpt(equals)}`;
+    this.expected = `${path} on ${subjectOf(expectation)} ${what}${before < Infinity ? ` at ${formatDuration(before)}` : ''}`;
   }
 
   deadline(): void {
@@ -135,23 +159,40 @@ class FileCheck implements Check {
     return this.found !== undefined;
   }
 
-  failure({ time, end }: Coverage): string[] {
-    const { after, before } = this.expectation;
-    const isDue =
-      end === 'spent' || time >= before || (end === 'duration' && before === Infinity && time >= after);
-    return this.found ?? (isDue ? this.look() : [couldNotBeJudged(time)]);
+  failure(coverage: Coverage): Shortfall | undefined {
+    const { expectation } = this;
+    const { after, before } = expectation;
+    const endsAtItsStart = coverage.end === 'duration' && before === Infinity && coverage.time === after;
+    const isDue = endsAtItsStart || covers(coverage, expectation);
+    const lines = this.found ?? (isDue ? this.look() : undefined);
+    if (!lines) return couldNotBeJudged(coverage);
+    const moment = { time: Math.min(coverage.time, before), id: coverage.id, board: soleBoard(expectation) };
+    return lines.length > 0 ? { lines, moment } : undefined;
   }
 
+  /** Nothing if it holds on any board. */
   private look(): string[] {
-    const { path, contains, equals } = this.expectation;
+    const lines: string[] = [];
+    for (const board of this.boards) {
+      const instead = this.lookAt(board);
+      if (instead === undefined) return [];
+      lines.push('board' in this.expectation ? instead : `on ${board.name} ${instead}`);
+    }
+    return lines.slice(0, LINES_SHOWN);
+  }
+
+  private lookAt(board: Board): string | undefined {
+    const { path, contains = '', equals, matches } = this.expectation;
     try {
-      const content = readFlashFile(this.board, path);
-      if (!content) return ['there is no such file'];
+      const content = readFlashFile(board, path);
+      if (!content) return 'there is no such file';
       const holds =
-        content.includes(contains ?? '') && (equals === undefined || content.equals(Buffer.from(equals)));
-      return holds ? [] : [`it has ${content.length} bytes: ${excerpt(content.toString())}`];
+        content.includes(contains) &&
+        (equals === undefined || content.equals(Buffer.from(equals))) &&
+        (matches === undefined || new RegExp(matches).test(content.toString()));
+      return holds ? undefined : `it has ${content.length} bytes: ${excerpt(content.toString())}`;
     } catch (error) {
-      return [`it could not be read: ${messageOf(error)}`];
+      return `it could not be read: ${messageOf(error)}`;
     }
   }
 }

@@ -1,56 +1,123 @@
+import type { Board } from '../../board/board.js';
+import { entryOf } from '../../common/maps.js';
 import { printable } from '../../common/text.js';
 import { toMicros } from '../../common/time.js';
 import { ConsoleLines } from '../../observe/console-lines.js';
 import { Origins } from '../../observe/origins.js';
 import type { Expectation } from '../../topology/model.js';
 import type { TraceEvent } from '../../trace/events.js';
+import { withoutFolders } from '../frames.js';
+import type { RunEnd } from '../session/run.js';
 import type { Simulation } from '../simulation.js';
 import { checkFor, type Check } from './checks.js';
-import type { Coverage, Verdict } from './verdict.js';
+import { FunctionCheck } from './own-check.js';
+import { failuresToTell, type Coverage, type Verdict } from './verdict.js';
 
-/** Watches a run, and judges its topology's `expect`. */
+/** A pattern of boards may fail many times over. */
+const MOST_TRACED = 10;
+
+interface Entry {
+  expectation: Expectation;
+  check: Check;
+  /** The same for all that one entry of `expect` has made, wherever the file lies. */
+  key: number;
+}
+
+/** Watches a run without changing it, and judges its topology's `expect`. */
 export class Judge {
-  private readonly checks: { where: string; check: Check }[] = [];
+  private readonly entries: Entry[] = [];
   private readonly checksByBoard = new Map<string, Check[]>();
-  private readonly consoles = new ConsoleLines((line) =>
-    this.checksOf(line.board).forEach((check) => check.line?.(line)),
-  );
+  /** Those that hear of everything, even of the host. */
+  private readonly unbound: Check[] = [];
+  private readonly consoles = new ConsoleLines((line) => {
+    for (const check of this.checksOf(line.board)) check.line?.(line);
+    for (const check of this.unbound) check.line?.(line);
+  });
   private readonly origins: Origins | undefined;
+  private stopper: Check | undefined = undefined;
 
-  constructor(simulation: Simulation) {
-    const { topology, clock, runner, events } = simulation;
-    for (const expectation of topology.expect) {
-      const { where, board, before } = expectation;
-      const check = checkFor(expectation, simulation.board(board));
-      this.checks.push({ where, check });
-      this.checksByBoard.set(board, [...this.checksOf(board), check]);
-      if (check.deadline && before < Infinity)
-        clock.at(toMicros(before), () => runner.afterThisInstant(() => check.deadline?.()));
-    }
+  /** @param stop Ends the run, when a user's check has thrown. */
+  constructor(
+    private readonly simulation: Simulation,
+    private readonly stop?: () => void,
+  ) {
+    const { topology, events } = simulation;
+    for (const expectation of topology.expect) this.add(expectation);
     this.origins = topology.expect.some(needsOrigins) ? new Origins() : undefined;
-    events.listen((event) => this.observe(event));
+    if (this.entries.some(({ check }) => 'wake' in check || check.event)) events.listen((event) => this.observe(event));
+    else if (this.entries.some(({ check }) => check.line)) events.listenToConsoles((event) => this.consoles.observe(event));
   }
 
   /** Whether nothing after `time` can change any verdict. */
   isSettled(time: number): boolean {
-    return this.checks.every(({ check }) => check.isSettled(time));
+    return this.entries.every(({ check }) => check.isSettled(time));
   }
 
-  verdicts(coverage: Coverage): Verdict[] {
+  /** The boards that the failed expectations name. */
+  boardsAtFault(verdicts: readonly Verdict[]): Board[] {
+    const failed = this.entries.filter((_, index) => verdicts[index]?.failure);
+    return failed.flatMap(({ expectation }) => this.boardsOf(expectation) ?? []);
+  }
+
+  /** Gives a verdict for each expectation, and puts the failures in the trace. Call it once. */
+  conclude(end: RunEnd | undefined): Verdict[] {
+    const { time, lastId: id } = this.simulation.trace;
+    const coverage: Coverage = { time, id, end: end === 'spent' || end === 'duration' ? end : 'cut-short' };
+    const { stopper } = this;
     this.consoles.flush();
-    return this.checks.map(({ where, check }) => ({
-      where,
-      expected: printable(check.expected),
-      failure: check.failure(coverage).map(printable).join('\n') || undefined,
-    }));
+    const verdicts = this.entries.map(({ expectation: { where }, check, key }): Verdict => {
+      const { lines, moment, way = '' } = check.failure(coverage) ?? {};
+      const breach = moment && { ...moment, key: `expectation ${key} ${way}`, isFinal: check === stopper };
+      return { where, expected: printable(check.expected), failure: lines?.map(printable).join('\n'), breach };
+    });
+    for (const { expected, failure, breach } of failuresToTell(verdicts).slice(0, MOST_TRACED)) {
+      if (!breach) continue;
+      const { board, task, time: at, id: until } = breach;
+      const message = withoutFolders(`expected: ${expected}\ninstead: ${failure}`);
+      this.simulation.traceFailure({ kind: 'expectation', board, task, at, until, message });
+    }
+    return verdicts;
+  }
+
+  private add(expectation: Expectation): void {
+    const { clock, runner } = this.simulation;
+    const boards = this.boardsOf(expectation);
+    const check: Check =
+      expectation.check === 'function'
+        ? new FunctionCheck(expectation, this.simulation.boards, () => this.stopFor(check))
+        : checkFor(expectation, boards ?? []);
+    const last = this.entries.at(-1);
+    const key = last?.expectation.where === expectation.where ? last.key : this.entries.length;
+    this.entries.push({ expectation, check, key });
+    if (!boards) this.unbound.push(check);
+    for (const { name } of boards ?? []) entryOf(this.checksByBoard, name, () => []).push(check);
+    if (check.deadline && expectation.before < Infinity) {
+      const look = (): void => runner.afterThisInstant(() => check.deadline?.());
+      clock.background(toMicros(expectation.before), look, () => true);
+    }
+    if (check instanceof FunctionCheck && check.thrown) runner.afterThisInstant(() => this.stopFor(check));
+  }
+
+  private stopFor(check: Check): void {
+    if (!this.stop) return;
+    this.stopper ??= check;
+    this.stop();
+  }
+
+  private boardsOf(expectation: Expectation): Board[] | undefined {
+    const names = 'board' in expectation ? [expectation.board] : expectation.boards;
+    return names?.map((name) => this.simulation.board(name));
   }
 
   private observe(event: TraceEvent): void {
+    if (event.type === 'failure') return;
     this.origins?.observe(event);
     this.consoles.observe(event);
-    if (event.type !== 'select.wake') return;
-    for (const check of this.checksOf(event.board))
-      check.wake?.(event, this.origins?.of(event) ?? event.ready);
+    for (const check of this.unbound) check.event?.(event);
+    for (const check of this.checksOf(event.board)) {
+      check.event?.(event);
+      if (event.type === 'select.wake') check.wake?.(event, this.origins?.of(event) ?? event.ready);
+    }
   }
 
   private checksOf(board: string): readonly Check[] {

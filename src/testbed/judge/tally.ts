@@ -1,32 +1,37 @@
 import { formatDuration, plural } from '../../common/text.js';
-import type { Coverage } from './verdict.js';
+import type { Coverage, Moment, Shortfall } from './verdict.js';
 
-/** How often something must happen within a span of time, with both ends included. */
-export interface Quota {
-  atLeast: number;
-  atMost: number;
+/** A span of time, with both ends included. */
+export interface Window {
   after: number;
   before: number;
+}
+
+/** How often something must happen. */
+export interface Quota extends Window {
+  atLeast: number;
+  atMost: number;
 }
 
 /** Counts something against its quota, and says in words how it fell short. */
 export class Tally {
   private count = 0;
-  private excessAt: number | undefined = undefined;
+  private excess: Moment | undefined = undefined;
   private lastTooEarly: number | undefined = undefined;
   private firstTooLate: number | undefined = undefined;
 
-  constructor(private readonly quota: Quota) {}
+  /** @param board Whose fault a lack is. */
+  constructor(private readonly quota: Quota, private readonly board: string) {}
 
   get hasTooMany(): boolean {
-    return this.excessAt !== undefined;
+    return this.excess !== undefined;
   }
 
-  add(time: number): void {
+  add({ time, id, board, task }: Moment): void {
     const { after, before, atMost } = this.quota;
     if (time < after) this.lastTooEarly = time;
     else if (time > before) this.firstTooLate ??= time;
-    else if (++this.count > atMost) this.excessAt ??= time;
+    else if (++this.count > atMost) this.excess ??= { time, id, board, task };
   }
 
   /** Whether nothing after `time` can change the verdict. */
@@ -36,27 +41,32 @@ export class Tally {
   }
 
   /** Undefined if the quota holds. */
-  failure({ time, end }: Coverage): string | undefined {
-    const { atLeast, after, before } = this.quota;
-    const happened = this.count === 0 ? 'it did not happen' : `it happened ${plural(this.count, 'time')}`;
-    if (this.excessAt !== undefined) {
-      return `${happened}, ${this.quota.atMost === 0 ? 'first' : 'once too often'} at ${formatDuration(this.excessAt)}`;
+  failure(coverage: Coverage): Shortfall | undefined {
+    const { quota, excess, count, board } = this;
+    const happened = count === 0 ? 'it did not happen' : `it happened ${plural(count, 'time')}`;
+    if (excess) {
+      const when = `${quota.atMost === 0 ? 'first' : 'once too often'} at ${formatDuration(excess.time)}`;
+      return { lines: [`${happened}, ${when}${board ? '' : ` on ${excess.board}`}`], moment: excess, way: 'excess' };
     }
-    const isCovered = end === 'spent' || (end === 'duration' && before === Infinity && time > after);
-    if (!isCovered && !this.isSettled(time)) return couldNotBeJudged(time);
-    if (this.count >= atLeast) return undefined;
+    if (!covers(coverage, quota) && !this.isSettled(coverage.time)) return couldNotBeJudged(coverage);
+    if (count >= quota.atLeast) return undefined;
     const early =
       this.lastTooEarly === undefined ? [] : [`too early at ${formatDuration(this.lastTooEarly)}`];
     const late = this.firstTooLate === undefined ? [] : [`too late at ${formatDuration(this.firstTooLate)}`];
     const misses = [...early, ...late].join(' and ');
-    return misses
-      ? `${happened} in that time, but did ${misses}`
-      : `${happened} by ${formatDuration(Math.min(time, before))}`;
+    const time = Math.min(coverage.time, quota.before);
+    const line = misses ? `${happened} in that time, but did ${misses}` : `${happened} by ${formatDuration(time)}`;
+    return { lines: [line], moment: { time, id: coverage.id, board }, way: 'lack' };
   }
 }
 
-export function couldNotBeJudged(time: number): string {
-  return `it could not be judged: the run ended at ${formatDuration(time)}`;
+/** Whether the run has shown all that can happen in the window. */
+export function covers({ time, end }: Coverage, { after, before }: Window): boolean {
+  return end === 'spent' || time >= before || (end === 'duration' && before === Infinity && time > after);
+}
+
+export function couldNotBeJudged({ time }: Coverage): Shortfall {
+  return { lines: [`it could not be judged: the run ended at ${formatDuration(time)}`] };
 }
 
 export function describeQuota({ atLeast, atMost, after, before }: Quota): string {

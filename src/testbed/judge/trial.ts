@@ -1,13 +1,16 @@
+import type { Board } from '../../board/board.js';
 import { wallClock } from '../../common/host-time.js';
-import { formatDuration } from '../../common/text.js';
-import type { Micros } from '../../common/time.js';
+import { formatDuration, plural } from '../../common/text.js';
+import { toMicros, type Micros } from '../../common/time.js';
 import type { Topology } from '../../topology/model.js';
+import type { ChaosRecord } from '../chaos/fault.js';
 import { Session, type SessionOptions } from '../session/session.js';
 import type { Simulation } from '../simulation.js';
-import { Crash, StrayCrash } from '../task-crash.js';
+import { Crash, StrayCrash, TaskCrash } from '../task-crash.js';
 import { whoWaits } from '../wait-report.js';
 import { Judge } from './judge.js';
-import type { Coverage, Verdict } from './verdict.js';
+import type { Window } from './tally.js';
+import { gist, hasFailed, type Verdict } from './verdict.js';
 
 const SECOND: Micros = 1_000_000;
 
@@ -20,6 +23,8 @@ const OPEN_ENDED = {
 /** One run of one file. Without `warn` it is plain data, and can go to a worker. */
 export interface Trial extends SessionOptions {
   file: string;
+  /** Cuts the run short after this simulated millisecond. */
+  until?: number | undefined;
 }
 
 export interface TrialResult {
@@ -27,6 +32,10 @@ export interface TrialResult {
   verdicts: Verdict[];
   /** For a failure: how the run ended, and who was waiting for what. */
   epilogue: string | undefined;
+  /** For each rule of chaos: how many faults it injected. */
+  injected: number[];
+  /** For a failure under chaos. */
+  record?: ChaosRecord | undefined;
   /** How many events it had, by which two runs that differ can mostly be told apart. */
   events: number;
   /** Milliseconds. */
@@ -44,32 +53,49 @@ export async function runTrial(
   const session = await Session.open(topology, trial);
   try {
     onOpen?.(session);
-    const result = await judgeRun(session, trial.file);
-    const { trace } = session.simulation;
-    return { ...result, events: trace.lastId, simulated: trace.time, elapsed: wallClock() - began };
+    const { trace, chaos } = session.simulation;
+    const record: ChaosRecord = { faults: [], steps: [] };
+    if (chaos) chaos.record = record;
+    const result = await judgeRun(session, trial);
+    const injected = topology.chaos.map(() => 0);
+    for (const { rule } of record.faults) injected[rule] = (injected[rule] ?? 0) + 1;
+    const isKept = chaos && hasFailed(result);
+    if (isKept) chaos.completeRecord();
+    const course = { events: trace.lastId, simulated: trace.time, elapsed: wallClock() - began };
+    return { ...result, injected, record: isKept ? record : undefined, ...course };
   } finally {
     await session.close();
   }
 }
 
-export function hasFailed({ verdicts }: Pick<TrialResult, 'verdicts'>): boolean {
-  return verdicts.some(({ failure }) => failure !== undefined);
+/** With no `simulation` it came after the run, whose end is `time`. */
+export function crashVerdict(file: string, crash: Crash, time: number, simulation?: Simulation): Verdict {
+  const { board = '', task = undefined } = crash instanceof TaskCrash ? crash : {};
+  const key = gist(crash.message, simulation?.boards ?? new Set());
+  return {
+    where: file,
+    expected: crash instanceof StrayCrash ? 'nothing crashes' : 'no task crashes',
+    failure: crash.message,
+    breach: { key, time, id: simulation?.trace.lastId ?? Infinity, board, task, isFinal: true },
+  };
 }
 
-export function crashVerdict(file: string, crash: Crash): Verdict {
-  const expected = crash instanceof StrayCrash ? 'nothing crashes' : 'no task crashes';
-  return { where: file, expected, failure: crash.message };
-}
-
-async function judgeRun(session: Session, file: string): Promise<Pick<TrialResult, 'verdicts' | 'epilogue'>> {
+async function judgeRun(session: Session, { file, until }: Trial): Promise<Pick<TrialResult, 'verdicts' | 'epilogue'>> {
   const { simulation, run } = session;
-  const judge = new Judge(simulation);
+  const { topology, trace, boards } = simulation;
+  const judge = new Judge(simulation, () => run.end('stopped'));
   const faults: Verdict[] = [];
   simulation.watchers.add({
-    deadlocked: (_cycle, failure) => faults.push({ where: file, expected: 'no deadlock', failure }),
+    deadlocked: (cycle, failure) => {
+      const key = `deadlock ${gist(cycle.map(({ name }) => name).sort().join(), boards)}`;
+      const breach = { key, time: trace.time, id: trace.lastId, board: cycle[0]?.scheduler.board ?? '' };
+      if (!faults.some((other) => other.breach?.key === key))
+        faults.push({ where: file, expected: 'no deadlock', failure, breach });
+    },
   });
   let note = '';
-  if (simulation.topology.duration === undefined) {
+  if (until !== undefined) afterInstant(simulation, toMicros(until), () => run.end('stopped'));
+  if (topology.duration === undefined) {
     endOpenRun(simulation, judge, (why) => {
       if (why === 'limit') note = ' It has no "duration" and did not come to rest, so it was stopped.';
       run.end(why === 'spent' ? 'spent' : 'stopped');
@@ -77,19 +103,29 @@ async function judgeRun(session: Session, file: string): Promise<Pick<TrialResul
   }
   const end = await session.play(true).catch((error: unknown) => {
     if (!(error instanceof Crash)) throw error;
-    faults.push(crashVerdict(file, error));
-    return 'crashed' as const;
+    if (error instanceof StrayCrash) simulation.traceCrash(error);
+    faults.push(crashVerdict(file, error, trace.time, simulation));
+    return undefined;
   });
-  const coverage: Coverage = {
-    time: simulation.trace.time,
-    end: end === 'spent' || end === 'duration' ? end : 'cut-short',
-  };
-  const verdicts = [...faults, ...judge.verdicts(coverage)];
-  const needsEpilogue = end !== 'crashed' && hasFailed({ verdicts });
-  return {
-    verdicts,
-    epilogue: needsEpilogue ? epilogue(simulation, verdicts.slice(faults.length), note) : undefined,
-  };
+  const judged = judge.conclude(end);
+  const verdicts = [...faults, ...judged];
+  if (verdicts.length === 0) verdicts.push({ where: file, expected: 'no crash and no deadlock' });
+  const wasEnded = verdicts.some(({ breach }) => breach?.isFinal);
+  if (!wasEnded && until === undefined) warnOfIdleSteps(simulation);
+  const needsEpilogue = !wasEnded && hasFailed({ verdicts });
+  return { verdicts, epilogue: needsEpilogue ? epilogue(simulation, judge.boardsAtFault(judged), note) : undefined };
+}
+
+function afterInstant({ clock, runner }: Simulation, time: Micros, action: () => void): void {
+  clock.background(time, () => runner.afterThisInstant(action), () => true);
+}
+
+/** A regression test whose switch no longer happens would pass for no good reason. */
+function warnOfIdleSteps(simulation: Simulation): void {
+  const { topology, preemptor } = simulation;
+  const idle = topology.scenario.filter((step) => step.do === 'preempt').length - (preemptor?.stepsTaken ?? 0);
+  const why = 'the task did not get so far, or no task of its priority was ready then';
+  if (idle > 0) simulation.warn(`${plural(idle, '"preempt" step')} switched no task: ${why}`, why);
 }
 
 function endOpenRun(
@@ -97,34 +133,23 @@ function endOpenRun(
   judge: Judge,
   stop: (why: 'spent' | 'settled' | 'limit') => void,
 ): void {
-  const { clock, runner, trace, topology } = simulation;
+  const { clock, trace, topology } = simulation;
   const { least, limit } = OPEN_ENDED[topology.network];
-  const lastStep = topology.scenario.at(-1)?.at ?? 0;
-  const lastMention = topology.expect.reduce(
-    (last, { after, before }) => Math.max(last, before < Infinity ? before : after),
-    lastStep,
-  );
+  const edgeOf = ({ after, before }: Window): number => (before < Infinity ? before : after);
+  const lastStep = Math.max(topology.scenario.at(-1)?.at ?? 0, ...topology.chaos.map(edgeOf));
+  const lastMention = topology.expect.reduce((last, each) => Math.max(last, edgeOf(each)), lastStep);
   const check = (): void => {
     if (simulation.isAtRest) stop('spent');
     else if (trace.time >= lastStep && judge.isSettled(trace.time)) stop('settled');
     else if (clock.now >= limit + lastMention * 1000) stop('limit');
-    else checkAt(clock.now + SECOND / 4);
+    else afterInstant(simulation, clock.now + SECOND / 4, check);
   };
-  const checkAt = (time: Micros): unknown =>
-    clock.background(
-      time,
-      () => runner.afterThisInstant(check),
-      () => true,
-    );
-  checkAt(least);
+  afterInstant(simulation, least, check);
 }
 
-/** The boards whose expectations failed come first. */
-function epilogue(simulation: Simulation, verdicts: Verdict[], note: string): string {
-  const { topology, trace, boards } = simulation;
-  const concerned = topology.expect
-    .filter((_, index) => verdicts[index]?.failure)
-    .map(({ board }) => simulation.board(board));
+/** The boards that are `concerned` come first. */
+function epilogue(simulation: Simulation, concerned: Board[], note: string): string {
+  const { trace, boards } = simulation;
   const state = simulation.isAtRest ? ', when nothing more could happen' : '';
   return `The run ended at ${formatDuration(trace.time)}${state}.${note}\n${whoWaits(concerned, boards.values())}`;
 }

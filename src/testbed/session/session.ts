@@ -5,6 +5,7 @@ import type { Topology } from '../../topology/model.js';
 import type { TraceHeader } from '../../trace/header.js';
 import type { UiCommand } from '../../web/protocol.js';
 import type { Ui } from '../../web/server/server.js';
+import type { Fault } from '../chaos/fault.js';
 import { createLog, type LogLevel } from '../log.js';
 import { Recorder } from '../recording/recorder.js';
 import { Recording } from '../recording/recording.js';
@@ -29,6 +30,8 @@ export interface SessionOptions
   replay?: string | undefined;
   /** Serves the live page on this port, or with 0 on a free one. */
   pagePort?: number | undefined;
+  /** For `chaos` to play, in place of what the seed draws. */
+  faults?: readonly Fault[] | undefined;
 }
 
 /** One run of a topology with its outputs. `qplus run`, `qplus test` and `launch` each open one. */
@@ -69,7 +72,7 @@ export class Session {
     const recorded = recording?.header.overrides;
     const { network = recorded?.network, seed = recorded?.seed, duration = recorded?.duration } = options;
     const overrides = { network, seed, duration };
-    const topology = override(loaded, overrides);
+    const topology = override(loaded, { ...overrides, payloads: options.payloads });
     vet?.(topology);
     checkOutputs([topology.file, replay], { trace, perfetto, pcap, report, record }, options.flagPrefix);
     const simulation = new Simulation(topology, {
@@ -82,7 +85,7 @@ export class Session {
     });
     const session = new Session(simulation, recording);
     try {
-      scheduleScenario(simulation);
+      scheduleScenario(simulation, options.faults);
       await simulation.open();
       await session.openOutputs(options, overrides);
       return session;

@@ -9,13 +9,14 @@ import { didYouMean } from '../../common/suggest.js';
 import { isError, messageOf } from '../../common/text.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
-import type { Program } from '../../kernel/calls/sys.js';
 import { whyMissing } from '../paths.js';
 import { withoutStandardDecorators } from './decorators.js';
 import { Tsconfig } from './tsconfig.js';
 
 /** Wraps the evaluation of a user's module. */
 export type Evaluate = <T>(load: () => Promise<T>, file: string) => Promise<T>;
+export type Role = 'program' | 'check';
+export type UserFunction = (...args: unknown[]) => unknown;
 type Exports = Record<string, unknown>;
 
 const DECORATOR_HINT =
@@ -79,7 +80,7 @@ function describeFailure(error: unknown, files: readonly string[]): string {
   return `failed while loading: ${message.replace(/\s+/g, ' ')}${lines[0] ? ` (${lines[0]})` : ''}${hint}`;
 }
 
-function whyNotAProgram(exports: Exports, name: string, wrote: string): string {
+function whyNoFunction(exports: Exports, name: string, wrote: string): string {
   const label = name === 'default' ? 'default export' : `export ${quote(name)}`;
   // A file that is no ES module has a default export only by courtesy.
   const isThere = Object.hasOwn(exports, name) && (exports.__esModule === true || name !== 'default');
@@ -156,17 +157,17 @@ export class UserModules {
   }
 
   /** Throws a UsageError that calls the file what the user `wrote`. */
-  async program(path: string, wrote: string, name: string): Promise<Program> {
-    const fail = (why: string): UsageError => new UsageError(`the program "${wrote}" ${why}`);
+  async find(role: Role, path: string, wrote: string, name: string): Promise<UserFunction> {
+    const fail = (why: string): UsageError => new UsageError(`the ${role} "${wrote}" ${why}`);
     const missing = whyMissing(path);
     if (missing !== undefined) throw fail(missing);
-    if (!SOURCE_FILE.test(path)) throw fail('is not a TypeScript or JavaScript file, nor one of C');
+    if (!SOURCE_FILE.test(path)) throw fail(`is not a TypeScript or JavaScript file${role === 'program' ? ', nor one of C' : ''}`);
     const exports = await this.around(() => this.load(realpathSync(path)), wrote).catch((error: unknown) => {
       throw fail(describeFailure(error, Object.keys(this.started)));
     });
-    const program = Object.hasOwn(exports, name) ? exports[name] : undefined;
-    if (typeof program === 'function') return program as Program;
-    throw fail(whyNotAProgram(exports, name, wrote));
+    const found = Object.hasOwn(exports, name) ? exports[name] : undefined;
+    if (typeof found === 'function') return found as UserFunction;
+    throw fail(whyNoFunction(exports, name, wrote));
   }
 
   private async import(id: string, parent: Jiti, from: string): Promise<unknown> {

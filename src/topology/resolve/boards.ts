@@ -2,11 +2,11 @@ import type { BoardSpec, Component, FlashSpec } from '../../board/spec.js';
 import { FIFO_SIZE } from '../../kernel/hal/uart.js';
 import type { Entry } from '../entry.js';
 import { Quota } from '../limits.js';
-import type { Evaluate } from '../modules/modules.js';
 import { readFields } from '../schema/fields.js';
 import { BOARD_LIMITS, CLOCK, UART } from '../schema/schema.js';
 import { assignAddresses, type DeclaredFamily } from './families.js';
 import { FlashReader } from './flash.js';
+import type { FunctionReader } from './functions.js';
 import type { Names } from './names.js';
 import { TaskReader } from './tasks.js';
 
@@ -46,17 +46,16 @@ function readFlash(
   return reader.read(entry);
 }
 
-/** Loads users' programs, whose paths are relative to `folder`. */
+/** Loads users' programs too. */
 export async function readBoards(
   families: DeclaredFamily[],
   names: Names,
-  folder: string,
-  evaluate: Evaluate,
+  functions: FunctionReader,
 ): Promise<BoardSpec[]> {
   const addresses = assignAddresses(families);
   const sharedLimits = new Map<string, Limits>();
-  const flashReader = new FlashReader(folder);
-  const taskReader = new TaskReader(folder, names, evaluate);
+  const flashReader = new FlashReader(functions.folder);
+  const taskReader = new TaskReader(functions, names);
   const quota = new Quota('tasks');
   const boards: BoardSpec[] = [];
   for (const family of families) {

@@ -1,35 +1,23 @@
-import { didYouMean } from '../../common/suggest.js';
-import { formatDuration } from '../../common/text.js';
+import { didYouMean, nearest } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
 import { normalise } from '../../kernel/io/paths.js';
 import type { Entry } from '../entry.js';
 import { Quota } from '../limits.js';
-import type { Check, Expectation } from '../model.js';
+import type { BoardCheck, Expectation, OwnCheck } from '../model.js';
 import { readList, readVariant, type Fields, type Variant } from '../schema/fields.js';
 import { EXPECTATIONS, WAKE_KINDS } from '../schema/schema.js';
+import type { FunctionReader } from './functions.js';
 import type { Names } from './names.js';
-import { checkNotAfterEnd } from './scenario.js';
+import { readWindow } from './scenario.js';
 
-type Written = Variant<typeof EXPECTATIONS>;
+type Written = Exclude<Variant<typeof EXPECTATIONS>, { kind: 'check' }>;
 
-function readTimes({ values, at }: Fields<typeof EXPECTATIONS.prints>): { atLeast: number; atMost: number } {
+function readTimes({ values, at }: Extract<Written, { kind: 'prints' | 'matches' | 'select-wakes' }>): { atLeast: number; atMost: number } {
   const { 'at-most': atMost = Infinity, 'at-least': atLeast = at['at-most'] ? 0 : 1 } = values;
   if (atLeast > atMost) at['at-least']?.report(`at-least ${atLeast} is more than at-most ${atMost}`);
   if (atLeast === 0 && !at['at-most'])
     at['at-least']?.report('with at-least 0 and no at-most, this can never fail');
   return { atLeast, atMost };
-}
-
-function readWindow(
-  { values, at }: Written,
-  duration: number | undefined,
-): { after: number; before: number } {
-  const { after = 0, before = Infinity } = values;
-  checkNotAfterEnd(at.after, after, duration);
-  if (before <= after) {
-    at.before?.report(`no time is both after ${formatDuration(after)} and before ${formatDuration(before)}`);
-  }
-  return { after, before };
 }
 
 /** Users' drivers bring kinds of their own. */
@@ -47,19 +35,24 @@ function readWakeKind(
   return kind;
 }
 
-function readFileCheck({ values, at }: Fields<typeof EXPECTATIONS.file>): Check {
-  const { file = '/', contains, equals } = values;
+function readFileCheck({ values, at }: Fields<typeof EXPECTATIONS.file>): BoardCheck {
+  const { file = '/', contains, equals, matches } = values;
   if (!file.startsWith('/')) at.file?.report(`${quote(file)} is not an absolute path, such as /flash/log`);
-  if (at.contains) at.equals?.reportKey('give "contains" or "equals", not both');
-  return { check: 'file', path: normalise(file), contains, equals };
+  const [first, second] = [at.contains, at.equals, at.matches].filter((entry) => entry !== undefined);
+  second?.reportKey(`give "${first?.key}" or "${second.key}", not both`);
+  return { check: 'file', path: normalise(file), contains, equals, matches };
 }
 
-function readCheck(written: Written, boards: ReadonlySet<string>, names: Names): Check {
+function readCheck(written: Written, boards: ReadonlySet<string>, names: Names): BoardCheck {
   switch (written.kind) {
     case 'prints':
       return { check: 'prints', text: written.values.prints ?? '', ...readTimes(written) };
+    case 'matches':
+      return { check: 'matches', text: written.values.matches ?? '', ...readTimes(written) };
     case 'never-prints':
       return { check: 'never-prints', text: written.values['never-prints'] ?? '' };
+    case 'never-matches':
+      return { check: 'never-matches', text: written.values['never-matches'] ?? '' };
     case 'select-wakes': {
       const kind = readWakeKind(written.subject, written.values['select-wakes'], boards, names);
       const from = written.at.from && names.listOf(names.readPeers(written.at.from));
@@ -71,24 +64,46 @@ function readCheck(written: Written, boards: ReadonlySet<string>, names: Names):
   }
 }
 
-export function readExpectations(
+async function readOwnCheck(
+  { at }: Fields<typeof EXPECTATIONS.check>,
+  names: Names,
+  functions: FunctionReader,
+): Promise<OwnCheck | undefined> {
+  const boards = at.board && names.listOf(names.readBoards(at.board));
+  const named = at.check && (await functions.read(at.check, 'check'));
+  return named && { check: 'function', name: named.name, start: named.found, args: at.with?.data() ?? {}, boards };
+}
+
+function readScope(entry: Entry, { kind, at }: Written, names: Names): ReadonlySet<string> {
+  if (at.board) at['any-board']?.reportKey('give "board" or "any-board", not both');
+  const scope = at.board ?? at['any-board'];
+  const isMisspelt = [...entry.members().keys()].some((key) => nearest(key, ['board', 'any-board']));
+  if (!scope && !isMisspelt) entry.report(`this "${kind}" expectation needs "board" or "any-board"`);
+  return names.readBoards(scope);
+}
+
+export async function readExpectations(
   list: Entry | undefined,
   names: Names,
+  functions: FunctionReader,
   duration: number | undefined,
-): Expectation[] {
+): Promise<Expectation[]> {
   const quota = new Quota('expectations');
   const expectations: Expectation[] = [];
   for (const entry of readList(list)) {
     const written = readVariant(entry, EXPECTATIONS, 'expectation');
     if (!written) continue;
-    const boards = names.readBoards(written.at.board);
+    const common = { ...readWindow(written, duration), where: entry.where };
+    if (written.kind === 'check') {
+      const check = await readOwnCheck(written, names, functions);
+      if (check) expectations.push({ ...check, ...common });
+      continue;
+    }
+    const boards = readScope(entry, written, names);
     if (!quota.take(entry, boards.size)) break;
-    const common = {
-      ...readCheck(written, boards, names),
-      ...readWindow(written, duration),
-      where: entry.where,
-    };
-    for (const board of boards) expectations.push({ board, ...common });
+    const check = { ...readCheck(written, boards, names), ...common };
+    if (written.at['any-board']) expectations.push({ boards: names.listOf(boards), ...check });
+    else for (const board of boards) expectations.push({ board, ...check });
   }
   return expectations;
 }

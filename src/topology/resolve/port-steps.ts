@@ -9,6 +9,12 @@ import type { Names } from './names.js';
 type Written<Kind> = Extract<Variant<typeof STEPS>, { kind: Kind }>;
 type Pair = [string, string];
 
+/** Where the parts of a `cut` or a `set` stand, be it a step or a rule of chaos. */
+export interface SetEntries {
+  subject: Entry;
+  at: Partial<Record<(typeof LINK_KEYS)[number] | 'bit-errors' | 'one-way', Entry>>;
+}
+
 export function namesPorts(entry: Entry): boolean {
   return entry.text.includes('/') || entry.items().some(namesPorts);
 }
@@ -29,26 +35,40 @@ export class PortSteps {
     for (const bus of buses) for (const port of bus.ports) this.media.set(portName(port), bus);
   }
 
-  readCut({ kind, subject, values, at }: Written<'cut' | 'heal'>): Action[] {
-    const oneWay = values['one-way'] || undefined;
-    if (isPair(subject))
-      return this.readPairs(subject).map(([a, b]) => ({ do: kind, between: [[a], [b]], oneWay }));
-    if (oneWay) at['one-way']?.reportKey('"one-way" needs two sides, as in [hub/tty1, box/tty1]');
-    return [{ do: kind === 'cut' ? 'unplug' : 'plug', ports: this.readSide(subject) }];
+  readCut(step: Written<'cut' | 'heal'>): Action[] {
+    const oneWay = step.values['one-way'] || undefined;
+    const pairs = this.readToCut(step, oneWay);
+    if (isPair(step.subject)) return pairs.map(([a, b]) => ({ do: step.kind, between: [[a], [b]], oneWay }));
+    return [{ do: step.kind === 'cut' ? 'unplug' : 'plug', ports: pairs.map(([port]) => port) }];
   }
 
-  readSet({ subject, values, at }: Written<'set'>): Action[] {
+  readSet(step: Written<'set'>): Action[] {
+    const oneWay = step.values['one-way'] || undefined;
+    const pairs = this.readToSet(step, oneWay, 'step');
+    return [{ do: 'set-noise', pairs, oneWay, bitErrors: step.values['bit-errors'] ?? 0 }];
+  }
+
+  readToCut({ subject, at }: SetEntries, oneWay: boolean | undefined): Pair[] {
+    if (oneWay && !isPair(subject))
+      at['one-way']?.reportKey('"one-way" needs two sides, as in [hub/tty1, box/tty1]');
+    return this.read(subject);
+  }
+
+  /** `noun` is `step` or `rule`. */
+  readToSet({ subject, at }: SetEntries, oneWay: boolean | undefined, noun: string): Pair[] {
     const strays = LINK_KEYS.filter((key) => at[key]);
     for (const key of strays)
       at[key]?.reportKey(`"${key}" is for the network; a cable or a bus has only "bit-errors"`);
-    if (!at['bit-errors'] && strays.length === 0) subject.report('this "set" step needs "bit-errors"');
-    const oneWay = values['one-way'] || undefined;
-    const pairs = isPair(subject)
-      ? this.readPairs(subject)
-      : this.readSide(subject).map((port): Pair => [port, port]);
+    if (!at['bit-errors'] && strays.length === 0) subject.report(`this "set" ${noun} needs "bit-errors"`);
+    const pairs = this.read(subject);
     if (oneWay && pairs.some(([port]) => 'ports' in (this.media.get(port) ?? {})))
       at['one-way']?.reportKey('a bus is one wire, so its bit errors cannot be set one way');
-    return [{ do: 'set-noise', pairs, oneWay, bitErrors: values['bit-errors'] ?? 0 }];
+    return pairs;
+  }
+
+  /** A port that is named alone is paired with itself. */
+  private read(subject: Entry): Pair[] {
+    return isPair(subject) ? this.readPairs(subject) : this.readSide(subject).map((port) => [port, port]);
   }
 
   private readSide(entry: Entry): string[] {

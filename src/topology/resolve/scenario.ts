@@ -1,21 +1,49 @@
 import { either } from '../../common/suggest.js';
 import { formatDuration } from '../../common/text.js';
+import type { LinkProperties } from '../../net/specs.js';
 import type { Entry } from '../entry.js';
 import { Quota } from '../limits.js';
-import type { Action, Step, Topology } from '../model.js';
+import type { Action, Step } from '../model.js';
 import { readList, readVariant, type Variant } from '../schema/fields.js';
 import { LINK_KEYS, STEPS } from '../schema/schema.js';
 import { readSides } from './links.js';
 import type { Names } from './names.js';
-import { namesPorts, PortSteps } from './port-steps.js';
+import { namesPorts, type PortSteps, type SetEntries } from './port-steps.js';
 
 type Sides = [string[], string[]];
 
-export function checkNotAfterEnd(entry: Entry | undefined, time: number, end: number | undefined): void {
+function checkNotAfterEnd(entry: Entry | undefined, time: number, end: number | undefined): void {
   if (end === undefined || time <= end) return;
   entry?.reportValue(
     `${formatDuration(time)} is after the end of the run, whose duration is ${formatDuration(end)}`,
   );
+}
+
+/** The `after` and `before` of an expectation or of a rule of chaos. */
+export function readWindow(
+  { values, at }: { values: { after?: number; before?: number }; at: { after?: Entry; before?: Entry } },
+  duration: number | undefined,
+): { after: number; before: number } {
+  const { after = 0, before = Infinity } = values;
+  checkNotAfterEnd(at.after, after, duration);
+  if (before <= after) {
+    at.before?.report(`no time is both after ${formatDuration(after)} and before ${formatDuration(before)}`);
+  }
+  return { after, before };
+}
+
+export function readPeers(entry: Entry, names: Names): Sides | undefined {
+  const sides = readSides(entry, names);
+  return sides && [names.listOf(sides[0]), names.listOf(sides[1])];
+}
+
+/** The keys that a `set` on the network gives. `noun` is `step` or `rule`. */
+export function readLinkKeys({ subject, at }: SetEntries, noun: string): (keyof LinkProperties)[] {
+  const noise = at['bit-errors'];
+  noise?.reportKey('"bit-errors" is for a cable or a bus: name ports, as in [hub/tty1, box/tty1]');
+  const given = LINK_KEYS.filter((key) => at[key]);
+  if (given.length === 0 && !noise) subject.report(`this "set" ${noun} needs one of ${either(LINK_KEYS)}`);
+  return given;
 }
 
 class ActionReader {
@@ -29,17 +57,13 @@ class ActionReader {
       case 'cut':
       case 'heal': {
         if (namesPorts(step.subject)) return this.portSteps.readCut(step);
-        const between = this.readPeers(step.subject);
+        const between = readPeers(step.subject, this.names);
         return between ? [{ do: step.kind, between, oneWay: step.values['one-way'] || undefined }] : [];
       }
       case 'set': {
         if (namesPorts(step.subject)) return this.portSteps.readSet(step);
-        const noise = step.at['bit-errors'];
-        noise?.reportKey('"bit-errors" is for a cable or a bus: name ports, as in [hub/tty1, box/tty1]');
-        const between = this.readPeers(step.subject);
-        const given = LINK_KEYS.filter((key) => step.at[key]);
-        if (given.length === 0 && !noise)
-          step.subject.report(`this "set" step needs one of ${either(LINK_KEYS)}`);
+        const between = readPeers(step.subject, this.names);
+        const given = readLinkKeys(step, 'step');
         const changes = Object.fromEntries(given.map((key) => [key, step.values[key]]));
         return between ? [{ do: 'set', between, oneWay: step.values['one-way'] || undefined, changes }] : [];
       }
@@ -56,24 +80,25 @@ class ActionReader {
           data,
         }));
       }
+      case 'preempt': {
+        const { task = '', point = 1, cycles } = step.values;
+        if (step.at.point) step.at.cycles?.reportKey('give "point" or "cycles", not both');
+        const [unit, count] = cycles === undefined ? (['point', point] as const) : (['cycles', cycles] as const);
+        return Array.from(this.names.readBoards(step.subject), (board) => ({ do: 'preempt', board, task, unit, count }));
+      }
       default:
         return [{ do: step.kind, boards: this.names.listOf(this.names.readBoards(step.subject)) }];
     }
-  }
-
-  private readPeers(entry: Entry): Sides | undefined {
-    const sides = readSides(entry, this.names);
-    return sides && [this.names.listOf(sides[0]), this.names.listOf(sides[1])];
   }
 }
 
 export function readScenario(
   list: Entry | undefined,
   names: Names,
-  links: Pick<Topology, 'cables' | 'buses'>,
+  portSteps: PortSteps,
   duration: number | undefined,
 ): Step[] {
-  const reader = new ActionReader(names, new PortSteps(names, links));
+  const reader = new ActionReader(names, portSteps);
   const quota = new Quota('steps');
   const steps: Step[] = [];
   for (const entry of readList(list)) {

@@ -1,21 +1,19 @@
 import { existsSync } from 'node:fs';
-import { join, parse } from 'node:path';
+import { join } from 'node:path';
 import type { TaskSpec } from '../../board/spec.js';
 import { C_PROGRAM, mustSucceed } from '../../c/options.js';
-import { compile, isCProgram } from '../../c/compile.js';
+import { isCProgram } from '../../c/compile.js';
 import { didYouMean } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
-import { UsageError } from '../../common/usage-error.js';
-import * as api from '../../kernel/api.js';
 import type { Program } from '../../kernel/calls/sys.js';
 import { DEFAULT_PRIORITY } from '../../kernel/core/task/task.js';
 import { BUILT_INS } from '../../programs/programs.js';
 import type { Entry } from '../entry.js';
-import type { Evaluate, UserModules } from '../modules/modules.js';
 import { hostPath } from '../paths.js';
-import { describeFound, readFields, readList, type Fields } from '../schema/fields.js';
+import { readFields, readList, type Fields } from '../schema/fields.js';
 import { DRIVER, TASK } from '../schema/schema.js';
 import { CReader } from './c-programs.js';
+import type { FunctionReader } from './functions.js';
 import type { Family, Names } from './names.js';
 import { readOptions } from './options.js';
 
@@ -31,16 +29,15 @@ function readKeys(entry: Entry, role: 'task' | 'driver'): Fields<typeof TASK> {
 
 /** Reads boards' `tasks` and `drivers`, and loads the users' files that they name. */
 export class TaskReader {
-  private modules: UserModules | undefined;
-  private readonly loaded = new Map<string, Promise<Found>>();
+  private readonly folder: string;
   private readonly c: CReader;
 
   constructor(
-    private readonly folder: string,
+    private readonly functions: FunctionReader,
     private readonly names: Names,
-    private readonly evaluate: Evaluate,
   ) {
-    this.c = new CReader(folder, names);
+    this.folder = functions.folder;
+    this.c = new CReader(this.folder, names);
   }
 
   async read(list: Entry, role: 'task' | 'driver', family: Family): Promise<TaskSpec[]> {
@@ -89,31 +86,10 @@ export class TaskReader {
 
   private async findOwn(entry: Entry): Promise<Found | undefined> {
     const run = entry.literal();
-    if (typeof run === 'function') {
-      // A function written in place is named after its key.
-      const name = run.name === '' || run.name === 'run' ? 'task' : run.name;
-      return { run: name, name, program: run as Program };
-    }
-    if (typeof run !== 'string')
-      return entry.reportValue(`expected a program, found ${describeFound(entry)}`);
-    if (!isPath(run)) return entry.report(`unknown built-in program ${quote(run)}`, () => this.hint(run));
-    try {
-      if (!this.loaded.has(run)) this.loaded.set(run, this.load(run));
-      return await this.loaded.get(run);
-    } catch (error) {
-      if (!(error instanceof UsageError)) throw error;
-      return entry.report(error.message);
-    }
-  }
-
-  private async load(run: string): Promise<Found> {
-    const [, file = run, exported = 'default'] = /^(.*)#([^#./\\]+)$/.exec(run) ?? [];
-    const path = hostPath(this.folder, file);
-    // Within `evaluate`, so that what it starts gets ready while the loader loads.
-    const { UserModules } = await this.evaluate(() => import('../modules/modules.js'), file);
-    this.modules ??= new UserModules({ ...api, compile }, this.evaluate);
-    const program = await this.modules.program(path, file, exported);
-    return { run, program, name: exported === 'default' ? parse(path).name : exported };
+    if (typeof run === 'string' && !isPath(run))
+      return entry.report(`unknown built-in program ${quote(run)}`, () => this.hint(run));
+    const named = await this.functions.read(entry, 'program');
+    return named && { run: named.run, name: named.name, program: named.found as Program };
   }
 
   private hint(run: string): string {

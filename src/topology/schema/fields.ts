@@ -2,6 +2,7 @@
 // nothing, for what it reported.
 
 import type { z } from 'zod';
+import type { Range } from '../../common/quantities.js';
 import { didYouMean, either, nearest } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
 import type { Entry } from '../entry.js';
@@ -13,7 +14,7 @@ type KeyOf<Schema extends z.ZodObject> = keyof Schema['shape'] & string;
 
 type Scalars<Output> = {
   [
-    Key in keyof Output as Output[Key] extends string | number | boolean | undefined ? Key : never
+    Key in keyof Output as Output[Key] extends string | number | boolean | Range | undefined ? Key : never
   ]?: Output[Key];
 };
 
@@ -139,7 +140,11 @@ export function readVariant<Variants extends Record<string, z.ZodObject>>(
   noun: string,
 ): Variant<Variants> | undefined {
   const members = [...readMap(entry).values()];
-  const [subject, ...rivals] = members.filter(({ key }) => Object.hasOwn(variants, key));
+  const named = members.filter(({ key }) => Object.hasOwn(variants, key));
+  // One variant's name may be a plain key of another.
+  const [subject, ...rivals] = named.filter(
+    ({ key }) => !named.some((other) => other.key !== key && variants[other.key]?.shape[key]),
+  );
   const schema = subject && variants[subject.key];
   if (!schema) return reportNoVariant(entry, members, variants, noun);
   for (const rival of rivals)

@@ -2,6 +2,7 @@ import type { Component } from '../../board/spec.js';
 import type { Build } from '../../c/options.js';
 import type { Program } from '../../kernel/calls/sys.js';
 import type { SerialPortName, TcpModel } from '../../net/specs.js';
+import type { TraceEvent } from '../../trace/events.js';
 
 /** Milliseconds, or text with a unit: `'250us'`, `'2s'`. */
 type Duration = number | string;
@@ -101,7 +102,7 @@ interface BusInput {
 /** Two sides, or one serial port. */
 type Sides = Pair<Boards> | string;
 
-type StepInput = { at: Duration } & (
+export type StepInput = { at: Duration } & (
   | ({ cut: Sides } & Direction)
   | ({ heal: Sides } & Direction)
   | ({ set: Sides; 'bit-errors'?: Probability } & Direction & LinkInput)
@@ -110,32 +111,73 @@ type StepInput = { at: Duration } & (
   | { reboot: Boards }
   | { type: string; into: string }
   | { interrupt: number; on: Boards; data?: unknown }
+  | { preempt: Boards; task: string; point?: number; cycles?: number }
 );
+
+interface Window {
+  after?: Duration;
+  before?: Duration;
+}
+
+/** A value, or text such as `'50ms..500ms'`. */
+type Range = number | string;
+
+interface Lasting {
+  for?: Range;
+  'at-most'?: number;
+}
+
+type ChaosInput = Window & { every?: Duration } & (
+    | ({ cut: Sides } & Direction & Lasting)
+    | ({ set: Sides } & Direction & Lasting & Partial<Record<keyof LinkInput | 'bit-errors', Range>>)
+    | ({ 'power-off': Boards; during?: Word<'flash'> } & Lasting)
+    | { reboot: Boards; during?: Word<'flash'>; 'at-most'?: number }
+    | { preempt: Boards }
+  );
+
+/** What the function of a `check` gives, once for each run. A throw fails the run at that instant. */
+export interface Check {
+  /** A whole line of a console, with no line ending. */
+  line?(line: { board: string; task: string | undefined; time: number; text: string }): void;
+  event?(event: TraceEvent): void;
+  /** The run has ended, and nothing has cut it short. */
+  end?(): void;
+}
 
 interface Times {
   'at-least'?: number;
   'at-most'?: number;
 }
 
-type ExpectationInput = { board: Boards; after?: Duration; before?: Duration } & (
-  | ({ prints: string } & Times)
-  | { 'never-prints': string }
-  | ({ 'select-wakes': Word<Component | 'udp' | 'tcp' | 'timeout' | 'any'>; from?: Boards } & Times)
-  | { file: string; contains?: string; equals?: string }
-);
+type BoardExpectationInput = ({ board: Boards } | { 'any-board': Boards }) &
+  (
+    | ({ prints: string } & Times)
+    | { 'never-prints': string }
+    | ({ matches: string } & Times)
+    | { 'never-matches': string }
+    | ({ 'select-wakes': Word<Component | 'udp' | 'tcp' | 'timeout' | 'any'>; from?: Boards } & Times)
+    | { file: string; contains?: string; equals?: string; matches?: string }
+  );
+
+type ExpectationInput = Window &
+  (BoardExpectationInput | { check: string | ((args: never) => Check); with?: unknown; board?: Boards });
 
 /** A topology as an object, with the keys of the YAML file. Paths are relative to the working directory. */
 export interface TopologyInput {
   name?: string;
+  /** Where its relative paths start instead. */
+  folder?: string;
   network?: Word<'host' | 'virtual'>;
   tcp?: Word<TcpModel>;
   seed?: number;
   duration?: Duration;
   strict?: boolean;
+  payloads?: boolean;
   boards: Readonly<Record<string, BoardInput | null>>;
   links?: readonly (RuleInput | CableInput | BusInput)[];
   /** IPv4 addresses by name. */
   remotes?: Readonly<Record<string, string>>;
   scenario?: readonly StepInput[];
-  expect?: readonly ExpectationInput[];
+  chaos?: readonly ChaosInput[];
+  expect?: readonly ExpectationInput[] | Word<'no-crash'>;
 }

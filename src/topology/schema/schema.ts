@@ -4,9 +4,10 @@ import * as z from 'zod';
 import { COMPONENTS } from '../../board/spec.js';
 import { BUILD } from '../../c/options.js';
 import { duration, flag, integer, peerName, port, probability, rate } from '../../common/quantities.js';
-import { drift, frequency, scalar, size, text, type Scalar } from '../../common/quantities.js';
+import { drift, frequency, rangeOf, scalar, size, text, type Scalar } from '../../common/quantities.js';
 import { didYouMean } from '../../common/suggest.js';
-import { quote } from '../../common/units.js';
+import { messageOf } from '../../common/text.js';
+import { parseDuration, parseInteger, parseProbability, parseRate, quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { LOWEST_PRIORITY } from '../../kernel/core/task/task.js';
 import { FIRST_FREE_LINE, INTERRUPT_LINES } from '../../kernel/hal/interrupt-lines.js';
@@ -118,13 +119,15 @@ export const BOARD = z.strictObject({
   expose: optional(list(z.union(Object.values(EXPOSES))), 'Ports that programs on the host can reach'),
 });
 
+const LONGEST_QUEUE = 1_000_000;
+
 export const LINK_PROPERTIES = z.strictObject({
   delay: optional(duration, 'One way. Default: 100us'),
   jitter: optional(duration, "How much a packet's delay may differ, either way. Default: 0"),
   loss: optional(probability, 'The share of packets lost. Default: 0%'),
   duplicate: optional(probability, 'The share of packets that arrive twice. Default: 0%'),
   rate: optional(rate, 'Such as 10Mbit. Default: unlimited'),
-  queue: optional(integer(0, 1_000_000), 'Packets that may wait for a link with a rate. Default: 100'),
+  queue: optional(integer(0, LONGEST_QUEUE), 'Packets that may wait for a link with a rate. Default: 100'),
 });
 
 export const LINK_KEYS = LINK_PROPERTIES.keyof().options;
@@ -187,13 +190,92 @@ export const STEPS = {
     on: names.describe('The boards to raise it on'),
     data: optional(z.unknown(), 'Anything; the handler gets it'),
   }),
+  preempt: z.strictObject({
+    at,
+    preempt: names.describe('The boards on which a task gives way to one of its own priority'),
+    task: someText.describe("The task's name"),
+    point: optional(integer(1), 'At which chance, counted from "at": its start, and each side of each call. Default: 1'),
+    cycles: optional(integer(0), 'For C, in place of "point": at the first loop or function after this many cycles'),
+  }),
 };
 
-const scope = {
-  board: names.describe('Boards or patterns; it must hold for each'),
+const durations = rangeOf('duration', parseDuration);
+const probabilities = rangeOf('probability', parseProbability);
+
+const window = {
+  every: optional(
+    duration.refine((value) => value > 0, 'cannot be 0'),
+    'The mean time between faults. Default: 1s',
+  ),
+  after: optional(duration, 'No fault begins sooner. Default: the start'),
+  before: optional(duration, 'All its faults have ended by then. Default: no limit'),
+};
+const atMost = { 'at-most': optional(integer(1), 'How many of its faults may last at once. Default: no limit') };
+const lasting = {
+  ...window,
+  ...atMost,
+  for: optional(durations, 'How long each lasts, such as 50ms..500ms. Default: up to "every"'),
+};
+const anyWay = {
+  'one-way': optional(flag, 'true: only from the first side to the second. false: both ways. Default: any of these'),
+};
+const during = { during: optional(choice('moment', ['flash']), 'flash: waits for a flash operation, and tears it') };
+
+export const CHAOS = {
+  cut: z.strictObject({
+    cut: sides.describe('Cuts a random pair or split between two sides, or unplugs one of these ports'),
+    ...anyWay,
+    ...lasting,
+  }),
+  set: z.strictObject({
+    set: sides.describe('Changes a random pair or split between two sides, and changes it back'),
+    ...anyWay,
+    ...lasting,
+    delay: optional(durations, 'A value, or a range such as 0..400ms'),
+    jitter: optional(durations, 'A value or a range'),
+    loss: optional(probabilities, 'A value, or a range such as 0%..30%'),
+    duplicate: optional(probabilities, 'A value or a range'),
+    rate: optional(rangeOf('rate', parseRate), 'A value, or a range such as 10kbit..1Mbit'),
+    queue: optional(
+      rangeOf('number', (value) => parseInteger(value, 0, LONGEST_QUEUE)),
+      'A value or a range',
+    ),
+    'bit-errors': optional(probabilities, 'For a cable or a bus: a value or a range'),
+  }),
+  'power-off': z.strictObject({
+    'power-off': names.describe('Cuts the power of one of these boards, and restores it'),
+    ...lasting,
+    ...during,
+  }),
+  reboot: z.strictObject({ reboot: names.describe('Reboots one of these boards'), ...window, ...atMost, ...during }),
+  preempt: z.strictObject({
+    preempt: names.describe('Tasks of equal priority switch at random calls and, in C, at loops'),
+    ...window,
+    every: window.every.describe("The mean rest after each of a task's switches. Default: none"),
+  }),
+};
+
+const span = {
   after: optional(duration, 'Counts only from this time. Default: the start'),
   before: optional(duration, 'Counts only until this time. Default: the end'),
 };
+
+const scope = {
+  board: optional(names, 'Boards or patterns; it must hold for each'),
+  'any-board': optional(names, 'In place of "board": boards that count as one'),
+  ...span,
+};
+
+const pattern = scalar('regular expression', { type: ['string', 'number'] }, (value) => {
+  if (value === '') throw new UsageError('cannot be empty');
+  // In double quotes, YAML reads a word boundary as a backspace.
+  if (String(value).includes('\b')) throw new UsageError("it holds a backspace; to keep a backslash, use 'single quotes'");
+  try {
+    return new RegExp(String(value)) && String(value);
+  } catch (error) {
+    throw new UsageError(`${quote(value)} is not a regular expression: ${messageOf(error).split(': ').at(-1)}`);
+  }
+});
 
 const times = {
   'at-least': optional(integer(0), 'Default: 1, or 0 if at-most is given'),
@@ -205,6 +287,12 @@ export const WAKE_KINDS = [...COMPONENTS, 'udp', 'tcp', 'timeout', 'any'];
 export const EXPECTATIONS = {
   prints: z.strictObject({ prints: someText.describe('Text that the console shows'), ...scope, ...times }),
   'never-prints': z.strictObject({ 'never-prints': someText.describe('Text that it never shows'), ...scope }),
+  matches: z.strictObject({
+    matches: pattern.describe('A regular expression that a line of the console matches'),
+    ...scope,
+    ...times,
+  }),
+  'never-matches': z.strictObject({ 'never-matches': pattern.describe('One that no line matches'), ...scope }),
   'select-wakes': z.strictObject({
     'select-wakes': someText.meta({ description: 'What wakes a select on the board', examples: WAKE_KINDS }),
     from: optional(names, 'Where the cause lies: boards, patterns, host or remotes. Default: anywhere'),
@@ -215,15 +303,26 @@ export const EXPECTATIONS = {
     file: text.describe('The absolute path of a file that must exist'),
     contains: optional(someText, 'Text in the file'),
     equals: optional(text, "The file's whole content"),
+    matches: optional(pattern, 'A regular expression that the content matches'),
     ...scope,
   }),
+  check: z.strictObject({
+    check: z.string().describe("A file's export (./file.ts#name): a function that gives { line, event, end }"),
+    with: optional(z.unknown(), "The function's parameter. Default: {}"),
+    board: optional(names, 'It hears only of these boards. Default: all'),
+    ...span,
+  }),
 };
+
+/** In place of a list of expectations. */
+export const NO_CRASH = 'no-crash';
 
 /** Top-level keys that are passed over: a home for anchors, and editors' pointer to the schema. */
 export const FREE_KEYS = /^(x-|\$schema$)/;
 
 export const TOPOLOGY = z.strictObject({
   name: optional(someText, "Default: the file's name"),
+  folder: optional(someText, "Where its relative paths start. Default: the file's own folder"),
   network: optional(
     choice('network', ['host', 'virtual']),
     'host (default): real sockets and the wall clock. virtual: in process, deterministic, flat out',
@@ -235,6 +334,7 @@ export const TOPOLOGY = z.strictObject({
   seed: optional(integer(0), 'All randomness comes from it. Default: 1'),
   duration: optional(duration, 'Default: until Ctrl-C or, when virtual, until nothing more can happen'),
   strict: optional(flag, 'A task that reaches past the simulation fails the run. Default: it gets a warning'),
+  payloads: optional(flag, 'Events keep the first bytes of what is sent, which may be secret. Default: false'),
   boards: z.record(z.string(), BOARD.nullable()).describe('Boards by name'),
   links: optional(
     list(z.union(Object.values(LINKS))),
@@ -242,5 +342,9 @@ export const TOPOLOGY = z.strictObject({
   ),
   remotes: optional(z.record(z.string(), remoteAddress).nullable(), 'Outside machines that boards may reach'),
   scenario: optional(list(z.union(Object.values(STEPS))), 'What happens to the boards and links, and when'),
-  expect: optional(list(z.union(Object.values(EXPECTATIONS))), 'What qplus test judges'),
+  chaos: optional(list(z.union(Object.values(CHAOS))), 'What may go wrong; each seed draws its own faults'),
+  expect: optional(
+    z.union([list(z.union(Object.values(EXPECTATIONS))), z.literal(NO_CRASH)]),
+    'What qplus test judges, besides that nothing crashes or deadlocks',
+  ),
 });

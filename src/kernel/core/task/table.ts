@@ -7,7 +7,7 @@ import type { Memory } from '../memory.js';
 import { RESCHEDULE, type Op } from '../op.js';
 import { Scheduler, type Supervisor } from '../scheduler.js';
 import { WaitQueue } from '../wait-queue.js';
-import { MisuseError, Task, TaskKilled, type Ending } from './task.js';
+import { MisuseError, Task, TaskKilled, type Ending, type Preemption } from './task.js';
 
 const STACK_SIZE = 8192;
 /** What a killed task may spend on cleaning up before it is abandoned. */
@@ -19,6 +19,8 @@ export interface TaskFaults {
   crashed(task: string, error: unknown): void;
   /** Each task waits, with no timeout, for the next one to end or to release a lock. */
   deadlocked(cycle: readonly Task[]): void;
+  /** Asked of each new task. */
+  preemptionOf(task: Task, scheduler: Scheduler): Preemption | undefined;
 }
 
 /** A board's living tasks: their birth, suspension and death. */
@@ -49,6 +51,7 @@ export class TaskTable implements Supervisor {
     let name = wantedName;
     while (this.byName.has(name)) name = `${name}#${taskId}`;
     const task = new Task(this.scheduler, taskId, name, priority, start);
+    task.preemption = this.faults.preemptionOf(task, this.scheduler);
     this.byName.set(name, task);
     const id = trace.nextId();
     trace.emit?.({

@@ -16,6 +16,22 @@ export interface TaskHandle<Result = unknown> {
   readonly priority: number;
   readonly state: TaskState;
   readonly ending: Ending<Result> | undefined;
+  /** @internal */
+  readonly preemption: Preemption | undefined;
+}
+
+/** Makes a task give way to its equals at moments of the testbed's choosing, as if its time slice had ended there. */
+export interface Preemption {
+  /** The task starts, or is on either side of a call. It may be behind its equals afterwards. */
+  passPoint(): void;
+  /** For C: counts what it has computed. */
+  spend(cycles: number): void;
+  /** For C that is about to run: after how many cycles it must stop and ask for `due`. */
+  cyclesLeft(): number;
+  /** If it has used those, the wait for its next turn. */
+  due(): Op<void> | undefined;
+  /** For C: the line that is executing, if one is. */
+  locate: (() => string | undefined) | undefined;
 }
 
 export type Ending<Result = unknown> =
@@ -81,6 +97,7 @@ export class Task implements TaskHandle {
   watchers: Set<(ending: Ending) => void> | undefined = undefined;
   /** Told as watchers are, but they only release what the task left behind and take no note of its error. */
   cleanUps: Set<(ending: Ending) => void> | undefined = undefined;
+  preemption: Preemption | undefined = undefined;
 
   constructor(
     readonly scheduler: { readonly board: string; readonly clock: Clock; wake(task: Task): void },

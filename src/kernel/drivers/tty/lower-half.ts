@@ -201,12 +201,12 @@ export class SerialTerminal extends Terminal {
   private traceConsole(data: Buffer, task: string | undefined): void {
     const { trace, board } = this.scheduler;
     const id = trace.nextId();
-    if (!trace.emit) return;
+    if (!trace.emitConsole) return;
     const decoder =
       task === undefined
         ? (this.echoDecoder ??= new StringDecoder())
         : (this.writeDecoder ??= new StringDecoder());
     const text = decoder.write(data);
-    trace.emit({ id, time: trace.time, type: 'console', board, task, cause: trace.cause, text });
+    trace.emitConsole({ id, time: trace.time, type: 'console', board, task, cause: trace.cause, text });
   }
 }

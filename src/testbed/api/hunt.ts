@@ -1,0 +1,116 @@
+import { inspect } from 'node:util';
+import { withFrames } from '../../common/errors.js';
+import { printable } from '../../common/text.js';
+import { UsageError } from '../../common/usage-error.js';
+import { DEFAULT_SHRINK_LIMIT, DEFAULT_STALL_LIMIT } from '../../topology/limits.js';
+import { fileOf, type StepInput, type TopologyInput } from '../../topology/load.js';
+import { artifactStems, withArtifacts, type Artifacts, type Evidence } from '../hunt/artifacts.js';
+import { attempt, outlineOf, type Lab, type Quarry } from '../hunt/attempt.js';
+import { pursue } from '../hunt/finding.js';
+import { Harvest } from '../hunt/groups.js';
+import { loadIsolated } from '../isolation/turns.js';
+import { createLog } from '../log.js';
+import { pathOf, type LaunchOptions } from './launch.js';
+import { checkOptions } from './options.js';
+import { span } from './testbed.js';
+
+export interface HuntOptions extends Pick<LaunchOptions, 'seed' | 'logLevel' | 'stallLimit'> {
+  /** How many to run, counting up from `seed`. By default 100. */
+  seeds?: number | undefined;
+  /** Milliseconds, in place of the topology's. */
+  duration?: number | undefined;
+  /** A folder for each failure's topology, trace and report. They keep payloads, which may hold secrets. */
+  artifacts?: string | URL | undefined;
+  /** `false` keeps all of a failing seed's faults. */
+  shrink?: boolean | undefined;
+  /** Milliseconds of host time for shrinking one failure. By default 30,000; 0 for no limit. */
+  shrinkLimit?: number | undefined;
+  /** Ends the hunt, which then rejects. */
+  signal?: AbortSignal | undefined;
+}
+
+export interface HuntResult {
+  seeds: number;
+  /** For each rule of `chaos`: how many faults it injected, and in how many seeds. */
+  injected: { faults: number; seeds: number }[];
+}
+
+/** One way to fail. */
+export interface HuntFailure {
+  /** All that failed in this way. */
+  seeds: number[];
+  /** With `scenario` in place of `chaos`, it gives the failure. */
+  seed: number;
+  scenario: StepInput[];
+  message: string;
+  artifacts: Artifacts | undefined;
+}
+
+/** A hunt has found failures. Its message is what `qplus test` would print. */
+export class HuntError extends Error {
+  override readonly name = 'HuntError';
+
+  constructor(
+    message: string,
+    readonly failures: HuntFailure[],
+  ) {
+    super(message);
+    withFrames(this, []);
+  }
+}
+
+const OPTIONS = ['seed', 'seeds', 'duration', 'artifacts', 'shrink', 'shrinkLimit', 'signal', 'logLevel', 'stallLimit'];
+
+/** Does what `qplus test --seeds` does, in this thread. It rejects with a `HuntError` if any seed fails. */
+export async function hunt(source: string | URL | TopologyInput, options: HuntOptions = {}): Promise<HuntResult> {
+  checkOptions('hunt', options, OPTIONS);
+  const { seeds = 100, signal, shrink = true, shrinkLimit = DEFAULT_SHRINK_LIMIT, logLevel = 'warn' } = options;
+  if (!Number.isSafeInteger(seeds) || seeds < 1)
+    throw new UsageError(`hunt: "seeds" is how many to run, from 1 up, not ${inspect(seeds)}`);
+  span('shrinkLimit', shrinkLimit);
+  const { quarry, lab, first } = await prepare(source, options);
+  const log = createLog(logLevel);
+  const warned = new Set<string>();
+  const warn = (text: string, key: string): void => void (warned.size < warned.add(key).size && log.warn(text));
+  const harvest = new Harvest();
+  for (let seed = first; seed < first + seeds && !signal?.aborted; seed++)
+    harvest.add(seed, await attempt(lab, { ...quarry.trial(seed), warn }));
+  const pursuit = { shrinkLimit: shrink ? shrinkLimit : undefined };
+  const found: Evidence[] = [];
+  for (const group of harvest.groups) found.push(await withArtifacts(lab, quarry, await pursue(lab, quarry, group, pursuit)));
+  signal?.throwIfAborted();
+  if (found.length > 0) throw await errorOf(quarry, harvest, found);
+  const { describeInjected } = await import('../hunt/words.js');
+  for (const [index, line] of describeInjected(quarry, harvest).entries())
+    if (harvest.injected[index]?.faults === 0) log.warn(line);
+  return { seeds, injected: harvest.injected };
+}
+
+async function prepare(source: string | URL | TopologyInput, options: HuntOptions): Promise<{ quarry: Quarry; lab: Lab; first: number }> {
+  const { duration, logLevel = 'warn', stallLimit: spinLimit = DEFAULT_STALL_LIMIT } = options;
+  span('stallLimit', spinLimit);
+  span('duration', duration ?? 0);
+  const topology = await loadIsolated(source, { seed: options.seed });
+  const file = fileOf(source) ?? 'topology';
+  const folder = pathOf('hunt', 'artifacts', options.artifacts);
+  const quarry: Quarry = {
+    file,
+    outline: outlineOf(topology),
+    network: 'virtual',
+    trial: (seed) => ({ file, network: 'virtual', seed, duration, logLevel, spinLimit, flagPrefix: '' }),
+    command: (seed) => `give hunt { seed: ${seed}, seeds: 1 }`,
+    artifacts: folder === undefined ? undefined : artifactStems(folder, [topology.file ?? topology.name.replace(/[^\w-]/g, '-')])[0],
+  };
+  const lab = { load: (path: string) => loadIsolated(path === file ? source : path), stop: options.signal };
+  return { quarry, lab, first: topology.seed };
+}
+
+async function errorOf(quarry: Quarry, { runs, failedSeeds }: Harvest, found: Evidence[]): Promise<HuntError> {
+  const [{ describeFinding }, { stepInput }] = await Promise.all([import('../hunt/words.js'), import('../../topology/yaml/write.js')]);
+  const failures = found.map((evidence): HuntFailure => {
+    const { seeds, seed, story, artifacts } = evidence;
+    return { seeds, seed, scenario: story?.steps.map(stepInput) ?? [], message: describeFinding(quarry, evidence, runs), artifacts };
+  });
+  const heading = `${failedSeeds.length} of ${runs} seeds of ${printable(quarry.file)} failed`;
+  return new HuntError([heading, ...failures.map(({ message }) => message)].join('\n\n'), failures);
+}

@@ -1,0 +1,163 @@
+import type { Board } from '../../board/board.js';
+import { entryOf } from '../../common/maps.js';
+import { fromMillis, toMicros, toMillis, type Micros } from '../../common/time.js';
+import type { Action, ChaosRule, Topology } from '../../topology/model.js';
+import type { EventQueue } from '../time/event-queue.js';
+import { drawFaults } from './draw.js';
+import type { ChaosRecord, Fault } from './fault.js';
+import { Layers } from './layers.js';
+import type { Preemptor } from './preemption.js';
+
+/** What chaos needs from its testbed. */
+export interface Stage {
+  readonly topology: Topology;
+  readonly clock: EventQueue;
+  readonly preemptor: Preemptor | undefined;
+  board(name: string): Board;
+}
+
+/** A fault that has begun and not ended. */
+interface Lasting {
+  readonly fault: Fault;
+  readonly end: Micros;
+  readonly undo: () => Action[];
+}
+
+/** A fault that waits for a flash operation. */
+interface Aimed {
+  readonly fault: Fault;
+  skip: number;
+}
+
+/**
+ * Plays a topology's `chaos`. All that it does is a scenario step's action, at a step's place in its instant: ahead of
+ * whatever the boards have queued. So the steps that it records repeat the run exactly.
+ */
+export class Chaos {
+  /** Present if someone wants it. */
+  record: ChaosRecord | undefined = undefined;
+  /** How many wait for an event. While none does, a rule with no `before` does not keep a run from coming to rest. */
+  spectators = 0;
+  private readonly layers: Layers;
+  private readonly turn: number;
+  private readonly lasting = new Set<Lasting>();
+  /** By board and rule. A newer one takes an older one's place, so they do not pile up while the chip is idle. */
+  private readonly aimed = new Map<Board, Map<number, Aimed>>();
+
+  /** Make it after the scenario is queued. It plays `faults`, or else draws its own. */
+  constructor(
+    private readonly stage: Stage,
+    private readonly carryOut: (action: Action) => void,
+    faults?: readonly Fault[],
+  ) {
+    const { topology, clock, preemptor } = stage;
+    this.layers = new Layers(topology);
+    this.turn = clock.takeTurn();
+    if (preemptor) {
+      preemptor.onSwitch = (rule, action, step) => {
+        this.record?.faults.push({ rule, at: 0, span: 0, action, time: clock.now });
+        this.noteStep(rule, clock.now, step);
+      };
+    }
+    if (faults) for (const fault of faults) this.schedule(fault);
+    else for (const [index, rule] of topology.chaos.entries()) this.follow(rule, index);
+  }
+
+  /** Takes note of what a scenario, a test or the page has done. */
+  note(action: Action): void {
+    this.layers.add(action);
+  }
+
+  willPowerOn(board: string): boolean {
+    return [...this.lasting].some(({ fault: { action } }) => action.do === 'power-off' && action.boards[0] === board);
+  }
+
+  /** For a run that was cut short: records the ends of the faults that still last, as far as `duration` allows. */
+  completeRecord(): void {
+    const { topology, clock } = this.stage;
+    const steps = topology.scenario.filter(({ at }) => toMicros(at) > clock.now);
+    for (const { fault, end, undo } of [...this.lasting].sort((a, b) => a.end - b.end)) {
+      if (toMillis(end) > (topology.duration ?? Infinity)) break;
+      while (steps[0] && toMicros(steps[0].at) <= end) this.note(steps.shift() as Action);
+      for (const action of undo()) this.noteStep(fault.rule, end, action);
+    }
+    this.lasting.clear();
+  }
+
+  private follow(rule: ChaosRule, index: number): void {
+    const { topology, clock, preemptor } = this.stage;
+    if (rule.do === 'preempt') return preemptor?.roll(rule, index, topology.seed);
+    const faults = drawFaults(rule, index, topology.seed);
+    const isFutile = (): boolean => rule.before === Infinity && this.spectators === 0;
+    const drawNext = (): void => {
+      const fault = faults.next().value;
+      if (!fault) return;
+      const proceed = (): void => (this.schedule(fault), drawNext());
+      if (fault.at - 1 > clock.now) clock.background(fault.at - 1, proceed, isFutile);
+      else proceed();
+    };
+    drawNext();
+  }
+
+  private schedule(fault: Fault): void {
+    const { action, at, aim, rule } = fault;
+    if (action.do === 'preempt') this.stage.preemptor?.plan(action, rule);
+    else if (!aim) this.at(at, () => this.strike(fault));
+    else if (at === 0) this.takeAim(fault);
+    else this.at(at, () => this.takeAim(fault));
+  }
+
+  private takeAim(fault: Fault): void {
+    const board = this.boardOf(fault) as Board;
+    const aims = entryOf(this.aimed, board, () => new Map<number, Aimed>());
+    aims.set(fault.rule, { fault, skip: fault.aim?.skip ?? 0 });
+    board.flash.onStart ??= (span) => {
+      for (const aimed of aims.values()) {
+        if (span === 0 || aimed.skip-- > 0) continue;
+        const { kernel } = board;
+        const { rule, aim } = aimed.fault;
+        aims.delete(rule);
+        const time = this.stage.clock.now + Math.max(1, Math.round(span * (aim?.share ?? 0)));
+        this.at(time, () => board.kernel === kernel && this.strike(aimed.fault));
+      }
+    };
+  }
+
+  /** It is left out if its rule has no room for it, or its board is off already. */
+  private strike(fault: Fault): void {
+    const { topology, clock } = this.stage;
+    const { action, span, rule } = fault;
+    const { atMost, before, lasts } = topology.chaos[rule] as ChaosRule;
+    const room = fromMillis(before) - clock.now;
+    const board = this.boardOf(fault);
+    if (room <= 0 || room < Math.min(span, fromMillis(lasts.min)) || (board && !board.kernel)) return;
+    if (atMost < Infinity && [...this.lasting].filter((other) => other.fault.rule === rule).length >= atMost) return;
+    this.record?.faults.push({ ...fault, time: clock.now });
+    this.perform(rule, action);
+    if (action.do === 'reboot') return;
+    const lasting = { fault, end: clock.now + Math.min(span, room), undo: this.layers.lay(action) };
+    this.lasting.add(lasting);
+    this.at(lasting.end, () => {
+      this.lasting.delete(lasting);
+      for (const undoing of lasting.undo()) this.perform(rule, undoing);
+    });
+  }
+
+  private boardOf({ action }: Fault): Board | undefined {
+    return 'boards' in action ? this.stage.board(action.boards[0] as string) : undefined;
+  }
+
+  private perform(rule: number, action: Action): void {
+    this.noteStep(rule, this.stage.clock.now, action);
+    this.carryOut(action);
+  }
+
+  private noteStep(rule: number, time: Micros, action: Action): void {
+    const { where } = this.stage.topology.chaos[rule] as ChaosRule;
+    this.record?.steps.push({ ...action, at: toMillis(time), where });
+  }
+
+  private at(time: Micros, action: () => void): void {
+    this.stage.clock.inTurn(time, this.turn, action, undefined);
+  }
+}

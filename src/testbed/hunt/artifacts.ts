@@ -1,0 +1,105 @@
+import { accessSync, constants, mkdirSync, realpathSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, isAbsolute, join, parse, relative, sep } from 'node:path';
+import { fileError } from '../../observe/line-file.js';
+import type { Trial } from '../judge/trial.js';
+import { hasFailed } from '../judge/verdict.js';
+import { failureKey, runIn, type Attempt, type Lab, type Quarry } from './attempt.js';
+import { frozen, type Finding } from './finding.js';
+import { failureTime } from './groups.js';
+
+/** The paths of one failure's files. */
+export interface Artifacts {
+  /** Absent for a topology that was given as an object. */
+  topology?: string | undefined;
+  trace: string;
+  report: string;
+}
+
+export interface Evidence extends Finding {
+  artifacts?: Artifacts | undefined;
+  /** The run that wrote the trace went another way. */
+  isAstray?: boolean | undefined;
+}
+
+/** Makes the folder, and gives each file's start of a path in it. No two are alike, even where case does not count. */
+export function artifactStems(folder: string, files: readonly string[]): string[] {
+  writing(folder, () => {
+    mkdirSync(folder, { recursive: true });
+    accessSync(folder, constants.W_OK);
+  });
+  const taken = new Set<string>();
+  return files.map((file) => {
+    const { name } = parse(file);
+    let stem = name;
+    for (let count = 2; taken.has(stem.toLowerCase()); count++) stem = `${name}-${count}`;
+    taken.add(stem.toLowerCase());
+    return join(folder, stem);
+  });
+}
+
+function outputsOf(stem: string, seed: number, suffix = ''): Pick<Artifacts, 'trace' | 'report'> {
+  return { trace: `${stem}-seed-${seed}.jsonl${suffix}`, report: `${stem}-seed-${seed}.html${suffix}` };
+}
+
+/** A run on the host network may never come again, so it is traced as it goes, and the files are kept if it fails. */
+export async function tracedIfLive(quarry: Quarry, seed: number, run: (trial: Trial) => Promise<Attempt>): Promise<Attempt> {
+  const stem = quarry.artifacts;
+  if (stem === undefined || quarry.network !== 'host') return run(quarry.trial(seed));
+  const [partial, whole] = [outputsOf(stem, seed, '.partial'), outputsOf(stem, seed)];
+  try {
+    const result = await run({ ...quarry.trial(seed), ...partial, payloads: true });
+    for (const key of hasFailed(result) ? (['trace', 'report'] as const) : [])
+      writing(whole[key], () => renameSync(partial[key], whole[key]));
+    return result;
+  } finally {
+    for (const path of Object.values(partial)) rmSync(path, { force: true });
+  }
+}
+
+/** Writes the topology that repeats a finding, if artifacts are wanted, and the trace and report of a run of that very file. */
+export async function withArtifacts(lab: Lab, quarry: Quarry, finding: Finding): Promise<Evidence> {
+  const { seed, story, result } = finding;
+  const stem = quarry.artifacts;
+  if (stem === undefined || result.isFatal || lab.stop?.aborted) return finding;
+  const network = story && story.state !== 'unproven' ? 'virtual' : quarry.network;
+  const trial: Trial = { ...quarry.trial(seed), network, logLevel: 'silent' };
+  const topology = quarry.outline.file === undefined ? undefined : `${stem}-seed-${seed}.yaml`;
+  if (topology !== undefined) await writeTopology(topology, quarry, trial, finding);
+  const outputs = outputsOf(stem, seed);
+  const artifacts = { topology, ...outputs };
+  if (network === 'host') return { ...finding, artifacts };
+  const loaded = topology ? await lab.load(topology) : frozen(await lab.load(quarry.file), story?.steps ?? []);
+  const until = failureTime(result) < result.simulated ? failureTime(result) : undefined;
+  const traced = await runIn(lab, loaded, { ...trial, ...outputs, payloads: true, until });
+  return { ...finding, artifacts, isAstray: failureKey(traced) !== failureKey(result) };
+}
+
+async function writeTopology(path: string, { file, outline }: Quarry, trial: Trial, { story }: Finding): Promise<void> {
+  const { exactDuration, keysOf, stepInput, yamlText } = await import('../../topology/yaml/write.js');
+  const { network, seed, duration } = trial;
+  const settings: [string, unknown][] = Object.entries({ name: outline.name, folder: wayTo(outline.folder, dirname(path)), network, seed });
+  if (duration !== undefined) settings.push(['duration', exactDuration(duration)]);
+  // The settings stand first, and win.
+  const keys = new Map([...settings, ...(await keysOf(file)), ...settings]);
+  const listOf = (key: string): unknown[] => [keys.get(key) ?? []].flat();
+  const scenario = [...listOf('scenario'), ...(story?.steps.map(stepInput) ?? [])];
+  const expect = listOf('expect').length > 0 ? keys.get('expect') : 'no-crash';
+  for (const key of ['chaos', 'scenario', 'expect']) keys.delete(key);
+  if (scenario.length > 0) keys.set('scenario', scenario);
+  writing(path, () => writeFileSync(path, yamlText(keys.set('expect', expect))));
+}
+
+/** Relative if both lie in the working folder, which may then be moved as a whole. */
+function wayTo(target: string, from: string): string {
+  const [to, start, here] = [target, from, '.'].map((folder) => realpathSync(folder)) as [string, string, string];
+  const isInside = (folder: string): boolean => relative(here, folder).split(sep)[0] !== '..' && !isAbsolute(relative(here, folder));
+  return ([to, start].every(isInside) ? relative(start, to) || '.' : to).replaceAll(sep, '/');
+}
+
+function writing(path: string, write: () => void): void {
+  try {
+    write();
+  } catch (error) {
+    throw fileError('write', path, error);
+  }
+}

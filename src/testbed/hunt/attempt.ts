@@ -1,0 +1,90 @@
+import { isDeepStrictEqual } from 'node:util';
+import { formatDuration, printable } from '../../common/text.js';
+import { UsageError } from '../../common/usage-error.js';
+import type { Topology } from '../../topology/model.js';
+import type { Listener } from '../event-stream.js';
+import { crashVerdict, runTrial, type Trial, type TrialResult } from '../judge/trial.js';
+import { firstFailure, hasFailed } from '../judge/verdict.js';
+import type { Simulation } from '../simulation.js';
+import type { Crash } from '../task-crash.js';
+
+/** Where runs get their topologies, and who looks after them. */
+export interface Lab {
+  /** With fresh modules, which serve one run. */
+  load(file: string): Promise<Topology>;
+  readonly stop?: AbortSignal | undefined;
+  /** Told of each run as it begins. */
+  divertTo?(simulation: Simulation): void;
+  /** What users' code has thrown with no run to fail. */
+  takeCrash?(): Crash | undefined;
+}
+
+/** A topology whose seeds are being run. */
+export interface Quarry {
+  /** For messages, and for `Lab.load`. */
+  file: string;
+  outline: Pick<Topology, 'file' | 'folder' | 'name' | 'chaos' | 'scenario'>;
+  network: Topology['network'];
+  trial(seed: number): Trial;
+  /** What repeats one run. */
+  command(seed: number): string;
+  /** The start of its artifacts' paths, if they are wanted. */
+  artifacts: string | undefined;
+}
+
+/** Throws a UsageError for a topology that is no test. */
+export function outlineOf({ file, folder, name, chaos, scenario, isTest }: Topology): Quarry['outline'] {
+  if (isTest) return { file, folder, name, chaos, scenario };
+  const hint = 'if it must only not crash or deadlock, write "expect: no-crash"';
+  throw new UsageError(printable(`${file ?? 'the topology'} has no "expect", so there is nothing to test; ${hint}`));
+}
+
+export interface Attempt extends TrialResult {
+  /** For a failed seed that went another way when it was run again: how. */
+  secondRun?: string | undefined;
+  /** From a worker, which cannot give them as they come. */
+  warnings?: [text: string, key: string][];
+  /** It never came back, so nothing is run after it. */
+  isFatal?: boolean;
+}
+
+/** Runs a topology that has not run yet. Once `lab.stop` is aborted, the result means nothing. */
+export async function runIn(lab: Lab, topology: Topology, trial: Trial, listener?: Listener): Promise<TrialResult> {
+  const { stop } = lab;
+  let stopRun = (): void => undefined;
+  const result = await runTrial(topology, trial, ({ simulation, run }) => {
+    lab.divertTo?.(simulation);
+    if (listener) simulation.events.listen(listener);
+    stopRun = run.stop;
+    if (stop?.aborted) stopRun();
+    else stop?.addEventListener('abort', stopRun);
+  }).finally(() => stop?.removeEventListener('abort', stopRun));
+  const crash = lab.takeCrash?.();
+  if (crash) result.verdicts.unshift(crashVerdict(trial.file, crash, result.simulated));
+  return result;
+}
+
+/**
+ * Runs a trial and, if it fails in virtual time, once more, since a failure that does not repeat has another cause.
+ * `loaded` is the file's topology, if it is at hand and has not run.
+ */
+export async function attempt(lab: Lab, trial: Trial, loaded?: Topology): Promise<Attempt> {
+  const first = await runIn(lab, loaded ?? (await lab.load(trial.file)), trial);
+  if (!hasFailed(first) || trial.network !== 'virtual' || lab.stop?.aborted) return first;
+  return { ...first, secondRun: difference(first, await runIn(lab, await lab.load(trial.file), trial)) };
+}
+
+/** The same for runs that fail in the same way, and undefined for one that passes. */
+export function failureKey({ verdicts }: TrialResult): string | undefined {
+  const first = firstFailure(verdicts);
+  return first && (first.breach?.key ?? `unjudged ${first.expected}`);
+}
+
+function difference(first: TrialResult, second: TrialResult): string | undefined {
+  if (!hasFailed(second)) return 'passed';
+  if (!isDeepStrictEqual(first.verdicts, second.verdicts)) return 'failed in another way';
+  if (first.events === second.events && first.simulated === second.simulated) return undefined;
+  const course = ({ events, simulated }: TrialResult): string =>
+    `${events} events in ${formatDuration(simulated)}`;
+  return `had ${course(second)}, and the first ${course(first)}`;
+}

@@ -1,0 +1,112 @@
+// What a hunt has found, in words. They hold no wall-clock time, so they do not depend on how the runs were shared out.
+
+import { plural, printable } from '../../common/text.js';
+import type { ChaosRule } from '../../topology/model.js';
+import { stepInput, yamlText } from '../../topology/yaml/write.js';
+import { failuresToTell } from '../judge/verdict.js';
+import type { Evidence } from './artifacts.js';
+import type { Attempt, Quarry } from './attempt.js';
+import type { Story } from './finding.js';
+import type { Harvest } from './groups.js';
+
+const VERDICTS_IN_FULL = 10;
+/** An expectation with a pattern is one verdict for each board. */
+const BOARDS_IN_FULL = 2;
+const STEPS_IN_FULL = 200;
+/** With fewer seeds than this, chance alone may have left a rule out. */
+const ENOUGH_SEEDS = 20;
+
+const NOUNS: Record<ChaosRule['do'], string> = {
+  cut: 'cut',
+  set: 'link change',
+  'power-off': 'power cut',
+  reboot: 'reboot',
+  preempt: 'preemption',
+};
+
+const WHY_NOT_REPEATED = `Something besides the seed steers it. Likely causes:
+  a task uses the host's timers, promises, sockets or files ("strict: true" finds the line)
+  an installed package or globalThis keeps state from one run to the next
+  a module reads Math.random() or the date as it loads, outside any task
+  node:crypto's random numbers, process.hrtime() or the process's id`;
+
+export const indent = (text: string, width: number): string => text.replace(/^(?=.)/gm, ' '.repeat(width));
+
+export const listSeeds = (seeds: readonly number[], most: number): string =>
+  `${seeds.slice(0, most).join(', ')}${seeds.length > most ? ', …' : ''}`;
+
+/** What was expected, and what happened instead. */
+export function describeFailure({ verdicts, epilogue, secondRun }: Attempt): string {
+  const failed = failuresToTell(verdicts);
+  const counts = new Map<string, number>();
+  const parts = failed
+    .filter(({ where }) => (counts.set(where, (counts.get(where) ?? 0) + 1).get(where) ?? 0) <= BOARDS_IN_FULL)
+    .slice(0, VERDICTS_IN_FULL)
+    .map(
+      ({ where, expected, failure = '' }) =>
+        `${printable(where)}\n  expected: ${expected}\n  instead:  ${indent(failure, 12).trimStart()}`,
+    );
+  if (failed.length > parts.length) parts.push(`and ${failed.length - parts.length} more`);
+  if (epilogue) parts.push(epilogue);
+  if (secondRun) parts.push(`It did not repeat: a second run of this seed ${secondRun}. ${WHY_NOT_REPEATED}`);
+  return parts.join('\n');
+}
+
+export function describeCommand(quarry: Quarry, seed: number, { secondRun }: Attempt): string {
+  return `${secondRun ? 'Try it again' : 'Repeat it'}: ${printable(quarry.command(seed))}`;
+}
+
+export function describeArtifacts({ artifacts, isAstray }: Evidence): string[] {
+  if (!artifacts) return [];
+  const paths = [artifacts.topology ?? [], artifacts.trace, artifacts.report].flat();
+  const astray = isAstray ? ', from a run that did not fail in this way' : '';
+  return [`Artifacts${astray}:`, ...paths.map((path) => `  ${printable(path)}`)];
+}
+
+/** @param runs How many seeds were run. */
+export function describeFinding(quarry: Quarry, evidence: Evidence, runs: number): string {
+  const { seeds, seed, result, story } = evidence;
+  const how = result.secondRun ? 'failed and did not repeat' : 'failed in this way';
+  return [
+    ...(runs > 1 ? [`${seeds.length} of ${runs} seeds ${how}: ${listSeeds(seeds, 10)}`] : []),
+    describeFailure(result),
+    ...(story ? describeStory(quarry, seed, story) : []),
+    ...describeArtifacts(evidence),
+    describeCommand(quarry, seed, result),
+  ].join('\n');
+}
+
+function describeStory({ outline }: Quarry, seed: number, { steps, faults, drawn, state }: Story): string[] {
+  if (faults === 0) return [drawn === 0 ? 'Chaos had injected no fault.' : 'It needs no fault: this seed fails with no "chaos" too.'];
+  const shrunk = `Shrunk from ${plural(drawn, 'fault')} to ${faults}`;
+  const what = {
+    shrunk: `${shrunk}.`,
+    'out of time': `${shrunk}, when the time for shrinking ran out.`,
+    whole: `It had ${plural(faults, 'fault')}.`,
+    unproven: `It had ${plural(faults, 'fault')}, which did not give this failure again in virtual time.`,
+  }[state];
+  const place = outline.scenario.length > 0 ? 'drop "chaos", and add these to the topology\'s own steps' : 'put this in place of "chaos"';
+  const lines = steps.slice(0, STEPS_IN_FULL).map((step) => {
+    const text = yamlText([stepInput(step)]).replace(/^- \{(.*)\}\n$/s, '- { $1 }');
+    return printable(`    ${text}${step.note ? ` # ${step.note}` : ''}`);
+  });
+  if (steps.length > lines.length) lines.push(`    # and ${steps.length - lines.length} more, which the artifacts have`);
+  return [`${what} For a regression test, ${place}:`, `  seed: ${seed}`, '  scenario:', ...lines];
+}
+
+/** A line for each rule of chaos. */
+export function describeInjected({ outline }: Quarry, { injected, runs }: Harvest): string[] {
+  return outline.chaos.map((rule, index) => {
+    const { faults = 0, seeds = 0 } = injected[index] ?? {};
+    const share = runs > 1 ? `, in ${seeds} of ${runs} seeds` : '';
+    const count = faults > 0 ? `${plural(faults, NOUNS[rule.do])}${share}` : `"${rule.do}" never fired: ${whyIdle(rule, runs)}`;
+    return `${printable(rule.where)}  ${count}`;
+  });
+}
+
+function whyIdle(rule: ChaosRule, runs: number): string {
+  let why = 'the runs are too short for it';
+  if (rule.do === 'preempt') why = 'no two tasks of one priority were ready at once';
+  if ('during' in rule && rule.during) why = 'no flash operation began in its time';
+  return runs < ENOUGH_SEEDS ? `a seed may leave a rule out, or ${why}` : why;
+}

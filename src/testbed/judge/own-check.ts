@@ -1,0 +1,94 @@
+import { inspect } from 'node:util';
+import { either, nearest } from '../../common/suggest.js';
+import { formatDuration, isError, messageOf } from '../../common/text.js';
+import type { ConsoleLine } from '../../observe/console-lines.js';
+import type { Check as Hooks } from '../../topology/load.js';
+import type { OwnCheck } from '../../topology/model.js';
+import type { TraceEvent } from '../../trace/events.js';
+import { framesOf, usersFrames } from '../frames.js';
+import type { Check } from './checks.js';
+import { couldNotBeJudged, covers, describeQuota, type Window } from './tally.js';
+import { gist, type Coverage, type Moment, type Shortfall } from './verdict.js';
+
+const HOOKS = ['line', 'event', 'end'] as const;
+const START: Moment = { time: 0, id: 0, board: '' };
+
+/** A user's function, for one run. One that cannot check anything fails, since it would pass any program. */
+export class FunctionCheck implements Check {
+  readonly expected: string;
+  readonly line: Check['line'];
+  readonly event: Check['event'];
+  thrown: Shortfall | undefined = undefined;
+  private hooks: Hooks = {};
+
+  constructor(
+    private readonly expectation: OwnCheck & Window,
+    private readonly boards: { has(name: string): boolean },
+    private readonly onThrow: () => void,
+  ) {
+    const { name, start, args } = expectation;
+    this.expected = `${name} holds${describeQuota({ ...expectation, atLeast: 0, atMost: Infinity })}`;
+    this.call(START, () => (this.hooks = vetted(start(args))));
+    const { hooks } = this;
+    this.line =
+      hooks.line &&
+      ((line: ConsoleLine): void => {
+        const { board, task, time, text } = line;
+        this.tell(line, () => hooks.line?.({ board, task, time, text }));
+      });
+    this.event = hooks.event && ((event: TraceEvent): void => this.tell(event, () => hooks.event?.(event)));
+  }
+
+  isSettled(time: number): boolean {
+    return this.thrown !== undefined || time >= this.expectation.before;
+  }
+
+  failure(coverage: Coverage): Shortfall | undefined {
+    if (this.thrown) return this.thrown;
+    if (!covers(coverage, this.expectation)) return couldNotBeJudged(coverage);
+    const time = Math.min(coverage.time, this.expectation.before);
+    this.call({ time, id: coverage.id, board: '' }, () => this.hooks.end?.());
+    return this.thrown;
+  }
+
+  private tell(moment: Moment, hook: () => unknown): void {
+    const { after, before } = this.expectation;
+    if (this.thrown || moment.time < after || moment.time > before) return;
+    this.call(moment, hook);
+    if (this.thrown) this.onThrow();
+  }
+
+  private call({ time, id, board, task }: Moment, hook: () => unknown): void {
+    try {
+      refuseLateness(hook());
+    } catch (error) {
+      const what = isError(error) ? messageOf(error) : `it threw ${inspect(error)}`;
+      const [first = '', ...rest] = what.split('\n');
+      const frames = usersFrames(framesOf(error));
+      const lines = [`at ${formatDuration(time)}: ${first}`, ...rest, ...frames];
+      this.thrown = { lines, moment: { time, id, board, task }, way: gist([first, ...frames].join('\n'), this.boards) };
+    }
+  }
+}
+
+function vetted(given: unknown): Hooks {
+  refuseLateness(given);
+  const hooks = Object(given) as Record<string, unknown>;
+  const missing = HOOKS.filter((name) => hooks[name] === undefined);
+  const inherited = Object.getOwnPropertyNames(Object.getPrototypeOf(hooks) ?? {});
+  for (const key of [...Object.keys(hooks), ...inherited].filter((key) => typeof hooks[key] === 'function')) {
+    const meant = missing.find((name) => key.toLowerCase() === `on${name}`) ?? nearest(key, missing);
+    if (meant) throw new TypeError(`the check gives "${key}", which is never called; did you mean "${meant}"?`);
+  }
+  if (missing.length < HOOKS.length) return hooks;
+  throw new TypeError(`a check must give an object with ${either(HOOKS)}, not ${inspect(given, { depth: 0 })}`);
+}
+
+/** Refuses the result of an `async` function or a generator. */
+function refuseLateness(result: unknown): void {
+  if (typeof result !== 'object' || result === null) return;
+  const kind = Object.prototype.toString.call(result);
+  if (!/Promise|Generator/.test(kind)) return;
+  if (kind.includes('Promise')) (result as Promise<unknown>).catch(() => undefined);
+  throw new TypeError('a check and its methods cannot be async or generators: their throws would come too late');
+}

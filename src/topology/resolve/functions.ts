@@ -1,0 +1,55 @@
+import { parse } from 'node:path';
+import { compile } from '../../c/compile.js';
+import { entryOf } from '../../common/maps.js';
+import { UsageError } from '../../common/usage-error.js';
+import * as api from '../../kernel/api.js';
+import type { Entry } from '../entry.js';
+import type { Evaluate, Role, UserFunction, UserModules } from '../modules/modules.js';
+import { hostPath } from '../paths.js';
+import { describeFound } from '../schema/fields.js';
+
+export interface Named {
+  /** As it was written or, for a function that was given itself, its name. */
+  run: string;
+  name: string;
+  found: UserFunction;
+}
+
+/** Finds the users' functions that a topology names. Programs and checks of one file share its variables. */
+export class FunctionReader {
+  private modules: UserModules | undefined;
+  private readonly loaded = new Map<string, Promise<Named>>();
+
+  constructor(
+    readonly folder: string,
+    private readonly evaluate: Evaluate,
+  ) {}
+
+  /** `entry` is `./file.ts`, `./file.ts#name` or a function. Gives undefined once it has reported why there is none. */
+  async read(entry: Entry, role: Role): Promise<Named | undefined> {
+    const written = entry.literal();
+    if (typeof written === 'function') {
+      // A function written in place is named after its key.
+      const isNameless = written.name === '' || written.name === entry.key;
+      const name = isNameless ? { program: 'task', check: 'check' }[role] : written.name;
+      return { run: name, name, found: written as UserFunction };
+    }
+    if (typeof written !== 'string') return entry.reportValue(`expected a ${role}, found ${describeFound(entry)}`);
+    try {
+      return await entryOf(this.loaded, `${role} ${written}`, () => this.load(written, role));
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      return entry.report(error.message);
+    }
+  }
+
+  private async load(run: string, role: Role): Promise<Named> {
+    const [, file = run, exported = 'default'] = /^(.*)#([^#./\\]+)$/.exec(run) ?? [];
+    const path = hostPath(this.folder, file);
+    // Within `evaluate`, so that what it starts gets ready while the loader loads.
+    const { UserModules } = await this.evaluate(() => import('../modules/modules.js'), file);
+    this.modules ??= new UserModules({ ...api, compile }, this.evaluate);
+    const found = await this.modules.find(role, path, file, exported);
+    return { run, found, name: exported === 'default' ? parse(path).name : exported };
+  }
+}

@@ -1,0 +1,21 @@
+# Three nodes elect a leader, and keep their votes in flash.
+network: virtual
+duration: 5s
+strict: true
+
+boards:
+  n:
+    count: 3
+    tasks:
+      - { run: ./election.ts#faithful, with: { nodes: [n-1, n-2, n-3] } }
+
+links:
+  - { between: [n-*, n-*], delay: 5ms, jitter: 2ms }
+
+chaos:
+  - { cut: [n-*, n-*], every: 500ms, for: 50ms..1s }
+  - { set: [n-*, n-*], every: 2s, for: 1s, delay: 5ms..200ms, loss: 0%..30% }
+  - { reboot: n-*, every: 500ms }
+
+expect:
+  - { check: ./election.ts#oneLeader }
