@@ -43,7 +43,7 @@ export function oneLeader(): Check {
 }
 
 function* elect(sys: Sys, nodes: string[], toKeep: (ballot: Ballot) => Ballot): Op<void> {
-  const me = sys.board.name;
+  const me = sys.board;
   const others = nodes.filter((name) => name !== me);
   const fd = yield* sys.socket(AF_INET, SOCK_DGRAM);
   yield* sys.bind(fd, { port: PORT });
