@@ -84,7 +84,9 @@ export function rangeOf(title: string, parse: (value: string | number) => number
     if (ends.length > 2 || (ends.length === 2 && ends.some((end) => String(end).trim() === '')))
       throw new UsageError(`${quote(value)} is not a range: write both ends, as in LOW..HIGH`);
     if (/[\d\p{L}%]\s*(-|–|\sto\s)\s*\d/u.test(String(value).replace(/\de-/gi, '')))
-      throw new UsageError(`${quote(value)} is not a range: write two points between its ends, as in LOW..HIGH`);
+      throw new UsageError(
+        `${quote(value)} is not a range: write two points between its ends, as in LOW..HIGH`,
+      );
     const [min = 0, max = min] = ends.map(parse);
     if (min > max) throw new UsageError(`the range ${quote(value)} runs backwards: write its low end first`);
     if (min < max && max === Infinity) throw new UsageError(`the range ${quote(value)} has no end`);

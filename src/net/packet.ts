@@ -108,50 +108,72 @@ export class Packet {
 
 export function traceSend(trace: Tracer, board: string, isOutside: boolean, packet: Packet): void {
   const id = trace.nextId();
-  trace.emit?.(trace.withPayload(packet.data, {
-    id,
-    time: trace.time,
-    type: 'net.send',
-    board,
-    cause: packet.cause,
-    protocol: protocolOf(packet),
-    kind: packet.kind,
-    from: formatEndpoint(packet.from),
-    to: formatEndpoint(packet.to),
-    bytes: packet.data.length,
-    outside: isOutside || undefined,
-    repeat: packet.header?.repeat,
-  }));
+  trace.emit?.(
+    trace.withPayload(packet.data, {
+      id,
+      time: trace.time,
+      type: 'net.send',
+      board,
+      cause: packet.cause,
+      protocol: protocolOf(packet),
+      kind: packet.kind,
+      from: formatEndpoint(packet.from),
+      to: formatEndpoint(packet.to),
+      bytes: packet.data.length,
+      outside: isOutside || undefined,
+      repeat: packet.header?.repeat,
+    }),
+  );
   packet.cause = id;
 }
 
 export function traceDelivery(trace: Tracer, board: string, packet: Packet): void {
   const id = trace.nextId();
-  trace.emit?.(trace.withPayload(packet.data, {
-    id,
-    time: trace.time,
-    type: 'net.deliver',
-    board,
-    cause: packet.cause,
-    protocol: protocolOf(packet),
-    kind: packet.kind,
-    from: formatEndpoint(packet.from),
-    to: formatEndpoint(packet.to),
-    bytes: packet.data.length,
-    queued: toMillis(packet.queued) || undefined,
-    stalled: toMillis(packet.stalled + packet.heldByCut) || undefined,
-  }));
+  trace.emit?.(
+    trace.withPayload(packet.data, {
+      id,
+      time: trace.time,
+      type: 'net.deliver',
+      board,
+      cause: packet.cause,
+      protocol: protocolOf(packet),
+      kind: packet.kind,
+      from: formatEndpoint(packet.from),
+      to: formatEndpoint(packet.to),
+      bytes: packet.data.length,
+      queued: toMillis(packet.queued) || undefined,
+      stalled: toMillis(packet.stalled + packet.heldByCut) || undefined,
+    }),
+  );
   packet.cause = id;
 }
 
 export function traceDrop(trace: Tracer, board: string, packet: Packet, reason: DropReason): void {
   const id = trace.nextId();
-  trace.emit?.(trace.withPayload(packet.data, { id, time: trace.time, type: 'net.drop', board, ...describe(packet), reason }));
+  trace.emit?.(
+    trace.withPayload(packet.data, {
+      id,
+      time: trace.time,
+      type: 'net.drop',
+      board,
+      ...describe(packet),
+      reason,
+    }),
+  );
 }
 
 export function traceStall(trace: Tracer, board: string, packet: Packet, reason: 'loss' | 'cut'): void {
   const id = trace.nextId();
-  trace.emit?.(trace.withPayload(packet.data, { id, time: trace.time, type: 'net.stall', board, ...describe(packet), reason }));
+  trace.emit?.(
+    trace.withPayload(packet.data, {
+      id,
+      time: trace.time,
+      type: 'net.stall',
+      board,
+      ...describe(packet),
+      reason,
+    }),
+  );
 }
 
 export function protocolOf({ flow }: Packet): 'udp' | 'tcp' {

@@ -189,7 +189,18 @@ export class Uart implements UartRegisters, SerialLine {
     const { trace, name: board } = this.bus;
     const id = trace.nextId();
     const bytes = data?.length ?? 0;
-    trace.emit?.(trace.withPayload(data, { id, time: trace.time, type: 'serial.send', board, cause, port, bytes, break: state }));
+    trace.emit?.(
+      trace.withPayload(data, {
+        id,
+        time: trace.time,
+        type: 'serial.send',
+        board,
+        cause,
+        port,
+        bytes,
+        break: state,
+      }),
+    );
     return id;
   }
 

@@ -38,7 +38,9 @@ export function crashOf(message: string, cause: Error, lines: Lines): Error {
 
 /** The innermost line of the program's own in the stack of `error`, such as `main.c:12`. */
 export function placeOf(error: Error, lines: Lines): string | undefined {
-  const places = backtrace(wasmFramesOf(error), lines).map((frame) => /([^(/\\]+:\d+):\d+\)$/.exec(frame)?.[1]);
+  const places = backtrace(wasmFramesOf(error), lines).map(
+    (frame) => /([^(/\\]+:\d+):\d+\)$/.exec(frame)?.[1],
+  );
   return places.find((place) => place !== undefined);
 }
 

@@ -137,7 +137,10 @@ export class Thread<Process extends Owner> {
     this.refuel();
     const turn = this.task?.preemption?.due();
     try {
-      result = this.step(turn || this.owesPayment ? this.waitAnd(turn, serve, args) : serve(this, ...args), 'next');
+      result = this.step(
+        turn || this.owesPayment ? this.waitAnd(turn, serve, args) : serve(this, ...args),
+        'next',
+      );
     } catch (error) {
       result = failureOf(error);
     }

@@ -74,7 +74,9 @@ class Test {
     const suites = await planSuites(this.files, this.options, guard);
     if (this.junit) this.junit.planned = suites;
     const total = suites.reduce((sum, { seeds }) => sum + seeds.length, 0);
-    this.progress = new Progress(total, () => (executor.seed === undefined ? undefined : guard.simulation?.trace.time));
+    this.progress = new Progress(total, () =>
+      executor.seed === undefined ? undefined : guard.simulation?.trace.time,
+    );
     if (total === 0) this.print('This shard has no runs: there are more shards than runs.\n');
     for (const suite of suites) {
       if (stop.aborted) break;
@@ -111,7 +113,9 @@ class Test {
         (progress.errand = `shrinking seed ${seed}: ${plural(faults, 'fault')} left after ${plural(runs, 'run')}`),
     };
     for (const group of harvest.groups)
-      this.print(report.tell(group, await withArtifacts(guard, suite, await pursue(guard, suite, group, pursuit))));
+      this.print(
+        report.tell(group, await withArtifacts(guard, suite, await pursue(guard, suite, group, pursuit))),
+      );
     progress.errand = undefined;
   }
 

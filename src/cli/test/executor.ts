@@ -47,7 +47,9 @@ export class Executor {
     const { guard, warn } = this;
     this.seed = seed;
     try {
-      return await tracedIfLive(suite, seed, (trial) => attempt(guard, { ...trial, warn }, suite.takeLoaded()));
+      return await tracedIfLive(suite, seed, (trial) =>
+        attempt(guard, { ...trial, warn }, suite.takeLoaded()),
+      );
     } finally {
       this.seed = undefined;
     }

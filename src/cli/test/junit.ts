@@ -3,7 +3,12 @@ import { entryOf } from '../../common/maps.js';
 import { LineWriter } from '../../observe/line-file.js';
 import type { Evidence } from '../../testbed/hunt/artifacts.js';
 import type { Attempt } from '../../testbed/hunt/attempt.js';
-import { describeArtifacts, describeCommand, describeFailure, describeFinding } from '../../testbed/hunt/words.js';
+import {
+  describeArtifacts,
+  describeCommand,
+  describeFailure,
+  describeFinding,
+} from '../../testbed/hunt/words.js';
 import { failuresToTell, firstFailure, hasFailed } from '../../testbed/judge/verdict.js';
 import type { Suite } from './plan.js';
 
@@ -69,7 +74,9 @@ export class JunitReport {
       file.writeLine(`  <testsuite name="${escape(suite)}" ${totals(cases)}>`);
       for (const each of cases) {
         const opening = `    <testcase classname="${escape(suite)}" name="${escape(each.name)}" time="${each.seconds.toFixed(3)}"`;
-        file.writeLine(each.outcome ? `${opening}>${body(each.outcome, each.group)}</testcase>` : `${opening}/>`);
+        file.writeLine(
+          each.outcome ? `${opening}>${body(each.outcome, each.group)}</testcase>` : `${opening}/>`,
+        );
       }
       file.writeLine('  </testsuite>');
     }
@@ -104,7 +111,9 @@ function body({ kind, message, detail }: NonNullable<Case['outcome']>, group: Ca
   const evidence = group?.evidence();
   if (!group || !evidence || !(evidence.story ?? evidence.artifacts)) return element(detail);
   if (evidence.seed !== group.seed)
-    return element([detail, `Seed ${evidence.seed} failed in the same way.`, ...describeArtifacts(evidence)].join('\n'));
+    return element(
+      [detail, `Seed ${evidence.seed} failed in the same way.`, ...describeArtifacts(evidence)].join('\n'),
+    );
   const paths = Object.values(evidence.artifacts ?? {}) as string[];
   const attachments = paths.map((path) => `[[ATTACHMENT|${escape(path)}]]\n`).join('');
   return `${element(describeFinding(group.suite, evidence, 1))}${attachments && `<system-out>${attachments}</system-out>`}`;

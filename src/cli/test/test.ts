@@ -25,7 +25,9 @@ Examples:
 export function testCommand(): Command {
   return new Command('test')
     .summary('run topologies and judge their expectations')
-    .description('Runs each topology to its end and judges its "expect". A failure under "chaos" is shrunk to a few steps.')
+    .description(
+      'Runs each topology to its end and judges its "expect". A failure under "chaos" is shrunk to a few steps.',
+    )
     .argument('<files...>', 'YAML topologies')
     .addOption(networkOption())
     .addOption(seedOption())

@@ -60,7 +60,9 @@ export class Keyboard {
     const id = trace.nextId();
     const what = isBreak ? ({ bytes: 0, break: given ? 'on' : 'off' } as const) : { bytes: given.length };
     const data = isBreak ? undefined : given;
-    trace.emit?.(trace.withPayload(data, { id, time: trace.time, type: 'serial.input', ...this.place, ...what, source }));
+    trace.emit?.(
+      trace.withPayload(data, { id, time: trace.time, type: 'serial.input', ...this.place, ...what, source }),
+    );
     this.waiting.add({ content: isBreak ? given : Buffer.from(given), owner, cause: id });
     this.backlogs.set(owner, this.backlogOf(owner) + sizeOf(given));
     this.resume();

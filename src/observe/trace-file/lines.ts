@@ -19,7 +19,8 @@ const isLink = (item: unknown): boolean =>
 const isReady = (item: unknown): boolean => isRecord(item) && isNumber(item.fd) && isText(item.kind);
 
 const payload: Check = (e) => isText(e.payload ?? '') && isText(e.payloadHex ?? '');
-const packet: Check = (e) => payload(e) && isText(e.kind) && isText(e.from) && isText(e.to) && isNumber(e.bytes);
+const packet: Check = (e) =>
+  payload(e) && isText(e.kind) && isText(e.from) && isText(e.to) && isNumber(e.bytes);
 const port: Check = (e) => payload(e) && isText(e.port) && isNumber(e.bytes);
 const operation: Check = (e) => isText(e.operation) && isNumber(e.offset) && isNumber(e.bytes);
 const ofTask: Check = (e) => isText(e.task);

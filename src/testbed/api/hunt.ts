@@ -59,25 +59,46 @@ export class HuntError extends Error {
   }
 }
 
-const OPTIONS = ['seed', 'seeds', 'duration', 'artifacts', 'shrink', 'shrinkLimit', 'signal', 'logLevel', 'stallLimit'];
+const OPTIONS = [
+  'seed',
+  'seeds',
+  'duration',
+  'artifacts',
+  'shrink',
+  'shrinkLimit',
+  'signal',
+  'logLevel',
+  'stallLimit',
+];
 
 /** Does what `qplus test --seeds` does, in this thread. It rejects with a `HuntError` if any seed fails. */
-export async function hunt(source: string | URL | TopologyInput, options: HuntOptions = {}): Promise<HuntResult> {
+export async function hunt(
+  source: string | URL | TopologyInput,
+  options: HuntOptions = {},
+): Promise<HuntResult> {
   checkOptions('hunt', options, OPTIONS);
-  const { seeds = 100, signal, shrink = true, shrinkLimit = DEFAULT_SHRINK_LIMIT, logLevel = 'warn' } = options;
+  const {
+    seeds = 100,
+    signal,
+    shrink = true,
+    shrinkLimit = DEFAULT_SHRINK_LIMIT,
+    logLevel = 'warn',
+  } = options;
   if (!Number.isSafeInteger(seeds) || seeds < 1)
     throw new UsageError(`hunt: "seeds" is how many to run, from 1 up, not ${inspect(seeds)}`);
   span('shrinkLimit', shrinkLimit);
   const { quarry, lab, first } = await prepare(source, options);
   const log = createLog(logLevel);
   const warned = new Set<string>();
-  const warn = (text: string, key: string): void => void (warned.size < warned.add(key).size && log.warn(text));
+  const warn = (text: string, key: string): void =>
+    void (warned.size < warned.add(key).size && log.warn(text));
   const harvest = new Harvest();
   for (let seed = first; seed < first + seeds && !signal?.aborted; seed++)
     harvest.add(seed, await attempt(lab, { ...quarry.trial(seed), warn }));
   const pursuit = { shrinkLimit: shrink ? shrinkLimit : undefined };
   const found: Evidence[] = [];
-  for (const group of harvest.groups) found.push(await withArtifacts(lab, quarry, await pursue(lab, quarry, group, pursuit)));
+  for (const group of harvest.groups)
+    found.push(await withArtifacts(lab, quarry, await pursue(lab, quarry, group, pursuit)));
   signal?.throwIfAborted();
   if (found.length > 0) throw await errorOf(quarry, harvest, found);
   const { describeInjected } = await import('../hunt/words.js');
@@ -86,7 +107,10 @@ export async function hunt(source: string | URL | TopologyInput, options: HuntOp
   return { seeds, injected: harvest.injected };
 }
 
-async function prepare(source: string | URL | TopologyInput, options: HuntOptions): Promise<{ quarry: Quarry; lab: Lab; first: number }> {
+async function prepare(
+  source: string | URL | TopologyInput,
+  options: HuntOptions,
+): Promise<{ quarry: Quarry; lab: Lab; first: number }> {
   const { duration, logLevel = 'warn', stallLimit: spinLimit = DEFAULT_STALL_LIMIT } = options;
   span('stallLimit', spinLimit);
   span('duration', duration ?? 0);
@@ -99,17 +123,33 @@ async function prepare(source: string | URL | TopologyInput, options: HuntOption
     network: 'virtual',
     trial: (seed) => ({ file, network: 'virtual', seed, duration, logLevel, spinLimit, flagPrefix: '' }),
     command: (seed) => `give hunt { seed: ${seed}, seeds: 1 }`,
-    artifacts: folder === undefined ? undefined : artifactStems(folder, [topology.file ?? topology.name.replace(/[^\w-]/g, '-')])[0],
+    artifacts:
+      folder === undefined
+        ? undefined
+        : artifactStems(folder, [topology.file ?? topology.name.replace(/[^\w-]/g, '-')])[0],
   };
   const lab = { load: (path: string) => loadIsolated(path === file ? source : path), stop: options.signal };
   return { quarry, lab, first: topology.seed };
 }
 
-async function errorOf(quarry: Quarry, { runs, failedSeeds }: Harvest, found: Evidence[]): Promise<HuntError> {
-  const [{ describeFinding }, { stepInput }] = await Promise.all([import('../hunt/words.js'), import('../../topology/yaml/write.js')]);
+async function errorOf(
+  quarry: Quarry,
+  { runs, failedSeeds }: Harvest,
+  found: Evidence[],
+): Promise<HuntError> {
+  const [{ describeFinding }, { stepInput }] = await Promise.all([
+    import('../hunt/words.js'),
+    import('../../topology/yaml/write.js'),
+  ]);
   const failures = found.map((evidence): HuntFailure => {
     const { seeds, seed, story, artifacts } = evidence;
-    return { seeds, seed, scenario: story?.steps.map(stepInput) ?? [], message: describeFinding(quarry, evidence, runs), artifacts };
+    return {
+      seeds,
+      seed,
+      scenario: story?.steps.map(stepInput) ?? [],
+      message: describeFinding(quarry, evidence, runs),
+      artifacts,
+    };
   });
   const heading = `${failedSeeds.length} of ${runs} seeds of ${printable(quarry.file)} failed`;
   return new HuntError([heading, ...failures.map(({ message }) => message)].join('\n\n'), failures);

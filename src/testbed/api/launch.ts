@@ -32,7 +32,15 @@ export async function launch(
   source: string | URL | TopologyInput,
   options: LaunchOptions = {},
 ): Promise<Testbed> {
-  checkOptions('launch', options, ['network', 'seed', 'state', 'logLevel', 'stallLimit', 'payloads', ...OUTPUTS]);
+  checkOptions('launch', options, [
+    'network',
+    'seed',
+    'state',
+    'logLevel',
+    'stallLimit',
+    'payloads',
+    ...OUTPUTS,
+  ]);
   if ('strict' in options) throw new UsageError('launch: "strict" is a key of the topology, not an option');
   const { network, seed, state, payloads, logLevel, stallLimit = DEFAULT_STALL_LIMIT } = options;
   span('stallLimit', stallLimit);
@@ -55,5 +63,7 @@ export async function launch(
 export function pathOf(method: string, name: string, value: string | URL | undefined): string | undefined {
   if (value instanceof URL) return fileURLToPath(value);
   if (value === undefined || (typeof value === 'string' && value !== '')) return value;
-  throw new UsageError(`${method}: "${name}" takes the path ${name === 'artifacts' ? 'of a folder' : 'of a file to write'}, not ${JSON.stringify(value)}`);
+  throw new UsageError(
+    `${method}: "${name}" takes the path ${name === 'artifacts' ? 'of a folder' : 'of a file to write'}, not ${JSON.stringify(value)}`,
+  );
 }

@@ -69,7 +69,9 @@ export class Chaos {
   }
 
   willPowerOn(board: string): boolean {
-    return [...this.lasting].some(({ fault: { action } }) => action.do === 'power-off' && action.boards[0] === board);
+    return [...this.lasting].some(
+      ({ fault: { action } }) => action.do === 'power-off' && action.boards[0] === board,
+    );
   }
 
   /** For a run that was cut short: records the ends of the faults that still last, as far as `duration` allows. */
@@ -131,7 +133,8 @@ export class Chaos {
     const room = fromMillis(before) - clock.now;
     const board = this.boardOf(fault);
     if (room <= 0 || room < Math.min(span, fromMillis(lasts.min)) || (board && !board.kernel)) return;
-    if (atMost < Infinity && [...this.lasting].filter((other) => other.fault.rule === rule).length >= atMost) return;
+    if (atMost < Infinity && [...this.lasting].filter((other) => other.fault.rule === rule).length >= atMost)
+      return;
     this.record?.faults.push({ ...fault, time: clock.now });
     this.perform(rule, action);
     if (action.do === 'reboot') return;

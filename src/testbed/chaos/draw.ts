@@ -34,11 +34,15 @@ export class Mix {
 
   action(rule: LinkFaults | BoardFaults, random: Random): Action {
     if ('boards' in rule)
-      return { do: rule.do === 'reboot' ? 'reboot' : 'power-off', boards: [this.target(rule.boards, random)] };
+      return {
+        do: rule.do === 'reboot' ? 'reboot' : 'power-off',
+        boards: [this.target(rule.boards, random)],
+      };
     const { reach } = rule;
     const isOneWay = rule.oneWay ?? random.chance(this.oneWayShare);
     const isTurned = rule.oneWay === undefined && isOneWay && random.chance(0.5);
-    const [left, right] = 'ports' in reach ? this.ports(reach.ports, random) : this.sides(reach.between, random);
+    const [left, right] =
+      'ports' in reach ? this.ports(reach.ports, random) : this.sides(reach.between, random);
     const between: Sides = isTurned ? [right, left] : [left, right];
     const oneWay = isOneWay || undefined;
     const { bitErrors, ...changes } = settingsOf(rule, random);
@@ -67,7 +71,10 @@ export class Mix {
     const [a, b] = this.pair(left, right, random);
     if (shape === 'pair') return [[a], [b]];
     if (shape === 'one against all') return [[a], right.filter((name) => name !== a)];
-    const isWithA = new Map([[a, true], [b, false]]);
+    const isWithA = new Map([
+      [a, true],
+      [b, false],
+    ]);
     const goesWithA = (name: string): boolean => entryOf(isWithA, name, () => random.chance(0.5));
     return [left.filter(goesWithA), right.filter((name) => !goesWithA(name))];
   }
@@ -94,13 +101,22 @@ export function* drawFaults(rule: ChaosRule, index: number, seed: number): Gener
   for (; at < before && at + lasts.min <= before; at += gap()) {
     const random = new Random(seed, `${rule.stream} ${at}`);
     const span = lasts.max === 0 ? 0 : Math.max(1, wholeIn(lasts, random));
-    yield { rule: index, at, span, action: mix.action(rule, random), aim: isAimed ? drawAim(random) : undefined };
+    yield {
+      rule: index,
+      at,
+      span,
+      action: mix.action(rule, random),
+      aim: isAimed ? drawAim(random) : undefined,
+    };
   }
 }
 
 /** The first operation after a rest is seldom the one that matters. A share of 1 leaves it whole, and the next undone. */
 export function drawAim(random: Random): Fault['aim'] {
-  return { skip: Math.floor(random.scale(1, MOST_SKIPPED + 1)) - 1, share: Math.min(1, random.next() * 1.125) };
+  return {
+    skip: Math.floor(random.scale(1, MOST_SKIPPED + 1)) - 1,
+    share: Math.min(1, random.next() * 1.125),
+  };
 }
 
 function wholeIn({ min, max }: Range, random: Random): number {

@@ -112,7 +112,8 @@ type Odometers = Record<PreemptUnit, Odometer>;
 /** Switches tasks of equal priority, for `preempt` steps and rules. Other boards' tasks pay nothing for it. */
 export class Preemptor {
   /** Told of each switch for a rule: counted from the start of the run, and from the start of this instant. */
-  onSwitch: ((rule: number, fromStart: PreemptAction, fromNow: PreemptAction) => void) | undefined = undefined;
+  onSwitch: ((rule: number, fromStart: PreemptAction, fromNow: PreemptAction) => void) | undefined =
+    undefined;
   /** The switches for scenario steps. */
   stepsTaken = 0;
   private readonly odometers = new Map<string, Odometers>();
@@ -159,7 +160,10 @@ export class Preemptor {
   private odometersOf(board: string, task: string): Odometers {
     return entryOf(this.odometers, `${board}/${task}`, () => {
       const odometer = (unit: PreemptUnit): Odometer =>
-        new Odometer(this.clock, this.rolls.flatMap((roll) => roll(board, task, unit)));
+        new Odometer(
+          this.clock,
+          this.rolls.flatMap((roll) => roll(board, task, unit)),
+        );
       return { point: odometer('point'), cycles: odometer('cycles') };
     });
   }

@@ -42,7 +42,11 @@ function outputsOf(stem: string, seed: number, suffix = ''): Pick<Artifacts, 'tr
 }
 
 /** A run on the host network may never come again, so it is traced as it goes, and the files are kept if it fails. */
-export async function tracedIfLive(quarry: Quarry, seed: number, run: (trial: Trial) => Promise<Attempt>): Promise<Attempt> {
+export async function tracedIfLive(
+  quarry: Quarry,
+  seed: number,
+  run: (trial: Trial) => Promise<Attempt>,
+): Promise<Attempt> {
   const stem = quarry.artifacts;
   if (stem === undefined || quarry.network !== 'host') return run(quarry.trial(seed));
   const [partial, whole] = [outputsOf(stem, seed, '.partial'), outputsOf(stem, seed)];
@@ -68,16 +72,28 @@ export async function withArtifacts(lab: Lab, quarry: Quarry, finding: Finding):
   const outputs = outputsOf(stem, seed);
   const artifacts = { topology, ...outputs };
   if (network === 'host') return { ...finding, artifacts };
-  const loaded = topology ? await lab.load(topology) : frozen(await lab.load(quarry.file), story?.steps ?? []);
+  const loaded = topology
+    ? await lab.load(topology)
+    : frozen(await lab.load(quarry.file), story?.steps ?? []);
   const until = failureTime(result) < result.simulated ? failureTime(result) : undefined;
   const traced = await runIn(lab, loaded, { ...trial, ...outputs, payloads: true, until });
   return { ...finding, artifacts, isAstray: failureKey(traced) !== failureKey(result) };
 }
 
-async function writeTopology(path: string, { file, outline }: Quarry, trial: Trial, { story }: Finding): Promise<void> {
+async function writeTopology(
+  path: string,
+  { file, outline }: Quarry,
+  trial: Trial,
+  { story }: Finding,
+): Promise<void> {
   const { exactDuration, keysOf, stepInput, yamlText } = await import('../../topology/yaml/write.js');
   const { network, seed, duration } = trial;
-  const settings: [string, unknown][] = Object.entries({ name: outline.name, folder: wayTo(outline.folder, dirname(path)), network, seed });
+  const settings: [string, unknown][] = Object.entries({
+    name: outline.name,
+    folder: wayTo(outline.folder, dirname(path)),
+    network,
+    seed,
+  });
   if (duration !== undefined) settings.push(['duration', exactDuration(duration)]);
   // The settings stand first, and win.
   const keys = new Map([...settings, ...(await keysOf(file)), ...settings]);
@@ -91,8 +107,13 @@ async function writeTopology(path: string, { file, outline }: Quarry, trial: Tri
 
 /** Relative if both lie in the working folder, which may then be moved as a whole. */
 function wayTo(target: string, from: string): string {
-  const [to, start, here] = [target, from, '.'].map((folder) => realpathSync(folder)) as [string, string, string];
-  const isInside = (folder: string): boolean => relative(here, folder).split(sep)[0] !== '..' && !isAbsolute(relative(here, folder));
+  const [to, start, here] = [target, from, '.'].map((folder) => realpathSync(folder)) as [
+    string,
+    string,
+    string,
+  ];
+  const isInside = (folder: string): boolean =>
+    relative(here, folder).split(sep)[0] !== '..' && !isAbsolute(relative(here, folder));
   return ([to, start].every(isInside) ? relative(start, to) || '.' : to).replaceAll(sep, '/');
 }
 

@@ -36,7 +36,9 @@ export interface Quarry {
 export function outlineOf({ file, folder, name, chaos, scenario, isTest }: Topology): Quarry['outline'] {
   if (isTest) return { file, folder, name, chaos, scenario };
   const hint = 'if it must only not crash or deadlock, write "expect: no-crash"';
-  throw new UsageError(printable(`${file ?? 'the topology'} has no "expect", so there is nothing to test; ${hint}`));
+  throw new UsageError(
+    printable(`${file ?? 'the topology'} has no "expect", so there is nothing to test; ${hint}`),
+  );
 }
 
 export interface Attempt extends TrialResult {
@@ -49,7 +51,12 @@ export interface Attempt extends TrialResult {
 }
 
 /** Runs a topology that has not run yet. Once `lab.stop` is aborted, the result means nothing. */
-export async function runIn(lab: Lab, topology: Topology, trial: Trial, listener?: Listener): Promise<TrialResult> {
+export async function runIn(
+  lab: Lab,
+  topology: Topology,
+  trial: Trial,
+  listener?: Listener,
+): Promise<TrialResult> {
   const { stop } = lab;
   let stopRun = (): void => undefined;
   const result = await runTrial(topology, trial, ({ simulation, run }) => {

@@ -73,12 +73,16 @@ class Chase {
   async run(): Promise<Finding> {
     const [first] = this.group.candidates;
     const { secondRun, record } = first.result;
-    const repeats = !secondRun && (this.quarry.network === 'virtual' || (await this.play(first.seed, record?.faults)));
+    const repeats =
+      !secondRun && (this.quarry.network === 'virtual' || (await this.play(first.seed, record?.faults)));
     const shrunk = repeats && this.pursuit.shrinkLimit !== undefined && (await this.shrink());
     const proven = shrunk || (repeats && (await this.prove(first, first.result, 'whole')));
     if (proven) return proven;
     const drawn = faultsOf(first.result).length;
-    return { ...unpursued(this.group), story: { steps: record?.steps ?? [], faults: drawn, drawn, state: 'unproven' } };
+    return {
+      ...unpursued(this.group),
+      story: { steps: record?.steps ?? [], faults: drawn, drawn, state: 'unproven' },
+    };
   }
 
   private async shrink(): Promise<Finding | undefined> {
@@ -98,13 +102,18 @@ class Chase {
       this.pursuit.onProgress?.({ seed, runs: this.runs++, faults: shrinker.faults.length });
       return this.play(seed, faults);
     };
-    const isOver = (): boolean => (this.isOutOfTime ||= wallClock() > this.deadline) || this.lab.stop?.aborted === true;
+    const isOver = (): boolean =>
+      (this.isOutOfTime ||= wallClock() > this.deadline) || this.lab.stop?.aborted === true;
     const shrinker: Shrinker = new Shrinker(result, this.quarry.outline.chaos, test, isOver);
     return shrinker;
   }
 
   /** Plays what chaos did in `run` as steps. Gives a finding if they fail in the same way. */
-  private async prove({ seed, result: whole }: Candidate, run: TrialResult, state: Story['state']): Promise<Finding | undefined> {
+  private async prove(
+    { seed, result: whole }: Candidate,
+    run: TrialResult,
+    state: Story['state'],
+  ): Promise<Finding | undefined> {
     const hits: Hit[] = [];
     const steps = run.record?.steps ?? [];
     const result = await this.play(seed, undefined, steps, (event) => {
@@ -116,7 +125,12 @@ class Chase {
   }
 
   /** Plays `faults`, or else `steps`. Gives the result only if it is the group's failure. */
-  private async play(seed: number, faults: readonly Fault[] | undefined, steps: Step[] = [], listener?: Listener): Promise<TrialResult | undefined> {
+  private async play(
+    seed: number,
+    faults: readonly Fault[] | undefined,
+    steps: Step[] = [],
+    listener?: Listener,
+  ): Promise<TrialResult | undefined> {
     const { lab, quarry } = this;
     if (lab.stop?.aborted) return undefined;
     const trial: Trial = { ...quarry.trial(seed), network: 'virtual', logLevel: 'silent', faults };

@@ -56,7 +56,8 @@ export class Harvest {
     if (key === undefined) return undefined;
     this.failedSeeds.push(seed);
     if (result.secondRun) this.unrepeated++;
-    const hasRoom = this.byKey.size < MOST_GROUPS || this.byKey.has(key) || result.isFatal || result.secondRun;
+    const hasRoom =
+      this.byKey.size < MOST_GROUPS || this.byKey.has(key) || result.isFatal || result.secondRun;
     if (!hasRoom) return void this.ungrouped.push(seed);
     const candidate = { seed, result };
     const group = entryOf(this.byKey, key, (): Group => ({ seeds: [], candidates: [candidate] }));

@@ -43,10 +43,11 @@ export class Shrinker {
   private async remove(): Promise<void> {
     if (await this.accept([])) return;
     await this.accept(earlyFaults(this.best));
-    for (const rule of this.rules.keys()) await this.accept(this.faults.filter((fault) => fault.rule !== rule));
-    for (let size = Math.ceil(this.faults.length / 2); size > 0 && !this.isOver(); ) {
+    for (const rule of this.rules.keys())
+      await this.accept(this.faults.filter((fault) => fault.rule !== rule));
+    for (let size = Math.ceil(this.faults.length / 2); size > 0 && !this.isOver();) {
       const count = this.faults.length;
-      for (let start = 0; start < this.faults.length && !this.isOver(); )
+      for (let start = 0; start < this.faults.length && !this.isOver();)
         if (!(await this.accept(this.faults.toSpliced(start, size)))) start += size;
       await this.accept(earlyFaults(this.best));
       if (size > 1 || this.faults.length === count) size = Math.floor(size / 2);
@@ -64,7 +65,7 @@ export class Shrinker {
   private async softenOne(first: Fault): Promise<void> {
     let fault = first;
     const variants = milder(fault, this.rules[fault.rule] as ChaosRule);
-    for (let next = variants.next(); !next.done && !this.isOver(); ) {
+    for (let next = variants.next(); !next.done && !this.isOver();) {
       const [variant, old] = [next.value, identity(fault)];
       const index = this.faults.findIndex((other) => identity(other) === old);
       const isTaken = index >= 0 && (await this.accept(this.faults.with(index, variant)));
@@ -84,4 +85,5 @@ export class Shrinker {
   }
 }
 
-const identity = ({ rule, at, span, action, aim }: Fault): string => JSON.stringify([rule, at, span, action, aim]);
+const identity = ({ rule, at, span, action, aim }: Fault): string =>
+  JSON.stringify([rule, at, span, action, aim]);

@@ -25,7 +25,8 @@ export function rearranged(faults: readonly Fault[], rules: readonly ChaosRule[]
   const changes = [
     () => shift(index, removed.at - (rest[index]?.at ?? 0)),
     () => shift(random.pick([0, index, random.below(rest.length)]), offset()),
-    () => rest.map((fault) => (random.chance(1 / 2) ? nudged(fault, offset(), ruleOf(fault), random) : fault)),
+    () =>
+      rest.map((fault) => (random.chance(1 / 2) ? nudged(fault, offset(), ruleOf(fault), random) : fault)),
     () => rest.map((fault) => covering(fault, removed, ruleOf(fault))),
     () => {
       const names = faults.flatMap(({ action }) => namesIn(action));
@@ -47,7 +48,8 @@ function moved(fault: Fault, by: Micros, { after }: ChaosRule): Fault {
 function nudged(fault: Fault, by: Micros, rule: ChaosRule, random: Random): Fault {
   const { action, aim, span } = fault;
   if (aim) return { ...moved(fault, random.pick([0, by]), rule), aim: drawAim(random) };
-  if (action.do !== 'preempt') return moved(lasting(fault, Math.round(span * random.scale(1 / 2, 4)), rule), by, rule);
+  if (action.do !== 'preempt')
+    return moved(lasting(fault, Math.round(span * random.scale(1 / 2, 4)), rule), by, rule);
   // A count is no time, so nothing would keep another one within the rule's.
   if (rule.after > 0 || rule.before < Infinity) return fault;
   const count = action.count + Math.round(random.scale(1, action.count + 2)) * Math.sign(by);
@@ -80,7 +82,8 @@ function swapped(fault: Fault, a: string, b: string, rule: ChaosRule): Fault {
   const { action } = fault;
   if (sidesOf(rule).some((side) => side.includes(a) !== side.includes(b))) return fault;
   const swap = (names: string[]): string[] => names.map((name) => (name === a ? b : name === b ? a : name));
-  if ('between' in action) return { ...fault, action: { ...action, between: action.between.map(swap) as Sides } };
+  if ('between' in action)
+    return { ...fault, action: { ...action, between: action.between.map(swap) as Sides } };
   return 'boards' in action ? { ...fault, action: { ...action, boards: swap(action.boards) } } : fault;
 }
 
@@ -93,7 +96,11 @@ export function* milder(first: Fault, rule: ChaosRule): Search {
   if (fault.aim) return fault;
   // What matters may be its end.
   const end = fault.at + fault.span;
-  fault = yield* bisect(fault, roundBetween(MS, fault.span), (base, span) => ({ ...base, at: end - span, span }));
+  fault = yield* bisect(fault, roundBetween(MS, fault.span), (base, span) => ({
+    ...base,
+    at: end - span,
+    span,
+  }));
   for (let step = 1000 * MS; step > 1 && fault.at % step !== 0; step /= 10) {
     for (const round of [Math.floor, Math.ceil]) {
       const variant = moved(fault, round(fault.at / step) * step - fault.at, rule);
@@ -109,10 +116,11 @@ function* narrower(first: Fault, rule: LinkFaults): Search {
   let { action } = first;
   for (const side of [0, 1] as const) {
     for (let size = Math.ceil(action.between[side].length / 2); size > 0; size = Math.floor(size / 2)) {
-      for (let start = 0; start < action.between[side].length; ) {
+      for (let start = 0; start < action.between[side].length;) {
         const names: string[] = action.between[side].toSpliced(start, size);
         const next: typeof action = { ...action, between: action.between.with(side, names) as Sides };
-        if (names.length > 0 && (yield { ...fault, action: next })) fault = { ...fault, action: (action = next) };
+        if (names.length > 0 && (yield { ...fault, action: next }))
+          fault = { ...fault, action: (action = next) };
         else start += size;
       }
     }
@@ -131,20 +139,27 @@ function* gentler(first: Fault, { changes: ranges }: LinkFaults): Search {
     const { action } = base;
     if (action.do === 'set-noise') return { ...base, action: { ...action, bitErrors: value ?? 0 } };
     if (action.do !== 'set') return base;
-    const changes = Object.entries({ ...action.changes, [key]: value }).filter(([, each]) => each !== undefined);
+    const changes = Object.entries({ ...action.changes, [key]: value }).filter(
+      ([, each]) => each !== undefined,
+    );
     return { ...base, action: { ...action, changes: Object.fromEntries(changes) } };
   };
-  const settingsOf = ({ action }: Fault): Settings => (action.do === 'set' ? action.changes : (action as Settings));
+  const settingsOf = ({ action }: Fault): Settings =>
+    action.do === 'set' ? action.changes : (action as Settings);
   for (const key of Object.keys(ranges) as (keyof Settings)[]) {
     const [value, range] = [settingsOf(fault)[key], ranges[key]];
     if (value === undefined || !range) continue;
     const without = withValue(fault, key, undefined);
-    if (without.action.do === 'set' && Object.keys(settingsOf(without)).length > 0 && (yield without)) fault = without;
+    if (without.action.do === 'set' && Object.keys(settingsOf(without)).length > 0 && (yield without))
+      fault = without;
     else {
       const isMoreMilder = key === 'rate' || key === 'queue';
       const values = isMoreMilder
         ? roundBetween(Math.max(value, 10), range.max).reverse()
-        : roundBetween(Math.max(range.min, value / 1000, key === 'delay' || key === 'jitter' ? 0.01 : 0), value);
+        : roundBetween(
+            Math.max(range.min, value / 1000, key === 'delay' || key === 'jitter' ? 0.01 : 0),
+            value,
+          );
       fault = yield* bisect(fault, values, (base, each) => withValue(base, key, each));
     }
   }

@@ -40,7 +40,9 @@ export function describeFailure({ verdicts, epilogue, secondRun }: Attempt): str
   const failed = failuresToTell(verdicts);
   const counts = new Map<string, number>();
   const parts = failed
-    .filter(({ where }) => (counts.set(where, (counts.get(where) ?? 0) + 1).get(where) ?? 0) <= BOARDS_IN_FULL)
+    .filter(
+      ({ where }) => (counts.set(where, (counts.get(where) ?? 0) + 1).get(where) ?? 0) <= BOARDS_IN_FULL,
+    )
     .slice(0, VERDICTS_IN_FULL)
     .map(
       ({ where, expected, failure = '' }) =>
@@ -77,7 +79,12 @@ export function describeFinding(quarry: Quarry, evidence: Evidence, runs: number
 }
 
 function describeStory({ outline }: Quarry, seed: number, { steps, faults, drawn, state }: Story): string[] {
-  if (faults === 0) return [drawn === 0 ? 'Chaos had injected no fault.' : 'It needs no fault: this seed fails with no "chaos" too.'];
+  if (faults === 0)
+    return [
+      drawn === 0
+        ? 'Chaos had injected no fault.'
+        : 'It needs no fault: this seed fails with no "chaos" too.',
+    ];
   const shrunk = `Shrunk from ${plural(drawn, 'fault')} to ${faults}`;
   const what = {
     shrunk: `${shrunk}.`,
@@ -85,12 +92,16 @@ function describeStory({ outline }: Quarry, seed: number, { steps, faults, drawn
     whole: `It had ${plural(faults, 'fault')}.`,
     unproven: `It had ${plural(faults, 'fault')}, which did not give this failure again in virtual time.`,
   }[state];
-  const place = outline.scenario.length > 0 ? 'drop "chaos", and add these to the topology\'s own steps' : 'put this in place of "chaos"';
+  const place =
+    outline.scenario.length > 0
+      ? 'drop "chaos", and add these to the topology\'s own steps'
+      : 'put this in place of "chaos"';
   const lines = steps.slice(0, STEPS_IN_FULL).map((step) => {
     const text = yamlText([stepInput(step)]).replace(/^- \{(.*)\}\n$/s, '- { $1 }');
     return printable(`    ${text}${step.note ? ` # ${step.note}` : ''}`);
   });
-  if (steps.length > lines.length) lines.push(`    # and ${steps.length - lines.length} more, which the artifacts have`);
+  if (steps.length > lines.length)
+    lines.push(`    # and ${steps.length - lines.length} more, which the artifacts have`);
   return [`${what} For a regression test, ${place}:`, `  seed: ${seed}`, '  scenario:', ...lines];
 }
 
@@ -99,7 +110,10 @@ export function describeInjected({ outline }: Quarry, { injected, runs }: Harves
   return outline.chaos.map((rule, index) => {
     const { faults = 0, seeds = 0 } = injected[index] ?? {};
     const share = runs > 1 ? `, in ${seeds} of ${runs} seeds` : '';
-    const count = faults > 0 ? `${plural(faults, NOUNS[rule.do])}${share}` : `"${rule.do}" never fired: ${whyIdle(rule, runs)}`;
+    const count =
+      faults > 0
+        ? `${plural(faults, NOUNS[rule.do])}${share}`
+        : `"${rule.do}" never fired: ${whyIdle(rule, runs)}`;
     return `${printable(rule.where)}  ${count}`;
   });
 }

@@ -116,7 +116,15 @@ export class Isolation implements Player {
     const { name: task, scheduler } = runningCode();
     const text = lines.replaceAll('\n', '\r\n');
     const id = trace.nextId();
-    trace.emitConsole?.({ id, time: trace.time, type: 'console', board: scheduler.board, task, text, logged: true });
+    trace.emitConsole?.({
+      id,
+      time: trace.time,
+      type: 'console',
+      board: scheduler.board,
+      task,
+      text,
+      logged: true,
+    });
     if (++this.unflushed % MOST_UNFLUSHED === 0) asHost(() => events.flush());
   }
 

@@ -35,8 +35,10 @@ export function checkFor(expectation: OnBoards, boards: Board[]): Check {
   return expectation.check === 'select-wakes' ? new WakeCheck(expectation) : new PrintCheck(expectation);
 }
 
-const someOf = (names: string[]): string => (names.length > NAMES_SHOWN ? `${names.length} boards` : either(names));
-const subjectOf = (scope: OnBoards): string => ('board' in scope ? scope.board : `any of ${someOf(scope.boards)}`);
+const someOf = (names: string[]): string =>
+  names.length > NAMES_SHOWN ? `${names.length} boards` : either(names);
+const subjectOf = (scope: OnBoards): string =>
+  'board' in scope ? scope.board : `any of ${someOf(scope.boards)}`;
 const soleBoard = (scope: OnBoards): string => ('board' in scope ? scope.board : '');
 
 class PrintCheck implements Check {
@@ -52,7 +54,8 @@ class PrintCheck implements Check {
     const isWanted = 'atLeast' in expectation;
     const quota = isWanted ? expectation : { ...expectation, atLeast: 0, atMost: 0 };
     const when = describeQuota(isWanted ? quota : { ...quota, atMost: Infinity });
-    const never = 'board' in expectation ? `${expectation.board} never` : `none of ${someOf(expectation.boards)}`;
+    const never =
+      'board' in expectation ? `${expectation.board} never` : `none of ${someOf(expectation.boards)}`;
     this.pattern = check.endsWith('matches') ? new RegExp(text) : undefined;
     const what = this.pattern ? `a line that matches /${text}/` : JSON.stringify(text);
     this.expected = `${isWanted ? subjectOf(expectation) : never} prints ${what}${when}`;
@@ -73,7 +76,9 @@ class PrintCheck implements Check {
     const isSole = 'board' in this.expectation;
     const [whose, are] = isSole ? ['its console', 'is'] : ['their consoles', 'are'];
     const heading = this.tally.hasTooMany ? `${whose} until then:` : `the end of ${whose}:`;
-    failure?.lines.push(...(this.recent.length > 0 ? [heading, ...listed(this.recent, !isSole)] : [`${whose} ${are} empty`]));
+    failure?.lines.push(
+      ...(this.recent.length > 0 ? [heading, ...listed(this.recent, !isSole)] : [`${whose} ${are} empty`]),
+    );
     return failure;
   }
 

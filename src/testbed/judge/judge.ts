@@ -44,8 +44,10 @@ export class Judge {
     const { topology, events } = simulation;
     for (const expectation of topology.expect) this.add(expectation);
     this.origins = topology.expect.some(needsOrigins) ? new Origins() : undefined;
-    if (this.entries.some(({ check }) => 'wake' in check || check.event)) events.listen((event) => this.observe(event));
-    else if (this.entries.some(({ check }) => check.line)) events.listenToConsoles((event) => this.consoles.observe(event));
+    if (this.entries.some(({ check }) => 'wake' in check || check.event))
+      events.listen((event) => this.observe(event));
+    else if (this.entries.some(({ check }) => check.line))
+      events.listenToConsoles((event) => this.consoles.observe(event));
   }
 
   /** Whether nothing after `time` can change any verdict. */
@@ -68,7 +70,12 @@ export class Judge {
     const verdicts = this.entries.map(({ expectation: { where }, check, key }): Verdict => {
       const { lines, moment, way = '' } = check.failure(coverage) ?? {};
       const breach = moment && { ...moment, key: `expectation ${key} ${way}`, isFinal: check === stopper };
-      return { where, expected: printable(check.expected), failure: lines?.map(printable).join('\n'), breach };
+      return {
+        where,
+        expected: printable(check.expected),
+        failure: lines?.map(printable).join('\n'),
+        breach,
+      };
     });
     for (const { expected, failure, breach } of failuresToTell(verdicts).slice(0, MOST_TRACED)) {
       if (!breach) continue;

@@ -66,7 +66,11 @@ export class FunctionCheck implements Check {
       const [first = '', ...rest] = what.split('\n');
       const frames = usersFrames(framesOf(error));
       const lines = [`at ${formatDuration(time)}: ${first}`, ...rest, ...frames];
-      this.thrown = { lines, moment: { time, id, board, task }, way: gist([first, ...frames].join('\n'), this.boards) };
+      this.thrown = {
+        lines,
+        moment: { time, id, board, task },
+        way: gist([first, ...frames].join('\n'), this.boards),
+      };
     }
   }
 }
@@ -78,10 +82,13 @@ function vetted(given: unknown): Hooks {
   const inherited = Object.getOwnPropertyNames(Object.getPrototypeOf(hooks) ?? {});
   for (const key of [...Object.keys(hooks), ...inherited].filter((key) => typeof hooks[key] === 'function')) {
     const meant = missing.find((name) => key.toLowerCase() === `on${name}`) ?? nearest(key, missing);
-    if (meant) throw new TypeError(`the check gives "${key}", which is never called; did you mean "${meant}"?`);
+    if (meant)
+      throw new TypeError(`the check gives "${key}", which is never called; did you mean "${meant}"?`);
   }
   if (missing.length < HOOKS.length) return hooks;
-  throw new TypeError(`a check must give an object with ${either(HOOKS)}, not ${inspect(given, { depth: 0 })}`);
+  throw new TypeError(
+    `a check must give an object with ${either(HOOKS)}, not ${inspect(given, { depth: 0 })}`,
+  );
 }
 
 /** Refuses the result of an `async` function or a generator. */
@@ -90,5 +97,7 @@ function refuseLateness(result: unknown): void {
   const kind = Object.prototype.toString.call(result);
   if (!/Promise|Generator/.test(kind)) return;
   if (kind.includes('Promise')) (result as Promise<unknown>).catch(() => undefined);
-  throw new TypeError('a check and its methods cannot be async or generators: their throws would come too late');
+  throw new TypeError(
+    'a check and its methods cannot be async or generators: their throws would come too late',
+  );
 }

@@ -21,7 +21,10 @@ export class Tally {
   private firstTooLate: number | undefined = undefined;
 
   /** @param board Whose fault a lack is. */
-  constructor(private readonly quota: Quota, private readonly board: string) {}
+  constructor(
+    private readonly quota: Quota,
+    private readonly board: string,
+  ) {}
 
   get hasTooMany(): boolean {
     return this.excess !== undefined;
@@ -46,7 +49,11 @@ export class Tally {
     const happened = count === 0 ? 'it did not happen' : `it happened ${plural(count, 'time')}`;
     if (excess) {
       const when = `${quota.atMost === 0 ? 'first' : 'once too often'} at ${formatDuration(excess.time)}`;
-      return { lines: [`${happened}, ${when}${board ? '' : ` on ${excess.board}`}`], moment: excess, way: 'excess' };
+      return {
+        lines: [`${happened}, ${when}${board ? '' : ` on ${excess.board}`}`],
+        moment: excess,
+        way: 'excess',
+      };
     }
     if (!covers(coverage, quota) && !this.isSettled(coverage.time)) return couldNotBeJudged(coverage);
     if (count >= quota.atLeast) return undefined;
@@ -55,7 +62,9 @@ export class Tally {
     const late = this.firstTooLate === undefined ? [] : [`too late at ${formatDuration(this.firstTooLate)}`];
     const misses = [...early, ...late].join(' and ');
     const time = Math.min(coverage.time, quota.before);
-    const line = misses ? `${happened} in that time, but did ${misses}` : `${happened} by ${formatDuration(time)}`;
+    const line = misses
+      ? `${happened} in that time, but did ${misses}`
+      : `${happened} by ${formatDuration(time)}`;
     return { lines: [line], moment: { time, id: coverage.id, board }, way: 'lack' };
   }
 }

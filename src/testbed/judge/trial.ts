@@ -80,14 +80,23 @@ export function crashVerdict(file: string, crash: Crash, time: number, simulatio
   };
 }
 
-async function judgeRun(session: Session, { file, until }: Trial): Promise<Pick<TrialResult, 'verdicts' | 'epilogue'>> {
+async function judgeRun(
+  session: Session,
+  { file, until }: Trial,
+): Promise<Pick<TrialResult, 'verdicts' | 'epilogue'>> {
   const { simulation, run } = session;
   const { topology, trace, boards } = simulation;
   const judge = new Judge(simulation, () => run.end('stopped'));
   const faults: Verdict[] = [];
   simulation.watchers.add({
     deadlocked: (cycle, failure) => {
-      const key = `deadlock ${gist(cycle.map(({ name }) => name).sort().join(), boards)}`;
+      const key = `deadlock ${gist(
+        cycle
+          .map(({ name }) => name)
+          .sort()
+          .join(),
+        boards,
+      )}`;
       const breach = { key, time: trace.time, id: trace.lastId, board: cycle[0]?.scheduler.board ?? '' };
       if (!faults.some((other) => other.breach?.key === key))
         faults.push({ where: file, expected: 'no deadlock', failure, breach });
@@ -113,17 +122,25 @@ async function judgeRun(session: Session, { file, until }: Trial): Promise<Pick<
   const wasEnded = verdicts.some(({ breach }) => breach?.isFinal);
   if (!wasEnded && until === undefined) warnOfIdleSteps(simulation);
   const needsEpilogue = !wasEnded && hasFailed({ verdicts });
-  return { verdicts, epilogue: needsEpilogue ? epilogue(simulation, judge.boardsAtFault(judged), note) : undefined };
+  return {
+    verdicts,
+    epilogue: needsEpilogue ? epilogue(simulation, judge.boardsAtFault(judged), note) : undefined,
+  };
 }
 
 function afterInstant({ clock, runner }: Simulation, time: Micros, action: () => void): void {
-  clock.background(time, () => runner.afterThisInstant(action), () => true);
+  clock.background(
+    time,
+    () => runner.afterThisInstant(action),
+    () => true,
+  );
 }
 
 /** A regression test whose switch no longer happens would pass for no good reason. */
 function warnOfIdleSteps(simulation: Simulation): void {
   const { topology, preemptor } = simulation;
-  const idle = topology.scenario.filter((step) => step.do === 'preempt').length - (preemptor?.stepsTaken ?? 0);
+  const idle =
+    topology.scenario.filter((step) => step.do === 'preempt').length - (preemptor?.stepsTaken ?? 0);
   const why = 'the task did not get so far, or no task of its priority was ready then';
   if (idle > 0) simulation.warn(`${plural(idle, '"preempt" step')} switched no task: ${why}`, why);
 }

@@ -161,7 +161,8 @@ export class UserModules {
     const fail = (why: string): UsageError => new UsageError(`the ${role} "${wrote}" ${why}`);
     const missing = whyMissing(path);
     if (missing !== undefined) throw fail(missing);
-    if (!SOURCE_FILE.test(path)) throw fail(`is not a TypeScript or JavaScript file${role === 'program' ? ', nor one of C' : ''}`);
+    if (!SOURCE_FILE.test(path))
+      throw fail(`is not a TypeScript or JavaScript file${role === 'program' ? ', nor one of C' : ''}`);
     const exports = await this.around(() => this.load(realpathSync(path)), wrote).catch((error: unknown) => {
       throw fail(describeFailure(error, Object.keys(this.started)));
     });

@@ -15,16 +15,28 @@ const DEFAULT_EVERY = 1000;
 
 function readPortFaults(rule: OnLinks, portSteps: PortSteps): LinkFaults {
   const oneWay = rule.values['one-way'];
-  if (rule.kind === 'cut') return { do: 'cut', reach: { ports: portSteps.readToCut(rule, oneWay) }, oneWay, changes: {} };
+  if (rule.kind === 'cut')
+    return { do: 'cut', reach: { ports: portSteps.readToCut(rule, oneWay) }, oneWay, changes: {} };
   const ports = portSteps.readToSet(rule, oneWay, 'rule');
   // A bus has no directions, so chance does not choose one.
-  return { do: 'set', reach: { ports }, oneWay: oneWay ?? false, changes: { bitErrors: rule.values['bit-errors'] } };
+  return {
+    do: 'set',
+    reach: { ports },
+    oneWay: oneWay ?? false,
+    changes: { bitErrors: rule.values['bit-errors'] },
+  };
 }
 
 function readNetworkFaults(rule: OnLinks, names: Names): LinkFaults {
   const between = readPeers(rule.subject, names) ?? [[], []];
-  const changes = rule.kind === 'cut' ? [] : readLinkKeys(rule, 'rule').map((key) => [key, rule.values[key]] as const);
-  return { do: rule.kind, reach: { between }, oneWay: rule.values['one-way'], changes: Object.fromEntries(changes) };
+  const changes =
+    rule.kind === 'cut' ? [] : readLinkKeys(rule, 'rule').map((key) => [key, rule.values[key]] as const);
+  return {
+    do: rule.kind,
+    reach: { between },
+    oneWay: rule.values['one-way'],
+    changes: Object.fromEntries(changes),
+  };
 }
 
 function readFaults(rule: Written, names: Names, portSteps: PortSteps): LinkFaults | BoardFaults {
@@ -48,7 +60,9 @@ function readTiming(
   const room = window.before - window.after;
   if (lasts.max === 0) rule.at.for?.reportValue('cannot be 0');
   else if (room > 0 && lasts.min >= room)
-    rule.at.for?.report(`no fault of ${formatDuration(lasts.min)} can begin and end within "after" and "before"`);
+    rule.at.for?.report(
+      `no fault of ${formatDuration(lasts.min)} can begin and end within "after" and "before"`,
+    );
   return { ...window, every, lasts, atMost };
 }
 

@@ -12,7 +12,10 @@ import { readWindow } from './scenario.js';
 
 type Written = Exclude<Variant<typeof EXPECTATIONS>, { kind: 'check' }>;
 
-function readTimes({ values, at }: Extract<Written, { kind: 'prints' | 'matches' | 'select-wakes' }>): { atLeast: number; atMost: number } {
+function readTimes({ values, at }: Extract<Written, { kind: 'prints' | 'matches' | 'select-wakes' }>): {
+  atLeast: number;
+  atMost: number;
+} {
   const { 'at-most': atMost = Infinity, 'at-least': atLeast = at['at-most'] ? 0 : 1 } = values;
   if (atLeast > atMost) at['at-least']?.report(`at-least ${atLeast} is more than at-most ${atMost}`);
   if (atLeast === 0 && !at['at-most'])
@@ -71,7 +74,9 @@ async function readOwnCheck(
 ): Promise<OwnCheck | undefined> {
   const boards = at.board && names.listOf(names.readBoards(at.board));
   const named = at.check && (await functions.read(at.check, 'check'));
-  return named && { check: 'function', name: named.name, start: named.found, args: at.with?.data() ?? {}, boards };
+  return (
+    named && { check: 'function', name: named.name, start: named.found, args: at.with?.data() ?? {}, boards }
+  );
 }
 
 function readScope(entry: Entry, { kind, at }: Written, names: Names): ReadonlySet<string> {

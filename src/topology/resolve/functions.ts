@@ -34,7 +34,8 @@ export class FunctionReader {
       const name = isNameless ? { program: 'task', check: 'check' }[role] : written.name;
       return { run: name, name, found: written as UserFunction };
     }
-    if (typeof written !== 'string') return entry.reportValue(`expected a ${role}, found ${describeFound(entry)}`);
+    if (typeof written !== 'string')
+      return entry.reportValue(`expected a ${role}, found ${describeFound(entry)}`);
     try {
       return await entryOf(this.loaded, `${role} ${written}`, () => this.load(written, role));
     } catch (error) {

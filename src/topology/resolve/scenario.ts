@@ -83,8 +83,15 @@ class ActionReader {
       case 'preempt': {
         const { task = '', point = 1, cycles } = step.values;
         if (step.at.point) step.at.cycles?.reportKey('give "point" or "cycles", not both');
-        const [unit, count] = cycles === undefined ? (['point', point] as const) : (['cycles', cycles] as const);
-        return Array.from(this.names.readBoards(step.subject), (board) => ({ do: 'preempt', board, task, unit, count }));
+        const [unit, count] =
+          cycles === undefined ? (['point', point] as const) : (['cycles', cycles] as const);
+        return Array.from(this.names.readBoards(step.subject), (board) => ({
+          do: 'preempt',
+          board,
+          task,
+          unit,
+          count,
+        }));
       }
       default:
         return [{ do: step.kind, boards: this.names.listOf(this.names.readBoards(step.subject)) }];

@@ -194,8 +194,14 @@ export const STEPS = {
     at,
     preempt: names.describe('The boards on which a task gives way to one of its own priority'),
     task: someText.describe("The task's name"),
-    point: optional(integer(1), 'At which chance, counted from "at": its start, and each side of each call. Default: 1'),
-    cycles: optional(integer(0), 'For C, in place of "point": at the first loop or function after this many cycles'),
+    point: optional(
+      integer(1),
+      'At which chance, counted from "at": its start, and each side of each call. Default: 1',
+    ),
+    cycles: optional(
+      integer(0),
+      'For C, in place of "point": at the first loop or function after this many cycles',
+    ),
   }),
 };
 
@@ -210,16 +216,23 @@ const window = {
   after: optional(duration, 'No fault begins sooner. Default: the start'),
   before: optional(duration, 'All its faults have ended by then. Default: no limit'),
 };
-const atMost = { 'at-most': optional(integer(1), 'How many of its faults may last at once. Default: no limit') };
+const atMost = {
+  'at-most': optional(integer(1), 'How many of its faults may last at once. Default: no limit'),
+};
 const lasting = {
   ...window,
   ...atMost,
   for: optional(durations, 'How long each lasts, such as 50ms..500ms. Default: up to "every"'),
 };
 const anyWay = {
-  'one-way': optional(flag, 'true: only from the first side to the second. false: both ways. Default: any of these'),
+  'one-way': optional(
+    flag,
+    'true: only from the first side to the second. false: both ways. Default: any of these',
+  ),
 };
-const during = { during: optional(choice('moment', ['flash']), 'flash: waits for a flash operation, and tears it') };
+const during = {
+  during: optional(choice('moment', ['flash']), 'flash: waits for a flash operation, and tears it'),
+};
 
 export const CHAOS = {
   cut: z.strictObject({
@@ -247,7 +260,12 @@ export const CHAOS = {
     ...lasting,
     ...during,
   }),
-  reboot: z.strictObject({ reboot: names.describe('Reboots one of these boards'), ...window, ...atMost, ...during }),
+  reboot: z.strictObject({
+    reboot: names.describe('Reboots one of these boards'),
+    ...window,
+    ...atMost,
+    ...during,
+  }),
   preempt: z.strictObject({
     preempt: names.describe('Tasks of equal priority switch at random calls and, in C, at loops'),
     ...window,
@@ -269,11 +287,14 @@ const scope = {
 const pattern = scalar('regular expression', { type: ['string', 'number'] }, (value) => {
   if (value === '') throw new UsageError('cannot be empty');
   // In double quotes, YAML reads a word boundary as a backspace.
-  if (String(value).includes('\b')) throw new UsageError("it holds a backspace; to keep a backslash, use 'single quotes'");
+  if (String(value).includes('\b'))
+    throw new UsageError("it holds a backspace; to keep a backslash, use 'single quotes'");
   try {
     return new RegExp(String(value)) && String(value);
   } catch (error) {
-    throw new UsageError(`${quote(value)} is not a regular expression: ${messageOf(error).split(': ').at(-1)}`);
+    throw new UsageError(
+      `${quote(value)} is not a regular expression: ${messageOf(error).split(': ').at(-1)}`,
+    );
   }
 });
 
@@ -292,7 +313,10 @@ export const EXPECTATIONS = {
     ...scope,
     ...times,
   }),
-  'never-matches': z.strictObject({ 'never-matches': pattern.describe('One that no line matches'), ...scope }),
+  'never-matches': z.strictObject({
+    'never-matches': pattern.describe('One that no line matches'),
+    ...scope,
+  }),
   'select-wakes': z.strictObject({
     'select-wakes': someText.meta({ description: 'What wakes a select on the board', examples: WAKE_KINDS }),
     from: optional(names, 'Where the cause lies: boards, patterns, host or remotes. Default: anywhere'),
@@ -307,7 +331,9 @@ export const EXPECTATIONS = {
     ...scope,
   }),
   check: z.strictObject({
-    check: z.string().describe("A file's export (./file.ts#name): a function that gives { line, event, end }"),
+    check: z
+      .string()
+      .describe("A file's export (./file.ts#name): a function that gives { line, event, end }"),
     with: optional(z.unknown(), "The function's parameter. Default: {}"),
     board: optional(names, 'It hears only of these boards. Default: all'),
     ...span,
@@ -334,7 +360,10 @@ export const TOPOLOGY = z.strictObject({
   seed: optional(integer(0), 'All randomness comes from it. Default: 1'),
   duration: optional(duration, 'Default: until Ctrl-C or, when virtual, until nothing more can happen'),
   strict: optional(flag, 'A task that reaches past the simulation fails the run. Default: it gets a warning'),
-  payloads: optional(flag, 'Events keep the first bytes of what is sent, which may be secret. Default: false'),
+  payloads: optional(
+    flag,
+    'Events keep the first bytes of what is sent, which may be secret. Default: false',
+  ),
   boards: z.record(z.string(), BOARD.nullable()).describe('Boards by name'),
   links: optional(
     list(z.union(Object.values(LINKS))),

@@ -35,7 +35,8 @@ function settingInput(key: keyof Settings, value: number): string | number {
   return value % 1000 === 0 ? `${value / 1000}kbit` : `${value}bit`;
 }
 
-const namesInput = (names: string[]): string | string[] => (names.length === 1 ? (names[0] as string) : names);
+const namesInput = (names: string[]): string | string[] =>
+  names.length === 1 ? (names[0] as string) : names;
 
 function stepKeys(step: Step): object {
   const direction = 'oneWay' in step && step.oneWay ? { 'one-way': true } : {};
@@ -44,7 +45,10 @@ function stepKeys(step: Step): object {
     case 'heal':
       return { [step.do]: step.between.map(namesInput), ...direction };
     case 'set': {
-      const changes = Object.entries(step.changes).map(([key, value]) => [key, settingInput(key as keyof Settings, value)]);
+      const changes = Object.entries(step.changes).map(([key, value]) => [
+        key,
+        settingInput(key as keyof Settings, value),
+      ]);
       return { set: step.between.map(namesInput), ...direction, ...Object.fromEntries(changes) } as object;
     }
     case 'unplug':
@@ -82,7 +86,8 @@ export function yamlText(value: object, comment?: string): string {
 
 function valueOf(entry: Entry): unknown {
   if (entry.shape === 'list') return entry.items().map(valueOf);
-  if (entry.shape === 'map') return new Map([...entry.members()].map(([key, member]) => [key, valueOf(member)]));
+  if (entry.shape === 'map')
+    return new Map([...entry.members()].map(([key, member]) => [key, valueOf(member)]));
   const [literal, data] = [entry.literal(), entry.data()];
   return literal === data ? data : new Typed(literal as string);
 }
@@ -90,5 +95,7 @@ function valueOf(entry: Entry): unknown {
 /** A topology file's top-level keys, with aliases resolved, for `yamlText`. */
 export async function keysOf(file: string): Promise<Map<string, unknown>> {
   const members = [...(await readYaml(file, new Problems())).members()];
-  return new Map(members.filter(([key]) => !FREE_KEYS.test(key)).map(([key, entry]) => [key, valueOf(entry)]));
+  return new Map(
+    members.filter(([key]) => !FREE_KEYS.test(key)).map(([key, entry]) => [key, valueOf(entry)]),
+  );
 }
