@@ -204,7 +204,10 @@ describe('a step', () => {
 describe('an expectation', () => {
   refuses(
     [
-      ['»{board: hub}', 'needs one of prints, never-prints, select-wakes or file'],
+      [
+        '»{board: hub}',
+        'needs one of prints, never-prints, matches, never-matches, select-wakes, file or check',
+      ],
       ['{board: »box-3, prints: x}', 'unknown board "box-3"'],
       ['{board: hub, prints: hello, »world}', 'a comma ends a value'],
       ['{board: hub, prints: »""}', 'cannot be empty'],

@@ -4,7 +4,7 @@ import { UsageError } from '../../common/usage-error.js';
 import type { Topology } from '../../topology/model.js';
 import type { Listener } from '../event-stream.js';
 import { crashVerdict, runTrial, type Trial, type TrialResult } from '../judge/trial.js';
-import { firstFailure, hasFailed } from '../judge/verdict.js';
+import { firstFailure, hasFailed, type Verdict } from '../judge/verdict.js';
 import type { Simulation } from '../simulation.js';
 import type { Crash } from '../task-crash.js';
 
@@ -89,7 +89,10 @@ export function failureKey({ verdicts }: TrialResult): string | undefined {
 
 function difference(first: TrialResult, second: TrialResult): string | undefined {
   if (!hasFailed(second)) return 'passed';
-  if (!isDeepStrictEqual(first.verdicts, second.verdicts)) return 'failed in another way';
+  // A breach holds an event's id, which differs whenever the course does.
+  const told = ({ verdicts }: TrialResult): Verdict[] =>
+    verdicts.map((each) => ({ ...each, breach: undefined }));
+  if (!isDeepStrictEqual(told(first), told(second))) return 'failed in another way';
   if (first.events === second.events && first.simulated === second.simulated) return undefined;
   const course = ({ events, simulated }: TrialResult): string =>
     `${events} events in ${formatDuration(simulated)}`;

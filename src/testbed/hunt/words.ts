@@ -70,11 +70,11 @@ export function describeFinding(quarry: Quarry, evidence: Evidence, runs: number
   const { seeds, seed, result, story } = evidence;
   const how = result.secondRun ? 'failed and did not repeat' : 'failed in this way';
   return [
-    ...(runs > 1 ? [`${seeds.length} of ${runs} seeds ${how}: ${listSeeds(seeds, 10)}`] : []),
     describeFailure(result),
     ...(story ? describeStory(quarry, seed, story) : []),
     ...describeArtifacts(evidence),
     describeCommand(quarry, seed, result),
+    ...(runs > 1 ? [`${seeds.length} of ${runs} seeds ${how}: ${listSeeds(seeds, 10)}`] : []),
   ].join('\n');
 }
 

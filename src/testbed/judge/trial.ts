@@ -61,7 +61,7 @@ export async function runTrial(
     for (const { rule } of record.faults) injected[rule] = (injected[rule] ?? 0) + 1;
     const isKept = chaos && hasFailed(result);
     if (isKept) chaos.completeRecord();
-    const course = { events: trace.lastId, simulated: trace.time, elapsed: wallClock() - began };
+    const course = { simulated: trace.time, elapsed: wallClock() - began };
     return { ...result, injected, record: isKept ? record : undefined, ...course };
   } finally {
     await session.close();
@@ -83,7 +83,7 @@ export function crashVerdict(file: string, crash: Crash, time: number, simulatio
 async function judgeRun(
   session: Session,
   { file, until }: Trial,
-): Promise<Pick<TrialResult, 'verdicts' | 'epilogue'>> {
+): Promise<Pick<TrialResult, 'verdicts' | 'epilogue' | 'events'>> {
   const { simulation, run } = session;
   const { topology, trace, boards } = simulation;
   const judge = new Judge(simulation, () => run.end('stopped'));
@@ -116,6 +116,7 @@ async function judgeRun(
     faults.push(crashVerdict(file, error, trace.time, simulation));
     return undefined;
   });
+  const events = trace.lastId;
   const judged = judge.conclude(end);
   const verdicts = [...faults, ...judged];
   if (verdicts.length === 0) verdicts.push({ where: file, expected: 'no crash and no deadlock' });
@@ -124,6 +125,7 @@ async function judgeRun(
   const needsEpilogue = !wasEnded && hasFailed({ verdicts });
   return {
     verdicts,
+    events,
     epilogue: needsEpilogue ? epilogue(simulation, judge.boardsAtFault(judged), note) : undefined,
   };
 }

@@ -290,7 +290,8 @@ const pattern = scalar('regular expression', { type: ['string', 'number'] }, (va
   if (String(value).includes('\b'))
     throw new UsageError("it holds a backspace; to keep a backslash, use 'single quotes'");
   try {
-    return new RegExp(String(value)) && String(value);
+    new RegExp(String(value));
+    return String(value);
   } catch (error) {
     throw new UsageError(
       `${quote(value)} is not a regular expression: ${messageOf(error).split(': ').at(-1)}`,
