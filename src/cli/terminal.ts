@@ -43,13 +43,6 @@ export function stopSignal(): AbortSignal {
   return controller.signal;
 }
 
-/** Calls `action` when the signal aborts, or now if it has. Gives the function that stops listening. */
-export function onAbort(signal: AbortSignal, action: () => void): () => void {
-  if (signal.aborted) action();
-  else signal.addEventListener('abort', action);
-  return () => signal.removeEventListener('abort', action);
-}
-
 /** A path as one word of a command that the user may paste into a shell. */
 export function shellWord(path: string): string {
   const word = path.startsWith('-') ? `./${path}` : path;

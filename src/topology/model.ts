@@ -38,10 +38,12 @@ export interface Source {
   where: string;
 }
 
+export type Sides = [string[], string[]];
+
 /** Names are of boards, of `host` or a remote, or of ports on one cable or bus (`hub/tty1`). */
 export type Action =
-  | { do: 'cut' | 'heal'; between: [string[], string[]]; oneWay?: true | undefined }
-  | { do: 'set'; between: [string[], string[]]; oneWay?: true | undefined; changes: Partial<LinkProperties> }
+  | { do: 'cut' | 'heal'; between: Sides; oneWay?: true | undefined }
+  | { do: 'set'; between: Sides; oneWay?: true | undefined; changes: Partial<LinkProperties> }
   | { do: 'unplug' | 'plug'; ports: string[] }
   | { do: 'set-noise'; pairs: [string, string][]; oneWay?: true | undefined; bitErrors: number }
   | { do: 'power-off' | 'power-on' | 'reboot'; boards: string[] }
@@ -60,7 +62,7 @@ export type Settings = Partial<LinkProperties & { bitErrors: number }>;
 export interface LinkFaults {
   do: 'cut' | 'set';
   /** Two sides on the network, or pairs of serial ports. A port that is named alone is paired with itself. */
-  reach: { between: [string[], string[]] } | { ports: [string, string][] };
+  reach: { between: Sides } | { ports: [string, string][] };
   /** Undefined leaves it to chance. */
   oneWay: boolean | undefined;
   changes: Partial<Record<keyof Settings, Range>>;

@@ -1,3 +1,4 @@
+import { onAbort } from '../../common/abort.js';
 import { formatDuration } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Lab } from '../../testbed/hunt/attempt.js';
@@ -7,7 +8,6 @@ import { StrayCrash } from '../../testbed/task-crash.js';
 import { STALL_NOTICE } from '../../topology/limits.js';
 import type { Overrides } from '../../topology/load.js';
 import type { Topology } from '../../topology/model.js';
-import { onAbort } from '../terminal.js';
 import type { Watchdog } from './watchdog.js';
 
 /** Stands between a command and users' modules, so that neither their errors nor their silence end it unexplained. */

@@ -1,10 +1,11 @@
 import { closeSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
+import { onAbort } from '../../common/abort.js';
 import { inTask } from '../../kernel/core/running.js';
 import { asHost, sightUsersCode } from '../../testbed/isolation/turns.js';
 import { stalled, StallMeter, type Sighting } from '../../testbed/isolation/stall.js';
 import type { Crash } from '../../testbed/task-crash.js';
-import { onAbort, STOP_SIGNALS } from '../terminal.js';
+import { STOP_SIGNALS } from '../terminal.js';
 import { offerProbe, SIGN, TICK } from './probe.js';
 import type { Hearing, ThreadData } from './thread.js';
 

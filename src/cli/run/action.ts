@@ -1,4 +1,5 @@
 import { filter, map } from 'rxjs';
+import { onAbort } from '../../common/abort.js';
 import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { RunPrinter } from '../../observe/printer/printer.js';
@@ -9,11 +10,11 @@ import { Divergence } from '../../testbed/recording/replay.js';
 import type { RunEnd } from '../../testbed/session/run.js';
 import { Session, type SessionOptions } from '../../testbed/session/session.js';
 import { noSuchBoard } from '../../testbed/simulation.js';
-import { Crash, StrayCrash, TaskCrash } from '../../testbed/task-crash.js';
+import { Crash, TaskCrash } from '../../testbed/task-crash.js';
 import type { Topology } from '../../topology/model.js';
 import { Guard } from '../guard/guard.js';
 import { Watchdog } from '../guard/watchdog.js';
-import { onAbort, Output, wantsColour } from '../terminal.js';
+import { Output, wantsColour } from '../terminal.js';
 import { banner, readyLine } from './announcements.js';
 import { attachConsole, makeCtrlCASignal } from './console.js';
 
@@ -90,8 +91,6 @@ class Presenter {
     const fail = (error: unknown): undefined => void failures.push(error);
     const judge = await this.judgeForTrace();
     const end = await this.play().catch(fail);
-    const { simulation } = this.session;
-    if (failures[0] instanceof StrayCrash) simulation.traceCrash(failures[0]);
     // A run that is shorter than the topology asks has not shown what would never happen.
     judge?.conclude(end === 'duration' && this.options.duration !== undefined ? undefined : end);
     await this.session.close().catch(fail);

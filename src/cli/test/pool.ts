@@ -1,8 +1,8 @@
 import { Tinypool } from 'tinypool';
+import { onAbort } from '../../common/abort.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Attempt } from '../../testbed/hunt/attempt.js';
 import { WorkerWatch } from '../guard/workers.js';
-import { onAbort } from '../terminal.js';
 import { fatal } from './fatal.js';
 import type { Suite } from './plan.js';
 import type { WorkerResult } from './worker.js';

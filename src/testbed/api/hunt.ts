@@ -90,8 +90,10 @@ export async function hunt(
   const { quarry, lab, first } = await prepare(source, options);
   const log = createLog(logLevel);
   const warned = new Set<string>();
-  const warn = (text: string, key: string): void =>
-    void (warned.size < warned.add(key).size && log.warn(text));
+  const warn = (text: string, key: string): void => {
+    if (!warned.has(key)) log.warn(text);
+    warned.add(key);
+  };
   const harvest = new Harvest();
   for (let seed = first; seed < first + seeds && !signal?.aborted; seed++)
     harvest.add(seed, await attempt(lab, { ...quarry.trial(seed), warn }));

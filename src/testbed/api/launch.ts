@@ -25,8 +25,9 @@ export interface LaunchOptions extends Omit<Overrides, 'duration'> {
 const OUTPUTS = ['trace', 'report', 'pcap', 'perfetto'] as const;
 
 /**
- * Boots a topology, given as a YAML file's path or as an object. Its scenario and chaos play as time passes; its `duration` and
- * `expect` are for the command line. When the promise resolves, every exposed port listens and no event has happened.
+ * Boots a topology, given as a YAML file's path or as an object. Its scenario and chaos play as time passes; its
+ * `duration` and `expect` are for the command line. When the promise resolves, every exposed port listens and no event
+ * has happened.
  */
 export async function launch(
   source: string | URL | TopologyInput,

@@ -4,10 +4,8 @@ import { entryOf } from '../../common/maps.js';
 import type { Range } from '../../common/quantities.js';
 import { Random } from '../../common/random.js';
 import { fromMillis, toMillis } from '../../common/time.js';
-import type { Action, BoardFaults, ChaosRule, LinkFaults, Settings } from '../../topology/model.js';
+import type { Action, BoardFaults, ChaosRule, LinkFaults, Settings, Sides } from '../../topology/model.js';
 import type { Fault } from './fault.js';
-
-type Sides = [string[], string[]];
 
 const SHAPES = ['pair', 'one against all', 'split'] as const;
 /** An aim lets fewer flash operations pass than this. */

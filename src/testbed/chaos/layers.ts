@@ -1,9 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { DEFAULT_LINK, portName } from '../../net/specs.js';
-import type { Action, Settings, Topology } from '../../topology/model.js';
+import type { Action, Settings, Sides, Topology } from '../../topology/model.js';
 
 type State = Settings & { isCut?: boolean; isOff?: boolean };
-type Sides = [string[], string[]];
 type Names = Pick<ReadonlySet<string>, 'has'>;
 
 /** What an action does, and where. A board's power is on the way from itself to itself, and so is what a bus has. */

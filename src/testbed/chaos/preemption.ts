@@ -102,7 +102,10 @@ class Odometer {
 
   soonest(): [Source, number] {
     let best: [Source, number] = [this.plan, this.plan.next(this.total)];
-    for (const die of this.dice) if (die.next(this.total) < best[1]) best = [die, die.next(this.total)];
+    for (const die of this.dice) {
+      const count = die.next(this.total);
+      if (count < best[1]) best = [die, count];
+    }
     return best;
   }
 }

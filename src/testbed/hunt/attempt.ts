@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { onAbort } from '../../common/abort.js';
 import { formatDuration, printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Topology } from '../../topology/model.js';
@@ -58,14 +59,12 @@ export async function runIn(
   listener?: Listener,
 ): Promise<TrialResult> {
   const { stop } = lab;
-  let stopRun = (): void => undefined;
+  let stopListening: (() => void) | undefined;
   const result = await runTrial(topology, trial, ({ simulation, run }) => {
     lab.divertTo?.(simulation);
     if (listener) simulation.events.listen(listener);
-    stopRun = run.stop;
-    if (stop?.aborted) stopRun();
-    else stop?.addEventListener('abort', stopRun);
-  }).finally(() => stop?.removeEventListener('abort', stopRun));
+    stopListening = stop && onAbort(stop, run.stop);
+  }).finally(() => stopListening?.());
   const crash = lab.takeCrash?.();
   if (crash) result.verdicts.unshift(crashVerdict(trial.file, crash, result.simulated));
   return result;

@@ -2,11 +2,10 @@
 
 import type { Random } from '../../common/random.js';
 import { fromMillis, type Micros } from '../../common/time.js';
-import type { Action, ChaosRule, LinkFaults, Settings } from '../../topology/model.js';
+import type { Action, ChaosRule, LinkFaults, Settings, Sides } from '../../topology/model.js';
 import { drawAim } from '../chaos/draw.js';
 import type { Fault } from '../chaos/fault.js';
 
-type Sides = [string[], string[]];
 /** Gives faults one at a time, is told whether each was taken, and returns the last that was. */
 type Search = Generator<Fault, Fault, boolean>;
 

@@ -85,7 +85,10 @@ function describeStory({ outline }: Quarry, seed: number, { steps, faults, drawn
         ? 'Chaos had injected no fault.'
         : 'It needs no fault: this seed fails with no "chaos" too.',
     ];
-  const shrunk = `Shrunk from ${plural(drawn, 'fault')} to ${faults}`;
+  const shrunk =
+    faults < drawn
+      ? `Shrunk from ${drawn} faults to ${faults}`
+      : `Shrunk, with ${plural(faults, 'fault')} left`;
   const what = {
     shrunk: `${shrunk}.`,
     'out of time': `${shrunk}, when the time for shrinking ran out.`,

@@ -112,7 +112,6 @@ async function judgeRun(
   }
   const end = await session.play(true).catch((error: unknown) => {
     if (!(error instanceof Crash)) throw error;
-    if (error instanceof StrayCrash) simulation.traceCrash(error);
     faults.push(crashVerdict(file, error, trace.time, simulation));
     return undefined;
   });

@@ -12,6 +12,7 @@ import { Recording } from '../recording/recording.js';
 import { Replay, SteppedRunner } from '../recording/replay.js';
 import { scheduleScenario } from '../scenario.js';
 import { Simulation, type SimulationOptions } from '../simulation.js';
+import { StrayCrash } from '../task-crash.js';
 import { traceHeader } from './header.js';
 import { checkOutputs, openFiles, type OutputFiles } from './outputs.js';
 import { Run, type RunEnd } from './run.js';
@@ -104,7 +105,10 @@ export class Session {
   async play(endWhenSpent: boolean): Promise<RunEnd> {
     const { simulation, recording, run } = this;
     const replay = recording && new Replay(recording, simulation, simulation.runner as SteppedRunner);
-    const ended = run.play(endWhenSpent);
+    const ended = run.play(endWhenSpent).catch((error: unknown) => {
+      if (error instanceof StrayCrash) simulation.traceCrash(error);
+      throw error;
+    });
     if (replay) await replay.play();
     return (this.end = replay && simulation.isAwaited ? 'spent' : await ended);
   }

@@ -3,14 +3,12 @@ import { formatDuration } from '../../common/text.js';
 import type { LinkProperties } from '../../net/specs.js';
 import type { Entry } from '../entry.js';
 import { Quota } from '../limits.js';
-import type { Action, Step } from '../model.js';
+import type { Action, Sides, Step } from '../model.js';
 import { readList, readVariant, type Variant } from '../schema/fields.js';
 import { LINK_KEYS, STEPS } from '../schema/schema.js';
 import { readSides } from './links.js';
 import type { Names } from './names.js';
 import { namesPorts, type PortSteps, type SetEntries } from './port-steps.js';
-
-type Sides = [string[], string[]];
 
 function checkNotAfterEnd(entry: Entry | undefined, time: number, end: number | undefined): void {
   if (end === undefined || time <= end) return;

@@ -75,9 +75,8 @@ export function stepInput(step: Step): StepInput {
 }
 
 /** Lists' items stand on one line each. */
-export function yamlText(value: object, comment?: string): string {
+export function yamlText(value: object): string {
   const document = new Document(value, { customTags: [TYPED, 'binary'], aliasDuplicateObjects: false });
-  document.commentBefore = comment ?? null;
   visit(document, (key, node) => {
     if (typeof key === 'number' && isCollection(node)) node.flow = true;
   });
