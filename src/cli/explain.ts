@@ -14,13 +14,15 @@ interface Flags {
 const EXAMPLES = `
 Examples:
   qplus run living-room.yaml --trace run.jsonl
-  qplus explain run.jsonl                          the slowest wake-up of each sort
+  qplus explain run.jsonl                          a failure, and the slowest wake-up of each sort
   qplus explain run.jsonl --board hub --at 1.2s    the hub's wake-up nearest to 1.2 s`;
 
 export function explainCommand(): Command {
   return new Command('explain')
-    .summary('tell why selects woke, or why they did not')
-    .description('Follows wake-ups in a trace back to their causes, and says what a timeout was missing.')
+    .summary('tell why a run failed, and why selects woke or did not')
+    .description(
+      'Follows a failure and wake-ups in a trace back to their causes, and says what a timeout was missing.',
+    )
     .argument('<trace>', 'a file written by "qplus run --trace"')
     .option('--board <name>', 'only the selects of this board')
     .option('--task <name>', 'only the selects of tasks of this name')

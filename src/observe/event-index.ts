@@ -5,9 +5,9 @@ export type EventType = TraceEvent['type'];
 /** Random access to a trace, or to the part of it that is at hand. */
 export interface EventIndex {
   get(id: number): TraceEvent | undefined;
-  /** The board's events of these types with ids below `id` and above `floor`, newest first. */
+  /** The board's events of these types, or every board's, with ids below `id` and above `floor`, newest first. */
   before<Type extends EventType>(
-    board: string,
+    board: string | undefined,
     id: number,
     types: readonly Type[],
     floor?: number,
@@ -37,12 +37,12 @@ export class EventLog implements EventIndex {
   }
 
   *before<Type extends EventType>(
-    board: string,
+    board: string | undefined,
     id: number,
     types: readonly Type[],
     floor = 0,
   ): Generator<EventOf<Type>> {
-    const events = this.byBoard.get(board) ?? [];
+    const events = board === undefined ? this.all : (this.byBoard.get(board) ?? []);
     for (let index = countBelow(events, id) - 1; index >= 0; index--) {
       const event = events[index] as TraceEvent;
       if (event.id <= floor) return;

@@ -2,6 +2,7 @@ import { fromMillis } from '../common/time.js';
 import type { EventOf, TraceEvent } from '../trace/events.js';
 import type { TraceHeader } from '../trace/header.js';
 import { ConsoleLines } from './console-lines.js';
+import { headlineOf } from './failures.js';
 import { LineWriter } from './line-file.js';
 import { changePhrase } from './links.js';
 import type { Observer } from './observer.js';
@@ -119,6 +120,11 @@ export class PerfettoWriter implements Observer {
       case 'link':
       case 'link.set':
         return this.mark(this.device(board, 'faults'), changePhrase(event), event);
+      case 'task.preempt':
+        return this.mark(this.device(board, 'faults'), `${event.task} preempted`, event);
+      case 'task.deadlock':
+      case 'failure':
+        return this.mark(this.device(board, 'faults'), headlineOf(event), event);
       case 'power':
         for (const track of this.processes.get(board)?.tracks.values() ?? []) this.endStay(track);
         return this.mark(this.device(board, 'power'), `power ${event.state}`);

@@ -1,6 +1,6 @@
-import { plural } from '../common/text.js';
+import { plural, printable } from '../common/text.js';
 import type { DropReason, PacketEvent, PacketKind, ReadyDescriptor } from '../trace/events.js';
-import type { SerialDropEvent } from '../trace/events.js';
+import type { Payload, SerialDropEvent } from '../trace/events.js';
 import type { Origin } from './origins.js';
 
 export const READINESS: Readonly<Record<ReadyDescriptor['for'], string>> = {
@@ -37,9 +37,24 @@ const PACKETS: Readonly<Record<Exclude<PacketKind, 'datagram' | 'data'>, string>
 };
 
 /** A noun phrase that takes a singular verb. */
-export function packetPhrase({ kind, bytes }: PacketEvent<string>): string {
-  if (kind === 'datagram') return `a UDP datagram of ${plural(bytes, 'byte')}`;
-  return kind === 'data' ? `TCP data (${plural(bytes, 'byte')})` : PACKETS[kind];
+export function packetPhrase(packet: PacketEvent<string>): string {
+  const { kind, bytes } = packet;
+  if (kind === 'datagram') return `a UDP datagram of ${plural(bytes, 'byte')}${payloadPhrase(packet)}`;
+  return kind === 'data' ? `TCP data (${plural(bytes, 'byte')})${payloadPhrase(packet)}` : PACKETS[kind];
+}
+
+/** What follows a count of bytes, if the trace has kept their start: ` “ping”` or ` <01 03 ff>`. */
+export function payloadPhrase({ payload, payloadHex, bytes }: Payload & { bytes: number }): string {
+  const kept =
+    payload === undefined ? (payloadHex?.length ?? 0) / 2 : new TextEncoder().encode(payload).length;
+  const more = kept < bytes ? '…' : '';
+  if (payload !== undefined) return ` ${quoted(payload + more)}`;
+  return payloadHex === undefined ? '' : ` <${printable(payloadHex).replace(/..(?=.)/g, '$& ')}${more}>`;
+}
+
+/** Boards' text often has straight quotes of its own. */
+export function quoted(text: string): string {
+  return `“${printable(text)}”`;
 }
 
 /** A moment for a column, to the microsecond: `1.205100 s`. */

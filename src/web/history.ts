@@ -1,5 +1,6 @@
 import { entryOf } from '../common/maps.js';
 import { splitEndpoint } from '../common/text.js';
+import { Failures, isFailure } from '../observe/failures.js';
 import { endsOf, type LinkChange } from '../observe/links.js';
 import type { EventOf, TraceEvent } from '../trace/events.js';
 import { BoardTables } from './board-tables.js';
@@ -80,13 +81,14 @@ function weightOf(event: TraceEvent): number {
 
 /**
  * Of the events that a history forgets, the few that still matter: they give the tables, the links' state, who has
- * talked to whom and the end of each console. A page reads them like any others.
+ * talked to whom, the end of each console and the failures. A page reads them like any others.
  */
 class Digest {
   private readonly tables = new Map<string, BoardTables>();
   private readonly consoles = new Map<string, ConsoleTail>();
   private readonly links = new Map<string, LinkChange>();
   private readonly contacts = new Map<string, TraceEvent>();
+  private readonly failures = new Failures();
   private readonly consoleLimit: number;
 
   constructor(boards: number) {
@@ -96,6 +98,7 @@ class Digest {
   add(event: TraceEvent): void {
     if (event.type === 'console') this.consoleOf(event.board).add(event);
     else if (event.type === 'link' || event.type === 'link.set') this.links.set(subjectOf(event), event);
+    else if (isFailure(event)) this.failures.observe(event);
     else if ('protocol' in event) this.noteContact(event);
     else entryOf(this.tables, event.board, () => new BoardTables()).apply(event);
   }
@@ -107,6 +110,7 @@ class Digest {
       ...[...this.consoles.values()].flatMap((tail) => tail.pieces),
       ...this.links.values(),
       ...this.contacts.values(),
+      ...this.failures.list,
     ].sort((a, b) => a.id - b.id);
   }
 

@@ -75,7 +75,8 @@ function backtrace(frames: { index: number; offset: number }[], lines: Lines): s
     for (const [file, line, column, inlined] of site)
       shown.push(`${inlined ?? name} (${lines.files[file]}${line ? `:${line}:${column}` : ''})`);
   }
-  return shown;
+  // The compiler wraps a `main` that takes no arguments in one that does.
+  return shown.length > 1 && shown.at(-1) === 'main (??)' ? shown.slice(0, -1) : shown;
 }
 
 function withoutRepeats(frames: string[]): string[] {

@@ -2,12 +2,14 @@ import { groupBy } from '../../common/maps.js';
 import { formatDuration, plural, printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { TraceHeader } from '../../trace/header.js';
+import { headlineOf } from '../failures.js';
 import { traitsPhrase } from '../links.js';
-import { coloursOf, jsonLine, table, type Colours } from '../printer/style.js';
+import { coloursOf, jsonLine, type Colours } from '../printer/style.js';
 import { selectLines } from '../printer/summary.js';
-import { Storyteller, type Chain, type Finding, type Story } from '../story/story.js';
+import { Storyteller, type FailureStory, type Story } from '../story/story.js';
 import { TraceReader } from '../trace-file/reader.js';
-import { driftPhrase, listOf, moment, timestamp } from '../words.js';
+import { driftPhrase, listOf, moment } from '../words.js';
+import { failureLines, storyLines } from './story-lines.js';
 import { Survey, type Question } from './survey.js';
 
 /** Most servers end a run asleep in a select, so an overview tells of only a few. */
@@ -39,15 +41,25 @@ export async function explain(path: string, options: ExplainOptions): Promise<Ex
   try {
     const survey = await trace.scan((header) => new Survey(checkBoard(header, question), question));
     checkTask(survey, question);
-    const sections = new Answer(trace, survey, question)
-      .sections()
-      .filter(({ stories }) => stories.length > 0);
-    const text = options.json
-      ? sections
-          .flatMap(({ stories }) => stories.map((story) => jsonLine({ type: 'story', ...story })))
-          .join('')
-      : `${[...overview(trace, survey, options), ...body(sections, options)].join('\n')}\n`;
-    return { text, warning: warningOf(trace, path, question) };
+    const answer = new Answer(trace, survey, question);
+    const failure = answer.failure();
+    const sections = answer.sections().filter(({ stories }) => stories.length > 0);
+    const warning = warningOf(trace, path, question);
+    if (options.json) {
+      const stories = sections.flatMap(({ stories }) =>
+        stories.map((story) => ({ type: 'story', ...story })),
+      );
+      const all = failure ? [{ type: 'failure', ...failure }, ...stories] : stories;
+      return { text: all.map(jsonLine).join(''), warning };
+    }
+    const colours = coloursOf(options.colour);
+    const lines = [
+      ...title(trace, survey.header, colours),
+      ...opening(survey, failure, colours),
+      ...(options.at === undefined ? overview(survey, colours) : []),
+      ...(failure && sections.length === 0 ? [] : body(sections, options, colours)),
+    ];
+    return { text: `${lines.join('\n')}\n`, warning };
   } finally {
     trace.close();
   }
@@ -64,6 +76,15 @@ class Answer {
   ) {
     this.teller = new Storyteller(survey.header, trace);
     this.isNarrow = question.board !== undefined || question.task !== undefined;
+  }
+
+  /** The first, unless the question is about something else. */
+  failure(): FailureStory | undefined {
+    const { board, task, at } = this.question;
+    const failure = this.survey.failures.list.find(
+      (each) => each.board === (board ?? each.board) && each.task === (task ?? each.task),
+    );
+    return failure && at === undefined ? this.teller.ofFailure(failure) : undefined;
   }
 
   sections(): Section[] {
@@ -102,15 +123,25 @@ class Answer {
   }
 }
 
-function overview(trace: TraceReader, { header, statistics }: Survey, options: ExplainOptions): string[] {
-  const colours = coloursOf(options.colour);
+function title(trace: TraceReader, header: TraceHeader, { bold }: Colours): string[] {
   const size = `${plural(header.boards.length, 'board')}, ${plural(trace.count, 'event')} in ${formatDuration(trace.last.time)}`;
-  const title = `${colours.bold(printable(header.name))}: ${size} ${printable(`(${header.network} network, seed ${header.seed})`)}`;
+  const run = printable(`(${header.network} network, seed ${header.seed})`);
+  return [`${bold(printable(header.name))}: ${size} ${run}`, ...oddities(header).map(printable)];
+}
+
+/** The failure that is told in full, and a line for each other. */
+function opening({ failures }: Survey, told: FailureStory | undefined, colours: Colours): string[] {
+  const others = failures.list
+    .filter(({ id }) => id !== told?.id)
+    .map((failure) => `${colours.red('✗')} ${printable(headlineOf(failure))}`);
+  return [told ? failureLines(told, colours) : [], others].flatMap((lines) =>
+    lines.length > 0 ? ['', ...lines] : [],
+  );
+}
+
+function overview({ statistics }: Survey, colours: Colours): string[] {
   const boards = statistics.boards.filter(({ wakes, timeouts }) => wakes + timeouts > 0);
-  const heading = [title, ...oddities(header).map(printable)];
-  return options.at !== undefined || boards.length === 0
-    ? heading
-    : [...heading, '', ...selectLines(boards, colours)];
+  return boards.length === 0 ? [] : ['', ...selectLines(boards, colours)];
 }
 
 /** What a reader of the times would not assume. */
@@ -136,8 +167,7 @@ function oddities({ boards, links }: TraceHeader): string[] {
   );
 }
 
-function body(sections: Section[], { board, task, colour }: ExplainOptions): string[] {
-  const colours: Colours = coloursOf(colour);
+function body(sections: Section[], { board, task }: ExplainOptions, colours: Colours): string[] {
   if (sections.length === 0) {
     const whose = `${task === undefined ? '' : ` of task ${task}`}${board === undefined ? '' : ` on ${board}`}`;
     return ['', printable(`The trace has no select${whose} to explain.`)];
@@ -170,42 +200,4 @@ function unknown(owner: string, noun: string, name: string, known: string[]): Us
   return new UsageError(
     printable(`${owner} has no ${noun} "${name}"; it has ${listOf(known, 10) || 'none'}`),
   );
-}
-
-/** A story for a terminal: the headline, then each chain with time running downward. */
-function storyLines(story: Story, colours: Colours): string[] {
-  const paint = story.outcome === 'ready' ? colours.green : colours.yellow;
-  const chains = story.chains.flatMap((chain) => [
-    ...(story.chains.length > 1 ? [`${printable(chain.title)}:`] : []),
-    ...chainLines(chain, colours),
-  ]);
-  const body = [...chains, ...findingLines(story.missing, colours)];
-  return [`${paint('●')} ${colours.bold(printable(story.headline))}`, ...body.map((line) => `  ${line}`)];
-}
-
-function chainLines({ hops, isWhole, prelude }: Chain, { bold, cyan, dim }: Colours): string[] {
-  const rows = hops.flatMap(({ time, board, sentence, spent }, index) => [
-    ...spent.map((each) => ['', '', `  ↓ ${formatDuration(each.time)} ${printable(each.phrase)}`]),
-    [
-      time === hops[index - 1]?.time ? '' : timestamp(time),
-      board === hops[index - 1]?.board && spent.length === 0 ? '' : printable(board),
-      printable(sentence),
-    ],
-  ]);
-  const lines = table(rows, 'rll', (cell, _, column) => {
-    if (column < 2) return column === 0 ? dim(cell) : bold(cell);
-    return cell.startsWith('  ↓') ? cyan(cell) : cell;
-  });
-  if (!isWhole) return [dim('(earlier causes are left out)'), ...lines];
-  return prelude ? [...lines, dim(`Before that, ${printable(prelude.sentence)}.`)] : lines;
-}
-
-function findingLines(findings: Finding[], { dim, yellow }: Colours): string[] {
-  if (findings.length === 0) return [];
-  const faultsFirst = findings.toSorted((a, b) => Number(b.isFault) - Number(a.isFault));
-  const lines = faultsFirst.map(({ descriptor, sentence, isFault }) => {
-    const text = printable(`${descriptor}: ${sentence}`);
-    return isFault ? `  ${yellow('✗')} ${text}` : dim(`  · ${text}`);
-  });
-  return ['Why nothing was ready:', ...lines];
 }

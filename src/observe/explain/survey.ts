@@ -2,6 +2,7 @@ import { entryOf } from '../../common/maps.js';
 import { splitEndpoint } from '../../common/text.js';
 import type { EventOf, SelectWaitEvent, SelectWakeEvent, TraceEvent } from '../../trace/events.js';
 import type { TraceHeader } from '../../trace/header.js';
+import { Failures } from '../failures.js';
 import { elapsed, Origins, type ReadyOrigin } from '../origins.js';
 import { Statistics } from '../statistics.js';
 import { actor, familyOf } from '../words.js';
@@ -20,10 +21,11 @@ export interface Question {
   fill: boolean;
 }
 
-/** Goes through a trace once, in bounded memory, and finds the selects that answer a question. */
+/** Goes through a trace once, in bounded memory, and finds its failures and the selects that answer a question. */
 export class Survey {
   readonly statistics: Statistics;
   readonly sample: Sample;
+  readonly failures = new Failures();
   /** The wake-ups closest to `at`, and the ends of selects that were asleep then. */
   nearest: SelectWakeEvent[] = [];
   readonly spanning: SelectWakeEvent[] = [];
@@ -53,6 +55,7 @@ export class Survey {
   observe(event: TraceEvent): void {
     this.origins.observe(event);
     this.statistics.observe(event);
+    this.failures.observe(event);
     this.noteTrouble(event);
     const { board = event.board, task = event.task } = this.question;
     if (event.board !== board) return;

@@ -10,13 +10,9 @@ import type { Chain, Hop } from './types.js';
 
 const MOST_HOPS = 24;
 
-/** The events from a wake-up's origin to the wake-up, which is the last. Of a packet's tries, the first and the last. */
-export function causesOf(
-  scene: Scene,
-  wake: EventOf<'select.wake'>,
-  cause: Cause,
-): [TraceEvent, ...TraceEvent[]] {
-  const events: [TraceEvent, ...TraceEvent[]] = [wake];
+/** The events from an origin to its `effect`, which is the last. Of a packet's tries, the first and the last. */
+export function causesOf(scene: Scene, effect: TraceEvent, cause: Cause): [TraceEvent, ...TraceEvent[]] {
+  const events: [TraceEvent, ...TraceEvent[]] = [effect];
   for (let id = cause; id !== undefined && events.length < MOST_HOPS;) {
     const event = scene.events.get(id);
     if (!event) break;

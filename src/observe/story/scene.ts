@@ -1,5 +1,5 @@
 import { splitEndpoint } from '../../common/text.js';
-import type { DescriptorEvent, EventOf, PacketEvent } from '../../trace/events.js';
+import type { DescriptorEvent, EventOf, PacketEvent, TraceEvent } from '../../trace/events.js';
 import type { HeaderBoard, TraceHeader } from '../../trace/header.js';
 import { firstOf, type EventIndex, type EventType } from '../event-index.js';
 import { boardOf, directionOf, type Direction } from '../links.js';
@@ -64,6 +64,11 @@ export class Scene {
       yield event;
       if (--left === 0) return;
     }
+  }
+
+  /** The beginning of the select that an event ends. */
+  waitBefore({ board, id, task }: TraceEvent): EventOf<'select.wait'> | undefined {
+    return firstOf(this.events.before(board, id, ['select.wait']), (wait) => wait.task === task);
   }
 
   /** The event that turned the board off, if it is still off. */

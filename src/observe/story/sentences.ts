@@ -2,9 +2,10 @@ import { formatDuration, plural } from '../../common/text.js';
 import type { EventOf, TraceEvent } from '../../trace/events.js';
 import { changePhrase } from '../links.js';
 import { elapsed } from '../origins.js';
-import { DROP_REASONS, listOf, packetPhrase, READINESS } from '../words.js';
+import { DROP_REASONS, listOf, packetPhrase, payloadPhrase, quoted, READINESS } from '../words.js';
 import type { Scene } from './scene.js';
 
+const LINE_SHOWN = 200;
 const ENDINGS = { returned: 'returns', threw: 'throws', killed: 'is killed' } as const;
 
 /** What happens at one hop of a chain, on the event's own board. */
@@ -16,6 +17,10 @@ export function sentenceOf(event: TraceEvent, scene: Scene): string {
       return `task ${event.task} calls select ${waitPhrase(event, scene)}`;
     case 'select.wake':
       return `task ${event.task} ${event.reason === 'closed' ? 'gets an error' : 'returns'} from select`;
+    case 'console':
+      return `${event.task === undefined ? 'the board' : `task ${event.task}`} prints ${quoted(lineEndingAt(event, scene))}`;
+    case 'task.deadlock':
+      return `task ${event.task} waits for a lock, and so closes the cycle`;
     case 'irq':
       return `the ${event.device} interrupt fires`;
     case 'timer':
@@ -51,6 +56,17 @@ export function sentenceOf(event: TraceEvent, scene: Scene): string {
     default:
       return `${event.type} happens`;
   }
+}
+
+/** A line may come in pieces. */
+function lineEndingAt(last: EventOf<'console'>, scene: Scene): string {
+  let text = last.text.trimEnd();
+  for (const piece of scene.recent(last, ['console', 'power'])) {
+    if (piece.type === 'power' || text.includes('\n') || text.length > LINE_SHOWN) break;
+    text = (piece.text + text).trimEnd();
+  }
+  const line = text.slice(text.lastIndexOf('\n') + 1);
+  return line.length > LINE_SHOWN ? `${line.slice(0, LINE_SHOWN)}…` : line;
 }
 
 /** `for fd 3 (/dev/tty1) to be readable, for at most 1 s`. */
@@ -101,7 +117,7 @@ function repeatSentence(repeat: EventOf<'net.send'>, scene: Scene): string {
 
 function serialSentence(event: EventOf<`serial.${'send' | 'input' | 'receive' | 'drop'}`>): string {
   const isBreak = ('break' in event && event.break) || ('fault' in event && event.fault === 'break');
-  const bytes = isBreak ? 'a break' : plural(event.bytes, 'byte');
+  const bytes = isBreak ? 'a break' : plural(event.bytes, 'byte') + payloadPhrase(event);
   switch (event.type) {
     case 'serial.send':
       return `${event.port} starts to send ${bytes}`;

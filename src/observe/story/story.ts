@@ -1,21 +1,23 @@
 import { formatDuration } from '../../common/text.js';
 import type { SelectWaitEvent, SelectWakeEvent, TraceEvent } from '../../trace/events.js';
 import type { TraceHeader } from '../../trace/header.js';
-import { firstOf, type EventIndex } from '../event-index.js';
+import type { EventIndex } from '../event-index.js';
+import type { Failure } from '../failures.js';
 import { elapsed } from '../origins.js';
 import { actor, moment, READINESS } from '../words.js';
 import { causesOf, chainOf, sincePhrase } from './chain.js';
+import { failureStory } from './failure/failure.js';
 import { missingFrom } from './missing/missing.js';
 import { Scene } from './scene.js';
 import { waitPhrase } from './sentences.js';
-import type { Story } from './types.js';
+import type { FailureStory, Story } from './types.js';
 
 export { EventLog, type EventIndex } from '../event-index.js';
-export type { Chain, Finding, Hop, Spent, Story } from './types.js';
+export type { Chain, FailureStory, Faults, Finding, Hop, Spent, Story } from './types.js';
 
 type Telling = Pick<Story, 'headline' | 'chains' | 'missing'>;
 
-/** Tells why selects woke, or why they did not. It runs in a browser too, so nothing here may import from Node. */
+/** Tells why selects woke or did not, and why a run failed. It runs in a browser too, so it may not import from Node. */
 export class Storyteller {
   private readonly scene: Scene;
 
@@ -39,6 +41,10 @@ export class Storyteller {
     return { id, time, board, task, outcome: 'waiting', headline, chains: [], missing };
   }
 
+  ofFailure(failure: Failure): FailureStory {
+    return failureStory(this.scene, failure);
+  }
+
   private ready(wake: SelectWakeEvent): Telling {
     const { scene } = this;
     const causes = wake.causes ?? [wake.cause];
@@ -56,10 +62,7 @@ export class Storyteller {
 
   private timeout(wake: SelectWakeEvent): Telling {
     const { scene } = this;
-    const wait = firstOf(
-      scene.events.before(wake.board, wake.id, ['select.wait']),
-      ({ task }) => task === wake.task,
-    );
+    const wait = scene.waitBefore(wake);
     return {
       headline: `${actor(wake)} timed out at ${moment(wake.time)}, after ${formatDuration(wake.waited)}`,
       chains: [chainOf(scene, 'nothing is ready', causesOf(scene, wake, wake.cause))],

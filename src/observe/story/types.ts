@@ -14,6 +14,31 @@ export interface Story {
   missing: Finding[];
 }
 
+/** Why a run failed. It has a chain for the failure, and one for each other board that it names. */
+export interface FailureStory extends Omit<Story, 'outcome'> {
+  outcome: 'failed';
+  kind: 'crash' | 'deadlock' | 'expectation';
+  /** The rest of its message, line by line. */
+  details: string[];
+  faults: Faults;
+}
+
+/** Oldest first. */
+export interface Faults {
+  inForce: Fault[];
+  earlier: Fault[];
+  /** False if older ones are left out. */
+  isWhole: boolean;
+}
+
+interface Fault {
+  /** The event that began it. */
+  id: number;
+  time: number;
+  until: number | undefined;
+  sentence: string;
+}
+
 export interface Chain {
   /** Such as `fd 4 (udp port 7) is readable`. */
   title: string;

@@ -33,7 +33,7 @@ export class TraceReader implements EventIndex {
   private lineNumber = 1;
   private readonly blocks: Block[] = [];
   private readonly cache = new Map<Block, TraceEvent[]>();
-  private readonly numbers = new Map<string, number>();
+  private readonly numbers = new Map<string | undefined, number>();
   private readonly store: TraceStore;
 
   constructor(private readonly path: string) {
@@ -67,7 +67,7 @@ export class TraceReader implements EventIndex {
   }
 
   *before<Type extends EventType>(
-    board: string,
+    board: string | undefined,
     id: number,
     types: readonly Type[],
     floor = 0,
@@ -78,7 +78,7 @@ export class TraceReader implements EventIndex {
       if (bits.some((bit) => (block.filter[bit >> 3] as number) & (1 << (bit & 7)))) {
         for (const event of this.eventsIn(block).toReversed()) {
           if (event.id <= floor) return;
-          if (event.id < id && event.board === board && isOneOf(event, types)) yield event;
+          if (event.id < id && event.board === (board ?? event.board) && isOneOf(event, types)) yield event;
         }
       }
       if (block.id <= floor) return;
@@ -91,14 +91,18 @@ export class TraceReader implements EventIndex {
 
   private addBlock(bytes: Buffer, offset: number): TraceEvent[] {
     const filter = new Uint8Array(FILTER_BITS / 8);
+    const note = (bit: number): number =>
+      (filter[bit >> 3] = (filter[bit >> 3] as number) | (1 << (bit & 7)));
+    const types = new Set<string>();
     const events: TraceEvent[] = [];
     for (const line of linesOf(bytes)) {
       const event = this.nextEvent(line);
       if (!event) continue;
-      const bit = this.bitOf(event.board, event.type);
-      filter[bit >> 3] = (filter[bit >> 3] as number) | (1 << (bit & 7));
+      note(this.bitOf(event.board, event.type));
+      types.add(event.type);
       events.push(event);
     }
+    for (const type of types) note(this.bitOf(undefined, type));
     if (events[0]) this.blocks.push({ id: events[0].id, offset, length: bytes.length, filter });
     return events;
   }
@@ -119,13 +123,13 @@ export class TraceReader implements EventIndex {
     return event;
   }
 
-  private bitOf(board: string, type: string): number {
+  private bitOf(board: string | undefined, type: string): number {
     const key = this.numberOf(board) * 64 + this.numberOf(type);
     const mixed = Math.imul(key, 0x9e3779b1);
     return Math.imul(mixed ^ (mixed >>> 15), 0x85ebca6b) >>> (32 - Math.log2(FILTER_BITS));
   }
 
-  private numberOf(name: string): number {
+  private numberOf(name: string | undefined): number {
     let number = this.numbers.get(name);
     if (number === undefined) this.numbers.set(name, (number = this.numbers.size));
     return number;

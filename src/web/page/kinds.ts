@@ -20,6 +20,7 @@ const LOOKS: ReadonlyMap<string, Look> = new Map([
   ['pty', { colour: 'pty', shape: 'M0 5.5L5.5-4.5H-5.5Z' }],
   ['timeout', { colour: 'muted', shape: CIRCLE, isHollow: true }],
   ['waiting', { colour: 'muted', shape: CIRCLE, isHollow: true }],
+  ['failed', { colour: 'fault', shape: SQUARE }],
   ['closed', { colour: 'fault', shape: SQUARE, isHollow: true }],
 ]);
 

@@ -1,3 +1,4 @@
+import { isFailure } from '../../observe/failures.js';
 import { html } from './dom.js';
 import { Graph } from './graph/graph.js';
 import type { Run } from './model/run.js';
@@ -48,12 +49,13 @@ export class Page {
     addEventListener('resize', this.view.changed);
   }
 
-  /** Turns to the select that the address names after `#`, or else to one worth seeing. */
+  /** Turns to what the address names after `#`, or else to the first failure, or to a wake-up worth seeing. */
   open(): void {
     const { view } = this;
     const named = view.run.log.get(Number(location.hash.slice(1)));
     const select = named?.type === 'select.wait' ? view.run.outcomeOf(named) : named;
-    if (select?.type === 'select.wake' || select?.type === 'select.wait') view.choose(select);
+    if (select && (isFailure(select) || select.type === 'select.wake' || select.type === 'select.wait'))
+      view.choose(select);
     else this.suggest();
     this.masthead.render();
     this.timeline.open();
@@ -63,17 +65,20 @@ export class Page {
 
   /** Call when events have come. Until the reader chooses, a story that has left the timeline gives way to a newer one. */
   grew(): void {
-    const { chosen, hasChosen, isFollowing } = this.view;
+    const { run, chosen, hasChosen, isFollowing } = this.view;
     const isStale =
       chosen && performance.now() > this.suggestedAt + READING_MS && !this.timeline.shows(chosen.story.time);
-    if (isFollowing && !hasChosen && (!chosen || isStale)) this.suggest();
+    const hasFailed = run.failures.list.length > 0;
+    if (isFollowing && !hasChosen && (!chosen || isStale || hasFailed)) this.suggest();
     this.view.changed();
   }
 
   private suggest(): void {
     const { run, isFollowing, chosen } = this.view;
-    const wake = showpiece(run.wakes.slice(isFollowing ? -RECENT_WAKES : -CANDIDATE_WAKES));
-    if (wake && wake.id !== chosen?.event.id) this.view.explain(wake.event);
+    const event =
+      run.failures.list[0] ??
+      showpiece(run.wakes.slice(isFollowing ? -RECENT_WAKES : -CANDIDATE_WAKES))?.event;
+    if (event && event.id !== chosen?.event.id) this.view.explain(event);
     this.suggestedAt = performance.now();
   }
 

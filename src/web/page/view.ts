@@ -1,11 +1,12 @@
-import type { Chain, Story } from '../../observe/story/story.js';
+import type { Chain, FailureStory, Story } from '../../observe/story/story.js';
 import type { UiCommand } from '../protocol.js';
-import type { Moment, Run, Select } from './model/run.js';
+import type { Moment, Run, Subject } from './model/run.js';
 
-/** The select being explained. */
+/** The select or the failure being explained. */
 export interface Chosen {
-  event: Select;
-  story: Story;
+  event: Subject;
+  story: Story | FailureStory;
+  moment: Moment;
 }
 
 /** A part of the page. */
@@ -45,18 +46,19 @@ export class View {
     return this.moment?.id ?? Infinity;
   }
 
-  /** Tells a select's story and moves nothing else. */
-  explain(event: Select): void {
-    this.chosen = { event, story: this.run.tell(event) };
+  /** Tells its story and moves nothing else. */
+  explain(event: Subject): Chosen {
+    this.chosen = { event, story: this.run.tell(event), moment: this.run.momentOf(event) };
     this.changed();
+    return this.chosen;
   }
 
-  /** Turns the whole page to a select. */
-  choose(event: Select): void {
-    this.explain(event);
+  /** Turns the whole page to it. */
+  choose(event: Subject): void {
+    const { story, moment } = this.explain(event);
     this.hasChosen = true;
-    this.board = event.board;
-    this.goTo({ id: event.type === 'select.wait' ? event.id + 1 : event.id, time: event.time });
+    this.showBoard(event.board || (story.chains[0]?.hops.at(-1)?.board ?? ''));
+    this.goTo(moment);
     rememberInAddress(event.id);
   }
 

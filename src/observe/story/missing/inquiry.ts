@@ -1,6 +1,7 @@
 import { groupBy } from '../../../common/maps.js';
 import type { EventOf, LinkSetEvent, ReadyDescriptor } from '../../../trace/events.js';
 import type { LinkTraits } from '../../../trace/header.js';
+import { firstOf } from '../../event-index.js';
 import { boardOf, settingsPhrase, type LinkChange } from '../../links.js';
 import { moment } from '../../words.js';
 import type { Mark, Scene } from '../scene.js';
@@ -25,8 +26,9 @@ export interface Clue {
   isQuiet?: boolean;
 }
 
-/** Whether the machine at the `far` end is off, and what was done to the link or the cable between the two ends. */
-export function faultsBetween({ scene, end }: Inquiry, near: string, far: string): Clue[] {
+/** Whether the machine at the `far` end is off or has crashed, and what was done to the link or the cable between the ends. */
+export function faultsBetween(inquiry: Inquiry, near: string, far: string): Clue[] {
+  const { scene, end } = inquiry;
   const peer = boardOf(far);
   const noun = peer === far ? 'link' : scene.isOnBus(far) ? 'bus' : 'cable';
   const off = scene.powerCut({ board: peer, id: end.id });
@@ -44,7 +46,21 @@ export function faultsBetween({ scene, end }: Inquiry, near: string, far: string
   });
   return off
     ? [{ sentence: `${peer} has been powered off since ${moment(off.time)}`, id: off.id }, ...clues]
-    : clues;
+    : [...breakdownOf(inquiry, peer), ...clues];
+}
+
+/** A crash or a deadlock since the board booted. A throw that another task has heard of counts only in this round. */
+export function breakdownOf({ scene, end, roundBegan }: Inquiry, board: string): Clue[] {
+  const event = firstOf(
+    scene.recent({ board, id: end.id }, ['power', 'failure', 'task.deadlock', 'task.exit']),
+    (each) =>
+      each.type === 'task.exit'
+        ? each.outcome === 'threw' && each.id > roundBegan
+        : each.type !== 'failure' || each.kind === 'crash',
+  );
+  if (!event || event.type === 'power') return [];
+  const fate = event.type === 'task.deadlock' ? 'has been in a deadlock since' : 'crashed at';
+  return [{ sentence: `task ${event.task} on ${board} ${fate} ${moment(event.time)}`, id: event.id }];
 }
 
 /** Whether it leaves the link worse than it began. */

@@ -11,12 +11,17 @@ import { serialClues } from './serial.js';
 const MOST_DESCRIPTORS = 64;
 const MOST_CLUES = 6;
 
-/** Why each descriptor of a select was still not ready just before event `endId`. */
-export function missingFrom(scene: Scene, wait: EventOf<'select.wait'>, endId: number): Finding[] {
+/** Why each descriptor of a select was still not ready just before event `endId`. It tells of this round, or of all `since` an id. */
+export function missingFrom(
+  scene: Scene,
+  wait: EventOf<'select.wait'>,
+  endId: number,
+  since?: number,
+): Finding[] {
   const end = { board: wait.board, id: endId };
   const wakes = [...scene.recent(wait, ['select.wake'])].filter(({ task }) => task === wait.task);
-  const roundBegan = wakes[0]?.id ?? 0;
-  const lastTimeout = wakes.find(({ reason }) => reason === 'timeout')?.id ?? 0;
+  const roundBegan = since ?? wakes[0]?.id ?? 0;
+  const lastTimeout = since ?? wakes.find(({ reason }) => reason === 'timeout')?.id ?? 0;
   const fds = [...new Set([...wait.read, ...wait.write, ...wait.except])];
   return fds.slice(0, MOST_DESCRIPTORS).flatMap((fd) => {
     const wants = wait.read.includes(fd) ? 'read' : wait.write.includes(fd) ? 'write' : 'except';

@@ -5,7 +5,7 @@ import { firstOf } from '../../event-index.js';
 import { percent } from '../../links.js';
 import { DROP_REASONS, moment, packetPhrase } from '../../words.js';
 import { LOOK_BACK, socketOf, type SocketName } from '../scene.js';
-import { faultsBetween, type Clue, type Inquiry } from './inquiry.js';
+import { breakdownOf, faultsBetween, type Clue, type Inquiry } from './inquiry.js';
 
 type Mishap = EventOf<'net.drop' | 'net.stall'>;
 
@@ -99,7 +99,12 @@ class SocketInquiry {
     if (wants === 'write' && request.kind === 'data') return undefined;
     const isAnswered = this.inbound.some(({ id, kind }) => id > fate.id && kind !== 'ack');
     if (isAnswered || this.lateFrom(peer)) return undefined;
-    return { sentence: `${subject} arrived, but ${peer} sent nothing back`, id: fate.id };
+    const outage = [...scene.recent({ board: peer, id: end.id }, ['power'], fate.id)].at(-1);
+    const [breakdown] = breakdownOf(this.inquiry, peer);
+    if (breakdown && !outage)
+      return { ...breakdown, sentence: `${subject} arrived, but ${breakdown.sentence}` };
+    const silence = outage ? `lost its power at ${moment(outage.time)}` : 'sent nothing back';
+    return { sentence: `${subject} arrived, but ${peer} ${silence}`, id: (outage ?? fate).id };
   }
 
   /** Under `tcp: linux`, what follows when the latest sending of a segment was dropped. */

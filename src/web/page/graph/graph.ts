@@ -75,7 +75,7 @@ export class Graph implements Panel {
       machines.map((each) => each.isOffBefore(horizon)),
     ];
     const frame = [picture.clientWidth, picture.clientHeight, this.transform, this.nextLayout];
-    const signature = JSON.stringify([faults, frame, board, chosen?.event.id === horizon && horizon]);
+    const signature = JSON.stringify([faults, frame, board, chosen?.moment.id === horizon && horizon]);
     if (signature === this.drawn) return;
     this.drawn = signature;
     const route = this.route();
@@ -89,7 +89,10 @@ export class Graph implements Panel {
     const bundles = new Map<string, Link[]>();
     for (const link of links) entryOf(bundles, pairKey(...link.boards), () => []).push(link);
     const hasRoom = this.hasRoomFor(links.length / 2);
-    const isByCable = this.view.chosen !== undefined && kindOf(this.view.chosen) === 'serial';
+    const { chosen, run } = this.view;
+    const isByCable = !!chosen?.story.chains[0]?.hops.some(
+      ({ id }) => run.log.get(id)?.type === 'serial.receive',
+    );
     return [...bundles].flatMap(([pair, bundle]) =>
       bundle.map((link, index) => {
         const [a = '', b = ''] = link.boards.toSorted();
@@ -114,10 +117,10 @@ export class Graph implements Panel {
       });
   }
 
-  /** The boards, and the pairs of them, that the chosen wake-up came through, if its moment is the one shown. */
+  /** The boards, and the pairs of them, that the chosen chain runs through, if its moment is the one shown. */
   private route(): Set<string> {
     const { chosen, horizon } = this.view;
-    const hops = (chosen?.event.id === horizon && chosen.story.chains[0]?.hops) || [];
+    const hops = (chosen?.moment.id === horizon && chosen.story.chains[0]?.hops) || [];
     return new Set(
       hops.flatMap(({ board }, index) => [board, pairKey(board, hops[index - 1]?.board ?? board)]),
     );

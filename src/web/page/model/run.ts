@@ -1,9 +1,10 @@
 import { entryOf } from '../../../common/maps.js';
 import { splitEndpoint } from '../../../common/text.js';
 import { countBelow } from '../../../observe/event-index.js';
+import { endOf, Failures, isFailure, timeOf, type Failure } from '../../../observe/failures.js';
 import { elapsed, Origins } from '../../../observe/origins.js';
 import { Scene } from '../../../observe/story/scene.js';
-import { EventLog, Storyteller, type Story } from '../../../observe/story/story.js';
+import { EventLog, Storyteller, type FailureStory, type Story } from '../../../observe/story/story.js';
 import type { EventOf, TraceEvent } from '../../../trace/events.js';
 import type { TraceHeader } from '../../../trace/header.js';
 import type { Snapshot } from '../../protocol.js';
@@ -12,6 +13,8 @@ import { Track, type Incident, type Wake } from './track.js';
 import { Wiring } from './wiring.js';
 
 export type Select = EventOf<'select.wake' | 'select.wait'>;
+/** What a story can be told of. */
+export type Subject = Select | Failure;
 
 /** A point between two events: those with ids below `id` have happened. */
 export interface Moment {
@@ -31,6 +34,7 @@ export class Run {
   readonly wakes: Wake[] = [];
   readonly wakesByKind = new Map<string, Wake[]>();
   readonly incidents: Incident[] = [];
+  readonly failures = new Failures();
   /** How many earlier events are not at hand. */
   readonly forgotten: number;
   /** The time from which every event is at hand. */
@@ -65,9 +69,16 @@ export class Run {
   }
 
   /** A wait is told as one that has not ended. */
-  tell(select: Select): Story {
-    if (select.type === 'select.wake') return this.storyteller.ofWake(select);
-    return this.storyteller.ofWait(select, this.events.at(-1) ?? select);
+  tell(subject: Subject): Story | FailureStory {
+    if (isFailure(subject)) return this.storyteller.ofFailure(subject);
+    if (subject.type === 'select.wake') return this.storyteller.ofWake(subject);
+    return this.storyteller.ofWait(subject, this.events.at(-1) ?? subject);
+  }
+
+  /** The moment that shows it best: for a wake-up, the last at which its task still waits. */
+  momentOf(subject: Subject): Moment {
+    if (isFailure(subject)) return { id: endOf(subject, this.log), time: timeOf(subject) };
+    return { id: subject.type === 'select.wait' ? subject.id + 1 : subject.id, time: subject.time };
   }
 
   /** The wake-up that ended a wait, or the wait itself while it lasts; undefined if its task died in it. */
@@ -88,6 +99,8 @@ export class Run {
 
   private index(event: TraceEvent): void {
     this.log.add(event);
+    this.failures.observe(event);
+    if (event.type === 'failure') return;
     if ('protocol' in event) this.notePacket(event);
     const track = this.track(event.board);
     const incidents = track.incidents.length;

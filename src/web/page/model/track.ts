@@ -42,7 +42,9 @@ export interface Period {
 }
 
 export type Loss = EventOf<'net.drop' | 'net.stall' | 'serial.drop'>;
-export type Incident = EventOf<'link' | 'link.set' | 'power' | 'task.exit' | 'task.deadlock'>;
+export type Incident = EventOf<
+  'link' | 'link.set' | 'power' | 'task.exit' | 'task.deadlock' | 'task.preempt'
+>;
 
 /** All that the page draws of one board, or of one machine outside. */
 export class Track {
@@ -109,7 +111,8 @@ export class Track {
   private addToLane(task: string, event: TraceEvent): void {
     const span = spanFrom(event, this.tables.tasks.get(task));
     if (span) this.lane(task).spans.push(span);
-    if (event.type === 'task.deadlock' || (event.type === 'task.exit' && event.outcome === 'threw'))
+    const isCrash = event.type === 'task.exit' && event.outcome === 'threw';
+    if (isCrash || event.type === 'task.deadlock' || event.type === 'task.preempt')
       this.incidents.push(event);
   }
 }

@@ -1,5 +1,6 @@
 import { formatDuration } from '../../../common/text.js';
-import { html, patch } from '../dom.js';
+import { headlineOf, timeOf } from '../../../observe/failures.js';
+import { button, html, patch } from '../dom.js';
 import { counted, formatCount, formatTime } from '../format.js';
 import type { Panel, View } from '../view.js';
 
@@ -11,7 +12,7 @@ const STATUSES = {
   lost: 'The run has ended, or the connection to it is lost',
 } as const;
 
-/** Names the run, and says what the page does not show. */
+/** Names the run, leads to its failure, and says what the page does not show. */
 export class Masthead implements Panel {
   status: keyof typeof STATUSES = 'report';
   /** Why the last command failed. */
@@ -28,6 +29,7 @@ export class Masthead implements Panel {
 
   render(): void {
     const { header, events, wakes, forgotten, start, end } = this.view.run;
+    const [failure] = this.view.run.failures.list;
     const network = header.network === 'host' ? 'on real sockets' : 'in virtual time';
     const facts = [
       counted(header.boards.length, 'board'),
@@ -39,6 +41,11 @@ export class Masthead implements Panel {
     patch(this.facts, facts.join('  ·  '));
     patch(
       this.notices,
+      failure &&
+        button(`Failed at ${formatTime(timeOf(failure))}`, () => this.view.choose(failure), {
+          class: 'notice bad',
+          title: headlineOf(failure),
+        }),
       this.complaint && html('p', { class: 'notice bad', role: 'alert' }, this.complaint),
       forgotten > 0 && html('p', { class: 'notice' }, `${part}, from ${formatTime(start)}`),
     );

@@ -1,12 +1,13 @@
 import { formatDuration } from '../../../common/text.js';
-import type { Chain, Finding, Hop } from '../../../observe/story/story.js';
+import { headlineOf, isFailure } from '../../../observe/failures.js';
+import type { Chain, FailureStory, Finding, Hop } from '../../../observe/story/story.js';
 import { button, html, panel, patch, type Child } from '../dom.js';
 import { formatTime } from '../format.js';
 import { glyph, tint } from '../kinds.js';
 import type { Timeline } from '../timeline/timeline.js';
 import { kindOf, type Chosen, type Panel, type View } from '../view.js';
 
-/** The story of the chosen select. */
+/** The story of the chosen select or failure. */
 export class Why implements Panel {
   readonly element: HTMLElement;
   private readonly body = html('div', { class: 'body', tabindex: 0, 'aria-live': 'polite' });
@@ -35,19 +36,27 @@ export class Why implements Panel {
     const { chosen, run } = this.view;
     if (chosen && chosen === this.told) return;
     this.told = chosen;
+    const title = chosen?.story.outcome === 'failed' ? 'Why it failed' : 'Why it woke';
+    this.element.setAttribute('aria-label', title);
+    this.element.querySelector('h2')?.replaceChildren(title);
     const absence = run.wakes.length > 0 ? 'Click a wake-up on the timeline.' : 'No select has woken so far.';
     if (chosen) this.body.replaceChildren(this.story(chosen));
     else patch(this.body, html('p', { class: 'empty' }, absence));
   }
 
   private story(chosen: Chosen): HTMLElement {
-    const { headline, chains, missing } = chosen.story;
+    const { story } = chosen;
+    const { headline, chains, missing } = story;
+    const parts = chains.map((chain) =>
+      this.chain(chain, kindOf(chosen, chain), chains.length > 1 || story.outcome === 'failed'),
+    );
     return html(
       'article',
       {},
       html('p', { class: 'headline', style: tint(kindOf(chosen)) }, headline),
-      ...findings(missing),
-      ...chains.map((chain) => this.chain(chain, kindOf(chosen, chain), chains.length > 1)),
+      ...(story.outcome === 'failed'
+        ? [...circumstances(story), ...parts, ...findings(missing), ...this.otherFailures(story)]
+        : [...findings(missing), ...parts]),
       chains.length > 0 && html('p', { class: 'aside' }, 'The numbers mark the same steps on the timeline.'),
     );
   }
@@ -64,9 +73,18 @@ export class Why implements Panel {
     );
   }
 
+  private otherFailures({ id }: FailureStory): Child[] {
+    const others = this.view.run.failures.list.filter((failure) => failure.id !== id);
+    return list(
+      'Other failures',
+      others.map((failure) => [headlineOf(failure), ' ', this.linkTo(failure.id)]),
+    );
+  }
+
   private linkTo(id: number): Child {
     const event = this.view.run.log.get(id);
-    return event?.type === 'select.wake' && button('Why?', () => this.view.choose(event), { class: 'link' });
+    const isTold = event !== undefined && (event.type === 'select.wake' || isFailure(event));
+    return isTold && button('Why?', () => this.view.choose(event), { class: 'link' });
   }
 }
 
@@ -88,10 +106,33 @@ function step({ board, sentence, time, spent }: Hop, index: number, hops: Hop[])
   );
 }
 
+function circumstances({ details, faults: { inForce, earlier, isWhole } }: FailureStory): Child[] {
+  return [
+    details.length > 0 && html('pre', {}, details.join('\n')),
+    inForce.length === 0 && html('p', { class: 'aside' }, 'No fault was in force.'),
+    ...list(
+      'Faults in force',
+      inForce.map(({ sentence }) => [sentence]),
+    ),
+    ...list(
+      'Earlier faults',
+      earlier.map(({ sentence }) => [sentence]),
+    ),
+    !isWhole && html('p', { class: 'aside' }, 'Older faults are left out.'),
+  ];
+}
+
 function findings(missing: Finding[]): Child[] {
-  if (missing.length === 0) return [];
-  const items = missing.map(({ descriptor, sentence }) =>
-    html('li', {}, html('b', {}, descriptor), `: ${sentence}`),
+  return list(
+    'What did not arrive',
+    missing.map(({ descriptor, sentence }) => [html('b', {}, descriptor), `: ${sentence}`]),
   );
-  return [html('h3', {}, 'What did not arrive'), html('ul', { class: 'missing' }, ...items)];
+}
+
+function list(title: string, items: Child[][]): Child[] {
+  if (items.length === 0) return [];
+  return [
+    html('h3', {}, title),
+    html('ul', { class: 'missing' }, ...items.map((item) => html('li', {}, ...item))),
+  ];
 }

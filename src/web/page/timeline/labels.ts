@@ -20,6 +20,7 @@ export function spanSentence(board: string, task: string, span: Span, length: nu
 export function incidentLabel(event: Incident, board = event.board): string {
   if (event.type === 'power') return `power ${event.state}`;
   if (event.type === 'link' || event.type === 'link.set') return changePhrase(event, board);
+  if (event.type === 'task.preempt') return `${event.task} preempted`;
   return event.type === 'task.exit' ? `${event.task} crashed` : 'deadlock';
 }
 

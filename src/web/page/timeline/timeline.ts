@@ -90,7 +90,7 @@ export class Timeline implements Panel {
     if (!view.chosen) return;
     const { story, event } = view.chosen;
     const end = story.outcome === 'waiting' ? view.run.end : story.time;
-    const start = Math.min(story.time, ...story.chains.map(({ latency }) => story.time - latency));
+    const start = Math.min(story.time, ...story.chains.map(({ hops }) => hops[0]?.time ?? end));
     const span = end - start || 1;
     plot.viewport.show(Math.max(start - span * 0.6, view.run.start - span * 0.08), end + span * 0.4);
     view.choose(event);

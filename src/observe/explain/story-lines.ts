@@ -1,0 +1,71 @@
+import { formatDuration, printable } from '../../common/text.js';
+import { table, type Colours } from '../printer/style.js';
+import type { Chain, FailureStory, Faults, Finding, Story } from '../story/story.js';
+import { timestamp } from '../words.js';
+
+/** A story for a terminal: the headline, then each chain with time running downward. */
+export function storyLines(story: Story, colours: Colours): string[] {
+  const paint = story.outcome === 'ready' ? colours.green : colours.yellow;
+  const chains = story.chains.flatMap((chain) => [
+    ...(story.chains.length > 1 ? [`${printable(chain.title)}:`] : []),
+    ...chainLines(chain, colours),
+  ]);
+  const body = [...chains, ...findingLines('Why nothing was ready:', story.missing, colours)];
+  return [`${paint('●')} ${colours.bold(printable(story.headline))}`, ...body.map((line) => `  ${line}`)];
+}
+
+export function failureLines(story: FailureStory, colours: Colours): string[] {
+  const parts = [
+    faultLines(story.faults, colours),
+    ...story.chains.map((chain) => [
+      `${printable(chain.title)}:`,
+      ...chainLines(chain, colours).map((line) => `  ${line}`),
+    ]),
+    findingLines('What did not arrive:', story.missing, colours),
+  ];
+  const body = [
+    ...story.details.map(printable),
+    ...parts.flatMap((lines) => (lines.length > 0 ? ['', ...lines] : [])),
+  ];
+  return [
+    `${colours.red('✗')} ${colours.bold(printable(story.headline))}`,
+    ...body.map((line) => line && `  ${line}`),
+  ];
+}
+
+function faultLines({ inForce, earlier, isWhole }: Faults, { dim, yellow }: Colours): string[] {
+  return [
+    inForce.length > 0 ? 'Faults in force:' : 'No fault was in force.',
+    ...inForce.map(({ sentence }) => `  ${yellow('✗')} ${printable(sentence)}`),
+    ...(earlier.length > 0 ? ['Earlier faults:'] : []),
+    ...earlier.map(({ sentence }) => `  · ${printable(sentence)}`),
+    ...(isWhole ? [] : [dim('  (older faults are left out)')]),
+  ];
+}
+
+function chainLines({ hops, isWhole, prelude }: Chain, { bold, cyan, dim }: Colours): string[] {
+  const rows = hops.flatMap(({ time, board, sentence, spent }, index) => [
+    ...spent.map((each) => ['', '', `  ↓ ${formatDuration(each.time)} ${printable(each.phrase)}`]),
+    [
+      time === hops[index - 1]?.time ? '' : timestamp(time),
+      board === hops[index - 1]?.board && spent.length === 0 ? '' : printable(board),
+      printable(sentence),
+    ],
+  ]);
+  const lines = table(rows, 'rll', (cell, _, column) => {
+    if (column < 2) return column === 0 ? dim(cell) : bold(cell);
+    return cell.startsWith('  ↓') ? cyan(cell) : cell;
+  });
+  if (!isWhole) return [dim('(earlier causes are left out)'), ...lines];
+  return prelude ? [...lines, dim(`Before that, ${printable(prelude.sentence)}.`)] : lines;
+}
+
+function findingLines(heading: string, findings: Finding[], { dim, yellow }: Colours): string[] {
+  if (findings.length === 0) return [];
+  const faultsFirst = findings.toSorted((a, b) => Number(b.isFault) - Number(a.isFault));
+  const lines = faultsFirst.map(({ descriptor, sentence, isFault }) => {
+    const text = printable(`${descriptor}: ${sentence}`);
+    return isFault ? `  ${yellow('✗')} ${text}` : dim(`  · ${text}`);
+  });
+  return [heading, ...lines];
+}
