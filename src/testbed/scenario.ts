@@ -24,8 +24,7 @@ function carryOut(simulation: Simulation, action: Action): void {
   switch (action.do) {
     case 'cut':
     case 'heal':
-      for (const a of action.between[0])
-        for (const b of action.between[1]) setCut(simulation, a, b, action.do === 'cut', action.oneWay);
+      for (const a of action.between[0]) for (const b of action.between[1]) setCut(simulation, a, b, action);
       return;
     case 'set':
       for (const a of action.between[0]) {
@@ -40,7 +39,9 @@ function carryOut(simulation: Simulation, action: Action): void {
       return;
     case 'unplug':
     case 'plug':
-      return action.ports.forEach((port) => simulation.serial.setPlugged(port, action.do === 'plug'));
+      return action.ports.forEach((port) =>
+        simulation.serial.setPlugged(port, action.do === 'plug', action.tears),
+      );
     case 'set-noise':
       return simulation.serial.setBitErrors(action.pairs, action.bitErrors, action.oneWay === true);
     case 'power-off':
@@ -61,11 +62,12 @@ function carryOut(simulation: Simulation, action: Action): void {
   }
 }
 
-function setCut(simulation: Simulation, a: string, b: string, isCut: boolean, oneWay = false): void {
+function setCut(simulation: Simulation, a: string, b: string, action: Action & { do: 'cut' | 'heal' }): void {
+  const [isCut, oneWay] = [action.do === 'cut', action.oneWay === true];
   if (!a.includes('/') && !b.includes('/')) {
     return simulation.network.setCut(stationOf(simulation, a), stationOf(simulation, b), isCut, oneWay);
   }
-  simulation.serial.setJoined(a, b, !isCut, oneWay);
+  simulation.serial.setJoined(a, b, !isCut, oneWay, action.tears);
 }
 
 function stationOf(simulation: Simulation, name: string): Station {

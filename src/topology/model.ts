@@ -42,9 +42,9 @@ export type Sides = [string[], string[]];
 
 /** Names are of boards, of `host` or a remote, or of ports on one cable or bus (`hub/tty1`). */
 export type Action =
-  | { do: 'cut' | 'heal'; between: Sides; oneWay?: true | undefined }
+  | { do: 'cut' | 'heal'; between: Sides; oneWay?: true | undefined; tears?: true | undefined }
   | { do: 'set'; between: Sides; oneWay?: true | undefined; changes: Partial<LinkProperties> }
-  | { do: 'unplug' | 'plug'; ports: string[] }
+  | { do: 'unplug' | 'plug'; ports: string[]; tears?: true | undefined }
   | { do: 'set-noise'; pairs: [string, string][]; oneWay?: true | undefined; bitErrors: number }
   | { do: 'power-off' | 'power-on' | 'reboot'; boards: string[] }
   | { do: 'type'; text: string | Buffer; board: string; port: 'tty0' | 'tty1' }

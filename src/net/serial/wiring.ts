@@ -34,14 +34,14 @@ export class SerialWiring {
   }
 
   /** Like the next two, it throws a UsageError if there is no such cable or bus. */
-  setPlugged(port: string, isPlugged: boolean): void {
+  setPlugged(port: string, isPlugged: boolean, tears = false): void {
     const medium = this.media.get(port);
     if (!medium) throw new UsageError(`${port} is no port on a cable or a bus`);
-    medium.setPlugged(port, isPlugged);
+    medium.setPlugged(port, isPlugged, tears);
   }
 
-  setJoined(a: string, b: string, isJoined: boolean, oneWay: boolean): void {
-    this.mediumBetween(a, b).setJoined(a, b, isJoined, oneWay);
+  setJoined(a: string, b: string, isJoined: boolean, oneWay: boolean, tears = false): void {
+    this.mediumBetween(a, b).setJoined(a, b, isJoined, oneWay, tears);
   }
 
   /** Changes each cable or bus once, however many of the pairs name it. A port twice names the bus that it is on. */

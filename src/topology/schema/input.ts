@@ -103,8 +103,8 @@ interface BusInput {
 type Sides = Pair<Boards> | string;
 
 export type StepInput = { at: Duration } & (
-  | ({ cut: Sides } & Direction)
-  | ({ heal: Sides } & Direction)
+  | ({ cut: Sides; tears?: boolean } & Direction)
+  | ({ heal: Sides; tears?: boolean } & Direction)
   | ({ set: Sides; 'bit-errors'?: Probability } & Direction & LinkInput)
   | { 'power-off': Boards }
   | { 'power-on': Boards }

@@ -158,14 +158,16 @@ export const LINKS = {
 /** Two sides, or serial ports alone. */
 const sides = z.union([pair(names), z.string(), z.array(z.string()).length(1)]);
 const at = duration.describe('When, from the start of the run');
+const tears = optional(flag, 'For a cable: acts between two bytes, and not on a whole burst. Default: false');
 
 export const STEPS = {
   cut: z.strictObject({
     at,
     cut: sides.describe('Cuts the link between two sides, or unplugs a port such as box/tty1'),
     ...oneWay,
+    tears,
   }),
-  heal: z.strictObject({ at, heal: sides.describe('Undoes a cut'), ...oneWay }),
+  heal: z.strictObject({ at, heal: sides.describe('Undoes a cut'), ...oneWay, tears }),
   set: z.strictObject({
     at,
     set: sides.describe('Changes the link between two sides. Keys that are left out stay as they are'),

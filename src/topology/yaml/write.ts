@@ -1,7 +1,6 @@
 // From the model back to YAML that reads as the same model.
 
 import { Document, isCollection, visit, type ScalarTag } from 'yaml';
-import { portName } from '../../net/specs.js';
 import type { Entry } from '../entry.js';
 import type { Settings, Step } from '../model.js';
 import { Problems } from '../problems.js';
@@ -40,10 +39,11 @@ const namesInput = (names: string[]): string | string[] =>
 
 function stepKeys(step: Step): object {
   const direction = 'oneWay' in step && step.oneWay ? { 'one-way': true } : {};
+  const tearing = 'tears' in step && step.tears ? { tears: true } : {};
   switch (step.do) {
     case 'cut':
     case 'heal':
-      return { [step.do]: step.between.map(namesInput), ...direction };
+      return { [step.do]: step.between.map(namesInput), ...direction, ...tearing };
     case 'set': {
       const changes = Object.entries(step.changes).map(([key, value]) => [
         key,
@@ -53,19 +53,15 @@ function stepKeys(step: Step): object {
     }
     case 'unplug':
     case 'plug':
-      return { [step.do === 'plug' ? 'heal' : 'cut']: namesInput(step.ports) };
+      return { [step.do === 'plug' ? 'heal' : 'cut']: namesInput(step.ports), ...tearing };
     case 'set-noise': {
       const set = namesInput([...new Set(step.pairs.flat())]);
       return { set, ...direction, 'bit-errors': settingInput('bitErrors', step.bitErrors) };
     }
     case 'preempt':
       return { preempt: step.board, task: step.task, [step.unit]: step.count };
-    case 'type':
-      return { type: String(step.text), into: portName(step) };
-    case 'interrupt':
-      return { interrupt: step.line, on: step.board, data: step.data };
     default:
-      return { [step.do]: namesInput(step.boards) };
+      return { [step.do]: namesInput((step as Step & { boards: string[] }).boards) };
   }
 }
 

@@ -6,7 +6,7 @@ import { missingFrom } from '../missing/missing.js';
 import type { Mark, Scene } from '../scene.js';
 import type { FailureStory, Finding } from '../types.js';
 import { faultsBefore } from './faults.js';
-import { chainAlong, isReading, trailTo } from './trail.js';
+import { chainAlong, isReading, trailsTo } from './trail.js';
 
 const MOST_CHAINS = 3;
 const MOST_WAITS = 3;
@@ -17,7 +17,7 @@ export function failureStory(scene: Scene, failure: Failure): FailureStory {
   const { id, board, task = '' } = failure;
   const end = endOf(failure, scene.events);
   const anchors = anchorsOf(scene, failure, end);
-  const trails = anchors.map((anchor) => trailTo(scene, anchor));
+  const trails = trailsTo(scene, anchors);
   // With no task at fault, something has failed to happen.
   const awaited = task ? [] : anchors.flatMap(({ board }) => stillAwaited(scene, { board, id: end }));
   const missing = [...awaited, ...trails.flatMap((trail) => missedOn(scene, trail))];

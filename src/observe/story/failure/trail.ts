@@ -27,30 +27,48 @@ const isMessage = (event: TraceEvent): boolean =>
 const isAlarm = (event: TraceEvent): boolean =>
   event.type === 'select.wake' ? event.reason === 'timeout' : event.type === 'timer' && !!event.task;
 
+/** Each tells only what those before it have not, and is left out if that is no message and no line. */
+export function trailsTo(scene: Scene, anchors: TraceEvent[]): TraceEvent[][] {
+  const told = new Set<number>();
+  return anchors.flatMap((anchor, index) => {
+    const whole = trailTo(scene, anchor);
+    const trail = whole.slice(whole.findLastIndex(({ id }) => told.has(id)) + 1);
+    for (const { id } of whole) told.add(id);
+    const isNews = trail.some((event) => event.type === 'console' || isMessage(event));
+    return index === 0 || isNews ? [trail] : [];
+  });
+}
+
 /**
  * The events that led to `anchor`, oldest first. Behind a timer it goes on with the last message that the board had got,
  * but only once for each board: a second time would only tell of its routine.
  */
-export function trailTo(scene: Scene, anchor: TraceEvent): TraceEvent[] {
+function trailTo(scene: Scene, anchor: TraceEvent): TraceEvent[] {
   const trail = [anchor];
   const alarmed = new Set<string>();
   for (let legs = 0; legs < MOST_LEGS; legs++) {
     const first = trail[0] as TraceEvent;
     if (isAlarm(first) && alarmed.has(first.board)) break;
     if (isAlarm(first)) alarmed.add(first.board);
-    const leg = isAlarm(first) ? lastMessage(scene, first) : stimulusOf(scene, first);
+    const leg = isAlarm(first) ? behindAlarm(scene, first) : stimulusOf(scene, first);
     if (leg.length === 0) break;
     trail.unshift(...leg);
   }
   return trail;
 }
 
-function lastMessage(scene: Scene, alarm: TraceEvent): TraceEvent[] {
+/** The board's last message and, if the task has rested since it gave up waiting for another, that timeout. */
+function behindAlarm(scene: Scene, alarm: TraceEvent): TraceEvent[] {
   const last = firstOf(
     scene.recent(alarm, ['net.deliver', 'serial.receive', 'power']),
     (event) => event.type === 'power' || isMessage(event),
   );
-  return last && last.type !== 'power' ? causesOf(scene, last, last.cause) : [];
+  const wake = firstOf(scene.recent(alarm, ['select.wake'], last?.id), ({ task }) => task === alarm.task);
+  const hasGivenUp = alarm.type === 'timer' && wake !== undefined && isAlarm(wake) && wake.waited > 0;
+  return [
+    ...(last && last.type !== 'power' ? causesOf(scene, last, last.cause) : []),
+    ...(hasGivenUp ? [wake] : []),
+  ];
 }
 
 /** What a task was acting on: a message, a timer, another task's call, or its own start. */
@@ -59,43 +77,46 @@ function stimulusOf(scene: Scene, deed: TraceEvent): TraceEvent[] {
     return causesOf(scene, deed, deed.cause).slice(0, -1);
   for (const waking of scene.recent(deed, ['select.wake', 'task.run', 'task.spawn'])) {
     if (waking.task !== deed.task) continue;
-    if (waking.type === 'task.spawn') return [waking];
     if (waking.type === 'select.wake' && isAlarm(waking) && waking.waited > 0) return [waking];
     const causes = causesOf(scene, waking, waking.cause).slice(0, -1);
-    const arrival = causes.findLast(isMessage);
-    if (arrival) {
-      const read = lastRead(scene, arrival, deed);
-      return causesOf(scene, read, read.cause);
-    }
     const alarm = causes.find(isAlarm);
     if (alarm && waking.type === 'task.run') return [alarm];
     const [origin] = causes;
     const isHandOver = origin?.type === 'syscall' && origin.task !== deed.task && !RELEASES.test(origin.call);
-    if (origin && (isHandOver || origin.type === 'stimulus')) return [origin];
+    const arrival = causes.findLast(isMessage);
+    if (!arrival && !isHandOver && waking.type !== 'task.spawn' && origin?.type !== 'stimulus') continue;
+    const message = lastRead(scene, waking, arrival, deed) ?? arrival;
+    if (message) return causesOf(scene, message, message.cause);
+    return [waking.type === 'task.spawn' ? waking : (origin as TraceEvent)];
   }
   return [];
 }
 
-/** A task that is woken for one packet may then read others without having to wait. */
-function lastRead(scene: Scene, arrival: TraceEvent, deed: TraceEvent): TraceEvent {
-  if (arrival.type !== 'net.deliver' || arrival.board !== deed.board) return arrival;
-  const isOfSocket = (call: TraceEvent): boolean => {
-    const descriptor = call.task === deed.task && isReading(call) && scene.descriptor(call, call.fd);
-    const socket = descriptor ? socketOf(descriptor) : undefined;
-    return socket?.port === splitEndpoint(arrival.to).port && socket.protocol === arrival.protocol;
-  };
-  const reads = [...scene.recent(deed, ['syscall'], arrival.id)].filter(isOfSocket);
-  if (!reads[0]) return arrival;
-  const later = [...scene.recent(reads[0], ['net.deliver'], arrival.id)].filter(
+/** The packet of the task's last read since it woke, which need not be the `arrival` that it woke for. */
+function lastRead(
+  scene: Scene,
+  waking: TraceEvent,
+  arrival: TraceEvent | undefined,
+  deed: TraceEvent,
+): TraceEvent | undefined {
+  const reads = [...scene.recent(deed, ['syscall'], waking.id)]
+    .filter((call) => call.task === deed.task)
+    .filter(isReading);
+  const [last] = reads;
+  const descriptor = last && scene.descriptor(last, last.fd);
+  const socket = descriptor && socketOf(descriptor);
+  if (!last || !socket) return undefined;
+  const packets = [...scene.recent(last, ['net.deliver'], (arrival?.id ?? 1) - 1)].filter(
     (packet) =>
       isMessage(packet) &&
-      packet.to === arrival.to &&
-      (packet.protocol === 'udp' || packet.from === arrival.from),
+      packet.protocol === socket.protocol &&
+      splitEndpoint(packet.to).port === socket.port &&
+      packet.from === (socket.peer ?? packet.from),
   );
-  // The read that it was woken in, if any, began before the packet came.
-  const waited = firstOf(scene.recent(arrival, ['syscall']), ({ task }) => task === deed.task);
-  const count = reads.length - (waited && isOfSocket(waited) ? 0 : 1);
-  return later.reverse().slice(0, count).at(-1) ?? arrival;
+  if (socket.protocol === 'tcp' || packets.at(-1)?.id !== arrival?.id) return packets[0];
+  // Datagrams are read in their order. A task that was woken inside a read has had one already.
+  const count = reads.filter(({ fd }) => fd === last.fd).length + Number(waking.type === 'task.run');
+  return packets.slice(-count)[0];
 }
 
 /** It leaves out what lies between a task and the wire. */
