@@ -165,3 +165,26 @@ describe('the report', () => {
     await textOf(region(page, 'What woke')).toContain('Showing 11 of 200 boards');
   });
 });
+
+it('a report opens on the failure, shows payloads as text, and leads back to it', async () => {
+  const cwd = folderWith({
+    'bed.yaml': JSON.stringify({
+      ...pair,
+      scenario: [{ at: '50ms', cut: ['hub/tty1', 'box/tty1'] }],
+      expect: [{ board: 'hub', 'never-prints': 'bold' }],
+    }),
+    'programs.ts': PROGRAMS.replace("'by air'", JSON.stringify(MARKUP)),
+  });
+  await cli(['test', 'bed.yaml', '--network=virtual', '--artifacts=.'], { cwd });
+  const page = await open(pathToFileURL(join(cwd, 'bed-seed-1.html')).href);
+  const story = () => textOf(region(page, 'Why it failed'));
+  await story().toMatch(
+    /^[^]*At 0.105 s the test failed[^]*Faults in force\s+hub\/tty1 ↔ box\/tty1: cut[^]*On box[^]*On hub/,
+  );
+  await story().toContain(`“${MARKUP}” leaves for hub:9`);
+  expect(await page.locator('#x').count()).toBe(0);
+  await press(page, 'Previous wake-up');
+  await why(page).toContain('hub/listen woke at');
+  await page.getByRole('button', { name: /^Failed at/ }).click();
+  await story().toContain('never prints');
+});

@@ -105,10 +105,8 @@ export class Session {
   async play(endWhenSpent: boolean): Promise<RunEnd> {
     const { simulation, recording, run } = this;
     const replay = recording && new Replay(recording, simulation, simulation.runner as SteppedRunner);
-    const ended = run.play(endWhenSpent).catch((error: unknown) => {
-      if (error instanceof StrayCrash) simulation.traceCrash(error);
-      throw error;
-    });
+    const ended = run.play(endWhenSpent);
+    ended.catch((error: unknown) => error instanceof StrayCrash && simulation.traceCrash(error));
     if (replay) await replay.play();
     return (this.end = replay && simulation.isAwaited ? 'spent' : await ended);
   }
