@@ -49,7 +49,7 @@ export const EVENT_CHECKS: Readonly<Record<TraceEvent['type'], Check>> = {
   'task.exit': ofTask,
   'task.deadlock': (e) => isText(e.report),
   'task.preempt': (e) => ofTask(e) && isText(e.rival) && isText(e.place ?? ''),
-  failure: (e) => isText(e.message) && isNumber(e.at) && isNumber(e.until),
+  failure: (e) => isText(e.message) && isNumber(e.at) && Number.isSafeInteger(e.until),
   console: (e) => isText(e.text),
   power: (e) => isText(e.state),
   stimulus: (e) => isNumber(e.line),

@@ -90,7 +90,10 @@ describe('a loop with no call', () => {
         status: 1,
         stderr: expect.stringMatching(/task p on board a .* interrupted/),
       });
-      expect(jsonLines(read(cwd, 't.jsonl')).at(-1)).toMatchObject({ type: 'console', text: 'before\r\n' });
+      expect(jsonLines(read(cwd, 't.jsonl')).slice(-2)).toMatchObject([
+        { type: 'console', text: 'before\r\n' },
+        { type: 'failure', message: expect.stringContaining('interrupted') },
+      ]);
       expect(JSON.parse(read(cwd, 't.json')).traceEvents.length).toBeGreaterThan(0);
     },
   );
