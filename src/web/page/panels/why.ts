@@ -47,13 +47,25 @@ export class Why implements Panel {
   private story(chosen: Chosen): HTMLElement {
     const { story } = chosen;
     const { headline, chains, missing } = story;
+    const heading = html('p', { class: 'headline', style: tint(kindOf(chosen)) }, headline);
+    if (story.outcome === 'failed' && story.time < this.view.run.start) {
+      const advice =
+        'It came before the events that this page holds. "qplus explain" tells its story from a trace.';
+      return html(
+        'article',
+        {},
+        heading,
+        html('pre', {}, story.details.join('\n')),
+        html('p', { class: 'aside' }, advice),
+      );
+    }
     const parts = chains.map((chain) =>
       this.chain(chain, kindOf(chosen, chain), chains.length > 1 || story.outcome === 'failed'),
     );
     return html(
       'article',
       {},
-      html('p', { class: 'headline', style: tint(kindOf(chosen)) }, headline),
+      heading,
       ...(story.outcome === 'failed'
         ? [...circumstances(story), ...parts, ...findings(missing), ...this.otherFailures(story)]
         : [...findings(missing), ...parts]),
