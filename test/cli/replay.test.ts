@@ -118,3 +118,38 @@ test("the first release's recording of a transfer that overflows a lossy link's 
   const { status, stdout, stderr } = await replayIn(join(FIXTURE, 'slow-link'));
   expect([status, stderr, stdout]).toEqual([0, '', expect.stringContaining('12000 bytes came back')]);
 });
+
+const failuresIn = (...path) => jsonLines(read(...path)).filter(({ type }) => type === 'failure');
+const NEVER_MET =
+  'network: virtual\nduration: 2s\nboards: { a: { tasks: [{ run: ./tick.ts }] } }\nexpect: [{ board: a, prints: tock }]\n';
+const TICK =
+  "export default function* (sys) { for (;;) { yield* sys.sleep(300); yield* sys.print('tick'); } }";
+
+test.each([
+  ['as long as its topology asks', [], 1],
+  ['longer', ['--duration', '3s'], 1],
+  ['shorter', ['--duration', '1s'], 0],
+])('the replay of a run that is %s finds the same failures', async (_length, flags, count) => {
+  const cwd = folderWith({ 'topology.yaml': NEVER_MET, 'tick.ts': TICK });
+  await cli(['run', 'topology.yaml', ...flags, '--record', 'run.rec', '--trace', 'first'], { cwd });
+  expect(await replayIn(cwd, '--trace', 'replayed')).toMatchObject({ status: 0 });
+  expect(failuresIn(cwd, 'first')).toHaveLength(count);
+  expect(read(cwd, 'replayed')).toBe(read(cwd, 'first'));
+});
+
+test('what a recording that was cut off does not reach is no failure', async () => {
+  const cwd = fixtureCopy((name, text) => {
+    if (name === 'run.rec') return text.slice(0, text.indexOf('shouted') - 300);
+    return name === 'topology.yaml' ? `${text}expect: [{ board: a, prints: shouted }]\n` : text;
+  });
+  expect(await replayIn(cwd, '--trace', 'replayed')).toMatchObject({ status: 0 });
+  expect(failuresIn(cwd, 'replayed')).toEqual([]);
+});
+
+test('the page of a replay outlives the Ctrl-C that was recorded', async () => {
+  const replay = startCli(['run', 'topology.yaml', '--replay', 'run.rec', '--ui'], { cwd: FIXTURE });
+  const told = await Promise.race([once(replay.child.stderr, 'data'), replay.ended.then(() => 'it exited')]);
+  expect(String(told)).toContain('its timeline stays at');
+  replay.child.kill('SIGINT');
+  expect(await replay.ended).toMatchObject({ status: 0 });
+});

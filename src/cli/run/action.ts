@@ -92,11 +92,11 @@ class Presenter {
     const judge = await this.judgeForTrace();
     const end = await this.play().catch(fail);
     // A run that is shorter than the topology asks has not shown what would never happen.
-    judge?.conclude(end === 'duration' && this.options.duration !== undefined ? undefined : end);
+    judge?.conclude(end === 'duration' && this.session.isShortened ? undefined : end);
     await this.session.close().catch(fail);
     const failure = failures[0] ?? guard.takeCrash();
     this.summarise(failure);
-    if (end !== undefined && end !== 'stopped') await this.lingerForPage();
+    if (end !== undefined && !this.stop.aborted) await this.lingerForPage();
     return this.statusOf(failure);
   }
 

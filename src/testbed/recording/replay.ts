@@ -40,9 +40,10 @@ export class SteppedRunner extends Runner {
 
 /** Feeds a recording's inputs to a simulation, flat out, and checks each thing that it does against the recording. */
 export class Replay {
+  /** Why the recorded run ended, once that has been read. */
+  recordedEnd: EndLine['reason'] | undefined = undefined;
   private readonly outcomes = new Fifo<Outcome>();
   private lastCall = 'before any call';
-  private sawEnd = false;
 
   constructor(
     private readonly recording: Recording,
@@ -63,7 +64,7 @@ export class Replay {
         for (const line of block) this.follow(line);
       });
     }
-    if (!this.sawEnd)
+    if (!this.recordedEnd)
       simulation.log.warn(printable(`${recording.path} is cut off; it was replayed as far as it goes`));
   }
 
@@ -95,7 +96,7 @@ export class Replay {
   }
 
   private end(line: EndLine): void {
-    this.sawEnd = true;
+    this.recordedEnd = line.reason;
     if (line.reason !== 'duration' && line.reason !== 'spent') return;
     const outcome = this.nextOutcome(fromMillis(line.time));
     const hasEnded = line.reason === 'spent' ? this.simulation.clock.isSpent : !this.simulation.isAwaited;

@@ -51,6 +51,8 @@ export class Session {
   private constructor(
     readonly simulation: Simulation,
     private readonly recording: Recording | undefined,
+    /** A flag or the recording gives it less time than its topology does. */
+    readonly isShortened: boolean,
   ) {
     this.run = new Run(simulation);
     this.spectators = new Spectators(simulation.events, (error) => {
@@ -84,7 +86,11 @@ export class Session {
       date: recording?.header.date,
       replayRunner: recording && ((queue, driven) => new SteppedRunner(queue, driven)),
     });
-    const session = new Session(simulation, recording);
+    const session = new Session(
+      simulation,
+      recording,
+      (duration ?? Infinity) < (loaded.duration ?? Infinity),
+    );
     try {
       scheduleScenario(simulation, options.faults);
       await simulation.open();
@@ -108,7 +114,8 @@ export class Session {
     const ended = run.play(endWhenSpent);
     ended.catch((error: unknown) => error instanceof StrayCrash && simulation.traceCrash(error));
     if (replay) await replay.play();
-    return (this.end = replay && simulation.isAwaited ? 'spent' : await ended);
+    if (!replay || !simulation.isAwaited) return (this.end = await ended);
+    return (this.end = replay.recordedEnd === 'spent' ? 'spent' : 'stopped');
   }
 
   /** Stops the boards, frees the ports and completes each file that it can. Then it rejects if any output failed. */
