@@ -2,7 +2,9 @@ import type { Logger } from 'pino';
 import { clearTimeout, setTimeout, wallClock, wallDate } from '../common/host-time.js';
 import { Board, type Rack } from '../board/board.js';
 import { isError, printable } from '../common/text.js';
+import type { Micros } from '../common/time.js';
 import { UsageError } from '../common/usage-error.js';
+import { oncePerKey } from '../common/warn.js';
 import type { Task } from '../kernel/core/task/task.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
 import { Directory, type Station } from '../net/directory.js';
@@ -22,7 +24,7 @@ import { withoutFolders } from './frames.js';
 import { HostBridge } from './host/bridge.js';
 import { HostDoor } from './host/door.js';
 import { Isolation, type Isolated } from './isolation/isolation.js';
-import { TaskCrash } from './task-crash.js';
+import { culpritOf, TaskCrash } from './task-crash.js';
 import { EventQueue } from './time/event-queue.js';
 import { LiveRunner } from './time/live-runner.js';
 import type { Driven, Runner } from './time/runner.js';
@@ -71,7 +73,6 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
   date: number;
   bridge: HostBridge | undefined = undefined;
   private flashStore: { close(): void } | undefined = undefined;
-  private readonly warnings = new Set<string>();
   private hasStarted = false;
   private crash: Error | undefined = undefined;
   private grace: NodeJS.Timeout | undefined = undefined;
@@ -213,6 +214,15 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
     this.crash ??= crash;
   }
 
+  /** Calls `look` once all that is due at `time` has happened. It does not keep the run from coming to rest. */
+  afterInstant(time: Micros, look: () => void): void {
+    this.clock.background(
+      time,
+      () => this.runner.afterThisInstant(look),
+      () => true,
+    );
+  }
+
   /** Puts a failure in the trace, for `explain` and the page to open on. Call it between events. */
   traceFailure(failure: Omit<FailureEvent, 'id' | 'time' | 'type'>): void {
     const { trace } = this;
@@ -222,19 +232,16 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
   }
 
   traceCrash(crash: Error): void {
-    const { board = '', task = undefined } = crash instanceof TaskCrash ? crash : {};
     const { time: at, lastId: until } = this.trace;
     const message = withoutFolders(crash.message);
-    this.traceFailure({ kind: 'crash', board, task, at, until, message });
+    this.traceFailure({ kind: 'crash', ...culpritOf(crash), at, until, message });
   }
 
   /** Logs `text`, unless a warning with the same `key` has been logged. */
-  warn(text: string, key = text): void {
-    if (this.warnings.has(key)) return;
-    this.warnings.add(key);
+  readonly warn = oncePerKey((text, key) => {
     if (this.options.warn) this.options.warn(printable(text), key);
     else this.log.warn(printable(text));
-  }
+  });
 
   warned(board: Board, task: string | undefined, text: string): void {
     if (task === undefined) this.warn(`board ${board.name}: ${text}`);

@@ -34,3 +34,10 @@ export class StrayCrash extends Crash {
     super('code outside any task', cause);
   }
 }
+
+/** The board is empty for a failure that is no task's. */
+export function culpritOf(crash: Error): { board: string; task: string | undefined } {
+  return crash instanceof TaskCrash
+    ? { board: crash.board, task: crash.task }
+    : { board: '', task: undefined };
+}

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import { messageOf, plural, printable } from '../../common/text.js';
+import { oncePerKey } from '../../common/warn.js';
 import { coloursOf } from '../../observe/printer/style.js';
 import { withArtifacts } from '../../testbed/hunt/artifacts.js';
 import type { Attempt } from '../../testbed/hunt/attempt.js';
@@ -32,7 +33,6 @@ class Test {
   private readonly guard: Guard;
   private readonly executor: Executor;
   private readonly junit: JunitReport | undefined;
-  private readonly warned = new Set<string>();
   private progress: Progress | undefined = undefined;
   private current: SuiteReport | undefined = undefined;
 
@@ -155,12 +155,10 @@ class Test {
   };
 
   /** Once for each `key`, however many seeds and files have it. */
-  private readonly warn = (text: string, key = text): void => {
-    if (this.warned.has(key)) return;
-    this.warned.add(key);
+  private readonly warn = oncePerKey((text) => {
     this.progress?.clear();
     this.log.warn(printable(this.current ? `${this.current.suite.file}: ${text}` : text));
-  };
+  });
 
   private print(text: string): void {
     if (text === '') return;

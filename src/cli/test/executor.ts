@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import type { Warn } from '../../common/warn.js';
 import { tracedIfLive } from '../../testbed/hunt/artifacts.js';
 import { attempt, type Attempt } from '../../testbed/hunt/attempt.js';
 import type { Guard } from '../guard/guard.js';
@@ -14,11 +15,10 @@ export class Executor {
   seed: number | undefined = undefined;
   private pool: Pool | undefined = undefined;
 
-  /** @param warn Takes warnings, of which those with the same `key` say the same. */
   constructor(
     private readonly options: TestOptions,
     private readonly guard: Guard,
-    private readonly warn: (text: string, key?: string) => void,
+    private readonly warn: Warn,
   ) {}
 
   /** Ends early, with no result for the run in hand, when the user stops it. */

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import { messageOf } from '../../common/text.js';
+import { oncePerKey } from '../../common/warn.js';
 
 export function outOfDescriptors(): Error {
   return Object.assign(new Error('the host has run out of descriptors'), { code: 'EMFILE' });
@@ -12,7 +13,7 @@ export function isOutOfDescriptors(error: unknown): boolean {
 
 /** Tells the user, once for each kind, that the host got in the way. */
 export class HostWarnings {
-  private readonly told = new Set<string>();
+  private readonly warn = oncePerKey((text) => this.log.warn(text));
 
   constructor(private readonly log: Logger) {}
 
@@ -27,8 +28,6 @@ export class HostWarnings {
   }
 
   once(kind: string, message: string): void {
-    if (this.told.has(kind)) return;
-    this.told.add(kind);
-    this.log.warn(message);
+    this.warn(message, kind);
   }
 }

@@ -2,8 +2,10 @@ import { inspect } from 'node:util';
 import { withFrames } from '../../common/errors.js';
 import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
+import { oncePerKey } from '../../common/warn.js';
 import { DEFAULT_SHRINK_LIMIT, DEFAULT_STALL_LIMIT } from '../../topology/limits.js';
 import { fileOf, type StepInput, type TopologyInput } from '../../topology/load.js';
+import type { Topology } from '../../topology/model.js';
 import { artifactStems, withArtifacts, type Artifacts, type Evidence } from '../hunt/artifacts.js';
 import { attempt, outlineOf, type Lab, type Quarry } from '../hunt/attempt.js';
 import { pursue } from '../hunt/finding.js';
@@ -87,16 +89,16 @@ export async function hunt(
   if (!Number.isSafeInteger(seeds) || seeds < 1)
     throw new UsageError(`hunt: "seeds" is how many to run, from 1 up, not ${inspect(seeds)}`);
   span('shrinkLimit', shrinkLimit);
-  const { quarry, lab, first } = await prepare(source, options);
+  const { quarry, lab, topology } = await prepare(source, options);
+  const first = topology.seed;
   const log = createLog(logLevel);
-  const warned = new Set<string>();
-  const warn = (text: string, key: string): void => {
-    if (!warned.has(key)) log.warn(text);
-    warned.add(key);
-  };
+  const warn = oncePerKey((text) => log.warn(text));
   const harvest = new Harvest();
   for (let seed = first; seed < first + seeds && !signal?.aborted; seed++)
-    harvest.add(seed, await attempt(lab, { ...quarry.trial(seed), warn }));
+    harvest.add(
+      seed,
+      await attempt(lab, { ...quarry.trial(seed), warn }, seed === first ? topology : undefined),
+    );
   const pursuit = { shrinkLimit: shrink ? shrinkLimit : undefined };
   const found: Evidence[] = [];
   for (const group of harvest.groups)
@@ -112,13 +114,13 @@ export async function hunt(
 async function prepare(
   source: string | URL | TopologyInput,
   options: HuntOptions,
-): Promise<{ quarry: Quarry; lab: Lab; first: number }> {
+): Promise<{ quarry: Quarry; lab: Lab; topology: Topology }> {
   const { duration, logLevel = 'warn', stallLimit: spinLimit = DEFAULT_STALL_LIMIT } = options;
   span('stallLimit', spinLimit);
   span('duration', duration ?? 0);
   const topology = await loadIsolated(source, { seed: options.seed });
   const file = fileOf(source) ?? 'topology';
-  const folder = pathOf('hunt', 'artifacts', options.artifacts);
+  const folder = pathOf('hunt', 'artifacts', options.artifacts, 'a folder');
   const quarry: Quarry = {
     file,
     outline: outlineOf(topology),
@@ -131,7 +133,7 @@ async function prepare(
         : artifactStems(folder, [topology.file ?? topology.name.replace(/[^\w-]/g, '-')])[0],
   };
   const lab = { load: (path: string) => loadIsolated(path === file ? source : path), stop: options.signal };
-  return { quarry, lab, first: topology.seed };
+  return { quarry, lab, topology };
 }
 
 async function errorOf(

@@ -61,10 +61,13 @@ export async function launch(
   return new Testbed(session);
 }
 
-export function pathOf(method: string, name: string, value: string | URL | undefined): string | undefined {
+export function pathOf(
+  method: string,
+  name: string,
+  value: string | URL | undefined,
+  what = 'a file to write',
+): string | undefined {
   if (value instanceof URL) return fileURLToPath(value);
   if (value === undefined || (typeof value === 'string' && value !== '')) return value;
-  throw new UsageError(
-    `${method}: "${name}" takes the path ${name === 'artifacts' ? 'of a folder' : 'of a file to write'}, not ${JSON.stringify(value)}`,
-  );
+  throw new UsageError(`${method}: "${name}" takes the path of ${what}, not ${JSON.stringify(value)}`);
 }

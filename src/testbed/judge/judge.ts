@@ -87,22 +87,21 @@ export class Judge {
   }
 
   private add(expectation: Expectation): void {
-    const { clock, runner } = this.simulation;
+    const { simulation } = this;
     const boards = this.boardsOf(expectation);
     const check: Check =
       expectation.check === 'function'
-        ? new FunctionCheck(expectation, this.simulation.boards, () => this.stopFor(check))
+        ? new FunctionCheck(expectation, simulation.boards, () => this.stopFor(check))
         : checkFor(expectation, boards ?? []);
     const last = this.entries.at(-1);
     const key = last?.expectation.where === expectation.where ? last.key : this.entries.length;
     this.entries.push({ expectation, check, key });
     if (!boards) this.unbound.push(check);
     for (const { name } of boards ?? []) entryOf(this.checksByBoard, name, () => []).push(check);
-    if (check.deadline && expectation.before < Infinity) {
-      const look = (): void => runner.afterThisInstant(() => check.deadline?.());
-      clock.background(toMicros(expectation.before), look, () => true);
-    }
-    if (check instanceof FunctionCheck && check.thrown) runner.afterThisInstant(() => this.stopFor(check));
+    if (check.deadline && expectation.before < Infinity)
+      simulation.afterInstant(toMicros(expectation.before), () => check.deadline?.());
+    if (check instanceof FunctionCheck && check.thrown)
+      simulation.runner.afterThisInstant(() => this.stopFor(check));
   }
 
   private stopFor(check: Check): void {

@@ -6,11 +6,11 @@ import type { Topology } from '../../topology/model.js';
 import type { ChaosRecord } from '../chaos/fault.js';
 import { Session, type SessionOptions } from '../session/session.js';
 import type { Simulation } from '../simulation.js';
-import { Crash, StrayCrash, TaskCrash } from '../task-crash.js';
+import { Crash, culpritOf, StrayCrash } from '../task-crash.js';
 import { whoWaits } from '../wait-report.js';
 import { Judge } from './judge.js';
 import type { Window } from './tally.js';
-import { gist, hasFailed, type Verdict } from './verdict.js';
+import { gist, hasFailed, wasEndedByFailure, type Verdict } from './verdict.js';
 
 const SECOND: Micros = 1_000_000;
 
@@ -70,13 +70,12 @@ export async function runTrial(
 
 /** With no `simulation` it came after the run, whose end is `time`. */
 export function crashVerdict(file: string, crash: Crash, time: number, simulation?: Simulation): Verdict {
-  const { board = '', task = undefined } = crash instanceof TaskCrash ? crash : {};
   const key = gist(crash.message, simulation?.boards ?? new Set());
   return {
     where: file,
     expected: crash instanceof StrayCrash ? 'nothing crashes' : 'no task crashes',
     failure: crash.message,
-    breach: { key, time, id: simulation?.trace.lastId ?? Infinity, board, task, isFinal: true },
+    breach: { key, time, id: simulation?.trace.lastId ?? Infinity, ...culpritOf(crash), isFinal: true },
   };
 }
 
@@ -103,7 +102,7 @@ async function judgeRun(
     },
   });
   let note = '';
-  if (until !== undefined) afterInstant(simulation, toMicros(until), () => run.end('stopped'));
+  if (until !== undefined) simulation.afterInstant(toMicros(until), () => run.end('stopped'));
   if (topology.duration === undefined) {
     endOpenRun(simulation, judge, (why) => {
       if (why === 'limit') note = ' It has no "duration" and did not come to rest, so it was stopped.';
@@ -119,7 +118,7 @@ async function judgeRun(
   const judged = judge.conclude(end);
   const verdicts = [...faults, ...judged];
   if (verdicts.length === 0) verdicts.push({ where: file, expected: 'no crash and no deadlock' });
-  const wasEnded = verdicts.some(({ breach }) => breach?.isFinal);
+  const wasEnded = wasEndedByFailure(verdicts);
   if (!wasEnded && until === undefined) warnOfIdleSteps(simulation);
   const needsEpilogue = !wasEnded && hasFailed({ verdicts });
   return {
@@ -127,14 +126,6 @@ async function judgeRun(
     events,
     epilogue: needsEpilogue ? epilogue(simulation, judge.boardsAtFault(judged), note) : undefined,
   };
-}
-
-function afterInstant({ clock, runner }: Simulation, time: Micros, action: () => void): void {
-  clock.background(
-    time,
-    () => runner.afterThisInstant(action),
-    () => true,
-  );
 }
 
 /** A regression test whose switch no longer happens would pass for no good reason. */
@@ -160,9 +151,9 @@ function endOpenRun(
     if (simulation.isAtRest) stop('spent');
     else if (trace.time >= lastStep && judge.isSettled(trace.time)) stop('settled');
     else if (clock.now >= limit + lastMention * 1000) stop('limit');
-    else afterInstant(simulation, clock.now + SECOND / 4, check);
+    else simulation.afterInstant(clock.now + SECOND / 4, check);
   };
-  afterInstant(simulation, least, check);
+  simulation.afterInstant(least, check);
 }
 
 /** The boards that are `concerned` come first. */

@@ -51,6 +51,10 @@ export function hasFailed({ verdicts }: { verdicts: readonly Verdict[] }): boole
   return verdicts.some(({ failure }) => failure !== undefined);
 }
 
+export function wasEndedByFailure(verdicts: readonly Verdict[]): boolean {
+  return verdicts.some(({ breach }) => breach?.isFinal);
+}
+
 /** The failure that came first, of which the others may be consequences. */
 export function firstFailure(verdicts: readonly Verdict[]): Verdict | undefined {
   const isSooner = ({ breach: a }: Verdict, { breach: b }: Verdict): boolean =>
@@ -64,7 +68,7 @@ export function firstFailure(verdicts: readonly Verdict[]): Verdict | undefined 
 /** The first failure and then the others, less those that could not be judged because a failure ended the run. */
 export function failuresToTell(verdicts: readonly Verdict[]): Verdict[] {
   const first = firstFailure(verdicts);
-  const wasEnded = verdicts.some(({ breach }) => breach?.isFinal);
+  const wasEnded = wasEndedByFailure(verdicts);
   const others = verdicts.filter((each) => each !== first && (wasEnded ? each.breach : each.failure));
   return first ? [first, ...others] : [];
 }

@@ -60,11 +60,7 @@ export class Run {
       }
       if (starting.size === 0 || clock.now >= READY_BY) return action();
       const next = clock.now + Math.min(Math.max(clock.now, 100), LONGEST_READY_CHECK);
-      clock.background(
-        next,
-        () => runner.afterThisInstant(check),
-        () => true,
-      );
+      this.simulation.afterInstant(next, check);
     };
     runner.afterThisInstant(check);
   }
