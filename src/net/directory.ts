@@ -12,6 +12,11 @@ export interface Attachment {
 /** A board, on or off, or a machine outside. */
 export class Station {
   attachment: Attachment | undefined = undefined;
+  /** The packets that have left it and reached it, and their payloads' bytes. */
+  sent = 0;
+  sentBytes = 0;
+  received = 0;
+  receivedBytes = 0;
 
   constructor(
     readonly name: string,
@@ -46,6 +51,10 @@ export class Directory {
     return [...this.outsiders].flatMap(([{ address }, { names }]) =>
       names.map((name) => ({ name, address })),
     );
+  }
+
+  get all(): Station[] {
+    return [...this.boards, ...this.outsiders.keys()];
   }
 
   find(nameOrAddress: string): Station | undefined {

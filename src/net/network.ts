@@ -47,10 +47,8 @@ export class Network implements Arrivals {
 
   /** It never arrives before the caller has returned. Unless it has a cause, the running code's is taken. */
   send(packet: Packet, path: Path): void {
-    const { trace } = this.environment;
-    packet.cause ??= trace.cause;
-    traceSend(trace, path.from.name, path.from.isOutside, packet);
-    this.onSend?.(packet);
+    packet.cause ??= this.environment.trace.cause;
+    this.depart(packet, path.from);
     if (packet.header) this.onCapture?.(packet);
     path.wire.next({ packet, path });
   }
@@ -80,10 +78,8 @@ export class Network implements Arrivals {
 
   /** A broadcast or multicast: one send, and a copy down the link to each board that `isWanted`. */
   flood(packet: Packet, from: Station, isWanted: (to: Station) => boolean): void {
-    const { trace } = this.environment;
-    packet.cause = trace.cause;
-    traceSend(trace, from.name, false, packet);
-    this.onSend?.(packet);
+    packet.cause = this.environment.trace.cause;
+    this.depart(packet, from);
     for (const to of this.directory.boards) {
       if (!isWanted(to)) continue;
       const path = this.path(from, to);
@@ -164,6 +160,13 @@ export class Network implements Arrivals {
     return oneWay ? [this.path(a, b)] : [this.path(a, b), this.path(b, a)];
   }
 
+  private depart(packet: Packet, from: Station): void {
+    from.sent++;
+    from.sentBytes += packet.data.length;
+    traceSend(this.environment.trace, from.name, from.isOutside, packet);
+    this.onSend?.(packet);
+  }
+
   private leaveLink({ packet, path: { from, to } }: Transit): void {
     if (packet.stalled > 0 && packet.flow?.isAbandoned) packet.flow.hasGap = true;
     if (from === to || from.isOutside) this.deliver(packet, to);
@@ -178,6 +181,8 @@ export class Network implements Arrivals {
       return false;
     }
     const { trace } = this.environment;
+    to.received++;
+    to.receivedBytes += packet.data.length;
     traceDelivery(trace, to.name, packet);
     trace.cause = packet.cause;
     if (!packet.header) this.onCapture?.(packet);

@@ -78,6 +78,10 @@ export class Packet {
     return new Packet(kind, flow.from, flow.to, data, flow);
   }
 
+  get protocol(): 'udp' | 'tcp' {
+    return this.flow ? 'tcp' : 'udp';
+  }
+
   /** Under `tcp: simple` a connection keeps no copies, so links stand in for its retransmissions. */
   get isSimpleTcp(): boolean {
     return this.flow !== undefined && this.header === undefined;
@@ -108,14 +112,15 @@ export class Packet {
 
 export function traceSend(trace: Tracer, board: string, isOutside: boolean, packet: Packet): void {
   const id = trace.nextId();
-  trace.emit?.(
+  trace.lineage?.sent(id, trace.time, board, packet.cause, packet);
+  trace.emitRoutine?.(
     trace.withPayload(packet.data, {
       id,
       time: trace.time,
       type: 'net.send',
       board,
       cause: packet.cause,
-      protocol: protocolOf(packet),
+      protocol: packet.protocol,
       kind: packet.kind,
       from: formatEndpoint(packet.from),
       to: formatEndpoint(packet.to),
@@ -129,14 +134,15 @@ export function traceSend(trace: Tracer, board: string, isOutside: boolean, pack
 
 export function traceDelivery(trace: Tracer, board: string, packet: Packet): void {
   const id = trace.nextId();
-  trace.emit?.(
+  trace.lineage?.arrived(id, trace.time, board, packet.cause, 'net.deliver');
+  trace.emitRoutine?.(
     trace.withPayload(packet.data, {
       id,
       time: trace.time,
       type: 'net.deliver',
       board,
       cause: packet.cause,
-      protocol: protocolOf(packet),
+      protocol: packet.protocol,
       kind: packet.kind,
       from: formatEndpoint(packet.from),
       to: formatEndpoint(packet.to),
@@ -176,15 +182,11 @@ export function traceStall(trace: Tracer, board: string, packet: Packet, reason:
   );
 }
 
-export function protocolOf({ flow }: Packet): 'udp' | 'tcp' {
-  return flow ? 'tcp' : 'udp';
-}
-
 function describe(packet: Packet): Omit<PacketEvent<string>, 'id' | 'time' | 'type' | 'board'> {
   const { cause, kind, from, to, data } = packet;
   return {
     cause,
-    protocol: protocolOf(packet),
+    protocol: packet.protocol,
     kind,
     from: formatEndpoint(from),
     to: formatEndpoint(to),

@@ -7,19 +7,29 @@ export class Histogram {
   /** By microseconds. */
   private counts = new Map<number, number>();
   private bits = Infinity;
+  /** The latest value, and how often it has come again since it was put in. On a steady link that is nearly always. */
+  private latest = -1;
+  private repeats = 0;
 
   constructor(private readonly capacity: number) {}
 
   add(ms: number): void {
-    this.put(Math.round(ms * 1000), 1);
+    const micros = Math.round(ms * 1000);
+    this.count++;
+    if (micros === this.latest) return void this.repeats++;
+    this.settle();
+    this.put((this.latest = micros), 1);
   }
 
   addAll(other: Histogram): void {
+    other.settle();
+    this.count += other.count;
     for (const [micros, count] of other.counts) this.put(micros, count);
   }
 
   /** The least value that this fraction of all values does not exceed, in milliseconds. */
   quantile(fraction: number): number | undefined {
+    this.settle();
     let left = Math.ceil(this.count * fraction);
     for (const [micros, count] of [...this.counts].sort(([a], [b]) => a - b)) {
       left -= count;
@@ -28,8 +38,12 @@ export class Histogram {
     return undefined;
   }
 
+  private settle(): void {
+    if (this.repeats > 0) this.put(this.latest, this.repeats);
+    this.repeats = 0;
+  }
+
   private put(micros: number, count: number): void {
-    this.count += count;
     this.tally(micros, count);
     while (this.counts.size > this.capacity) this.coarsen();
   }

@@ -1,4 +1,5 @@
-import type { Cause, ReadyDescriptor, SelectWakeEvent, SyscallEvent, TraceEvent } from '../trace/events.js';
+import type { Cause, NetSendEvent, ReadyDescriptor, SelectWakeEvent, TraceEvent } from '../trace/events.js';
+import type { Lineage } from '../trace/tracer.js';
 
 /**
  * Where a wake-up began, by `type`:
@@ -32,6 +33,8 @@ interface Remembered {
   flags: number;
 }
 
+const AWAITS_EFFECT: ReadonlySet<string> = new Set(['net.deliver', 'irq', 'flash.start', 'serial.input']);
+
 const RECENT = 2 ** 18;
 const OVERDUE = 2 ** 16;
 const UDP = 1;
@@ -39,20 +42,27 @@ const TCP = 2;
 /** Nothing has followed from the event yet, and something may. */
 const AWAITED = 4;
 const CALL = 8;
+const PROTOCOL = UDP | TCP;
+
+/** The slot into which an overdue event is brought back to be read. The ring comes after it. */
+const SPARE = 0;
+const UNKNOWN = -1;
+const slotFor = (id: number): number => (id & (RECENT - 1)) + 1;
 
 /**
  * Carries each chain's origin forward from event to event, so a wake-up's is known at once. It remembers the last
  * 262,144 events, in columns so that none is kept alive, and beyond them 65,536 or more whose effect has yet to come.
  */
-export class Origins {
-  private readonly ids = new Float64Array(RECENT);
-  private readonly times = new Float64Array(RECENT);
-  private readonly stamps = new Float64Array(RECENT);
-  private readonly flags = new Uint8Array(RECENT);
-  private readonly boards = new Array<string>(RECENT);
-  private readonly tasks = new Array<string | undefined>(RECENT);
+export class Origins implements Lineage {
+  /** The columns grow with the run, since most are short. Of an id, 32 bits are enough to tell one lap from another. */
+  private ids = new Int32Array(0);
+  private times = new Float64Array(0);
+  private flags = new Uint8Array(0);
+  private readonly boards: string[] = [];
+  private readonly tasks: (string | undefined)[] = [];
   /** The origin's type, or with the flag `CALL` the name of its call. */
-  private readonly deeds = new Array<string>(RECENT);
+  private readonly deeds: string[] = [];
+  private stamps: number[] | undefined = undefined;
   private overdue = new Map<number, Remembered>();
   private longOverdue = this.overdue;
   /** Of the event being observed. */
@@ -60,125 +70,183 @@ export class Origins {
 
   /** `stamp` is any number that the caller wants back from `stampsOf`, should this event prove to be an origin. */
   observe(event: TraceEvent, stamp = 0): void {
+    const { id, time, board, task, cause, type } = event;
+    if (stamp !== 0) this.stamps ??= new Array<number>(RECENT + 1).fill(0);
     this.stamp = stamp;
-    switch (event.type) {
+    switch (type) {
       case 'task.run':
       case 'task.stop':
       case 'select.wake':
         return;
       case 'syscall':
-        return this.call(event);
+        return this.called(id, time, board, task, event.call);
       case 'select.wait':
       case 'timer':
-        return this.store(event.id, 0, event.board, event.task, event.type, event.time);
+        return this.begin(id, time, board, task, type, 0);
       case 'net.send':
-        // A handshake belongs to the `connect` that began it, at both ends.
-        if (event.kind === 'accept') return this.inherit(event, AWAITED | TCP);
-        return this.send(event, AWAITED | (event.protocol === 'udp' ? UDP : TCP));
+        return this.sent(id, time, board, cause, event);
       case 'serial.send':
-        return this.send(event, AWAITED);
-      case 'net.deliver':
-      case 'irq':
-      case 'flash.start':
-      case 'serial.input':
-        return this.inherit(event, AWAITED);
-      default:
-        return this.inherit(event, 0);
+        if (!this.continuesOn(board, id, cause, AWAITED)) this.begin(id, time, board, task, type, AWAITED);
+        return;
+      default: {
+        const flags = AWAITS_EFFECT.has(type) ? AWAITED : 0;
+        // One serial.send is received in many pieces, and a stalled packet is still to come.
+        const isStillAwaited = type === 'serial.receive' || type === 'net.stall';
+        if (cause === undefined) this.begin(id, time, board, task, type, flags);
+        else this.inherit(id, this.recall(cause, isStillAwaited), flags);
+      }
     }
+  }
+
+  /** Only a pipe's or a terminal's readiness comes straight from a call, and may be noticed much later. */
+  called(id: number, time: number, board: string, task: string | undefined, call: string): void {
+    this.begin(id, time, board, task, call, call === 'write' || call === 'close' ? CALL | AWAITED : CALL);
+  }
+
+  selected(id: number, time: number, board: string, task: string | undefined): void {
+    this.begin(id, time, board, task, 'select.wait', 0);
+  }
+
+  sent(
+    id: number,
+    time: number,
+    board: string,
+    cause: Cause,
+    { protocol, kind }: Pick<NetSendEvent, 'protocol' | 'kind'>,
+  ): void {
+    const flags = AWAITED | (protocol === 'udp' ? UDP : TCP);
+    // A handshake belongs to the `connect` that began it, at both ends.
+    if (kind === 'accept' && cause !== undefined) this.inherit(id, this.recall(cause), flags);
+    else if (!this.continuesOn(board, id, cause, flags)) this.begin(id, time, board, undefined, 'net.send', flags);
+  }
+
+  arrived(id: number, time: number, board: string, cause: Cause, type: 'net.deliver' | 'irq'): void {
+    if (cause === undefined) this.begin(id, time, board, undefined, type, AWAITED);
+    else this.inherit(id, this.recall(cause), AWAITED);
   }
 
   /** One entry for each of `wake.ready`. */
   of(wake: SelectWakeEvent): ReadyOrigin[] {
     return wake.ready.map(({ fd, for: set, kind }, index) => {
-      const known = this.recall(wake.causes?.[index] ?? wake.cause);
-      const origin = known?.origin;
+      const slot = this.recall(wake.causes?.[index] ?? wake.cause);
+      const origin = slot === UNKNOWN ? undefined : this.originIn(slot);
       // Unread data has been kept waiting, but room to write and an idle chip have not.
       const wasIdle = wake.waited === 0 && (set === 'write' || kind === 'flash');
       const latency = !origin || origin.type === 'select.wait' || wasIdle ? undefined : elapsed(origin, wake);
-      return { fd, for: set, kind, protocol: protocolOf(known?.flags ?? 0), origin, latency };
+      return { fd, for: set, kind, protocol: origin && protocolOf(this.flagsIn(slot)), origin, latency };
     });
   }
 
   /** One entry for each of `wake.ready`: the stamp of its origin, or 0 if that is not known. */
   stampsOf(wake: SelectWakeEvent): number[] {
-    return wake.ready.map((_, index) => this.recall(wake.causes?.[index] ?? wake.cause)?.stamp ?? 0);
-  }
-
-  /** Only a pipe's or a terminal's readiness comes straight from a call, and may be noticed much later. */
-  private call({ id, board, task, call, time }: SyscallEvent): void {
-    this.store(id, call === 'write' || call === 'close' ? CALL | AWAITED : CALL, board, task, call, time);
+    return wake.ready.map((_, index) => this.stamps?.[this.recall(wake.causes?.[index] ?? wake.cause)] ?? 0);
   }
 
   /** What a board sends in answer to another begins a chain of its own, so the origin is the last sender. */
-  private send(event: TraceEvent, flags: number): void {
-    const known = this.recall(event.cause);
-    if (known?.origin.board === event.board) this.remember(event.id, known.origin, flags, known.stamp);
-    else this.remember(event.id, event, flags, this.stamp);
+  private continuesOn(board: string, id: number, cause: Cause, flags: number): boolean {
+    const known = this.recall(cause);
+    if (known === UNKNOWN || this.boards[known] !== board) return false;
+    this.copy(known, id, flags);
+    return true;
   }
 
-  private inherit(event: TraceEvent, flags: number): void {
-    const { id, cause, type } = event;
-    if (cause === undefined) return this.remember(id, event, flags, this.stamp);
-    // One serial.send is received in many pieces, and a stalled packet is still to come.
-    const known = this.recall(cause, type === 'serial.receive' || type === 'net.stall');
-    if (known) this.remember(id, known.origin, flags | (known.flags & (UDP | TCP)), known.stamp);
+  private inherit(id: number, known: number, flags: number): void {
+    if (known !== UNKNOWN) this.copy(known, id, flags | (this.flagsIn(known) & PROTOCOL));
   }
 
-  private recall(id: Cause, isStillAwaited = false): Remembered | undefined {
-    if (id === undefined) return undefined;
-    const slot = id & (RECENT - 1);
-    if (this.ids[slot] !== id) return this.overdue.get(id) ?? this.longOverdue.get(id);
-    if (!isStillAwaited) this.flags[slot] = (this.flags[slot] as number) & ~AWAITED;
-    return this.read(slot);
+  /** Gives the event's slot, which is good until the next event is remembered or recalled. */
+  private recall(id: Cause, isStillAwaited = false): number {
+    if (id === undefined) return UNKNOWN;
+    const slot = slotFor(id);
+    if (this.ids[slot] !== (id | 0)) return this.bringBack(id);
+    if (!isStillAwaited) this.flags[slot] = this.flagsIn(slot) & ~AWAITED;
+    return slot;
   }
 
-  private read(slot: number): Remembered {
-    const flags = this.flags[slot] as number;
+  private bringBack(id: number): number {
+    const known = this.overdue.get(id | 0) ?? this.longOverdue.get(id | 0);
+    if (!known) return UNKNOWN;
+    const { time, board, task, call, type } = known.origin;
+    this.write(SPARE, time, board, task, call ?? type, known.flags, known.stamp);
+    return SPARE;
+  }
+
+  private flagsIn(slot: number): number {
+    return this.flags[slot] as number;
+  }
+
+  private originIn(slot: number): Origin {
+    const isCall = this.flagsIn(slot) & CALL;
     const deed = this.deeds[slot];
-    const origin: Origin = {
+    return {
       board: this.boards[slot] as string,
       task: this.tasks[slot],
-      type: flags & CALL ? 'syscall' : (deed as Origin['type']),
-      call: flags & CALL ? deed : undefined,
+      type: isCall ? 'syscall' : (deed as Origin['type']),
+      call: isCall ? deed : undefined,
       time: this.times[slot] as number,
     };
-    return { origin, stamp: this.stamps[slot] as number, flags };
   }
 
-  private remember(
-    id: number,
-    { board, task, type, call, time }: Origin,
-    flags: number,
-    stamp: number,
-  ): void {
-    this.store(id, call === undefined ? flags : flags | CALL, board, task, call ?? type, time, stamp);
+  private begin(id: number, time: number, board: string, task: string | undefined, deed: string, flags: number): void {
+    this.write(this.claim(id), time, board, task, deed, flags, this.stamp);
   }
 
-  private store(
-    id: number,
-    flags: number,
+  private copy(from: number, id: number, flags: number): void {
+    this.write(
+      this.claim(id),
+      this.times[from] as number,
+      this.boards[from] as string,
+      this.tasks[from],
+      this.deeds[from] as string,
+      flags | (this.flagsIn(from) & CALL),
+      this.stamps?.[from] ?? 0,
+    );
+  }
+
+  private write(
+    slot: number,
+    time: number,
     board: string,
     task: string | undefined,
     deed: string,
-    time: number,
-    stamp = this.stamp,
+    flags: number,
+    stamp: number,
   ): void {
-    const slot = id & (RECENT - 1);
-    if ((this.flags[slot] as number) & AWAITED) this.keepLonger(slot);
-    this.ids[slot] = id;
     this.flags[slot] = flags;
+    this.times[slot] = time;
     this.boards[slot] = board;
     this.tasks[slot] = task;
     this.deeds[slot] = deed;
-    this.times[slot] = time;
-    this.stamps[slot] = stamp;
+    if (this.stamps) this.stamps[slot] = stamp;
+  }
+
+  /** Gives the slot for a new event. */
+  private claim(id: number): number {
+    const slot = slotFor(id);
+    if (slot >= this.ids.length) this.grow(Math.min(8 * (slot + 64), RECENT + 1));
+    else if (this.flagsIn(slot) & AWAITED) this.keepLonger(slot);
+    this.ids[slot] = id;
+    return slot;
+  }
+
+  private grow(size: number): void {
+    this.ids = widened(this.ids, new Int32Array(size));
+    this.times = widened(this.times, new Float64Array(size));
+    this.flags = widened(this.flags, new Uint8Array(size));
+    this.boards.length = this.tasks.length = this.deeds.length = size;
   }
 
   private keepLonger(slot: number): void {
     if (this.overdue.size === OVERDUE)
       [this.longOverdue, this.overdue] = [this.overdue, new Map<number, Remembered>()];
-    this.overdue.set(this.ids[slot] as number, this.read(slot));
+    const known = { origin: this.originIn(slot), stamp: this.stamps?.[slot] ?? 0, flags: this.flagsIn(slot) };
+    this.overdue.set(this.ids[slot] as number, known);
   }
+}
+
+function widened<Column extends Int32Array | Float64Array | Uint8Array>(column: Column, wider: Column): Column {
+  wider.set(column);
+  return wider;
 }
 
 function protocolOf(flags: number): ReadyOrigin['protocol'] {

@@ -21,6 +21,9 @@ export interface Traffic {
   drops: Record<string, number>;
 }
 
+/** All that a board, or a machine outside, has sent and received over the network. */
+export type PacketCount = Omit<Traffic, 'drops'> & { name: string };
+
 export interface BoardSummary {
   board: string;
   /** Selects that returned with something ready. One with several kinds ready counts under each. */
@@ -31,22 +34,37 @@ export interface BoardSummary {
   traffic: Record<string, Traffic>;
 }
 
+/** The wake-ups for one kind of descriptor, and the latencies of those that have one. */
+class KindTally extends Histogram {
+  wakes = 0;
+
+  constructor(
+    readonly name: string,
+    resolution: number,
+  ) {
+    super(resolution);
+  }
+}
+
 /** The figures of one board, or of several added up. */
 export class Tally {
   wakes = 0;
   timeouts = 0;
   private readonly traffic = new Map<string, Traffic>();
-  private readonly kinds = new Map<string, { wakes: number; latency: Histogram }>();
+  private readonly kinds: KindTally[] = [];
+  /** Most boards wake for one kind again and again. */
+  private lastKind: KindTally | undefined = undefined;
 
   constructor(
     readonly board: string,
     private readonly resolution = 1024,
   ) {}
 
-  kind(name: string): { wakes: number; latency: Histogram } {
-    let kind = this.kinds.get(name);
-    if (!kind) this.kinds.set(name, (kind = { wakes: 0, latency: new Histogram(this.resolution) }));
-    return kind;
+  kind(name: string): KindTally {
+    if (this.lastKind?.name === name) return this.lastKind;
+    let kind = this.kinds.find((each) => each.name === name);
+    if (!kind) this.kinds.push((kind = new KindTally(name, this.resolution)));
+    return (this.lastKind = kind);
   }
 
   over(wire: string): Traffic {
@@ -61,20 +79,20 @@ export class Tally {
     this.timeouts += other.timeouts;
     for (const [wire, traffic] of other.traffic) {
       const sum = this.over(wire);
-      for (const key of ['sent', 'received', 'sentBytes', 'receivedBytes'] as const) sum[key] += traffic[key];
+      addTraffic(sum, traffic);
       for (const [reason, count] of Object.entries(traffic.drops)) countDrop(sum, reason, count);
     }
-    for (const [name, { wakes, latency }] of other.kinds) {
-      this.kind(name).wakes += wakes;
-      this.kind(name).latency.addAll(latency);
+    for (const kind of other.kinds) {
+      this.kind(kind.name).wakes += kind.wakes;
+      this.kind(kind.name).addAll(kind);
     }
   }
 
   summary(): BoardSummary {
     const { board, wakes, timeouts } = this;
-    const kinds = [...this.kinds].map(([name, { wakes, latency }]): [string, KindSummary] => [
-      name,
-      { wakes, median: latency.quantile(0.5) ?? null, p99: latency.quantile(0.99) ?? null },
+    const kinds = this.kinds.map((kind): [string, KindSummary] => [
+      kind.name,
+      { wakes: kind.wakes, median: kind.quantile(0.5) ?? null, p99: kind.quantile(0.99) ?? null },
     ]);
     return { board, wakes, timeouts, kinds: sortedRecord(kinds), traffic: sortedRecord(this.traffic) };
   }
@@ -119,6 +137,10 @@ export class Statistics {
     }
   }
 
+  countPackets(count: PacketCount): void {
+    if (count.sent + count.received > 0) addTraffic(this.of(count.name).over('network'), count);
+  }
+
   countWake(wake: EventOf<'select.wake'>, ready: ReadyOrigin[]): void {
     const tally = this.of(wake.board);
     if (wake.reason === 'timeout') tally.timeouts++;
@@ -126,13 +148,18 @@ export class Statistics {
     ready.forEach(({ kind: name, latency }, index) => {
       const kind = tally.kind(name);
       if (index === 0 || ready.findIndex((each) => each.kind === name) === index) kind.wakes++;
-      if (latency !== undefined) kind.latency.add(latency);
+      if (latency !== undefined) kind.add(latency);
     });
   }
 
   private of(board: string): Tally {
     return this.byBoard.get(board) ?? this.outside;
   }
+}
+
+function addTraffic(sum: Traffic, more: Omit<Traffic, 'drops'>): void {
+  countSent(sum, more.sent, more.sentBytes);
+  countReceived(sum, more.received, more.receivedBytes);
 }
 
 function countSent(traffic: Traffic, count: number, bytes: number): void {

@@ -1,21 +1,26 @@
 import { Observable, ReplaySubject, takeUntil } from 'rxjs';
+import { Origins } from '../observe/origins.js';
 import type { TraceEvent } from '../trace/events.js';
-import type { Tracer } from '../trace/tracer.js';
+import { ROUTINE_TYPES, type Tracer } from '../trace/tracer.js';
 
 export type Listener = (event: TraceEvent) => void;
 
+/** Which events a listener gets: only `console` and `power`, all but the routine ones, or all. */
+export type Detail = 'consoles' | 'notable' | 'all';
+
+const ROUTINE: ReadonlySet<string> = new Set(ROUTINE_TYPES);
+
 /**
  * Hands a testbed's events to its observers between turns of the queue, never from inside the kernel. So an observer
- * may cut a link or the power, and everyone still sees every event in order.
+ * may cut a link or the power, and everyone still sees every event in order. No event is built that nobody gets.
  */
 export class EventStream {
   readonly events$: Observable<TraceEvent>;
   private readonly closed$ = new ReplaySubject<void>();
-  private listeners: readonly Listener[] = [];
-  private readonly consoleListeners = new Set<Listener>();
+  private listeners: readonly { listener: Listener; detail: Detail }[] = [];
   private readonly pending: TraceEvent[] = [];
   private isFlushing = false;
-  private readonly enqueue = (event: TraceEvent): void => void this.pending.push(event);
+  private origins: Origins | undefined = undefined;
 
   constructor(private readonly trace: Tracer) {
     const live$ = new Observable<TraceEvent>((subscriber) => this.listen((event) => subscriber.next(event)));
@@ -23,24 +28,27 @@ export class EventStream {
   }
 
   /** Gives the function that stops listening. */
-  listen(listener: Listener): () => void {
-    this.setListeners([...this.listeners, listener]);
-    return () => this.setListeners(this.listeners.filter((other) => other !== listener));
+  listen(listener: Listener, detail: Detail = 'all'): () => void {
+    const entry = { listener, detail };
+    this.setListeners([...this.listeners, entry]);
+    return () => this.setListeners(this.listeners.filter((other) => other !== entry));
   }
 
-  /** For a listener that needs only `console` and `power` events. It gets the others too, while they are built for someone else. */
-  listenToConsoles(listener: Listener): void {
-    this.consoleListeners.add(listener);
-    this.listen(listener);
+  /** For a listener to the notable events: the origins of their wake-ups, from now on. */
+  followOrigins(): Pick<Origins, 'of'> {
+    return (this.trace.lineage = this.origins ??= new Origins());
   }
 
   flush(): void {
-    if (this.pending.length === 0 || this.isFlushing) return;
+    const { pending } = this;
+    if (pending.length === 0 || this.isFlushing) return;
     this.isFlushing = true;
     try {
-      for (const event of this.pending) for (const listener of this.listeners) listener(event);
+      for (const event of pending)
+        for (const { listener, detail } of this.listeners) if (this.isFor(detail, event)) listener(event);
     } finally {
-      this.pending.length = 0;
+      // Setting the length would give the array's room back, to be allocated again for the next event.
+      while (pending.length > 0) pending.pop();
       this.isFlushing = false;
     }
   }
@@ -50,9 +58,24 @@ export class EventStream {
     this.setListeners([]);
   }
 
-  private setListeners(listeners: readonly Listener[]): void {
+  private readonly enqueueRoutine = (event: TraceEvent): void => void this.pending.push(event);
+
+  private readonly enqueue = (event: TraceEvent): void => {
+    if (event.type !== 'select.wake') this.origins?.observe(event);
+    this.pending.push(event);
+  };
+
+  private isFor(detail: Detail, { type }: TraceEvent): boolean {
+    if (detail === 'consoles') return type === 'console' || type === 'power';
+    return detail === 'all' || type === 'select.wake' || !ROUTINE.has(type);
+  }
+
+  private setListeners(listeners: EventStream['listeners']): void {
+    const { trace } = this;
+    const details = new Set(listeners.map(({ detail }) => detail));
     this.listeners = listeners;
-    this.trace.emitConsole = listeners.length > 0 ? this.enqueue : undefined;
-    this.trace.emit = listeners.length > this.consoleListeners.size ? this.enqueue : undefined;
+    trace.emitConsole = details.size > 0 ? this.enqueue : undefined;
+    trace.emit = details.has('notable') || details.has('all') ? this.enqueue : undefined;
+    trace.emitRoutine = details.has('all') ? this.enqueueRoutine : undefined;
   }
 }

@@ -1,21 +1,44 @@
 import { toMillis, type Clock } from '../common/time.js';
-import type { Cause, EventOf, Payload, SerialDropEvent, TraceEvent } from './events.js';
+import type { Cause, EventOf, NetSendEvent, Payload, SerialDropEvent, TraceEvent } from './events.js';
 
 export const PAYLOAD_BYTES = 64;
+
+/** What every call, switch and packet makes: nine in ten of all events, which few observers need. */
+export const ROUTINE_TYPES = [
+  'syscall',
+  'select.wait',
+  'irq',
+  'task.run',
+  'task.stop',
+  'net.send',
+  'net.deliver',
+] as const;
+export type RoutineEvent = EventOf<(typeof ROUTINE_TYPES)[number]>;
+
+/** Follows chains of causes through the routine events, which need not be built for it. Times are milliseconds. */
+export interface Lineage {
+  called(id: number, time: number, board: string, task: string | undefined, call: string): void;
+  selected(id: number, time: number, board: string, task: string | undefined): void;
+  sent(id: number, time: number, board: string, cause: Cause, packet: Pick<NetSendEvent, 'protocol' | 'kind'>): void;
+  arrived(id: number, time: number, board: string, cause: Cause, type: 'net.deliver' | 'irq'): void;
+}
 
 /**
  * Numbers a testbed's events and hands them to its observers. Take the id first, then emit:
  *
  *     const id = trace.nextId();
- *     trace.emit?.({ id, time: trace.time, type: 'irq', ... });
+ *     trace.emit?.({ id, time: trace.time, type: 'timer', ... });
  *
  * That way ids do not depend on who observes, and with no observer no event is built.
  */
 export class Tracer {
   /** Present only while someone observes. It queues the event, so it never runs users' code. */
-  emit: ((event: TraceEvent) => void) | undefined = undefined;
+  emit: ((event: Exclude<TraceEvent, RoutineEvent>) => void) | undefined = undefined;
   /** The same for what makes up consoles' lines, which some observe alone. */
   emitConsole: ((event: EventOf<'console' | 'power'>) => void) | undefined = undefined;
+  /** The same for routine events. Those that can be causes are told to `lineage` as well. */
+  emitRoutine: ((event: RoutineEvent) => void) | undefined = undefined;
+  lineage: Lineage | undefined = undefined;
   keepsPayloads = false;
   /** What led to the code now running: its call, interrupt, timer or delivery. Work for later must carry a copy. */
   cause: Cause = undefined;

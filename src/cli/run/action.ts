@@ -79,8 +79,9 @@ class Presenter {
       colour: wantsColour(),
       mutedConsole: options.console,
     };
-    this.printer = new RunPrinter(session.header, style, this.output.write);
-    session.spectators.add(this.printer);
+    const { events } = session.simulation;
+    this.printer = new RunPrinter(session.header, style, events.followOrigins(), this.output.write);
+    events.listen((event) => this.printer.observe(event), 'notable');
     session.simulation.watchers.add({ deadlocked: () => (this.hasDeadlocked = true) });
   }
 
@@ -147,13 +148,14 @@ class Presenter {
 
   private summarise(failure: unknown): void {
     const { printer, options, output } = this;
-    const { time } = this.session.simulation.trace;
+    const { trace, network } = this.session.simulation;
+    const { time } = trace;
     if (options.json && !failure) this.announceReady();
     if (options.json && failure instanceof TaskCrash) {
       const { board, task, message } = failure;
       output.write(jsonLine({ type: 'crash', time, board, task, message }));
     }
-    printer.close(time);
+    printer.close(time, network.directory.all);
     output.flush();
   }
 

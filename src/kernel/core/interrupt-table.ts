@@ -32,7 +32,8 @@ export class InterruptTable {
     const { trace, board } = this.scheduler;
     const interrupted = trace.cause;
     const id = trace.nextId();
-    trace.emit?.({ id, time: trace.time, type: 'irq', board, cause, line, device: handler.device });
+    trace.lineage?.arrived(id, trace.time, board, cause, 'irq');
+    trace.emitRoutine?.({ id, time: trace.time, type: 'irq', board, cause, line, device: handler.device });
     trace.cause = id;
     handler.serve(data);
     trace.cause = interrupted;

@@ -7,16 +7,16 @@ export type MemoryUse = 'tables' | 'stacks' | 'buffers' | 'queues' | 'heap' | 'p
 /** Rule Q1: the accounts of the board's RAM. Only what is really written takes host memory. */
 export class Memory {
   free = RAM_SIZE;
-  readonly used: Record<MemoryUse, number> = {
-    tables: 0,
-    stacks: 0,
-    buffers: 0,
-    queues: 0,
-    heap: 0,
-    pools: 0,
-  };
+  /** Buffers, which come and go with every packet, have whatever these have not and is not free. */
+  private readonly accounts = { tables: 0, stacks: 0, queues: 0, heap: 0, pools: 0 };
   /** The size of each block of the heap in use. Weak, so a block that a program leaks costs only the board's RAM. */
   private blocks: WeakMap<Buffer, number> | undefined = undefined;
+
+  get used(): Record<MemoryUse, number> {
+    const { tables, stacks, queues, heap, pools } = this.accounts;
+    const buffers = RAM_SIZE - this.free - tables - stacks - queues - heap - pools;
+    return { tables, stacks, buffers, queues, heap, pools };
+  }
 
   /** Throws ENOMEM if there is too little left. */
   reserve(use: MemoryUse, bytes: number): void {
@@ -27,13 +27,13 @@ export class Memory {
   tryReserve(use: MemoryUse, bytes: number): boolean {
     if (bytes > this.free) return false;
     this.free -= bytes;
-    this.used[use] += bytes;
+    if (use !== 'buffers') this.accounts[use] += bytes;
     return true;
   }
 
   release(use: MemoryUse, bytes: number): void {
     this.free += bytes;
-    this.used[use] -= bytes;
+    if (use !== 'buffers') this.accounts[use] -= bytes;
   }
 
   /** A zeroed block of the heap, or ENOMEM. */

@@ -220,11 +220,11 @@ export class Scheduler {
     if (onCpu && !onCpu.ending) {
       const id = trace.nextId();
       const reason = onCpu.waiting ? 'blocked' : onCpu.suspended ? 'suspended' : 'preempted';
-      trace.emit?.({ id, time: trace.time, type: 'task.stop', board, task: onCpu.name, reason });
+      trace.emitRoutine?.({ id, time: trace.time, type: 'task.stop', board, task: onCpu.name, reason });
     }
     if (!task) return;
     const id = trace.nextId();
-    trace.emit?.({ id, time: trace.time, type: 'task.run', board, task: task.name, cause: task.wokenBy });
+    trace.emitRoutine?.({ id, time: trace.time, type: 'task.run', board, task: task.name, cause: task.wokenBy });
   }
 
   private resume(task: Task): void {

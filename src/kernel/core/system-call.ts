@@ -108,7 +108,8 @@ class SystemCall<T, Subject> {
     const { scheduler, task, call, fd } = this;
     const { trace, board } = scheduler;
     const id = trace.nextId();
-    trace.emit?.({ id, time: trace.time, type: 'syscall', board, task: task.name, call, fd });
+    trace.lineage?.called(id, trace.time, board, task.name, call);
+    trace.emitRoutine?.({ id, time: trace.time, type: 'syscall', board, task: task.name, call, fd });
     trace.cause = id;
     task.call = call;
     task.fd = fd;

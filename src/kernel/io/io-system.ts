@@ -31,6 +31,8 @@ export class IoSystem {
   readonly files: FileTable;
   readonly drivers: SwitchTable;
   readonly devices = new DeviceList();
+  /** A select request that has ended, for the next to use. */
+  spareSelect: DescriptorUser | undefined = undefined;
   /** The calls that are blocked in each device's `open`. */
   private openings: WeakMap<Device, Users> | undefined = undefined;
 

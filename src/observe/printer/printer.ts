@@ -2,8 +2,8 @@ import type { EventOf, TraceEvent } from '../../trace/events.js';
 import type { TraceHeader } from '../../trace/header.js';
 import { ConsoleLines } from '../console-lines.js';
 import type { Observer } from '../observer.js';
-import { Origins } from '../origins.js';
-import { Statistics } from '../statistics.js';
+import type { Origins } from '../origins.js';
+import { Statistics, type PacketCount } from '../statistics.js';
 import { JsonFormat, TextFormat, type Format } from './formats.js';
 import { coloursOf } from './style.js';
 
@@ -18,7 +18,6 @@ export interface PrinterOptions {
 /** What `qplus run` prints: consoles, faults and, if asked, wake-ups as they happen, then a summary on `close`. */
 export class RunPrinter implements Observer {
   private readonly format: Format;
-  private readonly origins = new Origins();
   private readonly statistics: Statistics;
   private readonly consoles = new ConsoleLines((line) => this.write(this.format.console(line)));
   private readonly poweredOff = new Set<string>();
@@ -28,6 +27,7 @@ export class RunPrinter implements Observer {
   constructor(
     header: TraceHeader,
     private readonly options: PrinterOptions,
+    private readonly origins: Pick<Origins, 'of'>,
     private readonly write: (text: string) => void,
   ) {
     this.format = options.json ? new JsonFormat(header) : new TextFormat(header, coloursOf(options.colour));
@@ -35,7 +35,6 @@ export class RunPrinter implements Observer {
   }
 
   observe(event: TraceEvent): void {
-    this.origins.observe(event);
     this.statistics.observe(event);
     switch (event.type) {
       case 'select.wake':
@@ -53,8 +52,9 @@ export class RunPrinter implements Observer {
     }
   }
 
-  /** `time` is when the run ended, which may be after its last event. */
-  close(time = this.statistics.time): void {
+  /** `time` is when the run ended, which may be after its last event. `counts` are of packets that came as no events. */
+  close(time = this.statistics.time, counts: readonly PacketCount[] = []): void {
+    for (const count of counts) this.statistics.countPackets(count);
     this.consoles.flush();
     this.write(this.format.summary(this.statistics, time));
   }

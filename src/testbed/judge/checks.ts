@@ -20,7 +20,7 @@ const NAMES_SHOWN = 3;
 export interface Check {
   readonly expected: string;
   readonly line?: ((line: ConsoleLine) => void) | undefined;
-  /** Either of these makes the run build every event. */
+  /** This one makes the run build every event. */
   readonly event?: ((event: TraceEvent) => void) | undefined;
   wake?(wake: SelectWakeEvent, ready: readonly Partial<ReadyOrigin>[]): void;
   /** Its `before` has come. */

@@ -3,9 +3,10 @@ import { entryOf } from '../../common/maps.js';
 import { printable } from '../../common/text.js';
 import { toMicros } from '../../common/time.js';
 import { ConsoleLines } from '../../observe/console-lines.js';
-import { Origins } from '../../observe/origins.js';
+import type { Origins } from '../../observe/origins.js';
 import type { Expectation } from '../../topology/model.js';
 import type { TraceEvent } from '../../trace/events.js';
+import type { Detail } from '../event-stream.js';
 import { withoutFolders } from '../frames.js';
 import type { RunEnd } from '../session/run.js';
 import type { Simulation } from '../simulation.js';
@@ -33,7 +34,7 @@ export class Judge {
     for (const check of this.checksOf(line.board)) check.line?.(line);
     for (const check of this.unbound) check.line?.(line);
   });
-  private readonly origins: Origins | undefined;
+  private readonly origins: Pick<Origins, 'of'> | undefined;
   private stopper: Check | undefined = undefined;
 
   /** @param stop Ends the run, when a user's check has thrown. */
@@ -43,11 +44,9 @@ export class Judge {
   ) {
     const { topology, events } = simulation;
     for (const expectation of topology.expect) this.add(expectation);
-    this.origins = topology.expect.some(needsOrigins) ? new Origins() : undefined;
-    if (this.entries.some(({ check }) => 'wake' in check || check.event))
-      events.listen((event) => this.observe(event));
-    else if (this.entries.some(({ check }) => check.line))
-      events.listenToConsoles((event) => this.consoles.observe(event));
+    this.origins = topology.expect.some(needsOrigins) ? events.followOrigins() : undefined;
+    const detail = detailFor(this.entries.map(({ check }) => check));
+    if (detail) events.listen((event) => this.observe(event), detail);
   }
 
   /** Whether nothing after `time` can change any verdict. */
@@ -117,7 +116,6 @@ export class Judge {
 
   private observe(event: TraceEvent): void {
     if (event.type === 'failure') return;
-    this.origins?.observe(event);
     this.consoles.observe(event);
     for (const check of this.unbound) check.event?.(event);
     for (const check of this.checksOf(event.board)) {
@@ -129,6 +127,12 @@ export class Judge {
   private checksOf(board: string): readonly Check[] {
     return this.checksByBoard.get(board) ?? [];
   }
+}
+
+function detailFor(checks: readonly Check[]): Detail | undefined {
+  if (checks.some((check) => check.event)) return 'all';
+  if (checks.some((check) => 'wake' in check)) return 'notable';
+  return checks.some((check) => check.line) ? 'consoles' : undefined;
 }
 
 function needsOrigins(expectation: Expectation): boolean {

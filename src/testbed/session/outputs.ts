@@ -2,7 +2,6 @@ import { accessSync, constants, existsSync, realpathSync, statSync } from 'node:
 import { dirname, resolve } from 'node:path';
 import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
-import { protocolOf } from '../../net/packet.js';
 import { fileError } from '../../observe/line-file.js';
 import type { Observer } from '../../observe/observer.js';
 import type { TraceHeader } from '../../trace/header.js';
@@ -36,7 +35,7 @@ export async function* openFiles(
     try {
       writer.capture({
         time: simulation.trace.time,
-        protocol: protocolOf(packet),
+        protocol: packet.protocol,
         kind,
         from,
         to,

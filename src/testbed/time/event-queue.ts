@@ -3,11 +3,14 @@ import type { WireClock } from '../../net/environment.js';
 
 const UNQUEUED = -1;
 const IMMEDIATE = -2;
+const IN_RUN = -3;
 
 export class QueuedEvent implements Timer {
-  /** Its place in the heap, or one of the two marks above. */
+  /** Its place in the heap, or one of the marks above. */
   index = UNQUEUED;
-  nextImmediate: QueuedEvent | undefined = undefined;
+  /** Its neighbours in its run, or the next of those for the present instant. */
+  previous: QueuedEvent | undefined = undefined;
+  next: QueuedEvent | undefined = undefined;
   /** For a task's timeout in a live run: the wall-clock time before which it must not fire. */
   notBefore = 0;
 
@@ -25,8 +28,9 @@ export class QueuedEvent implements Timer {
 }
 
 /**
- * Owns simulated time: events are ordered by time, then by insertion. Those for later are in a heap. Those for the
- * present instant, about half of all, wait in a plain list behind whatever the heap already has for it.
+ * Owns simulated time: events are ordered by time, then by insertion. Those for later are in a heap. Most come in the
+ * order in which they are due, and then form a run of which only the first is in the heap. Those for the present
+ * instant, about half of all, wait in a plain list behind whatever the heap already has for it.
  */
 export class EventQueue implements WireClock {
   now: Micros = 0;
@@ -36,6 +40,9 @@ export class EventQueue implements WireClock {
   private lastUseful: QueuedEvent | undefined = undefined;
   private firstImmediate: QueuedEvent | undefined = undefined;
   private lastImmediate: QueuedEvent | undefined = undefined;
+  /** The end of the newest run. */
+  private lastLater: QueuedEvent | undefined = undefined;
+  private laterCount = 0;
   private inserted = 0;
 
   /** @param wallClock In milliseconds; only a live run has one. */
@@ -50,7 +57,7 @@ export class EventQueue implements WireClock {
 
   /** True when nothing is left but housekeeping that can change nothing. */
   get isSpent(): boolean {
-    if (this.heap.length > this.housekeeping.size || this.head?.index === IMMEDIATE) return false;
+    if (this.laterCount > this.housekeeping.size || this.head?.index === IMMEDIATE) return false;
     if (this.lastUseful && this.housekeeping.get(this.lastUseful)?.() === false) return false;
     for (const [event, isFutile] of this.housekeeping) {
       if (isFutile()) continue;
@@ -62,12 +69,9 @@ export class EventQueue implements WireClock {
 
   at(time: Micros, action: (argument: never) => void, argument?: unknown): QueuedEvent {
     const event = new QueuedEvent(this, time, this.inserted++, action, argument);
-    if (time > this.now) {
-      this.siftUp(event, this.heap.length);
-      return event;
-    }
+    if (time > this.now) return this.addLater(event);
     event.index = IMMEDIATE;
-    if (this.lastImmediate) this.lastImmediate.nextImmediate = event;
+    if (this.lastImmediate) this.lastImmediate.next = event;
     else this.firstImmediate = event;
     this.lastImmediate = event;
     return event;
@@ -78,9 +82,7 @@ export class EventQueue implements WireClock {
   }
 
   inTurn(time: Micros, turn: number, action: (argument: never) => void, argument: unknown): Timer {
-    const event = new QueuedEvent(this, time, turn, action, argument);
-    this.siftUp(event, this.heap.length);
-    return event;
+    return this.addLater(new QueuedEvent(this, time, turn, action, argument));
   }
 
   timeout(time: Micros, action: () => void): Timer {
@@ -104,19 +106,35 @@ export class EventQueue implements WireClock {
   }
 
   remove(event: QueuedEvent): void {
-    const { index } = event;
+    const { index, previous, next } = event;
     event.index = UNQUEUED;
-    if (index < 0) return;
+    if (index === UNQUEUED || index === IMMEDIATE) return;
+    this.laterCount--;
     if (this.housekeeping.size > 0) this.housekeeping.delete(event);
-    const last = this.heap.pop();
-    if (!last || last === event) return;
-    this.siftDown(last, index);
-    if (last.index === index) this.siftUp(last, index);
+    if (this.lastLater === event) this.lastLater = previous;
+    event.previous = event.next = undefined;
+    if (next) next.previous = previous;
+    if (previous) return void (previous.next = next);
+    const heir = next ?? this.heap.pop();
+    if (!heir || heir === event) return;
+    this.siftDown(heir, index);
+    if (heir.index === index) this.siftUp(heir, index);
+  }
+
+  private addLater(event: QueuedEvent): QueuedEvent {
+    const last = this.lastLater;
+    this.laterCount++;
+    if (last && isBefore(last, event)) {
+      event.index = IN_RUN;
+      event.previous = last;
+      last.next = event;
+    } else this.siftUp(event, this.heap.length);
+    return (this.lastLater = event);
   }
 
   private shiftImmediate(first: QueuedEvent): void {
-    this.firstImmediate = first.nextImmediate;
-    first.nextImmediate = undefined;
+    this.firstImmediate = first.next;
+    first.next = undefined;
     if (!this.firstImmediate) this.lastImmediate = undefined;
   }
 

@@ -14,8 +14,8 @@ export class Watch {
 
   constructor(
     readonly request: { readonly taskName: string; notify(watch: Watch): void },
-    readonly fd: number,
-    readonly wanted: number,
+    public fd: number,
+    public wanted: number,
   ) {}
 }
 

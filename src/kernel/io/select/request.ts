@@ -23,10 +23,19 @@ class DescriptorWatch extends Watch {
 
   constructor(
     request: SelectRequest,
-    readonly descriptor: Descriptor,
+    public descriptor: Descriptor,
     wanted: number,
   ) {
     super(request, descriptor.fd, wanted);
+  }
+
+  renew(descriptor: Descriptor, wanted: number): this {
+    this.descriptor = descriptor;
+    this.fd = descriptor.fd;
+    this.wanted = wanted;
+    this.found = 0;
+    this.nextAsked = undefined;
+    return this;
   }
 
   get set(): SelectSet {
@@ -34,12 +43,17 @@ class DescriptorWatch extends Watch {
   }
 }
 
-/** Rule Q11: the descriptors that one select asks about, each with what was found for it. Its task sleeps here. */
+/**
+ * Rule Q11: the descriptors that one select asks about, each with what was found for it. Its task sleeps here.
+ * A board uses its last request again, since one that waits among thousands would outlive the young generation.
+ */
 export class SelectRequest extends WaitQueue implements DescriptorUser {
   firstWatch: DescriptorWatch | undefined = undefined;
   private lastWatch: DescriptorWatch | undefined = undefined;
+  private spareWatch: DescriptorWatch | undefined = undefined;
+  taskName = '';
   /** In true time, for the trace. */
-  readonly began: Micros;
+  began: Micros = 0;
   /** The id of its `select.wait`. */
   waitId = 0;
   /** The event that woke the task. */
@@ -47,12 +61,24 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
   /** Set when one of its descriptors went away. */
   failure: Errno | undefined = undefined;
 
-  constructor(
-    private readonly io: IoSystem,
-    private readonly task: Task,
-  ) {
+  private constructor(private readonly io: IoSystem) {
     super();
-    this.began = fromMillis(io.scheduler.trace.time);
+  }
+
+  /** An empty one. */
+  static for(io: IoSystem, task: Task): SelectRequest {
+    const request = (io.spareSelect as SelectRequest | undefined) ?? new SelectRequest(io);
+    io.spareSelect = undefined;
+    request.spareWatch = request.firstWatch;
+    request.firstWatch = request.lastWatch = request.failure = undefined;
+    request.taskName = task.name;
+    request.began = fromMillis(io.scheduler.trace.time);
+    return request;
+  }
+
+  /** It has left every list. What it found can be read until the board's next select. */
+  retire(): void {
+    this.io.spareSelect = this;
   }
 
   get watches(): DescriptorWatch[] {
@@ -61,13 +87,12 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
     return watches;
   }
 
-  get taskName(): string {
-    return this.task.name;
-  }
-
   /** Throws EBADF if `fd` is not open. */
   ask(fd: number, wanted: number): DescriptorWatch {
-    const watch = new DescriptorWatch(this, this.io.files.get(fd), wanted);
+    const descriptor = this.io.files.get(fd);
+    const { spareWatch } = this;
+    this.spareWatch = spareWatch?.nextAsked;
+    const watch = spareWatch?.renew(descriptor, wanted) ?? new DescriptorWatch(this, descriptor, wanted);
     if (this.lastWatch) this.lastWatch.nextAsked = watch;
     else this.firstWatch = watch;
     return (this.lastWatch = watch);

@@ -7,6 +7,7 @@ import type { Task } from '../../core/task/task.js';
 import { deadlineAfter } from '../../core/timeout.js';
 import { ErrnoError } from '../../errno.js';
 import type { IoSystem } from '../io-system.js';
+import type { Watch } from './list.js';
 import { SelectRequest, type SelectSet } from './request.js';
 
 export interface SelectOptions {
@@ -37,7 +38,7 @@ export function select(io: IoSystem, task: Task, options: SelectOptions): Step<S
     throw invalid('the argument', '{ read, write, except, timeout }', options);
   }
   if (hasOtherKey(options)) checkSpelling(options, KEYS);
-  const request = new SelectRequest(io, task);
+  const request = SelectRequest.for(io, task);
   askAll(request, options.read, READ);
   askAll(request, options.write, WRITE);
   askAll(request, options.except, POLLPRI);
@@ -54,7 +55,7 @@ export function* poll(
 ): Op<(PollEntry & { revents: number })[]> {
   if (!Array.isArray(entries satisfies unknown) || !entries.every(isPollEntry))
     throw invalid('the entries', 'an array of { fd, events }', entries);
-  const request = new SelectRequest(io, task);
+  const request = SelectRequest.for(io, task);
   const isInvalid = ({ fd }: PollEntry): boolean => fd >= 0 && !io.files.find(fd);
   const watches = entries.map(({ fd, events }) =>
     io.files.find(fd) ? masksFor(events).map((mask) => request.ask(fd, mask)) : [],
@@ -132,6 +133,7 @@ function* sleep(io: IoSystem, request: SelectRequest, deadline: Micros): Op<Sele
 
 function conclude(io: IoSystem, request: SelectRequest, isReady: boolean): Selected {
   traceWake(io, request, request.failure ? 'closed' : isReady ? 'ready' : 'timeout');
+  request.retire();
   if (request.failure) throw new ErrnoError(request.failure);
   return {
     read: request.fdsIn('read', true),
@@ -143,7 +145,8 @@ function conclude(io: IoSystem, request: SelectRequest, isReady: boolean): Selec
 function traceWait(io: IoSystem, request: SelectRequest, timeout: Micros): number {
   const { trace, board } = io.scheduler;
   const id = trace.nextId();
-  trace.emit?.({
+  trace.lineage?.selected(id, trace.time, board, request.taskName);
+  trace.emitRoutine?.({
     id,
     time: trace.time,
     type: 'select.wait',
@@ -173,24 +176,30 @@ function wakeEvent(
 ): SelectWakeEvent {
   const { trace, board } = io.scheduler;
   const { began, waitId } = request;
-  const found = reason === 'ready' ? request.watches.filter((watch) => watch.found) : [];
-  const waker = found.find((watch) => watch.cause === request.cause) ?? found[0];
-  const cause =
-    reason === 'timeout' ? trace.cause : reason === 'closed' ? request.cause : (waker?.cause ?? waitId);
-  return {
+  const event: SelectWakeEvent = {
     id,
     time: trace.time,
     type: 'select.wake',
     board,
     task: request.taskName,
-    cause,
+    cause: reason === 'timeout' ? trace.cause : request.cause,
     reason,
     waited: toMillis(fromMillis(trace.time) - began),
-    ready: found.map(({ fd, set, descriptor }) => ({
-      fd,
-      for: set,
-      kind: io.driverOf(descriptor.file).kind,
-    })),
-    causes: found.length > 1 ? found.map((watch) => watch.cause ?? waitId) : undefined,
+    ready: [],
+    causes: undefined,
   };
+  if (reason !== 'ready') return event;
+  let waker: Watch | undefined;
+  for (let watch = request.firstWatch; watch; watch = watch.nextAsked) {
+    if (!watch.found) continue;
+    const ready = { fd: watch.fd, for: watch.set, kind: io.driverOf(watch.descriptor.file).kind };
+    // An array that has been pushed to takes room for sixteen.
+    if (waker) event.ready.push(ready);
+    else event.ready = [ready];
+    if (!waker || (watch.cause === request.cause && waker.cause !== request.cause)) waker = watch;
+  }
+  event.cause = waker?.cause ?? waitId;
+  if (event.ready.length > 1)
+    event.causes = request.watches.filter(({ found }) => found).map(({ cause }) => cause ?? waitId);
+  return event;
 }
