@@ -1,6 +1,7 @@
-interface Link<T> {
-  readonly value: T;
-  next: Link<T> | undefined;
+class Link<T> {
+  next: Link<T> | undefined = undefined;
+
+  constructor(readonly value: T) {}
 }
 
 /** A queue whose `shift` costs the same at any length, which an array's does not. */
@@ -14,7 +15,7 @@ export class Fifo<T> {
   }
 
   push(value: T): void {
-    const link: Link<T> = { value, next: undefined };
+    const link = new Link(value);
     if (this.tail) this.tail.next = link;
     else this.head = link;
     this.tail = link;

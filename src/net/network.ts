@@ -3,7 +3,7 @@ import { BlockPool } from './block-pool.js';
 import type { Directory, Station } from './directory.js';
 import type { Environment } from './environment.js';
 import { Links } from './link/links.js';
-import type { Path, Transit } from './link/path.js';
+import { Transit, type Path } from './link/path.js';
 import { Packet, traceDelivery, traceDrop, traceSend, type Flow } from './packet.js';
 import type { LinkProperties, LinkRule, TcpModel } from './specs.js';
 import { VirtualTransport, type Arrivals, type Transport } from './transport.js';
@@ -50,7 +50,7 @@ export class Network implements Arrivals {
     packet.cause ??= this.environment.trace.cause;
     this.depart(packet, path.from);
     if (packet.header) this.onCapture?.(packet);
-    path.wire.next({ packet, path });
+    path.wire.next(new Transit(packet, path));
   }
 
   /** Answers a TCP packet that belongs to no connection: with a reset, or from TIME_WAIT with the last acknowledgement. */
@@ -83,7 +83,7 @@ export class Network implements Arrivals {
     for (const to of this.directory.boards) {
       if (!isWanted(to)) continue;
       const path = this.path(from, to);
-      path.wire.next({ packet: packet.copy(), path });
+      path.wire.next(new Transit(packet.copy(), path));
     }
   }
 

@@ -27,6 +27,8 @@ export interface ReadyOrigin extends ReadyDescriptor {
   latency: number | undefined;
 }
 
+export type WakeOrigins = Pick<Origins, 'of' | 'latencyOf'>;
+
 interface Remembered {
   origin: Origin;
   stamp: number;
@@ -117,7 +119,8 @@ export class Origins implements Lineage {
     const flags = AWAITED | (protocol === 'udp' ? UDP : TCP);
     // A handshake belongs to the `connect` that began it, at both ends.
     if (kind === 'accept' && cause !== undefined) this.inherit(id, this.recall(cause), flags);
-    else if (!this.continuesOn(board, id, cause, flags)) this.begin(id, time, board, undefined, 'net.send', flags);
+    else if (!this.continuesOn(board, id, cause, flags))
+      this.begin(id, time, board, undefined, 'net.send', flags);
   }
 
   arrived(id: number, time: number, board: string, cause: Cause, type: 'net.deliver' | 'irq'): void {
@@ -128,18 +131,26 @@ export class Origins implements Lineage {
   /** One entry for each of `wake.ready`. */
   of(wake: SelectWakeEvent): ReadyOrigin[] {
     return wake.ready.map(({ fd, for: set, kind }, index) => {
-      const slot = this.recall(wake.causes?.[index] ?? wake.cause);
+      const latency = this.latencyOf(wake, index);
+      const slot = this.recallReady(wake, index);
       const origin = slot === UNKNOWN ? undefined : this.originIn(slot);
-      // Unread data has been kept waiting, but room to write and an idle chip have not.
-      const wasIdle = wake.waited === 0 && (set === 'write' || kind === 'flash');
-      const latency = !origin || origin.type === 'select.wait' || wasIdle ? undefined : elapsed(origin, wake);
       return { fd, for: set, kind, protocol: origin && protocolOf(this.flagsIn(slot)), origin, latency };
     });
   }
 
+  /** The `latency` of one of those, with nothing allocated. */
+  latencyOf(wake: SelectWakeEvent, index: number): number | undefined {
+    const slot = this.recallReady(wake, index);
+    if (slot === UNKNOWN || this.deeds[slot] === 'select.wait') return undefined;
+    const { for: set, kind } = wake.ready[index] as ReadyDescriptor;
+    // Unread data has been kept waiting, but room to write and an idle chip have not.
+    const wasIdle = wake.waited === 0 && (set === 'write' || kind === 'flash');
+    return wasIdle ? undefined : elapsed({ time: this.times[slot] as number }, wake);
+  }
+
   /** One entry for each of `wake.ready`: the stamp of its origin, or 0 if that is not known. */
   stampsOf(wake: SelectWakeEvent): number[] {
-    return wake.ready.map((_, index) => this.stamps?.[this.recall(wake.causes?.[index] ?? wake.cause)] ?? 0);
+    return wake.ready.map((_, index) => this.stamps?.[this.recallReady(wake, index)] ?? 0);
   }
 
   /** What a board sends in answer to another begins a chain of its own, so the origin is the last sender. */
@@ -161,6 +172,10 @@ export class Origins implements Lineage {
     if (this.ids[slot] !== (id | 0)) return this.bringBack(id);
     if (!isStillAwaited) this.flags[slot] = this.flagsIn(slot) & ~AWAITED;
     return slot;
+  }
+
+  private recallReady({ causes, cause }: SelectWakeEvent, index: number): number {
+    return this.recall(causes?.[index] ?? cause);
   }
 
   private bringBack(id: number): number {
@@ -187,7 +202,14 @@ export class Origins implements Lineage {
     };
   }
 
-  private begin(id: number, time: number, board: string, task: string | undefined, deed: string, flags: number): void {
+  private begin(
+    id: number,
+    time: number,
+    board: string,
+    task: string | undefined,
+    deed: string,
+    flags: number,
+  ): void {
     this.write(this.claim(id), time, board, task, deed, flags, this.stamp);
   }
 
@@ -244,7 +266,10 @@ export class Origins implements Lineage {
   }
 }
 
-function widened<Column extends Int32Array | Float64Array | Uint8Array>(column: Column, wider: Column): Column {
+function widened<Column extends Int32Array | Float64Array | Uint8Array>(
+  column: Column,
+  wider: Column,
+): Column {
   wider.set(column);
   return wider;
 }

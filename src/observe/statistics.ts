@@ -1,7 +1,7 @@
-import type { EventOf, TraceEvent } from '../trace/events.js';
+import type { EventOf, ReadyDescriptor, TraceEvent } from '../trace/events.js';
 import type { TraceHeader } from '../trace/header.js';
 import { Histogram } from './histogram.js';
-import type { ReadyOrigin } from './origins.js';
+import type { WakeOrigins } from './origins.js';
 
 export interface KindSummary {
   wakes: number;
@@ -37,6 +37,8 @@ export interface BoardSummary {
 /** The wake-ups for one kind of descriptor, and the latencies of those that have one. */
 class KindTally extends Histogram {
   wakes = 0;
+  /** Its id, since one that finds several descriptors of the kind counts once. */
+  lastWake = -1;
 
   constructor(
     readonly name: string,
@@ -141,15 +143,17 @@ export class Statistics {
     if (count.sent + count.received > 0) addTraffic(this.of(count.name).over('network'), count);
   }
 
-  countWake(wake: EventOf<'select.wake'>, ready: ReadyOrigin[]): void {
+  countWake(wake: EventOf<'select.wake'>, origins: WakeOrigins): void {
     const tally = this.of(wake.board);
     if (wake.reason === 'timeout') tally.timeouts++;
     if (wake.reason === 'ready') tally.wakes++;
-    ready.forEach(({ kind: name, latency }, index) => {
-      const kind = tally.kind(name);
-      if (index === 0 || ready.findIndex((each) => each.kind === name) === index) kind.wakes++;
+    for (let index = 0; index < wake.ready.length; index++) {
+      const kind = tally.kind((wake.ready[index] as ReadyDescriptor).kind);
+      const latency = origins.latencyOf(wake, index);
+      if (kind.lastWake !== wake.id) kind.wakes++;
+      kind.lastWake = wake.id;
       if (latency !== undefined) kind.add(latency);
-    });
+    }
   }
 
   private of(board: string): Tally {

@@ -1,5 +1,5 @@
 import { Observable, ReplaySubject, takeUntil } from 'rxjs';
-import { Origins } from '../observe/origins.js';
+import { Origins, type WakeOrigins } from '../observe/origins.js';
 import type { TraceEvent } from '../trace/events.js';
 import { ROUTINE_TYPES, type Tracer } from '../trace/tracer.js';
 
@@ -35,7 +35,7 @@ export class EventStream {
   }
 
   /** For a listener to the notable events: the origins of their wake-ups, from now on. */
-  followOrigins(): Pick<Origins, 'of'> {
+  followOrigins(): WakeOrigins {
     return (this.trace.lineage = this.origins ??= new Origins());
   }
 

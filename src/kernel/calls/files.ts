@@ -159,7 +159,7 @@ export abstract class FileCalls extends CallGroup {
 
   /** Blocks until a descriptor is ready or the timeout passes. */
   select(options: SelectOptions): Op<Selected> {
-    return call(this, 'select', undefined, ({ io }, task) => select(io, task, options));
+    return call(this, 'select', undefined, select, options);
   }
 
   /** `select` in the shape of POSIX poll. A negative timeout, or none, waits for ever. */

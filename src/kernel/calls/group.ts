@@ -12,12 +12,13 @@ export abstract class CallGroup {
 }
 
 /** Runs `body` as a call of the current task. `name` and `fd` are what the trace and errors show. */
-export function call<T>(
+export function call<T, Argument = undefined>(
   group: CallGroup,
   name: string,
   fd: number | undefined,
-  body: Body<T, Kernel>,
+  body: Body<T, Kernel, Argument>,
+  argument?: Argument,
 ): Op<T> {
   const kernel = group[KERNEL];
-  return systemCall(kernel.scheduler, name, fd, body, kernel);
+  return systemCall(kernel.scheduler, name, fd, body, kernel, argument);
 }

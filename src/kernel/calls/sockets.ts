@@ -2,17 +2,32 @@ import { checkSpelling, invalid, viewOf, wholeNumber, type Data } from '../argum
 import { AF_INET, INADDR_ANY, IPPROTO_TCP, IPPROTO_UDP, O_RDWR, SHUT_RDWR } from '../constants.js';
 import { SOCK_DGRAM, SOCK_NONBLOCK, SOCK_STREAM, SOMAXCONN, type SO_ERROR } from '../constants.js';
 import { AF_UNIX, SOCK_SEQPACKET, type SO_LINGER, type SOL_SOCKET } from '../constants.js';
-import type { Op } from '../core/op.js';
+import type { Op, Step } from '../core/op.js';
+import type { Task } from '../core/task/task.js';
 import { SocketDriver } from '../drivers/socket/socket.js';
 import { ErrnoError, type Errno } from '../errno.js';
 import type { Endpoint, Received } from '../hal/network.js';
 import * as requests from '../io/requests.js';
+import type { Kernel } from '../kernel.js';
 import { call, CallGroup } from './group.js';
 
 /** `SO_LINGER`: whether `close` waits, and for how many milliseconds. On with 0, it resets the connection. */
 export interface Linger {
   onoff: boolean | number;
   linger: number;
+}
+
+interface Sending {
+  fd: number;
+  data: Data;
+  to: Endpoint | undefined;
+  flags: number;
+}
+
+interface Receiving {
+  fd: number;
+  max: number;
+  flags: number;
 }
 
 const ENDPOINT = ['address', 'port'];
@@ -77,28 +92,20 @@ export abstract class SocketCalls extends CallGroup {
   }
 
   send(fd: number, data: Data, flags: number = 0): Op<number> {
-    return call(this, 'send', fd, ({ io }) =>
-      io.ioctl(fd, requests.SIOCSEND, { data: viewOf(data), to: undefined, flags }),
-    );
+    return call(this, 'send', fd, send, { fd, data, to: undefined, flags });
   }
 
   sendto(fd: number, data: Data, to: Endpoint, flags: number = 0): Op<number> {
-    return call(this, 'sendto', fd, ({ io }) =>
-      io.ioctl(fd, requests.SIOCSEND, { data: viewOf(data), to: checked(to), flags }),
-    );
+    return call(this, 'sendto', fd, sendTo, { fd, data, to, flags });
   }
 
   /** What a datagram holds beyond `max` is lost. From a stream, an empty buffer is its end. */
   recv(fd: number, max: number, flags: number = 0): Op<Buffer> {
-    return call(this, 'recv', fd, ({ io }) =>
-      io.ioctl(fd, requests.SIOCREAD, { max: wholeNumber('max', max), flags }),
-    );
+    return call(this, 'recv', fd, receive, { fd, max, flags });
   }
 
   recvfrom(fd: number, max: number, flags: number = 0): Op<Received> {
-    return call(this, 'recvfrom', fd, ({ io }) =>
-      io.ioctl(fd, requests.SIOCRECEIVE, { max: wholeNumber('max', max), flags }),
-    );
+    return call(this, 'recvfrom', fd, receiveFrom, { fd, max, flags });
   }
 
   shutdown(fd: number, how: number): Op<void> {
@@ -138,6 +145,29 @@ export abstract class SocketCalls extends CallGroup {
       return address;
     });
   }
+}
+
+// The bodies of the calls that each packet makes. They are no closures, and hand on the object that they are given.
+
+function send({ io }: Kernel, _task: Task, sending: Sending): Step<number> {
+  sending.data = viewOf(sending.data);
+  return io.ioctl(sending.fd, requests.SIOCSEND, sending as Sending & { data: Buffer });
+}
+
+function sendTo(kernel: Kernel, task: Task, sending: Sending): Step<number> {
+  sending.data = viewOf(sending.data);
+  checked(sending.to as Endpoint);
+  return send(kernel, task, sending);
+}
+
+function receive({ io }: Kernel, _task: Task, receiving: Receiving): Step<Buffer> {
+  wholeNumber('max', receiving.max);
+  return io.ioctl(receiving.fd, requests.SIOCREAD, receiving);
+}
+
+function receiveFrom({ io }: Kernel, _task: Task, receiving: Receiving): Step<Received> {
+  wholeNumber('max', receiving.max);
+  return io.ioctl(receiving.fd, requests.SIOCRECEIVE, receiving);
 }
 
 function checked(endpoint: Endpoint): Endpoint {

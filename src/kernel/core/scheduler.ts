@@ -12,11 +12,14 @@ const TIME_SLICE: Micros = 10_000;
 /** Calls cost 1 µs each, charged this many at a time. */
 const CALL_BATCH = 64;
 
-interface DeferredWork {
-  readonly run: (argument: never) => void;
-  readonly argument: unknown;
-  readonly cause: Cause;
-  next: DeferredWork | undefined;
+class DeferredWork {
+  next: DeferredWork | undefined = undefined;
+
+  constructor(
+    readonly run: (argument: never) => void,
+    readonly argument: unknown,
+    readonly cause: Cause,
+  ) {}
 }
 
 /** Where the scheduler reports to. */
@@ -60,7 +63,7 @@ export class Scheduler {
   defer(run: () => void): void;
   defer<Argument>(run: (argument: Argument) => void, argument: Argument): void;
   defer(run: (argument: never) => void, argument?: unknown): void {
-    const work: DeferredWork = { run, argument, cause: this.trace.cause, next: undefined };
+    const work = new DeferredWork(run, argument, this.trace.cause);
     if (this.lastDeferred) this.lastDeferred.next = work;
     else this.firstDeferred = work;
     this.lastDeferred = work;
@@ -224,7 +227,14 @@ export class Scheduler {
     }
     if (!task) return;
     const id = trace.nextId();
-    trace.emitRoutine?.({ id, time: trace.time, type: 'task.run', board, task: task.name, cause: task.wokenBy });
+    trace.emitRoutine?.({
+      id,
+      time: trace.time,
+      type: 'task.run',
+      board,
+      task: task.name,
+      cause: task.wokenBy,
+    });
   }
 
   private resume(task: Task): void {

@@ -4,21 +4,35 @@ import type { Scheduler } from './scheduler.js';
 import { forgottenYield } from './task/misuse.js';
 import { MisuseError, type Task } from './task/task.js';
 
-export type Body<T, Subject> = (subject: Subject, task: Task) => Step<T>;
+export type Body<T, Subject, Argument = undefined> = (
+  subject: Subject,
+  task: Task,
+  argument: Argument,
+) => Step<T>;
 type Progress<T> = IteratorResult<Suspension, T>;
 
 /**
  * Wraps `body` as a call of the current task. It acts on its first `next()`, costs CPU time, is traced, and gives way
- * before it returns if it readied a higher task. `subject` is handed to `body`, which then need not be a closure.
+ * before it returns if it readied a higher task. `subject` and `argument` are handed to `body`, so that on a busy path
+ * it need not be a closure.
  */
-export function systemCall<T, Subject = undefined>(
+export function systemCall<T, Subject = undefined, Argument = undefined>(
   scheduler: Scheduler,
   name: string,
   fd: number | undefined,
-  body: Body<T, Subject>,
+  body: Body<T, Subject, Argument>,
   subject?: Subject,
+  argument?: Argument,
 ): Op<T> {
-  const call = new SystemCall(scheduler, beginCall(scheduler, name), name, fd, body, subject as Subject);
+  const call = new SystemCall(
+    scheduler,
+    beginCall(scheduler, name),
+    name,
+    fd,
+    body,
+    subject as Subject,
+    argument,
+  );
   return call as Iterable<Suspension> as Op<T>;
 }
 
@@ -36,8 +50,7 @@ export function beginCall(scheduler: Scheduler, name: string): Task {
 }
 
 /** A generator written out by hand, because a real one would cost more than most calls' own work. */
-class SystemCall<T, Subject> {
-  value: T | undefined = undefined;
+class SystemCall<T, Subject, Argument> {
   /** What is left to do, once the call has had to yield. */
   private rest: Op<T> | undefined = undefined;
 
@@ -47,8 +60,10 @@ class SystemCall<T, Subject> {
     private readonly call: string,
     private readonly fd: number | undefined,
     /** Let go when the call begins, so that a long wait does not keep its arguments alive. */
-    private body: Body<T, Subject> | undefined,
+    private body: Body<T, Subject, Argument> | undefined,
     private readonly subject: Subject,
+    /** The argument until the call begins, and the result when it has ended. */
+    public value: Argument | T | undefined,
   ) {}
 
   get done(): true {
@@ -98,14 +113,15 @@ class SystemCall<T, Subject> {
     return this as Progress<T>;
   }
 
-  private *enterAfterGivingWay(body: Body<T, Subject>): Op<T> {
+  private *enterAfterGivingWay(body: Body<T, Subject, Argument>): Op<T> {
     yield RESCHEDULE;
     const step = this.enter(body);
     return isOp(step) ? yield* step : step;
   }
 
-  private enter(body: Body<T, Subject>): Step<T> {
-    const { scheduler, task, call, fd } = this;
+  private enter(body: Body<T, Subject, Argument>): Step<T> {
+    const { scheduler, task, call, fd, value } = this;
+    this.value = undefined;
     const { trace, board } = scheduler;
     const id = trace.nextId();
     trace.lineage?.called(id, trace.time, board, task.name, call);
@@ -113,7 +129,7 @@ class SystemCall<T, Subject> {
     trace.cause = id;
     task.call = call;
     task.fd = fd;
-    return body(this.subject, task);
+    return body(this.subject, task, value as Argument);
   }
 
   private pass(progress: Progress<T>): Progress<T> {

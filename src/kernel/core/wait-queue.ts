@@ -10,6 +10,16 @@ export class Wait extends Suspension {
   ) {
     super();
   }
+
+  // It serves as its own result, for a generator that is written out by hand.
+
+  get done(): false {
+    return false;
+  }
+
+  get value(): this {
+    return this;
+  }
 }
 
 /** The one way to block. Being woken promises nothing: check the condition again. */

@@ -3,7 +3,7 @@ import { toMicros, type Micros } from '../../common/time.js';
 import type { Environment } from '../environment.js';
 import { SEGMENT_SIZE, traceDrop, traceStall, type Packet } from '../packet.js';
 import type { LinkProperties } from '../specs.js';
-import type { Transit } from './path.js';
+import { Transit } from './path.js';
 import { Transmitter } from './transmitter.js';
 
 // A link's faults. None harms the bytes or the order of `tcp: simple`: what would lose another packet holds those up.
@@ -90,7 +90,7 @@ export function duplicate({ duplicate: probability }: LinkProperties): Fault {
     const { packet, path } = transit;
     onward(transit);
     if ((packet.kind === 'datagram' || packet.header) && path.random.chance(probability))
-      onward({ packet: packet.copy(), path });
+      onward(new Transit(packet.copy(), path));
   });
 }
 

@@ -9,9 +9,11 @@ import { DEFAULT_LINK, type LinkProperties } from '../specs.js';
 export const DIRECT: Readonly<LinkProperties> = { ...DEFAULT_LINK, delay: 0 };
 
 /** What flows through a link's operators. */
-export interface Transit {
-  readonly packet: Packet;
-  readonly path: Path;
+export class Transit {
+  constructor(
+    readonly packet: Packet,
+    readonly path: Path,
+  ) {}
 }
 
 /** The sending end of a link with a rate. */

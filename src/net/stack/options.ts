@@ -7,6 +7,10 @@ import type { TcpModel } from '../specs.js';
 const MAX_BUFFER = 4 * 1024 * 1024;
 const TCP_BUFFER = 131_072;
 const SECOND: Micros = 1_000_000;
+const NONE_FIXED: Readonly<Record<'receiveBuffer' | 'sendBuffer', boolean>> = {
+  receiveBuffer: false,
+  sendBuffer: false,
+};
 
 /** A socket's settings, with Linux's defaults. An accepted socket starts with a copy of its listener's. */
 export class SocketOptions {
@@ -15,7 +19,7 @@ export class SocketOptions {
   receiveBuffer: number;
   sendBuffer: number;
   /** A buffer whose size was set no longer grows. */
-  isFixed = { receiveBuffer: false, sendBuffer: false };
+  isFixed = NONE_FIXED;
   private ceiling = Infinity;
   receive: Micros = Infinity;
   send: Micros = Infinity;

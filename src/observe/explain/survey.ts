@@ -76,7 +76,7 @@ export class Survey {
     }
     if (event.type !== 'select.wake') return;
     const ready = this.origins.of(event);
-    this.statistics.countWake(event, ready);
+    this.statistics.countWake(event, this.origins);
     if (this.question.at === undefined) this.offer(event, ready);
     else this.compare(event, this.question.at);
   }

@@ -2,7 +2,7 @@ import type { EventOf, TraceEvent } from '../../trace/events.js';
 import type { TraceHeader } from '../../trace/header.js';
 import { ConsoleLines } from '../console-lines.js';
 import type { Observer } from '../observer.js';
-import type { Origins } from '../origins.js';
+import type { WakeOrigins } from '../origins.js';
 import { Statistics, type PacketCount } from '../statistics.js';
 import { JsonFormat, TextFormat, type Format } from './formats.js';
 import { coloursOf } from './style.js';
@@ -27,7 +27,7 @@ export class RunPrinter implements Observer {
   constructor(
     header: TraceHeader,
     private readonly options: PrinterOptions,
-    private readonly origins: Pick<Origins, 'of'>,
+    private readonly origins: WakeOrigins,
     private readonly write: (text: string) => void,
   ) {
     this.format = options.json ? new JsonFormat(header) : new TextFormat(header, coloursOf(options.colour));
@@ -68,9 +68,9 @@ export class RunPrinter implements Observer {
   }
 
   private wake(event: EventOf<'select.wake'>): void {
-    const ready = this.origins.of(event);
-    this.statistics.countWake(event, ready);
-    if (this.options.watchSelect && !this.isRepeatedPoll(event)) this.write(this.format.wake(event, ready));
+    this.statistics.countWake(event, this.origins);
+    if (this.options.watchSelect && !this.isRepeatedPoll(event))
+      this.write(this.format.wake(event, this.origins.of(event)));
   }
 
   /** A task that polls in a loop would fill the screen with half a million lines a second. */

@@ -3,7 +3,7 @@ import { entryOf } from '../../common/maps.js';
 import { printable } from '../../common/text.js';
 import { toMicros } from '../../common/time.js';
 import { ConsoleLines } from '../../observe/console-lines.js';
-import type { Origins } from '../../observe/origins.js';
+import type { WakeOrigins } from '../../observe/origins.js';
 import type { Expectation } from '../../topology/model.js';
 import type { TraceEvent } from '../../trace/events.js';
 import type { Detail } from '../event-stream.js';
@@ -34,7 +34,7 @@ export class Judge {
     for (const check of this.checksOf(line.board)) check.line?.(line);
     for (const check of this.unbound) check.line?.(line);
   });
-  private readonly origins: Pick<Origins, 'of'> | undefined;
+  private readonly origins: WakeOrigins | undefined;
   private stopper: Check | undefined = undefined;
 
   /** @param stop Ends the run, when a user's check has thrown. */

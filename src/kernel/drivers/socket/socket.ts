@@ -26,16 +26,14 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost, Inte
   readonly device = 'network';
   readonly selects = new SelectList<OpenSocket>(readinessOf, causeOf);
   readonly stack: SocketStack;
+  readonly memory: Kernel['memory'];
 
   constructor(
     private readonly kernel: Kernel,
     createStack: (host: StackHost) => SocketStack,
   ) {
+    this.memory = kernel.memory;
     this.stack = createStack(this);
-  }
-
-  get memory(): StackHost['memory'] {
-    return this.kernel.memory;
   }
 
   interrupt(socket: BsdSocket): Cause {

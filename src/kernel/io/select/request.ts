@@ -45,7 +45,6 @@ class DescriptorWatch extends Watch {
 
 /**
  * Rule Q11: the descriptors that one select asks about, each with what was found for it. Its task sleeps here.
- * A board uses its last request again, since one that waits among thousands would outlive the young generation.
  */
 export class SelectRequest extends WaitQueue implements DescriptorUser {
   firstWatch: DescriptorWatch | undefined = undefined;
@@ -61,24 +60,17 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
   /** Set when one of its descriptors went away. */
   failure: Errno | undefined = undefined;
 
-  private constructor(private readonly io: IoSystem) {
+  constructor(protected readonly io: IoSystem) {
     super();
   }
 
-  /** An empty one. */
-  static for(io: IoSystem, task: Task): SelectRequest {
-    const request = (io.spareSelect as SelectRequest | undefined) ?? new SelectRequest(io);
-    io.spareSelect = undefined;
-    request.spareWatch = request.firstWatch;
-    request.firstWatch = request.lastWatch = request.failure = undefined;
-    request.taskName = task.name;
-    request.began = fromMillis(io.scheduler.trace.time);
-    return request;
-  }
-
-  /** It has left every list. What it found can be read until the board's next select. */
-  retire(): void {
-    this.io.spareSelect = this;
+  /** Empties it for another select. */
+  renew(task: Task): this {
+    this.spareWatch = this.firstWatch;
+    this.firstWatch = this.lastWatch = this.failure = undefined;
+    this.taskName = task.name;
+    this.began = fromMillis(this.io.scheduler.trace.time);
+    return this;
   }
 
   get watches(): DescriptorWatch[] {

@@ -1,14 +1,13 @@
-import { fromMillis, toMillis, type Micros } from '../../../common/time.js';
-import type { SelectWakeEvent } from '../../../trace/events.js';
+import type { Micros } from '../../../common/time.js';
 import { checkSpelling, invalid } from '../../arguments.js';
 import { POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT, POLLPRI } from '../../constants.js';
-import { complete, type Op, type Step } from '../../core/op.js';
+import { complete, type Op, type Step, type Suspension } from '../../core/op.js';
 import type { Task } from '../../core/task/task.js';
 import { deadlineAfter } from '../../core/timeout.js';
 import { ErrnoError } from '../../errno.js';
 import type { IoSystem } from '../io-system.js';
-import type { Watch } from './list.js';
 import { SelectRequest, type SelectSet } from './request.js';
+import { traceWait, traceWake } from './trace.js';
 
 export interface SelectOptions {
   read?: readonly number[] | undefined;
@@ -33,17 +32,17 @@ const KEYS = ['read', 'write', 'except', 'timeout'];
 const READ = POLLIN | POLLHUP | POLLERR;
 const WRITE = POLLOUT | POLLERR;
 
-export function select(io: IoSystem, task: Task, options: SelectOptions): Step<Selected> {
+export function select({ io }: { io: IoSystem }, task: Task, options: SelectOptions): Step<Selected> {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw invalid('the argument', '{ read, write, except, timeout }', options);
   }
   if (hasOtherKey(options)) checkSpelling(options, KEYS);
-  const request = SelectRequest.for(io, task);
+  const request = Selection.for(io, task);
   askAll(request, options.read, READ);
   askAll(request, options.write, WRITE);
   askAll(request, options.except, POLLPRI);
   if (!request.firstWatch) checkKeys(options);
-  return waitForAny(io, request, options.timeout);
+  return request.waitForAny(options.timeout);
 }
 
 /** Gives every entry back with its `revents`. A descriptor that is not open gets `POLLNVAL`. */
@@ -55,13 +54,13 @@ export function* poll(
 ): Op<(PollEntry & { revents: number })[]> {
   if (!Array.isArray(entries satisfies unknown) || !entries.every(isPollEntry))
     throw invalid('the entries', 'an array of { fd, events }', entries);
-  const request = SelectRequest.for(io, task);
+  const request = Selection.for(io, task);
   const isInvalid = ({ fd }: PollEntry): boolean => fd >= 0 && !io.files.find(fd);
   const watches = entries.map(({ fd, events }) =>
     io.files.find(fd) ? masksFor(events).map((mask) => request.ask(fd, mask)) : [],
   );
   const forEver = timeout === undefined || timeout < 0;
-  yield* complete(waitForAny(io, request, entries.some(isInvalid) ? 0 : forEver ? undefined : timeout));
+  yield* complete(request.waitForAny(entries.some(isInvalid) ? 0 : forEver ? undefined : timeout));
   return entries.map((entry, index) => {
     const found = watches[index]?.reduce((mask, watch) => mask | watch.found, 0) ?? 0;
     return { fd: entry.fd, events: entry.events, revents: isInvalid(entry) ? POLLNVAL : found };
@@ -99,107 +98,75 @@ function askAll(request: SelectRequest, fds: readonly number[] | undefined, want
   for (const fd of fds) request.ask(fd, wanted);
 }
 
-/** Rule Q11: tell every driver, wait if none is ready, and leave every list on every way out. */
-function waitForAny(
-  io: IoSystem,
-  request: SelectRequest,
-  timeout: number | null | undefined,
-): Step<Selected> {
-  const { clock, trace } = io.scheduler;
-  const deadline = deadlineAfter(clock, timeout);
-  trace.cause = request.waitId = traceWait(io, request, deadline - clock.now);
-  if (!request.subscribe()) return sleep(io, request, deadline);
-  request.unsubscribe();
-  return conclude(io, request, true);
-}
+/**
+ * Rule Q11: tell every driver, wait if none is ready, and leave every list on every way out. It is a generator written
+ * out by hand, which its board uses again: a new one that waits among thousands would outlive the young generation.
+ */
+class Selection extends SelectRequest {
+  private deadline: Micros = Infinity;
+  private isAsleep = false;
 
-/** Sleeps again if another task has taken what woke it. */
-function* sleep(io: IoSystem, request: SelectRequest, deadline: Micros): Op<Selected> {
-  for (;;) {
-    let inTime: unknown;
-    let isReady: boolean;
-    try {
-      inTime = yield request.until(deadline);
-    } finally {
-      isReady = request.unsubscribe();
+  static for(io: IoSystem, task: Task): Selection {
+    const spare = io.spareSelect as Selection | undefined;
+    io.spareSelect = undefined;
+    return (spare ?? new Selection(io)).renew(task);
+  }
+
+  /** What its watches have found can be read until the board's next select. */
+  waitForAny(timeout: number | null | undefined): Step<Selected> {
+    const { clock, trace } = this.io.scheduler;
+    this.deadline = deadlineAfter(clock, timeout);
+    trace.cause = this.waitId = traceWait(this.io, this, this.deadline - clock.now);
+    return this.isReadyAtOnce() ? this.conclude(true) : (this as Iterable<Suspension> as Op<Selected>);
+  }
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+
+  /** Sleeps again if another task has taken what woke it. */
+  next(inTime?: unknown): IteratorResult<Suspension, Selected> {
+    if (this.isAsleep) {
+      const isReady = this.leave();
+      if (isReady || !inTime || this.failure) return { value: this.conclude(isReady), done: true };
+      this.io.scheduler.trace.cause = this.waitId;
+      if (this.isReadyAtOnce()) return { value: this.conclude(true), done: true };
     }
-    if (isReady || !inTime || request.failure) return conclude(io, request, isReady);
-    io.scheduler.trace.cause = request.waitId;
-    if (!request.subscribe()) continue;
-    request.unsubscribe();
-    return conclude(io, request, true);
+    this.isAsleep = true;
+    return this.until(this.deadline);
   }
-}
 
-function conclude(io: IoSystem, request: SelectRequest, isReady: boolean): Selected {
-  traceWake(io, request, request.failure ? 'closed' : isReady ? 'ready' : 'timeout');
-  request.retire();
-  if (request.failure) throw new ErrnoError(request.failure);
-  return {
-    read: request.fdsIn('read', true),
-    write: request.fdsIn('write', true),
-    except: request.fdsIn('except', true),
-  };
-}
-
-function traceWait(io: IoSystem, request: SelectRequest, timeout: Micros): number {
-  const { trace, board } = io.scheduler;
-  const id = trace.nextId();
-  trace.lineage?.selected(id, trace.time, board, request.taskName);
-  trace.emitRoutine?.({
-    id,
-    time: trace.time,
-    type: 'select.wait',
-    board,
-    task: request.taskName,
-    cause: trace.cause,
-    read: request.fdsIn('read', false),
-    write: request.fdsIn('write', false),
-    except: request.fdsIn('except', false),
-    timeout: timeout === Infinity ? null : toMillis(timeout),
-  });
-  return id;
-}
-
-function traceWake(io: IoSystem, request: SelectRequest, reason: SelectWakeEvent['reason']): void {
-  const { trace } = io.scheduler;
-  const id = trace.nextId();
-  trace.emit?.(wakeEvent(id, io, request, reason));
-}
-
-/** Readiness with no known cause, such as an idle port's room to write, is put down to the select itself. */
-function wakeEvent(
-  id: number,
-  io: IoSystem,
-  request: SelectRequest,
-  reason: SelectWakeEvent['reason'],
-): SelectWakeEvent {
-  const { trace, board } = io.scheduler;
-  const { began, waitId } = request;
-  const event: SelectWakeEvent = {
-    id,
-    time: trace.time,
-    type: 'select.wake',
-    board,
-    task: request.taskName,
-    cause: reason === 'timeout' ? trace.cause : request.cause,
-    reason,
-    waited: toMillis(fromMillis(trace.time) - began),
-    ready: [],
-    causes: undefined,
-  };
-  if (reason !== 'ready') return event;
-  let waker: Watch | undefined;
-  for (let watch = request.firstWatch; watch; watch = watch.nextAsked) {
-    if (!watch.found) continue;
-    const ready = { fd: watch.fd, for: watch.set, kind: io.driverOf(watch.descriptor.file).kind };
-    // An array that has been pushed to takes room for sixteen.
-    if (waker) event.ready.push(ready);
-    else event.ready = [ready];
-    if (!waker || (watch.cause === request.cause && waker.cause !== request.cause)) waker = watch;
+  throw(error: unknown): never {
+    this.leave();
+    throw error;
   }
-  event.cause = waker?.cause ?? waitId;
-  if (event.ready.length > 1)
-    event.causes = request.watches.filter(({ found }) => found).map(({ cause }) => cause ?? waitId);
-  return event;
+
+  return(value: Selected): IteratorResult<Suspension, Selected> {
+    this.leave();
+    return { value, done: true };
+  }
+
+  /** If not, it stays in every list. */
+  private isReadyAtOnce(): boolean {
+    const isReady = this.subscribe();
+    if (isReady) this.unsubscribe();
+    return isReady;
+  }
+
+  /** True if any descriptor is ready. */
+  private leave(): boolean {
+    this.isAsleep = false;
+    return this.unsubscribe();
+  }
+
+  private conclude(isReady: boolean): Selected {
+    traceWake(this.io, this, this.failure ? 'closed' : isReady ? 'ready' : 'timeout');
+    if (this.failure) throw new ErrnoError(this.failure);
+    this.io.spareSelect = this;
+    return {
+      read: this.fdsIn('read', true),
+      write: this.fdsIn('write', true),
+      except: this.fdsIn('except', true),
+    };
+  }
 }
