@@ -3,7 +3,6 @@
 import * as z from 'zod';
 import { text } from '../common/quantities.js';
 import { UsageError } from '../common/usage-error.js';
-import type { Op, Program } from '../kernel/api.js';
 
 /** A C program's `with`, or its `args`. */
 export interface ProgramOptions {
@@ -45,16 +44,11 @@ export const BUILD = z.strictObject({
   compiler: word.optional().describe('A native clang, in place of the one from npm'),
 });
 
-/** Marks a program whose result is an exit status. It is the same in every copy of this package. */
+/**
+ * Marks a program whose result is an exit status, and holds its form for a topology's task, for which any status but 0
+ * is a crash. It is the same in every copy of this package.
+ */
 export const C_PROGRAM = Symbol.for('qplus-testbed.c-program');
-
-/** A C program as a topology's task, for which any status but 0 is a crash. */
-export function mustSucceed(program: Program<never, unknown>): Program {
-  return function* (sys, options): Op<void> {
-    const status = yield* program(sys, options);
-    if (status !== 0) throw new Error(`it exited with status ${String(status)}`);
-  };
-}
 
 export function describeIssues({ issues }: z.ZodError): string {
   return issues.map(({ path, message }) => [...path, message].join(': ')).join('; ');

@@ -93,4 +93,6 @@ async function main(argv: string[]): Promise<never> {
 
 // What boots many boards outlives a collection, and V8 would then put every later wait among the long-lived objects too.
 setFlagsFromString('--no-allocation-site-pretenuring');
+// And it would be copied again at each small step by which the young generation grows.
+setFlagsFromString('--semi-space-growth-factor=16');
 await main(process.argv.slice(2));

@@ -1,4 +1,5 @@
 import { Observable, ReplaySubject, takeUntil } from 'rxjs';
+import { Fifo } from '../common/queues.js';
 import { Origins, type WakeOrigins } from '../observe/origins.js';
 import type { TraceEvent } from '../trace/events.js';
 import { ROUTINE_TYPES, type Tracer } from '../trace/tracer.js';
@@ -10,6 +11,11 @@ export type Detail = 'consoles' | 'notable' | 'all';
 
 const ROUTINE: ReadonlySet<string> = new Set(ROUTINE_TYPES);
 
+function isWithin(detail: Detail, { type }: TraceEvent): boolean {
+  if (detail === 'consoles') return type === 'console' || type === 'power';
+  return detail === 'all' || type === 'select.wake' || !ROUTINE.has(type);
+}
+
 /**
  * Hands a testbed's events to its observers between turns of the queue, never from inside the kernel. So an observer
  * may cut a link or the power, and everyone still sees every event in order. No event is built that nobody gets.
@@ -18,7 +24,7 @@ export class EventStream {
   readonly events$: Observable<TraceEvent>;
   private readonly closed$ = new ReplaySubject<void>();
   private listeners: readonly { listener: Listener; detail: Detail }[] = [];
-  private readonly pending: TraceEvent[] = [];
+  private readonly pending = new Fifo<TraceEvent>();
   private isFlushing = false;
   private origins: Origins | undefined = undefined;
 
@@ -40,15 +46,11 @@ export class EventStream {
   }
 
   flush(): void {
-    const { pending } = this;
-    if (pending.length === 0 || this.isFlushing) return;
+    if (this.pending.length === 0 || this.isFlushing) return;
     this.isFlushing = true;
     try {
-      for (const event of pending)
-        for (const { listener, detail } of this.listeners) if (this.isFor(detail, event)) listener(event);
+      for (let event; (event = this.pending.shift());) this.handOut(event);
     } finally {
-      // Setting the length would give the array's room back, to be allocated again for the next event.
-      while (pending.length > 0) pending.pop();
       this.isFlushing = false;
     }
   }
@@ -65,9 +67,8 @@ export class EventStream {
     this.pending.push(event);
   };
 
-  private isFor(detail: Detail, { type }: TraceEvent): boolean {
-    if (detail === 'consoles') return type === 'console' || type === 'power';
-    return detail === 'all' || type === 'select.wake' || !ROUTINE.has(type);
+  private handOut(event: TraceEvent): void {
+    for (const { listener, detail } of this.listeners) if (isWithin(detail, event)) listener(event);
   }
 
   private setListeners(listeners: EventStream['listeners']): void {

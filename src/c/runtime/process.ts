@@ -58,11 +58,11 @@ export class Process implements Owner {
 
   constructor(
     readonly start: Start,
-    importsFor: (process: Process) => WebAssembly.Imports,
+    imports: WebAssembly.Imports,
   ) {
     const { sys, image, configuration, region, options, task } = start;
     this.sys = sys;
-    this.exports = new WebAssembly.Instance(image.module, importsFor(this)).exports as unknown as Exports;
+    this.exports = new WebAssembly.Instance(image.module, imports).exports as unknown as Exports;
     this.memory = new Memory(this.exports.memory, image.layout.writable, region);
     this.descriptors = new Descriptors(sys, configuration.files);
     this.paths = new Paths(sys, this.descriptors, options.paths);
@@ -82,7 +82,7 @@ export class Process implements Owner {
 
   /** The timeout, as the kernel takes it, that ends at a deadline of C's. */
   timeoutAt(deadline: number): number {
-    return Math.max(0, deadline - this.now) / 1000;
+    return deadline === Infinity ? Infinity : Math.max(0, deadline - this.now) / 1000;
   }
 
   /** State that only some programs need, made when it is first asked for. */
@@ -90,30 +90,27 @@ export class Process implements Owner {
     return entryOf((this.parts ??= new Map<unknown, unknown>()), type, () => new type(this)) as Part;
   }
 
-  /** Runs `main` in the calling task. Gives the exit status, or throws the crash of any thread. */
-  *run(): Op<number> {
+  /** The thread for `main`, which the program's own task runs. `finish` is due however that ends. */
+  startMain(): Caller {
     const { __stack_low: low, __stack_high: high, start } = this.exports;
     const main = new Thread<Process>(this, low.value, high.value - low.value, start);
     main.task = this.start.task;
     this.threads.set(0, main);
-    try {
-      yield* main.run();
-    } finally {
-      // A task that is killed has too few calls left for a large program's clean-up.
-      const wasKilled = this.ending === undefined;
-      this.ending ??= KILLED_STATUS;
-      this.threads.delete(0);
-      this.start.region.resize(0);
-      const { name, priority } = main.task;
-      if (wasKilled)
-        yield* this.sys.spawn(() => this.cleanUp(), {
-          name: `${name}:exit`,
-          priority: Math.max(0, priority - 1),
-        });
-      else yield* this.cleanUp();
-    }
-    if (this.ending instanceof Error) throw this.ending;
-    return this.ending;
+    return main;
+  }
+
+  *finish(): Op<void> {
+    const wasKilled = this.ending === undefined;
+    this.ending ??= KILLED_STATUS;
+    this.threads.delete(0);
+    this.start.region.resize(0);
+    if (!wasKilled) return yield* this.cleanUp();
+    // A task that is killed has too few calls left for a large program's clean-up.
+    const { name, priority } = this.start.task;
+    yield* this.sys.spawn(() => this.cleanUp(), {
+      name: `${name}:exit`,
+      priority: Math.max(0, priority - 1),
+    });
   }
 
   /** The body of any other thread's task. If it is killed, or ends the program, it takes all threads with it. */

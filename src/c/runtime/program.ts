@@ -1,7 +1,7 @@
 import { ErrnoError, type Op, type Program, type Sys } from '../../kernel/api.js';
 import { DATA_START } from '../abi.js';
 import { C_PROGRAM, describeIssues, OPTIONS, type ProgramOptions } from '../options.js';
-import { checkImports, importsFor } from './calls/calls.js';
+import { checkImports, IMPORTS } from './calls/calls.js';
 import { Image } from './image.js';
 import { Process } from './process.js';
 
@@ -9,14 +9,29 @@ import { Process } from './process.js';
 export function programOf(bytes: Uint8Array, name: string): Program<ProgramOptions, number> {
   const image = new Image(bytes);
   checkImports(image);
-  function* program(sys: Sys, given: ProgramOptions = {}): Op<number> {
-    const { data: options, error } = OPTIONS.safeParse(given);
-    if (error)
-      throw new ErrnoError('EINVAL', `a C program takes { argv, env, paths }: ${describeIssues(error)}`);
-    const configuration = yield* sys.sysconf();
-    const task = yield* sys.self();
-    const region = yield* sys.region(image.layout.memory - DATA_START);
-    return yield* new Process({ sys, task, configuration, region, image, name, options }, importsFor).run();
-  }
-  return Object.defineProperties(program, { name: { value: name }, [C_PROGRAM]: { value: true } });
+  // Each generator around a thread is resumed at every wake-up, so a task's is no wrapper of the other.
+  const make = (mustSucceed: boolean): Program<ProgramOptions, number> =>
+    function* (sys, given) {
+      const process = yield* load(sys, image, name, given);
+      try {
+        yield* process.startMain().run();
+      } finally {
+        yield* process.finish();
+      }
+      const { ending } = process;
+      if (ending instanceof Error) throw ending;
+      if (mustSucceed && ending !== 0) throw new Error(`it exited with status ${ending}`);
+      return ending as number;
+    };
+  return Object.defineProperties(make(false), { name: { value: name }, [C_PROGRAM]: { value: make(true) } });
+}
+
+function* load(sys: Sys, image: Image, name: string, given: ProgramOptions = {}): Op<Process> {
+  const { data: options, error } = OPTIONS.safeParse(given);
+  if (error)
+    throw new ErrnoError('EINVAL', `a C program takes { argv, env, paths }: ${describeIssues(error)}`);
+  const configuration = yield* sys.sysconf();
+  const task = yield* sys.self();
+  const region = yield* sys.region(image.layout.memory - DATA_START);
+  return new Process({ sys, task, configuration, region, image, name, options }, IMPORTS);
 }

@@ -54,6 +54,9 @@ const UNWIND = {} as Suspension;
 /** Thrown through a thread's C to be rid of its frames. It is made once, since a stack is slow to take. */
 const DEPARTURE = new Error('a thread has left its C');
 
+/** The thread whose C is on the engine's stack. It is set and cleared within one synchronous call. */
+export const executing: { thread: unknown } = { thread: undefined };
+
 /** Where a thread's C stands while it does not run. */
 export interface Place {
   readonly frames: Buffer;
@@ -244,18 +247,21 @@ export class Thread<Process extends Owner> {
     this.grantFuel();
     this.limitFuel();
     Error.stackTraceLimit = BACKTRACE_DEPTH;
+    executing.thread = this;
     try {
-      if (this.result !== undefined) process.exports.asyncify_start_rewind(UNWINDING);
+      // Starting to rewind also ends the last unwinding, which spares a call.
+      if (this.result === undefined) process.exports.asyncify_stop_unwind();
+      else process.exports.asyncify_start_rewind(UNWINDING);
       this.enter();
       // The frames have run out of their room. The call is seen through, since the kernel has begun it.
       if (this.memory.word(UNWINDING) > GUARD) process.crash(this, new Fault('stack overflow'));
-      else process.exports.asyncify_stop_unwind();
       return true;
     } catch (error) {
       this.refuel();
       if (error !== DEPARTURE) process.crash(this, error);
       return error === DEPARTURE && this.result !== undefined;
     } finally {
+      executing.thread = undefined;
       Error.stackTraceLimit = depth;
     }
   }

@@ -1,9 +1,9 @@
 import { lstatSync, mkdirSync, readFileSync, realpathSync } from 'node:fs';
-import { isBuiltin } from 'node:module';
+import { createRequire, isBuiltin } from 'node:module';
 import { tmpdir } from 'node:os';
 import { extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { createJiti, type Jiti, type ModuleCache } from 'jiti';
+import type { createJiti as CreateJiti, Jiti, ModuleCache } from 'jiti';
 import { entryOf } from '../../common/maps.js';
 import { didYouMean } from '../../common/suggest.js';
 import { isError, messageOf } from '../../common/text.js';
@@ -18,6 +18,9 @@ export type Evaluate = <T>(load: () => Promise<T>, file: string) => Promise<T>;
 export type Role = 'program' | 'check';
 export type UserFunction = (...args: unknown[]) => unknown;
 type Exports = Record<string, unknown>;
+
+/** An `import` would have Node scan all of its code for exports first, which takes longer than running it. */
+const { createJiti } = createRequire(import.meta.url)('jiti') as { createJiti: typeof CreateJiti };
 
 const DECORATOR_HINT =
   'if its decorators are not the standard kind, set "experimentalDecorators" in a tsconfig.json';

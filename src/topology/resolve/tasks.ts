@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { TaskSpec } from '../../board/spec.js';
-import { C_PROGRAM, mustSucceed } from '../../c/options.js';
+import { C_PROGRAM } from '../../c/options.js';
 import { isCProgram } from '../../c/compile.js';
 import { didYouMean } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
@@ -74,7 +74,14 @@ export class TaskReader {
     const found = await (isC ? this.findC(run, build) : this.findOwn(run));
     if (isC || (found && C_PROGRAM in found.program)) {
       const args = this.c.readWith(given, run);
-      return found && { ...found, program: mustSucceed(found.program), args, isScript: false };
+      return (
+        found && {
+          ...found,
+          program: Reflect.get(found.program, C_PROGRAM) as Program,
+          args,
+          isScript: false,
+        }
+      );
     }
     return found && { ...found, args: given?.data() ?? {}, isScript: true };
   }

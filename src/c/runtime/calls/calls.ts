@@ -2,7 +2,8 @@ import { UsageError } from '../../../common/usage-error.js';
 import { IMMEDIATE_IMPORTS, SUSPENDING_IMPORTS } from '../../abi.js';
 import { failureOf } from '../errno.js';
 import type { Image } from '../image.js';
-import type { Call, Caller, Process, Query } from '../process.js';
+import type { Call, Caller, Query } from '../process.js';
+import { executing } from '../thread.js';
 import { aioCalls } from './aio.js';
 import { descriptorCalls } from './descriptors.js';
 import { deviceCalls } from './devices.js';
@@ -16,53 +17,43 @@ import { threadCalls, threadQueries } from './threads.js';
 
 // All that a C program can reach. libc/kernel.h declares each, with its contract.
 
-const CALLS = new Map<string, Call>(
-  [
-    programCalls,
-    threadCalls,
-    ipcCalls,
-    descriptorCalls,
-    pathCalls,
-    deviceCalls,
-    terminalCalls,
-    socketCalls,
-    socketOptionCalls,
-    aioCalls,
-  ].flatMap((group) => Object.entries(group)),
-);
-const QUERIES = new Map<string, Query>(Object.entries({ ...programQueries, ...threadQueries }));
+const CALLS = [
+  programCalls,
+  threadCalls,
+  ipcCalls,
+  descriptorCalls,
+  pathCalls,
+  deviceCalls,
+  terminalCalls,
+  socketCalls,
+  socketOptionCalls,
+  aioCalls,
+].flatMap((group) => Object.entries(group));
+const QUERIES = Object.entries({ ...programQueries, ...threadQueries });
+
+/** They serve whichever thread is executing, so all programs share them. */
+export const IMPORTS: Record<string, WebAssembly.ModuleImports> = {
+  [SUSPENDING_IMPORTS]: Object.fromEntries(CALLS.map(([name, serve]) => [name, suspending(serve)])),
+  [IMMEDIATE_IMPORTS]: Object.fromEntries(QUERIES.map(([name, serve]) => [name, immediate(serve)])),
+};
 
 /** Throws a UsageError whose message follows the file's name. */
 export function checkImports({ imports }: Image): void {
-  const tables: Record<string, Map<string, unknown>> = {
-    [SUSPENDING_IMPORTS]: CALLS,
-    [IMMEDIATE_IMPORTS]: QUERIES,
-  };
   const stray = imports.find(
     ({ module, name, kind }) =>
-      kind !== 'function' || !Object.hasOwn(tables, module) || !tables[module]?.has(name),
+      kind !== 'function' || !Object.hasOwn(IMPORTS, module) || !Object.hasOwn(IMPORTS[module] ?? {}, name),
   );
   if (stray) throw new UsageError(`imports ${stray.module}.${stray.name}, which a board does not have`);
 }
 
-export function importsFor(process: Process): WebAssembly.Imports {
-  const calls: WebAssembly.ModuleImports = {};
-  const queries: WebAssembly.ModuleImports = {};
-  for (const { module, name } of process.start.image.imports) {
-    if (module === SUSPENDING_IMPORTS) calls[name] = suspending(process, CALLS.get(name) as Call);
-    else queries[name] = immediate(process, QUERIES.get(name) as Query);
-  }
-  return { [SUSPENDING_IMPORTS]: calls, [IMMEDIATE_IMPORTS]: queries };
+function suspending(serve: Call): (...args: number[]) => number {
+  return (...args) => (executing.thread as Caller).call(serve, args);
 }
 
-function suspending(process: Process, serve: Call): (...args: number[]) => number {
-  return (...args) => (process.current as Caller).call(serve, args);
-}
-
-function immediate(process: Process, serve: Query): (...args: number[]) => number {
+function immediate(serve: Query): (...args: number[]) => number {
   return (...args) => {
     try {
-      return serve(process.current as Caller, ...args) ?? 0;
+      return serve(executing.thread as Caller, ...args) ?? 0;
     } catch (error) {
       return failureOf(error);
     }

@@ -11,11 +11,14 @@ const POLLFD_SIZE = 8;
 /** The board's numbers for the descriptors in an fd_set. */
 function membersOf({ memory, descriptors }: Caller, set: number, count: number): number[] | undefined {
   if (set === 0) return undefined;
-  const members: number[] = [];
+  let members: number[] | undefined;
   for (let first = 0; first < count; first += 32) {
     for (let bits = memory.int(set + first / 8); bits !== 0; bits &= bits - 1) {
       const fd = first + 31 - Math.clz32(bits & -bits);
-      if (fd < count) members.push(descriptors.get(fd));
+      if (fd >= count) continue;
+      // An array that has been pushed to takes room for sixteen.
+      if (members) members.push(descriptors.get(fd));
+      else members = [descriptors.get(fd)];
     }
   }
   return members;

@@ -6,40 +6,48 @@ import type { Call, Caller } from '../process.js';
 const AF_UNSPEC = 0;
 const FAMILY_SIZE = 2;
 const SOCKADDR_IN_SIZE = 16;
+/** Where one is put together. */
+const SOCKADDR_BYTES = new Uint8Array(SOCKADDR_IN_SIZE);
+const SOCKADDR = new DataView(SOCKADDR_BYTES.buffer);
 const MSG_TRUNC = 0x20;
 /** More than any datagram or any message of a socket pair. */
 const LONGEST_MESSAGE = 1 << 20;
 const RECEIVE_FLAGS = q.MSG_PEEK | q.MSG_DONTWAIT | q.MSG_WAITALL;
 const TYPE_FLAGS = q.SOCK_NONBLOCK | O_CLOEXEC;
 
-/** The last address that a program used, in both forms. Converting it anew would be much of what a datagram costs. */
-class LastAddress {
-  private word = 0;
-  private text = '0.0.0.0';
+/** Addresses in both forms, since converting one anew would be much of what a datagram costs. */
+const [texts, words] = [new Map<number, string>(), new Map<string, number>()];
+const MOST_ADDRESSES = 65_536;
 
-  /** `word` is as a little-endian load gives the four bytes. */
-  textOf(word: number): string {
-    if (word !== this.word) this.text = [0, 8, 16, 24].map((shift) => (word >>> shift) & 0xff).join('.');
-    this.word = word;
-    return this.text;
-  }
+function remember(word: number, text: string): void {
+  if (texts.size === MOST_ADDRESSES) for (const known of [texts, words]) known.clear();
+  texts.set(word, text);
+  words.set(text, word);
+}
 
-  wordOf(text: string): number {
-    if (text !== this.text)
-      this.word = text.split('.').reduceRight((word, part) => (word << 8) | Number(part), 0);
-    this.text = text;
-    return this.word;
-  }
+/** `word` is as a little-endian load gives the four bytes. */
+function textOf(word: number): string {
+  if (!texts.has(word)) remember(word, [0, 8, 16, 24].map((shift) => (word >>> shift) & 0xff).join('.'));
+  return texts.get(word) as string;
+}
+
+function wordOf(text: string): number {
+  if (!words.has(text))
+    remember(
+      text.split('.').reduceRight((word, part) => (word << 8) | Number(part), 0),
+      text,
+    );
+  return words.get(text) as number;
 }
 
 const swapped = (port: number): number => ((port & 0xff) << 8) | (port >>> 8);
 
-function endpointAt({ memory, process }: Caller, at: number, size: number): q.Endpoint {
+function endpointAt({ memory }: Caller, at: number, size: number): q.Endpoint {
   if (size < SOCKADDR_IN_SIZE) throw new Refusal('EINVAL');
   const familyAndPort = memory.int(at);
   if ((familyAndPort & 0xffff) !== q.AF_INET) throw new Refusal('EAFNOSUPPORT');
   return {
-    address: process.part(LastAddress).textOf(memory.int(at + 4)),
+    address: textOf(memory.int(at + 4)),
     port: swapped(familyAndPort >>> 16),
   };
 }
@@ -52,26 +60,16 @@ function peerAt(thread: Caller, at: number, size: number): q.Endpoint | null {
 }
 
 /** Gives as much as fits, and the size of the whole. An end of a socket pair has only a family. */
-function giveAddress(
-  { memory, process }: Caller,
-  at: number,
-  sizeAt: number,
-  { address, port }: q.Endpoint,
-): void {
+function giveAddress({ memory }: Caller, at: number, sizeAt: number, { address, port }: q.Endpoint): void {
   const room = memory.int(sizeAt);
   if (room < 0) throw new Refusal('EINVAL');
-  const sockaddr = Buffer.allocUnsafe(address === '' ? FAMILY_SIZE : SOCKADDR_IN_SIZE).fill(0);
-  sockaddr.writeUInt16LE(address === '' ? q.AF_UNIX : q.AF_INET);
-  if (address !== '') {
-    sockaddr.writeUInt16BE(port, 2);
-    sockaddr.writeInt32LE(process.part(LastAddress).wordOf(address), 4);
-  }
-  memory.write(at, room < sockaddr.length ? sockaddr.subarray(0, room) : sockaddr);
-  memory.setInt(sizeAt, sockaddr.length);
-}
-
-function* typeOf({ sys, descriptors }: Caller, fd: number): q.Op<number> {
-  return descriptors.about(fd)?.type ?? (yield* sys.getsockopt(descriptors.get(fd), q.SOL_SOCKET, q.SO_TYPE));
+  const size = address === '' ? FAMILY_SIZE : SOCKADDR_IN_SIZE;
+  SOCKADDR.setUint16(0, address === '' ? q.AF_UNIX : q.AF_INET, true);
+  SOCKADDR.setUint16(2, port);
+  if (address !== '') SOCKADDR.setInt32(4, wordOf(address), true);
+  const given = Math.min(room, size);
+  memory.write(at, given === SOCKADDR_IN_SIZE ? SOCKADDR_BYTES : SOCKADDR_BYTES.subarray(0, given));
+  memory.setInt(sizeAt, size);
 }
 
 export const socketCalls: Record<string, Call> = {
@@ -120,7 +118,8 @@ export const socketCalls: Record<string, Call> = {
     const flags = given & RECEIVE_FLAGS;
     if (!fromAt && !(given & MSG_TRUNC))
       return memory.scatter(parts, count, yield* sys.recv(own, room, flags));
-    const isStream = (yield* typeOf(thread, fd)) === q.SOCK_STREAM;
+    const type = descriptors.about(fd)?.type ?? (yield* sys.getsockopt(own, q.SOL_SOCKET, q.SO_TYPE));
+    const isStream = type === q.SOCK_STREAM;
     const { data, from } = yield* sys.recvfrom(
       own,
       given & MSG_TRUNC && !isStream ? LONGEST_MESSAGE : room,
@@ -136,8 +135,8 @@ export const socketCalls: Record<string, Call> = {
     const endpoint = yield* thread.sys[ofPeer ? 'getpeername' : 'getsockname'](thread.descriptors.get(fd));
     giveAddress(thread, at, sizeAt, endpoint);
   },
-  *resolve({ sys, memory, process }, name, into) {
+  *resolve({ sys, memory }, name, into) {
     const address = yield* sys.resolve(memory.text(name));
-    memory.setInt(into, process.part(LastAddress).wordOf(address));
+    memory.setInt(into, wordOf(address));
   },
 };
