@@ -1,3 +1,4 @@
+import { copyOfPlainData } from '../common/plain-data.js';
 import { Random } from '../common/random.js';
 import { toMillis, type Clock, type Micros } from '../common/time.js';
 import { startTask, Sys } from '../kernel/calls/sys.js';
@@ -173,15 +174,4 @@ export class Board implements Bus, Platform, Hardware {
     trace.emitConsole?.({ id, time: trace.time, type: 'power', board, state });
     trace.cause = id;
   }
-}
-
-/** So that what one task does to its arguments reaches no other board or boot. Anything but plain data is shared. */
-function copyOfPlainData(value: unknown, copies = new Map<unknown, unknown>()): unknown {
-  if (typeof value !== 'object' || value === null) return value;
-  if (!Array.isArray(value) && Object.getPrototypeOf(value) !== Object.prototype) return value;
-  if (copies.has(value)) return copies.get(value);
-  const copy = (Array.isArray(value) ? [...(value as unknown[])] : { ...value }) as Record<string, unknown>;
-  copies.set(value, copy);
-  for (const key of Object.keys(copy)) copy[key] = copyOfPlainData(copy[key], copies);
-  return copy;
 }

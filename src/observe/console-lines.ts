@@ -59,6 +59,7 @@ export class ConsoleLines {
 }
 
 function append(line: string, piece: string): string {
+  if (!piece.includes('\b')) return line + piece;
   return piece.split('\b').reduce((text, next, index) => (index > 0 ? eraseLast(text) : text) + next, line);
 }
 

@@ -2,11 +2,18 @@ import { createRequire } from 'node:module';
 import { pino, type LevelWithSilent, type Logger } from 'pino';
 import type { PinoPretty } from 'pino-pretty';
 import { wallDate } from '../common/host-time.js';
+import { entryOf } from '../common/maps.js';
 
 export type LogLevel = LevelWithSilent;
 
-/** Logs go to standard error: as JSON Lines, or as readable lines on a terminal. */
-export function createLog(level: LogLevel): Logger {
+const logs = new Map<LogLevel, Logger>();
+
+/** Logs go to standard error: as JSON Lines, or as readable lines on a terminal. All runs share each level's. */
+export function logAt(level: LogLevel): Logger {
+  return entryOf(logs, level, () => createLog(level));
+}
+
+function createLog(level: LogLevel): Logger {
   let format: ((line: string) => string) | undefined;
   const write = (line: string): void => {
     format ??= process.stderr.isTTY ? readableFormat() : (json) => json;

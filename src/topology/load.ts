@@ -54,7 +54,7 @@ async function readTopology(root: Entry, file: string | undefined, evaluate: Eva
   const chaos = readChaos(at.chaos, names, portSteps, duration);
   const isBare = at.expect?.text === NO_CRASH;
   const expect = isBare ? [] : await readExpectations(at.expect, names, functions, duration);
-  return {
+  const topology: Topology = {
     name,
     file,
     folder,
@@ -72,7 +72,9 @@ async function readTopology(root: Entry, file: string | undefined, evaluate: Eva
     chaos,
     expect,
     isTest: isBare || expect.length > 0 || chaos.length > 0,
+    renew: () => functions.renew(topology),
   };
+  return topology;
 }
 
 function readFolder(entry: Entry | undefined, own: string): string {

@@ -30,6 +30,8 @@ export interface Topology {
   expect: Expectation[];
   /** Whether it says what must hold, if only that nothing crashes. */
   isTest: boolean;
+  /** For another run: as its source has it, with users' modules evaluated afresh. Nothing is read or compiled again. */
+  renew(): Promise<Topology>;
 }
 
 /** What a scenario step or an expectation looks like in the user's file, for messages. */

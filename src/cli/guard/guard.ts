@@ -2,12 +2,10 @@ import { onAbort } from '../../common/abort.js';
 import { formatDuration } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Lab } from '../../testbed/hunt/attempt.js';
-import { loadIsolated } from '../../testbed/isolation/turns.js';
+import { loadingOnce, loadIsolated } from '../../testbed/isolation/turns.js';
 import type { Simulation } from '../../testbed/simulation.js';
 import { StrayCrash } from '../../testbed/task-crash.js';
 import { STALL_NOTICE } from '../../topology/limits.js';
-import type { Overrides } from '../../topology/load.js';
-import type { Topology } from '../../topology/model.js';
 import type { Watchdog } from './watchdog.js';
 
 /** Stands between a command and users' modules, so that neither their errors nor their silence end it unexplained. */
@@ -24,11 +22,11 @@ export class Guard implements Lab {
     private readonly watchdog?: Watchdog,
   ) {}
 
-  async load(file: string, overrides?: Overrides): Promise<Topology> {
-    const topology = await loadIsolated(file, overrides, (load, program) => this.evaluate(load, program));
+  readonly load = loadingOnce(async (file) => {
+    const topology = await loadIsolated(file, {}, (load, program) => this.evaluate(load, program));
     await this.watched;
     return topology;
-  }
+  });
 
   /** While this runs, it is failed by what a callback throws, or by a rejection that nobody handles. */
   divertTo(simulation: Simulation): void {

@@ -5,7 +5,7 @@ import { UsageError } from '../../common/usage-error.js';
 import { RunPrinter } from '../../observe/printer/printer.js';
 import { jsonLine } from '../../observe/printer/style.js';
 import type { Judge } from '../../testbed/judge/judge.js';
-import { createLog } from '../../testbed/log.js';
+import { logAt } from '../../testbed/log.js';
 import { Divergence } from '../../testbed/recording/replay.js';
 import type { RunEnd } from '../../testbed/session/run.js';
 import { Session, type SessionOptions } from '../../testbed/session/session.js';
@@ -32,7 +32,7 @@ export interface RunOptions extends Omit<SessionOptions, 'pagePort'> {
 export async function runTopology(file: string, options: RunOptions, stop: AbortSignal): Promise<number> {
   const pagePort = options.ui ? (options.uiPort ?? 0) : undefined;
   const watchdog = new Watchdog(options.stallLimit, (notice) =>
-    createLog(options.logLevel).warn(printable(notice)),
+    logAt(options.logLevel).warn(printable(notice)),
   );
   const guard = new Guard(stop, watchdog);
   const session = await Session.open(await guard.load(file), { ...options, pagePort }, (topology) =>

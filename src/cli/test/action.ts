@@ -6,7 +6,7 @@ import { withArtifacts } from '../../testbed/hunt/artifacts.js';
 import type { Attempt } from '../../testbed/hunt/attempt.js';
 import { pursue, type Pursuit } from '../../testbed/hunt/finding.js';
 import { hasFailed } from '../../testbed/judge/verdict.js';
-import { createLog } from '../../testbed/log.js';
+import { logAt } from '../../testbed/log.js';
 import { checkOutputs } from '../../testbed/session/outputs.js';
 import { Guard } from '../guard/guard.js';
 import { Watchdog } from '../guard/watchdog.js';
@@ -43,7 +43,7 @@ class Test {
   ) {
     const watchdog = new Watchdog(options.stallLimit, this.warn);
     watchdog.onStall = (failure, wasStopped) => this.abandon(failure, wasStopped);
-    this.log = createLog(options.logLevel);
+    this.log = logAt(options.logLevel);
     this.guard = new Guard(stop, watchdog);
     this.executor = new Executor(options, this.guard, this.warn);
     this.junit =

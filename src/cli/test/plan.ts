@@ -2,7 +2,7 @@ import { UsageError } from '../../common/usage-error.js';
 import { artifactStems } from '../../testbed/hunt/artifacts.js';
 import { outlineOf, type Quarry } from '../../testbed/hunt/attempt.js';
 import type { LogLevel } from '../../testbed/log.js';
-import type { Overrides } from '../../topology/load.js';
+import { override, type Overrides } from '../../topology/load.js';
 import type { Topology } from '../../topology/model.js';
 import type { Guard } from '../guard/guard.js';
 import { shellWord } from '../terminal.js';
@@ -48,7 +48,7 @@ export async function planSuites(
   let dealt = 0;
   for (const file of files) {
     try {
-      const topology = await guard.load(file, options);
+      const topology = override(await guard.load(file), options);
       const unused = [topology];
       const network = seeds === undefined ? topology.network : 'virtual';
       const all = Array.from({ length: seeds ?? 1 }, (_, offset) => topology.seed + offset);

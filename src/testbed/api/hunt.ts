@@ -4,14 +4,14 @@ import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { oncePerKey } from '../../common/warn.js';
 import { DEFAULT_SHRINK_LIMIT, DEFAULT_STALL_LIMIT } from '../../topology/limits.js';
-import { fileOf, type StepInput, type TopologyInput } from '../../topology/load.js';
+import { fileOf, override, type StepInput, type TopologyInput } from '../../topology/load.js';
 import type { Topology } from '../../topology/model.js';
 import { artifactStems, withArtifacts, type Artifacts, type Evidence } from '../hunt/artifacts.js';
 import { attempt, outlineOf, type Lab, type Quarry } from '../hunt/attempt.js';
 import { pursue } from '../hunt/finding.js';
 import { Harvest } from '../hunt/groups.js';
-import { loadIsolated } from '../isolation/turns.js';
-import { createLog } from '../log.js';
+import { loadingOnce, loadIsolated } from '../isolation/turns.js';
+import { logAt } from '../log.js';
 import { pathOf, type LaunchOptions } from './launch.js';
 import { checkOptions } from './options.js';
 import { span } from './testbed.js';
@@ -91,7 +91,7 @@ export async function hunt(
   span('shrinkLimit', shrinkLimit);
   const { quarry, lab, topology } = await prepare(source, options);
   const first = topology.seed;
-  const log = createLog(logLevel);
+  const log = logAt(logLevel);
   const warn = oncePerKey((text) => log.warn(text));
   const harvest = new Harvest();
   for (let seed = first; seed < first + seeds && !signal?.aborted; seed++)
@@ -118,8 +118,12 @@ async function prepare(
   const { duration, logLevel = 'warn', stallLimit: spinLimit = DEFAULT_STALL_LIMIT } = options;
   span('stallLimit', spinLimit);
   span('duration', duration ?? 0);
-  const topology = await loadIsolated(source, { seed: options.seed });
   const file = fileOf(source) ?? 'topology';
+  const lab = {
+    load: loadingOnce((path) => loadIsolated(path === file ? source : path)),
+    stop: options.signal,
+  };
+  const topology = override(await lab.load(file), { seed: options.seed });
   const folder = pathOf('hunt', 'artifacts', options.artifacts, 'a folder');
   const quarry: Quarry = {
     file,
@@ -132,7 +136,6 @@ async function prepare(
         ? undefined
         : artifactStems(folder, [topology.file ?? topology.name.replace(/[^\w-]/g, '-')])[0],
   };
-  const lab = { load: (path: string) => loadIsolated(path === file ? source : path), stop: options.signal };
   return { quarry, lab, topology };
 }
 

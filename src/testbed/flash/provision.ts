@@ -1,4 +1,5 @@
 import type { FlashSpec } from '../../board/spec.js';
+import { entryOf } from '../../common/maps.js';
 import { explainHostError, UsageError } from '../../common/usage-error.js';
 import { firstContent } from './first-content.js';
 import type { FlashBoard } from './inspect.js';
@@ -54,18 +55,33 @@ function forBoard(name: string, action: () => void): void {
   }
 }
 
+interface Content {
+  readonly blocks: Buffer[];
+  readonly notes: string[];
+}
+
+/** Chips never change their first content, so all the seeds of a topology share it. */
+const known = new WeakMap<FlashSpec, Content>();
+
 /** Boards with the same layout, image and files share one copy. */
 class FirstContents {
-  private readonly made = new Map<FlashSpec | string, Buffer[]>();
+  private readonly made = new Map<FlashSpec | string, Content>();
 
   constructor(private readonly warn: (text: string) => void) {}
 
   of(spec: FlashSpec): Buffer[] {
-    let blocks = this.made.get(spec);
-    if (blocks) return blocks;
+    return entryOf(this.made, spec, () => this.share(spec)).blocks;
+  }
+
+  private share(spec: FlashSpec): Content {
     const key = spec.files.size === 0 ? JSON.stringify([spec.partitions, spec.image]) : spec;
-    blocks = this.made.get(key) ?? firstContent(spec, this.warn);
-    this.made.set(key, blocks).set(spec, blocks);
-    return blocks;
+    const content = entryOf(this.made, key, () => {
+      const notes: string[] = [];
+      const made = known.get(spec) ?? { blocks: firstContent(spec, (note) => notes.push(note)), notes };
+      for (const note of made.notes) this.warn(note);
+      return made;
+    });
+    known.set(spec, content);
+    return content;
   }
 }

@@ -49,6 +49,18 @@ export function loadIsolated(
   });
 }
 
+/** Gives `Lab.load`: it loads each file once, and renews its topology from then on. */
+export function loadingOnce(load: (file: string) => Promise<Topology>): (file: string) => Promise<Topology> {
+  const loaded = new Map<string, Topology>();
+  return async (file) => {
+    const known = loaded.get(file);
+    if (known) return known.renew();
+    const topology = await load(file);
+    loaded.set(file, topology);
+    return topology;
+  };
+}
+
 /** The users' code that this thread is in, if any. Outside tasks, where there are no calls, `mark` stands for progress. */
 export function sightUsersCode(mark: string): Sighting | undefined {
   const stack = asHost(framesHere);

@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { copyOfPlainData } from '../../common/plain-data.js';
 import { either, nearest } from '../../common/suggest.js';
 import { formatDuration, isError, messageOf } from '../../common/text.js';
 import type { ConsoleLine } from '../../observe/console-lines.js';
@@ -28,7 +29,7 @@ export class FunctionCheck implements Check {
   ) {
     const { name, start, args } = expectation;
     this.expected = `${name} holds${describeQuota({ ...expectation, atLeast: 0, atMost: Infinity })}`;
-    this.call(START, () => (this.hooks = vetted(start(args))));
+    this.call(START, () => (this.hooks = vetted(start(copyOfPlainData(args)))));
     const { hooks } = this;
     this.line =
       hooks.line &&

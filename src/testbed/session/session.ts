@@ -6,7 +6,7 @@ import type { TraceHeader } from '../../trace/header.js';
 import type { UiCommand } from '../../web/protocol.js';
 import type { Ui } from '../../web/server/server.js';
 import type { Fault } from '../chaos/fault.js';
-import { createLog, type LogLevel } from '../log.js';
+import { logAt, type LogLevel } from '../log.js';
 import { Recorder } from '../recording/recorder.js';
 import { Recording } from '../recording/recording.js';
 import { Replay, SteppedRunner } from '../recording/replay.js';
@@ -79,7 +79,7 @@ export class Session {
     vet?.(topology);
     checkOutputs([topology.file, replay], { trace, perfetto, pcap, report, record }, options.flagPrefix);
     const simulation = new Simulation(topology, {
-      log: createLog(options.logLevel),
+      log: logAt(options.logLevel),
       state,
       warn: options.warn,
       spinLimit: options.spinLimit,

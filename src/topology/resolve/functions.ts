@@ -1,9 +1,11 @@
 import { parse } from 'node:path';
+import type { TaskSpec } from '../../board/spec.js';
 import { compile } from '../../c/compile.js';
 import { entryOf } from '../../common/maps.js';
 import { UsageError } from '../../common/usage-error.js';
 import * as api from '../../kernel/api.js';
 import type { Entry } from '../entry.js';
+import type { Topology } from '../model.js';
 import type { Evaluate, Role, UserFunction, UserModules } from '../modules/modules.js';
 import { hostPath } from '../paths.js';
 import { describeFound } from '../schema/fields.js';
@@ -44,13 +46,34 @@ export class FunctionReader {
     }
   }
 
+  /** `topology` with each function that came from a file taken from a fresh evaluation of that file. */
+  async renew(topology: Topology): Promise<Topology> {
+    const successors = await this.modules?.renew();
+    if (!successors) return topology;
+    const renewed = <Found>(old: Found): Found => (successors.get(old as UserFunction) ?? old) as Found;
+    const lists = new Map<readonly TaskSpec[], TaskSpec[]>();
+    const tasksOf = (list: readonly TaskSpec[]): TaskSpec[] =>
+      entryOf(lists, list, () => list.map((task) => ({ ...task, program: renewed(task.program) })));
+    return {
+      ...topology,
+      boards: topology.boards.map((board) => ({
+        ...board,
+        tasks: tasksOf(board.tasks),
+        drivers: tasksOf(board.drivers),
+      })),
+      expect: topology.expect.map((each) =>
+        'start' in each ? { ...each, start: renewed(each.start) } : each,
+      ),
+    };
+  }
+
   private async load(run: string, role: Role): Promise<Named> {
     const [, file = run, exported = 'default'] = /^(.*)#([^#./\\]+)$/.exec(run) ?? [];
     const path = hostPath(this.folder, file);
     // Within `evaluate`, so that what it starts gets ready while the loader loads.
     const { UserModules } = await this.evaluate(() => import('../modules/modules.js'), file);
-    this.modules ??= new UserModules({ ...api, compile }, this.evaluate);
-    const found = await this.modules.find(role, path, file, exported);
+    this.modules ??= UserModules.create({ ...api, compile }, this.evaluate);
+    const found = await this.modules.find({ role, path, wrote: file, name: exported });
     return { run, found, name: exported === 'default' ? parse(path).name : exported };
   }
 }
