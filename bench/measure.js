@@ -50,8 +50,14 @@ export async function serve([program, ...args], pattern) {
     if (child.exitCode !== null) throw new Error(`${args.join(' ')} ended early`);
   }
   const seconds = (performance.now() - began) / 1000;
-  child.stdout.removeAllListeners('data').resume();
-  return { pid: child.pid, line: pattern.exec(output)[0], seconds, stop: () => (child.kill(), closed) };
+  const [line] = pattern.exec(output);
+  child.stdout.removeAllListeners('data').on('data', (data) => (output = output.slice(-65_536) + data));
+  const stop = async () => {
+    child.kill();
+    const [status] = await closed;
+    return { status, lastLine: output.trimEnd().split('\n').at(-1) };
+  };
+  return { pid: child.pid, line, seconds, stop };
 }
 
 /** Builds a native program once, and gives its path. */

@@ -1,5 +1,6 @@
 // Usage: npm run soak [-- SECONDS]. Outside clients flood, stall, reset and half-close against a live run on loopback,
-// while its links are cut and its boards reboot. It fails on a crash, a wrong TCP byte, or growing memory or descriptors.
+// while its links are cut and its boards reboot. It fails on a crash, a wrong TCP byte, growing memory or descriptors,
+// or simulated time that falls behind.
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
@@ -11,6 +12,7 @@ import { here, median, QPLUS, scratch, serve } from './measure.js';
 const SECONDS = Number(process.argv[2] ?? 600);
 const CYCLE = 10;
 const MOST_GROWTH = { mib: 40, descriptors: 10 };
+const MOST_LAG = 0.05;
 const PATTERN = Buffer.alloc(65_536 + 251, Buffer.from(Array.from({ length: 251 }, (_, index) => index)));
 
 /** What happens every ten seconds. */
@@ -111,6 +113,7 @@ writeFileSync(file, JSON.stringify(topology));
 const run = await serve([...QPLUS, 'run', file, '--json'], /^\{"type":"ready".*\n/m);
 const [udp, tcp, serial] = JSON.parse(run.line).endpoints.map(({ host }) => host.port);
 const samples = [];
+const began = performance.now();
 try {
   await Promise.all([
     ...['flood', 'stall', 'stall', 'reset', 'half-close'].map((style) => keep(() => tcpClient(tcp, style))),
@@ -123,9 +126,12 @@ try {
     }),
   ]);
 } finally {
-  const [status] = await run.stop();
-  if (status !== 0) process.exitCode = 1;
+  const elapsed = performance.now() - began;
+  const { status, lastLine } = await run.stop();
   console.log(`the run exited with ${status}`, totals);
+  const lag = status === 0 ? Math.max(0, 1 - JSON.parse(lastLine).time / elapsed) : NaN;
+  console.log(`simulated time is ${(100 * lag).toFixed(1)}% behind the wall clock`);
+  if (!(lag <= MOST_LAG)) process.exitCode = 1;
 }
 
 // The first quarter is left for the heap and the flash to fill.

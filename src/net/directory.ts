@@ -22,6 +22,8 @@ export class Station {
     readonly name: string,
     readonly address: string,
     readonly isOutside: boolean,
+    /** Counts from 0, in the order in which stations became known. */
+    readonly index: number,
   ) {}
 }
 
@@ -36,7 +38,7 @@ export class Directory {
   private readonly outsiders = new Map<Station, { realAddress: string; names: string[] }>();
 
   constructor(boards: readonly { name: string; address: string }[], remotes: ReadonlyMap<string, string>) {
-    this.boards = boards.map(({ name, address }) => new Station(name, address, false));
+    this.boards = boards.map(({ name, address }, index) => new Station(name, address, false, index));
     for (const station of this.boards) this.stations.set(station.name, station).set(station.address, station);
     for (const [name, realAddress] of [['host', INADDR_LOOPBACK] as const, ...remotes]) {
       const station = this.aliasOf(realAddress, name);
@@ -76,7 +78,7 @@ export class Directory {
     const number = this.aliases.size + 1;
     if (known || number > MAX_ALIASES) return known;
     const address = `10.1.${number >> 8}.${number & 0xff}`;
-    const station = new Station(name ?? address, address, true);
+    const station = new Station(name ?? address, address, true, this.boards.length + this.aliases.size);
     this.aliases.set(realAddress, station);
     this.stations.set(address, station);
     this.outsiders.set(station, { realAddress, names: [station.name] });

@@ -1,11 +1,12 @@
-import type { DropReason } from '../trace/events.js';
+import type { DropReason, LinkEvent } from '../trace/events.js';
 import { BlockPool } from './block-pool.js';
 import type { Directory, Station } from './directory.js';
 import type { Environment } from './environment.js';
-import { Links } from './link/links.js';
+import { Links, type Alteration } from './link/links.js';
 import { Transit, type Path } from './link/path.js';
+import type { Sides } from './link/span.js';
 import { Packet, traceDelivery, traceDrop, traceSend, type Flow } from './packet.js';
-import type { LinkProperties, LinkRule, TcpModel } from './specs.js';
+import type { LinkRule, TcpModel } from './specs.js';
 import { VirtualTransport, type Arrivals, type Transport } from './transport.js';
 
 /** The way to and from machines outside. */
@@ -23,6 +24,8 @@ export class Network implements Arrivals {
   onSend: ((packet: Packet) => void) | undefined = undefined;
   /** Each packet as it arrives, but the segments of `tcp: linux` as they leave, so that lost ones are seen too. */
   onCapture: ((packet: Packet) => void) | undefined = undefined;
+  /** A step with more pairs than this is one event, and not one for each. One station against all never is. */
+  mostPairs = 65_536;
   readonly blocks = new BlockPool();
   private readonly links: Links;
 
@@ -37,6 +40,7 @@ export class Network implements Arrivals {
       rules,
       tcp,
       (station) => directory.namesOf(station),
+      ({ packet, path }) => path.isBetweenBoards && this.transport.expect(packet, path.from, path.to),
       (transit) => this.leaveLink(transit),
     );
   }
@@ -87,43 +91,21 @@ export class Network implements Arrivals {
     }
   }
 
-  setCut(a: Station, b: Station, isCut: boolean, oneWay: boolean): void {
-    const paths = this.directions(a, b, oneWay).filter((path) => path.isCut !== isCut);
-    if (paths.length === 0) return;
-    const { trace } = this.environment;
-    const id = trace.nextId();
-    trace.emit?.({
-      id,
-      time: trace.time,
-      type: 'link',
-      board: a.name,
-      peer: b.name,
-      state: isCut ? 'cut' : 'healed',
-      oneWay: oneWay || undefined,
-    });
-    // Both directions open before either flows, since what is released gets answered.
-    for (const path of paths) path.isCut = isCut;
-    for (const path of paths) {
-      if (isCut) path.sendAgain(path.transmitter?.withdraw() ?? []);
-      else path.release();
+  /** Cuts, heals or changes the link of each pair. Packets that are on their way go on as they began. */
+  alter(sides: Sides, oneWay: boolean, alteration: Alteration): void {
+    const [left, right] = sides;
+    if (left.length * right.length > this.mostPairs) {
+      const between = sides.map((side) => side.map(({ name }) => name)) as [string[], string[]];
+      this.traceAlteration({ board: '', peer: '', between }, oneWay, alteration);
+      return this.links.alterAll(sides, oneWay, alteration);
     }
-  }
-
-  /** Packets that are on their way go on as they began. */
-  change(a: Station, b: Station, changes: Partial<LinkProperties>, oneWay = false): void {
-    if (a === b) return;
-    const { trace } = this.environment;
-    const id = trace.nextId();
-    trace.emit?.({
-      id,
-      time: trace.time,
-      type: 'link.set',
-      board: a.name,
-      peer: b.name,
-      oneWay: oneWay || undefined,
-      changes: changes.rate === Infinity ? { ...changes, rate: null } : changes,
-    });
-    for (const path of this.directions(a, b, oneWay)) this.links.change(path, changes);
+    for (const a of left) {
+      for (const b of right) {
+        if (!this.links.wouldAlter(a, b, oneWay, alteration)) continue;
+        this.traceAlteration({ board: a.name, peer: b.name }, oneWay, alteration);
+        this.links.alter(a, b, oneWay, alteration);
+      }
+    }
   }
 
   deliver(packet: Packet, to: Station): void {
@@ -155,9 +137,25 @@ export class Network implements Arrivals {
     if (!flow.reverse.isOpen) this.transport.connectionClosed(flow);
   }
 
-  private directions(a: Station, b: Station, oneWay: boolean): Path[] {
-    if (a === b) return [];
-    return oneWay ? [this.path(a, b)] : [this.path(a, b), this.path(b, a)];
+  private traceAlteration(
+    ends: Pick<LinkEvent, 'board' | 'peer' | 'between'>,
+    isOneWay: boolean,
+    alteration: Alteration,
+  ): void {
+    const { trace } = this.environment;
+    const [id, { time }, oneWay] = [trace.nextId(), trace, isOneWay || undefined];
+    if ('isCut' in alteration)
+      return trace.emit?.({
+        id,
+        time,
+        type: 'link',
+        ...ends,
+        state: alteration.isCut ? 'cut' : 'healed',
+        oneWay,
+      });
+    const { changes } = alteration;
+    const told = changes.rate === Infinity ? { ...changes, rate: null } : changes;
+    trace.emit?.({ id, time, type: 'link.set', ...ends, oneWay, changes: told });
   }
 
   private depart(packet: Packet, from: Station): void {

@@ -10,6 +10,8 @@ export interface Arrivals {
 
 /** The seam beneath the socket stack: how a packet that has passed its link gets from one board to another. */
 export interface Transport {
+  /** The packet has begun its link's delay, after which it will most likely be carried. */
+  expect(packet: Packet, from: Station, to: Station): void;
   /** Packets arrive in the order given. */
   carry(packet: Packet, from: Station, to: Station): void;
   /** The board's last UDP socket on the port is gone. */
@@ -25,6 +27,8 @@ export class VirtualTransport implements Transport {
   carry(packet: Packet, _from: Station, to: Station): void {
     this.arrivals.deliver(packet, to);
   }
+
+  expect(): void {}
 
   portClosed(): void {}
 

@@ -1,6 +1,7 @@
 import { formatDuration } from '../common/text.js';
 import type { EventOf, LinkEvent, LinkSetEvent } from '../trace/events.js';
 import { DEFAULT_DELAY, type HeaderLink, type LinkTraits, type TraceHeader } from '../trace/header.js';
+import { listOf } from './words.js';
 
 // How a link stands, and the words for it. It runs in a browser too.
 
@@ -26,6 +27,30 @@ export function endsOf(change: LinkChange): [string, string] {
   return ports ? [`${board}/${ports[0]}`, `${peer}/${ports[1]}`] : [board, peer];
 }
 
+/** Whether it bears on the way from one end to another. */
+export function affects(change: LinkChange, from: string, to: string): boolean {
+  const [a, b] = endsOf(change);
+  const [left, right] = change.between ?? [[a], [b]];
+  return joins(left, right, change.oneWay, from, to) && (from !== to || !change.between);
+}
+
+function joins(
+  left: string[],
+  right: string[],
+  oneWay: boolean | undefined,
+  from: string,
+  to: string,
+): boolean {
+  return (
+    (left.includes(from) && right.includes(to)) || (!oneWay && left.includes(to) && right.includes(from))
+  );
+}
+
+/** `box-1, box-2, box-3 and 297 more`, for each side of a step with very many pairs. */
+export function sidesOf({ between }: LinkChange): string[] | undefined {
+  return between?.map((names) => listOf(names));
+}
+
 /** @param changes Oldest first. Those of other links are passed over. */
 export function directionOf(
   header: TraceHeader,
@@ -33,9 +58,8 @@ export function directionOf(
   from: string,
   to: string,
 ): Direction {
-  const rule = header.links.findLast(
-    ({ between: [left, right], oneWay }) =>
-      (left.includes(from) && right.includes(to)) || (!oneWay && left.includes(to) && right.includes(from)),
+  const rule = header.links.findLast(({ between: [left, right], oneWay }) =>
+    joins(left, right, oneWay, from, to),
   );
   const isInside = (name: string): boolean => header.boards.some((board) => board.name === name);
   const { delay, jitter, loss, duplicate, rate } =
@@ -43,8 +67,7 @@ export function directionOf(
   const traits = { delay, jitter, loss, duplicate, rate };
   const direction: Direction = { traits, first: { ...traits }, rule, set: undefined, switched: undefined };
   for (const change of changes) {
-    const [a, b] = endsOf(change);
-    if (!(a === from && b === to) && (change.oneWay || a !== to || b !== from)) continue;
+    if (!affects(change, from, to)) continue;
     if (change.type === 'link') direction.switched = change;
     else Object.assign(traits, (direction.set = change).changes);
   }
@@ -96,7 +119,10 @@ export function changePhrase(change: LinkChange, board = change.board): string {
     return `${change.ports?.[0]} ${change.state === 'cut' ? 'unplugged from' : 'plugged into'} its bus`;
   const isNear = board === change.board;
   const noun = change.bus !== undefined ? 'bus' : change.ports ? 'cable' : 'link';
-  const link = `${noun} ${change.oneWay && !isNear ? 'from' : 'to'} ${isNear ? change.peer : change.board}`;
+  const sides = sidesOf(change);
+  const link = sides
+    ? `links from ${sides.join(' to ')}`
+    : `${noun} ${change.oneWay && !isNear ? 'from' : 'to'} ${isNear ? change.peer : change.board}`;
   const way = change.oneWay ? ' one way' : '';
   return change.type === 'link'
     ? `${link} ${change.state}${way}`

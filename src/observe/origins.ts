@@ -1,5 +1,5 @@
 import type { Cause, NetSendEvent, ReadyDescriptor, SelectWakeEvent, TraceEvent } from '../trace/events.js';
-import type { Lineage } from '../trace/tracer.js';
+import type { Lineage } from '../trace/routine.js';
 
 /**
  * Where a wake-up began, by `type`:

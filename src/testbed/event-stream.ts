@@ -2,7 +2,8 @@ import { Observable, ReplaySubject, takeUntil } from 'rxjs';
 import { Fifo } from '../common/queues.js';
 import { Origins, type WakeOrigins } from '../observe/origins.js';
 import type { TraceEvent } from '../trace/events.js';
-import { ROUTINE_TYPES, type Tracer } from '../trace/tracer.js';
+import { ROUTINE_TYPES } from '../trace/routine.js';
+import type { Tracer } from '../trace/tracer.js';
 
 export type Listener = (event: TraceEvent) => void;
 

@@ -1,6 +1,7 @@
 import { toMicros } from '../common/time.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Station } from '../net/directory.js';
+import type { Alteration } from '../net/link/links.js';
 import type { Action } from '../topology/model.js';
 import { Chaos } from './chaos/chaos.js';
 import type { Fault } from './chaos/fault.js';
@@ -24,19 +25,9 @@ function carryOut(simulation: Simulation, action: Action): void {
   switch (action.do) {
     case 'cut':
     case 'heal':
-      for (const a of action.between[0]) for (const b of action.between[1]) setCut(simulation, a, b, action);
-      return;
+      return setCut(simulation, action);
     case 'set':
-      for (const a of action.between[0]) {
-        for (const b of action.between[1])
-          simulation.network.change(
-            stationOf(simulation, a),
-            stationOf(simulation, b),
-            action.changes,
-            action.oneWay,
-          );
-      }
-      return;
+      return alter(simulation, action, { changes: action.changes });
     case 'unplug':
     case 'plug':
       return action.ports.forEach((port) =>
@@ -62,12 +53,21 @@ function carryOut(simulation: Simulation, action: Action): void {
   }
 }
 
-function setCut(simulation: Simulation, a: string, b: string, action: Action & { do: 'cut' | 'heal' }): void {
-  const [isCut, oneWay] = [action.do === 'cut', action.oneWay === true];
-  if (!a.includes('/') && !b.includes('/')) {
-    return simulation.network.setCut(stationOf(simulation, a), stationOf(simulation, b), isCut, oneWay);
-  }
-  simulation.serial.setJoined(a, b, !isCut, oneWay, action.tears);
+function setCut(simulation: Simulation, action: Action & { do: 'cut' | 'heal' }): void {
+  const { between, oneWay = false, tears } = action;
+  const isCut = action.do === 'cut';
+  if (!between.some((side) => side[0]?.includes('/'))) return alter(simulation, action, { isCut });
+  for (const a of between[0])
+    for (const b of between[1]) simulation.serial.setJoined(a, b, !isCut, oneWay, tears);
+}
+
+function alter(
+  simulation: Simulation,
+  { between, oneWay }: Action & { do: 'cut' | 'heal' | 'set' },
+  alteration: Alteration,
+): void {
+  const stations = (names: string[]): Station[] => names.map((name) => stationOf(simulation, name));
+  simulation.network.alter([stations(between[0]), stations(between[1])], oneWay === true, alteration);
 }
 
 function stationOf(simulation: Simulation, name: string): Station {

@@ -185,6 +185,7 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
   }
 
   idle(): void {
+    this.bridge?.idle();
     if (this.runner instanceof LiveRunner) this.checkAfterGrace();
     else this.waiters.spent();
   }

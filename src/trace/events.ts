@@ -191,6 +191,8 @@ export interface NetStallEvent extends PacketEvent<'net.stall'> {
 
 export interface PairEvent<Type extends string> extends BaseEvent<Type> {
   peer: string;
+  /** For a step with very many pairs: its two sides. `board` and `peer` are then empty. */
+  between?: [string[], string[]] | undefined;
   /** Only from `board` to `peer`. */
   oneWay?: true | undefined;
   /** For a serial cable or a bus: the port at each end, such as `['tty1', 'tty0']`. */

@@ -126,7 +126,7 @@ class Digest {
 
 /** A change leaves nothing of an earlier one with the same subject. */
 function subjectOf(change: LinkChange): string {
-  const ends = change.oneWay ? endsOf(change) : endsOf(change).sort();
+  const ends = change.between ?? (change.oneWay ? endsOf(change) : endsOf(change).sort());
   return JSON.stringify([ends, change.oneWay, change.type === 'link.set' && Object.keys(change.changes)]);
 }
 

@@ -1,10 +1,9 @@
 import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { RunPrinter } from '../../src/observe/printer/printer.js';
 import { EVENT_CHECKS } from '../../src/observe/trace-file/lines.js';
 import { cli, jsonLines, ROOT } from '../support/cli.js';
-import { feed, scratch } from '../support/observe.js';
+import { printed, scratch } from '../support/observe.js';
 
 // Written by the first release, and never to be written again: every later one must open it.
 const FIXTURE = join(ROOT, 'test/fixtures/trace-v1.jsonl');
@@ -26,11 +25,7 @@ describe('a trace of version 1', () => {
   });
 
   it('is printed as the manual shows', () => {
-    let text = '';
-    feed(
-      new RunPrinter(header, { watchSelect: true, json: false, colour: false }, (more) => (text += more)),
-      events,
-    );
+    const text = printed(header, { watchSelect: true, json: false, colour: false }, events);
     expect(text.split('\n')).toEqual(expect.arrayContaining(examples('text')[0].split('\n')));
   });
 

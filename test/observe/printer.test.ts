@@ -1,13 +1,10 @@
 import { stripVTControlCharacters } from 'node:util';
 import { describe, expect, it } from 'vitest';
-import { RunPrinter } from '../../src/observe/printer/printer.js';
-import { exchange, feed, headerOf } from '../support/observe.js';
+import { exchange, headerOf, printed } from '../support/observe.js';
 
 function print(events, options = {}, names = ['a', 'b']) {
-  let text = '';
   const defaults = { watchSelect: false, json: false, colour: false };
-  feed(new RunPrinter(headerOf(names), { ...defaults, ...options }, (more) => (text += more)), events);
-  return text;
+  return printed(headerOf(names), { ...defaults, ...options }, events);
 }
 
 const linesBeforeSummary = (...parameters) =>

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { AF_INET, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
 import { Origins } from '../../src/observe/origins.js';
+import { RunPrinter } from '../../src/observe/printer/printer.js';
 import { EventLog, Storyteller } from '../../src/observe/story/story.js';
 import { bedOf, scratchFolder } from './beds.js';
 
@@ -26,6 +27,18 @@ export function headerOf(names, rest = {}) {
 }
 
 /** Gives every event to the observer, and closes it. */
+/** What `qplus run` prints for these events. */
+export function printed(header, options, events) {
+  let text = '';
+  const origins = new Origins();
+  const printer = new RunPrinter(header, options, origins, (more) => (text += more));
+  feed(
+    { observe: (event) => (origins.observe(event), printer.observe(event)), close: () => printer.close() },
+    events,
+  );
+  return text;
+}
+
 export function feed(observer, events) {
   for (const event of events) observer.observe(event);
   observer.close();

@@ -2,7 +2,7 @@ import { onAbort } from '../../common/abort.js';
 import { formatDuration } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Lab } from '../../testbed/hunt/attempt.js';
-import { loadingOnce, loadIsolated } from '../../testbed/isolation/turns.js';
+import { keepWrappers, loadingOnce, loadIsolated } from '../../testbed/isolation/turns.js';
 import type { Simulation } from '../../testbed/simulation.js';
 import { StrayCrash } from '../../testbed/task-crash.js';
 import { STALL_NOTICE } from '../../topology/limits.js';
@@ -45,6 +45,7 @@ export class Guard implements Lab {
   /** Until a topology has a module, an uncaught error is the testbed's own, and nothing can stall. */
   private turnOn(): void {
     this.isOn = true;
+    keepWrappers();
     this.watched = this.watchdog?.start(this.stop);
     process.on('beforeExit', () =>
       this.failLoad?.(this.takeCrash()?.cause ?? new UsageError('it awaits something that can never happen')),

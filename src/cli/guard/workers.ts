@@ -4,7 +4,8 @@ import { callProbe, TICK } from './probe.js';
 
 /** What the probe of a worker that runs seeds gives. */
 export interface WorkerSighting extends Sighting {
-  readonly seed: number;
+  /** Of its run, among all. */
+  readonly place: number;
 }
 
 /** The watchdog of the threads that run seeds. It is the main thread, which is free while they work. */
@@ -17,7 +18,7 @@ export class WorkerWatch {
   constructor(
     limit: number,
     tell: (notice: string) => void,
-    onStall: (seed: number, failure: Error) => void,
+    onStall: (place: number, failure: Error) => void,
   ) {
     const { session, meters } = this;
     session.connect();
@@ -29,7 +30,7 @@ export class WorkerWatch {
       const answer = JSON.parse(params.message) as { result?: { result?: { value?: WorkerSighting } } };
       const sighting = answer.result?.result?.value;
       const failure = sighting && meters.get(params.sessionId)?.add(sighting, TICK);
-      if (failure) onStall(sighting.seed, failure);
+      if (failure) onStall(sighting.place, failure);
     });
     session.post('NodeWorker.enable', { waitForDebuggerOnStart: false });
   }

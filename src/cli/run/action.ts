@@ -65,7 +65,8 @@ function checkConsole(topology: Topology, name: string | undefined): void {
 class Presenter {
   private readonly output = new Output();
   private readonly printer: RunPrinter;
-  private isReady = false;
+  /** With `--json`, what is printed before the `ready` line, which comes first. */
+  private heldBack: string[] | undefined;
   private hasDeadlocked = false;
 
   constructor(
@@ -80,7 +81,10 @@ class Presenter {
       mutedConsole: options.console,
     };
     const { events } = session.simulation;
-    this.printer = new RunPrinter(session.header, style, events.followOrigins(), this.output.write);
+    this.printer = new RunPrinter(session.header, style, events.followOrigins(), (text) =>
+      this.heldBack ? this.heldBack.push(text) : this.output.write(text),
+    );
+    this.heldBack = options.json ? [] : undefined;
     events.listen((event) => this.printer.observe(event), 'notable');
     session.simulation.watchers.add({ deadlocked: () => (this.hasDeadlocked = true) });
   }
@@ -142,15 +146,21 @@ class Presenter {
 
   private announceReady(): void {
     const { simulation, page } = this.session;
-    if (!this.isReady) this.output.write(readyLine(simulation, page?.url));
-    this.isReady = true;
+    if (this.heldBack) this.output.write(readyLine(simulation, page?.url));
+    this.stopHoldingBack();
+  }
+
+  private stopHoldingBack(): void {
+    this.heldBack?.forEach(this.output.write);
+    this.heldBack = undefined;
   }
 
   private summarise(failure: unknown): void {
     const { printer, options, output } = this;
     const { trace, network } = this.session.simulation;
     const { time } = trace;
-    if (options.json && !failure) this.announceReady();
+    if (failure) this.stopHoldingBack();
+    else this.announceReady();
     if (options.json && failure instanceof TaskCrash) {
       const { board, task, message } = failure;
       output.write(jsonLine({ type: 'crash', time, board, task, message }));

@@ -72,6 +72,7 @@ class Test {
   private async runSuites(): Promise<string | undefined> {
     const { executor, guard, stop } = this;
     const suites = await planSuites(this.files, this.options, guard);
+    executor.expect(suites);
     if (this.junit) this.junit.planned = suites;
     const total = suites.reduce((sum, { seeds }) => sum + seeds.length, 0);
     this.progress = new Progress(total, () =>

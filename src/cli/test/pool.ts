@@ -5,24 +5,32 @@ import type { Attempt } from '../../testbed/hunt/attempt.js';
 import { WorkerWatch } from '../guard/workers.js';
 import { fatal } from './fatal.js';
 import type { Suite } from './plan.js';
-import type { WorkerResult } from './worker.js';
+import type { Job, WorkerResult } from './worker.js';
 
 /** Runs handed out ahead for each worker, so that one slow seed does not idle the rest. */
 const LOOK_AHEAD = 16;
 
-/** Threads that run seeds. */
+export interface Run {
+  readonly suite: Suite;
+  readonly seed: number;
+}
+
+/** Threads that work through a list of runs, of any number of files. */
 export class Pool {
   private readonly threads: Tinypool;
   private readonly watch: WorkerWatch;
-  /** By seed: settles a run that has been handed out. */
+  private readonly inFlight: Promise<WorkerResult>[] = [];
+  private started = 0;
+  /** By its place in the list: settles a run that has been handed out. */
   private readonly giveUp = new Map<number, (failure: Error) => void>();
 
   constructor(
+    private readonly runs: readonly Run[],
     private readonly jobs: number,
     stallLimit: number,
     tell: (notice: string) => void,
   ) {
-    this.watch = new WorkerWatch(stallLimit, tell, (seed, failure) => this.giveUp.get(seed)?.(failure));
+    this.watch = new WorkerWatch(stallLimit, tell, (place, failure) => this.giveUp.get(place)?.(failure));
     this.threads = new Tinypool({
       filename: new URL('worker.js', import.meta.url).href,
       minThreads: 0,
@@ -32,18 +40,14 @@ export class Pool {
     });
   }
 
-  /** Gives the results in the order of `seeds`. */
-  async *run(suite: Suite, seeds: number[], stop: AbortSignal): AsyncGenerator<[number, Attempt], void> {
-    const inFlight: Promise<WorkerResult>[] = [];
-    let started = 0;
-    for (const seed of seeds) {
-      while (started < seeds.length && inFlight.length < this.jobs * LOOK_AHEAD)
-        inFlight.push(this.start(suite, seeds[started++] as number));
-      const result = await unlessStopped(inFlight.shift(), stop);
-      if (!result) return;
-      if ('usageError' in result) throw new UsageError(result.usageError);
-      yield [seed, result];
-    }
+  /** Gives the results in the order of the list, and undefined once it is stopped. */
+  async next(stop: AbortSignal): Promise<Attempt | undefined> {
+    const { runs, inFlight } = this;
+    while (this.started < runs.length && inFlight.length < this.jobs * LOOK_AHEAD)
+      inFlight.push(this.start(this.started++));
+    const result = await unlessStopped(inFlight.shift(), stop);
+    if (result && 'usageError' in result) throw new UsageError(result.usageError);
+    return result;
   }
 
   async close(): Promise<void> {
@@ -53,12 +57,13 @@ export class Pool {
   }
 
   /** It never rejects: a thread that dies, as for want of memory, has failed its run. */
-  private start(suite: Suite, seed: number): Promise<WorkerResult> {
+  private start(place: number): Promise<WorkerResult> {
+    const { suite, seed } = this.runs[place] as Run;
     return new Promise<WorkerResult>((resolve) => {
       const giveUp = (failure: Error): void => resolve(fatal(suite.file, failure));
-      this.giveUp.set(seed, giveUp);
-      this.threads.run(suite.trial(seed)).then(resolve, giveUp);
-    }).finally(() => this.giveUp.delete(seed));
+      this.giveUp.set(place, giveUp);
+      this.threads.run({ trial: suite.trial(seed), place } satisfies Job).then(resolve, giveUp);
+    }).finally(() => this.giveUp.delete(place));
   }
 }
 

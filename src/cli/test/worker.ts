@@ -10,13 +10,18 @@ import { earlyExit, fatal } from './fatal.js';
 /** Errors do not keep their class between threads. */
 export type WorkerResult = Attempt | { usageError: string };
 
+export interface Job {
+  trial: Trial;
+  /** Among all the runs, by which a stall names it. */
+  place: number;
+}
+
 const guard = new Guard();
 
-export default async function attemptInWorker(trial: Trial & { seed: number }): Promise<WorkerResult> {
-  const { seed } = trial;
+export default async function attemptInWorker({ trial, place }: Job): Promise<WorkerResult> {
   offerProbe((): WorkerSighting | undefined => {
-    const sighting = sightUsersCode(String(seed));
-    return sighting && { ...sighting, seed };
+    const sighting = sightUsersCode(String(place));
+    return sighting && { ...sighting, place };
   });
   // The pool would wait for ever for a thread that has exited.
   const exited = new Promise<Attempt>((resolve) => {

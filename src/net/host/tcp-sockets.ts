@@ -59,13 +59,29 @@ export async function listenTcp(
   return { address, port, close };
 }
 
+function descriptorOf(socket: Socket): number {
+  return (socket as { _handle?: { fd?: number } | null })._handle?.fd ?? -1;
+}
+
+/** What the host holds for a flowing socket right now, if anything, without a turn of the event loop. Not on Windows. */
+export function readNow(socket: Socket, most: number): Buffer | undefined {
+  const fd = descriptorOf(socket);
+  if (fd < 0 || socket.readableLength > 0) return undefined;
+  const buffer = Buffer.allocUnsafe(most);
+  try {
+    return buffer.subarray(0, readSync(fd, buffer));
+  } catch {
+    return undefined;
+  }
+}
+
 /**
  * Reads what the host still holds for a connection that has ended or failed, and says how the stream ends. Node's
  * 'end' does not tell: before Node 24 it also comes for a reset that is right behind data. Windows gives no descriptor
  * to read, and reports every reset as an error.
  */
 export function readRest(socket: Socket, onData: (data: Buffer) => void): 'fin' | 'reset' | 'unknown' {
-  const fd = (socket as { _handle?: { fd?: number } | null })._handle?.fd ?? -1;
+  const fd = descriptorOf(socket);
   if (fd < 0) return 'unknown';
   const buffer = Buffer.allocUnsafe(FULL_READ);
   for (;;) {

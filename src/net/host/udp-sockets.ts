@@ -1,4 +1,5 @@
 import type { RemoteInfo } from 'node:dgram';
+import { readSync } from 'node:fs';
 import { DgramAsPromised, type SocketAsPromised } from 'dgram-as-promised';
 import type { GuardedEndpoint } from './guard.js';
 
@@ -8,6 +9,8 @@ const RECEIVE_BUFFER = 2 * 1024 * 1024;
 const SEND_BUFFER = 256 * 1024;
 /** Holds the largest datagram and its address. */
 const LEAST_BUFFER = 128 * 1024;
+
+const scratch = Buffer.allocUnsafeSlow(65_536);
 
 export interface UdpListener {
   message(data: Buffer, from: RemoteInfo): void;
@@ -24,6 +27,8 @@ export class HostUdpSocket {
   /** Rejects if the bind fails. */
   readonly bound: Promise<void>;
   private readonly wrapper: SocketAsPromised;
+  /** -1 until it is bound, and where Node shows none. */
+  private descriptor = -1;
   private sending = 0;
   private earlySends = 0;
   private onIdle: (() => void) | undefined = undefined;
@@ -65,10 +70,21 @@ export class HostUdpSocket {
     this.bound.then(sendEarly).catch(done);
   }
 
+  /** The next datagram that the host holds, if any, without a turn of the event loop. The listener does not get it. */
+  readNow(): Buffer | undefined {
+    if (this.descriptor < 0) return undefined;
+    try {
+      return Buffer.from(scratch.subarray(0, readSync(this.descriptor, scratch)));
+    } catch {
+      return undefined;
+    }
+  }
+
   /** Lets sends in progress finish first. */
   async close(): Promise<void> {
     await this.bound.catch(() => undefined);
     if (this.sending > 0) await new Promise<void>((resolve) => (this.onIdle = resolve));
+    this.descriptor = -1;
     await this.wrapper.close();
   }
 
@@ -84,7 +100,14 @@ export class HostUdpSocket {
       });
     }
     this.port = bound.port;
+    this.descriptor = descriptorOf(socket);
   }
+}
+
+/** Node keeps it under a symbol of its own, and on Windows has none. */
+function descriptorOf(socket: object): number {
+  const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === 'state symbol');
+  return (key && (Reflect.get(socket, key) as { handle?: { fd?: number } }).handle?.fd) ?? -1;
 }
 
 /** Linux grants what it can. macOS and the BSDs refuse too large a size, and then half of it is tried. */

@@ -1,4 +1,6 @@
+import { isDeepStrictEqual } from 'node:util';
 import { identity, Observable, type Subscriber } from 'rxjs';
+import { entryOf } from '../../common/maps.js';
 import type { Station } from '../directory.js';
 import type { Environment } from '../environment.js';
 import { DEFAULT_LINK, type LinkProperties, type LinkRule, type TcpModel } from '../specs.js';
@@ -13,6 +15,10 @@ import {
   sizeWithHeaders,
 } from './operators.js';
 import { DIRECT, Path, type Transit } from './path.js';
+import { Span, type Sides } from './span.js';
+
+/** What a step does to each link that it names. */
+export type Alteration = { isCut: boolean } | { changes: Partial<LinkProperties> };
 
 /**
  * The links of a testbed, as RxJS streams. A pair's rule is looked up when it first talks. Links that behave alike
@@ -21,6 +27,8 @@ import { DIRECT, Path, type Transit } from './path.js';
 export class Links {
   private readonly paths = new Map<Station, Map<Station, Path>>();
   private readonly wires = new Map<string, Subscriber<Transit>>();
+  /** What was done to whole sides, oldest first, for the paths that are yet to be made. */
+  private readonly spans: [Span, Alteration][] = [];
   /** For each name, the numbers of the rules that mention it. */
   private readonly rulesByName = new Map<string, number[]>();
 
@@ -29,6 +37,7 @@ export class Links {
     private readonly rules: readonly LinkRule[],
     private readonly tcp: TcpModel,
     private readonly namesOf: (station: Station) => readonly string[],
+    private readonly onDelay: (transit: Transit) => void,
     private readonly onArrival: (transit: Transit) => void,
   ) {
     for (const [index, { between }] of rules.entries()) {
@@ -41,11 +50,46 @@ export class Links {
   }
 
   path(from: Station, to: Station): Path {
-    return this.paths.get(from)?.get(to) ?? this.createPath(from, to);
+    const path = this.find(from, to);
+    path.isInUse = true;
+    return path;
+  }
+
+  /** Whether it would make a difference. A change always counts as one. */
+  wouldAlter(a: Station, b: Station, oneWay: boolean, alteration: Alteration): boolean {
+    const differs = (from: Station, to: Station): boolean =>
+      !('isCut' in alteration) ||
+      (this.paths.get(from)?.get(to) ?? this.firstState(from, to)).isCut !== alteration.isCut;
+    return a !== b && (differs(a, b) || (!oneWay && differs(b, a)));
+  }
+
+  alter(a: Station, b: Station, oneWay: boolean, alteration: Alteration): void {
+    const paths = oneWay ? [this.find(a, b)] : [this.find(a, b), this.find(b, a)];
+    if ('isCut' in alteration) setCut(paths, alteration.isCut);
+    else for (const path of paths) this.change(path, alteration.changes);
+    for (const path of paths) this.forgetIfIdle(path);
+  }
+
+  /** As `alter` for each pair in turn, at the cost of only those that have a path. */
+  alterAll(sides: Sides, oneWay: boolean, alteration: Alteration): void {
+    const span = new Span(sides, oneWay);
+    const [lefts, rights] = sides.map((side) => new Map(side.map((station, place) => [station, place])));
+    const pairs = new Map<number, [Station, Station]>();
+    const note = (a: Station, b: Station): unknown =>
+      span.pairs(a, b) && pairs.set((lefts?.get(a) ?? 0) * sides[1].length + (rights?.get(b) ?? 0), [a, b]);
+    for (const [from, paths] of this.paths) {
+      for (const to of paths.keys()) {
+        note(from, to);
+        if (!oneWay) note(to, from);
+      }
+    }
+    this.spans.push([span, alteration]);
+    for (const [, [a, b]] of [...pairs].sort(([first], [second]) => first - second))
+      this.alter(a, b, oneWay, alteration);
   }
 
   /** What `tcp: simple` has yet to send or to retransmit is judged again by a new loss. */
-  change(path: Path, changes: Partial<LinkProperties>): void {
+  private change(path: Path, changes: Partial<LinkProperties>): void {
     const isLossNew = (changes.loss ?? path.properties.loss) !== path.properties.loss;
     const unsent = isLossNew
       ? [...path.recall(this.environment.clock.now), ...(path.transmitter?.withdraw() ?? [])]
@@ -57,12 +101,35 @@ export class Links {
     for (const { release } of held) release((transit) => path.wire.next(transit));
   }
 
-  private createPath(from: Station, to: Station): Path {
-    const properties =
+  private find(from: Station, to: Station): Path {
+    return entryOf(
+      entryOf(this.paths, from, () => new Map<Station, Path>()),
+      to,
+      () => {
+        const { properties, isCut } = this.firstState(from, to);
+        const path = new Path(from, to, properties, this.wire(properties), this.environment.seed);
+        path.isCut = isCut;
+        return path;
+      },
+    );
+  }
+
+  private forgetIfIdle({ from, to, isInUse, isCut, properties }: Path): void {
+    if (!isInUse && isDeepStrictEqual({ properties, isCut }, this.firstState(from, to)))
+      this.paths.get(from)?.delete(to);
+  }
+
+  /** How a path would stand if it were made now. */
+  private firstState(from: Station, to: Station): Pick<Path, 'properties' | 'isCut'> {
+    let properties: Readonly<LinkProperties> =
       this.ruleFor(from, to) ?? (from === to || from.isOutside || to.isOutside ? DIRECT : DEFAULT_LINK);
-    const path = new Path(from, to, properties, this.wire(properties), this.environment.seed);
-    this.paths.set(from, (this.paths.get(from) ?? new Map<Station, Path>()).set(to, path));
-    return path;
+    let isCut = false;
+    for (const [span, alteration] of this.spans) {
+      if (!span.covers(from, to)) continue;
+      if ('isCut' in alteration) isCut = alteration.isCut;
+      else properties = { ...properties, ...alteration.changes };
+    }
+    return { properties, isCut };
   }
 
   private ruleFor(from: Station, to: Station): LinkRule | undefined {
@@ -98,11 +165,21 @@ export class Links {
         queues ? dropIfFull(environment) : identity,
         link.jitter > 0 ? drawJitter(link) : identity,
         queues ? limitRate(this.tcp === 'linux' ? sizeWithHeaders : ({ data }) => data.length) : identity,
-        delay(environment, link),
+        delay(environment, link, this.onDelay),
         cut(environment, 'heldAtExit'),
       )
       .subscribe(this.onArrival);
     this.wires.set(key, wire);
     return wire;
+  }
+}
+
+function setCut(both: readonly Path[], isCut: boolean): void {
+  const paths = both.filter((path) => path.isCut !== isCut);
+  // Both directions open before either flows, since what is released gets answered.
+  for (const path of paths) path.isCut = isCut;
+  for (const path of paths) {
+    if (isCut) path.sendAgain(path.transmitter?.withdraw() ?? []);
+    else path.release();
   }
 }

@@ -123,7 +123,11 @@ export function limitRate(sizeOf: (packet: Packet) => number): Fault {
 }
 
 /** Also spends the time that `lose` has put on the packet. */
-export function delay({ clock, trace }: Environment, properties: LinkProperties): Fault {
+export function delay(
+  { clock, trace }: Environment,
+  properties: LinkProperties,
+  onDelay: (transit: Transit) => void,
+): Fault {
   const base = toMicros(properties.delay);
   return relay((transit, onward) => {
     const { packet, path } = transit;
@@ -142,5 +146,6 @@ export function delay({ clock, trace }: Environment, properties: LinkProperties)
         ? clock.at(due, arrive, transit)
         : clock.inTurn(due, packet.turn, arrive, transit);
     if (packet.stalled > 0) path.stalled.set(transit, { due, timer });
+    if (due > clock.now) onDelay(transit);
   });
 }

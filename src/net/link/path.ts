@@ -36,6 +36,8 @@ type Stalls = Map<Transit, { due: Micros; timer: Timer }>;
 /** One direction of the link between two stations: the state that the link's operators keep for it. */
 export class Path {
   isCut = false;
+  /** Someone may send on it. Otherwise it is there only to hold a cut or a change. */
+  isInUse = false;
   transmitter: SendingEnd | undefined = undefined;
   /** What a cut holds back. Those that had crossed come first. */
   heldAtExit: Held[] | undefined = undefined;
@@ -53,6 +55,10 @@ export class Path {
 
   get random(): Random {
     return (this.stream ??= new Random(this.seed, `link ${this.from.name} ${this.to.name}`));
+  }
+
+  get isBetweenBoards(): boolean {
+    return this.from !== this.to && !this.from.isOutside && !this.to.isOutside;
   }
 
   /** Whether anything at all can get through. */

@@ -79,7 +79,8 @@ export class Scene {
 
   /** How the link from one machine to another, or the cable from one port to another, stands before event `id`. */
   direction(id: number, from: string, to: string): Direction {
-    const boards = new Set([from, to].map(boardOf));
+    // A step with very many pairs belongs to no board.
+    const boards = new Set([from, to, ''].map(boardOf));
     const changes = [...boards].flatMap((board) => [...this.events.before(board, id, ['link', 'link.set'])]);
     return directionOf(
       this.header,

@@ -23,6 +23,7 @@ const packet: Check = (e) =>
   payload(e) && isText(e.kind) && isText(e.from) && isText(e.to) && isNumber(e.bytes);
 const port: Check = (e) => payload(e) && isText(e.port) && isNumber(e.bytes);
 const operation: Check = (e) => isText(e.operation) && isNumber(e.offset) && isNumber(e.bytes);
+const pair: Check = (e) => isText(e.peer) && (e.between === undefined || isLink(e));
 const ofTask: Check = (e) => isText(e.task);
 
 /** What readers rely on in each type of event. Written out because a schema library would double the reading time. */
@@ -57,8 +58,8 @@ export const EVENT_CHECKS: Readonly<Record<TraceEvent['type'], Check>> = {
   'net.deliver': packet,
   'net.drop': (e) => packet(e) && isText(e.reason),
   'net.stall': (e) => packet(e) && isText(e.reason),
-  link: (e) => isText(e.peer),
-  'link.set': (e) => isText(e.peer) && isRecord(e.changes),
+  link: pair,
+  'link.set': (e) => pair(e) && isRecord(e.changes),
   'serial.send': port,
   'serial.input': port,
   'serial.receive': port,

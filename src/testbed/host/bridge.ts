@@ -46,6 +46,11 @@ export class HostBridge {
     return this.serialServers.length > 0 || this.gateway.isListening;
   }
 
+  /** The run has nothing to do for now. */
+  idle(): void {
+    this.transport.startEarly();
+  }
+
   /** Fixed ports come first, so that the host cannot give one of them away as a free one. */
   async expose(specs: readonly ExposeSpec[]): Promise<void> {
     const hosts = new Map<ExposeSpec, HostEndpoint | undefined>();

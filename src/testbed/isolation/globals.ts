@@ -32,8 +32,8 @@ const CONSOLE_METHODS = [
 
 /**
  * Puts wrappers in place of the globals through which a task would see the host. For any other caller a wrapper is its
- * original, so one that a module has kept stays right. They are in place only while users' modules load and while
- * boards run, and are put over whatever is there then, such as a test runner's fakes and spies.
+ * original, so one that a module has kept stays right. In a library user's process they are in place only while modules
+ * load and boards run, and are put over whatever is there then, such as a test runner's fakes and spies.
  */
 export class GlobalWrappers {
   /** Under Jest and its like, tests have one realm and users' modules another. */

@@ -32,6 +32,11 @@ export function takeTurn(player: Player, run: () => void): void {
   }
 }
 
+/** For a process that is the testbed's own, where no test runner minds them: spares each turn putting them in place. */
+export function keepWrappers(): void {
+  wrappers.install();
+}
+
 /** Runs the host's own work from within a board's code, with the host's globals. */
 export function asHost<T>(work: () => T): T {
   return wrappers.asHost(work);

@@ -16,6 +16,8 @@ export interface RecordingHeader {
   overrides: Overrides;
   /** On the host network: the date at the start, in milliseconds since 1970. */
   date?: number | undefined;
+  /** A step with very many pairs is one event. Without it, each pair has its own. */
+  spans?: true | undefined;
 }
 
 /** Something that came through the host door. `data` is its bytes in Base64. */

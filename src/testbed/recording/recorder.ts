@@ -22,6 +22,7 @@ export class Recorder {
       name: topology.name,
       overrides,
       date: topology.network === 'host' ? simulation.date : undefined,
+      spans: true,
     });
     watchOutcomes(simulation, (outcome) => this.write(outcome));
     door.onInput = (channel, whole) => {

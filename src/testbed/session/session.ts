@@ -86,6 +86,7 @@ export class Session {
       date: recording?.header.date,
       replayRunner: recording && ((queue, driven) => new SteppedRunner(queue, driven)),
     });
+    if (recording && !recording.header.spans) simulation.network.mostPairs = Infinity;
     const session = new Session(
       simulation,
       recording,

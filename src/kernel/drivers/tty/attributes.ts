@@ -48,9 +48,12 @@ const RAW = {
 
 const MODES = { raw: RAW, line: { mode: 'line', echo: true, crToLf: true, lfToCrLf: true } } as const;
 
+const FLOW = { ixany: false, ixoff: false, startChar: XON, stopChar: XOFF };
+const FIRST = { raw: { ...RAW, ...FLOW }, line: { ...RAW, ...FLOW, ...MODES.line } };
+
 /** How a terminal starts. */
 export function disciplineFor(mode: Discipline['mode']): Discipline {
-  return { ...RAW, ixany: false, ixoff: false, startChar: XON, stopChar: XOFF, ...MODES[mode] };
+  return { ...FIRST[mode] };
 }
 
 interface Rule {

@@ -40,6 +40,17 @@ export class DatagramCarrier {
     this.sendWaiting(target);
   }
 
+  /** A read names no sender, so the bytes alone tell which crossing they are. */
+  hurry(key: string): void {
+    const port = this.ports.get(key);
+    while (port?.inFlight.length) {
+      const data = port.socket.readNow();
+      const crossing = data && port.inFlight.find((sent) => sent.data.equals(data));
+      if (!crossing) return;
+      this.land(port, crossing, data);
+    }
+  }
+
   release(key: string): void {
     const port = this.ports.get(key);
     if (!port) return;

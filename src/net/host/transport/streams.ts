@@ -3,7 +3,7 @@ import { ByteQueue, Fifo } from '../../../common/queues.js';
 import { INADDR_LOOPBACK } from '../../../kernel/constants.js';
 import type { Listening } from '../../endpoint.js';
 import type { Flow } from '../../packet.js';
-import { listenTcp, resetSocket } from '../tcp-sockets.js';
+import { FULL_READ, listenTcp, readNow, resetSocket } from '../tcp-sockets.js';
 import { outOfDescriptors } from '../warnings.js';
 import type { CarrierContext } from './carrier.js';
 
@@ -16,6 +16,8 @@ class Lane {
   private readonly arrived = new ByteQueue();
   private unwritten: Buffer[] = [];
   private writer: Socket | undefined = undefined;
+  private reader: Socket | undefined = undefined;
+  private unreported = 0;
   private isBroken = false;
 
   constructor(private readonly report: CarrierContext['report']) {}
@@ -27,15 +29,23 @@ class Lane {
   send(ticket: number, data: Buffer): void {
     if (this.isBroken) return this.report({ ticket });
     this.expected.push({ ticket, length: data.length });
+    this.unreported += data.length;
     if (this.writer) this.writer.write(data);
     else this.unwritten.push(data);
   }
 
   attach(writer: Socket, reader: Socket): void {
     this.writer = writer;
+    this.reader = reader;
     reader.on('data', (data: Buffer) => this.receive(data));
     for (const data of this.unwritten) writer.write(data);
     this.unwritten = [];
+  }
+
+  hurry(): void {
+    const { reader, unreported, arrived } = this;
+    const data = reader && this.isBusy && readNow(reader, Math.min(unreported - arrived.length, FULL_READ));
+    if (data) this.receive(data);
   }
 
   break(): void {
@@ -52,6 +62,7 @@ class Lane {
       next = this.expected.first
     ) {
       this.expected.shift();
+      this.unreported -= next.length;
       this.report({ ticket: next.ticket, data: this.arrived.take(next.length) });
     }
   }
@@ -80,6 +91,10 @@ export class StreamCarrier {
 
   send(ticket: number, flow: Flow, data: Buffer): void {
     (this.connections.get(flow) ?? this.open(flow)).lanes.get(flow)?.send(ticket, data);
+  }
+
+  hurry(flow: Flow): void {
+    this.connections.get(flow)?.lanes.get(flow)?.hurry();
   }
 
   release(flow: Flow): void {

@@ -20,6 +20,14 @@ interface Passenger {
   state: 'crossing' | 'arrived' | 'lost';
 }
 
+/** A payload that was sent through the host during its link's delay. Only the host side knows of these. */
+interface HeadStart {
+  /** Once it is over: the bytes, unless the host failed. */
+  outcome: { data?: Buffer | undefined } | undefined;
+  /** If its packet has left the link first: that one's ticket. */
+  awaitedAs: number | undefined;
+}
+
 /**
  * Sends payloads between boards through the host's sockets. What those cannot carry (acknowledgements, windows,
  * refusals, resets and causes) waits its turn beside them, so packets arrive in the order they left their links.
@@ -29,7 +37,13 @@ export class HostTransport implements Transport {
   private readonly crossing = new Map<number, Passenger>();
   private readonly datagrams: DatagramCarrier | undefined;
   private readonly streams: StreamCarrier | undefined;
+  private readonly report: (crossed: Crossed) => void;
+  private readonly expected = new Map<Packet, [from: Station, to: Station]>();
+  private readonly headStarts = new WeakMap<Packet, HeadStart>();
+  /** Those that are under way. Their tickets are negative. */
+  private readonly early = new Map<number, HeadStart>();
   private lastTicket = 0;
+  private lastEarlyTicket = 0;
   private watchdog: NodeJS.Timeout | undefined = undefined;
   private silentSeconds = 0;
 
@@ -39,7 +53,9 @@ export class HostTransport implements Transport {
     guard: Guard,
     private readonly warnings: HostWarnings,
   ) {
-    const report = door.channel<Crossed>('crossed', (crossed) => this.land(crossed));
+    this.report = door.channel<Crossed>('crossed', (crossed) => this.land(crossed));
+    const report = (crossed: Crossed): void =>
+      crossed.ticket < 0 ? this.landEarly(crossed) : this.report(crossed);
     this.datagrams = door.isLive ? new DatagramCarrier({ guard, warnings, report }) : undefined;
     this.streams = door.isLive ? new StreamCarrier({ guard, warnings, report }) : undefined;
   }
@@ -49,19 +65,38 @@ export class HostTransport implements Transport {
     return this.inOrder.length > 0;
   }
 
+  expect(packet: Packet, from: Station, to: Station): void {
+    if (this.datagrams && mustCross(packet, to) && !this.headStarts.has(packet))
+      this.expected.set(packet, [from, to]);
+  }
+
+  /** Sends what is expected. It is for when the run has nothing else to do, and never from inside a task. */
+  startEarly(): void {
+    for (const [packet, [from, to]] of this.expected) {
+      if (!mustCross(packet, to)) continue;
+      const headStart: HeadStart = { outcome: undefined, awaitedAs: undefined };
+      this.headStarts.set(packet, headStart);
+      this.early.set(--this.lastEarlyTicket, headStart);
+      this.send(this.lastEarlyTicket, packet, from, to);
+    }
+    this.expected.clear();
+  }
+
+  /** A head start changes only how soon the crossing is reported, so a run and its recording are the same without it. */
   carry(packet: Packet, from: Station, to: Station): void {
-    const { kind, flow, data } = packet;
-    const crosses = flow
-      ? kind === 'data' && flow.reverse.isOpen
-      : kind === 'datagram' && isBound(to, packet.to.port);
+    const crosses = mustCross(packet, to);
+    this.expected.delete(packet);
     if (!crosses && !this.isCrossing) return this.arrivals.deliver(packet, to);
     const passenger: Passenger = { packet, from, to, state: crosses ? 'crossing' : 'arrived' };
     this.inOrder.push(passenger);
     if (!crosses) return;
     const ticket = ++this.lastTicket;
     this.crossing.set(ticket, passenger);
-    if (flow) this.streams?.send(ticket, flow, data);
-    else this.datagrams?.send(ticket, portKey(from, packet.from.port), portKey(to, packet.to.port), data);
+    const headStart = this.headStarts.get(packet);
+    if (headStart?.outcome?.data) this.report({ ticket, data: headStart.outcome.data });
+    else if (headStart && !headStart.outcome) headStart.awaitedAs = ticket;
+    else this.send(ticket, packet, from, to);
+    if (!headStart?.outcome) this.hurry(packet, to);
     if (this.datagrams) this.watchdog ??= setInterval(() => this.checkProgress(), 1000);
   }
 
@@ -78,16 +113,39 @@ export class HostTransport implements Transport {
     await Promise.all([this.datagrams?.close(), this.streams?.close()]);
   }
 
+  private send(ticket: number, packet: Packet, from: Station, to: Station): void {
+    const { flow, data } = packet;
+    if (flow) return this.streams?.send(ticket, flow, data);
+    this.datagrams?.send(ticket, portKey(from, packet.from.port), portKey(to, packet.to.port), data);
+    // The packet may never leave its link, and then nothing else would free its sender's socket.
+    if (!isBound(from, packet.from.port)) this.portClosed(from, packet.from.port);
+  }
+
+  /** Takes what has come already. On loopback that is mostly all that was sent, and a busy event loop would be late with it. */
+  private hurry({ flow, to: { port } }: Packet, to: Station): void {
+    if (flow) this.streams?.hurry(flow);
+    else this.datagrams?.hurry(portKey(to, port));
+  }
+
+  private landEarly({ ticket, data }: Crossed): void {
+    const headStart = this.early.get(ticket);
+    if (!headStart) return;
+    this.early.delete(ticket);
+    this.silentSeconds = 0;
+    headStart.outcome = { data };
+    if (headStart.awaitedAs !== undefined)
+      this.report({ ticket: headStart.awaitedAs, ...(data && { data }) });
+  }
+
   private land({ ticket, data }: Crossed): void {
     const passenger = this.crossing.get(ticket);
     if (!passenger) return;
-    const { packet, from } = passenger;
+    const { packet } = passenger;
     this.crossing.delete(ticket);
     this.silentSeconds = 0;
     // Data for an end that has gone meanwhile is refused like any other; the host has lost nothing.
     passenger.state = data || packet.flow?.reverse.isOpen === false ? 'arrived' : 'lost';
     packet.data = data ?? packet.data;
-    if (!packet.flow && !isBound(from, packet.from.port)) this.portClosed(from, packet.from.port);
     this.deliverInOrder();
   }
 
@@ -109,6 +167,10 @@ export class HostTransport implements Transport {
       this.streams?.abandon();
     }
   }
+}
+
+function mustCross({ kind, flow, to: { port } }: Packet, to: Station): boolean {
+  return flow ? kind === 'data' && flow.reverse.isOpen : kind === 'datagram' && isBound(to, port);
 }
 
 function isBound({ attachment }: Station, port: number): boolean {

@@ -1,7 +1,7 @@
 import { entryOf, groupBy } from '../../../common/maps.js';
 import type { EventOf, LinkSetEvent } from '../../../trace/events.js';
 import type { LinkTraits } from '../../../trace/header.js';
-import { directionOf, endsOf, settingsPhrase, type LinkChange } from '../../links.js';
+import { affects, directionOf, endsOf, settingsPhrase, sidesOf, type LinkChange } from '../../links.js';
 import { actor, listOf, moment } from '../../words.js';
 import type { Scene } from '../scene.js';
 import type { Faults } from '../types.js';
@@ -67,11 +67,20 @@ class Ledger {
   private effectsOf(change: Change): [subject: string, isFault: boolean][] {
     if (change.type === 'power') return [[change.board, change.state === 'off']];
     if (change.type !== 'link' && change.type !== 'link.set') return [];
-    return waysOf(change).flatMap((way): [string, boolean][] => {
+    return [...waysOf(change), ...this.heldWaysUnder(change)].flatMap((way): [string, boolean][] => {
       if (change.type === 'link') return [[subjectOf(way), change.state === 'cut']];
       const keys = Object.keys(change.changes) as (keyof LinkSetEvent['changes'])[];
       return keys.map((key) => [subjectOf(way, key), this.isChanged(change, way, key)]);
     });
+  }
+
+  /** Of a step with very many pairs: those that earlier faults hold, besides its own. */
+  private heldWaysUnder(change: LinkChange): Way[] {
+    if (!change.between) return [];
+    const own = new Set(waysOf(change).map((way) => subjectOf(way)));
+    const held = [...this.holders.keys()].map((subject) => subject.split('\n', 2) as Way);
+    const ways = new Map(held.filter((way) => affects(change, ...way)).map((way) => [subjectOf(way), way]));
+    return [...ways].flatMap(([subject, way]) => (own.has(subject) ? [] : [way]));
   }
 
   /** A header has no link's first `queue` or bit errors, so a step toward the better is taken for their return. */
@@ -92,8 +101,10 @@ type Way = [from: string, to: string];
 
 const subjectOf = ([from, to]: Way, key = ''): string => `${from}\n${to}\n${key}`;
 
+/** A step with very many pairs is followed by its first. */
 function waysOf(change: LinkChange): Way[] {
-  const [a, b] = endsOf(change);
+  const [[first = ''] = [], others = []] = change.between ?? [];
+  const [a, b] = change.between ? [first, others.find((name) => name !== first) ?? ''] : endsOf(change);
   return change.oneWay || a === b
     ? [[a, b]]
     : [
@@ -125,6 +136,8 @@ function sentenceOf(group: [Episode, ...Episode[]], who = listOf(group.map(nameO
 /** `hub`, `hub/logger`, `hub → box` for one direction, or `hub ↔ box` for both. */
 function nameOf({ start, holds }: Episode): string {
   if (start.type !== 'link' && start.type !== 'link.set') return actor(start);
+  const sides = sidesOf(start);
+  if (sides) return sides.join(start.oneWay ? ' → ' : ' ↔ ');
   const [a, b] = endsOf(start);
   if (start.type === 'link.set' && start.bus !== undefined) return `the bus of ${a}`;
   if (a === b) return a;

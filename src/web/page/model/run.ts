@@ -101,6 +101,7 @@ export class Run {
     this.log.add(event);
     this.failures.observe(event);
     if (event.type === 'failure') return;
+    if ('peer' in event && event.between) return this.changeLinks(event);
     if ('protocol' in event) this.notePacket(event);
     const track = this.track(event.board);
     const incidents = track.incidents.length;
@@ -108,6 +109,12 @@ export class Run {
     if (track.incidents.length > incidents) this.incidents.push(event as Incident);
     if (event.type === 'select.wake') this.addWake(track, event);
     else if (event.type === 'link' || event.type === 'link.set') this.changeLink(event);
+  }
+
+  private changeLinks(event: EventOf<'link' | 'link.set'>): void {
+    this.wiring.change(event);
+    this.incidents.push(event);
+    for (const name of new Set(event.between?.flat())) this.track(name).incidents.push(event);
   }
 
   private changeLink(event: EventOf<'link' | 'link.set'>): void {

@@ -1,6 +1,13 @@
 import { entryOf } from '../../../common/maps.js';
 import { countBelow } from '../../../observe/event-index.js';
-import { boardOf, directionOf, endsOf, type Direction, type LinkChange } from '../../../observe/links.js';
+import {
+  affects,
+  boardOf,
+  directionOf,
+  endsOf,
+  type Direction,
+  type LinkChange,
+} from '../../../observe/links.js';
 import type { TraceHeader } from '../../../trace/header.js';
 import { pairKey } from '../../keys.js';
 
@@ -54,6 +61,8 @@ export class Wiring {
   readonly links = new Map<string, Link>();
   /** Their names have a space, as no board's can. */
   readonly buses: string[];
+  /** The steps with very many pairs, of which only those are shown that are for another reason. */
+  private readonly spans: LinkChange[] = [];
 
   constructor(private readonly header: TraceHeader) {
     const { cables, links, buses = [] } = header;
@@ -68,13 +77,25 @@ export class Wiring {
   }
 
   join(a: string, b: string): Link | undefined {
-    return a === b ? undefined : entryOf(this.links, pairKey(a, b), () => new Link([a, b], this.header));
+    return a === b
+      ? undefined
+      : entryOf(this.links, pairKey(a, b), () => withSpans(new Link([a, b], this.header), this.spans));
   }
 
   change(event: LinkChange): void {
+    if (event.between) {
+      this.spans.push(event);
+      return this.links.forEach((link) => withSpans(link, [event]));
+    }
     const ends = endsOf(event);
     // Noise is the whole bus's, whichever ports name it.
     if (event.type === 'link.set' && event.bus !== undefined) return;
     (this.links.get(pairKey(...ends)) ?? this.join(...ends))?.changes.push(event);
   }
+}
+
+function withSpans(link: Link, spans: readonly LinkChange[]): Link {
+  const [a, b] = link.ends;
+  link.changes.push(...spans.filter((span) => affects(span, a, b) || affects(span, b, a)));
+  return link;
 }

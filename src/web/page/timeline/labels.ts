@@ -26,7 +26,7 @@ export function incidentLabel(event: Incident, board = event.board): string {
 
 export function incidentSentence(event: Incident): string {
   const detail = event.type === 'task.exit' ? event.error : event.type === 'task.deadlock' && event.report;
-  return `${event.board} at ${formatTime(event.time)}: ${incidentLabel(event)}${detail ? `\n${detail}` : ''}`;
+  return `${event.board ? `${event.board} at` : 'At'} ${formatTime(event.time)}: ${incidentLabel(event)}${detail ? `\n${detail}` : ''}`;
 }
 
 export function isRecovery(event: Incident): boolean {
