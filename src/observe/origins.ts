@@ -29,16 +29,10 @@ export interface ReadyOrigin extends ReadyDescriptor {
 
 export type WakeOrigins = Pick<Origins, 'of' | 'latencyOf'>;
 
-interface Remembered {
-  origin: Origin;
-  stamp: number;
-  flags: number;
-}
-
 const AWAITS_EFFECT: ReadonlySet<string> = new Set(['net.deliver', 'irq', 'flash.start', 'serial.input']);
 
 const RECENT = 2 ** 18;
-const OVERDUE = 2 ** 16;
+const OVERDUE = 2 ** 17;
 const UDP = 1;
 const TCP = 2;
 /** Nothing has followed from the event yet, and something may. */
@@ -46,14 +40,12 @@ const AWAITED = 4;
 const CALL = 8;
 const PROTOCOL = UDP | TCP;
 
-/** The slot into which an overdue event is brought back to be read. The ring comes after it. */
-const SPARE = 0;
 const UNKNOWN = -1;
-const slotFor = (id: number): number => (id & (RECENT - 1)) + 1;
+const slotFor = (id: number): number => id & (RECENT - 1);
 
 /**
  * Carries each chain's origin forward from event to event, so a wake-up's is known at once. It remembers the last
- * 262,144 events, in columns so that none is kept alive, and beyond them 65,536 or more whose effect has yet to come.
+ * 262,144 events, in columns so that none is kept alive, and beyond them the last 131,072 whose effect has yet to come.
  */
 export class Origins implements Lineage {
   /** The columns grow with the run, since most are short. Of an id, 32 bits are enough to tell one lap from another. */
@@ -65,15 +57,14 @@ export class Origins implements Lineage {
   /** The origin's type, or with the flag `CALL` the name of its call. */
   private readonly deeds: string[] = [];
   private stamps: number[] | undefined = undefined;
-  private overdue = new Map<number, Remembered>();
-  private longOverdue = this.overdue;
+  private overdue: OverdueIndex | undefined = undefined;
   /** Of the event being observed. */
   private stamp = 0;
 
   /** `stamp` is any number that the caller wants back from `stampsOf`, should this event prove to be an origin. */
   observe(event: TraceEvent, stamp = 0): void {
     const { id, time, board, task, cause, type } = event;
-    if (stamp !== 0) this.stamps ??= new Array<number>(RECENT + 1).fill(0);
+    if (stamp !== 0) this.stamps ??= new Array<number>(RECENT + OVERDUE).fill(0);
     this.stamp = stamp;
     switch (type) {
       case 'task.run':
@@ -157,33 +148,25 @@ export class Origins implements Lineage {
   private continuesOn(board: string, id: number, cause: Cause, flags: number): boolean {
     const known = this.recall(cause);
     if (known === UNKNOWN || this.boards[known] !== board) return false;
-    this.copy(known, id, flags);
+    this.copy(known, this.claim(id), flags);
     return true;
   }
 
   private inherit(id: number, known: number, flags: number): void {
-    if (known !== UNKNOWN) this.copy(known, id, flags | (this.flagsIn(known) & PROTOCOL));
+    if (known !== UNKNOWN) this.copy(known, this.claim(id), flags | (this.flagsIn(known) & PROTOCOL));
   }
 
-  /** Gives the event's slot, which is good until the next event is remembered or recalled. */
+  /** Gives the event's slot, which is good until the next event is remembered. */
   private recall(id: Cause, isStillAwaited = false): number {
     if (id === undefined) return UNKNOWN;
     const slot = slotFor(id);
-    if (this.ids[slot] !== (id | 0)) return this.bringBack(id);
+    if (this.ids[slot] !== (id | 0)) return this.overdue?.find(id, this.ids) ?? UNKNOWN;
     if (!isStillAwaited) this.flags[slot] = this.flagsIn(slot) & ~AWAITED;
     return slot;
   }
 
   private recallReady({ causes, cause }: SelectWakeEvent, index: number): number {
     return this.recall(causes?.[index] ?? cause);
-  }
-
-  private bringBack(id: number): number {
-    const known = this.overdue.get(id | 0) ?? this.longOverdue.get(id | 0);
-    if (!known) return UNKNOWN;
-    const { time, board, task, call, type } = known.origin;
-    this.write(SPARE, time, board, task, call ?? type, known.flags, known.stamp);
-    return SPARE;
   }
 
   private flagsIn(slot: number): number {
@@ -213,9 +196,9 @@ export class Origins implements Lineage {
     this.write(this.claim(id), time, board, task, deed, flags, this.stamp);
   }
 
-  private copy(from: number, id: number, flags: number): void {
+  private copy(from: number, to: number, flags: number): void {
     this.write(
-      this.claim(id),
+      to,
       this.times[from] as number,
       this.boards[from] as string,
       this.tasks[from],
@@ -245,7 +228,7 @@ export class Origins implements Lineage {
   /** Gives the slot for a new event. */
   private claim(id: number): number {
     const slot = slotFor(id);
-    if (slot >= this.ids.length) this.grow(Math.min(8 * (slot + 64), RECENT + 1));
+    if (slot >= this.ids.length) this.grow(Math.min(8 * (slot + 64), RECENT));
     else if (this.flagsIn(slot) & AWAITED) this.keepLonger(slot);
     this.ids[slot] = id;
     return slot;
@@ -259,10 +242,36 @@ export class Origins implements Lineage {
   }
 
   private keepLonger(slot: number): void {
-    if (this.overdue.size === OVERDUE)
-      [this.longOverdue, this.overdue] = [this.overdue, new Map<number, Remembered>()];
-    const known = { origin: this.originIn(slot), stamp: this.stamps?.[slot] ?? 0, flags: this.flagsIn(slot) };
-    this.overdue.set(this.ids[slot] as number, known);
+    if (!this.overdue) this.grow(RECENT + OVERDUE);
+    const id = this.ids[slot] as number;
+    const kept = (this.overdue ??= new OverdueIndex()).add(id);
+    this.ids[kept] = id;
+    this.copy(slot, kept, this.flagsIn(slot));
+  }
+}
+
+/** Deals out the slots behind the recent ones in turn, and finds them by id. A `Map` would make garbage of each. */
+class OverdueIndex {
+  private added = 0;
+  /** Chains of those with the same low bits, newest first. Each is known by how many had been added with it. */
+  private readonly newest = new Float64Array(OVERDUE);
+  private readonly older = new Float64Array(OVERDUE);
+
+  add(id: number): number {
+    const [chain, place] = [id & (OVERDUE - 1), ++this.added % OVERDUE];
+    this.older[place] = this.newest[chain] as number;
+    this.newest[chain] = this.added;
+    return RECENT + place;
+  }
+
+  find(id: number, ids: Int32Array): number {
+    const oldest = Math.max(0, this.added - OVERDUE);
+    for (let each = this.newest[id & (OVERDUE - 1)] as number; each > oldest;) {
+      const place = each % OVERDUE;
+      if (ids[RECENT + place] === (id | 0)) return RECENT + place;
+      each = this.older[place] as number;
+    }
+    return UNKNOWN;
   }
 }
 

@@ -1,18 +1,18 @@
 import type { Micros } from '../../common/time.js';
 import { ErrnoError } from '../errno.js';
-import { isOp, type Op, type Step } from './op.js';
+import { isOp, type Op, type Step, type Suspension } from './op.js';
 import type { Scheduler } from './scheduler.js';
 import { systemCall } from './system-call.js';
 import type { Task } from './task/task.js';
 import { deadlineOf, timedOut, type TimeoutOption } from './timeout.js';
-import { WaitQueue } from './wait-queue.js';
+import { Wait, WaitQueue } from './wait-queue.js';
 
 /** Counts permits. One that is given passes straight to the highest waiter, so nobody can jump the queue. */
 export class KernelSemaphore extends WaitQueue {
-  private destroyed = false;
+  isDestroyed = false;
 
   constructor(
-    private readonly name: string,
+    readonly name: string,
     public count: number,
   ) {
     super();
@@ -24,7 +24,7 @@ export class KernelSemaphore extends WaitQueue {
 
   take(task: Task, deadline: Micros): Step<void> {
     this.checkExists();
-    if (this.count === 0) return this.waitForTurn(task, deadline);
+    if (this.count === 0) return new Turn(this, task, deadline) as Iterable<Suspension> as Op<void>;
     this.count--;
   }
 
@@ -41,27 +41,51 @@ export class KernelSemaphore extends WaitQueue {
   /** Its waiters, and all who come later, get EIDRM. */
   destroy(): void {
     this.checkExists();
-    this.destroyed = true;
+    this.isDestroyed = true;
     this.wakeAll();
   }
 
   checkExists(): void {
-    if (this.destroyed) throw new ErrnoError('EIDRM', this.name);
+    if (this.isDestroyed) throw new ErrnoError('EIDRM', this.name);
+  }
+}
+
+const GRANTED = Object.freeze({ value: undefined, done: true });
+
+/** A task's wait for a permit. A generator written out by hand, since a real one is a third of what a hand-over costs. */
+class Turn extends Wait {
+  private hasWaited = false;
+
+  constructor(
+    private readonly semaphore: KernelSemaphore,
+    private readonly task: Task,
+    deadline: Micros,
+  ) {
+    super(semaphore, deadline);
   }
 
-  private *waitForTurn(task: Task, deadline: Micros): Op<void> {
-    try {
-      while (task.permitFrom !== this) {
-        if (!(yield this.until(deadline))) throw timedOut(this.name);
-        this.checkExists();
-      }
-    } catch (error) {
-      // It may have been handed a permit just before it was interrupted.
-      if (task.permitFrom === this) this.give();
-      throw error;
-    } finally {
-      task.permitFrom = undefined;
-    }
+  [Symbol.iterator](): this {
+    return this;
+  }
+
+  next(inTime?: unknown): IteratorResult<Suspension, void> {
+    const { semaphore, task } = this;
+    if (this.hasWaited && !inTime) this.throw(timedOut(semaphore.name));
+    if (semaphore.isDestroyed) this.throw(new ErrnoError('EIDRM', semaphore.name));
+    this.hasWaited = true;
+    return task.permitFrom === semaphore ? this.return() : this;
+  }
+
+  throw(error: unknown): never {
+    // It may have been handed a permit just before it was interrupted.
+    if (this.task.permitFrom === this.semaphore) this.semaphore.give();
+    this.return();
+    throw error;
+  }
+
+  return(): IteratorResult<Suspension, void> {
+    this.task.permitFrom = undefined;
+    return GRANTED;
   }
 }
 

@@ -80,7 +80,7 @@ export class OpenSocket extends WaitQueue {
       const received = this.socket.receive(max, peek);
       if (received) return received;
       if (this.socket.isReadShut) return { data: Buffer.alloc(0), from: { address: '0.0.0.0', port: 0 } };
-      if (!(yield* this.wait(deadline))) throw new ErrnoError('EAGAIN');
+      if (!(yield this.until(deadline))) throw new ErrnoError('EAGAIN');
     }
   }
 

@@ -69,6 +69,10 @@ export class Receiver {
       this.duplicate = { start, end };
       return NONE;
     }
+    if (start === this.expected && this.early.length === 0) {
+      this.expected = end;
+      return [packet];
+    }
     const index = start <= this.expected ? 0 : this.early.findLastIndex((piece) => piece.start <= start) + 1;
     this.early.splice(index, 0, { start, end, packet });
     if (start <= this.expected) return this.release();
