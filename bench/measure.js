@@ -16,7 +16,7 @@ process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
-/** Runs a whole process. Gives its seconds, its peak memory in MiB, and the numbers that it printed. */
+/** Runs a whole process. Gives its seconds, its peak memory in MiB, and what it printed, also as numbers. */
 export function run(...command) {
   const usage = join(scratch, 'usage');
   const began = performance.now();
@@ -32,6 +32,7 @@ export function run(...command) {
   return {
     seconds,
     mib: Number(readFileSync(usage, 'utf8')) / 1024,
+    stdout,
     numbers: stdout.trim().split(/\s+/).map(Number),
   };
 }
@@ -67,11 +68,11 @@ export function compile(compiler, source, ...flags) {
   return program;
 }
 
-/** Measures each side in turn, again and again, so that all meet the same machine. Gives each side's median. */
+/** Measures each side in turn, again and again, so that all meet the same machine. Gives each side's samples. */
 export async function inTurn(rounds, ...sides) {
   const samples = sides.map(() => []);
   for (let round = 0; round < rounds; round++) {
     for (const [index, side] of sides.entries()) samples[index].push(await side());
   }
-  return samples.map(median);
+  return samples;
 }

@@ -6,79 +6,172 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { compile, here, inTurn, median, QPLUS, run, scratch, serve, work } from './measure.js';
 
 const MIB = 2 ** 20;
-const NS3_LIBRARIES = ['core', 'network', 'internet', 'point-to-point'].map((name) => `-lns3-${name}`);
 const READY = /^\{"type":"ready".*\n/m;
+const ROUNDS = 7;
 
 const show = (value) => String(Number(value.toPrecision(3)));
+const spread = (values) =>
+  `${show(median(values))} (${show(Math.min(...values))} to ${show(Math.max(...values))})`;
+const ratios = (above, below) => above.map((value, index) => value / below[index]);
+const pick = (runs, key) => runs.map((each) => each[key]);
 const row = (...cells) =>
   console.log(
     cells
-      .map((cell, index) => cell.padEnd([50, 18, 24, 26][index] ?? 0))
+      .map((cell, index) => cell.padEnd([50, 18, 24, 44][index] ?? 0))
       .join('')
       .trimEnd(),
   );
 
-/** A row with a target. Missing one fails the benchmark. */
-function compare(what, ours, peer, figure, unit, { atLeast = 0, atMost = Infinity }) {
-  const holds = figure >= (atLeast || -Infinity) && figure <= atMost;
-  row(
-    what,
-    ours,
-    peer,
-    `${show(figure)} ${unit}`,
-    `${holds ? 'ok' : 'MISSED'} (${atLeast ? `≥ ${atLeast}` : `≤ ${atMost}`})`,
-  );
+/** A row with a target for the median of `figures`, of which each pair of runs gives one. Missing it fails the benchmark. */
+function compare(what, ours, peer, figures, unit, { atLeast = -Infinity, atMost = Infinity }) {
+  const holds = median(figures) >= atLeast && median(figures) <= atMost;
+  const target = atMost === Infinity ? `≥ ${atLeast}` : `≤ ${atMost}`;
+  row(what, ours, peer, `${spread(figures)} ${unit}`, `${holds ? 'ok' : 'MISSED'} (${target})`);
   if (!holds) process.exitCode = 1;
 }
 
-function checked(result, roundTrips) {
-  if (result.numbers[0] !== roundTrips)
-    throw new Error(`${result.numbers[0]} round trips, not ${roundTrips}`);
+const medianOf = async (measure) => median((await inTurn(3, measure))[0]);
+const inSeconds = (values) => `${show(median(values))} s`;
+
+function faster(what, ours, name, peer, atLeast) {
+  compare(what, inSeconds(ours), `${name} ${inSeconds(peer)}`, ratios(peer, ours), 'times as fast', {
+    atLeast,
+  });
+}
+
+function slower(what, ours, name, peer, atMost) {
+  compare(what, inSeconds(ours), `${name} ${inSeconds(peer)}`, ratios(ours, peer), 'times as long', {
+    atMost,
+  });
+}
+
+/** So that a run which has skipped its work cannot count. */
+function showing(text, result) {
+  if (!result.stdout.includes(text)) throw new Error(`no "${text}" in:\n${result.stdout}`);
   return result;
 }
 
+function ns3Program(source, ...modules) {
+  const libraries = ['core', 'network', 'internet', 'point-to-point', ...modules].map(
+    (name) => `-lns3-${name}`,
+  );
+  return compile('g++', source, '-std=c++17', ...libraries);
+}
+
+function topologyFile(name, topology) {
+  const path = join(scratch, `${name}.json`);
+  writeFileSync(path, JSON.stringify({ network: 'virtual', ...topology }));
+  return path;
+}
+
+const qplus = (...args) => run(...QPLUS, ...args);
 const udpEcho = (boards, rounds, network = 'virtual') =>
-  checked(work('udp-echo.js', boards, rounds, network), (boards / 2) * rounds);
+  showing(`${(boards / 2) * rounds} `, work('udp-echo.js', boards, rounds, network));
+const pairs = (file, ...flags) => showing('200000 packets, 12.2 MiB  200000', qplus('run', file, ...flags));
 const twoBoards = () => serve([...QPLUS, 'run', here('work/two-boards.yaml'), '--json'], READY);
+
+/** The work of pairs.yaml on another number of boards. */
+function pairsOn(boards) {
+  const family = (name, args) => ({
+    count: boards / 2,
+    tasks: [{ run: `${here('work/pairs.js')}#${name}`, with: args }],
+  });
+  return topologyFile(`pairs-${boards}`, {
+    boards: { server: family('server', {}), client: family('client', { rounds: 400_000 / boards }) },
+    links: [{ between: ['client-*', 'server-*'], delay: '1ms', rate: '10Mbit' }],
+  });
+}
 
 const SECTIONS = {
   async ns3() {
-    const program = compile('g++', 'peers/ns3-echo.cc', '-std=c++17', ...NS3_LIBRARIES);
-    const ns3 = (boards, rounds) => checked(run(program, boards, rounds), (boards / 2) * rounds);
-    const [ours, peer] = await inTurn(
-      5,
+    const program = ns3Program('peers/ns3-echo.cc');
+    const ns3 = (boards) => showing('200000', run(program, boards, 400_000 / boards));
+    pairs(here('work/pairs-c.yaml'));
+    const [command, peer, inC, library] = await inTurn(
+      ROUNDS,
+      () => pairs(here('work/pairs.yaml')).seconds,
+      () => ns3(1000).seconds,
+      () => pairs(here('work/pairs-c.yaml')),
       () => udpEcho(1000, 400).seconds,
-      () => ns3(1000, 400).seconds,
     );
-    compare(
-      '1,000 boards, 200,000 UDP round trips',
-      `${show(ours)} s`,
-      `ns-3 ${show(peer)} s`,
-      peer / ours,
-      'times as fast',
-      { atLeast: 2.5 },
+    faster('1,000 boards, 200,000 round trips: qplus run', command, 'ns-3', peer, 3.5);
+    faster('the same through launch', library, 'ns-3', peer, 3.5);
+    faster('the same in C', pick(inC, 'seconds'), 'ns-3', peer, 1.5);
+    compare('the same in C, peak memory', '', '', pick(inC, 'mib'), 'MiB', { atMost: 300 });
+    const [few, peerOfFew] = await inTurn(
+      ROUNDS,
+      () => pairs(pairsOn(100)).seconds,
+      () => ns3(100).seconds,
     );
-    const [peak, peersPeak] = await inTurn(
+    row(
+      'the same on 100 boards',
+      inSeconds(few),
+      `ns-3 ${inSeconds(peerOfFew)}`,
+      `${spread(ratios(peerOfFew, few))} times as fast`,
+    );
+    const [peersPeak, ...peaks] = await inTurn(
       3,
+      () => ns3(10_000).mib,
+      () => pairs(pairsOn(10_000)).mib,
       () => udpEcho(10_000, 40).mib,
-      () => ns3(10_000, 40).mib,
     );
-    compare('10,000 boards, peak memory', `${show(peak)} MiB`, `ns-3 ${show(peersPeak)} MiB`, peak, 'MiB', {
-      atMost: 600,
-    });
+    for (const [index, way] of ['qplus run', 'launch'].entries())
+      compare(
+        `10,000 boards, peak memory: ${way}`,
+        '',
+        `ns-3 ${show(median(peersPeak))} MiB`,
+        peaks[index],
+        'MiB',
+        { atMost: 300 },
+      );
+  },
+
+  async tcp() {
+    const program = ns3Program('peers/ns3-bulk.cc', 'applications');
+    const [ours, peer] = await inTurn(
+      ROUNDS,
+      () => showing(`received ${256 * MIB}`, qplus('run', here('work/bulk.yaml'))).seconds,
+      () => showing(`${256 * MIB} `, run(program, 256 * MIB)).seconds,
+    );
+    faster('256 MiB under tcp: linux with 1% loss', ours, 'ns-3', peer, 2);
+  },
+
+  async seeds() {
+    const retry = here('../topologies/retry-fixed.yaml');
+    const [apart, together] = await inTurn(
+      ROUNDS,
+      () => showing('3000 passed', qplus('test', retry, '--seeds', 3000, '--jobs', 1)).seconds,
+      () => showing('1 passed', qplus('test', here('work/retry-pairs.yaml'))).seconds,
+    );
+    slower('3,000 seeds of retry-fixed', apart, 'one testbed', together, 1.2);
+  },
+
+  async faults() {
+    const all = ['box-*', 'box-*'];
+    const fleet = (count) =>
+      topologyFile(`faults-${count}`, {
+        duration: '5s',
+        boards: { box: { count, tasks: ['echo'] } },
+        scenario: [
+          { at: '1s', cut: all },
+          { at: '2s', heal: all },
+        ],
+        chaos: [
+          { cut: all, every: '200ms', for: '300ms' },
+          { set: all, every: '200ms', for: '300ms', loss: '1%..20%' },
+          { reboot: 'box-*', every: '100ms' },
+        ],
+      });
+    const timed = (count) => () =>
+      showing('4 passed', qplus('test', fleet(count), '--seeds', 4, '--jobs', 1)).seconds;
+    const [many, few] = await inTurn(3, timed(10_000), timed(1000));
+    slower('cuts and chaos over 10,000 boards', many, '1,000 boards', few, 15);
   },
 
   async simpy() {
     const simpy = () => run('/usr/bin/python3', here('peers/simpy-switch.py'), 500_000).numbers[0];
-    const [ours, peer] = await inTurn(5, () => work('semaphores.js', 500_000).numbers[0], simpy);
-    compare(
-      '500,000 semaphore round trips',
-      `${show(ours)} s`,
-      `SimPy ${show(peer)} s`,
-      peer / ours,
-      'times as fast',
-      { atLeast: 6 },
-    );
+    const [ours, peer] = await inTurn(ROUNDS, () => work('semaphores.js', 500_000).numbers[0], simpy);
+    faster('500,000 semaphore round trips', ours, 'SimPy', peer, 10);
   },
 
   async bridge() {
@@ -91,27 +184,17 @@ const SECTIONS = {
       JSON.parse(board.line).endpoints.map(({ host }) => host.port),
       bare.line.trim().split(' '),
     ];
-    const sides = (protocol, index, amount) =>
-      ports.map((pair) => () => run(client, protocol, pair[index], amount).numbers[0]);
+    const measure = async (what, [protocol, index, amount], unit, ratioUnit, target) => {
+      const sides = ports.map((pair) => () => run(client, protocol, pair[index], amount).numbers[0]);
+      const [ours, peer] = await inTurn(11, ...sides);
+      const [own, nodes] = [ours, peer].map((values) => `${show(median(values))} ${unit}`);
+      compare(what, own, `Node ${nodes}`, ratios(ours, peer), ratioUnit, target);
+    };
     try {
-      const [trip, bareTrip] = await inTurn(7, ...sides('udp', 0, 20_000));
-      compare(
-        'UDP round trip through echo',
-        `${trip} µs`,
-        `Node ${bareTrip} µs`,
-        trip / bareTrip,
-        'times the latency',
-        { atMost: 2 },
-      );
-      const [rate, bareRate] = await inTurn(7, ...sides('tcp', 1, 512));
-      compare(
-        'TCP echo throughput',
-        `${show(rate)} MiB/s`,
-        `Node ${show(bareRate)} MiB/s`,
-        rate / bareRate,
-        'of its rate',
-        { atLeast: 0.4 },
-      );
+      await measure('UDP round trip through echo', ['udp', 0, 20_000], 'µs', 'times the latency', {
+        atMost: 1.2,
+      });
+      await measure('TCP echo throughput', ['tcp', 1, 512], 'MiB/s', 'of its rate', { atLeast: 0.6 });
     } finally {
       await Promise.all([board.stop(), bare.stop()]);
     }
@@ -121,77 +204,59 @@ const SECTIONS = {
     const untilReady = async () => {
       const { seconds, stop } = await twoBoards();
       await stop();
-      return seconds * 1000;
+      return seconds;
     };
-    const [ours, peer] = await inTurn(21, untilReady, () => run(process.execPath, '-e', '0').seconds * 1000);
-    compare(
-      'qplus run of two boards, until ready',
-      `${show(ours)} ms`,
-      `node -e 0 ${show(peer)} ms`,
-      ours / peer,
-      'times as long',
-      { atMost: 10 },
-    );
+    const [ours, peer] = await inTurn(21, untilReady, () => run(process.execPath, '-e', '0').seconds);
+    slower('qplus run of two boards, until ready', ours, 'node -e 0', peer, 10);
   },
 
   async trace() {
     const timed =
       (...flags) =>
       () =>
-        run(...QPLUS, 'run', here('work/pairs.yaml'), ...flags).seconds;
+        pairs(here('work/pairs.yaml'), ...flags).seconds;
     const [traced, plain] = await inTurn(3, timed('--trace', join(scratch, 'trace.jsonl')), timed());
-    compare(
-      'qplus run of the 1,000 boards with --trace',
-      `${show(traced)} s`,
-      `without ${show(plain)} s`,
-      traced / plain,
-      'times as long',
-      { atMost: 5 },
-    );
+    slower('qplus run of the 1,000 boards with --trace', traced, 'without', plain, 5);
   },
 
   async c() {
     const native = compile('gcc', 'work/computing.c', '-lm');
-    const ratios = [];
-    for (const kind of ['crc', 'sieve', 'filter', 'sort', 'trees', 'interpret', 'text', 'calls']) {
+    const kinds = ['crc', 'sieve', 'filter', 'sort', 'trees', 'interpret', 'text', 'calls'];
+    let means = Array(ROUNDS).fill(1);
+    for (const kind of kinds) {
       const checksums = new Set();
       const timed = ({ numbers, seconds }) => (checksums.add(numbers[0]), numbers[1] ?? seconds);
       const [ours, peer] = await inTurn(
-        11,
+        ROUNDS,
         () => timed(work('computing.js', kind)),
         () => timed(run(native, kind)),
       );
       if (checksums.size > 1) throw new Error(`${kind} gave ${[...checksums].join(' and ')}`);
-      ratios.push(ours / peer);
+      means = ratios(ours, peer).map((ratio, round) => means[round] * ratio ** (1 / kinds.length));
       row(
         `computing in C: ${kind}`,
-        `${show(ours)} s`,
-        `gcc -O2 ${show(peer)} s`,
-        `${show(ours / peer)} times as long`,
+        inSeconds(ours),
+        `gcc -O2 ${inSeconds(peer)}`,
+        `${spread(ratios(ours, peer))} times as long`,
       );
     }
-    const mean = ratios.reduce((product, ratio) => product * ratio) ** (1 / ratios.length);
-    compare('computing in C: geometric mean', '', '', mean, 'times as long', { atMost: 3 });
+    compare('computing in C: geometric mean', '', '', means, 'times as long', { atMost: 3 });
 
     const twoOf = (file) => {
-      const path = join(scratch, `${file}.yaml`);
       const tasks = [{ run: join(here('work'), file) }];
-      writeFileSync(path, JSON.stringify({ duration: '1ms', boards: { server: { count: 2, tasks } } }));
-      return () => run(...QPLUS, 'run', path, '--network', 'virtual').seconds;
+      const path = topologyFile(file, { duration: '1ms', boards: { server: { count: 2, tasks } } });
+      return () => qplus('run', path).seconds;
     };
     const [inC, inScript] = await inTurn(21, twoOf('pairs.c'), twoOf('pairs.js#server'));
+    const more = inC.map((seconds, round) => seconds - inScript[round]);
     compare(
       'qplus run of two C boards, cache warm',
-      `${show(inC)} s`,
-      `JavaScript ${show(inScript)} s`,
-      inC - inScript,
+      inSeconds(inC),
+      `JavaScript ${inSeconds(inScript)}`,
+      more,
       's more',
       { atMost: 0.2 },
     );
-
-    const runs = Array.from({ length: 5 }, () => run(...QPLUS, 'run', here('work/pairs-c.yaml')));
-    const [seconds, mib] = ['seconds', 'mib'].map((key) => median(runs.map((each) => each[key])));
-    compare('1,000 C boards, 200,000 UDP round trips', `${show(seconds)} s`, '', mib, 'MiB', { atMost: 300 });
   },
 
   async io() {
@@ -201,7 +266,7 @@ const SECTIONS = {
       ['flash', 12 * MIB],
     ]) {
       let simulated;
-      const [seconds] = await inTurn(3, () => ([, simulated] = work('io.js', name, size).numbers)[0]);
+      const seconds = await medianOf(() => ([, simulated] = work('io.js', name, size).numbers)[0]);
       row(
         `${name}, 4 KiB at a time`,
         `${show(size / MIB / seconds)} MiB/s`,
@@ -209,15 +274,15 @@ const SECTIONS = {
       );
     }
     for (const count of [1, 16, 256]) {
-      const [seconds] = await inTurn(3, () => work('io.js', 'select', count).numbers[0]);
+      const seconds = await medianOf(() => work('io.js', 'select', count).numbers[0]);
       row(`select over ${count}`, `${show(seconds * 10)} µs`);
     }
-    const [hour] = await inTurn(3, () => work('idle-hour.js').numbers[0]);
+    const hour = await medianOf(() => work('idle-hour.js').numbers[0]);
     row('a virtual hour of 11 mostly idle boards', `${show(hour)} s`);
   },
 
   async live() {
-    const [seconds] = await inTurn(3, () => udpEcho(500, 400, 'host').numbers[1]);
+    const seconds = await medianOf(() => udpEcho(500, 400, 'host').numbers[1]);
     row('500 boards on real sockets, UDP round trips', `${show(100_000 / seconds)} a second`);
     const { pid, stop } = await twoBoards();
     const busySeconds = () => Number(readFileSync(`/proc/${pid}/schedstat`, 'utf8').split(' ')[0]) / 1e9;

@@ -115,7 +115,7 @@ export function settingsPhrase({ changes }: LinkSetEvent): string {
 export function changePhrase(change: LinkChange, board = change.board): string {
   const [near, far] = endsOf(change);
   if (change.type === 'link.set' && change.bus !== undefined) return `bus set: ${settingsPhrase(change)}`;
-  if (change.type === 'link' && near === far)
+  if (change.type === 'link' && change.ports && near === far)
     return `${change.ports?.[0]} ${change.state === 'cut' ? 'unplugged from' : 'plugged into'} its bus`;
   const isNear = board === change.board;
   const noun = change.bus !== undefined ? 'bus' : change.ports ? 'cable' : 'link';

@@ -35,6 +35,20 @@ describe('origins', () => {
     return origins.of(events.at(-1))[0];
   }
 
+  it('are kept for the last 131,072 old events whose effect has yet to come, and for no more', () => {
+    const origins = new Origins();
+    const last = 2 ** 18 + 2 ** 17 + 1000;
+    for (let id = 1; id <= last; id++) origins.called(id, id, 'a', 't', 'write');
+    const timeOf = (cause) => origins.of({ cause, ready: [{ fd: 3, kind: 'pipe' }] })[0].origin?.time;
+    expect([1000, 1001, 70_000, 2 ** 17 + 1000, last].map(timeOf)).toEqual([
+      undefined,
+      1001,
+      70_000,
+      2 ** 17 + 1000,
+      last,
+    ]);
+  });
+
   it.each([
     ['in flight', 2],
     ['unread', 4],

@@ -4,6 +4,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { launch } from 'qplus-testbed';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { runTrial } from '../../src/testbed/judge/trial.js';
 import { Session } from '../../src/testbed/session/session.js';
 import { loadTopology } from '../../src/topology/load.js';
 import { scratchFolder } from '../support/beds.js';
@@ -55,6 +56,21 @@ describe('a session', () => {
     expect(session.simulation.trace.emit).toBeUndefined();
     session.spectators.add({ observe() {} });
     expect(session.simulation.trace.emit).toBeDefined();
+  });
+
+  test.each([
+    ['prints', { prints: 'x' }, ['emitConsole']],
+    ['select-wakes', { 'select-wakes': 'udp' }, ['emitConsole', 'emit']],
+    ['an event hook', { check: () => ({ event() {} }) }, ['emitConsole', 'emit', 'emitRoutine']],
+  ])('builds for %s only the events that it needs', async (_, expectation, expected) => {
+    const topology = { network: 'virtual', boards: { a: {} }, expect: [{ board: 'a', ...expectation }] };
+    let built;
+    await runTrial(await loadTopology(topology), QUIET, ({ simulation: { trace, runner } }) =>
+      runner.afterThisInstant(
+        () => (built = ['emitConsole', 'emit', 'emitRoutine'].filter((name) => trace[name])),
+      ),
+    );
+    expect(built).toEqual(expected);
   });
 
   test('completes its other files when one fails, and says so as it closes', async () => {

@@ -1,0 +1,27 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { scratchFolder } from '../support/beds.js';
+import { cli, jsonLines } from '../support/cli.js';
+import { printed } from '../support/observe.js';
+
+test.each(['living-room', 'discovery', 'reconnect', 'firmware-update', 'modbus'])(
+  'what %s prints without routine events is what its whole trace gives, after the ready line',
+  async (name) => {
+    const trace = join(scratchFolder(), 'trace');
+    const run = (...flags) =>
+      cli([
+        'run',
+        `topologies/${name}.yaml`,
+        ...'--network virtual --duration 5s --watch select --json'.split(' '),
+        ...flags,
+      ]);
+    const [plain, traced] = await Promise.all([run(), run('--trace', trace)]);
+    const [header, ...events] = jsonLines(readFileSync(trace, 'utf8'));
+    const fromTrace = jsonLines(printed(header, { watchSelect: true, json: true }, events));
+    const summary = { ...fromTrace.pop(), time: expect.any(Number) };
+    expect(summary.boards.some(({ wakes }) => wakes > 0)).toBe(true);
+    expect(jsonLines(plain.stdout)).toEqual([{ type: 'ready', endpoints: [] }, ...fromTrace, summary]);
+    expect(traced.stdout).toBe(plain.stdout);
+  },
+);

@@ -1,0 +1,144 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { AF_INET, isErrno, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
+import { describe, expect, test } from 'vitest';
+import { Session } from '../../../src/testbed/session/session.js';
+import { loadTopology } from '../../../src/topology/load.js';
+import { cli, folderWith, jsonLines } from '../../support/cli.js';
+
+const NAMES = ['n-1', 'n-2', 'n-3', 'n-4', 'n-5'];
+
+/** Sends datagrams and streams to boards at random, so that paths come into use before, during and after each step. */
+function* chatter(sys) {
+  const udp = yield* sys.socket(AF_INET, SOCK_DGRAM);
+  const pick = () => ({ address: NAMES[Math.floor(sys.random() * NAMES.length)], port: 7 });
+  yield* sys.spawn(function* () {
+    yield* sys.sleep(sys.random() * 40);
+    const tcp = yield* sys.socket(AF_INET, SOCK_STREAM);
+    try {
+      yield* sys.connect(tcp, pick());
+      for (;;) {
+        yield* sys.send(tcp, Buffer.alloc(2000));
+        yield* sys.sleep(7);
+      }
+    } catch (error) {
+      if (!isErrno(error)) throw error;
+    }
+  });
+  for (;;) {
+    yield* sys.sleep(sys.random() * 30);
+    yield* sys.sendto(udp, 'x', pick());
+  }
+}
+
+async function play(topology, mostPairs) {
+  const session = await Session.open(await loadTopology({ network: 'virtual', ...topology }), {
+    logLevel: 'silent',
+  });
+  const { network, events } = session.simulation;
+  const seen = [];
+  network.mostPairs = mostPairs ?? network.mostPairs;
+  events.listen((event) => seen.push(event));
+  await session.play(true);
+  await session.close();
+  return { seen, network };
+}
+
+test('a step on whole sides does what it does pair by pair', async () => {
+  const side = fc.shuffledSubarray(NAMES, { minLength: 2 });
+  const verbs = [
+    (between) => ({ cut: between }),
+    (between) => ({ heal: between }),
+    (between) => ({ set: between, delay: 9 }),
+    (between) => ({ set: between, loss: '30%', rate: '1Mbit' }),
+  ];
+  const step = fc
+    .tuple(fc.constantFrom(...verbs), side, side, fc.integer({ min: 0, max: 100 }), fc.boolean())
+    .map(([verb, a, b, at, oneWay]) => ({ at, ...verb([a, b]), 'one-way': oneWay }));
+  const property = fc.asyncProperty(
+    fc.array(step, { minLength: 2, maxLength: 8 }),
+    fc.constantFrom('simple', 'linux'),
+    // With 6, small steps go pair by pair on top of large ones.
+    fc.constantFrom(0, 6),
+    async (scenario, tcp, mostPairs) => {
+      const boards = { n: { count: NAMES.length, tasks: ['echo', { run: chatter }] } };
+      const topology = {
+        duration: 150,
+        tcp,
+        boards,
+        links: [{ between: ['n-*', 'n-*'], delay: 3 }],
+        scenario,
+      };
+      const packets = ({ seen }) =>
+        seen.filter(({ type }) => type.startsWith('net.')).map((event) => ({ ...event, id: 0, cause: 0 }));
+      const byPairs = packets(await play(topology, Infinity));
+      expect(byPairs.length).toBeGreaterThan(20);
+      expect(packets(await play(topology, mostPairs))).toEqual(byPairs);
+    },
+  );
+  await fc.assert(property, { seed: 1, numRuns: 60 });
+});
+
+test('faults among many boards leave no path behind, and a split is one event', async () => {
+  const { seen, network } = await play({
+    seed: 1,
+    duration: '4s',
+    boards: { n: { count: 600, components: ['socket'] } },
+    chaos: [
+      { cut: ['n-*', 'n-*'], every: '100ms', for: '150ms', before: '3s' },
+      { set: ['n-*', 'n-*'], every: '100ms', for: '150ms', delay: '5ms', before: '3s' },
+    ],
+  });
+  const changes = seen.filter(({ type }) => type.startsWith('link'));
+  expect(changes.filter(({ between }) => between).length).toBeGreaterThan(0);
+  expect(changes.filter(({ peer }) => peer).length).toBeGreaterThan(600);
+  expect([...network.links.paths.values()].flatMap((paths) => [...paths.keys()])).toEqual([]);
+});
+
+describe('a cut of 300 boards from each other', () => {
+  const files = {
+    'wide.yaml': `network: virtual
+duration: 3s
+boards:
+  box: { count: 300, components: [socket] }
+  box-a: { tasks: [{ run: ping, with: { to: box-b, count: 3 } }] }
+  box-b: { tasks: [echo] }
+scenario: [{ at: 500ms, cut: [box-*, box-*] }]
+expect: [{ board: box-a, select-wakes: udp, at-least: 3 }]`,
+  };
+
+  test('is told once by run, by explain and in each output', async () => {
+    const cwd = folderWith(files);
+    const flags = ['--trace', 'trace', '--perfetto', 'perfetto', '--report', 'report'];
+    const { status, stdout } = await cli(['run', 'wide.yaml', ...flags], { cwd });
+    const sides = 'box-1, box-2, box-3 and 299 more';
+    expect([status, stdout.match(/! .*/g)]).toEqual([0, [`! links from ${sides} to ${sides} cut`]]);
+    expect(readFileSync(join(cwd, 'perfetto'), 'utf8')).toContain(`links from ${sides}`);
+    expect((await cli(['explain', 'trace'], { cwd })).stdout).toContain(
+      `${sides} ↔ ${sides}: cut since 0.5 s`,
+    );
+    expect((await cli(['explain', 'trace', '--board', 'box-a', '--at', '2s'], { cwd })).stdout).toContain(
+      'the link to box-b has been cut since 0.5 s',
+    );
+  });
+
+  test('replays from a recording with an event for each pair', async () => {
+    const cwd = folderWith(files);
+    await cli(['run', 'wide.yaml', '--record', 'new'], { cwd });
+    const [{ spans, ...header }, ...lines] = jsonLines(readFileSync(join(cwd, 'new'), 'utf8'));
+    const names = [...Array.from({ length: 300 }, (_, index) => `box-${index + 1}`), 'box-a', 'box-b'];
+    const pairsOf = (line) =>
+      names.flatMap((board, index) => names.slice(index + 1).map((peer) => ({ ...line, board, peer })));
+    const old = [header, ...lines.flatMap((line) => (line.type === 'link' ? pairsOf(line) : line))];
+    writeFileSync(join(cwd, 'old'), old.map((line) => `${JSON.stringify(line)}\n`).join(''));
+    const replays = await Promise.all(
+      ['new', 'old'].map((file) => cli(['run', 'wide.yaml', '--replay', file], { cwd })),
+    );
+    expect([spans, ...replays.map(({ status, stderr }) => [status, stderr])]).toEqual([
+      true,
+      [0, ''],
+      [0, ''],
+    ]);
+  });
+});
