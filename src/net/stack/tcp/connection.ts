@@ -14,6 +14,8 @@ import { PeerWatch, type Concern, type Watched } from './peer-watch.js';
 
 /** Whoever reads and writes a connection: a board's socket, or the gateway's splice to a host socket. */
 export interface ConnectionUser {
+  /** It has been closed, and only sees the connection to its end. */
+  readonly isOrphan?: boolean;
   established(): void;
   /** Data has come, and must be put in `received`. */
   dataArrived(data: Buffer): void;
@@ -35,7 +37,6 @@ export class TcpConnection implements Watched, Paced {
   hasPeerFinished = false;
   /** This end sent its FIN before it had the peer's, so it is the one to wait in TIME_WAIT. */
   finishedFirst = false;
-  isOrphan = false;
   private fin: 'no' | 'wanted' | 'sent' = 'no';
   private readonly unsent = new ByteQueue();
   /** Offsets in the outgoing stream. */
@@ -88,6 +89,10 @@ export class TcpConnection implements Watched, Paced {
 
   get hasUnsent(): boolean {
     return this.unsent.length > 0;
+  }
+
+  get isOrphan(): boolean {
+    return this.user.isOrphan === true;
   }
 
   get retryTime(): Micros {

@@ -8,6 +8,8 @@ import type { SocketOptions } from '../options.js';
 
 /** Where nothing depends on single segments, TCP moves in large pieces. */
 export const LARGE_SEGMENT = 65_536;
+/** The retransmission timeout until a round trip has been measured. */
+export const FIRST_RETRY: Micros = 1_000_000;
 /** How long Linux keeps a closed socket in TIME_WAIT, or waiting for its peer's FIN. */
 export const AFTERLIFE: Micros = 60_000_000;
 

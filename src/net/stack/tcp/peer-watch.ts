@@ -1,11 +1,11 @@
 import type { Clock, Micros, Timer } from '../../../common/time.js';
 import { MAX_RETRIES, MAX_RETRY } from '../../link/operators.js';
 import type { SocketOptions } from '../options.js';
+import { FIRST_RETRY } from './pacer.js';
 
 /** Why a connection wants to hear from its peer. */
 export type Concern = 'handshake' | 'unacknowledged' | 'shut-window' | 'keep-alive' | undefined;
 
-const FIRST_SYN_RETRY: Micros = 1_000_000;
 const SYN_RETRIES = 6;
 
 export interface Watched {
@@ -56,7 +56,7 @@ export class PeerWatch {
     const { keepIdle, keepInterval } = this.connection.options;
     if (this.concern === 'keep-alive') return this.probes === 0 ? keepIdle : keepInterval;
     return Math.min(
-      (this.concern === 'handshake' ? FIRST_SYN_RETRY : this.connection.retryTime) * 2 ** this.probes,
+      (this.concern === 'handshake' ? FIRST_RETRY : this.connection.retryTime) * 2 ** this.probes,
       MAX_RETRY,
     );
   }

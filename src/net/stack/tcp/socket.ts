@@ -20,6 +20,7 @@ const AMPLE_MEMORY = 16 * 1024 * 1024;
 /** A TCP socket: the BSD calls on top of a listener or a connection, with Linux's answer in every state. */
 export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
   readonly protocol = 'tcp';
+  isOrphan = false;
   /** What `connect` has reported so far, which lags behind what the connection has done. */
   private reported: 'unconnected' | 'connecting' | 'connected' | 'abandoned' = 'unconnected';
   private connection: TcpConnection | undefined = undefined;
@@ -31,7 +32,6 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
   private holdsPort = false;
   /** As on Linux, a socket that has tried to connect can never listen, nor the reverse. */
   private role: 'client' | 'listener' | 'accepted' | undefined = undefined;
-  private isOrphan = false;
   private orphanTimer: Timer | undefined = undefined;
   private writableCause: Cause = undefined;
   private awaitsRoom = false;
@@ -216,7 +216,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     this.options.set(level, name, value);
     this.connection?.optionsChanged();
     // A new `SO_SNDBUF` can take room away, or give it.
-    this.awaitsRoom ||= this.connection?.isWritable === false;
+    this.heedRoom();
     if (this.awaitsRoom) this.drained();
   }
 
@@ -226,7 +226,6 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     this.isOrphan = true;
     if (connection?.phase === 'open' && connection.received.length === 0 && this.options.linger !== 0) {
       this.shut(SHUT_RDWR);
-      connection.isOrphan = true;
       connection.finish();
       return this.drained();
     }
@@ -343,6 +342,10 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
 
   private heedMemory(): void {
     this.options.setPressure(this.nic.host.memory.free < AMPLE_MEMORY);
+    this.heedRoom();
+  }
+
+  private heedRoom(): void {
     this.awaitsRoom ||= this.connection?.isWritable === false;
   }
 }
