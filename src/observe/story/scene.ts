@@ -2,7 +2,7 @@ import { splitEndpoint } from '../../common/text.js';
 import type { DescriptorEvent, EventOf, PacketEvent, TraceEvent } from '../../trace/events.js';
 import type { HeaderBoard, TraceHeader } from '../../trace/header.js';
 import { firstOf, type EventIndex, type EventType } from '../event-index.js';
-import { boardOf, directionOf, type Direction } from '../links.js';
+import { boardOf, directionOf, type Direction, type LinkChange } from '../links.js';
 
 /** How many of a board's events a search for something recent goes through. */
 export const LOOK_BACK = 2000;
@@ -79,15 +79,13 @@ export class Scene {
 
   /** How the link from one machine to another, or the cable from one port to another, stands before event `id`. */
   direction(id: number, from: string, to: string): Direction {
-    // A step with very many pairs belongs to no board.
-    const boards = new Set([from, to, ''].map(boardOf));
-    const changes = [...boards].flatMap((board) => [...this.events.before(board, id, ['link', 'link.set'])]);
-    return directionOf(
-      this.header,
-      changes.sort((a, b) => a.id - b.id),
-      from,
-      to,
-    );
+    return directionOf(this.header, this.changesAt(id, from, to), from, to);
+  }
+
+  /** As `direction`: from `a` to `b`, and back. */
+  bothWays(id: number, a: string, b: string): [Direction, Direction] {
+    const changes = this.changesAt(id, a, b);
+    return [directionOf(this.header, changes, a, b), directionOf(this.header, changes, b, a)];
   }
 
   /** How the link that `packet` takes stands before event `id`. */
@@ -129,6 +127,14 @@ export class Scene {
 
   isOnBus(port: string): boolean {
     return this.header.buses?.some((ports) => ports.includes(port)) === true;
+  }
+
+  /** The changes of links before event `id` that may concern two ends, oldest first. */
+  private changesAt(id: number, a: string, b: string): LinkChange[] {
+    // A step with very many pairs belongs to no board.
+    const boards = new Set([a, b, ''].map(boardOf));
+    const changes = [...boards].flatMap((board) => [...this.events.before(board, id, ['link', 'link.set'])]);
+    return changes.sort((first, second) => first.id - second.id);
   }
 }
 

@@ -36,8 +36,9 @@ function wirePhrase(scene: Scene, arrival: EventOf<'net.deliver'>, sending: Trac
 
 /** A heal in either direction parts what the cut cost from what TCP's backing off did. */
 function spentBeforeRepeat(scene: Scene, first: TraceEvent, repeat: EventOf<'net.send'>): Spent[] {
-  const [healed] = [repeat, { ...repeat, from: repeat.to, to: repeat.from }]
-    .flatMap((packet) => scene.directionOf(packet).switched ?? [])
+  const [healed] = scene
+    .bothWays(repeat.id, scene.machineAt(repeat.from, repeat.board), scene.machineAt(repeat.to, repeat.board))
+    .flatMap(({ switched }) => switched ?? [])
     .filter(({ state, id }) => state === 'healed' && id > first.id)
     .sort((a, b) => b.id - a.id);
   if (!healed)

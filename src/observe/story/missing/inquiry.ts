@@ -32,11 +32,11 @@ export function faultsBetween(inquiry: Inquiry, near: string, far: string): Clue
   const peer = boardOf(far);
   const noun = peer === far ? 'link' : scene.isOnBus(far) ? 'bus' : 'cable';
   const off = scene.powerCut({ board: peer, id: end.id });
-  const [outward, inward] = [scene.direction(end.id, near, far), scene.direction(end.id, far, near)].map(
-    ({ switched, set, first }) =>
-      [switched?.state === 'cut' && switched, noun !== 'bus' && set && isHarmful(set, first) && set].filter(
-        (change) => !!change,
-      ),
+  const ways = scene.bothWays(end.id, near, far);
+  const [outward, inward] = ways.map(({ switched, set, first }) =>
+    [switched?.state === 'cut' && switched, noun !== 'bus' && set && isHarmful(set, first) && set].filter(
+      (change) => !!change,
+    ),
   ) as [LinkChange[], LinkChange[]];
   const clues = [...groupBy([...outward, ...inward], ({ id }) => id).values()].map(([change, isBothWays]) => {
     const link = `the ${noun} ${outward.includes(change) ? 'to' : 'from'} ${far}`;
