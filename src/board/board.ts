@@ -115,8 +115,8 @@ export class Board implements Bus, Platform, Hardware {
     this.clock.at(this.clock.now + REBOOT_TIME, () => this.kernel === kernel && this.reboot());
   }
 
-  raise(line: number, cause: Cause, data?: unknown): Cause {
-    return this.kernel ? this.kernel.interrupts.raise(line, cause, data) : cause;
+  raise(line: number, cause: Cause, data?: unknown): void {
+    this.kernel?.interrupts.raise(line, cause, data);
   }
 
   /** Raises a line from outside, as a key press or a sensor would. */

@@ -11,6 +11,6 @@ export interface Bus {
   readonly clock: Clock;
   readonly trace: Tracer;
   readonly random: Random;
-  /** The interrupt controller: runs the line's handler at once, if the board is on. Gives the `irq` event's id. */
-  raise(line: number, cause: Cause, data?: unknown): Cause;
+  /** The interrupt controller: runs the line's handler at once, if the board is on. */
+  raise(line: number, cause: Cause): void;
 }

@@ -45,8 +45,8 @@ export abstract class Entry implements Place {
     this.problems.add(this, message, hint, details);
   }
 
-  reportKey(message: string, hint?: () => string): undefined {
-    this.problems.add(this.keyPlace, message, hint);
+  reportKey(message: string): undefined {
+    this.problems.add(this.keyPlace, message);
   }
 
   /** For a message that does not itself say which key it is about. */

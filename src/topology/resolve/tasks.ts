@@ -29,15 +29,13 @@ function readKeys(entry: Entry, role: 'task' | 'driver'): Fields<typeof TASK> {
 
 /** Reads boards' `tasks` and `drivers`, and loads the users' files that they name. */
 export class TaskReader {
-  private readonly folder: string;
   private readonly c: CReader;
 
   constructor(
     private readonly functions: FunctionReader,
     private readonly names: Names,
   ) {
-    this.folder = functions.folder;
-    this.c = new CReader(this.folder, names);
+    this.c = new CReader(functions.folder, names);
   }
 
   async read(list: Entry, role: 'task' | 'driver', family: Family): Promise<TaskSpec[]> {
@@ -64,7 +62,7 @@ export class TaskReader {
     given: Entry | undefined,
     build: Entry | undefined,
   ): Promise<(Found & Pick<TaskSpec, 'args' | 'isScript'>) | undefined> {
-    const isC = isPath(run.text) && isCProgram(hostPath(this.folder, run.text));
+    const isC = isPath(run.text) && isCProgram(hostPath(this.functions.folder, run.text));
     if (!isC) build?.reportKey('"build" is for a C program, and this task runs none');
     const builtIn = BUILT_INS.get(run.text);
     if (builtIn) {
@@ -100,7 +98,9 @@ export class TaskReader {
   }
 
   private hint(run: string): string {
-    const file = [`${run}.ts`, `${run}.js`, `${run}.c`].find((name) => existsSync(join(this.folder, name)));
+    const file = [`${run}.ts`, `${run}.js`, `${run}.c`].find((name) =>
+      existsSync(join(this.functions.folder, name)),
+    );
     return file === undefined ? didYouMean(run, BUILT_INS.keys()) : `; did you mean "./${file}"?`;
   }
 }

@@ -139,7 +139,7 @@ export class Run {
     const lane = track.lane(event.task ?? '');
     const kinds =
       event.reason === 'ready' ? [...new Set(event.ready.map(({ kind }) => kind))] : [event.reason];
-    const wake = { id: event.id, time: event.time, event, lane, kinds, origins: this.origins.of(event) };
+    const wake = { id: event.id, time: event.time, event, kinds, origins: this.origins.of(event) };
     this.wakes.push(wake);
     for (const kind of kinds) {
       entryOf(this.wakesByKind, kind, () => []).push(wake);

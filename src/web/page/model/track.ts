@@ -18,7 +18,6 @@ export interface Wake {
   id: number;
   time: number;
   event: EventOf<'select.wake'>;
-  lane: Lane;
   /** The kinds of its ready descriptors, or else `timeout` or `closed`. */
   kinds: string[];
   origins: ReadyOrigin[];
