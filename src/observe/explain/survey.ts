@@ -69,8 +69,7 @@ export class Survey {
   private observeTask(event: TraceEvent): void {
     const { board, task } = event;
     if (event.type === 'select.wait') {
-      if (!this.waits.has(board)) this.waits.set(board, new Map());
-      this.waits.get(board)?.set(task, event);
+      entryOf(this.waits, board, () => new Map<string | undefined, SelectWaitEvent>()).set(task, event);
     } else if (event.type === 'select.wake' || event.type === 'task.exit' || event.type === 'syscall') {
       this.waits.get(board)?.delete(task);
     }

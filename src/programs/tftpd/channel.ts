@@ -1,20 +1,15 @@
-import { isErrno, MSG_DONTWAIT, type Op, type Sys } from '../../kernel/api.js';
+import { isErrno, MSG_DONTWAIT, type Endpoint, type Op, type Sys } from '../../kernel/api.js';
 import { Code, errorPacket, HEADER_SIZE, LONGEST_PACKET, Opcode, opcodeOf, packet } from './packets.js';
 import { TftpError } from './packets.js';
 
 const TRIES = 6;
-
-export interface Peer {
-  readonly address: string;
-  readonly port: number;
-}
 
 /** One transfer's lock step with its client, on a socket of its own. */
 export class Channel {
   constructor(
     private readonly sys: Sys,
     private readonly fd: number,
-    private readonly peer: Peer,
+    private readonly peer: Endpoint,
     /** In milliseconds. */
     private readonly timeout: number,
   ) {}

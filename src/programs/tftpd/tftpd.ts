@@ -1,10 +1,10 @@
 import * as z from 'zod';
 import { port, text } from '../../common/quantities.js';
-import { printable } from '../../common/text.js';
-import { AF_INET, isErrno, SOCK_DGRAM, type Op, type Sys } from '../../kernel/api.js';
+import { formatEndpoint, printable } from '../../common/text.js';
+import { AF_INET, isErrno, SOCK_DGRAM, type Endpoint, type Op, type Sys } from '../../kernel/api.js';
 import { builtIn } from '../built-in.js';
 import { unless } from '../unless.js';
-import { Channel, type Peer } from './channel.js';
+import { Channel } from './channel.js';
 import { Code, errorPacket, LONGEST_PACKET, Opcode, opcodeOf, packet, parseRequest } from './packets.js';
 import { TftpError, type TransferRequest } from './packets.js';
 import { serve, store, type Transfer } from './transfers.js';
@@ -63,8 +63,8 @@ class Server {
     }
   }
 
-  *accept(data: Buffer, peer: Peer): Op<void> {
-    const key = `${peer.address}:${peer.port} ${data.toString('latin1')}`;
+  *accept(data: Buffer, peer: Endpoint): Op<void> {
+    const key = `${formatEndpoint(peer)} ${data.toString('latin1')}`;
     if (this.active.has(key)) return;
     try {
       const request = parseRequest(data);
@@ -79,7 +79,7 @@ class Server {
     }
   }
 
-  private *converse(request: TransferRequest, peer: Peer, key: string): Op<void> {
+  private *converse(request: TransferRequest, peer: Endpoint, key: string): Op<void> {
     const { sys } = this;
     let fd: number | undefined;
     try {
@@ -105,7 +105,7 @@ class Server {
   }
 
   /** Gives what is left to do once the client may send the same request again. */
-  private *transfer(transfer: Transfer, { address }: Peer): Op<Op<void>> {
+  private *transfer(transfer: Transfer, { address }: Endpoint): Op<Op<void>> {
     const { channel, request } = transfer;
     if (!request.isUpload)
       return this.say(`sent ${request.name} (${yield* serve(this.sys, transfer)} bytes) to ${address}`);
@@ -129,7 +129,12 @@ class Server {
     }
   }
 
-  private *fail(fd: number, { isUpload, name }: TransferRequest, peer: Peer, failure: TftpError): Op<void> {
+  private *fail(
+    fd: number,
+    { isUpload, name }: TransferRequest,
+    peer: Endpoint,
+    failure: TftpError,
+  ): Op<void> {
     yield* this.refuse(fd, peer, failure);
     yield* this.say(`cannot ${isUpload ? 'store' : 'send'} ${name}: ${failure.message}`);
   }
@@ -141,7 +146,7 @@ class Server {
     return `${this.root}/${name}`;
   }
 
-  private *refuse(fd: number, peer: Peer, { code, message }: TftpError): Op<void> {
+  private *refuse(fd: number, peer: Endpoint, { code, message }: TftpError): Op<void> {
     try {
       if (code !== undefined) yield* this.sys.sendto(fd, errorPacket(code, message), peer);
     } catch (error) {

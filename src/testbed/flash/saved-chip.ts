@@ -3,8 +3,10 @@ import { readFileSync, renameSync, rmSync, writeFileSync, writeSync } from 'node
 import { join } from 'node:path';
 import type { FlashSpec, PartitionSpec } from '../../board/spec.js';
 import { sleepSync } from '../../common/host-time.js';
+import { parseObject } from '../../common/json.js';
 import { UsageError } from '../../common/usage-error.js';
-import { ERASE_BLOCK, ERASED } from '../../kernel/hal/flash.js';
+import { writtenLength } from '../../kernel/fs/scan.js';
+import { ERASE_BLOCK } from '../../kernel/hal/flash.js';
 import { newChip } from './first-content.js';
 
 const VERSION = 1;
@@ -58,8 +60,7 @@ export class SavedChip {
   /** `block` has just been programmed from `start` up to `end`. */
   update(index: number, block: Buffer, start: number, end: number): void {
     const file = join(this.folder, blockFile(index));
-    if (!existsSync(file))
-      return this.replace(index, block.subarray(0, block.findLastIndex((byte) => byte !== ERASED) + 1));
+    if (!existsSync(file)) return this.replace(index, block.subarray(0, writtenLength(block)));
     const fd = openSync(file, constants.O_WRONLY);
     try {
       // From the file's end if that comes first, or the gap would read as zeros.
@@ -78,7 +79,7 @@ export class SavedChip {
 
   private checkManifest(partitions: readonly PartitionSpec[]): void {
     const file = join(this.folder, MANIFEST);
-    const manifest = parseManifest(readFileSync(file, 'utf8'));
+    const manifest = parseObject(readFileSync(file, 'utf8'));
     if (typeof manifest?.version === 'number' && manifest.version > VERSION) {
       throw new UsageError(
         `${file} has format version ${manifest.version}, which needs a newer qplus-testbed`,
@@ -110,14 +111,6 @@ function renamePatiently(from: string, to: string): void {
 
 function blockFile(index: number): string {
   return `block-${String(index).padStart(3, '0')}.bin`;
-}
-
-function parseManifest(text: string): { version?: unknown; partitions?: unknown } | null {
-  try {
-    return JSON.parse(text) as object | null;
-  } catch {
-    return null;
-  }
 }
 
 function isLayout(value: unknown): value is PartitionSpec[] {

@@ -1,4 +1,5 @@
 import type { BoardSpec, Component, FlashSpec } from '../../board/spec.js';
+import { entryOf } from '../../common/maps.js';
 import { FIFO_SIZE } from '../../kernel/hal/uart.js';
 import type { Entry } from '../entry.js';
 import { Quota } from '../limits.js';
@@ -30,10 +31,7 @@ function readLimits({ at, components }: DeclaredFamily, shared: Map<string, Limi
   if (drivers < needed) {
     fields.at.drivers?.reportValue(`${drivers} is too few: this board's components bring ${needed} drivers`);
   }
-  const key = `${files} ${drivers}`;
-  const limits = shared.get(key) ?? { files, drivers };
-  shared.set(key, limits);
-  return limits;
+  return entryOf(shared, `${files} ${drivers}`, () => ({ files, drivers }));
 }
 
 function readFlash(

@@ -1,4 +1,5 @@
 import { COMPONENTS, type Component } from '../../board/spec.js';
+import { entryOf } from '../../common/maps.js';
 import { quote } from '../../common/units.js';
 import type { Entry } from '../entry.js';
 import { grouped, LIMITS } from '../limits.js';
@@ -31,8 +32,7 @@ function readComponents(
     );
   }
   const components = COMPONENTS.filter((known) => named.includes(known));
-  if (!shared.has(components.join())) shared.set(components.join(), components);
-  return shared.get(components.join()) ?? components;
+  return entryOf(shared, components.join(), () => components);
 }
 
 const isMisplacedKey = ({ key, shape }: Entry): boolean =>

@@ -1,4 +1,5 @@
 import type { FlashSpec, PartitionSpec } from '../../board/spec.js';
+import { entryOf } from '../../common/maps.js';
 import { text } from '../../common/quantities.js';
 import { either } from '../../common/suggest.js';
 import { formatSize, quote } from '../../common/units.js';
@@ -12,7 +13,6 @@ import { readFields, readList, readMap, readScalar } from '../schema/fields.js';
 import { FLASH, PARTITION } from '../schema/schema.js';
 
 const MIB = 1024 * 1024;
-/** JFFS2 keeps spare blocks for garbage collection. */
 
 const DEFAULT_FLASH: FlashSpec = {
   image: undefined,
@@ -145,8 +145,6 @@ export class FlashReader {
     const literal = entry.literal();
     if (literal instanceof Uint8Array) return literal;
     const content = entry.shape === 'empty' ? '' : (readScalar(entry, text) ?? '');
-    const bytes = this.contents.get(content) ?? Buffer.from(content);
-    this.contents.set(content, bytes);
-    return bytes;
+    return entryOf(this.contents, content, () => Buffer.from(content));
   }
 }

@@ -1,4 +1,5 @@
 import { quote } from '../../common/units.js';
+import { DEFAULT_LINE } from '../../kernel/hal/uart.js';
 import { DEFAULT_LINK, portName, type BoardPort, type BusSpec, type CableSpec } from '../../net/specs.js';
 import type { LinkRule } from '../../net/specs.js';
 import type { Entry } from '../entry.js';
@@ -7,8 +8,6 @@ import { readList, readPair, readScalar, readVariant, type Fields } from '../sch
 import { baud, LINKS } from '../schema/schema.js';
 import { readBusExpose, type HostPorts } from './exposes.js';
 import type { Names } from './names.js';
-
-const DEFAULT_BAUD = 115_200;
 
 /** The two sides of a network rule, or of a step on a link. */
 export function readSides(entry: Entry, names: Names): LinkRule['between'] | undefined {
@@ -68,7 +67,7 @@ function readCable(
   const [first, second] = (readPair(subject, '[hub/tty1, box/tty1]') ?? []).map((entry, side) => {
     const port = names.readPort(entry);
     if (port) taken.claim(entry, port);
-    return port && { ...port, baud: bauds[side] ?? DEFAULT_BAUD };
+    return port && { ...port, baud: bauds[side] ?? DEFAULT_LINE.baud };
   });
   return first && second && { ends: [first, second], bitErrors: values['bit-errors'] ?? 0 };
 }
@@ -98,7 +97,7 @@ function readBus(
   return (
     first && {
       ports: [first, ...others],
-      baud: values.baud ?? DEFAULT_BAUD,
+      baud: values.baud ?? DEFAULT_LINE.baud,
       bitErrors: values['bit-errors'] ?? 0,
     }
   );

@@ -1,5 +1,6 @@
 import { isIPv4 } from 'node:net';
 import type { Component } from '../../board/spec.js';
+import { entryOf } from '../../common/maps.js';
 import { didYouMean } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
 import type { BoardPort } from '../../net/specs.js';
@@ -70,9 +71,7 @@ export class Names {
 
   /** One list for each set that the readers gave. */
   listOf(names: ReadonlySet<string>): string[] {
-    const list = this.lists.get(names) ?? [...names];
-    this.lists.set(names, list);
-    return list;
+    return entryOf(this.lists, names, () => [...names]);
   }
 
   /** One board, remote, `host` or address, as a program's option. */

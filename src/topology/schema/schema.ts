@@ -1,4 +1,4 @@
-// Every key of a topology. The readers beside this file check values against it, and editors get it as a JSON Schema.
+// Every key of a topology. The readers in resolve/ check values against it, and editors get it as a JSON Schema.
 
 import * as z from 'zod';
 import { COMPONENTS } from '../../board/spec.js';

@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { either } from '../../../common/suggest.js';
 import { checkSpelling, invalid } from '../../arguments.js';
 import { MAX_BAUD, MIN_BAUD, XOFF, XON, type LineSettings, type ModemLines } from '../../hal/uart.js';
 import type { Request } from '../../io/requests.js';
@@ -62,9 +63,8 @@ interface Rule {
 }
 
 function oneOf(...choices: unknown[]): Rule {
-  const names = choices.map((choice) => inspect(choice));
   return {
-    expected: `${names.slice(0, -1).join(', ')} or ${names.at(-1)}`,
+    expected: either(choices.map((choice) => inspect(choice))),
     allows: (value) => choices.includes(value),
   };
 }

@@ -1,3 +1,4 @@
+import { formatEndpoint } from '../../../common/text.js';
 import type { KernelTables } from '../../../kernel/api.js';
 import { table, type Command } from './command.js';
 
@@ -67,7 +68,7 @@ export const TABLE_COMMANDS: readonly Command[] = [
         fd,
         protocol,
         state,
-        ...[local, peer].map((end) => (end ? `${end.address}:${end.port}` : '-')),
+        ...[local, peer].map((end) => (end ? formatEndpoint(end) : '-')),
         receiveQueue,
         sendQueue,
         dropped,
