@@ -12,9 +12,8 @@ import { pursue } from '../hunt/finding.js';
 import { Harvest } from '../hunt/groups.js';
 import { loadingOnce, loadIsolated } from '../isolation/turns.js';
 import { logAt } from '../log.js';
-import { pathOf, type LaunchOptions } from './launch.js';
-import { checkOptions } from './options.js';
-import { span } from './testbed.js';
+import type { LaunchOptions } from './launch.js';
+import { checkOptions, pathOf, span } from './options.js';
 
 export interface HuntOptions extends Pick<LaunchOptions, 'seed' | 'logLevel' | 'stallLimit'> {
   /** How many to run, counting up from `seed`. By default 100. */

@@ -1,12 +1,11 @@
-import { fileURLToPath } from 'node:url';
 import { UsageError } from '../../common/usage-error.js';
 import { DEFAULT_STALL_LIMIT } from '../../topology/limits.js';
 import type { Overrides, TopologyInput } from '../../topology/load.js';
 import { loadIsolated } from '../isolation/turns.js';
 import type { LogLevel } from '../log.js';
 import { Session } from '../session/session.js';
-import { checkOptions } from './options.js';
-import { span, Testbed } from './testbed.js';
+import { checkOptions, pathOf, span } from './options.js';
+import { Testbed } from './testbed.js';
 
 export interface LaunchOptions extends Omit<Overrides, 'duration'> {
   /** A folder that keeps each board's flash between runs. */
@@ -59,15 +58,4 @@ export async function launch(
   const session = await Session.open(await loadIsolated(source), settings);
   session.simulation.runner.hold();
   return new Testbed(session);
-}
-
-export function pathOf(
-  method: string,
-  name: string,
-  value: string | URL | undefined,
-  what = 'a file to write',
-): string | undefined {
-  if (value instanceof URL) return fileURLToPath(value);
-  if (value === undefined || (typeof value === 'string' && value !== '')) return value;
-  throw new UsageError(`${method}: "${name}" takes the path of ${what}, not ${JSON.stringify(value)}`);
 }

@@ -1,7 +1,6 @@
 import type { Observable, SchedulerLike } from 'rxjs';
 import { entryOf } from '../../common/maps.js';
 import { formatDuration } from '../../common/text.js';
-import { toMicros, type Micros } from '../../common/time.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { HostEndpoint } from '../../net/endpoint.js';
 import type { TraceEvent } from '../../trace/events.js';
@@ -11,7 +10,7 @@ import type { Simulation } from '../simulation.js';
 import { whoWaits } from '../wait-report.js';
 import { BoardHandle } from './board-handle.js';
 import { cutAction, setAction, type LinkOptions, type LinkSettings } from './links.js';
-import { checkOptions } from './options.js';
+import { checkOptions, span } from './options.js';
 import { ClockScheduler } from './rx-scheduler.js';
 
 export interface WaitForOptions {
@@ -146,9 +145,4 @@ export class Testbed {
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
-}
-
-export function span(what: string, ms: number): Micros {
-  if (Number.isFinite(ms) && ms >= 0) return toMicros(ms);
-  throw new UsageError(`${what} takes a number of milliseconds from 0 up, not ${String(ms)}`);
 }
