@@ -1,5 +1,14 @@
 import { execFile } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import {
+  appendFileSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
@@ -34,6 +43,52 @@ test.each(['getting-started', 'sockets', 'testing', 'replay', 'c'])(
     for (const [command, args] of commands) {
       expect([command, await cli(args.split(' '), { cwd })]).toMatchObject([command, { status: 0 }]);
     }
+  },
+);
+
+const blocksOf = (page, language) =>
+  [...read(page).matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, 'gm'))].map(([, text]) => text);
+
+/** A line of `…` stands for output that is left out. */
+function expectShown(output, shown) {
+  for (const part of shown.split(/^ *…\n/m)) expect(output).toContain(part);
+}
+
+test('getting started finds its bug, explains it and fixes it', { timeout: BUILD_TIME }, async () => {
+  const page = 'docs/getting-started.md';
+  const cwd = filesOf(page);
+  const follow = async (block) => {
+    const [command, ...shown] = block.split('\n');
+    expectShown((await cli(command.split(' ').slice(2), { cwd })).stdout, shown.join('\n'));
+  };
+  const [hunt, explain, huntAgain] = blocksOf(page, 'console');
+  const [program, fix] = blocksOf(page, 'c');
+  appendFileSync(join(cwd, 'counter.yaml'), blocksOf(page, 'yaml')[1]);
+  await follow(hunt);
+  await follow(explain);
+  writeFileSync(
+    join(cwd, 'counter.c'),
+    program.replace(/^static void save[^]*?^}\n/m, () => fix),
+  );
+  await follow(huntAgain);
+});
+
+test('getting started installs the toolchain that the package asks for', () => {
+  const { peerDependencies } = JSON.parse(read('package.json'));
+  const wanted = Object.entries(peerDependencies).map((entry) => entry.join('@'));
+  expect(read('docs/getting-started.md')).toContain(`npm install --save-dev ${wanted.join(' ')} `);
+});
+
+test(
+  "the README's hunt prints what is shown, and its trace is explained",
+  { timeout: BUILD_TIME },
+  async () => {
+    const cwd = folderWith({});
+    cpSync(join(ROOT, 'topologies/hunting'), join(cwd, 'topologies/hunting'), { recursive: true });
+    const run = (command) =>
+      cli(new RegExp(`main\\.js (${command} .*)`).exec(read('README.md'))[1].split(' '), { cwd });
+    expectShown((await run('test')).stdout, blocksOf('README.md', 'text')[0]);
+    expect((await run('explain')).stdout).toContain('a write of the flash was torn');
   },
 );
 

@@ -39,7 +39,7 @@ export function testCommand(): Command {
     )
     .option(
       '--jobs <count>',
-      'seeds at a time (default: every core, once the work is worth it)',
+      'runs at a time, of all files in virtual time (default: 1, or every core if --seeds looks long)',
       integerFrom(1, 1024),
     )
     .option('--shard <i/n>', 'do only the i-th of n shares of the runs, counting from 1', parseShard)
