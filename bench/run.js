@@ -162,10 +162,14 @@ const SECTIONS = {
           { reboot: 'box-*', every: '100ms' },
         ],
       });
-    const timed = (count) => () =>
-      showing('4 passed', qplus('test', fleet(count), '--seeds', 4, '--jobs', 1)).seconds;
-    const [many, few] = await inTurn(3, timed(10_000), timed(1000));
-    slower('cuts and chaos over 10,000 boards', many, '1,000 boards', few, 15);
+    // Each size draws other faults.
+    const perFault = (count) => () => {
+      const { seconds, stdout } = showing('4 passed', qplus('test', fleet(count), '--seeds', 4, '--jobs', 1));
+      const counts = [...stdout.matchAll(/(\d+) (?:cuts|link changes)/g)];
+      return seconds / counts.reduce((sum, [, faults]) => sum + Number(faults), 0);
+    };
+    const [many, few] = await inTurn(3, perFault(10_000), perFault(1000));
+    slower('a fault of the links among 10,000 boards', many, '1,000 boards', few, 15);
   },
 
   async simpy() {

@@ -92,9 +92,9 @@ export class Network implements Arrivals {
   }
 
   /** Cuts, heals or changes the link of each pair. Packets that are on their way go on as they began. */
-  alter(sides: Sides, oneWay: boolean, alteration: Alteration): void {
+  alter(sides: Sides, oneWay: boolean, alteration: Alteration, mostPairs = this.mostPairs): void {
     const [left, right] = sides;
-    if (left.length * right.length > this.mostPairs) {
+    if (left.length * right.length > mostPairs) {
       const between = sides.map((side) => side.map(({ name }) => name)) as [string[], string[]];
       this.traceAlteration({ board: '', peer: '', between }, oneWay, alteration);
       return this.links.alterAll(sides, oneWay, alteration);

@@ -7,12 +7,19 @@ import { Chaos } from './chaos/chaos.js';
 import type { Fault } from './chaos/fault.js';
 import type { Simulation } from './simulation.js';
 
+/** As `Network.mostPairs`, for chaos: it takes many steps, and nobody waits for the event of one pair. */
+const MOST_PAIRS_IN_CHAOS = 256;
+
 /** Puts the topology's scenario in the queue, and then its chaos: `faults`, or else those that the seed draws. */
 export function scheduleScenario(simulation: Simulation, faults?: readonly Fault[]): void {
   const { topology, clock } = simulation;
   for (const step of topology.scenario) clock.at(toMicros(step.at), () => perform(simulation, step));
   if (topology.chaos.length > 0)
-    simulation.chaos = new Chaos(simulation, (action) => carryOut(simulation, action), faults);
+    simulation.chaos = new Chaos(
+      simulation,
+      (action) => carryOut(simulation, action, MOST_PAIRS_IN_CHAOS),
+      faults,
+    );
 }
 
 /** Does what a scenario step, a test or the web page asks. Throws a UsageError if there is no such board, cable or bus. */
@@ -21,13 +28,13 @@ export function perform(simulation: Simulation, action: Action): void {
   simulation.chaos?.note(action);
 }
 
-function carryOut(simulation: Simulation, action: Action): void {
+function carryOut(simulation: Simulation, action: Action, mostPairs?: number): void {
   switch (action.do) {
     case 'cut':
     case 'heal':
-      return setCut(simulation, action);
+      return setCut(simulation, action, mostPairs);
     case 'set':
-      return alter(simulation, action, { changes: action.changes });
+      return alter(simulation, action, { changes: action.changes }, mostPairs);
     case 'unplug':
     case 'plug':
       return action.ports.forEach((port) =>
@@ -53,10 +60,10 @@ function carryOut(simulation: Simulation, action: Action): void {
   }
 }
 
-function setCut(simulation: Simulation, action: Action & { do: 'cut' | 'heal' }): void {
+function setCut(simulation: Simulation, action: Action & { do: 'cut' | 'heal' }, mostPairs?: number): void {
   const { between, oneWay = false, tears } = action;
   const isCut = action.do === 'cut';
-  if (!between.some((side) => side[0]?.includes('/'))) return alter(simulation, action, { isCut });
+  if (!between.some((side) => side[0]?.includes('/'))) return alter(simulation, action, { isCut }, mostPairs);
   for (const a of between[0])
     for (const b of between[1]) simulation.serial.setJoined(a, b, !isCut, oneWay, tears);
 }
@@ -65,9 +72,15 @@ function alter(
   simulation: Simulation,
   { between, oneWay }: Action & { do: 'cut' | 'heal' | 'set' },
   alteration: Alteration,
+  mostPairs?: number,
 ): void {
   const stations = (names: string[]): Station[] => names.map((name) => stationOf(simulation, name));
-  simulation.network.alter([stations(between[0]), stations(between[1])], oneWay === true, alteration);
+  simulation.network.alter(
+    [stations(between[0]), stations(between[1])],
+    oneWay === true,
+    alteration,
+    mostPairs,
+  );
 }
 
 function stationOf(simulation: Simulation, name: string): Station {

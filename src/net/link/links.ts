@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import { identity, Observable, type Subscriber } from 'rxjs';
 import { entryOf } from '../../common/maps.js';
 import type { Station } from '../directory.js';
@@ -17,6 +16,8 @@ import {
 import { DIRECT, Path, type Transit } from './path.js';
 import { Span, type Sides } from './span.js';
 
+const PROPERTIES = Object.keys(DEFAULT_LINK) as (keyof LinkProperties)[];
+
 /** What a step does to each link that it names. */
 export type Alteration = { isCut: boolean } | { changes: Partial<LinkProperties> };
 
@@ -28,7 +29,8 @@ export class Links {
   private readonly paths = new Map<Station, Map<Station, Path>>();
   private readonly wires = new Map<string, Subscriber<Transit>>();
   /** What was done to whole sides, oldest first, for the paths that are yet to be made. */
-  private readonly spans: [Span, Alteration][] = [];
+  private readonly cutSpans: [Span, boolean][] = [];
+  private readonly setSpans = new Map<keyof LinkProperties, [Span, number][]>();
   /** For each name, the numbers of the rules that mention it. */
   private readonly rulesByName = new Map<string, number[]>();
 
@@ -83,7 +85,11 @@ export class Links {
         if (!oneWay) note(to, from);
       }
     }
-    this.spans.push([span, alteration]);
+    if ('isCut' in alteration) this.cutSpans.push([span, alteration.isCut]);
+    else {
+      for (const [key, value] of Object.entries(alteration.changes) as [keyof LinkProperties, number][])
+        entryOf(this.setSpans, key, () => []).push([span, value]);
+    }
     for (const [, [a, b]] of [...pairs].sort(([first], [second]) => first - second))
       this.alter(a, b, oneWay, alteration);
   }
@@ -115,7 +121,9 @@ export class Links {
   }
 
   private forgetIfIdle({ from, to, isInUse, isCut, properties }: Path): void {
-    if (!isInUse && isDeepStrictEqual({ properties, isCut }, this.firstState(from, to)))
+    if (isInUse) return;
+    const first = this.firstState(from, to);
+    if (isCut === first.isCut && PROPERTIES.every((key) => properties[key] === first.properties[key]))
       this.paths.get(from)?.delete(to);
   }
 
@@ -123,17 +131,15 @@ export class Links {
   private firstState(from: Station, to: Station): Pick<Path, 'properties' | 'isCut'> {
     let properties: Readonly<LinkProperties> =
       this.ruleFor(from, to) ?? (from === to || from.isOutside || to.isOutside ? DIRECT : DEFAULT_LINK);
-    let isCut = false;
-    for (const [span, alteration] of this.spans) {
-      if (!span.covers(from, to)) continue;
-      if ('isCut' in alteration) isCut = alteration.isCut;
-      else properties = { ...properties, ...alteration.changes };
+    for (const [key, spans] of this.setSpans) {
+      const value = lastValue(spans, from, to);
+      if (value !== undefined) properties = { ...properties, [key]: value };
     }
-    return { properties, isCut };
+    return { properties, isCut: lastValue(this.cutSpans, from, to) ?? false };
   }
 
   private ruleFor(from: Station, to: Station): LinkRule | undefined {
-    if (from === to) return undefined;
+    if (from === to || this.rules.length === 0) return undefined;
     const matches = this.namesOf(from).flatMap((a) => this.namesOf(to).map((b) => this.lastRuleNaming(a, b)));
     return this.rules[Math.max(...matches)];
   }
@@ -172,6 +178,10 @@ export class Links {
     this.wires.set(key, wire);
     return wire;
   }
+}
+
+function lastValue<Value>(spans: readonly [Span, Value][], from: Station, to: Station): Value | undefined {
+  return spans.findLast(([span]) => span.covers(from, to))?.[1];
 }
 
 function setCut(both: readonly Path[], isCut: boolean): void {

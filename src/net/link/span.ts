@@ -4,6 +4,9 @@ export type Sides = readonly [readonly Station[], readonly Station[]];
 
 const [LEFT, RIGHT] = [1, 2];
 
+const lastIndex = (side: readonly Station[]): number =>
+  side.reduce((most, { index }) => Math.max(most, index), 0);
+
 /** All the ways from one side to another, and unless it is one-way back, in a byte for each station. */
 export class Span {
   private readonly sides: Uint8Array;
@@ -12,7 +15,7 @@ export class Span {
     [left, right]: Sides,
     readonly oneWay: boolean,
   ) {
-    const last = [...left, ...right].reduce((most, { index }) => Math.max(most, index), 0);
+    const last = Math.max(lastIndex(left), lastIndex(right));
     const sides = (this.sides = new Uint8Array(last + 1));
     for (const { index } of left) sides[index] = LEFT;
     for (const { index } of right) sides[index] = (sides[index] as number) | RIGHT;

@@ -10,6 +10,11 @@ import type { Fault } from './fault.js';
 const SHAPES = ['pair', 'one against all', 'split'] as const;
 /** An aim lets fewer flash operations pass than this. */
 const MOST_SKIPPED = 32;
+/**
+ * A split of more names than `above` keeps groups together, of which a seed has `count`. Otherwise the end of one split
+ * among several others would take a number of steps that is exponential in theirs.
+ */
+const GROUPS = { above: 16, count: 8 };
 
 /** What one seed makes of one rule. A fault that is always on would hide others. */
 export class Mix {
@@ -21,7 +26,12 @@ export class Mix {
   /** Some seeds pick on one board throughout. This is its place in any list, from 0 to 1. */
   private readonly victim: number | undefined;
 
-  constructor(rule: ChaosRule, seed: number) {
+  private readonly groups = new Map<string, number>();
+
+  constructor(
+    rule: ChaosRule,
+    private readonly seed: number,
+  ) {
     const random = (this.random = new Random(seed, rule.stream));
     this.intensity = random.chance(1 / 4) ? 0 : random.scale(1 / 4, 4);
     const shapes = SHAPES.filter(() => random.chance(2 / 3));
@@ -72,12 +82,17 @@ export class Mix {
     const [a, b] = this.pair(left, right, random);
     if (shape === 'pair') return [[a], [b]];
     if (shape === 'one against all') return [[a], right.filter((name) => name !== a)];
-    const isWithA = new Map([
-      [a, true],
-      [b, false],
-    ]);
-    const goesWithA = (name: string): boolean => entryOf(isWithA, name, () => random.chance(0.5));
+    const isGrouped = Math.max(left.length, right.length) > GROUPS.above;
+    const isWithA = new Map<string | number, boolean>();
+    const goesWithA = (name: string): boolean =>
+      name === a ||
+      (name !== b && entryOf(isWithA, isGrouped ? this.groupOf(name) : name, () => random.chance(0.5)));
     return [left.filter(goesWithA), right.filter((name) => !goesWithA(name))];
+  }
+
+  /** The same for every rule. */
+  private groupOf(name: string): number {
+    return entryOf(this.groups, name, () => new Random(this.seed, `group ${name}`).below(GROUPS.count));
   }
 
   private pair(first: string[], second: string[], random: Random): [string, string] {

@@ -92,8 +92,30 @@ test('faults among many boards leave no path behind, and a split is one event', 
   });
   const changes = seen.filter(({ type }) => type.startsWith('link'));
   expect(changes.filter(({ between }) => between).length).toBeGreaterThan(0);
-  expect(changes.filter(({ peer }) => peer).length).toBeGreaterThan(600);
+  expect(changes.filter(({ peer }) => peer).length).toBeGreaterThan(0);
   expect([...network.links.paths.values()].flatMap((paths) => [...paths.keys()])).toEqual([]);
+});
+
+test('overlapping splits of a fleet end in few steps, and leave every link as it was', async () => {
+  const all = ['n-*', 'n-*'];
+  const { seen, network } = await play({
+    seed: 4,
+    duration: '2s',
+    boards: { n: { count: 2000, components: ['socket'] } },
+    chaos: [
+      { cut: all, every: '20ms', for: '300ms', before: '1s' },
+      { set: all, every: '20ms', for: '300ms', delay: '1ms..9ms', before: '1s' },
+    ],
+  });
+  const changes = seen.filter(({ type }) => type.startsWith('link'));
+  const splits = changes.filter(({ between }) => between?.every((side) => side.length > 400));
+  expect(splits.length).toBeGreaterThan(10);
+  expect(changes.length).toBeLessThan(5000);
+  const station = (number) => network.directory.find(`n-${number}`);
+  for (let number = 1; number < 2000; number++) {
+    const { isCut, properties } = network.links.path(station(number), station(2001 - number));
+    expect([isCut, properties.delay]).toEqual([false, 0.1]);
+  }
 });
 
 describe('a cut of 300 boards from each other', () => {
@@ -121,6 +143,13 @@ expect: [{ board: box-a, select-wakes: udp, at-least: 3 }]`,
     expect((await cli(['explain', 'trace', '--board', 'box-a', '--at', '2s'], { cwd })).stdout).toContain(
       'the link to box-b has been cut since 0.5 s',
     );
+  });
+
+  test('is still in force for explain when one board has been healed', async () => {
+    const healing = files['wide.yaml'].replace('box-*] }]', 'box-*] }, { at: 1s, heal: [box-1, box-*] }]');
+    const cwd = folderWith({ 'wide.yaml': healing });
+    await cli(['run', 'wide.yaml', '--trace', 'trace'], { cwd });
+    expect((await cli(['explain', 'trace'], { cwd })).stdout).toContain('and 299 more: cut since 0.5 s');
   });
 
   test('replays from a recording with an event for each pair', async () => {

@@ -1,7 +1,7 @@
 import { entryOf, groupBy } from '../../../common/maps.js';
 import type { EventOf, LinkSetEvent } from '../../../trace/events.js';
 import type { LinkTraits } from '../../../trace/header.js';
-import { affects, directionOf, endsOf, settingsPhrase, sidesOf, type LinkChange } from '../../links.js';
+import { directionOf, endsOf, settingsPhrase, sidesOf, type LinkChange } from '../../links.js';
 import { actor, listOf, moment } from '../../words.js';
 import type { Scene } from '../scene.js';
 import type { Faults } from '../types.js';
@@ -12,6 +12,8 @@ type Change = EventOf<(typeof TYPES)[number]>;
 /** How many changes are gone through, and how many faults of each kind are told. Both are the latest. */
 const MOST_CHANGES = 100_000;
 const MOST_TOLD = 10;
+/** Names from each side of a step with very many pairs. */
+const SAMPLE = 8;
 
 /** What one event has done, for as long as any of it lasts. */
 interface Episode {
@@ -79,7 +81,10 @@ class Ledger {
     if (!change.between) return [];
     const own = new Set(waysOf(change).map((way) => subjectOf(way)));
     const held = [...this.holders.keys()].map((subject) => subject.split('\n', 2) as Way);
-    const ways = new Map(held.filter((way) => affects(change, ...way)).map((way) => [subjectOf(way), way]));
+    const [left, right] = [new Set(change.between[0]), new Set(change.between[1])];
+    const pairs = (a: string, b: string): boolean => a !== b && left.has(a) && right.has(b);
+    const isUnder = ([a, b]: Way): boolean => pairs(a, b) || (!change.oneWay && pairs(b, a));
+    const ways = new Map(held.filter(isUnder).map((way) => [subjectOf(way), way]));
     return [...ways].flatMap(([subject, way]) => (own.has(subject) ? [] : [way]));
   }
 
@@ -101,16 +106,25 @@ type Way = [from: string, to: string];
 
 const subjectOf = ([from, to]: Way, key = ''): string => `${from}\n${to}\n${key}`;
 
-/** A step with very many pairs is followed by its first. */
+/** A step with very many pairs is followed by a sample of them. */
 function waysOf(change: LinkChange): Way[] {
-  const [[first = ''] = [], others = []] = change.between ?? [];
-  const [a, b] = change.between ? [first, others.find((name) => name !== first) ?? ''] : endsOf(change);
-  return change.oneWay || a === b
-    ? [[a, b]]
-    : [
-        [a, b],
-        [b, a],
-      ];
+  const [left, right] = change.between?.map(sampleOf) ?? [];
+  const pairs = left?.flatMap((a) => right?.filter((b) => a !== b).map((b): Way => [a, b]) ?? []) ?? [
+    endsOf(change),
+  ];
+  return pairs.flatMap(([a, b]): Way[] =>
+    change.oneWay || a === b
+      ? [[a, b]]
+      : [
+          [a, b],
+          [b, a],
+        ],
+  );
+}
+
+function sampleOf(names: string[]): string[] {
+  const stride = Math.ceil(names.length / SAMPLE);
+  return names.filter((_, index) => index % stride === 0);
 }
 
 /** With `who` in place of their names, it is the same for episodes that can be told as one. */
