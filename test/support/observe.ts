@@ -26,7 +26,6 @@ export function headerOf(names, rest = {}) {
   };
 }
 
-/** Gives every event to the observer, and closes it. */
 /** What `qplus run` prints for these events. */
 export function printed(header, options, events) {
   let text = '';
@@ -39,6 +38,7 @@ export function printed(header, options, events) {
   return text;
 }
 
+/** Gives every event to the observer, and closes it. */
 export function feed(observer, events) {
   for (const event of events) observer.observe(event);
   observer.close();

@@ -154,10 +154,10 @@ function send({ io }: Kernel, _task: Task, sending: Sending): Step<number> {
   return io.ioctl(sending.fd, requests.SIOCSEND, sending as Sending & { data: Buffer });
 }
 
-function sendTo(kernel: Kernel, task: Task, sending: Sending): Step<number> {
+function sendTo({ io }: Kernel, _task: Task, sending: Sending): Step<number> {
   sending.data = viewOf(sending.data);
   checked(sending.to as Endpoint);
-  return send(kernel, task, sending);
+  return io.ioctl(sending.fd, requests.SIOCSEND, sending as Sending & { data: Buffer });
 }
 
 function receive({ io }: Kernel, _task: Task, receiving: Receiving): Step<Buffer> {

@@ -69,23 +69,24 @@ class Ledger {
   private effectsOf(change: Change): [subject: string, isFault: boolean][] {
     if (change.type === 'power') return [[change.board, change.state === 'off']];
     if (change.type !== 'link' && change.type !== 'link.set') return [];
-    return [...waysOf(change), ...this.heldWaysUnder(change)].flatMap((way): [string, boolean][] => {
+    const own = waysOf(change);
+    return [...own, ...this.heldWaysUnder(change, own)].flatMap((way): [string, boolean][] => {
       if (change.type === 'link') return [[subjectOf(way), change.state === 'cut']];
       const keys = Object.keys(change.changes) as (keyof LinkSetEvent['changes'])[];
       return keys.map((key) => [subjectOf(way, key), this.isChanged(change, way, key)]);
     });
   }
 
-  /** Of a step with very many pairs: those that earlier faults hold, besides its own. */
-  private heldWaysUnder(change: LinkChange): Way[] {
+  /** Of a step with very many pairs: those that earlier faults hold, besides its `own`. */
+  private heldWaysUnder(change: LinkChange, own: readonly Way[]): Way[] {
     if (!change.between) return [];
-    const own = new Set(waysOf(change).map((way) => subjectOf(way)));
     const held = [...this.holders.keys()].map((subject) => subject.split('\n', 2) as Way);
     const [left, right] = [new Set(change.between[0]), new Set(change.between[1])];
     const pairs = (a: string, b: string): boolean => a !== b && left.has(a) && right.has(b);
     const isUnder = ([a, b]: Way): boolean => pairs(a, b) || (!change.oneWay && pairs(b, a));
     const ways = new Map(held.filter(isUnder).map((way) => [subjectOf(way), way]));
-    return [...ways].flatMap(([subject, way]) => (own.has(subject) ? [] : [way]));
+    for (const way of own) ways.delete(subjectOf(way));
+    return [...ways.values()];
   }
 
   /** A header has no link's first `queue` or bit errors, so a step toward the better is taken for their return. */
@@ -108,10 +109,7 @@ const subjectOf = ([from, to]: Way, key = ''): string => `${from}\n${to}\n${key}
 
 /** A step with very many pairs is followed by a sample of them. */
 function waysOf(change: LinkChange): Way[] {
-  const [left, right] = change.between?.map(sampleOf) ?? [];
-  const pairs = left?.flatMap((a) => right?.filter((b) => a !== b).map((b): Way => [a, b]) ?? []) ?? [
-    endsOf(change),
-  ];
+  const pairs = change.between ? samplePairs(change.between) : [endsOf(change)];
   return pairs.flatMap(([a, b]): Way[] =>
     change.oneWay || a === b
       ? [[a, b]]
@@ -120,6 +118,11 @@ function waysOf(change: LinkChange): Way[] {
           [b, a],
         ],
   );
+}
+
+function samplePairs(sides: [string[], string[]]): Way[] {
+  const [left, right] = [sampleOf(sides[0]), sampleOf(sides[1])];
+  return left.flatMap((a) => right.filter((b) => a !== b).map((b): Way => [a, b]));
 }
 
 function sampleOf(names: string[]): string[] {
