@@ -71,13 +71,13 @@ const pairs = (file, ...flags) => showing('200000 packets, 12.2 MiB  200000', qp
 const twoBoards = () => serve([...QPLUS, 'run', here('work/two-boards.yaml'), '--json'], READY);
 
 /** The work of pairs.yaml on another number of boards. */
-function pairsOn(boards) {
+function pairsOn(boards, trips = 200_000) {
   const family = (name, args) => ({
     count: boards / 2,
     tasks: [{ run: `${here('work/pairs.js')}#${name}`, with: args }],
   });
   return topologyFile(`pairs-${boards}`, {
-    boards: { server: family('server', {}), client: family('client', { rounds: 400_000 / boards }) },
+    boards: { server: family('server', {}), client: family('client', { rounds: (2 * trips) / boards }) },
     links: [{ between: ['client-*', 'server-*'], delay: '1ms', rate: '10Mbit' }],
   });
 }
@@ -297,28 +297,21 @@ const SECTIONS = {
     await stop();
   },
 
-  growth() {
-    for (const [boards, rounds] of [
-      [100, 4000],
-      [1000, 400],
-      [10_000, 40],
-      [1000, 4000],
-      [10_000, 400],
-    ]) {
-      const runs = Array.from({ length: boards * rounds > 400_000 ? 1 : 5 }, () => udpEcho(boards, rounds));
-      const { seconds, mib, numbers } = runs.sort((a, b) => a.seconds - b.seconds)[runs.length >> 1];
-      row(
-        `${boards} boards, ${numbers[0]} round trips`,
-        `${show(seconds)} s`,
-        `${show(mib)} MiB`,
-        `${show((numbers[1] / numbers[0]) * 1e6)} µs each`,
+  async growth() {
+    const measure = async (what, once) => {
+      const [runs] = await inTurn(3, once);
+      row(what, inSeconds(pick(runs, 'seconds')), `${spread(pick(runs, 'mib'))} MiB`);
+    };
+    for (const boards of [100, 1000, 10_000])
+      await measure(`${boards} boards, 2,000,000 round trips`, () =>
+        showing('2000000 packets', qplus('run', pairsOn(boards, 2_000_000))),
       );
-    }
+    await measure('the last through launch', () => udpEcho(10_000, 400));
     for (const network of ['virtual', 'host']) {
-      for (const size of [256, 1024]) {
-        const { seconds, mib } = work('io.js', 'slow-reader', size * MIB, network);
-        row(`${size} MiB over TCP to a slow reader, ${network}`, `${show(seconds)} s`, `${show(mib)} MiB`);
-      }
+      for (const size of [256, 1024])
+        await measure(`${size} MiB over TCP to a slow reader, ${network}`, () =>
+          work('io.js', 'slow-reader', size * MIB, network),
+        );
     }
   },
 };

@@ -1,12 +1,12 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
-import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
 import { UsageError } from '../common/usage-error.js';
 import { arCommand, ccCommand, TOOLS } from './cc/cc.js';
 import { checkCommand } from './check/check.js';
 import { explainCommand } from './explain.js';
 import { flashCommand } from './flash.js';
+import { tuneHeap } from './heap.js';
 import { initCommand } from './init/init.js';
 import { runCommand } from './run/run.js';
 import { testCommand } from './test/test.js';
@@ -91,8 +91,5 @@ async function main(argv: string[]): Promise<never> {
   process.exit();
 }
 
-// What boots many boards outlives a collection, and V8 would then put every later wait among the long-lived objects too.
-setFlagsFromString('--no-allocation-site-pretenuring');
-// And it would be copied again at each small step by which the young generation grows.
-setFlagsFromString('--semi-space-growth-factor=16');
+tuneHeap();
 await main(process.argv.slice(2));

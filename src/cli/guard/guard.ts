@@ -6,6 +6,7 @@ import { keepWrappers, loadingOnce, loadIsolated } from '../../testbed/isolation
 import type { Simulation } from '../../testbed/simulation.js';
 import { StrayCrash } from '../../testbed/task-crash.js';
 import { STALL_NOTICE } from '../../topology/limits.js';
+import { fitHeapTo } from '../heap.js';
 import type { Watchdog } from './watchdog.js';
 
 /** Stands between a command and users' modules, so that neither their errors nor their silence end it unexplained. */
@@ -24,6 +25,7 @@ export class Guard implements Lab {
 
   readonly load = loadingOnce(async (file) => {
     const topology = await loadIsolated(file, {}, (load, program) => this.evaluate(load, program));
+    fitHeapTo(topology);
     await this.watched;
     return topology;
   });
