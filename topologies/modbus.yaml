@@ -5,8 +5,8 @@
 #
 #   qplus run topologies/modbus.yaml
 #   socat pty,link=/tmp/modbus,rawer tcp:127.0.0.1:PORT,nodelay
-#   mbpoll -1 -a 2 -r 1 /tmp/modbus 11 22 33
-#   mbpoll -1 -a 2 -r 1 -c 3 /tmp/modbus
+#   mbpoll -m rtu -1 -a 2 -r 1 /tmp/modbus 11 22 33
+#   mbpoll -m rtu -1 -a 2 -r 1 -c 3 /tmp/modbus
 name: modbus
 strict: true
 tcp: linux

@@ -13,7 +13,7 @@ import { testCommand } from './test/test.js';
 
 const EXAMPLES = `
 Examples:
-  qplus init demo                                  write a topology, a program and a test
+  qplus init demo                                  write a topology, a program and a test; --c for C
   qplus run demo/topology.yaml --watch select      boot it on real sockets, and show each wake-up
   qplus run demo/topology.yaml --ui                the same, in a browser
   qplus test demo/topology.yaml --seeds 100        judge its expectations in virtual time

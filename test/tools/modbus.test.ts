@@ -12,7 +12,7 @@ const run = promisify(execFile);
 
 /** The path of a device that leads to the endpoint, made as the manual shows. */
 async function deviceFor({ address, port }) {
-  const path = join(scratchFolder(), 'tty');
+  const path = join(scratchFolder(), 'modbus');
   const socat = spawn('socat', [`pty,link=${path},rawer`, `tcp:${address}:${port},nodelay`]);
   onTestFinished(() => void socat.kill());
   await eventually(() => expect(existsSync(path)).toBe(true));
@@ -28,7 +28,8 @@ test("mbpoll writes and reads 100 registers on each of the example's slaves, and
   // In the middle of the hub's own round.
   await qplus.printed(/meter 1: 231 V/);
   const device = await deviceFor(endpoint.host);
-  const mbpoll = (slave, ...words) => run('mbpoll', ['-1', '-o', '10', '-a', String(slave), ...words]);
+  const mbpoll = (slave, ...words) =>
+    run('mbpoll', ['-m', 'rtu', '-1', '-o', '10', '-a', String(slave), ...words]);
   const valuesOf = (slave) => Array.from({ length: 100 }, (_, index) => String(slave * 3328 + index));
   for (const slave of [1, 2, 3])
     expect((await mbpoll(slave, device, ...valuesOf(slave))).stdout).toContain('Written 100 references');
@@ -44,6 +45,17 @@ test("mbpoll writes and reads 100 registers on each of the example's slaves, and
   const [header, ...events] = jsonLines(readFileSync(trace, 'utf8'));
   expect([header.buses, events.some(({ type }) => type === 'serial.collision')]).toEqual([[ports], false]);
   expect(readFileSync(again).equals(readFileSync(trace))).toBe(true);
+});
+
+test.each(['docs/terminals.md', EXAMPLE])('the mbpoll commands in %s read what they wrote', async (file) => {
+  const [endpoint] = (await startCli(['run', EXAMPLE, '--json']).ready()).endpoints;
+  const device = await deviceFor(endpoint.host);
+  let stdout;
+  for (const [, words] of readFileSync(file, 'utf8').matchAll(/^[# ]*mbpoll (.*)/gm)) {
+    const args = words.split(' ').map((word) => (word === '/tmp/modbus' ? device : word));
+    ({ stdout } = await run('mbpoll', ['-o', '10', ...args]));
+  }
+  expect(stdout).toMatch(/\[1\]:\s+11\n\[2\]:\s+22\n\[3\]:\s+33\n/);
 });
 
 test('socat gives an exposed port a path, which outlasts the tools that open it', async () => {
