@@ -33,7 +33,7 @@ test('the seeds that show the retry bug pass with its fix', async () => {
 });
 
 test('a fleet of 100 boards reports to a real server on the host', async () => {
-  const server = spawn(process.execPath, ['topologies/fleet/server.js', '0']);
+  const server = spawn(process.execPath, ['topologies/fleet/server.mjs', '0']);
   onTestFinished(() => void server.kill());
   const [port] = /\d+/.exec((await once(server.stdout, 'data'))[0]);
   const output = text(server.stdout);

@@ -1,5 +1,5 @@
 # 100 meters report over HTTP to a real server on this machine. Start it first:
-#   node topologies/fleet/server.js 8125 &
+#   node topologies/fleet/server.mjs 8125 &
 #   qplus test topologies/fleet/fleet.yaml
 name: fleet
 strict: true

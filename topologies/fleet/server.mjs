@@ -1,4 +1,4 @@
-// The backend under test: an ordinary HTTP server that prints each reading. Usage: node server.js PORT
+// The backend under test: an ordinary HTTP server that prints each reading. Usage: node server.mjs PORT
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 
