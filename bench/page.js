@@ -1,27 +1,27 @@
 // What the web page costs its browser: `node bench/page.js`, after a build and with chromium on the PATH.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { existsSync, statSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { pathToFileURL } from 'node:url';
 import { chromium } from 'playwright-core';
+import { inTurn, median, QPLUS, scratch } from './measure.js';
 
-const MAIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 const FRAMES = 120;
 const RUNS = {
   '5 boards, 100,000 events': { count: 4, every: '2ms', duration: '2800ms' },
   '200 boards, 250,000 events': { count: 199, every: '50ms', duration: '5s' },
 };
 
-function writeReport(folder, { count, every, duration }) {
+function writeReport({ count, every, duration }) {
   const boards = {
     hub: { tasks: [{ run: 'echo', with: { udp: 7 } }] },
     box: { count, tasks: [{ run: 'sensor', with: { to: 'hub', udp: 7, every } }] },
   };
   const links = [{ between: ['hub', 'box-*'], delay: '1ms', jitter: '500us', loss: '1%' }];
-  writeFileSync(join(folder, 'bed.yaml'), JSON.stringify({ network: 'virtual', duration, boards, links }));
-  execFileSync(process.execPath, [MAIN, 'run', 'bed.yaml', '--report', 'run.html'], { cwd: folder });
-  return join(folder, 'run.html');
+  writeFileSync(join(scratch, 'bed.yaml'), JSON.stringify({ network: 'virtual', duration, boards, links }));
+  const [node, main] = QPLUS;
+  execFileSync(node, [main, 'run', 'bed.yaml', '--report', 'run.html'], { cwd: scratch });
+  return join(scratch, 'run.html');
 }
 
 /** Runs in the page: one turn of the wheel in each frame. */
@@ -66,13 +66,15 @@ const executablePath = process.env.PATH.split(delimiter)
   .map((folder) => join(folder, 'chromium'))
   .find(existsSync);
 const browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
-const folder = mkdtempSync(join(tmpdir(), 'qplus-page-'));
 try {
   const results = {};
-  for (const [name, run] of Object.entries(RUNS))
-    results[name] = await measure(browser, writeReport(folder, run));
+  for (const [name, run] of Object.entries(RUNS)) {
+    const report = writeReport(run);
+    const [rounds] = await inTurn(5, () => measure(browser, report));
+    const medianOf = (key) => [key, median(rounds.map((round) => round[key]))];
+    results[name] = Object.fromEntries(Object.keys(rounds[0]).map(medianOf));
+  }
   console.table(results);
 } finally {
   await browser.close();
-  rmSync(folder, { recursive: true });
 }
