@@ -3,6 +3,7 @@
 //   npm run build && node --expose-gc bench/flash-scaling.js
 
 import { launch, O_APPEND, O_CREAT, O_WRONLY } from '../dist/index.js';
+import { inTurn, median } from './measure.js';
 
 const NODE_COUNTS = [1000, 10_000, 100_000];
 const APPENDS = 500;
@@ -58,19 +59,18 @@ async function memory(board) {
   return heap() - before;
 }
 
-const median = (values) => Number(values.sort((a, b) => a - b)[values.length >> 1].toFixed(1));
+const medianOf = (runs, key) => Number(median(runs.map((run) => run[key])).toFixed(1));
 
 // The sizes take turns, and memory comes last, since a forced collection discards compiled code.
-const runs = NODE_COUNTS.map(() => []);
-for (let run = 0; run < RUNS; run++) {
-  for (const [index, nodes] of NODE_COUNTS.entries())
-    runs[index].push(await withLog(nodes, (board) => times(board, nodes)));
-}
+const runs = await inTurn(
+  RUNS,
+  ...NODE_COUNTS.map((nodes) => () => withLog(nodes, (board) => times(board, nodes))),
+);
 const table = {};
 for (const [index, nodes] of NODE_COUNTS.entries()) {
   table[`${nodes} nodes`] = {
-    'mount, µs a node': median(runs[index].map((run) => run.mount)),
-    'append, µs': median(runs[index].map((run) => run.append)),
+    'mount, µs a node': medianOf(runs[index], 'mount'),
+    'append, µs': medianOf(runs[index], 'append'),
     'memory, bytes a node': Math.round((await withLog(nodes, memory)) / nodes),
   };
 }

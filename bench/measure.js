@@ -1,6 +1,6 @@
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, parse } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -38,6 +38,14 @@ export function run(...command) {
 }
 
 export const work = (name, ...args) => run(process.execPath, here(`work/${name}`), ...args);
+
+export function topologyFile(name, topology) {
+  const path = join(scratch, `${name}.json`);
+  writeFileSync(path, JSON.stringify({ network: 'virtual', ...topology }));
+  return path;
+}
+
+export const qplus = (...args) => run(...QPLUS, ...args);
 
 /** Starts a server, and gives it with the first line of its output that matches, and the seconds until that came. */
 export async function serve([program, ...args], pattern) {

@@ -1,10 +1,9 @@
 // What the web page costs its browser: `node bench/page.js`, after a build and with chromium on the PATH.
-import { execFileSync } from 'node:child_process';
-import { existsSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { chromium } from 'playwright-core';
-import { inTurn, median, QPLUS, scratch } from './measure.js';
+import { inTurn, median, qplus, scratch, topologyFile } from './measure.js';
 
 const FRAMES = 120;
 const RUNS = {
@@ -18,10 +17,9 @@ function writeReport({ count, every, duration }) {
     box: { count, tasks: [{ run: 'sensor', with: { to: 'hub', udp: 7, every } }] },
   };
   const links = [{ between: ['hub', 'box-*'], delay: '1ms', jitter: '500us', loss: '1%' }];
-  writeFileSync(join(scratch, 'bed.yaml'), JSON.stringify({ network: 'virtual', duration, boards, links }));
-  const [node, main] = QPLUS;
-  execFileSync(node, [main, 'run', 'bed.yaml', '--report', 'run.html'], { cwd: scratch });
-  return join(scratch, 'run.html');
+  const report = join(scratch, 'run.html');
+  qplus('run', topologyFile('bed', { duration, boards, links }), '--report', report);
+  return report;
 }
 
 /** Runs in the page: one turn of the wheel in each frame. */

@@ -1,9 +1,21 @@
 // Usage: npm run bench [-- SECTION...]. docs/performance.md says what is measured and what must be installed.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { compile, here, inTurn, median, QPLUS, run, scratch, serve, work } from './measure.js';
+import {
+  compile,
+  here,
+  inTurn,
+  median,
+  QPLUS,
+  qplus,
+  run,
+  scratch,
+  serve,
+  topologyFile,
+  work,
+} from './measure.js';
 
 const MIB = 2 ** 20;
 const READY = /^\{"type":"ready".*\n/m;
@@ -58,13 +70,6 @@ function ns3Program(source, ...modules) {
   return compile('g++', source, '-std=c++17', ...libraries);
 }
 
-function topologyFile(name, topology) {
-  const path = join(scratch, `${name}.json`);
-  writeFileSync(path, JSON.stringify({ network: 'virtual', ...topology }));
-  return path;
-}
-
-const qplus = (...args) => run(...QPLUS, ...args);
 const udpEcho = (boards, rounds, network = 'virtual') =>
   showing(`${(boards / 2) * rounds} `, work('udp-echo.js', boards, rounds, network));
 const pairs = (file, ...flags) => showing('200000 packets, 12.2 MiB  200000', qplus('run', file, ...flags));
