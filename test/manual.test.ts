@@ -15,6 +15,7 @@ import { expect, test } from 'vitest';
 import { loadTopology } from '../src/topology/load.js';
 import { BUILD_TIME } from './support/c.js';
 import { cli, folderWith, ROOT } from './support/cli.js';
+import { blocksOf } from './support/manual.js';
 
 const PAGES = [
   'README.md',
@@ -45,9 +46,6 @@ test.each(['getting-started', 'sockets', 'testing', 'replay', 'c'])(
     }
   },
 );
-
-const blocksOf = (page, language) =>
-  [...read(page).matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, 'gm'))].map(([, text]) => text);
 
 /** A line of `…` stands for output that is left out. */
 function expectShown(output, shown) {

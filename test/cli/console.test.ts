@@ -2,7 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { bedOf } from '../support/beds.js';
-import { cli, folderWith, ROOT, startCli } from '../support/cli.js';
+import { cli, folderWith, startCli } from '../support/cli.js';
+import { blocksOf } from '../support/manual.js';
 import { clientOf, eventually, onTty1, readExactly } from '../support/serial.js';
 
 describe('--console', () => {
@@ -44,9 +45,7 @@ test('a run with an RFC 2217 client replays to the same trace', async () => {
 });
 
 describe('docs/terminals.md', () => {
-  const page = readFileSync(join(ROOT, 'docs/terminals.md'), 'utf8');
-  const examples = (language) =>
-    [...page.matchAll(new RegExp(`\`\`\`${language}\n([^]*?)\`\`\``, 'g'))].map(([, code]) => code);
+  const examples = (language) => blocksOf('docs/terminals.md', language);
   const [cables, bus, exposed, relay] = examples('yaml');
 
   test('has a program that talks to a modem', async () => {

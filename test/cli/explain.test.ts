@@ -3,14 +3,14 @@ import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { EVENT_CHECKS } from '../../src/observe/trace-file/lines.js';
 import { cli, jsonLines, ROOT } from '../support/cli.js';
+import { blocksOf } from '../support/manual.js';
 import { printed, scratch } from '../support/observe.js';
 
 // Written by the first release, and never to be written again: every later one must open it.
 const FIXTURE = join(ROOT, 'test/fixtures/trace-v1.jsonl');
 const [header, ...events] = jsonLines(readFileSync(FIXTURE, 'utf8'));
 const manual = readFileSync(join(ROOT, 'docs/observing.md'), 'utf8');
-const examples = (language) =>
-  [...manual.matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, 'gm'))].map(([, text]) => text);
+const examples = (language) => blocksOf('docs/observing.md', language);
 
 describe('a trace of version 1', () => {
   it('is explained as the manual shows', async () => {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { cli, folderWith, jsonLines } from '../support/cli.js';
 import { BLOCK, boot, fileNodes, md5, noise, survey } from '../support/flash.js';
+import { blocksOf } from '../support/manual.js';
 
 describe('qplus flash', () => {
   it('packs a folder into an image that it lists, that it unpacks, and that a board boots', async () => {
@@ -91,8 +92,7 @@ it('the firmware update example ends whole under several seeds', async () => {
 });
 
 it("the manual's example counts its boots across runs", async () => {
-  const page = readFileSync(new URL('../../docs/flash.md', import.meta.url), 'utf8');
-  const example = (language) => new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 's').exec(page)[1];
+  const example = (language) => blocksOf('docs/flash.md', language)[0];
   const cwd = folderWith({ 'boots.yaml': example('yaml'), 'boots.ts': example('ts') });
   for (const count of [1, 2]) {
     expect((await cli(['run', 'boots.yaml', '--state', 'state'], { cwd })).stdout).toContain(

@@ -6,11 +6,11 @@ import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { grouped, LIMITS } from '../../src/topology/limits.js';
 import { topologyJsonSchema } from '../../src/topology/schema/json-schema.js';
+import { blocksOf } from '../support/manual.js';
 import { loadYaml } from '../support/topology.js';
 
 const page = readFileSync(new URL('../../docs/topology.md', import.meta.url), 'utf8');
-const blocks = (language) =>
-  Array.from(page.matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms')), (match) => match[1]);
+const blocks = (language) => blocksOf('docs/topology.md', language);
 
 const FILES = {
   'remote.ts': 'export default function* () {}',

@@ -14,6 +14,7 @@ import { describe, expect, it } from 'vitest';
 import { scratchFolder } from '../../support/beds.js';
 import { BUILD_TIME } from '../../support/c.js';
 import { cli, ROOT } from '../../support/cli.js';
+import { blocksOf } from '../../support/manual.js';
 
 const manual = readFileSync(join(ROOT, 'docs/hunting.md'), 'utf8');
 
@@ -67,8 +68,7 @@ describe.each([
 describe("the manual's hunt", () => {
   it('quotes the example, and prints what is shown', async () => {
     const cwd = examples();
-    const blocks = (language) =>
-      [...manual.matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, 'gm'))].map(([, text]) => text);
+    const blocks = (language) => blocksOf('docs/hunting.md', language);
     expect(readFileSync(join(cwd, 'election-bug.yaml'), 'utf8')).toContain(blocks('yaml')[0]);
     expect(readFileSync(join(cwd, 'election.ts'), 'utf8')).toContain(blocks('ts')[0]);
     expect(blocks('console')).toHaveLength(2);

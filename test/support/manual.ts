@@ -1,0 +1,9 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { ROOT } from './cli.js';
+
+/** The code blocks in one language of a page such as `docs/c.md`. */
+export function blocksOf(page, language) {
+  const fenced = new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, 'gm');
+  return [...readFileSync(join(ROOT, page), 'utf8').matchAll(fenced)].map(([, code]) => code);
+}
