@@ -116,7 +116,7 @@ export function changePhrase(change: LinkChange, board = change.board): string {
   const [near, far] = endsOf(change);
   if (change.type === 'link.set' && change.bus !== undefined) return `bus set: ${settingsPhrase(change)}`;
   if (change.type === 'link' && change.ports && near === far)
-    return `${change.ports?.[0]} ${change.state === 'cut' ? 'unplugged from' : 'plugged into'} its bus`;
+    return `${change.ports[0]} ${change.state === 'cut' ? 'unplugged from' : 'plugged into'} its bus`;
   const isNear = board === change.board;
   const noun = change.bus !== undefined ? 'bus' : change.ports ? 'cable' : 'link';
   const sides = sidesOf(change);
