@@ -2,6 +2,7 @@ import { Tinypool } from 'tinypool';
 import { onAbort } from '../../common/abort.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Attempt } from '../../testbed/hunt/attempt.js';
+import { TICK } from '../guard/probe.js';
 import { WorkerWatch } from '../guard/workers.js';
 import { fatal } from './fatal.js';
 import type { Suite } from './plan.js';
@@ -53,7 +54,10 @@ export class Pool {
   async close(): Promise<void> {
     this.watch.close();
     this.threads.cancelPendingTasks();
-    await this.threads.destroy();
+    // A probe that is still under way takes the termination for its own, and the stuck code beneath it goes on.
+    const { threads } = this.threads;
+    const again = setInterval(() => threads.forEach((thread) => void thread.terminate()), TICK);
+    await this.threads.destroy().finally(() => clearInterval(again));
   }
 
   /** It never rejects: a thread that dies, as for want of memory, has failed its run. */

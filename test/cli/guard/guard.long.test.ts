@@ -118,6 +118,16 @@ describe('a loop with no call', () => {
       );
     },
   );
+
+  it.skipIf(process.platform === 'win32')('is ended in a worker that is just being looked into', async () => {
+    // A real look is over in a moment. This one lasts until the thread is told to end.
+    const probe = "globalThis[Symbol.for('qplus-testbed.probe')]";
+    const cwd = folderFor(`${probe} = () => { delete ${probe}; ${SPIN} }; for (;;);`);
+    const { child, printed, ended } = startCli(['test', 't.yaml', '--seeds=3', '--jobs=2'], { cwd });
+    await printed(/spinning/);
+    child.kill('SIGINT');
+    expect(await ended).toMatchObject({ status: 1, stdout: expect.stringContaining('3 not run') });
+  });
 });
 
 describe.skipIf(process.platform === 'win32')('a task that is blocked in a call of the host', () => {
