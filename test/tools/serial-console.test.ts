@@ -16,17 +16,29 @@ def read_until(text):
     screen = b''
     while text not in screen: screen += os.read(master, 4096)
     return screen.decode()
+def is_raw(): return not termios.tcgetattr(slave)[3] & (termios.ICANON | termios.ECHO)
+def tell_task(word): open(word, 'w').close()
+def make_busy():
+    tell_task('loop')
+    while not os.path.exists('busy'): time.sleep(0.01)
+def type_slowly(*parts):
+    for keys in parts:
+        time.sleep(0.5)
+        os.write(master, keys)
 try:
     greeting = read_until(b'hub> ')
-    was_raw = not termios.tcgetattr(slave)[3] & (termios.ICANON | termios.ECHO)
-    os.write(master, b'ls /dex\\x7fv\\r')
+    if 'long turn' in ending:
+        make_busy()
+        type_slowly(b'ls ', b'/dex')
+    else: os.write(master, b'ls /dex')
+    was_raw = is_raw()
+    if 'long turn' in ending: os.remove('loop')
+    os.write(master, b'\\x7fv\\r')
     answer = read_until(b'hub> ')
-    if ending.startswith('SIG'): child.send_signal(getattr(signal, ending))
-    elif ending == 'Ctrl-C in a stall':
-        os.write(master, b'write /flash/loop on\\r')
-        while not termios.tcgetattr(slave)[3] & termios.ISIG: time.sleep(0.05)
-        os.write(master, b'\\x03')
-    else: os.write(master, {'Ctrl-C': b'\\x03', 'a crash': b'write /flash/fuse lit\\r'}[ending])
+    if 'stall' in ending: make_busy()
+    if ending.startswith('SIG'): child.send_signal(getattr(signal, ending.split()[0]))
+    elif ending == 'a crash': tell_task('crash')
+    else: os.write(master, b'\\x03')
     status = child.wait(40)
 finally:
     child.kill()
@@ -36,10 +48,12 @@ print(json.dumps(dict(greeting=greeting, wasRaw=was_raw, answer=answer, status=s
 
 const FILES = {
   'home.yaml': 'boards: { hub: { tasks: [{ run: shell }, { run: ./bomb.js }] } }',
-  'bomb.js': `export default function* (sys) {
-    while ((yield* sys.readdir('/flash')).length === 0) yield* sys.sleep(20);
-    if ((yield* sys.readdir('/flash'))[0] === 'loop') for (;;);
-    throw new Error('bang');
+  'bomb.js': `import { existsSync, writeFileSync } from 'node:fs';
+  export default function* (sys) {
+    while (!existsSync('loop') && !existsSync('crash')) yield* sys.sleep(20);
+    if (existsSync('crash')) throw new Error('bang');
+    writeFileSync('busy', '');
+    while (existsSync('loop'));
   }`,
 };
 
@@ -48,6 +62,8 @@ test.each([
   ['SIGHUP', 0],
   ['a crash', 1],
   ['Ctrl-C in a stall', 1],
+  ['SIGTERM in a stall', 1],
+  ['a long turn and Ctrl-C', 0],
 ])('--console passes raw keys, and restores the terminal after %s', async (ending, status) => {
   const args = ['-c', ON_A_TERMINAL, ending, process.execPath, MAIN, 'run', 'home.yaml', '--console', 'hub'];
   const { stdout } = await promisify(execFile)('/usr/bin/python3', args, { cwd: folderWith(FILES) });

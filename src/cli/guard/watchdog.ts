@@ -19,8 +19,8 @@ export class Watchdog {
   /** Runs on top of the stuck code, so it must do all that is left to do before it returns. The exit status is 1. */
   onStall: (failure: Crash, wasStopped: boolean) => void = ({ message }) =>
     void process.stderr.write(`${message}\n`);
-  /** Runs on top of the stuck code too, at each look. */
-  onSighting: (() => void) | undefined = undefined;
+  /** Runs on top of the stuck code too, at each look. It is told whether the next signal would kill the process. */
+  onSighting: ((mayBeKilled: boolean) => void) | undefined = undefined;
   private readonly signs = new Int32Array(new SharedArrayBuffer(4 * Object.keys(SIGN).length));
   private readonly meter: StallMeter;
   private lastLook = { cpu: process.cpuUsage(), time: performance.now() };
@@ -56,7 +56,7 @@ export class Watchdog {
   }
 
   private judge(sighting: Sighting, hearing: Hearing): void {
-    this.onSighting?.();
+    this.onSighting?.(hearing !== 'quiet');
     if (hearing === 'stop' && (this.sinceStop += TICK) >= STOP_GRACE)
       this.end(stalled(sighting, 'until it was interrupted'), true);
     if (this.isAtBreakpoint(sighting)) return;

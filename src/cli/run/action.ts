@@ -16,7 +16,7 @@ import { Guard } from '../guard/guard.js';
 import { Watchdog } from '../guard/watchdog.js';
 import { Output, wantsColour } from '../terminal.js';
 import { banner, readyLine } from './announcements.js';
-import { attachConsole, makeCtrlCASignal } from './console.js';
+import { attachConsole, type Attachment } from './console.js';
 
 /** The flags of `qplus run`. */
 export interface RunOptions extends Omit<SessionOptions, 'pagePort'> {
@@ -43,7 +43,7 @@ export async function runTopology(file: string, options: RunOptions, stop: Abort
   try {
     const presenter = new Presenter(session, options, stop);
     watchdog.onStall = (failure) => presenter.abandon(failure);
-    if (options.console !== undefined) watchdog.onSighting = makeCtrlCASignal;
+    watchdog.onSighting = (mayBeKilled) => presenter.console?.attend(mayBeKilled);
     return await presenter.present(guard);
   } finally {
     await session.page?.close();
@@ -63,6 +63,7 @@ function checkConsole(topology: Topology, name: string | undefined): void {
 
 /** Shows a session on the terminal, from its banner to its summary. */
 class Presenter {
+  console: Attachment | undefined = undefined;
   private readonly output = new Output();
   private readonly printer: RunPrinter;
   /** With `--json`, what is printed before the `ready` line, which comes first. */
@@ -127,13 +128,13 @@ class Presenter {
     if (options.json) run.whenReady(() => this.announceReady());
     else output.write(banner(simulation, options.replay, page?.url));
     output.flush();
-    const detachConsole = options.console === undefined ? undefined : this.attachConsole(options.console);
+    if (options.console !== undefined) this.console = this.attachConsole(options.console);
     const ended = session.play(simulation.topology.network === 'virtual');
     onAbort(this.stop, run.stop);
-    return ended.finally(detachConsole);
+    return ended.finally(() => this.console?.detach());
   }
 
-  private attachConsole(board: string): () => void {
+  private attachConsole(board: string): Attachment {
     const { simulation, run } = this.session;
     const output$ = simulation.events.events$.pipe(
       filter((event) => event.type === 'console'),
