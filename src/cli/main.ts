@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
+import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
 import { UsageError } from '../common/usage-error.js';
 import { arCommand, ccCommand, TOOLS } from './cc/cc.js';
@@ -53,11 +54,12 @@ function throwInsteadOfExiting(command: Command): void {
   command.commands.forEach(throwInsteadOfExiting);
 }
 
+/** Gives the exit status. It throws nothing on, since the guard would take that for a user's stray error and keep it. */
 function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-  if (!(error instanceof UsageError)) throw error;
-  process.stderr.write(`${error.message}\n`);
-  return 2;
+  const isUsage = error instanceof UsageError;
+  process.stderr.write(`${isUsage ? error.message : inspect(error)}\n`);
+  return isUsage ? 2 : 1;
 }
 
 /** Gives what went wrong with standard output, if anything. A reader that goes away, as `head` does, is no fault. */

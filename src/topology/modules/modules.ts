@@ -86,12 +86,9 @@ export class UserModules implements Instances {
         `is not a TypeScript or JavaScript file${role === 'program' ? ', nor one of C' : ''}`,
       );
     const real = { ...wanted, path: realpathSync(path) };
-    const found = this.pick(
+    const found = await this.pick(
       real,
-      await this.explained(
-        real,
-        this.around(() => this.load(real.path), wrote),
-      ),
+      this.around(() => this.load(real.path), wrote),
     );
     this.found.set(found, real);
     return found;
@@ -104,7 +101,7 @@ export class UserModules implements Instances {
     for (const [old, wanted] of this.found) {
       const { path, wrote } = wanted;
       const loading = next.modules.get(path) ?? this.around(() => next.load(path), wrote);
-      successors.set(old, next.pick(wanted, await next.explained(wanted, loading)));
+      successors.set(old, await next.pick(wanted, loading));
     }
     return successors;
   }
@@ -122,17 +119,19 @@ export class UserModules implements Instances {
     }
   }
 
-  private explained(wanted: Wanted, loading: Promise<Exports>): Promise<Exports> {
-    return loading.catch((error: unknown) => {
-      throw refusal(wanted, describeFailure(error, Object.keys(this.started)));
-    });
-  }
-
-  private pick(wanted: Wanted, exports: Exports): UserFunction {
+  private async pick(wanted: Wanted, loading: Promise<Exports>): Promise<UserFunction> {
     const { name, wrote } = wanted;
-    const found = Object.hasOwn(exports, name) ? exports[name] : undefined;
-    if (typeof found === 'function') return found as UserFunction;
-    throw refusal(wanted, whyNoFunction(exports, name, wrote));
+    let why: string;
+    try {
+      // An export may be a getter, which runs more of the user's code.
+      const exports = await loading;
+      const found = Object.hasOwn(exports, name) ? exports[name] : undefined;
+      if (typeof found === 'function') return found as UserFunction;
+      why = whyNoFunction(exports, name, wrote);
+    } catch (error) {
+      why = describeFailure(error, Object.keys(this.started));
+    }
+    throw refusal(wanted, why);
   }
 
   private waitsFor(waiter: string, file: string): boolean {
