@@ -1,4 +1,5 @@
 import { INADDR_LOOPBACK } from '../kernel/constants.js';
+import type { Roster } from '../trace/roster.js';
 import type { Packet } from './packet.js';
 
 /** A running board's socket stack, as the network sees it. */
@@ -22,7 +23,7 @@ export class Station {
     readonly name: string,
     readonly address: string,
     readonly isOutside: boolean,
-    /** Counts from 0, in the order in which stations became known. */
+    /** Its number in the tracer's roster. */
     readonly index: number,
   ) {}
 }
@@ -37,8 +38,12 @@ export class Directory {
   private readonly aliases = new Map<string, Station>();
   private readonly outsiders = new Map<Station, { realAddress: string; names: string[] }>();
 
-  constructor(boards: readonly { name: string; address: string }[], remotes: ReadonlyMap<string, string>) {
-    this.boards = boards.map(({ name, address }, index) => new Station(name, address, false, index));
+  constructor(
+    boards: readonly { name: string; address: string }[],
+    remotes: ReadonlyMap<string, string>,
+    private readonly roster: Roster,
+  ) {
+    this.boards = boards.map(({ name, address }) => new Station(name, address, false, roster.numberOf(name)));
     for (const station of this.boards) this.stations.set(station.name, station).set(station.address, station);
     for (const [name, realAddress] of [['host', INADDR_LOOPBACK] as const, ...remotes]) {
       const station = this.aliasOf(realAddress, name);
@@ -78,7 +83,7 @@ export class Directory {
     const number = this.aliases.size + 1;
     if (known || number > MAX_ALIASES) return known;
     const address = `10.1.${number >> 8}.${number & 0xff}`;
-    const station = new Station(name ?? address, address, true, this.boards.length + this.aliases.size);
+    const station = new Station(name ?? address, address, true, this.roster.numberOf(name ?? address));
     this.aliases.set(realAddress, station);
     this.stations.set(address, station);
     this.outsiders.set(station, { realAddress, names: [station.name] });

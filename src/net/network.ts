@@ -161,7 +161,7 @@ export class Network implements Arrivals {
   private depart(packet: Packet, from: Station): void {
     from.sent++;
     from.sentBytes += packet.data.length;
-    traceSend(this.environment.trace, from.name, from.isOutside, packet);
+    traceSend(this.environment.trace, from, packet);
     this.onSend?.(packet);
   }
 
@@ -181,7 +181,7 @@ export class Network implements Arrivals {
     const { trace } = this.environment;
     to.received++;
     to.receivedBytes += packet.data.length;
-    traceDelivery(trace, to.name, packet);
+    traceDelivery(trace, to, packet);
     trace.cause = packet.cause;
     if (!packet.header) this.onCapture?.(packet);
     return true;

@@ -5,6 +5,9 @@ import type { Cause, DropReason, PacketEvent, PacketKind } from '../trace/events
 import type { TcpHeader } from '../trace/tcp-header.js';
 import type { Tracer } from '../trace/tracer.js';
 
+/** A board or a machine outside, as events need it. */
+type Station = { readonly name: string; readonly index: number; readonly isOutside: boolean };
+
 export const NO_DATA: Buffer = Buffer.alloc(0);
 
 /** Ethernet's largest TCP segment. */
@@ -110,37 +113,37 @@ export class Packet {
 // Each of these emits one event of a packet's way. Sending and delivery become the cause of what follows.
 // Those two spell their fields out, since every packet has them and spreading `describe` is slow.
 
-export function traceSend(trace: Tracer, board: string, isOutside: boolean, packet: Packet): void {
+export function traceSend(trace: Tracer, station: Station, packet: Packet): void {
   const id = trace.nextId();
-  trace.lineage?.sent(id, trace.time, board, packet.cause, packet);
+  trace.lineage?.sent(id, trace.now, station.index, packet.cause, packet);
   trace.emitRoutine?.(
     trace.withPayload(packet.data, {
       id,
       time: trace.time,
       type: 'net.send',
-      board,
+      board: station.name,
       cause: packet.cause,
       protocol: packet.protocol,
       kind: packet.kind,
       from: formatEndpoint(packet.from),
       to: formatEndpoint(packet.to),
       bytes: packet.data.length,
-      outside: isOutside || undefined,
+      outside: station.isOutside || undefined,
       repeat: packet.header?.repeat,
     }),
   );
   packet.cause = id;
 }
 
-export function traceDelivery(trace: Tracer, board: string, packet: Packet): void {
+export function traceDelivery(trace: Tracer, station: Station, packet: Packet): void {
   const id = trace.nextId();
-  trace.lineage?.arrived(id, trace.time, board, packet.cause, 'net.deliver');
+  trace.lineage?.arrived(id, trace.now, station.index, packet.cause, 'net.deliver');
   trace.emitRoutine?.(
     trace.withPayload(packet.data, {
       id,
       time: trace.time,
       type: 'net.deliver',
-      board,
+      board: station.name,
       cause: packet.cause,
       protocol: packet.protocol,
       kind: packet.kind,

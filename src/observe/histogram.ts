@@ -1,11 +1,12 @@
+import type { Micros } from '../common/time.js';
+
 /**
  * Quantiles of durations in bounded memory. They are exact until more than `capacity` different values have come;
  * from then on values keep only as many leading bits as still fit.
  */
 export class Histogram {
   count = 0;
-  /** By microseconds. */
-  private counts = new Map<number, number>();
+  private counts = new Map<Micros, number>();
   private bits = Infinity;
   /** The latest value, and how often it has come again since it was put in. On a steady link that is nearly always. */
   private latest = -1;
@@ -13,8 +14,7 @@ export class Histogram {
 
   constructor(private readonly capacity: number) {}
 
-  add(ms: number): void {
-    const micros = Math.round(ms * 1000);
+  add(micros: Micros): void {
     this.count++;
     if (micros === this.latest) return void this.repeats++;
     this.settle();
@@ -27,13 +27,13 @@ export class Histogram {
     for (const [micros, count] of other.counts) this.put(micros, count);
   }
 
-  /** The least value that this fraction of all values does not exceed, in milliseconds. */
-  quantile(fraction: number): number | undefined {
+  /** The least value that this fraction of all values does not exceed. */
+  quantile(fraction: number): Micros | undefined {
     this.settle();
     let left = Math.ceil(this.count * fraction);
     for (const [micros, count] of [...this.counts].sort(([a], [b]) => a - b)) {
       left -= count;
-      if (left <= 0) return micros / 1000;
+      if (left <= 0) return micros;
     }
     return undefined;
   }

@@ -1,4 +1,6 @@
+import { fromMillis, toMillis, type Micros } from '../common/time.js';
 import type { Cause, NetSendEvent, ReadyDescriptor, SelectWakeEvent, TraceEvent } from '../trace/events.js';
+import { Roster } from '../trace/roster.js';
 import type { Lineage } from '../trace/routine.js';
 
 /**
@@ -27,7 +29,7 @@ export interface ReadyOrigin extends ReadyDescriptor {
   latency: number | undefined;
 }
 
-export type WakeOrigins = Pick<Origins, 'of' | 'latencyOf'>;
+export type WakeOrigins = Pick<Origins, 'of' | 'latencyOf' | 'roster'>;
 
 const AWAITS_EFFECT: ReadonlySet<string> = new Set(['net.deliver', 'irq', 'flash.start', 'serial.input']);
 
@@ -38,6 +40,9 @@ const TCP = 2;
 /** Nothing has followed from the event yet, and something may. */
 const AWAITED = 4;
 const CALL = 8;
+/** The origin is a `select.wait`. */
+const IDLE = 16;
+const OF_ORIGIN = CALL | IDLE;
 const PROTOCOL = UDP | TCP;
 
 const UNKNOWN = -1;
@@ -52,7 +57,7 @@ export class Origins implements Lineage {
   private ids = new Int32Array(0);
   private times = new Float64Array(0);
   private flags = new Uint8Array(0);
-  private readonly boards: string[] = [];
+  private boards = new Int32Array(0);
   private readonly tasks: (string | undefined)[] = [];
   /** The origin's type, or with the flag `CALL` the name of its call. */
   private readonly deeds: string[] = [];
@@ -61,9 +66,17 @@ export class Origins implements Lineage {
   /** Of the event being observed. */
   private stamp = 0;
 
+  /** @param keepsNames Of tasks and deeds. Latencies need none, and they are most of what remembering costs. */
+  constructor(
+    readonly roster = new Roster(),
+    public keepsNames = true,
+  ) {}
+
   /** `stamp` is any number that the caller wants back from `stampsOf`, should this event prove to be an origin. */
   observe(event: TraceEvent, stamp = 0): void {
-    const { id, time, board, task, cause, type } = event;
+    const { id, task, cause, type } = event;
+    const time = fromMillis(event.time);
+    const board = this.roster.numberOf(event.board);
     if (stamp !== 0) this.stamps ??= new Array<number>(RECENT + OVERDUE).fill(0);
     this.stamp = stamp;
     switch (type) {
@@ -74,6 +87,7 @@ export class Origins implements Lineage {
       case 'syscall':
         return this.called(id, time, board, task, event.call);
       case 'select.wait':
+        return this.selected(id, time, board, task);
       case 'timer':
         return this.begin(id, time, board, task, type, 0);
       case 'net.send':
@@ -92,18 +106,18 @@ export class Origins implements Lineage {
   }
 
   /** Only a pipe's or a terminal's readiness comes straight from a call, and may be noticed much later. */
-  called(id: number, time: number, board: string, task: string | undefined, call: string): void {
+  called(id: number, time: Micros, board: number, task: string | undefined, call: string): void {
     this.begin(id, time, board, task, call, call === 'write' || call === 'close' ? CALL | AWAITED : CALL);
   }
 
-  selected(id: number, time: number, board: string, task: string | undefined): void {
-    this.begin(id, time, board, task, 'select.wait', 0);
+  selected(id: number, time: Micros, board: number, task: string | undefined): void {
+    this.begin(id, time, board, task, 'select.wait', IDLE);
   }
 
   sent(
     id: number,
-    time: number,
-    board: string,
+    time: Micros,
+    board: number,
     cause: Cause,
     { protocol, kind }: Pick<NetSendEvent, 'protocol' | 'kind'>,
   ): void {
@@ -114,38 +128,46 @@ export class Origins implements Lineage {
       this.begin(id, time, board, undefined, 'net.send', flags);
   }
 
-  arrived(id: number, time: number, board: string, cause: Cause, type: 'net.deliver' | 'irq'): void {
+  arrived(id: number, time: Micros, board: number, cause: Cause, type: 'net.deliver' | 'irq'): void {
     if (cause === undefined) this.begin(id, time, board, undefined, type, AWAITED);
     else this.inherit(id, this.recall(cause), AWAITED);
   }
 
   /** One entry for each of `wake.ready`. */
   of(wake: SelectWakeEvent): ReadyOrigin[] {
+    const [time, waited] = [fromMillis(wake.time), fromMillis(wake.waited)];
     return wake.ready.map(({ fd, for: set, kind }, index) => {
-      const latency = this.latencyOf(wake, index);
-      const slot = this.recallReady(wake, index);
+      const cause = causeOfReady(wake, index);
+      const micros = this.latencyOf(kind, set, cause, time, waited);
+      const slot = this.recall(cause);
       const origin = slot === UNKNOWN ? undefined : this.originIn(slot);
+      const latency = micros && toMillis(micros);
       return { fd, for: set, kind, protocol: origin && protocolOf(this.flagsIn(slot)), origin, latency };
     });
   }
 
-  /** The `latency` of one of those, with nothing allocated. */
-  latencyOf(wake: SelectWakeEvent, index: number): number | undefined {
-    const slot = this.recallReady(wake, index);
-    if (slot === UNKNOWN || this.deeds[slot] === 'select.wait') return undefined;
-    const { for: set, kind } = wake.ready[index] as ReadyDescriptor;
+  /** The `latency` of one of those, from what a `WakeCounter` is told. */
+  latencyOf(
+    kind: string,
+    set: ReadyDescriptor['for'],
+    cause: Cause,
+    time: Micros,
+    waited: Micros,
+  ): Micros | undefined {
+    const slot = this.recall(cause);
+    if (slot === UNKNOWN || this.flagsIn(slot) & IDLE) return undefined;
     // Unread data has been kept waiting, but room to write and an idle chip have not.
-    const wasIdle = wake.waited === 0 && (set === 'write' || kind === 'flash');
-    return wasIdle ? undefined : elapsed({ time: this.times[slot] as number }, wake);
+    const wasIdle = waited === 0 && (set === 'write' || kind === 'flash');
+    return wasIdle ? undefined : time - (this.times[slot] as number);
   }
 
   /** One entry for each of `wake.ready`: the stamp of its origin, or 0 if that is not known. */
   stampsOf(wake: SelectWakeEvent): number[] {
-    return wake.ready.map((_, index) => this.stamps?.[this.recallReady(wake, index)] ?? 0);
+    return wake.ready.map((_, index) => this.stamps?.[this.recall(causeOfReady(wake, index))] ?? 0);
   }
 
   /** What a board sends in answer to another begins a chain of its own, so the origin is the last sender. */
-  private continuesOn(board: string, id: number, cause: Cause, flags: number): boolean {
+  private continuesOn(board: number, id: number, cause: Cause, flags: number): boolean {
     const known = this.recall(cause);
     if (known === UNKNOWN || this.boards[known] !== board) return false;
     this.copy(known, this.claim(id), flags);
@@ -165,10 +187,6 @@ export class Origins implements Lineage {
     return slot;
   }
 
-  private recallReady({ causes, cause }: SelectWakeEvent, index: number): number {
-    return this.recall(causes?.[index] ?? cause);
-  }
-
   private flagsIn(slot: number): number {
     return this.flags[slot] as number;
   }
@@ -177,52 +195,40 @@ export class Origins implements Lineage {
     const isCall = this.flagsIn(slot) & CALL;
     const deed = this.deeds[slot];
     return {
-      board: this.boards[slot] as string,
+      board: this.roster.names[this.boards[slot] as number] as string,
       task: this.tasks[slot],
       type: isCall ? 'syscall' : (deed as Origin['type']),
       call: isCall ? deed : undefined,
-      time: this.times[slot] as number,
+      time: toMillis(this.times[slot] as number),
     };
   }
 
   private begin(
     id: number,
-    time: number,
-    board: string,
+    time: Micros,
+    board: number,
     task: string | undefined,
     deed: string,
     flags: number,
   ): void {
-    this.write(this.claim(id), time, board, task, deed, flags, this.stamp);
-  }
-
-  private copy(from: number, to: number, flags: number): void {
-    this.write(
-      to,
-      this.times[from] as number,
-      this.boards[from] as string,
-      this.tasks[from],
-      this.deeds[from] as string,
-      flags | (this.flagsIn(from) & CALL),
-      this.stamps?.[from] ?? 0,
-    );
-  }
-
-  private write(
-    slot: number,
-    time: number,
-    board: string,
-    task: string | undefined,
-    deed: string,
-    flags: number,
-    stamp: number,
-  ): void {
+    const slot = this.claim(id);
     this.flags[slot] = flags;
     this.times[slot] = time;
     this.boards[slot] = board;
+    if (this.stamps) this.stamps[slot] = this.stamp;
+    if (!this.keepsNames) return;
     this.tasks[slot] = task;
     this.deeds[slot] = deed;
-    if (this.stamps) this.stamps[slot] = stamp;
+  }
+
+  private copy(from: number, to: number, flags: number): void {
+    this.flags[to] = flags | (this.flagsIn(from) & OF_ORIGIN);
+    this.times[to] = this.times[from] as number;
+    this.boards[to] = this.boards[from] as number;
+    if (this.stamps) this.stamps[to] = this.stamps[from] as number;
+    if (!this.keepsNames) return;
+    this.tasks[to] = this.tasks[from];
+    this.deeds[to] = this.deeds[from] as string;
   }
 
   /** Gives the slot for a new event. */
@@ -238,7 +244,8 @@ export class Origins implements Lineage {
     this.ids = widened(this.ids, new Int32Array(size));
     this.times = widened(this.times, new Float64Array(size));
     this.flags = widened(this.flags, new Uint8Array(size));
-    this.boards.length = this.tasks.length = this.deeds.length = size;
+    this.boards = widened(this.boards, new Int32Array(size));
+    if (this.keepsNames) this.tasks.length = this.deeds.length = size;
   }
 
   private keepLonger(slot: number): void {
@@ -281,6 +288,10 @@ function widened<Column extends Int32Array | Float64Array | Uint8Array>(
 ): Column {
   wider.set(column);
   return wider;
+}
+
+export function causeOfReady({ causes, cause }: SelectWakeEvent, index: number): Cause {
+  return causes?.[index] ?? cause;
 }
 
 function protocolOf(flags: number): ReadyOrigin['protocol'] {

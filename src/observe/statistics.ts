@@ -1,7 +1,9 @@
-import type { EventOf, ReadyDescriptor, TraceEvent } from '../trace/events.js';
+import { fromMillis, toMillis, type Micros } from '../common/time.js';
+import type { Cause, ReadyDescriptor, SelectWakeEvent, TraceEvent } from '../trace/events.js';
 import type { TraceHeader } from '../trace/header.js';
+import type { WakeCounter } from '../trace/routine.js';
 import { Histogram } from './histogram.js';
-import type { WakeOrigins } from './origins.js';
+import { causeOfReady, type WakeOrigins } from './origins.js';
 
 export interface KindSummary {
   wakes: number;
@@ -37,14 +39,19 @@ export interface BoardSummary {
 /** The wake-ups for one kind of descriptor, and the latencies of those that have one. */
 class KindTally extends Histogram {
   wakes = 0;
-  /** Its id, since one that finds several descriptors of the kind counts once. */
-  lastWake = -1;
+  /** Which of its board's it was, since one that finds several descriptors of the kind counts once. */
+  lastWake = 0;
 
   constructor(
     readonly name: string,
     resolution: number,
   ) {
     super(resolution);
+  }
+
+  millisAt(fraction: number): number | null {
+    const micros = this.quantile(fraction);
+    return micros === undefined ? null : toMillis(micros);
   }
 }
 
@@ -94,22 +101,27 @@ export class Tally {
     const { board, wakes, timeouts } = this;
     const kinds = this.kinds.map((kind): [string, KindSummary] => [
       kind.name,
-      { wakes: kind.wakes, median: kind.quantile(0.5) ?? null, p99: kind.quantile(0.99) ?? null },
+      { wakes: kind.wakes, median: kind.millisAt(0.5), p99: kind.millisAt(0.99) },
     ]);
     return { board, wakes, timeouts, kinds: sortedRecord(kinds), traffic: sortedRecord(this.traffic) };
   }
 }
 
 /** Counts wake-ups, traffic and drops by board. */
-export class Statistics {
+export class Statistics implements WakeCounter {
   /** Every machine outside the testbed, together. */
   readonly outside = new Tally('outside');
   private last: TraceEvent | undefined = undefined;
   private readonly byBoard: ReadonlyMap<string, Tally>;
+  private readonly byNumber: Tally[] = [];
 
-  constructor({ boards }: TraceHeader) {
+  constructor(
+    { boards }: TraceHeader,
+    private readonly origins: WakeOrigins,
+  ) {
     const resolution = boards.length > 200 ? 128 : 1024;
     this.byBoard = new Map(boards.map(({ name }) => [name, new Tally(name, resolution)]));
+    for (const [name, tally] of this.byBoard) this.byNumber[origins.roster.numberOf(name)] = tally;
   }
 
   /** Of the last event. */
@@ -143,17 +155,34 @@ export class Statistics {
     if (count.sent + count.received > 0) addTraffic(this.of(count.name).over('network'), count);
   }
 
-  countWake(wake: EventOf<'select.wake'>, origins: WakeOrigins): void {
-    const tally = this.of(wake.board);
-    if (wake.reason === 'timeout') tally.timeouts++;
-    if (wake.reason === 'ready') tally.wakes++;
-    for (let index = 0; index < wake.ready.length; index++) {
-      const kind = tally.kind((wake.ready[index] as ReadyDescriptor).kind);
-      const latency = origins.latencyOf(wake, index);
-      if (kind.lastWake !== wake.id) kind.wakes++;
-      kind.lastWake = wake.id;
-      if (latency !== undefined) kind.add(latency);
-    }
+  countWake(wake: SelectWakeEvent): void {
+    const board = this.origins.roster.numberOf(wake.board);
+    const [time, waited] = [fromMillis(wake.time), fromMillis(wake.waited)];
+    this.woke(board, wake.reason);
+    for (const [index, { kind, for: set }] of wake.ready.entries())
+      this.found(board, kind, set, causeOfReady(wake, index), time, waited);
+  }
+
+  woke(board: number, reason: SelectWakeEvent['reason']): void {
+    const tally = this.byNumber[board] ?? this.outside;
+    if (reason === 'timeout') tally.timeouts++;
+    if (reason === 'ready') tally.wakes++;
+  }
+
+  found(
+    board: number,
+    kind: string,
+    set: ReadyDescriptor['for'],
+    cause: Cause,
+    time: Micros,
+    waited: Micros,
+  ): void {
+    const tally = this.byNumber[board] ?? this.outside;
+    const ofKind = tally.kind(kind);
+    const latency = this.origins.latencyOf(kind, set, cause, time, waited);
+    if (ofKind.lastWake !== tally.wakes) ofKind.wakes++;
+    ofKind.lastWake = tally.wakes;
+    if (latency !== undefined) ofKind.add(latency);
   }
 
   private of(board: string): Tally {

@@ -7,14 +7,15 @@ import type { Tracer } from '../trace/tracer.js';
 
 export type Listener = (event: TraceEvent) => void;
 
-/** Which events a listener gets: only `console` and `power`, all but the routine ones, or all. */
-export type Detail = 'consoles' | 'notable' | 'all';
+/** Which events a listener gets: only `console` and `power`; all but the routine ones and `select.wake`; that too; or all. */
+export type Detail = 'consoles' | 'notable' | 'wakes' | 'all';
 
 const ROUTINE: ReadonlySet<string> = new Set(ROUTINE_TYPES);
 
 function isWithin(detail: Detail, { type }: TraceEvent): boolean {
   if (detail === 'consoles') return type === 'console' || type === 'power';
-  return detail === 'all' || type === 'select.wake' || !ROUTINE.has(type);
+  if (type === 'select.wake') return detail !== 'notable';
+  return detail === 'all' || !ROUTINE.has(type);
 }
 
 /**
@@ -41,9 +42,11 @@ export class EventStream {
     return () => this.setListeners(this.listeners.filter((other) => other !== entry));
   }
 
-  /** For a listener to the notable events: the origins of their wake-ups, from now on. */
-  followOrigins(): WakeOrigins {
-    return (this.trace.lineage = this.origins ??= new Origins());
+  /** For a listener to the notable events: the origins of wake-ups, from now on. With no names, only their latencies. */
+  followOrigins(needsNames: boolean): WakeOrigins {
+    this.origins ??= new Origins(this.trace.roster, false);
+    this.origins.keepsNames ||= needsNames;
+    return (this.trace.lineage = this.origins);
   }
 
   flush(): void {
@@ -61,10 +64,10 @@ export class EventStream {
     this.setListeners([]);
   }
 
-  private readonly enqueueRoutine = (event: TraceEvent): void => void this.pending.push(event);
+  private readonly enqueue = (event: TraceEvent): void => void this.pending.push(event);
 
-  private readonly enqueue = (event: TraceEvent): void => {
-    if (event.type !== 'select.wake') this.origins?.observe(event);
+  private readonly followAndEnqueue = (event: TraceEvent): void => {
+    this.origins?.observe(event);
     this.pending.push(event);
   };
 
@@ -74,10 +77,12 @@ export class EventStream {
 
   private setListeners(listeners: EventStream['listeners']): void {
     const { trace } = this;
-    const details = new Set(listeners.map(({ detail }) => detail));
+    const isWanted = (...details: Detail[]): boolean =>
+      listeners.some(({ detail }) => details.includes(detail));
     this.listeners = listeners;
-    trace.emitConsole = details.size > 0 ? this.enqueue : undefined;
-    trace.emit = details.has('notable') || details.has('all') ? this.enqueue : undefined;
-    trace.emitRoutine = details.has('all') ? this.enqueueRoutine : undefined;
+    trace.emitConsole = listeners.length > 0 ? this.followAndEnqueue : undefined;
+    trace.emit = isWanted('notable', 'wakes', 'all') ? this.followAndEnqueue : undefined;
+    trace.emitWake = isWanted('wakes', 'all') ? this.enqueue : undefined;
+    trace.emitRoutine = isWanted('all') ? this.enqueue : undefined;
   }
 }

@@ -99,7 +99,7 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
     this.waiters = new Waiters(this.runner);
     this.network = new Network(
       this,
-      new Directory(topology.boards, topology.remotes),
+      new Directory(topology.boards, topology.remotes, this.trace.roster),
       topology.linkRules,
       topology.tcp,
     );

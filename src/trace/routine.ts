@@ -1,4 +1,5 @@
-import type { Cause, EventOf, NetSendEvent } from './events.js';
+import type { Micros } from '../common/time.js';
+import type { Cause, EventOf, NetSendEvent, ReadyDescriptor, SelectWakeEvent } from './events.js';
 
 /** What every call, switch and packet makes: nine in ten of all events, which few observers need. */
 export const ROUTINE_TYPES = [
@@ -12,16 +13,30 @@ export const ROUTINE_TYPES = [
 ] as const;
 export type RoutineEvent = EventOf<(typeof ROUTINE_TYPES)[number]>;
 
-/** Follows chains of causes through the routine events, which need not be built for it. Times are milliseconds. */
+/** Follows chains of causes through the routine events, which need not be built for it. Boards go by the roster's numbers. */
 export interface Lineage {
-  called(id: number, time: number, board: string, task: string | undefined, call: string): void;
-  selected(id: number, time: number, board: string, task: string | undefined): void;
+  called(id: number, time: Micros, board: number, task: string | undefined, call: string): void;
+  selected(id: number, time: Micros, board: number, task: string | undefined): void;
   sent(
     id: number,
-    time: number,
-    board: string,
+    time: Micros,
+    board: number,
     cause: Cause,
     packet: Pick<NetSendEvent, 'protocol' | 'kind'>,
   ): void;
-  arrived(id: number, time: number, board: string, cause: Cause, type: 'net.deliver' | 'irq'): void;
+  arrived(id: number, time: Micros, board: number, cause: Cause, type: 'net.deliver' | 'irq'): void;
+}
+
+/** Hears how each select ends, with no `select.wake` built for it. */
+export interface WakeCounter {
+  woke(board: number, reason: SelectWakeEvent['reason']): void;
+  /** Follows for each descriptor that was ready. `cause` made it so, and `waited` is how long the select slept. */
+  found(
+    board: number,
+    kind: string,
+    set: ReadyDescriptor['for'],
+    cause: Cause,
+    time: Micros,
+    waited: Micros,
+  ): void;
 }

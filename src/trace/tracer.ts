@@ -1,6 +1,7 @@
-import { toMillis, type Clock } from '../common/time.js';
-import type { Cause, EventOf, Payload, SerialDropEvent, TraceEvent } from './events.js';
-import type { Lineage, RoutineEvent } from './routine.js';
+import { toMillis, type Clock, type Micros } from '../common/time.js';
+import type { Cause, EventOf, Payload, SelectWakeEvent, SerialDropEvent, TraceEvent } from './events.js';
+import { Roster } from './roster.js';
+import type { Lineage, RoutineEvent, WakeCounter } from './routine.js';
 
 export const PAYLOAD_BYTES = 64;
 
@@ -14,12 +15,16 @@ export const PAYLOAD_BYTES = 64;
  */
 export class Tracer {
   /** Present only while someone observes. It queues the event, so it never runs users' code. */
-  emit: ((event: Exclude<TraceEvent, RoutineEvent>) => void) | undefined = undefined;
+  emit: ((event: Exclude<TraceEvent, RoutineEvent | SelectWakeEvent>) => void) | undefined = undefined;
   /** The same for what makes up consoles' lines, which some observe alone. */
   emitConsole: ((event: EventOf<'console' | 'power'>) => void) | undefined = undefined;
   /** The same for routine events. Those that can be causes are told to `lineage` as well. */
   emitRoutine: ((event: RoutineEvent) => void) | undefined = undefined;
   lineage: Lineage | undefined = undefined;
+  /** The same for the ends of selects, which are told to `wakeCounter` as well. */
+  emitWake: ((event: SelectWakeEvent) => void) | undefined = undefined;
+  wakeCounter: WakeCounter | undefined = undefined;
+  readonly roster = new Roster();
   keepsPayloads = false;
   /** What led to the code now running: its call, interrupt, timer or delivery. Work for later must carry a copy. */
   cause: Cause = undefined;
@@ -27,6 +32,11 @@ export class Tracer {
 
   constructor(private readonly clock: Pick<Clock, 'now'>) {}
 
+  get now(): Micros {
+    return this.clock.now;
+  }
+
+  /** In milliseconds, as events have it. */
   get time(): number {
     return toMillis(this.clock.now);
   }

@@ -13,15 +13,17 @@ test.each(['living-room', 'discovery', 'reconnect', 'firmware-update', 'modbus']
       cli([
         'run',
         `topologies/${name}.yaml`,
-        ...'--network virtual --duration 5s --watch select --json'.split(' '),
+        ...'--network virtual --duration 5s --json'.split(' '),
         ...flags,
       ]);
-    const [plain, traced] = await Promise.all([run(), run('--trace', trace)]);
+    const watch = (...flags) => run('--watch', 'select', ...flags);
+    const [plain, traced, unwatched] = await Promise.all([watch(), watch('--trace', trace), run()]);
     const [header, ...events] = jsonLines(readFileSync(trace, 'utf8'));
     const fromTrace = jsonLines(printed(header, { watchSelect: true, json: true }, events));
     const summary = { ...fromTrace.pop(), time: expect.any(Number) };
     expect(summary.boards.some(({ wakes }) => wakes > 0)).toBe(true);
     expect(jsonLines(plain.stdout)).toEqual([{ type: 'ready', endpoints: [] }, ...fromTrace, summary]);
     expect(traced.stdout).toBe(plain.stdout);
+    expect(jsonLines(unwatched.stdout).at(-1)).toEqual(jsonLines(plain.stdout).at(-1));
   },
 );

@@ -7,15 +7,15 @@ describe('a histogram', () => {
   it('is exact while the values fit', () => {
     const histogram = new Histogram(128);
     expect(histogram.quantile(0.5)).toBeUndefined();
-    for (let n = 100; n > 0; n--) histogram.add(n + 0.001);
-    expect([histogram.quantile(0.5), histogram.quantile(0.99)]).toEqual([50.001, 99.001]);
+    for (let n = 100; n > 0; n--) histogram.add(n * 1000 + 1);
+    expect([histogram.quantile(0.5), histogram.quantile(0.99)]).toEqual([50_001, 99_001]);
   });
 
   it('stays within 1% when they do not', () => {
     const histogram = new Histogram(1024);
-    for (let n = 0; n < 100_000; n++) histogram.add(((n * 7919) % 100_000) / 1000);
-    expect(Math.abs(histogram.quantile(0.5) / 50 - 1)).toBeLessThan(0.01);
-    expect(Math.abs(histogram.quantile(0.99) / 99 - 1)).toBeLessThan(0.01);
+    for (let n = 0; n < 100_000; n++) histogram.add((n * 7919) % 100_000);
+    expect(Math.abs(histogram.quantile(0.5) / 50_000 - 1)).toBeLessThan(0.01);
+    expect(Math.abs(histogram.quantile(0.99) / 99_000 - 1)).toBeLessThan(0.01);
   });
 });
 
@@ -38,7 +38,8 @@ describe('origins', () => {
   it('are kept for the last 131,072 old events whose effect has yet to come, and for no more', () => {
     const origins = new Origins();
     const last = 2 ** 18 + 2 ** 17 + 1000;
-    for (let id = 1; id <= last; id++) origins.called(id, id, 'a', 't', 'write');
+    for (let id = 1; id <= last; id++)
+      origins.called(id, id * 1000, origins.roster.numberOf('a'), 't', 'write');
     const timeOf = (cause) => origins.of({ cause, ready: [{ fd: 3, kind: 'pipe' }] })[0].origin?.time;
     expect([1000, 1001, 70_000, 2 ** 17 + 1000, last].map(timeOf)).toEqual([
       undefined,

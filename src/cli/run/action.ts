@@ -81,12 +81,14 @@ class Presenter {
       colour: wantsColour(),
       mutedConsole: options.console,
     };
-    const { events } = session.simulation;
-    this.printer = new RunPrinter(session.header, style, events.followOrigins(), (text) =>
+    const { events, trace } = session.simulation;
+    const origins = events.followOrigins(style.watchSelect);
+    this.printer = new RunPrinter(session.header, style, origins, (text) =>
       this.heldBack ? this.heldBack.push(text) : this.output.write(text),
     );
     this.heldBack = options.json ? [] : undefined;
-    events.listen((event) => this.printer.observe(event), 'notable');
+    events.listen((event) => this.printer.observe(event), style.watchSelect ? 'wakes' : 'notable');
+    if (!style.watchSelect) trace.wakeCounter = this.printer.statistics;
     session.simulation.watchers.add({ deadlocked: () => (this.hasDeadlocked = true) });
   }
 

@@ -29,10 +29,10 @@ export class InterruptTable {
   raise(line: number, cause: Cause, data?: unknown): Cause {
     const handler = this.lines[line];
     if (!handler) return cause;
-    const { trace, board } = this.scheduler;
+    const { trace, board, boardNumber } = this.scheduler;
     const interrupted = trace.cause;
     const id = trace.nextId();
-    trace.lineage?.arrived(id, trace.time, board, cause, 'irq');
+    trace.lineage?.arrived(id, trace.now, boardNumber, cause, 'irq');
     trace.emitRoutine?.({ id, time: trace.time, type: 'irq', board, cause, line, device: handler.device });
     trace.cause = id;
     handler.serve(data);

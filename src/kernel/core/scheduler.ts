@@ -37,6 +37,8 @@ export class Scheduler {
   /** The task whose code is executing. */
   current: Task | undefined = undefined;
   halted = false;
+  /** In the tracer's roster. */
+  readonly boardNumber: number;
   /** The running task stays at its head. */
   private readonly ready = new TaskList();
   private onCpu: Task | undefined = undefined;
@@ -52,7 +54,9 @@ export class Scheduler {
     readonly clock: Clock,
     readonly trace: Tracer,
     private readonly supervisor: Supervisor,
-  ) {}
+  ) {
+    this.boardNumber = trace.roster.numberOf(board);
+  }
 
   /** Whether the current task has to give way before it goes on. */
   get mustSwitch(): boolean {

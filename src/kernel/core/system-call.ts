@@ -124,7 +124,7 @@ class SystemCall<T, Subject, Argument> {
     this.value = undefined;
     const { trace, board } = scheduler;
     const id = trace.nextId();
-    trace.lineage?.called(id, trace.time, board, task.name, call);
+    trace.lineage?.called(id, trace.now, scheduler.boardNumber, task.name, call);
     trace.emitRoutine?.({ id, time: trace.time, type: 'syscall', board, task: task.name, call, fd });
     trace.cause = id;
     task.call = call;

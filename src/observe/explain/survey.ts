@@ -42,7 +42,7 @@ export class Survey {
     readonly header: TraceHeader,
     private readonly question: Question,
   ) {
-    this.statistics = new Statistics(header);
+    this.statistics = new Statistics(header, this.origins);
     this.sample = new Sample(question.limit);
     this.boardAt = new Map(header.boards.map(({ name, address }) => [address, name]));
   }
@@ -75,7 +75,7 @@ export class Survey {
     }
     if (event.type !== 'select.wake') return;
     const ready = this.origins.of(event);
-    this.statistics.countWake(event, this.origins);
+    this.statistics.countWake(event);
     if (this.question.at === undefined) this.offer(event, ready);
     else this.compare(event, this.question.at);
   }

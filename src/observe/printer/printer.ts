@@ -17,8 +17,9 @@ export interface PrinterOptions {
 
 /** What `qplus run` prints: consoles, faults and, if asked, wake-ups as they happen, then a summary on `close`. */
 export class RunPrinter implements Observer {
+  /** It counts the wake-ups that are observed, and may be told of those that come as no events. */
+  readonly statistics: Statistics;
   private readonly format: Format;
-  private readonly statistics: Statistics;
   private readonly consoles = new ConsoleLines((line) => this.write(this.format.console(line)));
   private readonly poweredOff = new Set<string>();
   /** By board, the tasks whose last select only looked and found nothing. */
@@ -31,7 +32,7 @@ export class RunPrinter implements Observer {
     private readonly write: (text: string) => void,
   ) {
     this.format = options.json ? new JsonFormat(header) : new TextFormat(header, coloursOf(options.colour));
-    this.statistics = new Statistics(header);
+    this.statistics = new Statistics(header, origins);
   }
 
   observe(event: TraceEvent): void {
@@ -68,7 +69,7 @@ export class RunPrinter implements Observer {
   }
 
   private wake(event: EventOf<'select.wake'>): void {
-    this.statistics.countWake(event, this.origins);
+    this.statistics.countWake(event);
     if (this.options.watchSelect && !this.isRepeatedPoll(event))
       this.write(this.format.wake(event, this.origins.of(event)));
   }

@@ -44,7 +44,7 @@ export class Judge {
   ) {
     const { topology, events } = simulation;
     for (const expectation of topology.expect) this.add(expectation);
-    this.origins = topology.expect.some(needsOrigins) ? events.followOrigins() : undefined;
+    this.origins = topology.expect.some(needsOrigins) ? events.followOrigins(true) : undefined;
     const detail = detailFor(this.entries.map(({ check }) => check));
     if (detail) events.listen((event) => this.observe(event), detail);
   }
@@ -131,7 +131,7 @@ export class Judge {
 
 function detailFor(checks: readonly Check[]): Detail | undefined {
   if (checks.some((check) => check.event)) return 'all';
-  if (checks.some((check) => 'wake' in check)) return 'notable';
+  if (checks.some((check) => 'wake' in check)) return 'wakes';
   return checks.some((check) => check.line) ? 'consoles' : undefined;
 }
 

@@ -1,4 +1,4 @@
-import { fromMillis, type Micros } from '../../../common/time.js';
+import type { Micros } from '../../../common/time.js';
 import type { Cause } from '../../../trace/events.js';
 import { POLLOUT, POLLPRI } from '../../constants.js';
 import type { Task } from '../../core/task/task.js';
@@ -69,7 +69,7 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
     this.spareWatch = this.firstWatch;
     this.firstWatch = this.lastWatch = this.failure = undefined;
     this.taskName = task.name;
-    this.began = fromMillis(this.io.scheduler.trace.time);
+    this.began = this.io.scheduler.trace.now;
     return this;
   }
 

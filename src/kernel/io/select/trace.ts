@@ -1,4 +1,4 @@
-import { fromMillis, toMillis, type Micros } from '../../../common/time.js';
+import { toMillis, type Micros } from '../../../common/time.js';
 import type { SelectWakeEvent } from '../../../trace/events.js';
 import type { IoSystem } from '../io-system.js';
 import type { Watch } from './list.js';
@@ -6,9 +6,9 @@ import type { SelectRequest } from './request.js';
 
 /** Gives the event's id. */
 export function traceWait(io: IoSystem, request: SelectRequest, timeout: Micros): number {
-  const { trace, board } = io.scheduler;
+  const { trace, board, boardNumber } = io.scheduler;
   const id = trace.nextId();
-  trace.lineage?.selected(id, trace.time, board, request.taskName);
+  trace.lineage?.selected(id, trace.now, boardNumber, request.taskName);
   trace.emitRoutine?.({
     id,
     time: trace.time,
@@ -25,9 +25,17 @@ export function traceWait(io: IoSystem, request: SelectRequest, timeout: Micros)
 }
 
 export function traceWake(io: IoSystem, request: SelectRequest, reason: SelectWakeEvent['reason']): void {
-  const { trace } = io.scheduler;
+  const { trace, boardNumber } = io.scheduler;
   const id = trace.nextId();
-  trace.emit?.(wakeEvent(id, io, request, reason));
+  trace.emitWake?.(wakeEvent(id, io, request, reason));
+  const { wakeCounter, now } = trace;
+  wakeCounter?.woke(boardNumber, reason);
+  if (!wakeCounter || reason !== 'ready') return;
+  for (let watch = request.firstWatch; watch; watch = watch.nextAsked) {
+    if (!watch.found) continue;
+    const { kind } = io.driverOf(watch.descriptor.file);
+    wakeCounter.found(boardNumber, kind, watch.set, watch.cause ?? request.waitId, now, now - request.began);
+  }
 }
 
 /** Readiness with no known cause, such as an idle port's room to write, is put down to the select itself. */
@@ -47,7 +55,7 @@ function wakeEvent(
     task: request.taskName,
     cause: reason === 'timeout' ? trace.cause : request.cause,
     reason,
-    waited: toMillis(fromMillis(trace.time) - began),
+    waited: toMillis(trace.now - began),
     ready: [],
     causes: undefined,
   };
