@@ -1,3 +1,5 @@
+// The global is a getter, which every packet would pay for.
+import { Buffer } from 'node:buffer';
 import { inspect, types } from 'node:util';
 import { nearest } from '../common/suggest.js';
 import { toMicros, type Micros } from '../common/time.js';

@@ -70,10 +70,13 @@ export class Tally {
   ) {}
 
   kind(name: string): KindTally {
-    if (this.lastKind?.name === name) return this.lastKind;
+    return this.lastKind?.name === name ? this.lastKind : (this.lastKind = this.findOrAdd(name));
+  }
+
+  private findOrAdd(name: string): KindTally {
     let kind = this.kinds.find((each) => each.name === name);
     if (!kind) this.kinds.push((kind = new KindTally(name, this.resolution)));
-    return (this.lastKind = kind);
+    return kind;
   }
 
   over(wire: string): Traffic {

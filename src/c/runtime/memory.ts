@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import type { Region } from '../../kernel/api.js';
 import { DATA_START, GUARD, PAGE_SIZE } from '../abi.js';
 import { Refusal } from './errno.js';

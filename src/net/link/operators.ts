@@ -3,12 +3,13 @@ import { toMicros, type Micros } from '../../common/time.js';
 import type { Environment } from '../environment.js';
 import { SEGMENT_SIZE, traceDrop, traceStall, type Packet } from '../packet.js';
 import type { LinkProperties } from '../specs.js';
-import { Transit } from './path.js';
+import { Transit, type Held } from './path.js';
 import { Transmitter } from './transmitter.js';
 
 // A link's faults. None harms the bytes or the order of `tcp: simple`: what would lose another packet holds those up.
 
 type Fault = MonoTypeOperatorFunction<Transit>;
+type Stage = (transit: Transit) => void;
 
 /** Linux's least and greatest retransmission timeouts, and how often it tries. */
 export const MIN_RETRY: Micros = 200_000;
@@ -18,13 +19,10 @@ export const MAX_RETRIES = 15;
 /** TCP's includes the timestamps. A fragment is what Ethernet carries behind an IP header. */
 const [IP_HEADER, UDP_HEADER, TCP_HEADER, FRAGMENT] = [20, 8, 32, 1480];
 
-/** An operator that may pass each packet on later, or more than once. */
-function relay(handle: (transit: Transit, onward: (transit: Transit) => void) => void): Fault {
+/** An operator that may pass each packet on later, or more than once. `before` makes its stage from the next. */
+function relay(before: (onward: Stage) => Stage): Fault {
   return (source) =>
-    new Observable((subscriber) => {
-      const onward = (transit: Transit): void => subscriber.next(transit);
-      return source.subscribe((transit) => handle(transit, onward));
-    });
+    new Observable((subscriber) => source.subscribe(before((transit) => subscriber.next(transit))));
 }
 
 /**
@@ -32,7 +30,7 @@ function relay(handle: (transit: Transit, onward: (transit: Transit) => void) =>
  * all holds `tcp: simple` up as a cut does, since no retransmission could get through.
  */
 export function cut({ clock, trace }: Environment, end: 'heldAtEntry' | 'heldAtExit'): Fault {
-  const hold = (transit: Transit, onward: (transit: Transit) => void): void => {
+  const hold = (transit: Transit, onward: Stage): void => {
     const { packet, path } = transit;
     const since = clock.now;
     const reason = path.isCut || path.isPassable ? 'cut' : 'loss';
@@ -47,18 +45,22 @@ export function cut({ clock, trace }: Environment, end: 'heldAtEntry' | 'heldAtE
     };
     (path[end] ??= []).push({ transit, release });
   };
-  return relay((transit, onward) => {
+  return relay((onward) => (transit) => {
     const { packet, path } = transit;
     const isOpen = end === 'heldAtEntry' && packet.isReliable ? path.isPassable : !path.isCut;
-    if (isOpen && !path[end]?.some((held) => mustFollow(packet, held.transit.packet))) onward(transit);
+    if (isOpen && !mustFollow(packet, end === 'heldAtEntry' ? path.heldAtEntry : path.heldAtExit))
+      onward(transit);
     else if (packet.isReliable) hold(transit, onward);
     else traceDrop(trace, path.to.name, packet, 'cut');
   });
 }
 
 /** At a heal, what arrives first can call forth more of a stream whose earlier part is still to be released. */
-function mustFollow(packet: Packet, held: Packet): boolean {
-  return packet.flow === held.flow && packet.isPartOfStream && held.isPartOfStream;
+function mustFollow(packet: Packet, held: readonly Held[] | undefined): boolean {
+  if (!held || !packet.isPartOfStream) return false;
+  for (const { transit } of held)
+    if (transit.packet.flow === packet.flow && transit.packet.isPartOfStream) return true;
+  return false;
 }
 
 export function lose({ trace }: Environment, { loss, delay }: LinkProperties): Fault {
@@ -86,7 +88,7 @@ export function lose({ trace }: Environment, { loss, delay }: LinkProperties): F
 }
 
 export function duplicate({ duplicate: probability }: LinkProperties): Fault {
-  return relay((transit, onward) => {
+  return relay((onward) => (transit) => {
     const { packet, path } = transit;
     onward(transit);
     if ((packet.kind === 'datagram' || packet.header) && path.random.chance(probability))
@@ -119,17 +121,15 @@ export function drawJitter(properties: LinkProperties): Fault {
 }
 
 export function limitRate(sizeOf: (packet: Packet) => number): Fault {
-  return relay((transit, onward) => transit.path.transmitter?.offer(transit, sizeOf(transit.packet), onward));
+  return relay(
+    (onward) => (transit) => transit.path.transmitter?.offer(transit, sizeOf(transit.packet), onward),
+  );
 }
 
 /** Also spends the time that `lose` has put on the packet. */
-export function delay(
-  { clock, trace }: Environment,
-  properties: LinkProperties,
-  onDelay: (transit: Transit) => void,
-): Fault {
+export function delay({ clock, trace }: Environment, properties: LinkProperties, onDelay: Stage): Fault {
   const base = toMicros(properties.delay);
-  return relay((transit, onward) => {
+  return relay((onward) => (transit) => {
     const { packet, path } = transit;
     if (packet.flow?.isAborted && packet.isPartOfStream && (packet.flow.hasLostData ||= packet.stalled > 0))
       return traceDrop(trace, path.to.name, packet, 'loss');

@@ -25,7 +25,7 @@ export interface SendingEnd {
   withdraw(): Transit[];
 }
 
-interface Held {
+export interface Held {
   readonly transit: Transit;
   /** Sends it on from where it was held, or by `way`. */
   readonly release: (way?: (transit: Transit) => void) => void;

@@ -27,22 +27,26 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost, Inte
   readonly selects = new SelectList<OpenSocket>(readinessOf, causeOf);
   readonly stack: SocketStack;
   readonly memory: Kernel['memory'];
+  private readonly interrupts: Kernel['interrupts'];
+  private readonly scheduler: Kernel['scheduler'];
 
   constructor(
     private readonly kernel: Kernel,
     createStack: (host: StackHost) => SocketStack,
   ) {
     this.memory = kernel.memory;
+    this.interrupts = kernel.interrupts;
+    this.scheduler = kernel.scheduler;
     this.stack = createStack(this);
   }
 
   interrupt(socket: BsdSocket): Cause {
-    return this.kernel.interrupts.raise(IRQ.network, this.kernel.trace.cause, socket.owner);
+    return this.interrupts.raise(IRQ.network, this.scheduler.trace.cause, socket.owner);
   }
 
   /** The interrupt handler. A connection that has not been accepted yet has nobody to wake. */
   serve(owner: unknown): void {
-    if (owner instanceof OpenSocket) this.kernel.scheduler.defer(wake, owner);
+    if (owner instanceof OpenSocket) this.scheduler.defer(wake, owner);
   }
 
   halt(): void {
@@ -180,7 +184,7 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost, Inte
     file.handle.isNamed = local.port !== 0;
     if (name === file.name) return;
     file.name = name;
-    const fd = this.kernel.scheduler.current?.fd;
+    const fd = this.scheduler.current?.fd;
     if (fd !== undefined) this.kernel.io.announce(fd);
   }
 }
