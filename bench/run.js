@@ -92,8 +92,9 @@ const SECTIONS = {
     const program = ns3Program('peers/ns3-echo.cc');
     const ns3 = (boards) => showing('200000', run(program, boards, 400_000 / boards));
     pairs(here('work/pairs-c.yaml'));
+    // Both sides wait for memory, so their ratio swings with whatever else uses the machine's.
     const [command, peer, inC, library] = await inTurn(
-      ROUNDS,
+      3 * ROUNDS,
       () => pairs(here('work/pairs.yaml')).seconds,
       () => ns3(1000).seconds,
       () => pairs(here('work/pairs-c.yaml')),
