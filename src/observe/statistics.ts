@@ -115,7 +115,6 @@ export class Statistics implements WakeCounter {
   /** Every machine outside the testbed, together. */
   readonly outside = new Tally('outside');
   private last: TraceEvent | undefined = undefined;
-  private readonly byBoard: ReadonlyMap<string, Tally>;
   private readonly byNumber: Tally[] = [];
 
   constructor(
@@ -123,8 +122,7 @@ export class Statistics implements WakeCounter {
     private readonly origins: WakeOrigins,
   ) {
     const resolution = boards.length > 200 ? 128 : 1024;
-    this.byBoard = new Map(boards.map(({ name }) => [name, new Tally(name, resolution)]));
-    for (const [name, tally] of this.byBoard) this.byNumber[origins.roster.numberOf(name)] = tally;
+    for (const { name } of boards) this.byNumber[origins.roster.numberOf(name)] = new Tally(name, resolution);
   }
 
   /** Of the last event. */
@@ -133,7 +131,7 @@ export class Statistics implements WakeCounter {
   }
 
   get boards(): Tally[] {
-    return [...this.byBoard.values()];
+    return Object.values(this.byNumber);
   }
 
   observe(event: TraceEvent): void {
@@ -167,7 +165,7 @@ export class Statistics implements WakeCounter {
   }
 
   woke(board: number, reason: SelectWakeEvent['reason']): void {
-    const tally = this.byNumber[board] ?? this.outside;
+    const tally = this.numbered(board);
     if (reason === 'timeout') tally.timeouts++;
     if (reason === 'ready') tally.wakes++;
   }
@@ -180,7 +178,7 @@ export class Statistics implements WakeCounter {
     time: Micros,
     waited: Micros,
   ): void {
-    const tally = this.byNumber[board] ?? this.outside;
+    const tally = this.numbered(board);
     const ofKind = tally.kind(kind);
     const latency = this.origins.latencyOf(kind, set, cause, time, waited);
     if (ofKind.lastWake !== tally.wakes) ofKind.wakes++;
@@ -189,7 +187,11 @@ export class Statistics implements WakeCounter {
   }
 
   private of(board: string): Tally {
-    return this.byBoard.get(board) ?? this.outside;
+    return this.numbered(this.origins.roster.numberOf(board));
+  }
+
+  private numbered(board: number): Tally {
+    return this.byNumber[board] ?? this.outside;
   }
 }
 

@@ -1,3 +1,5 @@
+import { entryOf } from '../common/maps.js';
+
 /**
  * Numbers boards and machines outside, in the order in which they are first named. What is noted of every call or packet
  * names its board by number, since the engine makes a number far cheaper to store and to look up than a string.
@@ -7,8 +9,6 @@ export class Roster {
   private readonly numbers = new Map<string, number>();
 
   numberOf(name: string): number {
-    let number = this.numbers.get(name);
-    if (number === undefined) this.numbers.set(name, (number = this.names.push(name) - 1));
-    return number;
+    return entryOf(this.numbers, name, () => this.names.push(name) - 1);
   }
 }
