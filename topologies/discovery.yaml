@@ -1,8 +1,6 @@
 # A phone finds the speakers on its network by broadcast, one of them only after it is switched on.
 name: discovery
 duration: 2s
-strict: true
-tcp: linux
 
 boards:
   phone:

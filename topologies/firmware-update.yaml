@@ -5,8 +5,6 @@
 name: firmware-update
 network: virtual
 duration: 10s
-strict: true
-tcp: linux
 
 boards:
   box:

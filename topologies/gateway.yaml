@@ -1,8 +1,6 @@
 # A gateway in C, whose one select loop serves a serial cable, UDP, TCP and a log in flash, among boards in TypeScript.
 name: gateway
 duration: 4s
-strict: true
-tcp: linux
 
 boards:
   gateway:

@@ -1,8 +1,6 @@
 # A hub whose one select loop serves a serial cable, UDP, TCP and a log in flash.
 name: living-room
 duration: 4s
-strict: true
-tcp: linux
 
 boards:
   hub:

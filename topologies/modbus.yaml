@@ -8,8 +8,6 @@
 #   mbpoll -m rtu -1 -a 2 -r 1 /tmp/modbus 11 22 33
 #   mbpoll -m rtu -1 -a 2 -r 1 -c 3 /tmp/modbus
 name: modbus
-strict: true
-tcp: linux
 
 boards:
   hub:

@@ -1,8 +1,6 @@
 # A meter delivers every reading exactly once, through a partition and a reboot of the server.
 name: reconnect
 duration: 6s
-strict: true
-tcp: linux
 
 boards:
   server:

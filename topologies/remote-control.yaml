@@ -3,8 +3,6 @@
 name: remote-control
 network: virtual
 duration: 3s
-strict: true
-tcp: linux
 
 boards:
   tv:

@@ -2,8 +2,6 @@
 # Most seeds miss the bug. Find it with: qplus test topologies/retry-bug.yaml --seeds 200
 name: retry-bug
 network: virtual
-strict: true
-tcp: linux
 
 boards:
   remote:

@@ -1,8 +1,6 @@
 # retry-bug.yaml with the bug fixed: every seed passes.
 name: retry-fixed
 network: virtual
-strict: true
-tcp: linux
 
 boards:
   remote:

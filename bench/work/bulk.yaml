@@ -1,6 +1,5 @@
 # One TCP stream of 256 MiB, as in peers/ns3-bulk.cc.
 network: virtual
-tcp: linux
 boards:
   sink: { tasks: [./bulk.js#sink] }
   source: { tasks: [{ run: ./bulk.js#source, with: { bytes: 268435456 } }] }

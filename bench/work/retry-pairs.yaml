@@ -1,7 +1,5 @@
 # The work of 3,000 seeds of topologies/retry-fixed.yaml in one testbed.
 network: virtual
-strict: true
-tcp: linux
 boards:
   remote: { count: 3000, tasks: [{ run: ./retry-pairs.js#remote }] }
   blinds: { count: 3000, tasks: [../../topologies/retry.ts#blinds] }

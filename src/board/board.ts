@@ -1,7 +1,7 @@
 import { copyOfPlainData } from '../common/plain-data.js';
 import { Random } from '../common/random.js';
 import { toMillis, type Clock, type Micros } from '../common/time.js';
-import { startTask, Sys } from '../kernel/calls/sys.js';
+import { startTask, Sys, type Program } from '../kernel/calls/sys.js';
 import type { Scheduler } from '../kernel/core/scheduler.js';
 import type { Preemption, Task } from '../kernel/core/task/task.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
@@ -16,16 +16,23 @@ import type { BoardSpec, TaskSpec } from './spec.js';
 import { Uart } from './uart/uart.js';
 
 const REBOOT_TIME: Micros = 1000;
+/** Of one character on a serial line. */
+const FEWEST_BITS = 7;
 
 /** What a board needs from its testbed, and what it tells it. */
 export interface Rack {
   readonly clock: Clock;
   readonly trace: Tracer;
   readonly seed: number;
+  /** At simulated time 0, in milliseconds since 1970. */
   readonly date: number;
+  /** The first time, up to `limit`, at which anything can happen to the board whose task is running. */
+  horizon(limit: Micros, serialLatency: Micros): Micros;
   /** Told of each reading of a board's clock, so that a loop that does nothing else is noticed. */
   readClock(): void;
   createStack(board: Board, host: StackHost): SocketStack;
+  /** For one boot: what is to run in place of each of the board's programs, if not the program itself. */
+  loadPrograms(board: Board): ((program: Program) => Program) | undefined;
   booted(board: Board): void;
   poweredOff(board: Board): void;
   crashed(board: Board, task: string, error: unknown): void;
@@ -47,6 +54,9 @@ export class Board implements Bus, Platform, Hardware {
   kernel: Kernel | undefined = undefined;
   /** Present once its drivers are in and tasks may start. */
   sys: Sys | undefined = undefined;
+  private loaded: ReturnType<Rack['loadPrograms']> = undefined;
+  /** What setting the date has added to it. Like a clock chip's, the date outlasts a power cut. */
+  private dateChange: Micros = 0;
 
   constructor(
     readonly spec: BoardSpec,
@@ -65,8 +75,23 @@ export class Board implements Bus, Platform, Hardware {
     return this.spec.cpu;
   }
 
-  get date(): number {
-    return this.rack.date;
+  get epoch(): Micros {
+    return this.rack.date * 1000 + this.dateChange;
+  }
+
+  set epoch(date: Micros) {
+    this.dateChange = date - this.rack.date * 1000;
+  }
+
+  quietTime(most: Micros): Micros {
+    const { clock, uarts, spec } = this;
+    const speed = 1 + spec.drift / 1e6;
+    const baud = Math.max(uarts[0].settings.baud, uarts[1].settings.baud);
+    const horizon = this.rack.horizon(
+      clock.now + Math.ceil(most / speed),
+      Math.floor((FEWEST_BITS * 1e6) / baud),
+    );
+    return Math.min(most, Math.floor((horizon - clock.now) * speed));
   }
 
   readClock(): number {
@@ -84,6 +109,7 @@ export class Board implements Bus, Platform, Hardware {
     const kernel = new Kernel(this, this.spec.limits);
     this.kernel = kernel;
     assemble(kernel, this);
+    this.loaded = this.rack.loadPrograms(this);
     this.continueBoot(new Sys(kernel), 0);
   }
 
@@ -161,7 +187,11 @@ export class Board implements Bus, Platform, Hardware {
 
   private start(sys: Sys, { program, name, priority, args }: TaskSpec): Task | undefined {
     try {
-      return startTask(sys, program, { name, priority, args: copyOfPlainData(args) as never });
+      return startTask(sys, this.loaded?.(program) ?? program, {
+        name,
+        priority,
+        args: copyOfPlainData(args) as never,
+      });
     } catch (error) {
       this.crashed(name, error);
       return undefined;

@@ -10,6 +10,8 @@ export const fromMillis = (ms: number): Micros => Math.round(ms * 1000);
 export interface Timer {
   /** Harmless once the timer has fired. */
   cancel(): void;
+  /** Its owner may promise that it acts on nothing, or on other boards only by way of a wire. C can then compute past it. */
+  reach?: 'nothing' | 'own board' | undefined;
 }
 
 /** The event queue that all boards of a testbed share. Actions due together run in the order given. */

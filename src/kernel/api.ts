@@ -6,6 +6,7 @@ export { ErrnoError, isErrno, type Errno } from './errno.js';
 
 export type { Program, SpawnOptions, Sys } from './calls/sys.js';
 export type { Op } from './core/op.js';
+export type { TimeoutOption } from './core/timeout.js';
 export { TaskKilled, type TaskHandle as Task } from './core/task/task.js';
 export type { Condition, EventGroup, MessageQueue, Mutex, Semaphore } from './calls/locks.js';
 export type { Pool, Region } from './calls/memory.js';

@@ -3,24 +3,20 @@ import { toMillis, type Clock } from '../common/time.js';
 import type { Tracer } from '../trace/tracer.js';
 import { InterruptTable } from './core/interrupt-table.js';
 import { Memory } from './core/memory.js';
-import type { Scheduler } from './core/scheduler.js';
+import type { Scheduler, Timekeeper } from './core/scheduler.js';
 import { TaskTable, type TaskFaults } from './core/task/table.js';
 import { ErrnoError } from './errno.js';
 import type { OpenFile } from './io/driver.js';
 import { IoSystem, type IoLimits } from './io/io-system.js';
 
 /** What a kernel needs from its board, apart from the devices that its drivers are given. */
-export interface Platform extends TaskFaults {
+export interface Platform extends TaskFaults, Timekeeper {
   readonly name: string;
-  /** The board's time, which may drift from the true time that the trace keeps. */
-  readonly ownClock: Clock;
   readonly trace: Tracer;
   /** The board's stream. It runs on across reboots. */
   readonly random: Random;
   /** In hertz. */
   readonly cpu: number;
-  /** The date at simulated time 0, in milliseconds since 1970. */
-  readonly date: number;
   /** `ownClock` in milliseconds, for a task that asks. */
   readClock(): number;
   warned(task: string | undefined, text: string): void;
@@ -59,7 +55,7 @@ export class Kernel {
     this.clock = platform.ownClock;
     this.trace = platform.trace;
     this.booted = toMillis(this.clock.now);
-    this.tasks = new TaskTable(this.board, this.clock, this.trace, this.memory, platform);
+    this.tasks = new TaskTable(this.board, platform, this.trace, this.memory, platform);
     this.scheduler = this.tasks.scheduler;
     this.interrupts = new InterruptTable(this.scheduler);
     this.io = new IoSystem(this.tasks, this.memory, limits);

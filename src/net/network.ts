@@ -1,13 +1,15 @@
 import type { DropReason, LinkEvent } from '../trace/events.js';
-import { BlockPool } from './block-pool.js';
 import type { Directory, Station } from './directory.js';
 import type { Environment } from './environment.js';
 import { Links, type Alteration } from './link/links.js';
 import { Transit, type Path } from './link/path.js';
 import type { Sides } from './link/span.js';
 import { Packet, traceDelivery, traceDrop, traceSend, type Flow } from './packet.js';
-import type { LinkRule, TcpModel } from './specs.js';
+import type { LinkRule } from './specs.js';
 import { VirtualTransport, type Arrivals, type Transport } from './transport.js';
+
+/** A step with more pairs than this is one event, and not one for each. One station against all never is. */
+const MOST_PAIRS = 65_536;
 
 /** The way to and from machines outside. */
 export interface Outside {
@@ -22,23 +24,18 @@ export class Network implements Arrivals {
   outside: Outside | undefined = undefined;
   /** For those who need payloads, which events do not hold. */
   onSend: ((packet: Packet) => void) | undefined = undefined;
-  /** Each packet as it arrives, but the segments of `tcp: linux` as they leave, so that lost ones are seen too. */
+  /** Each datagram as it arrives, and each TCP segment as it leaves, so that lost ones are seen too. */
   onCapture: ((packet: Packet) => void) | undefined = undefined;
-  /** A step with more pairs than this is one event, and not one for each. One station against all never is. */
-  mostPairs = 65_536;
-  readonly blocks = new BlockPool();
-  private readonly links: Links;
+  readonly links: Links;
 
   constructor(
     readonly environment: Environment,
     readonly directory: Directory,
     rules: readonly LinkRule[],
-    readonly tcp: TcpModel,
   ) {
     this.links = new Links(
       environment,
       rules,
-      tcp,
       (station) => directory.namesOf(station),
       ({ packet, path }) => path.isBetweenBoards && this.transport.expect(packet, path.from, path.to),
       (transit) => this.leaveLink(transit),
@@ -53,31 +50,23 @@ export class Network implements Arrivals {
   send(packet: Packet, path: Path): void {
     packet.cause ??= this.environment.trace.cause;
     this.depart(packet, path.from);
-    if (packet.header) this.onCapture?.(packet);
+    if (packet.flow) this.onCapture?.(packet);
     path.wire.next(new Transit(packet, path));
   }
 
   /** Answers a TCP packet that belongs to no connection: with a reset, or from TIME_WAIT with the last acknowledgement. */
   refuse({ flow, kind, cause, header, acknowledged }: Packet, path: Path): void {
-    if (!flow || kind === 'reset') return;
+    if (!flow || !header || kind === 'reset') return;
     const { now } = this.environment.clock;
     const { timeWait } = flow.reverse;
     const isWaiting = timeWait && now < timeWait.until && timeWait.boot === path.from.attachment;
-    if (kind === 'ack' && (isWaiting || !header)) return;
+    if (kind === 'ack' && isWaiting) return;
     const answer = Packet.on(flow.reverse, isWaiting ? 'ack' : 'reset');
     answer.cause = cause;
     answer.acknowledged = isWaiting ? timeWait.arrived : 0;
     const offset = isWaiting ? timeWait.sent : acknowledged;
-    answer.header = header && { offset, sentAt: now, echo: header.sentAt, sacks: [] };
+    answer.header = { offset, sentAt: now, echo: header.sentAt, sacks: [] };
     this.send(answer, path);
-  }
-
-  /** The sender of `flow` gives up, so what the link would have retransmitted for it never arrives. */
-  abandon(flow: Flow, path: Path): void {
-    flow.isAborted = true;
-    const recalled = path.recall(this.environment.clock.now, flow);
-    flow.hasLostData = recalled.length > 0;
-    for (const { packet } of recalled) this.drop(packet, path.to, 'loss');
   }
 
   /** A broadcast or multicast: one send, and a copy down the link to each board that `isWanted`. */
@@ -92,7 +81,7 @@ export class Network implements Arrivals {
   }
 
   /** Cuts, heals or changes the link of each pair. Packets that are on their way go on as they began. */
-  alter(sides: Sides, oneWay: boolean, alteration: Alteration, mostPairs = this.mostPairs): void {
+  alter(sides: Sides, oneWay: boolean, alteration: Alteration, mostPairs = MOST_PAIRS): void {
     const [left, right] = sides;
     if (left.length * right.length > mostPairs) {
       const between = sides.map((side) => side.map(({ name }) => name)) as [string[], string[]];
@@ -110,15 +99,16 @@ export class Network implements Arrivals {
 
   deliver(packet: Packet, to: Station): void {
     if (!to.attachment) this.drop(packet, to, 'powered-off');
-    else if (this.arrive(packet, to)) to.attachment.receive(packet);
+    else to.attachment.receive(this.arrive(packet, to));
   }
 
-  /** A stream cannot go on with a hole in it, so its receiver gets a reset, and its sender learns from the next probe. */
+  /** The host's connection is broken for good, so its receiver gets a reset, and its sender learns from its next retransmission. */
   lose(packet: Packet, to: Station): void {
     this.drop(packet, to, 'host-error');
     if (!packet.flow) return;
     const reset = Packet.on(packet.flow, 'reset');
     reset.cause = packet.cause;
+    reset.header = { offset: 0, sentAt: this.environment.clock.now, echo: undefined, sacks: [] };
     this.deliver(reset, to);
   }
 
@@ -166,24 +156,18 @@ export class Network implements Arrivals {
   }
 
   private leaveLink({ packet, path: { from, to } }: Transit): void {
-    if (packet.stalled > 0 && packet.flow?.isAbandoned) packet.flow.hasGap = true;
     if (from === to || from.isOutside) this.deliver(packet, to);
     else if (!to.isOutside) this.transport.carry(packet, from, to);
-    else if (this.arrive(packet, to)) this.outside?.receive(packet, from, to);
+    else this.outside?.receive(this.arrive(packet, to), from, to);
   }
 
-  /** False if the packet comes after a hole in its stream. */
-  private arrive(packet: Packet, to: Station): boolean {
-    if (packet.flow?.hasGap && packet.isReliable) {
-      this.drop(packet, to, 'loss');
-      return false;
-    }
+  private arrive(packet: Packet, to: Station): Packet {
     const { trace } = this.environment;
     to.received++;
     to.receivedBytes += packet.data.length;
     traceDelivery(trace, to, packet);
     trace.cause = packet.cause;
-    if (!packet.header) this.onCapture?.(packet);
-    return true;
+    if (!packet.flow) this.onCapture?.(packet);
+    return packet;
   }
 }

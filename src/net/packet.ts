@@ -10,8 +10,8 @@ type Station = { readonly name: string; readonly index: number; readonly isOutsi
 
 export const NO_DATA: Buffer = Buffer.alloc(0);
 
-/** Ethernet's largest TCP segment. */
-export const SEGMENT_SIZE = 1460;
+/** TCP's includes the timestamps. A fragment is what Ethernet carries behind an IP header. */
+const [IP_HEADER, UDP_HEADER, TCP_HEADER, FRAGMENT] = [20, 8, 32, 1480];
 
 /** One direction of one TCP connection. Its identity tells it from an earlier connection between the same ports. */
 export class Flow {
@@ -20,21 +20,9 @@ export class Flow {
   /** Whether the end that sends on this flow exists, and whether it ever did. */
   isOpen = false;
   wasOpen = false;
-  /** Its sender timed out or lost power, so what would need retransmitting never arrives. */
-  isAbandoned = false;
-  /** Its sender gave up with data unacknowledged, which is then never retransmitted either. */
-  isAborted = false;
-  /** Some of that was lost, so what is still to leave the link's queue is of no use. */
-  hasLostData = false;
-  /** Part of it never arrived, so no later part may. */
-  hasGap = false;
-  /** When its latest packet leaves the link. None may overtake that one. */
-  lastDue: Micros = 0;
-  /** The same of those that were not stalled. */
-  lastPromptDue: Micros = 0;
   /** How much of the reverse flow its sender has offered room for, in all. */
   windowEnd = 0;
-  /** Under `tcp: linux`, once its sender has closed in order: what stands in for it, until a time or a power cut. */
+  /** Once its sender has closed in order: what stands in for it, until a time or a power cut. */
   timeWait: { until: Micros; boot: unknown; sent: number; arrived: number } | undefined = undefined;
 
   constructor(
@@ -54,20 +42,15 @@ export class Packet {
   /** TCP: how many bytes its sender has received, counting a FIN as one, and how many it has room for in all. */
   acknowledged = 0;
   windowEnd = 0;
-  /** Only under `tcp: linux`. */
+  /** Every TCP segment has one once it is sent. */
   header: TcpHeader | undefined = undefined;
   /** UDP: its sender is connected, and so wants to hear of a refusal. */
   wantsRefusal = false;
   /** On a link with a rate: when its last bit is sent. */
   leavesAt: Micros = 0;
-  /** Time on the link besides its delay: waiting to be sent, and waiting to be resent. */
+  /** Time on the link besides its delay. */
   queued: Micros = 0;
-  stalled: Micros = 0;
   jitter: Micros = 0;
-  /** If it has to wait to be sent: its place among the events of the instant at which it arrives. */
-  turn: number | undefined = undefined;
-  /** Time already spent waiting for a cut to heal. */
-  heldByCut: Micros = 0;
 
   constructor(
     readonly kind: PacketKind,
@@ -85,14 +68,15 @@ export class Packet {
     return this.flow ? 'tcp' : 'udp';
   }
 
-  /** Under `tcp: simple` a connection keeps no copies, so links stand in for its retransmissions. */
-  get isSimpleTcp(): boolean {
-    return this.flow !== undefined && this.header === undefined;
-  }
-
-  /** A link delays these but keeps their order, where it would lose or reorder others. */
-  get isReliable(): boolean {
-    return this.isSimpleTcp && this.kind !== 'syn' && this.kind !== 'probe' && this.kind !== 'reset';
+  /** What counts against a link's rate: the whole IP packet, with a header for each fragment. */
+  get size(): number {
+    const { kind, data, header } = this;
+    if (kind === 'refused') return 2 * (IP_HEADER + UDP_HEADER);
+    const datagram = UDP_HEADER + data.length;
+    if (!header) return datagram + IP_HEADER * Math.ceil(datagram / FRAGMENT);
+    const blocks = header.sacks.length + Number(header.duplicate !== undefined);
+    const options = kind === 'syn' || kind === 'accept' ? 8 : blocks > 0 ? 4 + 8 * blocks : 0;
+    return IP_HEADER + TCP_HEADER + options + data.length;
   }
 
   get isPartOfStream(): boolean {
@@ -151,7 +135,6 @@ export function traceDelivery(trace: Tracer, station: Station, packet: Packet): 
       to: formatEndpoint(packet.to),
       bytes: packet.data.length,
       queued: toMillis(packet.queued) || undefined,
-      stalled: toMillis(packet.stalled + packet.heldByCut) || undefined,
     }),
   );
   packet.cause = id;
@@ -164,20 +147,6 @@ export function traceDrop(trace: Tracer, board: string, packet: Packet, reason: 
       id,
       time: trace.time,
       type: 'net.drop',
-      board,
-      ...describe(packet),
-      reason,
-    }),
-  );
-}
-
-export function traceStall(trace: Tracer, board: string, packet: Packet, reason: 'loss' | 'cut'): void {
-  const id = trace.nextId();
-  trace.emit?.(
-    trace.withPayload(packet.data, {
-      id,
-      time: trace.time,
-      type: 'net.stall',
       board,
       ...describe(packet),
       reason,

@@ -7,9 +7,6 @@ export function portName({ board, port }: { board: string; port: string }): stri
   return `${board}/${port}`;
 }
 
-/** `linux` has congestion control and retransmits what links lose. Under `simple`, links only delay TCP's packets. */
-export type TcpModel = 'simple' | 'linux';
-
 /** How one direction of a network link behaves. */
 export interface LinkProperties {
   /** Milliseconds, one way. */

@@ -29,6 +29,11 @@ export class ConsoleLines {
     return this.unfinished.get(board)?.text ?? '';
   }
 
+  /** When the oldest of the unfinished lines was last added to. */
+  get pendingSince(): number {
+    return this.unfinished.values().next().value?.time ?? Infinity;
+  }
+
   /** Gives out the unfinished line of one board, or of all. */
   flush(board?: string): void {
     for (const name of board === undefined ? [...this.unfinished.keys()] : [board]) {

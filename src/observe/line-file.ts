@@ -1,4 +1,4 @@
-import { closeSync, createReadStream, openSync, writeSync } from 'node:fs';
+import { closeSync, createReadStream, fchmodSync, fstatSync, openSync, writeSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
 import { clearTimeout, setTimeout, sleepSync } from '../common/host-time.js';
 import { messageOf, printable } from '../common/text.js';
@@ -7,6 +7,7 @@ import { UsageError } from '../common/usage-error.js';
 const BUFFER_SIZE = 256 * 1024;
 const FLUSH_DELAY = 200;
 const LONGEST_LINE = 64 * 1024 * 1024;
+const OWNER_ONLY = 0o600;
 const NEWLINE = 0x0a;
 /** Opening these again would fail on a socket, and write over the process's own output in a file. */
 const STANDARD_STREAMS: ReadonlyMap<string, number> = new Map([
@@ -27,9 +28,13 @@ export class LineWriter {
   private state: 'open' | 'failed' | 'closed' = 'open';
   private unreported: Error | undefined = undefined;
 
-  constructor(readonly path: string) {
+  /** @param isPrivate It may hold what outsiders sent, passwords too, so it is for its owner alone. */
+  constructor(
+    readonly path: string,
+    isPrivate = false,
+  ) {
     try {
-      this.fd = STANDARD_STREAMS.get(path) ?? openSync(path, 'w');
+      this.fd = STANDARD_STREAMS.get(path) ?? (isPrivate ? openPrivately(path) : openSync(path, 'w'));
     } catch (error) {
       throw fileError('write', path, error);
     }
@@ -107,6 +112,13 @@ export class LineWriter {
     this.unreported = undefined;
     if (error) throw error;
   }
+}
+
+/** A file that was there loses its old mode too. A device or a pipe keeps its own. */
+function openPrivately(path: string): number {
+  const fd = openSync(path, 'w', OWNER_ONLY);
+  if (fstatSync(fd).isFile()) fchmodSync(fd, OWNER_ONLY);
+  return fd;
 }
 
 /** Streams a file's whole lines: `for await (const line of reader)`. Throws a `UsageError` if it cannot be read. */

@@ -66,8 +66,8 @@ export class PerfettoWriter implements Observer {
   private lastFlow = 0;
   private now = 0;
 
-  constructor(path: string, { name, network, seed, boards }: TraceHeader) {
-    this.file = new LineWriter(path);
+  constructor(path: string, { name, network, seed, boards, payloads }: TraceHeader) {
+    this.file = new LineWriter(path, payloads !== undefined);
     this.file.writeLine(`{"otherData":${JSON.stringify({ name, network, seed })},"traceEvents":[`);
     for (const board of boards) this.processes.set(board.name, this.addProcess(board.name));
     this.outside = this.addProcess('outside');

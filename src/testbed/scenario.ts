@@ -7,7 +7,7 @@ import { Chaos } from './chaos/chaos.js';
 import type { Fault } from './chaos/fault.js';
 import type { Simulation } from './simulation.js';
 
-/** As `Network.mostPairs`, for chaos: it takes many steps, and nobody waits for the event of one pair. */
+/** Chaos makes one event of a step with more pairs: it takes many steps, and nobody waits for the event of one pair. */
 const MOST_PAIRS_IN_CHAOS = 256;
 
 /** Puts the topology's scenario in the queue, and then its chaos: `faults`, or else those that the seed draws. */
@@ -37,9 +37,7 @@ function carryOut(simulation: Simulation, action: Action, mostPairs?: number): v
       return alter(simulation, action, { changes: action.changes }, mostPairs);
     case 'unplug':
     case 'plug':
-      return action.ports.forEach((port) =>
-        simulation.serial.setPlugged(port, action.do === 'plug', action.tears),
-      );
+      return action.ports.forEach((port) => simulation.serial.setPlugged(port, action.do === 'plug'));
     case 'set-noise':
       return simulation.serial.setBitErrors(action.pairs, action.bitErrors, action.oneWay === true);
     case 'power-off':
@@ -61,11 +59,10 @@ function carryOut(simulation: Simulation, action: Action, mostPairs?: number): v
 }
 
 function setCut(simulation: Simulation, action: Action & { do: 'cut' | 'heal' }, mostPairs?: number): void {
-  const { between, oneWay = false, tears } = action;
+  const { between, oneWay = false } = action;
   const isCut = action.do === 'cut';
   if (!between.some((side) => side[0]?.includes('/'))) return alter(simulation, action, { isCut }, mostPairs);
-  for (const a of between[0])
-    for (const b of between[1]) simulation.serial.setJoined(a, b, !isCut, oneWay, tears);
+  for (const a of between[0]) for (const b of between[1]) simulation.serial.setJoined(a, b, !isCut, oneWay);
 }
 
 function alter(

@@ -5,10 +5,12 @@ import { isError, printable } from '../common/text.js';
 import type { Micros } from '../common/time.js';
 import { UsageError } from '../common/usage-error.js';
 import { oncePerKey } from '../common/warn.js';
+import type { Program } from '../kernel/calls/sys.js';
 import type { Task } from '../kernel/core/task/task.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
 import { Directory, type Station } from '../net/directory.js';
 import type { Environment } from '../net/environment.js';
+import type { Door } from '../net/host/door.js';
 import { Network } from '../net/network.js';
 import { SerialWiring } from '../net/serial/wiring.js';
 import { Stack } from '../net/stack/stack.js';
@@ -38,6 +40,9 @@ const LIVE_GRACE = 2500;
 /** The date at which virtual time starts: 2026-01-01, 00:00 UTC. */
 const FIRST_DATE = 1_767_225_600_000;
 
+/** Nobody knows when the host will send, so C that another of its threads may preempt stops this often to see. */
+const HOST_POLL: Micros = 20;
+
 export interface SimulationOptions {
   log: Logger;
   /** Takes warnings in place of the log. Those with the same key say the same. */
@@ -48,8 +53,8 @@ export interface SimulationOptions {
   date?: number | undefined;
   /** The folder that keeps each board's flash between runs. */
   state?: string | undefined;
-  /** Makes the runner of a replay, which opens no host socket. */
-  replayRunner?: ((queue: EventQueue, driven: Driven) => Runner) | undefined;
+  /** For a replay, which opens no host socket: what feeds the door, and what makes its runner. */
+  replay?: { source: Door['source']; runner(queue: EventQueue, driven: Driven): Runner } | undefined;
 }
 
 /** One topology, wired up: its queue, boards, network and cables. The test API and the command line both drive this. */
@@ -82,7 +87,7 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
     readonly topology: Topology,
     private readonly options: SimulationOptions,
   ) {
-    const isLive = topology.network === 'host' && !options.replayRunner;
+    const isLive = topology.network === 'host' && !options.replay;
     this.seed = topology.seed;
     this.log = options.log;
     this.date = options.date ?? FIRST_DATE;
@@ -93,15 +98,14 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
     this.preemptor = Preemptor.ifNeeded(topology, this.clock);
     this.events = new EventStream(this.trace);
     this.runner =
-      options.replayRunner?.(this.clock, this) ??
+      options.replay?.runner(this.clock, this) ??
       (isLive ? new LiveRunner(this.clock, this, this.log) : new VirtualRunner(this.clock, this));
-    this.door = new HostDoor(this.runner, !options.replayRunner);
+    this.door = new HostDoor(this.runner, options.replay?.source ?? 'host');
     this.waiters = new Waiters(this.runner);
     this.network = new Network(
       this,
       new Directory(topology.boards, topology.remotes, this.trace.roster),
       topology.linkRules,
-      topology.tcp,
     );
     this.boards = new Map(topology.boards.map((spec) => [spec.name, new Board(spec, this)]));
     this.serial = new SerialWiring(
@@ -132,6 +136,7 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
   /** Loads flash and opens the exposed ports. `close` is due even if it fails. Time begins with the first `hold`. */
   async open(): Promise<void> {
     const { topology, log } = this;
+    for (const notice of topology.notices) this.warn(notice);
     const withFlash = [...this.boards.values()].filter(({ spec }) => spec.components.includes('flash'));
     this.flashStore = provisionFlash(withFlash, this.options.state, {
       warn: (text) => this.warn(text),
@@ -172,6 +177,12 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
     return this.isolation.now();
   }
 
+  horizon(limit: Micros, serialLatency: Micros): Micros {
+    const { clock, bridge, network } = this;
+    const poll = bridge ? (Math.floor(clock.now / HOST_POLL) + 1) * HOST_POLL : Infinity;
+    return clock.horizon(Math.min(limit, poll), Math.min(serialLatency, network.links.leastLatency));
+  }
+
   afterEvent(): void {
     this.isolation.afterEvent();
     this.trace.cause = undefined;
@@ -198,6 +209,10 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
     return new Stack(this.network, this.network.directory.find(board.name) as Station, host, board.random);
   }
 
+  loadPrograms(board: Board): ((program: Program) => Program) | undefined {
+    return this.isolation.loadPrograms(board);
+  }
+
   booted(board: Board): void {
     for (const watcher of this.watchers.of(board)) watcher.booted?.();
   }
@@ -217,11 +232,8 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
 
   /** Calls `look` once all that is due at `time` has happened. It does not keep the run from coming to rest. */
   afterInstant(time: Micros, look: () => void): void {
-    this.clock.background(
-      time,
-      () => this.runner.afterThisInstant(look),
-      () => true,
-    );
+    const action = (): void => this.runner.afterThisInstant(look);
+    this.clock.background(time, action, () => true).reach = 'nothing';
   }
 
   /** Puts a failure in the trace, for `explain` and the page to open on. Call it between events. */
@@ -280,8 +292,11 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
     this.events.close();
     this.waiters.end(new Error('the testbed was closed'));
     for (const board of this.boards.values()) board.halt();
-    await this.bridge?.close();
-    this.flashStore?.close();
+    try {
+      this.flashStore?.close();
+    } finally {
+      await Promise.all([this.bridge?.close(), this.isolation.close()]);
+    }
   }
 }
 

@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
 import { ObjectEntry, type Entry } from './entry.js';
+import { migrate } from './migration.js';
 import type { Topology } from './model.js';
 import type { Evaluate } from './modules/modules.js';
 import { hostPath } from './paths.js';
@@ -36,9 +37,10 @@ export interface Overrides {
 }
 
 /** What it gives is sound only if it reported no problem. */
-async function readTopology(root: Entry, file: string | undefined, evaluate: Evaluate): Promise<Topology> {
+async function readTopology(source: Entry, file: string | undefined, evaluate: Evaluate): Promise<Topology> {
+  const { root, notices } = migrate(source);
   const { values, at } = readFields(root, TOPOLOGY, 'the topology', FREE_KEYS);
-  const { network = 'host', tcp = 'simple', seed = 1, duration, strict = false, payloads = false } = values;
+  const { network = 'host', seed = 1, duration, strict = true, payloads = false } = values;
   const name = values.name ?? (file === undefined ? 'topology' : parse(file).name);
   const families = readFamilies(at.boards);
   const remotes = readRemotes(at.remotes, families);
@@ -59,7 +61,6 @@ async function readTopology(root: Entry, file: string | undefined, evaluate: Eva
     file,
     folder,
     network,
-    tcp,
     seed,
     duration,
     strict,
@@ -72,6 +73,8 @@ async function readTopology(root: Entry, file: string | undefined, evaluate: Eva
     chaos,
     expect,
     isTest: isBare || expect.length > 0 || chaos.length > 0,
+    notices,
+    reloadOf: functions.reloadOf,
     renew: () => functions.renew(topology),
   };
   return topology;

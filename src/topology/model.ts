@@ -1,6 +1,7 @@
 import type { BoardSpec } from '../board/spec.js';
 import type { Range } from '../common/quantities.js';
-import type { BusSpec, CableSpec, ExposeSpec, LinkProperties, LinkRule, TcpModel } from '../net/specs.js';
+import type { Program } from '../kernel/calls/sys.js';
+import type { BusSpec, CableSpec, ExposeSpec, LinkProperties, LinkRule } from '../net/specs.js';
 
 /** A checked topology with defaults filled in, counts and patterns expanded and programs loaded. Times are in ms. */
 export interface Topology {
@@ -10,7 +11,6 @@ export interface Topology {
   /** The absolute path at which its relative paths start. */
   folder: string;
   network: 'host' | 'virtual';
-  tcp: TcpModel;
   seed: number;
   duration: number | undefined;
   /** Whether a task that reaches past the simulation fails the run. */
@@ -30,9 +30,16 @@ export interface Topology {
   expect: Expectation[];
   /** Whether it says what must hold, if only that nothing crashes. */
   isTest: boolean;
-  /** For another run: as its source has it, with users' modules evaluated afresh. Nothing is read or compiled again. */
+  /** For the user: what it asks for that this release no longer does. */
+  notices: string[];
+  /** Undefined for a board whose programs have no state in their files, and so can be shared with any other. */
+  reloadOf(board: BoardSpec): Reload | undefined;
+  /** For another run: as its source has it, with the checks' files evaluated afresh. Nothing is read or compiled again. */
   renew(): Promise<Topology>;
 }
+
+/** Evaluates the files of a board's programs afresh, and gives each one's successor. Rejects with a UsageError. */
+export type Reload = () => Promise<ReadonlyMap<Program, Program>>;
 
 /** What a scenario step or an expectation looks like in the user's file, for messages. */
 export interface Source {
@@ -44,9 +51,9 @@ export type Sides = [string[], string[]];
 
 /** Names are of boards, of `host` or a remote, or of ports on one cable or bus (`hub/tty1`). */
 export type Action =
-  | { do: 'cut' | 'heal'; between: Sides; oneWay?: true | undefined; tears?: true | undefined }
+  | { do: 'cut' | 'heal'; between: Sides; oneWay?: true | undefined }
   | { do: 'set'; between: Sides; oneWay?: true | undefined; changes: Partial<LinkProperties> }
-  | { do: 'unplug' | 'plug'; ports: string[]; tears?: true | undefined }
+  | { do: 'unplug' | 'plug'; ports: string[] }
   | { do: 'set-noise'; pairs: [string, string][]; oneWay?: true | undefined; bitErrors: number }
   | { do: 'power-off' | 'power-on' | 'reboot'; boards: string[] }
   | { do: 'type'; text: string | Buffer; board: string; port: 'tty0' | 'tty1' }

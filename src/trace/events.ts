@@ -165,7 +165,7 @@ export interface NetSendEvent extends PacketEvent<'net.send'> {
   /** Set when `board` names a machine outside the testbed. */
   outside?: true | undefined;
   /**
-   * Under `tcp: linux`: it repeats the packet that is its cause, because the retransmission timer ran out, because
+   * It repeats the packet that is its cause, because the retransmission timer ran out, because
    * later segments were acknowledged first, or as a probe for the loss of a flight's last segment.
    */
   repeat?: 'timeout' | 'fast' | 'tail-probe' | undefined;
@@ -175,7 +175,7 @@ export interface NetSendEvent extends PacketEvent<'net.send'> {
 export interface NetDeliverEvent extends PacketEvent<'net.deliver'> {
   /** Of that time: behind other packets on a link with a rate. */
   queued?: number | undefined;
-  /** Of that time: TCP waiting for a retransmission, or for a cut to heal. */
+  /** Of that time, in traces that have `net.stall`: TCP waiting for a retransmission, or for a cut to heal. */
   stalled?: number | undefined;
 }
 
@@ -184,7 +184,7 @@ export interface NetDropEvent extends PacketEvent<'net.drop'> {
   reason: DropReason;
 }
 
-/** TCP data meant for `board` is held up by a link. */
+/** TCP data meant for `board` is held up by a link. Only traces of release 0.1 have it. */
 export interface NetStallEvent extends PacketEvent<'net.stall'> {
   reason: 'loss' | 'cut';
 }

@@ -41,7 +41,7 @@ export interface TraceHeader {
   version: typeof TRACE_VERSION;
   name: string;
   network: 'host' | 'virtual';
-  /** Absent for the simple model. */
+  /** Absent from traces of release 0.1 whose TCP did not retransmit, and was held up by its links instead. */
   tcp?: 'linux' | undefined;
   seed: number;
   /** How many bytes of each payload its events keep. Absent for none. */

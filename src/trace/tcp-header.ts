@@ -7,7 +7,7 @@ export interface Range {
   readonly end: number;
 }
 
-/** What a segment says of itself under `tcp: linux`. The stack writes and reads it, and a pcap file shows it. */
+/** What a segment says of itself. The stack writes and reads it, and a pcap file shows it. */
 export interface TcpHeader {
   readonly offset: number;
   /** The timestamps: when it left, and when the segment that it answers did. */

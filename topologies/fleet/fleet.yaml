@@ -2,8 +2,6 @@
 #   node topologies/fleet/server.mjs 8125 &
 #   qplus test topologies/fleet/fleet.yaml
 name: fleet
-strict: true
-tcp: linux
 
 boards:
   meter:

@@ -1,7 +1,6 @@
 # Three nodes elect a leader, and keep their votes in flash.
 network: virtual
 duration: 5s
-strict: true
 
 boards:
   n:

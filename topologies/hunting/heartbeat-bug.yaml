@@ -2,7 +2,6 @@
 # Find it with: qplus test topologies/hunting/heartbeat-bug.yaml --seeds 1000
 network: virtual
 duration: 5s
-strict: true
 
 boards:
   primary:

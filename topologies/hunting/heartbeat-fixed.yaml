@@ -1,7 +1,6 @@
 # A primary whose lease runs from the last beat that its standby has confirmed.
 network: virtual
 duration: 5s
-strict: true
 
 boards:
   primary:

@@ -11,9 +11,6 @@
 /* libc++ was built to name a clock by the address of one of these. */
 PUBLIC const char _CLOCK_REALTIME, _CLOCK_MONOTONIC;
 
-/* What clock_settime has added, in microseconds. */
-static double date_change;
-
 static double now(void) {
   double micros;
   k_clock(&micros);
@@ -34,10 +31,13 @@ static struct timeval timeval_of(double micros) {
   return (struct timeval){time.tv_sec, time.tv_nsec / 1000};
 }
 
+static bool is_date(clockid_t clock) {
+  return clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE || clock == (intptr_t)&_CLOCK_REALTIME;
+}
+
 /* What the clock read at boot. NAN for one that does not follow the board's time. */
 static double origin_of(clockid_t clock) {
-  if (clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE || clock == (intptr_t)&_CLOCK_REALTIME)
-    return k_date_at_boot() + date_change;
+  if (is_date(clock)) return k_date_at_boot();
   bool is_monotonic = clock == CLOCK_MONOTONIC || clock == CLOCK_MONOTONIC_RAW || clock == CLOCK_MONOTONIC_COARSE;
   return is_monotonic || clock == CLOCK_BOOTTIME || clock == (intptr_t)&_CLOCK_MONOTONIC ? 0 : NAN;
 }
@@ -46,8 +46,23 @@ static double after(const struct timespec *span) {
   return !span ? INFINITY : span->tv_sec < 0 ? NAN : micros_of(span) + now();
 }
 
+/* When the clock reads `micros`. */
+static double at_reading(clockid_t clock, double micros) {
+  if (!is_date(clock)) return micros - origin_of(clock);
+  /* The bounds keep it between 0 and 1, and let a NAN through. */
+  return (micros < 1 ? 1 : micros > DATE_SCALE / 2 ? DATE_SCALE / 2 : micros) / DATE_SCALE;
+}
+
 static double at_time(clockid_t clock, const struct timespec *time) {
-  return time ? micros_of(time) - origin_of(clock) : INFINITY;
+  return time ? at_reading(clock, micros_of(time)) : INFINITY;
+}
+
+/* As k_sleep, for a deadline that may be a date. */
+static int sleep_until(double deadline) {
+  static const char calendar;
+  if (deadline <= 0 || deadline >= 1) return k_sleep(deadline);
+  int result = wait_for(&calendar, "the date", deadline);
+  return result == -ETIMEDOUT ? 0 : result;
 }
 
 static double reading_of(clockid_t clock) {
@@ -73,10 +88,7 @@ PUBLIC int clock_getres(clockid_t clock, struct timespec *resolution) {
 
 PUBLIC int clock_settime(clockid_t clock, const struct timespec *time) {
   if (clock != CLOCK_REALTIME || time->tv_sec < 0 || isnan(micros_of(time))) return fail(EINVAL);
-  double reading = reading_of(clock);
-  date_change += micros_of(time) - reading;
-  k_wake(&date_change);
-  return 0;
+  return posix(k_set_date(micros_of(time)));
 }
 
 PUBLIC int clock_getcpuclockid(pid_t process, clockid_t *clock) {
@@ -120,14 +132,6 @@ PUBLIC int getrusage(int who, struct rusage *usage) {
   return 0;
 }
 
-/* A sleep until a date follows changes of the date. */
-static int sleep_until_date(const struct timespec *date) {
-  int result;
-  do result = wait_for(&date_change, "the date", at_time(CLOCK_REALTIME, date));
-  while (result == 0);
-  return result == -ETIMEDOUT ? 0 : result;
-}
-
 PUBLIC int clock_nanosleep(clockid_t clock, int flags, const struct timespec *time, struct timespec *left) {
   bool is_absolute = flags & TIMER_ABSTIME;
   if (!time) return EFAULT;
@@ -135,8 +139,7 @@ PUBLIC int clock_nanosleep(clockid_t clock, int flags, const struct timespec *ti
   if (isnan(deadline) || isnan(origin_of(clock)) || time->tv_sec < 0) return EINVAL;
   /* A sleep never ends on the dot, and programs check that it took longer than they asked. */
   if (!is_absolute && micros_of(time) > 0) deadline++;
-  bool is_date = is_absolute && clock == CLOCK_REALTIME;
-  int result = CANCELLABLE(NEVER_RESTARTS, is_date ? sleep_until_date(time) : k_sleep(deadline));
+  int result = CANCELLABLE(NEVER_RESTARTS, sleep_until(deadline));
   if (result == -EINTR && left && !is_absolute) *left = timespec_of(deadline - now());
   attend();
   return -result;

@@ -6,6 +6,12 @@
  */
 #pragma once
 
+/*
+ * The deadline of a wait for a lock, a semaphore, a message queue or k_wake may also be a date, which the wait follows
+ * if the date is set. It is given as microseconds since 1970 over this, and so lies between 0 and 1.
+ */
+#define DATE_SCALE 0x1p80
+
 /* Other threads may run before one of these returns. It gives -EINTR if k_interrupt found it waiting. */
 #define SUSPENDS(name) __attribute__((import_module("qplus"), import_name(#name))) k_##name
 /* These return at once, or never. */
@@ -28,20 +34,25 @@ int SUSPENDS(mark)(void *place); /* Gives 0, and returns again with the value of
 _Noreturn void AT_ONCE(jump)(void *place, int value);
 
 /* Time */
-int SUSPENDS(pay)(void);
+int SUSPENDS(pay)(void); /* Gives 1 if k_interrupt has named this thread since it last paid. */
 int SUSPENDS(clock)(double *now);
-double AT_ONCE(date_at_boot)(void);
+double AT_ONCE(date_at_boot)(void); /* As the board's date is set now. */
+int SUSPENDS(set_date)(double date);
 double AT_ONCE(cpu_time)(int thread); /* Of the whole program for a thread of -1. */
 int SUSPENDS(sleep)(double deadline); /* With one that has passed, equals get a turn. */
 
 /* Threads. Each is known by a number, and the main thread's is 0. */
+enum { RAISE_FIFO = 0x100 }; /* Added to `raise` for a thread that has no time slices. */
 int SUSPENDS(spawn)(int thread, void *record, void *stack, size_t size, int raise, void *routine, const char *role);
 _Noreturn void AT_ONCE(end_thread)(void);
 int SUSPENDS(join)(int thread);
 int SUSPENDS(interrupt)(int thread);
 int SUSPENDS(raise_priority)(int thread, int raise);
 
-/* The kernel's locks, each known by the address of its C object. */
+/*
+ * The kernel's locks, each known by the address of its C object. A mutex's owner inherits priority if it has a
+ * protocol, in bits 3 and 4 of its first word.
+ */
 int AT_ONCE(forget)(void *object);
 int SUSPENDS(lock)(void *mutex, double deadline);
 int SUSPENDS(unlock)(void *mutex);

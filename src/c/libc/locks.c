@@ -9,6 +9,8 @@ struct mutex {
   enum { CONSISTENT, OWNER_DIED, UNRECOVERABLE } state;
   /* Until it is set, what the kernel has under this address belongs to an earlier object. */
   bool is_known;
+  /* Its owner's next one with a ceiling. */
+  struct mutex *next_protected;
 };
 
 struct condition {
@@ -27,6 +29,22 @@ static void *known(void *object, bool *is_known) {
 
 static bool is_mine(const struct mutex *mutex) { return mutex->owner == self->number + 1; }
 
+static int reschedule(pthread_t thread) {
+  int raise = thread->priority;
+  for (struct mutex *held = thread->protected; held; held = held->next_protected)
+    raise = MAX(raise, held->attributes.ceiling);
+  return k_raise_priority(thread->number, raise | (thread->policy == SCHED_FIFO ? RAISE_FIFO : 0));
+}
+
+static bool has_ceiling(const struct mutex *mutex) { return mutex->attributes.protocol == PTHREAD_PRIO_PROTECT; }
+
+static void disown(struct mutex *mutex) {
+  struct mutex **link = &self->protected;
+  while (*link && *link != mutex) link = &(*link)->next_protected;
+  if (*link) *link = mutex->next_protected;
+  mutex->owner = 0;
+}
+
 /* The kernel has given this thread the mutex. It also passes on that of a thread that has ended, which POSIX does not.
  */
 static int take_over(struct mutex *mutex, double deadline) {
@@ -35,12 +53,17 @@ static int take_over(struct mutex *mutex, double deadline) {
     k_unlock(mutex);
     if (mutex->state == UNRECOVERABLE) return ENOTRECOVERABLE;
     if (deadline == INFINITY) k_deadlock(mutex, false);
-    REPEATING(ALWAYS_RESTARTS, k_sleep(deadline));
+    REPEATING(ALWAYS_RESTARTS, sleep_until(deadline));
     return ETIMEDOUT;
   }
   mutex->owner = self->number + 1;
   mutex->depth = 1;
   if (is_orphan) mutex->state = OWNER_DIED;
+  if (has_ceiling(mutex)) {
+    mutex->next_protected = self->protected;
+    self->protected = mutex;
+    reschedule(self);
+  }
   return is_orphan ? EOWNERDEAD : 0;
 }
 
@@ -50,9 +73,10 @@ static int lock_mutex(struct mutex *mutex, double deadline) {
   if (is_mine(mutex) && type == PTHREAD_MUTEX_RECURSIVE) return mutex->depth++, 0;
   if (is_mine(mutex) && type == PTHREAD_MUTEX_ERRORCHECK && deadline != 0) return EDEADLK;
   if (is_mine(mutex) && deadline == INFINITY) k_deadlock(mutex, true);
+  if (has_ceiling(mutex) && self->priority > mutex->attributes.ceiling) return EINVAL;
   double limit = isnan(deadline) ? 0 : deadline;
   int result = is_mine(mutex) ? -ETIMEDOUT : REPEATING(ALWAYS_RESTARTS, k_lock(known(mutex, &mutex->is_known), limit));
-  if (is_mine(mutex) && limit > 0) REPEATING(ALWAYS_RESTARTS, k_sleep(limit));
+  if (is_mine(mutex) && limit > 0) REPEATING(ALWAYS_RESTARTS, sleep_until(limit));
   if (result == 0) return take_over(mutex, limit);
   return isnan(deadline) ? EINVAL : -result;
 }
@@ -61,8 +85,12 @@ static int unlock_mutex(struct mutex *mutex) {
   if (!is_mine(mutex)) return EPERM;
   if (--mutex->depth > 0) return 0;
   if (mutex->state == OWNER_DIED) mutex->state = UNRECOVERABLE;
-  mutex->owner = 0;
-  return -k_unlock(mutex);
+  /* Once it is unlocked, another thread may destroy it. */
+  bool was_raised = has_ceiling(mutex);
+  disown(mutex);
+  int result = k_unlock(mutex);
+  if (was_raised) reschedule(self);
+  return -result;
 }
 
 static int busy_if_timed_out(int error) { return error == ETIMEDOUT ? EBUSY : error; }
@@ -118,7 +146,7 @@ static int wait_on(struct condition *condition, struct mutex *mutex, double dead
   attend();
   pthread_testcancel();
   int depth = mutex->depth;
-  mutex->owner = 0;
+  disown(mutex);
   int result = k_condition_wait(known(condition, &condition->is_known), mutex, deadline);
   int error = take_over(mutex, INFINITY);
   mutex->depth = depth;
@@ -155,12 +183,15 @@ PUBLIC int pthread_cond_broadcast(pthread_cond_t *condition) {
   return CONDITION(condition)->is_known ? k_condition_signal(condition, true) : 0;
 }
 
-/* A writer holds the mutex, so it inherits priority and shows in deadlock reports. As on Linux, readers go first. */
+/* A writer holds the mutex, so it shows in deadlock reports. As on Linux, readers go first. */
 struct rwlock {
   struct mutex mutex;
   int readers;
   bool is_written;
 };
+
+_Static_assert(sizeof(struct mutex) <= sizeof(pthread_mutex_t), "it must fit the program's object");
+_Static_assert(sizeof(struct rwlock) <= sizeof(pthread_rwlock_t), "it must fit the program's object");
 
 #define RWLOCK(lock) ((struct rwlock *)(lock))
 

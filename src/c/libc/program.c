@@ -58,10 +58,11 @@ EXPORT("thread") void __qplus_thread(pthread_t thread) {
   pthread_exit(thread->routine(thread->argument));
 }
 
-/* Called from the program's loops and functions when they have used up their fuel. */
+__attribute__((noinline)) static void answer_interruption(void) { attend(); }
+
+/* Called from the program's loops and functions when they have used up their fuel. It gets no fuel or guards itself. */
 EXPORT("tick") void __qplus_tick(void) {
-  k_pay();
-  attend();
+  if (k_pay()) answer_interruption();
 }
 
 EXPORT("overflow") void __qplus_overflow(void) { k_crash("stack overflow"); }

@@ -46,6 +46,8 @@ struct __pthread {
   void *thread_locals, *stack;
   size_t stack_size;
   int policy, priority;
+  /* The mutexes with a priority ceiling that it holds. */
+  struct mutex *protected;
   bool is_detached, is_joined, has_ended;
   /* Started by this library. It takes no signals, and does not keep the program alive. */
   bool is_helper;
@@ -75,11 +77,15 @@ static void notify(const struct sigevent *event, int code);
 static int start_helper(const char *role, void *(*routine)(void *), void *argument);
 static bool is_alive(pthread_t thread);
 
+/* locks.c. It tells the kernel the thread's policy and priority, as the ceilings of its mutexes raise that. */
+static int reschedule(pthread_t thread);
+
 /* clocks.c. These give a deadline, or NAN for a time that is not valid. */
 static double now(void);
 static double after(const struct timespec *span);
 static double at_time(clockid_t clock, const struct timespec *time);
 static struct timespec timespec_of(double micros);
+static int sleep_until(double deadline);
 
 /* Others */
 static void release_streams(void);

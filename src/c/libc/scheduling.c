@@ -6,7 +6,7 @@ PUBLIC int pthread_setschedparam(pthread_t thread, int policy, const struct sche
   if (!parameters || !is_priority(policy, parameters->sched_priority)) return EINVAL;
   thread->policy = policy;
   thread->priority = parameters->sched_priority;
-  return -k_raise_priority(thread->number, thread->priority);
+  return -reschedule(thread);
 }
 
 PUBLIC int pthread_getschedparam(pthread_t thread, int *policy, struct sched_param *parameters) {
@@ -48,8 +48,9 @@ PUBLIC int sched_getparam(pid_t id, struct sched_param *parameters) {
 }
 
 PUBLIC int sched_rr_get_interval(pid_t id, struct timespec *slice) {
-  if (!thread_with_id(id)) return -1;
-  *slice = timespec_of(10000);
+  pthread_t thread = thread_with_id(id);
+  if (!thread) return -1;
+  *slice = timespec_of(thread->policy == SCHED_FIFO ? 0 : 10000);
   return 0;
 }
 

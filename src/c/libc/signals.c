@@ -72,6 +72,14 @@ static int overruns_of(const struct sigevent *event) {
   return is_same ? last_of_timer.overruns : 0;
 }
 
+/* For the signal that a timer has just sent. */
+static void add_overruns(const struct sigevent *event, double count) {
+  for (struct pending *pending = pendings; pending; pending = pending->next) {
+    bool is_its = pending->signal == event->sigev_signo && pending->value.sival_int == event->sigev_value.sival_int;
+    if (is_its && pending->code == SI_TIMER) pending->overruns = MIN(pending->overruns + count, DELAYTIMER_MAX);
+  }
+}
+
 static _Noreturn void die_of(int signal) {
   static char why[128] = "killed by ";
   bool has_name = (size_t)signal < COUNT(SIGNALS) && SIGNALS[signal].name;

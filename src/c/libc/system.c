@@ -1,6 +1,8 @@
 /* What a program may ask about its board and itself, and what a board cannot do. */
 #include <dlfcn.h>
+#include <getopt.h>
 #include <grp.h>
+#include <locale.h>
 #include <pwd.h>
 #include <spawn.h>
 #include <sys/mman.h>
@@ -91,6 +93,42 @@ PUBLIC int getrlimit(int resource, struct rlimit *limit) {
 }
 
 PUBLIC int reboot(int how) { return how == RB_AUTOBOOT ? k_reboot() : UNSUPPORTED("reboot() other than RB_AUTOBOOT"); }
+
+/* As glibc's, it finds options behind operands. Only musl's getopt_long does that, and it calls getopt for each. */
+int __real_getopt(int, char *const[], const char *);
+int __real_getopt_long(int, char *const[], const char *, const struct option *, int *);
+int __real_getopt_long_only(int, char *const[], const char *, const struct option *, int *);
+static bool is_in_getopt_long;
+
+#define REORDERING(call) \
+  ({ \
+    is_in_getopt_long = true; \
+    int option = (call); \
+    is_in_getopt_long = false; \
+    option; \
+  })
+
+int __wrap_getopt_long(int count, char *const words[], const char *letters, const struct option *names, int *index) {
+  return REORDERING(__real_getopt_long(count, words, letters, names, index));
+}
+
+int __wrap_getopt_long_only(int count, char *const words[], const char *letters, const struct option *names, int *at) {
+  return REORDERING(__real_getopt_long_only(count, words, letters, names, at));
+}
+
+int __wrap_getopt(int count, char *const words[], const char *letters) {
+  if (is_in_getopt_long || getenv("POSIXLY_CORRECT")) return __real_getopt(count, words, letters);
+  return __wrap_getopt_long(count, words, letters, NULL, NULL);
+}
+
+/* wasi-libc's was built with a signed char, and so has another CHAR_MAX for "not available". */
+struct lconv *__real_localeconv(void);
+struct lconv *__wrap_localeconv(void) {
+  static struct lconv conventions;
+  conventions = *__real_localeconv();
+  memset(&conventions.int_frac_digits, CHAR_MAX, &conventions.int_n_sign_posn + 1 - &conventions.int_frac_digits);
+  return &conventions;
+}
 
 /* A program is root, alone in its session, and has no children. */
 PUBLIC pid_t getpid(void) { return k_number(NUMBER_PROCESS); }

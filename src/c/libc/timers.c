@@ -7,8 +7,9 @@ struct timer {
   struct timer *next;
   clockid_t clock;
   struct sigevent event;
-  /* `due` is 0 while it is not armed. */
+  /* `due` is a reading of `due_by`, and 0 while it is not armed. Only one that was set to a date follows the date. */
   double due, interval;
+  clockid_t due_by;
   bool has_helper, is_deleted;
 };
 
@@ -19,9 +20,14 @@ static void *run_timer(void *argument) {
   struct timer *timer = argument;
   while (timer->due > 0) {
     double due = timer->due;
-    if (wait_for(timer, "timer", due) != -ETIMEDOUT || timer->due != due) continue;
-    timer->due = timer->interval > 0 ? due + timer->interval : 0;
+    if (wait_for(timer, "timer", at_reading(timer->due_by, due)) != -ETIMEDOUT) continue;
+    double late = reading_of(timer->due_by) - due;
+    if (timer->due != due) continue;
+    /* A step of the date may have passed over many turns. */
+    double missed = timer->interval > 0 && late > 0 ? floor(late / timer->interval) : 0;
+    timer->due = timer->interval > 0 ? due + (missed + 1) * timer->interval : 0;
     notify(&timer->event, timer == &alarm_timer ? SI_KERNEL : SI_TIMER);
+    add_overruns(&timer->event, missed);
   }
   timer->has_helper = false;
   if (timer->is_deleted) free(timer);
@@ -29,17 +35,18 @@ static void *run_timer(void *argument) {
 }
 
 static struct itimerspec setting_of(const struct timer *timer) {
-  double time = now();
+  double time = reading_of(timer->due_by);
   return (struct itimerspec){timespec_of(timer->interval), timespec_of(timer->due > 0 ? MAX(1, timer->due - time) : 0)};
 }
 
 static int set_timer(struct timer *timer, int flags, const struct itimerspec *setting, struct itimerspec *old) {
   const struct timespec *value = &setting->it_value;
   double interval = micros_of(&setting->it_interval);
-  double due = flags & TIMER_ABSTIME ? at_time(timer->clock, value) : after(value);
+  double due = flags & TIMER_ABSTIME ? micros_of(value) : after(value);
   if (!(interval >= 0) || isnan(due)) return -EINVAL;
   if (old) *old = setting_of(timer);
   timer->interval = interval;
+  timer->due_by = flags & TIMER_ABSTIME ? timer->clock : CLOCK_MONOTONIC;
   timer->due = value->tv_sec || value->tv_nsec ? MAX(1, due) : 0;
   if (timer->has_helper || timer->due == 0) return k_wake(timer);
   timer->has_helper = true;

@@ -6,6 +6,7 @@ import {
   type Region,
   type Sys,
   type Task,
+  type TimeoutOption,
 } from '../../kernel/api.js';
 import { GUARD, UNWINDING } from '../abi.js';
 import type { ProgramOptions } from '../options.js';
@@ -35,6 +36,8 @@ export type Call = (thread: Caller, ...args: number[]) => Op<number | void>;
 export type Query = (thread: Caller, ...args: number[]) => number | void;
 
 const KILLED_STATUS = 137;
+/** As in libc/kernel.h. */
+const DATE_SCALE = 2 ** 80;
 
 /** One run of a C program on one board: its instance, its threads, and what it has opened. */
 export class Process implements Owner {
@@ -83,6 +86,12 @@ export class Process implements Owner {
   /** The timeout, as the kernel takes it, that ends at a deadline of C's. */
   timeoutAt(deadline: number): number {
     return deadline === Infinity ? Infinity : Math.max(0, deadline - this.now) / 1000;
+  }
+
+  /** As `timeoutAt`, for the waits whose deadline may be a date. */
+  limitAt(deadline: number): TimeoutOption {
+    const isDate = deadline > 0 && deadline < 1;
+    return isDate ? { until: (deadline * DATE_SCALE) / 1000 } : { timeout: this.timeoutAt(deadline) };
   }
 
   /** State that only some programs need, made when it is first asked for. */

@@ -30,6 +30,8 @@ export interface Owner {
   readonly cyclesPerMicro: number;
   /** The most cycles that a thread runs ahead of its board's time. */
   readonly stretch: number;
+  /** Those that have not ended. */
+  readonly threads: ReadonlyMap<number, Thread<Owner>>;
   /** The thread whose registers are in the instance. */
   current: Thread<Owner> | undefined;
   /** The exit status or the crash. Once it is set, no C runs again. */
@@ -83,6 +85,10 @@ export class Thread<Process extends Owner> {
   isWanted = false;
   private granted = 0;
   private unpaidCycles = 0;
+  /** A thread of its program has a higher priority, and will see the program's memory the moment that it wakes. */
+  private isOutranked = false;
+  /** The unpaid cycles with which it pays at its next call or preemption point. */
+  private credit: number;
   private wasInterrupted = false;
   /** The call that it has unwound from, and what that call has yielded. */
   private pending: Op<number | void> | undefined = undefined;
@@ -101,6 +107,7 @@ export class Thread<Process extends Owner> {
     this.sys = process.sys;
     this.memory = process.memory;
     this.descriptors = process.descriptors;
+    this.credit = LEAST_PAYMENT * process.cyclesPerMicro;
     const stackPointer = (stack + stackSize) & -16;
     this.saved = { frames: Buffer.alloc(0), stackPointer, threadLocals: 0, errno: 0 };
   }
@@ -192,10 +199,31 @@ export class Thread<Process extends Owner> {
 
   /** Takes back what it may not use before it gives way. That is known only after a call, which may ready a rival. */
   private limitFuel(): void {
-    const left = this.task?.preemption?.cyclesLeft();
-    if (left === undefined || left >= this.granted) return;
+    const left = Math.min(this.task?.preemption?.cyclesLeft() ?? Infinity, this.cyclesAlone());
+    if (left >= this.granted) return;
     this.granted = left;
     this.memory.setWord(FUEL, left);
+  }
+
+  /**
+   * C runs ahead of its board's time, and only the program's other threads could tell. So it stops where one of them may
+   * get the CPU: at the end of its time slice and, if one outranks it, wherever anything can happen to the board.
+   */
+  private cyclesAlone(): number {
+    const { task, process } = this;
+    const { threads, cyclesPerMicro, stretch } = process;
+    let time = Infinity;
+    this.isOutranked = false;
+    if (task && threads.size > 1) {
+      for (const other of threads.values())
+        this.isOutranked ||= (other.task?.priority ?? Infinity) < task.basePriority;
+      if (task.isTimeSliced) time = task.sliceLeft;
+      if (this.isOutranked)
+        time = task.scheduler.quietTime(Math.min(time, Math.ceil(stretch / cyclesPerMicro)));
+      time = Math.max(1, time);
+    }
+    this.credit = Math.min(this.isOutranked ? 1 : LEAST_PAYMENT, time) * cyclesPerMicro;
+    return Math.ceil(time * cyclesPerMicro - this.unpaidCycles) - 1;
   }
 
   /** Counts the cycles used since the last call, and grants the next stretch. */
@@ -209,14 +237,15 @@ export class Thread<Process extends Owner> {
   }
 
   private get owesPayment(): boolean {
-    return this.unpaidCycles >= LEAST_PAYMENT * this.process.cyclesPerMicro;
+    return this.unpaidCycles >= this.credit;
   }
 
   private *pay(): Op<void> {
     if (!this.owesPayment) return;
     const micros = Math.floor(this.unpaidCycles / this.process.cyclesPerMicro);
     this.unpaidCycles -= micros * this.process.cyclesPerMicro;
-    yield* this.sys.compute(micros / 1000);
+    // Where it then stops depends on all that goes on in the testbed, and must leave no mark on the run.
+    yield* this.task && this.isOutranked ? this.task.scheduler.pay(micros) : this.sys.compute(micros / 1000);
   }
 
   private *waitAnd(turn: Op<void> | undefined, serve: Serve<this>, args: number[]): Op<number | void> {

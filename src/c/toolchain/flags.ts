@@ -2,7 +2,16 @@
 
 const words = (text: string): string[] => text.trim().split(/\s+/);
 
-const BOARD = words('-D__unix__ -D__unix -D__qplus__ -D_REENTRANT -msimd128');
+/** As on its ARM, a plain char is unsigned. */
+const BOARD = words('-D__unix__ -D__unix -D__qplus__ -D_REENTRANT -msimd128 -funsigned-char');
+
+/** The moment of a build must not change a run, so these give the start of virtual time. */
+const BUILD_TIME = [
+  '-Wno-builtin-macro-redefined',
+  '-D__DATE__="Jan  1 2026"',
+  '-D__TIME__="00:00:00"',
+  '-D__TIMESTAMP__="Thu Jan  1 00:00:00 2026"',
+];
 
 /** wasi-libc's headers hide all that WASI lacks. With these they are as musl wrote them, with Linux's numbers. */
 const WHOLE_HEADERS = words(`
@@ -35,6 +44,13 @@ export const isCxx = (language: string): boolean => language.startsWith('c++');
 
 /** The user's `args` may undo any flag but the forced ones. */
 export function flagsAround(language: string, args: readonly string[]): string[] {
-  const defaults = [BOARD, WHOLE_HEADERS, KEEP_FAULTS, KEEP_LINES, isCxx(language) ? [] : FOR_C].flat();
+  const defaults = [
+    BOARD,
+    BUILD_TIME,
+    WHOLE_HEADERS,
+    KEEP_FAULTS,
+    KEEP_LINES,
+    isCxx(language) ? [] : FOR_C,
+  ].flat();
   return [...defaults, '-x', language, ...args, ...FORCED];
 }

@@ -21,9 +21,11 @@ export function checkCommand(): Command {
       const topology = await guard.load(file);
       const crash = guard.takeCrash();
       if (crash) throw new UsageError(crash.message);
+      const tell = (note: string): boolean => process.stderr.write(`${printable(note)}\n`);
+      topology.notices.forEach(tell);
       if (topology.boards.some(({ flash }) => flash.image)) {
         const { checkImages } = await import('../../testbed/flash/provision.js');
-        checkImages(topology.boards, (note) => process.stderr.write(`${printable(note)}\n`));
+        checkImages(topology.boards, tell);
       }
       process.stdout.write(json ? topologyJson(topology) : topologyText(topology));
     });

@@ -107,7 +107,7 @@ export function topologyText(topology: Topology): string {
     plural(expect.length, 'expectation'),
   ];
   return [
-    `${printable(name)}: ${network} network, seed ${seed}, ${length}${topology.tcp === 'linux' ? ", Linux's TCP" : ''}${topology.strict ? ', strict' : ''}`,
+    `${printable(name)}: ${network} network, seed ${seed}, ${length}${topology.strict ? '' : ', not strict'}`,
     ...section('Boards', runsOf(boards).map(boardRow)),
     ...section('Links', links),
     ...section('Exposed ports', topology.exposes.map(exposeRow)),
@@ -129,7 +129,7 @@ export function topologyJson(topology: Topology): string {
   return jsonLine({
     type: 'topology',
     version: FORMAT_VERSION,
-    ...{ name, network, tcp: topology.tcp, seed, duration, strict: topology.strict || undefined },
+    ...{ name, network, seed, duration, strict: topology.strict },
     payloads: topology.payloads || undefined,
     boards: boards.map(boardJson),
     links: [

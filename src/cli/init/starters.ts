@@ -1,7 +1,5 @@
 const topology = (task: string): string => `name: starter
 duration: 2s
-strict: true # a task that reaches past the simulation fails the run
-tcp: linux # slow start and retransmissions, with Linux's timing
 
 boards:
   server:
@@ -117,7 +115,7 @@ import { expect, onTestFinished, test } from 'vitest';
 const client = await compile(new URL('client.c', import.meta.url));
 
 test('the client gets an answer unless its link is cut', async () => {
-  const bed = await launch({ network: 'virtual', strict: true, tcp: 'linux', boards: { server: { tasks: ['echo'] }, client: {} } });
+  const bed = await launch({ network: 'virtual', boards: { server: { tasks: ['echo'] }, client: {} } });
   onTestFinished(() => bed.close());
   const askServer = () => bed.board('client').exec(client, { args: { argv: ['server', '7', '1'] } });
 

@@ -5,6 +5,7 @@ import { UsageError } from '../../common/usage-error.js';
 import { RunPrinter } from '../../observe/printer/printer.js';
 import { jsonLine } from '../../observe/printer/style.js';
 import type { Judge } from '../../testbed/judge/judge.js';
+import type { Verdict } from '../../testbed/judge/verdict.js';
 import { logAt } from '../../testbed/log.js';
 import { Divergence } from '../../testbed/recording/replay.js';
 import type { RunEnd } from '../../testbed/session/run.js';
@@ -97,15 +98,20 @@ class Presenter {
     guard.divertTo(this.session.simulation);
     const failures: unknown[] = [];
     const fail = (error: unknown): undefined => void failures.push(error);
-    const judge = await this.judgeForTrace();
+    const judge = await this.judge();
     const end = await this.play().catch(fail);
     // A run that is shorter than the topology asks has not shown what would never happen.
-    judge?.conclude(end === 'duration' && this.session.isShortened ? undefined : end);
+    const verdicts = judge?.conclude(end === 'duration' && this.session.isShortened ? undefined : end);
+    const unmet = verdicts?.filter(({ breach }) => breach) ?? [];
     await this.session.close().catch(fail);
     const failure = failures[0] ?? guard.takeCrash();
-    this.summarise(failure);
+    this.summarise(failure, unmet);
+    if (unmet.length > 0) {
+      const { describeVerdicts } = await import('../../testbed/hunt/words.js');
+      this.complain(describeVerdicts(unmet).join('\n'));
+    }
     if (end !== undefined && !this.stop.aborted) await this.lingerForPage();
-    return this.statusOf(failure);
+    return this.statusOf(failure) || Number(unmet.length > 0);
   }
 
   /** Ends a run that is stuck, with no further turn of the event loop. */
@@ -116,11 +122,10 @@ class Presenter {
     this.statusOf(failure);
   }
 
-  /** So that `explain` and the page can open on a failed expectation. It has no say in the run or its exit status. */
-  private async judgeForTrace(): Promise<Judge | undefined> {
-    const { trace, report, ui } = this.options;
+  /** It does not end the run, which someone may be using. */
+  private async judge(): Promise<Judge | undefined> {
     const { simulation } = this.session;
-    if (simulation.topology.expect.length === 0 || !(trace ?? report ?? ui)) return undefined;
+    if (simulation.topology.expect.length === 0) return undefined;
     return new (await import('../../testbed/judge/judge.js')).Judge(simulation);
   }
 
@@ -158,7 +163,7 @@ class Presenter {
     this.heldBack = undefined;
   }
 
-  private summarise(failure: unknown): void {
+  private summarise(failure: unknown, unmet: readonly Verdict[] = []): void {
     const { printer, options, output } = this;
     const { trace, network } = this.session.simulation;
     const { time } = trace;
@@ -168,6 +173,8 @@ class Presenter {
       const { board, task, message } = failure;
       output.write(jsonLine({ type: 'crash', time, board, task, message }));
     }
+    for (const { where, expected, failure: instead, breach } of options.json ? unmet : [])
+      output.write(jsonLine({ type: 'expectation', time: breach?.time, where, expected, instead }));
     printer.close(time, network.directory.all);
     output.flush();
   }
@@ -184,9 +191,13 @@ class Presenter {
   private statusOf(failure: unknown): number {
     if (failure === undefined) return this.hasDeadlocked ? 1 : 0;
     if (!(failure instanceof Crash || failure instanceof Divergence)) throw failure as Error;
-    const { topology } = this.session.simulation;
-    const context = failure instanceof Crash ? `\n(${topology.network} network, seed ${topology.seed})` : '';
-    process.stderr.write(`\n${failure.message}${context}\n`);
+    if (failure instanceof Crash) this.complain(failure.message);
+    else process.stderr.write(`\n${failure.message}\n`);
     return 1;
+  }
+
+  private complain(text: string): void {
+    const { network, seed } = this.session.simulation.topology;
+    process.stderr.write(`\n${text}\n(${network} network, seed ${seed})\n`);
   }
 }

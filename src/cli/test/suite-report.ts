@@ -35,7 +35,8 @@ export class SuiteReport {
     const untold = harvest.groups.filter((group) => !told.has(group));
     const counts = harvest.runs > 0 ? describeInjected(suite, harvest) : [];
     const injected = counts.length > 0 ? `Chaos injected:\n${indent(counts.join('\n'), 2)}\n` : '';
-    return `${untold.map((group) => this.tell(group, unpursued(group))).join('')}${this.closingLine()}${injected}`;
+    const bound = harvest.bound === undefined ? '' : `  ${harvest.bound}\n`;
+    return `${untold.map((group) => this.tell(group, unpursued(group))).join('')}${this.closingLine()}${bound}${injected}`;
   }
 
   private closingLine(): string {

@@ -1,9 +1,11 @@
+import { toMillis } from '../../common/time.js';
 import type { Op } from '../core/op.js';
+import { dateOf } from '../core/timeout.js';
 import { sleepUntil } from '../core/wait-queue.js';
 import { call, CallGroup, KERNEL } from './group.js';
 import { tablesOf, type KernelTables } from './tables.js';
 
-/** What stays the same for one boot of a board. */
+/** What a board is like. All but `date` stays the same for one boot. */
 export interface Configuration {
   /** The CPU's speed in hertz, by which C programs are charged. */
   cpu: number;
@@ -11,7 +13,7 @@ export interface Configuration {
   files: number;
   /** When the board booted, as `now()` gave it. */
   booted: number;
-  /** The date at which `now()` was 0, in milliseconds since 1970. */
+  /** The date at which `now()` was 0, as the date is set now, in milliseconds since 1970. */
   date: number;
 }
 
@@ -25,6 +27,18 @@ export abstract class BoardCalls extends CallGroup {
   /** Milliseconds since the testbed started, by the board's own clock. */
   now(): number {
     return this[KERNEL].platform.readClock();
+  }
+
+  /** The board's date, in milliseconds since 1970. */
+  date(): number {
+    const { platform, scheduler } = this[KERNEL];
+    platform.readClock();
+    return toMillis(scheduler.date);
+  }
+
+  /** Sets the date for all of the board's programs, and for its later boots. `now()` goes on as it was. */
+  setDate(date: number): Op<void> {
+    return call(this, 'setDate', undefined, ({ tasks }) => tasks.setDate(dateOf('the date', date)));
   }
 
   /** From 0 up to 1, out of the board's seeded stream. */
@@ -43,7 +57,7 @@ export abstract class BoardCalls extends CallGroup {
 
   sysconf(): Op<Configuration> {
     return call(this, 'sysconf', undefined, ({ platform, io, booted }) => {
-      return { cpu: platform.cpu, files: io.files.capacity, booted, date: platform.date };
+      return { cpu: platform.cpu, files: io.files.capacity, booted, date: toMillis(platform.epoch) };
     });
   }
 

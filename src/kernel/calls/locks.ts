@@ -24,9 +24,11 @@ export abstract class LockCalls extends CallGroup {
     });
   }
 
-  mutex(name?: string): Op<Mutex> {
+  /** Its owner inherits its waiters' priority, unless `inherit` is false. */
+  mutex(name?: string, options: { inherit?: boolean } = {}): Op<Mutex> {
     return call(this, 'mutex', undefined, (kernel) => {
-      return new TaskMutex(kernel.scheduler, kernel.label('mutex', name));
+      checkSpelling(options, ['inherit']);
+      return new TaskMutex(kernel.scheduler, kernel.label('mutex', name), options.inherit ?? true);
     });
   }
 
@@ -59,7 +61,7 @@ export interface Semaphore {
   give(): Op<void>;
 }
 
-/** Its owner inherits its waiters' priority. Locking twice is EDEADLK. It passes on when its owner ends or is killed. */
+/** Locking twice is EDEADLK. It passes on when its owner ends or is killed. */
 export interface Mutex {
   lock(options?: TimeoutOption): Op<void>;
   /** EPERM unless the task holds it. */
@@ -138,8 +140,9 @@ class TaskMutex implements Mutex {
   constructor(
     readonly scheduler: Scheduler,
     name: string,
+    inherits: boolean,
   ) {
-    this.mutex = new KernelMutex(scheduler, name);
+    this.mutex = new KernelMutex(scheduler, name, inherits);
   }
 
   lock(options?: TimeoutOption): Op<void> {
@@ -237,7 +240,7 @@ class Flags implements EventGroup {
   private *waitFor(bits: number, options: BitsOptions | undefined): Op<number> {
     if (wholeNumber('bits', bits, ALL_BITS) === 0) throw invalid('bits', 'at least one bit', bits);
     const deadline = deadlineOf(this.scheduler.clock, options);
-    checkSpelling(options, ['all', 'clear', 'timeout']);
+    checkSpelling(options, ['all', 'clear', 'timeout', 'until']);
     const waiter = new BitsWaiter(this.name, bits, options);
     this.reset(waiter.judge(this.bits));
     this.waiters.add(waiter);

@@ -15,13 +15,13 @@ import { MemoryCalls } from './memory.js';
 import { PipeCalls } from './pipes.js';
 import { SocketCalls } from './sockets.js';
 import { StorageCalls } from './storage.js';
-import { TaskCalls } from './tasks.js';
+import { setPolicy, TaskCalls, type Policy } from './tasks.js';
 import { TerminalCalls } from './terminals.js';
 
 /** What a task runs: any function that returns a generator. */
 export type Program<Args = never, Result = unknown> = (sys: Sys, args: Args) => Op<Result>;
 
-export interface SpawnOptions<Args = unknown> {
+export interface SpawnOptions<Args = unknown> extends Policy {
   /** By default the function's name. */
   name?: string | undefined;
   /** From 0, the highest, to 255. By default 100. */
@@ -30,7 +30,7 @@ export interface SpawnOptions<Args = unknown> {
   args?: Args;
 }
 
-export const SPAWN_OPTIONS: readonly string[] = ['name', 'priority', 'args'];
+export const SPAWN_OPTIONS: readonly string[] = ['name', 'priority', 'timeSliced', 'args'];
 
 export interface Sys
   extends
@@ -46,7 +46,7 @@ export interface Sys
     AioCalls,
     DriverCalls {}
 
-/** Every call that a task can make. Write `yield*` before each, except `now()`, `random()` and `board`. */
+/** Every call that a task can make. Write `yield*` before each, except `now()`, `date()`, `random()` and `board`. */
 export class Sys extends CallGroup {
   /** @internal */
   constructor(kernel: Kernel) {
@@ -71,7 +71,18 @@ const CALLS: Record<keyof Sys & string, PropertyDescriptor> = {
   ...servedBy(Sys, 'spawn'),
   ...servedBy(TaskCalls, 'join', 'kill', 'interrupt', 'suspend', 'resume', 'setPriority', 'self'),
   ...servedBy(TaskCalls, 'sleep', 'compute'),
-  ...servedBy(BoardCalls, 'board', 'now', 'random', 'reboot', 'inspect', 'sysconf', 'warn'),
+  ...servedBy(
+    BoardCalls,
+    'board',
+    'now',
+    'date',
+    'setDate',
+    'random',
+    'reboot',
+    'inspect',
+    'sysconf',
+    'warn',
+  ),
   ...servedBy(LockCalls, 'semaphore', 'mutex', 'condition', 'eventGroup', 'queue'),
   ...servedBy(MemoryCalls, 'alloc', 'free', 'pool', 'region'),
   ...servedBy(FileCalls, 'open', 'creat', 'close', 'read', 'write', 'pread', 'pwrite', 'print'),
@@ -108,9 +119,11 @@ export function startTask<Args>(sys: Sys, program: Program<Args>, options: Spawn
     throw invalid('the options', '{ name, priority, args }', options);
   checkSpelling(options, SPAWN_OPTIONS);
   const { name, priority, args } = options;
-  return sys[KERNEL].tasks.spawn(
+  const task = sys[KERNEL].tasks.spawn(
     String(name ?? (program.name || 'task')),
     wholeNumber('priority', priority ?? DEFAULT_PRIORITY, LOWEST_PRIORITY),
     () => program(sys, args === undefined ? ({} as Args) : args),
   );
+  setPolicy(task, options);
+  return task;
 }

@@ -1,11 +1,16 @@
 import type { Micros } from '../../common/time.js';
-import { duration, invalid, wholeNumber } from '../arguments.js';
+import { checkSpelling, duration, invalid, wholeNumber } from '../arguments.js';
 import { RESCHEDULE, type Op } from '../core/op.js';
 import { LOWEST_PRIORITY, Task, type TaskHandle } from '../core/task/task.js';
 import { sleepUntil } from '../core/wait-queue.js';
 import { ErrnoError } from '../errno.js';
 import type { Kernel } from '../kernel.js';
 import { call, CallGroup } from './group.js';
+
+export interface Policy {
+  /** `false`: the task keeps the CPU from its equals until it waits or sleeps, as under SCHED_FIFO. At first `true`. */
+  timeSliced?: boolean | undefined;
+}
 
 /** Rule Q1: the nano kernel's tasks, and their time on the CPU. */
 export abstract class TaskCalls extends CallGroup {
@@ -35,10 +40,12 @@ export abstract class TaskCalls extends CallGroup {
     return call(this, 'resume', undefined, (kernel) => kernel.tasks.resume(own(kernel, task)));
   }
 
-  setPriority(task: TaskHandle | number, priority: number): Op<void> {
+  setPriority(task: TaskHandle | number, priority: number, policy: Policy = {}): Op<void> {
     return call(this, 'setPriority', undefined, (kernel) => {
       const target = own(kernel, task);
       target.basePriority = wholeNumber('priority', priority, LOWEST_PRIORITY);
+      checkSpelling(policy, ['timeSliced']);
+      setPolicy(target, policy);
       kernel.scheduler.updatePriority(target);
     });
   }
@@ -63,6 +70,10 @@ export abstract class TaskCalls extends CallGroup {
       return spend(task, duration('the time', ms));
     });
   }
+}
+
+export function setPolicy(task: Task, { timeSliced = task.isTimeSliced }: Policy): void {
+  task.isTimeSliced = Boolean(timeSliced);
 }
 
 function own({ tasks, scheduler }: Kernel, task: TaskHandle | number): Task {

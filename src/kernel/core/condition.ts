@@ -1,10 +1,9 @@
-import type { Micros } from '../../common/time.js';
 import { isErrno } from '../errno.js';
 import type { KernelMutex } from './mutex.js';
 import { complete, type Op } from './op.js';
 import type { Task } from './task/task.js';
 import { timedOut } from './timeout.js';
-import { WaitQueue } from './wait-queue.js';
+import { WaitQueue, type Deadline } from './wait-queue.js';
 
 /** A condition variable. It remembers nothing: a signal with no waiter is lost. */
 export class KernelCondition extends WaitQueue {
@@ -17,7 +16,7 @@ export class KernelCondition extends WaitQueue {
   }
 
   /** Unlocks and begins to wait in one step. However the wait ends, the task holds the mutex again. */
-  *waitWithout(task: Task, mutex: KernelMutex, deadline: Micros): Op<void> {
+  *waitWithout(task: Task, mutex: KernelMutex, deadline: Deadline): Op<void> {
     mutex.unlock();
     try {
       if (!(yield this.until(deadline))) throw timedOut(this.name);

@@ -1,14 +1,13 @@
-import type { Micros } from '../../common/time.js';
 import { ErrnoError } from '../errno.js';
 import type { Op, Step } from './op.js';
 import type { Scheduler } from './scheduler.js';
 import { MisuseError, type HeldLock, type Task } from './task/task.js';
 import { timedOut } from './timeout.js';
-import { WaitQueue } from './wait-queue.js';
+import { WaitQueue, type Deadline } from './wait-queue.js';
 
 /**
- * A lock whose owner inherits the priority of its waiters, through any chain of locks. It passes straight to the
- * highest waiter, so nobody can jump the queue. It is not recursive. When its owner ends, it passes on.
+ * A lock whose owner may inherit the priority of its waiters, through any chain of such locks. It passes straight to
+ * the highest waiter, so nobody can jump the queue. It is not recursive. When its owner ends, it passes on.
  */
 export class KernelMutex extends WaitQueue implements HeldLock {
   private owner: Task | undefined = undefined;
@@ -16,6 +15,7 @@ export class KernelMutex extends WaitQueue implements HeldLock {
   constructor(
     private readonly scheduler: Scheduler,
     readonly name: string,
+    private readonly inherits = true,
   ) {
     super();
   }
@@ -25,6 +25,10 @@ export class KernelMutex extends WaitQueue implements HeldLock {
   }
 
   override get beneficiary(): Task | undefined {
+    return this.inherits ? this.owner : undefined;
+  }
+
+  override get blocker(): Task | undefined {
     return this.owner;
   }
 
@@ -32,7 +36,7 @@ export class KernelMutex extends WaitQueue implements HeldLock {
     return `${this.name}, held by task ${this.owner?.name}`;
   }
 
-  lock(deadline: Micros = Infinity): Step<void> {
+  lock(deadline: Deadline = Infinity): Step<void> {
     const task = this.scheduler.current;
     if (!task) throw new MisuseError(`only a task can lock ${this.name}`);
     if (this.owner === task) throw new ErrnoError('EDEADLK', `task ${task.name} already holds ${this.name}`);
@@ -62,7 +66,7 @@ export class KernelMutex extends WaitQueue implements HeldLock {
     (task.locks ??= []).push(this);
   }
 
-  private *waitForTurn(task: Task, deadline: Micros): Op<void> {
+  private *waitForTurn(task: Task, deadline: Deadline): Op<void> {
     try {
       while (this.owner !== task) if (!(yield* this.wait(deadline))) throw timedOut(this.name);
     } catch (error) {

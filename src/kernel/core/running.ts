@@ -1,9 +1,9 @@
-import type { Clock } from '../../common/time.js';
+import type { Clock, Micros } from '../../common/time.js';
 
 /** A task, or a user's driver while it serves an interrupt. */
 export interface BoardCode {
   readonly name: string;
-  readonly scheduler: { readonly board: string; readonly clock: Clock };
+  readonly scheduler: { readonly board: string; readonly clock: Clock; readonly date: Micros };
 }
 
 /**

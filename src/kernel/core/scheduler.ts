@@ -2,11 +2,11 @@ import type { Clock, Micros, Timer } from '../../common/time.js';
 import type { Cause } from '../../trace/events.js';
 import type { Tracer } from '../../trace/tracer.js';
 import { ErrnoError } from '../errno.js';
-import { RESCHEDULE } from './op.js';
+import { RESCHEDULE, type Op } from './op.js';
 import { inTask, running } from './running.js';
 import { bareYield, bodyOf, judged } from './task/misuse.js';
-import { TaskKilled, TaskList, type Ending, type Task } from './task/task.js';
-import { Wait } from './wait-queue.js';
+import { TaskKilled, TaskList, type Ending, type Processor, type Task } from './task/task.js';
+import { Wait, type Deadline } from './wait-queue.js';
 
 const TIME_SLICE: Micros = 10_000;
 /** Calls cost 1 µs each, charged this many at a time. */
@@ -22,6 +22,14 @@ class DeferredWork {
   ) {}
 }
 
+/** A board's sense of time. */
+export interface Timekeeper extends Pick<Processor, 'quietTime'> {
+  /** It may drift from the true time that the trace keeps. */
+  readonly ownClock: Clock;
+  /** The date at which that clock read 0, in microseconds since 1970. */
+  epoch: Micros;
+}
+
 /** Where the scheduler reports to. */
 export interface Supervisor {
   ended(task: Task, ending: Ending): void;
@@ -33,10 +41,11 @@ export interface Supervisor {
  * Rule Q1: one board's CPU. It goes to deferred interrupt work first, then to the highest ready task; equals share
  * time slices. Only `dispatch` resumes a task, always from the event queue, so tasks never run inside each other.
  */
-export class Scheduler {
+export class Scheduler implements Processor {
   /** The task whose code is executing. */
   current: Task | undefined = undefined;
   halted = false;
+  readonly clock: Clock;
   /** In the tracer's roster. */
   readonly boardNumber: number;
   /** The running task stays at its head. */
@@ -51,11 +60,17 @@ export class Scheduler {
 
   constructor(
     readonly board: string,
-    readonly clock: Clock,
+    private readonly time: Timekeeper,
     readonly trace: Tracer,
     private readonly supervisor: Supervisor,
   ) {
+    this.clock = time.ownClock;
     this.boardNumber = trace.roster.numberOf(board);
+  }
+
+  /** Microseconds since 1970. */
+  get date(): Micros {
+    return this.time.epoch + this.clock.now;
   }
 
   /** Whether the current task has to give way before it goes on. */
@@ -96,7 +111,7 @@ export class Scheduler {
 
   /** The next ready task of the same priority, if `task` is ready and may be made to give way. */
   rivalOf(task: Task): Task | undefined {
-    const mayYield = task.list === this.ready && !task.dying && !task.verdict;
+    const mayYield = task.list === this.ready && task.isTimeSliced && !task.dying && !task.verdict;
     return mayYield && task.next?.priority === task.priority ? task.next : undefined;
   }
 
@@ -121,8 +136,8 @@ export class Scheduler {
   /** A task runs at the highest priority among its own and its locks' waiters, and passes that on to those it waits for. */
   updatePriority(task: Task): void {
     let priority = task.basePriority;
-    for (const lock of task.locks ?? [])
-      priority = Math.min(priority, lock.waiters.first?.priority ?? priority);
+    for (const { waiters } of task.locks ?? [])
+      if (waiters.beneficiary) priority = Math.min(priority, waiters.first?.priority ?? priority);
     if (priority === task.priority) return;
     task.priority = priority;
     const { list } = task;
@@ -140,6 +155,37 @@ export class Scheduler {
     task.cpuOwed += this.unchargedCalls;
     this.unchargedCalls = 0;
     return true;
+  }
+
+  quietTime(most: Micros): Micros {
+    return this.time.quietTime(most);
+  }
+
+  /** The trace shows one `compute` for all that a task pays between two calls. */
+  *pay(time: Micros): Op<void> {
+    const task = this.current as Task;
+    if (task.call !== 'compute') this.traceCall(task, 'compute', undefined);
+    task.cpuOwed += time;
+    yield RESCHEDULE;
+  }
+
+  traceCall(task: Task, call: string, fd: number | undefined): void {
+    const { trace, board } = this;
+    const id = trace.nextId();
+    trace.lineage?.called(id, trace.now, this.boardNumber, task.name, call);
+    trace.emitRoutine?.({ id, time: trace.time, type: 'syscall', board, task: task.name, call, fd });
+    trace.cause = id;
+    task.call = call;
+    task.fd = fd;
+  }
+
+  /** For a task that waits. It replaces any timer that the task has. */
+  startTimer(task: Task, deadline: Deadline): void {
+    const { cause } = task;
+    task.timer?.cancel();
+    task.timer = this.clock.timeout(Math.max(this.timeOf(deadline), this.clock.now), () =>
+      this.expire(task, cause),
+    );
   }
 
   /** The power is gone: no task runs again. */
@@ -179,7 +225,7 @@ export class Scheduler {
     this.computeTimer = undefined;
     if (!this.onCpu) return;
     this.onCpu.cpuOwed = Math.max(0, this.onCpu.cpuOwed - elapsed);
-    this.onCpu.sliceLeft -= elapsed;
+    if (this.onCpu.isTimeSliced) this.onCpu.sliceLeft -= elapsed;
   }
 
   private runDeferred(work: DeferredWork): void {
@@ -215,8 +261,9 @@ export class Scheduler {
       this.resume(task);
       return true;
     }
-    const span = hasEqual ? Math.min(task.cpuOwed, task.sliceLeft) : task.cpuOwed;
+    const span = hasEqual && task.isTimeSliced ? Math.min(task.cpuOwed, task.sliceLeft) : task.cpuOwed;
     this.computeTimer = this.clock.at(this.clock.now + span, Scheduler.dispatch, this);
+    this.computeTimer.reach = 'own board';
     return false;
   }
 
@@ -281,7 +328,7 @@ export class Scheduler {
   }
 
   private block(task: Task, { queue, deadline }: Wait): void {
-    task.timedOut = deadline <= this.clock.now;
+    task.timedOut = this.timeOf(deadline) <= this.clock.now;
     if (task.timedOut || this.halted) return;
     if (task.isSignalled && task.uninterruptibleDepth === 0) {
       task.isSignalled = false;
@@ -291,13 +338,15 @@ export class Scheduler {
     task.list?.remove(task);
     task.waiting = true;
     queue.add(task);
-    if (deadline !== Infinity) {
-      const { cause } = this.trace;
-      task.timer = this.clock.timeout(deadline, () => this.expire(task, cause));
-    }
+    task.until = typeof deadline === 'number' ? undefined : deadline;
+    if (deadline !== Infinity) this.startTimer(task, deadline);
     if (!queue.blocker) return;
     if (queue.beneficiary) this.updatePriority(queue.beneficiary);
     this.supervisor.blockedByTask(task);
+  }
+
+  private timeOf(deadline: Deadline): Micros {
+    return typeof deadline === 'number' ? deadline : deadline.date - this.time.epoch;
   }
 
   private expire(task: Task, cause: Cause): void {

@@ -1,11 +1,10 @@
-import type { Micros } from '../../common/time.js';
 import { ErrnoError } from '../errno.js';
 import { isOp, type Op, type Step, type Suspension } from './op.js';
 import type { Scheduler } from './scheduler.js';
 import { systemCall } from './system-call.js';
 import type { Task } from './task/task.js';
 import { deadlineOf, timedOut, type TimeoutOption } from './timeout.js';
-import { Wait, WaitQueue } from './wait-queue.js';
+import { Wait, WaitQueue, type Deadline } from './wait-queue.js';
 
 /** Counts permits. One that is given passes straight to the highest waiter, so nobody can jump the queue. */
 export class KernelSemaphore extends WaitQueue {
@@ -22,7 +21,7 @@ export class KernelSemaphore extends WaitQueue {
     return this.name;
   }
 
-  take(task: Task, deadline: Micros): Step<void> {
+  take(task: Task, deadline: Deadline): Step<void> {
     this.checkExists();
     if (this.count === 0) return new Turn(this, task, deadline) as Iterable<Suspension> as Op<void>;
     this.count--;
@@ -59,7 +58,7 @@ class Turn extends Wait {
   constructor(
     private readonly semaphore: KernelSemaphore,
     private readonly task: Task,
-    deadline: Micros,
+    deadline: Deadline,
   ) {
     super(semaphore, deadline);
   }

@@ -122,13 +122,7 @@ class SystemCall<T, Subject, Argument> {
   private enter(body: Body<T, Subject, Argument>): Step<T> {
     const { scheduler, task, call, fd, value } = this;
     this.value = undefined;
-    const { trace, board } = scheduler;
-    const id = trace.nextId();
-    trace.lineage?.called(id, trace.now, scheduler.boardNumber, task.name, call);
-    trace.emitRoutine?.({ id, time: trace.time, type: 'syscall', board, task: task.name, call, fd });
-    trace.cause = id;
-    task.call = call;
-    task.fd = fd;
+    scheduler.traceCall(task, call, fd);
     return body(this.subject, task, value as Argument);
   }
 

@@ -1,12 +1,15 @@
 import type { Micros } from '../../common/time.js';
 import { Suspension, type Op } from './op.js';
-import { TaskList } from './task/task.js';
+import { TaskList, type DateDeadline } from './task/task.js';
+
+/** When a wait ends: a time of the board's clock, Infinity for never, or a date. */
+export type Deadline = Micros | DateDeadline;
 
 /** Asks the scheduler to put the task in `queue` until it is woken or `deadline` comes. */
 export class Wait extends Suspension {
   constructor(
     readonly queue: TaskList,
-    readonly deadline: Micros,
+    readonly deadline: Deadline,
   ) {
     super();
   }
@@ -25,12 +28,12 @@ export class Wait extends Suspension {
 /** The one way to block. Being woken promises nothing: check the condition again. */
 export class WaitQueue extends TaskList {
   /** Blocks; false if `deadline` came first. A kill, or the close of the call's descriptor, throws from here. */
-  *wait(deadline: Micros = Infinity): Op<boolean> {
+  *wait(deadline: Deadline = Infinity): Op<boolean> {
     return (yield this.until(deadline)) as boolean;
   }
 
   /** For busy paths: `yield queue.until(deadline)` is `yield* queue.wait(deadline)` with one generator less. */
-  until(deadline: Micros): Wait {
+  until(deadline: Deadline): Wait {
     return new Wait(this, deadline);
   }
 
@@ -41,6 +44,6 @@ export class WaitQueue extends TaskList {
 }
 
 /** Blocks where nothing but the time, or a kill, can wake the task. */
-export function* sleepUntil(deadline: Micros): Op<void> {
+export function* sleepUntil(deadline: Deadline): Op<void> {
   yield new WaitQueue().until(deadline);
 }

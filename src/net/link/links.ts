@@ -1,18 +1,10 @@
 import { identity, Observable, type Subscriber } from 'rxjs';
 import { entryOf } from '../../common/maps.js';
+import { toMicros, type Micros } from '../../common/time.js';
 import type { Station } from '../directory.js';
 import type { Environment } from '../environment.js';
-import { DEFAULT_LINK, type LinkProperties, type LinkRule, type TcpModel } from '../specs.js';
-import {
-  cut,
-  delay,
-  drawJitter,
-  dropIfFull,
-  duplicate,
-  limitRate,
-  lose,
-  sizeWithHeaders,
-} from './operators.js';
+import { DEFAULT_LINK, type LinkProperties, type LinkRule } from '../specs.js';
+import { cut, delay, drawJitter, dropIfFull, duplicate, limitRate, lose } from './operators.js';
 import { DIRECT, Path, type Transit } from './path.js';
 import { Span, type Sides } from './span.js';
 
@@ -33,15 +25,18 @@ export class Links {
   private readonly setSpans = new Map<keyof LinkProperties, [Span, number][]>();
   /** For each name, the numbers of the rules that mention it. */
   private readonly rulesByName = new Map<string, number[]>();
+  /** Over all that any link has ever been given. */
+  private leastDelay = DEFAULT_LINK.delay;
+  private mostJitter = 0;
 
   constructor(
     private readonly environment: Environment,
     private readonly rules: readonly LinkRule[],
-    private readonly tcp: TcpModel,
     private readonly namesOf: (station: Station) => readonly string[],
     private readonly onDelay: (transit: Transit) => void,
     private readonly onArrival: (transit: Transit) => void,
   ) {
+    for (const rule of rules) this.noteTiming(rule);
     for (const [index, { between }] of rules.entries()) {
       for (const name of new Set([...between[0], ...between[1]])) {
         const indexes = this.rulesByName.get(name);
@@ -49,6 +44,11 @@ export class Links {
         else this.rulesByName.set(name, [index]);
       }
     }
+  }
+
+  /** No packet between two boards is quicker. */
+  get leastLatency(): Micros {
+    return Math.max(0, toMicros(this.leastDelay) - toMicros(this.mostJitter));
   }
 
   path(from: Station, to: Station): Path {
@@ -66,45 +66,36 @@ export class Links {
   }
 
   alter(a: Station, b: Station, oneWay: boolean, alteration: Alteration): void {
-    const paths = oneWay ? [this.find(a, b)] : [this.find(a, b), this.find(b, a)];
-    if ('isCut' in alteration) setCut(paths, alteration.isCut);
-    else for (const path of paths) this.change(path, alteration.changes);
-    for (const path of paths) this.forgetIfIdle(path);
+    this.change(this.find(a, b), alteration);
+    if (!oneWay) this.change(this.find(b, a), alteration);
   }
 
-  /** As `alter` for each pair in turn, at the cost of only those that have a path. */
+  /** As `alter` for each pair, at the cost of only those that have a path. */
   alterAll(sides: Sides, oneWay: boolean, alteration: Alteration): void {
     const span = new Span(sides, oneWay);
-    const [lefts, rights] = sides.map((side) => new Map(side.map((station, place) => [station, place])));
-    const pairs = new Map<number, [Station, Station]>();
-    const note = (a: Station, b: Station): unknown =>
-      span.pairs(a, b) && pairs.set((lefts?.get(a) ?? 0) * sides[1].length + (rights?.get(b) ?? 0), [a, b]);
-    for (const [from, paths] of this.paths) {
-      for (const to of paths.keys()) {
-        note(from, to);
-        if (!oneWay) note(to, from);
-      }
-    }
     if ('isCut' in alteration) this.cutSpans.push([span, alteration.isCut]);
     else {
+      this.noteTiming(alteration.changes);
       for (const [key, value] of Object.entries(alteration.changes) as [keyof LinkProperties, number][])
         entryOf(this.setSpans, key, () => []).push([span, value]);
     }
-    for (const [, [a, b]] of [...pairs].sort(([first], [second]) => first - second))
-      this.alter(a, b, oneWay, alteration);
+    for (const paths of this.paths.values())
+      for (const path of paths.values()) if (span.covers(path.from, path.to)) this.change(path, alteration);
   }
 
-  /** What `tcp: simple` has yet to send or to retransmit is judged again by a new loss. */
-  private change(path: Path, changes: Partial<LinkProperties>): void {
-    const isLossNew = (changes.loss ?? path.properties.loss) !== path.properties.loss;
-    const unsent = isLossNew
-      ? [...path.recall(this.environment.clock.now), ...(path.transmitter?.withdraw() ?? [])]
-      : [];
-    path.properties = { ...path.properties, ...changes };
-    path.wire = this.wire(path.properties, path.transmitter !== undefined);
-    const held = path.heldAtEntry?.splice(0) ?? [];
-    path.sendAgain(unsent);
-    for (const { release } of held) release((transit) => path.wire.next(transit));
+  private change(path: Path, alteration: Alteration): void {
+    if ('isCut' in alteration) path.isCut = alteration.isCut;
+    else {
+      this.noteTiming(alteration.changes);
+      path.properties = { ...path.properties, ...alteration.changes };
+      path.wire = this.wire(path.properties, path.transmitter !== undefined);
+    }
+    this.forgetIfIdle(path);
+  }
+
+  private noteTiming({ delay = Infinity, jitter = 0 }: Partial<LinkProperties>): void {
+    this.leastDelay = Math.min(this.leastDelay, delay);
+    this.mostJitter = Math.max(this.mostJitter, jitter);
   }
 
   private find(from: Station, to: Station): Path {
@@ -165,14 +156,14 @@ export class Links {
     let wire!: Subscriber<Transit>;
     new Observable<Transit>((subscriber) => void (wire = subscriber))
       .pipe(
-        cut(environment, 'heldAtEntry'),
+        cut(environment),
         link.loss > 0 ? lose(environment, link) : identity,
         link.duplicate > 0 ? duplicate(link) : identity,
         queues ? dropIfFull(environment) : identity,
         link.jitter > 0 ? drawJitter(link) : identity,
-        queues ? limitRate(this.tcp === 'linux' ? sizeWithHeaders : ({ data }) => data.length) : identity,
+        queues ? limitRate() : identity,
         delay(environment, link, this.onDelay),
-        cut(environment, 'heldAtExit'),
+        cut(environment),
       )
       .subscribe(this.onArrival);
     this.wires.set(key, wire);
@@ -182,14 +173,4 @@ export class Links {
 
 function lastValue<Value>(spans: readonly [Span, Value][], from: Station, to: Station): Value | undefined {
   return spans.findLast(([span]) => span.covers(from, to))?.[1];
-}
-
-function setCut(both: readonly Path[], isCut: boolean): void {
-  const paths = both.filter((path) => path.isCut !== isCut);
-  // Both directions open before either flows, since what is released gets answered.
-  for (const path of paths) path.isCut = isCut;
-  for (const path of paths) {
-    if (isCut) path.sendAgain(path.transmitter?.withdraw() ?? []);
-    else path.release();
-  }
 }

@@ -22,7 +22,7 @@ export class Span {
   }
 
   /** Whether `a` is on the first side and `b` on the second. */
-  pairs(a: Station, b: Station): boolean {
+  private pairs(a: Station, b: Station): boolean {
     return a !== b && ((this.sides[a.index] ?? 0) & LEFT) !== 0 && ((this.sides[b.index] ?? 0) & RIGHT) !== 0;
   }
 

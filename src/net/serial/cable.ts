@@ -23,16 +23,16 @@ export class Cable implements Medium {
     this.strands = [there, back];
   }
 
-  setPlugged(port: string, isPlugged: boolean, tears: boolean): void {
-    this.setJoined(port, port, isPlugged, false, tears);
+  setPlugged(port: string, isPlugged: boolean): void {
+    this.setJoined(port, port, isPlugged, false);
   }
 
-  /** A burst, or with `tears` each of its bytes, is lost if its direction is cut when its last bit is sent. */
-  setJoined(a: string, _b: string, isJoined: boolean, oneWay: boolean, tears: boolean): void {
+  /** A byte is lost if its direction is cut when its last bit is sent. */
+  setJoined(a: string, _b: string, isJoined: boolean, oneWay: boolean): void {
     const strands = this.strandsFrom(a, oneWay);
     const change = { type: 'link', state: isJoined ? 'healed' : 'cut' } as const;
     const id = traceChange(this.environment.trace, strands[0].ends, change, oneWay);
-    for (const strand of strands) strand.setWhole(isJoined, id, tears);
+    for (const strand of strands) strand.setWhole(isJoined, id);
     for (const { sender } of this.strands) sender.wireChanged();
   }
 
@@ -65,8 +65,8 @@ class Strand implements Wire {
   private readonly receiver: SerialLine;
   private isWhole = true;
   private isBreaking = false;
-  /** How it stood until each change that tears, since the last burst. */
-  private tears: { time: Micros; wasWhole: boolean }[] | undefined = undefined;
+  /** How it stood until each cut or heal since the last burst. */
+  private changes: { time: Micros; wasWhole: boolean }[] | undefined = undefined;
 
   constructor(
     private readonly environment: Environment,
@@ -95,8 +95,8 @@ class Strand implements Wire {
   }
 
   carry(burst: Burst): void {
-    const crossed = this.tears ? this.remainsOf(burst, this.tears) : this.isWhole ? burst : undefined;
-    this.tears = undefined;
+    const crossed = this.changes ? this.remainsOf(burst, this.changes) : this.isWhole ? burst : undefined;
+    this.changes = undefined;
     if (crossed) this.receiver.receive(this.noise.disturb(crossed));
     if (crossed === burst) return;
     const { board, port } = this.ends[1];
@@ -109,18 +109,18 @@ class Strand implements Wire {
     if (this.isWhole) this.receiver.receiveBreak(isOn, cause);
   }
 
-  setWhole(isWhole: boolean, cause: Cause, tears: boolean): void {
-    if (tears) (this.tears ??= []).push({ time: this.environment.clock.now, wasWhole: this.isWhole });
+  setWhole(isWhole: boolean, cause: Cause): void {
+    (this.changes ??= []).push({ time: this.environment.clock.now, wasWhole: this.isWhole });
     if (this.isBreaking && isWhole !== this.isWhole) this.receiver.receiveBreak(isWhole, cause);
     this.isWhole = isWhole;
   }
 
-  private remainsOf(burst: Burst, tears: NonNullable<Strand['tears']>): Burst | undefined {
+  private remainsOf(burst: Burst, changes: NonNullable<Strand['changes']>): Burst | undefined {
     const { data, span } = burst;
     const each = span / data.length;
     const start = this.environment.clock.now - span;
     const isWholeAt = (end: number): boolean =>
-      tears.find(({ time }) => time > end)?.wasWhole ?? this.isWhole;
+      changes.find(({ time }) => time > end)?.wasWhole ?? this.isWhole;
     const left = Buffer.from(data.filter((_, index) => isWholeAt(start + (index + 1) * each)));
     return left.length > 0 ? { ...burst, data: left, span: Math.round(left.length * each) } : undefined;
   }

@@ -3,10 +3,10 @@ import type { Tracer } from '../../trace/tracer.js';
 
 /** What joins serial ports, as steps and tests change it. Ports are named as in `hub/tty1`, and are its own. */
 export interface Medium {
-  /** Whether the port is connected at all. With `tears`, the change falls between two bytes of a burst on its way. */
-  setPlugged(port: string, isPlugged: boolean, tears: boolean): void;
+  /** Whether the port is connected at all. */
+  setPlugged(port: string, isPlugged: boolean): void;
   /** Whether `b` hears `a` and, unless `oneWay`, `a` hears `b`. */
-  setJoined(a: string, b: string, isJoined: boolean, oneWay: boolean, tears: boolean): void;
+  setJoined(a: string, b: string, isJoined: boolean, oneWay: boolean): void;
   /** With `oneWay`, only for what `a` sends. */
   setBitErrors(a: string, b: string, bitErrors: number, oneWay: boolean): void;
 }

@@ -34,14 +34,14 @@ export class SerialWiring {
   }
 
   /** Like the next two, it throws a UsageError if there is no such cable or bus. */
-  setPlugged(port: string, isPlugged: boolean, tears = false): void {
+  setPlugged(port: string, isPlugged: boolean): void {
     const medium = this.media.get(port);
     if (!medium) throw new UsageError(`${port} is no port on a cable or a bus`);
-    medium.setPlugged(port, isPlugged, tears);
+    medium.setPlugged(port, isPlugged);
   }
 
-  setJoined(a: string, b: string, isJoined: boolean, oneWay: boolean, tears = false): void {
-    this.mediumBetween(a, b).setJoined(a, b, isJoined, oneWay, tears);
+  setJoined(a: string, b: string, isJoined: boolean, oneWay: boolean): void {
+    this.mediumBetween(a, b).setJoined(a, b, isJoined, oneWay);
   }
 
   /** Changes each cable or bus once, however many of the pairs name it. A port twice names the bus that it is on. */
@@ -74,7 +74,7 @@ export class SerialWiring {
       : new ExposedPort(this.lineOf(spec), this.keyboardOf(spec));
     const channel = `serial ${portName(spec)} ${++this.exposures}`;
     const post = door.channel<ClientInput>(channel, (input) => exposure.handle(input));
-    if (!door.isLive) return undefined;
+    if (door.source !== 'host') return undefined;
     const { SerialServer } = await import('../host/serial/server.js');
     const server = new SerialServer(
       spec,

@@ -2,7 +2,6 @@ import { toMillis, type Micros } from '../../common/time.js';
 import { checkSpelling, duration, invalid, wholeNumber } from '../../kernel/arguments.js';
 import * as posix from '../../kernel/constants.js';
 import { ErrnoError } from '../../kernel/errno.js';
-import type { TcpModel } from '../specs.js';
 
 const MAX_BUFFER = 4 * 1024 * 1024;
 const TCP_BUFFER = 131_072;
@@ -27,7 +26,9 @@ export class SocketOptions {
   multicastLoop = true;
   multicastTtl = 1;
   noDelay = false;
-  quickAck = false;
+  cork = false;
+  /** TCP_QUICKACK is its opposite. The connection changes it too, so setting it lasts only until the next exchange. */
+  isDialogue = false;
   keepAlive = false;
   keepIdle: Micros = 7200 * SECOND;
   keepInterval: Micros = 75 * SECOND;
@@ -35,16 +36,13 @@ export class SocketOptions {
   /** How long sent data may go unanswered; Infinity leaves it to the count of retries. */
   userTimeout: Micros = Infinity;
 
-  constructor(
-    private readonly protocol: 'udp' | 'tcp',
-    model: TcpModel = 'simple',
-  ) {
+  constructor(private readonly protocol: 'udp' | 'tcp') {
     this.receiveBuffer = protocol === 'udp' ? 212_992 : TCP_BUFFER;
-    this.sendBuffer = model === 'linux' ? 16_384 : this.receiveBuffer;
+    this.sendBuffer = protocol === 'tcp' ? 16_384 : this.receiveBuffer;
   }
 
   copy(): SocketOptions {
-    return Object.assign(new SocketOptions(this.protocol), this);
+    return Object.assign(new SocketOptions(this.protocol), this, { isDialogue: false });
   }
 
   grow(buffer: 'receiveBuffer' | 'sendBuffer', size: number): void {
@@ -162,7 +160,11 @@ const OPTIONS: Readonly<Record<number, Readonly<Record<number, Option>>>> = {
   },
   [posix.IPPROTO_TCP]: {
     [posix.TCP_NODELAY]: toggle('noDelay'),
-    [posix.TCP_QUICKACK]: toggle('quickAck'),
+    [posix.TCP_CORK]: toggle('cork'),
+    [posix.TCP_QUICKACK]: {
+      get: ({ isDialogue }) => Number(!isDialogue),
+      set: (options, value) => (options.isDialogue = !asSwitch(value)),
+    },
     [posix.TCP_KEEPIDLE]: period('keepIdle'),
     [posix.TCP_KEEPINTVL]: period('keepInterval'),
     [posix.TCP_KEEPCNT]: numeric('keepCount', (value) => positive(wholeNumber('the count', value, 127))),

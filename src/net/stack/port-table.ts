@@ -4,7 +4,7 @@ import { ErrnoError } from '../../kernel/errno.js';
 import type { Endpoint } from '../../kernel/hal/network.js';
 
 const FIRST_EPHEMERAL = 32_768;
-const EPHEMERAL_PORTS = 28_232;
+export const EPHEMERAL_PORTS = 28_232;
 const NOBODY: readonly never[] = [];
 
 export interface PortHolder {

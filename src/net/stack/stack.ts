@@ -30,7 +30,7 @@ export class Stack implements SocketStack, Attachment {
 
   open(protocol: 'udp' | 'tcp'): BsdSocket {
     if (protocol === 'udp') return new UdpSocket(this.nic, this.udpPorts, this.members);
-    return new TcpSocket(this.nic, new SocketOptions('tcp', this.nic.network.tcp), this.tcp);
+    return new TcpSocket(this.nic, new SocketOptions('tcp'), this.tcp);
   }
 
   resolve(name: string): string | undefined {

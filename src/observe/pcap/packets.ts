@@ -14,11 +14,6 @@ export interface Segment {
   acknowledged: number;
   flags: number;
   data?: Buffer | undefined;
-  /** Where they are not given, the window is as wide as can be and there are no timestamps. */
-  details?: Details | undefined;
-}
-
-export interface Details {
   /** In bytes. */
   window: number;
   /** In milliseconds: its own, and the one that it echoes. */
@@ -43,24 +38,17 @@ export function udpPacket(from: Endpoint, to: Endpoint, data: Buffer): Buffer {
   return packet;
 }
 
-export function tcpPacket({
-  from,
-  to,
-  sequence,
-  acknowledged,
-  flags,
-  data = NOTHING,
-  details,
-}: Segment): Buffer {
+export function tcpPacket(segment: Segment): Buffer {
+  const { from, to, sequence, acknowledged, flags, timestamps, sackEdges, data = NOTHING } = segment;
   const isSyn = (flags & TCP_FLAGS.SYN) !== 0;
   const options = [
     ...(isSyn ? option(OPTION.segmentSize, [LARGEST_SEGMENT >> 8, LARGEST_SEGMENT & 0xff]) : []),
     ...(isSyn ? option(OPTION.windowScale, [WINDOW_SCALE]) : []),
-    ...(isSyn && details ? option(OPTION.maySack, []) : []),
-    ...(details ? option(OPTION.timestamps, details.timestamps.flatMap(bytesOf)) : []),
-    ...(details?.sackEdges.length ? option(OPTION.sack, details.sackEdges.flatMap(bytesOf)) : []),
+    ...(isSyn ? option(OPTION.maySack, []) : []),
+    ...option(OPTION.timestamps, timestamps.flatMap(bytesOf)),
+    ...(sackEdges.length > 0 ? option(OPTION.sack, sackEdges.flatMap(bytesOf)) : []),
   ];
-  const window = Math.ceil((details?.window ?? Infinity) / (isSyn ? 1 : 2 ** WINDOW_SCALE));
+  const window = Math.ceil(segment.window / (isSyn ? 1 : 2 ** WINDOW_SCALE));
   const header = portsHeader(from, to, 20 + options.length);
   header.writeUInt32BE(sequence >>> 0, 4);
   header.writeUInt32BE(flags & TCP_FLAGS.ACK ? acknowledged >>> 0 : 0, 8);

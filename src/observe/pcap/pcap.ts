@@ -17,12 +17,11 @@ const END_OF_LIST = Buffer.alloc(4);
 export interface CapturedPacket {
   /** Simulated milliseconds. */
   time: number;
-  protocol: 'udp' | 'tcp';
   kind: PacketKind;
   from: Endpoint;
   to: Endpoint;
   data: Buffer;
-  /** For a segment of `tcp: linux`, which is captured as it leaves. `sending` is its `net.send`. */
+  /** For a TCP segment, which is captured as it leaves. `sending` is its `net.send`. */
   segment?: (Numbers & { sending: Cause }) | undefined;
 }
 
@@ -42,7 +41,7 @@ export class PcapWriter implements Observer {
   private readonly onTheirWay = new Map<Cause, Frames>();
 
   constructor(path: string, header: TraceHeader) {
-    this.file = new LineWriter(path);
+    this.file = new LineWriter(path, true);
     const [version, unknownLength, noSnapLimit] = [1, 0xffffffff, 0];
     this.writeBlock(BLOCKS.section, [
       words(BYTE_ORDER_MAGIC, version, unknownLength, unknownLength),
@@ -94,8 +93,8 @@ export class PcapWriter implements Observer {
     }
   }
 
-  private packetsOf({ protocol, kind, from, to, data, segment }: CapturedPacket): Buffer[] {
-    if (protocol === 'tcp') return this.streams.segments(kind, from, to, data, segment).map(tcpPacket);
+  private packetsOf({ kind, from, to, data, segment }: CapturedPacket): Buffer[] {
+    if (segment) return this.streams.segments(kind, from, to, data, segment).map(tcpPacket);
     return [kind === 'refused' ? portUnreachablePacket(from, to) : udpPacket(from, to, data)];
   }
 

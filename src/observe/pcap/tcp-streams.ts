@@ -7,7 +7,7 @@ const { FIN, SYN, RST, PSH, ACK } = TCP_FLAGS;
 /** At least this many of the most recently active connections are remembered. */
 const GENERATION = 65_536;
 
-/** What a segment of `tcp: linux` says of itself. Offsets count from the start of each stream. */
+/** What a segment says of itself. Offsets count from the start of each stream. */
 export interface Numbers extends TcpHeader {
   acknowledged: number;
   windowEnd: number;
@@ -24,10 +24,6 @@ const FLAGS: Partial<Record<PacketKind, number>> = {
 interface Side {
   readonly endpoint: Endpoint;
   readonly initial: number;
-  next: number;
-  /** What it has acknowledged of the other side. */
-  acknowledged: number;
-  isProbed: boolean;
 }
 
 interface Connection {
@@ -36,38 +32,19 @@ interface Connection {
   isOpening: boolean;
 }
 
-/** Turns the testbed's stream packets into TCP segments. Those with no numbers, which come in order, get some that fit. */
+/** Turns the testbed's stream packets into TCP segments, whose sequence numbers count from each side's initial one. */
 export class TcpStreams {
   private recent = new Map<string, Connection>();
   private older = new Map<string, Connection>();
   private lastInitial = 0;
 
-  segments(kind: PacketKind, from: Endpoint, to: Endpoint, data: Buffer, numbers?: Numbers): Segment[] {
+  segments(kind: PacketKind, from: Endpoint, to: Endpoint, data: Buffer, numbers: Numbers): Segment[] {
     const connection = this.connection(kind, from, to);
     const [first, second] = connection.sides;
     const [near, far] =
       formatEndpoint(first.endpoint) === formatEndpoint(from) ? [first, second] : [second, first];
     if (kind === 'data' || kind === 'fin' || kind === 'reset') connection.isOpening = false;
-    if (numbers) return split(numbered(kind, near, far, numbers), data);
-    switch (kind) {
-      case 'syn':
-        return [segment(near, far, SYN, near.initial)];
-      case 'accept':
-        return [segment(near, far, SYN | ACK, near.initial)];
-      case 'data':
-        near.next += data.length;
-        return split(segment(near, far, PSH | ACK, near.next - data.length), data);
-      case 'fin':
-        return [segment(near, far, FIN | ACK, near.next++)];
-      case 'reset':
-        return [segment(near, far, RST | ACK)];
-      case 'probe':
-        far.isProbed = true;
-        return [segment(near, far, ACK, near.next - 1)];
-      default:
-        // An `ack` that only offers room would look like a duplicate, since windows are not captured.
-        return near.acknowledged < far.next || near.isProbed ? [segment(near, far, ACK)] : [];
-    }
+    return split(numbered(kind, near, far, numbers), data);
   }
 
   private connection(kind: PacketKind, from: Endpoint, to: Endpoint): Connection {
@@ -85,7 +62,7 @@ export class TcpStreams {
   /** A fresh initial number is how a reader tells a new connection from an old one between the same ports. */
   private side({ address, port }: Endpoint): Side {
     const initial = (this.lastInitial = (this.lastInitial + 0x9e3779b1) >>> 0);
-    return { endpoint: { address, port }, initial, next: initial + 1, acknowledged: 0, isProbed: false };
+    return { endpoint: { address, port }, initial };
   }
 }
 
@@ -100,11 +77,9 @@ function numbered(kind: PacketKind, near: Side, far: Side, numbers: Numbers): Se
     sequence: near.initial + (flags & SYN ? 0 : 1 + offset),
     acknowledged: far.initial + 1 + acknowledged,
     flags,
-    details: {
-      window: Math.max(0, windowEnd - acknowledged),
-      timestamps: [stampOf(sentAt), echo === undefined ? 0 : stampOf(echo)],
-      sackEdges: blocks.flatMap(({ start, end }) => [far.initial + 1 + start, far.initial + 1 + end]),
-    },
+    window: Math.max(0, windowEnd - acknowledged),
+    timestamps: [stampOf(sentAt), echo === undefined ? 0 : stampOf(echo)],
+    sackEdges: blocks.flatMap(({ start, end }) => [far.initial + 1 + start, far.initial + 1 + end]),
   };
 }
 
@@ -114,9 +89,4 @@ function split(whole: Segment, data: Buffer): Segment[] {
     const at = index * LARGEST_SEGMENT;
     return { ...whole, sequence: whole.sequence + at, data: data.subarray(at, at + LARGEST_SEGMENT) };
   });
-}
-
-function segment(near: Side, far: Side, flags: number, sequence = near.next): Segment {
-  if (flags & ACK) [near.acknowledged, near.isProbed] = [far.next, false];
-  return { from: near.endpoint, to: far.endpoint, sequence, acknowledged: far.next, flags };
 }

@@ -10,7 +10,7 @@ export class TraceWriter implements Observer {
   private readonly encoder: EventEncoder;
 
   constructor(path: string, header: TraceHeader) {
-    this.file = new LineWriter(path);
+    this.file = new LineWriter(path, header.payloads !== undefined);
     this.encoder = new EventEncoder(this.file.buffer);
     this.file.writeLine(JSON.stringify(header));
   }

@@ -104,6 +104,7 @@ export async function hunt(
     found.push(await withArtifacts(lab, quarry, await pursue(lab, quarry, group, pursuit)));
   signal?.throwIfAborted();
   if (found.length > 0) throw await errorOf(quarry, harvest, found);
+  if (harvest.bound !== undefined) log.warn(harvest.bound);
   const { describeInjected } = await import('../hunt/words.js');
   for (const [index, line] of describeInjected(quarry, harvest).entries())
     if (harvest.injected[index]?.faults === 0) log.warn(line);

@@ -15,11 +15,7 @@ export interface LinkOptions {
 export interface LinkSettings extends LinkInput, LinkOptions {
   /** For a cable or a bus: a fraction, or text such as `'1%'`. */
   bitErrors?: number | string;
-  /** The same, as a topology spells it. */
-  'bit-errors'?: number | string;
 }
-
-const NOISE_KEYS = ['bitErrors', 'bit-errors'] as const;
 
 export function cutAction(
   verb: 'cut' | 'heal',
@@ -36,9 +32,9 @@ export function cutAction(
 
 /** Reads the values as a topology's are read. */
 export function setAction(a: string, b: string, settings: LinkSettings): Action {
-  const oneWay = directionOf('set', settings, [...LINK_KEYS, ...NOISE_KEYS]);
+  const oneWay = directionOf('set', settings, [...LINK_KEYS, 'bitErrors']);
   const given = LINK_KEYS.filter((key) => settings[key] !== undefined);
-  const noise = NOISE_KEYS.find((key) => settings[key] !== undefined);
+  const hasNoise = settings.bitErrors !== undefined;
   const read = (key: keyof LinkSettings, schema: Pick<typeof probability, 'safeParse'>): number => {
     const { data, error } = schema.safeParse(settings[key]);
     if (error) throw new UsageError(`set: ${key}: ${error.issues[0]?.message}`);
@@ -47,11 +43,11 @@ export function setAction(a: string, b: string, settings: LinkSettings): Action 
   if (a.includes('/') || b.includes('/')) {
     if (given[0])
       throw new UsageError(`set: ${given[0]} is for the network; a cable or a bus has only bitErrors`);
-    if (!noise) throw new UsageError('set needs bitErrors for a cable or a bus');
-    return { do: 'set-noise', pairs: [[a, b]], oneWay, bitErrors: read(noise, probability) };
+    if (!hasNoise) throw new UsageError('set needs bitErrors for a cable or a bus');
+    return { do: 'set-noise', pairs: [[a, b]], oneWay, bitErrors: read('bitErrors', probability) };
   }
   if (a === b) throw new UsageError(`set: both sides are ${quote(a)}; a link joins two`);
-  if (noise) throw new UsageError(`set: ${noise} is for a cable or a bus; name ports, such as ${a}/tty1`);
+  if (hasNoise) throw new UsageError(`set: bitErrors is for a cable or a bus; name ports, such as ${a}/tty1`);
   if (given.length === 0) throw new UsageError(`set needs one of ${either(LINK_KEYS)}`);
   const changes = Object.fromEntries(
     given.map((key) => [key, read(key, LINK_PROPERTIES.shape[key].unwrap())]),

@@ -64,10 +64,13 @@ export class Testbed {
   advance(ms: number): Promise<void> {
     const { waiters, clock, runner } = this.simulation;
     return waiters.add((waiter) => {
-      const timer = clock.timeout(clock.now + span('advance', ms), () =>
-        runner.afterThisInstant(() => waiter.resolve()),
-      );
-      return { cleanUp: () => timer.cancel() };
+      const end = clock.now + span('advance', ms);
+      const timers = [
+        clock.timeout(end, () => runner.afterThisInstant(() => waiter.resolve())),
+        // The test may act once that instant is over, so C must not compute beyond it.
+        clock.at(end + 1, () => undefined),
+      ];
+      return { cleanUp: () => timers.forEach((timer) => timer.cancel()) };
     });
   }
 

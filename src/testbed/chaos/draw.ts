@@ -57,10 +57,7 @@ export class Mix {
     if (bitErrors !== undefined)
       return { do: 'set-noise', pairs: [between.flat() as [string, string]], oneWay, bitErrors };
     if (rule.do === 'set') return { do: 'set', between, oneWay, changes };
-    const tears = 'ports' in reach || undefined;
-    return left[0] === right[0]
-      ? { do: 'unplug', ports: left, tears }
-      : { do: 'cut', between, oneWay, tears };
+    return left[0] === right[0] ? { do: 'unplug', ports: left } : { do: 'cut', between, oneWay };
   }
 
   private target<Item>(items: readonly Item[], random: Random): Item {

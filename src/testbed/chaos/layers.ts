@@ -146,16 +146,15 @@ function parted(names: string[], set: Names): Sides {
 function restoring(fault: Action, { between: [left, right], states }: Piece): Action[] {
   const isBothWays = isDeepStrictEqual(states[0], states[1]);
   const oneWay = isBothWays ? undefined : true;
-  const tears = 'tears' in fault ? fault.tears : undefined;
   return states
     .slice(0, isBothWays ? 1 : 2)
     .flatMap(({ isCut, isOff, bitErrors, ...changes }, way): Action[] => {
       const between: Sides = way === 0 ? [left, right] : [right, left];
       if (isCut || isOff) return [];
       if (fault.do === 'power-off') return [{ do: 'power-on', boards: left }];
-      if (fault.do === 'unplug' && isBothWays) return [{ do: 'plug', ports: left, tears }];
+      if (fault.do === 'unplug' && isBothWays) return [{ do: 'plug', ports: left }];
       if (fault.do === 'set') return [{ do: 'set', between, oneWay, changes }];
-      if (bitErrors === undefined) return [{ do: 'heal', between, oneWay, tears }];
+      if (bitErrors === undefined) return [{ do: 'heal', between, oneWay }];
       return [{ do: 'set-noise', pairs: [between.flat() as [string, string]], oneWay, bitErrors }];
     });
 }

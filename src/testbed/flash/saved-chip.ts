@@ -1,6 +1,6 @@
 import { closeSync, constants, existsSync, fstatSync, mkdirSync, openSync, readdirSync } from 'node:fs';
 import { readFileSync, renameSync, rmSync, writeFileSync, writeSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { FlashSpec, PartitionSpec } from '../../board/spec.js';
 import { sleepSync } from '../../common/host-time.js';
 import { parseObject } from '../../common/json.js';
@@ -20,7 +20,11 @@ const BLOCK_FILE = /^block-(\d{3})\.bin$/;
  * cells do, front to back, so killing the process leaves no more than a power cut could.
  */
 export class SavedChip {
-  constructor(private readonly folder: string) {}
+  /** @param changed Told of each file and folder whose change is not yet sure to outlast a crash of the host. */
+  constructor(
+    private readonly folder: string,
+    private readonly changed: (path: string) => void,
+  ) {}
 
   get exists(): boolean {
     return existsSync(this.folder);
@@ -40,6 +44,8 @@ export class SavedChip {
       if (!block.equals(fresh)) writeFileSync(join(draft, blockFile(index)), block);
     }
     renamePatiently(draft, this.folder);
+    for (const name of readdirSync(this.folder)) this.changed(join(this.folder, name));
+    for (const folder of [this.folder, dirname(this.folder)]) this.changed(folder);
   }
 
   load(spec: FlashSpec): Buffer[] {
@@ -69,12 +75,14 @@ export class SavedChip {
     } finally {
       closeSync(fd);
     }
+    this.changed(file);
   }
 
   replace(index: number, block: Buffer): void {
     const file = join(this.folder, blockFile(index));
     writeFileSync(`${file}.new`, block);
     renamePatiently(`${file}.new`, file);
+    for (const path of [file, this.folder]) this.changed(path);
   }
 
   private checkManifest(partitions: readonly PartitionSpec[]): void {

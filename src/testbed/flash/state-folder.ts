@@ -1,7 +1,9 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { closeSync, fsyncSync, mkdirSync, openSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { statSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import type { CellObserver, FlashCells } from '../../board/nor-flash/cells.js';
+import { clearTimeout, setTimeout } from '../../common/host-time.js';
 import { messageOf } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { SavedChip } from './saved-chip.js';
@@ -9,12 +11,16 @@ import { SavedChip } from './saved-chip.js';
 const LONGEST_NAME = 100;
 const CLAIM = /^lock-(\d+)-(\d+)-[0-9a-f]+$/;
 const UNKNOWN_START = '0';
+/** Milliseconds from a change until it is synced to the host's disk. */
+const SYNC_DELAY = 1000;
 
-/** Keeps boards' flash between runs. Each change is written before the board hears that it is done. */
+/** Keeps boards' flash between runs. Each change is written before the board hears that it is done, and synced soon after. */
 export class StateFolder {
   private readonly path: string;
   private readonly unlock: () => void;
   private saving = true;
+  private readonly unsynced = new Set<string>();
+  private syncTimer: NodeJS.Timeout | undefined = undefined;
 
   /** @param onError Told once if a change cannot be saved. The folder then stays as it was just before. */
   constructor(
@@ -22,12 +28,21 @@ export class StateFolder {
     private readonly onError: (error: Error) => void,
   ) {
     this.path = resolve(path);
-    mkdirSync(join(this.path, 'boards'), { recursive: true });
+    const firstMade = mkdirSync(join(this.path, 'boards'), { recursive: true });
     this.unlock = lockFolder(this.path);
+    for (
+      let made = join(this.path, 'boards');
+      firstMade && made.length >= firstMade.length;
+      made = dirname(made)
+    )
+      this.unsynced.add(dirname(made));
   }
 
   chipOf(board: string): SavedChip {
-    return new SavedChip(join(this.path, 'boards', fileNameOf(board)));
+    return new SavedChip(join(this.path, 'boards', fileNameOf(board)), (path) => {
+      this.unsynced.add(path);
+      this.syncTimer ??= setTimeout(() => this.save(() => this.sync()), SYNC_DELAY).unref();
+    });
   }
 
   /** What keeps `saved` in step with `cells`. */
@@ -38,9 +53,25 @@ export class StateFolder {
     };
   }
 
+  /** Throws a UsageError if the last changes cannot be synced. */
   close(): void {
     this.saving = false;
-    this.unlock();
+    try {
+      this.sync();
+    } catch (error) {
+      throw this.failure(error);
+    } finally {
+      this.unlock();
+    }
+  }
+
+  private sync(): void {
+    clearTimeout(this.syncTimer);
+    this.syncTimer = undefined;
+    for (const path of this.unsynced) {
+      this.unsynced.delete(path);
+      syncToDisk(path);
+    }
   }
 
   private save(write: () => void): void {
@@ -49,8 +80,25 @@ export class StateFolder {
       write();
     } catch (error) {
       this.saving = false;
-      this.onError(new UsageError(`cannot save flash in the state folder ${this.path}: ${messageOf(error)}`));
+      this.unsynced.clear();
+      this.onError(this.failure(error));
     }
+  }
+
+  private failure(error: unknown): UsageError {
+    return new UsageError(`cannot save flash in the state folder ${this.path}: ${messageOf(error)}`);
+  }
+}
+
+/** Windows syncs only what is open for writing, which a folder cannot be. */
+function syncToDisk(path: string): void {
+  const isFolder = statSync(path).isDirectory();
+  if (isFolder && process.platform === 'win32') return;
+  const fd = openSync(path, isFolder ? 'r' : 'r+');
+  try {
+    fsyncSync(fd);
+  } finally {
+    closeSync(fd);
   }
 }
 

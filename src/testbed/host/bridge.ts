@@ -33,7 +33,9 @@ export class HostBridge {
   ) {
     const guard = new Guard(remotes);
     const warnings = new HostWarnings(network.environment.log);
-    network.transport = this.transport = new HostTransport(network, door, guard, warnings);
+    this.transport = new HostTransport(network, door, guard, warnings);
+    // Left unused, it drops the crossings of another release's recording, and boards' packets go straight to each other.
+    if (door.source !== 'outsiders') network.transport = this.transport;
     network.outside = this.gateway = new Gateway(network, door, guard, warnings);
   }
 

@@ -9,7 +9,7 @@ export class HostDoor implements Door {
 
   constructor(
     private readonly runner: Runner,
-    readonly isLive: boolean,
+    readonly source: Door['source'],
   ) {}
 
   channel<Input extends object>(name: string, handler: (input: Input) => void): (input: Input) => void {

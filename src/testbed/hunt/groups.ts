@@ -36,6 +36,8 @@ export class Harvest {
   readonly ungrouped: number[] = [];
   readonly injected: Injected[] = [];
   last: Attempt | undefined = undefined;
+  /** How far the runs looked that were stopped for want of a duration, if any passed. */
+  bound: string | undefined = undefined;
   private readonly byKey = new Map<string, Group>();
 
   /** In the order of their first seeds. */
@@ -53,7 +55,7 @@ export class Harvest {
       sum.seeds += Math.sign(faults);
     }
     const key = result.secondRun ? 'unrepeated' : failureKey(result);
-    if (key === undefined) return undefined;
+    if (key === undefined) return void (this.bound ??= result.bound);
     this.failedSeeds.push(seed);
     if (result.secondRun) this.unrepeated++;
     const hasRoom =

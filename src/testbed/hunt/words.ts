@@ -3,7 +3,7 @@
 import { plural, printable } from '../../common/text.js';
 import type { ChaosRule } from '../../topology/model.js';
 import { stepInput, yamlText } from '../../topology/yaml/write.js';
-import { failuresToTell } from '../judge/verdict.js';
+import { failuresToTell, type Verdict } from '../judge/verdict.js';
 import type { Evidence } from './artifacts.js';
 import type { Attempt, Quarry } from './attempt.js';
 import type { Story } from './finding.js';
@@ -25,10 +25,10 @@ const NOUNS: Record<ChaosRule['do'], string> = {
 };
 
 const WHY_NOT_REPEATED = `Something besides the seed steers it. Likely causes:
-  a task uses the host's timers, promises, sockets or files ("strict: true" finds the line)
+  a task uses the host's timers, promises, sockets or files (without "strict: false" that fails, and names the line)
   an installed package or globalThis keeps state from one run to the next
-  a module reads Math.random() or the date as it loads, outside any task
-  node:crypto's random numbers, process.hrtime() or the process's id`;
+  a check reads Math.random() or the date
+  node:crypto's random numbers, the host's files or the process's id`;
 
 export const indent = (text: string, width: number): string => text.replace(/^(?=.)/gm, ' '.repeat(width));
 
@@ -37,7 +37,13 @@ export const listSeeds = (seeds: readonly number[], most: number): string =>
 
 /** What was expected, and what happened instead. */
 export function describeFailure({ verdicts, epilogue, secondRun }: Attempt): string {
-  const failed = failuresToTell(verdicts);
+  const parts = describeVerdicts(failuresToTell(verdicts));
+  if (epilogue) parts.push(epilogue);
+  if (secondRun) parts.push(`It did not repeat: a second run of this seed ${secondRun}. ${WHY_NOT_REPEATED}`);
+  return parts.join('\n');
+}
+
+export function describeVerdicts(failed: readonly Verdict[]): string[] {
   const counts = new Map<string, number>();
   const parts = failed
     .filter(
@@ -49,9 +55,7 @@ export function describeFailure({ verdicts, epilogue, secondRun }: Attempt): str
         `${printable(where)}\n  expected: ${expected}\n  instead:  ${indent(failure, 12).trimStart()}`,
     );
   if (failed.length > parts.length) parts.push(`and ${failed.length - parts.length} more`);
-  if (epilogue) parts.push(epilogue);
-  if (secondRun) parts.push(`It did not repeat: a second run of this seed ${secondRun}. ${WHY_NOT_REPEATED}`);
-  return parts.join('\n');
+  return parts;
 }
 
 export function describeCommand(quarry: Quarry, seed: number, { secondRun }: Attempt): string {

@@ -1,19 +1,24 @@
+import type { Board } from '../../board/board.js';
 import type { TaskSpec } from '../../board/spec.js';
 import { withFrames } from '../../common/errors.js';
-import { wallClock } from '../../common/host-time.js';
+import { nextTurn, wallClock } from '../../common/host-time.js';
 import { entryOf } from '../../common/maps.js';
 import { Random } from '../../common/random.js';
 import { toMillis } from '../../common/time.js';
+import type { Program } from '../../kernel/calls/sys.js';
 import { running, type BoardCode } from '../../kernel/core/running.js';
 import { MisuseError, Task, type Ending } from '../../kernel/core/task/task.js';
 import type { Topology } from '../../topology/model.js';
 import type { Tracer } from '../../trace/tracer.js';
 import type { EventStream } from '../event-stream.js';
 import { TaskCrash } from '../task-crash.js';
+import type { Runner } from '../time/runner.js';
+import { AsyncWork } from './async-work.js';
 import { boardConsole } from './console.js';
 import { escapeHere, StrictError, type Escape } from './escapes.js';
+import type { BoardGlobals, Resource } from './globals.js';
 import { StallMeter, type Sighting } from './stall.js';
-import { asHost, sightUsersCode, takeTurn, type Player } from './turns.js';
+import { asBoard, asHost, sightUsersCode, takeTurn, type Player } from './turns.js';
 
 /** Events wait for the end of the queue's turn, so a loop that only logs would fill the memory. */
 const MOST_UNFLUSHED = 10_000;
@@ -21,14 +26,19 @@ const READS_PER_LOOK = 256;
 /** Milliseconds between two looks at a loop. Of a longer gap, the rest may have been spent at a breakpoint. */
 const GAP = { shortest: 20, longest: 1000 };
 
+/** Milliseconds that the end of a run waits for the host's timers and I/O that its tasks have begun. */
+const LONGEST_SETTLING = 1000;
+
 /** What an isolation needs from its testbed, and what it tells it. */
 export interface Isolated {
   readonly topology: Topology;
   readonly trace: Tracer;
   readonly events: EventStream;
-  readonly date: number;
+  readonly runner: Runner;
+  readonly isClosed: boolean;
   warn(text: string, key?: string): void;
   fail(crash: Error): void;
+  afterEvent(): void;
 }
 
 /** Keeps a testbed's TypeScript inside the simulation: gives it its board's globals, and tells when it leaves. */
@@ -40,6 +50,9 @@ export class Isolation implements Player {
   private readonly told = new WeakSet<BoardCode>();
   private readonly escapes: [BoardCode, Escape][] = [];
   private readonly meter: StallMeter | undefined;
+  private asyncWork: AsyncWork | undefined = undefined;
+  private hasNewPromise = false;
+  private rejection: TaskCrash | undefined = undefined;
   private unflushed = 0;
   private reads = 0;
   private lastLook = { mark: '', time: 0 };
@@ -65,16 +78,54 @@ export class Isolation implements Player {
     else run();
   }
 
+  /** As C has fresh memory, a board gets its own evaluation of its files at each boot. No task starts until then. */
+  loadPrograms(board: Board): ((program: Program) => Program) | undefined {
+    const { testbed } = this;
+    const reload = testbed.topology.reloadOf(board.spec);
+    if (!reload) return undefined;
+    const logged: string[] = [];
+    let successorOf: (program: Program) => Program;
+    testbed.runner.pauseFor(async () => {
+      if (testbed.isClosed) return;
+      try {
+        const successors = await asBoard(this.globalsAtBoot(board, logged), reload);
+        successorOf = (program) => successors.get(program) ?? program;
+      } catch (error) {
+        successorOf = () => {
+          throw error;
+        };
+      }
+    });
+    return (program) => (sys, args) => {
+      for (const lines of logged.splice(0)) this.log(lines);
+      return successorOf(program)(sys, args);
+    };
+  }
+
+  /** For a run that has ended. It rejects if a promise that a task has made is rejected by the time its work is done. */
+  async settle(): Promise<void> {
+    const { asyncWork, testbed } = this;
+    if (!asyncWork) return;
+    testbed.runner.stop();
+    await asyncWork.settle(testbed.topology.strict ? 0 : LONGEST_SETTLING);
+    if (this.rejection) throw this.rejection;
+  }
+
+  async close(): Promise<void> {
+    await this.asyncWork?.close();
+  }
+
   afterEvent(): void {
     this.unflushed = 0;
+    // Node tells of a rejection only between turns, and this makes that the instant of the run at which it happened.
+    if (this.hasNewPromise) this.testbed.runner.pauseFor(nextTurn);
+    this.hasNewPromise = false;
     if (this.escapes.length > 0)
       for (const [code, escape] of this.escapes.splice(0)) this.report(code, escape);
   }
 
   random(): number {
-    const { board } = runningCode().scheduler;
-    const { seed } = this.testbed.topology;
-    return entryOf(this.randoms, board, () => new Random(seed, `Math.random ${board}`)).next();
+    return this.randomOf(runningCode().scheduler.board).next();
   }
 
   now(): number {
@@ -83,7 +134,8 @@ export class Isolation implements Player {
   }
 
   date(): number {
-    return this.testbed.date + Math.floor(this.now());
+    this.now();
+    return Math.floor(toMillis(runningCode().scheduler.date));
   }
 
   get console(): Console {
@@ -91,12 +143,13 @@ export class Isolation implements Player {
     return entryOf(this.consoles, board, () => boardConsole((text) => this.log(text), clock));
   }
 
-  leaving(way: string): void {
+  leaving(way: string, resource?: Resource): void {
     const code = runningCode();
     // Formatting a stack may itself take resources.
     const escape = this.told.has(code) ? undefined : asHost(() => escapeHere(way));
+    if (escape) this.told.add(code);
+    if (resource && this.told.has(code)) this.follow(code, way, resource);
     if (!escape) return;
-    this.told.add(code);
     if (!way.endsWith('Sync')) return void this.escapes.push([code, escape]);
     // Such a call may never return, so the user is told first or, under `strict`, it is not made.
     if (!this.testbed.topology.strict) return asHost(() => this.report(code, escape));
@@ -108,6 +161,37 @@ export class Isolation implements Player {
     const { time, cause } = this.testbed.trace;
     const { seed } = this.testbed.topology;
     return { mark: [seed, board, name, time, cause].join(), task: { name, board, seed, time } };
+  }
+
+  private randomOf(board: string): Random {
+    return entryOf(this.randoms, board, () => new Random(this.testbed.topology.seed, `Math.random ${board}`));
+  }
+
+  private globalsAtBoot(board: Board, logged: string[]): BoardGlobals {
+    const { ownClock, name } = board;
+    let console: Console | undefined;
+    return {
+      random: () => this.randomOf(name).next(),
+      now: () => toMillis(ownClock.now),
+      date: () => Math.floor(toMillis(board.epoch + ownClock.now)),
+      get console(): Console {
+        return (console ??= boardConsole((text) => logged.push(text), ownClock));
+      },
+      leaving: () => undefined,
+    };
+  }
+
+  private follow({ name, scheduler }: BoardCode, type: string, resource: Resource): void {
+    const { testbed } = this;
+    this.hasNewPromise ||= type === 'PROMISE';
+    (this.asyncWork ??= new AsyncWork()).follow(type, resource, (reason) => {
+      const crash = new TaskCrash(scheduler.board, name, reason);
+      this.rejection ??= crash;
+      // Under `strict`, making the promise has failed the run already.
+      if (testbed.topology.strict) return;
+      testbed.fail(crash);
+      testbed.afterEvent();
+    });
   }
 
   /** It takes no time and no call, so logging never changes a run. */
@@ -149,7 +233,7 @@ export class Isolation implements Player {
     const { board } = code.scheduler;
     if (code instanceof Task && isMisuse(code.ending)) return;
     if (testbed.topology.strict) return testbed.fail(new TaskCrash(board, code.name, strictError(escape)));
-    const text = `task ${code.name} on board ${board}: ${escape.text} With "strict: true" this fails the run.`;
+    const text = `task ${code.name} on board ${board}: ${escape.text} Without "strict: false" this fails the run.`;
     testbed.warn(text, escape.place);
   }
 }

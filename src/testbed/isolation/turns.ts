@@ -1,6 +1,6 @@
 // What is global to the process: whose turn it is, and the wrappers and the hook that ask.
 
-import { createHook } from 'node:async_hooks';
+import { AsyncLocalStorage, createHook } from 'node:async_hooks';
 import { running, type BoardCode } from '../../kernel/core/running.js';
 import { loadTopology, type Evaluate, type Overrides, type TopologyInput } from '../../topology/load.js';
 import type { Topology } from '../../topology/model.js';
@@ -15,8 +15,11 @@ export interface Player extends BoardGlobals {
 
 /** Like `running`, it is set and cleared within one synchronous call. */
 let active: Player | undefined;
-const wrappers = new GlobalWrappers(() => running.code && active);
-const hook = createHook({ init: (_id, type) => wrappers.board?.leaving(type) });
+/** The board whose files are being evaluated. Others' code may run meanwhile, so it follows that work's promises. */
+const booting = new AsyncLocalStorage<{ board: BoardGlobals | undefined }>();
+let boots = 0;
+const wrappers = new GlobalWrappers(() => (running.code ? active : booting.getStore()?.board));
+const hook = createHook({ init: (id, type, _by, object) => wrappers.board?.leaving(type, { id, object }) });
 
 export function takeTurn(player: Player, run: () => void): void {
   const outer = active;
@@ -29,6 +32,21 @@ export function takeTurn(player: Player, run: () => void): void {
     if (!outer) hook.disable();
     wrappers.remove();
     active = outer;
+  }
+}
+
+/** Evaluates users' files with a board's globals. The callbacks that they leave behind get the host's. */
+export async function asBoard<T>(board: BoardGlobals, evaluate: () => Promise<T>): Promise<T> {
+  const context: { board: BoardGlobals | undefined } = { board };
+  wrappers.install();
+  boots++;
+  try {
+    return await booting.run(context, evaluate);
+  } finally {
+    context.board = undefined;
+    // While it is on, every promise in the process is slower.
+    if (--boots === 0) booting.disable();
+    wrappers.remove();
   }
 }
 

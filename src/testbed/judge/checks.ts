@@ -25,7 +25,8 @@ export interface Check {
   wake?(wake: SelectWakeEvent, ready: readonly Partial<ReadyOrigin>[]): void;
   /** Its `before` has come. */
   deadline?(): void;
-  isSettled(time: number): boolean;
+  /** Whatever may happen after `time`. */
+  hasFailed(time: number): boolean;
   /** Undefined if it holds. */
   failure(coverage: Coverage): Shortfall | undefined;
 }
@@ -67,8 +68,8 @@ class PrintCheck implements Check {
     for (let count = this.countIn(line); count > 0; count--) this.tally.add(line);
   }
 
-  isSettled(time: number): boolean {
-    return this.tally.isSettled(time);
+  hasFailed(time: number): boolean {
+    return this.tally.hasFailed(time);
   }
 
   failure(coverage: Coverage): Shortfall | undefined {
@@ -125,8 +126,8 @@ class WakeCheck implements Check {
     if (matches) this.tally.add(wake);
   }
 
-  isSettled(time: number): boolean {
-    return this.tally.isSettled(time);
+  hasFailed(time: number): boolean {
+    return this.tally.hasFailed(time);
   }
 
   failure(coverage: Coverage): Shortfall | undefined {
@@ -160,8 +161,8 @@ class FileCheck implements Check {
     this.found = this.look();
   }
 
-  isSettled(): boolean {
-    return this.found !== undefined;
+  hasFailed(): boolean {
+    return Boolean(this.found?.length);
   }
 
   failure(coverage: Coverage): Shortfall | undefined {

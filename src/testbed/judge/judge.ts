@@ -49,9 +49,11 @@ export class Judge {
     if (detail) events.listen((event) => this.observe(event), detail);
   }
 
-  /** Whether nothing after `time` can change any verdict. */
-  isSettled(time: number): boolean {
-    return this.entries.every(({ check }) => check.isSettled(time));
+  /** Whether an expectation has failed by now, whatever may still happen. */
+  get hasFailed(): boolean {
+    // A line that is unfinished may yet turn out to have come in time.
+    const time = Math.min(this.simulation.trace.time, this.consoles.pendingSince - 1);
+    return this.entries.some(({ check }) => check.hasFailed(time));
   }
 
   /** The boards that the failed expectations name. */

@@ -40,8 +40,8 @@ export class FunctionCheck implements Check {
     this.event = hooks.event && ((event: TraceEvent): void => this.tell(event, () => hooks.event?.(event)));
   }
 
-  isSettled(time: number): boolean {
-    return this.thrown !== undefined || time >= this.expectation.before;
+  hasFailed(): boolean {
+    return this.thrown !== undefined;
   }
 
   failure(coverage: Coverage): Shortfall | undefined {

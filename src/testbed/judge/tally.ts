@@ -37,8 +37,13 @@ export class Tally {
     else if (++this.count > atMost) this.excess ??= { time, id, board, task };
   }
 
+  /** Whatever may happen after `time`. */
+  hasFailed(time: number): boolean {
+    return this.hasTooMany || (time >= this.quota.before && this.count < this.quota.atLeast);
+  }
+
   /** Whether nothing after `time` can change the verdict. */
-  isSettled(time: number): boolean {
+  private isSettled(time: number): boolean {
     const { atLeast, atMost, before } = this.quota;
     return this.hasTooMany || time >= before || (this.count >= atLeast && atMost === Infinity);
   }

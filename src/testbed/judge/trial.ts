@@ -10,15 +10,12 @@ import { Crash, culpritOf, StrayCrash } from '../task-crash.js';
 import { whoWaits } from '../wait-report.js';
 import { Judge } from './judge.js';
 import type { Window } from './tally.js';
-import { gist, hasFailed, wasEndedByFailure, type Verdict } from './verdict.js';
+import { firstFailure, gist, hasFailed, wasEndedByFailure, type Verdict } from './verdict.js';
 
 const SECOND: Micros = 1_000_000;
 
-/** A run with no duration that never comes to rest ends once its verdicts are settled, or at the limit. */
-const OPEN_ENDED = {
-  virtual: { least: 60 * SECOND, limit: 3600 * SECOND },
-  host: { least: 0, limit: 60 * SECOND },
-} as const;
+/** A run with no duration that neither fails nor comes to rest is stopped this long after the last time that it names. */
+const BOUNDS = { virtual: 3600 * SECOND, host: 60 * SECOND } as const;
 
 /** One run of one file. Without `warn` it is plain data, and can go to a worker. */
 export interface Trial extends SessionOptions {
@@ -32,6 +29,8 @@ export interface TrialResult {
   verdicts: Verdict[];
   /** For a failure: how the run ended, and who was waiting for what. */
   epilogue: string | undefined;
+  /** For a run that was stopped at the bound for those with no duration: how far it looked, in words. */
+  bound?: string | undefined;
   /** For each rule of chaos: how many faults it injected. */
   injected: number[];
   /** For a failure under chaos. */
@@ -82,7 +81,7 @@ export function crashVerdict(file: string, crash: Crash, time: number, simulatio
 async function judgeRun(
   session: Session,
   { file, until }: Trial,
-): Promise<Pick<TrialResult, 'verdicts' | 'epilogue' | 'events'>> {
+): Promise<Pick<TrialResult, 'verdicts' | 'epilogue' | 'bound' | 'events'>> {
   const { simulation, run } = session;
   const { topology, trace, boards } = simulation;
   const judge = new Judge(simulation, () => run.end('stopped'));
@@ -101,11 +100,12 @@ async function judgeRun(
         faults.push({ where: file, expected: 'no deadlock', failure, breach });
     },
   });
-  let note = '';
+  let stoppedFor: OpenEnd | undefined;
   if (until !== undefined) simulation.afterInstant(toMicros(until), () => run.end('stopped'));
   if (topology.duration === undefined) {
-    endOpenRun(simulation, judge, (why) => {
-      if (why === 'limit') note = ' It has no "duration" and did not come to rest, so it was stopped.';
+    const isLost = (): boolean => faults.length > 0 || judge.hasFailed;
+    endOpenRun(simulation, isLost, (why) => {
+      stoppedFor = why;
       run.end(why === 'spent' ? 'spent' : 'stopped');
     });
   }
@@ -118,13 +118,16 @@ async function judgeRun(
   const judged = judge.conclude(end);
   const verdicts = [...faults, ...judged];
   if (verdicts.length === 0) verdicts.push({ where: file, expected: 'no crash and no deadlock' });
-  const wasEnded = wasEndedByFailure(verdicts);
-  if (!wasEnded && until === undefined) warnOfIdleSteps(simulation);
-  const needsEpilogue = !wasEnded && hasFailed({ verdicts });
+  const needsEpilogue = !wasEndedByFailure(verdicts) && hasFailed({ verdicts });
+  const breach = firstFailure(verdicts)?.breach;
+  if (breach && stoppedFor === 'failed') breach.isFinal = true;
+  if (!wasEndedByFailure(verdicts) && until === undefined) warnOfIdleSteps(simulation);
+  const bound = stoppedFor === 'bound' ? describeBound(trace.time) : undefined;
   return {
     verdicts,
     events,
-    epilogue: needsEpilogue ? epilogue(simulation, judge.boardsAtFault(judged), note) : undefined,
+    bound,
+    epilogue: needsEpilogue ? epilogue(simulation, judge.boardsAtFault(judged), bound) : undefined,
   };
 }
 
@@ -137,28 +140,37 @@ function warnOfIdleSteps(simulation: Simulation): void {
   if (idle > 0) simulation.warn(`${plural(idle, '"preempt" step')} switched no task: ${why}`, why);
 }
 
-function endOpenRun(
-  simulation: Simulation,
-  judge: Judge,
-  stop: (why: 'spent' | 'settled' | 'limit') => void,
-): void {
-  const { clock, trace, topology } = simulation;
-  const { least, limit } = OPEN_ENDED[topology.network];
+type OpenEnd = 'spent' | 'failed' | 'bound';
+
+/** A run that has met all its expectations goes on, since it may still crash. */
+function endOpenRun(simulation: Simulation, hasFailed: () => boolean, stop: (why: OpenEnd) => void): void {
+  const { clock, topology } = simulation;
   const edgeOf = ({ after, before }: Window): number => (before < Infinity ? before : after);
   const lastStep = Math.max(topology.scenario.at(-1)?.at ?? 0, ...topology.chaos.map(edgeOf));
   const lastMention = topology.expect.reduce((last, each) => Math.max(last, edgeOf(each)), lastStep);
+  const bound = toMicros(lastMention) + BOUNDS[topology.network];
   const check = (): void => {
     if (simulation.isAtRest) stop('spent');
-    else if (trace.time >= lastStep && judge.isSettled(trace.time)) stop('settled');
-    else if (clock.now >= limit + lastMention * 1000) stop('limit');
-    else simulation.afterInstant(clock.now + SECOND / 4, check);
+    else if (hasFailed()) stop('failed');
+    else if (clock.now >= bound) stop('bound');
+    else
+      simulation.afterInstant(
+        Math.min(bound, clock.now + Math.max(SECOND / 4, Math.ceil(clock.now / 16))),
+        check,
+      );
   };
-  simulation.afterInstant(least, check);
+  simulation.afterInstant(0, check);
+}
+
+function describeBound(time: number): string {
+  const why = 'the topology has no "duration", and the run did not come to rest';
+  return `The test looked at the first ${formatDuration(time)} only: ${why}. Give it a "duration" to say how far to look.`;
 }
 
 /** The boards that are `concerned` come first. */
-function epilogue(simulation: Simulation, concerned: Board[], note: string): string {
+function epilogue(simulation: Simulation, concerned: Board[], bound: string | undefined): string {
   const { trace, boards } = simulation;
   const state = simulation.isAtRest ? ', when nothing more could happen' : '';
-  return `The run ended at ${formatDuration(trace.time)}${state}.${note}\n${whoWaits(concerned, boards.values())}`;
+  const end = bound ?? `The run ended at ${formatDuration(trace.time)}${state}.`;
+  return `${end}\n${whoWaits(concerned, boards.values())}`;
 }

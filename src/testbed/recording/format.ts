@@ -11,13 +11,13 @@ export interface RecordingHeader {
   type: 'header';
   format: typeof RECORDING_FORMAT;
   version: number;
+  /** The build that made it, which alone is sure to repeat its events. Release 0.1 does not say. */
+  release?: string | undefined;
   name: string;
   /** What the command line changed in the topology. A replay changes it in the same way. */
   overrides: Overrides;
   /** On the host network: the date at the start, in milliseconds since 1970. */
   date?: number | undefined;
-  /** A step with very many pairs is one event. Without it, each pair has its own. */
-  spans?: true | undefined;
 }
 
 /** Something that came through the host door. `data` is its bytes in Base64. */
@@ -36,8 +36,8 @@ export interface EndLine {
 }
 
 /**
- * What a replay is checked by: the events that show a run's behaviour, with these of their fields. The list belongs to
- * the format's version. Ids and other events are left out, so that traces can grow without spoiling old recordings.
+ * What a replay is checked by: the events that show a run's behaviour, with these of their fields. Ids are left out,
+ * since a `console.log` that is added takes one.
  */
 const CHECKED = {
   syscall: ['task', 'call', 'fd'],

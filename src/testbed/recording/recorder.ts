@@ -1,3 +1,4 @@
+import { release } from '../../common/package-files.js';
 import { LineWriter } from '../../observe/line-file.js';
 import type { Overrides } from '../../topology/load.js';
 import type { Simulation } from '../simulation.js';
@@ -14,15 +15,15 @@ export class Recorder {
     overrides: Overrides,
   ) {
     const { topology, door, trace } = simulation;
-    this.file = new LineWriter(path);
+    this.file = new LineWriter(path, true);
     this.write({
       type: 'header',
       format: RECORDING_FORMAT,
       version: RECORDING_VERSION,
+      release: release(),
       name: topology.name,
       overrides,
       date: topology.network === 'host' ? simulation.date : undefined,
-      spans: true,
     });
     watchOutcomes(simulation, (outcome) => this.write(outcome));
     door.onInput = (channel, whole) => {

@@ -1,4 +1,5 @@
 import { parseObject } from '../../common/json.js';
+import { release } from '../../common/package-files.js';
 import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { LineReader, linesOf } from '../../observe/line-file.js';
@@ -35,6 +36,11 @@ export class Recording {
     if (header.date !== undefined && !Number.isFinite(header.date))
       throw new UsageError(printable(`${path}:1: the recording is damaged: its date is no number`));
     return new Recording(path, header as RecordingHeader);
+  }
+
+  /** If not, its inputs still hold, and its events need not. */
+  get isOfThisRelease(): boolean {
+    return this.header.release === release();
   }
 
   /** The lines after the header, a block of the file at a time. */

@@ -1,3 +1,4 @@
+import { nextTurn } from '../../common/host-time.js';
 import { Fifo } from '../../common/queues.js';
 import { formatDuration, messageOf, printable } from '../../common/text.js';
 import { fromMillis, type Micros } from '../../common/time.js';
@@ -13,9 +14,10 @@ export class Divergence extends Error {
 
 /** A runner that moves only when told to. */
 export class SteppedRunner extends Runner {
-  /** Runs the next event, unless it is later than `limit` or has to wait for an input. */
+  /** Runs the next event, unless it is later than `limit` or has to wait for an input or a pause. */
   stepUntil(limit: Micros): boolean {
     const { head } = this.queue;
+    if (this.pause) return false;
     if (this.isLater(head) && this.driven.isCrossing) return false;
     if (this.isLater(head) && this.endInstant()) return true;
     if (!head || head.time > limit) return false;
@@ -38,10 +40,17 @@ export class SteppedRunner extends Runner {
   protected run(): void {}
 }
 
-/** Feeds a recording's inputs to a simulation, flat out, and checks each thing that it does against the recording. */
+/** Yields whenever the runner has paused. */
+type Stepping<Result = void> = Generator<Promise<void>, Result>;
+
+/** How long a run goes on past another release's failure, which may now come later, if it has no duration. */
+const AFTER_FAILURE: Micros = 60_000_000;
+
+/** Feeds a recording's inputs to a simulation, flat out. If this release made it, each thing that the run does is checked. */
 export class Replay {
   /** Why the recorded run ended, once that has been read. */
   recordedEnd: EndLine['reason'] | undefined = undefined;
+  private readonly isChecked: boolean;
   private readonly outcomes = new Fifo<Outcome>();
   private lastCall = 'before any call';
 
@@ -50,7 +59,13 @@ export class Replay {
     private readonly simulation: Simulation,
     private readonly runner: SteppedRunner,
   ) {
-    watchOutcomes(simulation, (outcome) => this.outcomes.push(outcome));
+    this.isChecked = recording.isOfThisRelease;
+    if (this.isChecked) watchOutcomes(simulation, (outcome) => this.outcomes.push(outcome));
+    else
+      simulation.warn(
+        `${recording.path} was made by another release, so only its outside inputs are replayed, each at its time. ` +
+          'Events are not compared, and the recorded clients cannot react to new timing',
+      );
   }
 
   /** Call it once the run is awaited. It returns when the recording is used up or the run was stopped. */
@@ -60,27 +75,37 @@ export class Replay {
       const wasAwaited = simulation.isAwaited;
       runner.admitWaiting();
       if (wasAwaited && !simulation.isAwaited) return;
-      simulation.turn(() => {
-        for (const line of block) this.follow(line);
-      });
+      const steps = this.follow(block);
+      let pause: Promise<void> | undefined;
+      do simulation.turn(() => (pause = steps.next().value ?? undefined));
+      while (await pause?.then(() => true));
     }
     if (!this.recordedEnd)
       simulation.log.warn(printable(`${recording.path} is cut off; it was replayed as far as it goes`));
   }
 
-  private follow(line: RecordingLine): void {
-    if (line.type === 'input') return this.feed(line);
-    if (line.type === 'end') return this.end(line);
-    const outcome = this.nextOutcome(fromMillis(line.time));
+  private *follow(lines: Iterable<RecordingLine>): Stepping {
+    for (const line of lines) {
+      if (line.type === 'end') {
+        yield* this.end(line);
+        continue;
+      }
+      const outcome = yield* this.nextOutcome(fromMillis(line.time));
+      if (line.type === 'input') this.feed(line, outcome);
+      else if (this.isChecked) this.compare(line, outcome);
+    }
+  }
+
+  private compare(line: Outcome, outcome: Outcome | undefined): void {
     if (JSON.stringify(outcome) !== JSON.stringify(line)) throw this.divergence(line, outcome);
     if (outcome?.type === 'syscall')
       this.lastCall = `after ${outcome.call}() by ${outcome.board}/${outcome.task}`;
   }
 
-  private feed(line: InputLine): void {
+  private feed(line: InputLine, outcome: Outcome | undefined): void {
     const { door, clock, isAwaited } = this.simulation;
     const time = fromMillis(line.time);
-    const outcome = this.nextOutcome(time);
+    if (!isAwaited && !this.isChecked) return;
     if (outcome || !isAwaited || (time > clock.now && this.simulation.isCrossing))
       throw this.divergence(line, outcome);
     this.runner.admitAt(time, () => {
@@ -95,17 +120,40 @@ export class Replay {
     });
   }
 
-  private end(line: EndLine): void {
+  private *end(line: EndLine): Stepping {
+    const { simulation } = this;
+    const time = fromMillis(line.time);
     this.recordedEnd = line.reason;
+    if (!this.isChecked) return yield* this.playOut(line.reason, time);
     if (line.reason !== 'duration' && line.reason !== 'spent') return;
-    const outcome = this.nextOutcome(fromMillis(line.time));
-    const hasEnded = line.reason === 'spent' ? this.simulation.clock.isSpent : !this.simulation.isAwaited;
+    const outcome = yield* this.nextOutcome(time);
+    const hasEnded = line.reason === 'spent' ? simulation.clock.isSpent : !simulation.isAwaited;
     if (outcome || !hasEnded) throw this.divergence(line, outcome, 'the run goes on');
   }
 
-  private nextOutcome(limit: Micros): Outcome | undefined {
-    while (this.outcomes.length === 0 && this.simulation.isAwaited && this.runner.stepUntil(limit));
-    return this.outcomes.shift();
+  /** The inputs of another release's recording are used up, and the run ends by its own timing. */
+  private *playOut(reason: EndLine['reason'], time: Micros): Stepping {
+    const { simulation, runner } = this;
+    const { clock, topology } = simulation;
+    let limit = reason === 'stopped' ? time : Infinity;
+    if (reason === 'failed' && topology.duration === undefined) limit = time + AFTER_FAILURE;
+    for (let instants = 1; simulation.isAwaited; instants++) {
+      const next = clock.head?.time ?? Infinity;
+      if (clock.isSpent || next > limit) return;
+      yield* this.nextOutcome(next);
+      // The event loop needs a turn now and then, so that Ctrl-C is heard.
+      if (instants % 4096 === 0) yield nextTurn().then(() => runner.admitWaiting());
+    }
+  }
+
+  /** Runs until the next thing that is checked, or else until `limit`. */
+  private *nextOutcome(limit: Micros): Stepping<Outcome | undefined> {
+    const { outcomes, simulation, runner } = this;
+    for (;;) {
+      while (outcomes.length === 0 && simulation.isAwaited && runner.stepUntil(limit));
+      if (!runner.pause) return outcomes.shift();
+      yield runner.pause;
+    }
   }
 
   private divergence(
@@ -121,7 +169,7 @@ export class Replay {
       `the replay diverges from ${recording.path}:${recording.lineNumber} at ${formatDuration(time)}, ${this.lastCall}`,
       `  recorded: ${JSON.stringify(recorded).slice(0, 400)}`,
       `  now:      ${instead.slice(0, 400)}`,
-      `${isPayload ? 'A packet holds other bytes. ' : ''}The topology or a program has changed, a program is not repeatable, or the recording holds a result that this release has corrected.`,
+      `${isPayload ? 'A packet holds other bytes. ' : ''}The topology or a program has changed, or a program is not repeatable.`,
     ];
     return new Divergence(lines.map(printable).join('\n'));
   }

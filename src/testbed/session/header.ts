@@ -11,7 +11,7 @@ export function traceHeader({ topology, network, trace }: Simulation): TraceHead
     version: TRACE_VERSION,
     name: topology.name,
     network: topology.network,
-    tcp: topology.tcp === 'linux' ? 'linux' : undefined,
+    tcp: 'linux',
     seed: topology.seed,
     payloads: trace.keepsPayloads ? PAYLOAD_BYTES : undefined,
     boards: topology.boards.map(({ name, address, drift }) => ({ name, address, drift: drift || undefined })),

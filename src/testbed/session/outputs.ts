@@ -33,15 +33,7 @@ export async function* openFiles(
     const { kind, from, to, data, header, acknowledged, windowEnd, cause } = packet;
     const segment = header && { ...header, acknowledged, windowEnd, sending: cause };
     try {
-      writer.capture({
-        time: simulation.trace.time,
-        protocol: packet.protocol,
-        kind,
-        from,
-        to,
-        data,
-        segment,
-      });
+      writer.capture({ time: simulation.trace.time, kind, from, to, data, segment });
     } catch (error) {
       // Thrown from here, it would vanish into the link's RxJS subscription.
       simulation.failed(error);

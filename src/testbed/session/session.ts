@@ -84,9 +84,11 @@ export class Session {
       warn: options.warn,
       spinLimit: options.spinLimit,
       date: recording?.header.date,
-      replayRunner: recording && ((queue, driven) => new SteppedRunner(queue, driven)),
+      replay: recording && {
+        source: recording.isOfThisRelease ? 'recording' : 'outsiders',
+        runner: (queue, driven) => new SteppedRunner(queue, driven),
+      },
     });
-    if (recording && !recording.header.spans) simulation.network.mostPairs = Infinity;
     const session = new Session(
       simulation,
       recording,
@@ -115,8 +117,8 @@ export class Session {
     const ended = run.play(endWhenSpent);
     ended.catch((error: unknown) => error instanceof StrayCrash && simulation.traceCrash(error));
     if (replay) await replay.play();
-    if (!replay || !simulation.isAwaited) return (this.end = await ended);
-    return (this.end = replay.recordedEnd === 'spent' ? 'spent' : 'stopped');
+    if (replay && simulation.isAwaited) run.end(replay.recordedEnd === 'spent' ? 'spent' : 'stopped');
+    return (this.end = await ended.finally(() => simulation.isolation.settle()));
   }
 
   /** Stops the boards, frees the ports and completes each file that it can. Then it rejects if any output failed. */

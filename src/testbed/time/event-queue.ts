@@ -1,9 +1,10 @@
-import type { Micros, Timer } from '../../common/time.js';
-import type { WireClock } from '../../net/environment.js';
+import type { Clock, Micros, Timer } from '../../common/time.js';
 
 const UNQUEUED = -1;
 const IMMEDIATE = -2;
 const IN_RUN = -3;
+/** `horizon` looks past no more events than this, so that its cost does not grow with the boards. */
+const MOST_PASSED = 64;
 
 export class QueuedEvent implements Timer {
   /** Its place in the heap, or one of the marks above. */
@@ -13,6 +14,7 @@ export class QueuedEvent implements Timer {
   next: QueuedEvent | undefined = undefined;
   /** For a task's timeout in a live run: the wall-clock time before which it must not fire. */
   notBefore = 0;
+  reach: Timer['reach'] = undefined;
 
   constructor(
     private readonly queue: EventQueue,
@@ -32,7 +34,7 @@ export class QueuedEvent implements Timer {
  * order in which they are due, and then form a run of which only the first is in the heap. Those for the present
  * instant, about half of all, wait in a plain list behind whatever the heap already has for it.
  */
-export class EventQueue implements WireClock {
+export class EventQueue implements Clock {
   now: Micros = 0;
   private readonly heap: QueuedEvent[] = [];
   private readonly housekeeping = new Map<QueuedEvent, () => boolean>();
@@ -67,6 +69,27 @@ export class EventQueue implements WireClock {
     return this.firstImmediate === undefined;
   }
 
+  /**
+   * No event acts on the board whose task is running before the time that this gives, which is at most `limit`.
+   * `latency` is the least time that any wire takes to that board.
+   */
+  horizon(limit: Micros, latency: Micros): Micros {
+    if (this.head && this.firstImmediate) return this.now;
+    let [horizon, passed] = [limit, 0];
+    const visit = (index: number): void => {
+      let event = this.heap[index];
+      if (!event || event.time >= horizon) return;
+      for (; event && event.time < horizon; event = event.next) {
+        const reach = passed++ < MOST_PASSED && event.reach;
+        if (reach !== 'nothing') horizon = Math.min(horizon, event.time + (reach ? latency : 0));
+      }
+      visit(2 * index + 1);
+      visit(2 * index + 2);
+    };
+    visit(0);
+    return horizon;
+  }
+
   at(time: Micros, action: (argument: never) => void, argument?: unknown): QueuedEvent {
     const event = new QueuedEvent(this, time, this.inserted++, action, argument);
     if (time > this.now) return this.addLater(event);
@@ -77,10 +100,12 @@ export class EventQueue implements WireClock {
     return event;
   }
 
+  /** Reserves a place in the order of insertion, for `inTurn`. */
   takeTurn(): number {
     return this.inserted++;
   }
 
+  /** As if `at` had been called when `turn` was taken, which was before `time`. */
   inTurn(time: Micros, turn: number, action: (argument: never) => void, argument: unknown): Timer {
     return this.addLater(new QueuedEvent(this, time, turn, action, argument));
   }

@@ -26,6 +26,8 @@ export abstract class Runner {
   isRunning = false;
   /** Grows with each call from a test and each input from the host: all that can stir a spent queue. */
   disturbances = 0;
+  /** Settles when the last work that the run waits for is done. */
+  pause: Promise<void> | undefined = undefined;
   private isStopped = false;
   private nextTurn: NodeJS.Immediate | undefined = undefined;
   private readonly atInstantEnd = new Fifo<() => void>();
@@ -43,6 +45,17 @@ export abstract class Runner {
     this.disturbances++;
     this.isHeld = true;
     if (!this.isStopped) this.nextTurn ??= setImmediate(() => this.resume());
+  }
+
+  /** Once the present event is over, nothing runs until `work`, and all that was given before it, has been done. */
+  pauseFor(work: () => Promise<void>): void {
+    const pause = (this.pause ?? Promise.resolve()).then(work).then(() => {
+      if (this.pause !== pause) return;
+      this.pause = undefined;
+      this.hold();
+    });
+    this.pause = pause;
+    this.isHeld = true;
   }
 
   /**
@@ -99,6 +112,7 @@ export abstract class Runner {
 
   private resume(): void {
     this.nextTurn = undefined;
+    if (this.pause) return;
     this.isHeld = false;
     this.runGuarded();
   }

@@ -6,10 +6,12 @@ import { fileURLToPath } from 'node:url';
 import { runInThisContext } from 'node:vm';
 import type { createJiti as CreateJiti, Jiti, ModuleCache, TransformOptions } from 'jiti';
 import { entryOf } from '../../common/maps.js';
+import { release } from '../../common/package-files.js';
 import { didYouMean } from '../../common/suggest.js';
 import { messageOf } from '../../common/text.js';
 import { quote } from '../../common/units.js';
 import { withoutStandardDecorators } from './decorators.js';
+import { DISCARD, inspection, STATELESS } from './inspection.js';
 import { Tsconfig } from './tsconfig.js';
 
 /** An `import` would have Node scan all of its code for exports first, which takes longer than running it. */
@@ -24,7 +26,14 @@ export interface Instances {
   import(path: string, from: string): Promise<unknown>;
 }
 
-type Importer = (id: string) => Promise<unknown>;
+/** What users' files are given: the package's exports, and what looks at each result that they do not use. */
+export interface Runtime {
+  readonly api: Exports;
+  readonly discard: (result: unknown) => void;
+}
+
+/** What a file's first line takes in place of jiti's `jitiImport` and `require`, and its `DISCARD`. */
+type Bindings = [(id: string) => Promise<unknown>, (id: string) => unknown, Runtime['discard']];
 type Body = (...parameters: unknown[]) => Promise<void>;
 
 export const SOURCE_FILE = /\.[cm]?[jt]s$/;
@@ -34,7 +43,7 @@ export const SOURCE_FILE = /\.[cm]?[jt]s$/;
  * begins by routing its imports through `UserModules`. It shares the first line, which keeps line numbers true.
  */
 const IMPORTER = 'qplus-testbed:importer';
-const PROLOGUE = `"use strict"; jitiImport = require("${IMPORTER}")(require, __filename); `;
+const PROLOGUE = `"use strict"; var [jitiImport, require, ${DISCARD}] = require("${IMPORTER}")(require, __filename); `;
 
 const SETTINGS = { interopDefault: false, moduleCache: false };
 /** The last is how jiti hands on an error in the source. */
@@ -113,6 +122,8 @@ class Unit {
   parent: Jiti | undefined = undefined;
   /** It has jiti load other code, whose instances only jiti can keep apart from those of another run. */
   needsJiti = false;
+  /** Whether its own code may keep anything from one call of its functions to the next. */
+  hasState = true;
   readonly paths = new Map<string, string | undefined>();
   readonly packages = new Map<string, unknown>();
   tsconfig: Tsconfig | undefined = undefined;
@@ -143,18 +154,32 @@ class Unit {
 export class Compiler {
   private readonly units = new Map<string, Unit>();
   private readonly transformer = createJiti(import.meta.url, { ...SETTINGS, fsCache: cacheFolder() });
+  /** Ends each source, since jiti's cache knows nothing of the plugin that compiled it. */
+  private readonly stamp = `\n// ${release()}`;
   private readonly api: unknown;
   private readonly loaders = new WeakMap<Instances, Jiti>();
 
-  /** `api` is what they get as `qplus-testbed`. Importing it here would split the kernel across two files of the bundle. */
-  constructor(api: Exports) {
-    this.api = strictModule(api);
+  /** Importing the runtime here would split the kernel across two files of the bundle. */
+  constructor(private readonly runtime: Runtime) {
+    this.api = strictModule(runtime.api);
+  }
+
+  /** Of a file that has been evaluated, and of the user's files that it imports. */
+  hasState(filename: string): boolean {
+    const reached = new Set([filename]);
+    for (const each of reached) {
+      const unit = this.unitOf(each);
+      if (unit.hasState || unit.needsJiti) return true;
+      for (const path of unit.paths.values()) if (path !== undefined) reached.add(path);
+    }
+    return false;
   }
 
   /** Gives the file's exports, and enters it in `instances.started` at once. */
   async evaluate(filename: string, instances: Instances): Promise<unknown> {
     const unit = this.unitOf(filename);
-    if (extname(filename) === '.json') return JSON.parse(unit.source);
+    if (extname(filename) === '.json' || instances.started[filename])
+      return this.require(filename, instances);
     const { reusableBody, source, parent } = unit;
     if (!reusableBody) {
       const options = { filename, async: true, forceTranspile: true, cache: instances.started };
@@ -163,9 +188,31 @@ export class Compiler {
     const module = { exports: {}, loaded: false };
     instances.started[filename] = module as ModuleCache[string];
     // Only the prologue calls it.
-    const require = () => (): Importer => (id) => this.import(id, unit, parent as Jiti, instances);
+    const require = () => (): Bindings => this.bindings(unit, parent as Jiti, instances);
     await reusableBody(module.exports, require, module, filename, dirname(filename));
     return module.exports;
+  }
+
+  /** As `evaluate`, for a file that cannot wait. One that has been started is not started again. */
+  private require(filename: string, instances: Instances): unknown {
+    const { started } = instances;
+    const { source } = this.unitOf(filename);
+    if (extname(filename) === '.json')
+      started[filename] ??= { exports: JSON.parse(source) as unknown } as ModuleCache[string];
+    if (started[filename]) return started[filename].exports;
+    return this.loaderFor(instances).evalModule(source, { filename, forceTranspile: true, cache: started });
+  }
+
+  private bindings(unit: Unit, parent: Jiti, instances: Instances): Bindings {
+    const require = (id: string): unknown => {
+      const path = this.resolve(id, unit, parent);
+      return path === undefined ? parent(id) : this.require(path, instances);
+    };
+    return [
+      (id) => this.import(id, unit, parent, instances),
+      Object.setPrototypeOf(require, parent) as typeof require,
+      this.runtime.discard,
+    ];
   }
 
   private unitOf(filename: string): Unit {
@@ -177,10 +224,10 @@ export class Compiler {
   }
 
   private loaderFor(instances: Instances): Jiti {
-    const importer = (parent: Jiti, from: string): Importer => {
+    const importer = (parent: Jiti, from: string): Bindings => {
       const unit = this.unitOf(from);
       unit.parent ??= parent;
-      return (id) => this.import(id, unit, parent, instances);
+      return this.bindings(unit, parent, instances);
     };
     return entryOf(this.loaders, instances, () =>
       createJiti(import.meta.url, {
@@ -195,22 +242,24 @@ export class Compiler {
   private transform(options: TransformOptions): string {
     const unit = options.async ? this.units.get(options.filename ?? '') : undefined;
     if (unit?.code !== undefined) return unit.code;
-    const source = withoutStandardDecorators(options.source, options.filename ?? '');
-    const compiled = this.transformer.transform({ ...options, source });
-    const code = compiled.includes('jitiImport') ? PROLOGUE + compiled : compiled;
+    const source = withoutStandardDecorators(options.source, options.filename ?? '') + this.stamp;
+    const compiled = this.transformer.transform({ ...options, source, babel: { plugins: [inspection] } });
+    const code = PROLOGUE + compiled;
     if (!unit) return code;
     unit.needsJiti = USES_LOADER.test(compiled);
+    unit.hasState = !compiled.includes(STATELESS);
     return (unit.code = code);
   }
 
+  private resolve(id: string, unit: Unit, parent: Jiti): string | undefined {
+    const tsconfig = (): Tsconfig => (unit.tsconfig ??= new Tsconfig(unit.filename));
+    if (!unit.paths.has(id)) unit.paths.set(id, resolveOwn(id, parent, tsconfig));
+    return unit.paths.get(id);
+  }
+
   private async import(id: string, unit: Unit, parent: Jiti, instances: Instances): Promise<unknown> {
-    const { filename, paths, packages } = unit;
-    if (!paths.has(id))
-      paths.set(
-        id,
-        resolveOwn(id, parent, () => (unit.tsconfig ??= new Tsconfig(filename))),
-      );
-    const path = paths.get(id);
+    const { filename, packages } = unit;
+    const path = this.resolve(id, unit, parent);
     if (path !== undefined) return instances.import(path, filename);
     if (packages.has(id)) return packages.get(id);
     const exports = await parent.import(id);

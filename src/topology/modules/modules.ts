@@ -6,7 +6,7 @@ import { isError, messageOf } from '../../common/text.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { whyMissing } from '../paths.js';
-import { Compiler, SOURCE_FILE, type Exports, type Instances } from './compiler.js';
+import { Compiler, SOURCE_FILE, type Exports, type Instances, type Runtime } from './compiler.js';
 
 /** Wraps the evaluation of a user's module. */
 export type Evaluate = <T>(load: () => Promise<T>, file: string) => Promise<T>;
@@ -57,22 +57,23 @@ function whyNoFunction(exports: Exports, name: string, wrote: string): string {
   return `has no ${label}; did you mean "${others[0] === 'default' ? wrote : `${wrote}#${others[0]}`}"?`;
 }
 
-/** Users' files, evaluated once for one run and afresh for the next. Installed packages are left to Node. */
+/** One evaluation of users' files, in which they share their variables. Installed packages are left to Node. */
 export class UserModules implements Instances {
   readonly started: ModuleCache = {};
   private readonly modules = new Map<string, Promise<Exports>>();
   /** By file: those that it is waiting for. */
   private readonly waits = new Map<string, string[]>();
   private readonly found = new Map<UserFunction, Wanted>();
+  /** Those of them whose files may keep state. */
+  private readonly stateful = new Set<UserFunction>();
 
   private constructor(
     private readonly compiler: Compiler,
     private readonly around: Evaluate,
   ) {}
 
-  /** `api` is what they get as `qplus-testbed`. */
-  static create(api: Exports, around: Evaluate): UserModules {
-    return new UserModules(new Compiler(api), around);
+  static create(runtime: Runtime, around: Evaluate): UserModules {
+    return new UserModules(new Compiler(runtime), around);
   }
 
   /** Throws a UsageError. */
@@ -91,16 +92,23 @@ export class UserModules implements Instances {
       this.around(() => this.load(real.path), wrote),
     );
     this.found.set(found, real);
+    if (this.compiler.hasState(real.path)) this.stateful.add(found);
     return found;
   }
 
-  /** Evaluates the files afresh, and gives for each function that was found its successor. Throws a UsageError. */
-  async renew(): Promise<Map<UserFunction, UserFunction>> {
-    const next = new UserModules(this.compiler, this.around);
-    const successors = new Map<UserFunction, UserFunction>();
-    for (const [old, wanted] of this.found) {
-      const { path, wrote } = wanted;
-      const loading = next.modules.get(path) ?? this.around(() => next.load(path), wrote);
+  /** If none of these has state, all may go on sharing the evaluation that they came from. */
+  haveState(functions: readonly unknown[]): boolean {
+    return functions.some((each) => this.stateful.has(each as UserFunction));
+  }
+
+  /** Evaluates their files afresh, and gives a successor for each of them that was found here. Throws a UsageError. */
+  async renew(functions: readonly unknown[], around = this.around): Promise<Map<unknown, UserFunction>> {
+    const next = new UserModules(this.compiler, around);
+    const successors = new Map<unknown, UserFunction>();
+    for (const old of functions) {
+      const wanted = this.found.get(old as UserFunction);
+      if (!wanted) continue;
+      const loading = next.modules.get(wanted.path) ?? around(() => next.load(wanted.path), wanted.wrote);
       successors.set(old, await next.pick(wanted, loading));
     }
     return successors;

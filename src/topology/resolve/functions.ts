@@ -1,11 +1,12 @@
 import { parse } from 'node:path';
-import type { TaskSpec } from '../../board/spec.js';
 import { compile } from '../../c/compile.js';
+import type { Build } from '../../c/options.js';
 import { entryOf } from '../../common/maps.js';
 import { UsageError } from '../../common/usage-error.js';
 import * as api from '../../kernel/api.js';
+import { noteDiscarded } from '../../kernel/core/task/misuse.js';
 import type { Entry } from '../entry.js';
-import type { Topology } from '../model.js';
+import type { Reload, Topology } from '../model.js';
 import type { Evaluate, Role, UserFunction, UserModules } from '../modules/modules.js';
 import { hostPath } from '../paths.js';
 import { describeFound } from '../schema/fields.js';
@@ -17,7 +18,7 @@ export interface Named {
   found: UserFunction;
 }
 
-/** Finds the users' functions that a topology names. Programs and checks of one file share its variables. */
+/** Finds the users' functions that a topology names. */
 export class FunctionReader {
   private modules: UserModules | undefined;
   private readonly loaded = new Map<string, Promise<Named>>();
@@ -46,34 +47,41 @@ export class FunctionReader {
     }
   }
 
-  /** `topology` with each function that came from a file taken from a fresh evaluation of that file. */
+  /** `topology` with each check that has state taken from a fresh evaluation of its file. */
   async renew(topology: Topology): Promise<Topology> {
-    const successors = await this.modules?.renew();
-    if (!successors) return topology;
-    const renewed = <Found>(old: Found): Found => (successors.get(old as UserFunction) ?? old) as Found;
-    const lists = new Map<readonly TaskSpec[], TaskSpec[]>();
-    const tasksOf = (list: readonly TaskSpec[]): TaskSpec[] =>
-      entryOf(lists, list, () => list.map((task) => ({ ...task, program: renewed(task.program) })));
-    return {
-      ...topology,
-      boards: topology.boards.map((board) => ({
-        ...board,
-        tasks: tasksOf(board.tasks),
-        drivers: tasksOf(board.drivers),
-      })),
-      expect: topology.expect.map((each) =>
-        'start' in each ? { ...each, start: renewed(each.start) } : each,
-      ),
-    };
+    const checks = topology.expect.flatMap((each) => ('start' in each ? each.start : []));
+    if (!this.modules?.haveState(checks)) return topology;
+    const successors = await this.modules.renew(checks);
+    const expect = topology.expect.map((each) =>
+      'start' in each ? { ...each, start: successors.get(each.start) ?? each.start } : each,
+    );
+    return { ...topology, expect };
   }
+
+  readonly reloadOf: Topology['reloadOf'] = ({ drivers, tasks }) => {
+    const { modules } = this;
+    const programs = [...drivers, ...tasks].map(({ program }) => program);
+    if (!modules?.haveState(programs)) return undefined;
+    return (() => modules.renew(programs, (load) => load())) as Reload;
+  };
 
   private async load(run: string, role: Role): Promise<Named> {
     const [, file = run, exported = 'default'] = /^(.*)#([^#./\\]+)$/.exec(run) ?? [];
     const path = hostPath(this.folder, file);
     // Within `evaluate`, so that what it starts gets ready while the loader loads.
     const { UserModules } = await this.evaluate(() => import('../modules/modules.js'), file);
-    this.modules ??= UserModules.create({ ...api, compile }, this.evaluate);
+    this.modules ??= UserModules.create(
+      { api: { ...api, compile: compilingOnce() }, discard: noteDiscarded },
+      this.evaluate,
+    );
     const found = await this.modules.find({ role, path, wrote: file, name: exported });
     return { run, found, name: exported === 'default' ? parse(path).name : exported };
   }
+}
+
+/** A module that builds C as it loads would otherwise do so at every boot of every board. */
+function compilingOnce(): typeof compile {
+  const programs = new Map<string, ReturnType<typeof compile>>();
+  return (file: string | URL, build?: Build) =>
+    entryOf(programs, JSON.stringify([file, build]), () => compile(file, build));
 }

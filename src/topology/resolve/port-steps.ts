@@ -37,11 +37,9 @@ export class PortSteps {
 
   readCut(step: Written<'cut' | 'heal'>): Action[] {
     const oneWay = step.values['one-way'] || undefined;
-    const tears = step.values.tears || undefined;
     const pairs = this.readToCut(step, oneWay);
-    if (isPair(step.subject))
-      return pairs.map(([a, b]) => ({ do: step.kind, between: [[a], [b]], oneWay, tears }));
-    return [{ do: step.kind === 'cut' ? 'unplug' : 'plug', ports: pairs.map(([port]) => port), tears }];
+    if (isPair(step.subject)) return pairs.map(([a, b]) => ({ do: step.kind, between: [[a], [b]], oneWay }));
+    return [{ do: step.kind === 'cut' ? 'unplug' : 'plug', ports: pairs.map(([port]) => port) }];
   }
 
   readSet(step: Written<'set'>): Action[] {

@@ -55,7 +55,6 @@ class ActionReader {
       case 'cut':
       case 'heal': {
         if (namesPorts(step.subject)) return this.portSteps.readCut(step);
-        step.at.tears?.reportKey('"tears" is for a cable: name ports, as in [hub/tty1, box/tty1]');
         const between = readPeers(step.subject, this.names);
         return between ? [{ do: step.kind, between, oneWay: step.values['one-way'] || undefined }] : [];
       }

@@ -1,7 +1,7 @@
 import type { Component } from '../../board/spec.js';
 import type { Build } from '../../c/options.js';
 import type { Program } from '../../kernel/calls/sys.js';
-import type { SerialPortName, TcpModel } from '../../net/specs.js';
+import type { SerialPortName } from '../../net/specs.js';
 import type { TraceEvent } from '../../trace/events.js';
 
 /** Milliseconds, or text with a unit: `'250us'`, `'2s'`. */
@@ -103,8 +103,8 @@ interface BusInput {
 type Sides = Pair<Boards> | string;
 
 export type StepInput = { at: Duration } & (
-  | ({ cut: Sides; tears?: boolean } & Direction)
-  | ({ heal: Sides; tears?: boolean } & Direction)
+  | ({ cut: Sides } & Direction)
+  | ({ heal: Sides } & Direction)
   | ({ set: Sides; 'bit-errors'?: Probability } & Direction & LinkInput)
   | { 'power-off': Boards }
   | { 'power-on': Boards }
@@ -168,7 +168,6 @@ export interface TopologyInput {
   /** Where its relative paths start instead. */
   folder?: string;
   network?: Word<'host' | 'virtual'>;
-  tcp?: Word<TcpModel>;
   seed?: number;
   duration?: Duration;
   strict?: boolean;

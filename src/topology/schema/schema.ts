@@ -16,7 +16,11 @@ import { LIMITS } from '../limits.js';
 import { parseBindAddress, parseBoardAddress, parseRemoteAddress } from './addresses.js';
 
 /** One of a few words, in any letter case. */
-function choice<const Word extends string>(title: string, words: readonly Word[], prefix = ''): Scalar<Word> {
+export function choice<const Word extends string>(
+  title: string,
+  words: readonly Word[],
+  prefix = '',
+): Scalar<Word> {
   return scalar(title, { enum: words }, (value) => {
     const typed = String(value).trim().toLowerCase();
     const word = words.find((known) => typed === known || typed === prefix + known);
@@ -158,16 +162,14 @@ export const LINKS = {
 /** Two sides, or serial ports alone. */
 const sides = z.union([pair(names), z.string(), z.array(z.string()).length(1)]);
 const at = duration.describe('When, from the start of the run');
-const tears = optional(flag, 'For a cable: acts between two bytes, and not on a whole burst. Default: false');
 
 export const STEPS = {
   cut: z.strictObject({
     at,
     cut: sides.describe('Cuts the link between two sides, or unplugs a port such as box/tty1'),
     ...oneWay,
-    tears,
   }),
-  heal: z.strictObject({ at, heal: sides.describe('Undoes a cut'), ...oneWay, tears }),
+  heal: z.strictObject({ at, heal: sides.describe('Undoes a cut'), ...oneWay }),
   set: z.strictObject({
     at,
     set: sides.describe('Changes the link between two sides. Keys that are left out stay as they are'),
@@ -356,13 +358,9 @@ export const TOPOLOGY = z.strictObject({
     choice('network', ['host', 'virtual']),
     'host (default): real sockets and the wall clock. virtual: in process, deterministic, flat out',
   ),
-  tcp: optional(
-    choice('TCP model', ['simple', 'linux']),
-    "linux: slow start, CUBIC and retransmission, with Linux's timing. simple (default): loss is only a delay",
-  ),
   seed: optional(integer(0), 'All randomness comes from it. Default: 1'),
   duration: optional(duration, 'Default: until Ctrl-C or, when virtual, until nothing more can happen'),
-  strict: optional(flag, 'A task that reaches past the simulation fails the run. Default: it gets a warning'),
+  strict: optional(flag, 'false: a task that leaves the simulation only gets a warning. Default: true'),
   payloads: optional(
     flag,
     'Events keep the first bytes of what is sent, which may be secret. Default: false',

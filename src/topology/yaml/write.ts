@@ -2,6 +2,7 @@
 
 import { Document, isCollection, visit, type ScalarTag } from 'yaml';
 import type { Entry } from '../entry.js';
+import { migrate } from '../migration.js';
 import type { Settings, Step } from '../model.js';
 import { Problems } from '../problems.js';
 import type { StepInput } from '../schema/input.js';
@@ -39,11 +40,10 @@ const namesInput = (names: string[]): string | string[] =>
 
 function stepKeys(step: Step): object {
   const direction = 'oneWay' in step && step.oneWay ? { 'one-way': true } : {};
-  const tearing = 'tears' in step && step.tears ? { tears: true } : {};
   switch (step.do) {
     case 'cut':
     case 'heal':
-      return { [step.do]: step.between.map(namesInput), ...direction, ...tearing };
+      return { [step.do]: step.between.map(namesInput), ...direction };
     case 'set': {
       const changes = Object.entries(step.changes).map(([key, value]) => [
         key,
@@ -53,7 +53,7 @@ function stepKeys(step: Step): object {
     }
     case 'unplug':
     case 'plug':
-      return { [step.do === 'plug' ? 'heal' : 'cut']: namesInput(step.ports), ...tearing };
+      return { [step.do === 'plug' ? 'heal' : 'cut']: namesInput(step.ports) };
     case 'set-noise': {
       const set = namesInput([...new Set(step.pairs.flat())]);
       return { set, ...direction, 'bit-errors': settingInput('bitErrors', step.bitErrors) };
@@ -89,7 +89,7 @@ function valueOf(entry: Entry): unknown {
 
 /** A topology file's top-level keys, with aliases resolved, for `yamlText`. */
 export async function keysOf(file: string): Promise<Map<string, unknown>> {
-  const members = [...(await readYaml(file, new Problems())).members()];
+  const members = [...migrate(await readYaml(file, new Problems())).root.members()];
   return new Map(
     members.filter(([key]) => !FREE_KEYS.test(key)).map(([key, entry]) => [key, valueOf(entry)]),
   );

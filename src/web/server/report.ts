@@ -21,7 +21,7 @@ export class ReportWriter implements Observer {
     private readonly header: TraceHeader,
   ) {
     this.history = new History(REPORT_EVENTS, header.boards.length);
-    this.file = new LineWriter(path);
+    this.file = new LineWriter(path, header.payloads !== undefined);
   }
 
   observe(event: TraceEvent): void {

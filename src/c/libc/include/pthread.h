@@ -7,6 +7,10 @@
 #include_next <pthread.h>
 #include <sys/cdefs.h>
 
+/* Otherwise libc++ turns each wait for a span of time into one until a date. */
+#undef _LIBCPP_HAS_COND_CLOCKWAIT
+#define _LIBCPP_HAS_COND_CLOCKWAIT 1
+
 #define PTHREAD_MUTEX_TIMED_NP      PTHREAD_MUTEX_NORMAL
 #define PTHREAD_MUTEX_RECURSIVE_NP  PTHREAD_MUTEX_RECURSIVE
 #define PTHREAD_MUTEX_ERRORCHECK_NP PTHREAD_MUTEX_ERRORCHECK

@@ -103,14 +103,14 @@ export const ipcCalls: Record<string, Call> = {
   queue_send(thread, fd, data, size, priority, deadline) {
     const message = { data: thread.memory.read(data, size), priority };
     return withQueue(thread, fd, (queue, file) =>
-      queue.send(file, message, thread.process.timeoutAt(deadline)),
+      queue.send(file, message, thread.process.limitAt(deadline)),
     );
   },
   *queue_receive(thread, fd, into, room, priorityAt, deadline) {
     const { memory, process } = thread;
     memory.checkWritable(into, room);
     const { data, priority } = yield* withQueue(thread, fd, (queue, file) =>
-      queue.receive(file, room, process.timeoutAt(deadline)),
+      queue.receive(file, room, process.limitAt(deadline)),
     );
     if (priorityAt) memory.setInts(priorityAt, priority);
     return memory.write(into, data);

@@ -28,10 +28,7 @@ export const programQueries: Record<string, Query> = {
     if (!marked) throw new Fault('longjmp() to a place that setjmp() has not marked on this thread');
     thread.jump(marked, value);
   },
-  date_at_boot({ process }) {
-    const { date, booted } = process.start.configuration;
-    return date * 1000 + Math.round(booted * 1000);
-  },
+  date_at_boot: ({ sys, process }) => Math.round(sys.date() * 1000) - process.now,
   cpu_time({ process }, number) {
     const { cycles = NaN } = (number < 0 ? process : process.threads.get(number)) ?? {};
     return Math.floor(cycles / process.cyclesPerMicro);
@@ -54,10 +51,13 @@ export const programCalls: Record<string, Call> = {
   },
   /** Every call begins by paying. */
   *pay(thread) {
+    const { isWanted } = thread;
     thread.isWanted = false;
+    return Number(isWanted);
   },
   *clock({ memory, process }, into) {
     memory.setDouble(into, process.now);
   },
+  set_date: ({ sys }, date) => sys.setDate(date / 1000),
   sleep: ({ sys, process }, deadline) => sys.sleep(process.timeoutAt(deadline)),
 };

@@ -78,8 +78,8 @@ const INERT: Readonly<Record<number, Readonly<Record<number, number>>>> = {
   [q.SOL_SOCKET]: { 1: 0, 5: 0, 10: 0, 12: 0, [SO_REUSEPORT]: 0, 25: 0, 36: 0 },
   // IP_TOS, IP_TTL, IP_MTU_DISCOVER and IP_MULTICAST_IF
   [q.IPPROTO_IP]: { 1: 0, 2: 64, 10: 1, 32: 0 },
-  // TCP_MAXSEG, TCP_CORK, TCP_DEFER_ACCEPT and TCP_FASTOPEN
-  [q.IPPROTO_TCP]: { 2: 536, 3: 0, 9: 0, 23: 0 },
+  // TCP_MAXSEG, TCP_DEFER_ACCEPT and TCP_FASTOPEN
+  [q.IPPROTO_TCP]: { 2: 536, 9: 0, 23: 0 },
 };
 
 const nameFor = (level: number, name: number): number => (level === q.SOL_SOCKET && RENAMED[name]) || name;

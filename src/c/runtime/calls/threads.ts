@@ -4,6 +4,9 @@ import { Fault } from '../crash.js';
 import type { Call, Caller, Process, Query } from '../process.js';
 import { Thread } from '../thread.js';
 
+/** As in libc/kernel.h. */
+const [RAISE_FIFO, MUTEX_PROTOCOL] = [0x100, 0x18];
+
 /** The kernel's object behind each of a program's mutexes, conditions and semaphores, by address. */
 export class Locks {
   readonly mutexes = new Map<number, Mutex>();
@@ -18,11 +21,16 @@ function* made<Lock>(locks: Map<number, Lock>, address: number, make: Op<Lock>):
 }
 
 const nameOf = ({ start }: Process, address: number): string => start.image.nameOfObject(address);
-const priorityOf = (process: Process, raise: number): number => Math.max(0, process.priority - raise);
+const priorityOf = (process: Process, raise: number): number =>
+  Math.max(0, process.priority - (raise & ~RAISE_FIFO));
+const isSliced = (raise: number): boolean => (raise & RAISE_FIFO) === 0;
 
-function* mutexAt({ sys, process }: Caller, address: number): Op<Mutex> {
+function* mutexAt({ sys, memory, process }: Caller, address: number): Op<Mutex> {
   const { mutexes } = process.part(Locks);
-  return mutexes.get(address) ?? (yield* made(mutexes, address, sys.mutex(nameOf(process, address))));
+  const known = mutexes.get(address);
+  if (known) return known;
+  const inherit = (memory.word(address) & MUTEX_PROTOCOL) !== 0;
+  return yield* made(mutexes, address, sys.mutex(nameOf(process, address), { inherit }));
 }
 
 function* semaphoreAt({ sys, process }: Caller, address: number): Op<Semaphore> {
@@ -55,8 +63,8 @@ export const threadCalls: Record<string, Call> = {
     const name = `${task.name}:${role ? memory.text(role) : (image.nameOfRoutine(routine) ?? 'thread')}`;
     process.threads.set(number, thread);
     try {
-      const priority = priorityOf(process, raise);
-      thread.task = yield* sys.spawn(() => process.runThread(number, thread), { name, priority });
+      const [priority, timeSliced] = [priorityOf(process, raise), isSliced(raise)];
+      thread.task = yield* sys.spawn(() => process.runThread(number, thread), { name, priority, timeSliced });
     } catch (error) {
       process.threads.delete(number);
       throw error;
@@ -71,12 +79,12 @@ export const threadCalls: Record<string, Call> = {
   },
   *raise_priority({ sys, process }, number, raise) {
     const task = process.threads.get(number)?.task;
-    if (task) yield* sys.setPriority(task, priorityOf(process, raise));
+    if (task) yield* sys.setPriority(task, priorityOf(process, raise), { timeSliced: isSliced(raise) });
   },
 
   *lock(thread, address, deadline) {
     const mutex = yield* mutexAt(thread, address);
-    yield* mutex.lock({ timeout: thread.process.timeoutAt(deadline) });
+    yield* mutex.lock(thread.process.limitAt(deadline));
   },
   *unlock(thread, address) {
     yield* (yield* mutexAt(thread, address)).unlock();
@@ -87,7 +95,7 @@ export const threadCalls: Record<string, Call> = {
     const condition =
       conditions.get(address) ?? (yield* made(conditions, address, sys.condition(nameOf(process, address))));
     const mutex = yield* mutexAt(thread, mutexAddress);
-    yield* condition.wait(mutex, { timeout: process.timeoutAt(deadline) });
+    yield* condition.wait(mutex, process.limitAt(deadline));
   },
   *condition_signal({ process }, address, all) {
     const condition = process.part(Locks).conditions.get(address);
@@ -98,7 +106,7 @@ export const threadCalls: Record<string, Call> = {
   },
   *semaphore_take(thread, address, deadline) {
     const semaphore = yield* semaphoreAt(thread, address);
-    yield* semaphore.take({ timeout: thread.process.timeoutAt(deadline) });
+    yield* semaphore.take(thread.process.limitAt(deadline));
   },
   *semaphore_give(thread, address) {
     yield* (yield* semaphoreAt(thread, address)).give();
@@ -113,7 +121,7 @@ export const threadCalls: Record<string, Call> = {
         0,
         `of ${memory.text(kind)}${name.startsWith('at ') ? '' : ` ${name}`}`,
       );
-      if (thread.awaited !== undefined) yield* thread.bell.take({ timeout: process.timeoutAt(deadline) });
+      if (thread.awaited !== undefined) yield* thread.bell.take(process.limitAt(deadline));
     } finally {
       thread.awaited = thread.bell = undefined;
     }

@@ -1,5 +1,5 @@
 import { ErrnoError, O_ACCMODE, O_RDONLY, O_WRONLY, POLLIN, POLLOUT } from '../../../kernel/api.js';
-import type { DeviceFile, Op, Region, SelectList, Semaphore } from '../../../kernel/api.js';
+import type { DeviceFile, Op, Region, SelectList, Semaphore, TimeoutOption } from '../../../kernel/api.js';
 
 export interface Message {
   readonly data: Buffer;
@@ -37,22 +37,22 @@ export class Queue {
     return (length > 0 ? POLLIN : 0) | (length < this.capacity ? POLLOUT : 0);
   }
 
-  *send(file: QueueFile, message: Message, timeout: number): Op<void> {
+  *send(file: QueueFile, message: Message, limit: TimeoutOption): Op<void> {
     if ((file.flags & O_ACCMODE) === O_RDONLY) throw new ErrnoError('EBADF');
     if (message.data.length > this.messageSize) throw new ErrnoError('EMSGSIZE');
-    yield* this.selects.wait(file, POLLOUT, { timeout });
+    yield* this.selects.wait(file, POLLOUT, limit);
     const { messages } = this;
     messages.splice(messages.findLastIndex(({ priority }) => priority >= message.priority) + 1, 0, message);
     this.selects.wake();
     if (messages.length === 1 && this.receivers === 0) yield* this.endWatch(true);
   }
 
-  *receive(file: QueueFile, room: number, timeout: number): Op<Message> {
+  *receive(file: QueueFile, room: number, limit: TimeoutOption): Op<Message> {
     if ((file.flags & O_ACCMODE) === O_WRONLY) throw new ErrnoError('EBADF');
     if (room < this.messageSize) throw new ErrnoError('EMSGSIZE');
     this.receivers++;
     try {
-      yield* this.selects.wait(file, POLLIN, { timeout });
+      yield* this.selects.wait(file, POLLIN, limit);
     } finally {
       this.receivers--;
     }

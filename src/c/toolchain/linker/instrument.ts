@@ -27,7 +27,9 @@ export function instrument(module: LinkedModule, map: LinkMap): Instrumented {
       const index = module.imports.length + place;
       const end = reader.number() + reader.at;
       if (origin === 'program') own.add(index);
-      if (origin === 'linker') out.sized(() => out.copy(bytes, reader.at, end));
+      // Stopping to pay costs no cycles, so that a program's timing is the same wherever it stops.
+      if (origin === 'linker' || index === module.exports.get('tick'))
+        out.sized(() => out.copy(bytes, reader.at, end));
       else out.sized(() => new BodyRewriter(context, index, origin === 'program').rewrite(end));
       reader.at = end;
     }

@@ -31,6 +31,16 @@ export function forgottenYield({ name, unstartedCall }: Task): MisuseError {
   return new MisuseError(`task ${name} called ${unstartedCall}() without "yield*", so the call never ran`);
 }
 
+/** For the result of a call that a user's file does not use. A generator that is dropped so has never started. */
+export function noteDiscarded(result: unknown): void {
+  const { code } = running;
+  if (typeof result !== 'object' || !code || !types.isGeneratorObject(result)) return;
+  if (code instanceof Task && code.unstartedCall !== undefined) return;
+  const error = new MisuseError(`${code.name} called a generator function without "yield*", so it never ran`);
+  if (code instanceof Task) code.verdict ??= { outcome: 'threw', error };
+  throw error;
+}
+
 export function bareYield({ name, unstartedCall }: Task): MisuseError {
   const advice = unstartedCall
     ? ` on ${unstartedCall}(): write "yield*"`

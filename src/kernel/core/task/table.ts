@@ -1,11 +1,11 @@
 import { inspect } from 'node:util';
 import { isError } from '../../../common/text.js';
-import type { Clock, Micros } from '../../../common/time.js';
+import type { Micros } from '../../../common/time.js';
 import type { Tracer } from '../../../trace/tracer.js';
 import { ErrnoError } from '../../errno.js';
 import type { Memory } from '../memory.js';
 import { RESCHEDULE, type Op } from '../op.js';
-import { Scheduler, type Supervisor } from '../scheduler.js';
+import { Scheduler, type Supervisor, type Timekeeper } from '../scheduler.js';
 import { WaitQueue } from '../wait-queue.js';
 import { MisuseError, Task, TaskKilled, type Ending, type Preemption } from './task.js';
 
@@ -31,12 +31,12 @@ export class TaskTable implements Supervisor {
 
   constructor(
     private readonly board: string,
-    private readonly clock: Clock,
+    private readonly time: Timekeeper,
     private readonly trace: Tracer,
     private readonly memory: Memory,
     private readonly faults: TaskFaults,
   ) {
-    this.scheduler = new Scheduler(board, clock, trace, this);
+    this.scheduler = new Scheduler(board, time, trace, this);
   }
 
   get all(): Task[] {
@@ -138,6 +138,13 @@ export class TaskTable implements Supervisor {
     }
   }
 
+  /** Each wait until a date then ends by the new one. */
+  setDate(date: Micros): void {
+    this.time.epoch = date - this.scheduler.clock.now;
+    for (const task of this.byName.values())
+      if (task.waiting && task.until) this.scheduler.startTimer(task, task.until);
+  }
+
   /** A power cut: tasks stop where they are, and no `finally` block runs. */
   halt(): void {
     this.scheduler.halt();
@@ -182,7 +189,8 @@ export class TaskTable implements Supervisor {
   /** A killed task's time runs from when the throw can reach it. */
   private limitCleanUp(task: Task): void {
     if (!task.dying) return;
-    task.dying.timer ??= this.clock.at(this.clock.now + CLEAN_UP_TIME, () => this.giveUpOn(task));
+    const { clock } = this.scheduler;
+    task.dying.timer ??= clock.at(clock.now + CLEAN_UP_TIME, () => this.giveUpOn(task));
   }
 
   private giveUpOn(task: Task): void {

@@ -1,7 +1,8 @@
 import { shareAcrossCopies } from '../../../common/shared-class.js';
-import type { Clock, Micros, Timer } from '../../../common/time.js';
+import type { Micros, Timer } from '../../../common/time.js';
 import type { Cause } from '../../../trace/events.js';
 import type { Op } from '../op.js';
+import type { BoardCode } from '../running.js';
 
 export const LOWEST_PRIORITY = 255;
 export const DEFAULT_PRIORITY = 100;
@@ -18,6 +19,28 @@ export interface TaskHandle<Result = unknown> {
   readonly ending: Ending<Result> | undefined;
   /** @internal */
   readonly preemption: Preemption | undefined;
+  /** @internal */
+  readonly basePriority: number;
+  /** @internal */
+  readonly sliceLeft: Micros;
+  /** @internal */
+  readonly isTimeSliced: boolean;
+  /** @internal */
+  readonly scheduler: Processor;
+}
+
+/** What C needs of the CPU. It computes first and pays for the time afterwards, so it must know how far it may go. */
+export interface Processor {
+  /** For how long, up to `most`, nothing can happen that readies another task. It may tell less than the truth. */
+  quietTime(most: Micros): Micros;
+  /** Spends the running task's time. It is no call, so a run is the same however that time is divided. */
+  pay(time: Micros): Op<void>;
+}
+
+/** A moment by the board's calendar, which moves when the date is set. */
+export interface DateDeadline {
+  /** Microseconds since 1970. */
+  readonly date: Micros;
 }
 
 /** Makes a task give way to its equals at moments of the testbed's choosing, as if its time slice had ended there. */
@@ -67,6 +90,8 @@ export class Task implements TaskHandle {
   waiting = false;
   suspended = false;
   timer: Timer | undefined = undefined;
+  /** The date at which its latest wait ends, if it is one that follows the date. */
+  until: DateDeadline | undefined = undefined;
   timedOut = false;
   wokenBy: Cause = undefined;
   /** What `trace.cause` is when its code goes on: what woke it, or what it was when the task gave way. */
@@ -76,6 +101,8 @@ export class Task implements TaskHandle {
   /** CPU time to spend before the task's code goes on. */
   cpuOwed: Micros = 0;
   sliceLeft: Micros = 0;
+  /** If not, it keeps the CPU from its equals until it waits or gives way. */
+  isTimeSliced = true;
   /** The call in progress. */
   call: string | undefined = undefined;
   fd: number | undefined = undefined;
@@ -100,7 +127,7 @@ export class Task implements TaskHandle {
   preemption: Preemption | undefined = undefined;
 
   constructor(
-    readonly scheduler: { readonly board: string; readonly clock: Clock; wake(task: Task): void },
+    readonly scheduler: Processor & BoardCode['scheduler'] & { wake(task: Task): void },
     readonly id: number,
     readonly name: string,
     public basePriority: number,
@@ -129,7 +156,7 @@ export class TaskList {
 
   /** The one task that can end the wait of those listed here, if there is such a task. */
   get blocker(): Task | undefined {
-    return this.beneficiary;
+    return undefined;
   }
 
   /** What the tasks here wait for, if their call does not say. */

@@ -1,7 +1,6 @@
-import type { Micros } from '../../../common/time.js';
 import { complete, type Op } from '../../core/op.js';
 import type { Ending, Task } from '../../core/task/task.js';
-import { WaitQueue } from '../../core/wait-queue.js';
+import { WaitQueue, type Deadline } from '../../core/wait-queue.js';
 import { ErrnoError, isErrno, type Errno } from '../../errno.js';
 import type { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
@@ -59,7 +58,7 @@ export class AioQueue {
   }
 
   /** False if `deadline` came before any had ended. */
-  *waitForAny(requests: readonly PendingIo[], deadline: Micros): Op<boolean> {
+  *waitForAny(requests: readonly PendingIo[], deadline: Deadline): Op<boolean> {
     const waiter = new AioWaiter(requests);
     for (const request of requests) request.waiters.add(waiter);
     try {

@@ -1,3 +1,4 @@
+import { entryOf } from '../../../common/maps.js';
 import type { Endpoint } from '../../../kernel/hal/network.js';
 import type { Station } from '../../directory.js';
 import type { HostEndpoint } from '../../endpoint.js';
@@ -19,18 +20,20 @@ export class Gateway implements Outside {
   private readonly splicesById = new Map<number, Splice>();
   /** By the flow that comes from the board. */
   private readonly splicesByFlow = new Map<Flow, Splice>();
+  /** For another release's recording: what came on connections that the boards have yet to make in this run. */
+  private readonly early = new Map<number, StreamInput[]>();
   private lastId = 0;
 
   constructor(
     private readonly network: Network,
-    door: Door,
+    private readonly door: Door,
     private readonly guard: Guard,
     private readonly warnings: HostWarnings,
   ) {
     const onDatagram = door.channel<DatagramInput>('udp', (input) => this.datagramFromHost(input));
     const onStream = door.channel<StreamInput>('tcp', (input) => this.streamFromHost(input));
-    this.datagrams = door.isLive ? new OutsideDatagrams(onDatagram, warnings) : undefined;
-    this.streams = door.isLive ? new OutsideStreams(onStream, warnings, network.blocks) : undefined;
+    this.datagrams = door.source === 'host' ? new OutsideDatagrams(onDatagram, warnings) : undefined;
+    this.streams = door.source === 'host' ? new OutsideStreams(onStream, warnings) : undefined;
   }
 
   /** Whether anything could still come from outside. */
@@ -51,8 +54,11 @@ export class Gateway implements Outside {
     const path = this.network.path(to, from);
     if (packet.kind !== 'syn' || flow.reverse.wasOpen) return this.network.refuse(packet, path);
     const target = this.hostEndpoint(to, packet.to);
-    this.addSplice(++this.lastId, path, flow.reverse, packet);
-    this.streams?.connect(this.lastId, target);
+    const id = ++this.lastId;
+    this.addSplice(id, path, flow.reverse, packet);
+    this.streams?.connect(id, target);
+    for (const input of this.early.get(id) ?? []) this.streamFromHost(input);
+    this.early.delete(id);
   }
 
   portClosed({ name }: Station, port: number): void {
@@ -85,6 +91,8 @@ export class Gateway implements Outside {
   }
 
   private streamFromHost(input: StreamInput): void {
+    if (input.type === 'written' && this.door.source === 'outsiders') return;
+    if (input.id > this.lastId) return void entryOf(this.early, input.id, () => []).push(input);
     if (input.type !== 'incoming') return this.splicesById.get(input.id)?.fromHost(input);
     const path = this.pathFrom(input.from, input.board);
     if (!path) return this.streams?.reset(input.id);
@@ -102,6 +110,8 @@ export class Gateway implements Outside {
       this.splicesById.delete(id);
       this.splicesByFlow.delete(flow.reverse);
     });
+    // Nothing will say that the host has taken this run's data.
+    if (this.door.source === 'outsiders') splice.mostUnwritten = Infinity;
     this.splicesById.set(id, splice);
     this.splicesByFlow.set(flow.reverse, splice);
     return splice;

@@ -6,14 +6,14 @@ import { SocketOptions } from '../../stack/options.js';
 import { TcpConnection, type ConnectionUser } from '../../stack/tcp/connection.js';
 import type { OutsideStreams, StreamInput } from './streams.js';
 
-/** How much may wait in the host socket's own queue. */
-const MAX_UNWRITTEN = 1_048_576;
-
 /**
  * Joins a host connection to a simulated one, standing in for the machine outside. Back-pressure runs both ways: the
  * host socket is paused while the board's window is shut, and the window shuts while the host socket does not drain.
  */
 export class Splice implements ConnectionUser {
+  readonly acksAtOnce = true;
+  /** How much may wait in the host socket's own queue. */
+  mostUnwritten = 1_048_576;
   private connection: TcpConnection | undefined = undefined;
   private unwritten = 0;
   private isPaused = false;
@@ -35,7 +35,7 @@ export class Splice implements ConnectionUser {
 
   open(): void {
     const options = new SocketOptions('tcp');
-    options.noDelay = options.quickAck = true;
+    options.noDelay = true;
     this.connection = new TcpConnection(this.network, this.path, this.flow, options, this, this.syn);
   }
 
@@ -101,7 +101,7 @@ export class Splice implements ConnectionUser {
   private writeToHost(): void {
     const { connection, host, id } = this;
     if (!connection) return;
-    while (connection.received.length > 0 && (this.unwritten < MAX_UNWRITTEN || this.isBroken)) {
+    while (connection.received.length > 0 && (this.unwritten < this.mostUnwritten || this.isBroken)) {
       const data = connection.read(Math.max(connection.received.firstChunkLength, 16_384));
       this.unwritten += data.length;
       host?.write(id, data);

@@ -1,6 +1,5 @@
 import { connect, type Socket } from 'node:net';
 import { afterTurn, setImmediate } from '../../../common/host-time.js';
-import type { BlockPool } from '../../block-pool.js';
 import type { HostEndpoint, Listening } from '../../endpoint.js';
 import type { SocketExposeSpec } from '../../specs.js';
 import type { GuardedEndpoint } from '../guard.js';
@@ -32,7 +31,6 @@ export class OutsideStreams {
   constructor(
     private readonly report: (input: StreamInput) => void,
     private readonly warnings: HostWarnings,
-    private readonly blocks: BlockPool,
   ) {}
 
   get isListening(): boolean {
@@ -98,7 +96,6 @@ export class OutsideStreams {
     this.batches.delete(id);
     const onWritten = (error?: Error | null): void => {
       if (error) return;
-      for (const data of batch) this.blocks.giveBack(data);
       this.report({ id, type: 'written', bytes: batch.reduce((sum, { length }) => sum + length, 0) });
     };
     socket.cork();

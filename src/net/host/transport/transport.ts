@@ -56,8 +56,8 @@ export class HostTransport implements Transport {
     this.report = door.channel<Crossed>('crossed', (crossed) => this.land(crossed));
     const report = (crossed: Crossed): void =>
       crossed.ticket < 0 ? this.landEarly(crossed) : this.report(crossed);
-    this.datagrams = door.isLive ? new DatagramCarrier({ guard, warnings, report }) : undefined;
-    this.streams = door.isLive ? new StreamCarrier({ guard, warnings, report }) : undefined;
+    this.datagrams = door.source === 'host' ? new DatagramCarrier({ guard, warnings, report }) : undefined;
+    this.streams = door.source === 'host' ? new StreamCarrier({ guard, warnings, report }) : undefined;
   }
 
   /** Simulated time stands still meanwhile, so a link takes the same time on both networks. */

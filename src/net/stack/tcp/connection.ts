@@ -1,21 +1,22 @@
 import { ByteQueue } from '../../../common/queues.js';
-import type { Micros } from '../../../common/time.js';
-import { copyOf } from '../../../kernel/arguments.js';
+import type { Micros, Timer } from '../../../common/time.js';
 import type { Errno } from '../../../kernel/errno.js';
 import type { Cause, PacketKind } from '../../../trace/events.js';
 import type { Path } from '../../link/path.js';
 import type { Network } from '../../network.js';
-import { Packet, SEGMENT_SIZE, type Flow } from '../../packet.js';
+import { Packet, type Flow } from '../../packet.js';
 import type { SocketOptions } from '../options.js';
 import { DelayedAck } from './delayed-ack.js';
-import { LinuxPacer } from './linux/pacer.js';
-import { SimplePacer, type Paced, type Pacer } from './pacer.js';
+import { Pacer, SEGMENT_SIZE } from './pacer/pacer.js';
+import type { Paced } from './pacer/sender.js';
 import { PeerWatch, type Concern, type Watched } from './peer-watch.js';
 
 /** Whoever reads and writes a connection: a board's socket, or the gateway's splice to a host socket. */
 export interface ConnectionUser {
   /** It has been closed, and only sees the connection to its end. */
   readonly isOrphan?: boolean;
+  /** It stands for a machine whose own stack has delayed acknowledgements already. */
+  readonly acksAtOnce?: boolean;
   established(): void;
   /** Data has come, and must be put in `received`. */
   dataArrived(data: Buffer): void;
@@ -44,6 +45,8 @@ export class TcpConnection implements Watched, Paced {
   private acknowledged = 0;
   private peerWindowEnd = 0;
   private endOfLastSmallSegment = 0;
+  /** While TCP_CORK holds a small segment back: the timer that ends that, or word that it has. */
+  private corked: Timer | 'overdue' | undefined = undefined;
   /** Offsets in the incoming stream. */
   private arrived = 0;
   private readonly pacer: Pacer;
@@ -61,12 +64,11 @@ export class TcpConnection implements Watched, Paced {
   ) {
     this.phase = syn ? 'syn-received' : 'syn-sent';
     this.peerWindowEnd = syn?.windowEnd ?? 0;
-    this.pacer = network.tcp === 'linux' ? new LinuxPacer(this, syn) : new SimplePacer(this);
+    this.pacer = new Pacer(this, syn);
     this.watch = new PeerWatch(network.environment.clock, this);
-    this.acks = new DelayedAck(network.environment.clock, () => this.transmit('ack'));
+    this.acks = new DelayedAck(network.environment.clock, options, () => this.transmit('ack'));
     flow.isOpen = flow.wasOpen = true;
     this.transmit(syn ? 'accept' : 'syn');
-    this.watch.watch(this.concern);
   }
 
   /** Bytes written that the peer has not acknowledged. */
@@ -124,12 +126,6 @@ export class TcpConnection implements Watched, Paced {
     this.flush();
   }
 
-  writeCopy(data: Buffer): void {
-    // A pooled block is used again once the host has it, when a retransmission could still need it.
-    const mayPool = this.path.to.isOutside && this.network.tcp === 'simple';
-    this.write(mayPool ? this.network.blocks.copyOf(data) : copyOf(data));
-  }
-
   /** The window opens once that is worth a packet. */
   read(max: number): Buffer {
     const data = this.received.take(max);
@@ -153,14 +149,12 @@ export class TcpConnection implements Watched, Paced {
   /** Ends it at once. A peer that knows of it gets a reset, and of the data only what is on the link already. */
   abort(error?: Errno): void {
     if (this.phase === 'closed') return;
-    if (this.backlog > 0) this.network.abandon(this.flow, this.path);
     if (this.phase !== 'syn-sent') this.transmit('reset');
     this.close(error);
   }
 
   /** Ends it without a word to the peer, and tells the user nothing: the power is gone. */
   vanish(): void {
-    this.flow.isAbandoned = true;
     this.release();
   }
 
@@ -168,6 +162,7 @@ export class TcpConnection implements Watched, Paced {
     if (this.phase !== 'open') return;
     if (this.concern === 'keep-alive') this.watch.restart('keep-alive');
     this.flush();
+    if (this.received.length === 0) this.acks.emptied();
   }
 
   receive(packet: Packet): void {
@@ -183,7 +178,7 @@ export class TcpConnection implements Watched, Paced {
     }
     if (this.phase !== 'open') return;
     this.flush();
-    if (packet.kind === 'data' && !this.pacer.owesAck) this.acks.decide(this.options.quickAck);
+    if (packet.kind === 'data' && !this.pacer.owesAck) this.acks.decide(this.user.acksAtOnce === true);
     else if (packet.kind !== 'ack') this.transmit('ack');
     this.watch.heard(madeProgress);
     if (this.hasEndedInOrder) this.close(undefined);
@@ -195,9 +190,10 @@ export class TcpConnection implements Watched, Paced {
     for (let size = this.sendableNow(); size > 0; size = this.sendableNow()) {
       const { cause } = this.unsent;
       this.sent += size;
-      if (size < this.pacer.fullSegment) this.endOfLastSmallSegment = this.sent;
+      if (size < SEGMENT_SIZE) this.endOfLastSmallSegment = this.sent;
       this.transmit('data', this.unsent.take(size), cause);
     }
+    if (this.unsent.length === 0) this.uncork();
     if (this.fin === 'wanted' && this.unsent.length === 0) {
       this.fin = 'sent';
       this.sent++;
@@ -218,7 +214,7 @@ export class TcpConnection implements Watched, Paced {
 
   probe(): void {
     this.network.environment.trace.cause = undefined;
-    this.transmit(this.phase === 'syn-sent' ? 'syn' : 'probe');
+    this.transmit('probe');
   }
 
   timeOut(): void {
@@ -226,8 +222,7 @@ export class TcpConnection implements Watched, Paced {
     const id = trace.nextId();
     trace.emit?.({ id, time: trace.time, type: 'timer', board: this.path.from.name });
     trace.cause = id;
-    this.flow.isAbandoned = true;
-    if (this.network.tcp === 'linux' && this.concern === 'keep-alive') this.transmit('reset');
+    if (this.concern === 'keep-alive') this.transmit('reset');
     this.close('ETIMEDOUT');
   }
 
@@ -246,8 +241,7 @@ export class TcpConnection implements Watched, Paced {
 
   private get concern(): Concern {
     if (this.pacer.isWatching) return undefined;
-    if (this.phase !== 'open') return 'handshake';
-    if (this.backlog > 0) return this.sent > this.acknowledged ? 'unacknowledged' : 'shut-window';
+    if (this.backlog > 0 && this.sent >= this.peerWindowEnd) return 'zero-window';
     return this.options.keepAlive ? 'keep-alive' : undefined;
   }
 
@@ -262,7 +256,7 @@ export class TcpConnection implements Watched, Paced {
   private take({ kind, data, header }: Packet): void {
     this.arrived += kind === 'fin' ? 1 : data.length;
     if (kind === 'data') {
-      this.acks.dataArrived(data.length, header?.isPush ?? true, this.retryTime);
+      this.acks.dataArrived(data.length, header?.isPush === true, this.retryTime);
       return this.user.dataArrived(data);
     }
     this.hasPeerFinished = true;
@@ -274,10 +268,27 @@ export class TcpConnection implements Watched, Paced {
     const { unsent, pacer } = this;
     const wanted = unsent.firstChunkLength >= SEGMENT_SIZE * 8 ? unsent.firstChunkLength : unsent.length;
     const size = Math.min(wanted, this.peerWindowEnd - this.sent, pacer.largestSegment);
-    const isSmall = size < pacer.fullSegment;
+    const isSmall = size < SEGMENT_SIZE;
     const mustWait = isSmall && this.endOfLastSmallSegment > this.acknowledged;
     if (size <= 0 || (mustWait && !this.options.noDelay && this.fin === 'no')) return 0;
+    if (wanted < SEGMENT_SIZE && this.holdsBack()) return 0;
     return pacer.allows(isSmall && size < wanted) ? size : 0;
+  }
+
+  /** TCP_CORK keeps the last small segment for one retransmission timeout, or until the stream ends. */
+  private holdsBack(): boolean {
+    if (!this.options.cork || this.fin !== 'no' || this.corked === 'overdue') return false;
+    const { clock } = this.network.environment;
+    this.corked ??= clock.at(clock.now + this.retryTime, () => {
+      this.corked = 'overdue';
+      this.flush();
+    });
+    return true;
+  }
+
+  private uncork(): void {
+    if (this.corked !== 'overdue') this.corked?.cancel();
+    this.corked = undefined;
   }
 
   private transmit(kind: PacketKind, data?: Buffer, cause?: Cause): void {
@@ -294,6 +305,7 @@ export class TcpConnection implements Watched, Paced {
     this.pacer.stop(this.hasEndedInOrder);
     this.phase = 'closed';
     this.unsent.discard();
+    this.uncork();
     this.watch.restart();
     this.acks.cancel();
     this.network.flowClosed(this.flow);

@@ -1,5 +1,6 @@
 import type { Clock, Micros, Timer } from '../../../common/time.js';
-import { SEGMENT_SIZE } from '../../packet.js';
+import type { SocketOptions } from '../options.js';
+import { SEGMENT_SIZE } from './pacer/pacer.js';
 
 const ACK_DELAY: Micros = 40_000;
 /** How many segments are acknowledged at once when a connection is new or has been quiet. */
@@ -13,13 +14,13 @@ export class DelayedAck {
   private timer: Timer | undefined = undefined;
   private lastArrival: Micros = -Infinity;
   private quickAcks = 0;
-  private isDialogue = false;
   private isPushed = false;
   private owedBytes = 0;
   private owedSegments = 0;
 
   constructor(
     private readonly clock: Clock,
+    private readonly options: SocketOptions,
     private readonly acknowledge: () => void,
   ) {}
 
@@ -36,22 +37,22 @@ export class DelayedAck {
   /** Call it after `dataArrived`, once anything that could carry the acknowledgement has been sent. */
   decide(isUrgent: boolean): void {
     if (this.owedSegments === 0) return;
-    if (isUrgent || this.owedBytes > SEGMENT_SIZE || (this.quickAcks > 0 && !this.isDialogue))
+    if (isUrgent || this.owedBytes > SEGMENT_SIZE || (this.quickAcks > 0 && !this.options.isDialogue))
       return this.acknowledge();
     this.timer ??= this.clock.at(this.clock.now + ACK_DELAY, () => {
-      this.isDialogue = false;
+      this.options.isDialogue = false;
       this.acknowledge();
     });
   }
 
-  /** The reader has taken all there was. */
+  /** The reader has taken all there was, or has set TCP_QUICKACK. */
   emptied(): void {
-    if (this.isPushed && this.owedSegments > (this.isDialogue ? 1 : 0)) this.acknowledge();
+    if (this.isPushed && this.owedSegments > (this.options.isDialogue ? 1 : 0)) this.acknowledge();
   }
 
   /** Every packet carries an acknowledgement. */
   sent(isData: boolean): void {
-    if (isData && this.clock.now - this.lastArrival < ACK_DELAY) this.isDialogue = true;
+    if (isData && this.clock.now - this.lastArrival < ACK_DELAY) this.options.isDialogue = true;
     if (this.owedSegments > 0 && this.quickAcks > 0) this.quickAcks--;
     this.cancel();
   }

@@ -1,12 +1,11 @@
 import type { Clock, Micros, Timer } from '../../../common/time.js';
-import { MAX_RETRIES, MAX_RETRY } from '../../link/operators.js';
 import type { SocketOptions } from '../options.js';
-import { FIRST_RETRY } from './pacer.js';
+import { MAX_RETRY } from './pacer/round-trip.js';
 
 /** Why a connection wants to hear from its peer. */
-export type Concern = 'handshake' | 'unacknowledged' | 'shut-window' | 'keep-alive' | undefined;
+export type Concern = 'zero-window' | 'keep-alive' | undefined;
 
-const SYN_RETRIES = 6;
+const WINDOW_PROBES = 15;
 
 export interface Watched {
   readonly options: SocketOptions;
@@ -19,8 +18,8 @@ export interface Watched {
 }
 
 /**
- * Finds a dead peer on Linux's schedule: 127 s for a handshake, about 15 minutes for unacknowledged data, and for an
- * idle connection what the keep-alive options say. It retransmits nothing, and only asks whether anyone is there.
+ * Finds a dead peer while there is nothing to retransmit, on Linux's schedule: with window probes while the peer's
+ * window is zero, and as the keep-alive options say while the connection is idle.
  */
 export class PeerWatch {
   private concern: Concern = undefined;
@@ -55,25 +54,21 @@ export class PeerWatch {
   private get interval(): Micros {
     const { keepIdle, keepInterval } = this.connection.options;
     if (this.concern === 'keep-alive') return this.probes === 0 ? keepIdle : keepInterval;
-    return Math.min(
-      (this.concern === 'handshake' ? FIRST_RETRY : this.connection.retryTime) * 2 ** this.probes,
-      MAX_RETRY,
-    );
+    return Math.min(this.connection.retryTime * 2 ** this.probes, MAX_RETRY);
   }
 
-  /** When TCP_USER_TIMEOUT runs out: for a shut window, from its first probe. A peer that only answers does not put it off. */
+  /** When TCP_USER_TIMEOUT runs out: for a zero window, from its first probe. A peer that only answers does not put it off. */
   private get giveUpAt(): Micros {
     const { options, retryTime } = this.connection;
-    return this.lastProgress + (this.concern === 'shut-window' ? retryTime : 0) + options.userTimeout;
+    return this.lastProgress + (this.concern === 'zero-window' ? retryTime : 0) + options.userTimeout;
   }
 
-  /** TCP_USER_TIMEOUT replaces the counts, but for a handshake's. */
+  /** TCP_USER_TIMEOUT replaces the counts. */
   private get isOver(): boolean {
     const { keepCount, userTimeout } = this.connection.options;
     const isOverdue = this.clock.now >= this.giveUpAt;
-    if (this.concern === 'handshake') return isOverdue || this.unanswered >= SYN_RETRIES;
     if (userTimeout < Infinity) return isOverdue && (this.concern !== 'keep-alive' || this.probes > 0);
-    return this.unanswered >= (this.concern === 'keep-alive' ? keepCount : MAX_RETRIES);
+    return this.unanswered >= (this.concern === 'keep-alive' ? keepCount : WINDOW_PROBES);
   }
 
   /** Keep-alive looks at the time only when a probe is due. */
@@ -87,7 +82,7 @@ export class PeerWatch {
 
   private readonly isFutile = (): boolean => {
     const mayRunOut = this.concern !== 'keep-alive' && this.giveUpAt < Infinity;
-    return this.concern !== 'handshake' && !mayRunOut && this.connection.isPeerThere;
+    return !mayRunOut && this.connection.isPeerThere;
   };
 
   private readonly expire = (): void => {

@@ -1,5 +1,6 @@
 import { formatEndpoint } from '../../../common/text.js';
 import type { Timer } from '../../../common/time.js';
+import { copyOf } from '../../../kernel/arguments.js';
 import { POLLERR, POLLHUP, POLLIN, POLLOUT, SHUT_RD, SHUT_RDWR, SHUT_WR } from '../../../kernel/constants.js';
 import { ErrnoError, type Errno } from '../../../kernel/errno.js';
 import type { BsdSocket, Endpoint, Received, SocketInfo } from '../../../kernel/hal/network.js';
@@ -133,6 +134,8 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     if (isLoopback(this.local.address) && path.to !== path.from) {
       throw new ErrnoError('EINVAL', 'a socket bound to loopback cannot reach other machines');
     }
+    if (!this.holdsPort && !this.table.hasPortFor({ address, port }))
+      throw new ErrnoError('EADDRNOTAVAIL', 'every ephemeral port is in TIME_WAIT with that peer');
     if (!this.holdsPort) this.takePort(this.chosen);
     const local = { address: sourceOn(route, this.local.address), port: this.local.port };
     const flow = new Flow(local, { address, port });
@@ -171,7 +174,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     if (!connection || phase === 'closed' || this.isWriteShut) throw new ErrnoError('EPIPE');
     this.heedMemory();
     const count = Math.min(data.length, connection.room);
-    if (count > 0) connection.writeCopy(count < data.length ? data.subarray(0, count) : data);
+    if (count > 0) connection.write(copyOf(count < data.length ? data.subarray(0, count) : data));
     this.chargeMemory();
     return count === 0 && data.length > 0 ? undefined : count;
   }
@@ -267,10 +270,8 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     const { connection, table } = this;
     if (connection) table.connections.delete(connection.flow.reverse.key);
     const endedInOrder = error === undefined && connection?.finishedFirst && connection.hasPeerFinished;
-    // An ephemeral port is not held, so that virtual time cannot use them all up within its minute.
-    if (endedInOrder && (this.role === 'accepted' || this.chosen.port !== 0)) {
-      table.holdInTimeWait({ local: this.local, sharesPort: this.sharesPort });
-    }
+    if (endedInOrder && this.role === 'client' && this.chosen.port === 0) table.spendPort(connection.flow.to);
+    else if (endedInOrder) table.holdInTimeWait({ local: this.local, sharesPort: this.sharesPort });
     if (this.isOrphan || this.chosen.port === 0) this.releasePort();
     this.orphanTimer?.cancel();
     this.parent?.listener?.failed(this);

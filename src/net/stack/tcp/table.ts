@@ -1,12 +1,14 @@
+import { entryOf } from '../../../common/maps.js';
 import { formatEndpoint } from '../../../common/text.js';
 import type { Timer } from '../../../common/time.js';
 import { INADDR_ANY } from '../../../kernel/constants.js';
 import type { Endpoint } from '../../../kernel/hal/network.js';
+import { isLoopback } from '../../addresses.js';
 import type { Flow, Packet } from '../../packet.js';
 import type { NetworkInterface } from '../interface.js';
-import { PortTable, type PortHolder } from '../port-table.js';
+import { EPHEMERAL_PORTS, PortTable, type PortHolder } from '../port-table.js';
 import type { TcpConnection } from './connection.js';
-import { AFTERLIFE } from './pacer.js';
+import { TIME_WAIT } from './pacer/pacer.js';
 
 /** A board's TCP ports, listeners and connections, and which of them a packet is for. */
 export class TcpTable {
@@ -17,6 +19,8 @@ export class TcpTable {
   readonly listeners = new Map<string, (syn: Packet, flow: Flow) => boolean>();
   private readonly timers = new Set<Timer>();
   private readonly timeWaits = new Map<string, { holder: PortHolder; timer: Timer }>();
+  /** By peer: how many of the connections to it from an ephemeral port are in TIME_WAIT. */
+  private readonly spentPorts = new Map<string, { count: number }>();
 
   constructor(private readonly nic: NetworkInterface) {}
 
@@ -53,6 +57,19 @@ export class TcpTable {
     this.timeWaits.set(key, { holder, timer });
   }
 
+  /** An ephemeral port in TIME_WAIT is lost to new connections only if they go to the same peer, and not on loopback. */
+  spendPort(peer: Endpoint): void {
+    if (isLoopback(peer.address)) return;
+    const key = formatEndpoint(peer);
+    const spent = entryOf(this.spentPorts, key, () => ({ count: 0 }));
+    spent.count++;
+    this.afterAMinute(() => --spent.count === 0 && this.spentPorts.delete(key));
+  }
+
+  hasPortFor(peer: Endpoint): boolean {
+    return (this.spentPorts.get(formatEndpoint(peer))?.count ?? 0) < EPHEMERAL_PORTS;
+  }
+
   /** Nobody waits for these, so they do not keep a virtual run going. */
   afterAMinute(action: () => void): Timer {
     const { clock } = this.nic.network.environment;
@@ -64,7 +81,7 @@ export class TcpTable {
       cancel();
       action();
     };
-    const timer = clock.background(clock.now + AFTERLIFE, fire, () => true);
+    const timer = clock.background(clock.now + TIME_WAIT, fire, () => true);
     this.timers.add(timer);
     return { cancel };
   }

@@ -107,7 +107,7 @@ class SocketInquiry {
     return { sentence: `${subject} arrived, but ${peer} ${silence}`, id: (outage ?? fate).id };
   }
 
-  /** Under `tcp: linux`, what follows when the latest sending of a segment was dropped. */
+  /** What follows when the latest sending of a segment was dropped. */
   private prospect(drop: Mishap): string {
     const { scene, end } = this.inquiry;
     if (scene.header.tcp !== 'linux' || !REPEATED.includes(drop.kind) || drop.reason === 'no-socket')

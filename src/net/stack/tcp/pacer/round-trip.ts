@@ -1,7 +1,10 @@
 import type { Micros } from '../../../../common/time.js';
-import { MAX_RETRY, MIN_RETRY } from '../../../link/operators.js';
-import { FIRST_RETRY } from '../pacer.js';
 import { TICK } from './alarm.js';
+
+/** Linux's least and greatest retransmission timeouts, and the one before any round trip has been measured. */
+export const MIN_RETRY: Micros = 200_000;
+export const MAX_RETRY: Micros = 120_000_000;
+const FIRST_RETRY: Micros = 1_000_000;
 
 /** The estimate of a round trip (RFC 6298). As on Linux, 200 ms is the least margin, not the least timeout. */
 export class RoundTrip {

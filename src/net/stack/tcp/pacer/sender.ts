@@ -1,12 +1,13 @@
 import type { Clock, Micros } from '../../../../common/time.js';
-import type { Cause } from '../../../../trace/events.js';
+import type { Cause, PacketKind } from '../../../../trace/events.js';
 import type { TcpHeader } from '../../../../trace/tcp-header.js';
-import { MAX_RETRY, MIN_RETRY } from '../../../link/operators.js';
-import type { Packet } from '../../../packet.js';
-import type { Paced } from '../pacer.js';
+import type { Path } from '../../../link/path.js';
+import type { Network } from '../../../network.js';
+import type { Flow, Packet } from '../../../packet.js';
+import type { SocketOptions } from '../../options.js';
 import { Alarm } from './alarm.js';
 import { Congestion } from './congestion.js';
-import { RoundTrip } from './round-trip.js';
+import { MAX_RETRY, MIN_RETRY, RoundTrip } from './round-trip.js';
 import { Scoreboard, type Delivery, type Segment } from './scoreboard.js';
 
 /** How long Linux retransmits in vain: what 15 tries would take from 200 ms, or 8 once the socket is closed. */
@@ -14,6 +15,21 @@ const PATIENCE: Micros = 924_600_000;
 const ORPHANS_PATIENCE: Micros = 102_200_000;
 /** Added to short timers, for the peer's slowness. */
 const LEEWAY: Micros = 2000;
+
+/** What a pacer needs of its connection. */
+export interface Paced {
+  readonly network: Network;
+  readonly path: Path;
+  readonly flow: Flow;
+  readonly options: SocketOptions;
+  readonly hasUnsent: boolean;
+  /** Its socket is closed, so nobody waits for the outcome. */
+  readonly isOrphan: boolean;
+  /** A packet with the present acknowledgement and window, which must then be sent. */
+  packet(kind: PacketKind, data?: Buffer, cause?: Cause): Packet;
+  flush(): void;
+  timeOut(): void;
+}
 
 /** Where segments leave. */
 export interface Outlet {

@@ -1,8 +1,7 @@
 import type { Micros } from '../../../../common/time.js';
 import type { Cause } from '../../../../trace/events.js';
-import type { Paced } from '../pacer.js';
 import { Alarm } from './alarm.js';
-import type { Outlet } from './sender.js';
+import type { Outlet, Paced } from './sender.js';
 
 /** The seconds that Linux waits after each try. Since 6.5, the first ones of a SYN do not double. */
 const WAITS = { syn: [1, 1, 1, 1, 1, 2, 4, 8, 16, 32, 64], accept: [1, 2, 4, 8, 16, 32] } as const;

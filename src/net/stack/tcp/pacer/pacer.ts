@@ -3,20 +3,26 @@ import type { Cause } from '../../../../trace/events.js';
 import type { TcpHeader } from '../../../../trace/tcp-header.js';
 import { DIRECT } from '../../../link/path.js';
 import type { Packet } from '../../../packet.js';
-import { AFTERLIFE, LARGE_SEGMENT, type Paced, type Pacer } from '../pacer.js';
 import { FIRST_WINDOW } from './cubic.js';
 import { Handshake } from './handshake.js';
 import { Receiver } from './receiver.js';
-import { Sender, type Outlet } from './sender.js';
+import { Sender, type Outlet, type Paced } from './sender.js';
 
 /** Ethernet's largest, less the timestamps. */
-const SEGMENT_SIZE = 1448;
+export const SEGMENT_SIZE = 1448;
+/** On loopback, and toward the outside unless a link rule names it. */
+const LARGE_SEGMENT = 65_536;
+/** How long Linux keeps a closed socket in TIME_WAIT, or waiting for its peer's FIN. */
+export const TIME_WAIT: Micros = 60_000_000;
 /** Linux gives a send buffer this much for each segment of the congestion window. */
 const BUFFER_PER_SEGMENT = 4608 / SEGMENT_SIZE;
 const LARGEST_BUFFER = 4 * 1024 * 1024;
 
-/** `tcp: linux`: links lose, repeat and reorder segments as they do datagrams, and this recovers as Linux does. */
-export class LinuxPacer implements Pacer, Outlet {
+/**
+ * Stands between a connection and its link, which may lose, repeat and reorder segments. It says when data may leave,
+ * recovers as Linux does, and sees to it that the connection gets its peer's stream whole, in order and once.
+ */
+export class Pacer implements Outlet {
   private readonly clock: Clock;
   private readonly sender: Sender;
   private readonly receiver: Receiver;
@@ -38,26 +44,27 @@ export class LinuxPacer implements Pacer, Outlet {
     return this.connection.path.properties === DIRECT ? LARGE_SEGMENT : SEGMENT_SIZE;
   }
 
-  get fullSegment(): number {
-    return SEGMENT_SIZE;
-  }
-
+  /** How much received data may wait unread. */
   get window(): number {
     return this.receiver.window;
   }
 
+  /** The retransmission timeout, before any backing off. */
   get retryTime(): Micros {
     return this.sender.roundTrip.timeout;
   }
 
+  /** It has something to retransmit, and so will find a dead peer by itself. */
   get isWatching(): boolean {
     return this.handshake !== undefined || !this.sender.isIdle;
   }
 
+  /** The peer must hear of a hole or a repeat at once. */
   get owesAck(): boolean {
     return this.receiver.owesAck;
   }
 
+  /** Whether a segment may leave now. `isCutShort` says that only the peer's window keeps it small. */
   allows(isCutShort: boolean): boolean {
     return (!isCutShort || this.sender.isIdle) && this.sender.mayAdd();
   }
@@ -76,14 +83,15 @@ export class LinuxPacer implements Pacer, Outlet {
     return packet.cause;
   }
 
+  /** All that could be sent has been. */
   flushed(): void {
     this.sender.flushed();
   }
 
+  /** Sees each packet first. False if the connection is to ignore it. */
   hear(packet: Packet): boolean {
-    const { kind, header } = packet;
-    // The testbed's own reset, for what the host has lost, has no header.
-    if (!header) return true;
+    const { kind } = packet;
+    const header = packet.header as TcpHeader;
     if (kind === 'reset') return this.believesReset(header);
     if (this.handshake?.kind === 'syn' && kind !== 'accept') return false;
     this.receiver.hear(packet, header);
@@ -99,6 +107,7 @@ export class LinuxPacer implements Pacer, Outlet {
     return true;
   }
 
+  /** The pieces of the stream that a `data` or `fin` packet lets through. */
   inOrder(packet: Packet): readonly Packet[] {
     return this.receiver.inOrder(packet, packet.header as TcpHeader, this.clock.now);
   }
@@ -113,7 +122,7 @@ export class LinuxPacer implements Pacer, Outlet {
     this.sender.stop();
     if (!hasEndedInOrder) return;
     const [{ sent }, arrived] = [this.sender.scoreboard, this.receiver.expected];
-    flow.timeWait = { until: this.clock.now + AFTERLIFE, boot: path.from.attachment, sent, arrived };
+    flow.timeWait = { until: this.clock.now + TIME_WAIT, boot: path.from.attachment, sent, arrived };
   }
 
   /** A doubtful one is answered, which makes a peer that is really gone send one that fits. */
