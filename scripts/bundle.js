@@ -2,6 +2,7 @@ import { chmodSync, cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { writeCErrors } from './c-errors.js';
 import { licencesOf } from './licences.js';
 
 // Finding and reading some 700 modules would be most of the time that it takes to start, so both ways in are bundles.
@@ -64,7 +65,8 @@ export async function bundleCommandLine() {
 }
 
 /** The C library ships as source, and is compiled by the first build that needs it. */
-export function bundleToolchain() {
+export async function bundleToolchain() {
   cpSync(join(root, 'src/c/libc'), join(root, 'dist/c/libc'), { recursive: true });
-  return bundle('dist/c', { worker: 'src/c/toolchain/worker.ts' }, []);
+  await writeCErrors(join(root, 'dist/c/libc'));
+  await bundle('dist/c', { worker: 'src/c/toolchain/worker.ts' }, []);
 }

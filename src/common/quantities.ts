@@ -10,7 +10,8 @@ import { UsageError } from './usage-error.js';
 
 export { parseDuration };
 
-export type Scalar<Output> = z.ZodType<Output, string | number | boolean>;
+/** `Input` is what the types of a topology that is given as an object offer for it. */
+export type Scalar<Output, Input = string | number> = z.ZodType<Output, Input>;
 
 const isScalar = (value: unknown): value is string | number | boolean =>
   typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean';
@@ -25,11 +26,11 @@ export interface Range {
  * One value, read by a `parse` that throws UsageError. `title` names its kind in `--help` and in messages, and
  * `json` describes it to editors.
  */
-export function scalar<Output>(
+export function scalar<Output, Input = string | number>(
   title: string,
   json: Record<string, unknown>,
   parse: (value: string | number) => Output,
-): Scalar<Output> {
+): Scalar<Output, Input> {
   return z
     .any()
     .transform((input: unknown, context) => {
@@ -96,7 +97,7 @@ export function rangeOf(title: string, parse: (value: string | number) => number
 
 export const port = integer(1, 65535, 'port');
 
-export const flag = scalar('flag', { type: ['boolean', 'string'] }, parseFlag);
+export const flag = scalar<boolean, boolean>('flag', { type: ['boolean', 'string'] }, parseFlag);
 
 export const text = scalar('text', { type: ['string', 'number', 'boolean'] }, String);
 

@@ -1,61 +1,15 @@
+import { POSIX_ERRORS } from '../common/posix-errors.js';
 import { shareAcrossCopies } from '../common/shared-class.js';
 
-const DESCRIPTIONS = {
-  EACCES: 'permission denied',
-  EADDRINUSE: 'address already in use',
-  EADDRNOTAVAIL: 'cannot assign requested address',
-  EAFNOSUPPORT: 'address family not supported',
-  EAGAIN: 'resource temporarily unavailable',
-  EALREADY: 'operation already in progress',
-  EBADF: 'bad file descriptor',
-  EBUSY: 'device or resource busy',
-  ECANCELED: 'operation canceled',
-  ECONNABORTED: 'connection aborted',
-  ECONNREFUSED: 'connection refused',
-  ECONNRESET: 'connection reset by peer',
+/** The POSIX name of an error. */
+export type Errno = keyof typeof POSIX_ERRORS;
+
+/** Where glibc's text speaks of what a board lacks, or of only one of the causes. */
+const OWN_TEXTS: Partial<Record<Errno, string>> = {
   EDEADLK: 'deadlock',
-  EDESTADDRREQ: 'destination address required',
-  EEXIST: 'file exists',
-  EFBIG: 'file too large',
-  EHOSTUNREACH: 'no route to host',
-  EIDRM: 'identifier removed',
-  EINPROGRESS: 'operation now in progress',
-  EINTR: 'interrupted call',
-  EINVAL: 'invalid argument',
-  EIO: 'input/output error',
-  EISCONN: 'socket is already connected',
-  EISDIR: 'is a directory',
-  ELOOP: 'too many levels of symbolic links',
-  EMFILE: 'too many open files',
-  EMSGSIZE: 'message too long',
-  ENAMETOOLONG: 'file name too long',
-  ENETUNREACH: 'network is unreachable',
-  ENOBUFS: 'no buffer space available',
-  ENODEV: 'no such device',
-  ENOENT: 'no such file or directory',
-  ENOMEM: 'out of memory',
-  ENOPROTOOPT: 'protocol not available',
-  ENOSPC: 'no space left on device',
-  ENOSYS: 'function not implemented',
-  ENOTCONN: 'socket is not connected',
-  ENOTDIR: 'not a directory',
-  ENOTEMPTY: 'directory not empty',
-  ENOTSOCK: 'not a socket',
-  ENOTTY: 'inappropriate ioctl for device',
-  ENXIO: 'no such device or address',
-  EOPNOTSUPP: 'operation not supported',
-  EPERM: 'operation not permitted',
-  EPIPE: 'broken pipe',
-  EROFS: 'read-only file system',
-  ESOCKTNOSUPPORT: 'socket type not supported',
-  ESPIPE: 'illegal seek',
   ESRCH: 'no such task',
   ETIMEDOUT: 'timed out',
-  EXDEV: 'invalid cross-device link',
-} as const;
-
-/** The POSIX name of an error. */
-export type Errno = keyof typeof DESCRIPTIONS;
+};
 
 /** What a failed call throws. */
 export class ErrnoError extends Error {
@@ -67,7 +21,8 @@ export class ErrnoError extends Error {
     readonly code: Errno,
     readonly detail?: string,
   ) {
-    super(`${code}: ${DESCRIPTIONS[code]}${detail === undefined ? '' : ` (${detail})`}`);
+    const text = OWN_TEXTS[code] ?? POSIX_ERRORS[code]?.[1].toLowerCase();
+    super(`${code}: ${text}${detail === undefined ? '' : ` (${detail})`}`);
   }
 }
 

@@ -1,7 +1,7 @@
 import { formatEndpoint } from '../common/text.js';
 import { toMillis, type Micros } from '../common/time.js';
 import type { Endpoint } from '../kernel/hal/network.js';
-import type { Cause, DropReason, PacketEvent, PacketKind } from '../trace/events.js';
+import type { Cause, DropReason, PacketKind } from '../trace/events.js';
 import type { TcpHeader } from '../trace/tcp-header.js';
 import type { Tracer } from '../trace/tracer.js';
 
@@ -95,7 +95,7 @@ export class Packet {
 }
 
 // Each of these emits one event of a packet's way. Sending and delivery become the cause of what follows.
-// Those two spell their fields out, since every packet has them and spreading `describe` is slow.
+// They spell their fields out, since every packet has them and spreading is slow.
 
 export function traceSend(trace: Tracer, station: Station, packet: Packet): void {
   const id = trace.nextId();
@@ -148,20 +148,13 @@ export function traceDrop(trace: Tracer, board: string, packet: Packet, reason: 
       time: trace.time,
       type: 'net.drop',
       board,
-      ...describe(packet),
+      cause: packet.cause,
+      protocol: packet.protocol,
+      kind: packet.kind,
+      from: formatEndpoint(packet.from),
+      to: formatEndpoint(packet.to),
+      bytes: packet.data.length,
       reason,
     }),
   );
-}
-
-function describe(packet: Packet): Omit<PacketEvent<string>, 'id' | 'time' | 'type' | 'board'> {
-  const { cause, kind, from, to, data } = packet;
-  return {
-    cause,
-    protocol: packet.protocol,
-    kind,
-    from: formatEndpoint(from),
-    to: formatEndpoint(to),
-    bytes: data.length,
-  };
 }

@@ -173,8 +173,8 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
     this.isolation.turn(run);
   }
 
-  readClock(): number {
-    return this.isolation.now();
+  readClock(): void {
+    this.isolation.noteClockRead();
   }
 
   horizon(limit: Micros, serialLatency: Micros): Micros {

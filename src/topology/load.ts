@@ -23,7 +23,8 @@ import { readFields } from './schema/fields.js';
 import type { TopologyInput } from './schema/input.js';
 import { FREE_KEYS, NO_CRASH, TOPOLOGY } from './schema/schema.js';
 
-export type { BoardInput, Check, LinkInput, StepInput, TopologyInput } from './schema/input.js';
+export type { BoardInput, LinkInput, StepInput, TopologyInput } from './schema/input.js';
+export type { Check } from './model.js';
 export type { Evaluate };
 export { TopologyError } from './problems.js';
 

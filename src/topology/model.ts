@@ -1,6 +1,7 @@
 import type { BoardSpec } from '../board/spec.js';
 import type { Range } from '../common/quantities.js';
 import type { Program } from '../kernel/calls/sys.js';
+import type { TraceEvent } from '../trace/events.js';
 import type { BusSpec, CableSpec, ExposeSpec, LinkProperties, LinkRule } from '../net/specs.js';
 
 /** A checked topology with defaults filled in, counts and patterns expanded and programs loaded. Times are in ms. */
@@ -34,7 +35,7 @@ export interface Topology {
   notices: string[];
   /** Undefined for a board whose programs have no state in their files, and so can be shared with any other. */
   reloadOf(board: BoardSpec): Reload | undefined;
-  /** For another run: as its source has it, with the checks' files evaluated afresh. Nothing is read or compiled again. */
+  /** For one run: with the checks' files evaluated afresh. Nothing is read or compiled again. */
   renew(): Promise<Topology>;
 }
 
@@ -107,6 +108,15 @@ export type BoardCheck =
       equals: string | undefined;
       matches: string | undefined;
     };
+
+/** What the function of a `check` gives, once for each run. A throw fails the run at that instant. */
+export interface Check {
+  /** A whole line of a console, with no line ending. */
+  line?(line: { board: string; task: string | undefined; time: number; text: string }): void;
+  event?(event: TraceEvent): void;
+  /** The run has ended, and nothing has cut it short. */
+  end?(): void;
+}
 
 /** A user's function. With no `boards` it hears of everything. */
 export interface OwnCheck {

@@ -1,6 +1,6 @@
 import * as q from 'qplus-testbed';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { ERRNO } from '../../src/c/runtime/errno.js';
+import { POSIX_ERRORS } from '../../src/common/posix-errors.js';
 import { BUILD_TIME, compileFixtures } from '../support/c.js';
 import { casesFor, NOT_OPEN, portOf, runCase, SETTINGS } from '../support/linux-cases.js';
 
@@ -9,7 +9,7 @@ import { casesFor, NOT_OPEN, portOf, runCase, SETTINGS } from '../support/linux-
 let program;
 beforeAll(async () => void (program = await compileFixtures('on-board')), BUILD_TIME);
 
-const errorNamed = (number) => Object.keys(ERRNO).find((name) => ERRNO[name] === number) ?? null;
+const errorNamed = (number) => Object.keys(POSIX_ERRORS).find((name) => POSIX_ERRORS[name][0] === number) ?? null;
 
 function* startProgram(sys) {
   const [[requests, asking], [hearing, answers]] = [yield* sys.pipe(), yield* sys.pipe()];

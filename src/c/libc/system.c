@@ -94,31 +94,14 @@ PUBLIC int getrlimit(int resource, struct rlimit *limit) {
 
 PUBLIC int reboot(int how) { return how == RB_AUTOBOOT ? k_reboot() : UNSUPPORTED("reboot() other than RB_AUTOBOOT"); }
 
-/* As glibc's, it finds options behind operands. Only musl's getopt_long does that, and it calls getopt for each. */
+/* As glibc's, it finds options behind operands. musl's getopt_long does so: it skips to one, and then comes back here.
+ */
 int __real_getopt(int, char *const[], const char *);
-int __real_getopt_long(int, char *const[], const char *, const struct option *, int *);
-int __real_getopt_long_only(int, char *const[], const char *, const struct option *, int *);
-static bool is_in_getopt_long;
-
-#define REORDERING(call) \
-  ({ \
-    is_in_getopt_long = true; \
-    int option = (call); \
-    is_in_getopt_long = false; \
-    option; \
-  })
-
-int __wrap_getopt_long(int count, char *const words[], const char *letters, const struct option *names, int *index) {
-  return REORDERING(__real_getopt_long(count, words, letters, names, index));
-}
-
-int __wrap_getopt_long_only(int count, char *const words[], const char *letters, const struct option *names, int *at) {
-  return REORDERING(__real_getopt_long_only(count, words, letters, names, at));
-}
-
 int __wrap_getopt(int count, char *const words[], const char *letters) {
-  if (is_in_getopt_long || getenv("POSIXLY_CORRECT")) return __real_getopt(count, words, letters);
-  return __wrap_getopt_long(count, words, letters, NULL, NULL);
+  const char *word = MAX(optind, 1) < count ? words[MAX(optind, 1)] : NULL;
+  bool keeps_order = *letters == '+' || *letters == '-' || getenv("POSIXLY_CORRECT");
+  if (!word || keeps_order || (word[0] == '-' && word[1])) return __real_getopt(count, words, letters);
+  return getopt_long(count, words, letters, NULL, NULL);
 }
 
 /* wasi-libc's was built with a signed char, and so has another CHAR_MAX for "not available". */

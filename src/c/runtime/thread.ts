@@ -2,7 +2,7 @@ import { isErrno, type Op, type Semaphore, type Sys, type Task } from '../../ker
 import { FRAMES, FUEL, GUARD, STACK_LIMIT, UNWINDING } from '../abi.js';
 import { BACKTRACE_DEPTH, Fault } from './crash.js';
 import type { Descriptors } from './descriptors.js';
-import { ERRNO, failureOf } from './errno.js';
+import { numberOf, failureOf } from './errno.js';
 import type { Memory } from './memory.js';
 
 export interface Exports {
@@ -127,7 +127,7 @@ export class Thread<Process extends Owner> {
         }
         this.result = this.step(this.pending, 'next', answer);
       }
-      if (this.wasInterrupted && this.result !== -ERRNO.EINTR) yield* spendInterruption(this.sys);
+      if (this.wasInterrupted && this.result !== -numberOf('EINTR')) yield* spendInterruption(this.sys);
       this.wasInterrupted = false;
       // A loop may be made of nothing but jumps.
       if (this.owesPayment && process.ending === undefined) yield* this.pay();

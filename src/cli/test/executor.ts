@@ -72,9 +72,7 @@ export class Executor {
     const { guard, warn } = this;
     this.seed = seed;
     try {
-      return await tracedIfLive(suite, seed, (trial) =>
-        attempt(guard, { ...trial, warn }, suite.takeLoaded()),
-      );
+      return await tracedIfLive(suite, seed, (trial) => attempt(guard, { ...trial, warn }));
     } finally {
       this.seed = undefined;
     }

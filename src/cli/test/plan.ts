@@ -3,7 +3,6 @@ import { artifactStems } from '../../testbed/hunt/artifacts.js';
 import { outlineOf, type Quarry } from '../../testbed/hunt/attempt.js';
 import type { LogLevel } from '../../testbed/log.js';
 import { override, type Overrides } from '../../topology/load.js';
-import type { Topology } from '../../topology/model.js';
 import type { Guard } from '../guard/guard.js';
 import { shellWord } from '../terminal.js';
 
@@ -29,8 +28,6 @@ export interface TestOptions extends Overrides {
 /** One file, and the seeds that this process runs it with. */
 export interface Suite extends Quarry {
   seeds: number[];
-  /** The topology as it was loaded to be checked, for the first who asks: modules are fresh for one run only. */
-  takeLoaded(): Topology | undefined;
 }
 
 /** Checks every file before any runs. Shards deal all the runs out in turn, so they are even across files too. */
@@ -49,7 +46,6 @@ export async function planSuites(
   for (const file of files) {
     try {
       const topology = override(await guard.load(file), options);
-      const unused = [topology];
       const network = seeds === undefined ? topology.network : 'virtual';
       const all = Array.from({ length: seeds ?? 1 }, (_, offset) => topology.seed + offset);
       const flags = duration === undefined ? '' : ` --duration ${duration}ms`;
@@ -60,7 +56,6 @@ export async function planSuites(
         network,
         seeds: all.filter(() => dealt++ % shard.count === shard.index - 1),
         trial: (seed) => ({ file, network, seed, duration, logLevel }),
-        takeLoaded: () => unused.pop(),
         command: (seed) => `qplus test ${shellWord(file)} --network ${network} --seed ${seed}${flags}`,
       });
     } catch (error) {

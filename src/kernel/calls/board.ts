@@ -1,4 +1,4 @@
-import { toMillis } from '../../common/time.js';
+import { fromMillis, toMillis } from '../../common/time.js';
 import type { Op } from '../core/op.js';
 import { dateOf } from '../core/timeout.js';
 import { sleepUntil } from '../core/wait-queue.js';
@@ -31,9 +31,8 @@ export abstract class BoardCalls extends CallGroup {
 
   /** The board's date, in milliseconds since 1970. */
   date(): number {
-    const { platform, scheduler } = this[KERNEL];
-    platform.readClock();
-    return toMillis(scheduler.date);
+    const { platform } = this[KERNEL];
+    return toMillis(platform.epoch + fromMillis(platform.readClock()));
   }
 
   /** Sets the date for all of the board's programs, and for its later boots. `now()` goes on as it was. */

@@ -1,9 +1,7 @@
-import type { Clock, Micros } from '../../common/time.js';
-
 /** A task, or a user's driver while it serves an interrupt. */
 export interface BoardCode {
   readonly name: string;
-  readonly scheduler: { readonly board: string; readonly clock: Clock; readonly date: Micros };
+  readonly scheduler: { readonly board: string };
 }
 
 /**

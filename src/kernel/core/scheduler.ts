@@ -68,11 +68,6 @@ export class Scheduler implements Processor {
     this.boardNumber = trace.roster.numberOf(board);
   }
 
-  /** Microseconds since 1970. */
-  get date(): Micros {
-    return this.time.epoch + this.clock.now;
-  }
-
   /** Whether the current task has to give way before it goes on. */
   get mustSwitch(): boolean {
     return this.ready.first !== this.current || this.firstDeferred !== undefined;

@@ -57,7 +57,9 @@ export function drawJitter(properties: LinkProperties): Fault {
 }
 
 export function limitRate(): Fault {
-  return relay((onward) => (transit) => transit.path.transmitter?.offer(transit, onward));
+  return relay(
+    (onward) => (transit) => transit.path.transmitter?.offer(transit.packet, () => onward(transit)),
+  );
 }
 
 export function delay({ clock }: Environment, properties: LinkProperties, onDelay: Stage): Fault {

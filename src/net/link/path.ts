@@ -3,6 +3,7 @@ import { Random } from '../../common/random.js';
 import type { Station } from '../directory.js';
 import type { Packet } from '../packet.js';
 import { DEFAULT_LINK, type LinkProperties } from '../specs.js';
+import type { Transmitter } from './transmitter.js';
 
 /** Loopback, and the way to the outside unless a rule names it. */
 export const DIRECT: Readonly<LinkProperties> = { ...DEFAULT_LINK, delay: 0 };
@@ -15,19 +16,12 @@ export class Transit {
   ) {}
 }
 
-/** The sending end of a link with a rate. */
-export interface SendingEnd {
-  hasRoom(): boolean;
-  /** Heed `hasRoom`. `onward` gets the packet once its `leavesAt` is known. */
-  offer(transit: Transit, onward: (transit: Transit) => void): void;
-}
-
 /** One direction of the link between two stations: the state that the link's operators keep for it. */
 export class Path {
   isCut = false;
   /** Someone may send on it. Otherwise it is there only to hold a cut or a change. */
   isInUse = false;
-  transmitter: SendingEnd | undefined = undefined;
+  transmitter: Transmitter | undefined = undefined;
   private stream: Random | undefined = undefined;
 
   constructor(

@@ -1,15 +1,16 @@
 import { Fifo } from '../../common/queues.js';
 import type { Clock, Micros, Timer } from '../../common/time.js';
-import type { Path, SendingEnd, Transit } from './path.js';
+import type { Packet } from '../packet.js';
+import type { LinkProperties } from '../specs.js';
 
 interface Job {
-  readonly transit: Transit;
+  readonly packet: Packet;
   readonly offeredAt: Micros;
-  readonly onward: (transit: Transit) => void;
+  readonly onward: () => void;
 }
 
 /** Sends one packet at a time, from a bounded queue. Each is passed on as it begins, at the rate that holds then. */
-export class Transmitter implements SendingEnd {
+export class Transmitter {
   /** Set while the queue has a job. */
   private timer: Timer | undefined = undefined;
   /** Fractions of a microsecond are kept, so that many small packets add up to the right rate. */
@@ -18,7 +19,7 @@ export class Transmitter implements SendingEnd {
 
   constructor(
     private readonly clock: Clock,
-    private readonly path: Path,
+    private readonly path: { readonly properties: LinkProperties },
   ) {}
 
   hasRoom(): boolean {
@@ -26,8 +27,9 @@ export class Transmitter implements SendingEnd {
     return !this.isBusy || this.queue.length < this.path.properties.queue;
   }
 
-  offer(transit: Transit, onward: Job['onward']): void {
-    const job: Job = { transit, offeredAt: this.clock.now, onward };
+  /** Heed `hasRoom`. `onward` is called once the packet's `leavesAt` is known. */
+  offer(packet: Packet, onward: Job['onward']): void {
+    const job: Job = { packet, offeredAt: this.clock.now, onward };
     if (!this.isBusy) return this.begin(job);
     this.queue.push(job);
     this.wakeWhenFree();
@@ -50,12 +52,11 @@ export class Transmitter implements SendingEnd {
 
   private static readonly wake = (transmitter: Transmitter): void => transmitter.sendQueued();
 
-  private begin({ transit, offeredAt, onward }: Job): void {
-    const { packet } = transit;
+  private begin({ packet, offeredAt, onward }: Job): void {
     const start = Math.max(offeredAt, this.busyUntil);
     this.busyUntil = start + (packet.size * 8e6) / this.path.properties.rate;
     packet.queued = Math.ceil(start) - offeredAt;
     packet.leavesAt = Math.ceil(this.busyUntil);
-    onward(transit);
+    onward();
   }
 }

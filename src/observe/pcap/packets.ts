@@ -13,7 +13,7 @@ export interface Segment {
   sequence: number;
   acknowledged: number;
   flags: number;
-  data?: Buffer | undefined;
+  data: Buffer;
   /** In bytes. */
   window: number;
   /** In milliseconds: its own, and the one that it echoes. */
@@ -39,7 +39,7 @@ export function udpPacket(from: Endpoint, to: Endpoint, data: Buffer): Buffer {
 }
 
 export function tcpPacket(segment: Segment): Buffer {
-  const { from, to, sequence, acknowledged, flags, timestamps, sackEdges, data = NOTHING } = segment;
+  const { from, to, sequence, acknowledged, flags, timestamps, sackEdges, data } = segment;
   const isSyn = (flags & TCP_FLAGS.SYN) !== 0;
   const options = [
     ...(isSyn ? option(OPTION.segmentSize, [LARGEST_SEGMENT >> 8, LARGEST_SEGMENT & 0xff]) : []),

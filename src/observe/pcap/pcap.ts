@@ -94,7 +94,7 @@ export class PcapWriter implements Observer {
   }
 
   private packetsOf({ kind, from, to, data, segment }: CapturedPacket): Buffer[] {
-    if (segment) return this.streams.segments(kind, from, to, data, segment).map(tcpPacket);
+    if (segment) return this.streams.segments(kind, data, segment).map(tcpPacket);
     return [kind === 'refused' ? portUnreachablePacket(from, to) : udpPacket(from, to, data)];
   }
 

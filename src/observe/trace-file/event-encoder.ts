@@ -28,7 +28,6 @@ const KEY = {
   to: key('to'),
   bytes: key('bytes'),
   queued: key('queued'),
-  stalled: key('stalled'),
   timeout: key('timeout'),
   waited: key('waited'),
   firstFd: piece('{"fd":'),
@@ -195,11 +194,11 @@ export class EventEncoder {
     if (e.repeat) this.out.name(this.names.repeat, e.repeat);
   }
 
+  /** Only stored traces have `stalled`. */
   private deliver(e: Only<'net.deliver', Packet | 'queued' | 'stalled'>): void {
     this.head(e.id, e.time, TYPE.deliver, e.board, e.task, e.cause);
     this.packet(e);
     this.out.decimal(KEY.queued, e.queued);
-    this.out.decimal(KEY.stalled, e.stalled);
   }
 
   private packet(e: EventOf<'net.send' | 'net.deliver'>): void {

@@ -94,10 +94,7 @@ export async function hunt(
   const warn = oncePerKey((text) => log.warn(text));
   const harvest = new Harvest();
   for (let seed = first; seed < first + seeds && !signal?.aborted; seed++)
-    harvest.add(
-      seed,
-      await attempt(lab, { ...quarry.trial(seed), warn }, seed === first ? topology : undefined),
-    );
+    harvest.add(seed, await attempt(lab, { ...quarry.trial(seed), warn }));
   const pursuit = { shrinkLimit: shrink ? shrinkLimit : undefined };
   const found: Evidence[] = [];
   for (const group of harvest.groups)

@@ -28,14 +28,9 @@ export class StateFolder {
     private readonly onError: (error: Error) => void,
   ) {
     this.path = resolve(path);
-    const firstMade = mkdirSync(join(this.path, 'boards'), { recursive: true });
+    mkdirSync(join(this.path, 'boards'), { recursive: true });
     this.unlock = lockFolder(this.path);
-    for (
-      let made = join(this.path, 'boards');
-      firstMade && made.length >= firstMade.length;
-      made = dirname(made)
-    )
-      this.unsynced.add(dirname(made));
+    this.unsynced.add(dirname(this.path)).add(this.path);
   }
 
   chipOf(board: string): SavedChip {

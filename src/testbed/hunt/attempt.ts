@@ -11,7 +11,6 @@ import type { Crash } from '../task-crash.js';
 
 /** Where runs get their topologies, and who looks after them. */
 export interface Lab {
-  /** With fresh modules, which serve one run. */
   load(file: string): Promise<Topology>;
   readonly stop?: AbortSignal | undefined;
   /** Told of each run as it begins. */
@@ -51,7 +50,7 @@ export interface Attempt extends TrialResult {
   isFatal?: boolean;
 }
 
-/** Runs a topology that has not run yet. Once `lab.stop` is aborted, the result means nothing. */
+/** Once `lab.stop` is aborted, the result means nothing. */
 export async function runIn(
   lab: Lab,
   topology: Topology,
@@ -60,7 +59,7 @@ export async function runIn(
 ): Promise<TrialResult> {
   const { stop } = lab;
   let stopListening: (() => void) | undefined;
-  const result = await runTrial(topology, trial, ({ simulation, run }) => {
+  const result = await runTrial(await topology.renew(), trial, ({ simulation, run }) => {
     lab.divertTo?.(simulation);
     if (listener) simulation.events.listen(listener);
     stopListening = stop && onAbort(stop, run.stop);
@@ -70,14 +69,12 @@ export async function runIn(
   return result;
 }
 
-/**
- * Runs a trial and, if it fails in virtual time, once more, since a failure that does not repeat has another cause.
- * `loaded` is the file's topology, if it is at hand and has not run.
- */
-export async function attempt(lab: Lab, trial: Trial, loaded?: Topology): Promise<Attempt> {
-  const first = await runIn(lab, loaded ?? (await lab.load(trial.file)), trial);
+/** Runs a trial and, if it fails in virtual time, once more, since a failure that does not repeat has another cause. */
+export async function attempt(lab: Lab, trial: Trial): Promise<Attempt> {
+  const topology = await lab.load(trial.file);
+  const first = await runIn(lab, topology, trial);
   if (!hasFailed(first) || trial.network !== 'virtual' || lab.stop?.aborted) return first;
-  return { ...first, secondRun: difference(first, await runIn(lab, await lab.load(trial.file), trial)) };
+  return { ...first, secondRun: difference(first, await runIn(lab, topology, trial)) };
 }
 
 /** The same for runs that fail in the same way, and undefined for one that passes. */

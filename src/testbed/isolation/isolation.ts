@@ -4,7 +4,7 @@ import { withFrames } from '../../common/errors.js';
 import { nextTurn, wallClock } from '../../common/host-time.js';
 import { entryOf } from '../../common/maps.js';
 import { Random } from '../../common/random.js';
-import { toMillis } from '../../common/time.js';
+import { toMillis, type Micros } from '../../common/time.js';
 import type { Program } from '../../kernel/calls/sys.js';
 import { running, type BoardCode } from '../../kernel/core/running.js';
 import { MisuseError, Task, type Ending } from '../../kernel/core/task/task.js';
@@ -36,6 +36,7 @@ export interface Isolated {
   readonly events: EventStream;
   readonly runner: Runner;
   readonly isClosed: boolean;
+  board(name: string): Board;
   warn(text: string, key?: string): void;
   fail(crash: Error): void;
   afterEvent(): void;
@@ -45,8 +46,9 @@ export interface Isolated {
 export class Isolation implements Player {
   /** Built-in programs and C cannot leave, and are spared the cost. */
   isNeeded: boolean;
-  private readonly randoms = new Map<string, Random>();
-  private readonly consoles = new Map<string, Console>();
+  private readonly globals = new Map<string, BoardGlobals>();
+  /** By board: what its files logged as they were evaluated, which waits for its first task. */
+  private readonly loggedAtBoot = new Map<string, string[]>();
   private readonly told = new WeakSet<BoardCode>();
   private readonly escapes: [BoardCode, Escape][] = [];
   private readonly meter: StallMeter | undefined;
@@ -87,8 +89,9 @@ export class Isolation implements Player {
     let successorOf: (program: Program) => Program;
     testbed.runner.pauseFor(async () => {
       if (testbed.isClosed) return;
+      this.loggedAtBoot.set(board.name, logged);
       try {
-        const successors = await asBoard(this.globalsAtBoot(board, logged), reload);
+        const successors = await asBoard(this.globalsOf(board.name), reload);
         successorOf = (program) => successors.get(program) ?? program;
       } catch (error) {
         successorOf = () => {
@@ -124,27 +127,35 @@ export class Isolation implements Player {
       for (const [code, escape] of this.escapes.splice(0)) this.report(code, escape);
   }
 
-  random(): number {
-    return this.randomOf(runningCode().scheduler.board).next();
+  globalsOf(name: string): BoardGlobals {
+    return entryOf(this.globals, name, () => {
+      const { testbed } = this;
+      const board = testbed.board(name);
+      const random = new Random(testbed.topology.seed, `Math.random ${name}`);
+      const write = (text: string): unknown =>
+        running.code ? this.log(text) : this.loggedAtBoot.get(name)?.push(text);
+      let console: Console | undefined;
+      const read = (since: Micros): number => {
+        this.noteClockRead();
+        return toMillis(since + board.ownClock.now);
+      };
+      return {
+        random: () => random.next(),
+        now: () => read(0),
+        date: () => Math.floor(read(board.epoch)),
+        leaving: (way, resource) => running.code && this.leaving(running.code, way, resource),
+        get console(): Console {
+          return (console ??= boardConsole(write, board.ownClock));
+        },
+      };
+    });
   }
 
-  now(): number {
+  noteClockRead(): void {
     if (++this.reads === READS_PER_LOOK) this.lookForStall();
-    return running.code ? toMillis(running.code.scheduler.clock.now) : this.testbed.trace.time;
   }
 
-  date(): number {
-    this.now();
-    return Math.floor(toMillis(runningCode().scheduler.date));
-  }
-
-  get console(): Console {
-    const { board, clock } = runningCode().scheduler;
-    return entryOf(this.consoles, board, () => boardConsole((text) => this.log(text), clock));
-  }
-
-  leaving(way: string, resource?: Resource): void {
-    const code = runningCode();
+  private leaving(code: BoardCode, way: string, resource?: Resource): void {
     // Formatting a stack may itself take resources.
     const escape = this.told.has(code) ? undefined : asHost(() => escapeHere(way));
     if (escape) this.told.add(code);
@@ -163,24 +174,6 @@ export class Isolation implements Player {
     return { mark: [seed, board, name, time, cause].join(), task: { name, board, seed, time } };
   }
 
-  private randomOf(board: string): Random {
-    return entryOf(this.randoms, board, () => new Random(this.testbed.topology.seed, `Math.random ${board}`));
-  }
-
-  private globalsAtBoot(board: Board, logged: string[]): BoardGlobals {
-    const { ownClock, name } = board;
-    let console: Console | undefined;
-    return {
-      random: () => this.randomOf(name).next(),
-      now: () => toMillis(ownClock.now),
-      date: () => Math.floor(toMillis(board.epoch + ownClock.now)),
-      get console(): Console {
-        return (console ??= boardConsole((text) => logged.push(text), ownClock));
-      },
-      leaving: () => undefined,
-    };
-  }
-
   private follow({ name, scheduler }: BoardCode, type: string, resource: Resource): void {
     const { testbed } = this;
     this.hasNewPromise ||= type === 'PROMISE';
@@ -197,7 +190,7 @@ export class Isolation implements Player {
   /** It takes no time and no call, so logging never changes a run. */
   private log(lines: string): void {
     const { trace, events } = this.testbed;
-    const { name: task, scheduler } = runningCode();
+    const { name: task, scheduler } = running.code as BoardCode;
     const text = lines.replaceAll('\n', '\r\n');
     const id = trace.nextId();
     trace.emitConsole?.({
@@ -241,9 +234,6 @@ export class Isolation implements Player {
 const strictError = ({ text, frames }: Escape): StrictError => withFrames(new StrictError(text), frames);
 
 const isScript = (spec: TaskSpec): boolean => spec.isScript;
-
-/** The wrappers ask only while there is some. */
-const runningCode = (): BoardCode => running.code as BoardCode;
 
 /** An `async` program makes a promise, but has a better error of its own. */
 function isMisuse(ending: Ending | undefined): boolean {

@@ -1,6 +1,7 @@
 // What is global to the process: whose turn it is, and the wrappers and the hook that ask.
 
 import { AsyncLocalStorage, createHook } from 'node:async_hooks';
+import { entryOf } from '../../common/maps.js';
 import { running, type BoardCode } from '../../kernel/core/running.js';
 import { loadTopology, type Evaluate, type Overrides, type TopologyInput } from '../../topology/load.js';
 import type { Topology } from '../../topology/model.js';
@@ -9,7 +10,8 @@ import { GlobalWrappers, type BoardGlobals } from './globals.js';
 import type { Sighting } from './stall.js';
 
 /** A testbed that takes turns. */
-export interface Player extends BoardGlobals {
+export interface Player {
+  globalsOf(board: string): BoardGlobals;
   whereIs(code: BoardCode): Pick<Sighting, 'mark' | 'task'>;
 }
 
@@ -18,7 +20,9 @@ let active: Player | undefined;
 /** The board whose files are being evaluated. Others' code may run meanwhile, so it follows that work's promises. */
 const booting = new AsyncLocalStorage<{ board: BoardGlobals | undefined }>();
 let boots = 0;
-const wrappers = new GlobalWrappers(() => (running.code ? active : booting.getStore()?.board));
+const wrappers = new GlobalWrappers(() =>
+  running.code ? active?.globalsOf(running.code.scheduler.board) : booting.getStore()?.board,
+);
 const hook = createHook({ init: (id, type, _by, object) => wrappers.board?.leaving(type, { id, object }) });
 
 export function takeTurn(player: Player, run: () => void): void {
@@ -72,16 +76,10 @@ export function loadIsolated(
   });
 }
 
-/** Gives `Lab.load`: it loads each file once, and renews its topology from then on. */
+/** Gives `Lab.load`, which loads each file once. */
 export function loadingOnce(load: (file: string) => Promise<Topology>): (file: string) => Promise<Topology> {
-  const loaded = new Map<string, Topology>();
-  return async (file) => {
-    const known = loaded.get(file);
-    if (known) return known.renew();
-    const topology = await load(file);
-    loaded.set(file, topology);
-    return topology;
-  };
+  const loaded = new Map<string, Promise<Topology>>();
+  return (file) => entryOf(loaded, file, () => load(file));
 }
 
 /** The users' code that this thread is in, if any. Outside tasks, where there are no calls, `mark` stands for progress. */

@@ -30,8 +30,8 @@ export async function* openFiles(
   if (pcap === undefined) return;
   const writer = new (await import('../../observe/pcap/pcap.js')).PcapWriter(pcap, header());
   simulation.network.onCapture = (packet) => {
-    const { kind, from, to, data, header, acknowledged, windowEnd, cause } = packet;
-    const segment = header && { ...header, acknowledged, windowEnd, sending: cause };
+    const { kind, from, to, data, flow, header, acknowledged, windowEnd, cause } = packet;
+    const segment = flow && header && { ...header, stream: flow, acknowledged, windowEnd, sending: cause };
     try {
       writer.capture({ time: simulation.trace.time, kind, from, to, data, segment });
     } catch (error) {

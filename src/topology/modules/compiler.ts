@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { dirname, extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { runInThisContext } from 'node:vm';
-import type { createJiti as CreateJiti, Jiti, ModuleCache, TransformOptions } from 'jiti';
+import type { createJiti as CreateJiti, Jiti } from 'jiti';
 import { entryOf } from '../../common/maps.js';
 import { release } from '../../common/package-files.js';
 import { didYouMean } from '../../common/suggest.js';
@@ -19,9 +19,15 @@ const { createJiti } = createRequire(import.meta.url)('jiti') as { createJiti: t
 
 export type Exports = Record<string, unknown>;
 
-/** One evaluation of a topology's modules. */
+/** A file that is being evaluated, or has been. */
+export interface Module {
+  exports: unknown;
+  loaded: boolean;
+}
+
+/** One evaluation of users' files. */
 export interface Instances {
-  readonly started: ModuleCache;
+  readonly started: Map<string, Module>;
   /** Gives the user's file at `path` to the one at `from`. */
   import(path: string, from: string): Promise<unknown>;
 }
@@ -32,22 +38,15 @@ export interface Runtime {
   readonly discard: (result: unknown) => void;
 }
 
-/** What a file's first line takes in place of jiti's `jitiImport` and `require`, and its `DISCARD`. */
-type Bindings = [(id: string) => Promise<unknown>, (id: string) => unknown, Runtime['discard']];
-type Body = (...parameters: unknown[]) => Promise<void>;
+type Body = (...parameters: unknown[]) => Promise<void> | void;
 
 export const SOURCE_FILE = /\.[cm]?[jt]s$/;
 
-/**
- * jiti hands JavaScript modules to Node, which evaluates each once for the whole process. So each compiled file
- * begins by routing its imports through `UserModules`. It shares the first line, which keeps line numbers true.
- */
-const IMPORTER = 'qplus-testbed:importer';
-const PROLOGUE = `"use strict"; var [jitiImport, require, ${DISCARD}] = require("${IMPORTER}")(require, __filename); `;
-
 const SETTINGS = { interopDefault: false, moduleCache: false };
-/** The last is how jiti hands on an error in the source. */
-const USES_LOADER = /\brequire\s*[^\w\s]|\bmodule\.(?!exports)\w|jitiESMResolve|__JITI_ERROR__/;
+/** What jiti's compiled code expects, and then what the plugin adds. */
+const PARAMETERS = `exports, require, module, __filename, __dirname, jitiImport, jitiESMResolve, ${DISCARD}`;
+/** What jiti compiles a file with an error to. */
+const FAILED = 'exports.__JITI_ERROR__ = ';
 
 /** Compiled code reads an import as a property, so a misspelt one would be undefined and not an error. */
 function strictModule(api: Exports): unknown {
@@ -91,12 +90,9 @@ function resolveOwn(id: string, parent: Jiti, tsconfig: () => Tsconfig): string 
   };
   if (/^(\.|\/|file:)/.test(id)) return fileAt(id);
   if (isBuiltin(id) || id === 'qplus-testbed') return undefined;
-  return (
-    (id.startsWith('#') ? fileAt(id) : undefined) ??
-    aliasesOf(id, parent, tsconfig)
-      .map(fileAt)
-      .find((path) => path && !path.includes('node_modules'))
-  );
+  // A package that is linked in, as a workspace's is, is the user's own too.
+  const places = id.startsWith('#') ? [id] : [...aliasesOf(id, parent, tsconfig), id];
+  return places.map(fileAt).find((path) => path && !path.includes('node_modules'));
 }
 
 /** A tsconfig.json that cannot be read matters only to an import that cannot do without it. */
@@ -115,162 +111,107 @@ function aliasesOf(id: string, parent: Jiti, readTsconfig: () => Tsconfig): stri
   }
 }
 
-/** What is learned of a file when it is first evaluated. */
+/** One file, and what is learned of it when it is first evaluated. */
 class Unit {
-  /** As it is evaluated, and the loader that its imports are resolved from. */
-  code: string | undefined = undefined;
-  parent: Jiti | undefined = undefined;
-  /** It has jiti load other code, whose instances only jiti can keep apart from those of another run. */
-  needsJiti = false;
   /** Whether its own code may keep anything from one call of its functions to the next. */
   hasState = true;
+  /** For `require` and for `import`, which may wait. Each serves all evaluations, so the engine optimises it once. */
+  readonly bodies = new Map<'' | 'async', Body>();
   readonly paths = new Map<string, string | undefined>();
-  readonly packages = new Map<string, unknown>();
-  tsconfig: Tsconfig | undefined = undefined;
-  private body: Body | undefined = undefined;
+  readonly packages = new Map<string, Promise<unknown>>();
+  private tsconfig: Tsconfig | undefined = undefined;
 
+  /** @param loader Resolves from this file, and loads what is not the user's. */
   constructor(
     readonly filename: string,
     readonly source: string,
+    readonly loader: Jiti,
   ) {}
 
-  /** Its code as one function for all runs, which the engine then optimises once. Its lines and columns are jiti's. */
-  get reusableBody(): Body | undefined {
-    if (this.code === undefined || this.needsJiti) return undefined;
-    const head =
-      '(async function (exports, require, module, __filename, __dirname, jitiImport, jitiESMResolve) {';
-    try {
-      return (this.body ??= runInThisContext(`${head} ${this.code}\n});`, {
-        filename: this.filename,
-      }) as Body);
-    } catch {
-      this.needsJiti = true;
-      return undefined;
-    }
+  resolve(id: string): string | undefined {
+    const tsconfig = (): Tsconfig => (this.tsconfig ??= new Tsconfig(this.filename));
+    if (!this.paths.has(id)) this.paths.set(id, resolveOwn(id, this.loader, tsconfig));
+    return this.paths.get(id);
   }
 }
 
-/** Reads, compiles and resolves each of a topology's files once, and evaluates it as often as asked. */
+/**
+ * Reads, compiles and resolves each of a topology's files once, and evaluates it as often as asked. jiti only compiles
+ * them: it would hand JavaScript to Node, which evaluates each file once for the whole process.
+ */
 export class Compiler {
   private readonly units = new Map<string, Unit>();
-  private readonly transformer = createJiti(import.meta.url, { ...SETTINGS, fsCache: cacheFolder() });
+  private readonly settings;
   /** Ends each source, since jiti's cache knows nothing of the plugin that compiled it. */
   private readonly stamp = `\n// ${release()}`;
-  private readonly api: unknown;
-  private readonly loaders = new WeakMap<Instances, Jiti>();
 
   /** Importing the runtime here would split the kernel across two files of the bundle. */
   constructor(private readonly runtime: Runtime) {
-    this.api = strictModule(runtime.api);
+    const virtualModules = { 'qplus-testbed': strictModule(runtime.api) };
+    this.settings = { ...SETTINGS, fsCache: cacheFolder(), virtualModules };
   }
 
   /** Of a file that has been evaluated, and of the user's files that it imports. */
   hasState(filename: string): boolean {
     const reached = new Set([filename]);
     for (const each of reached) {
-      const unit = this.unitOf(each);
-      if (unit.hasState || unit.needsJiti) return true;
-      for (const path of unit.paths.values()) if (path !== undefined) reached.add(path);
+      const { hasState, paths } = this.unitOf(each);
+      if (hasState) return true;
+      for (const path of paths.values()) if (path !== undefined) reached.add(path);
     }
     return false;
   }
 
-  /** Gives the file's exports, and enters it in `instances.started` at once. */
-  async evaluate(filename: string, instances: Instances): Promise<unknown> {
+  /** Enters the file in `instances.started` at once, unless it is there already. With `async`, its end can be awaited. */
+  start(filename: string, instances: Instances, kind: '' | 'async'): [Module, Promise<void> | void] {
+    const known = instances.started.get(filename);
+    if (known) return [known, undefined];
     const unit = this.unitOf(filename);
-    if (extname(filename) === '.json' || instances.started[filename])
-      return this.require(filename, instances);
-    const { reusableBody, source, parent } = unit;
-    if (!reusableBody) {
-      const options = { filename, async: true, forceTranspile: true, cache: instances.started };
-      return this.loaderFor(instances).evalModule(source, options);
-    }
-    const module = { exports: {}, loaded: false };
-    instances.started[filename] = module as ModuleCache[string];
-    // Only the prologue calls it.
-    const require = () => (): Bindings => this.bindings(unit, parent as Jiti, instances);
-    await reusableBody(module.exports, require, module, filename, dirname(filename));
-    return module.exports;
-  }
-
-  /** As `evaluate`, for a file that cannot wait. One that has been started is not started again. */
-  private require(filename: string, instances: Instances): unknown {
-    const { started } = instances;
-    const { source } = this.unitOf(filename);
-    if (extname(filename) === '.json')
-      started[filename] ??= { exports: JSON.parse(source) as unknown } as ModuleCache[string];
-    if (started[filename]) return started[filename].exports;
-    return this.loaderFor(instances).evalModule(source, { filename, forceTranspile: true, cache: started });
-  }
-
-  private bindings(unit: Unit, parent: Jiti, instances: Instances): Bindings {
+    const { source, loader, packages } = unit;
+    const isJson = extname(filename) === '.json';
+    const module: Module = { exports: isJson ? JSON.parse(source) : {}, loaded: false };
+    instances.started.set(filename, module);
+    if (isJson) return [module, undefined];
     const require = (id: string): unknown => {
-      const path = this.resolve(id, unit, parent);
-      return path === undefined ? parent(id) : this.require(path, instances);
+      const path = unit.resolve(id);
+      return path === undefined ? loader(id) : this.start(path, instances, '')[0].exports;
     };
-    return [
-      (id) => this.import(id, unit, parent, instances),
-      Object.setPrototypeOf(require, parent) as typeof require,
-      this.runtime.discard,
-    ];
+    const importer = async (id: string): Promise<unknown> => {
+      const path = unit.resolve(id);
+      return path === undefined
+        ? entryOf(packages, id, () => loader.import(id))
+        : instances.import(path, filename);
+    };
+    const resolve = (id: string): string => loader.esmResolve(id);
+    const body = entryOf(unit.bodies, kind, () => this.compile(unit, kind));
+    const own = [module.exports, Object.setPrototypeOf(require, loader), module, filename, dirname(filename)];
+    return [module, body.call(module.exports, ...own, importer, resolve, this.runtime.discard)];
   }
 
   private unitOf(filename: string): Unit {
-    return entryOf(
-      this.units,
+    return entryOf(this.units, filename, () => {
+      const source = readFileSync(filename, 'utf8').replace(/^\ufeff/, '');
+      return new Unit(filename, source, createJiti(filename, this.settings));
+    });
+  }
+
+  /** The function's head shares the first line, which keeps line numbers true. */
+  private compile(unit: Unit, kind: '' | 'async'): Body {
+    const { filename, loader } = unit;
+    const source = withoutStandardDecorators(unit.source, filename) + this.stamp;
+    const ts = /\.[cm]?ts$/.test(filename);
+    const code = loader.transform({
+      source,
       filename,
-      () => new Unit(filename, readFileSync(filename, 'utf8').replace(/^\ufeff/, '')),
-    );
+      ts,
+      async: kind === 'async',
+      babel: { plugins: [inspection] },
+    });
+    if (code.startsWith(FAILED)) {
+      const { message, line, column } = JSON.parse(code.slice(FAILED.length)) as Record<string, string>;
+      throw new SyntaxError(`SyntaxError: ${message}\n${filename}:${line}:${column}`);
+    }
+    unit.hasState = !code.includes(STATELESS);
+    return runInThisContext(`(${kind} function (${PARAMETERS}) { ${code}\n});`, { filename }) as Body;
   }
-
-  private loaderFor(instances: Instances): Jiti {
-    const importer = (parent: Jiti, from: string): Bindings => {
-      const unit = this.unitOf(from);
-      unit.parent ??= parent;
-      return this.bindings(unit, parent, instances);
-    };
-    return entryOf(this.loaders, instances, () =>
-      createJiti(import.meta.url, {
-        ...SETTINGS,
-        fsCache: false,
-        virtualModules: { 'qplus-testbed': this.api, [IMPORTER]: importer },
-        transform: (options) => ({ code: this.transform(options) }),
-      }),
-    );
-  }
-
-  private transform(options: TransformOptions): string {
-    const unit = options.async ? this.units.get(options.filename ?? '') : undefined;
-    if (unit?.code !== undefined) return unit.code;
-    const source = withoutStandardDecorators(options.source, options.filename ?? '') + this.stamp;
-    const compiled = this.transformer.transform({ ...options, source, babel: { plugins: [inspection] } });
-    const code = PROLOGUE + compiled;
-    if (!unit) return code;
-    unit.needsJiti = USES_LOADER.test(compiled);
-    unit.hasState = !compiled.includes(STATELESS);
-    return (unit.code = code);
-  }
-
-  private resolve(id: string, unit: Unit, parent: Jiti): string | undefined {
-    const tsconfig = (): Tsconfig => (unit.tsconfig ??= new Tsconfig(unit.filename));
-    if (!unit.paths.has(id)) unit.paths.set(id, resolveOwn(id, parent, tsconfig));
-    return unit.paths.get(id);
-  }
-
-  private async import(id: string, unit: Unit, parent: Jiti, instances: Instances): Promise<unknown> {
-    const { filename, packages } = unit;
-    const path = this.resolve(id, unit, parent);
-    if (path !== undefined) return instances.import(path, filename);
-    if (packages.has(id)) return packages.get(id);
-    const exports = await parent.import(id);
-    if (isLeftToNode(id, parent)) packages.set(id, exports);
-    else unit.needsJiti = true;
-    return exports;
-  }
-}
-
-/** A package that is linked in as TypeScript is not, since jiti evaluates it with the user's own files. */
-function isLeftToNode(id: string, parent: Jiti): boolean {
-  if (id === 'qplus-testbed' || isBuiltin(id)) return true;
-  return /\/node_modules\/.*\.[cm]?js$/.test(parent.esmResolve(id, { try: true }) ?? '');
 }

@@ -6,37 +6,24 @@ export const STATELESS = 'qplus-testbed:stateless';
 export const DISCARD = '__qplusDiscard';
 
 /** What is read here of Babel's nodes. */
-interface Node {
+interface Node extends Partial<Record<Child, Node>>, Partial<Record<Children, Node[]>> {
   type: string;
   name?: string;
   kind?: string;
+  value?: string;
   declare?: boolean;
-  declaration?: Node | null;
-  declarations?: Node[];
-  id?: Node;
-  init?: Node;
-  callee?: Node;
-  property?: Node;
-  source?: { value: string };
-  argument?: Node;
-  expression?: Node;
-  expressions?: Node[];
-  arguments?: Node[];
-  left?: Node;
-  right?: Node;
-  consequent?: Node;
-  alternate?: Node;
 }
+type Child =
+  'declaration' | 'id' | 'init' | 'callee' | 'property' | 'source' | 'argument' | 'expression' | Side;
+type Side = 'left' | 'right' | 'consequent' | 'alternate';
+type Children = 'body' | 'directives' | 'declarations' | 'expressions' | 'arguments';
 
 interface Path {
   node: Node;
   parent: Node;
   key: string | number;
   scope: { getBinding(name: string): { path: Path; scope: { block: Node } } | undefined };
-}
-
-interface File {
-  path: { node: Node & { body: Node[]; directives: object[] }; traverse(visitor: object): void };
+  traverse(visitor: object): void;
 }
 
 const DECLARATIONS =
@@ -89,22 +76,19 @@ function discarding(node: Node): Node {
 export const inspection = {
   visitor: {},
   /** It runs before the types are stripped and the imports rewritten. In doubt, a file has state. */
-  pre({ path: program }: File): void {
-    let hasState = !program.node.body.every(isInert);
+  pre({ path: program }: { path: Path }): void {
+    let hasState = !program.node.body?.every(isInert);
     program.traverse({
-      Import: () => void (hasState = true),
       ReferencedIdentifier(use: Path): void {
         const binding = use.scope.getBinding(use.node.name ?? '');
+        hasState ||= !binding && /^(require|module|exports)$/.test(use.node.name ?? '');
         hasState ||= binding?.scope.block === program.node && mayBeFunction(binding.path) && !isHarmless(use);
       },
       ExpressionStatement: {
         exit: ({ node }: Path) => void (node.expression &&= discarding(node.expression)),
       },
     });
-    if (!hasState)
-      program.node.directives.push({
-        type: 'Directive',
-        value: { type: 'DirectiveLiteral', value: STATELESS },
-      });
+    const directive = { type: 'Directive', value: { type: 'DirectiveLiteral', value: STATELESS } };
+    if (!hasState) program.node.directives?.push(directive as unknown as Node);
   },
 };

@@ -1,12 +1,18 @@
 import { realpathSync } from 'node:fs';
-import type { ModuleCache } from 'jiti';
 import { entryOf } from '../../common/maps.js';
 import { didYouMean } from '../../common/suggest.js';
 import { isError, messageOf } from '../../common/text.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { whyMissing } from '../paths.js';
-import { Compiler, SOURCE_FILE, type Exports, type Instances, type Runtime } from './compiler.js';
+import {
+  Compiler,
+  SOURCE_FILE,
+  type Exports,
+  type Instances,
+  type Module,
+  type Runtime,
+} from './compiler.js';
 
 /** Wraps the evaluation of a user's module. */
 export type Evaluate = <T>(load: () => Promise<T>, file: string) => Promise<T>;
@@ -33,7 +39,7 @@ function asModule(exports: unknown): Exports {
 /** One line: the error, and where in users' files it arose. */
 function describeFailure(error: unknown, files: readonly string[]): string {
   const message = messageOf(error).split('\nRequire stack:')[0] ?? '';
-  const syntax = /^(?:\w*ParseError|SyntaxError|BABEL_\w+): (.*?)\s*\n\s*(.*):(\d+):(\d+)$/s.exec(message);
+  const syntax = /^SyntaxError: (.*?)\s*\n\s*(.*):(\d+):(\d+)$/s.exec(message);
   if (syntax) return `does not compile: ${syntax[1]} (${syntax[2]}:${syntax[3]}:${Number(syntax[4]) + 1})`;
   const frames = (isError(error) && error.stack?.split('\n')) || [];
   const lines = frames.flatMap((frame) =>
@@ -59,7 +65,7 @@ function whyNoFunction(exports: Exports, name: string, wrote: string): string {
 
 /** One evaluation of users' files, in which they share their variables. Installed packages are left to Node. */
 export class UserModules implements Instances {
-  readonly started: ModuleCache = {};
+  readonly started = new Map<string, Module>();
   private readonly modules = new Map<string, Promise<Exports>>();
   /** By file: those that it is waiting for. */
   private readonly waits = new Map<string, string[]>();
@@ -116,8 +122,8 @@ export class UserModules implements Instances {
 
   async import(path: string, from: string): Promise<unknown> {
     // In a cycle of imports the module is still being evaluated, and waiting for it would never end.
-    const unfinished = this.started[path]?.loaded === false && this.started[path];
-    if (unfinished && this.waitsFor(path, from)) return unfinished.exports;
+    const unfinished = this.started.get(path);
+    if (unfinished?.loaded === false && this.waitsFor(path, from)) return unfinished.exports;
     const waits = entryOf(this.waits, from, () => []);
     waits.push(path);
     try {
@@ -137,7 +143,7 @@ export class UserModules implements Instances {
       if (typeof found === 'function') return found as UserFunction;
       why = whyNoFunction(exports, name, wrote);
     } catch (error) {
-      why = describeFailure(error, Object.keys(this.started));
+      why = describeFailure(error, [...this.started.keys()]);
     }
     throw refusal(wanted, why);
   }
@@ -153,11 +159,9 @@ export class UserModules implements Instances {
   }
 
   private async evaluate(filename: string): Promise<Exports> {
-    try {
-      return asModule(await this.compiler.evaluate(filename, this));
-    } finally {
-      const module = this.started[filename];
-      if (module) module.loaded = true;
-    }
+    const [module, done] = this.compiler.start(filename, this, 'async');
+    await done;
+    module.loaded = true;
+    return asModule(module.exports);
   }
 }

@@ -9,18 +9,23 @@ import { didYouMean } from '../../common/suggest.js';
 import { messageOf } from '../../common/text.js';
 import { parseDuration, parseInteger, parseProbability, parseRate, quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
+import type { Program } from '../../kernel/calls/sys.js';
 import { LOWEST_PRIORITY } from '../../kernel/core/task/task.js';
 import { FIRST_FREE_LINE, INTERRUPT_LINES } from '../../kernel/hal/interrupt-lines.js';
 import { FIFO_SIZE, MAX_BAUD, MIN_BAUD } from '../../kernel/hal/uart.js';
 import { LIMITS } from '../limits.js';
+import type { Check } from '../model.js';
 import { parseBindAddress, parseBoardAddress, parseRemoteAddress } from './addresses.js';
+
+/** Offers the words to an editor, and still takes a variable of type string. */
+type Offered<Word> = Word | (string & {});
 
 /** One of a few words, in any letter case. */
 export function choice<const Word extends string>(
   title: string,
   words: readonly Word[],
   prefix = '',
-): Scalar<Word> {
+): Scalar<Word, Offered<Word>> {
   return scalar(title, { enum: words }, (value) => {
     const typed = String(value).trim().toLowerCase();
     const word = words.find((known) => typed === known || typed === prefix + known);
@@ -32,8 +37,12 @@ export function choice<const Word extends string>(
 
 const optional = <Schema extends z.ZodType>(schema: Schema, description: string): z.ZodOptional<Schema> =>
   schema.optional().describe(description);
-const list = (item: z.ZodType): z.ZodType => z.array(item).nullable();
-const pair = (item: z.ZodType): z.ZodType => z.array(item).length(2);
+const list = <Item extends z.ZodType>(item: Item): z.ZodNullable<z.ZodArray<Item>> =>
+  z.array(item).nullable();
+const pair = <Item extends z.ZodType>(item: Item): z.ZodArray<Item> => z.array(item).length(2);
+/** In a topology that is given as an object, the value may also be an `Other`. */
+const or = <Other>(schema: z.ZodType<string, string | number>): z.ZodType<string, string | Other> =>
+  schema as never;
 const address = (parse: (value: string | number) => string): Scalar<string> =>
   scalar('address', { type: 'string' }, parse);
 
@@ -45,9 +54,9 @@ export const name = peerName.meta({ title: 'name' });
 
 const names = z.union([name, z.array(name)]);
 const someText = text.refine((value) => value !== '', 'cannot be empty');
-const run = z
-  .string()
-  .describe("A built-in program, a file's export (./file.ts, ./file.ts#name), or C (./main.c, ./main.wasm)");
+const run = or<Program>(z.string()).describe(
+  "A built-in program, a file's export (./file.ts, ./file.ts#name), or C (./main.c, ./main.wasm)",
+);
 
 export const DRIVER = z.strictObject({
   run,
@@ -67,7 +76,10 @@ export const PARTITION = z.strictObject({
 
 export const FLASH = z.strictObject({
   image: optional(someText, 'A JFFS2 image: the first content of the first mounted partition'),
-  files: optional(z.record(z.string(), text).nullable(), 'Contents by absolute path, there at first boot'),
+  files: optional(
+    z.record(z.string(), or<Uint8Array>(text)).nullable(),
+    'Contents by absolute path, there at first boot',
+  ),
   partitions: optional(list(PARTITION), 'Default: 1MiB raw, then 15MiB at /flash'),
   'erase-time': optional(duration, 'To erase one block. Default: 1s'),
   'program-time': optional(duration, 'To program 32 bytes. Default: 218us'),
@@ -336,9 +348,9 @@ export const EXPECTATIONS = {
     ...scope,
   }),
   check: z.strictObject({
-    check: z
-      .string()
-      .describe("A file's export (./file.ts#name): a function that gives { line, event, end }"),
+    check: or<(args: never) => Check>(z.string()).describe(
+      "A file's export (./file.ts#name): a function that gives { line, event, end }",
+    ),
     with: optional(z.unknown(), "The function's parameter. Default: {}"),
     board: optional(names, 'It hears only of these boards. Default: all'),
     ...span,
@@ -374,7 +386,7 @@ export const TOPOLOGY = z.strictObject({
   scenario: optional(list(z.union(Object.values(STEPS))), 'What happens to the boards and links, and when'),
   chaos: optional(list(z.union(Object.values(CHAOS))), 'What may go wrong; each seed draws its own faults'),
   expect: optional(
-    z.union([list(z.union(Object.values(EXPECTATIONS))), z.literal(NO_CRASH)]),
+    z.union([list(z.union(Object.values(EXPECTATIONS))), or<never>(z.literal(NO_CRASH))]),
     'What qplus test judges, besides that nothing crashes or deadlocks',
   ),
 });

@@ -1,6 +1,6 @@
 import { AIO_ALLDONE, isErrno, LIO_READ, LIO_WRITE, SEEK_CUR } from '../../../kernel/api.js';
 import type { AioRequest, Op, Sys } from '../../../kernel/api.js';
-import { ERRNO, failureOf } from '../errno.js';
+import { numberOf, failureOf } from '../errno.js';
 import type { Call } from '../process.js';
 
 /** A program's requests that it has not collected, by the address of their control block. */
@@ -33,14 +33,14 @@ export const aioCalls: Record<string, Call> = {
   *aio_collect({ sys, memory, process }, block) {
     const { pending } = process.part(Requests);
     const entry = pending.get(block);
-    if (!entry || (yield* sys.aioError(entry.request)) === 'EINPROGRESS') return -ERRNO.EINPROGRESS;
+    if (!entry || (yield* sys.aioError(entry.request)) === 'EINPROGRESS') return -numberOf('EINPROGRESS');
     let result: unknown;
     try {
       result = yield* sys.aioReturn(entry.request);
     } catch (error) {
       result = failureOf(error);
     }
-    if (pending.get(block) !== entry) return -ERRNO.EINPROGRESS;
+    if (pending.get(block) !== entry) return -numberOf('EINPROGRESS');
     pending.delete(block);
     return result instanceof Buffer ? memory.write(entry.data, result) : Number(result ?? 0);
   },

@@ -1,6 +1,6 @@
 import { Fault } from '../crash.js';
 import { randomBytes } from '../devices.js';
-import { ERRNO } from '../errno.js';
+import { numberOf } from '../errno.js';
 import type { Call, Query } from '../process.js';
 
 export const programQueries: Record<string, Query> = {
@@ -11,7 +11,7 @@ export const programQueries: Record<string, Query> = {
   },
   // A program's id is above 1, which is its parent's.
   number: ({ process: { start } }, which) => (which === 0 ? start.task.id + 1 : start.configuration.files),
-  grow: ({ memory }, pages) => (memory.grow(pages >>> 0) ? 0 : -ERRNO.ENOMEM),
+  grow: ({ memory }, pages) => (memory.grow(pages >>> 0) ? 0 : -numberOf('ENOMEM')),
   random({ memory, sys }, into, size) {
     memory.checkWritable(into, size);
     return memory.write(into, randomBytes(sys, size));

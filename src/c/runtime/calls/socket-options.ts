@@ -1,5 +1,5 @@
 import * as q from '../../../kernel/api.js';
-import { ERRNO, Refusal } from '../errno.js';
+import { numberOf, Refusal } from '../errno.js';
 import type { Call } from '../process.js';
 
 /** How C lays out an option's value. */
@@ -47,7 +47,7 @@ const LINGER: Codec = {
   encode: (value) => ints(Number((value as q.Linger).onoff), (value as q.Linger).linger / 1000),
 };
 const GROUP: Codec = { ...INT, size: 8, decode: (bytes) => bytes.subarray(0, 4).join('.') };
-const ERROR: Codec = { ...INT, encode: (code) => ints(code ? ERRNO[code as q.Errno] : 0) };
+const ERROR: Codec = { ...INT, encode: (code) => ints(code ? numberOf(code as q.Errno) : 0) };
 
 const SO_REUSEPORT = 15;
 /** The headers' numbers for the timeouts are those for a time_t of 64 bits. */

@@ -2,7 +2,6 @@ import { shareAcrossCopies } from '../../../common/shared-class.js';
 import type { Micros, Timer } from '../../../common/time.js';
 import type { Cause } from '../../../trace/events.js';
 import type { Op } from '../op.js';
-import type { BoardCode } from '../running.js';
 
 export const LOWEST_PRIORITY = 255;
 export const DEFAULT_PRIORITY = 100;
@@ -127,7 +126,7 @@ export class Task implements TaskHandle {
   preemption: Preemption | undefined = undefined;
 
   constructor(
-    readonly scheduler: Processor & BoardCode['scheduler'] & { wake(task: Task): void },
+    readonly scheduler: Processor & { readonly board: string; wake(task: Task): void },
     readonly id: number,
     readonly name: string,
     public basePriority: number,

@@ -1,5 +1,5 @@
 import { ByteQueue } from '../../../common/queues.js';
-import type { Micros, Timer } from '../../../common/time.js';
+import type { Clock, Micros, Timer } from '../../../common/time.js';
 import type { Errno } from '../../../kernel/errno.js';
 import type { Cause, PacketKind } from '../../../trace/events.js';
 import type { Path } from '../../link/path.js';
@@ -49,6 +49,7 @@ export class TcpConnection implements Watched, Paced {
   private corked: Timer | 'overdue' | undefined = undefined;
   /** Offsets in the incoming stream. */
   private arrived = 0;
+  private readonly clock: Clock;
   private readonly pacer: Pacer;
   private readonly watch: PeerWatch;
   private readonly acks: DelayedAck;
@@ -62,11 +63,12 @@ export class TcpConnection implements Watched, Paced {
     private readonly user: ConnectionUser,
     syn?: Packet,
   ) {
+    this.clock = network.environment.clock;
     this.phase = syn ? 'syn-received' : 'syn-sent';
     this.peerWindowEnd = syn?.windowEnd ?? 0;
     this.pacer = new Pacer(this, syn);
-    this.watch = new PeerWatch(network.environment.clock, this);
-    this.acks = new DelayedAck(network.environment.clock, options, () => this.transmit('ack'));
+    this.watch = new PeerWatch(this.clock, this);
+    this.acks = new DelayedAck(this.clock, options, () => this.transmit('ack'));
     flow.isOpen = flow.wasOpen = true;
     this.transmit(syn ? 'accept' : 'syn');
   }
@@ -98,7 +100,7 @@ export class TcpConnection implements Watched, Paced {
   }
 
   get retryTime(): Micros {
-    return this.pacer.retryTime;
+    return this.pacer.sender.roundTrip.timeout;
   }
 
   get isPeerThere(): boolean {
@@ -129,10 +131,10 @@ export class TcpConnection implements Watched, Paced {
   /** The window opens once that is worth a packet. */
   read(max: number): Buffer {
     const data = this.received.take(max);
-    this.pacer.wasRead(data.length);
+    this.pacer.receiver.wasRead(data.length, this.clock.now);
     const growth = this.windowEnd - this.flow.windowEnd;
-    const wasNarrow = 2 * (this.flow.windowEnd - this.arrived) < this.pacer.window;
-    const isWorthIt = wasNarrow && 4 * growth >= this.pacer.window;
+    const wasNarrow = 2 * (this.flow.windowEnd - this.arrived) < this.pacer.receiver.window;
+    const isWorthIt = wasNarrow && 4 * growth >= this.pacer.receiver.window;
     if (isWorthIt && this.phase === 'open' && !this.hasPeerFinished) this.transmit('ack');
     else if (this.received.length === 0) this.acks.emptied();
     return data;
@@ -174,11 +176,13 @@ export class TcpConnection implements Watched, Paced {
     this.peerWindowEnd = Math.max(this.peerWindowEnd, packet.windowEnd);
     if (this.phase !== 'open' && !this.establish(packet)) return;
     if (packet.isPartOfStream) {
-      for (const piece of this.pacer.inOrder(packet)) if (this.phase === 'open') this.take(piece);
+      for (const piece of this.pacer.receiver.inOrder(packet, this.clock.now))
+        if (this.phase === 'open') this.take(piece);
     }
     if (this.phase !== 'open') return;
     this.flush();
-    if (packet.kind === 'data' && !this.pacer.owesAck) this.acks.decide(this.user.acksAtOnce === true);
+    if (packet.kind === 'data' && !this.pacer.receiver.owesAck)
+      this.acks.decide(this.user.acksAtOnce === true);
     else if (packet.kind !== 'ack') this.transmit('ack');
     this.watch.heard(madeProgress);
     if (this.hasEndedInOrder) this.close(undefined);
@@ -199,7 +203,7 @@ export class TcpConnection implements Watched, Paced {
       this.sent++;
       this.transmit('fin');
     }
-    this.pacer.flushed();
+    this.pacer.sender.flushed();
     this.watch.watch(this.concern);
   }
 
@@ -227,7 +231,7 @@ export class TcpConnection implements Watched, Paced {
   }
 
   private get windowEnd(): number {
-    return Math.max(this.flow.windowEnd, this.arrived - this.received.length + this.pacer.window);
+    return Math.max(this.flow.windowEnd, this.arrived - this.received.length + this.pacer.receiver.window);
   }
 
   private get hasEndedInOrder(): boolean {
@@ -278,8 +282,7 @@ export class TcpConnection implements Watched, Paced {
   /** TCP_CORK keeps the last small segment for one retransmission timeout, or until the stream ends. */
   private holdsBack(): boolean {
     if (!this.options.cork || this.fin !== 'no' || this.corked === 'overdue') return false;
-    const { clock } = this.network.environment;
-    this.corked ??= clock.at(clock.now + this.retryTime, () => {
+    this.corked ??= this.clock.at(this.clock.now + this.retryTime, () => {
       this.corked = 'overdue';
       this.flush();
     });

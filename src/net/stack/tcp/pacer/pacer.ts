@@ -24,8 +24,8 @@ const LARGEST_BUFFER = 4 * 1024 * 1024;
  */
 export class Pacer implements Outlet {
   private readonly clock: Clock;
-  private readonly sender: Sender;
-  private readonly receiver: Receiver;
+  readonly sender: Sender;
+  readonly receiver: Receiver;
   private handshake: Handshake | undefined;
 
   /** @param syn The peer's, if it is the one connecting. */
@@ -44,24 +44,9 @@ export class Pacer implements Outlet {
     return this.connection.path.properties === DIRECT ? LARGE_SEGMENT : SEGMENT_SIZE;
   }
 
-  /** How much received data may wait unread. */
-  get window(): number {
-    return this.receiver.window;
-  }
-
-  /** The retransmission timeout, before any backing off. */
-  get retryTime(): Micros {
-    return this.sender.roundTrip.timeout;
-  }
-
   /** It has something to retransmit, and so will find a dead peer by itself. */
   get isWatching(): boolean {
     return this.handshake !== undefined || !this.sender.isIdle;
-  }
-
-  /** The peer must hear of a hole or a repeat at once. */
-  get owesAck(): boolean {
-    return this.receiver.owesAck;
   }
 
   /** Whether a segment may leave now. `isCutShort` says that only the peer's window keeps it small. */
@@ -83,11 +68,6 @@ export class Pacer implements Outlet {
     return packet.cause;
   }
 
-  /** All that could be sent has been. */
-  flushed(): void {
-    this.sender.flushed();
-  }
-
   /** Sees each packet first. False if the connection is to ignore it. */
   hear(packet: Packet): boolean {
     const { kind } = packet;
@@ -105,15 +85,6 @@ export class Pacer implements Outlet {
     const buffer = this.sender.congestion.cubic.window * this.largestSegment * BUFFER_PER_SEGMENT;
     this.connection.options.grow('sendBuffer', Math.min(Math.round(buffer), LARGEST_BUFFER));
     return true;
-  }
-
-  /** The pieces of the stream that a `data` or `fin` packet lets through. */
-  inOrder(packet: Packet): readonly Packet[] {
-    return this.receiver.inOrder(packet, packet.header as TcpHeader, this.clock.now);
-  }
-
-  wasRead(bytes: number): void {
-    this.receiver.wasRead(bytes, this.clock.now);
   }
 
   stop(hasEndedInOrder: boolean): void {

@@ -18,6 +18,7 @@ interface Piece extends Range {
 export class Receiver {
   /** The offset of the first byte that is missing. */
   expected = 0;
+  /** The peer must hear of a hole or a repeat at once. */
   owesAck = false;
   private reported = 0;
   private echo: Micros | undefined = undefined;
@@ -36,6 +37,7 @@ export class Receiver {
     this.mostRead = firstFlight;
   }
 
+  /** How much received data may wait unread. */
   get window(): number {
     return Math.floor(this.options.receiveBuffer * PAYLOAD_SHARE);
   }
@@ -61,7 +63,9 @@ export class Receiver {
     return { offset, sentAt, echo, sacks, duplicate, isPush, repeat };
   }
 
-  inOrder(packet: Packet, { offset: start, echo }: TcpHeader, now: Micros): readonly Packet[] {
+  /** The pieces of the stream that a `data` or `fin` packet lets through. */
+  inOrder(packet: Packet, now: Micros): readonly Packet[] {
+    const { offset: start, echo } = packet.header as TcpHeader;
     const end = start + (packet.kind === 'fin' ? 1 : packet.data.length);
     if (echo !== undefined) this.sampleRoundTrip(now - echo, now);
     this.owesAck ||= start !== this.expected || this.blocks.length > 0;
