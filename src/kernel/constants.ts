@@ -70,6 +70,7 @@ export const SO_LINGER = 13;
 export const SO_RCVTIMEO = 20;
 export const SO_SNDTIMEO = 21;
 export const SO_ACCEPTCONN = 30;
+export const SO_ZEROCOPY = 60;
 
 export const IPPROTO_IP = 0;
 export const IP_MULTICAST_TTL = 33;

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { port } from '../common/quantities.js';
-import type { Op, Sys } from '../kernel/api.js';
+import { SO_ZEROCOPY, SOL_SOCKET, type Op, type Sys } from '../kernel/api.js';
 import { builtIn } from './built-in.js';
 import { isDisconnection } from './connections.js';
 import { Outbox } from './outbox.js';
@@ -24,6 +24,7 @@ export const echo = builtIn(
     try {
       const datagrams = udp && (yield* sockets.bindUdp(udp));
       const listener = tcp && (yield* sockets.listen(tcp));
+      if (listener) yield* sys.setsockopt(listener, SOL_SOCKET, SO_ZEROCOPY, true);
       yield* serve(sys, sockets, datagrams, listener);
     } finally {
       yield* sockets.closeAll();

@@ -15,6 +15,8 @@ const NONE_FIXED: Readonly<Record<'receiveBuffer' | 'sendBuffer', boolean>> = {
 export class SocketOptions {
   reuseAddress = false;
   broadcast = false;
+  /** The program never changes a buffer that it has sent, so TCP keeps it in place of a copy. */
+  zeroCopy = false;
   receiveBuffer: number;
   sendBuffer: number;
   /** A buffer whose size was set no longer grows. */
@@ -147,6 +149,7 @@ const OPTIONS: Readonly<Record<number, Readonly<Record<number, Option>>>> = {
   [posix.SOL_SOCKET]: {
     [posix.SO_REUSEADDR]: toggle('reuseAddress'),
     [posix.SO_BROADCAST]: toggle('broadcast'),
+    [posix.SO_ZEROCOPY]: toggle('zeroCopy'),
     [posix.SO_KEEPALIVE]: toggle('keepAlive'),
     [posix.SO_RCVBUF]: bufferSize('receiveBuffer', 2304),
     [posix.SO_SNDBUF]: bufferSize('sendBuffer', 4608),

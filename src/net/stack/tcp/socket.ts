@@ -174,7 +174,8 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     if (!connection || phase === 'closed' || this.isWriteShut) throw new ErrnoError('EPIPE');
     this.heedMemory();
     const count = Math.min(data.length, connection.room);
-    if (count > 0) connection.write(copyOf(count < data.length ? data.subarray(0, count) : data));
+    const taken = count < data.length ? data.subarray(0, count) : data;
+    if (count > 0) connection.write(this.options.zeroCopy ? taken : copyOf(taken));
     this.chargeMemory();
     return count === 0 && data.length > 0 ? undefined : count;
   }
