@@ -139,7 +139,7 @@ const SECTIONS = {
       () => showing(`received ${256 * MIB}`, qplus('run', here('work/bulk.yaml'))).seconds,
       () => showing(`${256 * MIB} `, run(program, 256 * MIB)).seconds,
     );
-    faster('256 MiB under tcp: linux with 1% loss', ours, 'ns-3', peer, 2);
+    faster('256 MiB over TCP with 1% loss', ours, 'ns-3', peer, 2);
   },
 
   async seeds() {

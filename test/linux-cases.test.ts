@@ -1,11 +1,12 @@
 import { describe, expect, test } from 'vitest';
-import { casesFor, runCase, SETTINGS } from './support/linux-cases.js';
+import { NETWORKS } from './support/beds.js';
+import { casesFor, runCase } from './support/linux-cases.js';
 
-describe.each(SETTINGS)('boards answer as Linux does, on the $network network with tcp: $tcp', (setting) => {
-  test.concurrent.each(casesFor(setting).map((script) => [script.name, script]))(
+describe.each(NETWORKS)('boards answer as Linux does, on the %s network', (network) => {
+  test.concurrent.each(casesFor(network).map((script) => [script.name, script]))(
     '%s',
     async (_name, script) => {
-      const { linux, boards } = await runCase(script, setting);
+      const { linux, boards } = await runCase(script, network);
       expect(boards).toEqual(linux);
     },
   );

@@ -2,14 +2,16 @@ import * as q from 'qplus-testbed';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { POSIX_ERRORS } from '../../src/common/posix-errors.js';
 import { BUILD_TIME, compileFixtures } from '../support/c.js';
-import { casesFor, NOT_OPEN, portOf, runCase, SETTINGS } from '../support/linux-cases.js';
+import { NETWORKS } from '../support/beds.js';
+import { casesFor, NOT_OPEN, portOf, runCase } from '../support/linux-cases.js';
 
 // The recorded scripts again, with each call made by fixtures/c/on-board/calls.c.
 
 let program;
 beforeAll(async () => void (program = await compileFixtures('on-board')), BUILD_TIME);
 
-const errorNamed = (number) => Object.keys(POSIX_ERRORS).find((name) => POSIX_ERRORS[name][0] === number) ?? null;
+const errorNamed = (number) =>
+  Object.keys(POSIX_ERRORS).find((name) => POSIX_ERRORS[name][0] === number) ?? null;
 
 function* startProgram(sys) {
   const [[requests, asking], [hearing, answers]] = [yield* sys.pipe(), yield* sys.pipe()];
@@ -85,11 +87,11 @@ function callsInC(sys, fds) {
   };
 }
 
-describe.each(SETTINGS)('C is answered as on Linux, on the $network network with tcp: $tcp', (setting) => {
-  test.concurrent.each(casesFor(setting).map((script) => [script.name, script]))(
+describe.each(NETWORKS)('C is answered as on Linux, on the %s network', (network) => {
+  test.concurrent.each(casesFor(network).map((script) => [script.name, script]))(
     '%s',
     async (_name, script) => {
-      const { linux, boards } = await runCase(script, setting, callsInC);
+      const { linux, boards } = await runCase(script, network, callsInC);
       expect(boards).toEqual(linux);
     },
   );

@@ -223,7 +223,7 @@ describe.each(['virtual', 'host'])('on the %s network, a wake-up leads back', (n
 
 describe('a wake-up leads back to an outside client', () => {
   async function tellOf(expose, open, reach) {
-    const { bed, tell } = await observed({ network: 'host', a: { expose: [expose] } });
+    const { bed, tell } = await observed({ network: 'host', strict: false, a: { expose: [expose] } });
     return tell(function* (sys) {
       const opening = yield* open(sys);
       reach(bed.board('a').endpoint(...Object.entries(expose)[0]));

@@ -92,7 +92,7 @@ describe('the story of a wake-up', () => {
       yield* sys.sendto(fd, Buffer.alloc(1000), { address: 'a', port: 8 });
       yield* sys.sendto(fd, Buffer.alloc(125), TO_A);
     });
-    expect(spent).toEqual(["8 in the link's queue, behind other packets", '6 on the wire']);
+    expect(spent).toEqual(["8.224 in the link's queue, behind other packets", '6.224 on the wire']);
   });
 
   it('shows a stream stalled by a cut', async () => {
@@ -112,7 +112,11 @@ describe('the story of a wake-up', () => {
         yield* sys.send(fd, 'hi');
       },
     );
-    expect(spent).toEqual([expect.stringMatching(/^70 stalled/), '5 on the wire']);
+    expect(spent).toEqual([
+      '70 until the link was healed',
+      '144 more, since TCP notices a heal only at its next try',
+      '5 on the wire',
+    ]);
   });
 
   it('has a chain for each ready descriptor', async () => {
@@ -294,7 +298,7 @@ describe('the story of a timeout says', () => {
   });
 });
 
-describe('a story under tcp: linux', () => {
+describe('a story of TCP', () => {
   const scenario = [
     { at: 50, cut: ['b', 'a'], 'one-way': true },
     { at: 8000, heal: ['a', 'b'] },
@@ -311,9 +315,7 @@ describe('a story under tcp: linux', () => {
   }
 
   it('parts what a cut cost from what the backing off did', async () => {
-    const { story, spent } = await (
-      await observed({ tcp: 'linux', scenario })
-    ).tell(awaitData(null), sendLate);
+    const { story, spent } = await (await observed({ scenario })).tell(awaitData(null), sendLate);
     expect(spent).toEqual([
       '7900 until the link was healed',
       '5994 more, since TCP notices a heal only at its next try',
@@ -328,7 +330,7 @@ describe('a story under tcp: linux', () => {
     [1000, /^the link from b has been cut in that direction since 0.05 s\n.*TCP has not sent it again yet$/],
     [9000, /^at 7.082 s TCP data .* has not sent it again yet, though the link was healed at 8 s$/],
   ])('says why nothing came within %i ms', async (timeout, expected) => {
-    const { missing } = await (await observed({ tcp: 'linux', scenario })).tell(awaitData(timeout), sendLate);
+    const { missing } = await (await observed({ scenario })).tell(awaitData(timeout), sendLate);
     expect(missing.join('\n')).toMatch(expected);
   });
 });

@@ -53,7 +53,7 @@ const anyEvent = fc.oneof(
     causes: maybe(many(whole)),
   }),
   event('net.send', { ...packet, outside: maybe(fc.constant(true)) }),
-  event('net.deliver', { ...packet, queued: maybe(time), stalled: maybe(time) }),
+  event('net.deliver', { ...packet, queued: maybe(time) }),
   event('console', { text: name }),
 );
 

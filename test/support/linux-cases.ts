@@ -1,7 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import * as q from 'qplus-testbed';
-import { NETWORKS } from './beds.js';
-import { MODELS } from './sockets.js';
 
 // Runs call scripts that were recorded on Linux; test/fixtures/linux/README.md gives their format.
 
@@ -80,25 +78,19 @@ function callsOf(sys, fds) {
 
 const show = ({ on, call, args }, outcome) => `${on} ${call} ${args.join(' ')} -> ${JSON.stringify(outcome)}`;
 
-/** Each network with each model of TCP. */
-export const SETTINGS = NETWORKS.flatMap((network) => MODELS.map((tcp) => ({ network, tcp })));
-
-/** The scripts with no socket are run in only one setting. */
-export function casesFor({ network, tcp }) {
+/** The scripts with no socket are run on only one network. */
+export function casesFor(network) {
   const folder = new URL('../fixtures/linux/', import.meta.url);
   return readdirSync(folder)
     .filter((file) => file.endsWith('.jsonl'))
     .flatMap((file) => readFileSync(new URL(file, folder), 'utf8').trim().split('\n'))
     .map((line) => JSON.parse(line))
-    .filter(
-      ({ steps }) =>
-        (network === 'virtual' && tcp === 'simple') || steps.some(({ call }) => call === 'socket'),
-    );
+    .filter(({ steps }) => network === 'virtual' || steps.some(({ call }) => call === 'socket'));
 }
 
 /** Gives what Linux answered and what the boards answer, a line a step. `calls` makes a board's calls. */
-export async function runCase({ steps }, { network, tcp }, calls = callsOf) {
-  const bed = await q.launch({ tcp, boards: { a: {}, b: {} } }, { network });
+export async function runCase({ steps }, network, calls = callsOf) {
+  const bed = await q.launch({ boards: { a: {}, b: {} } }, { network });
   const fds = { a: new Map(), b: new Map() };
   const [linux, boards] = [[], []];
   try {

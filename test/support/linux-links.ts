@@ -12,10 +12,10 @@ export function recordedLinks(file) {
 
 export const median = (times) => times.toSorted((a, b) => a - b)[times.length >> 1];
 
-/** The milliseconds that one run of a case takes under `tcp: linux`. */
+/** The milliseconds that one run of a case takes. */
 export async function timeLink({ bytes = 1, cut, at, delay = 0, jitter, loss, rate, queue }, options = {}) {
   const links = [{ between: ['a', 'b'], delay, jitter, loss, rate, queue }];
-  const bed = await q.launch({ network: 'virtual', tcp: 'linux', boards: { a: {}, b: {} }, links }, options);
+  const bed = await q.launch({ network: 'virtual', boards: { a: {}, b: {} }, links }, options);
   let began = 0;
   async function cutIf(moment) {
     if (at !== moment) return;

@@ -74,13 +74,13 @@ export async function observed({
   baud = 115200,
   a = {},
   scenario = [],
-  tcp = undefined,
+  strict = true,
 } = {}) {
   const links = [
     { serial: ['a/tty1', 'b/tty1'], baud },
     { between: ['a', 'b'], delay: 5, ...link },
   ];
-  const bed = await bedOf({ tcp, boards: { a, b: {} }, links, scenario }, { network });
+  const bed = await bedOf({ strict, boards: { a, b: {} }, links, scenario }, { network });
   const rule = {
     between: [['a'], ['b']],
     delay: 5,
@@ -89,7 +89,12 @@ export async function observed({
     duplicate: 0,
     rate: null,
   };
-  const header = headerOf(['a', 'b'], { network, tcp, cables: [['a/tty1', 'b/tty1']], links: [rule] });
+  const header = headerOf(['a', 'b'], {
+    network,
+    tcp: 'linux',
+    cables: [['a/tty1', 'b/tty1']],
+    links: [rule],
+  });
   const [events, log, origins, ready] = [[], new EventLog(), new Origins(), new Map()];
   bed.events$.subscribe((event) => {
     events.push(event);

@@ -27,12 +27,10 @@ export function* receiveAll(sys, fd) {
   return Buffer.concat(parts);
 }
 
-export const MODELS = ['simple', 'linux'] as const;
-
-/** Boards `a` and `b`, with a link rule and a model of TCP. */
-export async function pair(network, { tcp = 'simple', ...link } = {}, seed = 1) {
+/** Boards `a` and `b`, with a link rule. */
+export async function pair(network, link = {}, seed = 1) {
   const bed = await bedOf(
-    { tcp, boards: { a: {}, b: {} }, links: [{ between: ['a', 'b'], ...link }] },
+    { boards: { a: {}, b: {} }, links: [{ between: ['a', 'b'], ...link }] },
     { network, seed },
   );
   return { bed, a: bed.board('a'), b: bed.board('b') };

@@ -177,18 +177,15 @@ describe('chaos', () => {
   });
 });
 
-it.each([
-  [false, ''],
-  [true, 'abcfg'],
-])('a cut of a cable with tears: %s lets "%s" through', async (tears, text) => {
+it('a cut of a cable falls between any two characters', async () => {
   const ends = ['a/tty1', 'b/tty1'];
   const bed = await bedOf({
     boards: { a: {}, b: {} },
     links: [{ serial: ends, baud: 9600 }],
     scenario: [
-      { at: '3.5ms', cut: ends, tears },
-      { at: '5.5ms', heal: ends, tears },
-      { at: '7.5ms', cut: ends, tears },
+      { at: '3.5ms', cut: ends },
+      { at: '5.5ms', heal: ends },
+      { at: '7.5ms', cut: ends },
     ],
   });
   const events = record(bed);
@@ -204,5 +201,5 @@ it.each([
         : '';
     }),
   ]);
-  expect([heard, events.find(({ type }) => type === 'serial.drop').bytes]).toEqual([text, 10 - text.length]);
+  expect([heard, events.find(({ type }) => type === 'serial.drop').bytes]).toEqual(['abcfg', 5]);
 });

@@ -76,7 +76,7 @@ test('a run that never comes to rest and has no duration still ends', async () =
   expect((await judgeText(endless('prints: seq=9'))).verdicts[0].failure).toBeUndefined();
   expect(await judgeText(endless('never-prints: fire'))).toMatchObject({
     verdicts: [{ failure: expect.stringContaining('could not be judged') }],
-    epilogue: expect.stringContaining('It has no "duration"'),
+    epilogue: expect.stringContaining('Give it a "duration"'),
   });
 });
 

@@ -81,40 +81,37 @@ describe('a capture, as tshark reads it,', () => {
     expect(follow(path, 0)).toEqual([text, text]);
   });
 
-  it.each(NETWORKS)(
-    'under tcp: linux on the %s network shows what was lost and repeated',
-    async (network) => {
-      const cwd = folderWith({
-        'client.ts': CLIENT,
-        'bed.yaml': `tcp: linux${TOPOLOGY.replace('jitter: 1ms, ', '')}`,
-      });
-      const flags = ['--network', network, '--pcap', 'run.pcapng', '--trace', 'run.jsonl'];
-      const run = startCli(['run', 'bed.yaml', ...flags], { cwd });
-      await run.printed(/done/);
-      if (network === 'host') run.child.kill('SIGTERM');
-      await run.ended;
-      const path = join(cwd, 'run.pcapng');
-      const events = readFileSync(join(cwd, 'run.jsonl'), 'utf8')
-        .trim()
-        .split('\n')
-        .map((line) => JSON.parse(line));
-      const counts = [
-        ({ repeat }) => repeat,
-        ({ type, reason }) => type === 'net.drop' && reason === 'loss',
-      ].map((matches) => events.filter(matches).length);
-      const filters = [
-        'tcp.analysis.retransmission || tcp.analysis.spurious_retransmission',
-        'frame.comment contains "lost on the link"',
-      ];
-      expect(filters.map((filter) => fields(path, filter, 'frame.number').length)).toEqual(counts);
-      expect([Math.min(...counts), fields(path, 'tcp.options.sack_le', 'frame.number').length]).not.toContain(
-        0,
-      );
-      expect(fields(path, '_ws.malformed || tcp.checksum.status != 1', 'frame.number')).toEqual([]);
-      const text = Array.from({ length: 5000 }, (_, n) => n).join();
-      expect(follow(path, 0)).toEqual([text, text]);
-    },
-  );
+  it.each(NETWORKS)('on the %s network shows what was lost and repeated', async (network) => {
+    const cwd = folderWith({
+      'client.ts': CLIENT,
+      'bed.yaml': TOPOLOGY.replace('jitter: 1ms, ', ''),
+    });
+    const flags = ['--network', network, '--pcap', 'run.pcapng', '--trace', 'run.jsonl'];
+    const run = startCli(['run', 'bed.yaml', ...flags], { cwd });
+    await run.printed(/done/);
+    if (network === 'host') run.child.kill('SIGTERM');
+    await run.ended;
+    const path = join(cwd, 'run.pcapng');
+    const events = readFileSync(join(cwd, 'run.jsonl'), 'utf8')
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line));
+    const counts = [
+      ({ repeat }) => repeat,
+      ({ type, reason }) => type === 'net.drop' && reason === 'loss',
+    ].map((matches) => events.filter(matches).length);
+    const filters = [
+      'tcp.analysis.retransmission || tcp.analysis.spurious_retransmission',
+      'frame.comment contains "lost on the link"',
+    ];
+    expect(filters.map((filter) => fields(path, filter, 'frame.number').length)).toEqual(counts);
+    expect([Math.min(...counts), fields(path, 'tcp.options.sack_le', 'frame.number').length]).not.toContain(
+      0,
+    );
+    expect(fields(path, '_ws.malformed || tcp.checksum.status != 1', 'frame.number')).toEqual([]);
+    const text = Array.from({ length: 5000 }, (_, n) => n).join();
+    expect(follow(path, 0)).toEqual([text, text]);
+  });
 
   it("holds an outside client's stream under its simulated alias", async () => {
     const cwd = folderWith({ 'client.ts': 'export default function* () {}', 'bed.yaml': TOPOLOGY });

@@ -4,7 +4,8 @@ import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { RunPrinter } from '../../observe/printer/printer.js';
 import { jsonLine } from '../../observe/printer/style.js';
-import type { Judge } from '../../testbed/judge/judge.js';
+import { describeVerdicts } from '../../testbed/hunt/words.js';
+import { Judge } from '../../testbed/judge/judge.js';
 import type { Verdict } from '../../testbed/judge/verdict.js';
 import { logAt } from '../../testbed/log.js';
 import { Divergence } from '../../testbed/recording/replay.js';
@@ -95,10 +96,12 @@ class Presenter {
 
   /** Gives the exit status. */
   async present(guard: Guard): Promise<number> {
-    guard.divertTo(this.session.simulation);
+    const { simulation } = this.session;
+    guard.divertTo(simulation);
     const failures: unknown[] = [];
     const fail = (error: unknown): undefined => void failures.push(error);
-    const judge = await this.judge();
+    // It does not end the run, which someone may be using.
+    const judge = simulation.topology.expect.length > 0 ? new Judge(simulation) : undefined;
     const end = await this.play().catch(fail);
     // A run that is shorter than the topology asks has not shown what would never happen.
     const verdicts = judge?.conclude(end === 'duration' && this.session.isShortened ? undefined : end);
@@ -106,10 +109,7 @@ class Presenter {
     await this.session.close().catch(fail);
     const failure = failures[0] ?? guard.takeCrash();
     this.summarise(failure, unmet);
-    if (unmet.length > 0) {
-      const { describeVerdicts } = await import('../../testbed/hunt/words.js');
-      this.complain(describeVerdicts(unmet).join('\n'));
-    }
+    if (unmet.length > 0) this.complain(describeVerdicts(unmet).join('\n'));
     if (end !== undefined && !this.stop.aborted) await this.lingerForPage();
     return this.statusOf(failure) || Number(unmet.length > 0);
   }
@@ -120,13 +120,6 @@ class Presenter {
     this.session.close().catch(() => undefined);
     this.summarise(failure);
     this.statusOf(failure);
-  }
-
-  /** It does not end the run, which someone may be using. */
-  private async judge(): Promise<Judge | undefined> {
-    const { simulation } = this.session;
-    if (simulation.topology.expect.length === 0) return undefined;
-    return new (await import('../../testbed/judge/judge.js')).Judge(simulation);
   }
 
   private async play(): Promise<RunEnd> {

@@ -29,12 +29,14 @@ interface Path {
 const DECLARATIONS =
   /^(Import|ExportAll|Function|TSInterface|TSTypeAlias)Declaration$|^(TSDeclareFunction|EmptyStatement)$/;
 const CONSTANTS = /^(String|Numeric|Boolean|Null|BigInt)Literal$|^(Arrow)?FunctionExpression$|^Identifier$/;
-const TYPE_WRAPPERS = /^TS(As|Satisfies|NonNull)Expression$/;
+
+const untyped = (node: Node | undefined): Node | undefined =>
+  node && /^TS(As|Satisfies|NonNull)Expression$/.test(node.type) ? untyped(node.expression) : node;
 
 /** A value that cannot change. A name stands for another such, or for an import, which is judged in its own file. */
-function isConstant(node: Node | undefined): boolean {
+function isConstant(typed: Node | undefined): boolean {
+  const node = untyped(typed);
   if (!node) return false;
-  if (TYPE_WRAPPERS.test(node.type)) return isConstant(node.expression);
   if (node.type === 'UnaryExpression') return isConstant(node.argument);
   if (node.type === 'BinaryExpression') return isConstant(node.left) && isConstant(node.right);
   return node.type === 'TemplateLiteral'
@@ -55,7 +57,7 @@ function isInert(statement: Node): boolean {
 /** Whether a name of the top level may stand for one of the user's functions. */
 function mayBeFunction({ node, parent }: Path): boolean {
   if (parent.type === 'ImportDeclaration') return !/^(qplus-testbed$|node:)/.test(parent.source?.value ?? '');
-  return node.type === 'FunctionDeclaration' || /Function|Identifier|^TS/.test(node.init?.type ?? '');
+  return node.type === 'FunctionDeclaration' || /Function|Identifier/.test(untyped(node.init)?.type ?? '');
 }
 
 /** A function is an object, and can hold state too. These uses of it cannot give it any. */

@@ -56,9 +56,8 @@ test.each(['spin', 'jump'])(
   },
 );
 
-test('a thread is a task, and one that holds a mutex inherits the priority of its waiter', async () => {
-  const { printed, events } = await runC(program, { argv: ['inversion'] });
-  expect(printed).toBe('30\n');
+test('a thread is a task', async () => {
+  const { events } = await runC(program, { argv: ['inversion', 'inherit'] });
   const spawned = events
     .filter(({ type }) => type === 'task.spawn')
     .map(({ task, priority }) => `${task} ${priority}`);

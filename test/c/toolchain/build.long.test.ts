@@ -13,6 +13,22 @@ const problemsOf = (task) =>
     (error) => (expect(error).toBeInstanceOf(TopologyError), error.message),
   );
 
+test.each([
+  [[], '255 1 Jan  1 2026 00:00:00\n'],
+  [['-fsigned-char'], '-1 1 Jan  1 2026 00:00:00\n'],
+])("with the flags %j, char and the moment of the build are the board's", SLOW, async (flags, expected) => {
+  const folder = folderWith({
+    'main.c': `#include <limits.h>
+      #include <locale.h>
+      #include <stdio.h>
+      int main(void) {
+        volatile char c = 0xff;
+        printf("%d %d %s %s\\n", c, localeconv()->frac_digits == CHAR_MAX || c < 0, __DATE__, __TIME__);
+      }`,
+  });
+  expect((await runC(await compile(join(folder, 'main.c'), { flags }), {})).printed).toBe(expected);
+});
+
 test(
   'a build is made anew for a changed header, or a new one that hides it, and not otherwise',
   SLOW,

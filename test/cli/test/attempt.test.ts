@@ -6,22 +6,22 @@ import { cli, folderWith } from '../../support/cli.js';
 async function test(body, ...flags) {
   const cwd = folderWith({
     't.yaml': 'network: virtual\nboards: { a: { tasks: [./p.ts] } }\nexpect: [{ board: a, prints: done }]',
-    'p.ts': `process.stderr.write('evaluated\\n'); const runs = (globalThis.runs = (globalThis.runs ?? 0) + 1);
-      export default function* (sys) { ${body} }`,
+    'p.ts': `process.stderr.write('evaluated\\n'); 
+      export default function* (sys) { const runs = (globalThis.runs = (globalThis.runs ?? 0) + 1); ${body} }`,
   });
   const result = await cli(['test', '*.yaml', '--junit=j.xml', ...flags], { cwd });
   const evaluations = result.stderr.match(/evaluated/g).length;
   return { ...result, evaluations, junit: readFileSync(join(cwd, 'j.xml'), 'utf8') };
 }
 
-it('a file is evaluated once for each run', async () => {
-  expect(await test("console.log('done');")).toMatchObject({ status: 0, evaluations: 1 });
-  expect(await test("console.log('done');", '--seeds=3')).toMatchObject({ status: 0, evaluations: 3 });
+it('a file with state is evaluated once to be checked, and once for each boot', async () => {
+  expect(await test("console.log('done');")).toMatchObject({ status: 0, evaluations: 2 });
+  expect(await test("console.log('done');", '--seeds=3')).toMatchObject({ status: 0, evaluations: 4 });
 });
 
 it('a failing seed is run once more, and nothing is said if it repeats', async () => {
   const { status, stdout, evaluations } = await test('console.log(Math.random(), new Date());');
-  expect([status, evaluations]).toEqual([1, 2]);
+  expect([status, evaluations]).toEqual([1, 3]);
   expect(stdout).toContain('Repeat it');
   expect(stdout).not.toContain('did not repeat');
 });

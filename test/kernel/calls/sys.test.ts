@@ -2,14 +2,14 @@ import { inspect } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { run } from '../../support/kernel.js';
 
-// Each of these is a promise to every later release: the list may grow, and never shrinks.
+// Users' programs name these, so one goes only with an upgrade step in CHANGELOG.md.
 const CALLS = `
 accept addDevice aioCancel aioCompleted aioError aioFsync aioOpen aioRead aioReturn aioSuspend aioWrite
-alloc bind board close compute condition connect connectInterrupt creat dup dup2 eventGroup fcntl free fstat
+alloc bind board close compute condition connect connectInterrupt creat date dup dup2 eventGroup fcntl free fstat
 fsync ftruncate getpeername getsockname getsockopt inspect installDriver interrupt ioctl join kill lioListio
 listen lseek mkdir mkfifo mkfs mount mutex now open openpty partition pipe poll pool pread print pwrite
 queue random read readdir reboot recv recvfrom region remove removeDevice removeDriver rename resolve resume
-rmdir select self semaphore send sendto setPriority setsockopt shutdown sleep socket socketpair spawn stat
+rmdir select self semaphore send sendto setDate setPriority setsockopt shutdown sleep socket socketpair spawn stat
 statfs statx suspend sysconf tcdrain tcflow tcflush tcgetattr tcsendbreak tcsetattr unmount warn write
 `;
 

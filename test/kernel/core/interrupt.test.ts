@@ -42,12 +42,12 @@ test.each([
 ])('a write to %s that is partly done gives its count', async (_, open) => {
   const count = await run(function* (sys) {
     const fd = yield* open(sys);
-    const task = yield* start(sys, () => sys.write(fd, Buffer.alloc(1e6)));
+    const task = yield* start(sys, () => sys.write(fd, Buffer.alloc(2e7)));
     yield* sys.interrupt(task);
     return yield* sys.join(task);
   });
   expect(count).toBeGreaterThan(0);
-  expect(count).toBeLessThan(1e6);
+  expect(count).toBeLessThan(2e7);
 });
 
 test('MSG_WAITALL gives what it has so far', async () => {

@@ -235,7 +235,7 @@ const BLOCKING_CALLS = {
     (sys, fd) => sys.connect(fd, { address: 'b', port: 9 }),
   ],
   recv: [(sys) => first(tcpPair(sys)), (sys, fd) => sys.recv(fd, 1)],
-  send: [(sys) => first(tcpPair(sys)), (sys, fd) => sys.send(fd, BIG)],
+  send: [(sys) => first(tcpPair(sys)), (sys, fd) => sys.send(fd, Buffer.alloc(2e7))],
   'raw flash write': [mtd, (sys, fd) => sys.write(fd, 'x'.repeat(1000))],
   'raw flash erase': [mtd, (sys, fd) => sys.ioctl(fd, MEMERASE, { start: 0, length: 262144 })],
   mkfs: [none, (sys) => sys.mkfs('/dev/mtd0')],

@@ -15,7 +15,7 @@ function transportOf(protocol) {
   );
   const [arrived, arrivals] = [[], new EventTarget()];
   const deliver = ({ data }) => (arrived.push(String(data)), arrivals.dispatchEvent(new Event('arrival')));
-  const door = { isLive: true, channel: (_, handler) => handler };
+  const door = { source: 'host', channel: (_, handler) => handler };
   const transport = new HostTransport({ deliver }, door, new Guard([]), {});
   onTestFinished(() => transport.close());
   const flow = new Flow(FROM, TO);

@@ -164,9 +164,9 @@ describe('TCP with the outside', () => {
     client.write('a');
     await once(client, 'data');
     bed.cut('a', 'host');
-    const stalled = bed.waitFor(({ type }) => type === 'net.stall');
+    const dropped = bed.waitFor(({ type }) => type === 'net.drop');
     client.end('b');
-    await stalled;
+    await dropped;
     bed.heal('a', 'host');
     expect(String(await readToEnd(client))).toBe('b');
   });

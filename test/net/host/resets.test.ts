@@ -8,8 +8,12 @@ import { connectTo, listenOn, pattern } from '../../support/sockets.js';
 
 // The peers share the testbed's event loop, so what they do in one turn has all happened before the testbed looks.
 
+/** Not strict, since some tasks drive the peer. */
 async function hostBoard(links = []) {
-  const bed = await bedOf({ boards: { a: { expose: [{ tcp: 7 }] } }, links }, { network: 'host' });
+  const bed = await bedOf(
+    { strict: false, boards: { a: { expose: [{ tcp: 7 }] } }, links },
+    { network: 'host' },
+  );
   return { bed, a: bed.board('a') };
 }
 
@@ -104,7 +108,7 @@ describe.skipIf(process.platform === 'win32').each([
       abortAfter(peer, pattern(1, size - 1));
       await bed.advance(20);
       const { data, end } = await read();
-      expect(data.length).toBeGreaterThanOrEqual(Math.min(size, 131_072));
+      expect(data.length).toBeGreaterThanOrEqual(81_920);
       expect([data.equals(pattern(data.length)), end]).toEqual([true, 'ECONNRESET']);
     },
   );

@@ -47,8 +47,9 @@ describe.each(NETWORKS)('on the %s network', (network) => {
 
   test('set changes only the keys and the direction that it is given', async () => {
     const { bed, times } = await probed(network, {
-      links: [{ between: ['a', 'b'], delay: 3, rate: '1kbit' }],
+      links: [{ between: ['a', 'b'], delay: 3, rate: '29kbit' }],
     });
+    // With its headers, the datagram has 29 bytes.
     bed.set('a', 'b', { delay: '5ms' });
     expect(await times()).toEqual([13, 13]);
     bed.set('b', 'a', { rate: 'unlimited', oneWay: true });

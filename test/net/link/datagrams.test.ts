@@ -51,7 +51,7 @@ describe.each(NETWORKS)('datagrams on a link of the %s network', (network) => {
   test('leave at the rate, and overflow a bounded queue', async () => {
     const boards = await pair(network, { delay: 1, rate: '1Mbit', queue: 3 });
     const events = record(boards.bed);
-    const seen = await arrivals(boards, { count: 10, size: 1000 });
+    const seen = await arrivals(boards, { count: 10, size: 1000 - 28 });
     expect(seen.map(({ time }) => Math.round(time))).toEqual([9, 17, 25, 33]);
     expect(events.filter(({ reason }) => reason === 'queue-full')).toHaveLength(6);
   });

@@ -108,7 +108,7 @@ describe('a cable', () => {
     };
     bed.set('b/tty1', 'a/tty1', { bitErrors: '1%', oneWay: true });
     expect(await intact()).toEqual([false, true]);
-    bed.set('a/tty1', 'b/tty1', { 'bit-errors': 0 });
+    bed.set('a/tty1', 'b/tty1', { bitErrors: 0 });
     expect(await intact()).toEqual([true, true]);
     expect(() => bed.set('a/tty1', 'b/tty1', { loss: 0.1 })).toThrow('loss is for the network');
     expect(() => bed.set('a', 'b', { bitErrors: 0.1 })).toThrow('bitErrors is for a cable or a bus');

@@ -64,7 +64,7 @@ describe.each(NETWORKS)('blocking calls on the %s network', (network) => {
         yield* sys.close(server);
       }),
     ]);
-    expect([count, next]).toEqual([262_144, 'ECONNRESET']);
+    expect([count, next]).toEqual([385_216, 'ECONNRESET']);
   });
 
   test('MSG_DONTWAIT makes one call non-blocking', async () => {
@@ -76,7 +76,7 @@ describe.each(NETWORKS)('blocking calls on the %s network', (network) => {
         yield* codeOf(sys.send(server, 'x', q.MSG_DONTWAIT)),
       ];
     });
-    expect(results).toEqual(['EAGAIN', 131_072, 'EAGAIN']);
+    expect(results).toEqual(['EAGAIN', 46_080, 'EAGAIN']);
   });
 
   test('MSG_WAITALL gathers pieces, with MSG_PEEK too, and stops short at the end', async () => {
@@ -174,6 +174,6 @@ describe.each(NETWORKS)('blocking calls on the %s network', (network) => {
       }),
     ]);
     expect(received).toBe(total);
-    expect(mostAhead).toBeLessThanOrEqual(262_144);
+    expect(mostAhead).toBeLessThanOrEqual(4 * 2 ** 20);
   });
 });

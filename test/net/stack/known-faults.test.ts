@@ -92,7 +92,7 @@ describe.each(NETWORKS)('faults known from other systems, on the %s network', (n
       yield* sys.close(client);
     });
     await bed.advance(300);
-    expect(written).toBe(262_000);
+    expect(written).toBe(384_000);
     const [received] = await Promise.all([a.exec((sys) => receiveAll(sys, server)), writing]);
     expect(received.equals(pattern(1_000_000))).toBe(true);
   });

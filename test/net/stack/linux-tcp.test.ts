@@ -12,7 +12,7 @@ import {
   sendAndFinish,
 } from '../../support/sockets.js';
 
-const LINUX = { tcp: 'linux', delay: 5 };
+const LINK = { delay: 5 };
 const sends = (events, board, wanted) =>
   events.filter((event) => event.type === 'net.send' && event.board === board && event.kind === wanted);
 
@@ -35,9 +35,89 @@ test('a lossy transfer takes about as long on the host network', async () => {
   expect(host / virtual).toBeCloseTo(1, 1);
 });
 
-describe('tcp: linux', () => {
+describe('TCP', () => {
+  const setTcp = (sys, fd, name, value) => sys.setsockopt(fd, q.IPPROTO_TCP, name, value);
+
+  test.each([
+    ['for 200 ms', false, 200],
+    ['until it is taken out', true, 20],
+  ])('holds part of a segment behind TCP_CORK %s', async (_, uncorks, time) => {
+    const { bed, b, client } = await connectedPair('virtual', LINK);
+    const [events, began] = [record(bed), bed.now()];
+    await b.exec(function* (sys) {
+      yield* setTcp(sys, client, q.TCP_CORK, 1);
+      for (const piece of ['head', 'body']) yield* (yield* sys.send(client, piece), sys.sleep(10));
+      if (uncorks) yield* setTcp(sys, client, q.TCP_CORK, 0);
+    });
+    await bed.advance(300);
+    const [{ bytes, time: left }, ...rest] = sends(events, 'b', 'data');
+    expect([bytes, rest, Math.abs((left - began) / time - 1) < 0.1]).toEqual([8, [], true]);
+  });
+
+  test('forgets TCP_QUICKACK at the next exchange', async () => {
+    const { a, b, server, client } = await connectedPair('virtual', LINK);
+    const get = (sys) => sys.getsockopt(server, q.IPPROTO_TCP, q.TCP_QUICKACK);
+    const [values] = await Promise.all([
+      a.exec(function* (sys) {
+        yield* setTcp(sys, server, q.TCP_QUICKACK, 1);
+        const before = yield* get(sys);
+        for (let turn = 0; turn < 3; turn++) yield* sys.send(server, yield* sys.recv(server, 9));
+        return [before, yield* get(sys)];
+      }),
+      b.exec(function* (sys) {
+        for (let turn = 0; turn < 3; turn++) yield* (yield* sys.send(client, 'x'), sys.recv(client, 9));
+      }),
+    ]);
+    expect(values).toEqual([1, 0]);
+  });
+
+  test.each([
+    [0, 'a'],
+    [1, 'b'],
+  ])('with SO_ZEROCOPY %i, a buffer that is changed after its send arrives as "%s"', async (value, text) => {
+    const { a, b, server, client } = await connectedPair('virtual', LINK);
+    await b.exec(function* (sys) {
+      const buffer = Buffer.alloc(40_000, 'a');
+      yield* sys.setsockopt(client, q.SOL_SOCKET, q.SO_ZEROCOPY, value);
+      yield* sendAndFinish(sys, client, buffer);
+      buffer.fill('b');
+    });
+    expect(String(await a.exec((sys) => receiveAll(sys, server))).at(-1)).toBe(text);
+  });
+
+  test('runs out of ports to one peer when they are all in TIME_WAIT, for a minute', async () => {
+    const { a, b } = await pair('virtual', { delay: 0 });
+    void a
+      .exec(
+        function* (sys) {
+          const listener = yield* listenOn(sys, 80);
+          for (;;) {
+            const { fd } = yield* sys.accept(listener);
+            yield* (yield* sys.recv(fd, 1), sys.close(fd));
+          }
+        },
+        { timeout: 100_000 },
+      )
+      .catch(() => {});
+    const result = await b.exec(
+      function* (sys) {
+        const visit = function* () {
+          yield* sys.close(yield* connectTo(sys, 'a', 80));
+          yield* sys.sleep(0.5);
+        };
+        let [count, code] = [0, ''];
+        while ((code = yield* codeOf(visit())) === 'ok') count++;
+        const elsewhere = yield* codeOf(connectTo(sys, 'a', 81));
+        yield* sys.sleep(60_000);
+        return [count, code, elsewhere, yield* codeOf(visit())];
+      },
+      { timeout: 100_000 },
+    );
+    expect(result).toEqual([28_232, 'EADDRNOTAVAIL', 'ECONNREFUSED', 'ok']);
+  });
+
   test('starts with ten segments, doubles them, and starts again after a silence', async () => {
-    const { bed, a, b, server, client } = await connectedPair('virtual', LINUX);
+    const { bed, a, b, server, client } = await connectedPair('virtual', LINK);
     const events = record(bed);
     void a.exec((sys) => receiveAll(sys, server)).catch(() => {});
     for (let round = 0; round < 2; round++) {
@@ -48,7 +128,7 @@ describe('tcp: linux', () => {
   });
 
   test("repeats a SYN on Linux 6's schedule, and gives up after a good two minutes", async () => {
-    const { bed, b } = await pair('virtual', LINUX);
+    const { bed, b } = await pair('virtual', LINK);
     const events = record(bed);
     bed.cut('a', 'b');
     expect(await b.exec((sys) => codeOf(connectTo(sys, 'a', 80)))).toBe('ETIMEDOUT');
@@ -59,7 +139,7 @@ describe('tcp: linux', () => {
   });
 
   test('mends one loss by a fast retransmission, whose cause is the lost segment', async () => {
-    const { bed, a, b, server, client } = await connectedPair('virtual', LINUX);
+    const { bed, a, b, server, client } = await connectedPair('virtual', LINK);
     const events = record(bed);
     bed.cut('a', 'b');
     await b.exec((sys) => sys.send(client, pattern(1448)));
@@ -73,7 +153,7 @@ describe('tcp: linux', () => {
   });
 
   test('sends small segments that were lost together again as one', async () => {
-    const { bed, a, b, server, client } = await connectedPair('virtual', LINUX);
+    const { bed, a, b, server, client } = await connectedPair('virtual', LINK);
     await b.exec((sys) => sys.setsockopt(client, q.IPPROTO_TCP, q.TCP_NODELAY, 1));
     bed.cut('a', 'b');
     for (const word of ['one ', 'two ', 'three']) await b.exec((sys) => sys.send(client, word));
@@ -86,7 +166,7 @@ describe('tcp: linux', () => {
     ['a quarter of an hour', false, 924_600, 1_050_000],
     ['under four minutes once the socket is closed', true, 102_200, 230_000],
   ])('gives up on data after %s', async (_, closes, least, most) => {
-    const { bed, b, client } = await connectedPair('virtual', LINUX);
+    const { bed, b, client } = await connectedPair('virtual', LINK);
     bed.cut('a', 'b');
     await b.exec((sys) => sys.send(client, 'x'));
     if (closes) await b.exec((sys) => sys.close(client));
@@ -95,7 +175,7 @@ describe('tcp: linux', () => {
   });
 
   test('answers a repeated FIN from TIME_WAIT, so that a lost last acknowledgement is no reset', async () => {
-    const { bed, a, b, server, client } = await connectedPair('virtual', LINUX);
+    const { bed, a, b, server, client } = await connectedPair('virtual', LINK);
     const events = record(bed);
     await b.exec((sys) => sys.close(client));
     await bed.advance(20);
@@ -109,7 +189,7 @@ describe('tcp: linux', () => {
   });
 
   test('finds a window that has opened, though word of it was lost', async () => {
-    const { bed, a, b, server, client } = await connectedPair('virtual', LINUX);
+    const { bed, a, b, server, client } = await connectedPair('virtual', LINK);
     void b.exec((sys) => sendAndFinish(sys, client, pattern(100_000)));
     await bed.advance(10_000);
     bed.cut('a', 'b');
@@ -122,7 +202,7 @@ describe('tcp: linux', () => {
     ['grow', undefined, (size) => size > 1e6],
     ['keep a size that was set', 30_000, (size) => size === 60_000],
   ])('has buffers that %s', async (_, size, isRight) => {
-    const { a, b, server, client } = await connectedPair('virtual', { ...LINUX, delay: 50 });
+    const { a, b, server, client } = await connectedPair('virtual', { ...LINK, delay: 50 });
     const around = (fd, name, transfer) =>
       function* (sys) {
         if (size) yield* sys.setsockopt(fd, q.SOL_SOCKET, name, size);
@@ -137,7 +217,7 @@ describe('tcp: linux', () => {
   });
 
   test('leaves a board memory to work with, however many of its peers stop reading', async () => {
-    const { a } = await pair('virtual', LINUX);
+    const { a } = await pair('virtual', LINK);
     const alloc = await a.exec(function* (sys) {
       yield* listenOn(sys, 80, 64);
       for (let count = 0; count < 25; count++) {
@@ -152,7 +232,7 @@ describe('tcp: linux', () => {
   });
 
   test("counts a datagram's headers against the rate, in each fragment", async () => {
-    const { bed, b } = await pair('virtual', { tcp: 'linux', delay: 0, rate: '8kbit' });
+    const { bed, b } = await pair('virtual', { delay: 0, rate: '8kbit' });
     const events = record(bed);
     await b.exec(function* (sys) {
       const fd = yield* sys.socket(q.AF_INET, q.SOCK_DGRAM);

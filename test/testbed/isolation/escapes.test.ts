@@ -30,12 +30,12 @@ async function serverPort() {
   return server.address().port;
 }
 
-/** The warnings of three boards that run the statement. */
+/** The warnings of three boards that run the statement, with `strict` off. */
 async function warningsOf(statement, { prelude = '', run = 'p.ts' } = {}) {
   const port = await serverPort();
   const task = { run: join(folderFor(statement, prelude.replace('PORT', port)), run), with: { port } };
   const warnings = logged();
-  await (await bedOf({ boards: { box: { count: 3, tasks: [task] } } })).advance(1);
+  await (await bedOf({ strict: false, boards: { box: { count: 3, tasks: [task] } } })).advance(1);
   return warnings;
 }
 
@@ -89,8 +89,8 @@ describe('a task that leaves the simulation', () => {
     ]);
   });
 
-  it('rejects its exec under strict, though it returns or catches', async () => {
-    const { exec } = await boot({}, { strict: true });
+  it('rejects its exec by default, though it returns or catches', async () => {
+    const { exec } = await boot();
     const failure = await exec(function* () {
       try {
         void Promise.resolve();
@@ -124,11 +124,7 @@ describe('nothing is said of', () => {
   });
 
   it("the testbed's own use of the host, within a task's calls", async () => {
-    const { bed, exec } = await boot(
-      {},
-      { strict: true, boards: { b: { tasks: ['echo'] } } },
-      { network: 'host' },
-    );
+    const { bed, exec } = await boot({}, { boards: { b: { tasks: ['echo'] } } }, { network: 'host' });
     const answer = await exec(function* (sys) {
       for (const fd of yield* tcpPair(sys)) yield* sys.close(fd);
       const fd = yield* sys.socket(AF_INET, SOCK_DGRAM);

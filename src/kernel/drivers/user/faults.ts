@@ -26,7 +26,7 @@ export function blame(part: string, error: unknown): Error {
 
 export function refuseAsync(part: string, result: unknown): void {
   if (!dismissIfAsync(result)) return;
-  throw new DriverError(`${part} is async: only simulated time passes on a board`);
+  throw new MisuseError(`${part} is async: only simulated time passes on a board`);
 }
 
 /** Runs a driver's code for the kernel, where no task can take an error: a fault is a crash, and gives undefined. */
@@ -43,7 +43,8 @@ export function contained<T>(kernel: Kernel, driver: string, part: string, code:
       throw new DriverError(`${part} is a generator, but it can neither block nor make calls`);
     return result;
   } catch (error) {
-    kernel.platform.crashed(driver, error instanceof DriverError ? error : threw(part, error));
+    const isBlamed = error instanceof DriverError || error instanceof MisuseError;
+    kernel.platform.crashed(driver, isBlamed ? error : threw(part, error));
     return undefined;
   } finally {
     scheduler.current = interrupted;
