@@ -87,10 +87,8 @@ export class Board implements Bus, Platform, Hardware {
     const { clock, uarts, spec } = this;
     const speed = 1 + spec.drift / 1e6;
     const baud = Math.max(uarts[0].settings.baud, uarts[1].settings.baud);
-    const horizon = this.rack.horizon(
-      clock.now + Math.ceil(most / speed),
-      Math.floor((FEWEST_BITS * 1e6) / baud),
-    );
+    const characterTime = Math.floor((FEWEST_BITS * 1e6) / baud);
+    const horizon = this.rack.horizon(clock.now + Math.ceil(most / speed), characterTime);
     return Math.min(most, Math.floor((horizon - clock.now) * speed));
   }
 
@@ -187,11 +185,8 @@ export class Board implements Bus, Platform, Hardware {
 
   private start(sys: Sys, { program, name, priority, args }: TaskSpec): Task | undefined {
     try {
-      return startTask(sys, this.loaded?.(program) ?? program, {
-        name,
-        priority,
-        args: copyOfPlainData(args) as never,
-      });
+      const options = { name, priority, args: copyOfPlainData(args) as never };
+      return startTask(sys, this.loaded?.(program) ?? program, options);
     } catch (error) {
       this.crashed(name, error);
       return undefined;

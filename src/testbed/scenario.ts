@@ -71,13 +71,8 @@ function alter(
   alteration: Alteration,
   mostPairs?: number,
 ): void {
-  const stations = (names: string[]): Station[] => names.map((name) => stationOf(simulation, name));
-  simulation.network.alter(
-    [stations(between[0]), stations(between[1])],
-    oneWay === true,
-    alteration,
-    mostPairs,
-  );
+  const side = (index: 0 | 1): Station[] => between[index].map((name) => stationOf(simulation, name));
+  simulation.network.alter([side(0), side(1)], oneWay === true, alteration, mostPairs);
 }
 
 function stationOf(simulation: Simulation, name: string): Station {

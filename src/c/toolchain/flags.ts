@@ -44,13 +44,6 @@ export const isCxx = (language: string): boolean => language.startsWith('c++');
 
 /** The user's `args` may undo any flag but the forced ones. */
 export function flagsAround(language: string, args: readonly string[]): string[] {
-  const defaults = [
-    BOARD,
-    BUILD_TIME,
-    WHOLE_HEADERS,
-    KEEP_FAULTS,
-    KEEP_LINES,
-    isCxx(language) ? [] : FOR_C,
-  ].flat();
-  return [...defaults, '-x', language, ...args, ...FORCED];
+  const defaults = [BOARD, BUILD_TIME, WHOLE_HEADERS, KEEP_FAULTS, KEEP_LINES].flat();
+  return [...defaults, ...(isCxx(language) ? [] : FOR_C), '-x', language, ...args, ...FORCED];
 }

@@ -21,9 +21,9 @@ export type Answer<Board = Clocks> = (
 
 /** Replaces what a board's code sees of an object's members. It passes over those that are not there. */
 export interface Overrider {
-  method(owner: object, name: string, answer: Answer): void;
+  method: (owner: object, name: string, answer: Answer) => void;
   /** `answer` gives the arguments that the constructor is to get. */
-  type(owner: object, name: string, answer: (board: Clocks, args: unknown[]) => unknown[]): void;
+  type: (owner: object, name: string, answer: (board: Clocks, args: unknown[]) => unknown[]) => void;
 }
 
 const FIELDS = 'FullYear Month Date Day Hours Minutes Seconds Milliseconds'.split(' ');

@@ -192,16 +192,8 @@ export class Isolation implements Player {
     const { trace, events } = this.testbed;
     const { name: task, scheduler } = running.code as BoardCode;
     const text = lines.replaceAll('\n', '\r\n');
-    const id = trace.nextId();
-    trace.emitConsole?.({
-      id,
-      time: trace.time,
-      type: 'console',
-      board: scheduler.board,
-      task,
-      text,
-      logged: true,
-    });
+    const [id, { time }, { board }] = [trace.nextId(), trace, scheduler];
+    trace.emitConsole?.({ id, time, type: 'console', board, task, text, logged: true });
     if (++this.unflushed % MOST_UNFLUSHED === 0) asHost(() => events.flush());
   }
 

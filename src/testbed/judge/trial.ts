@@ -88,13 +88,8 @@ async function judgeRun(
   const faults: Verdict[] = [];
   simulation.watchers.add({
     deadlocked: (cycle, failure) => {
-      const key = `deadlock ${gist(
-        cycle
-          .map(({ name }) => name)
-          .sort()
-          .join(),
-        boards,
-      )}`;
+      const names = cycle.map(({ name }) => name).sort();
+      const key = `deadlock ${gist(names.join(), boards)}`;
       const breach = { key, time: trace.time, id: trace.lastId, board: cycle[0]?.scheduler.board ?? '' };
       if (!faults.some((other) => other.breach?.key === key))
         faults.push({ where: file, expected: 'no deadlock', failure, breach });
@@ -150,14 +145,11 @@ function endOpenRun(simulation: Simulation, hasFailed: () => boolean, stop: (why
   const lastMention = topology.expect.reduce((last, each) => Math.max(last, edgeOf(each)), lastStep);
   const bound = toMicros(lastMention) + BOUNDS[topology.network];
   const check = (): void => {
+    const next = Math.min(bound, clock.now + Math.max(SECOND / 4, Math.ceil(clock.now / 16)));
     if (simulation.isAtRest) stop('spent');
     else if (hasFailed()) stop('failed');
     else if (clock.now >= bound) stop('bound');
-    else
-      simulation.afterInstant(
-        Math.min(bound, clock.now + Math.max(SECOND / 4, Math.ceil(clock.now / 16))),
-        check,
-      );
+    else simulation.afterInstant(next, check);
   };
   simulation.afterInstant(0, check);
 }

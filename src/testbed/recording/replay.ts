@@ -77,7 +77,7 @@ export class Replay {
       if (wasAwaited && !simulation.isAwaited) return;
       const steps = this.follow(block);
       let pause: Promise<void> | undefined;
-      do simulation.turn(() => (pause = steps.next().value ?? undefined));
+      do simulation.turn(() => void (pause = steps.next().value ?? undefined));
       while (await pause?.then(() => true));
     }
     if (!this.recordedEnd)

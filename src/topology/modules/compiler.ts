@@ -184,7 +184,8 @@ export class Compiler {
     };
     const resolve = (id: string): string => loader.esmResolve(id);
     const body = entryOf(unit.bodies, kind, () => this.compile(unit, kind));
-    const own = [module.exports, Object.setPrototypeOf(require, loader), module, filename, dirname(filename)];
+    Object.setPrototypeOf(require, loader);
+    const own = [module.exports, require, module, filename, dirname(filename)];
     return [module, body.call(module.exports, ...own, importer, resolve, this.runtime.discard)];
   }
 
@@ -200,13 +201,8 @@ export class Compiler {
     const { filename, loader } = unit;
     const source = withoutStandardDecorators(unit.source, filename) + this.stamp;
     const ts = /\.[cm]?ts$/.test(filename);
-    const code = loader.transform({
-      source,
-      filename,
-      ts,
-      async: kind === 'async',
-      babel: { plugins: [inspection] },
-    });
+    const babel = { plugins: [inspection] };
+    const code = loader.transform({ source, filename, ts, async: kind === 'async', babel });
     if (code.startsWith(FAILED)) {
       const { message, line, column } = JSON.parse(code.slice(FAILED.length)) as Record<string, string>;
       throw new SyntaxError(`SyntaxError: ${message}\n${filename}:${line}:${column}`);

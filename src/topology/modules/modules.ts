@@ -93,10 +93,8 @@ export class UserModules implements Instances {
         `is not a TypeScript or JavaScript file${role === 'program' ? ', nor one of C' : ''}`,
       );
     const real = { ...wanted, path: realpathSync(path) };
-    const found = await this.pick(
-      real,
-      this.around(() => this.load(real.path), wrote),
-    );
+    const loading = this.around(() => this.load(real.path), wrote);
+    const found = await this.pick(real, loading);
     this.found.set(found, real);
     if (this.compiler.hasState(real.path)) this.stateful.add(found);
     return found;

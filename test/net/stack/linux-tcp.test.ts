@@ -105,7 +105,8 @@ describe('TCP', () => {
           yield* sys.close(yield* connectTo(sys, 'a', 80));
           yield* sys.sleep(0.5);
         };
-        let [count, code] = [0, ''];
+        let code;
+        let count = 0;
         while ((code = yield* codeOf(visit())) === 'ok') count++;
         const elsewhere = yield* codeOf(connectTo(sys, 'a', 81));
         yield* sys.sleep(60_000);

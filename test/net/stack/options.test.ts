@@ -88,7 +88,9 @@ describe.each(NETWORKS)('socket options on the %s network', (network) => {
     const results = await a.exec(function* (sys) {
       for (const fd of [server, listener]) yield* set(sys, fd, q.SO_RCVTIMEO, 20);
       yield* set(sys, server, q.SO_SNDTIMEO, 30);
-      while ((yield* codeOf(sys.send(server, pattern(300_000)))) === 'ok');
+      // A delayed ACK makes more room.
+      for (let round = 0; round < 4; round++)
+        while ((yield* codeOf(sys.send(server, pattern(300_000)))) === 'ok');
       const waits = [yield* timed(sys, sys.recv(server, 1)), yield* timed(sys, sys.accept(listener))];
       return [...waits, yield* timed(sys, sys.send(server, 'x'))];
     });

@@ -155,9 +155,15 @@ export class TcpConnection implements Watched, Paced {
     this.close(error);
   }
 
-  /** Ends it without a word to the peer, and tells the user nothing: the power is gone. */
+  /** Ends it without a word to the peer, and tells the user nothing, as when the power is gone. */
   vanish(): void {
-    this.release();
+    this.pacer.stop(this.hasEndedInOrder);
+    this.phase = 'closed';
+    this.unsent.discard();
+    this.uncork();
+    this.watch.restart();
+    this.acks.cancel();
+    this.network.flowClosed(this.flow);
   }
 
   optionsChanged(): void {
@@ -300,17 +306,7 @@ export class TcpConnection implements Watched, Paced {
 
   private close(error: Errno | undefined): void {
     if (this.phase === 'closed') return;
-    this.release();
+    this.vanish();
     this.user.closed(error);
-  }
-
-  private release(): void {
-    this.pacer.stop(this.hasEndedInOrder);
-    this.phase = 'closed';
-    this.unsent.discard();
-    this.uncork();
-    this.watch.restart();
-    this.acks.cancel();
-    this.network.flowClosed(this.flow);
   }
 }
