@@ -57,7 +57,7 @@ async function readTopology(source: Entry, file: string | undefined, evaluate: E
   const chaos = readChaos(at.chaos, names, portSteps, duration);
   const isBare = at.expect?.text === NO_CRASH;
   const expect = isBare ? [] : await readExpectations(at.expect, names, functions, duration);
-  const topology: Topology = {
+  return {
     name,
     file,
     folder,
@@ -76,9 +76,8 @@ async function readTopology(source: Entry, file: string | undefined, evaluate: E
     isTest: isBare || expect.length > 0 || chaos.length > 0,
     notices,
     reloadOf: functions.reloadOf,
-    renew: () => functions.renew(topology),
+    renew: functions.renew,
   };
-  return topology;
 }
 
 function readFolder(entry: Entry | undefined, own: string): string {

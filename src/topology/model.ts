@@ -35,8 +35,8 @@ export interface Topology {
   notices: string[];
   /** Undefined for a board whose programs have no state in their files, and so can be shared with any other. */
   reloadOf(board: BoardSpec): Reload | undefined;
-  /** For one run: with the checks' files evaluated afresh. Nothing is read or compiled again. */
-  renew(): Promise<Topology>;
+  /** For one run: gives `expect` with the checks' files evaluated afresh. Nothing is read or compiled again. */
+  renew(expect: Expectation[]): Promise<Expectation[]>;
 }
 
 /** Evaluates the files of a board's programs afresh, and gives each one's successor. Rejects with a UsageError. */

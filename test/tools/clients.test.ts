@@ -62,6 +62,7 @@ test('two testbeds in two network namespaces talk UDP and TCP', async () => {
         expose: [{ udp: 7, host: 7007, bind: 198.18.0.1 }, { tcp: 5000, host: 5000, bind: 0.0.0.0 }]`,
     'right.yaml': `
       remotes: { site: 198.18.0.1 }
+      duration: 1500ms
       boards:
         probe:
           tasks:

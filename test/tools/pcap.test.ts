@@ -3,11 +3,11 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
+import { AF_INET, SOCK_STREAM } from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
-import { PcapWriter } from '../../src/observe/pcap/pcap.js';
-import { NETWORKS } from '../support/beds.js';
+import { bedOf, NETWORKS } from '../support/beds.js';
 import { folderWith, startCli } from '../support/cli.js';
-import { headerOf, scratch } from '../support/observe.js';
+import { scratch } from '../support/observe.js';
 
 const CHECKSUMS = ['ip', 'udp', 'tcp'].flatMap((protocol) => ['-o', `${protocol}.check_checksum:TRUE`]);
 const FAULTY = '_ws.malformed || _ws.expert.severity >= "Warning"';
@@ -72,7 +72,16 @@ describe('a capture, as tshark reads it,', () => {
     if (network === 'host') run.child.kill('SIGTERM');
     await run.ended;
     const path = join(cwd, 'run.pcapng');
-    expect(fields(path, FAULTY, 'frame.number', '_ws.expert.message')).toEqual([]);
+    // Wireshark also warns of what a lossy link makes TCP do.
+    const sound = `(${FAULTY}) && !tcp.analysis.flags && !tcp.options.sack.dsack`;
+    expect(
+      fields(
+        path,
+        `_ws.malformed || tcp.checksum.status == 0 || (${sound})`,
+        'frame.number',
+        '_ws.expert.message',
+      ),
+    ).toEqual([]);
     expect(fields(path, 'udp.dstport == 7', 'ip.src', 'ip.dst', 'udp.length')).toEqual(
       [8, 9, 65515].map((length) => `10.0.0.1\t10.0.0.2\t${length}`),
     );
@@ -125,51 +134,24 @@ describe('a capture, as tshark reads it,', () => {
     expect(follow(path, 0)).toEqual(['from outside', 'from outside']);
   });
 
-  it('keeps streams apart that reuse their ports, and splits what no IP packet can hold', () => {
+  it('keeps streams apart that reuse their ports, and splits what no IP packet can hold', async () => {
     const path = scratch();
-    const writer = new PcapWriter(path, headerOf(['a', 'b']));
-    const [a, b] = [
-      { address: '10.0.0.1', port: 40_000 },
-      { address: '10.0.0.2', port: 4000 },
-    ];
-    let time = 5_000_000;
-    const pass = (kind, from, text = '') =>
-      writer.capture({
-        time: time++,
-        protocol: 'tcp',
-        kind,
-        from,
-        to: from === a ? b : a,
-        data: Buffer.from(text),
-      });
-    const texts = ['first', 'x'.repeat(65_536), 'after a power cut'];
+    const bed = await bedOf({ boards: { a: {}, b: { tasks: ['echo'] } } }, { pcap: path });
+    const texts = ['first', 'x'.repeat(400_000), 'after a power cut'];
     for (const text of texts) {
-      for (const [kind, from] of [
-        ['syn', a],
-        ['syn', a],
-        ['accept', b],
-        ['ack', a],
-      ])
-        pass(kind, from);
-      pass('data', a, text);
-      for (const [kind, from] of [
-        ['ack', b],
-        ['ack', b],
-        ['probe', a],
-        ['ack', b],
-      ])
-        pass(kind, from);
-      if (text === 'first')
-        for (const [kind, from] of [
-          ['fin', a],
-          ['fin', b],
-          ['ack', a],
-        ])
-          pass(kind, from);
+      await bed.board('a').exec(function* (sys) {
+        const fd = yield* sys.socket(AF_INET, SOCK_STREAM);
+        yield* sys.bind(fd, { port: 40_000 });
+        yield* sys.connect(fd, { address: 'b', port: 7 });
+        yield* sys.spawn(() => sys.send(fd, text));
+        for (let left = text.length; left > 0;) left -= (yield* sys.recv(fd, 65_536)).length;
+      });
+      for (const board of bed.boards) board.reboot();
+      await bed.advance(1000);
     }
-    writer.close();
-    expect(fields(path, FAULTY, 'frame.number', '_ws.expert.message')).toEqual([]);
+    await bed.close();
+    expect(fields(path, '_ws.malformed || tcp.checksum.status == 0', 'frame.number')).toEqual([]);
     expect(texts.map((_, stream) => follow(path, stream)[0])).toEqual(texts);
-    expect(fields(path, 'frame.number == 1', 'frame.time_epoch')).toEqual(['5000.000000000']);
+    expect(fields(path, 'tcp.flags == 2', 'frame.time_epoch').map(Math.round)).toEqual([0, 1, 2]);
   });
 });

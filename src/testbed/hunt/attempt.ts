@@ -59,7 +59,8 @@ export async function runIn(
 ): Promise<TrialResult> {
   const { stop } = lab;
   let stopListening: (() => void) | undefined;
-  const result = await runTrial(await topology.renew(), trial, ({ simulation, run }) => {
+  const expect = await topology.renew(topology.expect);
+  const result = await runTrial({ ...topology, expect }, trial, ({ simulation, run }) => {
     lab.divertTo?.(simulation);
     if (listener) simulation.events.listen(listener);
     stopListening = stop && onAbort(stop, run.stop);

@@ -1,4 +1,4 @@
-import { release } from '../../common/package-files.js';
+import { release } from '../../common/release.js';
 import { LineWriter } from '../../observe/line-file.js';
 import type { Overrides } from '../../topology/load.js';
 import type { Simulation } from '../simulation.js';

@@ -1,5 +1,5 @@
 import { parseObject } from '../../common/json.js';
-import { release } from '../../common/package-files.js';
+import { release } from '../../common/release.js';
 import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { LineReader, linesOf } from '../../observe/line-file.js';

@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { runInThisContext } from 'node:vm';
 import type { createJiti as CreateJiti, Jiti } from 'jiti';
 import { entryOf } from '../../common/maps.js';
-import { release } from '../../common/package-files.js';
+import { release } from '../../common/release.js';
 import { didYouMean } from '../../common/suggest.js';
 import { messageOf } from '../../common/text.js';
 import { quote } from '../../common/units.js';

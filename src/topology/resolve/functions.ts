@@ -47,16 +47,14 @@ export class FunctionReader {
     }
   }
 
-  /** `topology` with each check that has state taken from a fresh evaluation of its file. */
-  async renew(topology: Topology): Promise<Topology> {
-    const checks = topology.expect.flatMap((each) => ('start' in each ? each.start : []));
-    if (!this.modules?.haveState(checks)) return topology;
+  readonly renew: Topology['renew'] = async (expect) => {
+    const checks = expect.flatMap((each) => ('start' in each ? each.start : []));
+    if (!this.modules?.haveState(checks)) return expect;
     const successors = await this.modules.renew(checks);
-    const expect = topology.expect.map((each) =>
+    return expect.map((each) =>
       'start' in each ? { ...each, start: successors.get(each.start) ?? each.start } : each,
     );
-    return { ...topology, expect };
-  }
+  };
 
   readonly reloadOf: Topology['reloadOf'] = ({ drivers, tasks }) => {
     const { modules } = this;

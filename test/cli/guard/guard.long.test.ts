@@ -7,7 +7,7 @@ import { WebSocket } from 'ws';
 import { cli, folderWith, jsonLines, startCli } from '../../support/cli.js';
 
 const TOPOLOGY =
-  'network: virtual\nboards: { a: { tasks: [./p.ts] } }\nexpect: [{ board: a, prints: done }]\n';
+  'network: virtual\nstrict: false\nboards: { a: { tasks: [./p.ts] } }\nexpect: [{ board: a, prints: done }]\n';
 
 /** The statement stands on line 3. */
 const folderFor = (statement, prelude = '') =>
@@ -16,11 +16,13 @@ const folderFor = (statement, prelude = '') =>
     'p.ts': `import { writeSync } from 'node:fs'; ${prelude}\nexport default function* (sys) {\n${statement}\nyield* sys.print('done'); }`,
   });
 const read = (cwd, name) => readFileSync(join(cwd, name), 'utf8');
+/** A task's clocks are its board's, but the host's uptime is not among them. */
+const HOST_CLOCK = "import { uptime } from 'node:os';";
 const SPIN = "writeSync(1, 'spinning\\n'); for (;;);";
 
 describe('a loop with no call', () => {
   it('is told of after 5 s, and may still end well', async () => {
-    const cwd = folderFor('for (const end = process.uptime() + 7; process.uptime() < end; );');
+    const cwd = folderFor('for (const end = uptime() + 7; uptime() < end; );', HOST_CLOCK);
     const { status, stderr } = await cli(['test', 't.yaml', '--seed=4', '--stall-limit=0'], { cwd });
     expect(status).toBe(0);
     expect(
@@ -50,8 +52,11 @@ describe('a loop with no call', () => {
   });
 
   it('is not seen in a task that is as slow but makes calls', async () => {
-    const cwd = folderFor(`for (let i = 0; i < 20; i++) {
-      for (const end = process.uptime() + 0.1; process.uptime() < end; ); yield* sys.self(); }`);
+    const cwd = folderFor(
+      `for (let i = 0; i < 20; i++) {
+      for (const end = uptime() + 0.1; uptime() < end; ); yield* sys.self(); }`,
+      HOST_CLOCK,
+    );
     expect((await cli(['test', 't.yaml', '--stall-limit=1s'], { cwd })).status).toBe(0);
   });
 
