@@ -66,8 +66,8 @@ module.exports = {
     forbid('call-groups-stand-alone', CALL_GROUP, `^src/${CALL_GROUP}`),
     forbid(
       'boards-never-touch-the-host',
-      '(kernel|board|programs|c/runtime|trace|common)/(?!host-time)',
-      '^(node:)?(fs|net|dgram|http|timers|child_process|os)(/|$)|common/host-time',
+      '(kernel|board|programs|c/runtime|trace|common)/(?!host-time|release)',
+      '^(node:)?(fs|net|dgram|http|timers|child_process|os)(/|$)|common/(host-time|release)',
     ),
     forbid('host-sockets-stay-behind-the-door', 'net/(?!host/)', '^(node:)?(net|dgram)$|dgram-as-promised'),
   ],

@@ -12,12 +12,14 @@ import { failuresOf, judge } from './support/trials.js';
 const examples = readdirSync('topologies').filter((name) => name.endsWith('.yaml'));
 // Twenty seconds of erasing and programming are too long to wait for.
 const VIRTUAL_ONLY = ['firmware-update.yaml'];
+// It has no duration of its own, since it waits for a tool.
+const OVERRIDES = { 'modbus.yaml': { duration: 3000 } };
 
 describe.each(NETWORKS)('on the %s network', (network) => {
   const chosen = examples.filter((name) => network === 'virtual' || !VIRTUAL_ONLY.includes(name));
 
   test.concurrent.each(chosen)('%s meets its expectations', { timeout: BUILD_TIME }, async (name) => {
-    const result = await judge(join('topologies', name), { network });
+    const result = await judge(join('topologies', name), { network, ...OVERRIDES[name] });
     expect([result.verdicts.length > 0, failuresOf(result)]).toEqual([true, []]);
   });
 });

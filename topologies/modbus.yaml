@@ -7,6 +7,8 @@
 #   socat pty,link=/tmp/modbus,rawer tcp:127.0.0.1:PORT,nodelay
 #   mbpoll -m rtu -1 -a 2 -r 1 /tmp/modbus 11 22 33
 #   mbpoll -m rtu -1 -a 2 -r 1 -c 3 /tmp/modbus
+#
+# It has no duration, so that it waits for the tool. As a test, give it --duration 3s.
 name: modbus
 
 boards:
