@@ -1,5 +1,6 @@
 // What a board's code sees of time and language: its board's clock, in UTC and in American English, on any machine.
 
+import { performance } from 'node:perf_hooks';
 import { fromMillis } from '../../common/time.js';
 
 export type Callable = (...args: unknown[]) => unknown;
@@ -71,14 +72,28 @@ const getterOf = (owner: object, name: string): object =>
     set: (get: Callable) => Object.defineProperty(owner, name, { get }),
   });
 
-export function overrideCalendar(realm: typeof globalThis, { method, type }: Overrider): void {
-  const { Date, Intl, Number, BigInt, String, performance } = realm;
-  const dates = Date.prototype as unknown as Members;
-  method(performance, 'now', (board) => board.now());
+/** The few members that test runners fake. */
+export function overrideClocks(realm: typeof globalThis, { method, type }: Overrider): void {
+  const { Date } = realm;
+  for (const each of [realm.performance, performance]) method(each, 'now', (board) => board.now());
   method(Date, 'now', (board) => board.date());
   method(Date, 'parse', (_, self, [text], parse) => parse.call(self, inZone(String(text))));
-  type(dates, 'constructor', dateArguments);
+  type(Date.prototype, 'constructor', dateArguments);
   type(realm, 'Date', dateArguments);
+  method(process, 'uptime', (board) => board.now() / 1000);
+  method(process.hrtime, 'bigint', (board) => BigInt(fromMillis(board.now())) * 1000n);
+  method(process, 'hrtime', (board, _, [since = [0, 0]]) => {
+    const [seconds, nanos] = since as [number, number];
+    const micros = fromMillis(board.now()) - seconds * 1e6 - nanos / 1000;
+    return [Math.floor(micros / 1e6), (micros % 1e6) * 1000];
+  });
+}
+
+export function overrideCalendar(realm: typeof globalThis, { method, type }: Overrider): void {
+  const { Date, Intl, Number, BigInt, String } = realm;
+  const dates = Date.prototype as unknown as Members;
+  const origin = getterOf(Object.getPrototypeOf(performance) as object, 'timeOrigin');
+  method(origin, 'get', (board) => board.date() - Math.floor(board.now()));
   for (const name of LOCAL_METHODS)
     method(dates, name, (_, self, args) => dates[name.replace('et', 'etUTC')]?.apply(self, args));
   method(dates, 'getTimezoneOffset', (_, self) => Math.abs(Number(self)) * 0);
@@ -114,18 +129,4 @@ export function overrideCalendar(realm: typeof globalThis, { method, type }: Ove
     method(Temporal.Now, `plain${part}ISO`, (board, _, [zone]) => here(board, zone)[`toPlain${part}`]?.());
   for (const name of Object.getOwnPropertyNames(Temporal))
     method(Temporal[name]?.prototype ?? {}, 'toLocaleString', name === 'Instant' ? zoned : localised);
-}
-
-/** Those of Node's own that all realms share. */
-export function overrideNodeClocks(performance: object, { method }: Overrider): void {
-  const origin = getterOf(Object.getPrototypeOf(performance) as object, 'timeOrigin');
-  method(origin, 'get', (board) => board.date() - Math.floor(board.now()));
-  method(performance, 'now', (board) => board.now());
-  method(process, 'uptime', (board) => board.now() / 1000);
-  method(process.hrtime, 'bigint', (board) => BigInt(fromMillis(board.now())) * 1000n);
-  method(process, 'hrtime', (board, _, [since = [0, 0]]) => {
-    const [seconds, nanos] = since as [number, number];
-    const micros = fromMillis(board.now()) - seconds * 1e6 - nanos / 1000;
-    return [Math.floor(micros / 1e6), (micros % 1e6) * 1000];
-  });
 }

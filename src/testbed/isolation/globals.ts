@@ -1,10 +1,9 @@
 import { Socket as DatagramSocket } from 'node:dgram';
 import { createRequire } from 'node:module';
 import { Socket } from 'node:net';
-import { performance as hostPerformance } from 'node:perf_hooks';
 import { runInThisContext } from 'node:vm';
 import { isNodesTimer } from '../../common/host-time.js';
-import { overrideCalendar, overrideNodeClocks, type Answer, type Callable, type Clocks } from './calendar.js';
+import { overrideCalendar, overrideClocks, type Answer, type Callable, type Clocks } from './calendar.js';
 
 /** What stands in for the host while a board's code runs. */
 export interface BoardGlobals extends Clocks {
@@ -51,6 +50,9 @@ export class GlobalWrappers {
   private readonly nativeRandoms = new Set<unknown>(this.realms.map(({ Math }) => Math.random));
   private readonly wrappers = new WeakMap<Callable, Callable>();
   private readonly replaced: { owner: Members; name: string; original: Callable; wasOwn: boolean }[] = [];
+  /** How many of `replaced`, from the first, are the calendar's. */
+  private calendarSize = 0;
+  private holders = 0;
   private users = 0;
   private isHostAtWork = false;
 
@@ -75,10 +77,13 @@ export class GlobalWrappers {
   /** Each call needs its `remove`. */
   install(): void {
     const { method } = this;
-    this.users++;
+    if (this.users++ === 0) {
+      for (const realm of this.realms) if (!this.hasCalendar(realm)) overrideCalendar(realm, this);
+      this.calendarSize = this.replaced.length;
+    }
     for (const realm of this.realms) {
       if (this.nativeRandoms.has(realm.Math.random)) method(realm.Math, 'random', (board) => board.random());
-      overrideCalendar(realm, this);
+      overrideClocks(realm, this);
       for (const name of CONSOLE_METHODS)
         method(realm.console, name, ({ console }, _, args) =>
           (Reflect.get(console, name) as Callable)(...args),
@@ -87,7 +92,6 @@ export class GlobalWrappers {
       if (!isNodesTimer(realm.setTimeout))
         for (const name of ['setTimeout', 'setInterval', 'setImmediate']) method(realm, name, wayOut(name));
     }
-    overrideNodeClocks(hostPerformance, this);
     for (const name of ['execSync', 'execFileSync', 'spawnSync']) method(childProcess, name, wayOut(name));
     // A write that the host takes at once needs no resource.
     method(Socket.prototype, '_write', wayOut('_write'));
@@ -100,12 +104,28 @@ export class GlobalWrappers {
   /** What someone else has replaced meanwhile stays theirs. */
   remove(): void {
     if (--this.users > 0) return;
-    for (let entry; (entry = this.replaced.pop());) {
+    for (const entry of this.replaced.splice(this.holders > 0 ? this.calendarSize : 0).reverse()) {
       const { owner, name, original, wasOwn } = entry;
       if (owner[name] !== this.wrappers.get(original)) continue;
       if (wasOwn) owner[name] = original;
       else delete owner[name];
     }
+  }
+
+  /** The calendar has too many members to replace at each turn, so they stay until the result is called. */
+  holdCalendar(): () => void {
+    this.holders++;
+    return () => {
+      this.holders--;
+      this.users++;
+      this.remove();
+    };
+  }
+
+  /** A test runner may have brought in another Date or Intl since the last turn. */
+  private hasCalendar({ Date, Intl }: typeof globalThis): boolean {
+    const members = [Reflect.get(Date.prototype, 'getHours'), Intl.DateTimeFormat] as Callable[];
+    return members.every((member) => this.wrappers.get(member) === member);
   }
 
   private replace(object: object, name: string, wrap: (original: Callable) => Callable): void {

@@ -18,7 +18,7 @@ import { boardConsole } from './console.js';
 import { escapeHere, StrictError, type Escape } from './escapes.js';
 import type { BoardGlobals, Resource } from './globals.js';
 import { StallMeter, type Sighting } from './stall.js';
-import { asBoard, asHost, sightUsersCode, takeTurn, type Player } from './turns.js';
+import { asBoard, asHost, holdCalendar, sightUsersCode, takeTurn, type Player } from './turns.js';
 
 /** Events wait for the end of the queue's turn, so a loop that only logs would fill the memory. */
 const MOST_UNFLUSHED = 10_000;
@@ -52,6 +52,7 @@ export class Isolation implements Player {
   private readonly told = new WeakSet<BoardCode>();
   private readonly escapes: [BoardCode, Escape][] = [];
   private readonly meter: StallMeter | undefined;
+  private readonly releaseCalendar = holdCalendar();
   private asyncWork: AsyncWork | undefined = undefined;
   private hasNewPromise = false;
   private rejection: TaskCrash | undefined = undefined;
@@ -115,6 +116,7 @@ export class Isolation implements Player {
   }
 
   async close(): Promise<void> {
+    this.releaseCalendar();
     await this.asyncWork?.close();
   }
 

@@ -59,6 +59,8 @@ export function keepWrappers(): void {
   wrappers.install();
 }
 
+export const holdCalendar = (): (() => void) => wrappers.holdCalendar();
+
 /** Runs the host's own work from within a board's code, with the host's globals. */
 export function asHost<T>(work: () => T): T {
   return wrappers.asHost(work);

@@ -117,6 +117,29 @@ it('outside tasks the globals are as they were, also for an observer', async () 
   expect(Math.max(...dates)).toBeLessThanOrEqual(Date.now());
 });
 
+it("the calendar is the board's whenever timers were faked, and is the host's own again after close", async () => {
+  const program = `import { launch } from '${ROOT}/dist/index.js';
+    const members = () => [Date.prototype.getHours, Intl.DateTimeFormat, String.prototype.localeCompare];
+    const [before, NativeDate] = [members(), Date];
+    globalThis.Date = class FakeDate extends NativeDate {};
+    const bed = await launch({ network: 'virtual', boards: { a: {} } });
+    const hour = () => bed.board('a').exec(function* () { return new Date(0).getHours(); });
+    const hours = [await hour()];
+    globalThis.Date = NativeDate;
+    hours.push(await hour(), new Date(0).getHours());
+    await bed.close();
+    await bed.close();
+    console.log(JSON.stringify([hours, members().map((each, index) => each === before[index])]));`;
+  const env = { ...process.env, TZ: 'Asia/Tokyo' };
+  const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', program], {
+    env,
+  });
+  expect(JSON.parse(stdout)).toEqual([
+    [0, 0, 9],
+    [true, true, true],
+  ]);
+});
+
 describe.each(NETWORKS)("with a test runner's fake timers, on the %s network", (network) => {
   it("time passes, data crosses, and a task's clocks are its board's", async () => {
     vi.useFakeTimers({ now: 0 });
