@@ -9,11 +9,11 @@ type Blame = (reason: unknown) => void;
 const blames = new WeakMap<object, Blame>();
 let followers = 0;
 
-/** A rejection that is no task's is thrown, as Node does when nobody listens. */
+/** A rejection that is no task's is left to the host's own listeners or, with none, thrown as Node would. */
 function onRejection(reason: unknown, promise: object): void {
   const blame = blames.get(promise);
-  if (!blame) throw reason;
-  blame(reason);
+  if (blame) blame(reason);
+  else if (process.listenerCount('unhandledRejection') === 1) throw reason;
 }
 
 /** Follows the promises and callbacks of tasks that have left the simulation, so that no late failure is lost. */

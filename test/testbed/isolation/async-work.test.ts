@@ -1,6 +1,7 @@
+import { spawnSync } from 'node:child_process';
 import { describe, expect, test } from 'vitest';
 import { NETWORKS } from '../../support/beds.js';
-import { cli, folderWith } from '../../support/cli.js';
+import { cli, folderWith, ROOT } from '../../support/cli.js';
 
 const THROWS = [
   "void Promise.reject(new Error('late'))",
@@ -35,4 +36,19 @@ describe.each(NETWORKS)('on the %s network', (network) => {
       [0, expect.stringContaining('Without \\"strict: false\\" this fails the run')],
     ]);
   });
+});
+
+test.each([
+  ["process.on('unhandledRejection', ({ message }) => console.log(message));", 0, "the host's\nalive\n"],
+  ['', 1, ''],
+])("a rejection that is no task's ends the process only if nobody listens: %s", (listen, status, stdout) => {
+  const program = `import { launch } from '${ROOT}/dist/index.js';
+    ${listen}
+    const bed = await launch({ network: 'virtual', strict: false, boards: { a: {} } });
+    await bed.board('a').exec(function* () { void Promise.resolve(); });
+    void Promise.reject(new Error("the host's"));
+    await bed.close();
+    console.log('alive');`;
+  const ended = spawnSync(process.execPath, ['--input-type=module', '-e', program], { encoding: 'utf8' });
+  expect(ended).toMatchObject({ status, stdout });
 });
