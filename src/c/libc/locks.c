@@ -29,12 +29,14 @@ static void *known(void *object, bool *is_known) {
 
 static bool is_mine(const struct mutex *mutex) { return mutex->owner == self->number + 1; }
 
-static int reschedule(pthread_t thread) {
+static int raise_of(pthread_t thread) {
   int raise = thread->priority;
   for (struct mutex *held = thread->protected; held; held = held->next_protected)
     raise = MAX(raise, held->attributes.ceiling);
-  return k_raise_priority(thread->number, raise | (thread->policy == SCHED_FIFO ? RAISE_FIFO : 0));
+  return raise | (thread->policy == SCHED_FIFO ? RAISE_FIFO : 0);
 }
+
+static int reschedule(pthread_t thread) { return k_raise_priority(thread->number, raise_of(thread)); }
 
 static bool has_ceiling(const struct mutex *mutex) { return mutex->attributes.protocol == PTHREAD_PRIO_PROTECT; }
 

@@ -77,7 +77,8 @@ static void notify(const struct sigevent *event, int code);
 static int start_helper(const char *role, void *(*routine)(void *), void *argument);
 static bool is_alive(pthread_t thread);
 
-/* locks.c. It tells the kernel the thread's policy and priority, as the ceilings of its mutexes raise that. */
+/* locks.c. The kernel is told a thread's policy and priority, as the ceilings of its mutexes raise that. */
+static int raise_of(pthread_t thread);
 static int reschedule(pthread_t thread);
 
 /* clocks.c. These give a deadline, or NAN for a time that is not valid. */

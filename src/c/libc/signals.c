@@ -66,18 +66,19 @@ static bool take_signal(uint64_t wanted, siginfo_t *info) {
   return true;
 }
 
+static bool is_from_timer(const struct pending *pending, const struct sigevent *event) {
+  bool is_same = pending->signal == event->sigev_signo && pending->value.sival_int == event->sigev_value.sival_int;
+  return is_same && pending->code == SI_TIMER;
+}
+
 static int overruns_of(const struct sigevent *event) {
-  bool is_same =
-      last_of_timer.signal == event->sigev_signo && last_of_timer.value.sival_int == event->sigev_value.sival_int;
-  return is_same ? last_of_timer.overruns : 0;
+  return is_from_timer(&last_of_timer, event) ? last_of_timer.overruns : 0;
 }
 
 /* For the signal that a timer has just sent. */
 static void add_overruns(const struct sigevent *event, double count) {
-  for (struct pending *pending = pendings; pending; pending = pending->next) {
-    bool is_its = pending->signal == event->sigev_signo && pending->value.sival_int == event->sigev_value.sival_int;
-    if (is_its && pending->code == SI_TIMER) pending->overruns = MIN(pending->overruns + count, DELAYTIMER_MAX);
-  }
+  for (struct pending *pending = pendings; pending; pending = pending->next)
+    if (is_from_timer(pending, event)) pending->overruns = MIN(pending->overruns + count, DELAYTIMER_MAX);
 }
 
 static _Noreturn void die_of(int signal) {

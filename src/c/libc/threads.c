@@ -57,7 +57,7 @@ static int start_thread(pthread_t *into, const struct thread_attributes *wanted,
   };
   memcpy(thread->name, self->name, sizeof thread->name);
   *into = *link_to_thread(NULL) = thread;
-  int raise = role ? HELPER_RAISE : thread->priority | (thread->policy == SCHED_FIFO ? RAISE_FIFO : 0);
+  int raise = role ? HELPER_RAISE : raise_of(thread);
   if (k_spawn(thread->number, thread, thread->stack, thread->stack_size, raise, routine, role) == 0) return 0;
   release_thread(thread);
   return -EAGAIN;

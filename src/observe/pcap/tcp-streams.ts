@@ -1,3 +1,4 @@
+import { entryOf } from '../../common/maps.js';
 import type { PacketKind } from '../../trace/events.js';
 import type { TcpHeader } from '../../trace/tcp-header.js';
 import { LARGEST_SEGMENT, TCP_FLAGS, type Endpoint, type Segment } from './packets.js';
@@ -50,9 +51,6 @@ export class TcpStreams {
 
   /** A fresh initial number is how a reader tells a new connection from an old one between the same ports. */
   private initialOf(stream: Stream): number {
-    let initial = this.initials.get(stream);
-    if (initial === undefined)
-      this.initials.set(stream, (initial = this.lastInitial = (this.lastInitial + 0x9e3779b1) >>> 0));
-    return initial;
+    return entryOf(this.initials, stream, () => (this.lastInitial = (this.lastInitial + 0x9e3779b1) >>> 0));
   }
 }
