@@ -20,7 +20,7 @@ export function startCli(args, { cwd = ROOT, env = {}, prefix = [] } = {}) {
   const output = { stdout: '', stderr: '' };
   child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
-  const ended = once(child, 'close').then(([status]) => ({ status, ...output }));
+  const ended = once(child, 'close').then(([code, signal]) => ({ status: code ?? signal, ...output }));
 
   /** The first match of `pattern` in standard output, once it has been printed. */
   async function printed(pattern) {
@@ -37,7 +37,7 @@ export function startCli(args, { cwd = ROOT, env = {}, prefix = [] } = {}) {
   return { child, ended, printed, ready };
 }
 
-/** Runs the built command line to its end: `{ status, stdout, stderr }`. */
+/** Runs the built command line to its end: `{ status, stdout, stderr }`. If a signal ended it, `status` is its name. */
 export function cli(args, options) {
   return startCli(args, options).ended;
 }

@@ -142,7 +142,7 @@ describe.skipIf(process.platform === 'win32')('a task that is blocked in a call 
   it('is named beforehand, and killed at the stall limit', async () => {
     const { status, stderr } = await cli(['test', 't.yaml', '--stall-limit=1s'], { cwd: folder() });
     expect([status, stderr]).toEqual([
-      null,
+      'SIGKILL',
       expect.stringMatching(/task p on board a.*p\.ts:3[^]*killed at the stall limit/),
     ]);
   });
