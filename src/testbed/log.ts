@@ -10,14 +10,14 @@ const logs = new Map<LogLevel, Logger>();
 
 /** Logs go to standard error: as JSON Lines, or as readable lines on a terminal. All runs share each level's. */
 export function logAt(level: LogLevel): Logger {
-  return entryOf(logs, level, () => createLog(level));
+  return entryOf(logs, level, () => createLog(level, process.stderr));
 }
 
-function createLog(level: LogLevel): Logger {
+export function createLog(level: LogLevel, stderr: { isTTY: boolean; write(text: string): unknown }): Logger {
   let format: ((line: string) => string) | undefined;
   const write = (line: string): void => {
-    format ??= process.stderr.isTTY ? readableFormat() : (json) => json;
-    process.stderr.write(format(line));
+    format ??= stderr.isTTY ? readableFormat() : (json) => json;
+    stderr.write(format(line));
   };
   return pino({ level, base: null, timestamp: () => `,"time":${wallDate()}` }, { write });
 }

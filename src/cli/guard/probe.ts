@@ -8,6 +8,10 @@ export const TICK = 100;
 /** The main thread's signs of life, by their place: its event loop turns, it answers probes, it has heard of a stop. */
 export const SIGN = { pulse: 0, answers: 1, stopping: 2 } as const;
 
+/**
+ * A probe that returns must run no regular expression. It may have interrupted one as that began, and V8 does not expect
+ * their common backtracking stack to move then: the interrupted one goes on in freed memory.
+ */
 export function offerProbe(probe: (...args: never[]) => unknown): void {
   Reflect.set(globalThis, Symbol.for(PROBE), probe);
 }

@@ -4,8 +4,11 @@ import { writeSync } from 'node:fs';
 import { Session } from 'node:inspector';
 import { createRequire } from 'node:module';
 import { constants } from 'node:os';
+import { isatty } from 'node:tty';
 import { parentPort, workerData } from 'node:worker_threads';
-import { formatDuration } from '../../common/text.js';
+import { formatDuration, printable } from '../../common/text.js';
+import type { Sighting } from '../../testbed/isolation/stall.js';
+import type { LogLevel } from '../../testbed/log.js';
 import { STALL_NOTICE } from '../../topology/limits.js';
 import { SIGNAL_ECHO_MS, STOP_SIGNALS } from '../terminal.js';
 import { callProbe, SIGN, TICK } from './probe.js';
@@ -18,6 +21,14 @@ export interface ThreadData {
   readonly inTask: Uint8Array;
   /** The stall limit in milliseconds, or 0. */
   readonly limit: number;
+  readonly logLevel: LogLevel;
+}
+
+/** A stall to tell of. A probe cannot put it into words, so the main thread hands it over. */
+export interface Notice {
+  readonly sighting: Sighting;
+  /** What the text starts with. */
+  readonly heading: string;
 }
 
 /** Milliseconds that the main thread may be past looking into, once a signal has come. */
@@ -30,11 +41,12 @@ interface SignalHandle {
   stop(): void;
 }
 
-const { signs, inTask, limit } = workerData as ThreadData;
+const { signs, inTask, limit, logLevel } = workerData as ThreadData;
 let firstSignal: number | undefined;
 const handles = listenForSignals();
 let last = { pulse: -1, answers: -1 };
 let unanswered = 0;
+const told = new Set<string>();
 
 /** Node gives signals to the main thread alone, so this takes the class that it does so with. */
 function listenForSignals(): SignalHandle[] | undefined {
@@ -66,9 +78,18 @@ function look(): void {
   session.disconnect();
 }
 
+/** This thread's `process.stderr` leads through the main thread. */
+function writeStderr(text: string): void {
+  try {
+    writeSync(2, text);
+  } catch {
+    // Its reader has gone, and the limit must hold all the same.
+  }
+}
+
 /** In a call of the host no probe runs, so nothing can be named or completed. */
 function judgeSilence(): void {
-  const say = (text: string): unknown => writeSync(2, `${text}\n`);
+  const say = (text: string): void => writeStderr(`${text}\n`);
   const end = (text: string): void => {
     say(text);
     process.kill(process.pid, 'SIGKILL');
@@ -81,6 +102,17 @@ function judgeSilence(): void {
   if (unanswered === STALL_NOTICE) say(`a task ${BLOCKED}, and has been for ${formatDuration(STALL_NOTICE)}`);
 }
 
+/** Most runs have no stall, so what this needs is loaded late. */
+async function tell({ sighting, heading }: Notice): Promise<void> {
+  const { stallNotice } = await import('../../testbed/isolation/stall.js');
+  const { createLog } = await import('../../testbed/log.js');
+  const text = printable(heading + stallNotice(sighting, limit));
+  if (told.has(text)) return;
+  told.add(text);
+  createLog(logLevel, { isTTY: isatty(2), write: writeStderr }).warn(text);
+}
+
+parentPort?.on('message', (notice: Notice) => void tell(notice));
 setInterval(() => {
   const now = { pulse: Atomics.load(signs, SIGN.pulse), answers: Atomics.load(signs, SIGN.answers) };
   const isBeating = now.pulse !== last.pulse;

@@ -2,12 +2,14 @@ import { closeSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
 import { onAbort } from '../../common/abort.js';
 import { inTask } from '../../kernel/core/running.js';
+import { plainFramesHere } from '../../testbed/frames.js';
 import { asHost, sightUsersCode } from '../../testbed/isolation/turns.js';
 import { stalled, StallMeter, type Sighting } from '../../testbed/isolation/stall.js';
+import type { LogLevel } from '../../testbed/log.js';
 import type { Crash } from '../../testbed/task-crash.js';
 import { STOP_SIGNALS } from '../terminal.js';
 import { offerProbe, SIGN, TICK } from './probe.js';
-import type { Hearing, ThreadData } from './thread.js';
+import type { Hearing, Notice, ThreadData } from './thread.js';
 
 /** Milliseconds that stuck code gets to come back by itself after Ctrl-C. */
 const STOP_GRACE = 1000;
@@ -19,8 +21,11 @@ export class Watchdog {
   /** Runs on top of the stuck code, so it must do all that is left to do before it returns. The exit status is 1. */
   onStall: (failure: Crash, wasStopped: boolean) => void = ({ message }) =>
     void process.stderr.write(`${message}\n`);
-  /** Runs on top of the stuck code too, at each look. It is told whether the next signal would kill the process. */
+  /** Part of the probe, at each look. It is told whether the next signal would kill the process. */
   onSighting: ((mayBeKilled: boolean) => void) | undefined = undefined;
+  /** Part of the probe too, just before a stall is told of. It gives what the notice starts with. */
+  onNotice: () => string = () => '';
+  private thread: Worker | undefined = undefined;
   private readonly signs = new Int32Array(new SharedArrayBuffer(4 * Object.keys(SIGN).length));
   private readonly meter: StallMeter;
   private lastLook = { cpu: process.cpuUsage(), time: performance.now() };
@@ -29,21 +34,25 @@ export class Watchdog {
   /** @param limit In milliseconds, or 0 for none. */
   constructor(
     private readonly limit: number,
+    private readonly logLevel: LogLevel,
     readonly tell: (notice: string) => void,
   ) {
-    this.meter = new StallMeter(limit, tell);
+    this.meter = new StallMeter(limit, (sighting) =>
+      this.thread?.postMessage({ sighting, heading: this.onNotice() } satisfies Notice),
+    );
   }
 
   /** Resolves once no signal can be missed. */
   async start(stop: AbortSignal): Promise<void> {
-    const { signs, limit } = this;
+    const { signs, limit, logLevel } = this;
     onAbort(stop, () => Atomics.store(signs, SIGN.stopping, 1));
     offerProbe((hearing: Hearing) => this.look(hearing));
     setInterval(() => Atomics.add(signs, SIGN.pulse, 1), TICK / 2).unref();
-    const workerData: ThreadData = { signs, inTask, limit };
+    const workerData: ThreadData = { signs, inTask, limit, logLevel };
     // The flag is for that thread alone, which has no other way to hear signals.
     const options = { workerData, execArgv: ['--expose-internals', '--no-warnings'], env: {} };
     const thread = new Worker(new URL('watchdog.js', import.meta.url), options);
+    this.thread = thread;
     // Without a watchdog, as where Node has no inspector, a run still works.
     await new Promise((resolve) => thread.on('message', resolve).on('error', resolve));
     thread.unref();
@@ -51,7 +60,7 @@ export class Watchdog {
 
   private look(hearing: Hearing): void {
     Atomics.add(this.signs, SIGN.answers, 1);
-    const sighting = sightUsersCode(String(Atomics.load(this.signs, SIGN.pulse)));
+    const sighting = sightUsersCode(String(Atomics.load(this.signs, SIGN.pulse)), plainFramesHere);
     if (sighting) asHost(() => this.judge(sighting, hearing));
   }
 

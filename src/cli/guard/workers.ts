@@ -1,5 +1,5 @@
 import { Session, url } from 'node:inspector';
-import { StallMeter, type Sighting } from '../../testbed/isolation/stall.js';
+import { StallMeter, stallNotice, type Sighting } from '../../testbed/isolation/stall.js';
 import { callProbe, TICK } from './probe.js';
 
 /** What the probe of a worker that runs seeds gives. */
@@ -23,7 +23,7 @@ export class WorkerWatch {
     const { session, meters } = this;
     session.connect();
     session.on('NodeWorker.attachedToWorker', ({ params }) =>
-      meters.set(params.sessionId, new StallMeter(limit, tell)),
+      meters.set(params.sessionId, new StallMeter(limit, (sighting) => tell(stallNotice(sighting, limit)))),
     );
     session.on('NodeWorker.detachedFromWorker', ({ params }) => meters.delete(params.sessionId));
     session.on('NodeWorker.receivedMessageFromWorker', ({ params }) => {

@@ -33,7 +33,7 @@ export interface RunOptions extends Omit<SessionOptions, 'pagePort'> {
 /** Runs a topology as the flags say, and gives the exit status. However it ends, outputs are whole and ports free. */
 export async function runTopology(file: string, options: RunOptions, stop: AbortSignal): Promise<number> {
   const pagePort = options.ui ? (options.uiPort ?? 0) : undefined;
-  const watchdog = new Watchdog(options.stallLimit, (notice) =>
+  const watchdog = new Watchdog(options.stallLimit, options.logLevel, (notice) =>
     logAt(options.logLevel).warn(printable(notice)),
   );
   const guard = new Guard(stop, watchdog);

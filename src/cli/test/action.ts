@@ -41,7 +41,8 @@ class Test {
     private readonly options: TestOptions,
     private readonly stop: AbortSignal,
   ) {
-    const watchdog = new Watchdog(options.stallLimit, this.warn);
+    const watchdog = new Watchdog(options.stallLimit, options.logLevel, this.warn);
+    watchdog.onNotice = () => this.beginWarning();
     watchdog.onStall = (failure, wasStopped) => this.abandon(failure, wasStopped);
     this.log = logAt(options.logLevel);
     this.guard = new Guard(stop, watchdog);
@@ -156,10 +157,13 @@ class Test {
   };
 
   /** Once for each `key`, however many seeds and files have it. */
-  private readonly warn = oncePerKey((text) => {
+  private readonly warn = oncePerKey((text) => this.log.warn(printable(this.beginWarning() + text)));
+
+  /** Clears the line for a warning, and gives what it starts with. */
+  private beginWarning(): string {
     this.progress?.clear();
-    this.log.warn(printable(this.current ? `${this.current.suite.file}: ${text}` : text));
-  });
+    return this.current ? `${this.current.suite.file}: ` : '';
+  }
 
   private print(text: string): void {
     if (text === '') return;

@@ -1,3 +1,4 @@
+import { printable } from '../../common/text.js';
 import { framesHere, innermostCall } from '../../testbed/frames.js';
 import type { Attempt } from '../../testbed/hunt/attempt.js';
 
@@ -10,5 +11,5 @@ export function fatal(file: string, failure: Error): Attempt {
 /** For where users' code has called `process.exit()`, which would otherwise pass for a test that has passed. */
 export function earlyExit(): Error {
   const lines = ['the process was made to exit before the test had ended', ...innermostCall(framesHere())];
-  return new Error(lines.join('\n'));
+  return new Error(lines.map(printable).join('\n'));
 }

@@ -1,4 +1,5 @@
 import { UsageError } from '../../common/usage-error.js';
+import { plainFramesHere } from '../../testbed/frames.js';
 import { attempt, type Attempt } from '../../testbed/hunt/attempt.js';
 import { sightUsersCode } from '../../testbed/isolation/turns.js';
 import type { Trial } from '../../testbed/judge/trial.js';
@@ -20,7 +21,7 @@ const guard = new Guard();
 
 export default async function attemptInWorker({ trial, place }: Job): Promise<WorkerResult> {
   offerProbe((): WorkerSighting | undefined => {
-    const sighting = sightUsersCode(String(place));
+    const sighting = sightUsersCode(String(place), plainFramesHere);
     return sighting && { ...sighting, place };
   });
   // The pool would wait for ever for a thread that has exited.

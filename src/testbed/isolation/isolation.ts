@@ -11,13 +11,14 @@ import { MisuseError, Task, type Ending } from '../../kernel/core/task/task.js';
 import type { Topology } from '../../topology/model.js';
 import type { Tracer } from '../../trace/tracer.js';
 import type { EventStream } from '../event-stream.js';
+import { framesHere } from '../frames.js';
 import { TaskCrash } from '../task-crash.js';
 import type { Runner } from '../time/runner.js';
 import { AsyncWork } from './async-work.js';
 import { boardConsole } from './console.js';
 import { escapeHere, StrictError, type Escape } from './escapes.js';
 import type { BoardGlobals, Resource } from './globals.js';
-import { StallMeter, type Sighting } from './stall.js';
+import { StallMeter, stallNotice, type Sighting } from './stall.js';
 import { asBoard, asHost, holdCalendar, sightUsersCode, takeTurn, type Player } from './turns.js';
 
 /** Events wait for the end of the queue's turn, so a loop that only logs would fill the memory. */
@@ -68,7 +69,9 @@ export class Isolation implements Player {
     const { boards } = testbed.topology;
     this.isNeeded = boards.some(({ tasks, drivers }) => tasks.some(isScript) || drivers.some(isScript));
     this.meter =
-      spinLimit === undefined ? undefined : new StallMeter(spinLimit, (text) => testbed.warn(text));
+      spinLimit === undefined
+        ? undefined
+        : new StallMeter(spinLimit, (sighting) => testbed.warn(stallNotice(sighting, spinLimit)));
   }
 
   /** Whether a task that has ended so is about to fail the run instead. */
@@ -208,7 +211,7 @@ export class Isolation implements Player {
     // A stack is dear, so it is taken only once the same stretch has lasted a while.
     if (isSame && span < GAP.shortest) return;
     this.lastLook = { mark, time: wallClock() };
-    const sighting = isSame ? sightUsersCode(mark) : undefined;
+    const sighting = isSame ? sightUsersCode(mark, framesHere) : undefined;
     const failure = sighting && this.meter.add(sighting, Math.min(span, GAP.longest));
     if (!failure) return;
     this.testbed.fail(failure);

@@ -29,10 +29,13 @@ export class StallMeter {
   private mark: string | undefined = undefined;
   private seen = 0;
 
-  /** @param limit In milliseconds, or 0 for none. */
+  /**
+   * @param limit In milliseconds, or 0 for none.
+   * @param onNotice Called once for a stretch that is long enough to tell of.
+   */
   constructor(
     private readonly limit: number,
-    private readonly tell: (notice: string) => void,
+    private readonly onNotice: (sighting: Sighting) => void,
   ) {}
 
   /** Counts `span` more milliseconds. Gives the failure once the limit is reached. */
@@ -43,19 +46,18 @@ export class StallMeter {
     const { limit, seen } = this;
     if (limit > 0 && seen >= limit)
       return stalled(sighting, `for ${formatDuration(limit)} of host time, the stall limit`);
-    if (before < STALL_NOTICE && seen >= STALL_NOTICE) this.tell(this.notice(sighting));
+    if (before < STALL_NOTICE && seen >= STALL_NOTICE) this.onNotice(sighting);
     return undefined;
   }
+}
 
-  private notice({ task, frames }: Sighting): string {
-    const who = task
-      ? `task ${task.name} on board ${task.board} (seed ${task.seed})`
-      : 'code outside any task';
-    const frame = frames.find((each) => packageOf(each) === undefined) ?? frames[0];
-    const where = frame === undefined ? '' : `, at ${placeOf(frame)}`;
-    const end = this.limit > 0 ? `; the run fails at the stall limit of ${formatDuration(this.limit)}` : '';
-    return `${who} has run for ${formatDuration(STALL_NOTICE)} of host time with no call${where}${end}`;
-  }
+/** @param limit In milliseconds, or 0 for none. */
+export function stallNotice({ task, frames }: Sighting, limit: number): string {
+  const who = task ? `task ${task.name} on board ${task.board} (seed ${task.seed})` : 'code outside any task';
+  const frame = frames.find((each) => packageOf(each) === undefined) ?? frames[0];
+  const where = frame === undefined ? '' : `, at ${placeOf(frame)}`;
+  const end = limit > 0 ? `; the run fails at the stall limit of ${formatDuration(limit)}` : '';
+  return `${who} has run for ${formatDuration(STALL_NOTICE)} of host time with no call${where}${end}`;
 }
 
 /** @param until How long it ran, in words. */

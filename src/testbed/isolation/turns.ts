@@ -5,7 +5,7 @@ import { entryOf } from '../../common/maps.js';
 import { running, type BoardCode } from '../../kernel/core/running.js';
 import { loadTopology, type Evaluate, type Overrides, type TopologyInput } from '../../topology/load.js';
 import type { Topology } from '../../topology/model.js';
-import { framesHere, innermostCall, packageOf } from '../frames.js';
+import { innermostCall, packageOf } from '../frames.js';
 import { GlobalWrappers, type BoardGlobals } from './globals.js';
 import type { Sighting } from './stall.js';
 
@@ -85,8 +85,8 @@ export function loadingOnce(load: (file: string) => Promise<Topology>): (file: s
 }
 
 /** The users' code that this thread is in, if any. Outside tasks, where there are no calls, `mark` stands for progress. */
-export function sightUsersCode(mark: string): Sighting | undefined {
-  const stack = asHost(framesHere);
+export function sightUsersCode(mark: string, takeStack: () => string[]): Sighting | undefined {
+  const stack = asHost(takeStack);
   const isAsleep = stack.some((frame) => frame.includes('Atomics.wait'));
   const frames = innermostCall(stack);
   if (running.code && active) return { ...active.whereIs(running.code), frames, isAsleep };

@@ -51,6 +51,12 @@ describe('a loop with no call', () => {
       expect(read(cwd, `${jobs}.xml`)).toContain('tests="3" failures="1" errors="1"');
   });
 
+  it('fails at the limit though nobody reads its warning', async () => {
+    const { child, ended } = startCli(['test', 't.yaml', '--stall-limit=6s'], { cwd: folderFor(SPIN) });
+    child.stderr.destroy();
+    expect(await ended).toMatchObject({ status: 1, stdout: expect.stringContaining('no call for 6 s') });
+  });
+
   it('is not seen in a task that is as slow but makes calls', async () => {
     const cwd = folderFor(
       `for (let i = 0; i < 20; i++) {
@@ -132,6 +138,35 @@ describe('a loop with no call', () => {
     await printed(/spinning/);
     child.kill('SIGINT');
     expect(await ended).toMatchObject({ status: 1, stdout: expect.stringContaining('3 not run') });
+  });
+});
+
+describe('a probe that lets the code go on', () => {
+  const forSeconds = (seconds, statement) =>
+    `for (const end = uptime() + ${seconds}; uptime() < end; ) ${statement};`;
+  // If the probe runs one, the first loop crashes Node now and then, and the second always tells.
+  const MATCH = `const word = /^(?:[a-z]|--)*/, long = 'a'.repeat(3e6);
+    for (const text of ['a', 'a', long]) word.test(text);
+    ${forSeconds(1, "word.test('abc!' + long)")}
+    const [{ exec }, { prepareStackTrace }, seen] = [RegExp.prototype, Error, new Set()];
+    RegExp.prototype.exec = function (text) { seen.add(this.source); return exec.call(this, text); };
+    Error.prepareStackTrace = () => void seen.add('a formatter of stacks');
+    ${forSeconds(6, '')}
+    [RegExp.prototype.exec, Error.prepareStackTrace] = [exec, prepareStackTrace];
+    if (seen.size > 0) throw new Error([...seen].join(' and '));`;
+
+  it.each([
+    ['a task', [MATCH, HOST_CLOCK], ['test'], /"t\.yaml: task p on board a .* for 5 s .*, at p\.ts:\d+;/],
+    [
+      'a worker',
+      [MATCH, HOST_CLOCK],
+      ['test', '--seeds=2', '--jobs=2'],
+      /"t\.yaml: task p on board a .* for 5 s/,
+    ],
+    ['a module', ['', `${HOST_CLOCK} ${MATCH}`], ['run'], /"code outside any task has run for 5 s/],
+  ])('runs no regular expression on top of %s', async (_, program, [command, ...flags], notice) => {
+    const ended = await cli([command, 't.yaml', ...flags], { cwd: folderFor(...program) });
+    expect(ended).toMatchObject({ status: 0, stderr: expect.stringMatching(notice) });
   });
 });
 
