@@ -69,25 +69,29 @@ describe('qplus run', () => {
     expect([status, jsonLines(stdout).at(-1).type]).toEqual([0, 'summary']);
   });
 
+  // Node opens the bundle's files all at once, which takes about half of these.
+  const DESCRIPTORS = 128;
+  const prefix = ['sh', '-c', `ulimit -n ${DESCRIPTORS}; exec "$@"`, 'sh'];
+
   test('with too few descriptors for its streams, says so and blames nothing else', async () => {
     const cwd = folderWith({
       't.yaml': `boards:
         a: { tasks: [{ run: echo }] }
-        b: { count: 60, tasks: [{ run: sensor, with: { to: a, tcp: 7 } }] }`,
+        b: { count: ${DESCRIPTORS}, tasks: [{ run: sensor, with: { to: a, tcp: 7 } }] }`,
     });
-    const prefix = ['sh', '-c', 'ulimit -n 64; exec "$@"', 'sh'];
     const { status, stderr } = await cli(['run', 't.yaml', '--duration', '20ms'], { cwd, prefix });
     expect([status, stderr.match(/out of descriptors|firewall/g)]).toEqual([0, ['out of descriptors']]);
   });
 
   test('says so when clients take its last descriptor', async () => {
-    const prefix = ['sh', '-c', 'ulimit -n 64; exec "$@"', 'sh'];
     const run = startCli(['run', 't.yaml', '--json'], {
       cwd: folderWith({ 't.yaml': echoOn(await freePort()) }),
       prefix,
     });
     const { endpoints } = await run.ready();
-    const clients = await Promise.all(Array.from({ length: 64 }, () => tcpClient(endpoints[0].host)));
+    const clients = await Promise.all(
+      Array.from({ length: DESCRIPTORS }, () => tcpClient(endpoints[0].host)),
+    );
     await Promise.race(clients.map((client) => once(client.on('error', () => {}).resume(), 'end')));
     run.child.kill('SIGTERM');
     expect((await run.ended).stderr).toContain('run out of descriptors');
