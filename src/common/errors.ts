@@ -3,3 +3,8 @@ export function withFrames<Thrown extends Error>(error: Thrown, frames: readonly
   error.stack = [`${error.name}: ${error.message}`, ...frames].join('\n');
   return error;
 }
+
+/** The engine's own stack has run out, which can happen at any call of a function. */
+export function isStackOverflow(error: unknown): boolean {
+  return error instanceof RangeError && error.message.includes('call stack size');
+}

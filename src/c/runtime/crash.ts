@@ -1,4 +1,4 @@
-import { withFrames } from '../../common/errors.js';
+import { isStackOverflow, withFrames } from '../../common/errors.js';
 import type { Lines } from '../abi.js';
 import { siteFinder } from '../sites.js';
 
@@ -13,7 +13,6 @@ const TRAPS: readonly [RegExp, string][] = [
   [/out of bounds|unaligned/, 'null pointer or wild access'],
   [/by zero/, 'division by zero'],
   [/unrepresentable/, 'division overflow'],
-  [/call stack size/, 'stack overflow'],
   [/unreachable/, 'it reached code that cannot run, or called a function that it declares wrongly'],
 ];
 const BAD_CALL = /table index|null function|signature/;
@@ -21,8 +20,8 @@ const BAD_CALL = /table index|null function|signature/;
 /** Why a thread crashed, if that is what `error` means. Otherwise it is no fault of the C program's. */
 export function reasonFor(error: unknown): string | undefined {
   if (error instanceof Fault) return error.message;
-  const isTrap = error instanceof WebAssembly.RuntimeError;
-  if (!isTrap && !(error instanceof RangeError && /call stack size/.test(error.message))) return undefined;
+  if (isStackOverflow(error)) return 'stack overflow';
+  if (!(error instanceof WebAssembly.RuntimeError)) return undefined;
   if (BAD_CALL.test(error.message)) return 'call through a null pointer or a wild one';
   return TRAPS.find(([words]) => words.test(error.message))?.[1] ?? error.message;
 }

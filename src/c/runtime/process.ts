@@ -138,6 +138,8 @@ export class Process implements Owner {
   crash(thread: Thread<Owner>, error: unknown): void {
     const reason = reasonFor(error);
     if (reason === undefined) throw error;
+    // The engine's stack may have run out between the making of a call and its start.
+    if (thread.task) thread.task.unstartedCall = undefined;
     const where = thread.task === this.start.task ? '' : `, in thread ${thread.task?.name}`;
     this.ending = crashOf(reason + where, error as Error, this.start.image.lines);
   }

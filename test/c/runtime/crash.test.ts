@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { TaskCrash } from 'qplus-testbed';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Sys } from '../../../src/kernel/calls/sys.js';
 import { bedOf } from '../../support/beds.js';
 import { BUILD_TIME, cFixture, compileFixtures } from '../../support/c.js';
 
@@ -67,6 +68,18 @@ describe.each([
       expect(frames.length).toBeLessThan(5);
     },
   );
+
+  test("is an overflow too if the engine's stack ends between the making and the start of a call", async () => {
+    const { compute } = Sys.prototype;
+    const descend = (call) => [descend(call)];
+    const spy = vi.spyOn(Sys.prototype, 'compute').mockImplementation(function (ms) {
+      const call = compute.call(this, ms);
+      return spy.mock.calls.length === 100 ? descend(call) : call;
+    });
+    onTestFinished(() => spy.mockRestore());
+    expect((await crashOf(mode, 'recursion-with-calls')).headline).toContain(`stack overflow${where}`);
+    expect(spy.mock.results[99].type).toBe('throw');
+  });
 });
 
 test('a backtrace has every caller, also those that were inlined', async () => {

@@ -295,6 +295,14 @@ describe('misuse', () => {
     'a plain function': [() => 7, /task culprit did not return a generator/],
   };
 
+  it('is not found in a call that was made, and that an overflow of the stack kept from running', async () => {
+    const descend = (call) => [descend(call)];
+    const program = function* (sys) {
+      yield* descend(sys.sleep(1));
+    };
+    await expect(run(program)).rejects.toThrow('Maximum call stack size exceeded');
+  });
+
   it.each(Object.entries(cases))('names the task for %s', async (_, [program, message]) => {
     const { exec } = await boot();
     await expect(exec(program, { name: 'culprit' })).rejects.toThrow(message);

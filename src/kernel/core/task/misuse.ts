@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { withFrames } from '../../../common/errors.js';
+import { isStackOverflow, withFrames } from '../../../common/errors.js';
 import { didYouMean } from '../../../common/suggest.js';
 import { isError } from '../../../common/text.js';
 import { isOp, type Op } from '../op.js';
@@ -72,10 +72,13 @@ function unknownCall({ name: task, unknownCall: call }: Task, { message }: Error
   );
 }
 
-/** A task that leaves a call unrun has failed, however it ended. Any error of its own is most likely a symptom. */
+/**
+ * A task that leaves a call unrun has failed, however it ended. An error of its own is most likely a symptom, but an
+ * overflow of the stack is the cause.
+ */
 export function judged(task: Task, ending: Ending): Ending {
   const symptom = ending.outcome === 'threw' && isError(ending.error) ? ending.error : undefined;
-  if (symptom instanceof MisuseError) return ending;
+  if (symptom instanceof MisuseError || isStackOverflow(symptom)) return ending;
   const error =
     task.unstartedCall === undefined ? symptom && unknownCall(task, symptom) : forgottenYield(task);
   return error ? { outcome: 'threw', error: symptom ? withFramesOf(symptom, error) : error } : ending;

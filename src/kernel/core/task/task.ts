@@ -26,6 +26,8 @@ export interface TaskHandle<Result = unknown> {
   readonly isTimeSliced: boolean;
   /** @internal */
   readonly scheduler: Processor;
+  /** @internal */
+  unstartedCall: string | undefined;
 }
 
 /** What C needs of the CPU. It computes first and pays for the time afterwards, so it must know how far it may go. */
