@@ -7,6 +7,7 @@ import { constants } from 'node:os';
 import { isatty } from 'node:tty';
 import { parentPort, workerData } from 'node:worker_threads';
 import { formatDuration, printable } from '../../common/text.js';
+import { oncePerKey, type Warn } from '../../common/warn.js';
 import type { Sighting } from '../../testbed/isolation/stall.js';
 import type { LogLevel } from '../../testbed/log.js';
 import { STALL_NOTICE } from '../../topology/limits.js';
@@ -46,7 +47,7 @@ let firstSignal: number | undefined;
 const handles = listenForSignals();
 let last = { pulse: -1, answers: -1 };
 let unanswered = 0;
-const told = new Set<string>();
+let warn: Warn | undefined;
 
 /** Node gives signals to the main thread alone, so this takes the class that it does so with. */
 function listenForSignals(): SignalHandle[] | undefined {
@@ -106,10 +107,8 @@ function judgeSilence(): void {
 async function tell({ sighting, heading }: Notice): Promise<void> {
   const { stallNotice } = await import('../../testbed/isolation/stall.js');
   const { createLog } = await import('../../testbed/log.js');
-  const text = printable(heading + stallNotice(sighting, limit));
-  if (told.has(text)) return;
-  told.add(text);
-  createLog(logLevel, { isTTY: isatty(2), write: writeStderr }).warn(text);
+  warn ??= oncePerKey((text) => createLog(logLevel, { isTTY: isatty(2), write: writeStderr }).warn(text));
+  warn(printable(heading + stallNotice(sighting, limit)));
 }
 
 parentPort?.on('message', (notice: Notice) => void tell(notice));
