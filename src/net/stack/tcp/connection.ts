@@ -2,14 +2,22 @@ import { ByteQueue } from '../../../common/queues.js';
 import type { Clock, Micros, Timer } from '../../../common/time.js';
 import type { Errno } from '../../../kernel/errno.js';
 import type { Cause, PacketKind } from '../../../trace/events.js';
-import type { Path } from '../../link/path.js';
+import type { TcpHeader } from '../../../trace/tcp-header.js';
+import { DIRECT, type Path } from '../../link/path.js';
 import type { Network } from '../../network.js';
-import { Packet, type Flow } from '../../packet.js';
+import { NO_DATA, Packet, type Flow } from '../../packet.js';
 import type { SocketOptions } from '../options.js';
 import { DelayedAck } from './delayed-ack.js';
-import { Pacer, SEGMENT_SIZE } from './pacer/pacer.js';
-import type { Paced } from './pacer/sender.js';
+import { Handshake } from './handshake.js';
 import { PeerWatch, type Concern, type Watched } from './peer-watch.js';
+import { Receiver } from './receiver.js';
+import { FIRST_WINDOW } from './sender/cubic.js';
+import { SEGMENT_SIZE, Sender, type Connection } from './sender/sender.js';
+
+/** On loopback, and toward the outside unless a link rule names it. */
+const LARGE_SEGMENT = 65_536;
+/** How long Linux keeps a closed socket in TIME_WAIT, or waiting for its peer's FIN. */
+export const TIME_WAIT: Micros = 60_000_000;
 
 /** Whoever reads and writes a connection: a board's socket, or the gateway's splice to a host socket. */
 export interface ConnectionUser {
@@ -29,10 +37,10 @@ export interface ConnectionUser {
 }
 
 /**
- * One end of a TCP connection, as a reliable stream with a bounded window. It counts bytes, honours the peer's window
- * and Nagle's rule, and notices a peer that is gone. Loss, order and congestion are its pacer's business.
+ * One end of a TCP connection: its state, its buffers, the peer's window and Nagle's rule. Loss and congestion are its
+ * sender's business, and order is its receiver's.
  */
-export class TcpConnection implements Watched, Paced {
+export class TcpConnection implements Watched, Connection {
   phase: 'syn-sent' | 'syn-received' | 'open' | 'closed';
   readonly received = new ByteQueue();
   hasPeerFinished = false;
@@ -41,23 +49,23 @@ export class TcpConnection implements Watched, Paced {
   private fin: 'no' | 'wanted' | 'sent' = 'no';
   private readonly unsent = new ByteQueue();
   /** Offsets in the outgoing stream. */
-  private sent = 0;
-  private acknowledged = 0;
   private peerWindowEnd = 0;
   private endOfLastSmallSegment = 0;
   /** While TCP_CORK holds a small segment back: the timer that ends that, or word that it has. */
   private corked: Timer | 'overdue' | undefined = undefined;
-  /** Offsets in the incoming stream. */
+  /** How much of the incoming stream the user has been given. */
   private arrived = 0;
-  private readonly clock: Clock;
-  private readonly pacer: Pacer;
+  readonly clock: Clock;
+  private readonly sender: Sender;
+  private readonly receiver: Receiver;
+  private handshake: Handshake | undefined;
   private readonly watch: PeerWatch;
   private readonly acks: DelayedAck;
 
   /** Sends the SYN or, given the peer's, answers it. */
   constructor(
-    readonly network: Network,
-    readonly path: Path,
+    private readonly network: Network,
+    private readonly path: Path,
     readonly flow: Flow,
     readonly options: SocketOptions,
     private readonly user: ConnectionUser,
@@ -66,16 +74,19 @@ export class TcpConnection implements Watched, Paced {
     this.clock = network.environment.clock;
     this.phase = syn ? 'syn-received' : 'syn-sent';
     this.peerWindowEnd = syn?.windowEnd ?? 0;
-    this.pacer = new Pacer(this, syn);
+    this.sender = new Sender(this);
+    this.receiver = new Receiver(options, FIRST_WINDOW * SEGMENT_SIZE);
+    if (syn?.header) this.receiver.hear(syn, syn.header);
     this.watch = new PeerWatch(this.clock, this);
     this.acks = new DelayedAck(this.clock, options, () => this.transmit('ack'));
     flow.isOpen = flow.wasOpen = true;
-    this.transmit(syn ? 'accept' : 'syn');
+    this.handshake = new Handshake(this, syn ? 'accept' : 'syn');
   }
 
   /** Bytes written that the peer has not acknowledged. */
   get backlog(): number {
-    return this.phase === 'closed' ? 0 : this.unsent.length + this.sent - this.acknowledged;
+    const { sent, acknowledged } = this.sender.scoreboard;
+    return this.phase === 'closed' ? 0 : this.unsent.length + sent - acknowledged;
   }
 
   get room(): number {
@@ -95,12 +106,16 @@ export class TcpConnection implements Watched, Paced {
     return this.unsent.length > 0;
   }
 
+  get largestSegment(): number {
+    return this.path.properties === DIRECT ? LARGE_SEGMENT : SEGMENT_SIZE;
+  }
+
   get isOrphan(): boolean {
     return this.user.isOrphan === true;
   }
 
   get retryTime(): Micros {
-    return this.pacer.sender.roundTrip.timeout;
+    return this.sender.roundTrip.timeout;
   }
 
   get isPeerThere(): boolean {
@@ -131,10 +146,10 @@ export class TcpConnection implements Watched, Paced {
   /** The window opens once that is worth a packet. */
   read(max: number): Buffer {
     const data = this.received.take(max);
-    this.pacer.receiver.wasRead(data.length, this.clock.now);
+    this.receiver.wasRead(data.length, this.clock.now);
     const growth = this.windowEnd - this.flow.windowEnd;
-    const wasNarrow = 2 * (this.flow.windowEnd - this.arrived) < this.pacer.receiver.window;
-    const isWorthIt = wasNarrow && 4 * growth >= this.pacer.receiver.window;
+    const wasNarrow = 2 * (this.flow.windowEnd - this.arrived) < this.receiver.window;
+    const isWorthIt = wasNarrow && 4 * growth >= this.receiver.window;
     if (isWorthIt && this.phase === 'open' && !this.hasPeerFinished) this.transmit('ack');
     else if (this.received.length === 0) this.acks.emptied();
     return data;
@@ -157,7 +172,12 @@ export class TcpConnection implements Watched, Paced {
 
   /** Ends it without a word to the peer, and tells the user nothing, as when the power is gone. */
   vanish(): void {
-    this.pacer.stop(this.hasEndedInOrder);
+    if (this.hasEndedInOrder) {
+      const [{ sent }, boot] = [this.sender.scoreboard, this.path.from.attachment];
+      this.flow.timeWait = { until: this.clock.now + TIME_WAIT, boot, sent, arrived: this.receiver.expected };
+    }
+    this.handshake?.end();
+    this.sender.stop();
     this.phase = 'closed';
     this.unsent.discard();
     this.uncork();
@@ -174,22 +194,27 @@ export class TcpConnection implements Watched, Paced {
   }
 
   receive(packet: Packet): void {
-    if (!this.pacer.hear(packet)) return;
-    if (packet.kind === 'reset') return this.close(this.errorForReset);
-    const madeProgress = packet.acknowledged > this.acknowledged || packet.windowEnd > this.peerWindowEnd;
-    const hasDrained = packet.acknowledged > this.acknowledged;
-    this.acknowledged = Math.max(this.acknowledged, packet.acknowledged);
+    const { kind } = packet;
+    const header = packet.header as TcpHeader;
+    if (kind === 'reset') return this.receiveReset(header);
+    // A probe may overtake the answer to a SYN, and does not stand in for it.
+    if (this.phase === 'syn-sent' && kind !== 'accept') return;
+    this.receiver.hear(packet, header);
+    if (kind === 'syn') return this.handshake?.repeat();
+    const hasDrained = packet.acknowledged > this.sender.scoreboard.acknowledged;
+    const madeProgress = hasDrained || packet.windowEnd > this.peerWindowEnd;
     this.peerWindowEnd = Math.max(this.peerWindowEnd, packet.windowEnd);
-    if (this.phase !== 'open' && !this.establish(packet)) return;
+    if (this.handshake) this.sender.start(header, this.handshake.end());
+    this.sender.hear(packet, header);
+    if (this.handshake) this.establish();
     if (packet.isPartOfStream) {
-      for (const piece of this.pacer.receiver.inOrder(packet, this.clock.now))
+      for (const piece of this.receiver.inOrder(packet, this.clock.now))
         if (this.phase === 'open') this.take(piece);
     }
     if (this.phase !== 'open') return;
     this.flush();
-    if (packet.kind === 'data' && !this.pacer.receiver.owesAck)
-      this.acks.decide(this.user.acksAtOnce === true);
-    else if (packet.kind !== 'ack') this.transmit('ack');
+    if (kind === 'data' && !this.receiver.owesAck) this.acks.decide(this.user.acksAtOnce === true);
+    else if (kind !== 'ack') this.transmit('ack');
     this.watch.heard(madeProgress);
     if (this.hasEndedInOrder) this.close(undefined);
     else if (hasDrained) this.user.drained();
@@ -199,27 +224,27 @@ export class TcpConnection implements Watched, Paced {
     if (this.phase !== 'open') return;
     for (let size = this.sendableNow(); size > 0; size = this.sendableNow()) {
       const { cause } = this.unsent;
-      this.sent += size;
-      if (size < SEGMENT_SIZE) this.endOfLastSmallSegment = this.sent;
-      this.transmit('data', this.unsent.take(size), cause);
+      this.sender.add('data', this.unsent.take(size), cause);
+      if (size < SEGMENT_SIZE) this.endOfLastSmallSegment = this.sender.scoreboard.sent;
     }
     if (this.unsent.length === 0) this.uncork();
     if (this.fin === 'wanted' && this.unsent.length === 0) {
       this.fin = 'sent';
-      this.sent++;
-      this.transmit('fin');
+      this.sender.add('fin', NO_DATA, undefined);
     }
-    this.pacer.sender.flushed();
+    this.sender.flushed();
     this.watch.watch(this.concern);
   }
 
-  packet(kind: PacketKind, data?: Buffer, cause?: Cause): Packet {
+  emit(kind: PacketKind, offset: number, data?: Buffer, cause?: Cause, repeat?: TcpHeader['repeat']): Cause {
     const packet = Packet.on(this.flow, kind, data);
     packet.cause = cause;
     packet.acknowledged = this.arrived;
     packet.windowEnd = this.flow.windowEnd = this.windowEnd;
     if (kind !== 'probe') this.acks.sent(kind === 'data');
-    return packet;
+    packet.header = this.receiver.header(offset, this.clock.now, !this.hasUnsent, repeat);
+    this.network.send(packet, this.path);
+    return packet.cause;
   }
 
   probe(): void {
@@ -237,30 +262,31 @@ export class TcpConnection implements Watched, Paced {
   }
 
   private get windowEnd(): number {
-    return Math.max(this.flow.windowEnd, this.arrived - this.received.length + this.pacer.receiver.window);
+    return Math.max(this.flow.windowEnd, this.arrived - this.received.length + this.receiver.window);
   }
 
   private get hasEndedInOrder(): boolean {
     return this.fin === 'sent' && this.backlog === 0 && this.hasPeerFinished;
   }
 
-  private get errorForReset(): Errno {
-    if (this.phase === 'syn-sent') return 'ECONNREFUSED';
-    return this.state === 'close-wait' ? 'EPIPE' : 'ECONNRESET';
-  }
-
+  /** While there is something to retransmit, a dead peer is found by that. */
   private get concern(): Concern {
-    if (this.pacer.isWatching) return undefined;
-    if (this.backlog > 0 && this.sent >= this.peerWindowEnd) return 'zero-window';
+    if (this.handshake || !this.sender.isIdle) return undefined;
+    if (this.backlog > 0 && this.sender.scoreboard.sent >= this.peerWindowEnd) return 'zero-window';
     return this.options.keepAlive ? 'keep-alive' : undefined;
   }
 
-  /** A probe may overtake the answer to a SYN, and does not stand in for it. */
-  private establish({ kind }: Packet): boolean {
-    if (this.phase === 'closed' || (this.phase === 'syn-sent' && kind !== 'accept')) return false;
+  private establish(): void {
+    this.handshake = undefined;
     this.phase = 'open';
     this.user.established();
-    return true;
+  }
+
+  /** A doubtful one is answered, which makes a peer that is really gone send one that fits. */
+  private receiveReset({ offset }: TcpHeader): void {
+    if (!this.handshake && !this.receiver.believesReset(offset)) this.transmit('ack');
+    else if (this.phase === 'syn-sent') this.close('ECONNREFUSED');
+    else this.close(this.state === 'close-wait' ? 'EPIPE' : 'ECONNRESET');
   }
 
   private take({ kind, data, header }: Packet): void {
@@ -275,14 +301,16 @@ export class TcpConnection implements Watched, Paced {
 
   /** Nagle's rule, as Linux has it: at most one small segment is unacknowledged. Small writes go out together. */
   private sendableNow(): number {
-    const { unsent, pacer } = this;
+    const { unsent, sender } = this;
+    const { sent, acknowledged } = sender.scoreboard;
     const wanted = unsent.firstChunkLength >= SEGMENT_SIZE * 8 ? unsent.firstChunkLength : unsent.length;
-    const size = Math.min(wanted, this.peerWindowEnd - this.sent, pacer.largestSegment);
+    const size = Math.min(wanted, this.peerWindowEnd - sent, this.largestSegment);
     const isSmall = size < SEGMENT_SIZE;
-    const mustWait = isSmall && this.endOfLastSmallSegment > this.acknowledged;
+    const mustWait = isSmall && this.endOfLastSmallSegment > acknowledged;
     if (size <= 0 || (mustWait && !this.options.noDelay && this.fin === 'no')) return 0;
     if (wanted < SEGMENT_SIZE && this.holdsBack()) return 0;
-    return pacer.allows(isSmall && size < wanted) ? size : 0;
+    // A segment that only the peer's window keeps small waits until nothing is in flight.
+    return (!isSmall || size === wanted || sender.isIdle) && sender.mayAdd() ? size : 0;
   }
 
   /** TCP_CORK keeps the last small segment for one retransmission timeout, or until the stream ends. */
@@ -300,8 +328,9 @@ export class TcpConnection implements Watched, Paced {
     this.corked = undefined;
   }
 
-  private transmit(kind: PacketKind, data?: Buffer, cause?: Cause): void {
-    this.pacer.send(this.packet(kind, data, cause));
+  /** A probe repeats the last offset, so that the peer has to answer. */
+  private transmit(kind: 'ack' | 'probe' | 'reset'): void {
+    this.emit(kind, this.sender.scoreboard.sent - Number(kind === 'probe'));
   }
 
   private close(error: Errno | undefined): void {

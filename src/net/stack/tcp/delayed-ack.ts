@@ -1,6 +1,6 @@
 import type { Clock, Micros, Timer } from '../../../common/time.js';
 import type { SocketOptions } from '../options.js';
-import { SEGMENT_SIZE } from './pacer/pacer.js';
+import { SEGMENT_SIZE } from './sender/sender.js';
 
 const ACK_DELAY: Micros = 40_000;
 /** How many segments are acknowledged at once when a connection is new or has been quiet. */

@@ -1,6 +1,6 @@
 import type { Clock, Micros, Timer } from '../../../common/time.js';
 import type { SocketOptions } from '../options.js';
-import { MAX_RETRY } from './pacer/round-trip.js';
+import { MAX_RETRY } from './sender/round-trip.js';
 
 /** Why a connection wants to hear from its peer. */
 export type Concern = 'zero-window' | 'keep-alive' | undefined;

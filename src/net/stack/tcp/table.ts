@@ -7,8 +7,7 @@ import { isLoopback } from '../../addresses.js';
 import type { Flow, Packet } from '../../packet.js';
 import type { NetworkInterface } from '../interface.js';
 import { EPHEMERAL_PORTS, PortTable, type PortHolder } from '../port-table.js';
-import type { TcpConnection } from './connection.js';
-import { TIME_WAIT } from './pacer/pacer.js';
+import { TIME_WAIT, type TcpConnection } from './connection.js';
 
 /** A board's TCP ports, listeners and connections, and which of them a packet is for. */
 export class TcpTable {

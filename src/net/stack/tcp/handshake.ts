@@ -1,36 +1,32 @@
-import type { Micros } from '../../../../common/time.js';
-import type { Cause } from '../../../../trace/events.js';
+import type { Micros } from '../../../common/time.js';
+import type { Cause } from '../../../trace/events.js';
 import { Alarm } from './alarm.js';
-import type { Outlet, Paced } from './sender.js';
+import type { Connection } from './sender/sender.js';
 
 /** The seconds that Linux waits after each try. Since 6.5, the first ones of a SYN do not double. */
 const WAITS = { syn: [1, 1, 1, 1, 1, 2, 4, 8, 16, 32, 64], accept: [1, 2, 4, 8, 16, 32] } as const;
 
-/** Repeats a SYN, or the answer to one, until it is acknowledged. */
+/** Sends a SYN, or the answer to one, and repeats it until it is acknowledged. */
 export class Handshake {
   private readonly alarm: Alarm<'retry'>;
   private readonly start: Micros;
   private timeouts = 0;
-  private cause: Cause = undefined;
+  private cause: Cause;
 
   constructor(
-    private readonly connection: Paced,
-    private readonly outlet: Outlet,
-    readonly kind: 'syn' | 'accept',
+    private readonly connection: Connection,
+    private readonly kind: 'syn' | 'accept',
   ) {
-    const { clock } = connection.network.environment;
+    const { clock } = connection;
     this.start = clock.now;
     this.alarm = new Alarm(clock, () => this.retry());
-  }
-
-  began(cause: Cause): void {
-    this.cause = cause;
-    this.alarm.set('retry', WAITS[this.kind][0] * 1e6);
+    this.cause = connection.emit(kind, 0);
+    this.alarm.set('retry', WAITS[kind][0] * 1e6);
   }
 
   /** For a timeout of this end's, or of the peer's, whose SYN has come again. */
   repeat(): void {
-    this.cause = this.outlet.emit(this.connection.packet(this.kind, undefined, this.cause), 0, 'timeout');
+    this.cause = this.connection.emit(this.kind, 0, undefined, this.cause, 'timeout');
   }
 
   /** Gives the number of timeouts. */
@@ -42,7 +38,7 @@ export class Handshake {
   /** As on Linux, TCP_USER_TIMEOUT ends only a `connect`, and not before its second try. */
   private retry(): void {
     const { connection, kind } = this;
-    const { now } = connection.network.environment.clock;
+    const { now } = connection.clock;
     const left = kind === 'syn' ? this.start + connection.options.userTimeout - now : Infinity;
     const wait = WAITS[kind][++this.timeouts];
     if (wait === undefined || (left <= 0 && this.timeouts > 1)) return connection.timeOut();

@@ -1,4 +1,4 @@
-import type { Clock, Micros, Timer } from '../../../../common/time.js';
+import type { Clock, Micros, Timer } from '../../../common/time.js';
 
 /** Of a kernel built with HZ=250, as Debian's is. */
 export const TICK: Micros = 4000;

@@ -1,7 +1,7 @@
-import type { Micros } from '../../../../common/time.js';
-import type { Range, TcpHeader } from '../../../../trace/tcp-header.js';
-import type { Packet } from '../../../packet.js';
-import type { SocketOptions } from '../../options.js';
+import type { Micros } from '../../../common/time.js';
+import type { Range, TcpHeader } from '../../../trace/tcp-header.js';
+import type { Packet } from '../../packet.js';
+import type { SocketOptions } from '../options.js';
 
 /** The rest of a receive buffer goes to Linux's bookkeeping. */
 const PAYLOAD_SHARE = 5 / 8;

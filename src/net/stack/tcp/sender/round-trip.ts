@@ -1,5 +1,5 @@
 import type { Micros } from '../../../../common/time.js';
-import { TICK } from './alarm.js';
+import { TICK } from '../alarm.js';
 
 /** Linux's least and greatest retransmission timeouts, and the one before any round trip has been measured. */
 export const MIN_RETRY: Micros = 200_000;

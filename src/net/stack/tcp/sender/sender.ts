@@ -1,46 +1,41 @@
 import type { Clock, Micros } from '../../../../common/time.js';
 import type { Cause, PacketKind } from '../../../../trace/events.js';
 import type { TcpHeader } from '../../../../trace/tcp-header.js';
-import type { Path } from '../../../link/path.js';
-import type { Network } from '../../../network.js';
-import type { Flow, Packet } from '../../../packet.js';
+import type { Packet } from '../../../packet.js';
 import type { SocketOptions } from '../../options.js';
-import { Alarm } from './alarm.js';
+import { Alarm } from '../alarm.js';
 import { Congestion } from './congestion.js';
 import { MAX_RETRY, MIN_RETRY, RoundTrip } from './round-trip.js';
 import { Scoreboard, type Delivery, type Segment } from './scoreboard.js';
 
+/** Ethernet's largest, less the timestamps. */
+export const SEGMENT_SIZE = 1448;
+/** Linux gives a send buffer this much for each byte of the congestion window. */
+const BUFFER_PER_BYTE = 4608 / SEGMENT_SIZE;
+const LARGEST_BUFFER = 4 * 1024 * 1024;
 /** How long Linux retransmits in vain: what 15 tries would take from 200 ms, or 8 once the socket is closed. */
 const PATIENCE: Micros = 924_600_000;
 const ORPHANS_PATIENCE: Micros = 102_200_000;
 /** Added to short timers, for the peer's slowness. */
 const LEEWAY: Micros = 2000;
 
-/** What a pacer needs of its connection. */
-export interface Paced {
-  readonly network: Network;
-  readonly path: Path;
-  readonly flow: Flow;
+/** What a sender, or a handshake, needs of its connection. */
+export interface Connection {
+  readonly clock: Clock;
   readonly options: SocketOptions;
+  readonly largestSegment: number;
   readonly hasUnsent: boolean;
   /** Its socket is closed, so nobody waits for the outcome. */
   readonly isOrphan: boolean;
-  /** A packet with the present acknowledgement and window, which must then be sent. */
-  packet(kind: PacketKind, data?: Buffer, cause?: Cause): Packet;
+  /** Sends a segment with the present acknowledgement and window. Gives the `net.send` event. */
+  emit(kind: PacketKind, offset: number, data?: Buffer, cause?: Cause, repeat?: TcpHeader['repeat']): Cause;
   flush(): void;
   timeOut(): void;
 }
 
-/** Where segments leave. */
-export interface Outlet {
-  readonly largestSegment: number;
-  /** Gives the `net.send` event. */
-  emit(packet: Packet, offset: number, repeat?: TcpHeader['repeat']): Cause;
-}
-
 /**
- * Sends again what was lost. Its one alarm is for the first of three things: overtaken segments have had their time, a
- * flight's tail is probed (RFC 8985), or the retransmission timeout runs out, and then doubles.
+ * Says when data may leave, and sends again what was lost. Its one alarm is for the first of three things: overtaken segments
+ * have had their time, a flight's tail is probed (RFC 8985), or the retransmission timeout runs out, and then doubles.
  */
 export class Sender {
   readonly roundTrip = new RoundTrip();
@@ -58,11 +53,8 @@ export class Sender {
   private hasAdded = false;
   private lastAddedAt: Micros | undefined = undefined;
 
-  constructor(
-    private readonly connection: Paced,
-    private readonly outlet: Outlet,
-  ) {
-    this.clock = connection.network.environment.clock;
+  constructor(private readonly connection: Connection) {
+    this.clock = connection.clock;
     this.alarm = new Alarm(this.clock, (purpose) => {
       if (purpose === 'timeout') this.timeOut();
       else if (purpose === 'tail') this.probeTail();
@@ -90,10 +82,12 @@ export class Sender {
     return this.isProbing || (this.congestion.hasRoom && (this.scoreboard.lost === 0 || this.triesNewData));
   }
 
-  added(kind: Segment['kind'], data: Buffer, cause: Cause): void {
+  /** Sends the next piece of the stream. */
+  add(kind: Segment['kind'], data: Buffer, cause: Cause): void {
+    const sending = this.connection.emit(kind, this.scoreboard.sent, data, cause);
     if (this.isIdle) this.alarm.set('timeout', this.timeout);
     this.lastAddedAt = this.clock.now;
-    this.scoreboard.add(kind, data, this.clock.now, cause);
+    this.scoreboard.add(kind, data, this.clock.now, sending);
     this.congestion.sent();
     this.hasAdded = !this.isProbing;
     this.isProbing = false;
@@ -116,6 +110,8 @@ export class Sender {
     this.measure(delivery, hasAdvanced ? header.echo : undefined);
     this.judgeProbe(header, kind === 'ack' && delivery.segments === 0);
     const patience = congestion.acknowledged(header, delivery, hasAdvanced, now);
+    const buffer = congestion.cubic.window * this.connection.largestSegment * BUFFER_PER_BYTE;
+    this.connection.options.grow('sendBuffer', Math.min(Math.round(buffer), LARGEST_BUFFER));
     if (congestion.state !== 'open') this.probe = undefined;
     if (this.isIdle) return this.alarm.cancel();
     // What was sent after the first segment's latest try says nothing for that try.
@@ -211,7 +207,10 @@ export class Sender {
 
   private resendLost(): void {
     const { scoreboard, congestion, alarm } = this;
-    for (let segment; congestion.hasRoom && (segment = scoreboard.nextLost(this.outlet.largestSegment));) {
+    for (
+      let segment;
+      congestion.hasRoom && (segment = scoreboard.nextLost(this.connection.largestSegment));
+    ) {
       this.resend(segment, congestion.state === 'timeout' ? 'timeout' : 'fast');
       congestion.resent(this.clock.now);
       if (segment === scoreboard.first && alarm.purpose !== 'overtaken') alarm.set('timeout', this.timeout);
@@ -219,7 +218,7 @@ export class Sender {
   }
 
   private resend(segment: Segment, why: TcpHeader['repeat']): void {
-    const packet = this.connection.packet(segment.kind, segment.data, segment.cause);
-    this.scoreboard.resent(segment, this.clock.now, this.outlet.emit(packet, segment.start, why));
+    const { kind, start, data, cause } = segment;
+    this.scoreboard.resent(segment, this.clock.now, this.connection.emit(kind, start, data, cause, why));
   }
 }
