@@ -1,3 +1,5 @@
+import { entryOf } from '../common/maps.js';
+import { partitionPoint } from '../common/search.js';
 import type { EventOf, TraceEvent } from '../trace/events.js';
 
 export type EventType = TraceEvent['type'];
@@ -26,9 +28,7 @@ export class EventLog implements EventIndex {
   /** Events come in order of id. There may be gaps. */
   add(event: TraceEvent): void {
     this.all.push(event);
-    const events = this.byBoard.get(event.board);
-    if (events) events.push(event);
-    else this.byBoard.set(event.board, [event]);
+    entryOf(this.byBoard, event.board, () => []).push(event);
   }
 
   get(id: number): TraceEvent | undefined {
@@ -60,13 +60,7 @@ export function isOneOf<Type extends EventType>(
 
 /** How many of `items`, which are in order of id, have an id below `id`. */
 export function countBelow(items: readonly { id: number }[], id: number): number {
-  let [low, high] = [0, items.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if ((items[middle] as { id: number }).id < id) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return partitionPoint(items.length, (index) => (items[index] as { id: number }).id < id);
 }
 
 export function firstOf<Item>(

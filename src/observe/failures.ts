@@ -1,3 +1,4 @@
+import { partitionPoint } from '../common/search.js';
 import type { EventOf, TraceEvent } from '../trace/events.js';
 import type { EventIndex } from './event-index.js';
 import { moment } from './words.js';
@@ -17,13 +18,8 @@ const untilOf = (failure: Failure): number => (failure.type === 'failure' ? fail
 
 /** The id that the events until a failure are below. Events that are not at hand count as early ones. */
 export function endOf(failure: Failure, events: EventIndex): number {
-  let [low, high] = [0, Math.min(untilOf(failure), failure.id) + 1];
-  while (low < high) {
-    const middle = Math.floor((low + high) / 2);
-    if ((events.get(middle)?.time ?? 0) <= timeOf(failure)) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  const limit = Math.min(untilOf(failure), failure.id) + 1;
+  return partitionPoint(limit, (id) => (events.get(id)?.time ?? 0) <= timeOf(failure));
 }
 
 export function headlineOf(failure: Failure): string {

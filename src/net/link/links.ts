@@ -36,13 +36,10 @@ export class Links {
     private readonly onDelay: (transit: Transit) => void,
     private readonly onArrival: (transit: Transit) => void,
   ) {
-    for (const rule of rules) this.noteTiming(rule);
-    for (const [index, { between }] of rules.entries()) {
-      for (const name of new Set([...between[0], ...between[1]])) {
-        const indexes = this.rulesByName.get(name);
-        if (indexes) indexes.push(index);
-        else this.rulesByName.set(name, [index]);
-      }
+    for (const [index, rule] of rules.entries()) {
+      this.noteTiming(rule);
+      for (const name of new Set([...rule.between[0], ...rule.between[1]]))
+        entryOf(this.rulesByName, name, () => []).push(index);
     }
   }
 

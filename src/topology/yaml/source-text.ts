@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
+import { partitionPoint } from '../../common/search.js';
 import { messageOf, printable } from '../../common/text.js';
 import { formatSize } from '../../common/units.js';
 import { LIMITS } from '../limits.js';
@@ -52,13 +53,9 @@ export class SourceText {
   }
 
   private lineAt(offset: number): { line: number; start: number } {
-    let [low, high] = [0, this.lineStarts.length];
-    while (high - low > 1) {
-      const middle = (low + high) >> 1;
-      if ((this.lineStarts[middle] ?? 0) <= offset) low = middle;
-      else high = middle;
-    }
-    return { line: low + 1, start: this.lineStarts[low] ?? 0 };
+    const { lineStarts } = this;
+    const line = partitionPoint(lineStarts.length, (index) => (lineStarts[index] as number) <= offset);
+    return { line, start: lineStarts[line - 1] ?? 0 };
   }
 }
 

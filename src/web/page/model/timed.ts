@@ -1,16 +1,12 @@
+import { partitionPoint } from '../../../common/search.js';
+
 export interface Timed {
   time: number;
 }
 
 /** How many of `items`, which are in order of time, come before `time`. */
 export function countBefore(items: readonly Timed[], time: number): number {
-  let [low, high] = [0, items.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if ((items[middle] as Timed).time < time) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return partitionPoint(items.length, (index) => (items[index] as Timed).time < time);
 }
 
 /** The items from `from` to `to`, but none within `gap` after another: the cost follows the pixels, not the items. */

@@ -1,4 +1,5 @@
 import { Fifo } from '../../../../common/queues.js';
+import { partitionPoint } from '../../../../common/search.js';
 import type { Micros } from '../../../../common/time.js';
 import type { Cause } from '../../../../trace/events.js';
 import type { TcpHeader } from '../../../../trace/tcp-header.js';
@@ -137,7 +138,7 @@ export class Scoreboard {
     this.acknowledged = Math.max(this.acknowledged, upTo);
     while (this.first && this.first.end <= upTo) deliver(this.pending.shift() as Segment);
     for (const { start, end } of sacks) {
-      const from = this.indexAt(start);
+      const from = partitionPoint(this.pending.length, (at) => (this.pending[at] as Segment).start < start);
       let to = from;
       while ((this.pending[to]?.end ?? Infinity) <= end) to++;
       if (to > from) this.pending.splice(from, to - from).forEach(deliver);
@@ -181,16 +182,5 @@ export class Scoreboard {
   private mark(segment: Segment, state: Segment['state']): void {
     this.lost += Number(state === 'lost') - Number(segment.state === 'lost');
     segment.state = state;
-  }
-
-  /** Of the first pending segment that starts at `offset` or later. */
-  private indexAt(offset: number): number {
-    let [low, high] = [0, this.pending.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if ((this.pending[middle] as Segment).start < offset) low = middle + 1;
-      else high = middle;
-    }
-    return low;
   }
 }
