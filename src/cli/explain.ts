@@ -1,13 +1,13 @@
 import { Command } from 'commander';
-import { parseDuration, parseInteger } from '../common/units.js';
-import { UsageError } from '../common/usage-error.js';
+import { parseDuration } from '../common/units.js';
+import { integerFrom, parsedBy } from './options.js';
 import { wantsColour } from './terminal.js';
 
 interface Flags {
   board?: string;
   task?: string;
-  at?: string;
-  limit?: string;
+  at?: number;
+  limit?: number;
   json?: true;
 }
 
@@ -26,8 +26,12 @@ export function explainCommand(): Command {
     .argument('<trace>', 'a file written by "qplus run --trace"')
     .option('--board <name>', 'only the selects of this board')
     .option('--task <name>', 'only the selects of tasks of this name')
-    .option('--at <time>', 'the wake-up nearest to this time, such as 1.2s')
-    .option('--limit <count>', 'how many wake-ups to explain (default: up to 10 that differ)')
+    .option('--at <time>', 'the wake-up nearest to this time, such as 1.2s', parsedBy(parseDuration))
+    .option(
+      '--limit <count>',
+      'how many wake-ups to explain (default: up to 10 that differ)',
+      integerFrom(1, 100_000),
+    )
     .option('--json', 'print each story as a line of JSON')
     .addHelpText('after', EXAMPLES)
     .action(run);
@@ -38,19 +42,11 @@ async function run(path: string, { board, task, at, limit, json }: Flags): Promi
   const { text, warning } = await explain(path, {
     board: board?.normalize('NFC'),
     task,
-    at: at === undefined ? undefined : parseFlag('--at', () => parseDuration(at)),
-    limit: limit === undefined ? undefined : parseFlag('--limit', () => parseInteger(limit, 1, 100_000)),
+    at,
+    limit,
     json: json ?? false,
     colour: wantsColour(),
   });
   process.stdout.write(text);
   if (warning) process.stderr.write(`note: ${warning}\n`);
-}
-
-function parseFlag(flag: string, parse: () => number): number {
-  try {
-    return parse();
-  } catch (error) {
-    throw error instanceof UsageError ? new UsageError(`${flag}: ${error.message}`) : error;
-  }
 }

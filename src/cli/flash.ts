@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { parseSize } from '../common/units.js';
-import { UsageError } from '../common/usage-error.js';
+import { parsedBy } from './options.js';
 
 const EXAMPLES = `
 Examples:
@@ -23,7 +23,7 @@ export function flashCommand(): Command {
     .description('make an image of a folder')
     .argument('<folder>')
     .argument('<image>')
-    .option('--size <size>', 'fill a partition of this size, such as 15MiB')
+    .option('--size <size>', 'fill a partition of this size, such as 15MiB', parsedBy(parseSize))
     .action(runPack);
   flash
     .command('unpack')
@@ -41,23 +41,15 @@ async function runList(file: string, { json }: { json?: true }): Promise<void> {
   tell(notes);
 }
 
-async function runPack(folder: string, image: string, { size }: { size?: string }): Promise<void> {
+async function runPack(folder: string, image: string, { size }: { size?: number }): Promise<void> {
   const { pack } = await import('../testbed/flash/pack.js');
-  tell(pack(folder, image, size === undefined ? undefined : sizeFlag(size)));
+  tell(pack(folder, image, size));
 }
 
 async function runUnpack(file: string, folder: string): Promise<void> {
   const { unpack } = await import('../testbed/flash/unpack.js');
   const { volume, notes } = (await import('../testbed/flash/read-image.js')).readImage(file);
   tell([...notes, ...unpack(volume, folder)]);
-}
-
-function sizeFlag(text: string): number {
-  try {
-    return parseSize(text);
-  } catch (error) {
-    throw error instanceof UsageError ? new UsageError(`--size: ${error.message}`) : error;
-  }
 }
 
 function tell(notes: string[]): void {

@@ -65,7 +65,7 @@ describe('qplus explain', () => {
     expect(await cli(['explain', FIXTURE, '--at', '5'])).toEqual({
       status: 2,
       stdout: '',
-      stderr: expect.stringMatching(/^.*--at: 5 needs a unit, such as 5ms or 5s\n$/),
+      stderr: expect.stringMatching(/^.*'--at <time>'.* 5 needs a unit, such as 5ms or 5s\n$/),
     });
   });
 });
