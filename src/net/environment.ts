@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { Clock } from '../common/time.js';
+import type { Warn } from '../common/warn.js';
 import type { Tracer } from '../trace/tracer.js';
 
 /** What wires and transports share within one testbed. */
@@ -10,5 +11,5 @@ export interface Environment {
   readonly seed: number;
   readonly log: Logger;
   /** Tells the user, once for each `key`. */
-  warn(text: string, key?: string): void;
+  readonly warn: Warn;
 }

@@ -2,27 +2,12 @@ import { once } from 'node:events';
 import { closeSync, openSync, readSync } from 'node:fs';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { devNull } from 'node:os';
-import { messageOf } from '../../common/text.js';
-import { UsageError } from '../../common/usage-error.js';
 import type { Listening } from '../endpoint.js';
-import { exposedName, type ExposeSpec } from '../specs.js';
+import type { ExposeSpec } from '../specs.js';
 import { isOutOfDescriptors, outOfDescriptors } from './warnings.js';
 
 /** The most that Node reads from a socket at once. */
 export const FULL_READ = 65_536;
-
-const REASONS: Readonly<Record<string, string>> = {
-  EADDRINUSE: 'the port is already in use; stop what uses it, or leave out "host" to get a free one',
-  EACCES: 'permission denied; ports below 1024 need root, and Windows reserves some others',
-  EADDRNOTAVAIL: 'this machine has no such address',
-  EMFILE: 'the process has no descriptors left; raise the limit with "ulimit -n"',
-};
-
-export function cannotExpose(spec: ExposeSpec, error: unknown): UsageError {
-  const reason = REASONS[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
-  const what = exposedName(spec);
-  return new UsageError(`${spec.where}: cannot expose ${what} on ${spec.bind}:${spec.hostPort}: ${reason}`);
-}
 
 /** With no descriptor left, Node closes new clients without a word. So whoever takes the last one has to tell. */
 function checkSpareDescriptor(onError: (error: Error) => void): void {

@@ -1,12 +1,20 @@
+import { messageOf } from '../../common/text.js';
+import { UsageError } from '../../common/usage-error.js';
 import type { HostEndpoint, Listening } from '../../net/endpoint.js';
 import type { Door } from '../../net/host/door.js';
 import { Gateway } from '../../net/host/gateway/gateway.js';
 import { Guard } from '../../net/host/guard.js';
 import { HostTransport } from '../../net/host/transport/transport.js';
-import { HostWarnings } from '../../net/host/warnings.js';
 import type { Network } from '../../net/network.js';
 import type { SerialWiring } from '../../net/serial/wiring.js';
-import type { ExposeSpec } from '../../net/specs.js';
+import { exposedName, type ExposeSpec } from '../../net/specs.js';
+
+const REASONS: Readonly<Record<string, string>> = {
+  EADDRINUSE: 'the port is already in use; stop what uses it, or leave out "host" to get a free one',
+  EACCES: 'permission denied; ports below 1024 need root, and Windows reserves some others',
+  EADDRNOTAVAIL: 'this machine has no such address',
+  EMFILE: 'the process has no descriptors left; raise the limit with "ulimit -n"',
+};
 
 /** An exposed port and where it is on the host. */
 export interface Exposed {
@@ -32,11 +40,10 @@ export class HostBridge {
     remotes: Iterable<string>,
   ) {
     const guard = new Guard(remotes);
-    const warnings = new HostWarnings(network.environment.log);
-    this.transport = new HostTransport(network, door, guard, warnings);
+    this.transport = new HostTransport(network, door, guard, network.environment.warn);
     // Left unused, it drops the crossings of another release's recording, and boards' packets go straight to each other.
     if (door.source !== 'outsiders') network.transport = this.transport;
-    network.outside = this.gateway = new Gateway(network, door, guard, warnings);
+    network.outside = this.gateway = new Gateway(network, door, guard);
   }
 
   get isCrossing(): boolean {
@@ -57,7 +64,7 @@ export class HostBridge {
   async expose(specs: readonly ExposeSpec[]): Promise<void> {
     const hosts = new Map<ExposeSpec, HostEndpoint | undefined>();
     for (const spec of specs.toSorted((a, b) => Number(a.hostPort === 0) - Number(b.hostPort === 0))) {
-      hosts.set(spec, await this.listen(spec));
+      hosts.set(spec, await this.listen(spec).catch((error: unknown) => cannotExpose(spec, error)));
     }
     for (const spec of specs) {
       const { board, protocol, port } = spec;
@@ -84,4 +91,10 @@ export class HostBridge {
     if (server) this.serialServers.push(server);
     return server;
   }
+}
+
+function cannotExpose(spec: ExposeSpec, error: unknown): never {
+  const reason = REASONS[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
+  const what = exposedName(spec);
+  throw new UsageError(`${spec.where}: cannot expose ${what} on ${spec.bind}:${spec.hostPort}: ${reason}`);
 }

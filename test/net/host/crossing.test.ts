@@ -16,7 +16,7 @@ function transportOf(protocol) {
   const [arrived, arrivals] = [[], new EventTarget()];
   const deliver = ({ data }) => (arrived.push(String(data)), arrivals.dispatchEvent(new Event('arrival')));
   const door = { source: 'host', channel: (_, handler) => handler };
-  const transport = new HostTransport({ deliver }, door, new Guard([]), {});
+  const transport = new HostTransport({ deliver }, door, new Guard([]), expect.fail);
   onTestFinished(() => transport.close());
   const flow = new Flow(FROM, TO);
   flow.reverse.isOpen = true;

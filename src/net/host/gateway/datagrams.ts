@@ -4,9 +4,7 @@ import { isLoopback } from '../../addresses.js';
 import type { HostEndpoint } from '../../endpoint.js';
 import type { SocketExposeSpec } from '../../specs.js';
 import type { GuardedEndpoint } from '../guard.js';
-import { cannotExpose } from '../tcp-sockets.js';
 import { HostUdpSockets, type HostUdpSocket } from '../udp-sockets.js';
-import type { HostWarnings } from '../warnings.js';
 
 /** How many peers one socket remembers. Past that it forgets the oldest. */
 const MAX_PEERS = 16_384;
@@ -35,7 +33,7 @@ export class OutsideDatagrams {
 
   constructor(
     private readonly report: (input: DatagramInput) => void,
-    private readonly warnings: HostWarnings,
+    private readonly onError: (error: unknown) => void,
   ) {}
 
   get isListening(): boolean {
@@ -47,9 +45,7 @@ export class OutsideDatagrams {
       address: spec.bind,
       port: spec.hostPort,
     });
-    await socket.bound.catch((error: unknown) => {
-      throw cannotExpose(spec, error);
-    });
+    await socket.bound;
     return { address: spec.bind, port: socket.port };
   }
 
@@ -135,7 +131,7 @@ export class OutsideDatagrams {
   ): void {
     if (peer && error.code === 'ECONNREFUSED')
       this.report({ board, port, from: { address: peer.address, port: peer.port } });
-    else this.warnings.failed(error);
+    else this.onError(error);
   }
 }
 

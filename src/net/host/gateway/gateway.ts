@@ -8,7 +8,7 @@ import { Flow, NO_DATA, Packet } from '../../packet.js';
 import type { SocketExposeSpec } from '../../specs.js';
 import type { Door } from '../door.js';
 import type { Guard, GuardedEndpoint } from '../guard.js';
-import type { HostWarnings } from '../warnings.js';
+import { warnOfHostError } from '../warnings.js';
 import { OutsideDatagrams, type DatagramInput } from './datagrams.js';
 import { Splice } from './splice.js';
 import { OutsideStreams, type StreamInput } from './streams.js';
@@ -28,12 +28,12 @@ export class Gateway implements Outside {
     private readonly network: Network,
     private readonly door: Door,
     private readonly guard: Guard,
-    private readonly warnings: HostWarnings,
   ) {
     const onDatagram = door.channel<DatagramInput>('udp', (input) => this.datagramFromHost(input));
     const onStream = door.channel<StreamInput>('tcp', (input) => this.streamFromHost(input));
-    this.datagrams = door.source === 'host' ? new OutsideDatagrams(onDatagram, warnings) : undefined;
-    this.streams = door.source === 'host' ? new OutsideStreams(onStream, warnings) : undefined;
+    const onError = (error: unknown): void => warnOfHostError(network.environment.warn, error);
+    this.datagrams = door.source === 'host' ? new OutsideDatagrams(onDatagram, onError) : undefined;
+    this.streams = door.source === 'host' ? new OutsideStreams(onStream, onError) : undefined;
   }
 
   /** Whether anything could still come from outside. */
@@ -123,10 +123,8 @@ export class Gateway implements Outside {
     const outsider = this.guard.admit(address) ? directory.aliasOf(address) : undefined;
     const station = directory.find(board);
     if (outsider && station) return this.network.path(outsider, station);
-    this.warnings.once(
-      'client',
-      `ignoring clients such as ${address}: boards can answer no address in 10.0.0.0/15`,
-    );
+    const text = `ignoring clients such as ${address}: boards can answer no address in 10.0.0.0/15`;
+    this.network.environment.warn(text, 'unanswerable client');
     return undefined;
   }
 

@@ -3,8 +3,7 @@ import { afterTurn, setImmediate } from '../../../common/host-time.js';
 import type { HostEndpoint, Listening } from '../../endpoint.js';
 import type { SocketExposeSpec } from '../../specs.js';
 import type { GuardedEndpoint } from '../guard.js';
-import { cannotExpose, FULL_READ, listenTcp, onFailing, readRest, resetSocket } from '../tcp-sockets.js';
-import type { HostWarnings } from '../warnings.js';
+import { FULL_READ, listenTcp, onFailing, readRest, resetSocket } from '../tcp-sockets.js';
 
 /** What happens to a host connection. Those that clients make have negative ids; boards choose the positive ones. */
 export type StreamInput = { id: number } & (
@@ -30,7 +29,7 @@ export class OutsideStreams {
 
   constructor(
     private readonly report: (input: StreamInput) => void,
-    private readonly warnings: HostWarnings,
+    private readonly onError: (error: unknown) => void,
   ) {}
 
   get isListening(): boolean {
@@ -45,11 +44,7 @@ export class OutsideStreams {
       this.watch(id, socket);
       this.report({ id, type: 'incoming', board: spec.board, port: spec.port, from: { address, port } });
     };
-    const server = await listenTcp(spec, onClient, (error) => this.warnings.failed(error)).catch(
-      (error: unknown) => {
-        throw cannotExpose(spec, error);
-      },
-    );
+    const server = await listenTcp(spec, onClient, this.onError);
     this.servers.push(server);
     return { address: server.address, port: server.port };
   }
@@ -133,7 +128,7 @@ export class OutsideStreams {
     });
     socket.on('close', () => this.sockets.delete(id));
     socket.on('error', (error: NodeJS.ErrnoException) => {
-      if (!PEER_ERRORS.has(error.code ?? '')) this.warnings.failed(error);
+      if (!PEER_ERRORS.has(error.code ?? '')) this.onError(error);
       // A peer that refuses gives ECONNREFUSED. This one accepted, and was gone before Node looked.
       if (error.syscall === 'connect' && RESETS.has(error.code ?? '')) this.report({ id, type: 'connected' });
       handOver();

@@ -6,7 +6,7 @@ import type { Listening } from '../../endpoint.js';
 import { NO_CLIENTS, type ClientInput, type ClientSignals } from '../../serial/exposed/exposure.js';
 import type { HostSide, PortState } from '../../serial/exposed/exposure.js';
 import { portName, type SerialExposeSpec } from '../../specs.js';
-import { cannotExpose, listenTcp } from '../tcp-sockets.js';
+import { listenTcp } from '../tcp-sockets.js';
 import { SerialClient, type ClientOwner } from './client.js';
 
 const HISTORY_SIZE = 64 * 1024;
@@ -37,13 +37,8 @@ export class SerialServer implements HostSide {
   ) {}
 
   async listen(): Promise<Listening> {
-    const { spec } = this;
     const onError = (error: Error): void => this.warn(`could not accept a client: ${error.message}`);
-    const listening = await listenTcp(spec, (socket) => this.admit(socket), onError).catch(
-      (error: unknown) => {
-        throw cannotExpose(spec, error);
-      },
-    );
+    const listening = await listenTcp(this.spec, (socket) => this.admit(socket), onError);
     const close = (): Promise<void> => {
       this.isClosed = true;
       return listening.close();

@@ -1,5 +1,4 @@
 import type { Guard } from '../guard.js';
-import type { HostWarnings } from '../warnings.js';
 
 /** How a crossing ended: with the bytes as they came off the host's socket, or with none if the host failed. */
 export interface Crossed {
@@ -10,7 +9,7 @@ export interface Crossed {
 /** What the host-side halves of the transport work with. */
 export interface CarrierContext {
   readonly guard: Guard;
-  readonly warnings: HostWarnings;
+  readonly onError: (error: unknown) => void;
   /** The door. Called exactly once for each ticket. */
   readonly report: (crossed: Crossed) => void;
 }

@@ -85,7 +85,7 @@ export class DatagramCarrier {
         );
         if (crossing) this.land(port, crossing, data);
       },
-      error: (error) => this.context.warnings.failed(error),
+      error: this.context.onError,
     });
     const port: Port = {
       key,
@@ -118,7 +118,7 @@ export class DatagramCarrier {
 
   /** A socket that could not be bound is dropped, so that the next datagram tries afresh. */
   private fail(target: Port, crossing: Crossing, error: unknown): void {
-    this.context.warnings.failed(error);
+    this.context.onError(error);
     for (const port of [crossing.source, target]) port.isReleased ||= port.socket.port === 0;
     this.land(target, crossing, undefined);
   }

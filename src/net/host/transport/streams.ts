@@ -167,11 +167,10 @@ export class StreamCarrier {
   }
 
   private listen(): Promise<Listening> {
-    const onError = (error: Error): void => this.context.warnings.failed(error);
     this.listening ??= listenTcp(
       { bind: INADDR_LOOPBACK, hostPort: 0 },
       (socket) => this.accept(socket),
-      onError,
+      this.context.onError,
     );
     return this.listening.catch((error: unknown) => {
       this.listening = undefined;
@@ -194,7 +193,7 @@ export class StreamCarrier {
 
   private fail(connection: Connection, error: unknown): void {
     if (connection.isClosed) return;
-    this.context.warnings.failed(error);
+    this.context.onError(error);
     this.shut(connection);
   }
 

@@ -1,11 +1,12 @@
 import { clearInterval, setInterval } from '../../../common/host-time.js';
 import { Fifo } from '../../../common/queues.js';
+import type { Warn } from '../../../common/warn.js';
 import type { Station } from '../../directory.js';
 import type { Flow, Packet } from '../../packet.js';
 import type { Arrivals, Transport } from '../../transport.js';
 import type { Door } from '../door.js';
 import type { Guard } from '../guard.js';
-import type { HostWarnings } from '../warnings.js';
+import { warnOfHostError } from '../warnings.js';
 import type { Crossed } from './carrier.js';
 import { DatagramCarrier } from './datagrams.js';
 import { StreamCarrier } from './streams.js';
@@ -51,13 +52,14 @@ export class HostTransport implements Transport {
     private readonly arrivals: Arrivals,
     door: Door,
     guard: Guard,
-    private readonly warnings: HostWarnings,
+    private readonly warn: Warn,
   ) {
     this.report = door.channel<Crossed>('crossed', (crossed) => this.land(crossed));
     const report = (crossed: Crossed): void =>
       crossed.ticket < 0 ? this.landEarly(crossed) : this.report(crossed);
-    this.datagrams = door.source === 'host' ? new DatagramCarrier({ guard, warnings, report }) : undefined;
-    this.streams = door.source === 'host' ? new StreamCarrier({ guard, warnings, report }) : undefined;
+    const onError = (error: unknown): void => warnOfHostError(warn, error);
+    this.datagrams = door.source === 'host' ? new DatagramCarrier({ guard, onError, report }) : undefined;
+    this.streams = door.source === 'host' ? new StreamCarrier({ guard, onError, report }) : undefined;
   }
 
   /** Simulated time stands still meanwhile, so a link takes the same time on both networks. */
@@ -162,7 +164,7 @@ export class HostTransport implements Transport {
       clearInterval(this.watchdog);
       this.watchdog = undefined;
     } else if (++this.silentSeconds >= PATIENCE) {
-      this.warnings.once('lost', 'the host lost traffic between boards; is a firewall filtering loopback?');
+      this.warn('the host lost traffic between boards; is a firewall filtering loopback?');
       this.datagrams?.abandon();
       this.streams?.abandon();
     }
