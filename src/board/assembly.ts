@@ -1,5 +1,6 @@
 import { O_RDWR } from '../kernel/constants.js';
 import { initAio } from '../kernel/drivers/aio/aio.js';
+import { DebugProbe } from '../kernel/drivers/debug-probe.js';
 import { initNull } from '../kernel/drivers/null.js';
 import { initPipe } from '../kernel/drivers/pipe/pipe.js';
 import { initNetwork } from '../kernel/drivers/socket/socket.js';
@@ -39,9 +40,9 @@ export function assemble(kernel: Kernel, hardware: Hardware): void {
   if (!components.includes('flash')) leaveOutFlash(kernel, flash.partitions);
 }
 
-/** The standard descriptors go to /dev/null, so that a program's first `open` gives 3 on any board. */
-function leaveOutSerial({ io }: Kernel): void {
-  const fd = io.adopt(io.devices.find('/dev/null') as Device, undefined, O_RDWR, '/dev/null');
+/** The standard descriptors go to /dev/null past a probe, so that a program's first `open` gives 3 on any board. */
+function leaveOutSerial({ io, scheduler }: Kernel): void {
+  const fd = io.adopt(io.devices.find('/dev/null') as Device, new DebugProbe(scheduler), O_RDWR, '/dev/null');
   io.dup(io.dup(fd));
   io.devices.markAbsent('/dev/tty0', 'serial');
   io.devices.markAbsent('/dev/tty1', 'serial');

@@ -36,6 +36,8 @@ export const POLLOUT = 0x4;
 export const POLLERR = 0x8;
 export const POLLHUP = 0x10;
 export const POLLNVAL = 0x20;
+/** A socket's peer has closed, or has shut down its writing. */
+export const POLLRDHUP = 0x2000;
 
 export const AF_UNIX = 1;
 export const AF_INET = 2;
@@ -57,6 +59,7 @@ export const MSG_PEEK = 0x2;
 export const MSG_DONTWAIT = 0x40;
 export const MSG_WAITALL = 0x100;
 export const MSG_NOSIGNAL = 0x4000;
+export const MSG_MORE = 0x8000;
 
 export const SOL_SOCKET = 1;
 export const SO_REUSEADDR = 2;

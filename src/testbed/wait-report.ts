@@ -36,8 +36,12 @@ function* linesAbout(groups: Iterable<Board>[]): Generator<string> {
   }
 }
 
-export function describeDeadlock(board: Board, cycle: readonly Task[]): string {
-  const path = [...cycle, cycle[0]].map((task) => task?.name).join(' -> ');
-  const waits = cycle.map((task) => `${task.name} ${describeTask(board, task)}`);
-  return printable(`deadlock on board ${board.name}, ${path}: ${waits.join('; ')}`);
+export function describeDeadlock(board: Board, tasks: readonly Task[]): string {
+  const isCycle = tasks.every((task, index) => task.blocker === (tasks[index + 1] ?? tasks[0]));
+  const how = isCycle
+    ? [...tasks, tasks[0]].map((task) => task?.name).join(' -> ')
+    : 'with no thread or timer left that could end it';
+  const waits = tasks.slice(0, MOST_LINES).map((task) => `${task.name} ${describeTask(board, task)}`);
+  if (tasks.length > MOST_LINES) waits.push('and more');
+  return printable(`deadlock on board ${board.name}, ${how}: ${waits.join('; ')}`);
 }

@@ -35,7 +35,7 @@ static int announce(const struct sigevent *event, struct aiocb *const *requests,
   announcement->event = *event;
   announcement->count = count;
   memcpy(announcement->requests, requests, count * sizeof *requests);
-  int result = start_helper("aio", announce_end, announcement);
+  int result = start_helper("aio", NULL, announce_end, announcement);
   if (result < 0) free(announcement);
   return result;
 }

@@ -24,3 +24,4 @@
 #include "names.c"
 #include "logs.c"
 #include "system.c"
+#include "wasi-errors.c"

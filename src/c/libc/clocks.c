@@ -1,6 +1,5 @@
 /* Clocks and sleeps. The date is UTC everywhere. */
 #include <sys/resource.h>
-#include <sys/time.h>
 #include <sys/times.h>
 
 #include "runtime.h"

@@ -15,7 +15,7 @@ static ssize_t sum_of(const struct iovec *parts, int count) {
 }
 
 static int read_some(int fd, void *into, size_t size, off_t offset) {
-  return CANCELLABLE(MAY_RESTART, k_read(fd, into, size, offset));
+  return CANCELLABLE(unless_timed(fd, SO_RCVTIMEO), k_read(fd, into, size, offset));
 }
 
 /* One read, so that a datagram or a line is not split between two. */
@@ -40,8 +40,8 @@ static int raise_if_broken(int result) {
 }
 
 static int write_parts(int fd, const struct iovec *parts, int count, off_t offset) {
-  if (sum_of(parts, count) < 0) return -EINVAL;
-  return raise_if_broken(CANCELLABLE(MAY_RESTART, k_write(fd, parts, count, offset)));
+  self->written_fd = fd;
+  return raise_if_broken(CANCELLABLE(unless_timed(fd, SO_SNDTIMEO), k_write(fd, parts, count, offset)));
 }
 
 #define ONE_PART(data, size) &(struct iovec){(void *)(data), size}, 1
@@ -49,19 +49,24 @@ static int write_parts(int fd, const struct iovec *parts, int count, off_t offse
 PUBLIC ssize_t read(int fd, void *into, size_t size) { return posix(read_some(fd, into, size, -1)); }
 PUBLIC ssize_t readv(int fd, const struct iovec *parts, int count) { return posix(read_parts(fd, parts, count, -1)); }
 PUBLIC ssize_t write(int fd, const void *data, size_t size) { return posix(write_parts(fd, ONE_PART(data, size), -1)); }
-PUBLIC ssize_t writev(int fd, const struct iovec *parts, int count) { return posix(write_parts(fd, parts, count, -1)); }
+PUBLIC ssize_t writev(int fd, const struct iovec *parts, int count) {
+  return posix(sum_of(parts, count) < 0 ? -EINVAL : write_parts(fd, parts, count, -1));
+}
 
 PUBLIC ssize_t preadv(int fd, const struct iovec *parts, int count, off_t offset) {
   return posix(offset < 0 ? -EINVAL : read_parts(fd, parts, count, offset));
 }
 
 PUBLIC ssize_t pwritev(int fd, const struct iovec *parts, int count, off_t offset) {
-  return posix(offset < 0 ? -EINVAL : write_parts(fd, parts, count, offset));
+  return posix(offset < 0 || sum_of(parts, count) < 0 ? -EINVAL : write_parts(fd, parts, count, offset));
 }
 
-PUBLIC ssize_t pread(int fd, void *into, size_t size, off_t offset) { return preadv(fd, ONE_PART(into, size), offset); }
+PUBLIC ssize_t pread(int fd, void *into, size_t size, off_t offset) {
+  return posix(offset < 0 ? -EINVAL : read_some(fd, into, size, offset));
+}
+
 PUBLIC ssize_t pwrite(int fd, const void *data, size_t size, off_t offset) {
-  return pwritev(fd, ONE_PART(data, size), offset);
+  return posix(offset < 0 ? -EINVAL : write_parts(fd, ONE_PART(data, size), offset));
 }
 
 PUBLIC int close(int fd) {
@@ -145,6 +150,7 @@ PUBLIC int fcntl(int fd, int command, ...) {
   int argument = LAST_ARGUMENT(int, command);
   if (command == F_GETLK || command == F_SETLK || command == F_SETLKW)
     return posix(lock_range(fd, command, (void *)argument));
+  if (command == F_SETOWN) return UNSUPPORTED("fcntl() with F_SETOWN");
   return posix(k_control(fd, command, command == F_SETFL ? linux_flags(argument) : argument));
 }
 

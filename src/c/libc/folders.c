@@ -58,11 +58,6 @@ PUBLIC int dirfd(DIR *folder) {
   return folder->fd;
 }
 
-static unsigned char entry_type(mode_t mode) {
-  if (S_ISREG(mode) || S_ISDIR(mode)) return S_ISREG(mode) ? DT_REG : DT_DIR;
-  return S_ISCHR(mode) ? DT_CHR : S_ISBLK(mode) ? DT_BLK : S_ISFIFO(mode) ? DT_FIFO : DT_UNKNOWN;
-}
-
 /* A name that has gone since the listing is passed over. */
 PUBLIC struct dirent *readdir(DIR *folder) {
   while (folder->position < folder->size) {
@@ -73,11 +68,20 @@ PUBLIC struct dirent *readdir(DIR *folder) {
     struct stat status = {0};
     if (status_of(AT_FDCWD, path, &status) == -ENOENT) continue;
     folder->entry.d_ino = status.st_ino;
-    folder->entry.d_type = entry_type(status.st_mode);
+    folder->entry.d_type = IFTODT(status.st_mode);
     strlcpy(folder->entry.d_name, name, sizeof folder->entry.d_name);
     return &folder->entry;
   }
   return NULL;
+}
+
+/* The plain name, which only wasi-libc and libc++ call: see dirent.h. */
+PUBLIC struct dirent *readdir_for_wasi(DIR *) __asm__("readdir");
+struct dirent *readdir_for_wasi(DIR *folder) {
+  static const unsigned char TYPES[16] = {[DT_BLK] = 1, [DT_CHR] = 2, [DT_DIR] = 3, [DT_REG] = 4, [DT_FIFO] = 6};
+  struct dirent *entry = readdir(folder);
+  if (entry) entry->d_type = TYPES[entry->d_type];
+  return entry;
 }
 
 PUBLIC int readdir_r(DIR *folder, struct dirent *entry, struct dirent **result) {

@@ -120,7 +120,7 @@ PUBLIC int mq_notify(mqd_t queue, const struct sigevent *event) {
   if (number < 0 || !event) return posix(number);
   struct queue_watch *watch = malloc(sizeof *watch);
   if (watch) *watch = (struct queue_watch){number, *event};
-  if (watch && start_helper("mq_notify", await_message, watch) == 0) return 0;
+  if (watch && start_helper("mq_notify", NULL, await_message, watch) == 0) return 0;
   free(watch);
   k_queue_watch(queue, false);
   return fail(ENOMEM);

@@ -64,10 +64,16 @@ int SUSPENDS(semaphore_take)(void *semaphore, double deadline);
 int SUSPENDS(semaphore_give)(void *semaphore);
 int AT_ONCE(semaphore_count)(void *semaphore);
 
-/* For waits of the library's own. No wake after k_enlist is missed. */
+/*
+ * For waits of the library's own. No wake after enlisting is missed. `holder` is the thread that alone can end the
+ * wait. Of the kinds, "the other threads" and "the end of a thread" are joins, which may last for ever and be no
+ * deadlock.
+ */
 int AT_ONCE(enlist)(const void *object);
+int AT_ONCE(enlist_behind)(const void *object, int holder);
 int SUSPENDS(wait)(const char *kind, double deadline);
 int SUSPENDS(wake)(const void *object);
+int AT_ONCE(expect_operator)(void); /* The program handles a signal that people send, such as SIGTERM. */
 
 /* Named semaphores and message queues. k_semaphore_open gives the address that the semaphore already has, or `fresh`.
  */
@@ -116,15 +122,9 @@ struct k_terminal {
 enum { PARITY_NONE, PARITY_ODD, PARITY_EVEN, PARITY_MARK, PARITY_SPACE };
 int SUSPENDS(terminal_get)(int fd, struct k_terminal *settings);
 int SUSPENDS(terminal_set)(int fd, const struct k_terminal *settings);
-/* The same with the rest of the line discipline. `read_timeout` is in tenths of a second. */
-struct k_discipline {
-  struct k_terminal terminal;
-  int min_bytes, read_timeout, ixon, ixany, ixoff, start_char, stop_char, on_break, marks;
-};
-enum { BREAK_READ, BREAK_IGNORE, BREAK_FLUSH };
-enum { MARKS_NONE, MARKS_BREAKS, MARKS_ALL };
-int SUSPENDS(discipline_get)(int fd, struct k_discipline *settings);
-int SUSPENDS(discipline_set)(int fd, const struct k_discipline *settings);
+/* The same with all of Linux's settings. The speed in c_cflag is not used: a `baud` of 0 hangs up. */
+int SUSPENDS(termios_get)(int fd, struct termios *settings); /* Gives the baud rate. */
+int SUSPENDS(termios_set)(int fd, const struct termios *settings, int baud);
 int SUSPENDS(terminal_drain)(int fd);
 int SUSPENDS(terminal_flush)(int fd, int queue);
 int SUSPENDS(openpty)(int fds[2]);

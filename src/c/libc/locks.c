@@ -189,6 +189,7 @@ PUBLIC int pthread_cond_broadcast(pthread_cond_t *condition) {
 struct rwlock {
   struct mutex mutex;
   int readers;
+  short writers_waiting;
   bool is_written;
 };
 
@@ -197,12 +198,32 @@ _Static_assert(sizeof(struct rwlock) <= sizeof(pthread_rwlock_t), "it must fit t
 
 #define RWLOCK(lock) ((struct rwlock *)(lock))
 
+/* With a null lock, a free place. */
+static const void **read_lock_of(pthread_t thread, const void *lock) {
+  for (size_t index = 0; index < COUNT(thread->read_locks); index++)
+    if (thread->read_locks[index] == lock) return &thread->read_locks[index];
+  return NULL;
+}
+
+/* One of the threads that are known to read it, by preference this one. */
+static pthread_t reader_of(struct rwlock *lock) {
+  pthread_t reader = read_lock_of(self, lock) ? self : threads;
+  while (reader && !read_lock_of(reader, lock)) reader = reader->next;
+  return reader;
+}
+
+static void add_reader(struct rwlock *lock) {
+  const void **place = read_lock_of(self, NULL);
+  if (place) *place = lock;
+  lock->readers++;
+}
+
 static int lock_for_reading(struct rwlock *lock, double deadline) {
   if (is_mine(&lock->mutex) && deadline != 0) return EDEADLK;
-  if (!lock->is_written) return lock->readers++, 0;
+  if (!lock->is_written) return add_reader(lock), 0;
   int error = lock_mutex(&lock->mutex, deadline);
   if (error) return error;
-  lock->readers++;
+  add_reader(lock);
   return unlock_mutex(&lock->mutex);
 }
 
@@ -215,7 +236,12 @@ static int lock_for_writing(struct rwlock *lock, double deadline) {
     if (lock->readers == 0) return lock->is_written = true, 0;
     unlock_mutex(&lock->mutex);
     if (isnan(deadline)) return EINVAL;
-    if (lock->readers > 0 && wait_for(lock, "the readers of rwlock", deadline) == -ETIMEDOUT) return ETIMEDOUT;
+    if (lock->readers == 0) continue;
+    pthread_t reader = reader_of(lock);
+    lock->writers_waiting++;
+    error = wait_behind(reader ? reader->number : -1, lock, "the readers of rwlock", deadline);
+    lock->writers_waiting--;
+    if (error == -ETIMEDOUT) return ETIMEDOUT;
   }
 }
 
@@ -246,7 +272,10 @@ PUBLIC int pthread_rwlock_unlock(pthread_rwlock_t *given) {
   struct rwlock *lock = RWLOCK(given);
   if (is_mine(&lock->mutex)) return lock->is_written = false, unlock_mutex(&lock->mutex);
   if (lock->readers == 0) return EPERM;
-  return --lock->readers == 0 ? k_wake(lock) : 0;
+  pthread_t reader = reader_of(lock);
+  if (reader) *read_lock_of(reader, lock) = NULL;
+  lock->readers--;
+  return lock->writers_waiting > 0 ? k_wake(lock) : 0;
 }
 
 /* Each waiter has its own flag, so that the barrier may be destroyed as soon as any of them has passed. */
@@ -281,18 +310,36 @@ PUBLIC int pthread_barrier_wait(pthread_barrier_t *given) {
   return PTHREAD_BARRIER_SERIAL_THREAD;
 }
 
-/* On one CPU a thread that spun would only keep the holder from running, so it waits. */
+/*
+ * On one CPU a thread that spun would only keep the holder from running, so it waits. The lock holds its holder's
+ * number and one more. It passes straight to a waiter, which on Linux would take it from another CPU.
+ */
 PUBLIC int pthread_spin_init(pthread_spinlock_t *lock, int shared) { return *lock = 0; }
 PUBLIC int pthread_spin_destroy(pthread_spinlock_t *lock) { return 0; }
-PUBLIC int pthread_spin_trylock(pthread_spinlock_t *lock) { return *lock ? EBUSY : (*lock = 1, 0); }
-PUBLIC int pthread_spin_unlock(pthread_spinlock_t *lock) { return *lock = 0, k_wake(lock); }
+PUBLIC int pthread_spin_trylock(pthread_spinlock_t *lock) { return *lock ? EBUSY : (*lock = self->number + 1, 0); }
+
+PUBLIC int pthread_spin_unlock(pthread_spinlock_t *lock) {
+  pthread_t heir = self;
+  do heir = heir->next ? heir->next : threads;
+  while (heir != self && heir->spins_on != lock);
+  if (heir == self) return *lock = 0;
+  heir->spins_on = NULL;
+  *lock = heir->number + 1;
+  return k_wake(lock);
+}
 
 PUBLIC int pthread_spin_lock(pthread_spinlock_t *lock) {
-  while (attend(), pthread_spin_trylock(lock) != 0) wait_for(lock, "spin lock", INFINITY);
+  while (attend(), pthread_spin_trylock(lock) != 0) {
+    self->spins_on = lock;
+    wait_behind(*lock - 1, lock, "spin lock", INFINITY);
+    if (!self->spins_on) return 0;
+    self->spins_on = NULL;
+  }
   return 0;
 }
 
-enum { NOT_RUN, RUNNING, HAS_RUN };
+/* While it runs, its thread's number is added. */
+enum { NOT_RUN, HAS_RUN, RUNNING };
 
 static void give_up_once(void *once) {
   *(pthread_once_t *)once = NOT_RUN;
@@ -300,9 +347,9 @@ static void give_up_once(void *once) {
 }
 
 PUBLIC int pthread_once(pthread_once_t *once, void (*routine)(void)) {
-  while (attend(), *once == RUNNING) wait_for(once, "pthread_once", INFINITY);
+  while (attend(), *once >= RUNNING) wait_behind(*once - RUNNING, once, "pthread_once", INFINITY);
   if (*once == HAS_RUN) return 0;
-  *once = RUNNING;
+  *once = RUNNING + self->number;
   pthread_cleanup_push(give_up_once, once);
   routine();
   pthread_cleanup_pop(false);

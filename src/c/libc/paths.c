@@ -1,6 +1,5 @@
 /* The calls that take a path. A board has no owners or permissions, and makes no links. */
 #include <sys/statvfs.h>
-#include <sys/time.h>
 #include <utime.h>
 
 #include "runtime.h"

@@ -43,6 +43,7 @@ EXPORT("start") void __qplus_start(void) {
   first.thread_locals = malloc(size_of_thread_locals());
   if (!first.thread_locals) k_crash("the board has no RAM left for its thread-local variables");
   enter(threads = &first);
+  start_timers();
   int count;
   __wasilibc_environ = strings(STRINGS_ENVIRONMENT, &count);
   char **arguments = strings(STRINGS_ARGUMENTS, &count);

@@ -26,7 +26,9 @@
 #include <sys/param.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/time.h>
 #include <sys/uio.h>
+#include <termios.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -51,12 +53,19 @@ struct __pthread {
   bool is_detached, is_joined, has_ended;
   /* Started by this library. It takes no signals, and does not keep the program alive. */
   bool is_helper;
+  /* Its block is not freed at its end. */
+  bool is_reserved;
   bool is_cancelled, defers_cancel, cancels_anywhere;
   struct __ptcb *clean_ups;
   struct destructor *destructors;
   void **specifics;
   uint64_t blocked_signals, awaited_signals;
   int streams_held, outputs_held;
+  /* The descriptor that it last wrote to within a call of stdio's. */
+  int written_fd;
+  /* The first few rwlocks that it holds for reading, for deadlock reports. */
+  const void *read_locks[8];
+  const void *spins_on;
   char name[16];
 };
 
@@ -74,7 +83,9 @@ static int send_signal(pthread_t target, int signal, int code, union sigval valu
 static void notify(const struct sigevent *event, int code);
 
 /* threads.c */
-static int start_helper(const char *role, void *(*routine)(void *), void *argument);
+static void *reserve_helper(void);
+static int start_helper(const char *role, void *reserved, void *(*routine)(void *), void *argument);
+static pthread_t *link_to_thread(pthread_t thread);
 static bool is_alive(pthread_t thread);
 
 /* locks.c. The kernel is told a thread's policy and priority, as the ceilings of its mutexes raise that. */
@@ -89,6 +100,8 @@ static struct timespec timespec_of(double micros);
 static int sleep_until(double deadline);
 
 /* Others */
+static void start_timers(void);
+int __isatty(int fd);
 static void release_streams(void);
 static int unsupported(const char *name, bool *has_warned);
 static int terminal_ioctl(int fd, int request, void *argument);
@@ -108,10 +121,16 @@ static void *fail_null(int error) {
 /* Whether a signal's handler makes a waiting call fail with EINTR: always, unless it has SA_RESTART, or never. */
 enum restart { NEVER_RESTARTS, MAY_RESTART, ALWAYS_RESTARTS };
 
-static bool must_repeat(int result, enum restart restart) {
-  if (result != -EINTR) return false;
+static bool must_repeat(enum restart restart) {
   enum handled handled = attend();
   return handled == NO_HANDLER || restart == ALWAYS_RESTARTS || (restart == MAY_RESTART && handled == HANDLERS_RESTART);
+}
+
+/* Linux does not restart a call on a socket that has this timeout set. */
+static enum restart unless_timed(int fd, int timeout) {
+  struct timeval span = {0};
+  k_get_option(fd, SOL_SOCKET, timeout, &span, &(socklen_t){sizeof span});
+  return span.tv_sec || span.tv_usec ? NEVER_RESTARTS : MAY_RESTART;
 }
 
 #define REPEATING(restart, call) \
@@ -119,7 +138,7 @@ static bool must_repeat(int result, enum restart restart) {
     int result_; \
     attend(); \
     do result_ = (call); \
-    while (must_repeat(result_, restart)); \
+    while (result_ == -EINTR && must_repeat(restart)); \
     result_; \
   })
 
@@ -129,6 +148,12 @@ static bool must_repeat(int result, enum restart restart) {
 /* Waits for k_wake(object). `kind` names the object in reports. Check the condition again afterwards. */
 static int wait_for(const void *object, const char *kind, double deadline) {
   k_enlist(object);
+  return k_wait(kind, deadline);
+}
+
+/* The same, where only `holder` can end the wait. */
+static int wait_behind(int holder, const void *object, const char *kind, double deadline) {
+  k_enlist_behind(object, holder);
   return k_wait(kind, deadline);
 }
 

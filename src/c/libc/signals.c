@@ -7,6 +7,7 @@
 #define IGNORED_BY_DEFAULT \
   (BIT(SIGCHLD) | BIT(SIGURG) | BIT(SIGWINCH) | BIT(SIGCONT) | BIT(SIGSTOP) | BIT(SIGTSTP) | BIT(SIGTTIN) | \
    BIT(SIGTTOU))
+#define FROM_OPERATORS  (BIT(SIGHUP) | BIT(SIGINT) | BIT(SIGQUIT) | BIT(SIGTERM) | BIT(SIGUSR1) | BIT(SIGUSR2))
 #define FIRST_REAL_TIME 34
 
 static const struct {
@@ -41,6 +42,20 @@ static struct pending {
   union sigval value;
 } *pendings, last_of_timer;
 
+/* So that a signal can be sent when the heap is full. One with no signal is free. */
+static struct pending spare_pendings[16];
+
+static struct pending *new_pending(void) {
+  for (size_t index = 0; index < COUNT(spare_pendings); index++)
+    if (spare_pendings[index].signal == 0) return &spare_pendings[index];
+  return malloc(sizeof(struct pending));
+}
+
+static void free_pending(struct pending *pending) {
+  if (pending >= spare_pendings && pending < spare_pendings + COUNT(spare_pendings)) pending->signal = 0;
+  else free(pending);
+}
+
 static bool is_signal(int signal) { return signal > 0 && signal < _NSIG; }
 
 static bool is_ignored(int signal) {
@@ -62,7 +77,7 @@ static bool take_signal(uint64_t wanted, siginfo_t *info) {
   info->si_pid = getpid();
   info->si_value = taken->value;
   if (taken->code == SI_TIMER) last_of_timer = *taken;
-  free(taken);
+  free_pending(taken);
   return true;
 }
 
@@ -90,9 +105,15 @@ static _Noreturn void die_of(int signal) {
   k_crash(why);
 }
 
-static enum handled handle_signals(void) {
+static uint64_t signals_without_handlers(void) {
+  uint64_t signals = 0;
+  for (int signal = 1; signal < _NSIG; signal++) signals |= actions[signal].sa_handler == SIG_DFL ? BIT(signal) : 0;
+  return signals;
+}
+
+static enum handled handle_signals(uint64_t among) {
   enum handled handled = NO_HANDLER;
-  for (siginfo_t info; take_signal(~self->blocked_signals, &info);) {
+  for (siginfo_t info; take_signal(among & ~self->blocked_signals, &info);) {
     int signal = info.si_signo;
     struct sigaction action = actions[signal];
     if (is_ignored(signal)) continue;
@@ -107,11 +128,17 @@ static enum handled handle_signals(void) {
   return handled;
 }
 
-/* Acts on what other threads have asked of this one. That waits while it is in the middle of a stream's output. */
+/* A board's console is so slow that most printing waits, where on Linux it hardly ever does. */
+static bool is_printing(void) {
+  return self->outputs_held > 0 && (self->written_fd == 1 || self->written_fd == 2) && __isatty(self->written_fd);
+}
+
+/* Acts on what other threads have asked of this one. Handlers wait until stdio has finished a write to the console. */
 static enum handled attend(void) {
-  if (self->outputs_held > 0) return NO_HANDLER;
+  if (!pendings && !(self->cancels_anywhere && self->is_cancelled)) return NO_HANDLER;
+  if (is_printing()) return handle_signals(signals_without_handlers());
   if (self->cancels_anywhere) pthread_testcancel();
-  return pendings ? handle_signals() : NO_HANDLER;
+  return handle_signals(~0ULL);
 }
 
 static bool would_take(pthread_t thread, int signal) {
@@ -128,7 +155,8 @@ static int send_signal(pthread_t target, int signal, int code, union sigval valu
     bool is_queued = signal >= FIRST_REAL_TIME && (code != SI_TIMER || (*link)->value.sival_int != value.sival_int);
     if ((*link)->signal == signal && (*link)->target == target && !is_queued) return (*link)->overruns++, 0;
   }
-  if (!(*link = malloc(sizeof **link))) return -EAGAIN;
+  if (!(*link = new_pending()) && code != SI_QUEUE) k_crash("the board has no RAM left for a signal");
+  if (!*link) return -EAGAIN;
   **link = (struct pending){.target = target, .signal = signal, .code = code, .value = value};
   return taker && taker != self && would_take(taker, signal) ? k_interrupt(taker->number) : 0;
 }
@@ -140,7 +168,7 @@ static void drop_signals_for(pthread_t thread) {
       continue;
     }
     *link = pending->next;
-    free(pending);
+    free_pending(pending);
   }
 }
 
@@ -168,6 +196,7 @@ PUBLIC int sigaction(int signal, const struct sigaction *action, struct sigactio
   if (!is_signal(signal) || (action && BIT(signal) & UNBLOCKABLE)) return fail(EINVAL);
   struct sigaction before = actions[signal];
   if (action) actions[signal] = *action;
+  if (BIT(signal) & FROM_OPERATORS && actions[signal].sa_handler != SIG_DFL && !is_ignored(signal)) k_expect_operator();
   if (old) *old = before;
   for (siginfo_t dropped; action && is_ignored(signal) && take_signal(BIT(signal), &dropped);) continue;
   return 0;
@@ -248,6 +277,7 @@ PUBLIC int sigtimedwait(const sigset_t *set, siginfo_t *info, const struct times
   siginfo_t taken;
   int result = isnan(deadline) ? -EINVAL : 0;
   self->awaited_signals = set->__bits;
+  if (set->__bits & FROM_OPERATORS) k_expect_operator();
   while (result == 0 && !take_signal(set->__bits, &taken)) {
     pthread_testcancel();
     result = attend() != NO_HANDLER ? -EINTR : k_sleep(deadline) == 0 ? -EAGAIN : 0;

@@ -15,22 +15,62 @@ static struct hold {
   enum use { INPUT, OUTPUT, EXPLICIT } use;
 } *holds, *spare_holds;
 
-static int stream_waiters;
+/* The holds that threads wait for, by priority and equals in order, so that a thread that prints starves no other. */
+static struct hold *requests;
 
-static bool is_held_by_other(FILE *stream, enum use use) {
-  for (struct hold *hold = holds; hold; hold = hold->next) {
-    bool meets = hold->stream == stream || ((!stream || !hold->stream) && use == OUTPUT && hold->use == OUTPUT);
-    if (meets && hold->owner != self) return true;
-  }
+static bool meet(const struct hold *a, const struct hold *b) {
+  bool is_all_output = (!a->stream || !b->stream) && a->use == OUTPUT && b->use == OUTPUT;
+  return a->owner != b->owner && (a->stream == b->stream || is_all_output);
+}
+
+static struct hold *hold_against(const struct hold *wanted) {
+  struct hold *hold = holds;
+  while (hold && !meet(hold, wanted)) hold = hold->next;
+  return hold;
+}
+
+static int priority_of(const struct hold *hold) { return raise_of(hold->owner) & ~RAISE_FIFO; }
+
+/* The place of `wanted` among the requests, whether or not it is there. */
+static struct hold **link_to_request(const struct hold *wanted) {
+  struct hold **link = &requests;
+  while (*link && *link != wanted && priority_of(*link) >= priority_of(wanted)) link = &(*link)->next;
+  return link;
+}
+
+/* A thread that is within stdio, or has locked the stream, goes ahead: those before it may be waiting for that. */
+static bool must_give_way(const struct hold *wanted) {
+  if (!requests || self->streams_held > 0) return false;
+  for (struct hold *hold = holds; hold; hold = hold->next)
+    if (hold->owner == self && (hold->stream == wanted->stream || !wanted->stream)) return false;
+  for (struct hold *other = requests, *end = *link_to_request(wanted); other != end; other = other->next)
+    if (meet(other, wanted)) return true;
   return false;
 }
 
-static void hold_stream(FILE *stream, enum use use) {
-  while (is_held_by_other(stream, use)) {
-    stream_waiters++;
-    wait_for(&holds, "a stdio stream", INFINITY);
-    stream_waiters--;
+static void withdraw(struct hold *wanted) {
+  struct hold **link = &requests;
+  while (*link != wanted) link = &(*link)->next;
+  *link = wanted->next;
+}
+
+static void wait_for_stream(struct hold *wanted) {
+  for (bool is_interrupted = true; is_interrupted;) {
+    struct hold **link = link_to_request(wanted), *held;
+    wanted->next = *link;
+    *link = wanted;
+    is_interrupted = false;
+    while (!is_interrupted && ((held = hold_against(wanted)) || must_give_way(wanted)))
+      is_interrupted = wait_behind(held ? held->owner->number : -1, &holds, "a stdio stream", INFINITY) == -EINTR;
+    withdraw(wanted);
+    /* A handler may use stdio, or never return. */
+    if (is_interrupted) k_wake(&holds), attend();
   }
+}
+
+static void hold_stream(FILE *stream, enum use use) {
+  struct hold wanted = {NULL, stream, self, use};
+  if (hold_against(&wanted) || must_give_way(&wanted)) wait_for_stream(&wanted);
   /* A few are set aside, so that a program can say that it has run out of memory. */
   static struct hold first_holds[8];
   static size_t first_used;
@@ -42,6 +82,9 @@ static void hold_stream(FILE *stream, enum use use) {
   holds = hold;
   self->streams_held += use != EXPLICIT;
   self->outputs_held += use == OUTPUT;
+  if (self->streams_held == 1 && use != EXPLICIT) self->written_fd = -1;
+  /* Those that gave way to it now wait for it, which a deadlock's report must know. */
+  if (requests && use == EXPLICIT) k_wake(&holds);
 }
 
 static void drop_hold(struct hold **link) {
@@ -57,8 +100,8 @@ static void let_go(FILE *stream, enum use use) {
   struct hold **link = &holds;
   while (*link && ((*link)->stream != stream || (*link)->owner != self || (*link)->use != use)) link = &(*link)->next;
   if (*link) drop_hold(link);
-  if (stream_waiters > 0) k_wake(&holds);
-  if (pendings) attend();
+  if (requests) k_wake(&holds);
+  attend();
 }
 
 /* For a thread that leaves stdio by cancellation, or by a jump from a signal's handler. */
@@ -73,7 +116,11 @@ static void release_streams(void) {
 
 PUBLIC void flockfile(FILE *stream) { hold_stream(stream, EXPLICIT); }
 PUBLIC void funlockfile(FILE *stream) { let_go(stream, EXPLICIT); }
-PUBLIC int ftrylockfile(FILE *stream) { return is_held_by_other(stream, EXPLICIT) ? -1 : (flockfile(stream), 0); }
+
+PUBLIC int ftrylockfile(FILE *stream) {
+  struct hold wanted = {NULL, stream, self, EXPLICIT};
+  return hold_against(&wanted) || must_give_way(&wanted) ? -1 : (flockfile(stream), 0);
+}
 
 /* As on Linux, a prompt is shown before its answer is read. */
 static void prepare(FILE *stream, enum use use) {
@@ -108,7 +155,6 @@ LOCKED(int, fseeko, OUTPUT, f, (FILE * f, off_t offset, int whence), (f, offset,
 LOCKED(int, fsetpos, OUTPUT, f, (FILE * f, const fpos_t *position), (f, position))
 LOCKED(long, ftell, INPUT, f, (FILE * f), (f))
 LOCKED(off_t, ftello, INPUT, f, (FILE * f), (f))
-LOCKED(FILE *, freopen, OUTPUT, f, (const char *path, const char *mode, FILE *f), (path, mode, f))
 LOCKED(int, vfscanf, INPUT, f, (FILE * f, const char *format, va_list values), (f, format, values))
 LOCKED(size_t, fread, INPUT, f, (void *into, size_t size, size_t count, FILE *f), (into, size, count, f))
 LOCKED(char *, fgets, INPUT, f, (char *into, int size, FILE *f), (into, size, f))
@@ -132,5 +178,22 @@ FILE *__wrap_fdopen(int fd, const char *mode) {
   bool reads = *mode == 'r' || strchr(mode, '+'), writes = *mode != 'r' || strchr(mode, '+');
   if ((reads && (flags & 3) == O_WRONLY) || (writes && (flags & 3) == O_RDONLY)) return fail_null(EINVAL);
   if (*mode == 'a') k_control(fd, F_SETFL, flags | O_APPEND);
+  if (*mode == 'a' && !reads && !(flags & O_APPEND)) k_seek(fd, 0, SEEK_END, &(double){0});
   return __real_fdopen(fd, mode);
+}
+
+/* As glibc's do, a stream that only appends begins at the file's end, which ftell shows. */
+static FILE *opened_as(const char *mode, FILE *stream) {
+  if (stream && *mode == 'a' && !strchr(mode, '+')) k_seek(fileno(stream), 0, SEEK_END, &(double){0});
+  return stream;
+}
+
+FILE *__real_fopen(const char *, const char *), *__real_freopen(const char *, const char *, FILE *);
+FILE *__wrap_fopen(const char *path, const char *mode) { return opened_as(mode, __real_fopen(path, mode)); }
+
+FILE *__wrap_freopen(const char *path, const char *mode, FILE *stream) {
+  prepare(stream, OUTPUT);
+  FILE *result = opened_as(mode, __real_freopen(path, mode, stream));
+  let_go(stream, OUTPUT);
+  return result;
 }

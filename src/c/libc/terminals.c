@@ -1,6 +1,5 @@
-/* termios over the kernel's attributes. The bits that the kernel lacks are kept, so that they read back. */
+/* termios. The runtime turns its flags into the kernel's attributes. */
 #include <pty.h>
-#include <termios.h>
 
 #include "runtime.h"
 
@@ -8,28 +7,6 @@ static const int BAUDS[] = {0,       50,      75,      110,     134,     150,   
                             600,     1200,    1800,    2400,    4800,    9600,    19200,  38400,
                             57600,   115200,  230400,  460800,  500000,  576000,  921600, 1000000,
                             1152000, 1500000, 2000000, 2500000, 3000000, 3500000, 4000000};
-
-static const struct termios FIRST_SETTINGS = {
-    .c_cflag = CREAD | CLOCAL | HUPCL,
-    .c_lflag = ECHOE | ECHOK | ECHOCTL | ECHOKE | IEXTEN,
-    .c_cc = {[VINTR] = 3,
-             [VQUIT] = 034,
-             [VERASE] = 0177,
-             [VKILL] = 025,
-             [VEOF] = 4,
-             [VSUSP] = 032,
-             [VREPRINT] = 022,
-             [VDISCARD] = 017,
-             [VWERASE] = 027,
-             [VLNEXT] = 026},
-};
-
-/* What this program last set on each terminal. */
-static struct terminal {
-  struct terminal *next;
-  unsigned identity;
-  struct termios settings;
-} *terminals;
 
 static speed_t speed_at(size_t index) { return index <= B38400 ? index : CBAUDEX + index - B38400; }
 
@@ -46,114 +23,16 @@ static speed_t speed_of(int baud) {
   return speed_at(index);
 }
 
-static struct terminal *find_terminal(int fd, unsigned *identity) {
-  struct k_status status = {0};
-  k_status(fd, NULL, &status);
-  *identity = status.identity;
-  struct terminal *terminal = terminals;
-  while (terminal && terminal->identity != status.identity) terminal = terminal->next;
-  return terminal;
-}
-
-static void set_bits(tcflag_t *flags, tcflag_t bits, bool on) { *flags = on ? *flags | bits : *flags & ~bits; }
-
-static int on_break_of(tcflag_t input) {
-  return input & IGNBRK ? BREAK_IGNORE : input & BRKINT ? BREAK_FLUSH : BREAK_READ;
-}
-
-static int marks_of(tcflag_t input) {
-  return !(input & PARMRK) ? MARKS_NONE : (input & (INPCK | IGNPAR)) == INPCK ? MARKS_ALL : MARKS_BREAKS;
-}
-
-/* Where several sets of bits mean the same, those that were set stay. */
-static void show_input(struct termios *settings, const struct k_discipline *actual) {
-  tcflag_t *input = &settings->c_iflag;
-  settings->c_cc[VMIN] = actual->min_bytes;
-  settings->c_cc[VTIME] = actual->read_timeout;
-  settings->c_cc[VSTART] = actual->start_char;
-  settings->c_cc[VSTOP] = actual->stop_char;
-  set_bits(input, IXON, actual->ixon);
-  set_bits(input, IXANY, actual->ixany);
-  set_bits(input, IXOFF, actual->ixoff);
-  set_bits(input, IGNBRK, actual->on_break == BREAK_IGNORE);
-  if (actual->on_break != BREAK_IGNORE) set_bits(input, BRKINT, actual->on_break == BREAK_FLUSH);
-  set_bits(input, PARMRK, actual->marks != MARKS_NONE);
-  if (marks_of(*input) == actual->marks) return;
-  set_bits(input, INPCK, true);
-  set_bits(input, IGNPAR, actual->marks != MARKS_ALL);
-}
-
 static int get_settings(int fd, struct termios *settings) {
-  struct k_discipline whole;
-  unsigned identity;
-  int result = k_discipline_get(fd, &whole);
-  if (result < 0) return result;
-  struct k_terminal actual = whole.terminal;
-  struct terminal *terminal = find_terminal(fd, &identity);
-  *settings = terminal ? terminal->settings : FIRST_SETTINGS;
-  show_input(settings, &whole);
-  set_bits(&settings->c_lflag, ICANON, actual.is_line);
-  set_bits(&settings->c_lflag, ECHO, actual.echo);
-  set_bits(&settings->c_iflag, ICRNL, actual.cr_to_lf);
-  if (actual.lf_to_cr_lf || settings->c_oflag & OPOST) set_bits(&settings->c_oflag, ONLCR, actual.lf_to_cr_lf);
-  if (actual.lf_to_cr_lf) settings->c_oflag |= OPOST;
-  tcflag_t *control = &settings->c_cflag;
-  *control = (*control & ~CSIZE) | (actual.data_bits - 5) * CS6;
-  set_bits(control, CSTOPB, actual.stop_bits == 2);
-  set_bits(control, CRTSCTS, actual.rtscts);
-  set_bits(control, PARENB, actual.parity != PARITY_NONE);
-  if (actual.parity != PARITY_NONE) {
-    set_bits(control, PARODD, actual.parity == PARITY_ODD || actual.parity == PARITY_MARK);
-    set_bits(control, CMSPAR, actual.parity >= PARITY_MARK);
-  }
-  return cfsetospeed(settings, speed_of(actual.baud));
+  int baud = k_termios_get(fd, settings);
+  return baud < 0 ? baud : cfsetospeed(settings, speed_of(baud));
 }
 
-static int parity_of(tcflag_t control) {
-  if (!(control & PARENB)) return PARITY_NONE;
-  if (control & CMSPAR) return control & PARODD ? PARITY_MARK : PARITY_SPACE;
-  return control & PARODD ? PARITY_ODD : PARITY_EVEN;
-}
-
-/* A speed of B0 keeps the rate. */
 static int set_settings(int fd, int when, const struct termios *settings) {
   if (when != TCSANOW && when != TCSADRAIN && when != TCSAFLUSH) return -EINVAL;
-  struct k_terminal basics = {
-      .is_line = !!(settings->c_lflag & ICANON),
-      .echo = !!(settings->c_lflag & ECHO),
-      .cr_to_lf = !!(settings->c_iflag & ICRNL),
-      .lf_to_cr_lf = settings->c_oflag & OPOST && settings->c_oflag & ONLCR,
-      .baud = baud_of(settings->c_cflag & CBAUD),
-      .data_bits = 5 + (settings->c_cflag & CSIZE) / CS6,
-      .parity = parity_of(settings->c_cflag),
-      .stop_bits = settings->c_cflag & CSTOPB ? 2 : 1,
-      .rtscts = !!(settings->c_cflag & CRTSCTS),
-  };
-  struct k_discipline wanted = {
-      .terminal = basics,
-      .min_bytes = settings->c_cc[VMIN],
-      .read_timeout = settings->c_cc[VTIME],
-      .ixon = !!(settings->c_iflag & IXON),
-      .ixany = !!(settings->c_iflag & IXANY),
-      .ixoff = !!(settings->c_iflag & IXOFF),
-      .start_char = settings->c_cc[VSTART],
-      .stop_char = settings->c_cc[VSTOP],
-      .on_break = on_break_of(settings->c_iflag),
-      .marks = marks_of(settings->c_iflag),
-  };
   int result = when == TCSANOW ? 0 : REPEATING(MAY_RESTART, k_terminal_drain(fd));
   if (result == 0 && when == TCSAFLUSH) result = k_terminal_flush(fd, TCIFLUSH);
-  if (result == 0) result = k_discipline_set(fd, &wanted);
-  if (result < 0) return result;
-  unsigned identity;
-  struct terminal *terminal = find_terminal(fd, &identity);
-  if (!terminal) {
-    if (!(terminal = malloc(sizeof *terminal))) return -ENOMEM;
-    *terminal = (struct terminal){terminals, identity};
-    terminals = terminal;
-  }
-  terminal->settings = *settings;
-  return 0;
+  return result < 0 ? result : k_termios_set(fd, settings, baud_of(settings->c_cflag & CBAUD));
 }
 
 /* Gives -ENOSYS for a request that is the driver's. */
@@ -225,5 +104,10 @@ PUBLIC int openpty(int *master, int *slave, char *name, const struct termios *se
   *master = fds[0];
   *slave = fds[1];
   if (name) *name = '\0';
-  return settings ? tcsetattr(*slave, TCSANOW, settings) : 0;
+  struct termios as_on_linux;
+  get_settings(*slave, &as_on_linux);
+  as_on_linux.c_iflag = ICRNL | IXON;
+  as_on_linux.c_cflag = B38400 | CS8 | CREAD;
+  as_on_linux.c_lflag |= ISIG;
+  return tcsetattr(*slave, TCSANOW, settings ? settings : &as_on_linux);
 }

@@ -28,19 +28,22 @@ static bool is_alive(pthread_t thread) { return *link_to_thread(thread) != NULL;
 static void release_thread(pthread_t thread) {
   *link_to_thread(thread) = thread->next;
   drop_signals_for(thread);
-  if (thread->number != 0) free(thread);
+  if (thread->number != 0 && !thread->is_reserved) free(thread);
 }
 
+static size_t size_before_stack(void) { return sizeof(struct __pthread) + size_of_thread_locals(); }
+
 /* One block holds the record, the thread-local variables and, unless the program gave one, the stack. */
-static int start_thread(pthread_t *into, const struct thread_attributes *wanted, const char *role,
+static int start_thread(pthread_t *into, const struct thread_attributes *wanted, const char *role, void *reserved,
                         void *(*routine)(void *), void *argument) {
   static int last_number;
   bool is_explicit = wanted->inherit == PTHREAD_EXPLICIT_SCHED;
   /* glibc takes attributes that are all zeros. */
   size_t stack_size = wanted->stack_size ? wanted->stack_size : DEFAULT_STACK;
   if (is_explicit && !is_priority(wanted->policy, wanted->priority)) return -EINVAL;
-  size_t front = sizeof **into + size_of_thread_locals();
-  pthread_t thread = stack_size < INT_MAX ? malloc(front + (wanted->stack ? 0 : stack_size)) : NULL;
+  size_t front = size_before_stack();
+  pthread_t thread = reserved;
+  if (!thread && stack_size < INT_MAX) thread = malloc(front + (wanted->stack ? 0 : stack_size));
   if (!thread) return -EAGAIN;
   *thread = (struct __pthread){
       .number = ++last_number,
@@ -53,6 +56,7 @@ static int start_thread(pthread_t *into, const struct thread_attributes *wanted,
       .priority = is_explicit ? wanted->priority : self->priority,
       .is_detached = wanted->detach_state,
       .is_helper = role != NULL,
+      .is_reserved = reserved != NULL,
       .blocked_signals = role ? ~0ULL : self->blocked_signals,
   };
   memcpy(thread->name, self->name, sizeof thread->name);
@@ -63,15 +67,18 @@ static int start_thread(pthread_t *into, const struct thread_attributes *wanted,
   return -EAGAIN;
 }
 
-static int start_helper(const char *role, void *(*routine)(void *), void *argument) {
+/* The memory for a helper that must be able to start when the heap is full. */
+static void *reserve_helper(void) { return malloc(size_before_stack() + HELPER_STACK); }
+
+static int start_helper(const char *role, void *reserved, void *(*routine)(void *), void *argument) {
   pthread_t thread;
   struct thread_attributes wanted = {.stack_size = HELPER_STACK, .detach_state = PTHREAD_CREATE_DETACHED};
-  return start_thread(&thread, &wanted, role, routine, argument);
+  return start_thread(&thread, &wanted, role, reserved, routine, argument);
 }
 
 PUBLIC int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*routine)(void *),
                           void *argument) {
-  return -start_thread(thread, attributes ? THREAD(attributes) : &(struct thread_attributes){0}, NULL, routine,
+  return -start_thread(thread, attributes ? THREAD(attributes) : &(struct thread_attributes){0}, NULL, NULL, routine,
                        argument);
 }
 
@@ -133,7 +140,7 @@ static void stop_joining(void *thread) { ((pthread_t)thread)->is_joined = false;
 static int await_end(pthread_t thread, double deadline) {
   if (thread->number != 0 && (deadline == INFINITY || thread->has_ended)) return k_join(thread->number);
   if (thread->has_ended) return 0;
-  int result = wait_for(&threads, "the end of a thread", deadline);
+  int result = wait_behind(thread->number, &threads, "the end of a thread", deadline);
   return result == 0 ? -EINTR : result;
 }
 

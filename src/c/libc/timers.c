@@ -1,6 +1,4 @@
-/* Timers and alarms. An armed one has a helper thread, which sleeps until it is due. */
-#include <sys/time.h>
-
+/* Timers and alarms. An armed one has a helper thread, which sleeps until it is due. Arming one needs no memory. */
 #include "runtime.h"
 
 struct timer {
@@ -10,11 +8,22 @@ struct timer {
   /* `due` is a reading of `due_by`, and 0 while it is not armed. Only one that was set to a date follows the date. */
   double due, interval;
   clockid_t due_by;
+  void *helper_memory;
   bool has_helper, is_deleted;
 };
 
 static struct timer *timers;
 static struct timer alarm_timer = {.event = {.sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGALRM}};
+
+static void start_timers(void) {
+  alarm_timer.helper_memory = reserve_helper();
+  if (!alarm_timer.helper_memory) k_crash("the board has no RAM left to start it");
+}
+
+static void free_timer(struct timer *timer) {
+  free(timer->helper_memory);
+  free(timer);
+}
 
 static void *run_timer(void *argument) {
   struct timer *timer = argument;
@@ -30,8 +39,10 @@ static void *run_timer(void *argument) {
     add_overruns(&timer->event, missed);
   }
   timer->has_helper = false;
-  if (timer->is_deleted) free(timer);
-  return NULL;
+  *link_to_thread(self) = self->next;
+  if (timer->is_deleted) free_timer(timer);
+  /* No other thread runs before this one is gone, so its memory may be used again at once. */
+  k_end_thread();
 }
 
 static struct itimerspec setting_of(const struct timer *timer) {
@@ -50,7 +61,7 @@ static int set_timer(struct timer *timer, int flags, const struct itimerspec *se
   timer->due = value->tv_sec || value->tv_nsec ? MAX(1, due) : 0;
   if (timer->has_helper || timer->due == 0) return k_wake(timer);
   timer->has_helper = true;
-  int result = start_helper("timer", run_timer, timer);
+  int result = start_helper("timer", timer->helper_memory, run_timer, timer);
   if (result < 0) timer->has_helper = false;
   return result;
 }
@@ -65,8 +76,9 @@ PUBLIC int timer_create(clockid_t clock, struct sigevent *event, timer_t *id) {
   if (isnan(reading_of(clock))) return fail(EINVAL);
   if (isnan(origin_of(clock))) return UNSUPPORTED("timer_create() on a clock of CPU time");
   struct timer *timer = malloc(sizeof *timer);
-  if (!timer) return fail(EAGAIN);
-  *timer = (struct timer){timers, clock, event ? *event : alarm_timer.event};
+  void *helper_memory = timer ? reserve_helper() : NULL;
+  if (!helper_memory) return free(timer), fail(EAGAIN);
+  *timer = (struct timer){timers, clock, event ? *event : alarm_timer.event, .helper_memory = helper_memory};
   if (!event) timer->event.sigev_value.sival_ptr = timer;
   *id = timers = timer;
   return 0;
@@ -93,7 +105,7 @@ PUBLIC int timer_delete(timer_t id) {
   timer->due = 0;
   timer->is_deleted = true;
   if (timer->has_helper) return k_wake(timer);
-  free(timer);
+  free_timer(timer);
   return 0;
 }
 

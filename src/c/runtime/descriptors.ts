@@ -1,4 +1,4 @@
-import { F_DUPFD, isErrno, type Op, type Sys } from '../../kernel/api.js';
+import { F_DUPFD, isErrno, SO_LINGER, SOL_SOCKET, type Op, type Sys } from '../../kernel/api.js';
 import { Refusal } from './errno.js';
 
 export const O_CLOEXEC = 0o2000000;
@@ -6,13 +6,17 @@ const STANDARD = 3;
 /** How far below the top of the file table the stand-ins for 0, 1 and 2 are put. */
 const STAND_IN_ROOM = 8;
 
-/** What a program has learned of a file that it opened, and the kernel does not keep. */
+/** What a program has learned of a file that it opened, and the kernel does not keep. Copies of a descriptor share one. */
 export interface Opened {
   /** Absolute, as the program knows it. */
   readonly path?: string;
   /** For a socket. */
   readonly type?: number;
+  readonly isPair?: true;
   readonly isQueue?: true;
+  isAsync?: boolean;
+  /** `close` would wait for the peer. */
+  lingers?: boolean;
   /** Socket options that change nothing, by level and name. */
   inertOptions?: Map<string, number>;
 }
@@ -24,8 +28,8 @@ export interface Opened {
 export class Descriptors {
   /** The board's descriptors that are marked close-on-exec, which only reads back. */
   readonly closeOnExec = new Set<number>();
-  /** Runs before a descriptor of the board's is closed or replaced. */
-  beforeClose: ((fd: number) => Op<void>) | undefined = undefined;
+  /** Runs before a descriptor of the board's is closed or replaced. `ended` is its file, if no copy is left. */
+  beforeClose: ((fd: number, ended: Opened | undefined) => Op<void>) | undefined = undefined;
   /** The board's descriptor behind each of 0, 1 and 2. */
   private readonly standard: (number | undefined)[] = [0, 1, 2];
   private readonly opened = new Map<number, Opened>();
@@ -80,7 +84,7 @@ export class Descriptors {
     else if (copy >= 0 && copy < STANDARD) yield* this.standIn(copy, source, flags);
     else {
       if (this.standard.includes(copy)) throw new Refusal('EBUSY');
-      if (this.beforeClose && this.opened.has(copy)) yield* this.beforeClose(copy);
+      if (this.beforeClose) yield* this.announceClose(copy);
       this.note(yield* this.sys.dup2(source, copy), this.opened.get(source) ?? {}, flags);
     }
     return copy;
@@ -92,10 +96,11 @@ export class Descriptors {
     if (fd >= STANDARD || this.opened.has(own)) yield* this.release(own);
   }
 
-  /** One that fails does not keep the rest open. */
+  /** As on Linux, a program that ends does not linger. A close that fails does not keep the rest open. */
   *closeAll(): Op<void> {
-    for (const fd of this.opened.keys()) {
+    for (const [fd, { lingers }] of this.opened) {
       try {
+        if (lingers) yield* this.sys.setsockopt(fd, SOL_SOCKET, SO_LINGER, { onoff: false, linger: 0 });
         yield* this.release(fd);
       } catch (error) {
         if (!isErrno(error)) throw error;
@@ -127,8 +132,14 @@ export class Descriptors {
     }
   }
 
+  private *announceClose(fd: number): Op<void> {
+    const about = this.opened.get(fd);
+    const copies = [...this.opened.values()].filter((other) => other === about);
+    if (about) yield* this.beforeClose?.(fd, copies.length === 1 ? about : undefined) ?? [];
+  }
+
   private *release(fd: number): Op<void> {
-    if (this.beforeClose && this.opened.has(fd)) yield* this.beforeClose(fd);
+    if (this.beforeClose) yield* this.announceClose(fd);
     this.opened.delete(fd);
     this.closeOnExec.delete(fd);
     yield* this.sys.close(fd);

@@ -11,11 +11,11 @@ import {
 import { GUARD, UNWINDING } from '../abi.js';
 import type { ProgramOptions } from '../options.js';
 import { crashOf, placeOf, reasonFor } from './crash.js';
+import { DeadlockWatch } from './deadlock.js';
 import { Descriptors } from './descriptors.js';
 import type { Image } from './image.js';
 import { Memory } from './memory.js';
 import { Paths } from './paths.js';
-import { DebugProbe } from './probe.js';
 import { Thread, type Exports, type Owner } from './thread.js';
 
 /** What the kernel has given a program by the time it starts. */
@@ -27,6 +27,8 @@ export interface Start {
   readonly image: Image;
   readonly name: string;
   readonly options: ProgramOptions;
+  /** Any exit status but 0 is then a crash. */
+  readonly mustSucceed: boolean;
 }
 
 export type Caller = Thread<Process>;
@@ -46,9 +48,9 @@ export class Process implements Owner {
   readonly memory: Memory;
   readonly descriptors: Descriptors;
   readonly paths: Paths;
-  readonly probe: DebugProbe;
   /** Those that have not ended, by their number. */
   readonly threads = new Map<number, Caller>();
+  readonly deadlocks = new DeadlockWatch(this.threads);
   readonly errnoAddress: number;
   readonly cyclesPerMicro: number;
   readonly stretch: number;
@@ -57,6 +59,7 @@ export class Process implements Owner {
   current: Caller | undefined = undefined;
   ending: number | Error | undefined = undefined;
   cycles = 0;
+  marksMade = 0;
   private parts: Map<unknown, unknown> | undefined = undefined;
 
   constructor(
@@ -69,7 +72,6 @@ export class Process implements Owner {
     this.memory = new Memory(this.exports.memory, image.layout.writable, region);
     this.descriptors = new Descriptors(sys, configuration.files);
     this.paths = new Paths(sys, this.descriptors, options.paths);
-    this.probe = new DebugProbe(sys);
     this.errnoAddress = this.exports.errno.value;
     this.cyclesPerMicro = configuration.cpu / 1e6;
     // A millisecond's, unless that is too few to be worth stopping for.
@@ -104,12 +106,14 @@ export class Process implements Owner {
     const { __stack_low: low, __stack_high: high, start } = this.exports;
     const main = new Thread<Process>(this, low.value, high.value - low.value, start);
     main.task = this.start.task;
+    main.task.group = this;
     this.threads.set(0, main);
     return main;
   }
 
   *finish(): Op<void> {
     const wasKilled = this.ending === undefined;
+    this.tellFailure();
     this.ending ??= KILLED_STATUS;
     this.threads.delete(0);
     this.start.region.resize(0);
@@ -127,12 +131,19 @@ export class Process implements Owner {
     try {
       // It may run before the call that started it has given its task.
       thread.task = yield* this.sys.self();
+      thread.task.group = this;
       yield* thread.run();
     } catch (error) {
       this.ending ??= error instanceof TaskKilled ? KILLED_STATUS : (error as Error);
     }
     this.threads.delete(number);
-    if (this.ending !== undefined) yield* this.stopThreads();
+    if (this.ending === undefined) return;
+    this.tellFailure();
+    yield* this.stopThreads();
+  }
+
+  findDeadlock(): Task[] | undefined {
+    return this.ending === undefined ? this.deadlocks.find() : undefined;
   }
 
   crash(thread: Thread<Owner>, error: unknown): void {
@@ -142,10 +153,20 @@ export class Process implements Owner {
     if (thread.task) thread.task.unstartedCall = undefined;
     const where = thread.task === this.start.task ? '' : `, in thread ${thread.task?.name}`;
     this.ending = crashOf(reason + where, error as Error, this.start.image.lines);
+    this.tellFailure();
   }
 
   placeHere(): string | undefined {
     return placeOf(new Error(), this.start.image.lines);
+  }
+
+  /** A crash counts at once: the run or the power may end before the main thread and the clean-up have. */
+  private tellFailure(): void {
+    const { task, mustSucceed } = this.start;
+    const { ending } = this;
+    if (mustSucceed && typeof ending === 'number' && ending !== 0)
+      this.ending = new Error(`it exited with status ${ending}`);
+    if (this.ending instanceof Error) task.scheduler.fail(task, this.ending);
   }
 
   /** The main thread is only woken, since its task gives the program's result. It may be waiting for another's mutex. */
@@ -166,6 +187,5 @@ export class Process implements Owner {
   private *cleanUp(): Op<void> {
     yield* this.stopThreads();
     yield* this.descriptors.closeAll();
-    yield* this.probe.flush();
   }
 }

@@ -1,9 +1,9 @@
-import { ErrnoError, type Op, type Program, type Sys } from '../../kernel/api.js';
+import { ErrnoError, type Op, type Program } from '../../kernel/api.js';
 import { DATA_START } from '../abi.js';
 import { C_PROGRAM, describeIssues, OPTIONS, type ProgramOptions } from '../options.js';
 import { checkImports, IMPORTS } from './calls/calls.js';
 import { Image } from './image.js';
-import { Process } from './process.js';
+import { Process, type Start } from './process.js';
 
 /** The program that runs a finished .wasm. Throws a UsageError whose message follows the file's name. */
 export function programOf(bytes: Uint8Array, name: string): Program<ProgramOptions, number> {
@@ -12,7 +12,7 @@ export function programOf(bytes: Uint8Array, name: string): Program<ProgramOptio
   // Each generator around a thread is resumed at every wake-up, so a task's is no wrapper of the other.
   const make = (mustSucceed: boolean): Program<ProgramOptions, number> =>
     function* (sys, given) {
-      const process = yield* load(sys, image, name, given);
+      const process = yield* load({ sys, image, name, mustSucceed }, given);
       try {
         yield* process.startMain().run();
       } finally {
@@ -20,18 +20,21 @@ export function programOf(bytes: Uint8Array, name: string): Program<ProgramOptio
       }
       const { ending } = process;
       if (ending instanceof Error) throw ending;
-      if (mustSucceed && ending !== 0) throw new Error(`it exited with status ${ending}`);
       return ending as number;
     };
   return Object.defineProperties(make(false), { name: { value: name }, [C_PROGRAM]: { value: make(true) } });
 }
 
-function* load(sys: Sys, image: Image, name: string, given: ProgramOptions = {}): Op<Process> {
+function* load(
+  known: Pick<Start, 'sys' | 'image' | 'name' | 'mustSucceed'>,
+  given: ProgramOptions = {},
+): Op<Process> {
+  const { sys, image } = known;
   const { data: options, error } = OPTIONS.safeParse(given);
   if (error)
     throw new ErrnoError('EINVAL', `a C program takes { argv, env, paths }: ${describeIssues(error)}`);
   const configuration = yield* sys.sysconf();
   const task = yield* sys.self();
   const region = yield* sys.region(image.layout.memory - DATA_START);
-  return new Process({ sys, task, configuration, region, image, name, options }, IMPORTS);
+  return new Process({ ...known, task, configuration, region, options }, IMPORTS);
 }

@@ -1,8 +1,10 @@
 import { isErrno, type Op, type Semaphore, type Sys, type Task } from '../../kernel/api.js';
 import { FRAMES, FUEL, GUARD, STACK_LIMIT, UNWINDING } from '../abi.js';
 import { BACKTRACE_DEPTH, Fault } from './crash.js';
+import type { Need } from './deadlock.js';
 import type { Descriptors } from './descriptors.js';
 import { numberOf, failureOf } from './errno.js';
+import type { JumpMarks, Place } from './jump-marks.js';
 import type { Memory } from './memory.js';
 
 export interface Exports {
@@ -59,12 +61,6 @@ const DEPARTURE = new Error('a thread has left its C');
 /** The thread whose C is on the engine's stack. It is set and cleared within one synchronous call. */
 export const executing: { thread: unknown } = { thread: undefined };
 
-/** Where a thread's C stands while it does not run. */
-export interface Place {
-  readonly frames: Buffer;
-  readonly stackPointer: number;
-}
-
 /**
  * One thread of a program, run by one task. Its C runs until a call has to give up the CPU. Asyncify then unwinds the C
  * frames into memory, the task waits as any does, and the frames are rewound to take the call's result.
@@ -79,8 +75,9 @@ export class Thread<Process extends Owner> {
   /** The object that it has enlisted to wait for, and the semaphore that it then sleeps on. */
   awaited: number | undefined = undefined;
   bell: Semaphore | undefined = undefined;
-  /** What `setjmp` has noted. */
-  marks: Map<string, Place> | undefined = undefined;
+  /** Set by a call whose wait only the program itself can end. */
+  need: Need | undefined = undefined;
+  marks: JumpMarks | undefined = undefined;
   /** Another thread wants it to act. It gets no fuel until it has stopped to pay, which is when it looks. */
   isWanted = false;
   private granted = 0;
@@ -145,6 +142,7 @@ export class Thread<Process extends Owner> {
       return result;
     }
     this.refuel();
+    this.need = undefined;
     const turn = this.task?.preemption?.due();
     try {
       result = this.step(

@@ -2,8 +2,10 @@
 
 const words = (text: string): string[] => text.trim().split(/\s+/);
 
-/** As on its ARM, a plain char is unsigned. */
-const BOARD = words('-D__unix__ -D__unix -D__qplus__ -D_REENTRANT -msimd128 -funsigned-char');
+/** As on its ARM, a plain char is unsigned, and a real number that is too large for an integer gives the nearest one. */
+const BOARD = words(`
+  -D__unix__ -D__unix -D__qplus__ -D_REENTRANT -msimd128 -funsigned-char
+  -mnontrapping-fptoint -fno-strict-float-cast-overflow`);
 
 /** The moment of a build must not change a run, so these give the start of virtual time. */
 const BUILD_TIME = [

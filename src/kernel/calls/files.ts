@@ -3,6 +3,7 @@ import { copyOf, isBytes, invalid, viewOf, wholeNumber, type Data } from '../arg
 import { F_DUPFD, F_GETFL, F_SETFL, FIONBIO, FIONREAD, O_APPEND, O_CREAT, O_NONBLOCK } from '../constants.js';
 import { O_RDONLY, O_TRUNC, O_WRONLY, SEEK_END, SEEK_SET } from '../constants.js';
 import { complete, type Op } from '../core/op.js';
+import { DebugProbe } from '../drivers/debug-probe.js';
 import type { FullStat, Stat } from '../io/driver.js';
 import * as paths from '../io/paths.js';
 import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC, FIOTRUNCATE, isKernelRequest } from '../io/requests.js';
@@ -154,7 +155,7 @@ export abstract class FileCalls extends CallGroup {
 
   /** Writes a line to the console, adding the newline if it has none. Blocks while the console's buffer is full. */
   print(data: Data = ''): Op<void> {
-    return call(this, 'print', undefined, (kernel, task) => print(kernel, task.name, asLine(data)));
+    return call(this, 'print', undefined, (kernel) => print(kernel, asLine(data)));
   }
 
   /** Blocks until a descriptor is ready or the timeout passes. */
@@ -178,20 +179,8 @@ function asLine(data: Data): Buffer {
   return bytes.at(-1) === NEWLINE ? bytes : Buffer.concat([bytes, Buffer.of(NEWLINE)]);
 }
 
-function* print({ console, io, trace, board }: Kernel, task: string, line: Buffer): Op<void> {
-  if (console && io.devices.find(console.device.name) === console.device) {
+function* print({ console, io, scheduler }: Kernel, line: Buffer): Op<void> {
+  if (console && io.devices.find(console.device.name) === console.device)
     yield* complete(io.drivers.get(console.device.driverNumber).write(console, line));
-    return;
-  }
-  // With no serial port the line still reaches observers, as it would through a debug probe.
-  const id = trace.nextId();
-  trace.emitConsole?.({
-    id,
-    time: trace.time,
-    type: 'console',
-    board,
-    task,
-    cause: trace.cause,
-    text: line.toString(),
-  });
+  else new DebugProbe(scheduler).write(line);
 }

@@ -28,6 +28,8 @@ export interface SpawnOptions<Args = unknown> extends Policy {
   priority?: number | undefined;
   /** The program's second parameter. By default `{}`. */
   args?: Args;
+  /** @internal For C's helper threads, which must start even when the board's RAM is full. */
+  hasOwnStack?: boolean;
 }
 
 export const SPAWN_OPTIONS: readonly string[] = ['name', 'priority', 'timeSliced', 'args'];
@@ -113,6 +115,7 @@ export function startTask<Args>(sys: Sys, program: Program<Args>, options: Spawn
     String(name ?? (program.name || 'task')),
     wholeNumber('priority', priority ?? DEFAULT_PRIORITY, LOWEST_PRIORITY),
     () => program(sys, args === undefined ? ({} as Args) : args),
+    options.hasOwnStack ? 0 : undefined,
   );
   setPolicy(task, options);
   return task;

@@ -33,8 +33,9 @@ export interface Timekeeper extends Pick<Processor, 'quietTime'> {
 /** Where the scheduler reports to. */
 export interface Supervisor {
   ended(task: Task, ending: Ending): void;
-  /** The task has begun to wait for another: for its lock, or for its end. */
-  blockedByTask(task: Task): void;
+  failing(task: Task, error: unknown): void;
+  /** The task has begun to wait with no limit, for another task or as one of a group. */
+  blocked(task: Task): void;
 }
 
 /**
@@ -162,6 +163,10 @@ export class Scheduler implements Processor {
     if (task.call !== 'compute') this.traceCall(task, 'compute', undefined);
     task.cpuOwed += time;
     yield RESCHEDULE;
+  }
+
+  fail(task: Task, error: unknown): void {
+    this.supervisor.failing(task, error);
   }
 
   traceCall(task: Task, call: string, fd: number | undefined): void {
@@ -335,9 +340,8 @@ export class Scheduler implements Processor {
     queue.add(task);
     task.until = typeof deadline === 'number' ? undefined : deadline;
     if (deadline !== Infinity) this.startTimer(task, deadline);
-    if (!queue.blocker) return;
     if (queue.beneficiary) this.updatePriority(queue.beneficiary);
-    this.supervisor.blockedByTask(task);
+    if (deadline === Infinity && (task.group || queue.blocker)) this.supervisor.blocked(task);
   }
 
   private timeOf(deadline: Deadline): Micros {

@@ -4,9 +4,10 @@ import { Device, type Driver, type OpenFile } from '../io/driver.js';
 import type { IoSystem } from '../io/io-system.js';
 import { FIOSEEK } from '../io/requests.js';
 import { SelectList } from '../io/select/list.js';
+import type { DebugProbe } from './debug-probe.js';
 
-/** Reads nothing, swallows everything, and is always ready. */
-class NullDriver implements Driver<Device, undefined> {
+/** Reads nothing, swallows everything, and is always ready. A file that has a probe shows it what is written. */
+class NullDriver implements Driver<Device, DebugProbe | undefined> {
   readonly name = 'null';
   readonly kind = 'null';
   readonly copiesData = true;
@@ -26,7 +27,8 @@ class NullDriver implements Driver<Device, undefined> {
     return Buffer.alloc(0);
   }
 
-  write(_file: OpenFile, data: Buffer): number {
+  write({ handle }: OpenFile<DebugProbe | undefined>, data: Buffer): number {
+    if (data.length > 0) handle?.write(data);
     return data.length;
   }
 

@@ -1,6 +1,8 @@
 import type { Micros } from '../../common/time.js';
 import type { Cause } from '../../trace/events.js';
 
+export const MAX_DATAGRAM = 65_507;
+
 /** A simulated address and port. Where a program gives one, the address may be a board's or a remote's name. */
 export interface Endpoint {
   address: string;

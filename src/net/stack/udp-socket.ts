@@ -3,6 +3,7 @@ import { copyOf, invalid } from '../../kernel/arguments.js';
 import { INADDR_ANY, IP_ADD_MEMBERSHIP, IP_DROP_MEMBERSHIP, IPPROTO_IP } from '../../kernel/constants.js';
 import { POLLERR, POLLHUP, POLLIN, POLLOUT } from '../../kernel/constants.js';
 import { ErrnoError } from '../../kernel/errno.js';
+import { MAX_DATAGRAM } from '../../kernel/hal/network.js';
 import type { BsdSocket, Endpoint, Received, SocketInfo } from '../../kernel/hal/network.js';
 import type { Cause } from '../../trace/events.js';
 import { isBroadcast, isIPv4, isLoopback, isMulticast, isSameEndpoint } from '../addresses.js';
@@ -12,7 +13,6 @@ import { sourceOn, type NetworkInterface, type Route } from './interface.js';
 import { SocketOptions } from './options.js';
 import type { PortTable } from './port-table.js';
 
-const MAX_DATAGRAM = 65_507;
 /** What a datagram takes in a receive buffer besides its bytes. */
 const DATAGRAM_OVERHEAD = 64;
 

@@ -102,3 +102,41 @@ test("any status but 0 from a topology's task is a crash", async () => {
     frames: [],
   });
 });
+
+test.each([
+  ['abort', 'abort() was called'],
+  ['exit', 'it exited with status 3'],
+])(
+  '%s in a thread counts at once, though the power goes before the main thread can stop',
+  async (how, why) => {
+    const tasks = [{ run: program, with: { argv: ['crash_while_erasing', how] } }];
+    const scenario = [{ at: 30, 'power-off': 'plc' }];
+    const bed = await bedOf({ boards: { plc: { tasks } }, scenario }, { logLevel: 'silent' });
+    await expect(bed.advance(1000)).rejects.toThrow(why);
+    expect(bed.now()).toBeLessThan(21);
+  },
+);
+
+test('a program that crashes does not linger', async () => {
+  const boards = { plc: {}, peer: { tasks: ['echo'] } };
+  const bed = await bedOf({ boards, scenario: [{ at: 500, cut: ['plc', 'peer'] }] });
+  const argv = ['crash_while_lingering', '10.0.0.2'];
+  await expect(bed.board('plc').exec(program, { args: { argv } })).rejects.toThrow('abort() was called');
+  expect(bed.now()).toBeLessThan(1010);
+});
+
+test.each(['exit_beside_chatter', 'exit_beside_spinner'])(
+  'no thread is starved of a lock: %s',
+  async (mode) => {
+    const bed = await bedOf({ boards: { plc: {} } });
+    expect(await bed.board('plc').exec(program, { args: { argv: [mode] }, timeout: 2000 })).toBe(3);
+  },
+);
+
+test.each([
+  ['alarm', 'SIGALRM'],
+  ['timer', 'SIGALRM'],
+  ['pipe', 'SIGPIPE'],
+])("the signal of a %s comes though the board's RAM is full", async (how, signal) => {
+  expect((await crashOf('signal_with_no_ram', how)).headline).toContain(`killed by ${signal}`);
+});

@@ -81,7 +81,7 @@ describe('attributes', () => {
         marks: 'none',
       },
     };
-    expect(saved).toEqual({
+    expect(saved).toMatchObject({
       mode: 'line',
       echo: true,
       crToLf: true,
@@ -89,7 +89,7 @@ describe('attributes', () => {
       baud: 115_200,
       ...rest,
     });
-    expect(raw).toEqual({ mode: 'raw', echo: true, crToLf: false, lfToCrLf: false, baud: 300, ...rest });
+    expect(raw).toEqual({ ...saved, mode: 'raw', crToLf: false, lfToCrLf: false, baud: 300 });
     expect(restored).toEqual(saved);
   });
 
@@ -285,7 +285,8 @@ describe('a virtual terminal', () => {
   test('holds writes and echo back from Ctrl-S to Ctrl-Q', async () => {
     const seen = await onPty(function* (sys, master, slave) {
       yield* sys.tcsetattr(slave, { ixon: true });
-      yield* sys.write(master, 'a\x13b');
+      yield* sys.write(master, 'a');
+      yield* sys.write(master, '\x13b');
       const writer = yield* sys.spawn(() => sys.write(slave, 'late'), { priority: 1 });
       const stopped = [String(yield* sys.read(master, 9)), yield* revents(sys, slave)];
       yield* sys.write(master, '\x11\n');

@@ -59,6 +59,10 @@ struct termios {
 #define ONLRET 040
 #define OFILL  0100
 #define OFDEL  0200
+#define TABDLY 014000
+#define TAB0   0
+#define TAB3   014000
+#define XTABS  TAB3
 
 #define CBAUD   010017
 #define CBAUDEX 010000

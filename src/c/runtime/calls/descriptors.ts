@@ -5,6 +5,7 @@ import type { Call, Caller } from '../process.js';
 
 const [F_GETFD, F_SETFD, F_DUPFD_CLOEXEC] = [1, 2, 1030];
 const [POLLRDNORM, POLLWRNORM] = [0x40, 0x100];
+const O_ASYNC = 0o20000;
 const FD_SETSIZE = 1024;
 const POLLFD_SIZE = 8;
 
@@ -45,12 +46,10 @@ export const descriptorCalls: Record<string, Call> = {
     memory.checkWritable(into, size);
     return memory.write(into, yield* offset < 0 ? sys.read(own, size) : sys.pread(own, size, offset));
   },
-  *write({ sys, memory, descriptors, process }, fd, parts, count, offset) {
+  write({ sys, memory, descriptors }, fd, parts, count, offset) {
     const own = descriptors.get(fd);
     const data = memory.gather(parts, count);
-    if (offset >= 0) return yield* sys.pwrite(own, data, offset);
-    const { probe } = process;
-    return yield* own <= 2 && (yield* probe.takes(own)) ? probe.write(data) : sys.write(own, data);
+    return offset < 0 ? sys.write(own, data) : sys.pwrite(own, data, offset);
   },
   *seek({ sys, memory, descriptors }, fd, offset, whence, into) {
     memory.setDouble(into, yield* sys.lseek(descriptors.get(fd), offset, whence));
@@ -59,7 +58,13 @@ export const descriptorCalls: Record<string, Call> = {
   sync: ({ sys, descriptors }, fd) => sys.fsync(descriptors.get(fd)),
   *control({ sys, descriptors }, fd, command, argument) {
     const own = descriptors.get(fd);
-    if (command === F_GETFL || command === F_SETFL) return yield* sys.fcntl(own, command, argument >>> 0);
+    if (command === F_GETFL || command === F_SETFL) {
+      const result = yield* sys.fcntl(own, command, argument >>> 0);
+      const about = descriptors.about(fd) ?? {};
+      // It would send SIGIO only after F_SETOWN, which is refused.
+      if (command === F_SETFL) about.isAsync = (argument & O_ASYNC) !== 0;
+      return command === F_GETFL && about.isAsync ? result | O_ASYNC : result;
+    }
     if (command === F_DUPFD || command === F_DUPFD_CLOEXEC)
       return yield* descriptors.dup(fd, argument, command === F_DUPFD ? 0 : O_CLOEXEC);
     yield* sys.fcntl(own, F_GETFL);

@@ -1,16 +1,13 @@
 import { ErrnoError, O_ACCMODE, O_CREAT, O_EXCL, O_NONBLOCK, type Op } from '../../../kernel/api.js';
 import { O_CLOEXEC } from '../descriptors.js';
 import { Refusal } from '../errno.js';
-import type { FileLock } from '../ipc/file-locks.js';
 import { Queue, type QueueFile, type Watch } from '../ipc/queue.js';
-import { openShared, serve, Sharing, type Shared } from '../ipc/shared.js';
+import { openShared, serve, Sharing } from '../ipc/shared.js';
 import type { Call, Caller } from '../process.js';
 import { Locks } from './threads.js';
 
 const NAME_MAX = 255;
 const MOST_MESSAGES = 65_536;
-const [F_GETLK, F_SETLKW, WHOLE_FILE] = [5, 7, 0x100];
-const [F_RDLCK, F_WRLCK, F_UNLCK] = [0, 1, 2];
 
 /** A program's `mq_notify` calls whose helper has yet to learn their end, by number. */
 class Watches {
@@ -44,14 +41,6 @@ function withQueue<Result>(
   return serve(sys, descriptors.get(fd), (file) => work(file.handle.queue as Queue, file));
 }
 
-/** As on Linux, closing any descriptor of a file gives up the program's locks on it. */
-function* dropLocks({ sys, process }: Caller, { locks }: Shared, fd: number): Op<void> {
-  const { id } = yield* sys.statx(fd);
-  const all = { holder: 0, isExclusive: false, start: 0, end: Infinity };
-  yield* locks.set({ ...all, file: id, owner: process }, false);
-  yield* locks.set({ ...all, file: `all of ${id}`, owner: fd }, false);
-}
-
 export const ipcCalls: Record<string, Call> = {
   *semaphore_open({ sys, memory, process }, written, flags, count, fresh) {
     const name = nameOf(memory.text(written), false);
@@ -59,7 +48,8 @@ export const ipcCalls: Record<string, Call> = {
     const made = yield* sys.semaphore(count, `/${name}`);
     if (mustCreate(semaphores.has(name), flags)) semaphores.set(name, made);
     const semaphore = semaphores.get(name) ?? made;
-    const own = process.part(Locks).semaphores;
+    const { semaphores: own, named } = process.part(Locks);
+    named.add(semaphore);
     const [address = fresh] = [...own].find(([, other]) => other === semaphore) ?? [];
     own.set(address, semaphore);
     return address;
@@ -132,34 +122,5 @@ export const ipcCalls: Record<string, Call> = {
     yield* watch.ended.take();
     pending.delete(number);
     return Number(watch.hasFired);
-  },
-
-  /** A lock from `flock` belongs to its descriptor, and never meets one from `fcntl`. */
-  *lock_range(thread, fd, command, typeAt, rangeAt, holderAt) {
-    const { sys, memory, process, descriptors } = thread;
-    const type = memory.read(typeAt, 2).readInt16LE();
-    const range = memory.read(rangeAt, 16);
-    const own = descriptors.get(fd);
-    const { id } = yield* sys.statx(own);
-    const shared = yield* process.part(Sharing).get();
-    const wanted: FileLock = {
-      ...(command & WHOLE_FILE ? { file: `all of ${id}`, owner: own } : { file: id, owner: process }),
-      holder: process.start.task.id + 1,
-      isExclusive: type === F_WRLCK,
-      start: range.readDoubleLE(0),
-      end: range.readDoubleLE(8),
-    };
-    const conflict = type === F_UNLCK ? undefined : shared.locks.conflictWith(wanted);
-    if (command === F_GETLK) {
-      memory.write(typeAt, Buffer.of(conflict ? (conflict.isExclusive ? F_WRLCK : F_RDLCK) : F_UNLCK, 0));
-      if (!conflict) return;
-      memory.setDouble(rangeAt, conflict.start);
-      memory.setDouble(rangeAt + 8, conflict.end);
-      return memory.setInts(holderAt, conflict.holder);
-    }
-    if (conflict && (command & ~WHOLE_FILE) !== F_SETLKW) throw new Refusal('EAGAIN');
-    if (conflict) yield* shared.locks.waitForRoom(sys, wanted);
-    descriptors.beforeClose ??= (closing) => dropLocks(thread, shared, closing);
-    yield* shared.locks.set(wanted, type !== F_UNLCK);
   },
 };

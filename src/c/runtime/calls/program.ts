@@ -1,7 +1,10 @@
 import { Fault } from '../crash.js';
 import { randomBytes } from '../devices.js';
 import { numberOf } from '../errno.js';
-import type { Call, Query } from '../process.js';
+import { JumpMarks } from '../jump-marks.js';
+import type { Call, Caller, Query } from '../process.js';
+
+const marksOf = (thread: Caller): JumpMarks => (thread.marks ??= new JumpMarks(thread.memory));
 
 export const programQueries: Record<string, Query> = {
   strings({ process, memory, sys }, list, into, size) {
@@ -23,11 +26,7 @@ export const programQueries: Record<string, Query> = {
     thread.process.ending = status & 0xff;
     thread.end();
   },
-  jump(thread, place, value) {
-    const marked = thread.marks?.get(thread.memory.ints(place, 2).join());
-    if (!marked) throw new Fault('longjmp() to a place that setjmp() has not marked on this thread');
-    thread.jump(marked, value);
-  },
+  jump: (thread, buffer, value) => thread.jump(marksOf(thread).find(buffer), value),
   date_at_boot: ({ sys, process }) => Math.round(sys.date() * 1000) - process.now,
   cpu_time({ process }, number) {
     const { cycles = NaN } = (number < 0 ? process : process.threads.get(number)) ?? {};
@@ -42,12 +41,9 @@ export const programCalls: Record<string, Call> = {
     return (yield* sys.inspect()).memory.free;
   },
   reboot: ({ sys }) => sys.reboot(),
-  /** The jmp_buf holds the key, so a copy of it works too. Marking again at the same depth replaces the mark. */
-  *mark(thread, place) {
+  *mark(thread, buffer) {
     const here = yield* thread.place();
-    const key = [place, here.frames.length];
-    thread.memory.setInts(place, ...key);
-    (thread.marks ??= new Map()).set(key.join(), here);
+    marksOf(thread).add(buffer, ++thread.process.marksMade | 0, here);
   },
   /** Every call begins by paying. */
   *pay(thread) {
@@ -59,5 +55,8 @@ export const programCalls: Record<string, Call> = {
     memory.setDouble(into, process.now);
   },
   set_date: ({ sys }, date) => sys.setDate(date / 1000),
-  sleep: ({ sys, process }, deadline) => sys.sleep(process.timeoutAt(deadline)),
+  sleep(thread, deadline) {
+    thread.need = 'nothing';
+    return thread.sys.sleep(thread.process.timeoutAt(deadline));
+  },
 };

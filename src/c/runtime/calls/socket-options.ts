@@ -100,17 +100,20 @@ export const socketOptionCalls: Record<string, Call> = {
   *set_option({ sys, memory, descriptors }, fd, level, given, at, size) {
     const name = nameFor(level, given);
     const own = descriptors.get(fd);
+    const about = descriptors.about(fd);
     if (INERT[level]?.[name] === undefined) {
       const codec = CODECS[level]?.[name] ?? INT;
       if (size < codec.size) throw new Refusal('EINVAL');
-      return yield* sys.setsockopt(own, level, name, codec.decode(memory.read(at, size)));
+      const value = codec.decode(memory.read(at, size));
+      yield* sys.setsockopt(own, level, name, value);
+      if (about && typeof value === 'object') about.lingers = Boolean(value.onoff && value.linger);
+      return;
     }
     const value = size > 0 ? memory.read(at, size).readIntLE(0, Math.min(size, 4)) : 0;
     const type = yield* sys.getsockopt(own, q.SOL_SOCKET, q.SO_TYPE);
     // Datagram sockets share a port by either option.
     if (level === q.SOL_SOCKET && name === SO_REUSEPORT && value && type === q.SOCK_DGRAM)
       yield* sys.setsockopt(own, level, q.SO_REUSEADDR, true);
-    const about = descriptors.about(fd);
     if (about) (about.inertOptions ??= new Map()).set(`${level} ${name}`, value);
   },
 };

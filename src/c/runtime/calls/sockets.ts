@@ -6,6 +6,7 @@ import type { Call, Caller } from '../process.js';
 const AF_UNSPEC = 0;
 const FAMILY_SIZE = 2;
 const SOCKADDR_IN_SIZE = 16;
+const SOCKADDR_STORAGE_SIZE = 128;
 /** Where one is put together. */
 const SOCKADDR_BYTES = new Uint8Array(SOCKADDR_IN_SIZE);
 const SOCKADDR = new DataView(SOCKADDR_BYTES.buffer);
@@ -42,21 +43,28 @@ function wordOf(text: string): number {
 
 const swapped = (port: number): number => ((port & 0xff) << 8) | (port >>> 8);
 
+/** Linux takes AF_UNSPEC for AF_INET, where `connect` has not given it a meaning. */
 function endpointAt({ memory }: Caller, at: number, size: number): q.Endpoint {
-  if (size < SOCKADDR_IN_SIZE) throw new Refusal('EINVAL');
+  if (size < SOCKADDR_IN_SIZE || size > SOCKADDR_STORAGE_SIZE) throw new Refusal('EINVAL');
   const familyAndPort = memory.int(at);
-  if ((familyAndPort & 0xffff) !== q.AF_INET) throw new Refusal('EAFNOSUPPORT');
-  return {
-    address: textOf(memory.int(at + 4)),
-    port: swapped(familyAndPort >>> 16),
-  };
+  const family = familyAndPort & 0xffff;
+  if (family !== q.AF_INET && family !== AF_UNSPEC) throw new Refusal('EAFNOSUPPORT');
+  return { address: textOf(memory.int(at + 4)), port: swapped(familyAndPort >>> 16) };
+}
+
+const familyAt = ({ memory }: Caller, at: number): number => memory.read(at, FAMILY_SIZE).readUInt16LE();
+
+/** A stream takes no notice of an address, whatever it holds. */
+function destinationAt(thread: Caller, fd: number, at: number, size: number): q.Endpoint | undefined {
+  const about = thread.descriptors.about(fd);
+  if (!at || !size || (about?.type === q.SOCK_STREAM && !about.isPair)) return undefined;
+  if (about?.isPair) throw new Refusal('EISCONN');
+  return endpointAt(thread, at, size);
 }
 
 /** Null for AF_UNSPEC, which needs no more than the family. */
 function peerAt(thread: Caller, at: number, size: number): q.Endpoint | null {
-  const isUnspecified =
-    size >= FAMILY_SIZE && thread.memory.read(at, FAMILY_SIZE).readUInt16LE() === AF_UNSPEC;
-  return isUnspecified ? null : endpointAt(thread, at, size);
+  return size >= FAMILY_SIZE && familyAt(thread, at) === AF_UNSPEC ? null : endpointAt(thread, at, size);
 }
 
 /** Gives as much as fits, and the size of the whole. An end of a socket pair has only a family. */
@@ -87,11 +95,17 @@ export const socketCalls: Record<string, Call> = {
     const [a, b] = yield* sys.socketpair(domain, flags & ~O_CLOEXEC);
     memory.setInts(
       into,
-      yield* descriptors.adopt(a, { type }, flags),
-      yield* descriptors.adopt(b, { type }, flags),
+      yield* descriptors.adopt(a, { type, isPair: true }, flags),
+      yield* descriptors.adopt(b, { type, isPair: true }, flags),
     );
   },
-  bind: (thread, fd, at, size) => thread.sys.bind(thread.descriptors.get(fd), endpointAt(thread, at, size)),
+  bind(thread, fd, at, size) {
+    const own = thread.descriptors.get(fd);
+    const local = endpointAt(thread, at, size);
+    if (familyAt(thread, at) === AF_UNSPEC && local.address !== q.INADDR_ANY)
+      throw new Refusal('EAFNOSUPPORT');
+    return thread.sys.bind(own, local);
+  },
   listen: ({ sys, descriptors }, fd, backlog) => sys.listen(descriptors.get(fd), backlog),
   *accept(thread, listener, at, sizeAt, flags) {
     const { sys, descriptors } = thread;
@@ -106,10 +120,9 @@ export const socketCalls: Record<string, Call> = {
     const { sys, memory, descriptors } = thread;
     const own = descriptors.get(fd);
     const data = memory.gather(parts, count);
-    const flags = given & q.MSG_DONTWAIT;
-    return to && size
-      ? sys.sendto(own, data, endpointAt(thread, to, size), flags)
-      : sys.send(own, data, flags);
+    const flags = given & (q.MSG_DONTWAIT | q.MSG_MORE);
+    const destination = destinationAt(thread, fd, to, size);
+    return destination ? sys.sendto(own, data, destination, flags) : sys.send(own, data, flags);
   },
   *receive(thread, fd, parts, count, given, fromAt, sizeAt) {
     const { sys, memory, descriptors } = thread;

@@ -1,5 +1,7 @@
-import type { TerminalAttributes } from '../../../kernel/api.js';
-import type { Call } from '../process.js';
+import { isErrno, TIOCMSET, type Op, type TerminalAttributes } from '../../../kernel/api.js';
+import { Refusal } from '../errno.js';
+import type { Call, Caller } from '../process.js';
+import { attributesOf, missingFlagIn, TERMIOS_SIZE, termiosOf, withoutModemControl } from '../termios.js';
 
 /** One int of a struct: the attribute that it holds and, unless that is a number, what each value stands for. */
 type Field = readonly [name: keyof TerminalAttributes, values?: readonly unknown[]];
@@ -17,59 +19,64 @@ const TERMINAL: readonly Field[] = [
   ['stopBits'],
   ['rtscts', FLAG],
 ];
-/** In the order of `struct k_discipline`. */
-const DISCIPLINE: readonly Field[] = [
-  ...TERMINAL,
-  ['minBytes'],
-  ['readTimeout'],
-  ['ixon', FLAG],
-  ['ixany', FLAG],
-  ['ixoff', FLAG],
-  ['startChar'],
-  ['stopChar'],
-  ['onBreak', ['read', 'ignore', 'flush']],
-  ['marks', ['none', 'breaks', 'all']],
-];
-/** The debug probe passes for a terminal in line mode, so that stdio sends it line by line. */
-const PROBE = [1, 0, 0, 0, 115_200, 8, 0, 1, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0];
-/** VTIME's unit in milliseconds, and its largest value. */
-const [TENTH, MOST_TENTHS] = [100, 255];
 
-function getter(fields: readonly Field[]): Call {
-  return function* ({ sys, memory, descriptors, process }, fd, into) {
-    const own = descriptors.get(fd);
-    if (yield* process.probe.takes(own)) return memory.setInts(into, ...PROBE.slice(0, fields.length));
-    const attributes = yield* sys.tcgetattr(own);
-    attributes.readTimeout = Math.min(Math.ceil(attributes.readTimeout / TENTH), MOST_TENTHS);
-    memory.setInts(
-      into,
-      ...fields.map(([name, values]) => values?.indexOf(attributes[name]) ?? Number(attributes[name])),
-    );
-  };
+/** What a program last set on each terminal, by the terminal's id. */
+class Settings {
+  readonly last = new Map<string, { termios: Buffer; isHungUp: boolean }>();
 }
 
-/** A rate of 0 keeps the present one. */
-function setter(fields: readonly Field[]): Call {
-  return ({ sys, memory, descriptors }, fd, at) => {
-    const ints = memory.ints(at, fields.length);
-    const entries = fields.map(([name, values], index) => [
-      name,
-      values ? values[ints[index] as number] : ints[index],
-    ]);
-    const { baud, readTimeout, ...rest } = Object.fromEntries(entries) as Partial<TerminalAttributes>;
-    return sys.tcsetattr(descriptors.get(fd), {
-      ...rest,
-      baud: baud || undefined,
-      readTimeout: readTimeout && readTimeout * TENTH,
-    });
-  };
+/** The console of a board with no serial port passes for a terminal, so that stdio sends it line by line. */
+function* attributesAt({ sys, descriptors }: Caller, fd: number): Op<TerminalAttributes> {
+  const own = descriptors.get(fd);
+  try {
+    return yield* sys.tcgetattr(own);
+  } catch (error) {
+    if (!isErrno(error, 'ENOTTY') || (own !== 1 && own !== 2)) throw error;
+    return { ...attributesOf(Buffer.alloc(TERMIOS_SIZE)), mode: 'line', baud: 115_200, dataBits: 8 };
+  }
 }
 
 export const terminalCalls: Record<string, Call> = {
-  terminal_get: getter(TERMINAL),
-  terminal_set: setter(TERMINAL),
-  discipline_get: getter(DISCIPLINE),
-  discipline_set: setter(DISCIPLINE),
+  *terminal_get(thread, fd, into) {
+    const attributes = yield* attributesAt(thread, fd);
+    const ints = TERMINAL.map(
+      ([name, values]) => values?.indexOf(attributes[name]) ?? Number(attributes[name]),
+    );
+    thread.memory.setInts(into, ...ints);
+  },
+  /** A rate of 0 keeps the present one. */
+  terminal_set({ sys, memory, descriptors }, fd, at) {
+    const ints = memory.ints(at, TERMINAL.length);
+    const entries = TERMINAL.map(([name, values], index) => [
+      name,
+      values ? values[ints[index] as number] : ints[index],
+    ]);
+    const changes = Object.fromEntries(entries) as Partial<TerminalAttributes>;
+    return sys.tcsetattr(descriptors.get(fd), { ...changes, baud: changes.baud || undefined });
+  },
+  *termios_get(thread, fd, into) {
+    const { sys, memory, descriptors, process } = thread;
+    const attributes = yield* attributesAt(thread, fd);
+    const last = process.part(Settings).last.get((yield* sys.statx(descriptors.get(fd))).id);
+    memory.write(into, termiosOf(attributes, last?.termios));
+    return last?.isHungUp ? 0 : attributes.baud;
+  },
+  *termios_set({ sys, memory, descriptors, process }, fd, at, baud) {
+    const own = descriptors.get(fd);
+    const termios = memory.read(at, TERMIOS_SIZE);
+    const missing = missingFlagIn(termios);
+    if (missing) {
+      yield* sys.warn(`tcsetattr() with ${missing} is not available on a board, and fails with EINVAL`);
+      throw new Refusal('EINVAL');
+    }
+    yield* sys.tcsetattr(own, { ...attributesOf(termios), baud: baud || undefined });
+    const { id } = yield* sys.statx(own);
+    const { last } = process.part(Settings);
+    const [isPort, isHungUp] = [id.startsWith('/dev/'), baud === 0];
+    const wasHungUp = last.get(id)?.isHungUp ?? false;
+    last.set(id, { termios: isPort ? withoutModemControl(termios) : termios, isHungUp });
+    if (isPort && isHungUp !== wasHungUp) yield* sys.ioctl(own, TIOCMSET, { dtr: !isHungUp, rts: !isHungUp });
+  },
   terminal_drain: ({ sys, descriptors }, fd) => sys.tcdrain(descriptors.get(fd)),
   terminal_flush: ({ sys, descriptors }, fd, queue) => sys.tcflush(descriptors.get(fd), queue),
   *openpty({ sys, memory, descriptors }, into) {

@@ -6,12 +6,15 @@ import { Thread } from '../thread.js';
 
 /** As in libc/kernel.h. */
 const [RAISE_FIFO, MUTEX_PROTOCOL] = [0x100, 0x18];
+const JOINS = ['the other threads', 'the end of a thread'];
 
 /** The kernel's object behind each of a program's mutexes, conditions and semaphores, by address. */
 export class Locks {
   readonly mutexes = new Map<number, Mutex>();
   readonly conditions = new Map<number, Condition>();
   readonly semaphores = new Map<number, Semaphore>();
+  /** The semaphores that other programs can post too. */
+  readonly named = new WeakSet<Semaphore>();
 }
 
 /** Another thread may make the same object while this one is in the call. */
@@ -40,11 +43,16 @@ function* semaphoreAt({ sys, process }: Caller, address: number): Op<Semaphore> 
   );
 }
 
+function delist(thread: Caller): void {
+  thread.awaited = undefined;
+  if (thread.task) thread.task.holder = undefined;
+}
+
 export const threadQueries: Record<string, Query> = {
   end_thread: (thread) => thread.end(),
   forget({ process }, address) {
     const { mutexes, conditions, semaphores } = process.part(Locks);
-    for (const locks of [mutexes, conditions, semaphores]) locks.delete(address);
+    for (const locks of [mutexes, conditions, semaphores, process.deadlocks.posted]) locks.delete(address);
   },
   deadlock({ process }, mutex, isOwn) {
     const holder = isOwn ? 'it holds itself' : 'a thread that has ended never unlocked';
@@ -53,6 +61,13 @@ export const threadQueries: Record<string, Query> = {
   semaphore_count: ({ process }, address) => process.part(Locks).semaphores.get(address)?.count,
   enlist(thread, object) {
     thread.awaited = object;
+  },
+  enlist_behind(thread, object, holder) {
+    thread.awaited = object;
+    if (thread.task) thread.task.holder = thread.process.threads.get(holder)?.task;
+  },
+  expect_operator({ process }) {
+    process.deadlocks.expectsOperator = true;
   },
 };
 
@@ -63,16 +78,18 @@ export const threadCalls: Record<string, Call> = {
     const name = `${task.name}:${role ? memory.text(role) : (image.nameOfRoutine(routine) ?? 'thread')}`;
     process.threads.set(number, thread);
     try {
-      const [priority, timeSliced] = [priorityOf(process, raise), isSliced(raise)];
-      thread.task = yield* sys.spawn(() => process.runThread(number, thread), { name, priority, timeSliced });
+      const policy = { priority: priorityOf(process, raise), timeSliced: isSliced(raise) };
+      const options = { name, ...policy, hasOwnStack: role !== 0 };
+      thread.task = yield* sys.spawn(() => process.runThread(number, thread), options);
     } catch (error) {
       process.threads.delete(number);
       throw error;
     }
   },
-  *join({ sys, process }, number) {
-    const task = process.threads.get(number)?.task;
-    if (task) yield* sys.join(task);
+  *join(thread, number) {
+    const task = thread.process.threads.get(number)?.task;
+    thread.need = 'nothing';
+    if (task) yield* thread.sys.join(task);
   },
   *interrupt({ process }, number) {
     yield* process.threads.get(number)?.interrupt() ?? [];
@@ -84,6 +101,7 @@ export const threadCalls: Record<string, Call> = {
 
   *lock(thread, address, deadline) {
     const mutex = yield* mutexAt(thread, address);
+    thread.need = 'release';
     yield* mutex.lock(thread.process.limitAt(deadline));
   },
   *unlock(thread, address) {
@@ -95,20 +113,25 @@ export const threadCalls: Record<string, Call> = {
     const condition =
       conditions.get(address) ?? (yield* made(conditions, address, sys.condition(nameOf(process, address))));
     const mutex = yield* mutexAt(thread, mutexAddress);
+    thread.need = address;
     yield* condition.wait(mutex, process.limitAt(deadline));
   },
   *condition_signal({ process }, address, all) {
     const condition = process.part(Locks).conditions.get(address);
+    process.deadlocks.posted.add(address);
     if (condition) yield* all ? condition.broadcast() : condition.signal();
   },
   *semaphore_init({ sys, process }, address, count) {
+    process.deadlocks.posted[count > 0 ? 'add' : 'delete'](address);
     process.part(Locks).semaphores.set(address, yield* sys.semaphore(count, nameOf(process, address)));
   },
   *semaphore_take(thread, address, deadline) {
     const semaphore = yield* semaphoreAt(thread, address);
+    if (!thread.process.part(Locks).named.has(semaphore)) thread.need = address;
     yield* semaphore.take(thread.process.limitAt(deadline));
   },
   *semaphore_give(thread, address) {
+    thread.process.deadlocks.posted.add(address);
     yield* (yield* semaphoreAt(thread, address)).give();
   },
 
@@ -116,21 +139,20 @@ export const threadCalls: Record<string, Call> = {
     const { sys, memory, process, awaited } = thread;
     if (awaited === undefined) return;
     try {
-      const name = nameOf(process, awaited);
-      thread.bell = yield* sys.semaphore(
-        0,
-        `of ${memory.text(kind)}${name.startsWith('at ') ? '' : ` ${name}`}`,
-      );
+      const [what, name] = [memory.text(kind), nameOf(process, awaited)];
+      thread.need = JOINS.includes(what) ? 'nothing' : 'release';
+      thread.bell = yield* sys.semaphore(0, `of ${what}${name.startsWith('at ') ? '' : ` ${name}`}`);
       if (thread.awaited !== undefined) yield* thread.bell.take(process.limitAt(deadline));
     } finally {
-      thread.awaited = thread.bell = undefined;
+      thread.bell = undefined;
+      delist(thread);
     }
   },
   *wake({ process }, object) {
     const woken = [...process.threads.values()].filter(({ awaited }) => awaited === object);
     woken.sort((a, b) => (a.task?.priority ?? 0) - (b.task?.priority ?? 0));
     const bells = woken.map(({ bell }) => bell);
-    for (const thread of woken) thread.awaited = undefined;
+    woken.forEach(delist);
     for (const bell of bells) if (bell) yield* bell.give();
   },
 };

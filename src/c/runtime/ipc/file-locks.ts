@@ -14,7 +14,7 @@ export interface FileLock {
 /** A board's advisory locks on ranges of files. */
 export class FileLocks {
   private locks: FileLock[] = [];
-  private readonly waiters = new Set<Semaphore>();
+  private readonly waiters = new Map<Semaphore, FileLock>();
 
   conflictWith(wanted: FileLock): FileLock | undefined {
     return this.locks.find(
@@ -23,9 +23,19 @@ export class FileLocks {
     );
   }
 
+  /** Whether those who are in its way wait, in the end, for its own owner. */
+  wouldDeadlock(wanted: FileLock): boolean {
+    const owners = new Set([this.conflictWith(wanted)?.owner]);
+    for (const owner of owners) {
+      for (const other of this.waiters.values())
+        if (other.owner === owner) owners.add(this.conflictWith(other)?.owner);
+    }
+    return owners.has(wanted.owner);
+  }
+
   *waitForRoom(sys: Sys, wanted: FileLock): Op<void> {
     const changed = yield* sys.semaphore(0, `of a lock on ${wanted.file}`);
-    this.waiters.add(changed);
+    this.waiters.set(changed, wanted);
     try {
       while (this.conflictWith(wanted)) yield* changed.take();
     } finally {
@@ -44,7 +54,7 @@ export class FileLocks {
       return rest.filter(({ start, end }) => start < end);
     });
     if (isHeld) this.locks.push(range);
-    for (const waiter of [...this.waiters]) yield* waiter.give();
+    for (const waiter of [...this.waiters.keys()]) yield* waiter.give();
   }
 }
 

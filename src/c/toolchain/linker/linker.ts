@@ -59,9 +59,14 @@ export function link(job: LinkJob): Outcome {
   ]);
   const defined = new Set(listing.output.toString().split('\n'));
   const runtime = readFileSync(job.runtime);
-  const wrapped = yieldNames(runtime, defined);
+  const texts = job.files.flatMap((file) => (existsSync(file) ? [readFileSync(file, 'latin1')] : []));
+  // Wrapping a function of libc++'s links it in.
+  const isNeeded = (name: string): boolean =>
+    !name.startsWith('_Z') || texts.some((text) => text.includes(name));
+  const wrapped = yieldNames(runtime, defined).filter(isNeeded);
+  const usesLongDouble = texts.some((text) => USES_LONG_DOUBLE.test(text));
   writeFileSync(path('libc.o'), runtime);
-  const linked = tool(['wasm-ld', ...linkerFlags(job, wrapped)]);
+  const linked = tool(['wasm-ld', ...linkerFlags(job, wrapped, usesLongDouble)]);
   if (!linked.isOk) return linked;
   try {
     if (!MAINS.some((name) => defined.has(name))) throw new UsageError('error: the program has no main()');
@@ -78,7 +83,11 @@ export function link(job: LinkJob): Outcome {
   }
 }
 
-function linkerFlags({ scratch, sysroot, words, files }: LinkJob, wrapped: readonly string[]): string[] {
+function linkerFlags(
+  { scratch, sysroot, words }: LinkJob,
+  wrapped: readonly string[],
+  usesLongDouble: boolean,
+): string[] {
   const path = (...parts: string[]): string => toGuest(join(...parts));
   return [
     ...['--no-entry', '--no-stack-first', `--global-base=${DATA_START}`, '-z', `stack-size=${MAIN_STACK}`],
@@ -92,14 +101,10 @@ function linkerFlags({ scratch, sysroot, words, files }: LinkJob, wrapped: reado
     ...words,
     path(scratch, 'libc.o'),
     ...['wasm32-wasip1', 'wasm32-unknown-wasip1'].map((target) => `-L${path(sysroot, 'lib', target)}`),
-    ...(files.some(usesLongDouble) ? ['-lc-printscan-long-double'] : []),
+    ...(usesLongDouble ? ['-lc-printscan-long-double'] : []),
     ...LIBRARIES.map((name) => `-l${name}`),
     ...[`-Map=${path(scratch, 'linked.map')}`, '-o', path(scratch, 'linked.wasm')],
   ];
-}
-
-function usesLongDouble(file: string): boolean {
-  return existsSync(file) && USES_LONG_DOUBLE.test(readFileSync(file, 'latin1'));
 }
 
 function finish(job: LinkJob, symbolize: (addresses: string) => string): Buffer {

@@ -17,8 +17,8 @@ const CLEAN_UP_TIME: Micros = 2_000_000;
 export interface TaskFaults {
   /** A task threw while nobody was waiting for its result. */
   crashed(task: string, error: unknown): void;
-  /** Each task waits, with no timeout, for the next one to end or to release a lock. */
-  deadlocked(cycle: readonly Task[]): void;
+  /** None of these can ever go on. If they wait in a cycle, they are in its order. */
+  deadlocked(tasks: readonly Task[]): void;
   /** Asked of each new task. */
   preemptionOf(task: Task, scheduler: Scheduler): Preemption | undefined;
 }
@@ -44,13 +44,13 @@ export class TaskTable implements Supervisor {
   }
 
   /** `start` is called when the task first runs. A name in use gets the task's id added. */
-  spawn(wantedName: string, priority: number, start: () => unknown): Task {
+  spawn(wantedName: string, priority: number, start: () => unknown, stackSize = STACK_SIZE): Task {
     const { trace, board } = this;
-    this.memory.reserve('stacks', STACK_SIZE);
+    this.memory.reserve('stacks', stackSize);
     const taskId = ++this.lastId;
     let name = wantedName;
     while (this.byName.has(name)) name = `${name}#${taskId}`;
-    const task = new Task(this.scheduler, taskId, name, priority, start);
+    const task = new Task(this.scheduler, taskId, name, priority, start, stackSize);
     task.preemption = this.faults.preemptionOf(task, this.scheduler);
     this.byName.set(name, task);
     const id = trace.nextId();
@@ -172,18 +172,37 @@ export class TaskTable implements Supervisor {
     task.dying?.timer?.cancel();
     this.scheduler.unlist(task);
     this.byName.delete(task.name);
-    this.memory.release('stacks', STACK_SIZE);
+    this.memory.release('stacks', task.stackSize);
     for (const lock of [...(task.locks ?? [])]) lock.release();
     for (const cleanUp of task.cleanUps ?? []) cleanUp(ending);
-    if (task.watchers?.size) for (const watcher of task.watchers) watcher(ending);
-    else if (ending.outcome === 'threw') this.faults.crashed(task.name, ending.error);
+    if (ending.outcome === 'threw') this.failing(task, ending.error);
+    for (const watcher of task.watchers ?? []) watcher(ending);
+    this.checkGroup(task);
   }
 
-  blockedByTask(task: Task): void {
-    const cycle = new Set<Task>();
-    let next: Task | undefined = task;
-    for (; next && !next.timer && !cycle.has(next); next = next.list?.blocker) cycle.add(next);
-    if (next === task && cycle.size > 0) this.faults.deadlocked([...cycle]);
+  failing(task: Task, error: unknown): void {
+    if (task.watchers?.size || task.reported === 'crash') return;
+    task.reported = 'crash';
+    this.faults.crashed(task.name, error);
+  }
+
+  blocked(task: Task): void {
+    let next = task.blocker;
+    if (!next) return this.checkGroup(task);
+    const cycle = new Set([task]);
+    for (; next && !cycle.has(next); next = next.blocker) cycle.add(next);
+    if (next === task) this.reportDeadlock([...cycle]);
+    else this.checkGroup(task);
+  }
+
+  private checkGroup({ group }: Task): void {
+    const stuck = group?.findDeadlock() as readonly Task[] | undefined;
+    if (stuck?.every(({ reported }) => !reported)) this.reportDeadlock(stuck);
+  }
+
+  private reportDeadlock(tasks: readonly Task[]): void {
+    for (const task of tasks) task.reported ??= 'deadlock';
+    this.faults.deadlocked(tasks);
   }
 
   /** A killed task's time runs from when the throw can reach it. */

@@ -28,6 +28,18 @@ export interface TaskHandle<Result = unknown> {
   readonly scheduler: Processor;
   /** @internal */
   unstartedCall: string | undefined;
+  /** @internal */
+  readonly waitsForEver: boolean;
+  /** @internal */
+  holder: TaskHandle | undefined;
+  /** @internal */
+  group: TaskGroup | undefined;
+}
+
+/** Tasks whose locks no others can reach: the threads of a C program. */
+export interface TaskGroup {
+  /** Asked when one of them ends, or begins to wait with no limit. Gives those that can never go on, if that is a fault. */
+  findDeadlock(): readonly TaskHandle[] | undefined;
 }
 
 /** What C needs of the CPU. It computes first and pays for the time afterwards, so it must know how far it may go. */
@@ -36,6 +48,8 @@ export interface Processor {
   quietTime(most: Micros): Micros;
   /** Spends the running task's time. It is no call, so a run is the same however that time is divided. */
   pay(time: Micros): Op<void>;
+  /** The task is bound to throw `error`, but its clean-up may wait. If nobody awaits its result, it has crashed now. */
+  fail(task: TaskHandle, error: unknown): void;
 }
 
 /** A moment by the board's calendar, which moves when the date is set. */
@@ -126,6 +140,11 @@ export class Task implements TaskHandle {
   /** Told as watchers are, but they only release what the task left behind and take no note of its error. */
   cleanUps: Set<(ending: Ending) => void> | undefined = undefined;
   preemption: Preemption | undefined = undefined;
+  /** Who has the lock that it waits for, if that is no lock of the kernel's. */
+  holder: Task | undefined = undefined;
+  group: TaskGroup | undefined = undefined;
+  /** Its crash or its deadlock has been told, and is not told again. */
+  reported: 'crash' | 'deadlock' | undefined = undefined;
 
   constructor(
     readonly scheduler: Processor & { readonly board: string; wake(task: Task): void },
@@ -134,6 +153,7 @@ export class Task implements TaskHandle {
     public basePriority: number,
     /** Calls the program, when the task first runs. */
     readonly start: () => unknown,
+    readonly stackSize: number,
   ) {
     this.priority = basePriority;
   }
@@ -142,6 +162,15 @@ export class Task implements TaskHandle {
     if (this.ending) return 'ended';
     if (this.suspended) return 'suspended';
     return this.waiting ? 'waiting' : 'ready';
+  }
+
+  get waitsForEver(): boolean {
+    return this.waiting && !this.timer;
+  }
+
+  /** The one task that can end its wait, if there is such a task and no timeout. */
+  get blocker(): Task | undefined {
+    return this.waitsForEver ? (this.list?.blocker ?? this.holder) : undefined;
   }
 }
 

@@ -1,9 +1,11 @@
 import type { Clock } from '../../../common/time.js';
-import { MSG_DONTWAIT, MSG_PEEK, MSG_WAITALL, O_NONBLOCK } from '../../constants.js';
+import { copyOf } from '../../arguments.js';
+import { IPPROTO_TCP, TCP_CORK } from '../../constants.js';
+import { MSG_DONTWAIT, MSG_MORE, MSG_PEEK, MSG_WAITALL, O_NONBLOCK } from '../../constants.js';
 import type { Op, Step } from '../../core/op.js';
 import { WaitQueue } from '../../core/wait-queue.js';
 import { ErrnoError, isErrno } from '../../errno.js';
-import type { BsdSocket, Endpoint, Received } from '../../hal/network.js';
+import { MAX_DATAGRAM, type BsdSocket, type Endpoint, type Received } from '../../hal/network.js';
 import type { SelectList } from '../../io/select/list.js';
 
 /**
@@ -13,6 +15,8 @@ import type { SelectList } from '../../io/select/list.js';
 export class OpenSocket extends WaitQueue {
   /** Whether its file's name shows its address yet. */
   isNamed = false;
+  /** What `MSG_MORE` has begun: a datagram or, with no data, a stream that it has corked. */
+  private unfinished: { data?: Buffer; to?: Endpoint | undefined } | undefined = undefined;
 
   constructor(
     readonly socket: BsdSocket,
@@ -41,7 +45,8 @@ export class OpenSocket extends WaitQueue {
   }
 
   send(data: Buffer, to: Endpoint | undefined, flags: number): Step<number> {
-    const sent = this.socket.send(data, to);
+    const hasMore = (flags & MSG_MORE) !== 0;
+    const sent = hasMore || this.unfinished ? this.sendPart(data, to, hasMore) : this.socket.send(data, to);
     if (sent === data.length) return sent;
     if ((flags & MSG_DONTWAIT) === 0) return this.sendRest(data, sent ?? 0);
     if (sent === undefined) throw new ErrnoError('EAGAIN');
@@ -69,6 +74,32 @@ export class OpenSocket extends WaitQueue {
     const { linger } = this.socket.timeouts;
     this.socket.close();
     if (linger) return this.linger(this.clock.now + linger);
+  }
+
+  /** A datagram goes where its first part was sent. A socket pair takes no notice of `MSG_MORE`. */
+  private sendPart(part: Buffer, to: Endpoint | undefined, hasMore: boolean): number | undefined {
+    const { socket, unfinished } = this;
+    const { protocol, peer } = socket.info;
+    if (protocol === 'unix') return socket.send(part, to);
+    if (protocol === 'tcp') return this.sendCorked(part, hasMore);
+    const data = unfinished?.data ? Buffer.concat([unfinished.data, part]) : copyOf(part);
+    const target = unfinished ? unfinished.to : to && { ...to };
+    this.unfinished = undefined;
+    if (hasMore && (target ?? peer) && data.length <= MAX_DATAGRAM) this.unfinished = { data, to: target };
+    else socket.send(data, target);
+    return part.length;
+  }
+
+  private sendCorked(part: Buffer, hasMore: boolean): number | undefined {
+    const { socket } = this;
+    if (!this.unfinished && socket.getOption(IPPROTO_TCP, TCP_CORK)) return socket.send(part, undefined);
+    this.unfinished = hasMore ? {} : undefined;
+    socket.setOption(IPPROTO_TCP, TCP_CORK, true);
+    try {
+      return socket.send(part, undefined);
+    } finally {
+      if (!hasMore) socket.setOption(IPPROTO_TCP, TCP_CORK, false);
+    }
   }
 
   private *linger(deadline: number): Op<void> {

@@ -13,6 +13,8 @@ const DEFAULT_BUFFER = 212_992;
 const LEAST_BUFFER = 4608;
 /** What a message takes beyond its length, so that empty ones fill the buffer too. */
 const MESSAGE_OVERHEAD = 64;
+/** As on Linux, a stream takes whole pieces while it has any room, so a small write is never cut in two. */
+const LONGEST_PIECE = 36_544;
 
 /** One end of a `socketpair`. It answers as Linux's AF_UNIX sockets do, and the network has no part in it. */
 export class PairedSocket implements BsdSocket {
@@ -82,7 +84,10 @@ export class PairedSocket implements BsdSocket {
     const limit = this.buffers[posix.SO_SNDBUF];
     if (!isStream && data.length > limit - 32) throw new ErrnoError('EMSGSIZE');
     if (peer.held >= limit) return undefined;
-    const count = isStream ? Math.min(data.length, limit - peer.held) : data.length;
+    const piece = Math.min(Math.floor(limit / 2) - MESSAGE_OVERHEAD, LONGEST_PIECE);
+    const count = isStream
+      ? Math.min(data.length, Math.ceil((limit - peer.held) / piece) * piece)
+      : data.length;
     const { cause } = this.trace;
     this.memory.reserve('buffers', count + (isStream ? 0 : MESSAGE_OVERHEAD));
     peer.bytes.push(copyOf(data.subarray(0, count)), cause);

@@ -1,5 +1,5 @@
 import type { Cause } from '../../../trace/events.js';
-import { FIONREAD, O_RDWR } from '../../constants.js';
+import { FIONREAD, O_RDWR, POLLIN, POLLRDHUP } from '../../constants.js';
 import type { InterruptHandler } from '../../core/interrupt-table.js';
 import { isOp, type Op, type Step } from '../../core/op.js';
 import { ErrnoError } from '../../errno.js';
@@ -202,11 +202,11 @@ function wake(socket: OpenSocket): void {
 }
 
 function readinessOf({ socket }: OpenSocket): number {
-  return socket.readiness;
+  return socket.readiness | (socket.isReadShut ? POLLRDHUP : 0);
 }
 
 function causeOf({ socket }: OpenSocket, found: number): Cause {
-  return socket.causeOf(found);
+  return socket.causeOf(found & POLLRDHUP ? (found & ~POLLRDHUP) | POLLIN : found);
 }
 
 function nameOf({ info: { protocol, local, peer } }: BsdSocket): string {

@@ -4,8 +4,55 @@ import { checkSpelling, invalid } from '../../arguments.js';
 import { MAX_BAUD, MIN_BAUD, XOFF, XON, type LineSettings, type ModemLines } from '../../hal/uart.js';
 import type { Request } from '../../io/requests.js';
 
+/** The flags of termios that have no other name here, as they start. Each does what it does on Linux. */
+const SWITCHES = {
+  cread: true,
+  istrip: false,
+  iuclc: false,
+  igncr: false,
+  inlcr: false,
+  iutf8: true,
+  ocrnl: false,
+  onocr: false,
+  onlret: false,
+  olcuc: false,
+  xtabs: false,
+  isig: false,
+  noflsh: false,
+  iexten: true,
+  echoe: true,
+  echok: true,
+  echoke: true,
+  echoctl: true,
+  echonl: false,
+};
+
+const control = (key: string): number => key.charCodeAt(0) ^ 0x40;
+
+/** The keys that do something, as they start. 0 turns one off. All but the last two are those of termios. */
+const KEYS = {
+  startChar: XON,
+  stopChar: XOFF,
+  intrChar: control('C'),
+  quitChar: control('\\'),
+  suspChar: control('Z'),
+  eraseChar: control('?'),
+  weraseChar: control('W'),
+  killChar: control('U'),
+  reprintChar: control('R'),
+  lnextChar: control('V'),
+  eofChar: control('D'),
+  eolChar: 0,
+  eol2Char: 0,
+  /** Terminal programs differ on what the Backspace key sends. */
+  erase2Char: control('H'),
+  /** Discards the line and starts a new one, as a shell would after SIGINT. */
+  cancelChar: control('C'),
+};
+
 /** What a terminal does to the bytes that pass through it. */
-export interface Discipline {
+export interface Discipline
+  extends Record<keyof typeof SWITCHES, boolean>, Record<keyof typeof KEYS, number> {
   /** `line` lets the user edit a line, and gives it to `read` once it is ended. `raw` gives bytes as they come. */
   mode: 'raw' | 'line';
   echo: boolean;
@@ -23,13 +70,12 @@ export interface Discipline {
   ixany: boolean;
   /** A serial port sends `stopChar` when its input buffer is nearly full, and `startChar` when there is room again. */
   ixoff: boolean;
-  /** 0 turns one off. */
-  startChar: number;
-  stopChar: number;
   /** A break is read as a zero, is ignored (IGNBRK), or discards unread input and unsent output (BRKINT). */
   onBreak: 'read' | 'ignore' | 'flush';
   /** PARMRK: a break is read as 255 0 0, and 255 as 255 255. With `all`, a damaged byte is read too, behind 255 0. */
   marks: 'none' | 'breaks' | 'all';
+  /** Unless it is marked, a damaged byte is dropped (INPCK and IGNPAR), read as a zero (INPCK) or read as it came. */
+  onError: 'drop' | 'zero' | 'read';
 }
 
 export interface TerminalAttributes extends Discipline, LineSettings {}
@@ -45,16 +91,18 @@ const RAW = {
   ixon: false,
   onBreak: 'read',
   marks: 'none',
+  ...{ istrip: false, igncr: false, inlcr: false, isig: false, echonl: false },
+  ...{ ocrnl: false, onocr: false, onlret: false, olcuc: false, xtabs: false },
 } as const;
 
 const MODES = { raw: RAW, line: { mode: 'line', echo: true, crToLf: true, lfToCrLf: true } } as const;
 
-const FLOW = { ixany: false, ixoff: false, startChar: XON, stopChar: XOFF };
-const FIRST = { raw: { ...RAW, ...FLOW }, line: { ...RAW, ...FLOW, ...MODES.line } };
+const FIRST_RAW: Discipline = { ...SWITCHES, ...KEYS, ...RAW, ixany: false, ixoff: false, onError: 'drop' };
+const FIRST = { raw: FIRST_RAW, line: { ...FIRST_RAW, ...MODES.line } };
 
 /** How a terminal starts. */
-export function disciplineFor(mode: Discipline['mode']): Discipline {
-  return { ...FIRST[mode] };
+export function disciplineFor(mode: Discipline['mode']): Readonly<Discipline> {
+  return FIRST[mode];
 }
 
 interface Rule {
@@ -79,6 +127,10 @@ function wholeFrom(least: number, most: number): Rule {
 const FLAG = oneOf(true, false);
 const BYTE = wholeFrom(0, 255);
 
+function forEachOf<Name extends string>(table: Record<Name, unknown>, rule: Rule): Record<Name, Rule> {
+  return Object.fromEntries(Object.keys(table).map((name) => [name, rule])) as Record<Name, Rule>;
+}
+
 const ATTRIBUTE_RULES: Readonly<Record<keyof TerminalAttributes, Rule>> = {
   mode: oneOf('raw', 'line'),
   echo: FLAG,
@@ -97,10 +149,11 @@ const ATTRIBUTE_RULES: Readonly<Record<keyof TerminalAttributes, Rule>> = {
   ixon: FLAG,
   ixany: FLAG,
   ixoff: FLAG,
-  startChar: BYTE,
-  stopChar: BYTE,
   onBreak: oneOf('read', 'ignore', 'flush'),
   marks: oneOf('none', 'breaks', 'all'),
+  onError: oneOf('drop', 'zero', 'read'),
+  ...forEachOf(SWITCHES, FLAG),
+  ...forEachOf(KEYS, BYTE),
 };
 
 /** Applies a caller's changes, or throws EINVAL. A `mode` brings its own attributes, unless they are given. */

@@ -1,7 +1,7 @@
 import { ByteQueue, Fifo } from '../../../common/queues.js';
 import type { Cause } from '../../../trace/events.js';
 import type { Discipline } from './attributes.js';
-import { CR, echoOf, LF } from './characters.js';
+import { CR, LF, translatedInput } from './characters.js';
 import { LineEditor, type Echo } from './line-editor.js';
 
 export const BUFFER_SIZE = 4096;
@@ -54,13 +54,12 @@ export class TerminalInput {
   }
 
   /** Takes what fits, and gives the count. */
-  receive(data: Buffer, cause: Cause, discipline: Discipline, echo: Echo): number {
-    if (discipline.mode === 'line') return this.receiveKeys(data, cause, discipline, echo);
+  receive(data: Buffer, cause: Cause, echo: Echo): number {
+    const { mode, crToLf, igncr, inlcr, echo: isShown } = echo.discipline;
+    if (mode === 'line') return this.receiveKeys(data, cause, echo);
     const room = Math.max(0, BUFFER_SIZE - this.bytes.length);
-    let taken = data.length > room ? data.subarray(0, room) : data;
-    if (discipline.crToLf) taken = Buffer.from(taken.map((byte) => (byte === CR ? LF : byte)));
-    if (discipline.echo) for (const byte of taken) echo.bytes.push(...(byte === LF ? [LF] : echoOf(byte)));
-    this.bytes.push(taken, cause);
+    const taken = data.length > room ? data.subarray(0, room) : data;
+    this.bytes.push(crToLf || igncr || inlcr || isShown ? translated(taken, echo) : taken, cause);
     return taken.length;
   }
 
@@ -87,12 +86,12 @@ export class TerminalInput {
     this.forgetLines();
   }
 
-  private receiveKeys(data: Buffer, cause: Cause, discipline: Discipline, echo: Echo): number {
+  private receiveKeys(data: Buffer, cause: Cause, echo: Echo): number {
     const editor = (this.editor ??= new LineEditor());
     let count = 0;
     // The end of the longest line makes the backlog jump from nothing to full, so the headroom lies beyond that.
     while (count < data.length && this.backlog < BUFFER_SIZE + HEADROOM) {
-      const line = editor.press(data[count++] as number, discipline, echo);
+      const line = editor.press(data[count++] as number, echo);
       if (!line) continue;
       this.bytes.push(line, cause);
       this.endLine(line.length, cause);
@@ -109,4 +108,17 @@ export class TerminalInput {
     this.lines = this.editor = undefined;
     this.endsOfFile = 0;
   }
+}
+
+/** For raw mode. As in Linux, only an LF that came as CR is shown as a new line. */
+function translated(data: Buffer, echo: Echo): Buffer {
+  const kept: number[] = [];
+  for (const typed of data) {
+    const byte = translatedInput(typed, echo.discipline);
+    if (byte === undefined) continue;
+    kept.push(byte);
+    if (typed === CR && byte === LF) echo.add(LF);
+    else echo.addKey(byte);
+  }
+  return Buffer.from(kept);
 }

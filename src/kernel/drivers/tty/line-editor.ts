@@ -1,25 +1,37 @@
 import type { Discipline } from './attributes.js';
-import { BACKSPACE, columnAfter, CR, DELETE, echoOf, isContinuation, LF, SPACE, TAB } from './characters.js';
+import { BACKSPACE, CARET, echoOf, isContinuation, isControl, isKey, LF, SPACE, TAB } from './characters.js';
+import { isLowerCase, isUpperCase, translatedInput } from './characters.js';
+import { columnAfter, TAB_WIDTH } from './output.js';
 
 /** As in Linux: further characters are echoed but lost, and the line can still be edited and ended. */
 const LONGEST_LINE = 4095;
 
-const CTRL_C = 0x03;
-const CTRL_D = 0x04;
-const CTRL_R = 0x12;
-const CTRL_U = 0x15;
-const CTRL_V = 0x16;
-const CTRL_W = 0x17;
-const CARET = 0x5e;
-
 /** What some typing shows on the screen. */
-export interface Echo {
-  /** Where the cursor was before. */
-  readonly column: number;
-  readonly bytes: number[];
+export class Echo {
+  bytes: number[] = [];
+
+  constructor(
+    readonly discipline: Discipline,
+    private readonly firstColumn: number,
+  ) {}
+
+  get column(): number {
+    return columnAfter(this.firstColumn, this.bytes, this.discipline);
+  }
+
+  add(...bytes: number[]): void {
+    if (this.discipline.echo) this.bytes.push(...bytes);
+  }
+
+  addKey(key: number): void {
+    if (this.discipline.echo) this.bytes.push(...echoOf(key, this.discipline));
+  }
 }
 
-/** The line being typed in line mode, with the editing keys and the echo of a Linux terminal set to UTF-8. */
+const isInWord = (byte: number): boolean =>
+  isUpperCase(byte) || isLowerCase(byte) || /[\d_]/.test(String.fromCharCode(byte));
+
+/** The line being typed in line mode, with the editing keys and the echo of a Linux terminal. */
 export class LineEditor {
   takesNextLiterally = false;
   private line: number[] = [];
@@ -30,18 +42,22 @@ export class LineEditor {
   }
 
   /** Gives the line if this key ends it. An empty one is an end of file. */
-  press(key: number, discipline: Discipline, echo: Echo): Buffer | undefined {
+  press(typed: number, echo: Echo): Buffer | undefined {
+    const { discipline } = echo;
     if (this.takesNextLiterally) {
       this.takesNextLiterally = false;
-      this.insert(key, echo);
-    } else if (key === LF || (key === CR && discipline.crToLf)) {
-      this.line.push(LF);
-      echo.bytes.push(LF);
-      return this.take();
-    } else if (key === CTRL_D) return this.take();
-    else if (key === CTRL_R && !discipline.echo) this.insert(key, echo);
-    else this.edit(key, echo);
-    return undefined;
+      return void this.insert(typed, echo);
+    }
+    const key = translatedInput(typed, discipline);
+    if (key === undefined || this.edit(key, echo)) return undefined;
+    if (key === LF) {
+      if (discipline.echo || discipline.echonl) echo.bytes.push(LF);
+    } else if (isKey(key, discipline.eofChar)) return this.take();
+    else if (isKey(key, discipline.eolChar) || (discipline.iexten && isKey(key, discipline.eol2Char)))
+      echo.addKey(key);
+    else return void this.insert(key, echo);
+    this.line.push(key);
+    return this.take();
   }
 
   /** Adds bytes that are no keys, and are not shown. */
@@ -57,60 +73,75 @@ export class LineEditor {
     return line;
   }
 
-  private edit(key: number, echo: Echo): void {
-    switch (key) {
-      case DELETE:
-      case BACKSPACE:
-        return this.eraseCharacter(echo);
-      case CTRL_W:
-        return this.eraseWord(echo);
-      case CTRL_U:
-        while (this.line.length > 0) this.eraseCharacter(echo);
-        return;
-      case CTRL_C:
-        this.line = [];
-        echo.bytes.push(...echoOf(key), LF);
-        return;
-      case CTRL_R:
-        this.startColumn = 0;
-        echo.bytes.push(...echoOf(key), LF, ...this.line.flatMap(echoOf));
-        return;
-      case CTRL_V:
-        this.takesNextLiterally = true;
-        echo.bytes.push(CARET, BACKSPACE);
-        return;
-      default:
-        return this.insert(key, echo);
-    }
+  /** False if it is no editing key. */
+  private edit(key: number, echo: Echo): boolean {
+    const { discipline } = echo;
+    const { iexten } = discipline;
+    if (isKey(key, discipline.eraseChar) || isKey(key, discipline.erase2Char)) {
+      if (discipline.echoe) this.rubOut(echo);
+      else if (this.erase(discipline) !== undefined) echo.addKey(key);
+    } else if (iexten && isKey(key, discipline.weraseChar)) this.eraseWord(echo);
+    else if (isKey(key, discipline.killChar)) this.eraseLine(key, echo);
+    else if (isKey(key, discipline.cancelChar)) {
+      this.line = [];
+      echo.add(...echoOf(key, discipline), LF);
+    } else if (iexten && isKey(key, discipline.lnextChar)) {
+      this.takesNextLiterally = true;
+      if (discipline.echoctl) echo.add(CARET, BACKSPACE);
+    } else if (iexten && discipline.echo && isKey(key, discipline.reprintChar)) {
+      echo.add(...echoOf(key, discipline), LF);
+      this.startColumn = echo.column;
+      for (const byte of this.line) echo.addKey(byte);
+    } else return false;
+    return true;
   }
 
   private insert(key: number, echo: Echo): void {
-    if (this.line.length === 0) this.startColumn = columnAfter(echo.column, echo.bytes);
+    if (this.line.length === 0) this.startColumn = echo.column;
     if (this.line.length < LONGEST_LINE) this.line.push(key);
-    echo.bytes.push(...echoOf(key));
+    echo.addKey(key);
+  }
+
+  private eraseLine(key: number, echo: Echo): void {
+    const { echo: isShown, echoe, echok, echoke } = echo.discipline;
+    if (isShown && echoe && echok && echoke) while (this.rubOut(echo));
+    else if (this.take().length > 0) echo.add(...echoOf(key, echo.discipline), ...(echok ? [LF] : []));
   }
 
   private eraseWord(echo: Echo): void {
-    const endsInWord = (): boolean => /[\w\x80-\xff]/.test(String.fromCharCode(this.line.at(-1) ?? SPACE));
-    while (this.line.length > 0 && !endsInWord()) this.eraseCharacter(echo);
-    while (endsInWord()) this.eraseCharacter(echo);
+    const endsInWord = (): boolean => isInWord(this.line[this.lastCharacter(echo.discipline)] ?? SPACE);
+    while (!endsInWord() && this.rubOut(echo));
+    while (endsInWord()) this.rubOut(echo);
   }
 
-  private eraseCharacter(echo: Echo): void {
-    let erased = this.line.pop();
-    while (erased !== undefined && isContinuation(erased)) erased = this.line.pop();
-    if (erased === undefined) return;
+  /** Where it begins in the line, or -1. */
+  private lastCharacter(discipline: Discipline): number {
+    return this.line.findLastIndex((byte) => !isContinuation(byte, discipline));
+  }
+
+  /** Takes the last character off, and gives its first byte. */
+  private erase(discipline: Discipline): number | undefined {
+    const start = this.lastCharacter(discipline);
+    return start < 0 ? undefined : this.line.splice(start)[0];
+  }
+
+  /** Erases a character from the screen too. False if there is none. */
+  private rubOut(echo: Echo): boolean {
+    const { discipline } = echo;
+    const erased = this.erase(discipline);
+    if (erased === undefined) return false;
+    const cellsOf = (byte: number): number =>
+      isControl(byte) ? (discipline.echoctl ? 2 : 0) : Number(!isContinuation(byte, discipline));
     if (erased !== TAB) {
-      for (let cells = echoOf(erased).length; cells > 0; cells--)
-        echo.bytes.push(BACKSPACE, SPACE, BACKSPACE);
-      return;
+      for (let cells = cellsOf(erased); cells > 0; cells--) echo.add(BACKSPACE, SPACE, BACKSPACE);
+      return true;
     }
     // An earlier tab ended on a tab stop, so only what follows it counts.
     const lastTab = this.line.lastIndexOf(TAB);
-    const column = columnAfter(
-      lastTab < 0 ? this.startColumn : 0,
-      this.line.slice(lastTab + 1).flatMap(echoOf),
-    );
-    for (let cells = 8 - (column % 8); cells > 0; cells--) echo.bytes.push(BACKSPACE);
+    const column = this.line
+      .slice(lastTab + 1)
+      .reduce((sum, byte) => sum + cellsOf(byte), lastTab < 0 ? this.startColumn : 0);
+    for (let cells = TAB_WIDTH - (column % TAB_WIDTH); cells > 0; cells--) echo.add(BACKSPACE);
+    return true;
   }
 }

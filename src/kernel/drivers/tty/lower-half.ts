@@ -48,7 +48,7 @@ export class SerialTerminal extends Terminal {
 
   protected set settings(settings: Readonly<LineSettings>) {
     this.uart.settings = settings;
-    this.uart.setKeepsFaulty(this.discipline.marks === 'all');
+    this.uart.setKeepsFaulty(this.discipline.marks === 'all' || this.discipline.onError !== 'drop');
   }
 
   private get isWritable(): boolean {
@@ -63,7 +63,8 @@ export class SerialTerminal extends Terminal {
   serveInterrupt(): void {
     const { fault } = this.uart;
     const data = this.uart.takeReceived();
-    if (data) this.scheduler.defer(() => (fault ? this.deliverFault(fault, data) : this.deliver(data)));
+    if (data && this.discipline.cread)
+      this.scheduler.defer(() => (fault ? this.deliverFault(fault, data) : this.deliver(data)));
     if (this.uart.transmitRoom === 0) return;
     const { isWritable } = this;
     this.fillTransmitter();
@@ -165,12 +166,10 @@ export class SerialTerminal extends Terminal {
       this.discardOutput();
       return this.discardInput();
     }
+    const isMarked = fault === 'break' ? discipline.marks !== 'none' : discipline.marks === 'all';
+    if (fault !== 'break' && !isMarked && discipline.onError === 'read') return this.deliver(data);
     if (input.backlog >= BUFFER_SIZE) return this.finishDelivery(data.length);
-    input.insert(
-      discipline.marks === 'none' ? [...data] : [MARK, 0, ...data],
-      this.scheduler.trace.cause,
-      discipline,
-    );
+    input.insert(isMarked ? [MARK, 0, ...data] : [0], this.scheduler.trace.cause, discipline);
     this.wake();
     this.finishDelivery(0);
   }

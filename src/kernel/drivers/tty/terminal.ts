@@ -9,10 +9,11 @@ import type { LineSettings } from '../../hal/uart.js';
 import { changeAttributes, disciplineFor, TCFLSH, TCGETS, TCIFLUSH, TCOFLUSH } from './attributes.js';
 import { TCIOFF, TCION, TCOOFF, TCOON, TCSETS, TCXONC } from './attributes.js';
 import type { Discipline, TerminalAttributes } from './attributes.js';
-import { columnAfter, countLineFeeds, LF, MARK, withCrLf } from './characters.js';
+import { isSignalKey, LF, MARK, narrowed } from './characters.js';
 import { FlowControl, isFlowCharacter } from './flow-control.js';
 import { BUFFER_SIZE, TerminalInput } from './input.js';
-import type { Echo } from './line-editor.js';
+import { Echo } from './line-editor.js';
+import { columnAfter, sizeOf, TAB_WIDTH, translatedOutput, widthOf } from './output.js';
 import { WriteQueue, type Sink } from './write-queue.js';
 
 /** What one terminal's buffers take of the board's RAM. */
@@ -21,6 +22,9 @@ export const TERMINAL_MEMORY = 2 * BUFFER_SIZE;
 const PIECE_SIZE = 1024;
 /** Echo cannot wait, so it may overfill the output buffer up to here. Beyond that it is lost. */
 export const ECHO_LIMIT = 2 * BUFFER_SIZE;
+
+/** Linux reads through a buffer of this size, and stops at its end if `minBytes` is larger. */
+const READ_CHUNK = 64;
 
 const REQUESTS: readonly number[] = [FIONREAD, TCGETS, TCSETS, TCFLSH, TCXONC];
 
@@ -76,8 +80,9 @@ export abstract class Terminal implements Sink {
   }
 
   /** Blocks until there is a line or, in raw mode, for as long as `minBytes` and `readTimeout` say. */
-  read(max: number, canWait: boolean): Step<Buffer> {
+  read(wanted: number, canWait: boolean): Step<Buffer> {
     const { mode, minBytes, readTimeout } = this.discipline;
+    const max = mode === 'raw' && minBytes > READ_CHUNK ? Math.min(wanted, READ_CHUNK) : wanted;
     if (mode === 'raw' && minBytes === 0 && readTimeout === 0) return this.takeInput(max) ?? Buffer.alloc(0);
     if (mode === 'line' || minBytes === 1 || !canWait)
       return this.whenReadable(canWait, () => this.takeInput(max));
@@ -117,9 +122,16 @@ export abstract class Terminal implements Sink {
   }
 
   /** Takes what fits of the bytes that arrived, echoes it, and gives the count. */
-  protected receive(data: Buffer): number {
-    const { ixon, marks } = this.discipline;
-    const count = ixon || marks !== 'none' ? this.sift(data) : this.store(data);
+  protected receive(arrived: Buffer): number {
+    const { discipline } = this;
+    const data = narrowed(arrived, discipline);
+    const echo = new Echo(discipline, this.column);
+    const isPlain = !discipline.ixon && !discipline.isig && discipline.marks === 'none';
+    const count = isPlain
+      ? this.input.receive(data, this.scheduler.trace.cause, echo)
+      : this.sift(data, echo);
+    const shown = Math.min(echo.bytes.length, ECHO_LIMIT - this.intake.length);
+    if (shown > 0) this.queueOutput(Buffer.from(echo.bytes.slice(0, shown)), undefined);
     if (this.input.isReadable) this.wake();
     return count;
   }
@@ -156,35 +168,39 @@ export abstract class Terminal implements Sink {
   /** Sends a start or stop character, ahead of any output that waits. */
   protected abstract sendAhead(byte: number): void;
 
-  /** As `store`, but looks out for the characters of flow control, and for those that could pass for a mark. */
-  private sift(data: Buffer): number {
+  /** Passes input on, but looks out for the keys of flow control and of signals, and for what could pass for a mark. */
+  private sift(data: Buffer, echo: Echo): number {
     const { discipline, input } = this;
+    const { cause } = this.scheduler.trace;
+    const isSpecial = (byte: number): boolean =>
+      isFlowCharacter(byte, discipline) || isSignalKey(byte, discipline);
     let start = 0;
     while (start < data.length) {
       let end = start + 1;
-      if (input.takesNextLiterally || !this.flow.obey(data[start] as number, discipline)) {
-        while (
-          end < data.length &&
-          data[end - 1] !== MARK &&
-          !isFlowCharacter(data[end] as number, discipline)
-        )
-          end++;
-        const count = this.store(data.subarray(start, end));
+      if (input.takesNextLiterally || !this.obey(data[start] as number, echo)) {
+        while (end < data.length && data[end - 1] !== MARK && !isSpecial(data[end] as number)) end++;
+        const count = input.receive(data.subarray(start, end), cause, echo);
         if (start + count < end) return start + count;
-        if (data[end - 1] === MARK && discipline.marks !== 'none')
-          input.insert([MARK], this.scheduler.trace.cause, discipline);
+        if (data[end - 1] === MARK && discipline.marks !== 'none') input.insert([MARK], cause, discipline);
       }
       start = end;
     }
     return start;
   }
 
-  private store(data: Buffer): number {
-    const echo: Echo = { column: this.column, bytes: [] };
-    const count = this.input.receive(data, this.scheduler.trace.cause, this.discipline, echo);
-    const shown = this.discipline.echo ? Math.min(echo.bytes.length, ECHO_LIMIT - this.intake.length) : 0;
-    if (shown > 0) this.queueOutput(Buffer.from(echo.bytes.slice(0, shown)), undefined);
-    return count;
+  /** True if that is all that the byte is for. No terminal controls a program, so a signal's key sends no signal. */
+  private obey(byte: number, echo: Echo): boolean {
+    const { discipline } = this;
+    if (this.flow.obey(byte, discipline)) return true;
+    if (!isSignalKey(byte, discipline)) return false;
+    if (!discipline.noflsh) {
+      echo.bytes = [];
+      this.input.discard();
+      this.discardOutput();
+    }
+    this.flow.start();
+    echo.addKey(byte);
+    return true;
   }
 
   /** Takes bytes as they come, until it has `least` or none has come for `gap`. If interrupted, it gives those it has. */
@@ -234,34 +250,32 @@ export abstract class Terminal implements Sink {
   }
 
   private queueOutput(text: Buffer, task: string | undefined): void {
-    this.column = columnAfter(this.column, text);
-    this.intake.push(this.discipline.lfToCrLf ? withCrLf(text) : text, this.scheduler.trace.cause);
+    const { discipline, column } = this;
+    this.column = columnAfter(column, text, discipline);
+    this.intake.push(translatedOutput(text, column, discipline), this.scheduler.trace.cause);
     this.outputGrew(text, task);
   }
 
   /** A write that the buffer can hold enters it in one go, so that a killed task leaves no half line. */
   private wholePiece(data: Buffer): Buffer | undefined {
+    const { discipline } = this;
     let piece = data;
-    if (data.length > BUFFER_SIZE || this.sizeOf(data) > BUFFER_SIZE) {
-      piece = data.subarray(0, PIECE_SIZE);
-      piece = piece.subarray(0, piece.lastIndexOf(LF) + 1 || PIECE_SIZE);
+    if (data.length > BUFFER_SIZE || sizeOf(data, discipline) > BUFFER_SIZE) {
+      piece = data.subarray(0, discipline.xtabs ? PIECE_SIZE / TAB_WIDTH : PIECE_SIZE);
+      piece = piece.subarray(0, piece.lastIndexOf(LF) + 1 || piece.length);
     }
-    this.roomWanted = this.sizeOf(piece);
+    this.roomWanted = sizeOf(piece, discipline);
     return this.roomWanted <= this.room ? piece : undefined;
   }
 
   private fittingPart(data: Buffer): Buffer {
-    const { room } = this;
-    if (!this.discipline.lfToCrLf) return data.subarray(0, Math.max(0, room));
+    const { room, discipline } = this;
+    if (!discipline.lfToCrLf && !discipline.xtabs) return data.subarray(0, Math.max(0, room));
     let count = 0;
     for (let size = 0; count < data.length; count++) {
-      size += data[count] === LF ? 2 : 1;
+      size += widthOf(data[count] as number, discipline);
       if (size > room) break;
     }
     return data.subarray(0, count);
-  }
-
-  private sizeOf(text: Buffer): number {
-    return text.length + (this.discipline.lfToCrLf ? countLineFeeds(text) : 0);
   }
 }

@@ -1,6 +1,6 @@
 import type { Micros } from '../../../common/time.js';
 import { checkSpelling, invalid } from '../../arguments.js';
-import { POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT, POLLPRI } from '../../constants.js';
+import { POLLERR, POLLHUP, POLLIN, POLLNVAL, POLLOUT, POLLPRI, POLLRDHUP } from '../../constants.js';
 import { complete, type Op, type Step, type Suspension } from '../../core/op.js';
 import type { Task } from '../../core/task/task.js';
 import { deadlineAfter } from '../../core/timeout.js';
@@ -88,7 +88,7 @@ function isPollEntry(entry: PollEntry | undefined): boolean {
 
 /** One for each way that is asked about, so that the trace can tell them apart. Errors and hang-ups always count. */
 function masksFor(events: number): number[] {
-  const masks = [events & (POLLIN | POLLPRI), events & POLLOUT].filter((mask) => mask !== 0);
+  const masks = [events & (POLLIN | POLLPRI | POLLRDHUP), events & POLLOUT].filter((mask) => mask !== 0);
   return [(masks[0] ?? 0) | POLLHUP | POLLERR, ...masks.slice(1)];
 }
 

@@ -1,0 +1,36 @@
+import type { Task } from '../../kernel/api.js';
+
+/**
+ * What a thread waits for, if only its own program can end that wait: the release of a lock or a barrier, a post to the
+ * semaphore or condition at an address, or nothing that is owed to it, as in `pause` and `pthread_join`.
+ */
+export type Need = 'release' | number | 'nothing';
+
+interface Member {
+  readonly task: Task | undefined;
+  readonly need: Need | undefined;
+}
+
+/** Finds the deadlocks of one program that are no cycle of owners. The kernel finds those that are. */
+export class DeadlockWatch {
+  /** The semaphores and conditions that have had a permit or a signal, by address. */
+  readonly posted = new Set<number>();
+  /** It handles a signal such as SIGTERM. No board sends one, but a wait that nothing has ever ended may be meant for it. */
+  expectsOperator = false;
+
+  constructor(private readonly threads: ReadonlyMap<number, Member>) {}
+
+  /** An armed timer is a thread that waits with a limit. */
+  find(): Task[] | undefined {
+    for (const { task, need } of this.threads.values())
+      if (need === undefined || !task?.waitsForEver) return undefined;
+    const members = [...this.threads.values()];
+    return members.some(({ need }) => this.isOwed(need))
+      ? members.map(({ task }) => task as Task)
+      : undefined;
+  }
+
+  private isOwed(need: Need | undefined): boolean {
+    return typeof need === 'number' ? this.posted.has(need) || !this.expectsOperator : need === 'release';
+  }
+}
