@@ -54,6 +54,8 @@ export class Board implements Bus, Platform, Hardware {
   kernel: Kernel | undefined = undefined;
   /** Present once its drivers are in and tasks may start. */
   sys: Sys | undefined = undefined;
+  /** Of the users' drivers that it has had, in any boot. */
+  driverKinds: string[] | undefined = undefined;
   private loaded: ReturnType<Rack['loadPrograms']> = undefined;
   /** What setting the date has added to it. Like a clock chip's, the date outlasts a power cut. */
   private dateChange: Micros = 0;
@@ -157,6 +159,10 @@ export class Board implements Bus, Platform, Hardware {
 
   warned(task: string | undefined, text: string): void {
     this.rack.warned(this, task, text);
+  }
+
+  installed(kind: string): void {
+    if (!this.driverKinds?.includes(kind)) (this.driverKinds ??= []).push(kind);
   }
 
   deadlocked(cycle: readonly Task[]): void {

@@ -19,7 +19,8 @@ export async function compile(
   if (!existsSync(path)) throw new UsageError(`the program ${quote(path)} does not exist`);
   if (!isCProgram(path))
     throw new UsageError(`the program ${quote(path)} is not a .c, .cc, .cpp or .wasm file`);
-  return (await import('./load.js')).loadC(process.cwd(), path, data);
+  const { loadC } = await import('./load.js');
+  return (await loadC(process.cwd(), path, data)).program;
 }
 
 /** By its name or, since a Makefile may call it anything, by its first bytes. */

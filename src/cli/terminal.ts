@@ -1,4 +1,6 @@
 const FLUSH_AT = 64 * 1024;
+/** How much may wait for a slow reader. */
+const LONGEST_BACKLOG = 1024 * 1024;
 export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** `npm`, `npx` and `timeout` pass on a signal that the process also gets directly, so one can come twice in this time. */
 export const SIGNAL_ECHO_MS = 500;
@@ -15,6 +17,9 @@ export class Output {
   private text = '';
   private nextTurn: NodeJS.Immediate | undefined = undefined;
 
+  /** @param onBacklog Told after each write that has left too much waiting. */
+  constructor(private readonly onBacklog: () => void) {}
+
   readonly write = (text: string): void => {
     this.text += text;
     if (this.text.length >= FLUSH_AT) this.flush();
@@ -25,6 +30,7 @@ export class Output {
     clearImmediate(this.nextTurn);
     if (this.text !== '') process.stdout.write(this.text);
     [this.text, this.nextTurn] = ['', undefined];
+    if (process.stdout.writableLength > LONGEST_BACKLOG) this.onBacklog();
   }
 }
 

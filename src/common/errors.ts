@@ -1,3 +1,5 @@
+import { isError } from './text.js';
+
 /** Gives `error` a stack of these lines, in place of its own. */
 export function withFrames<Thrown extends Error>(error: Thrown, frames: readonly string[]): Thrown {
   error.stack = [`${error.name}: ${error.message}`, ...frames].join('\n');
@@ -6,5 +8,5 @@ export function withFrames<Thrown extends Error>(error: Thrown, frames: readonly
 
 /** The engine's own stack has run out, which can happen at any call of a function. */
 export function isStackOverflow(error: unknown): boolean {
-  return error instanceof RangeError && error.message.includes('call stack size');
+  return isError(error) && error.name === 'RangeError' && error.message.includes('call stack size');
 }

@@ -1,4 +1,5 @@
-import { isError, printable } from './text.js';
+import { getSystemErrorMap } from 'node:util';
+import { isError, messageOf, printable } from './text.js';
 
 /** The user's input or machine is at fault, not the testbed: the command line prints the message alone and exits 2. */
 export class UsageError extends Error {
@@ -9,4 +10,10 @@ export class UsageError extends Error {
 export function explainHostError(error: unknown, failure: string): unknown {
   const isFromHost = isError(error) && 'syscall' in error;
   return isFromHost ? new UsageError(`${failure}: ${printable(error.message)}`) : error;
+}
+
+export function fileError(verb: 'read' | 'write', path: string, cause: unknown): UsageError {
+  const { errno = 0 } = cause as NodeJS.ErrnoException;
+  const reason = getSystemErrorMap().get(errno)?.[1] ?? messageOf(cause);
+  return new UsageError(printable(`cannot ${verb} ${path}: ${reason}`), { cause });
 }

@@ -20,6 +20,8 @@ export interface Platform extends TaskFaults, Timekeeper {
   /** `ownClock` in milliseconds, for a task that asks. */
   readClock(): number;
   warned(task: string | undefined, text: string): void;
+  /** A user's driver, whose descriptors are of this kind. */
+  installed(kind: string): void;
   /** Cuts the power and restores it, once the running task has stopped. */
   requestReboot(): void;
 }

@@ -1,8 +1,7 @@
 import { closeSync, createReadStream, fchmodSync, fstatSync, openSync, writeSync } from 'node:fs';
-import { getSystemErrorMap } from 'node:util';
 import { clearTimeout, setTimeout, sleepSync } from '../common/host-time.js';
-import { messageOf, printable } from '../common/text.js';
-import { UsageError } from '../common/usage-error.js';
+import { isStream, writeWhole } from '../common/output-files.js';
+import { fileError } from '../common/usage-error.js';
 
 const BUFFER_SIZE = 256 * 1024;
 const FLUSH_DELAY = 200;
@@ -114,6 +113,14 @@ export class LineWriter {
   }
 }
 
+/** For an output that is made in one piece. Throws a `UsageError`. */
+export function writeAtOnce(path: string, text: string, isPrivate = false): void {
+  if (!isStream(path)) return writeWhole(path, text, isPrivate ? OWNER_ONLY : undefined);
+  const stream = new LineWriter(path);
+  stream.write(Buffer.from(text));
+  stream.close();
+}
+
 /** A file that was there loses its old mode too. A device or a pipe keeps its own. */
 function openPrivately(path: string): number {
   const fd = openSync(path, 'w', OWNER_ONLY);
@@ -161,10 +168,4 @@ export class LineReader implements AsyncIterable<string> {
 /** The lines of one of `LineReader.blocks()`. */
 export function linesOf(block: Buffer): string[] {
   return block.toString('utf8', 0, block.length - 1).split('\n');
-}
-
-export function fileError(verb: 'read' | 'write', path: string, cause: unknown): UsageError {
-  const { errno = 0 } = cause as NodeJS.ErrnoException;
-  const reason = getSystemErrorMap().get(errno)?.[1] ?? messageOf(cause);
-  return new UsageError(printable(`cannot ${verb} ${path}: ${reason}`), { cause });
 }

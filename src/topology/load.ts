@@ -1,6 +1,7 @@
 import { realpathSync, statSync } from 'node:fs';
-import { dirname, parse, resolve } from 'node:path';
+import { dirname, parse } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { resolveOnHost } from '../common/host-paths.js';
 import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
 import { ObjectEntry, type Entry } from './entry.js';
@@ -46,7 +47,7 @@ async function readTopology(source: Entry, file: string | undefined, evaluate: E
   const families = readFamilies(at.boards);
   const remotes = readRemotes(at.remotes, families);
   const names = new Names(families, remotes);
-  const folder = readFolder(at.folder, resolve(dirname(file ?? '.')));
+  const folder = readFolder(at.folder, resolveOnHost('.', dirname(file ?? '.')));
   const functions = new FunctionReader(folder, evaluate);
   const boards = await readBoards(families, names, functions);
   const hostPorts = new HostPorts();
@@ -57,10 +58,12 @@ async function readTopology(source: Entry, file: string | undefined, evaluate: E
   const chaos = readChaos(at.chaos, names, portSteps, duration);
   const isBare = at.expect?.text === NO_CRASH;
   const expect = isBare ? [] : await readExpectations(at.expect, names, functions, duration);
+  const images = boards.map(({ flash }) => flash.image);
   return {
     name,
     file,
     folder,
+    inputs: [...new Set([file, ...functions.files, ...images].filter((path) => path !== undefined))],
     network,
     seed,
     duration,

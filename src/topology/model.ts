@@ -11,6 +11,8 @@ export interface Topology {
   file: string | undefined;
   /** The absolute path at which its relative paths start. */
   folder: string;
+  /** The files that were read to load it, its own among them. */
+  inputs: readonly string[];
   network: 'host' | 'virtual';
   seed: number;
   duration: number | undefined;
@@ -109,9 +111,9 @@ export type BoardCheck =
       matches: string | undefined;
     };
 
-/** What the function of a `check` gives, once for each run. A throw fails the run at that instant. */
+/** What the function of a `check` gives, once for each run. A throw, or a result of `false`, fails the run at that instant. */
 export interface Check {
-  /** A whole line of a console, with no line ending. */
+  /** A whole line of a console, with no line ending and no colours. */
   line?(line: { board: string; task: string | undefined; time: number; text: string }): void;
   event?(event: TraceEvent): void;
   /** The run has ended, and nothing has cut it short. */

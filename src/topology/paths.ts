@@ -1,13 +1,16 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
-import { basename, dirname, resolve } from 'node:path';
+import { basename, dirname } from 'node:path';
+import { resolveOnHost } from '../common/host-paths.js';
 import { nearest } from '../common/suggest.js';
 import { messageOf } from '../common/text.js';
 import { quote } from '../common/units.js';
 
 /** The absolute path of a file that a topology names. Windows' backslashes work everywhere. */
 export function hostPath(folder: string, written: string): string {
-  const path = resolve(folder, written);
-  return written.includes('\\') && !existsSync(path) ? resolve(folder, written.replaceAll('\\', '/')) : path;
+  const path = resolveOnHost(folder, written);
+  return written.includes('\\') && !existsSync(path)
+    ? resolveOnHost(folder, written.replaceAll('\\', '/'))
+    : path;
 }
 
 function similarFile(path: string): string | undefined {

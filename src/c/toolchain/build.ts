@@ -1,11 +1,13 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
+import { basename, join } from 'node:path';
+import { resolveOnHost } from '../../common/host-paths.js';
 import { BuildError } from '../options.js';
 import type { Input, Invocation, Source } from './arguments.js';
 import { hashOf } from './cache.js';
 import { RUNTIME_FLAGS } from './flags.js';
 import { toGuest, type Outcome } from './llvm.js';
 import { Objects, type Runner } from './objects.js';
+import type { Product } from './products.js';
 import { Progress } from './progress.js';
 import { MOST_WORKERS, type Toolchain } from './toolchain.js';
 
@@ -14,6 +16,13 @@ const RUNTIME: Source = { kind: 'source', path: 'all.c', language: 'c' };
 const STANDARD_LIBRARY = /^(c|m|rt|dl|util|pthread|resolv|crypt|atomic|gcc|(std)?c\+\+(abi)?)$/;
 
 type Linkable = Extract<Input, { kind: 'file' | 'flag' }>;
+
+export interface Built {
+  /** The finished .wasm. */
+  readonly bytes: Buffer;
+  /** The user's files that it was made from. */
+  readonly inputs: readonly string[];
+}
 
 /** Compiles and links one program, taking from the cache whatever has not changed. Warnings go to standard error. */
 export class ProgramBuild {
@@ -31,14 +40,11 @@ export class ProgramBuild {
     this.objects = new Objects(toolchain);
   }
 
-  /** Gives the finished .wasm. */
-  async run(): Promise<Buffer> {
+  async run(): Promise<Built> {
     try {
-      const { inputs } = this.invocation;
-      const [runtime = '', ...objects] = await this.compileAll([
-        RUNTIME,
-        ...inputs.filter((input) => input.kind === 'source'),
-      ]);
+      const { inputs, responseFiles } = this.invocation;
+      const compiled = await this.compileAll([RUNTIME, ...inputs.filter((input) => input.kind === 'source')]);
+      const [runtime = '', ...objects] = compiled.map(({ path }) => path);
       const sources = new Map<string, string>();
       const linked = inputs.flatMap((input): Linkable[] => {
         if (input.kind !== 'source') return this.locate(input);
@@ -46,15 +52,17 @@ export class ProgramBuild {
         sources.set(path, input.path);
         return [{ kind: 'file', path }];
       });
-      return await this.link(runtime, linked, sources);
+      const program = await this.link(runtime, linked, sources);
+      const read = [...compiled, program].flatMap((product) => product.inputs);
+      return { bytes: readFileSync(program.path), inputs: [...new Set([...responseFiles, ...read])] };
     } finally {
       this.progress.stop();
     }
   }
 
   /** All are tried, so that one run shows every file's errors. */
-  private async compileAll(sources: readonly Source[]): Promise<string[]> {
-    const objects: string[] = [];
+  private async compileAll(sources: readonly Source[]): Promise<Product[]> {
+    const objects: Product[] = [];
     const queue = sources.entries();
     const lanes = Array.from({ length: MOST_WORKERS }, async () => {
       for (const [index, source] of queue) {
@@ -75,7 +83,7 @@ export class ProgramBuild {
     return objects;
   }
 
-  private compile(source: Source, count: string): Promise<string> {
+  private compile(source: Source, count: string): Promise<Product> {
     const { toolchain, objects, native } = this;
     if (source === RUNTIME) {
       const compilation = { source, flags: RUNTIME_FLAGS, folder: toolchain.libc, native: undefined };
@@ -89,56 +97,46 @@ export class ProgramBuild {
   private locate(input: Exclude<Input, Source>): Linkable[] {
     const { folder } = this.toolchain;
     if (input.kind === 'flag') return [input];
-    if (input.kind === 'file') return [{ kind: 'file', path: resolve(folder, input.path) }];
+    if (input.kind === 'file') return [{ kind: 'file', path: resolveOnHost(folder, input.path) }];
     const name = input.name.startsWith(':') ? input.name.slice(1) : `lib${input.name}.a`;
     const path = this.invocation.libraryFolders
-      .map((each) => resolve(folder, each, name))
+      .map((each) => join(resolveOnHost(folder, each), name))
       .find((each) => existsSync(each));
     if (path !== undefined) return [{ kind: 'file', path }];
     return STANDARD_LIBRARY.test(input.name) ? [] : [{ kind: 'flag', flag: `-l${input.name}` }];
   }
 
   /** `sources` has the source of each object in the cache, to call it by in the linker's messages. */
-  private async link(
+  private link(
     runtime: string,
     inputs: readonly Linkable[],
     sources: ReadonlyMap<string, string>,
-  ): Promise<Buffer> {
-    const { toolchain, objects } = this;
-    const { cache } = toolchain;
+  ): Promise<Product> {
+    const { toolchain } = this;
     const files = inputs.flatMap((input) => (input.kind === 'file' ? [input.path] : []));
     const words = inputs.map((input) => (input.kind === 'file' ? toGuest(input.path) : input.flag));
-    const contents = files.map((file) => (sources.has(file) ? '' : (objects.hashOfFile(file) ?? '')));
-    const name = `${hashOf(toolchain.identity, basename(runtime), ...words, ...contents)}.wasm`;
     const rename = (outcome: Outcome): Outcome => {
       let { messages } = outcome;
       for (const [object, source] of sources) messages = messages.replaceAll(toGuest(object), () => source);
       return { ...outcome, messages };
     };
-    return cache.once(
-      name,
-      () => readWhole(cache.find(name)),
-      async (scratch) => {
+    return toolchain.products.get({
+      key: hashOf(toolchain.identity, basename(runtime), ...words),
+      folders: [],
+      make: async (scratch) => {
         const output = join(scratch, 'program.wasm');
-        await this.runner(`linking ${this.name}`)(
-          toolchain.link({ scratch, runtime, files, words, output }).then(rename),
-        );
-        return readFileSync(cache.put(name, output));
+        const linking = toolchain.link({ scratch, runtime, files, words, output }).then(rename);
+        return { file: output, accesses: (await this.runner(`linking ${this.name}`)(linking)).accesses };
       },
-    );
+    });
   }
 
   private runner(step: string): Runner {
     return async (work) => {
-      const { isOk, messages } = await this.progress.during(step, work);
-      if (!isOk) throw new BuildError(messages.trimEnd());
-      if (messages !== '') process.stderr.write(messages);
+      const outcome = await this.progress.during(step, work);
+      if (!outcome.isOk) throw new BuildError(outcome.messages.trimEnd());
+      if (outcome.messages !== '') process.stderr.write(outcome.messages);
+      return outcome;
     };
   }
-}
-
-/** It ends with a section of JSON. One that a crash of the machine has cut short is made again. */
-function readWhole(path: string | undefined): Buffer | undefined {
-  const bytes = path === undefined ? undefined : readFileSync(path);
-  return bytes?.subarray(-2).toString() === '"}' ? bytes : undefined;
 }

@@ -11,7 +11,7 @@ import {
 } from 'node:fs';
 import { rmSync, statSync, utimesSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, relative, resolve, sep } from 'node:path';
 import { clearInterval, delay, setInterval, wallDate } from '../../common/host-time.js';
 import { explainHostError } from '../../common/usage-error.js';
 
@@ -19,6 +19,7 @@ const DAY = 86_400_000;
 /** An entry that has not been used for this long is removed by the next build. */
 const LIFETIME = 30 * DAY;
 const HEARTBEAT = 1000;
+const [SCRATCH, ENTRY] = [/^scratch-\w{6}$/, /^[\da-f]{32}\.\w/];
 
 export function hashOf(...parts: (string | Uint8Array)[]): string {
   const hash = createHash('sha256');
@@ -58,7 +59,7 @@ function touch(path: string): void {
 
 /** Built files, named by what they were made from. An entry appears whole or not at all, so any number of runs may share it. */
 export class Cache {
-  private readonly folder: string;
+  readonly folder: string;
 
   constructor() {
     try {
@@ -72,6 +73,12 @@ export class Cache {
     return join(this.folder, name);
   }
 
+  /** The folder may be one that the user chose, and have their files too. */
+  holds(path: string): boolean {
+    const [name = ''] = relative(this.folder, path).split(sep);
+    return SCRATCH.test(name) || ENTRY.test(name);
+  }
+
   /** Its path, if it is there. */
   find(name: string): string | undefined {
     const path = this.path(name);
@@ -80,14 +87,18 @@ export class Cache {
     return path;
   }
 
-  /** Moves a finished file or folder in from a scratch folder. */
+  /** Moves a finished file in from a scratch folder, in place of whatever has that name. */
   put(name: string, from: string): string {
+    const path = this.path(name);
+    mkdirSync(dirname(path), { recursive: true });
+    if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) rmSync(path, { recursive: true });
     try {
-      renameSync(from, this.path(name));
+      renameSync(from, path);
     } catch (error) {
-      if (!this.find(name)) throw error;
+      // Windows cannot replace a file that another run is reading.
+      if (!existsSync(path)) throw error;
     }
-    return this.path(name);
+    return path;
   }
 
   async withScratch<Result>(work: (scratch: string) => Result | Promise<Result>): Promise<Result> {
@@ -126,11 +137,7 @@ export class Cache {
   /** The folder may be one that the user chose, so only what is named as ours is touched. */
   prune(): void {
     for (const name of readdirSync(this.folder)) {
-      const lifetime = /^scratch-\w{6}$/.test(name)
-        ? DAY
-        : /^[\da-f]{32}\.\w/.test(name)
-          ? LIFETIME
-          : Infinity;
+      const lifetime = SCRATCH.test(name) ? DAY : ENTRY.test(name) ? LIFETIME : Infinity;
       if (ageOf(this.path(name)) > lifetime) rmSync(this.path(name), { recursive: true, force: true });
     }
   }

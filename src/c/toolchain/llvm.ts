@@ -2,6 +2,7 @@ import { closeSync, existsSync, openSync, readFileSync, writeFileSync } from 'no
 import { createRequire } from 'node:module';
 import { isAbsolute, join, parse, sep } from 'node:path';
 import type { WASI } from 'node:wasi';
+import { FileAccess, type Accesses } from './file-access.js';
 import type { Packages } from './packages.js';
 
 export interface Outcome {
@@ -9,6 +10,8 @@ export interface Outcome {
   readonly output: Buffer;
   /** What it wrote to standard error. */
   readonly messages: string;
+  /** Absent for a native compiler. */
+  readonly accesses?: Accesses;
 }
 
 export interface ToolJob {
@@ -56,7 +59,8 @@ let llvm: WebAssembly.Module | undefined;
 
 /**
  * Runs a tool of LLVM's on the host's files. The package's own API has only a file system in memory, which cannot follow
- * an `#include` to wherever it leads, so its module is run directly. It blocks, so it runs in a worker.
+ * an `#include` to wherever it leads, so its module is run directly. It blocks, so it runs in a worker. It throws
+ * if the disk is full.
  */
 export function runLlvm({ packages, scratch, folder, args, input = '' }: ToolJob): Outcome {
   const [inputFile, outputFile, messagesFile] = ['stdin', 'stdout', 'stderr'].map((name) =>
@@ -69,10 +73,8 @@ export function runLlvm({ packages, scratch, folder, args, input = '' }: ToolJob
     openSync(messagesFile, 'w'),
   ];
   const seen = sep === '/' ? { args, drives: [] } : withDrives(args);
-  const roots = [
-    ...[folder, scratch, packages.llvm].map((path) => parse(path).root),
-    ...seen.drives.filter((drive) => existsSync(drive)),
-  ];
+  const own = [folder, scratch, packages.llvm].map((path) => parse(path).root);
+  const roots = [...new Set([...own, ...seen.drives.filter((drive) => existsSync(drive))])];
   // Loading it prints a warning, which only a worker may keep to itself.
   const { WASI: System } = createRequire(import.meta.url)('node:wasi') as { WASI: typeof WASI };
   const system = new System({
@@ -84,13 +86,20 @@ export function runLlvm({ packages, scratch, folder, args, input = '' }: ToolJob
     stderr,
   });
   llvm ??= new WebAssembly.Module(readFileSync(packages.llvm));
+  const access = new FileAccess(roots);
   let failure = '';
   let isOk = false;
   try {
-    isOk = system.start(new WebAssembly.Instance(llvm, system.getImportObject())) === 0;
+    const instance = new WebAssembly.Instance(llvm, {
+      wasi_snapshot_preview1: access.around(system.wasiImport),
+    });
+    access.memory = instance.exports.memory as WebAssembly.Memory;
+    isOk = system.start(instance) === 0;
   } catch (error) {
     failure = `error: ${args[0]} crashed: ${String(error)}. A native clang may manage: see "compiler" in docs/c.md\n`;
   }
   for (const fd of [stdin, stdout, stderr]) closeSync(fd);
-  return { isOk, output: readFileSync(outputFile), messages: readFileSync(messagesFile, 'utf8') + failure };
+  if (access.isDiskFull) throw new Error('ENOSPC');
+  const messages = readFileSync(messagesFile, 'utf8') + failure;
+  return { isOk, output: readFileSync(outputFile), messages, accesses: access.accesses };
 }

@@ -1,20 +1,24 @@
 import { execFile } from 'node:child_process';
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Tinypool } from 'tinypool';
 import { packageFile } from '../../common/package-files.js';
-import { messageOf } from '../../common/text.js';
-import { UsageError } from '../../common/usage-error.js';
+import { printable } from '../../common/text.js';
+import { explainHostError, UsageError } from '../../common/usage-error.js';
 import { Cache, hashOf } from './cache.js';
 import { flagsAround, isCxx } from './flags.js';
 import type { LinkJob } from './linker/linker.js';
 import { pathsFor, toGuest, type Outcome, type ToolJob } from './llvm.js';
 import { findPackages, type Packages } from './packages.js';
+import { Products } from './products.js';
+import { unpackSysroot } from './sysroot.js';
 
 /** Each takes some 500 MiB. */
 export const MOST_WORKERS = Math.min(availableParallelism(), 4);
+
+const DISK_FULL = /\bENOSPC\b|\bEDQUOT\b|No space left on device|Disk quota exceeded/;
 
 const WORKER_FLAGS = [
   ...['--no-warnings', '--stack-size=4000'],
@@ -30,9 +34,11 @@ export class Toolchain {
   readonly packages: Packages;
   /** Our part of the C library. */
   readonly libc = fileURLToPath(packageFile('dist/c/libc'));
+  readonly products = new Products(this.cache, this.libc);
   /** Changes with anything of the toolchain's that goes into a program. */
   readonly identity: string;
   private readonly worker = packageFile('dist/c/worker.js');
+  private unpacked: Promise<void> | undefined = undefined;
   private pool: Promise<Tinypool> | undefined = undefined;
 
   /** Relative paths start at `folder`. */
@@ -72,7 +78,11 @@ export class Toolchain {
       ...flagsAround(language, args),
       ...system.flatMap((path, index) => [index < system.length - 1 ? '-isystem' : '-idirafter', path]),
     ];
-    if (native) return runNative(native, all, folder);
+    if (native) {
+      const outcome = await runNative(native, all, folder);
+      if (!outcome.isOk && DISK_FULL.test(outcome.messages)) throw this.diskFull();
+      return outcome;
+    }
     const own = [
       '-fintegrated-cc1',
       `-resource-dir=${toGuest(this.sysroot)}`,
@@ -96,6 +106,11 @@ export class Toolchain {
     await (await this.pool)?.destroy();
   }
 
+  diskFull(): UsageError {
+    const where = `builds are kept in ${this.cache.folder}, and QPLUS_CACHE chooses another folder`;
+    return new UsageError(printable(`cannot build C: no space left on the disk; ${where}`));
+  }
+
   private get sysrootName(): string {
     return `${hashOf(this.packages.versions)}.sysroot`;
   }
@@ -106,12 +121,11 @@ export class Toolchain {
       const outcome = (await pool.run(job, { name })) as Outcome;
       return { ...outcome, output: Buffer.from(outcome.output) };
     } catch (error) {
-      // Most likely the host has run out of memory or disk.
-      return {
-        isOk: false,
-        output: Buffer.alloc(0),
-        messages: `error: the toolchain failed: ${messageOf(error)}`,
-      };
+      // What a worker throws comes as plain data. Most likely the host has run out of memory or disk.
+      const { message } = error as Error;
+      throw DISK_FULL.test(message)
+        ? this.diskFull()
+        : new UsageError(printable(`the toolchain failed: ${message}`));
     }
   }
 
@@ -129,14 +143,8 @@ export class Toolchain {
     });
   }
 
-  private async unpack(): Promise<void> {
-    const { cache, sysrootName } = this;
-    await cache.once(
-      sysrootName,
-      () => cache.find(sysrootName),
-      async (scratch) =>
-        cache.put(sysrootName, await untar(this.packages.resources, join(scratch, 'sysroot'))),
-    );
+  private unpack(): Promise<void> {
+    return (this.unpacked ??= unpackSysroot(this.cache, this.sysrootName, this.packages.resources));
   }
 }
 
@@ -147,6 +155,9 @@ export async function withToolchain<Result>(
   const toolchain = new Toolchain(folder);
   try {
     return await work(toolchain);
+  } catch (error) {
+    const { code = '' } = error as NodeJS.ErrnoException;
+    throw DISK_FULL.test(code) ? toolchain.diskFull() : explainHostError(error, 'cannot build C');
   } finally {
     await toolchain.close();
   }
@@ -155,16 +166,6 @@ export async function withToolchain<Result>(
 /** The user's own clang, if a build or else the environment names one. */
 export function nativeCompiler(named?: string): string | undefined {
   return named ?? (process.env.QPLUS_CLANG || undefined);
-}
-
-async function untar(archive: string, folder: string): Promise<string> {
-  const { parseTar } = await import('nanotar');
-  for (const { name, type, data } of parseTar(new Uint8Array(readFileSync(archive)))) {
-    if (type !== 'file') continue;
-    mkdirSync(dirname(join(folder, name)), { recursive: true });
-    writeFileSync(join(folder, name), data ?? '');
-  }
-  return folder;
 }
 
 function runNative(compiler: string, args: readonly string[], folder: string): Promise<Outcome> {

@@ -1,11 +1,18 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { extname, join } from 'node:path';
 import { BuildError } from '../../c/options.js';
-import { parseArguments, type Invocation, type Source } from '../../c/toolchain/arguments.js';
+import {
+  parseArguments,
+  withResponseFiles,
+  type Invocation,
+  type Source,
+} from '../../c/toolchain/arguments.js';
 import { ProgramBuild } from '../../c/toolchain/build.js';
 import { pathsFor, toGuest, type Outcome } from '../../c/toolchain/llvm.js';
 import { nativeCompiler, withToolchain, type Toolchain } from '../../c/toolchain/toolchain.js';
-import { explainHostError, UsageError } from '../../common/usage-error.js';
+import { resolveOnHost } from '../../common/host-paths.js';
+import { Inputs, writeWhole } from '../../common/output-files.js';
+import { UsageError } from '../../common/usage-error.js';
 
 function show({ isOk, output, messages }: Outcome): void {
   process.stdout.write(output);
@@ -14,8 +21,9 @@ function show({ isOk, output, messages }: Outcome): void {
 }
 
 /** The first word is the operation. A member may be named by any path that ends in its name. */
-export function ar([operation = '', ...rest]: string[]): Promise<void> {
-  const words = rest.map((word) => (word.startsWith('-') ? word : toGuest(resolve(word))));
+export function ar(args: string[]): Promise<void> {
+  const [operation = '', ...rest] = withResponseFiles(args, '.', []);
+  const words = rest.map((word) => (word.startsWith('-') ? word : toGuest(resolveOnHost('.', word))));
   const extracts = /^-?\w*x\w*$/.test(operation) ? [`--output=${toGuest(process.cwd())}`] : [];
   return withToolchain(process.cwd(), async (toolchain) =>
     show(await toolchain.tool(['ar', ...extracts, operation, ...words])),
@@ -23,7 +31,9 @@ export function ar([operation = '', ...rest]: string[]): Promise<void> {
 }
 
 export function cc(args: string[]): Promise<void> {
-  const invocation = parseArguments(args);
+  const invocation = parseArguments(args, '.');
+  const files = invocation.inputs.flatMap((input) => ('path' in input ? input.path : []));
+  checkOutputs(invocation, [...files, ...invocation.responseFiles]);
   const native = nativeCompiler();
   return withToolchain(process.cwd(), (toolchain) =>
     toolchain.cache.withScratch(async (scratch) => {
@@ -39,6 +49,21 @@ export function cc(args: string[]): Promise<void> {
   );
 }
 
+/** The values of a flag that may be joined to them. */
+function valuesOf(flag: string, flags: readonly string[]): string[] {
+  return flags.flatMap((word, index) =>
+    word.startsWith(flag) ? word.slice(flag.length) || (flags[index + 1] ?? []) : [],
+  );
+}
+
+function checkOutputs({ output, dependencyFlags }: Invocation, inputs: readonly string[]): void {
+  const toFile = (path: string | undefined): string | undefined => (path === '-' ? undefined : path);
+  new Inputs(inputs).checkOutputs(
+    { o: toFile(output), MF: toFile(valuesOf('-MF', dependencyFlags).at(-1)) },
+    '-',
+  );
+}
+
 function keepInput(source: Source, scratch: string): Source {
   const path = join(scratch, 'stdin');
   writeFileSync(path, readFileSync(0));
@@ -48,7 +73,7 @@ function keepInput(source: Source, scratch: string): Source {
 /** Nothing is cached here, since make knows what is out of date. */
 async function compileOnly(
   toolchain: Toolchain,
-  { stage = '', output, inputs, compilerFlags }: Invocation,
+  { stage = '', output, inputs, compilerFlags, dependencyFlags }: Invocation,
   native: string | undefined,
 ): Promise<void> {
   const sources = inputs.filter((input) => input.kind === 'source');
@@ -57,17 +82,48 @@ async function compileOnly(
     throw new UsageError(`error: with ${stage}, -o can name the output of one source only`);
   const seen = pathsFor(native);
   for (const { path, language } of sources) {
-    const args = [...compilerFlags, stage, seen(path), ...(output === undefined ? [] : ['-o', seen(output)])];
+    const args = [
+      ...compilerFlags,
+      ...dependencyFlags,
+      stage,
+      seen(path),
+      ...(output === undefined ? [] : ['-o', seen(output)]),
+    ];
     show(await toolchain.clang(language, args, native));
   }
 }
 
 async function link(toolchain: Toolchain, invocation: Invocation, native: string | undefined): Promise<void> {
   const { output = 'a.out' } = invocation;
-  const program = await new ProgramBuild(toolchain, invocation, output, native).run();
-  try {
-    writeFileSync(output, program);
-  } catch (error) {
-    throw explainHostError(error, `cannot write ${output}`);
-  }
+  const { bytes, inputs } = await new ProgramBuild(toolchain, invocation, output, native).run();
+  checkOutputs({ ...invocation, output }, inputs);
+  await writeRules(toolchain, { ...invocation, output }, native);
+  writeWhole(output, bytes);
+}
+
+/** For `-MD` and `-MMD`: one file with a rule for each source, all of whose target is the program. */
+async function writeRules(
+  toolchain: Toolchain,
+  { output = '', inputs, compilerFlags, dependencyFlags: flags }: Invocation,
+  native: string | undefined,
+): Promise<void> {
+  const stage = flags.findLast((flag) => /^-MM?D$/.test(flag))?.slice(0, -1);
+  const sources = inputs.filter((input) => input.kind === 'source');
+  if (stage === undefined || sources.length === 0) return;
+  const targets = ['-MT', '-MQ'].flatMap((flag) => valuesOf(flag, flags).flatMap((value) => [flag, value]));
+  const asked = [
+    stage,
+    ...(targets.length > 0 ? targets : ['-MQ', output]),
+    ...flags.filter((flag) => flag === '-MP'),
+  ];
+  const outcomes = await Promise.all(
+    sources.map(({ path, language }) =>
+      toolchain.clang(language, [...compilerFlags, ...asked, pathsFor(native)(path)], native),
+    ),
+  );
+  const failed = outcomes.find(({ isOk }) => !isOk);
+  if (failed) show(failed);
+  const file =
+    valuesOf('-MF', flags).at(-1) ?? `${output.slice(0, output.length - extname(output).length)}.d`;
+  writeWhole(file, Buffer.concat(outcomes.map((outcome) => outcome.output)));
 }

@@ -4,6 +4,8 @@ const PROBE = 'qplus-testbed.probe';
 
 /** Milliseconds between looks. */
 export const TICK = 100;
+/** Of a longer gap between two looks, the rest is put down to a busy machine. */
+export const LONGEST_GAP = 2 * TICK;
 
 /** The main thread's signs of life, by their place: its event loop turns, it answers probes, it has heard of a stop. */
 export const SIGN = { pulse: 0, answers: 1, stopping: 2 } as const;

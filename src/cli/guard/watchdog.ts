@@ -8,7 +8,7 @@ import { stalled, StallMeter, type Sighting } from '../../testbed/isolation/stal
 import type { LogLevel } from '../../testbed/log.js';
 import type { Crash } from '../../testbed/task-crash.js';
 import { STOP_SIGNALS } from '../terminal.js';
-import { offerProbe, SIGN, TICK } from './probe.js';
+import { LONGEST_GAP, offerProbe, SIGN, TICK } from './probe.js';
 import type { Hearing, Notice, ThreadData } from './thread.js';
 
 /** Milliseconds that stuck code gets to come back by itself after Ctrl-C. */
@@ -70,7 +70,7 @@ export class Watchdog {
       this.end(stalled(sighting, 'until it was interrupted'), true);
     if (this.isAtBreakpoint(sighting)) return;
     if (hearing === 'deaf') for (const signal of STOP_SIGNALS) process.removeAllListeners(signal);
-    const failure = this.meter.add(sighting, TICK);
+    const failure = this.meter.add(sighting, LONGEST_GAP);
     if (failure) this.end(failure, false);
   }
 

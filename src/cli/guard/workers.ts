@@ -1,6 +1,6 @@
 import { Session, url } from 'node:inspector';
 import { StallMeter, stallNotice, type Sighting } from '../../testbed/isolation/stall.js';
-import { callProbe, TICK } from './probe.js';
+import { callProbe, LONGEST_GAP, TICK } from './probe.js';
 
 /** What the probe of a worker that runs seeds gives. */
 export interface WorkerSighting extends Sighting {
@@ -29,7 +29,7 @@ export class WorkerWatch {
     session.on('NodeWorker.receivedMessageFromWorker', ({ params }) => {
       const answer = JSON.parse(params.message) as { result?: { result?: { value?: WorkerSighting } } };
       const sighting = answer.result?.result?.value;
-      const failure = sighting && meters.get(params.sessionId)?.add(sighting, TICK);
+      const failure = sighting && meters.get(params.sessionId)?.add(sighting, LONGEST_GAP);
       if (failure) onStall(sighting.place, failure);
     });
     session.post('NodeWorker.enable', { waitForDebuggerOnStart: false });

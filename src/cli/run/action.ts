@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { filter, map } from 'rxjs';
 import { onAbort } from '../../common/abort.js';
 import { printable } from '../../common/text.js';
@@ -66,7 +67,7 @@ function checkConsole(topology: Topology, name: string | undefined): void {
 /** Shows a session on the terminal, from its banner to its summary. */
 class Presenter {
   console: Attachment | undefined = undefined;
-  private readonly output = new Output();
+  private readonly output = new Output(() => this.waitForReader());
   private readonly printer: RunPrinter;
   /** With `--json`, what is printed before the `ready` line, which comes first. */
   private heldBack: string[] | undefined;
@@ -132,6 +133,14 @@ class Presenter {
     const ended = session.play(simulation.topology.network === 'virtual');
     onAbort(this.stop, run.stop);
     return ended.finally(() => this.console?.detach());
+  }
+
+  /** The boards stand still until standard output has drained, so its backlog cannot fill the memory. */
+  private waitForReader(): void {
+    const { stdout } = process;
+    this.session.simulation.runner.pauseFor(async () => {
+      if (stdout.writableNeedDrain) await once(stdout, 'drain', { signal: this.stop }).catch(() => undefined);
+    });
   }
 
   private attachConsole(board: string): Attachment {

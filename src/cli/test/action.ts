@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { Inputs } from '../../common/output-files.js';
 import { messageOf, plural, printable } from '../../common/text.js';
 import { oncePerKey } from '../../common/warn.js';
 import { coloursOf } from '../../observe/printer/style.js';
@@ -7,7 +8,6 @@ import type { Attempt } from '../../testbed/hunt/attempt.js';
 import { pursue, type Pursuit } from '../../testbed/hunt/finding.js';
 import { hasFailed } from '../../testbed/judge/verdict.js';
 import { logAt } from '../../testbed/log.js';
-import { checkOutputs } from '../../testbed/session/outputs.js';
 import { Guard } from '../guard/guard.js';
 import { Watchdog } from '../guard/watchdog.js';
 import { wantsColour } from '../terminal.js';
@@ -23,7 +23,7 @@ const GIVEN_UP = 'an earlier run did not end, so the test was given up';
 
 /** Runs and judges the files as the flags say, and gives the exit status. A test that was stopped has not passed. */
 export function testTopologies(files: string[], options: TestOptions, stop: AbortSignal): Promise<number> {
-  checkOutputs(files, { junit: options.junit });
+  new Inputs(files).checkOutputs({ junit: options.junit });
   return new Test(files, options, stop).run();
 }
 
@@ -74,7 +74,7 @@ class Test {
     const { executor, guard, stop } = this;
     const suites = await planSuites(this.files, this.options, guard);
     executor.expect(suites);
-    if (this.junit) this.junit.planned = suites;
+    this.junit?.plan(suites);
     const total = suites.reduce((sum, { seeds }) => sum + seeds.length, 0);
     this.progress = new Progress(total, () =>
       executor.seed === undefined ? undefined : guard.simulation?.trace.time,

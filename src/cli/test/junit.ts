@@ -1,6 +1,7 @@
-import { statSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { entryOf } from '../../common/maps.js';
-import { LineWriter } from '../../observe/line-file.js';
+import { isStream } from '../../common/output-files.js';
+import { writeAtOnce } from '../../observe/line-file.js';
 import type { Evidence } from '../../testbed/hunt/artifacts.js';
 import type { Attempt } from '../../testbed/hunt/attempt.js';
 import {
@@ -29,7 +30,7 @@ interface Case {
  */
 export class JunitReport {
   /** Absent until every file has been checked. */
-  planned: readonly Suite[] | undefined = undefined;
+  private planned: readonly Suite[] | undefined = undefined;
   private readonly results = new Map<Suite, { runs: number; cases: Case[] }>();
 
   /** Replaces an earlier run's file at once, since a process that is killed would leave it standing. */
@@ -38,9 +39,12 @@ export class JunitReport {
     private readonly files: readonly string[],
     private readonly isBySeed: boolean,
   ) {
-    const isStream =
-      path.startsWith('/dev/') || statSync(path, { throwIfNoEntry: false })?.isFile() === false;
-    if (!isStream) this.write('the test was killed, or is still running');
+    this.writeUnfinished();
+  }
+
+  plan(suites: readonly Suite[]): void {
+    this.planned = suites;
+    if (holdsOtherThanJunit(this.path)) this.writeUnfinished();
   }
 
   add(suite: Suite, seed: number, result: Attempt, evidence: (() => Evidence) | undefined): void {
@@ -66,22 +70,31 @@ export class JunitReport {
 
   /** @param trouble Why the test ended early, or what went wrong beside its runs. */
   write(trouble: string | undefined): void {
+    // Until the files are checked, nobody knows whether one of them reads this.
+    if (!this.planned && holdsOtherThanJunit(this.path)) return;
     const suites = this.suites(trouble);
-    const file = new LineWriter(this.path);
-    file.writeLine('<?xml version="1.0" encoding="UTF-8"?>');
-    file.writeLine(`<testsuites name="qplus" ${totals(suites.flatMap(([, cases]) => cases))}>`);
+    const taken = new Map<string, number>();
+    const lines = [
+      '<?xml version="1.0" encoding="UTF-8"?>',
+      `<testsuites name="qplus" ${totals(suites.flatMap(([, cases]) => cases))}>`,
+    ];
     for (const [suite, cases] of suites) {
-      file.writeLine(`  <testsuite name="${escape(suite)}" ${totals(cases)}>`);
+      lines.push(`  <testsuite name="${escape(suite)}" ${totals(cases)}>`);
       for (const each of cases) {
-        const opening = `    <testcase classname="${escape(suite)}" name="${escape(each.name)}" time="${each.seconds.toFixed(3)}"`;
-        file.writeLine(
-          each.outcome ? `${opening}>${body(each.outcome, each.group)}</testcase>` : `${opening}/>`,
-        );
+        // Of cases with the same name, some CI servers show only the first.
+        const identity = `classname="${escape(suite)}" name="${escape(each.name)}`;
+        const count = (taken.get(identity) ?? 0) + 1;
+        taken.set(identity, count);
+        const opening = `    <testcase ${identity}${count > 1 ? ` (${count})` : ''}" time="${each.seconds.toFixed(3)}"`;
+        lines.push(each.outcome ? `${opening}>${body(each.outcome, each.group)}</testcase>` : `${opening}/>`);
       }
-      file.writeLine('  </testsuite>');
+      lines.push('  </testsuite>');
     }
-    file.writeLine('</testsuites>');
-    file.close();
+    writeAtOnce(this.path, `${lines.join('\n')}\n</testsuites>\n`);
+  }
+
+  private writeUnfinished(): void {
+    if (!isStream(this.path)) this.write('the test was killed, or is still running');
   }
 
   private suites(trouble = ''): [file: string, cases: Case[]][] {
@@ -105,6 +118,14 @@ export class JunitReport {
   }
 }
 
+function holdsOtherThanJunit(path: string): boolean {
+  return (
+    existsSync(path) &&
+    !isStream(path) &&
+    !/^\s*($|(<\?xml.*\s*)?<testsuite)/.test(readFileSync(path, 'latin1'))
+  );
+}
+
 /** The seed that was shrunk has the story, and its files in the form that CI servers attach. Its like name them too. */
 function body({ kind, message, detail }: NonNullable<Case['outcome']>, group: Case['group']): string {
   const element = (text: string): string => `<${kind} message="${escape(message)}">${escape(text)}</${kind}>`;
@@ -114,7 +135,9 @@ function body({ kind, message, detail }: NonNullable<Case['outcome']>, group: Ca
     return element(
       [detail, `Seed ${evidence.seed} failed in the same way.`, ...describeArtifacts(evidence)].join('\n'),
     );
-  const paths = Object.values(evidence.artifacts ?? {}) as string[];
+  // GitLab takes only the first.
+  const { report, trace, topology } = evidence.artifacts ?? {};
+  const paths = [report, trace, topology].filter((path) => path !== undefined);
   const attachments = paths.map((path) => `[[ATTACHMENT|${escape(path)}]]\n`).join('');
   return `${element(describeFinding(group.suite, evidence, 1))}${attachments && `<system-out>${attachments}</system-out>`}`;
 }

@@ -1,5 +1,6 @@
+import { Inputs } from '../../common/output-files.js';
 import { UsageError } from '../../common/usage-error.js';
-import { artifactStems } from '../../testbed/hunt/artifacts.js';
+import { artifactStems, checkArtifacts } from '../../testbed/hunt/artifacts.js';
 import { outlineOf, type Quarry } from '../../testbed/hunt/attempt.js';
 import type { LogLevel } from '../../testbed/log.js';
 import { override, type Overrides } from '../../topology/load.js';
@@ -64,7 +65,12 @@ export async function planSuites(
     }
   }
   if (problems.length > 0) throw new UsageError(problems.join('\n\n'));
+  const inputs = new Inputs(suites.flatMap(({ outline }) => outline.inputs));
+  inputs.checkOutputs({ junit: options.junit });
   if (options.artifacts === undefined) return suites;
-  const stems = artifactStems(options.artifacts, files);
-  return suites.map((suite, index) => ({ ...suite, artifacts: stems[index] }));
+  return artifactStems(options.artifacts, files).map((stem, index) => {
+    const suite = suites[index] as Suite;
+    checkArtifacts(stem, (seed) => suite.seeds.includes(seed), inputs, '--artifacts');
+    return { ...suite, artifacts: stem };
+  });
 }

@@ -11,6 +11,9 @@ import type { Job, WorkerResult } from './worker.js';
 /** Runs handed out ahead for each worker, so that one slow seed does not idle the rest. */
 const LOOK_AHEAD = 16;
 
+/** The main thread's stack, and the 192 KiB of a worker's that Node keeps. So recursion ends at the same depth in both. */
+const STACK_MIB = ((process.arch === 'arm64' ? 864 : 984) + 192) / 1024;
+
 export interface Run {
   readonly suite: Suite;
   readonly seed: number;
@@ -38,6 +41,7 @@ export class Pool {
       maxThreads: jobs,
       idleTimeout: 60_000,
       concurrentTasksPerWorker: 1,
+      resourceLimits: { stackSizeMb: STACK_MIB },
     });
   }
 

@@ -4,7 +4,7 @@ import { attempt, type Attempt } from '../../testbed/hunt/attempt.js';
 import { sightUsersCode } from '../../testbed/isolation/turns.js';
 import type { Trial } from '../../testbed/judge/trial.js';
 import { Guard } from '../guard/guard.js';
-import { offerProbe } from '../guard/probe.js';
+import { offerProbe, TICK } from '../guard/probe.js';
 import type { WorkerSighting } from '../guard/workers.js';
 import { earlyExit, fatal } from './fatal.js';
 
@@ -18,10 +18,12 @@ export interface Job {
 }
 
 const guard = new Guard();
+let pulse = 0;
+setInterval(() => pulse++, TICK / 2).unref();
 
 export default async function attemptInWorker({ trial, place }: Job): Promise<WorkerResult> {
   offerProbe((): WorkerSighting | undefined => {
-    const sighting = sightUsersCode(String(place), plainFramesHere);
+    const sighting = sightUsersCode(`${place} ${pulse}`, plainFramesHere);
     return sighting && { ...sighting, place };
   });
   // The pool would wait for ever for a thread that has exited.

@@ -2,11 +2,11 @@ import { closeSync, mkdtempSync, openSync, readSync, rmSync, statSync, writeFile
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { printable } from '../../common/text.js';
-import { UsageError } from '../../common/usage-error.js';
+import { fileError, UsageError } from '../../common/usage-error.js';
 import type { EventOf, TraceEvent } from '../../trace/events.js';
 import type { TraceHeader } from '../../trace/header.js';
 import { countBelow, isOneOf, type EventIndex, type EventType } from '../event-index.js';
-import { fileError, LineReader, linesOf } from '../line-file.js';
+import { LineReader, linesOf } from '../line-file.js';
 import { notATrace, parseEvent, parseHeader } from './lines.js';
 
 const FILTER_BITS = 2 ** 13;

@@ -1,12 +1,19 @@
 import { inspect } from 'node:util';
 import { withFrames } from '../../common/errors.js';
+import { Inputs } from '../../common/output-files.js';
 import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { oncePerKey } from '../../common/warn.js';
 import { DEFAULT_SHRINK_LIMIT, DEFAULT_STALL_LIMIT } from '../../topology/limits.js';
 import { fileOf, override, type StepInput, type TopologyInput } from '../../topology/load.js';
 import type { Topology } from '../../topology/model.js';
-import { artifactStems, withArtifacts, type Artifacts, type Evidence } from '../hunt/artifacts.js';
+import {
+  artifactStems,
+  checkArtifacts,
+  withArtifacts,
+  type Artifacts,
+  type Evidence,
+} from '../hunt/artifacts.js';
 import { attempt, outlineOf, type Lab, type Quarry } from '../hunt/attempt.js';
 import { pursue } from '../hunt/finding.js';
 import { Harvest } from '../hunt/groups.js';
@@ -90,6 +97,9 @@ export async function hunt(
   span('shrinkLimit', shrinkLimit);
   const { quarry, lab, topology } = await prepare(source, options);
   const first = topology.seed;
+  const isRun = (seed: number): boolean => seed >= first && seed < first + seeds;
+  if (quarry.artifacts !== undefined)
+    checkArtifacts(quarry.artifacts, isRun, new Inputs(topology.inputs), 'artifacts');
   const log = logAt(logLevel);
   const warn = oncePerKey((text) => log.warn(text));
   const harvest = new Harvest();

@@ -1,5 +1,6 @@
-import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from 'node:fs';
+import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
 import type { BigIntStats } from 'node:fs';
+import { Inputs, writeWhole } from '../../common/output-files.js';
 import { printable } from '../../common/text.js';
 import { formatSize } from '../../common/units.js';
 import { explainHostError, UsageError } from '../../common/usage-error.js';
@@ -20,11 +21,12 @@ export function pack(folder: string, file: string, size: number | undefined): st
       `--size must be a multiple of ${formatSize(ERASE_BLOCK)}, from ${formatSize(SMALLEST_VOLUME)} to ${formatSize(FLASH_SIZE)}`,
     );
   }
+  new Inputs([]).checkOutputs({ 'the image': file }, '');
   const image = new Image(size ?? FLASH_SIZE);
   try {
     const packer = new Packer(image, statSync(file, { throwIfNoEntry: false, bigint: true }));
     packer.addFolder(Buffer.from(folder), image.volume.root);
-    writeFileSync(file, contentOf(image, size !== undefined));
+    writeWhole(file, contentOf(image, size !== undefined));
     return packer.notes;
   } catch (error) {
     if (isErrno(error, 'ENOSPC'))

@@ -1,6 +1,8 @@
-import { accessSync, constants, mkdirSync, realpathSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, isAbsolute, join, parse, relative, sep } from 'node:path';
-import { fileError } from '../../observe/line-file.js';
+import { createHash } from 'node:crypto';
+import { accessSync, constants, existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { realpathSync, renameSync, rmSync } from 'node:fs';
+import { basename, dirname, isAbsolute, join, parse, relative, sep } from 'node:path';
+import { writeWhole, writing, type Inputs } from '../../common/output-files.js';
 import type { Trial } from '../judge/trial.js';
 import { hasFailed } from '../judge/verdict.js';
 import { failureKey, runIn, type Attempt, type Lab, type Quarry } from './attempt.js';
@@ -37,6 +39,37 @@ export function artifactStems(folder: string, files: readonly string[]): string[
   });
 }
 
+/** Throws a UsageError if an artifact of one of these seeds would overwrite an input. */
+export function checkArtifacts(
+  stem: string,
+  isRun: (seed: number) => boolean,
+  inputs: Inputs,
+  flag: string,
+): void {
+  for (const name of writing(stem, () => readdirSync(dirname(stem)))) {
+    const [, start, seed] = /^(.*)-seed-(\d+)\.(?:yaml|jsonl|html)$/s.exec(name) ?? [];
+    if (start === basename(stem) && isRun(Number(seed)))
+      inputs.protect(`${flag}:`, join(dirname(stem), name));
+  }
+}
+
+/** A last line by which a topology is known for an artifact that nobody has edited. */
+const sealOf = (text: string): string =>
+  `# A later test may replace this file, unless it is edited. ${createHash('sha256').update(text).digest('hex').slice(0, 12)}\n`;
+
+/** One that is free, or holds only an earlier artifact. */
+function topologyPath(start: string): string {
+  const isFree = (path: string): boolean => {
+    if (!existsSync(path)) return true;
+    const text = writing(path, () => readFileSync(path, 'utf8'));
+    const body = text.slice(0, -sealOf('').length);
+    return text === body + sealOf(body);
+  };
+  let path = `${start}.yaml`;
+  for (let count = 2; !isFree(path); count++) path = `${start}-${count}.yaml`;
+  return path;
+}
+
 function outputsOf(stem: string, seed: number, suffix = ''): Pick<Artifacts, 'trace' | 'report'> {
   return { trace: `${stem}-seed-${seed}.jsonl${suffix}`, report: `${stem}-seed-${seed}.html${suffix}` };
 }
@@ -67,7 +100,7 @@ export async function withArtifacts(lab: Lab, quarry: Quarry, finding: Finding):
   if (stem === undefined || result.isFatal || lab.stop?.aborted) return finding;
   const network = story && story.state !== 'unproven' ? 'virtual' : quarry.network;
   const trial: Trial = { ...quarry.trial(seed), network, logLevel: 'silent' };
-  const topology = quarry.outline.file === undefined ? undefined : `${stem}-seed-${seed}.yaml`;
+  const topology = quarry.outline.file === undefined ? undefined : topologyPath(`${stem}-seed-${seed}`);
   if (topology !== undefined) await writeTopology(topology, quarry, trial, finding);
   const outputs = outputsOf(stem, seed);
   const artifacts = { topology, ...outputs };
@@ -86,7 +119,8 @@ async function writeTopology(
   trial: Trial,
   { story }: Finding,
 ): Promise<void> {
-  const { exactDuration, keysOf, stepInput, yamlText } = await import('../../topology/yaml/write.js');
+  const { exactDuration, isWithin, keysOf, stepInput, yamlText } =
+    await import('../../topology/yaml/write.js');
   const { network, seed, duration } = trial;
   const settings: [string, unknown][] = Object.entries({
     name: outline.name,
@@ -97,12 +131,16 @@ async function writeTopology(
   if (duration !== undefined) settings.push(['duration', exactDuration(duration)]);
   // The settings stand first, and win.
   const keys = new Map([...settings, ...(await keysOf(file)), ...settings]);
-  const listOf = (key: string): unknown[] => [keys.get(key) ?? []].flat();
+  // A run that was shortened never came to the rest.
+  const listOf = (key: string): unknown[] =>
+    [keys.get(key) ?? []].flat().filter((entry) => isWithin(entry, duration ?? Infinity));
   const scenario = [...listOf('scenario'), ...(story?.steps.map(stepInput) ?? [])];
-  const expect = listOf('expect').length > 0 ? keys.get('expect') : 'no-crash';
+  const expectations = listOf('expect').filter((entry) => entry instanceof Map);
+  const expect = expectations.length > 0 ? expectations : 'no-crash';
   for (const key of ['chaos', 'scenario', 'expect']) keys.delete(key);
   if (scenario.length > 0) keys.set('scenario', scenario);
-  writing(path, () => writeFileSync(path, yamlText(keys.set('expect', expect))));
+  const text = yamlText(keys.set('expect', expect));
+  writeWhole(path, text + sealOf(text));
 }
 
 /** Relative if both lie in the working folder, which may then be moved as a whole. */
@@ -115,12 +153,4 @@ function wayTo(target: string, from: string): string {
   const isInside = (folder: string): boolean =>
     relative(here, folder).split(sep)[0] !== '..' && !isAbsolute(relative(here, folder));
   return ([to, start].every(isInside) ? relative(start, to) || '.' : to).replaceAll(sep, '/');
-}
-
-function writing(path: string, write: () => void): void {
-  try {
-    write();
-  } catch (error) {
-    throw fileError('write', path, error);
-  }
 }

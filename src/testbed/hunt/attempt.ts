@@ -23,7 +23,7 @@ export interface Lab {
 export interface Quarry {
   /** For messages, and for `Lab.load`. */
   file: string;
-  outline: Pick<Topology, 'file' | 'folder' | 'name' | 'chaos' | 'scenario'>;
+  outline: Pick<Topology, 'file' | 'folder' | 'inputs' | 'name' | 'chaos' | 'scenario'>;
   network: Topology['network'];
   trial(seed: number): Trial;
   /** What repeats one run. */
@@ -33,8 +33,16 @@ export interface Quarry {
 }
 
 /** Throws a UsageError for a topology that is no test. */
-export function outlineOf({ file, folder, name, chaos, scenario, isTest }: Topology): Quarry['outline'] {
-  if (isTest) return { file, folder, name, chaos, scenario };
+export function outlineOf({
+  file,
+  folder,
+  inputs,
+  name,
+  chaos,
+  scenario,
+  isTest,
+}: Topology): Quarry['outline'] {
+  if (isTest) return { file, folder, inputs, name, chaos, scenario };
   const hint = 'if it must only not crash or deadlock, write "expect: no-crash"';
   throw new UsageError(
     printable(`${file ?? 'the topology'} has no "expect", so there is nothing to test; ${hint}`),

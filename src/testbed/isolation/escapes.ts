@@ -51,7 +51,7 @@ const ANY_OTHER: Omit<Kind, 'frame'> = {
 
 /** Node takes a resource for these though they compute and return, unless they are given a callback. */
 const COMPUTES =
-  /node:(internal\/)?(crypto|structured_clone|worker\/js_transferable|process\/warning)|Sync\b.*node:zlib/;
+  /node:(internal\/)?(crypto|structured_clone|worker\/js_transferable|process\/warning)|(Sync|syncBufferWrapper)\b.*node:zlib/;
 const CALLS_BACK = /\b(pbkdf2|scrypt|hkdf|randomFill|generateKey(Pair)?|(generate|check)Prime) \(node:/;
 const LOADS_A_PART_OF_NODE = /node:internal\/bootstrap\/realm/;
 
@@ -73,6 +73,15 @@ export function escapeHere(way: string): Escape | undefined {
     library === undefined ? '' : ' A library that does its own I/O belongs outside, as a peer of the boards.';
   const text = `it left the simulation at ${place}: ${who} ${did}, and the run may not repeat. Use ${instead}.${advice}`;
   return { place, text: printable(text), frames };
+}
+
+/** For code that is no task's, and may print: whether the resource that it is taking will call back later. */
+export function isLateWork(type: string): boolean {
+  const stack = framesHere();
+  const isPrinting = stack.some((frame) =>
+    /node:internal\/(console|streams\/writable|bootstrap)/.test(frame),
+  );
+  return !isPrinting && !isHarmless(type, splitStack(stack).nodes, true);
 }
 
 /** From the inside out, a stack has the hook's frames, Node's, those of whoever called Node, and the testbed's again. */

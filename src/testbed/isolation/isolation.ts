@@ -212,7 +212,7 @@ export class Isolation implements Player {
     if (isSame && span < GAP.shortest) return;
     this.lastLook = { mark, time: wallClock() };
     const sighting = isSame ? sightUsersCode(mark, framesHere) : undefined;
-    const failure = sighting && this.meter.add(sighting, Math.min(span, GAP.longest));
+    const failure = sighting && this.meter.add(sighting, GAP.longest);
     if (!failure) return;
     this.testbed.fail(failure);
     throw failure.cause;

@@ -8,6 +8,8 @@ import { StrayCrash, TaskCrash, type Crash } from '../task-crash.js';
 export interface Sighting {
   /** The same for as long as the code makes no call. */
   readonly mark: string;
+  /** By its thread's clock, in milliseconds. */
+  readonly seenAt: number;
   /** Absent outside any task. */
   readonly task?: {
     readonly name: string;
@@ -26,7 +28,7 @@ export class StallError extends Error {
 
 /** Adds up how long one thread has been seen in the same stretch of users' code. */
 export class StallMeter {
-  private mark: string | undefined = undefined;
+  private last: Sighting | undefined = undefined;
   private seen = 0;
 
   /**
@@ -38,11 +40,15 @@ export class StallMeter {
     private readonly onNotice: (sighting: Sighting) => void,
   ) {}
 
-  /** Counts `span` more milliseconds. Gives the failure once the limit is reached. */
-  add(sighting: Sighting, span: number): Crash | undefined {
-    const before = sighting.mark === this.mark ? this.seen : 0;
-    this.mark = sighting.mark;
-    this.seen = before + span;
+  /**
+   * Counts the time since the last sighting, up to `most`: for the rest the thread may have had no CPU. Gives the failure
+   * once the limit is reached.
+   */
+  add(sighting: Sighting, most: number): Crash | undefined {
+    const last = sighting.mark === this.last?.mark ? this.last : undefined;
+    const before = last ? this.seen : 0;
+    this.last = sighting;
+    this.seen = last ? before + Math.min(sighting.seenAt - last.seenAt, most) : 0;
     const { limit, seen } = this;
     if (limit > 0 && seen >= limit)
       return stalled(sighting, `for ${formatDuration(limit)} of host time, the stall limit`);

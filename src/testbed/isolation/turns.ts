@@ -1,6 +1,7 @@
 // What is global to the process: whose turn it is, and the wrappers and the hook that ask.
 
 import { AsyncLocalStorage, createHook } from 'node:async_hooks';
+import { wallClock } from '../../common/host-time.js';
 import { entryOf } from '../../common/maps.js';
 import { running, type BoardCode } from '../../kernel/core/running.js';
 import { loadTopology, type Evaluate, type Overrides, type TopologyInput } from '../../topology/load.js';
@@ -84,11 +85,13 @@ export function loadingOnce(load: (file: string) => Promise<Topology>): (file: s
   return (file) => entryOf(loaded, file, () => load(file));
 }
 
-/** The users' code that this thread is in, if any. Outside tasks, where there are no calls, `mark` stands for progress. */
+/** The users' code that this thread is in, if any. `mark` changes with any progress that is no call, as when the event loop turns. */
 export function sightUsersCode(mark: string, takeStack: () => string[]): Sighting | undefined {
   const stack = asHost(takeStack);
   const isAsleep = stack.some((frame) => frame.includes('Atomics.wait'));
   const frames = innermostCall(stack);
-  if (running.code && active) return { ...active.whereIs(running.code), frames, isAsleep };
-  return frames.some((frame) => packageOf(frame) === undefined) ? { mark, frames, isAsleep } : undefined;
+  const sighting = { mark, seenAt: wallClock(), frames, isAsleep };
+  const place = running.code && active?.whereIs(running.code);
+  if (place) return { ...sighting, ...place, mark: `${mark} ${place.mark}` };
+  return frames.some((frame) => packageOf(frame) === undefined) ? sighting : undefined;
 }

@@ -1,11 +1,15 @@
 import type { Board } from '../../board/board.js';
-import { either } from '../../common/suggest.js';
+import { didYouMean, either } from '../../common/suggest.js';
 import { formatDuration, messageOf } from '../../common/text.js';
 import type { ConsoleLine } from '../../observe/console-lines.js';
 import type { ReadyOrigin } from '../../observe/origins.js';
 import type { Expectation, OwnCheck } from '../../topology/model.js';
+import { WAKE_KINDS } from '../../topology/schema/schema.js';
 import type { SelectWakeEvent, TraceEvent } from '../../trace/events.js';
 import { readFlashFile } from '../flash/inspect.js';
+import { ConsoleTail } from './console-tail.js';
+import { Pattern } from './pattern.js';
+import { PatternSearch, TextSearch, type Search } from './search.js';
 import { couldNotBeJudged, covers, describeQuota, Tally } from './tally.js';
 import type { Coverage, Shortfall } from './verdict.js';
 
@@ -19,7 +23,8 @@ const NAMES_SHOWN = 3;
 /** One expectation being judged. It hears only of its own boards. */
 export interface Check {
   readonly expected: string;
-  readonly line?: ((line: ConsoleLine) => void) | undefined;
+  /** `line` is as a terminal shows it, and `withCodes` as it was written. */
+  readonly line?: ((line: ConsoleLine, withCodes: ConsoleLine) => void) | undefined;
   /** This one makes the run build every event. */
   readonly event?: ((event: TraceEvent) => void) | undefined;
   wake?(wake: SelectWakeEvent, ready: readonly Partial<ReadyOrigin>[]): void;
@@ -33,7 +38,9 @@ export interface Check {
 
 export function checkFor(expectation: OnBoards, boards: Board[]): Check {
   if (expectation.check === 'file') return new FileCheck(expectation, boards);
-  return expectation.check === 'select-wakes' ? new WakeCheck(expectation) : new PrintCheck(expectation);
+  return expectation.check === 'select-wakes'
+    ? new WakeCheck(expectation, boards)
+    : new PrintCheck(expectation);
 }
 
 const someOf = (names: string[]): string =>
@@ -45,27 +52,27 @@ const soleBoard = (scope: OnBoards): string => ('board' in scope ? scope.board :
 class PrintCheck implements Check {
   readonly expected: string;
   private readonly tally: Tally;
-  private readonly pattern: RegExp | undefined;
-  /** By board: the end of earlier lines, in case the text spans several. */
-  private readonly carried = new Map<string, string>();
-  private readonly recent: ConsoleLine[] = [];
+  private readonly search: Search;
+  private readonly recent = new ConsoleTail(LINES_SHOWN);
 
   constructor(private readonly expectation: Of<'prints' | 'never-prints' | 'matches' | 'never-matches'>) {
-    const { check, text } = expectation;
+    const { check, text, where } = expectation;
     const isWanted = 'atLeast' in expectation;
     const quota = isWanted ? expectation : { ...expectation, atLeast: 0, atMost: 0 };
     const when = describeQuota(isWanted ? quota : { ...quota, atMost: Infinity });
     const never =
       'board' in expectation ? `${expectation.board} never` : `none of ${someOf(expectation.boards)}`;
-    this.pattern = check.endsWith('matches') ? new RegExp(text) : undefined;
-    const what = this.pattern ? `a line that matches /${text}/` : JSON.stringify(text);
+    const isPattern = check.endsWith('matches');
+    this.search = isPattern ? new PatternSearch(text, where) : new TextSearch(text);
+    const what = isPattern ? `a line that matches /${text}/` : JSON.stringify(text);
     this.expected = `${isWanted ? subjectOf(expectation) : never} prints ${what}${when}`;
     this.tally = new Tally(quota, soleBoard(expectation));
   }
 
-  line(line: ConsoleLine): void {
-    if (!this.tally.hasTooMany && this.recent.push(line) > LINES_SHOWN) this.recent.shift();
-    for (let count = this.countIn(line); count > 0; count--) this.tally.add(line);
+  line(shown: ConsoleLine, withCodes: ConsoleLine): void {
+    const line = this.search.needsCodes ? withCodes : shown;
+    if (!this.tally.hasTooMany) this.recent.add(line);
+    for (const piece of this.search.findIn(line)) this.tally.add(piece);
   }
 
   hasFailed(time: number): boolean {
@@ -78,25 +85,10 @@ class PrintCheck implements Check {
     const [whose, are] = isSole ? ['its console', 'is'] : ['their consoles', 'are'];
     const heading = this.tally.hasTooMany ? `${whose} until then:` : `the end of ${whose}:`;
     failure?.lines.push(
-      ...(this.recent.length > 0 ? [heading, ...listed(this.recent, !isSole)] : [`${whose} ${are} empty`]),
+      ...(this.recent.isEmpty ? [`${whose} ${are} empty`] : [heading, ...this.recent.show(!isSole)]),
     );
     return failure;
   }
-
-  private countIn({ board, text }: ConsoleLine): number {
-    if (this.pattern) return Number(this.pattern.test(text));
-    const wanted = this.expectation.text;
-    const pieces = `${this.carried.get(board) ?? ''}${text}\n`.split(wanted);
-    this.carried.set(board, (pieces.at(-1) ?? '').slice(-wanted.length));
-    return pieces.length - 1;
-  }
-}
-
-function listed(lines: readonly ConsoleLine[], withBoards: boolean): string[] {
-  return lines.map(
-    ({ time, board, text }) =>
-      `  ${formatDuration(time).padStart(10)} ${withBoards ? `${board} ` : ''}| ${text.slice(0, TEXT_SHOWN)}`,
-  );
 }
 
 class WakeCheck implements Check {
@@ -105,7 +97,10 @@ class WakeCheck implements Check {
   private readonly from: ReadonlySet<string> | undefined;
   private readonly seen = new Map<string, number>();
 
-  constructor(private readonly expectation: Of<'select-wakes'>) {
+  constructor(
+    private readonly expectation: Of<'select-wakes'>,
+    private readonly boards: Board[],
+  ) {
     const { kind, from } = expectation;
     const source = from ? ` from ${from.length > NAMES_SHOWN ? 'any of ' : ''}${someOf(from)}` : '';
     this.expected = `a select on ${subjectOf(expectation)} wakes for ${kind === 'any' ? 'anything' : kind}${source}${describeQuota(expectation)}`;
@@ -131,7 +126,7 @@ class WakeCheck implements Check {
   }
 
   failure(coverage: Coverage): Shortfall | undefined {
-    const failure = this.tally.failure(coverage);
+    const failure = this.unknownKind(coverage) ?? this.tally.failure(coverage);
     if (!failure) return undefined;
     const commonest = [...this.seen].sort(([, a], [, b]) => b - a).slice(0, 8);
     const seen = commonest.map(([label, count]) => `${label} (${count})`).join(', ');
@@ -139,18 +134,33 @@ class WakeCheck implements Check {
     failure.lines.push(seen ? `in the whole run it woke for: ${seen}` : none);
     return failure;
   }
+
+  /** Only the run shows which kinds the users' drivers bring. A misspelt one would never be too many. */
+  private unknownKind(coverage: Coverage): Shortfall | undefined {
+    const { expectation, boards } = this;
+    const kinds = [...WAKE_KINDS, ...boards.flatMap(({ driverKinds }) => driverKinds ?? [])];
+    if (kinds.includes(expectation.kind) || !covers(coverage, expectation)) return undefined;
+    const line = `no driver of the kind ${JSON.stringify(expectation.kind)} was installed${didYouMean(expectation.kind, kinds)}`;
+    return {
+      lines: [line],
+      moment: { time: coverage.time, id: coverage.id, board: soleBoard(expectation) },
+      way: 'kind',
+    };
+  }
 }
 
 /** Looks at the chips at `before`, or else at the end of the run. */
 class FileCheck implements Check {
   readonly expected: string;
+  private readonly pattern: Pattern | undefined;
   private found: string[] | undefined = undefined;
 
   constructor(
     private readonly expectation: Of<'file'>,
     private readonly boards: Board[],
   ) {
-    const { path, contains, equals, matches, before } = expectation;
+    const { path, contains, equals, matches, before, where } = expectation;
+    this.pattern = matches === undefined ? undefined : new Pattern(matches, where);
     let what = matches === undefined ? 'exists' : `matches /${matches}/`;
     if (contains !== undefined) what = `contains ${excerpt(contains)}`;
     if (equals !== undefined) what = `is ${excerpt(equals)}`;
@@ -188,18 +198,19 @@ class FileCheck implements Check {
   }
 
   private lookAt(board: Board): string | undefined {
-    const { path, contains = '', equals, matches } = this.expectation;
+    const { path, contains = '', equals } = this.expectation;
+    let content: Buffer | undefined;
     try {
-      const content = readFlashFile(board, path);
-      if (!content) return 'there is no such file';
-      const holds =
-        content.includes(contains) &&
-        (equals === undefined || content.equals(Buffer.from(equals))) &&
-        (matches === undefined || new RegExp(matches).test(content.toString()));
-      return holds ? undefined : `it has ${content.length} bytes: ${excerpt(content.toString())}`;
+      content = readFlashFile(board, path);
     } catch (error) {
       return `it could not be read: ${messageOf(error)}`;
     }
+    if (!content) return 'there is no such file';
+    const holds =
+      content.includes(contains) &&
+      (equals === undefined || content.equals(Buffer.from(equals))) &&
+      (this.pattern?.test(content.toString()) ?? true);
+    return holds ? undefined : `it has ${content.length} bytes: ${excerpt(content.toString())}`;
   }
 }
 

@@ -2,7 +2,7 @@ import type { Board } from '../../board/board.js';
 import { entryOf } from '../../common/maps.js';
 import { printable } from '../../common/text.js';
 import { toMicros } from '../../common/time.js';
-import { ConsoleLines } from '../../observe/console-lines.js';
+import { ConsoleLines, withoutCodes, type ConsoleLine } from '../../observe/console-lines.js';
 import type { WakeOrigins } from '../../observe/origins.js';
 import type { Expectation } from '../../topology/model.js';
 import type { TraceEvent } from '../../trace/events.js';
@@ -11,11 +11,13 @@ import { withoutFolders } from '../frames.js';
 import type { RunEnd } from '../session/run.js';
 import type { Simulation } from '../simulation.js';
 import { checkFor, type Check } from './checks.js';
+import { ConsoleTail } from './console-tail.js';
 import { FunctionCheck } from './own-check.js';
-import { failuresToTell, type Coverage, type Verdict } from './verdict.js';
+import { failuresToTell, firstFailure, type Coverage, type Verdict } from './verdict.js';
 
 /** A pattern of boards may fail many times over. */
 const MOST_TRACED = 10;
+const LAST_LINES = 10;
 
 interface Entry {
   expectation: Expectation;
@@ -30,10 +32,9 @@ export class Judge {
   private readonly checksByBoard = new Map<string, Check[]>();
   /** Those that hear of everything, even of the host. */
   private readonly unbound: Check[] = [];
-  private readonly consoles = new ConsoleLines((line) => {
-    for (const check of this.checksOf(line.board)) check.line?.(line);
-    for (const check of this.unbound) check.line?.(line);
-  });
+  private readonly consoles = new ConsoleLines((line) => this.hear(line));
+  /** By board. Under the empty name are the lines of all. */
+  private readonly tails = new Map<string, ConsoleTail>();
   private readonly origins: WakeOrigins | undefined;
   private stopper: Check | undefined = undefined;
 
@@ -45,8 +46,7 @@ export class Judge {
     const { topology, events } = simulation;
     for (const expectation of topology.expect) this.add(expectation);
     this.origins = topology.expect.some(needsOrigins) ? events.followOrigins(true) : undefined;
-    const detail = detailFor(this.entries.map(({ check }) => check));
-    if (detail) events.listen((event) => this.observe(event), detail);
+    events.listen((event) => this.observe(event), detailFor(this.entries.map(({ check }) => check)));
   }
 
   /** Whether an expectation has failed by now, whatever may still happen. */
@@ -85,6 +85,18 @@ export class Judge {
       this.simulation.traceFailure({ kind: 'expectation', board, task, at, until, message });
     }
     return verdicts;
+  }
+
+  /** After `conclude`: the end of the console that the first failure concerns, unless that has shown it already. */
+  lastLines(verdicts: readonly Verdict[]): string[] {
+    const first = firstFailure(verdicts);
+    const isShown = this.entries.some(
+      ({ expectation }) => expectation.where === first?.where && 'text' in expectation,
+    );
+    const board = first?.breach?.board ?? '';
+    const tail = first && !isShown ? this.tails.get(board) : undefined;
+    const heading = printable(board ? `The end of ${board}'s console:` : 'The end of the consoles:');
+    return tail ? [heading, ...tail.show(board === '')] : [];
   }
 
   private add(expectation: Expectation): void {
@@ -126,15 +138,22 @@ export class Judge {
     }
   }
 
+  private hear(withCodes: ConsoleLine): void {
+    const line = withoutCodes(withCodes);
+    for (const name of [line.board, ''])
+      entryOf(this.tails, name, () => new ConsoleTail(LAST_LINES)).add(line);
+    for (const check of this.checksOf(line.board)) check.line?.(line, withCodes);
+    for (const check of this.unbound) check.line?.(line, withCodes);
+  }
+
   private checksOf(board: string): readonly Check[] {
     return this.checksByBoard.get(board) ?? [];
   }
 }
 
-function detailFor(checks: readonly Check[]): Detail | undefined {
+function detailFor(checks: readonly Check[]): Detail {
   if (checks.some((check) => check.event)) return 'all';
-  if (checks.some((check) => 'wake' in check)) return 'wakes';
-  return checks.some((check) => check.line) ? 'consoles' : undefined;
+  return checks.some((check) => 'wake' in check) ? 'wakes' : 'consoles';
 }
 
 function needsOrigins(expectation: Expectation): boolean {

@@ -27,7 +27,7 @@ export interface Trial extends SessionOptions {
 export interface TrialResult {
   /** The expectations in order, after a crash or a deadlock if there was one. */
   verdicts: Verdict[];
-  /** For a failure: how the run ended, and who was waiting for what. */
+  /** For a failure: the end of the console, how the run ended, and who was waiting for what. */
   epilogue: string | undefined;
   /** For a run that was stopped at the bound for those with no duration: how far it looked, in words. */
   bound?: string | undefined;
@@ -118,12 +118,9 @@ async function judgeRun(
   if (breach && stoppedFor === 'failed') breach.isFinal = true;
   if (!wasEndedByFailure(verdicts) && until === undefined) warnOfIdleSteps(simulation);
   const bound = stoppedFor === 'bound' ? describeBound(trace.time) : undefined;
-  return {
-    verdicts,
-    events,
-    bound,
-    epilogue: needsEpilogue ? epilogue(simulation, judge.boardsAtFault(judged), bound) : undefined,
-  };
+  const lines = judge.lastLines(verdicts);
+  if (needsEpilogue) lines.push(describeEnd(simulation, judge.boardsAtFault(judged), bound));
+  return { verdicts, events, bound, epilogue: lines.join('\n') || undefined };
 }
 
 /** A regression test whose switch no longer happens would pass for no good reason. */
@@ -160,7 +157,7 @@ function describeBound(time: number): string {
 }
 
 /** The boards that are `concerned` come first. */
-function epilogue(simulation: Simulation, concerned: Board[], bound: string | undefined): string {
+function describeEnd(simulation: Simulation, concerned: Board[], bound: string | undefined): string {
   const { trace, boards } = simulation;
   const state = simulation.isAtRest ? ', when nothing more could happen' : '';
   const end = bound ?? `The run ended at ${formatDuration(trace.time)}${state}.`;

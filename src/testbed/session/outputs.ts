@@ -1,8 +1,3 @@
-import { accessSync, constants, existsSync, realpathSync, statSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
-import { printable } from '../../common/text.js';
-import { UsageError } from '../../common/usage-error.js';
-import { fileError } from '../../observe/line-file.js';
 import type { Observer } from '../../observe/observer.js';
 import type { TraceHeader } from '../../trace/header.js';
 import type { Simulation } from '../simulation.js';
@@ -40,40 +35,4 @@ export async function* openFiles(
     }
   };
   yield writer;
-}
-
-/** Before anything is overwritten: each flag's output can be written, and is neither an input nor another output. */
-export function checkOutputs(
-  inputs: readonly (string | undefined)[],
-  outputs: Record<string, string | undefined>,
-  flagPrefix = '--',
-): void {
-  if (Object.values(outputs).every((path) => path === undefined)) return;
-  const uses = new Map(
-    inputs.filter((path) => path !== undefined).map((path) => [identity(path), 'a file that is being read']),
-  );
-  for (const [flag, path] of Object.entries(outputs)) {
-    if (path === undefined || path.startsWith('/dev/')) continue;
-    const other = uses.get(identity(path));
-    if (other) throw new UsageError(printable(`${flagPrefix}${flag} ${path} would overwrite ${other}`));
-    uses.set(identity(path), `the output of ${flagPrefix}${flag}`);
-    checkWritable(path);
-  }
-}
-
-function checkWritable(path: string): void {
-  try {
-    accessSync(existsSync(path) ? path : dirname(path), constants.W_OK);
-    if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) throw new Error('it is a folder');
-  } catch (error) {
-    throw fileError('write', path, error);
-  }
-}
-
-function identity(path: string): string {
-  try {
-    return realpathSync.native(path);
-  } catch {
-    return resolve(path);
-  }
 }

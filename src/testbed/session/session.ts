@@ -1,3 +1,5 @@
+import { join } from 'node:path';
+import { Inputs } from '../../common/output-files.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Observer } from '../../observe/observer.js';
 import { override, type Overrides } from '../../topology/load.js';
@@ -14,7 +16,7 @@ import { scheduleScenario } from '../scenario.js';
 import { Simulation, type SimulationOptions } from '../simulation.js';
 import { StrayCrash } from '../task-crash.js';
 import { traceHeader } from './header.js';
-import { checkOutputs, openFiles, type OutputFiles } from './outputs.js';
+import { openFiles, type OutputFiles } from './outputs.js';
 import { Run, type RunEnd } from './run.js';
 import { Spectators } from './spectators.js';
 
@@ -77,7 +79,11 @@ export class Session {
     const overrides = { network, seed, duration };
     const topology = override(loaded, { ...overrides, payloads: options.payloads });
     vet?.(topology);
-    checkOutputs([topology.file, replay], { trace, perfetto, pcap, report, record }, options.flagPrefix);
+    const outputs = { trace, perfetto, pcap, report, record };
+    if (Object.values(outputs).some((path) => path !== undefined)) {
+      const chips = state === undefined ? [] : [join(state, 'boards')];
+      new Inputs([...topology.inputs, replay], chips).checkOutputs(outputs, options.flagPrefix);
+    }
     const simulation = new Simulation(topology, {
       log: logAt(options.logLevel),
       state,

@@ -10,8 +10,8 @@ import { release } from '../../common/release.js';
 import { didYouMean } from '../../common/suggest.js';
 import { messageOf } from '../../common/text.js';
 import { quote } from '../../common/units.js';
-import { withoutStandardDecorators } from './decorators.js';
 import { DISCARD, inspection, STATELESS } from './inspection.js';
+import { lowered } from './lowering.js';
 import { Tsconfig } from './tsconfig.js';
 
 /** An `import` would have Node scan all of its code for exports first, which takes longer than running it. */
@@ -199,7 +199,7 @@ export class Compiler {
   /** The function's head shares the first line, which keeps line numbers true. */
   private compile(unit: Unit, kind: '' | 'async'): Body {
     const { filename, loader } = unit;
-    const source = withoutStandardDecorators(unit.source, filename) + this.stamp;
+    const source = lowered(unit.source, filename) + this.stamp;
     const ts = /\.[cm]?ts$/.test(filename);
     const babel = { plugins: [inspection] };
     const code = loader.transform({ source, filename, ts, async: kind === 'async', babel });

@@ -1,5 +1,6 @@
-import { isAbsolute, relative } from 'node:path';
+import { isAbsolute } from 'node:path';
 import { BUILD, BuildError, MissingToolchain, OPTIONS, type Build } from '../../c/options.js';
+import { wayFrom } from '../../common/host-paths.js';
 import { entryOf } from '../../common/maps.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Program } from '../../kernel/calls/sys.js';
@@ -16,6 +17,7 @@ export class CReader {
   constructor(
     private readonly folder: string,
     private readonly names: Names,
+    private readonly inputs: Set<string>,
   ) {}
 
   readWith(given: Entry | undefined, run: Entry): unknown {
@@ -29,14 +31,16 @@ export class CReader {
     const path = hostPath(this.folder, run.text);
     const missing = whyMissing(path);
     if (missing !== undefined) return run.report(`the program "${run.text}" ${missing}`);
-    const file = isAbsolute(run.text) ? path : relative(this.folder, path);
+    const file = isAbsolute(run.text) ? path : wayFrom(this.folder, path);
     return build && entryOf(this.built, JSON.stringify([file, build]), () => this.build(run, file, build));
   }
 
   private async build(run: Entry, file: string, build: Build): Promise<Program | undefined> {
     const { loadC } = await import('../../c/load.js');
     try {
-      return await loadC(this.folder, file, build);
+      const { program, inputs } = await loadC(this.folder, file, build);
+      for (const path of inputs) this.inputs.add(path);
+      return program;
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
       if (error instanceof BuildError)

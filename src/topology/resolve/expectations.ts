@@ -38,6 +38,20 @@ function readWakeKind(
   return kind;
 }
 
+/** Refuses a pattern for lines that would never match what its writer meant. */
+function checkLinePattern(entry: Entry, pattern = '', isWanted: boolean): string {
+  const shape = pattern.replace(/\\\\|\[(?:\\.|[^\]\\])*\]/gs, 'x');
+  if (/(?:\n|\\n|\\(?:x|u00)0[aA])(?![?*+|)$]|$)/.test(shape))
+    entry.reportValue(
+      'a pattern is matched with one line at a time; for text of several lines, use "prints" or a "check"',
+    );
+  if (!isWanted && /^\/.+\/[gimsu]{0,3}$/s.test(pattern))
+    entry.reportValue(
+      'write a pattern without slashes around it and without flags; for a real slash, write [/]',
+    );
+  return pattern;
+}
+
 function readFileCheck({ values, at }: Fields<typeof EXPECTATIONS.file>): BoardCheck {
   const { file = '/', contains, equals, matches } = values;
   if (!file.startsWith('/')) at.file?.report(`${quote(file)} is not an absolute path, such as /flash/log`);
@@ -50,15 +64,26 @@ function readCheck(written: Written, boards: ReadonlySet<string>, names: Names):
   switch (written.kind) {
     case 'prints':
       return { check: 'prints', text: written.values.prints ?? '', ...readTimes(written) };
-    case 'matches':
-      return { check: 'matches', text: written.values.matches ?? '', ...readTimes(written) };
+    case 'matches': {
+      const times = readTimes(written);
+      return {
+        check: 'matches',
+        text: checkLinePattern(written.subject, written.values.matches, times.atLeast > 0),
+        ...times,
+      };
+    }
     case 'never-prints':
       return { check: 'never-prints', text: written.values['never-prints'] ?? '' };
     case 'never-matches':
-      return { check: 'never-matches', text: written.values['never-matches'] ?? '' };
+      return {
+        check: 'never-matches',
+        text: checkLinePattern(written.subject, written.values['never-matches'], false),
+      };
     case 'select-wakes': {
       const kind = readWakeKind(written.subject, written.values['select-wakes'], boards, names);
       const from = written.at.from && names.listOf(names.readPeers(written.at.from));
+      if (kind === 'timeout')
+        written.at.from?.reportKey('a timeout comes from no board, so it takes no "from"');
       return { check: 'select-wakes', kind, from, ...readTimes(written) };
     }
     case 'file':

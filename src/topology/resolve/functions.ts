@@ -20,6 +20,8 @@ export interface Named {
 
 /** Finds the users' functions that a topology names. */
 export class FunctionReader {
+  /** What the topology's C was built from. */
+  readonly sourcesOfC = new Set<string>();
   private modules: UserModules | undefined;
   private readonly loaded = new Map<string, Promise<Named>>();
 
@@ -27,6 +29,10 @@ export class FunctionReader {
     readonly folder: string,
     private readonly evaluate: Evaluate,
   ) {}
+
+  get files(): string[] {
+    return [...this.sourcesOfC, ...(this.modules?.started.keys() ?? [])];
+  }
 
   /** `entry` is `./file.ts`, `./file.ts#name` or a function. Gives undefined once it has reported why there is none. */
   async read(entry: Entry, role: Role): Promise<Named | undefined> {

@@ -305,6 +305,12 @@ const pattern = scalar('regular expression', { type: ['string', 'number'] }, (va
   // In double quotes, YAML reads a word boundary as a backspace.
   if (String(value).includes('\b'))
     throw new UsageError("it holds a backspace; to keep a backslash, use 'single quotes'");
+  const [foreign] =
+    /\[:[a-z]+:\]|\\[aeg-jlmo-qyzACE-RT-VX-Z]/.exec(String(value).replaceAll('\\\\', '')) ?? [];
+  if (foreign)
+    throw new UsageError(
+      `${foreign} does not mean in JavaScript's regular expressions what it does in others`,
+    );
   try {
     new RegExp(String(value));
     return String(value);

@@ -1,6 +1,7 @@
 // From the model back to YAML that reads as the same model.
 
 import { Document, isCollection, visit, type ScalarTag } from 'yaml';
+import { parseDuration } from '../../common/units.js';
 import type { Entry } from '../entry.js';
 import { migrate } from '../migration.js';
 import type { Settings, Step } from '../model.js';
@@ -93,4 +94,10 @@ export async function keysOf(file: string): Promise<Map<string, unknown>> {
   return new Map(
     members.filter(([key]) => !FREE_KEYS.test(key)).map(([key, entry]) => [key, valueOf(entry)]),
   );
+}
+
+/** Whether a step or an expectation, as `keysOf` gives it, begins by `end`. */
+export function isWithin(entry: unknown, end: number): boolean {
+  const start: unknown = entry instanceof Map ? (entry.get('at') ?? entry.get('after')) : undefined;
+  return typeof start !== 'string' || parseDuration(start) <= end;
 }

@@ -1,5 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import { LineWriter } from '../../observe/line-file.js';
+import { writeAtOnce } from '../../observe/line-file.js';
 import type { Observer } from '../../observe/observer.js';
 import type { TraceEvent } from '../../trace/events.js';
 import type { TraceHeader } from '../../trace/header.js';
@@ -13,15 +13,13 @@ export const REPORT_EVENTS = 250_000;
 export class ReportWriter implements Observer {
   private readonly document = new PageDocument('report');
   private readonly history: History;
-  private file: LineWriter | undefined;
+  private isWritten = false;
 
-  /** Throws a `UsageError` if `path` cannot be written. */
   constructor(
-    path: string,
+    private readonly path: string,
     private readonly header: TraceHeader,
   ) {
     this.history = new History(REPORT_EVENTS, header.boards.length);
-    this.file = new LineWriter(path, header.payloads !== undefined);
   }
 
   observe(event: TraceEvent): void {
@@ -29,19 +27,11 @@ export class ReportWriter implements Observer {
   }
 
   close(): void {
-    const { file, header, history } = this;
-    if (!file) return;
-    this.file = undefined;
-    try {
-      const snapshot: Snapshot = {
-        header,
-        forgotten: history.forgotten,
-        events: history.read(history.start),
-      };
-      const data = gzipSync(JSON.stringify(snapshot), { level: 3 });
-      file.write(Buffer.from(this.document.html(header.name, data)));
-    } finally {
-      file.close();
-    }
+    const { path, header, history } = this;
+    if (this.isWritten) return;
+    this.isWritten = true;
+    const snapshot: Snapshot = { header, forgotten: history.forgotten, events: history.read(history.start) };
+    const data = gzipSync(JSON.stringify(snapshot), { level: 3 });
+    writeAtOnce(path, this.document.html(header.name, data), header.payloads !== undefined);
   }
 }

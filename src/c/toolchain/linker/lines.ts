@@ -1,4 +1,5 @@
-import { normalize } from 'node:path';
+import { isAbsolute, normalize } from 'node:path';
+import { resolveOnHost } from '../../../common/host-paths.js';
 import { entryOf } from '../../../common/maps.js';
 import type { Lines } from '../../abi.js';
 import { mappingsOf } from '../../sites.js';
@@ -29,7 +30,8 @@ export function linesOf({ stops, own }: Instrumented, answers: string, names: re
 function framesOf(answer: string, files: Map<string, number>): Lines['sites'][number] {
   const frames = [...answer.matchAll(/^(.*)\n(.*):(\d+):(\d+)$/gm)];
   return frames.map(([, name, file = '', line, column], index) => {
-    const place = [numberIn(files, normalize(fromGuest(file))), Number(line), Number(column)] as const;
+    const path = isAbsolute(fromGuest(file)) ? resolveOnHost('/', fromGuest(file)) : normalize(file);
+    const place = [numberIn(files, path), Number(line), Number(column)] as const;
     return index < frames.length - 1 ? [...place, name] : [...place];
   });
 }

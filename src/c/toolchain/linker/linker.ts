@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { formatSize } from '../../../common/units.js';
 import { UsageError } from '../../../common/usage-error.js';
@@ -59,7 +59,8 @@ export function link(job: LinkJob): Outcome {
   ]);
   const defined = new Set(listing.output.toString().split('\n'));
   const runtime = readFileSync(job.runtime);
-  const texts = job.files.flatMap((file) => (existsSync(file) ? [readFileSync(file, 'latin1')] : []));
+  // With a thin archive, its members too.
+  const texts = (listing.accesses?.read ?? []).map((file) => readFileSync(file, 'latin1'));
   // Wrapping a function of libc++'s links it in.
   const isNeeded = (name: string): boolean =>
     !name.startsWith('_Z') || texts.some((text) => text.includes(name));
@@ -169,6 +170,7 @@ function asyncify(
     cwd: scratch,
     encoding: 'utf8',
   });
+  if (/ENOSPC|EDQUOT/.test(stderr)) throw new Error('ENOSPC');
   if (status !== 0) throw new UsageError(`error: Asyncify failed: ${stderr.slice(-1000)}`);
   const map = JSON.parse(readFileSync(join(scratch, 'out.map'), 'utf8')) as { mappings: string };
   return { bytes: readFileSync(join(scratch, 'out.wasm')), mappings: map.mappings };

@@ -31,6 +31,7 @@ export class UserDriver implements Driver<UserDevice, UserFile> {
     check(routines);
     this.name = routines.name;
     this.kind = routines.kind ?? routines.name;
+    kernel.platform.installed(this.kind);
     this.readiness = new UserReadiness(kernel, this.name, routines.selects);
     this.selects = this.readiness.selects;
     this.readiness.driverNumber = this.number = kernel.io.drivers.register(this);

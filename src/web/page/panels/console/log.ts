@@ -1,5 +1,5 @@
 import { printable } from '../../../../common/text.js';
-import { ConsoleLines, type ConsoleLine } from '../../../../observe/console-lines.js';
+import { ConsoleLines, withoutCodes, type ConsoleLine } from '../../../../observe/console-lines.js';
 import { html } from '../../dom.js';
 import { counted, formatTime } from '../../format.js';
 import type { Moment } from '../../model/run.js';
@@ -8,8 +8,6 @@ import type { Panel, View } from '../../view.js';
 
 /** How many lines are in the page at once, around the moment shown. */
 const MOST_LINES = 1000;
-// eslint-disable-next-line no-control-regex
-const TERMINAL_CODES = /\x1b\[[0-?]*[ -/]*[@-~]/g;
 
 /** A report's console: each line with its time, and those still to come at the moment shown dimmed. */
 export class ConsoleLog implements Panel {
@@ -35,7 +33,7 @@ export class ConsoleLog implements Panel {
 
   private read(board: string): void {
     this.lines = [];
-    const reader = new ConsoleLines((line) => this.lines.push(line));
+    const reader = new ConsoleLines((line) => this.lines.push(withoutCodes(line)));
     for (const event of this.view.run.tracks.get(board)?.printed ?? []) reader.observe(event);
     reader.flush();
   }
@@ -55,7 +53,7 @@ export class ConsoleLog implements Panel {
 }
 
 function rowOf({ time, text }: ConsoleLine, isPrinted: boolean): HTMLElement {
-  const plain = text.replace(TERMINAL_CODES, '').split('\t').map(printable).join('\t');
+  const plain = text.split('\t').map(printable).join('\t');
   const stamp = html('time', { title: formatTime(time) }, (time / 1000).toFixed(3));
   return html('div', { class: !isPrinted && 'later' }, stamp, html('span', {}, plain));
 }

@@ -1,25 +1,29 @@
-// jiti knows only the decorators of `experimentalDecorators`, and would call standard ones as if they were those.
+// What only TypeScript's own compiler gets right. jiti would call standard decorators as if they were those of
+// `experimentalDecorators`, and knows neither a namespace's variables nor one that is declared in several parts.
 
 import { createRequire, SourceMap, type SourceMapPayload } from 'node:module';
 import type TypeScript from 'typescript';
 import { Tsconfig } from './tsconfig.js';
 
-/** It only has to be rare in a file that has no decorator, since loading the compiler takes a while. */
-const MAYBE_DECORATED = /(^|[\s{};(=/])@[\p{ID_Start}_$(]|\baccessor\s+\S+\s*[=:;]/u;
+/** It only has to be rare in a file that needs none of this, since loading the compiler takes a while. */
+const MAY_NEED_LOWERING =
+  /(^|[\s{};(=/])@[\p{ID_Start}_$(]|\baccessor\s+\S+\s*[=:;]|\bnamespace\s+[^\s{]+\s*\{/u;
 const COMMENT_LINE = /^\s*(\/\/|\/?\*(?!.*\*\/\s*\S)).*/gm;
 
-/** Gives `source` with its standard decorators compiled away, and each statement still on its own line. */
-export function withoutStandardDecorators(source: string, fileName: string): string {
-  if (!MAYBE_DECORATED.test(source.replace(COMMENT_LINE, ''))) return source;
+/** Gives `source` with its standard decorators and namespaces compiled away, and each statement still on its own line. */
+export function lowered(source: string, fileName: string): string {
+  if (!MAY_NEED_LOWERING.test(source.replace(COMMENT_LINE, ''))) return source;
   const ts = createRequire(import.meta.url)('typescript') as typeof TypeScript;
   const nodes = nodesOf(ts, source, fileName);
   const decorators = nodes.filter((node) => ts.isDecorator(node));
+  const hasNamespace = nodes.some((node) => ts.isModuleDeclaration(node));
+  const hasAccessor = nodes.some((node) => ts.isAutoAccessorPropertyDeclaration(node));
   // Only the experimental kind can decorate a parameter.
-  if (decorators.some(({ parent }) => ts.isParameter(parent))) return source;
-  if (decorators.length === 0 && !nodes.some((node) => ts.isAutoAccessorPropertyDeclaration(node)))
-    return source;
-  const { experimentalDecorators, useDefineForClassFields = true } = new Tsconfig(fileName).options;
-  if (experimentalDecorators && decorators.length > 0) return source;
+  const hasParameters = decorators.some(({ parent }) => ts.isParameter(parent));
+  if (!hasNamespace && (hasParameters || (decorators.length === 0 && !hasAccessor))) return source;
+  const { experimentalDecorators: isAsked, useDefineForClassFields = true } = new Tsconfig(fileName).options;
+  const experimentalDecorators = hasParameters || (isAsked === true && decorators.length > 0);
+  if (experimentalDecorators && !hasNamespace) return source;
   const { outputText, sourceMapText, diagnostics } = ts.transpileModule(source, {
     fileName,
     reportDiagnostics: true,
@@ -27,6 +31,7 @@ export function withoutStandardDecorators(source: string, fileName: string): str
       target: ts.ScriptTarget.ES2022,
       module: ts.ModuleKind.Preserve,
       newLine: ts.NewLineKind.LineFeed,
+      experimentalDecorators,
       useDefineForClassFields,
       removeComments: true,
       sourceMap: true,
