@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { isAbsolute, parse } from 'node:path';
-import { resolveOnHost, wayFrom } from '../common/host-paths.js';
+import { resolveOnHost, wayFrom } from '../common/paths.js';
 import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Program } from '../kernel/api.js';

@@ -13,7 +13,8 @@ export interface Mark {
 export function mappingsOf(marks: readonly Mark[]): string {
   const segments = marks.map(({ offset, site }, index) => {
     const last = marks[index - 1] ?? { offset: 0, site: 0 };
-    return [offset - last.offset, 0, site - last.site, 0].map(variableLength).join('');
+    // All are in column 1, since Binaryen would leave out a first one that is at the very start of the source.
+    return [offset - last.offset, 0, site - last.site, Number(index === 0)].map(variableLength).join('');
   });
   return segments.join(',');
 }

@@ -7,6 +7,8 @@ declare namespace WebAssembly {
     kind: string;
   }
 
+  function validate(bytes: Uint8Array): boolean;
+
   type ModuleImports = Record<string, unknown>;
   type Imports = Record<string, ModuleImports>;
 

@@ -11,8 +11,9 @@ import {
   readSync,
 } from 'node:fs';
 import { realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
 import { basename, dirname, join, sep } from 'node:path';
-import { resolveOnHost } from './host-paths.js';
+import { resolveOnHost } from './paths.js';
 import { printable } from './text.js';
 import { fileError, UsageError } from './usage-error.js';
 
@@ -115,10 +116,10 @@ export function writeWhole(path: string, data: string | Uint8Array, mode?: numbe
     if (isStream(path)) return writeFileSync(path, data);
     checkWritable(path);
     const target = targetOf(path);
-    const draft = join(dirname(target), `.qplus-${process.pid}-${basename(target).slice(-100)}`);
+    const draft = join(dirname(target), `.qplus-${randomUUID()}`);
     const permissions = mode ?? statSync(target, { throwIfNoEntry: false })?.mode;
     try {
-      const fd = openSync(draft, 'w', permissions);
+      const fd = openSync(draft, 'wx', permissions);
       try {
         if (permissions !== undefined) fchmodSync(fd, permissions);
         writeFileSync(fd, data);

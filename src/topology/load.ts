@@ -1,7 +1,7 @@
 import { realpathSync, statSync } from 'node:fs';
 import { dirname, parse } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { resolveOnHost } from '../common/host-paths.js';
+import { resolveOnHost } from '../common/paths.js';
 import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
 import { ObjectEntry, type Entry } from './entry.js';

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { resolveOnHost } from '../common/host-paths.js';
+import { resolveOnHost } from '../common/paths.js';
 import { nearest } from '../common/suggest.js';
 import { messageOf } from '../common/text.js';
 import { quote } from '../common/units.js';

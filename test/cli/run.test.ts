@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { bedOf, record } from '../support/beds.js';
 import { cli, folderWith, jsonLines, startCli } from '../support/cli.js';
@@ -230,4 +231,22 @@ describe('qplus run', () => {
 test('--help shows examples and the built-in programs with their options', async () => {
   const { status, stdout } = await cli(['--help']);
   expect([status, stdout]).toEqual([0, expect.stringMatching(/Examples:[^]*qplus run[^]*sensor[^]*every/)]);
+});
+
+test('a run waits for the reader of its output, and can be stopped meanwhile', async () => {
+  const cwd = folderWith({
+    't.yaml': 'network: virtual\nboards: { a: { components: [], tasks: [./p.ts] } }',
+    'p.ts':
+      "export default function* (sys) { for (;;) yield* (yield* sys.print('x'.repeat(1000)), sys.sleep(1)); }",
+  });
+  const { child, ended, printed } = startCli(['run', 't.yaml', '--json'], { cwd });
+  await printed(/xxx/);
+  child.stdout.pause();
+  await delay(1000);
+  child.kill('SIGINT');
+  await delay(200);
+  child.stdout.resume();
+  const { status, stdout } = await ended;
+  expect(status).toBe(0);
+  expect(stdout.length).toBeLessThan(4 * 1024 * 1024);
 });

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { compile } from 'qplus-testbed';
@@ -39,6 +39,25 @@ test('a native clang builds programs that answer alike', SLOW, async () => {
   for (const [name, output] of linuxOutputs())
     expect((await runC(program, { argv: [name], env: { MODE: 'rtu' } })).printed, name).toBe(output);
 });
+
+test.each([undefined, 'clang-19'])(
+  'with the compiler %s, a header that appears counts, and casts saturate',
+  SLOW,
+  async (compiler) => {
+    const folder = folderWith({
+      'main.c': `#include <stdio.h>
+      #if __has_include("local.h")
+      #include "local.h"
+      #endif
+      int main(void) { volatile double large = 1e20; printf("%d %d %u %d", (int)1e20, (int)-large, (unsigned)large, EOF); }`,
+    });
+    const printed = async () =>
+      (await runC(await compile(join(folder, 'main.c'), { compiler, flags: ['-w'] }), {})).printed;
+    expect(await printed()).toBe('2147483647 -2147483648 4294967295 -1');
+    writeFileSync(join(folder, 'local.h'), '#define EOF 7');
+    expect(await printed()).toMatch(/ 7$/);
+  },
+);
 
 test('the C example takes a reading from nc, and its recording replays', SLOW, async () => {
   const [recording, live, again] = ['run.rec', 'live.jsonl', 'again.jsonl'].map((name) =>

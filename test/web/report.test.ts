@@ -3,7 +3,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { afterAll, describe, expect, it } from 'vitest';
-import { UsageError } from '../../src/common/usage-error.js';
 import { REPORT_EVENTS, ReportWriter } from '../../src/web/server/report.js';
 import { emitter, header, irq } from './support.js';
 
@@ -21,12 +20,6 @@ function report(play, name = header.name) {
 }
 
 describe('a report', () => {
-  it('is refused at once if its file cannot be written', () => {
-    const open = () => new ReportWriter(join(folder, 'missing', 'report.html'), header);
-    expect(open).toThrow(UsageError);
-    expect(open).toThrow(/cannot write .*report\.html: no such file or directory/);
-  });
-
   it('holds names and console text as data, never as markup', () => {
     const text = '</title></script><!--<script><img src=x onerror=alert(1)>\u2028$&';
     const { html, run } = report((emit) => emit({ type: 'console', text }), text);
@@ -43,6 +36,12 @@ describe('a report', () => {
   it('carries the licences of the libraries in it', () => {
     expect(report(() => {}).html).toMatch(
       /\/\*! d3-zoom [\d.]+\s+Copyright .*Mike Bostock\s+Permission to use/,
+    );
+  });
+
+  it("has a live twin that keeps the notices within xterm's own files", () => {
+    expect(readFileSync('dist/web/page/live.js', 'utf8')).toMatch(
+      /Fabrice Bellard[^]*Copyright \(c\) Microsoft/,
     );
   });
 

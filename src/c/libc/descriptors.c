@@ -15,7 +15,12 @@ static ssize_t sum_of(const struct iovec *parts, int count) {
 }
 
 static int read_some(int fd, void *into, size_t size, off_t offset) {
-  return CANCELLABLE(unless_timed(fd, SO_RCVTIMEO), k_read(fd, into, size, offset));
+  /* wasi-libc's scanf would read again, and so miss a signal or a timeout. */
+  int scan = self->scan;
+  if (scan < 0) return scan;
+  int result = CANCELLABLE(unless_timed(fd, SO_RCVTIMEO), k_read(fd, into, size, offset));
+  if (scan && result < 0) self->scan = result;
+  return result;
 }
 
 /* One read, so that a datagram or a line is not split between two. */

@@ -55,7 +55,8 @@ PUBLIC ssize_t sendmsg(int fd, const struct msghdr *message, int flags) {
 }
 
 PUBLIC ssize_t sendto(int fd, const void *data, size_t size, int flags, const struct sockaddr *to, socklen_t to_size) {
-  return send_parts(fd, ONE_PART(data, size), flags, to, to_size);
+  /* Unlike sendmsg, it takes an address of no size for one that is too short. */
+  return send_parts(fd, ONE_PART(data, size), flags, to, MAX(1, to_size));
 }
 
 PUBLIC ssize_t send(int fd, const void *data, size_t size, int flags) { return sendto(fd, data, size, flags, NULL, 0); }
@@ -77,7 +78,9 @@ PUBLIC ssize_t recvmsg(int fd, struct msghdr *message, int flags) {
 }
 
 PUBLIC ssize_t recvfrom(int fd, void *into, size_t size, int flags, struct sockaddr *from, socklen_t *from_size) {
-  return posix(receive(fd, ONE_PART(into, size), flags, from, from_size));
+  /* Linux takes any size, and minds only the bytes that it copies. */
+  size_t room = (char *)sbrk(0) - (char *)into;
+  return posix(receive(fd, ONE_PART(into, MIN(size, room)), flags, from, from_size));
 }
 
 PUBLIC ssize_t recv(int fd, void *into, size_t size, int flags) { return recvfrom(fd, into, size, flags, NULL, NULL); }

@@ -7,16 +7,23 @@
 
 #include "runtime.h"
 
-static _Thread_local int (*on_glob_error)(const char *, int);
+static _Thread_local struct globbing {
+  int (*on_error)(const char *, int);
+  int flags;
+} globbing;
 
-static int tell_glob_error(const char *path, int error) { return on_glob_error(path, from_wasi(error)); }
+/* True if the search is to stop. As for glibc, a file in a folder's place is no error. */
+static int tell_glob_error(const char *path, int wasi_error) {
+  int error = from_wasi(wasi_error);
+  return error != ENOTDIR && ((globbing.on_error && globbing.on_error(path, error)) || globbing.flags & GLOB_ERR);
+}
 
 int __real_glob(const char *, int, int (*)(const char *, int), glob_t *);
 int __wrap_glob(const char *pattern, int flags, int (*on_error)(const char *, int), glob_t *found) {
-  int (*outer)(const char *, int) = on_glob_error;
-  on_glob_error = on_error;
-  int result = __real_glob(pattern, flags, on_error ? tell_glob_error : NULL, found);
-  on_glob_error = outer;
+  struct globbing outer = globbing;
+  globbing = (struct globbing){on_error, flags};
+  int result = __real_glob(pattern, flags & ~GLOB_ERR, tell_glob_error, found);
+  globbing = outer;
   return result;
 }
 

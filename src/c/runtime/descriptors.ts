@@ -14,6 +14,8 @@ export interface Opened {
   readonly type?: number;
   readonly isPair?: true;
   readonly isQueue?: true;
+  /** For a virtual terminal's master: the id of its slave. */
+  readonly slave?: string;
   isAsync?: boolean;
   /** `close` would wait for the peer. */
   lingers?: boolean;

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { extname } from 'node:path';
-import { resolveOnHost } from '../../common/host-paths.js';
+import { resolveOnHost } from '../../common/paths.js';
 import { fileError, UsageError } from '../../common/usage-error.js';
 
 export interface Source {

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { resolveOnHost } from '../../common/host-paths.js';
+import { resolveOnHost } from '../../common/paths.js';
 import { BuildError } from '../options.js';
 import type { Input, Invocation, Source } from './arguments.js';
 import { hashOf } from './cache.js';

@@ -1,5 +1,5 @@
 import { isAbsolute, join, sep } from 'node:path';
-import { resolveOnHost } from '../../common/host-paths.js';
+import { resolveOnHost } from '../../common/paths.js';
 import { entryOf } from '../../common/maps.js';
 import { includeFolders, type Source } from './arguments.js';
 import { hashOf } from './cache.js';

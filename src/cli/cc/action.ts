@@ -10,7 +10,7 @@ import {
 import { ProgramBuild } from '../../c/toolchain/build.js';
 import { pathsFor, toGuest, type Outcome } from '../../c/toolchain/llvm.js';
 import { nativeCompiler, withToolchain, type Toolchain } from '../../c/toolchain/toolchain.js';
-import { resolveOnHost } from '../../common/host-paths.js';
+import { resolveOnHost } from '../../common/paths.js';
 import { Inputs, writeWhole } from '../../common/output-files.js';
 import { UsageError } from '../../common/usage-error.js';
 

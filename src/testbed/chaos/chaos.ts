@@ -41,6 +41,8 @@ export class Chaos {
   private readonly layers: Layers;
   private readonly turn: number;
   private readonly lasting = new Set<Lasting>();
+  /** How many of those each rule has. */
+  private readonly counts: number[] = [];
   /** By board and rule. A newer one takes an older one's place, so they do not pile up while the chip is idle. */
   private readonly aimed = new Map<Board, Map<number, Aimed>>();
 
@@ -128,20 +130,22 @@ export class Chaos {
   /** It is left out if its rule has no room for it, or its board is off already. */
   private strike(fault: Fault): void {
     const { topology, clock } = this.stage;
+    const { counts } = this;
     const { action, span, rule } = fault;
     const { atMost, before, lasts } = topology.chaos[rule] as ChaosRule;
     const room = fromMillis(before) - clock.now;
     const board = this.boardOf(fault);
     if (room <= 0 || room < Math.min(span, fromMillis(lasts.min)) || (board && !board.kernel)) return;
-    if (atMost < Infinity && [...this.lasting].filter((other) => other.fault.rule === rule).length >= atMost)
-      return;
+    if ((counts[rule] ?? 0) >= atMost) return;
     this.record?.faults.push({ ...fault, time: clock.now });
     this.perform(rule, action);
     if (action.do === 'reboot') return;
     const lasting = { fault, end: clock.now + Math.min(span, room), undo: this.layers.lay(action) };
     this.lasting.add(lasting);
+    counts[rule] = (counts[rule] ?? 0) + 1;
     this.at(lasting.end, () => {
       this.lasting.delete(lasting);
+      counts[rule] = (counts[rule] ?? 0) - 1;
       for (const undoing of lasting.undo()) this.perform(rule, undoing);
     });
   }

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { entryOf } from '../../common/maps.js';
 import { DEFAULT_LINK, portName } from '../../net/specs.js';
 import type { Action, Settings, Sides, Topology } from '../../topology/model.js';
 
@@ -19,6 +20,9 @@ interface Layer {
   state: State;
 }
 
+/** One that a step or a fault has laid, over all that have a lower `height`. */
+type Laid = Layer & { height: number };
+
 /** Part of where a fault has been, with what lies under it in each direction. */
 interface Piece {
   between: Sides;
@@ -32,14 +36,17 @@ const ALL: Names = { has: () => true };
  * So a fault that ends undoes neither a scenario's step nor another fault. It works on whole sides, never on each pair.
  */
 export class Layers {
-  /** The lowest first. */
-  private readonly layers: Layer[];
+  /** The topology's own, the lowest first. */
+  private readonly base: Layer[];
+  /** The others, by each name that they have and the lowest first, so that a fault's end does not cost a look at all. */
+  private readonly byName = new Map<string, Laid[]>();
+  private height = 0;
   /** By port: the far end of its cable, or the first port of its bus. */
   private readonly cables = new Map<string, string>();
   private readonly buses = new Map<string, string>();
 
   constructor({ remotes, linkRules, cables, buses }: Topology) {
-    this.layers = [
+    this.base = [
       { sides: [ALL, ALL], state: { ...DEFAULT_LINK, isCut: false, isOff: false } },
       { sides: [ALL, new Set(['host', ...remotes.keys()])], state: { delay: 0 } },
       ...linkRules.map(({ between, oneWay, ...state }) => ({ sides: between, oneWay, state })),
@@ -58,18 +65,45 @@ export class Layers {
 
   /** Notes an action for good. */
   add(action: Action): void {
-    for (const effect of this.effectsOf(action)) this.layers.push(layerOf(effect));
+    for (const effect of this.effectsOf(action)) this.put(effect);
   }
 
   /** Notes a fault's action. Gives the function that takes it away again, and says what must then be done. */
   lay(action: Action): () => Action[] {
     const [effect] = this.effectsOf(action) as [Effect];
-    const layer = layerOf(effect);
-    this.layers.push(layer);
+    const layer = this.put(effect);
     return () => {
-      this.layers.splice(this.layers.lastIndexOf(layer), 1);
+      for (const layers of this.listsOf(effect.between.flat())) layers.splice(layers.lastIndexOf(layer), 1);
       return this.piecesUnder(effect).flatMap((piece) => restoring(action, piece));
     };
+  }
+
+  private put({ between, oneWay, state }: Effect): Laid {
+    const layer: Laid = {
+      sides: [new Set(between[0]), new Set(between[1])],
+      oneWay,
+      state,
+      height: ++this.height,
+    };
+    for (const layers of this.listsOf(between.flat())) layers.push(layer);
+    return layer;
+  }
+
+  private listsOf(names: readonly string[]): Laid[][] {
+    return Array.from(new Set(names), (name) => entryOf(this.byName, name, () => []));
+  }
+
+  /** From the top down, all that may lie on a way between the sides. Such a layer has a name of each. */
+  private *layersOn(between: Sides): Generator<Layer, void> {
+    const sizeOf = (lists: Laid[][]): number => lists.reduce((sum, { length }) => sum + length, 0);
+    const [left, right] = [this.listsOf(between[0]), this.listsOf(between[1])];
+    const lists = sizeOf(left) < sizeOf(right) ? left : right;
+    const layers =
+      lists.length === 1
+        ? (lists[0] as Laid[])
+        : [...new Set(lists.flat())].sort((a, b) => a.height - b.height);
+    for (let index = layers.length - 1; index >= 0; index--) yield layers[index] as Laid;
+    yield* this.base.toReversed();
   }
 
   private effectsOf(action: Action): Effect[] {
@@ -103,7 +137,7 @@ export class Layers {
   private piecesUnder({ between, oneWay, state }: Effect): Piece[] {
     const keys = Object.keys(state) as (keyof State)[];
     let pieces: Piece[] = [{ between, states: oneWay ? [{}] : [{}, {}] }];
-    for (const layer of this.layers.toReversed()) {
+    for (const layer of this.layersOn(between)) {
       const known = keys.filter((key) => layer.state[key] !== undefined);
       if (known.length === 0) continue;
       const under = Object.fromEntries(known.map((key) => [key, layer.state[key]]));
@@ -112,14 +146,11 @@ export class Layers {
         pieces = pieces.flatMap((piece) => filled(piece, way, from, to, under));
         if (!layer.oneWay) pieces = pieces.flatMap((piece) => filled(piece, way, to, from, under));
       }
+      if (pieces.every(({ states }) => states.every((known) => keys.every((key) => key in known)))) break;
     }
     const { states } = pieces[0] as Piece;
     return pieces.every((piece) => isDeepStrictEqual(piece.states, states)) ? [{ between, states }] : pieces;
   }
-}
-
-function layerOf({ between, oneWay, state }: Effect): Layer {
-  return { sides: [new Set(between[0]), new Set(between[1])], oneWay, state };
 }
 
 /** Parts a piece, so that its ways from `from` to `to` take from `under` what they do not know yet. `way` 1 is back. */

@@ -51,7 +51,7 @@ const ANY_OTHER: Omit<Kind, 'frame'> = {
 
 /** Node takes a resource for these though they compute and return, unless they are given a callback. */
 const COMPUTES =
-  /node:(internal\/)?(crypto|structured_clone|worker\/js_transferable|process\/warning)|(Sync|syncBufferWrapper)\b.*node:zlib/;
+  /node:(internal\/)?(crypto|structured_clone|worker\/js_transferable|process\/warning)|(Sync|\bsyncBufferWrapper)\b.*node:zlib/;
 const CALLS_BACK = /\b(pbkdf2|scrypt|hkdf|randomFill|generateKey(Pair)?|(generate|check)Prime) \(node:/;
 const LOADS_A_PART_OF_NODE = /node:internal\/bootstrap\/realm/;
 

@@ -1,15 +1,14 @@
-import { lstatSync, mkdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
-import { tmpdir } from 'node:os';
-import { dirname, extname, join } from 'node:path';
+import { dirname, extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { runInThisContext } from 'node:vm';
 import type { createJiti as CreateJiti, Jiti } from 'jiti';
 import { entryOf } from '../../common/maps.js';
-import { release } from '../../common/release.js';
 import { didYouMean } from '../../common/suggest.js';
 import { messageOf } from '../../common/text.js';
 import { quote } from '../../common/units.js';
+import { cachedCode } from './code-cache.js';
 import { DISCARD, inspection, STATELESS } from './inspection.js';
 import { lowered } from './lowering.js';
 import { Tsconfig } from './tsconfig.js';
@@ -42,7 +41,7 @@ type Body = (...parameters: unknown[]) => Promise<void> | void;
 
 export const SOURCE_FILE = /\.[cm]?[jt]s$/;
 
-const SETTINGS = { interopDefault: false, moduleCache: false };
+const SETTINGS = { interopDefault: false, moduleCache: false, fsCache: false };
 /** What jiti's compiled code expects, and then what the plugin adds. */
 const PARAMETERS = `exports, require, module, __filename, __dirname, jitiImport, jitiESMResolve, ${DISCARD}`;
 /** What jiti compiles a file with an error to. */
@@ -62,21 +61,6 @@ function strictModule(api: Exports): unknown {
     },
   );
   return Object.freeze({ __proto__: unknownExports, __esModule: true, ...api });
-}
-
-/** Compiled code is kept between runs, in a folder that nobody else can write to. */
-function cacheFolder(): string | false {
-  const uid = process.getuid?.();
-  const folder = join(tmpdir(), `qplus-testbed-cache-${uid ?? 'user'}`);
-  try {
-    mkdirSync(folder, { recursive: true, mode: 0o700 });
-    const stats = lstatSync(folder);
-    return uid === undefined || (stats.isDirectory() && stats.uid === uid && !(stats.mode & 0o022))
-      ? folder
-      : false;
-  } catch {
-    return false;
-  }
 }
 
 /** The user's file that an import stands for, if it stands for one. `tsconfig` gives the importing file's. */
@@ -142,13 +126,11 @@ class Unit {
 export class Compiler {
   private readonly units = new Map<string, Unit>();
   private readonly settings;
-  /** Ends each source, since jiti's cache knows nothing of the plugin that compiled it. */
-  private readonly stamp = `\n// ${release()}`;
 
   /** Importing the runtime here would split the kernel across two files of the bundle. */
   constructor(private readonly runtime: Runtime) {
     const virtualModules = { 'qplus-testbed': strictModule(runtime.api) };
-    this.settings = { ...SETTINGS, fsCache: cacheFolder(), virtualModules };
+    this.settings = { ...SETTINGS, virtualModules };
   }
 
   /** Of a file that has been evaluated, and of the user's files that it imports. */
@@ -199,10 +181,12 @@ export class Compiler {
   /** The function's head shares the first line, which keeps line numbers true. */
   private compile(unit: Unit, kind: '' | 'async'): Body {
     const { filename, loader } = unit;
-    const source = lowered(unit.source, filename) + this.stamp;
+    const source = lowered(unit.source, filename);
     const ts = /\.[cm]?ts$/.test(filename);
     const babel = { plugins: [inspection] };
-    const code = loader.transform({ source, filename, ts, async: kind === 'async', babel });
+    const code = cachedCode(`${kind} ${filename}`, source, () =>
+      loader.transform({ source, filename, ts, async: kind === 'async', babel }),
+    );
     if (code.startsWith(FAILED)) {
       const { message, line, column } = JSON.parse(code.slice(FAILED.length)) as Record<string, string>;
       throw new SyntaxError(`SyntaxError: ${message}\n${filename}:${line}:${column}`);

@@ -41,3 +41,19 @@ test('a stall is put down to its own file, though others have the same seed', as
     expect.stringMatching(/PASS good[^]*FAIL stuck[^]*1 passed, 1 failed, 1 not run/),
   ]);
 });
+
+test('recursion ends at the same depth on a worker', async () => {
+  const cwd = folderWith({
+    'main.ts': `export function* dive(sys) {
+      let depth = 0;
+      // Its many arguments make a frame of one size, however the engine has compiled it.
+      const descend = (...rest) => (depth++, descend(...rest), rest.length);
+      try { descend(...Array(1000).fill(0)); } catch {}
+      yield* sys.print('depth ' + depth);
+    }`,
+    'dive.yaml': topology('virtual', 'dive', 'nothing'),
+  });
+  const depthWith = async (jobs) =>
+    Number(/depth (\d+)/.exec((await testOf(cwd, ['dive', 'dive'], '--jobs', jobs)).stdout)[1]);
+  expect((await depthWith('2')) / (await depthWith('1'))).toBeCloseTo(1, 1);
+});

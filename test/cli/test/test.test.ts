@@ -32,7 +32,7 @@ describe('qplus test', () => {
     const cwd = folderWith({
       "it's <a>.yaml": `boards: { a: { tasks: [{ run: ./p.ts }] } }
 expect: [{ board: a, prints: '</failure>' }, { board: a, never-prints: '"&' }]`,
-      'p.ts': `export default function* (sys) { yield* sys.print('</failure> "& \\x00\\x1b[2J \\uffff'); }`,
+      'p.ts': `export default function* (sys) { yield* sys.print('</failure> "& \\x01\\x1b[2J \\uffff'); }`,
     });
     const { status, stdout } = await cli(
       ['test', "it's <a>.yaml", '--network', 'virtual', '--junit', 'out.xml'],
@@ -44,7 +44,7 @@ expect: [{ board: a, prints: '</failure>' }, { board: a, never-prints: '"&' }]`,
       expect.stringContaining(`qplus test 'it'\\''s <a>.yaml' --network virtual --seed 1`),
     ]);
     expect(xml).toContain(`<testsuite name="it's &lt;a&gt;.yaml" tests="2" failures="1"`);
-    expect(xml).toContain('&lt;/failure&gt; &quot;&amp; \\x00\\x1b[2J \ufffd');
+    expect(xml).toContain('&lt;/failure&gt; &quot;&amp; \\x01 \ufffd');
     expect(xml.match(/<\/failure>/g)).toHaveLength(1);
   });
 

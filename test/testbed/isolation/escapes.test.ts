@@ -8,7 +8,7 @@ import { cli, folderWith, jsonLines } from '../../support/cli.js';
 import { boot, tcpPair } from '../../support/kernel.js';
 
 const IMPORTS = `import http from 'node:http'; import net from 'node:net'; import fs from 'node:fs';
-import zlib from 'node:zlib'; import crypto from 'node:crypto'; import { spawnSync } from 'node:child_process';
+import zlib, { deflateSync } from 'node:zlib'; import crypto from 'node:crypto'; import { spawnSync } from 'node:child_process';
 import { encode, later, task } from 'helper'; export { task };`;
 const PACKAGE = {
   'node_modules/helper/package.json': '{ "main": "index.js" }',
@@ -117,7 +117,7 @@ describe('a task that leaves the simulation', () => {
 
 describe('nothing is said of', () => {
   it("Node's functions that compute and return", async () => {
-    const statement = `zlib.gunzipSync(zlib.gzipSync('x')); crypto.pbkdf2Sync('a', 'b', 1, 8, 'sha1');
+    const statement = `zlib.gunzipSync(zlib.gzipSync('x')); deflateSync('x'); crypto.pbkdf2Sync('a', 'b', 1, 8, 'sha1');
       crypto.sign(null, Buffer.of(1), crypto.generateKeyPairSync('ed25519').privateKey); fs.statSync('.');
       structuredClone({ a: [1] }); new Headers(); new AbortController().abort(); process.hrtime.bigint(); encode('x')`;
     expect(await warningsOf(statement)).toEqual([]);

@@ -156,3 +156,10 @@ test("an installed package's copy of the library knows the command line's errors
   symlinkSync(ROOT, join(cwd, 'node_modules/qplus-testbed'), 'junction');
   expect((await cli(['run', 't.yaml'], { cwd })).stdout).toContain('true false EIO true');
 });
+
+test('a namespace may have variables, and be declared in parts', async () => {
+  const source = `namespace Meter { export let count = 1; export function tick(): void { count++; } }
+    namespace Meter { export const twice = (): number => 2 * count; }
+    export default () => (Meter.tick(), Meter.count++, Meter.twice());`;
+  expect(await resultOf({ 'p.ts': source })).toBe(6);
+});

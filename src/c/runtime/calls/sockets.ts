@@ -54,11 +54,11 @@ function endpointAt({ memory }: Caller, at: number, size: number): q.Endpoint {
 
 const familyAt = ({ memory }: Caller, at: number): number => memory.read(at, FAMILY_SIZE).readUInt16LE();
 
-/** A stream takes no notice of an address, whatever it holds. */
+/** A TCP socket and a pair of SOCK_SEQPACKET take no notice of an address, whatever it holds. */
 function destinationAt(thread: Caller, fd: number, at: number, size: number): q.Endpoint | undefined {
   const about = thread.descriptors.about(fd);
-  if (!at || !size || (about?.type === q.SOCK_STREAM && !about.isPair)) return undefined;
-  if (about?.isPair) throw new Refusal('EISCONN');
+  if (!at || !size || about?.type === (about?.isPair ? q.SOCK_SEQPACKET : q.SOCK_STREAM)) return undefined;
+  if (about?.isPair) throw new Refusal(about.type === q.SOCK_STREAM ? 'EISCONN' : 'EINVAL');
   return endpointAt(thread, at, size);
 }
 
@@ -119,6 +119,9 @@ export const socketCalls: Record<string, Call> = {
   send(thread, fd, parts, count, given, to, size) {
     const { sys, memory, descriptors } = thread;
     const own = descriptors.get(fd);
+    // Linux looks at a message's length before its bytes, and at a stream's only as it copies them.
+    const hasUnderflowed = count === 1 && memory.int(parts + 4) < 0;
+    if (hasUnderflowed && descriptors.about(fd)?.type === q.SOCK_DGRAM) throw new Refusal('EMSGSIZE');
     const data = memory.gather(parts, count);
     const flags = given & (q.MSG_DONTWAIT | q.MSG_MORE);
     const destination = destinationAt(thread, fd, to, size);

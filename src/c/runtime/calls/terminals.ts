@@ -36,6 +36,11 @@ function* attributesAt({ sys, descriptors }: Caller, fd: number): Op<TerminalAtt
   }
 }
 
+/** The same for both sides of a virtual terminal. */
+function* idOf({ sys, descriptors }: Caller, fd: number): Op<string> {
+  return descriptors.about(fd)?.slave ?? (yield* sys.statx(descriptors.get(fd))).id;
+}
+
 export const terminalCalls: Record<string, Call> = {
   *terminal_get(thread, fd, into) {
     const attributes = yield* attributesAt(thread, fd);
@@ -55,13 +60,14 @@ export const terminalCalls: Record<string, Call> = {
     return sys.tcsetattr(descriptors.get(fd), { ...changes, baud: changes.baud || undefined });
   },
   *termios_get(thread, fd, into) {
-    const { sys, memory, descriptors, process } = thread;
+    const { memory, process } = thread;
     const attributes = yield* attributesAt(thread, fd);
-    const last = process.part(Settings).last.get((yield* sys.statx(descriptors.get(fd))).id);
+    const last = process.part(Settings).last.get(yield* idOf(thread, fd));
     memory.write(into, termiosOf(attributes, last?.termios));
     return last?.isHungUp ? 0 : attributes.baud;
   },
-  *termios_set({ sys, memory, descriptors, process }, fd, at, baud) {
+  *termios_set(thread, fd, at, baud) {
+    const { sys, memory, descriptors, process } = thread;
     const own = descriptors.get(fd);
     const termios = memory.read(at, TERMIOS_SIZE);
     const missing = missingFlagIn(termios);
@@ -70,7 +76,7 @@ export const terminalCalls: Record<string, Call> = {
       throw new Refusal('EINVAL');
     }
     yield* sys.tcsetattr(own, { ...attributesOf(termios), baud: baud || undefined });
-    const { id } = yield* sys.statx(own);
+    const id = yield* idOf(thread, fd);
     const { last } = process.part(Settings);
     const [isPort, isHungUp] = [id.startsWith('/dev/'), baud === 0];
     const wasHungUp = last.get(id)?.isHungUp ?? false;
@@ -81,6 +87,11 @@ export const terminalCalls: Record<string, Call> = {
   terminal_flush: ({ sys, descriptors }, fd, queue) => sys.tcflush(descriptors.get(fd), queue),
   *openpty({ sys, memory, descriptors }, into) {
     const [master, slave] = yield* sys.openpty();
-    memory.setInts(into, yield* descriptors.adopt(master, {}), yield* descriptors.adopt(slave, {}));
+    const { id } = yield* sys.statx(slave);
+    memory.setInts(
+      into,
+      yield* descriptors.adopt(master, { slave: id }),
+      yield* descriptors.adopt(slave, {}),
+    );
   },
 };

@@ -1,5 +1,5 @@
 import { isAbsolute, normalize } from 'node:path';
-import { resolveOnHost } from '../../../common/host-paths.js';
+import { resolveOnHost } from '../../../common/paths.js';
 import { entryOf } from '../../../common/maps.js';
 import type { Lines } from '../../abi.js';
 import { mappingsOf } from '../../sites.js';

@@ -172,6 +172,11 @@ function asyncify(
   });
   if (/ENOSPC|EDQUOT/.test(stderr)) throw new Error('ENOSPC');
   if (status !== 0) throw new UsageError(`error: Asyncify failed: ${stderr.slice(-1000)}`);
-  const map = JSON.parse(readFileSync(join(scratch, 'out.map'), 'utf8')) as { mappings: string };
-  return { bytes: readFileSync(join(scratch, 'out.wasm')), mappings: map.mappings };
+  const [module, map] = [
+    readFileSync(join(scratch, 'out.wasm')),
+    readFileSync(join(scratch, 'out.map'), 'utf8'),
+  ];
+  // On a full disk it cuts its output short, and says nothing.
+  if (!map.trimEnd().endsWith('}') || !WebAssembly.validate(module)) throw new Error('ENOSPC');
+  return { bytes: module, mappings: (JSON.parse(map) as { mappings: string }).mappings };
 }

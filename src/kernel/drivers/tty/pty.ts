@@ -192,7 +192,9 @@ class VirtualTerminal extends Terminal {
   }
 
   /** What the slave wrote is already with the master. */
-  protected discardOutput(): void {}
+  protected discardOutput(): void {
+    this.withheld.discard();
+  }
 
   protected flowChanged(): void {
     const { withheld, output } = this;
