@@ -15,12 +15,14 @@ static ssize_t sum_of(const struct iovec *parts, int count) {
 }
 
 static int read_some(int fd, void *into, size_t size, off_t offset) {
-  /* wasi-libc's scanf would read again, and so miss a signal or a timeout. */
-  int scan = self->scan;
-  if (scan < 0) return scan;
+  int *failure = self->read_failure;
+  /* A handler's reads are its own. */
+  self->read_failure = NULL;
   int result = CANCELLABLE(unless_timed(fd, SO_RCVTIMEO), k_read(fd, into, size, offset));
-  if (scan && result < 0) self->scan = result;
-  return result;
+  self->read_failure = failure;
+  if (!failure || result >= 0) return result;
+  *failure = -result;
+  return 0;
 }
 
 /* One read, so that a datagram or a line is not split between two. */
@@ -134,6 +136,7 @@ static int lock_range(int fd, int command, struct flock *lock) {
   double start = (lock->l_whence == SEEK_END ? status.size : origin) + lock->l_start;
   double end = lock->l_len == 0 ? INFINITY : start + lock->l_len;
   double range[2] = {MIN(start, end), MAX(start, end)};
+  if ((unsigned)lock->l_whence > SEEK_END) return -EINVAL;
   if (range[0] < 0 || lock->l_type < F_RDLCK || lock->l_type > F_UNLCK) return -EINVAL;
   result = CANCELLABLE(MAY_RESTART, k_lock_range(fd, command, &lock->l_type, range, &lock->l_pid));
   if (result < 0 || command != F_GETLK || lock->l_type == F_UNLCK) return result;
@@ -155,11 +158,13 @@ PUBLIC int fcntl(int fd, int command, ...) {
   int argument = LAST_ARGUMENT(int, command);
   if (command == F_GETLK || command == F_SETLK || command == F_SETLKW)
     return posix(lock_range(fd, command, (void *)argument));
+  if (command == F_GETOWN) return posix(k_control(fd, F_GETFD, 0) < 0 ? -EBADF : 0);
   if (command == F_SETOWN) return UNSUPPORTED("fcntl() with F_SETOWN");
   return posix(k_control(fd, command, command == F_SETFL ? linux_flags(argument) : argument));
 }
 
 PUBLIC int lockf(int fd, int command, off_t size) {
+  if ((unsigned)command > F_TEST) return fail(EINVAL);
   struct flock lock = {command == F_ULOCK ? F_UNLCK : F_WRLCK, SEEK_CUR, 0, size};
   int result = lock_range(fd, command == F_TEST ? F_GETLK : command == F_LOCK ? F_SETLKW : F_SETLK, &lock);
   return posix(result == 0 && command == F_TEST && lock.l_type != F_UNLCK ? -EACCES : result);

@@ -63,8 +63,8 @@ struct __pthread {
   int streams_held, outputs_held;
   /* The descriptor that it last wrote to within a call of stdio's. */
   int written_fd;
-  /* Within scanf: 1, or minus the error of a read that has failed. */
-  int scan;
+  /* If set, a read that fails puts its error there, and gives 0. */
+  int *read_failure;
   /* The first few rwlocks that it holds for reading, for deadlock reports. */
   const void *read_locks[8];
   const void *spins_on;

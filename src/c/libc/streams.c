@@ -107,7 +107,7 @@ static void let_go(FILE *stream, enum use use) {
 /* For a thread that leaves stdio by cancellation, or by a jump from a signal's handler. */
 static void release_streams(void) {
   if (self->streams_held == 0) return;
-  self->scan = 0;
+  self->read_failure = NULL;
   for (struct hold **link = &holds; *link;) {
     if ((*link)->owner == self && (*link)->use != EXPLICIT) drop_hold(link);
     else link = &(*link)->next;
@@ -157,24 +157,32 @@ LOCKED(int, fsetpos, OUTPUT, f, (FILE * f, const fpos_t *position), (f, position
 LOCKED(long, ftell, INPUT, f, (FILE * f), (f))
 LOCKED(off_t, ftello, INPUT, f, (FILE * f), (f))
 LOCKED(size_t, fread, INPUT, f, (void *into, size_t size, size_t count, FILE *f), (into, size, count, f))
-LOCKED(char *, fgets, INPUT, f, (char *into, int size, FILE *f), (into, size, f))
-LOCKED(ssize_t, getdelim, INPUT, f, (char **line, size_t *size, int end, FILE *f), (line, size, end, f))
 LOCKED(int, fgetc, INPUT, f, (FILE * f), (f))
 LOCKED(int, getc, INPUT, f, (FILE * f), (f))
 LOCKED(int, getchar, INPUT, stdin, (void), ())
 LOCKED(wint_t, fgetwc, INPUT, f, (FILE * f), (f))
 LOCKED(int, ungetc, INPUT, f, (int c, FILE *f), (c, f))
 
-int __real_vfscanf(FILE *, const char *, va_list);
-int __wrap_vfscanf(FILE *stream, const char *format, va_list values) {
-  prepare(stream, INPUT);
-  int outer = self->scan;
-  self->scan = 1;
-  int result = __real_vfscanf(stream, format, values);
-  self->scan = outer;
-  let_go(stream, INPUT);
-  return result;
-}
+/*
+ * After a failed read, wasi-libc's scanf would read again, and its getline would drop the start of the line. So they
+ * meet an end of file in its place, which is made an error afterwards. `outcome` is what glibc would then give.
+ */
+#define READING(type, name, parameters, arguments, outcome) \
+  type __real_##name parameters; \
+  type __wrap_##name parameters { \
+    prepare(f, INPUT); \
+    int failure = 0, *outer = self->read_failure; \
+    self->read_failure = &failure; \
+    type result = __real_##name arguments; \
+    self->read_failure = outer; \
+    if (failure) clearerr(f), __fseterr(f), errno = failure; \
+    let_go(f, INPUT); \
+    return failure ? outcome : result; \
+  }
+
+READING(int, vfscanf, (FILE * f, const char *format, va_list values), (f, format, values), result)
+READING(ssize_t, getdelim, (char **line, size_t *size, int end, FILE *f), (line, size, end, f), result)
+READING(char *, fgets, (char *into, int size, FILE *f), (into, size, f), failure == EAGAIN ? result : NULL)
 
 PUBLIC void rewind(FILE *stream) {
   fseek(stream, 0, SEEK_SET);

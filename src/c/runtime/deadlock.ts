@@ -2,9 +2,10 @@ import type { Task } from '../../kernel/api.js';
 
 /**
  * What a thread waits for, if only its own program can end that wait: the release of a lock or a barrier, a post to the
- * semaphore or condition at an address, or nothing that is owed to it, as in `pause` and `pthread_join`.
+ * semaphore or condition at an address, the other end of its own pipe or socket pair, or nothing that is owed to it, as
+ * in `pause` and `pthread_join`.
  */
-export type Need = 'release' | number | 'nothing';
+export type Need = 'release' | number | 'pipe' | 'nothing';
 
 interface Member {
   readonly task: Task | undefined;
@@ -20,17 +21,19 @@ export class DeadlockWatch {
 
   constructor(private readonly threads: ReadonlyMap<number, Member>) {}
 
-  /** An armed timer is a thread that waits with a limit. */
-  find(): Task[] | undefined {
+  /** An armed timer is a thread that waits with a limit. Any of the board's other tasks might use a pipe. */
+  find(tasksOnBoard: number): Task[] | undefined {
     for (const { task, need } of this.threads.values())
       if (need === undefined || !task?.waitsForEver) return undefined;
     const members = [...this.threads.values()];
+    if (tasksOnBoard > members.length && members.some(({ need }) => need === 'pipe')) return undefined;
     return members.some(({ need }) => this.isOwed(need))
       ? members.map(({ task }) => task as Task)
       : undefined;
   }
 
   private isOwed(need: Need | undefined): boolean {
+    if (need === 'pipe') return !this.expectsOperator;
     return typeof need === 'number' ? this.posted.has(need) || !this.expectsOperator : need === 'release';
   }
 }

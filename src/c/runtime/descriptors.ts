@@ -13,6 +13,7 @@ export interface Opened {
   /** For a socket. */
   readonly type?: number;
   readonly isPair?: true;
+  readonly isPipe?: true;
   readonly isQueue?: true;
   /** For a virtual terminal's master: the id of its slave. */
   readonly slave?: string;

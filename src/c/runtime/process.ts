@@ -142,8 +142,8 @@ export class Process implements Owner {
     yield* this.stopThreads();
   }
 
-  findDeadlock(): Task[] | undefined {
-    return this.ending === undefined ? this.deadlocks.find() : undefined;
+  findDeadlock(tasksOnBoard: number): Task[] | undefined {
+    return this.ending === undefined ? this.deadlocks.find(tasksOnBoard) : undefined;
   }
 
   crash(thread: Thread<Owner>, error: unknown): void {

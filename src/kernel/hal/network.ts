@@ -59,8 +59,8 @@ export interface BsdSocket {
   dissolve(): void;
   /** False while the handshake goes on. Throws if it failed. */
   finishConnect(): boolean;
-  /** Copies as much of `data` as fits, and gives that count. */
-  send(data: Buffer, to: Endpoint | undefined): number | undefined;
+  /** Copies as much of `data` as fits, and gives that count. With `hasMore`, a stream holds a small last segment back. */
+  send(data: Buffer, to: Endpoint | undefined, hasMore?: boolean): number | undefined;
   receive(max: number, peek: boolean): Received | undefined;
   shutdown(how: number): void;
   localName(): Endpoint;

@@ -29,6 +29,7 @@ test.each([
   ['semaphores', 'main waits in take for semaphore i2c; main:cross waits in take for semaphore spi'],
   ['condition', 'for condition changed'],
   ['barrier', 'barrier barrier'],
+  ['pipes', 'main waits in read on fd 3'],
 ])('a wait for %s is a deadlock once no thread is left to end it', async (how, waits) => {
   const [{ report, time }, ...others] = await deadlocksOf('stuck', how, 'ends a thread');
   expect(report).toContain('with no thread or timer left that could end it');
@@ -38,11 +39,22 @@ test.each([
   expect(await deadlocksOf('stuck', how, 'beats')).toEqual([]);
 });
 
+test("a program's pipe is no deadlock while another task of the board might write to it", async () => {
+  const other = function* (sys) {
+    yield* sys.sleep(5000);
+  };
+  const tasks = [{ run: program, with: { argv: ['stuck', 'pipes', 'nothing'] } }, { run: other }];
+  const bed = await bedOf({ boards: { plc: { tasks } } });
+  const events = record(bed);
+  await bed.advance(2000);
+  expect(events.map(({ type }) => type)).not.toContain('task.deadlock');
+});
+
 test('a handler of SIGINT does not excuse semaphores that serve as locks', async () => {
   expect(await deadlocksOf('stuck', 'semaphores', 'handles SIGINT')).toHaveLength(1);
 });
 
-test.each(['server', 'alarm', 'shutdown', 'named', 'pause', 'main has left'])(
+test.each(['server', 'alarm', 'shutdown', 'shutdown by pipe', 'named', 'pause', 'main has left'])(
   'a program that waits is no deadlock: %s',
   async (how) => expect(await deadlocksOf('idle', how)).toEqual([]),
 );

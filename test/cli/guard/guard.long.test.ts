@@ -255,11 +255,10 @@ describe("users' code outside tasks", () => {
 
 it.each([1, 2])('the short stretches of many runs do not add up to a stall, with %i jobs', async (jobs) => {
   const cwd = folderWith({
-    't.yaml': `${TOPOLOGY.replace(/expect: .*/, 'expect: [{ check: ./p.ts#slow }]')}`,
+    't.yaml': TOPOLOGY,
     'p.ts': `${HOST_CLOCK}
       const work = () => { for (const end = uptime() + 0.3; uptime() < end; ); };
-      export default function* () { work(); }
-      export const slow = () => ({ end() {} });`,
+      export default function* () { work(); }`,
   });
   const files = Array(12 * jobs).fill('t.yaml');
   expect(await cli(['test', ...files, `--jobs=${jobs}`, '--stall-limit=1500ms'], { cwd })).toMatchObject({

@@ -39,15 +39,24 @@ function keepReady({ memory, descriptors }: Caller, set: number, count: number, 
   return ready.length;
 }
 
+/** The board's number for a descriptor that the thread is about to read or write. */
+export function mayWaitOn(thread: Caller, fd: number): number {
+  const about = thread.descriptors.about(fd);
+  if (about?.isPipe || about?.isPair) thread.need = 'pipe';
+  return thread.descriptors.get(fd);
+}
+
 export const descriptorCalls: Record<string, Call> = {
   close: ({ descriptors }, fd) => descriptors.close(fd),
-  *read({ sys, memory, descriptors }, fd, into, size, offset) {
-    const own = descriptors.get(fd);
+  *read(thread, fd, into, size, offset) {
+    const { sys, memory } = thread;
+    const own = mayWaitOn(thread, fd);
     memory.checkWritable(into, size);
     return memory.write(into, yield* offset < 0 ? sys.read(own, size) : sys.pread(own, size, offset));
   },
-  write({ sys, memory, descriptors }, fd, parts, count, offset) {
-    const own = descriptors.get(fd);
+  write(thread, fd, parts, count, offset) {
+    const { sys, memory } = thread;
+    const own = mayWaitOn(thread, fd);
     const data = memory.gather(parts, count);
     return offset < 0 ? sys.write(own, data) : sys.pwrite(own, data, offset);
   },
@@ -79,8 +88,8 @@ export const descriptorCalls: Record<string, Call> = {
     const [reader, writer] = yield* sys.pipe(flags & O_NONBLOCK);
     memory.setInts(
       into,
-      yield* descriptors.adopt(reader, {}, flags),
-      yield* descriptors.adopt(writer, {}, flags),
+      yield* descriptors.adopt(reader, { isPipe: true }, flags),
+      yield* descriptors.adopt(writer, { isPipe: true }, flags),
     );
   },
 

@@ -2,6 +2,7 @@ import * as q from '../../../kernel/api.js';
 import { O_CLOEXEC } from '../descriptors.js';
 import { Refusal } from '../errno.js';
 import type { Call, Caller } from '../process.js';
+import { mayWaitOn } from './descriptors.js';
 
 const AF_UNSPEC = 0;
 const FAMILY_SIZE = 2;
@@ -118,7 +119,7 @@ export const socketCalls: Record<string, Call> = {
   connect: (thread, fd, at, size) => thread.sys.connect(thread.descriptors.get(fd), peerAt(thread, at, size)),
   send(thread, fd, parts, count, given, to, size) {
     const { sys, memory, descriptors } = thread;
-    const own = descriptors.get(fd);
+    const own = mayWaitOn(thread, fd);
     // Linux looks at a message's length before its bytes, and at a stream's only as it copies them.
     const hasUnderflowed = count === 1 && memory.int(parts + 4) < 0;
     if (hasUnderflowed && descriptors.about(fd)?.type === q.SOCK_DGRAM) throw new Refusal('EMSGSIZE');
@@ -129,7 +130,7 @@ export const socketCalls: Record<string, Call> = {
   },
   *receive(thread, fd, parts, count, given, fromAt, sizeAt) {
     const { sys, memory, descriptors } = thread;
-    const own = descriptors.get(fd);
+    const own = mayWaitOn(thread, fd);
     const room = memory.roomIn(parts, count);
     const flags = given & RECEIVE_FLAGS;
     if (!fromAt && !(given & MSG_TRUNC))

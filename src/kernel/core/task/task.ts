@@ -39,7 +39,7 @@ export interface TaskHandle<Result = unknown> {
 /** Tasks whose locks no others can reach: the threads of a C program. */
 export interface TaskGroup {
   /** Asked when one of them ends, or begins to wait with no limit. Gives those that can never go on, if that is a fault. */
-  findDeadlock(): readonly TaskHandle[] | undefined;
+  findDeadlock(tasksOnBoard: number): readonly TaskHandle[] | undefined;
 }
 
 /** What C needs of the CPU. It computes first and pays for the time afterwards, so it must know how far it may go. */

@@ -1,6 +1,5 @@
 import type { Clock } from '../../../common/time.js';
 import { copyOf } from '../../arguments.js';
-import { IPPROTO_TCP, TCP_CORK } from '../../constants.js';
 import { MSG_DONTWAIT, MSG_MORE, MSG_PEEK, MSG_WAITALL, O_NONBLOCK } from '../../constants.js';
 import type { Op, Step } from '../../core/op.js';
 import { WaitQueue } from '../../core/wait-queue.js';
@@ -15,8 +14,8 @@ import type { SelectList } from '../../io/select/list.js';
 export class OpenSocket extends WaitQueue {
   /** Whether its file's name shows its address yet. */
   isNamed = false;
-  /** What `MSG_MORE` has begun: a datagram or, with no data, a stream that it has corked. */
-  private unfinished: { data?: Buffer; to?: Endpoint | undefined } | undefined = undefined;
+  /** The datagram that `MSG_MORE` has begun. */
+  private unfinished: { data: Buffer; to: Endpoint | undefined } | undefined = undefined;
 
   constructor(
     readonly socket: BsdSocket,
@@ -79,27 +78,15 @@ export class OpenSocket extends WaitQueue {
   /** A datagram goes where its first part was sent. A socket pair takes no notice of `MSG_MORE`. */
   private sendPart(part: Buffer, to: Endpoint | undefined, hasMore: boolean): number | undefined {
     const { socket, unfinished } = this;
-    const { protocol, peer } = socket.info;
-    if (protocol === 'unix') return socket.send(part, to);
-    if (protocol === 'tcp') return this.sendCorked(part, hasMore);
-    const data = unfinished?.data ? Buffer.concat([unfinished.data, part]) : copyOf(part);
+    const { protocol, local, peer } = socket.info;
+    if (protocol !== 'udp') return socket.send(part, to, hasMore);
+    if (local.port === 0) socket.bind(local);
+    const data = unfinished ? Buffer.concat([unfinished.data, part]) : copyOf(part);
     const target = unfinished ? unfinished.to : to && { ...to };
     this.unfinished = undefined;
     if (hasMore && (target ?? peer) && data.length <= MAX_DATAGRAM) this.unfinished = { data, to: target };
     else socket.send(data, target);
     return part.length;
-  }
-
-  private sendCorked(part: Buffer, hasMore: boolean): number | undefined {
-    const { socket } = this;
-    if (!this.unfinished && socket.getOption(IPPROTO_TCP, TCP_CORK)) return socket.send(part, undefined);
-    this.unfinished = hasMore ? {} : undefined;
-    socket.setOption(IPPROTO_TCP, TCP_CORK, true);
-    try {
-      return socket.send(part, undefined);
-    } finally {
-      if (!hasMore) socket.setOption(IPPROTO_TCP, TCP_CORK, false);
-    }
   }
 
   private *linger(deadline: number): Op<void> {

@@ -51,6 +51,8 @@ export class TcpConnection implements Watched, Connection {
   /** Offsets in the outgoing stream. */
   private peerWindowEnd = 0;
   private endOfLastSmallSegment = 0;
+  /** The last write had MSG_MORE, which corks the stream until the next. */
+  expectsMore = false;
   /** While TCP_CORK holds a small segment back: the timer that ends that, or word that it has. */
   private corked: Timer | 'overdue' | undefined = undefined;
   /** How much of the incoming stream the user has been given. */
@@ -186,8 +188,13 @@ export class TcpConnection implements Watched, Connection {
     this.network.flowClosed(this.flow);
   }
 
-  optionsChanged(): void {
+  /** `pushes`: what a cork holds back goes now, as when TCP_NODELAY is turned on. */
+  optionsChanged(pushes: boolean): void {
     if (this.phase !== 'open') return;
+    if (pushes) {
+      this.uncork();
+      this.corked = 'overdue';
+    }
     if (this.concern === 'keep-alive') this.watch.restart('keep-alive');
     this.flush();
     if (this.received.length === 0) this.acks.emptied();
@@ -315,7 +322,8 @@ export class TcpConnection implements Watched, Connection {
 
   /** TCP_CORK keeps the last small segment for one retransmission timeout, or until the stream ends. */
   private holdsBack(): boolean {
-    if (!this.options.cork || this.fin !== 'no' || this.corked === 'overdue') return false;
+    if (!(this.options.cork || this.expectsMore) || this.fin !== 'no' || this.corked === 'overdue')
+      return false;
     this.corked ??= this.clock.at(this.clock.now + this.retryTime, () => {
       this.corked = 'overdue';
       this.flush();

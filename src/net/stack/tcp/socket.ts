@@ -2,6 +2,7 @@ import { formatEndpoint } from '../../../common/text.js';
 import type { Timer } from '../../../common/time.js';
 import { copyOf } from '../../../kernel/arguments.js';
 import { POLLERR, POLLHUP, POLLIN, POLLOUT, SHUT_RD, SHUT_RDWR, SHUT_WR } from '../../../kernel/constants.js';
+import { IPPROTO_TCP, TCP_NODELAY } from '../../../kernel/constants.js';
 import { ErrnoError, type Errno } from '../../../kernel/errno.js';
 import type { BsdSocket, Endpoint, Received, SocketInfo } from '../../../kernel/hal/network.js';
 import type { Cause } from '../../../trace/events.js';
@@ -167,12 +168,13 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     return true;
   }
 
-  send(data: Buffer): number | undefined {
+  send(data: Buffer, _to: unknown, hasMore = false): number | undefined {
     const { connection, phase } = this;
     this.throwPendingError();
     if (phase === 'syn-sent') return undefined;
     if (!connection || phase === 'closed' || this.isWriteShut) throw new ErrnoError('EPIPE');
     this.heedMemory();
+    connection.expectsMore = hasMore;
     const count = Math.min(data.length, connection.room);
     const taken = count < data.length ? data.subarray(0, count) : data;
     if (count > 0) connection.write(this.options.zeroCopy ? taken : copyOf(taken));
@@ -218,7 +220,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
 
   setOption(level: number, name: number, value: unknown): void {
     this.options.set(level, name, value);
-    this.connection?.optionsChanged();
+    this.connection?.optionsChanged(level === IPPROTO_TCP && name === TCP_NODELAY && Boolean(value));
     // A new `SO_SNDBUF` can take room away, or give it.
     this.heedRoom();
     if (this.awaitsRoom) this.drained();
