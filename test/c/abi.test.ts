@@ -11,7 +11,7 @@ const declarations = (text) =>
 const present = declarations(readFileSync('src/c/libc/kernel.h', 'utf8'));
 
 // A stored .wasm imports these. It cannot be a fixture itself, since it holds wasi-libc.
-test('every import of version 1 is declared as it was', () => {
+test('every import of a release is declared as it was', () => {
   expect(present).toEqual(
     expect.arrayContaining(readFileSync(cFixture('imports-v1.txt'), 'utf8').trim().split('\n')),
   );

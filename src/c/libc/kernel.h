@@ -122,6 +122,15 @@ struct k_terminal {
 enum { PARITY_NONE, PARITY_ODD, PARITY_EVEN, PARITY_MARK, PARITY_SPACE };
 int SUSPENDS(terminal_get)(int fd, struct k_terminal *settings);
 int SUSPENDS(terminal_set)(int fd, const struct k_terminal *settings);
+/* The same with more of the line discipline, for stored programs. `read_timeout` is in tenths of a second. */
+struct k_discipline {
+  struct k_terminal terminal;
+  int min_bytes, read_timeout, ixon, ixany, ixoff, start_char, stop_char, on_break, marks;
+};
+enum { BREAK_READ, BREAK_IGNORE, BREAK_FLUSH };
+enum { MARKS_NONE, MARKS_BREAKS, MARKS_ALL };
+int SUSPENDS(discipline_get)(int fd, struct k_discipline *settings);
+int SUSPENDS(discipline_set)(int fd, const struct k_discipline *settings);
 /* The same with all of Linux's settings. The speed in c_cflag is not used: a `baud` of 0 hangs up. */
 int SUSPENDS(termios_get)(int fd, struct termios *settings); /* Gives the baud rate. */
 int SUSPENDS(termios_set)(int fd, const struct termios *settings, int baud);

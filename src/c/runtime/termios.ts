@@ -15,8 +15,9 @@ const [IGNBRK, BRKINT, IGNPAR, PARMRK, INPCK] = [0o1, 0o2, 0o4, 0o10, 0o20];
 const [CSIZE, CS6, CSTOPB, PARENB, PARODD, CMSPAR] = [0o60, 0o20, 0o100, 0o400, 0o1000, 0o10000000000];
 const [HUPCL, CLOCAL] = [0o2000, 0o4000];
 const [OPOST, ICANON, ECHOPRT, EXTPROC] = [0o1, 0o2, 0o2000, 0o200000];
-/** VTIME's unit in milliseconds, and its largest value. */
-const [TENTH, MOST_TENTHS] = [100, 255];
+/** VTIME's unit in milliseconds. */
+export const TENTH = 100;
+export const tenthsOf = (millis: number): number => Math.min(Math.ceil(millis / TENTH), 255);
 
 /** The bits that each stand for one switch, by field. Those of the output count only with OPOST. */
 const SWITCHES: readonly [field: number, Partial<Record<NameOf<boolean>, number>>][] = [
@@ -30,17 +31,20 @@ const SWITCHES: readonly [field: number, Partial<Record<NameOf<boolean>, number>
 
 /** By their index in `c_cc`. */
 const CHARACTERS: Partial<Record<NameOf<number>, number>> = {
-  ...{
-    intrChar: 0,
-    quitChar: 1,
-    eraseChar: 2,
-    killChar: 3,
-    eofChar: 4,
-    minBytes: VMIN,
-    startChar: 8,
-    stopChar: 9,
-  },
-  ...{ suspChar: 10, eolChar: 11, reprintChar: 12, weraseChar: 14, lnextChar: 15, eol2Char: 16 },
+  intrChar: 0,
+  quitChar: 1,
+  eraseChar: 2,
+  killChar: 3,
+  eofChar: 4,
+  minBytes: VMIN,
+  startChar: 8,
+  stopChar: 9,
+  suspChar: 10,
+  eolChar: 11,
+  reprintChar: 12,
+  weraseChar: 14,
+  lnextChar: 15,
+  eol2Char: 16,
 };
 
 const entriesOf = <Name extends string>(table: Partial<Record<Name, number>>): [Name, number][] =>
@@ -105,7 +109,7 @@ export function termiosOf(attributes: Attributes, last: Buffer | undefined): Buf
     }
   }
   for (const [name, index] of entriesOf(CHARACTERS)) termios[KEYS + index] = attributes[name];
-  termios[KEYS + VTIME] = Math.min(Math.ceil(readTimeout / TENTH), MOST_TENTHS);
+  termios[KEYS + VTIME] = tenthsOf(readTimeout);
   put(termios, LOCAL, ICANON, mode === 'line');
   put(termios, INPUT, IGNBRK, onBreak === 'ignore');
   if (onBreak !== 'ignore') put(termios, INPUT, BRKINT, onBreak === 'flush');

@@ -2,6 +2,7 @@ import { isErrno, TIOCMSET, type Op, type TerminalAttributes } from '../../../ke
 import { Refusal } from '../errno.js';
 import type { Call, Caller } from '../process.js';
 import { attributesOf, missingFlagIn, TERMIOS_SIZE, termiosOf, withoutModemControl } from '../termios.js';
+import { TENTH, tenthsOf } from '../termios.js';
 
 /** One int of a struct: the attribute that it holds and, unless that is a number, what each value stands for. */
 type Field = readonly [name: keyof TerminalAttributes, values?: readonly unknown[]];
@@ -18,6 +19,19 @@ const TERMINAL: readonly Field[] = [
   ['parity', ['none', 'odd', 'even', 'mark', 'space']],
   ['stopBits'],
   ['rtscts', FLAG],
+];
+/** In the order of `struct k_discipline`. */
+const DISCIPLINE: readonly Field[] = [
+  ...TERMINAL,
+  ['minBytes'],
+  ['readTimeout'],
+  ['ixon', FLAG],
+  ['ixany', FLAG],
+  ['ixoff', FLAG],
+  ['startChar'],
+  ['stopChar'],
+  ['onBreak', ['read', 'ignore', 'flush']],
+  ['marks', ['none', 'breaks', 'all']],
 ];
 
 /** What a program last set on each terminal, by the terminal's id. */
@@ -41,24 +55,39 @@ function* idOf({ sys, descriptors }: Caller, fd: number): Op<string> {
   return descriptors.about(fd)?.slave ?? (yield* sys.statx(descriptors.get(fd))).id;
 }
 
-export const terminalCalls: Record<string, Call> = {
-  *terminal_get(thread, fd, into) {
+function getter(fields: readonly Field[]): Call {
+  return function* (thread, fd, into) {
     const attributes = yield* attributesAt(thread, fd);
-    const ints = TERMINAL.map(
+    attributes.readTimeout = tenthsOf(attributes.readTimeout);
+    const ints = fields.map(
       ([name, values]) => values?.indexOf(attributes[name]) ?? Number(attributes[name]),
     );
     thread.memory.setInts(into, ...ints);
-  },
-  /** A rate of 0 keeps the present one. */
-  terminal_set({ sys, memory, descriptors }, fd, at) {
-    const ints = memory.ints(at, TERMINAL.length);
-    const entries = TERMINAL.map(([name, values], index) => [
+  };
+}
+
+/** A rate of 0 keeps the present one. */
+function setter(fields: readonly Field[]): Call {
+  return ({ sys, memory, descriptors }, fd, at) => {
+    const ints = memory.ints(at, fields.length);
+    const entries = fields.map(([name, values], index) => [
       name,
       values ? values[ints[index] as number] : ints[index],
     ]);
-    const changes = Object.fromEntries(entries) as Partial<TerminalAttributes>;
-    return sys.tcsetattr(descriptors.get(fd), { ...changes, baud: changes.baud || undefined });
-  },
+    const { baud, readTimeout, ...rest } = Object.fromEntries(entries) as Partial<TerminalAttributes>;
+    return sys.tcsetattr(descriptors.get(fd), {
+      ...rest,
+      baud: baud || undefined,
+      readTimeout: readTimeout && readTimeout * TENTH,
+    });
+  };
+}
+
+export const terminalCalls: Record<string, Call> = {
+  terminal_get: getter(TERMINAL),
+  terminal_set: setter(TERMINAL),
+  discipline_get: getter(DISCIPLINE),
+  discipline_set: setter(DISCIPLINE),
   *termios_get(thread, fd, into) {
     const { memory, process } = thread;
     const attributes = yield* attributesAt(thread, fd);

@@ -91,8 +91,16 @@ const RAW = {
   ixon: false,
   onBreak: 'read',
   marks: 'none',
-  ...{ istrip: false, igncr: false, inlcr: false, isig: false, echonl: false },
-  ...{ ocrnl: false, onocr: false, onlret: false, olcuc: false, xtabs: false },
+  istrip: false,
+  igncr: false,
+  inlcr: false,
+  isig: false,
+  echonl: false,
+  ocrnl: false,
+  onocr: false,
+  onlret: false,
+  olcuc: false,
+  xtabs: false,
 } as const;
 
 const MODES = { raw: RAW, line: { mode: 'line', echo: true, crToLf: true, lfToCrLf: true } } as const;
