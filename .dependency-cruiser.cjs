@@ -28,6 +28,8 @@ const WEB = [['web/server/', 'web/page/'], ['web/[^/]+$']];
 const GROUND = ['trace/', 'common/'];
 const HARDWARE_INTERFACE = ['kernel/hal/', `kernel/${CONSTANTS_AND_ERRORS}`, ...GROUND];
 const CALL_GROUP = 'kernel/calls/(?!sys.ts|group.ts|tables.ts)';
+/** The files of `common` that do touch the host. */
+const HOST_HELPERS = 'host-time|release|paths|output-files';
 
 const forbid = (name, from, to) => ({
   name,
@@ -66,8 +68,8 @@ module.exports = {
     forbid('call-groups-stand-alone', CALL_GROUP, `^src/${CALL_GROUP}`),
     forbid(
       'boards-never-touch-the-host',
-      '(kernel|board|programs|c/runtime|trace|common)/(?!host-time|release)',
-      '^(node:)?(fs|net|dgram|http|timers|child_process|os)(/|$)|common/(host-time|release)',
+      `((kernel|board|programs|c/runtime|trace)/|common/(?!${HOST_HELPERS}))`,
+      `^(node:)?(fs|net|dgram|http|timers|child_process|os)(/|$)|common/(${HOST_HELPERS})`,
     ),
     forbid('host-sockets-stay-behind-the-door', 'net/(?!host/)', '^(node:)?(net|dgram)$|dgram-as-promised'),
   ],
