@@ -143,7 +143,10 @@ export class Process implements Owner {
   }
 
   findDeadlock(tasksOnBoard: number): Task[] | undefined {
-    return this.ending === undefined ? this.deadlocks.find(tasksOnBoard) : undefined;
+    const { current, ending } = this;
+    // The commonest case, as in a select, is settled without a look at the other threads.
+    const waitsForOutside = current?.need === undefined && current?.task?.waitsForEver;
+    return ending !== undefined || waitsForOutside ? undefined : this.deadlocks.find(tasksOnBoard);
   }
 
   crash(thread: Thread<Owner>, error: unknown): void {
