@@ -258,7 +258,7 @@ it.each([1, 2])('the short stretches of many runs do not add up to a stall, with
     't.yaml': TOPOLOGY,
     'p.ts': `${HOST_CLOCK}
       const work = () => { for (const end = uptime() + 0.3; uptime() < end; ); };
-      export default function* () { work(); }`,
+      export default function* (sys) { work(); yield* sys.print("done"); }`,
   });
   const files = Array(12 * jobs).fill('t.yaml');
   expect(await cli(['test', ...files, `--jobs=${jobs}`, '--stall-limit=1500ms'], { cwd })).toMatchObject({
