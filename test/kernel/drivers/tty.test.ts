@@ -79,9 +79,16 @@ describe('attributes', () => {
         stopChar: 19,
         onBreak: 'read',
         marks: 'none',
+        onError: 'drop',
       },
+      ...{ cread: true, iutf8: true, iexten: true, echoe: true, echok: true, echoke: true, echoctl: true },
+      ...{ istrip: false, iuclc: false, igncr: false, inlcr: false, ocrnl: false, onocr: false },
+      ...{ onlret: false, olcuc: false, xtabs: false, isig: false, noflsh: false, echonl: false },
+      ...{ intrChar: 3, quitChar: 28, suspChar: 26, eraseChar: 127, weraseChar: 23, killChar: 21 },
+      ...{ reprintChar: 18, lnextChar: 22, eofChar: 4, eolChar: 0, eol2Char: 0 },
+      ...{ erase2Char: 8, cancelChar: 3 },
     };
-    expect(saved).toMatchObject({
+    expect(saved).toEqual({
       mode: 'line',
       echo: true,
       crToLf: true,
@@ -89,7 +96,7 @@ describe('attributes', () => {
       baud: 115_200,
       ...rest,
     });
-    expect(raw).toEqual({ ...saved, mode: 'raw', crToLf: false, lfToCrLf: false, baud: 300 });
+    expect(raw).toEqual({ mode: 'raw', echo: true, crToLf: false, lfToCrLf: false, baud: 300, ...rest });
     expect(restored).toEqual(saved);
   });
 
