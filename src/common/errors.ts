@@ -10,3 +10,12 @@ export function withFrames<Thrown extends Error>(error: Thrown, frames: readonly
 export function isStackOverflow(error: unknown): boolean {
   return isError(error) && error.name === 'RangeError' && error.message.includes('call stack size');
 }
+
+/** For work whose failure only means that there is no result. */
+export function unlessItFails<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}

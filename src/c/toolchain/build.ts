@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { hashOf } from '../../common/hash.js';
 import { resolveOnHost } from '../../common/paths.js';
 import { BuildError } from '../options.js';
 import type { Input, Invocation, Source } from './arguments.js';
-import { hashOf } from './cache.js';
 import { RUNTIME_FLAGS } from './flags.js';
 import { toGuest, type Outcome } from './llvm.js';
 import { Objects, type Runner } from './objects.js';

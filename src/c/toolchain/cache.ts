@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import {
   accessSync,
   constants,
@@ -20,12 +19,6 @@ const DAY = 86_400_000;
 const LIFETIME = 30 * DAY;
 const HEARTBEAT = 1000;
 const [SCRATCH, ENTRY] = [/^scratch-\w{6}$/, /^[\da-f]{32}\.\w/];
-
-export function hashOf(...parts: (string | Uint8Array)[]): string {
-  const hash = createHash('sha256');
-  for (const part of parts) hash.update(`${part.length}:`).update(part);
-  return hash.digest('hex').slice(0, 32);
-}
 
 function usable(folder: string): string {
   mkdirSync(folder, { recursive: true, mode: 0o700 });

@@ -1,8 +1,8 @@
 import { isAbsolute, join, sep } from 'node:path';
+import { hashOf } from '../../common/hash.js';
 import { resolveOnHost } from '../../common/paths.js';
 import { entryOf } from '../../common/maps.js';
 import { includeFolders, type Source } from './arguments.js';
-import { hashOf } from './cache.js';
 import { pathsFor, type Outcome } from './llvm.js';
 import type { Product } from './products.js';
 import { identityOfNative, type Toolchain } from './toolchain.js';

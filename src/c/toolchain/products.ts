@@ -1,8 +1,10 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, extname, join, sep } from 'node:path';
+import { unlessItFails } from '../../common/errors.js';
+import { hashOf } from '../../common/hash.js';
 import { wallDate } from '../../common/host-time.js';
 import { entryOf } from '../../common/maps.js';
-import { hashOf, type Cache } from './cache.js';
+import type { Cache } from './cache.js';
 import type { Accesses } from './file-access.js';
 
 /** What a product was made from. */
@@ -106,25 +108,17 @@ class DiskView {
 
   /** Empty for a file that cannot be read. */
   hashOf(path: string): string {
-    return entryOf(this.hashes, path, () => unlessUnreadable(() => hashOf(readFileSync(path))) ?? '');
+    return entryOf(this.hashes, path, () => unlessItFails(() => hashOf(readFileSync(path))) ?? '');
   }
 
   /** The paths that exist of each name in each folder. Some file systems take no notice of case. */
   find(folders: readonly string[], names: readonly string[]): string[] {
     const wanted = new Set(names.map((name) => name.toLowerCase()));
     return [...new Set(folders)].flatMap((folder) =>
-      entryOf(this.listings, folder, () => unlessUnreadable(() => readdirSync(folder).sort()) ?? [])
+      entryOf(this.listings, folder, () => unlessItFails(() => readdirSync(folder).sort()) ?? [])
         .filter((name) => wanted.has(name.toLowerCase()))
         .map((name) => folder + sep + name)
         .filter((path) => existsSync(path)),
     );
-  }
-}
-
-function unlessUnreadable<Result>(read: () => Result): Result | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
   }
 }

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { hashOf, type Cache } from './cache.js';
+import { hashOf } from '../../common/hash.js';
+import type { Cache } from './cache.js';
 
 /** Its first line is a hash of the sizes and dates of the files that the other lines name. */
 const INDEX = 'index.txt';

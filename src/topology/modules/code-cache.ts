@@ -1,11 +1,9 @@
-import { createHash } from 'node:crypto';
 import { lstatSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { unlessItFails } from '../../common/errors.js';
+import { hashOf } from '../../common/hash.js';
 import { release } from '../../common/release.js';
-
-const hashOf = (...parts: string[]): string =>
-  createHash('sha256').update(JSON.stringify(parts)).digest('hex');
 
 /** Undefined unless it is one that nobody else can write to. */
 function privateFolder(): string | undefined {
@@ -18,25 +16,19 @@ function privateFolder(): string | undefined {
     : undefined;
 }
 
-/** The cache only saves time, so no failure of its own is the user's. */
-function attempt<Result>(work: () => Result): Result | undefined {
-  try {
-    return work();
-  } catch {
-    return undefined;
-  }
-}
-
-/** Gives what `compile` makes of `source`, and keeps that under `name` for later runs. A damaged entry is as good as none. */
+/**
+ * Gives what `compile` makes of `source`, and keeps that under `name` for later runs. A damaged entry is as good as none.
+ * The cache only saves time, so no failure of its own is the user's.
+ */
 export function cachedCode(name: string, source: string, compile: () => string): string {
-  const folder = attempt(privateFolder);
+  const folder = unlessItFails(privateFolder);
   if (folder === undefined) return compile();
   const path = join(folder, `${hashOf(name)}.js`);
   const sealOf = (code: string): string => `// ${hashOf(release(), source, code)}\n`;
-  const entry = attempt(() => readFileSync(path, 'utf8')) ?? '';
+  const entry = unlessItFails(() => readFileSync(path, 'utf8')) ?? '';
   const kept = entry.slice(entry.indexOf('\n') + 1);
   if (entry === sealOf(kept) + kept) return kept;
   const code = compile();
-  attempt(() => writeFileSync(path, sealOf(code) + code));
+  unlessItFails(() => writeFileSync(path, sealOf(code) + code));
   return code;
 }

@@ -57,8 +57,9 @@ const familyAt = ({ memory }: Caller, at: number): number => memory.read(at, FAM
 
 /** A TCP socket and a pair of SOCK_SEQPACKET take no notice of an address, whatever it holds. */
 function destinationAt(thread: Caller, fd: number, at: number, size: number): q.Endpoint | undefined {
+  if (!at || !size) return undefined;
   const about = thread.descriptors.about(fd);
-  if (!at || !size || about?.type === (about?.isPair ? q.SOCK_SEQPACKET : q.SOCK_STREAM)) return undefined;
+  if (about?.type === (about?.isPair ? q.SOCK_SEQPACKET : q.SOCK_STREAM)) return undefined;
   if (about?.isPair) throw new Refusal(about.type === q.SOCK_STREAM ? 'EISCONN' : 'EINVAL');
   return endpointAt(thread, at, size);
 }
