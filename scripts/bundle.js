@@ -41,7 +41,7 @@ export async function bundleCommandLine() {
   const entryPoints = {
     main: 'src/cli/main.ts',
     worker: 'src/cli/test/worker.ts',
-    watchdog: 'src/cli/guard/thread.ts',
+    watchdog: 'src/cli/watchdog/thread.ts',
   };
   const bundled = [
     'commander',

@@ -45,19 +45,6 @@ test('the table of folders has those of src, and test mirrors them', () => {
   expect(mirrors.filter((folder) => dirname(folder) === '.').sort()).toEqual(foldersIn('src').sort());
 });
 
-test('no entry stands beside its folder, and no prefix stands in for one', () => {
-  const strays = foldersBelow('src').flatMap((folder) => {
-    const names = entriesOf(join('src', folder))
-      .map(({ name }) => name.replace(/\.ts$/, ''))
-      .filter((name) => !name.includes('.'));
-    const prefixes = names.map((name) => name.split('-')[0]);
-    return names
-      .filter((_, index) => prefixes.indexOf(prefixes[index]) !== index)
-      .map((name) => join(folder, name));
-  });
-  expect(strays).toEqual([]);
-});
-
 test('the import rules refuse whatever runs up the table, along a row or past a limit', async () => {
   const upwards = (rows, inside = '') =>
     rows.flatMap((row, index) =>

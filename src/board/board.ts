@@ -20,7 +20,7 @@ const REBOOT_TIME: Micros = 1000;
 const FEWEST_BITS = 7;
 
 /** What a board needs from its testbed, and what it tells it. */
-export interface Rack {
+export interface BoardHost {
   readonly clock: Clock;
   readonly trace: Tracer;
   readonly seed: number;
@@ -56,19 +56,19 @@ export class Board implements Bus, Platform, Hardware {
   sys: Sys | undefined = undefined;
   /** Of the users' drivers that it has had, in any boot. */
   driverKinds: string[] | undefined = undefined;
-  private loaded: ReturnType<Rack['loadPrograms']> = undefined;
+  private loaded: ReturnType<BoardHost['loadPrograms']> = undefined;
   /** What setting the date has added to it. Like a clock chip's, the date outlasts a power cut. */
   private dateChange: Micros = 0;
 
   constructor(
     readonly spec: BoardSpec,
-    private readonly rack: Rack,
+    private readonly testbed: BoardHost,
   ) {
     this.name = spec.name;
-    this.clock = rack.clock;
-    this.ownClock = spec.drift === 0 ? rack.clock : new DriftingClock(rack.clock, spec.drift);
-    this.trace = rack.trace;
-    this.random = new Random(rack.seed, `board ${spec.name}`);
+    this.clock = testbed.clock;
+    this.ownClock = spec.drift === 0 ? testbed.clock : new DriftingClock(testbed.clock, spec.drift);
+    this.trace = testbed.trace;
+    this.random = new Random(testbed.seed, `board ${spec.name}`);
     this.uarts = [new Uart(this, 'tty0', spec.fifo), new Uart(this, 'tty1', spec.fifo)];
     this.flash = new NorFlash(this, spec.flash);
   }
@@ -78,11 +78,11 @@ export class Board implements Bus, Platform, Hardware {
   }
 
   get epoch(): Micros {
-    return this.rack.date * 1000 + this.dateChange;
+    return this.testbed.date * 1000 + this.dateChange;
   }
 
   set epoch(date: Micros) {
-    this.dateChange = date - this.rack.date * 1000;
+    this.dateChange = date - this.testbed.date * 1000;
   }
 
   quietTime(most: Micros): Micros {
@@ -90,16 +90,16 @@ export class Board implements Bus, Platform, Hardware {
     const speed = 1 + spec.drift / 1e6;
     const baud = Math.max(uarts[0].settings.baud, uarts[1].settings.baud);
     const characterTime = Math.floor((FEWEST_BITS * 1e6) / baud);
-    const horizon = this.rack.horizon(clock.now + Math.ceil(most / speed), characterTime);
+    const horizon = this.testbed.horizon(clock.now + Math.ceil(most / speed), characterTime);
     return Math.min(most, Math.floor((horizon - clock.now) * speed));
   }
 
   readClock(): number {
-    this.rack.readClock();
+    this.testbed.readClock();
     return toMillis(this.ownClock.now);
   }
 
-  readonly createStack = (host: StackHost): SocketStack => this.rack.createStack(this, host);
+  readonly createStack = (host: StackHost): SocketStack => this.testbed.createStack(this, host);
 
   /** Boots, which takes no time unless a user's driver makes it. Does nothing to a board that is on. */
   powerOn(): void {
@@ -109,7 +109,7 @@ export class Board implements Bus, Platform, Hardware {
     const kernel = new Kernel(this, this.spec.limits);
     this.kernel = kernel;
     assemble(kernel, this);
-    this.loaded = this.rack.loadPrograms(this);
+    this.loaded = this.testbed.loadPrograms(this);
     this.continueBoot(new Sys(kernel), 0);
   }
 
@@ -117,7 +117,7 @@ export class Board implements Bus, Platform, Hardware {
     if (!this.kernel) return;
     this.tracePower('off');
     this.halt();
-    this.rack.poweredOff(this);
+    this.testbed.poweredOff(this);
   }
 
   /** Stops everything where it is. No task runs again, and a flash operation in flight is torn. */
@@ -154,11 +154,11 @@ export class Board implements Bus, Platform, Hardware {
   }
 
   crashed(task: string, error: unknown): void {
-    this.rack.crashed(this, task, error);
+    this.testbed.crashed(this, task, error);
   }
 
   warned(task: string | undefined, text: string): void {
-    this.rack.warned(this, task, text);
+    this.testbed.warned(this, task, text);
   }
 
   installed(kind: string): void {
@@ -166,11 +166,11 @@ export class Board implements Bus, Platform, Hardware {
   }
 
   deadlocked(cycle: readonly Task[]): void {
-    this.rack.deadlocked(this, cycle);
+    this.testbed.deadlocked(this, cycle);
   }
 
   preemptionOf(task: Task, scheduler: Scheduler): Preemption | undefined {
-    return this.rack.preemptor?.of(task, scheduler);
+    return this.testbed.preemptor?.of(task, scheduler);
   }
 
   /** Runs the users' drivers one by one from `index`, then starts the tasks. */
@@ -179,7 +179,7 @@ export class Board implements Bus, Platform, Hardware {
     if (!driver) {
       this.sys = sys;
       for (const task of this.spec.tasks) this.start(sys, task);
-      return this.rack.booted(this);
+      return this.testbed.booted(this);
     }
     const task = this.start(sys, driver);
     if (!task) return;

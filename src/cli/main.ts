@@ -54,7 +54,7 @@ function throwInsteadOfExiting(command: Command): void {
   command.commands.forEach(throwInsteadOfExiting);
 }
 
-/** Gives the exit status. It throws nothing on, since the guard would take that for a user's stray error and keep it. */
+/** Gives the exit status. It throws nothing on, since the context would take that for a user's stray error and keep it. */
 function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   const isUsage = error instanceof UsageError;

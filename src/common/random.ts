@@ -30,6 +30,11 @@ export class Random {
     return Math.floor(this.next() * limit);
   }
 
+  /** A whole number from `min` to `max`, both included. */
+  between(min: number, max: number): number {
+    return min + this.below(max - min + 1);
+  }
+
   chance(probability: number): boolean {
     return this.next() < probability;
   }

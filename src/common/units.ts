@@ -169,3 +169,9 @@ export function parseFlag(value: string | number): boolean {
   if (/^(false|no|off|0)$/i.test(word)) return false;
   throw new UsageError(`${quote(value)} is neither true nor false`);
 }
+
+/** As `parseDuration` reads it back, to the microsecond. */
+export function exactDuration(ms: number): string {
+  if (ms > 0 && ms < 1) return `${Math.round(ms * 1000)}us`;
+  return ms < 1000 ? `${Number(ms.toFixed(3))}ms` : `${Number((ms / 1000).toFixed(6))}s`;
+}

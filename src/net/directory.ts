@@ -1,5 +1,5 @@
 import { INADDR_LOOPBACK } from '../kernel/constants.js';
-import type { Roster } from '../trace/roster.js';
+import type { BoardNumbers } from '../trace/board-numbers.js';
 import type { Packet } from './packet.js';
 
 /** A running board's socket stack, as the network sees it. */
@@ -23,7 +23,7 @@ export class Station {
     readonly name: string,
     readonly address: string,
     readonly isOutside: boolean,
-    /** Its number in the tracer's roster. */
+    /** Its number in the tracer's `boardNumbers`. */
     readonly index: number,
   ) {}
 }
@@ -41,9 +41,11 @@ export class Directory {
   constructor(
     boards: readonly { name: string; address: string }[],
     remotes: ReadonlyMap<string, string>,
-    private readonly roster: Roster,
+    private readonly boardNumbers: BoardNumbers,
   ) {
-    this.boards = boards.map(({ name, address }) => new Station(name, address, false, roster.numberOf(name)));
+    this.boards = boards.map(
+      ({ name, address }) => new Station(name, address, false, boardNumbers.numberOf(name)),
+    );
     for (const station of this.boards) this.stations.set(station.name, station).set(station.address, station);
     for (const [name, realAddress] of [['host', INADDR_LOOPBACK] as const, ...remotes]) {
       const station = this.aliasOf(realAddress, name);
@@ -83,7 +85,7 @@ export class Directory {
     const number = this.aliases.size + 1;
     if (known || number > MAX_ALIASES) return known;
     const address = `10.1.${number >> 8}.${number & 0xff}`;
-    const station = new Station(name ?? address, address, true, this.roster.numberOf(name ?? address));
+    const station = new Station(name ?? address, address, true, this.boardNumbers.numberOf(name ?? address));
     this.aliases.set(realAddress, station);
     this.stations.set(address, station);
     this.outsiders.set(station, { realAddress, names: [station.name] });

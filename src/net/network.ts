@@ -8,9 +8,6 @@ import { Packet, traceDelivery, traceDrop, traceSend, type Flow } from './packet
 import type { LinkRule } from './specs.js';
 import { VirtualTransport, type Arrivals, type Transport } from './transport.js';
 
-/** A step with more pairs than this is one event, and not one for each. One station against all never is. */
-const MOST_PAIRS = 65_536;
-
 /** The way to and from machines outside. */
 export interface Outside {
   receive(packet: Packet, from: Station, to: Station): void;
@@ -81,7 +78,7 @@ export class Network implements Arrivals {
   }
 
   /** Cuts, heals or changes the link of each pair. Packets that are on their way go on as they began. */
-  alter(sides: Sides, oneWay: boolean, alteration: Alteration, mostPairs = MOST_PAIRS): void {
+  alter(sides: Sides, oneWay: boolean, alteration: Alteration, mostPairs: number): void {
     const [left, right] = sides;
     if (left.length * right.length > mostPairs) {
       const between = sides.map((side) => side.map(({ name }) => name)) as [string[], string[]];

@@ -99,7 +99,7 @@ export class Packet {
 
 export function traceSend(trace: Tracer, station: Station, packet: Packet): void {
   const id = trace.nextId();
-  trace.lineage?.sent(id, trace.now, station.index, packet.cause, packet);
+  trace.causeTracker?.sent(id, trace.now, station.index, packet.cause, packet);
   trace.emitRoutine?.(
     trace.withPayload(packet.data, {
       id,
@@ -121,7 +121,7 @@ export function traceSend(trace: Tracer, station: Station, packet: Packet): void
 
 export function traceDelivery(trace: Tracer, station: Station, packet: Packet): void {
   const id = trace.nextId();
-  trace.lineage?.arrived(id, trace.now, station.index, packet.cause, 'net.deliver');
+  trace.causeTracker?.arrived(id, trace.now, station.index, packet.cause, 'net.deliver');
   trace.emitRoutine?.(
     trace.withPayload(packet.data, {
       id,

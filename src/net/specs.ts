@@ -2,8 +2,16 @@ import { DEFAULT_DELAY } from '../trace/header.js';
 
 export type SerialPortName = 'tty0' | 'tty1';
 
-/** As topologies and traces write it: `hub/tty1`. */
-export function portName({ board, port }: { board: string; port: string }): string {
+/** As topologies and traces write it: `hub/tty1`. Its type keeps it apart from the name of a machine. */
+export type PortName = `${string}/${SerialPortName}`;
+
+export function portName<Port extends string>({
+  board,
+  port,
+}: {
+  board: string;
+  port: Port;
+}): `${string}/${Port}` {
   return `${board}/${port}`;
 }
 
@@ -44,22 +52,16 @@ export interface BoardPort {
   port: SerialPortName;
 }
 
-export interface CableEnd extends BoardPort {
-  /** The port's rate at boot. */
+export interface WiredPort extends BoardPort {
+  /** Its rate at boot. */
   baud: number;
 }
 
-export interface CableSpec {
-  ends: readonly [CableEnd, CableEnd];
+/** What joins serial ports: a null-modem cable, which has two, or an RS-485 bus. */
+export interface MediumSpec {
+  kind: 'cable' | 'bus';
+  ports: readonly [WiredPort, ...WiredPort[]];
   /** The probability that any one bit is flipped. */
-  bitErrors: number;
-}
-
-/** An RS-485 bus. */
-export interface BusSpec {
-  ports: readonly [BoardPort, ...BoardPort[]];
-  /** The ports' rate at boot. */
-  baud: number;
   bitErrors: number;
 }
 

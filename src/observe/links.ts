@@ -74,6 +74,15 @@ export function directionOf(
   return direction;
 }
 
+/** The cable or the bus that a port, such as `hub/tty1`, is on. */
+export function mediumOf(
+  { cables, buses = [] }: TraceHeader,
+  port: string,
+): { kind: 'cable' | 'bus'; ports: string[] } | undefined {
+  const ports = [...cables, ...buses].find((each) => each.includes(port));
+  return ports && { kind: buses.includes(ports) ? 'bus' : 'cable', ports };
+}
+
 /** The board of a link's end: `hub` for `hub/tty1`, and for `hub`. */
 export function boardOf(end: string): string {
   return end.replace(/\/tty\d$/, '');

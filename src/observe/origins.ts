@@ -1,7 +1,7 @@
 import { fromMillis, toMillis, type Micros } from '../common/time.js';
 import type { Cause, NetSendEvent, ReadyDescriptor, SelectWakeEvent, TraceEvent } from '../trace/events.js';
-import { Roster } from '../trace/roster.js';
-import type { Lineage } from '../trace/routine.js';
+import { BoardNumbers } from '../trace/board-numbers.js';
+import type { CauseTracker } from '../trace/routine.js';
 
 /**
  * Where a wake-up began, by `type`:
@@ -29,7 +29,7 @@ export interface ReadyOrigin extends ReadyDescriptor {
   latency: number | undefined;
 }
 
-export type WakeOrigins = Pick<Origins, 'of' | 'latencyOf' | 'roster'>;
+export type WakeOrigins = Pick<Origins, 'of' | 'latencyOf' | 'boardNumbers'>;
 
 const AWAITS_EFFECT: ReadonlySet<string> = new Set(['net.deliver', 'irq', 'flash.start', 'serial.input']);
 
@@ -52,7 +52,7 @@ const slotFor = (id: number): number => id & (RECENT - 1);
  * Carries each chain's origin forward from event to event, so a wake-up's is known at once. It remembers the last
  * 262,144 events, in columns so that none is kept alive, and beyond them the last 131,072 whose effect has yet to come.
  */
-export class Origins implements Lineage {
+export class Origins implements CauseTracker {
   /** The columns grow with the run, since most are short. Of an id, 32 bits are enough to tell one lap from another. */
   private ids = new Int32Array(0);
   private times = new Float64Array(0);
@@ -60,15 +60,15 @@ export class Origins implements Lineage {
   private boards = new Int32Array(0);
   private readonly tasks: (string | undefined)[] = [];
   /** The origin's type, or with the flag `CALL` the name of its call. */
-  private readonly deeds: string[] = [];
+  private readonly originNames: string[] = [];
   private stamps: number[] | undefined = undefined;
   private overdue: OverdueIndex | undefined = undefined;
   /** Of the event being observed. */
   private stamp = 0;
 
-  /** @param keepsNames Of tasks and deeds. Latencies need none, and they are most of what remembering costs. */
+  /** @param keepsNames Of tasks, calls and event types. Latencies need none, and they are most of what remembering costs. */
   constructor(
-    readonly roster = new Roster(),
+    readonly boardNumbers = new BoardNumbers(),
     public keepsNames = true,
   ) {}
 
@@ -76,7 +76,7 @@ export class Origins implements Lineage {
   observe(event: TraceEvent, stamp = 0): void {
     const { id, task, cause, type } = event;
     const time = fromMillis(event.time);
-    const board = this.roster.numberOf(event.board);
+    const board = this.boardNumbers.numberOf(event.board);
     if (stamp !== 0) this.stamps ??= new Array<number>(RECENT + OVERDUE).fill(0);
     this.stamp = stamp;
     switch (type) {
@@ -193,12 +193,12 @@ export class Origins implements Lineage {
 
   private originIn(slot: number): Origin {
     const isCall = this.flagsIn(slot) & CALL;
-    const deed = this.deeds[slot];
+    const name = this.originNames[slot];
     return {
-      board: this.roster.names[this.boards[slot] as number] as string,
+      board: this.boardNumbers.names[this.boards[slot] as number] as string,
       task: this.tasks[slot],
-      type: isCall ? 'syscall' : (deed as Origin['type']),
-      call: isCall ? deed : undefined,
+      type: isCall ? 'syscall' : (name as Origin['type']),
+      call: isCall ? name : undefined,
       time: toMillis(this.times[slot] as number),
     };
   }
@@ -208,7 +208,7 @@ export class Origins implements Lineage {
     time: Micros,
     board: number,
     task: string | undefined,
-    deed: string,
+    name: string,
     flags: number,
   ): void {
     const slot = this.claim(id);
@@ -218,7 +218,7 @@ export class Origins implements Lineage {
     if (this.stamps) this.stamps[slot] = this.stamp;
     if (!this.keepsNames) return;
     this.tasks[slot] = task;
-    this.deeds[slot] = deed;
+    this.originNames[slot] = name;
   }
 
   private copy(from: number, to: number, flags: number): void {
@@ -228,7 +228,7 @@ export class Origins implements Lineage {
     if (this.stamps) this.stamps[to] = this.stamps[from] as number;
     if (!this.keepsNames) return;
     this.tasks[to] = this.tasks[from];
-    this.deeds[to] = this.deeds[from] as string;
+    this.originNames[to] = this.originNames[from] as string;
   }
 
   /** Gives the slot for a new event. */
@@ -245,7 +245,7 @@ export class Origins implements Lineage {
     this.times = widened(this.times, new Float64Array(size));
     this.flags = widened(this.flags, new Uint8Array(size));
     this.boards = widened(this.boards, new Int32Array(size));
-    if (this.keepsNames) this.tasks.length = this.deeds.length = size;
+    if (this.keepsNames) this.tasks.length = this.originNames.length = size;
   }
 
   private keepLonger(slot: number): void {

@@ -4,7 +4,7 @@ import type { TraceHeader } from '../trace/header.js';
 import { ConsoleLines } from './console-lines.js';
 import { headlineOf } from './failures.js';
 import { LineWriter } from './line-file.js';
-import { changePhrase } from './links.js';
+import { faultPhrase } from './faults.js';
 import type { Observer } from './observer.js';
 import { Origins, type Origin } from './origins.js';
 
@@ -119,15 +119,15 @@ export class PerfettoWriter implements Observer {
         return event.repeat && this.mark(this.device(board, 'faults'), `sent again: ${event.repeat}`, event);
       case 'link':
       case 'link.set':
-        return this.mark(this.device(board, 'faults'), changePhrase(event), event);
       case 'task.preempt':
-        return this.mark(this.device(board, 'faults'), `${event.task} preempted`, event);
+      case 'fault':
+        return this.mark(this.device(board, 'faults'), faultPhrase(event), event);
       case 'task.deadlock':
       case 'failure':
         return this.mark(this.device(board, 'faults'), headlineOf(event), event);
       case 'power':
         for (const track of this.processes.get(board)?.tracks.values() ?? []) this.endStay(track);
-        return this.mark(this.device(board, 'power'), `power ${event.state}`);
+        return this.mark(this.device(board, 'power'), faultPhrase(event));
       case 'flash.start':
         return void this.operations.set(board, event);
       case 'flash.done':

@@ -122,7 +122,8 @@ export class Statistics implements WakeCounter {
     private readonly origins: WakeOrigins,
   ) {
     const resolution = boards.length > 200 ? 128 : 1024;
-    for (const { name } of boards) this.byNumber[origins.roster.numberOf(name)] = new Tally(name, resolution);
+    for (const { name } of boards)
+      this.byNumber[origins.boardNumbers.numberOf(name)] = new Tally(name, resolution);
   }
 
   /** Of the last event. */
@@ -157,7 +158,7 @@ export class Statistics implements WakeCounter {
   }
 
   countWake(wake: SelectWakeEvent): void {
-    const board = this.origins.roster.numberOf(wake.board);
+    const board = this.origins.boardNumbers.numberOf(wake.board);
     const [time, waited] = [fromMillis(wake.time), fromMillis(wake.waited)];
     this.woke(board, wake.reason);
     for (const [index, { kind, for: set }] of wake.ready.entries())
@@ -187,7 +188,7 @@ export class Statistics implements WakeCounter {
   }
 
   private of(board: string): Tally {
-    return this.numbered(this.origins.roster.numberOf(board));
+    return this.numbered(this.origins.boardNumbers.numberOf(board));
   }
 
   private numbered(board: number): Tally {

@@ -83,7 +83,7 @@ export function familyOf(name: string): string {
 }
 
 /** What happened at the origin of a wake-up: `box-1/sensor called sendto`. */
-export function deedOf(origin: Origin & { outside?: true | undefined }): string {
+export function originPhrase(origin: Origin & { outside?: true | undefined }): string {
   switch (origin.type) {
     case 'syscall':
     case 'select.wait':

@@ -44,9 +44,9 @@ export class EventStream {
 
   /** For a listener to the notable events: the origins of wake-ups, from now on. With no names, only their latencies. */
   followOrigins(needsNames: boolean): WakeOrigins {
-    this.origins ??= new Origins(this.trace.roster, false);
+    this.origins ??= new Origins(this.trace.boardNumbers, false);
     this.origins.keepsNames ||= needsNames;
-    return (this.trace.lineage = this.origins);
+    return (this.trace.causeTracker = this.origins);
   }
 
   flush(): void {

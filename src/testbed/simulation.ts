@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { clearTimeout, setTimeout, wallClock, wallDate } from '../common/host-time.js';
-import { Board, type Rack } from '../board/board.js';
+import { Board, type BoardHost } from '../board/board.js';
 import { isError, printable } from '../common/text.js';
 import type { Micros } from '../common/time.js';
 import { UsageError } from '../common/usage-error.js';
@@ -14,17 +14,18 @@ import type { Door } from '../net/host/door.js';
 import { Network } from '../net/network.js';
 import { SerialWiring } from '../net/serial/wiring.js';
 import { Stack } from '../net/stack/stack.js';
+import type { Action } from '../topology/faults/table.js';
 import type { Topology } from '../topology/model.js';
 import type { FailureEvent } from '../trace/events.js';
 import { Tracer } from '../trace/tracer.js';
 import { BoardWatchers } from './board-watchers.js';
-import type { Chaos } from './chaos/chaos.js';
 import { Preemptor } from './chaos/preemption.js';
 import { EventStream } from './event-stream.js';
 import { provisionFlash } from './flash/provision.js';
 import { withoutFolders } from './frames.js';
 import { HostBridge } from './host/bridge.js';
 import { HostDoor } from './host/door.js';
+import { Injector } from './injector.js';
 import { Isolation, type Isolated } from './isolation/isolation.js';
 import { culpritOf, TaskCrash } from './task-crash.js';
 import { EventQueue } from './time/event-queue.js';
@@ -58,7 +59,7 @@ export interface SimulationOptions {
 }
 
 /** One topology, wired up: its queue, boards, network and cables. The test API and the command line both drive this. */
-export class Simulation implements Environment, Rack, Driven, Isolated {
+export class Simulation implements Environment, BoardHost, Driven, Isolated {
   readonly seed: number;
   readonly log: Logger;
   readonly clock: EventQueue;
@@ -73,7 +74,7 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
   readonly watchers = new BoardWatchers();
   readonly isolation: Isolation;
   readonly preemptor: Preemptor | undefined;
-  chaos: Chaos | undefined = undefined;
+  readonly injector = new Injector(this);
   /** At simulated time 0, in milliseconds since 1970. */
   date: number;
   bridge: HostBridge | undefined = undefined;
@@ -104,13 +105,13 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
     this.waiters = new Waiters(this.runner);
     this.network = new Network(
       this,
-      new Directory(topology.boards, topology.remotes, this.trace.roster),
+      new Directory(topology.boards, topology.remotes, this.trace.boardNumbers),
       topology.linkRules,
     );
     this.boards = new Map(topology.boards.map((spec) => [spec.name, new Board(spec, this)]));
     this.serial = new SerialWiring(
       this,
-      topology,
+      topology.media,
       ({ board, port }) => this.board(board).uarts[port === 'tty0' ? 0 : 1],
     );
     this.clock.at(0, () => this.start());
@@ -157,6 +158,16 @@ export class Simulation implements Environment, Rack, Driven, Isolated {
     if (this.hasStarted) return;
     this.hasStarted = true;
     for (const board of this.boards.values()) board.powerOn();
+  }
+
+  /** A test's actions, made between events. */
+  actNow(actions: readonly Action[]): void {
+    if (this.isClosed) throw new Error('the testbed was closed');
+    this.runner.hold();
+    this.start();
+    for (const action of actions) this.injector.perform(action);
+    // A program may call this too, and observers never run inside a task.
+    if (!this.runner.isRunning) this.afterEvent();
   }
 
   board(name: string): Board {

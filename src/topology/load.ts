@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { resolveOnHost } from '../common/paths.js';
 import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
+import { portName } from '../net/specs.js';
 import { ObjectEntry, type Entry } from './entry.js';
 import { migrate } from './migration.js';
 import type { Topology } from './model.js';
@@ -18,13 +19,12 @@ import { readFamilies, readRemotes } from './resolve/families.js';
 import { FunctionReader } from './resolve/functions.js';
 import { readLinks } from './resolve/links.js';
 import { Names } from './resolve/names.js';
-import { PortSteps } from './resolve/port-steps.js';
-import { readScenario } from './resolve/scenario.js';
+import { readScenario, scopeOf } from './resolve/scenario.js';
 import { readFields } from './schema/fields.js';
 import type { TopologyInput } from './schema/input.js';
 import { FREE_KEYS, NO_CRASH, TOPOLOGY } from './schema/schema.js';
 
-export type { BoardInput, LinkInput, StepInput, TopologyInput } from './schema/input.js';
+export type { BoardInput, StepInput, TopologyInput } from './schema/input.js';
 export type { Check } from './model.js';
 export type { Evaluate };
 export { TopologyError } from './problems.js';
@@ -46,16 +46,19 @@ async function readTopology(source: Entry, file: string | undefined, evaluate: E
   const name = values.name ?? (file === undefined ? 'topology' : parse(file).name);
   const families = readFamilies(at.boards);
   const remotes = readRemotes(at.remotes, families);
-  const names = new Names(families, remotes);
+  const names = Names.of(families, remotes);
   const folder = readFolder(at.folder, resolveOnHost('.', dirname(file ?? '.')));
   const functions = new FunctionReader(folder, evaluate);
   const boards = await readBoards(families, names, functions);
   const hostPorts = new HostPorts();
   const ofBoards = readExposes(families, names, hostPorts);
   const { exposes: ofBuses, ...links } = readLinks(at.links, names, hostPorts);
-  const portSteps = new PortSteps(names, links);
-  const scenario = readScenario(at.scenario, names, portSteps, duration);
-  const chaos = readChaos(at.chaos, names, portSteps, duration);
+  const media = links.media.flatMap((medium) =>
+    medium.ports.map((port) => [portName(port), medium] as const),
+  );
+  const scope = scopeOf(names, new Map(media));
+  const scenario = readScenario(at.scenario, scope, duration);
+  const chaos = readChaos(at.chaos, scope, duration);
   const isBare = at.expect?.text === NO_CRASH;
   const expect = isBare ? [] : await readExpectations(at.expect, names, functions, duration);
   const images = boards.map(({ flash }) => flash.image);
@@ -73,6 +76,7 @@ async function readTopology(source: Entry, file: string | undefined, evaluate: E
     exposes: [...ofBoards, ...ofBuses],
     ...links,
     remotes,
+    scope,
     scenario,
     chaos,
     expect,

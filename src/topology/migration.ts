@@ -3,7 +3,7 @@
 import { flag } from '../common/quantities.js';
 import type { Entry } from './entry.js';
 import { readScalar } from './schema/fields.js';
-import { choice } from './schema/schema.js';
+import { choice } from './schema/values.js';
 
 const TCP_MODEL = choice('TCP model', ['simple', 'linux']);
 

@@ -2,7 +2,9 @@ import type { BoardSpec } from '../board/spec.js';
 import type { Range } from '../common/quantities.js';
 import type { Program } from '../kernel/calls/sys.js';
 import type { TraceEvent } from '../trace/events.js';
-import type { BusSpec, CableSpec, ExposeSpec, LinkProperties, LinkRule } from '../net/specs.js';
+import type { ExposeSpec, LinkRule, MediumSpec } from '../net/specs.js';
+import type { Scope } from './faults/kind.js';
+import type { Action, RuleBody } from './faults/table.js';
 
 /** A checked topology with defaults filled in, counts and patterns expanded and programs loaded. Times are in ms. */
 export interface Topology {
@@ -22,11 +24,13 @@ export interface Topology {
   payloads: boolean;
   boards: BoardSpec[];
   exposes: ExposeSpec[];
-  cables: CableSpec[];
-  buses: BusSpec[];
+  /** The cables, then the buses. */
+  media: MediumSpec[];
   linkRules: LinkRule[];
   /** Each remote's real IPv4 address, by name. `host` is not listed. */
   remotes: ReadonlyMap<string, string>;
+  /** What its faults may name. */
+  scope: Scope;
   /** In order of time, then of the file. */
   scenario: Step[];
   chaos: ChaosRule[];
@@ -50,53 +54,19 @@ export interface Source {
   where: string;
 }
 
-export type Sides = [string[], string[]];
-
-/** Names are of boards, of `host` or a remote, or of ports on one cable or bus (`hub/tty1`). */
-export type Action =
-  | { do: 'cut' | 'heal'; between: Sides; oneWay?: true | undefined }
-  | { do: 'set'; between: Sides; oneWay?: true | undefined; changes: Partial<LinkProperties> }
-  | { do: 'unplug' | 'plug'; ports: string[] }
-  | { do: 'set-noise'; pairs: [string, string][]; oneWay?: true | undefined; bitErrors: number }
-  | { do: 'power-off' | 'power-on' | 'reboot'; boards: string[] }
-  | { do: 'type'; text: string | Buffer; board: string; port: 'tty0' | 'tty1' }
-  | { do: 'interrupt'; board: string; line: number; data: unknown }
-  | { do: 'preempt'; board: string; task: string; unit: PreemptUnit; count: number };
-
-/** How far a task has come: by its chances to give way, or by the cycles that its C has used. */
-export type PreemptUnit = 'point' | 'cycles';
-
 export type Step = Source & Action & { at: number };
 
-/** What a `set` step can change. */
-export type Settings = Partial<LinkProperties & { bitErrors: number }>;
-
-export interface LinkFaults {
-  do: 'cut' | 'set';
-  /** Two sides on the network, or pairs of serial ports. A port that is named alone is paired with itself. */
-  reach: { between: Sides } | { ports: [string, string][] };
-  /** Undefined leaves it to chance. */
-  oneWay: boolean | undefined;
-  changes: Partial<Record<keyof Settings, Range>>;
+/** When a rule's faults come, and how long they last. */
+export interface Timing {
+  every: number;
+  lasts: Range;
+  atMost: number;
+  after: number;
+  before: number;
 }
 
-export interface BoardFaults {
-  do: 'power-off' | 'reboot' | 'preempt';
-  boards: string[];
-  during: 'flash' | undefined;
-}
-
-/** What may go wrong, and how often. */
-export type ChaosRule = Source &
-  (LinkFaults | BoardFaults) & {
-    /** Names its random stream by all that it says, so that no other rule has a bearing on its draws. */
-    stream: string;
-    every: number;
-    lasts: Range;
-    atMost: number;
-    after: number;
-    before: number;
-  };
+/** What may go wrong, and how often. `stream` names its random numbers, so that no other rule has a bearing on them. */
+export type ChaosRule = Source & RuleBody & Timing & { stream: string };
 
 /** `text` is a regular expression for `matches` and `never-matches`. */
 export type BoardCheck =

@@ -123,6 +123,15 @@ export interface StimulusEvent extends BaseEvent<'stimulus'> {
   line: number;
 }
 
+/** A fault whose kind has no event of its own. It carries its words, so that observers need not know the kind. */
+export interface FaultEvent extends BaseEvent<'fault'> {
+  /** The key of its step. */
+  kind: string;
+  text: string;
+  /** Absent if it does not last. The cause of its end is its beginning. */
+  state?: 'begins' | 'ends' | undefined;
+}
+
 type KernelEvent =
   | SyscallEvent
   | SelectWaitEvent
@@ -139,7 +148,8 @@ type KernelEvent =
   | FailureEvent
   | ConsoleEvent
   | PowerEvent
-  | StimulusEvent;
+  | StimulusEvent
+  | FaultEvent;
 
 /**
  * `datagram` and `refused` (port unreachable) belong to UDP, the rest to TCP: `accept` answers `syn`,

@@ -48,7 +48,7 @@ export interface TraceHeader {
   payloads?: number | undefined;
   boards: HeaderBoard[];
   /** The ends of each serial cable, such as `hub/tty1`. */
-  cables: [string, string][];
+  cables: string[][];
   /** The ports on each RS-485 bus. Absent if there is none. */
   buses?: string[][] | undefined;
   links: HeaderLink[];

@@ -13,8 +13,8 @@ export const ROUTINE_TYPES = [
 ] as const;
 export type RoutineEvent = EventOf<(typeof ROUTINE_TYPES)[number]>;
 
-/** Follows chains of causes through the routine events, which need not be built for it. Boards go by the roster's numbers. */
-export interface Lineage {
+/** Follows chains of causes through the routine events, which need not be built for it. Boards go by their numbers. */
+export interface CauseTracker {
   called(id: number, time: Micros, board: number, task: string | undefined, call: string): void;
   selected(id: number, time: Micros, board: number, task: string | undefined): void;
   sent(

@@ -1,7 +1,7 @@
 import { toMillis, type Clock, type Micros } from '../common/time.js';
 import type { Cause, EventOf, Payload, SelectWakeEvent, SerialDropEvent, TraceEvent } from './events.js';
-import { Roster } from './roster.js';
-import type { Lineage, RoutineEvent, WakeCounter } from './routine.js';
+import { BoardNumbers } from './board-numbers.js';
+import type { CauseTracker, RoutineEvent, WakeCounter } from './routine.js';
 
 export const PAYLOAD_BYTES = 64;
 
@@ -18,13 +18,13 @@ export class Tracer {
   emit: ((event: Exclude<TraceEvent, RoutineEvent | SelectWakeEvent>) => void) | undefined = undefined;
   /** The same for what makes up consoles' lines, which some observe alone. */
   emitConsole: ((event: EventOf<'console' | 'power'>) => void) | undefined = undefined;
-  /** The same for routine events. Those that can be causes are told to `lineage` as well. */
+  /** The same for routine events. Those that can be causes are told to `causeTracker` as well. */
   emitRoutine: ((event: RoutineEvent) => void) | undefined = undefined;
-  lineage: Lineage | undefined = undefined;
+  causeTracker: CauseTracker | undefined = undefined;
   /** The same for the ends of selects, which are told to `wakeCounter` as well. */
   emitWake: ((event: SelectWakeEvent) => void) | undefined = undefined;
   wakeCounter: WakeCounter | undefined = undefined;
-  readonly roster = new Roster();
+  readonly boardNumbers = new BoardNumbers();
   keepsPayloads = false;
   /** What led to the code now running: its call, interrupt, timer or delivery. Work for later must carry a copy. */
   cause: Cause = undefined;

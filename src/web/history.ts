@@ -2,7 +2,7 @@ import { entryOf } from '../common/maps.js';
 import { splitEndpoint } from '../common/text.js';
 import { Failures, isFailure } from '../observe/failures.js';
 import { endsOf, type LinkChange } from '../observe/links.js';
-import type { EventOf, TraceEvent } from '../trace/events.js';
+import type { Cause, EventOf, TraceEvent } from '../trace/events.js';
 import { BoardTables } from './board-tables.js';
 
 /** Console text counts as one more event for this many characters. */
@@ -87,6 +87,8 @@ class Digest {
   private readonly tables = new Map<string, BoardTables>();
   private readonly consoles = new Map<string, ConsoleTail>();
   private readonly links = new Map<string, LinkChange>();
+  /** The beginnings of those that still last, by id. */
+  private readonly faults = new Map<Cause, TraceEvent>();
   private readonly contacts = new Map<string, TraceEvent>();
   private readonly failures = new Failures();
   private readonly consoleLimit: number;
@@ -98,6 +100,7 @@ class Digest {
   add(event: TraceEvent): void {
     if (event.type === 'console') this.consoleOf(event.board).add(event);
     else if (event.type === 'link' || event.type === 'link.set') this.links.set(subjectOf(event), event);
+    else if (event.type === 'fault') this.noteFault(event);
     else if (isFailure(event)) this.failures.observe(event);
     else if ('protocol' in event) this.noteContact(event);
     else entryOf(this.tables, event.board, () => new BoardTables()).apply(event);
@@ -109,6 +112,7 @@ class Digest {
       ...[...this.tables.values()].flatMap((tables) => [...tables.events()]),
       ...[...this.consoles.values()].flatMap((tail) => tail.pieces),
       ...this.links.values(),
+      ...this.faults.values(),
       ...this.contacts.values(),
       ...this.failures.list,
     ].sort((a, b) => a.id - b.id);
@@ -116,6 +120,11 @@ class Digest {
 
   private consoleOf(board: string): ConsoleTail {
     return entryOf(this.consoles, board, () => new ConsoleTail(this.consoleLimit));
+  }
+
+  private noteFault(event: EventOf<'fault'>): void {
+    if (event.state === 'begins') this.faults.set(event.id, event);
+    else this.faults.delete(event.cause);
   }
 
   private noteContact(event: Extract<TraceEvent, { protocol: string }>): void {

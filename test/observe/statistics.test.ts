@@ -39,7 +39,7 @@ describe('origins', () => {
     const origins = new Origins();
     const last = 2 ** 18 + 2 ** 17 + 1000;
     for (let id = 1; id <= last; id++)
-      origins.called(id, id * 1000, origins.roster.numberOf('a'), 't', 'write');
+      origins.called(id, id * 1000, origins.boardNumbers.numberOf('a'), 't', 'write');
     const timeOf = (cause) => origins.of({ cause, ready: [{ fd: 3, kind: 'pipe' }] })[0].origin?.time;
     expect([1000, 1001, 70_000, 2 ** 17 + 1000, last].map(timeOf)).toEqual([
       undefined,

@@ -198,7 +198,7 @@ test('the host network has the timeline of the virtual one', async () => {
 test('mistakes in a test are named', async () => {
   const { bed, a } = await pair('virtual');
   expect(() => bed.board('c')).toThrow('there is no board named c; there are a, b');
-  expect(() => bed.cut('a', 'c')).toThrow('there is no board or remote named c');
+  expect(() => bed.cut('a', 'c')).toThrow('cut: unknown board "c"');
   expect(() => bed.cut('a/tty1', 'b/tty1')).toThrow('no cable joins a/tty1 and b/tty1');
   expect(() => a.endpoint('udp', 7)).toThrow('the network is virtual');
   await expect(bed.advance(-1)).rejects.toThrow('advance takes a number of milliseconds');

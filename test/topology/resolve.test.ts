@@ -3,7 +3,6 @@ import { pathToFileURL } from 'node:url';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { loadTopology } from '../../src/topology/load.js';
-import { PatternIndex } from '../../src/topology/resolve/pattern-index.js';
 import { fileWith, loadYaml } from '../support/topology.js';
 
 const addresses = ({ boards }) => boards.map(({ name, address }) => `${name} ${address}`);
@@ -144,23 +143,23 @@ describe('links', () => {
   });
 
   test('a cable has one baud rate, or one for each end', async () => {
-    const { cables } = await loadTopology({
+    const { media } = await loadTopology({
       boards,
       links: [
         { serial: ['hub/tty1', 'box-1/tty1'] },
         { serial: ['box-2/tty0', 'box-2/tty1'], baud: [300, 9600], 'bit-errors': '0.01%' },
       ],
     });
-    expect(cables).toMatchObject([
+    expect(media).toMatchObject([
       {
-        ends: [
+        ports: [
           { board: 'hub', port: 'tty1', baud: 115200 },
           { board: 'box-1', baud: 115200 },
         ],
         bitErrors: 0,
       },
       {
-        ends: [
+        ports: [
           { port: 'tty0', baud: 300 },
           { port: 'tty1', baud: 9600 },
         ],
@@ -169,20 +168,22 @@ describe('links', () => {
     ]);
   });
 
-  test('the pattern index finds what a regular expression finds', () => {
+  test('a pattern matches what a regular expression matches', async () => {
     const word = (letters) => fc.string({ unit: fc.constantFrom(...letters), minLength: 1, maxLength: 6 });
-    const patterns = fc.array(
-      fc.tuple(word('ab*'), word('ab*')).map((halves) => halves.join('*').slice(1)),
-      { minLength: 40 },
-    );
-    const agree = fc.property(fc.uniqueArray(word('ab'), { minLength: 30 }), patterns, (names, patterns) => {
-      const index = new PatternIndex(names);
-      for (const pattern of patterns) {
-        const expression = new RegExp(`^${pattern.replaceAll('*', '.*')}$`);
-        expect(index.match(pattern)).toEqual(names.filter((name) => expression.test(name)));
-      }
+    const names = fc.uniqueArray(word('ab'), { minLength: 30 });
+    const agree = fc.asyncProperty(names, word('ab*'), word('ab*'), async (names, start, end) => {
+      const pattern = `${start}*${end}`.slice(1);
+      const expression = new RegExp(`^${pattern.replaceAll('*', '.*')}$`);
+      const matched = await loadTopology({
+        boards: Object.fromEntries(names.map((name) => [name, {}])),
+        scenario: [{ at: 0, reboot: pattern }],
+      }).then(
+        ({ scenario }) => scenario[0].boards,
+        ({ message }) => (expect(message).toContain('matches no board'), []),
+      );
+      expect(matched).toEqual(names.filter((name) => expression.test(name)));
     });
-    fc.assert(agree, { seed: 1, numRuns: 30 });
+    await fc.assert(agree, { seed: 1, numRuns: 300 });
   });
 
   test('5,000 rules over 10,000 boards share the sets that their patterns match', async () => {

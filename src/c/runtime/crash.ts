@@ -6,7 +6,7 @@ import { siteFinder } from '../sites.js';
 export const BACKTRACE_DEPTH = 100;
 
 /** Thrown through a thread's C by a call that finds the program at fault. */
-export class Fault extends Error {}
+export class Trap extends Error {}
 
 /** The engine's words for a trap, and ours. */
 const TRAPS: readonly [RegExp, string][] = [
@@ -19,7 +19,7 @@ const BAD_CALL = /table index|null function|signature/;
 
 /** Why a thread crashed, if that is what `error` means. Otherwise it is no fault of the C program's. */
 export function reasonFor(error: unknown): string | undefined {
-  if (error instanceof Fault) return error.message;
+  if (error instanceof Trap) return error.message;
   if (isStackOverflow(error)) return 'stack overflow';
   if (!(error instanceof WebAssembly.RuntimeError)) return undefined;
   if (BAD_CALL.test(error.message)) return 'call through a null pointer or a wild one';

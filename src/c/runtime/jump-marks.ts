@@ -1,4 +1,4 @@
-import { Fault } from './crash.js';
+import { Trap } from './crash.js';
 import type { Memory } from './memory.js';
 
 /** Where a thread's C stands while it does not run. */
@@ -32,7 +32,7 @@ export class JumpMarks {
 
   find(buffer: number): Place {
     const place = this.places.get(this.memory.int(buffer + TAG.length));
-    if (!place) throw new Fault('longjmp() to a place that setjmp() has not marked on this thread');
+    if (!place) throw new Trap('longjmp() to a place that setjmp() has not marked on this thread');
     return place;
   }
 

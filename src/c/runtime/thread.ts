@@ -1,6 +1,6 @@
 import { isErrno, type Op, type Semaphore, type Sys, type Task } from '../../kernel/api.js';
 import { FRAMES, FUEL, GUARD, STACK_LIMIT, UNWINDING } from '../abi.js';
-import { BACKTRACE_DEPTH, Fault } from './crash.js';
+import { BACKTRACE_DEPTH, Trap } from './crash.js';
 import type { Need } from './deadlock.js';
 import type { Descriptors } from './descriptors.js';
 import { numberOf, failureOf } from './errno.js';
@@ -281,7 +281,7 @@ export class Thread<Process extends Owner> {
       else process.exports.asyncify_start_rewind(UNWINDING);
       this.enter();
       // The frames have run out of their room. The call is seen through, since the kernel has begun it.
-      if (this.memory.word(UNWINDING) > GUARD) process.crash(this, new Fault('stack overflow'));
+      if (this.memory.word(UNWINDING) > GUARD) process.crash(this, new Trap('stack overflow'));
       return true;
     } catch (error) {
       this.refuel();

@@ -15,11 +15,11 @@ export function checkCommand(): Command {
       '\nExamples:\n  qplus check topology.yaml\n  qplus check topology.yaml --json | jq .boards',
     )
     .action(async (file: string, { json }: { json?: boolean }) => {
-      const { Guard } = await import('../guard/guard.js');
+      const { CommandContext } = await import('../watchdog/context.js');
       const { topologyJson, topologyText } = await import('./output.js');
-      const guard = new Guard();
-      const topology = await guard.load(file);
-      const crash = guard.takeCrash();
+      const context = new CommandContext();
+      const topology = await context.load(file);
+      const crash = context.takeCrash();
       if (crash) throw new UsageError(crash.message);
       const tell = (note: string): boolean => process.stderr.write(`${printable(note)}\n`);
       topology.notices.forEach(tell);

@@ -1,8 +1,7 @@
 import { COMPONENTS, type BoardSpec, type TaskSpec } from '../../board/spec.js';
 import { formatDuration, plural, printable } from '../../common/text.js';
 import { FIFO_SIZE } from '../../kernel/hal/uart.js';
-import { exposedName, portName, type BusSpec, type CableSpec } from '../../net/specs.js';
-import type { ExposeSpec, LinkRule } from '../../net/specs.js';
+import { exposedName, portName, type ExposeSpec, type LinkRule, type MediumSpec } from '../../net/specs.js';
 import { formatRate, percent } from '../../observe/links.js';
 import { jsonLine, table } from '../../observe/printer/style.js';
 import type { Topology } from '../../topology/model.js';
@@ -57,16 +56,13 @@ function boardRow(run: BoardSpec[]): string[] {
   return [span('name'), span('address'), notes.filter(Boolean).join('; ')];
 }
 
-const formatNoise = (bitErrors: number): string =>
-  bitErrors > 0 ? `, bit errors ${fullPercent(bitErrors)}` : '';
-
-function cableRow({ ends, bitErrors }: CableSpec): string[] {
-  const bauds = [...new Set(ends.map(({ baud }) => baud))].join(' and ');
-  return [ends.map(portName).join(' <-> '), `serial cable, ${bauds} baud${formatNoise(bitErrors)}`];
-}
-
-function busRow({ ports, baud, bitErrors }: BusSpec): string[] {
-  return [formatSide(new Set(ports.map(portName))), `RS-485 bus, ${baud} baud${formatNoise(bitErrors)}`];
+function mediumRow({ kind, ports, bitErrors }: MediumSpec): string[] {
+  const names = ports.map(portName);
+  const bauds = [...new Set(ports.map(({ baud }) => baud))].join(' and ');
+  const traits = `${bauds} baud${bitErrors > 0 ? `, bit errors ${fullPercent(bitErrors)}` : ''}`;
+  return kind === 'cable'
+    ? [names.join(' <-> '), `serial cable, ${traits}`]
+    : [formatSide(new Set(names)), `RS-485 bus, ${traits}`];
 }
 
 function ruleRow({ between, oneWay, delay, jitter, loss, duplicate, rate, queue }: LinkRule): string[] {
@@ -94,11 +90,7 @@ function section(title: string, rows: string[][]): string[] {
 export function topologyText(topology: Topology): string {
   const { name, network, seed, duration, boards, scenario, chaos, expect } = topology;
   const length = duration === undefined ? 'no fixed duration' : formatDuration(duration);
-  const links = [
-    ...topology.cables.map(cableRow),
-    ...topology.buses.map(busRow),
-    ...topology.linkRules.map(ruleRow),
-  ];
+  const links = [...topology.media.map(mediumRow), ...topology.linkRules.map(ruleRow)];
   const counts = [
     plural(boards.length, 'board'),
     plural(links.length, 'link'),
@@ -122,9 +114,15 @@ function boardJson({ flash, drivers, tasks, ...board }: BoardSpec): object {
   return { ...board, flash: { ...flash, files }, drivers: drivers.map(taskJson), tasks: tasks.map(taskJson) };
 }
 
+function mediumJson({ kind, ports, bitErrors }: MediumSpec): object {
+  return kind === 'cable'
+    ? { serial: ports.map(portName), baud: ports.map(({ baud }) => baud), bitErrors }
+    : { bus: ports.map(portName), baud: ports[0].baud, bitErrors };
+}
+
 /** Holds no line or column, so two spellings of one topology give the same line. No limit is written as null. */
 export function topologyJson(topology: Topology): string {
-  const { name, network, seed, duration = null, boards, cables, buses, linkRules } = topology;
+  const { name, network, seed, duration = null, boards, media, linkRules } = topology;
   const unplaced = (item: object): object => ({ ...item, where: undefined, stream: undefined });
   return jsonLine({
     type: 'topology',
@@ -133,12 +131,7 @@ export function topologyJson(topology: Topology): string {
     payloads: topology.payloads || undefined,
     boards: boards.map(boardJson),
     links: [
-      ...cables.map(({ ends, bitErrors }) => ({
-        serial: ends.map(portName),
-        baud: ends.map(({ baud }) => baud),
-        bitErrors,
-      })),
-      ...buses.map(({ ports, baud, bitErrors }) => ({ bus: ports.map(portName), baud, bitErrors })),
+      ...media.map(mediumJson),
       ...linkRules.map((rule) => ({ ...rule, between: rule.between.map((side) => [...side]) })),
     ],
     expose: topology.exposes.map(unplaced),

@@ -15,8 +15,8 @@ import { Session, type SessionOptions } from '../../testbed/session/session.js';
 import { noSuchBoard } from '../../testbed/simulation.js';
 import { Crash, TaskCrash } from '../../testbed/task-crash.js';
 import type { Topology } from '../../topology/model.js';
-import { Guard } from '../guard/guard.js';
-import { Watchdog } from '../guard/watchdog.js';
+import { CommandContext } from '../watchdog/context.js';
+import { Watchdog } from '../watchdog/watchdog.js';
 import { Output, wantsColour } from '../terminal.js';
 import { banner, readyLine } from './announcements.js';
 import { attachConsole, type Attachment } from './console.js';
@@ -37,8 +37,8 @@ export async function runTopology(file: string, options: RunOptions, stop: Abort
   const watchdog = new Watchdog(options.stallLimit, options.logLevel, (notice) =>
     logAt(options.logLevel).warn(printable(notice)),
   );
-  const guard = new Guard(stop, watchdog);
-  const session = await Session.open(await guard.load(file), { ...options, pagePort }, (topology) =>
+  const context = new CommandContext(stop, watchdog);
+  const session = await Session.open(await context.load(file), { ...options, pagePort }, (topology) =>
     checkConsole(topology, options.console),
   );
   // An idle run has nothing else to keep the process alive.
@@ -47,7 +47,7 @@ export async function runTopology(file: string, options: RunOptions, stop: Abort
     const presenter = new Presenter(session, options, stop);
     watchdog.onStall = (failure) => presenter.abandon(failure);
     watchdog.onSighting = (mayBeKilled) => presenter.console?.attend(mayBeKilled);
-    return await presenter.present(guard);
+    return await presenter.present(context);
   } finally {
     await session.page?.close();
     clearInterval(keepAlive);
@@ -96,9 +96,9 @@ class Presenter {
   }
 
   /** Gives the exit status. */
-  async present(guard: Guard): Promise<number> {
+  async present(context: CommandContext): Promise<number> {
     const { simulation } = this.session;
-    guard.divertTo(simulation);
+    context.divertTo(simulation);
     const failures: unknown[] = [];
     const fail = (error: unknown): undefined => void failures.push(error);
     // It does not end the run, which someone may be using.
@@ -108,7 +108,7 @@ class Presenter {
     const verdicts = judge?.conclude(end === 'duration' && this.session.isShortened ? undefined : end);
     const unmet = verdicts?.filter(({ breach }) => breach) ?? [];
     await this.session.close().catch(fail);
-    const failure = failures[0] ?? guard.takeCrash();
+    const failure = failures[0] ?? context.takeCrash();
     this.summarise(failure, unmet);
     if (unmet.length > 0) this.complain(describeVerdicts(unmet).join('\n'));
     if (end !== undefined && !this.stop.aborted) await this.lingerForPage();

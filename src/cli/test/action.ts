@@ -5,11 +5,11 @@ import { oncePerKey } from '../../common/warn.js';
 import { coloursOf } from '../../observe/printer/style.js';
 import { withArtifacts } from '../../testbed/hunt/artifacts.js';
 import type { Attempt } from '../../testbed/hunt/attempt.js';
-import { pursue, type Pursuit } from '../../testbed/hunt/finding.js';
+import { shrinkGroup, type ShrinkOptions } from '../../testbed/hunt/finding.js';
 import { hasFailed } from '../../testbed/judge/verdict.js';
 import { logAt } from '../../testbed/log.js';
-import { Guard } from '../guard/guard.js';
-import { Watchdog } from '../guard/watchdog.js';
+import { CommandContext } from '../watchdog/context.js';
+import { Watchdog } from '../watchdog/watchdog.js';
 import { wantsColour } from '../terminal.js';
 import { Executor } from './executor.js';
 import { earlyExit, fatal } from './fatal.js';
@@ -30,7 +30,7 @@ export function testTopologies(files: string[], options: TestOptions, stop: Abor
 /** One `qplus test`. However it ends, it says so on standard output, in its JUnit file and in its exit status. */
 class Test {
   private readonly log: Logger;
-  private readonly guard: Guard;
+  private readonly context: CommandContext;
   private readonly executor: Executor;
   private readonly junit: JunitReport | undefined;
   private progress: Progress | undefined = undefined;
@@ -45,8 +45,8 @@ class Test {
     watchdog.onNotice = () => this.beginWarning();
     watchdog.onStall = (failure, wasStopped) => this.abandon(failure, wasStopped);
     this.log = logAt(options.logLevel);
-    this.guard = new Guard(stop, watchdog);
-    this.executor = new Executor(options, this.guard, this.warn);
+    this.context = new CommandContext(stop, watchdog);
+    this.executor = new Executor(options, this.context, this.warn);
     this.junit =
       options.junit === undefined
         ? undefined
@@ -71,13 +71,13 @@ class Test {
 
   /** Gives the trouble that no run has to answer for, if there is any. */
   private async runSuites(): Promise<string | undefined> {
-    const { executor, guard, stop } = this;
-    const suites = await planSuites(this.files, this.options, guard);
+    const { executor, context, stop } = this;
+    const suites = await planSuites(this.files, this.options, context);
     executor.expect(suites);
     this.junit?.plan(suites);
     const total = suites.reduce((sum, { seeds }) => sum + seeds.length, 0);
     this.progress = new Progress(total, () =>
-      executor.seed === undefined ? undefined : guard.simulation?.trace.time,
+      executor.seed === undefined ? undefined : context.simulation?.trace.time,
     );
     if (total === 0) this.print('This shard has no runs: there are more shards than runs.\n');
     for (const suite of suites) {
@@ -87,11 +87,11 @@ class Test {
         this.add(seed, result);
         if (result.isFatal) return GIVEN_UP;
       }
-      await this.pursueFailures(this.current, this.progress);
+      await this.shrinkFailures(this.current, this.progress);
       this.finishSuite();
     }
     if (this.progress.done < total) return INTERRUPTED;
-    const crash = guard.takeCrash();
+    const crash = context.takeCrash();
     if (crash) this.print(`${crash.message}\n`);
     return crash?.message;
   }
@@ -102,21 +102,24 @@ class Test {
     for (const [text, key] of result.warnings ?? []) this.warn(text, key);
     progress.done++;
     if (hasFailed(result)) progress.failed++;
-    const group = current.harvest.add(seed, result);
+    const group = current.results.add(seed, result);
     this.junit?.add(current.suite, seed, result, group && (() => current.evidenceOf(group)));
   }
 
-  private async pursueFailures(report: SuiteReport, progress: Progress): Promise<void> {
-    const { guard, options } = this;
-    const { suite, harvest } = report;
-    const pursuit: Pursuit = {
+  private async shrinkFailures(report: SuiteReport, progress: Progress): Promise<void> {
+    const { context, options } = this;
+    const { suite, results } = report;
+    const shrinking: ShrinkOptions = {
       shrinkLimit: options.shrink ? options.shrinkLimit : undefined,
       onProgress: ({ seed, runs, faults }) =>
         (progress.errand = `shrinking seed ${seed}: ${plural(faults, 'fault')} left after ${plural(runs, 'run')}`),
     };
-    for (const group of harvest.groups)
+    for (const group of results.groups)
       this.print(
-        report.tell(group, await withArtifacts(guard, suite, await pursue(guard, suite, group, pursuit))),
+        report.tell(
+          group,
+          await withArtifacts(context, suite, await shrinkGroup(context, suite, group, shrinking)),
+        ),
       );
     progress.errand = undefined;
   }

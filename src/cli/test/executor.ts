@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import type { Warn } from '../../common/warn.js';
 import { tracedIfLive } from '../../testbed/hunt/artifacts.js';
 import { attempt, type Attempt } from '../../testbed/hunt/attempt.js';
-import type { Guard } from '../guard/guard.js';
+import type { CommandContext } from '../watchdog/context.js';
 import type { Suite, TestOptions } from './plan.js';
 import type { Pool, Run } from './pool.js';
 
@@ -21,7 +21,7 @@ export class Executor {
 
   constructor(
     private readonly options: TestOptions,
-    private readonly guard: Guard,
+    private readonly context: CommandContext,
     private readonly warn: Warn,
   ) {}
 
@@ -34,7 +34,7 @@ export class Executor {
 
   /** Ends early, with no result for the run in hand, when the user stops it. */
   async *run(suite: Suite): AsyncGenerator<[seed: number, result: Attempt], void> {
-    const { stop } = this.guard;
+    const { stop } = this.context;
     for (const seed of suite.seeds) {
       const result = await (suite.network === 'virtual'
         ? this.runNext(suite, seed)
@@ -60,7 +60,7 @@ export class Executor {
         options.stallLimit,
         this.warn,
       );
-    if (this.pool) return this.pool.next(this.guard.stop);
+    if (this.pool) return this.pool.next(this.context.stop);
     const began = performance.now();
     const result = await this.runHere(suite, seed);
     this.spent += performance.now() - began;
@@ -69,10 +69,10 @@ export class Executor {
   }
 
   private async runHere(suite: Suite, seed: number): Promise<Attempt> {
-    const { guard, warn } = this;
+    const { context, warn } = this;
     this.seed = seed;
     try {
-      return await tracedIfLive(suite, seed, (trial) => attempt(guard, { ...trial, warn }));
+      return await tracedIfLive(suite, seed, (trial) => attempt(context, { ...trial, warn }));
     } finally {
       this.seed = undefined;
     }

@@ -1,10 +1,10 @@
 import { Inputs } from '../../common/output-files.js';
 import { UsageError } from '../../common/usage-error.js';
 import { artifactStems, checkArtifacts } from '../../testbed/hunt/artifacts.js';
-import { outlineOf, type Quarry } from '../../testbed/hunt/attempt.js';
+import { outlineOf, type HuntTarget } from '../../testbed/hunt/attempt.js';
 import type { LogLevel } from '../../testbed/log.js';
 import { override, type Overrides } from '../../topology/load.js';
-import type { Guard } from '../guard/guard.js';
+import type { CommandContext } from '../watchdog/context.js';
 import { shellWord } from '../terminal.js';
 
 export interface Shard {
@@ -27,7 +27,7 @@ export interface TestOptions extends Overrides {
 }
 
 /** One file, and the seeds that this process runs it with. */
-export interface Suite extends Quarry {
+export interface Suite extends HuntTarget {
   seeds: number[];
 }
 
@@ -35,7 +35,7 @@ export interface Suite extends Quarry {
 export async function planSuites(
   files: readonly string[],
   options: TestOptions,
-  guard: Guard,
+  context: CommandContext,
 ): Promise<Suite[]> {
   const { seeds, shard = { index: 1, count: 1 }, duration, logLevel } = options;
   if (seeds !== undefined && options.network === 'host') {
@@ -46,7 +46,7 @@ export async function planSuites(
   let dealt = 0;
   for (const file of files) {
     try {
-      const topology = override(await guard.load(file), options);
+      const topology = override(await context.load(file), options);
       const network = seeds === undefined ? topology.network : 'virtual';
       const all = Array.from({ length: seeds ?? 1 }, (_, offset) => topology.seed + offset);
       const flags = duration === undefined ? '' : ` --duration ${duration}ms`;

@@ -1,8 +1,8 @@
 import { formatDuration, plural, printable } from '../../common/text.js';
 import type { Colours } from '../../observe/printer/style.js';
 import type { Evidence } from '../../testbed/hunt/artifacts.js';
-import { unpursued } from '../../testbed/hunt/finding.js';
-import { Harvest, type Group } from '../../testbed/hunt/groups.js';
+import { unshrunk } from '../../testbed/hunt/finding.js';
+import { SeedResults, type Group } from '../../testbed/hunt/groups.js';
 import { describeFinding, describeInjected, indent, listSeeds } from '../../testbed/hunt/words.js';
 import type { Suite } from './plan.js';
 
@@ -10,7 +10,7 @@ const SEEDS_LISTED = 50;
 
 /** The text for one file. */
 export class SuiteReport {
-  readonly harvest = new Harvest();
+  readonly results = new SeedResults();
   private readonly told = new Map<Group, Evidence>();
 
   constructor(
@@ -19,29 +19,29 @@ export class SuiteReport {
   ) {}
 
   evidenceOf(group: Group): Evidence {
-    return this.told.get(group) ?? unpursued(group);
+    return this.told.get(group) ?? unshrunk(group);
   }
 
   tell(group: Group, evidence: Evidence): string {
-    const { suite, colours, harvest } = this;
+    const { suite, colours, results } = this;
     this.told.set(group, evidence);
     const heading = `${colours.red('FAIL')} ${printable(suite.file)} (${suite.network}, seed ${evidence.seed})`;
-    return `${heading}\n${indent(describeFinding(suite, evidence, harvest.runs), 2)}\n\n`;
+    return `${heading}\n${indent(describeFinding(suite, evidence, results.runs), 2)}\n\n`;
   }
 
   /** Gives the failures that are still untold, the closing line, and what chaos has injected. */
   finish(): string {
-    const { suite, harvest, told } = this;
-    const untold = harvest.groups.filter((group) => !told.has(group));
-    const counts = harvest.runs > 0 ? describeInjected(suite, harvest) : [];
+    const { suite, results, told } = this;
+    const untold = results.groups.filter((group) => !told.has(group));
+    const counts = results.runs > 0 ? describeInjected(suite, results) : [];
     const injected = counts.length > 0 ? `Chaos injected:\n${indent(counts.join('\n'), 2)}\n` : '';
-    const bound = harvest.bound === undefined ? '' : `  ${harvest.bound}\n`;
-    return `${untold.map((group) => this.tell(group, unpursued(group))).join('')}${this.closingLine()}${bound}${injected}`;
+    const bound = results.bound === undefined ? '' : `  ${results.bound}\n`;
+    return `${untold.map((group) => this.tell(group, unshrunk(group))).join('')}${this.closingLine()}${bound}${injected}`;
   }
 
   private closingLine(): string {
     const { suite, colours } = this;
-    const { failedSeeds, ungrouped, unrepeated, runs, last } = this.harvest;
+    const { failedSeeds, ungrouped, unrepeated, runs, last } = this.results;
     const file = printable(suite.file);
     if (!last || (runs === 1 && failedSeeds.length > 0)) return '';
     if (failedSeeds.length > 0) {

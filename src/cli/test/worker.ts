@@ -3,9 +3,9 @@ import { plainFramesHere } from '../../testbed/frames.js';
 import { attempt, type Attempt } from '../../testbed/hunt/attempt.js';
 import { sightUsersCode } from '../../testbed/isolation/turns.js';
 import type { Trial } from '../../testbed/judge/trial.js';
-import { Guard } from '../guard/guard.js';
-import { offerProbe, TICK } from '../guard/probe.js';
-import type { WorkerSighting } from '../guard/workers.js';
+import { CommandContext } from '../watchdog/context.js';
+import { offerProbe, TICK } from '../watchdog/probe.js';
+import type { WorkerSighting } from '../watchdog/workers.js';
 import { earlyExit, fatal } from './fatal.js';
 
 /** Errors do not keep their class between threads. */
@@ -17,7 +17,7 @@ export interface Job {
   place: number;
 }
 
-const guard = new Guard();
+const context = new CommandContext();
 let pulse = 0;
 setInterval(() => pulse++, TICK / 2).unref();
 
@@ -37,7 +37,7 @@ export default async function attemptInWorker({ trial, place }: Job): Promise<Wo
   try {
     const warnings: Attempt['warnings'] = [];
     const warn = (text: string, key: string): void => void warnings.push([text, key]);
-    return { ...(await Promise.race([exited, attempt(guard, { ...trial, warn })])), warnings };
+    return { ...(await Promise.race([exited, attempt(context, { ...trial, warn })])), warnings };
   } catch (error) {
     if (error instanceof UsageError) return { usageError: error.message };
     throw error;

@@ -32,7 +32,7 @@ export class InterruptTable {
     const { trace, board, boardNumber } = this.scheduler;
     const interrupted = trace.cause;
     const id = trace.nextId();
-    trace.lineage?.arrived(id, trace.now, boardNumber, cause, 'irq');
+    trace.causeTracker?.arrived(id, trace.now, boardNumber, cause, 'irq');
     trace.emitRoutine?.({ id, time: trace.time, type: 'irq', board, cause, line, device: handler.device });
     trace.cause = id;
     handler.serve(data);

@@ -47,7 +47,7 @@ export class Scheduler implements Processor {
   current: Task | undefined = undefined;
   halted = false;
   readonly clock: Clock;
-  /** In the tracer's roster. */
+  /** In the tracer's `boardNumbers`. */
   readonly boardNumber: number;
   /** The running task stays at its head. */
   private readonly ready = new TaskList();
@@ -66,7 +66,7 @@ export class Scheduler implements Processor {
     private readonly supervisor: Supervisor,
   ) {
     this.clock = time.ownClock;
-    this.boardNumber = trace.roster.numberOf(board);
+    this.boardNumber = trace.boardNumbers.numberOf(board);
   }
 
   /** Whether the current task has to give way before it goes on. */
@@ -172,7 +172,7 @@ export class Scheduler implements Processor {
   traceCall(task: Task, call: string, fd: number | undefined): void {
     const { trace, board } = this;
     const id = trace.nextId();
-    trace.lineage?.called(id, trace.now, this.boardNumber, task.name, call);
+    trace.causeTracker?.called(id, trace.now, this.boardNumber, task.name, call);
     trace.emitRoutine?.({ id, time: trace.time, type: 'syscall', board, task: task.name, call, fd });
     trace.cause = id;
     task.call = call;

@@ -1,12 +1,12 @@
-import { identity, Observable, type Subscriber } from 'rxjs';
+import { Observable, type Subscriber } from 'rxjs';
 import { entryOf } from '../../common/maps.js';
 import { toMicros, type Micros } from '../../common/time.js';
 import type { Station } from '../directory.js';
 import type { Environment } from '../environment.js';
 import { DEFAULT_LINK, type LinkProperties, type LinkRule } from '../specs.js';
-import { cut, delay, drawJitter, dropIfFull, duplicate, limitRate, lose } from './operators.js';
 import { DIRECT, Path, type Transit } from './path.js';
 import { Span, type Sides } from './span.js';
+import { operatorOf, stagesOf } from './stages.js';
 
 const PROPERTIES = Object.keys(DEFAULT_LINK) as (keyof LinkProperties)[];
 
@@ -15,7 +15,7 @@ export type Alteration = { isCut: boolean } | { changes: Partial<LinkProperties>
 
 /**
  * The links of a testbed, as RxJS streams. A pair's rule is looked up when it first talks. Links that behave alike
- * share one chain of operators and keep their own state in their `Path`, so a link costs about a hundred bytes.
+ * share one chain of stages and keep their own state in their `Path`, so a link costs about a hundred bytes.
  */
 export class Links {
   private readonly paths = new Map<Station, Map<Station, Path>>();
@@ -148,21 +148,13 @@ export class Links {
     const key = [link.delay, link.jitter, link.loss, link.duplicate, queues].join();
     const existing = this.wires.get(key);
     if (existing) return existing;
-    const { environment } = this;
+    const { clock, trace } = this.environment;
     // A Subject would do, at the price of an iterator for each packet.
     let wire!: Subscriber<Transit>;
-    new Observable<Transit>((subscriber) => void (wire = subscriber))
-      .pipe(
-        cut(environment),
-        link.loss > 0 ? lose(environment, link) : identity,
-        link.duplicate > 0 ? duplicate(link) : identity,
-        queues ? dropIfFull(environment) : identity,
-        link.jitter > 0 ? drawJitter(link) : identity,
-        queues ? limitRate() : identity,
-        delay(environment, link, this.onDelay),
-        cut(environment),
-      )
-      .subscribe(this.onArrival);
+    let packets = new Observable<Transit>((subscriber) => void (wire = subscriber));
+    for (const stage of stagesOf(link, queues, clock, this.onDelay))
+      packets = packets.pipe(operatorOf(stage, trace));
+    packets.subscribe(this.onArrival);
     this.wires.set(key, wire);
     return wire;
   }

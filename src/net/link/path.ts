@@ -8,7 +8,7 @@ import type { Transmitter } from './transmitter.js';
 /** Loopback, and the way to the outside unless a rule names it. */
 export const DIRECT: Readonly<LinkProperties> = { ...DEFAULT_LINK, delay: 0 };
 
-/** What flows through a link's operators. */
+/** What flows through a link's stages. */
 export class Transit {
   constructor(
     readonly packet: Packet,
@@ -16,7 +16,7 @@ export class Transit {
   ) {}
 }
 
-/** One direction of the link between two stations: the state that the link's operators keep for it. */
+/** One direction of the link between two stations: the state that the link's stages keep for it. */
 export class Path {
   isCut = false;
   /** Someone may send on it. Otherwise it is there only to hold a cut or a change. */

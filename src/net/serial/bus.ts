@@ -1,10 +1,11 @@
+import { defined } from '../../common/assert.js';
 import { Random } from '../../common/random.js';
 import type { Micros } from '../../common/time.js';
 import { bitsPerByte, type Burst, type Listener, type SerialLine, type Wire } from '../../kernel/hal/uart.js';
 import type { Cause, SerialDropEvent } from '../../trace/events.js';
 import { traceDrop } from '../../trace/tracer.js';
 import type { Environment } from '../environment.js';
-import { portName, type BoardPort, type BusSpec } from '../specs.js';
+import { portName, type BoardPort, type MediumSpec, type PortName } from '../specs.js';
 import { traceChange, type Medium } from './medium.js';
 import { Noise } from './noise.js';
 
@@ -74,7 +75,7 @@ export class SerialBus implements Medium {
   /** When the latest byte ended, or will. */
   quietFrom: Micros = -Infinity;
   private readonly taps = new Set<Tap>();
-  private readonly ports = new Map<string, Tap>();
+  private readonly ports = new Map<PortName, Tap>();
   private readonly breaking = new Set<Tap>();
   private onWire: Transmission[] = [];
   private readonly noise: Noise;
@@ -83,18 +84,18 @@ export class SerialBus implements Medium {
   /** @param index Its place among the topology's buses. */
   constructor(
     private readonly environment: Environment,
-    spec: BusSpec,
+    spec: MediumSpec,
     readonly index: number,
     lineOf: (port: BoardPort) => SerialLine,
   ) {
     const name = portName(spec.ports[0]);
     this.noise = new Noise(new Random(environment.seed, `bus ${name}`), spec.bitErrors);
     this.random = new Random(environment.seed, `collisions ${name}`);
-    this.lines = spec.ports.map((port) => {
+    this.lines = spec.ports.map(({ baud, ...port }) => {
       const line = lineOf(port);
       const tap = this.join(port, line);
       this.ports.set(portName(port), tap);
-      line.setBootBaud(spec.baud);
+      line.setBootBaud(baud);
       line.attach(tap);
       return line;
     });
@@ -120,14 +121,14 @@ export class SerialBus implements Medium {
     this.taps.delete(tap);
   }
 
-  setPlugged(port: string, isPlugged: boolean): void {
+  setPlugged(port: PortName, isPlugged: boolean): void {
     const tap = this.tapOf(port);
     if (tap.isPlugged === isPlugged) return;
     tap.isPlugged = isPlugged;
     this.rewired(tap, tap, isPlugged, false);
   }
 
-  setJoined(a: string, b: string, isJoined: boolean, oneWay: boolean): void {
+  setJoined(a: PortName, b: PortName, isJoined: boolean, oneWay: boolean): void {
     const [from, to] = [this.tapOf(a), this.tapOf(b)];
     const before = from.unheard.size + to.unheard.size;
     const verb = isJoined ? 'delete' : 'add';
@@ -137,7 +138,7 @@ export class SerialBus implements Medium {
   }
 
   /** Noise is the whole wire's. */
-  setBitErrors(a: string, b: string, bitErrors: number): void {
+  setBitErrors(a: PortName, b: PortName, bitErrors: number): void {
     const change = { type: 'link.set', changes: { bitErrors } } as const;
     traceChange(
       this.environment.trace,
@@ -161,7 +162,7 @@ export class SerialBus implements Medium {
 
   /** Of bytes that overlap, each station takes in the one that ends first, garbled, and misses the others. */
   carry(sender: Tap, sent: Burst): void {
-    const { start, end, rivals } = sender.sending as Transmission;
+    const { start, end, rivals } = defined(sender.sending);
     const burst = this.noise.disturb(sent);
     let garbled: Burst | undefined;
     for (const tap of this.taps) {
@@ -228,7 +229,7 @@ export class SerialBus implements Medium {
     if (place !== HOST_STATION) traceDrop(this.environment.trace, { ...place, bytes: 1, reason, cause });
   }
 
-  private tapOf(port: string): Tap {
-    return this.ports.get(port) as Tap;
+  private tapOf(port: PortName): Tap {
+    return defined(this.ports.get(port));
   }
 }

@@ -1,10 +1,11 @@
+import { defined } from '../../common/assert.js';
 import { Random } from '../../common/random.js';
 import type { Micros } from '../../common/time.js';
 import type { Burst, SerialLine, Wire } from '../../kernel/hal/uart.js';
 import type { Cause } from '../../trace/events.js';
 import { traceDrop } from '../../trace/tracer.js';
 import type { Environment } from '../environment.js';
-import { portName, type BoardPort, type CableEnd, type CableSpec } from '../specs.js';
+import { portName, type BoardPort, type MediumSpec, type PortName, type WiredPort } from '../specs.js';
 import { traceChange, type Medium } from './medium.js';
 import { Noise } from './noise.js';
 
@@ -14,21 +15,22 @@ export class Cable implements Medium {
 
   constructor(
     private readonly environment: Environment,
-    { ends: [a, b], bitErrors }: CableSpec,
+    { ports, bitErrors }: MediumSpec,
     lineOf: (port: BoardPort) => SerialLine,
   ) {
+    const [a, b] = [ports[0], defined(ports[1])];
     const there = new Strand(environment, a, b, lineOf, bitErrors);
     const back = new Strand(environment, b, a, lineOf, bitErrors);
     [there.back, back.back] = [back, there];
     this.strands = [there, back];
   }
 
-  setPlugged(port: string, isPlugged: boolean): void {
+  setPlugged(port: PortName, isPlugged: boolean): void {
     this.setJoined(port, port, isPlugged, false);
   }
 
   /** A byte is lost if its direction is cut when its last bit is sent. */
-  setJoined(a: string, _b: string, isJoined: boolean, oneWay: boolean): void {
+  setJoined(a: PortName, _b: PortName, isJoined: boolean, oneWay: boolean): void {
     const strands = this.strandsFrom(a, oneWay);
     const change = { type: 'link', state: isJoined ? 'healed' : 'cut' } as const;
     const id = traceChange(this.environment.trace, strands[0].ends, change, oneWay);
@@ -36,7 +38,7 @@ export class Cable implements Medium {
     for (const { sender } of this.strands) sender.wireChanged();
   }
 
-  setBitErrors(a: string, _b: string, bitErrors: number, oneWay: boolean): void {
+  setBitErrors(a: PortName, _b: PortName, bitErrors: number, oneWay: boolean): void {
     const strands = this.strandsFrom(a, oneWay);
     traceChange(
       this.environment.trace,
@@ -47,7 +49,7 @@ export class Cable implements Medium {
     for (const { noise } of strands) noise.set(bitErrors);
   }
 
-  private strandsFrom(port: string, oneWay: boolean): readonly [Strand, ...Strand[]] {
+  private strandsFrom(port: PortName, oneWay: boolean): readonly [Strand, ...Strand[]] {
     const [there, back] = this.strands;
     return oneWay ? [portName(there.ends[0]) === port ? there : back] : this.strands;
   }
@@ -57,7 +59,7 @@ export class Cable implements Medium {
 class Strand implements Wire {
   readonly isCongested = false;
   readonly burstSize: number;
-  readonly ends: readonly [CableEnd, CableEnd];
+  readonly ends: readonly [WiredPort, WiredPort];
   readonly sender: SerialLine;
   readonly noise: Noise;
   /** Brings the sender its CTS and DSR. */
@@ -70,8 +72,8 @@ class Strand implements Wire {
 
   constructor(
     private readonly environment: Environment,
-    from: CableEnd,
-    to: CableEnd,
+    from: WiredPort,
+    to: WiredPort,
     lineOf: (port: BoardPort) => SerialLine,
     bitErrors: number,
   ) {

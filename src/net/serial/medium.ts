@@ -1,14 +1,15 @@
 import type { Cause, LinkEvent, LinkSetEvent } from '../../trace/events.js';
 import type { Tracer } from '../../trace/tracer.js';
+import type { PortName } from '../specs.js';
 
-/** What joins serial ports, as steps and tests change it. Ports are named as in `hub/tty1`, and are its own. */
+/** What joins serial ports, as faults change it. The ports that it is given are its own. */
 export interface Medium {
   /** Whether the port is connected at all. */
-  setPlugged(port: string, isPlugged: boolean): void;
+  setPlugged(port: PortName, isPlugged: boolean): void;
   /** Whether `b` hears `a` and, unless `oneWay`, `a` hears `b`. */
-  setJoined(a: string, b: string, isJoined: boolean, oneWay: boolean): void;
+  setJoined(a: PortName, b: PortName, isJoined: boolean, oneWay: boolean): void;
   /** With `oneWay`, only for what `a` sends. */
-  setBitErrors(a: string, b: string, bitErrors: number, oneWay: boolean): void;
+  setBitErrors(a: PortName, b: PortName, bitErrors: number, oneWay: boolean): void;
 }
 
 type End = Record<'board' | 'port', string>;

@@ -2,6 +2,7 @@ import { entryOf } from '../../common/maps.js';
 import { splitEndpoint } from '../../common/text.js';
 import type { EventOf, SelectWaitEvent, SelectWakeEvent, TraceEvent } from '../../trace/events.js';
 import type { TraceHeader } from '../../trace/header.js';
+import { isRecovery } from '../faults.js';
 import { Failures } from '../failures.js';
 import { elapsed, Origins, type ReadyOrigin } from '../origins.js';
 import { Statistics } from '../statistics.js';
@@ -36,7 +37,7 @@ export class Survey {
   private readonly boardAt: ReadonlyMap<string, string>;
   /** By board: what has gone wrong with its traffic since its last timeout. */
   private readonly mishaps = new Map<string, string>();
-  private readonly faults = { power: 0, link: 0 };
+  private readonly faults = { power: 0, link: 0, fault: 0 };
 
   constructor(
     readonly header: TraceHeader,
@@ -91,8 +92,9 @@ export class Survey {
       );
     }
     if (wake.reason === 'ready') return;
-    const { power, link } = this.faults;
-    const trouble = this.mishaps.get(wake.board) ?? (power > 0 ? 'power' : link > 0 ? 'link' : '');
+    const { power, link, fault } = this.faults;
+    const lasting = power > 0 ? 'power' : link > 0 ? 'link' : fault > 0 ? 'fault' : '';
+    const trouble = this.mishaps.get(wake.board) ?? lasting;
     this.mishaps.delete(wake.board);
     this.sample.nominate(wake, `${wake.reason} ${trouble}`, familyOf(actor(wake)), wake.waited);
   }
@@ -111,8 +113,8 @@ export class Survey {
   private noteTrouble(event: TraceEvent): void {
     if (event.type === 'net.drop' || event.type === 'net.stall') this.noteLoss(event);
     else if (event.type === 'serial.drop') this.mishaps.set(event.board, event.reason);
-    else if (event.type === 'power' || event.type === 'link') {
-      const change = event.state === 'off' || event.state === 'cut' ? 1 : -1;
+    else if ('state' in event && event.state) {
+      const change = isRecovery(event) ? -1 : 1;
       this.faults[event.type] = Math.max(0, this.faults[event.type] + change);
     }
   }

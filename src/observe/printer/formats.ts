@@ -2,14 +2,14 @@ import { formatDuration, printable } from '../../common/text.js';
 import type { EventOf } from '../../trace/events.js';
 import type { TraceHeader } from '../../trace/header.js';
 import type { ConsoleLine } from '../console-lines.js';
-import { changePhrase } from '../links.js';
+import { faultPhrase, isRecovery } from '../faults.js';
 import type { ReadyOrigin } from '../origins.js';
 import type { Statistics } from '../statistics.js';
-import { deedOf, timestamp } from '../words.js';
+import { originPhrase, timestamp } from '../words.js';
 import { jsonLine, paintOfKind, type Colours } from './style.js';
 import { summaryLines } from './summary.js';
 
-type Notice = EventOf<'power' | 'link' | 'link.set' | 'task.deadlock'>;
+type Notice = EventOf<'power' | 'link' | 'link.set' | 'fault' | 'task.deadlock'>;
 type Wake = EventOf<'select.wake'>;
 
 /** How a run's output looks. Each method gives whole lines. */
@@ -74,12 +74,9 @@ export class TextFormat implements Format {
       const lines = event.report.split('\n');
       return lines.map((line) => this.line(event, red(`! ${printable(line)}`))).join('');
     }
-    if (event.type === 'link.set') return this.line(event, yellow(`! ${printable(changePhrase(event))}`));
-    const paint = event.state === 'on' || event.state === 'healed' ? green : red;
-    return this.line(
-      event,
-      paint(`! ${printable(event.type === 'power' ? `power ${event.state}` : linkPhrase(event))}`),
-    );
+    const paint = event.type === 'link.set' ? yellow : isRecovery(event) ? green : red;
+    const phrase = (event.type === 'link' && cablePhrase(event)) || faultPhrase(event);
+    return this.line(event, paint(`! ${printable(phrase)}`));
   }
 
   wake(event: Wake, ready: ReadyOrigin[]): string {
@@ -105,7 +102,7 @@ export class TextFormat implements Format {
     const state = `fd ${fd} ${STATES[set]}`.padEnd(STATE_WIDTH);
     const why =
       origin && latency !== undefined
-        ? `${formatDuration(latency).padStart(10)} after ${printable(deedOf(origin))}`
+        ? `${formatDuration(latency).padStart(10)} after ${printable(originPhrase(origin))}`
         : this.colours.dim(origin && wake.waited === 0 ? 'at once'.padStart(10) : 'origin not known');
     return `${paintOfKind(this.colours, kind)(label)}  ${state} ${why}`;
   }
@@ -116,9 +113,9 @@ export class TextFormat implements Format {
   }
 }
 
-function linkPhrase(event: EventOf<'link'>): string {
+function cablePhrase(event: EventOf<'link'>): string | undefined {
   const { board, peer, ports, state, oneWay } = event;
-  if (!ports || event.bus !== undefined) return changePhrase(event);
+  if (!ports || event.bus !== undefined) return undefined;
   const fate = oneWay ? `${state} one way` : state === 'cut' ? 'unplugged' : 'plugged in';
   return `cable from ${board}/${ports[0]} to ${peer}/${ports[1]} ${fate}`;
 }

@@ -46,6 +46,7 @@ export class RunPrinter implements Observer {
         return this.power(event);
       case 'link':
       case 'link.set':
+      case 'fault':
       case 'task.deadlock':
         return this.write(this.format.notice(event));
       case 'task.exit':

@@ -2,7 +2,7 @@ import { formatDuration } from '../../common/text.js';
 import type { Cause, EventOf, ReadyDescriptor, TraceEvent } from '../../trace/events.js';
 import { firstOf } from '../event-index.js';
 import { elapsed } from '../origins.js';
-import { actor, deedOf, listOf, moment } from '../words.js';
+import { actor, originPhrase, listOf, moment } from '../words.js';
 import type { Scene } from './scene.js';
 import { sentenceOf } from './sentences.js';
 import { spentBeforeWake, spentBetween } from './time-spent.js';
@@ -63,5 +63,5 @@ function preludeOf(scene: Scene, call: EventOf<'syscall'>): Chain['prelude'] {
 /** `5 ms after box-1/sensor called sendto`. */
 export function sincePhrase(origin: TraceEvent, wake: TraceEvent): string {
   const latency = elapsed(origin, wake);
-  return `${latency > 0 ? `${formatDuration(latency)} after` : 'as soon as'} ${deedOf(origin)}`;
+  return `${latency > 0 ? `${formatDuration(latency)} after` : 'as soon as'} ${originPhrase(origin)}`;
 }

@@ -119,16 +119,6 @@ export class Scene {
     return this.boards.find(({ name }) => name === board)?.drift ?? 0;
   }
 
-  /** The ports that share a cable or a bus with one, such as `hub/tty1`. */
-  neighboursOf(port: string): string[] {
-    const ends = [...this.header.cables, ...(this.header.buses ?? [])].find((ends) => ends.includes(port));
-    return ends?.filter((end) => end !== port) ?? [];
-  }
-
-  isOnBus(port: string): boolean {
-    return this.header.buses?.some((ports) => ports.includes(port)) === true;
-  }
-
   /** The changes of links before event `id` that may concern two ends, oldest first. */
   private changesAt(id: number, a: string, b: string): LinkChange[] {
     // A step with very many pairs belongs to no board.

@@ -1,6 +1,6 @@
 import { formatDuration, plural } from '../../common/text.js';
 import type { EventOf, TraceEvent } from '../../trace/events.js';
-import { changePhrase } from '../links.js';
+import { faultPhrase } from '../faults.js';
 import { elapsed } from '../origins.js';
 import { DROP_REASONS, listOf, packetPhrase, payloadPhrase, quoted, READINESS } from '../words.js';
 import type { Scene } from './scene.js';
@@ -36,7 +36,8 @@ export function sentenceOf(event: TraceEvent, scene: Scene): string {
     case 'task.exit':
       return `task ${event.task} ${ENDINGS[event.outcome]}`;
     case 'link':
-      return changePhrase(event);
+    case 'fault':
+      return faultPhrase(event);
     case 'net.send':
     case 'net.deliver':
     case 'net.drop':

@@ -25,13 +25,13 @@ export interface FailureStory extends Omit<Story, 'outcome'> {
 
 /** Oldest first. */
 export interface Faults {
-  inForce: Fault[];
-  earlier: Fault[];
+  inForce: FaultPeriod[];
+  earlier: FaultPeriod[];
   /** False if older ones are left out. */
   isWhole: boolean;
 }
 
-interface Fault {
+interface FaultPeriod {
   /** The event that began it. */
   id: number;
   time: number;

@@ -54,6 +54,7 @@ export const EVENT_CHECKS: Readonly<Record<TraceEvent['type'], Check>> = {
   console: (e) => isText(e.text),
   power: (e) => isText(e.state),
   stimulus: (e) => isNumber(e.line),
+  fault: (e) => isText(e.kind) && isText(e.text),
   'net.send': packet,
   'net.deliver': packet,
   'net.drop': (e) => packet(e) && isText(e.reason),

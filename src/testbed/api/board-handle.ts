@@ -1,24 +1,24 @@
 import type { Board } from '../../board/board.js';
 import { UsageError } from '../../common/usage-error.js';
-import { copyOf, type Data } from '../../kernel/arguments.js';
 import type { Program } from '../../kernel/calls/sys.js';
-import { FIRST_FREE_LINE, INTERRUPT_LINES } from '../../kernel/hal/interrupt-lines.js';
 import type { HostEndpoint } from '../../net/endpoint.js';
 import type { SerialPortName } from '../../net/specs.js';
 import { flashImage, readFlashFile } from '../flash/inspect.js';
-import { actNow } from '../scenario.js';
 import type { Simulation } from '../simulation.js';
 import { Execution, type ExecOptions } from './exec.js';
+import { faultMethods } from './faults.js';
 
 /** One board of a testbed, as a test sees it. */
-export class BoardHandle {
+export class BoardHandle extends faultMethods('board') {
   /** @internal */
   constructor(
     /** @internal */
     private readonly simulation: Simulation,
     /** @internal */
     private readonly board: Board,
-  ) {}
+  ) {
+    super(simulation, board.name);
+  }
 
   get name(): string {
     return this.board.name;
@@ -56,35 +56,6 @@ export class BoardHandle {
     if (found) return { ...found.host };
     const why = bridge ? `add { ${protocol}: ${wanted} } to its "expose"` : 'the network is virtual';
     throw new UsageError(`board ${this.name} does not expose ${protocol} ${wanted}: ${why}`);
-  }
-
-  powerOff(): void {
-    actNow(this.simulation, { do: 'power-off', boards: [this.name] });
-  }
-
-  powerOn(): void {
-    actNow(this.simulation, { do: 'power-on', boards: [this.name] });
-  }
-
-  reboot(): void {
-    actNow(this.simulation, { do: 'reboot', boards: [this.name] });
-  }
-
-  /** Sends text or bytes into a serial port, at its baud rate. */
-  type(data: Data, port: SerialPortName = 'tty0'): void {
-    if (port !== 'tty0' && port !== 'tty1')
-      throw new UsageError(`a serial port is tty0 or tty1, not ${String(port)}`);
-    actNow(this.simulation, { do: 'type', board: this.name, port, text: copyOf(data) });
-  }
-
-  /** Raises a line that a user's driver has connected. Its handler gets `data`. */
-  interrupt(line: number, data?: unknown): void {
-    if (!Number.isInteger(line) || line < FIRST_FREE_LINE || line >= INTERRUPT_LINES) {
-      throw new UsageError(
-        `an interrupt line is from ${FIRST_FREE_LINE} to ${INTERRUPT_LINES - 1}, not ${line}`,
-      );
-    }
-    actNow(this.simulation, { do: 'interrupt', board: this.name, line, data });
   }
 
   /** The file system partition, as a JFFS2 image. */

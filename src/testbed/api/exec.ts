@@ -91,8 +91,8 @@ export class Execution<Args, Result> implements BoardWatcher {
   }
 
   private willBePoweredOn(): boolean {
-    const { topology, clock, chaos } = this.simulation;
-    if (chaos?.willPowerOn(this.board.name)) return true;
+    const { topology, clock, injector } = this.simulation;
+    if (injector.chaos?.willPowerOn(this.board.name)) return true;
     return topology.scenario.some(
       (step) =>
         (step.do === 'power-on' || step.do === 'reboot') &&

@@ -14,9 +14,9 @@ import {
   type Artifacts,
   type Evidence,
 } from '../hunt/artifacts.js';
-import { attempt, outlineOf, type Lab, type Quarry } from '../hunt/attempt.js';
-import { pursue } from '../hunt/finding.js';
-import { Harvest } from '../hunt/groups.js';
+import { attempt, outlineOf, type TrialContext, type HuntTarget } from '../hunt/attempt.js';
+import { shrinkGroup } from '../hunt/finding.js';
+import { SeedResults } from '../hunt/groups.js';
 import { loadingOnce, loadIsolated } from '../isolation/turns.js';
 import { logAt } from '../log.js';
 import type { LaunchOptions } from './launch.js';
@@ -95,44 +95,44 @@ export async function hunt(
   if (!Number.isSafeInteger(seeds) || seeds < 1)
     throw new UsageError(`hunt: "seeds" is how many to run, from 1 up, not ${inspect(seeds)}`);
   span('shrinkLimit', shrinkLimit);
-  const { quarry, lab, topology } = await prepare(source, options);
+  const { target, context, topology } = await prepare(source, options);
   const first = topology.seed;
   const isRun = (seed: number): boolean => seed >= first && seed < first + seeds;
-  if (quarry.artifacts !== undefined)
-    checkArtifacts(quarry.artifacts, isRun, new Inputs(topology.inputs), 'artifacts');
+  if (target.artifacts !== undefined)
+    checkArtifacts(target.artifacts, isRun, new Inputs(topology.inputs), 'artifacts');
   const log = logAt(logLevel);
   const warn = oncePerKey((text) => log.warn(text));
-  const harvest = new Harvest();
+  const results = new SeedResults();
   for (let seed = first; seed < first + seeds && !signal?.aborted; seed++)
-    harvest.add(seed, await attempt(lab, { ...quarry.trial(seed), warn }));
-  const pursuit = { shrinkLimit: shrink ? shrinkLimit : undefined };
+    results.add(seed, await attempt(context, { ...target.trial(seed), warn }));
+  const shrinking = { shrinkLimit: shrink ? shrinkLimit : undefined };
   const found: Evidence[] = [];
-  for (const group of harvest.groups)
-    found.push(await withArtifacts(lab, quarry, await pursue(lab, quarry, group, pursuit)));
+  for (const group of results.groups)
+    found.push(await withArtifacts(context, target, await shrinkGroup(context, target, group, shrinking)));
   signal?.throwIfAborted();
-  if (found.length > 0) throw await errorOf(quarry, harvest, found);
-  if (harvest.bound !== undefined) log.warn(harvest.bound);
+  if (found.length > 0) throw await errorOf(target, results, found);
+  if (results.bound !== undefined) log.warn(results.bound);
   const { describeInjected } = await import('../hunt/words.js');
-  for (const [index, line] of describeInjected(quarry, harvest).entries())
-    if (harvest.injected[index]?.faults === 0) log.warn(line);
-  return { seeds, injected: harvest.injected };
+  for (const [index, line] of describeInjected(target, results).entries())
+    if (results.injected[index]?.faults === 0) log.warn(line);
+  return { seeds, injected: results.injected };
 }
 
 async function prepare(
   source: string | URL | TopologyInput,
   options: HuntOptions,
-): Promise<{ quarry: Quarry; lab: Lab; topology: Topology }> {
+): Promise<{ target: HuntTarget; context: TrialContext; topology: Topology }> {
   const { duration, logLevel = 'warn', stallLimit: spinLimit = DEFAULT_STALL_LIMIT } = options;
   span('stallLimit', spinLimit);
   span('duration', duration ?? 0);
   const file = fileOf(source) ?? 'topology';
-  const lab = {
+  const context = {
     load: loadingOnce((path) => loadIsolated(path === file ? source : path)),
     stop: options.signal,
   };
-  const topology = override(await lab.load(file), { seed: options.seed });
+  const topology = override(await context.load(file), { seed: options.seed });
   const folder = pathOf('hunt', 'artifacts', options.artifacts, 'a folder');
-  const quarry: Quarry = {
+  const target: HuntTarget = {
     file,
     outline: outlineOf(topology),
     network: 'virtual',
@@ -143,12 +143,12 @@ async function prepare(
         ? undefined
         : artifactStems(folder, [topology.file ?? topology.name.replace(/[^\w-]/g, '-')])[0],
   };
-  return { quarry, lab, topology };
+  return { target, context, topology };
 }
 
 async function errorOf(
-  quarry: Quarry,
-  { runs, failedSeeds }: Harvest,
+  target: HuntTarget,
+  { runs, failedSeeds }: SeedResults,
   found: Evidence[],
 ): Promise<HuntError> {
   const [{ describeFinding }, { stepInput }] = await Promise.all([
@@ -161,10 +161,10 @@ async function errorOf(
       seeds,
       seed,
       scenario: story?.steps.map(stepInput) ?? [],
-      message: describeFinding(quarry, evidence, runs),
+      message: describeFinding(target, evidence, runs),
       artifacts,
     };
   });
-  const heading = `${failedSeeds.length} of ${runs} seeds of ${printable(quarry.file)} failed`;
+  const heading = `${failedSeeds.length} of ${runs} seeds of ${printable(target.file)} failed`;
   return new HuntError([heading, ...failures.map(({ message }) => message)].join('\n\n'), failures);
 }

@@ -4,12 +4,11 @@ import { formatDuration } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { HostEndpoint } from '../../net/endpoint.js';
 import type { TraceEvent } from '../../trace/events.js';
-import { actNow } from '../scenario.js';
 import type { Session } from '../session/session.js';
 import type { Simulation } from '../simulation.js';
 import { whoWaits } from '../wait-report.js';
 import { BoardHandle } from './board-handle.js';
-import { cutAction, setAction, type LinkOptions, type LinkSettings } from './links.js';
+import { faultMethods } from './faults.js';
 import { checkOptions, span } from './options.js';
 import { ClockScheduler } from './rx-scheduler.js';
 
@@ -19,7 +18,7 @@ export interface WaitForOptions {
 }
 
 /** A running topology, as a test sees it. */
-export class Testbed {
+export class Testbed extends faultMethods('bed') {
   /** Every event from now on. It completes when the testbed closes. */
   readonly events$: Observable<TraceEvent>;
   /** Gives RxJS operators on `events$`, such as `bufferTime` and `timeout`, simulated time. */
@@ -34,6 +33,7 @@ export class Testbed {
     /** @internal */
     private readonly session: Session,
   ) {
+    super(session.simulation);
     const { simulation } = session;
     this.simulation = simulation;
     this.events$ = simulation.events.events$;
@@ -81,7 +81,8 @@ export class Testbed {
   ): Promise<Event>;
   waitFor(matches: (event: TraceEvent) => boolean, options?: WaitForOptions): Promise<TraceEvent>;
   waitFor(matches: (event: TraceEvent) => boolean, options: WaitForOptions = {}): Promise<TraceEvent> {
-    const { waiters, clock, runner, events, boards, chaos } = this.simulation;
+    const { waiters, clock, runner, events, boards, injector } = this.simulation;
+    const { chaos } = injector;
     return waiters.add((waiter) => {
       checkOptions('waitFor', options, ['timeout']);
       const { timeout = Infinity } = options;
@@ -109,23 +110,6 @@ export class Testbed {
         },
       };
     });
-  }
-
-  /**
-   * Cuts the link between two boards, or between a board and `host` or a remote. Ports, such as `hub/tty1`, name a
-   * cable's ends or two stations of a bus. One port alone is unplugged.
-   */
-  cut(a: string, b?: string, options: LinkOptions = {}): void {
-    actNow(this.simulation, cutAction('cut', a, b, options));
-  }
-
-  heal(a: string, b?: string, options: LinkOptions = {}): void {
-    actNow(this.simulation, cutAction('heal', a, b, options));
-  }
-
-  /** Changes the given properties of a link from now on. The others stay as they are. Ports name a cable or a bus. */
-  set(a: string, b: string, settings: LinkSettings): void {
-    actNow(this.simulation, setAction(a, b, settings));
   }
 
   /** Where the exposed bus that has `port`, such as `hub/tty1`, is on the host. */

@@ -1,19 +1,32 @@
 import type { Board } from '../../board/board.js';
+import { defined } from '../../common/assert.js';
 import { entryOf } from '../../common/maps.js';
 import { fromMillis, toMicros, toMillis, type Micros } from '../../common/time.js';
-import type { Action, ChaosRule, Topology } from '../../topology/model.js';
+import { kindOf, type Action } from '../../topology/faults/table.js';
+import type { ChaosRule, Step, Topology } from '../../topology/model.js';
 import type { EventQueue } from '../time/event-queue.js';
-import { drawFaults } from './draw.js';
-import type { ChaosRecord, Fault } from './fault.js';
+import { drawFaults, type Fault } from './draw.js';
 import { Layers } from './layers.js';
 import type { Preemptor } from './preemption.js';
 
 /** What chaos needs from its testbed. */
-export interface Stage {
+export interface ChaosHost {
   readonly topology: Topology;
   readonly clock: EventQueue;
   readonly preemptor: Preemptor | undefined;
   board(name: string): Board;
+}
+
+export interface StruckFault extends Fault {
+  /** When it struck. */
+  readonly time: Micros;
+}
+
+/** What chaos did in one run. */
+export interface ChaosRecord {
+  readonly faults: StruckFault[];
+  /** The same as a scenario, which gives the same run with no chaos. */
+  readonly steps: Step[];
 }
 
 /** A fault that has begun and not ended. */
@@ -34,27 +47,26 @@ interface Aimed {
  * whatever the boards have queued. So the steps that it records repeat the run exactly.
  */
 export class Chaos {
-  /** Present if someone wants it. */
+  /** Set by whoever wants a record of the run's faults. */
   record: ChaosRecord | undefined = undefined;
-  /** How many wait for an event. While none does, a rule with no `before` does not keep a run from coming to rest. */
+  /** How many tests wait for an event. While none does, a rule with no `before` does not keep a run from coming to rest. */
   spectators = 0;
   private readonly layers: Layers;
-  private readonly turn: number;
   private readonly lasting = new Set<Lasting>();
-  /** How many of those each rule has. */
+  /** By rule: how many of its faults last now. */
   private readonly counts: number[] = [];
   /** By board and rule. A newer one takes an older one's place, so they do not pile up while the chip is idle. */
   private readonly aimed = new Map<Board, Map<number, Aimed>>();
 
-  /** Make it after the scenario is queued. It plays `faults`, or else draws its own. */
+  /** It plays `faults`, or else draws its own. `turn` is the place of its actions in their instant. */
   constructor(
-    private readonly stage: Stage,
+    private readonly host: ChaosHost,
+    private readonly turn: number,
     private readonly carryOut: (action: Action) => void,
     faults?: readonly Fault[],
   ) {
-    const { topology, clock, preemptor } = stage;
+    const { topology, clock, preemptor } = host;
     this.layers = new Layers(topology);
-    this.turn = clock.takeTurn();
     if (preemptor) {
       preemptor.onSwitch = (rule, action, step) => {
         this.record?.faults.push({ rule, at: 0, span: 0, action, time: clock.now });
@@ -78,19 +90,19 @@ export class Chaos {
 
   /** For a run that was cut short: records the ends of the faults that still last, as far as `duration` allows. */
   completeRecord(): void {
-    const { topology, clock } = this.stage;
+    const { topology, clock } = this.host;
     const steps = topology.scenario.filter(({ at }) => toMicros(at) > clock.now);
     for (const { fault, end, undo } of [...this.lasting].sort((a, b) => a.end - b.end)) {
       if (toMillis(end) > (topology.duration ?? Infinity)) break;
-      while (steps[0] && toMicros(steps[0].at) <= end) this.note(steps.shift() as Action);
+      while (steps[0] && toMicros(steps[0].at) <= end) this.note(defined(steps.shift()));
       for (const action of undo()) this.noteStep(fault.rule, end, action);
     }
     this.lasting.clear();
   }
 
   private follow(rule: ChaosRule, index: number): void {
-    const { topology, clock, preemptor } = this.stage;
-    if (rule.do === 'preempt') return preemptor?.roll(rule, index, topology.seed);
+    const { topology, clock, preemptor } = this.host;
+    if (rule.do === 'preempt') return preemptor?.follow(rule, index, topology.seed);
     const faults = drawFaults(rule, index, topology.seed);
     const isFutile = (): boolean => rule.before === Infinity && this.spectators === 0;
     const drawNext = (): void => {
@@ -105,14 +117,14 @@ export class Chaos {
 
   private schedule(fault: Fault): void {
     const { action, at, aim, rule } = fault;
-    if (action.do === 'preempt') this.stage.preemptor?.plan(action, rule);
+    if (action.do === 'preempt') this.host.preemptor?.plan(action, rule);
     else if (!aim) this.at(at, () => this.strike(fault));
     else if (at === 0) this.takeAim(fault);
     else this.at(at, () => this.takeAim(fault));
   }
 
   private takeAim(fault: Fault): void {
-    const board = this.boardOf(fault) as Board;
+    const board = defined(this.boardOf(fault));
     const aims = entryOf(this.aimed, board, () => new Map<number, Aimed>());
     aims.set(fault.rule, { fault, skip: fault.aim?.skip ?? 0 });
     board.flash.onStart ??= (span) => {
@@ -121,26 +133,32 @@ export class Chaos {
         const { kernel } = board;
         const { rule, aim } = aimed.fault;
         aims.delete(rule);
-        const time = this.stage.clock.now + Math.max(1, Math.round(span * (aim?.share ?? 0)));
+        const time = this.host.clock.now + Math.max(1, Math.round(span * (aim?.share ?? 0)));
         this.at(time, () => board.kernel === kernel && this.strike(aimed.fault));
       }
     };
   }
 
-  /** It is left out if its rule has no room for it, or its board is off already. */
+  /** A fault is left out if it does not fit in its rule's time or count, or if its board is off. */
   private strike(fault: Fault): void {
-    const { topology, clock } = this.stage;
+    const { topology, clock } = this.host;
     const { counts } = this;
     const { action, span, rule } = fault;
-    const { atMost, before, lasts } = topology.chaos[rule] as ChaosRule;
+    const { atMost, before, lasts } = defined(topology.chaos[rule]);
     const room = fromMillis(before) - clock.now;
     const board = this.boardOf(fault);
     if (room <= 0 || room < Math.min(span, fromMillis(lasts.min)) || (board && !board.kernel)) return;
     if ((counts[rule] ?? 0) >= atMost) return;
     this.record?.faults.push({ ...fault, time: clock.now });
-    this.perform(rule, action);
-    if (action.do === 'reboot') return;
-    const lasting = { fault, end: clock.now + Math.min(span, room), undo: this.layers.lay(action) };
+    if (span === 0) return this.perform(rule, action);
+    const length = Math.min(span, room);
+    const endsByItself = !kindOf(action).restore;
+    this.perform(rule, endsByItself ? { ...action, for: toMillis(length) } : action);
+    const lasting = {
+      fault,
+      end: clock.now + length,
+      undo: endsByItself ? () => [] : this.layers.lay(action),
+    };
     this.lasting.add(lasting);
     counts[rule] = (counts[rule] ?? 0) + 1;
     this.at(lasting.end, () => {
@@ -151,20 +169,20 @@ export class Chaos {
   }
 
   private boardOf({ action }: Fault): Board | undefined {
-    return 'boards' in action ? this.stage.board(action.boards[0] as string) : undefined;
+    return 'boards' in action ? this.host.board(defined(action.boards[0])) : undefined;
   }
 
   private perform(rule: number, action: Action): void {
-    this.noteStep(rule, this.stage.clock.now, action);
+    this.noteStep(rule, this.host.clock.now, action);
     this.carryOut(action);
   }
 
   private noteStep(rule: number, time: Micros, action: Action): void {
-    const { where } = this.stage.topology.chaos[rule] as ChaosRule;
+    const { where } = defined(this.host.topology.chaos[rule]);
     this.record?.steps.push({ ...action, at: toMillis(time), where });
   }
 
   private at(time: Micros, action: () => void): void {
-    this.stage.clock.inTurn(time, this.turn, action, undefined);
+    this.host.clock.inTurn(time, this.turn, action, undefined);
   }
 }

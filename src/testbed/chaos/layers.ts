@@ -1,17 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
+import { defined } from '../../common/assert.js';
 import { entryOf } from '../../common/maps.js';
 import { DEFAULT_LINK, portName } from '../../net/specs.js';
-import type { Action, Settings, Sides, Topology } from '../../topology/model.js';
+import type { Effect, Scope } from '../../topology/faults/kind.js';
+import type { Sides } from '../../topology/faults/sampler.js';
+import { kindOf, type Action } from '../../topology/faults/table.js';
+import type { Topology } from '../../topology/model.js';
 
-type State = Settings & { isCut?: boolean; isOff?: boolean };
+type State = Effect['state'];
 type Names = Pick<ReadonlySet<string>, 'has'>;
-
-/** What an action does, and where. A board's power is on the way from itself to itself, and so is what a bus has. */
-interface Effect {
-  between: Sides;
-  oneWay?: true | undefined;
-  state: State;
-}
 
 /** A state for every way from a name on one side to a name on the other. */
 interface Layer {
@@ -20,7 +17,7 @@ interface Layer {
   state: State;
 }
 
-/** One that a step or a fault has laid, over all that have a lower `height`. */
+/** The layer of a step or a fault. It hides those with a lower `height`. */
 type Laid = Layer & { height: number };
 
 /** Part of where a fault has been, with what lies under it in each direction. */
@@ -36,29 +33,22 @@ const ALL: Names = { has: () => true };
  * So a fault that ends undoes neither a scenario's step nor another fault. It works on whole sides, never on each pair.
  */
 export class Layers {
-  /** The topology's own, the lowest first. */
+  /** The topology's own values, the lowest layer first. */
   private readonly base: Layer[];
-  /** The others, by each name that they have and the lowest first, so that a fault's end does not cost a look at all. */
+  /** The other layers by each of their names, the lowest first, so that a fault's end looks only at those that may matter. */
   private readonly byName = new Map<string, Laid[]>();
   private height = 0;
-  /** By port: the far end of its cable, or the first port of its bus. */
-  private readonly cables = new Map<string, string>();
-  private readonly buses = new Map<string, string>();
+  private readonly scope: Scope;
 
-  constructor({ remotes, linkRules, cables, buses }: Topology) {
+  constructor({ remotes, linkRules, media, scope }: Topology) {
+    this.scope = scope;
     this.base = [
       { sides: [ALL, ALL], state: { ...DEFAULT_LINK, isCut: false, isOff: false } },
       { sides: [ALL, new Set(['host', ...remotes.keys()])], state: { delay: 0 } },
       ...linkRules.map(({ between, oneWay, ...state }) => ({ sides: between, oneWay, state })),
     ];
-    for (const { ends, bitErrors } of cables) {
-      const [a, b] = [portName(ends[0]), portName(ends[1])];
-      this.cables.set(a, b).set(b, a);
-      this.add({ do: 'set-noise', pairs: [[a, b]], bitErrors });
-    }
-    for (const { ports, bitErrors } of buses) {
+    for (const { ports, bitErrors } of media) {
       const first = portName(ports[0]);
-      for (const port of ports) this.buses.set(portName(port), first);
       this.add({ do: 'set-noise', pairs: [[first, first]], bitErrors });
     }
   }
@@ -70,11 +60,12 @@ export class Layers {
 
   /** Notes a fault's action. Gives the function that takes it away again, and says what must then be done. */
   lay(action: Action): () => Action[] {
-    const [effect] = this.effectsOf(action) as [Effect];
+    const effect = defined(this.effectsOf(action)[0]);
     const layer = this.put(effect);
     return () => {
       for (const layers of this.listsOf(effect.between.flat())) layers.splice(layers.lastIndexOf(layer), 1);
-      return this.piecesUnder(effect).flatMap((piece) => restoring(action, piece));
+      const ways = this.piecesUnder(effect).flatMap(waysOf);
+      return ways.flatMap((way) => kindOf(action).restore?.(action, way) ?? []);
     };
   }
 
@@ -99,43 +90,17 @@ export class Layers {
     const [left, right] = [this.listsOf(between[0]), this.listsOf(between[1])];
     const lists = sizeOf(left) < sizeOf(right) ? left : right;
     const layers =
-      lists.length === 1
-        ? (lists[0] as Laid[])
-        : [...new Set(lists.flat())].sort((a, b) => a.height - b.height);
-    for (let index = layers.length - 1; index >= 0; index--) yield layers[index] as Laid;
+      lists.length === 1 ? defined(lists[0]) : [...new Set(lists.flat())].sort((a, b) => a.height - b.height);
+    for (let index = layers.length - 1; index >= 0; index--) yield defined(layers[index]);
     yield* this.base.toReversed();
   }
 
   private effectsOf(action: Action): Effect[] {
-    switch (action.do) {
-      case 'cut':
-      case 'heal':
-        return [{ ...action, state: { isCut: action.do === 'cut' } }];
-      case 'set':
-        return [{ ...action, state: action.changes }];
-      case 'unplug':
-      case 'plug':
-        return action.ports.map((port) => ({
-          between: [[port], [this.cables.get(port) ?? port]],
-          state: { isCut: action.do === 'unplug' },
-        }));
-      case 'set-noise':
-        return action.pairs.map(([port]) => {
-          const near = this.buses.get(port) ?? port;
-          const { oneWay, bitErrors } = action;
-          return { between: [[near], [this.cables.get(port) ?? near]], oneWay, state: { bitErrors } };
-        });
-      case 'power-off':
-      case 'power-on':
-      case 'reboot':
-        return [{ between: [action.boards, action.boards], state: { isOff: action.do === 'power-off' } }];
-      default:
-        return [];
-    }
+    return kindOf(action).effects?.(action, this.scope) ?? [];
   }
 
   private piecesUnder({ between, oneWay, state }: Effect): Piece[] {
-    const keys = Object.keys(state) as (keyof State)[];
+    const keys = Object.keys(state);
     let pieces: Piece[] = [{ between, states: oneWay ? [{}] : [{}, {}] }];
     for (const layer of this.layersOn(between)) {
       const known = keys.filter((key) => layer.state[key] !== undefined);
@@ -148,15 +113,15 @@ export class Layers {
       }
       if (pieces.every(({ states }) => states.every((known) => keys.every((key) => key in known)))) break;
     }
-    const { states } = pieces[0] as Piece;
+    const { states } = defined(pieces[0]);
     return pieces.every((piece) => isDeepStrictEqual(piece.states, states)) ? [{ between, states }] : pieces;
   }
 }
 
-/** Parts a piece, so that its ways from `from` to `to` take from `under` what they do not know yet. `way` 1 is back. */
+/** Splits a piece, and gives its ways from `from` to `to` the values of `under` that they lack. `way` 1 is the way back. */
 function filled(piece: Piece, way: number, from: Names, to: Names, under: State): Piece[] {
   const { between, states } = piece;
-  const state = states[way] as State;
+  const state = defined(states[way]);
   if (Object.keys(under).every((key) => key in state)) return [piece];
   const [left, otherLeft] = parted(between[0], way === 0 ? from : to);
   const [right, otherRight] = parted(between[1], way === 0 ? to : from);
@@ -173,19 +138,12 @@ function parted(names: string[], set: Names): Sides {
   return [names.filter((name) => set.has(name)), names.filter((name) => !set.has(name))];
 }
 
-/** The actions that give a piece its states again, after `fault`. */
-function restoring(fault: Action, { between: [left, right], states }: Piece): Action[] {
-  const isBothWays = isDeepStrictEqual(states[0], states[1]);
-  const oneWay = isBothWays ? undefined : true;
-  return states
-    .slice(0, isBothWays ? 1 : 2)
-    .flatMap(({ isCut, isOff, bitErrors, ...changes }, way): Action[] => {
-      const between: Sides = way === 0 ? [left, right] : [right, left];
-      if (isCut || isOff) return [];
-      if (fault.do === 'power-off') return [{ do: 'power-on', boards: left }];
-      if (fault.do === 'unplug' && isBothWays) return [{ do: 'plug', ports: left }];
-      if (fault.do === 'set') return [{ do: 'set', between, oneWay, changes }];
-      if (bitErrors === undefined) return [{ do: 'heal', between, oneWay }];
-      return [{ do: 'set-noise', pairs: [between.flat() as [string, string]], oneWay, bitErrors }];
-    });
+/** One for both directions if they are alike. */
+function waysOf({ between: [left, right], states }: Piece): Effect[] {
+  if (isDeepStrictEqual(states[0], states[1])) return [{ between: [left, right], state: defined(states[0]) }];
+  return states.map((state, way) => ({
+    between: way === 0 ? [left, right] : [right, left],
+    oneWay: true,
+    state,
+  }));
 }

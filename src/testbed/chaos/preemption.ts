@@ -5,18 +5,22 @@ import { fromMillis, type Clock, type Micros } from '../../common/time.js';
 import { RESCHEDULE, type Op } from '../../kernel/core/op.js';
 import type { Scheduler } from '../../kernel/core/scheduler.js';
 import type { Preemption, Task } from '../../kernel/core/task/task.js';
-import type { Action, BoardFaults, ChaosRule, PreemptUnit, Topology } from '../../topology/model.js';
+import type { Preempt } from '../../topology/faults/kind.js';
+import { Sampler } from '../../topology/faults/sampler.js';
+import type { ChaosRule, Topology } from '../../topology/model.js';
 import { framesHere, innermostCall, placeOf } from '../frames.js';
 import { asHost } from '../isolation/turns.js';
-import { Mix } from './draw.js';
 
-export type PreemptAction = Extract<Action, { do: 'preempt' }>;
+type PreemptUnit = Preempt['unit'];
 
 const UNITS: readonly PreemptUnit[] = ['point', 'cycles'];
 /** Each seed draws the mean gap between a task's switches from these. */
 const GAPS = { point: [2, 256], cycles: [16, 65_536] } as const;
 /** The gap grows by a factor of e with each so many of a task's switches, which bounds their cost in a long run. */
 const SWITCHES_PER_STEP = 256;
+
+const boardsOf = (rule: ChaosRule): string[] =>
+  rule.do === 'preempt' && 'boards' in rule ? rule.boards : [];
 
 /** Says at which count a task is to give way. It does so only if a rival is ready then. */
 interface Source {
@@ -52,7 +56,7 @@ class Plan implements Source {
 }
 
 /** One rule's random switches, for one task and unit. */
-class Dice implements Source {
+class RandomSource implements Source {
   private target = -1;
   private switches = 0;
   private restsUntil: Micros;
@@ -83,7 +87,7 @@ class Dice implements Source {
 }
 
 /** How far the tasks of one name have come on one board, through all its boots. */
-class Odometer {
+class Counter {
   total = 0;
   /** The total when the instant of the last count began. A scenario step counts from there. */
   atInstant = 0;
@@ -92,7 +96,7 @@ class Odometer {
 
   constructor(
     private readonly clock: Clock,
-    private readonly dice: Dice[],
+    private readonly sources: RandomSource[],
   ) {}
 
   add(count: number): void {
@@ -102,25 +106,24 @@ class Odometer {
 
   soonest(): [Source, number] {
     let best: [Source, number] = [this.plan, this.plan.next(this.total)];
-    for (const die of this.dice) {
-      const count = die.next(this.total);
-      if (count < best[1]) best = [die, count];
+    for (const source of this.sources) {
+      const count = source.next(this.total);
+      if (count < best[1]) best = [source, count];
     }
     return best;
   }
 }
 
-type Odometers = Record<PreemptUnit, Odometer>;
+type Counters = Record<PreemptUnit, Counter>;
 
 /** Switches tasks of equal priority, for `preempt` steps and rules. Other boards' tasks pay nothing for it. */
 export class Preemptor {
   /** Told of each switch for a rule: counted from the start of the run, and from the start of this instant. */
-  onSwitch: ((rule: number, fromStart: PreemptAction, fromNow: PreemptAction) => void) | undefined =
-    undefined;
+  onSwitch: ((rule: number, fromStart: Preempt, fromNow: Preempt) => void) | undefined = undefined;
   /** The switches for scenario steps. */
   stepsTaken = 0;
-  private readonly odometers = new Map<string, Odometers>();
-  private readonly rolls: ((board: string, task: string, unit: PreemptUnit) => Dice[])[] = [];
+  private readonly counters = new Map<string, Counters>();
+  private readonly randomRules: ((board: string, task: string, unit: PreemptUnit) => RandomSource[])[] = [];
 
   private constructor(
     private readonly boards: ReadonlySet<string>,
@@ -130,44 +133,44 @@ export class Preemptor {
   static ifNeeded({ scenario, chaos }: Topology, clock: Clock): Preemptor | undefined {
     const boards = new Set([
       ...scenario.flatMap((step) => (step.do === 'preempt' ? step.board : [])),
-      ...chaos.flatMap((rule) => (rule.do === 'preempt' ? rule.boards : [])),
+      ...chaos.flatMap((rule) => boardsOf(rule)),
     ]);
     return boards.size > 0 ? new Preemptor(boards, clock) : undefined;
   }
 
   /** Counts from now. */
-  plan({ board, task, unit, count }: PreemptAction, rule?: number): void {
-    const odometer = this.odometersOf(board, task)[unit];
-    odometer.plan.add(odometer.total + count, rule);
+  plan({ board, task, unit, count }: Preempt, rule?: number): void {
+    const counter = this.countersOf(board, task)[unit];
+    counter.plan.add(counter.total + count, rule);
   }
 
   /** Leaves a rule's switches to chance. Call it before any board boots. */
-  roll(rule: ChaosRule & BoardFaults, index: number, seed: number): void {
-    const { intensity, random } = new Mix(rule, seed);
+  follow(rule: ChaosRule, index: number, seed: number): void {
+    const { intensity, random } = new Sampler(rule.stream, seed);
     if (intensity === 0) return;
     const units = random.pick([UNITS, UNITS, ['point'], ['cycles']]);
     const gaps = { point: random.scale(...GAPS.point), cycles: random.scale(...GAPS.cycles) };
-    const boards = new Set(rule.boards);
-    this.rolls.push((board, task, unit) => {
+    const boards = new Set(boardsOf(rule));
+    this.randomRules.push((board, task, unit) => {
       if (!boards.has(board) || !units.includes(unit)) return [];
       const stream = new Random(seed, `${rule.stream} ${board} ${task} ${unit}`);
-      return [new Dice(index, rule, gaps[unit], stream, this.clock)];
+      return [new RandomSource(index, rule, gaps[unit], stream, this.clock)];
     });
   }
 
   of(task: Task, scheduler: Scheduler): Preemption | undefined {
     if (!this.boards.has(scheduler.board)) return undefined;
-    return new TaskPreemption(task, scheduler, this.odometersOf(scheduler.board, task.name), this);
+    return new TaskPreemption(task, scheduler, this.countersOf(scheduler.board, task.name), this);
   }
 
-  private odometersOf(board: string, task: string): Odometers {
-    return entryOf(this.odometers, `${board}/${task}`, () => {
-      const odometer = (unit: PreemptUnit): Odometer =>
-        new Odometer(
+  private countersOf(board: string, task: string): Counters {
+    return entryOf(this.counters, `${board}/${task}`, () => {
+      const counter = (unit: PreemptUnit): Counter =>
+        new Counter(
           this.clock,
-          this.rolls.flatMap((roll) => roll(board, task, unit)),
+          this.randomRules.flatMap((sourcesOf) => sourcesOf(board, task, unit)),
         );
-      return { point: odometer('point'), cycles: odometer('cycles') };
+      return { point: counter('point'), cycles: counter('cycles') };
     });
   }
 }
@@ -180,12 +183,12 @@ class TaskPreemption implements Preemption {
   constructor(
     private readonly task: Task,
     private readonly scheduler: Scheduler,
-    private readonly odometers: Odometers,
+    private readonly counters: Counters,
     private readonly preemptor: Preemptor,
   ) {}
 
   passPoint(): void {
-    const { point } = this.odometers;
+    const { point } = this.counters;
     point.add(1);
     if (!this.scheduler.rivalOf(this.task)) return;
     const [source, count] = point.soonest();
@@ -193,18 +196,18 @@ class TaskPreemption implements Preemption {
   }
 
   spend(cycles: number): void {
-    this.odometers.cycles.add(cycles);
+    this.counters.cycles.add(cycles);
   }
 
   cyclesLeft(): number {
-    const { cycles } = this.odometers;
+    const { cycles } = this.counters;
     this.stop = this.scheduler.rivalOf(this.task) && cycles.soonest();
     return (this.stop?.[1] ?? Infinity) - cycles.total;
   }
 
   due(): Op<void> | undefined {
     const { stop } = this;
-    if (!stop || this.odometers.cycles.total <= stop[1]) return undefined;
+    if (!stop || this.counters.cycles.total <= stop[1]) return undefined;
     this.stop = undefined;
     this.giveWay('cycles', ...stop);
     return nextTurn();
@@ -220,7 +223,7 @@ class TaskPreemption implements Preemption {
     source.taken();
     const action = { do: 'preempt', board, task, unit, count } as const;
     if (rule === undefined) preemptor.stepsTaken++;
-    else preemptor.onSwitch?.(rule, action, { ...action, count: count - this.odometers[unit].atInstant });
+    else preemptor.onSwitch?.(rule, action, { ...action, count: count - this.counters[unit].atInstant });
   }
 
   /** With no folder, so that a trace is the same on every machine. */

@@ -3,9 +3,10 @@ import { accessSync, constants, existsSync, mkdirSync, readdirSync, readFileSync
 import { realpathSync, renameSync, rmSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, parse, relative, sep } from 'node:path';
 import { writeWhole, writing, type Inputs } from '../../common/output-files.js';
+import { exactDuration } from '../../common/units.js';
 import type { Trial } from '../judge/trial.js';
 import { hasFailed } from '../judge/verdict.js';
-import { failureKey, runIn, type Attempt, type Lab, type Quarry } from './attempt.js';
+import { failureKey, runIn, type Attempt, type TrialContext, type HuntTarget } from './attempt.js';
 import { frozen, type Finding } from './finding.js';
 import { failureTime } from './groups.js';
 
@@ -76,15 +77,15 @@ function outputsOf(stem: string, seed: number, suffix = ''): Pick<Artifacts, 'tr
 
 /** A run on the host network may never come again, so it is traced as it goes, and the files are kept if it fails. */
 export async function tracedIfLive(
-  quarry: Quarry,
+  target: HuntTarget,
   seed: number,
   run: (trial: Trial) => Promise<Attempt>,
 ): Promise<Attempt> {
-  const stem = quarry.artifacts;
-  if (stem === undefined || quarry.network !== 'host') return run(quarry.trial(seed));
+  const stem = target.artifacts;
+  if (stem === undefined || target.network !== 'host') return run(target.trial(seed));
   const [partial, whole] = [outputsOf(stem, seed, '.partial'), outputsOf(stem, seed)];
   try {
-    const result = await run({ ...quarry.trial(seed), ...partial, payloads: true });
+    const result = await run({ ...target.trial(seed), ...partial, payloads: true });
     for (const key of hasFailed(result) ? (['trace', 'report'] as const) : [])
       writing(whole[key], () => renameSync(partial[key], whole[key]));
     return result;
@@ -94,33 +95,36 @@ export async function tracedIfLive(
 }
 
 /** Writes the topology that repeats a finding, if artifacts are wanted, and the trace and report of a run of that very file. */
-export async function withArtifacts(lab: Lab, quarry: Quarry, finding: Finding): Promise<Evidence> {
+export async function withArtifacts(
+  context: TrialContext,
+  target: HuntTarget,
+  finding: Finding,
+): Promise<Evidence> {
   const { seed, story, result } = finding;
-  const stem = quarry.artifacts;
-  if (stem === undefined || result.isFatal || lab.stop?.aborted) return finding;
-  const network = story && story.state !== 'unproven' ? 'virtual' : quarry.network;
-  const trial: Trial = { ...quarry.trial(seed), network, logLevel: 'silent' };
-  const topology = quarry.outline.file === undefined ? undefined : topologyPath(`${stem}-seed-${seed}`);
-  if (topology !== undefined) await writeTopology(topology, quarry, trial, finding);
+  const stem = target.artifacts;
+  if (stem === undefined || result.isFatal || context.stop?.aborted) return finding;
+  const network = story && story.state !== 'unproven' ? 'virtual' : target.network;
+  const trial: Trial = { ...target.trial(seed), network, logLevel: 'silent' };
+  const topology = target.outline.file === undefined ? undefined : topologyPath(`${stem}-seed-${seed}`);
+  if (topology !== undefined) await writeTopology(topology, target, trial, finding);
   const outputs = outputsOf(stem, seed);
   const artifacts = { topology, ...outputs };
   if (network === 'host') return { ...finding, artifacts };
   const loaded = topology
-    ? await lab.load(topology)
-    : frozen(await lab.load(quarry.file), story?.steps ?? []);
+    ? await context.load(topology)
+    : frozen(await context.load(target.file), story?.steps ?? []);
   const until = failureTime(result) < result.simulated ? failureTime(result) : undefined;
-  const traced = await runIn(lab, loaded, { ...trial, ...outputs, payloads: true, until });
+  const traced = await runIn(context, loaded, { ...trial, ...outputs, payloads: true, until });
   return { ...finding, artifacts, isAstray: failureKey(traced) !== failureKey(result) };
 }
 
 async function writeTopology(
   path: string,
-  { file, outline }: Quarry,
+  { file, outline }: HuntTarget,
   trial: Trial,
   { story }: Finding,
 ): Promise<void> {
-  const { exactDuration, isWithin, keysOf, stepInput, yamlText } =
-    await import('../../topology/yaml/write.js');
+  const { isWithin, keysOf, stepInput, yamlText } = await import('../../topology/yaml/write.js');
   const { network, seed, duration } = trial;
   const settings: [string, unknown][] = Object.entries({
     name: outline.name,

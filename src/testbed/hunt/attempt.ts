@@ -10,7 +10,7 @@ import type { Simulation } from '../simulation.js';
 import type { Crash } from '../task-crash.js';
 
 /** Where runs get their topologies, and who looks after them. */
-export interface Lab {
+export interface TrialContext {
   load(file: string): Promise<Topology>;
   readonly stop?: AbortSignal | undefined;
   /** Told of each run as it begins. */
@@ -20,8 +20,8 @@ export interface Lab {
 }
 
 /** A topology whose seeds are being run. */
-export interface Quarry {
-  /** For messages, and for `Lab.load`. */
+export interface HuntTarget {
+  /** For messages, and for `TrialContext.load`. */
   file: string;
   outline: Pick<Topology, 'file' | 'folder' | 'inputs' | 'name' | 'chaos' | 'scenario'>;
   network: Topology['network'];
@@ -41,7 +41,7 @@ export function outlineOf({
   chaos,
   scenario,
   isTest,
-}: Topology): Quarry['outline'] {
+}: Topology): HuntTarget['outline'] {
   if (isTest) return { file, folder, inputs, name, chaos, scenario };
   const hint = 'if it must only not crash or deadlock, write "expect: no-crash"';
   throw new UsageError(
@@ -58,32 +58,32 @@ export interface Attempt extends TrialResult {
   isFatal?: boolean;
 }
 
-/** Once `lab.stop` is aborted, the result means nothing. */
+/** Once `context.stop` is aborted, the result means nothing. */
 export async function runIn(
-  lab: Lab,
+  context: TrialContext,
   topology: Topology,
   trial: Trial,
   listener?: Listener,
 ): Promise<TrialResult> {
-  const { stop } = lab;
+  const { stop } = context;
   let stopListening: (() => void) | undefined;
   const expect = await topology.renew(topology.expect);
   const result = await runTrial({ ...topology, expect }, trial, ({ simulation, run }) => {
-    lab.divertTo?.(simulation);
+    context.divertTo?.(simulation);
     if (listener) simulation.events.listen(listener);
     stopListening = stop && onAbort(stop, run.stop);
   }).finally(() => stopListening?.());
-  const crash = lab.takeCrash?.();
+  const crash = context.takeCrash?.();
   if (crash) result.verdicts.unshift(crashVerdict(trial.file, crash, result.simulated));
   return result;
 }
 
 /** Runs a trial and, if it fails in virtual time, once more, since a failure that does not repeat has another cause. */
-export async function attempt(lab: Lab, trial: Trial): Promise<Attempt> {
-  const topology = await lab.load(trial.file);
-  const first = await runIn(lab, topology, trial);
-  if (!hasFailed(first) || trial.network !== 'virtual' || lab.stop?.aborted) return first;
-  return { ...first, secondRun: difference(first, await runIn(lab, topology, trial)) };
+export async function attempt(context: TrialContext, trial: Trial): Promise<Attempt> {
+  const topology = await context.load(trial.file);
+  const first = await runIn(context, topology, trial);
+  if (!hasFailed(first) || trial.network !== 'virtual' || context.stop?.aborted) return first;
+  return { ...first, secondRun: difference(first, await runIn(context, topology, trial)) };
 }
 
 /** The same for runs that fail in the same way, and undefined for one that passes. */

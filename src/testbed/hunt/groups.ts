@@ -1,6 +1,6 @@
 import { entryOf } from '../../common/maps.js';
 import { toMicros } from '../../common/time.js';
-import type { Struck } from '../chaos/fault.js';
+import type { StruckFault } from '../chaos/chaos.js';
 import type { TrialResult } from '../judge/trial.js';
 import { firstFailure } from '../judge/verdict.js';
 import { failureKey, type Attempt } from './attempt.js';
@@ -28,7 +28,7 @@ export interface Injected {
 }
 
 /** What a topology's seeds have shown. They come in rising order, so nothing depends on who ran them. */
-export class Harvest {
+export class SeedResults {
   runs = 0;
   unrepeated = 0;
   readonly failedSeeds: number[] = [];
@@ -75,7 +75,7 @@ export const failureTime = ({ verdicts, simulated }: TrialResult): number =>
   firstFailure(verdicts)?.breach?.time ?? simulated;
 
 /** Those that struck until its first failure. */
-export function earlyFaults(result: TrialResult): Struck[] {
+export function earlyFaults(result: TrialResult): StruckFault[] {
   const end = toMicros(failureTime(result));
   return result.record?.faults.filter(({ time }) => time <= end) ?? [];
 }

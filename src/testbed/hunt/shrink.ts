@@ -1,6 +1,6 @@
 import { Random } from '../../common/random.js';
 import type { ChaosRule } from '../../topology/model.js';
-import type { Fault } from '../chaos/fault.js';
+import type { Fault } from '../chaos/draw.js';
 import type { TrialResult } from '../judge/trial.js';
 import { earlyFaults } from './groups.js';
 import { milder, rearranged } from './variants.js';

@@ -1,13 +1,14 @@
 // What a hunt has found, in words. They hold no wall-clock time, so they do not depend on how the runs were shared out.
 
 import { plural, printable } from '../../common/text.js';
+import { chaosOf } from '../../topology/faults/table.js';
 import type { ChaosRule } from '../../topology/model.js';
 import { stepInput, yamlText } from '../../topology/yaml/write.js';
 import { failuresToTell, type Verdict } from '../judge/verdict.js';
 import type { Evidence } from './artifacts.js';
-import type { Attempt, Quarry } from './attempt.js';
+import type { Attempt, HuntTarget } from './attempt.js';
 import type { Story } from './finding.js';
-import type { Harvest } from './groups.js';
+import type { SeedResults } from './groups.js';
 
 const VERDICTS_IN_FULL = 10;
 /** An expectation with a pattern is one verdict for each board. */
@@ -15,14 +16,6 @@ const BOARDS_IN_FULL = 2;
 const STEPS_IN_FULL = 200;
 /** With fewer seeds than this, chance alone may have left a rule out. */
 const ENOUGH_SEEDS = 20;
-
-const NOUNS: Record<ChaosRule['do'], string> = {
-  cut: 'cut',
-  set: 'link change',
-  'power-off': 'power cut',
-  reboot: 'reboot',
-  preempt: 'preemption',
-};
 
 const WHY_NOT_REPEATED = `Something besides the seed steers it. Likely causes:
   a task uses the host's timers, promises, sockets or files (without "strict: false" that fails, and names the line)
@@ -58,8 +51,8 @@ export function describeVerdicts(failed: readonly Verdict[]): string[] {
   return parts;
 }
 
-export function describeCommand(quarry: Quarry, seed: number, { secondRun }: Attempt): string {
-  return `${secondRun ? 'Try it again' : 'Repeat it'}: ${printable(quarry.command(seed))}`;
+export function describeCommand(target: HuntTarget, seed: number, { secondRun }: Attempt): string {
+  return `${secondRun ? 'Try it again' : 'Repeat it'}: ${printable(target.command(seed))}`;
 }
 
 export function describeArtifacts({ artifacts, isAstray }: Evidence): string[] {
@@ -70,19 +63,23 @@ export function describeArtifacts({ artifacts, isAstray }: Evidence): string[] {
 }
 
 /** @param runs How many seeds were run. */
-export function describeFinding(quarry: Quarry, evidence: Evidence, runs: number): string {
+export function describeFinding(target: HuntTarget, evidence: Evidence, runs: number): string {
   const { seeds, seed, result, story } = evidence;
   const how = result.secondRun ? 'failed and did not repeat' : 'failed in this way';
   return [
     describeFailure(result),
-    ...(story ? describeStory(quarry, seed, story) : []),
+    ...(story ? describeStory(target, seed, story) : []),
     ...describeArtifacts(evidence),
-    describeCommand(quarry, seed, result),
+    describeCommand(target, seed, result),
     ...(runs > 1 ? [`${seeds.length} of ${runs} seeds ${how}: ${listSeeds(seeds, 10)}`] : []),
   ].join('\n');
 }
 
-function describeStory({ outline }: Quarry, seed: number, { steps, faults, drawn, state }: Story): string[] {
+function describeStory(
+  { outline }: HuntTarget,
+  seed: number,
+  { steps, faults, drawn, state }: Story,
+): string[] {
   if (faults === 0)
     return [
       drawn === 0
@@ -113,21 +110,20 @@ function describeStory({ outline }: Quarry, seed: number, { steps, faults, drawn
 }
 
 /** A line for each rule of chaos. */
-export function describeInjected({ outline }: Quarry, { injected, runs }: Harvest): string[] {
+export function describeInjected({ outline }: HuntTarget, { injected, runs }: SeedResults): string[] {
   return outline.chaos.map((rule, index) => {
     const { faults = 0, seeds = 0 } = injected[index] ?? {};
     const share = runs > 1 ? `, in ${seeds} of ${runs} seeds` : '';
     const count =
       faults > 0
-        ? `${plural(faults, NOUNS[rule.do])}${share}`
+        ? `${plural(faults, chaosOf(rule).nouns[rule.do] ?? rule.do)}${share}`
         : `"${rule.do}" never fired: ${whyIdle(rule, runs)}`;
     return `${printable(rule.where)}  ${count}`;
   });
 }
 
 function whyIdle(rule: ChaosRule, runs: number): string {
-  let why = 'the runs are too short for it';
-  if (rule.do === 'preempt') why = 'no two tasks of one priority were ready at once';
+  let why = chaosOf(rule).whyIdle ?? 'the runs are too short for it';
   if ('during' in rule && rule.during) why = 'no flash operation began in its time';
   return runs < ENOUGH_SEEDS ? `a seed may leave a rule out, or ${why}` : why;
 }

@@ -79,7 +79,7 @@ export function loadIsolated(
   });
 }
 
-/** Gives `Lab.load`, which loads each file once. */
+/** Gives `TrialContext.load`, which loads each file once. */
 export function loadingOnce(load: (file: string) => Promise<Topology>): (file: string) => Promise<Topology> {
   const loaded = new Map<string, Promise<Topology>>();
   return (file) => entryOf(loaded, file, () => load(file));

@@ -3,7 +3,7 @@ import { wallClock } from '../../common/host-time.js';
 import { formatDuration, plural } from '../../common/text.js';
 import { toMicros, type Micros } from '../../common/time.js';
 import type { Topology } from '../../topology/model.js';
-import type { ChaosRecord } from '../chaos/fault.js';
+import type { ChaosRecord } from '../chaos/chaos.js';
 import { Session, type SessionOptions } from '../session/session.js';
 import type { Simulation } from '../simulation.js';
 import { Crash, culpritOf, StrayCrash } from '../task-crash.js';
@@ -52,7 +52,8 @@ export async function runTrial(
   const session = await Session.open(topology, trial);
   try {
     onOpen?.(session);
-    const { trace, chaos } = session.simulation;
+    const { trace, injector } = session.simulation;
+    const { chaos } = injector;
     const record: ChaosRecord = { faults: [], steps: [] };
     if (chaos) chaos.record = record;
     const result = await judgeRun(session, trial);

@@ -1,10 +1,13 @@
-import { portName } from '../../net/specs.js';
+import { portName, type MediumSpec } from '../../net/specs.js';
 import { TRACE_FORMAT, TRACE_VERSION, type TraceHeader } from '../../trace/header.js';
 import { PAYLOAD_BYTES } from '../../trace/tracer.js';
 import type { Simulation } from '../simulation.js';
 
 /** What observers know of a run before its first event. */
 export function traceHeader({ topology, network, trace }: Simulation): TraceHeader {
+  const portsOn = (kind: MediumSpec['kind']): string[][] =>
+    topology.media.filter((medium) => medium.kind === kind).map(({ ports }) => ports.map(portName));
+  const buses = portsOn('bus');
   return {
     type: 'header',
     format: TRACE_FORMAT,
@@ -15,8 +18,8 @@ export function traceHeader({ topology, network, trace }: Simulation): TraceHead
     seed: topology.seed,
     payloads: trace.keepsPayloads ? PAYLOAD_BYTES : undefined,
     boards: topology.boards.map(({ name, address, drift }) => ({ name, address, drift: drift || undefined })),
-    cables: topology.cables.map(({ ends: [a, b] }) => [portName(a), portName(b)]),
-    buses: topology.buses.length > 0 ? topology.buses.map(({ ports }) => ports.map(portName)) : undefined,
+    cables: portsOn('cable'),
+    buses: buses.length > 0 ? buses : undefined,
     links: topology.linkRules.map(({ between: [a, b], oneWay, delay, jitter, loss, duplicate, rate }) => ({
       between: [[...a], [...b]],
       oneWay,

@@ -1,7 +1,7 @@
 import { messageOf } from '../../common/text.js';
 import { toMicros, type Micros } from '../../common/time.js';
-import type { Action } from '../../topology/model.js';
-import { perform } from '../scenario.js';
+import type { Action } from '../../topology/faults/table.js';
+import { readCall } from '../../topology/resolve/scenario.js';
 import type { Simulation } from '../simulation.js';
 
 /** How long the boards' first tasks get to start and block, and how often that is looked at. */
@@ -11,11 +11,22 @@ const LONGEST_READY_CHECK: Micros = 20_000;
 /** `duration` ran out; the queue is `spent`; or the run was `stopped` from outside. */
 export type RunEnd = 'duration' | 'spent' | 'stopped';
 
+/** What the page may do, in the form that recordings keep. */
+type Command =
+  | { do: 'power-off' | 'power-on'; boards: string[] }
+  | { do: 'cut' | 'heal'; between: string[][] }
+  | { do: 'unplug' | 'plug'; ports: string[] };
+
+function stepOf(command: Command): object {
+  if ('ports' in command) return { [command.do === 'plug' ? 'heal' : 'cut']: command.ports };
+  return { [command.do]: 'boards' in command ? command.boards : command.between };
+}
+
 /** A topology left to itself until it ends, as the command line runs it. */
 export class Run {
   /** From the host, so each goes through the door and into a recording. */
   readonly stop: () => void;
-  readonly act: (action: Action) => void;
+  readonly act: (command: Command) => void;
   readonly type: (board: string, data: Buffer) => void;
   private finish: ((end: RunEnd) => void) | undefined = undefined;
 
@@ -23,10 +34,12 @@ export class Run {
     const { door } = simulation;
     const stop = door.channel<object>('stop', () => this.end('stopped'));
     const keys = door.channel<{ board: string; data: Buffer }>('keys', ({ board, data }) =>
-      this.perform({ do: 'type', board, port: 'tty0', text: data }),
+      this.perform(() => [{ do: 'type', board, port: 'tty0', text: data }]),
     );
     this.stop = () => stop({});
-    this.act = door.channel<Action>('action', (action) => this.perform(action));
+    this.act = door.channel<Command>('action', (command) =>
+      this.perform(() => readCall(stepOf(command), {}, simulation.topology.scope)),
+    );
     this.type = (board, data) => keys({ board, data });
   }
 
@@ -65,9 +78,9 @@ export class Run {
     runner.afterThisInstant(check);
   }
 
-  private perform(action: Action): void {
+  private perform(read: () => Action[]): void {
     try {
-      perform(this.simulation, action);
+      for (const action of read()) this.simulation.injector.perform(action);
     } catch (error) {
       this.simulation.log.warn(messageOf(error));
     }

@@ -7,12 +7,11 @@ import type { Topology } from '../../topology/model.js';
 import type { TraceHeader } from '../../trace/header.js';
 import type { UiCommand } from '../../web/protocol.js';
 import type { Ui } from '../../web/server/server.js';
-import type { Fault } from '../chaos/fault.js';
+import type { Fault } from '../chaos/draw.js';
 import { logAt, type LogLevel } from '../log.js';
 import { Recorder } from '../recording/recorder.js';
 import { Recording } from '../recording/recording.js';
 import { Replay, SteppedRunner } from '../recording/replay.js';
-import { scheduleScenario } from '../scenario.js';
 import { Simulation, type SimulationOptions } from '../simulation.js';
 import { StrayCrash } from '../task-crash.js';
 import { traceHeader } from './header.js';
@@ -101,7 +100,7 @@ export class Session {
       (duration ?? Infinity) < (loaded.duration ?? Infinity),
     );
     try {
-      scheduleScenario(simulation, options.faults);
+      simulation.injector.schedule(options.faults);
       await simulation.open();
       await session.openOutputs(options, overrides);
       return session;

@@ -1,60 +1,23 @@
+import type { z } from 'zod';
 import { Random } from '../../common/random.js';
 import { formatDuration } from '../../common/text.js';
 import type { Entry } from '../entry.js';
-import type { BoardFaults, ChaosRule, LinkFaults } from '../model.js';
-import { readList, readVariant, type Variant } from '../schema/fields.js';
-import { CHAOS } from '../schema/schema.js';
-import type { Names } from './names.js';
-import { namesPorts, type PortSteps } from './port-steps.js';
-import { readLinkKeys, readPeers, readWindow } from './scenario.js';
-
-type Written = Variant<typeof CHAOS>;
-type OnLinks = Extract<Written, { kind: LinkFaults['do'] }>;
+import { LASTING, type Scope } from '../faults/kind.js';
+import { chaosOf, namesOf, RULES, type RuleBody } from '../faults/table.js';
+import type { ChaosRule, Timing } from '../model.js';
+import { readList, readVariant, type Fields } from '../schema/fields.js';
+import { readWindow } from './scenario.js';
 
 const DEFAULT_EVERY = 1000;
 
-function readPortFaults(rule: OnLinks, portSteps: PortSteps): LinkFaults {
-  const oneWay = rule.values['one-way'];
-  if (rule.kind === 'cut')
-    return { do: 'cut', reach: { ports: portSteps.readToCut(rule, oneWay) }, oneWay, changes: {} };
-  const ports = portSteps.readToSet(rule, oneWay, 'rule');
-  // A bus has no directions, so chance does not choose one.
-  return {
-    do: 'set',
-    reach: { ports },
-    oneWay: oneWay ?? false,
-    changes: { bitErrors: rule.values['bit-errors'] },
-  };
-}
-
-function readNetworkFaults(rule: OnLinks, names: Names): LinkFaults {
-  const between = readPeers(rule.subject, names) ?? [[], []];
-  const changes =
-    rule.kind === 'cut' ? [] : readLinkKeys(rule, 'rule').map((key) => [key, rule.values[key]] as const);
-  return {
-    do: rule.kind,
-    reach: { between },
-    oneWay: rule.values['one-way'],
-    changes: Object.fromEntries(changes),
-  };
-}
-
-function readFaults(rule: Written, names: Names, portSteps: PortSteps): LinkFaults | BoardFaults {
-  if (rule.kind === 'cut' || rule.kind === 'set')
-    return namesPorts(rule.subject) ? readPortFaults(rule, portSteps) : readNetworkFaults(rule, names);
-  const boards = names.listOf(names.readBoards(rule.subject));
-  if (rule.kind === 'preempt') return { do: 'preempt', boards, during: undefined };
-  if (rule.at.during) names.need(rule.at.during, boards, 'flash');
-  return { do: rule.kind, boards, during: rule.values.during };
-}
-
 function readTiming(
-  rule: Written,
+  verb: string,
+  rule: Fields<z.ZodObject<typeof LASTING>>,
   duration: number | undefined,
-): Pick<ChaosRule, 'every' | 'lasts' | 'atMost' | 'after' | 'before'> {
+): Timing {
   const window = readWindow(rule, duration);
-  const every = rule.values.every ?? (rule.kind === 'preempt' ? 0 : DEFAULT_EVERY);
-  if (rule.kind === 'preempt' || rule.kind === 'reboot')
+  const every = rule.values.every ?? ('draw' in chaosOf({ do: verb }) ? DEFAULT_EVERY : 0);
+  if (!('for' in (RULES[verb]?.shape ?? {})))
     return { ...window, every, lasts: { min: 0, max: 0 }, atMost: Infinity };
   const { for: lasts = { min: 0, max: every }, 'at-most': atMost = Infinity } = rule.values;
   const room = window.before - window.after;
@@ -66,18 +29,29 @@ function readTiming(
   return { ...window, every, lasts, atMost };
 }
 
-export function readChaos(
-  list: Entry | undefined,
-  names: Names,
-  portSteps: PortSteps,
-  duration: number | undefined,
-): ChaosRule[] {
+/**
+ * Seeds keep their faults from release to release, so this takes only the rule's names, its timing, and those of its
+ * other keys that the user wrote. A key that a later release adds moves nothing.
+ */
+function digestOf(rule: RuleBody & Timing, values: object): number {
+  const { every, lasts, atMost, after, before } = rule;
+  const own = Object.entries(values).filter(([key]) => !(key in LASTING));
+  const parts = [rule.do, namesOf(rule), every, lasts.min, lasts.max, atMost, after, before, own.sort()];
+  return new Random(0, JSON.stringify(parts)).below(2 ** 32);
+}
+
+export function readChaos(list: Entry | undefined, scope: Scope, duration: number | undefined): ChaosRule[] {
   const twins = new Map<number, number>();
   return readList(list).flatMap((entry) => {
-    const written = readVariant(entry, CHAOS, 'rule');
+    const written = readVariant(entry, RULES, 'rule');
     if (!written) return [];
-    const rule = { ...readFaults(written, names, portSteps), ...readTiming(written, duration) };
-    const digest = new Random(0, JSON.stringify(rule)).below(2 ** 32);
+    const verb = { do: written.kind };
+    const rule = {
+      ...verb,
+      ...chaosOf(verb).read(written, scope),
+      ...readTiming(verb.do, written, duration),
+    };
+    const digest = digestOf(rule, written.values);
     twins.set(digest, (twins.get(digest) ?? 0) + 1);
     return { ...rule, stream: `chaos ${digest} ${twins.get(digest)}`, where: entry.where };
   });

@@ -1,5 +1,5 @@
 import { quote } from '../../common/units.js';
-import { exposedName, portName, type BusSpec, type ExposeSpec } from '../../net/specs.js';
+import { exposedName, portName, type ExposeSpec, type MediumSpec } from '../../net/specs.js';
 import type { Entry } from '../entry.js';
 import { Quota } from '../limits.js';
 import { readFields, readList, readVariant, type Variant } from '../schema/fields.js';
@@ -92,14 +92,15 @@ export function readExposes(families: DeclaredFamily[], names: Names, hostPorts:
 /** Gives nothing for a bus with no ports, but still checks the keys. */
 export function readBusExpose(
   entry: Entry,
-  ports: BusSpec['ports'] | undefined,
+  ports: MediumSpec['ports'] | undefined,
   hostPorts: HostPorts,
 ): ExposeSpec | undefined {
   const { values, at } = readFields(entry, BUS_EXPOSE, "a bus's expose");
   if (!ports) return undefined;
   const spec: ExposeSpec = {
     protocol: 'serial',
-    ...ports[0],
+    board: ports[0].board,
+    port: ports[0].port,
     rfc2217: values.rfc2217 ?? false,
     history: false,
     bus: ports.map(portName),

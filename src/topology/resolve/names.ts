@@ -3,14 +3,14 @@ import type { Component } from '../../board/spec.js';
 import { entryOf } from '../../common/maps.js';
 import { didYouMean } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
-import type { BoardPort } from '../../net/specs.js';
+import type { BoardPort, LinkRule } from '../../net/specs.js';
 import type { Entry } from '../entry.js';
 import { LIMITS, Quota } from '../limits.js';
-import { readScalar } from '../schema/fields.js';
-import { name as nameSchema, serialPort } from '../schema/schema.js';
-import { PatternIndex } from './pattern-index.js';
+import { readPair, readScalar } from '../schema/fields.js';
+import { name as nameSchema, serialPort } from '../schema/values.js';
 
 const FAMILY_SAMPLE = 20;
+const PORT = /^(.*?) ?\/ ?(?:\/?dev\/)?(.*)$/s;
 
 /** The boards that one key of `boards` makes. */
 export interface Family {
@@ -34,25 +34,46 @@ export function checkName(entry: Entry, what: 'board' | 'remote'): string {
   return name;
 }
 
+/** Whether the name is these parts in order, with anything between them. Never backtracks. */
+function fits(name: string, parts: readonly string[]): boolean {
+  const [first = '', last = ''] = [parts[0], parts.at(-1)];
+  if (!name.startsWith(first) || !name.endsWith(last)) return false;
+  let from = first.length;
+  for (const part of parts.slice(1, -1)) {
+    const found = name.indexOf(part, from);
+    if (found < 0) return false;
+    from = found + part.length;
+  }
+  return from <= name.length - last.length;
+}
+
+/** Whether it is written as serial ports are, which no board's name can be. */
+export function namesPorts(entry: Entry): boolean {
+  return PORT.test(entry.text) || entry.items().some(namesPorts);
+}
+
 /** Every name in a topology. Its readers report a name that is unknown, and give nothing for it. */
 export class Names {
-  private readonly boards = new Map<string, Family>();
-  private readonly families = new Map<string, Family>();
   /** Shared by every use of one name, pattern or list. */
   private readonly matches = new Map<string, ReadonlySet<string>>();
   private readonly lists = new Map<ReadonlySet<string>, string[]>();
   private readonly quota = new Quota('names matched by different patterns and lists');
   private readonly portQuota = new Quota('serial ports named in lists');
-  private index: PatternIndex | undefined;
 
-  constructor(
-    families: readonly Family[],
+  private constructor(
+    private readonly families: ReadonlyMap<string, Family>,
+    private readonly boards: ReadonlyMap<string, Family>,
     private readonly remotes: ReadonlyMap<string, unknown>,
-  ) {
-    for (const family of families) {
-      this.families.set(family.name, family);
-      for (const member of family.members) this.boards.set(member, family);
-    }
+  ) {}
+
+  static of(families: readonly Family[], remotes: ReadonlyMap<string, unknown>): Names {
+    const boards = families.flatMap((family) => family.members.map((name) => [name, family] as const));
+    return new Names(new Map(families.map((family) => [family.name, family])), new Map(boards), remotes);
+  }
+
+  /** The same names, with nothing remembered and nothing counted against a limit. */
+  afresh(): Names {
+    return new Names(this.families, this.boards, this.remotes);
   }
 
   familyOf(board: string): Family | undefined {
@@ -67,6 +88,23 @@ export class Names {
   /** As `readBoards`, but `host` and remotes may be named too. */
   readPeers(entry: Entry | undefined): ReadonlySet<string> {
     return this.read(entry, true);
+  }
+
+  /** The two sides of a network rule, or of a fault on a link. */
+  readSides(entry: Entry): LinkRule['between'] | undefined {
+    const pair = readPair(entry, '[hub, box-*]');
+    if (!pair) return undefined;
+    const sides = [this.readPeers(pair[0]), this.readPeers(pair[1])] as const;
+    const [[left], [right]] = sides;
+    if (left === undefined || right === undefined) return undefined;
+    if (sides[0].size > 1 || sides[1].size > 1) return sides;
+    if (left === right) return entry.report(`both sides are ${quote(left)}; a link joins two`);
+    return this.familyOf(left) || this.familyOf(right) ? sides : entry.report('one side must be a board');
+  }
+
+  /** As `readBoards`, in a list. */
+  listBoards(entry: Entry | undefined): string[] {
+    return this.listOf(this.readBoards(entry));
   }
 
   /** One list for each set that the readers gave. */
@@ -114,7 +152,7 @@ export class Names {
   private readPortOf(entry: Entry, boardsOf: (name: string) => string[]): BoardPort[] {
     const written = readScalar(entry, nameSchema);
     if (written === undefined) return [];
-    const [, name = written, rest] = /^(.*?) ?\/ ?(?:\/?dev\/)?(.*)$/.exec(written) ?? [];
+    const [, name = written, rest] = PORT.exec(written) ?? [];
     const port = serialPort.safeParse(rest).data;
     const boards = boardsOf(name);
     if (port) this.need(entry, boards, 'serial');
@@ -162,7 +200,8 @@ export class Names {
   private match(name: string): string[] {
     if (this.boards.has(name)) return [name];
     if (!name.includes('*')) return this.families.get(name)?.members ?? [];
-    return (this.index ??= new PatternIndex([...this.boards.keys()])).match(name);
+    const parts = name.split(/\*+/);
+    return [...this.boards.keys()].filter((board) => fits(board, parts));
   }
 
   private patternHint(pattern: string): string {

@@ -1,14 +1,14 @@
-import { either } from '../../common/suggest.js';
+import { didYouMean } from '../../common/suggest.js';
 import { formatDuration } from '../../common/text.js';
-import type { LinkProperties } from '../../net/specs.js';
-import type { Entry } from '../entry.js';
+import { quote } from '../../common/units.js';
+import { UsageError } from '../../common/usage-error.js';
+import { ObjectEntry, type Entry } from '../entry.js';
+import type { Schemas, Scope } from '../faults/kind.js';
+import { kindOf, STEPS, type Action } from '../faults/table.js';
 import { Quota } from '../limits.js';
-import type { Action, Sides, Step } from '../model.js';
+import type { Step } from '../model.js';
+import { Problems } from '../problems.js';
 import { readList, readVariant, type Variant } from '../schema/fields.js';
-import { LINK_KEYS, STEPS } from '../schema/schema.js';
-import { readSides } from './links.js';
-import type { Names } from './names.js';
-import { namesPorts, type PortSteps, type SetEntries } from './port-steps.js';
 
 function checkNotAfterEnd(entry: Entry | undefined, time: number, end: number | undefined): void {
   if (end === undefined || time <= end) return;
@@ -30,80 +30,14 @@ export function readWindow(
   return { after, before };
 }
 
-export function readPeers(entry: Entry, names: Names): Sides | undefined {
-  const sides = readSides(entry, names);
-  return sides && [names.listOf(sides[0]), names.listOf(sides[1])];
+function readActions(step: Variant<Schemas>, scope: Scope): Action[] {
+  const actions = kindOf({ do: step.kind }).read(step, scope);
+  const span = 'for' in step.values ? step.values.for : undefined;
+  if (span === 0) step.at.for?.reportValue('cannot be 0');
+  return typeof span === 'number' ? actions.map((action) => ({ ...action, for: span })) : actions;
 }
 
-/** The keys that a `set` on the network gives. `noun` is `step` or `rule`. */
-export function readLinkKeys({ subject, at }: SetEntries, noun: string): (keyof LinkProperties)[] {
-  const noise = at['bit-errors'];
-  noise?.reportKey('"bit-errors" is for a cable or a bus: name ports, as in [hub/tty1, box/tty1]');
-  const given = LINK_KEYS.filter((key) => at[key]);
-  if (given.length === 0 && !noise) subject.report(`this "set" ${noun} needs one of ${either(LINK_KEYS)}`);
-  return given;
-}
-
-class ActionReader {
-  constructor(
-    private readonly names: Names,
-    private readonly portSteps: PortSteps,
-  ) {}
-
-  read(step: Variant<typeof STEPS>): Action[] {
-    switch (step.kind) {
-      case 'cut':
-      case 'heal': {
-        if (namesPorts(step.subject)) return this.portSteps.readCut(step);
-        const between = readPeers(step.subject, this.names);
-        return between ? [{ do: step.kind, between, oneWay: step.values['one-way'] || undefined }] : [];
-      }
-      case 'set': {
-        if (namesPorts(step.subject)) return this.portSteps.readSet(step);
-        const between = readPeers(step.subject, this.names);
-        const given = readLinkKeys(step, 'step');
-        const changes = Object.fromEntries(given.map((key) => [key, step.values[key]]));
-        return between ? [{ do: 'set', between, oneWay: step.values['one-way'] || undefined, changes }] : [];
-      }
-      case 'type': {
-        const port = step.at.into && this.names.readPort(step.at.into);
-        return port ? [{ do: 'type', text: step.values.type ?? '', ...port }] : [];
-      }
-      case 'interrupt': {
-        const [line, data] = [step.values.interrupt ?? 0, step.at.data?.data()];
-        return Array.from(this.names.readBoards(step.at.on), (board) => ({
-          do: 'interrupt',
-          board,
-          line,
-          data,
-        }));
-      }
-      case 'preempt': {
-        const { task = '', point = 1, cycles } = step.values;
-        if (step.at.point) step.at.cycles?.reportKey('give "point" or "cycles", not both');
-        const [unit, count] =
-          cycles === undefined ? (['point', point] as const) : (['cycles', cycles] as const);
-        return Array.from(this.names.readBoards(step.subject), (board) => ({
-          do: 'preempt',
-          board,
-          task,
-          unit,
-          count,
-        }));
-      }
-      default:
-        return [{ do: step.kind, boards: this.names.listOf(this.names.readBoards(step.subject)) }];
-    }
-  }
-}
-
-export function readScenario(
-  list: Entry | undefined,
-  names: Names,
-  portSteps: PortSteps,
-  duration: number | undefined,
-): Step[] {
-  const reader = new ActionReader(names, portSteps);
+export function readScenario(list: Entry | undefined, scope: Scope, duration: number | undefined): Step[] {
   const quota = new Quota('steps');
   const steps: Step[] = [];
   for (const entry of readList(list)) {
@@ -111,9 +45,42 @@ export function readScenario(
     if (!step) continue;
     const [at, where] = [step.values.at ?? 0, entry.where];
     checkNotAfterEnd(step.at.at, at, duration);
-    const actions = reader.read(step);
+    const actions = readActions(step, scope);
     if (!quota.take(entry, actions.length)) break;
     for (const action of actions) steps.push({ ...action, at, where });
   }
   return steps.sort((a, b) => a.at - b.at);
+}
+
+const camelCase = (key: string): string => key.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
+
+/**
+ * Reads a call of the test API as the step whose key is the first of `given`. An unknown option is refused, since a
+ * fault that is silently left out lets a test pass.
+ */
+export function readCall(given: object, options: object, scope: Scope): Action[] {
+  const [verb = ''] = Object.keys(given);
+  const refusal = (why: string): UsageError => new UsageError(`${camelCase(verb)}: ${why}`);
+  const keys = Object.keys(STEPS[verb]?.shape ?? {}).filter((key) => key !== 'at' && !(key in given));
+  const names = keys.map(camelCase);
+  if (typeof options !== 'object' || options === null)
+    throw refusal(`the options are { ${names.join(', ')} }`);
+  const chosen = Object.entries(options).map(([name, value]): [string, unknown] => {
+    const key = keys[names.indexOf(name)];
+    if (key === undefined) throw refusal(`unknown option ${quote(name)}${didYouMean(name, names)}`);
+    return [key, value];
+  });
+  const problems = new Problems();
+  const entry = new ObjectEntry(problems, { at: 0, [verb]: null, ...given, ...Object.fromEntries(chosen) });
+  const step = readVariant(entry, STEPS, 'step');
+  const actions = step ? readActions(step, scopeOf(scope.names.afresh(), scope.media)) : [];
+  const [problem] = problems.error().problems;
+  if (!problem) return actions;
+  const { where, message } = problem;
+  const text = keys.includes(where) && !message.includes(where) ? `${where}: ${message}` : message;
+  throw refusal(keys.reduce((told, key) => told.replaceAll(key, camelCase(key)), text));
+}
+
+export function scopeOf(names: Scope['names'], media: Scope['media']): Scope {
+  return { names, media, portQuota: new Quota('pairs of ports in steps') };
 }

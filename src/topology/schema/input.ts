@@ -1,5 +1,6 @@
 import type * as z from 'zod';
-import type { BOARD, LINK_PROPERTIES, STEPS, TOPOLOGY } from './schema.js';
+import type { STEPS } from '../faults/table.js';
+import type { BOARD, TOPOLOGY } from './schema.js';
 
 /** Lists may be read-only, so that a topology can be written `as const`. */
 type Loose<Value> = Value extends Uint8Array | string | ((...args: never[]) => unknown)
@@ -12,5 +13,4 @@ type InputOf<Schema> = Loose<z.input<Schema>>;
 /** A topology as an object, with the keys of the YAML file. Paths are relative to the working directory. */
 export type TopologyInput = InputOf<typeof TOPOLOGY>;
 export type BoardInput = InputOf<typeof BOARD>;
-export type LinkInput = InputOf<typeof LINK_PROPERTIES>;
 export type StepInput = InputOf<(typeof STEPS)[keyof typeof STEPS]>;

@@ -1,59 +1,40 @@
-// Every key of a topology. The readers in resolve/ check values against it, and editors get it as a JSON Schema.
+// The keys of a topology, but for those of its faults. The readers in resolve/ check values against it, and editors get it as a JSON Schema.
 
 import * as z from 'zod';
 import { COMPONENTS } from '../../board/spec.js';
 import { BUILD } from '../../c/options.js';
-import { duration, flag, integer, peerName, port, probability, rate } from '../../common/quantities.js';
-import { drift, frequency, rangeOf, scalar, size, text, type Scalar } from '../../common/quantities.js';
-import { didYouMean } from '../../common/suggest.js';
+import { drift, duration, flag, frequency, integer, port, probability } from '../../common/quantities.js';
+import { scalar, size, text, type Scalar } from '../../common/quantities.js';
 import { messageOf } from '../../common/text.js';
-import { parseDuration, parseInteger, parseProbability, parseRate, quote } from '../../common/units.js';
+import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Program } from '../../kernel/calls/sys.js';
 import { LOWEST_PRIORITY } from '../../kernel/core/task/task.js';
-import { FIRST_FREE_LINE, INTERRUPT_LINES } from '../../kernel/hal/interrupt-lines.js';
 import { FIFO_SIZE, MAX_BAUD, MIN_BAUD } from '../../kernel/hal/uart.js';
+import { RULES, STEPS } from '../faults/table.js';
 import { LIMITS } from '../limits.js';
 import type { Check } from '../model.js';
 import { parseBindAddress, parseBoardAddress, parseRemoteAddress } from './addresses.js';
+import {
+  choice,
+  LINK_PROPERTIES,
+  list,
+  names,
+  oneWay,
+  optional,
+  or,
+  pair,
+  serialPort,
+  someText,
+} from './values.js';
 
-/** Offers the words to an editor, and still takes a variable of type string. */
-type Offered<Word> = Word | (string & {});
-
-/** One of a few words, in any letter case. */
-export function choice<const Word extends string>(
-  title: string,
-  words: readonly Word[],
-  prefix = '',
-): Scalar<Word, Offered<Word>> {
-  return scalar(title, { enum: words }, (value) => {
-    const typed = String(value).trim().toLowerCase();
-    const word = words.find((known) => typed === known || typed === prefix + known);
-    if (word === undefined)
-      throw new UsageError(`${quote(value)} is not a ${title}${didYouMean(typed, words)}`);
-    return word;
-  });
-}
-
-const optional = <Schema extends z.ZodType>(schema: Schema, description: string): z.ZodOptional<Schema> =>
-  schema.optional().describe(description);
-const list = <Item extends z.ZodType>(item: Item): z.ZodNullable<z.ZodArray<Item>> =>
-  z.array(item).nullable();
-const pair = <Item extends z.ZodType>(item: Item): z.ZodArray<Item> => z.array(item).length(2);
-/** In a topology that is given as an object, the value may also be an `Other`. */
-const or = <Other>(schema: z.ZodType<string, string | number>): z.ZodType<string, string | Other> =>
-  schema as never;
 const address = (parse: (value: string | number) => string): Scalar<string> =>
   scalar('address', { type: 'string' }, parse);
 
 export const component = choice('component', COMPONENTS);
-export const serialPort = choice('serial port', ['tty0', 'tty1'], '/dev/');
 export const baud = integer(MIN_BAUD, MAX_BAUD, 'baud rate');
 export const remoteAddress = address(parseRemoteAddress);
-export const name = peerName.meta({ title: 'name' });
 
-const names = z.union([name, z.array(name)]);
-const someText = text.refine((value) => value !== '', 'cannot be empty');
 const run = or<Program>(z.string()).describe(
   "A built-in program, a file's export (./file.ts, ./file.ts#name), or C (./main.c, ./main.wasm)",
 );
@@ -135,21 +116,6 @@ export const BOARD = z.strictObject({
   expose: optional(list(z.union(Object.values(EXPOSES))), 'Ports that programs on the host can reach'),
 });
 
-const LONGEST_QUEUE = 1_000_000;
-
-export const LINK_PROPERTIES = z.strictObject({
-  delay: optional(duration, 'One way. Default: 100us'),
-  jitter: optional(duration, "How much a packet's delay may differ, either way. Default: 0"),
-  loss: optional(probability, 'The share of packets lost. Default: 0%'),
-  duplicate: optional(probability, 'The share of packets that arrive twice. Default: 0%'),
-  rate: optional(rate, 'Such as 10Mbit. Default: unlimited'),
-  queue: optional(integer(0, LONGEST_QUEUE), 'Packets that may wait for a link with a rate. Default: 100'),
-});
-
-export const LINK_KEYS = LINK_PROPERTIES.keyof().options;
-
-const oneWay = { 'one-way': optional(flag, 'Only from the first side to the second. Default: both ways') };
-
 const noise = { 'bit-errors': optional(probability, 'The chance that any one bit is flipped. Default: 0%') };
 
 export const LINKS = {
@@ -168,124 +134,6 @@ export const LINKS = {
     baud: optional(baud, "The ports' rate at boot. Default: 115200"),
     ...noise,
     expose: optional(BUS_EXPOSE.nullable(), 'Serves the bus over TCP. Each client is one more station'),
-  }),
-};
-
-/** Two sides, or serial ports alone. */
-const sides = z.union([pair(names), z.string(), z.array(z.string()).length(1)]);
-const at = duration.describe('When, from the start of the run');
-
-export const STEPS = {
-  cut: z.strictObject({
-    at,
-    cut: sides.describe('Cuts the link between two sides, or unplugs a port such as box/tty1'),
-    ...oneWay,
-  }),
-  heal: z.strictObject({ at, heal: sides.describe('Undoes a cut'), ...oneWay }),
-  set: z.strictObject({
-    at,
-    set: sides.describe('Changes the link between two sides. Keys that are left out stay as they are'),
-    ...oneWay,
-    ...LINK_PROPERTIES.shape,
-    'bit-errors': optional(probability, 'For a cable or a bus: the chance that any one bit is flipped'),
-  }),
-  'power-off': z.strictObject({ at, 'power-off': names.describe('Cuts the power of these boards') }),
-  'power-on': z.strictObject({ at, 'power-on': names.describe('Boots these boards, if they are off') }),
-  reboot: z.strictObject({
-    at,
-    reboot: names.describe('Cuts the power of these boards and boots them again'),
-  }),
-  type: z.strictObject({
-    at,
-    type: text.describe('Text to send to a serial port'),
-    into: name.describe('The port, such as hub/tty0'),
-  }),
-  interrupt: z.strictObject({
-    at,
-    interrupt: integer(FIRST_FREE_LINE, INTERRUPT_LINES - 1).describe('The interrupt line to raise'),
-    on: names.describe('The boards to raise it on'),
-    data: optional(z.unknown(), 'Anything; the handler gets it'),
-  }),
-  preempt: z.strictObject({
-    at,
-    preempt: names.describe('The boards on which a task gives way to one of its own priority'),
-    task: someText.describe("The task's name"),
-    point: optional(
-      integer(1),
-      'At which chance, counted from "at": its start, and each side of each call. Default: 1',
-    ),
-    cycles: optional(
-      integer(0),
-      'For C, in place of "point": at the first loop or function after this many cycles',
-    ),
-  }),
-};
-
-const durations = rangeOf('duration', parseDuration);
-const probabilities = rangeOf('probability', parseProbability);
-
-const window = {
-  every: optional(
-    duration.refine((value) => value > 0, 'cannot be 0'),
-    'The mean time between faults. Default: 1s',
-  ),
-  after: optional(duration, 'No fault begins sooner. Default: the start'),
-  before: optional(duration, 'All its faults have ended by then. Default: no limit'),
-};
-const atMost = {
-  'at-most': optional(integer(1), 'How many of its faults may last at once. Default: no limit'),
-};
-const lasting = {
-  ...window,
-  ...atMost,
-  for: optional(durations, 'How long each lasts, such as 50ms..500ms. Default: up to "every"'),
-};
-const anyWay = {
-  'one-way': optional(
-    flag,
-    'true: only from the first side to the second. false: both ways. Default: any of these',
-  ),
-};
-const during = {
-  during: optional(choice('moment', ['flash']), 'flash: waits for a flash operation, and tears it'),
-};
-
-export const CHAOS = {
-  cut: z.strictObject({
-    cut: sides.describe('Cuts a random pair or split between two sides, or unplugs one of these ports'),
-    ...anyWay,
-    ...lasting,
-  }),
-  set: z.strictObject({
-    set: sides.describe('Changes a random pair or split between two sides, and changes it back'),
-    ...anyWay,
-    ...lasting,
-    delay: optional(durations, 'A value, or a range such as 0..400ms'),
-    jitter: optional(durations, 'A value or a range'),
-    loss: optional(probabilities, 'A value, or a range such as 0%..30%'),
-    duplicate: optional(probabilities, 'A value or a range'),
-    rate: optional(rangeOf('rate', parseRate), 'A value, or a range such as 10kbit..1Mbit'),
-    queue: optional(
-      rangeOf('number', (value) => parseInteger(value, 0, LONGEST_QUEUE)),
-      'A value or a range',
-    ),
-    'bit-errors': optional(probabilities, 'For a cable or a bus: a value or a range'),
-  }),
-  'power-off': z.strictObject({
-    'power-off': names.describe('Cuts the power of one of these boards, and restores it'),
-    ...lasting,
-    ...during,
-  }),
-  reboot: z.strictObject({
-    reboot: names.describe('Reboots one of these boards'),
-    ...window,
-    ...atMost,
-    ...during,
-  }),
-  preempt: z.strictObject({
-    preempt: names.describe('Tasks of equal priority switch at random calls and, in C, at loops'),
-    ...window,
-    every: window.every.describe("The mean rest after each of a task's switches. Default: none"),
   }),
 };
 
@@ -390,7 +238,7 @@ export const TOPOLOGY = z.strictObject({
   ),
   remotes: optional(z.record(z.string(), remoteAddress).nullable(), 'Outside machines that boards may reach'),
   scenario: optional(list(z.union(Object.values(STEPS))), 'What happens to the boards and links, and when'),
-  chaos: optional(list(z.union(Object.values(CHAOS))), 'What may go wrong; each seed draws its own faults'),
+  chaos: optional(list(z.union(Object.values(RULES))), 'What may go wrong; each seed draws its own faults'),
   expect: optional(
     z.union([list(z.union(Object.values(EXPECTATIONS))), or<never>(z.literal(NO_CRASH))]),
     'What qplus test judges, besides that nothing crashes or deadlocks',

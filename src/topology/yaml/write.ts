@@ -1,10 +1,11 @@
 // From the model back to YAML that reads as the same model.
 
 import { Document, isCollection, visit, type ScalarTag } from 'yaml';
-import { parseDuration } from '../../common/units.js';
+import { exactDuration, parseDuration } from '../../common/units.js';
 import type { Entry } from '../entry.js';
+import { chaosOf } from '../faults/table.js';
 import { migrate } from '../migration.js';
-import type { Settings, Step } from '../model.js';
+import type { Step } from '../model.js';
 import { Problems } from '../problems.js';
 import type { StepInput } from '../schema/input.js';
 import { FREE_KEYS } from '../schema/schema.js';
@@ -23,52 +24,11 @@ const TYPED: ScalarTag = {
   stringify: ({ value }) => (value as Typed).text,
 };
 
-export function exactDuration(ms: number): string {
-  if (ms > 0 && ms < 1) return `${Math.round(ms * 1000)}us`;
-  return ms < 1000 ? `${Number(ms.toFixed(3))}ms` : `${Number((ms / 1000).toFixed(6))}s`;
-}
-
-function settingInput(key: keyof Settings, value: number): string | number {
-  if (key === 'delay' || key === 'jitter') return exactDuration(value);
-  if (key === 'queue') return value;
-  if (key !== 'rate') return `${Number((value * 100).toPrecision(15))}%`;
-  if (value === Infinity) return 'unlimited';
-  return value % 1000 === 0 ? `${value / 1000}kbit` : `${value}bit`;
-}
-
-const namesInput = (names: string[]): string | string[] =>
-  names.length === 1 ? (names[0] as string) : names;
-
-function stepKeys(step: Step): object {
-  const direction = 'oneWay' in step && step.oneWay ? { 'one-way': true } : {};
-  switch (step.do) {
-    case 'cut':
-    case 'heal':
-      return { [step.do]: step.between.map(namesInput), ...direction };
-    case 'set': {
-      const changes = Object.entries(step.changes).map(([key, value]) => [
-        key,
-        settingInput(key as keyof Settings, value),
-      ]);
-      return { set: step.between.map(namesInput), ...direction, ...Object.fromEntries(changes) } as object;
-    }
-    case 'unplug':
-    case 'plug':
-      return { [step.do === 'plug' ? 'heal' : 'cut']: namesInput(step.ports) };
-    case 'set-noise': {
-      const set = namesInput([...new Set(step.pairs.flat())]);
-      return { set, ...direction, 'bit-errors': settingInput('bitErrors', step.bitErrors) };
-    }
-    case 'preempt':
-      return { preempt: step.board, task: step.task, [step.unit]: step.count };
-    default:
-      return { [step.do]: namesInput((step as Step & { boards: string[] }).boards) };
-  }
-}
-
-/** For a step that chaos has taken, which has one pair of ports at most. */
+/** For a step that chaos has taken. */
 export function stepInput(step: Step): StepInput {
-  return { at: exactDuration(step.at), ...stepKeys(step) } as StepInput;
+  const keys = chaosOf(step).write(step);
+  const span = step.for !== undefined && { for: exactDuration(step.for) };
+  return { at: exactDuration(step.at), ...keys, ...span } as StepInput;
 }
 
 /** Lists' items stand on one line each. */

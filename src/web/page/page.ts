@@ -2,7 +2,7 @@ import { isFailure } from '../../observe/failures.js';
 import { html } from './dom.js';
 import { Graph } from './graph/graph.js';
 import type { Run } from './model/run.js';
-import { showpiece } from './model/showpiece.js';
+import { firstWakeShown } from './model/first-wake.js';
 import { BoardPanel } from './panels/board.js';
 import { Masthead } from './panels/masthead.js';
 import { Why } from './panels/why.js';
@@ -77,7 +77,7 @@ export class Page {
     const { run, isFollowing, chosen } = this.view;
     const event =
       run.failures.list[0] ??
-      showpiece(run.wakes.slice(isFollowing ? -RECENT_WAKES : -CANDIDATE_WAKES))?.event;
+      firstWakeShown(run.wakes.slice(isFollowing ? -RECENT_WAKES : -CANDIDATE_WAKES))?.event;
     if (event && event.id !== chosen?.event.id) this.view.explain(event);
     this.suggestedAt = performance.now();
   }

@@ -12,7 +12,7 @@ import { History } from '../history.js';
 import { LIVE_EVENTS, MAX_TYPED, type UiCommand } from '../protocol.js';
 import { PageDocument } from './document.js';
 import { Feed } from './feed.js';
-import { CommandReader, Guard } from './guard.js';
+import { CommandReader, AccessControl } from './access.js';
 
 export type { UiCommand };
 
@@ -42,7 +42,7 @@ export async function serveUi(
 
 class UiServer implements Ui {
   url = '';
-  private readonly guard = new Guard();
+  private readonly access = new AccessControl();
   private readonly document = new PageDocument('live');
   private readonly feeds = new Set<Feed>();
   private readonly history: History;
@@ -70,7 +70,7 @@ class UiServer implements Ui {
     }
     // A failure to accept one connection must not end the run.
     this.http.on('error', () => undefined);
-    this.url = `http://${LOOPBACK}:${(this.http.address() as AddressInfo).port}/?token=${this.guard.token}`;
+    this.url = `http://${LOOPBACK}:${(this.http.address() as AddressInfo).port}/?token=${this.access.token}`;
   }
 
   observe(event: TraceEvent): void {
@@ -92,7 +92,7 @@ class UiServer implements Ui {
   }
 
   private answer(request: IncomingMessage, response: ServerResponse): void {
-    const objection = this.guard.objection(request, 'page');
+    const objection = this.access.objection(request, 'page');
     if (objection) this.respond(response, 403, 'text/plain', objection);
     else if (!request.url?.startsWith('/?')) this.respond(response, 404, 'text/plain', 'Not found.');
     else if (request.method !== 'GET') this.respond(response, 405, 'text/plain', 'Only GET is served.');
@@ -114,7 +114,7 @@ class UiServer implements Ui {
   }
 
   private upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
-    if (this.guard.objection(request, 'socket')) turnAway(socket, '403 Forbidden');
+    if (this.access.objection(request, 'socket')) turnAway(socket, '403 Forbidden');
     else if (this.feeds.size >= MAX_PAGES) turnAway(socket, '503 Service Unavailable');
     else this.sockets.handleUpgrade(request, socket, head, (page) => this.welcome(page));
   }

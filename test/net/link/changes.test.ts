@@ -72,10 +72,10 @@ test('scenario steps do the same, and are in the trace', async () => {
 });
 
 test.each([
-  [(bed) => bed.set('a', 'b', {}), /set needs one of/],
+  [(bed) => bed.set('a', 'b', {}), /needs one of delay/],
   [(bed) => bed.set('a', 'b', { delay: '5' }), /set: delay: 5 needs a unit/],
   [(bed) => bed.set('a', 'b', { latency: 5 }), /set: unknown option "latency"/],
-  [(bed) => bed.set('a', 'c', { delay: 5 }), /no board or remote named c/],
+  [(bed) => bed.set('a', 'c', { delay: 5 }), /unknown board "c"/],
   [(bed) => bed.cut('a', 'b', { 'one-way': true }), /did you mean .oneWay./],
   [(bed) => bed.heal('a', 'b', true), /heal: the options/],
 ])('a fault that cannot be made is refused: %s', async (act, message) => {

@@ -114,8 +114,8 @@ describe('a bus', () => {
     expect(await heard(send(hub, 'a'), later(one, 5, 'b'))).toEqual(['', '', 'ab']);
     bed.heal('m-1/tty1', 'hub/tty1', { oneWay: true });
     expect(await heard(send(hub, 'a'), later(one, 5, 'b'))).toEqual(['b', '', 'ab']);
-    expect(() => bed.cut('hub/tty0')).toThrow('hub/tty0 is no port on a cable or a bus');
-    expect(() => bed.cut('hub')).toThrow('cut takes two names, or one serial port');
+    expect(() => bed.cut('hub/tty0')).toThrow('hub/tty0 is on no cable and no bus');
+    expect(() => bed.cut('hub')).toThrow('cut: expected a pair');
   });
 
   test('has one noise for all, which a step changes', async () => {

@@ -110,8 +110,8 @@ describe('a cable', () => {
     expect(await intact()).toEqual([false, true]);
     bed.set('a/tty1', 'b/tty1', { bitErrors: 0 });
     expect(await intact()).toEqual([true, true]);
-    expect(() => bed.set('a/tty1', 'b/tty1', { loss: 0.1 })).toThrow('loss is for the network');
-    expect(() => bed.set('a', 'b', { bitErrors: 0.1 })).toThrow('bitErrors is for a cable or a bus');
+    expect(() => bed.set('a/tty1', 'b/tty1', { loss: 0.1 })).toThrow('"loss" is for the network');
+    expect(() => bed.set('a', 'b', { bitErrors: 0.1 })).toThrow('"bitErrors" is for a cable or a bus');
     expect(() => bed.set('a/tty0', 'b/tty1', { bitErrors: 0.1 })).toThrow('no cable joins a/tty0 and b/tty1');
   });
 

@@ -1,4 +1,4 @@
-import { Fault } from '../crash.js';
+import { Trap } from '../crash.js';
 import { randomBytes } from '../devices.js';
 import { numberOf } from '../errno.js';
 import { JumpMarks } from '../jump-marks.js';
@@ -20,7 +20,7 @@ export const programQueries: Record<string, Query> = {
     return memory.write(into, randomBytes(sys, size));
   },
   crash({ memory }, why) {
-    throw new Fault(memory.text(why));
+    throw new Trap(memory.text(why));
   },
   exit(thread, status) {
     thread.process.ending = status & 0xff;

@@ -1,6 +1,6 @@
 import { entryOf } from '../../../common/maps.js';
 import type { Condition, Mutex, Op, Semaphore } from '../../../kernel/api.js';
-import { Fault } from '../crash.js';
+import { Trap } from '../crash.js';
 import type { Call, Caller, Process, Query } from '../process.js';
 import { Thread } from '../thread.js';
 
@@ -56,7 +56,7 @@ export const threadQueries: Record<string, Query> = {
   },
   deadlock({ process }, mutex, isOwn) {
     const holder = isOwn ? 'it holds itself' : 'a thread that has ended never unlocked';
-    throw new Fault(`deadlock: it waits for ever for mutex ${nameOf(process, mutex)}, which ${holder}`);
+    throw new Trap(`deadlock: it waits for ever for mutex ${nameOf(process, mutex)}, which ${holder}`);
   },
   semaphore_count: ({ process }, address) => process.part(Locks).semaphores.get(address)?.count,
   enlist(thread, object) {

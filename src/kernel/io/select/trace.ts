@@ -8,7 +8,7 @@ import type { SelectRequest } from './request.js';
 export function traceWait(io: IoSystem, request: SelectRequest, timeout: Micros): number {
   const { trace, board, boardNumber } = io.scheduler;
   const id = trace.nextId();
-  trace.lineage?.selected(id, trace.now, boardNumber, request.taskName);
+  trace.causeTracker?.selected(id, trace.now, boardNumber, request.taskName);
   trace.emitRoutine?.({
     id,
     time: trace.time,

@@ -14,7 +14,7 @@ import { StreamCarrier } from './streams.js';
 /** After this many seconds with nothing arriving, the host is taken to have lost what is in flight. */
 const PATIENCE = 3;
 
-interface Passenger {
+interface CarriedPacket {
   readonly packet: Packet;
   readonly from: Station;
   readonly to: Station;
@@ -34,8 +34,8 @@ interface HeadStart {
  * refusals, resets and causes) waits its turn beside them, so packets arrive in the order they left their links.
  */
 export class HostTransport implements Transport {
-  private readonly inOrder = new Fifo<Passenger>();
-  private readonly crossing = new Map<number, Passenger>();
+  private readonly inOrder = new Fifo<CarriedPacket>();
+  private readonly crossing = new Map<number, CarriedPacket>();
   private readonly datagrams: DatagramCarrier | undefined;
   private readonly streams: StreamCarrier | undefined;
   private readonly report: (crossed: Crossed) => void;
@@ -89,11 +89,11 @@ export class HostTransport implements Transport {
     const crosses = mustCross(packet, to);
     this.expected.delete(packet);
     if (!crosses && !this.isCrossing) return this.arrivals.deliver(packet, to);
-    const passenger: Passenger = { packet, from, to, state: crosses ? 'crossing' : 'arrived' };
-    this.inOrder.push(passenger);
+    const carried: CarriedPacket = { packet, from, to, state: crosses ? 'crossing' : 'arrived' };
+    this.inOrder.push(carried);
     if (!crosses) return;
     const ticket = ++this.lastTicket;
-    this.crossing.set(ticket, passenger);
+    this.crossing.set(ticket, carried);
     const headStart = this.headStarts.get(packet);
     if (headStart?.outcome?.data) this.report({ ticket, data: headStart.outcome.data });
     else if (headStart && !headStart.outcome) headStart.awaitedAs = ticket;
@@ -140,13 +140,13 @@ export class HostTransport implements Transport {
   }
 
   private land({ ticket, data }: Crossed): void {
-    const passenger = this.crossing.get(ticket);
-    if (!passenger) return;
-    const { packet } = passenger;
+    const carried = this.crossing.get(ticket);
+    if (!carried) return;
+    const { packet } = carried;
     this.crossing.delete(ticket);
     this.silentSeconds = 0;
     // Data for an end that has gone meanwhile is refused like any other; the host has lost nothing.
-    passenger.state = data || packet.flow?.reverse.isOpen === false ? 'arrived' : 'lost';
+    carried.state = data || packet.flow?.reverse.isOpen === false ? 'arrived' : 'lost';
     packet.data = data ?? packet.data;
     this.deliverInOrder();
   }

@@ -36,23 +36,23 @@ export function failureStory(scene: Scene, failure: Failure): FailureStory {
   };
 }
 
-/** Where the chains end: at the failure itself, and at the last deeds of the other boards that it names. */
+/** Where the chains end: at the failure itself, and at the last actions of the other boards that it names. */
 function anchorsOf(scene: Scene, failure: Failure, end: number): TraceEvent[] {
   if (failure.type === 'task.deadlock') return [failure];
   const { board, task, kind, message } = failure;
-  const lastDeed = (name: string): TraceEvent[] => {
+  const lastAction = (name: string): TraceEvent[] => {
     const mark = { board: name, id: end };
     const line = task === undefined ? undefined : firstOf(scene.recent(mark, ['console']));
-    const deed = line ?? firstOf(scene.recent(mark, ['syscall']));
-    return deed ? [deed] : [];
+    const action = line ?? firstOf(scene.recent(mark, ['syscall']));
+    return action ? [action] : [];
   };
   const names = scene.boards.map(({ name }) => name);
   const words = new Set(message.replace(/\n\s+at .*/g, '').match(/[\p{L}\p{N}_-]+/gu));
   const others = names.filter((name) => name !== board && words.has(name)).slice(0, MOST_CHAINS);
   const culprit = culpritOf(scene, failure, end);
-  const named = [...(culprit ? [culprit] : board ? lastDeed(board) : []), ...others.flatMap(lastDeed)];
+  const named = [...(culprit ? [culprit] : board ? lastAction(board) : []), ...others.flatMap(lastAction)];
   const isOpen = named.length === 0 && kind === 'expectation' && names.length <= FEW_BOARDS;
-  return (isOpen ? names.flatMap(lastDeed).sort((a, b) => b.id - a.id) : named).slice(0, MOST_CHAINS);
+  return (isOpen ? names.flatMap(lastAction).sort((a, b) => b.id - a.id) : named).slice(0, MOST_CHAINS);
 }
 
 function culpritOf(scene: Scene, failure: EventOf<'failure'>, end: number): TraceEvent | undefined {

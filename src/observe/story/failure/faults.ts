@@ -1,12 +1,13 @@
 import { entryOf, groupBy } from '../../../common/maps.js';
 import type { EventOf, LinkSetEvent } from '../../../trace/events.js';
 import type { LinkTraits } from '../../../trace/header.js';
+import { FAULT_TYPES } from '../../faults.js';
 import { directionOf, endsOf, settingsPhrase, sidesOf, type LinkChange } from '../../links.js';
 import { actor, listOf, moment } from '../../words.js';
 import type { Scene } from '../scene.js';
 import type { Faults } from '../types.js';
 
-const TYPES = ['link', 'link.set', 'power', 'flash.torn', 'task.preempt'] as const;
+const TYPES = [...FAULT_TYPES, 'flash.torn'] as const;
 type Change = EventOf<(typeof TYPES)[number]>;
 
 /** How many changes are gone through, and how many faults of each kind are told. Both are the latest. */
@@ -28,9 +29,9 @@ export function faultsBefore(scene: Scene, end: number): Faults {
   const changes: Change[] = [];
   for (const change of scene.events.before(undefined, end, TYPES))
     if (changes.push(change) === MOST_CHANGES) break;
-  const ledger = new Ledger(scene);
-  for (const change of changes.reverse()) ledger.add(change);
-  const groups = groupBy(ledger.episodes, (episode) => `${episode.start.time} ${sentenceOf([episode], '')}`);
+  const episodes = new Episodes(scene);
+  for (const change of changes.reverse()) episodes.add(change);
+  const groups = groupBy(episodes.all, (episode) => `${episode.start.time} ${sentenceOf([episode], '')}`);
   const told = [...groups.values()].map((group) => {
     const [{ start, end: until }] = group;
     return { id: start.id, time: start.time, until, sentence: sentenceOf(group) };
@@ -41,8 +42,9 @@ export function faultsBefore(scene: Scene, end: number): Faults {
   return { inForce, earlier, isWhole };
 }
 
-class Ledger {
-  readonly episodes: Episode[] = [];
+/** Pairs each fault's beginning with its end. */
+class Episodes {
+  readonly all: Episode[] = [];
   private readonly holders = new Map<string, Episode>();
   private readonly firsts = new Map<string, Partial<LinkTraits>>();
 
@@ -50,7 +52,7 @@ class Ledger {
 
   add(start: Change): void {
     const episode: Episode = { start, holds: new Set(), end: undefined };
-    if (start.type === 'flash.torn' || start.type === 'task.preempt') episode.end = start.time;
+    if (start.type !== 'link.set' && !('state' in start && start.state)) episode.end = start.time;
     for (const [subject, isFault] of this.effectsOf(start)) {
       const holder = this.holders.get(subject);
       // A second cut adds nothing to the first.
@@ -62,12 +64,14 @@ class Ledger {
       this.holders.set(subject, episode);
       episode.holds.add(subject);
     }
-    if (episode.holds.size > 0 || episode.end !== undefined) this.episodes.push(episode);
+    if (episode.holds.size > 0 || episode.end !== undefined) this.all.push(episode);
   }
 
   /** What an event sets, and whether that is other than it began. */
   private effectsOf(change: Change): [subject: string, isFault: boolean][] {
     if (change.type === 'power') return [[change.board, change.state === 'off']];
+    if (change.type === 'fault' && change.state)
+      return [change.state === 'begins' ? [`#${change.id}`, true] : [`#${change.cause}`, false]];
     if (change.type !== 'link' && change.type !== 'link.set') return [];
     const own = waysOf(change);
     return [...own, ...this.heldWaysUnder(change, own)].flatMap((way): [string, boolean][] => {
@@ -77,7 +81,7 @@ class Ledger {
     });
   }
 
-  /** Of a step with very many pairs: those that earlier faults hold, besides its `own`. */
+  /** A step with very many pairs is followed by a sample, its `own`. These are its other ways that earlier faults hold. */
   private heldWaysUnder(change: LinkChange, own: readonly Way[]): Way[] {
     if (!change.between) return [];
     const held = [...this.holders.keys()].map((subject) => subject.split('\n', 2) as Way);
@@ -143,6 +147,8 @@ function sentenceOf(group: [Episode, ...Episode[]], who = listOf(group.map(nameO
       return `${who}: ${start.operation === 'erase' ? 'an erase' : 'a write'} of the flash was torn ${at}`;
     case 'task.preempt':
       return `${who}: preempted for ${start.rival} ${at}${start.place ? `, in ${start.place}` : ''}`;
+    case 'fault':
+      return `${who}: ${start.text} ${start.state ? span : at}`;
     case 'link':
       return `${who}: ${start.board === start.peer && start.bus !== undefined ? 'unplugged' : 'cut'} ${span}`;
     case 'link.set':

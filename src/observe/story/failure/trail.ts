@@ -72,20 +72,22 @@ function behindAlarm(scene: Scene, alarm: TraceEvent): TraceEvent[] {
 }
 
 /** What a task was acting on: a message, a timer, another task's call, or its own start. */
-function stimulusOf(scene: Scene, deed: TraceEvent): TraceEvent[] {
-  if (deed.task === undefined || deed.type === 'select.wake' || deed.type === 'task.spawn')
-    return causesOf(scene, deed, deed.cause).slice(0, -1);
-  for (const waking of scene.recent(deed, ['select.wake', 'task.run', 'task.spawn'])) {
-    if (waking.task !== deed.task) continue;
+function stimulusOf(scene: Scene, action: TraceEvent): TraceEvent[] {
+  if (action.task === undefined || action.type === 'select.wake' || action.type === 'task.spawn')
+    return causesOf(scene, action, action.cause).slice(0, -1);
+  for (const waking of scene.recent(action, ['select.wake', 'task.run', 'task.spawn'])) {
+    if (waking.task !== action.task) continue;
     if (waking.type === 'select.wake' && isAlarm(waking) && waking.waited > 0) return [waking];
     const causes = causesOf(scene, waking, waking.cause).slice(0, -1);
     const alarm = causes.find(isAlarm);
     if (alarm && waking.type === 'task.run') return [alarm];
     const [origin] = causes;
-    const isHandOver = origin?.type === 'syscall' && origin.task !== deed.task && !RELEASES.test(origin.call);
+    const isHandOver =
+      origin?.type === 'syscall' && origin.task !== action.task && !RELEASES.test(origin.call);
+    const isInput = origin?.type === 'stimulus' || origin?.type === 'fault';
     const arrival = causes.findLast(isMessage);
-    if (!arrival && !isHandOver && waking.type !== 'task.spawn' && origin?.type !== 'stimulus') continue;
-    const message = lastRead(scene, waking, arrival, deed) ?? arrival;
+    if (!arrival && !isHandOver && waking.type !== 'task.spawn' && !isInput) continue;
+    const message = lastRead(scene, waking, arrival, action) ?? arrival;
     if (message) return causesOf(scene, message, message.cause);
     return [waking.type === 'task.spawn' ? waking : (origin as TraceEvent)];
   }
@@ -97,10 +99,10 @@ function lastRead(
   scene: Scene,
   waking: TraceEvent,
   arrival: TraceEvent | undefined,
-  deed: TraceEvent,
+  action: TraceEvent,
 ): TraceEvent | undefined {
-  const reads = [...scene.recent(deed, ['syscall'], waking.id)]
-    .filter((call) => call.task === deed.task)
+  const reads = [...scene.recent(action, ['syscall'], waking.id)]
+    .filter((call) => call.task === action.task)
     .filter(isReading);
   const [last] = reads;
   const descriptor = last && scene.descriptor(last, last.fd);

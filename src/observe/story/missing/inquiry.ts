@@ -2,7 +2,7 @@ import { groupBy } from '../../../common/maps.js';
 import type { EventOf, LinkSetEvent, ReadyDescriptor } from '../../../trace/events.js';
 import type { LinkTraits } from '../../../trace/header.js';
 import { firstOf } from '../../event-index.js';
-import { boardOf, settingsPhrase, type LinkChange } from '../../links.js';
+import { boardOf, mediumOf, settingsPhrase, type LinkChange } from '../../links.js';
 import { moment } from '../../words.js';
 import type { Mark, Scene } from '../scene.js';
 
@@ -30,7 +30,7 @@ export interface Clue {
 export function faultsBetween(inquiry: Inquiry, near: string, far: string): Clue[] {
   const { scene, end } = inquiry;
   const peer = boardOf(far);
-  const noun = peer === far ? 'link' : scene.isOnBus(far) ? 'bus' : 'cable';
+  const noun = mediumOf(scene.header, far)?.kind ?? 'link';
   const off = scene.powerCut({ board: peer, id: end.id });
   const ways = scene.bothWays(end.id, near, far);
   const [outward, inward] = ways.map(({ switched, set, first }) =>

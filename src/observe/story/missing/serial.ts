@@ -1,7 +1,7 @@
 import { groupBy } from '../../../common/maps.js';
 import { plural } from '../../../common/text.js';
 import { firstOf } from '../../event-index.js';
-import { boardOf } from '../../links.js';
+import { boardOf, mediumOf } from '../../links.js';
 import { DROP_REASONS, moment } from '../../words.js';
 import { faultsBetween, quiet, type Clue, type Inquiry } from './inquiry.js';
 
@@ -11,9 +11,10 @@ const MOST_STATIONS = 32;
 export function serialClues(inquiry: Inquiry, port: string): Clue[] {
   const { scene, end, wants } = inquiry;
   const near = `${end.board}/${port}`;
-  const others = scene.neighboursOf(near).slice(0, MOST_STATIONS);
+  const { kind, ports = [] } = mediumOf(scene.header, near) ?? {};
+  const others = ports.filter((other) => other !== near).slice(0, MOST_STATIONS);
   const faults = [
-    ...(scene.isOnBus(near) ? busFaults(inquiry, port, [near, ...others]) : []),
+    ...(kind === 'bus' ? busFaults(inquiry, port, [near, ...others]) : []),
     ...others.flatMap((far) => faultsBetween(inquiry, near, far)),
     ...[near, ...others].flatMap((station) => heldBreak(inquiry, station)),
   ];
@@ -43,7 +44,7 @@ function silence({ scene, end }: Inquiry, near: string, others: string[]): Clue[
     );
   const [latest] = others.map((far) => ({ far, ...lastOf(far) })).sort((a, b) => (b.id ?? 0) - (a.id ?? 0));
   const history = latest?.time === undefined ? undefined : `last sent at ${moment(latest.time)}`;
-  if (scene.isOnBus(near))
+  if (mediumOf(scene.header, near)?.kind === 'bus')
     return quiet(
       `nothing came over the bus${history ? `, where ${latest?.far} ${history}` : ''}`,
       latest?.id,
@@ -72,7 +73,7 @@ function busFaults({ scene, end, roundBegan }: Inquiry, port: string, stations: 
 }
 
 function serialTraffic({ scene, end, wait }: Inquiry, port: string): Clue[] {
-  const isOnBus = scene.isOnBus(`${end.board}/${port}`);
+  const isOnBus = mediumOf(scene.header, `${end.board}/${port}`)?.kind === 'bus';
   const reasons = isOnBus ? { ...DROP_REASONS, unplugged: 'their sender was cut off from it' } : DROP_REASONS;
   const events = [...scene.recent(end, ['serial.drop', 'serial.receive'], wait.id)];
   const fates = groupBy(

@@ -10,7 +10,7 @@ const LONGEST_NAME = 16;
 const LETTER_WIDTH = 7.6;
 const LINE_HEIGHT = 13;
 
-export interface Dress {
+export interface LinkStyle {
   /** Whether there is room for its words. */
   isNamed: boolean;
   /** Whether the chosen wake-up came this way. */
@@ -21,7 +21,7 @@ export function machineFigure(
   view: View,
   track: Track,
   { x, y }: Place,
-  { isNamed, isOnChain }: Dress,
+  { isNamed, isOnChain }: LinkStyle,
 ): SVGElement {
   const { name, isOutside, address } = track;
   const isOff = track.isOffBefore(view.horizon);
@@ -64,7 +64,7 @@ export function linkFigure(
   link: Link,
   [a, b]: [Place, Place],
   bend: number,
-  dress: Dress,
+  look: LinkStyle,
 ): SVGElement {
   const isCut = link.isCutBefore(view.horizon);
   const length = Math.hypot(b.x - a.x, b.y - a.y) || 1;
@@ -73,7 +73,7 @@ export function linkFigure(
     y: (a.y + b.y) / 2 - (by * (b.x - a.x)) / length,
   });
   const [middle, control] = [aside(bend), aside(bend * 2)];
-  const flags = { wire: true, cable: link.isCable, cut: isCut, chain: dress.isOnChain };
+  const flags = { wire: true, cable: link.isCable, cut: isCut, chain: look.isOnChain };
   return svg(
     'g',
     { class: classes(flags), click: () => view.showBoard(link.boards[1]) },
@@ -83,7 +83,7 @@ export function linkFigure(
       `${(link.bus ? [link.ends[0], link.bus] : link.ends).join(' to ')}: ${describeCut(link, view.horizon) || describeLink(link, view.horizon)}`,
     ),
     svg('path', { d: `M${a.x} ${a.y}Q${control.x} ${control.y} ${b.x} ${b.y}` }),
-    ...(dress.isNamed ? caption(sketchLink(link, view.horizon), middle) : []),
+    ...(look.isNamed ? caption(sketchLink(link, view.horizon), middle) : []),
   );
 }
 

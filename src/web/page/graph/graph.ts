@@ -112,8 +112,8 @@ export class Graph implements Panel {
     return machines
       .toSorted((a, b) => Number(standsOut(a)) - Number(standsOut(b)))
       .map((track) => {
-        const dress = { isNamed: hasRoom || standsOut(track), isOnChain: route.has(track.name) };
-        return machineFigure(this.view, track, this.placeOf(track.name), dress);
+        const look = { isNamed: hasRoom || standsOut(track), isOnChain: route.has(track.name) };
+        return machineFigure(this.view, track, this.placeOf(track.name), look);
       });
   }
 

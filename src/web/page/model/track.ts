@@ -1,5 +1,6 @@
 import { entryOf } from '../../../common/maps.js';
 import { countBelow } from '../../../observe/event-index.js';
+import { isFaultChange, type FaultChange } from '../../../observe/faults.js';
 import type { ReadyOrigin } from '../../../observe/origins.js';
 import type { EventOf, TraceEvent } from '../../../trace/events.js';
 import { BoardTables, type TaskRow } from '../../board-tables.js';
@@ -41,9 +42,7 @@ export interface Period {
 }
 
 export type Loss = EventOf<'net.drop' | 'net.stall' | 'serial.drop'>;
-export type Incident = EventOf<
-  'link' | 'link.set' | 'power' | 'task.exit' | 'task.deadlock' | 'task.preempt'
->;
+export type Incident = FaultChange | EventOf<'task.exit' | 'task.deadlock'>;
 
 /** All that the page draws of one board, or of one machine outside. */
 export class Track {
@@ -71,7 +70,7 @@ export class Track {
     if (event.type === 'power') this.switchPower(event);
     else if (event.type === 'console') this.printed.push(event);
     else if (event.type === 'irq') this.interrupts.push(event);
-    else if (event.type === 'link' || event.type === 'link.set') this.incidents.push(event);
+    else if (isFaultChange(event)) this.incidents.push(event);
     else if (event.type === 'flash.start') this.flashWork.push({ time: event.time, until: Infinity });
     else if (event.type === 'flash.done' || event.type === 'flash.torn') endLast(this.flashWork, event.time);
     else if (event.type === 'net.drop' || event.type === 'net.stall' || event.type === 'serial.drop')
@@ -111,8 +110,7 @@ export class Track {
     const span = spanFrom(event, this.tables.tasks.get(task));
     if (span) this.lane(task).spans.push(span);
     const isCrash = event.type === 'task.exit' && event.outcome === 'threw';
-    if (isCrash || event.type === 'task.deadlock' || event.type === 'task.preempt')
-      this.incidents.push(event);
+    if (isCrash || event.type === 'task.deadlock') this.incidents.push(event);
   }
 }
 

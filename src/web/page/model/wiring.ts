@@ -70,7 +70,7 @@ export class Wiring {
     for (const [index, ports] of buses.entries())
       for (const port of ports)
         this.links.set(pairKey(port, port), new Link([port, port], header, this.buses[index]));
-    for (const [a, b] of cables) this.join(a, b);
+    for (const [a = '', b = ''] of cables) this.join(a, b);
     for (const [left, right] of links.map(({ between }) => between))
       if (left.length * right.length <= SMALL_RULE)
         for (const a of left) for (const b of right) this.join(a, b);

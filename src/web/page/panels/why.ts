@@ -105,7 +105,7 @@ function step({ board, sentence, time, spent }: Hop, index: number, hops: Hop[])
     html('div', { class: 'spent' }, html('b', {}, formatDuration(time)), ` ${phrase}`),
   );
   const isNewBoard = board !== hops[index - 1]?.board;
-  const deed = html('span', {}, sentence);
+  const phrase = html('span', {}, sentence);
   const number = html('span', { class: 'badge', 'aria-hidden': 'true' }, `${index + 1}`);
   const clock = html('time', {}, formatTime(time));
   const place = isNewBoard && html('div', { class: 'place' }, html('b', {}, `On ${board}`), clock);
@@ -114,7 +114,7 @@ function step({ board, sentence, time, spent }: Hop, index: number, hops: Hop[])
     {},
     ...waits,
     place,
-    html('div', { class: 'hop' }, number, deed, !isNewBoard && spent.length > 0 && clock),
+    html('div', { class: 'hop' }, number, phrase, !isNewBoard && spent.length > 0 && clock),
   );
 }
 

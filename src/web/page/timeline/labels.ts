@@ -1,5 +1,5 @@
 import { formatDuration, plural } from '../../../common/text.js';
-import { changePhrase } from '../../../observe/links.js';
+import { faultPhrase, isFaultChange } from '../../../observe/faults.js';
 import { actor, DROP_REASONS, packetPhrase } from '../../../observe/words.js';
 import { formatTime } from '../format.js';
 import type { Run } from '../model/run.js';
@@ -18,19 +18,13 @@ export function spanSentence(board: string, task: string, span: Span, length: nu
 
 /** As seen from `board`, which for a link may be either end. */
 export function incidentLabel(event: Incident, board = event.board): string {
-  if (event.type === 'power') return `power ${event.state}`;
-  if (event.type === 'link' || event.type === 'link.set') return changePhrase(event, board);
-  if (event.type === 'task.preempt') return `${event.task} preempted`;
+  if (isFaultChange(event)) return faultPhrase(event, board);
   return event.type === 'task.exit' ? `${event.task} crashed` : 'deadlock';
 }
 
 export function incidentSentence(event: Incident): string {
   const detail = event.type === 'task.exit' ? event.error : event.type === 'task.deadlock' && event.report;
   return `${event.board ? `${event.board} at` : 'At'} ${formatTime(event.time)}: ${incidentLabel(event)}${detail ? `\n${detail}` : ''}`;
-}
-
-export function isRecovery(event: Incident): boolean {
-  return 'state' in event && (event.state === 'on' || event.state === 'healed');
 }
 
 export function lossSentence(event: Loss, { scene }: Run): string {

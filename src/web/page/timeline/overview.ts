@@ -1,8 +1,8 @@
+import { isRecovery } from '../../../observe/faults.js';
 import { html } from '../dom.js';
 import { lookOf } from '../kinds.js';
 import { spaced } from '../model/timed.js';
 import type { View } from '../view.js';
-import { isRecovery } from './labels.js';
 import { Brush } from './paint/brush.js';
 import type { Viewport } from './viewport.js';
 

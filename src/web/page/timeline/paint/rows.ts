@@ -1,6 +1,7 @@
+import { isRecovery } from '../../../../observe/faults.js';
 import { countBefore, spaced } from '../../model/timed.js';
 import type { Activity, Lane, Period, Span, Track } from '../../model/track.js';
-import { incidentLabel, isRecovery, spanLabel } from '../labels.js';
+import { incidentLabel, spanLabel } from '../labels.js';
 import { marksOf } from '../marks.js';
 import type { Stage } from '../stage.js';
 import type { TextStyle } from './brush.js';

@@ -1,7 +1,7 @@
 import { onAbort } from '../../common/abort.js';
 import { formatDuration } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
-import type { Lab } from '../../testbed/hunt/attempt.js';
+import type { TrialContext } from '../../testbed/hunt/attempt.js';
 import { keepWrappers, loadingOnce, loadIsolated } from '../../testbed/isolation/turns.js';
 import type { Simulation } from '../../testbed/simulation.js';
 import { StrayCrash } from '../../testbed/task-crash.js';
@@ -10,7 +10,7 @@ import { fitHeapTo } from '../heap.js';
 import type { Watchdog } from './watchdog.js';
 
 /** Stands between a command and users' modules, so that neither their errors nor their silence end it unexplained. */
-export class Guard implements Lab {
+export class CommandContext implements TrialContext {
   /** The latest. */
   simulation: Simulation | undefined = undefined;
   private crash: StrayCrash | undefined = undefined;

@@ -3,7 +3,7 @@ import type { Wake } from './track.js';
 const NEIGHBOURS = 6;
 
 /** The wake-up to open on: one that another board caused, among others of as many kinds and origins as can be. */
-export function showpiece(wakes: Wake[]): Wake | undefined {
+export function firstWakeShown(wakes: Wake[]): Wake | undefined {
   let best: Wake | undefined;
   let bestScore = -1;
   for (const [index, wake] of wakes.entries()) {

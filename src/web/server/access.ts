@@ -1,8 +1,8 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import * as z from 'zod';
+import { mediumOf } from '../../observe/links.js';
 import type { TraceHeader } from '../../trace/header.js';
-import { pairKey } from '../keys.js';
 import { MAX_TYPED, type PageMessage } from '../protocol.js';
 
 /** Any port, so that a forwarded one works. A name that merely resolves to loopback does not. */
@@ -15,7 +15,7 @@ const schema = z.discriminatedUnion('do', [
 ]);
 
 /** Keeps other web pages, and other users of the machine, from reading or driving a run. */
-export class Guard {
+export class AccessControl {
   readonly token = randomBytes(16).toString('hex');
 
   /** Why the request must be refused, if it must. Browsers name the origin of every WebSocket, so one is required there. */
@@ -39,14 +39,11 @@ export class Guard {
 export class CommandReader {
   private readonly boards: ReadonlySet<string>;
   private readonly outside: ReadonlySet<string>;
-  private readonly cables: ReadonlySet<string>;
-  private readonly buses: readonly string[][];
 
-  constructor({ boards, outside, cables, buses = [] }: TraceHeader) {
+  constructor(private readonly header: TraceHeader) {
+    const { boards, outside } = header;
     this.boards = new Set(boards.map(({ name }) => name));
     this.outside = new Set(outside.map(({ name }) => name));
-    this.cables = new Set(cables.map((ends) => pairKey(...ends)));
-    this.buses = buses;
   }
 
   /** Throws if `text` is not a command that this run can carry out. */
@@ -61,9 +58,10 @@ export class CommandReader {
   }
 
   private isLink(a: string, b: string): boolean {
-    const { boards, outside, cables } = this;
+    const { boards, outside } = this;
     if (boards.has(a)) return a !== b && (boards.has(b) || outside.has(b));
     if (outside.has(a)) return boards.has(b);
-    return cables.has(pairKey(a, b)) || this.buses.some((ports) => ports.includes(a) && ports.includes(b));
+    const medium = mediumOf(this.header, a);
+    return medium?.ports.includes(b) === true && (a !== b || medium.kind === 'bus');
   }
 }
