@@ -14,7 +14,6 @@ export interface Opened {
   readonly type?: number;
   readonly isPair?: true;
   readonly isPipe?: true;
-  readonly isQueue?: true;
   /** For a virtual terminal's master: the id of its slave. */
   readonly slave?: string;
   isAsync?: boolean;
@@ -31,8 +30,6 @@ export interface Opened {
 export class Descriptors {
   /** The board's descriptors that are marked close-on-exec, which only reads back. */
   readonly closeOnExec = new Set<number>();
-  /** Runs before a descriptor of the board's is closed or replaced. `ended` is its file, if no copy is left. */
-  beforeClose: ((fd: number, ended: Opened | undefined) => Op<void>) | undefined = undefined;
   /** The board's descriptor behind each of 0, 1 and 2. */
   private readonly standard: (number | undefined)[] = [0, 1, 2];
   private readonly opened = new Map<number, Opened>();
@@ -87,7 +84,6 @@ export class Descriptors {
     else if (copy >= 0 && copy < STANDARD) yield* this.standIn(copy, source, flags);
     else {
       if (this.standard.includes(copy)) throw new Refusal('EBUSY');
-      if (this.beforeClose) yield* this.announceClose(copy);
       this.note(yield* this.sys.dup2(source, copy), this.opened.get(source) ?? {}, flags);
     }
     return copy;
@@ -135,14 +131,7 @@ export class Descriptors {
     }
   }
 
-  private *announceClose(fd: number): Op<void> {
-    const about = this.opened.get(fd);
-    const copies = [...this.opened.values()].filter((other) => other === about);
-    if (about) yield* this.beforeClose?.(fd, copies.length === 1 ? about : undefined) ?? [];
-  }
-
   private *release(fd: number): Op<void> {
-    if (this.beforeClose) yield* this.announceClose(fd);
     this.opened.delete(fd);
     this.closeOnExec.delete(fd);
     yield* this.sys.close(fd);

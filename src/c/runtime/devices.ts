@@ -1,22 +1,22 @@
 import { isErrno, type Driver, type Op, type Sys } from '../../kernel/api.js';
 
 /** Opens a device that only C programs need. Its driver is installed by the first that asks, so other boards have none. */
-export function* openOnDemand<Handle>(
+export function* openOnDemand(
   sys: Sys,
   path: string,
   flags: number,
-  makeDriver: () => Driver<undefined, Handle>,
+  driver: Driver,
 ): Op<number> {
   try {
     yield* sys.stat(path);
   } catch (error) {
     if (!isErrno(error, 'ENOENT')) throw error;
-    yield* install(sys, path, makeDriver());
+    yield* install(sys, path, driver);
   }
   return yield* sys.open(path, flags);
 }
 
-function* install<Handle>(sys: Sys, path: string, driver: Driver<undefined, Handle>): Op<void> {
+function* install(sys: Sys, path: string, driver: Driver): Op<void> {
   const number = yield* sys.installDriver(driver);
   try {
     yield* sys.addDevice(path, number);

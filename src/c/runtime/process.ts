@@ -80,6 +80,10 @@ export class Process implements Owner {
     this.memory.setWord(UNWINDING + 4, GUARD);
   }
 
+  get id(): number {
+    return this.start.task.id;
+  }
+
   /** Microseconds since the board booted. */
   get now(): number {
     return Math.round((this.sys.now() - this.start.configuration.booted) * 1000);

@@ -125,7 +125,7 @@ export abstract class FileCalls extends CallGroup {
   }
 
   fstat(fd: number): Op<Stat> {
-    return call(this, 'fstat', fd, ({ io }) => brief(paths.fstat(io, fd)));
+    return call(this, 'fstat', fd, ({ io }) => brief(complete(paths.fstat(io, fd))));
   }
 
   /** `stat` of a path or `fstat` of a descriptor, with all that is known. */

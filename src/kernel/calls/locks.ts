@@ -5,8 +5,8 @@ import type { Memory } from '../core/memory.js';
 import { KernelMutex } from '../core/mutex.js';
 import type { Op } from '../core/op.js';
 import type { Scheduler } from '../core/scheduler.js';
-import { KernelSemaphore, withPermit } from '../core/semaphore.js';
-import { systemCall, type Body } from '../core/system-call.js';
+import { CountingSemaphore, KernelSemaphore, withPermit, type Semaphore } from '../core/semaphore.js';
+import { systemCall } from '../core/system-call.js';
 import { noteUnknownCalls } from '../core/task/misuse.js';
 import { deadlineOf, timedOut, type TimeoutOption } from '../core/timeout.js';
 import { WaitQueue } from '../core/wait-queue.js';
@@ -55,12 +55,6 @@ export abstract class LockCalls extends CallGroup {
 
 // The nano kernel's objects as programs hold them. Waiters are served by priority, and equals in order.
 
-export interface Semaphore {
-  readonly count: number;
-  take(options?: TimeoutOption): Op<void>;
-  give(): Op<void>;
-}
-
 /** Locking twice is EDEADLK. It passes on when its owner ends or is killed. */
 export interface Mutex {
   lock(options?: TimeoutOption): Op<void>;
@@ -100,39 +94,6 @@ export interface MessageQueue<Message = unknown> {
   /** Frees its memory. Tasks that wait on it, or use it later, get EIDRM. */
   destroy(): Op<void>;
 }
-
-class CountingSemaphore implements Semaphore {
-  private readonly permits: KernelSemaphore;
-
-  constructor(
-    private readonly scheduler: Scheduler,
-    name: string,
-    count: number,
-  ) {
-    this.permits = new KernelSemaphore(name, count);
-  }
-
-  get count(): number {
-    return this.permits.count;
-  }
-
-  take(options?: TimeoutOption): Op<void> {
-    const body = options === undefined ? takeOne : this.takeWithin(options);
-    return systemCall(this.scheduler, 'take', undefined, body, this.permits);
-  }
-
-  give(): Op<void> {
-    return systemCall(this.scheduler, 'give', undefined, giveOne, this.permits);
-  }
-
-  private takeWithin(options: TimeoutOption): Body<void, KernelSemaphore> {
-    return (permits, task) => permits.take(task, deadlineOf(this.scheduler.clock, options));
-  }
-}
-
-// Made once, since closures would be a good part of what a hand-over costs.
-const takeOne: Body<void, KernelSemaphore> = (permits, task) => permits.take(task, Infinity);
-const giveOne: Body<void, KernelSemaphore> = (permits) => permits.give();
 
 class TaskMutex implements Mutex {
   readonly mutex: KernelMutex;

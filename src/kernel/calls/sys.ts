@@ -10,6 +10,7 @@ import { BoardCalls } from './board.js';
 import { DriverCalls } from './drivers.js';
 import { FileCalls } from './files.js';
 import { call, CallGroup, KERNEL } from './group.js';
+import { IpcCalls } from './ipc.js';
 import { LockCalls } from './locks.js';
 import { MemoryCalls } from './memory.js';
 import { PipeCalls } from './pipes.js';
@@ -45,6 +46,7 @@ export interface Sys
     TerminalCalls,
     StorageCalls,
     PipeCalls,
+    IpcCalls,
     AioCalls,
     DriverCalls {}
 
@@ -87,6 +89,8 @@ const CALLS: Record<keyof Sys & string, PropertyDescriptor> = {
   ...servedBy(TerminalCalls, 'tcflow', 'tcsendbreak'),
   ...servedBy(StorageCalls, 'partition', 'mkfs', 'mount', 'unmount', 'statfs'),
   ...servedBy(PipeCalls, 'pipe', 'mkfifo'),
+  ...servedBy(IpcCalls, 'mqOpen', 'mqUnlink', 'mqSend', 'mqReceive', 'mqGetattr', 'mqNotify'),
+  ...servedBy(IpcCalls, 'semOpen', 'semUnlink', 'flock', 'setLock', 'getLock'),
   ...servedBy(AioCalls, 'aioRead', 'aioWrite', 'aioFsync', 'lioListio', 'aioSuspend', 'aioCancel'),
   ...servedBy(AioCalls, 'aioError', 'aioReturn', 'aioOpen', 'aioCompleted'),
   ...servedBy(DriverCalls, 'installDriver', 'removeDriver', 'addDevice', 'removeDevice', 'connectInterrupt'),

@@ -1,7 +1,7 @@
 import { ErrnoError } from '../errno.js';
 import { isOp, type Op, type Step, type Suspension } from './op.js';
 import type { Scheduler } from './scheduler.js';
-import { systemCall } from './system-call.js';
+import { systemCall, type Body } from './system-call.js';
 import type { Task } from './task/task.js';
 import { deadlineOf, timedOut, type TimeoutOption } from './timeout.js';
 import { Wait, WaitQueue, type Deadline } from './wait-queue.js';
@@ -87,6 +87,46 @@ class Turn extends Wait {
     return GRANTED;
   }
 }
+
+/** A semaphore as programs hold it. Waiters are served by priority, and equals in order. */
+export interface Semaphore {
+  readonly count: number;
+  take(options?: TimeoutOption): Op<void>;
+  give(): Op<void>;
+}
+
+export class CountingSemaphore implements Semaphore {
+  private readonly permits: KernelSemaphore;
+
+  constructor(
+    private readonly scheduler: Scheduler,
+    name: string,
+    count: number,
+  ) {
+    this.permits = new KernelSemaphore(name, count);
+  }
+
+  get count(): number {
+    return this.permits.count;
+  }
+
+  take(options?: TimeoutOption): Op<void> {
+    const body = options === undefined ? takeOne : this.takeWithin(options);
+    return systemCall(this.scheduler, 'take', undefined, body, this.permits);
+  }
+
+  give(): Op<void> {
+    return systemCall(this.scheduler, 'give', undefined, giveOne, this.permits);
+  }
+
+  private takeWithin(options: TimeoutOption): Body<void, KernelSemaphore> {
+    return (permits, task) => permits.take(task, deadlineOf(this.scheduler.clock, options));
+  }
+}
+
+// Made once, since closures would be a good part of what a hand-over costs.
+const takeOne: Body<void, KernelSemaphore> = (permits, task) => permits.take(task, Infinity);
+const giveOne: Body<void, KernelSemaphore> = (permits) => permits.give();
 
 /** A call that takes one of `permits` and then acts. */
 export function withPermit<T>(

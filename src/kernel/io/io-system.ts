@@ -33,6 +33,8 @@ export class IoSystem {
   readonly devices = new DeviceList();
   /** A select request that has ended, for the next to use. */
   spareSelect: DescriptorUser | undefined = undefined;
+  /** For file locks: told of each descriptor as it is closed. */
+  beforeClose: ((descriptor: Descriptor) => void) | undefined = undefined;
   /** The calls that are blocked in each device's `open`. */
   private openings: WeakMap<Device, Users> | undefined = undefined;
 
@@ -192,10 +194,23 @@ export class IoSystem {
     });
   }
 
+  /** Runs `op`, whose wait throws if the descriptor is closed or its device removed. */
+  *untilAborted<T>(users: Users, op: Op<T>): Op<T> {
+    const call = new BlockedCall(this.tasks);
+    users.addUser(call);
+    try {
+      return yield* op;
+    } finally {
+      users.removeUser(call);
+      call.end();
+    }
+  }
+
   /** Frees the number. Gives its file if that is now due to be closed. */
   private detach(fd: number): SharedFile | undefined {
     const descriptor = this.files.get(fd);
     const { file } = descriptor;
+    this.beforeClose?.(descriptor);
     descriptor.abortUsers('EBADF');
     this.files.release(fd);
     return file.descriptors === 0 && !file.revoked ? file : undefined;
@@ -235,16 +250,6 @@ export class IoSystem {
     return isOp(step) ? this.untilAborted(descriptor, step) : step;
   }
 
-  private *untilAborted<T>(users: Users, op: Op<T>): Op<T> {
-    const call = new BlockedCall(this.tasks);
-    users.addUser(call);
-    try {
-      return yield* op;
-    } finally {
-      users.removeUser(call);
-      call.end();
-    }
-  }
 }
 
 /** A routine that fails, or a kill, does not keep the other files from being closed. */

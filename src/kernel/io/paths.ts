@@ -1,5 +1,6 @@
+import { assert } from '../../common/assert.js';
 import { O_CREAT, O_EXCL } from '../constants.js';
-import { complete, type Op, type Step } from '../core/op.js';
+import { complete, isOp, type Op, type Step } from '../core/op.js';
 import { ErrnoError, isErrno } from '../errno.js';
 import type { Place } from './device-list.js';
 import type { Device, FullStat, OpenFile } from './driver.js';
@@ -27,10 +28,12 @@ export function* stat(io: IoSystem, path: string): Op<FullStat> {
   return yield* naming(path, control(io, place, FIOSTAT, undefined));
 }
 
-export function* fstat(io: IoSystem, fd: number): Op<FullStat> {
+export function fstat(io: IoSystem, fd: number): FullStat {
   const { device, name } = io.files.get(fd).file;
   try {
-    return yield* complete(io.ioctl(fd, FIOSTAT, undefined));
+    const status = io.ioctl(fd, FIOSTAT, undefined);
+    assert(!isOp(status), "an open file's status is known without waiting");
+    return status;
   } catch (error) {
     if (!isErrno(error, 'ENOTTY')) throw error;
     return { type: device.type, size: 0, id: name };

@@ -7,7 +7,6 @@ import { executing } from '../thread.js';
 import { aioCalls } from './aio.js';
 import { descriptorCalls } from './descriptors.js';
 import { deviceCalls } from './devices.js';
-import { fileLockCalls } from './file-locks.js';
 import { ipcCalls } from './ipc.js';
 import { pathCalls } from './paths.js';
 import { programCalls, programQueries } from './program.js';
@@ -22,7 +21,6 @@ const CALLS = [
   programCalls,
   threadCalls,
   ipcCalls,
-  fileLockCalls,
   descriptorCalls,
   pathCalls,
   deviceCalls,

@@ -1,126 +1,80 @@
-import { ErrnoError, O_ACCMODE, O_CREAT, O_EXCL, O_NONBLOCK, type Op } from '../../../kernel/api.js';
+import { defined } from '../../../common/assert.js';
+import { F_GETFL, F_RDLCK, F_UNLCK, F_WRLCK, LOCK_EX, LOCK_NB, LOCK_SH, LOCK_UN } from '../../../kernel/api.js';
+import { O_NONBLOCK, type Op } from '../../../kernel/api.js';
 import { O_CLOEXEC } from '../descriptors.js';
-import { Refusal } from '../errno.js';
-import { Queue, type QueueFile, type Watch } from '../ipc/queue.js';
-import { openShared, serve, Sharing } from '../ipc/shared.js';
-import type { Call, Caller } from '../process.js';
+import type { Call } from '../process.js';
 import { Locks } from './threads.js';
 
-const NAME_MAX = 255;
-const MOST_MESSAGES = 65_536;
+/** The commands of `lock_range`, as in libc/descriptors.c. */
+const [F_GETLK, F_SETLKW, WHOLE_FILE] = [5, 7, 0x100];
 
 /** A program's `mq_notify` calls whose helper has yet to learn their end, by number. */
-class Watches {
-  readonly pending = new Map<number, Watch>();
+class Notifications {
+  readonly pending = new Map<number, () => Op<boolean>>();
   count = 0;
 }
 
-/** Linux's rules for each kind of name. */
-function nameOf(written: string, isQueue: boolean): string {
-  const name = written.replace(isQueue ? /^\// : /^\/+/, '');
-  if (isQueue && name === written) throw new Refusal('EINVAL');
-  if (name === '') throw new Refusal(isQueue ? 'ENOENT' : 'EINVAL');
-  if (name.includes('/')) throw new Refusal(isQueue ? 'EACCES' : 'EINVAL');
-  if (name.length > NAME_MAX - (isQueue ? 0 : 4)) throw new Refusal('ENAMETOOLONG');
-  return name;
-}
-
-/** Whether `flags` have the object made, given whether it exists. */
-function mustCreate(exists: boolean, flags: number): boolean {
-  if (exists && flags & O_CREAT && flags & O_EXCL) throw new ErrnoError('EEXIST');
-  if (!exists && !(flags & O_CREAT)) throw new ErrnoError('ENOENT');
-  return !exists;
-}
-
-function withQueue<Result>(
-  { sys, descriptors }: Caller,
-  fd: number,
-  work: (queue: Queue, file: QueueFile) => Result | Op<Result>,
-): Op<Result> {
-  if (!descriptors.about(fd)?.isQueue) throw new Refusal('EBADF');
-  return serve(sys, descriptors.get(fd), (file) => work(file.handle.queue as Queue, file));
-}
-
 export const ipcCalls: Record<string, Call> = {
-  *semaphore_open({ sys, memory, process }, written, flags, count, fresh) {
-    const name = nameOf(memory.text(written), false);
-    const { semaphores } = yield* process.part(Sharing).get();
-    const made = yield* sys.semaphore(count, `/${name}`);
-    if (mustCreate(semaphores.has(name), flags)) semaphores.set(name, made);
-    const semaphore = semaphores.get(name) ?? made;
-    const { semaphores: own, named } = process.part(Locks);
+  *semaphore_open({ sys, memory, process }, name, flags, count, fresh) {
+    const semaphore = yield* sys.semOpen(memory.text(name), flags >>> 0, count);
+    const { semaphores, named } = process.part(Locks);
     named.add(semaphore);
-    const [address = fresh] = [...own].find(([, other]) => other === semaphore) ?? [];
-    own.set(address, semaphore);
+    const [address = fresh] = [...semaphores].find(([, other]) => other === semaphore) ?? [];
+    semaphores.set(address, semaphore);
     return address;
   },
-  *unlink_name({ memory, process }, written, isQueue) {
-    const text = memory.text(written);
-    if (!isQueue && !/^\/*[^/]+$/.test(text)) throw new Refusal('ENOENT');
-    const name = nameOf(text, Boolean(isQueue));
-    const { queues, semaphores } = yield* process.part(Sharing).get();
-    if (isQueue) queues.get(name)?.release();
-    if (!(isQueue ? queues : semaphores).delete(name)) throw new Refusal('ENOENT');
-  },
+  unlink_name: ({ sys, memory }, name, isQueue) =>
+    isQueue ? sys.mqUnlink(memory.text(name)) : sys.semUnlink(memory.text(name)),
 
-  *queue_open({ sys, memory, descriptors }, written, flags, capacity, size) {
-    const name = nameOf(memory.text(written), true);
-    const fd = yield* openShared(sys, flags & (O_ACCMODE | O_NONBLOCK));
-    try {
-      const region = yield* sys.region(0);
-      yield* serve(sys, fd, ({ handle }, { queues, selects }) => {
-        if (mustCreate(queues.has(name), flags)) {
-          if (capacity <= 0 || capacity > MOST_MESSAGES || size <= 0) throw new ErrnoError('EINVAL');
-          if (!region.resize(capacity * size)) throw new ErrnoError('ENOMEM');
-          queues.set(name, new Queue(capacity, size, region, selects));
-        }
-        const queue = queues.get(name) as Queue;
-        queue.holders++;
-        handle.queue = queue;
-      });
-    } catch (error) {
-      yield* sys.close(fd);
-      throw error;
-    }
-    return yield* descriptors.adopt(fd, { isQueue: true }, O_CLOEXEC);
+  *queue_open({ sys, memory, descriptors }, name, flags, maxMessages, messageSize) {
+    const fd = yield* sys.mqOpen(memory.text(name), flags >>> 0, { maxMessages, messageSize });
+    return yield* descriptors.adopt(fd, {}, O_CLOEXEC);
   },
-  *queue_attributes(thread, fd, into) {
-    const attributes = yield* withQueue(thread, fd, ({ capacity, messageSize, messages }, { flags }) => {
-      return [flags & O_NONBLOCK, capacity, messageSize, messages.length];
-    });
-    thread.memory.setInts(into, ...attributes);
+  *queue_attributes({ sys, memory, descriptors }, fd, into) {
+    const { maxMessages, messageSize, messages } = yield* sys.mqGetattr(descriptors.get(fd));
+    const flags = yield* sys.fcntl(descriptors.get(fd), F_GETFL);
+    memory.setInts(into, flags & O_NONBLOCK, maxMessages, messageSize, messages);
   },
-  queue_send(thread, fd, data, size, priority, deadline) {
-    const message = { data: thread.memory.read(data, size), priority };
-    return withQueue(thread, fd, (queue, file) =>
-      queue.send(file, message, thread.process.limitAt(deadline)),
-    );
-  },
-  *queue_receive(thread, fd, into, room, priorityAt, deadline) {
-    const { memory, process } = thread;
+  queue_send: ({ sys, memory, descriptors, process }, fd, data, size, priority, deadline) =>
+    sys.mqSend(descriptors.get(fd), memory.read(data, size), { priority, ...process.limitAt(deadline) }),
+  *queue_receive({ sys, memory, descriptors, process }, fd, into, room, priorityAt, deadline) {
     memory.checkWritable(into, room);
-    const { data, priority } = yield* withQueue(thread, fd, (queue, file) =>
-      queue.receive(file, room, process.limitAt(deadline)),
-    );
+    const { data, priority } = yield* sys.mqReceive(descriptors.get(fd), { room, ...process.limitAt(deadline) });
     if (priorityAt) memory.setInts(priorityAt, priority);
     return memory.write(into, data);
   },
-  *queue_watch(thread, fd, isOn) {
-    const watches = thread.process.part(Watches);
-    const ended = yield* thread.sys.semaphore(0, 'of mq_notify');
-    return yield* withQueue(thread, fd, function* (queue, file) {
-      const isOwn = [...watches.pending.values()].some((watch) => watch === queue.watch);
-      if (!isOn) return isOwn ? yield* queue.endWatch(false) : undefined;
-      if (queue.watch) throw new ErrnoError('EBUSY');
-      watches.pending.set(++watches.count, (queue.watch = { file, ended, hasFired: false }));
-      return watches.count;
-    });
+  *queue_watch({ sys, descriptors, process }, fd, isOn) {
+    const notifications = process.part(Notifications);
+    const wait = yield* sys.mqNotify(descriptors.get(fd), isOn !== 0);
+    if (wait) notifications.pending.set(++notifications.count, wait);
+    return wait && notifications.count;
   },
   *queue_await({ process }, number) {
-    const { pending } = process.part(Watches);
-    const watch = pending.get(number) as Watch;
-    yield* watch.ended.take();
+    const { pending } = process.part(Notifications);
+    const hasFired = yield* defined(pending.get(number))();
     pending.delete(number);
-    return Number(watch.hasFired);
+    return Number(hasFired);
+  },
+
+  *lock_range(thread, fd, command, typeAt, rangeAt, holderAt) {
+    const { sys, memory, descriptors, process } = thread;
+    const [own, type] = [descriptors.get(fd), memory.read(typeAt, 2).readInt16LE()];
+    const wait = (command & ~WHOLE_FILE) === F_SETLKW;
+    if (command & WHOLE_FILE) {
+      const conflict = wait ? yield* sys.getLock(own, { type, isFlock: true }) : undefined;
+      if (conflict?.holder === process.id) thread.need = 'release';
+      const operation = type === F_RDLCK ? LOCK_SH : type === F_WRLCK ? LOCK_EX : LOCK_UN;
+      return yield* sys.flock(own, operation | (wait ? 0 : LOCK_NB));
+    }
+    const bounds = memory.read(rangeAt, 16);
+    const range = { type, start: bounds.readDoubleLE(0), end: bounds.readDoubleLE(8) };
+    if (command !== F_GETLK) return yield* sys.setLock(own, { ...range, wait });
+    const conflict = yield* sys.getLock(own, range);
+    memory.write(typeAt, Buffer.of(conflict?.type ?? F_UNLCK, 0));
+    if (!conflict) return;
+    memory.setDouble(rangeAt, conflict.start);
+    memory.setDouble(rangeAt + 8, conflict.end);
+    // As `getpid` gives it.
+    memory.setInts(holderAt, conflict.holder + 1);
   },
 };

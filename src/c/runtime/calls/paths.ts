@@ -54,7 +54,7 @@ export const pathCalls: Record<string, Call> = {
     const target = process.paths.onBoard(path);
     const source = sourceAt(sys, target);
     const known = flags & OPEN_FLAGS;
-    const fd = yield* source ? openOnDemand(sys, target, known, () => source) : sys.open(target, known);
+    const fd = yield* source ? openOnDemand(sys, target, known, source) : sys.open(target, known);
     return yield* descriptors.adopt(fd, { path }, flags);
   },
   *status(thread, at, path, into) {
