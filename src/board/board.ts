@@ -77,6 +77,10 @@ export class Board implements Bus, Platform, Hardware {
     return this.spec.cpu;
   }
 
+  get ram(): number {
+    return this.spec.ram;
+  }
+
   get epoch(): Micros {
     return this.testbed.date * 1000 + this.dateChange;
   }

@@ -3,6 +3,9 @@ import type { Program } from '../kernel/calls/sys.js';
 export const COMPONENTS = ['serial', 'flash', 'socket', 'pipe', 'pty', 'aio'] as const;
 export type Component = (typeof COMPONENTS)[number];
 
+/** The hardware of a board whose topology does not say otherwise, in hertz and bytes. */
+export const ITSB = { cpu: 200e6, ram: 32 * 2 ** 20, flashSize: 16 * 2 ** 20, eraseSize: 128 * 2 ** 10 };
+
 export interface TaskSpec {
   /** As written in the topology: a built-in program's name or a user's file. */
   run: string;
@@ -22,6 +25,9 @@ export interface PartitionSpec {
 }
 
 export interface FlashSpec {
+  /** In bytes: the chip, and one erase block. */
+  size: number;
+  eraseSize: number;
   /** The absolute path of the first content of the first partition that has a `mount`. */
   image: string | undefined;
   /** Contents by absolute path on the board. */
@@ -40,6 +46,8 @@ export interface BoardSpec {
   components: readonly Component[];
   /** In hertz. */
   cpu: number;
+  /** In bytes. */
+  ram: number;
   /** How much its clock runs fast, in parts per million. */
   drift: number;
   /** The bytes that a serial port moves at a time. */

@@ -17,6 +17,8 @@ export interface Platform extends TaskFaults, Timekeeper {
   readonly random: Random;
   /** In hertz. */
   readonly cpu: number;
+  /** In bytes. */
+  readonly ram: number;
   /** `ownClock` in milliseconds, for a task that asks. */
   readClock(): number;
   warned(task: string | undefined, text: string): void;
@@ -39,7 +41,7 @@ export class Kernel {
   readonly trace: Tracer;
   /** In milliseconds. */
   readonly booted: number;
-  readonly memory = new Memory();
+  readonly memory: Memory;
   readonly tasks: TaskTable;
   readonly scheduler: Scheduler;
   readonly interrupts: InterruptTable;
@@ -57,6 +59,7 @@ export class Kernel {
     this.clock = platform.ownClock;
     this.trace = platform.trace;
     this.booted = toMillis(this.clock.now);
+    this.memory = new Memory(platform.ram);
     this.tasks = new TaskTable(this.board, platform, this.trace, this.memory, platform);
     this.scheduler = this.tasks.scheduler;
     this.interrupts = new InterruptTable(this.scheduler);

@@ -1,4 +1,4 @@
-import { ERASE_BLOCK, ERASED, type FlashReader } from '../../kernel/hal/flash.js';
+import { ERASED, type FlashReader } from '../../kernel/hal/flash.js';
 
 const NOTHING = Buffer.alloc(0);
 const NO_BLOCKS: readonly Buffer[] = Object.freeze([]);
@@ -17,7 +17,7 @@ export class FlashCells implements FlashReader {
   observer: CellObserver | undefined = undefined;
   private changed: Map<number, Buffer> | undefined = undefined;
 
-  constructor(private readonly first: readonly Buffer[] = NO_BLOCKS) {}
+  constructor(readonly eraseSize: number, private readonly first: readonly Buffer[] = NO_BLOCKS) {}
 
   get untouched(): boolean {
     return this.changed === undefined;
@@ -29,7 +29,7 @@ export class FlashCells implements FlashReader {
 
   read(offset: number, length: number): Buffer {
     const bytes = Buffer.allocUnsafe(length).fill(ERASED);
-    forEachBlock(offset, length, (index, start, end, done) => {
+    this.forEachBlock(offset, length, (index, start, end, done) => {
       bytes.set(this.block(index).subarray(start, end), done);
     });
     return bytes;
@@ -37,7 +37,7 @@ export class FlashCells implements FlashReader {
 
   /** Clears the bits that are clear in `data`. */
   program(offset: number, data: Uint8Array): void {
-    forEachBlock(offset, data.length, (index, start, end, done) => {
+    this.forEachBlock(offset, data.length, (index, start, end, done) => {
       const block = this.writable(index, end);
       for (let at = start, from = done; at < end; at++, from++) {
         block[at] = (block[at] as number) & (data[from] as number);
@@ -55,22 +55,22 @@ export class FlashCells implements FlashReader {
     const own = this.changed?.get(index);
     if (own && own.length >= length) return own;
     const old = this.block(index);
-    const block = Buffer.alloc(Math.min(ERASE_BLOCK, Math.max(2 * length, old.length)), ERASED);
+    const block = Buffer.alloc(Math.min(this.eraseSize, Math.max(2 * length, old.length)), ERASED);
     block.set(old);
     (this.changed ??= new Map()).set(index, block);
     return block;
   }
-}
 
-function forEachBlock(
+private forEachBlock(
   offset: number,
   length: number,
   visit: (index: number, start: number, end: number, done: number) => void,
 ): void {
   for (let done = 0; done < length;) {
-    const start = (offset + done) % ERASE_BLOCK;
-    const end = Math.min(ERASE_BLOCK, start + length - done);
-    visit(Math.floor((offset + done) / ERASE_BLOCK), start, end, done);
+    const start = (offset + done) % this.eraseSize;
+    const end = Math.min(this.eraseSize, start + length - done);
+    visit(Math.floor((offset + done) / this.eraseSize), start, end, done);
     done += end - start;
   }
+}
 }

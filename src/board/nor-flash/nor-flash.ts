@@ -1,5 +1,6 @@
+import { assert } from '../../common/assert.js';
 import { toMicros, type Micros, type Timer } from '../../common/time.js';
-import { ERASE_BLOCK, type FlashChip } from '../../kernel/hal/flash.js';
+import type { FlashChip } from '../../kernel/hal/flash.js';
 import { IRQ } from '../../kernel/hal/interrupt-lines.js';
 import type { Cause, FlashEvent } from '../../trace/events.js';
 import type { Bus } from '../bus.js';
@@ -21,9 +22,9 @@ interface Operation extends Command {
   readonly timer: Timer;
 }
 
-/** The ITSB's 16 MiB of NOR flash. It outlives reboots. Its cells change when an operation ends or is torn. */
+/** A NOR flash chip. It outlives reboots. Its cells change when an operation ends or is torn. */
 export class NorFlash implements FlashChip {
-  cells = new FlashCells();
+  cells: FlashCells;
   wasTorn = false;
   /** Told of each operation as it begins, with the time that it will take. */
   onStart: ((span: Micros) => void) | undefined = undefined;
@@ -33,7 +34,13 @@ export class NorFlash implements FlashChip {
   constructor(
     private readonly bus: Bus,
     private readonly spec: FlashSpec,
-  ) {}
+  ) {
+    this.cells = new FlashCells(spec.eraseSize);
+  }
+
+  get size(): number {
+    return this.spec.size;
+  }
 
   get busy(): boolean {
     return this.operation !== undefined;
@@ -45,7 +52,7 @@ export class NorFlash implements FlashChip {
 
   /** Before the first boot. The blocks are never changed, so chips may share them. */
   load(blocks: readonly Buffer[], { knownToMount }: { knownToMount: boolean }): void {
-    this.cells = new FlashCells(blocks);
+    this.cells = new FlashCells(this.spec.eraseSize, blocks);
     this.vouchedFor = knownToMount;
   }
 
@@ -57,7 +64,7 @@ export class NorFlash implements FlashChip {
   erase(offset: number, bytes: number, cause: Cause): void {
     this.start(
       { offset, bytes, data: undefined },
-      (bytes / ERASE_BLOCK) * toMicros(this.spec.eraseTime),
+      (bytes / this.spec.eraseSize) * toMicros(this.spec.eraseTime),
       cause,
     );
   }
@@ -78,8 +85,9 @@ export class NorFlash implements FlashChip {
   }
 
   private start(command: Command, span: Micros, cause: Cause): void {
-    if (this.operation) throw new Error('the flash chip was given a command while busy');
     const { offset, bytes, data } = command;
+    assert(!this.operation, 'the flash chip gets a command only while it is idle');
+    assert(offset >= 0 && offset + bytes <= this.size, 'an operation lies within the flash chip');
     const { clock } = this.bus;
     const startId = this.report('flash.start', command, cause);
     const timer = clock.at(clock.now + span, () => this.finish(operation));
@@ -90,9 +98,10 @@ export class NorFlash implements FlashChip {
 
   private finish(operation: Operation): void {
     const { offset, bytes, data } = operation;
+    const { eraseSize } = this.spec;
     this.operation = undefined;
     if (data) this.cells.program(offset, data);
-    else for (let at = offset; at < offset + bytes; at += ERASE_BLOCK) this.cells.erase(at / ERASE_BLOCK);
+    else for (let at = offset; at < offset + bytes; at += eraseSize) this.cells.erase(at / eraseSize);
     this.bus.raise(IRQ.flash, this.report('flash.done', operation, operation.startId));
   }
 

@@ -1,5 +1,4 @@
 import type { Random } from '../../common/random.js';
-import { ERASE_BLOCK } from '../../kernel/hal/flash.js';
 import type { FlashCells } from './cells.js';
 
 // What a power cut leaves of an operation. `progress` runs from 0 to 1; the seed picks the bits that were on their way.
@@ -31,27 +30,28 @@ export function tearErase(
   progress: number,
   random: Random,
 ): void {
-  const blocksDone = (progress * bytes) / ERASE_BLOCK;
-  const first = offset / ERASE_BLOCK;
+  const { eraseSize } = cells;
+  const blocksDone = (progress * bytes) / eraseSize;
+  const first = offset / eraseSize;
   const torn = first + Math.floor(blocksDone);
   for (let index = first; index < torn; index++) cells.erase(index);
   if (progress >= 1) return;
   const share = blocksDone % 1;
   if (share < ZEROING) {
     // The first buffer is zeroed as the erase begins.
-    cells.program(torn * ERASE_BLOCK, Buffer.alloc(WRITE_BUFFER));
-    tearProgram(cells, torn * ERASE_BLOCK, Buffer.alloc(ERASE_BLOCK), share / ZEROING, random);
+    cells.program(torn * eraseSize, Buffer.alloc(WRITE_BUFFER));
+    tearProgram(cells, torn * eraseSize, Buffer.alloc(eraseSize), share / ZEROING, random);
   } else {
     cells.erase(torn);
-    cells.program(torn * ERASE_BLOCK, noise((share - ZEROING) / (1 - ZEROING), random));
+    cells.program(torn * eraseSize, noise(eraseSize, (share - ZEROING) / (1 - ZEROING), random));
   }
 }
 
 /** A block in which about `share` of the bits are set. */
-function noise(share: number, random: Random): Buffer {
-  const block = Buffer.allocUnsafe(ERASE_BLOCK);
+function noise(eraseSize: number, share: number, random: Random): Buffer {
+  const block = Buffer.allocUnsafe(eraseSize);
   const eighths = Math.ceil(share * 8);
-  for (let at = 0; at < ERASE_BLOCK; at += 4) {
+  for (let at = 0; at < eraseSize; at += 4) {
     // Each OR with a random word halves the zeros and each AND the ones, which spells out `eighths` in binary.
     let word = 0;
     for (let bit = 1; bit < 8; bit <<= 1) {

@@ -1,5 +1,5 @@
 import { O_ACCMODE, O_NONBLOCK, O_RDONLY, O_WRONLY } from '../constants.js';
-import { RAM_SIZE, type MemoryUse } from '../core/memory.js';
+import type { MemoryUse } from '../core/memory.js';
 import type { Task, TaskState } from '../core/task/task.js';
 import type { SocketInfo } from '../hal/network.js';
 import type { FileType } from '../io/driver.js';
@@ -47,7 +47,7 @@ export function tablesOf({ tasks, io, memory }: Kernel): KernelTables {
       })),
     ),
     sockets: io.files.descriptors.flatMap((descriptor) => socketRows(io, descriptor)),
-    memory: { total: RAM_SIZE, free: memory.free, used: { ...memory.used } },
+    memory: { total: memory.total, free: memory.free, used: { ...memory.used } },
   };
 }
 

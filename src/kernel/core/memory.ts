@@ -1,20 +1,23 @@
+import { assert } from '../../common/assert.js';
 import { ErrnoError } from '../errno.js';
-
-export const RAM_SIZE = 32 * 1024 * 1024;
 
 export type MemoryUse = 'tables' | 'stacks' | 'buffers' | 'queues' | 'heap' | 'pools';
 
 /** Rule Q1: the accounts of the board's RAM. Only what is really written takes host memory. */
 export class Memory {
-  free = RAM_SIZE;
-  /** Buffers, which come and go with every packet, have whatever these have not and is not free. */
+  free: number;
+  /** Buffers come and go with every packet, so they have no account: theirs is the rest of what is not free. */
   private readonly accounts = { tables: 0, stacks: 0, queues: 0, heap: 0, pools: 0 };
   /** The size of each block of the heap in use. Weak, so a block that a program leaks costs only the board's RAM. */
   private blocks: WeakMap<Buffer, number> | undefined = undefined;
 
+  constructor(readonly total: number) {
+    this.free = total;
+  }
+
   get used(): Record<MemoryUse, number> {
     const { tables, stacks, queues, heap, pools } = this.accounts;
-    const buffers = RAM_SIZE - this.free - tables - stacks - queues - heap - pools;
+    const buffers = this.total - this.free - tables - stacks - queues - heap - pools;
     return { tables, stacks, buffers, queues, heap, pools };
   }
 
@@ -33,6 +36,7 @@ export class Memory {
 
   release(use: MemoryUse, bytes: number): void {
     this.free += bytes;
+    assert(this.free <= this.total, 'no more RAM is given back than was taken');
     if (use !== 'buffers') this.accounts[use] -= bytes;
   }
 

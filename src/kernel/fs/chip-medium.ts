@@ -3,7 +3,6 @@ import type { Cause } from '../../trace/events.js';
 import type { Op } from '../core/op.js';
 import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
 import { ErrnoError } from '../errno.js';
-import { ERASE_BLOCK } from '../hal/flash.js';
 import type { Medium } from './log.js';
 
 /** Rule Q9: how the file system calls the block driver. It claims its partition, and stops if a task writes there. */
@@ -37,6 +36,6 @@ export class ChipMedium implements Medium {
 
   erase(offset: number): Op<void> {
     this.requireIntact();
-    return this.flash.erase(offset, ERASE_BLOCK, this.cause);
+    return this.flash.erase(offset, this.flash.chip.cells.eraseSize, this.cause);
   }
 }

@@ -1,11 +1,10 @@
 import type { Op } from '../core/op.js';
 import { ErrnoError, isErrno } from '../errno.js';
-import { ERASE_BLOCK } from '../hal/flash.js';
 import { Compression, INODE, padded, PAGE } from './format.js';
 import { EntryNode, InodeNode } from './inode.js';
 import type { Draft, Log } from './log.js';
 import { writtenLength } from './scan.js';
-import { BLOCK_ROOM, LONGEST_WRITE, RESERVE, type Block, type FlashNode, type Space } from './space.js';
+import { LONGEST_WRITE, RESERVE, type Block, type FlashNode, type Space } from './space.js';
 
 /** With fewer free blocks than this, background work also takes blocks that are only half garbage. */
 const FEW_FREE = RESERVE + 2;
@@ -55,7 +54,7 @@ export class Collector {
 
   /** The most that a victim may hold. */
   private get capacity(): number {
-    return this.space.free.length > 0 ? BLOCK_ROOM : this.space.headRoom;
+    return this.space.free.length > 0 ? this.space.blockRoom : this.space.headRoom;
   }
 
   private get tornInLastBlock(): number | undefined {
@@ -72,7 +71,7 @@ export class Collector {
     const start = head.torn;
     head.torn = undefined;
     const { cells } = this.log.volume;
-    const tail = cells.read(head.offset + start, ERASE_BLOCK - start);
+    const tail = cells.read(head.offset + start, cells.eraseSize - start);
     const written = writtenLength(tail);
     const isOriginal = ({ offset, length }: FlashNode): boolean =>
       length >= written &&
@@ -91,7 +90,7 @@ export class Collector {
     const { free, closed } = this.space;
     // A blank block with no clean marker is left alone until it is needed.
     if (free.length >= FEW_FREE) return closed.find(({ live, end }) => live === 0 && end > 0);
-    return this.dirtiest(BLOCK_ROOM / 2);
+    return this.dirtiest(this.space.blockRoom / 2);
   }
 
   private anyVictim(): Block | undefined {
@@ -153,7 +152,7 @@ export class Collector {
     const merge = pageMergeOf(node);
     if (!merge || merge.cost >= merge.frees) return undefined;
     const { free, headRoom } = this.space;
-    const spare = (free.length - (RESERVE - 1)) * BLOCK_ROOM + headRoom - node.block.live - 2 * LONGEST_WRITE;
+    const spare = (free.length - (RESERVE - 1)) * this.space.blockRoom + headRoom - node.block.live - 2 * LONGEST_WRITE;
     if (merge.cost - merge.freesInBlock > Math.max(0, spare)) return undefined;
     // Unlike a copy, a merge that is torn cannot be finished, so the last block must be able to lose its room.
     const isInLastBlock = !this.space.hasRoom(merge.cost, 1);

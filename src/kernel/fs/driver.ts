@@ -1,6 +1,5 @@
 import { FIONREAD, O_ACCMODE, O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_RDONLY } from '../constants.js';
 import { O_TRUNC } from '../constants.js';
-import { RAM_SIZE } from '../core/memory.js';
 import { complete, type Op, type Step } from '../core/op.js';
 import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
 import { seek, transferAt, type Cursor } from '../drivers/flash/cursor.js';
@@ -64,7 +63,7 @@ export class Jffs2Driver implements Driver<Mount, Handle> {
     const { mount, inode } = handle;
     if (inode.entries) throw new ErrnoError('EISDIR');
     return this.flash.whenIdle(() => {
-      const data = mount.volume.read(inode, cursor.position, Math.min(max, RAM_SIZE));
+      const data = mount.volume.read(inode, cursor.position, Math.min(max, mount.kernel.memory.total));
       cursor.position += data.length;
       return data;
     });

@@ -1,3 +1,4 @@
+import { assert } from '../../common/assert.js';
 import type { Op } from '../core/op.js';
 import { ACCURATE, Compression, encodeCleanMarker, encodeEntry, encodeInode, HEADER } from './format.js';
 import type { EntryFields, InodeFields } from './format.js';
@@ -93,6 +94,7 @@ export class Log {
   }
 
   *erase(block: Block): Op<void> {
+    assert(block.live === 0, 'a block is erased only when nothing in it is needed');
     yield* formatBlock(this.medium, block.offset);
     this.volume.space.reclaim(block);
   }

@@ -23,7 +23,7 @@ export class Mount extends Device {
   constructor(
     path: string,
     driverNumber: number,
-    private readonly kernel: Kernel,
+    readonly kernel: Kernel,
     private readonly flash: FlashBlockDriver,
     readonly partition: Partition,
     private readonly readOnly: boolean,

@@ -1,4 +1,3 @@
-import { ERASE_BLOCK } from '../hal/flash.js';
 import { decodeHeader } from './decode.js';
 import { padded, PAGE } from './format.js';
 import { Scan, unmountable, writtenLength, type Region } from './scan.js';
@@ -19,7 +18,7 @@ export function scanAndSalvage(region: Region): Scan {
 }
 
 function neededOf(region: Region, zeroed: readonly number[]): number[] {
-  const starts = new Map(zeroed.map((at) => [at, firstCertainNode(region.cells.read(at, ERASE_BLOCK))]));
+  const starts = new Map(zeroed.map((at) => [at, firstCertainNode(region.cells.read(at, region.cells.eraseSize))]));
   const trial = new Scan(region, starts);
   new Tree(trial, undefined);
   return trial.used.filter(({ offset, live }) => starts.has(offset) && live > 0).map(({ offset }) => offset);
@@ -35,7 +34,7 @@ function firstCertainNode(bytes: Buffer): number {
   let first = written;
   for (let at = padded(written) - 4; at >= 0; at -= 4) {
     const next = at + padded(decodeHeader(bytes, at)?.length ?? Infinity);
-    if (next <= ERASE_BLOCK && (next >= written || successors.has(next))) successors.set((first = at), next);
+    if (next <= bytes.length && (next >= written || successors.has(next))) successors.set((first = at), next);
   }
   let at = first;
   while (at < first + PAGE) at = successors.get(at) ?? Infinity;

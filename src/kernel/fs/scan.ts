@@ -1,5 +1,5 @@
 import { ErrnoError } from '../errno.js';
-import { ERASE_BLOCK, ERASED, type FlashReader } from '../hal/flash.js';
+import { ERASED, type FlashReader } from '../hal/flash.js';
 import { unsupportedCompressor } from './compression.js';
 import {
   BIG_ENDIAN,
@@ -26,8 +26,6 @@ const FIRST_ZEROED = 32;
 const ERASED_WORD = 0xffffffff;
 /** NAND is written in pages of a multiple of this, and Linux fills up with zeros what is too short for a padding node. */
 const NAND_PAGE = 512;
-const ERASE_SIZE_ADVICE =
-  'it was made for another erase block size, and this flash has 128 KiB (mkfs.jffs2 -e 128KiB)';
 
 /** A run of whole erase blocks. */
 export interface Region {
@@ -84,28 +82,29 @@ export class Scan {
     this.order = region.foreign?.order ?? LITTLE_ENDIAN;
     if (region.foreign) {
       const bytes = region.cells.read(region.start, region.size);
-      this.scanNodes(new Block(region.start), bytes, writtenLength(bytes));
+      this.scanNodes(new Block(region.start, region.size), bytes, writtenLength(bytes));
       return;
     }
     // First, so that their nodes lose to twins in sound blocks.
     for (const offset of salvaged.keys()) this.scanBlock(offset);
-    for (let offset = region.start; offset < region.start + region.size; offset += ERASE_BLOCK)
+    for (let offset = region.start; offset < region.start + region.size; offset += region.cells.eraseSize)
       if (!salvaged.has(offset)) this.scanBlock(offset);
   }
 
   private scanBlock(offset: number): void {
-    const bytes = this.region.cells.block(offset / ERASE_BLOCK);
+    const { eraseSize } = this.region.cells;
+    const bytes = this.region.cells.block(offset / eraseSize);
     if (isClean(bytes)) {
       this.sawNode = true;
       this.free.push(offset);
       return;
     }
-    const block = new Block(offset);
+    const block = new Block(offset, eraseSize);
     const written = writtenLength(bytes);
     this.used.push(block);
-    block.end = written === 0 ? 0 : ERASE_BLOCK;
+    block.end = written === 0 ? 0 : eraseSize;
     if (startsZeroed(bytes) && !this.salvaged.has(offset)) this.zeroed.push(offset);
-    else if (written > 0) this.scanNodes(block, this.region.cells.read(offset, ERASE_BLOCK), written);
+    else if (written > 0) this.scanNodes(block, this.region.cells.read(offset, eraseSize), written);
   }
 
   private scanNodes(block: Block, bytes: Buffer, written: number): void {
@@ -152,7 +151,7 @@ export class Scan {
     const { foreign } = this.region;
     if (at + length > bytes.length) {
       if (foreign) return false;
-      throw this.refusal('node', place, `runs past its block: ${ERASE_SIZE_ADVICE}`);
+      throw this.refusal('node', place, `runs past its block: ${this.eraseSizeAdvice}`);
     }
     this.sawNode = true;
     const node = bytes.subarray(at, at + length);
@@ -164,7 +163,7 @@ export class Scan {
     else if (type === NodeType.xattr || type === NodeType.xattrUse) return this.takeXattr(place, node, type);
     else if (type !== NodeType.cleanMarker) this.takeUnknown(place, type);
     else if (at > 0 && !foreign)
-      throw this.refusal('clean marker', place, `is inside a block: ${ERASE_SIZE_ADVICE}`);
+      throw this.refusal('clean marker', place, `is inside a block: ${this.eraseSizeAdvice}`);
     return true;
   }
 
@@ -220,6 +219,11 @@ export class Scan {
   private noteNumbers(version: number, inode: number): void {
     this.highestVersion = Math.max(this.highestVersion, version);
     this.highestInode = Math.max(this.highestInode, inode);
+  }
+
+  private get eraseSizeAdvice(): string {
+    const size = this.region.cells.eraseSize / 1024;
+    return `it was made for another erase block size, and this flash has ${size} KiB (mkfs.jffs2 -e ${size}KiB)`;
   }
 
   private refusal(what: string, { offset }: Place, problem: string): ErrnoError {

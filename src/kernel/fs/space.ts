@@ -1,15 +1,13 @@
+import { assert } from '../../common/assert.js';
 import { ErrnoError } from '../errno.js';
-import { ERASE_BLOCK } from '../hal/flash.js';
 import { HEADER, INODE, PAGE } from './format.js';
 
-/** What a block can hold behind its clean marker. */
-export const BLOCK_ROOM = ERASE_BLOCK - HEADER.end;
 /** A hole and a page of data. Less than this may be left over at the end of any block. */
 export const LONGEST_WRITE = 2 * INODE.end + PAGE;
 /** Free blocks kept for the collector: one to copy into, and one for when power cuts waste part of that. */
 export const RESERVE = 2;
-/** Linux mounts nothing smaller. */
-export const SMALLEST_VOLUME = 5 * ERASE_BLOCK;
+/** Linux mounts no volume of fewer erase blocks. */
+export const FEWEST_BLOCKS = 5;
 
 /** An erase block that is not free. */
 export class Block {
@@ -25,11 +23,11 @@ export class Block {
   summary: number | undefined = undefined;
 
   /** @param offset From the start of the chip, like every offset in the file system. */
-  constructor(readonly offset: number) {}
+  constructor(readonly offset: number, readonly size: number) {}
 
   /** What an erase would gain, once nothing more is written here. */
   get garbage(): number {
-    return BLOCK_ROOM - this.live;
+    return this.size - HEADER.end - this.live;
   }
 }
 
@@ -63,6 +61,7 @@ export class FlashNode implements Place {
   }
 
   release(): void {
+    assert(this.holders > 0, 'a node is released no more often than it was held');
     if (--this.holders === 0) this.block.live -= this.length;
   }
 
@@ -85,7 +84,13 @@ export class Space {
     public head: Block | undefined,
     /** Oldest first. */
     readonly closed: Block[],
+    private readonly eraseSize: number,
   ) {}
+
+  /** What a block can hold behind its clean marker. */
+  get blockRoom(): number {
+    return this.eraseSize - HEADER.end;
+  }
 
   get blockCount(): number {
     return this.free.length + this.closed.length + (this.head ? 1 : 0);
@@ -96,7 +101,7 @@ export class Space {
   }
 
   get headRoom(): number {
-    return this.head ? ERASE_BLOCK - this.head.end : 0;
+    return this.head ? this.eraseSize - this.head.end : 0;
   }
 
   /** Whether `reserve` blocks would still be free after writing `length` bytes. */
@@ -108,6 +113,7 @@ export class Space {
   take(length: number): Place {
     const block = this.head && length <= this.headRoom ? this.head : this.openHead();
     block.end += length;
+    assert(block.end <= block.size, 'a node lies within its erase block');
     block.torn = undefined;
     return { block, offset: block.offset + block.end - length, length };
   }
@@ -119,7 +125,9 @@ export class Space {
 
   /** The block has been erased and marked clean. */
   reclaim(block: Block): void {
-    this.closed.splice(this.closed.indexOf(block), 1);
+    const index = this.closed.indexOf(block);
+    assert(index >= 0, 'only a closed block is erased');
+    this.closed.splice(index, 1);
     this.free.push(block.offset);
   }
 
@@ -127,6 +135,6 @@ export class Space {
     const offset = this.free.shift();
     if (offset === undefined) throw new ErrnoError('ENOSPC');
     this.closeHead();
-    return (this.head = new Block(offset));
+    return (this.head = new Block(offset, this.eraseSize));
   }
 }

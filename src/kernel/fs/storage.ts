@@ -3,7 +3,7 @@ import { complete, type Op, type Step } from '../core/op.js';
 import { FlashBlockDriver } from '../drivers/flash/block-driver.js';
 import { isWholeBlocks, Partition, RawFlashDriver } from '../drivers/flash/raw-driver.js';
 import { ErrnoError, isErrno } from '../errno.js';
-import { ERASE_BLOCK, FLASH_SIZE, type FlashChip } from '../hal/flash.js';
+import type { FlashChip } from '../hal/flash.js';
 import { IRQ } from '../hal/interrupt-lines.js';
 import type { Device, Driver } from '../io/driver.js';
 import { normalise } from '../io/paths.js';
@@ -13,7 +13,7 @@ import { Jffs2Driver } from './driver.js';
 import { formatBlock } from './log.js';
 import { Mount } from './mount.js';
 import { isClean, unmountable } from './scan.js';
-import { SMALLEST_VOLUME } from './space.js';
+import { FEWEST_BLOCKS } from './space.js';
 import type { FileSystemUsage } from './volume.js';
 
 /** Rule Q9: the I/O system's partitioning, making of file systems and mounting. */
@@ -56,9 +56,10 @@ export class Storage {
     const medium = new ChipMedium(this.flash, this.kernel.clock);
     medium.cause = this.kernel.trace.cause;
     partition.user = medium;
+    const { start, size, eraseSize } = partition;
     try {
-      for (let offset = partition.start; offset < partition.start + partition.size; offset += ERASE_BLOCK) {
-        const clean = this.flash.whenIdle(() => isClean(this.flash.chip.cells.block(offset / ERASE_BLOCK)));
+      for (let offset = start; offset < start + size; offset += eraseSize) {
+        const clean = this.flash.whenIdle(() => isClean(this.flash.chip.cells.block(offset / eraseSize)));
         if (!(yield* complete(clean))) yield* formatBlock(medium, offset);
       }
     } finally {
@@ -112,10 +113,12 @@ export class Storage {
 
   /** A partition whose place and size stay the same keeps its record. */
   private layOut(sizes: readonly number[]): Partition[] {
+    const { size: whole, cells } = this.flash.chip;
+    const { eraseSize } = cells;
     const isValid =
-      Array.isArray(sizes satisfies unknown) && sizes.every((size) => isWholeBlocks(size) && size > 0);
-    if (!isValid || sizes.reduce((sum, size) => sum + size, 0) > FLASH_SIZE) {
-      throw invalid('the sizes', `multiples of ${ERASE_BLOCK} that add up to at most ${FLASH_SIZE}`, sizes);
+      Array.isArray(sizes satisfies unknown) && sizes.every((size) => isWholeBlocks(size, eraseSize) && size > 0);
+    if (!isValid || sizes.reduce((sum, size) => sum + size, 0) > whole) {
+      throw invalid('the sizes', `multiples of ${eraseSize} that add up to at most ${whole}`, sizes);
     }
     let end = 0;
     return sizes.map((size, index) => {
@@ -124,7 +127,7 @@ export class Storage {
       end += size;
       return old?.start === start && old.size === size
         ? old
-        : new Partition(index, this.rawDriver, start, size);
+        : new Partition(index, this.rawDriver, start, size, eraseSize);
     });
   }
 
@@ -132,8 +135,9 @@ export class Storage {
     const device = this.kernel.io.devices.find(path) ?? this.place(path).device;
     if (!(device instanceof Partition)) throw new ErrnoError('ENODEV', `${path} is no flash partition`);
     if (device.user) throw new ErrnoError('EBUSY', `${path} is mounted or being formatted`);
-    if (device.size < SMALLEST_VOLUME)
-      throw unmountable(`${path} is smaller than ${SMALLEST_VOLUME / 1024} KiB`);
+    const smallest = FEWEST_BLOCKS * device.eraseSize;
+    if (device.size < smallest)
+      throw unmountable(`${path} is smaller than ${smallest / 1024} KiB`);
     return device;
   }
 

@@ -1,5 +1,5 @@
 import { ErrnoError } from '../errno.js';
-import { ERASE_BLOCK, type FlashReader } from '../hal/flash.js';
+import type { FlashReader } from '../hal/flash.js';
 import { decompress } from './compression.js';
 import { storedData, type ByteOrder } from './decode.js';
 import { findingsOf, type Findings } from './findings.js';
@@ -7,7 +7,7 @@ import { Compression, MAX_UINT32, ROOT_INODE } from './format.js';
 import type { Inode, InodeNode } from './inode.js';
 import { scanAndSalvage } from './salvage.js';
 import type { Region, Scan } from './scan.js';
-import { BLOCK_ROOM, LONGEST_WRITE, RESERVE, Space, type Block, type Place } from './space.js';
+import { LONGEST_WRITE, RESERVE, Space, type Block, type Place } from './space.js';
 import { Tree } from './tree.js';
 
 /** In bytes of flash: `used` includes each node's header. */
@@ -48,7 +48,7 @@ export class Volume {
   }
 
   get usage(): FileSystemUsage {
-    const size = Math.max(0, this.space.blockCount - RESERVE) * (BLOCK_ROOM - LONGEST_WRITE);
+    const size = Math.max(0, this.space.blockCount - RESERVE) * (this.space.blockRoom - LONGEST_WRITE);
     const used = Math.min(size, this.space.live);
     return { size, used, free: size - used };
   }
@@ -96,15 +96,17 @@ export class Volume {
  * The log goes on in the block with the most room. Flash does not record the blocks' order or wear, so the lists start
  * at places that move on from boot to boot: a board that reboots often does not wear out the first blocks.
  */
-function arrange({ free, used, highestVersion }: Scan): Space {
+function arrange({ free, used, highestVersion, region }: Scan): Space {
+  const { eraseSize } = region.cells;
   let head: Block | undefined;
-  for (const block of used) if (block.end > 0 && block.end < (head?.end ?? ERASE_BLOCK)) head = block;
+  for (const block of used) if (block.end > 0 && block.end < (head?.end ?? eraseSize)) head = block;
   const closed = used.filter((block) => block !== head);
   const firstFree = free.findIndex((offset) => offset > (head?.offset ?? -1));
   return new Space(
     rotate(free, Math.max(0, firstFree)),
     head,
     rotate(closed, highestVersion % (closed.length || 1)),
+    eraseSize,
   );
 }
 

@@ -1,12 +1,12 @@
 import type { Cause } from '../../trace/events.js';
 
-export const FLASH_SIZE = 16 * 1024 * 1024;
-export const ERASE_BLOCK = 128 * 1024;
 /** What every byte holds after an erase. Programming can only clear bits. */
 export const ERASED = 0xff;
 
 /** NOR flash is mapped into memory, so reading takes no time. */
 export interface FlashReader {
+  /** The bytes of one erase block. */
+  readonly eraseSize: number;
   /** A copy. */
   read(offset: number, length: number): Buffer;
   /** An erase block in place, not to be changed or kept. Whatever lies past the buffer's end is erased. */
@@ -15,6 +15,7 @@ export interface FlashReader {
 
 /** The chip does one operation at a time, and raises the flash interrupt at its end. */
 export interface FlashChip {
+  readonly size: number;
   readonly cells: FlashReader;
   readonly busy: boolean;
   /** It holds what the topology gave it, which is known to mount. */

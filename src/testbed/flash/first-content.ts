@@ -6,28 +6,28 @@ import { encodeCleanMarker } from '../../kernel/fs/format.js';
 import type { Inode } from '../../kernel/fs/inode.js';
 import { Lookup } from '../../kernel/fs/lookup.js';
 import { NEW_FILE, NEW_FOLDER } from '../../kernel/fs/names.js';
-import { ERASE_BLOCK, FLASH_SIZE } from '../../kernel/hal/flash.js';
 import { Image } from './image.js';
 import { loadImage } from './load-image.js';
 import { locate, mountedPartitions } from './layout.js';
 
 /** A new chip's blocks: formatted in partitions that have a mount point, and erased elsewhere. */
-export function newChip({ partitions }: FlashSpec): Buffer[] {
-  const blocks = new Array<Buffer>(FLASH_SIZE / ERASE_BLOCK).fill(Buffer.alloc(0));
+export function newChip({ partitions, size: whole, eraseSize }: FlashSpec): Buffer[] {
+  const blocks = new Array<Buffer>(whole / eraseSize).fill(Buffer.alloc(0));
   for (const { start, size } of mountedPartitions(partitions)) {
-    blocks.fill(encodeCleanMarker(), start / ERASE_BLOCK, (start + size) / ERASE_BLOCK);
+    blocks.fill(encodeCleanMarker(), start / eraseSize, (start + size) / eraseSize);
   }
   return blocks;
 }
 
 /** A new chip's blocks with the topology's `image` and then its `files` put in. */
 export function firstContent(spec: FlashSpec, warn: (text: string) => void): Buffer[] {
+  const { eraseSize } = spec;
   const blocks = newChip(spec);
   if (spec.image === undefined && spec.files.size === 0) return blocks;
   const partitions = mountedPartitions(spec.partitions).map((partition, index) => {
     const file = index === 0 ? spec.image : undefined;
-    if (file === undefined) return { ...partition, image: new Image(partition.size) };
-    const { image, notes } = loadImage(file, partition.size);
+    if (file === undefined) return { ...partition, image: new Image(partition.size, eraseSize) };
+    const { image, notes } = loadImage(file, partition.size, eraseSize);
     for (const note of abridged(notes)) warn(`the image ${file}: ${note}`);
     return { ...partition, image };
   });
@@ -41,7 +41,7 @@ export function firstContent(spec: FlashSpec, warn: (text: string) => void): Buf
     }
   }
   for (const { start, image } of partitions)
-    blocks.splice(start / ERASE_BLOCK, image.size / ERASE_BLOCK, ...image.blocks);
+    blocks.splice(start / eraseSize, image.size / eraseSize, ...image.blocks);
   return blocks;
 }
 

@@ -5,7 +5,7 @@ import { BIG_ENDIAN, decodeEntry, decodeHeader, decodeInode, LITTLE_ENDIAN } fro
 import type { ByteOrder, Header } from '../../kernel/fs/decode.js';
 import { HEADER, MAGIC, NodeType, padded, PAGE, ROOT_INODE } from '../../kernel/fs/format.js';
 import { writtenLength, type Foreign } from '../../kernel/fs/scan.js';
-import { ERASE_BLOCK, ERASED } from '../../kernel/hal/flash.js';
+import { ERASED } from '../../kernel/hal/flash.js';
 
 /** Erase blocks are multiples of this, also those of DataFlash, which are no powers of two. */
 const BLOCK_UNIT = 256;
@@ -14,18 +14,19 @@ const BLOCK_UNIT = 256;
 export interface Geometry extends Foreign {
   /** The length of what precedes the file system. */
   readonly header: number;
-  readonly first: Sighting | undefined;
+  readonly first: FoundNode | undefined;
   /** Whether the first nodes are those that a tool writes first, so that nothing can be lost in front of them. */
   readonly isWholeAtStart: boolean;
   /** The clean markers that are out of step with the one before, or with the start. */
   readonly displaced: readonly number[];
 }
 
-interface Sighting extends Header {
+interface FoundNode extends Header {
   readonly at: number;
 }
 
-export function geometryOf(file: Buffer): Geometry {
+/** @param eraseSize Of the chip that it is meant for, which is the first guess where the image does not tell. */
+export function geometryOf(file: Buffer, eraseSize: number): Geometry {
   const { order, nodes } = findNodes(file);
   const [first] = nodes;
   if (!first) return { order, blockSize: undefined, header: 0, first, isWholeAtStart: false, displaced: [] };
@@ -34,10 +35,10 @@ export function geometryOf(file: Buffer): Geometry {
   const isWholeAtStart = startsAsToolsDo(file, nodes, order);
 
   const start =
-    blockStartBefore(first.at, markers[0], spacing) ?? unmarkedStart(nodes, first.at, isWholeAtStart);
+    blockStartBefore(first.at, markers[0], spacing, eraseSize) ?? unmarkedStart(nodes, first.at, isWholeAtStart);
   const blockSize = spacing ?? unmarkedBlockSize(nodes, start);
   // Whole blocks with no nodes may be the file system's own, erased or damaged.
-  const mayBeBlocks = start % (blockSize ?? PAGE) === 0 || start % ERASE_BLOCK === 0;
+  const mayBeBlocks = start % (blockSize ?? PAGE) === 0 || start % eraseSize === 0;
   const header = mayBeBlocks && (!isWholeAtStart || writtenLength(file.subarray(0, start)) === 0) ? 0 : start;
 
   const step = blockSize ?? BLOCK_UNIT;
@@ -49,9 +50,9 @@ export function geometryOf(file: Buffer): Geometry {
  * The nodes of the byte order that covers most of the file, as far as they are aligned like the first.
  * What lies inside a node is passed over, since it may be an image that was stored as a file.
  */
-function findNodes(file: Buffer): { order: ByteOrder; nodes: Sighting[] } {
-  const little = { order: LITTLE_ENDIAN, nodes: [] as Sighting[], bytes: 0 };
-  const big = { order: BIG_ENDIAN, nodes: [] as Sighting[], bytes: 0 };
+function findNodes(file: Buffer): { order: ByteOrder; nodes: FoundNode[] } {
+  const little = { order: LITTLE_ENDIAN, nodes: [] as FoundNode[], bytes: 0 };
+  const big = { order: BIG_ENDIAN, nodes: [] as FoundNode[], bytes: 0 };
   // The magic number's low byte is a node's first or its second.
   for (let low = file.indexOf(MAGIC & 0xff); low >= 0;) {
     const asLittle = decodeHeader(file, low, LITTLE_ENDIAN);
@@ -75,7 +76,7 @@ function mayStartNode(file: Buffer, at: number, order: ByteOrder): boolean {
 }
 
 /** Tools begin with the name and the first node of the first inode after the root. */
-function startsAsToolsDo(file: Buffer, nodes: readonly Sighting[], order: ByteOrder): boolean {
+function startsAsToolsDo(file: Buffer, nodes: readonly FoundNode[], order: ByteOrder): boolean {
   const pair = nodes.filter(isOfFile).slice(0, 2);
   const [entry, inode] = [NodeType.entry, NodeType.inode].map((wanted) => {
     const node = pair.find(({ type }) => type === wanted);
@@ -99,15 +100,16 @@ function blockStartBefore(
   first: number,
   marker: number | undefined,
   spacing: number | undefined,
+  eraseSize: number,
 ): number | undefined {
   if (marker === undefined) return undefined;
   const distance = marker - first;
-  const sizes = spacing ? [spacing] : [ERASE_BLOCK, Math.max(PAGE, 2 ** Math.ceil(Math.log2(distance)))];
+  const sizes = spacing ? [spacing] : [eraseSize, Math.max(PAGE, 2 ** Math.ceil(Math.log2(distance)))];
   return sizes.map((size) => marker - Math.ceil(distance / size) * size).find((start) => start >= 0);
 }
 
 /** With no clean marker to go by, what precedes the first node is damage unless something shows it to be a header. */
-function unmarkedStart(nodes: readonly Sighting[], first: number, isWholeAtStart: boolean): number {
+function unmarkedStart(nodes: readonly FoundNode[], first: number, isWholeAtStart: boolean): number {
   const mayBeMarker = first === HEADER.end;
   if (first % 4 !== 0 || (isWholeAtStart && !mayBeMarker)) return first;
   const sizeFrom = (start: number): number => unmarkedBlockSize(nodes, start) ?? Infinity;
@@ -115,7 +117,7 @@ function unmarkedStart(nodes: readonly Sighting[], first: number, isWholeAtStart
 }
 
 /** The second block starts with a node, and no node crosses into another. An odd size has to prove itself twice. */
-function unmarkedBlockSize(nodes: readonly Sighting[], start: number): number | undefined {
+function unmarkedBlockSize(nodes: readonly FoundNode[], start: number): number | undefined {
   const last = (nodes.at(-1)?.at ?? 0) - start;
   const isPlausible = (size: number): boolean =>
     size >= PAGE && size % BLOCK_UNIT === 0 && (isPowerOfTwo(size) || 2 * size <= last);
@@ -124,7 +126,7 @@ function unmarkedBlockSize(nodes: readonly Sighting[], start: number): number | 
     .find((size) => isPlausible(size) && keepToBlocks(nodes, start, size));
 }
 
-function keepToBlocks(nodes: readonly Sighting[], start: number, size: number): boolean {
+function keepToBlocks(nodes: readonly FoundNode[], start: number, size: number): boolean {
   const blockOf = (at: number): number => Math.floor((at - start) / size);
   return nodes.every(({ at, length }) => blockOf(at) === blockOf(at + length - 1));
 }

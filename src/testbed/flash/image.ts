@@ -7,7 +7,6 @@ import type { Medium } from '../../kernel/fs/log.js';
 import { writtenLength } from '../../kernel/fs/scan.js';
 import { Volume } from '../../kernel/fs/volume.js';
 import { Writer } from '../../kernel/fs/writer.js';
-import { ERASE_BLOCK } from '../../kernel/hal/flash.js';
 
 /** A partition's content outside any board. Changes go through the boards' own file system, and take no time. */
 export class Image implements Medium {
@@ -20,20 +19,18 @@ export class Image implements Medium {
   /** `content` is padded to `size` with formatted blocks. Throws EINVAL if it cannot be mounted. */
   constructor(
     readonly size: number,
+    readonly eraseSize: number,
     content: Buffer = Buffer.alloc(0),
   ) {
-    const clean = encodeCleanMarker();
-    const blocks = Array.from({ length: size / ERASE_BLOCK }, (_, index) => {
-      const start = index * ERASE_BLOCK;
-      return start < content.length ? content.subarray(start, start + ERASE_BLOCK) : clean;
-    });
-    this.cells = new FlashCells(blocks);
+    const [given, clean] = [blocksOf(content, eraseSize), encodeCleanMarker()];
+    const blocks = Array.from({ length: size / eraseSize }, (_, index) => given[index] ?? clean);
+    this.cells = new FlashCells(eraseSize, blocks);
     this.volume = new Volume({ cells: this.cells, start: 0, size });
   }
 
   /** Each without its erased tail. */
   get blocks(): Buffer[] {
-    return Array.from({ length: this.size / ERASE_BLOCK }, (_, index) => {
+    return Array.from({ length: this.size / this.eraseSize }, (_, index) => {
       const block = this.cells.block(index);
       return block.subarray(0, writtenLength(block));
     });
@@ -58,6 +55,11 @@ export class Image implements Medium {
   }
 
   *erase(offset: number): Op<void> {
-    this.cells.erase(offset / ERASE_BLOCK);
+    this.cells.erase(offset / this.eraseSize);
   }
+}
+
+export function blocksOf(content: Buffer, eraseSize: number): Buffer[] {
+  const length = Math.ceil(content.length / eraseSize);
+  return Array.from({ length }, (_, index) => content.subarray(index * eraseSize, (index + 1) * eraseSize));
 }

@@ -5,7 +5,6 @@ import { BIG_ENDIAN } from '../../kernel/fs/decode.js';
 import { xattrsLeftOut } from '../../kernel/fs/findings.js';
 import { NodeType } from '../../kernel/fs/format.js';
 import { RESERVE } from '../../kernel/fs/space.js';
-import { ERASE_BLOCK } from '../../kernel/hal/flash.js';
 import { isPowerOfTwo, type Geometry } from './geometry.js';
 import { Image } from './image.js';
 import { mountedAsItIs, readImage, type ImageFile } from './read-image.js';
@@ -15,14 +14,14 @@ import { transplant } from './transplant.js';
  * The content of a partition of `size` bytes from an image file, which is never changed: byte for byte if a board can
  * mount that, and otherwise its files. `notes` tell of that, and of all that was skipped.
  */
-export function loadImage(file: string, size: number): { image: Image; notes: string[] } {
-  const source = readImage(file);
+export function loadImage(file: string, size: number, eraseSize: number): { image: Image; notes: string[] } {
+  const source = readImage(file, eraseSize);
   const { bytes, geometry, volume, notes } = source;
-  for (const start of possibleStarts(geometry)) {
+  for (const start of possibleStarts(geometry, eraseSize)) {
     const content = bytes.subarray(start);
-    const alone = content.length <= size ? mountedAsItIs(content) : undefined;
+    const alone = content.length <= size ? mountedAsItIs(content, eraseSize) : undefined;
     if (!alone) continue;
-    const image = size === alone.size ? alone : new Image(size, content);
+    const image = size === alone.size ? alone : new Image(size, eraseSize, content);
     return { image, notes: [...new Set([...notes, ...alone.volume.findings.lost])] };
   }
   const tooBig = (why: string): UsageError =>
@@ -31,42 +30,42 @@ export function loadImage(file: string, size: number): { image: Image; notes: st
     );
   if (!volume.findings.sawNode) {
     if (bytes.length > size) throw tooBig(`it has ${formatSize(bytes.length)}`);
-    return { image: new Image(size, bytes), notes };
+    return { image: new Image(size, eraseSize, bytes), notes };
   }
   const { content, unreadable } = transplant(volume);
-  const needed = content.length + RESERVE * ERASE_BLOCK;
+  const needed = content.length + RESERVE * eraseSize;
   if (needed > size)
     throw tooBig(`its files need ${formatSize(needed)}, with the ${RESERVE} blocks for garbage collection`);
   const { unknownNodes } = volume.findings;
   const unknown = unknownNodes > 0 ? [`left out ${plural(unknownNodes, 'node')} of an unknown type`] : [];
-  const notice = `it ${differences(source, size)}, so its files were laid onto the chip anew`;
+  const notice = `it ${differences(source, size, eraseSize)}, so its files were laid onto the chip anew`;
   return {
-    image: new Image(size, content),
+    image: new Image(size, eraseSize, content),
     notes: [notice, ...xattrsLeftOut(volume.findings), ...unknown, ...notes, ...unreadable],
   };
 }
 
 /** A header that does not keep the file system behind it from being mounted goes onto the chip too. */
-function possibleStarts({ order, header, first }: Geometry): Set<number> {
+function possibleStarts({ order, header, first }: Geometry, eraseSize: number): Set<number> {
   if (!first || order === BIG_ENDIAN) return new Set();
   const isMarked = first.type === NodeType.cleanMarker;
-  const mayStay = first.at % (isMarked ? ERASE_BLOCK : 4) === 0;
+  const mayStay = first.at % (isMarked ? eraseSize : 4) === 0;
   return new Set([...(mayStay ? [0] : []), header, first.at]);
 }
 
-function differences({ bytes, geometry, volume }: ImageFile, size: number): string {
-  const { order, header, blockSize = ERASE_BLOCK, displaced } = geometry;
+function differences({ bytes, geometry, volume }: ImageFile, size: number, eraseSize: number): string {
+  const { order, header, blockSize = eraseSize, displaced } = geometry;
   // Bytes that were added or removed can make a block of any size.
   const isShifted = displaced.length > 0 || (!isPowerOfTwo(blockSize) && volume.findings.skipped.length > 0);
   const found = [
     order === BIG_ENDIAN && 'is big-endian',
-    blockSize !== ERASE_BLOCK && !isShifted && `was made for erase blocks of ${formatSize(blockSize)}`,
+    blockSize !== eraseSize && !isShifted && `was made for erase blocks of ${formatSize(blockSize)}`,
     volume.findings.withXattrs.length > 0 && 'has extended attributes',
     bytes.length - header > size && 'is larger than its partition',
     isShifted && 'is damaged',
   ].filter((difference) => difference !== false);
   return (
     new Intl.ListFormat('en-GB').format(found) ||
-    `does not suit erase blocks of ${formatSize(ERASE_BLOCK)} as it is`
+    `does not suit erase blocks of ${formatSize(eraseSize)} as it is`
   );
 }

@@ -1,5 +1,6 @@
 import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
 import type { BigIntStats } from 'node:fs';
+import { ITSB } from '../../board/spec.js';
 import { Inputs, writeWhole } from '../../common/output-files.js';
 import { printable } from '../../common/text.js';
 import { formatSize } from '../../common/units.js';
@@ -7,8 +8,8 @@ import { explainHostError, UsageError } from '../../common/usage-error.js';
 import { ErrnoError, isErrno } from '../../kernel/errno.js';
 import { HEADER, MAX_UINT32, NAME_MAX } from '../../kernel/fs/format.js';
 import type { Inode } from '../../kernel/fs/inode.js';
-import { SMALLEST_VOLUME } from '../../kernel/fs/space.js';
-import { ERASE_BLOCK, ERASED, FLASH_SIZE } from '../../kernel/hal/flash.js';
+import { FEWEST_BLOCKS } from '../../kernel/fs/space.js';
+import { ERASED } from '../../kernel/hal/flash.js';
 import { Image } from './image.js';
 
 /**
@@ -16,13 +17,15 @@ import { Image } from './image.js';
  * the image fills a partition of that size; without, it ends with its last block in use.
  */
 export function pack(folder: string, file: string, size: number | undefined): string[] {
-  if (size !== undefined && (size % ERASE_BLOCK !== 0 || size < SMALLEST_VOLUME || size > FLASH_SIZE)) {
+  const { flashSize, eraseSize } = ITSB;
+  const smallest = FEWEST_BLOCKS * eraseSize;
+  if (size !== undefined && (size % eraseSize !== 0 || size < smallest || size > flashSize)) {
     throw new UsageError(
-      `--size must be a multiple of ${formatSize(ERASE_BLOCK)}, from ${formatSize(SMALLEST_VOLUME)} to ${formatSize(FLASH_SIZE)}`,
+      `--size must be a multiple of ${formatSize(eraseSize)}, from ${formatSize(smallest)} to ${formatSize(flashSize)}`,
     );
   }
   new Inputs([]).checkOutputs({ 'the image': file }, '');
-  const image = new Image(size ?? FLASH_SIZE);
+  const image = new Image(size ?? flashSize, eraseSize);
   try {
     const packer = new Packer(image, statSync(file, { throwIfNoEntry: false, bigint: true }));
     packer.addFolder(Buffer.from(folder), image.volume.root);
@@ -72,11 +75,11 @@ class Packer {
   }
 }
 
-function contentOf({ blocks }: Image, whole: boolean): Buffer {
+function contentOf({ blocks, eraseSize }: Image, whole: boolean): Buffer {
   const count = whole
     ? blocks.length
     : Math.max(1, blocks.findLastIndex(({ length }) => length > HEADER.end) + 1);
-  const content = Buffer.alloc(count * ERASE_BLOCK, ERASED);
-  for (const [index, block] of blocks.slice(0, count).entries()) content.set(block, index * ERASE_BLOCK);
+  const content = Buffer.alloc(count * eraseSize, ERASED);
+  for (const [index, block] of blocks.slice(0, count).entries()) content.set(block, index * eraseSize);
   return content;
 }

@@ -1,4 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
+import { FlashCells } from '../../board/nor-flash/cells.js';
+import { ITSB } from '../../board/spec.js';
 import { messageOf } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { isErrno } from '../../kernel/errno.js';
@@ -6,9 +8,8 @@ import { LITTLE_ENDIAN } from '../../kernel/fs/decode.js';
 import { NodeType, padded } from '../../kernel/fs/format.js';
 import { unmountable, writtenLength } from '../../kernel/fs/scan.js';
 import { Volume } from '../../kernel/fs/volume.js';
-import { ERASE_BLOCK, ERASED, type FlashReader } from '../../kernel/hal/flash.js';
 import { geometryOf, type Geometry } from './geometry.js';
-import { Image } from './image.js';
+import { blocksOf, Image } from './image.js';
 
 export interface ImageFile {
   readonly bytes: Buffer;
@@ -20,19 +21,19 @@ export interface ImageFile {
 }
 
 /** Reads a JFFS2 image, whatever flash and CPU it was made for. */
-export function readImage(file: string): ImageFile {
+export function readImage(file: string, eraseSize = ITSB.eraseSize): ImageFile {
   const bytes = readBytes(file);
-  const geometry = geometryOf(bytes);
+  const geometry = geometryOf(bytes, eraseSize);
   const { header } = geometry;
   try {
     const content = bytes.subarray(header);
-    const volume = volumeOf(content, geometry);
+    const volume = volumeOf(content, geometry, eraseSize);
     const { sawNode, skipped, lost } = volume.findings;
     // What gzip cannot compress it stores, so nodes may show in its output.
     const isStillPacked = isGzip(bytes) && skipped.length > 0;
     if ((!sawNode && writtenLength(content) > 0) || isStillPacked)
       throw unmountable('it holds no JFFS2 nodes');
-    return { bytes, geometry, volume, notes: [...notesOn(geometry), ...skipped, ...lost] };
+    return { bytes, geometry, volume, notes: [...notesOn(geometry, eraseSize), ...skipped, ...lost] };
   } catch (error) {
     if (!isErrno(error)) throw error;
     const where = header > 0 && !isGzip(bytes) ? `, behind its header of ${header} bytes` : '';
@@ -42,9 +43,9 @@ export function readImage(file: string): ImageFile {
 }
 
 /** Undefined unless a board can mount `content` as it is. It is not padded, since clean markers would pass for content. */
-export function mountedAsItIs(content: Buffer): Image | undefined {
+export function mountedAsItIs(content: Buffer, eraseSize: number): Image | undefined {
   try {
-    const image = new Image(Math.ceil(content.length / ERASE_BLOCK) * ERASE_BLOCK, content);
+    const image = new Image(Math.ceil(content.length / eraseSize) * eraseSize, eraseSize, content);
     return image.volume.findings.sawNode ? image : undefined;
   } catch (error) {
     if (isErrno(error)) return undefined;
@@ -62,29 +63,19 @@ function readBytes(file: string): Buffer {
 }
 
 /** What may be a board's image is read as a board would, which knows what its power cuts leave. */
-function volumeOf(content: Buffer, foreign: Geometry): Volume {
-  const mayBeOurs = foreign.order === LITTLE_ENDIAN && (foreign.blockSize ?? 0) % ERASE_BLOCK === 0;
-  const ours = mayBeOurs ? mountedAsItIs(content) : undefined;
+function volumeOf(content: Buffer, foreign: Geometry, eraseSize: number): Volume {
+  const mayBeOurs = foreign.order === LITTLE_ENDIAN && (foreign.blockSize ?? 0) % eraseSize === 0;
+  const ours = mayBeOurs ? mountedAsItIs(content, eraseSize) : undefined;
   return (
-    ours?.volume ?? new Volume({ cells: cellsOf(content), start: 0, size: padded(content.length), foreign })
+    ours?.volume ?? new Volume({ cells: new FlashCells(eraseSize, blocksOf(content, eraseSize)), start: 0, size: padded(content.length), foreign })
   );
 }
 
-function cellsOf(content: Buffer): FlashReader {
-  return {
-    block: (index) => content.subarray(index * ERASE_BLOCK, (index + 1) * ERASE_BLOCK),
-    read(offset, length) {
-      const bytes = Buffer.alloc(length, ERASED);
-      bytes.set(content.subarray(offset, offset + length));
-      return bytes;
-    },
-  };
-}
-
-function notesOn({ header, blockSize = ERASE_BLOCK, first, isWholeAtStart, displaced }: Geometry): string[] {
+function notesOn(geometry: Geometry, eraseSize: number): string[] {
+  const { header, blockSize = eraseSize, first, isWholeAtStart, displaced } = geometry;
   const isUnmarked = first?.at === header && first.type !== NodeType.cleanMarker;
   const doubt =
-    !isWholeAtStart && (isUnmarked || header >= Math.min(blockSize, ERASE_BLOCK))
+    !isWholeAtStart && (isUnmarked || header >= Math.min(blockSize, eraseSize))
       ? ', which may hide damage'
       : '';
   const notes = header > 0 ? [`skipped a header of ${header} bytes${doubt}; offsets count from its end`] : [];

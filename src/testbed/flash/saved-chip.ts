@@ -6,7 +6,6 @@ import { sleepSync } from '../../common/host-time.js';
 import { parseObject } from '../../common/json.js';
 import { UsageError } from '../../common/usage-error.js';
 import { writtenLength } from '../../kernel/fs/scan.js';
-import { ERASE_BLOCK } from '../../kernel/hal/flash.js';
 import { newChip } from './first-content.js';
 
 const VERSION = 1;
@@ -55,7 +54,7 @@ export class SavedChip {
       const index = Number(BLOCK_FILE.exec(name)?.[1]);
       if (Number.isNaN(index)) continue;
       const block = readFileSync(join(this.folder, name));
-      if (index >= blocks.length || block.length > ERASE_BLOCK) {
+      if (index >= blocks.length || block.length > spec.eraseSize) {
         throw new UsageError(`${join(this.folder, name)} is no erase block of this chip`);
       }
       blocks[index] = block;

@@ -3,11 +3,11 @@ import type { Extent } from '../../kernel/fs/extents.js';
 import { Compression, encodeCleanMarker, encodeEntry, encodeInode, PAGE } from '../../kernel/fs/format.js';
 import { walk, type Inode, type InodeNode, type Item } from '../../kernel/fs/inode.js';
 import type { Volume } from '../../kernel/fs/volume.js';
-import { ERASE_BLOCK, ERASED } from '../../kernel/hal/flash.js';
+import { ERASED } from '../../kernel/hal/flash.js';
 import { readOrNote } from './listing.js';
 
-/** A longer node would leave much of a block unused, and hinder garbage collection. */
-const LONGEST_KEPT = ERASE_BLOCK / 4;
+/** A node longer than this share of a block would leave much of it unused, and hinder garbage collection. */
+const LONGEST_KEPT = 1 / 4;
 const NOTHING = Buffer.alloc(0);
 
 /** A stretch of a file, as one node stores it. */
@@ -25,13 +25,14 @@ const EMPTY: Piece = { start: 0, size: 0, compression: Compression.none, stored:
  * does not compress and could not hold it otherwise. Lost bytes stay lost, and `unreadable` tells of those found here.
  */
 export function transplant(volume: Volume): { content: Buffer; unreadable: string[] } {
+  const { eraseSize } = volume.cells;
   const unreadable: string[] = [];
   const blocks: Buffer[] = [];
   let block = NOTHING;
   let end = 0;
   for (const node of nodesOf(volume, unreadable)) {
     if (end + node.length > block.length) {
-      blocks.push((block = Buffer.alloc(ERASE_BLOCK, ERASED)));
+      blocks.push((block = Buffer.alloc(eraseSize, ERASED)));
       end = encodeCleanMarker().copy(block);
     }
     end += node.copy(block, end);
@@ -84,7 +85,7 @@ function piecesOfExtent(
   const { compression } = source;
   const size = end - start;
   if (compression === Compression.zero) return [{ start, size, compression, stored: NOTHING }];
-  if (compression !== Compression.none && size === source.size && source.length <= LONGEST_KEPT)
+  if (compression !== Compression.none && size === source.size && source.length <= LONGEST_KEPT * volume.cells.eraseSize)
     return [{ start, size, compression, stored: volume.storedIn(source) }];
   const data = readOrNote(path, notes, () => volume.read(inode, start, size)) ?? NOTHING;
   const pages: Piece[] = [];

@@ -1,4 +1,4 @@
-import type { BoardSpec, Component, FlashSpec } from '../../board/spec.js';
+import { ITSB, type BoardSpec, type Component, type FlashSpec } from '../../board/spec.js';
 import { entryOf } from '../../common/maps.js';
 import { FIFO_SIZE } from '../../kernel/hal/uart.js';
 import type { Entry } from '../entry.js';
@@ -14,8 +14,6 @@ import { TaskReader } from './tasks.js';
 type Limits = BoardSpec['limits'];
 
 const DEFAULT_LIMITS: Limits = { files: 64, drivers: 16 };
-/** The speed of the ITSB's StrongARM. */
-const DEFAULT_CPU = 200e6;
 const NONE: readonly never[] = [];
 
 /** The null driver and one for each component; flash has a second, its file system. */
@@ -58,7 +56,7 @@ export async function readBoards(
   const boards: BoardSpec[] = [];
   for (const family of families) {
     const { at, members, components } = family;
-    const { cpu = DEFAULT_CPU } = family.values;
+    const { cpu = ITSB.cpu } = family.values;
     const { drift = 0 } = at.clock ? readFields(at.clock, CLOCK, 'clock').values : {};
     const { fifo = FIFO_SIZE } = at.uart ? readFields(at.uart, UART, 'uart').values : {};
     if (at.uart) names.need(at.uart, members, 'serial');
@@ -73,6 +71,7 @@ export async function readBoards(
         address: addresses.get(name) ?? '',
         components,
         cpu,
+        ram: ITSB.ram,
         drift,
         fifo,
         limits,

@@ -1,11 +1,10 @@
-import type { FlashSpec, PartitionSpec } from '../../board/spec.js';
+import { ITSB, type FlashSpec, type PartitionSpec } from '../../board/spec.js';
 import { entryOf } from '../../common/maps.js';
 import { text } from '../../common/quantities.js';
 import { either } from '../../common/suggest.js';
 import { formatSize, quote } from '../../common/units.js';
 import { NAME_MAX } from '../../kernel/fs/format.js';
-import { SMALLEST_VOLUME } from '../../kernel/fs/space.js';
-import { ERASE_BLOCK, FLASH_SIZE } from '../../kernel/hal/flash.js';
+import { FEWEST_BLOCKS } from '../../kernel/fs/space.js';
 import { normalise } from '../../kernel/io/paths.js';
 import type { Entry } from '../entry.js';
 import { hostPath, whyMissing } from '../paths.js';
@@ -15,6 +14,8 @@ import { FLASH, PARTITION } from '../schema/schema.js';
 const MIB = 1024 * 1024;
 
 const DEFAULT_FLASH: FlashSpec = {
+  size: ITSB.flashSize,
+  eraseSize: ITSB.eraseSize,
   image: undefined,
   files: new Map(),
   partitions: [
@@ -25,17 +26,21 @@ const DEFAULT_FLASH: FlashSpec = {
   programTime: 0.218,
 };
 
+type Chip = Pick<FlashSpec, 'size' | 'eraseSize'>;
+
 const isUnder = (path: string, folder: string): boolean => path.startsWith(`${folder}/`);
 
-function checkSize(entry: Entry, size: number, mounted: boolean, used: number): void {
-  if (size === 0 || size % ERASE_BLOCK !== 0) {
-    const meant = size % 1e6 === 0 ? (size / 1e6) * MIB : Math.round(size / ERASE_BLOCK) * ERASE_BLOCK;
-    const hint = `did you mean ${formatSize(meant || ERASE_BLOCK)}?`;
-    entry.report(`a partition is a whole number of 128KiB erase blocks, not ${size} bytes; ${hint}`);
-  } else if (mounted && size < SMALLEST_VOLUME) {
-    entry.report(`a mounted partition needs at least 5 erase blocks (${formatSize(SMALLEST_VOLUME)})`);
-  } else if (used <= FLASH_SIZE && used + size > FLASH_SIZE) {
-    entry.report(`the partitions come to ${formatSize(used + size)} here, and the chip holds 16MiB`);
+function checkSize(entry: Entry, size: number, mounted: boolean, used: number, chip: Chip): void {
+  const { eraseSize } = chip;
+  const smallest = FEWEST_BLOCKS * eraseSize;
+  if (size === 0 || size % eraseSize !== 0) {
+    const meant = size % 1e6 === 0 ? (size / 1e6) * MIB : Math.round(size / eraseSize) * eraseSize;
+    const hint = `did you mean ${formatSize(meant || eraseSize)}?`;
+    entry.report(`a partition is a whole number of ${formatSize(eraseSize)} erase blocks, not ${size} bytes; ${hint}`);
+  } else if (mounted && size < smallest) {
+    entry.report(`a mounted partition needs at least ${FEWEST_BLOCKS} erase blocks (${formatSize(smallest)})`);
+  } else if (used <= chip.size && used + size > chip.size) {
+    entry.report(`the partitions come to ${formatSize(used + size)} here, and the chip holds ${formatSize(chip.size)}`);
   }
 }
 
@@ -54,18 +59,18 @@ function checkMount(entry: Entry, written: string, earlier: readonly PartitionSp
   return path;
 }
 
-function readPartitions(entry: Entry): PartitionSpec[] {
+function readPartitions(entry: Entry, chip: Chip): PartitionSpec[] {
   const partitions: PartitionSpec[] = [];
-  const items = readList(entry);
-  if (items.length > FLASH_SIZE / ERASE_BLOCK)
-    entry.report(`more partitions than the chip's ${FLASH_SIZE / ERASE_BLOCK} erase blocks`);
+  const [items, blocks] = [readList(entry), chip.size / chip.eraseSize];
+  if (items.length > blocks)
+    entry.report(`more partitions than the chip's ${blocks} erase blocks`);
   let used = 0;
-  for (const item of items.slice(0, FLASH_SIZE / ERASE_BLOCK)) {
+  for (const item of items.slice(0, blocks)) {
     const { values, at } = readFields(item, PARTITION, 'a partition');
-    if (at.size && values.size !== undefined) checkSize(at.size, values.size, at.mount !== undefined, used);
+    if (at.size && values.size !== undefined) checkSize(at.size, values.size, at.mount !== undefined, used, chip);
     const mount =
       at.mount && values.mount !== undefined ? checkMount(at.mount, values.mount, partitions) : undefined;
-    partitions.push({ size: values.size ?? FLASH_SIZE, mount });
+    partitions.push({ size: values.size ?? chip.size, mount });
     used += values.size ?? 0;
   }
   return partitions;
@@ -109,8 +114,9 @@ export class FlashReader {
 
   private readSpec(entry: Entry): FlashSpec {
     const { values, at } = readFields(entry, FLASH, 'flash');
-    const partitions = at.partitions ? readPartitions(at.partitions) : DEFAULT_FLASH.partitions;
+    const partitions = at.partitions ? readPartitions(at.partitions, DEFAULT_FLASH) : DEFAULT_FLASH.partitions;
     return {
+      ...DEFAULT_FLASH,
       image: at.image && values.image ? this.readImage(at.image, values.image, partitions) : undefined,
       files: at.files ? this.readFiles(at.files, partitions) : DEFAULT_FLASH.files,
       partitions,

@@ -3,7 +3,6 @@ import { checkSpelling, invalid } from '../../arguments.js';
 import { O_ACCMODE, O_NONBLOCK, O_RDONLY } from '../../constants.js';
 import type { Op, Step } from '../../core/op.js';
 import { ErrnoError } from '../../errno.js';
-import { ERASE_BLOCK } from '../../hal/flash.js';
 import { Device, type Driver, type OpenFile } from '../../io/driver.js';
 import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC, type Request } from '../../io/requests.js';
 import type { SelectList } from '../../io/select/list.js';
@@ -47,6 +46,7 @@ export class Partition extends Device {
     /** From the start of the chip. */
     readonly start: number,
     readonly size: number,
+    readonly eraseSize: number,
   ) {
     super(`/dev/mtd${index}`, driverNumber, 'character');
   }
@@ -113,10 +113,10 @@ export class RawFlashDriver implements Driver<Partition, RawFile> {
   }
 
   ioctl(file: OpenFile<RawFile>, request: number, argument: unknown): Step<unknown> {
-    const { size } = file.handle.partition;
+    const { size, eraseSize } = file.handle.partition;
     switch (request) {
       case MEMGETINFO:
-        return { size, erasesize: ERASE_BLOCK, writesize: 1 } satisfies MtdInfo;
+        return { size, erasesize: eraseSize, writesize: 1 } satisfies MtdInfo;
       case MEMERASE:
         return this.erase(file, argument);
       case FIOPREAD:
@@ -138,7 +138,7 @@ export class RawFlashDriver implements Driver<Partition, RawFile> {
     this.refuseToBlock(flags);
     const { cause } = this.trace;
     // One that blocks goes block by block, so that other tasks get their turns.
-    const step = flags & O_NONBLOCK ? length : ERASE_BLOCK;
+    const step = flags & O_NONBLOCK ? length : partition.eraseSize;
     for (let at = partition.start + start, left = length; left > 0; at += step, left -= step) {
       partition.user?.overwritten();
       if (flags & O_NONBLOCK) this.flash.chip.erase(at, step, cause);
@@ -151,17 +151,17 @@ export class RawFlashDriver implements Driver<Partition, RawFile> {
   }
 }
 
-function blocksWithin({ size }: Partition, argument: unknown): EraseInfo {
+function blocksWithin({ size, eraseSize }: Partition, argument: unknown): EraseInfo {
   const { start, length } = (argument ?? {}) as Partial<EraseInfo>;
-  if (isWholeBlocks(start) && isWholeBlocks(length) && start + length <= size) return { start, length };
+  if (isWholeBlocks(start, eraseSize) && isWholeBlocks(length, eraseSize) && start + length <= size) return { start, length };
   checkSpelling(argument, ['start', 'length']);
   throw invalid(
     'the range',
-    `{ start, length } in multiples of ${ERASE_BLOCK}, within ${size} bytes`,
+    `{ start, length } in multiples of ${eraseSize}, within ${size} bytes`,
     argument,
   );
 }
 
-export function isWholeBlocks(bytes: unknown): bytes is number {
-  return typeof bytes === 'number' && bytes >= 0 && bytes % ERASE_BLOCK === 0;
+export function isWholeBlocks(bytes: unknown, eraseSize: number): bytes is number {
+  return typeof bytes === 'number' && bytes >= 0 && bytes % eraseSize === 0;
 }
