@@ -29,7 +29,7 @@ const GROUND = ['trace/', 'common/'];
 const HARDWARE_INTERFACE = ['kernel/hal/', `kernel/${CONSTANTS_AND_ERRORS}`, ...GROUND];
 const CALL_GROUP = 'kernel/calls/(?!sys.ts|group.ts|tables.ts)';
 /** The files of `common` that do touch the host. */
-const HOST_HELPERS = 'host-time|release|paths|output-files';
+const HOST_HELPERS = 'host-time|release|paths|output-files|lock';
 
 const forbid = (name, from, to) => ({
   name,

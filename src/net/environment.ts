@@ -12,4 +12,6 @@ export interface Environment {
   readonly log: Logger;
   /** Tells the user, once for each `key`. */
   readonly warn: Warn;
+  /** Ends the run with an error of the testbed's own. */
+  failed(error: unknown): void;
 }

@@ -99,7 +99,7 @@ describe('an image from mkfs.jffs2', () => {
     for (const length of [0, 61, 64, 256 * KIB]) {
       const file = imageFile(Buffer.concat([Buffer.alloc(length, 'HDR0'), content]));
       const notes = length > 0 ? [`skipped a header of ${length} bytes; offsets count from its end`] : [];
-      const [read, loaded] = [readImage(file), loadImage(file, 15 * KIB * KIB)];
+      const [read, loaded] = [readImage(file), loadImage(file, 15 * KIB * KIB, BLOCK)];
       expect([sumsOf(read.volume), read.notes]).toEqual([whole, notes]);
       expect(sumsOf(loaded.image.volume)).toEqual(whole);
       expect(loaded.notes).toEqual([`it ${difference}, so its files were laid onto the chip anew`, ...notes]);
@@ -110,7 +110,7 @@ describe('an image from mkfs.jffs2', () => {
     'that a board can mount goes onto its chip as it is (%s)',
     (options) => {
       const content = made(options);
-      const { image, notes } = loadImage(imageFile(content), 8 * BLOCK);
+      const { image, notes } = loadImage(imageFile(content), 8 * BLOCK, BLOCK);
       expect([image.volume.cells.read(0, content.length).equals(content), notes]).toEqual([true, []]);
     },
   );
@@ -127,7 +127,7 @@ describe('an image from mkfs.jffs2', () => {
         // Nothing shows that whole blocks were cut off the front.
         if (end === 64 * KIB && filler.length === 0) continue;
         const file = imageFile(Buffer.concat([content.subarray(0, at), filler, content.subarray(end)]));
-        const { image, notes } = loadImage(file, 8 * BLOCK);
+        const { image, notes } = loadImage(file, 8 * BLOCK, BLOCK);
         if (!isDeepStrictEqual(sumsOf(image.volume), whole))
           expect(notes.join(), `round ${round}`).toMatch(/damage/);
       }

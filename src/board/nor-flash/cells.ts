@@ -17,7 +17,10 @@ export class FlashCells implements FlashReader {
   observer: CellObserver | undefined = undefined;
   private changed: Map<number, Buffer> | undefined = undefined;
 
-  constructor(readonly eraseSize: number, private readonly first: readonly Buffer[] = NO_BLOCKS) {}
+  constructor(
+    readonly eraseSize: number,
+    private readonly first: readonly Buffer[] = NO_BLOCKS,
+  ) {}
 
   get untouched(): boolean {
     return this.changed === undefined;
@@ -61,16 +64,16 @@ export class FlashCells implements FlashReader {
     return block;
   }
 
-private forEachBlock(
-  offset: number,
-  length: number,
-  visit: (index: number, start: number, end: number, done: number) => void,
-): void {
-  for (let done = 0; done < length;) {
-    const start = (offset + done) % this.eraseSize;
-    const end = Math.min(this.eraseSize, start + length - done);
-    visit(Math.floor((offset + done) / this.eraseSize), start, end, done);
-    done += end - start;
+  private forEachBlock(
+    offset: number,
+    length: number,
+    visit: (index: number, start: number, end: number, done: number) => void,
+  ): void {
+    for (let done = 0; done < length;) {
+      const start = (offset + done) % this.eraseSize;
+      const end = Math.min(this.eraseSize, start + length - done);
+      visit(Math.floor((offset + done) / this.eraseSize), start, end, done);
+      done += end - start;
+    }
   }
-}
 }

@@ -1,12 +1,7 @@
 import { isErrno, type Driver, type Op, type Sys } from '../../kernel/api.js';
 
 /** Opens a device that only C programs need. Its driver is installed by the first that asks, so other boards have none. */
-export function* openOnDemand(
-  sys: Sys,
-  path: string,
-  flags: number,
-  driver: Driver,
-): Op<number> {
+export function* openOnDemand(sys: Sys, path: string, flags: number, driver: Driver): Op<number> {
   try {
     yield* sys.stat(path);
   } catch (error) {

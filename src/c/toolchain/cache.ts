@@ -11,13 +11,15 @@ import {
 import { rmSync, statSync, utimesSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { dirname, join, relative, resolve, sep } from 'node:path';
-import { clearInterval, delay, setInterval, wallDate } from '../../common/host-time.js';
+import { delay, wallDate } from '../../common/host-time.js';
+import { tryLock } from '../../common/lock.js';
 import { explainHostError } from '../../common/usage-error.js';
 
 const DAY = 86_400_000;
 /** An entry that has not been used for this long is removed by the next build. */
 const LIFETIME = 30 * DAY;
-const HEARTBEAT = 1000;
+/** Milliseconds between looks at what another run is making, and until this one makes it too. */
+const [POLL, PATIENCE] = [100, 60_000];
 const [SCRATCH, ENTRY] = [/^scratch-\w{6}$/, /^[\da-f]{32}\.\w/];
 
 function usable(folder: string): string {
@@ -110,20 +112,17 @@ export class Cache {
     look: () => Result | undefined,
     make: (scratch: string) => Result | Promise<Result>,
   ): Promise<Result> {
-    const claim = this.path(`${name}.claim`);
-    for (;;) {
+    let lock: ReturnType<typeof tryLock>;
+    for (const end = wallDate() + PATIENCE; ; await delay(POLL)) {
       const found = look();
       if (found !== undefined) return found;
-      if (mkdirSync(claim, { recursive: true }) !== undefined || ageOf(claim) > 5 * HEARTBEAT) break;
-      await delay(HEARTBEAT / 10);
+      lock = tryLock(this.folder, `${name}.claim`);
+      if (typeof lock !== 'number' || wallDate() > end) break;
     }
-    touch(claim);
-    const heartbeat = setInterval(() => touch(claim), HEARTBEAT);
     try {
       return look() ?? (await this.withScratch(make));
     } finally {
-      clearInterval(heartbeat);
-      rmSync(claim, { recursive: true, force: true });
+      if (typeof lock !== 'number') lock();
     }
   }
 

@@ -46,7 +46,8 @@ export async function runTopology(file: string, options: RunOptions, stop: Abort
   try {
     const presenter = new Presenter(session, options, stop);
     watchdog.onStall = (failure) => presenter.abandon(failure);
-    watchdog.onSighting = (mayBeKilled) => presenter.console?.attend(mayBeKilled);
+    if (options.console !== undefined)
+      watchdog.onSighting = (mayBeKilled) => presenter.console?.attend(mayBeKilled);
     return await presenter.present(context);
   } finally {
     await session.page?.close();

@@ -1,4 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
+import { escapeUTF8 } from 'entities/escape';
 import { entryOf } from '../../common/maps.js';
 import { isStream } from '../../common/output-files.js';
 import { writeAtOnce } from '../../observe/line-file.js';
@@ -163,9 +164,5 @@ function totals(cases: Case[]): string {
 
 /** What XML cannot hold at all becomes U+FFFD. */
 function escape(text: string): string {
-  const entities: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
-  return text.replace(
-    /[&<>"]|[^\t\n\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu,
-    (found) => entities[found] ?? '\ufffd',
-  );
+  return escapeUTF8(text.replace(/[^\t\n\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu, '\ufffd'));
 }

@@ -2,20 +2,17 @@
 
 import { writeSync } from 'node:fs';
 import { Session } from 'node:inspector';
-import { createRequire } from 'node:module';
-import { constants } from 'node:os';
 import { isatty } from 'node:tty';
-import { parentPort, workerData } from 'node:worker_threads';
+import { createContext, runInContext } from 'node:vm';
+import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
+import { defined } from '../../common/assert.js';
 import { formatDuration, printable } from '../../common/text.js';
 import { oncePerKey, type Warn } from '../../common/warn.js';
-import type { Sighting } from '../../testbed/isolation/stall.js';
-import type { LogLevel } from '../../testbed/log.js';
+import { stallNotice, type Sighting } from '../../testbed/isolation/stall.js';
+import { createLog, type LogLevel } from '../../testbed/log.js';
 import { STALL_NOTICE } from '../../topology/limits.js';
-import { SIGNAL_ECHO_MS, STOP_SIGNALS } from '../terminal.js';
+import { SIGNAL_ECHO_MS } from '../terminal.js';
 import { callProbe, SIGN, TICK } from './probe.js';
-
-/** The user wishes to `stop`, or has been `quiet`; or this thread is `deaf` to signals, so they must end the process. */
-export type Hearing = 'stop' | 'quiet' | 'deaf';
 
 export interface ThreadData {
   readonly signs: Int32Array;
@@ -36,46 +33,38 @@ export interface Notice {
 const SILENCE_AFTER_SIGNAL = 2000;
 const BLOCKED = 'is blocked in a call of the host, such as execSync() or readFileSync()';
 
-interface SignalHandle {
-  onsignal: () => void;
-  start(number: number): void;
-  stop(): void;
-}
-
 const { signs, inTask, limit, logLevel } = workerData as ThreadData;
 let firstSignal: number | undefined;
-const handles = listenForSignals();
+const [port, context] = [defined(parentPort ?? undefined), createContext()];
 let last = { pulse: -1, answers: -1 };
+let isBeating = true;
 let unanswered = 0;
 let warn: Warn | undefined;
 
-/** Node gives signals to the main thread alone, so this takes the class that it does so with. */
-function listenForSignals(): SignalHandle[] | undefined {
+/**
+ * Node gives signals to the main thread's event loop alone, but a script on any thread can have Ctrl-C cut it short.
+ * While one runs, the main thread hears of Ctrl-C only from here.
+ */
+function untilCtrlC(work: () => void): void {
   try {
-    const { internalBinding } = createRequire(import.meta.url)('internal/test/binding') as {
-      internalBinding: (name: string) => { Signal: new () => SignalHandle };
-    };
-    return STOP_SIGNALS.map((name) => {
-      const handle = Object.assign(new (internalBinding('signal_wrap').Signal)(), { onsignal: hear });
-      handle.start(constants.signals[name]);
-      return handle;
-    });
-  } catch {
-    return undefined;
+    runInContext('work()', Object.assign(context, { work }), { breakOnSigint: true });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'ERR_SCRIPT_EXECUTION_INTERRUPTED') throw error;
+    hear();
   }
 }
 
-/** A second signal ends the process at once, whatever the main thread is doing. */
+/** A second Ctrl-C ends the process at once, if the main thread cannot hear of it. */
 function hear(): void {
+  port.postMessage('SIGINT');
   firstSignal ??= performance.now();
-  if (performance.now() - firstSignal > SIGNAL_ECHO_MS) process.kill(process.pid, 'SIGKILL');
+  if (!isBeating && performance.now() - firstSignal > SIGNAL_ECHO_MS) process.kill(process.pid, 'SIGKILL');
 }
 
 function look(): void {
   const session = new Session();
   session.connectToMainThread();
-  const hearing: Hearing = handles ? (firstSignal === undefined ? 'quiet' : 'stop') : 'deaf';
-  session.post('Runtime.evaluate', callProbe(hearing));
+  session.post('Runtime.evaluate', callProbe(firstSignal !== undefined));
   session.disconnect();
 }
 
@@ -103,27 +92,30 @@ function judgeSilence(): void {
   if (unanswered === STALL_NOTICE) say(`a task ${BLOCKED}, and has been for ${formatDuration(STALL_NOTICE)}`);
 }
 
-/** Most runs have no stall, so what this needs is loaded late. */
-async function tell({ sighting, heading }: Notice): Promise<void> {
-  const { stallNotice } = await import('../../testbed/isolation/stall.js');
-  const { createLog } = await import('../../testbed/log.js');
+function tell({ sighting, heading }: Notice): void {
   warn ??= oncePerKey((text) => createLog(logLevel, { isTTY: isatty(2), write: writeStderr }).warn(text));
   warn(printable(heading + stallNotice(sighting, limit)));
 }
 
-parentPort?.on('message', (notice: Notice) => void tell(notice));
-setInterval(() => {
+function tick(): void {
+  for (let got; (got = receiveMessageOnPort(port));) tell(got.message as Notice);
   const now = { pulse: Atomics.load(signs, SIGN.pulse), answers: Atomics.load(signs, SIGN.answers) };
-  const isBeating = now.pulse !== last.pulse;
+  isBeating = now.pulse !== last.pulse;
   unanswered = isBeating || now.answers !== last.answers ? 0 : unanswered + TICK;
   last = now;
-  if (Atomics.load(signs, SIGN.stopping)) {
-    // The main thread has heard it too, and leaves the next to the system.
-    for (const handle of handles ?? []) handle.stop();
-    if (!inTask[0]) unanswered = 0;
-  }
+  if (Atomics.load(signs, SIGN.stopping) && !inTask[0]) unanswered = 0;
   if (isBeating) return;
   look();
   judgeSilence();
-}, TICK);
-parentPort?.postMessage('listening');
+}
+
+// The outer script keeps Ctrl-C from ending the process between two of the inner ones.
+for (;;) {
+  untilCtrlC(() => {
+    port.postMessage('listening');
+    for (;;) {
+      untilCtrlC(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, TICK));
+      tick();
+    }
+  });
+}

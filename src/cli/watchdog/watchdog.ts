@@ -9,10 +9,12 @@ import type { LogLevel } from '../../testbed/log.js';
 import type { Crash } from '../../testbed/task-crash.js';
 import { STOP_SIGNALS } from '../terminal.js';
 import { LONGEST_GAP, offerProbe, SIGN, TICK } from './probe.js';
-import type { Hearing, Notice, ThreadData } from './thread.js';
+import type { Notice, ThreadData } from './thread.js';
 
 /** Milliseconds that stuck code gets to come back by itself after Ctrl-C. */
 const STOP_GRACE = 1000;
+/** Milliseconds of a stall after which a signal is no longer left to wait for its end. */
+const DEAF_AFTER = 500;
 /** Looking costs less of a CPU than this, so a thread that uses no more is waiting. */
 const IDLE_LOAD = 0.05;
 
@@ -21,7 +23,7 @@ export class Watchdog {
   /** Runs on top of the stuck code, so it must do all that is left to do before it returns. The exit status is 1. */
   onStall: (failure: Crash, wasStopped: boolean) => void = ({ message }) =>
     void process.stderr.write(`${message}\n`);
-  /** Part of the probe, at each look. It is told whether the next signal would kill the process. */
+  /** For a console, whose terminal no signal may leave raw: part of the probe, and told whether Ctrl-C has come. */
   onSighting: ((mayBeKilled: boolean) => void) | undefined = undefined;
   /** Part of the probe too, just before a stall is told of. It gives what the notice starts with. */
   onNotice: () => string = () => '';
@@ -30,6 +32,8 @@ export class Watchdog {
   private readonly meter: StallMeter;
   private lastLook = { cpu: process.cpuUsage(), time: performance.now() };
   private sinceStop = 0;
+  private stuckFor = 0;
+  private readonly suspended: [NodeJS.Signals, () => void][] = [];
 
   /** @param limit In milliseconds, or 0 for none. */
   constructor(
@@ -46,32 +50,50 @@ export class Watchdog {
   async start(stop: AbortSignal): Promise<void> {
     const { signs, limit, logLevel } = this;
     onAbort(stop, () => Atomics.store(signs, SIGN.stopping, 1));
-    offerProbe((hearing: Hearing) => this.look(hearing));
-    setInterval(() => Atomics.add(signs, SIGN.pulse, 1), TICK / 2).unref();
+    offerProbe((isStopped: boolean) => this.look(isStopped));
+    setInterval(() => this.beat(), TICK / 2).unref();
     const workerData: ThreadData = { signs, inTask, limit, logLevel };
-    // The flag is for that thread alone, which has no other way to hear signals.
-    const options = { workerData, execArgv: ['--expose-internals', '--no-warnings'], env: {} };
+    const options = { workerData, execArgv: [], env: {} };
     const thread = new Worker(new URL('watchdog.js', import.meta.url), options);
     this.thread = thread;
+    thread.on(
+      'message',
+      (message) => message === 'SIGINT' && (process.emit(message, message) || process.exit(130)),
+    );
     // Without a watchdog, as where Node has no inspector, a run still works.
     await new Promise((resolve) => thread.on('message', resolve).on('error', resolve));
     thread.unref();
   }
 
-  private look(hearing: Hearing): void {
-    Atomics.add(this.signs, SIGN.answers, 1);
-    const sighting = sightUsersCode(String(Atomics.load(this.signs, SIGN.pulse)), plainFramesHere);
-    if (sighting) asHost(() => this.judge(sighting, hearing));
+  private beat(): void {
+    Atomics.add(this.signs, SIGN.pulse, 1);
+    this.stuckFor = 0;
+    for (const [signal, listener] of this.suspended.splice(0)) process.on(signal, listener);
   }
 
-  private judge(sighting: Sighting, hearing: Hearing): void {
-    this.onSighting?.(hearing !== 'quiet');
-    if (hearing === 'stop' && (this.sinceStop += TICK) >= STOP_GRACE)
+  private look(isStopped: boolean): void {
+    Atomics.add(this.signs, SIGN.answers, 1);
+    const sighting = sightUsersCode(String(Atomics.load(this.signs, SIGN.pulse)), plainFramesHere);
+    if (sighting) asHost(() => this.judge(sighting, isStopped));
+  }
+
+  private judge(sighting: Sighting, isStopped: boolean): void {
+    this.onSighting?.(isStopped);
+    if (isStopped && (this.sinceStop += TICK) >= STOP_GRACE)
       this.end(stalled(sighting, 'until it was interrupted'), true);
     if (this.isAtBreakpoint(sighting)) return;
-    if (hearing === 'deaf') for (const signal of STOP_SIGNALS) process.removeAllListeners(signal);
+    if (!this.onSighting && (this.stuckFor += TICK) >= DEAF_AFTER) this.suspendListeners();
     const failure = this.meter.add(sighting, LONGEST_GAP);
     if (failure) this.end(failure, false);
+  }
+
+  /** No other thread can hear SIGTERM or a hang-up, so until this one goes on they have their default effect. */
+  private suspendListeners(): void {
+    for (const signal of STOP_SIGNALS.filter((name) => name !== 'SIGINT')) {
+      for (const listener of process.rawListeners(signal))
+        this.suspended.push([signal, listener as () => void]);
+      process.removeAllListeners(signal);
+    }
   }
 
   /** Code that can be looked into and uses no CPU is paused by a debugger, unless it has put itself to sleep. */

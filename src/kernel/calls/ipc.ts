@@ -13,7 +13,11 @@ import { call, CallGroup } from './group.js';
 
 const NAME_MAX = 255;
 const HIGHEST_PRIORITY = 32_767;
-const FLOCK_TYPES: Readonly<Record<number, number>> = { [LOCK_SH]: F_RDLCK, [LOCK_EX]: F_WRLCK, [LOCK_UN]: F_UNLCK };
+const FLOCK_TYPES: Readonly<Record<number, number>> = {
+  [LOCK_SH]: F_RDLCK,
+  [LOCK_EX]: F_WRLCK,
+  [LOCK_UN]: F_UNLCK,
+};
 
 /** What a board's programs share by name, be they C or TypeScript: message queues, semaphores and locks on files. */
 export abstract class IpcCalls extends CallGroup {

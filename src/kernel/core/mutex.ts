@@ -1,3 +1,4 @@
+import { assert } from '../../common/assert.js';
 import { ErrnoError } from '../errno.js';
 import type { Op, Step } from './op.js';
 import type { Scheduler } from './scheduler.js';
@@ -62,6 +63,7 @@ export class KernelMutex extends WaitQueue implements HeldLock {
   }
 
   private grant(task: Task): void {
+    assert(!this.owner, 'a mutex has one owner');
     this.owner = task;
     (task.locks ??= []).push(this);
   }

@@ -1,3 +1,4 @@
+import { assert, defined } from '../../common/assert.js';
 import type { Clock, Micros, Timer } from '../../common/time.js';
 import type { Cause } from '../../trace/events.js';
 import type { Tracer } from '../../trace/tracer.js';
@@ -159,7 +160,7 @@ export class Scheduler implements Processor {
 
   /** The trace shows one `compute` for all that a task pays between two calls. */
   *pay(time: Micros): Op<void> {
-    const task = this.current as Task;
+    const task = defined(this.current);
     if (task.call !== 'compute') this.traceCall(task, 'compute', undefined);
     task.cpuOwed += time;
     yield RESCHEDULE;
@@ -206,6 +207,7 @@ export class Scheduler implements Processor {
   }
 
   private dispatch(): void {
+    assert(!this.current, 'tasks never run inside each other');
     this.dispatchComing = true;
     this.chargeElapsedTime();
     while (!this.halted) {
@@ -289,6 +291,7 @@ export class Scheduler implements Processor {
   }
 
   private resume(task: Task): void {
+    assert(!task.waiting && !task.ending, 'only a living task that waits for nothing is resumed');
     const ending = this.step(task);
     if (this.halted) return;
     if (ending && !task.verdict) this.supervisor.ended(task, judged(task, ending));
@@ -335,6 +338,7 @@ export class Scheduler implements Processor {
       task.interruption ??= new ErrnoError('EINTR');
       return;
     }
+    assert(!task.timer, 'a task that begins to wait has no timer left');
     task.list?.remove(task);
     task.waiting = true;
     queue.add(task);
@@ -349,6 +353,7 @@ export class Scheduler implements Processor {
   }
 
   private expire(task: Task, cause: Cause): void {
+    assert(task.waiting, "a task's timer ends with its wait");
     const { trace, board } = this;
     const id = trace.nextId();
     trace.emit?.({ id, time: trace.time, type: 'timer', board, task: task.name, cause });

@@ -1,3 +1,4 @@
+import { assert } from '../../common/assert.js';
 import { ErrnoError } from '../errno.js';
 import { isOp, type Op, type Step, type Suspension } from './op.js';
 import type { Scheduler } from './scheduler.js';
@@ -33,6 +34,7 @@ export class KernelSemaphore extends WaitQueue {
       this.count++;
       return;
     }
+    assert(this.count === 0, 'nobody waits for a semaphore that has permits');
     heir.permitFrom = this;
     heir.scheduler.wake(heir);
   }

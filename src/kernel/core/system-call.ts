@@ -1,3 +1,4 @@
+import { InvariantError } from '../../common/assert.js';
 import { ErrnoError } from '../errno.js';
 import { isOp, RESCHEDULE, type Op, type Step, type Suspension } from './op.js';
 import type { Scheduler } from './scheduler.js';
@@ -137,6 +138,11 @@ class SystemCall<T, Subject, Argument> {
   private fail(error: unknown): Progress<T> {
     this.rest = undefined;
     if (error instanceof ErrnoError) nameTheCall(error, this.call, this.fd);
+    else if (error instanceof InvariantError) {
+      // The program must not be able to catch it and pass.
+      this.task.verdict ??= { outcome: 'threw', error };
+      this.scheduler.fail(this.task, error);
+    }
     this.task.preemption?.passPoint();
     if (!this.scheduler.mustSwitch || this.task.verdict) throw error;
     return (this.rest = throwLater(error)).next();

@@ -152,7 +152,8 @@ export class Collector {
     const merge = pageMergeOf(node);
     if (!merge || merge.cost >= merge.frees) return undefined;
     const { free, headRoom } = this.space;
-    const spare = (free.length - (RESERVE - 1)) * this.space.blockRoom + headRoom - node.block.live - 2 * LONGEST_WRITE;
+    const spare =
+      (free.length - (RESERVE - 1)) * this.space.blockRoom + headRoom - node.block.live - 2 * LONGEST_WRITE;
     if (merge.cost - merge.freesInBlock > Math.max(0, spare)) return undefined;
     // Unlike a copy, a merge that is torn cannot be finished, so the last block must be able to lose its room.
     const isInLastBlock = !this.space.hasRoom(merge.cost, 1);

@@ -1,3 +1,4 @@
+import { assert } from '../../common/assert.js';
 import type { FileType } from '../io/driver.js';
 import { Extents } from './extents.js';
 import { Mode, type Attributes, type EntryFields, type InodeFields } from './format.js';
@@ -98,6 +99,7 @@ export class Inode {
 
   /** With the last holder, all its nodes become garbage. */
   release(): void {
+    assert(this.holders > 0, 'an inode is released no more often than it was held');
     if (--this.holders > 0) return;
     this.extents.truncate(0);
     this.latest?.release();

@@ -18,7 +18,9 @@ export function scanAndSalvage(region: Region): Scan {
 }
 
 function neededOf(region: Region, zeroed: readonly number[]): number[] {
-  const starts = new Map(zeroed.map((at) => [at, firstCertainNode(region.cells.read(at, region.cells.eraseSize))]));
+  const starts = new Map(
+    zeroed.map((at) => [at, firstCertainNode(region.cells.read(at, region.cells.eraseSize))]),
+  );
   const trial = new Scan(region, starts);
   new Tree(trial, undefined);
   return trial.used.filter(({ offset, live }) => starts.has(offset) && live > 0).map(({ offset }) => offset);

@@ -23,7 +23,10 @@ export class Block {
   summary: number | undefined = undefined;
 
   /** @param offset From the start of the chip, like every offset in the file system. */
-  constructor(readonly offset: number, readonly size: number) {}
+  constructor(
+    readonly offset: number,
+    readonly size: number,
+  ) {}
 
   /** What an erase would gain, once nothing more is written here. */
   get garbage(): number {

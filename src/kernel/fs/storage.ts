@@ -116,7 +116,8 @@ export class Storage {
     const { size: whole, cells } = this.flash.chip;
     const { eraseSize } = cells;
     const isValid =
-      Array.isArray(sizes satisfies unknown) && sizes.every((size) => isWholeBlocks(size, eraseSize) && size > 0);
+      Array.isArray(sizes satisfies unknown) &&
+      sizes.every((size) => isWholeBlocks(size, eraseSize) && size > 0);
     if (!isValid || sizes.reduce((sum, size) => sum + size, 0) > whole) {
       throw invalid('the sizes', `multiples of ${eraseSize} that add up to at most ${whole}`, sizes);
     }
@@ -136,8 +137,7 @@ export class Storage {
     if (!(device instanceof Partition)) throw new ErrnoError('ENODEV', `${path} is no flash partition`);
     if (device.user) throw new ErrnoError('EBUSY', `${path} is mounted or being formatted`);
     const smallest = FEWEST_BLOCKS * device.eraseSize;
-    if (device.size < smallest)
-      throw unmountable(`${path} is smaller than ${smallest / 1024} KiB`);
+    if (device.size < smallest) throw unmountable(`${path} is smaller than ${smallest / 1024} KiB`);
     return device;
   }
 

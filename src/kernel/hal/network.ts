@@ -83,6 +83,7 @@ export interface StackHost {
   /** The board's RAM, which queued data is charged to. */
   readonly memory: {
     readonly free: number;
+    readonly total: number;
     reserve(use: 'buffers', bytes: number): void;
     tryReserve(use: 'buffers', bytes: number): boolean;
     release(use: 'buffers', bytes: number): void;

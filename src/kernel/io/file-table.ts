@@ -1,3 +1,4 @@
+import { assert } from '../../common/assert.js';
 import { ErrnoError, type Errno } from '../errno.js';
 import type { OpenFile } from './driver.js';
 
@@ -94,6 +95,7 @@ export class FileTable {
   }
 
   install(fd: number, file: SharedFile): void {
+    assert(!this.slots[fd], 'a descriptor takes a free slot');
     file.descriptors++;
     this.slots[fd] = new Descriptor(fd, file);
   }

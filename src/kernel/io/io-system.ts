@@ -249,7 +249,6 @@ export class IoSystem {
   private onBehalfOf<T>(descriptor: Descriptor, step: Step<T>): Step<T> {
     return isOp(step) ? this.untilAborted(descriptor, step) : step;
   }
-
 }
 
 /** A routine that fails, or a kill, does not keep the other files from being closed. */

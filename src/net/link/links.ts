@@ -80,6 +80,15 @@ export class Links {
       for (const path of paths.values()) if (span.covers(path.from, path.to)) this.change(path, alteration);
   }
 
+  /** RxJS would throw an error on from a timer, by when the run may have passed. */
+  private readonly arrive = (transit: Transit): void => {
+    try {
+      this.onArrival(transit);
+    } catch (error) {
+      this.environment.failed(error);
+    }
+  };
+
   private change(path: Path, alteration: Alteration): void {
     if ('isCut' in alteration) path.isCut = alteration.isCut;
     else {
@@ -154,7 +163,7 @@ export class Links {
     let packets = new Observable<Transit>((subscriber) => void (wire = subscriber));
     for (const stage of stagesOf(link, queues, clock, this.onDelay))
       packets = packets.pipe(operatorOf(stage, trace));
-    packets.subscribe(this.onArrival);
+    packets.subscribe(this.arrive);
     this.wires.set(key, wire);
     return wire;
   }

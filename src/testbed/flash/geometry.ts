@@ -35,7 +35,8 @@ export function geometryOf(file: Buffer, eraseSize: number): Geometry {
   const isWholeAtStart = startsAsToolsDo(file, nodes, order);
 
   const start =
-    blockStartBefore(first.at, markers[0], spacing, eraseSize) ?? unmarkedStart(nodes, first.at, isWholeAtStart);
+    blockStartBefore(first.at, markers[0], spacing, eraseSize) ??
+    unmarkedStart(nodes, first.at, isWholeAtStart);
   const blockSize = spacing ?? unmarkedBlockSize(nodes, start);
   // Whole blocks with no nodes may be the file system's own, erased or damaged.
   const mayBeBlocks = start % (blockSize ?? PAGE) === 0 || start % eraseSize === 0;

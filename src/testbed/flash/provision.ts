@@ -74,7 +74,8 @@ class FirstContents {
   }
 
   private share(spec: FlashSpec): Content {
-    const key = spec.files.size === 0 ? JSON.stringify([spec.size, spec.eraseSize, spec.partitions, spec.image]) : spec;
+    const key =
+      spec.files.size === 0 ? JSON.stringify([spec.size, spec.eraseSize, spec.partitions, spec.image]) : spec;
     const content = entryOf(this.made, key, () => {
       const notes: string[] = [];
       const made = known.get(spec) ?? { blocks: firstContent(spec, (note) => notes.push(note)), notes };

@@ -67,7 +67,13 @@ function volumeOf(content: Buffer, foreign: Geometry, eraseSize: number): Volume
   const mayBeOurs = foreign.order === LITTLE_ENDIAN && (foreign.blockSize ?? 0) % eraseSize === 0;
   const ours = mayBeOurs ? mountedAsItIs(content, eraseSize) : undefined;
   return (
-    ours?.volume ?? new Volume({ cells: new FlashCells(eraseSize, blocksOf(content, eraseSize)), start: 0, size: padded(content.length), foreign })
+    ours?.volume ??
+    new Volume({
+      cells: new FlashCells(eraseSize, blocksOf(content, eraseSize)),
+      start: 0,
+      size: padded(content.length),
+      foreign,
+    })
   );
 }
 

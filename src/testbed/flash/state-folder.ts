@@ -1,16 +1,14 @@
-import { createHash, randomBytes } from 'node:crypto';
-import { closeSync, fsyncSync, mkdirSync, openSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { statSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { closeSync, fsyncSync, mkdirSync, openSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { CellObserver, FlashCells } from '../../board/nor-flash/cells.js';
 import { clearTimeout, setTimeout } from '../../common/host-time.js';
+import { tryLock } from '../../common/lock.js';
 import { messageOf } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { SavedChip } from './saved-chip.js';
 
 const LONGEST_NAME = 100;
-const CLAIM = /^lock-(\d+)-(\d+)-[0-9a-f]+$/;
-const UNKNOWN_START = '0';
 /** Milliseconds from a change until it is synced to the host's disk. */
 const SYNC_DELAY = 1000;
 
@@ -29,7 +27,10 @@ export class StateFolder {
   ) {
     this.path = resolve(path);
     mkdirSync(join(this.path, 'boards'), { recursive: true });
-    this.unlock = lockFolder(this.path);
+    const lock = tryLock(this.path, 'lock');
+    if (typeof lock === 'number')
+      throw new UsageError(`the state folder ${this.path} is in use by another run (process ${lock})`);
+    this.unlock = lock;
     this.unsynced.add(dirname(this.path)).add(this.path);
   }
 
@@ -103,46 +104,4 @@ function fileNameOf(board: string): string {
   const name = board.replace(/[^a-z0-9_-]|^(con|prn|aux|nul|com\d|lpt\d)$/gu, escape);
   if (name.length <= LONGEST_NAME) return name;
   return `${name.slice(0, LONGEST_NAME)}~${createHash('sha256').update(board).digest('hex').slice(0, 16)}`;
-}
-
-/**
- * Claims a folder, and gives the function that frees it. Each run first leaves a file that names its process and then
- * looks for those of others, so two that start together cannot both go on. The claims of dead processes are removed.
- */
-function lockFolder(folder: string): () => void {
-  const own = `lock-${process.pid}-${statusOf(process.pid)?.start ?? UNKNOWN_START}-${randomBytes(4).toString('hex')}`;
-  const remove = (name: string): void => rmSync(join(folder, name), { force: true });
-  writeFileSync(join(folder, own), '');
-  for (const name of readdirSync(folder)) {
-    const [, pid, start] = CLAIM.exec(name) ?? [];
-    if (pid === undefined || name === own) continue;
-    if (isRunning(Number(pid), start)) {
-      remove(own);
-      throw new UsageError(`the state folder ${folder} is in use by another run (process ${pid})`);
-    }
-    remove(name);
-  }
-  return () => remove(own);
-}
-
-/** The start time tells a process from a later one that was given the same id. */
-function isRunning(pid: number, start: string | undefined): boolean {
-  const status = start === UNKNOWN_START ? undefined : statusOf(pid);
-  if (status) return status.start === start && !status.isZombie;
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === 'EPERM';
-  }
-}
-
-/** Undefined where there is no /proc. */
-function statusOf(pid: number): { start: string | undefined; isZombie: boolean } | undefined {
-  try {
-    const stat = readFileSync(`/proc/${pid}/stat`, 'latin1');
-    const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-    return { isZombie: fields[0] === 'Z', start: fields[19] };
-  } catch {
-    return undefined;
-  }
 }

@@ -85,7 +85,11 @@ function piecesOfExtent(
   const { compression } = source;
   const size = end - start;
   if (compression === Compression.zero) return [{ start, size, compression, stored: NOTHING }];
-  if (compression !== Compression.none && size === source.size && source.length <= LONGEST_KEPT * volume.cells.eraseSize)
+  if (
+    compression !== Compression.none &&
+    size === source.size &&
+    source.length <= LONGEST_KEPT * volume.cells.eraseSize
+  )
     return [{ start, size, compression, stored: volume.storedIn(source) }];
   const data = readOrNote(path, notes, () => volume.read(inode, start, size)) ?? NOTHING;
   const pages: Piece[] = [];

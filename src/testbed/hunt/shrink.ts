@@ -1,3 +1,4 @@
+import { assert, defined } from '../../common/assert.js';
 import { Random } from '../../common/random.js';
 import type { ChaosRule } from '../../topology/model.js';
 import type { Fault } from '../chaos/draw.js';
@@ -64,7 +65,7 @@ export class Shrinker {
 
   private async softenOne(first: Fault): Promise<void> {
     let fault = first;
-    const variants = milder(fault, this.rules[fault.rule] as ChaosRule);
+    const variants = milder(fault, defined(this.rules[fault.rule]));
     for (let next = variants.next(); !next.done && !this.isOver();) {
       const [variant, old] = [next.value, identity(fault)];
       const index = this.faults.findIndex((other) => identity(other) === old);
@@ -78,10 +79,13 @@ export class Shrinker {
   private async accept(faults: readonly Fault[]): Promise<boolean> {
     const key = faults.map(identity).join();
     if (this.isOver() || this.tried.has(key) || key === this.faults.map(identity).join()) return false;
+    assert(faults.length <= this.faults.length, 'shrinking never adds a fault');
     this.tried.add(key);
     const result = await this.test(faults);
-    if (result) this.best = result;
-    return result !== undefined;
+    if (!result) return false;
+    assert(faultsOf(result).length <= faults.length, 'no fault strikes that was not played');
+    this.best = result;
+    return true;
   }
 }
 

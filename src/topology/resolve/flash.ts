@@ -36,11 +36,17 @@ function checkSize(entry: Entry, size: number, mounted: boolean, used: number, c
   if (size === 0 || size % eraseSize !== 0) {
     const meant = size % 1e6 === 0 ? (size / 1e6) * MIB : Math.round(size / eraseSize) * eraseSize;
     const hint = `did you mean ${formatSize(meant || eraseSize)}?`;
-    entry.report(`a partition is a whole number of ${formatSize(eraseSize)} erase blocks, not ${size} bytes; ${hint}`);
+    entry.report(
+      `a partition is a whole number of ${formatSize(eraseSize)} erase blocks, not ${size} bytes; ${hint}`,
+    );
   } else if (mounted && size < smallest) {
-    entry.report(`a mounted partition needs at least ${FEWEST_BLOCKS} erase blocks (${formatSize(smallest)})`);
+    entry.report(
+      `a mounted partition needs at least ${FEWEST_BLOCKS} erase blocks (${formatSize(smallest)})`,
+    );
   } else if (used <= chip.size && used + size > chip.size) {
-    entry.report(`the partitions come to ${formatSize(used + size)} here, and the chip holds ${formatSize(chip.size)}`);
+    entry.report(
+      `the partitions come to ${formatSize(used + size)} here, and the chip holds ${formatSize(chip.size)}`,
+    );
   }
 }
 
@@ -62,12 +68,12 @@ function checkMount(entry: Entry, written: string, earlier: readonly PartitionSp
 function readPartitions(entry: Entry, chip: Chip): PartitionSpec[] {
   const partitions: PartitionSpec[] = [];
   const [items, blocks] = [readList(entry), chip.size / chip.eraseSize];
-  if (items.length > blocks)
-    entry.report(`more partitions than the chip's ${blocks} erase blocks`);
+  if (items.length > blocks) entry.report(`more partitions than the chip's ${blocks} erase blocks`);
   let used = 0;
   for (const item of items.slice(0, blocks)) {
     const { values, at } = readFields(item, PARTITION, 'a partition');
-    if (at.size && values.size !== undefined) checkSize(at.size, values.size, at.mount !== undefined, used, chip);
+    if (at.size && values.size !== undefined)
+      checkSize(at.size, values.size, at.mount !== undefined, used, chip);
     const mount =
       at.mount && values.mount !== undefined ? checkMount(at.mount, values.mount, partitions) : undefined;
     partitions.push({ size: values.size ?? chip.size, mount });
@@ -114,7 +120,9 @@ export class FlashReader {
 
   private readSpec(entry: Entry): FlashSpec {
     const { values, at } = readFields(entry, FLASH, 'flash');
-    const partitions = at.partitions ? readPartitions(at.partitions, DEFAULT_FLASH) : DEFAULT_FLASH.partitions;
+    const partitions = at.partitions
+      ? readPartitions(at.partitions, DEFAULT_FLASH)
+      : DEFAULT_FLASH.partitions;
     return {
       ...DEFAULT_FLASH,
       image: at.image && values.image ? this.readImage(at.image, values.image, partitions) : undefined,

@@ -8,6 +8,8 @@ import { whyMissing } from '../paths.js';
 import { fatal, type Place } from '../problems.js';
 
 const EXCERPT_MARGIN = 80;
+/** By byte-order mark. */
+const ENCODINGS: Readonly<Record<string, string>> = { fffe: 'utf-16le', feff: 'utf-16be' };
 
 /** A topology file's text, with line ends made `\n`, and the places in it. */
 export class SourceText {
@@ -80,14 +82,6 @@ async function readBytes(file: string): Promise<Buffer> {
   throw fatal(file, `the file is larger than the limit of ${formatSize(LIMITS.fileBytes)}`);
 }
 
-/** YAML begins with a byte-order mark or an ASCII character, so the first bytes tell the encoding. */
-function encodingOf(bytes: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32' {
-  const head = bytes.toString('hex', 0, 4);
-  if (/^(fffe0000|0000feff|(?!00)..000000|000000(?!00)..)/.test(head)) return 'utf-32';
-  if (/^(fffe|(?!00)..00)/.test(head)) return 'utf-16le';
-  return /^(feff|00(?!00))/.test(head) ? 'utf-16be' : 'utf-8';
-}
-
 /** Drops a second byte-order mark, a final Ctrl-Z and a Markdown code fence. Every line keeps its number. */
 function unwrapped(text: string): string {
   const bare = (text.endsWith('\x1a') ? text.slice(0, -1) : text).replace(/^\ufeff+/, '');
@@ -97,11 +91,11 @@ function unwrapped(text: string): string {
 
 export async function readSourceText(file: string): Promise<SourceText> {
   const bytes = await readBytes(file);
-  const encoding = encodingOf(bytes);
-  if (encoding === 'utf-32') throw fatal(file, 'the file is UTF-32 or binary; save it as UTF-8');
+  const encoding = ENCODINGS[bytes.toString('hex', 0, 2)] ?? 'utf-8';
   const text = new TextDecoder(encoding).decode(bytes);
   const source = new SourceText(file, unwrapped(text));
-  if (text.includes('\0')) throw fatal(file, 'the file is binary, not YAML text');
+  if (text.includes('\0'))
+    throw fatal(file, 'the file is binary, UTF-32, or UTF-16 with no byte-order mark; save it as UTF-8');
   const damaged = encoding === 'utf-8' && isUtf8(bytes) ? -1 : source.text.indexOf('\ufffd');
   if (damaged < 0) return source;
   const cause = encoding === 'utf-8' ? 'may be in a legacy code page such as Windows-1252' : 'is damaged';

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { escapeUTF8 } from 'entities/escape';
 import { packageFile } from '../../common/package-files.js';
 
 /** One of the two pages, as a single HTML file. */
@@ -31,7 +32,7 @@ export class PageDocument {
 <meta http-equiv="Content-Security-Policy" content="${this.policy}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="color-scheme" content="light dark">
-<title>${escapeHtml(title)} · qplus</title>
+<title>${escapeUTF8(title)} · qplus</title>
 <style>${this.style}</style>
 </head>
 <body>
@@ -42,8 +43,4 @@ ${data ? `<script id="run" type="application/gzip">${data.toString('base64')}</s
 </html>
 `;
   }
-}
-
-function escapeHtml(text: string): string {
-  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }

@@ -5,11 +5,13 @@ import { run } from '../../support/kernel.js';
 // Users' programs name these, so one goes only with an upgrade step in CHANGELOG.md.
 const CALLS = `
 accept addDevice aioCancel aioCompleted aioError aioFsync aioOpen aioRead aioReturn aioSuspend aioWrite
-alloc bind board close compute condition connect connectInterrupt creat date dup dup2 eventGroup fcntl free fstat
-fsync ftruncate getpeername getsockname getsockopt inspect installDriver interrupt ioctl join kill lioListio
-listen lseek mkdir mkfifo mkfs mount mutex now open openpty partition pipe poll pool pread print pwrite
+alloc bind board close compute condition connect connectInterrupt creat date dup dup2 eventGroup fcntl flock free fstat
+fsync ftruncate getLock getpeername getsockname getsockopt inspect installDriver interrupt ioctl join kill lioListio
+listen lseek mkdir mkfifo mkfs mount mqGetattr mqNotify mqOpen mqReceive mqSend mqUnlink mutex
+ now open openpty partition pipe poll pool pread print pwrite
 queue random read readdir reboot recv recvfrom region remove removeDevice removeDriver rename resolve resume
-rmdir select self semaphore send sendto setDate setPriority setsockopt shutdown sleep socket socketpair spawn stat
+rmdir select self semOpen semUnlink semaphore send sendto setDate setLock
+ setPriority setsockopt shutdown sleep socket socketpair spawn stat
 statfs statx suspend sysconf tcdrain tcflow tcflush tcgetattr tcsendbreak tcsetattr unmount warn write
 `;
 

@@ -65,7 +65,7 @@ describe('an image for other flash', () => {
   });
 
   it("keeps modes, owners, times and devices' numbers", () => {
-    const { volume } = loadImage(imageFile(foreign()), 5 * BLOCK).image;
+    const { volume } = loadImage(imageFile(foreign()), 5 * BLOCK, BLOCK).image;
     const inodes = new Map(Array.from(walk(volume.root), ({ path, inode }) => [path, inode]));
     expect(inodes.get('/bin/run').attributes).toEqual({
       mode: 0o104750,
@@ -83,14 +83,14 @@ describe('an image for other flash', () => {
     );
     const hole = inodeNode({ fileSize, size: fileSize, compression: 1 });
     const content = filled(9 * BLOCK, hole, entryNode({ name: 'big' }), ...pages);
-    const { image, notes } = loadImage(imageFile(content), 5 * BLOCK);
+    const { image, notes } = loadImage(imageFile(content), 5 * BLOCK, BLOCK);
     const [{ inode }] = walk(image.volume.root);
     expect([inode.size, `${image.volume.read(inode, 300 * 4096 - 1, 2)}`]).toEqual([fileSize, 'x\0']);
     expect(notes).toEqual(['it is larger than its partition, so its files were laid onto the chip anew']);
   });
 
   it('is refused with the room that its files need', () => {
-    expect(() => loadImage(imageFile(fileNodes('big', noise(400 * KIB))), 5 * BLOCK)).toThrow(
+    expect(() => loadImage(imageFile(fileNodes('big', noise(400 * KIB))), 5 * BLOCK, BLOCK)).toThrow(
       /too big: its files need 768KiB, with the 2 blocks for garbage collection, and its partition has 640KiB/,
     );
   });
@@ -140,7 +140,7 @@ describe('what precedes the first node', () => {
 
   it('goes onto the chip too, where a board can mount the whole', () => {
     const content = Buffer.concat([Buffer.alloc(BLOCK, 'HDR0'), blocks(2, BLOCK)]);
-    const { image } = loadImage(imageFile(content), 8 * BLOCK);
+    const { image } = loadImage(imageFile(content), 8 * BLOCK, BLOCK);
     expect(image.volume.cells.read(0, content.length).equals(content)).toBe(true);
   });
 });
@@ -149,7 +149,7 @@ describe('damage is not taken for another layout', () => {
   it('where bytes are missing', () => {
     const image = blocks(4, BLOCK);
     const file = imageFile(Buffer.concat([image.subarray(0, BLOCK + 1000), image.subarray(BLOCK + 5096)]));
-    expect(loadImage(file, 8 * BLOCK).notes).toEqual([
+    expect(loadImage(file, 8 * BLOCK, BLOCK).notes).toEqual([
       'it is damaged, so its files were laid onto the chip anew',
       'the clean marker at 0x3f000 is not at the start of an erase block: damage has added or removed bytes',
     ]);

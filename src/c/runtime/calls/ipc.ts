@@ -1,5 +1,14 @@
 import { defined } from '../../../common/assert.js';
-import { F_GETFL, F_RDLCK, F_UNLCK, F_WRLCK, LOCK_EX, LOCK_NB, LOCK_SH, LOCK_UN } from '../../../kernel/api.js';
+import {
+  F_GETFL,
+  F_RDLCK,
+  F_UNLCK,
+  F_WRLCK,
+  LOCK_EX,
+  LOCK_NB,
+  LOCK_SH,
+  LOCK_UN,
+} from '../../../kernel/api.js';
 import { O_NONBLOCK, type Op } from '../../../kernel/api.js';
 import { O_CLOEXEC } from '../descriptors.js';
 import type { Call } from '../process.js';
@@ -39,7 +48,10 @@ export const ipcCalls: Record<string, Call> = {
     sys.mqSend(descriptors.get(fd), memory.read(data, size), { priority, ...process.limitAt(deadline) }),
   *queue_receive({ sys, memory, descriptors, process }, fd, into, room, priorityAt, deadline) {
     memory.checkWritable(into, room);
-    const { data, priority } = yield* sys.mqReceive(descriptors.get(fd), { room, ...process.limitAt(deadline) });
+    const { data, priority } = yield* sys.mqReceive(descriptors.get(fd), {
+      room,
+      ...process.limitAt(deadline),
+    });
     if (priorityAt) memory.setInts(priorityAt, priority);
     return memory.write(into, data);
   },

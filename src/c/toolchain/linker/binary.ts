@@ -6,7 +6,9 @@ export const SECTION = {
   import: 2,
   function: 3,
   memory: 5,
+  global: 6,
   export: 7,
+  start: 8,
   element: 9,
   code: 10,
 } as const;
@@ -43,7 +45,7 @@ export class Reader {
 
 export class Writer {
   length = 0;
-  private buffer = Buffer.alloc(1024);
+  private buffer = Buffer.allocUnsafe(32);
 
   get bytes(): Buffer {
     return this.buffer.subarray(0, this.length);
@@ -65,6 +67,15 @@ export class Writer {
   number(value: number): this {
     for (; value >= 0x40; value = Math.floor(value / 128)) this.add((value & 0x7f) | 0x80);
     return this.add(value);
+  }
+
+  /** An instruction with one number. */
+  op(op: number, operand: number): this {
+    return this.add(op).number(operand);
+  }
+
+  name(text: string): this {
+    return this.number(Buffer.byteLength(text)).copy(Buffer.from(text));
   }
 
   /** Leaves five bytes for a number that is not known yet, and gives the function that fills them. */
@@ -133,6 +144,5 @@ export function subsection(bytes: Buffer, name: string, wanted: number, skipped 
 export function jsonSection(name: string, content: unknown): Buffer {
   const writer = new Writer();
   const text = Buffer.from(JSON.stringify(content));
-  return writer.add(SECTION.custom).sized(() => writer.number(name.length).copy(Buffer.from(name)).copy(text))
-    .bytes;
+  return writer.add(SECTION.custom).sized(() => writer.name(name).copy(text)).bytes;
 }

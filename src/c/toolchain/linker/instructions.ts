@@ -1,5 +1,6 @@
+import { defined } from '../../../common/assert.js';
 import { UsageError } from '../../../common/usage-error.js';
-import type { Reader } from './binary.js';
+import { Reader } from './binary.js';
 
 export const OP = {
   unreachable: 0x00,
@@ -31,7 +32,14 @@ export const OP = {
 
 export const [I32, I64, F32, F64, V128] = [0x7f, 0x7e, 0x7d, 0x7c, 0x7b];
 export const NO_RESULT = 0x40;
+export const WORD_ALIGNED = 2;
 
+const LOADS = [
+  [0x28, 0x35],
+  [0xfd00, 0xfd0a],
+  [0xfd5c, 0xfd5d],
+  [0xfe10, 0xfe16],
+] as const;
 const STORED = [I32, I64, F32, F64, I32, I32, I64, I64, I64];
 /** Atomic stores and updates come in runs of seven widths. */
 const ATOMIC_WIDTHS = [I32, I64, I32, I32, I64, I64, I64];
@@ -59,18 +67,12 @@ export interface Access {
 
 /** For an instruction that reaches memory. */
 export function accessOf(op: number): Access | undefined {
-  const loads = [
-    [0x28, 0x35],
-    [0xfd00, 0xfd0a],
-    [0xfd5c, 0xfd5d],
-    [0xfe10, 0xfe16],
-  ] as const;
-  if (loads.some(([first, last]) => within(op, first, last))) return { operands: [], writes: false };
-  if (within(op, 0x36, 0x3e)) return { operands: [STORED[op - 0x36] as number], writes: true };
+  if (LOADS.some(([first, last]) => within(op, first, last))) return { operands: [], writes: false };
+  if (within(op, 0x36, 0x3e)) return { operands: [defined(STORED[op - 0x36])], writes: true };
   if (op === 0xfd0b) return { operands: [V128], writes: true };
   if (within(op, 0xfd54, 0xfd5b)) return { operands: [V128], writes: op >= 0xfd58, hasLane: true };
   if (!within(op, 0xfe17, 0xfe4e)) return undefined;
-  const type = ATOMIC_WIDTHS[(op - 0xfe17) % 7] as number;
+  const type = defined(ATOMIC_WIDTHS[(op - 0xfe17) % 7]);
   return { operands: op >= 0xfe48 ? [type, type] : [type], writes: true };
 }
 
@@ -84,22 +86,30 @@ export function isFree(op: number): boolean {
   return within(op, 0x01, 0x03) || op === OP.end || within(op, 0x20, 0x22) || within(op, 0x41, 0x44);
 }
 
-/** The instructions from the reader's place to the end of the label that it is in. */
-export function* opsToEnd(reader: Reader): Generator<number> {
-  for (let depth = 1; depth > 0;) {
-    const op = readOp(reader);
-    skipImmediates(reader, op);
-    if (within(op, OP.block, OP.if)) depth++;
-    if (op === OP.end) depth--;
-    yield op;
-  }
+export const opensLabel = (op: number): boolean => within(op, OP.block, OP.if);
+
+export interface Instruction {
+  readonly op: number;
+  /** Its first number, if it has one: a function, a global, a label's type and so on. */
+  readonly operand: number;
+  /** Where it lies in the module as that was read. */
+  readonly start: number;
+  readonly end: number;
+  /** What to write in its place. */
+  readonly bytes?: Buffer;
 }
 
-export function skipImmediates(reader: Reader, op: number): void {
-  const size = CONSTANT_SIZES[op];
-  if (size) reader.at += size;
-  else if (op === OP.brTable) for (let left = reader.number(); left >= 0; left--) reader.number();
-  else for (let left = countOfNumbers(op); left > 0; left--) reader.number();
+export function instructionsOf(bytes: Buffer, code: { start: number; end: number }): Instruction[] {
+  const instructions: Instruction[] = [];
+  for (const reader = new Reader(bytes, code.start); reader.at < code.end;) {
+    const [start, op] = [reader.at, readOp(reader)];
+    const size = CONSTANT_SIZES[op];
+    const count = size ? 0 : countOfNumbers(op);
+    const operand = count > 0 ? reader.number() : 0;
+    for (let left = op === OP.brTable ? operand + 1 : count - 1; left > 0; left--) reader.number();
+    instructions.push({ op, operand, start, end: (reader.at += size ?? 0) });
+  }
+  return instructions;
 }
 
 function countOfNumbers(op: number): number {
@@ -113,7 +123,7 @@ function countOfNumbers(op: number): number {
     within(op, 0xfd15, 0xfd22)
   )
     return 1;
-  if ([0x0c, 0x0d, 0x10, 0xfc09, 0xfc0b, 0xfe03].includes(op)) return 1;
+  if ([0x0c, 0x0d, 0x0e, 0x10, 0xfc09, 0xfc0b, 0xfe03].includes(op)) return 1;
   if ([0x00, 0x01, 0x05, 0x0b, 0x0f, 0x1a, 0x1b].includes(op) || within(op, 0x45, 0xc4)) return 0;
   if (within(op, 0xfc00, 0xfc07) || within(op, 0xfd00, 0xfdff)) return 0;
   throw new UsageError(

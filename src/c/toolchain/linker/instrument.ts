@@ -1,45 +1,52 @@
-import { HEADER_SIZE, Reader, SECTION, Writer } from './binary.js';
-import { BodyRewriter, type Stop } from './body.js';
+import { SECTION } from './binary.js';
+import type { Pass } from './body.js';
+import { accessOf, mayStop } from './instructions.js';
 import type { LinkMap } from './link-map.js';
 import type { LinkedModule } from './module.js';
+import { fuel } from './passes/fuel.js';
+import { callBulkHelpers, guardAccesses, limitStack } from './passes/guards.js';
+import { Rewriter } from './rewriter.js';
 
-const MEMORY_HAS_MAXIMUM = 1;
+/** An instruction of the program's own that a backtrace may stop at. */
+export interface Stop {
+  /** In the rewritten module. */
+  readonly offset: number;
+  /** As the debugging information has it. */
+  readonly address: number;
+}
 
 export interface Instrumented {
   readonly bytes: Buffer;
   readonly stops: Stop[];
-  /** The indices of the program's own functions. */
-  readonly own: Set<number>;
+  /** Each function's name, and whether it is the program's own, by its new index. */
+  readonly functions: { name: string; isOwn: boolean }[];
 }
 
-/** Adds what WebAssembly lacks to be a board's CPU, and drops the debugging information, which no longer fits. */
+/** Adds what WebAssembly lacks to be a board's CPU. The C library is charged too, but is never preempted. */
 export function instrument(module: LinkedModule, map: LinkMap): Instrumented {
-  const { bytes } = module;
-  const out = new Writer().copy(bytes, 0, HEADER_SIZE);
+  const codeStart = module.sections.find(({ id }) => id === SECTION.code)?.start ?? 0;
   const stops: Stop[] = [];
-  const own = new Set<number>();
-
-  function rewriteCode(codeStart: number): void {
-    const reader = new Reader(bytes, codeStart);
-    const context = { module, reader, out, stops, codeStart, writable: map.writable };
-    out.number(reader.number());
-    for (const [place, origin] of map.origins.entries()) {
-      const index = module.imports.length + place;
-      const end = reader.number() + reader.at;
-      if (origin === 'program') own.add(index);
-      // Stopping to pay costs no cycles, so that a program's timing is the same wherever it stops.
-      if (origin === 'linker' || index === module.exports.get('tick'))
-        out.sized(() => out.copy(bytes, reader.at, end));
-      else out.sized(() => new BodyRewriter(context, index, origin === 'program').rewrite(end));
-      reader.at = end;
-    }
-  }
-
-  for (const { id, name, head, start, end } of module.sections) {
-    if (id === SECTION.code) out.add(id).sized(() => rewriteCode(start));
-    else if (id !== SECTION.custom || name === 'target_features') out.copy(bytes, head, end);
-    // It was shared only to make the linker lay out thread-local variables.
-    if (id === SECTION.memory) out.bytes[out.length - (end - start) + 1] = MEMORY_HAS_MAXIMUM;
-  }
-  return { bytes: out.bytes, stops, own };
+  const noteStops: Pass = (body, next) => (instruction) => {
+    const { op, start } = instruction;
+    if (mayStop(op) || accessOf(op)) stops.push({ offset: body.out.length, address: start - codeStart });
+    next(instruction);
+  };
+  const guards = [guardAccesses(map.writable), limitStack];
+  const passes = {
+    program: [callBulkHelpers, fuel(true), ...guards, noteStops],
+    library: [callBulkHelpers, fuel(false), ...guards],
+    linker: [],
+  };
+  const originOf = (index: number): keyof typeof passes =>
+    map.origins[index - module.imports.length] ?? 'linker';
+  const rewriter = new Rewriter(module);
+  // Stopping to pay costs no cycles, so that a program's timing is the same wherever it stops.
+  const bytes = rewriter.run(({ index }) =>
+    index === module.exported('tick') ? [] : passes[originOf(index)],
+  );
+  const functions = rewriter.order.map((index) => ({
+    name: module.names[index] ?? '',
+    isOwn: originOf(index) === 'program',
+  }));
+  return { bytes, stops, functions };
 }

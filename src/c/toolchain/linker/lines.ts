@@ -15,16 +15,19 @@ export function addressesOf({ stops }: Instrumented): string {
  * Asyncify moves every instruction, and can take a source map along but no DWARF. So each stop is mapped to a "line" that
  * is the number of its site. `answers` is the symbolizer's: for each address, two lines a frame and then an empty one.
  */
-export function linesOf({ stops, own }: Instrumented, answers: string, names: readonly string[]): Lines {
+export function linesOf({ stops, functions }: Instrumented, answers: string): Lines {
   const files = new Map<string, number>();
   const numbers = new Map<string, number>();
   const remaining = answers.split('\n\n').reverse();
   const marks = stops.map(({ offset }) => ({ offset, site: numberIn(numbers, remaining.pop() ?? '') }));
   const sites = [...numbers.keys()].map((answer) => framesOf(answer, files));
-  const functions = Array.from(names, (name = '') =>
-    name.replace(/^(__original_main|__main_argc_argv)$/, 'main'),
-  );
-  return { functions, own: [...own], files: [...files.keys()], sites, mappings: mappingsOf(marks) };
+  return {
+    functions: functions.map(({ name }) => name.replace(/^(__original_main|__main_argc_argv)$/, 'main')),
+    own: functions.flatMap(({ isOwn }, index) => (isOwn ? index : [])),
+    files: [...files.keys()],
+    sites,
+    mappings: mappingsOf(marks),
+  };
 }
 
 function framesOf(answer: string, files: Map<string, number>): Lines['sites'][number] {

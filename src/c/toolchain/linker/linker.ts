@@ -20,7 +20,7 @@ import { addressesOf, linesOf } from './lines.js';
 import { readLinkMap } from './link-map.js';
 import { LinkedModule } from './module.js';
 import { yieldNames } from './runtime-object.js';
-import { addTwins } from './twins.js';
+import { addTwins } from './passes/twins.js';
 
 const MAIN_STACK = 1024 * 1024;
 const BOARD_RAM = 32 * 1024 * 1024;
@@ -118,10 +118,10 @@ function finish(job: LinkJob, symbolize: (addresses: string) => string): Buffer 
   const layout: Layout = { version: ABI_VERSION, memory: module.pages * PAGE_SIZE, writable: map.writable };
   checkFit(module, layout);
   const instrumented = instrument(module, map);
-  const { bytes, own } = instrumented;
-  const lines = linesOf(instrumented, symbolize(addressesOf(instrumented)), module.names);
-  const routines = [...module.table].flatMap(([pointer, index]) =>
-    own.has(index) ? [[pointer, lines.functions[index]?.replace(/\(.*/, '') ?? ''] as const] : [],
+  const { bytes, functions } = instrumented;
+  const lines = linesOf(instrumented, symbolize(addressesOf(instrumented)));
+  const routines = [...new LinkedModule(bytes).table].flatMap(([pointer, index]) =>
+    functions[index]?.isOwn ? [[pointer, lines.functions[index]?.replace(/\(.*/, '') ?? ''] as const] : [],
   );
   const symbols: Symbols = { routines: Object.fromEntries(routines), variables: map.variables };
   const { bytes: unwindable, mappings } = asyncify(job, bytes, lines.mappings, module.mostParameters);

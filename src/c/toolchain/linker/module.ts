@@ -1,6 +1,15 @@
+import { defined } from '../../../common/assert.js';
 import { Reader, SECTION, sectionsOf, subsection, type Section } from './binary.js';
 
 const FUNCTION_NAMES = 1;
+
+/** A function's locals, and where its instructions lie. */
+export interface Code {
+  readonly index: number;
+  readonly locals: readonly (readonly [count: number, type: number])[];
+  readonly start: number;
+  readonly end: number;
+}
 
 /** What the linker has made, read far enough to be rewritten. */
 export class LinkedModule {
@@ -9,12 +18,12 @@ export class LinkedModule {
   readonly imports: { module: string; name: string }[];
   /** Of any type that it has. */
   readonly mostParameters: number;
-  /** The index of each function or global, by its exported name. */
-  readonly exports: Map<string, number>;
+  readonly codes: Code[];
   /** The function at each index of the table. */
   readonly table = new Map<number, number>();
   readonly names: string[] = [];
   readonly pages: number;
+  private readonly exports: Map<string, number>;
   /** By type. */
   private readonly parameterCounts: number[];
   /** Of each of its own functions. */
@@ -45,16 +54,27 @@ export class LinkedModule {
       for (const [index, target] of reader.list(() => reader.number()).entries())
         this.table.set(first + index, target);
     });
+    let index = this.imports.length;
+    this.codes = this.read(SECTION.code, (reader) => {
+      const end = reader.number() + reader.at;
+      const locals = reader.list(() => [reader.number(), reader.byte()] as const);
+      return { index: index++, locals, start: reader.at, end: (reader.at = end) };
+    });
     const names = subsection(bytes, 'name', FUNCTION_NAMES);
     names?.list(() => (this.names[names.number()] = names.name()));
   }
 
+  /** The index of the function or global that has this name. */
+  exported(name: string): number {
+    return defined(this.exports.get(name));
+  }
+
   typeOf(index: number): number {
-    return this.types[index - this.imports.length] as number;
+    return defined(this.types[index - this.imports.length]);
   }
 
   parametersOf(index: number): number {
-    return this.parameterCounts[this.typeOf(index)] as number;
+    return defined(this.parameterCounts[this.typeOf(index)]);
   }
 
   private read<Item>(id: number, item: (reader: Reader) => Item): Item[] {

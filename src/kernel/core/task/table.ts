@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { assert } from '../../../common/assert.js';
 import { isError } from '../../../common/text.js';
 import type { Micros } from '../../../common/time.js';
 import type { Tracer } from '../../../trace/tracer.js';
@@ -155,6 +156,7 @@ export class TaskTable implements Supervisor {
   }
 
   ended(task: Task, ending: Ending): void {
+    assert(!task.ending, 'a task ends once');
     const { trace, board } = this;
     const id = trace.nextId();
     const error = ending.outcome === 'threw' ? describeError(ending.error) : undefined;

@@ -1,3 +1,4 @@
+import { assert } from '../../../common/assert.js';
 import { shareAcrossCopies } from '../../../common/shared-class.js';
 import type { Micros, Timer } from '../../../common/time.js';
 import type { Cause } from '../../../trace/events.js';
@@ -205,6 +206,7 @@ export class TaskList {
   }
 
   remove(task: Task): void {
+    assert(task.list === this, 'a task leaves the list that it is in');
     if (task.previous) task.previous.next = task.next;
     else this.first = task.next;
     if (task.next) task.next.previous = task.previous;
@@ -213,6 +215,7 @@ export class TaskList {
   }
 
   private insert(task: Task, behindPriority: number): void {
+    assert(!task.list, 'a task is in one list at most');
     let previous = this.last;
     while (previous && previous.priority > behindPriority) previous = previous.previous;
     const next = previous ? previous.next : this.first;

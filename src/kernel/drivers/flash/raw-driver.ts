@@ -153,7 +153,8 @@ export class RawFlashDriver implements Driver<Partition, RawFile> {
 
 function blocksWithin({ size, eraseSize }: Partition, argument: unknown): EraseInfo {
   const { start, length } = (argument ?? {}) as Partial<EraseInfo>;
-  if (isWholeBlocks(start, eraseSize) && isWholeBlocks(length, eraseSize) && start + length <= size) return { start, length };
+  if (isWholeBlocks(start, eraseSize) && isWholeBlocks(length, eraseSize) && start + length <= size)
+    return { start, length };
   checkSpelling(argument, ['start', 'length']);
   throw invalid(
     'the range',

@@ -56,7 +56,9 @@ export class FileLocks {
   /** A lock that would keep the current task from taking this one. */
   test(fd: number, range: LockRange): HeldRange | undefined {
     const conflict = this.conflictWith(this.lockOf(fd, range));
-    return conflict && { type: conflict.type, start: conflict.start, end: conflict.end, holder: conflict.holder };
+    return (
+      conflict && { type: conflict.type, start: conflict.start, end: conflict.end, holder: conflict.holder }
+    );
   }
 
   /** Takes, changes or gives up a lock. Unless it `mayWait`, a conflict is EAGAIN. */
@@ -86,7 +88,9 @@ export class FileLocks {
     if (wanted.type === F_UNLCK) return undefined;
     return this.locks.find(
       (lock) =>
-        overlap(lock, wanted) && lock.owner !== wanted.owner && (lock.type === F_WRLCK || wanted.type === F_WRLCK),
+        overlap(lock, wanted) &&
+        lock.owner !== wanted.owner &&
+        (lock.type === F_WRLCK || wanted.type === F_WRLCK),
     );
   }
 

@@ -1,3 +1,4 @@
+import { assert } from '../../../common/assert.js';
 import type { Cause } from '../../../trace/events.js';
 import { BriefMutex } from '../../core/mutex.js';
 import { FIOSELECT, FIOUNSELECT, unsupported } from '../requests.js';
@@ -76,6 +77,7 @@ export class SelectList<Subject> {
   }
 
   private link(watch: Watch, subject: Subject): void {
+    assert(!watch.list, 'a watch is in one select list at most');
     watch.list = this;
     watch.subject = subject;
     watch.previous = this.last;
@@ -85,7 +87,7 @@ export class SelectList<Subject> {
   }
 
   private unlink(watch: Watch): void {
-    if (watch.list !== this) return;
+    assert(watch.list === this, 'a watch leaves the select list that it is in');
     if (watch.previous) watch.previous.next = watch.next;
     else this.first = watch.next;
     if (watch.next) watch.next.previous = watch.previous;

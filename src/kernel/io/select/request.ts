@@ -1,3 +1,4 @@
+import { assert } from '../../../common/assert.js';
 import type { Micros } from '../../../common/time.js';
 import type { Cause } from '../../../trace/events.js';
 import { POLLOUT, POLLPRI } from '../../constants.js';
@@ -30,6 +31,7 @@ class DescriptorWatch extends Watch {
   }
 
   renew(descriptor: Descriptor, wanted: number): this {
+    assert(!this.subscribed, 'a select has left every list before it is used again');
     this.descriptor = descriptor;
     this.fd = descriptor.fd;
     this.wanted = wanted;

@@ -1,3 +1,4 @@
+import { assert, defined } from '../../../common/assert.js';
 import { ByteQueue } from '../../../common/queues.js';
 import type { Clock, Micros, Timer } from '../../../common/time.js';
 import type { Errno } from '../../../kernel/errno.js';
@@ -141,6 +142,7 @@ export class TcpConnection implements Watched, Connection {
 
   /** Takes all of `data` over. Heed `room`. */
   write(data: Buffer): void {
+    assert(this.fin === 'no', 'nothing is written behind a FIN');
     this.unsent.push(data, this.network.environment.trace.cause);
     this.flush();
   }
@@ -202,7 +204,7 @@ export class TcpConnection implements Watched, Connection {
 
   receive(packet: Packet): void {
     const { kind } = packet;
-    const header = packet.header as TcpHeader;
+    const header = defined(packet.header);
     if (kind === 'reset') return this.receiveReset(header);
     // A probe may overtake the answer to a SYN, and does not stand in for it.
     if (this.phase === 'syn-sent' && kind !== 'accept') return;
@@ -297,6 +299,7 @@ export class TcpConnection implements Watched, Connection {
   }
 
   private take({ kind, data, header }: Packet): void {
+    assert(!this.hasPeerFinished, "nothing follows the peer's FIN");
     this.arrived += kind === 'fin' ? 1 : data.length;
     if (kind === 'data') {
       this.acks.dataArrived(data.length, header?.isPush === true, this.retryTime);

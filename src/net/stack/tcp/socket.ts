@@ -16,9 +16,6 @@ import { TcpConnection, type ConnectionUser } from './connection.js';
 import { TcpListener } from './listener.js';
 import type { TcpTable } from './table.js';
 
-/** With less of the board's RAM free, socket buffers do not grow. */
-const AMPLE_MEMORY = 16 * 1024 * 1024;
-
 /** A TCP socket: the BSD calls on top of a listener or a connection, with Linux's answer in every state. */
 export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
   readonly protocol = 'tcp';
@@ -344,8 +341,10 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     this.heedMemory();
   }
 
+  /** With less than half of the board's RAM free, socket buffers do not grow. */
   private heedMemory(): void {
-    this.options.setPressure(this.nic.host.memory.free < AMPLE_MEMORY);
+    const { free, total } = this.nic.host.memory;
+    this.options.setPressure(2 * free < total);
     this.heedRoom();
   }
 

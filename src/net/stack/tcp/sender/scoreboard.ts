@@ -1,3 +1,4 @@
+import { assert } from '../../../../common/assert.js';
 import { Fifo } from '../../../../common/queues.js';
 import { partitionPoint } from '../../../../common/search.js';
 import type { Micros } from '../../../../common/time.js';
@@ -84,6 +85,7 @@ export class Scoreboard {
   }
 
   resent(segment: Segment, now: Micros, cause: Cause): void {
+    assert(segment.state !== 'done', 'what has arrived is not sent again');
     this.mark(segment, 'in-flight');
     segment.sentAt = now;
     segment.sending = ++this.lastSending;
@@ -113,6 +115,7 @@ export class Scoreboard {
     now: Micros,
     leastRoundTrip: Micros,
   ): Delivery {
+    assert(upTo <= this.sent, 'only what was sent is acknowledged');
     const delivery: Delivery = {
       segments: 0,
       firstSentAt: undefined,

@@ -88,26 +88,45 @@ describe('a loop with no call', () => {
     });
   });
 
-  it.skipIf(process.platform === 'win32').each(['SIGINT', 'SIGTERM'])(
-    'is ended by one %s, with the files whole',
-    async (signal) => {
-      const cwd = folderFor(`console.log('before'); ${SPIN}`);
-      const { child, printed, ended } = startCli(['run', 't.yaml', '--trace=t.jsonl', '--perfetto=t.json'], {
-        cwd,
-      });
-      await printed(/spinning/);
-      child.kill(signal);
-      expect(await ended).toMatchObject({
-        status: 1,
-        stderr: expect.stringMatching(/task p on board a .* interrupted/),
-      });
-      expect(jsonLines(read(cwd, 't.jsonl')).slice(-2)).toMatchObject([
-        { type: 'console', text: 'before\r\n' },
-        { type: 'failure', message: expect.stringContaining('interrupted') },
-      ]);
-      expect(JSON.parse(read(cwd, 't.json')).traceEvents.length).toBeGreaterThan(0);
-    },
-  );
+  it.skipIf(process.platform === 'win32')('is ended by one Ctrl-C, with the files whole', async () => {
+    const cwd = folderFor(`console.log('before'); ${SPIN}`);
+    const { child, printed, ended } = startCli(['run', 't.yaml', '--trace=t.jsonl', '--perfetto=t.json'], {
+      cwd,
+    });
+    await printed(/spinning/);
+    child.kill('SIGINT');
+    expect(await ended).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/task p on board a .* interrupted/),
+    });
+    expect(jsonLines(read(cwd, 't.jsonl')).slice(-2)).toMatchObject([
+      { type: 'console', text: 'before\r\n' },
+      { type: 'failure', message: expect.stringContaining('interrupted') },
+    ]);
+    expect(JSON.parse(read(cwd, 't.json')).traceEvents.length).toBeGreaterThan(0);
+  });
+
+  it.skipIf(process.platform === 'win32')('is ended at once by SIGTERM', async () => {
+    const { child, printed, ended } = startCli(['run', 't.yaml'], { cwd: folderFor(SPIN) });
+    await printed(/spinning/);
+    await once(child.stderr, 'data');
+    child.kill('SIGTERM');
+    expect((await ended).status).toBe('SIGTERM');
+  });
+
+  it.skipIf(process.platform === 'win32')('that has ended leaves SIGTERM to complete the files', async () => {
+    const statement = `for (const end = uptime() + 2; uptime() < end; );
+      yield* sys.sleep(300); yield* sys.print('resting'); yield* sys.sleep(60_000);`;
+    const cwd = folderFor(statement, HOST_CLOCK);
+    const { child, printed, ended } = startCli(['run', 't.yaml', '--network=host', '--perfetto=t.json'], {
+      cwd,
+    });
+    await printed(/resting/);
+    await delay(300);
+    child.kill('SIGTERM');
+    await ended;
+    expect(JSON.parse(read(cwd, 't.json')).traceEvents.length).toBeGreaterThan(0);
+  });
 
   it.skipIf(process.platform === 'win32').each([1, 2])(
     'lets Ctrl-C end a test with %i jobs, which is not green',

@@ -1,0 +1,133 @@
+// Charges a function for the cycles that it uses.
+
+import { defined } from '../../../../common/assert.js';
+import { FUEL } from '../../../abi.js';
+import { ENTRY, type Body, type Emit, type Pass } from '../body.js';
+import { I32, isFree, NO_RESULT, OP, opensLabel, WORD_ALIGNED, type Instruction } from '../instructions.js';
+
+/** The share of what follows a branch that is taken to run, for a conditional one and for a switch. */
+const AFTER_BRANCH = 0.85;
+const AFTER_SWITCH = 0.1;
+/** A copy or a fill moves 2 to this power bytes in a cycle. */
+const BYTES_SHIFT = 2;
+const CALLS: readonly number[] = [OP.call, OP.callIndirect];
+/** What uses fuel within a loop, so that the loop cannot keep its count in a local. */
+const FUEL_USERS: readonly number[] = [...CALLS, OP.loop, OP.memoryCopy, OP.memoryFill];
+
+/** A loop's body, or a function's outside its loops. Its cycles are estimated, and charged each time it is entered. */
+interface Region {
+  cycles: number;
+  share: number;
+  readonly setCycles: (cycles: number) => void;
+}
+
+/** @param mayStop Whether it stops to pay when its fuel has run out, and so can be preempted. */
+export function fuel(mayStop: boolean): Pass {
+  return (body, next) => new Meter(body, next, mayStop).take;
+}
+
+class Meter {
+  private readonly left: number;
+  private readonly bytes: number;
+  /** For each open label, the region that it is or lies in. */
+  private readonly regions: Region[] = [];
+
+  constructor(
+    private readonly body: Body,
+    private readonly next: Emit,
+    private readonly mayStop: boolean,
+  ) {
+    this.left = body.addLocal(I32);
+    this.bytes = body.addLocal(I32);
+  }
+
+  readonly take: Emit = (instruction) => {
+    const { op } = instruction;
+    if (op === ENTRY) return this.enter(instruction);
+    const region = defined(this.regions.at(-1));
+    if (!isFree(op)) region.cycles += region.share;
+    if (op === OP.brIf || op === OP.brTable) region.share *= op === OP.brIf ? AFTER_BRANCH : AFTER_SWITCH;
+    if (op === OP.loop) return this.openLoop(instruction);
+    if (op === OP.memoryCopy || op === OP.memoryFill) this.chargeBytes();
+    this.next(instruction);
+    if (opensLabel(op)) this.regions.push(region);
+    else if (op === OP.end) this.closeLabel();
+  };
+
+  private enter(entry: Instruction): void {
+    const { body } = this;
+    this.next(entry);
+    this.load();
+    this.openRegion();
+    // Without calls, a function can run for long only in its loops.
+    if (!this.mayStop || !body.contains(CALLS)) return;
+    this.pushIsEmpty();
+    body.out.add(OP.if, NO_RESULT);
+    this.pay();
+    body.out.add(OP.end);
+  }
+
+  /**
+   * A loop is left in order to pay, and then entered again. Asyncify slows down whatever holds a call.
+   *
+   *     block done { loop again { block pay { loop { if no fuel: br pay; ... }; br done }; tick(); br again } }
+   */
+  private openLoop(loop: Instruction): void {
+    const { body, mayStop } = this;
+    const keepsCount = !body.contains(FUEL_USERS);
+    if (mayStop) body.out.add(OP.block, loop.operand, OP.loop, NO_RESULT, OP.block, NO_RESULT);
+    if (keepsCount) this.load();
+    this.next(loop);
+    if (!keepsCount) this.load();
+    if (mayStop) {
+      body.noteLabelsAround(3);
+      this.pushIsEmpty();
+      body.out.add(OP.brIf, 1);
+    }
+    this.openRegion();
+  }
+
+  private openRegion(): void {
+    let setCycles!: Region['setCycles'];
+    this.spend(() => (setCycles = this.body.out.add(OP.const).later()));
+    this.regions.push({ cycles: 0, share: 1, setCycles });
+  }
+
+  private closeLabel(): void {
+    const { regions, body } = this;
+    const region = defined(regions.pop());
+    if (region === regions.at(-1)) return;
+    region.setCycles(Math.max(1, Math.round(region.cycles)));
+    if (!this.mayStop || regions.length === 0) return;
+    body.out.add(OP.br, 2, OP.end);
+    this.pay();
+    body.out.add(OP.br, 0, OP.end, OP.unreachable, OP.end);
+  }
+
+  /** By the count that is on top of the stack. */
+  private chargeBytes(): void {
+    const { out } = this.body;
+    out.op(OP.localTee, this.bytes);
+    this.load();
+    this.spend(() => out.op(OP.localGet, this.bytes).op(OP.const, BYTES_SHIFT).add(OP.shiftRight));
+  }
+
+  private load(): void {
+    this.body.out.add(OP.const, 0, OP.load, WORD_ALIGNED, FUEL).op(OP.localSet, this.left);
+  }
+
+  private spend(pushCycles: () => void): void {
+    const { out } = this.body;
+    out.add(OP.const, 0).op(OP.localGet, this.left);
+    pushCycles();
+    out.add(OP.sub).op(OP.localTee, this.left).add(OP.store, WORD_ALIGNED, FUEL);
+  }
+
+  private pushIsEmpty(): void {
+    this.body.out.op(OP.localGet, this.left).add(OP.const, 0, OP.lessThan);
+  }
+
+  private pay(): void {
+    this.next(this.body.callOf(this.body.module.exported('tick')));
+  }
+}
