@@ -19,9 +19,12 @@ describe('boards', () => {
       cpu: 200e6,
       drift: 0,
       fifo: 16,
+      ram: 32 * 2 ** 20,
       components: ['serial', 'flash', 'socket', 'pipe', 'pty', 'aio'],
       limits: { files: 64, drivers: 16 },
       flash: {
+        size: 16 * 2 ** 20,
+        eraseSize: 128 * 1024,
         image: undefined,
         files: new Map(),
         partitions: [{ size: 2 ** 20 }, { size: 15 * 2 ** 20, mount: '/flash' }],
@@ -78,6 +81,8 @@ describe('boards', () => {
       { 'my images/a.jffs2': '' },
     );
     expect((await loadTopology(file)).boards[0].flash).toEqual({
+      size: 16 * 2 ** 20,
+      eraseSize: 128 * 1024,
       image: join(dirname(file), 'my images/a.jffs2'),
       partitions: [{ size: 655_360, mount: '/data' }],
       files: new Map([

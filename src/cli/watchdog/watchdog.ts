@@ -56,10 +56,9 @@ export class Watchdog {
     const options = { workerData, execArgv: [], env: {} };
     const thread = new Worker(new URL('watchdog.js', import.meta.url), options);
     this.thread = thread;
-    thread.on(
-      'message',
-      (message) => message === 'SIGINT' && (process.emit(message, message) || process.exit(130)),
-    );
+    thread.on('message', (message) => {
+      if (message === 'SIGINT' && !process.emit('SIGINT', 'SIGINT')) process.exit(130);
+    });
     // Without a watchdog, as where Node has no inspector, a run still works.
     await new Promise((resolve) => thread.on('message', resolve).on('error', resolve));
     thread.unref();

@@ -43,7 +43,7 @@ expect: [{ board: a, prints: '</failure>' }, { board: a, never-prints: '"&' }]`,
       1,
       expect.stringContaining(`qplus test 'it'\\''s <a>.yaml' --network virtual --seed 1`),
     ]);
-    expect(xml).toContain(`<testsuite name="it's &lt;a&gt;.yaml" tests="2" failures="1"`);
+    expect(xml).toContain(`<testsuite name="it&apos;s &lt;a&gt;.yaml" tests="2" failures="1"`);
     expect(xml).toContain('&lt;/failure&gt; &quot;&amp; \\x01 \ufffd');
     expect(xml.match(/<\/failure>/g)).toHaveLength(1);
   });

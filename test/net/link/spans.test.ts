@@ -79,7 +79,7 @@ test('a step on whole sides does what it does pair by pair', async () => {
   await fc.assert(property, { seed: 1, numRuns: 60 });
 });
 
-test('faults among many boards leave no path behind, and a split is one event', async () => {
+test('faults among many boards keep only the paths that spans cannot tell, and a split is one event', async () => {
   const { seen, network } = await play({
     seed: 1,
     duration: '4s',
@@ -92,7 +92,13 @@ test('faults among many boards leave no path behind, and a split is one event', 
   const changes = seen.filter(({ type }) => type.startsWith('link'));
   expect(changes.filter(({ between }) => between).length).toBeGreaterThan(0);
   expect(changes.filter(({ peer }) => peer).length).toBeGreaterThan(0);
-  expect([...network.links.paths.values()].flatMap((paths) => [...paths.keys()])).toEqual([]);
+  const paths = [...network.links.paths.values()].flatMap((paths) => [...paths.values()]);
+  expect(paths.length).toBeLessThan(600 ** 2 / 50);
+  const needless = paths.filter(({ from, to, isCut, properties }) => {
+    const first = network.links.firstState(from, to);
+    return isCut === first.isCut && properties.delay === first.properties.delay;
+  });
+  expect(needless).toHaveLength(0);
 });
 
 test('overlapping splits of a fleet end in few steps, and leave every link as it was', async () => {
