@@ -151,10 +151,7 @@ export class Board implements Bus, Platform, Hardware {
 
   /** Raises a line from outside, as a key press or a sensor would. */
   stimulate(line: number, data: unknown): void {
-    const { trace, name: board } = this;
-    const id = trace.nextId();
-    trace.emit?.({ id, time: trace.time, type: 'stimulus', board, line });
-    this.raise(line, id, copyOfPlainData(data));
+    this.raise(line, this.trace.note({ type: 'stimulus', board: this.name, line }), copyOfPlainData(data));
   }
 
   crashed(task: string, error: unknown): void {

@@ -1,4 +1,4 @@
-import type { DropReason, LinkEvent } from '../trace/events.js';
+import type { Cause, DropReason, LinkEvent } from '../trace/events.js';
 import type { Directory, Station } from './directory.js';
 import type { Environment } from './environment.js';
 import { Links, type Alteration } from './link/links.js';
@@ -7,6 +7,8 @@ import type { Sides } from './link/span.js';
 import { Packet, traceDelivery, traceDrop, traceSend, type Flow } from './packet.js';
 import type { LinkRule } from './specs.js';
 import { VirtualTransport, type Arrivals, type Transport } from './transport.js';
+
+type Ends = Pick<LinkEvent, 'board' | 'peer' | 'between'>;
 
 /** The way to and from machines outside. */
 export interface Outside {
@@ -124,25 +126,13 @@ export class Network implements Arrivals {
     if (!flow.reverse.isOpen) this.transport.connectionClosed(flow);
   }
 
-  private traceAlteration(
-    ends: Pick<LinkEvent, 'board' | 'peer' | 'between'>,
-    isOneWay: boolean,
-    alteration: Alteration,
-  ): void {
-    const { trace } = this.environment;
-    const [id, { time }, oneWay] = [trace.nextId(), trace, isOneWay || undefined];
+  private traceAlteration(ends: Ends, isOneWay: boolean, alteration: Alteration): Cause {
+    const [{ trace }, oneWay] = [this.environment, isOneWay || undefined];
     if ('isCut' in alteration)
-      return trace.emit?.({
-        id,
-        time,
-        type: 'link',
-        ...ends,
-        state: alteration.isCut ? 'cut' : 'healed',
-        oneWay,
-      });
+      return trace.note({ type: 'link', ...ends, state: alteration.isCut ? 'cut' : 'healed', oneWay });
     const { changes } = alteration;
     const told = changes.rate === Infinity ? { ...changes, rate: null } : changes;
-    trace.emit?.({ id, time, type: 'link.set', ...ends, oneWay, changes: told });
+    return trace.note({ type: 'link.set', ...ends, oneWay, changes: told });
   }
 
   private depart(packet: Packet, from: Station): void {

@@ -141,20 +141,7 @@ export function traceDelivery(trace: Tracer, station: Station, packet: Packet): 
 }
 
 export function traceDrop(trace: Tracer, board: string, packet: Packet, reason: DropReason): void {
-  const id = trace.nextId();
-  trace.emit?.(
-    trace.withPayload(packet.data, {
-      id,
-      time: trace.time,
-      type: 'net.drop',
-      board,
-      cause: packet.cause,
-      protocol: packet.protocol,
-      kind: packet.kind,
-      from: formatEndpoint(packet.from),
-      to: formatEndpoint(packet.to),
-      bytes: packet.data.length,
-      reason,
-    }),
-  );
+  const { cause, protocol, kind, data } = packet;
+  const ends = { from: formatEndpoint(packet.from), to: formatEndpoint(packet.to) };
+  trace.note({ type: 'net.drop', board, cause, protocol, kind, ...ends, bytes: data.length, reason }, data);
 }

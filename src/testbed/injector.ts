@@ -5,7 +5,6 @@ import type { Network } from '../net/network.js';
 import type { SerialWiring } from '../net/serial/wiring.js';
 import type { Target } from '../topology/faults/kind.js';
 import { kindOf, type Action } from '../topology/faults/table.js';
-import type { Cause, FaultEvent } from '../trace/events.js';
 import type { Tracer } from '../trace/tracer.js';
 import { Chaos, type ChaosHost } from './chaos/chaos.js';
 import type { Fault } from './chaos/draw.js';
@@ -44,38 +43,27 @@ export class Injector {
   }
 
   private apply(action: Action, mostPairs: number): void {
-    const { host, inject } = this;
-    const { network, serial, preemptor } = host;
-    const board = (name: string): Board => host.board(name);
-    defined(kindOf(action).apply[action.do])(action, {
-      network,
-      serial,
-      preemptor,
-      mostPairs,
-      board,
-      inject,
-    });
+    const { network, serial, preemptor } = this.host;
+    const board = (name: string): Board => this.host.board(name);
+    const target = { network, serial, preemptor, mostPairs, board, inject: this.inject };
+    defined(kindOf(action).apply[action.do])(action, target);
   }
 
   private readonly inject: Target['inject'] = ({ do: kind, boards, for: span }, text, begin) => {
-    const { host } = this;
+    const { trace, clock } = this.host;
     for (const board of boards) {
-      const state = span === undefined ? undefined : 'begins';
-      const cause = this.trace({ board, kind, text, state });
-      const undo = begin(host.board(board));
-      if (span === undefined) continue;
+      const event = { type: 'fault', board, kind, text } as const;
+      const cause = (trace.cause = trace.note({
+        ...event,
+        state: span === undefined ? undefined : 'begins',
+      }));
+      const undo = begin(this.host.board(board));
       const end = (): void => {
-        this.trace({ board, kind, text, state: 'ends', cause });
+        trace.cause = trace.note({ ...event, state: 'ends', cause });
         undo?.();
       };
-      host.clock.inTurn(host.clock.now + Math.max(1, toMicros(span)), this.turn, end, undefined);
+      if (span !== undefined)
+        clock.inTurn(clock.now + Math.max(1, toMicros(span)), this.turn, end, undefined);
     }
   };
-
-  private trace(fault: Omit<FaultEvent, 'id' | 'time' | 'type'>): Cause {
-    const { trace } = this.host;
-    const id = trace.nextId();
-    trace.emit?.({ id, time: trace.time, type: 'fault', ...fault });
-    return (trace.cause = id);
-  }
 }

@@ -22,6 +22,8 @@ import { BoardWatchers } from './board-watchers.js';
 import { Preemptor } from './chaos/preemption.js';
 import { EventStream } from './event-stream.js';
 import { provisionFlash } from './flash/provision.js';
+import type { BoardPort } from '../net/specs.js';
+import type { Uart } from '../board/uart/uart.js';
 import { withoutFolders } from './frames.js';
 import { HostBridge } from './host/bridge.js';
 import { HostDoor } from './host/door.js';
@@ -103,17 +105,11 @@ export class Simulation implements Environment, BoardHost, Driven, Isolated {
       (isLive ? new LiveRunner(this.clock, this, this.log) : new VirtualRunner(this.clock, this));
     this.door = new HostDoor(this.runner, options.replay?.source ?? 'host');
     this.waiters = new Waiters(this.runner);
-    this.network = new Network(
-      this,
-      new Directory(topology.boards, topology.remotes, this.trace.boardNumbers),
-      topology.linkRules,
-    );
+    const directory = new Directory(topology.boards, topology.remotes, this.trace.boardNumbers);
+    this.network = new Network(this, directory, topology.linkRules);
     this.boards = new Map(topology.boards.map((spec) => [spec.name, new Board(spec, this)]));
-    this.serial = new SerialWiring(
-      this,
-      topology.media,
-      ({ board, port }) => this.board(board).uarts[port === 'tty0' ? 0 : 1],
-    );
+    const uartOf = ({ board, port }: BoardPort): Uart => this.board(board).uarts[port === 'tty0' ? 0 : 1];
+    this.serial = new SerialWiring(this, topology.media, uartOf);
     this.clock.at(0, () => this.start());
   }
 
@@ -249,9 +245,7 @@ export class Simulation implements Environment, BoardHost, Driven, Isolated {
 
   /** Puts a failure in the trace, for `explain` and the page to open on. Call it between events. */
   traceFailure(failure: Omit<FailureEvent, 'id' | 'time' | 'type'>): void {
-    const { trace } = this;
-    const id = trace.nextId();
-    trace.emit?.({ id, time: trace.time, type: 'failure', ...failure });
+    this.trace.note({ type: 'failure', ...failure });
     this.events.flush();
   }
 
@@ -273,17 +267,8 @@ export class Simulation implements Environment, BoardHost, Driven, Isolated {
   }
 
   deadlocked(board: Board, cycle: readonly Task[]): void {
-    const { trace } = this;
     const report = describeDeadlock(board, cycle);
-    const id = trace.nextId();
-    trace.emit?.({
-      id,
-      time: trace.time,
-      type: 'task.deadlock',
-      board: board.name,
-      task: cycle[0]?.name,
-      report,
-    });
+    this.trace.note({ type: 'task.deadlock', board: board.name, task: cycle[0]?.name, report });
     for (const watcher of this.watchers.of(board)) watcher.deadlocked?.(cycle, report);
   }
 

@@ -5,6 +5,9 @@ import type { CauseTracker, RoutineEvent, WakeCounter } from './routine.js';
 
 export const PAYLOAD_BYTES = 64;
 
+type NotableEvent = Exclude<TraceEvent, RoutineEvent | SelectWakeEvent>;
+type Unnumbered<Event> = Event extends unknown ? Omit<Event, 'id' | 'time'> : never;
+
 /**
  * Numbers a testbed's events and hands them to its observers. Take the id first, then emit:
  *
@@ -15,13 +18,13 @@ export const PAYLOAD_BYTES = 64;
  */
 export class Tracer {
   /** Present only while someone observes. It queues the event, so it never runs users' code. */
-  emit: ((event: Exclude<TraceEvent, RoutineEvent | SelectWakeEvent>) => void) | undefined = undefined;
-  /** The same for what makes up consoles' lines, which some observe alone. */
+  emit: ((event: NotableEvent) => void) | undefined = undefined;
+  /** Like `emit`, for the events that make up consoles' lines. Some observe only those. */
   emitConsole: ((event: EventOf<'console' | 'power'>) => void) | undefined = undefined;
-  /** The same for routine events. Those that can be causes are told to `causeTracker` as well. */
+  /** Like `emit`, for routine events. Those that can be causes are told to `causeTracker` as well. */
   emitRoutine: ((event: RoutineEvent) => void) | undefined = undefined;
   causeTracker: CauseTracker | undefined = undefined;
-  /** The same for the ends of selects, which are told to `wakeCounter` as well. */
+  /** Like `emit`, for the ends of selects, which are told to `wakeCounter` as well. */
   emitWake: ((event: SelectWakeEvent) => void) | undefined = undefined;
   wakeCounter: WakeCounter | undefined = undefined;
   readonly boardNumbers = new BoardNumbers();
@@ -45,8 +48,15 @@ export class Tracer {
     return ++this.lastId;
   }
 
+  /** In place of `nextId` and `emit`, for an event that is rare enough to be built even if nobody observes. Gives its id. */
+  note(fields: Unnumbered<NotableEvent>, payload?: Uint8Array): number {
+    const id = this.nextId();
+    this.emit?.(this.withPayload(payload, { id, time: this.time, ...fields }));
+    return id;
+  }
+
   /** Gives `event` back, with the start of `data` if payloads are kept. */
-  withPayload<Event extends TraceEvent & Payload>(data: Uint8Array | undefined, event: Event): Event {
+  withPayload<Event extends TraceEvent>(data: Uint8Array | undefined, event: Event): Event {
     return this.keepsPayloads && data?.length ? Object.assign(event, payloadOf(data)) : event;
   }
 }
@@ -66,7 +76,5 @@ export function traceDrop(
   trace: Tracer,
   { board, port, bytes, reason, cause }: Omit<SerialDropEvent, 'id' | 'time' | 'type'>,
 ): void {
-  if (bytes === 0) return;
-  const id = trace.nextId();
-  trace.emit?.({ id, time: trace.time, type: 'serial.drop', board, cause, port, bytes, reason });
+  if (bytes > 0) trace.note({ type: 'serial.drop', board, cause, port, bytes, reason });
 }

@@ -107,17 +107,6 @@ export class NorFlash implements FlashChip {
 
   private report(type: FlashEvent['type'], { offset, bytes, data }: Command, cause: Cause): number {
     const { trace, name: board } = this.bus;
-    const id = trace.nextId();
-    trace.emit?.({
-      id,
-      time: trace.time,
-      type,
-      board,
-      cause,
-      operation: data ? 'program' : 'erase',
-      offset,
-      bytes,
-    });
-    return id;
+    return trace.note({ type, board, cause, operation: data ? 'program' : 'erase', offset, bytes });
   }
 }

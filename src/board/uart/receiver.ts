@@ -131,9 +131,7 @@ export class Receiver {
     const fitting = bytes === data.length ? data : data.subarray(0, bytes);
     this.fifo = this.fifo ? Buffer.concat([this.fifo, fitting]) : fitting;
     this.fault = fault;
-    const id = trace.nextId();
-    trace.emit?.({ id, time: trace.time, type: 'serial.receive', board, cause, port, bytes, fault });
-    this.bus.raise(IRQ[port], id);
+    this.bus.raise(IRQ[port], trace.note({ type: 'serial.receive', board, cause, port, bytes, fault }));
     if (bytes < data.length) this.fill(data.subarray(bytes), cause);
   }
 

@@ -187,21 +187,8 @@ export class Uart implements UartRegisters, SerialLine {
   private traceSend(data: Buffer | undefined, cause: Cause, state?: 'on' | 'off'): number {
     const { port } = this;
     const { trace, name: board } = this.bus;
-    const id = trace.nextId();
     const bytes = data?.length ?? 0;
-    trace.emit?.(
-      trace.withPayload(data, {
-        id,
-        time: trace.time,
-        type: 'serial.send',
-        board,
-        cause,
-        port,
-        bytes,
-        break: state,
-      }),
-    );
-    return id;
+    return trace.note({ type: 'serial.send', board, cause, port, bytes, break: state }, data);
   }
 
   private tellListeners(): void {

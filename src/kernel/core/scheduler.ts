@@ -280,14 +280,8 @@ export class Scheduler implements Processor {
     }
     if (!task) return;
     const id = trace.nextId();
-    trace.emitRoutine?.({
-      id,
-      time: trace.time,
-      type: 'task.run',
-      board,
-      task: task.name,
-      cause: task.wokenBy,
-    });
+    const cause = task.wokenBy;
+    trace.emitRoutine?.({ id, time: trace.time, type: 'task.run', board, task: task.name, cause });
   }
 
   private resume(task: Task): void {

@@ -1,27 +1,20 @@
 import { POLLIN, POLLOUT } from '../constants.js';
-import { ErrnoError } from '../errno.js';
-import { Device, type Driver, type OpenFile } from '../io/driver.js';
+import { Device, Driver, type OpenFile } from '../io/driver.js';
 import type { IoSystem } from '../io/io-system.js';
 import { FIOSEEK } from '../io/requests.js';
 import { SelectList } from '../io/select/list.js';
 import type { DebugProbe } from './debug-probe.js';
 
 /** Reads nothing, swallows everything, and is always ready. A file that has a probe shows it what is written. */
-class NullDriver implements Driver<Device, DebugProbe | undefined> {
+class NullDriver extends Driver<Device, DebugProbe | undefined> {
   readonly name = 'null';
   readonly kind = 'null';
-  readonly copiesData = true;
-  readonly selects = new SelectList<undefined>(alwaysReady);
+  override readonly copiesData = true;
+  override readonly selects = new SelectList<undefined>(alwaysReady);
 
   open(): undefined {}
 
-  create(): undefined {}
-
   close(): void {}
-
-  delete(): void {
-    throw new ErrnoError('EPERM');
-  }
 
   read(): Buffer {
     return Buffer.alloc(0);

@@ -4,7 +4,7 @@ import { complete, type Op, type Step } from '../core/op.js';
 import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
 import { seek, transferAt, type Cursor } from '../drivers/flash/cursor.js';
 import { ErrnoError } from '../errno.js';
-import type { Driver, FullStat, OpenFile } from '../io/driver.js';
+import { Driver, type FullStat, type OpenFile } from '../io/driver.js';
 import { FIOMKDIR, FIOPREAD, FIOPWRITE, FIOREADDIR, FIORENAME, FIORMDIR, FIOSEEK } from '../io/requests.js';
 import { FIOSTAT, FIOSYNC, FIOTRUNCATE, O_PATH, unsupported } from '../io/requests.js';
 import type { SelectList } from '../io/select/list.js';
@@ -32,12 +32,14 @@ type Handle = OpenInode | OpenPath;
  * Rule Q9: the file system is a driver in the switch table, and its devices are the mount points. Nothing is cached on
  * the way to flash, so a call that has returned survives a power cut. As in Linux, files ignore `O_NONBLOCK`.
  */
-export class Jffs2Driver implements Driver<Mount, Handle> {
+export class Jffs2Driver extends Driver<Mount, Handle> {
   readonly name = 'jffs2';
   readonly kind = 'flash';
-  selects: SelectList<FlashBlockDriver> | undefined = undefined;
+  override selects: SelectList<FlashBlockDriver> | undefined = undefined;
 
-  constructor(private readonly flash: FlashBlockDriver) {}
+  constructor(private readonly flash: FlashBlockDriver) {
+    super();
+  }
 
   *open(mount: Mount, path: string, flags: number): Op<Handle> {
     if (flags & O_PATH) return { mount, path };
@@ -46,16 +48,12 @@ export class Jffs2Driver implements Driver<Mount, Handle> {
     return { mount, inode, position: 0 };
   }
 
-  create(mount: Mount, path: string, flags: number): Op<Handle> {
-    return this.open(mount, path, flags);
-  }
-
   /** Never blocks. An update under way holds the inode for itself. */
   close({ handle }: OpenFile<Handle>): void {
     if ('inode' in handle) handle.mount.release(handle.inode);
   }
 
-  delete(mount: Mount, path: string): Op<void> {
+  override delete(mount: Mount, path: string): Op<void> {
     return mount.update((writer) => remove(writer, mount.lookup.leaf(path)));
   }
 

@@ -1,4 +1,5 @@
 import type { Step } from '../core/op.js';
+import { ErrnoError } from '../errno.js';
 
 export type FileType = 'file' | 'directory' | 'symlink' | 'character' | 'block' | 'fifo' | 'socket';
 
@@ -47,23 +48,29 @@ export interface OpenFile<Handle = unknown> {
  * The I/O layer has checked the descriptor, its access mode and the arguments' types, and does no more (rule Q13).
  * `path` is the part below the device's name: empty, or starting with a slash.
  */
-export interface Driver<DeviceRecord extends Device = Device, Handle = unknown> {
-  readonly name: string;
+export abstract class Driver<DeviceRecord extends Device = Device, Handle = unknown> {
+  abstract readonly name: string;
   /** What `select.wake` calls its descriptors. */
-  readonly kind: string;
+  abstract readonly kind: string;
   /** Set if `write` copies what it takes, so that a large write which is taken bit by bit is not copied whole each time. */
   readonly copiesData?: boolean;
   /** Its select list, for the kernel's tables to show. Select itself reaches it only through `ioctl`. */
   readonly selects?: { readonly entries: { task: string; fd: number; wanted: number }[] } | undefined;
-  open(device: DeviceRecord, path: string, flags: number): Step<Handle>;
-  /** `open` with `O_CREAT`. */
-  create(device: DeviceRecord, path: string, flags: number): Step<Handle>;
+  abstract open(device: DeviceRecord, path: string, flags: number): Step<Handle>;
   /** Called once the last descriptor is gone, when its blocked tasks have been told. */
-  close(file: OpenFile<Handle>): Step<void>;
-  delete(device: DeviceRecord, path: string): Step<void>;
-  read(file: OpenFile<Handle>, max: number): Step<Buffer>;
+  abstract close(file: OpenFile<Handle>): Step<void>;
+  abstract read(file: OpenFile<Handle>, max: number): Step<Buffer>;
   /** `data` is the driver's to keep, unless it has `copiesData`. */
-  write(file: OpenFile<Handle>, data: Buffer): Step<number>;
+  abstract write(file: OpenFile<Handle>, data: Buffer): Step<number>;
   /** Rule Q6: everything else, select included. Throw `unsupported(request)` for what does not apply. */
-  ioctl(file: OpenFile<Handle>, request: number, argument: unknown): Step<unknown>;
+  abstract ioctl(file: OpenFile<Handle>, request: number, argument: unknown): Step<unknown>;
+
+  /** `open` with `O_CREAT`. */
+  create(device: DeviceRecord, path: string, flags: number): Step<Handle> {
+    return this.open(device, path, flags);
+  }
+
+  delete(_device: DeviceRecord, _path: string): Step<void> {
+    throw new ErrnoError('EPERM');
+  }
 }

@@ -1,3 +1,4 @@
+import { entryOf } from '../../common/maps.js';
 import { copyOf } from '../arguments.js';
 import { O_ACCMODE, O_CREAT, O_DIRECTORY, O_EXCL, O_NOCTTY, O_RDONLY, O_TRUNC } from '../constants.js';
 import { O_WRONLY } from '../constants.js';
@@ -179,19 +180,8 @@ export class IoSystem {
     const { trace, board, current } = this.scheduler;
     const { file } = this.files.get(fd);
     const { kind } = this.driverOf(file);
-    const id = trace.nextId();
-    const { time, cause } = trace;
-    trace.emit?.({
-      id,
-      time,
-      type: 'descriptor',
-      board,
-      task: current?.name,
-      cause,
-      fd,
-      kind,
-      name: file.name,
-    });
+    const { cause } = trace;
+    trace.note({ type: 'descriptor', board, task: current?.name, cause, fd, kind, name: file.name });
   }
 
   /** Runs `op`, whose wait throws if the descriptor is closed or its device removed. */
@@ -217,14 +207,8 @@ export class IoSystem {
   }
 
   private install(fd: number, device: Device, handle: unknown, flags: number, name: string): void {
-    this.files.install(fd, {
-      device,
-      handle,
-      flags: flags & ~OPENING_FLAGS,
-      name,
-      descriptors: 0,
-      revoked: false,
-    });
+    const file = { device, handle, flags: flags & ~OPENING_FLAGS, name, descriptors: 0, revoked: false };
+    this.files.install(fd, file);
     this.announce(fd);
   }
 
@@ -241,9 +225,7 @@ export class IoSystem {
   }
 
   private openingsOf(device: Device): Users {
-    const users = (this.openings ??= new WeakMap()).get(device) ?? new Users();
-    this.openings.set(device, users);
-    return users;
+    return entryOf((this.openings ??= new WeakMap()), device, () => new Users());
   }
 
   private onBehalfOf<T>(descriptor: Descriptor, step: Step<T>): Step<T> {

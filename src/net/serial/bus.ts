@@ -199,11 +199,7 @@ export class SerialBus implements Medium {
 
   /** Inverts one data bit for certain, and leaves the rest but the start bit to chance. */
   private collide({ place }: Tap, burst: Burst, rival: Transmission['rivals'][number]): Burst {
-    const { trace } = this.environment;
-    const id = trace.nextId();
-    trace.emit?.({
-      id,
-      time: trace.time,
+    const id = this.environment.trace.note({
       type: 'serial.collision',
       board: place.board,
       cause: burst.cause,

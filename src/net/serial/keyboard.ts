@@ -56,14 +56,10 @@ export class Keyboard {
   type(given: Buffer | boolean, source: SerialInputEvent['source'], owner?: Owner): void {
     const isBreak = typeof given === 'boolean';
     if (!isBreak && given.length === 0) return;
-    const { trace } = this.environment;
-    const id = trace.nextId();
     const what = isBreak ? ({ bytes: 0, break: given ? 'on' : 'off' } as const) : { bytes: given.length };
     const data = isBreak ? undefined : given;
-    trace.emit?.(
-      trace.withPayload(data, { id, time: trace.time, type: 'serial.input', ...this.place, ...what, source }),
-    );
-    this.waiting.add({ content: isBreak ? given : Buffer.from(given), owner, cause: id });
+    const cause = this.environment.trace.note({ type: 'serial.input', ...this.place, ...what, source }, data);
+    this.waiting.add({ content: isBreak ? given : Buffer.from(given), owner, cause });
     this.backlogs.set(owner, this.backlogOf(owner) + sizeOf(given));
     this.resume();
   }

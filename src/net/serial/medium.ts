@@ -22,14 +22,6 @@ export function traceChange(
   oneWay: boolean,
   bus?: number,
 ): Cause {
-  const id = trace.nextId();
-  const head = { id, time: trace.time, type: change.type, board: a.board, peer: b.board };
-  trace.emit?.({
-    ...head,
-    ...change,
-    oneWay: oneWay || undefined,
-    ports: [a.port, b.port],
-    bus,
-  });
-  return id;
+  const head = { type: change.type, board: a.board, peer: b.board };
+  return trace.note({ ...head, ...change, oneWay: oneWay || undefined, ports: [a.port, b.port], bus });
 }

@@ -54,16 +54,7 @@ export class TaskTable implements Supervisor {
     const task = new Task(this.scheduler, taskId, name, priority, start, stackSize);
     task.preemption = this.faults.preemptionOf(task, this.scheduler);
     this.byName.set(name, task);
-    const id = trace.nextId();
-    trace.emit?.({
-      id,
-      time: trace.time,
-      type: 'task.spawn',
-      board,
-      task: name,
-      cause: trace.cause,
-      priority,
-    });
+    const id = trace.note({ type: 'task.spawn', board, task: name, cause: trace.cause, priority });
     this.scheduler.wake(task);
     task.wokenBy = task.cause = id;
     return task;
@@ -158,18 +149,8 @@ export class TaskTable implements Supervisor {
   ended(task: Task, ending: Ending): void {
     assert(!task.ending, 'a task ends once');
     const { trace, board } = this;
-    const id = trace.nextId();
     const error = ending.outcome === 'threw' ? describeError(ending.error) : undefined;
-    trace.emit?.({
-      id,
-      time: trace.time,
-      type: 'task.exit',
-      board,
-      task: task.name,
-      outcome: ending.outcome,
-      error,
-    });
-    trace.cause = id;
+    trace.cause = trace.note({ type: 'task.exit', board, task: task.name, outcome: ending.outcome, error });
     task.ending = ending;
     task.dying?.timer?.cancel();
     this.scheduler.unlist(task);

@@ -1,20 +1,22 @@
 import type { Cause } from '../../../trace/events.js';
 import { FIONREAD, POLLIN } from '../../constants.js';
 import { ErrnoError } from '../../errno.js';
-import { Device, type Driver, type OpenFile } from '../../io/driver.js';
+import { Device, Driver, type OpenFile } from '../../io/driver.js';
 import { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
 import { AioQueue } from './queue.js';
 import { Completions } from './request.js';
 
 /** Rule Q14: serves completion descriptors, which are readable while a finished request waits to be collected. */
-export class AioDriver implements Driver<Device, Completions> {
+export class AioDriver extends Driver<Device, Completions> {
   readonly name = 'aio';
   readonly kind = 'aio';
-  readonly selects = new SelectList<Completions>(readinessOf, causeOf);
+  override readonly selects = new SelectList<Completions>(readinessOf, causeOf);
   private queueOnceUsed: AioQueue | undefined = undefined;
 
-  constructor(private readonly kernel: Kernel) {}
+  constructor(private readonly kernel: Kernel) {
+    super();
+  }
 
   get queue(): AioQueue {
     return (this.queueOnceUsed ??= new AioQueue(this.kernel, this.selects));
@@ -24,17 +26,9 @@ export class AioDriver implements Driver<Device, Completions> {
     return new Completions();
   }
 
-  create(): Completions {
-    return this.open();
-  }
-
   close({ handle }: OpenFile<Completions>): void {
     handle.isOpen = false;
     for (const request of handle.finished) this.queue.collect(request);
-  }
-
-  delete(): void {
-    throw new ErrnoError('EPERM');
   }
 
   read(): Buffer {

@@ -3,7 +3,7 @@ import { checkSpelling, invalid } from '../../arguments.js';
 import { O_ACCMODE, O_NONBLOCK, O_RDONLY } from '../../constants.js';
 import type { Op, Step } from '../../core/op.js';
 import { ErrnoError } from '../../errno.js';
-import { Device, type Driver, type OpenFile } from '../../io/driver.js';
+import { Device, Driver, type OpenFile } from '../../io/driver.js';
 import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC, type Request } from '../../io/requests.js';
 import type { SelectList } from '../../io/select/list.js';
 import type { FlashBlockDriver } from './block-driver.js';
@@ -60,31 +60,25 @@ interface RawFile extends Cursor {
  * `/dev/mtd0` and so on: a partition's bytes, as they are. A write only clears bits. With `O_NONBLOCK`, a write or an
  * erase returns once it has begun, and any use of a busy chip gives EAGAIN.
  */
-export class RawFlashDriver implements Driver<Partition, RawFile> {
+export class RawFlashDriver extends Driver<Partition, RawFile> {
   readonly name = 'mtd';
   readonly kind = 'flash';
-  selects: SelectList<FlashBlockDriver> | undefined = undefined;
+  override selects: SelectList<FlashBlockDriver> | undefined = undefined;
 
   constructor(
     private readonly flash: FlashBlockDriver,
     private readonly trace: Tracer,
-  ) {}
+  ) {
+    super();
+  }
 
   open(partition: Partition): RawFile {
     partition.opens++;
     return { partition, position: 0 };
   }
 
-  create(partition: Partition): RawFile {
-    return this.open(partition);
-  }
-
   close({ handle }: OpenFile<RawFile>): void {
     handle.partition.opens--;
-  }
-
-  delete(): void {
-    throw new ErrnoError('EPERM');
   }
 
   read({ handle, flags }: OpenFile<RawFile>, max: number, cursor: Cursor = handle): Step<Buffer> {

@@ -2,7 +2,7 @@ import { entryOf } from '../../../common/maps.js';
 import { O_CREAT, O_EXCL } from '../../constants.js';
 import type { Semaphore } from '../../core/semaphore.js';
 import { ErrnoError } from '../../errno.js';
-import { Device, type Driver, type OpenFile } from '../../io/driver.js';
+import { Device, Driver, type OpenFile } from '../../io/driver.js';
 import { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
 import { FileLocks } from './file-locks.js';
@@ -30,10 +30,10 @@ class Namespace<Item> {
 }
 
 /** POSIX message queues, named semaphores and file locks. Its descriptors are those of the queues. */
-export class IpcDriver implements Driver<Device, Queue> {
+export class IpcDriver extends Driver<Device, Queue> {
   readonly name = 'mqueue';
   readonly kind = 'mqueue';
-  readonly selects = new SelectList<Queue>(
+  override readonly selects = new SelectList<Queue>(
     ({ readiness }) => readiness,
     ({ changedBy }) => changedBy,
   );
@@ -43,6 +43,7 @@ export class IpcDriver implements Driver<Device, Queue> {
   readonly device: Device;
 
   private constructor(private readonly kernel: Kernel) {
+    super();
     const { io } = kernel;
     io.addDevice((this.device = new Device('ipc', io.drivers.register(this), 'character')));
     this.locks = new FileLocks(io);
@@ -62,15 +63,11 @@ export class IpcDriver implements Driver<Device, Queue> {
     return queue;
   }
 
-  create(device: Device, name: string, flags: number): Queue {
-    return this.open(device, name, flags);
-  }
-
   close(file: OpenFile<Queue>): void {
     file.handle.close(file);
   }
 
-  delete(_device: Device, name: string): void {
+  override delete(_device: Device, name: string): void {
     this.queues.unlink(name).release();
   }
 

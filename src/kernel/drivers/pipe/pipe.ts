@@ -2,7 +2,7 @@ import { FIONREAD, O_ACCMODE, O_NONBLOCK, O_RDONLY, O_WRONLY } from '../../const
 import type { Memory } from '../../core/memory.js';
 import type { Op, Step } from '../../core/op.js';
 import { ErrnoError } from '../../errno.js';
-import { Device, type Driver, type OpenFile } from '../../io/driver.js';
+import { Device, Driver, type OpenFile } from '../../io/driver.js';
 import { claim } from '../../io/paths.js';
 import { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
@@ -28,13 +28,15 @@ class NamedPipe extends Device {
 }
 
 /** Rule Q14: anonymous and named pipes. */
-export class PipeDriver implements Driver<NamedPipe, PipeEnd> {
+export class PipeDriver extends Driver<NamedPipe, PipeEnd> {
   readonly name = 'pipe';
   readonly kind = 'pipe';
-  readonly copiesData = true;
-  readonly selects = new SelectList<PipeEnd>(readinessOf, causeOf);
+  override readonly copiesData = true;
+  override readonly selects = new SelectList<PipeEnd>(readinessOf, causeOf);
 
-  constructor(private readonly kernel: Kernel) {}
+  constructor(private readonly kernel: Kernel) {
+    super();
+  }
 
   /** Gives the descriptors of a new pipe's read end and write end. */
   makeAnonymous(flags: number): [number, number] {
@@ -62,16 +64,12 @@ export class PipeDriver implements Driver<NamedPipe, PipeEnd> {
     return flags & O_NONBLOCK ? end : end.meetPartner();
   }
 
-  create(device: NamedPipe, path: string, flags: number): Step<PipeEnd> {
-    return this.open(device, path, flags);
-  }
-
   close({ handle }: OpenFile<PipeEnd>): void {
     handle.close();
   }
 
   /** Only the name goes: open ends keep working. */
-  delete(device: NamedPipe): void {
+  override delete(device: NamedPipe): void {
     this.kernel.io.devices.remove(device);
   }
 

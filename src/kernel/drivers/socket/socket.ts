@@ -5,7 +5,7 @@ import { isOp, type Op, type Step } from '../../core/op.js';
 import { ErrnoError } from '../../errno.js';
 import { IRQ } from '../../hal/interrupt-lines.js';
 import type { BsdSocket, Endpoint, Received, SocketStack, StackHost } from '../../hal/network.js';
-import { Device, type Driver, type OpenFile } from '../../io/driver.js';
+import { Device, Driver, type OpenFile } from '../../io/driver.js';
 import * as requests from '../../io/requests.js';
 import { FIOSELECT, FIOUNSELECT, unsupported } from '../../io/requests.js';
 import { SelectList } from '../../io/select/list.js';
@@ -19,12 +19,12 @@ const SOCKET_SIZE = 2048;
 type SocketFile = OpenFile<OpenSocket>;
 
 /** Rule Q12: sockets as one more driver. It ties descriptors to the stack's sockets, and nobody else sees both. */
-export class SocketDriver implements Driver<Device, OpenSocket>, StackHost, InterruptHandler {
+export class SocketDriver extends Driver<Device, OpenSocket> implements StackHost, InterruptHandler {
   readonly name = 'socket';
   readonly kind = 'socket';
-  readonly copiesData = true;
+  override readonly copiesData = true;
   readonly device = 'network';
-  readonly selects = new SelectList<OpenSocket>(readinessOf, causeOf);
+  override readonly selects = new SelectList<OpenSocket>(readinessOf, causeOf);
   readonly stack: SocketStack;
   readonly memory: Kernel['memory'];
   private readonly interrupts: Kernel['interrupts'];
@@ -34,6 +34,7 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost, Inte
     private readonly kernel: Kernel,
     createStack: (host: StackHost) => SocketStack,
   ) {
+    super();
     this.memory = kernel.memory;
     this.interrupts = kernel.interrupts;
     this.scheduler = kernel.scheduler;
@@ -73,11 +74,11 @@ export class SocketDriver implements Driver<Device, OpenSocket>, StackHost, Inte
     return [adopt(a), adopt(b)];
   }
 
-  create(): never {
+  override create(): never {
     throw new ErrnoError('EOPNOTSUPP');
   }
 
-  delete(): never {
+  override delete(): never {
     throw new ErrnoError('EOPNOTSUPP');
   }
 

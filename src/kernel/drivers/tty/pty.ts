@@ -5,7 +5,7 @@ import type { Step } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { ErrnoError } from '../../errno.js';
 import { DEFAULT_LINE, XOFF, XON, type LineSettings } from '../../hal/uart.js';
-import { Device, type Driver, type OpenFile } from '../../io/driver.js';
+import { Device, Driver, type OpenFile } from '../../io/driver.js';
 import { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
 import { TCDRAIN, TCFLSH, TCIOFF, TCION, TCOFLUSH, TCOOFF, TCSBRKP, TCXONC } from './attributes.js';
@@ -18,22 +18,20 @@ import { hungUp, WriteQueue } from './write-queue.js';
 const LINE_REQUESTS: readonly number[] = [TCDRAIN, TCSBRKP, TIOCSBRK, TIOCCBRK];
 
 /** Rule Q14: virtual terminals. Opening the device makes one, and gives its master. */
-class PtyDriver implements Driver<Device, Side> {
+class PtyDriver extends Driver<Device, Side> {
   readonly name = 'pty';
   readonly kind = 'pty';
-  readonly copiesData = true;
-  readonly selects = new SelectList<Side>(readinessOf, causeOf);
+  override readonly copiesData = true;
+  override readonly selects = new SelectList<Side>(readinessOf, causeOf);
   private made = 0;
 
-  constructor(private readonly kernel: Kernel) {}
+  constructor(private readonly kernel: Kernel) {
+    super();
+  }
 
   open(): Side {
     this.kernel.memory.reserve('buffers', TERMINAL_MEMORY);
     return new VirtualTerminal(this.kernel.scheduler, `pty${this.made++}`, this.selects).master;
-  }
-
-  create(): Side {
-    return this.open();
   }
 
   close({ handle: side }: OpenFile<Side>): void {
@@ -41,10 +39,6 @@ class PtyDriver implements Driver<Device, Side> {
     terminal.close(side);
     if (!terminal.master.isOpen && !terminal.slave.isOpen)
       this.kernel.memory.release('buffers', TERMINAL_MEMORY);
-  }
-
-  delete(): void {
-    throw new ErrnoError('EPERM');
   }
 
   read({ handle: { terminal, isMaster }, flags }: OpenFile<Side>, max: number): Step<Buffer> {

@@ -7,7 +7,7 @@ import type { Scheduler } from '../../core/scheduler.js';
 import { ErrnoError } from '../../errno.js';
 import { IRQ } from '../../hal/interrupt-lines.js';
 import type { UartRegisters } from '../../hal/uart.js';
-import { Device, type Driver, type OpenFile } from '../../io/driver.js';
+import { Device, Driver, type OpenFile } from '../../io/driver.js';
 import { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
 import { checkedModemLines, TCDRAIN, TCSBRKP, TIOCCBRK, TIOCMGET, TIOCMSET, TIOCSBRK } from './attributes.js';
@@ -39,20 +39,22 @@ class SerialPort extends Device {
 }
 
 /** Rule Q7: one driver for both serial ports. */
-class SerialDriver implements Driver<SerialPort, SerialPort> {
+class SerialDriver extends Driver<SerialPort, SerialPort> {
   readonly name = 'serial';
   readonly kind = 'serial';
-  readonly copiesData = true;
-  readonly selects = new SelectList<SerialTerminal>(readinessOf, causeOf);
+  override readonly copiesData = true;
+  override readonly selects = new SelectList<SerialTerminal>(readinessOf, causeOf);
 
-  constructor(private readonly scheduler: Scheduler) {}
+  constructor(private readonly scheduler: Scheduler) {
+    super();
+  }
 
   open(port: SerialPort): SerialPort {
     port.openings++;
     return port;
   }
 
-  create(port: SerialPort, _path: string, flags: number): SerialPort {
+  override create(port: SerialPort, _path: string, flags: number): SerialPort {
     if (flags & O_EXCL) throw new ErrnoError('EEXIST', port.name);
     return this.open(port);
   }
@@ -60,10 +62,6 @@ class SerialDriver implements Driver<SerialPort, SerialPort> {
   /** As on Linux, the last one ends a break. */
   close({ handle }: OpenFile<SerialPort>): void {
     if (--handle.openings === 0) handle.terminal?.endBreak();
-  }
-
-  delete(): void {
-    throw new ErrnoError('EPERM');
   }
 
   read({ handle, flags }: OpenFile<SerialPort>, max: number): Step<Buffer> {

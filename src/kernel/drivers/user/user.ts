@@ -2,7 +2,7 @@ import { checkSpelling, copyOf, invalid, isBytes } from '../../arguments.js';
 import { isOp, type Op } from '../../core/op.js';
 import { ErrnoError, isErrno } from '../../errno.js';
 import { FIRST_FREE_LINE, INTERRUPT_LINES } from '../../hal/interrupt-lines.js';
-import type { Driver, OpenFile } from '../../io/driver.js';
+import { Driver, type OpenFile } from '../../io/driver.js';
 import { FIOSEEK, FIOSELECT, FIOSYNC, FIOUNSELECT, isKernelRequest, unsupported } from '../../io/requests.js';
 import type { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
@@ -15,11 +15,11 @@ const MEMBERS = [...ROUTINES, 'selects'];
 type Routine = (typeof ROUTINES)[number];
 
 /** Stands in the switch table for a user's driver. It fills in what was left out, and trusts no result. */
-export class UserDriver implements Driver<UserDevice, UserFile> {
+export class UserDriver extends Driver<UserDevice, UserFile> {
   readonly name: string;
   readonly kind: string;
   readonly number: number;
-  readonly selects: SelectList<UserFile>;
+  override readonly selects: SelectList<UserFile>;
   private readonly readiness: UserReadiness;
   private readonly lines: number[] = [];
 
@@ -28,6 +28,7 @@ export class UserDriver implements Driver<UserDevice, UserFile> {
     private readonly kernel: Kernel,
     private readonly routines: Routines<unknown, unknown>,
   ) {
+    super();
     check(routines);
     this.name = routines.name;
     this.kind = routines.kind ?? routines.name;
@@ -63,7 +64,7 @@ export class UserDriver implements Driver<UserDevice, UserFile> {
     return new UserFile(device, handle, flags);
   }
 
-  *create(device: UserDevice, path: string, flags: number): Op<UserFile> {
+  override *create(device: UserDevice, path: string, flags: number): Op<UserFile> {
     if (!this.routines.create) return yield* this.open(device, path, flags);
     const handle = yield* this.run('create', () => this.routines.create?.(device.record, flags));
     return new UserFile(device, handle, flags);
@@ -73,7 +74,7 @@ export class UserDriver implements Driver<UserDevice, UserFile> {
     yield* this.run('close', () => this.routines.close?.(viewOf(file)));
   }
 
-  *delete(device: UserDevice): Op<void> {
+  override *delete(device: UserDevice): Op<void> {
     if (!this.routines.delete) throw new ErrnoError('EPERM');
     yield* this.run('delete', () => this.routines.delete?.(device.record));
   }

@@ -263,9 +263,7 @@ export class TcpConnection implements Watched, Connection {
 
   timeOut(): void {
     const { trace } = this.network.environment;
-    const id = trace.nextId();
-    trace.emit?.({ id, time: trace.time, type: 'timer', board: this.path.from.name });
-    trace.cause = id;
+    trace.cause = trace.note({ type: 'timer', board: this.path.from.name });
     if (this.concern === 'keep-alive') this.transmit('reset');
     this.close('ETIMEDOUT');
   }
