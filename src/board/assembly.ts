@@ -1,3 +1,4 @@
+import { defined } from '../common/assert.js';
 import { O_RDWR } from '../kernel/constants.js';
 import { initAio } from '../kernel/drivers/aio/aio.js';
 import { DebugProbe } from '../kernel/drivers/debug-probe.js';
@@ -8,7 +9,6 @@ import { initPty } from '../kernel/drivers/tty/pty.js';
 import { initSerial } from '../kernel/drivers/tty/serial.js';
 import { initFlash } from '../kernel/fs/storage.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
-import type { Device } from '../kernel/io/driver.js';
 import type { Kernel } from '../kernel/kernel.js';
 import type { NorFlash } from './nor-flash/nor-flash.js';
 import { COMPONENTS, type BoardSpec, type Component } from './spec.js';
@@ -42,7 +42,7 @@ export function assemble(kernel: Kernel, hardware: Hardware): void {
 
 /** The standard descriptors go to /dev/null past a probe, so that a program's first `open` gives 3 on any board. */
 function leaveOutSerial({ io, scheduler }: Kernel): void {
-  const fd = io.adopt(io.devices.find('/dev/null') as Device, new DebugProbe(scheduler), O_RDWR, '/dev/null');
+  const fd = io.adopt(defined(io.devices.find('/dev/null')), new DebugProbe(scheduler), O_RDWR, '/dev/null');
   io.dup(io.dup(fd));
   io.devices.markAbsent('/dev/tty0', 'serial');
   io.devices.markAbsent('/dev/tty1', 'serial');

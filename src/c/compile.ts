@@ -1,5 +1,6 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { unlessItFails } from '../common/errors.js';
 import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Program } from '../kernel/api.js';
@@ -27,9 +28,6 @@ export async function compile(
 export function isCProgram(path: string): boolean {
   if (/\.(c|cc|cpp|cxx|wasm)$/.test(path)) return true;
   if (/\.[cm]?[jt]s(#.*)?$/.test(path)) return false;
-  try {
-    return statSync(path).isFile() && readFileSync(path).toString('latin1', 0, 4) === '\0asm';
-  } catch {
-    return false;
-  }
+  const start = unlessItFails(() => statSync(path).isFile() && readFileSync(path).toString('latin1', 0, 4));
+  return start === '\0asm';
 }

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { isAbsolute, parse } from 'node:path';
+import { defined } from '../common/assert.js';
 import { resolveOnHost, wayFrom } from '../common/paths.js';
 import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
@@ -47,7 +48,7 @@ async function buildC(
     throw new UsageError(`${stray} has no place among the flags of a build, which makes a whole program`);
   const paths = [file, ...(await Promise.all(sources.map((pattern) => expand(folder, pattern)))).flat()];
   const files = paths.map((path) => resolveOnHost(folder, path));
-  const unique = paths.filter((_, index) => files.indexOf(files[index] as string) === index);
+  const unique = paths.filter((_, index) => files.indexOf(defined(files[index])) === index);
   invocation.inputs.unshift(...unique.map((path) => inputOf(path)));
   return withToolchain(folder, (toolchain) =>
     new ProgramBuild(toolchain, invocation, file, nativeCompiler(compiler)).run(),

@@ -1,15 +1,10 @@
 import { Command } from 'commander';
 import { parseDuration } from '../common/units.js';
+import type { ExplainOptions } from '../observe/explain/explain.js';
 import { integerFrom, parsedBy } from './options.js';
 import { wantsColour } from './terminal.js';
 
-interface Flags {
-  board?: string;
-  task?: string;
-  at?: number;
-  limit?: number;
-  json?: true;
-}
+type Flags = Partial<Omit<ExplainOptions, 'colour'>>;
 
 const EXAMPLES = `
 Examples:
@@ -37,16 +32,10 @@ export function explainCommand(): Command {
     .action(run);
 }
 
-async function run(path: string, { board, task, at, limit, json }: Flags): Promise<void> {
+async function run(path: string, { board, json = false, ...question }: Flags): Promise<void> {
   const { explain } = await import('../observe/explain/explain.js');
-  const { text, warning } = await explain(path, {
-    board: board?.normalize('NFC'),
-    task,
-    at,
-    limit,
-    json: json ?? false,
-    colour: wantsColour(),
-  });
+  const options = { ...question, board: board?.normalize('NFC'), json, colour: wantsColour() };
+  const { text, warning } = await explain(path, options);
   process.stdout.write(text);
   if (warning) process.stderr.write(`note: ${warning}\n`);
 }

@@ -28,18 +28,8 @@ async function createProgram(argv: readonly string[]): Promise<Command> {
     .description('A testbed for networked embedded boards.')
     .version(version)
     .addHelpText('after', EXAMPLES);
-  for (const command of [
-    run,
-    testCommand(),
-    checkCommand(),
-    explainCommand(),
-    flashCommand(),
-    initCommand(),
-    ccCommand(),
-    arCommand(),
-  ]) {
-    program.addCommand(command);
-  }
+  const others = [testCommand, checkCommand, explainCommand, flashCommand, initCommand, ccCommand, arCommand];
+  for (const command of [run, ...others.map((make) => make())]) program.addCommand(command);
   // Listing the programs loads them all, which only help is worth.
   if (argv.length === 0 || argv.some((word) => ['-h', '--help', 'help'].includes(word))) {
     const { describePrograms } = await import('./program-help.js');

@@ -19,10 +19,8 @@ export function integerFrom(min: number, max = Number.MAX_SAFE_INTEGER): (text: 
 }
 
 export function networkOption(): Option {
-  return new Option('--network <kind>', 'real sockets and the wall clock, or virtual time').choices([
-    'host',
-    'virtual',
-  ]);
+  const about = 'real sockets and the wall clock, or virtual time';
+  return new Option('--network <kind>', about).choices(['host', 'virtual']);
 }
 
 export function seedOption(): Option {

@@ -1,3 +1,4 @@
+import type { POSIX_ERRORS } from './posix-errors.js';
 import { isError } from './text.js';
 
 /** Gives `error` a stack of these lines, in place of its own. */
@@ -17,5 +18,18 @@ export function unlessItFails<Result>(work: () => Result): Result | undefined {
     return work();
   } catch {
     return undefined;
+  }
+}
+
+/** Makes a board's call, and gives undefined if it fails with one of `codes`, or with any code if none is given. */
+export function* unless<Yield, Result>(
+  call: Generator<Yield, Result, unknown>,
+  ...codes: (keyof typeof POSIX_ERRORS)[]
+): Generator<Yield, Result | undefined, unknown> {
+  try {
+    return yield* call;
+  } catch (error) {
+    const isErrno = isError(error) && error.name === 'ErrnoError' && 'code' in error;
+    if (!isErrno || (codes.length > 0 && !codes.some((code) => code === error.code))) throw error;
   }
 }

@@ -1,21 +1,12 @@
 // What keeps a command's outputs from costing the user a file.
 
-import {
-  accessSync,
-  closeSync,
-  constants,
-  existsSync,
-  fchmodSync,
-  fsyncSync,
-  openSync,
-  readSync,
-} from 'node:fs';
+import { accessSync, chmodSync, closeSync, constants, existsSync, openSync, readSync } from 'node:fs';
 import { realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { randomUUID } from 'node:crypto';
 import { basename, dirname, join, sep } from 'node:path';
 import { resolveOnHost } from './paths.js';
 import { printable } from './text.js';
-import { fileError, UsageError } from './usage-error.js';
+import { UsageError, writing } from './usage-error.js';
 
 const SOURCE_NAME =
   /\.(ya?ml|[cm]?[jt]s|[ch]|cc|hh|[ch]pp|[ch]xx|inc)$|^(package|tsconfig)\.json$|^Makefile$|^CMakeLists\.txt$/i;
@@ -36,7 +27,7 @@ function targetOf(path: string): string {
   return dirname(whole) === whole ? whole : join(targetOf(dirname(whole)), basename(whole));
 }
 
-/** The same for all names of one file. */
+/** All names of one file give one identity. */
 function identityOf(path: string): string {
   const stats = existsSync(path) ? statSync(path, { bigint: true }) : undefined;
   return stats?.ino ? `${stats.dev} ${stats.ino}` : targetOf(path);
@@ -79,12 +70,8 @@ export class Inputs {
       if (other) throw overwriting(flag, path, `the output of ${other}`);
       taken.set(identityOf(path), flag);
       this.protect(flag, path);
-      if (writing(path, () => (checkWritable(path), isSource(path))))
-        throw overwriting(
-          flag,
-          path,
-          'a topology or a source file; name another file, or remove that one first',
-        );
+      const source = 'a topology or a source file; name another file, or remove that one first';
+      if (writing(path, () => (checkWritable(path), isSource(path)))) throw overwriting(flag, path, source);
     }
   }
 }
@@ -96,15 +83,6 @@ function overwriting(flag: string, path: string, what: string): UsageError {
 function checkWritable(path: string): void {
   accessSync(existsSync(path) ? path : dirname(path), constants.W_OK);
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) throw new Error('it is a folder');
-}
-
-/** Words a failure of `write` as one to write `path`. */
-export function writing<Result>(path: string, write: () => Result): Result {
-  try {
-    return write();
-  } catch (error) {
-    throw fileError('write', path, error);
-  }
 }
 
 /**
@@ -119,14 +97,8 @@ export function writeWhole(path: string, data: string | Uint8Array, mode?: numbe
     const draft = join(dirname(target), `.qplus-${randomUUID()}`);
     const permissions = mode ?? statSync(target, { throwIfNoEntry: false })?.mode;
     try {
-      const fd = openSync(draft, 'wx', permissions);
-      try {
-        if (permissions !== undefined) fchmodSync(fd, permissions);
-        writeFileSync(fd, data);
-        fsyncSync(fd);
-      } finally {
-        closeSync(fd);
-      }
+      writeFileSync(draft, data, { flag: 'wx', mode: permissions, flush: true });
+      if (permissions !== undefined) chmodSync(draft, permissions);
       renameSync(draft, target);
     } finally {
       rmSync(draft, { force: true });

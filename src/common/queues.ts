@@ -67,9 +67,8 @@ export class ByteQueue {
   /** A copy of up to `max` bytes. */
   peek(max: number): Buffer {
     const result = Buffer.allocUnsafe(Math.min(max, this.length));
-    for (let chunk = this.first, filled = 0; chunk && filled < result.length; chunk = chunk.next) {
+    for (let chunk = this.first, filled = 0; chunk && filled < result.length; chunk = chunk.next)
       filled += chunk.data.copy(result, filled);
-    }
     return result;
   }
 

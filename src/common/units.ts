@@ -39,11 +39,10 @@ function split(value: string | number, what: string): { amount: number; unit: st
   const [, digits, unit = ''] = (value.length <= LONGEST_TEXT && AMOUNT.exec(tidy(value))) || [];
   const amount = Number(digits?.replaceAll('_', ''));
   if (Number.isFinite(amount)) return { amount, unit };
-  if (/\d[,' ’]\d/.test(tidy(value))) {
+  if (/\d[,' ’]\d/.test(tidy(value)))
     throw new UsageError(
       `${quote(value)} is ambiguous: write decimals with a point, and thousands with no mark`,
     );
-  }
   throw new UsageError(`${quote(value)} is not ${what}`);
 }
 

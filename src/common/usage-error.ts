@@ -17,3 +17,16 @@ export function fileError(verb: 'read' | 'write', path: string, cause: unknown):
   const reason = getSystemErrorMap().get(errno)?.[1] ?? messageOf(cause);
   return new UsageError(printable(`cannot ${verb} ${path}: ${reason}`), { cause });
 }
+
+const wording =
+  (verb: 'read' | 'write') =>
+  <Result>(path: string, work: () => Result): Result => {
+    try {
+      return work();
+    } catch (error) {
+      throw fileError(verb, path, error);
+    }
+  };
+
+/** Each words a failure of `work` as one to read, or to write, `path`. */
+export const [reading, writing] = [wording('read'), wording('write')];

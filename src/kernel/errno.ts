@@ -32,3 +32,12 @@ shareAcrossCopies(ErrnoError, 'ErrnoError');
 export function isErrno(error: unknown, ...codes: Errno[]): error is ErrnoError {
   return error instanceof ErrnoError && (codes.length === 0 || codes.includes(error.code));
 }
+
+/** Gives undefined if `work` fails with one of `codes`, or with any code if none is given. */
+export function unlessErrno<Result>(work: () => Result, ...codes: Errno[]): Result | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (!isErrno(error, ...codes)) throw error;
+  }
+}

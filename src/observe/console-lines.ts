@@ -1,3 +1,4 @@
+import { defined } from '../common/assert.js';
 import { partitionPoint } from '../common/search.js';
 import type { ConsoleEvent, TraceEvent } from '../trace/events.js';
 
@@ -82,14 +83,8 @@ export class ConsoleLines {
     const parts = text.split('\n');
     for (const [index, part] of parts.entries()) {
       const begun = this.unfinished.get(board);
-      const line: ConsoleLine = {
-        id,
-        board,
-        task,
-        time,
-        text: append(begun?.text ?? '', part),
-        earlier: piecesOf(begun, part),
-      };
+      const whole = append(begun?.text ?? '', part);
+      const line: ConsoleLine = { id, board, task, time, text: whole, earlier: piecesOf(begun, part) };
       if (index === parts.length - 1 && line.text.length >= LONGEST_LINE) line.isWrapped = true;
       if (index < parts.length - 1 || line.isWrapped) {
         this.unfinished.delete(board);
@@ -107,13 +102,13 @@ export class ConsoleLines {
   }
 }
 
-/** Those of an unfinished line, less what `next` erases. */
+/** The pieces of an unfinished line, less what `next` erases. */
 function piecesOf(line: ConsoleLine | undefined, next: string): ConsoleLine['earlier'] {
   if (!line) return [];
   const { id, board, task, time, text, earlier } = line;
   const end = Math.max(0, text.length - (/^[\b]*/.exec(next)?.[0].length ?? 0));
   let last = { id, board, task, time, end };
-  while ((earlier.at(-1)?.end ?? -1) >= end) last = { ...(earlier.pop() as Piece), end };
+  while ((earlier.at(-1)?.end ?? -1) >= end) last = { ...defined(earlier.pop()), end };
   earlier.push(last);
   return earlier;
 }

@@ -1,7 +1,7 @@
 import { closeSync, createReadStream, fchmodSync, fstatSync, openSync, writeSync } from 'node:fs';
 import { clearTimeout, setTimeout, sleepSync } from '../common/host-time.js';
 import { isStream, writeWhole } from '../common/output-files.js';
-import { fileError } from '../common/usage-error.js';
+import { fileError, writing } from '../common/usage-error.js';
 
 const BUFFER_SIZE = 256 * 1024;
 const FLUSH_DELAY = 200;
@@ -32,11 +32,8 @@ export class LineWriter {
     readonly path: string,
     isPrivate = false,
   ) {
-    try {
-      this.fd = STANDARD_STREAMS.get(path) ?? (isPrivate ? openPrivately(path) : openSync(path, 'w'));
-    } catch (error) {
-      throw fileError('write', path, error);
-    }
+    const open = (): number => (isPrivate ? openPrivately(path) : openSync(path, 'w'));
+    this.fd = STANDARD_STREAMS.get(path) ?? writing(path, open);
   }
 
   /** Adds the line break. */

@@ -6,6 +6,7 @@ import { listOf } from './words.js';
 // How a link stands, and the words for it. It runs in a browser too.
 
 export type LinkChange = EventOf<'link' | 'link.set'>;
+type Sides = HeaderLink['between'];
 
 /** One direction of a link at one moment. */
 export interface Direction {
@@ -30,20 +31,12 @@ export function endsOf(change: LinkChange): [string, string] {
 /** Whether it bears on the way from one end to another. */
 export function affects(change: LinkChange, from: string, to: string): boolean {
   const [a, b] = endsOf(change);
-  const [left, right] = change.between ?? [[a], [b]];
-  return joins(left, right, change.oneWay, from, to) && (from !== to || !change.between);
+  return joins(change.between ?? [[a], [b]], change.oneWay, from, to) && (from !== to || !change.between);
 }
 
-function joins(
-  left: string[],
-  right: string[],
-  oneWay: boolean | undefined,
-  from: string,
-  to: string,
-): boolean {
-  return (
-    (left.includes(from) && right.includes(to)) || (!oneWay && left.includes(to) && right.includes(from))
-  );
+function joins([left, right]: Sides, oneWay: true | undefined, from: string, to: string): boolean {
+  const leads = (a: string, b: string): boolean => left.includes(a) && right.includes(b);
+  return leads(from, to) || (!oneWay && leads(to, from));
 }
 
 /** `box-1, box-2, box-3 and 297 more`, for each side of a step with very many pairs. */
@@ -58,9 +51,7 @@ export function directionOf(
   from: string,
   to: string,
 ): Direction {
-  const rule = header.links.findLast(({ between: [left, right], oneWay }) =>
-    joins(left, right, oneWay, from, to),
-  );
+  const rule = header.links.findLast(({ between, oneWay }) => joins(between, oneWay, from, to));
   const isInside = (name: string): boolean => header.boards.some((board) => board.name === name);
   const { delay, jitter, loss, duplicate, rate } =
     rule ?? (from !== to && isInside(from) && isInside(to) ? PLAIN : { ...PLAIN, delay: 0 });

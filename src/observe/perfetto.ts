@@ -1,3 +1,4 @@
+import { defined } from '../common/assert.js';
 import { fromMillis } from '../common/time.js';
 import type { EventOf, TraceEvent } from '../trace/events.js';
 import type { TraceHeader } from '../trace/header.js';
@@ -149,7 +150,7 @@ export class PerfettoWriter implements Observer {
     const [ready, stamps] = [this.origins.of(event), this.origins.stampsOf(event)];
     const flows = ready.flatMap(({ kind, origin, latency }, index) => {
       if (!origin || latency === undefined) return [];
-      const ts = stamps[index] as number;
+      const ts = defined(stamps[index]);
       const fields = { name: kind, cat: MARK, id: ++this.lastFlow };
       this.emit('s', this.trackOfOrigin(origin, ts), ts, fields);
       // Another board's clock may be ahead, and a flow must run forward.

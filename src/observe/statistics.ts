@@ -1,3 +1,4 @@
+import { entryOf } from '../common/maps.js';
 import { fromMillis, toMillis, type Micros } from '../common/time.js';
 import type { Cause, ReadyDescriptor, SelectWakeEvent, TraceEvent } from '../trace/events.js';
 import type { TraceHeader } from '../trace/header.js';
@@ -80,10 +81,8 @@ export class Tally {
   }
 
   over(wire: string): Traffic {
-    let traffic = this.traffic.get(wire);
-    if (!traffic)
-      this.traffic.set(wire, (traffic = { sent: 0, received: 0, sentBytes: 0, receivedBytes: 0, drops: {} }));
-    return traffic;
+    const none = (): Traffic => ({ sent: 0, received: 0, sentBytes: 0, receivedBytes: 0, drops: {} });
+    return entryOf(this.traffic, wire, none);
   }
 
   addAll(other: Tally): void {

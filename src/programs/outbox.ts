@@ -1,5 +1,5 @@
-import type { Op, Sys } from '../kernel/api.js';
-import { unless } from './unless.js';
+import { unless } from '../common/errors.js';
+import { type Op, type Sys } from '../kernel/api.js';
 
 /** Bytes on their way to a non-blocking descriptor, for a select loop that reads no more while some are left. */
 export class Outbox {

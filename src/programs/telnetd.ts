@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { unless } from '../common/errors.js';
 import { port } from '../common/quantities.js';
 import { COMMAND, escapeData, OPTION, Telnet } from '../common/telnet.js';
 import { F_SETFL, O_NONBLOCK, type Op, type Sys, type Task } from '../kernel/api.js';
@@ -6,7 +7,6 @@ import { builtIn, type BuiltIn } from './built-in.js';
 import { isDisconnection, isShortage, listenForEver, makeInteractive } from './connections.js';
 import { Outbox, unflushed } from './outbox.js';
 import { runShell } from './shell/shell.js';
-import { unless } from './unless.js';
 
 const CHUNK_SIZE = 4096;
 /** A client that has finished sending still gets its commands' output, until they have been quiet this long. */

@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { defined } from '../common/assert.js';
 import { clearTimeout, setTimeout, wallClock, wallDate } from '../common/host-time.js';
 import { Board, type BoardHost } from '../board/board.js';
 import { isError, printable } from '../common/text.js';
@@ -8,7 +9,7 @@ import { oncePerKey } from '../common/warn.js';
 import type { Program } from '../kernel/calls/sys.js';
 import type { Task } from '../kernel/core/task/task.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
-import { Directory, type Station } from '../net/directory.js';
+import { Directory } from '../net/directory.js';
 import type { Environment } from '../net/environment.js';
 import type { Door } from '../net/host/door.js';
 import { Network } from '../net/network.js';
@@ -213,7 +214,7 @@ export class Simulation implements Environment, BoardHost, Driven, Isolated {
   }
 
   createStack(board: Board, host: StackHost): SocketStack {
-    return new Stack(this.network, this.network.directory.find(board.name) as Station, host, board.random);
+    return new Stack(this.network, defined(this.network.directory.find(board.name)), host, board.random);
   }
 
   loadPrograms(board: Board): ((program: Program) => Program) | undefined {

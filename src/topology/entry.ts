@@ -14,7 +14,7 @@ export abstract class Entry implements Place {
   abstract readonly shape: Shape;
   abstract readonly where: string;
   abstract readonly offset: number;
-  /** The same for every use of one anchor or object, so that what is made from it can be shared. */
+  /** All uses of one anchor or object have one identity, so that what is made from it can be shared. */
   abstract readonly identity: unknown;
   /** Where its key stands. */
   abstract readonly keyPlace: Place;

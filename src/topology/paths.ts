@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
+import { unlessItFails } from '../common/errors.js';
 import { resolveOnHost } from '../common/paths.js';
 import { nearest } from '../common/suggest.js';
 import { messageOf } from '../common/text.js';
@@ -13,14 +14,6 @@ export function hostPath(folder: string, written: string): string {
     : path;
 }
 
-function similarFile(path: string): string | undefined {
-  try {
-    return nearest(basename(path), readdirSync(dirname(path)));
-  } catch {
-    return undefined;
-  }
-}
-
 /** The end of a sentence that begins with the file's name, or undefined if the file is there. */
 export function whyMissing(path: string): string | undefined {
   try {
@@ -29,6 +22,6 @@ export function whyMissing(path: string): string | undefined {
   } catch (error) {
     return `cannot be read: ${messageOf(error)}`;
   }
-  const similar = similarFile(path);
+  const similar = unlessItFails(() => nearest(basename(path), readdirSync(dirname(path))));
   return `does not exist${similar === undefined ? '' : `; did you mean ${quote(similar)}?`}`;
 }

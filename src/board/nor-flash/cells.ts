@@ -42,9 +42,8 @@ export class FlashCells implements FlashReader {
   program(offset: number, data: Uint8Array): void {
     this.forEachBlock(offset, data.length, (index, start, end, done) => {
       const block = this.writable(index, end);
-      for (let at = start, from = done; at < end; at++, from++) {
+      for (let at = start, from = done; at < end; at++, from++)
         block[at] = (block[at] as number) & (data[from] as number);
-      }
       this.observer?.programmed(index, start, end);
     });
   }

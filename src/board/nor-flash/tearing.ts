@@ -54,9 +54,8 @@ function noise(eraseSize: number, share: number, random: Random): Buffer {
   for (let at = 0; at < eraseSize; at += 4) {
     // Each OR with a random word halves the zeros and each AND the ones, which spells out `eighths` in binary.
     let word = 0;
-    for (let bit = 1; bit < 8; bit <<= 1) {
+    for (let bit = 1; bit < 8; bit <<= 1)
       word = eighths & bit ? word | random.below(2 ** 32) : word & random.below(2 ** 32);
-    }
     block.writeInt32LE(eighths === 8 ? -1 : word, at);
   }
   return block;

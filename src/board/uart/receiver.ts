@@ -1,13 +1,8 @@
 import type { Micros, Timer } from '../../common/time.js';
 import { narrowed, Sampler, soundBytes, tailOf, type Character } from '../../kernel/hal/framing.js';
 import { IRQ } from '../../kernel/hal/interrupt-lines.js';
-import {
-  characterTime,
-  DEFAULT_LINE,
-  FIFO_SIZE,
-  type Burst,
-  type SerialLine,
-} from '../../kernel/hal/uart.js';
+import { characterTime, DEFAULT_LINE, FIFO_SIZE, type Burst } from '../../kernel/hal/uart.js';
+import type { SerialLine } from '../../kernel/hal/uart.js';
 import type { Cause, LineFault, SerialDropEvent } from '../../trace/events.js';
 import { traceDrop } from '../../trace/tracer.js';
 import type { Bus } from '../bus.js';

@@ -153,7 +153,7 @@ static int wait_for(const void *object, const char *kind, double deadline) {
   return k_wait(kind, deadline);
 }
 
-/* The same, where only `holder` can end the wait. */
+/* A wait that only `holder` can end. */
 static int wait_behind(int holder, const void *object, const char *kind, double deadline) {
   k_enlist_behind(object, holder);
   return k_wait(kind, deadline);

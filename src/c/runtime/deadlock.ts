@@ -1,3 +1,4 @@
+import { defined } from '../../common/assert.js';
 import type { Task } from '../../kernel/api.js';
 
 /**
@@ -28,7 +29,7 @@ export class DeadlockWatch {
     const members = [...this.threads.values()];
     if (tasksOnBoard > members.length && members.some(({ need }) => need === 'pipe')) return undefined;
     return members.some(({ need }) => this.isOwed(need))
-      ? members.map(({ task }) => task as Task)
+      ? members.map(({ task }) => defined(task))
       : undefined;
   }
 

@@ -1,3 +1,4 @@
+import { unless } from '../../common/errors.js';
 import { F_DUPFD, isErrno, SO_LINGER, SOL_SOCKET, type Op, type Sys } from '../../kernel/api.js';
 import { Refusal } from './errno.js';
 
@@ -123,12 +124,8 @@ export class Descriptors {
   }
 
   private *copyHigh(fd: number): Op<number> {
-    try {
-      return yield* this.sys.fcntl(fd, F_DUPFD, Math.max(0, this.limit - STAND_IN_ROOM));
-    } catch (error) {
-      if (!isErrno(error, 'EMFILE')) throw error;
-      return yield* this.sys.dup(fd);
-    }
+    const copying = this.sys.fcntl(fd, F_DUPFD, Math.max(0, this.limit - STAND_IN_ROOM));
+    return (yield* unless(copying, 'EMFILE')) ?? (yield* this.sys.dup(fd));
   }
 
   private *release(fd: number): Op<void> {

@@ -1,13 +1,9 @@
+import { unless } from '../../common/errors.js';
 import { isErrno, type Driver, type Op, type Sys } from '../../kernel/api.js';
 
 /** Opens a device that only C programs need. Its driver is installed by the first that asks, so other boards have none. */
 export function* openOnDemand(sys: Sys, path: string, flags: number, driver: Driver): Op<number> {
-  try {
-    yield* sys.stat(path);
-  } catch (error) {
-    if (!isErrno(error, 'ENOENT')) throw error;
-    yield* install(sys, path, driver);
-  }
+  if (!(yield* unless(sys.stat(path), 'ENOENT'))) yield* install(sys, path, driver);
   return yield* sys.open(path, flags);
 }
 

@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
-import { isErrno, type Op, type Sys } from '../../kernel/api.js';
+import { unless } from '../../common/errors.js';
+import { type Op, type Sys } from '../../kernel/api.js';
 import type { Descriptors } from './descriptors.js';
 import { Refusal } from './errno.js';
 
@@ -48,11 +49,7 @@ export class Paths {
   }
 
   private *workingFolder(): Op<string> {
-    try {
-      if (this.folder === undefined) yield* this.changeFolder(FIRST_FOLDER);
-    } catch (error) {
-      if (!isErrno(error, 'ENOENT', 'ENODEV')) throw error;
-    }
+    if (this.folder === undefined) yield* unless(this.changeFolder(FIRST_FOLDER), 'ENOENT', 'ENODEV');
     return (this.folder ??= '/');
   }
 

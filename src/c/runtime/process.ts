@@ -1,13 +1,6 @@
 import { entryOf } from '../../common/maps.js';
-import {
-  TaskKilled,
-  type Configuration,
-  type Op,
-  type Region,
-  type Sys,
-  type Task,
-  type TimeoutOption,
-} from '../../kernel/api.js';
+import { TaskKilled, type Configuration, type Op, type Region, type Sys } from '../../kernel/api.js';
+import type { Task, TimeoutOption } from '../../kernel/api.js';
 import { GUARD, UNWINDING } from '../abi.js';
 import type { ProgramOptions } from '../options.js';
 import { crashOf, placeOf, reasonFor } from './crash.js';

@@ -1,3 +1,4 @@
+import { defined } from '../../common/assert.js';
 import { ErrnoError, type Op, type Program } from '../../kernel/api.js';
 import { DATA_START } from '../abi.js';
 import { C_PROGRAM, describeIssues, OPTIONS, type ProgramOptions } from '../options.js';
@@ -20,7 +21,7 @@ export function programOf(bytes: Uint8Array, name: string): Program<ProgramOptio
       }
       const { ending } = process;
       if (ending instanceof Error) throw ending;
-      return ending as number;
+      return defined(ending);
     };
   return Object.defineProperties(make(false), { name: { value: name }, [C_PROGRAM]: { value: make(true) } });
 }

@@ -1,4 +1,5 @@
-import { isErrno, type Op, type Semaphore, type Sys, type Task } from '../../kernel/api.js';
+import { unless } from '../../common/errors.js';
+import { type Op, type Semaphore, type Sys, type Task } from '../../kernel/api.js';
 import { FRAMES, FUEL, GUARD, STACK_LIMIT, UNWINDING } from '../abi.js';
 import { BACKTRACE_DEPTH, Trap } from './crash.js';
 import type { Need } from './deadlock.js';
@@ -319,9 +320,5 @@ export class Thread<Process extends Owner> {
 
 /** An interruption that its call did not meet would strike the next, so it is given a wait of its own. */
 function* spendInterruption(sys: Sys): Op<void> {
-  try {
-    yield* sys.sleep(0.001);
-  } catch (error) {
-    if (!isErrno(error, 'EINTR')) throw error;
-  }
+  yield* unless(sys.sleep(0.001), 'EINTR');
 }

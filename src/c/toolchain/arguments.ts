@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { extname } from 'node:path';
+import { defined } from '../../common/assert.js';
 import { resolveOnHost } from '../../common/paths.js';
-import { fileError, UsageError } from '../../common/usage-error.js';
+import { reading, UsageError } from '../../common/usage-error.js';
 
 export interface Source {
   readonly kind: 'source';
@@ -66,7 +67,7 @@ export function parseArguments(args: readonly string[], folder: string): Invocat
   const linker = new LinkerWords(invocation, folder);
   let language: string | undefined;
   for (const rest = withResponseFiles(args, folder, responseFiles).flatMap(plainForm); rest.length > 0;) {
-    const word = rest.shift() as string;
+    const word = defined(rest.shift());
     const isSplit = TAKES_VALUE.test(word);
     const [flag, value] = isSplit ? [word, rest.shift()] : [word.slice(0, 2), word.slice(2)];
     if (value === undefined) throw new UsageError(`error: ${word} needs a value after it`);
@@ -112,12 +113,7 @@ export function withResponseFiles(
 }
 
 function wordsIn(path: string): string[] {
-  let text: string;
-  try {
-    text = new TextDecoder().decode(readFileSync(path));
-  } catch (error) {
-    throw fileError('read', path, error);
-  }
+  const text = new TextDecoder().decode(reading(path, () => readFileSync(path)));
   if (text.includes('\0'))
     throw new UsageError(`error: the response file ${path} is UTF-16: save it as UTF-8`);
   const words = text.match(/(?:\\.|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\S)+/gs) ?? [];

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { defined } from '../../common/assert.js';
 import { hashOf } from '../../common/hash.js';
 import { resolveOnHost } from '../../common/paths.js';
 import { BuildError } from '../options.js';
@@ -48,7 +49,7 @@ export class ProgramBuild {
       const sources = new Map<string, string>();
       const linked = inputs.flatMap((input): Linkable[] => {
         if (input.kind !== 'source') return this.locate(input);
-        const path = objects.shift() as string;
+        const path = defined(objects.shift());
         sources.set(path, input.path);
         return [{ kind: 'file', path }];
       });
@@ -67,10 +68,8 @@ export class ProgramBuild {
     const lanes = Array.from({ length: MOST_WORKERS }, async () => {
       for (const [index, source] of queue) {
         try {
-          objects[index] = await this.compile(
-            source,
-            sources.length > 2 ? ` (${index} of ${sources.length - 1})` : '',
-          );
+          const count = sources.length > 2 ? ` (${index} of ${sources.length - 1})` : '';
+          objects[index] = await this.compile(source, count);
         } catch (error) {
           if (!(error instanceof BuildError)) throw error;
           this.failures[index] = error.message;

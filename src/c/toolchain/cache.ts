@@ -1,16 +1,8 @@
-import {
-  accessSync,
-  constants,
-  existsSync,
-  lstatSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  renameSync,
-} from 'node:fs';
-import { rmSync, statSync, utimesSync } from 'node:fs';
+import { accessSync, constants, existsSync, lstatSync, mkdirSync, mkdtempSync, readdirSync } from 'node:fs';
+import { renameSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { dirname, join, relative, resolve, sep } from 'node:path';
+import { unlessItFails } from '../../common/errors.js';
 import { delay, wallDate } from '../../common/host-time.js';
 import { tryLock } from '../../common/lock.js';
 import { explainHostError } from '../../common/usage-error.js';
@@ -44,14 +36,6 @@ function chooseFolder(): string {
 const ageOf = (path: string): number =>
   wallDate() - (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? wallDate());
 
-function touch(path: string): void {
-  try {
-    utimesSync(path, new Date(wallDate()), new Date(wallDate()));
-  } catch {
-    // It has just been removed, or is another user's.
-  }
-}
-
 /** Built files, named by what they were made from. An entry appears whole or not at all, so any number of runs may share it. */
 export class Cache {
   readonly folder: string;
@@ -78,7 +62,8 @@ export class Cache {
   find(name: string): string | undefined {
     const path = this.path(name);
     if (!existsSync(path)) return undefined;
-    if (ageOf(path) > DAY) touch(path);
+    // It may have just been removed, or be another user's.
+    if (ageOf(path) > DAY) unlessItFails(() => utimesSync(path, new Date(wallDate()), new Date(wallDate())));
     return path;
   }
 

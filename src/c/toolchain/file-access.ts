@@ -2,6 +2,7 @@
 
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
+import { defined } from '../../common/assert.js';
 import { PAGE_SIZE } from '../abi.js';
 
 /** What a tool's result depends on, by absolute paths as the tool wrote them. */
@@ -61,14 +62,14 @@ export class FileAccess {
 
   /** Node's WASI takes ".." and relative links by their text, so it is given paths that have neither. False if one leads nowhere. */
   private redirect(name: string, args: number[]): boolean {
-    const memory = this.memory as WebAssembly.Memory;
+    const memory = defined(this.memory);
     for (const [index, [fd, pointer]] of (PATHS[name] ?? []).entries()) {
-      const root = this.roots[(args[fd] as number) - FIRST_PREOPEN];
+      const root = this.roots[defined(args[fd]) - FIRST_PREOPEN];
       if (root === undefined) continue;
       const [start = 0, length = 0] = args.slice(pointer);
       const path = root + Buffer.from(memory.buffer, start >>> 0, length).toString();
-      const follows = pointer === 2 && ((args[1] as number) & 1) !== 0;
-      if (pointer === 2 && !(name === 'path_open' && (args[4] as number) & O_CREAT))
+      const follows = pointer === 2 && (defined(args[1]) & 1) !== 0;
+      if (pointer === 2 && !(name === 'path_open' && defined(args[4]) & O_CREAT))
         this.note(path, name === 'path_open');
       if (sep !== '/') continue;
       const real = realPathOf(path, follows);

@@ -63,28 +63,18 @@ let llvm: WebAssembly.Module | undefined;
  * if the disk is full.
  */
 export function runLlvm({ packages, scratch, folder, args, input = '' }: ToolJob): Outcome {
-  const [inputFile, outputFile, messagesFile] = ['stdin', 'stdout', 'stderr'].map((name) =>
-    join(scratch, name),
-  ) as [string, string, string];
-  writeFileSync(inputFile, input);
-  const [stdin, stdout, stderr] = [
-    openSync(inputFile, 'r'),
-    openSync(outputFile, 'w'),
-    openSync(messagesFile, 'w'),
-  ];
+  const file = (name: string): string => join(scratch, name);
+  writeFileSync(file('stdin'), input);
+  const stdin = openSync(file('stdin'), 'r');
+  const [stdout, stderr] = [openSync(file('stdout'), 'w'), openSync(file('stderr'), 'w')];
   const seen = sep === '/' ? { args, drives: [] } : withDrives(args);
   const own = [folder, scratch, packages.llvm].map((path) => parse(path).root);
   const roots = [...new Set([...own, ...seen.drives.filter((drive) => existsSync(drive))])];
   // Loading it prints a warning, which only a worker may keep to itself.
   const { WASI: System } = createRequire(import.meta.url)('node:wasi') as { WASI: typeof WASI };
-  const system = new System({
-    version: 'preview1',
-    args: ['llvm', ...seen.args],
-    preopens: Object.fromEntries(roots.map((root) => [toGuest(root), root])),
-    stdin,
-    stdout,
-    stderr,
-  });
+  const preopens = Object.fromEntries(roots.map((root) => [toGuest(root), root]));
+  const argv = ['llvm', ...seen.args];
+  const system = new System({ version: 'preview1', args: argv, preopens, stdin, stdout, stderr });
   llvm ??= new WebAssembly.Module(readFileSync(packages.llvm));
   const access = new FileAccess(roots);
   let failure = '';
@@ -100,6 +90,6 @@ export function runLlvm({ packages, scratch, folder, args, input = '' }: ToolJob
   }
   for (const fd of [stdin, stdout, stderr]) closeSync(fd);
   if (access.isDiskFull) throw new Error('ENOSPC');
-  const messages = readFileSync(messagesFile, 'utf8') + failure;
-  return { isOk, output: readFileSync(outputFile), messages, accesses: access.accesses };
+  const messages = readFileSync(file('stderr'), 'utf8') + failure;
+  return { isOk, output: readFileSync(file('stdout')), messages, accesses: access.accesses };
 }

@@ -48,12 +48,8 @@ export class Objects {
   private async nativeView({ source, flags, native, folder }: Compilation): Promise<string> {
     if (!native) return '';
     const version = await entryOf(this.natives, native, () => identityOfNative(native, folder));
-    const { output, messages, isOk } = await this.toolchain.clang(
-      source.language,
-      [...flags, '-E', source.path],
-      native,
-      folder,
-    );
+    const args = [...flags, '-E', source.path];
+    const { output, messages, isOk } = await this.toolchain.clang(source.language, args, native, folder);
     return hashOf(version, output, isOk ? '' : messages);
   }
 }

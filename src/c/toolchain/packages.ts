@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { join, dirname } from 'node:path';
 import { packageFile } from '../../common/package-files.js';
 import { MissingToolchain } from '../options.js';
 
@@ -32,12 +32,10 @@ export function findPackages(folder: string): Packages {
   const [clang, binaryen] = peers.map(([name, version]) =>
     [own, join(folder, 'package.json'), join(process.cwd(), 'package.json')]
       .flatMap((from) => createRequire(from).resolve.paths(name) ?? [])
-      .map((modules) => join(modules, name))
-      .find(
-        (path) =>
-          existsSync(join(path, 'package.json')) &&
-          manifestAt(join(path, 'package.json')).version === version,
-      ),
+      .map((modules) => join(modules, name, 'package.json'))
+      .filter((path) => existsSync(path) && manifestAt(path).version === version)
+      .map((path) => dirname(path))
+      .at(0),
   );
   if (!clang || !binaryen) throw new MissingToolchain(`npm install --save-dev ${versions}`);
   return {

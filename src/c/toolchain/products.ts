@@ -47,29 +47,21 @@ export class Products {
 
   get(step: Step): Promise<Product> {
     const name = `${step.key}.json`;
-    return this.cache.once(
-      name,
-      () => this.lookUp(name, step),
-      (scratch) => this.make(name, step, scratch),
-    );
+    // A damaged entry is as good as none.
+    const look = (): Product | undefined => unlessItFails(() => this.lookUp(name, step));
+    return this.cache.once(name, look, (scratch) => this.make(name, step, scratch));
   }
 
-  /** A damaged entry is as good as none. */
   private lookUp(name: string, step: Step): Product | undefined {
     const { cache, disk } = this;
     if (!cache.find(name)) return undefined;
-    try {
-      const { product, files, folders, names, found } = JSON.parse(
-        readFileSync(cache.path(name), 'utf8'),
-      ) as Manifest;
-      const isCurrent =
-        files.every(([path, hash]) => disk.hashOf(path) === hash) &&
-        hashOf(...disk.find([...step.folders, ...folders], names)) === found;
-      const path = isCurrent ? cache.find(product) : undefined;
-      return path && nameOf(path) === product ? { path, inputs: files.map(([file]) => file) } : undefined;
-    } catch {
-      return undefined;
-    }
+    const text = readFileSync(cache.path(name), 'utf8');
+    const { product, files, folders, names, found } = JSON.parse(text) as Manifest;
+    const isCurrent =
+      files.every(([path, hash]) => disk.hashOf(path) === hash) &&
+      hashOf(...disk.find([...step.folders, ...folders], names)) === found;
+    const path = isCurrent ? cache.find(product) : undefined;
+    return path && nameOf(path) === product ? { path, inputs: files.map(([file]) => file) } : undefined;
   }
 
   private async make(name: string, step: Step, scratch: string): Promise<Product> {

@@ -1,12 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import { BuildError } from '../../c/options.js';
-import {
-  parseArguments,
-  withResponseFiles,
-  type Invocation,
-  type Source,
-} from '../../c/toolchain/arguments.js';
+import { parseArguments, withResponseFiles, type Invocation } from '../../c/toolchain/arguments.js';
+import type { Source } from '../../c/toolchain/arguments.js';
 import { ProgramBuild } from '../../c/toolchain/build.js';
 import { pathsFor, toGuest, type Outcome } from '../../c/toolchain/llvm.js';
 import { nativeCompiler, withToolchain, type Toolchain } from '../../c/toolchain/toolchain.js';
@@ -58,10 +54,8 @@ function valuesOf(flag: string, flags: readonly string[]): string[] {
 
 function checkOutputs({ output, dependencyFlags }: Invocation, inputs: readonly string[]): void {
   const toFile = (path: string | undefined): string | undefined => (path === '-' ? undefined : path);
-  new Inputs(inputs).checkOutputs(
-    { o: toFile(output), MF: toFile(valuesOf('-MF', dependencyFlags).at(-1)) },
-    '-',
-  );
+  const outputs = { o: toFile(output), MF: toFile(valuesOf('-MF', dependencyFlags).at(-1)) };
+  new Inputs(inputs).checkOutputs(outputs, '-');
 }
 
 function keepInput(source: Source, scratch: string): Source {
@@ -81,16 +75,12 @@ async function compileOnly(
   if (output !== undefined && sources.length > 1)
     throw new UsageError(`error: with ${stage}, -o can name the output of one source only`);
   const seen = pathsFor(native);
-  for (const { path, language } of sources) {
-    const args = [
-      ...compilerFlags,
-      ...dependencyFlags,
-      stage,
-      seen(path),
-      ...(output === undefined ? [] : ['-o', seen(output)]),
-    ];
-    show(await toolchain.clang(language, args, native));
-  }
+  const [flags, to] = [
+    [...compilerFlags, ...dependencyFlags],
+    output === undefined ? [] : ['-o', seen(output)],
+  ];
+  for (const { path, language } of sources)
+    show(await toolchain.clang(language, [...flags, stage, seen(path), ...to], native));
 }
 
 async function link(toolchain: Toolchain, invocation: Invocation, native: string | undefined): Promise<void> {
@@ -111,11 +101,8 @@ async function writeRules(
   const sources = inputs.filter((input) => input.kind === 'source');
   if (stage === undefined || sources.length === 0) return;
   const targets = ['-MT', '-MQ'].flatMap((flag) => valuesOf(flag, flags).flatMap((value) => [flag, value]));
-  const asked = [
-    stage,
-    ...(targets.length > 0 ? targets : ['-MQ', output]),
-    ...flags.filter((flag) => flag === '-MP'),
-  ];
+  const phony = flags.filter((flag) => flag === '-MP');
+  const asked = [stage, ...(targets.length > 0 ? targets : ['-MQ', output]), ...phony];
   const outcomes = await Promise.all(
     sources.map(({ path, language }) =>
       toolchain.clang(language, [...compilerFlags, ...asked, pathsFor(native)(path)], native),

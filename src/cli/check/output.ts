@@ -23,15 +23,8 @@ const sameItems = (a: readonly unknown[], b: readonly unknown[]): boolean =>
 
 /** Boards in runs: a long run of numbered boards that are alike is one, and every other board its own. */
 function runsOf(boards: readonly BoardSpec[]): BoardSpec[][] {
-  const stem = ({ name }: BoardSpec): string => name.replace(/\d+$/, '');
-  const traits = (board: BoardSpec): unknown[] => [
-    stem(board),
-    board.components,
-    board.drift,
-    board.fifo,
-    ...board.drivers,
-    ...board.tasks,
-  ];
+  const traits = ({ name, components, drift, fifo, drivers, tasks }: BoardSpec): unknown[] =>
+    Array.of<unknown>(name.replace(/\d+$/, ''), components, drift, fifo, ...drivers, ...tasks);
   const runs: BoardSpec[][] = [];
   for (const board of boards) {
     const run = runs.at(-1);

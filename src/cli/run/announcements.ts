@@ -14,12 +14,8 @@ export function banner(
   const { bold, dim, cyan } = coloursOf(wantsColour());
   const { name, boards, network, seed, duration } = topology;
   const where = replay ? `replaying ${printable(replay)}` : `on the ${network} network`;
-  const length =
-    duration !== undefined
-      ? `, for ${formatDuration(duration)}`
-      : network === 'host' && !replay
-        ? ', until Ctrl-C'
-        : '';
+  const openEnd = network === 'host' && !replay ? ', until Ctrl-C' : '';
+  const length = duration === undefined ? openEnd : `, for ${formatDuration(duration)}`;
   const exposed = bridge?.exposed ?? [];
   const width = exposed.reduce((most, port) => Math.max(most, labelOf(port).length), 0);
   return [

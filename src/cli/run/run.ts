@@ -1,13 +1,7 @@
 import { Command, Option } from 'commander';
 import { parseDuration } from '../../common/units.js';
-import {
-  integerFrom,
-  logLevelOption,
-  networkOption,
-  parsedBy,
-  seedOption,
-  stallLimitOption,
-} from '../options.js';
+import { integerFrom, logLevelOption, networkOption, parsedBy, seedOption } from '../options.js';
+import { stallLimitOption } from '../options.js';
 import { stopSignal } from '../terminal.js';
 import type { RunOptions } from './action.js';
 
@@ -19,6 +13,10 @@ Examples:
   qplus run home.yaml --record live.rec; qplus run home.yaml --replay live.rec --pcap live.pcapng`;
 
 export function runCommand(): Command {
+  const watch = new Option('--watch <what>', 'show each wake-up with its origin and latency');
+  const console = new Option('--console <board>', "join this terminal to a board's console");
+  const state = new Option('--state <folder>', "keep each board's flash between runs");
+  const port = new Option('--ui-port <port>', 'as --ui, on this port');
   return new Command('run')
     .summary('boot a topology')
     .description('Boots a topology and shows its consoles, its exposed ports and, at the end, a summary.')
@@ -26,29 +24,16 @@ export function runCommand(): Command {
     .addOption(networkOption())
     .addOption(seedOption())
     .option('--duration <time>', 'how long to run, such as 3s', parsedBy(parseDuration))
-    .addOption(
-      new Option('--watch <what>', 'show each wake-up with its origin and latency').choices(['select']),
-    )
-    .addOption(
-      new Option('--console <board>', "join this terminal to a board's console").conflicts([
-        'json',
-        'replay',
-      ]),
-    )
-    .addOption(
-      new Option('--state <folder>', "keep each board's flash between runs").conflicts(['record', 'replay']),
-    )
+    .addOption(watch.choices(['select']))
+    .addOption(console.conflicts(['json', 'replay']))
+    .addOption(state.conflicts(['record', 'replay']))
     .option('--trace <file>', 'write every event as JSON Lines')
     .option('--payloads', 'keep the first bytes of each message in events; they may hold secrets')
     .option('--perfetto <file>', 'write a trace for Perfetto')
     .option('--pcap <file>', 'write the traffic as pcapng')
     .option('--report <file>', 'write the timeline as one web page')
     .option('--ui', 'serve the timeline live, on loopback')
-    .addOption(
-      new Option('--ui-port <port>', 'as --ui, on this port')
-        .argParser(integerFrom(0, 65535))
-        .implies({ ui: true }),
-    )
+    .addOption(port.argParser(integerFrom(0, 65535)).implies({ ui: true }))
     .addOption(new Option('--record <file>', 'save what comes from the host').conflicts('replay'))
     .option('--replay <file>', 'repeat a recorded run, flat out and with no host socket')
     .option('--json', 'print JSON Lines')

@@ -47,10 +47,8 @@ class Test {
     this.log = logAt(options.logLevel);
     this.context = new CommandContext(stop, watchdog);
     this.executor = new Executor(options, this.context, this.warn);
-    this.junit =
-      options.junit === undefined
-        ? undefined
-        : new JunitReport(options.junit, files, options.seeds !== undefined);
+    if (options.junit !== undefined)
+      this.junit = new JunitReport(options.junit, files, options.seeds !== undefined);
   }
 
   async run(): Promise<number> {
@@ -112,16 +110,13 @@ class Test {
     const shrinking: ShrinkOptions = {
       shrinkLimit: options.shrink ? options.shrinkLimit : undefined,
       onProgress: ({ seed, runs, faults }) =>
-        (progress.errand = `shrinking seed ${seed}: ${plural(faults, 'fault')} left after ${plural(runs, 'run')}`),
+        (progress.activity = `shrinking seed ${seed}: ${plural(faults, 'fault')} left after ${plural(runs, 'run')}`),
     };
-    for (const group of results.groups)
-      this.print(
-        report.tell(
-          group,
-          await withArtifacts(context, suite, await shrinkGroup(context, suite, group, shrinking)),
-        ),
-      );
-    progress.errand = undefined;
+    for (const group of results.groups) {
+      const finding = await shrinkGroup(context, suite, group, shrinking);
+      this.print(report.tell(group, await withArtifacts(context, suite, finding)));
+    }
+    progress.activity = undefined;
   }
 
   private finishSuite(): void {
@@ -136,9 +131,8 @@ class Test {
     this.progress?.close();
     this.junit?.write(trouble);
     const { done = 0, failed = 0, total = this.files.length } = this.progress ?? {};
-    this.print(
-      `${done - failed} passed, ${failed} failed${done < total ? `, ${total - done} not run` : ''}\n`,
-    );
+    const left = done < total ? `, ${total - done} not run` : '';
+    this.print(`${done - failed} passed, ${failed} failed${left}\n`);
     return failed > 0 || trouble !== undefined ? 1 : 0;
   }
 

@@ -53,13 +53,10 @@ export class Executor {
     const left = spreadable.length - done;
     const isLong = options.seeds !== undefined && done > 2 && (this.spent / done) * left > WORTH_WORKERS;
     const jobs = options.jobs ?? (isLong ? availableParallelism() : 1);
-    if (jobs > 1 && left > 1)
-      this.pool ??= new (await import('./pool.js')).Pool(
-        spreadable.slice(done),
-        jobs,
-        options.stallLimit,
-        this.warn,
-      );
+    if (jobs > 1 && left > 1 && !this.pool) {
+      const { Pool } = await import('./pool.js');
+      this.pool = new Pool(spreadable.slice(done), jobs, options.stallLimit, this.warn);
+    }
     if (this.pool) return this.pool.next(this.context.stop);
     const began = performance.now();
     const result = await this.runHere(suite, seed);

@@ -5,12 +5,8 @@ import { isStream } from '../../common/output-files.js';
 import { writeAtOnce } from '../../observe/line-file.js';
 import type { Evidence } from '../../testbed/hunt/artifacts.js';
 import type { Attempt } from '../../testbed/hunt/attempt.js';
-import {
-  describeArtifacts,
-  describeCommand,
-  describeFailure,
-  describeFinding,
-} from '../../testbed/hunt/words.js';
+import { describeArtifacts, describeCommand, describeFailure } from '../../testbed/hunt/words.js';
+import { describeFinding } from '../../testbed/hunt/words.js';
 import { failuresToTell, firstFailure, hasFailed } from '../../testbed/judge/verdict.js';
 import type { Suite } from './plan.js';
 
@@ -112,19 +108,14 @@ export class JunitReport {
     const isUntold = trouble !== '' && !suites.some(([, cases]) => cases.some(({ outcome }) => outcome));
     if (isUntold) suites.push(['qplus test', [remark('ends well', 'error', trouble)]]);
     if (suites.length > 0) return suites;
-    return files.map((file) => [
-      file,
-      [remark('not in this shard', 'skipped', 'other shards have all the runs')],
-    ]);
+    const skipped = remark('not in this shard', 'skipped', 'other shards have all the runs');
+    return files.map((file) => [file, [skipped]]);
   }
 }
 
 function holdsOtherThanJunit(path: string): boolean {
-  return (
-    existsSync(path) &&
-    !isStream(path) &&
-    !/^\s*($|(<\?xml.*\s*)?<testsuite)/.test(readFileSync(path, 'latin1'))
-  );
+  if (!existsSync(path) || isStream(path)) return false;
+  return !/^\s*($|(<\?xml.*\s*)?<testsuite)/.test(readFileSync(path, 'latin1'));
 }
 
 /** The seed that was shrunk has the story, and its files in the form that CI servers attach. Its like name them too. */

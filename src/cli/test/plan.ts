@@ -1,3 +1,4 @@
+import { defined } from '../../common/assert.js';
 import { Inputs } from '../../common/output-files.js';
 import { UsageError } from '../../common/usage-error.js';
 import { artifactStems, checkArtifacts } from '../../testbed/hunt/artifacts.js';
@@ -38,9 +39,8 @@ export async function planSuites(
   context: CommandContext,
 ): Promise<Suite[]> {
   const { seeds, shard = { index: 1, count: 1 }, duration, logLevel } = options;
-  if (seeds !== undefined && options.network === 'host') {
+  if (seeds !== undefined && options.network === 'host')
     throw new UsageError('--seeds runs in virtual time, so it cannot go with --network host');
-  }
   const suites: Suite[] = [];
   const problems: string[] = [];
   let dealt = 0;
@@ -69,7 +69,7 @@ export async function planSuites(
   inputs.checkOutputs({ junit: options.junit });
   if (options.artifacts === undefined) return suites;
   return artifactStems(options.artifacts, files).map((stem, index) => {
-    const suite = suites[index] as Suite;
+    const suite = defined(suites[index]);
     checkArtifacts(stem, (seed) => suite.seeds.includes(seed), inputs, '--artifacts');
     return { ...suite, artifacts: stem };
   });

@@ -1,5 +1,6 @@
 import { Tinypool } from 'tinypool';
 import { onAbort } from '../../common/abort.js';
+import { defined } from '../../common/assert.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Attempt } from '../../testbed/hunt/attempt.js';
 import { TICK } from '../watchdog/probe.js';
@@ -66,7 +67,7 @@ export class Pool {
 
   /** It never rejects: a thread that dies, as for want of memory, has failed its run. */
   private start(place: number): Promise<WorkerResult> {
-    const { suite, seed } = this.runs[place] as Run;
+    const { suite, seed } = defined(this.runs[place]);
     return new Promise<WorkerResult>((resolve) => {
       const giveUp = (failure: Error): void => resolve(fatal(suite.file, failure));
       this.giveUp.set(place, giveUp);

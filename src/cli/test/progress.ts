@@ -8,7 +8,7 @@ export class Progress {
   done = 0;
   failed = 0;
   /** What is being done in place of runs. */
-  errand: string | undefined = undefined;
+  activity: string | undefined = undefined;
   private readonly began = performance.now();
   private readonly timer: NodeJS.Timeout;
   private isShowing = false;
@@ -44,8 +44,8 @@ export class Progress {
   }
 
   private describe(elapsed: number): string {
-    const { done, total, failed, errand } = this;
-    if (errand !== undefined) return errand;
+    const { done, total, failed, activity } = this;
+    if (activity !== undefined) return activity;
     const now = this.simulatedTime();
     const left = done >= 10 ? `, about ${Math.ceil(((elapsed / done) * (total - done)) / 1000)} s left` : '';
     const current =

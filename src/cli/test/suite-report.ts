@@ -46,10 +46,8 @@ export class SuiteReport {
     if (!last || (runs === 1 && failedSeeds.length > 0)) return '';
     if (failedSeeds.length > 0) {
       const seeds = `${listSeeds(failedSeeds, SEEDS_LISTED)}${unrepeated > 0 ? ` (${unrepeated} did not repeat)` : ''}`;
-      const others =
-        ungrouped.length > 0
-          ? `  ${ungrouped.length} of them in ways not shown: ${listSeeds(ungrouped, SEEDS_LISTED)}\n`
-          : '';
+      const unshown = `  ${ungrouped.length} of them in ways not shown: ${listSeeds(ungrouped, SEEDS_LISTED)}\n`;
+      const others = ungrouped.length > 0 ? unshown : '';
       return `${colours.red('FAIL')} ${file}: ${failedSeeds.length} of ${runs} seeds failed: ${seeds}\n${others}`;
     }
     if (runs < suite.seeds.length)

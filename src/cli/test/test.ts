@@ -3,14 +3,8 @@ import { isAbsolute, sep } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { parseDuration } from '../../common/units.js';
 import { DEFAULT_SHRINK_LIMIT } from '../../topology/limits.js';
-import {
-  integerFrom,
-  logLevelOption,
-  networkOption,
-  parsedBy,
-  seedOption,
-  stallLimitOption,
-} from '../options.js';
+import { integerFrom, logLevelOption, networkOption, parsedBy, seedOption } from '../options.js';
+import { stallLimitOption } from '../options.js';
 import { stopSignal } from '../terminal.js';
 import type { Shard, TestOptions } from './plan.js';
 

@@ -20,8 +20,6 @@ export function offerProbe(probe: (...args: never[]) => unknown): void {
 
 /** The parameters of a `Runtime.evaluate` that calls the thread's probe, if it has one. */
 export function callProbe(...args: unknown[]): { expression: string; returnByValue: true } {
-  return {
-    expression: `globalThis[Symbol.for('${PROBE}')]?.(...${JSON.stringify(args)})`,
-    returnByValue: true,
-  };
+  const expression = `globalThis[Symbol.for('${PROBE}')]?.(...${JSON.stringify(args)})`;
+  return { expression, returnByValue: true };
 }

@@ -6,6 +6,8 @@ import { isatty } from 'node:tty';
 import { createContext, runInContext } from 'node:vm';
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { defined } from '../../common/assert.js';
+import { unlessItFails } from '../../common/errors.js';
+import { sleepSync } from '../../common/host-time.js';
 import { formatDuration, printable } from '../../common/text.js';
 import { oncePerKey, type Warn } from '../../common/warn.js';
 import { stallNotice, type Sighting } from '../../testbed/isolation/stall.js';
@@ -68,14 +70,8 @@ function look(): void {
   session.disconnect();
 }
 
-/** This thread's `process.stderr` leads through the main thread. */
-function writeStderr(text: string): void {
-  try {
-    writeSync(2, text);
-  } catch {
-    // Its reader has gone, and the limit must hold all the same.
-  }
-}
+/** This thread's `process.stderr` leads through the main thread. If its reader has gone, the limit must still hold. */
+const writeStderr = (text: string): void => void unlessItFails(() => writeSync(2, text));
 
 /** In a call of the host no probe runs, so nothing can be named or completed. */
 function judgeSilence(): void {
@@ -114,7 +110,7 @@ for (;;) {
   untilCtrlC(() => {
     port.postMessage('listening');
     for (;;) {
-      untilCtrlC(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, TICK));
+      untilCtrlC(() => sleepSync(TICK));
       tick();
     }
   });

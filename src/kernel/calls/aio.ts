@@ -1,3 +1,4 @@
+import { defined } from '../../common/assert.js';
 import { checkSpelling, copyOf, invalid, wholeNumber, type Data } from '../arguments.js';
 import { O_RDONLY } from '../constants.js';
 import type { Op } from '../core/op.js';
@@ -113,7 +114,7 @@ function submit<Result>(
 ): Op<AioRequest<Result>> {
   return call(group, name, fd, (kernel, task) => {
     const [request] = queueOf(kernel).submit([describe(kernel.io)], task, notified(kernel.io, options));
-    return request as AioRequest<Result>;
+    return defined(request);
   });
 }
 

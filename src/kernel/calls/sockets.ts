@@ -1,3 +1,4 @@
+import { defined } from '../../common/assert.js';
 import { checkSpelling, invalid, viewOf, wholeNumber, type Data } from '../arguments.js';
 import { AF_INET, INADDR_ANY, IPPROTO_TCP, IPPROTO_UDP, O_RDWR, SHUT_RDWR } from '../constants.js';
 import { SOCK_DGRAM, SOCK_NONBLOCK, SOCK_STREAM, SOMAXCONN, type SO_ERROR } from '../constants.js';
@@ -41,9 +42,8 @@ export abstract class SocketCalls extends CallGroup {
       if (domain !== AF_INET) throw new ErrnoError('EAFNOSUPPORT', 'only AF_INET is');
       const isStream = (type & ~SOCK_NONBLOCK) === SOCK_STREAM;
       if (!isStream && (type & ~SOCK_NONBLOCK) !== SOCK_DGRAM) throw new ErrnoError('ESOCKTNOSUPPORT');
-      if (protocol !== 0 && protocol !== (isStream ? IPPROTO_TCP : IPPROTO_UDP)) {
+      if (protocol !== 0 && protocol !== (isStream ? IPPROTO_TCP : IPPROTO_UDP))
         throw invalid('the protocol', "0 or the type's own", protocol);
-      }
       return io.open(device, isStream ? '/tcp' : '/udp', O_RDWR | (type & SOCK_NONBLOCK));
     });
   }
@@ -156,7 +156,7 @@ function send({ io }: Kernel, _task: Task, sending: Sending): Step<number> {
 
 function sendTo({ io }: Kernel, _task: Task, sending: Sending): Step<number> {
   sending.data = viewOf(sending.data);
-  checked(sending.to as Endpoint);
+  checked(defined(sending.to));
   return io.ioctl(sending.fd, requests.SIOCSEND, sending as Sending & { data: Buffer });
 }
 

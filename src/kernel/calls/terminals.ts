@@ -1,9 +1,8 @@
 import { wholeNumber } from '../arguments.js';
 import { O_RDWR } from '../constants.js';
 import { complete, type Op } from '../core/op.js';
-import { TCDRAIN, TCFLSH, TCGETS, TCIOFLUSH, TCION, TCSBRKP } from '../drivers/tty/attributes.js';
-import { TCSETS, TCXONC, TIOCGPTPEER } from '../drivers/tty/attributes.js';
-import type { TerminalAttributes } from '../drivers/tty/attributes.js';
+import { TCDRAIN, TCFLSH, TCGETS, TCIOFLUSH, TCION, TCSBRKP, TCSETS } from '../drivers/tty/attributes.js';
+import { TCXONC, TIOCGPTPEER, type TerminalAttributes } from '../drivers/tty/attributes.js';
 import type { IoSystem } from '../io/io-system.js';
 import { call, CallGroup } from './group.js';
 

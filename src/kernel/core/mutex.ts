@@ -45,9 +45,8 @@ export class KernelMutex extends WaitQueue implements HeldLock {
   }
 
   unlock(): void {
-    if (!this.owner || this.owner !== this.scheduler.current) {
+    if (!this.owner || this.owner !== this.scheduler.current)
       throw new ErrnoError('EPERM', `the task does not hold ${this.name}`);
-    }
     this.release();
   }
 

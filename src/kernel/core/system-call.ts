@@ -25,15 +25,8 @@ export function systemCall<T, Subject = undefined, Argument = undefined>(
   subject?: Subject,
   argument?: Argument,
 ): Op<T> {
-  const call = new SystemCall(
-    scheduler,
-    beginCall(scheduler, name),
-    name,
-    fd,
-    body,
-    subject as Subject,
-    argument,
-  );
+  const task = beginCall(scheduler, name);
+  const call = new SystemCall(scheduler, task, name, fd, body, subject as Subject, argument);
   return call as Iterable<Suspension> as Op<T>;
 }
 

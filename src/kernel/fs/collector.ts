@@ -1,5 +1,6 @@
+import { defined } from '../../common/assert.js';
 import type { Op } from '../core/op.js';
-import { ErrnoError, isErrno } from '../errno.js';
+import { ErrnoError, unlessErrno } from '../errno.js';
 import { Compression, INODE, padded, PAGE } from './format.js';
 import { EntryNode, InodeNode } from './inode.js';
 import type { Draft, Log } from './log.js';
@@ -76,7 +77,7 @@ export class Collector {
     const isOriginal = ({ offset, length }: FlashNode): boolean =>
       length >= written &&
       length <= tail.length &&
-      cells.read(offset, written).every((byte, at) => (byte & (tail[at] as number)) === byte);
+      cells.read(offset, written).every((byte, at) => (byte & defined(tail[at])) === byte);
     const original = closed
       .toSorted((a, b) => a.live - b.live)
       .flatMap((block) => block.nodes.filter((node) => node.isLive && node.block === block))
@@ -159,19 +160,12 @@ export class Collector {
     const isInLastBlock = !this.space.hasRoom(merge.cost, 1);
     if (isInLastBlock && merge.cost + node.block.live > this.capacity) return undefined;
     const { inode } = node;
-    try {
+    // What cannot be read can still be copied.
+    return unlessErrno(() => {
       const data = this.log.volume.read(inode, merge.start, merge.size);
-      return this.log.draftInode(inode, {
-        fileSize: inode.size,
-        modified: inode.attributes.modified,
-        start: merge.start,
-        data,
-      });
-    } catch (error) {
-      // What cannot be read can still be copied.
-      if (isErrno(error)) return undefined;
-      throw error;
-    }
+      const { modified } = inode.attributes;
+      return this.log.draftInode(inode, { fileSize: inode.size, modified, start: merge.start, data });
+    });
   }
 }
 

@@ -1,4 +1,5 @@
 import { constants, inflateSync } from 'node:zlib';
+import { unlessItFails } from '../../common/errors.js';
 import { Compression } from './format.js';
 import { expandLzo } from './lzo.js';
 
@@ -21,12 +22,8 @@ export function unsupportedCompressor(compression: number): string | undefined {
 
 /** Undefined if `stored` does not hold `size` bytes. */
 export function decompress(compression: number, stored: Buffer, size: number): Buffer | undefined {
-  try {
-    const data = EXPANDERS[compression]?.(stored, size);
-    return data?.length === size ? data : undefined;
-  } catch {
-    return undefined;
-  }
+  const data = unlessItFails(() => EXPANDERS[compression]?.(stored, size));
+  return data?.length === size ? data : undefined;
 }
 
 /** Pairs of a literal and a count. The count says how many bytes to repeat from what followed that literal last time. */

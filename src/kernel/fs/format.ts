@@ -121,9 +121,8 @@ export function encodeInode(inode: InodeFields, stored: Uint8Array): Buffer {
     'start',
     'size',
     'compression',
-  ] as const) {
+  ] as const)
     node.writeUInt32LE(inode[field], INODE[field]);
-  }
   for (const field of [INODE.accessed, INODE.modified, INODE.changed])
     node.writeUInt32LE(inode.modified, field);
   node.writeUInt32LE(stored.length, INODE.storedSize);

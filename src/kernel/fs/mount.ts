@@ -60,9 +60,8 @@ export class Mount extends Device {
   /** Linux would see both names of a rename that a power cut left unfinished, so the old one is marked at once. */
   repair(): void {
     const { loaded } = this;
-    if (loaded?.findings.hasUnfinishedRename && !this.readOnly && !loaded.readOnly) {
+    if (loaded?.findings.hasUnfinishedRename && !this.readOnly && !loaded.readOnly)
       this.writable().startBackgroundWork({ atOnce: true });
-    }
   }
 
   /** Throws EROFS if the volume may not be changed. */

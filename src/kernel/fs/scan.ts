@@ -1,24 +1,10 @@
 import { ErrnoError } from '../errno.js';
 import { ERASED, type FlashReader } from '../hal/flash.js';
 import { unsupportedCompressor } from './compression.js';
-import {
-  BIG_ENDIAN,
-  decodeEntry,
-  decodeHeader,
-  decodeInode,
-  decodeXattrUse,
-  isWholeXattr,
-} from './decode.js';
-import { LITTLE_ENDIAN, type ByteOrder, type Header, type XattrUse } from './decode.js';
-import {
-  Compatibility,
-  HEADER,
-  NodeType,
-  padded,
-  PAGE,
-  type EntryFields,
-  type InodeFields,
-} from './format.js';
+import { BIG_ENDIAN, decodeEntry, decodeHeader, decodeInode, decodeXattrUse } from './decode.js';
+import { isWholeXattr, LITTLE_ENDIAN, type ByteOrder, type Header, type XattrUse } from './decode.js';
+import { Compatibility, HEADER, NodeType, padded, PAGE, type EntryFields } from './format.js';
+import type { InodeFields } from './format.js';
 import { Block, FlashNode, type Place } from './space.js';
 
 /** An erase zeroes its block from the front, and this much at once. */

@@ -2,7 +2,7 @@ import { invalid } from '../arguments.js';
 import { complete, type Op, type Step } from '../core/op.js';
 import { FlashBlockDriver } from '../drivers/flash/block-driver.js';
 import { isWholeBlocks, Partition, RawFlashDriver } from '../drivers/flash/raw-driver.js';
-import { ErrnoError, isErrno } from '../errno.js';
+import { ErrnoError, isErrno, unlessErrno } from '../errno.js';
 import type { FlashChip } from '../hal/flash.js';
 import { IRQ } from '../hal/interrupt-lines.js';
 import type { Device, Driver } from '../io/driver.js';
@@ -118,9 +118,8 @@ export class Storage {
     const isValid =
       Array.isArray(sizes satisfies unknown) &&
       sizes.every((size) => isWholeBlocks(size, eraseSize) && size > 0);
-    if (!isValid || sizes.reduce((sum, size) => sum + size, 0) > whole) {
+    if (!isValid || sizes.reduce((sum, size) => sum + size, 0) > whole)
       throw invalid('the sizes', `multiples of ${eraseSize} that add up to at most ${whole}`, sizes);
-    }
     let end = 0;
     return sizes.map((size, index) => {
       const old = this.partitions[index];
@@ -161,11 +160,7 @@ export class Storage {
 
 /** A mount point need not exist, but it may not hide a file. */
 function requireFolderOrNothing({ lookup }: Mount, path: string): void {
-  try {
-    lookup.inode(`${path}/`);
-  } catch (error) {
-    if (!isErrno(error, 'ENOENT')) throw error;
-  }
+  unlessErrno(() => lookup.inode(`${path}/`), 'ENOENT');
 }
 
 /** Rules Q5, Q9 and Q10: the flash component's init routine. It takes no simulated time. */

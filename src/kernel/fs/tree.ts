@@ -1,3 +1,4 @@
+import { defined } from '../../common/assert.js';
 import { groupBy } from '../../common/maps.js';
 import { Mode, ROOT_INODE, type EntryFields } from './format.js';
 import { EntryNode, Inode } from './inode.js';
@@ -61,7 +62,7 @@ export class Tree {
   /** Of one inode's names, those that no rename has replaced. A folder can keep only its newest. */
   private finishRenames(names: FoundEntry[], oldName: FoundEntry | undefined): FoundEntry[] {
     if (names.length === 1) return names;
-    const newest = this.oldestFirst(names).at(-1) as FoundEntry;
+    const newest = defined(this.oldestFirst(names).at(-1));
     const mode = this.scan.inodes.get(newest.fields.inode)?.[0]?.fields.mode ?? 0;
     return names.filter((entry) => {
       if (entry === newest || (entry !== oldName && (mode & Mode.mask) !== Mode.directory)) return true;

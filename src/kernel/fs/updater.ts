@@ -5,7 +5,7 @@ import { complete, type Op } from '../core/op.js';
 import { LOWEST_PRIORITY, type Task } from '../core/task/task.js';
 import { WaitQueue } from '../core/wait-queue.js';
 import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
-import { isErrno } from '../errno.js';
+import { isErrno, unlessErrno } from '../errno.js';
 import type { Kernel } from '../kernel.js';
 import type { ChipMedium } from './chip-medium.js';
 import type { Writer } from './writer.js';
@@ -47,14 +47,10 @@ export class Updater {
   startBackgroundWork({ atOnce } = { atOnce: false }): void {
     if ((this.background && !this.background.ending) || !(atOnce || this.hasWork)) return;
     const { cause } = this.kernel.trace;
-    try {
-      this.background = this.kernel.tasks.spawn(`gc:${this.mountPoint}`, LOWEST_PRIORITY, () =>
-        this.work(cause, atOnce),
-      );
-    } catch (error) {
-      // With no memory for a stack, the updates that need the room collect it themselves.
-      if (!isErrno(error, 'ENOMEM')) throw error;
-    }
+    const name = `gc:${this.mountPoint}`;
+    const spawn = (): Task => this.kernel.tasks.spawn(name, LOWEST_PRIORITY, () => this.work(cause, atOnce));
+    // With no memory for a stack, the updates that need the room collect it themselves.
+    this.background = unlessErrno(spawn, 'ENOMEM') ?? this.background;
   }
 
   /** Blocks until the background task has left the chip for good. */

@@ -1,3 +1,4 @@
+import { defined } from '../../common/assert.js';
 import type { Op } from '../core/op.js';
 import { ErrnoError, isErrno } from '../errno.js';
 import { Collector } from './collector.js';
@@ -100,7 +101,7 @@ export class Writer {
       }),
     );
     yield* log.obsoleteStale();
-    return folder.entries?.get(name) as EntryNode;
+    return defined(folder.entries?.get(name));
   }
 
   private *writeInPage(inode: Inode, start: number, data: Uint8Array): Op<void> {

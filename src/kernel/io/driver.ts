@@ -9,7 +9,7 @@ export interface Stat {
 }
 
 export interface FullStat extends Stat {
-  /** The same for every name and descriptor of one file or device. */
+  /** All names and descriptors of one file or device give one id. */
   id: string;
   /** As stored with a file on flash, where they have no effect. */
   permissions?: number;

@@ -1,3 +1,4 @@
+import { unless } from '../../common/errors.js';
 import { entryOf } from '../../common/maps.js';
 import { copyOf } from '../arguments.js';
 import { O_ACCMODE, O_CREAT, O_DIRECTORY, O_EXCL, O_NOCTTY, O_RDONLY, O_TRUNC } from '../constants.js';
@@ -7,7 +8,7 @@ import { complete, isOp, type Op, type Step } from '../core/op.js';
 import type { Scheduler } from '../core/scheduler.js';
 import type { TaskTable } from '../core/task/table.js';
 import { TaskKilled, type Task } from '../core/task/task.js';
-import { ErrnoError, isErrno, type Errno } from '../errno.js';
+import { ErrnoError, type Errno } from '../errno.js';
 import { DeviceList } from './device-list.js';
 import type { Device, Driver } from './driver.js';
 import { FileTable, Users, type Descriptor, type DescriptorUser, type SharedFile } from './file-table.js';
@@ -125,11 +126,7 @@ export class IoSystem {
     if (copy === fd) return copy;
     const replaced = this.files.find(copy) && this.detach(copy);
     this.dup(fd, copy);
-    try {
-      if (replaced) yield* complete(this.driverOf(replaced).close(replaced));
-    } catch (error) {
-      if (!isErrno(error)) throw error;
-    }
+    if (replaced) yield* unless(closing(this.driverOf(replaced), replaced));
     return copy;
   }
 
@@ -233,12 +230,16 @@ export class IoSystem {
   }
 }
 
+function* closing(driver: Driver, file: SharedFile): Op<void> {
+  yield* complete(driver.close(file));
+}
+
 /** A routine that fails, or a kill, does not keep the other files from being closed. */
 function* closeAll(driver: Driver, files: Iterable<SharedFile>): Op<void> {
   const errors: unknown[] = [];
   for (const file of files) {
     try {
-      yield* complete(driver.close(file));
+      yield* closing(driver, file);
     } catch (error) {
       errors.push(error);
     }

@@ -1,7 +1,9 @@
+import { posix } from 'node:path';
 import { assert } from '../../common/assert.js';
+import { unless } from '../../common/errors.js';
 import { O_CREAT, O_EXCL } from '../constants.js';
 import { complete, isOp, type Op, type Step } from '../core/op.js';
-import { ErrnoError, isErrno } from '../errno.js';
+import { ErrnoError, isErrno, unlessErrno } from '../errno.js';
 import type { Place } from './device-list.js';
 import type { Device, FullStat, OpenFile } from './driver.js';
 import type { IoSystem } from './io-system.js';
@@ -30,14 +32,9 @@ export function* stat(io: IoSystem, path: string): Op<FullStat> {
 
 export function fstat(io: IoSystem, fd: number): FullStat {
   const { device, name } = io.files.get(fd).file;
-  try {
-    const status = io.ioctl(fd, FIOSTAT, undefined);
-    assert(!isOp(status), "an open file's status is known without waiting");
-    return status;
-  } catch (error) {
-    if (!isErrno(error, 'ENOTTY')) throw error;
-    return { type: device.type, size: 0, id: name };
-  }
+  const status = unlessErrno(() => io.ioctl(fd, FIOSTAT, undefined), 'ENOTTY');
+  assert(!isOp(status), "an open file's status is known without waiting");
+  return status ?? { type: device.type, size: 0, id: name };
 }
 
 export function* readdir(io: IoSystem, path: string): Op<string[]> {
@@ -79,7 +76,8 @@ export function rename(io: IoSystem, from: string, to: string): Op<void> {
  */
 export function* claim(io: IoSystem, path: string): Op<string> {
   const place = io.devices.locate(path);
-  if (place && (!isMounted(place) || (yield* exists(io, path)))) throw new ErrnoError('EEXIST', path);
+  if (place && (!isMounted(place) || (yield* unless(stat(io, path), 'ENOENT'))))
+    throw new ErrnoError('EEXIST', path);
   if (path === '' || /\/\.{0,2}$/.test(path)) throw new ErrnoError('ENOENT', path);
   if (place) yield* stat(io, path.replace(/[^/]*$/, '.'));
   else if (io.devices.missing(path).code === 'ENODEV') throw io.devices.missing(path);
@@ -108,22 +106,7 @@ export function* control<Argument, Result>(
 
 /** An absolute path with no `.`, `..` or doubled slash. */
 export function normalise(path: string): string {
-  const parts: string[] = [];
-  for (const part of path.split('/')) {
-    if (part === '..') parts.pop();
-    else if (part !== '' && part !== '.') parts.push(part);
-  }
-  return `/${parts.join('/')}`;
-}
-
-function* exists(io: IoSystem, path: string): Op<boolean> {
-  try {
-    yield* stat(io, path);
-    return true;
-  } catch (error) {
-    if (isErrno(error, 'ENOENT')) return false;
-    throw error;
-  }
+  return posix.resolve('/', path);
 }
 
 function* deleteAt(io: IoSystem, device: Device, rest: string): Op<void> {

@@ -15,9 +15,8 @@ export class SwitchTable {
   register<DeviceRecord extends Device, Handle>(driver: Driver<DeviceRecord, Handle>): number {
     let number = 0;
     while (this.slots[number]) number++;
-    if (number >= this.capacity) {
+    if (number >= this.capacity)
       throw new ErrnoError('ENOSPC', `no room for driver ${driver.name}: limits.drivers is ${this.capacity}`);
-    }
     this.slots[number] = driver;
     return number;
   }

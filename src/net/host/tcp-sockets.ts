@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { closeSync, openSync, readSync } from 'node:fs';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { devNull } from 'node:os';
+import { unlessItFails } from '../../common/errors.js';
 import type { Listening } from '../endpoint.js';
 import type { ExposeSpec } from '../specs.js';
 import { isOutOfDescriptors, outOfDescriptors } from './warnings.js';
@@ -53,11 +54,7 @@ export function readNow(socket: Socket, most: number): Buffer | undefined {
   const fd = descriptorOf(socket);
   if (fd < 0 || socket.readableLength > 0) return undefined;
   const buffer = Buffer.allocUnsafe(most);
-  try {
-    return buffer.subarray(0, readSync(fd, buffer));
-  } catch {
-    return undefined;
-  }
+  return unlessItFails(() => buffer.subarray(0, readSync(fd, buffer)));
 }
 
 /**

@@ -1,6 +1,7 @@
 import type { RemoteInfo } from 'node:dgram';
 import { readSync } from 'node:fs';
 import { DgramAsPromised, type SocketAsPromised } from 'dgram-as-promised';
+import { unlessItFails } from '../../common/errors.js';
 import type { GuardedEndpoint } from './guard.js';
 
 /** Room for bursts while the event loop is busy. The host may grant less. */
@@ -73,11 +74,7 @@ export class HostUdpSocket {
   /** The next datagram that the host holds, if any, without a turn of the event loop. The listener does not get it. */
   readNow(): Buffer | undefined {
     if (this.descriptor < 0) return undefined;
-    try {
-      return Buffer.from(scratch.subarray(0, readSync(this.descriptor, scratch)));
-    } catch {
-      return undefined;
-    }
+    return unlessItFails(() => Buffer.from(scratch.subarray(0, readSync(this.descriptor, scratch))));
   }
 
   /** Lets sends in progress finish first. */
@@ -94,11 +91,10 @@ export class HostUdpSocket {
     const { socket } = this.wrapper;
     askForBuffer(RECEIVE_BUFFER, (size) => socket.setRecvBufferSize(size));
     askForBuffer(SEND_BUFFER, (size) => socket.setSendBufferSize(size));
-    if (peer) {
+    if (peer)
       await new Promise<void>((resolve, reject) => {
         socket.connect(peer.port, peer.address, (error?: Error) => (error ? reject(error) : resolve()));
       });
-    }
     this.port = bound.port;
     this.descriptor = descriptorOf(socket);
   }

@@ -1,4 +1,5 @@
 import { Observable, type Subscriber } from 'rxjs';
+import { defined } from '../../common/assert.js';
 import { entryOf } from '../../common/maps.js';
 import { toMicros, type Micros } from '../../common/time.js';
 import type { Station } from '../directory.js';
@@ -105,16 +106,13 @@ export class Links {
   }
 
   private find(from: Station, to: Station): Path {
-    return entryOf(
-      entryOf(this.paths, from, () => new Map<Station, Path>()),
-      to,
-      () => {
-        const { properties, isCut } = this.firstState(from, to);
-        const path = new Path(from, to, properties, this.wire(properties), this.environment.seed);
-        path.isCut = isCut;
-        return path;
-      },
-    );
+    const paths = entryOf(this.paths, from, () => new Map<Station, Path>());
+    return entryOf(paths, to, () => {
+      const { properties, isCut } = this.firstState(from, to);
+      const path = new Path(from, to, properties, this.wire(properties), this.environment.seed);
+      path.isCut = isCut;
+      return path;
+    });
   }
 
   private forgetIfIdle({ from, to, isInUse, isCut, properties }: Path): void {
@@ -144,7 +142,7 @@ export class Links {
   private lastRuleNaming(a: string, b: string): number {
     const [ofA = [], ofB = []] = [this.rulesByName.get(a), this.rulesByName.get(b)];
     const found = (ofA.length < ofB.length ? ofA : ofB).findLast((index) => {
-      const { between, oneWay } = this.rules[index] as LinkRule;
+      const { between, oneWay } = defined(this.rules[index]);
       const [left, right] = between;
       return (left.has(a) && right.has(b)) || (!oneWay && left.has(b) && right.has(a));
     });

@@ -1,10 +1,5 @@
-import {
-  BaudClock,
-  characterTime,
-  type Burst,
-  type Listener,
-  type SerialLine,
-} from '../../kernel/hal/uart.js';
+import { BaudClock, characterTime, type Burst, type Listener } from '../../kernel/hal/uart.js';
+import type { SerialLine } from '../../kernel/hal/uart.js';
 import type { Cause, SerialInputEvent } from '../../trace/events.js';
 import type { Environment } from '../environment.js';
 

@@ -42,9 +42,8 @@ export class PortTable<Holder extends PortHolder> {
     for (const other of this.holders(wanted.port)) {
       const { address } = other.local;
       const overlaps = address === wanted.address || address === INADDR_ANY || wanted.address === INADDR_ANY;
-      if (other !== holder && overlaps && !(holder.sharesPort && other.sharesPort)) {
+      if (other !== holder && overlaps && !(holder.sharesPort && other.sharesPort))
         throw new ErrnoError('EADDRINUSE', `port ${wanted.port}`);
-      }
     }
   }
 

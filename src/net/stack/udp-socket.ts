@@ -158,12 +158,10 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
   }
 
   setOption(level: number, name: number, value: unknown): void {
-    if (level !== IPPROTO_IP || (name !== IP_ADD_MEMBERSHIP && name !== IP_DROP_MEMBERSHIP)) {
+    if (level !== IPPROTO_IP || (name !== IP_ADD_MEMBERSHIP && name !== IP_DROP_MEMBERSHIP))
       return this.options.set(level, name, value);
-    }
-    if (typeof value !== 'string' || !isIPv4(value) || !isMulticast(value)) {
+    if (typeof value !== 'string' || !isIPv4(value) || !isMulticast(value))
       throw invalid('the group', 'an address from 224.0.0.0 to 239.255.255.255', value);
-    }
     if (name === IP_ADD_MEMBERSHIP) this.join(value);
     else this.leave(value);
   }
@@ -224,12 +222,10 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
 
   private route(name: string): Route {
     const route = this.nic.route(name);
-    if (!route.path && isBroadcast(route.address) && !this.options.broadcast) {
+    if (!route.path && isBroadcast(route.address) && !this.options.broadcast)
       throw new ErrnoError('EACCES', 'a broadcast needs SO_BROADCAST');
-    }
-    if (isLoopback(this.local.address) && route.path?.to !== this.nic.station) {
+    if (isLoopback(this.local.address) && route.path?.to !== this.nic.station)
       throw new ErrnoError('EINVAL', 'a socket bound to loopback cannot reach other machines');
-    }
     return route;
   }
 

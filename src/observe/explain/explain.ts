@@ -1,7 +1,8 @@
 import { groupBy } from '../../common/maps.js';
 import { formatDuration, plural, printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
-import type { TraceHeader } from '../../trace/header.js';
+import type { SelectWakeEvent } from '../../trace/events.js';
+import type { HeaderBoard, TraceHeader } from '../../trace/header.js';
 import { headlineOf } from '../failures.js';
 import { traitsPhrase } from '../links.js';
 import { coloursOf, jsonLine, type Colours } from '../printer/style.js';
@@ -93,24 +94,22 @@ class Answer {
     const { nearest, spanning } = this.survey;
     const asleep = this.isNarrow ? spanning.filter((wake) => !nearest.includes(wake)) : [];
     return [
-      { heading: `Nearest to ${moment(at)}:`, stories: nearest.map((wake) => this.teller.ofWake(wake)) },
-      {
-        heading: `Asleep at ${moment(at)}, and woken later:`,
-        stories: asleep.map((wake) => this.teller.ofWake(wake)),
-      },
+      this.section(`Nearest to ${moment(at)}:`, nearest),
+      this.section(`Asleep at ${moment(at)}, and woken later:`, asleep),
       ...(this.isNarrow || nearest.length === 0 ? [this.waiting(at)] : []),
     ];
   }
 
+  private section(heading: string, wakes: SelectWakeEvent[]): Section {
+    return { heading, stories: wakes.map((wake) => this.teller.ofWake(wake)) };
+  }
+
   private sampled(): Section {
-    const { sample } = this.survey;
-    const stories = sample.pick(this.question.fill).map((wake) => this.teller.ofWake(wake));
-    if (stories.length === sample.count) return { heading: `${plural(sample.count, 'wake-up')}:`, stories };
+    const { count } = this.survey.sample;
+    const wakes = this.survey.sample.pick(this.question.fill);
     const advice = 'Choose others with --board, --task and --at, or more with --limit.';
-    return {
-      heading: `${stories.length} of ${sample.count} wake-ups, with the slowest of each sort. ${advice}`,
-      stories,
-    };
+    const some = `${wakes.length} of ${count} wake-ups, with the slowest of each sort. ${advice}`;
+    return this.section(wakes.length === count ? `${plural(count, 'wake-up')}:` : some, wakes);
   }
 
   private waiting(before: number): Section {
@@ -144,12 +143,11 @@ function overview({ statistics }: Survey, colours: Colours): string[] {
   return boards.length === 0 ? [] : ['', ...selectLines(boards, colours)];
 }
 
+const driftOf = ({ drift }: HeaderBoard): number => drift ?? 0;
+
 /** What a reader of the times would not assume. */
 function oddities({ boards, links }: TraceHeader): string[] {
-  const drifting = groupBy(
-    boards.filter(({ drift }) => drift),
-    ({ drift }) => drift ?? 0,
-  );
+  const drifting = groupBy(boards.filter(driftOf), driftOf);
   const clocks = [...drifting].map(
     ([drift, group]) =>
       `The clock of ${listOf(group.map(({ name }) => name))} runs ${driftPhrase(drift)}; times here are true times.`,

@@ -84,12 +84,8 @@ export class Survey {
   private offer(wake: SelectWakeEvent, ready: ReadyOrigin[]): void {
     this.sample.add(wake);
     for (const { kind, protocol = '', origin, latency = -1 } of ready) {
-      this.sample.nominate(
-        wake,
-        `ready ${kind} ${protocol}`,
-        familyOf(`${actor(wake)} ${origin?.board}`),
-        latency,
-      );
+      const variant = familyOf(`${actor(wake)} ${origin?.board}`);
+      this.sample.nominate(wake, `ready ${kind} ${protocol}`, variant, latency);
     }
     if (wake.reason === 'ready') return;
     const { power, link, fault } = this.faults;

@@ -62,13 +62,8 @@ export function tcpPacket(segment: Segment): Buffer {
 
 /** `from` tells `to` that no socket has its port, quoting the headers of a datagram that went the other way. */
 export function portUnreachablePacket(from: Endpoint, to: Endpoint): Buffer {
-  const packet = ipPacket(
-    ICMP,
-    from,
-    to,
-    Buffer.from([3, 3, 0, 0, 0, 0, 0, 0]),
-    udpPacket(to, from, NOTHING),
-  );
+  const header = Buffer.from([3, 3, 0, 0, 0, 0, 0, 0]);
+  const packet = ipPacket(ICMP, from, to, header, udpPacket(to, from, NOTHING));
   packet.writeUInt16BE(checksum(packet.subarray(IP_HEADER)), IP_HEADER + 2);
   return packet;
 }

@@ -1,3 +1,4 @@
+import { defined } from '../../common/assert.js';
 import { Fifo } from '../../common/queues.js';
 import { fromMillis } from '../../common/time.js';
 import type { Cause, PacketKind, TraceEvent } from '../../trace/events.js';
@@ -83,7 +84,7 @@ export class PcapWriter implements Observer {
 
   private writeSettled(): void {
     while (this.unwritten.first?.isOnItsWay === false) {
-      const { time, packets, comment } = this.unwritten.shift() as Frames;
+      const { time, packets, comment } = defined(this.unwritten.shift());
       const micros = fromMillis(time);
       const options = comment === undefined ? [] : [record(COMMENT, Buffer.from(comment)), END_OF_LIST];
       for (const packet of packets) {

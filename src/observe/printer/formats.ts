@@ -37,16 +37,8 @@ export class JsonFormat implements Format {
 
   summary({ boards, outside }: Statistics, time: number): string {
     const { name, network, seed } = this.header;
-    const summaries = boards.map((tally) => tally.summary());
-    return jsonLine({
-      type: 'summary',
-      name,
-      network,
-      seed,
-      time,
-      boards: summaries,
-      outside: outside.summary().traffic,
-    });
+    const tallies = { boards: boards.map((tally) => tally.summary()), outside: outside.summary().traffic };
+    return jsonLine({ type: 'summary', name, network, seed, time, ...tallies });
   }
 }
 

@@ -3,21 +3,14 @@ import picocolors from 'picocolors';
 export type Colours = ReturnType<typeof picocolors.createColors>;
 export type Paint = (text: string) => string;
 
+const KIND_COLOURS = new Map(Object.entries({ socket: 'cyan', serial: 'green', flash: 'magenta' } as const));
+
 export function coloursOf(isWanted: boolean): Colours {
   return picocolors.createColors(isWanted);
 }
 
 export function paintOfKind(colours: Colours, kind: string): Paint {
-  switch (kind) {
-    case 'socket':
-      return colours.cyan;
-    case 'serial':
-      return colours.green;
-    case 'flash':
-      return colours.magenta;
-    default:
-      return colours.blue;
-  }
+  return colours[KIND_COLOURS.get(kind) ?? 'blue'];
 }
 
 /** One line of JSON that a terminal cannot take for commands: `JSON.stringify` leaves some controls as they are. */

@@ -1,3 +1,4 @@
+import { defined } from '../../common/assert.js';
 import { groupBy } from '../../common/maps.js';
 import { formatDuration, plural, printable } from '../../common/text.js';
 import { Tally, type BoardSummary, type Statistics } from '../statistics.js';
@@ -45,7 +46,7 @@ function condense(boards: Tally[]): Tally[] {
 }
 
 function sum(name: string, tallies: Tally[]): Tally {
-  if (tallies.length === 1) return tallies[0] as Tally;
+  if (tallies.length === 1) return defined(tallies[0]);
   const total = new Tally(`${name} (${tallies.length} boards)`);
   for (const tally of tallies) total.addAll(tally);
   return total;
@@ -65,16 +66,12 @@ function selectRows({ board, kinds, timeouts }: BoardSummary): string[][] {
 
 /** What a console printed is not traffic between boards, so a `tty0` that only sent is left out. */
 function trafficRows({ board, traffic }: BoardSummary): string[][] {
+  const packets = (count: number): string => plural(count, 'packet');
+  const amount = (count: number, bytes: number): string => `${packets(count)}, ${size(bytes)}`;
   const rows = Object.entries(traffic).flatMap(
     ([wire, { sent, received, sentBytes, receivedBytes, drops }]) => {
-      if (wire === 'network') {
-        const packets = (count: number): string => plural(count, 'packet');
-        const amounts = [
-          `${packets(sent)}, ${size(sentBytes)}`,
-          `${packets(received)}, ${size(receivedBytes)}`,
-        ];
-        return [[wire, ...amounts, losses(drops, packets)]];
-      }
+      if (wire === 'network')
+        return [[wire, amount(sent, sentBytes), amount(received, receivedBytes), losses(drops, packets)]];
       const lost = losses(drops, size);
       return wire === 'tty0' && received === 0 && !lost ? [] : [[wire, size(sent), size(received), lost]];
     },

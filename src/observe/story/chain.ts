@@ -54,10 +54,8 @@ function preludeOf(scene: Scene, call: EventOf<'syscall'>): Chain['prelude'] {
   const [origin] = causesOf(scene, wake, wake.cause);
   if (origin === wake || origin.type === 'select.wait') return undefined;
   const labels = listOf(wake.ready.map(({ fd, kind }) => scene.label(wake, fd, kind)));
-  return {
-    id: wake.id,
-    sentence: `${actor(wake)} had itself woken at ${moment(wake.time)} for ${labels}, ${sincePhrase(origin, wake)}`,
-  };
+  const waking = `${actor(wake)} had itself woken at ${moment(wake.time)} for ${labels}`;
+  return { id: wake.id, sentence: `${waking}, ${sincePhrase(origin, wake)}` };
 }
 
 /** `5 ms after box-1/sensor called sendto`. */

@@ -90,11 +90,8 @@ export class Scene {
 
   /** How the link that `packet` takes stands before event `id`. */
   directionOf(packet: PacketEvent<string>, id = packet.id): Direction {
-    return this.direction(
-      id,
-      this.machineAt(packet.from, packet.board),
-      this.machineAt(packet.to, packet.board),
-    );
+    const { from, to, board } = packet;
+    return this.direction(id, this.machineAt(from, board), this.machineAt(to, board));
   }
 
   /** The last that is known of a packet before event `id`. */

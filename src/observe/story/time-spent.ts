@@ -14,14 +14,11 @@ export function spentBetween(scene: Scene, cause: TraceEvent, effect: TraceEvent
   if (effect.type === 'net.send' && effect.repeat) return spentBeforeRepeat(scene, cause, effect);
   if (effect.type !== 'net.deliver') return nonZero([{ ...placeBetween(scene, cause, effect), time }]);
   const { queued = 0, stalled = 0 } = effect;
+  const onWire = elapsed({ time: queued + stalled }, { time });
   return nonZero([
     { on: 'queue', time: queued, phrase: "in the link's queue, behind other packets" },
     { on: 'stalled', time: stalled, phrase: 'stalled, until it was sent again or the link was healed' },
-    {
-      on: 'wire',
-      time: elapsed({ time: queued + stalled }, { time }),
-      phrase: wirePhrase(scene, effect, cause),
-    },
+    { on: 'wire', time: onWire, phrase: wirePhrase(scene, effect, cause) },
   ]);
 }
 
@@ -41,16 +38,11 @@ function spentBeforeRepeat(scene: Scene, first: TraceEvent, repeat: EventOf<'net
     .flatMap(({ switched }) => switched ?? [])
     .filter(({ state, id }) => state === 'healed' && id > first.id)
     .sort((a, b) => b.id - a.id);
-  if (!healed)
-    return nonZero([{ on: 'stalled', time: elapsed(first, repeat), phrase: 'until TCP sent it again' }]);
-  return nonZero([
-    { on: 'stalled', time: elapsed(first, healed), phrase: 'until the link was healed' },
-    {
-      on: 'stalled',
-      time: elapsed(healed, repeat),
-      phrase: 'more, since TCP notices a heal only at its next try',
-    },
-  ]);
+  const stall = (from: TraceEvent, to: TraceEvent, phrase: string): Spent[] =>
+    nonZero([{ on: 'stalled', time: elapsed(from, to), phrase }]);
+  if (!healed) return stall(first, repeat, 'until TCP sent it again');
+  const backOff = stall(healed, repeat, 'more, since TCP notices a heal only at its next try');
+  return [...stall(first, healed, 'until the link was healed'), ...backOff];
 }
 
 function isBehindRepeats(scene: Scene, call: TraceEvent, send: EventOf<'net.send'>): boolean {

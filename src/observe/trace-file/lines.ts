@@ -13,6 +13,7 @@ const isListOf = (value: unknown, check: (item: unknown) => boolean): boolean =>
   Array.isArray(value) && value.every(check);
 const isNames = (value: unknown): boolean => isListOf(value, isText);
 const isFds = (value: unknown): boolean => isListOf(value, isNumber);
+const isTimeout = (value: unknown): boolean => value === null || isNumber(value);
 const isNamed = (item: unknown): boolean => isRecord(item) && isText(item.name) && isText(item.address);
 const isLink = (item: unknown): boolean =>
   isRecord(item) && isListOf(item.between, isNames) && (item.between as unknown[]).length === 2;
@@ -25,22 +26,13 @@ const port: Check = (e) => payload(e) && isText(e.port) && isNumber(e.bytes);
 const operation: Check = (e) => isText(e.operation) && isNumber(e.offset) && isNumber(e.bytes);
 const pair: Check = (e) => isText(e.peer) && (e.between === undefined || isLink(e));
 const ofTask: Check = (e) => isText(e.task);
+const readiness: Check = (e) => isListOf(e.ready, isReady) && isFds(e.causes ?? []);
 
 /** What readers rely on in each type of event. Written out because a schema library would double the reading time. */
 export const EVENT_CHECKS: Readonly<Record<TraceEvent['type'], Check>> = {
   syscall: (e) => isText(e.call),
-  'select.wait': (e) =>
-    ofTask(e) &&
-    isFds(e.read) &&
-    isFds(e.write) &&
-    isFds(e.except) &&
-    (e.timeout === null || isNumber(e.timeout)),
-  'select.wake': (e) =>
-    ofTask(e) &&
-    isText(e.reason) &&
-    isNumber(e.waited) &&
-    isListOf(e.ready, isReady) &&
-    isFds(e.causes ?? []),
+  'select.wait': (e) => ofTask(e) && [e.read, e.write, e.except].every(isFds) && isTimeout(e.timeout),
+  'select.wake': (e) => ofTask(e) && isText(e.reason) && isNumber(e.waited) && readiness(e),
   descriptor: (e) => isNumber(e.fd) && isText(e.kind) && isText(e.name),
   irq: (e) => isText(e.device),
   timer: () => true,

@@ -1,8 +1,9 @@
 import { closeSync, mkdtempSync, openSync, readSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { entryOf } from '../../common/maps.js';
 import { printable } from '../../common/text.js';
-import { fileError, UsageError } from '../../common/usage-error.js';
+import { fileError, UsageError, reading, writing } from '../../common/usage-error.js';
 import type { EventOf, TraceEvent } from '../../trace/events.js';
 import type { TraceHeader } from '../../trace/header.js';
 import { countBelow, isOneOf, type EventIndex, type EventType } from '../event-index.js';
@@ -113,9 +114,9 @@ export class TraceReader implements EventIndex {
     const event = parseEvent(line);
     if (!event && line.trim() === '') return undefined;
     if (!event || event.id <= this.last.id) {
-      const problem = event
-        ? `event ${event.id} comes after event ${this.last.id}`
-        : 'this line is not an event';
+      const problem = !event
+        ? 'this line is not an event'
+        : `event ${event.id} comes after event ${this.last.id}`;
       throw new UsageError(printable(`${this.path}:${this.lineNumber}: the trace is damaged: ${problem}`));
     }
     this.count++;
@@ -130,9 +131,7 @@ export class TraceReader implements EventIndex {
   }
 
   private numberOf(name: string | undefined): number {
-    let number = this.numbers.get(name);
-    if (number === undefined) this.numbers.set(name, (number = this.numbers.size));
-    return number;
+    return entryOf(this.numbers, name, () => this.numbers.size);
   }
 
   private eventsIn(block: Block): TraceEvent[] {
@@ -156,23 +155,15 @@ class TraceStore {
   private readonly isCopy: boolean;
 
   constructor(private readonly path: string) {
-    try {
-      const stats = statSync(path);
-      if (stats.isDirectory()) throw new Error('it is a folder');
-      this.isCopy = !stats.isFile();
-      this.fd = this.isCopy ? openNameless() : openSync(path, 'r');
-    } catch (error) {
-      throw fileError('read', path, error);
-    }
+    const stats = reading(path, () => statSync(path));
+    if (stats.isDirectory()) throw fileError('read', path, 'it is a folder');
+    this.isCopy = !stats.isFile();
+    this.fd = reading(path, () => (this.isCopy ? openNameless() : openSync(path, 'r')));
   }
 
   /** Takes each piece of the first reading, in order. */
   keep(bytes: Buffer): void {
-    try {
-      if (this.isCopy) writeFileSync(this.fd, bytes);
-    } catch (error) {
-      throw fileError('write', `a copy of ${this.path} in ${tmpdir()}`, error);
-    }
+    if (this.isCopy) writing(`a copy of ${this.path} in ${tmpdir()}`, () => writeFileSync(this.fd, bytes));
   }
 
   read(offset: number, length: number): Buffer {

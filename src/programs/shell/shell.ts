@@ -1,11 +1,11 @@
 import * as z from 'zod';
+import { unless } from '../../common/errors.js';
 import { text } from '../../common/quantities.js';
 import { messageOf, printable } from '../../common/text.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { isErrno, O_RDWR, TaskKilled, type Op, type Sys } from '../../kernel/api.js';
 import { builtIn, type BuiltIn } from '../built-in.js';
-import { unless } from '../unless.js';
 import { table, type Command, type Shell } from './commands/command.js';
 import { FILE_COMMANDS } from './commands/files.js';
 import { TABLE_COMMANDS } from './commands/tables.js';

@@ -47,9 +47,8 @@ export function opcodeOf(packet: Buffer): number | undefined {
 export function parseRequest(packet: Buffer): TransferRequest {
   const opcode = opcodeOf(packet);
   const [name, mode, ...pairs] = packet.toString('utf8', 2).split('\0').slice(0, -1);
-  if ((opcode !== Opcode.read && opcode !== Opcode.write) || name === undefined || mode === undefined) {
+  if ((opcode !== Opcode.read && opcode !== Opcode.write) || name === undefined || mode === undefined)
     throw new TftpError(Code.illegal, 'not a read or write request');
-  }
   if (!/^(octet|netascii)$/i.test(mode))
     throw new TftpError(Code.illegal, 'the mode must be octet or netascii');
   return { isUpload: opcode === Opcode.write, name, isText: /^n/i.test(mode), options: parseOptions(pairs) };

@@ -1,9 +1,9 @@
 import * as z from 'zod';
+import { unless } from '../../common/errors.js';
 import { port, text } from '../../common/quantities.js';
 import { formatEndpoint, printable } from '../../common/text.js';
-import { AF_INET, isErrno, SOCK_DGRAM, type Endpoint, type Op, type Sys } from '../../kernel/api.js';
+import { AF_INET, SOCK_DGRAM, type Endpoint, type Op, type Sys } from '../../kernel/api.js';
 import { builtIn } from '../built-in.js';
-import { unless } from '../unless.js';
 import { Channel } from './channel.js';
 import { Code, errorPacket, LONGEST_PACKET, Opcode, opcodeOf, packet, parseRequest } from './packets.js';
 import { TftpError, type TransferRequest } from './packets.js';
@@ -140,18 +140,13 @@ class Server {
   }
 
   private pathOf(name: string): string {
-    if (name.split('/').some((part) => part === '..' || part.startsWith(DRAFT_PREFIX))) {
+    if (name.split('/').some((part) => part === '..' || part.startsWith(DRAFT_PREFIX)))
       throw new TftpError(Code.denied, 'that name is not allowed');
-    }
     return `${this.root}/${name}`;
   }
 
   private *refuse(fd: number, peer: Endpoint, { code, message }: TftpError): Op<void> {
-    try {
-      if (code !== undefined) yield* this.sys.sendto(fd, errorPacket(code, message), peer);
-    } catch (error) {
-      if (!isErrno(error)) throw error;
-    }
+    if (code !== undefined) yield* unless(this.sys.sendto(fd, errorPacket(code, message), peer));
   }
 
   private *say(line: string): Op<void> {

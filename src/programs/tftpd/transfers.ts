@@ -1,5 +1,5 @@
+import { unless } from '../../common/errors.js';
 import { O_RDONLY, type Op, type Sys } from '../../kernel/api.js';
-import { unless } from '../unless.js';
 import type { Channel } from './channel.js';
 import { Code, fromNetascii, Opcode, optionAck, packet, TftpError, toNetascii } from './packets.js';
 import type { TransferRequest } from './packets.js';

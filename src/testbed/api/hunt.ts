@@ -7,13 +7,8 @@ import { oncePerKey } from '../../common/warn.js';
 import { DEFAULT_SHRINK_LIMIT, DEFAULT_STALL_LIMIT } from '../../topology/limits.js';
 import { fileOf, override, type StepInput, type TopologyInput } from '../../topology/load.js';
 import type { Topology } from '../../topology/model.js';
-import {
-  artifactStems,
-  checkArtifacts,
-  withArtifacts,
-  type Artifacts,
-  type Evidence,
-} from '../hunt/artifacts.js';
+import { artifactStems, checkArtifacts, withArtifacts, type Artifacts } from '../hunt/artifacts.js';
+import type { Evidence } from '../hunt/artifacts.js';
 import { attempt, outlineOf, type TrialContext, type HuntTarget } from '../hunt/attempt.js';
 import { shrinkGroup } from '../hunt/finding.js';
 import { SeedResults } from '../hunt/groups.js';
@@ -67,17 +62,7 @@ export class HuntError extends Error {
   }
 }
 
-const OPTIONS = [
-  'seed',
-  'seeds',
-  'duration',
-  'artifacts',
-  'shrink',
-  'shrinkLimit',
-  'signal',
-  'logLevel',
-  'stallLimit',
-];
+const OPTIONS = 'seed seeds duration artifacts shrink shrinkLimit signal logLevel stallLimit'.split(' ');
 
 /** Does what `qplus test --seeds` does, in this thread. It rejects with a `HuntError` if any seed fails. */
 export async function hunt(
@@ -85,13 +70,8 @@ export async function hunt(
   options: HuntOptions = {},
 ): Promise<HuntResult> {
   checkOptions('hunt', options, OPTIONS);
-  const {
-    seeds = 100,
-    signal,
-    shrink = true,
-    shrinkLimit = DEFAULT_SHRINK_LIMIT,
-    logLevel = 'warn',
-  } = options;
+  const { seeds = 100, signal, logLevel = 'warn' } = options;
+  const { shrink = true, shrinkLimit = DEFAULT_SHRINK_LIMIT } = options;
   if (!Number.isSafeInteger(seeds) || seeds < 1)
     throw new UsageError(`hunt: "seeds" is how many to run, from 1 up, not ${inspect(seeds)}`);
   span('shrinkLimit', shrinkLimit);
@@ -132,16 +112,14 @@ async function prepare(
   };
   const topology = override(await context.load(file), { seed: options.seed });
   const folder = pathOf('hunt', 'artifacts', options.artifacts, 'a folder');
+  const name = topology.file ?? topology.name.replace(/[^\w-]/g, '-');
   const target: HuntTarget = {
     file,
     outline: outlineOf(topology),
     network: 'virtual',
     trial: (seed) => ({ file, network: 'virtual', seed, duration, logLevel, spinLimit, flagPrefix: '' }),
     command: (seed) => `give hunt { seed: ${seed}, seeds: 1 }`,
-    artifacts:
-      folder === undefined
-        ? undefined
-        : artifactStems(folder, [topology.file ?? topology.name.replace(/[^\w-]/g, '-')])[0],
+    artifacts: folder === undefined ? undefined : artifactStems(folder, [name])[0],
   };
   return { target, context, topology };
 }
@@ -157,13 +135,8 @@ async function errorOf(
   ]);
   const failures = found.map((evidence): HuntFailure => {
     const { seeds, seed, story, artifacts } = evidence;
-    return {
-      seeds,
-      seed,
-      scenario: story?.steps.map(stepInput) ?? [],
-      message: describeFinding(target, evidence, runs),
-      artifacts,
-    };
+    const scenario = story?.steps.map(stepInput) ?? [];
+    return { seeds, seed, scenario, message: describeFinding(target, evidence, runs), artifacts };
   });
   const heading = `${failedSeeds.length} of ${runs} seeds of ${printable(target.file)} failed`;
   return new HuntError([heading, ...failures.map(({ message }) => message)].join('\n\n'), failures);

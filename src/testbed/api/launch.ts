@@ -21,6 +21,7 @@ export interface LaunchOptions extends Omit<Overrides, 'duration'> {
   perfetto?: string | URL | undefined;
 }
 
+const SETTINGS = ['network', 'seed', 'state', 'logLevel', 'stallLimit', 'payloads'];
 const OUTPUTS = ['trace', 'report', 'pcap', 'perfetto'] as const;
 
 /**
@@ -32,30 +33,13 @@ export async function launch(
   source: string | URL | TopologyInput,
   options: LaunchOptions = {},
 ): Promise<Testbed> {
-  checkOptions('launch', options, [
-    'network',
-    'seed',
-    'state',
-    'logLevel',
-    'stallLimit',
-    'payloads',
-    ...OUTPUTS,
-  ]);
+  checkOptions('launch', options, [...SETTINGS, ...OUTPUTS]);
   if ('strict' in options) throw new UsageError('launch: "strict" is a key of the topology, not an option');
   const { network, seed, state, payloads, logLevel, stallLimit = DEFAULT_STALL_LIMIT } = options;
   span('stallLimit', stallLimit);
   const files = Object.fromEntries(OUTPUTS.map((name) => [name, pathOf('launch', name, options[name])]));
-  const settings = {
-    network,
-    seed,
-    state,
-    payloads,
-    logLevel: logLevel ?? 'warn',
-    spinLimit: stallLimit,
-    flagPrefix: '',
-    ...files,
-  };
-  const session = await Session.open(await loadIsolated(source), settings);
+  const settings = { network, seed, state, payloads, logLevel: logLevel ?? 'warn', spinLimit: stallLimit };
+  const session = await Session.open(await loadIsolated(source), { ...settings, ...files, flagPrefix: '' });
   session.simulation.runner.hold();
   return new Testbed(session);
 }

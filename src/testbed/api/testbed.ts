@@ -99,14 +99,14 @@ export class Testbed extends faultMethods('bed') {
           waiter.reject(error);
         }
       });
-      if (chaos) chaos.spectators++;
+      if (chaos) chaos.waitingTests++;
       return {
         onSpent: () =>
           waiter.abandon(failure('can never finish: no event matched, and nothing more can happen')),
         cleanUp: () => {
           timer?.cancel();
           stopListening();
-          if (chaos) chaos.spectators--;
+          if (chaos) chaos.waitingTests--;
         },
       };
     });

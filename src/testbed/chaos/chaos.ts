@@ -25,7 +25,7 @@ export interface StruckFault extends Fault {
 /** What chaos did in one run. */
 export interface ChaosRecord {
   readonly faults: StruckFault[];
-  /** The same as a scenario, which gives the same run with no chaos. */
+  /** Those faults as a scenario, which gives this run with no chaos. */
   readonly steps: Step[];
 }
 
@@ -50,7 +50,7 @@ export class Chaos {
   /** Set by whoever wants a record of the run's faults. */
   record: ChaosRecord | undefined = undefined;
   /** How many tests wait for an event. While none does, a rule with no `before` does not keep a run from coming to rest. */
-  spectators = 0;
+  waitingTests = 0;
   private readonly layers: Layers;
   private readonly lasting = new Set<Lasting>();
   /** By rule: how many of its faults last now. */
@@ -104,7 +104,7 @@ export class Chaos {
     const { topology, clock, preemptor } = this.host;
     if (rule.do === 'preempt') return preemptor?.follow(rule, index, topology.seed);
     const faults = drawFaults(rule, index, topology.seed);
-    const isFutile = (): boolean => rule.before === Infinity && this.spectators === 0;
+    const isFutile = (): boolean => rule.before === Infinity && this.waitingTests === 0;
     const drawNext = (): void => {
       const fault = faults.next().value;
       if (!fault) return;
@@ -154,11 +154,8 @@ export class Chaos {
     const length = Math.min(span, room);
     const endsByItself = !kindOf(action).restore;
     this.perform(rule, endsByItself ? { ...action, for: toMillis(length) } : action);
-    const lasting = {
-      fault,
-      end: clock.now + length,
-      undo: endsByItself ? () => [] : this.layers.lay(action),
-    };
+    const undo = endsByItself ? () => [] : this.layers.lay(action);
+    const lasting = { fault, end: clock.now + length, undo };
     this.lasting.add(lasting);
     counts[rule] = (counts[rule] ?? 0) + 1;
     this.at(lasting.end, () => {

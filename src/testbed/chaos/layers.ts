@@ -70,12 +70,8 @@ export class Layers {
   }
 
   private put({ between, oneWay, state }: Effect): Laid {
-    const layer: Laid = {
-      sides: [new Set(between[0]), new Set(between[1])],
-      oneWay,
-      state,
-      height: ++this.height,
-    };
+    const sides = [new Set(between[0]), new Set(between[1])] as const;
+    const layer: Laid = { sides, oneWay, state, height: ++this.height };
     for (const layers of this.listsOf(between.flat())) layers.push(layer);
     return layer;
   }
@@ -141,9 +137,5 @@ function parted(names: string[], set: Names): Sides {
 /** One for both directions if they are alike. */
 function waysOf({ between: [left, right], states }: Piece): Effect[] {
   if (isDeepStrictEqual(states[0], states[1])) return [{ between: [left, right], state: defined(states[0]) }];
-  return states.map((state, way) => ({
-    between: way === 0 ? [left, right] : [right, left],
-    oneWay: true,
-    state,
-  }));
+  return states.map((state, way) => ({ between: way ? [right, left] : [left, right], oneWay: true, state }));
 }

@@ -165,12 +165,12 @@ export class Preemptor {
 
   private countersOf(board: string, task: string): Counters {
     return entryOf(this.counters, `${board}/${task}`, () => {
-      const counter = (unit: PreemptUnit): Counter =>
-        new Counter(
-          this.clock,
-          this.randomRules.flatMap((sourcesOf) => sourcesOf(board, task, unit)),
-        );
-      return { point: counter('point'), cycles: counter('cycles') };
+      const sources = (unit: PreemptUnit): RandomSource[] =>
+        this.randomRules.flatMap((of) => of(board, task, unit));
+      return {
+        point: new Counter(this.clock, sources('point')),
+        cycles: new Counter(this.clock, sources('cycles')),
+      };
     });
   }
 }

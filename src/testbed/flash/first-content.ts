@@ -13,9 +13,8 @@ import { locate, mountedPartitions } from './layout.js';
 /** A new chip's blocks: formatted in partitions that have a mount point, and erased elsewhere. */
 export function newChip({ partitions, size: whole, eraseSize }: FlashSpec): Buffer[] {
   const blocks = new Array<Buffer>(whole / eraseSize).fill(Buffer.alloc(0));
-  for (const { start, size } of mountedPartitions(partitions)) {
+  for (const { start, size } of mountedPartitions(partitions))
     blocks.fill(encodeCleanMarker(), start / eraseSize, (start + size) / eraseSize);
-  }
   return blocks;
 }
 

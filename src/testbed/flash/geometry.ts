@@ -1,5 +1,6 @@
 // An image file says nothing of what it was made for. This works it out from where its nodes lie.
 
+import { defined } from '../../common/assert.js';
 import { groupBy } from '../../common/maps.js';
 import { BIG_ENDIAN, decodeEntry, decodeHeader, decodeInode, LITTLE_ENDIAN } from '../../kernel/fs/decode.js';
 import type { ByteOrder, Header } from '../../kernel/fs/decode.js';
@@ -89,7 +90,7 @@ function startsAsToolsDo(file: Buffer, nodes: readonly FoundNode[], order: ByteO
 
 /** The commonest distance between clean markers, since some may be lost or displaced. */
 function spacingOf(markers: readonly number[]): number | undefined {
-  const distances = markers.slice(1).map((at, index) => at - (markers[index] as number));
+  const distances = markers.slice(1).map((at, index) => at - defined(markers[index]));
   const candidates = [...groupBy(distances, (size) => size)]
     .filter(([size, { length }]) => size >= PAGE && (size % BLOCK_UNIT === 0 || length > 1))
     .map(([size, { length }]) => ({ size, votes: length + (isPowerOfTwo(size) ? 0.5 : 0) }));

@@ -4,7 +4,7 @@
 import type { NorFlash } from '../../board/nor-flash/nor-flash.js';
 import type { BoardSpec } from '../../board/spec.js';
 import { UsageError } from '../../common/usage-error.js';
-import { isErrno } from '../../kernel/errno.js';
+import { unlessErrno } from '../../kernel/errno.js';
 import { Lookup } from '../../kernel/fs/lookup.js';
 import { Volume } from '../../kernel/fs/volume.js';
 import { locate, mountedPartitions } from './layout.js';
@@ -25,12 +25,9 @@ export function flashImage({ spec, flash }: FlashBoard): Buffer {
 export function readFlashFile({ spec, flash }: FlashBoard, path: string): Buffer | undefined {
   const place = locate(mountedPartitions(spec.flash.partitions), path);
   if (!place) return undefined;
-  try {
+  return unlessErrno(() => {
     const volume = new Volume({ cells: flash.cells, ...place.partition });
     const inode = new Lookup(volume, place.partition.mount).inode(place.rest);
     return inode.type === 'file' ? volume.read(inode, 0, inode.size) : undefined;
-  } catch (error) {
-    if (isErrno(error)) return undefined;
-    throw error;
-  }
+  });
 }

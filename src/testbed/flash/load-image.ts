@@ -24,10 +24,9 @@ export function loadImage(file: string, size: number, eraseSize: number): { imag
     const image = size === alone.size ? alone : new Image(size, eraseSize, content);
     return { image, notes: [...new Set([...notes, ...alone.volume.findings.lost])] };
   }
+  const room = `its partition has ${formatSize(size)}`;
   const tooBig = (why: string): UsageError =>
-    new UsageError(
-      `cannot load the image ${file}: it is too big: ${why}, and its partition has ${formatSize(size)}`,
-    );
+    new UsageError(`cannot load the image ${file}: it is too big: ${why}, and ${room}`);
   if (!volume.findings.sawNode) {
     if (bytes.length > size) throw tooBig(`it has ${formatSize(bytes.length)}`);
     return { image: new Image(size, eraseSize, bytes), notes };
@@ -64,8 +63,6 @@ function differences({ bytes, geometry, volume }: ImageFile, size: number, erase
     bytes.length - header > size && 'is larger than its partition',
     isShifted && 'is damaged',
   ].filter((difference) => difference !== false);
-  return (
-    new Intl.ListFormat('en-GB').format(found) ||
-    `does not suit erase blocks of ${formatSize(eraseSize)} as it is`
-  );
+  const otherwise = `does not suit erase blocks of ${formatSize(eraseSize)} as it is`;
+  return new Intl.ListFormat('en-GB').format(found) || otherwise;
 }

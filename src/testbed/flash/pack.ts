@@ -1,5 +1,4 @@
-import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
-import type { BigIntStats } from 'node:fs';
+import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync, type BigIntStats } from 'node:fs';
 import { ITSB } from '../../board/spec.js';
 import { Inputs, writeWhole } from '../../common/output-files.js';
 import { printable } from '../../common/text.js';
@@ -19,11 +18,9 @@ import { Image } from './image.js';
 export function pack(folder: string, file: string, size: number | undefined): string[] {
   const { flashSize, eraseSize } = ITSB;
   const smallest = FEWEST_BLOCKS * eraseSize;
-  if (size !== undefined && (size % eraseSize !== 0 || size < smallest || size > flashSize)) {
-    throw new UsageError(
-      `--size must be a multiple of ${formatSize(eraseSize)}, from ${formatSize(smallest)} to ${formatSize(flashSize)}`,
-    );
-  }
+  const [block, least, most] = [eraseSize, smallest, flashSize].map(formatSize);
+  if (size !== undefined && (size % eraseSize !== 0 || size < smallest || size > flashSize))
+    throw new UsageError(`--size must be a multiple of ${block}, from ${least} to ${most}`);
   new Inputs([]).checkOutputs({ 'the image': file }, '');
   const image = new Image(size ?? flashSize, eraseSize);
   try {
@@ -76,9 +73,8 @@ class Packer {
 }
 
 function contentOf({ blocks, eraseSize }: Image, whole: boolean): Buffer {
-  const count = whole
-    ? blocks.length
-    : Math.max(1, blocks.findLastIndex(({ length }) => length > HEADER.end) + 1);
+  const used = blocks.findLastIndex(({ length }) => length > HEADER.end) + 1;
+  const count = whole ? blocks.length : Math.max(1, used);
   const content = Buffer.alloc(count * eraseSize, ERASED);
   for (const [index, block] of blocks.slice(0, count).entries()) content.set(block, index * eraseSize);
   return content;

@@ -3,7 +3,7 @@ import { FlashCells } from '../../board/nor-flash/cells.js';
 import { ITSB } from '../../board/spec.js';
 import { messageOf } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
-import { isErrno } from '../../kernel/errno.js';
+import { isErrno, unlessErrno } from '../../kernel/errno.js';
 import { LITTLE_ENDIAN } from '../../kernel/fs/decode.js';
 import { NodeType, padded } from '../../kernel/fs/format.js';
 import { unmountable, writtenLength } from '../../kernel/fs/scan.js';
@@ -44,13 +44,9 @@ export function readImage(file: string, eraseSize = ITSB.eraseSize): ImageFile {
 
 /** Undefined unless a board can mount `content` as it is. It is not padded, since clean markers would pass for content. */
 export function mountedAsItIs(content: Buffer, eraseSize: number): Image | undefined {
-  try {
-    const image = new Image(Math.ceil(content.length / eraseSize) * eraseSize, eraseSize, content);
-    return image.volume.findings.sawNode ? image : undefined;
-  } catch (error) {
-    if (isErrno(error)) return undefined;
-    throw error;
-  }
+  const size = Math.ceil(content.length / eraseSize) * eraseSize;
+  const image = unlessErrno(() => new Image(size, eraseSize, content));
+  return image?.volume.findings.sawNode ? image : undefined;
 }
 
 function readBytes(file: string): Buffer {
@@ -66,32 +62,22 @@ function readBytes(file: string): Buffer {
 function volumeOf(content: Buffer, foreign: Geometry, eraseSize: number): Volume {
   const mayBeOurs = foreign.order === LITTLE_ENDIAN && (foreign.blockSize ?? 0) % eraseSize === 0;
   const ours = mayBeOurs ? mountedAsItIs(content, eraseSize) : undefined;
-  return (
-    ours?.volume ??
-    new Volume({
-      cells: new FlashCells(eraseSize, blocksOf(content, eraseSize)),
-      start: 0,
-      size: padded(content.length),
-      foreign,
-    })
-  );
+  if (ours) return ours.volume;
+  const cells = new FlashCells(eraseSize, blocksOf(content, eraseSize));
+  return new Volume({ cells, start: 0, size: padded(content.length), foreign });
 }
 
 function notesOn(geometry: Geometry, eraseSize: number): string[] {
   const { header, blockSize = eraseSize, first, isWholeAtStart, displaced } = geometry;
   const isUnmarked = first?.at === header && first.type !== NodeType.cleanMarker;
-  const doubt =
-    !isWholeAtStart && (isUnmarked || header >= Math.min(blockSize, eraseSize))
-      ? ', which may hide damage'
-      : '';
+  const mayHide = !isWholeAtStart && (isUnmarked || header >= Math.min(blockSize, eraseSize));
+  const doubt = mayHide ? ', which may hide damage' : '';
   const notes = header > 0 ? [`skipped a header of ${header} bytes${doubt}; offsets count from its end`] : [];
   const [marker] = displaced;
   if (marker === undefined) return notes;
   const place = `0x${(marker - header).toString(16)}`;
-  return [
-    ...notes,
-    `the clean marker at ${place} is not at the start of an erase block: damage has added or removed bytes`,
-  ];
+  const why = 'damage has added or removed bytes';
+  return [...notes, `the clean marker at ${place} is not at the start of an erase block: ${why}`];
 }
 
 function isGzip(bytes: Buffer): boolean {

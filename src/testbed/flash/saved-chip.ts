@@ -3,7 +3,7 @@ import { readFileSync, renameSync, rmSync, writeFileSync, writeSync } from 'node
 import { dirname, join } from 'node:path';
 import type { FlashSpec, PartitionSpec } from '../../board/spec.js';
 import { sleepSync } from '../../common/host-time.js';
-import { parseObject } from '../../common/json.js';
+import { parseObject, isRecord } from '../../common/json.js';
 import { UsageError } from '../../common/usage-error.js';
 import { writtenLength } from '../../kernel/fs/scan.js';
 import { newChip } from './first-content.js';
@@ -11,7 +11,7 @@ import { newChip } from './first-content.js';
 const VERSION = 1;
 const LONGEST_PAUSE = 1024;
 const MANIFEST = 'flash.json';
-const BLOCK_FILE = /^block-(\d{3})\.bin$/;
+const BLOCK_FILE = /^block-(\d{3,})\.bin$/;
 
 /**
  * One board's folder in a state folder. `flash.json` has the format's version and the partitions. `block-NNN.bin` has
@@ -34,10 +34,8 @@ export class SavedChip {
     const draft = `${this.folder}.new`;
     rmSync(draft, { recursive: true, force: true });
     mkdirSync(draft);
-    writeFileSync(
-      join(draft, MANIFEST),
-      `${JSON.stringify({ version: VERSION, partitions: spec.partitions })}\n`,
-    );
+    const manifest = { version: VERSION, partitions: spec.partitions };
+    writeFileSync(join(draft, MANIFEST), `${JSON.stringify(manifest)}\n`);
     for (const [index, fresh] of newChip(spec).entries()) {
       const block = blocks[index] ?? fresh;
       if (!block.equals(fresh)) writeFileSync(join(draft, blockFile(index)), block);
@@ -54,9 +52,8 @@ export class SavedChip {
       const index = Number(BLOCK_FILE.exec(name)?.[1]);
       if (Number.isNaN(index)) continue;
       const block = readFileSync(join(this.folder, name));
-      if (index >= blocks.length || block.length > spec.eraseSize) {
+      if (index >= blocks.length || block.length > spec.eraseSize)
         throw new UsageError(`${join(this.folder, name)} is no erase block of this chip`);
-      }
       blocks[index] = block;
     }
     return blocks;
@@ -86,15 +83,11 @@ export class SavedChip {
 
   private checkManifest(partitions: readonly PartitionSpec[]): void {
     const file = join(this.folder, MANIFEST);
-    const manifest = parseObject(readFileSync(file, 'utf8'));
-    if (typeof manifest?.version === 'number' && manifest.version > VERSION) {
-      throw new UsageError(
-        `${file} has format version ${manifest.version}, which needs a newer qplus-testbed`,
-      );
-    }
-    if (manifest?.version !== VERSION || !isLayout(manifest.partitions))
-      throw new UsageError(`${file} is damaged`);
-    const [saved, wanted] = [describe(manifest.partitions), describe(partitions)];
+    const { version, partitions: layout } = parseObject(readFileSync(file, 'utf8')) ?? {};
+    if (typeof version === 'number' && version > VERSION)
+      throw new UsageError(`${file} has format version ${version}, which needs a newer qplus-testbed`);
+    if (version !== VERSION || !isLayout(layout)) throw new UsageError(`${file} is damaged`);
+    const [saved, wanted] = [describe(layout), describe(partitions)];
     if (saved === wanted) return;
     throw new UsageError(
       `the flash partitions have changed: the saved state has ${saved}, and the topology ${wanted}. ` +
@@ -121,10 +114,7 @@ function blockFile(index: number): string {
 }
 
 function isLayout(value: unknown): value is PartitionSpec[] {
-  return (
-    Array.isArray(value) &&
-    value.every((item: Partial<PartitionSpec> | null) => typeof item?.size === 'number')
-  );
+  return Array.isArray(value) && value.every((item) => isRecord(item) && typeof item.size === 'number');
 }
 
 /** Where a partition is mounted does not matter to what it holds. */

@@ -62,34 +62,22 @@ function* nodesOf(volume: Volume, notes: string[]): Generator<Buffer> {
 
 function piecesOf(volume: Volume, item: Item, notes: string[]): Piece[] {
   const { path, inode } = item;
-  if (inode.type === 'file')
-    return inode.extents
-      .within(0, inode.size)
-      .flatMap((extent) => piecesOfExtent(volume, item, extent, notes));
+  const ofExtent = (extent: Extent<InodeNode>): Piece[] => piecesOfExtent(volume, item, extent, notes);
+  if (inode.type === 'file') return inode.extents.within(0, inode.size).flatMap(ofExtent);
   // A link's target, or a device's number.
-  const stored = Buffer.from(readOrNote(path, notes, () => volume.targetOf(inode)) ?? NOTHING).subarray(
-    0,
-    PAGE,
-  );
+  const target = readOrNote(path, notes, () => volume.targetOf(inode)) ?? NOTHING;
+  const stored = Buffer.from(target.subarray(0, PAGE));
   if (volume.order === BIG_ENDIAN && inode.type !== 'symlink') stored.reverse();
   return [{ ...EMPTY, size: stored.length, stored }];
 }
 
-function piecesOfExtent(
-  volume: Volume,
-  { path, inode }: Item,
-  extent: Extent<InodeNode>,
-  notes: string[],
-): Piece[] {
-  const { start, end, source } = extent;
+function piecesOfExtent(volume: Volume, item: Item, extent: Extent<InodeNode>, notes: string[]): Piece[] {
+  const [{ path, inode }, { start, end, source }] = [item, extent];
   const { compression } = source;
   const size = end - start;
   if (compression === Compression.zero) return [{ start, size, compression, stored: NOTHING }];
-  if (
-    compression !== Compression.none &&
-    size === source.size &&
-    source.length <= LONGEST_KEPT * volume.cells.eraseSize
-  )
+  const isShort = source.length <= LONGEST_KEPT * volume.cells.eraseSize;
+  if (compression !== Compression.none && size === source.size && isShort)
     return [{ start, size, compression, stored: volume.storedIn(source) }];
   const data = readOrNote(path, notes, () => volume.read(inode, start, size)) ?? NOTHING;
   const pages: Piece[] = [];

@@ -63,9 +63,8 @@ export class HostBridge {
   /** Fixed ports come first, so that the host cannot give one of them away as a free one. */
   async expose(specs: readonly ExposeSpec[]): Promise<void> {
     const hosts = new Map<ExposeSpec, HostEndpoint | undefined>();
-    for (const spec of specs.toSorted((a, b) => Number(a.hostPort === 0) - Number(b.hostPort === 0))) {
+    for (const spec of specs.toSorted((a, b) => Number(a.hostPort === 0) - Number(b.hostPort === 0)))
       hosts.set(spec, await this.listen(spec).catch((error: unknown) => cannotExpose(spec, error)));
-    }
     for (const spec of specs) {
       const { board, protocol, port } = spec;
       const host = hosts.get(spec);

@@ -2,8 +2,9 @@ import { createHash } from 'node:crypto';
 import { accessSync, constants, existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { realpathSync, renameSync, rmSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, parse, relative, sep } from 'node:path';
-import { writeWhole, writing, type Inputs } from '../../common/output-files.js';
+import { writeWhole, type Inputs } from '../../common/output-files.js';
 import { exactDuration } from '../../common/units.js';
+import { writing } from '../../common/usage-error.js';
 import type { Trial } from '../judge/trial.js';
 import { hasFailed } from '../judge/verdict.js';
 import { failureKey, runIn, type Attempt, type TrialContext, type HuntTarget } from './attempt.js';
@@ -126,12 +127,8 @@ async function writeTopology(
 ): Promise<void> {
   const { isWithin, keysOf, stepInput, yamlText } = await import('../../topology/yaml/write.js');
   const { network, seed, duration } = trial;
-  const settings: [string, unknown][] = Object.entries({
-    name: outline.name,
-    folder: wayTo(outline.folder, dirname(path)),
-    network,
-    seed,
-  });
+  const folder = wayTo(outline.folder, dirname(path));
+  const settings: [string, unknown][] = Object.entries({ name: outline.name, folder, network, seed });
   if (duration !== undefined) settings.push(['duration', exactDuration(duration)]);
   // The settings stand first, and win.
   const keys = new Map([...settings, ...(await keysOf(file)), ...settings]);
@@ -149,11 +146,7 @@ async function writeTopology(
 
 /** Relative if both lie in the working folder, which may then be moved as a whole. */
 function wayTo(target: string, from: string): string {
-  const [to, start, here] = [target, from, '.'].map((folder) => realpathSync(folder)) as [
-    string,
-    string,
-    string,
-  ];
+  const [to, start, here] = [realpathSync(target), realpathSync(from), realpathSync('.')];
   const isInside = (folder: string): boolean =>
     relative(here, folder).split(sep)[0] !== '..' && !isAbsolute(relative(here, folder));
   return ([to, start].every(isInside) ? relative(start, to) || '.' : to).replaceAll(sep, '/');

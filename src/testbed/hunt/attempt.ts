@@ -33,20 +33,12 @@ export interface HuntTarget {
 }
 
 /** Throws a UsageError for a topology that is no test. */
-export function outlineOf({
-  file,
-  folder,
-  inputs,
-  name,
-  chaos,
-  scenario,
-  isTest,
-}: Topology): HuntTarget['outline'] {
+export function outlineOf(topology: Topology): HuntTarget['outline'] {
+  const { file, folder, inputs, name, chaos, scenario, isTest } = topology;
   if (isTest) return { file, folder, inputs, name, chaos, scenario };
+  const subject = printable(file ?? 'the topology');
   const hint = 'if it must only not crash or deadlock, write "expect: no-crash"';
-  throw new UsageError(
-    printable(`${file ?? 'the topology'} has no "expect", so there is nothing to test; ${hint}`),
-  );
+  throw new UsageError(`${subject} has no "expect", so there is nothing to test; ${hint}`);
 }
 
 export interface Attempt extends TrialResult {
@@ -86,7 +78,7 @@ export async function attempt(context: TrialContext, trial: Trial): Promise<Atte
   return { ...first, secondRun: difference(first, await runIn(context, topology, trial)) };
 }
 
-/** The same for runs that fail in the same way, and undefined for one that passes. */
+/** Runs that fail in one way share this key. A run that passes has none. */
 export function failureKey({ verdicts }: TrialResult): string | undefined {
   const first = firstFailure(verdicts);
   return first && (first.breach?.key ?? `unjudged ${first.expected}`);

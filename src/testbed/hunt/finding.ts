@@ -85,10 +85,8 @@ class GroupShrinker {
     const proven = shrunk || (repeats && (await this.prove(first, first.result, 'whole')));
     if (proven) return proven;
     const drawn = faultsOf(first.result).length;
-    return {
-      ...unshrunk(this.group),
-      story: { steps: record?.steps ?? [], faults: drawn, drawn, state: 'unproven' },
-    };
+    const story: Story = { steps: record?.steps ?? [], faults: drawn, drawn, state: 'unproven' };
+    return { ...unshrunk(this.group), story };
   }
 
   private async shrink(): Promise<Finding | undefined> {

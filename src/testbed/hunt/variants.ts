@@ -88,11 +88,8 @@ export function* milder(first: Fault, rule: ChaosRule): Search<Fault> {
   if (short.aim) return short;
   // What matters may be its end.
   const end = short.at + short.span;
-  const fault = yield* bisect(short, roundBetween(MS, short.span), (span) => ({
-    ...short,
-    at: end - span,
-    span,
-  }));
+  const endingThen = (span: Micros): Fault => ({ ...short, at: end - span, span });
+  const fault = yield* bisect(short, roundBetween(MS, short.span), endingThen);
   for (let step = 1000 * MS; step > 1 && fault.at % step !== 0; step /= 10) {
     for (const round of [Math.floor, Math.ceil]) {
       const variant = moved(fault, round(fault.at / step) * step - fault.at, rule);

@@ -75,26 +75,17 @@ export function describeFinding(target: HuntTarget, evidence: Evidence, runs: nu
   ].join('\n');
 }
 
-function describeStory(
-  { outline }: HuntTarget,
-  seed: number,
-  { steps, faults, drawn, state }: Story,
-): string[] {
-  if (faults === 0)
-    return [
-      drawn === 0
-        ? 'Chaos had injected no fault.'
-        : 'It needs no fault: this seed fails with no "chaos" too.',
-    ];
-  const shrunk =
-    faults < drawn
-      ? `Shrunk from ${drawn} faults to ${faults}`
-      : `Shrunk, with ${plural(faults, 'fault')} left`;
+function describeStory({ outline }: HuntTarget, seed: number, story: Story): string[] {
+  const { steps, faults, drawn, state } = story;
+  if (faults === 0 && drawn === 0) return ['Chaos had injected no fault.'];
+  if (faults === 0) return ['It needs no fault: this seed fails with no "chaos" too.'];
+  const count = plural(faults, 'fault');
+  const shrunk = faults < drawn ? `Shrunk from ${drawn} faults to ${faults}` : `Shrunk, with ${count} left`;
   const what = {
     shrunk: `${shrunk}.`,
     'out of time': `${shrunk}, when the time for shrinking ran out.`,
-    whole: `It had ${plural(faults, 'fault')}.`,
-    unproven: `It had ${plural(faults, 'fault')}, which did not give this failure again in virtual time.`,
+    whole: `It had ${count}.`,
+    unproven: `It had ${count}, which did not give this failure again in virtual time.`,
   }[state];
   const place =
     outline.scenario.length > 0

@@ -1,5 +1,6 @@
 import type { Board } from '../../board/board.js';
 import type { TaskSpec } from '../../board/spec.js';
+import { defined } from '../../common/assert.js';
 import { withFrames } from '../../common/errors.js';
 import { nextTurn, wallClock } from '../../common/host-time.js';
 import { entryOf } from '../../common/maps.js';
@@ -195,7 +196,7 @@ export class Isolation implements Player {
   /** It takes no time and no call, so logging never changes a run. */
   private log(lines: string): void {
     const { trace, events } = this.testbed;
-    const { name: task, scheduler } = running.code as BoardCode;
+    const { name: task, scheduler } = defined(running.code);
     const text = lines.replaceAll('\n', '\r\n');
     const [id, { time }, { board }] = [trace.nextId(), trace, scheduler];
     trace.emitConsole?.({ id, time, type: 'console', board, task, text, logged: true });

@@ -6,7 +6,7 @@ import { StrayCrash, TaskCrash, type Crash } from '../task-crash.js';
 
 /** Users' code, caught in the act. Plain data, so that it can come from a worker. */
 export interface Sighting {
-  /** The same for as long as the code makes no call. */
+  /** It does not change while the code makes no call. */
   readonly mark: string;
   /** By its thread's clock, in milliseconds. */
   readonly seenAt: number;

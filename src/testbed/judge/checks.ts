@@ -141,11 +141,8 @@ class WakeCheck implements Check {
     const kinds = [...WAKE_KINDS, ...boards.flatMap(({ driverKinds }) => driverKinds ?? [])];
     if (kinds.includes(expectation.kind) || !covers(coverage, expectation)) return undefined;
     const line = `no driver of the kind ${JSON.stringify(expectation.kind)} was installed${didYouMean(expectation.kind, kinds)}`;
-    return {
-      lines: [line],
-      moment: { time: coverage.time, id: coverage.id, board: soleBoard(expectation) },
-      way: 'kind',
-    };
+    const moment = { time: coverage.time, id: coverage.id, board: soleBoard(expectation) };
+    return { lines: [line], moment, way: 'kind' };
   }
 }
 

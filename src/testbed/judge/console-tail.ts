@@ -18,10 +18,9 @@ export class ConsoleTail {
   }
 
   show(withBoards: boolean): string[] {
-    return this.lines.map(({ time, board, text }) =>
-      printable(
-        `  ${formatDuration(time).padStart(10)} ${withBoards ? `${board} ` : ''}| ${text.slice(0, TEXT_SHOWN)}`,
-      ),
-    );
+    return this.lines.map(({ time, board, text }) => {
+      const head = `${formatDuration(time).padStart(10)} ${withBoards ? `${board} ` : ''}`;
+      return printable(`  ${head}| ${text.slice(0, TEXT_SHOWN)}`);
+    });
   }
 }

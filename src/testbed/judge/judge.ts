@@ -22,7 +22,7 @@ const LAST_LINES = 10;
 interface Entry {
   expectation: Expectation;
   check: Check;
-  /** The same for all that one entry of `expect` has made, wherever the file lies. */
+  /** The checks that one entry of `expect` has made share this, wherever the file lies. */
   key: number;
 }
 
@@ -157,8 +157,6 @@ function detailFor(checks: readonly Check[]): Detail {
 }
 
 function needsOrigins(expectation: Expectation): boolean {
-  return (
-    expectation.check === 'select-wakes' &&
-    (expectation.from !== undefined || ['udp', 'tcp'].includes(expectation.kind))
-  );
+  if (expectation.check !== 'select-wakes') return false;
+  return expectation.from !== undefined || ['udp', 'tcp'].includes(expectation.kind);
 }

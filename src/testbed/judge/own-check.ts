@@ -72,11 +72,8 @@ export class FunctionCheck implements Check {
       const [first = '', ...rest] = what.split('\n');
       const frames = usersFrames(framesOf(error));
       const lines = [`at ${formatDuration(time)}: ${first}`, ...rest, ...frames];
-      this.thrown = {
-        lines,
-        moment: { time, id, board, task },
-        way: gist([first, ...frames].join('\n'), this.boards),
-      };
+      const way = gist([first, ...frames].join('\n'), this.boards);
+      this.thrown = { lines, moment: { time, id, board, task }, way };
     }
   }
 }

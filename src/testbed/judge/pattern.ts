@@ -39,10 +39,7 @@ export class Pattern {
     }
     const advice =
       'A repeat within a repeat, as in (\\w+ ?)*, can match in too many ways: write [\\w ]* or the like';
-    throw new UsageError(
-      printable(
-        `${this.where}: the pattern ${String(pattern)} takes too long on ${JSON.stringify(text.slice(0, 200))}. ${advice}`,
-      ),
-    );
+    const slow = `the pattern ${String(pattern)} takes too long on ${JSON.stringify(text.slice(0, 200))}`;
+    throw new UsageError(printable(`${this.where}: ${slow}. ${advice}`));
   }
 }

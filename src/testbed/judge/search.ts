@@ -62,9 +62,7 @@ export class PatternSearch implements Search {
   /** What follows a carriage return is shown from the start of the line, as a line of its own. */
   private isIn(text: string): boolean {
     const { pattern } = this;
-    return (
-      pattern.test(text) ||
-      (text.includes('\r') && text.split('\r').some((part) => part !== '' && pattern.test(part)))
-    );
+    if (pattern.test(text)) return true;
+    return text.includes('\r') && text.split('\r').some((part) => part !== '' && pattern.test(part));
   }
 }

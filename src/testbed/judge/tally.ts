@@ -54,11 +54,8 @@ export class Tally {
     const happened = count === 0 ? 'it did not happen' : `it happened ${plural(count, 'time')}`;
     if (excess) {
       const when = `${quota.atMost === 0 ? 'first' : 'once too often'} at ${formatDuration(excess.time)}`;
-      return {
-        lines: [`${happened}, ${when}${board ? '' : ` on ${excess.board}`}`],
-        moment: excess,
-        way: 'excess',
-      };
+      const where = board ? '' : ` on ${excess.board}`;
+      return { lines: [`${happened}, ${when}${where}`], moment: excess, way: 'excess' };
     }
     if (!covers(coverage, quota) && !this.isSettled(coverage.time)) return couldNotBeJudged(coverage);
     if (count >= quota.atLeast) return undefined;

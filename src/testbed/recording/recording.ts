@@ -1,4 +1,4 @@
-import { parseObject } from '../../common/json.js';
+import { parseObject, isRecord } from '../../common/json.js';
 import { release } from '../../common/release.js';
 import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
@@ -22,13 +22,8 @@ export class Recording {
       header = parseObject(line);
       break;
     }
-    if (
-      header?.format !== RECORDING_FORMAT ||
-      typeof header.overrides !== 'object' ||
-      header.overrides === null
-    ) {
+    if (header?.format !== RECORDING_FORMAT || !isRecord(header.overrides))
       throw new UsageError(printable(`${path} is not a recording: make one with "qplus run --record"`));
-    }
     if (header.version !== RECORDING_VERSION) {
       const reads = `this release reads version ${RECORDING_VERSION}`;
       throw new UsageError(printable(`${path} is a recording of version ${header.version}, and ${reads}`));

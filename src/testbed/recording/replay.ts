@@ -156,11 +156,7 @@ export class Replay {
     }
   }
 
-  private divergence(
-    recorded: RecordingLine,
-    now: Outcome | undefined,
-    otherwise = 'nothing happens',
-  ): Divergence {
+  private divergence(recorded: RecordingLine, now?: Outcome, otherwise = 'nothing happens'): Divergence {
     const { recording, simulation } = this;
     const time = Math.min(recorded.time, now?.time ?? Infinity);
     const isPayload = now && JSON.stringify({ ...recorded, crc32: now.crc32 }) === JSON.stringify(now);

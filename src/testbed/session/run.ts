@@ -48,11 +48,8 @@ export class Run {
     const { waiters, clock, runner, topology } = this.simulation;
     return waiters.add<RunEnd>((waiter) => {
       this.finish = (end) => waiter.resolve(end);
-      if (topology.duration !== undefined) {
-        clock.at(toMicros(topology.duration), () =>
-          runner.afterThisInstant(() => waiter.resolve('duration')),
-        );
-      }
+      const timeUp = (): void => runner.afterThisInstant(() => waiter.resolve('duration'));
+      if (topology.duration !== undefined) clock.at(toMicros(topology.duration), timeUp);
       return { onSpent: () => endWhenSpent && waiter.resolve('spent') };
     });
   }

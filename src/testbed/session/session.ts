@@ -94,11 +94,8 @@ export class Session {
         runner: (queue, driven) => new SteppedRunner(queue, driven),
       },
     });
-    const session = new Session(
-      simulation,
-      recording,
-      (duration ?? Infinity) < (loaded.duration ?? Infinity),
-    );
+    const isShortened = (duration ?? Infinity) < (loaded.duration ?? Infinity);
+    const session = new Session(simulation, recording, isShortened);
     try {
       simulation.injector.schedule(options.faults);
       await simulation.open();

@@ -180,9 +180,8 @@ export class EventQueue implements Clock {
     let index = from;
     for (let childIndex = 2 * index + 1; childIndex < heap.length; childIndex = 2 * index + 1) {
       let child = heap[childIndex] as QueuedEvent;
-      if (childIndex + 1 < heap.length && isBefore(heap[childIndex + 1] as QueuedEvent, child)) {
+      if (childIndex + 1 < heap.length && isBefore(heap[childIndex + 1] as QueuedEvent, child))
         child = heap[++childIndex] as QueuedEvent;
-      }
       if (!isBefore(child, event)) break;
       this.place(child, index);
       index = childIndex;

@@ -132,7 +132,7 @@ export const TIMING = {
   before: optional(duration, 'All its faults have ended by then. Default: no limit'),
 };
 
-/** Those of a rule whose faults last. */
+/** The keys of a rule whose faults last. */
 export const LASTING = {
   ...TIMING,
   'at-most': optional(integer(1), 'How many of its faults may last at once. Default: no limit'),

@@ -5,14 +5,8 @@ import { isError, messageOf } from '../../common/text.js';
 import { quote } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { whyMissing } from '../paths.js';
-import {
-  Compiler,
-  SOURCE_FILE,
-  type Exports,
-  type Instances,
-  type Module,
-  type Runtime,
-} from './compiler.js';
+import { Compiler, SOURCE_FILE, type Exports, type Instances, type Module } from './compiler.js';
+import type { Runtime } from './compiler.js';
 
 /** Wraps the evaluation of a user's module. */
 export type Evaluate = <T>(load: () => Promise<T>, file: string) => Promise<T>;
@@ -70,7 +64,7 @@ export class UserModules implements Instances {
   /** By file: those that it is waiting for. */
   private readonly waits = new Map<string, string[]>();
   private readonly found = new Map<UserFunction, Wanted>();
-  /** Those of them whose files may keep state. */
+  /** The functions in `found` whose files may keep state. */
   private readonly stateful = new Set<UserFunction>();
 
   private constructor(

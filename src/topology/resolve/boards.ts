@@ -1,7 +1,6 @@
-import { ITSB, type BoardSpec, type Component, type FlashSpec } from '../../board/spec.js';
+import { ITSB, type BoardSpec, type Component } from '../../board/spec.js';
 import { entryOf } from '../../common/maps.js';
 import { FIFO_SIZE } from '../../kernel/hal/uart.js';
-import type { Entry } from '../entry.js';
 import { Quota } from '../limits.js';
 import { readFields } from '../schema/fields.js';
 import { BOARD_LIMITS, CLOCK, UART } from '../schema/schema.js';
@@ -26,20 +25,9 @@ function readLimits({ at, components }: DeclaredFamily, shared: Map<string, Limi
   const fields = readFields(at.limits, BOARD_LIMITS, 'limits');
   const { files = DEFAULT_LIMITS.files, drivers = DEFAULT_LIMITS.drivers } = fields.values;
   const needed = ownDrivers(components);
-  if (drivers < needed) {
+  if (drivers < needed)
     fields.at.drivers?.reportValue(`${drivers} is too few: this board's components bring ${needed} drivers`);
-  }
   return entryOf(shared, `${files} ${drivers}`, () => ({ files, drivers }));
-}
-
-function readFlash(
-  entry: Entry | undefined,
-  { members }: DeclaredFamily,
-  names: Names,
-  reader: FlashReader,
-): FlashSpec {
-  if (entry) names.need(entry, members, 'flash');
-  return reader.read(entry);
 }
 
 /** Loads users' programs too. */
@@ -61,25 +49,13 @@ export async function readBoards(
     const { fifo = FIFO_SIZE } = at.uart ? readFields(at.uart, UART, 'uart').values : {};
     if (at.uart) names.need(at.uart, members, 'serial');
     const limits = readLimits(family, sharedLimits);
-    const flash = readFlash(at.flash, family, names, flashReader);
+    if (at.flash) names.need(at.flash, members, 'flash');
+    const flash = flashReader.read(at.flash);
     const drivers = at.drivers ? await taskReader.read(at.drivers, 'driver', family) : NONE;
     const tasks = at.tasks ? await taskReader.read(at.tasks, 'task', family) : NONE;
     if (at.tasks) quota.take(at.tasks, tasks.length * members.length);
-    for (const name of members) {
-      boards.push({
-        name,
-        address: addresses.get(name) ?? '',
-        components,
-        cpu,
-        ram: ITSB.ram,
-        drift,
-        fifo,
-        limits,
-        flash,
-        drivers,
-        tasks,
-      });
-    }
+    const shared = { components, cpu, ram: ITSB.ram, drift, fifo, limits, flash, drivers, tasks };
+    for (const name of members) boards.push({ name, address: addresses.get(name) ?? '', ...shared });
   }
   return boards;
 }

@@ -10,11 +10,7 @@ import { readWindow } from './scenario.js';
 
 const DEFAULT_EVERY = 1000;
 
-function readTiming(
-  verb: string,
-  rule: Fields<z.ZodObject<typeof LASTING>>,
-  duration: number | undefined,
-): Timing {
+function readTiming(verb: string, rule: Fields<z.ZodObject<typeof LASTING>>, duration?: number): Timing {
   const window = readWindow(rule, duration);
   const every = rule.values.every ?? ('draw' in chaosOf({ do: verb }) ? DEFAULT_EVERY : 0);
   if (!('for' in (RULES[verb]?.shape ?? {})))
@@ -46,11 +42,8 @@ export function readChaos(list: Entry | undefined, scope: Scope, duration: numbe
     const written = readVariant(entry, RULES, 'rule');
     if (!written) return [];
     const verb = { do: written.kind };
-    const rule = {
-      ...verb,
-      ...chaosOf(verb).read(written, scope),
-      ...readTiming(verb.do, written, duration),
-    };
+    const body = { ...verb, ...chaosOf(verb).read(written, scope) };
+    const rule = { ...body, ...readTiming(verb.do, written, duration) };
     const digest = digestOf(rule, written.values);
     twins.set(digest, (twins.get(digest) ?? 0) + 1);
     return { ...rule, stream: `chaos ${digest} ${twins.get(digest)}`, where: entry.where };

@@ -12,10 +12,9 @@ import { readWindow } from './scenario.js';
 
 type Written = Exclude<Variant<typeof EXPECTATIONS>, { kind: 'check' }>;
 
-function readTimes({ values, at }: Extract<Written, { kind: 'prints' | 'matches' | 'select-wakes' }>): {
-  atLeast: number;
-  atMost: number;
-} {
+type Counted = Extract<Written, { kind: 'prints' | 'matches' | 'select-wakes' }>;
+
+function readTimes({ values, at }: Counted): { atLeast: number; atMost: number } {
   const { 'at-most': atMost = Infinity, 'at-least': atLeast = at['at-most'] ? 0 : 1 } = values;
   if (atLeast > atMost) at['at-least']?.report(`at-least ${atLeast} is more than at-most ${atMost}`);
   if (atLeast === 0 && !at['at-most'])
@@ -32,9 +31,8 @@ function readWakeKind(
 ): string {
   const known = kind === undefined ? 'any' : WAKE_KINDS.find((word) => word === kind.toLowerCase());
   if (known !== undefined || kind === undefined) return known ?? '';
-  if (![...boards].every((board) => names.familyOf(board)?.runsUserCode)) {
+  if (![...boards].every((board) => names.familyOf(board)?.runsUserCode))
     entry.report(`unknown kind of wake-up ${quote(kind)}${didYouMean(kind, WAKE_KINDS)}`);
-  }
   return kind;
 }
 
@@ -66,18 +64,15 @@ function readCheck(written: Written, boards: ReadonlySet<string>, names: Names):
       return { check: 'prints', text: written.values.prints ?? '', ...readTimes(written) };
     case 'matches': {
       const times = readTimes(written);
-      return {
-        check: 'matches',
-        text: checkLinePattern(written.subject, written.values.matches, times.atLeast > 0),
-        ...times,
-      };
+      const text = checkLinePattern(written.subject, written.values.matches, times.atLeast > 0);
+      return { check: 'matches', text, ...times };
     }
     case 'never-prints':
       return { check: 'never-prints', text: written.values['never-prints'] ?? '' };
     case 'never-matches':
       return {
-        check: 'never-matches',
-        text: checkLinePattern(written.subject, written.values['never-matches'], false),
+        check: written.kind,
+        text: checkLinePattern(written.subject, written.values[written.kind], false),
       };
     case 'select-wakes': {
       const kind = readWakeKind(written.subject, written.values['select-wakes'], boards, names);

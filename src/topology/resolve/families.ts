@@ -23,14 +23,10 @@ function readComponents(
   const named = items.map((item) => readScalar(item, component));
   // After a mistake here, all are assumed, so that nothing else is blamed for it.
   if (named.includes(undefined) || (entry.shape !== 'list' && entry.shape !== 'empty')) return COMPONENTS;
-  if (!named.includes('serial')) {
-    items[named.indexOf('pty')]?.report('pty needs the serial component, for its line discipline');
-  }
-  if (!AIO_TARGETS.some((target) => named.includes(target))) {
-    items[named.indexOf('aio')]?.report(
-      'aio needs at least one of the components serial, flash, socket and pipe',
-    );
-  }
+  const [pty, aio] = [items[named.indexOf('pty')], items[named.indexOf('aio')]];
+  if (!named.includes('serial')) pty?.report('pty needs the serial component, for its line discipline');
+  if (!AIO_TARGETS.some((target) => named.includes(target)))
+    aio?.report('aio needs at least one of the components serial, flash, socket and pipe');
   const components = COMPONENTS.filter((known) => named.includes(known));
   return entryOf(shared, components.join(), () => components);
 }
@@ -61,14 +57,8 @@ export function readFamilies(entry: Entry | undefined): DeclaredFamily[] {
     }
     const members = memberNames(name, at.count && (values.count ?? 1));
     claimNames(member, members, owners);
-    families.push({
-      name,
-      members,
-      components: readComponents(at.components, shared),
-      runsUserCode: false,
-      values,
-      at,
-    });
+    const components = readComponents(at.components, shared);
+    families.push({ name, members, components, runsUserCode: false, values, at });
   }
   if (total === 0 && (entry?.shape === 'map' || entry?.shape === 'empty'))
     entry.report('a topology needs a board');
@@ -77,11 +67,8 @@ export function readFamilies(entry: Entry | undefined): DeclaredFamily[] {
 
 function claimNames(entry: Entry, names: readonly string[], owners: Map<string, Entry>): void {
   const taken = names.find((name) => owners.has(name));
-  if (taken !== undefined) {
-    entry.reportKey(
-      `two boards are named ${quote(taken)}; the other comes from ${owners.get(taken)?.keyPlace.where}`,
-    );
-  }
+  const other = taken && owners.get(taken)?.keyPlace.where;
+  if (other) entry.reportKey(`two boards are named ${quote(taken)}; the other comes from ${other}`);
   for (const name of names) owners.set(name, entry);
 }
 
@@ -102,16 +89,12 @@ export function assignAddresses(families: readonly DeclaredFamily[]): Map<string
 function claimAddresses({ members, values, at }: DeclaredFamily, owners: Map<number, string>): void {
   if (values.address === undefined) return;
   let index = indexOfAddress(values.address);
-  if (index + members.length - 1 > LIMITS.boards) {
+  if (index + members.length - 1 > LIMITS.boards)
     return at.address?.report(`${members.length} addresses from ${values.address} run past 10.0.255.254`);
-  }
   for (const member of members) {
     const owner = owners.get(index);
-    if (owner !== undefined) {
-      return at.address?.report(
-        `${quote(member)} and ${quote(owner)} both have the address ${addressAt(index)}`,
-      );
-    }
+    const clash = owner && `${quote(member)} and ${quote(owner)} both have the address ${addressAt(index)}`;
+    if (clash) return at.address?.report(clash);
     owners.set(index++, member);
   }
 }

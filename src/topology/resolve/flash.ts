@@ -32,21 +32,15 @@ const isUnder = (path: string, folder: string): boolean => path.startsWith(`${fo
 
 function checkSize(entry: Entry, size: number, mounted: boolean, used: number, chip: Chip): void {
   const { eraseSize } = chip;
-  const smallest = FEWEST_BLOCKS * eraseSize;
+  const [block, smallest, whole] = [eraseSize, FEWEST_BLOCKS * eraseSize, chip.size].map(formatSize);
   if (size === 0 || size % eraseSize !== 0) {
     const meant = size % 1e6 === 0 ? (size / 1e6) * MIB : Math.round(size / eraseSize) * eraseSize;
     const hint = `did you mean ${formatSize(meant || eraseSize)}?`;
-    entry.report(
-      `a partition is a whole number of ${formatSize(eraseSize)} erase blocks, not ${size} bytes; ${hint}`,
-    );
-  } else if (mounted && size < smallest) {
-    entry.report(
-      `a mounted partition needs at least ${FEWEST_BLOCKS} erase blocks (${formatSize(smallest)})`,
-    );
+    entry.report(`a partition is a whole number of ${block} erase blocks, not ${size} bytes; ${hint}`);
+  } else if (mounted && size < FEWEST_BLOCKS * eraseSize) {
+    entry.report(`a mounted partition needs at least ${FEWEST_BLOCKS} erase blocks (${smallest})`);
   } else if (used <= chip.size && used + size > chip.size) {
-    entry.report(
-      `the partitions come to ${formatSize(used + size)} here, and the chip holds ${formatSize(chip.size)}`,
-    );
+    entry.report(`the partitions come to ${formatSize(used + size)} here, and the chip holds ${whole}`);
   }
 }
 

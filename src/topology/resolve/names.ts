@@ -141,12 +141,9 @@ export class Names {
   }
 
   need(entry: Entry, boards: Iterable<string>, component: Component): void {
-    for (const board of boards) {
-      if (this.boards.get(board)?.components.includes(component) !== false) continue;
-      return entry.report(
-        `"${entry.key}" needs the ${component} component, which ${quote(board)} leaves out`,
-      );
-    }
+    const board = [...boards].find((name) => this.boards.get(name)?.components.includes(component) === false);
+    if (board)
+      entry.report(`"${entry.key}" needs the ${component} component, which ${quote(board)} leaves out`);
   }
 
   private readPortOf(entry: Entry, boardsOf: (name: string) => string[]): BoardPort[] {
@@ -205,11 +202,8 @@ export class Names {
   }
 
   private patternHint(pattern: string): string {
-    const families = [...this.families.values()];
-    return didYouMean(
-      pattern,
-      families.map(({ name, members }) => (members[0] === name ? name : `${name}-*`)),
-    );
+    const patternOf = ({ name, members }: Family): string => (members[0] === name ? name : `${name}-*`);
+    return didYouMean(pattern, Array.from(this.families.values(), patternOf));
   }
 
   /** Of a large family only the first few and the one with the same number, since comparing names is slow. */

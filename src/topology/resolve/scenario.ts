@@ -24,9 +24,8 @@ export function readWindow(
 ): { after: number; before: number } {
   const { after = 0, before = Infinity } = values;
   checkNotAfterEnd(at.after, after, duration);
-  if (before <= after) {
+  if (before <= after)
     at.before?.report(`no time is both after ${formatDuration(after)} and before ${formatDuration(before)}`);
-  }
   return { after, before };
 }
 

@@ -48,11 +48,8 @@ export class TaskReader {
       for (const component of builtIn?.needs ?? [])
         this.names.need(at.run ?? entry, family.members, component);
       if (found === undefined) continue;
-      specs.push({
-        ...found,
-        name: values.name ?? found.name,
-        priority: values.priority ?? DEFAULT_PRIORITY,
-      });
+      const { name = found.name, priority = DEFAULT_PRIORITY } = values;
+      specs.push({ ...found, name, priority });
     }
     return specs;
   }
@@ -72,14 +69,8 @@ export class TaskReader {
     const found = await (isC ? this.findC(run, build) : this.findOwn(run));
     if (isC || (found && C_PROGRAM in found.program)) {
       const args = this.c.readWith(given, run);
-      return (
-        found && {
-          ...found,
-          program: Reflect.get(found.program, C_PROGRAM) as Program,
-          args,
-          isScript: false,
-        }
-      );
+      const program = found && (Reflect.get(found.program, C_PROGRAM) as Program);
+      return program && { ...found, program, args, isScript: false };
     }
     return found && { ...found, args: given?.data() ?? {}, isScript: true };
   }

@@ -30,11 +30,10 @@ export function parseBoardAddress(value: string | number): string {
 export function parseBindAddress(value: string | number): string {
   if (String(value).trim().toLowerCase() === 'localhost') return '127.0.0.1';
   const address = parseIPv4(value);
-  if (/^10\.[01]\./.test(address)) {
+  if (/^10\.[01]\./.test(address))
     throw new UsageError(
       `${address} is in 10.0.0.0/15, which is simulated and never reaches the host's network`,
     );
-  }
   if (parseInt(address) < 224) return address;
   throw new UsageError(`${address} is a multicast, broadcast or reserved address, not one machine's`);
 }

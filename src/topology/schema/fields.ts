@@ -12,11 +12,8 @@ const GLUED_KEY = /^(?!\d+:)([\w-]+):\S/;
 
 type KeyOf<Schema extends z.ZodObject> = keyof Schema['shape'] & string;
 
-type Scalars<Output> = {
-  [
-    Key in keyof Output as Output[Key] extends string | number | boolean | Range | undefined ? Key : never
-  ]?: Output[Key];
-};
+type Single = string | number | boolean | Range | undefined;
+type Scalars<Output> = { [Key in keyof Output as Output[Key] extends Single ? Key : never]?: Output[Key] };
 
 export interface Fields<Schema extends z.ZodObject> {
   /** The scalars that are present and valid. */
@@ -58,21 +55,18 @@ export function readScalar<Output>(entry: Entry, schema: z.ZodType<Output>): Out
 /** A key with nothing under it is an empty list. */
 export function readList(entry: Entry | undefined): Entry[] {
   if (entry === undefined || entry.shape === 'empty') return [];
-  if (entry.shape !== 'list') {
+  if (entry.shape !== 'list')
     entry.reportValue(
       `expected a list, as in [a, b] or lines that begin with "- "; found ${describeFound(entry)}`,
     );
-  }
   return entry.items();
 }
 
 /** A key with nothing under it is an empty map. */
 export function readMap(entry: Entry | undefined): ReadonlyMap<string, Entry> {
   if (entry?.shape === 'scalar' || entry?.shape === 'list') {
-    const hint = GLUED_KEY.test(entry.text);
-    entry.reportValue(
-      `expected a map of keys and values, found ${describeFound(entry)}${hint ? '; put a space after the colon' : ''}`,
-    );
+    const hint = GLUED_KEY.test(entry.text) ? '; put a space after the colon' : '';
+    entry.reportValue(`expected a map of keys and values, found ${describeFound(entry)}${hint}`);
   }
   return entry?.members() ?? new Map();
 }

@@ -15,18 +15,8 @@ import { RULES, STEPS } from '../faults/table.js';
 import { LIMITS } from '../limits.js';
 import type { Check } from '../model.js';
 import { parseBindAddress, parseBoardAddress, parseRemoteAddress } from './addresses.js';
-import {
-  choice,
-  LINK_PROPERTIES,
-  list,
-  names,
-  oneWay,
-  optional,
-  or,
-  pair,
-  serialPort,
-  someText,
-} from './values.js';
+import { choice, LINK_PROPERTIES, list, names, oneWay, optional, or, pair, serialPort } from './values.js';
+import { someText } from './values.js';
 
 const address = (parse: (value: string | number) => string): Scalar<string> =>
   scalar('address', { type: 'string' }, parse);

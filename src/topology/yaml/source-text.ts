@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
+import { defined } from '../../common/assert.js';
 import { partitionPoint } from '../../common/search.js';
 import { messageOf, printable } from '../../common/text.js';
 import { formatSize } from '../../common/units.js';
@@ -21,9 +22,8 @@ export class SourceText {
     text: string,
   ) {
     this.text = text.replace(/\r\n?/g, '\n');
-    for (let end = this.text.indexOf('\n'); end >= 0; end = this.text.indexOf('\n', end + 1)) {
+    for (let end = this.text.indexOf('\n'); end >= 0; end = this.text.indexOf('\n', end + 1))
       this.lineStarts.push(end + 1);
-    }
   }
 
   at(offset: number): Place {
@@ -56,7 +56,7 @@ export class SourceText {
 
   private lineAt(offset: number): { line: number; start: number } {
     const { lineStarts } = this;
-    const line = partitionPoint(lineStarts.length, (index) => (lineStarts[index] as number) <= offset);
+    const line = partitionPoint(lineStarts.length, (index) => defined(lineStarts[index]) <= offset);
     return { line, start: lineStarts[line - 1] ?? 0 };
   }
 }

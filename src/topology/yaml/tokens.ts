@@ -40,9 +40,8 @@ export function* tokensOf(source: SourceText, mostValues: number = LIMITS.values
       if (token.type === 'error' && ++strays > LIMITS.problemsShown) return;
     }
     // The stack also holds the document and the innermost scalar.
-    if (parser.stack.length > LIMITS.nesting + 2) {
+    if (parser.stack.length > LIMITS.nesting + 2)
       throw fatal(source.at(parser.offset - 1), `nested deeper than the limit of ${LIMITS.nesting} levels`);
-    }
   }
   yield* parser.end();
 }

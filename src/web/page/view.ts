@@ -1,3 +1,4 @@
+import { unlessItFails } from '../../common/errors.js';
 import type { Chain, FailureStory, Story } from '../../observe/story/story.js';
 import type { UiCommand } from '../protocol.js';
 import type { Moment, Run, Subject } from './model/run.js';
@@ -91,11 +92,8 @@ export class View {
 }
 
 function rememberInAddress(id: number): void {
-  try {
-    history.replaceState(null, '', `#${id}`);
-  } catch {
-    // A sandboxed frame forbids it, and some browsers limit how often.
-  }
+  // A sandboxed frame forbids it, and some browsers limit how often.
+  unlessItFails(() => history.replaceState(null, '', `#${id}`));
 }
 
 /** The kind of wake-up that one of a story's chains explains. */

@@ -1,5 +1,6 @@
-import { AIO_ALLDONE, isErrno, LIO_READ, LIO_WRITE, SEEK_CUR } from '../../../kernel/api.js';
-import type { AioRequest, Op, Sys } from '../../../kernel/api.js';
+import { unless } from '../../../common/errors.js';
+import { AIO_ALLDONE, LIO_READ, LIO_WRITE, SEEK_CUR, type AioRequest } from '../../../kernel/api.js';
+import type { Op, Sys } from '../../../kernel/api.js';
 import { numberOf, failureOf } from '../errno.js';
 import type { Call } from '../process.js';
 
@@ -10,13 +11,8 @@ class Requests {
 
 /** POSIX gives every request an offset, which a stream ignores. */
 function* offsetOn(sys: Sys, fd: number, offset: number): Op<number | undefined> {
-  try {
-    yield* sys.lseek(fd, 0, SEEK_CUR);
-    return (yield* sys.statx(fd)).id === '/dev/null' ? undefined : offset;
-  } catch (error) {
-    if (!isErrno(error, 'ESPIPE')) throw error;
-    return undefined;
-  }
+  if ((yield* unless(sys.lseek(fd, 0, SEEK_CUR), 'ESPIPE')) === undefined) return undefined;
+  return (yield* sys.statx(fd)).id === '/dev/null' ? undefined : offset;
 }
 
 export const aioCalls: Record<string, Call> = {

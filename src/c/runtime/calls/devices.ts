@@ -1,5 +1,4 @@
-import { FIONBIO, FIONREAD, MEMERASE, MEMGETINFO, TIOCMGET, TIOCMSET } from '../../../kernel/api.js';
-import type { Op } from '../../../kernel/api.js';
+import { FIONBIO, FIONREAD, MEMERASE, MEMGETINFO, TIOCMGET, TIOCMSET, type Op } from '../../../kernel/api.js';
 import { Refusal } from '../errno.js';
 import type { Call, Caller } from '../process.js';
 

@@ -1,15 +1,6 @@
 import { defined } from '../../../common/assert.js';
-import {
-  F_GETFL,
-  F_RDLCK,
-  F_UNLCK,
-  F_WRLCK,
-  LOCK_EX,
-  LOCK_NB,
-  LOCK_SH,
-  LOCK_UN,
-} from '../../../kernel/api.js';
-import { O_NONBLOCK, type Op } from '../../../kernel/api.js';
+import { F_GETFL, F_RDLCK, F_UNLCK, F_WRLCK, LOCK_EX, LOCK_NB, LOCK_SH } from '../../../kernel/api.js';
+import { LOCK_UN, O_NONBLOCK, type Op } from '../../../kernel/api.js';
 import { O_CLOEXEC } from '../descriptors.js';
 import type { Call } from '../process.js';
 import { Locks } from './threads.js';

@@ -1,16 +1,7 @@
 import { posix } from 'node:path';
 import { entryOf } from '../../../common/maps.js';
-import {
-  O_ACCMODE,
-  O_APPEND,
-  O_CREAT,
-  O_DIRECTORY,
-  O_EXCL,
-  O_NONBLOCK,
-  O_SYNC,
-  O_TRUNC,
-} from '../../../kernel/api.js';
-import type { FullStat, Op } from '../../../kernel/api.js';
+import { O_ACCMODE, O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_NONBLOCK } from '../../../kernel/api.js';
+import { O_SYNC, O_TRUNC, type FullStat, type Op } from '../../../kernel/api.js';
 import { openOnDemand, sourceAt } from '../devices.js';
 import { Refusal } from '../errno.js';
 import { AT_FDCWD } from '../paths.js';

@@ -1,3 +1,4 @@
+import { defined } from '../../../common/assert.js';
 import * as q from '../../../kernel/api.js';
 import { O_CLOEXEC } from '../descriptors.js';
 import { Refusal } from '../errno.js';
@@ -30,7 +31,7 @@ function remember(word: number, text: string): void {
 /** `word` is as a little-endian load gives the four bytes. */
 function textOf(word: number): string {
   if (!texts.has(word)) remember(word, [0, 8, 16, 24].map((shift) => (word >>> shift) & 0xff).join('.'));
-  return texts.get(word) as string;
+  return defined(texts.get(word));
 }
 
 function wordOf(text: string): number {
@@ -39,7 +40,7 @@ function wordOf(text: string): number {
       text.split('.').reduceRight((word, part) => (word << 8) | Number(part), 0),
       text,
     );
-  return words.get(text) as number;
+  return defined(words.get(text));
 }
 
 const swapped = (port: number): number => ((port & 0xff) << 8) | (port >>> 8);

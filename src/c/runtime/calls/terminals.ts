@@ -1,3 +1,4 @@
+import { defined } from '../../../common/assert.js';
 import { isErrno, TIOCMSET, type Op, type TerminalAttributes } from '../../../kernel/api.js';
 import { Refusal } from '../errno.js';
 import type { Call, Caller } from '../process.js';
@@ -50,7 +51,7 @@ function* attributesAt({ sys, descriptors }: Caller, fd: number): Op<TerminalAtt
   }
 }
 
-/** The same for both sides of a virtual terminal. */
+/** Both sides of a virtual terminal share it. */
 function* idOf({ sys, descriptors }: Caller, fd: number): Op<string> {
   return descriptors.about(fd)?.slave ?? (yield* sys.statx(descriptors.get(fd))).id;
 }
@@ -72,7 +73,7 @@ function setter(fields: readonly Field[]): Call {
     const ints = memory.ints(at, fields.length);
     const entries = fields.map(([name, values], index) => [
       name,
-      values ? values[ints[index] as number] : ints[index],
+      values ? values[defined(ints[index])] : ints[index],
     ]);
     const { baud, readTimeout, ...rest } = Object.fromEntries(entries) as Partial<TerminalAttributes>;
     return sys.tcsetattr(descriptors.get(fd), {

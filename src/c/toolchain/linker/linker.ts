@@ -3,15 +3,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { formatSize } from '../../../common/units.js';
 import { UsageError } from '../../../common/usage-error.js';
-import {
-  ABI_VERSION,
-  DATA_START,
-  IMMEDIATE_IMPORTS,
-  PAGE_SIZE,
-  SECTIONS,
-  SUSPENDING_IMPORTS,
-} from '../../abi.js';
-import type { Layout, Symbols } from '../../abi.js';
+import { ABI_VERSION, DATA_START, IMMEDIATE_IMPORTS, PAGE_SIZE, SECTIONS } from '../../abi.js';
+import { SUSPENDING_IMPORTS, type Layout, type Symbols } from '../../abi.js';
 import { runLlvm, toGuest, type Outcome } from '../llvm.js';
 import type { Packages } from '../packages.js';
 import { jsonSection } from './binary.js';
@@ -50,13 +43,8 @@ export function link(job: LinkJob): Outcome {
   const path = (name: string): string => join(job.scratch, name);
   const tool = (args: string[], input?: string): Outcome =>
     runLlvm({ ...job, folder: job.scratch, args, input });
-  const listing = tool([
-    'nm',
-    '--defined-only',
-    '--extern-only',
-    '--just-symbol-name',
-    ...job.files.map(toGuest),
-  ]);
+  const files = job.files.map(toGuest);
+  const listing = tool(['nm', '--defined-only', '--extern-only', '--just-symbol-name', ...files]);
   const defined = new Set(listing.output.toString().split('\n'));
   const runtime = readFileSync(job.runtime);
   // With a thin archive, its members too.
@@ -71,11 +59,8 @@ export function link(job: LinkJob): Outcome {
   if (!linked.isOk) return linked;
   try {
     if (!MAINS.some((name) => defined.has(name))) throw new UsageError('error: the program has no main()');
-    const symbolize = (addresses: string): string =>
-      tool(
-        ['symbolizer', '--no-debuginfod', `--obj=${toGuest(path('linked.wasm'))}`],
-        addresses,
-      ).output.toString();
+    const symbolizer = ['symbolizer', '--no-debuginfod', `--obj=${toGuest(path('linked.wasm'))}`];
+    const symbolize = (addresses: string): string => tool(symbolizer, addresses).output.toString();
     writeFileSync(job.output, finish(job, symbolize));
     return linked;
   } catch (error) {
@@ -111,10 +96,8 @@ function linkerFlags(
 function finish(job: LinkJob, symbolize: (addresses: string) => string): Buffer {
   const { scratch, sysroot } = job;
   const module = new LinkedModule(readFileSync(join(scratch, 'linked.wasm')));
-  const map = readLinkMap(
-    readFileSync(join(scratch, 'linked.map'), 'utf8'),
-    [sysroot, join(scratch, 'libc.o')].map(toGuest),
-  );
+  const libraries = [sysroot, join(scratch, 'libc.o')].map(toGuest);
+  const map = readLinkMap(readFileSync(join(scratch, 'linked.map'), 'utf8'), libraries);
   const layout: Layout = { version: ABI_VERSION, memory: module.pages * PAGE_SIZE, writable: map.writable };
   checkFit(module, layout);
   const instrumented = instrument(module, map);
@@ -153,10 +136,8 @@ function asyncify(
   parameters: number,
 ): { bytes: Buffer; mappings: string } {
   writeFileSync(join(scratch, 'in.wasm'), bytes);
-  writeFileSync(
-    join(scratch, 'in.map'),
-    JSON.stringify({ version: 3, sources: ['sites'], names: [], mappings }),
-  );
+  const sourceMap = { version: 3, sources: ['sites'], names: [], mappings };
+  writeFileSync(join(scratch, 'in.map'), JSON.stringify(sourceMap));
   const args = [
     ...['in.wasm', '--input-source-map=in.map', '--output=out.wasm', '--output-source-map=out.map'],
     ...['--enable-threads', '--enable-simd', '--enable-bulk-memory', '--no-validation', '--optimize-level=2'],
@@ -172,10 +153,8 @@ function asyncify(
   });
   if (/ENOSPC|EDQUOT/.test(stderr)) throw new Error('ENOSPC');
   if (status !== 0) throw new UsageError(`error: Asyncify failed: ${stderr.slice(-1000)}`);
-  const [module, map] = [
-    readFileSync(join(scratch, 'out.wasm')),
-    readFileSync(join(scratch, 'out.map'), 'utf8'),
-  ];
+  const module = readFileSync(join(scratch, 'out.wasm'));
+  const map = readFileSync(join(scratch, 'out.map'), 'utf8');
   // On a full disk it cuts its output short, and says nothing.
   if (!map.trimEnd().endsWith('}') || !WebAssembly.validate(module)) throw new Error('ENOSPC');
   return { bytes: module, mappings: (JSON.parse(map) as { mappings: string }).mappings };

@@ -29,10 +29,8 @@ export class Rewriter {
 
   /** Gives the function's index. */
   addImport(from: string, name: string, parameters: number[], results: number[]): number {
-    const [index, signature] = [
-      this.nextIndex,
-      [parameters, results].flatMap((types) => [types.length, ...types]),
-    ];
+    const index = this.nextIndex;
+    const signature = [parameters, results].flatMap((types) => [types.length, ...types]);
     const type = this.append(SECTION.type, new Writer().add(FUNCTION_TYPE, ...signature));
     this.append(SECTION.import, new Writer().name(from).name(name).add(FUNCTION).number(type));
     this.imports.push(index);
@@ -95,10 +93,7 @@ export class Rewriter {
     if (id === SECTION.memory) out.add((reader.byte(), MEMORY_HAS_MAXIMUM));
     for (let left = id === SECTION.export ? count : 0; left > 0; left--) {
       const [name, kind, index] = [reader.name(), reader.byte(), reader.number()];
-      out
-        .name(name)
-        .add(kind)
-        .number(kind === FUNCTION ? renumber(index) : index);
+      out.name(name).op(kind, kind === FUNCTION ? renumber(index) : index);
     }
     for (let left = id === SECTION.element ? count : 0; left > 0; left--) {
       // Its flags, and then `i32.const first; end`.

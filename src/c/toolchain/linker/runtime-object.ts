@@ -1,3 +1,4 @@
+import { defined } from '../../../common/assert.js';
 import { subsection } from './binary.js';
 
 const SYMBOL_TABLE = 8;
@@ -21,7 +22,7 @@ export function yieldNames(object: Buffer, taken: ReadonlySet<string>): string[]
     const name = isNamed ? reader.name() : '';
     if (kind === DATA && !(flags & UNDEFINED)) for (let left = 3; left > 0; left--) reader.number();
     if ((flags & (WEAK | UNDEFINED)) === WEAK && taken.has(name))
-      object[flagsAt] = (object[flagsAt] as number) ^ (WEAK | LOCAL);
+      object[flagsAt] = defined(object[flagsAt]) ^ (WEAK | LOCAL);
     return name;
   });
   return (names ?? [])

@@ -39,7 +39,7 @@ export interface TaskHandle<Result = unknown> {
 
 /** Tasks whose locks no others can reach: the threads of a C program. */
 export interface TaskGroup {
-  /** That of its first task. */
+  /** The id of its first task. */
   readonly id: number;
   /** Asked when one of them ends, or begins to wait with no limit. Gives those that can never go on, if that is a fault. */
   findDeadlock(tasksOnBoard: number): readonly TaskHandle[] | undefined;

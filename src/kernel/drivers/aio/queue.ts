@@ -28,10 +28,8 @@ export class AioQueue {
     const { memory, trace } = this.kernel;
     if (this.pending.length + transfers.length > AIO_MAX)
       throw new ErrnoError('EAGAIN', `a board may have ${AIO_MAX} requests in progress`);
-    memory.reserve(
-      'buffers',
-      transfers.reduce((sum, transfer) => sum + sizeOf(transfer), 0),
-    );
+    const size = transfers.reduce((sum, transfer) => sum + sizeOf(transfer), 0);
+    memory.reserve('buffers', size);
     const requests = transfers.map(
       (transfer) => new PendingIo(transfer, submitter, completions, trace.cause),
     );

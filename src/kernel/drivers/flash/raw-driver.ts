@@ -150,11 +150,8 @@ function blocksWithin({ size, eraseSize }: Partition, argument: unknown): EraseI
   if (isWholeBlocks(start, eraseSize) && isWholeBlocks(length, eraseSize) && start + length <= size)
     return { start, length };
   checkSpelling(argument, ['start', 'length']);
-  throw invalid(
-    'the range',
-    `{ start, length } in multiples of ${eraseSize}, within ${size} bytes`,
-    argument,
-  );
+  const form = `{ start, length } in multiples of ${eraseSize}, within ${size} bytes`;
+  throw invalid('the range', form, argument);
 }
 
 export function isWholeBlocks(bytes: unknown, eraseSize: number): bytes is number {

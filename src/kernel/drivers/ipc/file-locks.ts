@@ -86,12 +86,9 @@ export class FileLocks {
 
   private conflictWith(wanted: FileLock): FileLock | undefined {
     if (wanted.type === F_UNLCK) return undefined;
-    return this.locks.find(
-      (lock) =>
-        overlap(lock, wanted) &&
-        lock.owner !== wanted.owner &&
-        (lock.type === F_WRLCK || wanted.type === F_WRLCK),
-    );
+    const isRival = ({ owner, type }: FileLock): boolean =>
+      owner !== wanted.owner && [type, wanted.type].includes(F_WRLCK);
+    return this.locks.find((lock) => overlap(lock, wanted) && isRival(lock));
   }
 
   /** Whether those who are in its way wait, in the end, for its own owner. */
@@ -118,11 +115,8 @@ export class FileLocks {
   private replace(range: FileLock): void {
     const rest = this.locks.flatMap((lock) => {
       if (lock.owner !== range.owner || !overlap(lock, range)) return [lock];
-      const parts = [
-        { ...lock, end: range.start },
-        { ...lock, start: range.end },
-      ];
-      return parts.filter(({ start, end }) => start < end);
+      const before = lock.start < range.start ? [{ ...lock, end: range.start }] : [];
+      return range.end < lock.end ? [...before, { ...lock, start: range.end }] : before;
     });
     this.keep(range.type === F_UNLCK ? rest : [...rest, range]);
   }

@@ -1,3 +1,4 @@
+import { defined } from '../../../common/assert.js';
 import { ByteQueue, Fifo } from '../../../common/queues.js';
 import type { Cause } from '../../../trace/events.js';
 import type { Discipline } from './attributes.js';
@@ -91,7 +92,7 @@ export class TerminalInput {
     let count = 0;
     // The end of the longest line makes the backlog jump from nothing to full, so the headroom lies beyond that.
     while (count < data.length && this.backlog < BUFFER_SIZE + HEADROOM) {
-      const line = editor.press(data[count++] as number, echo);
+      const line = editor.press(defined(data[count++]), echo);
       if (!line) continue;
       this.bytes.push(line, cause);
       this.endLine(line.length, cause);

@@ -1,4 +1,5 @@
 import { StringDecoder } from 'node:string_decoder';
+import { defined } from '../../../common/assert.js';
 import type { Micros } from '../../../common/time.js';
 import type { Cause, LineFault } from '../../../trace/events.js';
 import { traceDrop } from '../../../trace/tracer.js';
@@ -155,7 +156,7 @@ export class SerialTerminal extends Terminal {
   private deliver(data: Buffer): void {
     let lost = 0;
     for (let index = this.receive(data); index < data.length; index++)
-      if (!this.flow.obey(data[index] as number, this.discipline)) lost++;
+      if (!this.flow.obey(defined(data[index]), this.discipline)) lost++;
     this.finishDelivery(lost);
   }
 

@@ -1,5 +1,6 @@
 // The output half of the line discipline: what a terminal sends for a text, and where that leaves the cursor.
 
+import { defined } from '../../../common/assert.js';
 import type { Discipline } from './attributes.js';
 import { BACKSPACE, CR, isContinuation, isControl, isUpperCase, LF, SPACE, TAB } from './characters.js';
 
@@ -24,7 +25,7 @@ export function columnAfter(column: number, text: Text, discipline: Discipline):
   while (start > 0 && !returnsCarriage(text[start - 1], discipline)) start--;
   let result = start > 0 ? 0 : column;
   for (let index = start; index < text.length; index++)
-    result = nextColumn(result, text[index] as number, discipline);
+    result = nextColumn(result, defined(text[index]), discipline);
   return result;
 }
 
@@ -71,7 +72,7 @@ function withCrLf(data: Buffer): Buffer {
   const result = Buffer.allocUnsafe(data.length + extra);
   let filled = 0;
   for (let index = 0; index < data.length; index++) {
-    const byte = data[index] as number;
+    const byte = defined(data[index]);
     if (byte === LF) result[filled++] = CR;
     result[filled++] = byte;
   }

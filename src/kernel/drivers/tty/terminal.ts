@@ -1,3 +1,4 @@
+import { defined } from '../../../common/assert.js';
 import { ByteQueue } from '../../../common/queues.js';
 import { toMicros, type Micros } from '../../../common/time.js';
 import { FIONREAD } from '../../constants.js';
@@ -177,8 +178,8 @@ export abstract class Terminal implements Sink {
     let start = 0;
     while (start < data.length) {
       let end = start + 1;
-      if (input.takesNextLiterally || !this.obey(data[start] as number, echo)) {
-        while (end < data.length && data[end - 1] !== MARK && !isSpecial(data[end] as number)) end++;
+      if (input.takesNextLiterally || !this.obey(defined(data[start]), echo)) {
+        while (end < data.length && data[end - 1] !== MARK && !isSpecial(defined(data[end]))) end++;
         const count = input.receive(data.subarray(start, end), cause, echo);
         if (start + count < end) return start + count;
         if (data[end - 1] === MARK && discipline.marks !== 'none') input.insert([MARK], cause, discipline);
@@ -273,7 +274,7 @@ export abstract class Terminal implements Sink {
     if (!discipline.lfToCrLf && !discipline.xtabs) return data.subarray(0, Math.max(0, room));
     let count = 0;
     for (let size = 0; count < data.length; count++) {
-      size += widthOf(data[count] as number, discipline);
+      size += widthOf(defined(data[count]), discipline);
       if (size > room) break;
     }
     return data.subarray(0, count);

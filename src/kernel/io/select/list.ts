@@ -41,9 +41,8 @@ export class SelectList<Subject> {
   /** Who is in the list. */
   get entries(): { task: string; fd: number; wanted: number }[] {
     const entries = [];
-    for (let watch = this.first; watch; watch = watch.next) {
+    for (let watch = this.first; watch; watch = watch.next)
       entries.push({ task: watch.request.taskName, fd: watch.fd, wanted: watch.wanted });
-    }
     return entries;
   }
 

@@ -33,9 +33,8 @@ const READ = POLLIN | POLLHUP | POLLERR;
 const WRITE = POLLOUT | POLLERR;
 
 export function select({ io }: { io: IoSystem }, task: Task, options: SelectOptions): Step<Selected> {
-  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+  if (typeof options !== 'object' || options === null || Array.isArray(options))
     throw invalid('the argument', '{ read, write, except, timeout }', options);
-  }
   if (hasOtherKey(options)) checkSpelling(options, KEYS);
   const request = Selection.for(io, task);
   askAll(request, options.read, READ);

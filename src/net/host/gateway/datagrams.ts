@@ -1,3 +1,4 @@
+import { defined } from '../../../common/assert.js';
 import { formatEndpoint } from '../../../common/text.js';
 import { INADDR_ANY, INADDR_LOOPBACK } from '../../../kernel/constants.js';
 import { isLoopback } from '../../addresses.js';
@@ -136,5 +137,5 @@ export class OutsideDatagrams {
 }
 
 function remember(peers: Set<string>, peer: string): void {
-  if (peers.add(peer).size > MAX_PEERS) peers.delete(peers.values().next().value as string);
+  if (peers.add(peer).size > MAX_PEERS) peers.delete(defined(peers.values().next().value));
 }

@@ -1,10 +1,5 @@
-import {
-  FIFO_SIZE,
-  type Burst,
-  type LineSettings,
-  type SerialLine,
-  type Wire,
-} from '../../../kernel/hal/uart.js';
+import { FIFO_SIZE, type Burst, type LineSettings, type SerialLine } from '../../../kernel/hal/uart.js';
+import type { Wire } from '../../../kernel/hal/uart.js';
 import type { Keyboard, Owner } from '../keyboard.js';
 import { Exposure, NO_CLIENTS, type ClientAction, type ClientSignals, type PortState } from './exposure.js';
 

@@ -1,3 +1,4 @@
+import { defined } from '../../../common/assert.js';
 import type { Micros } from '../../../common/time.js';
 import type { Range, TcpHeader } from '../../../trace/tcp-header.js';
 import type { Packet } from '../../packet.js';
@@ -65,7 +66,7 @@ export class Receiver {
 
   /** The pieces of the stream that a `data` or `fin` packet lets through. */
   inOrder(packet: Packet, now: Micros): readonly Packet[] {
-    const { offset: start, echo } = packet.header as TcpHeader;
+    const { offset: start, echo } = defined(packet.header);
     const end = start + (packet.kind === 'fin' ? 1 : packet.data.length);
     if (echo !== undefined) this.sampleRoundTrip(now - echo, now);
     this.owesAck ||= start !== this.expected || this.blocks.length > 0;
@@ -106,7 +107,7 @@ export class Receiver {
   private release(): Packet[] {
     const released: Packet[] = [];
     while ((this.early[0]?.start ?? Infinity) <= this.expected) {
-      const { start, end, packet } = this.early.shift() as Piece;
+      const { start, end, packet } = defined(this.early.shift());
       if (end <= this.expected) continue;
       if (start < this.expected) packet.data = packet.data.subarray(this.expected - start);
       this.expected = end;

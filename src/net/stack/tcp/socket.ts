@@ -1,3 +1,4 @@
+import { defined } from '../../../common/assert.js';
 import { formatEndpoint } from '../../../common/text.js';
 import type { Timer } from '../../../common/time.js';
 import { copyOf } from '../../../kernel/arguments.js';
@@ -129,9 +130,8 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     const route = this.nic.route(name);
     const { address, path } = route;
     if (!path) throw new ErrnoError('ENETUNREACH', 'TCP cannot connect to a group');
-    if (isLoopback(this.local.address) && path.to !== path.from) {
+    if (isLoopback(this.local.address) && path.to !== path.from)
       throw new ErrnoError('EINVAL', 'a socket bound to loopback cannot reach other machines');
-    }
     if (!this.holdsPort && !this.table.hasPortFor({ address, port }))
       throw new ErrnoError('EADDRNOTAVAIL', 'every ephemeral port is in TIME_WAIT with that peer');
     if (!this.holdsPort) this.takePort(this.chosen);
@@ -292,7 +292,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     child.role = 'accepted';
     child.reported = 'connected';
     child.takePort(syn.to);
-    child.open(this.nic.route(syn.from.address).path as Path, (syn.flow as Flow).reverse, syn);
+    child.open(defined(this.nic.route(syn.from.address).path), defined(syn.flow).reverse, syn);
     return child;
   }
 

@@ -98,12 +98,8 @@ class Episodes {
     const held = this.holders.get(subjectOf(way, key))?.start as LinkSetEvent | undefined;
     if (key === 'queue') return (changes.queue ?? 0) <= (held?.changes.queue ?? Infinity);
     if (key === 'bitErrors') return (changes.bitErrors ?? 0) >= (held?.changes.bitErrors ?? Number.MIN_VALUE);
-    const first = entryOf(
-      this.firsts,
-      subjectOf(way),
-      () => directionOf(this.scene.header, [], ...way).first,
-    );
-    return changes[key] !== first[key];
+    const find = (): LinkTraits => directionOf(this.scene.header, [], ...way).first;
+    return changes[key] !== entryOf(this.firsts, subjectOf(way), find)[key];
   }
 }
 
@@ -114,14 +110,8 @@ const subjectOf = ([from, to]: Way, key = ''): string => `${from}\n${to}\n${key}
 /** A step with very many pairs is followed by a sample of them. */
 function waysOf(change: LinkChange): Way[] {
   const pairs = change.between ? samplePairs(change.between) : [endsOf(change)];
-  return pairs.flatMap(([a, b]): Way[] =>
-    change.oneWay || a === b
-      ? [[a, b]]
-      : [
-          [a, b],
-          [b, a],
-        ],
-  );
+  const back = ([a, b]: Way): Way[] => (change.oneWay || a === b ? [] : [[b, a]]);
+  return pairs.flatMap((way) => [way, ...back(way)]);
 }
 
 function samplePairs(sides: [string[], string[]]): Way[] {

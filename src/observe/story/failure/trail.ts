@@ -1,5 +1,6 @@
 // A wake-up's chain begins at a call. A trail goes on from there, to what the caller was acting on, board after board.
 
+import { defined } from '../../../common/assert.js';
 import { splitEndpoint } from '../../../common/text.js';
 import type { EventOf, TraceEvent } from '../../../trace/events.js';
 import { firstOf } from '../../event-index.js';
@@ -47,7 +48,7 @@ function trailTo(scene: Scene, anchor: TraceEvent): TraceEvent[] {
   const trail = [anchor];
   const alarmed = new Set<string>();
   for (let legs = 0; legs < MOST_LEGS; legs++) {
-    const first = trail[0] as TraceEvent;
+    const first = defined(trail[0]);
     if (isAlarm(first) && alarmed.has(first.board)) break;
     if (isAlarm(first)) alarmed.add(first.board);
     const leg = isAlarm(first) ? behindAlarm(scene, first) : stimulusOf(scene, first);
@@ -89,7 +90,7 @@ function stimulusOf(scene: Scene, action: TraceEvent): TraceEvent[] {
     if (!arrival && !isHandOver && waking.type !== 'task.spawn' && !isInput) continue;
     const message = lastRead(scene, waking, arrival, action) ?? arrival;
     if (message) return causesOf(scene, message, message.cause);
-    return [waking.type === 'task.spawn' ? waking : (origin as TraceEvent)];
+    return [waking.type === 'task.spawn' ? waking : defined(origin)];
   }
   return [];
 }

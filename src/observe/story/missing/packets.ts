@@ -118,7 +118,7 @@ class SocketInquiry {
     return `; TCP has not sent it again yet${heal}`;
   }
 
-  /** Those of this round, and earlier drops from a sender that has not been heard since. */
+  /** This round's drops and stalls, and earlier drops from a sender that has not been heard since. */
   private mishaps(): Clue[] {
     const { roundBegan, lastTimeout } = this.inquiry;
     const heard = new Set<string>();
@@ -162,18 +162,15 @@ class SocketInquiry {
     }
     if (fate?.type === 'net.stall' && fate.id < this.inquiry.roundBegan) return this.mishap([fate]);
     if (fate) return undefined;
-    return {
-      sentence: `${packetPhrase(last)} left ${peer} at ${moment(last.time)}, and was still on its way`,
-      id: last.id,
-    };
+    const sentence = `${packetPhrase(last)} left ${peer} at ${moment(last.time)}, and was still on its way`;
+    return { sentence, id: last.id };
   }
 
   private silence(): Clue {
     const { scene, wait, wants } = this.inquiry;
     const { peer } = this.socket;
-    if (wants === 'write') {
+    if (wants === 'write')
       return { sentence: `its buffer is full: ${peer ? scene.named(peer) : 'the peer'} has not read enough` };
-    }
     const last = this.inbound.find(({ type, kind }) => type === 'net.deliver' && kind !== 'ack');
     if (!last) return { sentence: `nothing has come to it${this.seesAll ? '' : ' lately'}`, isQuiet: true };
     const { id, kind, from, time } = last;

@@ -44,11 +44,9 @@ function silence({ scene, end }: Inquiry, near: string, others: string[]): Clue[
     );
   const [latest] = others.map((far) => ({ far, ...lastOf(far) })).sort((a, b) => (b.id ?? 0) - (a.id ?? 0));
   const history = latest?.time === undefined ? undefined : `last sent at ${moment(latest.time)}`;
+  const where = history ? `, where ${latest?.far} ${history}` : '';
   if (mediumOf(scene.header, near)?.kind === 'bus')
-    return quiet(
-      `nothing came over the bus${history ? `, where ${latest?.far} ${history}` : ''}`,
-      latest?.id,
-    );
+    return quiet(`nothing came over the bus${where}`, latest?.id);
   if (!latest) return quiet('it has no cable, and nothing came from outside');
   return quiet(`nothing came from ${latest.far}, which ${history ?? 'has sent nothing'}`, latest.id);
 }
@@ -62,10 +60,8 @@ function busFaults({ scene, end, roundBegan }: Inquiry, port: string, stations: 
   const unplugged = stations.flatMap((station) => {
     const { switched } = scene.direction(end.id, station, station);
     if (switched?.state !== 'cut') return [];
-    return {
-      sentence: `${station} has been unplugged from the bus since ${moment(switched.time)}`,
-      id: switched.id,
-    };
+    const sentence = `${station} has been unplugged from the bus since ${moment(switched.time)}`;
+    return { sentence, id: switched.id };
   });
   if (!collision) return unplugged;
   const sentence = `what it sent at ${moment(collision.time)} collided with what ${collision.rival} did`;

@@ -1,9 +1,9 @@
 import { StringDecoder } from 'node:string_decoder';
+import { unless } from '../../../common/errors.js';
 import { printable } from '../../../common/text.js';
 import { UsageError } from '../../../common/usage-error.js';
 import { ErrnoError, O_APPEND, O_CREAT, O_NONBLOCK, O_RDONLY, O_TRUNC } from '../../../kernel/api.js';
 import { O_WRONLY, type Op, type Sys } from '../../../kernel/api.js';
-import { unless } from '../../unless.js';
 import { table, type Command, type Shell } from './command.js';
 
 const CHUNK_SIZE = 1024;

@@ -6,13 +6,8 @@ import { probability, rangeOf, type Range } from '../../../common/quantities.js'
 import type { Random } from '../../../common/random.js';
 import { either } from '../../../common/suggest.js';
 import { fromMillis, toMillis } from '../../../common/time.js';
-import {
-  exactDuration,
-  parseDuration,
-  parseInteger,
-  parseProbability,
-  parseRate,
-} from '../../../common/units.js';
+import { exactDuration, parseDuration, parseInteger, parseProbability } from '../../../common/units.js';
+import { parseRate } from '../../../common/units.js';
 import { portName, type LinkProperties } from '../../../net/specs.js';
 import type { Entry } from '../../entry.js';
 import { LINK_KEYS, LINK_PROPERTIES, LONGEST_QUEUE, oneWay, optional } from '../../schema/values.js';

@@ -1,13 +1,7 @@
 import { entryOf } from '../../../common/maps.js';
 import { countBelow } from '../../../observe/event-index.js';
-import {
-  affects,
-  boardOf,
-  directionOf,
-  endsOf,
-  type Direction,
-  type LinkChange,
-} from '../../../observe/links.js';
+import { affects, boardOf, directionOf, endsOf, type Direction } from '../../../observe/links.js';
+import type { LinkChange } from '../../../observe/links.js';
 import type { TraceHeader } from '../../../trace/header.js';
 import { pairKey } from '../../keys.js';
 

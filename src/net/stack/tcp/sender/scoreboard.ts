@@ -1,4 +1,4 @@
-import { assert } from '../../../../common/assert.js';
+import { assert, defined } from '../../../../common/assert.js';
 import { Fifo } from '../../../../common/queues.js';
 import { partitionPoint } from '../../../../common/search.js';
 import type { Micros } from '../../../../common/time.js';
@@ -139,9 +139,9 @@ export class Scoreboard {
       this.latestArrived = Math.max(this.latestArrived, segment.sending);
     };
     this.acknowledged = Math.max(this.acknowledged, upTo);
-    while (this.first && this.first.end <= upTo) deliver(this.pending.shift() as Segment);
+    while (this.first && this.first.end <= upTo) deliver(defined(this.pending.shift()));
     for (const { start, end } of sacks) {
-      const from = partitionPoint(this.pending.length, (at) => (this.pending[at] as Segment).start < start);
+      const from = partitionPoint(this.pending.length, (at) => defined(this.pending[at]).start < start);
       let to = from;
       while ((this.pending[to]?.end ?? Infinity) <= end) to++;
       if (to > from) this.pending.splice(from, to - from).forEach(deliver);

@@ -1,3 +1,4 @@
+import { defined } from '../../../../common/assert.js';
 import type { Clock, Micros } from '../../../../common/time.js';
 import type { Cause, PacketKind } from '../../../../trace/events.js';
 import type { TcpHeader } from '../../../../trace/tcp-header.js';
@@ -115,7 +116,7 @@ export class Sender {
     if (congestion.state !== 'open') this.probe = undefined;
     if (this.isIdle) return this.alarm.cancel();
     // What was sent after the first segment's latest try says nothing for that try.
-    const isAlive = hasAdvanced || (delivery.firstSentAt ?? Infinity) < (scoreboard.first as Segment).sentAt;
+    const isAlive = hasAdvanced || (delivery.firstSentAt ?? Infinity) < defined(scoreboard.first).sentAt;
     if (patience > 0) this.alarm.set('overtaken', patience + LEEWAY);
     else if (isAlive && this.mayProbe) this.armProbe(this.timeout);
     else if (this.alarm.purpose !== 'timeout' && !this.mayProbe)
@@ -130,7 +131,7 @@ export class Sender {
   }
 
   private get timeLeftForFirst(): Micros {
-    return (this.scoreboard.first as Segment).sentAt + this.timeout - this.clock.now;
+    return defined(this.scoreboard.first).sentAt + this.timeout - this.clock.now;
   }
 
   private get mayProbe(): boolean {
@@ -167,7 +168,7 @@ export class Sender {
       this.connection.flush();
       const wasRepeat = this.isProbing;
       this.isProbing = false;
-      if (wasRepeat) this.resend(scoreboard.last as Segment, 'tail-probe');
+      if (wasRepeat) this.resend(defined(scoreboard.last), 'tail-probe');
       this.probe = { end: scoreboard.sent, wasRepeat };
     }
     this.alarm.set('timeout', this.timeout);
