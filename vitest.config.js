@@ -9,6 +9,7 @@ export default defineConfig({
   test: {
     // No module holds state, so files can share a process. Many tests wait for real time, so more workers than cores pay.
     isolate: false,
+    setupFiles: ['test/support/setup.ts'],
     maxWorkers: Math.min(availableParallelism() + 1, 8),
     testTimeout: 60_000,
     hookTimeout: 60_000,

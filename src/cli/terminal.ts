@@ -1,7 +1,7 @@
 const FLUSH_AT = 64 * 1024;
 /** How much may wait for a slow reader. */
 const LONGEST_BACKLOG = 1024 * 1024;
-export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** `npm`, `npx` and `timeout` pass on a signal that the process also gets directly, so one can come twice in this time. */
 export const SIGNAL_ECHO_MS = 500;
 

@@ -1,7 +1,9 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
+import { ReportWriter } from '../../src/web/server/report.js';
 import { cli, folderWith, ROOT } from '../support/cli.js';
+import { emitter, header } from '../web/support.js';
 import { clickWake, eventually, MARKUP, press, region, table, textOf, useBrowser } from './page-support.js';
 
 const open = useBrowser();
@@ -164,6 +166,21 @@ describe('the report', () => {
     await page.getByLabel('Find a board').fill('box-19');
     await textOf(region(page, 'What woke')).toContain('Showing 11 of 200 boards');
   });
+});
+
+it('a kind of fault that the page has never heard of is told in its own words, as text', async () => {
+  const path = join(folderWith({}), 'run.html');
+  const writer = new ReportWriter(path, header);
+  const emit = emitter((event) => writer.observe(event));
+  emit({ type: 'fault', kind: 'leak', text: 'the first leak', state: 'begins' });
+  emit({ type: 'fault', kind: 'leak', text: 'the first leak', state: 'ends', cause: 1 });
+  emit({ type: 'fault', kind: 'leak', text: MARKUP, state: 'begins' });
+  emit({ type: 'failure', kind: 'crash', at: 4, until: 3, message: 'it ran out of RAM' });
+  writer.close();
+  const page = await open(pathToFileURL(path).href);
+  const story = () => textOf(region(page, 'Why it failed'));
+  await story().toContain(`hub: ${MARKUP} since 0.003 s`);
+  await story().toMatch(/Earlier faults\s+hub: the first leak from 0.001 s to 0.002 s/);
 });
 
 it('a report opens on the failure, shows payloads as text, and leads back to it', async () => {

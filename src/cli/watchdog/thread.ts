@@ -45,7 +45,7 @@ let warn: Warn | undefined;
 
 /**
  * Node gives signals to the main thread's event loop alone, but a script on any thread can have Ctrl-C cut it short.
- * While one runs, the main thread hears of Ctrl-C only from here.
+ * While one runs, the main thread hears of Ctrl-C only from here. Other signals must wait for a stall's end.
  */
 function untilCtrlC(work: () => void): void {
   try {

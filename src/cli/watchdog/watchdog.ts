@@ -7,14 +7,11 @@ import { asHost, sightUsersCode } from '../../testbed/isolation/turns.js';
 import { stalled, StallMeter, type Sighting } from '../../testbed/isolation/stall.js';
 import type { LogLevel } from '../../testbed/log.js';
 import type { Crash } from '../../testbed/task-crash.js';
-import { STOP_SIGNALS } from '../terminal.js';
 import { LONGEST_GAP, offerProbe, SIGN, TICK } from './probe.js';
 import type { Notice, ThreadData } from './thread.js';
 
 /** Milliseconds that stuck code gets to come back by itself after Ctrl-C. */
 const STOP_GRACE = 1000;
-/** Milliseconds of a stall after which a signal is no longer left to wait for its end. */
-const DEAF_AFTER = 500;
 /** Looking costs less of a CPU than this, so a thread that uses no more is waiting. */
 const IDLE_LOAD = 0.05;
 
@@ -32,8 +29,6 @@ export class Watchdog {
   private readonly meter: StallMeter;
   private lastLook = { cpu: process.cpuUsage(), time: performance.now() };
   private sinceStop = 0;
-  private stuckFor = 0;
-  private readonly suspended: [NodeJS.Signals, () => void][] = [];
 
   /** @param limit In milliseconds, or 0 for none. */
   constructor(
@@ -51,7 +46,7 @@ export class Watchdog {
     const { signs, limit, logLevel } = this;
     onAbort(stop, () => Atomics.store(signs, SIGN.stopping, 1));
     offerProbe((isStopped: boolean) => this.look(isStopped));
-    setInterval(() => this.beat(), TICK / 2).unref();
+    setInterval(() => Atomics.add(signs, SIGN.pulse, 1), TICK / 2).unref();
     const workerData: ThreadData = { signs, inTask, limit, logLevel };
     const options = { workerData, execArgv: [], env: {} };
     const thread = new Worker(new URL('watchdog.js', import.meta.url), options);
@@ -62,12 +57,6 @@ export class Watchdog {
     // Without a watchdog, as where Node has no inspector, a run still works.
     await new Promise((resolve) => thread.on('message', resolve).on('error', resolve));
     thread.unref();
-  }
-
-  private beat(): void {
-    Atomics.add(this.signs, SIGN.pulse, 1);
-    this.stuckFor = 0;
-    for (const [signal, listener] of this.suspended.splice(0)) process.on(signal, listener);
   }
 
   private look(isStopped: boolean): void {
@@ -81,18 +70,8 @@ export class Watchdog {
     if (isStopped && (this.sinceStop += TICK) >= STOP_GRACE)
       this.end(stalled(sighting, 'until it was interrupted'), true);
     if (this.isAtBreakpoint(sighting)) return;
-    if (!this.onSighting && (this.stuckFor += TICK) >= DEAF_AFTER) this.suspendListeners();
     const failure = this.meter.add(sighting, LONGEST_GAP);
     if (failure) this.end(failure, false);
-  }
-
-  /** No other thread can hear SIGTERM or a hang-up, so until this one goes on they have their default effect. */
-  private suspendListeners(): void {
-    for (const signal of STOP_SIGNALS.filter((name) => name !== 'SIGINT')) {
-      for (const listener of process.rawListeners(signal))
-        this.suspended.push([signal, listener as () => void]);
-      process.removeAllListeners(signal);
-    }
   }
 
   /** Code that can be looked into and uses no CPU is paused by a debugger, unless it has put itself to sleep. */

@@ -106,25 +106,16 @@ describe('a loop with no call', () => {
     expect(JSON.parse(read(cwd, 't.json')).traceEvents.length).toBeGreaterThan(0);
   });
 
-  it.skipIf(process.platform === 'win32')('is ended at once by SIGTERM', async () => {
-    const { child, printed, ended } = startCli(['run', 't.yaml'], { cwd: folderFor(SPIN) });
+  it.skipIf(process.platform === 'win32').each([
+    ['its end', 'for (const end = uptime() + 2; uptime() < end; );', 0],
+    ['the limit', 'for (;;);', 1],
+  ])('makes SIGTERM wait for %s, and the files are whole', async (_until, loop, status) => {
+    const cwd = folderFor(`writeSync(1, 'spinning'); ${loop} yield* sys.sleep(600_000);`, HOST_CLOCK);
+    const flags = ['--network=host', '--perfetto=t.json', `--stall-limit=${status ? 2 : 60}s`];
+    const { child, printed, ended } = startCli(['run', 't.yaml', ...flags], { cwd });
     await printed(/spinning/);
-    await once(child.stderr, 'data');
     child.kill('SIGTERM');
-    expect((await ended).status).toBe('SIGTERM');
-  });
-
-  it.skipIf(process.platform === 'win32')('that has ended leaves SIGTERM to complete the files', async () => {
-    const statement = `for (const end = uptime() + 2; uptime() < end; );
-      yield* sys.sleep(300); yield* sys.print('resting'); yield* sys.sleep(60_000);`;
-    const cwd = folderFor(statement, HOST_CLOCK);
-    const { child, printed, ended } = startCli(['run', 't.yaml', '--network=host', '--perfetto=t.json'], {
-      cwd,
-    });
-    await printed(/resting/);
-    await delay(300);
-    child.kill('SIGTERM');
-    await ended;
+    expect((await ended).status).toBe(status);
     expect(JSON.parse(read(cwd, 't.json')).traceEvents.length).toBeGreaterThan(0);
   });
 

@@ -25,7 +25,7 @@ function examples() {
 }
 
 describe.each([
-  ['election', 60, 2, /both lead term/, /reboot: n-/],
+  ['election', 1000, 2, /both lead term/, /reboot: n-/],
   [
     'heartbeat',
     30,
