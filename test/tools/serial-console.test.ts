@@ -66,6 +66,7 @@ test.each([
   ['a long turn and Ctrl-C', 0],
 ])('--console passes raw keys, and restores the terminal after %s', async (ending, status) => {
   const args = ['-c', ON_A_TERMINAL, ending, process.execPath, MAIN, 'run', 'home.yaml', '--console', 'hub'];
+  if (ending === 'SIGTERM in a stall') args.push('--stall-limit=2s');
   const { stdout } = await promisify(execFile)('/usr/bin/python3', args, { cwd: folderWith(FILES) });
   expect(JSON.parse(stdout)).toEqual({
     greeting: expect.stringContaining('Ctrl-C to quit'),
