@@ -38,11 +38,7 @@ export function bundleLibrary() {
 
 /** What only some runs load, or what finds files of its own at run time, stays outside. */
 export async function bundleCommandLine() {
-  const entryPoints = {
-    main: 'src/cli/main.ts',
-    worker: 'src/cli/test/worker.ts',
-    watchdog: 'src/cli/watchdog/thread.ts',
-  };
+  const entryPoints = { main: 'src/cli/main.ts', worker: 'src/cli/test/worker.ts' };
   const bundled = [
     'commander',
     'dgram-as-promised',
@@ -62,6 +58,13 @@ export async function bundleCommandLine() {
     },
   });
   chmodSync(join(root, 'dist/cli/main.js'), 0o755);
+  // A run waits for this thread, so it is one small file, and CommonJS, which starts sooner.
+  await bundle('dist/cli/watchdog', { thread: 'src/cli/watchdog/thread.ts' }, [], {
+    format: 'cjs',
+    splitting: false,
+    outExtension: { '.js': '.cjs' },
+    define: { 'import.meta.url': '__filename' },
+  });
 }
 
 /** The C library ships as source, and is compiled by the first build that needs it. */

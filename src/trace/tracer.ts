@@ -51,7 +51,7 @@ export class Tracer {
   /** In place of `nextId` and `emit`, for an event that is rare enough to be built even if nobody observes. Gives its id. */
   note(fields: Unnumbered<NotableEvent>, payload?: Uint8Array): number {
     const id = this.nextId();
-    this.emit?.(this.withPayload(payload, { id, time: this.time, ...fields }));
+    this.emit?.(this.withPayload(payload, Object.assign({ id, time: this.time }, fields)));
     return id;
   }
 

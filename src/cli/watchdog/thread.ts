@@ -2,16 +2,18 @@
 
 import { writeSync } from 'node:fs';
 import { Session } from 'node:inspector';
+import { createRequire } from 'node:module';
 import { isatty } from 'node:tty';
 import { createContext, runInContext } from 'node:vm';
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
+import type { pino } from 'pino';
 import { defined } from '../../common/assert.js';
 import { unlessItFails } from '../../common/errors.js';
 import { sleepSync } from '../../common/host-time.js';
 import { formatDuration, printable } from '../../common/text.js';
 import { oncePerKey, type Warn } from '../../common/warn.js';
 import { stallNotice, type Sighting } from '../../testbed/isolation/stall.js';
-import { createLog, type LogLevel } from '../../testbed/log.js';
+import { createLog, type LogLevel } from '../../testbed/log-format.js';
 import { STALL_NOTICE } from '../../topology/limits.js';
 import { SIGNAL_ECHO_MS } from '../terminal.js';
 import { callProbe, SIGN, TICK } from './probe.js';
@@ -89,7 +91,10 @@ function judgeSilence(): void {
 }
 
 function tell({ sighting, heading }: Notice): void {
-  warn ??= oncePerKey((text) => createLog(logLevel, { isTTY: isatty(2), write: writeStderr }).warn(text));
+  const make = createRequire(import.meta.url)('pino') as typeof pino;
+  warn ??= oncePerKey((text) =>
+    createLog(make, logLevel, { isTTY: isatty(2), write: writeStderr }).warn(text),
+  );
   warn(printable(heading + stallNotice(sighting, limit)));
 }
 

@@ -49,7 +49,7 @@ export class Watchdog {
     setInterval(() => Atomics.add(signs, SIGN.pulse, 1), TICK / 2).unref();
     const workerData: ThreadData = { signs, inTask, limit, logLevel };
     const options = { workerData, execArgv: [], env: {} };
-    const thread = new Worker(new URL('watchdog.js', import.meta.url), options);
+    const thread = new Worker(new URL('watchdog/thread.cjs', import.meta.url), options);
     this.thread = thread;
     thread.on('message', (message) => {
       if (message === 'SIGINT' && !process.emit('SIGINT', 'SIGINT')) process.exit(130);

@@ -21,7 +21,7 @@ export class Path {
   isCut = false;
   /** Someone may send on it. Otherwise it is there only to hold a cut or a change. */
   isInUse = false;
-  transmitter: Transmitter | undefined = undefined;
+  transmitter: Transmitter<Transit> | undefined = undefined;
   private stream: Random | undefined = undefined;
 
   constructor(

@@ -69,8 +69,7 @@ function drawJitter(link: LinkProperties): Stage {
   };
 }
 
-const limitRate: Stage = (transit, pass) =>
-  transit.path.transmitter?.offer(transit.packet, () => pass(transit));
+const limitRate: Stage = (transit, pass) => transit.path.transmitter?.offer(transit, pass);
 
 function delay(link: LinkProperties, clock: Clock, onDelay: Pass): Stage {
   const base = toMicros(link.delay);

@@ -3,19 +3,21 @@ import type { Clock, Micros, Timer } from '../../common/time.js';
 import type { Packet } from '../packet.js';
 import type { LinkProperties } from '../specs.js';
 
-interface Job {
-  readonly packet: Packet;
+type Sent = { readonly packet: Packet };
+
+interface Job<Item> {
+  readonly item: Item;
   readonly offeredAt: Micros;
-  readonly onward: () => void;
+  readonly onward: (item: Item) => void;
 }
 
 /** Sends one packet at a time, from a bounded queue. Each is passed on as it begins, at the rate that holds then. */
-export class Transmitter {
+export class Transmitter<Item extends Sent> {
   /** Set while the queue has a job. */
   private timer: Timer | undefined = undefined;
   /** Fractions of a microsecond are kept, so that many small packets add up to the right rate. */
   private busyUntil = 0;
-  private readonly queue = new Fifo<Job>();
+  private readonly queue = new Fifo<Job<Item>>();
 
   constructor(
     private readonly clock: Clock,
@@ -28,8 +30,8 @@ export class Transmitter {
   }
 
   /** Heed `hasRoom`. `onward` is called once the packet's `leavesAt` is known. */
-  offer(packet: Packet, onward: Job['onward']): void {
-    const job: Job = { packet, offeredAt: this.clock.now, onward };
+  offer(item: Item, onward: (item: Item) => void): void {
+    const job = { item, offeredAt: this.clock.now, onward };
     if (!this.isBusy) return this.begin(job);
     this.queue.push(job);
     this.wakeWhenFree();
@@ -50,13 +52,14 @@ export class Transmitter {
     this.timer ??= this.clock.at(Math.ceil(this.busyUntil), Transmitter.wake, this);
   }
 
-  private static readonly wake = (transmitter: Transmitter): void => transmitter.sendQueued();
+  private static readonly wake = <Item extends Sent>(self: Transmitter<Item>): void => self.sendQueued();
 
-  private begin({ packet, offeredAt, onward }: Job): void {
+  private begin({ item, offeredAt, onward }: Job<Item>): void {
+    const { packet } = item;
     const start = Math.max(offeredAt, this.busyUntil);
     this.busyUntil = start + (packet.size * 8e6) / this.path.properties.rate;
     packet.queued = Math.ceil(start) - offeredAt;
     packet.leavesAt = Math.ceil(this.busyUntil);
-    onward();
+    onward(item);
   }
 }
