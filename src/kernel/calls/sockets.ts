@@ -1,4 +1,3 @@
-import { defined } from '../../common/assert.js';
 import { checkSpelling, invalid, viewOf, wholeNumber, type Data } from '../arguments.js';
 import { AF_INET, INADDR_ANY, IPPROTO_TCP, IPPROTO_UDP, O_RDWR, SHUT_RDWR } from '../constants.js';
 import { SOCK_DGRAM, SOCK_NONBLOCK, SOCK_STREAM, SOMAXCONN, type SO_ERROR } from '../constants.js';
@@ -156,7 +155,7 @@ function send({ io }: Kernel, _task: Task, sending: Sending): Step<number> {
 
 function sendTo({ io }: Kernel, _task: Task, sending: Sending): Step<number> {
   sending.data = viewOf(sending.data);
-  checked(defined(sending.to));
+  checked(sending.to);
   return io.ioctl(sending.fd, requests.SIOCSEND, sending as Sending & { data: Buffer });
 }
 
@@ -170,7 +169,7 @@ function receiveFrom({ io }: Kernel, _task: Task, receiving: Receiving): Step<Re
   return io.ioctl(receiving.fd, requests.SIOCRECEIVE, receiving);
 }
 
-function checked(endpoint: Endpoint): Endpoint {
+function checked(endpoint: Endpoint | undefined): Endpoint {
   if (endpoint?.address === undefined || endpoint.port === undefined) checkSpelling(endpoint, ENDPOINT);
   if (typeof endpoint?.address !== 'string') throw invalid('the endpoint', '{ address, port }', endpoint);
   wholeNumber('the port', endpoint.port, 65535);

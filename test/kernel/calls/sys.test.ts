@@ -1,6 +1,8 @@
 import { inspect } from 'node:util';
 import { describe, expect, it } from 'vitest';
-import { run } from '../../support/kernel.js';
+import { AF_INET, O_CREAT, O_RDWR, SOCK_DGRAM } from 'qplus-testbed';
+import { Random } from '../../../src/common/random.js';
+import { attempt, run, tcpPair } from '../../support/kernel.js';
 
 // Users' programs name these, so one goes only with an upgrade step in CHANGELOG.md.
 const CALLS = `
@@ -29,6 +31,49 @@ describe('sys', () => {
     });
     expect(names.sort()).toEqual(CALLS.trim().split(/\s+/));
     expect(shown).toBe('Sys {}');
+  });
+
+  it('gives EINVAL for a sendto with no address', async () => {
+    const code = await run(function* (sys) {
+      return yield* attempt(sys.sendto(yield* sys.socket(AF_INET, SOCK_DGRAM), 'text'));
+    });
+    expect(code).toBe('EINVAL');
+  });
+
+  // A broken invariant fails the run, whatever the program catches.
+  it.each(
+    CALLS.trim()
+      .split(/\s+/)
+      .filter((name) => !['board', 'reboot', 'warn'].includes(name)),
+  )("never takes a wrong argument of %s for the testbed's own bug", async (name) => {
+    const random = new Random(1, name);
+    const tried = await run(function* (sys) {
+      const fds = [
+        yield* sys.socket(AF_INET, SOCK_DGRAM),
+        yield* sys.open('/flash/file', O_CREAT | O_RDWR),
+        yield* sys.mqOpen('/queue', O_CREAT | O_RDWR),
+        yield* sys.open('/dev/tty1', O_RDWR),
+        (yield* tcpPair(sys))[0],
+      ];
+      const values = [undefined, undefined, null, -1, 0, 99, 1.5, NaN, '', 'text', '/flash', {}, [], [{}]];
+      let count = 0;
+      for (; count < 60; count++) {
+        const args = [random.pick(count % 2 ? fds : values), ...[1, 2, 3].map(() => random.pick(values))];
+        const task = yield* sys.spawn(
+          function* (own) {
+            try {
+              yield* own[name](...args);
+            } catch (error) {
+              if (error.name === 'InvariantError') throw error;
+            }
+          },
+          { priority: 1 },
+        );
+        yield* sys.kill(task);
+      }
+      return count;
+    });
+    expect(tried).toBe(60);
   });
 
   it('works through a proxy, which the tasks that it spawns get too', async () => {
