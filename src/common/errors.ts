@@ -29,6 +29,7 @@ export function* unless<Yield, Result>(
   try {
     return yield* call;
   } catch (error) {
+    // By name, since `common` cannot import the kernel's class.
     const isErrno = isError(error) && error.name === 'ErrnoError' && 'code' in error;
     if (!isErrno || (codes.length > 0 && !codes.some((code) => code === error.code))) throw error;
   }

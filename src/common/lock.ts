@@ -21,7 +21,10 @@ export function tryLock(folder: string, name: string): (() => void) | number {
   for (const file of readdirSync(folder)) {
     const [, of, pid, since] = /^(.*)-(\d+)-(\d+)-[0-9a-f]+$/.exec(file) ?? [];
     if (of !== name || file === own) continue;
-    if (isRunning(Number(pid), since)) return (remove(own), Number(pid));
+    if (isRunning(Number(pid), since)) {
+      remove(own);
+      return Number(pid);
+    }
     remove(file);
   }
   return () => remove(own);

@@ -23,8 +23,10 @@ const sameItems = (a: readonly unknown[], b: readonly unknown[]): boolean =>
 
 /** Boards in runs: a long run of numbered boards that are alike is one, and every other board its own. */
 function runsOf(boards: readonly BoardSpec[]): BoardSpec[][] {
-  const traits = ({ name, components, drift, fifo, drivers, tasks }: BoardSpec): unknown[] =>
-    Array.of<unknown>(name.replace(/\d+$/, ''), components, drift, fifo, ...drivers, ...tasks);
+  const traits = ({ name, components, drift, fifo, drivers, tasks }: BoardSpec): unknown[] => {
+    const stem = name.replace(/\d+$/, '');
+    return [stem, components, drift, fifo, ...drivers, ...tasks];
+  };
   const runs: BoardSpec[][] = [];
   for (const board of boards) {
     const run = runs.at(-1);

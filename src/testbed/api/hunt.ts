@@ -62,7 +62,8 @@ export class HuntError extends Error {
   }
 }
 
-const OPTIONS = 'seed seeds duration artifacts shrink shrinkLimit signal logLevel stallLimit'.split(' ');
+const RUN_OPTIONS = ['seed', 'seeds', 'duration'];
+const OPTIONS = [...RUN_OPTIONS, 'artifacts', 'shrink', 'shrinkLimit', 'signal', 'logLevel', 'stallLimit'];
 
 /** Does what `qplus test --seeds` does, in this thread. It rejects with a `HuntError` if any seed fails. */
 export async function hunt(

@@ -22,7 +22,12 @@ export function traceHeader({ topology, network, trace }: Simulation): TraceHead
     buses: buses.length > 0 ? buses : undefined,
     links: topology.linkRules.map(({ between: [a, b], oneWay, delay, jitter, loss, duplicate, rate }) => ({
       between: [[...a], [...b]],
-      ...{ oneWay, delay, jitter, loss, duplicate, rate: rate === Infinity ? null : rate },
+      oneWay,
+      delay,
+      jitter,
+      loss,
+      duplicate,
+      rate: rate === Infinity ? null : rate,
     })),
     outside: network.directory.outside,
   };

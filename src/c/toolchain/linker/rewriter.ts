@@ -90,7 +90,10 @@ export class Rewriter {
     const [count, added] = [reader.number(), this.added.get(id) ?? []];
     out.number(id === SECTION.start ? renumber(count) : count + added.length);
     // It was shared only to make the linker lay out thread-local variables.
-    if (id === SECTION.memory) out.add((reader.byte(), MEMORY_HAS_MAXIMUM));
+    if (id === SECTION.memory) {
+      reader.byte();
+      out.add(MEMORY_HAS_MAXIMUM);
+    }
     for (let left = id === SECTION.export ? count : 0; left > 0; left--) {
       const [name, kind, index] = [reader.name(), reader.byte(), reader.number()];
       out.name(name).op(kind, kind === FUNCTION ? renumber(index) : index);

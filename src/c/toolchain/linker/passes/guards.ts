@@ -24,7 +24,9 @@ export function guardAccesses(writable: number): Pass {
       if (!access) return next(instruction);
       const { start, end } = instruction;
       const reader = new Reader(module.bytes, start);
-      const [, , offsetAt, offset] = [readOp(reader), reader.number(), reader.at, reader.number()];
+      readOp(reader);
+      reader.number(); // The alignment.
+      const [offsetAt, offset] = [reader.at, reader.number()];
       if (offset >= GUARD) return next(instruction);
       const lowest = access.writes ? writable - CONSTANTS_MARGIN : GUARD;
       const saved = access.operands.map((type, index) => defined(locals[OPERANDS.indexOf(type) + index]));
