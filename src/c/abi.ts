@@ -15,6 +15,12 @@ export const PAGE_SIZE = 65_536;
 export const GUARD = 1024 * 1024;
 /** A gap above the guard, since the compiler may address a variable from just before its start. */
 export const DATA_START = GUARD + PAGE_SIZE;
+/**
+ * With sanitizers: the sites of the running thread's three innermost calls, each counted from 1, with the innermost in
+ * the lowest of its 64 bits. A backtrace would be too slow to take for every block and every access.
+ */
+export const TRAIL = 8;
+export const TRAIL_BITS = 21;
 /** The cycles that the running thread may still use before it must pay. */
 export const FUEL = 16;
 /** The lowest address to which the running thread's stack may grow. */
@@ -23,8 +29,15 @@ export const STACK_LIMIT = 20;
 export const UNWINDING = 24;
 export const FRAMES = 32;
 
+/** With sanitizers: what follows the variables and the linker's stack, and precedes all that the runtime shares out. */
+export const POISON_TABLE_SIZE = 4 * 65_536;
+
 /** The custom sections, each of which holds JSON. */
-export const SECTIONS = { layout: 'qplus', symbols: 'qplus.symbols', lines: 'qplus.lines' } as const;
+export const SECTIONS = { layout: 'qplus', symbols: 'qplus.symbols', lines: 'qplus.lines', coverage: 'qplus.coverage' } as const;
+
+/** In the order of their bits in libc/kernel.h. */
+export const SANITIZERS = ['address', 'leak', 'undefined', 'thread', 'memory'] as const;
+export type Sanitizer = (typeof SANITIZERS)[number];
 
 export interface Layout {
   version: number;
@@ -32,6 +45,25 @@ export interface Layout {
   memory: number;
   /** Constants lie below this address, and cannot be written. */
   writable: number;
+  sanitized?: Sanitized | undefined;
+}
+
+/** A program with sanitizers has more memory than its board gives it. */
+export interface Sanitized {
+  sanitizers: Sanitizer[];
+  /** What its variables and its main stack would take without them, and that stack alone. */
+  ram: number;
+  stack: number;
+}
+
+/** Code whose running is noted. Its number in a list is the one that the program tells. */
+export interface Probe {
+  file: string;
+  line: number;
+  column: number;
+  function: string;
+  /** For one way out of a branch: the branch's number within its function, and the way's. Else it is for a statement. */
+  branch?: [branch: number, way: number];
 }
 
 /** For naming threads and locks. */
@@ -48,8 +80,8 @@ export interface Lines {
   /** The indices of those that are the program's own. The C library has no lines. */
   own: number[];
   files: string[];
-  /** Each is a place in the source, innermost first. All but the last frame were inlined, and name their function. */
-  sites: [file: number, line: number, column: number, inlined?: string][][];
+  /** Each is a place in the source, innermost first. All but the last frame were inlined. Release 0.1 names only those. */
+  sites: [file: number, line: number, column: number, name?: string][][];
   /** A source map's, from an offset in the module to a "line" that is an index in `sites`. */
   mappings: string;
 }

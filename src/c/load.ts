@@ -2,13 +2,16 @@ import { existsSync, readFileSync } from 'node:fs';
 import { isAbsolute, parse } from 'node:path';
 import { defined } from '../common/assert.js';
 import { resolveOnHost, wayFrom } from '../common/paths.js';
+import { printable } from '../common/text.js';
 import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Program } from '../kernel/api.js';
-import type { Build, ProgramOptions } from './options.js';
+import { BuildError, type Build, type BuildSettings, type ProgramOptions } from './options.js';
 import { programOf } from './runtime/program.js';
+import { parseSanitizers } from './sanitize.js';
 import { inputOf, parseArguments } from './toolchain/arguments.js';
 import { ProgramBuild, type Built } from './toolchain/build.js';
+import { choosing, sanitizersIn } from './toolchain/sanitizers.js';
 import { nativeCompiler, withToolchain } from './toolchain/toolchain.js';
 
 /** Builds a source file, or reads a finished .wasm. Paths start at `folder`. Throws a UsageError. */
@@ -16,6 +19,7 @@ export async function loadC(
   folder: string,
   file: string,
   build: Build = {},
+  settings: BuildSettings = {},
 ): Promise<{ program: Program<ProgramOptions, number>; inputs: readonly string[] }> {
   const isFinished = inputOf(file).kind !== 'source';
   const fail = (why: string): UsageError => new UsageError(`the program ${quote(file)} ${why}`);
@@ -23,7 +27,7 @@ export async function loadC(
   const path = resolveOnHost(folder, file);
   const { bytes, inputs } = isFinished
     ? { bytes: readFileSync(path), inputs: [path] }
-    : await buildC(folder, tidied(folder, file), build);
+    : await buildC(folder, tidied(folder, file), build, settings);
   try {
     return { program: programOf(bytes, parse(file).name), inputs };
   } catch (error) {
@@ -40,9 +44,12 @@ function tidied(folder: string, written: string): string {
 async function buildC(
   folder: string,
   file: string,
-  { sources = [], flags = [], compiler }: Build,
+  { sources = [], flags = [], compiler, sanitize }: Build,
+  settings: BuildSettings,
 ): Promise<Built> {
-  const invocation = parseArguments(['-O2', ...flags], folder);
+  const sanitizers = parseSanitizers(settings.sanitizeAll ?? sanitize ?? settings.sanitize);
+  const invocation = parseArguments([...choosing(sanitizers), ...flags], folder);
+  invocation.hasCoverage ||= settings.coverage === true;
   const stray = invocation.stage ?? (invocation.output === undefined ? undefined : '-o');
   if (stray)
     throw new UsageError(`${stray} has no place among the flags of a build, which makes a whole program`);
@@ -50,9 +57,27 @@ async function buildC(
   const files = paths.map((path) => resolveOnHost(folder, path));
   const unique = paths.filter((_, index) => files.indexOf(defined(files[index])) === index);
   invocation.inputs.unshift(...unique.map((path) => inputOf(path)));
-  return withToolchain(folder, (toolchain) =>
-    new ProgramBuild(toolchain, invocation, file, nativeCompiler(compiler)).run(),
-  );
+  const { compilerFlags } = invocation;
+  return withToolchain(folder, async (toolchain) => {
+    const buildAt = (level: string): Promise<Built> => {
+      const levelled = { ...invocation, compilerFlags: [level, ...compilerFlags] };
+      return new ProgramBuild(toolchain, levelled, file, nativeCompiler(compiler), level === '-O0').run();
+    };
+    // The optimiser would remove some of the faults that the sanitizers are there to find.
+    if (sanitizersIn(compilerFlags).length === 0 || compilerFlags.some((flag) => flag.startsWith('-O')))
+      return buildAt('-O2');
+    return buildAt('-O0').catch((error: unknown) => withOptimiser(error, file, () => buildAt('-O2')));
+  });
+}
+
+/** Some programs link only if a call is inlined or removed, as one of a plain `inline` function with no other definition. */
+async function withOptimiser(error: unknown, file: string, build: () => Promise<Built>): Promise<Built> {
+  const [, name] = (error instanceof BuildError && /undefined symbol: (.*)/.exec(error.message)) || [];
+  if (name === undefined) throw error;
+  const built = await build();
+  const why = `${name} is undefined without the optimiser, which may hide a fault from the sanitizers`;
+  process.stderr.write(`${printable(`warning: ${file} is built with -O2, since ${why}`)}\n`);
+  return built;
 }
 
 /** In the order of their names, so that the program is the same on every machine. */

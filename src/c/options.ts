@@ -1,8 +1,9 @@
 // What a topology must know of C programs before it has met one. The rest of this folder is loaded only then.
 
 import * as z from 'zod';
-import { text } from '../common/quantities.js';
+import { scalar, text } from '../common/quantities.js';
 import { UsageError } from '../common/usage-error.js';
+import { parseSanitizers, WORDS, type Sanitize } from './sanitize.js';
 
 /** A C program's `with`, or its `args`. */
 export interface ProgramOptions {
@@ -17,11 +18,32 @@ export interface ProgramOptions {
 export interface Build {
   /** More sources, objects and archives. They may have wildcards, as in `lib/*.c`. */
   sources?: readonly string[] | undefined;
-  /** The compiler's and the linker's, after the default `-O2`. */
+  /** The compiler's and the linker's, after the default `-O0`, or `-O2` with no sanitizer. */
   flags?: readonly string[] | undefined;
   /** A native clang, in place of the one from npm. */
   compiler?: string | undefined;
+  /** The checks that are built into it. By default `address` and `undefined`. */
+  sanitize?: Sanitize | undefined;
 }
+
+/** What a topology or a command asks of all its builds. */
+export interface BuildSettings {
+  /** For a build that does not say. */
+  sanitize?: Sanitize | undefined;
+  /** In place of what a build says. */
+  sanitizeAll?: Sanitize | undefined;
+  coverage?: boolean | undefined;
+}
+
+export const SANITIZER = scalar('sanitizer', { type: 'string', examples: WORDS }, (value) => {
+  parseSanitizers(String(value));
+  return String(value).trim().toLowerCase();
+});
+
+export const SANITIZE = z
+  .union([SANITIZER, z.array(SANITIZER)])
+  .optional()
+  .describe('The checks in C: all, none, or some of address, leak, undefined, thread and memory. Default: [address, undefined]');
 
 const word = text.refine((value) => !value.includes('\0'), 'cannot hold a NUL');
 const absolute = z.string().regex(/^(\/[^/\0]+)+$/, 'must be an absolute path, such as /dev/ttyUSB0');
@@ -40,8 +62,9 @@ export const OPTIONS = z.strictObject({
 
 export const BUILD = z.strictObject({
   sources: z.array(word).optional().describe('More sources, objects and archives, such as lib/*.c'),
-  flags: z.array(word).optional().describe('For the compiler and the linker, after the default -O2'),
+  flags: z.array(word).optional().describe('For the compiler and the linker, after the default -O0, or -O2 with no sanitizer'),
   compiler: word.optional().describe('A native clang, in place of the one from npm'),
+  sanitize: SANITIZE,
 });
 
 /**

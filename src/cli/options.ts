@@ -1,4 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander';
+import { parseSanitizers } from '../c/sanitize.js';
 import { messageOf } from '../common/text.js';
 import { parseDuration, parseInteger } from '../common/units.js';
 import { DEFAULT_STALL_LIMIT } from '../topology/limits.js';
@@ -21,6 +22,11 @@ export function integerFrom(min: number, max = Number.MAX_SAFE_INTEGER): (text: 
 export function networkOption(): Option {
   const about = 'real sockets and the wall clock, or virtual time';
   return new Option('--network <kind>', about).choices(['host', 'virtual']);
+}
+
+export function sanitizeOption(): Option {
+  const about = "the checks in C, in place of the topology's: all, none, or some of address,leak,undefined,thread,memory";
+  return new Option('--sanitize <list>', about).argParser(parsedBy((text) => parseSanitizers(text).join() || 'none'));
 }
 
 export function seedOption(): Option {

@@ -24,6 +24,8 @@ export function formatDuration(ms: number): string {
   return `${Number((ms / 1000).toFixed(3))} s`;
 }
 
+export const wordsOf = (text: string): string[] => text.trim().split(/\s+/);
+
 /** `1 board`, `2 boards`. */
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;

@@ -63,6 +63,12 @@ export function framesOf(error: unknown): string[] {
   return stack.split('\n').filter((line) => line.trimStart().startsWith('at ') && !line.startsWith('at '));
 }
 
+/** The users' frames of a crash, with the sentences that a sanitizer's finding has among them. */
+export function backtraceOf(error: unknown): string[] {
+  const stack = isError(error) ? String(error.stack).replace(error.message, '') : '';
+  return usersFrames(stack.split('\n').filter((line) => /^\s+at |^ {2}[A-Z].*[.:]$/.test(line)));
+}
+
 /** Those that are neither the testbed's nor Node's. */
 export function usersFrames(frames: readonly string[]): string[] {
   return frames.filter(isUsers).map(printable);

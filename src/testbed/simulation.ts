@@ -238,6 +238,20 @@ export class Simulation implements Environment, BoardHost, Driven, Isolated {
     this.crash ??= crash;
   }
 
+  /** For the end of a run that has not failed: traces and gives the first leak of a C program that is still running. */
+  findLeak(): TaskCrash | undefined {
+    for (const { name, kernel } of this.boards.values()) {
+      for (const task of kernel?.tasks.all ?? []) {
+        const leak = task.group?.id === task.id && task.group.findLeak();
+        if (!leak) continue;
+        const crash = new TaskCrash(name, task.name, leak);
+        this.traceCrash(crash);
+        return crash;
+      }
+    }
+    return undefined;
+  }
+
   /** Calls `look` once all that is due at `time` has happened. It does not keep the run from coming to rest. */
   afterInstant(time: Micros, look: () => void): void {
     const action = (): void => this.runner.afterThisInstant(look);

@@ -1,13 +1,13 @@
 import { inspect } from 'node:util';
 import { withFrames } from '../common/errors.js';
 import { isError, printable } from '../common/text.js';
-import { framesOf, usersFrames } from './frames.js';
+import { backtraceOf } from './frames.js';
 
 /** Users' code has failed the run. The message says who, what was thrown, and the users' frames of it. */
 export abstract class Crash extends Error {
   constructor(who: string, cause: unknown) {
     const what = isError(cause) ? `${cause.name}: ${cause.message}` : `it threw ${inspect(cause)}`;
-    super([printable(`${who} crashed: ${what}`), ...usersFrames(framesOf(cause))].join('\n'), { cause });
+    super([printable(`${who} crashed: ${what}`), ...backtraceOf(cause)].join('\n'), { cause });
   }
 }
 

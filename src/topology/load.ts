@@ -1,6 +1,8 @@
 import { realpathSync, statSync } from 'node:fs';
 import { dirname, parse } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { SANITIZER } from '../c/options.js';
+import { parseSanitizers, type Sanitize } from '../c/sanitize.js';
 import { resolveOnHost } from '../common/paths.js';
 import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
@@ -20,7 +22,7 @@ import { FunctionReader } from './resolve/functions.js';
 import { readLinks } from './resolve/links.js';
 import { Names } from './resolve/names.js';
 import { readScenario, scopeOf } from './resolve/scenario.js';
-import { readFields } from './schema/fields.js';
+import { readFields, readScalar } from './schema/fields.js';
 import type { TopologyInput } from './schema/input.js';
 import { FREE_KEYS, NO_CRASH, TOPOLOGY } from './schema/schema.js';
 
@@ -36,11 +38,18 @@ export interface Overrides {
   /** Milliseconds. */
   duration?: number | undefined;
   payloads?: boolean | undefined;
+  /** The checks that are built into its C. */
+  sanitize?: Sanitize | undefined;
+}
+
+/** What must be known before its C is built. */
+export interface Building extends Pick<Overrides, 'sanitize'> {
+  hasCoverage?: boolean | undefined;
 }
 
 /** What it gives is sound only if it reported no problem. */
-async function readTopology(source: Entry, file: string | undefined, evaluate: Evaluate): Promise<Topology> {
-  const { root, notices } = migrate(source);
+async function readTopology(source: Entry, file: string | undefined, building: Building, evaluate: Evaluate): Promise<Topology> {
+  const { root, notices, sanitize: migrated } = migrate(source);
   const { values, at } = readFields(root, TOPOLOGY, 'the topology', FREE_KEYS);
   const { network = 'host', seed = 1, duration, strict = true, payloads = false } = values;
   const name = values.name ?? (file === undefined ? 'topology' : parse(file).name);
@@ -48,7 +57,8 @@ async function readTopology(source: Entry, file: string | undefined, evaluate: E
   const remotes = readRemotes(at.remotes, families);
   const names = Names.of(families, remotes);
   const folder = readFolder(at.folder, resolveOnHost('.', dirname(file ?? '.')));
-  const functions = new FunctionReader(folder, evaluate);
+  const sanitize = readSanitize(at.sanitize) ?? migrated;
+  const functions = new FunctionReader(folder, evaluate, { sanitize, sanitizeAll: building.sanitize, coverage: building.hasCoverage });
   const boards = await readBoards(families, names, functions);
   const hostPorts = new HostPorts();
   const ofBoards = readExposes(families, names, hostPorts);
@@ -82,9 +92,19 @@ async function readTopology(source: Entry, file: string | undefined, evaluate: E
     expect,
     isTest: isBare || expect.length > 0 || chaos.length > 0,
     notices,
+    programsInC: functions.programsInC,
+    sanitizers: parseSanitizers(building.sanitize ?? sanitize),
     reloadOf: functions.reloadOf,
     renew: functions.renew,
   };
+}
+
+/** One word, or a list of them. */
+function readSanitize(entry: Entry | undefined): Sanitize | undefined {
+  if (!entry) return undefined;
+  const words = (entry.shape === 'list' ? entry.items() : [entry]).flatMap((item) => readScalar(item, SANITIZER) ?? []);
+  if (!words.includes('none') || words.length === 1) return words;
+  return entry.reportValue('"none" cannot go with a sanitizer');
 }
 
 function readFolder(entry: Entry | undefined, own: string): string {
@@ -115,16 +135,17 @@ export function override(topology: Topology, overrides: Overrides): Topology {
  */
 export async function loadTopology(
   source: string | URL | TopologyInput,
-  overrides: Overrides = {},
+  overrides: Overrides & Building = {},
   evaluate: Evaluate = (load) => load(),
 ): Promise<Topology> {
+  parseSanitizers(overrides.sanitize);
   const problems = new Problems();
   const file = fileOf(source);
   const root =
     file === undefined
       ? new ObjectEntry(problems, source)
       : await (await import('./yaml/yaml.js')).readYaml(file, problems);
-  const topology = await readTopology(root, file, evaluate);
+  const topology = await readTopology(root, file, overrides, evaluate);
   problems.throwIfAny();
   return override(topology, overrides);
 }

@@ -1,4 +1,5 @@
 // Topologies and artifacts of release 0.1 may hold keys that are retired: each chose a behaviour, of which one is left.
+// Its artifacts also lack `sanitize`, which every later one with C has.
 
 import { flag } from '../common/quantities.js';
 import type { Entry } from './entry.js';
@@ -8,7 +9,7 @@ import { choice } from './schema/values.js';
 const TCP_MODEL = choice('TCP model', ['simple', 'linux']);
 
 /** The topology without its retired keys, and a notice for each that asked for the behaviour that is gone. */
-export function migrate(source: Entry): { root: Entry; notices: string[] } {
+export function migrate(source: Entry): { root: Entry; notices: string[]; sanitize: 'none' | undefined } {
   const notices: string[] = [];
   const keys = new Map(source.members());
   const [tcp, scenario] = [keys.get('tcp'), keys.get('scenario')];
@@ -27,8 +28,13 @@ export function migrate(source: Entry): { root: Entry; notices: string[] } {
     return overriding(step, { members: () => members });
   });
   if (scenario && steps) keys.set('scenario', overriding(scenario, { items: () => steps }));
-  return { root: overriding(source, { members: () => keys }), notices };
+  const counted = isArtifact(keys) && !keys.has('sanitize') && steps?.find((step) => step.members().has('cycles'));
+  if (counted) notices.push(`${counted.where}: this artifact's "cycles" were counted before C had sanitizers, so it is built with "sanitize: none"`);
+  return { root: overriding(source, { members: () => keys }), notices, sanitize: counted ? 'none' : undefined };
 }
+
+/** A test writes these first, in this order. */
+const isArtifact = (keys: ReadonlyMap<string, Entry>): boolean => [...keys.keys()].slice(0, 4).join() === 'name,folder,network,seed';
 
 function overriding(entry: Entry, methods: Partial<Pick<Entry, 'members' | 'items'>>): Entry {
   return Object.assign(Object.create(entry) as Entry, methods);

@@ -1,4 +1,5 @@
 import type { BoardSpec } from '../board/spec.js';
+import type { Sanitizer } from '../c/abi.js';
 import type { Range } from '../common/quantities.js';
 import type { Program } from '../kernel/calls/sys.js';
 import type { TraceEvent } from '../trace/events.js';
@@ -39,6 +40,10 @@ export interface Topology {
   isTest: boolean;
   /** For the user: what it asks for that this release no longer does. */
   notices: string[];
+  /** Those that it has built or read so far, also through its modules. */
+  programsInC: ReadonlySet<Program<never>>;
+  /** For a build that does not say. */
+  sanitizers: Sanitizer[];
   /** Undefined for a board whose programs have no state in their files, and so can be shared with any other. */
   reloadOf(board: BoardSpec): Reload | undefined;
   /** For one run: gives `expect` with the checks' files evaluated afresh. Nothing is read or compiled again. */

@@ -15,6 +15,7 @@ typedef uint32_t __attribute__((aligned(1), may_alias)) four_bytes;
 /* The linker puts calls of these two in place of the engine's instructions, which neither check for null nor are quick
  * to start. */
 EXPORT("copy") void __qplus_copy(char *to, const char *from, size_t size) {
+  SANITIZERS(copying(to, from, size));
   if (size > 16) {
     *(volatile char *)to = *(volatile char *)to;
     (void)*(volatile const char *)from;
@@ -30,6 +31,7 @@ EXPORT("copy") void __qplus_copy(char *to, const char *from, size_t size) {
 }
 
 EXPORT("fill") void __qplus_fill(volatile char *to, int value, size_t size) {
+  SANITIZERS(filling((char *)to, size));
   if (size > 16) *to = value, __builtin_memset((char *)to, value, size);
   while (size > 0 && size <= 16) to[--size] = value;
 }

@@ -1,4 +1,4 @@
-/* The heap under wasi-libc's malloc, and mappings, which are blocks of it. */
+/* The heap, and mappings, which are blocks of it. */
 #include <sys/mman.h>
 
 #include "runtime.h"
@@ -16,6 +16,43 @@ PUBLIC void *sbrk(intptr_t growth) {
   return (void *)-1;
 }
 
+#ifdef SANITIZED
+/* The runtime keeps the heap, with red zones round its blocks. */
+static void *allocate(size_t size, size_t alignment, void *replaced) {
+  int block = k_allocate(size, alignment, replaced);
+  return block < 0 ? fail_null(-block) : (void *)block;
+}
+
+PUBLIC void *malloc(size_t size) { return allocate(size, 0, NULL); }
+PUBLIC void *aligned_alloc(size_t alignment, size_t size) { return allocate(size, alignment, NULL); }
+PUBLIC size_t malloc_usable_size(void *block) { return block ? k_block_size(block) : 0; }
+
+PUBLIC void free(void *block) {
+  if (block) k_free(block);
+}
+
+PUBLIC void *calloc(size_t count, size_t size) {
+  void *block = __builtin_mul_overflow(count, size, &size) ? fail_null(ENOMEM) : allocate(size, 0, NULL);
+  return block ? __builtin_memset(block, 0, size) : NULL;
+}
+
+PUBLIC void *realloc(void *block, size_t size) {
+  if (block && size == 0) return k_free(block), NULL;
+  void *moved = allocate(size, 0, block);
+  if (moved && block) __qplus_move(moved, block, MIN(size, (size_t)k_block_size(block))), k_free(block);
+  return moved;
+}
+
+PUBLIC int posix_memalign(void **into, size_t alignment, size_t size) {
+  int block = alignment < sizeof *into || alignment & (alignment - 1) ? -EINVAL : k_allocate(size, alignment, NULL);
+  return block < 0 ? -block : (*into = (void *)block, 0);
+}
+
+/* wasi-libc's names for its own use, which would bring in its allocator. */
+ALIAS(__libc_malloc, malloc);
+ALIAS(__libc_calloc, calloc);
+ALIAS(__libc_free, free);
+#else
 /* wasi-libc's malloc checks nothing, so these catch what glibc's would. */
 static size_t *header_of(void *block, const char *otherwise) {
   size_t *header = (size_t *)block - 1;
@@ -45,6 +82,7 @@ void *__wrap_realloc(void *block, size_t size) {
 int __wrap_posix_memalign(void **block, size_t alignment, size_t size) {
   return from_wasi(__real_posix_memalign(block, alignment, size));
 }
+#endif
 
 PUBLIC void *memalign(size_t alignment, size_t size) { return aligned_alloc(alignment, size); }
 PUBLIC void *valloc(size_t size) { return aligned_alloc(PAGESIZE, size); }

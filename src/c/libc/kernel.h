@@ -22,6 +22,7 @@ int AT_ONCE(strings)(int list, char *into, size_t size); /* Gives the size of th
 enum { STRINGS_ARGUMENTS, STRINGS_ENVIRONMENT, STRINGS_BOARD };
 int AT_ONCE(number)(int which);
 enum { NUMBER_PROCESS, NUMBER_FILES };
+int AT_ONCE(reached)(int probe); /* For coverage. */
 int AT_ONCE(grow)(size_t pages);
 int AT_ONCE(random)(void *into, size_t size);
 _Noreturn void AT_ONCE(crash)(const char *why);
@@ -159,3 +160,29 @@ int SUSPENDS(aio_start)(void *request, int operation, int fd, volatile void *dat
 int SUSPENDS(aio_collect)(const void *request); /* Gives its result once, or -EINPROGRESS. */
 int SUSPENDS(aio_wait)(const struct aiocb *const *requests, int count, double deadline);
 int SUSPENDS(aio_cancel)(int fd, void *request);
+
+/* The sanitizers. Those that tell of a finding crash the program, but for an index that is out of bounds. */
+enum { SANITIZE_ADDRESS = 1, SANITIZE_LEAK = 2, SANITIZE_UNDEFINED = 4, SANITIZE_THREAD = 8, SANITIZE_MEMORY = 16 };
+int AT_ONCE(sanitizers)(void);
+int AT_ONCE(stack_size)(void); /* What the main thread's would be without them. */
+int AT_ONCE(reserve)(size_t size, size_t alignment);
+int AT_ONCE(reserve_frame)(size_t room); /* As much again lies before it. */
+int AT_ONCE(globals)(const void *descriptions, size_t count);
+/* The heap. `replaced` is a block that is about to be freed. A block that is not allocated is a finding. */
+int AT_ONCE(allocate)(size_t size, size_t alignment, void *replaced);
+int AT_ONCE(block_size)(void *block);
+int AT_ONCE(free)(void *block);
+int AT_ONCE(keep)(const void *block); /* It is no leak. */
+enum { POISON_ALLOCA = 0xca, POISON_FRAME_LEFT = 0xf1, POISON_FRAME_RIGHT = 0xf3, POISON_RETURNED = 0xf5 };
+enum { POISON_BY_PROGRAM = 0xf7, POISON_OUT_OF_SCOPE = 0xf8, POISON_GLOBAL = 0xf9, POISON_FREED = 0xfd };
+_Noreturn void AT_ONCE(bad_access)(uintptr_t address, size_t size, bool writes, int poison);
+_Noreturn void AT_ONCE(overlap)(void *to, const void *from, size_t size);
+int AT_ONCE(undefined)(const char *kind, const void *check, uintptr_t left, uintptr_t right);
+_Noreturn void AT_ONCE(uninitialized)(int origin, size_t offset, size_t size); /* A size of 0 is for a value. */
+/* Each thread has a clock, known by a number. k_release gives its time from now on. */
+int AT_ONCE(own_clock)(void);
+int AT_ONCE(acquire)(const void *object);
+int AT_ONCE(release)(const void *object);
+int AT_ONCE(is_ordered)(int clock, unsigned time); /* Whether that moment happens before this thread's present. */
+enum { ACCESS_READ, ACCESS_WRITE, ACCESS_UPDATE };
+_Noreturn void AT_ONCE(race)(uintptr_t address, int kind, int other_kind, int clock, unsigned time, uint64_t *trail);

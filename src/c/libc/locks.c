@@ -44,6 +44,7 @@ static void disown(struct mutex *mutex) {
   struct mutex **link = &self->protected;
   while (*link && *link != mutex) link = &(*link)->next_protected;
   if (*link) *link = mutex->next_protected;
+  SANITIZERS(release(mutex));
   mutex->owner = 0;
 }
 
@@ -58,6 +59,8 @@ static int take_over(struct mutex *mutex, double deadline) {
     REPEATING(ALWAYS_RESTARTS, sleep_until(deadline));
     return ETIMEDOUT;
   }
+  SANITIZERS(acquire(mutex));
+  if (is_orphan) SANITIZERS(acquire(&threads));
   mutex->owner = self->number + 1;
   mutex->depth = 1;
   if (is_orphan) mutex->state = OWNER_DIED;
@@ -215,6 +218,7 @@ static pthread_t reader_of(struct rwlock *lock) {
 static void add_reader(struct rwlock *lock) {
   const void **place = read_lock_of(self, NULL);
   if (place) *place = lock;
+  SANITIZERS(acquire(&lock->mutex));
   lock->readers++;
 }
 
@@ -233,7 +237,7 @@ static int lock_for_writing(struct rwlock *lock, double deadline) {
   for (;;) {
     int error = lock_mutex(&lock->mutex, deadline);
     if (error) return error;
-    if (lock->readers == 0) return lock->is_written = true, 0;
+    if (lock->readers == 0) return SANITIZERS(acquire(&lock->readers)), lock->is_written = true, 0;
     unlock_mutex(&lock->mutex);
     if (isnan(deadline)) return EINVAL;
     if (lock->readers == 0) continue;
@@ -274,6 +278,7 @@ PUBLIC int pthread_rwlock_unlock(pthread_rwlock_t *given) {
   if (lock->readers == 0) return EPERM;
   pthread_t reader = reader_of(lock);
   if (reader) *read_lock_of(reader, lock) = NULL;
+  SANITIZERS(release(&lock->readers));
   lock->readers--;
   return lock->writers_waiting > 0 ? k_wake(lock) : 0;
 }
@@ -300,11 +305,15 @@ PUBLIC int pthread_barrier_wait(pthread_barrier_t *given) {
   struct barrier *barrier = BARRIER(given);
   struct arrival own = {barrier->arrivals, false};
   barrier->arrivals = &own;
+  SANITIZERS(release(barrier));
   if (++barrier->arrived < barrier->count) {
     while (attend(), !own.may_pass) wait_for(barrier, "barrier", INFINITY);
+    SANITIZERS(acquire(&own));
     return 0;
   }
-  for (struct arrival *arrival = &own; arrival; arrival = arrival->next) arrival->may_pass = true;
+  SANITIZERS(acquire(barrier));
+  for (struct arrival *arrival = &own; arrival; arrival = arrival->next)
+    SANITIZERS(release(arrival)), arrival->may_pass = true;
   *barrier = (struct barrier){.count = barrier->count};
   k_wake(barrier);
   return PTHREAD_BARRIER_SERIAL_THREAD;
@@ -316,9 +325,13 @@ PUBLIC int pthread_barrier_wait(pthread_barrier_t *given) {
  */
 PUBLIC int pthread_spin_init(pthread_spinlock_t *lock, int shared) { return *lock = 0; }
 PUBLIC int pthread_spin_destroy(pthread_spinlock_t *lock) { return 0; }
-PUBLIC int pthread_spin_trylock(pthread_spinlock_t *lock) { return *lock ? EBUSY : (*lock = self->number + 1, 0); }
+
+PUBLIC int pthread_spin_trylock(pthread_spinlock_t *lock) {
+  return *lock ? EBUSY : (SANITIZERS(acquire((void *)lock)), *lock = self->number + 1, 0);
+}
 
 PUBLIC int pthread_spin_unlock(pthread_spinlock_t *lock) {
+  SANITIZERS(release((void *)lock));
   pthread_t heir = self;
   do heir = heir->next ? heir->next : threads;
   while (heir != self && heir->spins_on != lock);
@@ -332,7 +345,7 @@ PUBLIC int pthread_spin_lock(pthread_spinlock_t *lock) {
   while (attend(), pthread_spin_trylock(lock) != 0) {
     self->spins_on = lock;
     wait_behind(*lock - 1, lock, "spin lock", INFINITY);
-    if (!self->spins_on) return 0;
+    if (!self->spins_on) return SANITIZERS(acquire((void *)lock)), 0;
     self->spins_on = NULL;
   }
   return 0;
@@ -342,17 +355,20 @@ PUBLIC int pthread_spin_lock(pthread_spinlock_t *lock) {
 enum { NOT_RUN, HAS_RUN, RUNNING };
 
 static void give_up_once(void *once) {
+  SANITIZERS(release(once));
   *(pthread_once_t *)once = NOT_RUN;
   k_wake(once);
 }
 
 PUBLIC int pthread_once(pthread_once_t *once, void (*routine)(void)) {
   while (attend(), *once >= RUNNING) wait_behind(*once - RUNNING, once, "pthread_once", INFINITY);
+  SANITIZERS(acquire(once));
   if (*once == HAS_RUN) return 0;
   *once = RUNNING + self->number;
   pthread_cleanup_push(give_up_once, once);
   routine();
   pthread_cleanup_pop(false);
+  SANITIZERS(release(once));
   *once = HAS_RUN;
   return k_wake(once);
 }

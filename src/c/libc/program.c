@@ -34,12 +34,18 @@ __attribute__((noinline)) static void become(pthread_t thread) { self = thread; 
 static void enter(pthread_t thread) {
   __wasm_init_tls(__builtin_align_up(thread->thread_locals, __builtin_wasm_tls_align()));
   become(thread);
+  SANITIZERS(enter(thread->stack_size));
 }
 
 EXPORT("start") void __qplus_start(void) {
   static struct __pthread first = {.name = "main"};
   first.stack = __stack_low;
+#ifdef SANITIZED
+  __qplus_enable();
+  first.stack_size = k_stack_size();
+#else
   first.stack_size = __stack_high - __stack_low;
+#endif
   first.thread_locals = malloc(size_of_thread_locals());
   if (!first.thread_locals) k_crash("the board has no RAM left for its thread-local variables");
   enter(threads = &first);
@@ -55,6 +61,7 @@ EXPORT("start") void __qplus_start(void) {
 
 EXPORT("thread") void __qplus_thread(pthread_t thread) {
   enter(thread);
+  SANITIZERS(acquire(thread));
   attend();
   pthread_exit(thread->routine(thread->argument));
 }
@@ -64,6 +71,18 @@ __attribute__((noinline)) static void answer_interruption(void) { attend(); }
 /* Called from the program's loops and functions when they have used up their fuel. It gets no fuel or guards itself. */
 EXPORT("tick") void __qplus_tick(void) {
   if (k_pay()) answer_interruption();
+}
+
+/*
+ * For coverage, and exported only then. The gap below the program's variables has a bit for each probe that has been
+ * told of, so that no address changes. It gets no fuel or guards.
+ */
+void __qplus_probe(unsigned probe) {
+  enum { GAP = 1024 * 1024, BITS = 8 * 65536 };
+  volatile uint8_t *told = (uint8_t *)GAP + probe % BITS / 8;
+  if (probe < BITS && *told & 1 << probe % 8) return;
+  if (probe < BITS) *told |= 1 << probe % 8;
+  k_reached(probe);
 }
 
 EXPORT("overflow") void __qplus_overflow(void) { k_crash("stack overflow"); }
@@ -120,6 +139,7 @@ static int unsupported(const char *name, bool *has_warned) {
 PUBLIC int sigsetjmp(sigjmp_buf place, int saves_mask) {
   place->__fl = saves_mask;
   __builtin_memcpy(place->__ss, &self->blocked_signals, sizeof self->blocked_signals);
+  SANITIZERS(save_frames((void *)&place->__ss[2]));
   return k_mark(place);
 }
 
@@ -128,6 +148,7 @@ PUBLIC int(setjmp)(jmp_buf place) { return sigsetjmp(place, false); }
 PUBLIC void longjmp(jmp_buf place, int value) {
   if (place->__fl) memcpy(&self->blocked_signals, place->__ss, sizeof self->blocked_signals);
   release_streams();
+  SANITIZERS(restore_frames((void *)&place->__ss[2]));
   k_jump(place, value ? value : 1);
 }
 

@@ -72,6 +72,7 @@ static bool take_signal(uint64_t wanted, siginfo_t *info) {
   }
   if (!best) return false;
   struct pending *taken = *best;
+  SANITIZERS(acquire(&actions[taken->signal]));
   *best = taken->next;
   *info = (siginfo_t){.si_signo = taken->signal, .si_code = taken->code};
   info->si_pid = getpid();
@@ -150,6 +151,7 @@ static int send_signal(pthread_t target, int signal, int code, union sigval valu
   pthread_t taker = target ? target : threads;
   while (!target && taker && !would_take(taker, signal)) taker = taker->next;
   if (taker && !(BIT(signal) & taker->blocked_signals) && is_ignored(signal)) return 0;
+  SANITIZERS(release(&actions[signal]));
   struct pending **link = &pendings;
   for (; *link; link = &(*link)->next) {
     bool is_queued = signal >= FIRST_REAL_TIME && (code != SI_TIMER || (*link)->value.sival_int != value.sival_int);
@@ -195,7 +197,7 @@ static void notify(const struct sigevent *event, int code) {
 PUBLIC int sigaction(int signal, const struct sigaction *action, struct sigaction *old) {
   if (!is_signal(signal) || (action && BIT(signal) & UNBLOCKABLE)) return fail(EINVAL);
   struct sigaction before = actions[signal];
-  if (action) actions[signal] = *action;
+  if (action) SANITIZERS(release(&actions[signal])), actions[signal] = *action;
   if (BIT(signal) & FROM_OPERATORS && actions[signal].sa_handler != SIG_DFL && !is_ignored(signal)) k_expect_operator();
   if (old) *old = before;
   for (siginfo_t dropped; action && is_ignored(signal) && take_signal(BIT(signal), &dropped);) continue;

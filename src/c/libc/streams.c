@@ -115,8 +115,8 @@ static void release_streams(void) {
   k_wake(&holds);
 }
 
-PUBLIC void flockfile(FILE *stream) { hold_stream(stream, EXPLICIT); }
-PUBLIC void funlockfile(FILE *stream) { let_go(stream, EXPLICIT); }
+PUBLIC void flockfile(FILE *stream) { hold_stream(stream, EXPLICIT), SANITIZERS(acquire(stream)); }
+PUBLIC void funlockfile(FILE *stream) { SANITIZERS(release(stream)), let_go(stream, EXPLICIT); }
 
 PUBLIC int ftrylockfile(FILE *stream) {
   struct hold wanted = {NULL, stream, self, EXPLICIT};

@@ -62,6 +62,8 @@ static int start_thread(pthread_t *into, const struct thread_attributes *wanted,
   memcpy(thread->name, self->name, sizeof thread->name);
   *into = *link_to_thread(NULL) = thread;
   int raise = role ? HELPER_RAISE : raise_of(thread);
+  SANITIZERS(spawning());
+  SANITIZERS(release(thread));
   if (k_spawn(thread->number, thread, thread->stack, thread->stack_size, raise, routine, role) == 0) return 0;
   release_thread(thread);
   return -EAGAIN;
@@ -117,6 +119,7 @@ static bool is_any_running(void) {
 }
 
 PUBLIC void pthread_exit(void *result) {
+  SANITIZERS(acquire(&self->is_cancelled));
   self->result = result;
   self->defers_cancel = true;
   attend();
@@ -124,11 +127,14 @@ PUBLIC void pthread_exit(void *result) {
   run_destructors();
   destroy_specifics();
   release_streams();
+  SANITIZERS(release(self));
+  SANITIZERS(release(&threads));
   self->has_ended = true;
   k_wake(&threads);
   /* The main thread's task is the program's, so it stays until the others have ended. */
   while (self->number == 0 && is_any_running()) wait_for(&threads, "the other threads", INFINITY);
-  if (self->number == 0) exit(0);
+  if (self->number == 0) SANITIZERS(acquire(&threads)), exit(0);
+  SANITIZERS(leave());
   /* No other thread runs before this one has left the stack that it frees here. */
   if (self->is_detached) release_thread(self);
   k_end_thread();
@@ -156,6 +162,7 @@ PUBLIC int pthread_timedjoin_np(pthread_t thread, void **value, const struct tim
   result = CANCELLABLE(ALWAYS_RESTARTS, await_end(thread, deadline));
   pthread_cleanup_pop(true);
   if (result < 0) return -result;
+  SANITIZERS(acquire(thread));
   if (value) *value = thread->result;
   release_thread(thread);
   return 0;
@@ -190,6 +197,7 @@ PUBLIC int pthread_getname_np(pthread_t thread, char *name, size_t size) {
 
 PUBLIC int pthread_cancel(pthread_t thread) {
   if (!is_alive(thread)) return ESRCH;
+  SANITIZERS(release(&thread->is_cancelled));
   thread->is_cancelled = true;
   if (thread == self) attend();
   else if (!thread->defers_cancel) k_interrupt(thread->number);

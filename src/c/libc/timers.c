@@ -35,10 +35,12 @@ static void *run_timer(void *argument) {
     /* A step of the date may have passed over many turns. */
     double missed = timer->interval > 0 && late > 0 ? floor(late / timer->interval) : 0;
     timer->due = timer->interval > 0 ? due + (missed + 1) * timer->interval : 0;
+    SANITIZERS(acquire(timer));
     notify(&timer->event, timer == &alarm_timer ? SI_KERNEL : SI_TIMER);
     add_overruns(&timer->event, missed);
   }
   timer->has_helper = false;
+  SANITIZERS(leave());
   *link_to_thread(self) = self->next;
   if (timer->is_deleted) free_timer(timer);
   /* No other thread runs before this one is gone, so its memory may be used again at once. */
@@ -56,6 +58,7 @@ static int set_timer(struct timer *timer, int flags, const struct itimerspec *se
   double due = flags & TIMER_ABSTIME ? micros_of(value) : after(value);
   if (!(interval >= 0) || isnan(due)) return -EINVAL;
   if (old) *old = setting_of(timer);
+  SANITIZERS(release(timer));
   timer->interval = interval;
   timer->due_by = flags & TIMER_ABSTIME ? timer->clock : CLOCK_MONOTONIC;
   timer->due = value->tv_sec || value->tv_nsec ? MAX(1, due) : 0;

@@ -1,5 +1,5 @@
 import { isStackOverflow, withFrames } from '../../common/errors.js';
-import type { Lines } from '../abi.js';
+import { TRAIL_BITS, type Lines } from '../abi.js';
 import { siteFinder } from '../sites.js';
 
 /** How many frames the engine must keep for a backtrace to reach past the C library's. */
@@ -7,6 +7,23 @@ export const BACKTRACE_DEPTH = 100;
 
 /** Thrown through a thread's C by a call that finds the program at fault. */
 export class Trap extends Error {}
+
+/** Something more that a finding tells, and the calls at which that happened: see TRAIL. */
+export interface Note {
+  readonly text: string;
+  readonly trail?: bigint;
+}
+
+/** A sanitizer's. With a `trail`, that is its backtrace. */
+export class Finding extends Trap {
+  constructor(
+    message: string,
+    readonly notes: readonly Note[] = [],
+    readonly trail?: bigint,
+  ) {
+    super(message);
+  }
+}
 
 /** The engine's words for a trap, and ours. */
 const TRAPS: readonly [RegExp, string][] = [
@@ -26,13 +43,25 @@ export function reasonFor(error: unknown): string | undefined {
   return TRAPS.find(([words]) => words.test(error.message))?.[1] ?? error.message;
 }
 
-/** An error whose stack is the C backtrace of `cause`. */
+/** An error whose stack is the C backtrace of `cause`, and then a finding's notes. */
 export function crashOf(message: string, cause: Error, lines: Lines): Error {
-  const frames = withoutRepeats(backtrace(wasmFramesOf(cause), lines));
-  return withFrames(
-    new Error(message),
-    frames.map((frame) => `    at ${frame}`),
-  );
+  const { notes = [], trail } = cause instanceof Finding ? cause : {};
+  const listed = (frames: string[]): string[] => withoutRepeats(frames).map((frame) => `    at ${frame}`);
+  const told = notes.flatMap(({ text, trail = 0n }) => {
+    const frames = listed(framesOfTrail(trail, lines));
+    return [`  ${text}${frames.length > 0 ? ':' : '.'}`, ...frames];
+  });
+  const own = trail === undefined ? backtrace(wasmFramesOf(cause), lines) : framesOfTrail(trail, lines);
+  return withFrames(new Error(message), [...listed(own), ...told]);
+}
+
+function framesOfTrail(trail: bigint, lines: Lines): string[] {
+  const sites = [0, 1, 2].map((depth) => Number(BigInt.asUintN(TRAIL_BITS, trail >> BigInt(depth * TRAIL_BITS))));
+  return sites.flatMap((site) => lines.sites[site - 1] ?? []).flatMap((frame) => (frame[1] ? describeFrame(frame, lines) : []));
+}
+
+function describeFrame([file, line, column, name]: Lines['sites'][number][number], { files }: Lines): string {
+  return `${name} (${files[file]}${line ? `:${line}:${column}` : ''})`;
 }
 
 /** The innermost line of the program's own in the stack of `error`, such as `main.c:12`. */
@@ -71,8 +100,7 @@ function backtrace(frames: { index: number; offset: number }[], lines: Lines): s
     const site = lines.sites[siteAt(offset)] ?? [];
     if (called && !called.startsWith('__')) shown.push(`${called} (C library)`);
     called = undefined;
-    for (const [file, line, column, inlined] of site)
-      shown.push(`${inlined ?? name} (${lines.files[file]}${line ? `:${line}:${column}` : ''})`);
+    for (const [file, line, column, known = name] of site) shown.push(describeFrame([file, line, column, known], lines));
   }
   // The compiler wraps a `main` that takes no arguments in one that does.
   return shown.length > 1 && shown.at(-1) === 'main (??)' ? shown.slice(0, -1) : shown;

@@ -1,11 +1,15 @@
+import { hashOf } from '../../common/hash.js';
 import { UsageError } from '../../common/usage-error.js';
-import { ABI_VERSION, SECTIONS, type Layout, type Lines, type Symbols } from '../abi.js';
+import { ABI_VERSION, SECTIONS, type Layout, type Lines, type Probe, type Symbols } from '../abi.js';
+import { Coverage } from '../coverage.js';
 
 /** A finished .wasm, compiled once for all the boards that run it. */
 export class Image {
   readonly module: WebAssembly.Module;
   readonly imports: readonly WebAssembly.ModuleImportDescriptor[];
   readonly layout: Layout;
+  /** If it was linked with probes. */
+  readonly coverage: Coverage | undefined;
   private symbolsOnceUsed: Symbols | undefined = undefined;
 
   /** Throws a UsageError whose message follows the file's name. */
@@ -18,6 +22,7 @@ export class Image {
     }
     if (this.layout?.version !== ABI_VERSION) throw new UsageError('was linked by a later release of qplus');
     this.imports = WebAssembly.Module.imports(this.module);
+    if (this.imports.some(({ name }) => name === 'reached')) this.coverage = new Coverage(hashOf(bytes), () => this.section(SECTIONS.coverage) as Probe[]);
   }
 
   get lines(): Lines {

@@ -1,14 +1,22 @@
 import { Buffer } from 'node:buffer';
 import type { Region } from '../../kernel/api.js';
-import { DATA_START, GUARD, PAGE_SIZE } from '../abi.js';
+import { GUARD, TRAIL } from '../abi.js';
 import { Refusal } from './errno.js';
 
 const IOVEC_SIZE = 8;
+
+/** Told of what calls do with a program's memory. It may throw a Trap. */
+export interface Watcher {
+  accessed(start: number, size: number, writes: boolean): void;
+  /** Data that the program sends or receives. */
+  carries(data: Uint8Array, isSent: boolean): void;
+}
 
 /** A program's memory as its calls see it. A bad pointer is EFAULT. Keep no view across a call: growth ends it. */
 export class Memory {
   /** Unchecked, as are `word` and `setWord`: for the runtime's own use. */
   bytes: Buffer;
+  watcher: Watcher | undefined = undefined;
   private view: DataView;
 
   constructor(
@@ -20,13 +28,23 @@ export class Memory {
     this.view = new DataView(wasm.buffer);
   }
 
-  /** False if the board has too little RAM left. */
-  grow(pages: number): boolean {
-    if (!this.region.resize(this.bytes.length - DATA_START + pages * PAGE_SIZE)) return false;
+  get trail(): bigint {
+    return this.view.getBigUint64(TRAIL, true);
+  }
+
+  set trail(trail: bigint) {
+    this.view.setBigUint64(TRAIL, trail, true);
+  }
+
+  /** Takes more of the board's RAM. False if it has too little left. */
+  charge(size: number): boolean {
+    return this.region.resize(this.region.size + size);
+  }
+
+  extend(pages: number): void {
     this.wasm.grow(pages);
     this.bytes = Buffer.from(this.wasm.buffer);
     this.view = new DataView(this.wasm.buffer);
-    return true;
   }
 
   word(at: number): number {
@@ -43,21 +61,23 @@ export class Memory {
 
   /** A copy. */
   read(at: number, size: number): Buffer {
-    this.check(at, size, GUARD);
+    this.access(at, size, false);
     const copy = Buffer.allocUnsafe(size);
     if (size > 0) this.bytes.copy(copy, 0, at, at + size);
+    this.watcher?.carries(copy, true);
     return copy;
   }
 
   /** Gives the count. */
   write(at: number, data: Uint8Array): number {
-    this.checkWritable(at, data.length);
+    this.access(at, data.length, true);
+    this.watcher?.carries(data, false);
     if (data.length > 0) this.bytes.set(data, at);
     return data.length;
   }
 
   int(at: number): number {
-    this.check(at, 4, GUARD);
+    this.access(at, 4, false);
     return this.word(at);
   }
 
@@ -66,7 +86,7 @@ export class Memory {
   }
 
   setInt(at: number, value: number): void {
-    this.checkWritable(at, 4);
+    this.access(at, 4, true);
     this.setWord(at, value);
   }
 
@@ -75,7 +95,7 @@ export class Memory {
   }
 
   setDouble(at: number, value: number): void {
-    this.checkWritable(at, 8);
+    this.access(at, 8, true);
     this.bytes.writeDoubleLE(value, at);
   }
 
@@ -83,6 +103,7 @@ export class Memory {
     this.check(at, 1, GUARD);
     const end = this.bytes.indexOf(0, at);
     if (end < 0) throw new Refusal('EFAULT');
+    this.watcher?.accessed(at, end + 1 - at, false);
     return this.bytes.toString('utf8', at, end);
   }
 
@@ -121,6 +142,11 @@ export class Memory {
       );
     }
     return done;
+  }
+
+  private access(at: number, size: number, writes: boolean): void {
+    this.check(at, size, writes ? this.writable : GUARD);
+    this.watcher?.accessed(at, size, writes);
   }
 
   private check(at: number, size: number, lowest: number): void {

@@ -3,13 +3,14 @@ import { TaskKilled, type Configuration, type Op, type Region, type Sys } from '
 import type { Task, TimeoutOption } from '../../kernel/api.js';
 import { GUARD, UNWINDING } from '../abi.js';
 import type { ProgramOptions } from '../options.js';
-import { crashOf, placeOf, reasonFor } from './crash.js';
+import { crashOf, Finding, placeOf, reasonFor } from './crash.js';
 import { DeadlockWatch } from './deadlock.js';
 import { Descriptors } from './descriptors.js';
 import type { Image } from './image.js';
 import { Memory } from './memory.js';
 import { Paths } from './paths.js';
-import { Thread, type Exports, type Owner } from './thread.js';
+import { Sanitizers, type SanitizerExports } from './sanitizers/sanitizers.js';
+import { Thread, type Exports, type Owner, type Stack } from './thread.js';
 
 /** What the kernel has given a program by the time it starts. */
 export interface Start {
@@ -41,6 +42,7 @@ export class Process implements Owner {
   readonly memory: Memory;
   readonly descriptors: Descriptors;
   readonly paths: Paths;
+  readonly sanitizers: Sanitizers | undefined;
   /** Those that have not ended, by their number. */
   readonly threads = new Map<number, Caller>();
   readonly deadlocks = new DeadlockWatch(this.threads);
@@ -63,6 +65,8 @@ export class Process implements Owner {
     this.sys = sys;
     this.exports = new WebAssembly.Instance(image.module, imports).exports as unknown as Exports;
     this.memory = new Memory(this.exports.memory, image.layout.writable, region);
+    const { sanitized } = image.layout;
+    this.sanitizers = sanitized && new Sanitizers(sanitized, this.exports as Exports & SanitizerExports, this.memory, image);
     this.descriptors = new Descriptors(sys, configuration.files);
     this.paths = new Paths(sys, this.descriptors, options.paths);
     this.errnoAddress = this.exports.errno.value;
@@ -101,7 +105,9 @@ export class Process implements Owner {
   /** The thread for `main`, which the program's own task runs. `finish` is due however that ends. */
   startMain(): Caller {
     const { __stack_low: low, __stack_high: high, start } = this.exports;
-    const main = new Thread<Process>(this, low.value, high.value - low.value, start);
+    const { sanitizers } = this;
+    const stack = sanitizers?.takeStack(sanitizers.settings.stack) ?? { start: low.value, size: high.value - low.value };
+    const main = new Thread<Process>(this, stack, start);
     main.task = this.start.task;
     main.task.group = this;
     this.threads.set(0, main);
@@ -124,7 +130,7 @@ export class Process implements Owner {
   }
 
   /** The body of any other thread's task. If it is killed, or ends the program, it takes all threads with it. */
-  *runThread(number: number, thread: Caller): Op<void> {
+  *runThread(number: number, thread: Caller, borrowed: Stack | undefined): Op<void> {
     try {
       // It may run before the call that started it has given its task.
       thread.task = yield* this.sys.self();
@@ -134,6 +140,8 @@ export class Process implements Owner {
       this.ending ??= error instanceof TaskKilled ? KILLED_STATUS : (error as Error);
     }
     this.threads.delete(number);
+    this.sanitizers?.clocks.end(thread);
+    if (borrowed) this.sanitizers?.giveBack(borrowed);
     if (this.ending === undefined) return;
     this.tellFailure();
     yield* this.stopThreads();
@@ -146,13 +154,22 @@ export class Process implements Owner {
     return ending !== undefined || waitsForOutside ? undefined : this.deadlocks.find(tasksOnBoard);
   }
 
-  crash(thread: Thread<Owner>, error: unknown): void {
-    const reason = reasonFor(error);
-    if (reason === undefined) throw error;
+  findLeak(): Error | undefined {
+    const leak = this.ending === undefined ? this.sanitizers?.findLeak(this.threads.values()) : undefined;
+    return leak && crashOf(leak.message, leak, this.start.image.lines);
+  }
+
+  crash(thread: Thread<Owner>, thrown: unknown): void {
+    if (reasonFor(thrown) === undefined) throw thrown;
+    const { lines } = this.start.image;
+    const { fault } = thread;
+    // An index that is out of bounds is best told as the overrun that it makes on the same line.
+    const isBetter = !fault || (thrown instanceof Finding && placeOf(thrown, lines) === placeOf(fault, lines));
+    const error = isBetter ? (thrown as Error) : fault;
     // The engine's stack may have run out between the making of a call and its start.
     if (thread.task) thread.task.unstartedCall = undefined;
     const where = thread.task === this.start.task ? '' : `, in thread ${thread.task?.name}`;
-    this.ending = crashOf(reason + where, error as Error, this.start.image.lines);
+    this.ending = crashOf(`${reasonFor(error)}${where}`, error, lines);
     this.tellFailure();
   }
 

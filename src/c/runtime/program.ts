@@ -1,10 +1,12 @@
 import { defined } from '../../common/assert.js';
 import { ErrnoError, type Op, type Program } from '../../kernel/api.js';
-import { DATA_START } from '../abi.js';
+import { DATA_START, PAGE_SIZE } from '../abi.js';
+import { COVERAGE } from '../coverage.js';
 import { C_PROGRAM, describeIssues, OPTIONS, type ProgramOptions } from '../options.js';
 import { checkImports, IMPORTS } from './calls/calls.js';
 import { Image } from './image.js';
 import { Process, type Start } from './process.js';
+import { roundUp } from './sanitizers/heap.js';
 
 /** The program that runs a finished .wasm. Throws a UsageError whose message follows the file's name. */
 export function programOf(bytes: Uint8Array, name: string): Program<ProgramOptions, number> {
@@ -23,7 +25,7 @@ export function programOf(bytes: Uint8Array, name: string): Program<ProgramOptio
       if (ending instanceof Error) throw ending;
       return defined(ending);
     };
-  return Object.defineProperties(make(false), { name: { value: name }, [C_PROGRAM]: { value: make(true) } });
+  return Object.defineProperties(make(false), { name: { value: name }, [C_PROGRAM]: { value: make(true) }, [COVERAGE]: { value: image.coverage } });
 }
 
 function* load(
@@ -36,6 +38,7 @@ function* load(
     throw new ErrnoError('EINVAL', `a C program takes { argv, env, paths }: ${describeIssues(error)}`);
   const configuration = yield* sys.sysconf();
   const task = yield* sys.self();
-  const region = yield* sys.region(image.layout.memory - DATA_START);
+  const { memory, sanitized } = image.layout;
+  const region = yield* sys.region(sanitized ? roundUp(sanitized.ram, PAGE_SIZE) : memory - DATA_START);
   return new Process({ ...known, task, configuration, region, options }, IMPORTS);
 }

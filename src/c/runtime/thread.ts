@@ -23,6 +23,11 @@ export interface Exports {
   errno: WebAssembly.Global;
 }
 
+export interface Stack {
+  readonly start: number;
+  readonly size: number;
+}
+
 /** What a thread needs of its process. */
 export interface Owner {
   readonly sys: Sys;
@@ -81,6 +86,8 @@ export class Thread<Process extends Owner> {
   marks: JumpMarks | undefined = undefined;
   /** Another thread wants it to act. It gets no fuel until it has stopped to pay, which is when it looks. */
   isWanted = false;
+  /** It has been found at fault where it could not be stopped, and crashes at its next call or at the return of this one. */
+  fault: Trap | undefined = undefined;
   private granted = 0;
   private unpaidCycles = 0;
   /** A thread of its program has a higher priority, and will see the program's memory the moment that it wakes. */
@@ -94,20 +101,19 @@ export class Thread<Process extends Owner> {
   /** That call's result, while it rewinds. */
   private result: number | undefined = undefined;
   /** The instance's registers, while another thread has them. */
-  private saved: Place & { threadLocals: number; errno: number };
+  private saved: Place & { threadLocals: number; errno: number; trail: bigint };
 
   constructor(
     readonly process: Process,
-    private readonly stack: number,
-    stackSize: number,
+    private readonly stack: Stack,
     private readonly enter: () => void,
   ) {
     this.sys = process.sys;
     this.memory = process.memory;
     this.descriptors = process.descriptors;
     this.credit = LEAST_PAYMENT * process.cyclesPerMicro;
-    const stackPointer = (stack + stackSize) & -16;
-    this.saved = { frames: Buffer.alloc(0), stackPointer, threadLocals: 0, errno: 0 };
+    const stackPointer = (stack.start + stack.size) & -16;
+    this.saved = { frames: Buffer.alloc(0), stackPointer, threadLocals: 0, errno: 0, trail: 0n };
   }
 
   /** Runs until the thread or the whole program has ended. It steps each call itself, to keep a wait small. */
@@ -140,8 +146,9 @@ export class Thread<Process extends Owner> {
     if (result !== undefined) {
       exports.asyncify_stop_rewind();
       this.result = undefined;
-      return result;
+      return this.unlessAtFault(result);
     }
+    if (this.fault) throw this.fault;
     this.refuel();
     this.need = undefined;
     const turn = this.task?.preemption?.due();
@@ -155,7 +162,21 @@ export class Thread<Process extends Owner> {
     }
     if (result === undefined) exports.asyncify_start_unwind(UNWINDING);
     else this.limitFuel();
-    return result ?? 0;
+    return this.unlessAtFault(result ?? 0);
+  }
+
+  /** A call's fault may have been found while there was no C to take a backtrace of. */
+  private unlessAtFault(result: number): number {
+    if (!this.fault) return result;
+    Error.captureStackTrace(this.fault);
+    throw this.fault;
+  }
+
+  /** Its stack, and the locals that Asyncify has saved. */
+  contents(): Buffer[] {
+    const { stack, memory } = this;
+    const { frames, stackPointer } = this.process.current === this ? this.snapshot() : this.saved;
+    return [frames, memory.bytes.subarray(stackPointer, stack.start + stack.size)];
   }
 
   /** Ends the thread's C. */
@@ -263,7 +284,9 @@ export class Thread<Process extends Owner> {
       this.suspension = step.value;
       return undefined;
     } catch (error) {
-      return failureOf(error);
+      if (!(error instanceof Trap)) return failureOf(error);
+      this.fault = error;
+      return 0;
     }
   }
 
@@ -308,13 +331,14 @@ export class Thread<Process extends Owner> {
     const { memory } = this;
     if (current) {
       const threadLocals = exports.__tls_base.value;
-      current.saved = { ...current.snapshot(), threadLocals, errno: memory.word(process.errnoAddress) };
+      current.saved = { ...current.snapshot(), threadLocals, errno: memory.word(process.errnoAddress), trail: memory.trail };
     }
     process.current = this;
     this.restore(saved);
     exports.__tls_base.value = saved.threadLocals;
     memory.setWord(process.errnoAddress, saved.errno);
-    memory.setWord(STACK_LIMIT, this.stack + RED_ZONE);
+    memory.setWord(STACK_LIMIT, this.stack.start + RED_ZONE);
+    memory.trail = saved.trail;
   }
 }
 

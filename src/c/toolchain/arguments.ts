@@ -28,6 +28,8 @@ export interface Invocation {
   readonly dependencyFlags: string[];
   readonly libraryFolders: string[];
   readonly responseFiles: string[];
+  /** `--coverage`, which is the linker's business here. */
+  hasCoverage: boolean;
 }
 
 const LANGUAGES: Readonly<Record<string, string>> = {
@@ -62,6 +64,7 @@ export function parseArguments(args: readonly string[], folder: string): Invocat
     dependencyFlags: [],
     libraryFolders: [],
     responseFiles: [],
+    hasCoverage: false,
   };
   const { inputs, compilerFlags, dependencyFlags, libraryFolders, responseFiles } = invocation;
   const linker = new LinkerWords(invocation, folder);
@@ -76,6 +79,7 @@ export function parseArguments(args: readonly string[], folder: string): Invocat
     else if (STAGES.includes(word)) invocation.stage = word === '-c' ? (invocation.stage ?? word) : word;
     else if (word === '-shared')
       throw new UsageError('error: a board loads no shared libraries: make an archive with "qplus ar"');
+    else if (/^--?coverage$/.test(word)) invocation.hasCoverage = true;
     else if (flag === '-o') invocation.output = value;
     else if (flag === '-x') language = value === 'none' ? undefined : value;
     else if (flag === '-L') libraryFolders.push(value);

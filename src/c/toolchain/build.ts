@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { defined } from '../../common/assert.js';
+import { unlessItFails } from '../../common/errors.js';
 import { hashOf } from '../../common/hash.js';
 import { resolveOnHost } from '../../common/paths.js';
 import { BuildError } from '../options.js';
@@ -10,9 +11,15 @@ import { toGuest, type Outcome } from './llvm.js';
 import { Objects, type Runner } from './objects.js';
 import type { Product } from './products.js';
 import { Progress } from './progress.js';
+import { sanitizersIn } from './sanitizers.js';
 import { MOST_WORKERS, type Toolchain } from './toolchain.js';
 
-const RUNTIME: Source = { kind: 'source', path: 'all.c', language: 'c' };
+/** A source in libc, with its own flags. */
+type Ours = Source & { flags: readonly string[] };
+
+const ours = (path: string, ...flags: string[]): Ours => ({ kind: 'source', path, language: 'c', flags });
+/** The C library, and then the sanitizers' hooks. */
+const RUNTIMES = { plain: [ours('all.c')], sanitized: [ours('all.c', '-DSANITIZED'), ours('sanitizers/all.c', '-O2')] };
 /** These come last in any case, and one that came before our part of the C library would replace it. */
 const STANDARD_LIBRARY = /^(c|m|rt|dl|util|pthread|resolv|crypt|atomic|gcc|(std)?c\+\+(abi)?)$/;
 
@@ -37,21 +44,27 @@ export class ProgramBuild {
     /** What progress calls the program. */
     private readonly name: string,
     private readonly native: string | undefined,
+    /** Its sources would have been optimised but for the sanitizers. */
+    private readonly isUnoptimised = false,
   ) {
     this.objects = new Objects(toolchain);
   }
 
   async run(): Promise<Built> {
     try {
-      const { inputs, responseFiles } = this.invocation;
-      const compiled = await this.compileAll([RUNTIME, ...inputs.filter((input) => input.kind === 'source')]);
-      const [runtime = '', ...objects] = compiled.map(({ path }) => path);
+      const { responseFiles, compilerFlags } = this.invocation;
+      const inputs = this.invocation.inputs.flatMap((input): (Source | Linkable)[] => (input.kind === 'source' ? [input] : this.locate(input)));
+      const isSanitized = sanitizersIn(compilerFlags).length > 0 || inputs.some(needsHooks);
+      const own = RUNTIMES[isSanitized ? 'sanitized' : 'plain'];
+      const compiled = await this.compileAll(own, inputs.filter((input) => input.kind === 'source'));
+      const objects = compiled.map(({ path }) => path);
+      const runtime = objects.splice(0, own.length);
       const sources = new Map<string, string>();
-      const linked = inputs.flatMap((input): Linkable[] => {
-        if (input.kind !== 'source') return this.locate(input);
+      const linked = inputs.map((input): Linkable => {
+        if (input.kind !== 'source') return input;
         const path = defined(objects.shift());
         sources.set(path, input.path);
-        return [{ kind: 'file', path }];
+        return { kind: 'file', path };
       });
       const program = await this.link(runtime, linked, sources);
       const read = [...compiled, program].flatMap((product) => product.inputs);
@@ -62,13 +75,13 @@ export class ProgramBuild {
   }
 
   /** All are tried, so that one run shows every file's errors. */
-  private async compileAll(sources: readonly Source[]): Promise<Product[]> {
+  private async compileAll(own: readonly Ours[], sources: readonly Source[]): Promise<Product[]> {
     const objects: Product[] = [];
-    const queue = sources.entries();
+    const queue = [...own, ...sources].entries();
     const lanes = Array.from({ length: MOST_WORKERS }, async () => {
       for (const [index, source] of queue) {
         try {
-          const count = sources.length > 2 ? ` (${index} of ${sources.length - 1})` : '';
+          const count = sources.length > 1 ? ` (${index + 1 - own.length} of ${sources.length})` : '';
           objects[index] = await this.compile(source, count);
         } catch (error) {
           if (!(error instanceof BuildError)) throw error;
@@ -82,10 +95,10 @@ export class ProgramBuild {
     return objects;
   }
 
-  private compile(source: Source, count: string): Promise<Product> {
+  private compile(source: Source | Ours, count: string): Promise<Product> {
     const { toolchain, objects, native } = this;
-    if (source === RUNTIME) {
-      const compilation = { source, flags: RUNTIME_FLAGS, folder: toolchain.libc, native: undefined };
+    if ('flags' in source) {
+      const compilation = { source, flags: [...RUNTIME_FLAGS, ...source.flags], folder: toolchain.libc, native: undefined };
       return objects.get(compilation, this.runner("compiling the boards' C library, once"));
     }
     const compilation = { source, flags: this.invocation.compilerFlags, folder: toolchain.folder, native };
@@ -107,7 +120,7 @@ export class ProgramBuild {
 
   /** `sources` has the source of each object in the cache, to call it by in the linker's messages. */
   private link(
-    runtime: string,
+    [runtime = '', hooks]: readonly string[],
     inputs: readonly Linkable[],
     sources: ReadonlyMap<string, string>,
   ): Promise<Product> {
@@ -119,12 +132,15 @@ export class ProgramBuild {
       for (const [object, source] of sources) messages = messages.replaceAll(toGuest(object), () => source);
       return { ...outcome, messages };
     };
+    const { compilerFlags, hasCoverage } = this.invocation;
+    const unoptimised = this.isUnoptimised ? [...sources.keys()] : [];
+    const wanted = { sanitizers: sanitizersIn(compilerFlags), unoptimised, hasCoverage };
     return toolchain.products.get({
-      key: hashOf(toolchain.identity, basename(runtime), ...words),
+      key: hashOf(toolchain.identity, basename(runtime), JSON.stringify(wanted), ...words),
       folders: [],
       make: async (scratch) => {
         const output = join(scratch, 'program.wasm');
-        const linking = toolchain.link({ scratch, runtime, files, words, output }).then(rename);
+        const linking = toolchain.link({ ...wanted, scratch, runtime, hooks, files, words, output }).then(rename);
         return { file: output, accesses: (await this.runner(`linking ${this.name}`)(linking)).accesses };
       },
     });
@@ -138,4 +154,9 @@ export class ProgramBuild {
       return outcome;
     };
   }
+}
+
+/** An object or an archive may have been compiled with sanitizers that the link is not told of. */
+function needsHooks(input: Source | Linkable): boolean {
+  return input.kind === 'file' && unlessItFails(() => readFileSync(input.path).includes('__asan_init')) === true;
 }

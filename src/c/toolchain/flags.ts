@@ -1,9 +1,10 @@
 // What the compiler is told beside the user's flags.
 
-const words = (text: string): string[] => text.trim().split(/\s+/);
+import { wordsOf } from '../../common/text.js';
+import { isSanitizerFlag, sanitizerFlags } from './sanitizers.js';
 
 /** As on its ARM, a plain char is unsigned, and a real number that is too large for an integer gives the nearest one. */
-const BOARD = words(`
+const BOARD = wordsOf(`
   -D__unix__ -D__unix -D__qplus__ -D_REENTRANT -msimd128 -funsigned-char
   -mnontrapping-fptoint -fno-strict-float-cast-overflow`);
 
@@ -16,36 +17,38 @@ const BUILD_TIME = [
 ];
 
 /** wasi-libc's headers hide all that WASI lacks. With these they are as musl wrote them, with Linux's numbers. */
-const WHOLE_HEADERS = words(`
+const WHOLE_HEADERS = wordsOf(`
   -D__wasilibc_unmodified_upstream -D_WASI_EMULATED_SIGNAL -D_WASI_EMULATED_MMAN -D_WASI_EMULATED_PROCESS_CLOCKS`);
 
 /** The optimiser may drop a fault that it can foresee, and a broken program would then pass. */
-const KEEP_FAULTS = words(`
-  -fno-delete-null-pointer-checks -fno-finite-loops
-  -Xclang -fsanitize=integer-divide-by-zero -Xclang -fsanitize-minimal-runtime`);
+const KEEP_FAULTS = wordsOf('-fno-delete-null-pointer-checks -fno-finite-loops');
+const KEEP_DIVISIONS = wordsOf('-Xclang -fsanitize=integer-divide-by-zero -Xclang -fsanitize-minimal-runtime');
 
 /** Code that two lines share has no line of its own for a backtrace. */
-const KEEP_LINES = words('-mllvm -enable-tail-merge=false -mllvm -simplifycfg-sink-common=false');
+const KEEP_LINES = wordsOf('-mllvm -enable-tail-merge=false -mllvm -simplifycfg-sink-common=false');
 
 /** gcc only warns of these, so real code has them. Libraries that see __wasi__ leave their sockets and threads out. */
-const FOR_C = words(`
+const FOR_C = wordsOf(`
   -Wno-error=implicit-function-declaration -Wno-error=implicit-int -Wno-error=int-conversion -Wno-error=return-type
   -Wno-error=incompatible-pointer-types -Wno-error=incompatible-function-pointer-types -U__wasi__`);
 
 /** Thread-local variables need atomics. Any function may stop to pay for its fuel, so none may use the red zone. */
-const FORCED = words(`
+const FORCED = wordsOf(`
   --target=wasm32-wasip1 -matomics -mbulk-memory -mno-tail-call -mno-red-zone -fno-pic -fno-lto -fno-exceptions
   -gline-tables-only -nostdlibinc -Qunused-arguments`);
 
-/** For libc/all.c. */
-export const RUNTIME_FLAGS = words(`
-  -Os -std=gnu17 -D_GNU_SOURCE -fno-builtin -fno-strict-aliasing
+/** For what is in libc. */
+export const RUNTIME_FLAGS = wordsOf(`
+  -fno-sanitize=all -Os -std=gnu17 -D_GNU_SOURCE -fno-builtin -fno-strict-aliasing
   -Wall -Wextra -Werror -Wno-unused-parameter -Wno-missing-field-initializers`);
 
 export const isCxx = (language: string): boolean => language.startsWith('c++');
 
 /** The user's `args` may undo any flag but the forced ones. */
 export function flagsAround(language: string, args: readonly string[]): string[] {
-  const defaults = [BOARD, BUILD_TIME, WHOLE_HEADERS, KEEP_FAULTS, KEEP_LINES].flat();
-  return [...defaults, ...(isCxx(language) ? [] : FOR_C), '-x', language, ...args, ...FORCED];
+  const sanitizers = sanitizerFlags(args);
+  const checks = sanitizers.length > 0 ? sanitizers : KEEP_DIVISIONS;
+  const defaults = [BOARD, BUILD_TIME, WHOLE_HEADERS, KEEP_FAULTS, checks, KEEP_LINES].flat();
+  const own = args.filter((flag, index) => !isSanitizerFlag(flag) || args[index - 1] === '-Xclang');
+  return [...defaults, ...(isCxx(language) ? [] : FOR_C), '-x', language, ...own, ...FORCED];
 }

@@ -37,7 +37,7 @@ export class Objects {
       make: async (scratch) => {
         const file = join(scratch, 'out.o');
         const args = [...flags, '-c', seen(source.path), '-o', seen(file)];
-        const { accesses } = await run(toolchain.clang(source.language, args, native, folder));
+        const { accesses } = await run(toolchain.compile(source.language, args, file, native, folder));
         if (accesses || view !== (await this.nativeView(compilation))) return { file, accesses };
         return { file, accesses: { read: [resolveOnHost(folder, source.path)], sought: [] } };
       },

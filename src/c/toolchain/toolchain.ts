@@ -11,9 +11,11 @@ import { explainHostError, UsageError } from '../../common/usage-error.js';
 import { Cache } from './cache.js';
 import { flagsAround, isCxx } from './flags.js';
 import type { LinkJob } from './linker/linker.js';
+import { hasOwnSection } from './linker/object.js';
 import { pathsFor, toGuest, type Outcome, type ToolJob } from './llvm.js';
 import { findPackages, type Packages } from './packages.js';
 import { Products } from './products.js';
+import { KEEP_SECTIONS, sanitizersIn } from './sanitizers.js';
 import { unpackSysroot } from './sysroot.js';
 
 /** Each takes some 500 MiB. */
@@ -49,7 +51,7 @@ export class Toolchain {
       /\.[ch]$/.test(name),
     );
     const files = [this.worker, ...names.sort().map((name) => join(this.libc, name))];
-    const flags = flagsAround('c', []);
+    const flags = [[], ['-fsanitize=all'], ['-fno-sanitize=all']].flatMap((args) => flagsAround('c', args));
     this.identity = hashOf(this.packages.versions, ...flags, ...files.map((file) => readFileSync(file)));
   }
 
@@ -92,15 +94,22 @@ export class Toolchain {
     return this.tool(['clang', ...own, ...all], folder);
   }
 
+  /** As `clang`, for arguments that make the object `file`. */
+  async compile(language: string, args: readonly string[], file: string, native: string | undefined, folder = this.folder): Promise<Outcome> {
+    const outcome = await this.clang(language, args, native, folder);
+    const isPadded = outcome.isOk && sanitizersIn(args).length > 0 && hasOwnSection(file);
+    return isPadded ? this.clang(language, [...args, ...KEEP_SECTIONS], native, folder) : outcome;
+  }
+
   tool(args: readonly string[], folder = this.folder): Promise<Outcome> {
     return this.cache.withScratch((scratch) =>
       this.run('runLlvm', { packages: this.packages, scratch, folder, args }),
     );
   }
 
-  async link(job: Omit<LinkJob, 'packages' | 'sysroot'>): Promise<Outcome> {
+  async link(job: Omit<LinkJob, 'packages' | 'sysroot' | 'libc'>): Promise<Outcome> {
     await this.unpack();
-    return this.run('link', { ...job, packages: this.packages, sysroot: this.sysroot });
+    return this.run('link', { ...job, packages: this.packages, sysroot: this.sysroot, libc: this.libc });
   }
 
   async close(): Promise<void> {

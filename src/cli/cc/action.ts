@@ -1,5 +1,5 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { extname, join } from 'node:path';
+import { extname, join, parse } from 'node:path';
 import { BuildError } from '../../c/options.js';
 import { parseArguments, withResponseFiles, type Invocation } from '../../c/toolchain/arguments.js';
 import type { Source } from '../../c/toolchain/arguments.js';
@@ -79,8 +79,10 @@ async function compileOnly(
     [...compilerFlags, ...dependencyFlags],
     output === undefined ? [] : ['-o', seen(output)],
   ];
-  for (const { path, language } of sources)
-    show(await toolchain.clang(language, [...flags, stage, seen(path), ...to], native));
+  for (const { path, language } of sources) {
+    const [args, file] = [[...flags, stage, seen(path), ...to], output ?? `${parse(path).name}.o`];
+    show(await (stage === '-c' ? toolchain.compile(language, args, file, native) : toolchain.clang(language, args, native)));
+  }
 }
 
 async function link(toolchain: Toolchain, invocation: Invocation, native: string | undefined): Promise<void> {

@@ -11,6 +11,7 @@ import type { Verdict } from '../../testbed/judge/verdict.js';
 import { logAt } from '../../testbed/log.js';
 import { Divergence } from '../../testbed/recording/replay.js';
 import type { RunEnd } from '../../testbed/session/run.js';
+import { Recording } from '../../testbed/recording/recording.js';
 import { Session, type SessionOptions } from '../../testbed/session/session.js';
 import { noSuchBoard } from '../../testbed/simulation.js';
 import { Crash, TaskCrash } from '../../testbed/task-crash.js';
@@ -22,7 +23,8 @@ import { banner, readyLine } from './announcements.js';
 import { attachConsole, type Attachment } from './console.js';
 
 /** The flags of `qplus run`. */
-export interface RunOptions extends Omit<SessionOptions, 'pagePort'> {
+export interface RunOptions extends Omit<SessionOptions, 'pagePort' | 'recording'> {
+  replay?: string;
   watch?: 'select';
   console?: string;
   ui?: boolean;
@@ -37,8 +39,10 @@ export async function runTopology(file: string, options: RunOptions, stop: Abort
   const watchdog = new Watchdog(options.stallLimit, options.logLevel, (notice) =>
     logAt(options.logLevel).warn(printable(notice)),
   );
-  const context = new CommandContext(stop, watchdog);
-  const session = await Session.open(await context.load(file), { ...options, pagePort }, (topology) =>
+  const recording = options.replay === undefined ? undefined : await Recording.open(options.replay);
+  const { sanitize = recording?.header.overrides.sanitize } = options;
+  const context = new CommandContext({ sanitize }, stop, watchdog);
+  const session = await Session.open(await context.load(file), { ...options, sanitize, recording, pagePort }, (topology) =>
     checkConsole(topology, options.console),
   );
   // An idle run has nothing else to keep the process alive.
@@ -108,6 +112,8 @@ class Presenter {
     // A run that is shorter than the topology asks has not shown what would never happen.
     const verdicts = judge?.conclude(end === 'duration' && this.session.isShortened ? undefined : end);
     const unmet = verdicts?.filter(({ breach }) => breach) ?? [];
+    const leak = failures.length + unmet.length > 0 ? undefined : simulation.findLeak();
+    if (leak) fail(leak);
     await this.session.close().catch(fail);
     const failure = failures[0] ?? context.takeCrash();
     this.summarise(failure, unmet);

@@ -1,7 +1,7 @@
 import { Command, Option } from 'commander';
 import { parseDuration } from '../../common/units.js';
 import { integerFrom, logLevelOption, networkOption, parsedBy, seedOption } from '../options.js';
-import { stallLimitOption } from '../options.js';
+import { sanitizeOption, stallLimitOption } from '../options.js';
 import { stopSignal } from '../terminal.js';
 import type { RunOptions } from './action.js';
 
@@ -24,6 +24,7 @@ export function runCommand(): Command {
     .addOption(networkOption())
     .addOption(seedOption())
     .option('--duration <time>', 'how long to run, such as 3s', parsedBy(parseDuration))
+    .addOption(sanitizeOption())
     .addOption(watch.choices(['select']))
     .addOption(console.conflicts(['json', 'replay']))
     .addOption(state.conflicts(['record', 'replay']))

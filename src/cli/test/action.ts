@@ -23,7 +23,7 @@ const GIVEN_UP = 'an earlier run did not end, so the test was given up';
 
 /** Runs and judges the files as the flags say, and gives the exit status. A test that was stopped has not passed. */
 export function testTopologies(files: string[], options: TestOptions, stop: AbortSignal): Promise<number> {
-  new Inputs(files).checkOutputs({ junit: options.junit });
+  new Inputs(files).checkOutputs({ junit: options.junit, coverage: options.coverage });
   return new Test(files, options, stop).run();
 }
 
@@ -45,7 +45,7 @@ class Test {
     watchdog.onNotice = () => this.beginWarning();
     watchdog.onStall = (failure, wasStopped) => this.abandon(failure, wasStopped);
     this.log = logAt(options.logLevel);
-    this.context = new CommandContext(stop, watchdog);
+    this.context = new CommandContext({ sanitize: options.sanitize, hasCoverage: options.coverage !== undefined }, stop, watchdog);
     this.executor = new Executor(options, this.context, this.warn);
     if (options.junit !== undefined)
       this.junit = new JunitReport(options.junit, files, options.seeds !== undefined);

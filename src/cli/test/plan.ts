@@ -20,6 +20,8 @@ export interface TestOptions extends Overrides {
   jobs?: number;
   shard?: Shard;
   junit?: string;
+  coverage?: string;
+  sanitize?: string;
   artifacts?: string;
   shrink: boolean;
   shrinkLimit: number;
@@ -38,7 +40,8 @@ export async function planSuites(
   options: TestOptions,
   context: CommandContext,
 ): Promise<Suite[]> {
-  const { seeds, shard = { index: 1, count: 1 }, duration, logLevel } = options;
+  const { seeds, shard = { index: 1, count: 1 }, duration, sanitize, logLevel } = options;
+  const hasCoverage = options.coverage !== undefined;
   if (seeds !== undefined && options.network === 'host')
     throw new UsageError('--seeds runs in virtual time, so it cannot go with --network host');
   const suites: Suite[] = [];
@@ -49,14 +52,14 @@ export async function planSuites(
       const topology = override(await context.load(file), options);
       const network = seeds === undefined ? topology.network : 'virtual';
       const all = Array.from({ length: seeds ?? 1 }, (_, offset) => topology.seed + offset);
-      const flags = duration === undefined ? '' : ` --duration ${duration}ms`;
+      const flags = (duration === undefined ? '' : ` --duration ${duration}ms`) + (sanitize ? ` --sanitize ${sanitize}` : '');
       suites.push({
         file,
         outline: outlineOf(topology),
         artifacts: undefined,
         network,
         seeds: all.filter(() => dealt++ % shard.count === shard.index - 1),
-        trial: (seed) => ({ file, network, seed, duration, logLevel }),
+        trial: (seed) => ({ file, network, seed, duration, sanitize, hasCoverage, logLevel }),
         command: (seed) => `qplus test ${shellWord(file)} --network ${network} --seed ${seed}${flags}`,
       });
     } catch (error) {
@@ -66,7 +69,7 @@ export async function planSuites(
   }
   if (problems.length > 0) throw new UsageError(problems.join('\n\n'));
   const inputs = new Inputs(suites.flatMap(({ outline }) => outline.inputs));
-  inputs.checkOutputs({ junit: options.junit });
+  inputs.checkOutputs({ junit: options.junit, coverage: options.coverage });
   if (options.artifacts === undefined) return suites;
   return artifactStems(options.artifacts, files).map((stem, index) => {
     const suite = defined(suites[index]);

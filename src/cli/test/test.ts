@@ -4,7 +4,7 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { parseDuration } from '../../common/units.js';
 import { DEFAULT_SHRINK_LIMIT } from '../../topology/limits.js';
 import { integerFrom, logLevelOption, networkOption, parsedBy, seedOption } from '../options.js';
-import { stallLimitOption } from '../options.js';
+import { sanitizeOption, stallLimitOption } from '../options.js';
 import { stopSignal } from '../terminal.js';
 import type { Shard, TestOptions } from './plan.js';
 
@@ -26,6 +26,7 @@ export function testCommand(): Command {
     .addOption(networkOption())
     .addOption(seedOption())
     .option('--duration <time>', 'how long each runs, such as 3s', parsedBy(parseDuration))
+    .addOption(sanitizeOption())
     .option(
       '--seeds <count>',
       'run this many seeds, counting up from the first, in virtual time',
@@ -38,6 +39,7 @@ export function testCommand(): Command {
     )
     .option('--shard <i/n>', 'do only the i-th of n shares of the runs, counting from 1', parseShard)
     .option('--junit <file>', 'write the results as JUnit XML')
+    .option('--coverage <file>', 'write which lines and branches of the C have run, for lcov')
     .option('--artifacts <folder>', "write each failure's topology, trace and report; they may hold secrets")
     .option('--no-shrink', "keep all of a failing seed's faults")
     .addOption(

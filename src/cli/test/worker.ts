@@ -17,7 +17,8 @@ export interface Job {
   place: number;
 }
 
-const context = new CommandContext();
+/** All of a pool's runs build their C alike. */
+let context: CommandContext | undefined;
 let pulse = 0;
 setInterval(() => pulse++, TICK / 2).unref();
 
@@ -34,6 +35,7 @@ export default async function attemptInWorker({ trial, place }: Job): Promise<Wo
       throw error;
     };
   });
+  context ??= new CommandContext({ sanitize: trial.sanitize, hasCoverage: trial.hasCoverage });
   try {
     const warnings: Attempt['warnings'] = [];
     const warn = (text: string, key: string): void => void warnings.push([text, key]);

@@ -6,6 +6,7 @@ import { keepWrappers, loadingOnce, loadIsolated } from '../../testbed/isolation
 import type { Simulation } from '../../testbed/simulation.js';
 import { StrayCrash } from '../../testbed/task-crash.js';
 import { STALL_NOTICE } from '../../topology/limits.js';
+import type { Building } from '../../topology/load.js';
 import { fitHeapTo } from '../heap.js';
 import type { Watchdog } from './watchdog.js';
 
@@ -19,12 +20,13 @@ export class CommandContext implements TrialContext {
   private failLoad: ((error: unknown) => void) | undefined = undefined;
 
   constructor(
+    private readonly building: Building = {},
     readonly stop: AbortSignal = new AbortController().signal,
     private readonly watchdog?: Watchdog,
   ) {}
 
   readonly load = loadingOnce(async (file) => {
-    const topology = await loadIsolated(file, {}, (load, program) => this.evaluate(load, program));
+    const topology = await loadIsolated(file, this.building, (load, program) => this.evaluate(load, program));
     fitHeapTo(topology);
     await this.watched;
     return topology;

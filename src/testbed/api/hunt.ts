@@ -17,7 +17,7 @@ import { logAt } from '../log.js';
 import type { LaunchOptions } from './launch.js';
 import { checkOptions, pathOf, span } from './options.js';
 
-export interface HuntOptions extends Pick<LaunchOptions, 'seed' | 'logLevel' | 'stallLimit'> {
+export interface HuntOptions extends Pick<LaunchOptions, 'seed' | 'sanitize' | 'logLevel' | 'stallLimit'> {
   /** How many to run, counting up from `seed`. By default 100. */
   seeds?: number | undefined;
   /** Milliseconds, in place of the topology's. */
@@ -62,7 +62,7 @@ export class HuntError extends Error {
   }
 }
 
-const RUN_OPTIONS = ['seed', 'seeds', 'duration'];
+const RUN_OPTIONS = ['seed', 'seeds', 'duration', 'sanitize'];
 const OPTIONS = [...RUN_OPTIONS, 'artifacts', 'shrink', 'shrinkLimit', 'signal', 'logLevel', 'stallLimit'];
 
 /** Does what `qplus test --seeds` does, in this thread. It rejects with a `HuntError` if any seed fails. */
@@ -103,12 +103,12 @@ async function prepare(
   source: string | URL | TopologyInput,
   options: HuntOptions,
 ): Promise<{ target: HuntTarget; context: TrialContext; topology: Topology }> {
-  const { duration, logLevel = 'warn', stallLimit: spinLimit = DEFAULT_STALL_LIMIT } = options;
+  const { duration, sanitize, logLevel = 'warn', stallLimit: spinLimit = DEFAULT_STALL_LIMIT } = options;
   span('stallLimit', spinLimit);
   span('duration', duration ?? 0);
   const file = fileOf(source) ?? 'topology';
   const context = {
-    load: loadingOnce((path) => loadIsolated(path === file ? source : path)),
+    load: loadingOnce((path) => loadIsolated(path === file ? source : path, { sanitize })),
     stop: options.signal,
   };
   const topology = override(await context.load(file), { seed: options.seed });
@@ -118,8 +118,8 @@ async function prepare(
     file,
     outline: outlineOf(topology),
     network: 'virtual',
-    trial: (seed) => ({ file, network: 'virtual', seed, duration, logLevel, spinLimit, flagPrefix: '' }),
-    command: (seed) => `give hunt { seed: ${seed}, seeds: 1 }`,
+    trial: (seed) => ({ file, network: 'virtual', seed, duration, sanitize, logLevel, spinLimit, flagPrefix: '' }),
+    command: (seed) => `give hunt { seed: ${seed}, seeds: 1${sanitize === undefined ? '' : `, sanitize: ${inspect(sanitize)}`} }`,
     artifacts: folder === undefined ? undefined : artifactStems(folder, [name])[0],
   };
   return { target, context, topology };

@@ -21,7 +21,7 @@ export interface LaunchOptions extends Omit<Overrides, 'duration'> {
   perfetto?: string | URL | undefined;
 }
 
-const SETTINGS = ['network', 'seed', 'state', 'logLevel', 'stallLimit', 'payloads'];
+const SETTINGS = ['network', 'seed', 'state', 'logLevel', 'stallLimit', 'payloads', 'sanitize'];
 const OUTPUTS = ['trace', 'report', 'pcap', 'perfetto'] as const;
 
 /**
@@ -39,7 +39,7 @@ export async function launch(
   span('stallLimit', stallLimit);
   const files = Object.fromEntries(OUTPUTS.map((name) => [name, pathOf('launch', name, options[name])]));
   const settings = { network, seed, state, payloads, logLevel: logLevel ?? 'warn', spinLimit: stallLimit };
-  const session = await Session.open(await loadIsolated(source), { ...settings, ...files, flagPrefix: '' });
+  const session = await Session.open(await loadIsolated(source, { sanitize: options.sanitize }), { ...settings, ...files, flagPrefix: '' });
   session.simulation.runner.hold();
   return new Testbed(session);
 }

@@ -123,10 +123,15 @@ export class Testbed extends faultMethods('bed') {
 
   /**
    * Stops every board where it is, and releases every host socket and timer. Calls still pending reject, and the
-   * files that `launch` was asked for are whole once it resolves.
+   * files that `launch` was asked for are whole once it resolves. Under the `leak` sanitizer, it rejects with a
+   * `TaskCrash` if a C program that was still running had leaked.
    */
-  close(): Promise<void> {
-    return this.session.close();
+  async close(): Promise<void> {
+    const { simulation } = this;
+    // A task may be in the middle of its C only while an event is being served.
+    const leak = simulation.isClosed || simulation.runner.isRunning ? undefined : simulation.findLeak();
+    await this.session.close();
+    if (leak) throw leak;
   }
 
   [Symbol.asyncDispose](): Promise<void> {

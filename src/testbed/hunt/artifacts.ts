@@ -130,8 +130,10 @@ async function writeTopology(
   const folder = wayTo(outline.folder, dirname(path));
   const settings: [string, unknown][] = Object.entries({ name: outline.name, folder, network, seed });
   if (duration !== undefined) settings.push(['duration', exactDuration(duration)]);
+  if (outline.programsInC.size > 0) settings.push(['sanitize', outline.sanitizers.join() || 'none']);
   // The settings stand first, and win.
   const keys = new Map([...settings, ...(await keysOf(file)), ...settings]);
+  if (trial.sanitize !== undefined) for (const build of buildsIn(keys)) build.delete('sanitize');
   // A run that was shortened never came to the rest.
   const listOf = (key: string): unknown[] =>
     [keys.get(key) ?? []].flat().filter((entry) => isWithin(entry, duration ?? Infinity));
@@ -142,6 +144,14 @@ async function writeTopology(
   if (scenario.length > 0) keys.set('scenario', scenario);
   const text = yamlText(keys.set('expect', expect));
   writeWhole(path, text + sealOf(text));
+}
+
+/** Each task's `build`, as `keysOf` gives it. */
+function buildsIn(keys: Map<string, unknown>): Map<unknown, unknown>[] {
+  const mapsAt = (owner: unknown, key: string): Map<unknown, unknown>[] =>
+    owner instanceof Map ? [owner.get(key) as unknown].flat().filter((value) => value instanceof Map) : [];
+  const boards = mapsAt(keys, 'boards').flatMap((all) => [...all.values()]);
+  return boards.flatMap((board) => mapsAt(board, 'tasks')).flatMap((task) => mapsAt(task, 'build'));
 }
 
 /** Relative if both lie in the working folder, which may then be moved as a whole. */

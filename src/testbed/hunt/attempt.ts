@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { coveragesOf } from '../../c/coverage.js';
 import { onAbort } from '../../common/abort.js';
 import { formatDuration, printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
@@ -23,7 +24,7 @@ export interface TrialContext {
 export interface HuntTarget {
   /** For messages, and for `TrialContext.load`. */
   file: string;
-  outline: Pick<Topology, 'file' | 'folder' | 'inputs' | 'name' | 'chaos' | 'scenario'>;
+  outline: Pick<Topology, 'file' | 'folder' | 'inputs' | 'name' | 'chaos' | 'scenario' | 'programsInC' | 'sanitizers'>;
   network: Topology['network'];
   trial(seed: number): Trial;
   /** What repeats one run. */
@@ -34,8 +35,8 @@ export interface HuntTarget {
 
 /** Throws a UsageError for a topology that is no test. */
 export function outlineOf(topology: Topology): HuntTarget['outline'] {
-  const { file, folder, inputs, name, chaos, scenario, isTest } = topology;
-  if (isTest) return { file, folder, inputs, name, chaos, scenario };
+  const { file, folder, inputs, name, chaos, scenario, programsInC, sanitizers, isTest } = topology;
+  if (isTest) return { file, folder, inputs, name, chaos, scenario, programsInC, sanitizers };
   const subject = printable(file ?? 'the topology');
   const hint = 'if it must only not crash or deadlock, write "expect: no-crash"';
   throw new UsageError(`${subject} has no "expect", so there is nothing to test; ${hint}`);
@@ -46,6 +47,8 @@ export interface Attempt extends TrialResult {
   secondRun?: string | undefined;
   /** From a worker, which cannot give them as they come. */
   warnings?: [text: string, key: string][];
+  /** For coverage: the probes that no earlier run in its thread had reached, by their program's key. */
+  reached?: [key: string, probes: number[]][];
   /** It never came back, so nothing is run after it. */
   isFatal?: boolean;
 }
@@ -73,7 +76,8 @@ export async function runIn(
 /** Runs a trial and, if it fails in virtual time, once more, since a failure that does not repeat has another cause. */
 export async function attempt(context: TrialContext, trial: Trial): Promise<Attempt> {
   const topology = await context.load(trial.file);
-  const first = await runIn(context, topology, trial);
+  const first: Attempt = await runIn(context, topology, trial);
+  if (trial.hasCoverage) first.reached = coveragesOf(topology.programsInC).map((each) => [each.key, each.take()]);
   if (!hasFailed(first) || trial.network !== 'virtual' || context.stop?.aborted) return first;
   return { ...first, secondRun: difference(first, await runIn(context, topology, trial)) };
 }

@@ -4,7 +4,7 @@ import { AsyncLocalStorage, createHook } from 'node:async_hooks';
 import { wallClock } from '../../common/host-time.js';
 import { entryOf } from '../../common/maps.js';
 import { running, type BoardCode } from '../../kernel/core/running.js';
-import { loadTopology, type Evaluate, type Overrides, type TopologyInput } from '../../topology/load.js';
+import { loadTopology, type Building, type Evaluate, type TopologyInput } from '../../topology/load.js';
 import type { Topology } from '../../topology/model.js';
 import { innermostCall, packageOf } from '../frames.js';
 import { GlobalWrappers, type BoardGlobals } from './globals.js';
@@ -70,10 +70,10 @@ export function asHost<T>(work: () => T): T {
 /** As `loadTopology`, and a module that keeps a global, such as `Math.random`, keeps one that follows its board. */
 export function loadIsolated(
   source: string | URL | TopologyInput,
-  overrides?: Overrides,
+  building?: Building,
   evaluate: Evaluate = (load) => load(),
 ): Promise<Topology> {
-  return loadTopology(source, overrides, (load, file) => {
+  return loadTopology(source, building, (load, file) => {
     wrappers.install();
     return evaluate(load, file).finally(() => wrappers.remove());
   });

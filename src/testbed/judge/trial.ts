@@ -2,6 +2,7 @@ import type { Board } from '../../board/board.js';
 import { wallClock } from '../../common/host-time.js';
 import { formatDuration, plural } from '../../common/text.js';
 import { toMicros, type Micros } from '../../common/time.js';
+import type { Building } from '../../topology/load.js';
 import type { Topology } from '../../topology/model.js';
 import type { ChaosRecord } from '../chaos/chaos.js';
 import { Session, type SessionOptions } from '../session/session.js';
@@ -18,7 +19,7 @@ const SECOND: Micros = 1_000_000;
 const BOUNDS = { virtual: 3600 * SECOND, host: 60 * SECOND } as const;
 
 /** One run of one file. Without `warn` it is plain data, and can go to a worker. */
-export interface Trial extends SessionOptions {
+export interface Trial extends SessionOptions, Building {
   file: string;
   /** Cuts the run short after this simulated millisecond. */
   until?: number | undefined;
@@ -112,6 +113,8 @@ async function judgeRun(
   });
   const events = trace.lastId;
   const judged = judge.conclude(end);
+  const leak = hasFailed({ verdicts: [...faults, ...judged] }) ? undefined : simulation.findLeak();
+  if (leak) faults.push(crashVerdict(file, leak, trace.time, simulation));
   const verdicts = [...faults, ...judged];
   if (verdicts.length === 0) verdicts.push({ where: file, expected: 'no crash and no deadlock' });
   const needsEpilogue = !wasEndedByFailure(verdicts) && hasFailed({ verdicts });

@@ -73,13 +73,15 @@ export function failuresToTell(verdicts: readonly Verdict[]): Verdict[] {
   return first ? [first, ...others] : [];
 }
 
-/** A message without what differs between two runs that fail alike: boards' names, numbers, quotations and callers. */
+/** A message without what differs between two runs that fail alike: boards' and threads' names, numbers, quotations and callers. */
 export function gist(message: string, boards: { has(name: string): boolean }): string {
   const [first = '', ...others] = message.split('\n');
   const words = first
     .replace(/"(?:[^"\\]|\\.)*"|\B'[^']*'\B/g, '#')
     .replace(/[\p{L}\p{N}_-]+/gu, (word) => (boards.has(word) ? '#' : word))
     .replace(/(?<!status )\b(?:0x)?[\da-f]*\d[\da-f]*\b|(?<=\p{L})\d+|\d+(?=\p{L})/giu, '#')
-    .replace(/-?#(?:[\s,.:]*-?#)*/g, '#');
-  return `${words} ${others.find((line) => /^\s+at /.test(line))?.replace(/.*[/\\]/, '') ?? ''}`;
+    .replace(/-?#(?:[\s,.:]*-?#)*/g, '#')
+    .replace(/# (?:byte|block)s?\b/g, '#')
+    .replace(/, in thread \S+$/, '');
+  return `${words} ${others.find((line) => /^\s+at (?!.*\(C library\)$)/.test(line))?.replace(/.*[/\\]/, '') ?? ''}`;
 }

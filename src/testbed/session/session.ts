@@ -10,7 +10,7 @@ import type { Ui } from '../../web/server/server.js';
 import type { Fault } from '../chaos/draw.js';
 import { logAt, type LogLevel } from '../log.js';
 import { Recorder } from '../recording/recorder.js';
-import { Recording } from '../recording/recording.js';
+import type { Recording } from '../recording/recording.js';
 import { Replay, SteppedRunner } from '../recording/replay.js';
 import { Simulation, type SimulationOptions } from '../simulation.js';
 import { StrayCrash } from '../task-crash.js';
@@ -29,7 +29,7 @@ export interface SessionOptions
   /** The file for what comes from the host. */
   record?: string | undefined;
   /** Such a file, to repeat. What is not overridden here is overridden as it was then. */
-  replay?: string | undefined;
+  recording?: Recording | undefined;
   /** Serves the live page on this port, or with 0 on a free one. */
   pagePort?: number | undefined;
   /** For `chaos` to play, in place of what the seed draws. */
@@ -71,17 +71,16 @@ export class Session {
     options: SessionOptions,
     vet?: (topology: Topology) => void,
   ): Promise<Session> {
-    const { state, trace, perfetto, pcap, report, record, replay } = options;
-    const recording = replay === undefined ? undefined : await Recording.open(replay);
+    const { state, trace, perfetto, pcap, report, record, recording, sanitize } = options;
     const recorded = recording?.header.overrides;
     const { network = recorded?.network, seed = recorded?.seed, duration = recorded?.duration } = options;
-    const overrides = { network, seed, duration };
+    const overrides = { network, seed, duration, sanitize };
     const topology = override(loaded, { ...overrides, payloads: options.payloads });
     vet?.(topology);
     const outputs = { trace, perfetto, pcap, report, record };
     if (Object.values(outputs).some((path) => path !== undefined)) {
       const chips = state === undefined ? [] : [join(state, 'boards')];
-      new Inputs([...topology.inputs, replay], chips).checkOutputs(outputs, options.flagPrefix);
+      new Inputs([...topology.inputs, recording?.path], chips).checkOutputs(outputs, options.flagPrefix);
     }
     const simulation = new Simulation(topology, {
       log: logAt(options.logLevel),

@@ -6,6 +6,7 @@ import { UsageError } from '../../common/usage-error.js';
 import type { Program } from '../../kernel/calls/sys.js';
 import type { Entry } from '../entry.js';
 import { hostPath, whyMissing } from '../paths.js';
+import type { FunctionReader } from './functions.js';
 import type { Names } from './names.js';
 import { readOptions } from './options.js';
 
@@ -15,9 +16,8 @@ export class CReader {
   private lacksToolchain = false;
 
   constructor(
-    private readonly folder: string,
+    private readonly functions: FunctionReader,
     private readonly names: Names,
-    private readonly inputs: Set<string>,
   ) {}
 
   readWith(given: Entry | undefined, run: Entry): unknown {
@@ -28,18 +28,21 @@ export class CReader {
   async read(run: Entry, buildEntry: Entry | undefined): Promise<Program | undefined> {
     const build = readOptions({ options: BUILD }, buildEntry, run, this.names, 'a build') as
       Build | undefined;
-    const path = hostPath(this.folder, run.text);
+    const { folder } = this.functions;
+    const path = hostPath(folder, run.text);
     const missing = whyMissing(path);
     if (missing !== undefined) return run.report(`the program "${run.text}" ${missing}`);
-    const file = isAbsolute(run.text) ? path : wayFrom(this.folder, path);
+    const file = isAbsolute(run.text) ? path : wayFrom(folder, path);
     return build && entryOf(this.built, JSON.stringify([file, build]), () => this.build(run, file, build));
   }
 
   private async build(run: Entry, file: string, build: Build): Promise<Program | undefined> {
     const { loadC } = await import('../../c/load.js');
+    const { folder, buildSettings, sourcesOfC, programsInC } = this.functions;
     try {
-      const { program, inputs } = await loadC(this.folder, file, build);
-      for (const path of inputs) this.inputs.add(path);
+      const { program, inputs } = await loadC(folder, file, build, buildSettings);
+      for (const path of inputs) sourcesOfC.add(path);
+      programsInC.add(program);
       return program;
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;

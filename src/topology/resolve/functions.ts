@@ -1,6 +1,6 @@
 import { parse } from 'node:path';
-import { compile } from '../../c/compile.js';
-import type { Build } from '../../c/options.js';
+import { compileWith, type compile } from '../../c/compile.js';
+import type { Build, BuildSettings } from '../../c/options.js';
 import { entryOf } from '../../common/maps.js';
 import { UsageError } from '../../common/usage-error.js';
 import * as api from '../../kernel/api.js';
@@ -22,12 +22,14 @@ export interface Named {
 export class FunctionReader {
   /** What the topology's C was built from. */
   readonly sourcesOfC = new Set<string>();
+  readonly programsInC = new Set<api.Program<never>>();
   private modules: UserModules | undefined;
   private readonly loaded = new Map<string, Promise<Named>>();
 
   constructor(
     readonly folder: string,
     private readonly evaluate: Evaluate,
+    readonly buildSettings: BuildSettings,
   ) {}
 
   get files(): string[] {
@@ -75,17 +77,21 @@ export class FunctionReader {
     // Within `evaluate`, so that what it starts gets ready while the loader loads.
     const { UserModules } = await this.evaluate(() => import('../modules/modules.js'), file);
     this.modules ??= UserModules.create(
-      { api: { ...api, compile: compilingOnce() }, discard: noteDiscarded },
+      { api: { ...api, compile: this.compilingOnce() }, discard: noteDiscarded },
       this.evaluate,
     );
     const found = await this.modules.find({ role, path, wrote: file, name: exported });
     return { run, found, name: exported === 'default' ? parse(path).name : exported };
   }
-}
 
-/** A module that builds C as it loads would otherwise do so at every boot of every board. */
-function compilingOnce(): typeof compile {
-  const programs = new Map<string, ReturnType<typeof compile>>();
-  return (file: string | URL, build?: Build) =>
-    entryOf(programs, JSON.stringify([file, build]), () => compile(file, build));
+  /** A module that builds C as it loads would otherwise do so at every boot of every board. */
+  private compilingOnce(): typeof compile {
+    const programs = new Map<string, ReturnType<typeof compile>>();
+    return (file: string | URL, build?: Build) =>
+      entryOf(programs, JSON.stringify([file, build]), async () => {
+        const program = await compileWith(this.buildSettings, file, build);
+        this.programsInC.add(program);
+        return program;
+      });
+  }
 }

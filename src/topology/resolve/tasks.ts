@@ -35,7 +35,7 @@ export class TaskReader {
     private readonly functions: FunctionReader,
     private readonly names: Names,
   ) {
-    this.c = new CReader(functions.folder, names, functions.sourcesOfC);
+    this.c = new CReader(functions, names);
   }
 
   async read(list: Entry, role: 'task' | 'driver', family: Family): Promise<TaskSpec[]> {

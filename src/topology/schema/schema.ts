@@ -2,7 +2,7 @@
 
 import * as z from 'zod';
 import { COMPONENTS } from '../../board/spec.js';
-import { BUILD } from '../../c/options.js';
+import { BUILD, SANITIZE } from '../../c/options.js';
 import { drift, duration, flag, frequency, integer, port, probability } from '../../common/quantities.js';
 import { scalar, size, text, type Scalar } from '../../common/quantities.js';
 import { messageOf } from '../../common/text.js';
@@ -221,6 +221,7 @@ export const TOPOLOGY = z.strictObject({
     flag,
     'Events keep the first bytes of what is sent, which may be secret. Default: false',
   ),
+  sanitize: SANITIZE,
   boards: z.record(z.string(), BOARD.nullable()).describe('Boards by name'),
   links: optional(
     list(z.union(Object.values(LINKS))),

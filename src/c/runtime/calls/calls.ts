@@ -10,6 +10,7 @@ import { deviceCalls } from './devices.js';
 import { ipcCalls } from './ipc.js';
 import { pathCalls } from './paths.js';
 import { programCalls, programQueries } from './program.js';
+import { sanitizerQueries } from './sanitizers.js';
 import { socketOptionCalls } from './socket-options.js';
 import { socketCalls } from './sockets.js';
 import { terminalCalls } from './terminals.js';
@@ -29,7 +30,7 @@ const CALLS = [
   socketOptionCalls,
   aioCalls,
 ].flatMap((group) => Object.entries(group));
-const QUERIES = Object.entries({ ...programQueries, ...threadQueries });
+const QUERIES = Object.entries({ ...programQueries, ...threadQueries, ...sanitizerQueries });
 
 /** They serve whichever thread is executing, so all programs share them. */
 export const IMPORTS: Record<string, WebAssembly.ModuleImports> = {

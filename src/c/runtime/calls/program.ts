@@ -1,3 +1,4 @@
+import { PAGE_SIZE } from '../../abi.js';
 import { Trap } from '../crash.js';
 import { randomBytes } from '../devices.js';
 import { numberOf } from '../errno.js';
@@ -14,7 +15,13 @@ export const programQueries: Record<string, Query> = {
   },
   // A program's id is above 1, which is its parent's.
   number: ({ process: { start } }, which) => (which === 0 ? start.task.id + 1 : start.configuration.files),
-  grow: ({ memory }, pages) => (memory.grow(pages >>> 0) ? 0 : -numberOf('ENOMEM')),
+  reached: ({ process }, probe) => process.start.image.coverage?.reach(probe),
+  grow({ memory, process }, pages) {
+    const size = (pages >>> 0) * PAGE_SIZE;
+    if (!memory.charge(size)) return -numberOf('ENOMEM');
+    process.sanitizers?.areas.push({ start: memory.bytes.length, size });
+    memory.extend(pages);
+  },
   random({ memory, sys }, into, size) {
     memory.checkWritable(into, size);
     return memory.write(into, randomBytes(sys, size));
@@ -23,7 +30,10 @@ export const programQueries: Record<string, Query> = {
     throw new Trap(memory.text(why));
   },
   exit(thread, status) {
-    thread.process.ending = status & 0xff;
+    const { process } = thread;
+    const fault = thread.fault ?? (status & 0xff ? undefined : process.sanitizers?.findLeak(process.threads.values()));
+    if (fault) throw fault;
+    process.ending = status & 0xff;
     thread.end();
   },
   jump: (thread, buffer, value) => thread.jump(marksOf(thread).find(buffer), value),

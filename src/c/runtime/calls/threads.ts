@@ -72,15 +72,17 @@ export const threadQueries: Record<string, Query> = {
 };
 
 export const threadCalls: Record<string, Call> = {
-  *spawn({ sys, memory, process }, number, record, stack, size, raise, routine, role) {
+  *spawn({ sys, memory, process }, number, record, start, size, raise, routine, role) {
     const { image, task } = process.start;
-    const thread = new Thread(process, stack, size, () => process.exports.thread(record));
+    // A helper runs none of the program's code.
+    const larger = role ? undefined : process.sanitizers?.takeStack(size);
+    const thread = new Thread(process, larger ?? { start, size }, () => process.exports.thread(record));
     const name = `${task.name}:${role ? memory.text(role) : (image.nameOfRoutine(routine) ?? 'thread')}`;
     process.threads.set(number, thread);
     try {
       const policy = { priority: priorityOf(process, raise), timeSliced: isSliced(raise) };
       const options = { name, ...policy, hasOwnStack: role !== 0 };
-      thread.task = yield* sys.spawn(() => process.runThread(number, thread), options);
+      thread.task = yield* sys.spawn(() => process.runThread(number, thread, larger), options);
     } catch (error) {
       process.threads.delete(number);
       throw error;

@@ -23,8 +23,9 @@ export class Body {
   private hasBegun = false;
   /** For each open label, how many a pass has put around it. */
   private readonly labels: number[] = [];
-  private readonly instructions: Instruction[];
-  private place = -1;
+  readonly instructions: readonly Instruction[];
+  /** Of the present instruction. */
+  place = -1;
 
   /** @param index That of `code`, unless this is a copy of it. */
   constructor(
@@ -51,11 +52,12 @@ export class Body {
     this.labels[this.labels.length - 1] = count;
   }
 
-  /** Whether one of `ops` comes within the label that the present instruction opens, or at the entry in the function. */
-  contains(ops: readonly number[]): boolean {
+  /** Whether such an instruction comes within the label that the present instruction opens, or at the entry in the function. */
+  contains(isSought: (instruction: Instruction) => boolean): boolean {
     for (let [depth, place] = [1, this.place + 1]; depth > 0; place++) {
-      const { op } = defined(this.instructions[place]);
-      if (ops.includes(op)) return true;
+      const instruction = defined(this.instructions[place]);
+      const { op } = instruction;
+      if (isSought(instruction)) return true;
       depth += opensLabel(op) ? 1 : op === OP.end ? -1 : 0;
     }
     return false;
@@ -65,6 +67,11 @@ export class Body {
   callOf(callee: number): Instruction {
     const start = this.instructions[this.place]?.start ?? this.code.start;
     return { op: OP.call, operand: callee, start, end: start };
+  }
+
+  /** A call that no later pass sees. */
+  writeCall(callee: number): void {
+    this.out.op(OP.call, this.renumber(callee));
   }
 
   rewrite(passes: readonly Pass[]): void {
@@ -81,7 +88,7 @@ export class Body {
     const { out, labels } = this;
     if (op === ENTRY || opensLabel(op)) labels.push(0);
     else if (op === OP.end) labels.pop();
-    if (op === OP.call) out.add(op).number(this.renumber(operand));
+    if (op === OP.call) this.writeCall(operand);
     else if (op === OP.br || op === OP.brIf || op === OP.brTable) this.writeBranch(op, start);
     else if (bytes) out.copy(bytes);
     else out.copy(this.module.bytes, start, end);

@@ -12,20 +12,31 @@ export const OP = {
   br: 0x0c,
   brIf: 0x0d,
   brTable: 0x0e,
+  return: 0x0f,
   call: 0x10,
   callIndirect: 0x11,
+  drop: 0x1a,
+  select: 0x1b,
   localGet: 0x20,
   localSet: 0x21,
   localTee: 0x22,
   globalGet: 0x23,
   globalSet: 0x24,
   load: 0x28,
+  load64: 0x29,
   store: 0x36,
+  store64: 0x37,
   const: 0x41,
+  const64: 0x42,
   isZero: 0x45,
   lessThan: 0x48,
+  below: 0x49,
+  add: 0x6a,
   sub: 0x6b,
+  multiply: 0x6c,
   shiftRight: 0x76,
+  or64: 0x84,
+  shiftLeft64: 0x86,
   memoryCopy: 0xfc0a,
   memoryFill: 0xfc0b,
 } as const;
@@ -41,8 +52,10 @@ const LOADS = [
   [0xfe10, 0xfe16],
 ] as const;
 const STORED = [I32, I64, F32, F64, I32, I32, I64, I64, I64];
+const STORED_SIZES = [4, 8, 4, 8, 1, 2, 1, 2, 4];
 /** Atomic stores and updates come in runs of seven widths. */
 const ATOMIC_WIDTHS = [I32, I64, I32, I32, I64, I64, I64];
+const ATOMIC_SIZES = [4, 8, 1, 2, 1, 2, 4];
 
 /** The bytes that follow a real or a vector constant, and a shuffle. */
 const CONSTANT_SIZES: Readonly<Record<number, number>> = { 0x43: 4, 0x44: 8, 0xfd0c: 16, 0xfd0d: 16 };
@@ -60,21 +73,29 @@ export function readOp(reader: Reader): number {
 export interface Access {
   /** The types of its operands above the address. */
   readonly operands: readonly number[];
-  readonly writes: boolean;
+  /** How many bytes. */
+  readonly writes: number;
   /** Whether the number of a vector's lane follows its offset. */
   readonly hasLane?: true;
 }
 
 /** For an instruction that reaches memory. */
 export function accessOf(op: number): Access | undefined {
-  if (LOADS.some(([first, last]) => within(op, first, last))) return { operands: [], writes: false };
-  if (within(op, 0x36, 0x3e)) return { operands: [defined(STORED[op - 0x36])], writes: true };
-  if (op === 0xfd0b) return { operands: [V128], writes: true };
-  if (within(op, 0xfd54, 0xfd5b)) return { operands: [V128], writes: op >= 0xfd58, hasLane: true };
+  if (LOADS.some(([first, last]) => within(op, first, last))) return { operands: [], writes: 0 };
+  if (within(op, 0x36, 0x3e)) return { operands: [defined(STORED[op - 0x36])], writes: defined(STORED_SIZES[op - 0x36]) };
+  if (op === 0xfd0b) return { operands: [V128], writes: 16 };
+  if (within(op, 0xfd54, 0xfd5b)) return { operands: [V128], writes: op >= 0xfd58 ? 1 << (op - 0xfd58) : 0, hasLane: true };
   if (!within(op, 0xfe17, 0xfe4e)) return undefined;
-  const type = defined(ATOMIC_WIDTHS[(op - 0xfe17) % 7]);
-  return { operands: op >= 0xfe48 ? [type, type] : [type], writes: true };
+  const width = (op - 0xfe17) % 7;
+  const type = defined(ATOMIC_WIDTHS[width]);
+  return { operands: op >= 0xfe48 ? [type, type] : [type], writes: defined(ATOMIC_SIZES[width]) };
 }
+
+export const isAtomic = (op: number): boolean => within(op, 0xfe10, 0xfe4e);
+export const isAtomicStore = (op: number): boolean => within(op, 0xfe17, 0xfe1d);
+export const isCall = (op: number): boolean => op === OP.call || op === OP.callIndirect;
+/** Structure, branches and traps: what may begin or end a run of instructions. */
+export const isControl = (op: number): boolean => op <= OP.return && op !== 0x01;
 
 /** Apart from accesses: calls, divisions, and whatever else a backtrace may stop at. */
 export function mayStop(op: number): boolean {

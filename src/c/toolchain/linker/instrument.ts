@@ -1,52 +1,142 @@
-import { SECTION } from './binary.js';
+import type { Lines, Probe, Sanitizer } from '../../abi.js';
+import { mappingsOf, type Mark } from '../../sites.js';
 import type { Pass } from './body.js';
-import { accessOf, mayStop } from './instructions.js';
-import type { LinkMap } from './link-map.js';
-import type { LinkedModule } from './module.js';
+import { Hooks } from './hooks.js';
+import { accessOf, instructionsOf, mayStop } from './instructions.js';
+import { SiteTable, sourceName } from './lines.js';
+import type { LinkMap, Origin } from './link-map.js';
+import type { Code, LinkedModule } from './module.js';
+import { watchBuffers } from './passes/buffers.js';
+import { ProbePlan } from './passes/coverage.js';
 import { fuel } from './passes/fuel.js';
 import { callBulkHelpers, guardAccesses, limitStack } from './passes/guards.js';
+import { cleanFrames, dropShadowHooks, keepTrail, markUpdates, watchAccesses, watchedIn } from './passes/sanitizers.js';
 import { Rewriter } from './rewriter.js';
 
-/** An instruction of the program's own that a backtrace may stop at. */
-export interface Stop {
-  /** In the rewritten module. */
-  readonly offset: number;
-  /** As the debugging information has it. */
-  readonly address: number;
+/**
+ * What an instruction costs in a function that would have been optimised but for the sanitizers, in one that they check,
+ * and in one that tracks unset bits. Each makes the computing benchmark take about as long as it does without them.
+ */
+const SCALES = { unoptimised: 0.43, checked: 0.9, tracksBits: 0.26 };
+
+/** Stopping to pay costs no cycles, so that a program's timing is the same wherever it stops. Nor does a probe. */
+const UNTOUCHED = ['__qplus_tick', '__qplus_probe'];
+/** They tell the sanitizers of their whole range. */
+const UNWATCHED = [...UNTOUCHED, '__qplus_copy', '__qplus_fill'];
+
+export interface Linked {
+  readonly module: LinkedModule;
+  readonly map: LinkMap;
+  readonly symbolize: (addresses: string) => string;
+  /** Whether a file of source is no system header. */
+  readonly isUsers: (file: string) => boolean;
 }
 
-export interface Instrumented {
-  readonly bytes: Buffer;
-  readonly stops: Stop[];
-  /** Each function's name, and whether it is the program's own, by its new index. */
-  readonly functions: { name: string; isOwn: boolean }[];
+export interface Wanted {
+  /** Absent if the program has none of their hooks. */
+  readonly sanitizers: readonly Sanitizer[] | undefined;
+  /** The objects that are not optimised for their sake. */
+  readonly unoptimised: readonly string[];
+  readonly hasCoverage: boolean;
 }
 
 /** Adds what WebAssembly lacks to be a board's CPU. The C library is charged too, but is never preempted. */
-export function instrument(module: LinkedModule, map: LinkMap): Instrumented {
-  const codeStart = module.sections.find(({ id }) => id === SECTION.code)?.start ?? 0;
-  const stops: Stop[] = [];
-  const noteStops: Pass = (body, next) => (instruction) => {
-    const { op, start } = instruction;
-    if (mayStop(op) || accessOf(op)) stops.push({ offset: body.out.length, address: start - codeStart });
+export class Instrumenter {
+  private readonly hooks: Hooks;
+  private readonly sites: SiteTable;
+  private readonly plan: ProbePlan | undefined;
+  private readonly marks: Mark[] = [];
+  /** The functions that the `memory` sanitizer has instrumented. */
+  private readonly trackingBits = new Set<number>();
+
+  constructor(
+    private readonly linked: Linked,
+    private readonly wanted: Wanted,
+  ) {
+    const { module, map, symbolize, isUsers } = linked;
+    const own = module.codes.filter(({ index }) => this.originOf(index) === 'program');
+    this.hooks = new Hooks(module, map);
+    this.sites = new SiteTable(module, own, symbolize);
+    this.plan = wanted.hasCoverage ? new ProbePlan(module, this.sites, this.hooks, isUsers) : undefined;
+    for (const code of own) {
+      this.plan?.add(code);
+      const instructions = wanted.sanitizers?.includes('memory') ? instructionsOf(module.bytes, code) : [];
+      if (instructions.some((each) => this.hooks.calledBy(each) === '__msan_get_context_state'))
+        this.trackingBits.add(code.index);
+    }
+  }
+
+  get probes(): Probe[] | undefined {
+    return this.plan?.probes;
+  }
+
+  run(): { bytes: Buffer; lines: Lines } {
+    const { module } = this.linked;
+    const rewriter = new Rewriter(module);
+    const bytes = rewriter.run((code) => this.passesFor(code));
+    const { order } = rewriter;
+    const lines = {
+      functions: order.map((index) => sourceName(module.names[index] ?? '')),
+      own: order.flatMap((index, place) => (this.originOf(index) === 'program' ? place : [])),
+      files: this.sites.files,
+      sites: this.sites.sites,
+      mappings: mappingsOf(this.marks),
+    };
+    return { bytes, lines };
+  }
+
+  /** For the module as Asyncify has left it, in which functions have kept their indices. */
+  readonly lastPasses = ({ index }: Code): Pass[] => {
+    const [{ sanitizers = [] }, origin] = [this.wanted, this.originOf(index)];
+    if (origin === 'linker' || origin === 'sanitizers' || this.isAmong(UNWATCHED, index)) return [];
+    const watched = watchedIn(sanitizers, origin === 'library', this.trackingBits.has(index));
+    return Object.values(watched).includes(true) ? [watchAccesses(watched)] : [];
+  };
+
+  private passesFor({ index }: Code): Pass[] {
+    const { hooks, plan } = this;
+    const origin = this.originOf(index);
+    if (origin === 'linker' || origin === 'sanitizers' || this.isAmong(UNTOUCHED, index)) return [];
+    const guards = [guardAccesses(this.linked.map.writable), limitStack];
+    if (origin === 'library') return [callBulkHelpers, fuel(hooks, false, 1), ...guards];
+    const first = [...(plan ? [plan.pass] : []), ...this.sanitizerPasses(index)];
+    return [...first, callBulkHelpers, fuel(hooks, true, this.scaleOf(index)), ...guards, this.markSites];
+  }
+
+  private sanitizerPasses(index: number): Pass[] {
+    const { sites, hooks } = this;
+    const { sanitizers } = this.wanted;
+    if (!sanitizers) return [];
+    const [races, bits] = [sanitizers.includes('thread'), this.trackingBits.has(index)];
+    return [
+      ...(bits ? [dropShadowHooks(hooks), cleanFrames] : []),
+      ...(races ? [markUpdates(sites, hooks)] : []),
+      ...(races || bits ? [watchBuffers((callee) => this.originOf(callee) === 'library')] : []),
+      keepTrail(sites, hooks),
+    ];
+  }
+
+  private scaleOf(index: number): number {
+    const { file = '', isChecked } = this.sourceOf(index) ?? {};
+    const { unoptimised, checked, tracksBits } = SCALES;
+    return (this.wanted.unoptimised.includes(file) ? unoptimised : 1) * (isChecked ? checked : 1) * (this.trackingBits.has(index) ? tracksBits : 1);
+  }
+
+  private readonly markSites: Pass = (body, next) => (instruction) => {
+    const { op } = instruction;
+    if (mayStop(op) || accessOf(op)) this.marks.push({ offset: body.out.length, site: this.sites.at(instruction) });
     next(instruction);
   };
-  const guards = [guardAccesses(map.writable), limitStack];
-  const passes = {
-    program: [callBulkHelpers, fuel(true), ...guards, noteStops],
-    library: [callBulkHelpers, fuel(false), ...guards],
-    linker: [],
-  };
-  const originOf = (index: number): keyof typeof passes =>
-    map.origins[index - module.imports.length] ?? 'linker';
-  const rewriter = new Rewriter(module);
-  // Stopping to pay costs no cycles, so that a program's timing is the same wherever it stops.
-  const bytes = rewriter.run(({ index }) =>
-    index === module.exported('tick') ? [] : passes[originOf(index)],
-  );
-  const functions = rewriter.order.map((index) => ({
-    name: module.names[index] ?? '',
-    isOwn: originOf(index) === 'program',
-  }));
-  return { bytes, stops, functions };
+
+  private sourceOf(index: number): LinkMap['functions'][number] | undefined {
+    return this.linked.map.functions[index - this.linked.module.imports.length];
+  }
+
+  private originOf(index: number): Origin {
+    return this.sourceOf(index)?.origin ?? 'linker';
+  }
+
+  private isAmong(names: readonly string[], index: number): boolean {
+    return names.includes(this.linked.module.names[index] ?? '');
+  }
 }

@@ -1,44 +1,59 @@
 import { isAbsolute, normalize } from 'node:path';
-import { resolveOnHost } from '../../../common/paths.js';
 import { entryOf } from '../../../common/maps.js';
+import { resolveOnHost } from '../../../common/paths.js';
 import type { Lines } from '../../abi.js';
-import { mappingsOf } from '../../sites.js';
+import { NO_SITE } from '../../sites.js';
 import { fromGuest } from '../llvm.js';
-import type { Instrumented } from './instrument.js';
+import { SECTION } from './binary.js';
+import { accessOf, instructionsOf, isControl, mayStop, OP, opensLabel } from './instructions.js';
+import type { Code, LinkedModule } from './module.js';
 
-/** What to ask the symbolizer. */
-export function addressesOf({ stops }: Instrumented): string {
-  return stops.map(({ address }) => `${address}\n`).join('');
-}
+/** A backtrace may stop at these, or at a call that a pass puts in their place; and a statement may be nothing but a branch. */
+const needsSite = (op: number): boolean =>
+  mayStop(op) || accessOf(op) !== undefined || (isControl(op) && !opensLabel(op)) ||
+  op === OP.globalSet || op === OP.memoryCopy || op === OP.memoryFill;
 
 /**
- * Asyncify moves every instruction, and can take a source map along but no DWARF. So each stop is mapped to a "line" that
- * is the number of its site. `answers` is the symbolizer's: for each address, two lines a frame and then an empty one.
+ * The places in the source of the program's own instructions. Asyncify moves every instruction, and can take a source map
+ * along but no DWARF, so each place is known by a number from here on.
  */
-export function linesOf({ stops, functions }: Instrumented, answers: string): Lines {
-  const files = new Map<string, number>();
-  const numbers = new Map<string, number>();
-  const remaining = answers.split('\n\n').reverse();
-  const marks = stops.map(({ offset }) => ({ offset, site: numberIn(numbers, remaining.pop() ?? '') }));
-  const sites = [...numbers.keys()].map((answer) => framesOf(answer, files));
-  return {
-    functions: functions.map(({ name }) => name.replace(/^(__original_main|__main_argc_argv)$/, 'main')),
-    own: functions.flatMap(({ isOwn }, index) => (isOwn ? index : [])),
-    files: [...files.keys()],
-    sites,
-    mappings: mappingsOf(marks),
-  };
+export class SiteTable {
+  readonly files: string[];
+  readonly sites: Lines['sites'];
+  private readonly byStart = new Map<number, number>();
+
+  /** @param symbolize Gives for each address two lines a frame, and then an empty one. */
+  constructor(module: LinkedModule, codes: readonly Code[], symbolize: (addresses: string) => string) {
+    const codeStart = module.sections.find(({ id }) => id === SECTION.code)?.start ?? 0;
+    const asked = codes.flatMap((code) =>
+      instructionsOf(module.bytes, code).flatMap(({ op, start }) => (start === code.start || needsSite(op) ? { start, code } : [])),
+    );
+    const answers = symbolize(asked.map(({ start }) => `${start - codeStart}\n`).join('')).split('\n\n');
+    const [files, numbers] = [new Map<string, number>(), new Map<string, number>()];
+    for (const [index, { start, code }] of asked.entries()) {
+      // The symbolizer knows only the names of functions that were inlined.
+      const answer = answers[index]?.replace(/.*(?=\n.*$)/, () => module.names[code.index] ?? '');
+      this.byStart.set(start, numberIn(numbers, answer ?? ''));
+    }
+    this.sites = [...numbers.keys()].map((answer) => framesOf(answer, files));
+    this.files = [...files.keys()];
+  }
+
+  at({ start }: { start: number }): number {
+    return this.byStart.get(start) ?? NO_SITE;
+  }
 }
 
 function framesOf(answer: string, files: Map<string, number>): Lines['sites'][number] {
   const frames = [...answer.matchAll(/^(.*)\n(.*):(\d+):(\d+)$/gm)];
-  return frames.map(([, name, file = '', line, column], index) => {
+  return frames.map(([, name = '', file = '', line, column]) => {
     const path = isAbsolute(fromGuest(file)) ? resolveOnHost('/', fromGuest(file)) : normalize(file);
-    const place = [numberIn(files, path), Number(line), Number(column)] as const;
-    return index < frames.length - 1 ? [...place, name] : [...place];
+    return [numberIn(files, path), Number(line), Number(column), sourceName(name)];
   });
 }
 
 function numberIn(numbers: Map<string, number>, key: string): number {
   return entryOf(numbers, key, () => numbers.size);
 }
+
+export const sourceName = (name: string): string => name.replace(/^(__original_main|__main_argc_argv)$/, 'main');

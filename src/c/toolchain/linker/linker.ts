@@ -1,21 +1,25 @@
 import { spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
+import { resolveOnHost } from '../../../common/paths.js';
 import { formatSize } from '../../../common/units.js';
 import { UsageError } from '../../../common/usage-error.js';
 import { ABI_VERSION, DATA_START, IMMEDIATE_IMPORTS, PAGE_SIZE, SECTIONS } from '../../abi.js';
-import { SUSPENDING_IMPORTS, type Layout, type Symbols } from '../../abi.js';
+import { SANITIZERS, SUSPENDING_IMPORTS, type Layout, type Probe, type Sanitizer, type Symbols } from '../../abi.js';
 import { runLlvm, toGuest, type Outcome } from '../llvm.js';
 import type { Packages } from '../packages.js';
 import { jsonSection } from './binary.js';
-import { instrument } from './instrument.js';
-import { addressesOf, linesOf } from './lines.js';
+import { Instrumenter, type Linked, type Wanted } from './instrument.js';
 import { readLinkMap } from './link-map.js';
 import { LinkedModule } from './module.js';
-import { yieldNames } from './runtime-object.js';
+import { yieldNames } from './object.js';
 import { addTwins } from './passes/twins.js';
 
 const MAIN_STACK = 1024 * 1024;
+/** For a program with sanitizers: enough for its real stack, its shadows and a small heap, so that most never grow. */
+const SPARE_MEMORY = 1536 * 1024;
+/** An object that was compiled with a sanitizer keeps it, whatever the link is told. */
+const HOOKS: Partial<Record<Sanitizer, RegExp>> = { address: /^__asan_(?:load|store)/, thread: /^__tsan_init/, memory: /^__msan_get_context/ };
 const BOARD_RAM = 32 * 1024 * 1024;
 const SMALL_PROGRAM = 400_000;
 const MAINS = ['main', '__main_argc_argv'];
@@ -27,10 +31,18 @@ const LIBRARIES = ['c++', 'c++abi', 'c', 'clang_rt.builtins'];
 export interface LinkJob {
   readonly packages: Packages;
   readonly sysroot: string;
+  /** The folder of our part of the C library. */
+  readonly libc: string;
   /** An empty folder to work in. */
   readonly scratch: string;
   /** The object of libc/all.c. */
   readonly runtime: string;
+  /** The object of libc/sanitizers/all.c, if the program needs it. */
+  readonly hooks: string | undefined;
+  readonly sanitizers: readonly Sanitizer[];
+  /** The objects that would have been optimised but for the sanitizers. */
+  readonly unoptimised: readonly string[];
+  readonly hasCoverage: boolean;
   /** Objects and archives, by absolute path. */
   readonly files: readonly string[];
   /** Those files among the linker's flags, in the user's order. */
@@ -40,11 +52,8 @@ export interface LinkJob {
 
 /** Links a program and makes it ready for a board. It blocks, so it runs in a worker. */
 export function link(job: LinkJob): Outcome {
-  const path = (name: string): string => join(job.scratch, name);
-  const tool = (args: string[], input?: string): Outcome =>
-    runLlvm({ ...job, folder: job.scratch, args, input });
   const files = job.files.map(toGuest);
-  const listing = tool(['nm', '--defined-only', '--extern-only', '--just-symbol-name', ...files]);
+  const listing = runTool(job, ['nm', '--defined-only', '--extern-only', '--just-symbol-name', ...files]);
   const defined = new Set(listing.output.toString().split('\n'));
   const runtime = readFileSync(job.runtime);
   // With a thin archive, its members too.
@@ -54,14 +63,13 @@ export function link(job: LinkJob): Outcome {
     !name.startsWith('_Z') || texts.some((text) => text.includes(name));
   const wrapped = yieldNames(runtime, defined).filter(isNeeded);
   const usesLongDouble = texts.some((text) => USES_LONG_DOUBLE.test(text));
-  writeFileSync(path('libc.o'), runtime);
-  const linked = tool(['wasm-ld', ...linkerFlags(job, wrapped, usesLongDouble)]);
+  writeFileSync(join(job.scratch, 'libc.o'), runtime);
+  const flags = linkerFlags(job, wrapped, usesLongDouble);
+  const linked = runLinker(job, 'linked', flags);
   if (!linked.isOk) return linked;
   try {
     if (!MAINS.some((name) => defined.has(name))) throw new UsageError('error: the program has no main()');
-    const symbolizer = ['symbolizer', '--no-debuginfod', `--obj=${toGuest(path('linked.wasm'))}`];
-    const symbolize = (addresses: string): string => tool(symbolizer, addresses).output.toString();
-    writeFileSync(job.output, finish(job, symbolize));
+    writeFileSync(job.output, finish(job, flags));
     return linked;
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
@@ -69,62 +77,108 @@ export function link(job: LinkJob): Outcome {
   }
 }
 
-function linkerFlags(
-  { scratch, sysroot, words }: LinkJob,
-  wrapped: readonly string[],
-  usesLongDouble: boolean,
-): string[] {
+function runTool(job: LinkJob, args: string[], input?: string): Outcome {
+  return runLlvm({ ...job, folder: job.scratch, args, input });
+}
+
+function runLinker(job: LinkJob, name: string, flags: readonly string[]): Outcome {
+  const start = toGuest(join(job.scratch, name));
+  return runTool(job, ['wasm-ld', ...flags, `-Map=${start}.map`, '-o', `${start}.wasm`]);
+}
+
+function readLinked(job: LinkJob, name: string): Linked {
+  const { scratch, sysroot, libc, hooks = '' } = job;
+  const start = join(scratch, name);
+  const libraries = [sysroot, join(scratch, 'libc.o')].map(toGuest);
+  const symbolizer = ['symbolizer', '--no-debuginfod', `--obj=${toGuest(start)}.wasm`];
+  return {
+    module: new LinkedModule(readFileSync(`${start}.wasm`)),
+    map: readLinkMap(readFileSync(`${start}.map`, 'utf8'), libraries, toGuest(hooks)),
+    symbolize: (addresses) => runTool(job, symbolizer, addresses).output.toString(),
+    isUsers: (file) => ![sysroot, libc].some((folder) => file.startsWith(resolveOnHost('/', folder) + sep)),
+  };
+}
+
+function stackSizeOf({ words }: LinkJob): number {
+  const sizes = words.flatMap((word) => /^(?:-z)?stack-size=(\w+)$/.exec(word)?.[1] ?? []);
+  return Number(sizes.at(-1) ?? MAIN_STACK);
+}
+
+function linkerFlags(job: LinkJob, wrapped: readonly string[], usesLongDouble: boolean): string[] {
+  const { scratch, sysroot, words, hooks, hasCoverage } = job;
   const path = (...parts: string[]): string => toGuest(join(...parts));
+  // With sanitizers, the runtime finds room for every stack.
+  const spare = Math.ceil((stackSizeOf(job) + SPARE_MEMORY) / PAGE_SIZE) * PAGE_SIZE;
   return [
     ...['--no-entry', '--no-stack-first', `--global-base=${DATA_START}`, '-z', `stack-size=${MAIN_STACK}`],
     // For thread-local variables. wasi-libc was built without them, which is safe since it is never preempted.
     ...['--shared-memory', '--no-check-features', `--max-memory=${2 ** 31}`],
     // SIG_IGN and its like are small numbers, which no function may have.
     '--table-base=16',
-    ...EXPORTS.map((name) => `--export=${name}`),
+    ...[...EXPORTS, ...(hasCoverage ? ['__qplus_probe'] : [])].map((name) => `--export=${name}`),
     ...MAINS.map((name) => `--undefined=${name}`),
     ...wrapped.map((name) => `--wrap=${name}`),
     ...words,
     path(scratch, 'libc.o'),
+    ...(hooks ? [toGuest(hooks), '-z', 'stack-size=1024', `--initial-heap=${spare}`] : []),
     ...['wasm32-wasip1', 'wasm32-unknown-wasip1'].map((target) => `-L${path(sysroot, 'lib', target)}`),
     ...(usesLongDouble ? ['-lc-printscan-long-double'] : []),
     ...LIBRARIES.map((name) => `-l${name}`),
-    ...[`-Map=${path(scratch, 'linked.map')}`, '-o', path(scratch, 'linked.wasm')],
   ];
 }
 
-function finish(job: LinkJob, symbolize: (addresses: string) => string): Buffer {
-  const { scratch, sysroot } = job;
-  const module = new LinkedModule(readFileSync(join(scratch, 'linked.wasm')));
-  const libraries = [sysroot, join(scratch, 'libc.o')].map(toGuest);
-  const map = readLinkMap(readFileSync(join(scratch, 'linked.map'), 'utf8'), libraries);
-  const layout: Layout = { version: ABI_VERSION, memory: module.pages * PAGE_SIZE, writable: map.writable };
+function finish(job: LinkJob, flags: readonly string[]): Buffer {
+  const linked = readLinked(job, 'linked');
+  const { module, map } = linked;
+  const layout = layoutOf(job, linked);
   checkFit(module, layout);
-  const instrumented = instrument(module, map);
-  const { bytes, functions } = instrumented;
-  const lines = linesOf(instrumented, symbolize(addressesOf(instrumented)));
+  const wanted = { ...job, sanitizers: layout.sanitized?.sanitizers, unoptimised: job.unoptimised.map(toGuest) };
+  const instrumenter = new Instrumenter(linked, wanted);
+  const { bytes, lines } = instrumenter.run();
+  const own = new Set(lines.own);
   const routines = [...new LinkedModule(bytes).table].flatMap(([pointer, index]) =>
-    functions[index]?.isOwn ? [[pointer, lines.functions[index]?.replace(/\(.*/, '') ?? ''] as const] : [],
+    own.has(index) ? [[pointer, lines.functions[index]?.replace(/\(.*/, '') ?? ''] as const] : [],
   );
   const symbols: Symbols = { routines: Object.fromEntries(routines), variables: map.variables };
   const { bytes: unwindable, mappings } = asyncify(job, bytes, lines.mappings, module.mostParameters);
-  const finished = addTwins(new LinkedModule(unwindable), { ...lines, mappings });
+  const finished = addTwins(new LinkedModule(unwindable), { ...lines, mappings }, instrumenter.lastPasses);
+  const { probes } = instrumenter;
   return Buffer.concat([
     finished.bytes,
     jsonSection(SECTIONS.layout, layout),
     jsonSection(SECTIONS.symbols, symbols),
     jsonSection(SECTIONS.lines, finished.lines),
+    ...(probes ? [jsonSection(SECTIONS.coverage, [...probes, ...droppedProbes(job, flags, wanted, probes)])] : []),
   ]);
 }
 
-function checkFit({ imports }: LinkedModule, { memory }: Layout): void {
+function layoutOf(job: LinkJob, { module, map }: Linked): Layout {
+  const layout = { version: ABI_VERSION, memory: module.pages * PAGE_SIZE, writable: map.writable };
+  if (!job.hooks) return layout;
+  const isUsed = (name: Sanitizer): boolean => module.names.some((hook) => HOOKS[name]?.test(hook));
+  const sanitizers = SANITIZERS.filter((name) => job.sanitizers.includes(name) || isUsed(name));
+  const stack = stackSizeOf(job);
+  return { ...layout, sanitized: { sanitizers, stack, ram: map.data + stack } };
+}
+
+/** A function that nothing calls counts as not covered. To keep it would move the program's variables, and so change its runs. */
+function droppedProbes(job: LinkJob, flags: readonly string[], wanted: Wanted, kept: readonly Probe[]): Probe[] {
+  if (!runLinker(job, 'whole', [...flags, '--no-gc-sections', '--allow-undefined']).isOk) return [];
+  const keyOf = (probe: Probe): string => `${probe.file} ${probe.function}`;
+  const known = new Set(kept.map(keyOf));
+  const { probes = [] } = new Instrumenter(readLinked(job, 'whole'), wanted);
+  return probes.filter((probe) => !known.has(keyOf(probe)));
+}
+
+function checkFit({ imports }: LinkedModule, { memory, sanitized }: Layout): void {
   const stray = imports.find(({ module }) => module !== SUSPENDING_IMPORTS && module !== IMMEDIATE_IMPORTS);
   if (stray)
     throw new UsageError(
       `error: the program needs ${stray.name} from ${stray.module}, which a board does not have`,
     );
-  if (memory - DATA_START > BOARD_RAM) {
-    const [needed, limit] = [memory - DATA_START, BOARD_RAM].map(formatSize);
+  const ram = sanitized?.ram ?? memory - DATA_START;
+  if (ram > BOARD_RAM) {
+    const [needed, limit] = [ram, BOARD_RAM].map(formatSize);
     throw new UsageError(`error: the program's variables and stack take ${needed}, and a board has ${limit}`);
   }
 }

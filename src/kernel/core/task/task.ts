@@ -43,6 +43,8 @@ export interface TaskGroup {
   readonly id: number;
   /** Asked when one of them ends, or begins to wait with no limit. Gives those that can never go on, if that is a fault. */
   findDeadlock(tasksOnBoard: number): readonly TaskHandle[] | undefined;
+  /** Asked at the end of a run, since firmware never exits. Gives the crash that a leak is. */
+  findLeak(): Error | undefined;
 }
 
 /** What C needs of the CPU. It computes first and pays for the time afterwards, so it must know how far it may go. */

@@ -3,16 +3,18 @@
 import { defined } from '../../../../common/assert.js';
 import { FUEL } from '../../../abi.js';
 import { ENTRY, type Body, type Emit, type Pass } from '../body.js';
-import { I32, isFree, NO_RESULT, OP, opensLabel, WORD_ALIGNED, type Instruction } from '../instructions.js';
+import type { Hooks } from '../hooks.js';
+import { I32, isCall, isFree, NO_RESULT, OP, opensLabel, WORD_ALIGNED, type Instruction } from '../instructions.js';
 
 /** The share of what follows a branch that is taken to run, for a conditional one and for a switch. */
 const AFTER_BRANCH = 0.85;
 const AFTER_SWITCH = 0.1;
+/** What it takes, on average, to work out the condition of a sanitizer's branch. That is given back. */
+const CHECK_CYCLES = 5;
 /** A copy or a fill moves 2 to this power bytes in a cycle. */
 const BYTES_SHIFT = 2;
-const CALLS: readonly number[] = [OP.call, OP.callIndirect];
-/** What uses fuel within a loop, so that the loop cannot keep its count in a local. */
-const FUEL_USERS: readonly number[] = [...CALLS, OP.loop, OP.memoryCopy, OP.memoryFill];
+/** What uses fuel within a loop beside calls, so that the loop cannot keep its count in a local. */
+const FUEL_USERS: readonly number[] = [OP.loop, OP.memoryCopy, OP.memoryFill];
 
 /** A loop's body, or a function's outside its loops. Its cycles are estimated, and charged each time it is entered. */
 interface Region {
@@ -21,9 +23,13 @@ interface Region {
   readonly setCycles: (cycles: number) => void;
 }
 
-/** @param mayStop Whether it stops to pay when its fuel has run out, and so can be preempted. */
-export function fuel(mayStop: boolean): Pass {
-  return (body, next) => new Meter(body, next, mayStop).take;
+/**
+ * The sanitizers' hooks cost nothing.
+ * @param mayStop Whether it stops to pay when its fuel has run out, and so can be preempted.
+ * @param scale The cycles for each instruction.
+ */
+export function fuel(hooks: Hooks, mayStop: boolean, scale: number): Pass {
+  return (body, next) => new Meter(body, next, hooks, mayStop, scale).take;
 }
 
 class Meter {
@@ -35,7 +41,9 @@ class Meter {
   constructor(
     private readonly body: Body,
     private readonly next: Emit,
+    private readonly hooks: Hooks,
     private readonly mayStop: boolean,
+    private readonly scale: number,
   ) {
     this.left = body.addLocal(I32);
     this.bytes = body.addLocal(I32);
@@ -44,7 +52,12 @@ class Meter {
   readonly take: Emit = (instruction) => {
     const { op } = instruction;
     if (op === ENTRY) return this.enter(instruction);
+    const { body, hooks } = this;
+    if (this.mayStop && hooks.isSharedWrite(instruction)) this.stopWithinStatement();
     const region = defined(this.regions.at(-1));
+    const isCheck = op === OP.brIf && hooks.isCheck(body.instructions, body.place);
+    if (isCheck) region.cycles -= CHECK_CYCLES * region.share;
+    if (isCheck || hooks.isFree(instruction)) return this.next(instruction);
     if (!isFree(op)) region.cycles += region.share;
     if (op === OP.brIf || op === OP.brTable) region.share *= op === OP.brIf ? AFTER_BRANCH : AFTER_SWITCH;
     if (op === OP.loop) return this.openLoop(instruction);
@@ -60,11 +73,24 @@ class Meter {
     this.load();
     this.openRegion();
     // Without calls, a function can run for long only in its loops.
-    if (!this.mayStop || !body.contains(CALLS)) return;
+    if (this.mayStop && body.contains(this.isChargedCall)) this.payIfEmpty();
+  }
+
+  private readonly isChargedCall = (instruction: Instruction): boolean =>
+    isCall(instruction.op) && !this.hooks.isFree(instruction);
+
+  /** Between the read of `counter++` and its write. Each such point has a cycle, so that fuel can run out at any. */
+  private stopWithinStatement(): void {
+    this.load();
+    this.spend(() => this.body.out.op(OP.const, 1));
+    this.payIfEmpty();
+  }
+
+  private payIfEmpty(): void {
     this.pushIsEmpty();
-    body.out.add(OP.if, NO_RESULT);
+    this.body.out.add(OP.if, NO_RESULT);
     this.pay();
-    body.out.add(OP.end);
+    this.body.out.add(OP.end);
   }
 
   /**
@@ -74,7 +100,7 @@ class Meter {
    */
   private openLoop(loop: Instruction): void {
     const { body, mayStop } = this;
-    const keepsCount = !body.contains(FUEL_USERS);
+    const keepsCount = !body.contains((each) => FUEL_USERS.includes(each.op) || this.isChargedCall(each) || this.hooks.isSharedWrite(each));
     if (mayStop) body.out.add(OP.block, loop.operand, OP.loop, NO_RESULT, OP.block, NO_RESULT);
     if (keepsCount) this.load();
     this.next(loop);
@@ -97,7 +123,7 @@ class Meter {
     const { regions, body } = this;
     const region = defined(regions.pop());
     if (region === regions.at(-1)) return;
-    region.setCycles(Math.max(1, Math.round(region.cycles)));
+    region.setCycles(Math.max(1, Math.round(region.cycles * this.scale)));
     if (!this.mayStop || regions.length === 0) return;
     body.out.add(OP.br, 2, OP.end);
     this.pay();

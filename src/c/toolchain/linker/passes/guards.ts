@@ -1,13 +1,11 @@
 // Traps for what a board's MMU would catch: null pointers, writes to constants and a stack that overflows.
 
-import { defined } from '../../../../common/assert.js';
 import { GUARD, STACK_LIMIT } from '../../../abi.js';
-import { Reader, Writer } from '../binary.js';
+import { Writer } from '../binary.js';
 import type { Pass } from '../body.js';
-import { accessOf, F32, F64, I32, I64, NO_RESULT, OP, readOp, V128, WORD_ALIGNED } from '../instructions.js';
+import { accessOf, I32, NO_RESULT, OP, WORD_ALIGNED } from '../instructions.js';
+import { offsetOf, underOperands } from './accesses.js';
 
-/** Room for the operands above an address, of which an atomic exchange has two. */
-const OPERANDS = [I32, I32, I64, I64, F32, F64, V128];
 /** The compiler may address the first variable from a little before its start. */
 const CONSTANTS_MARGIN = 256;
 
@@ -18,23 +16,17 @@ const CONSTANTS_MARGIN = 256;
 export function guardAccesses(writable: number): Pass {
   return (body, next) => {
     const { out, module } = body;
-    const locals = OPERANDS.map((type) => body.addLocal(type));
+    const atAddress = underOperands(body);
     return (instruction) => {
       const access = accessOf(instruction.op);
       if (!access) return next(instruction);
       const { start, end } = instruction;
-      const reader = new Reader(module.bytes, start);
-      readOp(reader);
-      reader.number(); // The alignment.
-      const [offsetAt, offset] = [reader.at, reader.number()];
+      const { offset, from, to } = offsetOf(module.bytes, instruction);
       if (offset >= GUARD) return next(instruction);
       const lowest = access.writes ? writable - CONSTANTS_MARGIN : GUARD;
-      const saved = access.operands.map((type, index) => defined(locals[OPERANDS.indexOf(type) + index]));
-      for (const local of saved.toReversed()) out.op(OP.localSet, local);
-      out.op(OP.const, lowest).add(OP.sub);
-      for (const local of saved) out.op(OP.localGet, local);
-      const moved = new Writer().copy(module.bytes, start, offsetAt).number(offset + lowest);
-      next({ ...instruction, bytes: moved.copy(module.bytes, reader.at, end).bytes });
+      atAddress(access, () => out.op(OP.const, lowest).add(OP.sub));
+      const moved = new Writer().copy(module.bytes, start, from).number(offset + lowest);
+      next({ ...instruction, bytes: moved.copy(module.bytes, to, end).bytes });
     };
   };
 }

@@ -3,7 +3,7 @@ import type { Lines } from '../../../abi.js';
 import { mappingsOf, NO_SITE, siteFinder, type Mark } from '../../../sites.js';
 import { ENTRY, type Pass } from '../body.js';
 import { instructionsOf, OP, type Instruction } from '../instructions.js';
-import type { LinkedModule } from '../module.js';
+import type { Code, LinkedModule } from '../module.js';
 import { Rewriter } from '../rewriter.js';
 
 /** Asyncify's state is 0 in a plain run, and this while the frames of a thread are put back. */
@@ -15,7 +15,7 @@ const ZERO = Buffer.of(OP.const, 0);
  * time. So each such function gets a twin that knows that it is not, and whose questions the engine folds away. The
  * two save the same frame. Twins call twins, and an original calls an original only to rewind it.
  */
-export function addTwins(module: LinkedModule, lines: Lines): { bytes: Buffer; lines: Lines } {
+export function addTwins(module: LinkedModule, lines: Lines, lastPasses: (code: Code) => Pass[]): { bytes: Buffer; lines: Lines } {
   const { bytes, codes } = module;
   const getter = defined(codes.find(({ index }) => index === module.exported('asyncify_get_state')));
   const state = defined(instructionsOf(bytes, getter)[0]).operand;
@@ -59,7 +59,7 @@ export function addTwins(module: LinkedModule, lines: Lines): { bytes: Buffer; l
     };
   };
 
-  const rewritten = rewriter.run(() => [carrySites, callTwins]);
+  const rewritten = rewriter.run((code) => [carrySites, callTwins, ...lastPasses(code)]);
   const originals = [...module.imports.keys(), ...[...codes, ...paired].map(({ index }) => index)];
   const functions = originals.map((index) => lines.functions[index] ?? '');
   const ownTwins = lines.own.flatMap((index) => twins.get(index) ?? []);

@@ -1,7 +1,11 @@
+// What is read from an object file, before it is linked.
+
+import { readFileSync } from 'node:fs';
 import { defined } from '../../../common/assert.js';
+import { isStream } from '../../../common/output-files.js';
 import { subsection } from './binary.js';
 
-const SYMBOL_TABLE = 8;
+const [SEGMENTS, SYMBOL_TABLE] = [5, 8];
 const [DATA, SECTION_SYMBOL] = [1, 3];
 const [WEAK, LOCAL, UNDEFINED, HAS_NAME] = [0x1, 0x2, 0x10, 0x40];
 
@@ -28,4 +32,12 @@ export function yieldNames(object: Buffer, taken: ReadonlySet<string>): string[]
   return (names ?? [])
     .flatMap((name) => /^__wrap_(.+)/.exec(name)?.[1] ?? [])
     .filter((name) => !taken.has(name));
+}
+
+/** Whether it has variables in a section whose bounds the linker gives, as `__start_NAME` and `__stop_NAME`. */
+export function hasOwnSection(path: string): boolean {
+  const reader = path === '-' || isStream(path) ? undefined : subsection(readFileSync(path), 'linking', SEGMENTS, 1);
+  // Its alignment and its flags follow each name.
+  const names = reader?.list(() => [reader.name(), reader.number(), reader.number()] as const);
+  return names?.some(([name]) => /^\w+$/.test(name)) === true;
 }

@@ -1,0 +1,63 @@
+import { defined } from '../../../common/assert.js';
+import { plural } from '../../../common/text.js';
+import { Finding, Trap } from '../crash.js';
+import { Refusal } from '../errno.js';
+import type { Caller, Query } from '../process.js';
+import type { Sanitizers } from '../sanitizers/sanitizers.js';
+import { describeUndefined } from '../sanitizers/undefined.js';
+
+const of = ({ process }: Caller): Sanitizers => defined(process.sanitizers);
+
+/** For the sanitizers' own memory, without which they cannot go on. */
+function orCrash(reserve: () => number): number {
+  try {
+    return reserve();
+  } catch (error) {
+    throw error instanceof Refusal ? new Trap('its sanitizers need more than 2 GiB of the host: choose fewer') : error;
+  }
+}
+
+export const sanitizerQueries: Record<string, Query> = {
+  sanitizers: (thread) => of(thread).bits,
+  stack_size: (thread) => of(thread).settings.stack,
+  reserve: (thread, size, alignment) => orCrash(() => of(thread).heap.reserve(size, alignment)),
+  reserve_frame: (thread, room) => orCrash(() => of(thread).reserveFrame(room)),
+  globals(thread, descriptions, count) {
+    of(thread).objects.globals.push([descriptions, count]);
+  },
+
+  allocate: (thread, size, alignment, replaced) => of(thread).allocate(thread, size >>> 0, alignment >>> 0, replaced),
+  block_size: (thread, start) => of(thread).blockAt(start, 'malloc_usable_size').size,
+  free: (thread, start) => of(thread).free(thread, start),
+  keep(thread, address) {
+    const { block, distance } = of(thread).heap.nearest(address) ?? {};
+    if (block && distance === 0) block.isKept = true;
+  },
+
+  bad_access(thread, address, size, writes, poison) {
+    throw of(thread).badAccess(address, size >>> 0, writes !== 0, poison);
+  },
+  overlap(thread, to, from, size) {
+    const apart = plural(Math.abs(to - from), 'byte');
+    const message = `memcpy-param-overlap: it copies ${plural(size, 'byte')} between places that are ${apart} apart, which only memmove may`;
+    throw new Finding(message, of(thread).objects.at(to)?.notes);
+  },
+  undefined(thread, name, check, left, right) {
+    const kind = of(thread).objects.text(name);
+    const finding = new Finding(describeUndefined(thread.memory, kind, check, left, right));
+    if (kind !== 'out_of_bounds' || thread.fault) throw finding;
+    thread.fault = finding;
+  },
+  uninitialized(thread, origin, offset, size) {
+    throw of(thread).uninitialized(origin, offset, size);
+  },
+
+  own_clock: (thread) => of(thread).clocks.begin(thread, thread.task?.name ?? ''),
+  acquire: (thread, object) => of(thread).clocks.acquire(thread, object),
+  release: (thread, object) => of(thread).clocks.release(thread, object),
+  is_ordered: (thread, clock, time) => Number(of(thread).clocks.isOrdered(thread, clock, time >>> 0)),
+  race(thread, address, kind, otherKind, clock, time, trailAt) {
+    const trail = thread.memory.bytes.readBigUInt64LE(trailAt);
+    throw of(thread).race(thread, address, kind, { kind: otherKind, thread: of(thread).clocks.nameAt(clock, time >>> 0), trail });
+  },
+};

@@ -1,0 +1,186 @@
+import { entryOf } from '../../../common/maps.js';
+import { plural } from '../../../common/text.js';
+import { DATA_START, FUEL, POISON_TABLE_SIZE, SANITIZERS, type Sanitized, type Sanitizer } from '../../abi.js';
+import { Finding } from '../crash.js';
+import type { Image } from '../image.js';
+import type { Memory, Watcher } from '../memory.js';
+import type { Exports, Owner, Stack, Thread } from '../thread.js';
+import { Clocks } from './clocks.js';
+import { Heap, roundUp, type Act, type Block } from './heap.js';
+import { findLeak } from './leaks.js';
+import { describeBlock, LIVE_FRAME, Objects, withSize, type Described } from './objects.js';
+
+/** Those of libc/sanitizers. */
+export interface SanitizerExports {
+  poison(start: number, size: number, poison: number): void;
+  first_poisoned(start: number, size: number): number;
+  reason_at(address: number): number;
+  mark_set(start: number, size: number): void;
+  renew(start: number, size: number): void;
+  open_block(start: number, size: number, origin: number): void;
+  close_block(start: number, size: number): void;
+}
+
+const POISON_HEAP = 0xfa;
+/** By each poison of libc/kernel.h: what an access to it is called, and where the object that was meant lies. */
+const POISONS: Readonly<Record<number, [string, 'blockNear' | 'globalNear' | 'localNear' | undefined]>> = {
+  [POISON_HEAP]: ['heap-buffer-overflow', 'blockNear'],
+  0xfd: ['heap-use-after-free', 'blockNear'],
+  0xf9: ['global-buffer-overflow', 'globalNear'],
+  0xf1: ['stack-buffer-overflow', 'localNear'],
+  0xf2: ['stack-buffer-overflow', 'localNear'],
+  0xf3: ['stack-buffer-overflow', 'localNear'],
+  0xf5: ['stack-use-after-return', 'localNear'],
+  0xf8: ['stack-use-after-scope', 'localNear'],
+  0xca: ['dynamic-stack-buffer-overflow', undefined],
+};
+const ACCESSES = ['read', 'write', 'update'];
+
+/** About what wasi-libc's malloc and free each take. */
+const HEAP_CYCLES = 60;
+/**
+ * A stack is larger by this much than was asked, for the variables that the optimiser would keep out of it. Under `memory`
+ * each access has room there too. Once a program's stacks have taken a lot of the host, further ones get less.
+ */
+const HEADROOM = { plain: 2 ** 20, memory: 2 ** 22, scarce: 2 ** 17 };
+const PLENTY = 2 ** 28;
+
+/** What the sanitizers know of one run of a program, beside the shadows in its memory. Findings are thrown. */
+export class Sanitizers implements Watcher {
+  readonly heap: Heap;
+  readonly objects: Objects;
+  readonly clocks = new Clocks<Thread<Owner>>();
+  /** As libc/kernel.h has them. */
+  readonly bits: number;
+  private readonly frames: Stack[] = [];
+  /** What the program has taken by `sbrk`. */
+  readonly areas: Stack[] = [];
+  private readonly spareStacks = new Map<number, Stack[]>();
+  private stacksSize = 0;
+  /** The number by which unset bits name each allocation's trail, and what it stands for. */
+  private readonly origins = new Map<bigint, { origin: number; act: Act }>();
+
+  constructor(
+    readonly settings: Sanitized,
+    private readonly exports: Exports & SanitizerExports,
+    private readonly memory: Memory,
+    image: Image,
+  ) {
+    const poison = (start: number, size: number): void => exports.poison(start, size, POISON_HEAP);
+    this.heap = new Heap(memory, exports.__stack_high.value + POISON_TABLE_SIZE, settings.ram, poison);
+    this.objects = new Objects(memory, image, this.heap);
+    this.bits = settings.sanitizers.reduce((bits, name) => bits | (1 << SANITIZERS.indexOf(name)), 0);
+    memory.watcher = this;
+  }
+
+  /** For a thread that asks for `size`. */
+  takeStack(size: number): Stack {
+    const headroom = this.stacksSize > PLENTY ? HEADROOM.scarce : HEADROOM[this.has('memory') ? 'memory' : 'plain'];
+    const real = roundUp(size, 16) + headroom;
+    const spare = this.spareStacks.get(real)?.pop();
+    if (spare) this.exports.renew(spare.start, real);
+    else this.stacksSize += real;
+    return spare ?? { start: this.heap.reserve(real, 16), size: real };
+  }
+
+  giveBack(stack: Stack): void {
+    entryOf(this.spareStacks, stack.size, () => []).push(stack);
+  }
+
+  reserveFrame(size: number): number {
+    const start = this.heap.reserveForProgram(2 * size, size) + size;
+    this.frames.push({ start, size });
+    return start;
+  }
+
+  allocate(thread: Thread<Owner>, size: number, alignment: number, replaced: number): number {
+    const act = this.actOf(thread);
+    const { start } = this.heap.allocate(size, alignment, act, replaced ? this.blockAt(replaced, 'realloc') : undefined);
+    const { origins } = this;
+    const known = this.has('memory') ? entryOf(origins, act.trail, () => ({ origin: -1 - origins.size, act })) : undefined;
+    this.exports.open_block(start, size, known?.origin ?? 0);
+    return start;
+  }
+
+  free(thread: Thread<Owner>, start: number): void {
+    const block = this.blockAt(start, 'free');
+    this.exports.close_block(start, block.size);
+    this.heap.free(block, this.actOf(thread));
+  }
+
+  /** One that is allocated. */
+  blockAt(start: number, call: string): Block {
+    const block = this.heap.blocks.get(start);
+    if (block && !block.freed) return block;
+    if (block) throw new Finding(`double-free: ${call}() of a block that is free already`, describeBlock(block).notes);
+    const object = start > 0 && start < this.memory.bytes.length ? this.objects.at(start) : undefined;
+    const what = object ? `offset ${start - object.start} of ${withSize(object)}` : 'an address';
+    throw new Finding(`bad-free: ${call}() of ${what}, which is not from malloc()`, object?.notes);
+  }
+
+  /** The kernel reads the program's memory, or has written to it. */
+  accessed(start: number, size: number, writes: boolean): void {
+    const { exports } = this;
+    const bad = this.has('address') ? exports.first_poisoned(start, size) : 0;
+    if (bad) throw this.badAccess(bad, size, writes, exports.reason_at(bad));
+    if (writes && this.has('memory')) exports.mark_set(start, size);
+  }
+
+  /** A message holds on to the blocks whose addresses are in it, until it is received. */
+  carries(data: Uint8Array, isSent: boolean): void {
+    if (!this.has('leak')) return;
+    const view = new DataView(data.buffer, data.byteOffset, data.length);
+    for (let at = 0; at + 4 <= data.length; at++) {
+      const block = this.heap.blocks.get(view.getInt32(at, true));
+      if (block) block.isKept = isSent;
+    }
+  }
+
+  badAccess(address: number, size: number, writes: boolean, poison: number): Finding {
+    const [kind, finder] = POISONS[poison] ?? ['use-after-poison'];
+    const object = finder ? this.objects[finder](address) : this.objects.at(address);
+    const access = `a ${writes ? 'write' : 'read'} of ${plural(size, 'byte')}`;
+    const place = object ? `reaches offset ${address - object.start} of ${withSize(object)}` : 'lies outside its array';
+    return new Finding(`${kind}: ${access} ${place}`, object?.notes);
+  }
+
+  /** With a `size`, it is the byte at `offset` of a buffer that the program hands to the C library. */
+  uninitialized(origin: number, offset: number, size: number): Finding {
+    const { act } = [...this.origins.values()].find((each) => each.origin === origin) ?? {};
+    const variable = origin > 0 ? this.objects.text(origin).replace(/\.addr$/, '') : '';
+    const source = act ? ', from a block' : variable && `, from the variable ${variable}`;
+    const notes = act ? [{ text: `The block was allocated by ${act.thread}`, trail: act.trail }] : [];
+    const what = size > 0 ? `byte ${offset} of ${size} was never set` : 'it was never set';
+    return new Finding(`use of an uninitialized value${source}: ${what}`, notes);
+  }
+
+  race(thread: Thread<Owner>, address: number, kind: number, earlier: Act & { kind: number }): Finding {
+    const object: Described | undefined = this.objects.at(address);
+    const offset = object && address > object.start ? `offset ${address - object.start} of ` : '';
+    const unordered = `nothing orders this ${ACCESSES[kind]} by ${thread.task?.name} after the ${ACCESSES[earlier.kind]} by ${earlier.thread}`;
+    const notes = [{ text: unordered.replace(/^n/, 'N'), trail: earlier.trail }, ...(object?.notes ?? [])];
+    return new Finding(`data race on ${offset}${object ? withSize(object) : `the byte at 0x${address.toString(16)}`}`, notes);
+  }
+
+  /** No thread may be running but one that is in `exit`. */
+  findLeak(threads: Iterable<Thread<Owner>>): Finding | undefined {
+    if (!this.has('leak')) return undefined;
+    const { memory, exports, frames, areas } = this;
+    const variables = { start: DATA_START, size: exports.__stack_low.value - DATA_START };
+    const live = [variables, ...areas, ...frames.filter(({ start }) => memory.word(start) === LIVE_FRAME)];
+    const roots = live.map(({ start, size }) => memory.bytes.subarray(start, start + size));
+    const blocks = [...this.heap.blocks.values()].filter(({ freed }) => !freed);
+    return findLeak(blocks, [...roots, ...[...threads].flatMap((thread) => thread.contents())], memory.bytes);
+  }
+
+  private has(name: Sanitizer): boolean {
+    return this.settings.sanitizers.includes(name);
+  }
+
+  /** For a call of the heap's, which is charged here. */
+  private actOf(thread: Thread<Owner>): Act {
+    const { memory } = this;
+    memory.setWord(FUEL, memory.word(FUEL) - HEAP_CYCLES);
+    return { thread: thread.task?.name ?? '', trail: memory.trail };
+  }
+}

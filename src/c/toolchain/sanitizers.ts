@@ -1,0 +1,101 @@
+// From `-fsanitize=` and `-fno-sanitize=` to what the compiler is told. Its driver knows no sanitizer for a board, and
+// would not combine them, so they are asked of the compiler itself.
+
+import { didYouMean } from '../../common/suggest.js';
+import { wordsOf } from '../../common/text.js';
+import { UsageError } from '../../common/usage-error.js';
+import { SANITIZERS, type Sanitizer } from '../abi.js';
+import { parseSanitizers } from '../sanitize.js';
+
+/** Of clang's others, `shift-base` and `null` find fault with `byte << 24` and a home-made `offsetof`. */
+const UNDEFINED = wordsOf(`
+  alignment array-bounds bool builtin enum float-cast-overflow return shift-exponent signed-integer-overflow unreachable
+  vla-bound`);
+
+const GROUPS: Readonly<Record<string, readonly string[]>> = {
+  all: [...SANITIZERS.filter((name) => name !== 'undefined'), ...UNDEFINED],
+  undefined: UNDEFINED,
+  bounds: ['array-bounds'],
+  shift: ['shift-exponent'],
+  // Every build has these.
+  null: [],
+  'integer-divide-by-zero': [],
+};
+const NAMES = [...SANITIZERS, ...Object.keys(GROUPS), ...UNDEFINED];
+
+/** Red zones, and calls for all that touches a shadow. Any sanitizer needs them, since the stack's use is counted by them. */
+const FRAMES = [
+  ...wordsOf('-fsanitize=address -fsanitize-address-use-after-scope -fsanitize-address-use-after-return=always'),
+  ...wordsOf('-fsanitize-address-destructor=none -fno-sanitize-address-use-odr-indicator'),
+].flatMap((flag) => ['-Xclang', flag]);
+const ofLlvm = (text: string): string[] => wordsOf(text).flatMap((flag) => ['-mllvm', flag]);
+const BY_CALLS = ofLlvm(`
+  -asan-instrumentation-with-call-threshold=0 -asan-max-inline-poisoning-size=0 -asan-mapping-offset=0
+  -asan-guard-against-version-mismatch=0`);
+const NO_ADDRESSES = ofLlvm('-asan-instrument-reads=0 -asan-instrument-writes=0 -asan-instrument-atomics=0');
+
+/** The linker finds the atomic instructions. */
+const THREAD = [
+  ...['-Xclang', '-fsanitize=thread'],
+  ...ofLlvm('-tsan-instrument-func-entry-exit=0 -tsan-distinguish-volatile -tsan-instrument-atomics=0'),
+];
+
+/** The kernel's kind asks for each shadow by a call. For a board, clang does not know that a `va_list` gets set. */
+const MEMORY = [
+  ...['-Xclang', '-fsanitize=kernel-memory', ...ofLlvm('-msan-shadow-base=0')],
+  ...['va_start', 'c23_va_start', 'va_copy'].map(
+    (name) => `-D__builtin_${name}(list,...)=((list)=0,__builtin_${name}(list,##__VA_ARGS__))`,
+  ),
+];
+
+/**
+ * For a file with variables in a section of their own. A program walks through those from `__start_NAME`, so they can have
+ * no red zones. clang sees to that only in the kernel's mode, in which a use after return goes unnoticed.
+ */
+export const KEEP_SECTIONS = ofLlvm('-asan-kernel -asan-kernel-mem-intrinsic-prefix');
+
+export const isSanitizerFlag = (flag: string): boolean => /^-f(?:no-)?sanitize/.test(flag);
+
+/** The flags that choose just these. */
+export const choosing = (sanitizers: readonly Sanitizer[]): string[] => [
+  '-fno-sanitize=all',
+  ...sanitizers.map((name) => `-fsanitize=${name}`),
+];
+
+/** With `undefined` as its parts. Throws a UsageError. */
+function checksIn(flags: readonly string[]): Set<string> {
+  const checks = new Set<string>();
+  for (const flag of [...choosing(parseSanitizers()), ...flags]) {
+    const [, no, list] = /^-f(no-)?sanitize=(.*)/s.exec(flag) ?? [];
+    for (const name of list?.split(',') ?? []) {
+      if (!no && !NAMES.includes(name))
+        throw new UsageError(`error: a board has no -fsanitize=${name}${didYouMean(name, NAMES)}`);
+      for (const check of Object.hasOwn(GROUPS, name) ? (GROUPS[name] ?? []) : [name])
+        checks[no ? 'delete' : 'add'](check);
+    }
+  }
+  return checks;
+}
+
+export function sanitizersIn(flags: readonly string[]): Sanitizer[] {
+  const checks = checksIn(flags);
+  return SANITIZERS.filter((name) => (GROUPS[name] ?? [name]).some((check) => checks.has(check)));
+}
+
+/** Empty if the user's flags leave no sanitizer on. */
+export function sanitizerFlags(flags: readonly string[]): string[] {
+  const checks = checksIn(flags);
+  if (checks.size === 0) return [];
+  const overflow = flags.findLast((flag) => /^-f(?:no-)?(?:wrapv|strict-overflow)$/.test(flag));
+  if (overflow === '-fwrapv' || overflow === '-fno-strict-overflow') checks.delete('signed-integer-overflow');
+  const kinds = ['integer-divide-by-zero', ...UNDEFINED.filter((name) => checks.has(name))];
+  return [
+    ...FRAMES,
+    ...BY_CALLS,
+    ...(checks.has('address') ? [] : NO_ADDRESSES),
+    ...(checks.has('thread') ? THREAD : []),
+    ...(checks.has('memory') ? MEMORY : []),
+    ...['-Xclang', `-fsanitize=${kinds.join()}`, '-Xclang', '-fsanitize-recover=array-bounds'],
+    ...['-Xclang', '-fsanitize-undefined-strip-path-components=-1'],
+  ];
+}
