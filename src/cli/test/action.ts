@@ -11,6 +11,7 @@ import { logAt } from '../../testbed/log.js';
 import { CommandContext } from '../watchdog/context.js';
 import { Watchdog } from '../watchdog/watchdog.js';
 import { wantsColour } from '../terminal.js';
+import { CoverageReport } from './coverage/coverage.js';
 import { Executor } from './executor.js';
 import { earlyExit, fatal } from './fatal.js';
 import { JunitReport } from './junit.js';
@@ -33,6 +34,7 @@ class Test {
   private readonly context: CommandContext;
   private readonly executor: Executor;
   private readonly junit: JunitReport | undefined;
+  private coverage: CoverageReport | undefined = undefined;
   private progress: Progress | undefined = undefined;
   private current: SuiteReport | undefined = undefined;
 
@@ -73,6 +75,7 @@ class Test {
     const suites = await planSuites(this.files, this.options, context);
     executor.expect(suites);
     this.junit?.plan(suites);
+    if (this.options.coverage !== undefined) this.coverage = new CoverageReport(this.options.coverage, suites, this.warn);
     const total = suites.reduce((sum, { seeds }) => sum + seeds.length, 0);
     this.progress = new Progress(total, () =>
       executor.seed === undefined ? undefined : context.simulation?.trace.time,
@@ -98,6 +101,7 @@ class Test {
     const { current, progress } = this;
     if (!current || !progress) return;
     for (const [text, key] of result.warnings ?? []) this.warn(text, key);
+    this.coverage?.add(result);
     progress.done++;
     if (hasFailed(result)) progress.failed++;
     const group = current.results.add(seed, result);
@@ -130,6 +134,7 @@ class Test {
     this.finishSuite();
     this.progress?.close();
     this.junit?.write(trouble);
+    this.print(this.coverage?.finish() ?? '');
     const { done = 0, failed = 0, total = this.files.length } = this.progress ?? {};
     const left = done < total ? `, ${total - done} not run` : '';
     this.print(`${done - failed} passed, ${failed} failed${left}\n`);

@@ -17,7 +17,7 @@ import { Rewriter } from './rewriter.js';
  * What an instruction costs in a function that would have been optimised but for the sanitizers, in one that they check,
  * and in one that tracks unset bits. Each makes the computing benchmark take about as long as it does without them.
  */
-const SCALES = { unoptimised: 0.43, checked: 0.9, tracksBits: 0.26 };
+const SCALES = { unoptimised: 0.39, checked: 0.9, tracksBits: 0.25 };
 
 /** Stopping to pay costs no cycles, so that a program's timing is the same wherever it stops. Nor does a probe. */
 const UNTOUCHED = ['__qplus_tick', '__qplus_probe'];

@@ -23,6 +23,13 @@ const HOOKS: Partial<Record<Sanitizer, RegExp>> = { address: /^__asan_(?:load|st
 const BOARD_RAM = 32 * 1024 * 1024;
 const SMALL_PROGRAM = 400_000;
 const MAINS = ['main', '__main_argc_argv'];
+const LAYOUT = [
+    ...['--no-entry', '--no-stack-first', `--global-base=${DATA_START}`, '-z', `stack-size=${MAIN_STACK}`],
+    // For thread-local variables. wasi-libc was built without them, which is safe since it is never preempted.
+    ...['--shared-memory', '--no-check-features', `--max-memory=${2 ** 31}`],
+    // SIG_IGN and its like are small numbers, which no function may have.
+    '--table-base=16',
+];
 const EXPORTS = ['__stack_pointer', '__tls_base', '__stack_low', '__stack_high', 'errno'];
 /** wasi-libc's printf and scanf abort on a long double, and those that do not are five times as slow with any real number. */
 const USES_LONG_DOUBLE = /%[-+ #'\d.*$]*L[aefgAEFG]|(?:str|wcs)told|_ZNSt3__2/;
@@ -64,12 +71,11 @@ export function link(job: LinkJob): Outcome {
   const wrapped = yieldNames(runtime, defined).filter(isNeeded);
   const usesLongDouble = texts.some((text) => USES_LONG_DOUBLE.test(text));
   writeFileSync(join(job.scratch, 'libc.o'), runtime);
-  const flags = linkerFlags(job, wrapped, usesLongDouble);
-  const linked = runLinker(job, 'linked', flags);
+  const linked = runLinker(job, 'linked', linkerFlags(job, wrapped, usesLongDouble));
   if (!linked.isOk) return linked;
   try {
     if (!MAINS.some((name) => defined.has(name))) throw new UsageError('error: the program has no main()');
-    writeFileSync(job.output, finish(job, flags));
+    writeFileSync(job.output, finish(job));
     return linked;
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
@@ -110,11 +116,7 @@ function linkerFlags(job: LinkJob, wrapped: readonly string[], usesLongDouble: b
   // With sanitizers, the runtime finds room for every stack.
   const spare = Math.ceil((stackSizeOf(job) + SPARE_MEMORY) / PAGE_SIZE) * PAGE_SIZE;
   return [
-    ...['--no-entry', '--no-stack-first', `--global-base=${DATA_START}`, '-z', `stack-size=${MAIN_STACK}`],
-    // For thread-local variables. wasi-libc was built without them, which is safe since it is never preempted.
-    ...['--shared-memory', '--no-check-features', `--max-memory=${2 ** 31}`],
-    // SIG_IGN and its like are small numbers, which no function may have.
-    '--table-base=16',
+    ...LAYOUT,
     ...[...EXPORTS, ...(hasCoverage ? ['__qplus_probe'] : [])].map((name) => `--export=${name}`),
     ...MAINS.map((name) => `--undefined=${name}`),
     ...wrapped.map((name) => `--wrap=${name}`),
@@ -127,7 +129,7 @@ function linkerFlags(job: LinkJob, wrapped: readonly string[], usesLongDouble: b
   ];
 }
 
-function finish(job: LinkJob, flags: readonly string[]): Buffer {
+function finish(job: LinkJob): Buffer {
   const linked = readLinked(job, 'linked');
   const { module, map } = linked;
   const layout = layoutOf(job, linked);
@@ -148,7 +150,7 @@ function finish(job: LinkJob, flags: readonly string[]): Buffer {
     jsonSection(SECTIONS.layout, layout),
     jsonSection(SECTIONS.symbols, symbols),
     jsonSection(SECTIONS.lines, finished.lines),
-    ...(probes ? [jsonSection(SECTIONS.coverage, [...probes, ...droppedProbes(job, flags, wanted, probes)])] : []),
+    ...(probes ? [jsonSection(SECTIONS.coverage, [...probes, ...droppedProbes(job, wanted, probes)])] : []),
   ]);
 }
 
@@ -162,8 +164,10 @@ function layoutOf(job: LinkJob, { module, map }: Linked): Layout {
 }
 
 /** A function that nothing calls counts as not covered. To keep it would move the program's variables, and so change its runs. */
-function droppedProbes(job: LinkJob, flags: readonly string[], wanted: Wanted, kept: readonly Probe[]): Probe[] {
-  if (!runLinker(job, 'whole', [...flags, '--no-gc-sections', '--allow-undefined']).isOk) return [];
+function droppedProbes(job: LinkJob, wanted: Wanted, kept: readonly Probe[]): Probe[] {
+  const inputs = [...job.words, ...(job.hooks ? [toGuest(job.hooks)] : [])];
+  const { isOk, messages } = runLinker(job, 'whole', [...LAYOUT, ...inputs, '--no-gc-sections', '--allow-undefined']);
+  if (!isOk) throw new UsageError(messages);
   const keyOf = (probe: Probe): string => `${probe.file} ${probe.function}`;
   const known = new Set(kept.map(keyOf));
   const { probes = [] } = new Instrumenter(readLinked(job, 'whole'), wanted);

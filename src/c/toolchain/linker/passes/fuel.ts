@@ -10,7 +10,7 @@ import { I32, isCall, isFree, NO_RESULT, OP, opensLabel, WORD_ALIGNED, type Inst
 const AFTER_BRANCH = 0.85;
 const AFTER_SWITCH = 0.1;
 /** What it takes, on average, to work out the condition of a sanitizer's branch. That is given back. */
-const CHECK_CYCLES = 5;
+const CHECK_CYCLES = 2;
 /** A copy or a fill moves 2 to this power bytes in a cycle. */
 const BYTES_SHIFT = 2;
 /** What uses fuel within a loop beside calls, so that the loop cannot keep its count in a local. */

@@ -112,6 +112,8 @@ export function watchedIn(sanitizers: readonly Sanitizer[], isLibrary: boolean, 
  */
 export function watchAccesses({ loads, stores, atomics }: Watched): Pass {
   return (body, next) => {
+    // Locals take room on the engine's stack.
+    if (!stores && !body.instructions.some(({ op }) => isAtomic(op))) return next;
     const { out, module } = body;
     const [atAddress, address] = [underOperands(body), body.addLocal(I32)];
     return (instruction) => {
