@@ -25,7 +25,7 @@ test(
     const folder = amalgamation();
     const build = {
       sources: [join(folder, 'sqlite3.c')],
-      flags: [`-I${folder}`, '-O1', '-w'],
+      flags: [`-I${folder}`, '-w'],
       compiler: 'clang-19',
     };
     const bed = await bedOf({ boards: { a: { tasks: [{ run: cFixture('outside/ledger.c'), build }] } } });

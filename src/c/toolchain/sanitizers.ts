@@ -9,11 +9,12 @@ import { parseSanitizers } from '../sanitize.js';
 
 /** Of clang's others, `shift-base` and `null` find fault with `byte << 24` and a home-made `offsetof`. */
 const UNDEFINED = wordsOf(`
-  alignment array-bounds bool builtin enum float-cast-overflow return shift-exponent signed-integer-overflow unreachable
-  vla-bound`);
+  alignment array-bounds bool builtin enum return shift-exponent signed-integer-overflow unreachable vla-bound`);
+/** C leaves it undefined, but a board's CPU saturates, and a program may count on that. */
+const FLOAT_CASTS = 'float-cast-overflow';
 
 const GROUPS: Readonly<Record<string, readonly string[]>> = {
-  all: [...SANITIZERS.filter((name) => name !== 'undefined'), ...UNDEFINED],
+  all: [...SANITIZERS.filter((name) => name !== 'undefined'), ...UNDEFINED, FLOAT_CASTS],
   undefined: UNDEFINED,
   bounds: ['array-bounds'],
   shift: ['shift-exponent'],
@@ -21,7 +22,7 @@ const GROUPS: Readonly<Record<string, readonly string[]>> = {
   null: [],
   'integer-divide-by-zero': [],
 };
-const NAMES = [...SANITIZERS, ...Object.keys(GROUPS), ...UNDEFINED];
+const NAMES = [...SANITIZERS, ...Object.keys(GROUPS), ...UNDEFINED, FLOAT_CASTS];
 
 /** Red zones, and calls for all that touches a shadow. Any sanitizer needs them, since the stack's use is counted by them. */
 const FRAMES = [
@@ -59,7 +60,7 @@ export const isSanitizerFlag = (flag: string): boolean => /^-f(?:no-)?sanitize/.
 /** The flags that choose just these. */
 export const choosing = (sanitizers: readonly Sanitizer[]): string[] => [
   '-fno-sanitize=all',
-  ...sanitizers.map((name) => `-fsanitize=${name}`),
+  ...(sanitizers.length === SANITIZERS.length ? ['all'] : sanitizers).map((name) => `-fsanitize=${name}`),
 ];
 
 /** With `undefined` as its parts. Throws a UsageError. */
@@ -79,7 +80,7 @@ function checksIn(flags: readonly string[]): Set<string> {
 
 export function sanitizersIn(flags: readonly string[]): Sanitizer[] {
   const checks = checksIn(flags);
-  return SANITIZERS.filter((name) => (GROUPS[name] ?? [name]).some((check) => checks.has(check)));
+  return SANITIZERS.filter((name) => [...(GROUPS[name] ?? [name]), ...(name === 'undefined' ? [FLOAT_CASTS] : [])].some((check) => checks.has(check)));
 }
 
 /** Empty if the user's flags leave no sanitizer on. */
@@ -88,7 +89,7 @@ export function sanitizerFlags(flags: readonly string[]): string[] {
   if (checks.size === 0) return [];
   const overflow = flags.findLast((flag) => /^-f(?:no-)?(?:wrapv|strict-overflow)$/.test(flag));
   if (overflow === '-fwrapv' || overflow === '-fno-strict-overflow') checks.delete('signed-integer-overflow');
-  const kinds = ['integer-divide-by-zero', ...UNDEFINED.filter((name) => checks.has(name))];
+  const kinds = ['integer-divide-by-zero', ...[...UNDEFINED, FLOAT_CASTS].filter((name) => checks.has(name))];
   return [
     ...FRAMES,
     ...BY_CALLS,

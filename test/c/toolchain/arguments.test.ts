@@ -10,6 +10,7 @@ test("a flag's value is no input, whether it is joined to the flag or follows it
   ).toEqual({
     stage: '-c',
     output: 'a.o',
+    hasCoverage: false,
     inputs: [{ kind: 'source', path: 'a.c', language: 'c' }],
     compilerFlags: ['-I', 'inc', '-Iother', '-D', 'A=1', '-include', 'x.h', '--param', 'a=1'],
     dependencyFlags: ['-MF', 'a.d', '-MMD', '-MF', 'b.d'],
