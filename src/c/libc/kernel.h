@@ -176,6 +176,7 @@ int AT_ONCE(keep)(const void *block); /* It is no leak. */
 enum { POISON_ALLOCA = 0xca, POISON_FRAME_LEFT = 0xf1, POISON_FRAME_RIGHT = 0xf3, POISON_RETURNED = 0xf5 };
 enum { POISON_BY_PROGRAM = 0xf7, POISON_OUT_OF_SCOPE = 0xf8, POISON_GLOBAL = 0xf9, POISON_FREED = 0xfd };
 _Noreturn void AT_ONCE(bad_access)(uintptr_t address, size_t size, bool writes, int poison);
+_Noreturn void AT_ONCE(misaligned)(uintptr_t address, size_t size, bool writes);
 _Noreturn void AT_ONCE(overlap)(void *to, const void *from, size_t size);
 int AT_ONCE(undefined)(const char *kind, const void *check, uintptr_t left, uintptr_t right);
 _Noreturn void AT_ONCE(uninitialized)(int origin, size_t offset, size_t size); /* A size of 0 is for a value. */

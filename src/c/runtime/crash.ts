@@ -25,9 +25,11 @@ export class Finding extends Trap {
   }
 }
 
+export const WILD_ACCESS = 'null pointer or wild access';
+
 /** The engine's words for a trap, and ours. */
 const TRAPS: readonly [RegExp, string][] = [
-  [/out of bounds|unaligned/, 'null pointer or wild access'],
+  [/out of bounds|unaligned/, WILD_ACCESS],
   [/by zero/, 'division by zero'],
   [/unrepresentable/, 'division overflow'],
   [/unreachable/, 'it reached code that cannot run, or called a function that it declares wrongly'],

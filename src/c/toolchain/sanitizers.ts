@@ -35,6 +35,9 @@ const BY_CALLS = ofLlvm(`
   -asan-guard-against-version-mismatch=0`);
 const NO_ADDRESSES = ofLlvm('-asan-instrument-reads=0 -asan-instrument-writes=0 -asan-instrument-atomics=0');
 
+/** A hook for an access of one size is called only where its type is aligned. clang's own check would double the code. */
+const ALIGNED_HOOKS = ofLlvm('-asan-memory-access-callback-prefix=__asan_aligned_');
+
 /** The linker finds the atomic instructions. */
 const THREAD = [
   ...['-Xclang', '-fsanitize=thread'],
@@ -89,11 +92,13 @@ export function sanitizerFlags(flags: readonly string[]): string[] {
   if (checks.size === 0) return [];
   const overflow = flags.findLast((flag) => /^-f(?:no-)?(?:wrapv|strict-overflow)$/.test(flag));
   if (overflow === '-fwrapv' || overflow === '-fno-strict-overflow') checks.delete('signed-integer-overflow');
+  const isAlignedByHooks = checks.has('address') && checks.delete('alignment');
   const kinds = ['integer-divide-by-zero', ...[...UNDEFINED, FLOAT_CASTS].filter((name) => checks.has(name))];
   return [
     ...FRAMES,
     ...BY_CALLS,
     ...(checks.has('address') ? [] : NO_ADDRESSES),
+    ...(isAlignedByHooks ? ALIGNED_HOOKS : []),
     ...(checks.has('thread') ? THREAD : []),
     ...(checks.has('memory') ? MEMORY : []),
     ...['-Xclang', `-fsanitize=${kinds.join()}`, '-Xclang', '-fsanitize-recover=array-bounds'],

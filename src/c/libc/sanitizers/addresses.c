@@ -53,12 +53,21 @@ static inline void check_access(uintptr_t address, size_t size, bool writes) {
   if (end > (poison ? poison : GRANULE)) check_range(address, size, writes);
 }
 
+static inline void check_aligned(uintptr_t address, size_t size, bool writes) {
+  if (address % MIN(size, GRANULE)) k_misaligned(address, size, writes);
+  if (poison_at(address) || size > GRANULE) check_access(address, size, writes);
+}
+
 #define ACCESSES(size) \
+  void __asan_aligned_load##size(uintptr_t address) { check_aligned(address, size, false); } \
+  void __asan_aligned_store##size(uintptr_t address) { check_aligned(address, size, true); } \
   void __asan_load##size(uintptr_t address) { check_access(address, size, false); } \
   void __asan_store##size(uintptr_t address) { check_access(address, size, true); }
 ACCESSES(1) ACCESSES(2) ACCESSES(4) ACCESSES(8) ACCESSES(16)
 void __asan_loadN(uintptr_t address, size_t size) { check_range(address, size, false); }
 void __asan_storeN(uintptr_t address, size_t size) { check_range(address, size, true); }
+ALIAS(__asan_aligned_loadN, __asan_loadN);
+ALIAS(__asan_aligned_storeN, __asan_storeN);
 
 /* The library reads strings a word at a time, so only the first byte of its load must be usable. */
 EXPORT("library_load") void __qplus_library_load(uintptr_t address) { check_access(address, 1, false); }

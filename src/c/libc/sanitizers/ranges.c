@@ -1,6 +1,6 @@
 /* What concerns every sanitizer at once: the start, the heap's blocks, copies, and what the library and the kernel do. */
 
-/* As much of a new block is filled, so that a program that reads it does not find zeros by luck. */
+/* As much of a block is filled where it would hold old data, so that the quarantine does not give a program zeros. */
 #define FILLED 4096
 
 void __qplus_copy(void *to, const void *from, size_t size), __qplus_fill(void *to, int value, size_t size);
@@ -19,9 +19,9 @@ EXPORT("renew") void __qplus_renew(uintptr_t start, size_t size) {
   forget_accesses(start, roundup(size, GRANULE));
 }
 
-EXPORT("open_block") void __qplus_open_block(uintptr_t start, size_t size, int32_t origin) {
+EXPORT("open_block") void __qplus_open_block(uintptr_t start, size_t size, int32_t origin, bool is_dirty) {
   __qplus_renew(start, size);
-  fill((void *)start, 0xbe, MIN(size, FILLED));
+  if (is_dirty) fill((void *)start, 0xbe, MIN(size, FILLED));
   mark_unset(start, size, origin);
 }
 
@@ -79,7 +79,7 @@ void *__asan_memset(void *to, int value, size_t size) {
   ALIAS(__##sanitizer##_memmove, __asan_memmove); \
   ALIAS(__##sanitizer##_memcpy, __asan_memcpy); \
   ALIAS(__##sanitizer##_memset, __asan_memset);
-COPIES(tsan) COPIES(msan)
+COPIES(asan_aligned) COPIES(tsan) COPIES(msan)
 
 /*
  * For the library's functions in linker/passes/buffers.ts: the program hands one a buffer to use, or one has been

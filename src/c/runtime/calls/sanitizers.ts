@@ -37,6 +37,9 @@ export const sanitizerQueries: Record<string, Query> = {
   bad_access(thread, address, size, writes, poison) {
     throw of(thread).badAccess(address, size >>> 0, writes !== 0, poison);
   },
+  misaligned(thread, address, size, writes) {
+    throw of(thread).misaligned(address, size, writes !== 0);
+  },
   overlap(thread, to, from, size) {
     const apart = plural(Math.abs(to - from), 'byte');
     const message = `memcpy-param-overlap: it copies ${plural(size, 'byte')} between places that are ${apart} apart, which only memmove may`;

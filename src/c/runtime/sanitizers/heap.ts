@@ -57,6 +57,7 @@ export class Heap {
   private end: number;
   private run = { top: 0, end: 0 };
   private charged: number;
+  private mostUsed = 0;
 
   /** @param used The RAM that is taken with no block. */
   constructor(
@@ -67,6 +68,11 @@ export class Heap {
   ) {
     this.end = memory.bytes.length;
     this.charged = roundUp(used, PAGE_SIZE);
+  }
+
+  /** Whether a plain malloc would now give memory that has been used, and not zeros. */
+  get isUsedBefore(): boolean {
+    return this.used < this.mostUsed;
   }
 
   /** Zeros, for good. Throws a Refusal if the host has no more. */
@@ -109,6 +115,7 @@ export class Heap {
     chunk.block = { start, size, chunk, allocated, freed: undefined, isKept: false };
     this.blocks.set(start, chunk.block);
     this.used = used;
+    this.mostUsed = Math.max(this.mostUsed, used);
     return chunk.block;
   }
 

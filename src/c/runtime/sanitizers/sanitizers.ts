@@ -1,7 +1,7 @@
 import { entryOf } from '../../../common/maps.js';
 import { plural } from '../../../common/text.js';
-import { DATA_START, FUEL, POISON_TABLE_SIZE, SANITIZERS, type Sanitized, type Sanitizer } from '../../abi.js';
-import { Finding } from '../crash.js';
+import { DATA_START, FUEL, GUARD, POISON_TABLE_SIZE, SANITIZERS, type Sanitized, type Sanitizer } from '../../abi.js';
+import { Finding, Trap, WILD_ACCESS } from '../crash.js';
 import type { Image } from '../image.js';
 import type { Memory, Watcher } from '../memory.js';
 import type { Exports, Owner, Stack, Thread } from '../thread.js';
@@ -17,7 +17,7 @@ export interface SanitizerExports {
   reason_at(address: number): number;
   mark_set(start: number, size: number): void;
   renew(start: number, size: number): void;
-  open_block(start: number, size: number, origin: number): void;
+  open_block(start: number, size: number, origin: number, isDirty: boolean): void;
   close_block(start: number, size: number): void;
 }
 
@@ -35,6 +35,8 @@ const POISONS: Readonly<Record<number, [string, 'blockNear' | 'globalNear' | 'lo
   0xca: ['dynamic-stack-buffer-overflow', undefined],
 };
 const ACCESSES = ['read', 'write', 'update'];
+
+const describeAccess = (size: number, writes: boolean): string => `a ${writes ? 'write' : 'read'} of ${plural(size, 'byte')}`;
 
 /** About what wasi-libc's malloc and free each take. */
 const HEAP_CYCLES = 60;
@@ -95,10 +97,11 @@ export class Sanitizers implements Watcher {
 
   allocate(thread: Thread<Owner>, size: number, alignment: number, replaced: number): number {
     const act = this.actOf(thread);
+    const { isUsedBefore } = this.heap;
     const { start } = this.heap.allocate(size, alignment, act, replaced ? this.blockAt(replaced, 'realloc') : undefined);
     const { origins } = this;
     const known = this.has('memory') ? entryOf(origins, act.trail, () => ({ origin: -1 - origins.size, act })) : undefined;
-    this.exports.open_block(start, size, known?.origin ?? 0);
+    this.exports.open_block(start, size, known?.origin ?? 0, isUsedBefore);
     return start;
   }
 
@@ -139,9 +142,16 @@ export class Sanitizers implements Watcher {
   badAccess(address: number, size: number, writes: boolean, poison: number): Finding {
     const [kind, finder] = POISONS[poison] ?? ['use-after-poison'];
     const object = finder ? this.objects[finder](address) : this.objects.at(address);
-    const access = `a ${writes ? 'write' : 'read'} of ${plural(size, 'byte')}`;
     const place = object ? `reaches offset ${address - object.start} of ${withSize(object)}` : 'lies outside its array';
-    return new Finding(`${kind}: ${access} ${place}`, object?.notes);
+    return new Finding(`${kind}: ${describeAccess(size, writes)} ${place}`, object?.notes);
+  }
+
+  /** A pointer that is wild is mostly odd too, and is better told as wild. */
+  misaligned(address: number, size: number, writes: boolean): Trap {
+    if (address < GUARD || address >= this.memory.bytes.length) return new Trap(WILD_ACCESS);
+    const object = this.objects.at(address);
+    const place = object ? `offset ${address - object.start} of ${withSize(object)}` : `0x${address.toString(16)}`;
+    return new Finding(`misaligned address: ${describeAccess(size, writes)} at ${place}`, object?.notes);
   }
 
   /** With a `size`, it is the byte at `offset` of a buffer that the program hands to the C library. */

@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { resolveOnHost } from '../../../common/paths.js';
@@ -8,6 +7,7 @@ import { ABI_VERSION, DATA_START, IMMEDIATE_IMPORTS, PAGE_SIZE, SECTIONS } from 
 import { SANITIZERS, SUSPENDING_IMPORTS, type Layout, type Probe, type Sanitizer, type Symbols } from '../../abi.js';
 import { runLlvm, toGuest, type Outcome } from '../llvm.js';
 import type { Packages } from '../packages.js';
+import { asyncify } from './asyncify.js';
 import { jsonSection } from './binary.js';
 import { Instrumenter, type Linked, type Wanted } from './instrument.js';
 import { readLinkMap } from './link-map.js';
@@ -19,9 +19,8 @@ const MAIN_STACK = 1024 * 1024;
 /** For a program with sanitizers: enough for its real stack, its shadows and a small heap, so that most never grow. */
 const SPARE_MEMORY = 1536 * 1024;
 /** An object that was compiled with a sanitizer keeps it, whatever the link is told. */
-const HOOKS: Partial<Record<Sanitizer, RegExp>> = { address: /^__asan_(?:load|store)/, thread: /^__tsan_init/, memory: /^__msan_get_context/ };
+const HOOKS: Partial<Record<Sanitizer, RegExp>> = { address: /^__asan_(?:aligned_)?(?:load|store)/, thread: /^__tsan_init/, memory: /^__msan_get_context/ };
 const BOARD_RAM = 32 * 1024 * 1024;
-const SMALL_PROGRAM = 400_000;
 const MAINS = ['main', '__main_argc_argv'];
 const LAYOUT = [
     ...['--no-entry', '--no-stack-first', `--global-base=${DATA_START}`, '-z', `stack-size=${MAIN_STACK}`],
@@ -142,8 +141,10 @@ function finish(job: LinkJob): Buffer {
     own.has(index) ? [[pointer, lines.functions[index]?.replace(/\(.*/, '') ?? ''] as const] : [],
   );
   const symbols: Symbols = { routines: Object.fromEntries(routines), variables: map.variables };
-  const { bytes: unwindable, mappings } = asyncify(job, bytes, lines.mappings, module.mostParameters);
+  const { bytes: unwindable, mappings } = asyncify(job, { bytes, mappings: lines.mappings });
   const finished = addTwins(new LinkedModule(unwindable), { ...lines, mappings }, instrumenter.lastPasses);
+  if (!WebAssembly.validate(finished.bytes))
+    throw new UsageError('error: a function is too large for Node to run: build with fewer sanitizers, or with -O1');
   const { probes } = instrumenter;
   return Buffer.concat([
     finished.bytes,
@@ -185,35 +186,4 @@ function checkFit({ imports }: LinkedModule, { memory, sanitized }: Layout): voi
     const [needed, limit] = [ram, BOARD_RAM].map(formatSize);
     throw new UsageError(`error: the program's variables and stack take ${needed}, and a board has ${limit}`);
   }
-}
-
-function asyncify(
-  { packages, scratch }: LinkJob,
-  bytes: Buffer,
-  mappings: string,
-  parameters: number,
-): { bytes: Buffer; mappings: string } {
-  writeFileSync(join(scratch, 'in.wasm'), bytes);
-  const sourceMap = { version: 3, sources: ['sites'], names: [], mappings };
-  writeFileSync(join(scratch, 'in.map'), JSON.stringify(sourceMap));
-  const args = [
-    ...['in.wasm', '--input-source-map=in.map', '--output=out.wasm', '--output-source-map=out.map'],
-    ...['--enable-threads', '--enable-simd', '--enable-bulk-memory', '--no-validation', '--optimize-level=2'],
-    // Real C calls through pointers of the wrong type.
-    ...['--fpcast-emu', `--pass-arg=max-func-params@${parameters}`],
-    ...['--asyncify', `--pass-arg=asyncify-imports@${SUSPENDING_IMPORTS}.*`],
-  ];
-  // For a small program, optimising Binaryen itself takes longer than it saves.
-  const engine = bytes.length < SMALL_PROGRAM ? ['--liftoff-only'] : [];
-  const { status, stderr } = spawnSync(process.execPath, [...engine, packages.wasmOpt, ...args], {
-    cwd: scratch,
-    encoding: 'utf8',
-  });
-  if (/ENOSPC|EDQUOT/.test(stderr)) throw new Error('ENOSPC');
-  if (status !== 0) throw new UsageError(`error: Asyncify failed: ${stderr.slice(-1000)}`);
-  const module = readFileSync(join(scratch, 'out.wasm'));
-  const map = readFileSync(join(scratch, 'out.map'), 'utf8');
-  // On a full disk it cuts its output short, and says nothing.
-  if (!map.trimEnd().endsWith('}') || !WebAssembly.validate(module)) throw new Error('ENOSPC');
-  return { bytes: module, mappings: (JSON.parse(map) as { mappings: string }).mappings };
 }
