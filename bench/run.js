@@ -20,6 +20,8 @@ import {
 const MIB = 2 ** 20;
 const READY = /^\{"type":"ready".*\n/m;
 const ROUNDS = 7;
+/** The default sanitizers. */
+const CHECKS = 'address,undefined';
 
 const show = (value) => String(Number(value.toPrecision(3)));
 const spread = (values) =>
@@ -91,19 +93,28 @@ const SECTIONS = {
   async ns3() {
     const program = ns3Program('peers/ns3-echo.cc');
     const ns3 = (boards) => showing('200000', run(program, boards, 400_000 / boards));
-    pairs(here('work/pairs-c.yaml'));
+    const pairsInC = (sanitize) => pairs(here('work/pairs-c.yaml'), '--sanitize', sanitize);
+    for (const sanitize of ['none', CHECKS]) pairsInC(sanitize);
     // Both sides wait for memory, so their ratio swings with whatever else uses the machine's.
-    const [command, peer, inC, library] = await inTurn(
+    const [command, peer, inC, checked, library] = await inTurn(
       3 * ROUNDS,
       () => pairs(here('work/pairs.yaml')).seconds,
       () => ns3(1000).seconds,
-      () => pairs(here('work/pairs-c.yaml')),
+      () => pairsInC('none'),
+      () => pairsInC(CHECKS),
       () => udpEcho(1000, 400).seconds,
     );
     faster('1,000 boards, 200,000 round trips: qplus run', command, 'ns-3', peer, 3.5);
     faster('the same through launch', library, 'ns-3', peer, 3.5);
     faster('the same in C', pick(inC, 'seconds'), 'ns-3', peer, 1.5);
     compare('the same in C, peak memory', '', '', pick(inC, 'mib'), 'MiB', { atMost: 300 });
+    const checkedSeconds = pick(checked, 'seconds');
+    row(
+      'the same in C, checked',
+      inSeconds(checkedSeconds),
+      `${spread(pick(checked, 'mib'))} MiB`,
+      `${spread(ratios(peer, checkedSeconds))} times as fast`,
+    );
     const [few, peerOfFew] = await inTurn(
       ROUNDS,
       () => pairs(pairsOn(100)).seconds,
@@ -150,6 +161,20 @@ const SECTIONS = {
       () => showing('1 passed', qplus('test', here('work/retry-pairs.yaml'))).seconds,
     );
     slower('3,000 seeds of retry-fixed', apart, 'one testbed', together, 1.2);
+  },
+
+  async checks() {
+    const logger = here('../topologies/hunting/logger-fixed.yaml');
+    const hunts = ['none', CHECKS, 'all'].map(
+      (sanitize) => () =>
+        showing('3000 passed', qplus('test', logger, '--seeds', 3000, '--jobs', 1, '--sanitize', sanitize))
+          .seconds,
+    );
+    // The first builds the program.
+    for (const hunt of hunts) hunt();
+    const [plain, checked, all] = await inTurn(ROUNDS, ...hunts);
+    faster('3,000 seeds of the C logger, checked', checked, 'plain', plain, 0.6);
+    row('the same with sanitize: all', inSeconds(all), '', `${spread(ratios(plain, all))} times as fast`);
   },
 
   async faults() {
@@ -232,25 +257,40 @@ const SECTIONS = {
   async c() {
     const native = compile('gcc', 'work/computing.c', '-lm');
     const kinds = ['crc', 'sieve', 'filter', 'sort', 'trees', 'interpret', 'text', 'calls'];
-    let means = Array(ROUNDS).fill(1);
+    const means = { plain: Array(ROUNDS).fill(1), checked: Array(ROUNDS).fill(1), simulated: [1] };
+    const include = (mean, figures) =>
+      figures.forEach((figure, round) => (means[mean][round] *= figure ** (1 / kinds.length)));
     for (const kind of kinds) {
-      const checksums = new Set();
-      const timed = ({ numbers, seconds }) => (checksums.add(numbers[0]), numbers[1] ?? seconds);
-      const [ours, peer] = await inTurn(
+      const runs = await inTurn(
         ROUNDS,
-        () => timed(work('computing.js', kind)),
-        () => timed(run(native, kind)),
+        () => work('computing.js', kind, 'none'),
+        () => work('computing.js', kind, CHECKS),
+        () => run(native, kind),
       );
+      const checksums = new Set(runs.flat().map(({ numbers }) => numbers[0]));
       if (checksums.size > 1) throw new Error(`${kind} gave ${[...checksums].join(' and ')}`);
-      means = ratios(ours, peer).map((ratio, round) => means[round] * ratio ** (1 / kinds.length));
-      row(
-        `computing in C: ${kind}`,
-        inSeconds(ours),
-        `gcc -O2 ${inSeconds(peer)}`,
-        `${spread(ratios(ours, peer))} times as long`,
+      const [plain, checked, peer] = runs.map((each) =>
+        each.map(({ numbers, seconds }) => numbers[1] ?? seconds),
       );
+      for (const [build, ours] of Object.entries({ plain, checked })) {
+        include(build, ratios(ours, peer));
+        row(
+          `computing in C, ${build}: ${kind}`,
+          inSeconds(ours),
+          `gcc -O2 ${inSeconds(peer)}`,
+          `${spread(ratios(ours, peer))} times as long`,
+        );
+      }
+      const simulated = runs[1][0].numbers[2] / runs[0][0].numbers[2];
+      include('simulated', [simulated]);
+      row(`  its simulated time, checked`, '', '', `${show(simulated)} times as long`);
     }
-    compare('computing in C: geometric mean', '', '', means, 'times as long', { atMost: 3 });
+    compare('computing in C, plain: geometric mean', '', '', means.plain, 'times as long', { atMost: 3 });
+    row('computing in C, checked: geometric mean', '', '', `${spread(means.checked)} times as long`);
+    compare('  its simulated time', '', '', means.simulated, 'times as long', {
+      atLeast: 0.75,
+      atMost: 1.25,
+    });
 
     const twoOf = (file) => {
       const tasks = [{ run: join(here('work'), file) }];

@@ -53,23 +53,34 @@ function expectShown(output, shown) {
   for (const part of shown.split(/^ *…\n/m)) expect(output).toContain(part);
 }
 
+/** Gives a function that runs a block's command, and expects the output that follows it. */
+const followIn = (cwd) => async (block) => {
+  const [command, ...shown] = block.split('\n');
+  expectShown((await cli(command.split(' ').slice(2), { cwd })).stdout, shown.join('\n'));
+};
+
 test('getting started finds its bug, explains it and fixes it', { timeout: BUILD_TIME }, async () => {
   const page = 'docs/getting-started.md';
   const cwd = filesOf(page);
-  const follow = async (block) => {
-    const [command, ...shown] = block.split('\n');
-    expectShown((await cli(command.split(' ').slice(2), { cwd })).stdout, shown.join('\n'));
-  };
-  const [hunt, explain, huntAgain] = blocksOf(page, 'console');
+  const follow = followIn(cwd);
+  const [hunt, explain, huntAgain, overrun] = blocksOf(page, 'console');
   const [program, fix] = blocksOf(page, 'c');
   appendFileSync(join(cwd, 'counter.yaml'), blocksOf(page, 'yaml')[1]);
   await follow(hunt);
   await follow(explain);
+  const fixed = program.replace(/^static void save[^]*?^}\n/m, () => fix);
+  writeFileSync(join(cwd, 'counter.c'), fixed);
+  await follow(huntAgain);
   writeFileSync(
     join(cwd, 'counter.c'),
-    program.replace(/^static void save[^]*?^}\n/m, () => fix),
+    fixed.replace('press[100]', 'press[8]').replace('sizeof press', '100'),
   );
-  await follow(huntAgain);
+  await follow(overrun);
+});
+
+test("the sanitizers' example gives the finding that is shown", { timeout: BUILD_TIME }, async () => {
+  const page = 'docs/sanitizers.md';
+  await followIn(filesOf(page))(blocksOf(page, 'console')[0]);
 });
 
 test('getting started installs the toolchain that the package asks for', () => {

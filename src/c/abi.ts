@@ -33,7 +33,12 @@ export const FRAMES = 32;
 export const POISON_TABLE_SIZE = 4 * 65_536;
 
 /** The custom sections, each of which holds JSON. */
-export const SECTIONS = { layout: 'qplus', symbols: 'qplus.symbols', lines: 'qplus.lines', coverage: 'qplus.coverage' } as const;
+export const SECTIONS = {
+  layout: 'qplus',
+  symbols: 'qplus.symbols',
+  lines: 'qplus.lines',
+  coverage: 'qplus.coverage',
+} as const;
 
 /** In the order of their bits in libc/kernel.h. */
 export const SANITIZERS = ['address', 'leak', 'undefined', 'thread', 'memory'] as const;

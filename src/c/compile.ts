@@ -22,7 +22,8 @@ export async function compileWith(
 ): Promise<Program<ProgramOptions, number>> {
   const path = file instanceof URL || String(file).startsWith('file://') ? fileURLToPath(file) : String(file);
   const { data, error } = BUILD.safeParse(build);
-  if (error) throw new UsageError(`a build is { sources, flags, compiler, sanitize }: ${describeIssues(error)}`);
+  if (error)
+    throw new UsageError(`a build is { sources, flags, compiler, sanitize }: ${describeIssues(error)}`);
   if (!existsSync(path)) throw new UsageError(`the program ${quote(path)} does not exist`);
   if (!isCProgram(path))
     throw new UsageError(`the program ${quote(path)} is not a .c, .cc, .cpp or .wasm file`);

@@ -41,9 +41,13 @@ export const SANITIZER = scalar('sanitizer', { type: 'string', examples: WORDS }
 });
 
 export const SANITIZE = z
-  .union([SANITIZER, z.array(SANITIZER)])
+  .union([SANITIZER, z.array(SANITIZER)], {
+    error: ({ errors }) => errors.flat().find(({ code }) => code === 'custom')?.message,
+  })
   .optional()
-  .describe('The checks in C: all, none, or some of address, leak, undefined, thread and memory. Default: [address, undefined]');
+  .describe(
+    'The checks in C: all, none, or some of address, leak, undefined, thread and memory. Default: [address, undefined]',
+  );
 
 const word = text.refine((value) => !value.includes('\0'), 'cannot hold a NUL');
 const absolute = z.string().regex(/^(\/[^/\0]+)+$/, 'must be an absolute path, such as /dev/ttyUSB0');
@@ -62,7 +66,10 @@ export const OPTIONS = z.strictObject({
 
 export const BUILD = z.strictObject({
   sources: z.array(word).optional().describe('More sources, objects and archives, such as lib/*.c'),
-  flags: z.array(word).optional().describe('For the compiler and the linker, after the default -O0, or -O2 with no sanitizer'),
+  flags: z
+    .array(word)
+    .optional()
+    .describe('For the compiler and the linker, after the default -O0, or -O2 with no sanitizer'),
   compiler: word.optional().describe('A native clang, in place of the one from npm'),
   sanitize: SANITIZE,
 });

@@ -12,9 +12,14 @@ export const WORDS = ['all', 'none', ...SANITIZERS];
 
 /** Throws a UsageError. */
 export function parseSanitizers(given: Sanitize = ['address', 'undefined']): Sanitizer[] {
-  const words = [given].flat().flatMap((each) => String(each).split(',').map((word) => word.trim().toLowerCase()));
+  const words = [given].flat().flatMap((each) =>
+    String(each)
+      .split(',')
+      .map((word) => word.trim().toLowerCase()),
+  );
   const stray = words.find((word) => !WORDS.includes(word));
-  if (stray !== undefined) throw new UsageError(`${quote(stray)} is not a sanitizer${didYouMean(stray, WORDS)}`);
+  if (stray !== undefined)
+    throw new UsageError(`${quote(stray)} is not a sanitizer${didYouMean(stray, WORDS)}`);
   if (words.includes('none') && words.length > 1) throw new UsageError('"none" cannot go with a sanitizer');
   return SANITIZERS.filter((name) => words.includes(name) || words.includes('all'));
 }

@@ -25,8 +25,11 @@ export function networkOption(): Option {
 }
 
 export function sanitizeOption(): Option {
-  const about = "the checks in C, in place of the topology's: all, none, or some of address,leak,undefined,thread,memory";
-  return new Option('--sanitize <list>', about).argParser(parsedBy((text) => parseSanitizers(text).join() || 'none'));
+  const about =
+    "the checks in C, in place of the topology's: all, none, or some of address,leak,undefined,thread,memory";
+  return new Option('--sanitize <list>', about).argParser(
+    parsedBy((text) => parseSanitizers(text).join() || 'none'),
+  );
 }
 
 export function seedOption(): Option {

@@ -48,7 +48,12 @@ export interface Building extends Pick<Overrides, 'sanitize'> {
 }
 
 /** What it gives is sound only if it reported no problem. */
-async function readTopology(source: Entry, file: string | undefined, building: Building, evaluate: Evaluate): Promise<Topology> {
+async function readTopology(
+  source: Entry,
+  file: string | undefined,
+  building: Building,
+  evaluate: Evaluate,
+): Promise<Topology> {
   const { root, notices, sanitize: migrated } = migrate(source);
   const { values, at } = readFields(root, TOPOLOGY, 'the topology', FREE_KEYS);
   const { network = 'host', seed = 1, duration, strict = true, payloads = false } = values;
@@ -58,7 +63,11 @@ async function readTopology(source: Entry, file: string | undefined, building: B
   const names = Names.of(families, remotes);
   const folder = readFolder(at.folder, resolveOnHost('.', dirname(file ?? '.')));
   const sanitize = readSanitize(at.sanitize) ?? migrated;
-  const functions = new FunctionReader(folder, evaluate, { sanitize, sanitizeAll: building.sanitize, coverage: building.hasCoverage });
+  const functions = new FunctionReader(folder, evaluate, {
+    sanitize,
+    sanitizeAll: building.sanitize,
+    coverage: building.hasCoverage,
+  });
   const boards = await readBoards(families, names, functions);
   const hostPorts = new HostPorts();
   const ofBoards = readExposes(families, names, hostPorts);
@@ -102,7 +111,9 @@ async function readTopology(source: Entry, file: string | undefined, building: B
 /** One word, or a list of them. */
 function readSanitize(entry: Entry | undefined): Sanitize | undefined {
   if (!entry) return undefined;
-  const words = (entry.shape === 'list' ? entry.items() : [entry]).flatMap((item) => readScalar(item, SANITIZER) ?? []);
+  const words = (entry.shape === 'list' ? entry.items() : [entry]).flatMap(
+    (item) => readScalar(item, SANITIZER) ?? [],
+  );
   if (!words.includes('none') || words.length === 1) return words;
   return entry.reportValue('"none" cannot go with a sanitizer');
 }

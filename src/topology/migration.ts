@@ -28,13 +28,22 @@ export function migrate(source: Entry): { root: Entry; notices: string[]; saniti
     return overriding(step, { members: () => members });
   });
   if (scenario && steps) keys.set('scenario', overriding(scenario, { items: () => steps }));
-  const counted = isArtifact(keys) && !keys.has('sanitize') && steps?.find((step) => step.members().has('cycles'));
-  if (counted) notices.push(`${counted.where}: this artifact's "cycles" were counted before C had sanitizers, so it is built with "sanitize: none"`);
-  return { root: overriding(source, { members: () => keys }), notices, sanitize: counted ? 'none' : undefined };
+  const counted =
+    isArtifact(keys) && !keys.has('sanitize') && steps?.find((step) => step.members().has('cycles'));
+  if (counted)
+    notices.push(
+      `${counted.where}: this artifact's "cycles" were counted before C had sanitizers, so it is built with "sanitize: none"`,
+    );
+  return {
+    root: overriding(source, { members: () => keys }),
+    notices,
+    sanitize: counted ? 'none' : undefined,
+  };
 }
 
 /** A test writes these first, in this order. */
-const isArtifact = (keys: ReadonlyMap<string, Entry>): boolean => [...keys.keys()].slice(0, 4).join() === 'name,folder,network,seed';
+const isArtifact = (keys: ReadonlyMap<string, Entry>): boolean =>
+  [...keys.keys()].slice(0, 4).join() === 'name,folder,network,seed';
 
 function overriding(entry: Entry, methods: Partial<Pick<Entry, 'members' | 'items'>>): Entry {
   return Object.assign(Object.create(entry) as Entry, methods);

@@ -58,8 +58,12 @@ export function crashOf(message: string, cause: Error, lines: Lines): Error {
 }
 
 function framesOfTrail(trail: bigint, lines: Lines): string[] {
-  const sites = [0, 1, 2].map((depth) => Number(BigInt.asUintN(TRAIL_BITS, trail >> BigInt(depth * TRAIL_BITS))));
-  return sites.flatMap((site) => lines.sites[site - 1] ?? []).flatMap((frame) => (frame[1] ? describeFrame(frame, lines) : []));
+  const sites = [0, 1, 2].map((depth) =>
+    Number(BigInt.asUintN(TRAIL_BITS, trail >> BigInt(depth * TRAIL_BITS))),
+  );
+  return sites
+    .flatMap((site) => lines.sites[site - 1] ?? [])
+    .flatMap((frame) => (frame[1] ? describeFrame(frame, lines) : []));
 }
 
 function describeFrame([file, line, column, name]: Lines['sites'][number][number], { files }: Lines): string {
@@ -102,7 +106,8 @@ function backtrace(frames: { index: number; offset: number }[], lines: Lines): s
     const site = lines.sites[siteAt(offset)] ?? [];
     if (called && !called.startsWith('__')) shown.push(`${called} (C library)`);
     called = undefined;
-    for (const [file, line, column, known = name] of site) shown.push(describeFrame([file, line, column, known], lines));
+    for (const [file, line, column, known = name] of site)
+      shown.push(describeFrame([file, line, column, known], lines));
   }
   // The compiler wraps a `main` that takes no arguments in one that does.
   return shown.length > 1 && shown.at(-1) === 'main (??)' ? shown.slice(0, -1) : shown;

@@ -22,7 +22,8 @@ export class Image {
     }
     if (this.layout?.version !== ABI_VERSION) throw new UsageError('was linked by a later release of qplus');
     this.imports = WebAssembly.Module.imports(this.module);
-    if (this.imports.some(({ name }) => name === 'reached')) this.coverage = new Coverage(hashOf(bytes), () => this.section(SECTIONS.coverage) as Probe[]);
+    if (this.imports.some(({ name }) => name === 'reached'))
+      this.coverage = new Coverage(hashOf(bytes), () => this.section(SECTIONS.coverage) as Probe[]);
   }
 
   get lines(): Lines {

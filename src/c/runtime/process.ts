@@ -66,7 +66,8 @@ export class Process implements Owner {
     this.exports = new WebAssembly.Instance(image.module, imports).exports as unknown as Exports;
     this.memory = new Memory(this.exports.memory, image.layout.writable, region);
     const { sanitized } = image.layout;
-    this.sanitizers = sanitized && new Sanitizers(sanitized, this.exports as Exports & SanitizerExports, this.memory, image);
+    this.sanitizers =
+      sanitized && new Sanitizers(sanitized, this.exports as Exports & SanitizerExports, this.memory, image);
     this.descriptors = new Descriptors(sys, configuration.files);
     this.paths = new Paths(sys, this.descriptors, options.paths);
     this.errnoAddress = this.exports.errno.value;
@@ -106,7 +107,10 @@ export class Process implements Owner {
   startMain(): Caller {
     const { __stack_low: low, __stack_high: high, start } = this.exports;
     const { sanitizers } = this;
-    const stack = sanitizers?.takeStack(sanitizers.settings.stack) ?? { start: low.value, size: high.value - low.value };
+    const stack = sanitizers?.takeStack(sanitizers.settings.stack) ?? {
+      start: low.value,
+      size: high.value - low.value,
+    };
     const main = new Thread<Process>(this, stack, start);
     main.task = this.start.task;
     main.task.group = this;
@@ -164,7 +168,8 @@ export class Process implements Owner {
     const { lines } = this.start.image;
     const { fault } = thread;
     // An index that is out of bounds is best told as the overrun that it makes on the same line.
-    const isBetter = !fault || (thrown instanceof Finding && placeOf(thrown, lines) === placeOf(fault, lines));
+    const isBetter =
+      !fault || (thrown instanceof Finding && placeOf(thrown, lines) === placeOf(fault, lines));
     const error = isBetter ? (thrown as Error) : fault;
     // The engine's stack may have run out between the making of a call and its start.
     if (thread.task) thread.task.unstartedCall = undefined;

@@ -25,7 +25,11 @@ export function programOf(bytes: Uint8Array, name: string): Program<ProgramOptio
       if (ending instanceof Error) throw ending;
       return defined(ending);
     };
-  return Object.defineProperties(make(false), { name: { value: name }, [C_PROGRAM]: { value: make(true) }, [COVERAGE]: { value: image.coverage } });
+  return Object.defineProperties(make(false), {
+    name: { value: name },
+    [C_PROGRAM]: { value: make(true) },
+    [COVERAGE]: { value: image.coverage },
+  });
 }
 
 function* load(

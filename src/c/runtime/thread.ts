@@ -331,7 +331,12 @@ export class Thread<Process extends Owner> {
     const { memory } = this;
     if (current) {
       const threadLocals = exports.__tls_base.value;
-      current.saved = { ...current.snapshot(), threadLocals, errno: memory.word(process.errnoAddress), trail: memory.trail };
+      current.saved = {
+        ...current.snapshot(),
+        threadLocals,
+        errno: memory.word(process.errnoAddress),
+        trail: memory.trail,
+      };
     }
     process.current = this;
     this.restore(saved);

@@ -19,7 +19,10 @@ type Ours = Source & { flags: readonly string[] };
 
 const ours = (path: string, ...flags: string[]): Ours => ({ kind: 'source', path, language: 'c', flags });
 /** The C library, and then the sanitizers' hooks. */
-const RUNTIMES = { plain: [ours('all.c')], sanitized: [ours('all.c', '-DSANITIZED'), ours('sanitizers/all.c', '-O2')] };
+const RUNTIMES = {
+  plain: [ours('all.c')],
+  sanitized: [ours('all.c', '-DSANITIZED'), ours('sanitizers/all.c', '-O2')],
+};
 /** These come last in any case, and one that came before our part of the C library would replace it. */
 const STANDARD_LIBRARY = /^(c|m|rt|dl|util|pthread|resolv|crypt|atomic|gcc|(std)?c\+\+(abi)?)$/;
 
@@ -53,10 +56,15 @@ export class ProgramBuild {
   async run(): Promise<Built> {
     try {
       const { responseFiles, compilerFlags } = this.invocation;
-      const inputs = this.invocation.inputs.flatMap((input): (Source | Linkable)[] => (input.kind === 'source' ? [input] : this.locate(input)));
+      const inputs = this.invocation.inputs.flatMap((input): (Source | Linkable)[] =>
+        input.kind === 'source' ? [input] : this.locate(input),
+      );
       const isSanitized = sanitizersIn(compilerFlags).length > 0 || inputs.some(needsHooks);
       const own = RUNTIMES[isSanitized ? 'sanitized' : 'plain'];
-      const compiled = await this.compileAll(own, inputs.filter((input) => input.kind === 'source'));
+      const compiled = await this.compileAll(
+        own,
+        inputs.filter((input) => input.kind === 'source'),
+      );
       const objects = compiled.map(({ path }) => path);
       const runtime = objects.splice(0, own.length);
       const sources = new Map<string, string>();
@@ -98,7 +106,12 @@ export class ProgramBuild {
   private compile(source: Source | Ours, count: string): Promise<Product> {
     const { toolchain, objects, native } = this;
     if ('flags' in source) {
-      const compilation = { source, flags: [...RUNTIME_FLAGS, ...source.flags], folder: toolchain.libc, native: undefined };
+      const compilation = {
+        source,
+        flags: [...RUNTIME_FLAGS, ...source.flags],
+        folder: toolchain.libc,
+        native: undefined,
+      };
       return objects.get(compilation, this.runner("compiling the boards' C library, once"));
     }
     const compilation = { source, flags: this.invocation.compilerFlags, folder: toolchain.folder, native };
@@ -140,7 +153,9 @@ export class ProgramBuild {
       folders: [],
       make: async (scratch) => {
         const output = join(scratch, 'program.wasm');
-        const linking = toolchain.link({ ...wanted, scratch, runtime, hooks, files, words, output }).then(rename);
+        const linking = toolchain
+          .link({ ...wanted, scratch, runtime, hooks, files, words, output })
+          .then(rename);
         return { file: output, accesses: (await this.runner(`linking ${this.name}`)(linking)).accesses };
       },
     });
@@ -158,5 +173,7 @@ export class ProgramBuild {
 
 /** An object or an archive may have been compiled with sanitizers that the link is not told of. */
 function needsHooks(input: Source | Linkable): boolean {
-  return input.kind === 'file' && unlessItFails(() => readFileSync(input.path).includes('__asan_init')) === true;
+  return (
+    input.kind === 'file' && unlessItFails(() => readFileSync(input.path).includes('__asan_init')) === true
+  );
 }

@@ -22,7 +22,9 @@ const WHOLE_HEADERS = wordsOf(`
 
 /** The optimiser may drop a fault that it can foresee, and a broken program would then pass. */
 const KEEP_FAULTS = wordsOf('-fno-delete-null-pointer-checks -fno-finite-loops');
-const KEEP_DIVISIONS = wordsOf('-Xclang -fsanitize=integer-divide-by-zero -Xclang -fsanitize-minimal-runtime');
+const KEEP_DIVISIONS = wordsOf(
+  '-Xclang -fsanitize=integer-divide-by-zero -Xclang -fsanitize-minimal-runtime',
+);
 
 /** Code that two lines share has no line of its own for a backtrace. */
 const KEEP_LINES = wordsOf('-mllvm -enable-tail-merge=false -mllvm -simplifycfg-sink-common=false');

@@ -26,14 +26,18 @@ const NAMES = [...SANITIZERS, ...Object.keys(GROUPS), ...UNDEFINED, FLOAT_CASTS]
 
 /** Red zones, and calls for all that touches a shadow. Any sanitizer needs them, since the stack's use is counted by them. */
 const FRAMES = [
-  ...wordsOf('-fsanitize=address -fsanitize-address-use-after-scope -fsanitize-address-use-after-return=always'),
+  ...wordsOf(
+    '-fsanitize=address -fsanitize-address-use-after-scope -fsanitize-address-use-after-return=always',
+  ),
   ...wordsOf('-fsanitize-address-destructor=none -fno-sanitize-address-use-odr-indicator'),
 ].flatMap((flag) => ['-Xclang', flag]);
 const ofLlvm = (text: string): string[] => wordsOf(text).flatMap((flag) => ['-mllvm', flag]);
 const BY_CALLS = ofLlvm(`
   -asan-instrumentation-with-call-threshold=0 -asan-max-inline-poisoning-size=0 -asan-mapping-offset=0
   -asan-guard-against-version-mismatch=0`);
-const NO_ADDRESSES = ofLlvm('-asan-instrument-reads=0 -asan-instrument-writes=0 -asan-instrument-atomics=0');
+const NO_ADDRESSES = ofLlvm(
+  '-asan-instrument-reads=0 -asan-instrument-writes=0 -asan-instrument-atomics=0 -asan-instrument-byval=0',
+);
 
 /** A hook for an access of one size is called only where its type is aligned. clang's own check would double the code. */
 const ALIGNED_HOOKS = ofLlvm('-asan-memory-access-callback-prefix=__asan_aligned_');
@@ -83,7 +87,11 @@ function checksIn(flags: readonly string[]): Set<string> {
 
 export function sanitizersIn(flags: readonly string[]): Sanitizer[] {
   const checks = checksIn(flags);
-  return SANITIZERS.filter((name) => [...(GROUPS[name] ?? [name]), ...(name === 'undefined' ? [FLOAT_CASTS] : [])].some((check) => checks.has(check)));
+  return SANITIZERS.filter((name) =>
+    [...(GROUPS[name] ?? [name]), ...(name === 'undefined' ? [FLOAT_CASTS] : [])].some((check) =>
+      checks.has(check),
+    ),
+  );
 }
 
 /** Empty if the user's flags leave no sanitizer on. */
@@ -102,6 +110,7 @@ export function sanitizerFlags(flags: readonly string[]): string[] {
     ...(checks.has('thread') ? THREAD : []),
     ...(checks.has('memory') ? MEMORY : []),
     ...['-Xclang', `-fsanitize=${kinds.join()}`, '-Xclang', '-fsanitize-recover=array-bounds'],
+    ...flags.flatMap((flag) => (flag.startsWith('-fsanitize-ignorelist=') ? ['-Xclang', flag] : [])),
     ...['-Xclang', '-fsanitize-undefined-strip-path-components=-1'],
   ];
 }

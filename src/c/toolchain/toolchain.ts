@@ -95,7 +95,13 @@ export class Toolchain {
   }
 
   /** As `clang`, for arguments that make the object `file`. */
-  async compile(language: string, args: readonly string[], file: string, native: string | undefined, folder = this.folder): Promise<Outcome> {
+  async compile(
+    language: string,
+    args: readonly string[],
+    file: string,
+    native: string | undefined,
+    folder = this.folder,
+  ): Promise<Outcome> {
     const outcome = await this.clang(language, args, native, folder);
     const isPadded = outcome.isOk && sanitizersIn(args).length > 0 && hasOwnSection(file);
     return isPadded ? this.clang(language, [...args, ...KEEP_SECTIONS], native, folder) : outcome;

@@ -81,7 +81,11 @@ async function compileOnly(
   ];
   for (const { path, language } of sources) {
     const [args, file] = [[...flags, stage, seen(path), ...to], output ?? `${parse(path).name}.o`];
-    show(await (stage === '-c' ? toolchain.compile(language, args, file, native) : toolchain.clang(language, args, native)));
+    show(
+      await (stage === '-c'
+        ? toolchain.compile(language, args, file, native)
+        : toolchain.clang(language, args, native)),
+    );
   }
 }
 

@@ -42,8 +42,10 @@ export async function runTopology(file: string, options: RunOptions, stop: Abort
   const recording = options.replay === undefined ? undefined : await Recording.open(options.replay);
   const { sanitize = recording?.header.overrides.sanitize } = options;
   const context = new CommandContext({ sanitize }, stop, watchdog);
-  const session = await Session.open(await context.load(file), { ...options, sanitize, recording, pagePort }, (topology) =>
-    checkConsole(topology, options.console),
+  const session = await Session.open(
+    await context.load(file),
+    { ...options, sanitize, recording, pagePort },
+    (topology) => checkConsole(topology, options.console),
   );
   // An idle run has nothing else to keep the process alive.
   const keepAlive = setInterval(() => undefined, 2 ** 30);

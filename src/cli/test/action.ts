@@ -47,7 +47,11 @@ class Test {
     watchdog.onNotice = () => this.beginWarning();
     watchdog.onStall = (failure, wasStopped) => this.abandon(failure, wasStopped);
     this.log = logAt(options.logLevel);
-    this.context = new CommandContext({ sanitize: options.sanitize, hasCoverage: options.coverage !== undefined }, stop, watchdog);
+    this.context = new CommandContext(
+      { sanitize: options.sanitize, hasCoverage: options.coverage !== undefined },
+      stop,
+      watchdog,
+    );
     this.executor = new Executor(options, this.context, this.warn);
     if (options.junit !== undefined)
       this.junit = new JunitReport(options.junit, files, options.seeds !== undefined);
@@ -75,7 +79,8 @@ class Test {
     const suites = await planSuites(this.files, this.options, context);
     executor.expect(suites);
     this.junit?.plan(suites);
-    if (this.options.coverage !== undefined) this.coverage = new CoverageReport(this.options.coverage, suites, this.warn);
+    if (this.options.coverage !== undefined)
+      this.coverage = new CoverageReport(this.options.coverage, suites, this.warn);
     const total = suites.reduce((sum, { seeds }) => sum + seeds.length, 0);
     this.progress = new Progress(total, () =>
       executor.seed === undefined ? undefined : context.simulation?.trace.time,

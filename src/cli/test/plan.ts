@@ -52,7 +52,9 @@ export async function planSuites(
       const topology = override(await context.load(file), options);
       const network = seeds === undefined ? topology.network : 'virtual';
       const all = Array.from({ length: seeds ?? 1 }, (_, offset) => topology.seed + offset);
-      const flags = (duration === undefined ? '' : ` --duration ${duration}ms`) + (sanitize ? ` --sanitize ${sanitize}` : '');
+      const flags =
+        (duration === undefined ? '' : ` --duration ${duration}ms`) +
+        (sanitize ? ` --sanitize ${sanitize}` : '');
       suites.push({
         file,
         outline: outlineOf(topology),

@@ -118,8 +118,18 @@ async function prepare(
     file,
     outline: outlineOf(topology),
     network: 'virtual',
-    trial: (seed) => ({ file, network: 'virtual', seed, duration, sanitize, logLevel, spinLimit, flagPrefix: '' }),
-    command: (seed) => `give hunt { seed: ${seed}, seeds: 1${sanitize === undefined ? '' : `, sanitize: ${inspect(sanitize)}`} }`,
+    trial: (seed) => ({
+      file,
+      network: 'virtual',
+      seed,
+      duration,
+      sanitize,
+      logLevel,
+      spinLimit,
+      flagPrefix: '',
+    }),
+    command: (seed) =>
+      `give hunt { seed: ${seed}, seeds: 1${sanitize === undefined ? '' : `, sanitize: ${inspect(sanitize)}`} }`,
     artifacts: folder === undefined ? undefined : artifactStems(folder, [name])[0],
   };
   return { target, context, topology };

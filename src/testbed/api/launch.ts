@@ -39,7 +39,11 @@ export async function launch(
   span('stallLimit', stallLimit);
   const files = Object.fromEntries(OUTPUTS.map((name) => [name, pathOf('launch', name, options[name])]));
   const settings = { network, seed, state, payloads, logLevel: logLevel ?? 'warn', spinLimit: stallLimit };
-  const session = await Session.open(await loadIsolated(source, { sanitize: options.sanitize }), { ...settings, ...files, flagPrefix: '' });
+  const session = await Session.open(await loadIsolated(source, { sanitize: options.sanitize }), {
+    ...settings,
+    ...files,
+    flagPrefix: '',
+  });
   session.simulation.runner.hold();
   return new Testbed(session);
 }

@@ -24,7 +24,10 @@ export interface TrialContext {
 export interface HuntTarget {
   /** For messages, and for `TrialContext.load`. */
   file: string;
-  outline: Pick<Topology, 'file' | 'folder' | 'inputs' | 'name' | 'chaos' | 'scenario' | 'programsInC' | 'sanitizers'>;
+  outline: Pick<
+    Topology,
+    'file' | 'folder' | 'inputs' | 'name' | 'chaos' | 'scenario' | 'programsInC' | 'sanitizers'
+  >;
   network: Topology['network'];
   trial(seed: number): Trial;
   /** What repeats one run. */
@@ -77,7 +80,8 @@ export async function runIn(
 export async function attempt(context: TrialContext, trial: Trial): Promise<Attempt> {
   const topology = await context.load(trial.file);
   const first: Attempt = await runIn(context, topology, trial);
-  if (trial.hasCoverage) first.reached = coveragesOf(topology.programsInC).map((each) => [each.key, each.take()]);
+  if (trial.hasCoverage)
+    first.reached = coveragesOf(topology.programsInC).map((each) => [each.key, each.take()]);
   if (!hasFailed(first) || trial.network !== 'virtual' || context.stop?.aborted) return first;
   return { ...first, secondRun: difference(first, await runIn(context, topology, trial)) };
 }

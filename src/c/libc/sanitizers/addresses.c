@@ -2,7 +2,8 @@
 
 #define GRANULE 8
 
-/* The runtime leaves room for it: see POISON_TABLE_SIZE in src/c/abi.ts. As a variable, it would be cleared at each start. */
+/* The runtime leaves room for it: see POISON_TABLE_SIZE in src/c/abi.ts. As a variable, it would be cleared at each
+ * start. */
 extern int8_t *poison_pages[PAGES] __asm__("__heap_base");
 
 static inline int8_t poison_at(uintptr_t address) {
@@ -12,7 +13,7 @@ static inline int8_t poison_at(uintptr_t address) {
 
 /* For whole granules. */
 EXPORT("poison") void __qplus_poison(uintptr_t start, size_t size, int poison) {
-  EACH_PART(at, count, start, size) {
+  EACH_PART (at, count, start, size) {
     int8_t **page = &poison_pages[at / PAGE];
     if (!*page && poison) *page = reserve(PAGE / GRANULE, GRANULE);
     if (*page) fill(*page + at % PAGE / GRANULE, poison, count / GRANULE);
@@ -28,7 +29,7 @@ static void unpoison(uintptr_t start, size_t size) {
 
 /* Or 0, if the whole range is usable. */
 EXPORT("first_poisoned") uintptr_t __qplus_first_poisoned(uintptr_t start, size_t size) {
-  EACH_PART(from, count, start, within_memory(start, size)) {
+  EACH_PART (from, count, start, within_memory(start, size)) {
     int8_t *page = poison_pages[from / PAGE];
     for (uintptr_t at = from & -GRANULE, end = from + count; page && at < end; at += GRANULE) {
       int8_t *shadow = &page[at % PAGE / GRANULE];
@@ -40,7 +41,9 @@ EXPORT("first_poisoned") uintptr_t __qplus_first_poisoned(uintptr_t start, size_
 }
 
 /* A granule that is partly usable leaves the reason to the next. */
-EXPORT("reason_at") int __qplus_reason_at(uintptr_t bad) { return (uint8_t)poison_at(poison_at(bad) < 0 ? bad : bad + GRANULE); }
+EXPORT("reason_at") int __qplus_reason_at(uintptr_t bad) {
+  return (uint8_t)poison_at(poison_at(bad) < 0 ? bad : bad + GRANULE);
+}
 
 __attribute__((noinline)) static void check_range(uintptr_t start, size_t size, bool writes) {
   uintptr_t bad = IS_ON(ADDRESS) ? __qplus_first_poisoned(start, size) : 0;
@@ -63,7 +66,11 @@ static inline void check_aligned(uintptr_t address, size_t size, bool writes) {
   void __asan_aligned_store##size(uintptr_t address) { check_aligned(address, size, true); } \
   void __asan_load##size(uintptr_t address) { check_access(address, size, false); } \
   void __asan_store##size(uintptr_t address) { check_access(address, size, true); }
-ACCESSES(1) ACCESSES(2) ACCESSES(4) ACCESSES(8) ACCESSES(16)
+ACCESSES(1)
+ACCESSES(2)
+ACCESSES(4)
+ACCESSES(8)
+ACCESSES(16)
 void __asan_loadN(uintptr_t address, size_t size) { check_range(address, size, false); }
 void __asan_storeN(uintptr_t address, size_t size) { check_range(address, size, true); }
 ALIAS(__asan_aligned_loadN, __asan_loadN);
@@ -102,10 +109,15 @@ PUBLIC void __asan_unpoison_memory_region(const volatile void *start, size_t siz
   if (__qplus_first_poisoned((uintptr_t)start, size)) unpoison(first, (uintptr_t)start + size - first);
 }
 
-PUBLIC void *__asan_region_is_poisoned(void *start, size_t size) { return (void *)__qplus_first_poisoned((uintptr_t)start, size); }
-PUBLIC int __asan_address_is_poisoned(const volatile void *address) { return __qplus_first_poisoned((uintptr_t)address, 1) != 0; }
+PUBLIC void *__asan_region_is_poisoned(void *start, size_t size) {
+  return (void *)__qplus_first_poisoned((uintptr_t)start, size);
+}
+PUBLIC int __asan_address_is_poisoned(const volatile void *address) {
+  return __qplus_first_poisoned((uintptr_t)address, 1) != 0;
+}
 
 /* libc++'s headers would poison a container's spare room, of which its compiled part knows nothing. */
 PUBLIC void __sanitizer_annotate_contiguous_container(void *a, void *b, void *c, void *d) {}
-PUBLIC void __sanitizer_annotate_double_ended_contiguous_container(void *a, void *b, void *c, void *d, void *e, void *f) {}
+PUBLIC void __sanitizer_annotate_double_ended_contiguous_container(void *a, void *b, void *c, void *d, void *e,
+                                                                   void *f) {}
 PUBLIC int __sanitizer_verify_double_ended_contiguous_container(void *a, void *b, void *c, void *d) { return true; }

@@ -80,7 +80,17 @@ static uintptr_t allocate_frame(int class, size_t size) {
 #define CLASS(class) \
   uintptr_t __asan_stack_malloc_always_##class(size_t size) { return allocate_frame(class, size); } \
   void __asan_stack_free_##class(uintptr_t start, size_t size) { pop_frame(); }
-CLASS(0) CLASS(1) CLASS(2) CLASS(3) CLASS(4) CLASS(5) CLASS(6) CLASS(7) CLASS(8) CLASS(9) CLASS(10)
+CLASS(0)
+CLASS(1)
+CLASS(2)
+CLASS(3)
+CLASS(4)
+CLASS(5)
+CLASS(6)
+CLASS(7)
+CLASS(8)
+CLASS(9)
+CLASS(10)
 
 static void use_stack(size_t size) {
   if ((live.used += size) > stack_size) k_crash("stack overflow");
@@ -92,7 +102,14 @@ static void use_stack(size_t size) {
 #define SIZE               (count * GRANULE)
 #define PLAIN(poison) \
   SET_SHADOW(poison) { __qplus_poison(START, SIZE, 0x##poison); }
-PLAIN(01) PLAIN(02) PLAIN(03) PLAIN(04) PLAIN(05) PLAIN(06) PLAIN(07) PLAIN(f2)
+PLAIN(01)
+PLAIN(02)
+PLAIN(03)
+PLAIN(04)
+PLAIN(05)
+PLAIN(06)
+PLAIN(07)
+PLAIN(f2)
 
 /* The first red zone of a frame, and the last. */
 SET_SHADOW(f1) {

@@ -22,13 +22,14 @@ static _Thread_local uint16_t own_thread;
 static _Thread_local uint32_t own_time;
 
 static void ignore_races(void *start, size_t size) {
-  if (IS_ON(THREAD)) EACH_PART(at, count, (uintptr_t)start, size) access_pages[at / PAGE] = IGNORED;
+  if (IS_ON(THREAD))
+    EACH_PART (at, count, (uintptr_t)start, size) access_pages[at / PAGE] = IGNORED;
 }
 
 /* The memory is put to a new use. It is whole granules. */
 static void forget_accesses(uintptr_t start, size_t size) {
   if (!has_threads) return;
-  EACH_PART(at, count, start, size) {
+  EACH_PART (at, count, start, size) {
     struct access(*page)[KEPT] = access_pages[at / PAGE];
     if (page) fill(page[at % PAGE / GRANULE], 0, count / GRANULE * sizeof *page);
   }
@@ -44,7 +45,9 @@ static void note_in_granule(struct access *kept, uintptr_t address, uint8_t byte
   for (struct access *other = kept; other < kept + KEPT; other++) {
     bool is_own = other->thread == own_thread, must_be_ordered = other->bytes & bytes && conflict(other->kind, kind);
     bool is_now = is_own && other->time == own_time;
-    if (is_now && !(bytes & ~other->bytes) && (other->kind == kind || (other->kind == ACCESS_WRITE && kind == ACCESS_READ))) return;
+    if (is_now && !(bytes & ~other->bytes) &&
+        (other->kind == kind || (other->kind == ACCESS_WRITE && kind == ACCESS_READ)))
+      return;
     if (must_be_ordered && !is_own && !k_is_ordered(other->thread, other->time))
       k_race((address & -GRANULE) + __builtin_ctz(other->bytes & bytes), kind, other->kind, other->thread, other->time,
              &other->trail);
@@ -92,7 +95,11 @@ EXPORT("update") void __qplus_update(uintptr_t address) {
   void __tsan_##alignment##volatile_read##size(void *address) { __qplus_acquire(address); } \
   void __tsan_##alignment##volatile_write##size(void *address) { __qplus_release(address); }
 #define EITHER(size) SIZED(, size) SIZED(unaligned_, size)
-EITHER(1) EITHER(2) EITHER(4) EITHER(8) EITHER(16)
+EITHER(1)
+EITHER(2)
+EITHER(4)
+EITHER(8)
+EITHER(16)
 
 void __tsan_vptr_read(uintptr_t address) { note_access(address, sizeof address, ACCESS_READ); }
 

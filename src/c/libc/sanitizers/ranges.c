@@ -1,4 +1,5 @@
-/* What concerns every sanitizer at once: the start, the heap's blocks, copies, and what the library and the kernel do. */
+/* What concerns every sanitizer at once: the start, the heap's blocks, copies, and what the library and the kernel do.
+ */
 
 /* As much of a block is filled where it would hold old data, so that the quarantine does not give a program zeros. */
 #define FILLED 4096
@@ -27,7 +28,7 @@ EXPORT("open_block") void __qplus_open_block(uintptr_t start, size_t size, int32
 
 /* Freeing writes to the whole block, where any thread has been. */
 EXPORT("close_block") void __qplus_close_block(uintptr_t start, size_t size) {
-  EACH_PART(at, count, start, size)
+  EACH_PART (at, count, start, size)
     if (has_threads && access_pages[at / PAGE]) note_access(at, count, ACCESS_WRITE);
   __qplus_poison(start, roundup(size, GRANULE), POISON_FREED);
 }
@@ -79,7 +80,9 @@ void *__asan_memset(void *to, int value, size_t size) {
   ALIAS(__##sanitizer##_memmove, __asan_memmove); \
   ALIAS(__##sanitizer##_memcpy, __asan_memcpy); \
   ALIAS(__##sanitizer##_memset, __asan_memset);
-COPIES(asan_aligned) COPIES(tsan) COPIES(msan)
+COPIES(asan_aligned)
+COPIES(tsan)
+COPIES(msan)
 
 /*
  * For the library's functions in linker/passes/buffers.ts: the program hands one a buffer to use, or one has been

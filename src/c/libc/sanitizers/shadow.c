@@ -13,7 +13,8 @@ static int enabled;
 
 /* Runs over a range in parts that each lie within one page. */
 #define EACH_PART(at, count, start, size) \
-  for (uintptr_t at = (start), left_ = (size), count; (count = MIN(left_, PAGE - at % PAGE)); at += count, left_ -= count)
+  for (uintptr_t at = (start), left_ = (size), count; (count = MIN(left_, PAGE - at % PAGE)); \
+       at += count, left_ -= count)
 
 /* Zeros, which take none of the board's RAM. */
 static void *reserve(size_t size, size_t alignment) { return (void *)k_reserve(size, alignment); }
@@ -21,7 +22,8 @@ static void *reserve(size_t size, size_t alignment) { return (void *)k_reserve(s
 /* The engine's own instruction is slow to start. */
 static void fill(void *to, int value, size_t size) {
   if (size > 32) __builtin_memset(to, value, size);
-  else while (size > 0) ((volatile char *)to)[--size] = value;
+  else
+    while (size > 0) ((volatile char *)to)[--size] = value;
 }
 
 /* A size may be a negative number that has wrapped round. */

@@ -40,13 +40,13 @@ static struct unset_page *unset_page_for(uintptr_t address) {
 
 EXPORT("mark_set") void __qplus_mark_set(uintptr_t start, size_t size) {
   if (!IS_ON(MEMORY)) return;
-  EACH_PART(at, count, start, size)
+  EACH_PART (at, count, start, size)
     if (unset_pages[at / PAGE]) fill(unset_pages[at / PAGE]->bits + at % PAGE, 0, count);
 }
 
 static void mark_unset(uintptr_t start, size_t size, int32_t origin) {
   if (!IS_ON(MEMORY)) return;
-  EACH_PART(at, count, start, size) {
+  EACH_PART (at, count, start, size) {
     struct unset_page *page = unset_page_for(at);
     fill(page->bits + at % PAGE, 0xff, count);
     for (size_t word = at % PAGE / 4; word * 4 < at % PAGE + count; word++) page->origins[word] = origin;
@@ -95,8 +95,14 @@ struct metadata __msan_metadata_ptr_for_store_n(uintptr_t address, size_t size) 
   struct metadata __msan_metadata_ptr_for_##access##_##size(uintptr_t address) { \
     return __msan_metadata_ptr_for_##access##_n(address, size); \
   }
-METADATA(load, 1) METADATA(load, 2) METADATA(load, 4) METADATA(load, 8)
-METADATA(store, 1) METADATA(store, 2) METADATA(store, 4) METADATA(store, 8)
+METADATA(load, 1)
+METADATA(load, 2)
+METADATA(load, 4)
+METADATA(load, 8)
+METADATA(store, 1)
+METADATA(store, 2)
+METADATA(store, 4)
+METADATA(store, 8)
 
 void *__msan_get_context_state(void) { return context; }
 void __msan_poison_alloca(uintptr_t start, size_t size, int32_t name) { mark_unset(start, size, name); }

@@ -13,7 +13,9 @@ function orCrash(reserve: () => number): number {
   try {
     return reserve();
   } catch (error) {
-    throw error instanceof Refusal ? new Trap('its sanitizers need more than 2 GiB of the host: choose fewer') : error;
+    throw error instanceof Refusal
+      ? new Trap('its sanitizers need more than 2 GiB of the host: choose fewer')
+      : error;
   }
 }
 
@@ -26,7 +28,8 @@ export const sanitizerQueries: Record<string, Query> = {
     of(thread).objects.globals.push([descriptions, count]);
   },
 
-  allocate: (thread, size, alignment, replaced) => of(thread).allocate(thread, size >>> 0, alignment >>> 0, replaced),
+  allocate: (thread, size, alignment, replaced) =>
+    of(thread).allocate(thread, size >>> 0, alignment >>> 0, replaced),
   block_size: (thread, start) => of(thread).blockAt(start, 'malloc_usable_size').size,
   free: (thread, start) => of(thread).free(thread, start),
   keep(thread, address) {
@@ -61,6 +64,10 @@ export const sanitizerQueries: Record<string, Query> = {
   is_ordered: (thread, clock, time) => Number(of(thread).clocks.isOrdered(thread, clock, time >>> 0)),
   race(thread, address, kind, otherKind, clock, time, trailAt) {
     const trail = thread.memory.bytes.readBigUInt64LE(trailAt);
-    throw of(thread).race(thread, address, kind, { kind: otherKind, thread: of(thread).clocks.nameAt(clock, time >>> 0), trail });
+    throw of(thread).race(thread, address, kind, {
+      kind: otherKind,
+      thread: of(thread).clocks.nameAt(clock, time >>> 0),
+      trail,
+    });
   },
 };

@@ -14,7 +14,8 @@ interface Clock {
 }
 
 function join(into: number[], from: readonly number[]): void {
-  for (let number = 0; number < from.length; number++) into[number] = Math.max(into[number] ?? 0, from[number] ?? 0);
+  for (let number = 0; number < from.length; number++)
+    into[number] = Math.max(into[number] ?? 0, from[number] ?? 0);
 }
 
 /** The vector clocks of a program's threads, which say what happens before what. */
@@ -49,7 +50,10 @@ export class Clocks<Thread> {
   /** Gives the thread's time from now on. */
   release(thread: Thread, object: number): number {
     const { number = 0, times = [] } = this.ofThreads.get(thread) ?? {};
-    join(entryOf(this.released, object, () => []), times);
+    join(
+      entryOf(this.released, object, () => []),
+      times,
+    );
     return (times[number] = (times[number] ?? 0) + 1);
   }
 

@@ -153,7 +153,8 @@ export class Heap {
       const size = count * room + MOST_ZONE;
       const slab = this.reserveForProgram(size, ALIGNMENT);
       this.poison(slab, size);
-      for (let index = count; index-- > 0;) spare.push({ start: slab + index * room, room, block: undefined });
+      for (let index = count; index-- > 0;)
+        spare.push({ start: slab + index * room, room, block: undefined });
     }
     const chunk = defined(spare.pop());
     if (chunk.block) {

@@ -43,11 +43,17 @@ function lastFrom(sorted: readonly Block[], address: number): Block {
 }
 
 const amountOf = (blocks: readonly Block[]): string =>
-  `${plural(blocks.reduce((sum, { size }) => sum + size, 0), 'byte')} in ${plural(blocks.length, 'block')}`;
+  `${plural(
+    blocks.reduce((sum, { size }) => sum + size, 0),
+    'byte',
+  )} in ${plural(blocks.length, 'block')}`;
 
 /** Its backtrace is that of the first block to be allocated. `blocks` are the live ones, oldest first. */
 export function findLeak(blocks: readonly Block[], roots: Buffer[], bytes: Buffer): Finding | undefined {
-  const [first, ...others] = groupBy(unreachable(blocks, roots, bytes), ({ allocated }) => allocated.trail).values();
+  const [first, ...others] = groupBy(
+    unreachable(blocks, roots, bytes),
+    ({ allocated }) => allocated.trail,
+  ).values();
   if (!first) return undefined;
   const notes = others.slice(0, MOST_PLACES).map((leaked) => {
     const { thread, trail } = defined(leaked[0]).allocated;

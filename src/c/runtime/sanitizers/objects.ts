@@ -23,8 +23,13 @@ const GLOBAL_SIZE = 32;
 export const withSize = ({ name, size }: Described): string => `${name} (${plural(size, 'byte')})`;
 
 export function describeBlock({ start, size, allocated, freed }: Block): Described {
-  const acts = [['freed', freed], ['allocated', allocated]] as const;
-  const notes = acts.flatMap(([verb, act]) => (act ? { text: `The block was ${verb} by ${act.thread}`, trail: act.trail } : []));
+  const acts = [
+    ['freed', freed],
+    ['allocated', allocated],
+  ] as const;
+  const notes = acts.flatMap(([verb, act]) =>
+    act ? { text: `The block was ${verb} by ${act.thread}`, trail: act.trail } : [],
+  );
   return { name: 'a block', start, size, notes };
 }
 
@@ -67,23 +72,35 @@ export class Objects {
       }),
     );
     // A red zone follows its variable, but an index of -1 is meant for the next.
-    return nearestOf(address, all.filter(({ start }) => start <= address + 8));
+    return nearestOf(
+      address,
+      all.filter(({ start }) => start <= address + 8),
+    );
   }
 
   /** Of the frame that begins next below `address`. */
   localNear(address: number): Described | undefined {
     const { memory, image } = this;
     let frame = address & -16;
-    while (frame > DATA_START && memory.word(frame) !== LIVE_FRAME && memory.word(frame) !== RETURNED_FRAME) frame -= 16;
+    while (frame > DATA_START && memory.word(frame) !== LIVE_FRAME && memory.word(frame) !== RETURNED_FRAME)
+      frame -= 16;
     if (frame <= DATA_START) return undefined;
     const owner = image.nameOfRoutine(memory.word(frame + 8)) ?? 'a function';
     // For each: its offset, its size, the length of its name, and that name with its line.
     const variables = this.text(memory.word(frame + 4)).matchAll(/ (\d+) (\d+) \d+ ([^\s:]*)(?::(\d+))?/g);
     const all = Array.from(variables, ([, offset, size, name, line]): Described => {
       const notes = [{ text: `It is a variable of ${owner}${line ? `, declared on line ${line}` : ''}` }];
-      return { name: name?.replace(/\.addr$/, '') || 'a temporary', start: frame + Number(offset), size: Number(size), notes };
+      return {
+        name: name?.replace(/\.addr$/, '') || 'a temporary',
+        start: frame + Number(offset),
+        size: Number(size),
+        notes,
+      };
     });
-    return nearestOf(address, all.filter(({ start }, index) => index === 0 || start <= address + 8));
+    return nearestOf(
+      address,
+      all.filter(({ start }, index) => index === 0 || start <= address + 8),
+    );
   }
 
   /** Unchecked, since it is the compiler's. */

@@ -1,6 +1,14 @@
 import { entryOf } from '../../../common/maps.js';
 import { plural } from '../../../common/text.js';
-import { DATA_START, FUEL, GUARD, POISON_TABLE_SIZE, SANITIZERS, type Sanitized, type Sanitizer } from '../../abi.js';
+import {
+  DATA_START,
+  FUEL,
+  GUARD,
+  POISON_TABLE_SIZE,
+  SANITIZERS,
+  type Sanitized,
+  type Sanitizer,
+} from '../../abi.js';
 import { Finding, Trap, WILD_ACCESS } from '../crash.js';
 import type { Image } from '../image.js';
 import type { Memory, Watcher } from '../memory.js';
@@ -36,7 +44,8 @@ const POISONS: Readonly<Record<number, [string, 'blockNear' | 'globalNear' | 'lo
 };
 const ACCESSES = ['read', 'write', 'update'];
 
-const describeAccess = (size: number, writes: boolean): string => `a ${writes ? 'write' : 'read'} of ${plural(size, 'byte')}`;
+const describeAccess = (size: number, writes: boolean): string =>
+  `a ${writes ? 'write' : 'read'} of ${plural(size, 'byte')}`;
 
 /** About what wasi-libc's malloc and free each take. */
 const HEAP_CYCLES = 60;
@@ -77,7 +86,8 @@ export class Sanitizers implements Watcher {
 
   /** For a thread that asks for `size`. */
   takeStack(size: number): Stack {
-    const headroom = this.stacksSize > PLENTY ? HEADROOM.scarce : HEADROOM[this.has('memory') ? 'memory' : 'plain'];
+    const headroom =
+      this.stacksSize > PLENTY ? HEADROOM.scarce : HEADROOM[this.has('memory') ? 'memory' : 'plain'];
     const real = roundUp(size, 16) + headroom;
     const spare = this.spareStacks.get(real)?.pop();
     if (spare) this.exports.renew(spare.start, real);
@@ -98,9 +108,16 @@ export class Sanitizers implements Watcher {
   allocate(thread: Thread<Owner>, size: number, alignment: number, replaced: number): number {
     const act = this.actOf(thread);
     const { isUsedBefore } = this.heap;
-    const { start } = this.heap.allocate(size, alignment, act, replaced ? this.blockAt(replaced, 'realloc') : undefined);
+    const { start } = this.heap.allocate(
+      size,
+      alignment,
+      act,
+      replaced ? this.blockAt(replaced, 'realloc') : undefined,
+    );
     const { origins } = this;
-    const known = this.has('memory') ? entryOf(origins, act.trail, () => ({ origin: -1 - origins.size, act })) : undefined;
+    const known = this.has('memory')
+      ? entryOf(origins, act.trail, () => ({ origin: -1 - origins.size, act }))
+      : undefined;
     this.exports.open_block(start, size, known?.origin ?? 0, isUsedBefore);
     return start;
   }
@@ -115,7 +132,8 @@ export class Sanitizers implements Watcher {
   blockAt(start: number, call: string): Block {
     const block = this.heap.blocks.get(start);
     if (block && !block.freed) return block;
-    if (block) throw new Finding(`double-free: ${call}() of a block that is free already`, describeBlock(block).notes);
+    if (block)
+      throw new Finding(`double-free: ${call}() of a block that is free already`, describeBlock(block).notes);
     const object = start > 0 && start < this.memory.bytes.length ? this.objects.at(start) : undefined;
     const what = object ? `offset ${start - object.start} of ${withSize(object)}` : 'an address';
     throw new Finding(`bad-free: ${call}() of ${what}, which is not from malloc()`, object?.notes);
@@ -142,7 +160,9 @@ export class Sanitizers implements Watcher {
   badAccess(address: number, size: number, writes: boolean, poison: number): Finding {
     const [kind, finder] = POISONS[poison] ?? ['use-after-poison'];
     const object = finder ? this.objects[finder](address) : this.objects.at(address);
-    const place = object ? `reaches offset ${address - object.start} of ${withSize(object)}` : 'lies outside its array';
+    const place = object
+      ? `reaches offset ${address - object.start} of ${withSize(object)}`
+      : 'lies outside its array';
     return new Finding(`${kind}: ${describeAccess(size, writes)} ${place}`, object?.notes);
   }
 
@@ -150,7 +170,9 @@ export class Sanitizers implements Watcher {
   misaligned(address: number, size: number, writes: boolean): Trap {
     if (address < GUARD || address >= this.memory.bytes.length) return new Trap(WILD_ACCESS);
     const object = this.objects.at(address);
-    const place = object ? `offset ${address - object.start} of ${withSize(object)}` : `0x${address.toString(16)}`;
+    const place = object
+      ? `offset ${address - object.start} of ${withSize(object)}`
+      : `0x${address.toString(16)}`;
     return new Finding(`misaligned address: ${describeAccess(size, writes)} at ${place}`, object?.notes);
   }
 
@@ -169,7 +191,10 @@ export class Sanitizers implements Watcher {
     const offset = object && address > object.start ? `offset ${address - object.start} of ` : '';
     const unordered = `nothing orders this ${ACCESSES[kind]} by ${thread.task?.name} after the ${ACCESSES[earlier.kind]} by ${earlier.thread}`;
     const notes = [{ text: unordered.replace(/^n/, 'N'), trail: earlier.trail }, ...(object?.notes ?? [])];
-    return new Finding(`data race on ${offset}${object ? withSize(object) : `the byte at 0x${address.toString(16)}`}`, notes);
+    return new Finding(
+      `data race on ${offset}${object ? withSize(object) : `the byte at 0x${address.toString(16)}`}`,
+      notes,
+    );
   }
 
   /** No thread may be running but one that is in `exit`. */

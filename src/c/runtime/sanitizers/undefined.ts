@@ -29,7 +29,8 @@ class Type {
   show(word: number): string {
     const { bytes, bits } = this;
     const own = bits > 32 ? bytes.subarray(word, word + bits / 8) : Buffer.from(Int32Array.of(word).buffer);
-    if (this.isFloat) return bits > 64 ? 'a long double' : String(bits === 64 ? own.readDoubleLE() : own.readFloatLE());
+    if (this.isFloat)
+      return bits > 64 ? 'a long double' : String(bits === 64 ? own.readDoubleLE() : own.readFloatLE());
     const value = BigInt(`0x${Buffer.from(own).reverse().toString('hex')}`);
     return String(this.isSigned ? BigInt.asIntN(bits, value) : BigInt.asUintN(bits, value));
   }
@@ -37,7 +38,13 @@ class Type {
 
 const OPERATORS: Readonly<Record<string, string>> = { add: '+', sub: '-', mul: '*', divrem: '/' };
 
-export function describeUndefined(memory: Memory, kind: string, check: number, left: number, right: number): string {
+export function describeUndefined(
+  memory: Memory,
+  kind: string,
+  check: number,
+  left: number,
+  right: number,
+): string {
   const type = (index = 0): Type => new Type(memory.bytes, memory.word(check + PLACE_SIZE + 4 * index));
   const operator = OPERATORS[kind.replace('_overflow', '')];
   if (operator === '/' && type().show(right) === '0') return 'division by zero';

@@ -45,13 +45,19 @@ export function asyncify(place: Place, program: Mapped): Mapped {
 
 /** Lets the locals that are used only within one run of instructions take turns. It writes over the code, so nothing moves. */
 function shareLocals(module: LinkedModule, code: Code): void {
-  const types = [...Array<number>(module.parametersOf(code.index)).fill(0), ...code.locals.flatMap(([count, type]) => Array<number>(count).fill(type))];
+  const types = [
+    ...Array<number>(module.parametersOf(code.index)).fill(0),
+    ...code.locals.flatMap(([count, type]) => Array<number>(count).fill(type)),
+  ];
   const lives = new Map<number, { run: number | undefined; end: number }>();
   let run = 0;
   const uses = instructionsOf(module.bytes, code).filter(({ op, operand, end }) => {
     if (op === OP.loop || op === OP.else || op === OP.end) run++;
     if (op < OP.localGet || op > OP.localTee) return false;
-    const life = entryOf(lives, operand, () => ({ run: op === OP.localGet || !types[operand] ? undefined : run, end }));
+    const life = entryOf(lives, operand, () => ({
+      run: op === OP.localGet || !types[operand] ? undefined : run,
+      end,
+    }));
     if (life.run !== run) life.run = undefined;
     life.end = end;
     return true;
@@ -62,14 +68,20 @@ function shareLocals(module: LinkedModule, code: Code): void {
     if (life.run === undefined) continue;
     const free = entryOf(spare, types[operand], () => []);
     const width = end - start - 1;
-    const local = entryOf(chosen, operand, () => ((free.at(-1) ?? Infinity) < 128 ** width ? defined(free.pop()) : operand));
+    const local = entryOf(chosen, operand, () =>
+      (free.at(-1) ?? Infinity) < 128 ** width ? defined(free.pop()) : operand,
+    );
     for (let byte = 0; byte < width; byte++)
       module.bytes[start + 1 + byte] = ((local >> (7 * byte)) & 0x7f) | (byte < width - 1 ? 0x80 : 0);
     if (end === life.end) free.push(local);
   }
 }
 
-function runBinaryen({ packages, scratch }: Place, { bytes, mappings }: Mapped, passes: readonly string[]): Mapped {
+function runBinaryen(
+  { packages, scratch }: Place,
+  { bytes, mappings }: Mapped,
+  passes: readonly string[],
+): Mapped {
   writeFileSync(join(scratch, 'in.wasm'), bytes);
   const sourceMap = { version: 3, sources: ['sites'], names: [], mappings };
   writeFileSync(join(scratch, 'in.map'), JSON.stringify(sourceMap));
@@ -89,6 +101,7 @@ function runBinaryen({ packages, scratch }: Place, { bytes, mappings }: Mapped, 
   const module = readFileSync(join(scratch, 'out.wasm'));
   const map = readFileSync(join(scratch, 'out.map'), 'utf8');
   // On a full disk it cuts its output short, and says nothing.
-  if (!map.trimEnd().endsWith('}') || sectionsOf(module).at(-1)?.end !== module.length) throw new Error('ENOSPC');
+  if (!map.trimEnd().endsWith('}') || sectionsOf(module).at(-1)?.end !== module.length)
+    throw new Error('ENOSPC');
   return { bytes: module, mappings: (JSON.parse(map) as { mappings: string }).mappings };
 }

@@ -14,7 +14,8 @@ export class Hooks {
   constructor(module: LinkedModule, map: LinkMap) {
     for (const [place, { origin }] of map.functions.entries()) {
       const index = module.imports.length + place;
-      if (origin === 'sanitizers') this.names.set(index, module.names[index]?.replace('asan_aligned', 'asan') ?? '');
+      if (origin === 'sanitizers')
+        this.names.set(index, module.names[index]?.replace('asan_aligned', 'asan') ?? '');
     }
   }
 

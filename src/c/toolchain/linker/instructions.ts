@@ -82,9 +82,11 @@ export interface Access {
 /** For an instruction that reaches memory. */
 export function accessOf(op: number): Access | undefined {
   if (LOADS.some(([first, last]) => within(op, first, last))) return { operands: [], writes: 0 };
-  if (within(op, 0x36, 0x3e)) return { operands: [defined(STORED[op - 0x36])], writes: defined(STORED_SIZES[op - 0x36]) };
+  if (within(op, 0x36, 0x3e))
+    return { operands: [defined(STORED[op - 0x36])], writes: defined(STORED_SIZES[op - 0x36]) };
   if (op === 0xfd0b) return { operands: [V128], writes: 16 };
-  if (within(op, 0xfd54, 0xfd5b)) return { operands: [V128], writes: op >= 0xfd58 ? 1 << (op - 0xfd58) : 0, hasLane: true };
+  if (within(op, 0xfd54, 0xfd5b))
+    return { operands: [V128], writes: op >= 0xfd58 ? 1 << (op - 0xfd58) : 0, hasLane: true };
   if (!within(op, 0xfe17, 0xfe4e)) return undefined;
   const width = (op - 0xfe17) % 7;
   const type = defined(ATOMIC_WIDTHS[width]);

@@ -10,7 +10,14 @@ import { watchBuffers } from './passes/buffers.js';
 import { ProbePlan } from './passes/coverage.js';
 import { fuel } from './passes/fuel.js';
 import { callBulkHelpers, guardAccesses, limitStack } from './passes/guards.js';
-import { cleanFrames, dropShadowHooks, keepTrail, markUpdates, watchAccesses, watchedIn } from './passes/sanitizers.js';
+import {
+  cleanFrames,
+  dropShadowHooks,
+  keepTrail,
+  markUpdates,
+  watchAccesses,
+  watchedIn,
+} from './passes/sanitizers.js';
 import { Rewriter } from './rewriter.js';
 
 /**
@@ -119,12 +126,17 @@ export class Instrumenter {
   private scaleOf(index: number): number {
     const { file = '', isChecked } = this.sourceOf(index) ?? {};
     const { unoptimised, checked, tracksBits } = SCALES;
-    return (this.wanted.unoptimised.includes(file) ? unoptimised : 1) * (isChecked ? checked : 1) * (this.trackingBits.has(index) ? tracksBits : 1);
+    return (
+      (this.wanted.unoptimised.includes(file) ? unoptimised : 1) *
+      (isChecked ? checked : 1) *
+      (this.trackingBits.has(index) ? tracksBits : 1)
+    );
   }
 
   private readonly markSites: Pass = (body, next) => (instruction) => {
     const { op } = instruction;
-    if (mayStop(op) || accessOf(op)) this.marks.push({ offset: body.out.length, site: this.sites.at(instruction) });
+    if (mayStop(op) || accessOf(op))
+      this.marks.push({ offset: body.out.length, site: this.sites.at(instruction) });
     next(instruction);
   };
 

@@ -10,8 +10,12 @@ import type { Code, LinkedModule } from './module.js';
 
 /** A backtrace may stop at these, or at a call that a pass puts in their place; and a statement may be nothing but a branch. */
 const needsSite = (op: number): boolean =>
-  mayStop(op) || accessOf(op) !== undefined || (isControl(op) && !opensLabel(op)) ||
-  op === OP.globalSet || op === OP.memoryCopy || op === OP.memoryFill;
+  mayStop(op) ||
+  accessOf(op) !== undefined ||
+  (isControl(op) && !opensLabel(op)) ||
+  op === OP.globalSet ||
+  op === OP.memoryCopy ||
+  op === OP.memoryFill;
 
 /**
  * The places in the source of the program's own instructions. Asyncify moves every instruction, and can take a source map
@@ -26,7 +30,9 @@ export class SiteTable {
   constructor(module: LinkedModule, codes: readonly Code[], symbolize: (addresses: string) => string) {
     const codeStart = module.sections.find(({ id }) => id === SECTION.code)?.start ?? 0;
     const asked = codes.flatMap((code) =>
-      instructionsOf(module.bytes, code).flatMap(({ op, start }) => (start === code.start || needsSite(op) ? { start, code } : [])),
+      instructionsOf(module.bytes, code).flatMap(({ op, start }) =>
+        start === code.start || needsSite(op) ? { start, code } : [],
+      ),
     );
     const answers = symbolize(asked.map(({ start }) => `${start - codeStart}\n`).join('')).split('\n\n');
     const [files, numbers] = [new Map<string, number>(), new Map<string, number>()];
@@ -56,4 +62,5 @@ function numberIn(numbers: Map<string, number>, key: string): number {
   return entryOf(numbers, key, () => numbers.size);
 }
 
-export const sourceName = (name: string): string => name.replace(/^(__original_main|__main_argc_argv)$/, 'main');
+export const sourceName = (name: string): string =>
+  name.replace(/^(__original_main|__main_argc_argv)$/, 'main');

@@ -21,12 +21,23 @@ const ROW = /^ *([\da-f]+|-) +[\da-f]+ +([\da-f]+) ( {16}| {8}|)(\S.*)$/gm;
 const DESCRIPTION = /__asan_gen|__unnamed_|\.src\b/;
 
 /** A red zone is a quarter of its variable, up to 256 KiB, and both are rounded up. */
-const withoutRedZone = (size: number): number => Math.max(0, Math.floor(size * 0.8) - 32, size - 2 ** 18 - 32);
+const withoutRedZone = (size: number): number =>
+  Math.max(0, Math.floor(size * 0.8) - 32, size - 2 ** 18 - 32);
 
 /** Files below any of `libraries` are the C library's. */
 export function readLinkMap(text: string, libraries: readonly string[], sanitizers: string): LinkMap {
-  const map = { functions: [] as LinkMap['functions'], writable: DATA_START, variables: [] as Symbols['variables'], data: 0 };
-  const checked = new Set(Array.from(text.matchAll(/^ *- +[\da-f]+ +[\da-f]+ {9}(\S.*):\(asan\.module_ctor\)$/gm), ([, file]) => file));
+  const map = {
+    functions: [] as LinkMap['functions'],
+    writable: DATA_START,
+    variables: [] as Symbols['variables'],
+    data: 0,
+  };
+  const checked = new Set(
+    Array.from(
+      text.matchAll(/^ *- +[\da-f]+ +[\da-f]+ {9}(\S.*):\(asan\.module_ctor\)$/gm),
+      ([, file]) => file,
+    ),
+  );
   let output = '';
   let origin: Origin = 'linker';
   for (const [, address = '', length = '', indent, name = ''] of text.matchAll(ROW)) {
@@ -37,7 +48,14 @@ export function readLinkMap(text: string, libraries: readonly string[], sanitize
     } else if (indent?.length === 8) {
       const file = name.slice(0, name.indexOf(':('));
       const isLibrary = libraries.some((folder) => name.startsWith(folder));
-      origin = file === '<internal>' ? 'linker' : file === sanitizers ? 'sanitizers' : isLibrary ? 'library' : 'program';
+      origin =
+        file === '<internal>'
+          ? 'linker'
+          : file === sanitizers
+            ? 'sanitizers'
+            : isLibrary
+              ? 'library'
+              : 'program';
       if (output === 'CODE') map.functions.push({ origin, file, isChecked: checked.has(file) });
       const isData = start >= DATA_START && origin !== 'sanitizers' && !DESCRIPTION.test(name);
       if (isData) map.data += checked.has(file) ? withoutRedZone(size) : size;

@@ -4,7 +4,14 @@ import { resolveOnHost } from '../../../common/paths.js';
 import { formatSize } from '../../../common/units.js';
 import { UsageError } from '../../../common/usage-error.js';
 import { ABI_VERSION, DATA_START, IMMEDIATE_IMPORTS, PAGE_SIZE, SECTIONS } from '../../abi.js';
-import { SANITIZERS, SUSPENDING_IMPORTS, type Layout, type Probe, type Sanitizer, type Symbols } from '../../abi.js';
+import {
+  SANITIZERS,
+  SUSPENDING_IMPORTS,
+  type Layout,
+  type Probe,
+  type Sanitizer,
+  type Symbols,
+} from '../../abi.js';
 import { runLlvm, toGuest, type Outcome } from '../llvm.js';
 import type { Packages } from '../packages.js';
 import { asyncify } from './asyncify.js';
@@ -19,15 +26,19 @@ const MAIN_STACK = 1024 * 1024;
 /** For a program with sanitizers: enough for its real stack, its shadows and a small heap, so that most never grow. */
 const SPARE_MEMORY = 1536 * 1024;
 /** An object that was compiled with a sanitizer keeps it, whatever the link is told. */
-const HOOKS: Partial<Record<Sanitizer, RegExp>> = { address: /^__asan_(?:aligned_)?(?:load|store)/, thread: /^__tsan_init/, memory: /^__msan_get_context/ };
+const HOOKS: Partial<Record<Sanitizer, RegExp>> = {
+  address: /^__asan_(?:aligned_)?(?:load|store)/,
+  thread: /^__tsan_init/,
+  memory: /^__msan_get_context/,
+};
 const BOARD_RAM = 32 * 1024 * 1024;
 const MAINS = ['main', '__main_argc_argv'];
 const LAYOUT = [
-    ...['--no-entry', '--no-stack-first', `--global-base=${DATA_START}`, '-z', `stack-size=${MAIN_STACK}`],
-    // For thread-local variables. wasi-libc was built without them, which is safe since it is never preempted.
-    ...['--shared-memory', '--no-check-features', `--max-memory=${2 ** 31}`],
-    // SIG_IGN and its like are small numbers, which no function may have.
-    '--table-base=16',
+  ...['--no-entry', '--no-stack-first', `--global-base=${DATA_START}`, '-z', `stack-size=${MAIN_STACK}`],
+  // For thread-local variables. wasi-libc was built without them, which is safe since it is never preempted.
+  ...['--shared-memory', '--no-check-features', `--max-memory=${2 ** 31}`],
+  // SIG_IGN and its like are small numbers, which no function may have.
+  '--table-base=16',
 ];
 const EXPORTS = ['__stack_pointer', '__tls_base', '__stack_low', '__stack_high', 'errno'];
 /** wasi-libc's printf and scanf abort on a long double, and those that do not are five times as slow with any real number. */
@@ -133,7 +144,11 @@ function finish(job: LinkJob): Buffer {
   const { module, map } = linked;
   const layout = layoutOf(job, linked);
   checkFit(module, layout);
-  const wanted = { ...job, sanitizers: layout.sanitized?.sanitizers, unoptimised: job.unoptimised.map(toGuest) };
+  const wanted = {
+    ...job,
+    sanitizers: layout.sanitized?.sanitizers,
+    unoptimised: job.unoptimised.map(toGuest),
+  };
   const instrumenter = new Instrumenter(linked, wanted);
   const { bytes, lines } = instrumenter.run();
   const own = new Set(lines.own);
@@ -144,7 +159,9 @@ function finish(job: LinkJob): Buffer {
   const { bytes: unwindable, mappings } = asyncify(job, { bytes, mappings: lines.mappings });
   const finished = addTwins(new LinkedModule(unwindable), { ...lines, mappings }, instrumenter.lastPasses);
   if (!WebAssembly.validate(finished.bytes))
-    throw new UsageError('error: a function is too large for Node to run: build with fewer sanitizers, or with -O1');
+    throw new UsageError(
+      'error: a function is too large for Node to run: build with fewer sanitizers, or with -O1',
+    );
   const { probes } = instrumenter;
   return Buffer.concat([
     finished.bytes,
@@ -167,7 +184,12 @@ function layoutOf(job: LinkJob, { module, map }: Linked): Layout {
 /** A function that nothing calls counts as not covered. To keep it would move the program's variables, and so change its runs. */
 function droppedProbes(job: LinkJob, wanted: Wanted, kept: readonly Probe[]): Probe[] {
   const inputs = [...job.words, ...(job.hooks ? [toGuest(job.hooks)] : [])];
-  const { isOk, messages } = runLinker(job, 'whole', [...LAYOUT, ...inputs, '--no-gc-sections', '--allow-undefined']);
+  const { isOk, messages } = runLinker(job, 'whole', [
+    ...LAYOUT,
+    ...inputs,
+    '--no-gc-sections',
+    '--allow-undefined',
+  ]);
   if (!isOk) throw new UsageError(messages);
   const keyOf = (probe: Probe): string => `${probe.file} ${probe.function}`;
   const known = new Set(kept.map(keyOf));

@@ -2,6 +2,7 @@
 
 import { readFileSync } from 'node:fs';
 import { defined } from '../../../common/assert.js';
+import { unlessItFails } from '../../../common/errors.js';
 import { isStream } from '../../../common/output-files.js';
 import { subsection } from './binary.js';
 
@@ -36,7 +37,9 @@ export function yieldNames(object: Buffer, taken: ReadonlySet<string>): string[]
 
 /** Whether it has variables in a section whose bounds the linker gives, as `__start_NAME` and `__stop_NAME`. */
 export function hasOwnSection(path: string): boolean {
-  const reader = path === '-' || isStream(path) ? undefined : subsection(readFileSync(path), 'linking', SEGMENTS, 1);
+  const reader = isStream(path)
+    ? undefined
+    : unlessItFails(() => subsection(readFileSync(path), 'linking', SEGMENTS, 1));
   // Its alignment and its flags follow each name.
   const names = reader?.list(() => [reader.name(), reader.number(), reader.number()] as const);
   return names?.some(([name]) => /^\w+$/.test(name)) === true;

@@ -32,7 +32,8 @@ export class CoverageReport {
   }
 
   add({ reached = [] }: Attempt): void {
-    for (const [key, probes] of reached) for (const probe of probes) this.programs.get(key)?.reached.add(probe);
+    for (const [key, probes] of reached)
+      for (const probe of probes) this.programs.get(key)?.reached.add(probe);
   }
 
   /** Writes the file, and gives the text for the terminal. */

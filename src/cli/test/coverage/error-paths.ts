@@ -10,15 +10,22 @@ const LONGEST_TEXT = 80;
 const REACH = 3;
 
 /** A condition that holds after a failure, and what is done about one. */
-const TESTS_FOR_FAILURE = /<=? *0\b|== *(?:-1|NULL|nullptr|EOF|MAP_FAILED|SEM_FAILED)\b|\berrno\b|\bif *\( *!/;
-const HANDLES_FAILURE = /\b(?:perror|abort|exit|goto|errno|strerror|stderr|return *\(?(?:-|NULL\b))|err|fail|time-?d?_?out|retry|reconnect/i;
+const TESTS_FOR_FAILURE =
+  /<=? *0\b|== *(?:-1|NULL|nullptr|EOF|MAP_FAILED|SEM_FAILED)\b|\berrno\b|\bif *\( *!/;
+const HANDLES_FAILURE =
+  /\b(?:perror|abort|exit|goto|errno|strerror|stderr|return *\(?(?:-|NULL\b))|err|fail|time-?d?_?out|retry|reconnect/i;
 
 /** The calls that can fail, and the faults that make them. */
 const CAUSES: readonly [calls: RegExp, remedy?: string][] = [
-  [/\b(connect|accept4?|send(?:to|msg)?|recv(?:from|msg)?|select|poll)\s*\(/, 'cut a link, or power its peer off'],
+  [
+    /\b(connect|accept4?|send(?:to|msg)?|recv(?:from|msg)?|select|poll)\s*\(/,
+    'cut a link, or power its peer off',
+  ],
   [/\b(f?read|f?write|fgets)\s*\(/, 'cut a link or a cable, or power off during a write to flash'],
   [/\b(f?open|f?stat|rename|unlink)\s*\(/, 'power off during a write to flash'],
-  [/\b((?:m|c|re)alloc|strdup|socket|bind|listen|pipe|fsync|ftruncate|lseek|ioctl|getaddrinfo|gethostbyname|pthread_create|(?:mq|sem)_\w+)\s*\(/],
+  [
+    /\b((?:m|c|re)alloc|strdup|socket|bind|listen|pipe|fsync|ftruncate|lseek|ioctl|getaddrinfo|gethostbyname|pthread_create|(?:mq|sem)_\w+)\s*\(/,
+  ],
 ];
 
 interface ErrorPath {
@@ -35,7 +42,11 @@ function unreachedIn({ marks }: FileCoverage): [condition: Mark, first: Mark][] 
   const found = marks.flatMap((first, index): [number, [Mark, Mark]][] => {
     const branches = [marks[index - 2], marks[index - 1]];
     const [, condition] = branches;
-    const isPassedOver = condition?.branch && branches.some((way) => way?.isReached) && !first.branch && !reached.has(keyOf(first));
+    const isPassedOver =
+      condition?.branch &&
+      branches.some((way) => way?.isReached) &&
+      !first.branch &&
+      !reached.has(keyOf(first));
     return isPassedOver ? [[condition.line, [condition, first]]] : [];
   });
   return [...new Map(found).values()].sort(([a], [b]) => a.line - b.line);
@@ -53,8 +64,13 @@ function errorPathsIn(file: FileCoverage): ErrorPath[] {
         return call ? `${call} never failed${remedy ? `; to make it fail, ${remedy}` : ''}` : [];
       }),
     );
-    const isError = HANDLES_FAILURE.test(handler) || (TESTS_FOR_FAILURE.test(test) && (cause !== undefined || /\w\(/.test(test)));
-    const text = Buffer.from(test, 'latin1').toString().trim().replace(new RegExp(`^(.{${LONGEST_TEXT}}).+`), '$1…');
+    const isError =
+      HANDLES_FAILURE.test(handler) ||
+      (TESTS_FOR_FAILURE.test(test) && (cause !== undefined || /\w\(/.test(test)));
+    const text = Buffer.from(test, 'latin1')
+      .toString()
+      .trim()
+      .replace(new RegExp(`^(.{${LONGEST_TEXT}}).+`), '$1…');
     return isError ? { place: `${file.name}:${condition.line}`, text: printable(text), cause } : [];
   });
 }
@@ -63,7 +79,9 @@ function errorPathsIn(file: FileCoverage): ErrorPath[] {
 export function describeErrorPaths(files: readonly FileCoverage[]): string {
   const paths = files.flatMap(errorPathsIn).sort((a, b) => Number(!a.cause) - Number(!b.cause));
   if (paths.length === 0) return '';
-  const lines = paths.slice(0, MOST_LISTED).map(({ place, text, cause }) => `  ${place}  ${text}\n${cause ? `    ${cause}\n` : ''}`);
+  const lines = paths
+    .slice(0, MOST_LISTED)
+    .map(({ place, text, cause }) => `  ${place}  ${text}\n${cause ? `    ${cause}\n` : ''}`);
   const rest = paths.length > MOST_LISTED ? `  and ${paths.length - MOST_LISTED} more\n` : '';
   return `Error paths that no seed reached:\n${lines.join('')}${rest}`;
 }

@@ -35,19 +35,26 @@ export class FileCoverage {
     const marks = all.filter(({ line, column }) => this.source[line - 1]?.[column - 1] !== '}');
     this.marks = marks;
     const statements = marks.filter(({ branch }) => !branch).sort((a, b) => a.line - b.line);
-    this.lines = Array.from(groupBy(statements, ({ line }) => line), ([line, own]) => ({ line, isReached: isAnyReached(own) }));
-    this.functions = Array.from(groupBy(statements, (mark) => mark.function), ([name, own]) => ({
-      name,
-      line: own[0]?.line ?? 0,
-      isReached: isAnyReached(own),
-    }));
+    this.lines = Array.from(
+      groupBy(statements, ({ line }) => line),
+      ([line, own]) => ({ line, isReached: isAnyReached(own) }),
+    );
+    this.functions = Array.from(
+      groupBy(statements, (mark) => mark.function),
+      ([name, own]) => ({
+        name,
+        line: own[0]?.line ?? 0,
+        isReached: isAnyReached(own),
+      }),
+    );
     const [ways, branchesOf] = [new Map<string, FileCoverage['ways'][number]>(), new Map<string, number[]>()];
     for (const { program, line, branch: [own, way = 0] = [], isReached, function: name } of marks) {
       if (own === undefined) continue;
       // A header's function may be in a program many times, with the same numbers each time.
       const seen = entryOf(branchesOf, `${program} ${name} ${line}`, () => []);
       const branch = seen.includes(own) ? seen.indexOf(own) : seen.push(own) - 1;
-      entryOf(ways, `${line} ${branch} ${way}`, () => ({ line, branch, way, isReached })).isReached ||= isReached;
+      entryOf(ways, `${line} ${branch} ${way}`, () => ({ line, branch, way, isReached })).isReached ||=
+        isReached;
     }
     this.ways = [...ways.values()].sort((a, b) => a.line - b.line || a.branch - b.branch || a.way - b.way);
   }
@@ -59,7 +66,8 @@ export class FileCoverage {
   }
 }
 
-const countOf = (items: readonly { isReached: boolean }[]): number => items.filter(({ isReached }) => isReached).length;
+const countOf = (items: readonly { isReached: boolean }[]): number =>
+  items.filter(({ isReached }) => isReached).length;
 
 /** A count is 1 for whatever has run at all. */
 export function lcovOf({ path, lines, functions, ways }: FileCoverage): string {
@@ -72,7 +80,10 @@ export function lcovOf({ path, lines, functions, ways }: FileCoverage): string {
     ...functions.map(({ line, name }) => `FN:${line},${nameOf(name)}`),
     ...functions.map(({ isReached, name }) => `FNDA:${Number(isReached)},${nameOf(name)}`),
     ...[`FNF:${functions.length}`, `FNH:${countOf(functions)}`],
-    ...ways.map(({ line, branch, way, isReached }) => `BRDA:${line},${branch},${way},${reachedLines.has(line) ? Number(isReached) : '-'}`),
+    ...ways.map(
+      ({ line, branch, way, isReached }) =>
+        `BRDA:${line},${branch},${way},${reachedLines.has(line) ? Number(isReached) : '-'}`,
+    ),
     ...[`BRF:${ways.length}`, `BRH:${countOf(ways)}`],
     ...lines.map(({ line, isReached }) => `DA:${line},${Number(isReached)}`),
     ...[`LF:${lines.length}`, `LH:${countOf(lines)}`],
@@ -83,10 +94,14 @@ export function lcovOf({ path, lines, functions, ways }: FileCoverage): string {
 /** Of many files, those with the most lines that have not run. */
 export function describeFiles(files: readonly FileCoverage[]): string {
   const share = (items: readonly { isReached: boolean }[]): string =>
-    items.length === 0 ? '-' : `${Math.floor((100 * countOf(items)) / items.length)}% (${countOf(items)}/${items.length})`;
+    items.length === 0
+      ? '-'
+      : `${Math.floor((100 * countOf(items)) / items.length)}% (${countOf(items)}/${items.length})`;
   const rowOf = (name: string, some: readonly FileCoverage[]): string[] => [
     `  ${name}`,
-    ...(['lines', 'functions', 'ways'] as const).map((key) => share(some.flatMap((file): { isReached: boolean }[] => file[key]))),
+    ...(['lines', 'functions', 'ways'] as const).map((key) =>
+      share(some.flatMap((file): { isReached: boolean }[] => file[key])),
+    ),
   ];
   const missed = ({ lines }: FileCoverage): number => lines.length - countOf(lines);
   const others = files.toSorted((a, b) => missed(b) - missed(a)).slice(MOST_ROWS);
@@ -97,6 +112,7 @@ export function describeFiles(files: readonly FileCoverage[]): string {
     ...(files.length > 1 ? [rowOf('all', files)] : []),
   ];
   const widthOf = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  const pad = (cell: string, column: number): string => cell[column === 0 ? 'padEnd' : 'padStart'](widthOf(column));
+  const pad = (cell: string, column: number): string =>
+    cell[column === 0 ? 'padEnd' : 'padStart'](widthOf(column));
   return rows.map((row) => `${row.map(pad).join('  ')}\n`).join('');
 }

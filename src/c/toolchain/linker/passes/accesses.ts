@@ -9,7 +9,10 @@ import { F32, F64, I32, I64, OP, readOp, V128, type Access, type Instruction } f
 const OPERANDS = [I32, I32, I64, I64, F32, F64, V128];
 
 /** What an access adds to its address, and where that number lies. */
-export function offsetOf(bytes: Buffer, { start }: Instruction): { offset: number; from: number; to: number } {
+export function offsetOf(
+  bytes: Buffer,
+  { start }: Instruction,
+): { offset: number; from: number; to: number } {
   const reader = new Reader(bytes, start);
   readOp(reader);
   reader.number(); // The alignment.

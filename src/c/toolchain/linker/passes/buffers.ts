@@ -25,11 +25,27 @@ const USES = new Map([
   ...each('fread', { writes: [0, [1, 'result']] }),
   ...each('fwrite', { reads: [[0, [1, 2]]] }),
   ...each('memset memcpy memmove strncpy', { writes: [0, 2] }),
-  ...each('memcmp', { reads: [[0, 2], [1, 2]] }),
+  ...each('memcmp', {
+    reads: [
+      [0, 2],
+      [1, 2],
+    ],
+  }),
   ...each('strlen strdup puts fputs atoi atol', { reads: [[0, 'string']] }),
-  ...each('strcmp strstr', { reads: [[0, 'string'], [1, 'string']] }),
+  ...each('strcmp strstr', {
+    reads: [
+      [0, 'string'],
+      [1, 'string'],
+    ],
+  }),
   ...each('strcpy stpcpy', { reads: [[1, 'string']], writes: [0, 'string'] }),
-  ...each('strcat', { reads: [[0, 'string'], [1, 'string']], writes: [0, 'string'] }),
+  ...each('strcat', {
+    reads: [
+      [0, 'string'],
+      [1, 'string'],
+    ],
+    writes: [0, 'string'],
+  }),
   ...each('sprintf vsprintf snprintf vsnprintf strncat', { writes: [0, 'string'] }),
   // For a static variable of a C++ function, whose guard the program's own code reads.
   ...each('__cxa_guard_release', { releases: 0 }),
@@ -38,42 +54,44 @@ const USES = new Map([
 const MOST_ARGUMENTS = 6;
 
 /** @param isLibrary A program may have its own function of such a name. */
-export const watchBuffers = (isLibrary: (index: number) => boolean): Pass => (body, next) => {
-  const { out, module } = body;
-  const locals = Array.from({ length: MOST_ARGUMENTS }, () => body.addLocal(I32));
-  const result = body.addLocal(I32);
-  const call = (hook: string): void => next(body.callOf(module.exported(hook)));
-  const push = (size: Size, argument: number): void => {
-    if (typeof size === 'object') {
-      for (const factor of size) push(factor, argument);
-      out.add(OP.multiply);
-    } else if (size === 'string') {
-      push(argument, argument);
-      call('string_size');
-    } else {
-      out.op(OP.localGet, size === 'result' ? result : defined(locals[size]));
-    }
+export const watchBuffers =
+  (isLibrary: (index: number) => boolean): Pass =>
+  (body, next) => {
+    const { out, module } = body;
+    const locals = Array.from({ length: MOST_ARGUMENTS }, () => body.addLocal(I32));
+    const result = body.addLocal(I32);
+    const call = (hook: string): void => next(body.callOf(module.exported(hook)));
+    const push = (size: Size, argument: number): void => {
+      if (typeof size === 'object') {
+        for (const factor of size) push(factor, argument);
+        out.add(OP.multiply);
+      } else if (size === 'string') {
+        push(argument, argument);
+        call('string_size');
+      } else {
+        out.op(OP.localGet, size === 'result' ? result : defined(locals[size]));
+      }
+    };
+    const tell = (hook: string, [argument, size]: Span): void => {
+      for (const value of [argument, size]) push(value, argument);
+      call(hook);
+    };
+    return (instruction) => {
+      const { op, operand } = instruction;
+      const isOfLibrary = op === OP.call && isLibrary(operand);
+      const use = isOfLibrary ? USES.get(module.names[operand]?.replace(/^__wrap_/, '') ?? '') : undefined;
+      if (!use) return next(instruction);
+      const saved = locals.slice(0, module.parametersOf(operand));
+      for (const local of saved.toReversed()) out.op(OP.localSet, local);
+      for (const span of use.reads ?? []) tell('hands_over', span);
+      if (use.releases !== undefined) {
+        push(use.releases, use.releases);
+        call('release');
+      }
+      for (const local of saved) out.op(OP.localGet, local);
+      next(instruction);
+      if (!use.writes) return;
+      out.op(OP.localTee, result);
+      tell('was_filled', use.writes);
+    };
   };
-  const tell = (hook: string, [argument, size]: Span): void => {
-    for (const value of [argument, size]) push(value, argument);
-    call(hook);
-  };
-  return (instruction) => {
-    const { op, operand } = instruction;
-    const isOfLibrary = op === OP.call && isLibrary(operand);
-    const use = isOfLibrary ? USES.get(module.names[operand]?.replace(/^__wrap_/, '') ?? '') : undefined;
-    if (!use) return next(instruction);
-    const saved = locals.slice(0, module.parametersOf(operand));
-    for (const local of saved.toReversed()) out.op(OP.localSet, local);
-    for (const span of use.reads ?? []) tell('hands_over', span);
-    if (use.releases !== undefined) {
-      push(use.releases, use.releases);
-      call('release');
-    }
-    for (const local of saved) out.op(OP.localGet, local);
-    next(instruction);
-    if (!use.writes) return;
-    out.op(OP.localTee, result);
-    tell('was_filled', use.writes);
-  };
-};

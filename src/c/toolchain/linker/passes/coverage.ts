@@ -40,10 +40,12 @@ export class ProbePlan {
       const isAdded = hooks.isFree(instruction) || (op === OP.brIf && hooks.isCheck(instructions, place));
       const probe = isAdded || op === OP.end || op === OP.unreachable ? undefined : this.probeAt(instruction);
       const station: Station = {};
-      if (probe && (probe.line !== last?.line || probe.file !== last.file)) station.statement = probes.push(probe) - 1;
+      if (probe && (probe.line !== last?.line || probe.file !== last.file))
+        station.statement = probes.push(probe) - 1;
       if (probe && (op === OP.brIf || op === OP.brTable)) {
         station.firstWay = probes.length;
-        for (const way of waysOf(module.bytes, instruction)) probes.push({ ...probe, branch: [branches, way] });
+        for (const way of waysOf(module.bytes, instruction))
+          probes.push({ ...probe, branch: [branches, way] });
         branches++;
       }
       if (probe) this.stations.set(start, station);

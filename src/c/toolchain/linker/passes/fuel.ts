@@ -4,7 +4,16 @@ import { defined } from '../../../../common/assert.js';
 import { FUEL } from '../../../abi.js';
 import { ENTRY, type Body, type Emit, type Pass } from '../body.js';
 import type { Hooks } from '../hooks.js';
-import { I32, isCall, isFree, NO_RESULT, OP, opensLabel, WORD_ALIGNED, type Instruction } from '../instructions.js';
+import {
+  I32,
+  isCall,
+  isFree,
+  NO_RESULT,
+  OP,
+  opensLabel,
+  WORD_ALIGNED,
+  type Instruction,
+} from '../instructions.js';
 
 /** The share of what follows a branch that is taken to run, for a conditional one and for a switch. */
 const AFTER_BRANCH = 0.85;
@@ -100,7 +109,9 @@ class Meter {
    */
   private openLoop(loop: Instruction): void {
     const { body, mayStop } = this;
-    const keepsCount = !body.contains((each) => FUEL_USERS.includes(each.op) || this.isChargedCall(each) || this.hooks.isSharedWrite(each));
+    const keepsCount = !body.contains(
+      (each) => FUEL_USERS.includes(each.op) || this.isChargedCall(each) || this.hooks.isSharedWrite(each),
+    );
     if (mayStop) body.out.add(OP.block, loop.operand, OP.loop, NO_RESULT, OP.block, NO_RESULT);
     if (keepsCount) this.load();
     this.next(loop);

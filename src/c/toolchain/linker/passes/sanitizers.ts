@@ -3,7 +3,16 @@
 import { GUARD, TRAIL, TRAIL_BITS, type Sanitizer } from '../../../abi.js';
 import type { Body, Pass } from '../body.js';
 import type { Hooks } from '../hooks.js';
-import { accessOf, I32, I64, isAtomic, isAtomicStore, isCall, OP, type Instruction } from '../instructions.js';
+import {
+  accessOf,
+  I32,
+  I64,
+  isAtomic,
+  isAtomicStore,
+  isCall,
+  OP,
+  type Instruction,
+} from '../instructions.js';
 import type { SiteTable } from '../lines.js';
 import { offsetOf, underOperands } from './accesses.js';
 
@@ -27,7 +36,13 @@ export function keepTrail(sites: SiteTable, hooks: Hooks): Pass {
       // The library may go on after a callback, and allocate.
       else if (instruction.op === OP.return || body.place === body.instructions.length - 1) store();
       else if (needsTrail(instruction))
-        store(() => out.op(OP.const64, TRAIL_BITS).add(OP.shiftLeft64).op(OP.const64, sites.at(instruction) + 1).add(OP.or64));
+        store(() =>
+          out
+            .op(OP.const64, TRAIL_BITS)
+            .add(OP.shiftLeft64)
+            .op(OP.const64, sites.at(instruction) + 1)
+            .add(OP.or64),
+        );
       next(instruction);
     };
   };
@@ -40,10 +55,16 @@ export function markUpdates(sites: SiteTable, hooks: Hooks): Pass {
     const updates = new Set(
       volatiles.filter((read, index) => {
         const write = volatiles[index + 1];
-        return write && !hooks.isSharedWrite(read) && hooks.isSharedWrite(write) && sites.at(read) === sites.at(write);
+        return (
+          write &&
+          !hooks.isSharedWrite(read) &&
+          hooks.isSharedWrite(write) &&
+          sites.at(read) === sites.at(write)
+        );
       }),
     );
-    return (instruction) => next(updates.has(instruction) ? body.callOf(body.module.exported('update')) : instruction);
+    return (instruction) =>
+      next(updates.has(instruction) ? body.callOf(body.module.exported('update')) : instruction);
   };
 }
 
@@ -57,7 +78,11 @@ export function dropShadowHooks(hooks: Hooks): Pass {
     return (instruction) => {
       const before = body.instructions[body.place - 1];
       const isShadows = before?.op === OP.localGet && pointers.has(before.operand);
-      if (isShadows && /^__(?:asan_(?:load|store)|tsan_(?:unaligned_)?(?:read|write))\d/.test(hooks.calledBy(instruction))) body.out.add(OP.drop);
+      if (
+        isShadows &&
+        /^__(?:asan_(?:load|store)|tsan_(?:unaligned_)?(?:read|write))\d/.test(hooks.calledBy(instruction))
+      )
+        body.out.add(OP.drop);
       else next(instruction);
     };
   };
@@ -73,8 +98,11 @@ function shadowPointers({ instructions }: Body, hooks: Hooks): Set<number> {
     if (op !== OP.localSet && op !== OP.localTee) continue;
     (set.has(operand) ? setAgain : set).add(operand);
     // A shadow and its origin come back in a struct, whose two halves are loaded in turn.
-    const isHalf = follows(place, OP.localGet, OP.load) && [3, 6].some((back) => hookAt(place - back).startsWith('__msan_metadata'));
-    const isOffset = follows(place, OP.localGet, OP.const, OP.add) && pointers.has(instructions[place - 3]?.operand ?? -1);
+    const isHalf =
+      follows(place, OP.localGet, OP.load) &&
+      [3, 6].some((back) => hookAt(place - back).startsWith('__msan_metadata'));
+    const isOffset =
+      follows(place, OP.localGet, OP.const, OP.add) && pointers.has(instructions[place - 3]?.operand ?? -1);
     if (isHalf || isOffset || hookAt(place - 1) === '__msan_get_context_state') pointers.add(operand);
   }
   return [...pointers].some((local) => setAgain.has(local)) ? new Set() : pointers;
@@ -101,9 +129,17 @@ export interface Watched {
 }
 
 /** For the C library, which the compiler has not instrumented, and for a program's own file that was built without `memory`. */
-export function watchedIn(sanitizers: readonly Sanitizer[], isLibrary: boolean, tracksBits: boolean): Watched {
+export function watchedIn(
+  sanitizers: readonly Sanitizer[],
+  isLibrary: boolean,
+  tracksBits: boolean,
+): Watched {
   const loads = isLibrary && sanitizers.includes('address');
-  return { loads, stores: loads || (sanitizers.includes('memory') && !tracksBits), atomics: sanitizers.includes('thread') };
+  return {
+    loads,
+    stores: loads || (sanitizers.includes('memory') && !tracksBits),
+    atomics: sanitizers.includes('thread'),
+  };
 }
 
 /**
@@ -127,7 +163,8 @@ export function watchAccesses({ loads, stores, atomics }: Watched): Pass {
           if (size) out.op(OP.const, size);
           body.writeCall(module.exported(hook));
         });
-      if (access.writes ? stores : loads) tell(access.writes ? 'library_store' : 'library_load', access.writes);
+      if (access.writes ? stores : loads)
+        tell(access.writes ? 'library_store' : 'library_load', access.writes);
       if (atomics && isAtomic(op) && !isAtomicStore(op)) tell('acquire');
       if (atomics && isAtomic(op) && access.writes) tell('release');
       next(instruction);

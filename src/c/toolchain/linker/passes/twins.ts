@@ -15,7 +15,11 @@ const ZERO = Buffer.of(OP.const, 0);
  * time. So each such function gets a twin that knows that it is not, and whose questions the engine folds away. The
  * two save the same frame. Twins call twins, and an original calls an original only to rewind it.
  */
-export function addTwins(module: LinkedModule, lines: Lines, lastPasses: (code: Code) => Pass[]): { bytes: Buffer; lines: Lines } {
+export function addTwins(
+  module: LinkedModule,
+  lines: Lines,
+  lastPasses: (code: Code) => Pass[],
+): { bytes: Buffer; lines: Lines } {
   const { bytes, codes } = module;
   const getter = defined(codes.find(({ index }) => index === module.exported('asyncify_get_state')));
   const state = defined(instructionsOf(bytes, getter)[0]).operand;
