@@ -8,6 +8,8 @@ export const IMMEDIATE_IMPORTS = 'qplus-now';
 
 export const PAGE_SIZE = 65_536;
 
+export const roundUp = (size: number, unit: number): number => Math.ceil(size / unit) * unit;
+
 /**
  * A program's own memory begins above this address, and its code traps on anything below. The runtime keeps its own words
  * there, out of a wild pointer's reach. Pages that are never written cost the host nothing.

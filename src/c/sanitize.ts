@@ -23,3 +23,8 @@ export function parseSanitizers(given: Sanitize = ['address', 'undefined']): San
   if (words.includes('none') && words.length > 1) throw new UsageError('"none" cannot go with a sanitizer');
   return SANITIZERS.filter((name) => words.includes(name) || words.includes('all'));
 }
+
+/** As `parseSanitizers` reads it. */
+export function formatSanitizers(sanitizers: readonly Sanitizer[]): string {
+  return sanitizers.length === SANITIZERS.length ? 'all' : sanitizers.join() || 'none';
+}

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { parseSanitizers } from '../c/sanitize.js';
+import { formatSanitizers, parseSanitizers } from '../c/sanitize.js';
 import { messageOf } from '../common/text.js';
 import { parseDuration, parseInteger } from '../common/units.js';
 import { DEFAULT_STALL_LIMIT } from '../topology/limits.js';
@@ -28,7 +28,7 @@ export function sanitizeOption(): Option {
   const about =
     "the checks in C, in place of the topology's: all, none, or some of address,leak,undefined,thread,memory";
   return new Option('--sanitize <list>', about).argParser(
-    parsedBy((text) => parseSanitizers(text).join() || 'none'),
+    parsedBy((text) => formatSanitizers(parseSanitizers(text))),
   );
 }
 

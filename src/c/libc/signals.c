@@ -177,7 +177,10 @@ static void drop_signals_for(pthread_t thread) {
 static void *run_notification(void *argument) {
   struct sigevent event = *(struct sigevent *)argument;
   free(argument);
+  /* A call that has returned comes before the next, as if one thread made both. */
+  SANITIZERS(acquire(event.sigev_notify_function));
   event.sigev_notify_function(event.sigev_value);
+  SANITIZERS(release(event.sigev_notify_function));
   return NULL;
 }
 

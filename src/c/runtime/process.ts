@@ -173,7 +173,7 @@ export class Process implements Owner {
     const error = isBetter ? (thrown as Error) : fault;
     // The engine's stack may have run out between the making of a call and its start.
     if (thread.task) thread.task.unstartedCall = undefined;
-    const where = thread.task === this.start.task ? '' : `, in thread ${thread.task?.name}`;
+    const where = thread.task === this.start.task ? '' : `, in thread ${thread.name}`;
     this.ending = crashOf(`${reasonFor(error)}${where}`, error, lines);
     this.tellFailure();
   }

@@ -1,12 +1,11 @@
 import { defined } from '../../common/assert.js';
 import { ErrnoError, type Op, type Program } from '../../kernel/api.js';
-import { DATA_START, PAGE_SIZE } from '../abi.js';
+import { DATA_START, PAGE_SIZE, roundUp } from '../abi.js';
 import { COVERAGE } from '../coverage.js';
 import { C_PROGRAM, describeIssues, OPTIONS, type ProgramOptions } from '../options.js';
 import { checkImports, IMPORTS } from './calls/calls.js';
 import { Image } from './image.js';
 import { Process, type Start } from './process.js';
-import { roundUp } from './sanitizers/heap.js';
 
 /** The program that runs a finished .wasm. Throws a UsageError whose message follows the file's name. */
 export function programOf(bytes: Uint8Array, name: string): Program<ProgramOptions, number> {

@@ -116,6 +116,10 @@ export class Thread<Process extends Owner> {
     this.saved = { frames: Buffer.alloc(0), stackPointer, threadLocals: 0, errno: 0, trail: 0n };
   }
 
+  get name(): string {
+    return this.task?.name ?? '';
+  }
+
   /** Runs until the thread or the whole program has ended. It steps each call itself, to keep a wait small. */
   *run(): Op<void> {
     const { process } = this;

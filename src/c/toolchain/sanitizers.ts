@@ -5,16 +5,16 @@ import { didYouMean } from '../../common/suggest.js';
 import { wordsOf } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { SANITIZERS, type Sanitizer } from '../abi.js';
-import { parseSanitizers } from '../sanitize.js';
+import { formatSanitizers, parseSanitizers } from '../sanitize.js';
 
 /** Of clang's others, `shift-base` and `null` find fault with `byte << 24` and a home-made `offsetof`. */
 const UNDEFINED = wordsOf(`
   alignment array-bounds bool builtin enum return shift-exponent signed-integer-overflow unreachable vla-bound`);
-/** C leaves it undefined, but a board's CPU saturates, and a program may count on that. */
-const FLOAT_CASTS = 'float-cast-overflow';
+/** C leaves such a cast undefined, but a board's CPU saturates, and a program may count on that. */
+const ANY_UNDEFINED = [...UNDEFINED, 'float-cast-overflow'];
 
 const GROUPS: Readonly<Record<string, readonly string[]>> = {
-  all: [...SANITIZERS.filter((name) => name !== 'undefined'), ...UNDEFINED, FLOAT_CASTS],
+  all: [...SANITIZERS.filter((name) => name !== 'undefined'), ...ANY_UNDEFINED],
   undefined: UNDEFINED,
   bounds: ['array-bounds'],
   shift: ['shift-exponent'],
@@ -22,16 +22,16 @@ const GROUPS: Readonly<Record<string, readonly string[]>> = {
   null: [],
   'integer-divide-by-zero': [],
 };
-const NAMES = [...SANITIZERS, ...Object.keys(GROUPS), ...UNDEFINED, FLOAT_CASTS];
+const NAMES = [...SANITIZERS, ...Object.keys(GROUPS), ...ANY_UNDEFINED];
+
+const passing = (option: string, text: string): string[] => wordsOf(text).flatMap((flag) => [option, flag]);
+const ofClang = (text: string): string[] => passing('-Xclang', text);
+const ofLlvm = (text: string): string[] => passing('-mllvm', text);
 
 /** Red zones, and calls for all that touches a shadow. Any sanitizer needs them, since the stack's use is counted by them. */
-const FRAMES = [
-  ...wordsOf(
-    '-fsanitize=address -fsanitize-address-use-after-scope -fsanitize-address-use-after-return=always',
-  ),
-  ...wordsOf('-fsanitize-address-destructor=none -fno-sanitize-address-use-odr-indicator'),
-].flatMap((flag) => ['-Xclang', flag]);
-const ofLlvm = (text: string): string[] => wordsOf(text).flatMap((flag) => ['-mllvm', flag]);
+const FRAMES = ofClang(`
+  -fsanitize=address -fsanitize-address-use-after-scope -fsanitize-address-use-after-return=always
+  -fsanitize-address-destructor=none -fno-sanitize-address-use-odr-indicator`);
 const BY_CALLS = ofLlvm(`
   -asan-instrumentation-with-call-threshold=0 -asan-max-inline-poisoning-size=0 -asan-mapping-offset=0
   -asan-guard-against-version-mismatch=0`);
@@ -44,17 +44,12 @@ const ALIGNED_HOOKS = ofLlvm('-asan-memory-access-callback-prefix=__asan_aligned
 
 /** The linker finds the atomic instructions. */
 const THREAD = [
-  ...['-Xclang', '-fsanitize=thread'],
+  ...ofClang('-fsanitize=thread'),
   ...ofLlvm('-tsan-instrument-func-entry-exit=0 -tsan-distinguish-volatile -tsan-instrument-atomics=0'),
 ];
 
-/** The kernel's kind asks for each shadow by a call. For a board, clang does not know that a `va_list` gets set. */
-const MEMORY = [
-  ...['-Xclang', '-fsanitize=kernel-memory', ...ofLlvm('-msan-shadow-base=0')],
-  ...['va_start', 'c23_va_start', 'va_copy'].map(
-    (name) => `-D__builtin_${name}(list,...)=((list)=0,__builtin_${name}(list,##__VA_ARGS__))`,
-  ),
-];
+/** The kernel's kind asks for each shadow by a call. */
+const MEMORY = [...ofClang('-fsanitize=kernel-memory'), ...ofLlvm('-msan-shadow-base=0')];
 
 /**
  * For a file with variables in a section of their own. A program walks through those from `__start_NAME`, so they can have
@@ -67,7 +62,7 @@ export const isSanitizerFlag = (flag: string): boolean => /^-f(?:no-)?sanitize/.
 /** The flags that choose just these. */
 export const choosing = (sanitizers: readonly Sanitizer[]): string[] => [
   '-fno-sanitize=all',
-  ...(sanitizers.length === SANITIZERS.length ? ['all'] : sanitizers).map((name) => `-fsanitize=${name}`),
+  ...(sanitizers.length > 0 ? [`-fsanitize=${formatSanitizers(sanitizers)}`] : []),
 ];
 
 /** With `undefined` as its parts. Throws a UsageError. */
@@ -88,9 +83,7 @@ function checksIn(flags: readonly string[]): Set<string> {
 export function sanitizersIn(flags: readonly string[]): Sanitizer[] {
   const checks = checksIn(flags);
   return SANITIZERS.filter((name) =>
-    [...(GROUPS[name] ?? [name]), ...(name === 'undefined' ? [FLOAT_CASTS] : [])].some((check) =>
-      checks.has(check),
-    ),
+    (name === 'undefined' ? ANY_UNDEFINED : [name]).some((check) => checks.has(check)),
   );
 }
 
@@ -101,7 +94,7 @@ export function sanitizerFlags(flags: readonly string[]): string[] {
   const overflow = flags.findLast((flag) => /^-f(?:no-)?(?:wrapv|strict-overflow)$/.test(flag));
   if (overflow === '-fwrapv' || overflow === '-fno-strict-overflow') checks.delete('signed-integer-overflow');
   const isAlignedByHooks = checks.has('address') && checks.delete('alignment');
-  const kinds = ['integer-divide-by-zero', ...[...UNDEFINED, FLOAT_CASTS].filter((name) => checks.has(name))];
+  const kinds = ['integer-divide-by-zero', ...ANY_UNDEFINED.filter((name) => checks.has(name))];
   return [
     ...FRAMES,
     ...BY_CALLS,
@@ -109,8 +102,9 @@ export function sanitizerFlags(flags: readonly string[]): string[] {
     ...(isAlignedByHooks ? ALIGNED_HOOKS : []),
     ...(checks.has('thread') ? THREAD : []),
     ...(checks.has('memory') ? MEMORY : []),
-    ...['-Xclang', `-fsanitize=${kinds.join()}`, '-Xclang', '-fsanitize-recover=array-bounds'],
+    ...ofClang(
+      `-fsanitize=${kinds.join()} -fsanitize-recover=array-bounds -fsanitize-undefined-strip-path-components=-1`,
+    ),
     ...flags.flatMap((flag) => (flag.startsWith('-fsanitize-ignorelist=') ? ['-Xclang', flag] : [])),
-    ...['-Xclang', '-fsanitize-undefined-strip-path-components=-1'],
   ];
 }

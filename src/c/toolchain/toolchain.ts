@@ -51,7 +51,9 @@ export class Toolchain {
       /\.[ch]$/.test(name),
     );
     const files = [this.worker, ...names.sort().map((name) => join(this.libc, name))];
-    const flags = [[], ['-fsanitize=all'], ['-fno-sanitize=all']].flatMap((args) => flagsAround('c', args));
+    const flags = [['-fsanitize=all'], ['-fno-sanitize=address'], ['-fno-sanitize=all']].flatMap((args) =>
+      flagsAround('c', args),
+    );
     this.identity = hashOf(this.packages.versions, ...flags, ...files.map((file) => readFileSync(file)));
   }
 

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { accessSync, constants, existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { realpathSync, renameSync, rmSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, parse, relative, sep } from 'node:path';
+import { formatSanitizers } from '../../c/sanitize.js';
 import { writeWhole, type Inputs } from '../../common/output-files.js';
 import { exactDuration } from '../../common/units.js';
 import { writing } from '../../common/usage-error.js';
@@ -130,7 +131,7 @@ async function writeTopology(
   const folder = wayTo(outline.folder, dirname(path));
   const settings: [string, unknown][] = Object.entries({ name: outline.name, folder, network, seed });
   if (duration !== undefined) settings.push(['duration', exactDuration(duration)]);
-  if (outline.programsInC.size > 0) settings.push(['sanitize', outline.sanitizers.join() || 'none']);
+  if (outline.programsInC.size > 0) settings.push(['sanitize', formatSanitizers(outline.sanitizers)]);
   // The settings stand first, and win.
   const keys = new Map([...settings, ...(await keysOf(file)), ...settings]);
   if (trial.sanitize !== undefined) for (const build of buildsIn(keys)) build.delete('sanitize');

@@ -49,7 +49,15 @@ int descend(int left) {
   else { char even[3000]; sprintf(line, "%d", sprintf(even, "%d", left)); }
   { char deeper[3000]; return left ? sprintf(deeper, "%s", line) + descend(left - 1) + deeper[0] + line[0] : 0; }
 }
-void *run(void *depth) { return (void *)descend(atoi(depth)); }
+int bypassed(int skips) {
+  if (skips) goto end;
+  char image[140000];
+  return sprintf(image, "%d", skips) + image[0];
+end:
+  return 0;
+}
+int (*volatile large)(int) = bypassed;
+void *run(void *depth) { return (void *)(atoi(depth) ? descend(atoi(depth)) : large(0)); }
 int main(int argc, char **argv) {
   pthread_t thread;
   pthread_create(&thread, NULL, run, argv[1]);
@@ -58,7 +66,8 @@ int main(int argc, char **argv) {
       sanitize,
     );
     expect(await outcomeOf(program, '30')).toBe(0);
-    expect((await outcomeOf(program, '34')).message).toBe('stack overflow, in thread main:run');
+    for (const depth of ['34', '0'])
+      expect((await outcomeOf(program, depth)).message).toBe('stack overflow, in thread main:run');
   },
 );
 

@@ -32,8 +32,9 @@ static struct queue {
 
 static _Thread_local struct live_frames live;
 static _Thread_local size_t stack_size;
-/* A frame's red zones are being poisoned. */
+/* A frame's red zones are being poisoned, and how much has been. */
 static _Thread_local bool is_building;
+static _Thread_local size_t poisoned;
 /* Where allocas have left red zones. */
 static _Thread_local uintptr_t allocas_start, allocas_end;
 
@@ -57,6 +58,7 @@ static struct frame *push_frame(int class) {
   else frame = new_frame(class);
   *frame = (struct frame){live.top, frame->start, frame->end, live.used, class};
   is_building = true;
+  poisoned = 0;
   return live.top = frame;
 }
 
@@ -96,12 +98,17 @@ static void use_stack(size_t size) {
   if ((live.used += size) > stack_size) k_crash("stack overflow");
 }
 
+static void poison_in_frame(uintptr_t start, size_t size, int poison) {
+  __qplus_poison(start, size, poison);
+  poisoned += size;
+}
+
 /* clang names a run of shadow by its granule's number. */
 #define SET_SHADOW(poison) void __asan_set_shadow_##poison(uintptr_t granule, size_t count)
 #define START              (granule * GRANULE)
 #define SIZE               (count * GRANULE)
 #define PLAIN(poison) \
-  SET_SHADOW(poison) { __qplus_poison(START, SIZE, 0x##poison); }
+  SET_SHADOW(poison) { poison_in_frame(START, SIZE, 0x##poison); }
 PLAIN(01)
 PLAIN(02)
 PLAIN(03)
@@ -114,14 +121,17 @@ PLAIN(f2)
 /* The first red zone of a frame, and the last. */
 SET_SHADOW(f1) {
   if (!is_building) push_frame(ON_STACK)->start = START;
-  __qplus_poison(START, SIZE, POISON_FRAME_LEFT);
+  poison_in_frame(START, SIZE, POISON_FRAME_LEFT);
 }
 
 SET_SHADOW(f3) {
-  __qplus_poison(START, SIZE, POISON_FRAME_RIGHT);
+  poison_in_frame(START, SIZE, POISON_FRAME_RIGHT);
   live.top->end = START + SIZE;
   if (live.top->class == ON_STACK) forget_accesses(live.top->start, live.top->end - live.top->start);
   is_building = false;
+  /* A variable whose declaration a `goto` can pass is in scope throughout. */
+  size_t unscoped = live.top->end - live.top->start - poisoned;
+  if (unscoped > 4 * SMALL_VARIABLE) use_stack(unscoped);
 }
 
 /* A variable leaves its scope, or has yet to enter it. */
@@ -130,7 +140,7 @@ SET_SHADOW(f8) {
     size_t size = SIZE - (poison_at(START + SIZE - GRANULE) ? GRANULE : 0);
     live.used -= MIN(size, live.used - live.top->used_before);
   }
-  __qplus_poison(START, SIZE, POISON_OUT_OF_SCOPE);
+  poison_in_frame(START, SIZE, POISON_OUT_OF_SCOPE);
 }
 
 /* A variable enters its scope, or a function whose frame is on the stack returns. */

@@ -1,8 +1,9 @@
 import { defined } from '../../../common/assert.js';
-import { plural } from '../../../common/text.js';
-import { Finding, Trap } from '../crash.js';
+import { GUARD } from '../../abi.js';
+import { Finding, Trap, WILD_ACCESS } from '../crash.js';
 import { Refusal } from '../errno.js';
 import type { Caller, Query } from '../process.js';
+import { badAccess, misaligned, overlap, race, uninitialized } from '../sanitizers/findings.js';
 import type { Sanitizers } from '../sanitizers/sanitizers.js';
 import { describeUndefined } from '../sanitizers/undefined.js';
 
@@ -38,15 +39,15 @@ export const sanitizerQueries: Record<string, Query> = {
   },
 
   bad_access(thread, address, size, writes, poison) {
-    throw of(thread).badAccess(address, size >>> 0, writes !== 0, poison);
+    throw badAccess(of(thread).objects, { address, size: size >>> 0, writes: writes !== 0 }, poison);
   },
   misaligned(thread, address, size, writes) {
-    throw of(thread).misaligned(address, size, writes !== 0);
+    // A pointer that is wild is mostly odd too, and is better told as wild.
+    if (address < GUARD || address >= thread.memory.bytes.length) throw new Trap(WILD_ACCESS);
+    throw misaligned(of(thread).objects, { address, size, writes: writes !== 0 });
   },
   overlap(thread, to, from, size) {
-    const apart = plural(Math.abs(to - from), 'byte');
-    const message = `memcpy-param-overlap: it copies ${plural(size, 'byte')} between places that are ${apart} apart, which only memmove may`;
-    throw new Finding(message, of(thread).objects.at(to)?.notes);
+    throw overlap(of(thread).objects, to, from, size);
   },
   undefined(thread, name, check, left, right) {
     const kind = of(thread).objects.text(name);
@@ -55,19 +56,19 @@ export const sanitizerQueries: Record<string, Query> = {
     thread.fault = finding;
   },
   uninitialized(thread, origin, offset, size) {
-    throw of(thread).uninitialized(origin, offset, size);
+    throw uninitialized(of(thread).originOf(origin), offset, size);
   },
 
-  own_clock: (thread) => of(thread).clocks.begin(thread, thread.task?.name ?? ''),
+  own_clock: (thread) => of(thread).clocks.begin(thread, thread.name),
   acquire: (thread, object) => of(thread).clocks.acquire(thread, object),
   release: (thread, object) => of(thread).clocks.release(thread, object),
   is_ordered: (thread, clock, time) => Number(of(thread).clocks.isOrdered(thread, clock, time >>> 0)),
   race(thread, address, kind, otherKind, clock, time, trailAt) {
-    const trail = thread.memory.bytes.readBigUInt64LE(trailAt);
-    throw of(thread).race(thread, address, kind, {
-      kind: otherKind,
-      thread: of(thread).clocks.nameAt(clock, time >>> 0),
-      trail,
-    });
+    const { objects, clocks } = of(thread);
+    const earlier = {
+      thread: clocks.nameAt(clock, time >>> 0),
+      trail: thread.memory.bytes.readBigUInt64LE(trailAt),
+    };
+    throw race(objects, address, { kind, thread: thread.name }, { kind: otherKind, ...earlier });
   },
 };

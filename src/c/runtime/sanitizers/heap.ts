@@ -1,6 +1,6 @@
 import { defined } from '../../../common/assert.js';
 import { entryOf } from '../../../common/maps.js';
-import { PAGE_SIZE } from '../../abi.js';
+import { PAGE_SIZE, roundUp } from '../../abi.js';
 import { Refusal } from '../errno.js';
 import type { Memory } from '../memory.js';
 
@@ -27,6 +27,8 @@ interface Chunk {
   block: Block | undefined;
 }
 
+export const POISON_HEAP = 0xfa;
+
 const ALIGNMENT = 16;
 /** A block's red zone is half its size, within these bounds. */
 const [LEAST_ZONE, MOST_ZONE] = [32, 2048];
@@ -36,8 +38,6 @@ const RUN = 128 * 1024;
 /** Freed memory is not used again until this much more has been freed. */
 const QUARANTINE = 4 * 1024 * 1024;
 const MOST_MEMORY = 2 ** 31;
-
-export const roundUp = (size: number, unit: number): number => Math.ceil(size / unit) * unit;
 
 /** What a block takes from wasi-libc's malloc, which a program with no sanitizers has. */
 const costOf = (size: number): number => roundUp(size + 4, ALIGNMENT);
@@ -104,14 +104,15 @@ export class Heap {
   }
 
   /** It is still poisoned. A block that is `replaced` might have grown in place, so the two are not charged at once. */
-  allocate(size: number, alignment: number, allocated: Act, replaced: Block | undefined): Block {
+  allocate(size: number, wanted: number, allocated: Act, replaced: Block | undefined): Block {
+    const alignment = wanted > ALIGNMENT ? 2 ** Math.ceil(Math.log2(wanted)) : 0;
     const used = this.used + costOf(size);
     const needed = roundUp(used + alignment - (replaced ? costOf(replaced.size) : 0), PAGE_SIZE);
     if (needed > this.charged && !this.memory.charge(needed - this.charged)) throw new Refusal('ENOMEM');
     this.charged = Math.max(this.charged, needed);
     const zone = roundUp(Math.min(Math.max(size / 2, LEAST_ZONE), MOST_ZONE), ALIGNMENT);
     const chunk = this.takeChunk(roomFor(zone + alignment + size + 1));
-    const start = roundUp(chunk.start + zone, Math.max(alignment, ALIGNMENT));
+    const start = roundUp(chunk.start + zone, alignment || ALIGNMENT);
     chunk.block = { start, size, chunk, allocated, freed: undefined, isKept: false };
     this.blocks.set(start, chunk.block);
     this.used = used;

@@ -1,6 +1,5 @@
 // What lies at an address, in the words of a finding.
 
-import { plural } from '../../../common/text.js';
 import { DATA_START } from '../../abi.js';
 import type { Note } from '../crash.js';
 import type { Image } from '../image.js';
@@ -20,7 +19,8 @@ export interface Described {
 export const [LIVE_FRAME, RETURNED_FRAME] = [0x41b58ab3, 0x45e0360e];
 const GLOBAL_SIZE = 32;
 
-export const withSize = ({ name, size }: Described): string => `${name} (${plural(size, 'byte')})`;
+/** The compiler has its own name for a parameter's place in the frame. */
+export const variableName = (name: string): string => name.replace(/\.addr$/, '') || 'a temporary';
 
 export function describeBlock({ start, size, allocated, freed }: Block): Described {
   const acts = [
@@ -81,17 +81,17 @@ export class Objects {
   /** Of the frame that begins next below `address`. */
   localNear(address: number): Described | undefined {
     const { memory, image } = this;
-    let frame = address & -16;
+    let frame = Math.min(address, memory.bytes.length - 16) & -16;
     while (frame > DATA_START && memory.word(frame) !== LIVE_FRAME && memory.word(frame) !== RETURNED_FRAME)
       frame -= 16;
     if (frame <= DATA_START) return undefined;
     const owner = image.nameOfRoutine(memory.word(frame + 8)) ?? 'a function';
     // For each: its offset, its size, the length of its name, and that name with its line.
     const variables = this.text(memory.word(frame + 4)).matchAll(/ (\d+) (\d+) \d+ ([^\s:]*)(?::(\d+))?/g);
-    const all = Array.from(variables, ([, offset, size, name, line]): Described => {
+    const all = Array.from(variables, ([, offset, size, name = '', line]): Described => {
       const notes = [{ text: `It is a variable of ${owner}${line ? `, declared on line ${line}` : ''}` }];
       return {
-        name: name?.replace(/\.addr$/, '') || 'a temporary',
+        name: variableName(name),
         start: frame + Number(offset),
         size: Number(size),
         notes,

@@ -1,22 +1,22 @@
 import { entryOf } from '../../../common/maps.js';
-import { plural } from '../../../common/text.js';
 import {
   DATA_START,
   FUEL,
-  GUARD,
   POISON_TABLE_SIZE,
+  roundUp,
   SANITIZERS,
   type Sanitized,
   type Sanitizer,
 } from '../../abi.js';
-import { Finding, Trap, WILD_ACCESS } from '../crash.js';
+import type { Finding } from '../crash.js';
 import type { Image } from '../image.js';
 import type { Memory, Watcher } from '../memory.js';
 import type { Exports, Owner, Stack, Thread } from '../thread.js';
 import { Clocks } from './clocks.js';
-import { Heap, roundUp, type Act, type Block } from './heap.js';
+import { badAccess, badFree } from './findings.js';
+import { Heap, POISON_HEAP, type Act, type Block } from './heap.js';
 import { findLeak } from './leaks.js';
-import { describeBlock, LIVE_FRAME, Objects, withSize, type Described } from './objects.js';
+import { LIVE_FRAME, Objects, variableName } from './objects.js';
 
 /** Those of libc/sanitizers. */
 export interface SanitizerExports {
@@ -28,24 +28,6 @@ export interface SanitizerExports {
   open_block(start: number, size: number, origin: number, isDirty: boolean): void;
   close_block(start: number, size: number): void;
 }
-
-const POISON_HEAP = 0xfa;
-/** By each poison of libc/kernel.h: what an access to it is called, and where the object that was meant lies. */
-const POISONS: Readonly<Record<number, [string, 'blockNear' | 'globalNear' | 'localNear' | undefined]>> = {
-  [POISON_HEAP]: ['heap-buffer-overflow', 'blockNear'],
-  0xfd: ['heap-use-after-free', 'blockNear'],
-  0xf9: ['global-buffer-overflow', 'globalNear'],
-  0xf1: ['stack-buffer-overflow', 'localNear'],
-  0xf2: ['stack-buffer-overflow', 'localNear'],
-  0xf3: ['stack-buffer-overflow', 'localNear'],
-  0xf5: ['stack-use-after-return', 'localNear'],
-  0xf8: ['stack-use-after-scope', 'localNear'],
-  0xca: ['dynamic-stack-buffer-overflow', undefined],
-};
-const ACCESSES = ['read', 'write', 'update'];
-
-const describeAccess = (size: number, writes: boolean): string =>
-  `a ${writes ? 'write' : 'read'} of ${plural(size, 'byte')}`;
 
 /** About what wasi-libc's malloc and free each take. */
 const HEAP_CYCLES = 60;
@@ -132,18 +114,14 @@ export class Sanitizers implements Watcher {
   blockAt(start: number, call: string): Block {
     const block = this.heap.blocks.get(start);
     if (block && !block.freed) return block;
-    if (block)
-      throw new Finding(`double-free: ${call}() of a block that is free already`, describeBlock(block).notes);
-    const object = start > 0 && start < this.memory.bytes.length ? this.objects.at(start) : undefined;
-    const what = object ? `offset ${start - object.start} of ${withSize(object)}` : 'an address';
-    throw new Finding(`bad-free: ${call}() of ${what}, which is not from malloc()`, object?.notes);
+    throw badFree(this.objects, call, start, block);
   }
 
   /** The kernel reads the program's memory, or has written to it. */
   accessed(start: number, size: number, writes: boolean): void {
     const { exports } = this;
     const bad = this.has('address') ? exports.first_poisoned(start, size) : 0;
-    if (bad) throw this.badAccess(bad, size, writes, exports.reason_at(bad));
+    if (bad) throw badAccess(this.objects, { address: bad, size, writes }, exports.reason_at(bad));
     if (writes && this.has('memory')) exports.mark_set(start, size);
   }
 
@@ -152,49 +130,16 @@ export class Sanitizers implements Watcher {
     if (!this.has('leak')) return;
     const view = new DataView(data.buffer, data.byteOffset, data.length);
     for (let at = 0; at + 4 <= data.length; at++) {
-      const block = this.heap.blocks.get(view.getInt32(at, true));
+      const word = view.getInt32(at, true);
+      const block = word % 16 === 0 && this.heap.blocks.get(word);
       if (block) block.isKept = isSent;
     }
   }
 
-  badAccess(address: number, size: number, writes: boolean, poison: number): Finding {
-    const [kind, finder] = POISONS[poison] ?? ['use-after-poison'];
-    const object = finder ? this.objects[finder](address) : this.objects.at(address);
-    const place = object
-      ? `reaches offset ${address - object.start} of ${withSize(object)}`
-      : 'lies outside its array';
-    return new Finding(`${kind}: ${describeAccess(size, writes)} ${place}`, object?.notes);
-  }
-
-  /** A pointer that is wild is mostly odd too, and is better told as wild. */
-  misaligned(address: number, size: number, writes: boolean): Trap {
-    if (address < GUARD || address >= this.memory.bytes.length) return new Trap(WILD_ACCESS);
-    const object = this.objects.at(address);
-    const place = object
-      ? `offset ${address - object.start} of ${withSize(object)}`
-      : `0x${address.toString(16)}`;
-    return new Finding(`misaligned address: ${describeAccess(size, writes)} at ${place}`, object?.notes);
-  }
-
-  /** With a `size`, it is the byte at `offset` of a buffer that the program hands to the C library. */
-  uninitialized(origin: number, offset: number, size: number): Finding {
-    const { act } = [...this.origins.values()].find((each) => each.origin === origin) ?? {};
-    const variable = origin > 0 ? this.objects.text(origin).replace(/\.addr$/, '') : '';
-    const source = act ? ', from a block' : variable && `, from the variable ${variable}`;
-    const notes = act ? [{ text: `The block was allocated by ${act.thread}`, trail: act.trail }] : [];
-    const what = size > 0 ? `byte ${offset} of ${size} was never set` : 'it was never set';
-    return new Finding(`use of an uninitialized value${source}: ${what}`, notes);
-  }
-
-  race(thread: Thread<Owner>, address: number, kind: number, earlier: Act & { kind: number }): Finding {
-    const object: Described | undefined = this.objects.at(address);
-    const offset = object && address > object.start ? `offset ${address - object.start} of ` : '';
-    const unordered = `nothing orders this ${ACCESSES[kind]} by ${thread.task?.name} after the ${ACCESSES[earlier.kind]} by ${earlier.thread}`;
-    const notes = [{ text: unordered.replace(/^n/, 'N'), trail: earlier.trail }, ...(object?.notes ?? [])];
-    return new Finding(
-      `data race on ${offset}${object ? withSize(object) : `the byte at 0x${address.toString(16)}`}`,
-      notes,
-    );
+  /** What libc/sanitizers/uninitialized.c means by an origin. */
+  originOf(origin: number): string | Act | undefined {
+    if (origin > 0) return variableName(this.objects.text(origin));
+    return [...this.origins.values()].find((each) => each.origin === origin)?.act;
   }
 
   /** No thread may be running but one that is in `exit`. */
@@ -216,6 +161,6 @@ export class Sanitizers implements Watcher {
   private actOf(thread: Thread<Owner>): Act {
     const { memory } = this;
     memory.setWord(FUEL, memory.word(FUEL) - HEAP_CYCLES);
-    return { thread: thread.task?.name ?? '', trail: memory.trail };
+    return { thread: thread.name, trail: memory.trail };
   }
 }

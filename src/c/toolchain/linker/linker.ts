@@ -3,15 +3,16 @@ import { join, sep } from 'node:path';
 import { resolveOnHost } from '../../../common/paths.js';
 import { formatSize } from '../../../common/units.js';
 import { UsageError } from '../../../common/usage-error.js';
-import { ABI_VERSION, DATA_START, IMMEDIATE_IMPORTS, PAGE_SIZE, SECTIONS } from '../../abi.js';
 import {
+  ABI_VERSION,
+  DATA_START,
+  IMMEDIATE_IMPORTS,
+  PAGE_SIZE,
+  roundUp,
   SANITIZERS,
-  SUSPENDING_IMPORTS,
-  type Layout,
-  type Probe,
-  type Sanitizer,
-  type Symbols,
+  SECTIONS,
 } from '../../abi.js';
+import { SUSPENDING_IMPORTS, type Layout, type Probe, type Sanitizer, type Symbols } from '../../abi.js';
 import { runLlvm, toGuest, type Outcome } from '../llvm.js';
 import type { Packages } from '../packages.js';
 import { asyncify } from './asyncify.js';
@@ -124,7 +125,7 @@ function linkerFlags(job: LinkJob, wrapped: readonly string[], usesLongDouble: b
   const { scratch, sysroot, words, hooks, hasCoverage } = job;
   const path = (...parts: string[]): string => toGuest(join(...parts));
   // With sanitizers, the runtime finds room for every stack.
-  const spare = Math.ceil((stackSizeOf(job) + SPARE_MEMORY) / PAGE_SIZE) * PAGE_SIZE;
+  const spare = roundUp(stackSizeOf(job) + SPARE_MEMORY, PAGE_SIZE);
   return [
     ...LAYOUT,
     ...[...EXPORTS, ...(hasCoverage ? ['__qplus_probe'] : [])].map((name) => `--export=${name}`),

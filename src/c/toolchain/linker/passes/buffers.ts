@@ -31,7 +31,7 @@ const USES = new Map([
       [1, 2],
     ],
   }),
-  ...each('strlen strdup puts fputs atoi atol', { reads: [[0, 'string']] }),
+  ...each('strlen strdup puts fputs', { reads: [[0, 'string']] }),
   ...each('strcmp strstr', {
     reads: [
       [0, 'string'],
