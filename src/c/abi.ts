@@ -61,6 +61,8 @@ export interface Sanitized {
   /** What its variables and its main stack would take without them, and that stack alone. */
   ram: number;
   stack: number;
+  /** A stack is larger by this much than was asked, for what the optimiser would keep out of it. */
+  headroom: number;
 }
 
 /** Code whose running is noted. Its number in a list is the one that the program tells. */

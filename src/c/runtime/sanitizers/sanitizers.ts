@@ -31,12 +31,8 @@ export interface SanitizerExports {
 
 /** About what wasi-libc's malloc and free each take. */
 const HEAP_CYCLES = 60;
-/**
- * A stack is larger by this much than was asked, for the variables that the optimiser would keep out of it. Under `memory`
- * each access has room there too. Once a program's stacks have taken a lot of the host, further ones get less.
- */
-const HEADROOM = { plain: 2 ** 20, memory: 2 ** 22, scarce: 2 ** 17 };
-const PLENTY = 2 ** 28;
+/** Once a program's stacks have taken so much of the host, further ones get only this much headroom. */
+const [PLENTY, LEAST_HEADROOM] = [2 ** 28, 2 ** 17];
 
 /** What the sanitizers know of one run of a program, beside the shadows in its memory. Findings are thrown. */
 export class Sanitizers implements Watcher {
@@ -68,8 +64,7 @@ export class Sanitizers implements Watcher {
 
   /** For a thread that asks for `size`. */
   takeStack(size: number): Stack {
-    const headroom =
-      this.stacksSize > PLENTY ? HEADROOM.scarce : HEADROOM[this.has('memory') ? 'memory' : 'plain'];
+    const headroom = this.stacksSize > PLENTY ? LEAST_HEADROOM : this.settings.headroom;
     const real = roundUp(size, 16) + headroom;
     const spare = this.spareStacks.get(real)?.pop();
     if (spare) this.exports.renew(spare.start, real);

@@ -24,8 +24,9 @@ import { yieldNames } from './object.js';
 import { addTwins } from './passes/twins.js';
 
 const MAIN_STACK = 1024 * 1024;
+const HEADROOM = 1024 * 1024;
 /** For a program with sanitizers: enough for its real stack, its shadows and a small heap, so that most never grow. */
-const SPARE_MEMORY = 1536 * 1024;
+const SPARE_MEMORY = HEADROOM + 512 * 1024;
 /** An object that was compiled with a sanitizer keeps it, whatever the link is told. */
 const HOOKS: Partial<Record<Sanitizer, RegExp>> = {
   address: /^__asan_(?:aligned_)?(?:load|store)/,
@@ -179,7 +180,12 @@ function layoutOf(job: LinkJob, { module, map }: Linked): Layout {
   const isUsed = (name: Sanitizer): boolean => module.names.some((hook) => HOOKS[name]?.test(hook));
   const sanitizers = SANITIZERS.filter((name) => job.sanitizers.includes(name) || isUsed(name));
   const stack = stackSizeOf(job);
-  return { ...layout, sanitized: { sanitizers, stack, ram: map.data + stack } };
+  // Under `memory` each access has its own room in the frame, which thus grows with the function.
+  const largest = module.codes.reduce((most, { start, end }) => Math.max(most, end - start), 0);
+  const headroom = sanitizers.includes('memory')
+    ? roundUp(Math.max(4 * HEADROOM, 32 * largest), PAGE_SIZE)
+    : HEADROOM;
+  return { ...layout, sanitized: { sanitizers, stack, headroom, ram: map.data + stack } };
 }
 
 /** A function that nothing calls counts as not covered. To keep it would move the program's variables, and so change its runs. */
