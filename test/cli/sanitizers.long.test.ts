@@ -81,7 +81,7 @@ describe('sanitizers', { timeout: BUILD_TIME }, () => {
       ...'test t.yaml --seeds 12 --jobs 2 --sanitize leak --artifacts found --junit j.xml'.split(' '),
     );
     const finding =
-      /memory leak: nothing points to \d+ bytes in \d blocks?, allocated by main\s+at ask \(.*main\.c:7:/;
+      /memory leak: nothing points to \d+ bytes in \d blocks?, allocated by thread main\s+at ask \(.*main\.c:7:/;
     expect(stdout).toMatch(finding);
     expect(stdout.match(/failed in this way/g)).toHaveLength(1);
     expect(stdout).toMatch(/Shrunk(, with 1 fault left| from \d+ faults to 1)/);
@@ -148,7 +148,7 @@ scenario: [{ at: 0ms, preempt: meter, task: main, cycles: 9 }]\nexpect: no-crash
   test('follow the flags of qplus cc, and stay with an object whatever the link is told', async () => {
     const cwd = folderWith({
       'main.c': OVERRUN,
-      'unset.c': 'int main(void) { int level; if (level) return 0; }',
+      'unset.c': 'int main(int argc, char **argv) { int status; return status; }',
       't.yaml': topology().replace('main.c', 'p.wasm'),
     });
     const outcomeOf = async (...commands) => {

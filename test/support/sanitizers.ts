@@ -50,7 +50,7 @@ export const BUGS = {
     leading_zeros: ['invalid argument of a builtin', 'passing zero'],
   },
   leak: {
-    early_return: ['memory leak: nothing points to 96 bytes in 3 blocks, allocated by main'],
+    early_return: ['memory leak: nothing points to 96 bytes in 3 blocks, allocated by thread main'],
     dropped_list: ['memory leak: nothing points to 12 bytes in 3 blocks'],
     from_the_library: ['memory leak: nothing points to 24 bytes in 3 blocks'],
   },
@@ -58,6 +58,7 @@ export const BUGS = {
     increment: ['data race on counter (4 bytes)', 'data race'],
     volatile_increment: ['data race on events', 'data race'],
     string_by_the_library: ['data race on status', 'data race'],
+    string_that_is_printed: ['data race on status', 'data race'],
     read_before_join: ['data race on a block', 'data race'],
     by_semaphore: ['data race on counter', 'data race'],
     by_barrier: ['data race on counter', 'data race'],

@@ -36,6 +36,16 @@ EXPORT("fill") void __qplus_fill(volatile char *to, int value, size_t size) {
   while (size > 0 && size <= 16) to[--size] = value;
 }
 
+#ifdef SANITIZED
+/* It is how printf reads the string for a %s. */
+size_t __real_strnlen(const char *, size_t);
+size_t __wrap_strnlen(const char *text, size_t most) {
+  size_t length = __real_strnlen(text, most);
+  __qplus_hands_over(text, MIN(length + 1, most));
+  return length;
+}
+#endif
+
 typedef int comparison(const void *, const void *);
 
 static void merge_sort(char *items, size_t count, size_t size, comparison *compare, char *spare) {

@@ -56,7 +56,10 @@ EXPORT("start") void __qplus_start(void) {
   program_invocation_name = program_invocation_short_name = arguments[0];
   __wasm_call_ctors();
   int (*volatile main)(int, char **, char **) = main_of_two ? (void *)main_of_two : (void *)main_of_any;
-  exit(main(count, arguments, __wasilibc_environ));
+  int status = main(count, arguments, __wasilibc_environ);
+  /* clang checks it only in a main that has kept its name. */
+  if (main_of_two) SANITIZERS(uses_result());
+  exit(status);
 }
 
 EXPORT("thread") void __qplus_thread(pthread_t thread) {

@@ -20,14 +20,14 @@ describe('under all', () => {
       "Error: data race on a block (4 bytes)
           at read_before_join (thread.c:43)
           at main (main.c:30)
-        Nothing orders this read by main after the write by main:set_result:
+        Nothing orders this read by thread main after the write by thread main:set_result:
           at set_result (thread.c:35)
-        The block was allocated by main:
+        The block was allocated by thread main:
           at read_before_join (thread.c:39)
           at main (main.c:30)"
     `);
     expect(reportOf(await outcomeOf(program, 'early_return'))).toMatchInlineSnapshot(`
-      "Error: memory leak: nothing points to 96 bytes in 3 blocks, allocated by main
+      "Error: memory leak: nothing points to 96 bytes in 3 blocks, allocated by thread main
           at handle (leak.c:4)
           at early_return (leak.c:10)
           at main (main.c:30)"
@@ -36,7 +36,7 @@ describe('under all', () => {
       "Error: use of an uninitialized value, from a block: it was never set
           at field_after_copy (memory.c:24)
           at main (main.c:30)
-        The block was allocated by main:
+        The block was allocated by thread main:
           at field_after_copy (memory.c:19)
           at main (main.c:30)"
     `);

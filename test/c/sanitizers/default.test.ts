@@ -21,10 +21,10 @@ test('a finding has the lines at which its block was allocated and freed, with t
     "Error: heap-use-after-free: a read of 1 byte reaches offset 0 of a block (8 bytes)
         at freed_by_realloc (address.c:136)
         at main (main.c:30)
-      The block was freed by main:
+      The block was freed by thread main:
         at freed_by_realloc (address.c:135)
         at main (main.c:30)
-      The block was allocated by main:
+      The block was allocated by thread main:
         at freed_by_realloc (address.c:135)
         at main (main.c:30)"
   `);
@@ -34,7 +34,7 @@ test('a finding has the lines at which its block was allocated and freed, with t
         at duplicate (address.c:5)
         at heap_strcpy (address.c:19)
         at main (main.c:30)
-      The block was allocated by main:
+      The block was allocated by thread main:
         at duplicate (address.c:5)
         at heap_strcpy (address.c:19)
         at main (main.c:30)"

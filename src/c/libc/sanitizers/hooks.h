@@ -17,6 +17,9 @@ void __qplus_release(const void *object), __qplus_acquire(const void *object);
 void __qplus_spawning(void);
 
 void __qplus_copying(void *to, const void *from, size_t size), __qplus_filling(void *to, size_t size);
+void __qplus_hands_over(const char *start, int size);
+/* The result of the program's function that has just returned is used. */
+void __qplus_uses_result(void);
 /* As memcpy, for realloc, and in no simulated time. */
 void __qplus_move(void *to, const void *from, size_t size);
 

@@ -15,7 +15,13 @@ struct metadata {
 
 /* The shadows of a call's arguments and of its result. */
 static _Thread_local union context {
-  char content[4096];
+  struct {
+    char arguments[800];
+    int32_t result;
+    char others[3204];
+    int32_t result_origin;
+  };
+  char room[4096];
   union context *next;
 } *context;
 static union context *spare_contexts;
@@ -110,6 +116,10 @@ void __msan_unpoison_alloca(uintptr_t start, size_t size) { __qplus_mark_set(sta
 void __msan_instrument_asm_store(uintptr_t start, size_t size) { __qplus_mark_set(start, size); }
 int32_t __msan_chain_origin(int32_t origin) { return origin; }
 void __msan_warning(int32_t origin) { k_uninitialized(origin, 0, 0); }
+
+void __qplus_uses_result(void) {
+  if (IS_ON(MEMORY) && context->result) __msan_warning(context->result_origin);
+}
 
 /* The compiler's last stage writes to a frame with no word of it, as for a call's variable arguments. */
 EXPORT("stack_moves") void __qplus_stack_moves(uintptr_t to, uintptr_t from) {

@@ -59,7 +59,7 @@ export const sanitizerQueries: Record<string, Query> = {
     throw uninitialized(of(thread).originOf(origin), offset, size);
   },
 
-  own_clock: (thread) => of(thread).clocks.begin(thread, thread.name),
+  own_clock: (thread) => of(thread).clocks.begin(thread, `thread ${thread.name}`),
   acquire: (thread, object) => of(thread).clocks.acquire(thread, object),
   release: (thread, object) => of(thread).clocks.release(thread, object),
   is_ordered: (thread, clock, time) => Number(of(thread).clocks.isOrdered(thread, clock, time >>> 0)),
@@ -69,6 +69,6 @@ export const sanitizerQueries: Record<string, Query> = {
       thread: clocks.nameAt(clock, time >>> 0),
       trail: thread.memory.bytes.readBigUInt64LE(trailAt),
     };
-    throw race(objects, address, { kind, thread: thread.name }, { kind: otherKind, ...earlier });
+    throw race(objects, address, { kind, thread: `thread ${thread.name}` }, { kind: otherKind, ...earlier });
   },
 };

@@ -66,7 +66,9 @@ export class Objects {
     const all = this.globals.flatMap(([at, count]) =>
       Array.from({ length: count }, (_, index): Described => {
         const field = (number: number): number => memory.word(at + index * GLOBAL_SIZE + 4 * number);
-        const name = this.text(field(3)).replace(/^\.str(?:\.\d+)?$|^<string literal>$/, 'a string literal');
+        const name = this.text(field(3))
+          .replace(/^\.str(?:\.\d+)?$|^<string literal>$/, 'a string literal')
+          .replace(/^__main_argc_argv\./, 'main.');
         const notes = [{ text: `It is defined in ${this.text(field(4))}` }];
         return { name, start: field(0), size: field(1), notes };
       }),

@@ -156,6 +156,6 @@ export class Sanitizers implements Watcher {
   private actOf(thread: Thread<Owner>): Act {
     const { memory } = this;
     memory.setWord(FUEL, memory.word(FUEL) - HEAP_CYCLES);
-    return { thread: thread.name, trail: memory.trail };
+    return { thread: `thread ${thread.name}`, trail: memory.trail };
   }
 }
