@@ -61,7 +61,7 @@ export interface Sanitized {
   /** What its variables and its main stack would take without them, and that stack alone. */
   ram: number;
   stack: number;
-  /** A stack is larger by this much than was asked, for what the optimiser would keep out of it. */
+  /** What is added to each stack, for the room that the optimiser would save. */
   headroom: number;
 }
 

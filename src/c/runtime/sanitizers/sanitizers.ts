@@ -31,8 +31,10 @@ export interface SanitizerExports {
 
 /** About what wasi-libc's malloc and free each take. */
 const HEAP_CYCLES = 60;
-/** Once a program's stacks have taken so much of the host, further ones get only this much headroom. */
-const [PLENTY, LEAST_HEADROOM] = [2 ** 28, 2 ** 17];
+/** Without the optimiser every variable is on the stack, and a recursion that needed none of it may need this much. */
+const LEAST_STACK = 2 ** 20;
+/** Once a program's stacks have taken so much of the host, further ones get only a little more than they ask for. */
+const [PLENTY, SCARCE_HEADROOM] = [2 ** 28, 2 ** 17];
 
 /** What the sanitizers know of one run of a program, beside the shadows in its memory. Findings are thrown. */
 export class Sanitizers implements Watcher {
@@ -64,8 +66,11 @@ export class Sanitizers implements Watcher {
 
   /** For a thread that asks for `size`. */
   takeStack(size: number): Stack {
-    const headroom = this.stacksSize > PLENTY ? LEAST_HEADROOM : this.settings.headroom;
-    const real = roundUp(size, 16) + headroom;
+    const isScarce = this.stacksSize > PLENTY;
+    const real = roundUp(
+      isScarce ? size + SCARCE_HEADROOM : Math.max(size, LEAST_STACK) + this.settings.headroom,
+      16,
+    );
     const spare = this.spareStacks.get(real)?.pop();
     if (spare) this.exports.renew(spare.start, real);
     else this.stacksSize += real;

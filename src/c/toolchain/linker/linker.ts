@@ -3,15 +3,7 @@ import { join, sep } from 'node:path';
 import { resolveOnHost } from '../../../common/paths.js';
 import { formatSize } from '../../../common/units.js';
 import { UsageError } from '../../../common/usage-error.js';
-import {
-  ABI_VERSION,
-  DATA_START,
-  IMMEDIATE_IMPORTS,
-  PAGE_SIZE,
-  roundUp,
-  SANITIZERS,
-  SECTIONS,
-} from '../../abi.js';
+import { ABI_VERSION, DATA_START, IMMEDIATE_IMPORTS, PAGE_SIZE, SECTIONS } from '../../abi.js';
 import { SUSPENDING_IMPORTS, type Layout, type Probe, type Sanitizer, type Symbols } from '../../abi.js';
 import { runLlvm, toGuest, type Outcome } from '../llvm.js';
 import type { Packages } from '../packages.js';
@@ -21,18 +13,10 @@ import { Instrumenter, type Linked, type Wanted } from './instrument.js';
 import { readLinkMap } from './link-map.js';
 import { LinkedModule } from './module.js';
 import { yieldNames } from './object.js';
+import { SANITIZED_LAYOUT, sanitizedOf } from './sanitized.js';
 import { addTwins } from './passes/twins.js';
 
 const MAIN_STACK = 1024 * 1024;
-const HEADROOM = 1024 * 1024;
-/** For a program with sanitizers: enough for its real stack, its shadows and a small heap, so that most never grow. */
-const SPARE_MEMORY = HEADROOM + 512 * 1024;
-/** An object that was compiled with a sanitizer keeps it, whatever the link is told. */
-const HOOKS: Partial<Record<Sanitizer, RegExp>> = {
-  address: /^__asan_(?:aligned_)?(?:load|store)/,
-  thread: /^__tsan_init/,
-  memory: /^__msan_get_context/,
-};
 const BOARD_RAM = 32 * 1024 * 1024;
 const MAINS = ['main', '__main_argc_argv'];
 const LAYOUT = [
@@ -125,8 +109,6 @@ function stackSizeOf({ words }: LinkJob): number {
 function linkerFlags(job: LinkJob, wrapped: readonly string[], usesLongDouble: boolean): string[] {
   const { scratch, sysroot, words, hooks, hasCoverage } = job;
   const path = (...parts: string[]): string => toGuest(join(...parts));
-  // With sanitizers, the runtime finds room for every stack.
-  const spare = roundUp(stackSizeOf(job) + SPARE_MEMORY, PAGE_SIZE);
   return [
     ...LAYOUT,
     ...[...EXPORTS, ...(hasCoverage ? ['__qplus_probe'] : [])].map((name) => `--export=${name}`),
@@ -134,7 +116,7 @@ function linkerFlags(job: LinkJob, wrapped: readonly string[], usesLongDouble: b
     ...wrapped.map((name) => `--wrap=${name}`),
     ...words,
     path(scratch, 'libc.o'),
-    ...(hooks ? [toGuest(hooks), '-z', 'stack-size=1024', `--initial-heap=${spare}`] : []),
+    ...(hooks ? [toGuest(hooks), ...SANITIZED_LAYOUT] : []),
     ...['wasm32-wasip1', 'wasm32-unknown-wasip1'].map((target) => `-L${path(sysroot, 'lib', target)}`),
     ...(usesLongDouble ? ['-lc-printscan-long-double'] : []),
     ...LIBRARIES.map((name) => `-l${name}`),
@@ -144,11 +126,17 @@ function linkerFlags(job: LinkJob, wrapped: readonly string[], usesLongDouble: b
 function finish(job: LinkJob): Buffer {
   const linked = readLinked(job, 'linked');
   const { module, map } = linked;
-  const layout = layoutOf(job, linked);
+  const sanitized = job.hooks ? sanitizedOf(module, map, job.sanitizers, stackSizeOf(job)) : undefined;
+  const layout: Layout = {
+    version: ABI_VERSION,
+    memory: module.pages * PAGE_SIZE,
+    writable: map.writable,
+    sanitized,
+  };
   checkFit(module, layout);
   const wanted = {
     ...job,
-    sanitizers: layout.sanitized?.sanitizers,
+    sanitizers: sanitized?.sanitizers,
     unoptimised: job.unoptimised.map(toGuest),
   };
   const instrumenter = new Instrumenter(linked, wanted);
@@ -172,20 +160,6 @@ function finish(job: LinkJob): Buffer {
     jsonSection(SECTIONS.lines, finished.lines),
     ...(probes ? [jsonSection(SECTIONS.coverage, [...probes, ...droppedProbes(job, wanted, probes)])] : []),
   ]);
-}
-
-function layoutOf(job: LinkJob, { module, map }: Linked): Layout {
-  const layout = { version: ABI_VERSION, memory: module.pages * PAGE_SIZE, writable: map.writable };
-  if (!job.hooks) return layout;
-  const isUsed = (name: Sanitizer): boolean => module.names.some((hook) => HOOKS[name]?.test(hook));
-  const sanitizers = SANITIZERS.filter((name) => job.sanitizers.includes(name) || isUsed(name));
-  const stack = stackSizeOf(job);
-  // Under `memory` each access has its own room in the frame, which thus grows with the function.
-  const largest = module.codes.reduce((most, { start, end }) => Math.max(most, end - start), 0);
-  const headroom = sanitizers.includes('memory')
-    ? roundUp(Math.max(4 * HEADROOM, 32 * largest), PAGE_SIZE)
-    : HEADROOM;
-  return { ...layout, sanitized: { sanitizers, stack, headroom, ram: map.data + stack } };
 }
 
 /** A function that nothing calls counts as not covered. To keep it would move the program's variables, and so change its runs. */
