@@ -113,7 +113,7 @@ const SECTIONS = {
       'the same in C, checked',
       inSeconds(checkedSeconds),
       `${spread(pick(checked, 'mib'))} MiB`,
-      `${spread(ratios(peer, checkedSeconds))} times as fast`,
+      `${spread(ratios(checkedSeconds, pick(inC, 'seconds')))} times as long as plain`,
     );
     const [few, peerOfFew] = await inTurn(
       ROUNDS,
@@ -167,13 +167,13 @@ const SECTIONS = {
     const logger = here('../topologies/hunting/logger-fixed.yaml');
     const hunts = ['none', CHECKS, 'all'].map(
       (sanitize) => () =>
-        showing('3000 passed', qplus('test', logger, '--seeds', 3000, '--jobs', 1, '--sanitize', sanitize))
+        showing('1000 passed', qplus('test', logger, '--seeds', 1000, '--jobs', 1, '--sanitize', sanitize))
           .seconds,
     );
     // The first builds the program.
     for (const hunt of hunts) hunt();
     const [plain, checked, all] = await inTurn(ROUNDS, ...hunts);
-    faster('3,000 seeds of the C logger, checked', checked, 'plain', plain, 0.6);
+    faster('1,000 seeds of the C logger, checked', checked, 'plain', plain, 0.6);
     row('the same with sanitize: all', inSeconds(all), '', `${spread(ratios(plain, all))} times as fast`);
   },
 

@@ -11,6 +11,7 @@ export function ccCommand(): Command {
     .summary('compile and link C or C++ for a board')
     .description(
       "Takes a C compiler's usual arguments. What it links is a .wasm file, which a topology can run with no toolchain. " +
+        'The address and undefined sanitizers are on, unless -fno-sanitize=all is given. ' +
         'Set QPLUS_CLANG to a native clang to compile with that.',
     )
     .argument('[arguments...]', "the compiler's flags and files")

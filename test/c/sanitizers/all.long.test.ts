@@ -18,12 +18,12 @@ describe('under all', () => {
   test('a race has both accesses, a leak its allocation, and an unset value its block', async () => {
     expect(reportOf(await outcomeOf(program, 'read_before_join'))).toMatchInlineSnapshot(`
       "Error: data race on a block (4 bytes)
-          at read_before_join (thread.c:43)
+          at read_before_join (thread.c:47)
           at main (main.c:30)
         Nothing orders this read by thread main after the write by thread main:set_result:
-          at set_result (thread.c:35)
+          at set_result (thread.c:39)
         The block was allocated by thread main:
-          at read_before_join (thread.c:39)
+          at read_before_join (thread.c:43)
           at main (main.c:30)"
     `);
     expect(reportOf(await outcomeOf(program, 'early_return'))).toMatchInlineSnapshot(`

@@ -92,12 +92,13 @@ function readLinked(job: LinkJob, name: string): Linked {
   const { scratch, sysroot, libc, hooks = '' } = job;
   const start = join(scratch, name);
   const libraries = [sysroot, join(scratch, 'libc.o')].map(toGuest);
+  const ours = [sysroot, libc].map((folder) => resolveOnHost('/', folder) + sep);
   const symbolizer = ['symbolizer', '--no-debuginfod', `--obj=${toGuest(start)}.wasm`];
   return {
     module: new LinkedModule(readFileSync(`${start}.wasm`)),
     map: readLinkMap(readFileSync(`${start}.map`, 'utf8'), libraries, toGuest(hooks)),
     symbolize: (addresses) => runTool(job, symbolizer, addresses).output.toString(),
-    isUsers: (file) => ![sysroot, libc].some((folder) => file.startsWith(resolveOnHost('/', folder) + sep)),
+    isUsers: (file) => !ours.some((folder) => file.startsWith(folder)),
   };
 }
 
