@@ -7,6 +7,7 @@ import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Program } from '../kernel/api.js';
 import { BuildError, type Build, type BuildSettings, type ProgramOptions } from './options.js';
+import { Image } from './runtime/image.js';
 import { programOf } from './runtime/program.js';
 import { parseSanitizers } from './sanitize.js';
 import { inputOf, parseArguments } from './toolchain/arguments.js';
@@ -14,13 +15,20 @@ import { ProgramBuild, type Built } from './toolchain/build.js';
 import { choosing, sanitizersIn } from './toolchain/sanitizers.js';
 import { nativeCompiler, withToolchain } from './toolchain/toolchain.js';
 
+interface Loaded {
+  readonly program: Program<ProgramOptions, number>;
+  readonly inputs: readonly string[];
+  /** For a linked program that lacks a sanitizer which is asked for by name. */
+  readonly notice: string | undefined;
+}
+
 /** Builds a source file, or reads a finished .wasm. Paths start at `folder`. Throws a UsageError. */
 export async function loadC(
   folder: string,
   file: string,
   build: Build = {},
   settings: BuildSettings = {},
-): Promise<{ program: Program<ProgramOptions, number>; inputs: readonly string[] }> {
+): Promise<Loaded> {
   const isFinished = inputOf(file).kind !== 'source';
   const fail = (why: string): UsageError => new UsageError(`the program ${quote(file)} ${why}`);
   if (isFinished && Object.keys(build).length > 0) throw fail('is built already, and takes no "build"');
@@ -29,7 +37,11 @@ export async function loadC(
     ? { bytes: readFileSync(path), inputs: [path] }
     : await buildC(folder, tidied(folder, file), build, settings);
   try {
-    return { program: programOf(bytes, parse(file).name), inputs };
+    const image = new Image(bytes);
+    const asked = isFinished ? parseSanitizers(settings.sanitizeAll ?? settings.sanitize ?? 'none') : [];
+    const lacking = asked.filter((name) => !image.layout.sanitized?.sanitizers.includes(name)).join();
+    const notice = `the program ${quote(file)} is not checked for ${lacking}: build it with -fsanitize=${lacking}`;
+    return { program: programOf(image, parse(file).name), inputs, notice: lacking ? notice : undefined };
   } catch (error) {
     throw error instanceof UsageError ? fail(error.message) : error;
   }

@@ -100,7 +100,7 @@ async function readTopology(
     chaos,
     expect,
     isTest: isBare || expect.length > 0 || chaos.length > 0,
-    notices,
+    notices: [...notices, ...functions.notices],
     programsInC: functions.programsInC,
     sanitizers: parseSanitizers(building.sanitize ?? sanitize),
     reloadOf: functions.reloadOf,

@@ -158,6 +158,8 @@ scenario: [{ at: 0ms, preempt: meter, task: main, cycles: 9 }]\nexpect: no-crash
     };
     expect(await outcomeOf('main.c -o p.wasm')).toBe('heap-buffer-overflow');
     expect(await outcomeOf('-fno-sanitize=address main.c -o p.wasm')).toBeUndefined();
+    const { stderr } = await cli(['test', 't.yaml', '--sanitize', 'address,undefined,leak'], { cwd });
+    expect(stderr).toContain('is not checked for address,leak: build it with -fsanitize=address,leak');
     expect(await outcomeOf('-c main.c', '-fno-sanitize=all main.o -o p.wasm')).toBe('heap-buffer-overflow');
     expect(await outcomeOf('-c -fsanitize=memory unset.c', 'unset.o -o p.wasm')).toBe(
       'use of an uninitialized value',

@@ -4,12 +4,11 @@ import { DATA_START, PAGE_SIZE, roundUp } from '../abi.js';
 import { COVERAGE } from '../coverage.js';
 import { C_PROGRAM, describeIssues, OPTIONS, type ProgramOptions } from '../options.js';
 import { checkImports, IMPORTS } from './calls/calls.js';
-import { Image } from './image.js';
+import type { Image } from './image.js';
 import { Process, type Start } from './process.js';
 
 /** The program that runs a finished .wasm. Throws a UsageError whose message follows the file's name. */
-export function programOf(bytes: Uint8Array, name: string): Program<ProgramOptions, number> {
-  const image = new Image(bytes);
+export function programOf(image: Image, name: string): Program<ProgramOptions, number> {
   checkImports(image);
   // Each generator around a thread is resumed at every wake-up, so a task's is no wrapper of the other.
   const make = (mustSucceed: boolean): Program<ProgramOptions, number> =>

@@ -40,9 +40,10 @@ export class CReader {
     const { loadC } = await import('../../c/load.js');
     const { folder, buildSettings, sourcesOfC, programsInC } = this.functions;
     try {
-      const { program, inputs } = await loadC(folder, file, build, buildSettings);
+      const { program, inputs, notice } = await loadC(folder, file, build, buildSettings);
       for (const path of inputs) sourcesOfC.add(path);
       programsInC.add(program);
+      if (notice) this.functions.notices.push(notice);
       return program;
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;

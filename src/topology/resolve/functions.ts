@@ -23,6 +23,7 @@ export class FunctionReader {
   /** What the topology's C was built from. */
   readonly sourcesOfC = new Set<string>();
   readonly programsInC = new Set<api.Program<never>>();
+  readonly notices: string[] = [];
   private modules: UserModules | undefined;
   private readonly loaded = new Map<string, Promise<Named>>();
 

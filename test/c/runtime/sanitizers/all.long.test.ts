@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { compile } from 'qplus-testbed';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { BUILD_TIME, cFixture, linuxOutputs, runC } from '../../support/c.js';
-import { BUGS, bugsOf, compileCases, outcomeOf, reportOf, SOUND } from '../../support/sanitizers.js';
+import { BUILD_TIME, cFixture, linuxOutputs, runC } from '../../../support/c.js';
+import { BUGS, bugsOf, compileCases, outcomeOf, reportOf, SOUND } from '../../../support/sanitizers.js';
 
 describe('under all', () => {
   let program;

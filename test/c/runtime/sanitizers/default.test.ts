@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
-import { BUILD_TIME } from '../../support/c.js';
-import { bugsOf, compileCases, outcomeOf, reportOf, SOUND } from '../../support/sanitizers.js';
+import { BUILD_TIME } from '../../../support/c.js';
+import { bugsOf, compileCases, outcomeOf, reportOf, SOUND } from '../../../support/sanitizers.js';
 
 let program;
 beforeAll(async () => void (program = await compileCases()), BUILD_TIME);

@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { compile } from 'qplus-testbed';
 import { expect, test } from 'vitest';
-import { BUILD_TIME, runC } from '../../support/c.js';
-import { folderWith } from '../../support/cli.js';
-import { outcomeOf } from '../../support/sanitizers.js';
+import { BUILD_TIME, runC } from '../../../support/c.js';
+import { folderWith } from '../../../support/cli.js';
+import { outcomeOf } from '../../../support/sanitizers.js';
 
 const slow = { timeout: BUILD_TIME };
 const build = (source, sanitize) =>
