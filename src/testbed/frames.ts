@@ -58,15 +58,18 @@ function framesWith(settings: object): string[] {
   }
 }
 
+/** Without its message, which may have lines that look like frames. */
+function stackLinesOf(error: unknown): string[] {
+  return isError(error) ? String(error.stack).replace(error.message, '').split('\n') : [];
+}
+
 export function framesOf(error: unknown): string[] {
-  const stack = isError(error) ? String(error.stack).replace(error.message, '') : '';
-  return stack.split('\n').filter((line) => line.trimStart().startsWith('at ') && !line.startsWith('at '));
+  return stackLinesOf(error).filter((line) => line.trimStart().startsWith('at ') && !line.startsWith('at '));
 }
 
 /** The users' frames of a crash, with the sentences that a sanitizer's finding has among them. */
 export function backtraceOf(error: unknown): string[] {
-  const stack = isError(error) ? String(error.stack).replace(error.message, '') : '';
-  return usersFrames(stack.split('\n').filter((line) => /^\s+at |^ {2}[A-Z].*[.:]$/.test(line)));
+  return usersFrames(stackLinesOf(error).filter((line) => /^\s+at |^ {2}[A-Z].*[.:]$/.test(line)));
 }
 
 /** Those that are neither the testbed's nor Node's. */

@@ -34,8 +34,9 @@ const ALIGNMENT = 16;
 const [LEAST_ZONE, MOST_ZONE] = [32, 2048];
 /** Chunks of one size are cut from this much at a time, so that a far overrun mostly meets no other block. */
 const SLAB = 16 * 1024;
+/** What `reserveForProgram` takes at a time. */
 const RUN = 128 * 1024;
-/** Freed memory is not used again until this much more has been freed. */
+/** Freed chunks wait until they take this much room. Then the oldest quarter may be used again. */
 const QUARANTINE = 4 * 1024 * 1024;
 const MOST_MEMORY = 2 ** 31;
 

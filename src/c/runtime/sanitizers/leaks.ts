@@ -1,5 +1,6 @@
 import { defined } from '../../../common/assert.js';
 import { groupBy } from '../../../common/maps.js';
+import { partitionPoint } from '../../../common/search.js';
 import { plural } from '../../../common/text.js';
 import { Finding } from '../crash.js';
 import type { Block } from './heap.js';
@@ -24,29 +25,18 @@ function unreachable(blocks: readonly Block[], roots: Buffer[], bytes: Buffer): 
     for (let at = 0; at + 4 <= root.length; at++) {
       const pointer = root.readInt32LE(at);
       if (pointer < lowest || pointer > bytes.length) continue;
-      const block = lastFrom(sorted, pointer);
+      const below = partitionPoint(sorted.length, (index) => defined(sorted[index]).start <= pointer);
+      const block = defined(sorted[below - 1]);
       if (pointer <= block.start + block.size) reach(block);
     }
   }
   return blocks.filter((block) => !reached.has(block));
 }
 
-/** The last that starts no higher than `address`. */
-function lastFrom(sorted: readonly Block[], address: number): Block {
-  let [low, high] = [0, sorted.length];
-  while (high - low > 1) {
-    const middle = (low + high) >> 1;
-    if (defined(sorted[middle]).start <= address) low = middle;
-    else high = middle;
-  }
-  return defined(sorted[low]);
+function amountOf(blocks: readonly Block[]): string {
+  const bytes = blocks.reduce((sum, { size }) => sum + size, 0);
+  return `${plural(bytes, 'byte')} in ${plural(blocks.length, 'block')}`;
 }
-
-const amountOf = (blocks: readonly Block[]): string =>
-  `${plural(
-    blocks.reduce((sum, { size }) => sum + size, 0),
-    'byte',
-  )} in ${plural(blocks.length, 'block')}`;
 
 /** Its backtrace is that of the first block to be allocated. `blocks` are the live ones, oldest first. */
 export function findLeak(blocks: readonly Block[], roots: Buffer[], bytes: Buffer): Finding | undefined {

@@ -38,6 +38,11 @@ export function readLinkMap(text: string, libraries: readonly string[], sanitize
       ([, file]) => file,
     ),
   );
+  const originOf = (file: string): Origin => {
+    if (file === '<internal>') return 'linker';
+    if (file === sanitizers) return 'sanitizers';
+    return libraries.some((folder) => file.startsWith(folder)) ? 'library' : 'program';
+  };
   let output = '';
   let origin: Origin = 'linker';
   for (const [, address = '', length = '', indent, name = ''] of text.matchAll(ROW)) {
@@ -47,15 +52,7 @@ export function readLinkMap(text: string, libraries: readonly string[], sanitize
       if (name === '.rodata') map.writable = start + size;
     } else if (indent?.length === 8) {
       const file = name.slice(0, name.indexOf(':('));
-      const isLibrary = libraries.some((folder) => name.startsWith(folder));
-      origin =
-        file === '<internal>'
-          ? 'linker'
-          : file === sanitizers
-            ? 'sanitizers'
-            : isLibrary
-              ? 'library'
-              : 'program';
+      origin = originOf(file);
       if (output === 'CODE') map.functions.push({ origin, file, isChecked: checked.has(file) });
       const isData = start >= DATA_START && origin !== 'sanitizers' && !DESCRIPTION.test(name);
       if (isData) map.data += checked.has(file) ? withoutRedZone(size) : size;
