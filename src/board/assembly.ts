@@ -7,6 +7,7 @@ import { initPipe } from '../kernel/drivers/pipe/pipe.js';
 import { initNetwork } from '../kernel/drivers/socket/socket.js';
 import { initPty } from '../kernel/drivers/tty/pty.js';
 import { initSerial } from '../kernel/drivers/tty/serial.js';
+import { initWatchdogFor } from '../kernel/drivers/watchdog.js';
 import { initFlash } from '../kernel/fs/storage.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
 import type { Kernel } from '../kernel/kernel.js';
@@ -34,6 +35,7 @@ const INIT_ROUTINES: Readonly<Record<Component, (kernel: Kernel, hardware: Hardw
 export function assemble(kernel: Kernel, hardware: Hardware): void {
   const { components, flash } = hardware.spec;
   initNull(kernel.io);
+  kernel.io.devices.onMiss = (path) => initWatchdogFor(kernel, path);
   for (const component of COMPONENTS)
     if (components.includes(component)) INIT_ROUTINES[component](kernel, hardware);
   if (!components.includes('serial')) leaveOutSerial(kernel);

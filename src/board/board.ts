@@ -1,9 +1,11 @@
+import { withFrames } from '../common/errors.js';
 import { copyOfPlainData } from '../common/plain-data.js';
 import { Random } from '../common/random.js';
-import { toMillis, type Clock, type Micros } from '../common/time.js';
+import { fromMillis, toMillis, type Clock, type Micros } from '../common/time.js';
 import { startTask, Sys, type Program } from '../kernel/calls/sys.js';
 import type { Scheduler } from '../kernel/core/scheduler.js';
 import type { Preemption, Task } from '../kernel/core/task/task.js';
+import { Impairments } from '../kernel/hal/impairments.js';
 import type { SocketStack, StackHost } from '../kernel/hal/network.js';
 import { Kernel, type Platform } from '../kernel/kernel.js';
 import type { Cause } from '../trace/events.js';
@@ -50,6 +52,10 @@ export class Board implements Bus, Platform, Hardware {
   readonly random: Random;
   readonly uarts: readonly [Uart, Uart];
   readonly flash: NorFlash;
+  readonly impairments = new Impairments();
+  /** What its programs' clock is ahead of `ownClock`, and so the uptime with which each boot begins. */
+  firstUptime: Micros;
+  wasResetByWatchdog = false;
   /** Present while the board is on. */
   kernel: Kernel | undefined = undefined;
   /** Present once its drivers are in and tasks may start. */
@@ -57,8 +63,8 @@ export class Board implements Bus, Platform, Hardware {
   /** Of the users' drivers that it has had, in any boot. */
   driverKinds: string[] | undefined = undefined;
   private loaded: ReturnType<BoardHost['loadPrograms']> = undefined;
-  /** What setting the date has added to it. Like a clock chip's, the date outlasts a power cut. */
-  private dateChange: Micros = 0;
+  /** Once it has a date of its own. Like a clock chip's, that outlasts a power cut. */
+  private ownEpoch: Micros | undefined;
 
   constructor(
     readonly spec: BoardSpec,
@@ -68,6 +74,8 @@ export class Board implements Bus, Platform, Hardware {
     this.clock = testbed.clock;
     this.ownClock = spec.drift === 0 ? testbed.clock : new DriftingClock(testbed.clock, spec.drift);
     this.trace = testbed.trace;
+    this.firstUptime = fromMillis(spec.uptime);
+    this.ownEpoch = spec.date === undefined ? undefined : fromMillis(spec.date);
     this.random = new Random(testbed.seed, `board ${spec.name}`);
     this.uarts = [new Uart(this, 'tty0', spec.fifo), new Uart(this, 'tty1', spec.fifo)];
     this.flash = new NorFlash(this, spec.flash);
@@ -81,12 +89,22 @@ export class Board implements Bus, Platform, Hardware {
     return this.spec.ram;
   }
 
+  get timeslice(): Micros {
+    return fromMillis(this.spec.timeslice);
+  }
+
   get epoch(): Micros {
-    return this.testbed.date * 1000 + this.dateChange;
+    return this.ownEpoch ?? this.testbed.date * 1000;
   }
 
   set epoch(date: Micros) {
-    this.dateChange = date - this.testbed.date * 1000;
+    this.ownEpoch = date;
+  }
+
+  /** Sets the date from outside, whether the board is on or off. */
+  setDate(date: Micros): void {
+    if (this.kernel) this.kernel.tasks.setDate(date);
+    else this.epoch = date - this.ownClock.now;
   }
 
   quietTime(most: Micros): Micros {
@@ -100,7 +118,7 @@ export class Board implements Bus, Platform, Hardware {
 
   readClock(): number {
     this.testbed.readClock();
-    return toMillis(this.ownClock.now);
+    return toMillis(this.firstUptime + this.ownClock.now);
   }
 
   readonly createStack = (host: StackHost): SocketStack => this.testbed.createStack(this, host);
@@ -120,6 +138,7 @@ export class Board implements Bus, Platform, Hardware {
   powerOff(): void {
     if (!this.kernel) return;
     this.tracePower('off');
+    this.wasResetByWatchdog = false;
     this.halt();
     this.testbed.poweredOff(this);
   }
@@ -143,6 +162,15 @@ export class Board implements Bus, Platform, Hardware {
   requestReboot(): void {
     const { kernel } = this;
     this.clock.at(this.clock.now + REBOOT_TIME, () => this.kernel === kernel && this.reboot());
+  }
+
+  watchdogExpired(task: string, text: string): void {
+    const { trace, name: board } = this;
+    trace.cause = trace.note({ type: 'fault', board, task, cause: trace.cause, kind: 'watchdog', text });
+    if (this.spec.watchdog === 'fails') return this.crashed(task, withFrames(new Error(text), []));
+    this.powerOff();
+    this.wasResetByWatchdog = true;
+    this.powerOn();
   }
 
   raise(line: number, cause: Cause, data?: unknown): void {
@@ -193,7 +221,7 @@ export class Board implements Bus, Platform, Hardware {
   private start(sys: Sys, { program, name, priority, args }: TaskSpec): Task | undefined {
     try {
       const options = { name, priority, args: copyOfPlainData(args) as never };
-      return startTask(sys, this.loaded?.(program) ?? program, options);
+      return this.impairments.apart(() => startTask(sys, this.loaded?.(program) ?? program, options));
     } catch (error) {
       this.crashed(name, error);
       return undefined;

@@ -1,5 +1,6 @@
 import type { Random } from '../common/random.js';
 import type { Clock } from '../common/time.js';
+import type { Impairments } from '../kernel/hal/impairments.js';
 import type { Cause } from '../trace/events.js';
 import type { Tracer } from '../trace/tracer.js';
 
@@ -11,6 +12,7 @@ export interface Bus {
   readonly clock: Clock;
   readonly trace: Tracer;
   readonly random: Random;
+  readonly impairments: Impairments;
   /** The interrupt controller: runs the line's handler at once, if the board is on. */
   raise(line: number, cause: Cause): void;
 }

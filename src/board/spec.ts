@@ -3,8 +3,17 @@ import type { Program } from '../kernel/calls/sys.js';
 export const COMPONENTS = ['serial', 'flash', 'socket', 'pipe', 'pty', 'aio'] as const;
 export type Component = (typeof COMPONENTS)[number];
 
-/** The hardware of a board whose topology does not say otherwise, in hertz and bytes. */
-export const ITSB = { cpu: 200e6, ram: 32 * 2 ** 20, flashSize: 16 * 2 ** 20, eraseSize: 128 * 2 ** 10 };
+/** The hardware of a board whose topology does not say otherwise, in hertz, bytes and milliseconds. */
+export const ITSB = {
+  cpu: 200e6,
+  ram: 32 * 2 ** 20,
+  flashSize: 16 * 2 ** 20,
+  eraseSize: 128 * 2 ** 10,
+  timeslice: 10,
+};
+
+/** The bounds of a flash chip, in bytes. An erase block is a power of two. */
+export const FLASH_BOUNDS = { size: 2 ** 30, leastEraseSize: 256, mostEraseSize: 2 ** 20, blocks: 65_536 };
 
 export interface TaskSpec {
   /** As written in the topology: a built-in program's name or a user's file. */
@@ -50,6 +59,13 @@ export interface BoardSpec {
   ram: number;
   /** How much its clock runs fast, in parts per million. */
   drift: number;
+  /** In milliseconds: the uptime with which each boot begins, and the date at time 0 unless it is the testbed's. */
+  uptime: number;
+  date: number | undefined;
+  /** In milliseconds. */
+  timeslice: number;
+  /** What the watchdog's expiry does to the run or to the board. */
+  watchdog: 'fails' | 'reboots';
   /** The bytes that a serial port moves at a time. */
   fifo: number;
   limits: { readonly files: number; readonly drivers: number };

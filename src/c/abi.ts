@@ -8,6 +8,11 @@ export const IMMEDIATE_IMPORTS = 'qplus-now';
 
 export const PAGE_SIZE = 65_536;
 
+/** The main thread's stack, unless the program chooses one or its board is small. */
+export const MAIN_STACK = 1024 * 1024;
+/** The most RAM that a board can have, since a program's addresses must stay below 2 GiB. */
+export const MOST_RAM = 2 ** 30;
+
 export const roundUp = (size: number, unit: number): number => Math.ceil(size / unit) * unit;
 
 /**
@@ -52,6 +57,8 @@ export interface Layout {
   memory: number;
   /** Constants lie below this address, and cannot be written. */
   writable: number;
+  /** If so, it gets less than `MAIN_STACK` on a small board. */
+  hasDefaultStack?: boolean | undefined;
   sanitized?: Sanitized | undefined;
 }
 

@@ -24,6 +24,7 @@ export function flashCommand(): Command {
     .argument('<folder>')
     .argument('<image>')
     .option('--size <size>', 'fill a partition of this size, such as 15MiB', parsedBy(parseSize))
+    .option('--erase-size <size>', "the chip's erase blocks (default: 128KiB)", parsedBy(parseSize))
     .action(runPack);
   flash
     .command('unpack')
@@ -41,9 +42,13 @@ async function runList(file: string, { json }: { json?: true }): Promise<void> {
   tell(notes);
 }
 
-async function runPack(folder: string, image: string, { size }: { size?: number }): Promise<void> {
+async function runPack(
+  folder: string,
+  image: string,
+  { size, eraseSize }: { size?: number; eraseSize?: number },
+): Promise<void> {
   const { pack } = await import('../testbed/flash/pack.js');
-  tell(pack(folder, image, size));
+  tell(pack(folder, image, size, eraseSize));
 }
 
 async function runUnpack(file: string, folder: string): Promise<void> {

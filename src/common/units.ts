@@ -10,6 +10,8 @@ const LONGEST_TEXT = 64;
 
 const DAY = 86_400_000;
 const LONGEST_DURATION = 36_500 * DAY;
+/** A number can count the microseconds exactly for some decades after this. */
+export const LAST_DATE = Date.UTC(2200, 0);
 
 const TIME_UNITS: readonly (readonly [RegExp, number])[] = [
   [/^([uμ]s(ecs?)?|microseconds?)$/i, 0.001],
@@ -74,6 +76,27 @@ export function parseDuration(value: string | number): number {
   return rounded;
 }
 
+/** As `parseDuration`, with a sign if wanted: `-1h 30min`. */
+export function parseSignedDuration(value: string | number): number {
+  if (typeof value === 'number') return Math.sign(value) * parseDuration(Math.abs(value));
+  const [, sign, rest = ''] = /^([-−+]?) ?(.*)$/s.exec(tidy(value)) ?? [];
+  return sign === '' || sign === '+' ? parseDuration(rest) : 0 - parseDuration(rest);
+}
+
+/** To milliseconds since 1970: `2038-01-19` or `2038-01-19T03:10:00Z`. With no zone it is UTC. */
+export function parseDate(value: string | number): number {
+  const [, day = '', time = '00:00', zone = 'Z'] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?))? ?(?:(Z|[+-]\d\d:\d\d)|UTC)?$/.exec(
+      tidy(String(value)).toUpperCase(),
+    ) ?? [];
+  const date = typeof value === 'number' ? value : Date.parse(`${day}T${time}${zone}`);
+  // JavaScript takes 30 February for a day of March.
+  if (Number.isNaN(date) || (day !== '' && !new Date(day).toISOString().startsWith(day)))
+    throw new UsageError(`${quote(value)} is not a date, such as 2038-01-19 or 2038-01-19T03:10:00Z`);
+  if (date < 0 || date >= LAST_DATE) throw new UsageError(`${quote(value)} is not in the years 1970 to 2199`);
+  return date;
+}
+
 function prefixScale(prefix: string, base: number): number {
   return prefix === '' ? 1 : base ** ('kmg'.indexOf(prefix.toLowerCase()) + 1);
 }
@@ -93,6 +116,10 @@ export function parseSize(value: string | number): number {
 export function formatSize(bytes: number): string {
   if (bytes === 0 || bytes % 1024 !== 0) return `${bytes}B`;
   return bytes % 2 ** 20 === 0 ? `${bytes / 2 ** 20}MiB` : `${bytes / 1024}KiB`;
+}
+
+export function isPowerOfTwo(size: number): boolean {
+  return Number.isInteger(Math.log2(size));
 }
 
 function bitsIn(unit: string): number | undefined {
@@ -154,6 +181,11 @@ export function parseProbability(value: string | number): number {
   return amount;
 }
 
+/** As `parseProbability` reads it back. */
+export function formatProbability(probability: number): string {
+  return `${Number((probability * 100).toPrecision(15))}%`;
+}
+
 export function parseInteger(value: string | number, min: number, max: number): number {
   const range = max >= Number.MAX_SAFE_INTEGER ? `of ${min} or more` : `from ${min} to ${max}`;
   const what = `a whole number ${range}`;
@@ -171,6 +203,7 @@ export function parseFlag(value: string | number): boolean {
 
 /** As `parseDuration` reads it back, to the microsecond. */
 export function exactDuration(ms: number): string {
+  if (ms < 0) return `-${exactDuration(-ms)}`;
   if (ms > 0 && ms < 1) return `${Math.round(ms * 1000)}us`;
   return ms < 1000 ? `${Number(ms.toFixed(3))}ms` : `${Number((ms / 1000).toFixed(6))}s`;
 }

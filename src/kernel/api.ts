@@ -12,6 +12,8 @@ export type { Condition, EventGroup, MessageQueue, Mutex } from './calls/locks.j
 export type { Semaphore } from './core/semaphore.js';
 export type { HeldRange, LockRange } from './drivers/ipc/file-locks.js';
 export type { Pool, Region } from './calls/memory.js';
+/** @internal */
+export type { ImageRegion } from './calls/memory.js';
 export type { Configuration } from './calls/board.js';
 export type { KernelTables } from './calls/tables.js';
 
@@ -27,6 +29,20 @@ export { LIO_NOWAIT, LIO_READ, LIO_WAIT, LIO_WRITE, type LioEntry } from './call
 export type { AioRequest } from './drivers/aio/request.js';
 
 export { MEMERASE, MEMGETINFO, type EraseInfo, type MtdInfo } from './drivers/flash/raw-driver.js';
+export { WDIOC_GETBOOTSTATUS, WDIOC_GETSTATUS, WDIOC_GETSUPPORT } from './drivers/watchdog.js';
+export {
+  WDIOC_GETTIMELEFT,
+  WDIOC_GETTIMEOUT,
+  WDIOC_KEEPALIVE,
+  WDIOC_SETOPTIONS,
+} from './drivers/watchdog.js';
+export {
+  WDIOC_SETTIMEOUT,
+  WDIOF_CARDRESET,
+  WDIOS_DISABLECARD,
+  WDIOS_ENABLECARD,
+} from './drivers/watchdog.js';
+export type { WatchdogInfo } from './drivers/watchdog.js';
 export type { MountOptions } from './calls/storage.js';
 export type { FileSystemUsage } from './fs/volume.js';
 

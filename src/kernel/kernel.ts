@@ -1,11 +1,12 @@
 import type { Random } from '../common/random.js';
-import { toMillis, type Clock } from '../common/time.js';
+import { toMillis, type Clock, type Micros } from '../common/time.js';
 import type { Tracer } from '../trace/tracer.js';
 import { InterruptTable } from './core/interrupt-table.js';
 import { Memory } from './core/memory.js';
 import type { Scheduler, Timekeeper } from './core/scheduler.js';
 import { TaskTable, type TaskFaults } from './core/task/table.js';
 import { ErrnoError } from './errno.js';
+import type { Impairments } from './hal/impairments.js';
 import type { OpenFile } from './io/driver.js';
 import { IoSystem, type IoLimits } from './io/io-system.js';
 
@@ -19,13 +20,19 @@ export interface Platform extends TaskFaults, Timekeeper {
   readonly cpu: number;
   /** In bytes. */
   readonly ram: number;
-  /** `ownClock` in milliseconds, for a task that asks. */
+  readonly impairments: Impairments;
+  /** What its programs' clock is ahead of `ownClock`. */
+  readonly firstUptime: Micros;
+  readonly wasResetByWatchdog: boolean;
+  /** That clock in milliseconds, for a task that asks. */
   readClock(): number;
   warned(task: string | undefined, text: string): void;
   /** A user's driver, whose descriptors are of this kind. */
   installed(kind: string): void;
   /** Cuts the power and restores it, once the running task has stopped. */
   requestReboot(): void;
+  /** `task` was the last to feed it. */
+  watchdogExpired(task: string, text: string): void;
 }
 
 type ServiceType<Service> = abstract new (...parameters: never[]) => Service;
@@ -59,7 +66,7 @@ export class Kernel {
     this.clock = platform.ownClock;
     this.trace = platform.trace;
     this.booted = toMillis(this.clock.now);
-    this.memory = new Memory(platform.ram);
+    this.memory = new Memory(platform.ram, platform.impairments);
     this.tasks = new TaskTable(this.board, platform, this.trace, this.memory, platform);
     this.scheduler = this.tasks.scheduler;
     this.interrupts = new InterruptTable(this.scheduler);

@@ -45,6 +45,8 @@ export interface LinkRule extends LinkProperties {
   between: readonly [ReadonlySet<string>, ReadonlySet<string>];
   /** It applies only from the first side to the second. */
   oneWay?: true | undefined;
+  /** The first side is behind a NAT, which forgets a flow that is idle for this many milliseconds. */
+  nat?: number | undefined;
 }
 
 export interface BoardPort {
@@ -55,6 +57,8 @@ export interface BoardPort {
 export interface WiredPort extends BoardPort {
   /** Its rate at boot. */
   baud: number;
+  /** On a bus: its receiver stays on while it sends. */
+  echoes?: true | undefined;
 }
 
 /** What joins serial ports: a null-modem cable, which has two, or an RS-485 bus. */

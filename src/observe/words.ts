@@ -17,6 +17,7 @@ export const DROP_REASONS: Readonly<Record<DropReason | SerialDropEvent['reason'
   'no-socket': 'no socket had that port',
   'buffer-full': "the receiver's buffer was full",
   'backlog-full': "the listener's backlog was full",
+  nat: 'a NAT did not know its flow, or had forgotten it',
   'host-error': "the host's socket failed",
   overrun: 'the port overran because it was not read in time',
   unplugged: 'the cable was unplugged',

@@ -5,6 +5,7 @@ const BACKLOG = 8;
 const PROBE_MS = 10_000;
 /** How long to wait for a descriptor or memory to come free. */
 export const RETRY_MS = 100;
+export const SHORTAGES = ['EMFILE', 'ENOMEM'] as const;
 
 /** Whether the error means that a TCP peer is gone or cannot be reached. */
 export function isDisconnection(error: unknown): boolean {
@@ -13,7 +14,7 @@ export function isDisconnection(error: unknown): boolean {
 
 /** Whether the error means that the board has run out of descriptors or memory. */
 export function isShortage(error: unknown): error is Error {
-  return isErrno(error, 'EMFILE', 'ENOMEM');
+  return isErrno(error, ...SHORTAGES);
 }
 
 /** Makes a connection send each byte at once and, while idle, find out when its peer is gone. */

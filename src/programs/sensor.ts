@@ -1,9 +1,10 @@
 import * as z from 'zod';
+import { unless } from '../common/errors.js';
 import { duration, integer, peerName, port, text } from '../common/quantities.js';
 import { AF_INET, IPPROTO_TCP, isErrno, O_WRONLY, SO_SNDTIMEO, SOCK_DGRAM } from '../kernel/api.js';
 import { SOCK_STREAM, SOL_SOCKET, TCP_NODELAY, type Endpoint, type Op, type Sys } from '../kernel/api.js';
 import { builtIn } from './built-in.js';
-import { isDisconnection } from './connections.js';
+import { isDisconnection, SHORTAGES } from './connections.js';
 
 const PATIENCE_MS = 1000;
 
@@ -42,9 +43,11 @@ export const sensor = builtIn(
         yield* sys.sleep(Math.max(0, began + sent * given.every - sys.now()));
         drift = 0.9 * drift + (sys.random() - 0.5) * around * 0.05;
         const line = `${sys.board} ${given.measures}=${(around + drift).toFixed(1)}\n`;
-        fd ??= yield* serial
-          ? sys.open(serial, O_WRONLY)
-          : sys.socket(AF_INET, udp ? SOCK_DGRAM : SOCK_STREAM);
+        fd ??= yield* unless(
+          serial ? sys.open(serial, O_WRONLY) : sys.socket(AF_INET, udp ? SOCK_DGRAM : SOCK_STREAM),
+          ...SHORTAGES,
+        );
+        if (fd === undefined) continue;
         if (serial) yield* sys.write(fd, line);
         else if (udp) yield* sys.sendto(fd, line, peer);
         else if (!(yield* sendOnStream(sys, fd, peer, line))) {
@@ -66,7 +69,8 @@ function* sendOnStream(sys: Sys, fd: number, peer: Endpoint, line: string): Op<b
       yield* sys.setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, 1);
       yield* sys.connect(fd, peer);
     }
-    return (yield* sys.send(fd, line)) === Buffer.byteLength(line);
+    for (let rest = Buffer.from(line); rest.length > 0;) rest = rest.subarray(yield* sys.send(fd, rest));
+    return true;
   } catch (error) {
     if (isDisconnection(error) || isErrno(error, 'EINPROGRESS', 'EAGAIN')) return false;
     throw error;

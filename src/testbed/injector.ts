@@ -4,8 +4,9 @@ import { toMicros } from '../common/time.js';
 import type { Network } from '../net/network.js';
 import type { SerialWiring } from '../net/serial/wiring.js';
 import type { Target } from '../topology/faults/kind.js';
-import { kindOf, type Action } from '../topology/faults/table.js';
+import { kindOf, STEPS, type Action } from '../topology/faults/table.js';
 import type { Tracer } from '../trace/tracer.js';
+import type { BoardWatchers } from './board-watchers.js';
 import { Chaos, type ChaosHost } from './chaos/chaos.js';
 import type { Fault } from './chaos/draw.js';
 
@@ -17,6 +18,7 @@ export interface InjectorHost extends ChaosHost {
   readonly trace: Tracer;
   readonly network: Network;
   readonly serial: SerialWiring;
+  readonly watchers: BoardWatchers;
 }
 
 /** Carries out the actions of the scenario, of chaos, of tests and of the page. */
@@ -45,25 +47,39 @@ export class Injector {
   private apply(action: Action, mostPairs: number): void {
     const { network, serial, preemptor } = this.host;
     const board = (name: string): Board => this.host.board(name);
-    const target = { network, serial, preemptor, mostPairs, board, inject: this.inject };
+    const target = {
+      seed: this.host.topology.seed,
+      network,
+      serial,
+      preemptor,
+      mostPairs,
+      board,
+      inject: this.inject,
+    };
     defined(kindOf(action).apply[action.do])(action, target);
   }
 
-  private readonly inject: Target['inject'] = ({ do: kind, boards, for: span }, text, begin) => {
-    const { trace, clock } = this.host;
-    for (const board of boards) {
-      const event = { type: 'fault', board, kind, text } as const;
-      const cause = (trace.cause = trace.note({
-        ...event,
-        state: span === undefined ? undefined : 'begins',
-      }));
-      const undo = begin(this.host.board(board));
+  private readonly inject: Target['inject'] = ({ do: kind, boards, for: span }, text, begin, options) => {
+    const { trace, clock, watchers } = this.host;
+    const state = STEPS[kind] && 'for' in STEPS[kind].shape ? 'begins' : undefined;
+    for (const name of boards) {
+      const board = this.host.board(name);
+      if (options?.endsWithPower && !board.kernel) continue;
+      const event = { type: 'fault', board: name, kind, text } as const;
+      const cause = (trace.cause = trace.note({ ...event, state }));
+      const undo = begin(board);
       const end = (): void => {
+        timer?.cancel();
+        watchers.remove(watcher, board);
         trace.cause = trace.note({ ...event, state: 'ends', cause });
         undo?.();
       };
-      if (span !== undefined)
-        clock.inTurn(clock.now + Math.max(1, toMicros(span)), this.turn, end, undefined);
+      const timer =
+        span === undefined
+          ? undefined
+          : clock.inTurn(clock.now + Math.max(1, toMicros(span)), this.turn, end, undefined);
+      const watcher = { poweredOff: end };
+      if (options?.endsWithPower) watchers.add(watcher, board);
     }
   };
 }

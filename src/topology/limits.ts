@@ -37,7 +37,5 @@ export class Quota {
 
 /** Milliseconds of host time that a task may spend with no call. */
 export const DEFAULT_STALL_LIMIT = 60_000;
-/** Milliseconds of host time for shrinking one failure. */
-export const DEFAULT_SHRINK_LIMIT = 30_000;
 /** Milliseconds of host time with no progress, after which the user is told. */
 export const STALL_NOTICE = 5000;

@@ -22,7 +22,7 @@ import { FunctionReader } from './resolve/functions.js';
 import { readLinks } from './resolve/links.js';
 import { Names } from './resolve/names.js';
 import { readScenario, scopeOf } from './resolve/scenario.js';
-import { readFields, readScalar } from './schema/fields.js';
+import { readFields, readWords } from './schema/fields.js';
 import type { TopologyInput } from './schema/input.js';
 import { FREE_KEYS, NO_CRASH, TOPOLOGY } from './schema/schema.js';
 
@@ -75,9 +75,10 @@ async function readTopology(
   const media = links.media.flatMap((medium) =>
     medium.ports.map((port) => [portName(port), medium] as const),
   );
-  const scope = scopeOf(names, new Map(media));
+  const behindNat = links.linkRules.flatMap(({ nat, between }) => (nat === undefined ? [] : [...between[0]]));
+  const scope = { ...scopeOf({ names, media: new Map(media), behindNat: new Set(behindNat) }), names };
   const scenario = readScenario(at.scenario, scope, duration);
-  const chaos = readChaos(at.chaos, scope, duration);
+  const chaos = readChaos(at.chaos, { boards, scope, duration });
   const isBare = at.expect?.text === NO_CRASH;
   const expect = isBare ? [] : await readExpectations(at.expect, names, functions, duration);
   const images = boards.map(({ flash }) => flash.image);
@@ -108,12 +109,9 @@ async function readTopology(
   };
 }
 
-/** One word, or a list of them. */
 function readSanitize(entry: Entry | undefined): Sanitize | undefined {
   if (!entry) return undefined;
-  const words = (entry.shape === 'list' ? entry.items() : [entry]).flatMap(
-    (item) => readScalar(item, SANITIZER) ?? [],
-  );
+  const words = readWords(entry, SANITIZER);
   if (!words.includes('none') || words.length === 1) return words;
   return entry.reportValue('"none" cannot go with a sanitizer');
 }

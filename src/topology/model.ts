@@ -68,10 +68,18 @@ export interface Timing {
   atMost: number;
   after: number;
   before: number;
+  /** The share of seeds that have the rule. */
+  seeds: number;
 }
 
 /** What may go wrong, and how often. `stream` names its random numbers, so that no other rule has a bearing on them. */
-export type ChaosRule = Source & RuleBody & Timing & { stream: string };
+export type ChaosRule = Source &
+  RuleBody &
+  Timing & {
+    stream: string;
+    /** For one that comes from `all`: its keys, as a user would write them. */
+    written?: object;
+  };
 
 /** `text` is a regular expression for `matches` and `never-matches`. */
 export type BoardCheck =

@@ -87,6 +87,8 @@ export interface TaskDeadlockEvent extends BaseEvent<'task.deadlock'> {
 /** Chaos or a scenario step puts `task` behind the ready tasks of its priority, of which `rival` is the first. */
 export interface TaskPreemptEvent extends BaseEvent<'task.preempt'> {
   rival: string;
+  /** It keeps its place instead, and is held up for this long. `rival` is then a higher task, or empty. */
+  held?: number | undefined;
   /** Where its own code stands, such as `counter.c:23`, if that is known. */
   place?: string | undefined;
 }
@@ -159,7 +161,15 @@ export type PacketKind =
   'datagram' | 'refused' | 'syn' | 'accept' | 'data' | 'ack' | 'fin' | 'reset' | 'probe';
 
 export type DropReason =
-  'loss' | 'cut' | 'queue-full' | 'powered-off' | 'no-socket' | 'buffer-full' | 'backlog-full' | 'host-error';
+  | 'loss'
+  | 'cut'
+  | 'queue-full'
+  | 'powered-off'
+  | 'no-socket'
+  | 'buffer-full'
+  | 'backlog-full'
+  | 'host-error'
+  | 'nat';
 
 export interface PacketEvent<Type extends string> extends BaseEvent<Type>, Payload {
   protocol: 'udp' | 'tcp';
@@ -280,7 +290,10 @@ interface OperationEvent<Type extends string> extends BaseEvent<Type> {
 export type FlashStartEvent = OperationEvent<'flash.start'>;
 
 /** The chip is idle again. The cause is the `flash.start`. */
-export type FlashDoneEvent = OperationEvent<'flash.done'>;
+export interface FlashDoneEvent extends OperationEvent<'flash.done'> {
+  /** A worn block has left the operation partly done. */
+  failed?: true | undefined;
+}
 
 /** A power cut leaves the operation partly done. */
 export type FlashTornEvent = OperationEvent<'flash.torn'>;

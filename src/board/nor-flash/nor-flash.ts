@@ -6,7 +6,7 @@ import type { Cause, FlashEvent } from '../../trace/events.js';
 import type { Bus } from '../bus.js';
 import type { FlashSpec } from '../spec.js';
 import { FlashCells } from './cells.js';
-import { tearErase, tearProgram, WRITE_BUFFER } from './tearing.js';
+import { failProgram, tearErase, tearProgram, WRITE_BUFFER } from './tearing.js';
 
 interface Command {
   readonly offset: number;
@@ -26,6 +26,7 @@ interface Operation extends Command {
 export class NorFlash implements FlashChip {
   cells: FlashCells;
   wasTorn = false;
+  hasFailed = false;
   /** Told of each operation as it begins, with the time that it will take. */
   onStart: ((span: Micros) => void) | undefined = undefined;
   private vouchedFor = false;
@@ -97,16 +98,35 @@ export class NorFlash implements FlashChip {
   }
 
   private finish(operation: Operation): void {
-    const { offset, bytes, data } = operation;
-    const { eraseSize } = this.spec;
     this.operation = undefined;
-    if (data) this.cells.program(offset, data);
-    else for (let at = offset; at < offset + bytes; at += eraseSize) this.cells.erase(at / eraseSize);
-    this.bus.raise(IRQ.flash, this.report('flash.done', operation, operation.startId));
+    this.hasFailed = !this.carryOut(operation);
+    this.wasTorn ||= this.hasFailed;
+    this.bus.raise(IRQ.flash, this.report('flash.done', operation, operation.startId, this.hasFailed));
   }
 
-  private report(type: FlashEvent['type'], { offset, bytes, data }: Command, cause: Cause): number {
+  /** Block by block. False if a worn one has stopped it. */
+  private carryOut({ offset, bytes, data }: Command): boolean {
+    const { cells } = this;
+    const { eraseSize } = cells;
+    for (let at = offset; at < offset + bytes; at += eraseSize - (at % eraseSize)) {
+      const block = Math.floor(at / eraseSize);
+      const wear = this.bus.impairments.of('wear').find((each) => each.isWorn(block));
+      const part = data?.subarray(at - offset, (block + 1) * eraseSize - offset);
+      if (wear && part && failProgram(cells, at, part, wear.random)) return false;
+      if (wear && !part) {
+        tearErase(cells, at, eraseSize, wear.random.next(), wear.random);
+        return false;
+      }
+      if (part) cells.program(at, part);
+      else cells.erase(block);
+    }
+    return true;
+  }
+
+  private report(type: FlashEvent['type'], command: Command, cause: Cause, hasFailed = false): number {
+    const { offset, bytes, data } = command;
     const { trace, name: board } = this.bus;
-    return trace.note({ type, board, cause, operation: data ? 'program' : 'erase', offset, bytes });
+    const operation = data ? 'program' : 'erase';
+    return trace.note({ type, board, cause, operation, offset, bytes, failed: hasFailed || undefined });
   }
 }

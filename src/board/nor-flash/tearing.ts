@@ -1,7 +1,7 @@
 import type { Random } from '../../common/random.js';
 import type { FlashCells } from './cells.js';
 
-// What a power cut leaves of an operation. `progress` runs from 0 to 1; the seed picks the bits that were on their way.
+// What a power cut or a worn block leaves of an operation. `progress` runs from 0 to 1; the seed picks the bits that were on their way.
 
 /** The chip programs this many bytes at once. */
 export const WRITE_BUFFER = 32;
@@ -20,6 +20,18 @@ export function tearProgram(
   const torn = Buffer.from(data.subarray(0, whole + WRITE_BUFFER));
   for (let at = whole; at < torn.length; at++) torn[at] = (torn[at] as number) | random.below(256);
   cells.program(offset, torn);
+}
+
+/** The chip gives up at a bit that will not clear. False, with nothing done, if `data` clears none. */
+export function failProgram(cells: FlashCells, offset: number, data: Buffer, random: Random): boolean {
+  const clearing = cells.read(offset, data.length).map((old, at) => old & ~(data[at] as number));
+  const last = random.pick([...clearing.keys()].filter((at) => clearing[at] !== 0)) as number | undefined;
+  if (last === undefined) return false;
+  const bits = clearing[last] as number;
+  const written = Buffer.from(data.subarray(0, last + 1));
+  written[last] = (written[last] as number) | (bits & -bits);
+  cells.program(offset, written);
+  return true;
 }
 
 /** The blocks before the cut are erased. The one under way is partly zeroed or, later on, noise that fades to ones. */

@@ -30,7 +30,7 @@ static int read_parts(int fd, const struct iovec *parts, int count, off_t offset
   ssize_t size = sum_of(parts, count);
   if (size < 0) return size;
   if (count == 1) return read_some(fd, parts->iov_base, size, offset);
-  char *data = malloc(size + 1);
+  char *data = spared_malloc(size + 1);
   if (!data) return -ENOMEM;
   int result;
   pthread_cleanup_push(free, data);

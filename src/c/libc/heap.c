@@ -1,4 +1,5 @@
 /* The heap, and mappings, which are blocks of it. */
+#include <malloc.h>
 #include <sys/mman.h>
 
 #include "runtime.h"
@@ -8,6 +9,21 @@
 #define IN_USE 2
 
 extern char __heap_base[];
+
+int __qplus_ram_is_short;
+
+/* False, with errno set, if a fault has exhausted the board's RAM. */
+static bool may_allocate(void) {
+  return !__qplus_ram_is_short || is_spared || k_may_allocate() || (fail(ENOMEM), false);
+}
+
+/* For a call that allocates nothing on Linux, and so must not fail for a fault. */
+static void *spared_malloc(size_t size) {
+  is_spared++;
+  void *block = malloc(size);
+  is_spared--;
+  return block;
+}
 
 PUBLIC void *sbrk(intptr_t growth) {
   char *end = (char *)(__builtin_wasm_memory_size(0) * WASM_PAGE);
@@ -19,7 +35,8 @@ PUBLIC void *sbrk(intptr_t growth) {
 #ifdef SANITIZED
 /* The runtime keeps the heap, with red zones round its blocks. */
 static void *allocate(size_t size, size_t alignment, void *replaced) {
-  int block = k_allocate(size, alignment, replaced);
+  bool shrinks = replaced && __qplus_ram_is_short && size <= (size_t)k_block_size(replaced);
+  int block = shrinks || may_allocate() ? k_allocate(size, alignment, replaced) : -ENOMEM;
   return block < 0 ? fail_null(-block) : (void *)block;
 }
 
@@ -44,7 +61,8 @@ PUBLIC void *realloc(void *block, size_t size) {
 }
 
 PUBLIC int posix_memalign(void **into, size_t alignment, size_t size) {
-  int block = alignment < sizeof *into || alignment & (alignment - 1) ? -EINVAL : k_allocate(size, alignment, NULL);
+  if (alignment < sizeof *into || alignment & (alignment - 1)) return EINVAL;
+  int block = may_allocate() ? k_allocate(size, alignment, NULL) : -ENOMEM;
   return block < 0 ? -block : (*into = (void *)block, 0);
 }
 
@@ -60,8 +78,16 @@ static size_t *header_of(void *block, const char *otherwise) {
   return header;
 }
 
-void __real_free(void *), *__real_realloc(void *, size_t);
+void __real_free(void *), *__real_malloc(size_t), *__real_calloc(size_t, size_t), *__real_realloc(void *, size_t);
+void *__real_aligned_alloc(size_t, size_t);
 int __real_posix_memalign(void **, size_t, size_t);
+
+void *__wrap_malloc(size_t size) { return may_allocate() ? __real_malloc(size) : NULL; }
+void *__wrap_calloc(size_t count, size_t size) { return may_allocate() ? __real_calloc(count, size) : NULL; }
+
+void *__wrap_aligned_alloc(size_t alignment, size_t size) {
+  return may_allocate() ? __real_aligned_alloc(alignment, size) : NULL;
+}
 
 void __wrap_free(void *block) {
   if (!block) return;
@@ -74,13 +100,14 @@ void __wrap_free(void *block) {
 
 void *__wrap_realloc(void *block, size_t size) {
   if (block) header_of(block, "realloc() of a block that is free already, or not from malloc()");
-  if (!block || size > 0) return __real_realloc(block, size);
+  bool shrinks = block && __qplus_ram_is_short && size <= malloc_usable_size(block);
+  if (!block || size > 0) return shrinks || may_allocate() ? __real_realloc(block, size) : NULL;
   __wrap_free(block);
   return NULL;
 }
 
 int __wrap_posix_memalign(void **block, size_t alignment, size_t size) {
-  return from_wasi(__real_posix_memalign(block, alignment, size));
+  return may_allocate() ? from_wasi(__real_posix_memalign(block, alignment, size)) : ENOMEM;
 }
 #endif
 

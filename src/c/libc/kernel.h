@@ -22,8 +22,12 @@ int AT_ONCE(strings)(int list, char *into, size_t size); /* Gives the size of th
 enum { STRINGS_ARGUMENTS, STRINGS_ENVIRONMENT, STRINGS_BOARD };
 int AT_ONCE(number)(int which);
 enum { NUMBER_PROCESS, NUMBER_FILES };
+/* The stack is the main thread's, as it would be with no sanitizers. */
+enum { NUMBER_RAM = NUMBER_FILES + 1, NUMBER_STACK, NUMBER_TIMESLICE };
 int AT_ONCE(reached)(int probe); /* For coverage. */
 int AT_ONCE(grow)(size_t pages);
+/* While the runtime keeps __qplus_ram_is_short set, each allocation must ask whether it may succeed. */
+int AT_ONCE(may_allocate)(void);
 int AT_ONCE(random)(void *into, size_t size);
 _Noreturn void AT_ONCE(crash)(const char *why);
 _Noreturn void AT_ONCE(exit)(int status);
@@ -164,7 +168,6 @@ int SUSPENDS(aio_cancel)(int fd, void *request);
 /* The sanitizers. Those that tell of a finding crash the program, but for an index that is out of bounds. */
 enum { SANITIZE_ADDRESS = 1, SANITIZE_LEAK = 2, SANITIZE_UNDEFINED = 4, SANITIZE_THREAD = 8, SANITIZE_MEMORY = 16 };
 int AT_ONCE(sanitizers)(void);
-int AT_ONCE(stack_size)(void); /* What the main thread's would be without them. */
 int AT_ONCE(reserve)(size_t size, size_t alignment);
 int AT_ONCE(reserve_frame)(size_t room); /* As much again lies before it. */
 int AT_ONCE(globals)(const void *descriptions, size_t count);

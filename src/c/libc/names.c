@@ -32,8 +32,10 @@ const char *__wrap_inet_ntop(int family, const void *address, char *text, sockle
   return __real_inet_ntop(wasi_family(family), address, text, size);
 }
 
-static bool look_up(const char *name, struct in_addr *address) {
-  return inet_aton(name, address) || k_resolve(name, address) == 0;
+/* Gives 0, or an EAI_ code. */
+static int look_up(const char *name, struct in_addr *address, bool is_numeric) {
+  int result = inet_aton(name, address) ? 0 : is_numeric ? -ENOENT : k_resolve(name, address);
+  return result == 0 ? 0 : result == -EAGAIN ? EAI_AGAIN : EAI_NONAME;
 }
 
 static struct sockaddr_in endpoint(in_addr_t address, int port) {
@@ -58,8 +60,8 @@ PUBLIC int getaddrinfo(const char *host, const char *service, const struct addri
   int port = port_of(service, wanted.ai_flags);
   if (port < 0) return port;
   struct in_addr address = {htonl(wanted.ai_flags & AI_PASSIVE ? INADDR_ANY : INADDR_LOOPBACK)};
-  if (host && !(wanted.ai_flags & AI_NUMERICHOST ? inet_aton(host, &address) : look_up(host, &address)))
-    return EAI_NONAME;
+  int error = host ? look_up(host, &address, wanted.ai_flags & AI_NUMERICHOST) : 0;
+  if (error) return error;
   struct addrinfo *first = NULL;
   for (size_t index = 0; index < COUNT(KINDS); index++) {
     int type = KINDS[index][0], protocol = KINDS[index][1];
@@ -118,7 +120,9 @@ PUBLIC int *__h_errno_location(void) {
   return &error;
 }
 
-PUBLIC const char *hstrerror(int error) { return error == HOST_NOT_FOUND ? "Unknown host" : "Unknown resolver error"; }
+PUBLIC const char *hstrerror(int error) {
+  return error == HOST_NOT_FOUND ? "Unknown host" : error == TRY_AGAIN ? "Host name lookup failure" : "Unknown resolver error";
+}
 PUBLIC void herror(const char *subject) { complain(subject, hstrerror(h_errno)); }
 
 static char *no_aliases[] = {NULL};
@@ -127,7 +131,8 @@ PUBLIC struct hostent *gethostbyname(const char *host) {
   static struct in_addr address;
   static char name[HOST_NAME_MAX + 1], *addresses[] = {(char *)&address, NULL};
   static struct hostent entry = {name, no_aliases, AF_INET, sizeof address, addresses};
-  if (!look_up(host, &address)) return h_errno = HOST_NOT_FOUND, NULL;
+  int error = look_up(host, &address, false);
+  if (error) return h_errno = error == EAI_AGAIN ? TRY_AGAIN : HOST_NOT_FOUND, NULL;
   strlcpy(name, host, sizeof name);
   return &entry;
 }

@@ -37,14 +37,17 @@ static void enter(pthread_t thread) {
   SANITIZERS(enter(thread->stack_size));
 }
 
+/* While it is above 0, no fault refuses an allocation. What it takes to reach main() is part of the firmware's image. */
+static int is_spared = 1;
+
 EXPORT("start") void __qplus_start(void) {
   static struct __pthread first = {.name = "main"};
-  first.stack = __stack_low;
+  first.stack_size = k_number(NUMBER_STACK);
 #ifdef SANITIZED
+  first.stack = __stack_low;
   __qplus_enable();
-  first.stack_size = k_stack_size();
 #else
-  first.stack_size = __stack_high - __stack_low;
+  first.stack = __stack_high - first.stack_size;
 #endif
   first.thread_locals = malloc(size_of_thread_locals());
   if (!first.thread_locals) k_crash("the board has no RAM left for its thread-local variables");
@@ -55,6 +58,7 @@ EXPORT("start") void __qplus_start(void) {
   char **arguments = strings(STRINGS_ARGUMENTS, &count);
   program_invocation_name = program_invocation_short_name = arguments[0];
   __wasm_call_ctors();
+  is_spared--;
   int (*volatile main)(int, char **, char **) = main_of_two ? (void *)main_of_two : (void *)main_of_any;
   int status = main(count, arguments, __wasilibc_environ);
   /* clang checks it only in a main that has kept its name. */

@@ -50,7 +50,7 @@ PUBLIC int sched_getparam(pid_t id, struct sched_param *parameters) {
 PUBLIC int sched_rr_get_interval(pid_t id, struct timespec *slice) {
   pthread_t thread = thread_with_id(id);
   if (!thread) return -1;
-  *slice = timespec_of(thread->policy == SCHED_FIFO ? 0 : 10000);
+  *slice = timespec_of(thread->policy == SCHED_FIFO ? 0 : k_number(NUMBER_TIMESLICE));
   return 0;
 }
 

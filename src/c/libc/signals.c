@@ -48,7 +48,7 @@ static struct pending spare_pendings[16];
 static struct pending *new_pending(void) {
   for (size_t index = 0; index < COUNT(spare_pendings); index++)
     if (spare_pendings[index].signal == 0) return &spare_pendings[index];
-  return malloc(sizeof(struct pending));
+  return spared_malloc(sizeof(struct pending));
 }
 
 static void free_pending(struct pending *pending) {
@@ -191,10 +191,13 @@ static void notify(const struct sigevent *event, int code) {
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
   pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
-  struct sigevent *copy = malloc(sizeof *copy);
+  struct sigevent *copy = spared_malloc(sizeof *copy);
   if (copy) *copy = *event;
-  if (!copy || pthread_create(&thread, &attributes, run_notification, copy) != 0)
-    k_crash("the board has no RAM left for the thread of a SIGEV_THREAD notification");
+  while (!copy || pthread_create(&thread, &attributes, run_notification, copy) != 0) {
+    if (!__qplus_ram_is_short) k_crash("the board has no RAM left for the thread of a SIGEV_THREAD notification");
+    /* The notification waits until the fault is over. */
+    k_sleep(now() + 10000);
+  }
 }
 
 PUBLIC int sigaction(int signal, const struct sigaction *action, struct sigaction *old) {

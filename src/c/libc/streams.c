@@ -76,7 +76,7 @@ static void hold_stream(FILE *stream, enum use use) {
   static size_t first_used;
   struct hold *hold = spare_holds;
   if (hold) spare_holds = hold->next;
-  else hold = first_used < COUNT(first_holds) ? &first_holds[first_used++] : malloc(sizeof *hold);
+  else hold = first_used < COUNT(first_holds) ? &first_holds[first_used++] : spared_malloc(sizeof *hold);
   if (!hold) k_crash("the board has no RAM left to lock a stdio stream");
   *hold = (struct hold){holds, stream, self, use};
   holds = hold;

@@ -14,7 +14,6 @@
 
 #include "runtime.h"
 
-#define BOARD_RAM (32 << 20)
 
 PUBLIC int gethostname(char *name, size_t size) {
   return (size_t)k_strings(STRINGS_BOARD, name, size) <= size ? 0 : fail(ENAMETOOLONG);
@@ -30,7 +29,7 @@ PUBLIC long sysconf(int name) {
   switch (name) {
     case _SC_OPEN_MAX: return k_number(NUMBER_FILES);
     case _SC_PAGESIZE: return PAGESIZE;
-    case _SC_PHYS_PAGES: return BOARD_RAM / PAGESIZE;
+    case _SC_PHYS_PAGES: return k_number(NUMBER_RAM) / PAGESIZE;
     case _SC_NPROCESSORS_CONF:
     case _SC_NPROCESSORS_ONLN: return 1;
     case _SC_CLK_TCK: return 100;
@@ -78,7 +77,7 @@ PUBLIC long sysconf(int name) {
 }
 
 PUBLIC int sysinfo(struct sysinfo *info) {
-  *info = (struct sysinfo){.uptime = now() / 1e6, .totalram = BOARD_RAM, .mem_unit = 1};
+  *info = (struct sysinfo){.uptime = now() / 1e6, .totalram = k_number(NUMBER_RAM), .mem_unit = 1};
   info->freeram = k_free_memory();
   return 0;
 }
@@ -87,7 +86,7 @@ PUBLIC int getpagesize(void) { return PAGESIZE; }
 PUBLIC int getdtablesize(void) { return k_number(NUMBER_FILES); }
 
 PUBLIC int getrlimit(int resource, struct rlimit *limit) {
-  rlim_t most = resource == RLIMIT_STACK ? (rlim_t)(__stack_high - __stack_low) : RLIM_INFINITY;
+  rlim_t most = resource == RLIMIT_STACK ? (rlim_t)k_number(NUMBER_STACK) : RLIM_INFINITY;
   limit->rlim_cur = limit->rlim_max = resource == RLIMIT_NOFILE ? (rlim_t)k_number(NUMBER_FILES) : most;
   return 0;
 }

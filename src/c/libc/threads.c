@@ -86,7 +86,7 @@ PUBLIC int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, v
 
 /* For C++'s thread_local objects. */
 PUBLIC int __cxa_thread_atexit(void (*run)(void *), void *object, void *module) {
-  struct destructor *destructor = malloc(sizeof *destructor);
+  struct destructor *destructor = spared_malloc(sizeof *destructor);
   if (!destructor) return -1;
   *destructor = (struct destructor){self->destructors, run, object};
   self->destructors = destructor;

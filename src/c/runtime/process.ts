@@ -1,5 +1,5 @@
 import { entryOf } from '../../common/maps.js';
-import { TaskKilled, type Configuration, type Op, type Region, type Sys } from '../../kernel/api.js';
+import { TaskKilled, type Configuration, type ImageRegion, type Op, type Sys } from '../../kernel/api.js';
 import type { Task, TimeoutOption } from '../../kernel/api.js';
 import { GUARD, UNWINDING } from '../abi.js';
 import type { ProgramOptions } from '../options.js';
@@ -17,7 +17,9 @@ export interface Start {
   readonly sys: Sys;
   readonly task: Task;
   readonly configuration: Configuration;
-  readonly region: Region;
+  readonly region: ImageRegion;
+  /** How much less stack it gets than it was linked with. */
+  readonly stackCut: number;
   readonly image: Image;
   readonly name: string;
   readonly options: ProgramOptions;
@@ -55,6 +57,7 @@ export class Process implements Owner {
   ending: number | Error | undefined = undefined;
   cycles = 0;
   marksMade = 0;
+  private isShortOfRam = false;
   private parts: Map<unknown, unknown> | undefined = undefined;
 
   constructor(
@@ -82,7 +85,13 @@ export class Process implements Owner {
     return this.start.task.id;
   }
 
-  /** Microseconds since the board booted. */
+  /** The main thread's, as it would be with no sanitizers. */
+  get stackSize(): number {
+    const { __stack_low: low, __stack_high: high } = this.exports;
+    return (this.sanitizers?.settings.stack ?? high.value - low.value) - this.start.stackCut;
+  }
+
+  /** The board's uptime, in microseconds. */
   get now(): number {
     return Math.round((this.sys.now() - this.start.configuration.booted) * 1000);
   }
@@ -98,6 +107,13 @@ export class Process implements Owner {
     return isDate ? { until: (deadline * DATE_SCALE) / 1000 } : { timeout: this.timeoutAt(deadline) };
   }
 
+  heedShortage(): void {
+    if (this.isShortOfRam === this.start.region.isShort) return;
+    this.isShortOfRam = !this.isShortOfRam;
+    const flag = this.exports.__qplus_ram_is_short;
+    if (flag) this.memory.setWord(flag.value, Number(this.isShortOfRam));
+  }
+
   /** State that only some programs need, made when it is first asked for. */
   part<Part>(type: new (process: Process) => Part): Part {
     return entryOf((this.parts ??= new Map<unknown, unknown>()), type, () => new type(this)) as Part;
@@ -105,13 +121,9 @@ export class Process implements Owner {
 
   /** The thread for `main`, which the program's own task runs. `finish` is due however that ends. */
   startMain(): Caller {
-    const { __stack_low: low, __stack_high: high, start } = this.exports;
-    const { sanitizers } = this;
-    const stack = sanitizers?.takeStack(sanitizers.settings.stack) ?? {
-      start: low.value,
-      size: high.value - low.value,
-    };
-    const main = new Thread<Process>(this, stack, start);
+    const { exports, stackSize: size } = this;
+    const stack = this.sanitizers?.takeStack(size) ?? { start: exports.__stack_high.value - size, size };
+    const main = new Thread<Process>(this, stack, exports.start);
     main.task = this.start.task;
     main.task.group = this;
     this.threads.set(0, main);

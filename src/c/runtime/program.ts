@@ -1,11 +1,17 @@
 import { defined } from '../../common/assert.js';
+import { unless } from '../../common/errors.js';
+import { formatSize } from '../../common/units.js';
 import { ErrnoError, type Op, type Program } from '../../kernel/api.js';
-import { DATA_START, PAGE_SIZE, roundUp } from '../abi.js';
+import { DATA_START, MAIN_STACK, roundUp } from '../abi.js';
 import { COVERAGE } from '../coverage.js';
 import { C_PROGRAM, describeIssues, OPTIONS, type ProgramOptions } from '../options.js';
 import { checkImports, IMPORTS } from './calls/calls.js';
 import type { Image } from './image.js';
 import { Process, type Start } from './process.js';
+import { HEAP_STEP } from './sanitizers/heap.js';
+
+/** The default stack takes no more than one in so many of a board's bytes. */
+const STACKS_IN_RAM = 8;
 
 /** The program that runs a finished .wasm. Throws a UsageError whose message follows the file's name. */
 export function programOf(image: Image, name: string): Program<ProgramOptions, number> {
@@ -40,7 +46,18 @@ function* load(
     throw new ErrnoError('EINVAL', `a C program takes { argv, env, paths }: ${describeIssues(error)}`);
   const configuration = yield* sys.sysconf();
   const task = yield* sys.self();
-  const { memory, sanitized } = image.layout;
-  const region = yield* sys.region(sanitized ? roundUp(sanitized.ram, PAGE_SIZE) : memory - DATA_START);
-  return new Process({ ...known, task, configuration, region, options }, IMPORTS);
+  const { memory, sanitized, hasDefaultStack } = image.layout;
+  const stackCut = hasDefaultStack
+    ? Math.max(0, MAIN_STACK - roundUp(configuration.ram / STACKS_IN_RAM, 16))
+    : 0;
+  const size = (sanitized ? roundUp(sanitized.ram, HEAP_STEP) : memory - DATA_START) - stackCut;
+  const region = yield* unless(sys.region(size, true), 'ENOMEM');
+  if (!region) {
+    const [needed, free] = [size, (yield* sys.inspect()).memory.free].map(formatSize);
+    throw new ErrnoError(
+      'ENOMEM',
+      `its variables and stack take ${needed}, and the board has ${free} of RAM free`,
+    );
+  }
+  return new Process({ ...known, task, configuration, region, stackCut, options }, IMPORTS);
 }

@@ -21,6 +21,8 @@ export interface Exports {
   __stack_low: WebAssembly.Global;
   __stack_high: WebAssembly.Global;
   errno: WebAssembly.Global;
+  /** Release 0.1 has none. */
+  __qplus_ram_is_short?: WebAssembly.Global;
 }
 
 export interface Stack {
@@ -48,6 +50,8 @@ export interface Owner {
   cycles: number;
   /** Throws `error` on unless the C program caused it. */
   crash(thread: Thread<Owner>, error: unknown): void;
+  /** Tells the C library whether a fault has made the RAM short. That changes only while no C runs. */
+  heedShortage(): void;
   /** The line of the program that is executing, if one is. */
   placeHere(): string | undefined;
 }
@@ -299,6 +303,7 @@ export class Thread<Process extends Owner> {
     const { process } = this;
     const depth = Error.stackTraceLimit;
     this.takeInstance();
+    process.heedShortage();
     this.grantFuel();
     this.limitFuel();
     Error.stackTraceLimit = BACKTRACE_DEPTH;

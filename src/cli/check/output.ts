@@ -1,10 +1,12 @@
-import { COMPONENTS, type BoardSpec, type TaskSpec } from '../../board/spec.js';
+import { COMPONENTS, ITSB, type BoardSpec, type TaskSpec } from '../../board/spec.js';
 import { formatDuration, plural, printable } from '../../common/text.js';
+import { formatSize } from '../../common/units.js';
 import { FIFO_SIZE } from '../../kernel/hal/uart.js';
 import { exposedName, portName, type ExposeSpec, type LinkRule, type MediumSpec } from '../../net/specs.js';
 import { formatRate, percent } from '../../observe/links.js';
 import { jsonLine, table } from '../../observe/printer/style.js';
 import type { Topology } from '../../topology/model.js';
+import { itemLine } from '../../topology/yaml/write.js';
 
 const FORMAT_VERSION = 1;
 const NAMES_SHOWN = 4;
@@ -23,9 +25,11 @@ const sameItems = (a: readonly unknown[], b: readonly unknown[]): boolean =>
 
 /** Boards in runs: a long run of numbered boards that are alike is one, and every other board its own. */
 function runsOf(boards: readonly BoardSpec[]): BoardSpec[][] {
-  const traits = ({ name, components, drift, fifo, drivers, tasks }: BoardSpec): unknown[] => {
-    const stem = name.replace(/\d+$/, '');
-    return [stem, components, drift, fifo, ...drivers, ...tasks];
+  const traits = (board: BoardSpec): unknown[] => {
+    const { name, components, flash, drivers, tasks, ram, timeslice, drift, uptime, date, watchdog, fifo } =
+      board;
+    const hardware = [flash.size, flash.eraseSize, ram, timeslice, drift, uptime, date, watchdog, fifo];
+    return [name.replace(/\d+$/, ''), components, ...hardware, ...drivers, ...tasks];
   };
   const runs: BoardSpec[][] = [];
   for (const board of boards) {
@@ -41,32 +45,50 @@ function boardRow(run: BoardSpec[]): string[] {
   const span = (key: 'name' | 'address'): string =>
     first === last ? first[key] : `${first[key]} to ${last[key]}`;
   const label = ({ name, run }: TaskSpec): string => (name === run ? name : `${name} (${run})`);
+  const { size, eraseSize } = first.flash;
   const notes = [
     first.tasks.map(label).join(', ') || 'no tasks',
     first.drivers.length > 0 && `drivers: ${first.drivers.map(label).join(', ')}`,
     first.components.length < COMPONENTS.length && `components: ${first.components.join(', ') || 'none'}`,
+    first.ram !== ITSB.ram && `${formatSize(first.ram)} of RAM`,
+    (size !== ITSB.flashSize || eraseSize !== ITSB.eraseSize) &&
+      `${formatSize(size)} of flash in blocks of ${formatSize(eraseSize)}`,
+    first.timeslice !== ITSB.timeslice && `time slice ${formatDuration(first.timeslice)}`,
     first.drift !== 0 && `clock drift ${first.drift} ppm`,
+    first.uptime !== 0 && `first uptime ${formatDuration(first.uptime)}`,
+    first.date !== undefined && `date ${new Date(first.date).toISOString()}`,
+    first.watchdog === 'reboots' && 'the watchdog reboots it',
     first.fifo !== FIFO_SIZE && `UART FIFO of ${first.fifo}`,
   ];
   return [span('name'), span('address'), notes.filter(Boolean).join('; ')];
 }
 
+function echoingOf(ports: MediumSpec['ports']): string[] | undefined {
+  const names = ports.filter(({ echoes }) => echoes).map(portName);
+  return names.length > 0 ? names : undefined;
+}
+
 function mediumRow({ kind, ports, bitErrors }: MediumSpec): string[] {
   const names = ports.map(portName);
+  const echoing = new Set(echoingOf(ports));
   const bauds = [...new Set(ports.map(({ baud }) => baud))].join(' and ');
   const traits = `${bauds} baud${bitErrors > 0 ? `, bit errors ${fullPercent(bitErrors)}` : ''}`;
   return kind === 'cable'
     ? [names.join(' <-> '), `serial cable, ${traits}`]
-    : [formatSide(new Set(names)), `RS-485 bus, ${traits}`];
+    : [
+        formatSide(new Set(names)),
+        `RS-485 bus, ${traits}${echoing.size > 0 ? `, echo at ${formatSide(echoing)}` : ''}`,
+      ];
 }
 
-function ruleRow({ between, oneWay, delay, jitter, loss, duplicate, rate, queue }: LinkRule): string[] {
+function ruleRow({ between, oneWay, delay, jitter, loss, duplicate, rate, queue, nat }: LinkRule): string[] {
   const notes = [
     `delay ${formatDuration(delay)}`,
     jitter > 0 && `jitter ${formatDuration(jitter)}`,
     loss > 0 && `loss ${fullPercent(loss)}`,
     duplicate > 0 && `duplicate ${fullPercent(duplicate)}`,
     rate < Infinity && `rate ${formatRate(rate)}, queue ${queue}`,
+    nat !== undefined && `NAT that forgets after ${formatDuration(nat)}`,
   ];
   return [between.map(formatSide).join(oneWay ? ' -> ' : ' <-> '), notes.filter(Boolean).join(', ')];
 }
@@ -97,6 +119,10 @@ export function topologyText(topology: Topology): string {
     `${printable(name)}: ${network} network, seed ${seed}, ${length}${topology.strict ? '' : ', not strict'}`,
     ...section('Boards', runsOf(boards).map(boardRow)),
     ...section('Links', links),
+    ...section(
+      'Chaos, in place of "all"',
+      chaos.flatMap(({ written }) => (written ? [[itemLine(written)]] : [])),
+    ),
     ...section('Exposed ports', topology.exposes.map(exposeRow)),
     ...section('Remotes', [...topology.remotes]),
     `\nValid: ${counts.join(', ')}\n`,
@@ -112,7 +138,7 @@ function boardJson({ flash, drivers, tasks, ...board }: BoardSpec): object {
 function mediumJson({ kind, ports, bitErrors }: MediumSpec): object {
   return kind === 'cable'
     ? { serial: ports.map(portName), baud: ports.map(({ baud }) => baud), bitErrors }
-    : { bus: ports.map(portName), baud: ports[0].baud, bitErrors };
+    : { bus: ports.map(portName), baud: ports[0].baud, bitErrors, echo: echoingOf(ports) };
 }
 
 /** Holds no line or column, so two spellings of one topology give the same line. No limit is written as null. */

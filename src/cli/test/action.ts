@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { Inputs } from '../../common/output-files.js';
-import { messageOf, plural, printable } from '../../common/text.js';
+import { messageOf, printable } from '../../common/text.js';
 import { oncePerKey } from '../../common/warn.js';
 import { coloursOf } from '../../observe/printer/style.js';
 import { withArtifacts } from '../../testbed/hunt/artifacts.js';
@@ -15,11 +15,12 @@ import { CoverageReport } from './coverage/coverage.js';
 import { Executor } from './executor.js';
 import { earlyExit, fatal } from './fatal.js';
 import { JunitReport } from './junit.js';
-import { planSuites, type TestOptions } from './plan.js';
+import { isBySeed, planSuites, type TestOptions } from './plan.js';
 import { Progress } from './progress.js';
 import { SuiteReport } from './suite-report.js';
 
 const INTERRUPTED = 'the test was interrupted';
+const BAILED = 'an earlier run failed, and --bail ended the test';
 const GIVEN_UP = 'an earlier run did not end, so the test was given up';
 
 /** Runs and judges the files as the flags say, and gives the exit status. A test that was stopped has not passed. */
@@ -53,8 +54,7 @@ class Test {
       watchdog,
     );
     this.executor = new Executor(options, this.context, this.warn);
-    if (options.junit !== undefined)
-      this.junit = new JunitReport(options.junit, files, options.seeds !== undefined);
+    if (options.junit !== undefined) this.junit = new JunitReport(options.junit, files, isBySeed(options));
   }
 
   async run(): Promise<number> {
@@ -73,6 +73,10 @@ class Test {
     }
   }
 
+  private get hasBailed(): boolean {
+    return this.options.bail === true && (this.progress?.failed ?? 0) > 0;
+  }
+
   /** Gives the trouble that no run has to answer for, if there is any. */
   private async runSuites(): Promise<string | undefined> {
     const { executor, context, stop } = this;
@@ -81,22 +85,24 @@ class Test {
     this.junit?.plan(suites);
     if (this.options.coverage !== undefined)
       this.coverage = new CoverageReport(this.options.coverage, suites, this.warn);
-    const total = suites.reduce((sum, { seeds }) => sum + seeds.length, 0);
+    const total = (): number => suites.reduce((sum, { count }) => sum + count, 0);
     this.progress = new Progress(total, () =>
       executor.seed === undefined ? undefined : context.simulation?.trace.time,
     );
-    if (total === 0) this.print('This shard has no runs: there are more shards than runs.\n');
+    if (total() === 0) this.print('This shard has no runs: there are more shards than runs.\n');
     for (const suite of suites) {
-      if (stop.aborted) break;
+      if (stop.aborted || this.hasBailed) break;
       this.current = new SuiteReport(suite, coloursOf(wantsColour()));
       for await (const [seed, result] of executor.run(suite)) {
         this.add(seed, result);
         if (result.isFatal) return GIVEN_UP;
+        if (this.hasBailed) break;
       }
+      if (this.hasBailed) await executor.close();
       await this.shrinkFailures(this.current, this.progress);
       this.finishSuite();
     }
-    if (this.progress.done < total) return INTERRUPTED;
+    if (this.progress.done < total()) return this.hasBailed ? BAILED : INTERRUPTED;
     const crash = context.takeCrash();
     if (crash) this.print(`${crash.message}\n`);
     return crash?.message;
@@ -117,15 +123,15 @@ class Test {
     const { context, options } = this;
     const { suite, results } = report;
     const shrinking: ShrinkOptions = {
-      shrinkLimit: options.shrink ? options.shrinkLimit : undefined,
-      onProgress: ({ seed, runs, faults }) =>
-        (progress.activity = `shrinking seed ${seed}: ${plural(faults, 'fault')} left after ${plural(runs, 'run')}`),
+      shrink: options.shrink,
+      shrinkLimit: options.shrinkLimit,
+      onProgress: (text) => progress.tell(text),
     };
     for (const group of results.groups) {
       const finding = await shrinkGroup(context, suite, group, shrinking);
       this.print(report.tell(group, await withArtifacts(context, suite, finding)));
     }
-    progress.activity = undefined;
+    progress.tell(undefined);
   }
 
   private finishSuite(): void {
@@ -140,8 +146,9 @@ class Test {
     this.progress?.close();
     this.junit?.write(trouble);
     this.print(this.coverage?.finish() ?? '');
-    const { done = 0, failed = 0, total = this.files.length } = this.progress ?? {};
-    const left = done < total ? `, ${total - done} not run` : '';
+    const { done = 0, failed = 0 } = this.progress ?? {};
+    const total = this.progress?.total() ?? this.files.length;
+    const left = done < total && total < Infinity ? `, ${total - done} not run` : '';
     this.print(`${done - failed} passed, ${failed} failed${left}\n`);
     return failed > 0 || trouble !== undefined ? 1 : 0;
   }

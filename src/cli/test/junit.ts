@@ -98,11 +98,11 @@ export class JunitReport {
     const { planned, files } = this;
     if (!planned) return files.map((file) => [file, [remark('not run', 'error', trouble)]]);
     const suites = planned
-      .filter(({ seeds }) => seeds.length > 0)
+      .filter(({ count }) => count > 0)
       .map((suite): [string, Case[]] => {
         const { runs, cases } = this.results.get(suite) ?? { runs: 0, cases: [] };
-        const left = suite.seeds.length - runs;
-        const name = this.isBySeed ? `${left} of ${suite.seeds.length} seeds not run` : 'not run';
+        const left = suite.count - runs;
+        const name = this.isBySeed && left < Infinity ? `${left} of ${suite.count} seeds not run` : 'not run';
         return [suite.file, left > 0 ? [...cases, remark(name, 'error', trouble)] : cases];
       });
     const isUntold = trouble !== '' && !suites.some(([, cases]) => cases.some(({ outcome }) => outcome));

@@ -17,6 +17,9 @@ export interface Shard {
 /** The flags of `qplus test`. */
 export interface TestOptions extends Overrides {
   seeds?: number;
+  /** Milliseconds of host time. */
+  budget?: number;
+  bail?: boolean;
   jobs?: number;
   shard?: Shard;
   junit?: string;
@@ -24,15 +27,20 @@ export interface TestOptions extends Overrides {
   sanitize?: string;
   artifacts?: string;
   shrink: boolean;
-  shrinkLimit: number;
+  shrinkLimit?: number;
   stallLimit: number;
   logLevel: LogLevel;
 }
 
-/** One file, and the seeds that this process runs it with. */
+/** One file, and the seeds that this process runs it with: `count` of them from `first`, `step` apart. */
 export interface Suite extends HuntTarget {
-  seeds: number[];
+  readonly first: number;
+  readonly step: number;
+  /** Infinity until a budget alone has decided it. */
+  count: number;
 }
+
+export const isBySeed = ({ seeds, budget }: TestOptions): boolean => (seeds ?? budget) !== undefined;
 
 /** Checks every file before any runs. Shards deal all the runs out in turn, so they are even across files too. */
 export async function planSuites(
@@ -40,18 +48,28 @@ export async function planSuites(
   options: TestOptions,
   context: CommandContext,
 ): Promise<Suite[]> {
-  const { seeds, shard = { index: 1, count: 1 }, duration, sanitize, logLevel } = options;
+  const {
+    budget,
+    seeds = budget === undefined ? 1 : Infinity,
+    shard = { index: 1, count: 1 },
+    duration,
+    sanitize,
+    logLevel,
+  } = options;
   const hasCoverage = options.coverage !== undefined;
-  if (seeds !== undefined && options.network === 'host')
-    throw new UsageError('--seeds runs in virtual time, so it cannot go with --network host');
+  if (isBySeed(options) && options.network === 'host')
+    throw new UsageError(
+      `--${options.seeds ? 'seeds' : 'budget'} runs in virtual time, so it cannot go with --network host`,
+    );
   const suites: Suite[] = [];
   const problems: string[] = [];
   let dealt = 0;
   for (const file of files) {
     try {
       const topology = override(await context.load(file), options);
-      const network = seeds === undefined ? topology.network : 'virtual';
-      const all = Array.from({ length: seeds ?? 1 }, (_, offset) => topology.seed + offset);
+      const network = isBySeed(options) ? 'virtual' : topology.network;
+      const skipped = (shard.index - 1 - dealt + shard.count) % shard.count;
+      if (seeds < Infinity) dealt = (dealt + seeds) % shard.count;
       const flags =
         (duration === undefined ? '' : ` --duration ${duration}ms`) +
         (sanitize ? ` --sanitize ${sanitize}` : '');
@@ -60,7 +78,9 @@ export async function planSuites(
         outline: outlineOf(topology),
         artifacts: undefined,
         network,
-        seeds: all.filter(() => dealt++ % shard.count === shard.index - 1),
+        first: topology.seed + skipped,
+        step: shard.count,
+        count: Math.max(0, Math.ceil((seeds - skipped) / shard.count)),
         trial: (seed) => ({ file, network, seed, duration, sanitize, hasCoverage, logLevel }),
         command: (seed) => `qplus test ${shellWord(file)} --network ${network} --seed ${seed}${flags}`,
       });
@@ -75,7 +95,10 @@ export async function planSuites(
   if (options.artifacts === undefined) return suites;
   return artifactStems(options.artifacts, files).map((stem, index) => {
     const suite = defined(suites[index]);
-    checkArtifacts(stem, (seed) => suite.seeds.includes(seed), inputs, '--artifacts');
+    const { first, step, count } = suite;
+    const isRun = (seed: number): boolean =>
+      seed >= first && seed < first + step * count && (seed - first) % step === 0;
+    checkArtifacts(stem, isRun, inputs, '--artifacts');
     return { ...suite, artifacts: stem };
   });
 }

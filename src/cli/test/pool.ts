@@ -1,6 +1,5 @@
 import { Tinypool } from 'tinypool';
 import { onAbort } from '../../common/abort.js';
-import { defined } from '../../common/assert.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Attempt } from '../../testbed/hunt/attempt.js';
 import { TICK } from '../watchdog/probe.js';
@@ -20,17 +19,17 @@ export interface Run {
   readonly seed: number;
 }
 
-/** Threads that work through a list of runs, of any number of files. */
+/** Threads that work through a series of runs, of any number of files. */
 export class Pool {
   private readonly threads: Tinypool;
   private readonly watch: WorkerWatch;
   private readonly inFlight: Promise<WorkerResult>[] = [];
   private started = 0;
-  /** By its place in the list: settles a run that has been handed out. */
+  /** By its place in the series: settles a run that has been handed out. */
   private readonly giveUp = new Map<number, (failure: Error) => void>();
 
   constructor(
-    private readonly runs: readonly Run[],
+    private readonly runs: Iterator<Run, void>,
     private readonly jobs: number,
     stallLimit: number,
     tell: (notice: string) => void,
@@ -46,11 +45,11 @@ export class Pool {
     });
   }
 
-  /** Gives the results in the order of the list, and undefined once it is stopped. */
+  /** Gives the results in the order of the series, and undefined once it is stopped. */
   async next(stop: AbortSignal): Promise<Attempt | undefined> {
     const { runs, inFlight } = this;
-    while (this.started < runs.length && inFlight.length < this.jobs * LOOK_AHEAD)
-      inFlight.push(this.start(this.started++));
+    for (let run; inFlight.length < this.jobs * LOOK_AHEAD && (run = runs.next().value);)
+      inFlight.push(this.start(run, this.started++));
     const result = await unlessStopped(inFlight.shift(), stop);
     if (result && 'usageError' in result) throw new UsageError(result.usageError);
     return result;
@@ -66,8 +65,7 @@ export class Pool {
   }
 
   /** It never rejects: a thread that dies, as for want of memory, has failed its run. */
-  private start(place: number): Promise<WorkerResult> {
-    const { suite, seed } = defined(this.runs[place]);
+  private start({ suite, seed }: Run, place: number): Promise<WorkerResult> {
     return new Promise<WorkerResult>((resolve) => {
       const giveUp = (failure: Error): void => resolve(fatal(suite.file, failure));
       this.giveUp.set(place, giveUp);

@@ -7,18 +7,25 @@ const LOG_INTERVAL = 2000;
 export class Progress {
   done = 0;
   failed = 0;
-  /** What is being done in place of runs. */
-  activity: string | undefined = undefined;
+  private activity: string | undefined = undefined;
   private readonly began = performance.now();
   private readonly timer: NodeJS.Timeout;
   private isShowing = false;
   private nextLogLine = LOG_INTERVAL;
 
   constructor(
-    readonly total: number,
+    /** Infinity while a budget alone decides it. */
+    readonly total: () => number,
     private readonly simulatedTime: () => number | undefined,
   ) {
     this.timer = setInterval(() => this.show(), TERMINAL_INTERVAL);
+  }
+
+  /** Says what is being done in place of runs, or with undefined that it is over. */
+  tell(activity: string | undefined): void {
+    if (this.activity === undefined)
+      this.nextLogLine = Math.min(this.nextLogLine, performance.now() - this.began + LOG_INTERVAL);
+    this.activity = activity;
   }
 
   /** Call it before printing a result. */
@@ -44,8 +51,10 @@ export class Progress {
   }
 
   private describe(elapsed: number): string {
-    const { done, total, failed, activity } = this;
+    const { done, failed, activity } = this;
+    const total = this.total();
     if (activity !== undefined) return activity;
+    if (total === Infinity) return `${done} runs done, ${failed} failed`;
     const now = this.simulatedTime();
     const left = done >= 10 ? `, about ${Math.ceil(((elapsed / done) * (total - done)) / 1000)} s left` : '';
     const current =

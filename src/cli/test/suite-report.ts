@@ -33,7 +33,7 @@ export class SuiteReport {
   finish(): string {
     const { suite, results, told } = this;
     const untold = results.groups.filter((group) => !told.has(group));
-    const counts = results.runs > 0 ? describeInjected(suite, results) : [];
+    const counts = results.runs > 0 ? describeInjected(suite, results).map(({ line }) => line) : [];
     const injected = counts.length > 0 ? `Chaos injected:\n${indent(counts.join('\n'), 2)}\n` : '';
     const bound = results.bound === undefined ? '' : `  ${results.bound}\n`;
     return `${untold.map((group) => this.tell(group, unshrunk(group))).join('')}${this.closingLine()}${bound}${injected}`;
@@ -50,9 +50,9 @@ export class SuiteReport {
       const others = ungrouped.length > 0 ? unshown : '';
       return `${colours.red('FAIL')} ${file}: ${failedSeeds.length} of ${runs} seeds failed: ${seeds}\n${others}`;
     }
-    if (runs < suite.seeds.length)
-      return `STOPPED ${file}: ${runs} of ${suite.seeds.length} seeds ran, and passed\n`;
-    const extent = runs === 1 ? `seed ${suite.seeds[0]}, ${formatDuration(last.simulated)}` : `${runs} seeds`;
+    if (runs < suite.count)
+      return `STOPPED ${file}: ${runs}${suite.count < Infinity ? ` of ${suite.count}` : ''} seeds ran, and passed\n`;
+    const extent = runs === 1 ? `seed ${suite.first}, ${formatDuration(last.simulated)}` : `${runs} seeds`;
     return `${colours.green('PASS')} ${file}: ${plural(last.verdicts.length, 'expectation')} (${suite.network}, ${extent})\n`;
   }
 }

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute, sep } from 'node:path';
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Command, InvalidArgumentError } from 'commander';
 import { parseDuration } from '../../common/units.js';
-import { DEFAULT_SHRINK_LIMIT } from '../../topology/limits.js';
+import { UsageError } from '../../common/usage-error.js';
 import { integerFrom, logLevelOption, networkOption, parsedBy, seedOption } from '../options.js';
 import { sanitizeOption, stallLimitOption } from '../options.js';
 import { stopSignal } from '../terminal.js';
@@ -14,6 +14,7 @@ const EXAMPLES = `
 Examples:
   qplus test topologies/*.yaml --network virtual --junit results.xml
   qplus test retry.yaml --seeds 1000 --artifacts failures
+  qplus test retry.yaml --budget 10min --bail
   qplus test retry.yaml --seeds 100000 --shard 3/20`;
 
 export function testCommand(): Command {
@@ -33,6 +34,12 @@ export function testCommand(): Command {
       integerFrom(1, MOST_SEEDS),
     )
     .option(
+      '--budget <time>',
+      'run seeds for this much host time, shared among the files',
+      parsedBy(parseBudget),
+    )
+    .option('--bail', 'stop at the first run that fails, and shrink it')
+    .option(
       '--jobs <count>',
       'runs at a time, of all files in virtual time (default: 1, or every core if --seeds looks long)',
       integerFrom(1, 1024),
@@ -42,10 +49,10 @@ export function testCommand(): Command {
     .option('--coverage <file>', 'write which lines and branches of the C have run, for lcov')
     .option('--artifacts <folder>', "write each failure's topology, trace and report; they may hold secrets")
     .option('--no-shrink', "keep all of a failing seed's faults")
-    .addOption(
-      new Option('--shrink-limit <time>', 'host time for shrinking one failure; 0 for no limit')
-        .argParser(parsedBy(parseDuration))
-        .default(DEFAULT_SHRINK_LIMIT, '30s'),
+    .option(
+      '--shrink-limit <time>',
+      'host time for shrinking one failure; 0 for no limit (default: 30s, or as long as 500 runs if that is more)',
+      parsedBy(parseDuration),
     )
     .addOption(stallLimitOption())
     .addOption(logLevelOption('warn'))
@@ -68,6 +75,12 @@ async function expanded(files: string[]): Promise<string[]> {
       : [];
     return found.length > 0 ? found : file;
   });
+}
+
+function parseBudget(text: string): number {
+  const budget = parseDuration(text);
+  if (budget === 0) throw new UsageError('a budget cannot be 0');
+  return budget;
 }
 
 function parseShard(text: string): Shard {

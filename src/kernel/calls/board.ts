@@ -9,9 +9,13 @@ import { tablesOf, type KernelTables } from './tables.js';
 export interface Configuration {
   /** The CPU's speed in hertz, by which C programs are charged. */
   cpu: number;
+  /** In bytes. */
+  ram: number;
+  /** In milliseconds. */
+  timeslice: number;
   /** Slots in the file table. */
   files: number;
-  /** When the board booted, as `now()` gave it. */
+  /** What `now()` read when the uptime was 0. That is when the board booted, unless it has a first uptime. */
   booted: number;
   /** The date at which `now()` was 0, as the date is set now, in milliseconds since 1970. */
   date: number;
@@ -24,7 +28,7 @@ export abstract class BoardCalls extends CallGroup {
     return this[KERNEL].board;
   }
 
-  /** Milliseconds since the testbed started, by the board's own clock. */
+  /** Milliseconds since the testbed started, by the board's own clock, added to its first uptime if it has one. */
   now(): number {
     return this[KERNEL].platform.readClock();
   }
@@ -32,7 +36,7 @@ export abstract class BoardCalls extends CallGroup {
   /** The board's date, in milliseconds since 1970. */
   date(): number {
     const { platform } = this[KERNEL];
-    return toMillis(platform.epoch + fromMillis(platform.readClock()));
+    return toMillis(platform.epoch + (fromMillis(platform.readClock()) - platform.firstUptime));
   }
 
   /** Sets the date for all of the board's programs, and for its later boots. `now()` goes on as it was. */
@@ -56,7 +60,9 @@ export abstract class BoardCalls extends CallGroup {
 
   sysconf(): Op<Configuration> {
     return call(this, 'sysconf', undefined, ({ platform, io, booted }) => {
-      return { cpu: platform.cpu, files: io.files.capacity, booted, date: toMillis(platform.epoch) };
+      const { cpu, ram, timeslice, epoch, firstUptime } = platform;
+      const [files, date] = [io.files.capacity, toMillis(epoch - firstUptime)];
+      return { cpu, ram, timeslice: toMillis(timeslice), files, booted, date };
     });
   }
 

@@ -26,7 +26,7 @@ export abstract class IpcCalls extends CallGroup {
     return call(this, 'mqOpen', undefined, (kernel) => {
       const [driver, path] = [IpcDriver.of(kernel), queueName(name)];
       checkSpelling(limits, ['maxMessages', 'messageSize']);
-      kernel.io.files.nextFree();
+      kernel.io.files.requireFree(1);
       const queue = driver.open(driver.device, path, wholeNumber('flags', flags), limits);
       return kernel.io.adopt(driver.device, queue, flags & (O_ACCMODE | O_NONBLOCK), `mqueue ${path}`);
     });

@@ -27,6 +27,14 @@ export interface Region {
   resize(size: number): boolean;
 }
 
+/** @internal The RAM of a C program, which a fault cannot keep from loading. Its C library asks for each block instead. */
+export interface ImageRegion extends Region {
+  /** Whether a fault is counting the requests for RAM, or refusing them. */
+  readonly isShort: boolean;
+  /** Counts one request, and says whether it is served. */
+  grants(): boolean;
+}
+
 /** Rule Q1: memory management. Blocks belong to the board, and outlive the task that took them. */
 export abstract class MemoryCalls extends CallGroup {
   /** Gives `size` zeroed bytes, or throws ENOMEM. */
@@ -43,8 +51,16 @@ export abstract class MemoryCalls extends CallGroup {
   }
 
   /** Sets `size` bytes of the heap aside, or throws ENOMEM. A size of 0 gives them back. */
-  region(size: number): Op<Region> {
-    return call(this, 'region', undefined, ({ memory }) => new HeapRegion(memory, wholeNumber('size', size)));
+  region(size: number): Op<Region>;
+  /** @internal */
+  region(size: number, isImage: true): Op<ImageRegion>;
+  region(size: number, isImage = false): Op<Region> {
+    return call(this, 'region', undefined, ({ memory }) => {
+      const bytes = wholeNumber('size', size);
+      return isImage
+        ? memory.impairments.apart(() => new ProgramImage(memory, bytes))
+        : new HeapRegion(memory, bytes);
+    });
   }
 
   /** Sets `count` blocks aside, or throws ENOMEM. */
@@ -58,7 +74,7 @@ export abstract class MemoryCalls extends CallGroup {
 
 class HeapRegion implements Region {
   constructor(
-    private readonly memory: Memory,
+    protected readonly memory: Memory,
     public size: number,
   ) {
     memory.reserve('heap', size);
@@ -70,6 +86,20 @@ class HeapRegion implements Region {
     else if (!this.memory.tryReserve('heap', growth)) return false;
     this.size = size;
     return true;
+  }
+}
+
+class ProgramImage extends HeapRegion implements ImageRegion {
+  get isShort(): boolean {
+    return this.memory.impairments.has('ram');
+  }
+
+  grants(): boolean {
+    return this.memory.impairments.grants('ram');
+  }
+
+  override resize(size: number): boolean {
+    return this.memory.impairments.apart(() => super.resize(size));
   }
 }
 

@@ -136,10 +136,14 @@ export abstract class SocketCalls extends CallGroup {
     );
   }
 
-  /** The simulated address of a board, a remote, `host` or `localhost`. ENOENT for any other name. */
+  /** The simulated address of a board, a remote, `host` or `localhost`. ENOENT for any other name, and EAGAIN while lookups fail. */
   resolve(name: string): Op<string> {
     return call(this, 'resolve', undefined, (kernel) => {
       const address = kernel.require(SocketDriver, 'socket').stack.resolve(name);
+      // A board knows these without asking.
+      const isKnown = address === name || name === 'localhost' || name === kernel.board;
+      if (!isKnown && kernel.platform.impairments.has('dns'))
+        throw new ErrnoError('EAGAIN', `a fault makes the lookup of ${name} fail`);
       if (address === undefined) throw new ErrnoError('ENOENT', `no board or remote is named ${name}`);
       return address;
     });

@@ -1,5 +1,5 @@
 import { O_ACCMODE, O_NONBLOCK, O_RDONLY, O_WRONLY } from '../constants.js';
-import type { MemoryUse } from '../core/memory.js';
+import type { Memory, MemoryUse } from '../core/memory.js';
 import type { Task, TaskState } from '../core/task/task.js';
 import type { SocketInfo } from '../hal/network.js';
 import type { FileType } from '../io/driver.js';
@@ -47,8 +47,14 @@ export function tablesOf({ tasks, io, memory }: Kernel): KernelTables {
       })),
     ),
     sockets: io.files.descriptors.flatMap((descriptor) => socketRows(io, descriptor)),
-    memory: { total: memory.total, free: memory.free, used: { ...memory.used } },
+    memory: memoryRow(memory),
   };
+}
+
+/** What a fault withholds shows as part of the heap. */
+function memoryRow({ total, free, used, impairments }: Memory): KernelTables['memory'] {
+  const withheld = impairments.isExhausted('ram') ? free : 0;
+  return { total, free: free - withheld, used: { ...used, heap: used.heap + withheld } };
 }
 
 function taskRow({

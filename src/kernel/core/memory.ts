@@ -1,7 +1,10 @@
 import { assert } from '../../common/assert.js';
 import { ErrnoError } from '../errno.js';
+import type { Impairments } from '../hal/impairments.js';
 
 export type MemoryUse = 'tables' | 'stacks' | 'buffers' | 'queues' | 'heap' | 'pools';
+
+const exhausted = (): ErrnoError => new ErrnoError('ENOMEM', 'a fault has exhausted the RAM');
 
 /** Rule Q1: the accounts of the board's RAM. Only what is really written takes host memory. */
 export class Memory {
@@ -11,7 +14,10 @@ export class Memory {
   /** The size of each block of the heap in use. Weak, so a block that a program leaks costs only the board's RAM. */
   private blocks: WeakMap<Buffer, number> | undefined = undefined;
 
-  constructor(readonly total: number) {
+  constructor(
+    readonly total: number,
+    readonly impairments: Impairments,
+  ) {
     this.free = total;
   }
 
@@ -23,12 +29,21 @@ export class Memory {
 
   /** Throws ENOMEM if there is too little left. */
   reserve(use: MemoryUse, bytes: number): void {
-    if (!this.tryReserve(use, bytes))
-      throw new ErrnoError('ENOMEM', `${bytes} bytes wanted, ${this.free} free`);
+    if (this.tryReserve(use, bytes)) return;
+    throw bytes > this.free
+      ? new ErrnoError('ENOMEM', `${bytes} bytes wanted, ${this.free} free`)
+      : exhausted();
   }
 
+  /** Throws ENOMEM if a fault refuses this request. For new buffers, which `reserve` does not ask about. */
+  admit(): void {
+    if (!this.impairments.grants('ram')) throw exhausted();
+  }
+
+  /** A fault that exhausts the RAM spares the buffers of data that is on its way, as Linux's reserves do. */
   tryReserve(use: MemoryUse, bytes: number): boolean {
-    if (bytes > this.free) return false;
+    if (bytes > this.free || (use !== 'buffers' && bytes > 0 && !this.impairments.grants('ram')))
+      return false;
     this.free -= bytes;
     if (use !== 'buffers') this.accounts[use] += bytes;
     return true;

@@ -9,7 +9,6 @@ import { bareYield, bodyOf, judged } from './task/misuse.js';
 import { TaskKilled, TaskList, type Ending, type Processor, type Task } from './task/task.js';
 import { Wait, type Deadline } from './wait-queue.js';
 
-const TIME_SLICE: Micros = 10_000;
 /** Calls cost 1 µs each, charged this many at a time. */
 const CALL_BATCH = 64;
 
@@ -29,6 +28,7 @@ export interface Timekeeper extends Pick<Processor, 'quietTime'> {
   readonly ownClock: Clock;
   /** The date at which that clock read 0, in microseconds since 1970. */
   epoch: Micros;
+  readonly timeslice: Micros;
 }
 
 /** Where the scheduler reports to. */
@@ -50,6 +50,7 @@ export class Scheduler implements Processor {
   readonly clock: Clock;
   /** In the tracer's `boardNumbers`. */
   readonly boardNumber: number;
+  private readonly timeslice: Micros;
   /** The running task stays at its head. */
   private readonly ready = new TaskList();
   private onCpu: Task | undefined = undefined;
@@ -67,6 +68,7 @@ export class Scheduler implements Processor {
     private readonly supervisor: Supervisor,
   ) {
     this.clock = time.ownClock;
+    this.timeslice = time.timeslice;
     this.boardNumber = trace.boardNumbers.numberOf(board);
   }
 
@@ -92,7 +94,7 @@ export class Scheduler implements Processor {
     this.unlist(task);
     task.wokenBy = task.cause = this.trace.cause;
     if (task.suspended && task.uninterruptibleDepth === 0) return;
-    task.sliceLeft = TIME_SLICE;
+    task.sliceLeft = this.timeslice;
     this.ready.add(task);
     this.requestDispatch();
   }
@@ -102,7 +104,7 @@ export class Scheduler implements Processor {
     this.wake(task);
     this.ready.remove(task);
     this.ready.addAheadOfEquals(task);
-    task.sliceLeft = TIME_SLICE;
+    task.sliceLeft = this.timeslice;
     this.requestDispatch();
   }
 
@@ -116,7 +118,13 @@ export class Scheduler implements Processor {
   putBehindEquals(task: Task): void {
     this.ready.remove(task);
     this.ready.add(task);
-    task.sliceLeft = TIME_SLICE;
+    task.sliceLeft = this.timeslice;
+  }
+
+  /** Interrupts take `time` of the running task's turn. It has yet to yield, which the deferred work sees to. */
+  holdUp(task: Task, time: Micros): void {
+    task.cpuOwed += time;
+    this.defer(() => {});
   }
 
   /** Takes the task off the ready list or out of its wait queue, and stops its timer. */
@@ -184,9 +192,8 @@ export class Scheduler implements Processor {
   startTimer(task: Task, deadline: Deadline): void {
     const { cause } = task;
     task.timer?.cancel();
-    task.timer = this.clock.timeout(Math.max(this.timeOf(deadline), this.clock.now), () =>
-      this.expire(task, cause),
-    );
+    task.wakesAt = Math.max(this.timeOf(deadline), this.clock.now);
+    task.timer = this.clock.timeout(task.wakesAt, () => this.expire(task, cause));
   }
 
   /** The power is gone: no task runs again. */
@@ -247,8 +254,9 @@ export class Scheduler implements Processor {
     const hasEqual = task.next?.priority === task.priority;
     if (task.sliceLeft <= 0) {
       // While it had no equal, its slices ended unnoticed.
-      const sliceJustEnded = task.sliceLeft % TIME_SLICE === 0 || task.cpuOwed === 0;
-      task.sliceLeft = sliceJustEnded ? TIME_SLICE : TIME_SLICE + (task.sliceLeft % TIME_SLICE);
+      const overrun = task.sliceLeft % this.timeslice;
+      const sliceJustEnded = overrun === 0 || task.cpuOwed === 0;
+      task.sliceLeft = this.timeslice + (sliceJustEnded ? 0 : overrun);
       if (hasEqual && sliceJustEnded) {
         this.putBehindEquals(task);
         return true;

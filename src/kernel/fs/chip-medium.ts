@@ -1,8 +1,8 @@
-import type { Clock } from '../../common/time.js';
 import type { Cause } from '../../trace/events.js';
 import type { Op } from '../core/op.js';
 import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
 import { ErrnoError } from '../errno.js';
+import type { Kernel } from '../kernel.js';
 import type { Medium } from './log.js';
 
 /** Rule Q9: how the file system calls the block driver. It claims its partition, and stops if a task writes there. */
@@ -13,11 +13,15 @@ export class ChipMedium implements Medium {
 
   constructor(
     private readonly flash: FlashBlockDriver,
-    private readonly clock: Clock,
+    private readonly kernel: Kernel,
   ) {}
 
   get seconds(): number {
-    return Math.floor(this.clock.now / 1e6) >>> 0;
+    return Math.floor(this.kernel.clock.now / 1e6) >>> 0;
+  }
+
+  grantsRoom(): boolean {
+    return this.kernel.platform.impairments.grants('flash');
   }
 
   overwritten(): void {

@@ -1,11 +1,11 @@
 import { defined } from '../../common/assert.js';
 import type { Op } from '../core/op.js';
 import { ErrnoError, unlessErrno } from '../errno.js';
-import { Compression, INODE, padded, PAGE } from './format.js';
+import { Compression, INODE, padded } from './format.js';
 import { EntryNode, InodeNode } from './inode.js';
 import type { Draft, Log } from './log.js';
 import { writtenLength } from './scan.js';
-import { LONGEST_WRITE, RESERVE, type Block, type FlashNode, type Space } from './space.js';
+import { pageSizeFor, RESERVE, type Block, type FlashNode, type Space } from './space.js';
 
 /** With fewer free blocks than this, background work also takes blocks that are only half garbage. */
 const FEW_FREE = RESERVE + 2;
@@ -40,6 +40,8 @@ export class Collector {
   /** Collects until `length` bytes fit, or throws ENOSPC. An update that `freesSpace` may use part of the reserve. */
   *makeRoom(length: number, freesSpace: boolean): Op<void> {
     const { space } = this;
+    if (!freesSpace && !this.log.medium.grantsRoom())
+      throw new ErrnoError('ENOSPC', 'a fault has filled the flash');
     // Nodes of a foreign size could leave so much unused in each block that collecting gains nothing.
     const giveUpAt = this.collections + 4 * space.blockCount;
     if (this.tornInLastBlock !== undefined) yield* this.finishTornCopy();
@@ -47,10 +49,18 @@ export class Collector {
       const needsHead = this.victim ?? (space.free.length === 0 && this.anyVictim());
       if (!needsHead && length > space.headRoom) space.closeHead();
       const victim = this.victim ?? this.choose(this.anyVictim());
-      if (!victim) break;
-      yield* this.step(victim);
+      if (victim) yield* this.step(victim);
+      else if (!(yield* this.retryWornBlock())) break;
     }
     if (!space.hasRoom(length, freesSpace ? RESERVE - 1 : RESERVE)) throw new ErrnoError('ENOSPC');
+  }
+
+  /** False if there is none. Throws EIO if it fails again, so that one update waits for one such erase at most. */
+  private *retryWornBlock(): Op<boolean> {
+    const block = this.space.closed.find(({ isWorn }) => isWorn);
+    const failure = block && (yield* this.log.erase(block));
+    if (failure) throw failure;
+    return block !== undefined;
   }
 
   /** The most that a victim may hold. */
@@ -90,25 +100,27 @@ export class Collector {
   private cheapVictim(): Block | undefined {
     const { free, closed } = this.space;
     // A blank block with no clean marker is left alone until it is needed.
-    if (free.length >= FEW_FREE) return closed.find(({ live, end }) => live === 0 && end > 0);
+    if (free.length >= FEW_FREE)
+      return closed.find(({ live, end, isWorn }) => live === 0 && end > 0 && !isWorn);
     return this.dirtiest(this.space.blockRoom / 2);
   }
 
   private anyVictim(): Block | undefined {
+    const { longestWrite } = this.space;
     const isFragmented = (block: Block): boolean =>
-      this.canMove(block) && block.garbage + mergeSavings(block) >= LONGEST_WRITE;
-    return this.dirtiest(LONGEST_WRITE) ?? this.space.closed.find(isFragmented);
+      this.canMove(block) && block.garbage + mergeSavings(block) >= longestWrite;
+    return this.dirtiest(longestWrite) ?? this.space.closed.find(isFragmented);
   }
 
   private dirtiest(leastGarbage: number): Block | undefined {
     let best: Block | undefined;
     for (const block of this.space.closed)
-      if (block.garbage > (best?.garbage ?? leastGarbage - 1)) best = block;
+      if (!block.isWorn && block.garbage > (best?.garbage ?? leastGarbage - 1)) best = block;
     return best && this.canMove(best) ? best : undefined;
   }
 
-  private canMove({ live }: Block): boolean {
-    return live <= this.capacity;
+  private canMove({ live, isWorn }: Block): boolean {
+    return !isWorn && live <= this.capacity;
   }
 
   private choose(best: Block | undefined): Block | undefined {
@@ -141,7 +153,8 @@ export class Collector {
         merged ?? { bytes: log.volume.cells.read(offset, length), commit: (place) => node.moveTo(place) },
       );
       // A name has one entry in force, so that marking that one removes it.
-      if (node instanceof EntryNode) yield* log.obsolete({ block, offset, length });
+      if (node instanceof EntryNode) log.volume.stale.push({ block, offset, length });
+      yield* log.obsoleteStale();
     } finally {
       inode?.release();
     }
@@ -152,9 +165,9 @@ export class Collector {
     if (!(node instanceof InodeNode)) return undefined;
     const merge = pageMergeOf(node);
     if (!merge || merge.cost >= merge.frees) return undefined;
-    const { free, headRoom } = this.space;
+    const { free, headRoom, longestWrite } = this.space;
     const spare =
-      (free.length - (RESERVE - 1)) * this.space.blockRoom + headRoom - node.block.live - 2 * LONGEST_WRITE;
+      (free.length - (RESERVE - 1)) * this.space.blockRoom + headRoom - node.block.live - 2 * longestWrite;
     if (merge.cost - merge.freesInBlock > Math.max(0, spare)) return undefined;
     // Unlike a copy, a merge that is torn cannot be finished, so the last block must be able to lose its room.
     const isInLastBlock = !this.space.hasRoom(merge.cost, 1);
@@ -184,8 +197,11 @@ interface PageMerge {
 /** Undefined unless the node holds a file's data, inside one page. */
 function pageMergeOf(node: FlashNode): PageMerge | undefined {
   if (!(node instanceof InodeNode) || !isMergeable(node)) return undefined;
-  const page = node.start - (node.start % PAGE);
-  const extents = node.inode.extents.within(page, page + PAGE).filter(({ source }) => isMergeable(source));
+  const pageSize = pageSizeFor(node.block.size);
+  const page = node.start - (node.start % pageSize);
+  const extents = node.inode.extents
+    .within(page, page + pageSize)
+    .filter(({ source }) => isMergeable(source));
   const nodes = new Set(extents.map(({ source }) => source));
   if (!nodes.has(node)) return undefined;
   const start = extents[0]?.start ?? 0;
@@ -212,6 +228,7 @@ function mergeSavings(block: Block): number {
   return savings;
 }
 
-function isMergeable({ start, size, compression }: InodeNode): boolean {
-  return compression !== Compression.zero && size > 0 && (start % PAGE) + size <= PAGE;
+function isMergeable({ start, size, compression, block }: InodeNode): boolean {
+  const pageSize = pageSizeFor(block.size);
+  return compression !== Compression.zero && size > 0 && (start % pageSize) + size <= pageSize;
 }

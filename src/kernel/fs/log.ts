@@ -1,15 +1,21 @@
 import { assert } from '../../common/assert.js';
 import type { Op } from '../core/op.js';
+import { isErrno, type ErrnoError } from '../errno.js';
 import { ACCURATE, Compression, encodeCleanMarker, encodeEntry, encodeInode, HEADER } from './format.js';
 import type { EntryFields, InodeFields } from './format.js';
 import type { Inode } from './inode.js';
-import type { Block, Place } from './space.js';
+import { RESERVE, type Block, type Place } from './space.js';
 import type { Volume } from './volume.js';
 
-/** How a volume's flash is changed. Both operations block until they are done. */
+/** How many blocks one append tries, if they are worn and others are free. */
+const MOST_TRIES = 4;
+
+/** How a volume's flash is changed. Both operations block until they are done, and throw EIO if they fail. */
 export interface Medium {
   /** For time stamps. */
   readonly seconds: number;
+  /** Counts one request for more room, and says whether a fault lets it be served. */
+  grantsRoom(): boolean;
   program(offset: number, data: Buffer): Op<void>;
   /** One block. */
   erase(offset: number): Op<void>;
@@ -70,8 +76,7 @@ export class Log {
   /** Programs the nodes in one operation. The caller has seen to it that there is room. */
   *append(...drafts: Draft[]): Op<void> {
     const bytes = Buffer.concat(drafts.map((draft) => draft.bytes));
-    const { block, offset } = this.volume.space.take(bytes.length);
-    yield* this.medium.program(offset, bytes);
+    const { block, offset } = yield* this.place(bytes);
     let at = offset;
     for (const draft of drafts) {
       draft.commit({ block, offset: at, length: draft.bytes.length });
@@ -93,14 +98,39 @@ export class Log {
     stale.length = 0;
   }
 
-  *erase(block: Block): Op<void> {
+  /** Gives the failure, if the block is worn. */
+  *erase(block: Block): Op<ErrnoError | undefined> {
     assert(block.live === 0, 'a block is erased only when nothing in it is needed');
-    yield* formatBlock(this.medium, block.offset);
-    this.volume.space.reclaim(block);
+    const failure = yield* failureOf(formatBlock(this.medium, block.offset));
+    if (failure) this.volume.space.setAside(block);
+    else this.volume.space.reclaim(block);
+    return failure;
+  }
+
+  /** What a failure leaves on flash is what a power cut could: whole nodes that count for nothing alone, and a torn one. */
+  private *place(bytes: Buffer): Op<Place> {
+    const { space } = this.volume;
+    for (let tries = 1; ; tries++) {
+      const place = space.take(bytes.length);
+      const failure = yield* failureOf(this.medium.program(place.offset, bytes));
+      if (!failure) return place;
+      space.spoil(place);
+      if (tries === MOST_TRIES || space.free.length <= RESERVE) throw failure;
+    }
   }
 
   private clearAccurate(node: number): Op<void> {
     return this.medium.program(node + HEADER.type + 1, Buffer.of(~(ACCURATE >> 8)));
+  }
+}
+
+function* failureOf(operation: Op<void>): Op<ErrnoError | undefined> {
+  try {
+    yield* operation;
+    return undefined;
+  } catch (error) {
+    if (isErrno(error, 'EIO')) return error;
+    throw error;
   }
 }
 

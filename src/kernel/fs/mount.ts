@@ -29,7 +29,7 @@ export class Mount extends Device {
     private readonly readOnly: boolean,
   ) {
     super(path, driverNumber, 'directory');
-    this.medium = new ChipMedium(flash, kernel.clock);
+    this.medium = new ChipMedium(flash, kernel);
   }
 
   get volume(): Volume {

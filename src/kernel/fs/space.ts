@@ -2,12 +2,17 @@ import { assert } from '../../common/assert.js';
 import { ErrnoError } from '../errno.js';
 import { HEADER, INODE, PAGE } from './format.js';
 
-/** A hole and a page of data. Less than this may be left over at the end of any block. */
-export const LONGEST_WRITE = 2 * INODE.end + PAGE;
+/** A node takes no more than one in so many of a block's bytes for data, or it would leave too much of it unused. */
+const PAGES_IN_BLOCK = 8;
+/** With smaller blocks, a page could not hold the longest name. */
+export const SMALLEST_BLOCK = 4096;
 /** Free blocks kept for the collector: one to copy into, and one for when power cuts waste part of that. */
 export const RESERVE = 2;
 /** Linux mounts no volume of fewer erase blocks. */
 export const FEWEST_BLOCKS = 5;
+
+/** The most data that one node is written with. It begins and ends within one multiple of that. */
+export const pageSizeFor = (eraseSize: number): number => Math.min(PAGE, eraseSize / PAGES_IN_BLOCK);
 
 /** An erase block that is not free. */
 export class Block {
@@ -21,6 +26,8 @@ export class Block {
   torn: number | undefined = undefined;
   /** Where its summary node is, which lets Linux skip reading the block. */
   summary: number | undefined = undefined;
+  /** Its erase has failed, so it is tried again only when no other block can give room. */
+  isWorn = false;
 
   /** @param offset From the start of the chip, like every offset in the file system. */
   constructor(
@@ -95,6 +102,15 @@ export class Space {
     return this.eraseSize - HEADER.end;
   }
 
+  get pageSize(): number {
+    return pageSizeFor(this.eraseSize);
+  }
+
+  /** A hole and a page of data. Less than this may be left over at the end of any block. */
+  get longestWrite(): number {
+    return 2 * INODE.end + this.pageSize;
+  }
+
   get blockCount(): number {
     return this.free.length + this.closed.length + (this.head ? 1 : 0);
   }
@@ -128,10 +144,27 @@ export class Space {
 
   /** The block has been erased and marked clean. */
   reclaim(block: Block): void {
+    this.takeClosed(block);
+    this.free.push(block.offset);
+  }
+
+  /** The block could not be erased. */
+  setAside(block: Block): void {
+    this.takeClosed(block);
+    this.closed.push(block);
+    block.isWorn = true;
+  }
+
+  /** A place that `take` gave could not be programmed. The log moves on to another block if it can. */
+  spoil({ block, offset }: Place): void {
+    block.torn = offset - block.offset;
+    if (this.free.length > 0) this.closeHead();
+  }
+
+  private takeClosed(block: Block): void {
     const index = this.closed.indexOf(block);
     assert(index >= 0, 'only a closed block is erased');
     this.closed.splice(index, 1);
-    this.free.push(block.offset);
   }
 
   private openHead(): Block {

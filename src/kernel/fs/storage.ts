@@ -13,7 +13,7 @@ import { Jffs2Driver } from './driver.js';
 import { formatBlock } from './log.js';
 import { Mount } from './mount.js';
 import { isClean, unmountable } from './scan.js';
-import { FEWEST_BLOCKS } from './space.js';
+import { FEWEST_BLOCKS, SMALLEST_BLOCK } from './space.js';
 import type { FileSystemUsage } from './volume.js';
 
 /** Rule Q9: the I/O system's partitioning, making of file systems and mounting. */
@@ -53,7 +53,7 @@ export class Storage {
   /** Erases each block that is not clean already. If the task is killed, the job is left half done. */
   *mkfs(device: string): Op<void> {
     const partition = this.unusedPartition(device);
-    const medium = new ChipMedium(this.flash, this.kernel.clock);
+    const medium = new ChipMedium(this.flash, this.kernel);
     medium.cause = this.kernel.trace.cause;
     partition.user = medium;
     const { start, size, eraseSize } = partition;
@@ -92,7 +92,10 @@ export class Storage {
     const { device, rest } = this.place(path);
     if (!(device instanceof Mount)) throw new ErrnoError('EINVAL', `${path} is not on a file system`);
     device.lookup.inode(rest);
-    return device.volume.usage;
+    const { size, used, free } = device.volume.usage;
+    return this.kernel.platform.impairments.isExhausted('flash')
+      ? { size, used: size, free: 0 }
+      : { size, used, free };
   }
 
   private attach(device: string, path: string, readOnly: boolean, lazily: boolean): void {
@@ -135,6 +138,8 @@ export class Storage {
     const device = this.kernel.io.devices.find(path) ?? this.place(path).device;
     if (!(device instanceof Partition)) throw new ErrnoError('ENODEV', `${path} is no flash partition`);
     if (device.user) throw new ErrnoError('EBUSY', `${path} is mounted or being formatted`);
+    if (device.eraseSize < SMALLEST_BLOCK)
+      throw unmountable(`its erase blocks are smaller than ${SMALLEST_BLOCK / 1024} KiB`);
     const smallest = FEWEST_BLOCKS * device.eraseSize;
     if (device.size < smallest) throw unmountable(`${path} is smaller than ${smallest / 1024} KiB`);
     return device;

@@ -7,7 +7,7 @@ import { Compression, MAX_UINT32, ROOT_INODE } from './format.js';
 import type { Inode, InodeNode } from './inode.js';
 import { scanAndSalvage } from './salvage.js';
 import type { Region, Scan } from './scan.js';
-import { LONGEST_WRITE, RESERVE, Space, type Block, type Place } from './space.js';
+import { RESERVE, Space, type Block, type Place } from './space.js';
 import { Tree } from './tree.js';
 
 /** In bytes of flash: `used` includes each node's header. */
@@ -48,7 +48,8 @@ export class Volume {
   }
 
   get usage(): FileSystemUsage {
-    const size = Math.max(0, this.space.blockCount - RESERVE) * (this.space.blockRoom - LONGEST_WRITE);
+    const size =
+      Math.max(0, this.space.blockCount - RESERVE) * (this.space.blockRoom - this.space.longestWrite);
     const used = Math.min(size, this.space.live);
     return { size, used, free: size - used };
   }

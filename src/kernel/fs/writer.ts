@@ -1,8 +1,9 @@
 import { defined } from '../../common/assert.js';
+import { unless } from '../../common/errors.js';
 import type { Op } from '../core/op.js';
 import { ErrnoError, isErrno } from '../errno.js';
 import { Collector } from './collector.js';
-import { ENTRY, INODE, MAX_UINT32, padded, PAGE, renameTag, type Attributes } from './format.js';
+import { ENTRY, INODE, MAX_UINT32, padded, renameTag, type Attributes } from './format.js';
 import { EntryNode, Inode } from './inode.js';
 import { Log, type Medium } from './log.js';
 import type { Volume } from './volume.js';
@@ -27,6 +28,7 @@ export class Writer {
   /** Makes an empty file or folder, or a symbolic link to `target`. */
   *create(folder: Inode, name: string, mode: number, target: Uint8Array = new Uint8Array()): Op<Inode> {
     const { log } = this;
+    if (target.length > this.volume.space.pageSize) throw new ErrnoError('ENAMETOOLONG', "a link's target");
     yield* this.collector.makeRoom(
       padded(INODE.end + target.length) + padded(ENTRY.end + name.length),
       false,
@@ -42,19 +44,20 @@ export class Writer {
     return inode;
   }
 
-  /** Gives the number of bytes written. It falls short if the volume fills, and throws ENOSPC if there are none. */
+  /** Gives the number of bytes written. It falls short if the volume fills or the chip fails, and throws if there are none. */
   *write(inode: Inode, position: number, data: Uint8Array): Op<number> {
     if (position >= MAX_UINT32) throw new ErrnoError('EFBIG');
     const total = Math.min(data.length, MAX_UINT32 - position);
+    const { pageSize } = this.volume.space;
     let done = 0;
     try {
       while (done < total) {
-        const end = Math.min(total, done + PAGE - ((position + done) % PAGE));
+        const end = Math.min(total, done + pageSize - ((position + done) % pageSize));
         yield* this.writeInPage(inode, position + done, data.subarray(done, end));
         done = end;
       }
     } catch (error) {
-      if (done === 0 || !isErrno(error, 'ENOSPC')) throw error;
+      if (done === 0 || !isErrno(error, 'ENOSPC', 'EIO')) throw error;
     }
     return done;
   }
@@ -81,11 +84,16 @@ export class Writer {
   *rename(entry: EntryNode, folder: Inode, name: string): Op<void> {
     let source = entry;
     // The tag must stand for this link alone. Written again, the entry has another.
-    while (sharesTag(source)) source = yield* this.replace(source, source.folder, source.fields.name, 0);
+    while (sharesTag(source)) {
+      source = yield* this.replace(source, source.folder, source.fields.name, 0);
+      yield* this.log.obsoleteStale();
+    }
     yield* this.replace(source, folder, name, renameTag(source.fields));
+    // That only tidies up. If it fails, the next update begins with it.
+    yield* unless(this.log.obsoleteStale(), 'EIO');
   }
 
-  /** The new entry is the whole of the change; what follows it only tidies up. */
+  /** The new entry is the whole of the change. Those that it replaces are left stale. */
   private *replace(source: EntryNode, folder: Inode, name: string, supersedes: number): Op<EntryNode> {
     const { log } = this;
     const { inode } = source;
@@ -100,7 +108,6 @@ export class Writer {
         this.volume.stale.push(...losers);
       }),
     );
-    yield* log.obsoleteStale();
     return defined(folder.entries?.get(name));
   }
 

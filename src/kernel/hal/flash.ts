@@ -20,8 +20,10 @@ export interface FlashChip {
   readonly busy: boolean;
   /** It holds what the topology gave it, which is known to mount. */
   readonly pristine: boolean;
-  /** A power cut has torn an operation since the testbed started. */
+  /** A power cut or a worn block has left an operation partly done since the testbed started. */
   readonly wasTorn: boolean;
+  /** The status of the last operation. */
+  readonly hasFailed: boolean;
   /** Only while idle. `data` is the chip's to keep. */
   program(offset: number, data: Buffer, cause: Cause): void;
   /** Only while idle, and in whole blocks. */

@@ -9,6 +9,8 @@ export type Place = { device: Device; rest: string } | { device: undefined; fold
 
 /** Rule Q7: a board's devices, linked through their headers. */
 export class DeviceList implements Iterable<Device> {
+  /** Told of a path that is wanted and leads nowhere, so that a driver can add its device only then. */
+  onMiss: ((path: string) => void) | undefined = undefined;
   private first: Device | undefined = undefined;
   private absent: Map<string, string> | undefined = undefined;
 

@@ -1,5 +1,6 @@
 import { assert } from '../../common/assert.js';
 import { ErrnoError, type Errno } from '../errno.js';
+import type { Impairments } from '../hal/impairments.js';
 import type { OpenFile } from './driver.js';
 
 export interface SharedFile extends OpenFile {
@@ -52,7 +53,10 @@ export class FileTable {
   /** Null while an `open` that has taken the slot is still in its driver. */
   private readonly slots: (Descriptor | null | undefined)[] = [];
 
-  constructor(readonly capacity: number) {}
+  constructor(
+    readonly capacity: number,
+    private readonly impairments: Impairments,
+  ) {}
 
   get descriptors(): Descriptor[] {
     return this.slots.filter((slot) => slot instanceof Descriptor);
@@ -81,15 +85,18 @@ export class FileTable {
     return fd;
   }
 
-  /** Throws EMFILE unless `count` numbers are free. */
-  requireFree(count: number): void {
-    const taken = this.slots.filter((slot) => slot !== undefined).length;
-    if (taken + count > this.capacity) throw new ErrnoError('EMFILE', `limits.files is ${this.capacity}`);
+  /** For what is about to be opened. Throws EMFILE unless `count` numbers are free, and gives the last of them. */
+  requireFree(count: number): number {
+    if (!this.impairments.grants('files'))
+      throw new ErrnoError('EMFILE', 'a fault has exhausted the descriptors');
+    let fd = -1;
+    for (let left = count; left > 0; left--) fd = this.nextFree(fd + 1);
+    return fd;
   }
 
   /** Holds the lowest free number until `install` or `release`. */
   reserve(): number {
-    const fd = this.nextFree();
+    const fd = this.requireFree(1);
     this.slots[fd] = null;
     return fd;
   }

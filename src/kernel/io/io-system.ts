@@ -24,6 +24,9 @@ export interface IoLimits {
   readonly drivers: number;
 }
 
+export const sizeOfTables = ({ files, drivers }: IoLimits): number =>
+  files * FILE_SLOT_SIZE + drivers * DRIVER_SLOT_SIZE;
+
 /**
  * Rules Q3 and Q13: takes a descriptor through the file table and the switch table to its driver, and does nothing
  * else. It never asks what kind of file it has.
@@ -46,9 +49,9 @@ export class IoSystem {
     memory: Memory,
     limits: IoLimits,
   ) {
-    memory.reserve('tables', limits.files * FILE_SLOT_SIZE + limits.drivers * DRIVER_SLOT_SIZE);
+    memory.reserve('tables', sizeOfTables(limits));
     this.scheduler = tasks.scheduler;
-    this.files = new FileTable(limits.files);
+    this.files = new FileTable(limits.files, memory.impairments);
     this.drivers = new SwitchTable(limits.drivers);
   }
 
@@ -101,7 +104,7 @@ export class IoSystem {
     }
   }
 
-  /** Gives a descriptor to a handle that came from elsewhere than `open`. Check `files.nextFree()` before making it. */
+  /** Gives a descriptor to a handle that came from elsewhere than `open`. Call `files.requireFree` before making it. */
   adopt(device: Device, handle: unknown, flags: number, name: string): number {
     const fd = this.files.nextFree();
     this.install(fd, device, handle, flags, name);

@@ -12,7 +12,7 @@ import { FIOMKDIR, FIOREADDIR, FIORENAME, FIORMDIR, FIOSTAT, O_PATH, type Reques
 // The calls that take a path. Outside mount points the tree is made of the devices' names, and cannot be written to.
 
 export function open(io: IoSystem, path: string, flags: number): Op<number> {
-  if (flags & O_CREAT && !io.devices.locate(path)) throw cannotCreate(io, path);
+  if (flags & O_CREAT && !locate(io, path)) throw cannotCreate(io, path);
   const { device, rest } = deviceAt(io, path);
   if (flags & O_CREAT && flags & O_EXCL && rest === '') throw new ErrnoError('EEXIST', path);
   return naming(path, io.open(device, rest, flags));
@@ -130,8 +130,15 @@ function isMounted(place: Place): place is { device: Device; rest: string } {
   return place.device?.type === 'directory';
 }
 
+function locate({ devices }: IoSystem, path: string): Place | undefined {
+  const place = devices.locate(path);
+  if (place) return place;
+  devices.onMiss?.(normalise(path));
+  return devices.locate(path);
+}
+
 function placeOf(io: IoSystem, path: string): Place {
-  const place = io.devices.locate(path);
+  const place = locate(io, path);
   if (!place) throw io.devices.missing(path);
   return place;
 }

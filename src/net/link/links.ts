@@ -5,6 +5,7 @@ import { toMicros, type Micros } from '../../common/time.js';
 import type { Station } from '../directory.js';
 import type { Environment } from '../environment.js';
 import { DEFAULT_LINK, type LinkProperties, type LinkRule } from '../specs.js';
+import { Nat } from './nat.js';
 import { DIRECT, Path, type Transit } from './path.js';
 import { Span, type Sides } from './span.js';
 import { operatorOf, stagesOf } from './stages.js';
@@ -24,6 +25,8 @@ export class Links {
   /** What was done to whole sides, oldest first, for the paths that are yet to be made. */
   private readonly cutSpans: [Span, boolean][] = [];
   private readonly setSpans = new Map<keyof LinkProperties, [Span, number][]>();
+  /** By the station behind them, and then by the one beyond. */
+  private readonly nats = new Map<Station, Map<Station, Nat>>();
   /** For each name, the numbers of the rules that mention it. */
   private readonly rulesByName = new Map<string, number[]>();
   /** Over all that any link has ever been given. */
@@ -36,6 +39,7 @@ export class Links {
     private readonly namesOf: (station: Station) => readonly string[],
     private readonly onDelay: (transit: Transit) => void,
     private readonly onArrival: (transit: Transit) => void,
+    private readonly refuse: (transit: Transit) => void,
   ) {
     for (const [index, rule] of rules.entries()) {
       this.noteTiming(rule);
@@ -81,6 +85,11 @@ export class Links {
       for (const path of paths.values()) if (span.covers(path.from, path.to)) this.change(path, alteration);
   }
 
+  /** The NATs that the station is behind forget its flows. */
+  expireNats(station: Station): void {
+    for (const nat of this.nats.get(station)?.values() ?? []) nat.forgetAll();
+  }
+
   /** RxJS would throw an error on from a timer, by when the run may have passed. */
   private readonly arrive = (transit: Transit): void => {
     try {
@@ -95,7 +104,7 @@ export class Links {
     else {
       this.noteTiming(alteration.changes);
       path.properties = { ...path.properties, ...alteration.changes };
-      path.wire = this.wire(path.properties, path.transmitter !== undefined);
+      path.wire = this.wire(path.properties, path.nat, path.transmitter !== undefined);
     }
     this.forgetIfIdle(path);
   }
@@ -109,10 +118,26 @@ export class Links {
     const paths = entryOf(this.paths, from, () => new Map<Station, Path>());
     return entryOf(paths, to, () => {
       const { properties, isCut } = this.firstState(from, to);
-      const path = new Path(from, to, properties, this.wire(properties), this.environment.seed);
+      const nat = this.natOf(from, to) ?? this.natOf(to, from);
+      const path = new Path(from, to, properties, this.wire(properties, nat), this.environment.seed);
+      path.nat = nat;
       path.isCut = isCut;
       return path;
     });
+  }
+
+  /** Stations that are both on a rule's first side are behind the same NAT, and so have none between them. */
+  private natOf(inside: Station, outside: Station): Nat | undefined {
+    const { nat: timeout, between } = this.ruleFor(inside, outside) ?? {};
+    const isBehind = (station: Station): boolean =>
+      this.namesOf(station).some((name) => between?.[0].has(name));
+    if (timeout === undefined || !isBehind(inside) || isBehind(outside)) return undefined;
+    const nats = entryOf(this.nats, inside, () => new Map<Station, Nat>());
+    return entryOf(
+      nats,
+      outside,
+      () => new Nat(inside, toMicros(timeout), this.environment.clock, this.refuse),
+    );
   }
 
   private forgetIfIdle({ from, to, isInUse, isCut, properties }: Path): void {
@@ -150,16 +175,16 @@ export class Links {
   }
 
   /** @param hadRate Its queue may still hold packets, which later ones must not overtake. */
-  private wire(link: LinkProperties, hadRate = false): Subscriber<Transit> {
-    const queues = hadRate || link.rate < Infinity;
-    const key = [link.delay, link.jitter, link.loss, link.duplicate, queues].join();
+  private wire(link: LinkProperties, nat: Nat | undefined, hadRate = false): Subscriber<Transit> {
+    const parts = { hasQueue: hadRate || link.rate < Infinity, hasNat: nat !== undefined };
+    const key = [link.delay, link.jitter, link.loss, link.duplicate, parts.hasQueue, parts.hasNat].join();
     const existing = this.wires.get(key);
     if (existing) return existing;
     const { clock, trace } = this.environment;
     // A Subject would do, at the price of an iterator for each packet.
     let wire!: Subscriber<Transit>;
     let packets = new Observable<Transit>((subscriber) => void (wire = subscriber));
-    for (const stage of stagesOf(link, queues, clock, this.onDelay))
+    for (const stage of stagesOf(link, parts, clock, this.onDelay))
       packets = packets.pipe(operatorOf(stage, trace));
     packets.subscribe(this.arrive);
     this.wires.set(key, wire);

@@ -3,6 +3,7 @@ import { Random } from '../../common/random.js';
 import type { Station } from '../directory.js';
 import type { Packet } from '../packet.js';
 import { DEFAULT_LINK, type LinkProperties } from '../specs.js';
+import type { Nat } from './nat.js';
 import type { Transmitter } from './transmitter.js';
 
 /** Loopback, and the way to the outside unless a rule names it. */
@@ -22,6 +23,8 @@ export class Path {
   /** Someone may send on it. Otherwise it is there only to hold a cut or a change. */
   isInUse = false;
   transmitter: Transmitter<Transit> | undefined = undefined;
+  /** Both directions share it. */
+  nat: Nat | undefined = undefined;
   private stream: Random | undefined = undefined;
 
   constructor(

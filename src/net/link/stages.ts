@@ -14,11 +14,22 @@ type Pass = (transit: Transit) => void;
 /** A stage passes each packet on, at once or later, or gives the reason why it drops it. */
 export type Stage = (transit: Transit, pass: Pass) => DropReason | void;
 
+export interface Parts {
+  readonly hasQueue: boolean;
+  readonly hasNat: boolean;
+}
+
 /** The stages of a link, in order. It has none that would do nothing. `onDelay` hears of each packet that must wait. */
-export function stagesOf(link: LinkProperties, hasQueue: boolean, clock: Clock, onDelay: Pass): Stage[] {
+export function stagesOf(
+  link: LinkProperties,
+  { hasQueue, hasNat }: Parts,
+  clock: Clock,
+  onDelay: Pass,
+): Stage[] {
   return [
     dropIfCut,
     link.loss > 0 && lose(link),
+    hasNat && dropIfUnknown,
     link.duplicate > 0 && duplicate(link),
     hasQueue && dropIfFull(clock),
     link.jitter > 0 && drawJitter(link),
@@ -41,6 +52,8 @@ export function operatorOf(stage: Stage, trace: Tracer): MonoTypeOperatorFunctio
 }
 
 const dropIfCut: Stage = (transit, pass) => (transit.path.isCut ? 'cut' : pass(transit));
+
+const dropIfUnknown: Stage = (transit, pass) => (transit.path.nat?.admits(transit) ? pass(transit) : 'nat');
 
 function lose({ loss }: LinkProperties): Stage {
   return (transit, pass) => (transit.path.random.chance(loss) ? 'loss' : pass(transit));

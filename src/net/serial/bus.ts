@@ -24,13 +24,14 @@ interface Transmission {
   readonly rivals: Pick<Transmission, 'sender' | 'cause'>[];
 }
 
-/** A station's transceiver. It drives the wire exactly while it sends, and does not listen meanwhile. */
+/** A station's transceiver. It drives the wire exactly while it sends, and listens meanwhile only if it `echoes`. */
 export class Tap implements Wire {
   /** Tied high, so that `rtscts` does no harm. */
   readonly cts = true;
   readonly isCongested = false;
   readonly burstSize = 1;
   isPlugged = true;
+  echoes = false;
   /** Those that it has been cut off from. */
   readonly unheard = new Set<Tap>();
   sending: Transmission | undefined = undefined;
@@ -50,6 +51,7 @@ export class Tap implements Wire {
   }
 
   hears(sender: Tap): boolean {
+    if (sender === this) return this.echoes;
     return this.isPlugged && sender.isPlugged && !this.unheard.has(sender);
   }
 
@@ -91,9 +93,10 @@ export class SerialBus implements Medium {
     const name = portName(spec.ports[0]);
     this.noise = new Noise(new Random(environment.seed, `bus ${name}`), spec.bitErrors);
     this.random = new Random(environment.seed, `collisions ${name}`);
-    this.lines = spec.ports.map(({ baud, ...port }) => {
+    this.lines = spec.ports.map(({ baud, echoes = false, ...port }) => {
       const line = lineOf(port);
       const tap = this.join(port, line);
+      tap.echoes = echoes;
       this.ports.set(portName(port), tap);
       line.setBootBaud(baud);
       line.attach(tap);
@@ -166,7 +169,7 @@ export class SerialBus implements Medium {
     const burst = this.noise.disturb(sent);
     let garbled: Burst | undefined;
     for (const tap of this.taps) {
-      if (tap === sender) continue;
+      if (tap === sender && !tap.echoes) continue;
       if (!tap.hears(sender)) {
         this.drop(tap, 'unplugged', sent.cause);
         continue;
@@ -174,7 +177,8 @@ export class SerialBus implements Medium {
       const rival = rivals.find((other) => other.sender === tap || tap.hears(other.sender));
       const heard = rival ? (garbled ??= this.collide(sender, sent, rival)) : burst;
       const wasSending = this.breaking.has(tap) || rivals.some((other) => other.sender === tap);
-      if (wasSending || (rival && tap.busyUntil > start)) this.drop(tap, 'collision', heard.cause);
+      if ((wasSending && !tap.echoes) || (rival && tap.busyUntil > start))
+        this.drop(tap, 'collision', heard.cause);
       else {
         tap.busyUntil = end;
         // Each gets bytes of its own, since programs may change what they read.
@@ -191,7 +195,7 @@ export class SerialBus implements Medium {
   private spreadBreaks(cause: Cause): void {
     const senders = [...this.breaking];
     for (const tap of this.taps) {
-      if (tap.hearsBreak === senders.some((sender) => sender !== tap && tap.hears(sender))) continue;
+      if (tap.hearsBreak === senders.some((sender) => tap.hears(sender))) continue;
       tap.hearsBreak = !tap.hearsBreak;
       tap.listener.receiveBreak(tap.hearsBreak, cause);
     }

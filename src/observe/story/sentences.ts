@@ -53,7 +53,9 @@ export function sentenceOf(event: TraceEvent, scene: Scene): string {
     case 'flash.start':
       return `the flash chip starts to ${event.operation} ${plural(event.bytes, 'byte')} at 0x${event.offset.toString(16)}`;
     case 'flash.done':
-      return 'the flash chip is idle again';
+      return event.failed
+        ? `the flash chip fails to ${event.operation} a worn block`
+        : 'the flash chip is idle again';
     default:
       return `${event.type} happens`;
   }

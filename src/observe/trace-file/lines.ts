@@ -41,7 +41,7 @@ export const EVENT_CHECKS: Readonly<Record<TraceEvent['type'], Check>> = {
   'task.stop': ofTask,
   'task.exit': ofTask,
   'task.deadlock': (e) => isText(e.report),
-  'task.preempt': (e) => ofTask(e) && isText(e.rival) && isText(e.place ?? ''),
+  'task.preempt': (e) => ofTask(e) && isText(e.rival) && isText(e.place ?? '') && isNumber(e.held ?? 0),
   failure: (e) => isText(e.message) && isNumber(e.at) && Number.isSafeInteger(e.until),
   console: (e) => isText(e.text),
   power: (e) => isText(e.state),

@@ -1,5 +1,5 @@
 import { isErrno, O_APPEND, O_CREAT, O_WRONLY, type MessageQueue, type Op } from '../../kernel/api.js';
-import type { Sys, Task } from '../../kernel/api.js';
+import type { Errno, Sys, Task } from '../../kernel/api.js';
 
 /** Past this size the log starts again, and the full one is kept as `PATH.old`. */
 const ROTATE_AT = 256 * 1024;
@@ -33,12 +33,12 @@ export class FlashLog {
 
   *open(): Op<void> {
     const { sys } = this;
-    yield* this.openFile();
     const batches = yield* sys.queue<string>(1, 'log batches');
     // Above the loop, so that the chip is already busy when the loop next selects.
     const priority = Math.max(0, (yield* sys.self()).priority - 1);
     const task = yield* sys.spawn(() => this.saveBatches(batches), { name: 'log-writer', priority });
     this.writer = { task, batches };
+    yield* this.attempt(this.openFile(), 'ENOSPC', 'EIO');
   }
 
   *add(line: string): Op<void> {
@@ -53,7 +53,9 @@ export class FlashLog {
     [this.waiting, this.dropped] = ['', 0];
     this.isSaving = batch !== '';
     if (!this.isSaving || !this.writer) return;
-    if (this.size >= ROTATE_AT && this.unsaved === 0) yield* this.attempt(this.rotate());
+    if (this.fd === undefined) yield* this.attempt(this.openFile());
+    else if (this.size >= ROTATE_AT && this.unsaved === 0) yield* this.attempt(this.rotate());
+    this.isSaving = this.fd !== undefined;
     this.unsaved++;
     yield* this.writer.batches.send(batch);
   }
@@ -81,12 +83,12 @@ export class FlashLog {
   }
 
   /** A full or damaged partition costs the log, not the hub. It is reported once, until it works again. */
-  private *attempt(work: Op<unknown>): Op<void> {
+  private *attempt(work: Op<unknown>, ...codes: Errno[]): Op<void> {
     try {
       yield* work;
       this.isFailing = false;
     } catch (error) {
-      if (!isErrno(error)) throw error;
+      if (!isErrno(error, ...codes)) throw error;
       if (!this.isFailing) yield* this.sys.print(`cannot write ${this.path}: ${error.code}`);
       this.isFailing = true;
     }

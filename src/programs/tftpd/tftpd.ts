@@ -32,7 +32,8 @@ function* run(sys: Sys, { port, root }: z.output<typeof options>): Op<void> {
   try {
     yield* sys.bind(fd, { port });
     const server = new Server(sys, fd, root, `${DRAFT_PREFIX}${port}-`);
-    yield* server.prepare();
+    // With a full or worn flash it can still serve what is there.
+    yield* unless(server.prepare(), 'ENOSPC', 'EIO');
     for (;;) {
       const { data, from } = yield* sys.recvfrom(fd, LONGEST_PACKET);
       if (opcodeOf(data) !== Opcode.error) yield* server.accept(data, from);

@@ -1,10 +1,11 @@
 import { inspect } from 'node:util';
 import { withFrames } from '../../common/errors.js';
+import { wallClock } from '../../common/host-time.js';
 import { Inputs } from '../../common/output-files.js';
 import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { oncePerKey } from '../../common/warn.js';
-import { DEFAULT_SHRINK_LIMIT, DEFAULT_STALL_LIMIT } from '../../topology/limits.js';
+import { DEFAULT_STALL_LIMIT } from '../../topology/limits.js';
 import { fileOf, override, type StepInput, type TopologyInput } from '../../topology/load.js';
 import type { Topology } from '../../topology/model.js';
 import { artifactStems, checkArtifacts, withArtifacts, type Artifacts } from '../hunt/artifacts.js';
@@ -18,15 +19,19 @@ import type { LaunchOptions } from './launch.js';
 import { checkOptions, pathOf, span } from './options.js';
 
 export interface HuntOptions extends Pick<LaunchOptions, 'seed' | 'sanitize' | 'logLevel' | 'stallLimit'> {
-  /** How many to run, counting up from `seed`. By default 100. */
+  /** How many to run, counting up from `seed`. By default 100, or as many as `budget` allows. */
   seeds?: number | undefined;
+  /** Milliseconds of host time, after which no further seed begins. */
+  budget?: number | undefined;
+  /** Stops at the first seed that fails. */
+  bail?: boolean | undefined;
   /** Milliseconds, in place of the topology's. */
   duration?: number | undefined;
   /** A folder for each failure's topology, trace and report. They keep payloads, which may hold secrets. */
   artifacts?: string | URL | undefined;
   /** `false` keeps all of a failing seed's faults. */
   shrink?: boolean | undefined;
-  /** Milliseconds of host time for shrinking one failure. By default 30,000; 0 for no limit. */
+  /** Milliseconds of host time for shrinking one failure. By default 30,000 or 500 runs' worth; 0 for no limit. */
   shrinkLimit?: number | undefined;
   /** Ends the hunt, which then rejects. */
   signal?: AbortSignal | undefined;
@@ -62,7 +67,7 @@ export class HuntError extends Error {
   }
 }
 
-const RUN_OPTIONS = ['seed', 'seeds', 'duration', 'sanitize'];
+const RUN_OPTIONS = ['seed', 'seeds', 'budget', 'bail', 'duration', 'sanitize'];
 const OPTIONS = [...RUN_OPTIONS, 'artifacts', 'shrink', 'shrinkLimit', 'signal', 'logLevel', 'stallLimit'];
 
 /** Does what `qplus test --seeds` does, in this thread. It rejects with a `HuntError` if any seed fails. */
@@ -71,11 +76,12 @@ export async function hunt(
   options: HuntOptions = {},
 ): Promise<HuntResult> {
   checkOptions('hunt', options, OPTIONS);
-  const { seeds = 100, signal, logLevel = 'warn' } = options;
-  const { shrink = true, shrinkLimit = DEFAULT_SHRINK_LIMIT } = options;
+  const { budget, seeds = budget === undefined ? 100 : Number.MAX_SAFE_INTEGER, bail, signal } = options;
+  const { shrink = true, shrinkLimit, logLevel = 'warn' } = options;
   if (!Number.isSafeInteger(seeds) || seeds < 1)
     throw new UsageError(`hunt: "seeds" is how many to run, from 1 up, not ${inspect(seeds)}`);
-  span('shrinkLimit', shrinkLimit);
+  span('shrinkLimit', shrinkLimit ?? 0);
+  span('budget', budget ?? 0);
   const { target, context, topology } = await prepare(source, options);
   const first = topology.seed;
   const isRun = (seed: number): boolean => seed >= first && seed < first + seeds;
@@ -84,9 +90,12 @@ export async function hunt(
   const log = logAt(logLevel);
   const warn = oncePerKey((text) => log.warn(text));
   const results = new SeedResults();
-  for (let seed = first; seed < first + seeds && !signal?.aborted; seed++)
+  const end = wallClock() + (budget ?? Infinity);
+  for (let seed = first; isRun(seed) && !signal?.aborted; seed++) {
     results.add(seed, await attempt(context, { ...target.trial(seed), warn }));
-  const shrinking = { shrinkLimit: shrink ? shrinkLimit : undefined };
+    if (wallClock() >= end || (bail && results.failedSeeds.length > 0)) break;
+  }
+  const shrinking = { shrink, shrinkLimit, onProgress: (text: string) => log.debug(text) };
   const found: Evidence[] = [];
   for (const group of results.groups)
     found.push(await withArtifacts(context, target, await shrinkGroup(context, target, group, shrinking)));
@@ -94,9 +103,8 @@ export async function hunt(
   if (found.length > 0) throw await errorOf(target, results, found);
   if (results.bound !== undefined) log.warn(results.bound);
   const { describeInjected } = await import('../hunt/words.js');
-  for (const [index, line] of describeInjected(target, results).entries())
-    if (results.injected[index]?.faults === 0) log.warn(line);
-  return { seeds, injected: results.injected };
+  for (const { line, isIdle } of describeInjected(target, results)) if (isIdle) log.warn(line);
+  return { seeds: results.runs, injected: results.injected };
 }
 
 async function prepare(

@@ -7,7 +7,7 @@ import type { ChaosRule, Step, Topology } from '../../topology/model.js';
 import type { EventQueue } from '../time/event-queue.js';
 import { drawFaults, type Fault } from './draw.js';
 import { Layers } from './layers.js';
-import type { Preemptor } from './preemption.js';
+import { isPreemptRule, type Preemptor } from './preemption.js';
 
 /** What chaos needs from its testbed. */
 export interface ChaosHost {
@@ -102,7 +102,7 @@ export class Chaos {
 
   private follow(rule: ChaosRule, index: number): void {
     const { topology, clock, preemptor } = this.host;
-    if (rule.do === 'preempt') return preemptor?.follow(rule, index, topology.seed);
+    if (isPreemptRule(rule)) return preemptor?.follow(rule, index, topology.seed);
     const faults = drawFaults(rule, index, topology.seed);
     const isFutile = (): boolean => rule.before === Infinity && this.waitingTests === 0;
     const drawNext = (): void => {
@@ -180,6 +180,9 @@ export class Chaos {
   }
 
   private at(time: Micros, action: () => void): void {
-    this.host.clock.inTurn(time, this.turn, action, undefined);
+    const { clock } = this.host;
+    // At the start, the boards' first boot and the scenario's steps come first.
+    if (time === 0) clock.at(time, action);
+    else clock.inTurn(time, this.turn, action, undefined);
   }
 }

@@ -27,14 +27,18 @@ export interface Fault {
 export function* drawFaults(rule: ChaosRule, index: number, seed: number): Generator<Fault, void> {
   const kind = chaosOf(rule);
   assert('draw' in kind, 'the moments of these faults are times');
-  const sampler = new Sampler(rule.stream, seed);
+  const sampler = new Sampler(rule, seed);
   if (sampler.intensity === 0) return;
+  if (kind.comes === 'once') {
+    const action = kind.draw(rule, sampler, sampler.random);
+    return yield { rule: index, at: 0, span: 0, action };
+  }
   const [after, before] = [fromMillis(rule.after), fromMillis(rule.before)];
   const gap = (): number => sampler.random.gap(fromMillis(rule.every) / sampler.intensity);
   const isAimed = 'during' in rule && rule.during !== undefined;
   const [shortest, longest] = [fromMillis(rule.lasts.min), fromMillis(rule.lasts.max)];
-  // What a program writes as it first starts would otherwise never be hit.
-  let at = isAimed && sampler.random.chance(1 / 4) ? after : after + gap();
+  // What a program does as it first starts would otherwise never be hit.
+  let at = (isAimed || kind.comes) && sampler.random.chance(1 / 4) ? after : after + gap();
   for (; at < before && at + shortest <= before; at += gap()) {
     const random = new Random(seed, `${rule.stream} ${at}`);
     const span = longest === 0 ? 0 : Math.max(1, random.between(shortest, longest));

@@ -2,6 +2,7 @@
 
 import { defined } from '../../common/assert.js';
 import { groupBy } from '../../common/maps.js';
+import { isPowerOfTwo } from '../../common/units.js';
 import { BIG_ENDIAN, decodeEntry, decodeHeader, decodeInode, LITTLE_ENDIAN } from '../../kernel/fs/decode.js';
 import type { ByteOrder, Header } from '../../kernel/fs/decode.js';
 import { HEADER, MAGIC, NodeType, padded, PAGE, ROOT_INODE } from '../../kernel/fs/format.js';
@@ -135,8 +136,4 @@ function keepToBlocks(nodes: readonly FoundNode[], start: number, size: number):
 
 function isOfFile({ type }: Header): boolean {
   return type === NodeType.entry || type === NodeType.inode;
-}
-
-export function isPowerOfTwo(size: number): boolean {
-  return Number.isInteger(Math.log2(size));
 }

@@ -50,6 +50,10 @@ export class Image implements Medium {
     if (this.update((writer) => writer.write(file, 0, data)) < data.length) throw new ErrnoError('ENOSPC');
   }
 
+  grantsRoom(): boolean {
+    return true;
+  }
+
   *program(offset: number, data: Buffer): Op<void> {
     this.cells.program(offset, data);
   }

@@ -1,11 +1,11 @@
 import { plural } from '../../common/text.js';
-import { formatSize } from '../../common/units.js';
+import { formatSize, isPowerOfTwo } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { BIG_ENDIAN } from '../../kernel/fs/decode.js';
 import { xattrsLeftOut } from '../../kernel/fs/findings.js';
 import { NodeType } from '../../kernel/fs/format.js';
 import { RESERVE } from '../../kernel/fs/space.js';
-import { isPowerOfTwo, type Geometry } from './geometry.js';
+import type { Geometry } from './geometry.js';
 import { Image } from './image.js';
 import { mountedAsItIs, readImage, type ImageFile } from './read-image.js';
 import { transplant } from './transplant.js';

@@ -1,13 +1,13 @@
 import { lstatSync, readdirSync, readFileSync, readlinkSync, statSync, type BigIntStats } from 'node:fs';
-import { ITSB } from '../../board/spec.js';
+import { FLASH_BOUNDS, ITSB } from '../../board/spec.js';
 import { Inputs, writeWhole } from '../../common/output-files.js';
 import { printable } from '../../common/text.js';
-import { formatSize } from '../../common/units.js';
+import { formatSize, isPowerOfTwo } from '../../common/units.js';
 import { explainHostError, UsageError } from '../../common/usage-error.js';
 import { ErrnoError, isErrno } from '../../kernel/errno.js';
 import { HEADER, MAX_UINT32, NAME_MAX } from '../../kernel/fs/format.js';
 import type { Inode } from '../../kernel/fs/inode.js';
-import { FEWEST_BLOCKS } from '../../kernel/fs/space.js';
+import { FEWEST_BLOCKS, SMALLEST_BLOCK } from '../../kernel/fs/space.js';
 import { ERASED } from '../../kernel/hal/flash.js';
 import { Image } from './image.js';
 
@@ -15,14 +15,23 @@ import { Image } from './image.js';
  * Writes an image of a folder's files, folders and symbolic links, and gives notes on what it left out. With `size`
  * the image fills a partition of that size; without, it ends with its last block in use.
  */
-export function pack(folder: string, file: string, size: number | undefined): string[] {
-  const { flashSize, eraseSize } = ITSB;
-  const smallest = FEWEST_BLOCKS * eraseSize;
-  const [block, least, most] = [eraseSize, smallest, flashSize].map(formatSize);
-  if (size !== undefined && (size % eraseSize !== 0 || size < smallest || size > flashSize))
+export function pack(
+  folder: string,
+  file: string,
+  size: number | undefined,
+  eraseSize = ITSB.eraseSize,
+): string[] {
+  const { mostEraseSize, blocks } = FLASH_BOUNDS;
+  if (!isPowerOfTwo(eraseSize) || eraseSize < SMALLEST_BLOCK || eraseSize > mostEraseSize)
+    throw new UsageError(
+      `--erase-size must be a power of two, from ${[SMALLEST_BLOCK, mostEraseSize].map(formatSize).join(' to ')}`,
+    );
+  const [smallest, largest] = [FEWEST_BLOCKS * eraseSize, Math.min(FLASH_BOUNDS.size, blocks * eraseSize)];
+  const [block, least, most] = [eraseSize, smallest, largest].map(formatSize);
+  if (size !== undefined && (size % eraseSize !== 0 || size < smallest || size > largest))
     throw new UsageError(`--size must be a multiple of ${block}, from ${least} to ${most}`);
   new Inputs([]).checkOutputs({ 'the image': file }, '');
-  const image = new Image(size ?? flashSize, eraseSize);
+  const image = new Image(size ?? ITSB.flashSize, eraseSize);
   try {
     const packer = new Packer(image, statSync(file, { throwIfNoEntry: false, bigint: true }));
     packer.addFolder(Buffer.from(folder), image.volume.root);

@@ -1,9 +1,10 @@
 import { closeSync, constants, existsSync, fstatSync, mkdirSync, openSync, readdirSync } from 'node:fs';
 import { readFileSync, renameSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { FlashSpec, PartitionSpec } from '../../board/spec.js';
+import { ITSB, type FlashSpec, type PartitionSpec } from '../../board/spec.js';
 import { sleepSync } from '../../common/host-time.js';
 import { parseObject, isRecord } from '../../common/json.js';
+import { formatSize } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 import { writtenLength } from '../../kernel/fs/scan.js';
 import { newChip } from './first-content.js';
@@ -14,7 +15,7 @@ const MANIFEST = 'flash.json';
 const BLOCK_FILE = /^block-(\d{3,})\.bin$/;
 
 /**
- * One board's folder in a state folder. `flash.json` has the format's version and the partitions. `block-NNN.bin` has
+ * One board's folder in a state folder. `flash.json` has the format's version, the chip's sizes and the partitions. `block-NNN.bin` has
  * the start of an erase block, whose rest is erased; a block with no file is as on a new chip. Files change as the
  * cells do, front to back, so killing the process leaves no more than a power cut could.
  */
@@ -34,7 +35,12 @@ export class SavedChip {
     const draft = `${this.folder}.new`;
     rmSync(draft, { recursive: true, force: true });
     mkdirSync(draft);
-    const manifest = { version: VERSION, partitions: spec.partitions };
+    const manifest = {
+      version: VERSION,
+      size: spec.size,
+      eraseSize: spec.eraseSize,
+      partitions: spec.partitions,
+    };
     writeFileSync(join(draft, MANIFEST), `${JSON.stringify(manifest)}\n`);
     for (const [index, fresh] of newChip(spec).entries()) {
       const block = blocks[index] ?? fresh;
@@ -46,7 +52,7 @@ export class SavedChip {
   }
 
   load(spec: FlashSpec): Buffer[] {
-    this.checkManifest(spec.partitions);
+    this.checkManifest(spec);
     const blocks = newChip(spec);
     for (const name of readdirSync(this.folder)) {
       const index = Number(BLOCK_FILE.exec(name)?.[1]);
@@ -81,16 +87,28 @@ export class SavedChip {
     for (const path of [file, this.folder]) this.changed(path);
   }
 
-  private checkManifest(partitions: readonly PartitionSpec[]): void {
+  private checkManifest(spec: FlashSpec): void {
     const file = join(this.folder, MANIFEST);
-    const { version, partitions: layout } = parseObject(readFileSync(file, 'utf8')) ?? {};
+    const manifest = parseObject(readFileSync(file, 'utf8')) ?? {};
+    // One that gives no sizes is of an ITSB.
+    const { version, partitions, size = ITSB.flashSize, eraseSize = ITSB.eraseSize } = manifest;
     if (typeof version === 'number' && version > VERSION)
       throw new UsageError(`${file} has format version ${version}, which needs a newer qplus-testbed`);
-    if (version !== VERSION || !isLayout(layout)) throw new UsageError(`${file} is damaged`);
-    const [saved, wanted] = [describe(layout), describe(partitions)];
+    if (
+      version !== VERSION ||
+      !isLayout(partitions) ||
+      typeof size !== 'number' ||
+      typeof eraseSize !== 'number'
+    )
+      throw new UsageError(`${file} is damaged`);
+    this.requireSame("the flash chip's sizes", describeChip({ size, eraseSize }), describeChip(spec));
+    this.requireSame('the flash partitions', describe(partitions), describe(spec.partitions));
+  }
+
+  private requireSame(what: string, saved: string, wanted: string): void {
     if (saved === wanted) return;
     throw new UsageError(
-      `the flash partitions have changed: the saved state has ${saved}, and the topology ${wanted}. ` +
+      `${what} have changed: the saved state has ${saved}, and the topology ${wanted}. ` +
         `Change them back, or remove ${this.folder} to start afresh`,
     );
   }
@@ -115,6 +133,10 @@ function blockFile(index: number): string {
 
 function isLayout(value: unknown): value is PartitionSpec[] {
   return Array.isArray(value) && value.every((item) => isRecord(item) && typeof item.size === 'number');
+}
+
+function describeChip({ size, eraseSize }: Pick<FlashSpec, 'size' | 'eraseSize'>): string {
+  return `${formatSize(size)} in blocks of ${formatSize(eraseSize)}`;
 }
 
 /** Where a partition is mounted does not matter to what it holds. */

@@ -1,7 +1,8 @@
 import { BIG_ENDIAN } from '../../kernel/fs/decode.js';
 import type { Extent } from '../../kernel/fs/extents.js';
-import { Compression, encodeCleanMarker, encodeEntry, encodeInode, PAGE } from '../../kernel/fs/format.js';
+import { Compression, encodeCleanMarker, encodeEntry, encodeInode } from '../../kernel/fs/format.js';
 import { walk, type Inode, type InodeNode, type Item } from '../../kernel/fs/inode.js';
+import { pageSizeFor } from '../../kernel/fs/space.js';
 import type { Volume } from '../../kernel/fs/volume.js';
 import { ERASED } from '../../kernel/hal/flash.js';
 import { readOrNote } from './listing.js';
@@ -66,7 +67,7 @@ function piecesOf(volume: Volume, item: Item, notes: string[]): Piece[] {
   if (inode.type === 'file') return inode.extents.within(0, inode.size).flatMap(ofExtent);
   // A link's target, or a device's number.
   const target = readOrNote(path, notes, () => volume.targetOf(inode)) ?? NOTHING;
-  const stored = Buffer.from(target.subarray(0, PAGE));
+  const stored = Buffer.from(target.subarray(0, pageSizeFor(volume.cells.eraseSize)));
   if (volume.order === BIG_ENDIAN && inode.type !== 'symlink') stored.reverse();
   return [{ ...EMPTY, size: stored.length, stored }];
 }
@@ -80,9 +81,10 @@ function piecesOfExtent(volume: Volume, item: Item, extent: Extent<InodeNode>, n
   if (compression !== Compression.none && size === source.size && isShort)
     return [{ start, size, compression, stored: volume.storedIn(source) }];
   const data = readOrNote(path, notes, () => volume.read(inode, start, size)) ?? NOTHING;
+  const pageSize = pageSizeFor(volume.cells.eraseSize);
   const pages: Piece[] = [];
   for (let at = 0; at < data.length;) {
-    const stored = data.subarray(at, at + PAGE - ((start + at) % PAGE));
+    const stored = data.subarray(at, at + pageSize - ((start + at) % pageSize));
     pages.push({ start: start + at, size: stored.length, compression: Compression.none, stored });
     at += stored.length;
   }

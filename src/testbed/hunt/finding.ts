@@ -1,21 +1,28 @@
 import { wallClock } from '../../common/host-time.js';
 import { groupBy } from '../../common/maps.js';
+import { plural } from '../../common/text.js';
 import { kindOf } from '../../topology/faults/table.js';
 import type { Step, Topology } from '../../topology/model.js';
 import type { Fault } from '../chaos/draw.js';
 import type { Listener } from '../event-stream.js';
 import type { Trial, TrialResult } from '../judge/trial.js';
+import { firstFailure } from '../judge/verdict.js';
 import { failureKey, runIn, type Attempt, type TrialContext, type HuntTarget } from './attempt.js';
-import type { Candidate, Group } from './groups.js';
+import { failureTime, type Candidate, type Group } from './groups.js';
 import { faultsOf, Shrinker } from './shrink.js';
 
 /** With more faults left than this, another seed of the group is tried. */
 const FEW_ENOUGH = 3;
+/** With no limit given, shrinking may take this many milliseconds or, if that is more, as long as this many runs. */
+const DEFAULT_LIMIT = { time: 30_000, runs: 500 };
 
 export interface ShrinkOptions {
-  /** Milliseconds of host time for shrinking one failure: 0 for no limit, and undefined to keep all faults. */
+  /** If not, all faults are kept. */
+  shrink: boolean;
+  /** Milliseconds of host time for shrinking one failure, or 0 for no limit. */
   shrinkLimit: number | undefined;
-  onProgress?: (progress: { seed: number; runs: number; faults: number }) => void;
+  /** Told before each run how far it has come. */
+  onProgress(text: string): void;
 }
 
 /** One way to fail. */
@@ -60,6 +67,11 @@ export function frozen(topology: Topology, steps: readonly Step[]): Topology {
   return { ...topology, chaos: [], scenario: [...topology.scenario, ...steps].sort((a, b) => a.at - b.at) };
 }
 
+/** A variant is run only for as long as the failure could come in it, unless that is known only at the end. */
+function cutOffAfter(result: TrialResult): number | undefined {
+  return firstFailure(result.verdicts)?.breach && Math.ceil(1.5 * failureTime(result) + 1000);
+}
+
 class GroupShrinker {
   private readonly key: string | undefined;
   private readonly deadline: number;
@@ -72,16 +84,19 @@ class GroupShrinker {
     private readonly group: Group,
     private readonly options: ShrinkOptions,
   ) {
-    this.key = failureKey(group.candidates[0].result);
-    this.deadline = wallClock() + (options.shrinkLimit || Infinity);
+    const [{ result }] = group.candidates;
+    this.key = failureKey(result);
+    const { shrinkLimit = Math.max(DEFAULT_LIMIT.time, DEFAULT_LIMIT.runs * result.elapsed) } = options;
+    this.deadline = wallClock() + (shrinkLimit || Infinity);
   }
 
   async run(): Promise<Finding> {
     const [first] = this.group.candidates;
     const { secondRun, record } = first.result;
     const repeats =
-      !secondRun && (this.target.network === 'virtual' || (await this.play(first.seed, record?.faults)));
-    const shrunk = repeats && this.options.shrinkLimit !== undefined && (await this.shrink());
+      !secondRun &&
+      (this.target.network === 'virtual' || (await this.play(first.seed, { faults: record?.faults })));
+    const shrunk = repeats && this.options.shrink && (await this.shrink());
     const proven = shrunk || (repeats && (await this.prove(first, first.result, 'whole')));
     if (proven) return proven;
     const drawn = faultsOf(first.result).length;
@@ -103,8 +118,9 @@ class GroupShrinker {
 
   private shrinkerOf({ seed, result }: Candidate): Shrinker {
     const test = (faults: readonly Fault[]): Promise<TrialResult | undefined> => {
-      this.options.onProgress?.({ seed, runs: this.runs++, faults: shrinker.faults.length });
-      return this.play(seed, faults);
+      const [left, runs] = [plural(shrinker.faults.length, 'fault'), plural(this.runs++, 'run')];
+      this.options.onProgress(`shrinking seed ${seed}: ${left} left after ${runs}`);
+      return this.play(seed, { faults, until: cutOffAfter(shrinker.best) });
     };
     const isOver = (): boolean =>
       (this.isOutOfTime ||= wallClock() > this.deadline) || this.context.stop?.aborted === true;
@@ -122,7 +138,7 @@ class GroupShrinker {
     const noted: Story['steps'] = steps.map((step) => ({ ...step }));
     const byTime = groupBy(noted, ({ at }) => at);
     // An event tells of one step at most.
-    const result = await this.play(seed, undefined, steps, (event) => {
+    const result = await this.play(seed, { steps }, (event) => {
       byTime.get(event.time)?.some((step) => !step.note && (step.note = kindOf(step).note?.(step, event)));
     });
     const story = { steps: noted, faults: faultsOf(run).length, drawn: faultsOf(whole).length, state };
@@ -132,13 +148,12 @@ class GroupShrinker {
   /** Plays `faults`, or else `steps`. Gives the result only if it is the group's failure. */
   private async play(
     seed: number,
-    faults: readonly Fault[] | undefined,
-    steps: Step[] = [],
+    { faults, until, steps = [] }: Pick<Trial, 'faults' | 'until'> & { steps?: Step[] },
     listener?: Listener,
   ): Promise<TrialResult | undefined> {
     const { context, target } = this;
     if (context.stop?.aborted) return undefined;
-    const trial: Trial = { ...target.trial(seed), network: 'virtual', logLevel: 'silent', faults };
+    const trial: Trial = { ...target.trial(seed), network: 'virtual', logLevel: 'silent', faults, until };
     const topology = await context.load(target.file);
     const result = await runIn(context, faults ? topology : frozen(topology, steps), trial, listener);
     return failureKey(result) === this.key ? result : undefined;

@@ -38,7 +38,8 @@ export function rearranged(faults: readonly Fault[], rules: readonly ChaosRule[]
 }
 
 function moved(fault: Fault, by: Micros, { after }: ChaosRule): Fault {
-  if ('shift' in chaosOf(fault.action)) return fault;
+  const kind = chaosOf(fault.action);
+  if ('shift' in kind || kind.comes === 'once') return fault;
   return { ...fault, at: Math.max(fault.at + by, fromMillis(after), fault.aim ? 0 : 1) };
 }
 

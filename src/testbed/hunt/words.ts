@@ -1,9 +1,10 @@
 // What a hunt has found, in words. They hold no wall-clock time, so they do not depend on how the runs were shared out.
 
+import { groupBy } from '../../common/maps.js';
 import { plural, printable } from '../../common/text.js';
 import { chaosOf } from '../../topology/faults/table.js';
 import type { ChaosRule } from '../../topology/model.js';
-import { stepInput, yamlText } from '../../topology/yaml/write.js';
+import { itemLine, stepInput } from '../../topology/yaml/write.js';
 import { failuresToTell, type Verdict } from '../judge/verdict.js';
 import type { Evidence } from './artifacts.js';
 import type { Attempt, HuntTarget } from './attempt.js';
@@ -91,25 +92,34 @@ function describeStory({ outline }: HuntTarget, seed: number, story: Story): str
     outline.scenario.length > 0
       ? 'drop "chaos", and add these to the topology\'s own steps'
       : 'put this in place of "chaos"';
-  const lines = steps.slice(0, STEPS_IN_FULL).map((step) => {
-    const text = yamlText([stepInput(step)]).replace(/^- \{(.*)\}\n$/s, '- { $1 }');
-    return printable(`    ${text}${step.note ? ` # ${step.note}` : ''}`);
-  });
+  const lines = steps
+    .slice(0, STEPS_IN_FULL)
+    .map((step) => printable(`    ${itemLine(stepInput(step))}${step.note ? ` # ${step.note}` : ''}`));
   if (steps.length > lines.length)
     lines.push(`    # and ${steps.length - lines.length} more, which the artifacts have`);
   return [`${what} For a regression test, ${place}:`, `  seed: ${seed}`, '  scenario:', ...lines];
 }
 
-/** A line for each rule of chaos. */
-export function describeInjected({ outline }: HuntTarget, { injected, runs }: SeedResults): string[] {
-  return outline.chaos.map((rule, index) => {
-    const { faults = 0, seeds = 0 } = injected[index] ?? {};
-    const share = runs > 1 ? `, in ${seeds} of ${runs} seeds` : '';
-    const count =
-      faults > 0
-        ? `${plural(faults, chaosOf(rule).nouns[rule.do] ?? rule.do)}${share}`
-        : `"${rule.do}" never fired: ${whyIdle(rule, runs)}`;
-    return `${printable(rule.where)}  ${count}`;
+/** A line for each entry of `chaos`. */
+export function describeInjected(
+  { outline }: HuntTarget,
+  { injected, runs }: SeedResults,
+): { line: string; isIdle: boolean }[] {
+  const rules = outline.chaos.map((rule, index) => ({ rule, faults: 0, seeds: 0, ...injected[index] }));
+  return Array.from(groupBy(rules, ({ rule }) => (rule.written ? rule.where : rule)).values(), (entry) => {
+    const [{ rule, seeds }] = entry;
+    const counts = [...groupBy(entry, ({ rule }) => chaosOf(rule).nouns[rule.do] ?? rule.do)].flatMap(
+      ([noun, alike]) => {
+        const count = alike.reduce((sum, { faults }) => sum + faults, 0);
+        return count > 0 ? plural(count, noun) : [];
+      },
+    );
+    const share = runs > 1 && !rule.written ? `, in ${seeds} of ${runs} seeds` : '';
+    const isIdle = counts.length === 0;
+    const text = isIdle
+      ? `"${rule.written ? 'all' : rule.do}" never fired: ${whyIdle(rule, runs)}`
+      : counts.join(', ') + share;
+    return { line: `${printable(rule.where)}  ${text}`, isIdle };
   });
 }
 

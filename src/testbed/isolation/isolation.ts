@@ -147,7 +147,7 @@ export class Isolation implements Player {
       };
       return {
         random: () => random.next(),
-        now: () => read(0),
+        now: () => read(board.firstUptime),
         date: () => Math.floor(read(board.epoch)),
         leaving: (way, resource) => running.code && this.leaving(running.code, way, resource),
         get console(): Console {

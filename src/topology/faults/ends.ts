@@ -11,9 +11,10 @@ import type { Entry } from '../entry.js';
 import { namesPorts } from '../resolve/names.js';
 import { readPair } from '../schema/fields.js';
 import { names, optional, pair } from '../schema/values.js';
+import type { Survey, Targets } from './all.js';
 import type { Scope, Target } from './kind.js';
 import type { Sampler, Sides } from './sampler.js';
-import type { Search } from './search.js';
+import { firstTaken, type Search } from './search.js';
 
 /** A port that is named alone is paired with itself. */
 export type PortPair = [PortName, PortName];
@@ -39,7 +40,7 @@ export interface LinkOptions {
 }
 
 /** Two sides, or serial ports alone. */
-export const ends = z.union([pair(names), z.string(), z.array(z.string()).length(1)]);
+export const ends = z.union([pair(names), z.string(), z.array(names).length(1)]);
 
 export const anyWay = {
   'one-way': optional(
@@ -107,6 +108,13 @@ export function drawEnds(
     : { between: turn(sampler.sides(reach.between, random)), oneWay };
 }
 
+/** For `chaos: all`: the links of its boards to any other. */
+export function linksOf(survey: Survey): (Targets & { sides: Targets['subject'][] }) | undefined {
+  const [own, all] = [survey.boards('socket'), survey.everyBoard('socket')];
+  if (!own || !all || all.count < 2) return undefined;
+  return { ...own, sides: [own.subject, all.subject], count: Math.min(own.count, all.count - 1) };
+}
+
 export function alter({ between, oneWay }: OnNetwork, alteration: Alteration, target: Target): void {
   const { network, mostPairs } = target;
   const stationOf = (name: string): Station => defined(network.directory.find(name));
@@ -127,9 +135,9 @@ export function* narrower<Action extends OnNetwork>(first: Action, rule: LinkRul
     }
   }
   if (action.oneWay || rule.oneWay === false) return action;
-  for (const between of [action.between, action.between.toReversed()]) {
-    const variant: Action = { ...action, between, oneWay: true };
-    if (yield variant) return variant;
-  }
-  return action;
+  const ways = [action.between, action.between.toReversed()];
+  return yield* firstTaken(
+    action,
+    ways.map((between): Action => ({ ...action, between, oneWay: true })),
+  );
 }

@@ -2,7 +2,7 @@
 
 import * as z from 'zod';
 import type { Board } from '../../board/board.js';
-import { duration, integer, rangeOf } from '../../common/quantities.js';
+import { duration, integer, probability, rangeOf } from '../../common/quantities.js';
 import type { Random } from '../../common/random.js';
 import { parseDuration } from '../../common/units.js';
 import type { Network } from '../../net/network.js';
@@ -12,7 +12,8 @@ import type { TraceEvent } from '../../trace/events.js';
 import type { Quota } from '../limits.js';
 import type { Names } from '../resolve/names.js';
 import type { Variant } from '../schema/fields.js';
-import { optional } from '../schema/values.js';
+import { optional, someTime } from '../schema/values.js';
+import type { Survey } from './all.js';
 import type { Sampler, Sides } from './sampler.js';
 import type { Search } from './search.js';
 
@@ -49,7 +50,11 @@ export interface FaultKind<
 
 type Chaos<Action, Steps extends Schemas, Rules extends Schemas, Rule> = {
   rules: Rules;
-  read(rule: Variant<Rules>, scope: Scope): Rule;
+  read(rule: Variant<Rules>, scope: Scope, duration: number | undefined): Rule;
+  /** The rules that `chaos: all` has of this kind. They may inject only what a correct program survives. */
+  all?(survey: Survey): z.input<Rules[keyof Rules]>[];
+  /** By default each fault comes after a random gap. `from the start`: some seeds' first is there when the boards boot. */
+  comes?: 'from the start' | 'once';
   /** The keys of the step that would give an action, for the steps that a hunt prints and its artifacts. */
   write(action: Action): Keys<z.input<Steps[keyof Steps]>>;
   /** What a fault of each rule is called, and why a rule may have had none besides that the runs were short. */
@@ -75,11 +80,13 @@ export interface Call<Action> {
 export interface Scope {
   readonly names: Names;
   readonly media: ReadonlyMap<PortName, MediumSpec>;
+  readonly behindNat: ReadonlySet<string>;
   readonly portQuota: Quota;
 }
 
 /** What faults act on. */
 export interface Target {
+  readonly seed: number;
   readonly network: Network;
   readonly serial: SerialWiring;
   /** A step with more pairs than this is one event, and not one for each. */
@@ -89,8 +96,14 @@ export interface Target {
   /**
    * For a fault with no event of its own: traces `text` on each board and calls `begin`. After the action's `for` it
    * calls what that gave, and traces the end. Faults may overlap, so each must undo only its own share.
+   * One that `endsWithPower` also ends at a power cut, and passes over a board that is off.
    */
-  inject(action: OnBoards & { for?: number }, text: string, begin: (board: Board) => Undo | void): void;
+  inject(
+    action: OnBoards & { for?: number },
+    text: string,
+    begin: (board: Board) => Undo | void,
+    options?: { endsWithPower: boolean },
+  ): void;
 }
 
 type Undo = () => void;
@@ -100,13 +113,15 @@ export interface OnBoards<Verb extends string = string> {
   boards: string[];
 }
 
-/** A task gives way after `count` of its preemption points, or of the cycles that its C uses. */
+/** A task gives way, or is held up, after `count` of its preemption points or of the cycles that its C uses. */
 export interface Preempt {
   do: 'preempt';
   board: string;
   task: string;
   unit: 'point' | 'cycles';
   count: number;
+  /** In milliseconds. */
+  hold?: number | undefined;
 }
 
 /** Values for each way from a name on one side to a name on the other. A board's own are on the way to itself. */
@@ -124,12 +139,13 @@ export function step<Shape extends z.ZodRawShape>(
 
 /** The keys of every rule. */
 export const TIMING = {
-  every: optional(
-    duration.refine((value) => value > 0, 'cannot be 0'),
-    'The mean time between faults. Default: 1s',
-  ),
+  every: optional(someTime, 'The mean time between faults. Default: 1s'),
   after: optional(duration, 'No fault begins sooner. Default: the start'),
   before: optional(duration, 'All its faults have ended by then. Default: no limit'),
+  seeds: optional(
+    probability.refine((share) => share > 0, 'cannot be 0'),
+    'The share of seeds that have this rule. Default: 75%',
+  ),
 };
 
 /** The keys of a rule whose faults last. */
@@ -141,5 +157,21 @@ export const LASTING = {
     'How long each lasts, such as 50ms..500ms. Default: up to "every"',
   ),
 };
+
+/** The key of a step whose fault ends by itself, and its option in the test API. */
+export const FOR = { for: optional(duration, 'How long it lasts. Default: to the end of the run') };
+export interface Lasting {
+  /** Milliseconds, or text such as `'2s'`. By default it lasts to the end of the run. */
+  for?: number | string | undefined;
+}
+
+/** Draws a fault that has nothing to it but its board. */
+export function onOneBoard<Verb extends string>(
+  rule: OnBoards<Verb>,
+  sampler: Sampler,
+  random: Random,
+): OnBoards<Verb> {
+  return { do: rule.do, boards: [sampler.pick(rule.boards, random)] };
+}
 
 export const oneOrList = (names: string[]): string | string[] => (names.length > 1 ? names : names.join());

@@ -13,7 +13,7 @@ const GROUPS = { above: 16, count: 8 };
 
 /** Chooses where a rule's faults strike. Each seed has its own biases, since a fault that is always on would hide others. */
 export class Sampler {
-  /** How many times as often as `every` says: 0 for a quarter of the seeds, and 1 on average. */
+  /** How many times as often as `every` says: 0 for the seeds that leave the rule out. */
   readonly intensity: number;
   readonly random: Random;
   readonly oneWayShare: number;
@@ -23,11 +23,11 @@ export class Sampler {
   private readonly groups = new Map<string, number>();
 
   constructor(
-    stream: string,
+    { stream, seeds }: { stream: string; seeds: number },
     private readonly seed: number,
   ) {
     const random = (this.random = new Random(seed, stream));
-    this.intensity = random.chance(1 / 4) ? 0 : random.scale(1 / 4, 4);
+    this.intensity = random.chance(1 - seeds) ? 0 : random.scale(1 / 4, 4);
     const shapes = SHAPES.filter(() => random.chance(2 / 3));
     this.shapes = shapes.length > 0 ? shapes : SHAPES;
     this.oneWayShare = random.pick([0, 0.5, 0.5, 1]);

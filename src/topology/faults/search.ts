@@ -20,6 +20,12 @@ export function* bisect<Value>(
   return best;
 }
 
+/** Offers each of `variants` until one is taken. */
+export function* firstTaken<Value>(first: Value, variants: Value[]): Search<Value> {
+  for (const variant of variants) if (yield variant) return variant;
+  return first;
+}
+
 /** Round numbers in rising order, from `low` and below `high`. */
 export function roundBetween(low: number, high: number): number[] {
   const values: number[] = [];

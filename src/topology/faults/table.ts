@@ -3,13 +3,34 @@
 import { defined } from '../../common/assert.js';
 import type { FaultKind, Schemas, Target } from './kind.js';
 import { cut } from './kinds/cut.js';
+import { exhaust } from './kinds/exhaust.js';
+import { expireNat } from './kinds/expire-nat.js';
+import { failDns } from './kinds/fail-dns.js';
+import { fragment } from './kinds/fragment.js';
 import { interrupt } from './kinds/interrupt.js';
 import { power } from './kinds/power.js';
 import { preempt } from './kinds/preempt.js';
 import { set } from './kinds/set.js';
+import { stepClock } from './kinds/step-clock.js';
 import { type } from './kinds/type.js';
+import { wear } from './kinds/wear.js';
+import { wrapClock } from './kinds/wrap-clock.js';
 
-const KINDS = [cut, set, power, type, interrupt, preempt];
+const KINDS = [
+  cut,
+  set,
+  power,
+  type,
+  interrupt,
+  preempt,
+  stepClock,
+  wrapClock,
+  exhaust,
+  wear,
+  fragment,
+  failDns,
+  expireNat,
+];
 
 type Kind = (typeof KINDS)[number];
 type KindWithRules = Extract<Kind, { chaos: object }>;

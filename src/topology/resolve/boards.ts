@@ -1,6 +1,11 @@
 import { ITSB, type BoardSpec, type Component } from '../../board/spec.js';
+import { MOST_RAM, roundUp } from '../../c/abi.js';
 import { entryOf } from '../../common/maps.js';
+import { formatSize } from '../../common/units.js';
+import { STACK_SIZE } from '../../kernel/core/task/table.js';
+import { TERMINAL_MEMORY } from '../../kernel/drivers/tty/terminal.js';
 import { FIFO_SIZE } from '../../kernel/hal/uart.js';
+import { sizeOfTables } from '../../kernel/io/io-system.js';
 import { Quota } from '../limits.js';
 import { readFields } from '../schema/fields.js';
 import { BOARD_LIMITS, CLOCK, UART } from '../schema/schema.js';
@@ -30,6 +35,25 @@ function readLimits({ at, components }: DeclaredFamily, shared: Map<string, Limi
   return entryOf(shared, `${files} ${drivers}`, () => ({ files, drivers }));
 }
 
+/** The kernel and the stacks of the first tasks must fit, or the board could not boot. */
+function readRam(
+  { at, values: { ram = ITSB.ram }, components }: DeclaredFamily,
+  limits: Limits,
+  tasks: number,
+): number {
+  const ports = components.includes('serial') ? 2 * TERMINAL_MEMORY : 0;
+  const needed = sizeOfTables(limits) + ports + Math.max(1, tasks) * STACK_SIZE;
+  if (ram > MOST_RAM)
+    at.ram?.reportValue(`${formatSize(ram)} is more than the limit of ${formatSize(MOST_RAM)}`);
+  else if (ram < needed) {
+    const least = formatSize(roundUp(needed, 1024));
+    at.ram?.reportValue(
+      `${formatSize(ram)} is too little: this board's kernel and its tasks' stacks take ${least}`,
+    );
+  }
+  return ram;
+}
+
 /** Loads users' programs too. */
 export async function readBoards(
   families: DeclaredFamily[],
@@ -44,8 +68,8 @@ export async function readBoards(
   const boards: BoardSpec[] = [];
   for (const family of families) {
     const { at, members, components } = family;
-    const { cpu = ITSB.cpu } = family.values;
-    const { drift = 0 } = at.clock ? readFields(at.clock, CLOCK, 'clock').values : {};
+    const { cpu = ITSB.cpu, timeslice = ITSB.timeslice, watchdog = 'fails' } = family.values;
+    const { drift = 0, uptime = 0, date } = at.clock ? readFields(at.clock, CLOCK, 'clock').values : {};
     const { fifo = FIFO_SIZE } = at.uart ? readFields(at.uart, UART, 'uart').values : {};
     if (at.uart) names.need(at.uart, members, 'serial');
     const limits = readLimits(family, sharedLimits);
@@ -54,7 +78,22 @@ export async function readBoards(
     const drivers = at.drivers ? await taskReader.read(at.drivers, 'driver', family) : NONE;
     const tasks = at.tasks ? await taskReader.read(at.tasks, 'task', family) : NONE;
     if (at.tasks) quota.take(at.tasks, tasks.length * members.length);
-    const shared = { components, cpu, ram: ITSB.ram, drift, fifo, limits, flash, drivers, tasks };
+    const ram = readRam(family, limits, tasks.length);
+    const shared = {
+      components,
+      cpu,
+      ram,
+      drift,
+      uptime,
+      date,
+      timeslice,
+      watchdog,
+      fifo,
+      limits,
+      flash,
+      drivers,
+      tasks,
+    };
     for (const name of members) boards.push({ name, address: addresses.get(name) ?? '', ...shared });
   }
   return boards;

@@ -1,42 +1,67 @@
-import { ITSB, type FlashSpec, type PartitionSpec } from '../../board/spec.js';
+import { FLASH_BOUNDS, ITSB, type FlashSpec, type PartitionSpec } from '../../board/spec.js';
 import { entryOf } from '../../common/maps.js';
 import { text } from '../../common/quantities.js';
 import { either } from '../../common/suggest.js';
-import { formatSize, quote } from '../../common/units.js';
+import { formatSize, isPowerOfTwo, quote } from '../../common/units.js';
 import { NAME_MAX } from '../../kernel/fs/format.js';
-import { FEWEST_BLOCKS } from '../../kernel/fs/space.js';
+import { FEWEST_BLOCKS, SMALLEST_BLOCK } from '../../kernel/fs/space.js';
 import { normalise } from '../../kernel/io/paths.js';
 import type { Entry } from '../entry.js';
 import { hostPath, whyMissing } from '../paths.js';
-import { readFields, readList, readMap, readScalar } from '../schema/fields.js';
+import { readFields, readList, readMap, readScalar, type Fields } from '../schema/fields.js';
 import { FLASH, PARTITION } from '../schema/schema.js';
 
 const MIB = 1024 * 1024;
 
-const DEFAULT_FLASH: FlashSpec = {
-  size: ITSB.flashSize,
-  eraseSize: ITSB.eraseSize,
-  image: undefined,
-  files: new Map(),
-  partitions: [
-    { size: MIB, mount: undefined },
-    { size: 15 * MIB, mount: '/flash' },
-  ],
-  eraseTime: 1000,
-  programTime: 0.218,
-};
-
 type Chip = Pick<FlashSpec, 'size' | 'eraseSize'>;
+
+/** A sixteenth is raw, and an erase takes as long for each byte as the ITSB's. */
+function defaultsFor({ size, eraseSize }: Chip): FlashSpec {
+  const raw = Math.ceil(size / 16 / eraseSize) * eraseSize;
+  const partitions = [
+    { size: raw, mount: undefined },
+    { size: size - raw, mount: '/flash' },
+  ];
+  const eraseTime = (1000 * eraseSize) / ITSB.eraseSize;
+  return { size, eraseSize, image: undefined, files: new Map(), partitions, eraseTime, programTime: 0.218 };
+}
+
+const DEFAULT_FLASH = defaultsFor({ size: ITSB.flashSize, eraseSize: ITSB.eraseSize });
+
+/** Undefined if it has reported a problem. */
+function readChip({ values, at }: Fields<typeof FLASH>): Chip | undefined {
+  const { size = ITSB.flashSize, 'erase-size': eraseSize = ITSB.eraseSize } = values;
+  const { leastEraseSize: least, mostEraseSize: most, blocks } = FLASH_BOUNDS;
+  const [entry, block] = [at.size ?? at['erase-size'], formatSize(eraseSize)];
+  if (!isPowerOfTwo(eraseSize) || eraseSize < least || eraseSize > most)
+    return at['erase-size']?.reportValue(
+      `${block} is not a power of two from ${formatSize(least)} to ${formatSize(most)}`,
+    );
+  if (size === 0 || size % eraseSize !== 0) return entry?.report(notWholeBlocks('a chip', size, eraseSize));
+  const largest = Math.min(FLASH_BOUNDS.size, blocks * eraseSize);
+  if (size > largest)
+    return entry?.report(`a chip with blocks of ${block} holds at most ${formatSize(largest)}`);
+  const canMount = eraseSize >= SMALLEST_BLOCK && size > FEWEST_BLOCKS * eraseSize;
+  if (canMount || at.partitions) return { size, eraseSize };
+  const needs = `${FEWEST_BLOCKS} erase blocks of ${formatSize(SMALLEST_BLOCK)} or more beside a raw one`;
+  return entry?.report(`/flash needs ${needs}; change "erase-size", or give this chip its own "partitions"`);
+}
+
+function notWholeBlocks(what: string, size: number, eraseSize: number): string {
+  const meant = size % 1e6 === 0 ? (size / 1e6) * MIB : Math.round(size / eraseSize) * eraseSize;
+  const hint = `did you mean ${formatSize(meant || eraseSize)}?`;
+  return `${what} is a whole number of ${formatSize(eraseSize)} erase blocks, not ${size} bytes; ${hint}`;
+}
 
 const isUnder = (path: string, folder: string): boolean => path.startsWith(`${folder}/`);
 
 function checkSize(entry: Entry, size: number, mounted: boolean, used: number, chip: Chip): void {
   const { eraseSize } = chip;
-  const [block, smallest, whole] = [eraseSize, FEWEST_BLOCKS * eraseSize, chip.size].map(formatSize);
+  const [smallest, whole] = [FEWEST_BLOCKS * eraseSize, chip.size].map(formatSize);
   if (size === 0 || size % eraseSize !== 0) {
-    const meant = size % 1e6 === 0 ? (size / 1e6) * MIB : Math.round(size / eraseSize) * eraseSize;
-    const hint = `did you mean ${formatSize(meant || eraseSize)}?`;
-    entry.report(`a partition is a whole number of ${block} erase blocks, not ${size} bytes; ${hint}`);
+    entry.report(notWholeBlocks('a partition', size, eraseSize));
+  } else if (mounted && eraseSize < SMALLEST_BLOCK) {
+    entry.report(`a mounted partition needs erase blocks of at least ${formatSize(SMALLEST_BLOCK)}`);
   } else if (mounted && size < FEWEST_BLOCKS * eraseSize) {
     entry.report(`a mounted partition needs at least ${FEWEST_BLOCKS} erase blocks (${smallest})`);
   } else if (used <= chip.size && used + size > chip.size) {
@@ -113,17 +138,19 @@ export class FlashReader {
   }
 
   private readSpec(entry: Entry): FlashSpec {
-    const { values, at } = readFields(entry, FLASH, 'flash');
-    const partitions = at.partitions
-      ? readPartitions(at.partitions, DEFAULT_FLASH)
-      : DEFAULT_FLASH.partitions;
+    const fields = readFields(entry, FLASH, 'flash');
+    const { values, at } = fields;
+    const chip = readChip(fields);
+    if (!chip) return DEFAULT_FLASH;
+    const defaults = defaultsFor(chip);
+    const partitions = at.partitions ? readPartitions(at.partitions, chip) : defaults.partitions;
     return {
-      ...DEFAULT_FLASH,
+      ...defaults,
       image: at.image && values.image ? this.readImage(at.image, values.image, partitions) : undefined,
-      files: at.files ? this.readFiles(at.files, partitions) : DEFAULT_FLASH.files,
+      files: at.files ? this.readFiles(at.files, partitions) : defaults.files,
       partitions,
-      eraseTime: values['erase-time'] ?? DEFAULT_FLASH.eraseTime,
-      programTime: values['program-time'] ?? DEFAULT_FLASH.programTime,
+      eraseTime: values['erase-time'] ?? defaults.eraseTime,
+      programTime: values['program-time'] ?? defaults.programTime,
     };
   }
 

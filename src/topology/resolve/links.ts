@@ -77,6 +77,11 @@ function readBus(
     if (named.length === 0 || !fresh.every((port) => taken.claim(item, port))) isSound = false;
     for (const port of fresh) ports.set(portName(port), { ...port, baud });
   }
+  for (const name of at.echo ? names.readPorts(at.echo).map(portName) : []) {
+    const port = ports.get(name);
+    if (port) port.echoes = true;
+    else if (isSound) at.echo?.reportValue(`${name} is not on this bus`);
+  }
   const [first, ...others] = ports.values();
   if (first && others.length === 0 && isSound && !at.expose)
     subject.report(

@@ -10,7 +10,7 @@ import type { Step } from '../model.js';
 import { Problems } from '../problems.js';
 import { readList, readVariant, type Variant } from '../schema/fields.js';
 
-function checkNotAfterEnd(entry: Entry | undefined, time: number, end: number | undefined): void {
+export function checkNotAfterEnd(entry: Entry | undefined, time: number, end: number | undefined): void {
   if (end === undefined || time <= end) return;
   entry?.reportValue(
     `${formatDuration(time)} is after the end of the run, whose duration is ${formatDuration(end)}`,
@@ -72,7 +72,7 @@ export function readCall(given: object, options: object, scope: Scope): Action[]
   const problems = new Problems();
   const entry = new ObjectEntry(problems, { at: 0, [verb]: null, ...given, ...Object.fromEntries(chosen) });
   const step = readVariant(entry, STEPS, 'step');
-  const actions = step ? readActions(step, scopeOf(scope.names.afresh(), scope.media)) : [];
+  const actions = step ? readActions(step, scopeOf(scope)) : [];
   const [problem] = problems.error().problems;
   if (!problem) return actions;
   const { where, message } = problem;
@@ -80,6 +80,7 @@ export function readCall(given: object, options: object, scope: Scope): Action[]
   throw refusal(keys.reduce((told, key) => told.replaceAll(key, camelCase(key)), text));
 }
 
-export function scopeOf(names: Scope['names'], media: Scope['media']): Scope {
-  return { names, media, portQuota: new Quota('pairs of ports in steps') };
+/** With nothing counted against a limit yet. */
+export function scopeOf({ names, media, behindNat }: Omit<Scope, 'portQuota'>): Scope {
+  return { names: names.afresh(), media, behindNat, portQuota: new Quota('pairs of ports in steps') };
 }

@@ -52,6 +52,11 @@ export function readScalar<Output>(entry: Entry, schema: z.ZodType<Output>): Out
   return result.data;
 }
 
+/** One word, or a list of them. */
+export function readWords<Word>(entry: Entry, schema: z.ZodType<Word>): Word[] {
+  return (entry.shape === 'list' ? entry.items() : [entry]).flatMap((item) => readScalar(item, schema) ?? []);
+}
+
 /** A key with nothing under it is an empty list. */
 export function readList(entry: Entry | undefined): Entry[] {
   if (entry === undefined || entry.shape === 'empty') return [];

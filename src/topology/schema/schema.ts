@@ -3,7 +3,16 @@
 import * as z from 'zod';
 import { COMPONENTS } from '../../board/spec.js';
 import { BUILD, SANITIZE } from '../../c/options.js';
-import { drift, duration, flag, frequency, integer, port, probability } from '../../common/quantities.js';
+import {
+  date,
+  drift,
+  duration,
+  flag,
+  frequency,
+  integer,
+  port,
+  probability,
+} from '../../common/quantities.js';
 import { scalar, size, text, type Scalar } from '../../common/quantities.js';
 import { messageOf } from '../../common/text.js';
 import { quote } from '../../common/units.js';
@@ -16,7 +25,7 @@ import { LIMITS } from '../limits.js';
 import type { Check } from '../model.js';
 import { parseBindAddress, parseBoardAddress, parseRemoteAddress } from './addresses.js';
 import { choice, LINK_PROPERTIES, list, names, oneWay, optional, or, pair, serialPort } from './values.js';
-import { someText } from './values.js';
+import { someText, someTime } from './values.js';
 
 const address = (parse: (value: string | number) => string): Scalar<string> =>
   scalar('address', { type: 'string' }, parse);
@@ -41,18 +50,20 @@ export const TASK = DRIVER.extend({
 });
 
 export const PARTITION = z.strictObject({
-  size: size.describe('A whole number of 128KiB erase blocks'),
+  size: size.describe('A whole number of erase blocks'),
   mount: optional(text, 'Where its file system is mounted. Default: it stays raw'),
 });
 
 export const FLASH = z.strictObject({
+  size: optional(size, 'The whole chip. Default: 16MiB'),
+  'erase-size': optional(size, 'One erase block: a power of two. Default: 128KiB'),
   image: optional(someText, 'A JFFS2 image: the first content of the first mounted partition'),
   files: optional(
     z.record(z.string(), or<Uint8Array>(text)).nullable(),
     'Contents by absolute path, there at first boot',
   ),
-  partitions: optional(list(PARTITION), 'Default: 1MiB raw, then 15MiB at /flash'),
-  'erase-time': optional(duration, 'To erase one block. Default: 1s'),
+  partitions: optional(list(PARTITION), 'Default: a sixteenth raw, then the rest at /flash'),
+  'erase-time': optional(duration, 'To erase one block. Default: 1s for each 128KiB'),
   'program-time': optional(duration, 'To program 32 bytes. Default: 218us'),
 });
 
@@ -67,6 +78,8 @@ export const UART = z.strictObject({
 
 export const CLOCK = z.strictObject({
   drift: optional(drift, "How much the board's clock runs fast, or with a minus slow: 50ppm. Default: 0"),
+  uptime: optional(duration, 'The uptime with which each boot begins. Default: 0'),
+  date: optional(date, "The date at the first boot, such as 2038-01-19T03:10:00Z. Default: the testbed's"),
 });
 
 const exposure = {
@@ -97,10 +110,16 @@ export const BOARD = z.strictObject({
   address: optional(address(parseBoardAddress), 'In 10.0.0.0/16. Default: the next free one'),
   components: optional(list(component), "The kernel's parts. Default: all"),
   cpu: optional(frequency, 'The speed at which C programs compute. Default: 200MHz'),
+  ram: optional(size, 'Up to 1GiB. Default: 32MiB'),
+  timeslice: optional(someTime, 'How long a task may keep the CPU from its equals. Default: 10ms'),
+  watchdog: optional(
+    choice('watchdog', ['fails', 'reboots']),
+    'fails (default): its expiry is a crash. reboots: it reboots the board',
+  ),
   limits: optional(BOARD_LIMITS.nullable(), "The sizes of the kernel's tables"),
-  clock: optional(CLOCK.nullable(), "The board's crystal"),
+  clock: optional(CLOCK.nullable(), "The board's crystal, uptime and date"),
   uart: optional(UART.nullable(), "Both serial ports' chips"),
-  flash: optional(FLASH.nullable(), 'The 16MiB NOR flash chip'),
+  flash: optional(FLASH.nullable(), 'The NOR flash chip'),
   drivers: optional(list(z.union([run, DRIVER])), "Drivers' init routines, run in order before any task"),
   tasks: optional(list(z.union([run, TASK])), 'Programs that start at each boot'),
   expose: optional(list(z.union(Object.values(EXPOSES))), 'Ports that programs on the host can reach'),
@@ -113,6 +132,10 @@ export const LINKS = {
     between: pair(names).describe('Two sides: boards, patterns such as box-*, host or remotes'),
     ...oneWay,
     ...LINK_PROPERTIES.shape,
+    nat: optional(
+      someTime,
+      'The first side is behind a NAT, which forgets a flow that is idle for this long',
+    ),
   }),
   serial: z.strictObject({
     serial: pair(z.string()).describe('The ends of a null-modem cable: [hub/tty1, box/tty1]'),
@@ -123,6 +146,7 @@ export const LINKS = {
     bus: names.describe('The ports on an RS-485 bus: [hub/tty1, meter-*/tty1]'),
     baud: optional(baud, "The ports' rate at boot. Default: 115200"),
     ...noise,
+    echo: optional(names, 'The ports that hear what they send. Default: none'),
     expose: optional(BUS_EXPOSE.nullable(), 'Serves the bus over TCP. Each client is one more station'),
   }),
 };
@@ -201,6 +225,16 @@ export const EXPECTATIONS = {
   }),
 };
 
+/** In place of a list of rules, or as one of them. */
+export const ALL = 'all';
+export const RULE_KIND = choice('kind of rule', Object.keys(RULES));
+
+export const ALL_RULE = z.strictObject({
+  all: names.describe('Whatever real devices meet, on these boards and their links'),
+  except: optional(z.union([RULE_KIND, z.array(RULE_KIND)]), 'The kinds of rule to leave out'),
+  before: optional(someTime, 'All its faults have ended by then. Default: 60% of the duration'),
+});
+
 /** In place of a list of expectations. */
 export const NO_CRASH = 'no-crash';
 
@@ -229,7 +263,14 @@ export const TOPOLOGY = z.strictObject({
   ),
   remotes: optional(z.record(z.string(), remoteAddress).nullable(), 'Outside machines that boards may reach'),
   scenario: optional(list(z.union(Object.values(STEPS))), 'What happens to the boards and links, and when'),
-  chaos: optional(list(z.union(Object.values(RULES))), 'What may go wrong; each seed draws its own faults'),
+  chaos: optional(
+    z.union([
+      list(z.union([...Object.values(RULES), ALL_RULE, or<never>(z.literal(ALL))])),
+      ALL_RULE,
+      or<never>(z.literal(ALL)),
+    ]),
+    'What may go wrong; each seed draws its own faults. all: whatever real devices meet',
+  ),
   expect: optional(
     z.union([list(z.union(Object.values(EXPECTATIONS))), or<never>(z.literal(NO_CRASH))]),
     'What qplus test judges, besides that nothing crashes or deadlocks',

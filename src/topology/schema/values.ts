@@ -40,6 +40,7 @@ export const serialPort = choice('serial port', ['tty0', 'tty1'], '/dev/');
 export const name = peerName.meta({ title: 'name' });
 export const names = z.union([name, z.array(name)]);
 export const someText = text.refine((value) => value !== '', 'cannot be empty');
+export const someTime = duration.refine((value) => value > 0, 'cannot be 0');
 
 export const LONGEST_QUEUE = 1_000_000;
 

@@ -40,6 +40,11 @@ export function yamlText(value: object): string {
   return document.toString({ lineWidth: 0, flowCollectionPadding: false });
 }
 
+/** A step or a rule, as a line of a list. */
+export function itemLine(item: object): string {
+  return yamlText([item]).replace(/^- \{(.*)\}\n$/s, '- { $1 }');
+}
+
 function valueOf(entry: Entry): unknown {
   if (entry.shape === 'list') return entry.items().map(valueOf);
   if (entry.shape === 'map')

@@ -1,4 +1,5 @@
 import { FIONBIO, FIONREAD, MEMERASE, MEMGETINFO, TIOCMGET, TIOCMSET, type Op } from '../../../kernel/api.js';
+import { WDIOC_KEEPALIVE } from '../../../kernel/api.js';
 import { Refusal } from '../errno.js';
 import type { Call, Caller } from '../process.js';
 
@@ -20,7 +21,9 @@ function* setModemLines({ sys, memory }: Caller, fd: number, request: number, at
 /** For a user's driver: a request whose number gives a size gets those bytes, and any other gets the argument itself. */
 function* askDriver({ sys, memory }: Caller, fd: number, request: number, argument: number): Op<number> {
   if (request >= 0xf000 && request <= 0xffff) throw new Refusal('ENOTTY');
-  const size = request >>> 30 === 0 ? 0 : (request >>> 16) & 0x3fff;
+  // Linux takes no notice of this one's pointer, so programs pass none.
+  const isBare = request >>> 30 === 0 || (request === WDIOC_KEEPALIVE && argument === 0);
+  const size = isBare ? 0 : (request >>> 16) & 0x3fff;
   const bytes = size > 0 ? memory.read(argument, size) : undefined;
   const result = yield* sys.ioctl(fd, request, bytes ?? argument);
   if (bytes && request & IOC_READ) memory.write(argument, bytes);

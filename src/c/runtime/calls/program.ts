@@ -13,8 +13,12 @@ export const programQueries: Record<string, Query> = {
     const environment = Object.entries(env).map(([name, value]) => `${name}=${value}`);
     return memory.setTexts(into, size, [[process.start.name, ...argv], environment, [sys.board]][list] ?? []);
   },
-  // A program's id is above 1, which is its parent's.
-  number: ({ process: { start } }, which) => (which === 0 ? start.task.id + 1 : start.configuration.files),
+  number({ process }, which) {
+    const { files, ram, timeslice } = process.start.configuration;
+    // A program's id is above 1, which is its parent's.
+    return [process.id + 1, files, ram, process.stackSize, Math.round(timeslice * 1000)][which];
+  },
+  may_allocate: ({ process }) => Number(process.start.region.grants()),
   reached: ({ process }, probe) => process.start.image.coverage?.reach(probe),
   grow({ memory, process }, pages) {
     const size = (pages >>> 0) * PAGE_SIZE;

@@ -22,7 +22,6 @@ function orCrash(reserve: () => number): number {
 
 export const sanitizerQueries: Record<string, Query> = {
   sanitizers: (thread) => of(thread).bits,
-  stack_size: (thread) => of(thread).settings.stack,
   reserve: (thread, size, alignment) => orCrash(() => of(thread).heap.reserve(size, alignment)),
   reserve_frame: (thread, room) => orCrash(() => of(thread).reserveFrame(room)),
   globals(thread, descriptions, count) {

@@ -29,6 +29,9 @@ interface Chunk {
 
 export const POISON_HEAP = 0xfa;
 
+/** The board is charged in steps of this. */
+export const HEAP_STEP = 4096;
+
 const ALIGNMENT = 16;
 /** A block's red zone is half its size, within these bounds. */
 const [LEAST_ZONE, MOST_ZONE] = [32, 2048];
@@ -68,7 +71,7 @@ export class Heap {
     private readonly poison: (start: number, size: number) => void,
   ) {
     this.end = memory.bytes.length;
-    this.charged = roundUp(used, PAGE_SIZE);
+    this.charged = roundUp(used, HEAP_STEP);
   }
 
   /** Whether a plain malloc would now give memory that has been used, and not zeros. */
@@ -108,7 +111,7 @@ export class Heap {
   allocate(size: number, wanted: number, allocated: Act, replaced: Block | undefined): Block {
     const alignment = wanted > ALIGNMENT ? 2 ** Math.ceil(Math.log2(wanted)) : 0;
     const used = this.used + costOf(size);
-    const needed = roundUp(used + alignment - (replaced ? costOf(replaced.size) : 0), PAGE_SIZE);
+    const needed = roundUp(used + alignment - (replaced ? costOf(replaced.size) : 0), HEAP_STEP);
     if (needed > this.charged && !this.memory.charge(needed - this.charged)) throw new Refusal('ENOMEM');
     this.charged = Math.max(this.charged, needed);
     const zone = roundUp(Math.min(Math.max(size / 2, LEAST_ZONE), MOST_ZONE), ALIGNMENT);

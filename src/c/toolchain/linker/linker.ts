@@ -4,6 +4,7 @@ import { resolveOnHost } from '../../../common/paths.js';
 import { formatSize } from '../../../common/units.js';
 import { UsageError } from '../../../common/usage-error.js';
 import { ABI_VERSION, DATA_START, IMMEDIATE_IMPORTS, PAGE_SIZE, SECTIONS } from '../../abi.js';
+import { MAIN_STACK, MOST_RAM } from '../../abi.js';
 import { SUSPENDING_IMPORTS, type Layout, type Probe, type Sanitizer, type Symbols } from '../../abi.js';
 import { runLlvm, toGuest, type Outcome } from '../llvm.js';
 import type { Packages } from '../packages.js';
@@ -16,8 +17,6 @@ import { yieldNames } from './object.js';
 import { SANITIZED_LAYOUT, sanitizedOf } from './sanitized.js';
 import { addTwins } from './passes/twins.js';
 
-const MAIN_STACK = 1024 * 1024;
-const BOARD_RAM = 32 * 1024 * 1024;
 const MAINS = ['main', '__main_argc_argv'];
 const LAYOUT = [
   ...['--no-entry', '--no-stack-first', `--global-base=${DATA_START}`, '-z', `stack-size=${MAIN_STACK}`],
@@ -26,7 +25,14 @@ const LAYOUT = [
   // SIG_IGN and its like are small numbers, which no function may have.
   '--table-base=16',
 ];
-const EXPORTS = ['__stack_pointer', '__tls_base', '__stack_low', '__stack_high', 'errno'];
+const EXPORTS = [
+  '__stack_pointer',
+  '__tls_base',
+  '__stack_low',
+  '__stack_high',
+  'errno',
+  '__qplus_ram_is_short',
+];
 /** wasi-libc's printf and scanf abort on a long double, and those that do not are five times as slow with any real number. */
 const USES_LONG_DOUBLE = /%[-+ #'\d.*$]*L[aefgAEFG]|(?:str|wcs)told|_ZNSt3__2/;
 const LIBRARIES = ['c++', 'c++abi', 'c', 'clang_rt.builtins'];
@@ -102,9 +108,10 @@ function readLinked(job: LinkJob, name: string): Linked {
   };
 }
 
-function stackSizeOf({ words }: LinkJob): number {
+/** Undefined unless the user has chosen one. */
+function stackSizeOf({ words }: LinkJob): number | undefined {
   const sizes = words.flatMap((word) => /^(?:-z)?stack-size=(\w+)$/.exec(word)?.[1] ?? []);
-  return Number(sizes.at(-1) ?? MAIN_STACK);
+  return sizes.length > 0 ? Number(sizes.at(-1)) : undefined;
 }
 
 function linkerFlags(job: LinkJob, wrapped: readonly string[], usesLongDouble: boolean): string[] {
@@ -127,11 +134,14 @@ function linkerFlags(job: LinkJob, wrapped: readonly string[], usesLongDouble: b
 function finish(job: LinkJob): Buffer {
   const linked = readLinked(job, 'linked');
   const { module, map } = linked;
-  const sanitized = job.hooks ? sanitizedOf(module, map, job.sanitizers, stackSizeOf(job)) : undefined;
+  const sanitized = job.hooks
+    ? sanitizedOf(module, map, job.sanitizers, stackSizeOf(job) ?? MAIN_STACK)
+    : undefined;
   const layout: Layout = {
     version: ABI_VERSION,
     memory: module.pages * PAGE_SIZE,
     writable: map.writable,
+    hasDefaultStack: stackSizeOf(job) === undefined,
     sanitized,
   };
   checkFit(module, layout);
@@ -186,8 +196,10 @@ function checkFit({ imports }: LinkedModule, { memory, sanitized }: Layout): voi
       `error: the program needs ${stray.name} from ${stray.module}, which a board does not have`,
     );
   const ram = sanitized?.ram ?? memory - DATA_START;
-  if (ram > BOARD_RAM) {
-    const [needed, limit] = [ram, BOARD_RAM].map(formatSize);
-    throw new UsageError(`error: the program's variables and stack take ${needed}, and a board has ${limit}`);
+  if (ram > MOST_RAM) {
+    const [needed, limit] = [ram, MOST_RAM].map(formatSize);
+    throw new UsageError(
+      `error: the program's variables and stack take ${needed}, and no board has more than ${limit}`,
+    );
   }
 }

@@ -10,7 +10,7 @@ import { Scheduler, type Supervisor, type Timekeeper } from '../scheduler.js';
 import { WaitQueue } from '../wait-queue.js';
 import { MisuseError, Task, TaskKilled, type Ending, type Preemption } from './task.js';
 
-const STACK_SIZE = 8192;
+export const STACK_SIZE = 8192;
 /** What a killed task may spend on cleaning up before it is abandoned. */
 const CLEAN_UP_CALLS = 256;
 const CLEAN_UP_TIME: Micros = 2_000_000;

@@ -63,7 +63,7 @@ export interface DateDeadline {
   readonly date: Micros;
 }
 
-/** Makes a task give way to its equals at moments of the testbed's choosing, as if its time slice had ended there. */
+/** At moments of the testbed's choosing, makes a task give way as if its time slice had ended, or holds it up. */
 export interface Preemption {
   /** The task starts, or is on either side of a call. It may be behind its equals afterwards. */
   passPoint(): void;
@@ -110,6 +110,8 @@ export class Task implements TaskHandle {
   waiting = false;
   suspended = false;
   timer: Timer | undefined = undefined;
+  /** When that fires, by the board's clock. */
+  wakesAt: Micros = 0;
   /** The date at which its latest wait ends, if it is one that follows the date. */
   until: DateDeadline | undefined = undefined;
   timedOut = false;

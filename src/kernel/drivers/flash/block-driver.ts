@@ -3,8 +3,11 @@ import { POLLIN, POLLOUT } from '../../constants.js';
 import type { Op, Step } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { WaitQueue } from '../../core/wait-queue.js';
+import { ErrnoError } from '../../errno.js';
 import type { FlashChip } from '../../hal/flash.js';
 import { SelectList } from '../../io/select/list.js';
+
+const wornBlock = (): ErrnoError => new ErrnoError('EIO', 'a block of the flash is worn');
 
 /** A task's place in the line for the chip. */
 class Turn<T> extends WaitQueue {
@@ -36,6 +39,8 @@ export class FlashBlockDriver {
   demand = 0;
   /** The interrupt that last left the chip idle. */
   idleCause: Cause = undefined;
+  /** An operation that nobody waited for has failed. */
+  private hasUntoldFailure = false;
   private line: Turn<unknown>[] | undefined = undefined;
   /** The turn that started the operation in flight. */
   private active: Turn<unknown> | undefined = undefined;
@@ -63,7 +68,7 @@ export class FlashBlockDriver {
     return this.idle ? read() : this.takeTurn(new Turn(read));
   }
 
-  /** Blocks until it is done. If the task is interrupted, an operation that has begun goes on without it. */
+  /** Blocks until it is done, and throws EIO if the chip fails. If the task is interrupted, an operation that has begun goes on without it. */
   program(offset: number, data: Buffer, cause: Cause): Op<void> {
     return this.takeTurn(new Turn(() => this.chip.program(offset, data, cause)));
   }
@@ -73,10 +78,21 @@ export class FlashBlockDriver {
     return this.takeTurn(new Turn(() => this.chip.erase(offset, bytes, cause)));
   }
 
+  /** Waits until the chip is idle. Throws EIO, once, if an operation that was only started has failed. */
+  sync(): Step<void> {
+    return this.whenIdle(() => {
+      const { hasUntoldFailure } = this;
+      this.hasUntoldFailure = false;
+      if (hasUntoldFailure) throw wornBlock();
+    });
+  }
+
   /** The interrupt handler. */
   interrupt(): void {
     const finished = this.active;
     this.active = undefined;
+    if (this.chip.hasFailed && finished) finished.outcome = { error: wornBlock() };
+    else this.hasUntoldFailure ||= this.chip.hasFailed;
     this.idleCause = this.scheduler.trace.cause;
     this.scheduler.defer(() => {
       finished?.wakeAll();

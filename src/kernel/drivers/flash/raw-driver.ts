@@ -119,7 +119,7 @@ export class RawFlashDriver extends Driver<Partition, RawFile> {
       case FIOSEEK:
         return seek(file.handle, argument, size, size);
       case FIOSYNC:
-        return this.flash.whenIdle(() => undefined);
+        return this.flash.sync();
       default:
         return (this.selects ??= this.flash.newSelectList()).ioctl(this.flash, request, argument);
     }

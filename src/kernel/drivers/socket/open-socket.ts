@@ -1,4 +1,3 @@
-import type { Clock } from '../../../common/time.js';
 import { copyOf } from '../../arguments.js';
 import { MSG_DONTWAIT, MSG_MORE, MSG_PEEK, MSG_WAITALL, O_NONBLOCK } from '../../constants.js';
 import type { Op, Step } from '../../core/op.js';
@@ -6,6 +5,7 @@ import { WaitQueue } from '../../core/wait-queue.js';
 import { ErrnoError, isErrno } from '../../errno.js';
 import { MAX_DATAGRAM, type BsdSocket, type Endpoint, type Received } from '../../hal/network.js';
 import type { SelectList } from '../../io/select/list.js';
+import type { Kernel } from '../../kernel.js';
 
 /**
  * The blocking half of a socket: the stack says "not now", and tasks wait here for the network interrupt to try again.
@@ -16,10 +16,12 @@ export class OpenSocket extends WaitQueue {
   isNamed = false;
   /** The datagram that `MSG_MORE` has begun. */
   private unfinished: { data: Buffer; to: Endpoint | undefined } | undefined = undefined;
+  /** The bytes that the program has been told are there, so that no short read may withhold them. */
+  private promised = 0;
 
   constructor(
     readonly socket: BsdSocket,
-    private readonly clock: Clock,
+    private readonly kernel: Kernel,
     private readonly selects: SelectList<OpenSocket>,
   ) {
     super();
@@ -37,13 +39,21 @@ export class OpenSocket extends WaitQueue {
     const peek = (flags & MSG_PEEK) !== 0;
     const mayWait = (flags & MSG_DONTWAIT) === 0;
     if (mayWait && flags & MSG_WAITALL && socket.protocol === 'tcp') return this.receiveAll(max, peek);
-    const received = socket.receive(max, peek);
+    const received = this.take(max, peek);
     if (received) return received;
     if (!mayWait) throw new ErrnoError('EAGAIN');
-    return this.receiveSome(max, peek, this.clock.now + socket.timeouts.receive);
+    return this.receiveSome(max, peek, this.kernel.clock.now + socket.timeouts.receive);
   }
 
-  send(data: Buffer, to: Endpoint | undefined, flags: number): Step<number> {
+  /** `FIONREAD`. */
+  promiseAvailable(): number {
+    return (this.promised = this.socket.available);
+  }
+
+  send(given: Buffer, to: Endpoint | undefined, flags: number): Step<number> {
+    // As on Linux, a send that may wait for ever takes everything.
+    const isShort = this.isFragmented && (flags & MSG_DONTWAIT || this.socket.timeouts.send < Infinity);
+    const data = isShort ? given.subarray(0, this.kernel.platform.impairments.shorten(given.length)) : given;
     const hasMore = (flags & MSG_MORE) !== 0;
     const sent = hasMore || this.unfinished ? this.sendPart(data, to, hasMore) : this.socket.send(data, to);
     if (sent === data.length) return sent;
@@ -54,7 +64,7 @@ export class OpenSocket extends WaitQueue {
 
   /** `tryAccept` runs again after each wait, since the table may have filled meanwhile. */
   *accept<T>(tryAccept: () => T | undefined, flags: number): Op<T> {
-    const deadline = flags & MSG_DONTWAIT ? 0 : this.clock.now + this.socket.timeouts.receive;
+    const deadline = flags & MSG_DONTWAIT ? 0 : this.kernel.clock.now + this.socket.timeouts.receive;
     for (;;) {
       const accepted = tryAccept();
       if (accepted !== undefined) return accepted;
@@ -64,7 +74,7 @@ export class OpenSocket extends WaitQueue {
 
   *finishConnect(unfinished: 'EINPROGRESS' | 'EALREADY', flags: number): Op<void> {
     if (flags & MSG_DONTWAIT) throw new ErrnoError(unfinished);
-    const deadline = this.clock.now + this.socket.timeouts.send;
+    const deadline = this.kernel.clock.now + this.socket.timeouts.send;
     while (!this.socket.finishConnect()) if (!(yield* this.wait(deadline))) throw new ErrnoError(unfinished);
   }
 
@@ -72,7 +82,24 @@ export class OpenSocket extends WaitQueue {
   close(): Step<void> {
     const { linger } = this.socket.timeouts;
     this.socket.close();
-    if (linger) return this.linger(this.clock.now + linger);
+    if (linger) return this.linger(this.kernel.clock.now + linger);
+  }
+
+  /** A socket pair's writes reach its reader whole, so only TCP's stream is. */
+  private get isFragmented(): boolean {
+    return this.kernel.platform.impairments.has('fragmentation') && this.socket.info.protocol === 'tcp';
+  }
+
+  private take(max: number, peek: boolean): Received | undefined {
+    const { socket, kernel, promised } = this;
+    const there = this.isFragmented ? Math.min(max, socket.available) : 0;
+    const received = socket.receive(
+      there > 0 ? kernel.platform.impairments.shorten(there, promised) : max,
+      peek,
+    );
+    const count = received?.data.length ?? 0;
+    this.promised = peek ? Math.max(promised, count) : Math.max(0, promised - count);
+    return received;
   }
 
   /** A datagram goes where its first part was sent. A socket pair takes no notice of `MSG_MORE`. */
@@ -95,7 +122,7 @@ export class OpenSocket extends WaitQueue {
 
   private *receiveSome(max: number, peek: boolean, deadline: number): Op<Received> {
     for (;;) {
-      const received = this.socket.receive(max, peek);
+      const received = this.take(max, peek);
       if (received) return received;
       if (this.socket.isReadShut) return { data: Buffer.alloc(0), from: { address: '0.0.0.0', port: 0 } };
       if (!(yield this.until(deadline))) throw new ErrnoError('EAGAIN');
@@ -115,7 +142,7 @@ export class OpenSocket extends WaitQueue {
   /** Stops short at the stream's end, a timeout or an error, which is left for the next call. */
   private *receiveAll(max: number, peek: boolean): Op<Received> {
     const { socket } = this;
-    const deadline = this.clock.now + socket.timeouts.receive;
+    const deadline = this.kernel.clock.now + socket.timeouts.receive;
     const { data, from } = yield* this.receiveSome(max, peek, deadline);
     let parts = [data];
     for (let count = data.length; count < max;) {
@@ -133,7 +160,7 @@ export class OpenSocket extends WaitQueue {
   /** Once part is sent, a timeout or an error gives that count, and the error is left for the next call. */
   private *sendRest(data: Buffer, alreadySent: number): Op<number> {
     const { socket } = this;
-    const deadline = this.clock.now + socket.timeouts.send;
+    const deadline = this.kernel.clock.now + socket.timeouts.send;
     let sent = alreadySent;
     do {
       const inTime = yield* sent > 0 ? this.waitForMore(deadline) : this.wait(deadline);

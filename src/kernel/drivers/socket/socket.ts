@@ -56,17 +56,19 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
 
   /** The path is `/udp` or `/tcp`. */
   open(_device: Device, path: string): OpenSocket {
+    this.memory.admit();
     this.memory.reserve('buffers', SOCKET_SIZE);
-    return new OpenSocket(this.stack.open(path === '/udp' ? 'udp' : 'tcp'), this.kernel.clock, this.selects);
+    return this.opened(this.stack.open(path === '/udp' ? 'udp' : 'tcp'));
   }
 
   /** Gives the descriptors of two sockets that are connected to each other. */
   makePair(type: number, flags: number): [number, number] {
-    const { io, clock, memory, trace } = this.kernel;
+    const { io, memory, trace } = this.kernel;
     io.files.requireFree(2);
+    memory.admit();
     memory.reserve('buffers', 2 * SOCKET_SIZE);
     const adopt = (socket: BsdSocket): number => {
-      const handle = new OpenSocket(socket, clock, this.selects);
+      const handle = this.opened(socket);
       handle.isNamed = true;
       return io.adopt(io.service('socket'), handle, O_RDWR | flags, 'socket pair');
     };
@@ -150,10 +152,14 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
       case requests.SIOCINFO:
         return socket.info;
       case FIONREAD:
-        return socket.available;
+        return file.handle.promiseAvailable();
       default:
         throw unsupported(request);
     }
+  }
+
+  private opened(socket: BsdSocket): OpenSocket {
+    return new OpenSocket(socket, this.kernel, this.selects);
   }
 
   private disconnect(file: SocketFile): void {
@@ -163,8 +169,8 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
 
   /** With no room on the board, the connection stays in the listener's queue. */
   private tryAccept(listener: SocketFile): { fd: number; peer: Endpoint | undefined } | undefined {
-    const { io, clock } = this.kernel;
-    io.files.nextFree();
+    const { io } = this.kernel;
+    io.files.requireFree(1);
     this.memory.reserve('buffers', SOCKET_SIZE);
     let socket: BsdSocket | undefined;
     try {
@@ -173,7 +179,7 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
       if (!socket) this.memory.release('buffers', SOCKET_SIZE);
     }
     if (!socket) return undefined;
-    const fd = io.adopt(listener.device, new OpenSocket(socket, clock, this.selects), O_RDWR, nameOf(socket));
+    const fd = io.adopt(listener.device, this.opened(socket), O_RDWR, nameOf(socket));
     return { fd, peer: socket.info.peer };
   }
 

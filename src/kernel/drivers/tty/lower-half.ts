@@ -8,6 +8,7 @@ import type { Op } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { sleepUntil } from '../../core/wait-queue.js';
 import { ErrnoError } from '../../errno.js';
+import type { Impairments } from '../../hal/impairments.js';
 import type { LineSettings, UartRegisters } from '../../hal/uart.js';
 import type { SelectList } from '../../io/select/list.js';
 import { TCIOFF, TCION } from './attributes.js';
@@ -35,6 +36,7 @@ export class SerialTerminal extends Terminal {
     private readonly port: 'tty0' | 'tty1',
     private readonly uart: UartRegisters,
     private readonly selects: SelectList<SerialTerminal>,
+    private readonly impairments: Impairments,
   ) {
     super(scheduler, `/dev/${port}`, port === 'tty0' ? 'line' : 'raw');
   }
@@ -107,6 +109,10 @@ export class SerialTerminal extends Terminal {
   /** The port is gone. A blocked `print` has no descriptor through which it would hear of that. */
   abandonWrites(): void {
     this.writers.abort(() => new ErrnoError('ENODEV', `${this.name} was removed`));
+  }
+
+  protected override shorten(count: number, least: number): number {
+    return this.impairments.shorten(count, least);
   }
 
   protected wake(): void {

@@ -3,7 +3,6 @@ import type { Cause } from '../../../trace/events.js';
 import { duration } from '../../arguments.js';
 import { O_EXCL, O_NONBLOCK, O_RDWR, O_WRONLY, POLLIN } from '../../constants.js';
 import type { Step } from '../../core/op.js';
-import type { Scheduler } from '../../core/scheduler.js';
 import { ErrnoError } from '../../errno.js';
 import { IRQ } from '../../hal/interrupt-lines.js';
 import type { UartRegisters } from '../../hal/uart.js';
@@ -45,7 +44,7 @@ class SerialDriver extends Driver<SerialPort, SerialPort> {
   override readonly copiesData = true;
   override readonly selects = new SelectList<SerialTerminal>(readinessOf, causeOf);
 
-  constructor(private readonly scheduler: Scheduler) {
+  constructor(private readonly kernel: Kernel) {
     super();
   }
 
@@ -85,7 +84,14 @@ class SerialDriver extends Driver<SerialPort, SerialPort> {
   }
 
   terminalOf(port: SerialPort): SerialTerminal {
-    return (port.terminal ??= new SerialTerminal(this.scheduler, port.port, port.uart, this.selects));
+    const { scheduler, platform } = this.kernel;
+    return (port.terminal ??= new SerialTerminal(
+      scheduler,
+      port.port,
+      port.uart,
+      this.selects,
+      platform.impairments,
+    ));
   }
 }
 
@@ -100,7 +106,7 @@ function causeOf(terminal: SerialTerminal, found: number): Cause {
 /** Adds /dev/tty0 and /dev/tty1, and makes the first the console and descriptors 0, 1 and 2. */
 export function initSerial(kernel: Kernel, uarts: readonly [UartRegisters, UartRegisters]): void {
   const { io } = kernel;
-  const driver = new SerialDriver(kernel.scheduler);
+  const driver = new SerialDriver(kernel);
   const driverNumber = io.drivers.register(driver);
   const tty0 = new SerialPort(kernel, 'tty0', uarts[0], driverNumber);
   addPort(kernel, driver, tty0);

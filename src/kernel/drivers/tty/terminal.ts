@@ -51,6 +51,8 @@ export abstract class Terminal implements Sink {
   protected isHungUp = false;
   protected abstract settings: Readonly<LineSettings>;
   private column = 0;
+  /** The bytes that the program has been told are there, so that no short read may withhold them. */
+  private promised = 0;
 
   constructor(
     protected readonly scheduler: Scheduler,
@@ -92,12 +94,12 @@ export abstract class Terminal implements Sink {
 
   /** Blocks until all of `data` is in the output buffer. */
   write(data: Buffer, canWait: boolean): Step<number> {
-    return this.writers.write(data, canWait);
+    return this.writers.write(canWait ? data : data.subarray(0, this.shorten(data.length, 1)), canWait);
   }
 
   /** Serves the requests for which `isTerminalRequest` holds. */
   ioctl(request: number, argument: unknown): unknown {
-    if (request === FIONREAD) return this.input.available;
+    if (request === FIONREAD) return (this.promised = this.input.available);
     if (request === TCGETS) return this.attributes;
     if (request === TCSETS) return this.setAttributes(changeAttributes(this.attributes, argument));
     if (request === TCXONC) return this.controlFlow(argument);
@@ -155,6 +157,11 @@ export abstract class Terminal implements Sink {
     const data = take();
     if (!data && !canWait) throw new ErrnoError('EAGAIN');
     return data ?? this.waitFor(take);
+  }
+
+  /** How many of `count` bytes a call moves, where a fault may make that as few as `least`. */
+  protected shorten(count: number, _least: number): number {
+    return count;
   }
 
   /** Wakes the blocked tasks and the selects that may now go on. */
@@ -233,7 +240,11 @@ export abstract class Terminal implements Sink {
   private takeInput(max: number): Buffer | undefined {
     if (max === 0 || this.isHungUp) return Buffer.alloc(0);
     if (!this.input.isReadable) return undefined;
-    const data = this.input.take(max);
+    const { input, promised } = this;
+    const { mode, minBytes } = this.discipline;
+    const least = Math.max(minBytes, promised);
+    const data = input.take(mode === 'raw' ? this.shorten(Math.min(max, input.available), least) : max);
+    this.promised = Math.max(0, promised - data.length);
     this.inputChanged();
     return data;
   }

@@ -1,4 +1,5 @@
 import { entryOf, groupBy } from '../../../common/maps.js';
+import { formatDuration } from '../../../common/text.js';
 import type { EventOf, LinkSetEvent } from '../../../trace/events.js';
 import type { LinkTraits } from '../../../trace/header.js';
 import { FAULT_TYPES } from '../../faults.js';
@@ -136,7 +137,7 @@ function sentenceOf(group: [Episode, ...Episode[]], who = listOf(group.map(nameO
     case 'flash.torn':
       return `${who}: ${start.operation === 'erase' ? 'an erase' : 'a write'} of the flash was torn ${at}`;
     case 'task.preempt':
-      return `${who}: preempted for ${start.rival} ${at}${start.place ? `, in ${start.place}` : ''}`;
+      return `${who}: ${start.held ? `held up for ${formatDuration(start.held)}` : `preempted for ${start.rival}`} ${at}${start.place ? `, in ${start.place}` : ''}`;
     case 'fault':
       return `${who}: ${start.text} ${start.state ? span : at}`;
     case 'link':

@@ -4,7 +4,18 @@ import * as z from 'zod';
 import type { PortName } from '../../../net/specs.js';
 import type { Entry } from '../../entry.js';
 import { oneWay } from '../../schema/values.js';
-import { alter, anyWay, drawEnds, ends, farEnd, isPair, narrower, portsOf, readReach } from '../ends.js';
+import {
+  alter,
+  anyWay,
+  drawEnds,
+  ends,
+  farEnd,
+  isPair,
+  linksOf,
+  narrower,
+  portsOf,
+  readReach,
+} from '../ends.js';
 import type { Direction, LinkOptions, LinkRule, OnNetwork, PortPair, Reach } from '../ends.js';
 import { LASTING, oneOrList, step, type Call, type FaultKind, type Scope, type Target } from '../kind.js';
 import type { Sides } from '../sampler.js';
@@ -93,6 +104,20 @@ export const cut = {
     },
     *milder(action, rule) {
       return 'between' in action ? yield* narrower(action, rule) : action;
+    },
+    all(survey) {
+      const [links, ports] = [linksOf(survey), survey.ports()];
+      const outages = [
+        { count: 15, seeds: 25, longest: 1 / 40 },
+        { count: 2, seeds: 35, longest: 1 / 8 },
+        { count: 1, seeds: 25, longest: 1 / 2 },
+      ];
+      return [
+        ...(links ? outages.map((pace) => ({ cut: links.sides, ...survey.timing(links, pace) })) : []),
+        ...(ports
+          ? [{ cut: ports.subject, ...survey.timing(ports, { count: 4, seeds: 35, longest: 1 / 12 }) }]
+          : []),
+      ];
     },
   },
   bed: {

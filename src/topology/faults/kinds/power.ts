@@ -2,7 +2,8 @@
 
 import * as z from 'zod';
 import { choice, names, optional } from '../../schema/values.js';
-import { LASTING, oneOrList, step, TIMING, type FaultKind, type OnBoards } from '../kind.js';
+import type { Pace } from '../all.js';
+import { LASTING, oneOrList, onOneBoard, step, TIMING, type FaultKind, type OnBoards } from '../kind.js';
 
 type Power = OnBoards<'power-off' | 'power-on' | 'reboot'>;
 type Rule = OnBoards<'power-off' | 'reboot'> & { during: 'flash' | undefined };
@@ -56,7 +57,25 @@ export const power = {
       if (at.during) names.need(at.during, boards, 'flash');
       return { do: kind, boards, during: values.during };
     },
-    draw: (rule, sampler, random): Power => ({ do: rule.do, boards: [sampler.pick(rule.boards, random)] }),
+    draw: onOneBoard,
+    all(survey) {
+      const [boards, withFlash] = [survey.boards(), survey.firmware('flash')];
+      if (!boards) return [];
+      // A reboot also ends a hang, so most seeds must have few or none.
+      const timing = (pace: Pace, targets = boards): object =>
+        survey.timing(targets, { ...pace, until: 5 / 6 });
+      const torn = withFlash && {
+        reboot: withFlash.subject,
+        during: 'flash',
+        ...timing({ count: 6, seeds: 40 }, withFlash),
+      };
+      return [
+        { 'power-off': boards.subject, ...timing({ count: 1, seeds: 35, longest: 1 / 4 }) },
+        { reboot: boards.subject, ...timing({ count: 1, seeds: 35 }) },
+        { reboot: boards.subject, ...timing({ count: 15, seeds: 10 }) },
+        ...(torn ? [torn] : []),
+      ];
+    },
   },
   board: {
     powerOff: ({ board }): Power[] => [{ do: 'power-off', boards: [board] }],

@@ -7,11 +7,11 @@ import type { Random } from '../../../common/random.js';
 import { either } from '../../../common/suggest.js';
 import { fromMillis, toMillis } from '../../../common/time.js';
 import { exactDuration, parseDuration, parseInteger, parseProbability } from '../../../common/units.js';
-import { parseRate } from '../../../common/units.js';
+import { formatProbability, parseRate } from '../../../common/units.js';
 import { portName, type LinkProperties } from '../../../net/specs.js';
 import type { Entry } from '../../entry.js';
 import { LINK_KEYS, LINK_PROPERTIES, LONGEST_QUEUE, oneWay, optional } from '../../schema/values.js';
-import { alter, anyWay, drawEnds, ends, farEnd, narrower, portsOf, readReach } from '../ends.js';
+import { alter, anyWay, drawEnds, ends, farEnd, linksOf, narrower, portsOf, readReach } from '../ends.js';
 import type { Direction, LinkOptions, LinkRule, OnNetwork, PortPair, Reach } from '../ends.js';
 import { LASTING, oneOrList, step, type Call, type FaultKind, type Scope } from '../kind.js';
 import { bisect, roundBetween, type Search } from '../search.js';
@@ -87,7 +87,7 @@ const isTime = (key: string): boolean => key === 'delay' || key === 'jitter';
 function writeValue(key: string, value: number): string | number {
   if (isTime(key)) return exactDuration(value);
   if (key === 'queue') return value;
-  if (key !== 'rate') return `${Number((value * 100).toPrecision(15))}%`;
+  if (key !== 'rate') return formatProbability(value);
   if (value === Infinity) return 'unlimited';
   return value % 1000 === 0 ? `${value / 1000}kbit` : `${value}bit`;
 }
@@ -183,6 +183,30 @@ export const set = {
       return { do: 'set-noise', pairs: [drawn.pair], oneWay: drawn.oneWay, bitErrors };
     },
     milder,
+    all(survey) {
+      const [links, ports] = [linksOf(survey), survey.ports()];
+      const pace = { count: 2, seeds: 35, longest: 1 / 6 };
+      const changes = [
+        { loss: '0%..50%' },
+        { duplicate: '0%..50%' },
+        { delay: `0..${survey.time(1 / 20, 3000)}`, jitter: `0..${survey.time(1 / 60, 1000)}` },
+        { rate: '2kbit..1Mbit', queue: '1..100' },
+      ];
+      return [
+        ...(links
+          ? changes.map((change) => ({ set: links.sides, ...change, ...survey.timing(links, pace) }))
+          : []),
+        ...(ports
+          ? [
+              {
+                set: ports.subject,
+                'bit-errors': '0%..0.3%',
+                ...survey.timing(ports, { ...pace, seeds: 50 }),
+              },
+            ]
+          : []),
+      ];
+    },
   },
   bed: {
     /** Changes the given properties of a link from now on. The others stay as they are. Ports name a cable or a bus. */

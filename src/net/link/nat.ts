@@ -1,0 +1,48 @@
+import { formatEndpoint } from '../../common/text.js';
+import type { Clock, Micros } from '../../common/time.js';
+import type { Station } from '../directory.js';
+import type { Transit } from './path.js';
+
+/**
+ * What a NAT remembers of the flows between a station behind it and one beyond. Only the inside opens a flow, and a
+ * packet either way keeps it. Addresses and ports are not rewritten.
+ */
+export class Nat {
+  /** When each was last used, the longest idle first. */
+  private readonly flows = new Map<string, Micros>();
+  private isRefusing = false;
+
+  /** @param refuse Answers a segment with a reset, before it returns. */
+  constructor(
+    private readonly inside: Station,
+    private readonly timeout: Micros,
+    private readonly clock: Clock,
+    private readonly refuse: (transit: Transit) => void,
+  ) {}
+
+  admits(transit: Transit): boolean {
+    if (this.isRefusing) return true;
+    const { flows } = this;
+    const { now } = this.clock;
+    const { protocol, kind, from, to } = transit.packet;
+    const isOutbound = transit.path.from === this.inside;
+    for (const [key, used] of flows) {
+      if (now - used < this.timeout) break;
+      flows.delete(key);
+    }
+    const key = [protocol, ...(isOutbound ? [from, to] : [to, from]).map(formatEndpoint)].join();
+    if (flows.delete(key) || (isOutbound && (kind === 'datagram' || kind === 'syn'))) {
+      flows.set(key, now);
+      return true;
+    }
+    // It would reach the peer from a port that the peer does not know, and so be reset.
+    this.isRefusing = true;
+    if (isOutbound) this.refuse(transit);
+    this.isRefusing = false;
+    return false;
+  }
+
+  forgetAll(): void {
+    this.flows.clear();
+  }
+}
