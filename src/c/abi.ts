@@ -53,7 +53,7 @@ export type Sanitizer = (typeof SANITIZERS)[number];
 
 export interface Layout {
   version: number;
-  /** The memory that it starts with, in bytes. */
+  /** The memory that it starts with, in bytes, less the room that is spare for its heap. */
   memory: number;
   /** Constants lie below this address, and cannot be written. */
   writable: number;

@@ -26,7 +26,7 @@ static void *spared_malloc(size_t size) {
 }
 
 PUBLIC void *sbrk(intptr_t growth) {
-  char *end = (char *)(__builtin_wasm_memory_size(0) * WASM_PAGE);
+  char *end = (char *)k_heap_end();
   if (growth == 0 || (growth > 0 && k_grow(howmany((size_t)growth, WASM_PAGE)) == 0)) return end;
   fail(ENOMEM);
   return (void *)-1;

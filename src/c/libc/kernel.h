@@ -25,6 +25,7 @@ enum { NUMBER_PROCESS, NUMBER_FILES };
 /* The stack is the main thread's, as it would be with no sanitizers. */
 enum { NUMBER_RAM = NUMBER_FILES + 1, NUMBER_STACK, NUMBER_TIMESLICE };
 int AT_ONCE(reached)(int probe); /* For coverage. */
+int AT_ONCE(heap_end)(void);     /* Where k_grow adds its pages. */
 int AT_ONCE(grow)(size_t pages);
 /* While the runtime keeps __qplus_ram_is_short set, each allocation must ask whether it may succeed. */
 int AT_ONCE(may_allocate)(void);

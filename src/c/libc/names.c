@@ -121,7 +121,9 @@ PUBLIC int *__h_errno_location(void) {
 }
 
 PUBLIC const char *hstrerror(int error) {
-  return error == HOST_NOT_FOUND ? "Unknown host" : error == TRY_AGAIN ? "Host name lookup failure" : "Unknown resolver error";
+  return error == HOST_NOT_FOUND ? "Unknown host"
+         : error == TRY_AGAIN    ? "Host name lookup failure"
+                                 : "Unknown resolver error";
 }
 PUBLIC void herror(const char *subject) { complain(subject, hstrerror(h_errno)); }
 

@@ -37,7 +37,8 @@ static void enter(pthread_t thread) {
   SANITIZERS(enter(thread->stack_size));
 }
 
-/* While it is above 0, no fault refuses an allocation. What it takes to reach main() is part of the firmware's image. */
+/* While it is above 0, no fault refuses an allocation. What it takes to reach main() is part of the firmware's image.
+ */
 static int is_spared = 1;
 
 EXPORT("start") void __qplus_start(void) {

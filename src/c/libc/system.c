@@ -14,7 +14,6 @@
 
 #include "runtime.h"
 
-
 PUBLIC int gethostname(char *name, size_t size) {
   return (size_t)k_strings(STRINGS_BOARD, name, size) <= size ? 0 : fail(ENAMETOOLONG);
 }

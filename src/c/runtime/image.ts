@@ -2,12 +2,14 @@ import { hashOf } from '../../common/hash.js';
 import { UsageError } from '../../common/usage-error.js';
 import { ABI_VERSION, SECTIONS, type Layout, type Lines, type Probe, type Symbols } from '../abi.js';
 import { Coverage } from '../coverage.js';
+import { Instances } from './instances.js';
 
 /** A finished .wasm, compiled once for all the boards that run it. */
 export class Image {
   readonly module: WebAssembly.Module;
   readonly imports: readonly WebAssembly.ModuleImportDescriptor[];
   readonly layout: Layout;
+  readonly instances: Instances;
   /** If it was linked with probes. */
   readonly coverage: Coverage | undefined;
   private symbolsOnceUsed: Symbols | undefined = undefined;
@@ -21,6 +23,7 @@ export class Image {
       throw new UsageError('is not a program that "qplus cc" has linked');
     }
     if (this.layout?.version !== ABI_VERSION) throw new UsageError('was linked by a later release of qplus');
+    this.instances = new Instances(this.module);
     this.imports = WebAssembly.Module.imports(this.module);
     if (this.imports.some(({ name }) => name === 'reached'))
       this.coverage = new Coverage(hashOf(bytes), () => this.section(SECTIONS.coverage) as Probe[]);

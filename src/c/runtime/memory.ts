@@ -4,6 +4,8 @@ import { GUARD, TRAIL } from '../abi.js';
 import { Refusal } from './errno.js';
 
 const IOVEC_SIZE = 8;
+const NOTHING = Buffer.alloc(0);
+const NO_VIEW = new DataView(new ArrayBuffer(0));
 
 /** Told of what calls do with a program's memory. It may throw a Trap. */
 export interface Watcher {
@@ -39,6 +41,14 @@ export class Memory {
   /** Takes more of the board's RAM. False if it has too little left. */
   charge(size: number): boolean {
     return this.region.resize(this.region.size + size);
+  }
+
+  /** From now on every pointer is bad. False if that was so already. */
+  withdraw(): boolean {
+    const wasThere = this.bytes.length > 0;
+    this.bytes = NOTHING;
+    this.view = NO_VIEW;
+    return wasThere;
   }
 
   extend(pages: number): void {

@@ -57,6 +57,8 @@ export class Process implements Owner {
   ending: number | Error | undefined = undefined;
   cycles = 0;
   marksMade = 0;
+  /** What `sbrk` has taken. */
+  heapGrowth = 0;
   private isShortOfRam = false;
   private parts: Map<unknown, unknown> | undefined = undefined;
 
@@ -66,7 +68,7 @@ export class Process implements Owner {
   ) {
     const { sys, image, configuration, region, options, task } = start;
     this.sys = sys;
-    this.exports = new WebAssembly.Instance(image.module, imports).exports as unknown as Exports;
+    this.exports = image.instances.take(imports);
     this.memory = new Memory(this.exports.memory, image.layout.writable, region);
     const { sanitized } = image.layout;
     this.sanitizers =
@@ -89,6 +91,11 @@ export class Process implements Owner {
   get stackSize(): number {
     const { __stack_low: low, __stack_high: high } = this.exports;
     return (this.sanitizers?.settings.stack ?? high.value - low.value) - this.start.stackCut;
+  }
+
+  /** Where `sbrk` goes on. With no sanitizers, the memory starts with some room beyond that. */
+  get heapEnd(): number {
+    return this.sanitizers ? this.memory.bytes.length : this.start.image.layout.memory + this.heapGrowth;
   }
 
   /** The board's uptime, in microseconds. */
@@ -170,6 +177,11 @@ export class Process implements Owner {
     return ending !== undefined || waitsForOutside ? undefined : this.deadlocks.find(tasksOnBoard);
   }
 
+  /** No C runs again, so another process may have its instance. */
+  halt(): void {
+    if (this.memory.withdraw()) this.start.image.instances.giveBack(this.exports);
+  }
+
   findLeak(): Error | undefined {
     const leak = this.ending === undefined ? this.sanitizers?.findLeak(this.threads.values()) : undefined;
     return leak && crashOf(leak.message, leak, this.start.image.lines);
@@ -220,6 +232,7 @@ export class Process implements Owner {
 
   private *cleanUp(): Op<void> {
     yield* this.stopThreads();
+    this.halt();
     yield* this.descriptors.closeAll();
   }
 }

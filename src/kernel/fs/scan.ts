@@ -3,12 +3,21 @@ import { ERASED, type FlashReader } from '../hal/flash.js';
 import { unsupportedCompressor } from './compression.js';
 import { BIG_ENDIAN, decodeEntry, decodeHeader, decodeInode, decodeXattrUse } from './decode.js';
 import { isWholeXattr, LITTLE_ENDIAN, type ByteOrder, type Header, type XattrUse } from './decode.js';
-import { Compatibility, HEADER, NodeType, padded, PAGE, type EntryFields } from './format.js';
+import {
+  Compatibility,
+  encodeCleanMarker,
+  HEADER,
+  NodeType,
+  padded,
+  PAGE,
+  type EntryFields,
+} from './format.js';
 import type { InodeFields } from './format.js';
 import { Block, FlashNode, type Place } from './space.js';
 
 /** An erase zeroes its block from the front, and this much at once. */
 const FIRST_ZEROED = 32;
+const CLEAN_MARKER = encodeCleanMarker();
 const ERASED_WORD = 0xffffffff;
 /** NAND is written in pages of a multiple of this, and Linux fills up with zeros what is too short for a padding node. */
 const NAND_PAGE = 512;
@@ -219,6 +228,8 @@ export class Scan {
 
 /** Whether a block holds a clean marker and nothing else. */
 export function isClean(bytes: Buffer): boolean {
+  // Most blocks of most mounts are just this, and need no CRC.
+  if (bytes.length === HEADER.end && bytes.equals(CLEAN_MARKER)) return true;
   return decodeHeader(bytes, 0)?.type === NodeType.cleanMarker && writtenLength(bytes) <= HEADER.end;
 }
 

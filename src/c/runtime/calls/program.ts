@@ -23,9 +23,12 @@ export const programQueries: Record<string, Query> = {
   grow({ memory, process }, pages) {
     const size = (pages >>> 0) * PAGE_SIZE;
     if (!memory.charge(size)) return -numberOf('ENOMEM');
-    process.sanitizers?.areas.push({ start: memory.bytes.length, size });
-    memory.extend(pages);
+    const start = process.heapEnd;
+    process.sanitizers?.areas.push({ start, size });
+    process.heapGrowth += size;
+    if (start + size > memory.bytes.length) memory.extend((start + size - memory.bytes.length) / PAGE_SIZE);
   },
+  heap_end: ({ process }) => process.heapEnd,
   random({ memory, sys }, into, size) {
     memory.checkWritable(into, size);
     return memory.write(into, randomBytes(sys, size));

@@ -20,6 +20,9 @@ import {
 } from './passes/sanitizers.js';
 import { Rewriter } from './rewriter.js';
 
+/** Room for a small heap, since only a memory that has never grown can be used again. The sanitizers have their own. */
+const SPARE_PAGES = 8;
+
 /**
  * What an instruction costs in a function that would have been optimised but for the sanitizers, in one that they check,
  * and in one that tracks unset bits. Each makes the computing benchmark take about as long as it does without them.
@@ -79,7 +82,7 @@ export class Instrumenter {
 
   run(): { bytes: Buffer; lines: Lines } {
     const { module } = this.linked;
-    const rewriter = new Rewriter(module);
+    const rewriter = new Rewriter(module, this.wanted.sanitizers ? 0 : SPARE_PAGES);
     const bytes = rewriter.run((code) => this.passesFor(code));
     const { order } = rewriter;
     const lines = {

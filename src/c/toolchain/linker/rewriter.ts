@@ -17,7 +17,11 @@ export class Rewriter {
   private readonly imports: number[];
   private readonly functions: { index: number; code: Code }[];
 
-  constructor(private readonly module: LinkedModule) {
+  /** @param sparePages Added to the memory that it starts with. */
+  constructor(
+    private readonly module: LinkedModule,
+    private readonly sparePages = 0,
+  ) {
     this.imports = [...module.imports.keys()];
     this.functions = module.codes.map((code) => ({ index: code.index, code }));
   }
@@ -92,7 +96,7 @@ export class Rewriter {
     // It was shared only to make the linker lay out thread-local variables.
     if (id === SECTION.memory) {
       reader.byte();
-      out.add(MEMORY_HAS_MAXIMUM);
+      out.add(MEMORY_HAS_MAXIMUM).number(reader.number() + this.sparePages);
     }
     for (let left = id === SECTION.export ? count : 0; left > 0; left--) {
       const [name, kind, index] = [reader.name(), reader.byte(), reader.number()];

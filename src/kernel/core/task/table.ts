@@ -143,6 +143,7 @@ export class TaskTable implements Supervisor {
     for (const task of this.byName.values()) {
       this.scheduler.unlist(task);
       task.dying?.timer?.cancel();
+      task.group?.halt();
     }
   }
 

@@ -45,6 +45,8 @@ export interface TaskGroup {
   findDeadlock(tasksOnBoard: number): readonly TaskHandle[] | undefined;
   /** Asked at the end of a run, since firmware never exits. Gives the crash that a leak is. */
   findLeak(): Error | undefined;
+  /** The power is gone. It may be told more than once. */
+  halt(): void;
 }
 
 /** What C needs of the CPU. It computes first and pays for the time afterwards, so it must know how far it may go. */

@@ -73,11 +73,14 @@ const RULES = {
   }),
 };
 
-/** Offers one board alone, then the wraps that are listed earlier, since a longer one is also a wrap of those. */
+/** Offers one board alone, then shorter uptimes, since a long one wraps the finer counters too. */
 function* milder(first: WrapClock, { of, soonest }: Rule): Search<WrapClock> {
   const alone = first.boards.length > 1 ? first.boards.map((board) => ({ ...first, boards: [board] })) : [];
   const narrow = yield* firstTaken(first, alone);
-  const earlier = NAMES.slice(0, NAMES.indexOf(first.of)).filter((name) => of.includes(name));
+  const { clock, at } = WRAPS[first.of];
+  const earlier = of
+    .filter((name) => clock === 'uptime' && WRAPS[name].at < at)
+    .sort((a, b) => WRAPS[a].at - WRAPS[b].at);
   const action = yield* firstTaken(
     narrow,
     earlier.map((name) => ({ ...narrow, of: name })),
