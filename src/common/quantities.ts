@@ -5,7 +5,7 @@
 
 import * as z from 'zod';
 import { parseDuration, parseFlag, parseInteger, parseProbability, parseRate, parseSize } from './units.js';
-import { parseDate, parseDrift, parseFrequency, quote } from './units.js';
+import { parseDrift, parseFrequency, quote } from './units.js';
 import { UsageError } from './usage-error.js';
 
 export { parseDuration };
@@ -53,9 +53,6 @@ const WITH_UNIT = { type: 'string', pattern: String.raw`^\s*[\d.][\d._]*\s*\D|^0
 
 /** To milliseconds. Text needs a unit, but for `0`; a number in a topology given as an object is milliseconds. */
 export const duration = scalar('duration', { anyOf: [WITH_UNIT, { const: 0 }] }, parseDuration);
-
-/** To milliseconds since 1970. */
-export const date = scalar('date', { type: 'string' }, parseDate);
 
 /** To bytes. */
 export const size = scalar('size', { type: ['string', 'integer'] }, parseSize);

@@ -10,8 +10,6 @@ const LONGEST_TEXT = 64;
 
 const DAY = 86_400_000;
 const LONGEST_DURATION = 36_500 * DAY;
-/** A number can count the microseconds exactly for some decades after this. */
-export const LAST_DATE = Date.UTC(2200, 0);
 
 const TIME_UNITS: readonly (readonly [RegExp, number])[] = [
   [/^([uμ]s(ecs?)?|microseconds?)$/i, 0.001],
@@ -29,7 +27,7 @@ export function quote(value: string | number): string {
 }
 
 /** Folds no-break spaces, full-width digits and the two signs for micro into their plain forms. */
-function tidy(text: string): string {
+export function tidy(text: string): string {
   return text.normalize('NFKC').trim().replace(/\s+/g, ' ');
 }
 
@@ -81,20 +79,6 @@ export function parseSignedDuration(value: string | number): number {
   if (typeof value === 'number') return Math.sign(value) * parseDuration(Math.abs(value));
   const [, sign, rest = ''] = /^([-−+]?) ?(.*)$/s.exec(tidy(value)) ?? [];
   return sign === '' || sign === '+' ? parseDuration(rest) : 0 - parseDuration(rest);
-}
-
-/** To milliseconds since 1970: `2038-01-19` or `2038-01-19T03:10:00Z`. With no zone it is UTC. */
-export function parseDate(value: string | number): number {
-  const [, day = '', time = '00:00', zone = 'Z'] =
-    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?))? ?(?:(Z|[+-]\d\d:\d\d)|UTC)?$/.exec(
-      tidy(String(value)).toUpperCase(),
-    ) ?? [];
-  const date = typeof value === 'number' ? value : Date.parse(`${day}T${time}${zone}`);
-  // JavaScript takes 30 February for a day of March.
-  if (Number.isNaN(date) || (day !== '' && !new Date(day).toISOString().startsWith(day)))
-    throw new UsageError(`${quote(value)} is not a date, such as 2038-01-19 or 2038-01-19T03:10:00Z`);
-  if (date < 0 || date >= LAST_DATE) throw new UsageError(`${quote(value)} is not in the years 1970 to 2199`);
-  return date;
 }
 
 function prefixScale(prefix: string, base: number): number {

@@ -29,20 +29,20 @@ export { LIO_NOWAIT, LIO_READ, LIO_WAIT, LIO_WRITE, type LioEntry } from './call
 export type { AioRequest } from './drivers/aio/request.js';
 
 export { MEMERASE, MEMGETINFO, type EraseInfo, type MtdInfo } from './drivers/flash/raw-driver.js';
-export { WDIOC_GETBOOTSTATUS, WDIOC_GETSTATUS, WDIOC_GETSUPPORT } from './drivers/watchdog.js';
 export {
+  WDIOC_GETBOOTSTATUS,
+  WDIOC_GETSTATUS,
+  WDIOC_GETSUPPORT,
   WDIOC_GETTIMELEFT,
   WDIOC_GETTIMEOUT,
   WDIOC_KEEPALIVE,
   WDIOC_SETOPTIONS,
-} from './drivers/watchdog.js';
-export {
   WDIOC_SETTIMEOUT,
   WDIOF_CARDRESET,
   WDIOS_DISABLECARD,
   WDIOS_ENABLECARD,
+  type WatchdogInfo,
 } from './drivers/watchdog.js';
-export type { WatchdogInfo } from './drivers/watchdog.js';
 export type { MountOptions } from './calls/storage.js';
 export type { FileSystemUsage } from './fs/volume.js';
 

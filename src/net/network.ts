@@ -38,7 +38,7 @@ export class Network implements Arrivals {
       (station) => directory.namesOf(station),
       ({ packet, path }) => path.isBetweenBoards && this.transport.expect(packet, path.from, path.to),
       (transit) => this.leaveLink(transit),
-      ({ packet, path }) => this.refuse(packet, this.path(path.to, path.from)),
+      (packet, back) => this.refuse(packet, back),
     );
   }
 

@@ -54,7 +54,9 @@ describe('--coverage', { timeout: BUILD_TIME }, () => {
       expect(stdout).toContain(
         `  main.c:${lineOf('write(')}  if (write(fd, line, 1) != 1)\n    write never failed; to make it fail, cut`,
       );
-      expect(stdout).toContain(`  main.c:${lineOf('!p')}  if (!p) return 1;\n    malloc never failed\n`);
+      expect(stdout).toContain(
+        `  main.c:${lineOf('!p')}  if (!p) return 1;\n    malloc never failed; to make it fail, exhaust the RAM\n`,
+      );
       expect(stdout).not.toContain('i == 1');
     },
   );

@@ -3,7 +3,6 @@
 import { O_CREAT, O_WRONLY, SEEK_SET } from 'qplus-testbed';
 import { md5, noise } from './flash.js';
 
-const PAGE = 4096;
 const flash = (path) => `/flash${path}`;
 const resized = (data, size) => Buffer.concat([data], size);
 
@@ -16,7 +15,7 @@ function* withFile(sys, path, flags, use) {
   }
 }
 
-/** `stages` gives each state that the step passes through, ending with its result. */
+/** `stages` gives the step's result and, given the size of a page, first each state that it passes through. */
 export const steps = {
   create: (path) => ({
     run: (sys) => withFile(sys, path, O_WRONLY | O_CREAT, function* () {}),
@@ -28,9 +27,9 @@ export const steps = {
         yield* sys.lseek(fd, at, SEEK_SET);
         if ((yield* sys.write(fd, data)) !== data.length) throw new Error('a short write');
       }),
-    stages(model, all) {
+    stages(model, page) {
       const ends = [];
-      for (let end = PAGE - (at % PAGE); all && end < data.length; end += PAGE) ends.push(end);
+      if (page) for (let end = page - (at % page); end < data.length; end += page) ends.push(end);
       return [...ends, data.length].map((end) => {
         const content = resized(model.get(path), Math.max(model.get(path).length, at + end));
         data.copy(content, at, 0, end);
@@ -72,13 +71,16 @@ export function summary(model) {
 export class Workload {
   pending = undefined;
 
-  constructor(public model = new Map()) {}
+  constructor(
+    public model = new Map(),
+    private page = 4096,
+  ) {}
 
   *run(sys, list) {
     for (const step of list) {
       this.pending = step;
       yield* step.run(sys);
-      this.model = step.stages(this.model, false)[0];
+      this.model = step.stages(this.model)[0];
       this.pending = undefined;
     }
   }
@@ -86,7 +88,7 @@ export class Workload {
   /** Adopts the possible state that `found` matches. If none does, the model stays at the last finished step. */
   settle(found) {
     const key = (files) => JSON.stringify(Object.entries(files).sort());
-    const possible = [this.model, ...(this.pending?.stages(this.model, true) ?? [])];
+    const possible = [this.model, ...(this.pending?.stages(this.model, this.page) ?? [])];
     this.model = possible.find((model) => key(summary(model)) === key(found)) ?? this.model;
     this.pending = undefined;
     return summary(this.model);
@@ -101,7 +103,7 @@ export class Workload {
       const anyPath = () => pick(['/a', '/b', '/c', ...(folder ? [`${folder}/x`, `${folder}/y`] : [])]);
       const [path, other, roll] = [anyPath(), anyPath(), random.below(100)];
       const size = this.model.get(path)?.length;
-      const length = 1 + random.below(pick([40, 5000, largest / 2]));
+      const length = 1 + random.below(pick([40, Math.min(5000, largest / 4), largest / 2]));
       const data = bytes.subarray(random.below(largest / 2)).subarray(0, length);
       if (!folder) yield steps.mkdir('/d');
       else if (size === undefined) yield steps.create(path);

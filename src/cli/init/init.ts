@@ -63,7 +63,7 @@ async function init(folder: string, { c = false }: { c?: boolean }): Promise<voi
     ...(c ? await stepsToToolchain(resolve(folder)) : []),
     ...[
       [`${qplus} run topology.yaml --watch select`, 'boot the boards and see why each select wakes'],
-      [`${qplus} test topology.yaml`, 'judge its expectations'],
+      [`${qplus} test topology.yaml --seeds 100`, 'hunt for bugs under faults'],
       ['npx vitest run', `needs vitest${installed === undefined ? ' and qplus-testbed' : ''} in the project`],
     ].map(([command = '', note]) => `  ${command.padEnd(qplus.length + 35)} # ${note}`),
   ];

@@ -1,5 +1,5 @@
 const topology = (task: string): string => `name: starter
-duration: 2s
+duration: 5s
 
 boards:
   server:
@@ -14,17 +14,16 @@ links:
   - between: [client, server]
     delay: 5ms
 
-scenario:
-  - { at: 500ms, cut: [client, server] }
-  - { at: 1s, heal: [client, server] }
+# Each seed draws its own faults: cuts, reboots, failed allocations and more. qplus check lists them.
+chaos: all
 
+# A crash always fails the test. The faults are over after 3 s, so all must be well again by 4 s.
 expect:
-  - { board: client, prints: 'timed out', after: 500ms }
-  - { board: client, prints: 'answered', after: 1s }
-  - { board: server, select-wakes: udp, from: client, at-least: 3 }
+  - { board: client, prints: 'answered', after: 4s }
+  - { board: server, select-wakes: udp, from: client, after: 4s, at-least: 3 }
 `;
 
-const PROGRAM = `import { AF_INET, SOCK_DGRAM, type Op, type Sys } from 'qplus-testbed';
+const PROGRAM = `import { AF_INET, isErrno, SOCK_DGRAM, type Op, type Sys } from 'qplus-testbed';
 
 interface Options {
   server: string;
@@ -48,8 +47,14 @@ export function* ask(sys: Sys, { server, port }: Options, question: string): Op<
 export default function* client(sys: Sys, options: Options): Op<void> {
   for (let round = 1; ; round++) {
     yield* sys.sleep(100);
-    const answer = yield* ask(sys, options, \`hello \${round}\`);
-    yield* sys.print(answer === undefined ? 'timed out' : \`answered: \${answer}\`);
+    try {
+      const answer = yield* ask(sys, options, \`hello \${round}\`);
+      yield* sys.print(answer === undefined ? 'timed out' : \`answered: \${answer}\`);
+    } catch (error) {
+      // Take this out, and a hunt finds the seed in which the board runs short.
+      if (!isErrno(error, 'EMFILE', 'ENOMEM')) throw error;
+      yield* sys.print(\`no socket: \${error.message}\`);
+    }
   }
 }
 `;
@@ -83,6 +88,8 @@ const C_PROGRAM = `#include <netdb.h>
 /* Sends one datagram, and waits 100 ms for the answer. Gives its length, or -1 if none comes. */
 static int ask(const struct addrinfo *server, int round, char *answer, size_t room) {
   int fd = socket(server->ai_family, server->ai_socktype, 0);
+  /* Take this line out, and a hunt finds the seed in which the board runs short. */
+  if (fd < 0) return -1;
   fd_set readable;
   FD_ZERO(&readable);
   FD_SET(fd, &readable);
@@ -96,12 +103,13 @@ static int ask(const struct addrinfo *server, int round, char *answer, size_t ro
 /* Usage: client SERVER PORT [ROUNDS]. After so many rounds, its status is 1 if the last had no answer. */
 int main(int argc, char **argv) {
   struct addrinfo *server, hints = {.ai_family = AF_INET, .ai_socktype = SOCK_DGRAM};
-  if (argc < 3 || getaddrinfo(argv[1], argv[2], &hints, &server) != 0) return 2;
+  if (argc < 3) return 2;
+  while (getaddrinfo(argv[1], argv[2], &hints, &server) != 0) usleep(100000);
   for (int round = 1;; round++) {
     char answer[100];
     usleep(100000);
     int length = ask(server, round, answer, sizeof answer);
-    if (length < 0) puts("timed out");
+    if (length < 0) puts("no answer");
     else printf("answered: %.*s\\n", length, answer);
     if (argc > 3 && round == atoi(argv[3])) return length < 0;
   }

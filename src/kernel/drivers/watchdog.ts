@@ -97,7 +97,7 @@ class WatchdogDriver extends Driver<Device, undefined> {
         return this.feed();
       case WDIOC_SETTIMEOUT:
         if (argument === 0) throw new ErrnoError('EINVAL', 'the timeout is at least a second');
-        this.timeout = wholeNumber('the timeout', argument as number, LONGEST_TIMEOUT);
+        this.timeout = wholeNumber('the timeout', argument, LONGEST_TIMEOUT);
         this.feed();
         return this.timeout;
       case WDIOC_GETTIMEOUT:
@@ -105,7 +105,7 @@ class WatchdogDriver extends Driver<Device, undefined> {
       case WDIOC_GETTIMELEFT:
         return this.running ? Math.floor((this.running.due - this.kernel.clock.now) / SECOND) : 0;
       case WDIOC_SETOPTIONS: {
-        const options = wholeNumber('the options', argument as number);
+        const options = wholeNumber('the options', argument);
         if (options & WDIOS_DISABLECARD) this.halt();
         if (options & WDIOS_ENABLECARD && !this.running) this.start();
         return undefined;

@@ -4,6 +4,7 @@ import { entryOf } from '../../common/maps.js';
 import { toMicros, type Micros } from '../../common/time.js';
 import type { Station } from '../directory.js';
 import type { Environment } from '../environment.js';
+import type { Packet } from '../packet.js';
 import { DEFAULT_LINK, type LinkProperties, type LinkRule } from '../specs.js';
 import { Nat } from './nat.js';
 import { DIRECT, Path, type Transit } from './path.js';
@@ -39,7 +40,7 @@ export class Links {
     private readonly namesOf: (station: Station) => readonly string[],
     private readonly onDelay: (transit: Transit) => void,
     private readonly onArrival: (transit: Transit) => void,
-    private readonly refuse: (transit: Transit) => void,
+    private readonly refuse: (packet: Packet, back: Path) => void,
   ) {
     for (const [index, rule] of rules.entries()) {
       this.noteTiming(rule);
@@ -132,12 +133,9 @@ export class Links {
     const isBehind = (station: Station): boolean =>
       this.namesOf(station).some((name) => between?.[0].has(name));
     if (timeout === undefined || !isBehind(inside) || isBehind(outside)) return undefined;
+    const refuse = (packet: Packet): void => this.refuse(packet, this.path(outside, inside));
     const nats = entryOf(this.nats, inside, () => new Map<Station, Nat>());
-    return entryOf(
-      nats,
-      outside,
-      () => new Nat(inside, toMicros(timeout), this.environment.clock, this.refuse),
-    );
+    return entryOf(nats, outside, () => new Nat(inside, toMicros(timeout), this.environment.clock, refuse));
   }
 
   private forgetIfIdle({ from, to, isInUse, isCut, properties }: Path): void {

@@ -1,7 +1,7 @@
 import { formatEndpoint } from '../../common/text.js';
 import type { Clock, Micros } from '../../common/time.js';
 import type { Station } from '../directory.js';
-import type { Transit } from './path.js';
+import type { Packet } from '../packet.js';
 
 /**
  * What a NAT remembers of the flows between a station behind it and one beyond. Only the inside opens a flow, and a
@@ -12,20 +12,20 @@ export class Nat {
   private readonly flows = new Map<string, Micros>();
   private isRefusing = false;
 
-  /** @param refuse Answers a segment with a reset, before it returns. */
+  /** @param refuse Answers a segment from the inside with a reset, before it returns. */
   constructor(
     private readonly inside: Station,
     private readonly timeout: Micros,
     private readonly clock: Clock,
-    private readonly refuse: (transit: Transit) => void,
+    private readonly refuse: (packet: Packet) => void,
   ) {}
 
-  admits(transit: Transit): boolean {
+  admits(packet: Packet, sender: Station): boolean {
     if (this.isRefusing) return true;
     const { flows } = this;
     const { now } = this.clock;
-    const { protocol, kind, from, to } = transit.packet;
-    const isOutbound = transit.path.from === this.inside;
+    const { protocol, kind, from, to } = packet;
+    const isOutbound = sender === this.inside;
     for (const [key, used] of flows) {
       if (now - used < this.timeout) break;
       flows.delete(key);
@@ -37,7 +37,7 @@ export class Nat {
     }
     // It would reach the peer from a port that the peer does not know, and so be reset.
     this.isRefusing = true;
-    if (isOutbound) this.refuse(transit);
+    if (isOutbound) this.refuse(packet);
     this.isRefusing = false;
     return false;
   }

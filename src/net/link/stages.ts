@@ -53,7 +53,8 @@ export function operatorOf(stage: Stage, trace: Tracer): MonoTypeOperatorFunctio
 
 const dropIfCut: Stage = (transit, pass) => (transit.path.isCut ? 'cut' : pass(transit));
 
-const dropIfUnknown: Stage = (transit, pass) => (transit.path.nat?.admits(transit) ? pass(transit) : 'nat');
+const dropIfUnknown: Stage = (transit, pass) =>
+  transit.path.nat?.admits(transit.packet, transit.path.from) ? pass(transit) : 'nat';
 
 function lose({ loss }: LinkProperties): Stage {
   return (transit, pass) => (transit.path.random.chance(loss) ? 'loss' : pass(transit));

@@ -31,7 +31,8 @@ export function* drawFaults(rule: ChaosRule, index: number, seed: number): Gener
   if (sampler.intensity === 0) return;
   if (kind.comes === 'once') {
     const action = kind.draw(rule, sampler, sampler.random);
-    return yield { rule: index, at: 0, span: 0, action };
+    yield { rule: index, at: 0, span: 0, action };
+    return;
   }
   const [after, before] = [fromMillis(rule.after), fromMillis(rule.before)];
   const gap = (): number => sampler.random.gap(fromMillis(rule.every) / sampler.intensity);

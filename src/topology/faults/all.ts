@@ -4,7 +4,7 @@ import type { BoardSpec, Component } from '../../board/spec.js';
 import { groupBy } from '../../common/maps.js';
 import { exactDuration } from '../../common/units.js';
 import { portName } from '../../net/specs.js';
-import type { Scope } from './kind.js';
+import type { Scope } from '../resolve/names.js';
 
 /** The share of the duration in which faults come. In the rest a system can recover. */
 export const FAULTY_SHARE = 0.6;

@@ -7,10 +7,8 @@ import type { Random } from '../../common/random.js';
 import { parseDuration } from '../../common/units.js';
 import type { Network } from '../../net/network.js';
 import type { SerialWiring } from '../../net/serial/wiring.js';
-import type { MediumSpec, PortName } from '../../net/specs.js';
 import type { TraceEvent } from '../../trace/events.js';
-import type { Quota } from '../limits.js';
-import type { Names } from '../resolve/names.js';
+import type { Scope } from '../resolve/names.js';
 import type { Variant } from '../schema/fields.js';
 import { optional, someTime } from '../schema/values.js';
 import type { Survey } from './all.js';
@@ -76,13 +74,7 @@ export interface Call<Action> {
   read(step: object, options?: object): Action[];
 }
 
-/** What steps and rules may name. */
-export interface Scope {
-  readonly names: Names;
-  readonly media: ReadonlyMap<PortName, MediumSpec>;
-  readonly behindNat: ReadonlySet<string>;
-  readonly portQuota: Quota;
-}
+export type { Scope };
 
 /** What faults act on. */
 export interface Target {

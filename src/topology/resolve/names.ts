@@ -3,7 +3,7 @@ import type { Component } from '../../board/spec.js';
 import { entryOf } from '../../common/maps.js';
 import { didYouMean } from '../../common/suggest.js';
 import { quote } from '../../common/units.js';
-import type { BoardPort, LinkRule } from '../../net/specs.js';
+import type { BoardPort, LinkRule, MediumSpec, PortName } from '../../net/specs.js';
 import type { Entry } from '../entry.js';
 import { LIMITS, Quota } from '../limits.js';
 import { readPair, readScalar } from '../schema/fields.js';
@@ -11,6 +11,14 @@ import { name as nameSchema, serialPort } from '../schema/values.js';
 
 const FAMILY_SAMPLE = 20;
 const PORT = /^(.*?) ?\/ ?(?:\/?dev\/)?(.*)$/s;
+
+/** What steps and rules may name. */
+export interface Scope {
+  readonly names: Names;
+  readonly media: ReadonlyMap<PortName, MediumSpec>;
+  readonly behindNat: ReadonlySet<string>;
+  readonly portQuota: Quota;
+}
 
 /** The boards that one key of `boards` makes. */
 export interface Family {

@@ -3,16 +3,7 @@
 import * as z from 'zod';
 import { COMPONENTS } from '../../board/spec.js';
 import { BUILD, SANITIZE } from '../../c/options.js';
-import {
-  date,
-  drift,
-  duration,
-  flag,
-  frequency,
-  integer,
-  port,
-  probability,
-} from '../../common/quantities.js';
+import { drift, duration, flag, frequency, integer, port, probability } from '../../common/quantities.js';
 import { scalar, size, text, type Scalar } from '../../common/quantities.js';
 import { messageOf } from '../../common/text.js';
 import { quote } from '../../common/units.js';
@@ -24,7 +15,18 @@ import { RULES, STEPS } from '../faults/table.js';
 import { LIMITS } from '../limits.js';
 import type { Check } from '../model.js';
 import { parseBindAddress, parseBoardAddress, parseRemoteAddress } from './addresses.js';
-import { choice, LINK_PROPERTIES, list, names, oneWay, optional, or, pair, serialPort } from './values.js';
+import {
+  date,
+  choice,
+  LINK_PROPERTIES,
+  list,
+  names,
+  oneWay,
+  optional,
+  or,
+  pair,
+  serialPort,
+} from './values.js';
 import { someText, someTime } from './values.js';
 
 const address = (parse: (value: string | number) => string): Scalar<string> =>

@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { duration, flag, integer, peerName, probability, rate } from '../../common/quantities.js';
 import { scalar, text, type Scalar } from '../../common/quantities.js';
 import { didYouMean } from '../../common/suggest.js';
-import { quote } from '../../common/units.js';
+import { quote, tidy } from '../../common/units.js';
 import { UsageError } from '../../common/usage-error.js';
 
 /** Offers the words to an editor, and still takes a variable of type string. */
@@ -41,6 +41,25 @@ export const name = peerName.meta({ title: 'name' });
 export const names = z.union([name, z.array(name)]);
 export const someText = text.refine((value) => value !== '', 'cannot be empty');
 export const someTime = duration.refine((value) => value > 0, 'cannot be 0');
+
+/** A number can count the microseconds exactly for some decades after this. */
+export const LAST_DATE = Date.UTC(2200, 0);
+
+/** To milliseconds since 1970: `2038-01-19` or `2038-01-19T03:10:00Z`. With no zone it is UTC. */
+function parseDate(value: string | number): number {
+  const [, day = '', time = '00:00', zone = 'Z'] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?))? ?(?:(Z|[+-]\d\d:\d\d)|UTC)?$/.exec(
+      tidy(String(value)).toUpperCase(),
+    ) ?? [];
+  const date = typeof value === 'number' ? value : Date.parse(`${day}T${time}${zone}`);
+  // JavaScript takes 30 February for a day of March.
+  if (Number.isNaN(date) || (day !== '' && !new Date(day).toISOString().startsWith(day)))
+    throw new UsageError(`${quote(value)} is not a date, such as 2038-01-19 or 2038-01-19T03:10:00Z`);
+  if (date < 0 || date >= LAST_DATE) throw new UsageError(`${quote(value)} is not in the years 1970 to 2199`);
+  return date;
+}
+
+export const date = scalar('date', { type: 'string' }, parseDate);
 
 export const LONGEST_QUEUE = 1_000_000;
 

@@ -21,11 +21,13 @@ const CAUSES: readonly [calls: RegExp, remedy?: string][] = [
     /\b(connect|accept4?|send(?:to|msg)?|recv(?:from|msg)?|select|poll)\s*\(/,
     'cut a link, or power its peer off',
   ],
-  [/\b(f?read|f?write|fgets)\s*\(/, 'cut a link or a cable, or power off during a write to flash'],
-  [/\b(f?open|f?stat|rename|unlink)\s*\(/, 'power off during a write to flash'],
-  [
-    /\b((?:m|c|re)alloc|strdup|socket|bind|listen|pipe|fsync|ftruncate|lseek|ioctl|getaddrinfo|gethostbyname|pthread_create|(?:mq|sem)_\w+)\s*\(/,
-  ],
+  [/\b(f?read|f?write|fgets)\s*\(/, 'cut a link or a cable, or exhaust or wear the flash'],
+  [/\b(f?open|f?stat|rename|unlink)\s*\(/, 'exhaust the files, or power off during a write to flash'],
+  [/\b((?:m|c|re)alloc|strdup|pthread_create)\s*\(/, 'exhaust the RAM'],
+  [/\b(socket|pipe|mq_open)\s*\(/, 'exhaust the files'],
+  [/\b(ftruncate|mkdir)\s*\(/, 'exhaust or wear the flash'],
+  [/\b(getaddrinfo|gethostbyname)\s*\(/, 'use fail-dns'],
+  [/\b(bind|listen|fsync|lseek|ioctl|(?:mq|sem)_\w+)\s*\(/],
 ];
 
 interface ErrorPath {

@@ -1,4 +1,5 @@
-// Makes a task give way to one of its own priority, or holds it up as interrupt load does. The testbed's `Preemptor` counts how far each task has come.
+// Makes a task give way to one of its own priority, or holds it up as interrupt load does.
+// The testbed's `Preemptor` counts how far each task has come.
 
 import * as z from 'zod';
 import { duration, integer } from '../../../common/quantities.js';

@@ -5,8 +5,8 @@ import { rangeOf, scalar, type Range } from '../../../common/quantities.js';
 import type { Random } from '../../../common/random.js';
 import { formatDuration } from '../../../common/text.js';
 import { fromMillis } from '../../../common/time.js';
-import { exactDuration, LAST_DATE, parseSignedDuration } from '../../../common/units.js';
-import { names, optional } from '../../schema/values.js';
+import { exactDuration, parseSignedDuration } from '../../../common/units.js';
+import { LAST_DATE, names, optional } from '../../schema/values.js';
 import { oneOrList, step, TIMING, type FaultKind, type OnBoards } from '../kind.js';
 import { bisect, roundBetween } from '../search.js';
 
