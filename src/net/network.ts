@@ -38,7 +38,7 @@ export class Network implements Arrivals {
       (station) => directory.namesOf(station),
       ({ packet, path }) => path.isBetweenBoards && this.transport.expect(packet, path.from, path.to),
       (transit) => this.leaveLink(transit),
-      (packet, back) => this.refuse(packet, back),
+      (packet, back, cause) => this.refuse(packet, back, cause),
     );
   }
 
@@ -55,7 +55,8 @@ export class Network implements Arrivals {
   }
 
   /** Answers a TCP packet that belongs to no connection: with a reset, or from TIME_WAIT with the last acknowledgement. */
-  refuse({ flow, kind, cause, header, acknowledged }: Packet, path: Path): void {
+  refuse(packet: Packet, path: Path, cause = packet.cause): void {
+    const { flow, kind, header, acknowledged } = packet;
     if (!flow || !header || kind === 'reset') return;
     const { now } = this.environment.clock;
     const { timeWait } = flow.reverse;

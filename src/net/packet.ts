@@ -140,8 +140,11 @@ export function traceDelivery(trace: Tracer, station: Station, packet: Packet): 
   packet.cause = id;
 }
 
-export function traceDrop(trace: Tracer, board: string, packet: Packet, reason: DropReason): void {
+export function traceDrop(trace: Tracer, board: string, packet: Packet, reason: DropReason): number {
   const { cause, protocol, kind, data } = packet;
   const ends = { from: formatEndpoint(packet.from), to: formatEndpoint(packet.to) };
-  trace.note({ type: 'net.drop', board, cause, protocol, kind, ...ends, bytes: data.length, reason }, data);
+  return trace.note(
+    { type: 'net.drop', board, cause, protocol, kind, ...ends, bytes: data.length, reason },
+    data,
+  );
 }

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
@@ -22,12 +22,19 @@ describe('qplus init', () => {
       const cwd = join(project, 'new bed');
       const [, schema] = /\$schema=(.*)/.exec(readFileSync(join(cwd, 'topology.yaml'), 'utf8'));
       expect(JSON.parse(readFileSync(join(cwd, schema), 'utf8')).required).toEqual(['boards']);
-      expect(await cli(['test', 'topology.yaml', '--network', 'virtual'], { cwd })).toMatchObject({
-        status: 0,
-      });
+      const hunt = () => cli(['test', 'topology.yaml', '--seeds', '100'], { cwd });
+      expect(await hunt()).toMatchObject({ status: 0 });
       const vitest = [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--reporter=json'];
       const { stdout } = await promisify(execFile)(process.execPath, vitest, { cwd });
       expect(JSON.parse(stdout)).toMatchObject({ numPassedTests: 1, numFailedTests: 0 });
+
+      const program = join(cwd, flags.length > 0 ? 'client.c' : 'client.ts');
+      const careless = readFileSync(program, 'utf8').replace(
+        /.*a hunt finds.*\n.*\n/,
+        flags.length > 0 ? '' : 'throw error;\n',
+      );
+      writeFileSync(program, careless);
+      expect(await hunt()).toMatchObject({ status: 1, stdout: expect.stringContaining('exhaust: client') });
     },
   );
 

@@ -51,7 +51,7 @@ export default function* client(sys: Sys, options: Options): Op<void> {
       const answer = yield* ask(sys, options, \`hello \${round}\`);
       yield* sys.print(answer === undefined ? 'timed out' : \`answered: \${answer}\`);
     } catch (error) {
-      // Take this out, and a hunt finds the seed in which the board runs short.
+      // Without this catch, a hunt finds the seed in which the board runs short.
       if (!isErrno(error, 'EMFILE', 'ENOMEM')) throw error;
       yield* sys.print(\`no socket: \${error.message}\`);
     }

@@ -40,7 +40,7 @@ export class Links {
     private readonly namesOf: (station: Station) => readonly string[],
     private readonly onDelay: (transit: Transit) => void,
     private readonly onArrival: (transit: Transit) => void,
-    private readonly refuse: (packet: Packet, back: Path) => void,
+    private readonly refuse: (packet: Packet, back: Path, cause: number) => void,
   ) {
     for (const [index, rule] of rules.entries()) {
       this.noteTiming(rule);
@@ -133,9 +133,14 @@ export class Links {
     const isBehind = (station: Station): boolean =>
       this.namesOf(station).some((name) => between?.[0].has(name));
     if (timeout === undefined || !isBehind(inside) || isBehind(outside)) return undefined;
-    const refuse = (packet: Packet): void => this.refuse(packet, this.path(outside, inside));
+    const refuse = (packet: Packet, cause: number): void =>
+      this.refuse(packet, this.path(outside, inside), cause);
     const nats = entryOf(this.nats, inside, () => new Map<Station, Nat>());
-    return entryOf(nats, outside, () => new Nat(inside, toMicros(timeout), this.environment.clock, refuse));
+    return entryOf(
+      nats,
+      outside,
+      () => new Nat(inside, outside, toMicros(timeout), this.environment, refuse),
+    );
   }
 
   private forgetIfIdle({ from, to, isInUse, isCut, properties }: Path): void {

@@ -1,7 +1,8 @@
 import { formatEndpoint } from '../../common/text.js';
-import type { Clock, Micros } from '../../common/time.js';
+import type { Micros } from '../../common/time.js';
 import type { Station } from '../directory.js';
-import type { Packet } from '../packet.js';
+import type { Environment } from '../environment.js';
+import { traceDrop, type Packet } from '../packet.js';
 
 /**
  * What a NAT remembers of the flows between a station behind it and one beyond. Only the inside opens a flow, and a
@@ -15,15 +16,16 @@ export class Nat {
   /** @param refuse Answers a segment from the inside with a reset, before it returns. */
   constructor(
     private readonly inside: Station,
+    private readonly outside: Station,
     private readonly timeout: Micros,
-    private readonly clock: Clock,
-    private readonly refuse: (packet: Packet) => void,
+    private readonly environment: Environment,
+    private readonly refuse: (packet: Packet, cause: number) => void,
   ) {}
 
   admits(packet: Packet, sender: Station): boolean {
     if (this.isRefusing) return true;
     const { flows } = this;
-    const { now } = this.clock;
+    const { now } = this.environment.clock;
     const { protocol, kind, from, to } = packet;
     const isOutbound = sender === this.inside;
     for (const [key, used] of flows) {
@@ -35,9 +37,15 @@ export class Nat {
       flows.set(key, now);
       return true;
     }
+    const drop = traceDrop(
+      this.environment.trace,
+      (isOutbound ? this.outside : this.inside).name,
+      packet,
+      'nat',
+    );
     // It would reach the peer from a port that the peer does not know, and so be reset.
     this.isRefusing = true;
-    if (isOutbound) this.refuse(packet);
+    if (isOutbound) this.refuse(packet, drop);
     this.isRefusing = false;
     return false;
   }

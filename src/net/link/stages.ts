@@ -29,7 +29,7 @@ export function stagesOf(
   return [
     dropIfCut,
     link.loss > 0 && lose(link),
-    hasNat && dropIfUnknown,
+    hasNat && crossNat,
     link.duplicate > 0 && duplicate(link),
     hasQueue && dropIfFull(clock),
     link.jitter > 0 && drawJitter(link),
@@ -53,8 +53,10 @@ export function operatorOf(stage: Stage, trace: Tracer): MonoTypeOperatorFunctio
 
 const dropIfCut: Stage = (transit, pass) => (transit.path.isCut ? 'cut' : pass(transit));
 
-const dropIfUnknown: Stage = (transit, pass) =>
-  transit.path.nat?.admits(transit.packet, transit.path.from) ? pass(transit) : 'nat';
+/** The NAT traces its own drops, since one may be the cause of a reset. */
+const crossNat: Stage = (transit, pass) => {
+  if (transit.path.nat?.admits(transit.packet, transit.path.from)) pass(transit);
+};
 
 function lose({ loss }: LinkProperties): Stage {
   return (transit, pass) => (transit.path.random.chance(loss) ? 'loss' : pass(transit));

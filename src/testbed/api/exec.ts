@@ -83,7 +83,8 @@ export class Execution<Args, Result> implements BoardWatcher {
       return this.waiter.reject(new Error(`${this.title} failed: the board is powered off`));
     if (!sys || this.task) return;
     try {
-      this.task = startTask(sys, this.program, { ...this.options, name: this.name });
+      const options = { ...this.options, name: this.name };
+      this.task = this.board.impairments.apart(() => startTask(sys, this.program, options));
       (this.task.watchers ??= new Set()).add(this.ended);
     } catch (error) {
       this.waiter.reject(error);

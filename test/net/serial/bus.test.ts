@@ -35,6 +35,28 @@ const later = (board, delay, data) =>
   });
 
 describe('a bus', () => {
+  test('gives a port with "echo" its own bytes too', async () => {
+    const { hub, one, heard } = await onBus({ echo: 'hub/tty1' });
+    expect(await heard(later(hub, 1, 'ask'), later(one, 20, 'reply'))).toEqual([
+      'askreply',
+      'ask',
+      'askreply',
+    ]);
+  });
+
+  test('lets a port with "echo" hear a collision', async () => {
+    const { hub, one, heard } = await onBus({ echo: 'hub/tty1' });
+    const [own, , third] = await heard(later(hub, 1, 'ask'), later(one, 1, 'who'));
+    expect([own === 'ask', own.length]).toEqual([false, third.length]);
+  });
+
+  test('refuses "echo" for a port that is not on it', async () => {
+    const links = [{ bus: ['hub/tty1', 'm-1/tty1'], echo: 'm-2/tty1' }];
+    expect(await problemsOf({ boards: BOARDS, links })).toEqual([
+      'links[0].echo m-2/tty1 is not on this bus',
+    ]);
+  });
+
   test('carries each byte to every station but its sender', async () => {
     const { one, heard } = await onBus();
     const all = ALL_BYTES.toString('latin1');
