@@ -339,13 +339,10 @@ export class Thread<Process extends Owner> {
     if (current === this) return;
     const { memory } = this;
     if (current) {
-      const threadLocals = exports.__tls_base.value;
-      current.saved = {
-        ...current.snapshot(),
-        threadLocals,
-        errno: memory.word(process.errnoAddress),
-        trail: memory.trail,
-      };
+      // A spread here would be the dearest part of a switch.
+      const { frames, stackPointer } = current.snapshot();
+      const [threadLocals, errno] = [exports.__tls_base.value, memory.word(process.errnoAddress)];
+      current.saved = { frames, stackPointer, threadLocals, errno, trail: memory.trail };
     }
     process.current = this;
     this.restore(saved);

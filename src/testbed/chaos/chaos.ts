@@ -176,7 +176,7 @@ export class Chaos {
 
   private noteStep(rule: number, time: Micros, action: Action): void {
     const { where } = defined(this.host.topology.chaos[rule]);
-    this.record?.steps.push({ ...action, at: toMillis(time), where });
+    this.record?.steps.push(Object.assign({}, action, { at: toMillis(time), where }));
   }
 
   private at(time: Micros, action: () => void): void {
