@@ -15,7 +15,8 @@ import { expect, test } from 'vitest';
 import { loadTopology } from '../src/topology/load.js';
 import { BUILD_TIME } from './support/c.js';
 import { cli, folderWith, ROOT } from './support/cli.js';
-import { blocksOf } from './support/manual.js';
+import { blocksOf, expectShown } from './support/manual.js';
+import { loadYaml } from './support/topology.js';
 
 const PAGES = [
   'README.md',
@@ -48,11 +49,6 @@ test.each(['getting-started', 'sockets', 'testing', 'replay', 'c'])(
   },
 );
 
-/** A line of `…` stands for output that is left out. */
-function expectShown(output, shown) {
-  for (const part of shown.split(/^ *…\n/m)) expect(output).toContain(part);
-}
-
 /** Gives a function that runs a block's command, and expects the output that follows it. */
 const followIn = (cwd) => async (block) => {
   const [command, ...shown] = block.split('\n');
@@ -81,6 +77,11 @@ test('getting started finds its bug, explains it and fixes it', { timeout: BUILD
 test("the sanitizers' example gives the finding that is shown", { timeout: BUILD_TIME }, async () => {
   const page = 'docs/sanitizers.md';
   await followIn(filesOf(page))(blocksOf(page, 'console')[0]);
+});
+
+test("the faults' example is a valid topology", async () => {
+  const { chaos, scenario } = await loadYaml(blocksOf('docs/faults.md', 'yaml')[0]);
+  expect([chaos.length, scenario.length]).toEqual([2, 2]);
 });
 
 test('getting started installs the toolchain that the package asks for', () => {
@@ -141,6 +142,7 @@ test("the architecture's table points at files that cite their rule", () => {
 test.each([
   ['run', 'command-line'],
   ['explain', 'observing'],
+  ['test', 'testing'],
 ])('every flag of qplus %s is in %s.md', async (command, name) => {
   const flags = (await cli([command, '--help'])).stdout.match(/(?<=^ {2})--[\w-]+/gm);
   expect(flags.filter((flag) => !read(`docs/${name}.md`).includes(`\`${flag}`))).toEqual([]);

@@ -11,10 +11,11 @@ import {
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, it } from 'vitest';
+import { RULES } from '../../../src/topology/faults/table.js';
 import { scratchFolder } from '../../support/beds.js';
 import { BUILD_TIME } from '../../support/c.js';
 import { cli, ROOT } from '../../support/cli.js';
-import { blocksOf } from '../../support/manual.js';
+import { blocksOf, expectShown } from '../../support/manual.js';
 
 const manual = readFileSync(join(ROOT, 'docs/hunting.md'), 'utf8');
 
@@ -33,6 +34,7 @@ describe.each([
     /standby drives the pump while primary does/,
     /cut: \[primary, standby\], one-way: true/,
   ],
+  ['meter', 20, 1, /meter prints "delivered"/, /wrap-clock: meter, of: uint32-ms/],
   ['logger', 20, 1, /the log is corrupt/, /power-off: logger \} # tears a write/],
   ['race', 20, 1, /assertion failed/, /preempt: scope.* # at race\.c:\d+/],
 ])('the example %s', { timeout: BUILD_TIME }, (name, seeds, faults, failure, step) => {
@@ -54,7 +56,7 @@ describe.each([
     expect([again.status, again.stdout]).toEqual([1, expect.stringMatching(failure)]);
 
     const text = readFileSync(join(cwd, `${name}-bug.yaml`), 'utf8');
-    writeFileSync(join(cwd, 'calm.yaml'), text.replace(/chaos:\n( .*\n)+/, ''));
+    writeFileSync(join(cwd, 'calm.yaml'), text.replace(/chaos:.*\n( .*\n)*/, ''));
     expect((await cli(['test', 'calm.yaml', ...flags], { cwd })).status).toBe(0);
   });
 
@@ -66,16 +68,22 @@ describe.each([
 });
 
 describe("the manual's hunt", () => {
-  it('quotes the example, and prints what is shown', async () => {
+  it('has every kind of rule in its table of faults', () => {
+    const table = manual.slice(manual.indexOf('## The faults'), manual.indexOf('## Your own'));
+    expect(Object.keys(RULES).filter((kind) => !table.includes(`\`${kind}\``))).toEqual([]);
+  });
+
+  it('quotes the examples, and prints what is shown', { timeout: BUILD_TIME }, async () => {
     const cwd = examples();
     const blocks = (language) => blocksOf('docs/hunting.md', language);
-    expect(readFileSync(join(cwd, 'election-bug.yaml'), 'utf8')).toContain(blocks('yaml')[0]);
+    expect(readFileSync(join(cwd, 'meter-bug.yaml'), 'utf8')).toContain(blocks('yaml')[0]);
+    expect(readFileSync(join(cwd, 'election-bug.yaml'), 'utf8')).toContain(blocks('yaml')[1]);
     expect(readFileSync(join(cwd, 'election.ts'), 'utf8')).toContain(blocks('ts')[0]);
-    expect(blocks('console')).toHaveLength(2);
+    expect(blocks('console')).toHaveLength(3);
     for (const block of blocks('console')) {
       const [command, ...shown] = block.split('\n');
       const { stdout } = await cli(command.split(' ').slice(2), { cwd });
-      expect(stdout.replaceAll(`${cwd}/`, '')).toContain(shown.join('\n'));
+      expectShown(stdout.replaceAll(`${cwd}/`, ''), shown.join('\n'));
     }
   });
 

@@ -90,3 +90,27 @@ test.each([
   expect(failures[0].scenario).toMatchObject([rule]);
   expect((await cli(['explain', failures[0].artifacts.trace])).stdout).toMatch(words);
 });
+
+test('the built-in programs survive chaos: all', { timeout: 180_000 }, async () => {
+  const sensor = (to) => ({ run: 'sensor', name: Object.keys(to)[0], with: { ...to, every: '500ms' } });
+  const boards = {
+    hub: { tasks: ['hub', 'echo', 'tftpd', 'telnetd', 'shell'] },
+    box: {
+      tasks: [
+        sensor({ udp: 5000, to: 'hub' }),
+        sensor({ tcp: 5000, to: 'hub' }),
+        { run: 'ping', with: { to: 'hub' } },
+      ],
+    },
+    gate: { tasks: [{ run: 'relay', with: { tcp: 5000, to: 'hub' } }] },
+    probe: { tasks: [sensor({ serial: '/dev/tty1' })] },
+  };
+  const topology = {
+    duration: '30s',
+    chaos: 'all',
+    boards,
+    links: [{ serial: ['probe/tty1', 'gate/tty1'] }, { between: ['box', 'hub'], nat: '10s' }],
+    expect: [{ board: 'hub', 'select-wakes': 'udp', from: 'box', after: '27s' }],
+  };
+  expect(await hunt(topology, { seeds: 200 })).toMatchObject({ seeds: 200 });
+});
