@@ -22,7 +22,9 @@ export const programQueries: Record<string, Query> = {
   reached: ({ process }, probe) => process.start.image.coverage?.reach(probe),
   grow({ memory, process }, pages) {
     const size = (pages >>> 0) * PAGE_SIZE;
-    if (!memory.charge(size)) return -numberOf('ENOMEM');
+    // A program that release 0.1 has linked does not ask for each block, so a shortage can only stop its heap's growth.
+    const isRefused = !process.exports.__qplus_ram_is_short && !process.start.region.grants();
+    if (isRefused || !memory.charge(size)) return -numberOf('ENOMEM');
     const start = process.heapEnd;
     process.sanitizers?.areas.push({ start, size });
     process.heapGrowth += size;
