@@ -1,5 +1,6 @@
 import { BIG_ENDIAN } from '../../kernel/fs/decode.js';
 import type { Extent } from '../../kernel/fs/extents.js';
+import { showPath } from '../../kernel/fs/findings.js';
 import { Compression, encodeCleanMarker, encodeEntry, encodeInode } from '../../kernel/fs/format.js';
 import { walk, type Inode, type InodeNode, type Item } from '../../kernel/fs/inode.js';
 import { pageSizeFor } from '../../kernel/fs/space.js';
@@ -68,6 +69,8 @@ function piecesOf(volume: Volume, item: Item, notes: string[]): Piece[] {
   // A link's target, or a device's number.
   const target = readOrNote(path, notes, () => volume.targetOf(inode)) ?? NOTHING;
   const stored = Buffer.from(target.subarray(0, pageSizeFor(volume.cells.eraseSize)));
+  if (stored.length < target.length)
+    notes.push(`the target of the link ${showPath(path)} was cut to ${stored.length} bytes`);
   if (volume.order === BIG_ENDIAN && inode.type !== 'symlink') stored.reverse();
   return [{ ...EMPTY, size: stored.length, stored }];
 }

@@ -27,6 +27,19 @@ const blocks = (count, size) =>
   );
 
 describe('an image for other flash', () => {
+  it("says if a link's target is too long for small blocks", async () => {
+    const link = fileNodes('far', 'x'.repeat(600), { mode: 0o120777 });
+    const messages = logged();
+    await boot({
+      size: '128KiB',
+      'erase-size': '4KiB',
+      image: imageFile(filled(256 * KIB, marker, Buffer.alloc(4000, 0xff), link)),
+    });
+    expect(messages).toContainEqual(
+      expect.stringContaining('the target of the link /far was cut to 512 bytes'),
+    );
+  });
+
   it('is listed and unpacked with no word of damage', async () => {
     const cwd = folderWith({ image: foreign() });
     const [listed, unpacked] = await Promise.all([

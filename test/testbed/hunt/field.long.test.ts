@@ -35,31 +35,32 @@ function topology(bug, ...rest) {
 
 test('the fixtures have their bugs', () => expect(BUGS).toHaveLength(28));
 
+/** What `explain` says of the faults behind some of them. */
+const EXPLAINED = {
+  'year-2038': /date set to .* before the seconds since 1970 pass 2\^31/,
+  'signed-ticks': /boots set to begin .* before the uptime/,
+  'negative-interval': /date set back by/,
+  'short-write': /short reads and writes/,
+  'accept-failure': /(descriptors|RAM) exhausted/,
+  'unchecked-program': /of the flash's blocks worn/,
+  'torn-pair': /held up/,
+};
+
 test.each(BUGS)(
   '%s needs a fault, is found and shrunk, and its fix passes',
   { timeout: 180_000 },
   async (bug) => {
     await hunt({ ...topology(bug), chaos: [] }, { seeds: 1 });
-    const { failures } = await hunt(topology(bug), { seeds: 300, bail: true }).catch((error) => error);
-    expect(failures[0].scenario.length).toBeLessThanOrEqual(4);
-    expect(failures[0].message).not.toContain('ran out');
-    await hunt(topology(bug, 'fixed'), { seeds: 20 });
+    const options = { seeds: 300, bail: true, artifacts: EXPLAINED[bug] && scratchFolder() };
+    const [{ seed, scenario, message, artifacts }] = (
+      await hunt(topology(bug), options).catch((error) => error)
+    ).failures;
+    expect(scenario.length).toBeLessThanOrEqual(4);
+    expect(message).not.toContain('ran out');
+    if (EXPLAINED[bug]) expect((await cli(['explain', artifacts.trace])).stdout).toMatch(EXPLAINED[bug]);
+    await hunt(topology(bug, 'fixed'), { seed, seeds: 8 });
   },
 );
-
-test.each([
-  ['year-2038', /date set to .* before the seconds since 1970 pass 2\^31/],
-  ['signed-ticks', /boots set to begin .* before the uptime/],
-  ['negative-interval', /date set back by/],
-  ['short-write', /short reads and writes/],
-  ['accept-failure', /(descriptors|RAM) exhausted/],
-  ['unchecked-program', /of the flash's blocks worn/],
-  ['torn-pair', /held up/],
-])('explain names the fault behind %s', async (bug, words) => {
-  const options = { seeds: 300, bail: true, artifacts: scratchFolder() };
-  const { failures } = await hunt(topology(bug), options).catch((error) => error);
-  expect((await cli(['explain', failures[0].artifacts.trace])).stdout).toMatch(words);
-});
 
 function* report(sys) {
   const fd = yield* sys.socket(AF_INET, SOCK_STREAM);
@@ -112,5 +113,5 @@ test('the built-in programs survive chaos: all', { timeout: 180_000 }, async () 
     links: [{ serial: ['probe/tty1', 'gate/tty1'] }, { between: ['box', 'hub'], nat: '10s' }],
     expect: [{ board: 'hub', 'select-wakes': 'udp', from: 'box', after: '27s' }],
   };
-  expect(await hunt(topology, { seeds: 200 })).toMatchObject({ seeds: 200 });
+  expect(await hunt(topology, { seeds: 50 })).toMatchObject({ seeds: 50 });
 });

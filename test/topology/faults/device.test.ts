@@ -1,4 +1,4 @@
-// What the faults inside a board do to a TypeScript program. test/c/runtime/faults.test.ts has the same for C.
+// What the faults inside a board do to a TypeScript program. test/c/runtime/faults.long.test.ts has the same for C.
 
 import { AF_INET, FIONREAD, MEMERASE, MSG_DONTWAIT, MSG_WAITALL, O_RDWR, SOCK_DGRAM } from 'qplus-testbed';
 import { describe, expect, test } from 'vitest';
