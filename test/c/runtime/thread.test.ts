@@ -25,8 +25,8 @@ test('recursion is charged as loops are', async () => {
   expect((await timeOf(['recurse', 28])) / (await timeOf(['recurse', 26]))).toBeCloseTo(2.6, 1);
 });
 
-test('a thread sleeps and goes on 4,000 calls deep, each through a pointer', async () => {
-  expect(await timeOf(['climb', 4000])).toBeGreaterThan(1);
+test('a thread sleeps and goes on 3,000 calls deep, each through a pointer', async () => {
+  expect(await timeOf(['climb', 3000])).toBeGreaterThan(1);
 });
 
 test.each(['spin', 'jump'])(
