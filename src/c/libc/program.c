@@ -37,8 +37,7 @@ static void enter(pthread_t thread) {
   SANITIZERS(enter(thread->stack_size));
 }
 
-/* While it is above 0, no fault refuses an allocation. What it takes to reach main() is part of the firmware's image.
- */
+/* While it is above 0, no fault refuses an allocation. What it takes to reach main() counts as the firmware's own. */
 static int is_spared = 1;
 
 EXPORT("start") void __qplus_start(void) {

@@ -136,11 +136,7 @@ export class Links {
     const refuse = (packet: Packet, cause: number): void =>
       this.refuse(packet, this.path(outside, inside), cause);
     const nats = entryOf(this.nats, inside, () => new Map<Station, Nat>());
-    return entryOf(
-      nats,
-      outside,
-      () => new Nat(inside, outside, toMicros(timeout), this.environment, refuse),
-    );
+    return entryOf(nats, outside, () => new Nat(inside, toMicros(timeout), this.environment, refuse));
   }
 
   private forgetIfIdle({ from, to, isInUse, isCut, properties }: Path): void {

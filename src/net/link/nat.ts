@@ -16,18 +16,17 @@ export class Nat {
   /** @param refuse Answers a segment from the inside with a reset, before it returns. */
   constructor(
     private readonly inside: Station,
-    private readonly outside: Station,
     private readonly timeout: Micros,
     private readonly environment: Environment,
     private readonly refuse: (packet: Packet, cause: number) => void,
   ) {}
 
-  admits(packet: Packet, sender: Station): boolean {
+  admits(packet: Packet, way: { from: Station; to: Station }): boolean {
     if (this.isRefusing) return true;
     const { flows } = this;
     const { now } = this.environment.clock;
     const { protocol, kind, from, to } = packet;
-    const isOutbound = sender === this.inside;
+    const isOutbound = way.from === this.inside;
     for (const [key, used] of flows) {
       if (now - used < this.timeout) break;
       flows.delete(key);
@@ -37,12 +36,7 @@ export class Nat {
       flows.set(key, now);
       return true;
     }
-    const drop = traceDrop(
-      this.environment.trace,
-      (isOutbound ? this.outside : this.inside).name,
-      packet,
-      'nat',
-    );
+    const drop = traceDrop(this.environment.trace, way.to.name, packet, 'nat');
     // It would reach the peer from a port that the peer does not know, and so be reset.
     this.isRefusing = true;
     if (isOutbound) this.refuse(packet, drop);

@@ -55,7 +55,7 @@ const dropIfCut: Stage = (transit, pass) => (transit.path.isCut ? 'cut' : pass(t
 
 /** The NAT traces its own drops, since one may be the cause of a reset. */
 const crossNat: Stage = (transit, pass) => {
-  if (transit.path.nat?.admits(transit.packet, transit.path.from)) pass(transit);
+  if (transit.path.nat?.admits(transit.packet, transit.path)) pass(transit);
 };
 
 function lose({ loss }: LinkProperties): Stage {

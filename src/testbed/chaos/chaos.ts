@@ -176,6 +176,7 @@ export class Chaos {
 
   private noteStep(rule: number, time: Micros, action: Action): void {
     const { where } = defined(this.host.topology.chaos[rule]);
+    // A spread with further keys is slower, and this runs for each preemption.
     this.record?.steps.push(Object.assign({}, action, { at: toMillis(time), where }));
   }
 
