@@ -1,5 +1,6 @@
+import { compile } from 'qplus-testbed';
 import { beforeAll, expect, test } from 'vitest';
-import { BUILD_TIME, compileFixtures, runC } from '../../support/c.js';
+import { BUILD_TIME, cFixture, compileFixtures, runC } from '../../support/c.js';
 import { boot } from '../../support/kernel.js';
 
 let program;
@@ -25,8 +26,20 @@ test('recursion is charged as loops are', async () => {
   expect((await timeOf(['recurse', 28])) / (await timeOf(['recurse', 26]))).toBeCloseTo(2.6, 1);
 });
 
-test('a thread sleeps and goes on 3,000 calls deep, each through a pointer', async () => {
-  expect(await timeOf(['climb', 3000])).toBeGreaterThan(1);
+test(
+  'a thread sleeps and goes on 4,000 calls deep, each through a pointer',
+  { timeout: BUILD_TIME },
+  async () => {
+    const plain = await compile(cFixture('on-board/main.c'), {
+      sources: [cFixture('on-board/scheduling.c')],
+      sanitize: 'none',
+    });
+    expect((await runC(plain, { argv: ['climb', 4000] })).bed.now()).toBeGreaterThan(1);
+  },
+);
+
+test('with sanitizers, whose frames are larger, it does so 3,500 calls deep', async () => {
+  expect(await timeOf(['climb', 3500])).toBeGreaterThan(1);
 });
 
 test.each(['spin', 'jump'])(
