@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { writeCErrors } from './c-errors.js';
+import { writeForwardingHeaders } from './c-headers.js';
 import { licencesOf } from './licences.js';
 
 // Finding and reading some 700 modules would be most of the time that it takes to start, so both ways in are bundles.
@@ -71,5 +72,6 @@ export async function bundleCommandLine() {
 export async function bundleToolchain() {
   cpSync(join(root, 'src/c/libc'), join(root, 'dist/c/libc'), { recursive: true });
   await writeCErrors(join(root, 'dist/c/libc'));
+  writeForwardingHeaders(join(root, 'dist/c/libc/include'));
   await bundle('dist/c', { worker: 'src/c/toolchain/worker.ts' }, []);
 }

@@ -55,6 +55,7 @@ export class Board implements Bus, Platform, Hardware {
   readonly impairments = new Impairments();
   /** What its programs' clock is ahead of `ownClock`, and so the uptime with which each boot begins. */
   firstUptime: Micros;
+  tickWrap: Platform['tickWrap'] = undefined;
   wasResetByWatchdog = false;
   /** Present while the board is on. */
   kernel: Kernel | undefined = undefined;

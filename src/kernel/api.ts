@@ -14,6 +14,14 @@ export type { HeldRange, LockRange } from './drivers/ipc/file-locks.js';
 export type { Pool, Region } from './calls/memory.js';
 /** @internal */
 export type { ImageRegion } from './calls/memory.js';
+/** @internal */
+export type { TaskGroup } from './core/task/task.js';
+/** @internal */
+export type { ProgramInterrupts } from './core/program-interrupts.js';
+/** @internal */
+export type { FreeRtos } from './core/freertos/freertos.js';
+/** @internal */
+export type { RtosTask, RtosWait } from './core/freertos/task.js';
 export type { Configuration } from './calls/board.js';
 export type { KernelTables } from './calls/tables.js';
 

@@ -1,6 +1,7 @@
 import type { Random } from '../common/random.js';
 import { toMillis, type Clock, type Micros } from '../common/time.js';
 import type { Tracer } from '../trace/tracer.js';
+import type { TickWrap } from './core/freertos/freertos.js';
 import { InterruptTable } from './core/interrupt-table.js';
 import { Memory } from './core/memory.js';
 import type { Scheduler, Timekeeper } from './core/scheduler.js';
@@ -23,6 +24,7 @@ export interface Platform extends TaskFaults, Timekeeper {
   readonly impairments: Impairments;
   /** What its programs' clock is ahead of `ownClock`. */
   readonly firstUptime: Micros;
+  readonly tickWrap: TickWrap | undefined;
   readonly wasResetByWatchdog: boolean;
   /** That clock in milliseconds, for a task that asks. */
   readClock(): number;

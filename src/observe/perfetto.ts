@@ -85,7 +85,7 @@ export class PerfettoWriter implements Observer {
       case 'task.exit':
         return this.endStay(this.task(event));
       case 'syscall':
-        return this.mark(this.task(event), event.call, { fd: event.fd });
+        return this.mark(this.task(event), event.call, { fd: event.fd, object: event.object });
       case 'select.wake':
         return this.wake(event);
       default:

@@ -238,13 +238,13 @@ export class Simulation implements Environment, BoardHost, Driven, Isolated {
     this.crash ??= crash;
   }
 
-  /** For the end of a run that has not failed: traces and gives the first leak of a C program that is still running. */
-  findLeak(): TaskCrash | undefined {
+  /** For the end of a run that has not failed: traces and gives the first leak or stall of a C program that is still running. */
+  findFault(): TaskCrash | undefined {
     for (const { name, kernel } of this.boards.values()) {
       for (const task of kernel?.tasks.all ?? []) {
-        const leak = task.group?.id === task.id && task.group.findLeak();
-        if (!leak) continue;
-        const crash = new TaskCrash(name, task.name, leak);
+        const fault = task.group?.id === task.id && task.group.findFault();
+        if (!fault) continue;
+        const crash = new TaskCrash(name, task.name, fault);
         this.traceCrash(crash);
         return crash;
       }

@@ -20,6 +20,8 @@ export interface BaseEvent<Type extends string> {
 export interface SyscallEvent extends BaseEvent<'syscall'> {
   call: string;
   fd: number | undefined;
+  /** For a call of FreeRTOS's: what it acts on, such as `queue samples`. */
+  object?: string | undefined;
 }
 
 export interface SelectWaitEvent extends BaseEvent<'select.wait'> {

@@ -44,14 +44,21 @@ function auditTasks({ scheduler, tasks: { all } }, check) {
   }
   for (const task of all) {
     const { list, waiting, locks = [] } = task;
-    check(list || task.suspended, 'a task is ready, waiting or suspended');
+    const own = task.local?.of(task);
+    const isKeptOff = own && (own.isReady || task.local.idling.spinners.includes(own));
+    check(list || task.suspended || isKeptOff, 'a task is ready, waiting or suspended');
+    check(
+      !own || list !== ready || own.isReady || task.uninterruptibleDepth > 0,
+      'only a task that FreeRTOS has ready gets the CPU',
+    );
     check(waiting === (!!list && list !== ready), 'a task waits if and only if it is in a wait queue');
     check(waiting || !task.timer, 'only a task that waits has a timer');
     const lent = locks.map((lock) => (lock.beneficiary && lock.first?.priority) ?? Infinity);
-    check(task.priority === Math.min(task.basePriority, ...lent), "a task has its locks' waiters' priority");
+    const base = task.interruptContext ? -1 : task.basePriority;
+    check(task.priority === Math.min(base, ...lent), "a task has its locks' waiters' priority");
     for (const lock of locks) check(lock.blocker === task, "a task's locks know it as their owner");
   }
-  const hasWork = ready.first || scheduler.firstDeferred;
+  const hasWork = ready.first || !scheduler.deferred.isEmpty;
   check(
     !hasWork || scheduler.dispatchComing || scheduler.computeTimer,
     'work that is ready will get the CPU',
@@ -79,7 +86,7 @@ function auditSelects({ io, scheduler, tasks }, check) {
     check(!list.mutex.held, "a select list's mutex is free between events");
     for (const { request, descriptor, subscribed, subject, wanted } of itemsOf(list, check)) {
       check(subscribed && io.files.find(descriptor.fd) === descriptor, 'a watch is on an open descriptor');
-      const isMissed = request.first && !scheduler.firstDeferred && list.readiness(subject) & wanted;
+      const isMissed = request.first && scheduler.deferred.isEmpty && list.readiness(subject) & wanted;
       check(!isMissed, 'no select sleeps on a descriptor that is ready');
     }
   }

@@ -18,6 +18,7 @@
 #include "paths.c"
 #include "folders.c"
 #include "streams.c"
+#include "interrupts.c"
 #include "terminals.c"
 #include "aio.c"
 #include "sockets.c"

@@ -47,6 +47,7 @@ static int raise_if_broken(int result) {
 }
 
 static int write_parts(int fd, const struct iovec *parts, int count, off_t offset) {
+  if (hold_back(fd, parts, count)) return sum_of(parts, count);
   self->written_fd = fd;
   return raise_if_broken(CANCELLABLE(unless_timed(fd, SO_SNDTIMEO), k_write(fd, parts, count, offset)));
 }

@@ -25,6 +25,8 @@ static void *spared_malloc(size_t size) {
   return block;
 }
 
+ALIAS(__qplus_spared_malloc, spared_malloc);
+
 PUBLIC void *sbrk(intptr_t growth) {
   char *end = (char *)k_heap_end();
   if (growth == 0 || (growth > 0 && k_grow(howmany((size_t)growth, WASM_PAGE)) == 0)) return end;

@@ -31,6 +31,7 @@ int AT_ONCE(grow)(size_t pages);
 int AT_ONCE(may_allocate)(void);
 int AT_ONCE(random)(void *into, size_t size);
 _Noreturn void AT_ONCE(crash)(const char *why);
+_Noreturn void AT_ONCE(peripheral)(uintptr_t address); /* Crashes, for an access to that register. */
 _Noreturn void AT_ONCE(exit)(int status);
 int SUSPENDS(warn)(const char *text);
 int SUSPENDS(print)(const char *line);
@@ -80,6 +81,16 @@ int AT_ONCE(enlist_behind)(const void *object, int holder);
 int SUSPENDS(wait)(const char *kind, double deadline);
 int SUSPENDS(wake)(const void *object);
 int AT_ONCE(expect_operator)(void); /* The program handles a signal that people send, such as SIGTERM. */
+
+/* Interrupts. One thread serves all handlers, on a stack that the runtime lends it. */
+int SUSPENDS(spawn_handlers)(int thread, void *record, size_t stack_size);
+int SUSPENDS(attach)(int line, void *routine);
+int AT_ONCE(detach)(int line);
+int SUSPENDS(next_interrupt)(void); /* Returns from the last interrupt, and gives the line of the next. */
+int SUSPENDS(mask)(bool is_masked);
+int SUSPENDS(raise_interrupt)(int line);
+/* The thread has met a fatal error, and crashes for this reason unless it comes back to say NULL. */
+int AT_ONCE(suspect)(const char *why);
 
 /* Named semaphores and message queues. k_semaphore_open gives the address that the semaphore already has, or `fresh`.
  */

@@ -6,6 +6,7 @@
 /* clang gives main one of these names, by its parameters. Either is called through a pointer, so any signature fits. */
 extern int main_of_two(int, char **) __asm__("__main_argc_argv") __attribute__((weak));
 extern int main_of_any(int, char **, char **) __asm__("main") __attribute__((weak));
+int __qplus_start_app(void) __attribute__((weak));
 extern char __stack_low[], __stack_high[];
 void __wasm_call_ctors(void), __wasm_init_tls(void *), __funcs_on_exit(void);
 
@@ -34,6 +35,7 @@ __attribute__((noinline)) static void become(pthread_t thread) { self = thread; 
 static void enter(pthread_t thread) {
   __wasm_init_tls(__builtin_align_up(thread->thread_locals, __builtin_wasm_tls_align()));
   become(thread);
+  thread->has_begun = true;
   SANITIZERS(enter(thread->stack_size));
 }
 
@@ -59,7 +61,8 @@ EXPORT("start") void __qplus_start(void) {
   program_invocation_name = program_invocation_short_name = arguments[0];
   __wasm_call_ctors();
   is_spared--;
-  int (*volatile main)(int, char **, char **) = main_of_two ? (void *)main_of_two : (void *)main_of_any;
+  void *own_main = main_of_two ? (void *)main_of_two : (void *)main_of_any;
+  int (*volatile main)(int, char **, char **) = own_main ? own_main : (void *)__qplus_start_app;
   int status = main(count, arguments, __wasilibc_environ);
   /* clang checks it only in a main that has kept its name. */
   if (main_of_two) SANITIZERS(uses_result());
@@ -93,6 +96,9 @@ void __qplus_probe(unsigned probe) {
 }
 
 EXPORT("overflow") void __qplus_overflow(void) { k_crash("stack overflow"); }
+PUBLIC size_t __qplus_stack_grew(size_t used) { k_crash("stack overflow"); }
+
+EXPORT("peripheral") void __qplus_peripheral(uintptr_t address) { k_peripheral(address); }
 
 PUBLIC void __ubsan_handle_divrem_overflow_minimal_abort(void) { k_crash("division by zero"); }
 

@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "base.h"
+#include "firmware.h"
 
 struct __pthread {
   struct __pthread *next;
@@ -18,7 +18,7 @@ struct __pthread {
   int policy, priority;
   /* The mutexes with a priority ceiling that it holds. */
   struct mutex *protected;
-  bool is_detached, is_joined, has_ended;
+  bool is_detached, is_joined, has_begun, has_ended;
   /* Started by this library. It takes no signals, and does not keep the program alive. */
   bool is_helper;
   /* Its block is not freed at its end. */
@@ -31,6 +31,9 @@ struct __pthread {
   int streams_held, outputs_held;
   /* The descriptor that it last wrote to within a call of stdio's. */
   int written_fd;
+  /* With a shared console: what it has printed to that descriptor, and is to write when it has left stdio. */
+  char *unsent;
+  size_t unsent_size;
   /* If set, a read that fails puts its error there, and gives 0. */
   int *read_failure;
   /* The first few rwlocks that it holds for reading, for deadlock reports. */
@@ -73,6 +76,7 @@ static int sleep_until(double deadline);
 static void start_timers(void);
 int __isatty(int fd);
 static void release_streams(void);
+static bool hold_back(int fd, const struct iovec *parts, int count);
 static int unsupported(const char *name, bool *has_warned);
 static int terminal_ioctl(int fd, int request, void *argument);
 static int interface_ioctl(int request, void *argument);

@@ -96,11 +96,48 @@ static void drop_hold(struct hold **link) {
   self->outputs_held -= hold->use == OUTPUT;
 }
 
+static bool is_console_shared;
+
+/* wasi-libc would otherwise ask whether stdout is a terminal while it holds that. */
+void __qplus_share_console(void) {
+  if (is_console_shared) return;
+  is_console_shared = true;
+  setvbuf(stdout, NULL, __flbf(stdout) && __isatty(STDOUT_FILENO) ? _IOLBF : _IOFBF, 0);
+}
+
+/* True if the write is left for `send_held_back`. */
+static bool hold_back(int fd, const struct iovec *parts, int count) {
+  bool is_printed = is_console_shared && self->outputs_held > 0 && (fd == STDOUT_FILENO || fd == STDERR_FILENO);
+  if (!is_printed || (self->unsent && self->written_fd != fd)) return false;
+  is_spared++;
+  char *text = realloc(self->unsent, self->unsent_size + sum_of(parts, count) + 1);
+  is_spared--;
+  if (!text) return false;
+  self->unsent = text;
+  self->written_fd = fd;
+  for (; count-- > 0; self->unsent_size += parts++->iov_len)
+    memcpy(text + self->unsent_size, parts->iov_base, parts->iov_len);
+  return true;
+}
+
+static void send_held_back(void) {
+  int fd = self->written_fd;
+  for (size_t done = 0; done < self->unsent_size;) {
+    int sent = k_write(fd, ONE_PART(self->unsent + done, self->unsent_size - done), -1);
+    if (sent < 0 && sent != -EINTR) break;
+    done += MAX(0, sent);
+  }
+  free(self->unsent);
+  self->unsent = NULL;
+  self->unsent_size = 0;
+}
+
 static void let_go(FILE *stream, enum use use) {
   struct hold **link = &holds;
   while (*link && ((*link)->stream != stream || (*link)->owner != self || (*link)->use != use)) link = &(*link)->next;
   if (*link) drop_hold(link);
   if (requests) k_wake(&holds);
+  if (self->unsent && self->outputs_held == 0) send_held_back();
   attend();
 }
 
@@ -150,7 +187,6 @@ LOCKED(int, putchar, OUTPUT, stdout, (int c), (c))
 LOCKED(wint_t, fputwc, OUTPUT, f, (wchar_t c, FILE *f), (c, f))
 LOCKED(int, fputws, OUTPUT, f, (const wchar_t *text, FILE *f), (text, f))
 LOCKED(int, fflush, OUTPUT, f, (FILE * f), (f))
-LOCKED(int, fclose, OUTPUT, f, (FILE * f), (f))
 LOCKED(int, fseek, OUTPUT, f, (FILE * f, long offset, int whence), (f, offset, whence))
 LOCKED(int, fseeko, OUTPUT, f, (FILE * f, off_t offset, int whence), (f, offset, whence))
 LOCKED(int, fsetpos, OUTPUT, f, (FILE * f, const fpos_t *position), (f, position))
@@ -210,8 +246,22 @@ static FILE *opened_as(const char *mode, FILE *stream) {
 FILE *__real_fopen(const char *, const char *), *__real_freopen(const char *, const char *, FILE *);
 FILE *__wrap_fopen(const char *path, const char *mode) { return opened_as(mode, __real_fopen(path, mode)); }
 
-FILE *__wrap_freopen(const char *path, const char *mode, FILE *stream) {
+/* What is held back must be written while the stream still has its descriptor. */
+static void prepare_to_close(FILE *stream) {
+  if (is_console_shared && stream == stdout) fflush(stream);
   prepare(stream, OUTPUT);
+}
+
+int __real_fclose(FILE *);
+int __wrap_fclose(FILE *stream) {
+  prepare_to_close(stream);
+  int result = __real_fclose(stream);
+  let_go(stream, OUTPUT);
+  return result;
+}
+
+FILE *__wrap_freopen(const char *path, const char *mode, FILE *stream) {
+  prepare_to_close(stream);
   FILE *result = opened_as(mode, __real_freopen(path, mode, stream));
   let_go(stream, OUTPUT);
   return result;

@@ -28,15 +28,17 @@ static bool is_alive(pthread_t thread) { return *link_to_thread(thread) != NULL;
 static void release_thread(pthread_t thread) {
   *link_to_thread(thread) = thread->next;
   drop_signals_for(thread);
+  free(thread->unsent);
   if (thread->number != 0 && !thread->is_reserved) free(thread);
 }
 
 static size_t size_before_stack(void) { return sizeof(struct __pthread) + size_of_thread_locals(); }
 
+static int last_number;
+
 /* One block holds the record, the thread-local variables and, unless the program gave one, the stack. */
 static int start_thread(pthread_t *into, const struct thread_attributes *wanted, const char *role, void *reserved,
                         void *(*routine)(void *), void *argument) {
-  static int last_number;
   bool is_explicit = wanted->inherit == PTHREAD_EXPLICIT_SCHED;
   /* glibc takes attributes that are all zeros. */
   size_t stack_size = wanted->stack_size ? wanted->stack_size : DEFAULT_STACK;
@@ -76,6 +78,45 @@ static int start_helper(const char *role, void *reserved, void *(*routine)(void 
   pthread_t thread;
   struct thread_attributes wanted = {.stack_size = HELPER_STACK, .detach_state = PTHREAD_CREATE_DETACHED};
   return start_thread(&thread, &wanted, role, reserved, routine, argument);
+}
+
+pthread_t __qplus_new_thread(void *(*routine)(void *), void *argument, size_t stack_size, int *number) {
+  pthread_t thread = spared_malloc(size_before_stack());
+  if (!thread) return NULL;
+  *thread = (struct __pthread){
+      .number = *number = ++last_number,
+      .routine = routine,
+      .argument = argument,
+      .thread_locals = thread + 1,
+      .stack_size = stack_size,
+      .is_detached = true,
+      .is_helper = true,
+      .blocked_signals = ~0ULL,
+  };
+  SANITIZERS(spawning());
+  SANITIZERS(release(thread));
+  return *link_to_thread(NULL) = thread;
+}
+
+static void use_thread_locals(void *base) {
+  __asm__ volatile(".globaltype __tls_base, i32\n local.get %0\n global.set __tls_base" ::"r"(base) : "memory");
+}
+
+/* Not inlined, for the reason that `become` is not. */
+__attribute__((noinline)) static void tidy_up(void) {
+  release_streams();
+  SANITIZERS(leave());
+}
+
+void __qplus_drop_thread(pthread_t thread) {
+  void *own = __builtin_wasm_tls_base();
+  if (thread->has_begun) {
+    use_thread_locals(__builtin_align_up(thread->thread_locals, __builtin_wasm_tls_align()));
+    tidy_up();
+    use_thread_locals(own);
+  }
+  free(thread->specifics);
+  release_thread(thread);
 }
 
 PUBLIC int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*routine)(void *),
@@ -119,6 +160,8 @@ static bool is_any_running(void) {
 }
 
 PUBLIC void pthread_exit(void *result) {
+  if (__qplus_is_masked() || __qplus_is_in_handler())
+    k_crash("a thread ends in a critical section or an interrupt handler");
   SANITIZERS(acquire(&self->is_cancelled));
   self->result = result;
   self->defers_cancel = true;

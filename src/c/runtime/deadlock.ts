@@ -4,13 +4,14 @@ import type { Task } from '../../kernel/api.js';
 /**
  * What a thread waits for, if only its own program can end that wait: the release of a lock or a barrier, a post to the
  * semaphore or condition at an address, the other end of its own pipe or socket pair, or nothing that is owed to it, as
- * in `pause` and `pthread_join`.
+ * in `pause` and `pthread_join`. A thread of the library's own that waits for `work` is left out of reports.
  */
-export type Need = 'release' | number | 'pipe' | 'nothing';
+export type Need = 'release' | number | 'pipe' | 'nothing' | 'work';
 
 interface Member {
   readonly task: Task | undefined;
   readonly need: Need | undefined;
+  readonly isSuspended: boolean;
 }
 
 /** Finds the deadlocks of one program that are no cycle of owners. The kernel finds those that are. */
@@ -24,12 +25,12 @@ export class DeadlockWatch {
 
   /** An armed timer is a thread that waits with a limit. Any of the board's other tasks might use a pipe. */
   find(tasksOnBoard: number): Task[] | undefined {
-    for (const { task, need } of this.threads.values())
-      if (need === undefined || !task?.waitsForEver) return undefined;
+    for (const { task, need, isSuspended } of this.threads.values())
+      if (!isSuspended && (need === undefined || !task?.waitsForEver)) return undefined;
     const members = [...this.threads.values()];
     if (tasksOnBoard > members.length && members.some(({ need }) => need === 'pipe')) return undefined;
-    return members.some(({ need }) => this.isOwed(need))
-      ? members.map(({ task }) => defined(task))
+    return members.some(({ need, isSuspended }) => !isSuspended && this.isOwed(need))
+      ? members.filter(({ need }) => need !== 'work').map(({ task }) => defined(task))
       : undefined;
   }
 

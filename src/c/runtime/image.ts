@@ -49,6 +49,16 @@ export class Image {
     return address === start ? name : `${name}+${address - start}`;
   }
 
+  /** The first of the program's variables that holds `pointer`, named as by `nameOfObject`. */
+  nameOfHolder(pointer: number, memory: Buffer): string | undefined {
+    const sought = Buffer.from(Uint32Array.of(pointer).buffer);
+    for (const [start, size] of this.symbols.variables) {
+      const offset = memory.subarray(start, start + size).indexOf(sought);
+      if (offset >= 0) return this.nameOfObject(start + offset);
+    }
+    return undefined;
+  }
+
   private section(name: string): unknown {
     const [content = new ArrayBuffer(0)] = WebAssembly.Module.customSections(this.module, name);
     return JSON.parse(Buffer.from(content).toString());

@@ -1,15 +1,16 @@
-import { entryOf } from '../../common/maps.js';
 import { TaskKilled, type Configuration, type ImageRegion, type Op, type Sys } from '../../kernel/api.js';
 import type { Task, TimeoutOption } from '../../kernel/api.js';
-import { GUARD, UNWINDING } from '../abi.js';
+import { GUARD, PAGE_SIZE, UNWINDING } from '../abi.js';
 import type { ProgramOptions } from '../options.js';
-import { crashOf, Finding, placeOf, reasonFor } from './crash.js';
+import { crashOf, Finding, placeOf, reasonFor, Trap } from './crash.js';
 import { DeadlockWatch } from './deadlock.js';
 import { Descriptors } from './descriptors.js';
 import type { Image } from './image.js';
 import { Memory } from './memory.js';
 import { Paths } from './paths.js';
 import { Sanitizers, type SanitizerExports } from './sanitizers/sanitizers.js';
+import { Stacks } from './stacks.js';
+import type { Stalls } from './stalls.js';
 import { Thread, type Exports, type Owner, type Stack } from './thread.js';
 
 /** What the kernel has given a program by the time it starts. */
@@ -32,6 +33,9 @@ export type Caller = Thread<Process>;
 export type Call = (thread: Caller, ...args: number[]) => Op<number | void>;
 /** Serves an import that returns at once, or throws. */
 export type Query = (thread: Caller, ...args: number[]) => number | void;
+
+/** `close` is called when the program has ended, perhaps more than once. */
+type Part = object & { close?(): void };
 
 const KILLED_STATUS = 137;
 /** As in libc/kernel.h. */
@@ -57,10 +61,12 @@ export class Process implements Owner {
   ending: number | Error | undefined = undefined;
   cycles = 0;
   marksMade = 0;
-  /** What `sbrk` has taken. */
-  heapGrowth = 0;
+  /** Present once it uses interrupts or FreeRTOS. */
+  stalls: Stalls | undefined = undefined;
+  /** What `extend` has added. */
+  private heapGrowth = 0;
   private isShortOfRam = false;
-  private parts: Map<unknown, unknown> | undefined = undefined;
+  private parts: Map<unknown, Part> | undefined = undefined;
 
   constructor(
     readonly start: Start,
@@ -122,17 +128,26 @@ export class Process implements Owner {
   }
 
   /** State that only some programs need, made when it is first asked for. */
-  part<Part>(type: new (process: Process) => Part): Part {
-    return entryOf((this.parts ??= new Map<unknown, unknown>()), type, () => new type(this)) as Part;
+  part<Wanted extends Part>(type: new (process: Process) => Wanted): Wanted {
+    return (this.parts?.get(type) ?? this.addPart(type)) as Wanted;
+  }
+
+  /** Gives the start of so many more bytes of memory, which are whole pages. The board is not charged. */
+  extend(size: number): number {
+    const { memory, heapEnd: start } = this;
+    this.heapGrowth += size;
+    if (start + size > memory.bytes.length) memory.extend((start + size - memory.bytes.length) / PAGE_SIZE);
+    return start;
   }
 
   /** The thread for `main`, which the program's own task runs. `finish` is due however that ends. */
   startMain(): Caller {
     const { exports, stackSize: size } = this;
-    const stack = this.sanitizers?.takeStack(size) ?? { start: exports.__stack_high.value - size, size };
+    const stack = this.sanitizers
+      ? this.part(Stacks).take(size)
+      : { start: exports.__stack_high.value - size, size };
     const main = new Thread<Process>(this, stack, exports.start);
-    main.task = this.start.task;
-    main.task.group = this;
+    main.setTask(this.start.task);
     this.threads.set(0, main);
     return main;
   }
@@ -141,6 +156,7 @@ export class Process implements Owner {
     const wasKilled = this.ending === undefined;
     this.tellFailure();
     this.ending ??= KILLED_STATUS;
+    this.closeParts();
     this.threads.delete(0);
     this.start.region.resize(0);
     if (!wasKilled) return yield* this.cleanUp();
@@ -152,19 +168,33 @@ export class Process implements Owner {
     });
   }
 
-  /** The body of any other thread's task. If it is killed, or ends the program, it takes all threads with it. */
-  *runThread(number: number, thread: Caller, borrowed: Stack | undefined): Op<void> {
-    try {
-      // It may run before the call that started it has given its task.
-      thread.task = yield* this.sys.self();
-      thread.task.group = this;
-      yield* thread.run();
-    } catch (error) {
-      this.ending ??= error instanceof TaskKilled ? KILLED_STATUS : (error as Error);
-    }
+  /** A thread for libc's `record`, which has yet to get a task. */
+  addThread(number: number, record: number, stack: Stack): Caller {
+    const thread = new Thread<Process>(this, stack, () => this.exports.thread(record));
+    this.threads.set(number, thread);
+    return thread;
+  }
+
+  /** Its C never runs again. */
+  removeThread(number: number): void {
+    const thread = this.threads.get(number);
+    if (!thread) return;
     this.threads.delete(number);
     this.sanitizers?.clocks.end(thread);
-    if (borrowed) this.sanitizers?.giveBack(borrowed);
+    if (thread.stack.isLent) this.part(Stacks).giveBack(thread.stack);
+  }
+
+  /** The body of any other thread's task. If it ends the program, or is killed before it is removed, all threads end. */
+  *runThread(number: number, thread: Caller): Op<void> {
+    try {
+      // It may run before the call that started it has given its task.
+      if (!thread.task?.group) thread.setTask(yield* this.sys.self());
+      yield* thread.run();
+    } catch (error) {
+      if (!(error instanceof TaskKilled)) this.ending ??= error as Error;
+      else if (this.threads.has(number)) this.ending ??= KILLED_STATUS;
+    }
+    this.removeThread(number);
     if (this.ending === undefined) return;
     this.tellFailure();
     yield* this.stopThreads();
@@ -179,12 +209,18 @@ export class Process implements Owner {
 
   /** No C runs again, so another process may have its instance. */
   halt(): void {
+    this.closeParts();
     if (this.memory.withdraw()) this.start.image.instances.giveBack(this.exports);
   }
 
-  findLeak(): Error | undefined {
-    const leak = this.ending === undefined ? this.sanitizers?.findLeak(this.threads.values()) : undefined;
-    return leak && crashOf(leak.message, leak, this.start.image.lines);
+  findFault(): Error | undefined {
+    if (this.ending !== undefined) return undefined;
+    const fault = this.stalls?.findAtEnd() ?? this.sanitizers?.findLeak(this.threads.values());
+    return fault && crashOf(fault.message, fault, this.start.image.lines);
+  }
+
+  faultOf(reason: string): Error {
+    return new Trap(reason);
   }
 
   crash(thread: Thread<Owner>, thrown: unknown): void {
@@ -194,7 +230,7 @@ export class Process implements Owner {
     // An index that is out of bounds is best told as the overrun that it makes on the same line.
     const isBetter =
       !fault || (thrown instanceof Finding && placeOf(thrown, lines) === placeOf(fault, lines));
-    const error = isBetter ? (thrown as Error) : fault;
+    const error = this.stalls?.causeIn(thread) ?? (isBetter ? (thrown as Error) : fault);
     // The engine's stack may have run out between the making of a call and its start.
     if (thread.task) thread.task.unstartedCall = undefined;
     const where = thread.task === this.start.task ? '' : `, in thread ${thread.name}`;
@@ -204,6 +240,16 @@ export class Process implements Owner {
 
   placeHere(): string | undefined {
     return placeOf(new Error(), this.start.image.lines);
+  }
+
+  private addPart(type: new (process: Process) => Part): Part {
+    const part = new type(this);
+    (this.parts ??= new Map()).set(type, part);
+    return part;
+  }
+
+  private closeParts(): void {
+    for (const part of this.parts?.values() ?? []) part.close?.();
   }
 
   /** A crash counts at once: the run or the power may end before the main thread and the clean-up have. */
@@ -217,12 +263,13 @@ export class Process implements Owner {
 
   /** The main thread is only woken, since its task gives the program's result. It may be waiting for another's mutex. */
   private *stopThreads(): Op<void> {
+    this.closeParts();
     const main = this.threads.get(0);
     this.threads.delete(0);
     if (main?.task) {
       const { priority } = yield* this.sys.self();
       yield* main.interrupt();
-      if (priority < main.task.priority) yield* this.sys.setPriority(main.task, priority);
+      if (priority < main.task.priority) yield* this.sys.setPriority(main.task, Math.max(0, priority));
     }
     for (const [number, { task }] of this.threads) {
       this.threads.delete(number);

@@ -1,10 +1,11 @@
 import { unless } from '../../common/errors.js';
-import { type Op, type Semaphore, type Sys, type Task } from '../../kernel/api.js';
-import { FRAMES, FUEL, GUARD, STACK_LIMIT, UNWINDING } from '../abi.js';
+import { type Op, type Semaphore, type Sys, type Task, type TaskGroup } from '../../kernel/api.js';
+import { FRAMES, GUARD, STACK_LIMIT, UNWINDING } from '../abi.js';
 import { BACKTRACE_DEPTH, Trap } from './crash.js';
 import type { Need } from './deadlock.js';
 import type { Descriptors } from './descriptors.js';
 import { numberOf, failureOf } from './errno.js';
+import { Fuel, type Budget } from './fuel.js';
 import type { JumpMarks, Place } from './jump-marks.js';
 import type { Memory } from './memory.js';
 
@@ -28,26 +29,20 @@ export interface Exports {
 export interface Stack {
   readonly start: number;
   readonly size: number;
+  /** It is the runtime's, and no block of the program's. */
+  readonly isLent?: boolean;
 }
 
 /** What a thread needs of its process. */
-export interface Owner {
+export interface Owner extends Budget, TaskGroup {
   readonly sys: Sys;
   readonly exports: Exports;
-  readonly memory: Memory;
   readonly descriptors: Descriptors;
   readonly errnoAddress: number;
-  readonly cyclesPerMicro: number;
-  /** The most cycles that a thread runs ahead of its board's time. */
-  readonly stretch: number;
-  /** Those that have not ended. */
-  readonly threads: ReadonlyMap<number, Thread<Owner>>;
   /** The thread whose registers are in the instance. */
   current: Thread<Owner> | undefined;
   /** The exit status or the crash. Once it is set, no C runs again. */
   ending: number | Error | undefined;
-  /** All that its threads have used. */
-  cycles: number;
   /** Throws `error` on unless the C program caused it. */
   crash(thread: Thread<Owner>, error: unknown): void;
   /** Tells the C library whether a fault has made the RAM short. That changes only while no C runs. */
@@ -59,8 +54,6 @@ export interface Owner {
 type Serve<Caller> = (thread: Caller, ...args: number[]) => Op<number | void>;
 type Suspension = Op<unknown> extends Generator<infer Yielded> ? Yielded : never;
 
-/** Computing is paid for at a call once it amounts to this many microseconds. */
-const LEAST_PAYMENT = 10;
 /** What a function with no calls may use below the stack pointer, without moving it. */
 const RED_ZONE = 128;
 const UNWIND = {} as Suspension;
@@ -79,25 +72,18 @@ export class Thread<Process extends Owner> {
   readonly sys: Sys;
   readonly memory: Memory;
   readonly descriptors: Descriptors;
+  readonly fuel: Fuel;
   task: Task | undefined = undefined;
-  /** All that it has used. */
-  cycles = 0;
   /** The object that it has enlisted to wait for, and the semaphore that it then sleeps on. */
   awaited: number | undefined = undefined;
   bell: Semaphore | undefined = undefined;
   /** Set by a call whose wait only the program itself can end. */
   need: Need | undefined = undefined;
+  /** Another thread has suspended it, and only another can resume it. */
+  isSuspended = false;
   marks: JumpMarks | undefined = undefined;
-  /** Another thread wants it to act. It gets no fuel until it has stopped to pay, which is when it looks. */
-  isWanted = false;
   /** It has been found at fault where it could not be stopped, and crashes at its next call or at the return of this one. */
   fault: Trap | undefined = undefined;
-  private granted = 0;
-  private unpaidCycles = 0;
-  /** A thread of its program has a higher priority, and will see the program's memory the moment that it wakes. */
-  private isOutranked = false;
-  /** The unpaid cycles with which it pays at its next call or preemption point. */
-  private credit: number;
   private wasInterrupted = false;
   /** The call that it has unwound from, and what that call has yielded. */
   private pending: Op<number | void> | undefined = undefined;
@@ -109,13 +95,13 @@ export class Thread<Process extends Owner> {
 
   constructor(
     readonly process: Process,
-    private readonly stack: Stack,
+    readonly stack: Stack,
     private readonly enter: () => void,
   ) {
     this.sys = process.sys;
     this.memory = process.memory;
     this.descriptors = process.descriptors;
-    this.credit = LEAST_PAYMENT * process.cyclesPerMicro;
+    this.fuel = new Fuel(this, process);
     const stackPointer = (stack.start + stack.size) & -16;
     this.saved = { frames: Buffer.alloc(0), stackPointer, threadLocals: 0, errno: 0, trail: 0n };
   }
@@ -124,9 +110,15 @@ export class Thread<Process extends Owner> {
     return this.task?.name ?? '';
   }
 
+  /** Makes `task` the one that runs it. */
+  setTask(task: Task): void {
+    this.task = task;
+    task.group = this.process;
+  }
+
   /** Runs until the thread or the whole program has ended. It steps each call itself, to keep a wait small. */
   *run(): Op<void> {
-    const { process } = this;
+    const { process, fuel } = this;
     if (this.task?.preemption) this.task.preemption.locate = () => process.placeHere();
     while (process.ending === undefined && this.execute()) {
       while (this.pending) {
@@ -142,13 +134,16 @@ export class Thread<Process extends Owner> {
       if (this.wasInterrupted && this.result !== -numberOf('EINTR')) yield* spendInterruption(this.sys);
       this.wasInterrupted = false;
       // A loop may be made of nothing but jumps.
-      if (this.owesPayment && process.ending === undefined) yield* this.pay();
+      if (fuel.isDue && process.ending === undefined) yield* fuel.pay();
     }
-    if (!(process.ending instanceof Error)) yield* this.pay();
+    if (!(process.ending instanceof Error)) yield* fuel.pay();
   }
 
-  /** The body of an import that may suspend. A call that need not wait never unwinds. */
-  call(serve: Serve<this>, args: number[]): number {
+  /**
+   * The body of an import that may suspend. A call that need not wait never unwinds. One that `isAtomic` acts before any
+   * other thread can run.
+   */
+  call(serve: Serve<this>, args: number[], isAtomic: boolean): number {
     const { exports } = this.process;
     let { result } = this;
     if (result !== undefined) {
@@ -157,19 +152,17 @@ export class Thread<Process extends Owner> {
       return this.unlessAtFault(result);
     }
     if (this.fault) throw this.fault;
-    this.refuel();
+    this.fuel.refill();
     this.need = undefined;
-    const turn = this.task?.preemption?.due();
+    const turn = isAtomic ? undefined : this.task?.preemption?.due();
+    const mustWait = turn || (this.fuel.isDue && !isAtomic);
     try {
-      result = this.step(
-        turn || this.owesPayment ? this.waitAnd(turn, serve, args) : serve(this, ...args),
-        'next',
-      );
+      result = this.step(mustWait ? this.waitAnd(turn, serve, args) : serve(this, ...args), 'next');
     } catch (error) {
       result = failureOf(error);
     }
     if (result === undefined) exports.asyncify_start_unwind(UNWINDING);
-    else this.limitFuel();
+    else this.fuel.limit();
     return this.unlessAtFault(result ?? 0);
   }
 
@@ -214,71 +207,15 @@ export class Thread<Process extends Owner> {
 
   /** Gets its attention. If it is in a call, that fails with EINTR rather than wait. */
   *interrupt(): Op<void> {
-    this.isWanted = true;
+    this.fuel.isWithheld = true;
     if (!this.pending || !this.task) return;
     this.wasInterrupted = true;
     yield* this.sys.interrupt(this.task);
   }
 
-  private grantFuel(): void {
-    this.granted = this.isWanted ? -1 : this.process.stretch;
-    this.memory.setWord(FUEL, this.granted);
-  }
-
-  /** Takes back what it may not use before it gives way. That is known only after a call, which may ready a rival. */
-  private limitFuel(): void {
-    const left = Math.min(this.task?.preemption?.cyclesLeft() ?? Infinity, this.cyclesAlone());
-    if (left >= this.granted) return;
-    this.granted = left;
-    this.memory.setWord(FUEL, left);
-  }
-
-  /**
-   * C runs ahead of its board's time, and only the program's other threads could tell. So it stops where one of them may
-   * get the CPU: at the end of its time slice and, if one outranks it, wherever anything can happen to the board.
-   */
-  private cyclesAlone(): number {
-    const { task, process } = this;
-    const { threads, cyclesPerMicro, stretch } = process;
-    let time = Infinity;
-    this.isOutranked = false;
-    if (task && threads.size > 1) {
-      for (const other of threads.values())
-        this.isOutranked ||= (other.task?.priority ?? Infinity) < task.basePriority;
-      if (task.isTimeSliced) time = task.sliceLeft;
-      if (this.isOutranked)
-        time = task.scheduler.quietTime(Math.min(time, Math.ceil(stretch / cyclesPerMicro)));
-      time = Math.max(1, time);
-    }
-    this.credit = Math.min(this.isOutranked ? 1 : LEAST_PAYMENT, time) * cyclesPerMicro;
-    return Math.ceil(time * cyclesPerMicro - this.unpaidCycles) - 1;
-  }
-
-  /** Counts the cycles used since the last call, and grants the next stretch. */
-  private refuel(): void {
-    const used = (this.granted - this.memory.word(FUEL)) >>> 0;
-    this.grantFuel();
-    this.cycles += used;
-    this.unpaidCycles += used;
-    this.process.cycles += used;
-    this.task?.preemption?.spend(used);
-  }
-
-  private get owesPayment(): boolean {
-    return this.unpaidCycles >= this.credit;
-  }
-
-  private *pay(): Op<void> {
-    if (!this.owesPayment) return;
-    const micros = Math.floor(this.unpaidCycles / this.process.cyclesPerMicro);
-    this.unpaidCycles -= micros * this.process.cyclesPerMicro;
-    // Where it then stops depends on all that goes on in the testbed, and must leave no mark on the run.
-    yield* this.task && this.isOutranked ? this.task.scheduler.pay(micros) : this.sys.compute(micros / 1000);
-  }
-
   private *waitAnd(turn: Op<void> | undefined, serve: Serve<this>, args: number[]): Op<number | void> {
     if (turn) yield* turn;
-    yield* this.pay();
+    yield* this.fuel.pay();
     return this.process.ending === undefined ? yield* serve(this, ...args) : 0;
   }
 
@@ -304,8 +241,8 @@ export class Thread<Process extends Owner> {
     const depth = Error.stackTraceLimit;
     this.takeInstance();
     process.heedShortage();
-    this.grantFuel();
-    this.limitFuel();
+    this.fuel.grant();
+    this.fuel.limit();
     Error.stackTraceLimit = BACKTRACE_DEPTH;
     executing.thread = this;
     try {
@@ -317,7 +254,7 @@ export class Thread<Process extends Owner> {
       if (this.memory.word(UNWINDING) > GUARD) process.crash(this, new Trap('stack overflow'));
       return true;
     } catch (error) {
-      this.refuel();
+      this.fuel.refill();
       if (error !== DEPARTURE) process.crash(this, error);
       return error === DEPARTURE && this.result !== undefined;
     } finally {

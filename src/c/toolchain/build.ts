@@ -7,6 +7,7 @@ import { resolveOnHost } from '../../common/paths.js';
 import { BuildError } from '../options.js';
 import type { Input, Invocation, Source } from './arguments.js';
 import { RUNTIME_FLAGS } from './flags.js';
+import { flagsOf, tickBitsOf } from './freertos.js';
 import { toGuest, type Outcome } from './llvm.js';
 import { Objects, type Runner } from './objects.js';
 import type { Product } from './products.js';
@@ -28,6 +29,9 @@ const STANDARD_LIBRARY = /^(c|m|rt|dl|util|pthread|resolv|crypt|atomic|gcc|(std)
 
 type Linkable = Extract<Input, { kind: 'file' | 'flag' }>;
 
+const filesIn = (inputs: readonly Linkable[]): string[] =>
+  inputs.flatMap((input) => (input.kind === 'file' ? [input.path] : []));
+
 export interface Built {
   /** The finished .wasm. */
   readonly bytes: Buffer;
@@ -38,6 +42,7 @@ export interface Built {
 /** Compiles and links one program, taking from the cache whatever has not changed. Warnings go to standard error. */
 export class ProgramBuild {
   private readonly objects: Objects;
+  private readonly flags: readonly string[];
   private readonly progress = new Progress();
   private readonly failures: string[] = [];
 
@@ -51,6 +56,7 @@ export class ProgramBuild {
     private readonly isUnoptimised = false,
   ) {
     this.objects = new Objects(toolchain);
+    this.flags = flagsOf(invocation, toolchain.folder, native);
   }
 
   async run(): Promise<Built> {
@@ -74,7 +80,8 @@ export class ProgramBuild {
         sources.set(path, input.path);
         return { kind: 'file', path };
       });
-      const program = await this.link(runtime, linked, sources);
+      const freeRtos = await this.compileFreeRtos(filesIn(linked), sources, isSanitized);
+      const program = await this.link(runtime, freeRtos?.path, linked, sources);
       const read = [...compiled, program].flatMap((product) => product.inputs);
       return { bytes: readFileSync(program.path), inputs: [...new Set([...responseFiles, ...read])] };
     } finally {
@@ -103,6 +110,19 @@ export class ProgramBuild {
     return objects;
   }
 
+  private async compileFreeRtos(
+    files: readonly string[],
+    sources: ReadonlyMap<string, string>,
+    isSanitized: boolean,
+  ): Promise<Product | undefined> {
+    const bits = tickBitsOf(files, sources);
+    if (bits === undefined) return undefined;
+    return this.compile(
+      ours('freertos/all.c', `-DTICK_BITS=${bits}`, ...(isSanitized ? ['-DSANITIZED'] : [])),
+      '',
+    );
+  }
+
   private compile(source: Source | Ours, count: string): Promise<Product> {
     const { toolchain, objects, native } = this;
     if ('flags' in source) {
@@ -114,7 +134,7 @@ export class ProgramBuild {
       };
       return objects.get(compilation, this.runner("compiling the boards' C library, once"));
     }
-    const compilation = { source, flags: this.invocation.compilerFlags, folder: toolchain.folder, native };
+    const compilation = { source, flags: this.flags, folder: toolchain.folder, native };
     return objects.get(compilation, this.runner(`compiling ${source.path}${count}`));
   }
 
@@ -134,11 +154,12 @@ export class ProgramBuild {
   /** `sources` has the source of each object in the cache, to call it by in the linker's messages. */
   private link(
     [runtime = '', hooks]: readonly string[],
+    freeRtos: string | undefined,
     inputs: readonly Linkable[],
     sources: ReadonlyMap<string, string>,
   ): Promise<Product> {
     const { toolchain } = this;
-    const files = inputs.flatMap((input) => (input.kind === 'file' ? [input.path] : []));
+    const files = filesIn(inputs);
     const words = inputs.map((input) => (input.kind === 'file' ? toGuest(input.path) : input.flag));
     const rename = (outcome: Outcome): Outcome => {
       let { messages } = outcome;
@@ -149,12 +170,18 @@ export class ProgramBuild {
     const unoptimised = this.isUnoptimised ? [...sources.keys()] : [];
     const wanted = { sanitizers: sanitizersIn(compilerFlags), unoptimised, hasCoverage };
     return toolchain.products.get({
-      key: hashOf(toolchain.identity, basename(runtime), JSON.stringify(wanted), ...words),
+      key: hashOf(
+        toolchain.identity,
+        basename(runtime),
+        basename(freeRtos ?? ''),
+        JSON.stringify(wanted),
+        ...words,
+      ),
       folders: [],
       make: async (scratch) => {
         const output = join(scratch, 'program.wasm');
         const linking = toolchain
-          .link({ ...wanted, scratch, runtime, hooks, files, words, output })
+          .link({ ...wanted, scratch, runtime, freeRtos, hooks, files, words, output })
           .then(rename);
         return { file: output, accesses: (await this.runner(`linking ${this.name}`)(linking)).accesses };
       },

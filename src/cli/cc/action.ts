@@ -4,6 +4,7 @@ import { BuildError } from '../../c/options.js';
 import { parseArguments, withResponseFiles, type Invocation } from '../../c/toolchain/arguments.js';
 import type { Source } from '../../c/toolchain/arguments.js';
 import { ProgramBuild } from '../../c/toolchain/build.js';
+import { flagsOf } from '../../c/toolchain/freertos.js';
 import { pathsFor, toGuest, type Outcome } from '../../c/toolchain/llvm.js';
 import { nativeCompiler, withToolchain, type Toolchain } from '../../c/toolchain/toolchain.js';
 import { resolveOnHost } from '../../common/paths.js';
@@ -67,16 +68,17 @@ function keepInput(source: Source, scratch: string): Source {
 /** Nothing is cached here, since make knows what is out of date. */
 async function compileOnly(
   toolchain: Toolchain,
-  { stage = '', output, inputs, compilerFlags, dependencyFlags }: Invocation,
+  invocation: Invocation,
   native: string | undefined,
 ): Promise<void> {
+  const { stage = '', output, inputs, dependencyFlags } = invocation;
   const sources = inputs.filter((input) => input.kind === 'source');
   if (sources.length === 0) throw new UsageError(`error: ${stage} needs a C or C++ source`);
   if (output !== undefined && sources.length > 1)
     throw new UsageError(`error: with ${stage}, -o can name the output of one source only`);
   const seen = pathsFor(native);
   const [flags, to] = [
-    [...compilerFlags, ...dependencyFlags],
+    [...flagsOf(invocation, toolchain.folder, native), ...dependencyFlags],
     output === undefined ? [] : ['-o', seen(output)],
   ];
   for (const { path, language } of sources) {
@@ -100,9 +102,11 @@ async function link(toolchain: Toolchain, invocation: Invocation, native: string
 /** For `-MD` and `-MMD`: one file with a rule for each source, all of whose target is the program. */
 async function writeRules(
   toolchain: Toolchain,
-  { output = '', inputs, compilerFlags, dependencyFlags: flags }: Invocation,
+  invocation: Invocation,
   native: string | undefined,
 ): Promise<void> {
+  const { output = '', inputs, dependencyFlags: flags } = invocation;
+  const compilerFlags = flagsOf(invocation, toolchain.folder, native);
   const stage = flags.findLast((flag) => /^-MM?D$/.test(flag))?.slice(0, -1);
   const sources = inputs.filter((input) => input.kind === 'source');
   if (stage === undefined || sources.length === 0) return;

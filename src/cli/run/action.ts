@@ -114,8 +114,8 @@ class Presenter {
     // A run that is shorter than the topology asks has not shown what would never happen.
     const verdicts = judge?.conclude(end === 'duration' && this.session.isShortened ? undefined : end);
     const unmet = verdicts?.filter(({ breach }) => breach) ?? [];
-    const leak = failures.length + unmet.length > 0 ? undefined : simulation.findLeak();
-    if (leak) fail(leak);
+    const lateCrash = failures.length + unmet.length > 0 ? undefined : simulation.findFault();
+    if (lateCrash) fail(lateCrash);
     await this.session.close().catch(fail);
     const failure = failures[0] ?? context.takeCrash();
     this.summarise(failure, unmet);

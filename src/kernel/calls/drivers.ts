@@ -1,4 +1,5 @@
 import { invalid } from '../arguments.js';
+import { freeLine } from '../core/interrupt-table.js';
 import type { Op } from '../core/op.js';
 import type { Driver, DriverNumber, InterruptHandler } from '../drivers/user/contract.js';
 import { UserDevice } from '../drivers/user/readiness.js';
@@ -55,6 +56,13 @@ export abstract class DriverCalls extends CallGroup {
     return call(this, 'connectInterrupt', undefined, ({ io }) =>
       installed(io, driver).connect(line, handler as InterruptHandler),
     );
+  }
+
+  /** Raises a free line, as the device that a task models would. A driver's handler gets `data`. */
+  raiseInterrupt(line: number, data?: unknown): Op<void> {
+    return call(this, 'raiseInterrupt', undefined, ({ interrupts, trace }) => {
+      interrupts.raise(freeLine(line), trace.cause, data);
+    });
   }
 }
 

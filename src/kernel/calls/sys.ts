@@ -9,6 +9,7 @@ import { AioCalls } from './aio.js';
 import { BoardCalls } from './board.js';
 import { DriverCalls } from './drivers.js';
 import { FileCalls } from './files.js';
+import { FirmwareCalls } from './firmware.js';
 import { call, CallGroup, KERNEL } from './group.js';
 import { IpcCalls } from './ipc.js';
 import { LockCalls } from './locks.js';
@@ -48,7 +49,8 @@ export interface Sys
     PipeCalls,
     IpcCalls,
     AioCalls,
-    DriverCalls {}
+    DriverCalls,
+    FirmwareCalls {}
 
 /** Every call that a task can make. Write `yield*` before each, except `now()`, `date()`, `random()` and `board`. */
 export class Sys extends CallGroup {
@@ -93,7 +95,9 @@ const CALLS: Record<keyof Sys & string, PropertyDescriptor> = {
   ...servedBy(IpcCalls, 'semOpen', 'semUnlink', 'flock', 'setLock', 'getLock'),
   ...servedBy(AioCalls, 'aioRead', 'aioWrite', 'aioFsync', 'lioListio', 'aioSuspend', 'aioCancel'),
   ...servedBy(AioCalls, 'aioError', 'aioReturn', 'aioOpen', 'aioCompleted'),
-  ...servedBy(DriverCalls, 'installDriver', 'removeDriver', 'addDevice', 'removeDevice', 'connectInterrupt'),
+  ...servedBy(DriverCalls, 'installDriver', 'removeDriver', 'addDevice', 'removeDevice'),
+  ...servedBy(DriverCalls, 'connectInterrupt', 'raiseInterrupt'),
+  ...servedBy(FirmwareCalls, 'openInterrupts', 'openFreeRtos'),
 };
 
 // On one prototype, a call costs what any method does, and a board needs just one object.

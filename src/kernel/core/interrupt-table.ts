@@ -1,12 +1,19 @@
 import type { Cause } from '../../trace/events.js';
+import { invalid } from '../arguments.js';
 import { ErrnoError } from '../errno.js';
-import { FIRST_FREE_LINE } from '../hal/interrupt-lines.js';
+import { FIRST_FREE_LINE, INTERRUPT_LINES } from '../hal/interrupt-lines.js';
 import type { Scheduler } from './scheduler.js';
 
 export interface InterruptHandler {
   readonly device: string;
   /** Serves the device and defers the rest with `scheduler.defer`. It may run in the middle of a call, and never blocks. */
   serve(data: unknown): void;
+}
+
+/** Throws EINVAL for a line that the board's own chips use, or that is none. */
+export function freeLine(line: number): number {
+  if (Number.isInteger(line) && line >= FIRST_FREE_LINE && line < INTERRUPT_LINES) return line;
+  throw invalid('the line', `from ${FIRST_FREE_LINE} to ${INTERRUPT_LINES - 1}`, line);
 }
 
 /** Rule Q10: which handler serves which interrupt line. */
@@ -19,6 +26,11 @@ export class InterruptTable {
     const owner = this.lines[line]?.device;
     if (owner !== undefined) throw new ErrnoError('EBUSY', `interrupt line ${line} belongs to ${owner}`);
     this.lines[line] = handler;
+  }
+
+  /** For a handler of the user's. */
+  connectFree(line: number, handler: InterruptHandler): void {
+    this.connect(freeLine(line), handler);
   }
 
   disconnect(line: number): void {

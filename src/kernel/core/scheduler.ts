@@ -2,25 +2,23 @@ import { assert, defined } from '../../common/assert.js';
 import type { Clock, Micros, Timer } from '../../common/time.js';
 import type { Cause } from '../../trace/events.js';
 import type { Tracer } from '../../trace/tracer.js';
-import { ErrnoError } from '../errno.js';
+import { DeferredWork } from './deferred-work.js';
 import { RESCHEDULE, type Op } from './op.js';
 import { inTask, running } from './running.js';
-import { bareYield, bodyOf, judged } from './task/misuse.js';
-import { TaskKilled, TaskList, type Ending, type Processor, type Task } from './task/task.js';
+import { judged } from './task/misuse.js';
+import { refusesWait, stepOf } from './task/step.js';
+import {
+  INTERRUPT_PRIORITY,
+  TaskKilled,
+  TaskList,
+  type Ending,
+  type Processor,
+  type Task,
+} from './task/task.js';
 import { Wait, type Deadline } from './wait-queue.js';
 
 /** Calls cost 1 µs each, charged this many at a time. */
 const CALL_BATCH = 64;
-
-class DeferredWork {
-  next: DeferredWork | undefined = undefined;
-
-  constructor(
-    readonly run: (argument: never) => void,
-    readonly argument: unknown,
-    readonly cause: Cause,
-  ) {}
-}
 
 /** A board's sense of time. */
 export interface Timekeeper extends Pick<Processor, 'quietTime'> {
@@ -54,8 +52,7 @@ export class Scheduler implements Processor {
   /** The running task stays at its head. */
   private readonly ready = new TaskList();
   private onCpu: Task | undefined = undefined;
-  private firstDeferred: DeferredWork | undefined = undefined;
-  private lastDeferred: DeferredWork | undefined = undefined;
+  private readonly deferred: DeferredWork;
   private dispatchComing = false;
   private dispatchedAt: Micros = 0;
   private computeTimer: Timer | undefined = undefined;
@@ -69,34 +66,53 @@ export class Scheduler implements Processor {
   ) {
     this.clock = time.ownClock;
     this.timeslice = time.timeslice;
+    this.deferred = new DeferredWork(trace);
     this.boardNumber = trace.boardNumbers.numberOf(board);
   }
 
   /** Whether the current task has to give way before it goes on. */
   get mustSwitch(): boolean {
-    return this.ready.first !== this.current || this.firstDeferred !== undefined;
+    return this.ready.first !== this.current || !this.deferred.isEmpty;
+  }
+
+  *giveWay(): Op<void> {
+    if (this.mustSwitch) yield RESCHEDULE;
   }
 
   /** Queues work that runs above every task and must not block. */
   defer(run: () => void): void;
   defer<Argument>(run: (argument: Argument) => void, argument: Argument): void;
   defer(run: (argument: never) => void, argument?: unknown): void {
-    const work = new DeferredWork(run, argument, this.trace.cause);
-    if (this.lastDeferred) this.lastDeferred.next = work;
-    else this.firstDeferred = work;
-    this.lastDeferred = work;
+    this.deferred.add(run, argument);
     this.requestDispatch();
   }
 
   /** Ends the task's wait, if it waits, and readies it unless it is suspended. */
   wake(task: Task): void {
     if (task.list === this.ready || task.ending) return;
+    this.endWait(task);
+    if (task.uninterruptibleDepth > 0 || !(task.suspended || task.local)) this.admit(task);
+    else if (!task.suspended) task.local?.readied(task);
+  }
+
+  endWait(task: Task): void {
     this.unlist(task);
     task.wokenBy = task.cause = this.trace.cause;
-    if (task.suspended && task.uninterruptibleDepth === 0) return;
+  }
+
+  /** Puts the task in the ready list, unless it is there or waits. */
+  admit(task: Task): void {
+    if (task.list) return;
     task.sliceLeft = this.timeslice;
-    this.ready.add(task);
+    // The kernel's own work does not wait for a local scheduler's choice.
+    if (task.local && task.uninterruptibleDepth > 0) this.ready.addAheadOfEquals(task);
+    else this.ready.add(task);
     this.requestDispatch();
+  }
+
+  /** Keeps a ready task off the CPU. In an uninterruptible section it runs on, and then asks its local scheduler. */
+  withdraw(task: Task): void {
+    if (task.list === this.ready && task.uninterruptibleDepth === 0) this.unlist(task);
   }
 
   /** Readies the task ahead of its equals. */
@@ -111,14 +127,14 @@ export class Scheduler implements Processor {
   /** The next ready task of the same priority, if `task` is ready and may be made to give way. */
   rivalOf(task: Task): Task | undefined {
     const mayYield = task.list === this.ready && task.isTimeSliced && !task.dying && !task.verdict;
-    return mayYield && task.next?.priority === task.priority ? task.next : undefined;
+    if (!mayYield) return undefined;
+    return task.local ? task.local.rivalOf(task) : hasEqual(task) ? task.next : undefined;
   }
 
   /** Ends the time slice of a task that has a rival. If it is running, it has yet to yield. */
-  putBehindEquals(task: Task): void {
-    this.ready.remove(task);
-    this.ready.add(task);
-    task.sliceLeft = this.timeslice;
+  endTurn(task: Task): void {
+    if (task.local) task.local.endTurn();
+    else this.putBehindEquals(task);
   }
 
   /** Interrupts take `time` of the running task's turn. It has yet to yield, which the deferred work sees to. */
@@ -140,7 +156,7 @@ export class Scheduler implements Processor {
 
   /** A task runs at the highest priority among its own and its locks' waiters, and passes that on to those it waits for. */
   updatePriority(task: Task): void {
-    let priority = task.basePriority;
+    let priority = task.interruptContext ? INTERRUPT_PRIORITY : task.basePriority;
     for (const { waiters } of task.locks ?? [])
       if (waiters.beneficiary) priority = Math.min(priority, waiters.first?.priority ?? priority);
     if (priority === task.priority) return;
@@ -180,12 +196,22 @@ export class Scheduler implements Processor {
 
   traceCall(task: Task, call: string, fd: number | undefined): void {
     const { trace, board } = this;
+    const { name, object } = task;
     const id = trace.nextId();
-    trace.causeTracker?.called(id, trace.now, this.boardNumber, task.name, call);
-    trace.emitRoutine?.({ id, time: trace.time, type: 'syscall', board, task: task.name, call, fd });
+    trace.causeTracker?.called(id, trace.now, this.boardNumber, name, call);
+    trace.emitRoutine?.({ id, time: trace.time, type: 'syscall', board, task: name, call, fd, object });
     trace.cause = id;
     task.call = call;
     task.fd = fd;
+    if (fd !== undefined) task.local?.didIo(task);
+  }
+
+  /** The task's time has run out. `cause` is the call that it waits in. */
+  traceTimeout(task: Task, cause: Cause): void {
+    const { trace, board } = this;
+    const id = trace.nextId();
+    trace.emit?.({ id, time: trace.time, type: 'timer', board, task: task.name, cause });
+    trace.cause = id;
   }
 
   /** For a task that waits. It replaces any timer that the task has. */
@@ -200,6 +226,12 @@ export class Scheduler implements Processor {
   halt(): void {
     this.halted = true;
     this.computeTimer?.cancel();
+  }
+
+  private putBehindEquals(task: Task): void {
+    this.ready.remove(task);
+    this.ready.add(task);
+    task.sliceLeft = this.timeslice;
   }
 
   private requestDispatch(): void {
@@ -217,10 +249,7 @@ export class Scheduler implements Processor {
     assert(!this.current, 'tasks never run inside each other');
     this.dispatchComing = true;
     this.chargeElapsedTime();
-    while (!this.halted) {
-      if (this.firstDeferred) this.runDeferred(this.firstDeferred);
-      else if (!this.runFirstTask()) break;
-    }
+    while (!this.halted && (this.deferred.runNext() || this.runFirstTask()));
     this.dispatchComing = false;
   }
 
@@ -237,13 +266,6 @@ export class Scheduler implements Processor {
     if (this.onCpu.isTimeSliced) this.onCpu.sliceLeft -= elapsed;
   }
 
-  private runDeferred(work: DeferredWork): void {
-    this.firstDeferred = work.next;
-    if (!work.next) this.lastDeferred = undefined;
-    this.trace.cause = work.cause;
-    work.run(work.argument as never);
-  }
-
   /** False when there is nothing more to do at this instant. */
   private runFirstTask(): boolean {
     const task = this.ready.first;
@@ -251,13 +273,13 @@ export class Scheduler implements Processor {
       this.switchTo(undefined);
       return false;
     }
-    const hasEqual = task.next?.priority === task.priority;
+    const takesTurns = hasEqual(task);
     if (task.sliceLeft <= 0) {
       // While it had no equal, its slices ended unnoticed.
       const overrun = task.sliceLeft % this.timeslice;
       const sliceJustEnded = overrun === 0 || task.cpuOwed === 0;
       task.sliceLeft = this.timeslice + (sliceJustEnded ? 0 : overrun);
-      if (hasEqual && sliceJustEnded) {
+      if (takesTurns && sliceJustEnded) {
         this.putBehindEquals(task);
         return true;
       }
@@ -271,7 +293,7 @@ export class Scheduler implements Processor {
       this.resume(task);
       return true;
     }
-    const span = hasEqual && task.isTimeSliced ? Math.min(task.cpuOwed, task.sliceLeft) : task.cpuOwed;
+    const span = takesTurns && task.isTimeSliced ? Math.min(task.cpuOwed, task.sliceLeft) : task.cpuOwed;
     this.computeTimer = this.clock.at(this.clock.now + span, Scheduler.dispatch, this);
     this.computeTimer.reach = 'own board';
     return false;
@@ -302,23 +324,17 @@ export class Scheduler implements Processor {
 
   /** Runs the task's code until it yields or ends. */
   private step(task: Task): Ending | undefined {
-    const interruption = task.uninterruptibleDepth === 0 ? task.interruption : undefined;
-    if (interruption) task.interruption = undefined;
     running.code = this.current = task;
     inTask[0] = 1;
     this.trace.cause = task.cause;
     try {
-      if (interruption && !task.body) throw interruption;
-      const body = (task.body ??= bodyOf(task));
-      const result = interruption ? body.throw(interruption) : body.next(!task.timedOut);
-      if (result.done)
-        return task.dying ? { outcome: 'killed' } : { outcome: 'returned', value: result.value };
+      const outcome = stepOf(task);
       task.cause = this.trace.cause;
-      if (result.value instanceof Wait) this.block(task, result.value);
-      else if (result.value !== RESCHEDULE) task.verdict ??= { outcome: 'threw', error: bareYield(task) };
+      if (!(outcome instanceof Wait)) return outcome;
+      this.block(task, outcome);
       return undefined;
     } catch (error) {
-      return task.dying && error instanceof TaskKilled ? { outcome: 'killed' } : { outcome: 'threw', error };
+      return { outcome: 'threw', error };
     } finally {
       running.code = this.current = undefined;
       inTask[0] = 0;
@@ -334,12 +350,7 @@ export class Scheduler implements Processor {
 
   private block(task: Task, { queue, deadline }: Wait): void {
     task.timedOut = this.timeOf(deadline) <= this.clock.now;
-    if (task.timedOut || this.halted) return;
-    if (task.isSignalled && task.uninterruptibleDepth === 0) {
-      task.isSignalled = false;
-      task.interruption ??= new ErrnoError('EINTR');
-      return;
-    }
+    if (task.timedOut || this.halted || refusesWait(task)) return;
     assert(!task.timer, 'a task that begins to wait has no timer left');
     task.list?.remove(task);
     task.waiting = true;
@@ -347,6 +358,7 @@ export class Scheduler implements Processor {
     task.until = typeof deadline === 'number' ? undefined : deadline;
     if (deadline !== Infinity) this.startTimer(task, deadline);
     if (queue.beneficiary) this.updatePriority(queue.beneficiary);
+    task.local?.stopped(task);
     if (deadline === Infinity && (task.group || queue.blocker)) this.supervisor.blocked(task);
   }
 
@@ -356,11 +368,13 @@ export class Scheduler implements Processor {
 
   private expire(task: Task, cause: Cause): void {
     assert(task.waiting, "a task's timer ends with its wait");
-    const { trace, board } = this;
-    const id = trace.nextId();
-    trace.emit?.({ id, time: trace.time, type: 'timer', board, task: task.name, cause });
-    trace.cause = id;
+    this.traceTimeout(task, cause);
     task.timedOut = true;
     this.wake(task);
   }
+}
+
+/** For a ready task. Interrupt handlers and critical sections take no turns. */
+function hasEqual({ next, priority }: Task): boolean {
+  return next?.priority === priority && priority !== INTERRUPT_PRIORITY;
 }

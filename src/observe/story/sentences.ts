@@ -11,8 +11,10 @@ const ENDINGS = { returned: 'returns', threw: 'throws', killed: 'is killed' } as
 /** What happens at one hop of a chain, on the event's own board. */
 export function sentenceOf(event: TraceEvent, scene: Scene): string {
   switch (event.type) {
-    case 'syscall':
-      return `task ${event.task} calls ${event.call}${event.fd === undefined ? '' : ` on ${scene.label(event, event.fd)}`}`;
+    case 'syscall': {
+      const object = event.fd === undefined ? event.object : scene.label(event, event.fd);
+      return `task ${event.task} calls ${event.call}${object === undefined ? '' : ` on ${object}`}`;
+    }
     case 'select.wait':
       return `task ${event.task} calls select ${waitPhrase(event, scene)}`;
     case 'select.wake':

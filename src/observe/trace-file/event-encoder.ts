@@ -66,6 +66,7 @@ export class EventEncoder {
     board: field('board'),
     task: field('task'),
     call: field('call'),
+    object: field('object'),
     device: field('device'),
     reason: field('reason'),
     protocol: field('protocol'),
@@ -132,10 +133,11 @@ export class EventEncoder {
     out.integer(KEY.cause, cause);
   }
 
-  private syscall(e: Only<'syscall', 'call' | 'fd'>): void {
+  private syscall(e: Only<'syscall', 'call' | 'fd' | 'object'>): void {
     this.head(e.id, e.time, TYPE.syscall, e.board, e.task, e.cause);
     this.out.name(this.names.call, e.call);
     this.out.integer(KEY.fd, e.fd);
+    this.out.name(this.names.object, e.object);
   }
 
   private run(e: Only<'task.run'>): void {

@@ -129,9 +129,9 @@ export class Testbed extends faultMethods('bed') {
   async close(): Promise<void> {
     const { simulation } = this;
     // A task may be in the middle of its C only while an event is being served.
-    const leak = simulation.isClosed || simulation.runner.isRunning ? undefined : simulation.findLeak();
+    const lateCrash = simulation.isClosed || simulation.runner.isRunning ? undefined : simulation.findFault();
     await this.session.close();
-    if (leak) throw leak;
+    if (lateCrash) throw lateCrash;
   }
 
   [Symbol.asyncDispose](): Promise<void> {

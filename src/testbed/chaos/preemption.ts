@@ -16,6 +16,8 @@ import { Counter, RandomSource, type Mark, type Plan } from './preemption-source
 type PreemptUnit = Preempt['unit'];
 type Counters = Record<PreemptUnit, Counter>;
 
+/** Only time ends these calls. */
+const SLEEPS: readonly unknown[] = ['sleep', 'vTaskDelay', 'xTaskDelayUntil', 'osDelay', 'osDelayUntil'];
 const UNITS: readonly PreemptUnit[] = ['point', 'cycles'];
 /** Each seed draws the mean gap between a task's preemptions from these. */
 const GAPS = { point: [2, 256], cycles: [16, 65_536] } as const;
@@ -157,8 +159,8 @@ class TaskPreemption implements Preemption {
     let [found, soonest] = [undefined as Task | undefined, this.scheduler.clock.now + span];
     for (const other of this.neighbours) {
       if (other.priority >= this.task.priority || !other.waiting) continue;
-      if (other.timer && other.wakesAt <= soonest) [found, soonest] = [other, other.wakesAt];
-      else if (other.call !== 'sleep') found ??= other;
+      if (other.isTimed && other.wakesAt <= soonest) [found, soonest] = [other, other.wakesAt];
+      else if (!SLEEPS.includes(other.call)) found ??= other;
     }
     return found;
   }
@@ -182,7 +184,7 @@ class TaskPreemption implements Preemption {
       held,
     });
     if (hold > 0) scheduler.holdUp(this.task, hold);
-    else scheduler.putBehindEquals(this.task);
+    else scheduler.endTurn(this.task);
     if ('plan' in stop) stop.plan.taken();
     else stop.source.taken(hold);
     const action = { do: 'preempt', board, task, unit, count, hold: held } as const;
@@ -192,7 +194,7 @@ class TaskPreemption implements Preemption {
 
   private holdFor({ source, higher }: Extract<Stop, { source: unknown }>): Micros {
     if (!higher) return 0;
-    const due = higher.timer ? higher.wakesAt - this.scheduler.clock.now : Infinity;
+    const due = higher.isTimed ? higher.wakesAt - this.scheduler.clock.now : Infinity;
     return due <= source.longestHold ? Math.max(1, due) : source.drawHold();
   }
 

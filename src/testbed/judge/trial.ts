@@ -113,8 +113,8 @@ async function judgeRun(
   });
   const events = trace.lastId;
   const judged = judge.conclude(end);
-  const leak = hasFailed({ verdicts: [...faults, ...judged] }) ? undefined : simulation.findLeak();
-  if (leak) faults.push(crashVerdict(file, leak, trace.time, simulation));
+  const lateCrash = hasFailed({ verdicts: [...faults, ...judged] }) ? undefined : simulation.findFault();
+  if (lateCrash) faults.push(crashVerdict(file, lateCrash, trace.time, simulation));
   const verdicts = [...faults, ...judged];
   if (verdicts.length === 0) verdicts.push({ where: file, expected: 'no crash and no deadlock' });
   const needsEpilogue = !wasEndedByFailure(verdicts) && hasFailed({ verdicts });

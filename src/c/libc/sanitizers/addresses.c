@@ -11,6 +11,12 @@ static inline int8_t poison_at(uintptr_t address) {
   return page ? page[address % PAGE / GRANULE] : 0;
 }
 
+/* Where ESP32 and Cortex-M chips have their registers: as `isRegister` in the linker's passes/guards.ts. */
+static bool is_register(uintptr_t address) {
+  bool is_in_range = (address >= 0x3ff00000 && address < 0x60100000) || (address >= 0xe0000000 && address < 0xe0100000);
+  return is_in_range && !within_memory(address, 1);
+}
+
 /* For whole granules. */
 EXPORT("poison") void __qplus_poison(uintptr_t start, size_t size, int poison) {
   EACH_PART (at, count, start, size) {
@@ -56,16 +62,21 @@ static inline void check_access(uintptr_t address, size_t size, bool writes) {
   if (end > (poison ? poison : GRANULE)) check_range(address, size, writes);
 }
 
+static inline void check_register(uintptr_t address) {
+  if (!poison_pages[address / PAGE] && is_register(address)) k_peripheral(address);
+}
+
 static inline void check_aligned(uintptr_t address, size_t size, bool writes) {
   if (address % MIN(size, GRANULE)) k_misaligned(address, size, writes);
+  check_register(address);
   if (poison_at(address) || size > GRANULE) check_access(address, size, writes);
 }
 
 #define ACCESSES(size) \
   void __asan_aligned_load##size(uintptr_t address) { check_aligned(address, size, false); } \
   void __asan_aligned_store##size(uintptr_t address) { check_aligned(address, size, true); } \
-  void __asan_load##size(uintptr_t address) { check_access(address, size, false); } \
-  void __asan_store##size(uintptr_t address) { check_access(address, size, true); }
+  void __asan_load##size(uintptr_t address) { check_register(address), check_access(address, size, false); } \
+  void __asan_store##size(uintptr_t address) { check_register(address), check_access(address, size, true); }
 ACCESSES(1)
 ACCESSES(2)
 ACCESSES(4)

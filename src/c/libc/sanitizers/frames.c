@@ -95,7 +95,7 @@ CLASS(9)
 CLASS(10)
 
 static void use_stack(size_t size) {
-  if ((live.used += size) > stack_size) k_crash("stack overflow");
+  if ((live.used += size) > stack_size) stack_size = __qplus_stack_grew(live.used);
 }
 
 static void poison_in_frame(uintptr_t start, size_t size, int poison) {

@@ -2,7 +2,7 @@
  * What a sanitizer knows of memory is its shadow. That is kept for each page that needs one, so a program takes little
  * more of the host than it uses, and a shadow never moves.
  */
-#include "../base.h"
+#include "../firmware.h"
 
 #define PAGE 65536
 /* So that any pointer has a place in a table of pages. */

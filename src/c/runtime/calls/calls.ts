@@ -7,6 +7,8 @@ import { executing } from '../thread.js';
 import { aioCalls } from './aio.js';
 import { descriptorCalls } from './descriptors.js';
 import { deviceCalls } from './devices.js';
+import { freeRtosCalls, freeRtosQueries, freeRtosSteps } from './freertos.js';
+import { interruptCalls, interruptQueries } from './interrupts.js';
 import { ipcCalls } from './ipc.js';
 import { pathCalls } from './paths.js';
 import { programCalls, programQueries } from './program.js';
@@ -16,7 +18,7 @@ import { socketCalls } from './sockets.js';
 import { terminalCalls } from './terminals.js';
 import { threadCalls, threadQueries } from './threads.js';
 
-// All that a C program can reach. libc/kernel.h declares each, with its contract.
+// All that a C program can reach. libc/kernel.h and libc/freertos/kernel.h declare each, with its contract.
 
 const CALLS = [
   programCalls,
@@ -29,12 +31,23 @@ const CALLS = [
   socketCalls,
   socketOptionCalls,
   aioCalls,
+  interruptCalls,
+  freeRtosCalls,
+  freeRtosSteps,
 ].flatMap((group) => Object.entries(group));
-const QUERIES = Object.entries({ ...programQueries, ...threadQueries, ...sanitizerQueries });
+const QUERIES = Object.entries({
+  ...programQueries,
+  ...threadQueries,
+  ...sanitizerQueries,
+  ...interruptQueries,
+  ...freeRtosQueries,
+});
 
 /** They serve whichever thread is executing, so all programs share them. */
 export const IMPORTS: Record<string, WebAssembly.ModuleImports> = {
-  [SUSPENDING_IMPORTS]: Object.fromEntries(CALLS.map(([name, serve]) => [name, suspending(serve)])),
+  [SUSPENDING_IMPORTS]: Object.fromEntries(
+    CALLS.map(([name, serve]) => [name, suspending(serve, name in freeRtosSteps)]),
+  ),
   [IMMEDIATE_IMPORTS]: Object.fromEntries(QUERIES.map(([name, serve]) => [name, immediate(serve)])),
 };
 
@@ -47,8 +60,8 @@ export function checkImports({ imports }: Image): void {
   if (stray) throw new UsageError(`imports ${stray.module}.${stray.name}, which a board does not have`);
 }
 
-function suspending(serve: Call): (...args: number[]) => number {
-  return (...args) => (executing.thread as Caller).call(serve, args);
+function suspending(serve: Call, isAtomic: boolean): (...args: number[]) => number {
+  return (...args) => (executing.thread as Caller).call(serve, args, isAtomic);
 }
 
 function immediate(serve: Query): (...args: number[]) => number {

@@ -25,10 +25,8 @@ export const programQueries: Record<string, Query> = {
     // A program that release 0.1 has linked does not ask for each block, so a shortage can only stop its heap's growth.
     const isRefused = !process.exports.__qplus_ram_is_short && !process.start.region.grants();
     if (isRefused || !memory.charge(size)) return -numberOf('ENOMEM');
-    const start = process.heapEnd;
+    const start = process.extend(size);
     process.sanitizers?.areas.push({ start, size });
-    process.heapGrowth += size;
-    if (start + size > memory.bytes.length) memory.extend((start + size - memory.bytes.length) / PAGE_SIZE);
   },
   heap_end: ({ process }) => process.heapEnd,
   random({ memory, sys }, into, size) {
@@ -37,6 +35,12 @@ export const programQueries: Record<string, Query> = {
   },
   crash({ memory }, why) {
     throw new Trap(memory.text(why));
+  },
+  peripheral(_, address) {
+    throw new Trap(
+      `it accesses a peripheral's register at 0x${(address >>> 0).toString(16)}, and a board has none: ` +
+        'see "Peripherals" in docs/freertos.md',
+    );
   },
   exit(thread, status) {
     const { process } = thread;
@@ -49,7 +53,7 @@ export const programQueries: Record<string, Query> = {
   jump: (thread, buffer, value) => thread.jump(marksOf(thread).find(buffer), value),
   date_at_boot: ({ sys, process }) => Math.round(sys.date() * 1000) - process.now,
   cpu_time({ process }, number) {
-    const { cycles = NaN } = (number < 0 ? process : process.threads.get(number)) ?? {};
+    const { cycles = NaN } = (number < 0 ? process : process.threads.get(number)?.fuel) ?? {};
     return Math.floor(cycles / process.cyclesPerMicro);
   },
 };
@@ -67,9 +71,12 @@ export const programCalls: Record<string, Call> = {
   },
   /** Every call begins by paying. */
   *pay(thread) {
-    const { isWanted } = thread;
-    thread.isWanted = false;
-    return Number(isWanted);
+    const { fuel, process } = thread;
+    const stall = process.stalls?.find(thread);
+    if (stall) throw stall;
+    const { isWithheld } = fuel;
+    fuel.isWithheld = false;
+    return Number(isWithheld);
   },
   *clock({ memory, process }, into) {
     memory.setDouble(into, process.now);

@@ -2,7 +2,7 @@ import { entryOf } from '../../../common/maps.js';
 import type { Condition, Mutex, Op, Semaphore } from '../../../kernel/api.js';
 import { Trap } from '../crash.js';
 import type { Call, Caller, Process, Query } from '../process.js';
-import { Thread } from '../thread.js';
+import { Stacks } from '../stacks.js';
 
 /** As in libc/kernel.h. */
 const [RAISE_FIFO, MUTEX_PROTOCOL] = [0x100, 0x18];
@@ -75,16 +75,15 @@ export const threadCalls: Record<string, Call> = {
   *spawn({ sys, memory, process }, number, record, start, size, raise, routine, role) {
     const { image, task } = process.start;
     // A helper runs none of the program's code.
-    const larger = role ? undefined : process.sanitizers?.takeStack(size);
-    const thread = new Thread(process, larger ?? { start, size }, () => process.exports.thread(record));
+    const stack = process.sanitizers && !role ? process.part(Stacks).take(size) : { start, size };
+    const thread = process.addThread(number, record, stack);
     const name = `${task.name}:${role ? memory.text(role) : (image.nameOfRoutine(routine) ?? 'thread')}`;
-    process.threads.set(number, thread);
     try {
       const policy = { priority: priorityOf(process, raise), timeSliced: isSliced(raise) };
       const options = { name, ...policy, hasOwnStack: role !== 0 };
-      thread.task = yield* sys.spawn(() => process.runThread(number, thread, larger), options);
+      thread.task = yield* sys.spawn(() => process.runThread(number, thread), options);
     } catch (error) {
-      process.threads.delete(number);
+      process.removeThread(number);
       throw error;
     }
   },

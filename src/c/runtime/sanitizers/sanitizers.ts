@@ -3,7 +3,6 @@ import {
   DATA_START,
   FUEL,
   POISON_TABLE_SIZE,
-  roundUp,
   SANITIZERS,
   type Sanitized,
   type Sanitizer,
@@ -31,10 +30,6 @@ export interface SanitizerExports {
 
 /** About what wasi-libc's malloc and free each take. */
 const HEAP_CYCLES = 60;
-/** Without the optimiser every variable is on the stack, and a recursion that needed none of it may need this much. */
-const LEAST_STACK = 2 ** 20;
-/** Once a program's stacks have taken so much of the host, further ones get only a little more than they ask for. */
-const [PLENTY, SCARCE_HEADROOM] = [2 ** 28, 2 ** 17];
 
 /** What the sanitizers know of one run of a program, beside the shadows in its memory. Findings are thrown. */
 export class Sanitizers implements Watcher {
@@ -46,8 +41,6 @@ export class Sanitizers implements Watcher {
   private readonly frames: Stack[] = [];
   /** What the program has taken by `sbrk`. */
   readonly areas: Stack[] = [];
-  private readonly spareStacks = new Map<number, Stack[]>();
-  private stacksSize = 0;
   /** The number by which unset bits name each allocation's trail, and what it stands for. */
   private readonly origins = new Map<bigint, { origin: number; act: Act }>();
 
@@ -64,21 +57,16 @@ export class Sanitizers implements Watcher {
     memory.watcher = this;
   }
 
-  /** For a thread that asks for `size`. */
-  takeStack(size: number): Stack {
-    const isScarce = this.stacksSize > PLENTY;
-    const real = roundUp(
-      isScarce ? size + SCARCE_HEADROOM : Math.max(size, LEAST_STACK) + this.settings.headroom,
-      16,
-    );
-    const spare = this.spareStacks.get(real)?.pop();
-    if (spare) this.exports.renew(spare.start, real);
-    else this.stacksSize += real;
-    return spare ?? { start: this.heap.reserve(real, 16), size: real };
+  /** The variables of the functions that are running in any thread, where those are not on a stack. */
+  get liveFrames(): Buffer[] {
+    const { memory } = this;
+    const live = this.frames.filter(({ start }) => memory.word(start) === LIVE_FRAME);
+    return live.map(({ start, size }) => memory.bytes.subarray(start, start + size));
   }
 
-  giveBack(stack: Stack): void {
-    entryOf(this.spareStacks, stack.size, () => []).push(stack);
+  /** For a stack that is used again. */
+  renew({ start, size }: Stack): void {
+    this.exports.renew(start, size);
   }
 
   reserveFrame(size: number): number {
@@ -145,10 +133,10 @@ export class Sanitizers implements Watcher {
   /** No thread may be running but one that is in `exit`. */
   findLeak(threads: Iterable<Thread<Owner>>): Finding | undefined {
     if (!this.has('leak')) return undefined;
-    const { memory, exports, frames, areas } = this;
+    const { memory, exports, areas } = this;
     const variables = { start: DATA_START, size: exports.__stack_low.value - DATA_START };
-    const live = [variables, ...areas, ...frames.filter(({ start }) => memory.word(start) === LIVE_FRAME)];
-    const roots = live.map(({ start, size }) => memory.bytes.subarray(start, start + size));
+    const roots = [variables, ...areas].map(({ start, size }) => memory.bytes.subarray(start, start + size));
+    roots.push(...this.liveFrames);
     const blocks = [...this.heap.blocks.values()].filter(({ freed }) => !freed);
     return findLeak(blocks, [...roots, ...[...threads].flatMap((thread) => thread.contents())], memory.bytes);
   }

@@ -9,7 +9,7 @@ import type { Code, LinkedModule } from './module.js';
 import { watchBuffers } from './passes/buffers.js';
 import { ProbePlan } from './passes/coverage.js';
 import { fuel } from './passes/fuel.js';
-import { callBulkHelpers, guardAccesses, limitStack } from './passes/guards.js';
+import { callBulkHelpers, countStack, guardAccesses, limitStack, trapRegisters } from './passes/guards.js';
 import {
   cleanFrames,
   dropShadowHooks,
@@ -29,8 +29,8 @@ const SPARE_PAGES = 8;
  */
 const SCALES = { unoptimised: 0.39, checked: 0.9, tracksBits: 0.25 };
 
-/** Stopping to pay costs no cycles, so that a program's timing is the same wherever it stops. Nor does a probe. */
-const UNTOUCHED = ['__qplus_tick', '__qplus_probe'];
+/** Stopping to pay costs no cycles, so that a program's timing is the same wherever it stops. Nor do the other two. */
+const UNTOUCHED = ['__qplus_tick', '__qplus_probe', '__qplus_stack_moved'];
 /** They tell the sanitizers of their whole range. */
 const UNWATCHED = [...UNTOUCHED, '__qplus_copy', '__qplus_fill'];
 
@@ -110,7 +110,15 @@ export class Instrumenter {
     const guards = [guardAccesses(this.linked.map.writable), limitStack];
     if (origin === 'library') return [callBulkHelpers, fuel(hooks, false, 1), ...guards];
     const first = [...(plan ? [plan.pass] : []), ...this.sanitizerPasses(index)];
-    return [...first, callBulkHelpers, fuel(hooks, true, this.scaleOf(index)), ...guards, this.markSites];
+    const last = [...(this.linked.module.isExported('stack_moved') ? [countStack] : []), this.markSites];
+    return [
+      ...first,
+      callBulkHelpers,
+      fuel(hooks, true, this.scaleOf(index)),
+      trapRegisters,
+      ...guards,
+      ...last,
+    ];
   }
 
   private sanitizerPasses(index: number): Pass[] {

@@ -46,6 +46,8 @@ export interface LinkJob {
   readonly scratch: string;
   /** The object of libc/all.c. */
   readonly runtime: string;
+  /** The object of libc/freertos/all.c, if the program needs it. */
+  readonly freeRtos: string | undefined;
   /** The object of libc/sanitizers/all.c, if the program needs it. */
   readonly hooks: string | undefined;
   readonly sanitizers: readonly Sanitizer[];
@@ -73,10 +75,16 @@ export function link(job: LinkJob): Outcome {
   const wrapped = yieldNames(runtime, defined).filter(isNeeded);
   const usesLongDouble = texts.some((text) => USES_LONG_DOUBLE.test(text));
   writeFileSync(join(job.scratch, 'libc.o'), runtime);
+  if (job.freeRtos) {
+    const freeRtos = readFileSync(job.freeRtos);
+    yieldNames(freeRtos, defined);
+    writeFileSync(join(job.scratch, 'freertos.o'), freeRtos);
+  }
   const linked = runLinker(job, 'linked', linkerFlags(job, wrapped, usesLongDouble));
   if (!linked.isOk) return linked;
   try {
-    if (!MAINS.some((name) => defined.has(name))) throw new UsageError('error: the program has no main()');
+    if (!startsOf(job).some((name) => defined.has(name)))
+      throw new UsageError('error: the program has no main()');
     writeFileSync(job.output, finish(job));
     return linked;
   } catch (error) {
@@ -84,6 +92,8 @@ export function link(job: LinkJob): Outcome {
     return { ...linked, isOk: false, messages: `${linked.messages}${error.message}\n` };
   }
 }
+
+const startsOf = ({ freeRtos }: LinkJob): string[] => (freeRtos ? [...MAINS, 'app_main'] : MAINS);
 
 function runTool(job: LinkJob, args: string[], input?: string): Outcome {
   return runLlvm({ ...job, folder: job.scratch, args, input });
@@ -97,7 +107,7 @@ function runLinker(job: LinkJob, name: string, flags: readonly string[]): Outcom
 function readLinked(job: LinkJob, name: string): Linked {
   const { scratch, sysroot, libc, hooks = '' } = job;
   const start = join(scratch, name);
-  const libraries = [sysroot, join(scratch, 'libc.o')].map(toGuest);
+  const libraries = [sysroot, join(scratch, 'libc.o'), join(scratch, 'freertos.o')].map(toGuest);
   const ours = [sysroot, libc].map((folder) => resolveOnHost('/', folder) + sep);
   const symbolizer = ['symbolizer', '--no-debuginfod', `--obj=${toGuest(start)}.wasm`];
   return {
@@ -120,9 +130,10 @@ function linkerFlags(job: LinkJob, wrapped: readonly string[], usesLongDouble: b
   return [
     ...LAYOUT,
     ...[...EXPORTS, ...(hasCoverage ? ['__qplus_probe'] : [])].map((name) => `--export=${name}`),
-    ...MAINS.map((name) => `--undefined=${name}`),
+    ...startsOf(job).map((name) => `--undefined=${name}`),
     ...wrapped.map((name) => `--wrap=${name}`),
     ...words,
+    ...(job.freeRtos ? [path(scratch, 'freertos.o')] : []),
     path(scratch, 'libc.o'),
     ...(hooks ? [toGuest(hooks), ...SANITIZED_LAYOUT] : []),
     ...['wasm32-wasip1', 'wasm32-unknown-wasip1'].map((target) => `-L${path(sysroot, 'lib', target)}`),

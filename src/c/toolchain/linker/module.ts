@@ -65,6 +65,10 @@ export class LinkedModule {
   }
 
   /** The index of the function or global that has this name. */
+  isExported(name: string): boolean {
+    return this.exports.has(name);
+  }
+
   exported(name: string): number {
     return defined(this.exports.get(name));
   }

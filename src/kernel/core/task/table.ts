@@ -44,8 +44,14 @@ export class TaskTable implements Supervisor {
     return [...this.byName.values()];
   }
 
-  /** `start` is called when the task first runs. A name in use gets the task's id added. */
-  spawn(wantedName: string, priority: number, start: () => unknown, stackSize = STACK_SIZE): Task {
+  /** `start` is called when the task first runs. A name in use gets the task's id added. `prepare` sees it first. */
+  spawn(
+    wantedName: string,
+    priority: number,
+    start: () => unknown,
+    stackSize = STACK_SIZE,
+    prepare?: (task: Task) => void,
+  ): Task {
     const { trace, board } = this;
     this.memory.reserve('stacks', stackSize);
     const taskId = ++this.lastId;
@@ -55,6 +61,7 @@ export class TaskTable implements Supervisor {
     task.preemption = this.faults.preemptionOf(task, this.scheduler);
     this.byName.set(name, task);
     const id = trace.note({ type: 'task.spawn', board, task: name, cause: trace.cause, priority });
+    prepare?.(task);
     this.scheduler.wake(task);
     task.wokenBy = task.cause = id;
     return task;
@@ -83,6 +90,7 @@ export class TaskTable implements Supervisor {
   kill(task: Task): void {
     if (task.ending || task.dying) return;
     task.dying = { callsLeft: CLEAN_UP_CALLS, timer: undefined };
+    leaveLocalScheduler(task);
     if (task.uninterruptibleDepth === 0) this.limitCleanUp(task);
     task.basePriority = Math.min(task.basePriority, this.scheduler.current?.priority ?? 0);
     this.scheduler.updatePriority(task);
@@ -105,7 +113,8 @@ export class TaskTable implements Supervisor {
   suspend(task: Task): void {
     if (task.ending || task.dying) return;
     task.suspended = true;
-    if (!task.waiting && task.uninterruptibleDepth === 0) this.scheduler.unlist(task);
+    this.scheduler.withdraw(task);
+    task.local?.stopped(task);
   }
 
   resume(task: Task): void {
@@ -125,7 +134,8 @@ export class TaskTable implements Supervisor {
       if (--task.uninterruptibleDepth === 0) {
         this.limitCleanUp(task);
         if (task.suspended) this.scheduler.unlist(task);
-        if (task.suspended || task.interruption) yield RESCHEDULE;
+        else task.local?.readied(task);
+        if (!task.list || task.interruption) yield RESCHEDULE;
       }
     }
   }
@@ -155,6 +165,7 @@ export class TaskTable implements Supervisor {
     task.ending = ending;
     task.dying?.timer?.cancel();
     this.scheduler.unlist(task);
+    leaveLocalScheduler(task);
     this.byName.delete(task.name);
     this.memory.release('stacks', task.stackSize);
     for (const lock of [...(task.locks ?? [])]) lock.release();
@@ -208,6 +219,11 @@ export class TaskTable implements Supervisor {
     task.cpuOwed = 0;
     this.scheduler.hurry(task);
   }
+}
+
+function leaveLocalScheduler(task: Task): void {
+  task.local?.removed(task);
+  task.local = undefined;
 }
 
 class Joiner extends WaitQueue {

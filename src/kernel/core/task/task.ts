@@ -6,6 +6,8 @@ import type { Op } from '../op.js';
 
 export const LOWEST_PRIORITY = 255;
 export const DEFAULT_PRIORITY = 100;
+/** Above every task's own: for C's interrupt handlers, and for a task while it masks them. */
+export const INTERRUPT_PRIORITY = -1;
 
 export type TaskState = 'ready' | 'waiting' | 'suspended' | 'ended';
 
@@ -35,6 +37,27 @@ export interface TaskHandle<Result = unknown> {
   holder: TaskHandle | undefined;
   /** @internal */
   group: TaskGroup | undefined;
+  /** @internal */
+  readonly local: LocalScheduler | undefined;
+  /** @internal */
+  readonly interruptContext: string | undefined;
+}
+
+/** Chooses which of its own tasks is in the board's ready list. The others may be ready, and yet in no list. */
+export interface LocalScheduler {
+  /** Why the running task may not wait now, in words that follow "a blocking call". */
+  readonly lockedContext: string | undefined;
+  /** The task is new, or its wait is over. */
+  readied(task: Task): void;
+  /** It has begun to wait, or has been suspended. */
+  stopped(task: Task): void;
+  /** It has been killed, or has ended. */
+  removed(task: Task): void;
+  /** It has made a call on a descriptor. */
+  didIo(task: Task): void;
+  /** As the board's scheduler has them, for chaos. */
+  rivalOf(task: Task): Task | undefined;
+  endTurn(): void;
 }
 
 /** Tasks whose locks no others can reach: the threads of a C program. */
@@ -43,8 +66,10 @@ export interface TaskGroup {
   readonly id: number;
   /** Asked when one of them ends, or begins to wait with no limit. Gives those that can never go on, if that is a fault. */
   findDeadlock(tasksOnBoard: number): readonly TaskHandle[] | undefined;
-  /** Asked at the end of a run, since firmware never exits. Gives the crash that a leak is. */
-  findLeak(): Error | undefined;
+  /** Asked at the end of a run, since firmware never exits. Gives the crash that a leak or a halted thread is. */
+  findFault(): Error | undefined;
+  /** What to throw into one of them that has broken a rule of the kernel's. */
+  faultOf(reason: string): Error;
   /** The power is gone. It may be told more than once. */
   halt(): void;
 }
@@ -55,6 +80,8 @@ export interface Processor {
   quietTime(most: Micros): Micros;
   /** Spends the running task's time. It is no call, so a run is the same however that time is divided. */
   pay(time: Micros): Op<void>;
+  /** For after something that may have readied a higher task. */
+  giveWay(): Op<void>;
   /** The task is bound to throw `error`, but its clean-up may wait. If nobody awaits its result, it has crashed now. */
   fail(task: TaskHandle, error: unknown): void;
 }
@@ -130,6 +157,8 @@ export class Task implements TaskHandle {
   /** The call in progress. */
   call: string | undefined = undefined;
   fd: number | undefined = undefined;
+  /** What the call that it is about to make acts on, if that has a name and no descriptor. */
+  object: string | undefined = undefined;
   /** A call that was made but has not been run with `yield*`. */
   unstartedCall: string | undefined = undefined;
   /** The name that it last looked for in vain, on `sys` or a lock. */
@@ -152,6 +181,9 @@ export class Task implements TaskHandle {
   /** Who has the lock that it waits for, if that is no lock of the kernel's. */
   holder: Task | undefined = undefined;
   group: TaskGroup | undefined = undefined;
+  local: LocalScheduler | undefined = undefined;
+  /** Set while it is in an interrupt handler or masks interrupts, in words that follow "a blocking call". */
+  interruptContext: string | undefined = undefined;
   /** Its crash or its deadlock has been told, and is not told again. */
   reported: 'crash' | 'deadlock' | undefined = undefined;
 
@@ -173,8 +205,13 @@ export class Task implements TaskHandle {
     return this.waiting ? 'waiting' : 'ready';
   }
 
+  /** Its wait ends by `wakesAt`. */
+  get isTimed(): boolean {
+    return this.timer !== undefined || this.list?.isTimed === true;
+  }
+
   get waitsForEver(): boolean {
-    return this.waiting && !this.timer;
+    return this.waiting && !this.isTimed;
   }
 
   /** The one task that can end its wait, if there is such a task and no timeout. */
@@ -196,6 +233,11 @@ export class TaskList {
   /** The one task that can end the wait of those listed here, if there is such a task. */
   get blocker(): Task | undefined {
     return undefined;
+  }
+
+  /** It ends their wait in time by itself, so they have no timers. */
+  get isTimed(): boolean {
+    return false;
   }
 
   /** What the tasks here wait for, if their call does not say. */

@@ -1,7 +1,6 @@
 import { checkSpelling, copyOf, invalid, isBytes } from '../../arguments.js';
 import { isOp, type Op } from '../../core/op.js';
 import { ErrnoError, isErrno } from '../../errno.js';
-import { FIRST_FREE_LINE, INTERRUPT_LINES } from '../../hal/interrupt-lines.js';
 import { Driver, type OpenFile } from '../../io/driver.js';
 import { FIOSEEK, FIOSELECT, FIOSYNC, FIOUNSELECT, isKernelRequest, unsupported } from '../../io/requests.js';
 import type { SelectList } from '../../io/select/list.js';
@@ -41,15 +40,13 @@ export class UserDriver extends Driver<UserDevice, UserFile> {
 
   /** Rule Q10. */
   connect(line: number, handler: InterruptHandler): void {
-    if (!Number.isInteger(line) || line < FIRST_FREE_LINE || line >= INTERRUPT_LINES)
-      throw invalid('the line', `from ${FIRST_FREE_LINE} to ${INTERRUPT_LINES - 1}`, line);
     if (typeof handler !== 'function') throw invalid('the handler', 'a function', handler);
     const { kernel, name } = this;
     const defer = (work: () => void): void =>
       kernel.scheduler.defer(() => contained(kernel, name, `the deferred work of driver ${name}`, work));
     const serve = (data: unknown): void =>
       contained(kernel, name, `the interrupt handler of driver ${name}`, () => handler(data, defer));
-    kernel.interrupts.connect(line, { device: name, serve });
+    kernel.interrupts.connectFree(line, { device: name, serve });
     this.lines.push(line);
   }
 

@@ -15,7 +15,7 @@ import type { Chain, Hop } from '../types.js';
 const MOST_LEGS = 10;
 const READS = ['read', 'recv', 'recvfrom', 'accept', 'connect'];
 /** These let another task go on, and tell it nothing. */
-const RELEASES = /(^|\.)unlock$|^kill$|^resume$/;
+const RELEASES = /(^|\.)unlock$|^kill$|^resume$|^vTaskDelete$|^vTaskResume$|^osMutexRelease$/;
 
 export function isReading(event: TraceEvent): event is EventOf<'syscall'> & { fd: number } {
   return event.type === 'syscall' && event.fd !== undefined && READS.includes(event.call);

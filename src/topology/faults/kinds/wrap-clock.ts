@@ -108,6 +108,9 @@ export const wrapClock = {
         const isRunning = board.kernel !== undefined && board.clock.now > 0;
         if (isRunning) board.powerOff();
         board.firstUptime = reading;
+        // FreeRTOS counts ticks at a rate of the program's choosing, and they wrap with those of any rate.
+        const isSigned = action.of.startsWith('int');
+        board.tickWrap = action.of.endsWith('-us') ? undefined : { in: at - reading, isSigned };
         if (isRunning) board.powerOn();
       });
     },

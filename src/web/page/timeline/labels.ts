@@ -8,7 +8,10 @@ import type { Incident, Loss, Span } from '../model/track.js';
 /** A few words to write inside a span. */
 export function spanLabel({ activity, call }: Span): string {
   if (activity === 'selecting') return 'waiting in select';
-  if (call?.type === 'syscall') return call.call === 'sleep' ? 'asleep' : `blocked in ${call.call}`;
+  if (call?.type === 'syscall')
+    return call.call === 'sleep'
+      ? 'asleep'
+      : `blocked in ${call.call}${call.object ? ` on ${call.object}` : ''}`;
   return activity === 'ready' ? 'waiting for the CPU' : activity;
 }
 

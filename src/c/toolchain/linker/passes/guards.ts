@@ -1,6 +1,7 @@
-// Traps for what a board's MMU would catch: null pointers, writes to constants and a stack that overflows.
+// Traps for what a board's MMU would catch: null pointers, writes to constants, another chip's registers and a stack that
+// overflows.
 
-import { GUARD, STACK_LIMIT } from '../../../abi.js';
+import { GUARD, PAGE_SIZE, STACK_LIMIT } from '../../../abi.js';
 import { Writer } from '../binary.js';
 import type { Pass } from '../body.js';
 import { accessOf, I32, NO_RESULT, OP, WORD_ALIGNED } from '../instructions.js';
@@ -31,12 +32,43 @@ export function guardAccesses(writable: number): Pass {
   };
 }
 
+/** Where ESP32 and Cortex-M chips have their peripherals. */
+const isRegister = (address: number): boolean =>
+  (address >= 0x3ff0_0000 && address < 0x6010_0000) || (address >= 0xe000_0000 && address < 0xe010_0000);
+
+/** For a register whose address the compiler has made the access's offset. Any other is left to the address sanitizer. */
+export const trapRegisters: Pass = (body, next) => (instruction) => {
+  const { out, module } = body;
+  const { offset = 0 } = accessOf(instruction.op) ? offsetOf(module.bytes, instruction) : {};
+  if (isRegister(offset) && offset >= module.pages * PAGE_SIZE) {
+    // A constant is signed, so the address is made of two halves.
+    out
+      .op(OP.const, offset >>> 1)
+      .op(OP.const, offset - (offset >>> 1))
+      .add(OP.add);
+    next(body.callOf(module.exported('peripheral')));
+  }
+  next(instruction);
+};
+
 /** The library's two helpers check their pointers, and are quicker than the engine with a few bytes. */
 export const callBulkHelpers: Pass = (body, next) => (instruction) => {
   const { op } = instruction;
   if (op !== OP.memoryCopy && op !== OP.memoryFill) return next(instruction);
   const helper = body.module.exported(op === OP.memoryCopy ? 'copy' : 'fill');
   next(helper === body.index ? instruction : body.callOf(helper));
+};
+
+/** For FreeRTOS with no sanitizers, which counts what each task's own functions take of its stack. */
+export const countStack: Pass = (body, next) => {
+  const { out, module } = body;
+  const stackPointer = module.exported('__stack_pointer');
+  return (instruction) => {
+    next(instruction);
+    if (instruction.op !== OP.globalSet || instruction.operand !== stackPointer) return;
+    out.op(OP.globalGet, stackPointer);
+    next(body.callOf(module.exported('stack_moved')));
+  };
 };
 
 /** The comparison is signed, so that a frame larger than all memory fails it too. */

@@ -1,0 +1,45 @@
+import { ErrnoError } from '../../errno.js';
+import { RESCHEDULE } from '../op.js';
+import { Wait } from '../wait-queue.js';
+import { bareYield, bodyOf } from './misuse.js';
+import { TaskKilled, type Ending, type Task } from './task.js';
+
+/** How often a task that may not wait looks for room on the console, in microseconds. */
+const POLL_INTERVAL = 100;
+const LAST_CONSOLE_FD = 2;
+
+/** Runs the task's code until it ends, asks to wait, or gives way. */
+export function stepOf(task: Task): Ending | Wait | undefined {
+  const interruption = task.uninterruptibleDepth === 0 ? task.interruption : undefined;
+  if (interruption) task.interruption = undefined;
+  try {
+    if (interruption && !task.body) throw interruption;
+    const body = (task.body ??= bodyOf(task));
+    const result = interruption ? body.throw(interruption) : body.next(!task.timedOut);
+    if (result.done) return task.dying ? { outcome: 'killed' } : { outcome: 'returned', value: result.value };
+    if (result.value instanceof Wait) return result.value;
+    if (result.value !== RESCHEDULE) task.verdict ??= { outcome: 'threw', error: bareYield(task) };
+    return undefined;
+  } catch (error) {
+    return task.dying && error instanceof TaskKilled ? { outcome: 'killed' } : { outcome: 'threw', error };
+  }
+}
+
+/**
+ * Whether a task that asks to wait goes on instead. After a signal its call fails with EINTR. Where no other task may
+ * run, a write to the console polls, as firmware's printf does, and any other call is a fault.
+ */
+export function refusesWait(task: Task): boolean {
+  const context = task.interruptContext ?? task.local?.lockedContext;
+  if (context !== undefined && task.group) {
+    const isPrinting = task.call === 'print' || (task.call === 'write' && (task.fd ?? 0) <= LAST_CONSOLE_FD);
+    if (isPrinting) task.cpuOwed += POLL_INTERVAL;
+    else
+      task.interruption ??= task.group.faultOf(`a blocking call ${context}: it would wait in ${task.call}`);
+    return isPrinting || task.uninterruptibleDepth === 0;
+  }
+  if (!task.isSignalled || task.uninterruptibleDepth > 0) return false;
+  task.isSignalled = false;
+  task.interruption ??= new ErrnoError('EINTR');
+  return true;
+}
