@@ -8,7 +8,7 @@ import { cli, ROOT } from '../support/cli.js';
 import { folderWith } from '../support/topology.js';
 
 describe('qplus init', () => {
-  test.each([[[]], [['--c']]])(
+  test.each([[[]], [['--c']], [['--freertos']]])(
     '%j writes a project that passes with qplus test and Vitest, and points editors at the schema',
     { timeout: BUILD_TIME },
     async (flags) => {

@@ -46,6 +46,12 @@ export class Fuel {
     return Math.floor((this.unpaid + this.used) / this.process.cyclesPerMicro);
   }
 
+  /** For work that the runtime does in the place of C. */
+  spend(cycles: number): void {
+    const { memory } = this.process;
+    memory.setWord(FUEL, memory.word(FUEL) - cycles);
+  }
+
   grant(): void {
     this.granted = this.isWithheld ? -1 : this.process.stretch;
     this.process.memory.setWord(FUEL, this.granted);

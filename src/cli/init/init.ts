@@ -47,11 +47,12 @@ async function stepsToToolchain(folder: string): Promise<string[]> {
   }
 }
 
-async function init(folder: string, { c = false }: { c?: boolean }): Promise<void> {
+async function init(folder: string, { c, freertos }: { c?: boolean; freertos?: boolean }): Promise<void> {
+  const flavour = freertos ? 'freertos' : c ? 'c' : 'typescript';
   const installed = installedSchema(resolve(folder));
   const qplus = installed === undefined ? 'qplus' : 'npx qplus';
   const starters = Object.entries(
-    starterFiles(installed ?? packageFile('dist/topology.schema.json').href, c),
+    starterFiles(installed ?? packageFile('dist/topology.schema.json').href, flavour),
   );
   const files = new Map(starters.map(([name, content]) => [join(folder, name), content]));
   writeAll(folder, files);
@@ -60,7 +61,7 @@ async function init(folder: string, { c = false }: { c?: boolean }): Promise<voi
     '',
     'Next:',
     ...(resolve(folder) === process.cwd() ? [] : [`  cd ${shellWord(folder)}`]),
-    ...(c ? await stepsToToolchain(resolve(folder)) : []),
+    ...(flavour === 'typescript' ? [] : await stepsToToolchain(resolve(folder))),
     ...[
       [`${qplus} run topology.yaml --watch select`, 'boot the boards and see why each select wakes'],
       [`${qplus} test topology.yaml --seeds 100`, 'hunt for bugs under faults'],
@@ -78,6 +79,10 @@ export function initCommand(): Command {
     )
     .argument('[dir]', 'the folder, which is made if it is missing', '.')
     .option('--c', 'write the program in C')
-    .addHelpText('after', '\nExamples:\n  qplus init my-testbed\n  qplus init --c my-firmware')
+    .option('--freertos', 'write the program in C, for FreeRTOS')
+    .addHelpText(
+      'after',
+      '\nExamples:\n  qplus init my-testbed\n  qplus init --c my-firmware\n  qplus init --freertos my-firmware',
+    )
     .action(init);
 }

@@ -1,3 +1,5 @@
+import { FREERTOS_FILES } from './freertos-starter.js';
+
 const topology = (task: string): string => `name: starter
 duration: 5s
 
@@ -137,14 +139,20 @@ test('the client gets an answer unless its link is cut', async () => {
 });
 `;
 
+const STARTERS = {
+  typescript: {
+    task: 'run: ./client.ts\n        with: { server: server, port: 7 }',
+    files: { 'client.ts': PROGRAM, 'client.test.ts': TEST },
+  },
+  c: {
+    task: 'run: ./client.c\n        with: { argv: [server, 7] }',
+    files: { 'client.c': C_PROGRAM, 'client.test.ts': C_TEST },
+  },
+  freertos: { task: 'run: ./client.c', files: FREERTOS_FILES },
+};
+
 /** What `qplus init` writes, by file name. `schema` is where editors find the JSON Schema. */
-export function starterFiles(schema: string, inC: boolean): Record<string, string> {
-  const task = inC
-    ? 'run: ./client.c\n        with: { argv: [server, 7] }'
-    : 'run: ./client.ts\n        with: { server: server, port: 7 }';
-  return {
-    'topology.yaml': `# yaml-language-server: $schema=${schema}\n${topology(task)}`,
-    ...(inC ? { 'client.c': C_PROGRAM } : { 'client.ts': PROGRAM }),
-    'client.test.ts': inC ? C_TEST : TEST,
-  };
+export function starterFiles(schema: string, flavour: keyof typeof STARTERS): Record<string, string> {
+  const { task, files } = STARTERS[flavour];
+  return { 'topology.yaml': `# yaml-language-server: $schema=${schema}\n${topology(task)}`, ...files };
 }

@@ -95,6 +95,14 @@ static void finish(const struct call *call, bool is_outranked) {
   if (yields && scheduler == RUNNING) k_rtos_yield();
 }
 
+/*
+ * For a call in which the real kernel suspends its scheduler. Any higher task that is ready then gets the CPU, even one
+ * that a handler has woken with no yield.
+ */
+static void yield_if_outranked(void) {
+  if (config.preempts && scheduler == RUNNING && suspensions == 0) k_rtos_resume_all(0);
+}
+
 static bool has_timed_out(const struct call *call) {
   if (call->end < 0) return true;
   if (own && own->is_wait_aborted) return own->is_wait_aborted = false, true;

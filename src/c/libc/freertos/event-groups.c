@@ -35,20 +35,18 @@ PUBLIC BaseType_t xEventGroupGetStaticBuffer(EventGroupHandle_t group, StaticEve
   return group->is_static;
 }
 
-/* True if the task outranks the running one. */
-static bool hand_bits(TaskHandle_t task, EventBits_t bits) {
+static void hand_bits(TaskHandle_t task, EventBits_t bits) {
   task->bits = bits;
   task->has_bits = true;
-  return k_rtos_ready(task);
+  k_rtos_ready(task);
 }
 
 static void delete_group(CALL, EventGroupHandle_t group) {
-  struct call call = BEGIN(group);
-  bool is_outranked = false;
+  BEGIN(group);
   group_at(group, 0, name);
-  for (TaskHandle_t task; (task = k_rtos_waiter(group, BY_ARRIVAL, 0));) is_outranked |= hand_bits(task, 0);
+  for (TaskHandle_t task; (task = k_rtos_waiter(group, BY_ARRIVAL, 0));) hand_bits(task, 0);
   delete_object(group, group->is_static);
-  finish(&call, is_outranked);
+  yield_if_outranked();
 }
 
 PUBLIC void vEventGroupDelete(EventGroupHandle_t group) { delete_group(FROM_TASK(0), group); }
@@ -57,25 +55,23 @@ static bool satisfy(EventBits_t bits, EventBits_t awaited, bool needs_all) {
   return needs_all ? (bits & awaited) == awaited : (bits & awaited) != 0;
 }
 
-/* True if it has woken a task that outranks the running one. */
-static bool add_bits(EventGroupHandle_t group, EventBits_t added) {
+static void add_bits(EventGroupHandle_t group, EventBits_t added) {
   EventBits_t bits = group->bits |= added;
-  bool is_outranked = false;
   SANITIZERS(release(group));
   TaskHandle_t task;
   for (int index = 0; (task = k_rtos_waiter(group, BY_ARRIVAL, index)); index += !task->has_bits) {
     if (!satisfy(bits, task->bits, task->needs_all_bits)) continue;
     if (task->clears_bits) group->bits &= ~task->bits;
-    is_outranked |= hand_bits(task, bits);
+    hand_bits(task, bits);
   }
-  return is_outranked;
 }
 
 /* Gives the bits as they are once the higher tasks that it has woken have run. One of those may have deleted the group.
  */
 static EventBits_t set_bits(CALL, EventGroupHandle_t group, EventBits_t bits) {
-  struct call call = BEGIN(group);
-  finish(&call, add_bits(group_at(group, bits, name), bits));
+  BEGIN(group);
+  add_bits(group_at(group, bits, name), bits);
+  yield_if_outranked();
   return k_rtos_is_known(group) ? group->bits : 0;
 }
 
@@ -129,16 +125,18 @@ static EventBits_t await_bits(const struct call *call, EventGroupHandle_t group,
 PUBLIC EventBits_t xEventGroupWaitBits(EventGroupHandle_t group, EventBits_t bits, BaseType_t clears,
                                        BaseType_t needs_all, TickType_t ticks) {
   struct call call = begin(FROM_TASK(ticks), group);
-  return await_bits(&call, group, bits, clears, needs_all);
+  bits = await_bits(&call, group, bits, clears, needs_all);
+  yield_if_outranked();
+  return bits;
 }
 
 PUBLIC EventBits_t xEventGroupSync(EventGroupHandle_t group, EventBits_t to_set, EventBits_t awaited,
                                    TickType_t ticks) {
   struct call call = begin(FROM_TASK(ticks), group);
   EventBits_t bits = group_at(group, to_set | awaited, __func__)->bits | to_set;
-  bool is_last = satisfy(bits, awaited, true), is_outranked = add_bits(group, to_set);
-  if (is_last) group->bits &= ~awaited;
+  add_bits(group, to_set);
+  if (satisfy(bits, awaited, true)) group->bits &= ~awaited;
   else bits = await_bits(&call, group, awaited, true, true);
-  finish(&call, is_outranked && (is_last || ticks == 0));
+  yield_if_outranked();
   return bits;
 }

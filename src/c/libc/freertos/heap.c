@@ -17,6 +17,7 @@ PUBLIC void vPortDefineHeapRegions(const HeapRegion_t *regions) {
 
 PUBLIC void *pvPortMalloc(size_t size) {
   refuse_in_handler(__func__);
+  yield_if_outranked();
   open_heap();
   void *block = size == 0 ? NULL : is_starting ? __qplus_spared_malloc(size) : malloc(size);
   if (block && k_rtos_take_heap(block, size)) return block;
@@ -39,6 +40,7 @@ PUBLIC void vPortFree(void *block) {
   refuse_in_handler(__func__);
   k_rtos_give_heap(block);
   free(block);
+  yield_if_outranked();
 }
 
 static HeapStats_t heap_statistics(void) {

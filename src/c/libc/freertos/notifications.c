@@ -49,6 +49,7 @@ BaseType_t __qplus_notify_wait(CALL, UBaseType_t index, uint32_t clear_before, u
     notification->value &= ~clear_before;
     await_notification(&call, notification, NULL);
   }
+  yield_if_outranked();
   if (value) *value = notification->value;
   if (!take_notification(notification)) return pdFALSE;
   notification->value &= ~clear_after;
@@ -59,6 +60,7 @@ uint32_t __qplus_notify_take(CALL, UBaseType_t index, BaseType_t takes_all) {
   struct call call = BEGIN(NULL);
   struct notification *notification = notification_of(own, index, name);
   if (notification->value == 0) await_notification(&call, notification, NULL);
+  yield_if_outranked();
   uint32_t count = notification->value;
   if (count > 0) notification->value = takes_all ? 0 : count - 1;
   take_notification(notification);

@@ -103,7 +103,7 @@ static bool put(const char *call, QueueHandle_t queue, const void *item, BaseTyp
   bool replaces = position == queueOVERWRITE && queue->count > 0;
   if (position != queueSEND_TO_BACK) queue->first = (queue->first + queue->length - 1) % queue->length;
   if (queue->item_size > 0)
-    memcpy(item_at(queue, position == queueSEND_TO_BACK ? queue->count : 0), item, queue->item_size);
+    copy(item_at(queue, position == queueSEND_TO_BACK ? queue->count : 0), item, queue->item_size);
   queue->count += !replaces;
   SANITIZERS(release(queue));
   QueueHandle_t set = queue->set;
@@ -167,7 +167,7 @@ BaseType_t __qplus_queue_receive(CALL, QueueHandle_t queue, void *into, int only
   struct call call = BEGIN(queue);
   require(look_at(queue, name)->item_size == 0 || into, name, "has nowhere to put a queue's item");
   if (!await_item(&call, queue, !only_peeks)) return errQUEUE_EMPTY;
-  if (queue->item_size > 0) memcpy(into, item_at(queue, 0), queue->item_size);
+  if (queue->item_size > 0) copy(into, item_at(queue, 0), queue->item_size);
   if (!only_peeks) take_item(&call, queue);
   else if (!is_from_isr) finish(&call, wake_first(queue, RECEIVERS));
   return pdPASS;

@@ -62,6 +62,9 @@ struct call {
 HOOK void vApplicationIdleHook(void), vApplicationTickHook(void), vApplicationMallocFailedHook(void);
 HOOK void vApplicationDaemonTaskStartupHook(void), vApplicationStackOverflowHook(TaskHandle_t, char *);
 
+/* For the program's data. Unlike the library's memcpy, it shows the sanitizers every byte. */
+#define copy __builtin_memcpy
+
 static struct __qplus_freertos_settings config;
 static enum { NOT_STARTED, RUNNING, ENDED } scheduler;
 /* By vTaskSuspendAll. */

@@ -34,6 +34,7 @@ __attribute__((constructor(101))) static void open_freertos(void) {
 
 static void idle(void *unused) {
   for (;;) {
+    free_deleted_tasks();
     TURN(k_rtos_rest());
     free_deleted_tasks();
     if (config.has_idle_hook) vApplicationIdleHook();

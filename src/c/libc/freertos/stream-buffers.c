@@ -81,15 +81,15 @@ BaseType_t __qplus_stream_reset(CALL, StreamBufferHandle_t stream) {
 
 static void append(StreamBufferHandle_t stream, const void *data, size_t size) {
   size_t at = (stream->first + stream->count) % stream->size, part = MIN(size, stream->size - at);
-  memcpy(stream->storage + at, data, part);
-  memcpy(stream->storage, (const char *)data + part, size - part);
+  copy(stream->storage + at, data, part);
+  copy(stream->storage, (const char *)data + part, size - part);
   stream->count += size;
 }
 
 static void copy_out(StreamBufferHandle_t stream, size_t offset, void *into, size_t size) {
   size_t at = (stream->first + offset) % stream->size, part = MIN(size, stream->size - at);
-  memcpy(into, stream->storage + at, part);
-  memcpy((char *)into + part, stream->storage, size - part);
+  copy(into, stream->storage + at, part);
+  copy((char *)into + part, stream->storage, size - part);
 }
 
 static void await_other_end(const struct call *call, StreamBufferHandle_t stream, enum end end) {
@@ -112,6 +112,7 @@ static bool notify_end(const struct call *call, StreamBufferHandle_t stream, enu
 static void complete(const struct call *call, StreamBufferHandle_t stream, enum end end) {
   if (stream->callbacks[end]) stream->callbacks[end](stream, call->is_from_isr, call->woken);
   else if (!config.completed(stream, end == WRITER, call->is_from_isr, call->woken)) notify_end(call, stream, !end);
+  if (!call->is_from_isr) yield_if_outranked();
 }
 
 BaseType_t __qplus_stream_completed(CALL, StreamBufferHandle_t stream, int is_send) {
@@ -126,8 +127,14 @@ size_t __qplus_stream_send(CALL, StreamBufferHandle_t stream, const void *data, 
   uint64_t length = size, needed = header ? length + header : MIN(size, most);
   require(header == 0 || header >= sizeof size || size >> 8 * header == 0, name,
           "is given more than configMESSAGE_BUFFER_LENGTH_TYPE can count");
-  while (needed <= most && room_in(stream) < needed && !has_timed_out(&call)) await_other_end(&call, stream, WRITER);
-  size = room_in(stream) >= length + header ? size : header ? 0 : room_in(stream);
+  size_t room = room_in(stream);
+  for (; room < needed && needed <= most && ticks > 0; room = room_in(stream)) {
+    await_other_end(&call, stream, WRITER);
+    if (has_timed_out(&call)) break;
+  }
+  /* After a timeout the real kernel looks again only if there was no room at all. */
+  if (room == 0) room = room_in(stream);
+  size = room >= length + header ? size : header ? 0 : room;
   if (size == 0) return 0;
   append(stream, &length, header);
   append(stream, data, size);

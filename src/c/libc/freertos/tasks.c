@@ -106,8 +106,7 @@ static void *run_task(void *task) {
   SANITIZERS(acquire(&scheduler));
   TURN((void)0);
   own->code(own->argument);
-  require(own->may_return, name_of(own),
-          "has returned, which a task's function must not: end it with vTaskDelete(NULL)");
+  if (!own->may_return) k_crash("a task's function has returned, which it must not: end it with vTaskDelete(NULL)");
   begin("vTaskDelete", 0, false, NULL, own);
   check_may_block("vTaskDelete");
   for (;;) end_task(own);
@@ -271,10 +270,11 @@ PUBLIC BaseType_t xTaskDelayUntil(TickType_t *previous, TickType_t period) {
 }
 
 PUBLIC BaseType_t xTaskAbortDelay(TaskHandle_t task) {
-  struct call call = begin(FROM_TASK(0), task);
+  begin(FROM_TASK(0), task);
   int waits = k_rtos_waits(checked(task, TASK_TAG, __func__));
   if (waits == WAITS_IN_LIST) task->is_wait_aborted = true;
-  finish(&call, waits && k_rtos_ready(task));
+  if (waits) k_rtos_ready(task);
+  yield_if_outranked();
   return waits != 0;
 }
 

@@ -145,9 +145,11 @@ static void serve_timers(void *unused) {
     struct call call = begin("xQueueReceive", 0, false, NULL, commands);
     TimerHandle_t first = running_timers;
     uint64_t now = ticks_in_call();
-    call.end = first ? first->expiry - first_tick : INFINITY;
-    if (first && first->expiry <= now) unlink_timer(first), expire(first, now);
+    /* The real one also wakes when the tick count wraps, which shows in whose turn it is afterwards. */
+    call.end = first ? MIN(first->expiry - 1, now | portMAX_DELAY) + 1 - first_tick : INFINITY;
+    if (first && first->expiry <= now) unlink_timer(first), expire(first, MIN(now, first->expiry | portMAX_DELAY));
     else if (commands->count == 0) wait_with(&call, commands, RECEIVERS, NULL, NEEDS_WORK);
+    else TURN(k_rtos_yield());
     for (struct command command; commands->count > 0 && xQueueReceive(commands, &command, 0);) obey(&command);
   }
 }

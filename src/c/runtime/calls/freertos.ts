@@ -31,7 +31,11 @@ export const freeRtosQueries: Record<string, Query> = {
   },
   rtos_first_tick: (thread, configured, bits) => kernelOf(thread).firstTick(configured, bits),
   rtos_ticks: (thread) => kernelOf(thread).ticks,
-  rtos_clock: (thread) => kernelOf(thread).readClock(thread.fuel.lead),
+  rtos_clock(thread) {
+    // It costs what a call does, which keeps a loop that waits for a tick cheap for the host.
+    thread.fuel.spend(thread.process.cyclesPerMicro);
+    return kernelOf(thread).readClock(thread.fuel.lead);
+  },
 
   rtos_name(thread, address, kind, name) {
     const rtos = rtosOf(thread);

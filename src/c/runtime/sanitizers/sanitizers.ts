@@ -1,12 +1,5 @@
 import { entryOf } from '../../../common/maps.js';
-import {
-  DATA_START,
-  FUEL,
-  POISON_TABLE_SIZE,
-  SANITIZERS,
-  type Sanitized,
-  type Sanitizer,
-} from '../../abi.js';
+import { DATA_START, POISON_TABLE_SIZE, SANITIZERS, type Sanitized, type Sanitizer } from '../../abi.js';
 import type { Finding } from '../crash.js';
 import type { Image } from '../image.js';
 import type { Memory, Watcher } from '../memory.js';
@@ -147,8 +140,7 @@ export class Sanitizers implements Watcher {
 
   /** For a call of the heap's, which is charged here. */
   private actOf(thread: Thread<Owner>): Act {
-    const { memory } = this;
-    memory.setWord(FUEL, memory.word(FUEL) - HEAP_CYCLES);
-    return { thread: `thread ${thread.name}`, trail: memory.trail };
+    thread.fuel.spend(HEAP_CYCLES);
+    return { thread: `thread ${thread.name}`, trail: this.memory.trail };
   }
 }

@@ -36,6 +36,8 @@ const ENDLESS =
 export class FreeRtos {
   private readonly scheduler: RtosScheduler;
   private readonly cpu: Scheduler;
+  /** Readied by a queue or a handler while the scheduler is suspended. They take their turns as of its resuming. */
+  private readonly pendingReady: RtosTask[] = [];
   private readonly end = new WaitQueue();
 
   /** @param base The board's priority for FreeRTOS's priority 0. */
@@ -159,10 +161,14 @@ export class FreeRtos {
     }
   }
 
-  /** True if it outranks the running task. */
+  /** True if it outranks the running task. One that is ready already loses its place among its equals. */
   makeReady(own: RtosTask): boolean {
     const { scheduler } = this;
     scheduler.catchUp();
+    const isInQueue = own.awaited?.waiters !== undefined && own.awaited.isByPriority;
+    if (scheduler.isSuspended && (isInQueue || this.cpu.current !== this.current?.task))
+      this.pendingReady.push(own);
+    scheduler.makeUnready(own);
     const outranks = scheduler.makeReady(own);
     scheduler.settle();
     return outranks;
@@ -222,6 +228,11 @@ export class FreeRtos {
     const { ticks } = scheduler;
     scheduler.catchUp();
     scheduler.isSuspended = false;
+    for (const own of this.pendingReady.splice(0)) {
+      if (!own.isReady) continue;
+      scheduler.makeUnready(own);
+      scheduler.makeReady(own);
+    }
     if (ticks.pended + extra > 0) scheduler.advance(ticks.pended + extra);
     ticks.pended = 0;
     const yields = this.settings.preempts && (scheduler.switchDue || scheduler.yieldPending);

@@ -128,6 +128,9 @@
 #ifndef configMESSAGE_BUFFER_LENGTH_TYPE
 #define configMESSAGE_BUFFER_LENGTH_TYPE size_t
 #endif
+#ifndef mtCOVERAGE_TEST_MARKER
+#define mtCOVERAGE_TEST_MARKER()
+#endif
 #ifndef configPRINTF
 #define configPRINTF(arguments)
 #endif
