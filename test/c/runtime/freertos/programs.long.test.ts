@@ -52,7 +52,7 @@ describe('scheduling', () => {
 
   test.each(['socket', 'port', 'flash'])('a task that blocks on a %s blocks alone', async (what) => {
     const { bed, events } = await started('plain', ['blocks_alone', what], {
-      scenario: [{ at: '1s', type: '\n', into: 'a' }],
+      scenario: [{ at: '1s', type: '\n', into: 'a/tty0' }],
     });
     await bed.advance(2000);
     const [blinks, periods] = /(\d+) blinks in (\d+)/.exec(printedIn(events)).slice(1).map(Number);
@@ -91,7 +91,7 @@ describe('scheduling', () => {
 
   test('a task that is deleted, wherever it is, leaves nothing behind', async () => {
     const { status, events } = await begun('checked', ['deletes'], {
-      scenario: [{ at: '900ms', type: 'hi\n', into: 'a' }],
+      scenario: [{ at: '900ms', type: 'hi\n', into: 'a/tty0' }],
     });
     expect(await status).toBe(0);
     expect(printedIn(events)).toContain('read hi\n');
