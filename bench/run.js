@@ -313,7 +313,10 @@ const SECTIONS = {
     const HOUR = 3600;
     const hourOf = (file, text, sanitize, ...flags) => {
       const a = { tasks: [{ run: here(`work/freertos/${file}`), build: { flags, sanitize } }] };
-      const path = topologyFile(`${file}${sanitize}${flags}`, { duration: `${HOUR + 1}s`, boards: { a, cloud: { tasks: ['echo'] } } });
+      const path = topologyFile(`${file}${sanitize}${flags}`, {
+        duration: `${HOUR + 1}s`,
+        boards: { a, cloud: { tasks: ['echo'] } },
+      });
       const measure = () => showing(text, qplus('run', path)).seconds;
       measure();
       return measure;
@@ -321,11 +324,19 @@ const SECTIONS = {
     const sensor = (sanitize) => hourOf('sensor.c', 'echoed 35999', sanitize);
     const [plain, checked] = await inTurn(ROUNDS, sensor('none'), sensor(CHECKS));
     const speeds = (runs) => runs.map((seconds) => HOUR / seconds);
-    compare('an hour of a FreeRTOS sensor, plain', inSeconds(plain), '', speeds(plain), 'times real time', { atLeast: 200 });
+    compare('an hour of a FreeRTOS sensor, plain', inSeconds(plain), '', speeds(plain), 'times real time', {
+      atLeast: 200,
+    });
     row('the same, checked', inSeconds(checked), '', `${spread(speeds(checked))} times real time`);
 
     const idle = (...flags) => hourOf('idle.c', 'minute 60', 'none', ...flags);
-    const [posix, quiet, hooked, spinning] = await inTurn(3 * ROUNDS, idle('-DPOSIX'), idle(), idle('-DconfigUSE_IDLE_HOOK=1'), idle('-DSPINS'));
+    const [posix, quiet, hooked, spinning] = await inTurn(
+      3 * ROUNDS,
+      idle('-DPOSIX'),
+      idle(),
+      idle('-DconfigUSE_IDLE_HOOK=1'),
+      idle('-DSPINS'),
+    );
     // Both are nearly all start-up, whose time swings by this much.
     slower('an idle hour under FreeRTOS', quiet, 'POSIX', posix, 1.05);
     row('the same with an idle hook', inSeconds(hooked));

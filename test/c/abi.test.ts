@@ -7,8 +7,10 @@ const declarations = (text) =>
   text
     .replace(/\/\*.*?\*\//gs, '')
     .replace(/\s+/g, ' ')
-    .match(/(int|double|_Noreturn void) (SUSPENDS|AT_ONCE)\(\w+\)\(.*?\);|enum \{.*?\};/g);
-const present = declarations(readFileSync('src/c/libc/kernel.h', 'utf8'));
+    .match(/(\w+|_Noreturn void) (SUSPENDS|STEP|AT_ONCE)\(\w+\)\(.*?\);|enum \{.*?\};/g);
+const present = ['kernel.h', 'freertos/kernel.h'].flatMap((file) =>
+  declarations(readFileSync(`src/c/libc/${file}`, 'utf8')),
+);
 
 // A stored .wasm imports these. It cannot be a fixture itself, since it holds wasi-libc.
 test('every import of a release is declared as it was', () => {
@@ -18,8 +20,8 @@ test('every import of a release is declared as it was', () => {
 });
 
 test('the runtime serves every import that is declared', () => {
-  const imports = [...present.join().matchAll(/(SUSPENDS|AT_ONCE)\((\w+)\)/g)].map(([, kind, name]) => ({
-    module: kind === 'SUSPENDS' ? 'qplus' : 'qplus-now',
+  const imports = [...present.join().matchAll(/(SUSPENDS|STEP|AT_ONCE)\((\w+)\)/g)].map(([, kind, name]) => ({
+    module: kind === 'AT_ONCE' ? 'qplus-now' : 'qplus',
     name,
     kind: 'function',
   }));

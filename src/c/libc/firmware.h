@@ -10,8 +10,10 @@
  * the board has no RAM left.
  */
 pthread_t __qplus_new_thread(void *(*routine)(void *), void *argument, size_t stack_size, int *number);
-/* For such a thread that never runs again, which may be the caller. */
+/* For such a thread that never runs again, which may be the caller. No other runs meanwhile. */
 void __qplus_drop_thread(pthread_t thread);
+/* Afterwards, for the threads that wait for a stdio stream which it held. */
+void __qplus_pass_streams_on(void);
 /* The running thread uses more stack than it may. Gives what it may use from now on, or crashes. */
 size_t __qplus_stack_grew(size_t used);
 void *__qplus_spared_malloc(size_t size);

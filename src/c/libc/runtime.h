@@ -75,7 +75,7 @@ static int sleep_until(double deadline);
 /* Others */
 static void start_timers(void);
 int __isatty(int fd);
-static void release_streams(void);
+static void release_streams(void), forget_holds(pthread_t thread);
 static bool hold_back(int fd, const struct iovec *parts, int count);
 static int unsupported(const char *name, bool *has_warned);
 static int terminal_ioctl(int fd, int request, void *argument);

@@ -92,8 +92,8 @@ static void drop_hold(struct hold **link) {
   *link = hold->next;
   hold->next = spare_holds;
   spare_holds = hold;
-  self->streams_held -= hold->use != EXPLICIT;
-  self->outputs_held -= hold->use == OUTPUT;
+  hold->owner->streams_held -= hold->use != EXPLICIT;
+  hold->owner->outputs_held -= hold->use == OUTPUT;
 }
 
 static bool is_console_shared;
@@ -150,6 +150,19 @@ static void release_streams(void) {
     else link = &(*link)->next;
   }
   k_wake(&holds);
+}
+
+static void forget_holds(pthread_t thread) {
+  for (struct hold *request = requests; request; request = request->next)
+    if (request->owner == thread) withdraw(request);
+  for (struct hold **link = &holds; *link;) {
+    if ((*link)->owner == thread) drop_hold(link);
+    else link = &(*link)->next;
+  }
+}
+
+void __qplus_pass_streams_on(void) {
+  if (requests) k_wake(&holds);
 }
 
 PUBLIC void flockfile(FILE *stream) { hold_stream(stream, EXPLICIT), SANITIZERS(acquire(stream)); }

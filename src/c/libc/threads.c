@@ -98,23 +98,25 @@ pthread_t __qplus_new_thread(void *(*routine)(void *), void *argument, size_t st
   return *link_to_thread(NULL) = thread;
 }
 
+#ifdef SANITIZED
 static void use_thread_locals(void *base) {
   __asm__ volatile(".globaltype __tls_base, i32\n local.get %0\n global.set __tls_base" ::"r"(base) : "memory");
 }
 
-/* Not inlined, for the reason that `become` is not. */
-__attribute__((noinline)) static void tidy_up(void) {
-  release_streams();
-  SANITIZERS(leave());
+/* The sanitizers keep what they know of a thread in its thread-local variables. */
+static void leave_for(pthread_t thread) {
+  void *own = __builtin_wasm_tls_base();
+  use_thread_locals(__builtin_align_up(thread->thread_locals, __builtin_wasm_tls_align()));
+  __qplus_leave();
+  use_thread_locals(own);
 }
+#endif
 
 void __qplus_drop_thread(pthread_t thread) {
-  void *own = __builtin_wasm_tls_base();
-  if (thread->has_begun) {
-    use_thread_locals(__builtin_align_up(thread->thread_locals, __builtin_wasm_tls_align()));
-    tidy_up();
-    use_thread_locals(own);
-  }
+#ifdef SANITIZED
+  if (thread->has_begun) leave_for(thread);
+#endif
+  forget_holds(thread);
   free(thread->specifics);
   release_thread(thread);
 }

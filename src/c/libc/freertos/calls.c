@@ -114,6 +114,7 @@ static void wait_with(const struct call *call, const void *object, enum list lis
   if (!own)
     k_crash(TEXT(call->name, "() would wait ",
                  scheduler == RUNNING ? "in a thread that is no FreeRTOS task" : "while the scheduler is not running"));
+  require(own != idle_task, call->name, "would wait in the idle hook, which must never block");
   own->is_wait_aborted = false;
   TURN(k_rtos_wait(own, object, list, holder, need, call->end));
 }

@@ -21,7 +21,8 @@ static bool is_initialized;
 static bool is_st_version_1, is_arm_version_1;
 
 static TickType_t ticks_of(uint32_t timeout) {
-  return timeout == osWaitForever ? portMAX_DELAY : MIN(timeout, portMAX_DELAY - 1ULL);
+  uint64_t longest = portMAX_DELAY - 1ULL;
+  return timeout == osWaitForever ? portMAX_DELAY : MIN(timeout, longest);
 }
 static osStatus_t status_for(bool is_done, uint32_t timeout) {
   return is_done ? osOK : timeout > 0 ? osErrorTimeout : osErrorResource;

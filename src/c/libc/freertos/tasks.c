@@ -7,6 +7,9 @@ _Static_assert(sizeof(struct tskTaskControlBlock) <= sizeof((StaticTask_t *)0)->
 /* A task that is sound on a Cortex-M may use this much here, where frames are larger. */
 #define STACK_ALLOWED(size) ((size) + (size) / 4 + 256)
 
+/* Each takes far more of the host than of the board. */
+#define MOST_TASKS 4096
+
 static TaskHandle_t deleted_tasks;
 static UBaseType_t task_count, last_task_number;
 static _Thread_local uintptr_t stack_top;
@@ -72,19 +75,18 @@ static void free_task(TaskHandle_t task) {
   delete_object(task, task->is_static);
 }
 
+/* It does not return to a task that deletes itself. */
 static void delete_task(TaskHandle_t task) {
   last_task_number++;
   if (task == own) {
-    __qplus_drop_thread(task->thread);
     TaskHandle_t *link = &deleted_tasks;
     while (*link) link = &(*link)->next_deleted;
     *link = task;
-    k_rtos_delete(task);
   }
-  pthread_t thread = task->thread;
+  __qplus_drop_thread(task->thread);
   k_rtos_delete(task);
   free_task(task);
-  __qplus_drop_thread(thread);
+  __qplus_pass_streams_on();
 }
 
 static void free_deleted_tasks(void) {
@@ -123,10 +125,11 @@ static bool create_task(const char *call, struct task_plan plan, TaskHandle_t *c
   require(plan.code, call, "is given no function");
   UBaseType_t priority = valid_priority(plan.priority, call);
   begin(call, 0, false, NULL, NULL);
+  require(!plan.buffer || k_rtos_state(plan.buffer) == eDeleted, call, "is given the buffer of a task that is alive");
   StackType_t *stack = plan.buffer ? plan.stack : pvPortMalloc(plan.stack_size);
   TaskHandle_t task = plan.buffer ? plan.buffer : stack ? pvPortMalloc(size_of_task()) : NULL;
   int number;
-  pthread_t thread = task ? __qplus_new_thread(run_task, task, 0, &number) : NULL;
+  pthread_t thread = task && task_count < MOST_TASKS ? __qplus_new_thread(run_task, task, 0, &number) : NULL;
   if (!thread) {
     if (!plan.buffer) vPortFree(task), vPortFree(stack);
     return false;
@@ -150,7 +153,8 @@ static bool create_task(const char *call, struct task_plan plan, TaskHandle_t *c
   if (plan.name) strncpy(name_of(task), plan.name, config.name_size - 1);
   task_count++;
   if (created) *created = task;
-  k_rtos_spawn(task, number, thread, name_of(task), plan.code, plan.stack_size, priority, plan.role);
+  if (k_rtos_spawn(task, number, thread, name_of(task), plan.code, plan.stack_size, priority, plan.role) < 0)
+    k_crash("its tasks' stacks need more than 2 GiB of the host");
   return true;
 }
 

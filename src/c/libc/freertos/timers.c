@@ -84,7 +84,7 @@ BaseType_t __qplus_timer_command(CALL, TimerHandle_t timer, int kind, TickType_t
 
 static BaseType_t pend_call(const struct call *call, PendedFunction_t function, void *first, uint32_t second) {
   require(function, call->name, "is given no function");
-  if (!commands) refuse_in_handler(call->name), open_commands(call->name);
+  open_commands(call->name);
   return send_item(call, commands, &(struct command){function, first, 0, second}, queueSEND_TO_BACK);
 }
 

@@ -84,10 +84,10 @@ BaseType_t xPortIsInsideInterrupt(void);
 
 /* ESP-IDF gives some of these a lock, and its portYIELD_FROM_ISR no argument. */
 #define portYIELD() vPortYield()
-#define portYIELD_FROM_ISR(...) ((1, ##__VA_ARGS__) ? vPortYield() : (void)0)
+#define portYIELD_FROM_ISR(...) ((1 __VA_OPT__(,) __VA_ARGS__) ? vPortYield() : (void)0)
 #define portEND_SWITCHING_ISR portYIELD_FROM_ISR
-#define portENTER_CRITICAL(...) ((void)(0, ##__VA_ARGS__), vPortEnterCritical())
-#define portEXIT_CRITICAL(...) ((void)(0, ##__VA_ARGS__), vPortExitCritical())
+#define portENTER_CRITICAL(...) ((void)(0 __VA_OPT__(,) __VA_ARGS__), vPortEnterCritical())
+#define portEXIT_CRITICAL(...) ((void)(0 __VA_OPT__(,) __VA_ARGS__), vPortExitCritical())
 #define portDISABLE_INTERRUPTS() vPortSetInterruptMask(1)
 #define portENABLE_INTERRUPTS() vPortSetInterruptMask(0)
 #define portSET_INTERRUPT_MASK_FROM_ISR() ((UBaseType_t)qplus_mask_interrupts(1))

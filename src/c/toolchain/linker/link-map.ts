@@ -56,7 +56,7 @@ export function readLinkMap(text: string, libraries: readonly string[], sanitize
       if (output === 'CODE') map.functions.push({ origin, file, isChecked: checked.has(file) });
       const isData = start >= DATA_START && origin !== 'sanitizers' && !DESCRIPTION.test(name);
       if (isData) map.data += checked.has(file) ? withoutRedZone(size) : size;
-    } else if (origin === 'program' && (output === '.data' || output === '.bss')) {
+    } else if (origin === 'program' && (output === '.data' || output === '.bss') && !DESCRIPTION.test(name)) {
       map.variables.push([start, size, name]);
     }
   }

@@ -275,6 +275,7 @@ export class RtosScheduler implements LocalScheduler, InterruptListener {
 
   private readonly expire = (): void => {
     this.timerAt = Infinity;
+    this.cpu.trace.cause = undefined;
     if (this.interrupts.isClosed) return;
     this.catchUp();
     if (this.nextLook() <= this.cpu.clock.now) this.lookAt(defined(this.current));
