@@ -16,54 +16,25 @@ import {
   topologyFile,
   work,
 } from './measure.js';
+import {
+  compare,
+  faster,
+  inSeconds,
+  medianOf,
+  pick,
+  ratios,
+  row,
+  show,
+  showing,
+  slower,
+  spread,
+} from './report.js';
 
 const MIB = 2 ** 20;
 const READY = /^\{"type":"ready".*\n/m;
 const ROUNDS = 7;
 /** The default sanitizers. */
 const CHECKS = 'address,undefined';
-
-const show = (value) => String(Number(value.toPrecision(3)));
-const spread = (values) =>
-  `${show(median(values))} (${show(Math.min(...values))} to ${show(Math.max(...values))})`;
-const ratios = (above, below) => above.map((value, index) => value / below[index]);
-const pick = (runs, key) => runs.map((each) => each[key]);
-const row = (...cells) =>
-  console.log(
-    cells
-      .map((cell, index) => cell.padEnd([50, 18, 24, 44][index] ?? 0))
-      .join('')
-      .trimEnd(),
-  );
-
-/** A row with a target for the median of `figures`, of which each pair of runs gives one. Missing it fails the benchmark. */
-function compare(what, ours, peer, figures, unit, { atLeast = -Infinity, atMost = Infinity }) {
-  const holds = median(figures) >= atLeast && median(figures) <= atMost;
-  const target = atMost === Infinity ? `≥ ${atLeast}` : `≤ ${atMost}`;
-  row(what, ours, peer, `${spread(figures)} ${unit}`, `${holds ? 'ok' : 'MISSED'} (${target})`);
-  if (!holds) process.exitCode = 1;
-}
-
-const medianOf = async (measure) => median((await inTurn(3, measure))[0]);
-const inSeconds = (values) => `${show(median(values))} s`;
-
-function faster(what, ours, name, peer, atLeast) {
-  compare(what, inSeconds(ours), `${name} ${inSeconds(peer)}`, ratios(peer, ours), 'times as fast', {
-    atLeast,
-  });
-}
-
-function slower(what, ours, name, peer, atMost) {
-  compare(what, inSeconds(ours), `${name} ${inSeconds(peer)}`, ratios(ours, peer), 'times as long', {
-    atMost,
-  });
-}
-
-/** So that a run which has skipped its work cannot count. */
-function showing(text, result) {
-  if (!result.stdout.includes(text)) throw new Error(`no "${text}" in:\n${result.stdout}`);
-  return result;
-}
 
 function ns3Program(source, ...modules) {
   const libraries = ['core', 'network', 'internet', 'point-to-point', ...modules].map(

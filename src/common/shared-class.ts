@@ -13,3 +13,6 @@ export function shareAcrossCopies(type: abstract new (...args: never[]) => objec
     },
   });
 }
+
+/** The key by which C's runtime, from any copy of the library, gets from `sys` what the kernel does for it alone. */
+export const FIRMWARE = Symbol.for('qplus-testbed.firmware');

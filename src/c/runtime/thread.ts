@@ -85,6 +85,8 @@ export class Thread<Process extends Owner> {
   /** It has been found at fault where it could not be stopped, and crashes at its next call or at the return of this one. */
   fault: Trap | undefined = undefined;
   private wasInterrupted = false;
+  /** Its latest call is atomic, and so is not followed by a payment either. */
+  private isInStep = false;
   /** The call that it has unwound from, and what that call has yielded. */
   private pending: Op<number | void> | undefined = undefined;
   private suspension = UNWIND;
@@ -134,7 +136,7 @@ export class Thread<Process extends Owner> {
       if (this.wasInterrupted && this.result !== -numberOf('EINTR')) yield* spendInterruption(this.sys);
       this.wasInterrupted = false;
       // A loop may be made of nothing but jumps.
-      if (fuel.isDue && process.ending === undefined) yield* fuel.pay();
+      if (fuel.isDue && !this.isInStep && process.ending === undefined) yield* fuel.pay();
     }
     if (!(process.ending instanceof Error)) yield* fuel.pay();
   }
@@ -154,6 +156,7 @@ export class Thread<Process extends Owner> {
     if (this.fault) throw this.fault;
     this.fuel.refill();
     this.need = undefined;
+    this.isInStep = isAtomic;
     const turn = isAtomic ? undefined : this.task?.preemption?.due();
     const mustWait = turn || (this.fuel.isDue && !isAtomic);
     try {

@@ -1,4 +1,4 @@
-import { FREERTOS_FILES } from './freertos-starter.js';
+import { FREERTOS_FILES, POSIX_FILES } from './c-starters.js';
 
 const topology = (task: string): string => `name: starter
 duration: 5s
@@ -80,65 +80,6 @@ test('the client gets an answer unless its link is cut', async () => {
 });
 `;
 
-const C_PROGRAM = `#include <netdb.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <sys/select.h>
-#include <sys/socket.h>
-#include <unistd.h>
-
-/* Sends one datagram, and waits 100 ms for the answer. Gives its length, or -1 if none comes. */
-static int ask(const struct addrinfo *server, int round, char *answer, size_t room) {
-  int fd = socket(server->ai_family, server->ai_socktype, 0);
-  /* Take this line out, and a hunt finds the seed in which the board runs short. */
-  if (fd < 0) return -1;
-  fd_set readable;
-  FD_ZERO(&readable);
-  FD_SET(fd, &readable);
-  struct timeval patience = {.tv_usec = 100000};
-  sendto(fd, answer, snprintf(answer, room, "hello %d", round), 0, server->ai_addr, server->ai_addrlen);
-  int length = select(fd + 1, &readable, NULL, NULL, &patience) > 0 ? recv(fd, answer, room, 0) : -1;
-  close(fd);
-  return length;
-}
-
-/* Usage: client SERVER PORT [ROUNDS]. After so many rounds, its status is 1 if the last had no answer. */
-int main(int argc, char **argv) {
-  struct addrinfo *server, hints = {.ai_family = AF_INET, .ai_socktype = SOCK_DGRAM};
-  if (argc < 3) return 2;
-  while (getaddrinfo(argv[1], argv[2], &hints, &server) != 0) usleep(100000);
-  for (int round = 1;; round++) {
-    char answer[100];
-    usleep(100000);
-    int length = ask(server, round, answer, sizeof answer);
-    if (length < 0) puts("no answer");
-    else printf("answered: %.*s\\n", length, answer);
-    if (argc > 3 && round == atoi(argv[3])) return length < 0;
-  }
-}
-`;
-
-const C_TEST = `import { compile, launch } from 'qplus-testbed';
-import { expect, onTestFinished, test } from 'vitest';
-
-// Out here, a first build does not count against the test's time.
-const client = await compile(new URL('client.c', import.meta.url));
-
-test('the client gets an answer unless its link is cut', async () => {
-  const bed = await launch({ network: 'virtual', boards: { server: { tasks: ['echo'] }, client: {} } });
-  onTestFinished(() => bed.close());
-  const askServer = () => bed.board('client').exec(client, { args: { argv: ['server', '7', '1'] } });
-
-  expect(await askServer()).toBe(0);
-
-  bed.cut('client', 'server');
-  expect(await askServer()).toBe(1);
-
-  bed.heal('client', 'server');
-  expect(await askServer()).toBe(0);
-});
-`;
-
 const STARTERS = {
   typescript: {
     task: 'run: ./client.ts\n        with: { server: server, port: 7 }',
@@ -146,7 +87,7 @@ const STARTERS = {
   },
   c: {
     task: 'run: ./client.c\n        with: { argv: [server, 7] }',
-    files: { 'client.c': C_PROGRAM, 'client.test.ts': C_TEST },
+    files: POSIX_FILES,
   },
   freertos: { task: 'run: ./client.c', files: FREERTOS_FILES },
 };

@@ -1,19 +1,17 @@
 import { FreeRtos } from '../core/freertos/freertos.js';
 import type { RtosSettings } from '../core/freertos/scheduler.js';
 import { ProgramInterrupts } from '../core/program-interrupts.js';
-import { CallGroup, KERNEL } from './group.js';
+import type { Kernel } from '../kernel.js';
 
-/** What only C's runtime asks for. Each gives its result at once. */
-export abstract class FirmwareCalls extends CallGroup {
-  /** @internal */
+/** What the kernel does for C's runtime alone. These are no calls of `sys`, and give their results at once. */
+export class Firmware {
+  constructor(private readonly kernel: Kernel) {}
+
   openInterrupts(): ProgramInterrupts {
-    const { tasks, interrupts } = this[KERNEL];
-    return new ProgramInterrupts(tasks, interrupts);
+    return new ProgramInterrupts(this.kernel.tasks, this.kernel.interrupts);
   }
 
-  /** @internal */
   openFreeRtos(interrupts: ProgramInterrupts, priority: number, settings: RtosSettings): FreeRtos {
-    const { tasks, platform } = this[KERNEL];
-    return new FreeRtos(tasks, platform, interrupts, priority, settings);
+    return new FreeRtos(this.kernel.tasks, this.kernel.platform, interrupts, priority, settings);
   }
 }

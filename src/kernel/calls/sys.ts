@@ -1,3 +1,4 @@
+import { FIRMWARE } from '../../common/shared-class.js';
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- the table gives the class each member of the interface */
 
 import { checkSpelling, invalid, wholeNumber } from '../arguments.js';
@@ -9,7 +10,7 @@ import { AioCalls } from './aio.js';
 import { BoardCalls } from './board.js';
 import { DriverCalls } from './drivers.js';
 import { FileCalls } from './files.js';
-import { FirmwareCalls } from './firmware.js';
+import { Firmware } from './firmware.js';
 import { call, CallGroup, KERNEL } from './group.js';
 import { IpcCalls } from './ipc.js';
 import { LockCalls } from './locks.js';
@@ -49,8 +50,7 @@ export interface Sys
     PipeCalls,
     IpcCalls,
     AioCalls,
-    DriverCalls,
-    FirmwareCalls {}
+    DriverCalls {}
 
 /** Every call that a task can make. Write `yield*` before each, except `now()`, `date()`, `random()` and `board`. */
 export class Sys extends CallGroup {
@@ -58,6 +58,11 @@ export class Sys extends CallGroup {
   constructor(kernel: Kernel) {
     super();
     Object.defineProperty(this, KERNEL, { value: kernel, configurable: true });
+  }
+
+  /** @internal */
+  get [FIRMWARE](): Firmware {
+    return new Firmware(this[KERNEL]);
   }
 
   /** Starts a task, which outlives this one. If its priority is higher, it runs before this call returns. */
@@ -97,7 +102,6 @@ const CALLS: Record<keyof Sys & string, PropertyDescriptor> = {
   ...servedBy(AioCalls, 'aioError', 'aioReturn', 'aioOpen', 'aioCompleted'),
   ...servedBy(DriverCalls, 'installDriver', 'removeDriver', 'addDevice', 'removeDevice'),
   ...servedBy(DriverCalls, 'connectInterrupt', 'raiseInterrupt'),
-  ...servedBy(FirmwareCalls, 'openInterrupts', 'openFreeRtos'),
 };
 
 // On one prototype, a call costs what any method does, and a board needs just one object.

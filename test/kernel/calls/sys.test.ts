@@ -11,7 +11,7 @@ alloc bind board close compute condition connect connectInterrupt creat date dup
 fsync ftruncate getLock getpeername getsockname getsockopt inspect installDriver interrupt ioctl join kill lioListio
 listen lseek mkdir mkfifo mkfs mount mqGetattr mqNotify mqOpen mqReceive mqSend mqUnlink mutex
  now open openpty partition pipe poll pool pread print pwrite
-queue random read readdir reboot recv recvfrom region remove removeDevice removeDriver rename resolve resume
+queue raiseInterrupt random read readdir reboot recv recvfrom region remove removeDevice removeDriver rename resolve resume
 rmdir select self semOpen semUnlink semaphore send sendto setDate setLock
  setPriority setsockopt shutdown sleep socket socketpair spawn stat
 statfs statx suspend sysconf tcdrain tcflow tcflush tcgetattr tcsendbreak tcsetattr unmount warn write

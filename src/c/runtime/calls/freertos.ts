@@ -1,4 +1,5 @@
 import { defined } from '../../../common/assert.js';
+import { FIRMWARE } from '../../../common/shared-class.js';
 import type { FreeRtos } from '../../../kernel/api.js';
 import { RtosHeap } from '../freertos/heap.js';
 import { Rtos } from '../freertos/rtos.js';
@@ -19,7 +20,7 @@ const kernelOf = (thread: Caller): FreeRtos => rtosOf(thread).kernel;
 export const freeRtosQueries: Record<string, Query> = {
   rtos_open({ process, sys }, tickRate, flags) {
     const has = (flag: number): boolean => (flags & flag) !== 0;
-    const kernel = sys.openFreeRtos(process.part(Interrupts).kernel, process.priority, {
+    const kernel = sys[FIRMWARE].openFreeRtos(process.part(Interrupts).kernel, process.priority, {
       tickRate,
       preempts: has(PREEMPTS),
       slicesTime: has(SLICES_TIME),

@@ -228,7 +228,11 @@ describe('the layers over it', () => {
     "ESP-IDF's programs start at app_main, with its tick rate and its stacks in bytes",
     { timeout: BUILD_TIME },
     async () => {
-      const { status, printed } = await runC(await compile(cFixture('esp-idf.c'), { flags: ['-std=c99', '-Wall', '-Werror', '-DconfigTICK_TYPE_WIDTH_IN_BITS=2'] }));
+      const { status, printed } = await runC(
+        await compile(cFixture('esp-idf.c'), {
+          flags: ['-std=c99', '-Wall', '-Werror', '-DconfigTICK_TYPE_WIDTH_IN_BITS=2'],
+        }),
+      );
       expect([status, printed]).toEqual([0, 'I (250) app: tick 25, 3 tasks\n']);
     },
   );

@@ -1,3 +1,68 @@
+// The files that `qplus init` writes for C: a POSIX program, or one for FreeRTOS.
+
+const ASK = `/* Sends one datagram, and waits 100 ms for the answer. Gives its length, or -1 if none comes. */
+static int ask(const struct addrinfo *server, const char *question, char *answer, size_t room) {
+  int fd = socket(server->ai_family, server->ai_socktype, 0);
+  /* Take this line out, and a hunt finds the seed in which the board runs short. */
+  if (fd < 0) return -1;
+  fd_set readable;
+  FD_ZERO(&readable);
+  FD_SET(fd, &readable);
+  struct timeval patience = {.tv_usec = 100000};
+  sendto(fd, question, strlen(question), 0, server->ai_addr, server->ai_addrlen);
+  int length = select(fd + 1, &readable, NULL, NULL, &patience) > 0 ? recv(fd, answer, room, 0) : -1;
+  close(fd);
+  return length;
+}`;
+
+const POSIX_PROGRAM = `#include <netdb.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/select.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+${ASK}
+
+/* Usage: client SERVER PORT [ROUNDS]. After so many rounds, its status is 1 if the last had no answer. */
+int main(int argc, char **argv) {
+  struct addrinfo *server, hints = {.ai_family = AF_INET, .ai_socktype = SOCK_DGRAM};
+  if (argc < 3) return 2;
+  while (getaddrinfo(argv[1], argv[2], &hints, &server) != 0) usleep(100000);
+  for (int round = 1;; round++) {
+    char question[20], answer[100];
+    snprintf(question, sizeof question, "hello %d", round);
+    usleep(100000);
+    int length = ask(server, question, answer, sizeof answer);
+    if (length < 0) puts("no answer");
+    else printf("answered: %.*s\\n", length, answer);
+    if (argc > 3 && round == atoi(argv[3])) return length < 0;
+  }
+}
+`;
+
+const POSIX_TEST = `import { compile, launch } from 'qplus-testbed';
+import { expect, onTestFinished, test } from 'vitest';
+
+// Out here, a first build does not count against the test's time.
+const client = await compile(new URL('client.c', import.meta.url));
+
+test('the client gets an answer unless its link is cut', async () => {
+  const bed = await launch({ network: 'virtual', boards: { server: { tasks: ['echo'] }, client: {} } });
+  onTestFinished(() => bed.close());
+  const askServer = () => bed.board('client').exec(client, { args: { argv: ['server', '7', '1'] } });
+
+  expect(await askServer()).toBe(0);
+
+  bed.cut('client', 'server');
+  expect(await askServer()).toBe(1);
+
+  bed.heal('client', 'server');
+  expect(await askServer()).toBe(0);
+});
+`;
+
 const CONFIG = `/* Your chip's own FreeRTOSConfig.h can take the place of this one. */
 #include <assert.h>
 
@@ -14,7 +79,7 @@ const CONFIG = `/* Your chip's own FreeRTOSConfig.h can take the place of this o
 #define configASSERT(condition) assert(condition)
 `;
 
-const PROGRAM = `#include <qplus.h>
+const FREERTOS_PROGRAM = `#include <qplus.h>
 #include <stdio.h>
 
 #include "FreeRTOS.h"
@@ -42,20 +107,7 @@ static void on_button(void *question) {
   portYIELD_FROM_ISR(has_woken);
 }
 
-/* Sends one datagram, and waits 100 ms for the answer. Gives its length, or -1 if none comes. */
-static int ask(const struct addrinfo *server, const char *question, char *answer, size_t room) {
-  int fd = socket(server->ai_family, server->ai_socktype, 0);
-  /* Take this line out, and a hunt finds the seed in which the board runs short. */
-  if (fd < 0) return -1;
-  fd_set readable;
-  FD_ZERO(&readable);
-  FD_SET(fd, &readable);
-  struct timeval patience = {.tv_usec = 100000};
-  sendto(fd, question, strlen(question), 0, server->ai_addr, server->ai_addrlen);
-  int length = select(fd + 1, &readable, NULL, NULL, &patience) > 0 ? recv(fd, answer, room, 0) : -1;
-  close(fd);
-  return length;
-}
+${ASK}
 
 static void uplink(void *name) {
   struct addrinfo *server, hints = {.ai_family = AF_INET, .ai_socktype = SOCK_DGRAM};
@@ -84,7 +136,7 @@ int main(void) {
 }
 `;
 
-const TEST = `import { compile, launch } from 'qplus-testbed';
+const FREERTOS_TEST = `import { compile, launch } from 'qplus-testbed';
 import { onTestFinished, test } from 'vitest';
 
 // Out here, a first build does not count against the test's time.
@@ -107,4 +159,9 @@ test('a press of the button gets an answer unless the link is cut', async () => 
 });
 `;
 
-export const FREERTOS_FILES = { 'client.c': PROGRAM, 'FreeRTOSConfig.h': CONFIG, 'client.test.ts': TEST };
+export const POSIX_FILES = { 'client.c': POSIX_PROGRAM, 'client.test.ts': POSIX_TEST };
+export const FREERTOS_FILES = {
+  'client.c': FREERTOS_PROGRAM,
+  'FreeRTOSConfig.h': CONFIG,
+  'client.test.ts': FREERTOS_TEST,
+};
