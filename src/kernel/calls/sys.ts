@@ -1,6 +1,6 @@
-import { FIRMWARE } from '../../common/shared-class.js';
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- the table gives the class each member of the interface */
 
+import { FIRMWARE } from '../../common/shared-class.js';
 import { checkSpelling, invalid, wholeNumber } from '../arguments.js';
 import type { Op } from '../core/op.js';
 import { noteUnknownCalls } from '../core/task/misuse.js';
