@@ -49,6 +49,11 @@ export class Stalls {
     return this.masker === thread ? this.longMask(LONGEST_MASK) : undefined;
   }
 
+  /** A hook may itself end the program as it likes, but no other thread can cover a fault up. */
+  findAtExit(thread: Stalling): Trap | undefined {
+    return this.suspect?.thread === thread ? undefined : this.suspect?.fault;
+  }
+
   findAtEnd(): Trap | undefined {
     return this.suspect?.fault ?? this.longMask(LONGEST_LAST_MASK);
   }

@@ -79,7 +79,7 @@ export class Thread<Process extends Owner> {
   bell: Semaphore | undefined = undefined;
   /** Set by a call whose wait only the program itself can end. */
   need: Need | undefined = undefined;
-  /** Another thread has suspended it, and only another can resume it. */
+  /** FreeRTOS has suspended it, so only another thread can let it go on. */
   isSuspended = false;
   marks: JumpMarks | undefined = undefined;
   /** It has been found at fault where it could not be stopped, and crashes at its next call or at the return of this one. */

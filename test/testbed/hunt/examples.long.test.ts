@@ -36,7 +36,13 @@ describe.each([
   ],
   ['meter', 20, 1, /meter prints "delivered"/, /wrap-clock: meter, of: uint32-ms/],
   ['logger', 20, 1, /the log is corrupt/, /power-off: logger \} # tears a write/],
-  ['pulses', 100, 2, /assertion failed: billed/, /preempt: meter, task: pulses:bill.*for pulses:interrupts\n.*interrupt: 5/],
+  [
+    'pulses',
+    100,
+    2,
+    /assertion failed: billed/,
+    /preempt: meter, task: pulses:bill.*for pulses:interrupts\n.*interrupt: 5/,
+  ],
   ['race', 20, 1, /assertion failed/, /preempt: scope.* # at race\.c:\d+/],
 ])('the example %s', { timeout: BUILD_TIME }, (name, seeds, faults, failure, step) => {
   it('has a bug that only chaos finds, and its artifact repeats it from elsewhere', async () => {

@@ -116,7 +116,7 @@ static void wait_with(const struct call *call, const void *object, enum list lis
                  scheduler == RUNNING ? "in a thread that is no FreeRTOS task" : "while the scheduler is not running"));
   require(own != idle_task, call->name, "would wait in the idle hook, which must never block");
   own->is_wait_aborted = false;
-  TURN(k_rtos_wait(own, object, list, holder, need, call->end));
+  TURN(k_rtos_wait(own, object, list, &own->rank, holder, need, call->end));
 }
 
 /* Until the task is made ready, or the call's time is up. */

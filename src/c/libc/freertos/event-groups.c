@@ -114,6 +114,7 @@ static EventBits_t await_bits(const struct call *call, EventGroupHandle_t group,
   if (!satisfy(group_at(group, awaited, call->name)->bits, awaited, needs_all) && call->end >= 0) {
     if (own) own->bits = awaited, own->needs_all_bits = needs_all, own->clears_bits = clears, own->has_bits = false;
     wait_in(call, group, BY_ARRIVAL);
+    own->rank = own->priority;
     SANITIZERS(acquire(group));
     if (own->has_bits) return own->bits;
   }

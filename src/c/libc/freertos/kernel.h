@@ -49,8 +49,8 @@ enum list { NO_LIST, RECEIVERS, SENDERS, BY_ARRIVAL };
 TaskHandle_t AT_ONCE(rtos_waiter)(const void *object, enum list list, int index);
 /* For deadlock reports: what a wait with no limit is for. */
 enum need { NEEDS_NOTHING, NEEDS_RELEASE, NEEDS_WORK };
-int STEP(rtos_wait)(TaskHandle_t task, const void *object, enum list list, TaskHandle_t *holder, enum need need,
-                    double end);
+int STEP(rtos_wait)(TaskHandle_t task, const void *object, enum list list, uint16_t *rank, TaskHandle_t *holder,
+                    enum need need, double end);
 
 /* The heap's accounts */
 int AT_ONCE(rtos_add_heap)(size_t size);

@@ -142,7 +142,7 @@ static bool lend_priority(QueueHandle_t mutex) {
 static void take_back_priority(QueueHandle_t mutex) {
   TaskHandle_t holder = living_holder(mutex), waiter = k_rtos_waiter(mutex, RECEIVERS, 0);
   if (!holder || holder->mutexes_held != 1) return;
-  UBaseType_t priority = MAX(holder->base_priority, waiter ? waiter->priority : 0);
+  UBaseType_t priority = MAX(holder->base_priority, waiter ? waiter->rank : 0);
   if (priority != holder->priority) run_at(holder, priority);
 }
 

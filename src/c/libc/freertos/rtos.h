@@ -32,7 +32,9 @@ struct tskTaskControlBlock {
   UBaseType_t number, users_number;
   /* The bits of an event group that it waits for, and then those that ended its wait. */
   uint64_t bits;
-  uint16_t priority, base_priority, mutexes_held;
+  /* Its `rank` in a queue's waiting list is the priority that it was last given, even beside a higher one that it has
+   * inherited. */
+  uint16_t priority, base_priority, rank, mutexes_held;
   bool is_static : 1, may_return : 1, is_joinable : 1, has_ended : 1, is_wait_aborted : 1, has_overflowed : 1;
   bool needs_all_bits : 1, clears_bits : 1, has_bits : 1;
   /* It has deleted or suspended itself in a critical section, which takes effect at the section's end. */

@@ -146,6 +146,7 @@ static bool create_task(const char *call, struct task_plan plan, TaskHandle_t *c
       .number = ++last_task_number,
       .priority = priority,
       .base_priority = priority,
+      .rank = priority,
       .is_static = plan.buffer != NULL,
       .may_return = plan.may_return,
       .is_joinable = plan.is_joinable,
@@ -226,7 +227,9 @@ static bool resume_task(CALL, TaskHandle_t task) {
 PUBLIC void vTaskResume(TaskHandle_t task) { resume_task(FROM_TASK(0), task); }
 PUBLIC BaseType_t xTaskResumeFromISR(TaskHandle_t task) { return resume_task(FROM_ISR(NULL), task); }
 
-static void run_at(TaskHandle_t task, UBaseType_t priority) { k_rtos_set_priority(task, task->priority = priority); }
+static void run_at(TaskHandle_t task, UBaseType_t priority) {
+  k_rtos_set_priority(task, task->rank = task->priority = priority);
+}
 
 static void set_priority(CALL, TaskHandle_t task, UBaseType_t priority) {
   priority = valid_priority(priority, name);
@@ -240,6 +243,7 @@ static void set_priority(CALL, TaskHandle_t task, UBaseType_t priority) {
   bool is_kept = task->priority != task->base_priority && priority <= task->priority;
   task->base_priority = priority;
   run_at(task, is_kept ? task->priority : priority);
+  task->rank = priority;
   finish(&call, yields);
 }
 

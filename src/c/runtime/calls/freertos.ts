@@ -105,11 +105,11 @@ export const freeRtosSteps: Record<string, Call> = {
     rtosOf(thread).delete(handle, thread);
     return defined(thread.task).scheduler.giveWay();
   },
-  rtos_wait(thread, handle, object, list, holderAt, need, wakeTick) {
+  rtos_wait(thread, handle, object, list, rankAt, holderAt, need, wakeTick) {
     const rtos = rtosOf(thread);
     thread.need = NEEDS[need];
     const end = wakeTick > LAST_TICK ? Infinity : wakeTick;
-    return rtos.kernel.wait(rtos.member(handle).own, rtos.waitFor(object, list, holderAt), end);
+    return rtos.kernel.wait(rtos.member(handle).own, rtos.waitFor(object, list, rankAt, holderAt), end);
   },
   rtos_yield: (thread) => kernelOf(thread).yield(),
   rtos_suspend: (thread, handle) => kernelOf(thread).suspend(rtosOf(thread).halt(handle).own),

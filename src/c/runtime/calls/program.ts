@@ -45,7 +45,9 @@ export const programQueries: Record<string, Query> = {
   exit(thread, status) {
     const { process } = thread;
     const fault =
-      thread.fault ?? (status & 0xff ? undefined : process.sanitizers?.findLeak(process.threads.values()));
+      thread.fault ??
+      process.stalls?.findAtExit(thread) ??
+      (status & 0xff ? undefined : process.sanitizers?.findLeak(process.threads.values()));
     if (fault) throw fault;
     process.ending = status & 0xff;
     thread.end();

@@ -137,12 +137,12 @@ export class Rtos {
   }
 
   /** @param holderAt Where a mutex keeps the handle of the task that has it, or 0. */
-  waitFor(address: number, list: number, holderAt: number): RtosWait {
+  waitFor(address: number, list: number, rankAt: number, holderAt: number): RtosWait {
     const holder = (): RtosTask['task'] | undefined =>
       this.find(this.process.memory.word(holderAt))?.own.task;
     return {
       waiters: this.waiters(address, list),
-      isByPriority: list !== ARRIVAL,
+      rank: list === ARRIVAL ? undefined : () => this.process.memory.bytes.readUInt16LE(rankAt),
       subject: this.objects.get(address)?.label,
       holder: holderAt ? holder : undefined,
     };

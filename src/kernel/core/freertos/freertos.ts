@@ -149,8 +149,8 @@ export class FreeRtos {
   /** Waits until the task is made ready, or the tick count reaches `wakeTick`. */
   *wait(own: RtosTask, wait: RtosWait, wakeTick: number): Op<void> {
     if (wakeTick <= this.ticks) return;
-    const { waiters, isByPriority } = wait;
-    const place = isByPriority ? (waiters?.findIndex(({ priority }) => priority < own.priority) ?? -1) : -1;
+    const { waiters, rank } = wait;
+    const place = rank ? (waiters?.findIndex(({ awaited }) => (awaited?.rank?.() ?? 0) < rank()) ?? -1) : -1;
     waiters?.splice(place < 0 ? waiters.length : place, 0, own);
     own.awaited = wait;
     this.scheduler.ticks.delay(own, wakeTick);
@@ -165,7 +165,7 @@ export class FreeRtos {
   makeReady(own: RtosTask): boolean {
     const { scheduler } = this;
     scheduler.catchUp();
-    const isInQueue = own.awaited?.waiters !== undefined && own.awaited.isByPriority;
+    const isInQueue = own.awaited?.waiters !== undefined && own.awaited.rank !== undefined;
     if (scheduler.isSuspended && (isInQueue || this.cpu.current !== this.current?.task))
       this.pendingReady.push(own);
     scheduler.makeUnready(own);

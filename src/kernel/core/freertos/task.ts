@@ -6,8 +6,8 @@ import { WaitQueue } from '../wait-queue.js';
 export interface RtosWait {
   /** The tasks that wait for the same thing. */
   readonly waiters: RtosTask[] | undefined;
-  /** If not, they are kept in order of arrival. */
-  readonly isByPriority: boolean;
+  /** The task goes ahead of those whose rank is lower. With none, they are kept in order of arrival. */
+  readonly rank: (() => number) | undefined;
   readonly subject: string | undefined;
   /** Who has the mutex that they wait for. */
   readonly holder: (() => TaskHandle | undefined) | undefined;

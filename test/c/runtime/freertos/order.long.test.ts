@@ -15,10 +15,11 @@ test.each([
   async (_, build, outputs) => {
     const program = await compile(cFixture('freertos-order/main.c'), build);
     expect(outputs.length).toBeGreaterThan(3);
-    for (const [seed, output] of outputs.entries()) {
+    for (const output of outputs) {
+      const [seed, ...notes] = output.trim().split(' ');
       const { printed, bed } = await runC(program, { argv: [seed] });
       await bed.close();
-      expect(printed.trim().split(' ')).toEqual(output.trim().split(' '));
+      expect(printed.trim().split(' ')).toEqual(notes);
     }
   },
 );

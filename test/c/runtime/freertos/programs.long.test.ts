@@ -2,6 +2,7 @@ import { compile } from 'qplus-testbed';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { bedOf, record } from '../../../support/beds.js';
 import { BUILD_TIME, cFixture, printedIn, runC } from '../../../support/c.js';
+import { cli, folderWith } from '../../../support/cli.js';
 import { boot } from '../../../support/kernel.js';
 
 const BUILDS = {
@@ -126,6 +127,7 @@ describe.each(['checked', 'plain'])('memory, in the %s build', (build) => {
   });
 
   test('a hook for a failed allocation that never returns fails the run', async () => {
+    await expect(printedBy(build, 'heap', 'halts, and another exits')).rejects.toThrow('has not returned');
     const { bed } = await started(build, ['heap', 'halts']);
     await bed.advance(100);
     await expect(bed.close()).rejects.toThrow(
@@ -236,4 +238,32 @@ describe('the layers over it', () => {
       expect([status, printed]).toEqual([0, 'I (250) app: tick 25, 3 tasks\n']);
     },
   );
+});
+
+test('files that disagree on the configuration are not linked', { timeout: BUILD_TIME }, async () => {
+  await expect(
+    compile(cFixture('esp-idf.c'), { sources: [cFixture('freertos-order/main.c')] }),
+  ).rejects.toThrow(
+    /esp-idf\.c was compiled with .* freertos\/FreeRTOS\.h, but .*main\.c with .* and FreeRTOS\.h: all files must agree/,
+  );
+});
+
+test("a deadlock's story and a trace file name the objects", { timeout: BUILD_TIME }, async () => {
+  const cwd = folderWith({
+    'relay.c': `#include "FreeRTOS.h"
+#include "queue.h"
+static QueueHandle_t jobs;
+static void send(void *p) { xQueueSend(jobs, &p, 0); vTaskDelete(NULL); }
+static void serve(void *p) { for (;;) xQueueReceive(jobs, &p, portMAX_DELAY); }
+int main(void) {
+  jobs = xQueueCreate(1, sizeof(void *));
+  xTaskCreate(serve, "server", 128, NULL, 2, NULL), xTaskCreate(send, "sender", 128, NULL, 1, NULL);
+  vTaskStartScheduler();
+}`,
+    't.yaml': 'network: virtual\nexpect: no-crash\nboards: { a: { tasks: [./relay.c] } }',
+  });
+  expect((await cli(['test', 't.yaml', '--artifacts=found'], { cwd })).status).toBe(1);
+  const { stdout } = await cli(['explain', 'found/t-seed-1.jsonl'], { cwd });
+  expect(stdout).toContain('relay:server waits in xQueueReceive for queue jobs');
+  expect(stdout).toContain('task relay:sender calls xQueueSend on queue jobs');
 });
