@@ -96,6 +96,13 @@ static void drop_hold(struct hold **link) {
   hold->owner->outputs_held -= hold->use == OUTPUT;
 }
 
+static void drop_holds(pthread_t owner, bool explicit_too) {
+  for (struct hold **link = &holds; *link;) {
+    if ((*link)->owner == owner && (explicit_too || (*link)->use != EXPLICIT)) drop_hold(link);
+    else link = &(*link)->next;
+  }
+}
+
 static bool is_console_shared;
 
 /* wasi-libc would otherwise ask whether stdout is a terminal while it holds that. */
@@ -145,20 +152,14 @@ static void let_go(FILE *stream, enum use use) {
 static void release_streams(void) {
   if (self->streams_held == 0) return;
   self->read_failure = NULL;
-  for (struct hold **link = &holds; *link;) {
-    if ((*link)->owner == self && (*link)->use != EXPLICIT) drop_hold(link);
-    else link = &(*link)->next;
-  }
+  drop_holds(self, false);
   k_wake(&holds);
 }
 
 static void forget_holds(pthread_t thread) {
   for (struct hold *request = requests; request; request = request->next)
     if (request->owner == thread) withdraw(request);
-  for (struct hold **link = &holds; *link;) {
-    if ((*link)->owner == thread) drop_hold(link);
-    else link = &(*link)->next;
-  }
+  drop_holds(thread, true);
 }
 
 void __qplus_pass_streams_on(void) {

@@ -9,7 +9,7 @@ import type { Invocation } from './arguments.js';
 import { pathsFor } from './llvm.js';
 
 const CONFIG = 'FreeRTOSConfig.h';
-/** The name that FreeRTOS.h gives to its description of the configuration. */
+/** The symbol that FreeRTOS.h leaves in each object: the ticks' width, whether it has a configuration, and its headers' paths. */
 const MARKER = /__qplus_freertos_(16|32|64)_(own|no)_(plain|esp)/g;
 
 /** The compiler's. With them FreeRTOS.h finds a configuration that is beside a source or in `folder`, and on no include path. */

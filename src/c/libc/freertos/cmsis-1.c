@@ -150,7 +150,7 @@ PUBLIC osMailQId osMailCreate(const osMailQDef_t *definition, osThreadId unused)
 
 /* ST's never waits for a block. */
 PUBLIC void *osMailAlloc(osMailQId mail, uint32_t ms) {
-  return mail ? take_block(FROM_HERE(is_arm_version_1 ? timeout_of(ms) : 0), mail->pool) : NULL;
+  return mail ? receive_pointer(FROM_HERE(is_arm_version_1 ? timeout_of(ms) : 0), mail->pool) : NULL;
 }
 
 PUBLIC void *osMailCAlloc(osMailQId mail, uint32_t ms) {

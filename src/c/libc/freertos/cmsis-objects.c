@@ -205,14 +205,8 @@ PUBLIC osMemoryPoolId_t osMemoryPoolNew(uint32_t count, uint32_t size, const osM
   return pool;
 }
 
-static void *take_block(CALL, void *pool) {
-  void *block = NULL;
-  __qplus_queue_receive(name, ticks, is_from_isr, woken, pool, &block, false);
-  return block;
-}
-
 PUBLIC void *osMemoryPoolAlloc(osMemoryPoolId_t pool, uint32_t timeout) {
-  return pool && !(IN_HANDLER && timeout > 0) ? take_block(FROM_HERE(timeout), pool) : NULL;
+  return pool && !(IN_HANDLER && timeout > 0) ? receive_pointer(FROM_HERE(timeout), pool) : NULL;
 }
 
 PUBLIC osStatus_t osMemoryPoolFree(osMemoryPoolId_t id, void *block) {

@@ -217,13 +217,14 @@ PUBLIC BaseType_t xQueueRemoveFromSet(QueueHandle_t member, QueueHandle_t set) {
   return pdPASS;
 }
 
-static QueueHandle_t select_member(CALL, QueueHandle_t set) {
-  QueueHandle_t member = NULL;
-  __qplus_queue_receive(name, ticks, is_from_isr, woken, set, &member, false);
-  return member;
+/* From a queue of pointers. Null if none comes. */
+static void *receive_pointer(CALL, QueueHandle_t queue) {
+  void *pointer = NULL;
+  __qplus_queue_receive(name, ticks, is_from_isr, woken, queue, &pointer, false);
+  return pointer;
 }
 
 PUBLIC QueueHandle_t xQueueSelectFromSet(QueueHandle_t set, TickType_t ticks) {
-  return select_member(FROM_TASK(ticks), set);
+  return receive_pointer(FROM_TASK(ticks), set);
 }
-PUBLIC QueueHandle_t xQueueSelectFromSetFromISR(QueueHandle_t set) { return select_member(FROM_ISR(NULL), set); }
+PUBLIC QueueHandle_t xQueueSelectFromSetFromISR(QueueHandle_t set) { return receive_pointer(FROM_ISR(NULL), set); }

@@ -43,7 +43,7 @@ export const freeRtosQueries: Record<string, Query> = {
     rtos.name(address, rtos.constant(kind), name ? thread.memory.text(name) : '');
   },
   rtos_forget: (thread, address) => rtosOf(thread).forget(address),
-  rtos_is_known: (thread, address) => Number(rtosOf(thread).labelOf(address) !== undefined),
+  rtos_is_known: (thread, address) => Number(rtosOf(thread).knows(address)),
   rtos_waiter(thread, address, list, index) {
     const rtos = rtosOf(thread);
     return rtos.handleOf(rtos.waiters(address, list)?.[index]);

@@ -1,6 +1,7 @@
 import { defined } from '../../../common/assert.js';
 import { hashOf } from '../../../common/hash.js';
-import type { FreeRtos, RtosTask, RtosWait } from '../../../kernel/api.js';
+import { entryOf } from '../../../common/maps.js';
+import type { FreeRtos, Op, RtosTask, RtosWait } from '../../../kernel/api.js';
 import { Trap } from '../crash.js';
 import type { Caller, Process } from '../process.js';
 import { Stacks } from '../stacks.js';
@@ -51,9 +52,7 @@ export class Rtos {
   }
 
   constant(address: number): string {
-    let text = this.texts.get(address);
-    if (text === undefined) this.texts.set(address, (text = this.process.memory.text(address)));
-    return text;
+    return entryOf(this.texts, address, () => this.process.memory.text(address));
   }
 
   /** 0 for no task. */
@@ -82,7 +81,7 @@ export class Rtos {
   ): void {
     const { process } = this;
     const thread = process.addThread(number, record, process.part(Stacks).take(size));
-    const body = (): ReturnType<Process['runThread']> => process.runThread(number, thread);
+    const body = (): Op<void> => process.runThread(number, thread);
     const fullName = `${process.start.task.name}:${name}`;
     const own = this.kernel.spawn(fullName, priority, role === IDLE_TASK, body, this.localsOf(thread));
     thread.setTask(own.task);
@@ -119,6 +118,10 @@ export class Rtos {
 
   forget(address: number): void {
     this.objects.delete(address);
+  }
+
+  knows(address: number): boolean {
+    return this.objects.has(address);
   }
 
   labelOf(address: number): string | undefined {
