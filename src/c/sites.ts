@@ -11,8 +11,7 @@ export interface Mark {
 }
 
 export function mappingsOf(marks: readonly Mark[]): string {
-  // All are in column 1, since Binaryen would leave out a first one that is at the very start of the source.
-  return encode([marks.map(({ offset, site }) => [offset, 0, site, 1])]);
+  return encode([marks.map(({ offset, site }) => [offset, 0, site, 0])]);
 }
 
 export function siteFinder(mappings: string): (offset: number) => number {

@@ -4,14 +4,13 @@ import { join, dirname } from 'node:path';
 import { packageFile } from '../../common/package-files.js';
 import { MissingToolchain } from '../options.js';
 
-/** The files of the two optional packages. */
+/** The files of the optional package. */
 export interface Packages {
-  /** Their names and versions. */
+  /** Its name and version. */
   readonly versions: string;
   readonly llvm: string;
   /** A tar file of the C and C++ libraries and their headers. */
   readonly resources: string;
-  readonly wasmOpt: string;
 }
 
 interface Manifest {
@@ -29,7 +28,7 @@ export function findPackages(folder: string): Packages {
   const own = packageFile('package.json');
   const peers = Object.entries(manifestAt(own).peerDependencies);
   const versions = peers.map(([name, version]) => `${name}@${version}`).join(' ');
-  const [clang, binaryen] = peers.map(([name, version]) =>
+  const [clang] = peers.map(([name, version]) =>
     [own, join(folder, 'package.json'), join(process.cwd(), 'package.json')]
       .flatMap((from) => createRequire(from).resolve.paths(name) ?? [])
       .map((modules) => join(modules, name, 'package.json'))
@@ -37,11 +36,10 @@ export function findPackages(folder: string): Packages {
       .map((path) => dirname(path))
       .at(0),
   );
-  if (!clang || !binaryen) throw new MissingToolchain(`npm install --save-dev ${versions}`);
+  if (!clang) throw new MissingToolchain(`npm install --save-dev ${versions}`);
   return {
     versions,
     llvm: join(clang, 'gen/llvm.core.wasm'),
     resources: join(clang, 'gen/llvm-resources.tar'),
-    wasmOpt: join(binaryen, 'bin/wasm-opt'),
   };
 }

@@ -2,7 +2,7 @@
 
 import { assert, defined } from '../../../common/assert.js';
 import { Reader, type Writer } from './binary.js';
-import { instructionsOf, OP, opensLabel, type Instruction } from './instructions.js';
+import { OP, opensLabel, type Instruction } from './instructions.js';
 import type { Code, LinkedModule } from './module.js';
 
 /** Comes before a function's first instruction, and stands for no code. */
@@ -16,7 +16,7 @@ export type Emit = (instruction: Instruction) => void;
  */
 export type Pass = (body: Body, next: Emit) => Emit;
 
-/** A function while it is rewritten. Functions go by their indices in the module as it was read. */
+/** A function while it is rewritten. */
 export class Body {
   private readonly locals: (readonly [count: number, type: number])[];
   private localCount: number;
@@ -27,17 +27,14 @@ export class Body {
   /** Of the present instruction. */
   place = -1;
 
-  /** @param index That of `code`, unless this is a copy of it. */
   constructor(
     readonly module: LinkedModule,
     readonly code: Code,
-    readonly index: number,
     readonly out: Writer,
-    private readonly renumber: (index: number) => number,
   ) {
     this.locals = [...code.locals];
-    this.localCount = code.locals.reduce((sum, [count]) => sum + count, module.parametersOf(code.index));
-    this.instructions = instructionsOf(module.bytes, code);
+    this.localCount = code.locals.reduce((sum, [count]) => sum + count, module.signatureOf(code.index).parameters.length);
+    this.instructions = module.instructionsOf(code);
   }
 
   /** Gives its index. */
@@ -66,12 +63,12 @@ export class Body {
   /** A call to hand on, which has the present instruction's place in the source. */
   callOf(callee: number): Instruction {
     const start = this.instructions[this.place]?.start ?? this.code.start;
-    return { op: OP.call, operand: callee, start, end: start };
+    return { op: OP.call, operand: callee, start, end: start, bytes: undefined };
   }
 
   /** A call that no later pass sees. */
   writeCall(callee: number): void {
-    this.out.op(OP.call, this.renumber(callee));
+    this.out.op(OP.call, callee);
   }
 
   rewrite(passes: readonly Pass[]): void {
@@ -80,7 +77,7 @@ export class Body {
     this.hasBegun = true;
     out.number(locals.length);
     for (const [count, type] of locals) out.number(count).add(type);
-    emit({ op: ENTRY, operand: 0, start: code.start, end: code.start });
+    emit({ op: ENTRY, operand: 0, start: code.start, end: code.start, bytes: undefined });
     while (++this.place < this.instructions.length) emit(defined(this.instructions[this.place]));
   }
 

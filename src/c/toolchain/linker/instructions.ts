@@ -7,7 +7,6 @@ export const OP = {
   block: 0x02,
   loop: 0x03,
   if: 0x04,
-  else: 0x05,
   end: 0x0b,
   br: 0x0c,
   brIf: 0x0d,
@@ -17,6 +16,7 @@ export const OP = {
   callIndirect: 0x11,
   drop: 0x1a,
   select: 0x1b,
+  typedSelect: 0x1c,
   localGet: 0x20,
   localSet: 0x21,
   localTee: 0x22,
@@ -54,11 +54,11 @@ const LOADS = [
 const STORED = [I32, I64, F32, F64, I32, I32, I64, I64, I64];
 const STORED_SIZES = [4, 8, 4, 8, 1, 2, 1, 2, 4];
 /** Atomic stores and updates come in runs of seven widths. */
-const ATOMIC_WIDTHS = [I32, I64, I32, I32, I64, I64, I64];
+export const ATOMIC_WIDTHS = [I32, I64, I32, I32, I64, I64, I64];
 const ATOMIC_SIZES = [4, 8, 1, 2, 1, 2, 4];
 
 /** The bytes that follow a real or a vector constant, and a shuffle. */
-const CONSTANT_SIZES: Readonly<Record<number, number>> = { 0x43: 4, 0x44: 8, 0xfd0c: 16, 0xfd0d: 16 };
+const constantSize = (op: number): number => (op === 0x43 ? 4 : op === 0x44 ? 8 : within(op, 0xfd0c, 0xfd0d) ? 16 : 0);
 
 const within = (op: number, first: number, last: number): boolean => op >= first && op <= last;
 
@@ -79,8 +79,14 @@ export interface Access {
   readonly hasLane?: true;
 }
 
+/** Every instruction of a program is asked about many times. */
+function remembered<Answer>(answer: (op: number) => Answer): (op: number) => Answer {
+  const plain = Array<{ answer: Answer } | undefined>(0x100).fill(undefined);
+  return (op) => (op > 0xff ? answer(op) : (plain[op] ??= { answer: answer(op) }).answer);
+}
+
 /** For an instruction that reaches memory. */
-export function accessOf(op: number): Access | undefined {
+export const accessOf = remembered((op): Access | undefined => {
   if (LOADS.some(([first, last]) => within(op, first, last))) return { operands: [], writes: 0 };
   if (within(op, 0x36, 0x3e))
     return { operands: [defined(STORED[op - 0x36])], writes: defined(STORED_SIZES[op - 0x36]) };
@@ -91,7 +97,7 @@ export function accessOf(op: number): Access | undefined {
   const width = (op - 0xfe17) % 7;
   const type = defined(ATOMIC_WIDTHS[width]);
   return { operands: op >= 0xfe48 ? [type, type] : [type], writes: defined(ATOMIC_SIZES[width]) };
-}
+});
 
 export const isAtomic = (op: number): boolean => within(op, 0xfe10, 0xfe4e);
 export const isAtomicStore = (op: number): boolean => within(op, 0xfe17, 0xfe1d);
@@ -109,6 +115,10 @@ export function isFree(op: number): boolean {
   return within(op, 0x01, 0x03) || op === OP.end || within(op, 0x20, 0x22) || within(op, 0x41, 0x44);
 }
 
+/** The next instruction is never the one after it. */
+export const endsRun = (op: number): boolean =>
+  op === OP.unreachable || op === OP.br || op === OP.brTable || op === OP.return;
+
 export const opensLabel = (op: number): boolean => within(op, OP.block, OP.if);
 
 export interface Instruction {
@@ -119,31 +129,32 @@ export interface Instruction {
   readonly start: number;
   readonly end: number;
   /** What to write in its place. */
-  readonly bytes?: Buffer;
+  readonly bytes: Buffer | undefined;
 }
 
-export function instructionsOf(bytes: Buffer, code: { start: number; end: number }): Instruction[] {
+export function decode(bytes: Buffer, code: { start: number; end: number }): Instruction[] {
   const instructions: Instruction[] = [];
   for (const reader = new Reader(bytes, code.start); reader.at < code.end;) {
-    const [start, op] = [reader.at, readOp(reader)];
-    const size = CONSTANT_SIZES[op];
+    const start = reader.at;
+    const op = readOp(reader);
+    const size = constantSize(op);
     const count = size ? 0 : countOfNumbers(op);
     const operand = count > 0 ? reader.number() : 0;
     for (let left = op === OP.brTable ? operand + 1 : count - 1; left > 0; left--) reader.number();
-    instructions.push({ op, operand, start, end: (reader.at += size ?? 0) });
+    instructions.push({ op, operand, start, end: (reader.at += size), bytes: undefined });
   }
   return instructions;
 }
 
-function countOfNumbers(op: number): number {
+const countOfNumbers = remembered((op): number => {
   const access = accessOf(op);
   if (access) return access.hasLane ? 3 : 2;
   if ([0x11, 0x1c, 0xfc08, 0xfc0a].includes(op) || within(op, 0xfe00, 0xfe02)) return 2;
   if (within(op, 0x02, 0x04) || within(op, 0x20, 0x26) || within(op, 0x3f, 0x42)) return 1;
   if ([0x0c, 0x0d, 0x0e, 0x10, 0xfc09, 0xfc0b, 0xfe03].includes(op) || within(op, 0xfd15, 0xfd22)) return 1;
-  if ([0x00, 0x01, 0x05, 0x0b, 0x0f, 0x1a, 0x1b].includes(op) || within(op, 0x45, 0xc4)) return 0;
+  if ([0x00, 0x01, 0x0b, 0x0f, 0x1a, 0x1b].includes(op) || within(op, 0x45, 0xc4)) return 0;
   if (within(op, 0xfc00, 0xfc07) || within(op, 0xfd00, 0xfdff)) return 0;
   throw new UsageError(
     `error: a board's CPU has no instruction 0x${op.toString(16)}: build without exceptions or -m flags`,
   );
-}
+});

@@ -1,11 +1,11 @@
 import type { Lines, Probe, Sanitizer } from '../../abi.js';
 import { mappingsOf, type Mark } from '../../sites.js';
-import type { Pass } from './body.js';
+import { Body, type Pass } from './body.js';
 import { Hooks } from './hooks.js';
-import { accessOf, instructionsOf, mayStop } from './instructions.js';
+import { accessOf, mayStop } from './instructions.js';
 import { SiteTable, sourceName } from './lines.js';
 import type { LinkMap, Origin } from './link-map.js';
-import type { Code, LinkedModule } from './module.js';
+import { LinkedModule, type Code } from './module.js';
 import { watchBuffers } from './passes/buffers.js';
 import { ProbePlan } from './passes/coverage.js';
 import { fuel } from './passes/fuel.js';
@@ -18,7 +18,9 @@ import {
   watchAccesses,
   watchedIn,
 } from './passes/sanitizers.js';
+import { mendMismatch, unifyPointers } from './passes/signatures.js';
 import { Rewriter } from './rewriter.js';
+import { makeUnwindable } from './unwinding/unwinding.js';
 
 /** Room for a small heap, since only a memory that has never grown can be used again. The sanitizers have their own. */
 const SPARE_PAGES = 8;
@@ -32,7 +34,7 @@ const SCALES = { unoptimised: 0.39, checked: 0.9, tracksBits: 0.25 };
 /** Stopping to pay costs no cycles, so that a program's timing is the same wherever it stops. Nor do the other two. */
 const UNTOUCHED = ['__qplus_tick', '__qplus_probe', '__qplus_stack_moved'];
 /** They tell the sanitizers of their whole range. */
-const UNWATCHED = [...UNTOUCHED, '__qplus_copy', '__qplus_fill'];
+const UNWATCHED = ['__qplus_copy', '__qplus_fill'];
 
 export interface Linked {
   readonly module: LinkedModule;
@@ -70,7 +72,7 @@ export class Instrumenter {
     this.plan = wanted.hasCoverage ? new ProbePlan(module, this.sites, this.hooks, isUsers) : undefined;
     for (const code of own) {
       this.plan?.add(code);
-      const instructions = wanted.sanitizers?.includes('memory') ? instructionsOf(module.bytes, code) : [];
+      const instructions = wanted.sanitizers?.includes('memory') ? module.instructionsOf(code) : [];
       if (instructions.some((each) => this.hooks.calledBy(each) === '__msan_get_context_state'))
         this.trackingBits.add(code.index);
     }
@@ -83,42 +85,36 @@ export class Instrumenter {
   run(): { bytes: Buffer; lines: Lines } {
     const { module } = this.linked;
     const rewriter = new Rewriter(module, this.wanted.sanitizers ? 0 : SPARE_PAGES);
-    const bytes = rewriter.run((code) => this.passesFor(code));
-    const { order } = rewriter;
+    const pointers = unifyPointers(module, rewriter);
+    const metered = rewriter.run((code, out) => new Body(module, code, out).rewrite(this.passesFor(code, pointers)));
+    const { bytes, marks } = makeUnwindable(new LinkedModule(metered), this.marks);
     const lines = {
-      functions: order.map((index) => sourceName(module.names[index] ?? '')),
-      own: order.flatMap((index, place) => (this.originOf(index) === 'program' ? place : [])),
+      functions: Array.from(module.names, (name = '', index) => (mendMismatch(module, index) ? '' : sourceName(name))),
+      own: module.codes.flatMap(({ index }) => (this.originOf(index) === 'program' ? index : [])),
       files: this.sites.files,
       sites: this.sites.sites,
-      mappings: mappingsOf(this.marks),
+      mappings: mappingsOf(marks),
     };
     return { bytes, lines };
   }
 
-  /** For the module as Asyncify has left it, in which functions have kept their indices. */
-  readonly lastPasses = ({ index }: Code): Pass[] => {
-    const [{ sanitizers = [] }, origin] = [this.wanted, this.originOf(index)];
-    if (origin === 'linker' || origin === 'sanitizers' || this.isAmong(UNWATCHED, index)) return [];
-    const watched = watchedIn(sanitizers, origin === 'library', this.trackingBits.has(index));
-    return Object.values(watched).includes(true) ? [watchAccesses(watched)] : [];
-  };
-
-  private passesFor({ index }: Code): Pass[] {
+  private passesFor({ index }: Code, pointers: Pass): Pass[] {
     const { hooks, plan } = this;
+    const { module, map } = this.linked;
     const origin = this.originOf(index);
-    if (origin === 'linker' || origin === 'sanitizers' || this.isAmong(UNTOUCHED, index)) return [];
-    const guards = [guardAccesses(this.linked.map.writable), limitStack];
+    if (origin === 'linker' || origin === 'sanitizers' || this.isAmong(UNTOUCHED, index))
+      return [mendMismatch(module, index) ?? pointers];
+    const guards = [...this.watchPasses(index), guardAccesses(map.writable), limitStack, pointers];
     if (origin === 'library') return [callBulkHelpers, fuel(hooks, false, 1), ...guards];
     const first = [...(plan ? [plan.pass] : []), ...this.sanitizerPasses(index)];
-    const last = [...(this.linked.module.isExported('stack_moved') ? [countStack] : []), this.markSites];
-    return [
-      ...first,
-      callBulkHelpers,
-      fuel(hooks, true, this.scaleOf(index)),
-      trapRegisters,
-      ...guards,
-      ...last,
-    ];
+    const last = [...(module.isExported('stack_moved') ? [countStack] : []), this.markSites];
+    return [...first, callBulkHelpers, fuel(hooks, true, this.scaleOf(index)), trapRegisters, ...guards, ...last];
+  }
+
+  private watchPasses(index: number): Pass[] {
+    const { sanitizers = [] } = this.wanted;
+    const watched = watchedIn(sanitizers, this.originOf(index) === 'library', this.trackingBits.has(index));
+    return Object.values(watched).includes(true) && !this.isAmong(UNWATCHED, index) ? [watchAccesses(watched)] : [];
   }
 
   private sanitizerPasses(index: number): Pass[] {

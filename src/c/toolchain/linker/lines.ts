@@ -5,7 +5,7 @@ import type { Lines } from '../../abi.js';
 import { NO_SITE } from '../../sites.js';
 import { fromGuest } from '../llvm.js';
 import { SECTION } from './binary.js';
-import { accessOf, instructionsOf, isControl, mayStop, OP, opensLabel } from './instructions.js';
+import { accessOf, isControl, mayStop, OP, opensLabel } from './instructions.js';
 import type { Code, LinkedModule } from './module.js';
 
 /** A backtrace may stop at these, or at a call that a pass puts in their place; and a statement may be nothing but a branch. */
@@ -18,8 +18,8 @@ const needsSite = (op: number): boolean =>
   op === OP.memoryFill;
 
 /**
- * The places in the source of the program's own instructions. Asyncify moves every instruction, and can take a source map
- * along but no DWARF, so each place is known by a number from here on.
+ * The places in the source of the program's own instructions. Rewriting moves every instruction, which makes the DWARF wrong,
+ * so each place is known by a number from here on.
  */
 export class SiteTable {
   readonly files: string[];
@@ -30,7 +30,7 @@ export class SiteTable {
   constructor(module: LinkedModule, codes: readonly Code[], symbolize: (addresses: string) => string) {
     const codeStart = module.sections.find(({ id }) => id === SECTION.code)?.start ?? 0;
     const asked = codes.flatMap((code) =>
-      instructionsOf(module.bytes, code).flatMap(({ op, start }) =>
+      module.instructionsOf(code).flatMap(({ op, start }) =>
         start === code.start || needsSite(op) ? { start, code } : [],
       ),
     );

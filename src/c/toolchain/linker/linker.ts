@@ -8,14 +8,12 @@ import { MAIN_STACK, MOST_RAM } from '../../abi.js';
 import { SUSPENDING_IMPORTS, type Layout, type Probe, type Sanitizer, type Symbols } from '../../abi.js';
 import { runLlvm, toGuest, type Outcome } from '../llvm.js';
 import type { Packages } from '../packages.js';
-import { asyncify } from './asyncify.js';
 import { jsonSection } from './binary.js';
 import { Instrumenter, type Linked, type Wanted } from './instrument.js';
 import { readLinkMap } from './link-map.js';
 import { LinkedModule } from './module.js';
 import { yieldNames } from './object.js';
 import { SANITIZED_LAYOUT, sanitizedOf } from './sanitized.js';
-import { addTwins } from './passes/twins.js';
 
 const MAINS = ['main', '__main_argc_argv'];
 const LAYOUT = [
@@ -164,22 +162,20 @@ function finish(job: LinkJob): Buffer {
   const instrumenter = new Instrumenter(linked, wanted);
   const { bytes, lines } = instrumenter.run();
   const own = new Set(lines.own);
-  const routines = [...new LinkedModule(bytes).table].flatMap(([pointer, index]) =>
+  const routines = [...module.table].flatMap(([pointer, index]) =>
     own.has(index) ? [[pointer, lines.functions[index]?.replace(/\(.*/, '') ?? ''] as const] : [],
   );
   const symbols: Symbols = { routines: Object.fromEntries(routines), variables: map.variables };
-  const { bytes: unwindable, mappings } = asyncify(job, { bytes, mappings: lines.mappings });
-  const finished = addTwins(new LinkedModule(unwindable), { ...lines, mappings }, instrumenter.lastPasses);
-  if (!WebAssembly.validate(finished.bytes))
+  if (!WebAssembly.validate(bytes))
     throw new UsageError(
       'error: a function is too large for Node to run: build with fewer sanitizers, or with -O1',
     );
   const { probes } = instrumenter;
   return Buffer.concat([
-    finished.bytes,
+    bytes,
     jsonSection(SECTIONS.layout, layout),
     jsonSection(SECTIONS.symbols, symbols),
-    jsonSection(SECTIONS.lines, finished.lines),
+    jsonSection(SECTIONS.lines, lines),
     ...(probes ? [jsonSection(SECTIONS.coverage, [...probes, ...droppedProbes(job, wanted, probes)])] : []),
   ]);
 }

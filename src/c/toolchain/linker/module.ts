@@ -1,5 +1,6 @@
 import { defined } from '../../../common/assert.js';
 import { Reader, SECTION, sectionsOf, subsection, type Section } from './binary.js';
+import { decode, type Instruction } from './instructions.js';
 
 const FUNCTION_NAMES = 1;
 
@@ -11,39 +12,41 @@ export interface Code {
   readonly end: number;
 }
 
+export interface Signature {
+  readonly parameters: readonly number[];
+  readonly results: readonly number[];
+}
+
 /** What the linker has made, read far enough to be rewritten. */
 export class LinkedModule {
   readonly sections: Section[];
   /** All are functions, and come first among them. */
   readonly imports: { module: string; name: string }[];
-  /** Of any type that it has. */
-  readonly mostParameters: number;
+  /** By type. */
+  readonly signatures: Signature[];
   readonly codes: Code[];
   /** The function at each index of the table. */
   readonly table = new Map<number, number>();
   readonly names: string[] = [];
   readonly pages: number;
   private readonly exports: Map<string, number>;
-  /** By type. */
-  private readonly parameterCounts: number[];
-  /** Of each of its own functions. */
-  private readonly types: number[];
+  /** Of each function. */
+  private readonly types: number[] = [];
+  private readonly decoded: Instruction[][] = [];
 
   constructor(readonly bytes: Buffer) {
     this.sections = sectionsOf(bytes);
-    this.parameterCounts = this.read(SECTION.type, (reader) => {
+    this.signatures = this.read(SECTION.type, (reader) => {
       reader.byte();
-      const [parameters] = [reader.list(() => reader.byte()), reader.list(() => reader.byte())];
-      return parameters.length;
+      return { parameters: reader.list(() => reader.byte()), results: reader.list(() => reader.byte()) };
     });
-    this.mostParameters = Math.max(...this.parameterCounts);
     this.imports = this.read(SECTION.import, (reader) => {
       const found = { module: reader.name(), name: reader.name() };
       reader.byte();
-      reader.number();
+      this.types.push(reader.number());
       return found;
     });
-    this.types = this.read(SECTION.function, (reader) => reader.number());
+    this.read(SECTION.function, (reader) => this.types.push(reader.number()));
     this.exports = new Map(
       this.read(SECTION.export, (reader) => [reader.name(), (reader.byte(), reader.number())]),
     );
@@ -64,21 +67,21 @@ export class LinkedModule {
     names?.list(() => (this.names[names.number()] = names.name()));
   }
 
-  /** The index of the function or global that has this name. */
   isExported(name: string): boolean {
     return this.exports.has(name);
   }
 
+  /** The index of the function or global that has this name. */
   exported(name: string): number {
     return defined(this.exports.get(name));
   }
 
-  typeOf(index: number): number {
-    return defined(this.types[index - this.imports.length]);
+  signatureOf(index: number): Signature {
+    return defined(this.signatures[defined(this.types[index])]);
   }
 
-  parametersOf(index: number): number {
-    return defined(this.parameterCounts[this.typeOf(index)]);
+  instructionsOf(code: Code): readonly Instruction[] {
+    return (this.decoded[code.index] ??= decode(this.bytes, code));
   }
 
   private read<Item>(id: number, item: (reader: Reader) => Item): Item[] {

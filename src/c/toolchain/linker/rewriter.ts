@@ -1,114 +1,95 @@
-import { assert, defined } from '../../../common/assert.js';
+import { assert } from '../../../common/assert.js';
+import { entryOf } from '../../../common/maps.js';
 import { HEADER_SIZE, Reader, SECTION, Writer } from './binary.js';
-import { Body, type Pass } from './body.js';
 import { I32, OP } from './instructions.js';
-import type { Code, LinkedModule } from './module.js';
+import type { Code, LinkedModule, Signature } from './module.js';
 
 const FUNCTION_TYPE = 0x60;
 const FUNCTION = 0;
 const MUTABLE = 1;
 const MEMORY_HAS_MAXIMUM = 1;
 
-/** Writes a module anew: its code through passes, with what was added, and without the debugging information. */
+/** Writes a function's locals and instructions. */
+type CodeWriter = (code: Code, out: Writer) => void;
+
+/** Writes a module anew, with what was added and without its custom sections. Every index stays as it is. */
 export class Rewriter {
   private readonly out = new Writer();
   /** The encoded entries to append, by section. */
   private readonly added = new Map<number, Buffer[]>();
-  private readonly imports: number[];
-  private readonly functions: { index: number; code: Code }[];
+  private readonly replacements = new Map<number, number>();
 
   /** @param sparePages Added to the memory that it starts with. */
   constructor(
     private readonly module: LinkedModule,
     private readonly sparePages = 0,
-  ) {
-    this.imports = [...module.imports.keys()];
-    this.functions = module.codes.map((code) => ({ index: code.index, code }));
-  }
+  ) {}
 
-  /** The functions in their new order, each by the index that passes know it by. */
-  get order(): number[] {
-    return [...this.imports, ...this.functions.map(({ index }) => index)];
-  }
-
-  /** Gives the function's index. */
-  addImport(from: string, name: string, parameters: number[], results: number[]): number {
-    const index = this.nextIndex;
+  /** This and the next two give the index of what they add. */
+  addType({ parameters, results }: Signature): number {
     const signature = [parameters, results].flatMap((types) => [types.length, ...types]);
-    const type = this.append(SECTION.type, new Writer().add(FUNCTION_TYPE, ...signature));
-    this.append(SECTION.import, new Writer().name(from).name(name).add(FUNCTION).number(type));
-    this.imports.push(index);
-    return index;
+    return this.append(SECTION.type, new Writer().add(FUNCTION_TYPE, ...signature));
   }
 
-  /** A word that starts at 0. Gives its index. */
+  /** A word that starts at 0. */
   addGlobal(): number {
     return this.append(SECTION.global, new Writer().add(I32, MUTABLE, OP.const, 0, OP.end));
   }
 
-  /** Gives the index of a second function with this code, which goes through the passes as any does. */
-  addCopy(code: Code): number {
-    const index = this.nextIndex;
-    this.append(SECTION.function, new Writer().number(this.module.typeOf(code.index)));
-    this.functions.push({ index, code });
-    return index;
+  /** It has no locals. */
+  addFunction(type: number, write: (out: Writer) => void): number {
+    const code = new Writer();
+    code.sized(() => {
+      write(code.add(0));
+      code.add(OP.end);
+    });
+    this.append(SECTION.code, code);
+    return this.module.imports.length + this.append(SECTION.function, new Writer().number(type));
   }
 
-  run(passesFor: (code: Code) => readonly Pass[]): Buffer {
+  addExport(name: string, index: number): void {
+    this.append(SECTION.export, new Writer().name(name).op(FUNCTION, index));
+  }
+
+  replaceInTable(index: number, replacement: number): void {
+    this.replacements.set(index, replacement);
+  }
+
+  run(writeCode: CodeWriter): Buffer {
     const { module, out } = this;
-    const numbers = new Map(this.order.map((index, place) => [index, place]));
-    const renumber = (index: number): number => defined(numbers.get(index));
     out.copy(module.bytes, 0, HEADER_SIZE);
-    for (const { id, name, head, start, end } of module.sections) {
-      if (id === SECTION.code) out.add(id).sized(() => this.writeCode(passesFor, renumber));
-      else if (id !== SECTION.custom)
-        out.add(id).sized(() => this.writeSection(id, new Reader(module.bytes, start), end, renumber));
-      else if (name === 'target_features') out.copy(module.bytes, head, end);
-    }
+    for (const { id, start, end } of module.sections)
+      if (id !== SECTION.custom)
+        out.add(id).sized(() => this.writeSection(id, new Reader(module.bytes, start), end, writeCode));
     return out.bytes;
-  }
-
-  private get nextIndex(): number {
-    return this.imports.length + this.functions.length;
   }
 
   /** Gives the entry's index in its section. */
   private append(id: number, { bytes }: Writer): number {
     const section = this.module.sections.find((each) => each.id === id);
     assert(section, 'a linked program has each section that is added to');
-    const entries = [...(this.added.get(id) ?? []), Buffer.from(bytes)];
-    this.added.set(id, entries);
-    return new Reader(this.module.bytes, section.start).number() + entries.length - 1;
+    return new Reader(this.module.bytes, section.start).number() + entryOf(this.added, id, () => []).push(bytes) - 1;
   }
 
-  private writeCode(passesFor: (code: Code) => readonly Pass[], renumber: (index: number) => number): void {
-    const { module, out, functions } = this;
-    out.number(functions.length);
-    for (const { index, code } of functions)
-      out.sized(() => new Body(module, code, index, out, renumber).rewrite(passesFor(code)));
-  }
-
-  private writeSection(id: number, reader: Reader, end: number, renumber: (index: number) => number): void {
-    const { out } = this;
-    // Each section begins with a number: that of its entries, or of the function that starts the module.
+  private writeSection(id: number, reader: Reader, end: number, writeCode: CodeWriter): void {
+    const { out, module } = this;
+    // Each section begins with a number, which is that of its entries in those that are added to.
     const [count, added] = [reader.number(), this.added.get(id) ?? []];
-    out.number(id === SECTION.start ? renumber(count) : count + added.length);
+    out.number(count + added.length);
     // It was shared only to make the linker lay out thread-local variables.
     if (id === SECTION.memory) {
       reader.byte();
       out.add(MEMORY_HAS_MAXIMUM).number(reader.number() + this.sparePages);
     }
-    for (let left = id === SECTION.export ? count : 0; left > 0; left--) {
-      const [name, kind, index] = [reader.name(), reader.byte(), reader.number()];
-      out.name(name).op(kind, kind === FUNCTION ? renumber(index) : index);
-    }
     for (let left = id === SECTION.element ? count : 0; left > 0; left--) {
       // Its flags, and then `i32.const first; end`.
       out.add(reader.byte(), reader.byte()).number(reader.number()).add(reader.byte());
       const targets = reader.list(() => reader.number());
-      for (const number of [targets.length, ...targets.map(renumber)]) out.number(number);
+      out.number(targets.length);
+      for (const target of targets) out.number(this.replacements.get(target) ?? target);
     }
-    out.copy(reader.bytes, reader.at, end);
+    if (id === SECTION.code) for (const code of module.codes) out.sized(() => writeCode(code, out));
+    else out.copy(reader.bytes, reader.at, end);
     for (const entry of added) out.copy(entry);
   }
 }

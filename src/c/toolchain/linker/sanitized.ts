@@ -2,7 +2,6 @@
 
 import { PAGE_SIZE, roundUp, SANITIZERS, type Sanitized, type Sanitizer } from '../../abi.js';
 import { Hooks } from './hooks.js';
-import { instructionsOf } from './instructions.js';
 import type { LinkMap } from './link-map.js';
 import type { Code, LinkedModule } from './module.js';
 
@@ -39,7 +38,7 @@ function headroomOf(module: LinkedModule, map: LinkMap, sanitizers: readonly San
   const hooks = new Hooks(module, map);
   // In such a frame, variables whose scopes are apart do not share their room.
   const hasFrameOnStack = (code: Code): boolean => {
-    const called = instructionsOf(module.bytes, code).map((instruction) => hooks.calledBy(instruction));
+    const called = module.instructionsOf(code).map((instruction) => hooks.calledBy(instruction));
     return (
       called.includes('__asan_set_shadow_f1') &&
       !called.some((name) => name.startsWith('__asan_stack_malloc'))

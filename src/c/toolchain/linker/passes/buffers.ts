@@ -81,7 +81,7 @@ export const watchBuffers =
       const isOfLibrary = op === OP.call && isLibrary(operand);
       const use = isOfLibrary ? USES.get(module.names[operand]?.replace(/^__wrap_/, '') ?? '') : undefined;
       if (!use) return next(instruction);
-      const saved = locals.slice(0, module.parametersOf(operand));
+      const saved = locals.slice(0, module.signatureOf(operand).parameters.length);
       for (const local of saved.toReversed()) out.op(OP.localSet, local);
       for (const span of use.reads ?? []) tell('hands_over', span);
       if (use.releases !== undefined) {

@@ -6,7 +6,7 @@ import type { Probe } from '../../../abi.js';
 import { Reader } from '../binary.js';
 import type { Pass } from '../body.js';
 import type { Hooks } from '../hooks.js';
-import { I32, instructionsOf, isCall, isControl, OP, type Instruction } from '../instructions.js';
+import { I32, isCall, isControl, OP, type Instruction } from '../instructions.js';
 import type { SiteTable } from '../lines.js';
 import type { Code, LinkedModule } from '../module.js';
 
@@ -33,7 +33,7 @@ export class ProbePlan {
   /** A line is probed where it begins, and again wherever control may have gone elsewhere since. */
   add(code: Code): void {
     const { module, hooks, probes } = this;
-    const instructions = instructionsOf(module.bytes, code);
+    const instructions = module.instructionsOf(code);
     let [branches, last]: [number, Probe | undefined] = [0, undefined];
     for (const [place, instruction] of instructions.entries()) {
       const { op, start } = instruction;

@@ -103,7 +103,7 @@ class Meter {
   }
 
   /**
-   * A loop is left in order to pay, and then entered again. Asyncify slows down whatever holds a call.
+   * A loop is left in order to pay, and then entered again. A loop that holds a call is slower.
    *
    *     block done { loop again { block pay { loop { if no fuel: br pay; ... }; br done }; tick(); br again } }
    */

@@ -56,7 +56,7 @@ export const callBulkHelpers: Pass = (body, next) => (instruction) => {
   const { op } = instruction;
   if (op !== OP.memoryCopy && op !== OP.memoryFill) return next(instruction);
   const helper = body.module.exported(op === OP.memoryCopy ? 'copy' : 'fill');
-  next(helper === body.index ? instruction : body.callOf(helper));
+  next(helper === body.code.index ? instruction : body.callOf(helper));
 };
 
 /** For FreeRTOS with no sanitizers, which counts what each task's own functions take of its stack. */

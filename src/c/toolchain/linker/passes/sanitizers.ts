@@ -1,6 +1,6 @@
 // What the sanitizers need beside clang's instrumentation. The hooks are in libc/sanitizers.
 
-import { GUARD, TRAIL, TRAIL_BITS, type Sanitizer } from '../../../abi.js';
+import { TRAIL, TRAIL_BITS, type Sanitizer } from '../../../abi.js';
 import type { Body, Pass } from '../body.js';
 import type { Hooks } from '../hooks.js';
 import {
@@ -142,10 +142,7 @@ export function watchedIn(
   };
 }
 
-/**
- * It runs after Asyncify, which then has less to do. By then an offset below the guard is Asyncify's own, the fuel's, or that of
- * a static variable. An atomic instruction synchronises whatever its memory order, since a board has one CPU.
- */
+/** An atomic instruction synchronises whatever its memory order, since a board has one CPU. */
 export function watchAccesses({ loads, stores, atomics }: Watched): Pass {
   return (body, next) => {
     // Locals take room on the engine's stack.
@@ -155,8 +152,9 @@ export function watchAccesses({ loads, stores, atomics }: Watched): Pass {
     return (instruction) => {
       const { op } = instruction;
       const access = accessOf(op);
-      const { offset = 0 } = access ? offsetOf(module.bytes, instruction) : {};
-      if (!access || (offset < GUARD && !isAtomic(op))) return next(instruction);
+      const isOfVariable = !access?.writes && !isAtomic(op) && body.instructions[body.place - 1]?.op === OP.const;
+      if (!access || isOfVariable) return next(instruction);
+      const { offset } = offsetOf(module.bytes, instruction);
       const tell = (hook: string, size?: number): void =>
         atAddress(access, () => {
           out.op(OP.localTee, address).op(OP.localGet, address).op(OP.const, offset).add(OP.add);
