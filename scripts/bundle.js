@@ -1,4 +1,4 @@
-import { chmodSync, cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -9,7 +9,15 @@ import { licencesOf } from './licences.js';
 // Finding and reading some 700 modules would be most of the time that it takes to start, so both ways in are bundles.
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+const { bin, dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+
+/** One small file, and CommonJS, which starts sooner. */
+const QUICK_TO_START = {
+  format: 'cjs',
+  splitting: false,
+  outExtension: { '.js': '.cjs' },
+  define: { 'import.meta.url': '__filename' },
+};
 
 async function bundle(folder, entryPoints, bundled, options = {}) {
   const outdir = join(root, folder);
@@ -59,19 +67,25 @@ export async function bundleCommandLine() {
     },
   });
   chmodSync(join(root, 'dist/cli/main.js'), 0o755);
-  // A run waits for this thread, so it is one small file, and CommonJS, which starts sooner.
-  await bundle('dist/cli/watchdog', { thread: 'src/cli/watchdog/thread.ts' }, [], {
-    format: 'cjs',
-    splitting: false,
-    outExtension: { '.js': '.cjs' },
-    define: { 'import.meta.url': '__filename' },
-  });
+  // A run waits for this thread.
+  await bundle('dist/cli/watchdog', { thread: 'src/cli/watchdog/thread.ts' }, [], QUICK_TO_START);
+  await bundle('dist/cli/tools', { tools: 'src/cli/cc/tools.ts' }, ['fastest-levenshtein'], QUICK_TO_START);
+  for (const [name, path] of Object.entries(bin).filter(([name]) => name !== 'qplus')) {
+    const call = `require('./tools.cjs').runTool('${name.replace('qplus-', '')}', process.argv.slice(2));`;
+    writeFileSync(join(root, path), `#!/usr/bin/env node\n${call}\n`, { mode: 0o755 });
+  }
 }
 
 /** The C library ships as source, and is compiled by the first build that needs it. */
 export async function bundleToolchain() {
   cpSync(join(root, 'src/c/libc'), join(root, 'dist/c/libc'), { recursive: true });
+  cpSync(join(root, 'src/c/cmake'), join(root, 'dist/c/cmake'), { recursive: true });
+  // For a project that looks for these with find_library. The C library holds all that they would.
+  mkdirSync(join(root, 'dist/c/cmake/lib'), { recursive: true });
+  for (const name of ['m', 'rt', 'dl', 'util', 'pthread'])
+    writeFileSync(join(root, `dist/c/cmake/lib/lib${name}.a`), '!<arch>\n');
   await writeCErrors(join(root, 'dist/c/libc'));
   writeForwardingHeaders(join(root, 'dist/c/libc/include'));
-  await bundle('dist/c', { worker: 'src/c/toolchain/worker.ts' }, []);
+  const entryPoints = { server: 'src/c/toolchain/server/server.ts', worker: 'src/c/toolchain/server/worker.ts' };
+  await bundle('dist/c', entryPoints, [], { splitting: false });
 }

@@ -6,12 +6,13 @@ import { printable } from '../common/text.js';
 import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Program } from '../kernel/api.js';
-import { BuildError, type Build, type BuildSettings, type ProgramOptions } from './options.js';
+import type { Build, BuildSettings, ProgramOptions } from './options.js';
 import { Image } from './runtime/image.js';
 import { programOf } from './runtime/program.js';
 import { parseSanitizers } from './sanitize.js';
 import { inputOf, parseArguments } from './toolchain/arguments.js';
 import { ProgramBuild, type Built } from './toolchain/build.js';
+import { BuildError } from './errors.js';
 import { choosing, sanitizersIn } from './toolchain/sanitizers.js';
 import { nativeCompiler, withToolchain } from './toolchain/toolchain.js';
 
@@ -62,7 +63,9 @@ async function buildC(
   const sanitizers = parseSanitizers(settings.sanitizeAll ?? sanitize ?? settings.sanitize);
   const invocation = parseArguments([...choosing(sanitizers), ...flags], folder);
   invocation.hasCoverage ||= settings.coverage === true;
-  const stray = invocation.stage ?? (invocation.output === undefined ? undefined : '-o');
+  // A run writes only the files that its own flags name.
+  invocation.map = undefined;
+  const stray = invocation.stage ?? (invocation.isPartial ? '-r' : invocation.output && '-o');
   if (stray)
     throw new UsageError(`${stray} has no place among the flags of a build, which makes a whole program`);
   const paths = [file, ...(await Promise.all(sources.map((pattern) => expand(folder, pattern)))).flat()];

@@ -2,7 +2,6 @@
 
 import * as z from 'zod';
 import { scalar, text } from '../common/quantities.js';
-import { UsageError } from '../common/usage-error.js';
 import { parseSanitizers, WORDS, type Sanitize } from './sanitize.js';
 
 /** A C program's `with`, or its `args`. */
@@ -84,13 +83,3 @@ export function describeIssues({ issues }: z.ZodError): string {
   return issues.map(({ path, message }) => [...path, message].join(': ')).join('; ');
 }
 
-/** Its message is the compiler's or the linker's own, of any number of lines. */
-export class BuildError extends UsageError {
-  override readonly name: string = 'BuildError';
-}
-
-export class MissingToolchain extends UsageError {
-  constructor(readonly command: string) {
-    super(`C needs the optional toolchain. Install it with: ${command}`);
-  }
-}

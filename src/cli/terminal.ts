@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+
 const FLUSH_AT = 64 * 1024;
 /** How much may wait for a slow reader. */
 const LONGEST_BACKLOG = 1024 * 1024;
@@ -12,13 +14,18 @@ export function wantsColour(): boolean {
   return !NO_COLOR && process.stdout.isTTY === true && TERM !== 'dumb';
 }
 
-/** Standard output, written once a turn of the event loop and not once a line. */
+/** Resolves once the stream takes more, has failed, or is no longer wanted. */
+export async function drained(stream: NodeJS.WriteStream, stop: AbortSignal): Promise<void> {
+  if (stream.writableNeedDrain) await once(stream, 'drain', { signal: stop }).catch(() => undefined);
+}
+
+/** A standard stream, written once a turn of the event loop and not once a line. */
 export class Output {
   private text = '';
   private nextTurn: NodeJS.Immediate | undefined = undefined;
 
   /** @param onBacklog Told after each write that has left too much waiting. */
-  constructor(private readonly onBacklog: () => void) {}
+  constructor(private readonly stream: NodeJS.WriteStream, private readonly onBacklog: (stream: NodeJS.WriteStream) => void) {}
 
   readonly write = (text: string): void => {
     this.text += text;
@@ -28,9 +35,9 @@ export class Output {
 
   flush(): void {
     clearImmediate(this.nextTurn);
-    if (this.text !== '') process.stdout.write(this.text);
+    if (this.text !== '') this.stream.write(this.text);
     [this.text, this.nextTurn] = ['', undefined];
-    if (process.stdout.writableLength > LONGEST_BACKLOG) this.onBacklog();
+    if (this.stream.writableLength > LONGEST_BACKLOG) this.onBacklog(this.stream);
   }
 }
 

@@ -67,6 +67,8 @@ function shapeOf(value: unknown): Shape {
 export class ObjectEntry extends Entry {
   readonly shape: Shape;
   readonly offset = 0;
+  /** Set on the root of a topology that a file stands for. It is then the place of every entry. */
+  file: string | undefined = undefined;
 
   constructor(
     problems: Problems,
@@ -76,9 +78,11 @@ export class ObjectEntry extends Entry {
   ) {
     super(problems, typeof step === 'string' ? step : (parent?.key ?? ''));
     this.shape = shapeOf(identity);
+    this.file = parent?.file;
   }
 
   get where(): string {
+    if (this.file !== undefined) return this.file;
     const before = this.parent?.parent ? this.parent.where : '';
     if (typeof this.step === 'number') return `${before}[${this.step}]`;
     if (!/^[\p{L}\p{N}_-]+$/u.test(this.step)) return `${before}[${JSON.stringify(this.step)}]`;

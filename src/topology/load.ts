@@ -25,6 +25,7 @@ import { readScenario, scopeOf } from './resolve/scenario.js';
 import { readFields, readWords } from './schema/fields.js';
 import type { TopologyInput } from './schema/input.js';
 import { FREE_KEYS, NO_CRASH, TOPOLOGY } from './schema/schema.js';
+import { readSource } from './source.js';
 
 export type { BoardInput, StepInput, TopologyInput } from './schema/input.js';
 export type { Check } from './model.js';
@@ -151,9 +152,7 @@ export async function loadTopology(
   const problems = new Problems();
   const file = fileOf(source);
   const root =
-    file === undefined
-      ? new ObjectEntry(problems, source)
-      : await (await import('./yaml/yaml.js')).readYaml(file, problems);
+    file === undefined ? new ObjectEntry(problems, source) : await readSource(file, problems);
   const topology = await readTopology(root, file, overrides, evaluate);
   problems.throwIfAny();
   return override(topology, overrides);

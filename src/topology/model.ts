@@ -84,6 +84,7 @@ export type ChaosRule = Source &
 /** `text` is a regular expression for `matches` and `never-matches`. */
 export type BoardCheck =
   | { check: 'prints' | 'matches'; text: string; atLeast: number; atMost: number }
+  | { check: 'exits'; task: string; atLeast: number; atMost: number }
   | { check: 'never-prints' | 'never-matches'; text: string }
   | { check: 'select-wakes'; kind: string; from: string[] | undefined; atLeast: number; atMost: number }
   | {

@@ -61,8 +61,13 @@ PUBLIC int tcsendbreak(int fd, int duration) {
   return posix(terminal_ioctl(fd, TCSBRKP, (void *)(duration > 0 ? (duration - 1) / 100 + 1 : 0)));
 }
 PUBLIC int isatty(int fd) { return posix(k_terminal_get(fd, &(struct k_terminal){0})) == 0; }
-/* For stdio, whose question must leave errno alone. */
-PUBLIC int __isatty(int fd) { return k_terminal_get(fd, &(struct k_terminal){0}) == 0; }
+
+/* For stdio, whose question must leave errno alone. The host's standard output is a device too, and gets whole lines. */
+PUBLIC int __isatty(int fd) {
+  struct k_status status;
+  if (k_terminal_get(fd, &(struct k_terminal){0}) == 0) return true;
+  return fd == STDOUT_FILENO && k_status(fd, NULL, &status) == 0 && S_ISCHR(status.mode);
+}
 
 PUBLIC speed_t cfgetospeed(const struct termios *settings) { return settings->c_cflag & CBAUD; }
 ALIAS(cfgetispeed, cfgetospeed);

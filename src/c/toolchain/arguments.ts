@@ -2,7 +2,9 @@ import { readFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import { defined } from '../../common/assert.js';
 import { resolveOnHost } from '../../common/paths.js';
+import { printable } from '../../common/text.js';
 import { reading, UsageError } from '../../common/usage-error.js';
+import { forWasmLd, isIdle, LINKER_TAKES_VALUE, refuseCharsets, refuseIfImpossible } from './gnu-flags.js';
 
 export interface Source {
   readonly kind: 'source';
@@ -30,6 +32,12 @@ export interface Invocation {
   readonly responseFiles: string[];
   /** `--coverage`, which is the linker's business here. */
   hasCoverage: boolean;
+  /** The functions that `--wrap` names. */
+  readonly wrapped: string[];
+  /** Where the linker's map is to go. */
+  map: string | undefined;
+  /** `-r`: objects are joined into one. */
+  isPartial: boolean;
 }
 
 const LANGUAGES: Readonly<Record<string, string>> = {
@@ -38,24 +46,18 @@ const LANGUAGES: Readonly<Record<string, string>> = {
   '.cc': 'c++',
   '.cpp': 'c++',
   '.cxx': 'c++',
+  '.c++': 'c++',
   '.C': 'c++',
+  '.ii': 'c++-cpp-output',
 };
 const STAGES = ['-c', '-S', '-E', '-M', '-MM', '-fsyntax-only'];
 const TAKES_VALUE =
   /^-(?:[IDUoxLlzueABFT]|i(?:nclude(?:-pch)?|macros|system|quote|dirafter|sysroot|prefix|withprefix\w*)|M[FTQJ]|X\w+|mllvm|target|-(?:param|sysroot|include|imacros|(?:un)?define-macro|include-directory|std))$/;
 const DEPENDENCY_FLAG = /^-M(?:M?D$|P$|[FTQ])/;
-/** The linker's own flags whose value may be the next word, which is then no file. */
-const LINKER_TAKES_VALUE =
-  /^-(?:[uezymO]|-?(?:wrap|undefined|entry|export(?:-if-defined)?|trace-symbol|keep-section|mllvm))$/;
 const MOST_NESTED = 16;
-/** These are about ELF files, shared libraries or the order of archives, none of which matters here. */
-const IDLE_FLAG = /^-(?:static(?:-lib\S+)?|s|pie|no-pie|rdynamic|pthread)$/;
-const IDLE_LINKER_FLAG =
-  /^-(?:-?(?:(?:no-)?as-needed|(?:start|end)-group|B(?:static|dynamic|symbolic\S*)|export-dynamic|build-id\S*|hash-style=\S+|sort-\S+|(?:no-)?gc-sections|no-undefined|strip-\w+|print-memory-usage|cref)|[()EsS]|O\d)$/;
-const IDLE_WITH_VALUE = /^--?(?:rpath(?:-link)?|soname|Map|version-script)(=|$)/;
 
-/** Relative paths start at `folder`. */
-export function parseArguments(args: readonly string[], folder: string): Invocation {
+/** Relative paths start at `folder`. `languageOfC` is that of a .c file. */
+export function parseArguments(args: readonly string[], folder: string, languageOfC = 'c'): Invocation {
   const invocation: Invocation = {
     stage: undefined,
     output: undefined,
@@ -65,9 +67,13 @@ export function parseArguments(args: readonly string[], folder: string): Invocat
     libraryFolders: [],
     responseFiles: [],
     hasCoverage: false,
+    wrapped: [],
+    map: undefined,
+    isPartial: false,
   };
   const { inputs, compilerFlags, dependencyFlags, libraryFolders, responseFiles } = invocation;
   const linker = new LinkerWords(invocation, folder);
+  const charsets: string[] = [];
   let language: string | undefined;
   for (const rest = withResponseFiles(args, folder, responseFiles).flatMap(plainForm); rest.length > 0;) {
     const word = defined(rest.shift());
@@ -75,11 +81,10 @@ export function parseArguments(args: readonly string[], folder: string): Invocat
     const [flag, value] = isSplit ? [word, rest.shift()] : [word.slice(0, 2), word.slice(2)];
     if (value === undefined) throw new UsageError(`error: ${word} needs a value after it`);
     const words = isSplit ? [flag, value] : [word];
-    if (word === '-' || !word.startsWith('-')) inputs.push(inputOf(word, language));
+    if (word === '-' || !word.startsWith('-')) inputs.push(inputOf(word, language ?? (word.endsWith('.c') ? languageOfC : undefined)));
     else if (STAGES.includes(word)) invocation.stage = word === '-c' ? (invocation.stage ?? word) : word;
-    else if (word === '-shared')
-      throw new UsageError('error: a board loads no shared libraries: make an archive with "qplus ar"');
-    else if (/^--?coverage$/.test(word)) invocation.hasCoverage = true;
+    else if (word === '-shared' || word === '-r' || flag === '-T') linker.add(words);
+    else if (/^-(?:-?coverage|ftest-coverage)$/.test(word)) invocation.hasCoverage = true;
     else if (flag === '-o') invocation.output = value;
     else if (flag === '-x') language = value === 'none' ? undefined : value;
     else if (flag === '-L') libraryFolders.push(value);
@@ -88,8 +93,12 @@ export function parseArguments(args: readonly string[], folder: string): Invocat
     else if (flag === '-Xlinker') linker.add([value]);
     else if (isSplit && (flag === '-z' || flag === '-u')) linker.add(words);
     else if (DEPENDENCY_FLAG.test(word)) dependencyFlags.push(...words);
-    else if (!IDLE_FLAG.test(word)) compilerFlags.push(...words);
+    else if (/^-f(?:input|exec)-charset=/.test(word)) charsets.push(word);
+    else if (!isIdle(word)) compilerFlags.push(...words);
   }
+  refuseCharsets(charsets);
+  if (invocation.wrapped.includes('main'))
+    throw new UsageError('error: main cannot be wrapped on a board: compile its file with -Dmain=real_main, and call that');
   return invocation;
 }
 
@@ -97,6 +106,7 @@ export function parseArguments(args: readonly string[], folder: string): Invocat
 function plainForm(word: string): string[] {
   const [, kind, rule] = /^-Wp,(-MM?D),([^,]+)$/.exec(word) ?? [];
   if (kind && rule) return [kind, '-MF', rule];
+  if (word === '/dev/stdin' || word === '/dev/stdout') return ['-'];
   return word === '--output' ? ['-o'] : [word.replace(/^--output=/, '-o')];
 }
 
@@ -130,6 +140,8 @@ function wordsIn(path: string): string[] {
 }
 
 export function inputOf(path: string, chosen?: string): Input {
+  if (/\.(?:[sS]|sx|asm)$/.test(path) && chosen === undefined || chosen?.startsWith('assembler'))
+    throw new UsageError(printable(`error: ${path} is assembly, which a board cannot run: build the C that it stands for`));
   const language = chosen ?? (path === '-' ? 'c' : LANGUAGES[extname(path)]);
   return language === undefined ? { kind: 'file', path } : { kind: 'source', path, language };
 }
@@ -146,27 +158,26 @@ class LinkerWords {
   add(words: readonly string[]): void {
     for (const word of withResponseFiles(words, this.folder, this.invocation.responseFiles)) {
       const { flag } = this;
-      const needsValue =
-        /^-[Ll]$/.test(word) || LINKER_TAKES_VALUE.test(word) || IDLE_WITH_VALUE.exec(word)?.[1] === '';
+      const needsValue = LINKER_TAKES_VALUE.test(word);
       this.flag = flag === undefined && needsValue ? word : undefined;
-      if (flag !== undefined) this.take(...(/^-[Ll]$/.test(flag) ? [flag + word] : [flag, word]));
+      if (flag !== undefined) this.take(flag, word);
       else if (!needsValue) this.take(word);
     }
   }
 
-  private take(...words: string[]): void {
-    const { inputs, libraryFolders } = this.invocation;
-    const [word = '', value] = words;
-    const [, folder] = /^(?:-L|--library-path=)(.+)/s.exec(word) ?? [];
-    const [, name] = /^(?:-l|--library=)(.+)/s.exec(word) ?? [];
-    const isIdle =
-      IDLE_WITH_VALUE.test(word) ||
-      IDLE_LINKER_FLAG.test(word) ||
-      (word === '-z' && !value?.startsWith('stack-size='));
-    if (folder !== undefined) libraryFolders.push(folder);
-    else if (name !== undefined) inputs.push({ kind: 'library', name });
-    else if (!word.startsWith('-')) inputs.push({ kind: 'file', path: word });
-    else if (!isIdle) inputs.push(...words.map((flag) => ({ kind: 'flag', flag }) as const));
+  private take(word: string, value?: string): void {
+    const { invocation } = this;
+    const [, name = word, joined] = /^(-(?!library)[Ll]|-[\w-]+(?==))=?(.+)/s.exec(word) ?? [];
+    const [flag, operand = ''] = [name.replace(/^--/, '-'), value ?? joined];
+    refuseIfImpossible(word);
+    if (!word.startsWith('-')) invocation.inputs.push({ kind: 'file', path: word });
+    else if (flag === '-L' || flag === '-library-path') invocation.libraryFolders.push(operand);
+    else if (flag === '-l' || flag === '-library') invocation.inputs.push({ kind: 'library', name: operand });
+    else if (flag === '-Map') invocation.map = operand;
+    else if (flag === '-M' || flag === '-print-map') invocation.map = '-';
+    else if (flag === '-wrap') invocation.wrapped.push(operand);
+    else if (flag === '-r') invocation.isPartial = true;
+    else invocation.inputs.push(...forWasmLd(flag, word, value).map((flag) => ({ kind: 'flag', flag }) as const));
   }
 }
 

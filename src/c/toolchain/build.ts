@@ -4,16 +4,17 @@ import { defined } from '../../common/assert.js';
 import { unlessItFails } from '../../common/errors.js';
 import { hashOf } from '../../common/hash.js';
 import { resolveOnHost } from '../../common/paths.js';
-import { BuildError } from '../options.js';
+import { BuildError } from '../errors.js';
 import type { Input, Invocation, Source } from './arguments.js';
 import { RUNTIME_FLAGS } from './flags.js';
 import { flagsOf, tickBitsOf } from './freertos.js';
-import { toGuest, type Outcome } from './llvm.js';
+import { toGuest } from './llvm.js';
 import { Objects, type Runner } from './objects.js';
 import type { Product } from './products.js';
 import { Progress } from './progress.js';
 import { sanitizersIn } from './sanitizers.js';
-import { MOST_WORKERS, type Toolchain } from './toolchain.js';
+import { MOST_JOBS } from './server/protocol.js';
+import type { Toolchain } from './toolchain.js';
 
 /** A source in libc, with its own flags. */
 type Ours = Source & { flags: readonly string[] };
@@ -25,7 +26,10 @@ const RUNTIMES = {
   sanitized: [ours('all.c', '-DSANITIZED'), ours('sanitizers/all.c', '-O2')],
 };
 /** These come last in any case, and one that came before our part of the C library would replace it. */
-const STANDARD_LIBRARY = /^(c|m|rt|dl|util|pthread|resolv|crypt|atomic|gcc|(std)?c\+\+(abi)?)$/;
+const STANDARD_LIBRARY = /^(c|m|rt|dl|util|pthread|resolv|nsl|anl|crypt|atomic|gcc(_s|_eh)?|gcov|ssp|(a|ub)san|stdc\+\+fs|supc\+\+|(std)?c\+\+(abi)?)$/;
+
+/** What autoconf, CMake and Meson call the programs that they link to see whether a function exists. */
+const FEATURE_CHECK = /(?:^|[/\\])(?:conftest|cmTC_[\da-f]+|meson-private[/\\]tmp\w+[/\\]output)(?:\.\w+)?$/;
 
 type Linkable = Extract<Input, { kind: 'file' | 'flag' }>;
 
@@ -37,6 +41,8 @@ export interface Built {
   readonly bytes: Buffer;
   /** The user's files that it was made from. */
   readonly inputs: readonly string[];
+  /** The linker's, if one was asked for. */
+  readonly map: string | undefined;
 }
 
 /** Compiles and links one program, taking from the cache whatever has not changed. Warnings go to standard error. */
@@ -45,6 +51,7 @@ export class ProgramBuild {
   private readonly flags: readonly string[];
   private readonly progress = new Progress();
   private readonly failures: string[] = [];
+  private map: string | undefined = undefined;
 
   constructor(
     private readonly toolchain: Toolchain,
@@ -83,7 +90,7 @@ export class ProgramBuild {
       const freeRtos = await this.compileFreeRtos(filesIn(linked), sources, isSanitized);
       const program = await this.link(runtime, freeRtos?.path, linked, sources);
       const read = [...compiled, program].flatMap((product) => product.inputs);
-      return { bytes: readFileSync(program.path), inputs: [...new Set([...responseFiles, ...read])] };
+      return { bytes: readFileSync(program.path), inputs: [...new Set([...responseFiles, ...read])], map: this.map };
     } finally {
       this.progress.stop();
     }
@@ -93,7 +100,7 @@ export class ProgramBuild {
   private async compileAll(own: readonly Ours[], sources: readonly Source[]): Promise<Product[]> {
     const objects: Product[] = [];
     const queue = [...own, ...sources].entries();
-    const lanes = Array.from({ length: MOST_WORKERS }, async () => {
+    const lanes = Array.from({ length: MOST_JOBS }, async () => {
       for (const [index, source] of queue) {
         try {
           const count = sources.length > 1 ? ` (${index + 1 - own.length} of ${sources.length})` : '';
@@ -161,14 +168,12 @@ export class ProgramBuild {
     const { toolchain } = this;
     const files = filesIn(inputs);
     const words = inputs.map((input) => (input.kind === 'file' ? toGuest(input.path) : input.flag));
-    const rename = (outcome: Outcome): Outcome => {
-      let { messages } = outcome;
-      for (const [object, source] of sources) messages = messages.replaceAll(toGuest(object), () => source);
-      return { ...outcome, messages };
-    };
-    const { compilerFlags, hasCoverage } = this.invocation;
+    const rename = (text: string): string =>
+      [...sources].reduce((renamed, [object, source]) => renamed.replaceAll(toGuest(object), () => source), text);
+    const { compilerFlags, hasCoverage, wrapped, map, output: name = '' } = this.invocation;
+    const hasMap = map !== undefined;
     const unoptimised = this.isUnoptimised ? [...sources.keys()] : [];
-    const wanted = { sanitizers: sanitizersIn(compilerFlags), unoptimised, hasCoverage };
+    const wanted = { sanitizers: sanitizersIn(compilerFlags), unoptimised, hasCoverage, wrapped, hasMap, isFeatureCheck: FEATURE_CHECK.test(name) };
     return toolchain.products.get({
       key: hashOf(
         toolchain.identity,
@@ -182,8 +187,11 @@ export class ProgramBuild {
         const output = join(scratch, 'program.wasm');
         const linking = toolchain
           .link({ ...wanted, scratch, runtime, freeRtos, hooks, files, words, output })
-          .then(rename);
-        return { file: output, accesses: (await this.runner(`linking ${this.name}`)(linking)).accesses };
+          .then((outcome) => ({ ...outcome, messages: rename(outcome.messages) }));
+        const outcome = await this.runner(`linking ${this.name}`)(linking);
+        if (hasMap) this.map = rename(outcome.output.toString());
+        // The cache keeps no map.
+        return { file: output, accesses: hasMap ? undefined : outcome.accesses };
       },
     });
   }

@@ -12,7 +12,7 @@ export interface Accesses {
   readonly sought: string[];
 }
 
-type Import = (...args: number[]) => number;
+export type Import = (...args: number[]) => number;
 
 /** WASI's numbers. */
 const [EDQUOT, ENOENT, ENOSPC, O_CREAT, FIRST_PREOPEN] = [19, 44, 51, 1, 3];
@@ -35,6 +35,7 @@ export class FileAccess {
   memory: WebAssembly.Memory | undefined = undefined;
   private readonly read = new Set<string>();
   private readonly sought = new Set<string>();
+  private opened = 0;
   /** A page of that memory, for the paths that stand in for the tool's own. */
   private page: number | undefined = undefined;
 
@@ -50,6 +51,7 @@ export class FileAccess {
       (name: string, serve: Import): Import =>
       (...args) => {
         const error = this.redirect(name, args) ? serve(...args) : ENOENT;
+        if (name === 'path_open' && error === 0) this.opened++;
         this.isDiskFull ||= error === ENOSPC || error === EDQUOT;
         return error;
       };
@@ -58,6 +60,12 @@ export class FileAccess {
     return Object.fromEntries(
       Object.entries(imports).map(([name, serve]) => [name, isWatched(name) ? wrap(name, serve) : serve]),
     );
+  }
+
+  /** Node's WASI leaves open its roots, and whatever the tool has not closed. */
+  closeAll(imports: Record<string, Import>): void {
+    for (let fd = FIRST_PREOPEN; this.memory && fd < FIRST_PREOPEN + this.roots.length + this.opened; fd++)
+      imports.fd_close?.(fd);
   }
 
   /** Node's WASI takes ".." and relative links by their text, so it is given paths that have neither. False if one leads nowhere. */

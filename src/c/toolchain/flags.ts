@@ -29,14 +29,28 @@ const KEEP_DIVISIONS = wordsOf(
 /** Code that two lines share has no line of its own for a backtrace. */
 const KEEP_LINES = wordsOf('-mllvm -enable-tail-merge=false -mllvm -simplifycfg-sink-common=false');
 
+/** Every copy of a loop's body would get the sanitizers' calls, which costs the build much and gains the program little. */
+const KEEP_LOOPS = wordsOf('-fno-unroll-loops -fno-vectorize -fno-slp-vectorize');
+
 /** gcc only warns of these, so real code has them. Libraries that see __wasi__ leave their sockets and threads out. */
 const FOR_C = wordsOf(`
   -Wno-error=implicit-function-declaration -Wno-error=implicit-int -Wno-error=int-conversion -Wno-error=return-type
   -Wno-error=incompatible-pointer-types -Wno-error=incompatible-function-pointer-types -U__wasi__`);
 
+/** gcc has no such warnings, so they must not stop a build that it passes under -Werror. */
+const CLANGS_OWN = [
+  ...wordsOf('invalid-source-encoding invalid-utf8 unknown-warning-option ignored-optimization-argument deprecated-ofast').map((name) => `-Wno-${name}`),
+  ...wordsOf(`
+    deprecated-non-prototype gnu unknown-attributes ignored-attributes self-assign parentheses-equality string-plus-int
+    typedef-redefinition newline-eof unneeded-internal-declaration null-pointer-subtraction null-pointer-arithmetic
+    tautological-constant-out-of-range-compare constant-logical-operand single-bit-bitfield-constant-conversion
+    header-guard unused-const-variable static-in-inline string-concatenation unterminated-string-initialization
+    default-const-init-unsafe uninitialized-const-pointer c23-extensions`).map((name) => `-Wno-error=${name}`),
+];
+
 /** Thread-local variables need atomics. Any function may stop to pay for its fuel, so none may use the red zone. */
 const FORCED = wordsOf(`
-  --target=wasm32-wasip1 -matomics -mbulk-memory -mno-tail-call -mno-red-zone -fno-pic -fno-lto -fno-exceptions
+  --target=wasm32-wasip1 -matomics -mbulk-memory -mno-tail-call -mno-red-zone -fno-pic -fno-common -fno-lto -fno-exceptions
   -gline-tables-only -nostdlibinc -Qunused-arguments`);
 
 /** For what is in libc. */
@@ -50,7 +64,7 @@ export const isCxx = (language: string): boolean => language.startsWith('c++');
 export function flagsAround(language: string, args: readonly string[]): string[] {
   const sanitizers = sanitizerFlags(args);
   const checks = sanitizers.length > 0 ? sanitizers : KEEP_DIVISIONS;
-  const defaults = [BOARD, BUILD_TIME, WHOLE_HEADERS, KEEP_FAULTS, checks, KEEP_LINES].flat();
+  const defaults = [BOARD, BUILD_TIME, WHOLE_HEADERS, KEEP_FAULTS, checks, KEEP_LINES, CLANGS_OWN].flat();
   const own = args.filter((flag, index) => !isSanitizerFlag(flag) || args[index - 1] === '-Xclang');
-  return [...defaults, ...(isCxx(language) ? [] : FOR_C), '-x', language, ...own, ...FORCED];
+  return [...defaults, ...(isCxx(language) ? [] : FOR_C), '-x', language, ...own, ...(sanitizers.length > 0 ? KEEP_LOOPS : []), ...FORCED];
 }

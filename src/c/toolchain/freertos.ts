@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { unlessItFails } from '../../common/errors.js';
 import { resolveOnHost } from '../../common/paths.js';
-import { BuildError } from '../options.js';
+import { BuildError } from '../errors.js';
 import type { Invocation } from './arguments.js';
 import { pathsFor } from './llvm.js';
 

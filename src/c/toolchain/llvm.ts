@@ -1,9 +1,11 @@
-import { closeSync, existsSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { isAbsolute, join, parse, sep } from 'node:path';
+import { isAbsolute, parse, sep } from 'node:path';
 import type { WASI } from 'node:wasi';
+import { messageOf } from '../../common/text.js';
 import { FileAccess, type Accesses } from './file-access.js';
 import type { Packages } from './packages.js';
+import { StandardStreams } from './streams.js';
 
 export interface Outcome {
   readonly isOk: boolean;
@@ -16,8 +18,6 @@ export interface Outcome {
 
 export interface ToolJob {
   readonly packages: Packages;
-  /** An empty folder to work in. */
-  readonly scratch: string;
   /** Where the user's files are. A tool has no working folder, so it needs absolute paths. */
   readonly folder: string;
   /** The first names the tool. */
@@ -54,7 +54,7 @@ export function withDrives(args: readonly string[]): { args: string[]; drives: s
   return { args: seen, drives: [...drives] };
 }
 
-/** A worker serves one toolchain, and compiling it takes most of a second. */
+/** A server has one toolchain. */
 let llvm: WebAssembly.Module | undefined;
 
 /**
@@ -62,34 +62,37 @@ let llvm: WebAssembly.Module | undefined;
  * an `#include` to wherever it leads, so its module is run directly. It blocks, so it runs in a worker. It throws
  * if the disk is full.
  */
-export function runLlvm({ packages, scratch, folder, args, input = '' }: ToolJob): Outcome {
-  const file = (name: string): string => join(scratch, name);
-  writeFileSync(file('stdin'), input);
-  const stdin = openSync(file('stdin'), 'r');
-  const [stdout, stderr] = [openSync(file('stdout'), 'w'), openSync(file('stderr'), 'w')];
+export function runLlvm({ packages, folder, args, input = '' }: ToolJob): Outcome {
   const seen = sep === '/' ? { args, drives: [] } : withDrives(args);
-  const own = [folder, scratch, packages.llvm].map((path) => parse(path).root);
+  const own = [folder, packages.llvm].map((path) => parse(path).root);
   const roots = [...new Set([...own, ...seen.drives.filter((drive) => existsSync(drive))])];
   // Loading it prints a warning, which only a worker may keep to itself.
   const { WASI: System } = createRequire(import.meta.url)('node:wasi') as { WASI: typeof WASI };
   const preopens = Object.fromEntries(roots.map((root) => [toGuest(root), root]));
-  const argv = ['llvm', ...seen.args];
-  const system = new System({ version: 'preview1', args: argv, preopens, stdin, stdout, stderr });
+  const system = new System({ version: 'preview1', args: ['llvm', ...seen.args], preopens });
   llvm ??= new WebAssembly.Module(readFileSync(packages.llvm));
-  const access = new FileAccess(roots);
-  let failure = '';
-  let isOk = false;
+  const [access, streams] = [new FileAccess(roots), new StandardStreams(Buffer.from(input))];
+  let [isOk, crash] = [false, ''];
   try {
     const instance = new WebAssembly.Instance(llvm, {
-      wasi_snapshot_preview1: access.around(system.wasiImport),
+      wasi_snapshot_preview1: streams.around(access.around(system.wasiImport)),
     });
-    access.memory = instance.exports.memory as WebAssembly.Memory;
+    access.memory = streams.memory = instance.exports.memory as WebAssembly.Memory;
     isOk = system.start(instance) === 0;
   } catch (error) {
-    failure = `error: ${args[0]} crashed: ${String(error)}. A native clang may manage: see "compiler" in docs/c.md\n`;
+    crash = messageOf(error);
   }
-  for (const fd of [stdin, stdout, stderr]) closeSync(fd);
+  access.closeAll(system.wasiImport);
   if (access.isDiskFull) throw new Error('ENOSPC');
-  const messages = readFileSync(file('stderr'), 'utf8') + failure;
-  return { isOk, output: readFileSync(file('stdout')), messages, accesses: access.accesses };
+  const messages = streams.written(2).toString();
+  return { isOk, output: streams.written(1), messages: crash ? explainCrash(messages, crash) : messages, accesses: access.accesses };
+}
+
+/** LLVM gives up on what WebAssembly lacks by crashing, mostly after a line that says what it met. */
+export function explainCrash(messages: string, crash: string): string {
+  const [, cause = crash] = /^(?:LLVM ERROR: |.*error in backend: |(?=.*\nUNREACHABLE))(.*)/m.exec(messages) ?? [];
+  const way = /stack|memory/.test(cause) && cause === crash
+    ? 'split the function or the file, or set QPLUS_CLANG to a native clang'
+    : 'leave that out under #ifdef __qplus__';
+  return `error: this cannot be built for a board (${cause}): ${way}\n`;
 }

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join, dirname } from 'node:path';
 import { packageFile } from '../../common/package-files.js';
-import { MissingToolchain } from '../options.js';
+import { MissingToolchain } from '../errors.js';
 
 /** The files of the optional package. */
 export interface Packages {

@@ -1,35 +1,26 @@
 import { execFile } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Tinypool } from 'tinypool';
 import { hashOf } from '../../common/hash.js';
+import { entryOf } from '../../common/maps.js';
+import { isStream } from '../../common/output-files.js';
 import { packageFile } from '../../common/package-files.js';
-import { printable } from '../../common/text.js';
+import { messageOf, printable } from '../../common/text.js';
 import { explainHostError, UsageError } from '../../common/usage-error.js';
 import { Cache } from './cache.js';
 import { flagsAround, isCxx } from './flags.js';
 import type { LinkJob } from './linker/linker.js';
 import { hasOwnSection } from './linker/object.js';
-import { pathsFor, toGuest, type Outcome, type ToolJob } from './llvm.js';
+import { explainCrash, pathsFor, toGuest, type Outcome } from './llvm.js';
 import { findPackages, type Packages } from './packages.js';
 import { Products } from './products.js';
 import { KEEP_SECTIONS, sanitizersIn } from './sanitizers.js';
+import { BuildClient } from './server/client.js';
+import type { Job } from './server/protocol.js';
 import { unpackSysroot } from './sysroot.js';
 
-/** Each takes some 500 MiB. */
-export const MOST_WORKERS = Math.min(availableParallelism(), 4);
-
 const DISK_FULL = /\bENOSPC\b|\bEDQUOT\b|No space left on device|Disk quota exceeded/;
-
-const WORKER_FLAGS = [
-  ...['--no-warnings', '--stack-size=4000'],
-  // Node's WASI can crash when it is called the fast way while memory grows.
-  '--no-turbo-fast-api-calls',
-  // Most of LLVM never runs, and little of it for long enough to be worth optimising.
-  ...['--wasm-lazy-validation', '--wasm-tiering-budget=1000000000'],
-];
 
 /** The compiler, the linker and their libraries. Nothing is started until something has to be built. */
 export class Toolchain {
@@ -38,23 +29,26 @@ export class Toolchain {
   /** Our part of the C library. */
   readonly libc = fileURLToPath(packageFile('dist/c/libc'));
   readonly products = new Products(this.cache, this.libc);
-  /** Changes with anything of the toolchain's that goes into a program. */
-  readonly identity: string;
-  private readonly worker = packageFile('dist/c/worker.js');
-  private unpacked: Promise<void> | undefined = undefined;
-  private pool: Promise<Tinypool> | undefined = undefined;
+  private readonly client = new BuildClient();
+  private knownIdentity: string | undefined = undefined;
+  private readonly unpacked = new Map<string, Promise<void>>();
 
   /** Relative paths start at `folder`. */
   constructor(readonly folder: string) {
     this.packages = findPackages(folder);
+  }
+
+  /** Changes with anything of the toolchain's that goes into a program. */
+  get identity(): string {
+    if (this.knownIdentity !== undefined) return this.knownIdentity;
     const names = readdirSync(this.libc, { recursive: true, encoding: 'utf8' }).filter((name) =>
       /\.[ch]$/.test(name),
     );
-    const files = [this.worker, ...names.sort().map((name) => join(this.libc, name))];
+    const files = names.sort().map((name) => readFileSync(join(this.libc, name)));
     const flags = [['-fsanitize=all'], ['-fno-sanitize=address'], ['-fno-sanitize=all']].flatMap((args) =>
       flagsAround('c', args),
     );
-    this.identity = hashOf(this.packages.versions, ...flags, ...files.map((file) => readFileSync(file)));
+    return (this.knownIdentity = hashOf(this.packages.versions, this.client.identity, ...flags, ...files));
   }
 
   get sysroot(): string {
@@ -76,7 +70,7 @@ export class Toolchain {
     native: string | undefined,
     folder = this.folder,
   ): Promise<Outcome> {
-    await this.unpack();
+    await this.unpack(language);
     const seen = pathsFor(native);
     const system = this.systemFolders(language).map(seen);
     const all = [
@@ -86,10 +80,12 @@ export class Toolchain {
     if (native) {
       const outcome = await runNative(native, all, folder);
       if (!outcome.isOk && DISK_FULL.test(outcome.messages)) throw this.diskFull();
-      return outcome;
+      const hasCrashed = /^PLEASE submit a bug report/m.test(outcome.messages);
+      return hasCrashed ? { ...outcome, messages: explainCrash(outcome.messages, `${native} crashed`) } : outcome;
     }
     const own = [
-      '-fintegrated-cc1',
+      // It was built to check its own work, which a released compiler does not.
+      ...['-fintegrated-cc1', '-fno-verify-intermediate-code', '-fdiscard-value-names'],
       `-resource-dir=${toGuest(this.sysroot)}`,
       `-working-directory=${toGuest(folder)}`,
     ];
@@ -104,24 +100,29 @@ export class Toolchain {
     native: string | undefined,
     folder = this.folder,
   ): Promise<Outcome> {
-    const outcome = await this.clang(language, args, native, folder);
+    const hasCommons = args.findLast((flag) => /^-f(?:no-)?common$/.test(flag)) === '-fcommon' && !isStream(file);
+    const once = (more: readonly string[]): Promise<Outcome> =>
+      hasCommons
+        ? this.compileCommons(language, [...args, ...more], file, native, folder)
+        : this.clang(language, [...args, ...more], native, folder);
+    const outcome = await once([]);
     const isPadded = outcome.isOk && sanitizersIn(args).length > 0 && hasOwnSection(file);
-    return isPadded ? this.clang(language, [...args, ...KEEP_SECTIONS], native, folder) : outcome;
+    return isPadded ? once(KEEP_SECTIONS) : outcome;
   }
 
   tool(args: readonly string[], folder = this.folder): Promise<Outcome> {
-    return this.cache.withScratch((scratch) =>
-      this.run('runLlvm', { packages: this.packages, scratch, folder, args }),
-    );
+    return this.run({ name: 'runLlvm', job: { packages: this.packages, folder, args } });
   }
 
   async link(job: Omit<LinkJob, 'packages' | 'sysroot' | 'libc'>): Promise<Outcome> {
     await this.unpack();
-    return this.run('link', { ...job, packages: this.packages, sysroot: this.sysroot, libc: this.libc });
+    const { packages, sysroot, libc } = this;
+    this.cache.prune();
+    return this.run({ name: 'link', job: { ...job, packages, sysroot, libc } });
   }
 
-  async close(): Promise<void> {
-    await (await this.pool)?.destroy();
+  close(): Promise<void> {
+    return this.client.close();
   }
 
   diskFull(): UsageError {
@@ -133,36 +134,41 @@ export class Toolchain {
     return `${hashOf(this.packages.versions)}.sysroot`;
   }
 
-  private async run(name: 'runLlvm' | 'link', job: ToolJob | LinkJob): Promise<Outcome> {
-    const pool = await (this.pool ??= this.startPool());
+  private async run(job: Job): Promise<Outcome> {
     try {
-      const outcome = (await pool.run(job, { name })) as Outcome;
-      return { ...outcome, output: Buffer.from(outcome.output) };
+      return await this.client.run(job);
     } catch (error) {
-      // What a worker throws comes as plain data. Most likely the host has run out of memory or disk.
-      const { message } = error as Error;
-      throw DISK_FULL.test(message)
-        ? this.diskFull()
-        : new UsageError(printable(`the toolchain failed: ${message}`));
+      const message = messageOf(error);
+      throw DISK_FULL.test(message) ? this.diskFull() : new UsageError(printable(`the toolchain failed: ${message}`));
     }
   }
 
-  /** Processes and not threads: they can be given a deep stack, and their memory goes with them. */
-  private async startPool(): Promise<Tinypool> {
-    const { Tinypool } = await import('tinypool');
-    this.cache.prune();
-    return new Tinypool({
-      filename: this.worker.href,
-      runtime: 'child_process',
-      execArgv: WORKER_FLAGS,
-      minThreads: 0,
-      maxThreads: MOST_WORKERS,
-      idleTimeout: 60_000,
+  /** WebAssembly has no common symbols. So the compiler stops at LLVM's own language, in which they are made weak. */
+  private async compileCommons(
+    language: string,
+    args: readonly string[],
+    file: string,
+    native: string | undefined,
+    folder: string,
+  ): Promise<Outcome> {
+    const first = await this.clang(language, [...args, '-Xclang', '-fcommon', '-Xclang', '-emit-llvm'], native, folder);
+    if (!first.isOk) return first;
+    return this.cache.withScratch(async (scratch) => {
+      const [source, seen] = [join(scratch, 'weak.ll'), pathsFor(native)];
+      const text = readFileSync(file, 'latin1');
+      rmSync(file);
+      writeFileSync(source, text.replace(/^(@\S+ = )common /gm, '$1weak '), 'latin1');
+      const levels = args.filter((flag) => flag.startsWith('-O'));
+      const rest = [...levels, '-Xclang', '-disable-llvm-passes', '-c', seen(source), '-o', seen(file)];
+      const second = await this.clang('ir', rest, native, folder);
+      return second.isOk ? first : second;
     });
   }
 
-  private unpack(): Promise<void> {
-    return (this.unpacked ??= unpackSysroot(this.cache, this.sysrootName, this.packages.resources));
+  private async unpack(language = 'c'): Promise<void> {
+    const { cache, sysrootName, packages } = this;
+    for (const part of isCxx(language) ? (['c', 'c++'] as const) : (['c'] as const))
+      await entryOf(this.unpacked, part, () => unpackSysroot(cache, sysrootName, packages.resources, part));
   }
 }
 

@@ -1,15 +1,24 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { extname, join, parse } from 'node:path';
-import { BuildError } from '../../c/options.js';
+import { fileURLToPath } from 'node:url';
 import { parseArguments, withResponseFiles, type Invocation } from '../../c/toolchain/arguments.js';
 import type { Source } from '../../c/toolchain/arguments.js';
 import { ProgramBuild } from '../../c/toolchain/build.js';
+import { BuildError } from '../../c/errors.js';
 import { flagsOf } from '../../c/toolchain/freertos.js';
 import { pathsFor, toGuest, type Outcome } from '../../c/toolchain/llvm.js';
 import { nativeCompiler, withToolchain, type Toolchain } from '../../c/toolchain/toolchain.js';
 import { resolveOnHost } from '../../common/paths.js';
+import { packageFile } from '../../common/package-files.js';
 import { Inputs, writeWhole } from '../../common/output-files.js';
 import { UsageError } from '../../common/usage-error.js';
+
+/** Scripts know no such system, so they make no shared libraries for it, and ask the compiler what it has. */
+const HOST = 'wasm32-unknown-none';
+
+async function print(line: string): Promise<void> {
+  await new Promise((resolve) => process.stdout.write(`${line}\n`, resolve));
+}
 
 function show({ isOk, output, messages }: Outcome): void {
   process.stdout.write(output);
@@ -27,8 +36,22 @@ export function ar(args: string[]): Promise<void> {
   );
 }
 
-export function cc(args: string[]): Promise<void> {
-  const invocation = parseArguments(args, '.');
+/** `ar` keeps an archive's index up to date itself, but a build system still calls this. */
+export async function ranlib(args: string[]): Promise<void> {
+  const archives = args.filter((word) => !word.startsWith('-'));
+  if (archives.length === 0) return withToolchain(process.cwd(), async (toolchain) => show(await toolchain.tool(['ranlib', ...args])));
+  for (const archive of archives) await ar(['s', archive]);
+}
+
+/** As g++ does, it takes a .c file for C++. */
+export function cxx(args: string[]): Promise<void> {
+  return cc(args, 'c++');
+}
+
+export function cc(args: string[], languageOfC = 'c'): Promise<void> {
+  if (args.includes('--print-host')) return print(HOST);
+  if (args.includes('--print-cmake-toolchain')) return print(fileURLToPath(packageFile('dist/c/cmake/toolchain.cmake')));
+  const invocation = parseArguments(args, '.', languageOfC);
   const files = invocation.inputs.flatMap((input) => ('path' in input ? input.path : []));
   checkOutputs(invocation, [...files, ...invocation.responseFiles]);
   const native = nativeCompiler();
@@ -41,6 +64,7 @@ export function cc(args: string[]): Promise<void> {
       // It is a question such as --version, or else the compiler says what is missing.
       if (!hasFiles) show(await toolchain.clang('c', invocation.compilerFlags, native));
       else if (invocation.stage) await compileOnly(toolchain, { ...invocation, inputs }, native);
+      else if (invocation.isPartial) await joinObjects(toolchain, invocation);
       else await link(toolchain, { ...invocation, inputs }, native);
     }),
   );
@@ -53,9 +77,9 @@ function valuesOf(flag: string, flags: readonly string[]): string[] {
   );
 }
 
-function checkOutputs({ output, dependencyFlags }: Invocation, inputs: readonly string[]): void {
+function checkOutputs({ output, map, dependencyFlags }: Invocation, inputs: readonly string[]): void {
   const toFile = (path: string | undefined): string | undefined => (path === '-' ? undefined : path);
-  const outputs = { o: toFile(output), MF: toFile(valuesOf('-MF', dependencyFlags).at(-1)) };
+  const outputs = { o: toFile(output), Map: toFile(map), MF: toFile(valuesOf('-MF', dependencyFlags).at(-1)) };
   new Inputs(inputs).checkOutputs(outputs, '-');
 }
 
@@ -93,10 +117,21 @@ async function compileOnly(
 
 async function link(toolchain: Toolchain, invocation: Invocation, native: string | undefined): Promise<void> {
   const { output = 'a.out' } = invocation;
-  const { bytes, inputs } = await new ProgramBuild(toolchain, invocation, output, native).run();
+  const { bytes, inputs, map = '' } = await new ProgramBuild(toolchain, invocation, output, native).run();
   checkOutputs({ ...invocation, output }, inputs);
   await writeRules(toolchain, { ...invocation, output }, native);
+  if (invocation.map === '-') process.stdout.write(map);
+  else if (invocation.map !== undefined) writeWhole(invocation.map, map);
   writeWhole(output, bytes);
+}
+
+async function joinObjects(toolchain: Toolchain, { inputs, output = 'a.out' }: Invocation): Promise<void> {
+  const seen = (path: string): string => toGuest(resolveOnHost('.', path));
+  const words = inputs.map((input) => {
+    if (input.kind === 'file' || input.kind === 'flag') return input.kind === 'file' ? seen(input.path) : input.flag;
+    throw new UsageError('error: -r joins objects and archives, named by their paths: compile each source with -c first');
+  });
+  show(await toolchain.tool(['wasm-ld', '-r', ...words, '-o', seen(output)]));
 }
 
 /** For `-MD` and `-MMD`: one file with a rule for each source, all of whose target is the program. */

@@ -1,10 +1,13 @@
 import { Command } from 'commander';
 
-/** Every word after the command's name is the tool's, so commander is given none to parse. */
-export const TOOLS = {
-  cc: async (args: string[]): Promise<void> => (await import('./action.js')).cc(args),
-  ar: async (args: string[]): Promise<void> => (await import('./action.js')).ar(args),
-};
+// These are for help alone. Every word after such a command's name is the tool's, so commander is given none to parse.
+
+const EXAMPLES = `
+Examples:
+  qplus cc -O2 main.c -o main.wasm
+  make CC=qplus-cc CXX=qplus-c++ AR=qplus-ar RANLIB=qplus-ranlib
+  cmake -B build --toolchain "$(qplus cc --print-cmake-toolchain)"
+  ./configure --host="$(qplus cc --print-host)" CC=qplus-cc AR=qplus-ar RANLIB=qplus-ranlib`;
 
 export function ccCommand(): Command {
   return new Command('cc')
@@ -17,7 +20,7 @@ export function ccCommand(): Command {
     .argument('[arguments...]', "the compiler's flags and files")
     .addHelpText(
       'after',
-      '\nExamples:\n  qplus cc -O2 main.c -o main.wasm\n  make CC="qplus cc" AR="qplus ar"',
+      EXAMPLES,
     )
     .action(showUsage);
 }

@@ -1,7 +1,7 @@
 import { existsSync, lstatSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { Command } from 'commander';
-import { MissingToolchain } from '../../c/options.js';
+import { MissingToolchain } from '../../c/errors.js';
 import { packageFile } from '../../common/package-files.js';
 import { messageOf, printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';

@@ -1,5 +1,5 @@
-import { once } from 'node:events';
 import { filter, map } from 'rxjs';
+import { isCProgram } from '../../c/compile.js';
 import { onAbort } from '../../common/abort.js';
 import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
@@ -15,15 +15,17 @@ import { Recording } from '../../testbed/recording/recording.js';
 import { Session, type SessionOptions } from '../../testbed/session/session.js';
 import { noSuchBoard } from '../../testbed/simulation.js';
 import { Crash, TaskCrash } from '../../testbed/task-crash.js';
+import { whoWaits } from '../../testbed/wait-report.js';
 import type { Topology } from '../../topology/model.js';
 import { CommandContext } from '../watchdog/context.js';
 import { Watchdog } from '../watchdog/watchdog.js';
-import { Output, wantsColour } from '../terminal.js';
+import { drained, Output, wantsColour } from '../terminal.js';
 import { banner, readyLine } from './announcements.js';
 import { attachConsole, type Attachment } from './console.js';
+import { LoneProgram, refuseProgramFlags, type ProgramFlags } from './program.js';
 
 /** The flags of `qplus run`. */
-export interface RunOptions extends Omit<SessionOptions, 'pagePort' | 'recording'> {
+export interface RunOptions extends Omit<SessionOptions, 'pagePort' | 'recording'>, ProgramFlags {
   replay?: string;
   watch?: 'select';
   console?: string;
@@ -35,6 +37,10 @@ export interface RunOptions extends Omit<SessionOptions, 'pagePort' | 'recording
 
 /** Runs a topology as the flags say, and gives the exit status. However it ends, outputs are whole and ports free. */
 export async function runTopology(file: string, options: RunOptions, stop: AbortSignal): Promise<number> {
+  const program = isCProgram(file) ? new LoneProgram(options, stop) : undefined;
+  const stray = (['json', 'console', 'record', 'replay'] as const).find((flag) => options[flag]);
+  if (!program) refuseProgramFlags(options);
+  else if (stray) throw new UsageError(`error: --${stray} needs a topology, and not a program alone`);
   const pagePort = options.ui ? (options.uiPort ?? 0) : undefined;
   const watchdog = new Watchdog(options.stallLimit, options.logLevel, (notice) =>
     logAt(options.logLevel).warn(printable(notice)),
@@ -42,15 +48,17 @@ export async function runTopology(file: string, options: RunOptions, stop: Abort
   const recording = options.replay === undefined ? undefined : await Recording.open(options.replay);
   const { sanitize = recording?.header.overrides.sanitize } = options;
   const context = new CommandContext({ sanitize }, stop, watchdog);
+  const loaded = await context.load(file);
   const session = await Session.open(
-    await context.load(file),
+    program?.joinedTo(loaded) ?? loaded,
     { ...options, sanitize, recording, pagePort },
     (topology) => checkConsole(topology, options.console),
   );
+  program?.endWith(session);
   // An idle run has nothing else to keep the process alive.
   const keepAlive = setInterval(() => undefined, 2 ** 30);
   try {
-    const presenter = new Presenter(session, options, stop);
+    const presenter = new Presenter(session, options, stop, program);
     watchdog.onStall = (failure) => presenter.abandon(failure);
     if (options.console !== undefined)
       watchdog.onSighting = (mayBeKilled) => presenter.console?.attend(mayBeKilled);
@@ -74,7 +82,7 @@ function checkConsole(topology: Topology, name: string | undefined): void {
 /** Shows a session on the terminal, from its banner to its summary. */
 class Presenter {
   console: Attachment | undefined = undefined;
-  private readonly output = new Output(() => this.waitForReader());
+  private readonly output: Output;
   private readonly printer: RunPrinter;
   /** With `--json`, what is printed before the `ready` line, which comes first. */
   private heldBack: string[] | undefined;
@@ -84,7 +92,10 @@ class Presenter {
     private readonly session: Session,
     private readonly options: RunOptions,
     private readonly stop: AbortSignal,
+    /** It has standard output to itself, and gets no banner or summary. */
+    private readonly program: LoneProgram | undefined,
   ) {
+    this.output = new Output(program ? process.stderr : process.stdout, (stream) => this.waitFor(stream));
     const style = {
       watchSelect: options.watch === 'select',
       json: options.json === true,
@@ -116,12 +127,13 @@ class Presenter {
     const unmet = verdicts?.filter(({ breach }) => breach) ?? [];
     const lateCrash = failures.length + unmet.length > 0 ? undefined : simulation.findFault();
     if (lateCrash) fail(lateCrash);
+    const waits = this.program && unmet.length > 0 ? [whoWaits([], simulation.boards.values())] : [];
     await this.session.close().catch(fail);
     const failure = failures[0] ?? context.takeCrash();
     this.summarise(failure, unmet);
-    if (unmet.length > 0) this.complain(describeVerdicts(unmet).join('\n'));
+    if (unmet.length > 0) this.complain([...describeVerdicts(unmet), ...waits].join('\n'));
     if (end !== undefined && !this.stop.aborted) await this.lingerForPage();
-    return this.statusOf(failure) || Number(unmet.length > 0);
+    return this.statusOf(failure) || Number(unmet.length > 0) || (this.program?.status ?? 0);
   }
 
   /** Ends a run that is stuck, with no further turn of the event loop. */
@@ -136,7 +148,7 @@ class Presenter {
     const { session, options, output } = this;
     const { simulation, run, page } = session;
     if (options.json) run.whenReady(() => this.announceReady());
-    else output.write(banner(simulation, options.replay, page?.url));
+    else if (!this.program || page) output.write(banner(simulation, options.replay, page?.url));
     output.flush();
     if (options.console !== undefined) this.console = this.attachConsole(options.console);
     const ended = session.play(simulation.topology.network === 'virtual');
@@ -144,12 +156,9 @@ class Presenter {
     return ended.finally(() => this.console?.detach());
   }
 
-  /** The boards stand still until standard output has drained, so its backlog cannot fill the memory. */
-  private waitForReader(): void {
-    const { stdout } = process;
-    this.session.simulation.runner.pauseFor(async () => {
-      if (stdout.writableNeedDrain) await once(stdout, 'drain', { signal: this.stop }).catch(() => undefined);
-    });
+  /** The boards stand still until the stream has drained, so its backlog cannot fill the memory. */
+  private waitFor(stream: NodeJS.WriteStream): void {
+    this.session.simulation.runner.pauseFor(() => drained(stream, this.stop));
   }
 
   private attachConsole(board: string): Attachment {
@@ -186,7 +195,8 @@ class Presenter {
     }
     for (const { where, expected, failure: instead, breach } of options.json ? unmet : [])
       output.write(jsonLine({ type: 'expectation', time: breach?.time, where, expected, instead }));
-    printer.close(time, network.directory.all);
+    if (this.program) printer.flush();
+    else printer.close(time, network.directory.all);
     output.flush();
   }
 

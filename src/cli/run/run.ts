@@ -10,7 +10,8 @@ Examples:
   qplus run home.yaml --duration 5s --watch select
   qplus run home.yaml --network virtual --duration 1h --trace home.jsonl --report home.html
   qplus run home.yaml --console hub --state ./state
-  qplus run home.yaml --record live.rec; qplus run home.yaml --replay live.rec --pcap live.pcapng`;
+  qplus run home.yaml --record live.rec; qplus run home.yaml --replay live.rec --pcap live.pcapng
+  qplus run parser-test.c -- --verbose`;
 
 export function runCommand(): Command {
   const watch = new Option('--watch <what>', 'show each wake-up with its origin and latency');
@@ -18,9 +19,10 @@ export function runCommand(): Command {
   const state = new Option('--state <folder>', "keep each board's flash between runs");
   const port = new Option('--ui-port <port>', 'as --ui, on this port');
   return new Command('run')
-    .summary('boot a topology')
-    .description('Boots a topology and shows its consoles, its exposed ports and, at the end, a summary.')
-    .argument('<file>', 'a YAML topology')
+    .summary('boot a topology, or run one C program')
+    .description('Boots a topology and shows its consoles, its exposed ports and, at the end, a summary. ' + "A C program runs alone on a board, in virtual time, and its output and exit status are this command's." )
+    .argument('<file>', 'a YAML topology, or a C program')
+    .argument('[arguments...]', "a C program's, after --")
     .addOption(networkOption())
     .addOption(seedOption())
     .option('--duration <time>', 'how long to run, such as 3s', parsedBy(parseDuration))
@@ -28,6 +30,8 @@ export function runCommand(): Command {
     .addOption(watch.choices(['select']))
     .addOption(console.conflicts(['json', 'replay']))
     .addOption(state.conflicts(['record', 'replay']))
+    .option('--env <name[=value]>', "set a variable of a C program's environment", (word, words: string[] = []) => [...words, word])
+    .option('--inherit-env', "give a C program this command's environment")
     .option('--trace <file>', 'write every event as JSON Lines')
     .option('--payloads', 'keep the first bytes of each message in events; they may hold secrets')
     .option('--perfetto <file>', 'write a trace for Perfetto')
@@ -41,9 +45,9 @@ export function runCommand(): Command {
     .addOption(stallLimitOption())
     .addOption(logLevelOption('info'))
     .addHelpText('after', EXAMPLES)
-    .action(async (file: string, options: RunOptions) => {
+    .action(async (file: string, argv: string[], options: RunOptions) => {
       const stop = stopSignal();
       const { runTopology } = await import('./action.js');
-      process.exitCode = await runTopology(file, options, stop);
+      process.exitCode = await runTopology(file, { ...options, argv }, stop);
     });
 }

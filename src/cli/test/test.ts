@@ -23,7 +23,7 @@ export function testCommand(): Command {
     .description(
       'Runs each topology to its end and judges its "expect". A failure under "chaos" is shrunk to a few steps.',
     )
-    .argument('<files...>', 'YAML topologies')
+    .argument('<files...>', 'YAML topologies, or C programs that must exit with status 0')
     .addOption(networkOption())
     .addOption(seedOption())
     .option('--duration <time>', 'how long each runs, such as 3s', parsedBy(parseDuration))

@@ -57,8 +57,13 @@ export class RunPrinter implements Observer {
   /** `time` is when the run ended, which may be after its last event. `counts` are of packets that came as no events. */
   close(time = this.statistics.time, counts: readonly PacketCount[] = []): void {
     for (const count of counts) this.statistics.countPackets(count);
-    this.consoles.flush();
+    this.flush();
     this.write(this.format.summary(this.statistics, time));
+  }
+
+  /** Prints the lines that have no end yet. */
+  flush(): void {
+    this.consoles.flush();
   }
 
   /** That every board starts is no news. */

@@ -5,7 +5,7 @@ import type { ConsoleLine } from '../../observe/console-lines.js';
 import type { ReadyOrigin } from '../../observe/origins.js';
 import type { Expectation, OwnCheck } from '../../topology/model.js';
 import { WAKE_KINDS } from '../../topology/schema/schema.js';
-import type { SelectWakeEvent, TraceEvent } from '../../trace/events.js';
+import type { SelectWakeEvent, TaskExitEvent, TraceEvent } from '../../trace/events.js';
 import { readFlashFile } from '../flash/inspect.js';
 import { ConsoleTail } from './console-tail.js';
 import { Pattern } from './pattern.js';
@@ -28,6 +28,7 @@ export interface Check {
   /** This one makes the run build every event. */
   readonly event?: ((event: TraceEvent) => void) | undefined;
   wake?(wake: SelectWakeEvent, ready: readonly Partial<ReadyOrigin>[]): void;
+  exit?(exit: TaskExitEvent): void;
   /** Its `before` has come. */
   deadline?(): void;
   /** Whatever may happen after `time`. */
@@ -38,6 +39,7 @@ export interface Check {
 
 export function checkFor(expectation: OnBoards, boards: Board[]): Check {
   if (expectation.check === 'file') return new FileCheck(expectation, boards);
+  if (expectation.check === 'exits') return new ExitCheck(expectation);
   return expectation.check === 'select-wakes'
     ? new WakeCheck(expectation, boards)
     : new PrintCheck(expectation);
@@ -143,6 +145,28 @@ class WakeCheck implements Check {
     const line = `no driver of the kind ${JSON.stringify(expectation.kind)} was installed${didYouMean(expectation.kind, kinds)}`;
     const moment = { time: coverage.time, id: coverage.id, board: soleBoard(expectation) };
     return { lines: [line], moment, way: 'kind' };
+  }
+}
+
+class ExitCheck implements Check {
+  readonly expected: string;
+  private readonly tally: Tally;
+
+  constructor(private readonly expectation: Of<'exits'>) {
+    this.expected = `task ${expectation.task} on ${subjectOf(expectation)} exits${describeQuota(expectation)}`;
+    this.tally = new Tally(expectation, soleBoard(expectation));
+  }
+
+  exit(exit: TaskExitEvent): void {
+    if (exit.task === this.expectation.task && exit.outcome === 'returned') this.tally.add(exit);
+  }
+
+  hasFailed(time: number): boolean {
+    return this.tally.hasFailed(time);
+  }
+
+  failure(coverage: Coverage): Shortfall | undefined {
+    return this.tally.failure(coverage);
   }
 }
 

@@ -134,6 +134,7 @@ export class Judge {
     for (const check of this.unbound) check.event?.(event);
     for (const check of this.checksOf(event.board)) {
       check.event?.(event);
+      if (event.type === 'task.exit') check.exit?.(event);
       if (event.type === 'select.wake') check.wake?.(event, this.origins?.of(event) ?? event.ready);
     }
   }
@@ -153,7 +154,8 @@ export class Judge {
 
 function detailFor(checks: readonly Check[]): Detail {
   if (checks.some((check) => check.event)) return 'all';
-  return checks.some((check) => 'wake' in check) ? 'wakes' : 'consoles';
+  if (checks.some((check) => 'wake' in check)) return 'wakes';
+  return checks.some((check) => 'exit' in check) ? 'notable' : 'consoles';
 }
 
 function needsOrigins(expectation: Expectation): boolean {

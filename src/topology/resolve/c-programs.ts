@@ -1,5 +1,6 @@
 import { isAbsolute } from 'node:path';
-import { BUILD, BuildError, MissingToolchain, OPTIONS, type Build } from '../../c/options.js';
+import { BuildError, MissingToolchain } from '../../c/errors.js';
+import { BUILD, OPTIONS, type Build } from '../../c/options.js';
 import { wayFrom } from '../../common/paths.js';
 import { entryOf } from '../../common/maps.js';
 import { UsageError } from '../../common/usage-error.js';

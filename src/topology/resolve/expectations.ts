@@ -81,6 +81,8 @@ function readCheck(written: Written, boards: ReadonlySet<string>, names: Names):
         written.at.from?.reportKey('a timeout comes from no board, so it takes no "from"');
       return { check: 'select-wakes', kind, from, ...readTimes(written) };
     }
+    case 'exits':
+      return { check: 'exits', task: written.values.exits ?? '', atLeast: 1, atMost: Infinity };
     case 'file':
       names.need(written.subject, boards, 'flash');
       return readFileCheck(written);

@@ -210,6 +210,7 @@ export const EXPECTATIONS = {
     ...scope,
     ...times,
   }),
+  exits: z.strictObject({ exits: someText.describe('The name of a task that comes to its end'), ...scope }),
   file: z.strictObject({
     file: text.describe('The absolute path of a file that must exist'),
     contains: optional(someText, 'Text in the file'),

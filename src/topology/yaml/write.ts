@@ -9,7 +9,7 @@ import type { Step } from '../model.js';
 import { Problems } from '../problems.js';
 import type { StepInput } from '../schema/input.js';
 import { FREE_KEYS } from '../schema/schema.js';
-import { readYaml } from './yaml.js';
+import { readSource } from '../source.js';
 
 /** A number or a flag as it was typed, since `007` is a name to a schema and 7 to a program. */
 class Typed {
@@ -55,7 +55,7 @@ function valueOf(entry: Entry): unknown {
 
 /** A topology file's top-level keys, with aliases resolved, for `yamlText`. */
 export async function keysOf(file: string): Promise<Map<string, unknown>> {
-  const members = [...migrate(await readYaml(file, new Problems())).root.members()];
+  const members = [...migrate(await readSource(file, new Problems())).root.members()];
   return new Map(
     members.filter(([key]) => !FREE_KEYS.test(key)).map(([key, entry]) => [key, valueOf(entry)]),
   );

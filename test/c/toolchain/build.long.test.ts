@@ -98,7 +98,7 @@ test('qplus cc and qplus ar build in steps, and what they link runs with no tool
   const { status, stderr } = await qplus('run', 'source.yaml');
   expect(status).toBe(2);
   expect(stderr.match(/npm install.*/g)).toEqual([
-    expect.stringMatching(/^npm install --save-dev @yowasp\/clang@\S+ binaryen@\S+$/),
+    expect.stringMatching(/^npm install --save-dev @yowasp\/clang@\S+$/),
   ]);
 });
 

@@ -20,6 +20,7 @@ export class Reader {
   ) {}
 
   byte(): number {
+    if (this.at >= this.bytes.length) throw new RangeError('a module is cut short');
     return this.bytes[this.at++] as number;
   }
 
@@ -39,7 +40,9 @@ export class Reader {
   }
 
   list<Item>(item: () => Item): Item[] {
-    return Array.from({ length: this.number() }, item);
+    const items: Item[] = [];
+    for (let left = this.number(); left > 0; left--) items.push(item());
+    return items;
   }
 }
 
@@ -59,7 +62,9 @@ export class Writer {
 
   copy(source: Buffer, start = 0, end = source.length): this {
     this.makeRoom(end - start);
-    for (let at = start; at < end; at++) this.buffer[this.length++] = source[at] as number;
+    // Most copies are of one instruction, for which a call into Node would take longer.
+    if (end - start > 64) this.length += source.copy(this.buffer, this.length, start, end);
+    else for (let at = start; at < end; at++) this.buffer[this.length++] = source[at] as number;
     return this;
   }
 

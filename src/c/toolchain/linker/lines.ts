@@ -7,6 +7,7 @@ import { fromGuest } from '../llvm.js';
 import { SECTION } from './binary.js';
 import { accessOf, isControl, mayStop, OP, opensLabel } from './instructions.js';
 import type { Code, LinkedModule } from './module.js';
+import { withSourceNames } from './symbols.js';
 
 /** A backtrace may stop at these, or at a call that a pass puts in their place; and a statement may be nothing but a branch. */
 const needsSite = (op: number): boolean =>
@@ -63,4 +64,4 @@ function numberIn(numbers: Map<string, number>, key: string): number {
 }
 
 export const sourceName = (name: string): string =>
-  name.replace(/^(__original_main|__main_argc_argv)$/, 'main');
+  withSourceNames(name).replace(/^(__original_main|__main_argc_argv)$/, 'main');

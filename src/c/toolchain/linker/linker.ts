@@ -9,11 +9,13 @@ import { SUSPENDING_IMPORTS, type Layout, type Probe, type Sanitizer, type Symbo
 import { runLlvm, toGuest, type Outcome } from '../llvm.js';
 import type { Packages } from '../packages.js';
 import { jsonSection } from './binary.js';
+import { LinkInput } from './inputs.js';
 import { Instrumenter, type Linked, type Wanted } from './instrument.js';
 import { readLinkMap } from './link-map.js';
 import { LinkedModule } from './module.js';
-import { yieldNames } from './object.js';
+import { ObjectFile, type ObjectSymbol } from './object.js';
 import { SANITIZED_LAYOUT, sanitizedOf } from './sanitized.js';
+import { isDefined, keep, preferLargest, withSourceNames, wrapApart, yieldNames } from './symbols.js';
 
 const MAINS = ['main', '__main_argc_argv'];
 const LAYOUT = [
@@ -33,6 +35,8 @@ const EXPORTS = [
 ];
 /** wasi-libc's printf and scanf abort on a long double, and those that do not are five times as slow with any real number. */
 const USES_LONG_DOUBLE = /%[-+ #'\d.*$]*L[aefgAEFG]|(?:str|wcs)told|_ZNSt3__2/;
+/** wasm-ld's warning, with the function and two files. */
+const MISMATCH = /^wasm-ld: warning: function signature mismatch: (.*)\n>>> defined as .* in (.*)\n>>> defined as .* in (.*)\n\n?/gm;
 const LIBRARIES = ['c++', 'c++abi', 'c', 'clang_rt.builtins'];
 
 export interface LinkJob {
@@ -56,92 +60,136 @@ export interface LinkJob {
   readonly files: readonly string[];
   /** Those files among the linker's flags, in the user's order. */
   readonly words: readonly string[];
+  /** The functions that the user wraps. */
+  readonly wrapped: readonly string[];
+  /** A build system links it only to learn whether a function exists. */
+  readonly isFeatureCheck: boolean;
+  readonly hasMap: boolean;
   readonly output: string;
 }
 
-/** Links a program and makes it ready for a board. It blocks, so it runs in a worker. */
+/** Links a program and makes it ready for a board. The outcome's output is the linker's map. It blocks, so it runs in a worker. */
 export function link(job: LinkJob): Outcome {
-  const files = job.files.map(toGuest);
-  const listing = runTool(job, ['nm', '--defined-only', '--extern-only', '--just-symbol-name', ...files]);
-  const defined = new Set(listing.output.toString().split('\n'));
-  const runtime = readFileSync(job.runtime);
-  // With a thin archive, its members too.
-  const texts = (listing.accesses?.read ?? []).map((file) => readFileSync(file, 'latin1'));
-  // Wrapping a function of libc++'s links it in.
-  const isNeeded = (name: string): boolean =>
-    !name.startsWith('_Z') || texts.some((text) => text.includes(name));
-  const wrapped = yieldNames(runtime, defined).filter(isNeeded);
-  const usesLongDouble = texts.some((text) => USES_LONG_DOUBLE.test(text));
-  writeFileSync(join(job.scratch, 'libc.o'), runtime);
-  if (job.freeRtos) {
-    const freeRtos = readFileSync(job.freeRtos);
-    yieldNames(freeRtos, defined);
-    writeFileSync(join(job.scratch, 'freertos.o'), freeRtos);
-  }
-  const linked = runLinker(job, 'linked', linkerFlags(job, wrapped, usesLongDouble));
-  if (!linked.isOk) return linked;
   try {
-    if (!startsOf(job).some((name) => defined.has(name)))
-      throw new UsageError('error: the program has no main()');
-    writeFileSync(job.output, finish(job));
-    return linked;
+    return new Link(job).run();
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    return { ...linked, isOk: false, messages: `${linked.messages}${error.message}\n` };
+    return { isOk: false, output: Buffer.alloc(0), messages: `${error.message}\n` };
   }
 }
 
-const startsOf = ({ freeRtos }: LinkJob): string[] => (freeRtos ? [...MAINS, 'app_main'] : MAINS);
+class Link {
+  private readonly inputs: LinkInput[];
+  /** Of the user's objects. */
+  private readonly symbols: ObjectSymbol[];
+  private readonly defined: Set<string>;
+  private readonly starts: string[];
+  /** The file that stands for each of the user's, both as the linker sees them. */
+  private placed = new Map<string, string>();
 
-function runTool(job: LinkJob, args: string[], input?: string): Outcome {
-  return runLlvm({ ...job, folder: job.scratch, args, input });
-}
+  constructor(private readonly job: LinkJob) {
+    this.inputs = [...new Set(job.files)].map((path) => new LinkInput(path));
+    this.symbols = this.inputs.flatMap(({ objects }) => objects.flatMap(({ symbols }) => symbols));
+    this.defined = new Set(this.symbols.filter(isDefined).map(({ name }) => name));
+    this.starts = job.freeRtos ? [...MAINS, 'app_main'] : MAINS;
+  }
 
-function runLinker(job: LinkJob, name: string, flags: readonly string[]): Outcome {
-  const start = toGuest(join(job.scratch, name));
-  return runTool(job, ['wasm-ld', ...flags, `-Map=${start}.map`, '-o', `${start}.wasm`]);
-}
+  run(): Outcome {
+    const { job, symbols } = this;
+    if (job.isFeatureCheck) this.refuseStubs();
+    preferLargest(symbols);
+    const flags = this.flags(wrapApart(symbols, job.wrapped));
+    let linked = this.runLinker('linked', flags);
+    // The linker puts a trap in place of a function that is declared wrongly, and then takes the real one for unused.
+    const mismatched = Array.from(linked.messages.matchAll(MISMATCH), ([, name = '']) => name);
+    if (linked.isOk && mismatched.length > 0) linked = this.runLinker('linked', flags, keep(symbols, mismatched));
+    const messages = this.reworded(linked.messages);
+    if (!linked.isOk) return { ...linked, messages };
+    if (!this.starts.some((name) => this.defined.has(name))) throw new UsageError('error: the program has no main()');
+    writeFileSync(job.output, this.finish());
+    const { read = [], sought = [] } = linked.accesses ?? {};
+    const accesses = { sought, read: [...new Set([...read, ...this.inputs.flatMap((input) => input.read)])] };
+    const map = job.hasMap ? this.reworded(readFileSync(join(job.scratch, 'linked.map'), 'utf8')) : '';
+    return { isOk: true, output: Buffer.from(map), messages, accesses };
+  }
 
-function readLinked(job: LinkJob, name: string): Linked {
-  const { scratch, sysroot, libc, hooks = '' } = job;
-  const start = join(scratch, name);
-  const libraries = [sysroot, join(scratch, 'libc.o'), join(scratch, 'freertos.o')].map(toGuest);
-  const ours = [sysroot, libc].map((folder) => resolveOnHost('/', folder) + sep);
-  const symbolizer = ['symbolizer', '--no-debuginfod', `--obj=${toGuest(start)}.wasm`];
-  return {
-    module: new LinkedModule(readFileSync(`${start}.wasm`)),
-    map: readLinkMap(readFileSync(`${start}.map`, 'utf8'), libraries, toGuest(hooks)),
-    symbolize: (addresses) => runTool(job, symbolizer, addresses).output.toString(),
-    isUsers: (file) => !ours.some((folder) => file.startsWith(folder)),
-  };
-}
+  /** The C library's header lists them, as glibc's does, for the build systems that look there. */
+  private refuseStubs(): void {
+    const header = readFileSync(join(this.job.libc, 'include/gnu/stubs.h'), 'utf8');
+    const stubs = new Set(header.match(/(?<=^#define __stub_)\w+/gm));
+    const stub = this.symbols.find(({ name }) => stubs.has(name) && !this.defined.has(name));
+    if (stub) throw new UsageError(`error: ${stub.name} only fails with ENOSYS on a board, so a feature check does not find it`);
+  }
 
-/** Undefined unless the user has chosen one. */
-function stackSizeOf({ words }: LinkJob): number | undefined {
-  const sizes = words.flatMap((word) => /^(?:-z)?stack-size=(\w+)$/.exec(word)?.[1] ?? []);
-  return sizes.length > 0 ? Number(sizes.at(-1)) : undefined;
-}
+  /** Gives those before the user's words, and those after. */
+  private flags(wrappedByUser: readonly string[]): [string[], string[]] {
+    const { scratch, sysroot, runtime, freeRtos, hooks, hasCoverage } = this.job;
+    const texts = this.inputs.flatMap(({ objects }) => objects.map(({ bytes }) => bytes.toString('latin1')));
+    const path = (...parts: string[]): string => toGuest(join(...parts));
+    // Wrapping a function of libc++'s links it in.
+    const isNeeded = (name: string): boolean => !name.startsWith('_Z') || this.symbols.some((each) => each.name === name);
+    const wrapped = Object.entries({ 'libc.o': runtime, 'freertos.o': freeRtos }).flatMap(([name, source]) => {
+      const object = source === undefined ? undefined : new ObjectFile(readFileSync(source));
+      const names = object ? yieldNames(object, this.defined) : [];
+      if (object) writeFileSync(join(scratch, name), object.rewritten());
+      return names.filter(isNeeded);
+    });
+    const before = [
+      ...[...EXPORTS, ...(hasCoverage ? ['__qplus_probe'] : [])].map((name) => `--export=${name}`),
+      ...this.starts.map((name) => `--undefined=${name}`),
+      ...[...wrapped, ...wrappedByUser].map((name) => `--wrap=${name}`),
+    ];
+    const after = [
+      '--no-whole-archive',
+      ...(freeRtos ? [path(scratch, 'freertos.o')] : []),
+      path(scratch, 'libc.o'),
+      ...(hooks ? [toGuest(hooks), ...SANITIZED_LAYOUT] : []),
+      ...['wasm32-wasip1', 'wasm32-unknown-wasip1'].map((target) => `-L${path(sysroot, 'lib', target)}`),
+      ...(texts.some((text) => USES_LONG_DOUBLE.test(text)) ? ['-lc-printscan-long-double'] : []),
+      ...LIBRARIES.map((name) => `-l${name}`),
+    ];
+    return [before, after];
+  }
 
-function linkerFlags(job: LinkJob, wrapped: readonly string[], usesLongDouble: boolean): string[] {
-  const { scratch, sysroot, words, hooks, hasCoverage } = job;
-  const path = (...parts: string[]): string => toGuest(join(...parts));
-  return [
-    ...LAYOUT,
-    ...[...EXPORTS, ...(hasCoverage ? ['__qplus_probe'] : [])].map((name) => `--export=${name}`),
-    ...startsOf(job).map((name) => `--undefined=${name}`),
-    ...wrapped.map((name) => `--wrap=${name}`),
-    ...words,
-    ...(job.freeRtos ? [path(scratch, 'freertos.o')] : []),
-    path(scratch, 'libc.o'),
-    ...(hooks ? [toGuest(hooks), ...SANITIZED_LAYOUT] : []),
-    ...['wasm32-wasip1', 'wasm32-unknown-wasip1'].map((target) => `-L${path(sysroot, 'lib', target)}`),
-    ...(usesLongDouble ? ['-lc-printscan-long-double'] : []),
-    ...LIBRARIES.map((name) => `-l${name}`),
-  ];
-}
+  private runLinker(name: string, [before, after]: [string[], string[]], more: readonly string[] = []): Outcome {
+    const { scratch, words } = this.job;
+    this.placed = new Map(this.inputs.map((input, index) => [toGuest(input.path), toGuest(input.place(scratch, index))]));
+    const start = toGuest(join(scratch, name));
+    const own = words.map((word) => this.placed.get(word) ?? word);
+    return this.runTool(['wasm-ld', ...LAYOUT, ...before, ...own, ...after, ...more, `-Map=${start}.map`, '-o', `${start}.wasm`]);
+  }
 
-function finish(job: LinkJob): Buffer {
-  const linked = readLinked(job, 'linked');
+  private runTool(args: string[], input?: string): Outcome {
+    return runLlvm({ packages: this.job.packages, folder: this.job.scratch, args, input });
+  }
+
+  /** With the user's own names for files and symbols. */
+  private reworded(text: string): string {
+    const { scratch, sysroot, isFeatureCheck } = this.job;
+    for (const [own, copy] of this.placed) if (copy !== own) text = text.replaceAll(copy, () => own);
+    const fileOf = (path: string): string => ([scratch, sysroot].some((folder) => path.startsWith(toGuest(folder))) ? 'the C library' : path);
+    return withSourceNames(text).replace(MISMATCH, (_, name: string, one: string, other: string) =>
+      isFeatureCheck ? '' : `warning: ${fileOf(one)} and ${fileOf(other)} disagree on the parameters or the result of ${name}()\n`,
+    );
+  }
+
+  private readLinked(name: string): Linked {
+    const { scratch, sysroot, libc, hooks = '' } = this.job;
+    const start = join(scratch, name);
+    const libraries = [sysroot, join(scratch, 'libc.o'), join(scratch, 'freertos.o')].map(toGuest);
+    const ours = [sysroot, libc].map((folder) => resolveOnHost('/', folder) + sep);
+    const symbolizer = ['symbolizer', '--no-debuginfod', `--obj=${toGuest(start)}.wasm`];
+    return {
+      module: new LinkedModule(readFileSync(`${start}.wasm`)),
+      map: readLinkMap(this.reworded(readFileSync(`${start}.map`, 'utf8')), libraries, toGuest(hooks)),
+      symbolize: (addresses) => this.runTool(symbolizer, addresses).output.toString(),
+      isUsers: (file) => !ours.some((folder) => file.startsWith(folder)),
+    };
+  }
+
+private finish(): Buffer {
+const { job } = this;
+  const linked = this.readLinked('linked');
   const { module, map } = linked;
   const sanitized = job.hooks
     ? sanitizedOf(module, map, job.sanitizers, stackSizeOf(job) ?? MAIN_STACK)
@@ -176,24 +224,28 @@ function finish(job: LinkJob): Buffer {
     jsonSection(SECTIONS.layout, layout),
     jsonSection(SECTIONS.symbols, symbols),
     jsonSection(SECTIONS.lines, lines),
-    ...(probes ? [jsonSection(SECTIONS.coverage, [...probes, ...droppedProbes(job, wanted, probes)])] : []),
+    ...(probes ? [jsonSection(SECTIONS.coverage, [...probes, ...this.droppedProbes(wanted, probes)])] : []),
   ]);
 }
 
 /** A function that nothing calls counts as not covered. To keep it would move the program's variables, and so change its runs. */
-function droppedProbes(job: LinkJob, wanted: Wanted, kept: readonly Probe[]): Probe[] {
-  const inputs = [...job.words, ...(job.hooks ? [toGuest(job.hooks)] : [])];
-  const { isOk, messages } = runLinker(job, 'whole', [
-    ...LAYOUT,
-    ...inputs,
-    '--no-gc-sections',
-    '--allow-undefined',
-  ]);
+private droppedProbes(wanted: Wanted, kept: readonly Probe[]): Probe[] {
+  const { hooks } = this.job;
+  const after = [...(hooks ? [toGuest(hooks)] : []), '--no-gc-sections', '--allow-undefined'];
+  const { isOk, messages } = this.runLinker('whole', [[], after]);
   if (!isOk) throw new UsageError(messages);
   const keyOf = (probe: Probe): string => `${probe.file} ${probe.function}`;
   const known = new Set(kept.map(keyOf));
-  const { probes = [] } = new Instrumenter(readLinked(job, 'whole'), wanted);
+  const { probes = [] } = new Instrumenter(this.readLinked('whole'), wanted);
   return probes.filter((probe) => !known.has(keyOf(probe)));
+}
+
+}
+
+/** Undefined unless the user has chosen one. */
+function stackSizeOf({ words }: LinkJob): number | undefined {
+  const sizes = words.flatMap((word) => /^(?:-z)?stack-size=(\w+)$/.exec(word)?.[1] ?? []);
+  return sizes.length > 0 ? Number(sizes.at(-1)) : undefined;
 }
 
 function checkFit({ imports }: LinkedModule, { memory, sanitized }: Layout): void {

@@ -1,0 +1,10 @@
+// The entry of qplus-cc and its like. A build starts one for each file, so they are a small bundle of their own.
+
+import { runToExit } from '../exit.js';
+import { ar, cc, cxx, ranlib } from './action.js';
+
+const TOOLS = { cc, 'c++': cxx, ar, ranlib };
+
+export function runTool(name: keyof typeof TOOLS, args: string[]): Promise<never> {
+  return runToExit(() => TOOLS[name](args));
+}
