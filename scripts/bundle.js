@@ -86,6 +86,9 @@ export async function bundleToolchain() {
     writeFileSync(join(root, `dist/c/cmake/lib/lib${name}.a`), '!<arch>\n');
   await writeCErrors(join(root, 'dist/c/libc'));
   writeForwardingHeaders(join(root, 'dist/c/libc/include'));
-  const entryPoints = { server: 'src/c/toolchain/server/server.ts', worker: 'src/c/toolchain/server/worker.ts' };
+  const entryPoints = {
+    server: 'src/c/toolchain/server/server.ts',
+    worker: 'src/c/toolchain/server/worker.ts',
+  };
   await bundle('dist/c', entryPoints, [], { splitting: false });
 }

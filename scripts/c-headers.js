@@ -16,14 +16,23 @@ const INCLUDES = {
     ]),
   ]),
   esp_attr: ['esp_err'],
+  // glibc takes these with no warning.
+  ...Object.fromEntries(
+    ['errno', 'fcntl', 'poll', 'signal', 'unistd'].map((name) => [`sys/${name}`, [name]]),
+  ),
+  'linux/ioctl': ['sys/ioctl'],
+  'linux/limits': ['limits'],
+  'asm/ioctls': ['sys/ioctl'],
 };
 
-/** Writes the headers that firmware includes, and that only lead to others, into the C library's `include`. */
+/** Writes the headers that programs include, and that only lead to others, into the C library's `include`. */
 export function writeForwardingHeaders(include) {
   for (const [name, others] of Object.entries(INCLUDES)) {
     const path = join(include, `${name}.h`);
     mkdirSync(dirname(path), { recursive: true });
     const way = name.includes('/') ? '../' : '';
-    writeFileSync(path, others.map((other) => `#include "${way}${other}.h"\n`).join(''));
+    // A program may have a header of the same name as one of FreeRTOS's.
+    const spelt = (other) => (/^(sys|linux|asm)\//.test(name) ? `<${other}.h>` : `"${way}${other}.h"`);
+    writeFileSync(path, others.map((other) => `#include ${spelt(other)}\n`).join(''));
   }
 }

@@ -5,7 +5,7 @@ import { DebugProbe } from '../kernel/drivers/debug-probe.js';
 import { initNull } from '../kernel/drivers/null.js';
 import { initPipe } from '../kernel/drivers/pipe/pipe.js';
 import { initNetwork } from '../kernel/drivers/socket/socket.js';
-import { initPty } from '../kernel/drivers/tty/pty.js';
+import { addPtmxFor, initPty } from '../kernel/drivers/tty/pty.js';
 import { initSerial } from '../kernel/drivers/tty/serial.js';
 import { initWatchdogFor } from '../kernel/drivers/watchdog.js';
 import { initFlash } from '../kernel/fs/storage.js';
@@ -35,7 +35,10 @@ const INIT_ROUTINES: Readonly<Record<Component, (kernel: Kernel, hardware: Hardw
 export function assemble(kernel: Kernel, hardware: Hardware): void {
   const { components, flash } = hardware.spec;
   initNull(kernel.io);
-  kernel.io.devices.onMiss = (path) => initWatchdogFor(kernel, path);
+  kernel.io.devices.onMiss = (path) => {
+    initWatchdogFor(kernel, path);
+    addPtmxFor(kernel, path);
+  };
   for (const component of COMPONENTS)
     if (components.includes(component)) INIT_ROUTINES[component](kernel, hardware);
   if (!components.includes('serial')) leaveOutSerial(kernel);

@@ -82,4 +82,3 @@ export const C_PROGRAM = Symbol.for('qplus-testbed.c-program');
 export function describeIssues({ issues }: z.ZodError): string {
   return issues.map(({ path, message }) => [...path, message].join(': ')).join('; ');
 }
-

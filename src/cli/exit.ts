@@ -36,4 +36,3 @@ export async function runToExit(command: () => Promise<void>): Promise<never> {
   // A user's program may have left a host timer running.
   process.exit();
 }
-

@@ -25,7 +25,10 @@ export class Output {
   private nextTurn: NodeJS.Immediate | undefined = undefined;
 
   /** @param onBacklog Told after each write that has left too much waiting. */
-  constructor(private readonly stream: NodeJS.WriteStream, private readonly onBacklog: (stream: NodeJS.WriteStream) => void) {}
+  constructor(
+    private readonly stream: NodeJS.WriteStream,
+    private readonly onBacklog: (stream: NodeJS.WriteStream) => void,
+  ) {}
 
   readonly write = (text: string): void => {
     this.text += text;

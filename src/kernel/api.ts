@@ -25,12 +25,15 @@ export type { RtosTask, RtosWait } from './core/freertos/task.js';
 export type { Configuration } from './calls/board.js';
 export type { KernelTables } from './calls/tables.js';
 
-export type { FullStat, Stat } from './io/driver.js';
+export type { FileAttributes, FullStat, Stat } from './io/driver.js';
 export type { PollEntry, Selected, SelectOptions } from './io/select/select.js';
 export { PIPE_BUF } from './drivers/pipe/buffer.js';
 
-export type { Linger } from './calls/sockets.js';
-export type { Endpoint } from './hal/network.js';
+export type { TimerOptions, TimerState } from './calls/events.js';
+export type { EpollEvent } from './drivers/events/epoll.js';
+
+export type { Linger, ReceivedMessage, SendOptions } from './calls/sockets.js';
+export type { Endpoint, TcpInfo } from './hal/network.js';
 
 export { AIO_ALLDONE, AIO_CANCELED, AIO_NOTCANCELED, type AioOptions } from './calls/aio.js';
 export { LIO_NOWAIT, LIO_READ, LIO_WAIT, LIO_WRITE, type LioEntry } from './calls/aio.js';
@@ -57,6 +60,8 @@ export type { FileSystemUsage } from './fs/volume.js';
 export type { TerminalAttributes } from './drivers/tty/attributes.js';
 export { TCIFLUSH, TCIOFLUSH, TCOFLUSH, TIOCMGET, TIOCMSET } from './drivers/tty/attributes.js';
 export { TCIOFF, TCION, TCOOFF, TCOON, TIOCCBRK, TIOCSBRK } from './drivers/tty/attributes.js';
+export { TIOCGPTN, TIOCSPTLCK } from './drivers/tty/attributes.js';
+export { TIOCGRS485, TIOCSRS485, type Rs485 } from './drivers/tty/rs485.js';
 export type { ModemLines } from './hal/uart.js';
 
 export type { Driver, DriverNumber, InterruptHandler } from './drivers/user/contract.js';

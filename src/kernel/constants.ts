@@ -36,6 +36,8 @@ export const STDERR_FILENO = 2;
 
 /** ioctl: how many bytes a read would find. */
 export const FIONREAD = 0x541b;
+/** ioctl: how many bytes a port has yet to send, or a socket's peer to acknowledge. */
+export const TIOCOUTQ = 0x5411;
 /** ioctl: sets or clears `O_NONBLOCK`. */
 export const FIONBIO = 0x5421;
 
@@ -47,6 +49,20 @@ export const POLLHUP = 0x10;
 export const POLLNVAL = 0x20;
 /** A socket's peer has closed, or has shut down its writing. */
 export const POLLRDHUP = 0x2000;
+
+export const EPOLL_CTL_ADD = 1;
+export const EPOLL_CTL_DEL = 2;
+export const EPOLL_CTL_MOD = 3;
+export const EPOLLIN = POLLIN;
+export const EPOLLPRI = POLLPRI;
+export const EPOLLOUT = POLLOUT;
+export const EPOLLERR = POLLERR;
+export const EPOLLHUP = POLLHUP;
+export const EPOLLRDHUP = POLLRDHUP;
+export const EPOLLONESHOT = 1 << 30;
+export const EPOLLET = 1 << 31;
+
+export const EFD_SEMAPHORE = 1;
 
 export const AF_UNIX = 1;
 export const AF_INET = 2;
@@ -79,12 +95,23 @@ export const SO_SNDBUF = 7;
 export const SO_RCVBUF = 8;
 export const SO_KEEPALIVE = 9;
 export const SO_LINGER = 13;
+export const SO_REUSEPORT = 15;
+export const SO_PASSCRED = 16;
+export const SO_PEERCRED = 17;
+export const SO_RCVLOWAT = 18;
 export const SO_RCVTIMEO = 20;
 export const SO_SNDTIMEO = 21;
+export const SO_TIMESTAMP = 29;
 export const SO_ACCEPTCONN = 30;
+export const SO_TIMESTAMPNS = 35;
+export const SO_PROTOCOL = 38;
+export const SO_DOMAIN = 39;
 export const SO_ZEROCOPY = 60;
 
 export const IPPROTO_IP = 0;
+export const IP_TOS = 1;
+export const IP_TTL = 2;
+export const IP_PKTINFO = 8;
 export const IP_MULTICAST_TTL = 33;
 export const IP_MULTICAST_LOOP = 34;
 export const IP_ADD_MEMBERSHIP = 35;
@@ -92,10 +119,14 @@ export const IP_DROP_MEMBERSHIP = 36;
 
 export const IPPROTO_TCP = 6;
 export const TCP_NODELAY = 1;
+export const TCP_MAXSEG = 2;
 export const TCP_CORK = 3;
 export const TCP_KEEPIDLE = 4;
 export const TCP_KEEPINTVL = 5;
 export const TCP_KEEPCNT = 6;
+export const TCP_SYNCNT = 7;
+export const TCP_LINGER2 = 8;
+export const TCP_INFO = 11;
 export const TCP_QUICKACK = 12;
 export const TCP_USER_TIMEOUT = 18;
 

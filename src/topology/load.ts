@@ -151,8 +151,7 @@ export async function loadTopology(
   parseSanitizers(overrides.sanitize);
   const problems = new Problems();
   const file = fileOf(source);
-  const root =
-    file === undefined ? new ObjectEntry(problems, source) : await readSource(file, problems);
+  const root = file === undefined ? new ObjectEntry(problems, source) : await readSource(file, problems);
   const topology = await readTopology(root, file, overrides, evaluate);
   problems.throwIfAny();
   return override(topology, overrides);

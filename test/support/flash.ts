@@ -88,7 +88,7 @@ export function inodeNode(fields, data = '') {
 }
 
 export const entryNode = (fields) =>
-  encodeEntry({ parent: 1, version: 1, inode: 2, supersedes: 0, ...fields }, 0, 0);
+  encodeEntry({ parent: 1, version: 1, inode: 2, supersedes: 0, time: 0, ...fields }, 0);
 
 /** The two nodes of a small file. */
 export function fileNodes(name, data, { number = 2, parent = 1, version = 1, ...fields } = {}) {

@@ -1,6 +1,8 @@
 /* Asynchronous I/O, which is the kernel's. A helper thread waits for the requests whose end is to be announced. */
 #include "runtime.h"
 
+static int check_open(int fd) { return posix(MIN(0, k_control(fd, F_GETFD, 0))); }
+
 /* Brings the control block up to date. A read's data reaches its buffer here. */
 static int error_of(const struct aiocb *given) {
   struct aiocb *request = (struct aiocb *)given;

@@ -1,4 +1,4 @@
-/* Clocks and sleeps. The date is UTC everywhere. */
+/* Clocks and sleeps. */
 #include <sys/resource.h>
 #include <sys/times.h>
 
@@ -54,6 +54,11 @@ static double at_reading(clockid_t clock, double micros) {
 
 static double at_time(clockid_t clock, const struct timespec *time) {
   return time ? at_reading(clock, micros_of(time)) : INFINITY;
+}
+
+/* For the waits that name their clock, which has to be one of these two. */
+static double at_time_by(clockid_t clock, const struct timespec *time) {
+  return clock == CLOCK_REALTIME || clock == CLOCK_MONOTONIC ? at_time(clock, time) : NAN;
 }
 
 /* As k_sleep, for a deadline that may be a date. */
@@ -157,8 +162,3 @@ PUBLIC unsigned sleep(unsigned seconds) {
   struct timespec span = {seconds, 0};
   return posix(-clock_nanosleep(CLOCK_MONOTONIC, 0, &span, &span)) < 0 ? span.tv_sec : 0;
 }
-
-PUBLIC char *tzname[2] = {"UTC", "UTC"};
-PUBLIC int daylight;
-PUBLIC long timezone;
-PUBLIC void tzset(void) {}

@@ -30,9 +30,13 @@ PUBLIC int sem_trywait(sem_t *semaphore) {
   return posix(result == -ETIMEDOUT ? -EAGAIN : result);
 }
 
-PUBLIC int sem_timedwait(sem_t *semaphore, const struct timespec *time) {
-  double deadline = at_time(CLOCK_REALTIME, time);
+PUBLIC int sem_clockwait(sem_t *semaphore, clockid_t clock, const struct timespec *time) {
+  double deadline = at_time_by(clock, time);
   return posix(isnan(deadline) ? -EINVAL : CANCELLABLE(NEVER_RESTARTS, k_semaphore_take(semaphore, deadline)));
+}
+
+PUBLIC int sem_timedwait(sem_t *semaphore, const struct timespec *time) {
+  return sem_clockwait(semaphore, CLOCK_REALTIME, time);
 }
 
 PUBLIC sem_t *sem_open(const char *name, int flags, ...) {

@@ -122,9 +122,34 @@ int SUSPENDS(lock_range)(int fd, int command, short *type, double range[2], int 
 int SUSPENDS(select)(int count, fd_set *read, fd_set *write, fd_set *except, double deadline);
 int SUSPENDS(poll)(struct pollfd *entries, nfds_t count, double deadline);
 
+/* epoll, eventfd and timerfd. A timer's `time` is 0 to stop it, and else a span or a reading of its clock, by `flags`.
+ */
+struct epoll_event;
+struct k_timer {
+  double left, interval;
+};
+int SUSPENDS(epoll_create)(int flags);
+int SUSPENDS(epoll_control)(int epoll, int operation, int fd, const struct epoll_event *event);
+int SUSPENDS(epoll_wait)(int epoll, struct epoll_event *events, int most, double deadline);
+int SUSPENDS(eventfd)(unsigned count, int flags);
+int SUSPENDS(timerfd_create)(bool is_of_date, int flags);
+int SUSPENDS(timerfd_set)(int fd, int flags, double time, double interval, struct k_timer *before);
+int SUSPENDS(timerfd_get)(int fd, struct k_timer *timer);
+
 /* Paths, which are taken from the folder `at`. A null path is `at` itself. */
 int SUSPENDS(open)(int at, const char *path, int flags);
 int SUSPENDS(status)(int at, const char *path, struct k_status *status);
+int SUSPENDS(create)(int at, const char *path, int flags, mode_t permissions);
+int SUSPENDS(make_folder)(int at, const char *path, mode_t permissions);
+/* Dates are microseconds since 1970. -1 is for what a file does not keep, or what is not to be set. */
+struct k_attributes {
+  struct k_status status;
+  int user, group;
+  double accessed, modified, changed;
+};
+int SUSPENDS(attributes)(int at, const char *path, struct k_attributes *attributes);
+int SUSPENDS(set_attributes)(int at, const char *path, int permissions, int user, int group, double accessed,
+                             double modified);
 int SUSPENDS(usage)(int at, const char *path, unsigned size_and_free[2]);
 int SUSPENDS(change_path)(int at, const char *path, int change);
 enum { PATH_REMOVE, PATH_MKDIR, PATH_RMDIR, PATH_MKFIFO, PATH_CHDIR };
@@ -164,6 +189,8 @@ int SUSPENDS(accept)(int fd, struct sockaddr *address, socklen_t *size, int flag
 int SUSPENDS(connect)(int fd, const struct sockaddr *address, socklen_t size);
 int SUSPENDS(send)(int fd, const struct iovec *parts, int count, int flags, const void *to, socklen_t size);
 int SUSPENDS(receive)(int fd, const struct iovec *parts, int count, int flags, void *from, socklen_t *size);
+int SUSPENDS(send_message)(int fd, const struct msghdr *message, int flags);
+int SUSPENDS(receive_message)(int fd, struct msghdr *message, int flags);
 int SUSPENDS(shutdown)(int fd, int how);
 int SUSPENDS(socket_name)(int fd, struct sockaddr *address, socklen_t *size, bool of_peer);
 int SUSPENDS(get_option)(int fd, int level, int name, void *value, socklen_t *size);

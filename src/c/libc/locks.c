@@ -115,8 +115,12 @@ PUBLIC int pthread_mutex_lock(pthread_mutex_t *mutex) { return lock_mutex(MUTEX(
 PUBLIC int pthread_mutex_trylock(pthread_mutex_t *mutex) { return busy_if_timed_out(lock_mutex(MUTEX(mutex), 0)); }
 PUBLIC int pthread_mutex_unlock(pthread_mutex_t *mutex) { return unlock_mutex(MUTEX(mutex)); }
 
+PUBLIC int pthread_mutex_clocklock(pthread_mutex_t *mutex, clockid_t clock, const struct timespec *time) {
+  return lock_mutex(MUTEX(mutex), at_time_by(clock, time));
+}
+
 PUBLIC int pthread_mutex_timedlock(pthread_mutex_t *mutex, const struct timespec *time) {
-  return lock_mutex(MUTEX(mutex), at_time(CLOCK_REALTIME, time));
+  return pthread_mutex_clocklock(mutex, CLOCK_REALTIME, time);
 }
 
 PUBLIC int pthread_mutex_consistent(pthread_mutex_t *mutex) {
@@ -166,7 +170,7 @@ PUBLIC int pthread_cond_wait(pthread_cond_t *condition, pthread_mutex_t *mutex) 
 
 PUBLIC int pthread_cond_clockwait(pthread_cond_t *condition, pthread_mutex_t *mutex, clockid_t clock,
                                   const struct timespec *time) {
-  return wait_on(CONDITION(condition), MUTEX(mutex), at_time(clock, time));
+  return wait_on(CONDITION(condition), MUTEX(mutex), at_time_by(clock, time));
 }
 
 PUBLIC int pthread_cond_timedwait(pthread_cond_t *condition, pthread_mutex_t *mutex, const struct timespec *time) {
@@ -264,12 +268,20 @@ PUBLIC int pthread_rwlock_trywrlock(pthread_rwlock_t *lock) {
   return busy_if_timed_out(lock_for_writing(RWLOCK(lock), 0));
 }
 
+PUBLIC int pthread_rwlock_clockrdlock(pthread_rwlock_t *lock, clockid_t clock, const struct timespec *time) {
+  return lock_for_reading(RWLOCK(lock), at_time_by(clock, time));
+}
+
 PUBLIC int pthread_rwlock_timedrdlock(pthread_rwlock_t *lock, const struct timespec *time) {
-  return lock_for_reading(RWLOCK(lock), at_time(CLOCK_REALTIME, time));
+  return pthread_rwlock_clockrdlock(lock, CLOCK_REALTIME, time);
+}
+
+PUBLIC int pthread_rwlock_clockwrlock(pthread_rwlock_t *lock, clockid_t clock, const struct timespec *time) {
+  return lock_for_writing(RWLOCK(lock), at_time_by(clock, time));
 }
 
 PUBLIC int pthread_rwlock_timedwrlock(pthread_rwlock_t *lock, const struct timespec *time) {
-  return lock_for_writing(RWLOCK(lock), at_time(CLOCK_REALTIME, time));
+  return pthread_rwlock_clockwrlock(lock, CLOCK_REALTIME, time);
 }
 
 PUBLIC int pthread_rwlock_unlock(pthread_rwlock_t *given) {

@@ -1,4 +1,4 @@
-/* The calls that take a path. A board has no owners or permissions, and makes no links. */
+/* The calls that take a path. Every program is root, so permissions are only kept. No links are made. */
 #include <sys/statvfs.h>
 #include <utime.h>
 
@@ -14,29 +14,51 @@ static int change_path(int at, const char *path, int change) {
   return posix(!path ? -EFAULT : REPEATING(ALWAYS_RESTARTS, k_change_path(folder(at), path, change)));
 }
 
-PUBLIC int openat(int at, const char *path, int flags, ...) {
-  return posix(!path ? -EFAULT : CANCELLABLE(MAY_RESTART, k_open(folder(at), path, linux_flags(flags))));
+static mode_t creation_mask = 022;
+
+PUBLIC mode_t umask(mode_t mask) {
+  mode_t before = creation_mask;
+  creation_mask = mask & 0777;
+  return before;
 }
 
-PUBLIC int open(const char *path, int flags, ...) { return openat(AT_FDCWD, path, flags); }
-PUBLIC int __wasilibc_open_nomode(const char *path, int flags) { return openat(AT_FDCWD, path, flags); }
+static int open_as(int at, const char *path, int flags, mode_t mode) {
+  if (!path) return -EFAULT;
+  return CANCELLABLE(MAY_RESTART, k_create(folder(at), path, linux_flags(flags), mode & 07777 & ~creation_mask));
+}
+
+/* Only a call with O_CREAT need have given a mode. */
+#define MODE_AFTER(flags) (linux_flags(flags) & O_CREAT ? LAST_ARGUMENT(mode_t, flags) : 0)
+
+PUBLIC int openat(int at, const char *path, int flags, ...) {
+  return posix(open_as(at, path, flags, MODE_AFTER(flags)));
+}
+PUBLIC int open(const char *path, int flags, ...) { return posix(open_as(AT_FDCWD, path, flags, MODE_AFTER(flags))); }
+PUBLIC int creat(const char *path, mode_t mode) {
+  return posix(open_as(AT_FDCWD, path, O_WRONLY | O_CREAT | O_TRUNC, mode));
+}
+PUBLIC int __wasilibc_open_nomode(const char *path, int flags) { return posix(open_as(AT_FDCWD, path, flags, 0666)); }
+
+/* What keeps no date is as old as the boot. */
+static struct timespec date_of(double micros) { return timespec_of(micros < 0 ? k_date_at_boot() : micros); }
 
 static int status_of(int at, const char *path, struct stat *into) {
-  struct k_status status;
-  int result = REPEATING(ALWAYS_RESTARTS, k_status(folder(at), path, &status));
+  struct k_attributes found;
+  int result = REPEATING(ALWAYS_RESTARTS, k_attributes(folder(at), path, &found));
   if (result < 0) return result;
-  struct timespec date = timespec_of(k_date_at_boot());
   *into = (struct stat){
       .st_dev = 1,
-      .st_ino = status.identity,
+      .st_ino = found.status.identity,
       .st_nlink = 1,
-      .st_mode = status.mode,
-      .st_size = status.size,
+      .st_mode = found.status.mode,
+      .st_uid = found.user,
+      .st_gid = found.group,
+      .st_size = found.status.size,
       .st_blksize = PAGESIZE,
-      .st_blocks = howmany((off_t)status.size, 512),
-      .st_atim = date,
-      .st_mtim = date,
-      .st_ctim = date,
+      .st_blocks = howmany((off_t)found.status.size, 512),
+      .st_atim = date_of(found.accessed),
+      .st_mtim = date_of(found.modified),
+      .st_ctim = date_of(found.changed),
   };
   return 0;
 }
@@ -76,10 +98,13 @@ PUBLIC int unlinkat(int at, const char *path, int flags) {
 
 PUBLIC int unlink(const char *path) { return change_path(AT_FDCWD, path, PATH_REMOVE); }
 PUBLIC int rmdir(const char *path) { return change_path(AT_FDCWD, path, PATH_RMDIR); }
-PUBLIC int mkdirat(int at, const char *path, mode_t mode) { return change_path(at, path, PATH_MKDIR); }
-PUBLIC int mkdir(const char *path, mode_t mode) { return change_path(AT_FDCWD, path, PATH_MKDIR); }
-PUBLIC int mkfifoat(int at, const char *path, mode_t mode) { return change_path(at, path, PATH_MKFIFO); }
-PUBLIC int mkfifo(const char *path, mode_t mode) { return change_path(AT_FDCWD, path, PATH_MKFIFO); }
+
+PUBLIC int mkdirat(int at, const char *path, mode_t mode) {
+  return posix(!path ? -EFAULT
+                     : REPEATING(ALWAYS_RESTARTS, k_make_folder(folder(at), path, mode & 01777 & ~creation_mask)));
+}
+
+PUBLIC int mkdir(const char *path, mode_t mode) { return mkdirat(AT_FDCWD, path, mode); }
 PUBLIC int chdir(const char *path) { return change_path(AT_FDCWD, path, PATH_CHDIR); }
 PUBLIC int fchdir(int fd) { return change_path(fd, ".", PATH_CHDIR); }
 
@@ -118,26 +143,62 @@ PUBLIC ssize_t readlinkat(int at, const char *path, char *into, size_t size) {
 }
 PUBLIC ssize_t readlink(const char *path, char *into, size_t size) { return readlinkat(AT_FDCWD, path, into, size); }
 
-/* These succeed on a file that exists, and change nothing. */
-static int check_open(int fd) { return posix(MIN(0, k_control(fd, F_GETFD, 0))); }
-PUBLIC int chmod(const char *path, mode_t mode) { return access(path, F_OK); }
-PUBLIC int fchmod(int fd, mode_t mode) { return check_open(fd); }
-PUBLIC int fchmodat(int at, const char *path, mode_t mode, int flags) { return faccessat(at, path, F_OK, 0); }
-PUBLIC int chown(const char *path, uid_t user, gid_t group) { return access(path, F_OK); }
-PUBLIC int fchown(int fd, uid_t user, gid_t group) { return check_open(fd); }
-ALIAS(lchown, chown);
-PUBLIC int utime(const char *path, const struct utimbuf *times) { return access(path, F_OK); }
-PUBLIC int utimes(const char *path, const struct timeval times[2]) { return access(path, F_OK); }
-PUBLIC int futimens(int fd, const struct timespec times[2]) { return check_open(fd); }
-PUBLIC int utimensat(int at, const char *path, const struct timespec times[2], int flags) {
-  return faccessat(at, path, F_OK, 0);
+/* What is not to be set. */
+enum { KEEP = -1 };
+
+/* A null path stands for the descriptor `at`. */
+static int set_attributes(int at, const char *path, int mode, int user, int group, double accessed, double modified) {
+  if (!path && at < 0) return fail(at == AT_FDCWD ? EFAULT : EBADF);
+  return posix(REPEATING(ALWAYS_RESTARTS, k_set_attributes(folder(at), path, mode, user, group, accessed, modified)));
 }
 
-PUBLIC mode_t umask(mode_t mask) {
-  static mode_t present = 022;
-  mode_t before = present;
-  present = mask & 0777;
-  return before;
+PUBLIC int fchmodat(int at, const char *path, mode_t mode, int flags) {
+  return set_attributes(at, path, mode & 07777, KEEP, KEEP, KEEP, KEEP);
+}
+PUBLIC int chmod(const char *path, mode_t mode) { return fchmodat(AT_FDCWD, path, mode, 0); }
+PUBLIC int fchmod(int fd, mode_t mode) { return fchmodat(fd, NULL, mode, 0); }
+PUBLIC int fchownat(int at, const char *path, uid_t user, gid_t group, int flags) {
+  return set_attributes(at, path, KEEP, user, group, KEEP, KEEP);
+}
+PUBLIC int chown(const char *path, uid_t user, gid_t group) { return fchownat(AT_FDCWD, path, user, group, 0); }
+PUBLIC int fchown(int fd, uid_t user, gid_t group) { return fchownat(fd, NULL, user, group, 0); }
+ALIAS(lchown, chown);
+
+PUBLIC int mkfifoat(int at, const char *path, mode_t mode) {
+  return change_path(at, path, PATH_MKFIFO) ?: fchmodat(at, path, mode & ~creation_mask, 0);
+}
+
+PUBLIC int mkfifo(const char *path, mode_t mode) { return mkfifoat(AT_FDCWD, path, mode); }
+
+/* Flash has no dates before 1970. libc++ was built with WASI's numbers for "now" and "leave it". */
+static double date_in(const struct timespec *time) {
+  enum { WASI_NOW = -1, WASI_OMIT = -2 };
+  if (!time || time->tv_nsec == UTIME_NOW || time->tv_nsec == WASI_NOW) return reading_of(CLOCK_REALTIME);
+  if (time->tv_nsec == UTIME_OMIT || time->tv_nsec == WASI_OMIT) return KEEP;
+  return micros_of(time) < 0 ? 0 : isnan(micros_of(time)) ? NAN : time->tv_sec * 1e6 + time->tv_nsec / 1000;
+}
+
+PUBLIC int utimensat(int at, const char *path, const struct timespec times[2], int flags) {
+  double accessed = date_in(times), modified = date_in(times ? times + 1 : NULL);
+  return isnan(accessed + modified) ? fail(EINVAL) : set_attributes(at, path, KEEP, KEEP, KEEP, accessed, modified);
+}
+
+static int set_times(int at, const char *path, const struct timeval times[2]) {
+  struct timespec finer[2];
+  for (int index = 0; times && index < 2; index++) {
+    if (times[index].tv_usec < 0 || times[index].tv_usec >= 1000000) return fail(EINVAL);
+    TIMEVAL_TO_TIMESPEC(&times[index], &finer[index]);
+  }
+  return utimensat(at, path, times ? finer : NULL, 0);
+}
+
+PUBLIC int futimens(int fd, const struct timespec times[2]) { return utimensat(fd, NULL, times, 0); }
+PUBLIC int futimes(int fd, const struct timeval times[2]) { return set_times(fd, NULL, times); }
+PUBLIC int utimes(const char *path, const struct timeval times[2]) { return set_times(AT_FDCWD, path, times); }
+ALIAS(lutimes, utimes);
+
+PUBLIC int utime(const char *path, const struct utimbuf *times) {
+  return utimes(path, times ? (struct timeval[]){{times->actime}, {times->modtime}} : NULL);
 }
 
 /* Replaces the six X's before the suffix. */
@@ -152,7 +213,7 @@ static bool fill_template(char *template, size_t suffix) {
 
 PUBLIC int mkostemps(char *template, int suffix, int flags) {
   while (fill_template(template, suffix)) {
-    int fd = k_open(AT_FDCWD, template, (flags & ~O_ACCMODE) | O_RDWR | O_CREAT | O_EXCL);
+    int fd = open_as(AT_FDCWD, template, (flags & ~O_ACCMODE) | O_RDWR | O_CREAT | O_EXCL, 0600);
     if (fd != -EEXIST) return posix(fd);
     memset(template + strlen(template) - suffix - 6, 'X', 6);
   }
@@ -168,7 +229,12 @@ PUBLIC char *mkdtemp(char *template) {
 
 PUBLIC char *mktemp(char *template) { return fill_template(template, 0) ? template : strcpy(template, ""); }
 
-/* In the working folder, since a board has no /tmp of itself. */
+/* These two are in the working folder, since a board has no /tmp of itself. */
+PUBLIC char *tmpnam(char *into) {
+  static char name[L_tmpnam];
+  return mktemp(strcpy(into ?: name, ".tmpXXXXXX"));
+}
+
 PUBLIC FILE *tmpfile(void) {
   char name[] = ".tmpXXXXXX";
   int fd = mkstemp(name);

@@ -37,50 +37,66 @@ PUBLIC int setsockopt(int fd, int level, int name, const void *value, socklen_t 
   return posix(k_set_option(fd, level, name, value, size));
 }
 
-static int send_parts(int fd, const struct iovec *parts, int count, int flags, const void *to, socklen_t size) {
-  if (flags & MSG_OOB) return UNSUPPORTED("sending with MSG_OOB");
-  int result = CANCELLABLE(unless_timed(fd, SO_SNDTIMEO), k_send(fd, parts, count, flags, to, size));
-  return posix(flags & MSG_NOSIGNAL ? result : raise_if_broken(result));
-}
+/* `call` is a send. */
+#define SENDING(fd, flags, call) \
+  ({ \
+    int sent = flags & MSG_OOB ? (UNSUPPORTED("sending with MSG_OOB"), -ENOSYS) \
+                               : CANCELLABLE(unless_timed(fd, SO_SNDTIMEO), call); \
+    posix(flags & MSG_NOSIGNAL ? sent : raise_if_broken(sent)); \
+  })
 
-static ssize_t size_of_message(const struct msghdr *message) {
-  return (size_t)message->msg_iovlen > IOV_MAX ? -EMSGSIZE : sum_of(message->msg_iov, message->msg_iovlen);
+static int check_message(const struct msghdr *message) {
+  if (!message) return -EFAULT;
+  return (size_t)message->msg_iovlen > IOV_MAX ? -EMSGSIZE : MIN(0, sum_of(message->msg_iov, message->msg_iovlen));
 }
 
 PUBLIC ssize_t sendmsg(int fd, const struct msghdr *message, int flags) {
-  if (message->msg_controllen > 0) return UNSUPPORTED("sendmsg() with control data");
-  ssize_t size = size_of_message(message);
-  if (size < 0) return fail(-size);
-  return send_parts(fd, message->msg_iov, message->msg_iovlen, flags, message->msg_name, message->msg_namelen);
+  return SENDING(fd, flags, check_message(message) ?: k_send_message(fd, message, flags));
 }
 
 PUBLIC ssize_t sendto(int fd, const void *data, size_t size, int flags, const struct sockaddr *to, socklen_t to_size) {
   /* Unlike sendmsg, it takes an address of no size for one that is too short. */
-  return send_parts(fd, ONE_PART(data, size), flags, to, MAX(1, to_size));
+  return SENDING(fd, flags, k_send(fd, ONE_PART(data, size), flags, to, MAX(1, to_size)));
 }
 
 PUBLIC ssize_t send(int fd, const void *data, size_t size, int flags) { return sendto(fd, data, size, flags, NULL, 0); }
 
-static int receive(int fd, const struct iovec *parts, int count, int flags, void *from, socklen_t *size) {
-  if (flags & (MSG_OOB | MSG_ERRQUEUE)) return flags & MSG_OOB ? -EINVAL : -EAGAIN;
-  return CANCELLABLE(unless_timed(fd, SO_RCVTIMEO), k_receive(fd, parts, count, flags, from, size));
-}
+/* `call` is a receive. */
+#define RECEIVING(fd, flags, call) \
+  posix(flags &MSG_OOB ? -EINVAL : flags & MSG_ERRQUEUE ? -EAGAIN : CANCELLABLE(unless_timed(fd, SO_RCVTIMEO), call))
 
 PUBLIC ssize_t recvmsg(int fd, struct msghdr *message, int flags) {
-  ssize_t room = size_of_message(message);
-  if (room < 0) return fail(-room);
-  int length =
-      receive(fd, message->msg_iov, message->msg_iovlen, flags | MSG_TRUNC, message->msg_name, &message->msg_namelen);
-  if (length < 0) return posix(length);
-  message->msg_controllen = 0;
-  message->msg_flags = length > room ? MSG_TRUNC : 0;
-  return posix(flags & MSG_TRUNC ? length : MIN(length, room));
+  return RECEIVING(fd, flags, check_message(message) ?: k_receive_message(fd, message, flags));
 }
 
 PUBLIC ssize_t recvfrom(int fd, void *into, size_t size, int flags, struct sockaddr *from, socklen_t *from_size) {
   /* Linux takes any size, and minds only the bytes that it copies. */
-  size_t room = (char *)sbrk(0) - (char *)into;
-  return posix(receive(fd, ONE_PART(into, MIN(size, room)), flags, from, from_size));
+  struct iovec part = {into, MIN(size, (size_t)((char *)sbrk(0) - (char *)into))};
+  if (!(flags & MSG_TRUNC)) return RECEIVING(fd, flags, k_receive(fd, &part, 1, flags, from, from_size));
+  struct msghdr message = {from, from ? *from_size : 0, &part, 1};
+  ssize_t length = RECEIVING(fd, flags, k_receive_message(fd, &message, flags));
+  if (from && length >= 0) *from_size = message.msg_namelen;
+  return length;
 }
 
 PUBLIC ssize_t recv(int fd, void *into, size_t size, int flags) { return recvfrom(fd, into, size, flags, NULL, NULL); }
+
+PUBLIC int sendmmsg(int fd, struct mmsghdr *messages, unsigned count, unsigned flags) {
+  unsigned done = 0;
+  for (ssize_t sent; done < count && (sent = sendmsg(fd, &messages[done].msg_hdr, flags)) >= 0;)
+    messages[done++].msg_len = sent;
+  return done > 0 || count == 0 ? (int)done : -1;
+}
+
+/* As on Linux, the time is looked at only after each message. */
+PUBLIC int recvmmsg(int fd, struct mmsghdr *messages, unsigned count, unsigned flags, struct timespec *span) {
+  double deadline = after(span);
+  if (isnan(deadline)) return fail(EINVAL);
+  unsigned done = 0;
+  for (ssize_t length; done < count && (done == 0 || now() < deadline); messages[done++].msg_len = length)
+    if ((length =
+             recvmsg(fd, &messages[done].msg_hdr, flags | (done > 0 && flags & MSG_WAITFORONE ? MSG_DONTWAIT : 0))) < 0)
+      break;
+  if (span) *span = timespec_of(deadline - now());
+  return done > 0 || count == 0 ? (int)done : -1;
+}

@@ -176,7 +176,8 @@ PUBLIC int ftrylockfile(FILE *stream) {
 
 /* As on Linux, a prompt is shown before its answer is read. */
 static void prepare(FILE *stream, enum use use) {
-  if (use == INPUT && stream == stdin && __freadahead(stdin) == 0 && __fpending(stdout) > 0 && __flbf(stdout)) fflush(stdout);
+  if (use == INPUT && stream == stdin && __freadahead(stdin) == 0 && __fpending(stdout) > 0 && __flbf(stdout))
+    fflush(stdout);
   /* Translates a failure of wasi-libc's own, for %m. */
   (void)errno;
   hold_stream(stream, use);

@@ -115,6 +115,8 @@ struct lconv *__wrap_localeconv(void) {
 PUBLIC pid_t getpid(void) { return k_number(NUMBER_PROCESS); }
 PUBLIC pid_t getppid(void) { return 1; }
 PUBLIC pid_t getpgrp(void) { return getpid(); }
+PUBLIC pid_t getpgid(pid_t process) { return process ?: getpid(); }
+ALIAS(getsid, getpgid);
 PUBLIC pid_t setsid(void) { return getpid(); }
 PUBLIC uid_t getuid(void) { return 0; }
 ALIAS(geteuid, getuid);
@@ -125,6 +127,7 @@ ALIAS(seteuid, setuid);
 ALIAS(setgid, setuid);
 ALIAS(setegid, setuid);
 PUBLIC int setgroups(size_t count, const gid_t *groups) { return count == 0 ? 0 : setuid(*groups); }
+PUBLIC char *getlogin(void) { return "root"; }
 PUBLIC char *secure_getenv(const char *name) { return getenv(name); }
 PUBLIC pid_t waitpid(pid_t process, int *status, int flags) { return fail(ECHILD); }
 PUBLIC pid_t wait(int *status) { return fail(ECHILD); }
@@ -178,7 +181,6 @@ ABSENT(int, shm_unlink, -1, const char *name)
 ABSENT(int, setrlimit, -1, int resource, const struct rlimit *limit)
 ABSENT(int, nice, -1, int change)
 ABSENT(int, setpriority, -1, int which, id_t who, int priority)
-ABSENT(int, posix_openpt, -1, int flags)
 
 PUBLIC int getpriority(int which, id_t who) { return 0; }
 PUBLIC char *dlerror(void) { return "a board loads no libraries"; }

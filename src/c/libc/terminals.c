@@ -62,7 +62,8 @@ PUBLIC int tcsendbreak(int fd, int duration) {
 }
 PUBLIC int isatty(int fd) { return posix(k_terminal_get(fd, &(struct k_terminal){0})) == 0; }
 
-/* For stdio, whose question must leave errno alone. The host's standard output is a device too, and gets whole lines. */
+/* For stdio, whose question must leave errno alone. The host's standard output is a device too, and gets whole lines.
+ */
 PUBLIC int __isatty(int fd) {
   struct k_status status;
   if (k_terminal_get(fd, &(struct k_terminal){0}) == 0) return true;
@@ -97,22 +98,43 @@ PUBLIC void cfmakeraw(struct termios *settings) {
   settings->c_cc[VTIME] = 0;
 }
 
-PUBLIC char *ttyname(int fd) {
-  static char name[TTY_NAME_MAX];
-  return !isatty(fd) ? NULL : k_full_path(fd, NULL, name, sizeof name) == 0 ? name : fail_null(ENODEV);
+PUBLIC int ttyname_r(int fd, char *name, size_t size) {
+  int result = k_terminal_get(fd, &(struct k_terminal){0}) ?: k_full_path(fd, NULL, name, size);
+  return result == -ENOTDIR ? ENODEV : -result;
 }
 
-/* A virtual terminal has no path, so its name is empty. */
+PUBLIC char *ttyname(int fd) {
+  static char name[TTY_NAME_MAX];
+  int error = ttyname_r(fd, name, sizeof name);
+  return error ? fail_null(error) : name;
+}
+
+static int ask_master(int master, int request) {
+  int result = k_ioctl(master, request, &(int){0});
+  return result == -ENOTTY ? -EINVAL : result;
+}
+
+PUBLIC int posix_openpt(int flags) { return openat(AT_FDCWD, "/dev/ptmx", flags); }
+PUBLIC int grantpt(int master) { return posix(ask_master(master, TIOCGPTN)); }
+PUBLIC int unlockpt(int master) { return posix(ask_master(master, TIOCSPTLCK)); }
+
+PUBLIC int ptsname_r(int master, char *name, size_t size) {
+  int number, result = k_ioctl(master, TIOCGPTN, &number);
+  if (result == 0 && (size_t)snprintf(name, size, "/dev/pts/%d", number) >= size) result = -ERANGE;
+  return result < 0 ? (errno = -result) : 0;
+}
+
+PUBLIC char *ptsname(int master) {
+  static char name[TTY_NAME_MAX];
+  return ptsname_r(master, name, sizeof name) == 0 ? name : NULL;
+}
+
 PUBLIC int openpty(int *master, int *slave, char *name, const struct termios *settings, const struct winsize *size) {
-  int fds[2];
-  if (posix(k_openpty(fds)) < 0) return -1;
-  *master = fds[0];
-  *slave = fds[1];
-  if (name) *name = '\0';
-  struct termios as_on_linux;
-  get_settings(*slave, &as_on_linux);
-  as_on_linux.c_iflag = ICRNL | IXON;
-  as_on_linux.c_cflag = B38400 | CS8 | CREAD;
-  as_on_linux.c_lflag |= ISIG;
-  return tcsetattr(*slave, TCSANOW, settings ? settings : &as_on_linux);
+  char path[TTY_NAME_MAX];
+  if ((*master = posix_openpt(O_RDWR)) < 0) return -1;
+  if (unlockpt(*master) < 0 || ptsname_r(*master, path, sizeof path) != 0 ||
+      (*slave = openat(AT_FDCWD, path, O_RDWR)) < 0)
+    return k_close(*master), -1;
+  if (name) strcpy(name, path);
+  return settings ? tcsetattr(*slave, TCSANOW, settings) : 0;
 }

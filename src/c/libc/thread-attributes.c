@@ -1,7 +1,7 @@
 /* The attribute objects of threads and their locks. */
 #include "runtime.h"
 
-#define DEFAULT_STACK    MIN(128 * 1024, MAX(PTHREAD_STACK_MIN, k_number(NUMBER_RAM) / 16 & -16))
+#define DEFAULT_STACK    MIN(128 * 1024, MAX(16 * 1024, k_number(NUMBER_RAM) / 16 & -16))
 #define HIGHEST_PRIORITY 99
 
 struct thread_attributes {

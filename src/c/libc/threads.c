@@ -195,8 +195,8 @@ static int await_end(pthread_t thread, double deadline) {
   return result == 0 ? -EINTR : result;
 }
 
-PUBLIC int pthread_timedjoin_np(pthread_t thread, void **value, const struct timespec *time) {
-  double deadline = at_time(CLOCK_REALTIME, time);
+PUBLIC int pthread_clockjoin_np(pthread_t thread, void **value, clockid_t clock, const struct timespec *time) {
+  double deadline = at_time_by(clock, time);
   if (!is_alive(thread)) return ESRCH;
   if (thread->is_detached || isnan(deadline)) return EINVAL;
   if (thread == self) return EDEADLK;
@@ -211,6 +211,10 @@ PUBLIC int pthread_timedjoin_np(pthread_t thread, void **value, const struct tim
   if (value) *value = thread->result;
   release_thread(thread);
   return 0;
+}
+
+PUBLIC int pthread_timedjoin_np(pthread_t thread, void **value, const struct timespec *time) {
+  return pthread_clockjoin_np(thread, value, CLOCK_REALTIME, time);
 }
 
 PUBLIC int pthread_join(pthread_t thread, void **value) { return pthread_timedjoin_np(thread, value, NULL); }

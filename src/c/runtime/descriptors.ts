@@ -13,15 +13,16 @@ export interface Opened {
   readonly path?: string;
   /** For a socket. */
   readonly type?: number;
-  readonly isPair?: true;
+  readonly isUnix?: boolean;
+  /** It is a pipe, a socket pair or an eventfd, so its other end is the program's own. */
   readonly isPipe?: true;
+  /** For a timerfd: whether its clock is the date. */
+  readonly isOfDate?: boolean;
   /** For a virtual terminal's master: the id of its slave. */
   readonly slave?: string;
   isAsync?: boolean;
   /** `close` would wait for the peer. */
   lingers?: boolean;
-  /** Socket options that change nothing, by level and name. */
-  inertOptions?: Map<string, number>;
 }
 
 /**

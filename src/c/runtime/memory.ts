@@ -78,6 +78,12 @@ export class Memory {
     return copy;
   }
 
+  /** A copy of bytes that need not all have been set, as those behind a string's end. */
+  opaque(at: number, size: number): Buffer {
+    this.check(at, size, GUARD);
+    return Buffer.from(this.bytes.subarray(at, at + size));
+  }
+
   /** Gives the count. */
   write(at: number, data: Uint8Array): number {
     this.access(at, data.length, true);
@@ -129,6 +135,14 @@ export class Memory {
     const partAt = (part: number): Buffer => this.read(this.int(part), this.int(part + 4));
     if (count === 1) return partAt(parts);
     return Buffer.concat(Array.from({ length: count }, (_, index) => partAt(parts + index * IOVEC_SIZE)));
+  }
+
+  /** The sum of the sizes in `count` iovecs, wherever they point. */
+  sizeOf(parts: number, count: number): number {
+    return Array.from({ length: count }, (_, index) => this.int(parts + index * IOVEC_SIZE + 4)).reduce(
+      (a, b) => a + b,
+      0,
+    );
   }
 
   /** How much `count` iovecs can take. */

@@ -37,6 +37,9 @@ export type Query = (thread: Caller, ...args: number[]) => number | void;
 /** `close` is called when the program has ended, perhaps more than once. */
 type Part = object & { close?(): void };
 
+/** What C calls the task of a program's main thread. 0 has another meaning there. */
+export const pidOf = (task: number): number => task + 1;
+
 const KILLED_STATUS = 137;
 /** As in libc/kernel.h. */
 const DATE_SCALE = 2 ** 80;

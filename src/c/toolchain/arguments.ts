@@ -81,7 +81,8 @@ export function parseArguments(args: readonly string[], folder: string, language
     const [flag, value] = isSplit ? [word, rest.shift()] : [word.slice(0, 2), word.slice(2)];
     if (value === undefined) throw new UsageError(`error: ${word} needs a value after it`);
     const words = isSplit ? [flag, value] : [word];
-    if (word === '-' || !word.startsWith('-')) inputs.push(inputOf(word, language ?? (word.endsWith('.c') ? languageOfC : undefined)));
+    if (word === '-' || !word.startsWith('-'))
+      inputs.push(inputOf(word, language ?? (word.endsWith('.c') ? languageOfC : undefined)));
     else if (STAGES.includes(word)) invocation.stage = word === '-c' ? (invocation.stage ?? word) : word;
     else if (word === '-shared' || word === '-r' || flag === '-T') linker.add(words);
     else if (/^-(?:-?coverage|ftest-coverage)$/.test(word)) invocation.hasCoverage = true;
@@ -98,7 +99,9 @@ export function parseArguments(args: readonly string[], folder: string, language
   }
   refuseCharsets(charsets);
   if (invocation.wrapped.includes('main'))
-    throw new UsageError('error: main cannot be wrapped on a board: compile its file with -Dmain=real_main, and call that');
+    throw new UsageError(
+      'error: main cannot be wrapped on a board: compile its file with -Dmain=real_main, and call that',
+    );
   return invocation;
 }
 
@@ -140,8 +143,10 @@ function wordsIn(path: string): string[] {
 }
 
 export function inputOf(path: string, chosen?: string): Input {
-  if (/\.(?:[sS]|sx|asm)$/.test(path) && chosen === undefined || chosen?.startsWith('assembler'))
-    throw new UsageError(printable(`error: ${path} is assembly, which a board cannot run: build the C that it stands for`));
+  if ((/\.(?:[sS]|sx|asm)$/.test(path) && chosen === undefined) || chosen?.startsWith('assembler'))
+    throw new UsageError(
+      printable(`error: ${path} is assembly, which a board cannot run: build the C that it stands for`),
+    );
   const language = chosen ?? (path === '-' ? 'c' : LANGUAGES[extname(path)]);
   return language === undefined ? { kind: 'file', path } : { kind: 'source', path, language };
 }
@@ -177,7 +182,10 @@ class LinkerWords {
     else if (flag === '-M' || flag === '-print-map') invocation.map = '-';
     else if (flag === '-wrap') invocation.wrapped.push(operand);
     else if (flag === '-r') invocation.isPartial = true;
-    else invocation.inputs.push(...forWasmLd(flag, word, value).map((flag) => ({ kind: 'flag', flag }) as const));
+    else
+      invocation.inputs.push(
+        ...forWasmLd(flag, word, value).map((flag) => ({ kind: 'flag', flag }) as const),
+      );
   }
 }
 

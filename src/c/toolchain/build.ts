@@ -26,7 +26,8 @@ const RUNTIMES = {
   sanitized: [ours('all.c', '-DSANITIZED'), ours('sanitizers/all.c', '-O2')],
 };
 /** These come last in any case, and one that came before our part of the C library would replace it. */
-const STANDARD_LIBRARY = /^(c|m|rt|dl|util|pthread|resolv|nsl|anl|crypt|atomic|gcc(_s|_eh)?|gcov|ssp|(a|ub)san|stdc\+\+fs|supc\+\+|(std)?c\+\+(abi)?)$/;
+const STANDARD_LIBRARY =
+  /^(c|m|rt|dl|util|pthread|resolv|nsl|anl|crypt|atomic|gcc(_s|_eh)?|gcov|ssp|(a|ub)san|stdc\+\+fs|supc\+\+|(std)?c\+\+(abi)?)$/;
 
 /** What autoconf, CMake and Meson call the programs that they link to see whether a function exists. */
 const FEATURE_CHECK = /(?:^|[/\\])(?:conftest|cmTC_[\da-f]+|meson-private[/\\]tmp\w+[/\\]output)(?:\.\w+)?$/;
@@ -90,7 +91,11 @@ export class ProgramBuild {
       const freeRtos = await this.compileFreeRtos(filesIn(linked), sources, isSanitized);
       const program = await this.link(runtime, freeRtos?.path, linked, sources);
       const read = [...compiled, program].flatMap((product) => product.inputs);
-      return { bytes: readFileSync(program.path), inputs: [...new Set([...responseFiles, ...read])], map: this.map };
+      return {
+        bytes: readFileSync(program.path),
+        inputs: [...new Set([...responseFiles, ...read])],
+        map: this.map,
+      };
     } finally {
       this.progress.stop();
     }
@@ -169,11 +174,21 @@ export class ProgramBuild {
     const files = filesIn(inputs);
     const words = inputs.map((input) => (input.kind === 'file' ? toGuest(input.path) : input.flag));
     const rename = (text: string): string =>
-      [...sources].reduce((renamed, [object, source]) => renamed.replaceAll(toGuest(object), () => source), text);
+      [...sources].reduce(
+        (renamed, [object, source]) => renamed.replaceAll(toGuest(object), () => source),
+        text,
+      );
     const { compilerFlags, hasCoverage, wrapped, map, output: name = '' } = this.invocation;
     const hasMap = map !== undefined;
     const unoptimised = this.isUnoptimised ? [...sources.keys()] : [];
-    const wanted = { sanitizers: sanitizersIn(compilerFlags), unoptimised, hasCoverage, wrapped, hasMap, isFeatureCheck: FEATURE_CHECK.test(name) };
+    const wanted = {
+      sanitizers: sanitizersIn(compilerFlags),
+      unoptimised,
+      hasCoverage,
+      wrapped,
+      hasMap,
+      isFeatureCheck: FEATURE_CHECK.test(name),
+    };
     return toolchain.products.get({
       key: hashOf(
         toolchain.identity,

@@ -39,13 +39,17 @@ const FOR_C = wordsOf(`
 
 /** gcc has no such warnings, so they must not stop a build that it passes under -Werror. */
 const CLANGS_OWN = [
-  ...wordsOf('invalid-source-encoding invalid-utf8 unknown-warning-option ignored-optimization-argument deprecated-ofast').map((name) => `-Wno-${name}`),
+  ...wordsOf(
+    'invalid-source-encoding invalid-utf8 unknown-warning-option ignored-optimization-argument deprecated-ofast',
+  ).map((name) => `-Wno-${name}`),
   ...wordsOf(`
     deprecated-non-prototype gnu unknown-attributes ignored-attributes self-assign parentheses-equality string-plus-int
     typedef-redefinition newline-eof unneeded-internal-declaration null-pointer-subtraction null-pointer-arithmetic
     tautological-constant-out-of-range-compare constant-logical-operand single-bit-bitfield-constant-conversion
     header-guard unused-const-variable static-in-inline string-concatenation unterminated-string-initialization
-    default-const-init-unsafe uninitialized-const-pointer c23-extensions`).map((name) => `-Wno-error=${name}`),
+    default-const-init-unsafe uninitialized-const-pointer c23-extensions`).map(
+    (name) => `-Wno-error=${name}`,
+  ),
 ];
 
 /** Thread-local variables need atomics. Any function may stop to pay for its fuel, so none may use the red zone. */
@@ -66,5 +70,13 @@ export function flagsAround(language: string, args: readonly string[]): string[]
   const checks = sanitizers.length > 0 ? sanitizers : KEEP_DIVISIONS;
   const defaults = [BOARD, BUILD_TIME, WHOLE_HEADERS, KEEP_FAULTS, checks, KEEP_LINES, CLANGS_OWN].flat();
   const own = args.filter((flag, index) => !isSanitizerFlag(flag) || args[index - 1] === '-Xclang');
-  return [...defaults, ...(isCxx(language) ? [] : FOR_C), '-x', language, ...own, ...(sanitizers.length > 0 ? KEEP_LOOPS : []), ...FORCED];
+  return [
+    ...defaults,
+    ...(isCxx(language) ? [] : FOR_C),
+    '-x',
+    language,
+    ...own,
+    ...(sanitizers.length > 0 ? KEEP_LOOPS : []),
+    ...FORCED,
+  ];
 }

@@ -4,7 +4,8 @@ import { printable, wordsOf } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 
 /** Matches a whole word that is `start` and then one of the patterns. */
-const anyOf = (start: string, patterns: string): RegExp => new RegExp(`^${start}(?:${wordsOf(patterns).join('|')})$`);
+const anyOf = (start: string, patterns: string): RegExp =>
+  new RegExp(`^${start}(?:${wordsOf(patterns).join('|')})$`);
 
 /** How a program is linked, assembled or profiled, and for which CPU. */
 const IDLE_DRIVER_FLAG = anyOf(
@@ -56,12 +57,17 @@ export const LINKER_TAKES_VALUE = anyOf(
 export function forWasmLd(name: string, word: string, value: string | undefined): string[] {
   const words = value === undefined ? [word] : [word, value];
   if (/^-z(?:stack-size=|muldefs$)/.test(words.join(''))) return words;
-  return IDLE_LINKER_FLAG.test(name) ? [] : words.map((each) => each.replace(/^--?require-defined/, '--undefined'));
+  return IDLE_LINKER_FLAG.test(name)
+    ? []
+    : words.map((each) => each.replace(/^--?require-defined/, '--undefined'));
 }
 
 const IMPOSSIBLE: readonly (readonly [flag: RegExp, why: string])[] = [
   [/^--?(?:shared|Bshareable)$/, 'a board loads no shared libraries: make an archive with qplus-ar'],
-  [/^-(?:T|-script|-section-start)/, 'a board has no fixed addresses: leave it out, and find a section by __start_NAME and __stop_NAME'],
+  [
+    /^-(?:T|-script|-section-start)/,
+    'a board has no fixed addresses: leave it out, and find a section by __start_NAME and __stop_NAME',
+  ],
   [/^--?defsym\b/, 'the linker cannot define a symbol: define it in C, or as __attribute__((alias))'],
   [/^-(?:b$|-format\b)/, 'the linker takes only objects: bring a file in with #embed'],
   [/^-(?:e$|-entry\b)/, 'a program starts at main(): leave it out'],
@@ -76,10 +82,15 @@ export function refuseIfImpossible(word: string): void {
 export function refuseCharsets(flags: readonly string[]): void {
   const [source, program] = ['input', 'exec'].map((side) => {
     const flag = flags.findLast((each) => each.startsWith(`-f${side}`)) ?? '=UTF-8';
-    return flag.slice(flag.indexOf('=') + 1).toUpperCase().replace('UTF8', 'UTF-8');
+    return flag
+      .slice(flag.indexOf('=') + 1)
+      .toUpperCase()
+      .replace('UTF8', 'UTF-8');
   });
   if (source !== program)
     throw new UsageError(
-      printable(`error: strings cannot be converted from ${source} to ${program}: convert the sources with iconv, or name one charset for both`),
+      printable(
+        `error: strings cannot be converted from ${source} to ${program}: convert the sources with iconv, or name one charset for both`,
+      ),
     );
 }

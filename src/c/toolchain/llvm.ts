@@ -85,14 +85,21 @@ export function runLlvm({ packages, folder, args, input = '' }: ToolJob): Outcom
   access.closeAll(system.wasiImport);
   if (access.isDiskFull) throw new Error('ENOSPC');
   const messages = streams.written(2).toString();
-  return { isOk, output: streams.written(1), messages: crash ? explainCrash(messages, crash) : messages, accesses: access.accesses };
+  return {
+    isOk,
+    output: streams.written(1),
+    messages: crash ? explainCrash(messages, crash) : messages,
+    accesses: access.accesses,
+  };
 }
 
 /** LLVM gives up on what WebAssembly lacks by crashing, mostly after a line that says what it met. */
 export function explainCrash(messages: string, crash: string): string {
-  const [, cause = crash] = /^(?:LLVM ERROR: |.*error in backend: |(?=.*\nUNREACHABLE))(.*)/m.exec(messages) ?? [];
-  const way = /stack|memory/.test(cause) && cause === crash
-    ? 'split the function or the file, or set QPLUS_CLANG to a native clang'
-    : 'leave that out under #ifdef __qplus__';
+  const [, cause = crash] =
+    /^(?:LLVM ERROR: |.*error in backend: |(?=.*\nUNREACHABLE))(.*)/m.exec(messages) ?? [];
+  const way =
+    /stack|memory/.test(cause) && cause === crash
+      ? 'split the function or the file, or set QPLUS_CLANG to a native clang'
+      : 'leave that out under #ifdef __qplus__';
   return `error: this cannot be built for a board (${cause}): ${way}\n`;
 }

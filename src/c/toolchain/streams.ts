@@ -21,7 +21,8 @@ export class StandardStreams {
   around(imports: Record<string, Import>): Record<string, Import> {
     const own: Record<string, Import> = {
       fd_read: (_, parts, count, result) => this.transfer(parts, count, result, (part) => this.read(part)),
-      fd_write: (fd, parts, count, result) => this.transfer(parts, count, result, (part) => this.write(fd, part)),
+      fd_write: (fd, parts, count, result) =>
+        this.transfer(parts, count, result, (part) => this.write(fd, part)),
       fd_seek: () => ESPIPE,
       fd_close: () => 0,
     };
@@ -29,7 +30,10 @@ export class StandardStreams {
       (serve: Import, name: string): Import =>
       (...args) =>
         defined(args[0]) > 2 ? defined(imports[name])(...args) : serve(...args);
-    return { ...imports, ...Object.fromEntries(Object.entries(own).map(([name, serve]) => [name, wrap(serve, name)])) };
+    return {
+      ...imports,
+      ...Object.fromEntries(Object.entries(own).map(([name, serve]) => [name, wrap(serve, name)])),
+    };
   }
 
   private transfer(parts: number, count: number, result: number, move: (part: Uint8Array) => number): number {

@@ -4,10 +4,18 @@ import { hashOf } from '../../common/hash.js';
 import type { Cache } from './cache.js';
 
 /** C needs a tenth of the files, and each is looked at by each command. So C's and C++'s are unpacked apart. */
-const PARTS = { c: /^(?:include\/(?:wasm32-wasip1\/(?!c\+\+)|sanitizer\/|(?!\w*intrin\.h|__clang_|arm_)[^/]*$)|lib\/)/, 'c++': /\/c\+\+\// };
+const PARTS = {
+  c: /^(?:include\/(?:wasm32-wasip1\/(?!c\+\+)|sanitizer\/|(?!\w*intrin\.h|__clang_|arm_)[^/]*$)|lib\/)/,
+  'c++': /\/c\+\+\//,
+};
 
 /** Unpacks a language's libraries and headers into the cache's folder `name`, or repairs those that have changed there. */
-export async function unpackSysroot(cache: Cache, name: string, archive: string, part: keyof typeof PARTS): Promise<void> {
+export async function unpackSysroot(
+  cache: Cache,
+  name: string,
+  archive: string,
+  part: keyof typeof PARTS,
+): Promise<void> {
   // Its first line is a hash of the sizes and dates of the files that the other lines name.
   const index = `${part}.txt`;
   const folder = cache.path(name);
@@ -29,7 +37,9 @@ export async function unpackSysroot(cache: Cache, name: string, archive: string,
       cache.put(join(name, file), join(scratch, 'file'));
     };
     const { parseTar } = await import('nanotar');
-    const members = parseTar(new Uint8Array(readFileSync(archive))).filter((member) => member.type === 'file' && PARTS[part].test(member.name));
+    const members = parseTar(new Uint8Array(readFileSync(archive))).filter(
+      (member) => member.type === 'file' && PARTS[part].test(member.name),
+    );
     for (const { name: file, data = '' } of members) put(file, data);
     const files = members.map((member) => member.name);
     put(index, [stampOf(files), ...files].join('\n'));

@@ -29,13 +29,14 @@ export class Toolchain {
   /** Our part of the C library. */
   readonly libc = fileURLToPath(packageFile('dist/c/libc'));
   readonly products = new Products(this.cache, this.libc);
-  private readonly client = new BuildClient();
+  private readonly client: BuildClient;
   private knownIdentity: string | undefined = undefined;
   private readonly unpacked = new Map<string, Promise<void>>();
 
   /** Relative paths start at `folder`. */
   constructor(readonly folder: string) {
     this.packages = findPackages(folder);
+    this.client = new BuildClient();
   }
 
   /** Changes with anything of the toolchain's that goes into a program. */
@@ -81,7 +82,9 @@ export class Toolchain {
       const outcome = await runNative(native, all, folder);
       if (!outcome.isOk && DISK_FULL.test(outcome.messages)) throw this.diskFull();
       const hasCrashed = /^PLEASE submit a bug report/m.test(outcome.messages);
-      return hasCrashed ? { ...outcome, messages: explainCrash(outcome.messages, `${native} crashed`) } : outcome;
+      return hasCrashed
+        ? { ...outcome, messages: explainCrash(outcome.messages, `${native} crashed`) }
+        : outcome;
     }
     const own = [
       // It was built to check its own work, which a released compiler does not.
@@ -100,7 +103,8 @@ export class Toolchain {
     native: string | undefined,
     folder = this.folder,
   ): Promise<Outcome> {
-    const hasCommons = args.findLast((flag) => /^-f(?:no-)?common$/.test(flag)) === '-fcommon' && !isStream(file);
+    const hasCommons =
+      args.findLast((flag) => /^-f(?:no-)?common$/.test(flag)) === '-fcommon' && !isStream(file);
     const once = (more: readonly string[]): Promise<Outcome> =>
       hasCommons
         ? this.compileCommons(language, [...args, ...more], file, native, folder)
@@ -139,7 +143,9 @@ export class Toolchain {
       return await this.client.run(job);
     } catch (error) {
       const message = messageOf(error);
-      throw DISK_FULL.test(message) ? this.diskFull() : new UsageError(printable(`the toolchain failed: ${message}`));
+      throw DISK_FULL.test(message)
+        ? this.diskFull()
+        : new UsageError(printable(`the toolchain failed: ${message}`));
     }
   }
 
@@ -151,7 +157,12 @@ export class Toolchain {
     native: string | undefined,
     folder: string,
   ): Promise<Outcome> {
-    const first = await this.clang(language, [...args, '-Xclang', '-fcommon', '-Xclang', '-emit-llvm'], native, folder);
+    const first = await this.clang(
+      language,
+      [...args, '-Xclang', '-fcommon', '-Xclang', '-emit-llvm'],
+      native,
+      folder,
+    );
     if (!first.isOk) return first;
     return this.cache.withScratch(async (scratch) => {
       const [source, seen] = [join(scratch, 'weak.ll'), pathsFor(native)];

@@ -13,8 +13,18 @@ import { packageFile } from '../../common/package-files.js';
 import { Inputs, writeWhole } from '../../common/output-files.js';
 import { UsageError } from '../../common/usage-error.js';
 
-/** Scripts know no such system, so they make no shared libraries for it, and ask the compiler what it has. */
-const HOST = 'wasm32-unknown-none';
+/** Many configure scripts refuse a system that they do not know. They still ask the compiler what it has. */
+const HOST = 'wasm32-unknown-linux-musl';
+
+function answerTo(args: readonly string[]): string | undefined {
+  const asks = (question: string): boolean =>
+    args.some((word) => word.replace(/^--/, '-') === `-${question}`);
+  if (asks('print-host') || asks('dumpmachine')) return HOST;
+  const file = asks('print-cmake-toolchain')
+    ? 'c/cmake/toolchain.cmake'
+    : asks('print-prog-name=ld') && 'cli/tools/qplus-ld.cjs';
+  return file ? fileURLToPath(packageFile(`dist/${file}`)) : undefined;
+}
 
 async function print(line: string): Promise<void> {
   await new Promise((resolve) => process.stdout.write(`${line}\n`, resolve));
@@ -39,8 +49,21 @@ export function ar(args: string[]): Promise<void> {
 /** `ar` keeps an archive's index up to date itself, but a build system still calls this. */
 export async function ranlib(args: string[]): Promise<void> {
   const archives = args.filter((word) => !word.startsWith('-'));
-  if (archives.length === 0) return withToolchain(process.cwd(), async (toolchain) => show(await toolchain.tool(['ranlib', ...args])));
+  if (archives.length === 0)
+    return withToolchain(process.cwd(), async (toolchain) => show(await toolchain.tool(['ranlib', ...args])));
   for (const archive of archives) await ar(['s', archive]);
+}
+
+/** For libtool, which makes no shared libraries if the linker takes GNU's flags and does not say that it writes ELF. */
+export function ld(args: string[]): Promise<void> {
+  if (args.every((word) => ['-v', '-V', '--version', '--help'].includes(word)))
+    return print('qplus-ld takes the flags of GNU ld, and links programs for a board');
+  const output = args.indexOf('-o');
+  return cc(
+    args.flatMap((word, index) =>
+      output >= 0 && (index === output || index === output + 1) ? word : ['-Xlinker', word],
+    ),
+  );
 }
 
 /** As g++ does, it takes a .c file for C++. */
@@ -49,8 +72,8 @@ export function cxx(args: string[]): Promise<void> {
 }
 
 export function cc(args: string[], languageOfC = 'c'): Promise<void> {
-  if (args.includes('--print-host')) return print(HOST);
-  if (args.includes('--print-cmake-toolchain')) return print(fileURLToPath(packageFile('dist/c/cmake/toolchain.cmake')));
+  const answer = answerTo(args);
+  if (answer !== undefined) return print(answer);
   const invocation = parseArguments(args, '.', languageOfC);
   const files = invocation.inputs.flatMap((input) => ('path' in input ? input.path : []));
   checkOutputs(invocation, [...files, ...invocation.responseFiles]);
@@ -79,7 +102,11 @@ function valuesOf(flag: string, flags: readonly string[]): string[] {
 
 function checkOutputs({ output, map, dependencyFlags }: Invocation, inputs: readonly string[]): void {
   const toFile = (path: string | undefined): string | undefined => (path === '-' ? undefined : path);
-  const outputs = { o: toFile(output), Map: toFile(map), MF: toFile(valuesOf('-MF', dependencyFlags).at(-1)) };
+  const outputs = {
+    o: toFile(output),
+    Map: toFile(map),
+    MF: toFile(valuesOf('-MF', dependencyFlags).at(-1)),
+  };
   new Inputs(inputs).checkOutputs(outputs, '-');
 }
 
@@ -128,8 +155,11 @@ async function link(toolchain: Toolchain, invocation: Invocation, native: string
 async function joinObjects(toolchain: Toolchain, { inputs, output = 'a.out' }: Invocation): Promise<void> {
   const seen = (path: string): string => toGuest(resolveOnHost('.', path));
   const words = inputs.map((input) => {
-    if (input.kind === 'file' || input.kind === 'flag') return input.kind === 'file' ? seen(input.path) : input.flag;
-    throw new UsageError('error: -r joins objects and archives, named by their paths: compile each source with -c first');
+    if (input.kind === 'file' || input.kind === 'flag')
+      return input.kind === 'file' ? seen(input.path) : input.flag;
+    throw new UsageError(
+      'error: -r joins objects and archives, named by their paths: compile each source with -c first',
+    );
   });
   show(await toolchain.tool(['wasm-ld', '-r', ...words, '-o', seen(output)]));
 }

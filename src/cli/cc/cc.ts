@@ -18,10 +18,7 @@ export function ccCommand(): Command {
         'Set QPLUS_CLANG to a native clang to compile with that.',
     )
     .argument('[arguments...]', "the compiler's flags and files")
-    .addHelpText(
-      'after',
-      EXAMPLES,
-    )
+    .addHelpText('after', EXAMPLES)
     .action(showUsage);
 }
 

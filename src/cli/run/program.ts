@@ -23,8 +23,10 @@ export interface ProgramFlags {
 }
 
 export function refuseProgramFlags({ argv, env, inheritEnv }: ProgramFlags): void {
-  if (argv.length > 0) throw new UsageError('error: too many arguments: a topology gives its programs theirs, under "with"');
-  if (env || inheritEnv) throw new UsageError('error: a topology gives its programs their environment, under "with"');
+  if (argv.length > 0)
+    throw new UsageError('error: too many arguments: a topology gives its programs theirs, under "with"');
+  if (env || inheritEnv)
+    throw new UsageError('error: a topology gives its programs their environment, under "with"');
 }
 
 export class LoneProgram {
@@ -100,8 +102,7 @@ export class LoneProgram {
 
   private write(stream: NodeJS.WriteStream, data: Buffer): number {
     const wasDrained = !stream.writableNeedDrain;
-    if (!stream.write(Buffer.from(data)) && wasDrained)
-      this.pauseFor(() => drained(stream, this.stop));
+    if (!stream.write(Buffer.from(data)) && wasDrained) this.pauseFor(() => drained(stream, this.stop));
     return data.length;
   }
 

@@ -20,7 +20,10 @@ export function runCommand(): Command {
   const port = new Option('--ui-port <port>', 'as --ui, on this port');
   return new Command('run')
     .summary('boot a topology, or run one C program')
-    .description('Boots a topology and shows its consoles, its exposed ports and, at the end, a summary. ' + "A C program runs alone on a board, in virtual time, and its output and exit status are this command's." )
+    .description(
+      'Boots a topology and shows its consoles, its exposed ports and, at the end, a summary. ' +
+        "A C program runs alone on a board, in virtual time, and its output and exit status are this command's.",
+    )
     .argument('<file>', 'a YAML topology, or a C program')
     .argument('[arguments...]', "a C program's, after --")
     .addOption(networkOption())
@@ -30,7 +33,11 @@ export function runCommand(): Command {
     .addOption(watch.choices(['select']))
     .addOption(console.conflicts(['json', 'replay']))
     .addOption(state.conflicts(['record', 'replay']))
-    .option('--env <name[=value]>', "set a variable of a C program's environment", (word, words: string[] = []) => [...words, word])
+    .option(
+      '--env <name[=value]>',
+      "set a variable of a C program's environment",
+      (word, words: string[] = []) => [...words, word],
+    )
     .option('--inherit-env', "give a C program this command's environment")
     .option('--trace <file>', 'write every event as JSON Lines')
     .option('--payloads', 'keep the first bytes of each message in events; they may hold secrets')

@@ -1,10 +1,11 @@
 import { inspect } from 'node:util';
 import { copyOf, isBytes, invalid, viewOf, wholeNumber, type Data } from '../arguments.js';
 import { F_DUPFD, F_GETFL, F_SETFL, FIONBIO, FIONREAD, O_APPEND, O_CREAT, O_NONBLOCK } from '../constants.js';
-import { O_RDONLY, O_TRUNC, O_WRONLY, SEEK_END, SEEK_SET } from '../constants.js';
+import { O_RDONLY, O_TRUNC, O_WRONLY, SEEK_END, SEEK_SET, type TIOCOUTQ } from '../constants.js';
 import { complete, type Op } from '../core/op.js';
+import { dateOf } from '../core/timeout.js';
 import { DebugProbe } from '../drivers/debug-probe.js';
-import type { FullStat, Stat } from '../io/driver.js';
+import type { FileAttributes, FullStat, Stat } from '../io/driver.js';
 import * as paths from '../io/paths.js';
 import { FIOPREAD, FIOPWRITE, FIOSEEK, FIOSYNC, FIOTRUNCATE, isKernelRequest } from '../io/requests.js';
 import { O_PATH, type Request } from '../io/requests.js';
@@ -17,10 +18,10 @@ const NEWLINE = 0x0a;
 
 /** Rules Q3 and Q4: the POSIX calls that every kind of file takes. */
 export abstract class FileCalls extends CallGroup {
-  /** Gives the lowest free descriptor. It belongs to the board, and outlives the task. */
-  open(path: string, flags: number = O_RDONLY): Op<number> {
+  /** Gives the lowest free descriptor. It belongs to the board, and outlives the task. A new file gets `permissions`. */
+  open(path: string, flags: number = O_RDONLY, permissions?: number): Op<number> {
     return call(this, 'open', undefined, ({ io }) =>
-      paths.open(io, path, wholeNumber('flags', flags) & ~O_PATH),
+      paths.open(io, path, wholeNumber('flags', flags) & ~O_PATH, checkedPermissions(permissions)),
     );
   }
 
@@ -65,7 +66,7 @@ export abstract class FileCalls extends CallGroup {
   }
 
   /** A request that only some drivers know. `FIONREAD` gives the number of bytes waiting. */
-  ioctl(fd: number, request: typeof FIONREAD): Op<number>;
+  ioctl(fd: number, request: typeof FIONREAD | typeof TIOCOUTQ): Op<number>;
   ioctl<Argument, Result = unknown>(
     fd: number,
     request: Request<Argument, Result>,
@@ -135,13 +136,20 @@ export abstract class FileCalls extends CallGroup {
       : call(this, 'statx', undefined, ({ io }) => paths.stat(io, file));
   }
 
+  /** `chmod`, `chown` and `utimes` in one, for a path or a descriptor. What is left out stays as it is. */
+  setAttributes(file: string | number, attributes: FileAttributes): Op<void> {
+    return call(this, 'setAttributes', typeof file === 'number' ? file : undefined, ({ io }) =>
+      paths.setAttributes(io, file, checkedAttributes(attributes)),
+    );
+  }
+
   /** Replaces `to`, if it exists, in one step. */
   rename(from: string, to: string): Op<void> {
     return call(this, 'rename', undefined, ({ io }) => paths.rename(io, from, to));
   }
 
-  mkdir(path: string): Op<void> {
-    return call(this, 'mkdir', undefined, ({ io }) => paths.mkdir(io, path));
+  mkdir(path: string, permissions?: number): Op<void> {
+    return call(this, 'mkdir', undefined, ({ io }) => paths.mkdir(io, path, checkedPermissions(permissions)));
   }
 
   rmdir(path: string): Op<void> {
@@ -172,6 +180,26 @@ export abstract class FileCalls extends CallGroup {
 function* brief(op: Op<FullStat>): Op<Stat> {
   const { type, size } = yield* op;
   return { type, size };
+}
+
+function checkedPermissions(permissions: number | undefined): number | undefined {
+  return permissions === undefined ? undefined : wholeNumber('permissions', permissions, 0o7777);
+}
+
+/** Without those that are undefined. */
+function checkedAttributes(attributes: FileAttributes): FileAttributes {
+  if (typeof attributes !== 'object' || attributes === null)
+    throw invalid('the attributes', 'an object', attributes);
+  const given = Object.entries(attributes as Record<string, number | undefined>).filter(
+    ([, value]) => value !== undefined,
+  );
+  for (const [key, value] of given) {
+    if (key === 'permissions') checkedPermissions(value);
+    else if (key === 'user' || key === 'group') wholeNumber(key, value, 0xffff);
+    else if (key === 'accessed' || key === 'modified') dateOf(key, value as number);
+    else throw invalid('each key', 'permissions, user, group, accessed or modified', key);
+  }
+  return Object.fromEntries(given);
 }
 
 function asLine(data: Data): Buffer {

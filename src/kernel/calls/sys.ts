@@ -9,6 +9,7 @@ import type { Kernel } from '../kernel.js';
 import { AioCalls } from './aio.js';
 import { BoardCalls } from './board.js';
 import { DriverCalls } from './drivers.js';
+import { EventCalls } from './events.js';
 import { FileCalls } from './files.js';
 import { Firmware } from './firmware.js';
 import { call, CallGroup, KERNEL } from './group.js';
@@ -31,7 +32,7 @@ export interface SpawnOptions<Args = unknown> extends Policy {
   priority?: number | undefined;
   /** The program's second parameter. By default `{}`. */
   args?: Args;
-  /** @internal For C's helper threads, which must start even when the board's RAM is full. */
+  /** @internal For C's threads, whose stacks are their program's memory. */
   hasOwnStack?: boolean;
 }
 
@@ -48,6 +49,7 @@ export interface Sys
     TerminalCalls,
     StorageCalls,
     PipeCalls,
+    EventCalls,
     IpcCalls,
     AioCalls,
     DriverCalls {}
@@ -88,14 +90,17 @@ const CALLS: Record<keyof Sys & string, PropertyDescriptor> = {
   ...servedBy(MemoryCalls, 'alloc', 'free', 'pool', 'region'),
   ...servedBy(FileCalls, 'open', 'creat', 'close', 'read', 'write', 'pread', 'pwrite', 'print'),
   ...servedBy(FileCalls, 'select', 'poll', 'ioctl', 'fcntl', 'dup', 'dup2', 'lseek', 'ftruncate', 'fsync'),
-  ...servedBy(FileCalls, 'stat', 'fstat', 'statx', 'remove', 'rename', 'mkdir', 'rmdir', 'readdir'),
+  ...servedBy(FileCalls, 'stat', 'fstat', 'statx', 'setAttributes'),
+  ...servedBy(FileCalls, 'remove', 'rename', 'mkdir', 'rmdir', 'readdir'),
   ...servedBy(SocketCalls, 'socket', 'bind', 'listen', 'accept', 'connect', 'shutdown', 'resolve'),
-  ...servedBy(SocketCalls, 'socketpair', 'send', 'sendto', 'recv', 'recvfrom'),
+  ...servedBy(SocketCalls, 'socketpair', 'send', 'sendto', 'recv', 'recvfrom', 'sendmsg', 'recvmsg'),
   ...servedBy(SocketCalls, 'getsockname', 'getpeername', 'getsockopt', 'setsockopt'),
   ...servedBy(TerminalCalls, 'openpty', 'tcgetattr', 'tcsetattr', 'tcdrain', 'tcflush'),
   ...servedBy(TerminalCalls, 'tcflow', 'tcsendbreak'),
   ...servedBy(StorageCalls, 'partition', 'mkfs', 'mount', 'unmount', 'statfs'),
   ...servedBy(PipeCalls, 'pipe', 'mkfifo'),
+  ...servedBy(EventCalls, 'epollCreate', 'epollCtl', 'epollWait', 'eventfd'),
+  ...servedBy(EventCalls, 'timerfdCreate', 'timerfdSettime', 'timerfdGettime'),
   ...servedBy(IpcCalls, 'mqOpen', 'mqUnlink', 'mqSend', 'mqReceive', 'mqGetattr', 'mqNotify'),
   ...servedBy(IpcCalls, 'semOpen', 'semUnlink', 'flock', 'setLock', 'getLock'),
   ...servedBy(AioCalls, 'aioRead', 'aioWrite', 'aioFsync', 'lioListio', 'aioSuspend', 'aioCancel'),

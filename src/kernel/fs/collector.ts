@@ -176,8 +176,7 @@ export class Collector {
     // What cannot be read can still be copied.
     return unlessErrno(() => {
       const data = this.log.volume.read(inode, merge.start, merge.size);
-      const { modified } = inode.attributes;
-      return this.log.draftInode(inode, { fileSize: inode.size, modified, start: merge.start, data });
+      return this.log.draftInode(inode, { fileSize: inode.size, attributes: {}, start: merge.start, data });
     });
   }
 }

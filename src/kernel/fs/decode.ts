@@ -62,6 +62,7 @@ export function decodeEntry(node: Buffer, order = LITTLE_ENDIAN): EntryFields | 
     version: order.word(node, ENTRY.version),
     inode: order.word(node, ENTRY.inode),
     name: name.toString('latin1'),
+    time: order.word(node, ENTRY.time),
     supersedes: order.short(node, ENTRY.spare),
   };
 }
@@ -81,7 +82,9 @@ export function decodeInode(node: Buffer, order: ByteOrder): (InodeFields & { in
     version: order.word(node, INODE.version),
     mode: order.word(node, INODE.mode),
     owner: (order.short(node, INODE.owner) | (order.short(node, INODE.owner + 2) << 16)) >>> 0,
+    accessed: order.word(node, INODE.accessed),
     modified: order.word(node, INODE.modified),
+    changed: order.word(node, INODE.changed),
     fileSize: order.word(node, INODE.fileSize),
     start,
     size,

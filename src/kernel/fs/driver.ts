@@ -4,11 +4,11 @@ import { complete, type Op, type Step } from '../core/op.js';
 import type { FlashBlockDriver } from '../drivers/flash/block-driver.js';
 import { seek, transferAt, type Cursor } from '../drivers/flash/cursor.js';
 import { ErrnoError } from '../errno.js';
-import { Driver, type FullStat, type OpenFile } from '../io/driver.js';
+import { Driver, type FileAttributes, type FullStat, type OpenFile } from '../io/driver.js';
 import { FIOMKDIR, FIOPREAD, FIOPWRITE, FIOREADDIR, FIORENAME, FIORMDIR, FIOSEEK } from '../io/requests.js';
-import { FIOSTAT, FIOSYNC, FIOTRUNCATE, O_PATH, unsupported } from '../io/requests.js';
+import { FIOSETATTRIBUTES, FIOSTAT, FIOSYNC, FIOTRUNCATE, O_PATH, unsupported } from '../io/requests.js';
 import type { SelectList } from '../io/select/list.js';
-import { fromStoredName } from './format.js';
+import { fromStoredName, MAX_UINT32, Mode } from './format.js';
 import type { Inode } from './inode.js';
 import { Leaf } from './lookup.js';
 import type { Mount } from './mount.js';
@@ -41,9 +41,13 @@ export class Jffs2Driver extends Driver<Mount, Handle> {
     super();
   }
 
-  *open(mount: Mount, path: string, flags: number): Op<Handle> {
+  override create(mount: Mount, path: string, flags: number, permissions?: number): Op<Handle> {
+    return this.open(mount, path, flags, permissions === undefined ? NEW_FILE : Mode.file | permissions);
+  }
+
+  *open(mount: Mount, path: string, flags: number, mode = NEW_FILE): Op<Handle> {
     if (flags & O_PATH) return { mount, path };
-    const inode = yield* openInode(mount, path, flags);
+    const inode = yield* openInode(mount, path, flags, mode);
     mount.hold(inode);
     return { mount, inode, position: 0 };
   }
@@ -96,6 +100,8 @@ export class Jffs2Driver extends Driver<Mount, Handle> {
           : updateFile(handle, () => complete(undefined));
       case FIOSTAT:
         return statOf(handle.mount, inode);
+      case FIOSETATTRIBUTES:
+        return updateFile(handle, (writer) => setAttributes(writer, inode, argument as FileAttributes));
       case FIONREAD:
         if (inode.entries) throw unsupported(request);
         return inode.size - handle.position;
@@ -125,10 +131,14 @@ function controlPath({ mount, path }: OpenPath, request: number, argument: unkno
   switch (request) {
     case FIOSTAT:
       return statOf(mount, mount.lookup.inode(path));
+    case FIOSETATTRIBUTES:
+      return mount.update((writer) =>
+        setAttributes(writer, mount.lookup.inode(path), argument as FileAttributes),
+      );
     case FIOREADDIR:
       return namesIn(mount.lookup.inode(path));
     case FIOMKDIR:
-      return mount.update((writer) => mkdir(writer, mount.lookup.leaf(path)));
+      return mount.update((writer) => mkdir(writer, mount.lookup.leaf(path), argument as number | undefined));
     case FIORMDIR:
       return mount.update((writer) => rmdir(writer, mount.lookup.leaf(path)));
     case FIORENAME:
@@ -141,7 +151,32 @@ function controlPath({ mount, path }: OpenPath, request: number, argument: unkno
 }
 
 function statOf(mount: Mount, { type, size, number, attributes }: Inode): FullStat {
-  return { type, size, id: `${mount.name}:${number}`, permissions: attributes.mode & 0o7777 };
+  const { mode, owner, accessed, modified, changed } = attributes;
+  const dates = { accessed: accessed * 1000, modified: modified * 1000, changed: changed * 1000 };
+  return {
+    type,
+    size,
+    id: `${mount.name}:${number}`,
+    permissions: mode & ~Mode.mask,
+    user: owner & 0xffff,
+    group: owner >>> 16,
+    ...dates,
+  };
+}
+
+function setAttributes(writer: Writer, inode: Inode, given: FileAttributes): Op<void> {
+  const { mode, owner, accessed, modified } = inode.attributes;
+  // A device's node from an image holds its number as data, which a new node would lose.
+  if (inode.type !== 'file' && !inode.entries) throw new ErrnoError('EPERM');
+  const { permissions = mode & ~Mode.mask, user = owner & 0xffff, group = owner >>> 16 } = given;
+  const seconds = (date: number | undefined): number | undefined =>
+    date && Math.min(Math.floor(date / 1000), MAX_UINT32);
+  return writer.setAttributes(inode, {
+    mode: (mode & Mode.mask) | permissions,
+    owner: ((group << 16) | user) >>> 0,
+    accessed: seconds(given.accessed) ?? accessed,
+    modified: seconds(given.modified) ?? modified,
+  });
 }
 
 /** Sorted, so that the order does not depend on where the entries lie on flash. */
@@ -151,15 +186,15 @@ function namesIn({ entries }: Inode): string[] {
 }
 
 /** Opens a path on a mount, with Linux's errors in Linux's order. Blocks only if the file has to be made or emptied. */
-function* openInode(mount: Mount, path: string, flags: number): Op<Inode> {
+function* openInode(mount: Mount, path: string, flags: number, mode: number): Op<Inode> {
   const found = find(mount, path, flags);
   if (!(found instanceof Leaf) && !(flags & O_TRUNC && found.size > 0)) return found;
-  return yield* mount.update((writer) => makeOrEmpty(writer, find(mount, path, flags), flags));
+  return yield* mount.update((writer) => makeOrEmpty(writer, find(mount, path, flags), flags, mode));
 }
 
 /** Another task may have had its turn first, so `found` comes from a second look. */
-function* makeOrEmpty(writer: Writer, found: Inode | Leaf, flags: number): Op<Inode> {
-  if (found instanceof Leaf) return yield* writer.create(found.folder, found.name, NEW_FILE);
+function* makeOrEmpty(writer: Writer, found: Inode | Leaf, flags: number, mode: number): Op<Inode> {
+  if (found instanceof Leaf) return yield* writer.create(found.folder, found.name, mode);
   if (flags & O_TRUNC) yield* writer.truncate(found, 0);
   return found;
 }

@@ -44,9 +44,17 @@ export interface Attributes {
   readonly mode: number;
   /** The user id and, in the upper half, the group id. */
   readonly owner: number;
-  /** In seconds. */
+  /** In seconds since 1970. */
+  readonly accessed: number;
   readonly modified: number;
+  readonly changed: number;
 }
+
+export const timesOf = (time: number): Pick<Attributes, 'accessed' | 'modified' | 'changed'> => ({
+  accessed: time,
+  modified: time,
+  changed: time,
+});
 
 export interface InodeFields extends Attributes {
   readonly number: number;
@@ -67,6 +75,8 @@ export interface EntryFields {
   readonly name: string;
   /** The `renameTag` of the entry that a rename replaced with this one, or 0. */
   readonly supersedes: number;
+  /** When it was written, which is when its folder was last modified. */
+  readonly time: number;
 }
 
 /** Names are bytes on flash. In RAM they are strings with one character a byte, so that any name can be told apart. */
@@ -85,7 +95,11 @@ export function checksum(bytes: Uint8Array): number {
  * the format leaves unused, so a mount can finish a rename that a power cut left with both names. Two names of one file
  * may share a tag, so it is no identity: see `unfinished-rename.ts`.
  */
-export function renameTag({ parent, version, name }: Omit<EntryFields, 'inode' | 'supersedes'>): number {
+export function renameTag({
+  parent,
+  version,
+  name,
+}: Omit<EntryFields, 'inode' | 'supersedes' | 'time'>): number {
   return (checksum(Buffer.from(`${parent}/${version}/${name}`, 'latin1')) % 0xffff) + 1;
 }
 
@@ -94,13 +108,13 @@ export function encodeCleanMarker(): Buffer {
   return withHeader(NodeType.cleanMarker, HEADER.end);
 }
 
-export function encodeEntry(entry: EntryFields, mode: number, time: number): Buffer {
+export function encodeEntry(entry: EntryFields, mode: number): Buffer {
   const name = Buffer.from(entry.name, 'latin1');
   const node = withHeader(NodeType.entry, ENTRY.end + name.length);
   node.writeUInt32LE(entry.parent, ENTRY.parent);
   node.writeUInt32LE(entry.version, ENTRY.version);
   node.writeUInt32LE(entry.inode, ENTRY.inode);
-  node.writeUInt32LE(time, ENTRY.time);
+  node.writeUInt32LE(entry.time, ENTRY.time);
   node.writeUInt8(name.length, ENTRY.nameSize);
   node.writeUInt8((mode & Mode.mask) >> 12, ENTRY.type);
   node.writeUInt16LE(entry.supersedes, ENTRY.spare);
@@ -121,10 +135,11 @@ export function encodeInode(inode: InodeFields, stored: Uint8Array): Buffer {
     'start',
     'size',
     'compression',
+    'accessed',
+    'modified',
+    'changed',
   ] as const)
     node.writeUInt32LE(inode[field], INODE[field]);
-  for (const field of [INODE.accessed, INODE.modified, INODE.changed])
-    node.writeUInt32LE(inode.modified, field);
   node.writeUInt32LE(stored.length, INODE.storedSize);
   node.writeUInt32LE(checksum(stored), INODE.dataCrc);
   node.writeUInt32LE(checksum(node.subarray(0, INODE.dataCrc)), INODE.crc);

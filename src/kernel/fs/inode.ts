@@ -45,6 +45,7 @@ export class EntryNode extends FlashNode {
     this.inode.hold();
     this.inode.names.push(this);
     this.folder.entries?.set(this.fields.name, this);
+    this.folder.touch(this.fields.time, this.fields.version);
   }
 
   unlink(): void {
@@ -67,6 +68,8 @@ export class Inode {
   /** The node with the highest version. It is needed for the size and the attributes, even if its data is not. */
   latest: InodeNode | undefined = undefined;
   private holders = 0;
+  /** That of the node or the entry which its times come from. */
+  private version = 0;
 
   constructor(
     readonly number: number,
@@ -89,7 +92,16 @@ export class Inode {
     this.latest?.release();
     this.latest = node;
     this.size = this.entries ? 0 : fields.fileSize;
-    this.attributes = { mode: fields.mode, owner: fields.owner, modified: fields.modified };
+    const { mode, owner, accessed, modified, changed, version } = fields;
+    this.attributes = { mode, owner, accessed, modified, changed };
+    this.version = version;
+  }
+
+  /** A folder's names have changed. As on Linux, it takes the time of its newest entry, unless its own node is newer. */
+  touch(time: number, version = this.version): void {
+    if (version < this.version) return;
+    this.attributes = { ...this.attributes, modified: time, changed: time };
+    this.version = version;
   }
 
   /** Each name holds it, and so does each open file and each update under way. */

@@ -1,7 +1,15 @@
 import { assert } from '../../common/assert.js';
 import type { Op } from '../core/op.js';
 import { isErrno, type ErrnoError } from '../errno.js';
-import { ACCURATE, Compression, encodeCleanMarker, encodeEntry, encodeInode, HEADER } from './format.js';
+import {
+  ACCURATE,
+  type Attributes,
+  Compression,
+  encodeCleanMarker,
+  encodeEntry,
+  encodeInode,
+  HEADER,
+} from './format.js';
 import type { EntryFields, InodeFields } from './format.js';
 import type { Inode } from './inode.js';
 import { RESERVE, type Block, type Place } from './space.js';
@@ -30,7 +38,8 @@ export interface Draft {
 /** What an inode node says of its file. With `hole`, that many zeros take no room. */
 export interface Change {
   readonly fileSize: number;
-  readonly modified: number;
+  /** Those that change. */
+  readonly attributes: Partial<Attributes>;
   readonly start?: number;
   readonly data?: Uint8Array;
   readonly hole?: number;
@@ -46,13 +55,15 @@ export class Log {
     readonly medium: Medium,
   ) {}
 
-  draftInode(inode: Inode, { fileSize, modified, start = 0, data = new Uint8Array(), hole }: Change): Draft {
+  draftInode(
+    inode: Inode,
+    { fileSize, attributes, start = 0, data = new Uint8Array(), hole }: Change,
+  ): Draft {
     const fields: InodeFields = {
       number: inode.number,
       version: this.volume.nextVersion(),
-      mode: inode.attributes.mode,
-      owner: inode.attributes.owner,
-      modified,
+      ...inode.attributes,
+      ...attributes,
       fileSize,
       start,
       size: hole ?? data.length,
@@ -62,13 +73,18 @@ export class Log {
   }
 
   draftEntry(
-    entry: Omit<EntryFields, 'version' | 'inode'>,
+    entry: Omit<EntryFields, 'version' | 'inode' | 'time'>,
     inode: Inode,
     commit: (place: Place, fields: EntryFields) => void,
   ): Draft {
-    const fields = { ...entry, inode: inode.number, version: this.volume.nextVersion() };
+    const fields = {
+      ...entry,
+      inode: inode.number,
+      version: this.volume.nextVersion(),
+      time: this.medium.seconds,
+    };
     return {
-      bytes: encodeEntry(fields, inode.attributes.mode, this.medium.seconds),
+      bytes: encodeEntry(fields, inode.attributes.mode),
       commit: (place) => commit(place, fields),
     };
   }

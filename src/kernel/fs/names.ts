@@ -10,9 +10,13 @@ import type { Writer } from './writer.js';
 export const NEW_FILE = Mode.file | 0o644;
 export const NEW_FOLDER = Mode.directory | 0o755;
 
-export function* mkdir(writer: Writer, leaf: Leaf): Op<void> {
+export function* mkdir(writer: Writer, leaf: Leaf, permissions?: number): Op<void> {
   if (leaf.inode) throw new ErrnoError('EEXIST');
-  yield* writer.create(leaf.folder, leaf.name, NEW_FOLDER);
+  yield* writer.create(
+    leaf.folder,
+    leaf.name,
+    permissions === undefined ? NEW_FOLDER : Mode.directory | permissions,
+  );
 }
 
 export function* remove(writer: Writer, leaf: Leaf): Op<void> {

@@ -1,6 +1,6 @@
 import { defined } from '../../common/assert.js';
 import { groupBy } from '../../common/maps.js';
-import { Mode, ROOT_INODE, type EntryFields } from './format.js';
+import { Mode, ROOT_INODE, timesOf, type EntryFields } from './format.js';
 import { EntryNode, Inode } from './inode.js';
 import type { Found, Scan } from './scan.js';
 import type { Block, Place } from './space.js';
@@ -17,7 +17,7 @@ export interface LeftOut {
 
 /** Builds the folders and files that a scan's nodes stand for. Whatever the root does not lead to stays garbage. */
 export class Tree {
-  readonly root = new Inode(ROOT_INODE, { mode: Mode.directory | 0o755, owner: 0, modified: 0 });
+  readonly root = new Inode(ROOT_INODE, { mode: Mode.directory | 0o755, owner: 0, ...timesOf(0) });
   /** Entries that have lost but are not yet marked obsolete, in an order in which it is safe to mark them. */
   readonly stale: Place[] = [];
   readonly leftOut: LeftOut[] = [];

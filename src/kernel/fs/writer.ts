@@ -3,7 +3,7 @@ import { unless } from '../../common/errors.js';
 import type { Op } from '../core/op.js';
 import { ErrnoError, isErrno } from '../errno.js';
 import { Collector } from './collector.js';
-import { ENTRY, INODE, MAX_UINT32, padded, renameTag, type Attributes } from './format.js';
+import { ENTRY, INODE, MAX_UINT32, padded, renameTag, timesOf, type Attributes } from './format.js';
 import { EntryNode, Inode } from './inode.js';
 import { Log, type Medium } from './log.js';
 import type { Volume } from './volume.js';
@@ -33,10 +33,10 @@ export class Writer {
       padded(INODE.end + target.length) + padded(ENTRY.end + name.length),
       false,
     );
-    const attributes: Attributes = { mode, owner: 0, modified: this.medium.seconds };
+    const attributes: Attributes = { mode, owner: 0, ...timesOf(this.medium.seconds) };
     const inode = new Inode(this.volume.nextInode(), attributes);
     yield* log.append(
-      log.draftInode(inode, { fileSize: target.length, modified: attributes.modified, data: target }),
+      log.draftInode(inode, { fileSize: target.length, attributes, data: target }),
       log.draftEntry({ parent: folder.number, name, supersedes: 0 }, inode, (place, fields) => {
         new EntryNode(place, fields, folder, inode).link();
       }),
@@ -70,15 +70,28 @@ export class Writer {
     // Growth is written down as a hole, or data that an earlier truncation cut off would show again.
     const growth = fileSize > size ? { start: size, hole: fileSize - size } : {};
     yield* this.log.append(
-      this.log.draftInode(inode, { fileSize, modified: this.medium.seconds, ...growth }),
+      this.log.draftInode(inode, { fileSize, attributes: timesOf(this.medium.seconds), ...growth }),
     );
     inode.extents.truncate(fileSize);
+  }
+
+  /** For a file or a folder. */
+  *setAttributes(inode: Inode, attributes: Partial<Attributes>): Op<void> {
+    const { log } = this;
+    yield* this.collector.makeRoom(INODE.end, false);
+    yield* log.append(
+      log.draftInode(inode, {
+        fileSize: inode.size,
+        attributes: { ...attributes, changed: this.medium.seconds },
+      }),
+    );
   }
 
   /** Takes no room, so a full volume can always be emptied. */
   *unlink(entry: EntryNode): Op<void> {
     yield* this.log.obsolete(entry);
     entry.unlink();
+    entry.folder.touch(this.medium.seconds);
   }
 
   *rename(entry: EntryNode, folder: Inode, name: string): Op<void> {
@@ -103,6 +116,7 @@ export class Writer {
       log.draftEntry({ parent: folder.number, name, supersedes }, inode, (place, fields) => {
         inode.hold();
         for (const loser of losers) loser.unlink();
+        source.folder.touch(fields.time);
         new EntryNode(place, fields, folder, inode).link();
         inode.release();
         this.volume.stale.push(...losers);
@@ -116,13 +130,13 @@ export class Writer {
     const { size } = inode;
     const holes = start > size ? 1 : 0;
     yield* this.collector.makeRoom(holes * INODE.end + padded(INODE.end + data.length), false);
-    const modified = this.medium.seconds;
+    const attributes = timesOf(this.medium.seconds);
     // The hole leaves the size as it was, so it counts for nothing if the data behind it is torn.
     const hole = holes
-      ? [log.draftInode(inode, { fileSize: size, modified, start: size, hole: start - size })]
+      ? [log.draftInode(inode, { fileSize: size, attributes, start: size, hole: start - size })]
       : [];
     const fileSize = Math.max(size, start + data.length);
-    yield* log.append(...hole, log.draftInode(inode, { fileSize, modified, start, data }));
+    yield* log.append(...hole, log.draftInode(inode, { fileSize, attributes, start, data }));
   }
 }
 

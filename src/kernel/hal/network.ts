@@ -14,8 +14,43 @@ export interface Received {
   from: Endpoint;
 }
 
+/** What goes with a message beside its bytes. A sender gives it, and a receiver has it filled in. */
+export interface Control {
+  /** UDP: the sender's own address, or under `IP_PKTINFO` the one that the datagram was sent to. */
+  address?: string | undefined;
+  /** Under `SO_TIMESTAMP`: the date at which it arrived. */
+  arrived?: Micros | undefined;
+  /** Of the whole message, however much was read. */
+  length?: number | undefined;
+  /** AF_UNIX: open files, and under `SO_PASSCRED` the id of the task that sent it. */
+  files?: readonly object[] | undefined;
+  sender?: number | undefined;
+}
+
+/** `TCP_INFO`. Times are milliseconds, and the counts are of segments. */
+export interface TcpInfo {
+  /** As in the table of sockets, such as `established`. */
+  state: string;
+  congestion: 'open' | 'recovery' | 'timeout';
+  /** Retransmission timeouts in a row, and the length of the next. */
+  timeouts: number;
+  retryTime: number;
+  roundTrip: number;
+  roundTripDeviation: number;
+  segmentSize: number;
+  unacknowledged: number;
+  lost: number;
+  window: number;
+  /** Infinity until the first loss. */
+  threshold: number;
+  retransmitted: number;
+  sinceDataSent: number;
+  sinceDataReceived: number;
+  sinceHeard: number;
+}
+
 export interface SocketInfo {
-  /** `unix` is an end of a socket pair, which has no address. */
+  /** The address of a `unix` socket is its path, or empty. */
   protocol: 'udp' | 'tcp' | 'unix';
   state: string;
   local: Endpoint;
@@ -27,6 +62,8 @@ export interface SocketInfo {
   /** Datagrams lost to a full receive buffer. */
   dropped: number;
 }
+
+export type Unfinished = 'EINPROGRESS' | 'EALREADY' | 'EAGAIN';
 
 /**
  * The stack's own socket. Rule Q12: only the socket driver holds one, and the stack knows nothing of descriptors.
@@ -54,14 +91,16 @@ export interface BsdSocket {
   listen(backlog: number): void;
   accept(): BsdSocket | undefined;
   /** Undefined once connected; otherwise what a non-blocking caller is told. */
-  connect(peer: Endpoint): 'EINPROGRESS' | 'EALREADY' | undefined;
+  connect(peer: Endpoint): Unfinished | undefined;
   /** `connect` with AF_UNSPEC: ends the association with the peer. */
   dissolve(): void;
   /** False while the handshake goes on. Throws if it failed. */
   finishConnect(): boolean;
   /** Copies as much of `data` as fits, and gives that count. With `hasMore`, a stream holds a small last segment back. */
-  send(data: Buffer, to: Endpoint | undefined, hasMore?: boolean): number | undefined;
-  receive(max: number, peek: boolean): Received | undefined;
+  send(data: Buffer, to: Endpoint | undefined, hasMore?: boolean, control?: Control): number | undefined;
+  /** With a `lowWater`, a blocking read of a stream waits for that many bytes. */
+  readonly lowWater?: number;
+  receive(max: number, peek: boolean, control?: Control): Received | undefined;
   shutdown(how: number): void;
   localName(): Endpoint;
   peerName(): Endpoint;
@@ -88,6 +127,8 @@ export interface StackHost {
     tryReserve(use: 'buffers', bytes: number): boolean;
     release(use: 'buffers', bytes: number): void;
   };
+  /** The board's date. */
+  readonly date: Micros;
   /** Raises the network interrupt for a socket whose readiness may have changed, and gives the `irq` event's id. */
   interrupt(socket: BsdSocket): Cause;
 }

@@ -8,17 +8,28 @@ export interface Stat {
   size: number;
 }
 
-export interface FullStat extends Stat {
+/** What is kept with a file. Permissions and owners have no effect. Dates are milliseconds since 1970, and flash keeps whole seconds. */
+export interface FileAttributes {
+  permissions?: number | undefined;
+  user?: number | undefined;
+  group?: number | undefined;
+  accessed?: number | undefined;
+  modified?: number | undefined;
+}
+
+export interface FullStat extends Stat, FileAttributes {
   /** All names and descriptors of one file or device give one id. */
   id: string;
-  /** As stored with a file on flash, where they have no effect. */
-  permissions?: number;
+  /** The date at which its content or its attributes last changed. */
+  changed?: number;
 }
 
 /** Rule Q7: the header that every device record starts with. A driver extends it with what it needs. */
 export class Device {
   /** The next header in the board's device list. */
   next: Device | undefined = undefined;
+  /** Those that a program has set. */
+  declare attributes?: FileAttributes;
 
   constructor(
     /** A path, or a bare word for a device that only the kernel opens, such as `socket`. */
@@ -66,7 +77,7 @@ export abstract class Driver<DeviceRecord extends Device = Device, Handle = unkn
   abstract ioctl(file: OpenFile<Handle>, request: number, argument: unknown): Step<unknown>;
 
   /** `open` with `O_CREAT`. */
-  create(device: DeviceRecord, path: string, flags: number): Step<Handle> {
+  create(device: DeviceRecord, path: string, flags: number, _permissions?: number): Step<Handle> {
     return this.open(device, path, flags);
   }
 

@@ -5,6 +5,10 @@ import type { OpenFile } from './driver.js';
 
 export interface SharedFile extends OpenFile {
   descriptors: number;
+  /** How many unread messages of AF_UNIX sockets carry it. */
+  inFlight: number;
+  /** The epolls that it is in. */
+  watchers: Users | undefined;
   /** Its device was removed: all calls but `close` fail. */
   revoked: boolean;
 }

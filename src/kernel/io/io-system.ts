@@ -7,8 +7,8 @@ import type { Memory } from '../core/memory.js';
 import { complete, isOp, type Op, type Step } from '../core/op.js';
 import type { Scheduler } from '../core/scheduler.js';
 import type { TaskTable } from '../core/task/table.js';
-import { TaskKilled, type Task } from '../core/task/task.js';
-import { ErrnoError, type Errno } from '../errno.js';
+import { DEFAULT_PRIORITY, TaskKilled, type Task } from '../core/task/task.js';
+import { ErrnoError, unlessErrno, type Errno } from '../errno.js';
 import { DeviceList } from './device-list.js';
 import type { Device, Driver } from './driver.js';
 import { FileTable, Users, type Descriptor, type DescriptorUser, type SharedFile } from './file-table.js';
@@ -89,12 +89,13 @@ export class IoSystem {
   }
 
   /** The slot is taken first, so a full table fails before the driver has done anything. */
-  *open(device: Device, path: string, flags: number): Op<number> {
+  *open(device: Device, path: string, flags: number, permissions?: number): Op<number> {
     const driver = this.drivers.get(device.driverNumber);
     if (flags & O_DIRECTORY && device.type !== 'directory') throw new ErrnoError('ENOTDIR', device.name);
     const fd = this.files.reserve();
     try {
-      const step = flags & O_CREAT ? driver.create(device, path, flags) : driver.open(device, path, flags);
+      const step =
+        flags & O_CREAT ? driver.create(device, path, flags, permissions) : driver.open(device, path, flags);
       const handle = isOp(step) ? yield* this.untilAborted(this.openingsOf(device), step) : step;
       this.install(fd, device, handle, flags, device.name + path);
       return fd;
@@ -137,6 +138,22 @@ export class IoSystem {
   close(fd: number): Step<void> {
     const file = this.detach(fd);
     if (file) return this.driverOf(file).close(file);
+  }
+
+  /** Gives a descriptor to a file that a message has brought. With none free, the file is dropped. */
+  receive(file: SharedFile): number | undefined {
+    const fd = file.revoked ? undefined : unlessErrno(() => this.files.requireFree(1), 'EMFILE');
+    if (fd !== undefined) this.files.install(fd, file);
+    if (fd !== undefined) this.announce(fd);
+    this.drop(file);
+    return fd;
+  }
+
+  /** A message no longer carries the file. It never blocks: a close that may is left to a task of its own. */
+  drop(file: SharedFile): void {
+    file.inFlight--;
+    const step = this.isDue(file) ? unlessErrno(() => this.driverOf(file).close(file)) : undefined;
+    if (isOp(step)) this.tasks.spawn('close', DEFAULT_PRIORITY, () => unless(step), 0);
   }
 
   read(fd: number, max: number): Step<Buffer> {
@@ -203,11 +220,27 @@ export class IoSystem {
     this.beforeClose?.(descriptor);
     descriptor.abortUsers('EBADF');
     this.files.release(fd);
-    return file.descriptors === 0 && !file.revoked ? file : undefined;
+    return this.isDue(file) ? file : undefined;
+  }
+
+  /** Whether nothing holds the file any more, so that it is to be closed. It then leaves its epolls. */
+  private isDue(file: SharedFile): boolean {
+    if (file.descriptors + file.inFlight > 0 || file.revoked) return false;
+    file.watchers?.abortUsers('EBADF');
+    return true;
   }
 
   private install(fd: number, device: Device, handle: unknown, flags: number, name: string): void {
-    const file = { device, handle, flags: flags & ~OPENING_FLAGS, name, descriptors: 0, revoked: false };
+    const file = {
+      device,
+      handle,
+      flags: flags & ~OPENING_FLAGS,
+      name,
+      descriptors: 0,
+      inFlight: 0,
+      watchers: undefined,
+      revoked: false,
+    };
     this.files.install(fd, file);
     this.announce(fd);
   }
@@ -216,6 +249,7 @@ export class IoSystem {
   private withdraw(isChosen: (device: Device) => boolean): Set<SharedFile> {
     const descriptors = this.files.descriptors.filter(({ file }) => isChosen(file.device) && !file.revoked);
     for (const descriptor of descriptors) descriptor.abortUsers('ENODEV');
+    for (const { file } of descriptors) file.watchers?.abortUsers('ENODEV');
     for (const { file } of descriptors) file.revoked = true;
     for (const device of [...this.devices].filter(isChosen)) {
       this.devices.remove(device);

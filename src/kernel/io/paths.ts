@@ -5,17 +5,26 @@ import { O_CREAT, O_EXCL } from '../constants.js';
 import { complete, isOp, type Op, type Step } from '../core/op.js';
 import { ErrnoError, isErrno, unlessErrno } from '../errno.js';
 import type { Place } from './device-list.js';
-import type { Device, FullStat, OpenFile } from './driver.js';
+import type { Device, FileAttributes, FullStat, OpenFile } from './driver.js';
 import type { IoSystem } from './io-system.js';
-import { FIOMKDIR, FIOREADDIR, FIORENAME, FIORMDIR, FIOSTAT, O_PATH, type Request } from './requests.js';
+import {
+  FIOMKDIR,
+  FIOREADDIR,
+  FIORENAME,
+  FIORMDIR,
+  FIOSETATTRIBUTES,
+  FIOSTAT,
+  O_PATH,
+  type Request,
+} from './requests.js';
 
 // The calls that take a path. Outside mount points the tree is made of the devices' names, and cannot be written to.
 
-export function open(io: IoSystem, path: string, flags: number): Op<number> {
+export function open(io: IoSystem, path: string, flags: number, permissions?: number): Op<number> {
   if (flags & O_CREAT && !locate(io, path)) throw cannotCreate(io, path);
   const { device, rest } = deviceAt(io, path);
   if (flags & O_CREAT && flags & O_EXCL && rest === '') throw new ErrnoError('EEXIST', path);
-  return naming(path, io.open(device, rest, flags));
+  return naming(path, io.open(device, rest, flags, permissions));
 }
 
 export function remove(io: IoSystem, path: string): Op<void> {
@@ -26,7 +35,8 @@ export function remove(io: IoSystem, path: string): Op<void> {
 export function* stat(io: IoSystem, path: string): Op<FullStat> {
   const place = placeOf(io, path);
   if (!place.device) return { type: 'directory', size: 0, id: place.folder };
-  if (place.device.type !== 'directory') return { type: place.device.type, size: 0, id: place.device.name };
+  if (place.device.type !== 'directory')
+    return { type: place.device.type, size: 0, id: place.device.name, ...place.device.attributes };
   return yield* naming(path, control(io, place, FIOSTAT, undefined));
 }
 
@@ -34,7 +44,18 @@ export function fstat(io: IoSystem, fd: number): FullStat {
   const { device, name } = io.files.get(fd).file;
   const status = unlessErrno(() => io.ioctl(fd, FIOSTAT, undefined), 'ENOTTY');
   assert(!isOp(status), "an open file's status is known without waiting");
-  return status ?? { type: device.type, size: 0, id: name };
+  return status ?? { type: device.type, size: 0, id: name, ...device.attributes };
+}
+
+/** A folder that only holds devices keeps nothing, and nor does a file with no path. */
+export function* setAttributes(io: IoSystem, file: string | number, attributes: FileAttributes): Op<void> {
+  const place =
+    typeof file === 'number' ? { device: io.files.get(file).file.device, rest: '' } : placeOf(io, file);
+  const { device } = place;
+  if (!isMounted(place)) {
+    if (device?.name.startsWith('/')) device.attributes = { ...device.attributes, ...attributes };
+  } else if (typeof file === 'number') yield* complete(io.ioctl(file, FIOSETATTRIBUTES, attributes));
+  else yield* naming(file, control(io, place, FIOSETATTRIBUTES, attributes));
 }
 
 export function* readdir(io: IoSystem, path: string): Op<string[]> {
@@ -45,9 +66,9 @@ export function* readdir(io: IoSystem, path: string): Op<string[]> {
   return [...new Set([...names, ...io.devices.namesIn(normalise(place.device.name + place.rest))])];
 }
 
-export function mkdir(io: IoSystem, path: string): Op<void> {
+export function mkdir(io: IoSystem, path: string, permissions?: number): Op<void> {
   const place = io.devices.locate(path);
-  if (place && isMounted(place)) return naming(path, control(io, place, FIOMKDIR, undefined));
+  if (place && isMounted(place)) return naming(path, control(io, place, FIOMKDIR, permissions));
   if (place) throw new ErrnoError('EEXIST', path);
   throw cannotCreate(io, path);
 }

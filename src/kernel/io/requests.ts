@@ -1,6 +1,6 @@
 import { ErrnoError } from '../errno.js';
-import type { Endpoint, Received, SocketInfo } from '../hal/network.js';
-import type { FullStat } from './driver.js';
+import type { Control, Endpoint, Received, SocketInfo } from '../hal/network.js';
+import type { FileAttributes, FullStat } from './driver.js';
 
 /** An ioctl request's number, which also carries the types of its argument and result. */
 export type Request<Argument, Result> = number & { readonly signature?: (argument: Argument) => Result };
@@ -19,6 +19,8 @@ export const FIOTRUNCATE: Request<number, void> = 0xf102;
 export const FIOSYNC: Request<undefined, void> = 0xf103;
 /** On an open file, or on one opened with `O_PATH`. Without it, the device's type stands. */
 export const FIOSTAT: Request<undefined, FullStat> = 0xf104;
+/** On a file below a mount point, open or opened with `O_PATH`. */
+export const FIOSETATTRIBUTES: Request<FileAttributes, void> = 0xf105;
 /** `read` and `write` at an offset. They leave the file's own offset alone. */
 export const FIOPREAD: Request<{ max: number; offset: number }, Buffer> = 0xf1f0;
 export const FIOPWRITE: Request<{ data: Buffer; offset: number }, number> = 0xf1f1;
@@ -26,7 +28,8 @@ export const FIOPWRITE: Request<{ data: Buffer; offset: number }, number> = 0xf1
 // On a file opened with O_PATH, below a mount point.
 /** Takes the new path below the same device. */
 export const FIORENAME: Request<string, void> = 0xf201;
-export const FIOMKDIR: Request<undefined, void> = 0xf202;
+/** Takes its permissions. */
+export const FIOMKDIR: Request<number | undefined, void> = 0xf202;
 export const FIORMDIR: Request<undefined, void> = 0xf203;
 export const FIOREADDIR: Request<undefined, string[]> = 0xf204;
 
@@ -51,9 +54,12 @@ export const SIOCLISTEN: Request<number, void> = SOCKET_REQUESTS + 2;
 export const SIOCACCEPT: Request<undefined, { fd: number; peer: Endpoint }> = SOCKET_REQUESTS + 3;
 /** With null, it disconnects. */
 export const SIOCCONNECT: Request<Endpoint | null, void> = SOCKET_REQUESTS + 4;
-export const SIOCSEND: Request<{ data: Buffer; to: Endpoint | undefined; flags: number }, number> =
-  SOCKET_REQUESTS + 5;
-export const SIOCRECEIVE: Request<{ max: number; flags: number }, Received> = SOCKET_REQUESTS + 6;
+export const SIOCSEND: Request<
+  { data: Buffer; to: Endpoint | undefined; flags: number; control?: Control },
+  number
+> = SOCKET_REQUESTS + 5;
+export const SIOCRECEIVE: Request<{ max: number; flags: number; control?: Control }, Received> =
+  SOCKET_REQUESTS + 6;
 /** As `SIOCRECEIVE`, without the sender. */
 export const SIOCREAD: Request<{ max: number; flags: number }, Buffer> = SOCKET_REQUESTS + 7;
 export const SIOCSHUTDOWN: Request<number, void> = SOCKET_REQUESTS + 8;

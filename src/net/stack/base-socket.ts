@@ -1,5 +1,14 @@
 import { INADDR_ANY, SHUT_RD, SHUT_WR, SO_ACCEPTCONN, SO_ERROR, SO_TYPE } from '../../kernel/constants.js';
-import { SOCK_DGRAM, SOCK_STREAM, SOL_SOCKET } from '../../kernel/constants.js';
+import {
+  AF_INET,
+  IPPROTO_TCP,
+  IPPROTO_UDP,
+  SO_DOMAIN,
+  SO_PROTOCOL,
+  SOCK_DGRAM,
+  SOCK_STREAM,
+  SOL_SOCKET,
+} from '../../kernel/constants.js';
 import { ErrnoError, type Errno } from '../../kernel/errno.js';
 import type { Endpoint } from '../../kernel/hal/network.js';
 import type { Cause } from '../../trace/events.js';
@@ -30,6 +39,10 @@ export abstract class BaseSocket {
     return this.options;
   }
 
+  get reusesPort(): boolean {
+    return this.options.reusePort;
+  }
+
   protected get isListening(): boolean {
     return false;
   }
@@ -42,6 +55,9 @@ export abstract class BaseSocket {
     if (level === SOL_SOCKET && name === SO_ERROR) return this.takeError() ?? null;
     if (level === SOL_SOCKET && name === SO_TYPE) return this.protocol === 'udp' ? SOCK_DGRAM : SOCK_STREAM;
     if (level === SOL_SOCKET && name === SO_ACCEPTCONN) return Number(this.isListening);
+    if (level === SOL_SOCKET && name === SO_DOMAIN) return AF_INET;
+    if (level === SOL_SOCKET && name === SO_PROTOCOL)
+      return this.protocol === 'udp' ? IPPROTO_UDP : IPPROTO_TCP;
     return this.options.get(level, name);
   }
 

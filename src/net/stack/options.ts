@@ -6,6 +6,7 @@ import { ErrnoError } from '../../kernel/errno.js';
 const MAX_BUFFER = 4 * 1024 * 1024;
 const TCP_BUFFER = 131_072;
 const SECOND: Micros = 1_000_000;
+const LONGEST_PERIOD = 32_767_000;
 const NONE_FIXED: Readonly<Record<'receiveBuffer' | 'sendBuffer', boolean>> = {
   receiveBuffer: false,
   sendBuffer: false,
@@ -14,6 +15,12 @@ const NONE_FIXED: Readonly<Record<'receiveBuffer' | 'sendBuffer', boolean>> = {
 /** A socket's settings, with Linux's defaults. An accepted socket starts with a copy of its listener's. */
 export class SocketOptions {
   reuseAddress = false;
+  reusePort = false;
+  /** What `recvmsg` tells of a datagram: the address that it was sent to, and when it came, by the option that asked. */
+  tellsAddress = false;
+  timestamp: number | undefined = undefined;
+  /** The bytes that make a stream readable. */
+  lowWater = 1;
   broadcast = false;
   /** The program never changes a buffer that it has sent, so TCP keeps it in place of a copy. */
   zeroCopy = false;
@@ -37,6 +44,12 @@ export class SocketOptions {
   keepCount = 9;
   /** How long sent data may go unanswered; Infinity leaves it to the count of retries. */
   userTimeout: Micros = Infinity;
+  /** How often a SYN is sent again, if that was set. */
+  synRetries: number | undefined = undefined;
+  /** How long a closed socket waits for its peer's FIN. */
+  finTimeout: Micros = 60 * SECOND;
+  /** The options that only read back, by level and name. Replaced, never changed. */
+  inert: Readonly<Record<string, number>> | undefined = undefined;
 
   constructor(private readonly protocol: 'udp' | 'tcp') {
     this.receiveBuffer = protocol === 'udp' ? 212_992 : TCP_BUFFER;
@@ -130,7 +143,34 @@ function positive(value: number): number {
 }
 
 function period(key: KeyOf<number>): Option {
-  return numeric(key, (value) => positive(duration('the time', value)), toMillis);
+  const parse = (value: unknown): Micros => {
+    if (Number(value) > LONGEST_PERIOD) throw invalid('the time', `at most ${LONGEST_PERIOD} ms`, value);
+    return positive(duration('the time', value));
+  };
+  return numeric(key, parse, toMillis);
+}
+
+/** The two exclude each other. */
+function timestamp(name: number): Option {
+  return {
+    get: (options) => Number(options.timestamp === name),
+    set: (options, value) => (options.timestamp = asSwitch(value) ? name : undefined),
+  };
+}
+
+/** One that changes nothing on a board. Programs set these, and give up if they are refused. */
+function inert(name: string, usual = 0, parse = (value: unknown): number => integer(value)): Option {
+  return {
+    get: (options) => options.inert?.[name] ?? usual,
+    set: (options, value) => (options.inert = { ...options.inert, [name]: parse(value) }),
+  };
+}
+
+function integer(value: unknown, least = -Infinity, most = Infinity): number {
+  const number = typeof value === 'boolean' ? Number(value) : value;
+  if (typeof number === 'number' && Number.isInteger(number) && number >= least && number <= most)
+    return number;
+  throw invalid('the value', least > -Infinity ? `an integer from ${least} to ${most}` : 'an integer', value);
 }
 
 const LINGER: Option = {
@@ -148,6 +188,12 @@ const LINGER: Option = {
 const OPTIONS: Readonly<Record<number, Readonly<Record<number, Option>>>> = {
   [posix.SOL_SOCKET]: {
     [posix.SO_REUSEADDR]: toggle('reuseAddress'),
+    [posix.SO_REUSEPORT]: toggle('reusePort'),
+    [posix.SO_RCVLOWAT]: numeric('lowWater', (value) =>
+      integer(value) < 0 ? 2 ** 31 - 1 : integer(value) || 1,
+    ),
+    [posix.SO_TIMESTAMP]: timestamp(posix.SO_TIMESTAMP),
+    [posix.SO_TIMESTAMPNS]: timestamp(posix.SO_TIMESTAMPNS),
     [posix.SO_BROADCAST]: toggle('broadcast'),
     [posix.SO_ZEROCOPY]: toggle('zeroCopy'),
     [posix.SO_KEEPALIVE]: toggle('keepAlive'),
@@ -156,10 +202,21 @@ const OPTIONS: Readonly<Record<number, Readonly<Record<number, Option>>>> = {
     [posix.SO_RCVTIMEO]: limit('receive'),
     [posix.SO_SNDTIMEO]: limit('send'),
     [posix.SO_LINGER]: LINGER,
+    1: inert('SO_DEBUG'),
+    5: inert('SO_DONTROUTE'),
+    10: inert('SO_OOBINLINE'),
+    12: inert('SO_PRIORITY'),
+    25: inert('SO_BINDTODEVICE'),
+    36: inert('SO_MARK'),
   },
   [posix.IPPROTO_IP]: {
     [posix.IP_MULTICAST_LOOP]: toggle('multicastLoop'),
-    [posix.IP_MULTICAST_TTL]: numeric('multicastTtl', (value) => wholeNumber('the TTL', value, 255)),
+    [posix.IP_MULTICAST_TTL]: numeric('multicastTtl', (value) => Math.abs(integer(value, -1, 255))),
+    [posix.IP_PKTINFO]: toggle('tellsAddress'),
+    [posix.IP_TOS]: inert('IP_TOS', 0, (value) => integer(value) & 0xff),
+    [posix.IP_TTL]: inert('IP_TTL', 64, (value) => (value === -1 ? 64 : integer(value, 1, 255))),
+    10: inert('IP_MTU_DISCOVER', 1, (value) => integer(value, 0, 5)),
+    32: inert('IP_MULTICAST_IF'),
   },
   [posix.IPPROTO_TCP]: {
     [posix.TCP_NODELAY]: toggle('noDelay'),
@@ -172,5 +229,17 @@ const OPTIONS: Readonly<Record<number, Readonly<Record<number, Option>>>> = {
     [posix.TCP_KEEPINTVL]: period('keepInterval'),
     [posix.TCP_KEEPCNT]: numeric('keepCount', (value) => positive(wholeNumber('the count', value, 127))),
     [posix.TCP_USER_TIMEOUT]: limit('userTimeout'),
+    [posix.TCP_SYNCNT]: {
+      get: ({ synRetries = 6 }) => synRetries,
+      set: (options, value) => (options.synRetries = integer(value, 1, 127)),
+    },
+    [posix.TCP_LINGER2]: numeric(
+      'finTimeout',
+      (value) => (Number(value) < 0 ? 0 : Math.min(duration('the time', value) || 60 * SECOND, 120 * SECOND)),
+      (time) => toMillis(time || -SECOND),
+    ),
+    [posix.TCP_MAXSEG]: inert('TCP_MAXSEG', 536, (value) => (value === 0 ? 536 : integer(value, 88, 32_767))),
+    9: inert('TCP_DEFER_ACCEPT'),
+    23: inert('TCP_FASTOPEN'),
   },
 };

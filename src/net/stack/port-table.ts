@@ -9,8 +9,9 @@ const NOBODY: readonly never[] = [];
 
 export interface PortHolder {
   readonly local: Endpoint;
-  /** Two holders may have the same port only if both allow it. */
+  /** Two holders may have the same port only if both allow it, by `SO_REUSEADDR` or both by `SO_REUSEPORT`. */
   readonly sharesPort: boolean;
+  readonly reusesPort: boolean;
 }
 
 /** Who has which port of one protocol on one board. */
@@ -42,7 +43,8 @@ export class PortTable<Holder extends PortHolder> {
     for (const other of this.holders(wanted.port)) {
       const { address } = other.local;
       const overlaps = address === wanted.address || address === INADDR_ANY || wanted.address === INADDR_ANY;
-      if (other !== holder && overlaps && !(holder.sharesPort && other.sharesPort))
+      const isShared = (holder.sharesPort && other.sharesPort) || (holder.reusesPort && other.reusesPort);
+      if (other !== holder && overlaps && !isShared)
         throw new ErrnoError('EADDRINUSE', `port ${wanted.port}`);
     }
   }

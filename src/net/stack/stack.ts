@@ -83,18 +83,13 @@ export class Stack implements SocketStack, Attachment {
     }
   }
 
-  /** Among equals, the one that was bound last. */
+  /** Among equals, the one that was bound last or, under `SO_REUSEPORT`, always the same one for a sender. */
   private bestFit(peer: Endpoint, local: Endpoint): UdpSocket | undefined {
     const sole = this.udpPorts.sole(local.port);
     if (sole) return sole.fit(peer, local.address) > 0 ? sole : undefined;
-    let best: UdpSocket | undefined;
-    let bestFit = 1;
-    for (const socket of this.udpPorts.holders(local.port)) {
-      const fit = socket.fit(peer, local.address);
-      if (fit < bestFit) continue;
-      best = socket;
-      bestFit = fit;
-    }
-    return best;
+    const holders = this.udpPorts.holders(local.port);
+    const fit = Math.max(1, ...holders.map((socket) => socket.fit(peer, local.address)));
+    const best = holders.filter((socket) => socket.fit(peer, local.address) === fit);
+    return best.at(best.every(({ reusesPort }) => reusesPort) ? peer.port % best.length : -1);
   }
 }

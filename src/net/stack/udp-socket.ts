@@ -1,10 +1,11 @@
 import { Fifo } from '../../common/queues.js';
+import type { Micros } from '../../common/time.js';
 import { copyOf, invalid } from '../../kernel/arguments.js';
 import { INADDR_ANY, IP_ADD_MEMBERSHIP, IP_DROP_MEMBERSHIP, IPPROTO_IP } from '../../kernel/constants.js';
 import { POLLERR, POLLHUP, POLLIN, POLLOUT } from '../../kernel/constants.js';
 import { ErrnoError } from '../../kernel/errno.js';
 import { MAX_DATAGRAM } from '../../kernel/hal/network.js';
-import type { BsdSocket, Endpoint, Received, SocketInfo } from '../../kernel/hal/network.js';
+import type { BsdSocket, Control, Endpoint, Received, SocketInfo } from '../../kernel/hal/network.js';
 import type { Cause } from '../../trace/events.js';
 import { isBroadcast, isIPv4, isLoopback, isMulticast, isSameEndpoint } from '../addresses.js';
 import { Packet } from '../packet.js';
@@ -29,6 +30,8 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
   peer: Endpoint | undefined = undefined;
   groups: Set<string> | undefined = undefined;
   private readonly datagrams = new Fifo<Packet>();
+  /** The dates at which they came, while those are asked for. */
+  private arrivals: WeakMap<Packet, Micros> | undefined = undefined;
   private target: Target | undefined = undefined;
   /** What `bind` has named, and so outlasts a disconnection. */
   private keepsAddress = false;
@@ -116,7 +119,7 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
     return true;
   }
 
-  send(data: Buffer, to: Endpoint | undefined = this.peer): number {
+  send(data: Buffer, to: Endpoint | undefined = this.peer, _hasMore?: boolean, control?: Control): number {
     this.bindIfUnbound();
     if (data.length > 0xffff) throw new ErrnoError('EMSGSIZE');
     if (!to) throw new ErrnoError('EDESTADDRREQ');
@@ -126,19 +129,21 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
     this.throwPendingError();
     if (this.isWriteShut) throw new ErrnoError('EPIPE');
 
-    const packet = new Packet('datagram', target.from, target.to, copyOf(data), undefined);
+    const from = control?.address === undefined ? target.from : this.sourceFor(control.address, target);
+    const packet = new Packet('datagram', from, target.to, copyOf(data), undefined);
     packet.wantsRefusal = this.peer !== undefined;
     if (target.path) this.nic.network.send(packet, target.path);
     else this.sendToGroup(packet);
     return data.length;
   }
 
-  receive(max: number, peek: boolean): Received | undefined {
+  receive(max: number, peek: boolean, control?: Control): Received | undefined {
     this.throwPendingError();
     const packet = this.datagrams.first;
     if (!packet) return undefined;
     const data = packet.data.length > max ? packet.data.subarray(0, max) : packet.data;
     const from = { address: packet.from.address, port: packet.from.port };
+    if (control) this.describe(packet, control);
     if (peek) return { data: Buffer.from(data), from };
     this.datagrams.shift();
     this.release(packet.data.length + DATAGRAM_OVERHEAD);
@@ -189,12 +194,31 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
     }
     this.buffered += size;
     this.datagrams.push(packet);
+    if (this.options.timestamp) (this.arrivals ??= new WeakMap()).set(packet, this.nic.host.date);
     packet.cause = this.nic.host.interrupt(this);
   }
 
   refused(): void {
     this.error = 'ECONNREFUSED';
     this.statusCause = this.nic.host.interrupt(this);
+  }
+
+  private describe(packet: Packet, control: Control): void {
+    const { tellsAddress, timestamp } = this.options;
+    control.length = packet.data.length;
+    if (tellsAddress) control.address = packet.to.address;
+    if (timestamp) control.arrived = this.arrivals?.get(packet) ?? this.nic.host.date;
+  }
+
+  /** For a datagram whose sender names its own address. */
+  private sourceFor(name: string, { from, path }: Target): Endpoint {
+    const { station } = this.nic;
+    const address = this.nic.resolve(name) ?? '';
+    if (address === INADDR_ANY) return from;
+    if (address === station.address || (isLoopback(address) && path?.to === station))
+      return { address, port: from.port };
+    const isForeign = !isLoopback(address) && !isBroadcast(address) && !isMulticast(address);
+    throw new ErrnoError(isForeign ? 'ENETUNREACH' : 'EINVAL', `it cannot come from ${name}`);
   }
 
   private bindIfUnbound(): void {

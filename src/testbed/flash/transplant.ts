@@ -57,7 +57,7 @@ function* nodesOf(volume: Volume, notes: string[]): Generator<Buffer> {
     for (const { fields, folder } of inode.names) {
       // Linux takes a folder's time from its newest entry.
       const time = (folder.latest ? folder : inode).attributes.modified;
-      yield encodeEntry({ ...fields, version: ++version, supersedes: 0 }, attributes.mode, time);
+      yield encodeEntry({ ...fields, version: ++version, supersedes: 0, time }, attributes.mode);
     }
   }
 }

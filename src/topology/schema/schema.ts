@@ -190,7 +190,7 @@ const times = {
   'at-most': optional(integer(0), 'Default: no limit'),
 };
 
-export const WAKE_KINDS = [...COMPONENTS, 'udp', 'tcp', 'timeout', 'any'];
+export const WAKE_KINDS = [...COMPONENTS, 'eventfd', 'timerfd', 'epoll', 'udp', 'tcp', 'timeout', 'any'];
 
 export const EXPECTATIONS = {
   prints: z.strictObject({ prints: someText.describe('Text that the console shows'), ...scope, ...times }),

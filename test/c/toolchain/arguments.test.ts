@@ -11,6 +11,8 @@ test("a flag's value is no input, whether it is joined to the flag or follows it
     stage: '-c',
     output: 'a.o',
     hasCoverage: false,
+    isPartial: false,
+    wrapped: [],
     inputs: [{ kind: 'source', path: 'a.c', language: 'c' }],
     compilerFlags: ['-I', 'inc', '-Iother', '-D', 'A=1', '-include', 'x.h', '--param', 'a=1'],
     dependencyFlags: ['-MF', 'a.d', '-MMD', '-MF', 'b.d'],
@@ -20,7 +22,7 @@ test("a flag's value is no input, whether it is joined to the flag or follows it
 });
 
 test("the linker's inputs keep their order, less the flags that are about ELF", () => {
-  const { inputs, libraryFolders } = parse(
+  const { inputs, libraryFolders, wrapped, map } = parse(
     'a.o -L lib -Wl,--start-group,-rpath,/x -lm -Wl,-z,relro,-z,stack-size=99,-Map=a.map,--wrap=f -static -x c++ b.txt',
   );
   expect(inputs.map((input) => input.path ?? input.name ?? input.flag)).toEqual([
@@ -28,10 +30,10 @@ test("the linker's inputs keep their order, less the flags that are about ELF", 
     'm',
     '-z',
     'stack-size=99',
-    '--wrap=f',
     'b.txt',
   ]);
   expect([inputs.at(-1).language, libraryFolders]).toEqual(['c++', ['lib']]);
+  expect([wrapped, map]).toEqual([['f'], 'a.map']);
 });
 
 test("files and libraries among the linker's own flags are inputs, and a flag's value is none", () => {
@@ -39,9 +41,19 @@ test("files and libraries among the linker's own flags are inputs, and a flag's 
     '-Wl,-L,lib,-lx,y.a,--wrap,f -Xlinker -rpath -Xlinker /x -Wl,-u -Wl,g',
   );
   expect(inputs.map((input) => Object.values(input).join(' '))).toEqual([
-    ...['library x', 'file y.a', 'flag --wrap', 'flag f', 'flag -u', 'flag g'],
+    ...['library x', 'file y.a', 'flag -u', 'flag g'],
   ]);
   expect(libraryFolders).toEqual(['lib']);
+});
+
+test("gcc's and GNU ld's own flags are passed over with their values, and a flag that nobody knows is not", () => {
+  const { inputs, compilerFlags } = parse(
+    '-mthumb -mcpu=cortex-m4 -m32 --specs=nano.specs -fno-tree-loop-distribute-patterns -fcf-protection=full -Wa,-a ' +
+      '-finput-charset=latin1 -fexec-charset=LATIN1 -fno-such-flag -msse2 -fwrapv -Wl,--dynamic-list,syms,--exclude-libs,ALL ' +
+      '-Wl,-m,elf_i386,--warn-common,-O1,--push-state,-zrelro,--build-id=sha1,--version-script=v.map,--no-such-flag',
+  );
+  expect(compilerFlags).toEqual(['-fno-such-flag', '-msse2', '-fwrapv']);
+  expect(inputs).toEqual([{ kind: 'flag', flag: '--no-such-flag' }]);
 });
 
 test('response files are quoted as for gcc, and may name others', () => {
@@ -58,4 +70,11 @@ test.each([
   ['@absent', 'cannot read'],
   ['a.c -o', '-o needs a value'],
   ['-shared a.o', 'no shared libraries'],
+  ['a.o -Wl,-shared', 'no shared libraries'],
+  ['a.o -T board.ld', '-T: a board has no fixed addresses'],
+  ['a.o -Wl,--script=board.ld', 'no fixed addresses'],
+  ['a.o -Wl,--defsym,x=1', 'cannot define a symbol'],
+  ['a.o -Wl,--wrap=main', 'main cannot be wrapped'],
+  ['start.S', 'start.S is assembly'],
+  ['a.c -finput-charset=CP949', 'cannot be converted from CP949 to UTF-8'],
 ])('%s is refused', (line, why) => expect(() => parse(line)).toThrow(why));

@@ -1,9 +1,4 @@
-/* A thread's least stack is glibc's, in which printf fits. */
+/* Build systems look here for the macros of stubs.h. */
 #include_next <limits.h>
 
 #include "gnu/stubs.h"
-
-#ifdef PTHREAD_STACK_MIN
-#undef PTHREAD_STACK_MIN
-#define PTHREAD_STACK_MIN 16384
-#endif

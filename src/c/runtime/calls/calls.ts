@@ -7,9 +7,11 @@ import { executing } from '../thread.js';
 import { aioCalls } from './aio.js';
 import { descriptorCalls } from './descriptors.js';
 import { deviceCalls } from './devices.js';
+import { eventCalls } from './events.js';
 import { freeRtosCalls, freeRtosQueries, freeRtosSteps } from './freertos.js';
 import { interruptCalls, interruptQueries } from './interrupts.js';
 import { ipcCalls } from './ipc.js';
+import { messageCalls } from './messages.js';
 import { pathCalls } from './paths.js';
 import { programCalls, programQueries } from './program.js';
 import { sanitizerQueries } from './sanitizers.js';
@@ -30,6 +32,8 @@ const CALLS = [
   terminalCalls,
   socketCalls,
   socketOptionCalls,
+  messageCalls,
+  eventCalls,
   aioCalls,
   interruptCalls,
   freeRtosCalls,

@@ -9,6 +9,16 @@ const O_ASYNC = 0o20000;
 const FD_SETSIZE = 1024;
 const POLLFD_SIZE = 8;
 
+/** The kernel knows POLLRDNORM and POLLWRNORM as POLLIN and POLLOUT. */
+export const forKernel = (events: number): number =>
+  events | (events & POLLRDNORM ? POLLIN : 0) | (events & POLLWRNORM ? POLLOUT : 0);
+
+/** What the kernel has found, by the names that were asked for. */
+export function asAsked(found: number, asked: number): number {
+  const all = found | (found & POLLIN ? POLLRDNORM : 0) | (found & POLLOUT ? POLLWRNORM : 0);
+  return all & ~((POLLIN | POLLOUT | POLLRDNORM | POLLWRNORM) & ~asked);
+}
+
 /** The board's numbers for the descriptors in an fd_set. */
 function membersOf({ memory, descriptors }: Caller, set: number, count: number): number[] | undefined {
   if (set === 0) return undefined;
@@ -41,8 +51,7 @@ function keepReady({ memory, descriptors }: Caller, set: number, count: number, 
 
 /** The board's number for a descriptor that the thread is about to read or write. */
 export function mayWaitOn(thread: Caller, fd: number): number {
-  const about = thread.descriptors.about(fd);
-  if (about?.isPipe || about?.isPair) thread.need = 'pipe';
+  if (thread.descriptors.about(fd)?.isPipe) thread.need = 'pipe';
   return thread.descriptors.get(fd);
 }
 
@@ -115,13 +124,14 @@ export const descriptorCalls: Record<string, Call> = {
     // The first number past the file table is never open.
     const entries = asked.map(({ fd, events }) => ({
       fd: fd < 0 ? fd : (descriptors.find(fd) ?? descriptors.limit),
-      events: events | (events & POLLRDNORM ? POLLIN : 0) | (events & POLLWRNORM ? POLLOUT : 0),
+      events: forKernel(events),
     }));
     const found = yield* sys.poll(entries, process.timeoutAt(deadline));
     for (const [index, { revents }] of found.entries()) {
-      const all = revents | (revents & POLLIN ? POLLRDNORM : 0) | (revents & POLLOUT ? POLLWRNORM : 0);
-      const unasked = (POLLIN | POLLOUT | POLLRDNORM | POLLWRNORM) & ~(asked[index]?.events ?? 0);
-      table.writeUInt16LE(revents & POLLNVAL || all & ~unasked, index * POLLFD_SIZE + 6);
+      table.writeUInt16LE(
+        revents & POLLNVAL || asAsked(revents, asked[index]?.events ?? 0),
+        index * POLLFD_SIZE + 6,
+      );
     }
     memory.write(at, table);
     return found.filter(({ revents }) => revents !== 0).length;

@@ -1,5 +1,13 @@
 import { FIONBIO, FIONREAD, MEMERASE, MEMGETINFO, TIOCMGET, TIOCMSET, type Op } from '../../../kernel/api.js';
-import { WDIOC_KEEPALIVE } from '../../../kernel/api.js';
+import {
+  TIOCGPTN,
+  TIOCGRS485,
+  TIOCOUTQ,
+  TIOCSPTLCK,
+  TIOCSRS485,
+  WDIOC_KEEPALIVE,
+  type Rs485,
+} from '../../../kernel/api.js';
 import { Refusal } from '../errno.js';
 import type { Call, Caller } from '../process.js';
 
@@ -8,6 +16,8 @@ const [TIOCMBIS, TIOCMBIC] = [0x5416, 0x5417];
 const [DTR, RTS, CTS, CARRIER, DSR] = [0x2, 0x4, 0x20, 0x40, 0x100];
 const [MEMLOCK, MEMUNLOCK, MEMGETBADBLOCK] = [0x40084d05, 0x40084d06, 0x40084d0b];
 const [MTD_NORFLASH, MTD_CAP_NORFLASH] = [3, 0xc00];
+/** The flags of `struct serial_rs485`. */
+const RS485 = { enabled: 0x1, onSend: 0x2, afterSend: 0x4, receives: 0x10 };
 /** In a request's number, as Linux's _IOC puts it there: the driver writes to the argument. */
 const IOC_READ = 0x8000_0000;
 
@@ -16,6 +26,27 @@ function* setModemLines({ sys, memory }: Caller, fd: number, request: number, at
   const level = (line: number): boolean | undefined =>
     bits & line ? request !== TIOCMBIC : request === TIOCMSET ? false : undefined;
   yield* sys.ioctl(fd, TIOCMSET, { dtr: level(DTR), rts: level(RTS) });
+}
+
+/** As on Linux, RTS is high while the port sends unless the opposite alone is asked for. */
+function rs485At({ memory }: Caller, at: number): Rs485 {
+  const [flags = 0, delayBeforeSend = 0, delayAfterSend = 0] = memory.ints(at, 3).map((word) => word >>> 0);
+  return {
+    enabled: (flags & RS485.enabled) !== 0,
+    rtsOnSend: (flags & (RS485.onSend | RS485.afterSend)) !== RS485.afterSend,
+    receivesWhileSending: (flags & RS485.receives) !== 0,
+    delayBeforeSend,
+    delayAfterSend,
+  };
+}
+
+function giveRs485({ memory }: Caller, at: number, settings: Rs485): void {
+  const { enabled, rtsOnSend, receivesWhileSending, delayBeforeSend, delayAfterSend } = settings;
+  const flags =
+    RS485.enabled |
+    (rtsOnSend ? RS485.onSend : RS485.afterSend) |
+    (receivesWhileSending ? RS485.receives : 0);
+  memory.setInts(at, enabled ? flags : 0, delayBeforeSend, delayAfterSend, 0, 0, 0, 0, 0);
 }
 
 /** For a user's driver: a request whose number gives a size gets those bytes, and any other gets the argument itself. */
@@ -37,9 +68,16 @@ export const deviceCalls: Record<string, Call> = {
     const request = signed >>> 0;
     switch (request) {
       case FIONREAD:
-        return memory.setInts(argument, yield* sys.ioctl(fd, FIONREAD));
+      case TIOCOUTQ:
+      case TIOCGPTN:
+        return memory.setInts(argument, Number(yield* sys.ioctl(fd, request)));
       case FIONBIO:
-        return void (yield* sys.ioctl(fd, FIONBIO, memory.int(argument)));
+      case TIOCSPTLCK:
+        return void (yield* sys.ioctl(fd, request, memory.int(argument)));
+      case TIOCGRS485:
+        return giveRs485(thread, argument, yield* sys.ioctl(fd, TIOCGRS485));
+      case TIOCSRS485:
+        return giveRs485(thread, argument, yield* sys.ioctl(fd, TIOCSRS485, rs485At(thread, argument)));
       case TIOCMGET: {
         const { dtr, rts, cts, dsr } = yield* sys.ioctl(fd, TIOCMGET);
         // A null-modem cable ties carrier detect to DSR.

@@ -2,7 +2,7 @@ import { defined } from '../../../common/assert.js';
 import { F_GETFL, F_RDLCK, F_UNLCK, F_WRLCK, LOCK_EX, LOCK_NB, LOCK_SH } from '../../../kernel/api.js';
 import { LOCK_UN, O_NONBLOCK, type Op } from '../../../kernel/api.js';
 import { O_CLOEXEC } from '../descriptors.js';
-import type { Call } from '../process.js';
+import { pidOf, type Call } from '../process.js';
 import { Locks } from './threads.js';
 
 /** The commands of `lock_range`, as in libc/descriptors.c. */
@@ -78,6 +78,6 @@ export const ipcCalls: Record<string, Call> = {
     memory.setDouble(rangeAt, conflict.start);
     memory.setDouble(rangeAt + 8, conflict.end);
     // As `getpid` gives it.
-    memory.setInts(holderAt, conflict.holder + 1);
+    memory.setInts(holderAt, pidOf(conflict.holder));
   },
 };

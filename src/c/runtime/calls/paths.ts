@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { entryOf } from '../../../common/maps.js';
 import { O_ACCMODE, O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_NONBLOCK } from '../../../kernel/api.js';
-import { O_SYNC, O_TRUNC, type FullStat, type Op } from '../../../kernel/api.js';
+import { O_SYNC, O_TRUNC, TIOCGPTN, type FullStat, type Op } from '../../../kernel/api.js';
 import { openOnDemand, sourceAt } from '../devices.js';
 import { Refusal } from '../errno.js';
 import { AT_FDCWD } from '../paths.js';
@@ -38,24 +38,61 @@ function* onBoard(thread: Caller, at: number, path: number): Op<string> {
   return thread.process.paths.onBoard(yield* absolute(thread, at, path));
 }
 
+/** A null path stands for the descriptor `at`. */
+function* fileAt(thread: Caller, at: number, path: number): Op<string | number> {
+  return path === 0 && at !== AT_FDCWD ? thread.descriptors.get(at) : yield* onBoard(thread, at, path);
+}
+
+/** A program of an earlier release gives no permissions. */
+function* open(thread: Caller, at: number, written: number, flags: number, permissions?: number): Op<number> {
+  const { sys, descriptors, process } = thread;
+  const path = yield* absolute(thread, at, written);
+  const target = process.paths.onBoard(path);
+  const source = sourceAt(sys, target);
+  const known = flags & OPEN_FLAGS;
+  const fd = yield* source ? openOnDemand(sys, target, known, source) : sys.open(target, known, permissions);
+  const about =
+    target === '/dev/ptmx' ? { path, slave: `/dev/pts/${yield* sys.ioctl(fd, TIOCGPTN)}` } : { path };
+  return yield* descriptors.adopt(fd, about, flags);
+}
+
+/** Fills a `struct k_status` in. */
+function* status(thread: Caller, at: number, path: number, into: number): Op<FullStat> {
+  const { sys, memory, process } = thread;
+  const file = yield* fileAt(thread, at, path);
+  const isSource = typeof file === 'string' && sourceAt(sys, file);
+  const found: FullStat = isSource ? { type: 'character', size: 0, id: file } : yield* sys.statx(file);
+  const { type, size, id, permissions = type === 'directory' ? 0o755 : 0o666 } = found;
+  memory.setDouble(into, size);
+  memory.setInts(into + 8, MODES[type] | permissions, process.part(Identities).of(id));
+  return found;
+}
+
 export const pathCalls: Record<string, Call> = {
-  *open(thread, at, written, flags) {
-    const { sys, descriptors, process } = thread;
-    const path = yield* absolute(thread, at, written);
-    const target = process.paths.onBoard(path);
-    const source = sourceAt(sys, target);
-    const known = flags & OPEN_FLAGS;
-    const fd = yield* source ? openOnDemand(sys, target, known, source) : sys.open(target, known);
-    return yield* descriptors.adopt(fd, { path }, flags);
-  },
+  open,
+  create: open,
   *status(thread, at, path, into) {
-    const { sys, memory, descriptors, process } = thread;
-    const file = path === 0 && at !== AT_FDCWD ? descriptors.get(at) : yield* onBoard(thread, at, path);
-    const isSource = typeof file === 'string' && sourceAt(sys, file);
-    const found: FullStat = isSource ? { type: 'character', size: 0, id: file } : yield* sys.statx(file);
-    const { type, size, id, permissions = type === 'directory' ? 0o755 : 0o666 } = found;
-    memory.setDouble(into, size);
-    memory.setInts(into + 8, MODES[type] | permissions, process.part(Identities).of(id));
+    yield* status(thread, at, path, into);
+  },
+  *attributes(thread, at, path, into) {
+    const { user = 0, group = 0, accessed, modified, changed } = yield* status(thread, at, path, into);
+    thread.memory.setInts(into + 16, user, group);
+    for (const [index, date] of [accessed, modified, changed].entries())
+      thread.memory.setDouble(into + 24 + 8 * index, date === undefined ? -1 : date * 1000);
+  },
+  *set_attributes(thread, at, path, ...values) {
+    const [permissions, user, group, ...dates] = values.map((value) => (value < 0 ? undefined : value));
+    const [accessed, modified] = dates.map((date) => date && date / 1000);
+    yield* thread.sys.setAttributes(yield* fileAt(thread, at, path), {
+      permissions,
+      user,
+      group,
+      accessed,
+      modified,
+    });
+  },
+  *make_folder(thread, at, path, permissions) {
+    yield* thread.sys.mkdir(yield* onBoard(thread, at, path), permissions);
   },
   *usage(thread, at, path, into) {
     const { size, free } = yield* thread.sys.statfs(yield* onBoard(thread, at, path));

@@ -3,7 +3,7 @@ import { Trap } from '../crash.js';
 import { randomBytes } from '../devices.js';
 import { numberOf } from '../errno.js';
 import { JumpMarks } from '../jump-marks.js';
-import type { Call, Caller, Query } from '../process.js';
+import { pidOf, type Call, type Caller, type Query } from '../process.js';
 
 const marksOf = (thread: Caller): JumpMarks => (thread.marks ??= new JumpMarks(thread.memory));
 
@@ -16,7 +16,7 @@ export const programQueries: Record<string, Query> = {
   number({ process }, which) {
     const { files, ram, timeslice } = process.start.configuration;
     // A program's id is above 1, which is its parent's.
-    return [process.id + 1, files, ram, process.stackSize, Math.round(timeslice * 1000)][which];
+    return [pidOf(process.id), files, ram, process.stackSize, Math.round(timeslice * 1000)][which];
   },
   may_allocate: ({ process }) => Number(process.start.region.grants()),
   reached: ({ process }, probe) => process.start.image.coverage?.reach(probe),

@@ -1,6 +1,7 @@
+import { wordsOf } from '../../../common/text.js';
 import * as q from '../../../kernel/api.js';
 import { numberOf, Refusal } from '../errno.js';
-import type { Call } from '../process.js';
+import { pidOf, type Call } from '../process.js';
 
 /** How C lays out an option's value. */
 interface Codec {
@@ -25,7 +26,7 @@ const SIZE: Codec = { ...INT, decode: (bytes) => bytes.readUInt32LE() };
 const INT_OR_CHAR: Codec = {
   ...INT,
   size: 1,
-  decode: (bytes) => bytes.readIntLE(0, bytes.length < 4 ? 1 : 4) & 0xff,
+  decode: (bytes) => (bytes.length < 4 ? bytes.readUInt8() : bytes.readInt32LE()),
 };
 const SECONDS: Codec = {
   size: 4,
@@ -49,9 +50,42 @@ const LINGER: Codec = {
 const GROUP: Codec = { ...INT, size: 8, decode: (bytes) => bytes.subarray(0, 4).join('.') };
 const ERROR: Codec = { ...INT, encode: (code) => ints(code ? numberOf(code as q.Errno) : 0) };
 
-const SO_REUSEPORT = 15;
-/** The headers' numbers for the timeouts are those for a time_t of 64 bits. */
-const RENAMED: Readonly<Record<number, number>> = { 66: q.SO_RCVTIMEO, 67: q.SO_SNDTIMEO };
+/** Of an interface's name or address, which changes nothing, the first four bytes read back. */
+const INTERFACE: Codec = { ...INT, size: 0, decode: (bytes) => Buffer.concat([bytes], 4).readInt32LE() };
+/** Every program is root. */
+const CREDENTIALS: Codec = { ...INT, encode: (id) => ints(pidOf(Number(id)), 0, 0) };
+
+const TCP_STATES = wordsOf(
+  'established syn-sent syn-received fin-wait-1 fin-wait-2 time-wait closed close-wait last-ack listen closing',
+);
+/** A segment's headers, and the options that every connection has: timestamps and selective acknowledgements. */
+const [HEADERS, TCP_OPTIONS] = [52, 0x3];
+
+/** Linux's `struct tcp_info`, as far as `tcpi_total_retrans`. */
+function encodeInfo(value: unknown): Buffer {
+  const info = value as q.TcpInfo;
+  const { timeouts, segmentSize: size } = info;
+  const congestion = { open: 0, recovery: 3, timeout: 4 }[info.congestion];
+  const [retry, trip, deviation] = [info.retryTime, info.roundTrip, info.roundTripDeviation].map((time) =>
+    Math.round(time * 1000),
+  ) as [number, number, number];
+  return Buffer.concat([
+    Buffer.of(TCP_STATES.indexOf(info.state) + 1, congestion, timeouts, 0, timeouts, TCP_OPTIONS, 0, 0),
+    ints(retry, 0, size, size, info.unacknowledged, 0, info.lost, 0, 0),
+    ints(info.sinceDataSent, 0, info.sinceDataReceived, info.sinceHeard),
+    ints(size + HEADERS, 0, trip, deviation, Math.min(info.threshold, 2 ** 31 - 1), info.window, size, 3),
+    ints(0, 0, info.retransmitted),
+  ]);
+}
+
+const [SO_BINDTODEVICE, IP_MULTICAST_IF] = [25, 32];
+/** The headers' numbers for the options with times are those for a time_t of 64 bits. */
+const RENAMED: Readonly<Record<number, number>> = {
+  63: q.SO_TIMESTAMP,
+  64: q.SO_TIMESTAMPNS,
+  66: q.SO_RCVTIMEO,
+  67: q.SO_SNDTIMEO,
+};
 
 /** By level and name. The rest are ints. */
 const CODECS: Readonly<Record<number, Readonly<Record<number, Codec>>>> = {
@@ -62,24 +96,25 @@ const CODECS: Readonly<Record<number, Readonly<Record<number, Codec>>>> = {
     [q.SO_SNDBUF]: SIZE,
     [q.SO_LINGER]: LINGER,
     [q.SO_ERROR]: ERROR,
+    [q.SO_PEERCRED]: CREDENTIALS,
+    [SO_BINDTODEVICE]: INTERFACE,
   },
   [q.IPPROTO_IP]: {
     [q.IP_ADD_MEMBERSHIP]: GROUP,
     [q.IP_DROP_MEMBERSHIP]: GROUP,
     [q.IP_MULTICAST_TTL]: INT_OR_CHAR,
     [q.IP_MULTICAST_LOOP]: INT_OR_CHAR,
+    [q.IP_PKTINFO]: INT_OR_CHAR,
+    [q.IP_TOS]: INT_OR_CHAR,
+    [q.IP_TTL]: INT_OR_CHAR,
+    [IP_MULTICAST_IF]: INTERFACE,
   },
-  [q.IPPROTO_TCP]: { [q.TCP_KEEPIDLE]: SECONDS, [q.TCP_KEEPINTVL]: SECONDS },
-};
-
-/** Options that change nothing on a board, with Linux's defaults. Programs set them, and give up if they are refused. */
-const INERT: Readonly<Record<number, Readonly<Record<number, number>>>> = {
-  // SO_DEBUG, SO_DONTROUTE, SO_OOBINLINE, SO_PRIORITY, SO_REUSEPORT, SO_BINDTODEVICE and SO_MARK
-  [q.SOL_SOCKET]: { 1: 0, 5: 0, 10: 0, 12: 0, [SO_REUSEPORT]: 0, 25: 0, 36: 0 },
-  // IP_TOS, IP_TTL, IP_MTU_DISCOVER and IP_MULTICAST_IF
-  [q.IPPROTO_IP]: { 1: 0, 2: 64, 10: 1, 32: 0 },
-  // TCP_MAXSEG, TCP_DEFER_ACCEPT and TCP_FASTOPEN
-  [q.IPPROTO_TCP]: { 2: 536, 9: 0, 23: 0 },
+  [q.IPPROTO_TCP]: {
+    [q.TCP_KEEPIDLE]: SECONDS,
+    [q.TCP_KEEPINTVL]: SECONDS,
+    [q.TCP_LINGER2]: SECONDS,
+    [q.TCP_INFO]: { ...INT, encode: encodeInfo },
+  },
 };
 
 const nameFor = (level: number, name: number): number => (level === q.SOL_SOCKET && RENAMED[name]) || name;
@@ -90,10 +125,7 @@ export const socketOptionCalls: Record<string, Call> = {
     const own = descriptors.get(fd);
     const room = memory.int(sizeAt);
     if (room < 0) throw new Refusal('EINVAL');
-    const inert = INERT[level]?.[name];
-    if (inert !== undefined) yield* sys.getsockopt(own, q.SOL_SOCKET, q.SO_TYPE);
-    const kept = descriptors.about(fd)?.inertOptions?.get(`${level} ${name}`);
-    const value = kept ?? inert ?? (yield* sys.getsockopt(own, level, name));
+    const value = yield* sys.getsockopt(own, level, name);
     const bytes = (CODECS[level]?.[name] ?? INT).encode(value);
     memory.setInts(sizeAt, memory.write(into, bytes.subarray(0, room)));
   },
@@ -101,19 +133,10 @@ export const socketOptionCalls: Record<string, Call> = {
     const name = nameFor(level, given);
     const own = descriptors.get(fd);
     const about = descriptors.about(fd);
-    if (INERT[level]?.[name] === undefined) {
-      const codec = CODECS[level]?.[name] ?? INT;
-      if (size < codec.size) throw new Refusal('EINVAL');
-      const value = codec.decode(memory.read(at, size));
-      yield* sys.setsockopt(own, level, name, value);
-      if (about && typeof value === 'object') about.lingers = Boolean(value.onoff && value.linger);
-      return;
-    }
-    const value = size > 0 ? memory.read(at, size).readIntLE(0, Math.min(size, 4)) : 0;
-    const type = yield* sys.getsockopt(own, q.SOL_SOCKET, q.SO_TYPE);
-    // Datagram sockets share a port by either option.
-    if (level === q.SOL_SOCKET && name === SO_REUSEPORT && value && type === q.SOCK_DGRAM)
-      yield* sys.setsockopt(own, level, q.SO_REUSEADDR, true);
-    if (about) (about.inertOptions ??= new Map()).set(`${level} ${name}`, value);
+    const codec = CODECS[level]?.[name] ?? INT;
+    if (size < codec.size) throw new Refusal('EINVAL');
+    const value = codec.decode(memory.read(at, size));
+    yield* sys.setsockopt(own, level, name, value);
+    if (about && typeof value === 'object') about.lingers = Boolean(value.onoff && value.linger);
   },
 };

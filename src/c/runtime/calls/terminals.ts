@@ -108,7 +108,7 @@ export const terminalCalls: Record<string, Call> = {
     yield* sys.tcsetattr(own, { ...attributesOf(termios), baud: baud || undefined });
     const id = yield* idOf(thread, fd);
     const { last } = process.part(Settings);
-    const [isPort, isHungUp] = [id.startsWith('/dev/'), baud === 0];
+    const [isPort, isHungUp] = [id.startsWith('/dev/tty'), baud === 0];
     const wasHungUp = last.get(id)?.isHungUp ?? false;
     last.set(id, { termios: isPort ? withoutModemControl(termios) : termios, isHungUp });
     if (isPort && isHungUp !== wasHungUp) yield* sys.ioctl(own, TIOCMSET, { dtr: !isHungUp, rts: !isHungUp });

@@ -80,7 +80,7 @@ export const threadCalls: Record<string, Call> = {
     const name = `${task.name}:${role ? memory.text(role) : (image.nameOfRoutine(routine) ?? 'thread')}`;
     try {
       const policy = { priority: priorityOf(process, raise), timeSliced: isSliced(raise) };
-      const options = { name, ...policy, hasOwnStack: role !== 0 };
+      const options = { name, ...policy, hasOwnStack: true };
       thread.task = yield* sys.spawn(() => process.runThread(number, thread), options);
     } catch (error) {
       process.removeThread(number);

@@ -33,7 +33,10 @@ export class Body {
     readonly out: Writer,
   ) {
     this.locals = [...code.locals];
-    this.localCount = code.locals.reduce((sum, [count]) => sum + count, module.signatureOf(code.index).parameters.length);
+    this.localCount = code.locals.reduce(
+      (sum, [count]) => sum + count,
+      module.signatureOf(code.index).parameters.length,
+    );
     this.instructions = module.instructionsOf(code);
   }
 

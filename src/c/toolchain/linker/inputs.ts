@@ -31,7 +31,8 @@ export class LinkInput {
   constructor(readonly path: string) {
     const bytes = this.readFile(path);
     const start = bytes.toString('latin1', 0, ARCHIVE.length);
-    if (start === ARCHIVE || start === THIN_ARCHIVE) this.members = this.membersOf(bytes, start === THIN_ARCHIVE);
+    if (start === ARCHIVE || start === THIN_ARCHIVE)
+      this.members = this.membersOf(bytes, start === THIN_ARCHIVE);
     else this.objectOf(bytes, path);
   }
 
@@ -62,7 +63,10 @@ export class LinkInput {
       if (field === LONG_NAMES && held) members.push({ header, content: (longNames = Buffer.from(held)) });
       if (isOwn) continue;
       const from = field.startsWith('/') ? Number(field.slice(1)) : undefined;
-      const name = from === undefined ? field.slice(0, -1) : longNames.toString('utf8', from, longNames.indexOf('/\n', from));
+      const name =
+        from === undefined
+          ? field.slice(0, -1)
+          : longNames.toString('utf8', from, longNames.indexOf('/\n', from));
       const content = held ?? this.readFile(resolveOnHost(dirname(this.path), name));
       members.push({ header, content: this.objectOf(content, `${this.path}(${name})`) ?? content });
     }
@@ -73,7 +77,9 @@ export class LinkInput {
   private objectOf(bytes: Buffer, name: string): ObjectFile | undefined {
     const start = bytes.toString('latin1', 0, 4);
     if (FOREIGN.test(start))
-      throw new UsageError(printable(`error: ${name} was not built for a board: build it from source with qplus-cc`));
+      throw new UsageError(
+        printable(`error: ${name} was not built for a board: build it from source with qplus-cc`),
+      );
     if (start !== '\0asm') return undefined;
     try {
       return this.objects[this.objects.push(new ObjectFile(bytes)) - 1];
@@ -88,4 +94,5 @@ export class LinkInput {
   }
 }
 
-const damaged = (name: string): UsageError => new UsageError(printable(`error: ${name} is damaged: build it again`));
+const damaged = (name: string): UsageError =>
+  new UsageError(printable(`error: ${name} is damaged: build it again`));

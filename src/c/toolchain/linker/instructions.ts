@@ -58,7 +58,8 @@ export const ATOMIC_WIDTHS = [I32, I64, I32, I32, I64, I64, I64];
 const ATOMIC_SIZES = [4, 8, 1, 2, 1, 2, 4];
 
 /** The bytes that follow a real or a vector constant, and a shuffle. */
-const constantSize = (op: number): number => (op === 0x43 ? 4 : op === 0x44 ? 8 : within(op, 0xfd0c, 0xfd0d) ? 16 : 0);
+const constantSize = (op: number): number =>
+  op === 0x43 ? 4 : op === 0x44 ? 8 : within(op, 0xfd0c, 0xfd0d) ? 16 : 0;
 
 const within = (op: number, first: number, last: number): boolean => op >= first && op <= last;
 

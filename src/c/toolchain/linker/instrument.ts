@@ -86,10 +86,14 @@ export class Instrumenter {
     const { module } = this.linked;
     const rewriter = new Rewriter(module, this.wanted.sanitizers ? 0 : SPARE_PAGES);
     const pointers = unifyPointers(module, rewriter);
-    const metered = rewriter.run((code, out) => new Body(module, code, out).rewrite(this.passesFor(code, pointers)));
+    const metered = rewriter.run((code, out) =>
+      new Body(module, code, out).rewrite(this.passesFor(code, pointers)),
+    );
     const { bytes, marks } = makeUnwindable(new LinkedModule(metered), this.marks);
     const lines = {
-      functions: Array.from(module.names, (name = '', index) => (mendMismatch(module, index) ? '' : sourceName(name))),
+      functions: Array.from(module.names, (name = '', index) =>
+        mendMismatch(module, index) ? '' : sourceName(name),
+      ),
       own: module.codes.flatMap(({ index }) => (this.originOf(index) === 'program' ? index : [])),
       files: this.sites.files,
       sites: this.sites.sites,
@@ -108,13 +112,22 @@ export class Instrumenter {
     if (origin === 'library') return [callBulkHelpers, fuel(hooks, false, 1), ...guards];
     const first = [...(plan ? [plan.pass] : []), ...this.sanitizerPasses(index)];
     const last = [...(module.isExported('stack_moved') ? [countStack] : []), this.markSites];
-    return [...first, callBulkHelpers, fuel(hooks, true, this.scaleOf(index)), trapRegisters, ...guards, ...last];
+    return [
+      ...first,
+      callBulkHelpers,
+      fuel(hooks, true, this.scaleOf(index)),
+      trapRegisters,
+      ...guards,
+      ...last,
+    ];
   }
 
   private watchPasses(index: number): Pass[] {
     const { sanitizers = [] } = this.wanted;
     const watched = watchedIn(sanitizers, this.originOf(index) === 'library', this.trackingBits.has(index));
-    return Object.values(watched).includes(true) && !this.isAmong(UNWATCHED, index) ? [watchAccesses(watched)] : [];
+    return Object.values(watched).includes(true) && !this.isAmong(UNWATCHED, index)
+      ? [watchAccesses(watched)]
+      : [];
   }
 
   private sanitizerPasses(index: number): Pass[] {

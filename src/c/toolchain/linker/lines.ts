@@ -31,9 +31,9 @@ export class SiteTable {
   constructor(module: LinkedModule, codes: readonly Code[], symbolize: (addresses: string) => string) {
     const codeStart = module.sections.find(({ id }) => id === SECTION.code)?.start ?? 0;
     const asked = codes.flatMap((code) =>
-      module.instructionsOf(code).flatMap(({ op, start }) =>
-        start === code.start || needsSite(op) ? { start, code } : [],
-      ),
+      module
+        .instructionsOf(code)
+        .flatMap(({ op, start }) => (start === code.start || needsSite(op) ? { start, code } : [])),
     );
     const answers = symbolize(asked.map(({ start }) => `${start - codeStart}\n`).join('')).split('\n\n');
     const [files, numbers] = [new Map<string, number>(), new Map<string, number>()];

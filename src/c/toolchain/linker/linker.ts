@@ -36,7 +36,8 @@ const EXPORTS = [
 /** wasi-libc's printf and scanf abort on a long double, and those that do not are five times as slow with any real number. */
 const USES_LONG_DOUBLE = /%[-+ #'\d.*$]*L[aefgAEFG]|(?:str|wcs)told|_ZNSt3__2/;
 /** wasm-ld's warning, with the function and two files. */
-const MISMATCH = /^wasm-ld: warning: function signature mismatch: (.*)\n>>> defined as .* in (.*)\n>>> defined as .* in (.*)\n\n?/gm;
+const MISMATCH =
+  /^wasm-ld: warning: function signature mismatch: (.*)\n>>> defined as .* in (.*)\n>>> defined as .* in (.*)\n\n?/gm;
 const LIBRARIES = ['c++', 'c++abi', 'c', 'clang_rt.builtins'];
 
 export interface LinkJob {
@@ -102,10 +103,12 @@ class Link {
     let linked = this.runLinker('linked', flags);
     // The linker puts a trap in place of a function that is declared wrongly, and then takes the real one for unused.
     const mismatched = Array.from(linked.messages.matchAll(MISMATCH), ([, name = '']) => name);
-    if (linked.isOk && mismatched.length > 0) linked = this.runLinker('linked', flags, keep(symbols, mismatched));
+    if (linked.isOk && mismatched.length > 0)
+      linked = this.runLinker('linked', flags, keep(symbols, mismatched));
     const messages = this.reworded(linked.messages);
     if (!linked.isOk) return { ...linked, messages };
-    if (!this.starts.some((name) => this.defined.has(name))) throw new UsageError('error: the program has no main()');
+    if (!this.starts.some((name) => this.defined.has(name)))
+      throw new UsageError('error: the program has no main()');
     writeFileSync(job.output, this.finish());
     const { read = [], sought = [] } = linked.accesses ?? {};
     const accesses = { sought, read: [...new Set([...read, ...this.inputs.flatMap((input) => input.read)])] };
@@ -118,7 +121,10 @@ class Link {
     const header = readFileSync(join(this.job.libc, 'include/gnu/stubs.h'), 'utf8');
     const stubs = new Set(header.match(/(?<=^#define __stub_)\w+/gm));
     const stub = this.symbols.find(({ name }) => stubs.has(name) && !this.defined.has(name));
-    if (stub) throw new UsageError(`error: ${stub.name} only fails with ENOSYS on a board, so a feature check does not find it`);
+    if (stub)
+      throw new UsageError(
+        `error: ${stub.name} only fails with ENOSYS on a board, so a feature check does not find it`,
+      );
   }
 
   /** Gives those before the user's words, and those after. */
@@ -127,13 +133,16 @@ class Link {
     const texts = this.inputs.flatMap(({ objects }) => objects.map(({ bytes }) => bytes.toString('latin1')));
     const path = (...parts: string[]): string => toGuest(join(...parts));
     // Wrapping a function of libc++'s links it in.
-    const isNeeded = (name: string): boolean => !name.startsWith('_Z') || this.symbols.some((each) => each.name === name);
-    const wrapped = Object.entries({ 'libc.o': runtime, 'freertos.o': freeRtos }).flatMap(([name, source]) => {
-      const object = source === undefined ? undefined : new ObjectFile(readFileSync(source));
-      const names = object ? yieldNames(object, this.defined) : [];
-      if (object) writeFileSync(join(scratch, name), object.rewritten());
-      return names.filter(isNeeded);
-    });
+    const isNeeded = (name: string): boolean =>
+      !name.startsWith('_Z') || this.symbols.some((each) => each.name === name);
+    const wrapped = Object.entries({ 'libc.o': runtime, 'freertos.o': freeRtos }).flatMap(
+      ([name, source]) => {
+        const object = source === undefined ? undefined : new ObjectFile(readFileSync(source));
+        const names = object ? yieldNames(object, this.defined) : [];
+        if (object) writeFileSync(join(scratch, name), object.rewritten());
+        return names.filter(isNeeded);
+      },
+    );
     const before = [
       ...[...EXPORTS, ...(hasCoverage ? ['__qplus_probe'] : [])].map((name) => `--export=${name}`),
       ...this.starts.map((name) => `--undefined=${name}`),
@@ -151,12 +160,28 @@ class Link {
     return [before, after];
   }
 
-  private runLinker(name: string, [before, after]: [string[], string[]], more: readonly string[] = []): Outcome {
+  private runLinker(
+    name: string,
+    [before, after]: [string[], string[]],
+    more: readonly string[] = [],
+  ): Outcome {
     const { scratch, words } = this.job;
-    this.placed = new Map(this.inputs.map((input, index) => [toGuest(input.path), toGuest(input.place(scratch, index))]));
+    this.placed = new Map(
+      this.inputs.map((input, index) => [toGuest(input.path), toGuest(input.place(scratch, index))]),
+    );
     const start = toGuest(join(scratch, name));
     const own = words.map((word) => this.placed.get(word) ?? word);
-    return this.runTool(['wasm-ld', ...LAYOUT, ...before, ...own, ...after, ...more, `-Map=${start}.map`, '-o', `${start}.wasm`]);
+    return this.runTool([
+      'wasm-ld',
+      ...LAYOUT,
+      ...before,
+      ...own,
+      ...after,
+      ...more,
+      `-Map=${start}.map`,
+      '-o',
+      `${start}.wasm`,
+    ]);
   }
 
   private runTool(args: string[], input?: string): Outcome {
@@ -167,9 +192,12 @@ class Link {
   private reworded(text: string): string {
     const { scratch, sysroot, isFeatureCheck } = this.job;
     for (const [own, copy] of this.placed) if (copy !== own) text = text.replaceAll(copy, () => own);
-    const fileOf = (path: string): string => ([scratch, sysroot].some((folder) => path.startsWith(toGuest(folder))) ? 'the C library' : path);
+    const fileOf = (path: string): string =>
+      [scratch, sysroot].some((folder) => path.startsWith(toGuest(folder))) ? 'the C library' : path;
     return withSourceNames(text).replace(MISMATCH, (_, name: string, one: string, other: string) =>
-      isFeatureCheck ? '' : `warning: ${fileOf(one)} and ${fileOf(other)} disagree on the parameters or the result of ${name}()\n`,
+      isFeatureCheck
+        ? ''
+        : `warning: ${fileOf(one)} and ${fileOf(other)} disagree on the parameters or the result of ${name}()\n`,
     );
   }
 
@@ -187,59 +215,58 @@ class Link {
     };
   }
 
-private finish(): Buffer {
-const { job } = this;
-  const linked = this.readLinked('linked');
-  const { module, map } = linked;
-  const sanitized = job.hooks
-    ? sanitizedOf(module, map, job.sanitizers, stackSizeOf(job) ?? MAIN_STACK)
-    : undefined;
-  const layout: Layout = {
-    version: ABI_VERSION,
-    memory: module.pages * PAGE_SIZE,
-    writable: map.writable,
-    hasDefaultStack: stackSizeOf(job) === undefined,
-    sanitized,
-  };
-  checkFit(module, layout);
-  const wanted = {
-    ...job,
-    sanitizers: sanitized?.sanitizers,
-    unoptimised: job.unoptimised.map(toGuest),
-  };
-  const instrumenter = new Instrumenter(linked, wanted);
-  const { bytes, lines } = instrumenter.run();
-  const own = new Set(lines.own);
-  const routines = [...module.table].flatMap(([pointer, index]) =>
-    own.has(index) ? [[pointer, lines.functions[index]?.replace(/\(.*/, '') ?? ''] as const] : [],
-  );
-  const symbols: Symbols = { routines: Object.fromEntries(routines), variables: map.variables };
-  if (!WebAssembly.validate(bytes))
-    throw new UsageError(
-      'error: a function is too large for Node to run: build with fewer sanitizers, or with -O1',
+  private finish(): Buffer {
+    const { job } = this;
+    const linked = this.readLinked('linked');
+    const { module, map } = linked;
+    const sanitized = job.hooks
+      ? sanitizedOf(module, map, job.sanitizers, stackSizeOf(job) ?? MAIN_STACK)
+      : undefined;
+    const layout: Layout = {
+      version: ABI_VERSION,
+      memory: module.pages * PAGE_SIZE,
+      writable: map.writable,
+      hasDefaultStack: stackSizeOf(job) === undefined,
+      sanitized,
+    };
+    checkFit(module, layout);
+    const wanted = {
+      ...job,
+      sanitizers: sanitized?.sanitizers,
+      unoptimised: job.unoptimised.map(toGuest),
+    };
+    const instrumenter = new Instrumenter(linked, wanted);
+    const { bytes, lines } = instrumenter.run();
+    const own = new Set(lines.own);
+    const routines = [...module.table].flatMap(([pointer, index]) =>
+      own.has(index) ? [[pointer, lines.functions[index]?.replace(/\(.*/, '') ?? ''] as const] : [],
     );
-  const { probes } = instrumenter;
-  return Buffer.concat([
-    bytes,
-    jsonSection(SECTIONS.layout, layout),
-    jsonSection(SECTIONS.symbols, symbols),
-    jsonSection(SECTIONS.lines, lines),
-    ...(probes ? [jsonSection(SECTIONS.coverage, [...probes, ...this.droppedProbes(wanted, probes)])] : []),
-  ]);
-}
+    const symbols: Symbols = { routines: Object.fromEntries(routines), variables: map.variables };
+    if (!WebAssembly.validate(bytes))
+      throw new UsageError(
+        'error: a function is too large for Node to run: build with fewer sanitizers, or with -O1',
+      );
+    const { probes } = instrumenter;
+    return Buffer.concat([
+      bytes,
+      jsonSection(SECTIONS.layout, layout),
+      jsonSection(SECTIONS.symbols, symbols),
+      jsonSection(SECTIONS.lines, lines),
+      ...(probes ? [jsonSection(SECTIONS.coverage, [...probes, ...this.droppedProbes(wanted, probes)])] : []),
+    ]);
+  }
 
-/** A function that nothing calls counts as not covered. To keep it would move the program's variables, and so change its runs. */
-private droppedProbes(wanted: Wanted, kept: readonly Probe[]): Probe[] {
-  const { hooks } = this.job;
-  const after = [...(hooks ? [toGuest(hooks)] : []), '--no-gc-sections', '--allow-undefined'];
-  const { isOk, messages } = this.runLinker('whole', [[], after]);
-  if (!isOk) throw new UsageError(messages);
-  const keyOf = (probe: Probe): string => `${probe.file} ${probe.function}`;
-  const known = new Set(kept.map(keyOf));
-  const { probes = [] } = new Instrumenter(this.readLinked('whole'), wanted);
-  return probes.filter((probe) => !known.has(keyOf(probe)));
-}
-
+  /** A function that nothing calls counts as not covered. To keep it would move the program's variables, and so change its runs. */
+  private droppedProbes(wanted: Wanted, kept: readonly Probe[]): Probe[] {
+    const { hooks } = this.job;
+    const after = [...(hooks ? [toGuest(hooks)] : []), '--no-gc-sections', '--allow-undefined'];
+    const { isOk, messages } = this.runLinker('whole', [[], after]);
+    if (!isOk) throw new UsageError(messages);
+    const keyOf = (probe: Probe): string => `${probe.file} ${probe.function}`;
+    const known = new Set(kept.map(keyOf));
+    const { probes = [] } = new Instrumenter(this.readLinked('whole'), wanted);
+    return probes.filter((probe) => !known.has(keyOf(probe)));
+  }
 }
 
 /** Undefined unless the user has chosen one. */

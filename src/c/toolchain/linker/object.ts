@@ -70,7 +70,7 @@ export class ObjectFile {
     };
     const copyLinking = ({ start, end }: Section): void => {
       out.name('linking').copy(bytes, start, start + VERSION_SIZE);
-      for (const reader = new Reader(bytes, start + VERSION_SIZE); reader.at < end; ) {
+      for (const reader = new Reader(bytes, start + VERSION_SIZE); reader.at < end;) {
         const [id, size] = [reader.byte(), reader.number()];
         out.add(id).sized(() => copyEdited(reader.at, (reader.at += size)));
       }
@@ -109,7 +109,9 @@ function importedFunctions(bytes: Buffer): Field<string>[] {
 function segmentsOf(bytes: Buffer): string[] {
   const reader = subsection(bytes, 'linking', SEGMENTS, VERSION_SIZE);
   // Its alignment and its flags follow each name.
-  return reader?.list(() => [reader.name(), reader.number(), reader.number()] as const).map(([name]) => name) ?? [];
+  return (
+    reader?.list(() => [reader.name(), reader.number(), reader.number()] as const).map(([name]) => name) ?? []
+  );
 }
 
 /** Whether it has variables in a section whose bounds the linker gives, as `__start_NAME` and `__stop_NAME`. */

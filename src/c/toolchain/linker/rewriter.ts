@@ -68,7 +68,11 @@ export class Rewriter {
   private append(id: number, { bytes }: Writer): number {
     const section = this.module.sections.find((each) => each.id === id);
     assert(section, 'a linked program has each section that is added to');
-    return new Reader(this.module.bytes, section.start).number() + entryOf(this.added, id, () => []).push(bytes) - 1;
+    return (
+      new Reader(this.module.bytes, section.start).number() +
+      entryOf(this.added, id, () => []).push(bytes) -
+      1
+    );
   }
 
   private writeSection(id: number, reader: Reader, end: number, writeCode: CodeWriter): void {

@@ -19,7 +19,9 @@ export const withSourceNames = (text: string): string => text.replaceAll(`__wrap
 export function yieldNames({ symbols }: ObjectFile, taken: ReadonlySet<string>): string[] {
   for (const symbol of symbols)
     if (isDefined(symbol) && symbol.flags & WEAK && taken.has(symbol.name)) symbol.flags ^= WEAK | LOCAL;
-  return symbols.flatMap(({ name }) => /^__wrap_(.+)/.exec(name)?.[1] ?? []).filter((name) => !taken.has(name));
+  return symbols
+    .flatMap(({ name }) => /^__wrap_(.+)/.exec(name)?.[1] ?? [])
+    .filter((name) => !taken.has(name));
 }
 
 /**
@@ -51,5 +53,7 @@ export function preferLargest(symbols: readonly ObjectSymbol[]): void {
 export function keep(symbols: readonly ObjectSymbol[], names: readonly string[]): string[] {
   const own = symbols.filter((symbol) => isDefined(symbol) && names.includes(symbol.name));
   for (const symbol of own) symbol.flags |= KEPT;
-  return names.filter((name) => !own.some((symbol) => symbol.name === name)).map((name) => `--export-if-defined=${name}`);
+  return names
+    .filter((name) => !own.some((symbol) => symbol.name === name))
+    .map((name) => `--export-if-defined=${name}`);
 }

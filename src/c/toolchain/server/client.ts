@@ -36,7 +36,8 @@ export class BuildClient {
 
   /** Throws if the server failed. One that has just ended, for want of clients or through another's job, gets a successor. */
   async run(job: Job): Promise<Outcome> {
-    const answer = (await this.ask(job)) ?? (await this.ask(job)) ?? { failure: 'the build server has ended' };
+    const answer = (await this.ask(job)) ??
+      (await this.ask(job)) ?? { failure: 'the build server has ended' };
     if ('failure' in answer) throw new Error(answer.failure);
     return { ...answer.outcome, output: Buffer.from(answer.output, 'base64') };
   }
@@ -53,7 +54,8 @@ export class BuildClient {
   }
 
   private async open(): Promise<Socket> {
-    const address = process.env.QPLUS_BUILD_SERVER === 'off' ? undefined : unlessItFails(() => this.address());
+    const address =
+      process.env.QPLUS_BUILD_SERVER === 'off' ? undefined : unlessItFails(() => this.address());
     const connection = (address && (await reach(address))) || this.start(address);
     receive<Answer>(connection, (answer) => this.waiting.get(answer.id)?.(answer));
     return connection.on('close', () => {
@@ -83,14 +85,19 @@ export class BuildClient {
     const { dev, ino } = statSync('/');
     const view = [dev, ino, unlessItFails(() => readlinkSync('/proc/self/ns/mnt'))];
     const rights = [process.getgid?.(), process.getgroups?.(), process.umask(), tmpdir()];
-    const name = hashOf(this.identity, JSON.stringify([this.server, process.version, view, rights])).slice(0, 16);
+    const name = hashOf(this.identity, JSON.stringify([this.server, process.version, view, rights])).slice(
+      0,
+      16,
+    );
     const uid = process.getuid?.();
     if (uid === undefined) return `\\\\.\\pipe\\qplus-testbed-${name}`;
     const folder = join(tmpdir(), `qplus-${uid}`);
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     const { uid: owner, mode } = lstatSync(folder);
     const address = join(folder, name);
-    return owner === uid && (mode & 0o077) === 0 && Buffer.byteLength(address) <= LONGEST_ADDRESS ? address : undefined;
+    return owner === uid && (mode & 0o077) === 0 && Buffer.byteLength(address) <= LONGEST_ADDRESS
+      ? address
+      : undefined;
   }
 }
 

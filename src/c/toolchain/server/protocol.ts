@@ -15,7 +15,9 @@ export type Job = { name: 'runLlvm'; job: ToolJob } | { name: 'link'; job: LinkJ
 export type Request = Job & { id: number };
 
 /** The output is in base 64. A `failure` is no fault of the program's: most likely the host is out of memory or disk. */
-export type Answer = { id: number } & ({ outcome: Omit<Outcome, 'output'>; output: string } | { failure: string });
+export type Answer = { id: number } & (
+  { outcome: Omit<Outcome, 'output'>; output: string } | { failure: string }
+);
 
 export function send(connection: Duplex, message: Request | Answer): void {
   connection.write(`${JSON.stringify(message)}\n`);

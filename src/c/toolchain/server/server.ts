@@ -29,7 +29,10 @@ function serve(connection: Socket): void {
   const left = new AbortController();
   clients++;
   clearTimeout(idle);
-  receive<Request>(connection, (request) => void answer(request, left.signal).then((it) => send(connection, it)));
+  receive<Request>(
+    connection,
+    (request) => void answer(request, left.signal).then((it) => send(connection, it)),
+  );
   connection.on('close', () => {
     left.abort();
     if (--clients === 0) idle = setTimeout(end, listener.listening ? LIFETIME : 0);

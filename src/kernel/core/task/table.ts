@@ -27,6 +27,8 @@ export interface TaskFaults {
 /** A board's living tasks: their birth, suspension and death. */
 export class TaskTable implements Supervisor {
   readonly scheduler: Scheduler;
+  /** For timers that follow the date. */
+  onDateSet: (() => void) | undefined = undefined;
   private readonly byName = new Map<string, Task>();
   private lastId = 0;
 
@@ -145,6 +147,7 @@ export class TaskTable implements Supervisor {
     this.time.epoch = date - this.scheduler.clock.now;
     for (const task of this.byName.values())
       if (task.waiting && task.until) this.scheduler.startTimer(task, task.until);
+    this.onDateSet?.();
   }
 
   /** A power cut: tasks stop where they are, and no `finally` block runs. */

@@ -23,6 +23,7 @@ export class Pipe {
   readonly buffer: PipeBuffer;
   readonly readers = new Side();
   readonly writers = new Side();
+  readonly ends = new Set<PipeEnd>();
   /** The read that last made room in a full pipe. */
   drainedBy: Cause = undefined;
 
@@ -36,7 +37,8 @@ export class Pipe {
 
   wake(side: Side): void {
     side.wakeAll();
-    this.selects.wake();
+    const events = side === this.readers ? POLLIN | POLLHUP : POLLOUT | POLLERR;
+    for (const end of this.ends) if (end.isOn(side)) this.selects.wake(end, events);
   }
 }
 
@@ -55,6 +57,7 @@ export class PipeEnd {
     this.reads = (flags & O_ACCMODE) !== O_WRONLY;
     this.writes = (flags & O_ACCMODE) !== O_RDONLY;
     this.writersBefore = writers.count === 0 ? writers.everOpened : undefined;
+    pipe.ends.add(this);
     if (this.reads) join(readers, writers);
     if (this.writes) join(writers, readers);
   }
@@ -65,6 +68,10 @@ export class PipeEnd {
     const reading = (buffer.length > 0 ? POLLIN : 0) | (hungUp ? POLLHUP : 0);
     const writing = (buffer.isFull ? 0 : POLLOUT) | (readers.count === 0 ? POLLERR : 0);
     return (this.reads ? reading : 0) | (this.writes ? writing : 0);
+  }
+
+  isOn(side: Side): boolean {
+    return side === this.pipe.readers ? this.reads : this.writes;
   }
 
   causeOf(found: number): Cause {
@@ -125,6 +132,7 @@ export class PipeEnd {
   /** What nobody read goes with the last end. */
   close(): void {
     const { buffer, readers, writers } = this.pipe;
+    this.pipe.ends.delete(this);
     if (this.reads) this.leave(readers, writers);
     if (this.writes) this.leave(writers, readers);
     if (readers.count + writers.count === 0) buffer.take(buffer.length);

@@ -3,7 +3,14 @@ import { MSG_DONTWAIT, MSG_MORE, MSG_PEEK, MSG_WAITALL, O_NONBLOCK } from '../..
 import type { Op, Step } from '../../core/op.js';
 import { WaitQueue } from '../../core/wait-queue.js';
 import { ErrnoError, isErrno } from '../../errno.js';
-import { MAX_DATAGRAM, type BsdSocket, type Endpoint, type Received } from '../../hal/network.js';
+import {
+  MAX_DATAGRAM,
+  type BsdSocket,
+  type Control,
+  type Endpoint,
+  type Received,
+  type Unfinished,
+} from '../../hal/network.js';
 import type { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
 
@@ -29,20 +36,23 @@ export class OpenSocket extends WaitQueue {
   }
 
   /** The interrupt's deferred work. */
-  wake(): void {
+  wake(events?: number): void {
     this.wakeAll();
-    this.selects.wake(this);
+    this.selects.wake(this, events);
   }
 
-  receive(max: number, flags: number): Step<Received> {
+  receive(max: number, flags: number, control?: Control): Step<Received> {
     const { socket } = this;
     const peek = (flags & MSG_PEEK) !== 0;
     const mayWait = (flags & MSG_DONTWAIT) === 0;
-    if (mayWait && flags & MSG_WAITALL && socket.protocol === 'tcp') return this.receiveAll(max, peek);
-    const received = this.take(max, peek);
+    if (mayWait && socket.protocol === 'tcp') {
+      const least = flags & MSG_WAITALL ? max : Math.min(max, socket.lowWater ?? 1);
+      if (least > 1) return this.receiveAtLeast(least, max, peek, control);
+    }
+    const received = this.take(max, peek, control);
     if (received) return received;
     if (!mayWait) throw new ErrnoError('EAGAIN');
-    return this.receiveSome(max, peek, this.kernel.clock.now + socket.timeouts.receive);
+    return this.receiveSome(max, peek, this.kernel.clock.now + socket.timeouts.receive, control);
   }
 
   /** `FIONREAD`. */
@@ -50,14 +60,17 @@ export class OpenSocket extends WaitQueue {
     return (this.promised = this.socket.available);
   }
 
-  send(given: Buffer, to: Endpoint | undefined, flags: number): Step<number> {
+  send(given: Buffer, to: Endpoint | undefined, flags: number, control?: Control): Step<number> {
     // As on Linux, a send that may wait for ever takes everything.
     const isShort = this.isFragmented && (flags & MSG_DONTWAIT || this.socket.timeouts.send < Infinity);
     const data = isShort ? given.subarray(0, this.kernel.platform.impairments.shorten(given.length)) : given;
     const hasMore = (flags & MSG_MORE) !== 0;
-    const sent = hasMore || this.unfinished ? this.sendPart(data, to, hasMore) : this.socket.send(data, to);
+    const sent =
+      hasMore || this.unfinished
+        ? this.sendPart(data, to, hasMore, control)
+        : this.socket.send(data, to, false, control);
     if (sent === data.length) return sent;
-    if ((flags & MSG_DONTWAIT) === 0) return this.sendRest(data, sent ?? 0);
+    if ((flags & MSG_DONTWAIT) === 0) return this.sendRest(data, sent ?? 0, to, control);
     if (sent === undefined) throw new ErrnoError('EAGAIN');
     return sent;
   }
@@ -72,7 +85,7 @@ export class OpenSocket extends WaitQueue {
     }
   }
 
-  *finishConnect(unfinished: 'EINPROGRESS' | 'EALREADY', flags: number): Op<void> {
+  *finishConnect(unfinished: Unfinished, flags: number): Op<void> {
     if (flags & MSG_DONTWAIT) throw new ErrnoError(unfinished);
     const deadline = this.kernel.clock.now + this.socket.timeouts.send;
     while (!this.socket.finishConnect()) if (!(yield* this.wait(deadline))) throw new ErrnoError(unfinished);
@@ -85,34 +98,40 @@ export class OpenSocket extends WaitQueue {
     if (linger) return this.linger(this.kernel.clock.now + linger);
   }
 
-  /** A socket pair's writes reach its reader whole, so only TCP's stream is. */
+  /** An AF_UNIX socket's writes reach its reader whole, so only TCP's stream is. */
   private get isFragmented(): boolean {
     return this.kernel.platform.impairments.has('fragmentation') && this.socket.info.protocol === 'tcp';
   }
 
-  private take(max: number, peek: boolean): Received | undefined {
+  private take(max: number, peek: boolean, control: Control | undefined): Received | undefined {
     const { socket, kernel, promised } = this;
     const there = this.isFragmented ? Math.min(max, socket.available) : 0;
     const received = socket.receive(
       there > 0 ? kernel.platform.impairments.shorten(there, promised) : max,
       peek,
+      control,
     );
     const count = received?.data.length ?? 0;
     this.promised = peek ? Math.max(promised, count) : Math.max(0, promised - count);
     return received;
   }
 
-  /** A datagram goes where its first part was sent. A socket pair takes no notice of `MSG_MORE`. */
-  private sendPart(part: Buffer, to: Endpoint | undefined, hasMore: boolean): number | undefined {
+  /** A datagram goes where its first part was sent. An AF_UNIX socket takes no notice of `MSG_MORE`. */
+  private sendPart(
+    part: Buffer,
+    to: Endpoint | undefined,
+    hasMore: boolean,
+    control: Control | undefined,
+  ): number | undefined {
     const { socket, unfinished } = this;
     const { protocol, local, peer } = socket.info;
-    if (protocol !== 'udp') return socket.send(part, to, hasMore);
+    if (protocol !== 'udp') return socket.send(part, to, hasMore, control);
     if (local.port === 0) socket.bind(local);
     const data = unfinished ? Buffer.concat([unfinished.data, part]) : copyOf(part);
     const target = unfinished ? unfinished.to : to && { ...to };
     this.unfinished = undefined;
     if (hasMore && (target ?? peer) && data.length <= MAX_DATAGRAM) this.unfinished = { data, to: target };
-    else socket.send(data, target);
+    else socket.send(data, target, false, control);
     return part.length;
   }
 
@@ -120,11 +139,20 @@ export class OpenSocket extends WaitQueue {
     while (this.socket.info.sendQueue > 0) if (!(yield* this.wait(deadline))) return;
   }
 
-  private *receiveSome(max: number, peek: boolean, deadline: number): Op<Received> {
+  private *receiveSome(
+    max: number,
+    peek: boolean,
+    deadline: number,
+    control: Control | undefined,
+  ): Op<Received> {
     for (;;) {
-      const received = this.take(max, peek);
+      const received = this.take(max, peek, control);
       if (received) return received;
-      if (this.socket.isReadShut) return { data: Buffer.alloc(0), from: { address: '0.0.0.0', port: 0 } };
+      if (this.socket.isReadShut)
+        return {
+          data: Buffer.alloc(0),
+          from: { address: this.socket.info.protocol === 'unix' ? '' : '0.0.0.0', port: 0 },
+        };
       if (!(yield this.until(deadline))) throw new ErrnoError('EAGAIN');
     }
   }
@@ -139,15 +167,22 @@ export class OpenSocket extends WaitQueue {
     }
   }
 
-  /** Stops short at the stream's end, a timeout or an error, which is left for the next call. */
-  private *receiveAll(max: number, peek: boolean): Op<Received> {
+  /** Stops short at the stream's end, a timeout, files that came with the bytes, or an error, which is left for the next call. */
+  private *receiveAtLeast(
+    least: number,
+    max: number,
+    peek: boolean,
+    control: Control | undefined,
+  ): Op<Received> {
     const { socket } = this;
     const deadline = this.kernel.clock.now + socket.timeouts.receive;
-    const { data, from } = yield* this.receiveSome(max, peek, deadline);
+    const { data, from } = yield* this.receiveSome(max, peek, deadline, control);
     let parts = [data];
-    for (let count = data.length; count < max;) {
+    for (let count = data.length; count < least && !control?.files?.length;) {
       const more =
-        socket.available > (peek ? count : 0) ? socket.receive(peek ? max : max - count, peek) : undefined;
+        socket.available > (peek ? count : 0)
+          ? socket.receive(peek ? max : max - count, peek, control)
+          : undefined;
       if (more) {
         if (peek) parts = [more.data];
         else parts.push(more.data);
@@ -158,7 +193,12 @@ export class OpenSocket extends WaitQueue {
   }
 
   /** Once part is sent, a timeout or an error gives that count, and the error is left for the next call. */
-  private *sendRest(data: Buffer, alreadySent: number): Op<number> {
+  private *sendRest(
+    data: Buffer,
+    alreadySent: number,
+    to: Endpoint | undefined,
+    control: Control | undefined,
+  ): Op<number> {
     const { socket } = this;
     const deadline = this.kernel.clock.now + socket.timeouts.send;
     let sent = alreadySent;
@@ -166,7 +206,7 @@ export class OpenSocket extends WaitQueue {
       const inTime = yield* sent > 0 ? this.waitForMore(deadline) : this.wait(deadline);
       if (sent > 0 && (!inTime || socket.isWriteShut)) break;
       if (!inTime) throw new ErrnoError('EAGAIN');
-      const more = socket.send(data.subarray(sent), undefined);
+      const more = socket.send(data.subarray(sent), to, false, sent === 0 ? control : undefined);
       if (more === 0) break;
       sent += more ?? 0;
     } while (sent < data.length);

@@ -1,17 +1,19 @@
+import type { Micros } from '../../../common/time.js';
 import type { Cause } from '../../../trace/events.js';
-import { FIONREAD, O_RDWR, POLLIN, POLLRDHUP } from '../../constants.js';
+import { FIONREAD, INADDR_ANY, O_RDWR, POLLIN, POLLRDHUP, TIOCOUTQ } from '../../constants.js';
 import type { InterruptHandler } from '../../core/interrupt-table.js';
 import { isOp, type Op, type Step } from '../../core/op.js';
 import { ErrnoError } from '../../errno.js';
 import { IRQ } from '../../hal/interrupt-lines.js';
-import type { BsdSocket, Endpoint, Received, SocketStack, StackHost } from '../../hal/network.js';
+import type { BsdSocket, Control, Endpoint, Received, SocketStack, StackHost } from '../../hal/network.js';
 import { Device, Driver, type OpenFile } from '../../io/driver.js';
 import * as requests from '../../io/requests.js';
 import { FIOSELECT, FIOUNSELECT, unsupported } from '../../io/requests.js';
 import { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
 import { OpenSocket, waitFlag } from './open-socket.js';
-import { PairedSocket } from './pair.js';
+import { shown, SocketNode, UnixNames } from './unix-names.js';
+import { UnixSocket } from './unix.js';
 
 /** What a socket takes from the board's RAM before it holds any data. */
 const SOCKET_SIZE = 2048;
@@ -29,6 +31,7 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
   readonly memory: Kernel['memory'];
   private readonly interrupts: Kernel['interrupts'];
   private readonly scheduler: Kernel['scheduler'];
+  private unixNames: UnixNames | undefined = undefined;
 
   constructor(
     private readonly kernel: Kernel,
@@ -39,6 +42,14 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
     this.interrupts = kernel.interrupts;
     this.scheduler = kernel.scheduler;
     this.stack = createStack(this);
+  }
+
+  get date(): Micros {
+    return this.kernel.platform.epoch + this.kernel.clock.now;
+  }
+
+  private get names(): UnixNames {
+    return (this.unixNames ??= new UnixNames(this.kernel));
   }
 
   interrupt(socket: BsdSocket): Cause {
@@ -55,33 +66,31 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
   }
 
   /** The path is `/udp` or `/tcp`. */
-  open(_device: Device, path: string): OpenSocket {
+  open(device: Device, path: string): OpenSocket {
+    if (device instanceof SocketNode) throw new ErrnoError('ENXIO', 'a socket is reached with connect');
     this.memory.admit();
     this.memory.reserve('buffers', SOCKET_SIZE);
     return this.opened(this.stack.open(path === '/udp' ? 'udp' : 'tcp'));
   }
 
-  /** Gives the descriptors of two sockets that are connected to each other. */
-  makePair(type: number, flags: number): [number, number] {
-    const { io, memory, trace } = this.kernel;
-    io.files.requireFree(2);
+  /** Gives the descriptor of an AF_UNIX socket or, for a pair, those of two that are connected to each other. */
+  makeUnix(type: number, flags: number, isPair: boolean): number[] {
+    const { io, memory } = this.kernel;
+    const first = new UnixSocket(type, this.kernel, this.names);
+    const sockets = isPair ? [first, first.pair()] : [first];
+    io.files.requireFree(sockets.length);
     memory.admit();
-    memory.reserve('buffers', 2 * SOCKET_SIZE);
-    const adopt = (socket: BsdSocket): number => {
+    memory.reserve('buffers', sockets.length * SOCKET_SIZE);
+    return sockets.map((socket) => {
       const handle = this.opened(socket);
       handle.isNamed = true;
-      return io.adopt(io.service('socket'), handle, O_RDWR | flags, 'socket pair');
-    };
-    const [a, b] = PairedSocket.pair(type, memory, trace);
-    return [adopt(a), adopt(b)];
+      return io.adopt(io.service('socket'), handle, O_RDWR | flags, isPair ? 'socket pair' : 'unix');
+    });
   }
 
-  override create(): never {
-    throw new ErrnoError('EOPNOTSUPP');
-  }
-
-  override delete(): never {
-    throw new ErrnoError('EOPNOTSUPP');
+  /** Only the name goes: connections stay. */
+  override delete(node: Device): void {
+    this.kernel.io.devices.remove(node);
   }
 
   close({ handle }: SocketFile): Step<void> {
@@ -101,16 +110,21 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
     const { handle } = file;
     switch (request) {
       case requests.SIOCSEND: {
-        const { data, to, flags } = argument as { data: Buffer; to: Endpoint | undefined; flags: number };
-        const sent = handle.send(data, to, flags | waitFlag(file.flags));
+        const { data, to, flags, control } = argument as {
+          data: Buffer;
+          to: Endpoint | undefined;
+          flags: number;
+          control?: Control;
+        };
+        const sent = handle.send(data, to, flags | waitFlag(file.flags), control);
         // Sending binds a UDP socket.
         if (!handle.isNamed) this.rename(file);
         return sent;
       }
       case requests.SIOCRECEIVE:
       case requests.SIOCREAD: {
-        const { max, flags } = argument as { max: number; flags: number };
-        const received = handle.receive(max, flags | waitFlag(file.flags));
+        const { max, flags, control } = argument as { max: number; flags: number; control?: Control };
+        const received = handle.receive(max, flags | waitFlag(file.flags), control);
         return request === requests.SIOCREAD ? dataOf(received) : received;
       }
       case FIOSELECT:
@@ -126,6 +140,7 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
     const option = argument as { level: number; name: number; value: unknown };
     switch (request) {
       case requests.SIOCBIND:
+        if (socket instanceof UnixSocket) return this.bindUnix(file, socket, argument as Endpoint);
         socket.bind(argument as Endpoint);
         return this.rename(file);
       case requests.SIOCLISTEN:
@@ -153,6 +168,9 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
         return socket.info;
       case FIONREAD:
         return file.handle.promiseAvailable();
+      case TIOCOUTQ:
+        if (socket.info.state === 'listen') throw new ErrnoError('EINVAL', 'a listener has no bytes');
+        return socket.info.sendQueue;
       default:
         throw unsupported(request);
     }
@@ -160,6 +178,11 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
 
   private opened(socket: BsdSocket): OpenSocket {
     return new OpenSocket(socket, this.kernel, this.selects);
+  }
+
+  private *bindUnix(file: SocketFile, socket: UnixSocket, { address }: Endpoint): Op<void> {
+    yield* this.names.bind(socket, address === INADDR_ANY ? '' : address);
+    this.rename(file);
   }
 
   private disconnect(file: SocketFile): void {
@@ -186,9 +209,8 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
   private rename(file: SocketFile): void {
     const { socket } = file.handle;
     const { protocol, local } = socket.info;
-    if (protocol === 'unix') return;
     const name = nameOf(socket);
-    file.handle.isNamed = local.port !== 0;
+    file.handle.isNamed = local.port !== 0 || protocol === 'unix';
     if (name === file.name) return;
     file.name = name;
     const fd = this.scheduler.current?.fd;
@@ -217,6 +239,7 @@ function causeOf({ socket }: OpenSocket, found: number): Cause {
 }
 
 function nameOf({ info: { protocol, local, peer } }: BsdSocket): string {
+  if (protocol === 'unix') return shown(['unix', local.address, peer?.address].filter(Boolean).join(' '));
   return `${protocol} ${local.address}:${local.port}${peer ? ` ${peer.address}:${peer.port}` : ''}`;
 }
 

@@ -211,6 +211,10 @@ export const TCSBRKP: Request<number, void> = 0x5425;
 export const TIOCSBRK: Request<undefined, void> = 0x5427;
 /** ioctl: ends the break. */
 export const TIOCCBRK: Request<undefined, void> = 0x5428;
+/** ioctl on a virtual terminal's master: the number N of its slave, /dev/pts/N. */
+export const TIOCGPTN: Request<undefined, number> = 0x80045430;
+/** ioctl on a master from /dev/ptmx: its slave cannot be opened until this is given `false`. */
+export const TIOCSPTLCK: Request<boolean | number, void> = 0x40045431;
 /** On a virtual terminal's master: opens its slave, and gives the descriptor. */
 export const TIOCGPTPEER: Request<undefined, number> = 0x5441;
 

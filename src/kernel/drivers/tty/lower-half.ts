@@ -11,9 +11,11 @@ import { ErrnoError } from '../../errno.js';
 import type { Impairments } from '../../hal/impairments.js';
 import type { LineSettings, UartRegisters } from '../../hal/uart.js';
 import type { SelectList } from '../../io/select/list.js';
+import type { Kernel } from '../../kernel.js';
 import { TCIOFF, TCION } from './attributes.js';
 import { MARK } from './characters.js';
 import { BUFFER_SIZE, HEADROOM } from './input.js';
+import { Rs485Control, type Rs485 } from './rs485.js';
 import { Terminal } from './terminal.js';
 
 /** As in Linux, select calls a port writable once fewer bytes than this wait to be sent. */
@@ -21,6 +23,8 @@ const LOW_WATER = 256;
 
 /** The lower half of a serial port's driver: moves bytes between the terminal's buffers and the UART. */
 export class SerialTerminal extends Terminal {
+  /** Absent until RS-485 mode is first asked for. */
+  rs485: Rs485Control | undefined = undefined;
   /** Two, because a write may come between the bytes of an echoed character. */
   private writeDecoder: StringDecoder | undefined = undefined;
   private echoDecoder: StringDecoder | undefined = undefined;
@@ -66,7 +70,7 @@ export class SerialTerminal extends Terminal {
   serveInterrupt(): void {
     const { fault } = this.uart;
     const data = this.uart.takeReceived();
-    if (data && this.discipline.cread)
+    if (data && this.discipline.cread && !this.rs485?.isDeaf)
       this.scheduler.defer(() => (fault ? this.deliverFault(fault, data) : this.deliver(data)));
     if (this.uart.transmitRoom === 0) return;
     const { isWritable } = this;
@@ -106,6 +110,14 @@ export class SerialTerminal extends Terminal {
     }
   }
 
+  setRs485(given: unknown, kernel: Kernel): Rs485 {
+    if (!this.rs485)
+      kernel.provide((this.rs485 = new Rs485Control(kernel.clock, this.uart, () => this.serveInterrupt())));
+    const settings = this.rs485.configure(given);
+    this.fillTransmitter();
+    return settings;
+  }
+
   /** The port is gone. A blocked `print` has no descriptor through which it would hear of that. */
   abandonWrites(): void {
     this.writers.abort(() => new ErrnoError('ENODEV', `${this.name} was removed`));
@@ -115,9 +127,9 @@ export class SerialTerminal extends Terminal {
     return this.impairments.shorten(count, least);
   }
 
-  protected wake(): void {
+  protected wake(events?: number): void {
     this.waiters.wakeAll();
-    this.selects.wake(this);
+    this.selects.wake(this, events);
   }
 
   protected outputGrew(text: Buffer, task: string | undefined): void {
@@ -189,12 +201,16 @@ export class SerialTerminal extends Terminal {
 
   private outputShrank(): void {
     this.writers.moveOn();
-    this.wake();
+    this.wake(POLLOUT);
   }
 
   /** A burst never mixes two writes, so each byte keeps its own cause. */
   private fillTransmitter(): void {
     const { urgent, uart } = this;
+    if (this.rs485 && uart.transmitRoom > 0) {
+      if (!urgent && (this.output.length === 0 || this.flow.isStopped)) return this.rs485.sent();
+      if (!this.rs485.maySend()) return;
+    }
     if (urgent && uart.transmitRoom > 0) {
       this.urgent = undefined;
       return uart.transmit(Buffer.of(urgent.byte), urgent.cause);

@@ -1,6 +1,15 @@
 import { ByteQueue } from '../../../common/queues.js';
 import type { Cause } from '../../../trace/events.js';
-import { FIONREAD, O_NONBLOCK, O_RDWR, POLLERR, POLLHUP, POLLIN, POLLOUT } from '../../constants.js';
+import {
+  FIONREAD,
+  O_NONBLOCK,
+  O_RDWR,
+  POLLERR,
+  POLLHUP,
+  POLLIN,
+  POLLOUT,
+  TIOCOUTQ,
+} from '../../constants.js';
 import type { Step } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { ErrnoError } from '../../errno.js';
@@ -9,7 +18,7 @@ import { Device, Driver, type OpenFile } from '../../io/driver.js';
 import { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
 import { TCDRAIN, TCFLSH, TCIOFF, TCION, TCOFLUSH, TCOOFF, TCSBRKP, TCXONC } from './attributes.js';
-import { TIOCCBRK, TIOCGPTPEER, TIOCSBRK } from './attributes.js';
+import { TCSETS, TIOCCBRK, TIOCGPTN, TIOCGPTPEER, TIOCSBRK, TIOCSPTLCK } from './attributes.js';
 import { BUFFER_SIZE } from './input.js';
 import { ECHO_LIMIT, isTerminalRequest, Terminal, TERMINAL_MEMORY } from './terminal.js';
 import { hungUp, WriteQueue } from './write-queue.js';
@@ -17,28 +26,55 @@ import { hungUp, WriteQueue } from './write-queue.js';
 /** Output is with the master as soon as it is written, and there is no line to break: these succeed and do nothing. */
 const LINE_REQUESTS: readonly number[] = [TCDRAIN, TCSBRKP, TIOCSBRK, TIOCCBRK];
 
-/** Rule Q14: virtual terminals. Opening the device makes one, and gives its master. */
+const PTMX = '/dev/ptmx';
+/** How Linux starts one. */
+const AS_ON_LINUX = { ixon: true, isig: true, baud: 38_400 };
+
+/** /dev/pts/N, for as long as the terminal's master is open. */
+class SlaveDevice extends Device {
+  constructor(
+    readonly terminal: VirtualTerminal,
+    driverNumber: number,
+  ) {
+    super(terminal.name, driverNumber, 'character');
+  }
+}
+
+/** Rule Q14: virtual terminals. Opening /dev/ptmx, or the kernel's own device, makes one and gives its master. */
 class PtyDriver extends Driver<Device, Side> {
   readonly name = 'pty';
   readonly kind = 'pty';
   override readonly copiesData = true;
   override readonly selects = new SelectList<Side>(readinessOf, causeOf);
-  private made = 0;
+  private readonly numbers = new Set<number>();
 
   constructor(private readonly kernel: Kernel) {
     super();
   }
 
-  open(): Side {
-    this.kernel.memory.reserve('buffers', TERMINAL_MEMORY);
-    return new VirtualTerminal(this.kernel.scheduler, `pty${this.made++}`, this.selects).master;
+  open(device: Device): Side {
+    if (device instanceof SlaveDevice) return device.terminal.openSlave();
+    const { io, memory, scheduler } = this.kernel;
+    memory.reserve('buffers', TERMINAL_MEMORY);
+    let number = 0;
+    while (this.numbers.has(number)) number++;
+    this.numbers.add(number);
+    const terminal = new VirtualTerminal(scheduler, number, this.selects);
+    terminal.isLocked = device.name === PTMX;
+    if (terminal.isLocked) terminal.ioctl(TCSETS, AS_ON_LINUX);
+    io.addDevice(new SlaveDevice(terminal, device.driverNumber));
+    return terminal.master;
   }
 
   close({ handle: side }: OpenFile<Side>): void {
+    const { io, memory } = this.kernel;
     const { terminal } = side;
     terminal.close(side);
-    if (!terminal.master.isOpen && !terminal.slave.isOpen)
-      this.kernel.memory.release('buffers', TERMINAL_MEMORY);
+    const device = side.isMaster && io.devices.find(terminal.name);
+    if (device) io.devices.remove(device);
+    if (terminal.master.isOpen || terminal.slaves > 0) return;
+    memory.release('buffers', TERMINAL_MEMORY);
+    this.numbers.delete(terminal.number);
   }
 
   read({ handle: { terminal, isMaster }, flags }: OpenFile<Side>, max: number): Step<Buffer> {
@@ -57,6 +93,9 @@ class PtyDriver extends Driver<Device, Side> {
     if (isMaster && request === FIONREAD) return terminal.output.length;
     if (isMaster && request === TCFLSH) return argument === TCOFLUSH ? undefined : terminal.clearScreen();
     if (isMaster && request === TIOCGPTPEER) return this.openSlave(device, terminal);
+    if (isMaster && request === TIOCGPTN) return terminal.number;
+    if (isMaster && request === TIOCSPTLCK) return void (terminal.isLocked = Boolean(argument));
+    if (request === TIOCOUTQ) return 0;
     if (isMaster && request === TCXONC) return terminal.controlTyping(argument);
     if (!LINE_REQUESTS.includes(request) && !isTerminalRequest(request))
       return this.selects.ioctl(side, request, argument);
@@ -64,11 +103,10 @@ class PtyDriver extends Driver<Device, Side> {
     return isTerminalRequest(request) ? terminal.ioctl(request, argument) : undefined;
   }
 
-  private openSlave(device: Device, { slave, name }: VirtualTerminal): number {
-    if (slave.isOpen) throw new ErrnoError('EBUSY', name);
-    const fd = this.kernel.io.adopt(device, slave, O_RDWR, name);
-    slave.isOpen = true;
-    return fd;
+  private openSlave(device: Device, terminal: VirtualTerminal): number {
+    const { io } = this.kernel;
+    io.files.nextFree();
+    return io.adopt(device, terminal.openSlave(), O_RDWR, terminal.name);
   }
 }
 
@@ -85,16 +123,26 @@ export function initPty(kernel: Kernel): void {
   io.addDevice(new Device('pty', io.drivers.register(new PtyDriver(kernel)), 'character'));
 }
 
+/** /dev/ptmx is added when a program first asks for it, so other boards spend no memory on it. */
+export function addPtmxFor({ io }: Kernel, path: string): void {
+  const device = path === PTMX && io.devices.find('pty');
+  if (device) io.addDevice(new Device(PTMX, device.driverNumber, 'character'));
+}
+
 interface Side {
   readonly terminal: VirtualTerminal;
   readonly isMaster: boolean;
+  /** A slave counts as open until it has been closed, so that its master waits for it. */
   isOpen: boolean;
 }
 
 /** A terminal whose keyboard and screen are another descriptor, the master. Programs use the slave. */
 class VirtualTerminal extends Terminal {
   readonly master: Side = { terminal: this, isMaster: true, isOpen: true };
-  readonly slave: Side = { terminal: this, isMaster: false, isOpen: false };
+  readonly slave: Side = { terminal: this, isMaster: false, isOpen: true };
+  /** How many open files the slave has. */
+  slaves = 0;
+  isLocked = false;
   /** Kept for `tcgetattr`; they change nothing. */
   protected settings: Readonly<LineSettings> = DEFAULT_LINE;
   private readonly typists: WriteQueue;
@@ -105,10 +153,11 @@ class VirtualTerminal extends Terminal {
 
   constructor(
     scheduler: Scheduler,
-    name: string,
+    readonly number: number,
     private readonly selects: SelectList<Side>,
   ) {
-    super(scheduler, name, 'line');
+    super(scheduler, `/dev/pts/${number}`, 'line');
+    const { name } = this;
     const accept = (data: Buffer): number => (this.isTypingSuspended ? 0 : this.receive(data));
     this.typists = new WriteQueue(scheduler, { name, accept, writerLeft: () => this.wake() });
   }
@@ -157,8 +206,16 @@ class VirtualTerminal extends Terminal {
     this.outputShrank();
   }
 
+  openSlave(): Side {
+    if (this.isLocked) throw new ErrnoError('EIO', 'its master has not unlocked it');
+    this.slaves++;
+    this.slave.isOpen = true;
+    return this.slave;
+  }
+
   /** Without its master, the slave reads an end of file, whatever was unread, and fails to write. */
   close(side: Side): void {
+    if (!side.isMaster && --this.slaves > 0) return;
     side.isOpen = false;
     this.closedBy = this.scheduler.trace.cause;
     if (side.isMaster) {
@@ -170,19 +227,22 @@ class VirtualTerminal extends Terminal {
     this.wake();
   }
 
-  protected wake(): void {
+  /** `events` are the slave's alone. */
+  protected wake(events?: number): void {
     this.waiters.wakeAll();
-    this.selects.wake(this.master);
-    this.selects.wake(this.slave);
+    if (events === undefined) this.selects.wake(this.master);
+    this.selects.wake(this.slave, events);
   }
 
   protected outputGrew(): void {
-    this.wake();
+    this.waiters.wakeAll();
+    this.selects.wake(this.master, POLLIN);
+    this.selects.wake(this.slave, POLLOUT);
   }
 
   protected inputChanged(): void {
     this.typists.moveOn();
-    this.selects.wake(this.master);
+    this.selects.wake(this.master, POLLOUT);
   }
 
   /** What the slave wrote is already with the master. */
@@ -221,6 +281,6 @@ class VirtualTerminal extends Terminal {
 
   private outputShrank(): void {
     this.writers.moveOn();
-    this.selects.wake(this.slave);
+    this.selects.wake(this.slave, POLLOUT);
   }
 }

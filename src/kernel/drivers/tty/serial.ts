@@ -1,7 +1,7 @@
 import type { Micros } from '../../../common/time.js';
 import type { Cause } from '../../../trace/events.js';
 import { duration } from '../../arguments.js';
-import { O_EXCL, O_NONBLOCK, O_RDWR, O_WRONLY, POLLIN } from '../../constants.js';
+import { O_EXCL, O_NONBLOCK, O_RDWR, O_WRONLY, POLLIN, TIOCOUTQ } from '../../constants.js';
 import type { Step } from '../../core/op.js';
 import { ErrnoError } from '../../errno.js';
 import { IRQ } from '../../hal/interrupt-lines.js';
@@ -11,6 +11,7 @@ import { SelectList } from '../../io/select/list.js';
 import type { Kernel } from '../../kernel.js';
 import { checkedModemLines, TCDRAIN, TCSBRKP, TIOCCBRK, TIOCMGET, TIOCMSET, TIOCSBRK } from './attributes.js';
 import { SerialTerminal } from './lower-half.js';
+import { RS485_OFF, TIOCGRS485, TIOCSRS485 } from './rs485.js';
 import { isTerminalRequest, TERMINAL_MEMORY } from './terminal.js';
 
 /** As in Linux. */
@@ -79,6 +80,9 @@ class SerialDriver extends Driver<SerialPort, SerialPort> {
     if (request === TIOCCBRK) return terminal.endBreak();
     if (request === TIOCMGET) return handle.uart.modemLines;
     if (request === TIOCMSET) return handle.uart.setOutputs(checkedModemLines(argument));
+    if (request === TIOCOUTQ) return terminal.output.length;
+    if (request === TIOCGRS485) return { ...(terminal.rs485?.settings ?? RS485_OFF) };
+    if (request === TIOCSRS485) return terminal.setRs485(argument, this.kernel);
     if (isTerminalRequest(request)) return terminal.ioctl(request, argument);
     return this.selects.ioctl(terminal, request, argument);
   }

@@ -1,7 +1,7 @@
 import { defined } from '../../../common/assert.js';
 import { ByteQueue } from '../../../common/queues.js';
 import { toMicros, type Micros } from '../../../common/time.js';
-import { FIONREAD } from '../../constants.js';
+import { FIONREAD, POLLIN } from '../../constants.js';
 import type { Op, Step } from '../../core/op.js';
 import type { Scheduler } from '../../core/scheduler.js';
 import { WaitQueue } from '../../core/wait-queue.js';
@@ -135,7 +135,7 @@ export abstract class Terminal implements Sink {
       : this.sift(data, echo);
     const shown = Math.min(echo.bytes.length, ECHO_LIMIT - this.intake.length);
     if (shown > 0) this.queueOutput(Buffer.from(echo.bytes.slice(0, shown)), undefined);
-    if (this.input.isReadable) this.wake();
+    if (this.input.isReadable) this.wake(POLLIN);
     return count;
   }
 
@@ -165,7 +165,7 @@ export abstract class Terminal implements Sink {
   }
 
   /** Wakes the blocked tasks and the selects that may now go on. */
-  protected abstract wake(): void;
+  protected abstract wake(events?: number): void;
   /** `text`, not yet translated, has been added to `output`. */
   protected abstract outputGrew(text: Buffer, task: string | undefined): void;
   /** The input buffer was read, emptied or put in another mode. */

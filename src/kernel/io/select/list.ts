@@ -3,12 +3,14 @@ import type { Cause } from '../../../trace/events.js';
 import { BriefMutex } from '../../core/mutex.js';
 import { FIOSELECT, FIOUNSELECT, unsupported } from '../requests.js';
 
+const ANY_EVENT = -1;
+
 /** One descriptor of a select request, as its driver sees it. Readiness is a mask of `POLLIN`, `POLLOUT` and so on. */
 export class Watch {
   found = 0;
   cause: Cause = undefined;
   /** The rest belongs to the select list that it is in. */
-  list: object | undefined = undefined;
+  list: { check(watch: Watch): number } | undefined = undefined;
   subject: unknown = undefined;
   previous: Watch | undefined = undefined;
   next: Watch | undefined = undefined;
@@ -54,20 +56,30 @@ export class SelectList<Subject> {
     try {
       if (request === FIOSELECT) this.link(argument, subject);
       else this.unlink(argument);
-      argument.found = this.readiness(subject) & argument.wanted;
-      if (argument.found) argument.cause ??= this.causeOf?.(subject, argument.found);
+      this.check(argument);
     } finally {
       this.mutex.unlock();
     }
   }
 
-  /** Wakes the requests that `subject`, or any subject if none is given, now satisfies. Deferred work may call it. */
-  wake(subject?: Subject): void {
+  /** Gives what a watch finds now. It changes no list, and so takes no mutex. */
+  check(watch: Watch): number {
+    const subject = watch.subject as Subject;
+    watch.found = this.readiness(subject) & watch.wanted;
+    if (watch.found) watch.cause ??= this.causeOf?.(subject, watch.found);
+    return watch.found;
+  }
+
+  /**
+   * Wakes the requests that `subject`, or any subject if none is given, now satisfies. Deferred work may call it.
+   * @param events What may have come about. A watch for other events sees no edge.
+   */
+  wake(subject?: Subject, events = ANY_EVENT): void {
     if (!this.first) return;
     this.mutex.lock();
     try {
       for (let watch: Watch | undefined = this.first; watch; watch = watch.next) {
-        if (subject !== undefined && watch.subject !== subject) continue;
+        if ((subject !== undefined && watch.subject !== subject) || !(watch.wanted & events)) continue;
         if (this.readiness(watch.subject as Subject) & watch.wanted) watch.request.notify(watch);
       }
     } finally {

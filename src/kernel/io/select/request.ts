@@ -83,7 +83,10 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
 
   /** Throws EBADF if `fd` is not open. */
   ask(fd: number, wanted: number): DescriptorWatch {
-    const descriptor = this.io.files.get(fd);
+    return this.watch(this.io.files.get(fd), wanted);
+  }
+
+  protected watch(descriptor: Descriptor, wanted: number): DescriptorWatch {
     const { spareWatch } = this;
     this.spareWatch = spareWatch?.nextAsked;
     const watch = spareWatch?.renew(descriptor, wanted) ?? new DescriptorWatch(this, descriptor, wanted);

@@ -59,7 +59,10 @@ export class TcpConnection implements Watched, Connection {
   /** How much of the incoming stream the user has been given. */
   private arrived = 0;
   readonly clock: Clock;
-  private readonly sender: Sender;
+  readonly openedAt: Micros;
+  lastHeardAt: Micros;
+  lastDataAt: Micros;
+  readonly sender: Sender;
   private readonly receiver: Receiver;
   private handshake: Handshake | undefined;
   private readonly watch: PeerWatch;
@@ -75,6 +78,7 @@ export class TcpConnection implements Watched, Connection {
     syn?: Packet,
   ) {
     this.clock = network.environment.clock;
+    this.openedAt = this.lastHeardAt = this.lastDataAt = this.clock.now;
     this.phase = syn ? 'syn-received' : 'syn-sent';
     this.peerWindowEnd = syn?.windowEnd ?? 0;
     this.sender = new Sender(this);
@@ -209,6 +213,8 @@ export class TcpConnection implements Watched, Connection {
     // A probe may overtake the answer to a SYN, and does not stand in for it.
     if (this.phase === 'syn-sent' && kind !== 'accept') return;
     this.receiver.hear(packet, header);
+    this.lastHeardAt = this.clock.now;
+    if (kind === 'data') this.lastDataAt = this.clock.now;
     if (kind === 'syn') return this.handshake?.repeat();
     const hasDrained = packet.acknowledged > this.sender.scoreboard.acknowledged;
     const madeProgress = hasDrained || packet.windowEnd > this.peerWindowEnd;

@@ -1,10 +1,12 @@
 import type { Micros } from '../../../common/time.js';
 import type { Cause } from '../../../trace/events.js';
 import { Alarm } from './alarm.js';
+import { MAX_RETRY } from './sender/round-trip.js';
 import type { Connection } from './sender/sender.js';
 
-/** The seconds that Linux waits after each try. Since 6.5, the first ones of a SYN do not double. */
-const WAITS = { syn: [1, 1, 1, 1, 1, 2, 4, 8, 16, 32, 64], accept: [1, 2, 4, 8, 16, 32] } as const;
+/** How often Linux tries again, and after how many of its timeouts the wait does not double, as it is since 6.5. */
+const SCHEDULES = { syn: { retries: 6, linear: 4 }, accept: { retries: 5, linear: 0 } };
+const SECOND: Micros = 1_000_000;
 
 /** Sends a SYN, or the answer to one, and repeats it until it is acknowledged. */
 export class Handshake {
@@ -21,7 +23,7 @@ export class Handshake {
     this.start = clock.now;
     this.alarm = new Alarm(clock, () => this.retry());
     this.cause = connection.emit(kind, 0);
-    this.alarm.set('retry', WAITS[kind][0] * 1e6);
+    this.alarm.set('retry', SECOND);
   }
 
   /** For a timeout of this end's, or of the peer's, whose SYN has come again. */
@@ -40,9 +42,15 @@ export class Handshake {
     const { connection, kind } = this;
     const { now } = connection.clock;
     const left = kind === 'syn' ? this.start + connection.options.userTimeout - now : Infinity;
-    const wait = WAITS[kind][++this.timeouts];
-    if (wait === undefined || (left <= 0 && this.timeouts > 1)) return connection.timeOut();
+    const { synRetries } = connection.options;
+    const { retries, linear } = SCHEDULES[kind];
+    // With TCP_SYNCNT, Linux gives up after the time that so many doubling waits would take.
+    const isOver =
+      kind === 'syn' && synRetries !== undefined
+        ? this.timeouts >= synRetries && now - this.start >= (2 ** (synRetries + 1) - 1) * SECOND
+        : this.timeouts >= retries + linear;
+    if (isOver || (left <= 0 && this.timeouts > 0)) return connection.timeOut();
     this.repeat();
-    this.alarm.set('retry', Math.min(wait * 1e6, left));
+    this.alarm.set('retry', Math.min(2 ** Math.max(0, ++this.timeouts - linear) * SECOND, MAX_RETRY, left));
   }
 }

@@ -1,9 +1,15 @@
 import { defined } from '../../../common/assert.js';
-import { formatEndpoint } from '../../../common/text.js';
 import type { Timer } from '../../../common/time.js';
 import { copyOf } from '../../../kernel/arguments.js';
 import { POLLERR, POLLHUP, POLLIN, POLLOUT, SHUT_RD, SHUT_RDWR, SHUT_WR } from '../../../kernel/constants.js';
-import { IPPROTO_TCP, TCP_NODELAY } from '../../../kernel/constants.js';
+import {
+  IPPROTO_TCP,
+  SO_RCVLOWAT,
+  SOL_SOCKET,
+  TCP_INFO,
+  TCP_MAXSEG,
+  TCP_NODELAY,
+} from '../../../kernel/constants.js';
 import { ErrnoError, type Errno } from '../../../kernel/errno.js';
 import type { BsdSocket, Endpoint, Received, SocketInfo } from '../../../kernel/hal/network.js';
 import type { Cause } from '../../../trace/events.js';
@@ -14,6 +20,7 @@ import { BaseSocket } from '../base-socket.js';
 import { sourceOn, type NetworkInterface } from '../interface.js';
 import type { SocketOptions } from '../options.js';
 import { TcpConnection, type ConnectionUser } from './connection.js';
+import { infoOf, segmentSizeOf } from './info.js';
 import { TcpListener } from './listener.js';
 import type { TcpTable } from './table.js';
 
@@ -54,9 +61,14 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     const { connection, phase, isReadShut, isWriteShut } = this;
     let mask = this.error ? POLLERR : 0;
     if (phase === 'closed' || (isReadShut && isWriteShut)) mask |= POLLHUP;
-    if (isReadShut || connection?.received.length) mask |= POLLIN;
+    if (isReadShut || (connection?.received.length ?? 0) >= this.lowWater) mask |= POLLIN;
     if (phase !== 'syn-sent' && (isWriteShut || (connection?.isWritable ?? true))) mask |= POLLOUT;
     return mask;
+  }
+
+  /** As on Linux, it is no more than half of the buffer, which could otherwise never hold it. */
+  get lowWater(): number {
+    return Math.min(this.options.lowWater, this.options.receiveBuffer >> 1);
   }
 
   get available(): number {
@@ -109,7 +121,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     // As on Linux, it has been bound even so.
     if (this.role === 'client') throw new ErrnoError('EINVAL', 'it has been used to connect');
     const listener = new TcpListener(backlog, (syn) => this.answer(syn));
-    this.table.listeners.set(formatEndpoint(this.local), (syn, flow) => listener.admit(syn, flow.key));
+    this.table.listen(this, (syn, flow) => listener.admit(syn, flow.key));
     this.listener = listener;
     this.role = 'listener';
   }
@@ -215,12 +227,20 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     return { ...this.connection.flow.to };
   }
 
+  override getOption(level: number, name: number): unknown {
+    const { connection } = this;
+    if (level === IPPROTO_TCP && name === TCP_INFO) return infoOf(this.info.state, connection);
+    const isOfConnection = level === IPPROTO_TCP && name === TCP_MAXSEG && connection?.phase === 'open';
+    return isOfConnection ? segmentSizeOf(connection) : super.getOption(level, name);
+  }
+
   setOption(level: number, name: number, value: unknown): void {
     this.options.set(level, name, value);
     this.connection?.optionsChanged(level === IPPROTO_TCP && name === TCP_NODELAY && Boolean(value));
     // A new `SO_SNDBUF` can take room away, or give it.
     this.heedRoom();
     if (this.awaitsRoom) this.drained();
+    if (level === SOL_SOCKET && name === SO_RCVLOWAT) this.notify();
   }
 
   /** What was written is still delivered, unless something was left unread or `SO_LINGER` is 0. */
@@ -258,7 +278,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     const { connection } = this;
     this.chargeMemory();
     if (this.isOrphan && connection?.backlog === 0) {
-      this.orphanTimer ??= this.table.afterAMinute(() => connection.timeOut());
+      this.orphanTimer ??= this.table.after(this.options.finTimeout, () => connection.timeOut());
       if (this.options.linger) this.notify();
     } else if (this.awaitsRoom && connection?.isWritable) {
       this.awaitsRoom = false;
@@ -271,7 +291,8 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
     if (connection) table.connections.delete(connection.flow.reverse.key);
     const endedInOrder = error === undefined && connection?.finishedFirst && connection.hasPeerFinished;
     if (endedInOrder && this.role === 'client' && this.chosen.port === 0) table.spendPort(connection.flow.to);
-    else if (endedInOrder) table.holdInTimeWait({ local: this.local, sharesPort: this.sharesPort });
+    else if (endedInOrder)
+      table.holdInTimeWait({ local: this.local, sharesPort: this.sharesPort, reusesPort: this.reusesPort });
     if (this.isOrphan || this.chosen.port === 0) this.releasePort();
     this.orphanTimer?.cancel();
     this.parent?.listener?.failed(this);
@@ -300,7 +321,7 @@ export class TcpSocket extends BaseSocket implements BsdSocket, ConnectionUser {
   private disconnect(): void {
     const { listener } = this;
     this.listener = undefined;
-    if (listener) this.table.listeners.delete(formatEndpoint(this.local));
+    if (listener) this.table.listen(this, undefined);
     for (const child of listener?.close() ?? []) child.reject();
     this.connection?.abort();
     this.connection = undefined;

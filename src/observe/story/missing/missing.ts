@@ -39,19 +39,31 @@ function cluesOf(inquiry: Inquiry, descriptor: DescriptorEvent | undefined): Clu
   if (inquiry.wants === 'except') return quiet('nothing exceptional happened to it');
   switch (descriptor.kind) {
     case 'socket':
-      return socketClues(inquiry, descriptor);
+      return /^(unix|socket pair)/.test(descriptor.name)
+        ? quiet('no task of its board sent to it, connected or made room')
+        : socketClues(inquiry, descriptor);
     case 'serial':
       return serialClues(inquiry, descriptor.name.replace('/dev/', ''));
     case 'flash':
       return flashClues(inquiry);
     case 'pipe':
     case 'pty':
-      if (inquiry.wants === 'write')
-        return [{ sentence: 'its buffer is full: the other end is not being read' }];
-      return quiet('the other end is open, but has written nothing that can be read');
+      return localClues(inquiry);
+    case 'eventfd':
+      return quiet(inquiry.wants === 'write' ? 'its count is at the limit' : 'nothing was written to it');
+    case 'timerfd':
+      return quiet('its timer had not expired, or was not set');
+    case 'epoll':
+      return quiet('none of the descriptors in it became ready');
     default:
       return quiet(`its driver (${descriptor.kind}) did not report it ready`);
   }
+}
+
+/** For what has both its ends on the board. */
+function localClues({ wants }: Inquiry): Clue[] {
+  if (wants === 'write') return [{ sentence: 'its buffer is full: the other end is not being read' }];
+  return quiet('the other end is open, but has written nothing that can be read');
 }
 
 function flashClues({ scene, end }: Inquiry): Clue[] {

@@ -20,6 +20,7 @@
 #define TCFLSH     0x540b
 #define TIOCEXCL   0x540c
 #define TIOCNXCL   0x540d
+#define TIOCOUTQ   0x5411
 #define TIOCGWINSZ 0x5413
 #define TIOCMGET   0x5415
 #define TIOCMBIS   0x5416
@@ -27,12 +28,19 @@
 #define TIOCMSET   0x5418
 #define FIONREAD   0x541b
 #define TIOCINQ    0x541b
+#define TIOCGSERIAL 0x541e
+#define TIOCSSERIAL 0x541f
 #define FIONBIO    0x5421
 #define TCSBRKP    0x5425
 #define TIOCSBRK   0x5427
 #define TIOCCBRK   0x5428
+#define TIOCGRS485 0x542e
+#define TIOCSRS485 0x542f
 #define FIONCLEX   0x5450
 #define FIOCLEX    0x5451
+#define TIOCGICOUNT 0x545d
+#define TIOCGPTN   0x80045430
+#define TIOCSPTLCK 0x40045431
 
 #ifndef TIOCM_DTR
 #define TIOCM_LE  0x1

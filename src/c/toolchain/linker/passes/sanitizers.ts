@@ -152,7 +152,8 @@ export function watchAccesses({ loads, stores, atomics }: Watched): Pass {
     return (instruction) => {
       const { op } = instruction;
       const access = accessOf(op);
-      const isOfVariable = !access?.writes && !isAtomic(op) && body.instructions[body.place - 1]?.op === OP.const;
+      const isOfVariable =
+        !access?.writes && !isAtomic(op) && body.instructions[body.place - 1]?.op === OP.const;
       if (!access || isOfVariable) return next(instruction);
       const { offset } = offsetOf(module.bytes, instruction);
       const tell = (hook: string, size?: number): void =>

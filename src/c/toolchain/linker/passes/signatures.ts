@@ -42,11 +42,16 @@ function writeAdapter(out: Writer, own: Signature, callee: number, { parameters,
 /** Gives all functions in the table one type, by an adapter for each. The pass makes calls through pointers use that type. */
 export function unifyPointers(module: LinkedModule, rewriter: Rewriter): Pass {
   const targets = [...new Set(module.table.values())].filter((index) => isScalar(module.signatureOf(index)));
-  const count = targets.reduce((most, index) => Math.max(most, module.signatureOf(index).parameters.length), 0);
+  const count = targets.reduce(
+    (most, index) => Math.max(most, module.signatureOf(index).parameters.length),
+    0,
+  );
   const common = { parameters: Array<number>(count).fill(I64), results: [I64] };
   const type = rewriter.addType(common);
   for (const index of targets) {
-    const adapter = rewriter.addFunction(type, (out) => writeAdapter(out, common, index, module.signatureOf(index)));
+    const adapter = rewriter.addFunction(type, (out) =>
+      writeAdapter(out, common, index, module.signatureOf(index)),
+    );
     rewriter.replaceInTable(index, adapter);
   }
   return (body, next) => {
@@ -90,7 +95,11 @@ export function mendMismatch(module: LinkedModule, index: number): Pass | undefi
       const other = defined(taken[place]);
       return type === other || (isInteger(type) && isInteger(other));
     });
-  if (![own, real].every(isScalar) || !agree(own.parameters, real.parameters) || !agree(real.results, own.results))
+  if (
+    ![own, real].every(isScalar) ||
+    !agree(own.parameters, real.parameters) ||
+    !agree(real.results, own.results)
+  )
     return undefined;
   return (body, next) => (instruction) =>
     instruction.op === OP.unreachable ? writeAdapter(body.out, own, callee, real) : next(instruction);

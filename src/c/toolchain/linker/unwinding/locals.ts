@@ -43,7 +43,7 @@ class Life {
   follow(): void {
     const pending = this.readers;
     if (pending.length > 0) for (const block of this.setters) block.sets = this;
-    for (let block; (block = pending.pop()); ) {
+    for (let block; (block = pending.pop());) {
       if (block.needs === this) continue;
       block.needs = this;
       this.start = Math.min(this.start, block.start);

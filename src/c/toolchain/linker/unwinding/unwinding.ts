@@ -26,7 +26,10 @@ const ACCESSES: Readonly<Record<number, { size: number; load: number[]; store: n
 };
 
 /** @param marks In the order of their offsets in `module`. Those that it gives are for the new code. */
-export function makeUnwindable(module: LinkedModule, marks: readonly Mark[]): { bytes: Buffer; marks: Mark[] } {
+export function makeUnwindable(
+  module: LinkedModule,
+  marks: readonly Mark[],
+): { bytes: Buffer; marks: Mark[] } {
   const rewriter = new Rewriter(module);
   const state = rewriter.addGlobal();
   const setter = rewriter.addType({ parameters: [I32], results: [] });
@@ -56,7 +59,9 @@ export function makeUnwindable(module: LinkedModule, marks: readonly Mark[]): { 
 /** The functions that may come to a suspending import. Any call through a pointer may. */
 function unwindersOf(module: LinkedModule): Set<number> {
   const callers = new Map<number, number[]>();
-  const found = new Set(module.imports.flatMap((each, index) => (each.module === SUSPENDING_IMPORTS ? index : [])));
+  const found = new Set(
+    module.imports.flatMap((each, index) => (each.module === SUSPENDING_IMPORTS ? index : [])),
+  );
   for (const code of module.codes) {
     for (const { op, operand } of module.instructionsOf(code)) {
       if (op === OP.callIndirect) found.add(code.index);
@@ -130,7 +135,12 @@ class FunctionWriter {
     } else {
       out.add(op);
     }
-    if (number > 0) out.op(OP.const, number).op(OP.globalGet, this.state).op(OP.brIf, this.depth - 1).add(OP.drop);
+    if (number > 0)
+      out
+        .op(OP.const, number)
+        .op(OP.globalGet, this.state)
+        .op(OP.brIf, this.depth - 1)
+        .add(OP.drop);
   }
 
   private open(op: number, result: number, label: Label): void {
@@ -162,7 +172,11 @@ class FunctionWriter {
     out.add(OP.const, 0, OP.const, 0, OP.load, 0, UNWINDING).op(OP.localTee, frame);
     out.op(OP.const, this.frameSize).add(OP.add, OP.store, 0, UNWINDING);
     this.forEachSaved((slot, offset, { store }) =>
-      out.op(OP.localGet, frame).op(OP.localGet, slot).add(...store, 0).number(offset),
+      out
+        .op(OP.localGet, frame)
+        .op(OP.localGet, slot)
+        .add(...store, 0)
+        .number(offset),
     );
   }
 
@@ -171,7 +185,11 @@ class FunctionWriter {
     out.add(OP.const, 0, OP.const, 0, OP.load, 0, UNWINDING).op(OP.const, this.frameSize).add(OP.sub);
     out.op(OP.localTee, frame).add(OP.store, 0, UNWINDING);
     this.forEachSaved((slot, offset, { load }) =>
-      out.op(OP.localGet, frame).add(...load, 0).number(offset).op(OP.localSet, slot),
+      out
+        .op(OP.localGet, frame)
+        .add(...load, 0)
+        .number(offset)
+        .op(OP.localSet, slot),
     );
   }
 
@@ -180,7 +198,9 @@ class FunctionWriter {
   }
 
   /** Gives the size of them all. */
-  private forEachSaved(visit: (slot: number, offset: number, access: (typeof ACCESSES)[number]) => unknown): number {
+  private forEachSaved(
+    visit: (slot: number, offset: number, access: (typeof ACCESSES)[number]) => unknown,
+  ): number {
     let offset = 0;
     for (const slot of this.slots.saved) {
       const access = defined(ACCESSES[defined(this.slots.types[slot])]);

@@ -10,7 +10,7 @@ const FIRST_RETRY: Micros = 1_000_000;
 export class RoundTrip {
   smoothed: Micros = 0;
   least: Micros = Infinity;
-  private deviation: Micros = 0;
+  deviation: Micros = 0;
   private margin: Micros = 0;
   /** The margin shrinks only once in a round trip, toward the greatest that the round called for. */
   private marginOfRound: Micros = 0;

@@ -53,6 +53,10 @@ export class Scoreboard {
   private latestArrived = 0;
   private latestRoundTrip: Micros = 0;
 
+  get unacknowledged(): number {
+    return this.pending.length;
+  }
+
   get first(): Segment | undefined {
     return this.pending[0];
   }

@@ -45,14 +45,16 @@ export class Sender {
   private readonly clock: Clock;
   private readonly alarm: Alarm<'overtaken' | 'tail' | 'timeout'>;
   /** Timeouts since a round trip was last measured, and the first of them since the peer last took anything. */
-  private doublings = 0;
+  doublings = 0;
   private stuckSince: Micros | undefined = undefined;
   private probe: { end: number; wasRepeat: boolean } | undefined = undefined;
   private isProbing = false;
   /** The first answer after a timeout is followed by new data, whose fate shows whether the rest was lost (RFC 5682). */
   private triesNewData = false;
   private hasAdded = false;
-  private lastAddedAt: Micros | undefined = undefined;
+  /** How many segments it has sent again. */
+  retransmitted = 0;
+  lastAddedAt: Micros | undefined = undefined;
 
   constructor(private readonly connection: Connection) {
     this.clock = connection.clock;
@@ -126,7 +128,7 @@ export class Sender {
     if (!this.triesNewData) this.resendLost();
   }
 
-  private get timeout(): Micros {
+  get timeout(): Micros {
     return Math.min(this.roundTrip.timeout * 2 ** this.doublings, MAX_RETRY);
   }
 
@@ -220,6 +222,7 @@ export class Sender {
 
   private resend(segment: Segment, why: TcpHeader['repeat']): void {
     const { kind, start, data, cause } = segment;
+    this.retransmitted++;
     this.scoreboard.resent(segment, this.clock.now, this.connection.emit(kind, start, data, cause, why));
   }
 }
