@@ -96,7 +96,7 @@ describe('a board whose clock runs fast', () => {
     });
     expect(seen).toEqual([110_000, 110_000, 110_000, 110_000]);
     const { root } = mountedAsItIs(board.flashImage(), 128 * 1024).volume;
-    expect(root.entries.get('f').inode.attributes.modified).toBe(110);
+    expect(root.entries.get('f').inode.attributes.modified).toBe(Date.UTC(2026, 0) / 1000 + 110);
     expect(printedIn(events)).toContain('off: 110 s');
   });
 });

@@ -1,6 +1,8 @@
 // Checks each board's whole state between events, in every test that runs a testbed in this process. It reads private
 // fields, and changes nothing.
 
+import { EPOLLET } from '../../src/kernel/constants.js';
+import { Interest } from '../../src/kernel/drivers/events/epoll.js';
 import { walk } from '../../src/kernel/fs/inode.js';
 import { Mount } from '../../src/kernel/fs/mount.js';
 import { SocketDriver } from '../../src/kernel/drivers/socket/socket.js';
@@ -84,7 +86,15 @@ function auditSelects({ io, scheduler, tasks }, check) {
   const lists = io.drivers.entries.map(({ driver }) => driver.selects);
   for (const list of lists.filter((each) => each instanceof SelectList)) {
     check(!list.mutex.held, "a select list's mutex is free between events");
-    for (const { request, descriptor, subscribed, subject, wanted } of itemsOf(list, check)) {
+    for (const watch of itemsOf(list, check)) {
+      const { request, descriptor, subscribed, subject, wanted } = watch;
+      if (watch instanceof Interest) {
+        const { descriptors, inFlight } = descriptor.file;
+        check(descriptors + inFlight > 0, "an epoll's watch is on an open file");
+        const isDue = !(watch.event.events & EPOLLET) && scheduler.deferred.isEmpty && list.readiness(subject) & wanted;
+        check(!isDue || request.pending.has(watch), 'an epoll knows of each descriptor that is ready');
+        continue;
+      }
       check(subscribed && io.files.find(descriptor.fd) === descriptor, 'a watch is on an open descriptor');
       const isMissed = request.first && scheduler.deferred.isEmpty && list.readiness(subject) & wanted;
       check(!isMissed, 'no select sleeps on a descriptor that is ready');

@@ -206,7 +206,7 @@ describe('an expectation', () => {
     [
       [
         '»{board: hub}',
-        'needs one of prints, never-prints, matches, never-matches, select-wakes, file or check',
+        'needs one of prints, never-prints, matches, never-matches, select-wakes, exits, file or check',
       ],
       ['{board: »box-3, prints: x}', 'unknown board "box-3"'],
       ['{board: hub, prints: hello, »world}', 'a comma ends a value'],

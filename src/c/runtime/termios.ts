@@ -97,9 +97,10 @@ export function attributesOf(termios: Buffer): Omit<Attributes, 'baud'> {
 }
 
 /** Where several sets of bits mean the same, those of `last`, which the program set, stay. */
-export function termiosOf(attributes: Attributes, last: Buffer | undefined): Buffer {
+export function termiosOf(attributes: Attributes, last: Buffer | undefined, isPort: boolean): Buffer {
   const { mode, readTimeout, onBreak, marks, onError, dataBits, parity, stopBits } = attributes;
-  const termios = last ? Buffer.from(last) : withoutModemControl(Buffer.alloc(TERMIOS_SIZE));
+  const termios = last ? Buffer.from(last) : Buffer.alloc(TERMIOS_SIZE);
+  if (!last && isPort) withoutModemControl(termios);
   if (!last) termios[KEYS + VDISCARD] = 0o17;
   const before = attributesOf(termios);
   for (const [field, bits] of SWITCHES) {

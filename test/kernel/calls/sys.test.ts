@@ -6,15 +6,15 @@ import { attempt, run, tcpPair } from '../../support/kernel.js';
 
 // Users' programs name these, so one goes only with an upgrade step in CHANGELOG.md.
 const CALLS = `
-accept addDevice aioCancel aioCompleted aioError aioFsync aioOpen aioRead aioReturn aioSuspend aioWrite
-alloc bind board close compute condition connect connectInterrupt creat date dup dup2 eventGroup fcntl flock free fstat
-fsync ftruncate getLock getpeername getsockname getsockopt inspect installDriver interrupt ioctl join kill lioListio
-listen lseek mkdir mkfifo mkfs mount mqGetattr mqNotify mqOpen mqReceive mqSend mqUnlink mutex
- now open openpty partition pipe poll pool pread print pwrite
-queue raiseInterrupt random read readdir reboot recv recvfrom region remove removeDevice removeDriver rename resolve resume
-rmdir select self semOpen semUnlink semaphore send sendto setDate setLock
- setPriority setsockopt shutdown sleep socket socketpair spawn stat
-statfs statx suspend sysconf tcdrain tcflow tcflush tcgetattr tcsendbreak tcsetattr unmount warn write
+accept addDevice aioCancel aioCompleted aioError aioFsync aioOpen aioRead aioReturn aioSuspend aioWrite alloc bind
+board close compute condition connect connectInterrupt creat date dup dup2 epollCreate epollCtl epollWait eventGroup
+eventfd fcntl flock free fstat fsync ftruncate getLock getpeername getsockname getsockopt inspect installDriver
+interrupt ioctl join kill lioListio listen lseek mkdir mkfifo mkfs mount mqGetattr mqNotify mqOpen mqReceive mqSend
+mqUnlink mutex now open openpty partition pipe poll pool pread print pwrite queue raiseInterrupt random read readdir
+reboot recv recvfrom recvmsg region remove removeDevice removeDriver rename resolve resume rmdir select self semOpen
+semUnlink semaphore send sendmsg sendto setAttributes setDate setLock setPriority setsockopt shutdown sleep socket
+socketpair spawn stat statfs statx suspend sysconf tcdrain tcflow tcflush tcgetattr tcsendbreak tcsetattr
+timerfdCreate timerfdGettime timerfdSettime unmount warn write
 `;
 
 function namesOn(object) {

@@ -83,7 +83,9 @@ describe('an image for other flash', () => {
     expect(inodes.get('/bin/run').attributes).toEqual({
       mode: 0o104750,
       owner: (100 << 16) | 1000,
+      accessed: 1.7e9,
       modified: 1.7e9,
+      changed: 1.7e9,
     });
     expect(volume.targetOf(inodes.get('/dev/console')).readUInt16LE()).toBe(0x0501);
     expect(volume.findings).toMatchObject({ skipped: [], lost: [] });

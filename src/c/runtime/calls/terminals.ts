@@ -56,6 +56,8 @@ function* idOf({ sys, descriptors }: Caller, fd: number): Op<string> {
   return descriptors.about(fd)?.slave ?? (yield* sys.statx(descriptors.get(fd))).id;
 }
 
+const isPort = (id: string): boolean => id.startsWith('/dev/tty');
+
 function getter(fields: readonly Field[]): Call {
   return function* (thread, fd, into) {
     const attributes = yield* attributesAt(thread, fd);
@@ -92,8 +94,9 @@ export const terminalCalls: Record<string, Call> = {
   *termios_get(thread, fd, into) {
     const { memory, process } = thread;
     const attributes = yield* attributesAt(thread, fd);
-    const last = process.part(Settings).last.get(yield* idOf(thread, fd));
-    memory.write(into, termiosOf(attributes, last?.termios));
+    const id = yield* idOf(thread, fd);
+    const last = process.part(Settings).last.get(id);
+    memory.write(into, termiosOf(attributes, last?.termios, isPort(id)));
     return last?.isHungUp ? 0 : attributes.baud;
   },
   *termios_set(thread, fd, at, baud) {
@@ -108,10 +111,10 @@ export const terminalCalls: Record<string, Call> = {
     yield* sys.tcsetattr(own, { ...attributesOf(termios), baud: baud || undefined });
     const id = yield* idOf(thread, fd);
     const { last } = process.part(Settings);
-    const [isPort, isHungUp] = [id.startsWith('/dev/tty'), baud === 0];
+    const isHungUp = baud === 0;
     const wasHungUp = last.get(id)?.isHungUp ?? false;
-    last.set(id, { termios: isPort ? withoutModemControl(termios) : termios, isHungUp });
-    if (isPort && isHungUp !== wasHungUp) yield* sys.ioctl(own, TIOCMSET, { dtr: !isHungUp, rts: !isHungUp });
+    last.set(id, { termios: isPort(id) ? withoutModemControl(termios) : termios, isHungUp });
+    if (isPort(id) && isHungUp !== wasHungUp) yield* sys.ioctl(own, TIOCMSET, { dtr: !isHungUp, rts: !isHungUp });
   },
   terminal_drain: ({ sys, descriptors }, fd) => sys.tcdrain(descriptors.get(fd)),
   terminal_flush: ({ sys, descriptors }, fd, queue) => sys.tcflush(descriptors.get(fd), queue),

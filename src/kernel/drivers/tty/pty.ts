@@ -28,7 +28,7 @@ const LINE_REQUESTS: readonly number[] = [TCDRAIN, TCSBRKP, TIOCSBRK, TIOCCBRK];
 
 const PTMX = '/dev/ptmx';
 /** How Linux starts one. */
-const AS_ON_LINUX = { ixon: true, isig: true, baud: 38_400 };
+const AS_ON_LINUX = { ixon: true, isig: true, iutf8: false, onError: 'read', baud: 38_400 };
 
 /** /dev/pts/N, for as long as the terminal's master is open. */
 class SlaveDevice extends Device {
