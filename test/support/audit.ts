@@ -91,7 +91,8 @@ function auditSelects({ io, scheduler, tasks }, check) {
       if (watch instanceof Interest) {
         const { descriptors, inFlight } = descriptor.file;
         check(descriptors + inFlight > 0, "an epoll's watch is on an open file");
-        const isDue = !(watch.event.events & EPOLLET) && scheduler.deferred.isEmpty && list.readiness(subject) & wanted;
+        const isDue =
+          !(watch.event.events & EPOLLET) && scheduler.deferred.isEmpty && list.readiness(subject) & wanted;
         check(!isDue || request.pending.has(watch), 'an epoll knows of each descriptor that is ready');
         continue;
       }

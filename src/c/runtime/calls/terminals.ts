@@ -114,7 +114,8 @@ export const terminalCalls: Record<string, Call> = {
     const isHungUp = baud === 0;
     const wasHungUp = last.get(id)?.isHungUp ?? false;
     last.set(id, { termios: isPort(id) ? withoutModemControl(termios) : termios, isHungUp });
-    if (isPort(id) && isHungUp !== wasHungUp) yield* sys.ioctl(own, TIOCMSET, { dtr: !isHungUp, rts: !isHungUp });
+    if (isPort(id) && isHungUp !== wasHungUp)
+      yield* sys.ioctl(own, TIOCMSET, { dtr: !isHungUp, rts: !isHungUp });
   },
   terminal_drain: ({ sys, descriptors }, fd) => sys.tcdrain(descriptors.get(fd)),
   terminal_flush: ({ sys, descriptors }, fd, queue) => sys.tcflush(descriptors.get(fd), queue),
