@@ -16,22 +16,24 @@ process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
-/** Runs a whole process. Gives its seconds, its peak memory in MiB, and what it printed, also as numbers. */
+/** Runs a whole process. Gives its seconds, those of CPU, its peak memory in MiB, and what it printed, also as numbers. */
 export function run(...command) {
   const usage = join(scratch, 'usage');
   const began = performance.now();
   const { status, stdout, stderr, error } = spawnSync(
     '/usr/bin/time',
-    ['-f', '%M', '-o', usage, ...command.map(String)],
+    ['-f', '%M %U %S', '-o', usage, ...command.map(String)],
     {
       encoding: 'utf8',
     },
   );
   const seconds = (performance.now() - began) / 1000;
   if (status !== 0) throw new Error(`${command.join(' ')} failed: ${error?.message ?? stderr}`);
+  const [kib, user, system] = readFileSync(usage, 'utf8').split(' ').map(Number);
   return {
     seconds,
-    mib: Number(readFileSync(usage, 'utf8')) / 1024,
+    cpu: user + system,
+    mib: kib / 1024,
     stdout,
     numbers: stdout.trim().split(/\s+/).map(Number),
   };

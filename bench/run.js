@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { builds } from './builds.js';
 import {
   compile,
   here,
@@ -279,6 +280,8 @@ const SECTIONS = {
       { atMost: 0.2 },
     );
   },
+
+  builds,
 
   async freertos() {
     const HOUR = 3600;

@@ -1,4 +1,4 @@
-import { TIOCMGET } from 'qplus-testbed';
+import { TIOCGRS485, TIOCMGET, TIOCSRS485 } from 'qplus-testbed';
 import { describe, expect, test } from 'vitest';
 import { subnegotiation } from '../../../src/common/telnet.js';
 import { bedOf, record } from '../../support/beds.js';
@@ -33,6 +33,48 @@ const later = (board, delay, data) =>
     yield* sys.sleep(delay);
     yield* sys.write(fd, data);
   });
+
+describe('a port in RS-485 mode', () => {
+  const setMode = (board, settings) => onTty1(board, (sys, fd) => sys.ioctl(fd, TIOCSRS485, settings));
+
+  test.each([
+    [{}, 'reply'],
+    [{ receivesWhileSending: true }, 'askreply'],
+    // The reply starts at 20 ms, and a byte takes a little more than 1.
+    [{ delayAfterSend: 18 }, 'ply'],
+  ])('with %j and a receiver that stays on, hears %s', async (settings, expected) => {
+    const { hub, one, heard } = await onBus({ echo: 'hub/tty1' });
+    await setMode(hub, settings);
+    expect((await heard(later(hub, 1, 'ask'), later(one, 20, 'reply')))[0]).toBe(expected);
+  });
+
+  test('holds RTS from one delay before the first bit to the other after the last', async () => {
+    const { a, b } = await cabled({ baud: 10_000 });
+    await setMode(a, { delayBeforeSend: 5, delayAfterSend: 3 });
+    const seen = onTty1(b, function* (sys, fd) {
+      let states = '';
+      yield* sys.sleep(0.5);
+      while (states.length < 13) {
+        const hasCome = (yield* sys.select({ read: [fd], timeout: 0 })).read.length > 0;
+        states += (yield* sys.ioctl(fd, TIOCMGET)).cts ? (hasCome ? 'D' : 'r') : '-';
+        yield* sys.sleep(1);
+      }
+      return states;
+    });
+    await later(a, 1, 'ab');
+    expect(await seen).toBe('-rrrrrrrDDD--');
+  });
+
+  test('bounds its delays, and forgets them when it is turned off', async () => {
+    const { a } = await cabled();
+    expect(await setMode(a, { delayBeforeSend: 500 })).toMatchObject({ enabled: true, delayBeforeSend: 100 });
+    await setMode(a, { enabled: false, delayAfterSend: 1 });
+    expect(await onTty1(a, (sys, fd) => sys.ioctl(fd, TIOCGRS485))).toMatchObject({
+      enabled: false,
+      delayAfterSend: 0,
+    });
+  });
+});
 
 describe('a bus', () => {
   test('gives a port with "echo" its own bytes too', async () => {
