@@ -42,7 +42,9 @@ export class SiteTable {
       const answer = answers[index]?.replace(/.*(?=\n.*$)/, () => module.names[code.index] ?? '');
       this.byStart.set(start, numberIn(numbers, answer ?? ''));
     }
-    this.sites = [...numbers.keys()].map((answer) => framesOf(answer, files));
+    const known = new Map<string, number>();
+    const fileOf = (name: string): number => entryOf(known, name, () => numberIn(files, pathOf(name)));
+    this.sites = [...numbers.keys()].map((answer) => framesOf(answer, fileOf));
     this.files = [...files.keys()];
   }
 
@@ -51,12 +53,12 @@ export class SiteTable {
   }
 }
 
-function framesOf(answer: string, files: Map<string, number>): Lines['sites'][number] {
+const pathOf = (name: string): string =>
+  isAbsolute(fromGuest(name)) ? resolveOnHost('/', fromGuest(name)) : normalize(name);
+
+function framesOf(answer: string, fileOf: (name: string) => number): Lines['sites'][number] {
   const frames = [...answer.matchAll(/^(.*)\n(.*):(\d+):(\d+)$/gm)];
-  return frames.map(([, name = '', file = '', line, column]) => {
-    const path = isAbsolute(fromGuest(file)) ? resolveOnHost('/', fromGuest(file)) : normalize(file);
-    return [numberIn(files, path), Number(line), Number(column), sourceName(name)];
-  });
+  return frames.map(([, name = '', file = '', line, column]) => [fileOf(file), Number(line), Number(column), sourceName(name)]);
 }
 
 function numberIn(numbers: Map<string, number>, key: string): number {
