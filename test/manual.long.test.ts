@@ -34,7 +34,7 @@ function filesOf(page) {
   return folderWith(Object.fromEntries(blocks.map(([, text, name]) => [name, text])));
 }
 
-test.each(['getting-started', 'sockets', 'testing', 'replay', 'c', 'freertos'])(
+test.each(['getting-started', 'sockets', 'testing', 'replay', 'c', 'building', 'freertos'])(
   'the files and commands of %s work',
   { timeout: BUILD_TIME },
   async (name) => {

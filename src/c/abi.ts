@@ -32,7 +32,7 @@ export const TRAIL_BITS = 21;
 export const FUEL = 16;
 /** The lowest address to which the running thread's stack may grow. */
 export const STACK_LIMIT = 20;
-/** Asyncify's two words: the end of the frames that it has saved, and the end of the room for them. */
+/** Two words: the end of the frames that unwinding has saved, and the end of the room for them. */
 export const UNWINDING = 24;
 export const FRAMES = 32;
 

@@ -45,7 +45,7 @@ test(
           return argc != 3 || strcmp(argv[1], "") || strcmp(argv[2], "a;b c");
         }`,
         'CMakeLists.txt': `
-        cmake_minimum_required(VERSION 3.18)
+        cmake_minimum_required(VERSION 3.21)
         project(forms C)
         enable_testing()
         add_test(early app "" "a;b c")

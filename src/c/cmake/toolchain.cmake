@@ -1,8 +1,8 @@
 # Builds a CMake project for a board, and has CTest run each test on one.
 # `qplus cc --print-cmake-toolchain` prints this file's path.
 
-if(CMAKE_VERSION VERSION_LESS 3.18)
-  message(FATAL_ERROR "building for a board needs CMake 3.18 or later")
+if(CMAKE_VERSION VERSION_LESS 3.21)
+  message(FATAL_ERROR "building for a board needs CMake 3.21 or later")
 endif()
 
 list(APPEND CMAKE_MODULE_PATH "${CMAKE_CURRENT_LIST_DIR}")

@@ -1,7 +1,8 @@
 /* The attribute objects of threads and their locks. */
 #include "runtime.h"
 
-#define DEFAULT_STACK    MIN(128 * 1024, MAX(16 * 1024, k_number(NUMBER_RAM) / 16 & -16))
+#define LEAST_STACK      2048
+#define DEFAULT_STACK    MIN(128 * 1024, MAX(PTHREAD_STACK_MIN, k_number(NUMBER_RAM) / 16 & -16))
 #define HIGHEST_PRIORITY 99
 
 struct thread_attributes {
@@ -59,7 +60,7 @@ PUBLIC int pthread_attr_destroy(pthread_attr_t *attributes) { return 0; }
 ATTRIBUTE(attr, detachstate, int, THREAD(attributes)->detach_state, value == 0 || value == 1)
 ATTRIBUTE(attr, inheritsched, int, THREAD(attributes)->inherit, value == 0 || value == 1)
 ATTRIBUTE(attr, schedpolicy, int, THREAD(attributes)->policy, value == SCHED_OTHER || is_real_time(value))
-ATTRIBUTE(attr, stacksize, size_t, THREAD(attributes)->stack_size, value >= PTHREAD_STACK_MIN)
+ATTRIBUTE(attr, stacksize, size_t, THREAD(attributes)->stack_size, value >= LEAST_STACK)
 ATTRIBUTE(attr, guardsize, size_t, THREAD(attributes)->guard_size, true)
 
 PUBLIC int pthread_attr_getschedparam(const pthread_attr_t *attributes, struct sched_param *parameters) {

@@ -65,8 +65,8 @@ const DEPARTURE = new Error('a thread has left its C');
 export const executing: { thread: unknown } = { thread: undefined };
 
 /**
- * One thread of a program, run by one task. Its C runs until a call has to give up the CPU. Asyncify then unwinds the C
- * frames into memory, the task waits as any does, and the frames are rewound to take the call's result.
+ * One thread of a program, run by one task. Its C runs until a call has to give up the CPU. Its frames are then
+ * unwound into memory, the task waits as any does, and the frames are rewound to take the call's result.
  */
 export class Thread<Process extends Owner> {
   readonly sys: Sys;
@@ -176,7 +176,7 @@ export class Thread<Process extends Owner> {
     throw this.fault;
   }
 
-  /** Its stack, and the locals that Asyncify has saved. */
+  /** Its stack, and the locals that were saved when it unwound. */
   contents(): Buffer[] {
     const { stack, memory } = this;
     const { frames, stackPointer } = this.process.current === this ? this.snapshot() : this.saved;

@@ -58,7 +58,12 @@ const pathOf = (name: string): string =>
 
 function framesOf(answer: string, fileOf: (name: string) => number): Lines['sites'][number] {
   const frames = [...answer.matchAll(/^(.*)\n(.*):(\d+):(\d+)$/gm)];
-  return frames.map(([, name = '', file = '', line, column]) => [fileOf(file), Number(line), Number(column), sourceName(name)]);
+  return frames.map(([, name = '', file = '', line, column]) => [
+    fileOf(file),
+    Number(line),
+    Number(column),
+    sourceName(name),
+  ]);
 }
 
 function numberIn(numbers: Map<string, number>, key: string): number {
