@@ -2,7 +2,17 @@
 
 import * as z from 'zod';
 import { scalar, text } from '../common/quantities.js';
+import type { Op } from '../kernel/api.js';
 import { parseSanitizers, WORDS, type Sanitize } from './sanitize.js';
+
+/** Stands between a program and each path that `paths` does not name. */
+export interface Root {
+  readonly workingFolder: string;
+  /** The board's name for an absolute path. `isListed` if it is a folder whose entries are about to be read. */
+  onBoard(path: string, isListed: boolean): Op<string>;
+}
+
+export const ROOT: unique symbol = Symbol('root');
 
 /** A C program's `with`, or its `args`. */
 export interface ProgramOptions {
@@ -11,6 +21,8 @@ export interface ProgramOptions {
   env?: Readonly<Record<string, string>> | undefined;
   /** The board's path for each file or folder that the program knows by another. */
   paths?: Readonly<Record<string, string>> | undefined;
+  /** @internal */
+  [ROOT]?: Root | undefined;
 }
 
 /** How a C program is built. Relative paths start at the topology's folder or, for `compile`, at the working folder. */

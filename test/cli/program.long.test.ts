@@ -1,5 +1,7 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { BUILD_TIME } from '../support/c.js';
+import { BUILD_TIME, withoutProgress } from '../support/c.js';
 import { cli, folderWith, startCli } from '../support/cli.js';
 
 const SOURCE = `#include <pthread.h>
@@ -28,7 +30,7 @@ const inFolder = (files = {}) => ({
   cwd: folderWith({ 'main.c': SOURCE, ...files }),
   env: { A: 'host', B: 'host' },
 });
-const run = (line, files) => cli(line.split(' '), inFolder(files));
+const run = (line, files) => cli(line.split(' '), inFolder(files)).then(withoutProgress);
 
 test("a program's arguments, streams and status are the command's", { timeout: BUILD_TIME }, async () => {
   expect(await run('run main.c --env A=given -- words --seed')).toEqual({
@@ -45,7 +47,7 @@ test('standard input comes through unchanged', async () => {
   const text = 'a\r\n\x04\x03é'.repeat(20_000);
   const { child, ended } = startCli(['run', 'main.c', '--', 'copy'], inFolder());
   child.stdin.end(text);
-  expect(await ended).toEqual({ status: 0, stdout: text, stderr: '' });
+  expect(withoutProgress(await ended)).toEqual({ status: 0, stdout: text, stderr: '' });
 });
 
 test.each([
@@ -63,6 +65,42 @@ test('a program that is interrupted has not succeeded', async () => {
   await printed(/tick/);
   child.kill('SIGINT');
   expect((await ended).status).toBe(130);
+});
+
+test("a program has the host's files only if asked, and then cannot change them", async () => {
+  const cwd = folderWith({
+    'data/a.txt': 'alpha',
+    'data/b.txt': 'beta',
+    'data/c.txt': 'gamma',
+    'main.c': `#include <dirent.h>
+      #include <stdio.h>
+      #include <unistd.h>
+      static void show(const char *path) {
+        char text[16] = "absent";
+        FILE *file = fopen(path, "r");
+        if (file) fgets(text, sizeof text, file), fclose(file);
+        printf("%s ", text);
+      }
+      int main(int argc, char **argv) {
+        show(argv[1]);
+        if (chdir("data")) return 1;
+        FILE *file = fopen("a.txt", "a");
+        fputs("!", file), fclose(file), unlink("c.txt"), fclose(fopen("new", "w")), fclose(tmpfile());
+        struct dirent **entries;
+        for (int at = scandir(".", &entries, NULL, alphasort); at-- > 2;) printf("%s ", entries[at]->d_name);
+        show("a.txt"), show("../data/b.txt"), show("c.txt"), show("/proc/version");
+      }`,
+  });
+  const runWith = (...flags) =>
+    cli(['run', 'main.c', ...flags, '--', join(cwd, 'data/a.txt')], { cwd }).then(withoutProgress);
+  expect(await runWith()).toMatchObject({ status: 1, stdout: 'absent ' });
+  expect(await runWith('--host-files')).toEqual({
+    status: 0,
+    stdout: 'alpha new b.txt a.txt alpha! beta absent absent ',
+    stderr: '',
+  });
+  const left = readdirSync(join(cwd, 'data')).map((name) => readFileSync(join(cwd, 'data', name), 'utf8'));
+  expect(left).toEqual(['alpha', 'beta', 'gamma']);
 });
 
 test('a thread with a stack of 2 KiB can print', async () => {

@@ -31,3 +31,9 @@ export function linuxOutputs() {
   const [, ...parts] = readFileSync(cFixture('like-linux/expected.txt'), 'utf8').split(/\n?^### (\w+)\n/m);
   return new Map(parts.flatMap((part, index) => (index % 2 === 0 ? [[part, parts[index + 1]]] : [])));
 }
+
+/** A command's result, less the progress that a build shows if it takes long. */
+export const withoutProgress = (result) => ({
+  ...result,
+  stderr: result.stderr.replace(/^.* \(\d+ s so far\)\n/gm, ''),
+});

@@ -40,8 +40,10 @@ test(
         'main.c': `
         #include <stdlib.h>
         #include <string.h>
+        #include <unistd.h>
         int main(int argc, char **argv) {
           if (argc == 2) return *(char *)malloc(4 - strlen(argv[1]));
+          if (argc == 4) return access(argv[1], R_OK);
           return argc != 3 || strcmp(argv[1], "") || strcmp(argv[2], "a;b c");
         }`,
         'CMakeLists.txt': `
@@ -54,6 +56,7 @@ test(
         add_test(NAME file COMMAND $<TARGET_FILE:app> "" "a;b c")
         add_test(path \${CMAKE_CURRENT_BINARY_DIR}/app "" "a;b c")
         add_test(host \${CMAKE_COMMAND} -E true)
+        add_test(NAME data COMMAND app main.c "" "" WORKING_DIRECTORY \${CMAKE_SOURCE_DIR})
         add_test(status app)
         add_test(overflow app four)`,
       }),
@@ -69,6 +72,7 @@ test(
       file: 'Passed',
       path: 'Passed',
       host: 'Passed',
+      data: 'Passed',
       status: 'Failed',
       overflow: 'Failed',
     });

@@ -14,7 +14,7 @@ set(CMAKE_C_COMPILER "${QPLUS_CLI}/tools/qplus-cc.cjs")
 set(CMAKE_CXX_COMPILER "${QPLUS_CLI}/tools/qplus-c++.cjs")
 set(CMAKE_AR "${QPLUS_CLI}/tools/qplus-ar.cjs" CACHE FILEPATH "The archiver")
 set(CMAKE_RANLIB "${QPLUS_CLI}/tools/qplus-ranlib.cjs" CACHE FILEPATH "The indexer of archives")
-set(CMAKE_CROSSCOMPILING_EMULATOR "${QPLUS_CLI}/main.js;run;--inherit-env;--" CACHE STRING "What runs a program on a board")
+set(CMAKE_CROSSCOMPILING_EMULATOR "${QPLUS_CLI}/main.js;run;--inherit-env;--host-files;--" CACHE STRING "What runs a program on a board")
 
 # Nothing that is installed for the host fits a board. Packages are looked for only where the user says.
 list(APPEND CMAKE_FIND_ROOT_PATH "${CMAKE_CURRENT_LIST_DIR}" ${CMAKE_PREFIX_PATH})

@@ -126,6 +126,7 @@ PUBLIC int setuid(uid_t user) { return user == 0 ? 0 : UNSUPPORTED("becoming ano
 ALIAS(seteuid, setuid);
 ALIAS(setgid, setuid);
 ALIAS(setegid, setuid);
+PUBLIC int initgroups(const char *user, gid_t group) { return setuid(group); }
 PUBLIC int setgroups(size_t count, const gid_t *groups) { return count == 0 ? 0 : setuid(*groups); }
 PUBLIC char *getlogin(void) { return "root"; }
 PUBLIC char *secure_getenv(const char *name) { return getenv(name); }

@@ -77,7 +77,7 @@ function* unixNameAt(thread: Caller, at: number, size: number, isBinding: boolea
   const bytes = memory.opaque(at + FAMILY_SIZE, size - FAMILY_SIZE);
   if (!bytes[0]) return bytes.toString('latin1');
   const [written = ''] = bytes.toString().split('\0');
-  const path = process.paths.onBoard(yield* process.paths.absolute(AT_FDCWD, written));
+  const path = yield* process.paths.onBoard(yield* process.paths.absolute(AT_FDCWD, written));
   if (isBinding) process.part(BoundPaths).written.set(path, written);
   return path;
 }

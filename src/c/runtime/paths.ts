@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { unless } from '../../common/errors.js';
 import { type Op, type Sys } from '../../kernel/api.js';
+import { ROOT, type ProgramOptions } from '../options.js';
 import type { Descriptors } from './descriptors.js';
 import { Refusal } from './errno.js';
 
@@ -23,7 +24,7 @@ export class Paths {
   constructor(
     private readonly sys: Sys,
     private readonly descriptors: Descriptors,
-    private readonly aliases: Readonly<Record<string, string>> | undefined,
+    private readonly options: ProgramOptions,
   ) {}
 
   /** From the root, as the program knows it. With no `path`, that of `at` itself. */
@@ -34,22 +35,25 @@ export class Paths {
   }
 
   /** The board's name for an absolute path. The longest alias that fits is taken. */
-  onBoard(path: string): string {
-    const fits = Object.entries({ ...ALIASES, ...this.aliases })
+  *onBoard(path: string, isListed = false): Op<string> {
+    const { paths, [ROOT]: root } = this.options;
+    const fits = Object.entries({ ...ALIASES, ...paths })
       .filter(([alias]) => `${path}/`.startsWith(`${alias}/`))
       .sort(([a], [b]) => b.length - a.length);
+    if (root && fits.length === 0) return yield* root.onBoard(path, isListed);
     const [alias = '', target = ''] = fits[0] ?? [];
     return target + path.slice(alias.length);
   }
 
   *changeFolder(path: string): Op<void> {
-    const { type } = yield* this.sys.stat(this.onBoard(path));
+    const { type } = yield* this.sys.stat(yield* this.onBoard(path));
     if (type !== 'directory') throw new Refusal('ENOTDIR');
     this.folder = posix.resolve('/', path);
   }
 
   private *workingFolder(): Op<string> {
-    if (this.folder === undefined) yield* unless(this.changeFolder(FIRST_FOLDER), 'ENOENT', 'ENODEV');
+    const first = this.options[ROOT]?.workingFolder ?? FIRST_FOLDER;
+    if (this.folder === undefined) yield* unless(this.changeFolder(first), 'ENOENT', 'ENODEV');
     return (this.folder ??= '/');
   }
 

@@ -83,7 +83,7 @@ export class Process implements Owner {
     this.sanitizers =
       sanitized && new Sanitizers(sanitized, this.exports as Exports & SanitizerExports, this.memory, image);
     this.descriptors = new Descriptors(sys, configuration.files);
-    this.paths = new Paths(sys, this.descriptors, options.paths);
+    this.paths = new Paths(sys, this.descriptors, options);
     this.errnoAddress = this.exports.errno.value;
     this.cyclesPerMicro = configuration.cpu / 1e6;
     // A millisecond's, unless that is too few to be worth stopping for.

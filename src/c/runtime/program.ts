@@ -4,7 +4,7 @@ import { formatSize } from '../../common/units.js';
 import { ErrnoError, type Op, type Program } from '../../kernel/api.js';
 import { DATA_START, MAIN_STACK, roundUp } from '../abi.js';
 import { COVERAGE } from '../coverage.js';
-import { C_PROGRAM, describeIssues, OPTIONS, type ProgramOptions } from '../options.js';
+import { C_PROGRAM, describeIssues, OPTIONS, ROOT, type ProgramOptions } from '../options.js';
 import { checkImports, IMPORTS } from './calls/calls.js';
 import type { Image } from './image.js';
 import { Process, type Start } from './process.js';
@@ -59,5 +59,8 @@ function* load(
       `its variables and stack take ${needed}, and the board has ${free} of RAM free`,
     );
   }
-  return new Process({ ...known, task, configuration, region, stackCut, options }, IMPORTS);
+  return new Process(
+    { ...known, task, configuration, region, stackCut, options: { ...options, [ROOT]: given[ROOT] } },
+    IMPORTS,
+  );
 }

@@ -1,13 +1,14 @@
 // `qplus run PROGRAM`: a C program has the command's standard streams, and gives it its exit status.
 
 import { addAbortSignal } from 'node:stream';
-import type { ProgramOptions } from '../../c/options.js';
+import { ROOT, type ProgramOptions } from '../../c/options.js';
 import { defined } from '../../common/assert.js';
 import { UsageError } from '../../common/usage-error.js';
 import { O_RDONLY, O_WRONLY, type Driver, type Op, type Program, type Sys } from '../../kernel/api.js';
 import type { Session } from '../../testbed/session/session.js';
 import type { Topology } from '../../topology/model.js';
 import { drained } from '../terminal.js';
+import { HostFiles } from './host-files.js';
 
 const STREAMS = ['/dev/stdin', '/dev/stdout', '/dev/stderr'];
 /** In milliseconds: the least that lets the run pause. */
@@ -20,13 +21,16 @@ export interface ProgramFlags {
   argv: string[];
   env?: string[];
   inheritEnv?: boolean;
+  hostFiles?: boolean;
 }
 
-export function refuseProgramFlags({ argv, env, inheritEnv }: ProgramFlags): void {
+export function refuseProgramFlags({ argv, env, inheritEnv, hostFiles }: ProgramFlags): void {
   if (argv.length > 0)
     throw new UsageError('error: too many arguments: a topology gives its programs theirs, under "with"');
   if (env || inheritEnv)
     throw new UsageError('error: a topology gives its programs their environment, under "with"');
+  if (hostFiles)
+    throw new UsageError('error: a topology gives its boards their files, in an "image" of flash');
 }
 
 export class LoneProgram {
@@ -79,7 +83,11 @@ export class LoneProgram {
       yield* sys.dup2(fd, standard);
       yield* sys.close(fd);
     }
-    this.exitStatus = (yield* program(sys, args)) & 0xff;
+    const files = this.flags.hostFiles && {
+      paths: {},
+      [ROOT]: new HostFiles(sys, yield* sys.mutex('host files')),
+    };
+    this.exitStatus = (yield* program(sys, { ...args, ...files })) & 0xff;
     const { run, simulation } = defined(this.session);
     simulation.runner.afterThisInstant(() => run.end('spent'));
   }

@@ -39,6 +39,7 @@ export function runCommand(): Command {
       (word, words: string[] = []) => [...words, word],
     )
     .option('--inherit-env', "give a C program this command's environment")
+    .option('--host-files', "give a C program copies of this machine's files, and its working folder")
     .option('--trace <file>', 'write every event as JSON Lines')
     .option('--payloads', 'keep the first bytes of each message in events; they may hold secrets')
     .option('--perfetto <file>', 'write a trace for Perfetto')

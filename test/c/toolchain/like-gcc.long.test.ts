@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { BUILD_TIME } from '../../support/c.js';
+import { BUILD_TIME, withoutProgress } from '../../support/c.js';
 import { cli, folderWith, ROOT } from '../../support/cli.js';
 
 const SLOW = { timeout: BUILD_TIME };
@@ -12,7 +12,7 @@ async function last(files, ...lines) {
   const cwd = folderWith(files);
   for (const line of lines.slice(0, -1))
     expect(await cli(line.split(' '), { cwd })).toMatchObject({ status: 0 });
-  return { cwd, ...(await cli(lines.at(-1).split(' '), { cwd })) };
+  return { cwd, ...withoutProgress(await cli(lines.at(-1).split(' '), { cwd })) };
 }
 
 test(

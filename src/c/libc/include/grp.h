@@ -14,6 +14,7 @@ struct group {
 __BEGIN_DECLS
 struct group *getgrnam(const char *);
 struct group *getgrgid(gid_t);
+int initgroups(const char *, gid_t);
 int setgroups(size_t, const gid_t *);
 __END_DECLS
 

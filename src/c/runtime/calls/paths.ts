@@ -34,8 +34,8 @@ function absolute({ memory, process }: Caller, at: number, path: number): Op<str
   return process.paths.absolute(at, path === 0 ? undefined : memory.text(path));
 }
 
-function* onBoard(thread: Caller, at: number, path: number): Op<string> {
-  return thread.process.paths.onBoard(yield* absolute(thread, at, path));
+function* onBoard(thread: Caller, at: number, path: number, isListed = false): Op<string> {
+  return yield* thread.process.paths.onBoard(yield* absolute(thread, at, path), isListed);
 }
 
 /** A null path stands for the descriptor `at`. */
@@ -47,7 +47,7 @@ function* fileAt(thread: Caller, at: number, path: number): Op<string | number> 
 function* open(thread: Caller, at: number, written: number, flags: number, permissions?: number): Op<number> {
   const { sys, descriptors, process } = thread;
   const path = yield* absolute(thread, at, written);
-  const target = process.paths.onBoard(path);
+  const target = yield* process.paths.onBoard(path);
   const source = sourceAt(sys, target);
   const known = flags & OPEN_FLAGS;
   const fd = yield* source ? openOnDemand(sys, target, known, source) : sys.open(target, known, permissions);
@@ -113,7 +113,7 @@ export const pathCalls: Record<string, Call> = {
     thread.memory.setTexts(into, size, [full]);
   },
   *list(thread, path, into, size) {
-    const names = yield* thread.sys.readdir(yield* onBoard(thread, AT_FDCWD, path));
+    const names = yield* thread.sys.readdir(yield* onBoard(thread, AT_FDCWD, path, true));
     return thread.memory.setTexts(into, size, names);
   },
 };

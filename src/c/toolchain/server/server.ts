@@ -5,6 +5,7 @@
 
 import { createServer, Socket } from 'node:net';
 import { Tinypool } from 'tinypool';
+import { clearTimeout, setTimeout } from '../../../common/host-time.js';
 import { messageOf } from '../../../common/text.js';
 import type { Outcome } from '../llvm.js';
 import { MOST_JOBS, receive, send, STARTER_FD, type Answer, type Request } from './protocol.js';
