@@ -33,7 +33,7 @@ export async function compileWith(
 
 /** By its name or, since a Makefile may call it anything, by its first bytes. */
 export function isCProgram(path: string): boolean {
-  if (/\.(c|cc|cpp|cxx|wasm)$/.test(path)) return true;
+  if (/\.(c|C|cc|cpp|cxx|c\+\+|wasm)$/.test(path)) return true;
   if (/\.[cm]?[jt]s(#.*)?$/.test(path)) return false;
   const start = unlessItFails(() => statSync(path).isFile() && readFileSync(path).toString('latin1', 0, 4));
   return start === '\0asm';

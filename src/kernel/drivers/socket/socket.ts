@@ -31,7 +31,7 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
   readonly memory: Kernel['memory'];
   private readonly interrupts: Kernel['interrupts'];
   private readonly scheduler: Kernel['scheduler'];
-  private unixNames: UnixNames | undefined = undefined;
+  private unixNames: UnixNames<UnixSocket> | undefined = undefined;
 
   constructor(
     private readonly kernel: Kernel,
@@ -48,7 +48,7 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
     return this.kernel.platform.epoch + this.kernel.clock.now;
   }
 
-  private get names(): UnixNames {
+  private get names(): UnixNames<UnixSocket> {
     return (this.unixNames ??= new UnixNames(this.kernel));
   }
 

@@ -1,19 +1,24 @@
 import type { Memory } from '../../core/memory.js';
 import type { Op } from '../../core/op.js';
 import { ErrnoError, isErrno } from '../../errno.js';
+import type { Endpoint } from '../../hal/network.js';
 import { Device } from '../../io/driver.js';
 import { claim } from '../../io/paths.js';
 import type { Kernel } from '../../kernel.js';
-import type { UnixSocket } from './unix.js';
 
 const NODE_SIZE = 256;
 
+interface Named {
+  readonly name: Endpoint;
+  bind(name: Endpoint): void;
+}
+
 /** As a named pipe is, it is a device: it may stand anywhere in the tree, and outlasts its socket until it is removed. */
-export class SocketNode extends Device {
+export class SocketNode<Socket = unknown> extends Device {
   constructor(
     name: string,
     driverNumber: number,
-    public socket: UnixSocket | undefined,
+    public socket: Socket | undefined,
     private readonly memory: Memory,
   ) {
     super(name, driverNumber, 'socket');
@@ -28,15 +33,15 @@ export class SocketNode extends Device {
 const isAbstract = (address: string): boolean => address.startsWith('\0');
 
 /** The names of a board's AF_UNIX sockets. An abstract one starts with a NUL, is no file, and goes with its socket. */
-export class UnixNames {
-  private readonly abstract = new Map<string, UnixSocket>();
-  private readonly nodes = new WeakMap<UnixSocket, SocketNode>();
+export class UnixNames<Socket extends Named> {
+  private readonly abstract = new Map<string, Socket>();
+  private readonly nodes = new WeakMap<Socket, SocketNode<Socket>>();
   private madeUp = 0;
 
   constructor(private readonly kernel: Kernel) {}
 
   /** With no address, the socket gets an abstract one of five digits. */
-  *bind(socket: UnixSocket, given: string): Op<void> {
+  *bind(socket: Socket, given: string): Op<void> {
     const { io, memory } = this.kernel;
     const address = given || `\0${(this.madeUp++).toString(16).padStart(5, '0')}`;
     try {
@@ -53,15 +58,18 @@ export class UnixNames {
     socket.bind(Object.freeze({ address, port: 0 }));
   }
 
-  find(address: string): UnixSocket {
+  find(address: string): Socket {
     const place = isAbstract(address) ? undefined : this.kernel.io.devices.locate(address);
-    const socket = place?.device instanceof SocketNode ? place.device.socket : this.abstract.get(address);
+    const socket =
+      place?.device instanceof SocketNode
+        ? (place.device.socket as Socket | undefined)
+        : this.abstract.get(address);
     if (socket) return socket;
     const isThere = isAbstract(address) || (place !== undefined && place.device?.type !== 'directory');
     throw new ErrnoError(isThere ? 'ECONNREFUSED' : 'ENOENT', shown(address));
   }
 
-  release(socket: UnixSocket): void {
+  release(socket: Socket): void {
     const node = this.nodes.get(socket);
     if (node) node.socket = undefined;
     else if (this.abstract.get(socket.name.address) === socket) this.abstract.delete(socket.name.address);

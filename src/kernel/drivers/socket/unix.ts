@@ -51,7 +51,7 @@ export class UnixSocket implements BsdSocket {
   constructor(
     private readonly type: number,
     private readonly kernel: Kernel,
-    private readonly names: UnixNames,
+    private readonly names: UnixNames<UnixSocket>,
   ) {
     this.protocol = type === posix.SOCK_STREAM ? 'tcp' : 'udp';
     this.inbox = new Inbox(kernel, type === posix.SOCK_STREAM);
