@@ -75,6 +75,11 @@ export class Kernel {
     this.io = new IoSystem(this.tasks, this.memory, limits);
   }
 
+  /** The board's, since 1970. */
+  get date(): Micros {
+    return this.platform.epoch + this.clock.now;
+  }
+
   /** Offers the part of a component that is not reached through a descriptor. Its `halt()`, if any, runs at a power cut. */
   provide(service: object): void {
     this.services.push(service);

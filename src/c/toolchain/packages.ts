@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join, dirname } from 'node:path';
+import { join } from 'node:path';
+import { defined } from '../../common/assert.js';
 import { packageFile } from '../../common/package-files.js';
 import { MissingToolchain } from '../errors.js';
 
@@ -21,21 +22,20 @@ interface Manifest {
 const manifestAt = (path: string | URL): Manifest => JSON.parse(readFileSync(path, 'utf8')) as Manifest;
 
 /**
- * Looks beside this package, and then from `folder` up, which serves a global `qplus` too. Only the exact versions will do:
+ * Looks beside this package, and then from `folder` up, which serves a global `qplus` too. Only the exact version will do:
  * another compiler would charge other times for the same loops.
  */
 export function findPackages(folder: string): Packages {
   const own = packageFile('package.json');
-  const peers = Object.entries(manifestAt(own).peerDependencies);
-  const versions = peers.map(([name, version]) => `${name}@${version}`).join(' ');
-  const [clang] = peers.map(([name, version]) =>
-    [own, join(folder, 'package.json'), join(process.cwd(), 'package.json')]
-      .flatMap((from) => createRequire(from).resolve.paths(name) ?? [])
-      .map((modules) => join(modules, name, 'package.json'))
-      .filter((path) => existsSync(path) && manifestAt(path).version === version)
-      .map((path) => dirname(path))
-      .at(0),
-  );
+  const [name, version] = defined(Object.entries(manifestAt(own).peerDependencies)[0]);
+  const versions = `${name}@${version}`;
+  const clang = [own, join(folder, 'package.json'), join(process.cwd(), 'package.json')]
+    .flatMap((from) => createRequire(from).resolve.paths(name) ?? [])
+    .map((modules) => join(modules, name))
+    .find(
+      (path) =>
+        existsSync(join(path, 'package.json')) && manifestAt(join(path, 'package.json')).version === version,
+    );
   if (!clang) throw new MissingToolchain(`npm install --save-dev ${versions}`);
   return {
     versions,

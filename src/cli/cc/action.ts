@@ -16,6 +16,9 @@ import { UsageError } from '../../common/usage-error.js';
 /** Many configure scripts refuse a system that they do not know. They still ask the compiler what it has. */
 const HOST = 'wasm32-unknown-linux-musl';
 
+/** Only the compiler takes a working folder, so the other tools get whole paths. */
+const forTool = (path: string): string => toGuest(resolveOnHost('.', path));
+
 function answerTo(args: readonly string[]): string | undefined {
   const asks = (question: string): boolean =>
     args.some((word) => word.replace(/^--/, '-') === `-${question}`);
@@ -39,7 +42,7 @@ function show({ isOk, output, messages }: Outcome): void {
 /** The first word is the operation. A member may be named by any path that ends in its name. */
 export function ar(args: string[]): Promise<void> {
   const [operation = '', ...rest] = withResponseFiles(args, '.', []);
-  const words = rest.map((word) => (word.startsWith('-') ? word : toGuest(resolveOnHost('.', word))));
+  const words = rest.map((word) => (word.startsWith('-') ? word : forTool(word)));
   const extracts = /^-?\w*x\w*$/.test(operation) ? [`--output=${toGuest(process.cwd())}`] : [];
   return withToolchain(process.cwd(), async (toolchain) =>
     show(await toolchain.tool(['ar', ...extracts, operation, ...words])),
@@ -153,15 +156,14 @@ async function link(toolchain: Toolchain, invocation: Invocation, native: string
 }
 
 async function joinObjects(toolchain: Toolchain, { inputs, output = 'a.out' }: Invocation): Promise<void> {
-  const seen = (path: string): string => toGuest(resolveOnHost('.', path));
   const words = inputs.map((input) => {
     if (input.kind === 'file' || input.kind === 'flag')
-      return input.kind === 'file' ? seen(input.path) : input.flag;
+      return input.kind === 'file' ? forTool(input.path) : input.flag;
     throw new UsageError(
       'error: -r joins objects and archives, named by their paths: compile each source with -c first',
     );
   });
-  show(await toolchain.tool(['wasm-ld', '-r', ...words, '-o', seen(output)]));
+  show(await toolchain.tool(['wasm-ld', '-r', ...words, '-o', forTool(output)]));
 }
 
 /** For `-MD` and `-MMD`: one file with a rule for each source, all of whose target is the program. */

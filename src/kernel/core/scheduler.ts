@@ -362,7 +362,7 @@ export class Scheduler implements Processor {
     if (deadline === Infinity && (task.group || queue.blocker)) this.supervisor.blocked(task);
   }
 
-  private timeOf(deadline: Deadline): Micros {
+  timeOf(deadline: Deadline): Micros {
     return typeof deadline === 'number' ? deadline : deadline.date - this.time.epoch;
   }
 

@@ -17,7 +17,7 @@ export class ChipMedium implements Medium {
   ) {}
 
   get seconds(): number {
-    return Math.floor((this.kernel.platform.epoch + this.kernel.clock.now) / 1e6) >>> 0;
+    return Math.floor(this.kernel.date / 1e6) >>> 0;
   }
 
   grantsRoom(): boolean {

@@ -134,8 +134,7 @@ export class TimerCounter extends Counter {
   }
 
   private get dueAt(): Micros {
-    const { due } = this.setting;
-    return typeof due === 'number' ? due : due.date - this.kernel.platform.epoch;
+    return this.kernel.scheduler.timeOf(this.setting.due);
   }
 
   /** One that is due already has expired when the call returns. */

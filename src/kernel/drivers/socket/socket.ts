@@ -45,7 +45,7 @@ export class SocketDriver extends Driver<Device, OpenSocket> implements StackHos
   }
 
   get date(): Micros {
-    return this.kernel.platform.epoch + this.kernel.clock.now;
+    return this.kernel.date;
   }
 
   private get names(): UnixNames<UnixSocket> {
