@@ -10,6 +10,7 @@
 #
 # It has no duration, so that it waits for the tool. As a test, give it --duration 3s.
 name: modbus
+payloads: true # so that a story shows what each frame holds
 
 boards:
   hub:

@@ -15,6 +15,8 @@ export type { Pool, Region } from './calls/memory.js';
 /** @internal */
 export type { ImageRegion } from './calls/memory.js';
 /** @internal */
+export type { Firmware } from './calls/firmware.js';
+/** @internal */
 export type { TaskGroup } from './core/task/task.js';
 /** @internal */
 export type { ProgramInterrupts } from './core/program-interrupts.js';

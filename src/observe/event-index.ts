@@ -14,6 +14,8 @@ export interface EventIndex {
     types: readonly Type[],
     floor?: number,
   ): Iterable<EventOf<Type>>;
+  /** The board's events of these types with ids above `id`, oldest first. */
+  after<Type extends EventType>(board: string, id: number, types: readonly Type[]): Iterable<EventOf<Type>>;
 }
 
 /** An index of events in memory. */
@@ -48,6 +50,16 @@ export class EventLog implements EventIndex {
       if (event.id <= floor) return;
       if (isOneOf(event, types)) yield event;
     }
+  }
+
+  *after<Type extends EventType>(
+    board: string,
+    id: number,
+    types: readonly Type[],
+  ): Generator<EventOf<Type>> {
+    const events = this.byBoard.get(board) ?? [];
+    for (let index = countBelow(events, id + 1), event; (event = events[index]); index++)
+      if (isOneOf(event, types)) yield event;
   }
 }
 

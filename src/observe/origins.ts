@@ -83,6 +83,7 @@ export class Origins implements CauseTracker {
       case 'task.run':
       case 'task.stop':
       case 'select.wake':
+      case 'syscall.return':
         return;
       case 'syscall':
         return this.called(id, time, board, task, event.call);

@@ -22,7 +22,7 @@ interface Track {
   readonly pid: number;
   readonly tid: number;
   readonly process: Process;
-  readonly name: string;
+  name: string;
   /** When it was made, by its process's clock. */
   readonly since: number;
   /** The latest stay on the CPU, in µs, held back since the next may begin at the same instant. */
@@ -85,7 +85,10 @@ export class PerfettoWriter implements Observer {
       case 'task.exit':
         return this.endStay(this.task(event));
       case 'syscall':
-        return this.mark(this.task(event), event.call, { fd: event.fd, object: event.object });
+      case 'syscall.return':
+        return this.markCall(event);
+      case 'task.rename':
+        return this.rename(event);
       case 'select.wake':
         return this.wake(event);
       default:
@@ -135,6 +138,27 @@ export class PerfettoWriter implements Observer {
       case 'flash.torn':
         return this.endOperation(board);
     }
+  }
+
+  private markCall(event: EventOf<'syscall' | 'syscall.return'>): void {
+    const { type, call, fd, object, place, result, errno } = event;
+    this.mark(this.task(event), type === 'syscall' ? call : `${call} returns`, {
+      fd,
+      object,
+      place,
+      result,
+      errno,
+    });
+  }
+
+  private rename({ board, task: name = '', was }: EventOf<'task.rename'>): void {
+    const track = this.track(board, was);
+    const { tracks } = track.process;
+    const earlier = tracks.get(name);
+    if (earlier) this.writeStay(earlier);
+    tracks.delete(was);
+    tracks.set(name, Object.assign(track, { name }));
+    this.emit('M', track, 0, { name: 'thread_name', args: { name } });
   }
 
   /** One whole slice: Perfetto would sort an end before a beginning of the same instant. */

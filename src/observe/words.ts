@@ -1,6 +1,7 @@
 import { plural, printable } from '../common/text.js';
 import type { DropReason, PacketEvent, PacketKind, ReadyDescriptor } from '../trace/events.js';
 import type { Payload, SerialDropEvent } from '../trace/events.js';
+import { bytesOf } from '../trace/payload.js';
 import type { Origin } from './origins.js';
 
 export const READINESS: Readonly<Record<ReadyDescriptor['for'], string>> = {
@@ -45,10 +46,9 @@ export function packetPhrase(packet: PacketEvent<string>): string {
 }
 
 /** What follows a count of bytes, if the trace has kept their start: ` “ping”` or ` <01 03 ff>`. */
-export function payloadPhrase({ payload, payloadHex, bytes }: Payload & { bytes: number }): string {
-  const kept =
-    payload === undefined ? (payloadHex?.length ?? 0) / 2 : new TextEncoder().encode(payload).length;
-  const more = kept < bytes ? '…' : '';
+export function payloadPhrase(sent: Payload & { bytes: number }): string {
+  const { payload, payloadHex, bytes } = sent;
+  const more = bytesOf(sent).length < bytes ? '…' : '';
   if (payload !== undefined) return ` ${quoted(payload + more)}`;
   return payloadHex === undefined ? '' : ` <${printable(payloadHex).replace(/..(?=.)/g, '$& ')}${more}>`;
 }

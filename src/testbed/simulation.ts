@@ -83,7 +83,8 @@ export class Simulation implements Environment, BoardHost, Driven, Isolated {
   bridge: HostBridge | undefined = undefined;
   private flashStore: { close(): void } | undefined = undefined;
   private hasStarted = false;
-  private crash: Error | undefined = undefined;
+  /** With the id of the last event before it, since a C program's threads are stopped in the same turn. */
+  private crash: { error: Error; until: number } | undefined = undefined;
   private grace: NodeJS.Timeout | undefined = undefined;
   private closing: Promise<void> | undefined = undefined;
 
@@ -195,12 +196,12 @@ export class Simulation implements Environment, BoardHost, Driven, Isolated {
     this.isolation.afterEvent();
     this.trace.cause = undefined;
     this.events.flush();
-    const { crash } = this;
-    if (!crash) return;
+    if (!this.crash) return;
+    const { error, until } = this.crash;
     this.crash = undefined;
-    this.traceCrash(crash);
-    if (!this.isAwaited) this.log.error(crash.message);
-    this.waiters.fail(crash);
+    this.traceCrash(error, until);
+    if (!this.isAwaited) this.log.error(error.message);
+    this.waiters.fail(error);
   }
 
   idle(): void {
@@ -235,7 +236,7 @@ export class Simulation implements Environment, BoardHost, Driven, Isolated {
 
   /** Fails the run once the present event is over. */
   fail(crash: Error): void {
-    this.crash ??= crash;
+    this.crash ??= { error: crash, until: this.trace.lastId };
   }
 
   /** For the end of a run that has not failed: traces and gives the first leak or stall of a C program that is still running. */
@@ -264,8 +265,8 @@ export class Simulation implements Environment, BoardHost, Driven, Isolated {
     this.events.flush();
   }
 
-  traceCrash(crash: Error): void {
-    const { time: at, lastId: until } = this.trace;
+  traceCrash(crash: Error, until = this.trace.lastId): void {
+    const at = this.trace.time;
     const message = withoutFolders(crash.message);
     this.traceFailure({ kind: 'crash', ...culpritOf(crash), at, until, message });
   }

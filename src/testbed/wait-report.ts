@@ -1,6 +1,6 @@
 import type { Board } from '../board/board.js';
 import { printable } from '../common/text.js';
-import type { Task } from '../kernel/core/task/task.js';
+import { IDLE, type Task } from '../kernel/core/task/task.js';
 
 const MOST_LINES = 20;
 
@@ -9,6 +9,7 @@ export function describeTask({ kernel }: Board, task: Task): string {
   if (task.suspended) return 'is suspended';
   if (!task.waiting) return task.cpuOwed > 0 && task.call === 'compute' ? 'is in compute' : 'is ready to run';
   const subject = task.list?.describe();
+  if (task.call === IDLE) return subject ? `waits for ${subject}` : 'is idle';
   const file = task.fd === undefined ? undefined : kernel?.io.files.find(task.fd)?.file;
   return `waits in ${task.call}${file ? ` on fd ${task.fd} (${file.name})` : ''}${subject ? ` for ${subject}` : ''}`;
 }

@@ -16,12 +16,33 @@ export interface BaseEvent<Type extends string> {
   cause?: Cause;
 }
 
-/** A task enters a call. It has no cause: chains begin here. */
-export interface SyscallEvent extends BaseEvent<'syscall'> {
+/** Where a C program made a call. */
+export interface CallSite {
+  /** Such as `main.c:12`. */
+  place?: string | undefined;
+  /** The function of the C library that the program called there, if the call has another name. */
+  via?: string | undefined;
+}
+
+export interface CallEvent<Type extends string> extends BaseEvent<Type>, CallSite {
   call: string;
   fd: number | undefined;
-  /** For a call of FreeRTOS's: what it acts on, such as `queue samples`. */
+  /** What it acts on, if that is no descriptor: a path, a name, or such as `queue samples`. */
   object?: string | undefined;
+  /** The number that it gave, or the length of its data, or else 0. */
+  result?: number | undefined;
+  /** Such as `ENOENT`. */
+  errno?: string | undefined;
+}
+
+/** A task enters a call. It has no cause: chains begin here. If it ends without leaving the CPU, it has its outcome. */
+export type SyscallEvent = CallEvent<'syscall'>;
+
+/** A call ends that had left the CPU, unless a `select.wake` says how. The cause is what woke its task. */
+export interface ReturnEvent extends CallEvent<'syscall.return'> {
+  /** The id of its `syscall`, and the milliseconds since then. */
+  began: number;
+  waited: number;
 }
 
 export interface SelectWaitEvent extends BaseEvent<'select.wait'> {
@@ -68,12 +89,19 @@ export interface TaskSpawnEvent extends BaseEvent<'task.spawn'> {
   priority: number;
 }
 
+/** A thread has been given a name. `task` is the new one. */
+export interface TaskRenameEvent extends BaseEvent<'task.rename'> {
+  was: string;
+}
+
 /** A task gets the CPU. The cause is what woke it. */
 export type TaskRunEvent = BaseEvent<'task.run'>;
 
 /** A task that is still alive leaves the CPU. */
 export interface TaskStopEvent extends BaseEvent<'task.stop'> {
   reason: 'blocked' | 'preempted' | 'suspended';
+  /** It is blocked in no call: FreeRTOS's idle task, or the task of C's interrupt handlers, has nothing to do. */
+  idle?: true | undefined;
 }
 
 export interface TaskExitEvent extends BaseEvent<'task.exit'> {
@@ -89,6 +117,8 @@ export interface TaskDeadlockEvent extends BaseEvent<'task.deadlock'> {
 /** Chaos or a scenario step puts `task` behind the ready tasks of its priority, of which `rival` is the first. */
 export interface TaskPreemptEvent extends BaseEvent<'task.preempt'> {
   rival: string;
+  /** If it has been renamed: the name that steps know it by. */
+  firstName?: string | undefined;
   /** It keeps its place instead, and is held up for this long. `rival` is then a higher task, or empty. */
   held?: number | undefined;
   /** Where its own code stands, such as `counter.c:23`, if that is known. */
@@ -138,12 +168,14 @@ export interface FaultEvent extends BaseEvent<'fault'> {
 
 type KernelEvent =
   | SyscallEvent
+  | ReturnEvent
   | SelectWaitEvent
   | SelectWakeEvent
   | DescriptorEvent
   | IrqEvent
   | TimerEvent
   | TaskSpawnEvent
+  | TaskRenameEvent
   | TaskRunEvent
   | TaskStopEvent
   | TaskExitEvent
@@ -243,6 +275,8 @@ interface PortEvent<Type extends string> extends BaseEvent<Type> {
 
 /** Bytes start to leave a UART. The cause is the call that wrote them. */
 export interface SerialSendEvent extends PortEvent<'serial.send'>, Payload {
+  /** How long they take on the line. */
+  span?: number | undefined;
   /** In place of bytes, a break begins or ends. */
   break?: 'on' | 'off' | undefined;
 }

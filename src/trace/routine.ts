@@ -4,6 +4,7 @@ import type { Cause, EventOf, NetSendEvent, ReadyDescriptor, SelectWakeEvent } f
 /** What every call, switch and packet makes: nine in ten of all events, which few observers need. */
 export const ROUTINE_TYPES = [
   'syscall',
+  'syscall.return',
   'select.wait',
   'irq',
   'task.run',
@@ -12,6 +13,15 @@ export const ROUTINE_TYPES = [
   'net.deliver',
 ] as const;
 export type RoutineEvent = EventOf<(typeof ROUTINE_TYPES)[number]>;
+
+/** Only time ends these calls. */
+export const SLEEPS: readonly unknown[] = [
+  'sleep',
+  'vTaskDelay',
+  'xTaskDelayUntil',
+  'osDelay',
+  'osDelayUntil',
+];
 
 /** Follows chains of causes through the routine events, which need not be built for it. Boards go by their numbers. */
 export interface CauseTracker {

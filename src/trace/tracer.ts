@@ -1,9 +1,8 @@
 import { toMillis, type Clock, type Micros } from '../common/time.js';
-import type { Cause, EventOf, Payload, SelectWakeEvent, SerialDropEvent, TraceEvent } from './events.js';
+import type { Cause, EventOf, SelectWakeEvent, SerialDropEvent, TraceEvent } from './events.js';
 import { BoardNumbers } from './board-numbers.js';
+import { payloadOf } from './payload.js';
 import type { CauseTracker, RoutineEvent, WakeCounter } from './routine.js';
-
-export const PAYLOAD_BYTES = 64;
 
 type NotableEvent = Exclude<TraceEvent, RoutineEvent | SelectWakeEvent>;
 type Unnumbered<Event> = Event extends unknown ? Omit<Event, 'id' | 'time'> : never;
@@ -59,16 +58,6 @@ export class Tracer {
   withPayload<Event extends TraceEvent>(data: Uint8Array | undefined, event: Event): Event {
     return this.keepsPayloads && data?.length ? Object.assign(event, payloadOf(data)) : event;
   }
-}
-
-/** Text is UTF-8 whose only control characters are white space, and the NUL that may end a string of C. */
-function payloadOf(data: Uint8Array): Payload {
-  const start = Buffer.from(data.subarray(0, PAYLOAD_BYTES));
-  const decoded = start.toString();
-  // The limit may fall within a character.
-  const text = data.length > start.length ? decoded.replace(/\ufffd$/, '') : decoded;
-  const isText = /^(?:[^\p{Cc}\ufffd]|[\t\r\n])+\0?$/u.test(text);
-  return isText ? { payload: text } : { payloadHex: start.toString('hex') };
 }
 
 /** Reports lost bytes, if there are any. */

@@ -1,13 +1,16 @@
 import { entryOf } from '../common/maps.js';
 import { splitEndpoint } from '../common/text.js';
+import { BoardTables } from '../observe/board-tables.js';
+import { hasFailed, type CallEvent } from '../observe/calls.js';
 import { Failures, isFailure } from '../observe/failures.js';
 import { endsOf, type LinkChange } from '../observe/links.js';
 import type { Cause, EventOf, TraceEvent } from '../trace/events.js';
-import { BoardTables } from './board-tables.js';
 
 /** Console text counts as one more event for this many characters. */
 const CHARACTERS_PER_EVENT = 128;
 const MAX_CONTACTS = 20_000;
+/** For each board. */
+const FAILED_CALLS = 5;
 /** Characters of old console output: for one board, and for all together. */
 const CONSOLE_PER_BOARD = 32_000;
 const CONSOLE_IN_ALL = 4_000_000;
@@ -81,11 +84,12 @@ function weightOf(event: TraceEvent): number {
 
 /**
  * Of the events that a history forgets, the few that still matter: they give the tables, the links' state, who has
- * talked to whom, the end of each console and the failures. A page reads them like any others.
+ * talked to whom, the end of each console, the last calls that failed and the run's failures. A page reads them like any others.
  */
 class Digest {
   private readonly tables = new Map<string, BoardTables>();
   private readonly consoles = new Map<string, ConsoleTail>();
+  private readonly failedCalls = new Map<string, CallEvent[]>();
   private readonly links = new Map<string, LinkChange>();
   /** The beginnings of those that still last, by id. */
   private readonly faults = new Map<Cause, TraceEvent>();
@@ -104,22 +108,33 @@ class Digest {
     else if (isFailure(event)) this.failures.observe(event);
     else if ('protocol' in event) this.noteContact(event);
     else entryOf(this.tables, event.board, () => new BoardTables()).apply(event);
+    if (hasFailed(event)) this.noteFailedCall(event);
   }
 
   /** In order of id. */
   events(): TraceEvent[] {
-    return [
+    const events = new Set([
+      ...[...this.failedCalls.values()].flat(),
       ...[...this.tables.values()].flatMap((tables) => [...tables.events()]),
       ...[...this.consoles.values()].flatMap((tail) => tail.pieces),
       ...this.links.values(),
       ...this.faults.values(),
       ...this.contacts.values(),
       ...this.failures.list,
-    ].sort((a, b) => a.id - b.id);
+    ]);
+    return [...events].sort((a, b) => a.id - b.id);
   }
 
   private consoleOf(board: string): ConsoleTail {
     return entryOf(this.consoles, board, () => new ConsoleTail(this.consoleLimit));
+  }
+
+  /** Only the latest of each call and error is kept. */
+  private noteFailedCall(failed: CallEvent): void {
+    const others = (this.failedCalls.get(failed.board) ?? []).filter(
+      ({ call, errno }) => call !== failed.call || errno !== failed.errno,
+    );
+    this.failedCalls.set(failed.board, [...others.slice(1 - FAILED_CALLS), failed]);
   }
 
   private noteFault(event: EventOf<'fault'>): void {

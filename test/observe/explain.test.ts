@@ -93,8 +93,8 @@ describe('explain', () => {
     ]);
   });
 
-  it('says so when a board has no select', async () => {
-    expect((await ask(traceOf(exchange(1, 0, 5)), { board: 'c' })).text).toContain('no select on c');
+  it('says so when a board has no wait', async () => {
+    expect((await ask(traceOf(exchange(1, 0, 5)), { board: 'c' })).text).toContain('no wait on c');
   });
 
   it("never passes a control character of the trace's to the terminal", async () => {

@@ -70,7 +70,7 @@ describe('the story of a crash', () => {
     });
     expect(chains).toEqual([
       [
-        'a: the timer of task sender runs out',
+        'a: task sender wakes from sleep',
         'a: a UDP datagram of 2 bytes “hi” leaves for b',
         'b: it arrives from a',
         'b: task relay calls queue.send',

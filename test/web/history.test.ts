@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { BoardTables } from '../../src/web/board-tables.js';
+import { BoardTables } from '../../src/observe/board-tables.js';
 import { History } from '../../src/web/history.js';
 import { emitter, irq } from './support.js';
 

@@ -1,9 +1,9 @@
-import type { Timer } from '../../common/time.js';
+import { toMillis, type Timer } from '../../common/time.js';
 import { narrowed } from '../../kernel/hal/framing.js';
 import { IRQ } from '../../kernel/hal/interrupt-lines.js';
 import { BaudClock, DEFAULT_LINE, FIFO_SIZE, type Burst, type LineSettings } from '../../kernel/hal/uart.js';
 import type { ModemLines, SerialLine, UartRegisters, Wire } from '../../kernel/hal/uart.js';
-import type { Cause, LineFault } from '../../trace/events.js';
+import type { Cause, LineFault, SerialSendEvent } from '../../trace/events.js';
 import type { Bus } from '../bus.js';
 import { Receiver } from './receiver.js';
 
@@ -142,7 +142,7 @@ export class Uart implements UartRegisters, SerialLine {
   setBreak(isOn: boolean, cause: Cause): void {
     if (isOn === this.isBreaking) return;
     this.isBreaking = isOn;
-    const id = this.traceSend(undefined, cause, isOn ? 'on' : 'off');
+    const id = this.traceSend(undefined, cause, { break: isOn ? 'on' : 'off' });
     for (const wire of this.wires) wire.carryBreak(isOn, id);
   }
 
@@ -171,8 +171,8 @@ export class Uart implements UartRegisters, SerialLine {
     if (!loaded || this.sending || (settings.rtscts && !this.cts)) return;
     if (this.wires.some((wire) => wire.isCongested)) return;
     const { clock } = this.bus;
-    const cause = this.traceSend(loaded, this.loadedBy);
     const span = (this.baudClock ??= new BaudClock()).endOf(loaded.length, settings, clock.now) - clock.now;
+    const cause = this.traceSend(loaded, this.loadedBy, { span: toMillis(span) });
     const burst: Burst = { data: narrowed(loaded, settings), settings, span, cause };
     for (const wire of this.wires) wire.begin?.(burst);
     this.sending = clock.at(clock.now + span, () => this.finishSending(burst));
@@ -184,11 +184,15 @@ export class Uart implements UartRegisters, SerialLine {
     this.bus.raise(IRQ[this.port], burst.cause);
   }
 
-  private traceSend(data: Buffer | undefined, cause: Cause, state?: 'on' | 'off'): number {
+  private traceSend(
+    data: Buffer | undefined,
+    cause: Cause,
+    how: Pick<SerialSendEvent, 'span' | 'break'>,
+  ): number {
     const { port } = this;
     const { trace, name: board } = this.bus;
     const bytes = data?.length ?? 0;
-    return trace.note({ type: 'serial.send', board, cause, port, bytes, break: state }, data);
+    return trace.note({ type: 'serial.send', board, cause, port, bytes, ...how }, data);
   }
 
   private tellListeners(): void {

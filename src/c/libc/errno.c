@@ -25,6 +25,7 @@ static int to_wasi(int error) {
 static int from_wasi(int number) { return number >= LINUX_ONLY ? number - LINUX_ONLY : BY_WASI_NUMBER[number]; }
 
 static int fail(int error) {
+  k_failed(error);
   wasi_errno = to_wasi(error);
   return -1;
 }

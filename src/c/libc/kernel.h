@@ -30,6 +30,7 @@ int AT_ONCE(grow)(size_t pages);
 /* While the runtime keeps __qplus_ram_is_short set, each allocation must ask whether it may succeed. */
 int AT_ONCE(may_allocate)(void);
 int AT_ONCE(random)(void *into, size_t size);
+int AT_ONCE(failed)(int error); /* For the trace: a function of the library is about to give this errno. */
 _Noreturn void AT_ONCE(crash)(const char *why);
 _Noreturn void AT_ONCE(peripheral)(uintptr_t address); /* Crashes, for an access to that register. */
 _Noreturn void AT_ONCE(exit)(int status);
@@ -52,6 +53,7 @@ int SUSPENDS(sleep)(double deadline); /* With one that has passed, equals get a 
 enum { RAISE_FIFO = 0x100 }; /* Added to `raise` for a thread that has no time slices. */
 int SUSPENDS(spawn)(int thread, void *record, void *stack, size_t size, int raise, void *routine, const char *role);
 _Noreturn void AT_ONCE(end_thread)(void);
+int AT_ONCE(name_thread)(int thread, const char *name);
 int SUSPENDS(join)(int thread);
 int SUSPENDS(interrupt)(int thread);
 int SUSPENDS(raise_priority)(int thread, int raise);

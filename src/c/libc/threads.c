@@ -237,6 +237,7 @@ PUBLIC pid_t gettid(void) { return getpid() + 1000 * self->number; }
 PUBLIC int pthread_setname_np(pthread_t thread, const char *name) {
   if (strlen(name) >= sizeof thread->name) return ERANGE;
   strcpy(thread->name, name);
+  k_name_thread(thread->number, name);
   return 0;
 }
 

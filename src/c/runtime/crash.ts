@@ -1,4 +1,5 @@
 import { isStackOverflow, withFrames } from '../../common/errors.js';
+import { entryOf } from '../../common/maps.js';
 import { TRAIL_BITS, type Lines } from '../abi.js';
 import { siteFinder } from '../sites.js';
 
@@ -70,12 +71,37 @@ function describeFrame([file, line, column, name]: Lines['sites'][number][number
   return `${name} (${files[file]}${line ? `:${line}:${column}` : ''})`;
 }
 
-/** The innermost line of the program's own in the stack of `error`, such as `main.c:12`. */
-export function placeOf(error: Error, lines: Lines): string | undefined {
-  const places = backtrace(wasmFramesOf(error), lines).map(
-    (frame) => /([^(/\\]+:\d+):\d+\)$/.exec(frame)?.[1],
-  );
-  return places.find((place) => place !== undefined);
+/** Finds where in a program's own source the C on a stack stands. It is asked at every call of a run that is traced. */
+export class Locator {
+  private readonly siteAt: (offset: number) => number;
+  private readonly own: ReadonlySet<number>;
+  private readonly places = new Map<number, string>();
+
+  constructor(private readonly lines: Lines) {
+    this.siteAt = siteFinder(lines.mappings);
+    this.own = new Set(lines.own);
+  }
+
+  /** The innermost such line, with no folder, and the library's function that it calls. */
+  locate(error: Error): { place: string | undefined; via: string | undefined } {
+    let via: string | undefined;
+    for (const { index, offset } of wasmFramesOf(error)) {
+      if (this.own.has(index)) {
+        const place = entryOf(this.places, offset, () => this.placeAt(offset));
+        if (place) return { place, via };
+        continue;
+      }
+      const name = this.lines.functions[index]?.replace(/^__wrap_/, '');
+      if (name) via = name.startsWith('__') ? undefined : name;
+    }
+    return { place: undefined, via };
+  }
+
+  private placeAt(offset: number): string {
+    const { sites, files } = this.lines;
+    const [file = 0, line = 0] = sites[this.siteAt(offset)]?.find(([, line]) => line > 0) ?? [];
+    return line > 0 ? `${files[file]?.replace(/.*[/\\]/, '')}:${line}` : '';
+  }
 }
 
 /** Test runners rewrite stacks, so the engine's own are asked for. */

@@ -55,7 +55,7 @@ export class Descriptors {
 
   get(fd: number): number {
     const found = this.find(fd);
-    if (found === undefined) throw new Refusal('EBADF');
+    if (found === undefined) throw new Refusal('EBADF', fd);
     return found;
   }
 

@@ -4,9 +4,17 @@ import { isErrno, type Errno } from '../../kernel/api.js';
 /** Linux's. */
 export const numberOf = (code: Errno): number => POSIX_ERRORS[code][0];
 
+const NAMES = new Map(
+  Object.entries(POSIX_ERRORS).map(([name, [number]]): [number, string] => [number, name]),
+);
+export const nameOf = (errno: number): string => NAMES.get(errno) ?? `errno ${errno}`;
+
 /** Fails a call of C's that the kernel never saw. */
 export class Refusal extends Error {
-  constructor(readonly code: Errno) {
+  constructor(
+    readonly code: Errno,
+    readonly fd?: number,
+  ) {
     super(code);
   }
 }

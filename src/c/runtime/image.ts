@@ -2,6 +2,7 @@ import { hashOf } from '../../common/hash.js';
 import { UsageError } from '../../common/usage-error.js';
 import { ABI_VERSION, SECTIONS, type Layout, type Lines, type Probe, type Symbols } from '../abi.js';
 import { Coverage } from '../coverage.js';
+import { Locator } from './crash.js';
 import { Instances } from './instances.js';
 
 /** A finished .wasm, compiled once for all the boards that run it. */
@@ -13,6 +14,7 @@ export class Image {
   /** If it was linked with probes. */
   readonly coverage: Coverage | undefined;
   private symbolsOnceUsed: Symbols | undefined = undefined;
+  private locatorOnceUsed: Locator | undefined = undefined;
 
   /** Throws a UsageError whose message follows the file's name. */
   constructor(bytes: Uint8Array) {
@@ -31,6 +33,10 @@ export class Image {
 
   get lines(): Lines {
     return this.section(SECTIONS.lines) as Lines;
+  }
+
+  get locator(): Locator {
+    return (this.locatorOnceUsed ??= new Locator(this.lines));
   }
 
   private get symbols(): Symbols {

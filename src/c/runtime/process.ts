@@ -1,8 +1,9 @@
+import { FIRMWARE } from '../../common/shared-class.js';
 import { TaskKilled, type Configuration, type ImageRegion, type Op, type Sys } from '../../kernel/api.js';
-import type { Task, TimeoutOption } from '../../kernel/api.js';
+import type { Firmware, Task, TimeoutOption } from '../../kernel/api.js';
 import { GUARD, PAGE_SIZE, UNWINDING } from '../abi.js';
 import type { ProgramOptions } from '../options.js';
-import { crashOf, Finding, placeOf, reasonFor, Trap } from './crash.js';
+import { crashOf, Finding, reasonFor, Trap } from './crash.js';
 import { DeadlockWatch } from './deadlock.js';
 import { Descriptors } from './descriptors.js';
 import type { Image } from './image.js';
@@ -47,6 +48,7 @@ const DATE_SCALE = 2 ** 80;
 /** One run of a C program on one board: its instance, its threads, and what it has opened. */
 export class Process implements Owner {
   readonly sys: Sys;
+  readonly firmware: Firmware;
   readonly exports: Exports;
   readonly memory: Memory;
   readonly descriptors: Descriptors;
@@ -68,6 +70,7 @@ export class Process implements Owner {
   stalls: Stalls | undefined = undefined;
   /** What `extend` has added. */
   private heapGrowth = 0;
+  private mainName = '';
   private isShortOfRam = false;
   private parts: Map<unknown, Part> | undefined = undefined;
 
@@ -77,6 +80,7 @@ export class Process implements Owner {
   ) {
     const { sys, image, configuration, region, options, task } = start;
     this.sys = sys;
+    this.firmware = sys[FIRMWARE];
     this.exports = image.instances.take(imports);
     this.memory = new Memory(this.exports.memory, image.layout.writable, region);
     const { sanitized } = image.layout;
@@ -228,21 +232,29 @@ export class Process implements Owner {
 
   crash(thread: Thread<Owner>, thrown: unknown): void {
     if (reasonFor(thrown) === undefined) throw thrown;
-    const { lines } = this.start.image;
+    const { lines, locator } = this.start.image;
     const { fault } = thread;
     // An index that is out of bounds is best told as the overrun that it makes on the same line.
     const isBetter =
-      !fault || (thrown instanceof Finding && placeOf(thrown, lines) === placeOf(fault, lines));
+      !fault || (thrown instanceof Finding && locator.locate(thrown).place === locator.locate(fault).place);
     const error = this.stalls?.causeIn(thread) ?? (isBetter ? (thrown as Error) : fault);
     // The engine's stack may have run out between the making of a call and its start.
     if (thread.task) thread.task.unstartedCall = undefined;
-    const where = thread.task === this.start.task ? '' : `, in thread ${thread.name}`;
+    const name = thread.task === this.start.task ? this.mainName : thread.task?.name;
+    const where = name ? `, in thread ${name}` : '';
     this.ending = crashOf(`${reasonFor(error)}${where}`, error, lines);
     this.tellFailure();
   }
 
-  placeHere(): string | undefined {
-    return placeOf(new Error(), this.start.image.lines);
+  siteHere(): Task['site'] {
+    return this.start.image.locator.locate(new Error());
+  }
+
+  /** The main thread's task keeps the name by which the topology knows the program. */
+  nameThread(number: number, name: string): void {
+    const { task } = this.threads.get(number) ?? {};
+    if (task === this.start.task) this.mainName = name;
+    else if (task && name) this.firmware.rename(task, `${this.start.task.name}:${name}`);
   }
 
   private addPart(type: new (process: Process) => Part): Part {

@@ -1,10 +1,10 @@
 import { unless } from '../../common/errors.js';
-import { type Op, type Semaphore, type Sys, type Task, type TaskGroup } from '../../kernel/api.js';
+import type { Firmware, Op, Semaphore, Sys, Task, TaskGroup } from '../../kernel/api.js';
 import { FRAMES, GUARD, STACK_LIMIT, UNWINDING } from '../abi.js';
 import { BACKTRACE_DEPTH, Trap } from './crash.js';
 import type { Need } from './deadlock.js';
 import type { Descriptors } from './descriptors.js';
-import { numberOf, failureOf } from './errno.js';
+import { failureOf, nameOf, numberOf, Refusal } from './errno.js';
 import { Fuel, type Budget } from './fuel.js';
 import type { JumpMarks, Place } from './jump-marks.js';
 import type { Memory } from './memory.js';
@@ -36,6 +36,7 @@ export interface Stack {
 /** What a thread needs of its process. */
 export interface Owner extends Budget, TaskGroup {
   readonly sys: Sys;
+  readonly firmware: Firmware;
   readonly exports: Exports;
   readonly descriptors: Descriptors;
   readonly errnoAddress: number;
@@ -47,9 +48,12 @@ export interface Owner extends Budget, TaskGroup {
   crash(thread: Thread<Owner>, error: unknown): void;
   /** Tells the C library whether a fault has made the RAM short. That changes only while no C runs. */
   heedShortage(): void;
-  /** The line of the program that is executing, if one is. */
-  placeHere(): string | undefined;
+  /** Where the C that is executing stands. */
+  siteHere(): Task['site'];
 }
+
+/** A `step` acts before any other thread can run. It makes no call that the trace shows, and nor does a `pause`. */
+export type ImportKind = 'call' | 'step' | 'pause';
 
 type Serve<Caller> = (thread: Caller, ...args: number[]) => Op<number | void>;
 type Suspension = Op<unknown> extends Generator<infer Yielded> ? Yielded : never;
@@ -85,6 +89,8 @@ export class Thread<Process extends Owner> {
   /** It has been found at fault where it could not be stopped, and crashes at its next call or at the return of this one. */
   fault: Trap | undefined = undefined;
   private wasInterrupted = false;
+  /** The errno of its latest call, which the trace has, until the C library passes it on. */
+  private traced = 0;
   /** Its latest call is atomic, and so is not followed by a payment either. */
   private isInStep = false;
   /** The call that it has unwound from, and what that call has yielded. */
@@ -121,7 +127,7 @@ export class Thread<Process extends Owner> {
   /** Runs until the thread or the whole program has ended. It steps each call itself, to keep a wait small. */
   *run(): Op<void> {
     const { process, fuel } = this;
-    if (this.task?.preemption) this.task.preemption.locate = () => process.placeHere();
+    if (this.task?.preemption) this.task.preemption.locate = () => process.siteHere()?.place;
     while (process.ending === undefined && this.execute()) {
       while (this.pending) {
         let answer: unknown;
@@ -138,14 +144,12 @@ export class Thread<Process extends Owner> {
       // A loop may be made of nothing but jumps.
       if (fuel.isDue && !this.isInStep && process.ending === undefined) yield* fuel.pay();
     }
+    if (this.task) this.task.site = undefined;
     if (!(process.ending instanceof Error)) yield* fuel.pay();
   }
 
-  /**
-   * The body of an import that may suspend. A call that need not wait never unwinds. One that `isAtomic` acts before any
-   * other thread can run.
-   */
-  call(serve: Serve<this>, args: number[], isAtomic: boolean): number {
+  /** The body of an import that may suspend. A call that need not wait never unwinds. */
+  call(serve: Serve<this>, args: number[], kind: ImportKind): number {
     const { exports } = this.process;
     let { result } = this;
     if (result !== undefined) {
@@ -156,17 +160,46 @@ export class Thread<Process extends Owner> {
     if (this.fault) throw this.fault;
     this.fuel.refill();
     this.need = undefined;
-    this.isInStep = isAtomic;
+    if (kind === 'call') this.noteSite();
+    const isAtomic = (this.isInStep = kind === 'step');
     const turn = isAtomic ? undefined : this.task?.preemption?.due();
     const mustWait = turn || (this.fuel.isDue && !isAtomic);
     try {
       result = this.step(mustWait ? this.waitAnd(turn, serve, args) : serve(this, ...args), 'next');
     } catch (error) {
-      result = failureOf(error);
+      result = this.failure(error);
     }
     if (result === undefined) exports.asyncify_start_unwind(UNWINDING);
     else this.fuel.limit();
     return this.unlessAtFault(result ?? 0);
+  }
+
+  /** A function of the C library is about to fail. Unless a call has failed so, it has refused by itself. */
+  noteFailure(errno: number): void {
+    if (errno !== this.traced) {
+      this.noteSite();
+      this.traceRefusal(nameOf(errno), undefined);
+    }
+    this.traced = 0;
+  }
+
+  private noteSite(): void {
+    const { task, process } = this;
+    this.traced = 0;
+    if (task) task.site = process.firmware.isTraced ? process.siteHere() : undefined;
+  }
+
+  /** What an import gives for an error. */
+  private failure(error: unknown): number {
+    const result = failureOf(error);
+    if (error instanceof Refusal) this.traceRefusal(error.code, error.fd);
+    this.traced = -result;
+    return result;
+  }
+
+  private traceRefusal(errno: string, fd: number | undefined): void {
+    const { task, process } = this;
+    if (task) process.firmware.traceRefusal(task, task.site?.via ?? 'the C library', fd, errno);
   }
 
   /** A call's fault may have been found while there was no C to take a backtrace of. */
@@ -232,7 +265,7 @@ export class Thread<Process extends Owner> {
       this.suspension = step.value;
       return undefined;
     } catch (error) {
-      if (!(error instanceof Trap)) return failureOf(error);
+      if (!(error instanceof Trap)) return this.failure(error);
       this.fault = error;
       return 0;
     }

@@ -81,7 +81,16 @@ export async function planSuites(
         first: topology.seed + skipped,
         step: shard.count,
         count: Math.max(0, Math.ceil((seeds - skipped) / shard.count)),
-        trial: (seed) => ({ file, network, seed, duration, sanitize, hasCoverage, logLevel }),
+        trial: (seed) => ({
+          file,
+          network,
+          seed,
+          duration,
+          sanitize,
+          hasCoverage,
+          logLevel,
+          isAlone: seeds === 1,
+        }),
         command: (seed) => `qplus test ${shellWord(file)} --network ${network} --seed ${seed}${flags}`,
       });
     } catch (error) {

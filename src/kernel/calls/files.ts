@@ -20,14 +20,14 @@ const NEWLINE = 0x0a;
 export abstract class FileCalls extends CallGroup {
   /** Gives the lowest free descriptor. It belongs to the board, and outlives the task. A new file gets `permissions`. */
   open(path: string, flags: number = O_RDONLY, permissions?: number): Op<number> {
-    return call(this, 'open', undefined, ({ io }) =>
+    return call(this, 'open', path, ({ io }) =>
       paths.open(io, path, wholeNumber('flags', flags) & ~O_PATH, checkedPermissions(permissions)),
     );
   }
 
   /** Opens for writing, creating or emptying the file. */
   creat(path: string): Op<number> {
-    return call(this, 'creat', undefined, ({ io }) => paths.open(io, path, O_WRONLY | O_CREAT | O_TRUNC));
+    return call(this, 'creat', path, ({ io }) => paths.open(io, path, O_WRONLY | O_CREAT | O_TRUNC));
   }
 
   /** Any task blocked or selecting on the descriptor gets EBADF. */
@@ -62,7 +62,7 @@ export abstract class FileCalls extends CallGroup {
   }
 
   remove(path: string): Op<void> {
-    return call(this, 'remove', undefined, ({ io }) => paths.remove(io, path));
+    return call(this, 'remove', path, ({ io }) => paths.remove(io, path));
   }
 
   /** A request that only some drivers know. `FIONREAD` gives the number of bytes waiting. */
@@ -122,7 +122,7 @@ export abstract class FileCalls extends CallGroup {
   }
 
   stat(path: string): Op<Stat> {
-    return call(this, 'stat', undefined, ({ io }) => brief(paths.stat(io, path)));
+    return call(this, 'stat', path, ({ io }) => brief(paths.stat(io, path)));
   }
 
   fstat(fd: number): Op<Stat> {
@@ -133,32 +133,32 @@ export abstract class FileCalls extends CallGroup {
   statx(file: string | number): Op<FullStat> {
     return typeof file === 'number'
       ? call(this, 'statx', file, ({ io }) => paths.fstat(io, file))
-      : call(this, 'statx', undefined, ({ io }) => paths.stat(io, file));
+      : call(this, 'statx', file, ({ io }) => paths.stat(io, file));
   }
 
   /** `chmod`, `chown` and `utimes` in one, for a path or a descriptor. What is left out stays as it is. */
   setAttributes(file: string | number, attributes: FileAttributes): Op<void> {
-    return call(this, 'setAttributes', typeof file === 'number' ? file : undefined, ({ io }) =>
+    return call(this, 'setAttributes', file, ({ io }) =>
       paths.setAttributes(io, file, checkedAttributes(attributes)),
     );
   }
 
   /** Replaces `to`, if it exists, in one step. */
   rename(from: string, to: string): Op<void> {
-    return call(this, 'rename', undefined, ({ io }) => paths.rename(io, from, to));
+    return call(this, 'rename', from, ({ io }) => paths.rename(io, from, to));
   }
 
   mkdir(path: string, permissions?: number): Op<void> {
-    return call(this, 'mkdir', undefined, ({ io }) => paths.mkdir(io, path, checkedPermissions(permissions)));
+    return call(this, 'mkdir', path, ({ io }) => paths.mkdir(io, path, checkedPermissions(permissions)));
   }
 
   rmdir(path: string): Op<void> {
-    return call(this, 'rmdir', undefined, ({ io }) => paths.rmdir(io, path));
+    return call(this, 'rmdir', path, ({ io }) => paths.rmdir(io, path));
   }
 
   /** The names in a folder, without `.` and `..`. */
   readdir(path: string): Op<string[]> {
-    return call(this, 'readdir', undefined, ({ io }) => paths.readdir(io, path));
+    return call(this, 'readdir', path, ({ io }) => paths.readdir(io, path));
   }
 
   /** Writes a line to the console, adding the newline if it has none. Blocks while the console's buffer is full. */

@@ -1,3 +1,4 @@
+import type { CallTarget } from '../core/call-trace.js';
 import type { Op } from '../core/op.js';
 import { systemCall, type Body } from '../core/system-call.js';
 import type { Kernel } from '../kernel.js';
@@ -11,14 +12,14 @@ export abstract class CallGroup {
   declare readonly [KERNEL]: Kernel;
 }
 
-/** Runs `body` as a call of the current task. `name` and `fd` are what the trace and errors show. */
+/** Runs `body` as a call of the current task. `name` and `target` are what the trace and errors show. */
 export function call<T, Argument = undefined>(
   group: CallGroup,
   name: string,
-  fd: number | undefined,
+  target: CallTarget,
   body: Body<T, Kernel, Argument>,
   argument?: Argument,
 ): Op<T> {
   const kernel = group[KERNEL];
-  return systemCall(kernel.scheduler, name, fd, body, kernel, argument);
+  return systemCall(kernel.scheduler, name, target, body, kernel, argument);
 }

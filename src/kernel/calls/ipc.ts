@@ -23,7 +23,7 @@ const FLOCK_TYPES: Readonly<Record<number, number>> = {
 export abstract class IpcCalls extends CallGroup {
   /** Gives a descriptor for a queue such as `/jobs`. `limits` count if `O_CREAT` makes the queue. */
   mqOpen(name: string, flags: number = O_RDWR, limits: QueueLimits = {}): Op<number> {
-    return call(this, 'mqOpen', undefined, (kernel) => {
+    return call(this, 'mqOpen', name, (kernel) => {
       const [driver, path] = [IpcDriver.of(kernel), queueName(name)];
       checkSpelling(limits, ['maxMessages', 'messageSize']);
       kernel.io.files.requireFree(1);
@@ -33,7 +33,7 @@ export abstract class IpcCalls extends CallGroup {
   }
 
   mqUnlink(name: string): Op<void> {
-    return call(this, 'mqUnlink', undefined, (kernel) => {
+    return call(this, 'mqUnlink', name, (kernel) => {
       const driver = IpcDriver.of(kernel);
       driver.delete(driver.device, queueName(name));
     });
@@ -80,7 +80,7 @@ export abstract class IpcCalls extends CallGroup {
 
   /** Gives the semaphore with a name such as `/ready`. `count` is its first, if `O_CREAT` makes it. */
   semOpen(name: string, flags: number = 0, count: number = 0): Op<Semaphore> {
-    return call(this, 'semOpen', undefined, (kernel) => {
+    return call(this, 'semOpen', name, (kernel) => {
       const path = semaphoreName(name);
       const make = (): Semaphore =>
         new CountingSemaphore(kernel.scheduler, `semaphore ${path}`, wholeNumber('count', count));
@@ -89,7 +89,7 @@ export abstract class IpcCalls extends CallGroup {
   }
 
   semUnlink(name: string): Op<void> {
-    return call(this, 'semUnlink', undefined, (kernel) => {
+    return call(this, 'semUnlink', name, (kernel) => {
       if (!/^\/*[^/]+$/.test(name)) throw new ErrnoError('ENOENT', name);
       IpcDriver.of(kernel).semaphores.unlink(semaphoreName(name));
     });

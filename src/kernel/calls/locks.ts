@@ -108,11 +108,11 @@ class TaskMutex implements Mutex {
 
   lock(options?: TimeoutOption): Op<void> {
     const { scheduler, mutex } = this;
-    return systemCall(scheduler, 'lock', undefined, () => mutex.lock(deadlineOf(scheduler.clock, options)));
+    return systemCall(scheduler, 'lock', mutex.name, () => mutex.lock(deadlineOf(scheduler.clock, options)));
   }
 
   unlock(): Op<void> {
-    return systemCall(this.scheduler, 'unlock', undefined, () => this.mutex.unlock());
+    return systemCall(this.scheduler, 'unlock', this.mutex.name, () => this.mutex.unlock());
   }
 }
 
@@ -128,7 +128,7 @@ class TaskCondition implements Condition {
 
   wait(mutex: Mutex, options?: TimeoutOption): Op<void> {
     const { scheduler, condition } = this;
-    return systemCall(scheduler, 'condition.wait', undefined, (_, task) => {
+    return systemCall(scheduler, 'condition.wait', condition.name, (_, task) => {
       if (!(mutex instanceof TaskMutex) || mutex.scheduler !== scheduler)
         throw invalid('the mutex', "one of this board's", mutex);
       return condition.waitWithout(task, mutex.mutex, deadlineOf(scheduler.clock, options));
@@ -136,11 +136,13 @@ class TaskCondition implements Condition {
   }
 
   signal(): Op<void> {
-    return systemCall(this.scheduler, 'condition.signal', undefined, () => this.condition.signal());
+    return systemCall(this.scheduler, 'condition.signal', this.condition.name, () => this.condition.signal());
   }
 
   broadcast(): Op<void> {
-    return systemCall(this.scheduler, 'condition.broadcast', undefined, () => this.condition.wakeAll());
+    return systemCall(this.scheduler, 'condition.broadcast', this.condition.name, () =>
+      this.condition.wakeAll(),
+    );
   }
 }
 
@@ -180,7 +182,7 @@ class Flags implements EventGroup {
   ) {}
 
   set(bits: number): Op<void> {
-    return systemCall(this.scheduler, 'eventGroup.set', undefined, () => {
+    return systemCall(this.scheduler, 'eventGroup.set', this.name, () => {
       this.bits = (this.bits | wholeNumber('bits', bits, ALL_BITS)) >>> 0;
       let consumed = 0;
       for (const waiter of this.waiters) consumed |= waiter.judge(this.bits);
@@ -189,13 +191,13 @@ class Flags implements EventGroup {
   }
 
   clear(bits: number): Op<void> {
-    return systemCall(this.scheduler, 'eventGroup.clear', undefined, () =>
+    return systemCall(this.scheduler, 'eventGroup.clear', this.name, () =>
       this.reset(wholeNumber('bits', bits, ALL_BITS)),
     );
   }
 
   wait(bits: number, options?: BitsOptions): Op<number> {
-    return systemCall(this.scheduler, 'eventGroup.wait', undefined, () => this.waitFor(bits, options));
+    return systemCall(this.scheduler, 'eventGroup.wait', this.name, () => this.waitFor(bits, options));
   }
 
   private *waitFor(bits: number, options: BitsOptions | undefined): Op<number> {
@@ -226,7 +228,7 @@ class BoundedQueue<Message> implements MessageQueue<Message> {
   constructor(
     private readonly scheduler: Scheduler,
     private readonly memory: Memory,
-    name: string,
+    private readonly name: string,
     private readonly capacity: number,
   ) {
     memory.reserve('queues', capacity * MESSAGE_SLOT_SIZE);
@@ -239,21 +241,21 @@ class BoundedQueue<Message> implements MessageQueue<Message> {
   }
 
   send(message: Message, options?: TimeoutOption): Op<void> {
-    return withPermit(this.scheduler, 'queue.send', this.room, options, () => {
+    return withPermit(this.scheduler, 'queue.send', this.name, this.room, options, () => {
       this.messages.push(message);
       this.mail.give();
     });
   }
 
   receive(options?: TimeoutOption): Op<Message> {
-    return withPermit(this.scheduler, 'queue.receive', this.mail, options, () => {
+    return withPermit(this.scheduler, 'queue.receive', this.name, this.mail, options, () => {
       this.room.give();
       return this.messages.shift() as Message;
     });
   }
 
   destroy(): Op<void> {
-    return systemCall(this.scheduler, 'queue.destroy', undefined, () => {
+    return systemCall(this.scheduler, 'queue.destroy', this.name, () => {
       this.room.destroy();
       this.mail.destroy();
       this.memory.release('queues', this.capacity * MESSAGE_SLOT_SIZE);

@@ -122,7 +122,7 @@ class BlockPool implements Pool {
   }
 
   alloc(options?: TimeoutOption): Op<Buffer> {
-    return withPermit(this.kernel.scheduler, 'pool.alloc', this.blocks, options, () => {
+    return withPermit(this.kernel.scheduler, 'pool.alloc', this.name, this.blocks, options, () => {
       const block = Buffer.alloc(this.blockSize);
       this.inUse.add(block);
       return block;
@@ -130,7 +130,7 @@ class BlockPool implements Pool {
   }
 
   free(block: Buffer): Op<void> {
-    return systemCall(this.kernel.scheduler, 'pool.free', undefined, () => {
+    return systemCall(this.kernel.scheduler, 'pool.free', this.name, () => {
       this.blocks.checkExists();
       if (!this.inUse.delete(block)) throw invalid('the block', `one of ${this.name} that is in use`, block);
       this.blocks.give();
@@ -138,7 +138,7 @@ class BlockPool implements Pool {
   }
 
   destroy(): Op<void> {
-    return systemCall(this.kernel.scheduler, 'pool.destroy', undefined, () => {
+    return systemCall(this.kernel.scheduler, 'pool.destroy', this.name, () => {
       this.blocks.destroy();
       this.kernel.memory.release('pools', this.blockSize * this.count);
     });

@@ -17,7 +17,7 @@ export abstract class PipeCalls extends CallGroup {
 
   /** Makes a named pipe. It lives in RAM wherever its path lies, until `remove` or the next boot. */
   mkfifo(path: string): Op<void> {
-    return call(this, 'mkfifo', undefined, (kernel) => pipesOf(kernel).makeNamed(path));
+    return call(this, 'mkfifo', path, (kernel) => pipesOf(kernel).makeNamed(path));
   }
 }
 

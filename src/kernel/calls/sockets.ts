@@ -205,7 +205,7 @@ export abstract class SocketCalls extends CallGroup {
 
   /** The simulated address of a board, a remote, `host` or `localhost`. ENOENT for any other name, and EAGAIN while lookups fail. */
   resolve(name: string): Op<string> {
-    return call(this, 'resolve', undefined, (kernel) => {
+    return call(this, 'resolve', name, (kernel) => {
       const address = kernel.require(SocketDriver, 'socket').stack.resolve(name);
       // A board knows these without asking.
       const isKnown = address === name || name === 'localhost' || name === kernel.board;

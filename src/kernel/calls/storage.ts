@@ -22,12 +22,12 @@ export abstract class StorageCalls extends CallGroup {
 
   /** Makes an empty file system on a partition, such as `/dev/mtd0`. It takes an erase for each block in use. */
   mkfs(device: string): Op<void> {
-    return call(this, 'mkfs', undefined, (kernel) => storageOf(kernel).mkfs(device));
+    return call(this, 'mkfs', device, (kernel) => storageOf(kernel).mkfs(device));
   }
 
   /** `path` need not exist. EINVAL, naming the cause, if the partition holds nothing that can be mounted. */
   mount(device: string, path: string, options?: MountOptions): Op<void> {
-    return call(this, 'mount', undefined, (kernel) => {
+    return call(this, 'mount', path, (kernel) => {
       checkSpelling(options, ['readOnly']);
       return storageOf(kernel).mount(device, path, Boolean(options?.readOnly));
     });
@@ -35,12 +35,12 @@ export abstract class StorageCalls extends CallGroup {
 
   /** EBUSY while files are open there. */
   unmount(path: string): Op<void> {
-    return call(this, 'unmount', undefined, (kernel) => storageOf(kernel).unmount(path));
+    return call(this, 'unmount', path, (kernel) => storageOf(kernel).unmount(path));
   }
 
   /** How full the file system that holds `path` is. */
   statfs(path: string): Op<FileSystemUsage> {
-    return call(this, 'statfs', undefined, (kernel) => storageOf(kernel).statfs(path));
+    return call(this, 'statfs', path, (kernel) => storageOf(kernel).statfs(path));
   }
 }
 

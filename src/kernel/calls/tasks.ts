@@ -16,32 +16,32 @@ export interface Policy {
 export abstract class TaskCalls extends CallGroup {
   /** Waits for the task's end. Gives its result, throws its error, or throws ECANCELED if it was killed. */
   join<Result>(task: TaskHandle<Result>): Op<Result> {
-    return call(this, 'join', undefined, (kernel) => kernel.tasks.join(own(kernel, task)) as Op<Result>);
+    return call(this, 'join', labelOf(task), (kernel) => kernel.tasks.join(own(kernel, task)) as Op<Result>);
   }
 
   /** Throws into the task, whose `finally` blocks get 256 calls and 2 s. Its locks then pass on. */
   kill(task: TaskHandle | number): Op<void> {
-    return call(this, 'kill', undefined, (kernel) => kernel.tasks.kill(own(kernel, task)));
+    return call(this, 'kill', labelOf(task), (kernel) => kernel.tasks.kill(own(kernel, task)));
   }
 
   /** Makes the call that the task waits in, or else the next that it would wait in, fail with EINTR. */
   interrupt(task: TaskHandle | number): Op<void> {
-    return call(this, 'interrupt', undefined, (kernel) => kernel.tasks.signal(own(kernel, task)));
+    return call(this, 'interrupt', labelOf(task), (kernel) => kernel.tasks.signal(own(kernel, task)));
   }
 
   /** Keeps the task, by default this one, off the CPU until `resume`. */
   suspend(task?: TaskHandle | number): Op<void> {
-    return call(this, 'suspend', undefined, (kernel, self) =>
+    return call(this, 'suspend', labelOf(task), (kernel, self) =>
       kernel.tasks.suspend(own(kernel, task ?? self)),
     );
   }
 
   resume(task: TaskHandle | number): Op<void> {
-    return call(this, 'resume', undefined, (kernel) => kernel.tasks.resume(own(kernel, task)));
+    return call(this, 'resume', labelOf(task), (kernel) => kernel.tasks.resume(own(kernel, task)));
   }
 
   setPriority(task: TaskHandle | number, priority: number, policy: Policy = {}): Op<void> {
-    return call(this, 'setPriority', undefined, (kernel) => {
+    return call(this, 'setPriority', labelOf(task), (kernel) => {
       const target = own(kernel, task);
       target.basePriority = wholeNumber('priority', priority, LOWEST_PRIORITY);
       checkSpelling(policy, ['timeSliced']);
@@ -74,6 +74,10 @@ export abstract class TaskCalls extends CallGroup {
 
 export function setPolicy(task: Task, { timeSliced = task.isTimeSliced }: Policy): void {
   task.isTimeSliced = Boolean(timeSliced);
+}
+
+function labelOf(task: unknown): string | undefined {
+  return task instanceof Task ? `task ${task.name}` : undefined;
 }
 
 function own({ tasks, scheduler }: Kernel, task: TaskHandle | number): Task {

@@ -7,7 +7,7 @@ import { WaitQueue, type Deadline } from './wait-queue.js';
 
 /** A condition variable. It remembers nothing: a signal with no waiter is lost. */
 export class KernelCondition extends WaitQueue {
-  constructor(private readonly name: string) {
+  constructor(readonly name: string) {
     super();
   }
 

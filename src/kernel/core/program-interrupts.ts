@@ -5,7 +5,7 @@ import type { Op } from './op.js';
 import type { Scheduler } from './scheduler.js';
 import { systemCall } from './system-call.js';
 import type { TaskTable } from './task/table.js';
-import { INTERRUPT_PRIORITY, type Task, type TaskHandle } from './task/task.js';
+import { IDLE, INTERRUPT_PRIORITY, type Task, type TaskHandle } from './task/task.js';
 import { WaitQueue } from './wait-queue.js';
 
 /** Told when a program's interrupts begin to hold up its tasks, and when they no longer do. */
@@ -74,7 +74,7 @@ export class ProgramInterrupts extends WaitQueue {
     const { scheduler, pending } = this;
     const task = defined(scheduler.current);
     if (this.owner === task) this.release();
-    task.call = 'interrupt';
+    task.call = IDLE;
     while (pending.length === 0) yield this.until(Infinity);
     const { line, cause } = defined(pending.shift());
     scheduler.trace.cause = cause;

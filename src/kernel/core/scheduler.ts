@@ -2,12 +2,14 @@ import { assert, defined } from '../../common/assert.js';
 import type { Clock, Micros, Timer } from '../../common/time.js';
 import type { Cause } from '../../trace/events.js';
 import type { Tracer } from '../../trace/tracer.js';
+import { traceCall } from './call-trace.js';
 import { DeferredWork } from './deferred-work.js';
 import { RESCHEDULE, type Op } from './op.js';
 import { inTask, running } from './running.js';
 import { judged } from './task/misuse.js';
 import { refusesWait, stepOf } from './task/step.js';
 import {
+  IDLE,
   INTERRUPT_PRIORITY,
   TaskKilled,
   TaskList,
@@ -185,25 +187,13 @@ export class Scheduler implements Processor {
   /** The trace shows one `compute` for all that a task pays between two calls. */
   *pay(time: Micros): Op<void> {
     const task = defined(this.current);
-    if (task.call !== 'compute') this.traceCall(task, 'compute', undefined);
+    if (task.call !== 'compute') traceCall(this, task, 'compute', undefined);
     task.cpuOwed += time;
     yield RESCHEDULE;
   }
 
   fail(task: Task, error: unknown): void {
     this.supervisor.failing(task, error);
-  }
-
-  traceCall(task: Task, call: string, fd: number | undefined): void {
-    const { trace, board } = this;
-    const { name, object } = task;
-    const id = trace.nextId();
-    trace.causeTracker?.called(id, trace.now, this.boardNumber, name, call);
-    trace.emitRoutine?.({ id, time: trace.time, type: 'syscall', board, task: name, call, fd, object });
-    trace.cause = id;
-    task.call = call;
-    task.fd = fd;
-    if (fd !== undefined) task.local?.didIo(task);
   }
 
   /** The task's time has run out. `cause` is the call that it waits in. */
@@ -306,7 +296,8 @@ export class Scheduler implements Processor {
     if (onCpu && !onCpu.ending) {
       const id = trace.nextId();
       const reason = onCpu.waiting ? 'blocked' : onCpu.suspended ? 'suspended' : 'preempted';
-      trace.emitRoutine?.({ id, time: trace.time, type: 'task.stop', board, task: onCpu.name, reason });
+      const idle = (onCpu.waiting && onCpu.call === IDLE) || undefined;
+      trace.emitRoutine?.({ id, time: trace.time, type: 'task.stop', board, task: onCpu.name, reason, idle });
     }
     if (!task) return;
     const id = trace.nextId();
@@ -326,6 +317,7 @@ export class Scheduler implements Processor {
   private step(task: Task): Ending | undefined {
     running.code = this.current = task;
     inTask[0] = 1;
+    task.steps++;
     this.trace.cause = task.cause;
     try {
       const outcome = stepOf(task);

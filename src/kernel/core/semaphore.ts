@@ -114,11 +114,11 @@ export class CountingSemaphore implements Semaphore {
 
   take(options?: TimeoutOption): Op<void> {
     const body = options === undefined ? takeOne : this.takeWithin(options);
-    return systemCall(this.scheduler, 'take', undefined, body, this.permits);
+    return systemCall(this.scheduler, 'take', this.permits.name, body, this.permits);
   }
 
   give(): Op<void> {
-    return systemCall(this.scheduler, 'give', undefined, giveOne, this.permits);
+    return systemCall(this.scheduler, 'give', this.permits.name, giveOne, this.permits);
   }
 
   private takeWithin(options: TimeoutOption): Body<void, KernelSemaphore> {
@@ -134,11 +134,12 @@ const giveOne: Body<void, KernelSemaphore> = (permits) => permits.give();
 export function withPermit<T>(
   scheduler: Scheduler,
   name: string,
+  object: string,
   permits: KernelSemaphore,
   options: TimeoutOption | undefined,
   act: () => T,
 ): Op<T> {
-  return systemCall(scheduler, name, undefined, (_, task) =>
+  return systemCall(scheduler, name, object, (_, task) =>
     after(permits.take(task, deadlineOf(scheduler.clock, options)), act),
   );
 }

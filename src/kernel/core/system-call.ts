@@ -1,5 +1,7 @@
 import { InvariantError } from '../../common/assert.js';
-import { ErrnoError } from '../errno.js';
+import type { SyscallEvent } from '../../trace/events.js';
+import { ErrnoError, type Errno } from '../errno.js';
+import { traceCall, traceReturn, type CallTarget, type OpenCall } from './call-trace.js';
 import { isOp, RESCHEDULE, type Op, type Step, type Suspension } from './op.js';
 import type { Scheduler } from './scheduler.js';
 import { forgottenYield } from './task/misuse.js';
@@ -12,6 +14,8 @@ export type Body<T, Subject, Argument = undefined> = (
 ) => Step<T>;
 type Progress<T> = IteratorResult<Suspension, T>;
 
+const NOT_OPEN = -1;
+
 /**
  * Wraps `body` as a call of the current task. It acts on its first `next()`, costs CPU time, is traced, and gives way
  * before it returns if it readied a higher task. `subject` and `argument` are handed to `body`, so that on a busy path
@@ -20,14 +24,37 @@ type Progress<T> = IteratorResult<Suspension, T>;
 export function systemCall<T, Subject = undefined, Argument = undefined>(
   scheduler: Scheduler,
   name: string,
-  fd: number | undefined,
+  target: CallTarget,
   body: Body<T, Subject, Argument>,
   subject?: Subject,
   argument?: Argument,
 ): Op<T> {
   const task = beginCall(scheduler, name);
-  const call = new SystemCall(scheduler, task, name, fd, body, subject as Subject, argument);
+  const call = new SystemCall(scheduler, task, name, target, body, subject as Subject, argument);
   return call as Iterable<Suspension> as Op<T>;
+}
+
+/** As `systemCall`, for the start of a call that goes on in C. `opened` gets what `traceReturn` needs at its end. */
+export function callStart(
+  scheduler: Scheduler,
+  name: string,
+  target: CallTarget,
+  opened: (open: OpenCall, task: Task) => void,
+): Op<void> {
+  const body = (_: undefined, task: Task): void => {
+    opened({ call: name, target, event: call.event, step: call.step }, task);
+    call.step = NOT_OPEN;
+  };
+  const call = new SystemCall(
+    scheduler,
+    beginCall(scheduler, name),
+    name,
+    target,
+    body,
+    undefined,
+    undefined,
+  );
+  return call as Iterable<Suspension> as Op<void>;
 }
 
 /** Gives the calling task, and notes a call that it has yet to run. Whatever runs it resets `unstartedCall`. */
@@ -44,15 +71,17 @@ export function beginCall(scheduler: Scheduler, name: string): Task {
 }
 
 /** A generator written out by hand, because a real one would cost more than most calls' own work. */
-class SystemCall<T, Subject, Argument> {
+class SystemCall<T, Subject, Argument> implements OpenCall {
+  event: SyscallEvent | undefined = undefined;
+  step = NOT_OPEN;
   /** What is left to do, once the call has had to yield. */
   private rest: Op<T> | undefined = undefined;
 
   constructor(
     private readonly scheduler: Scheduler,
     private readonly task: Task,
-    private readonly call: string,
-    private readonly fd: number | undefined,
+    readonly call: string,
+    readonly target: CallTarget,
     /** Let go when the call begins, so that a long wait does not keep its arguments alive. */
     private body: Body<T, Subject, Argument> | undefined,
     private readonly subject: Subject,
@@ -114,15 +143,17 @@ class SystemCall<T, Subject, Argument> {
   }
 
   private enter(body: Body<T, Subject, Argument>): Step<T> {
-    const { scheduler, task, call, fd, value } = this;
+    const { scheduler, task, call, target, value } = this;
     this.value = undefined;
-    scheduler.traceCall(task, call, fd);
+    this.event = traceCall(scheduler, task, call, target);
+    this.step = task.steps;
     return body(this.subject, task, value as Argument);
   }
 
   private pass(progress: Progress<T>): Progress<T> {
     if (!progress.done) return progress;
     this.rest = undefined;
+    this.close(progress.value);
     this.task.preemption?.passPoint();
     if (!this.scheduler.mustSwitch && !this.task.interruption) return progress;
     return (this.rest = returnLater(progress.value)).next();
@@ -130,8 +161,10 @@ class SystemCall<T, Subject, Argument> {
 
   private fail(error: unknown): Progress<T> {
     this.rest = undefined;
-    if (error instanceof ErrnoError) nameTheCall(error, this.call, this.fd);
-    else if (error instanceof InvariantError) {
+    if (error instanceof ErrnoError) {
+      nameTheCall(error, this.call, this.target);
+      this.close(undefined, error.code);
+    } else if (error instanceof InvariantError) {
       // The program must not be able to catch it and pass.
       this.task.verdict ??= { outcome: 'threw', error };
       this.scheduler.fail(this.task, error);
@@ -139,6 +172,11 @@ class SystemCall<T, Subject, Argument> {
     this.task.preemption?.passPoint();
     if (!this.scheduler.mustSwitch || this.task.verdict) throw error;
     return (this.rest = throwLater(error)).next();
+  }
+
+  private close(result: unknown, errno?: Errno): void {
+    if (this.step !== NOT_OPEN) traceReturn(this.scheduler, this.task, this, result, errno);
+    this.step = NOT_OPEN;
   }
 }
 
@@ -153,9 +191,9 @@ function* throwLater(error: unknown): Op<never> {
 }
 
 /** Also takes the stack again from here, where the caller's own lines are near the top. */
-function nameTheCall(error: ErrnoError, call: string, fd: number | undefined): void {
+function nameTheCall(error: ErrnoError, call: string, target: CallTarget): void {
   if (error.call !== undefined) return;
   error.call = call;
-  error.message += `, in ${call}(${fd ?? ''})`;
+  error.message += `, in ${call}(${typeof target === 'number' ? target : ''})`;
   Error.captureStackTrace(error, nameTheCall);
 }

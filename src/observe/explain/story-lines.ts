@@ -1,16 +1,17 @@
 import { formatDuration, printable } from '../../common/text.js';
 import { table, type Colours } from '../printer/style.js';
-import type { Chain, FailureStory, Faults, Finding, Story } from '../story/story.js';
+import type { BoardReport, Chain, FailureStory, Faults, Finding, Remark, Story } from '../story/story.js';
 import { timestamp } from '../words.js';
 
 /** A story for a terminal: the headline, then each chain with time running downward. */
 export function storyLines(story: Story, colours: Colours): string[] {
-  const paint = story.outcome === 'ready' ? colours.green : colours.yellow;
+  const paint = story.outcome === 'ready' || story.outcome === 'returned' ? colours.green : colours.yellow;
   const chains = story.chains.flatMap((chain) => [
     ...(story.chains.length > 1 ? [`${printable(chain.title)}:`] : []),
     ...chainLines(chain, colours),
   ]);
-  const body = [...chains, ...findingLines('Why nothing was ready:', story.missing, colours)];
+  const heading = story.call === 'select' ? 'Why nothing was ready:' : 'What it was missing:';
+  const body = [...chains, ...findingLines(heading, story.missing, colours)];
   return [`${paint('●')} ${colours.bold(printable(story.headline))}`, ...body.map((line) => `  ${line}`)];
 }
 
@@ -22,6 +23,7 @@ export function failureLines(story: FailureStory, colours: Colours): string[] {
       ...chainLines(chain, colours).map((line) => `  ${line}`),
     ]),
     findingLines('What did not arrive:', story.missing, colours),
+    ...story.boards.map((report) => boardLines(report, colours)),
   ];
   const body = [
     ...story.details.map(printable),
@@ -30,6 +32,27 @@ export function failureLines(story: FailureStory, colours: Colours): string[] {
   return [
     `${colours.red('✗')} ${colours.bold(printable(story.headline))}`,
     ...body.map((line) => line && `  ${line}`),
+  ];
+}
+
+export function boardLines(
+  { board, console, failedCalls, datagrams }: BoardReport,
+  { dim }: Colours,
+): string[] {
+  const part = (heading: string, remarks: Remark[], bar = ' '): string[] =>
+    remarks.length === 0
+      ? []
+      : [
+          printable(heading),
+          ...remarks.map(
+            ({ time, sentence }) =>
+              `  ${dim(formatDuration(time).padStart(10))} ${bar} ${printable(sentence)}`,
+          ),
+        ];
+  return [
+    ...part(`The end of ${board}'s console:`, console, '|'),
+    ...part(`The last calls that failed on ${board}:`, failedCalls),
+    ...part(`Datagrams that ${board} got twice or out of order:`, datagrams),
   ];
 }
 

@@ -1,7 +1,8 @@
 import { splitEndpoint } from '../../common/text.js';
-import type { DescriptorEvent, EventOf, PacketEvent, TraceEvent } from '../../trace/events.js';
+import type { Cause, DescriptorEvent, EventOf, PacketEvent } from '../../trace/events.js';
 import type { HeaderBoard, TraceHeader } from '../../trace/header.js';
-import { firstOf, type EventIndex, type EventType } from '../event-index.js';
+import type { Wait, WaitEnd } from '../calls.js';
+import { firstOf, isOneOf, type EventIndex, type EventType } from '../event-index.js';
 import { boardOf, directionOf, type Direction, type LinkChange } from '../links.js';
 
 /** How many of a board's events a search for something recent goes through. */
@@ -58,17 +59,44 @@ export class Scene {
   }
 
   /** As `events.before`, but it gives up on what is long past. */
-  *recent<Type extends EventType>(mark: Mark, types: Type[], floor?: number): Generator<EventOf<Type>> {
-    let left = LOOK_BACK;
+  *recent<Type extends EventType>(
+    mark: Mark,
+    types: Type[],
+    floor?: number,
+    reach = LOOK_BACK,
+  ): Generator<EventOf<Type>> {
+    let left = reach;
     for (const event of this.events.before(mark.board, mark.id, types, floor)) {
       yield event;
       if (--left === 0) return;
     }
   }
 
-  /** The beginning of the select that an event ends. */
-  waitBefore({ board, id, task }: TraceEvent): EventOf<'select.wait'> | undefined {
-    return firstOf(this.events.before(board, id, ['select.wait']), (wait) => wait.task === task);
+  /** As `recent`, but only of the mark's task, under whatever name it had. */
+  *own<Type extends EventType>(
+    mark: Mark & { task?: string | undefined },
+    types: Type[],
+    reach?: number,
+  ): Generator<EventOf<Type>> {
+    let { task } = mark;
+    for (const event of this.recent<EventType>(mark, [...types, 'task.rename'], 0, reach)) {
+      if (event.task !== task) continue;
+      if (event.type === 'task.rename') task = event.was;
+      else yield event as EventOf<Type>;
+    }
+  }
+
+  /** The event with that id, if it is at hand and of one of these types. */
+  find<Type extends EventType>(id: Cause, ...types: Type[]): EventOf<Type> | undefined {
+    const event = id === undefined ? undefined : this.events.get(id);
+    return event && isOneOf(event, types) ? event : undefined;
+  }
+
+  /** The beginning of the wait that an event ends. */
+  waitBefore(end: WaitEnd): Wait | undefined {
+    return end.type === 'select.wake'
+      ? firstOf(this.own(end, ['select.wait'], Infinity))
+      : this.find(end.began, 'syscall');
   }
 
   /** The event that turned the board off, if it is still off. */
@@ -107,8 +135,8 @@ export class Scene {
 
   /** The earlier sendings of a packet that is sent again, as far as they are at hand, the latest first. */
   earlierTries(send: EventOf<'net.send'>): EventOf<'net.send'>[] {
-    const earlier = send.repeat && send.cause !== undefined ? this.events.get(send.cause) : undefined;
-    return earlier?.type === 'net.send' ? [earlier, ...this.earlierTries(earlier)] : [];
+    const earlier = send.repeat && this.find(send.cause, 'net.send');
+    return earlier ? [earlier, ...this.earlierTries(earlier)] : [];
   }
 
   /** In parts per million. */

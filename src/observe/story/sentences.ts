@@ -2,7 +2,10 @@ import { formatDuration, plural } from '../../common/text.js';
 import type { EventOf, TraceEvent } from '../../trace/events.js';
 import { faultPhrase } from '../faults.js';
 import { elapsed } from '../origins.js';
-import { DROP_REASONS, listOf, packetPhrase, payloadPhrase, quoted, READINESS } from '../words.js';
+import { DROP_REASONS, packetPhrase, payloadPhrase, quoted } from '../words.js';
+import { callPhrase, sitePhrase, waitPhrase } from './call-words.js';
+import { disorderPhrase } from './datagrams.js';
+import { frameOf, framePhrase, receivedPhrase } from './frames.js';
 import type { Scene } from './scene.js';
 
 const LINE_SHOWN = 200;
@@ -11,10 +14,10 @@ const ENDINGS = { returned: 'returns', threw: 'throws', killed: 'is killed' } as
 /** What happens at one hop of a chain, on the event's own board. */
 export function sentenceOf(event: TraceEvent, scene: Scene): string {
   switch (event.type) {
-    case 'syscall': {
-      const object = event.fd === undefined ? event.object : scene.label(event, event.fd);
-      return `task ${event.task} calls ${event.call}${object === undefined ? '' : ` on ${object}`}`;
-    }
+    case 'syscall':
+      return `task ${event.task} calls ${callPhrase(event, scene)}${event.errno ? `, which gives ${event.errno}` : ''}${sitePhrase(event)}`;
+    case 'syscall.return':
+      return `task ${event.task} gets ${event.errno ?? event.result} from ${event.call}${sitePhrase(event)}`;
     case 'select.wait':
       return `task ${event.task} calls select ${waitPhrase(event, scene)}`;
     case 'select.wake':
@@ -22,7 +25,9 @@ export function sentenceOf(event: TraceEvent, scene: Scene): string {
     case 'console':
       return `${event.task === undefined ? 'the board' : `task ${event.task}`} prints ${quoted(lineEndingAt(event, scene))}`;
     case 'task.deadlock':
-      return `task ${event.task} waits for a lock, and so closes the cycle`;
+      return `task ${event.task} ${event.report.includes(' -> ') ? 'waits for another task, and so closes the cycle' : 'waits, and nothing is left to wake it'}`;
+    case 'failure':
+      return `task ${event.task} crashes`;
     case 'irq':
       return `the ${event.device} interrupt fires`;
     case 'timer':
@@ -49,7 +54,7 @@ export function sentenceOf(event: TraceEvent, scene: Scene): string {
     case 'serial.input':
     case 'serial.receive':
     case 'serial.drop':
-      return serialSentence(event);
+      return serialSentence(event, scene);
     case 'serial.collision':
       return `a byte collides on the bus with one of ${event.rival}`;
     case 'flash.start':
@@ -74,17 +79,6 @@ function lineEndingAt(last: EventOf<'console'>, scene: Scene): string {
   return line.length > LINE_SHOWN ? `${line.slice(0, LINE_SHOWN)}…` : line;
 }
 
-/** `for fd 3 (/dev/tty1) to be readable, for at most 1 s`. */
-export function waitPhrase(wait: EventOf<'select.wait'>, scene: Scene): string {
-  const sets = (['read', 'write', 'except'] as const).filter((set) => wait[set].length > 0);
-  const wishes = sets.map((set) => {
-    const labels = wait[set].map((fd) => (wait[set].length > 2 ? `fd ${fd}` : scene.label(wait, fd)));
-    return `${listOf(labels, 6).replace(/ and (?=fd \d|\d+ more$)/, ' or ')} to be ${READINESS[set]}`;
-  });
-  const limit = wait.timeout === null ? '' : `, with a timeout of ${formatDuration(wait.timeout)}`;
-  return `${wishes.length > 0 ? `for ${wishes.join(' or ')}` : 'on no descriptor'}${limit}`;
-}
-
 function packetSentence(
   event: EventOf<`net.${'send' | 'deliver' | 'drop' | 'stall'}`>,
   scene: Scene,
@@ -95,7 +89,7 @@ function packetSentence(
       if (event.repeat) return repeatSentence(event, scene);
       return `${packet} leaves ${event.outside ? 'this outside machine ' : ''}for ${scene.named(event.to)}`;
     case 'net.deliver':
-      return `it arrives from ${scene.named(event.from)}`;
+      return `it arrives from ${scene.named(event.from)}${disorderPhrase(scene, event)}`;
     case 'net.drop':
       return `it is dropped: ${DROP_REASONS[event.reason]}`;
     case 'net.stall':
@@ -120,16 +114,25 @@ function repeatSentence(repeat: EventOf<'net.send'>, scene: Scene): string {
   return `${subject} ${outcome}; ${remedy}`;
 }
 
-function serialSentence(event: EventOf<`serial.${'send' | 'input' | 'receive' | 'drop'}`>): string {
+function serialSentence(
+  event: EventOf<`serial.${'send' | 'input' | 'receive' | 'drop'}`>,
+  scene: Scene,
+): string {
   const isBreak = ('break' in event && event.break) || ('fault' in event && event.fault === 'break');
   const bytes = isBreak ? 'a break' : plural(event.bytes, 'byte') + payloadPhrase(event);
   switch (event.type) {
-    case 'serial.send':
-      return `${event.port} starts to send ${bytes}`;
-    case 'serial.input':
-      return `${event.source === 'typed' ? 'someone types' : 'an outside client sends'} ${bytes} to ${event.bus === undefined ? event.port : 'the bus'}`;
+    case 'serial.send': {
+      if (isBreak) return `${event.port} starts to send a break`;
+      const frame = frameOf(scene, event);
+      return `${event.port} ${frame.pieces[0].id === event.id ? 'starts to send' : 'goes on with'} ${framePhrase(frame, event)}`;
+    }
+    case 'serial.input': {
+      const sent = isBreak ? bytes : framePhrase(frameOf(scene, event));
+      const what = event.source === 'typed' ? `someone types ${bytes}` : `an outside client sends ${sent}`;
+      return `${what} to ${event.bus === undefined ? event.port : 'the bus'}`;
+    }
     case 'serial.receive':
-      return `${event.port} has received ${bytes}`;
+      return `${event.port} has received ${isBreak ? bytes : receivedPhrase(scene, event)}`;
     case 'serial.drop':
       return `${event.port} loses ${bytes}: ${DROP_REASONS[event.reason]}`;
   }

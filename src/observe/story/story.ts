@@ -1,48 +1,80 @@
 import { formatDuration } from '../../common/text.js';
-import type { SelectWaitEvent, SelectWakeEvent, TraceEvent } from '../../trace/events.js';
+import type { ReturnEvent, SelectWakeEvent, TraceEvent } from '../../trace/events.js';
 import type { TraceHeader } from '../../trace/header.js';
+import type { Wait, WaitEnd } from '../calls.js';
 import type { EventIndex } from '../event-index.js';
 import type { Failure } from '../failures.js';
 import { elapsed } from '../origins.js';
 import { actor, moment, READINESS } from '../words.js';
+import { callPhrase, waitPhrase } from './call-words.js';
 import { causesOf, chainOf, sincePhrase } from './chain.js';
 import { failureStory } from './failure/failure.js';
 import { missingFrom } from './missing/missing.js';
 import { Scene } from './scene.js';
-import { waitPhrase } from './sentences.js';
 import type { FailureStory, Story } from './types.js';
 
 export { EventLog, type EventIndex } from '../event-index.js';
-export type { Chain, FailureStory, Faults, Finding, Hop, Spent, Story } from './types.js';
+export type {
+  BoardReport,
+  Chain,
+  FailureStory,
+  Faults,
+  Finding,
+  Hop,
+  Remark,
+  Spent,
+  Story,
+} from './types.js';
 
 type Telling = Pick<Story, 'headline' | 'chains' | 'missing'>;
 
-/** Tells why selects woke or did not, and why a run failed. It runs in a browser too, so it may not import from Node. */
+/** Tells why waits ended or did not, and why a run failed. It runs in a browser too, so it may not import from Node. */
 export class Storyteller {
-  private readonly scene: Scene;
+  readonly scene: Scene;
 
   constructor(header: TraceHeader, events: EventIndex) {
     this.scene = new Scene(header, events);
   }
 
-  ofWake(wake: SelectWakeEvent): Story {
+  ofWake(wake: WaitEnd): Story {
+    if (wake.type === 'syscall.return') return this.ofReturn(wake);
     const { id, time, board, task = '', reason } = wake;
     const telling =
       reason === 'ready' ? this.ready(wake) : reason === 'timeout' ? this.timeout(wake) : this.closed(wake);
-    return { id, time, board, task, outcome: reason, ...telling };
+    return { id, time, board, task, call: 'select', outcome: reason, ...telling };
   }
 
-  /** For a select that had not returned by the event `last`. */
-  ofWait(wait: SelectWaitEvent, last: Pick<TraceEvent, 'id' | 'time'>): Story {
+  /** For a wait that had not ended by the event `last`. */
+  ofWait(wait: Wait, last: Pick<TraceEvent, 'id' | 'time'>): Story {
     const { id, time, board, task = '' } = wait;
     const span = `since ${moment(time)} (${formatDuration(elapsed(wait, last))})`;
     const headline = `${actor(wait)} has been waiting ${span} ${waitPhrase(wait, this.scene)}`;
     const missing = missingFrom(this.scene, wait, last.id + 1);
-    return { id, time, board, task, outcome: 'waiting', headline, chains: [], missing };
+    const call = wait.type === 'syscall' ? wait.call : 'select';
+    return { id, time, board, task, call, outcome: 'waiting', headline, chains: [], missing };
   }
 
   ofFailure(failure: Failure): FailureStory {
     return failureStory(this.scene, failure);
+  }
+
+  private ofReturn(end: ReturnEvent): Story {
+    const { scene } = this;
+    const { id, time, board, task = '', call, errno, began, waited } = end;
+    const events = causesOf(scene, end, end.cause);
+    const [origin] = events;
+    const hasTimedOut = errno !== undefined && events.at(-2)?.type === 'timer';
+    const wait = hasTimedOut ? scene.waitBefore(end) : undefined;
+    const isOwn = origin.id === began || origin === end || hasTimedOut;
+    const why = isOwn ? `after ${formatDuration(waited)}` : sincePhrase(origin, end);
+    const how = errno === undefined ? 'woke in' : `got ${errno} from`;
+    return {
+      ...{ id, time, board, task, call },
+      outcome: hasTimedOut ? 'timeout' : errno === undefined ? 'returned' : 'error',
+      headline: `${actor(end)} ${how} ${callPhrase(end, scene)} at ${moment(time)}, ${why}`,
+      chains: [chainOf(scene, `${call} returns`, events)],
+      missing: wait ? missingFrom(scene, wait, id) : [],
+    };
   }
 
   private ready(wake: SelectWakeEvent): Telling {

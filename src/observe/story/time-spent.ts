@@ -1,12 +1,11 @@
 import type { EventOf, ReadyDescriptor, TraceEvent } from '../../trace/events.js';
+import type { WaitEnd } from '../calls.js';
 import { firstOf } from '../event-index.js';
 import { traitsPhrase } from '../links.js';
 import { elapsed } from '../origins.js';
 import { driftPhrase, moment } from '../words.js';
 import type { Scene } from './scene.js';
 import type { Spent } from './types.js';
-
-type Wake = EventOf<'select.wake'>;
 
 /** Where the time went between an event and the one that it caused. */
 export function spentBetween(scene: Scene, cause: TraceEvent, effect: TraceEvent): Spent[] {
@@ -83,11 +82,11 @@ function placeBetween(scene: Scene, cause: TraceEvent, effect: TraceEvent): Omit
   }
 }
 
-/** Where the time went between the last cause and the select's return. */
+/** Where the time went between the last cause and the call's return. */
 export function spentBeforeWake(
   scene: Scene,
   cause: TraceEvent,
-  wake: Wake,
+  wake: WaitEnd,
   ready: ReadyDescriptor | undefined,
 ): Spent[] {
   const began = elapsed({ time: wake.waited }, wake);
@@ -96,12 +95,12 @@ export function spentBeforeWake(
   if (early <= 0) return onCpu;
   const state = ready?.for === 'read' && ready.kind !== 'flash' ? 'unread in a buffer' : 'ready';
   const call = longestCall(scene, wake, cause.time);
-  const phrase = `${state}, ${call ? `while task ${wake.task} was in ${call}` : `before task ${wake.task} called select`}`;
+  const phrase = `${state}, ${call ? `while task ${wake.task} was in ${call}` : `before task ${wake.task} called ${'call' in wake ? wake.call : 'select'}`}`;
   return [{ on: 'buffer', time: early, phrase }, ...onCpu];
 }
 
 /** The call that kept the task from its select for most of the time since `from`, if a single kind did. */
-function longestCall(scene: Scene, wake: Wake, from: number): string | undefined {
+function longestCall(scene: Scene, wake: WaitEnd, from: number): string | undefined {
   const times = new Map<string, number>();
   let until = wake.time;
   for (const { task, call, time } of scene.recent(wake, ['syscall'])) {
@@ -114,8 +113,8 @@ function longestCall(scene: Scene, wake: Wake, from: number): string | undefined
   return [...times].find(([, time]) => time > (wake.time - from) / 2)?.[0];
 }
 
-/** Who had the CPU from `from`, when the task could have run, until its select returned. */
-function spentOnCpu(scene: Scene, wake: Wake, from: number): Spent[] {
+/** Who had the CPU from `from`, when the task could have run, until its call returned. */
+function spentOnCpu(scene: Scene, wake: WaitEnd, from: number): Spent[] {
   if (wake.time <= from) return [];
   const resumed = Math.max(from, resumedAt(scene, wake) ?? from);
   const shares = [...cpuShares(scene, wake, resumed)].reverse().map(([task, time]): Spent => {
@@ -127,14 +126,14 @@ function spentOnCpu(scene: Scene, wake: Wake, from: number): Spent[] {
   return nonZero([{ on: 'suspended', time: suspended, phrase: 'suspended' }, ...shares]);
 }
 
-function resumedAt(scene: Scene, wake: Wake): number | undefined {
-  const run = firstOf(scene.recent(wake, ['task.run']), ({ task }) => task === wake.task);
-  const cause = run?.cause === undefined ? undefined : scene.events.get(run.cause);
-  return cause?.type === 'syscall' && cause.call === 'resume' ? cause.time : undefined;
+function resumedAt(scene: Scene, wake: WaitEnd): number | undefined {
+  const [run] = scene.own(wake, ['task.run']);
+  const cause = scene.find(run?.cause, 'syscall');
+  return cause?.call === 'resume' ? cause.time : undefined;
 }
 
 /** Each task's time on the CPU, latest first; under `undefined`, the time for which none is known to have had it. */
-function cpuShares(scene: Scene, wake: Wake, from: number): Map<string | undefined, number> {
+function cpuShares(scene: Scene, wake: WaitEnd, from: number): Map<string | undefined, number> {
   const shares = new Map<string | undefined, number>();
   let until = wake.time;
   const credit = (task: string | undefined, since: number): void => {

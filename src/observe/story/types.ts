@@ -1,26 +1,47 @@
-/** Why one select woke, or did not. Its sentences hold users' names as they are: show them as text. */
+/** Why one wait ended, or did not. Its sentences hold users' names as they are: show them as text. */
 export interface Story {
-  /** The `select.wake`; for a select that never returned, its `select.wait`. */
+  /** The `select.wake` or `syscall.return`; for a wait that never ended, its `select.wait` or `syscall`. */
   id: number;
   time: number;
   board: string;
   task: string;
-  outcome: 'ready' | 'timeout' | 'closed' | 'waiting';
+  /** `select`, also for its like, or the other call that it waited in. */
+  call: string;
+  /** The first three are a select's, and the next two another call's, which may also have a `timeout`. */
+  outcome: 'ready' | 'timeout' | 'closed' | 'returned' | 'error' | 'waiting';
   /** One sentence that stands alone. */
   headline: string;
-  /** One for each ready descriptor; one for a timeout or a close; none for a select that is still waiting. */
+  /** One for each ready descriptor; none for a wait that goes on; and else one. */
   chains: Chain[];
-  /** For a timeout or a select that is still waiting: what did not arrive, and why. */
+  /** For a timeout or a wait that goes on: what did not arrive, and why. */
   missing: Finding[];
 }
 
 /** Why a run failed. It has a chain for the failure, and one for each other board that it names. */
-export interface FailureStory extends Omit<Story, 'outcome'> {
+export interface FailureStory extends Omit<Story, 'outcome' | 'call'> {
   outcome: 'failed';
   kind: 'crash' | 'deadlock' | 'expectation';
   /** The rest of its message, line by line. */
   details: string[];
   faults: Faults;
+  /** Its own board, those on its chains, those that its faults struck, and those that had sent to its own. */
+  boards: BoardReport[];
+}
+
+/** What one board had done last before a failure, oldest first. */
+export interface BoardReport {
+  board: string;
+  console: Remark[];
+  failedCalls: Remark[];
+  /** Those that it got twice, or out of order. */
+  datagrams: Remark[];
+}
+
+export interface Remark {
+  /** The event. */
+  id: number;
+  time: number;
+  sentence: string;
 }
 
 /** Oldest first. */
@@ -31,12 +52,11 @@ export interface Faults {
   isWhole: boolean;
 }
 
-interface FaultPeriod {
-  /** The event that began it. */
-  id: number;
-  time: number;
+/** Its event is the one that began it. */
+interface FaultPeriod extends Remark {
   until: number | undefined;
-  sentence: string;
+  /** Those that it struck. */
+  boards: string[];
 }
 
 export interface Chain {
@@ -48,7 +68,7 @@ export interface Chain {
   latency: number;
   /** False if the chain goes further back than the events at hand, or than is told. */
   isWhole: boolean;
-  /** If the first hop is a call by a task that had just woken from a select of its own: that `select.wake`. */
+  /** If the first hop is a call: the wake-up or the serial frame that its task was answering. */
   prelude?: { id: number; sentence: string } | undefined;
 }
 
@@ -74,8 +94,8 @@ export interface Spent {
 }
 
 export interface Finding {
-  fd: number;
-  /** Such as `fd 4 (udp port 7)`. */
+  fd: number | undefined;
+  /** Such as `fd 4 (udp port 7)`, or `mutex state`. */
   descriptor: string;
   sentence: string;
   /** False if it only says that all was quiet. */

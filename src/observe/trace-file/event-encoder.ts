@@ -7,6 +7,7 @@ const LONGEST_LIST = 16;
 
 type Type = TraceEvent['type'];
 type Common = 'id' | 'time' | 'type' | 'board' | 'task' | 'cause';
+type Call = 'call' | 'fd' | 'object' | 'place' | 'via' | 'result' | 'errno';
 type Packet = 'protocol' | 'kind' | 'from' | 'to' | 'bytes' | keyof Payload;
 /** The event, if these are all its fields: one that gains a field stops compiling until it is encoded here too. */
 type Only<Name extends Type, Keys = never> = [Exclude<keyof EventOf<Name>, Common | Keys>] extends [never]
@@ -23,6 +24,8 @@ const KEY = {
   time: key('time'),
   cause: key('cause'),
   fd: key('fd'),
+  result: key('result'),
+  began: key('began'),
   line: key('line'),
   from: key('from'),
   to: key('to'),
@@ -35,6 +38,7 @@ const KEY = {
 };
 const TYPE = {
   syscall: type('syscall'),
+  return: type('syscall.return'),
   irq: type('irq'),
   timer: type('timer'),
   run: type('task.run'),
@@ -56,6 +60,7 @@ const TEXT = {
   noTimeout: piece(',"timeout":null'),
   ready: piece(',"ready":['),
   causes: piece(',"causes":['),
+  idle: piece(',"idle":true'),
   outside: piece(',"outside":true'),
 };
 
@@ -67,6 +72,9 @@ export class EventEncoder {
     task: field('task'),
     call: field('call'),
     object: field('object'),
+    place: field('place'),
+    via: field('via'),
+    errno: field('errno'),
     device: field('device'),
     reason: field('reason'),
     protocol: field('protocol'),
@@ -94,6 +102,8 @@ export class EventEncoder {
     switch (event.type) {
       case 'syscall':
         return this.syscall(event);
+      case 'syscall.return':
+        return this.return(event);
       case 'task.run':
         return this.run(event);
       case 'task.stop':
@@ -133,11 +143,27 @@ export class EventEncoder {
     out.integer(KEY.cause, cause);
   }
 
-  private syscall(e: Only<'syscall', 'call' | 'fd' | 'object'>): void {
+  private syscall(e: Only<'syscall', Call>): void {
     this.head(e.id, e.time, TYPE.syscall, e.board, e.task, e.cause);
-    this.out.name(this.names.call, e.call);
-    this.out.integer(KEY.fd, e.fd);
-    this.out.name(this.names.object, e.object);
+    this.call(e);
+  }
+
+  private return(e: Only<'syscall.return', Call | 'began' | 'waited'>): void {
+    this.head(e.id, e.time, TYPE.return, e.board, e.task, e.cause);
+    this.call(e);
+    this.out.integer(KEY.began, e.began);
+    this.out.decimal(KEY.waited, e.waited);
+  }
+
+  private call(e: EventOf<'syscall' | 'syscall.return'>): void {
+    const { out, names } = this;
+    out.name(names.call, e.call);
+    out.integer(KEY.fd, e.fd);
+    out.name(names.object, e.object);
+    out.name(names.place, e.place);
+    out.name(names.via, e.via);
+    out.integer(KEY.result, e.result);
+    out.name(names.errno, e.errno);
   }
 
   private run(e: Only<'task.run'>): void {
@@ -148,9 +174,10 @@ export class EventEncoder {
     this.head(e.id, e.time, TYPE.timer, e.board, e.task, e.cause);
   }
 
-  private stop(e: Only<'task.stop', 'reason'>): void {
+  private stop(e: Only<'task.stop', 'reason' | 'idle'>): void {
     this.head(e.id, e.time, TYPE.stop, e.board, e.task, e.cause);
     this.out.name(this.names.reason, e.reason);
+    if (e.idle) this.out.raw(TEXT.idle);
   }
 
   private irq(e: Only<'irq', 'line' | 'device'>): void {

@@ -26,17 +26,25 @@ const port: Check = (e) => payload(e) && isText(e.port) && isNumber(e.bytes);
 const operation: Check = (e) => isText(e.operation) && isNumber(e.offset) && isNumber(e.bytes);
 const pair: Check = (e) => isText(e.peer) && (e.between === undefined || isLink(e));
 const ofTask: Check = (e) => isText(e.task);
+const call: Check = (e) =>
+  isText(e.call) &&
+  isText(e.object ?? '') &&
+  isText(e.place ?? '') &&
+  isText(e.via ?? '') &&
+  isText(e.errno ?? '');
 const readiness: Check = (e) => isListOf(e.ready, isReady) && isFds(e.causes ?? []);
 
 /** What readers rely on in each type of event. Written out because a schema library would double the reading time. */
 export const EVENT_CHECKS: Readonly<Record<TraceEvent['type'], Check>> = {
-  syscall: (e) => isText(e.call),
+  syscall: call,
+  'syscall.return': (e) => call(e) && ofTask(e) && isNumber(e.began) && isNumber(e.waited),
   'select.wait': (e) => ofTask(e) && [e.read, e.write, e.except].every(isFds) && isTimeout(e.timeout),
   'select.wake': (e) => ofTask(e) && isText(e.reason) && isNumber(e.waited) && readiness(e),
   descriptor: (e) => isNumber(e.fd) && isText(e.kind) && isText(e.name),
   irq: (e) => isText(e.device),
   timer: () => true,
   'task.spawn': ofTask,
+  'task.rename': (e) => ofTask(e) && isText(e.was),
   'task.run': ofTask,
   'task.stop': ofTask,
   'task.exit': ofTask,

@@ -76,7 +76,7 @@ export class TraceReader implements EventIndex {
     const bits = types.map((type) => this.bitOf(board, type));
     for (let index = countBelow(this.blocks, id) - 1; index >= 0; index--) {
       const block = this.blocks[index] as Block;
-      if (bits.some((bit) => (block.filter[bit >> 3] as number) & (1 << (bit & 7)))) {
+      if (mayHold(block, bits)) {
         for (const event of this.eventsIn(block).toReversed()) {
           if (event.id <= floor) return;
           if (event.id < id && event.board === (board ?? event.board) && isOneOf(event, types)) yield event;
@@ -84,6 +84,21 @@ export class TraceReader implements EventIndex {
       }
       if (block.id <= floor) return;
     }
+  }
+
+  *after<Type extends EventType>(
+    board: string,
+    id: number,
+    types: readonly Type[],
+  ): Generator<EventOf<Type>> {
+    const bits = types.map((type) => this.bitOf(board, type));
+    for (
+      let index = Math.max(0, countBelow(this.blocks, id) - 1), block;
+      (block = this.blocks[index]);
+      index++
+    )
+      for (const event of mayHold(block, bits) ? this.eventsIn(block) : [])
+        if (event.id > id && event.board === board && isOneOf(event, types)) yield event;
   }
 
   close(): void {
@@ -147,6 +162,10 @@ export class TraceReader implements EventIndex {
       .map(parseEvent)
       .filter((event) => event !== undefined);
   }
+}
+
+function mayHold({ filter }: Block, bits: number[]): boolean {
+  return bits.some((bit) => (filter[bit >> 3] as number) & (1 << (bit & 7)));
 }
 
 /** Lets a trace be read again at any offset. What comes from a pipe is kept in a temporary file for that. */

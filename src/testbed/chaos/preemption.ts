@@ -9,6 +9,7 @@ import type { Preempt } from '../../topology/faults/kind.js';
 import type { PreemptRule } from '../../topology/faults/kinds/preempt.js';
 import { Sampler } from '../../topology/faults/sampler.js';
 import type { ChaosRule, Topology } from '../../topology/model.js';
+import { SLEEPS } from '../../trace/routine.js';
 import { framesHere, innermostCall, placeOf } from '../frames.js';
 import { asHost } from '../isolation/turns.js';
 import { Counter, RandomSource, type Mark, type Plan } from './preemption-sources.js';
@@ -16,8 +17,6 @@ import { Counter, RandomSource, type Mark, type Plan } from './preemption-source
 type PreemptUnit = Preempt['unit'];
 type Counters = Record<PreemptUnit, Counter>;
 
-/** Only time ends these calls. */
-const SLEEPS: readonly unknown[] = ['sleep', 'vTaskDelay', 'xTaskDelayUntil', 'osDelay', 'osDelayUntil'];
 const UNITS: readonly PreemptUnit[] = ['point', 'cycles'];
 /** Each seed draws the mean gap between a task's preemptions from these. */
 const GAPS = { point: [2, 256], cycles: [16, 65_536] } as const;
@@ -171,14 +170,15 @@ class TaskPreemption implements Preemption {
     const { count } = stop;
     const { rule, hold } = 'plan' in stop ? stop.mark : { rule: stop.source.rule, hold: this.holdFor(stop) };
     const rival = hold > 0 ? this.higherWithin(hold) : scheduler.rivalOf(this.task);
-    const [task, held] = [this.task.name, hold > 0 ? toMillis(hold) : undefined];
+    const [task, held] = [this.task.firstName, hold > 0 ? toMillis(hold) : undefined];
     const id = trace.nextId();
     trace.emit?.({
       id,
       time: trace.time,
       type: 'task.preempt',
       board,
-      task,
+      task: this.task.name,
+      firstName: this.task.name === task ? undefined : task,
       rival: rival?.name ?? '',
       place: this.place(),
       held,

@@ -8,9 +8,15 @@ import { exactDuration } from '../../common/units.js';
 import { writing } from '../../common/usage-error.js';
 import type { Trial } from '../judge/trial.js';
 import { hasFailed } from '../judge/verdict.js';
-import { failureKey, runIn, type Attempt, type TrialContext, type HuntTarget } from './attempt.js';
+import {
+  failureKey,
+  failureTime,
+  runIn,
+  type Attempt,
+  type TrialContext,
+  type HuntTarget,
+} from './attempt.js';
 import { frozen, type Finding } from './finding.js';
-import { failureTime } from './groups.js';
 
 /** The paths of one failure's files. */
 export interface Artifacts {

@@ -4,9 +4,9 @@ import { onAbort } from '../../common/abort.js';
 import { formatDuration, printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Topology } from '../../topology/model.js';
-import type { Listener } from '../event-stream.js';
 import { crashVerdict, runTrial, type Trial, type TrialResult } from '../judge/trial.js';
 import { firstFailure, hasFailed, type Verdict } from '../judge/verdict.js';
+import type { Session } from '../session/session.js';
 import type { Simulation } from '../simulation.js';
 import type { Crash } from '../task-crash.js';
 
@@ -48,6 +48,8 @@ export function outlineOf(topology: Topology): HuntTarget['outline'] {
 export interface Attempt extends TrialResult {
   /** For a failed seed that went another way when it was run again: how. */
   secondRun?: string | undefined;
+  /** For a failure that has been examined: what the boards around it had last printed and failed in. */
+  postMortem?: string[] | undefined;
   /** From a worker, which cannot give them as they come. */
   warnings?: [text: string, key: string][];
   /** For coverage: the probes that no earlier run in its thread had reached, by their program's key. */
@@ -61,14 +63,15 @@ export async function runIn(
   context: TrialContext,
   topology: Topology,
   trial: Trial,
-  listener?: Listener,
+  onOpen?: (session: Session) => void,
 ): Promise<TrialResult> {
   const { stop } = context;
   let stopListening: (() => void) | undefined;
   const expect = await topology.renew(topology.expect);
-  const result = await runTrial({ ...topology, expect }, trial, ({ simulation, run }) => {
+  const result = await runTrial({ ...topology, expect }, trial, (session) => {
+    const { simulation, run } = session;
     context.divertTo?.(simulation);
-    if (listener) simulation.events.listen(listener);
+    onOpen?.(session);
     stopListening = stop && onAbort(stop, run.stop);
   }).finally(() => stopListening?.());
   const crash = context.takeCrash?.();
@@ -76,15 +79,41 @@ export async function runIn(
   return result;
 }
 
+/** As `runIn`, with a failure's post-mortem. That needs every event, so it is for few runs. `until` is when it will fail. */
+export async function runExamined(
+  context: TrialContext,
+  topology: Topology,
+  trial: Trial,
+  until = Infinity,
+): Promise<Attempt> {
+  const { PostMortem } = await import('./post-mortem.js');
+  let postMortem: InstanceType<typeof PostMortem> | undefined;
+  const result = await runIn(
+    context,
+    topology,
+    trial,
+    (session) => (postMortem = new PostMortem(session, until)),
+  );
+  return { ...result, postMortem: postMortem?.tell(result) };
+}
+
 /** Runs a trial and, if it fails in virtual time, once more, since a failure that does not repeat has another cause. */
 export async function attempt(context: TrialContext, trial: Trial): Promise<Attempt> {
   const topology = await context.load(trial.file);
-  const first: Attempt = await runIn(context, topology, trial);
+  // A run on the host network may never come again.
+  const first: Attempt = await (trial.network === 'host' ? runExamined : runIn)(context, topology, trial);
   if (trial.hasCoverage)
     first.reached = coveragesOf(topology.programsInC).map((each) => [each.key, each.take()]);
   if (!hasFailed(first) || trial.network !== 'virtual' || context.stop?.aborted) return first;
-  return { ...first, secondRun: difference(first, await runIn(context, topology, trial)) };
+  const second: Attempt = await (trial.isAlone
+    ? runExamined(context, topology, trial, failureTime(first))
+    : runIn(context, topology, trial));
+  const secondRun = difference(first, second);
+  return { ...first, secondRun, postMortem: secondRun ? undefined : second.postMortem };
 }
+
+export const failureTime = ({ verdicts, simulated }: TrialResult): number =>
+  firstFailure(verdicts)?.breach?.time ?? simulated;
 
 /** Runs that fail in one way share this key. A run that passes has none. */
 export function failureKey({ verdicts }: TrialResult): string | undefined {

@@ -7,8 +7,16 @@ import type { Fault } from '../chaos/draw.js';
 import type { Listener } from '../event-stream.js';
 import type { Trial, TrialResult } from '../judge/trial.js';
 import { firstFailure } from '../judge/verdict.js';
-import { failureKey, runIn, type Attempt, type TrialContext, type HuntTarget } from './attempt.js';
-import { failureTime, type Candidate, type Group } from './groups.js';
+import {
+  failureKey,
+  failureTime,
+  runExamined,
+  runIn,
+  type Attempt,
+  type TrialContext,
+  type HuntTarget,
+} from './attempt.js';
+import type { Candidate, Group } from './groups.js';
 import { faultsOf, Shrinker } from './shrink.js';
 
 /** With more faults left than this, another seed of the group is tried. */
@@ -59,7 +67,23 @@ export async function shrinkGroup(
 ): Promise<Finding> {
   const plain = unshrunk(group);
   const finding = plain.result.record && (await new GroupShrinker(context, target, group, options).run());
-  return finding && !context.stop?.aborted ? finding : plain;
+  return context.stop?.aborted ? plain : examined(context, target, finding ?? plain);
+}
+
+/** Adds the post-mortem, from one more run up to the failure. */
+async function examined(context: TrialContext, target: HuntTarget, finding: Finding): Promise<Finding> {
+  const { seed, result, story } = finding;
+  if (result.postMortem || result.secondRun || result.isFatal || story?.state === 'unproven') return finding;
+  const time = failureTime(result);
+  const until = time < result.simulated ? time : undefined;
+  const trial: Trial = { ...target.trial(seed), network: 'virtual', logLevel: 'silent', until };
+  const again = await runExamined(
+    context,
+    frozen(await context.load(target.file), story?.steps ?? []),
+    trial,
+  );
+  const isSame = failureKey(again) === failureKey(result) && !context.stop?.aborted;
+  return isSame ? { ...finding, result: { ...result, postMortem: again.postMortem } } : finding;
 }
 
 /** The topology with steps in place of its chaos. */
@@ -155,7 +179,12 @@ class GroupShrinker {
     if (context.stop?.aborted) return undefined;
     const trial: Trial = { ...target.trial(seed), network: 'virtual', logLevel: 'silent', faults, until };
     const topology = await context.load(target.file);
-    const result = await runIn(context, faults ? topology : frozen(topology, steps), trial, listener);
+    const result = await runIn(
+      context,
+      faults ? topology : frozen(topology, steps),
+      trial,
+      ({ simulation }) => listener && simulation.events.listen(listener),
+    );
     return failureKey(result) === this.key ? result : undefined;
   }
 }

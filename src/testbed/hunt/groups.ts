@@ -2,8 +2,7 @@ import { entryOf } from '../../common/maps.js';
 import { toMicros } from '../../common/time.js';
 import type { StruckFault } from '../chaos/chaos.js';
 import type { TrialResult } from '../judge/trial.js';
-import { firstFailure } from '../judge/verdict.js';
-import { failureKey, type Attempt } from './attempt.js';
+import { failureKey, failureTime, type Attempt } from './attempt.js';
 
 /** If the best seed shrinks badly, the next few get their turn. */
 const MOST_CANDIDATES = 4;
@@ -70,9 +69,6 @@ export class SeedResults {
     return group;
   }
 }
-
-export const failureTime = ({ verdicts, simulated }: TrialResult): number =>
-  firstFailure(verdicts)?.breach?.time ?? simulated;
 
 /** Those that struck until its first failure. */
 export function earlyFaults(result: TrialResult): StruckFault[] {

@@ -30,9 +30,10 @@ export const listSeeds = (seeds: readonly number[], most: number): string =>
   `${seeds.slice(0, most).join(', ')}${seeds.length > most ? ', …' : ''}`;
 
 /** What was expected, and what happened instead. */
-export function describeFailure({ verdicts, epilogue, secondRun }: Attempt): string {
+export function describeFailure({ verdicts, epilogue, postMortem = [], secondRun }: Attempt): string {
   const parts = describeVerdicts(failuresToTell(verdicts));
   if (epilogue) parts.push(epilogue);
+  parts.push(...postMortem);
   if (secondRun) parts.push(`It did not repeat: a second run of this seed ${secondRun}. ${WHY_NOT_REPEATED}`);
   return parts.join('\n');
 }

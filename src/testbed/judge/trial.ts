@@ -23,6 +23,8 @@ export interface Trial extends SessionOptions, Building {
   file: string;
   /** Cuts the run short after this simulated millisecond. */
   until?: number | undefined;
+  /** No other seed is run, so if this one fails it is the one that is told of. */
+  isAlone?: boolean;
 }
 
 export interface TrialResult {

@@ -1,6 +1,6 @@
 import { portName, type MediumSpec } from '../../net/specs.js';
 import { TRACE_FORMAT, TRACE_VERSION, type TraceHeader } from '../../trace/header.js';
-import { PAYLOAD_BYTES } from '../../trace/tracer.js';
+import { PAYLOAD_BYTES } from '../../trace/payload.js';
 import type { Simulation } from '../simulation.js';
 
 /** What observers know of a run before its first event. */

@@ -72,6 +72,15 @@ static struct call begin(CALL, const void *object) {
   return (struct call){name, ticks > 0 ? end_after(ticks) : -1, is_from_isr, woken};
 }
 
+/* For a call that can wait or fail: shows its end in the trace, and gives `result`. */
+static uint64_t conclude(const char *call, uint64_t result, bool has_failed) {
+  k_rtos_return(call, result, has_failed);
+  return result;
+}
+
+/* The same, where a result of 0 is the failure. */
+static uint64_t outcome(const char *call, uint64_t result) { return conclude(call, result, result == 0); }
+
 /* Without preemption, all that a task does between two turns is atomic. */
 #ifdef SANITIZED
 #define TURN(call) (config.preempts ? (void)(call) : (__qplus_release(&config), (call), __qplus_acquire(&config)))

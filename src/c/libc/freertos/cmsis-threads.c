@@ -196,7 +196,7 @@ PUBLIC osStatus_t osThreadJoin(osThreadId_t thread) {
   if (task == own || !task->is_joinable || k_rtos_waiter(task, RECEIVERS, 0)) return osErrorResource;
   for (call.end = INFINITY; !task->has_ended;) wait_with(&call, task, RECEIVERS, &task, NEEDS_NOTHING);
   delete_task(task);
-  return osOK;
+  return conclude(__func__, osOK, false);
 }
 
 PUBLIC osStatus_t osThreadDetach(osThreadId_t thread) {
@@ -232,9 +232,9 @@ static uint32_t await_flags(CALL, uint32_t flags, uint32_t options) {
     uint32_t value = notification->value, found = value & flags;
     if (found && (found == flags || !(options & osFlagsWaitAll))) {
       if (!(options & osFlagsNoClear)) notification->value &= ~flags;
-      return value;
+      return outcome(name, value);
     }
-    if (has_timed_out(&call)) return 0;
+    if (has_timed_out(&call)) return outcome(name, 0);
     await_notification(&call, notification, NULL);
   }
 }

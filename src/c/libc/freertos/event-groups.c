@@ -126,9 +126,9 @@ static EventBits_t await_bits(const struct call *call, EventGroupHandle_t group,
 PUBLIC EventBits_t xEventGroupWaitBits(EventGroupHandle_t group, EventBits_t bits, BaseType_t clears,
                                        BaseType_t needs_all, TickType_t ticks) {
   struct call call = begin(FROM_TASK(ticks), group);
-  bits = await_bits(&call, group, bits, clears, needs_all);
+  EventBits_t found = await_bits(&call, group, bits, clears, needs_all);
   yield_if_outranked();
-  return bits;
+  return conclude(__func__, found, !satisfy(found, bits, needs_all));
 }
 
 PUBLIC EventBits_t xEventGroupSync(EventGroupHandle_t group, EventBits_t to_set, EventBits_t awaited,
@@ -139,5 +139,5 @@ PUBLIC EventBits_t xEventGroupSync(EventGroupHandle_t group, EventBits_t to_set,
   if (satisfy(bits, awaited, true)) group->bits &= ~awaited;
   else bits = await_bits(&call, group, awaited, true, true);
   yield_if_outranked();
-  return bits;
+  return conclude(__func__, bits, !satisfy(bits, awaited, true));
 }

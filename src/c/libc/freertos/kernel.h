@@ -11,6 +11,7 @@ enum { RTOS_PREEMPTS = 1, RTOS_SLICES_TIME = 2, RTOS_IDLE_YIELDS = 4, RTOS_IDLE_
 int AT_ONCE(rtos_open)(int tick_rate, int flags);
 /* Shows a call of the API in the trace. `name` must be a constant. */
 int SUSPENDS(rtos_call)(const char *name, const void *object);
+int AT_ONCE(rtos_return)(const char *name, double result, bool has_failed);
 
 /* The scheduler */
 int SUSPENDS(rtos_run)(void); /* Until k_rtos_stop. */

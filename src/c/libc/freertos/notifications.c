@@ -25,7 +25,7 @@ BaseType_t __qplus_notify(CALL, TaskHandle_t task, UBaseType_t index, uint32_t v
   else if (action == eIncrement) notification->value++;
   else if (action != eNoAction && !is_refused) notification->value = value;
   finish(&call, mark_notified(task, notification));
-  return !is_refused;
+  return outcome(name, !is_refused);
 }
 
 /* Waits once, if the call may. `object` is what the wait is told as. */
@@ -51,9 +51,9 @@ BaseType_t __qplus_notify_wait(CALL, UBaseType_t index, uint32_t clear_before, u
   }
   yield_if_outranked();
   if (value) *value = notification->value;
-  if (!take_notification(notification)) return pdFALSE;
+  if (!take_notification(notification)) return outcome(name, pdFALSE);
   notification->value &= ~clear_after;
-  return pdTRUE;
+  return outcome(name, pdTRUE);
 }
 
 uint32_t __qplus_notify_take(CALL, UBaseType_t index, BaseType_t takes_all) {
@@ -64,7 +64,7 @@ uint32_t __qplus_notify_take(CALL, UBaseType_t index, BaseType_t takes_all) {
   uint32_t count = notification->value;
   if (count > 0) notification->value = takes_all ? 0 : count - 1;
   take_notification(notification);
-  return count;
+  return outcome(name, count);
 }
 
 PUBLIC BaseType_t xTaskNotifyStateClearIndexed(TaskHandle_t task, UBaseType_t index) {

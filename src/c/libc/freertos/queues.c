@@ -114,11 +114,11 @@ static bool put(const char *call, QueueHandle_t queue, const void *item, BaseTyp
 
 static BaseType_t send_item(const struct call *call, QueueHandle_t queue, const void *item, BaseType_t position) {
   while (look_at(queue, call->name)->count == queue->length && position != queueOVERWRITE) {
-    if (has_timed_out(call)) return errQUEUE_FULL;
+    if (has_timed_out(call)) return outcome(call->name, errQUEUE_FULL);
     wait_in(call, queue, SENDERS);
   }
   finish(call, put(call->name, queue, item, position));
-  return pdPASS;
+  return outcome(call->name, pdPASS);
 }
 
 BaseType_t __qplus_queue_send(CALL, QueueHandle_t queue, const void *item, BaseType_t position) {
@@ -166,27 +166,27 @@ static void take_item(const struct call *call, QueueHandle_t queue) {
 BaseType_t __qplus_queue_receive(CALL, QueueHandle_t queue, void *into, int only_peeks) {
   struct call call = BEGIN(queue);
   require(look_at(queue, name)->item_size == 0 || into, name, "has nowhere to put a queue's item");
-  if (!await_item(&call, queue, !only_peeks)) return errQUEUE_EMPTY;
+  if (!await_item(&call, queue, !only_peeks)) return outcome(name, errQUEUE_EMPTY);
   if (queue->item_size > 0) copy(into, item_at(queue, 0), queue->item_size);
   if (!only_peeks) take_item(&call, queue);
   else if (!is_from_isr) finish(&call, wake_first(queue, RECEIVERS));
-  return pdPASS;
+  return outcome(name, pdPASS);
 }
 
 BaseType_t __qplus_take_recursive(CALL, QueueHandle_t mutex) {
   struct call call = BEGIN(mutex);
   bool is_held = look_at(mutex, name)->depth > 0 && mutex->holder == k_rtos_current();
-  if (!is_held && !await_item(&call, mutex, true)) return pdFAIL;
+  if (!is_held && !await_item(&call, mutex, true)) return outcome(name, pdFAIL);
   mutex->depth++;
   if (!is_held) take_item(&call, mutex);
-  return pdPASS;
+  return outcome(name, pdPASS);
 }
 
 BaseType_t __qplus_give_recursive(CALL, QueueHandle_t mutex) {
   struct call call = BEGIN(mutex);
-  if (look_at(mutex, name)->count > 0 || mutex->holder != k_rtos_current()) return pdFAIL;
+  if (look_at(mutex, name)->count > 0 || mutex->holder != k_rtos_current()) return outcome(name, pdFAIL);
   if (--mutex->depth == 0) send_item(&call, mutex, NULL, queueSEND_TO_BACK);
-  return pdPASS;
+  return outcome(name, pdPASS);
 }
 
 PUBLIC TaskHandle_t xSemaphoreGetMutexHolder(QueueHandle_t mutex) { return look_at(mutex, __func__)->holder; }

@@ -135,12 +135,12 @@ size_t __qplus_stream_send(CALL, StreamBufferHandle_t stream, const void *data, 
   /* After a timeout the real kernel looks again only if there was no room at all. */
   if (room == 0) room = room_in(stream);
   size = room >= length + header ? size : header ? 0 : room;
-  if (size == 0) return 0;
+  if (size == 0) return conclude(name, 0, length > 0);
   append(stream, &length, header);
   append(stream, data, size);
   SANITIZERS(release(stream));
   if (stream->count >= stream->trigger) complete(&call, stream, WRITER);
-  return size;
+  return outcome(name, size);
 }
 
 static size_t next_length(StreamBufferHandle_t stream) {
@@ -156,13 +156,13 @@ size_t __qplus_stream_receive(CALL, StreamBufferHandle_t stream, void *into, siz
   size_t too_few = stream->type == sbTYPE_STREAM_BATCHING_BUFFER && !is_from_isr ? stream->trigger : header;
   if (stream->count <= too_few && ticks > 0) await_other_end(&call, stream, READER);
   size_t size = header ? next_length(stream) : MIN(room, stream->count);
-  if (stream->count <= too_few || size == 0 || size > room) return 0;
+  if (stream->count <= too_few || size == 0 || size > room) return outcome(name, 0);
   copy_out(stream, header, into, size);
   stream->first = (stream->first + header + size) % stream->size;
   stream->count -= header + size;
   SANITIZERS(release(stream));
   complete(&call, stream, READER);
-  return size;
+  return outcome(name, size);
 }
 
 PUBLIC size_t xStreamBufferBytesAvailable(StreamBufferHandle_t stream) { return stream_at(stream, __func__)->count; }

@@ -266,6 +266,7 @@ static void delay(const char *call, TickType_t ticks) {
 PUBLIC void vTaskDelay(TickType_t ticks) {
   begin(FROM_TASK(ticks), NULL);
   delay(__func__, ticks);
+  conclude(__func__, 0, false);
 }
 
 PUBLIC BaseType_t xTaskDelayUntil(TickType_t *previous, TickType_t period) {
@@ -274,7 +275,7 @@ PUBLIC BaseType_t xTaskDelayUntil(TickType_t *previous, TickType_t period) {
   TickType_t passed = ticks_in_call() - *previous;
   *previous += period;
   delay(__func__, passed < period ? period - passed : 0);
-  return passed < period;
+  return conclude(__func__, passed < period, false);
 }
 
 PUBLIC BaseType_t xTaskAbortDelay(TaskHandle_t task) {

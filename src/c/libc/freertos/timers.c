@@ -142,7 +142,7 @@ static void obey(const struct command *command) {
 static void serve_timers(void *unused) {
   if (config.has_daemon_hook && vApplicationDaemonTaskStartupHook) vApplicationDaemonTaskStartupHook();
   for (;;) {
-    struct call call = begin("xQueueReceive", 0, false, NULL, commands);
+    struct call call = begin("vQueueWaitForMessageRestricted", 0, false, NULL, NULL);
     TimerHandle_t first = running_timers;
     uint64_t now = ticks_in_call();
     /* The real one also wakes when the tick count wraps, which shows in whose turn it is afterwards. */
@@ -150,6 +150,7 @@ static void serve_timers(void *unused) {
     if (first && first->expiry <= now) unlink_timer(first), expire(first, MIN(now, first->expiry | portMAX_DELAY));
     else if (commands->count == 0) wait_with(&call, commands, RECEIVERS, NULL, NEEDS_WORK);
     else TURN(k_rtos_yield());
+    conclude(call.name, 0, false);
     for (struct command command; commands->count > 0 && xQueueReceive(commands, &command, 0);) obey(&command);
   }
 }

@@ -3,7 +3,7 @@ import { IMMEDIATE_IMPORTS, SUSPENDING_IMPORTS } from '../../abi.js';
 import { failureOf } from '../errno.js';
 import type { Image } from '../image.js';
 import type { Call, Caller, Query } from '../process.js';
-import { executing } from '../thread.js';
+import { executing, type ImportKind } from '../thread.js';
 import { aioCalls } from './aio.js';
 import { descriptorCalls } from './descriptors.js';
 import { deviceCalls } from './devices.js';
@@ -50,7 +50,7 @@ const QUERIES = Object.entries({
 /** They serve whichever thread is executing, so all programs share them. */
 export const IMPORTS: Record<string, WebAssembly.ModuleImports> = {
   [SUSPENDING_IMPORTS]: Object.fromEntries(
-    CALLS.map(([name, serve]) => [name, suspending(serve, name in freeRtosSteps)]),
+    CALLS.map(([name, serve]) => [name, suspending(serve, kindOf(name))]),
   ),
   [IMMEDIATE_IMPORTS]: Object.fromEntries(QUERIES.map(([name, serve]) => [name, immediate(serve)])),
 };
@@ -64,8 +64,12 @@ export function checkImports({ imports }: Image): void {
   if (stray) throw new UsageError(`imports ${stray.module}.${stray.name}, which a board does not have`);
 }
 
-function suspending(serve: Call, isAtomic: boolean): (...args: number[]) => number {
-  return (...args) => (executing.thread as Caller).call(serve, args, isAtomic);
+function kindOf(name: string): ImportKind {
+  return name in freeRtosSteps ? 'step' : ['pay', 'clock', 'mark'].includes(name) ? 'pause' : 'call';
+}
+
+function suspending(serve: Call, kind: ImportKind): (...args: number[]) => number {
+  return (...args) => (executing.thread as Caller).call(serve, args, kind);
 }
 
 function immediate(serve: Query): (...args: number[]) => number {

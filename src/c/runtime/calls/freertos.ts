@@ -1,5 +1,4 @@
 import { defined } from '../../../common/assert.js';
-import { FIRMWARE } from '../../../common/shared-class.js';
 import type { FreeRtos } from '../../../kernel/api.js';
 import { RtosHeap } from '../freertos/heap.js';
 import { Rtos } from '../freertos/rtos.js';
@@ -18,9 +17,9 @@ const rtosOf = ({ process }: Caller): Rtos => process.part(Rtos);
 const kernelOf = (thread: Caller): FreeRtos => rtosOf(thread).kernel;
 
 export const freeRtosQueries: Record<string, Query> = {
-  rtos_open({ process, sys }, tickRate, flags) {
+  rtos_open({ process }, tickRate, flags) {
     const has = (flag: number): boolean => (flags & flag) !== 0;
-    const kernel = sys[FIRMWARE].openFreeRtos(process.part(Interrupts).kernel, process.priority, {
+    const kernel = process.firmware.openFreeRtos(process.part(Interrupts).kernel, process.priority, {
       tickRate,
       preempts: has(PREEMPTS),
       slicesTime: has(SLICES_TIME),
@@ -29,6 +28,10 @@ export const freeRtosQueries: Record<string, Query> = {
       hasTickHook: has(TICK_HOOK),
     });
     process.part(Rtos).open(kernel);
+  },
+  rtos_return(thread, name, result, hasFailed) {
+    const rtos = rtosOf(thread);
+    rtos.kernel.endCall(rtos.constant(name), result, hasFailed !== 0);
   },
   rtos_first_tick: (thread, configured, bits) => kernelOf(thread).firstTick(configured, bits),
   rtos_ticks: (thread) => kernelOf(thread).ticks,

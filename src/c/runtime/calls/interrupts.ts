@@ -1,4 +1,3 @@
-import { FIRMWARE } from '../../../common/shared-class.js';
 import type { ProgramInterrupts } from '../../../kernel/api.js';
 import { Trap } from '../crash.js';
 import type { Call, Process, Query } from '../process.js';
@@ -11,7 +10,7 @@ export class Interrupts {
   readonly stalls: Stalls;
 
   constructor(process: Process) {
-    this.kernel = process.sys[FIRMWARE].openInterrupts();
+    this.kernel = process.firmware.openInterrupts();
     this.stalls = process.stalls = new Stalls(process.cyclesPerMicro);
   }
 

@@ -33,6 +33,7 @@ export const programQueries: Record<string, Query> = {
     memory.checkWritable(into, size);
     return memory.write(into, randomBytes(sys, size));
   },
+  failed: (thread, errno) => thread.noteFailure(errno),
   crash({ memory }, why) {
     throw new Trap(memory.text(why));
   },

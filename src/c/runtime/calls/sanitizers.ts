@@ -58,7 +58,7 @@ export const sanitizerQueries: Record<string, Query> = {
     throw uninitialized(of(thread).originOf(origin), offset, size);
   },
 
-  own_clock: (thread) => of(thread).clocks.begin(thread, `thread ${thread.name}`),
+  own_clock: (thread) => of(thread).clocks.begin(thread),
   acquire: (thread, object) => of(thread).clocks.acquire(thread, object),
   release: (thread, object) => of(thread).clocks.release(thread, object),
   is_ordered: (thread, clock, time) => Number(of(thread).clocks.isOrdered(thread, clock, time >>> 0)),

@@ -50,6 +50,7 @@ function delist(thread: Caller): void {
 
 export const threadQueries: Record<string, Query> = {
   end_thread: (thread) => thread.end(),
+  name_thread: ({ process, memory }, number, name) => process.nameThread(number, memory.text(name)),
   forget({ process }, address) {
     const { mutexes, conditions, semaphores } = process.part(Locks);
     for (const locks of [mutexes, conditions, semaphores, process.deadlocks.posted]) locks.delete(address);

@@ -3,10 +3,14 @@ import { entryOf } from '../../../common/maps.js';
 /** Beyond this many, a thread takes over the clock of one that has ended, and no race between those two is found. */
 const MOST_CLOCKS = 256;
 
+interface Named {
+  readonly name: string;
+}
+
 /** One thread's. */
 interface Clock {
   readonly number: number;
-  readonly name: string;
+  readonly thread: Named;
   /** Its own time when the thread began. */
   readonly since: number;
   /** By their numbers: the latest time of each clock that happens before this thread's present. */
@@ -19,7 +23,7 @@ function join(into: number[], from: readonly number[]): void {
 }
 
 /** The vector clocks of a program's threads, which say what happens before what. */
-export class Clocks<Thread> {
+export class Clocks<Thread extends Named> {
   private readonly ofThreads = new Map<Thread, Clock>();
   private readonly all: Clock[] = [];
   private readonly ended: Clock[] = [];
@@ -27,13 +31,13 @@ export class Clocks<Thread> {
   private readonly released = new Map<number, number[]>();
 
   /** Gives the number of its clock. */
-  begin(thread: Thread, name: string): number {
+  begin(thread: Thread): number {
     const { all, ended } = this;
     const earlier = all.length >= MOST_CLOCKS ? ended.shift() : undefined;
     const { number = all.length, times = [] } = earlier ?? {};
     const since = (times[number] ?? 0) + 1;
     times[number] = since;
-    this.ofThreads.set(thread, (all[number] = { number, name, since, times }));
+    this.ofThreads.set(thread, (all[number] = { number, thread, since, times }));
     return number;
   }
 
@@ -63,6 +67,6 @@ export class Clocks<Thread> {
 
   nameAt(number: number, time: number): string {
     const clock = this.all[number];
-    return clock && time >= clock.since ? clock.name : 'a thread that has ended';
+    return clock && time >= clock.since ? `thread ${clock.thread.name}` : 'a thread that has ended';
   }
 }

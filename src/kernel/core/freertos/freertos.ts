@@ -1,12 +1,13 @@
 import { defined } from '../../../common/assert.js';
 import { formatDuration } from '../../../common/text.js';
 import { toMillis, type Micros } from '../../../common/time.js';
+import { traceReturn, type OpenCall } from '../call-trace.js';
 import type { Op } from '../op.js';
 import type { ProgramInterrupts } from '../program-interrupts.js';
 import type { Scheduler } from '../scheduler.js';
-import { systemCall } from '../system-call.js';
+import { callStart } from '../system-call.js';
 import type { TaskTable } from '../task/table.js';
-import type { Task } from '../task/task.js';
+import { IDLE, type Task } from '../task/task.js';
 import { WaitQueue } from '../wait-queue.js';
 import { RtosScheduler, type RtosSettings } from './scheduler.js';
 import { LONGEST_JOB, RtosTask, SpinWatch, type RtosWait } from './task.js';
@@ -39,6 +40,7 @@ export class FreeRtos {
   /** Readied by a queue or a handler while the scheduler is suspended. They take their turns as of its resuming. */
   private readonly pendingReady: RtosTask[] = [];
   private readonly end = new WaitQueue();
+  private readonly openCalls = new WeakMap<Task, OpenCall>();
 
   /** @param base The board's priority for FreeRTOS's priority 0. */
   constructor(
@@ -92,8 +94,17 @@ export class FreeRtos {
 
   /** A call of the API, as the trace shows it. `object` is the queue or the like that it is made on. */
   call(name: string, object: string | undefined): Op<void> {
-    defined(this.cpu.current).object = object;
-    return systemCall(this.cpu, name, undefined, forgetObject);
+    return callStart(this.cpu, name, object, this.noteCall);
+  }
+
+  /** The end of a call that can wait or fail. It is passed over if the task has begun another since, as in a callback. */
+  endCall(name: string, result: number, hasFailed: boolean): void {
+    const task = defined(this.cpu.current);
+    const open = this.openCalls.get(task);
+    if (open?.call !== name) return;
+    this.openCalls.delete(task);
+    const errno = open.step === task.steps ? 'EAGAIN' : 'ETIMEDOUT';
+    traceReturn(this.cpu, task, open, result, hasFailed ? errno : undefined);
   }
 
   /** As `ticks`, for a program that has run `ahead` of the board's time. If it spins, it may be waiting for a tick. */
@@ -249,7 +260,7 @@ export class FreeRtos {
     const own = defined(idling.task);
     scheduler.catchUp();
     own.spin.reset();
-    own.task.call = 'idle';
+    own.task.call = IDLE;
     if (scheduler.idleGivesWay || !idling.hasWork) {
       idling.beginRest();
       yield own.until(Infinity);
@@ -257,11 +268,9 @@ export class FreeRtos {
     idling.hasWork = false;
   }
 
+  private readonly noteCall = (open: OpenCall, task: Task): void => void this.openCalls.set(task, open);
+
   private boardPriority(priority: number): number {
     return Math.max(0, this.base - priority);
   }
-}
-
-function forgetObject(_: undefined, task: Task): void {
-  task.object = undefined;
 }

@@ -29,7 +29,9 @@ export class TaskTable implements Supervisor {
   readonly scheduler: Scheduler;
   /** For timers that follow the date. */
   onDateSet: (() => void) | undefined = undefined;
+  /** By their first names. */
   private readonly byName = new Map<string, Task>();
+  private laterNames: Set<string> | undefined = undefined;
   private lastId = 0;
 
   constructor(
@@ -57,8 +59,7 @@ export class TaskTable implements Supervisor {
     const { trace, board } = this;
     this.memory.reserve('stacks', stackSize);
     const taskId = ++this.lastId;
-    let name = wantedName;
-    while (this.byName.has(name)) name = `${name}#${taskId}`;
+    const name = this.freeName(wantedName, taskId);
     const task = new Task(this.scheduler, taskId, name, priority, start, stackSize);
     task.preemption = this.faults.preemptionOf(task, this.scheduler);
     this.byName.set(name, task);
@@ -67,6 +68,14 @@ export class TaskTable implements Supervisor {
     this.scheduler.wake(task);
     task.wokenBy = task.cause = id;
     return task;
+  }
+
+  rename(task: Task, wantedName: string): void {
+    const { name: was, firstName } = task;
+    this.laterNames?.delete(was);
+    task.name = wantedName === firstName ? firstName : this.freeName(wantedName, task.id);
+    (this.laterNames ??= new Set()).add(task.name);
+    if (task.name !== was) this.trace.note({ type: 'task.rename', board: this.board, task: task.name, was });
   }
 
   /** Blocks until the task ends. Gives its result, throws its error, or throws ECANCELED if it was killed. */
@@ -169,7 +178,8 @@ export class TaskTable implements Supervisor {
     task.dying?.timer?.cancel();
     this.scheduler.unlist(task);
     leaveLocalScheduler(task);
-    this.byName.delete(task.name);
+    this.byName.delete(task.firstName);
+    this.laterNames?.delete(task.name);
     this.memory.release('stacks', task.stackSize);
     for (const lock of [...(task.locks ?? [])]) lock.release();
     for (const cleanUp of task.cleanUps ?? []) cleanUp(ending);
@@ -191,6 +201,12 @@ export class TaskTable implements Supervisor {
     for (; next && !cycle.has(next); next = next.blocker) cycle.add(next);
     if (next === task) this.reportDeadlock([...cycle]);
     else this.checkGroup(task);
+  }
+
+  private freeName(wanted: string, taskId: number): string {
+    let name = wanted;
+    while (this.byName.has(name) || this.laterNames?.has(name)) name = `${name}#${taskId}`;
+    return name;
   }
 
   private checkGroup({ group }: Task): void {

@@ -1,13 +1,16 @@
 import { assert } from '../../../common/assert.js';
 import { shareAcrossCopies } from '../../../common/shared-class.js';
 import type { Micros, Timer } from '../../../common/time.js';
-import type { Cause } from '../../../trace/events.js';
+import type { CallSite, Cause } from '../../../trace/events.js';
 import type { Op } from '../op.js';
 
 export const LOWEST_PRIORITY = 255;
 export const DEFAULT_PRIORITY = 100;
 /** Above every task's own: for C's interrupt handlers, and for a task while it masks them. */
 export const INTERRUPT_PRIORITY = -1;
+
+/** In place of a call, for a task that the system has made and that waits for something to do. */
+export const IDLE = 'idle';
 
 export type TaskState = 'ready' | 'waiting' | 'suspended' | 'ended';
 
@@ -31,6 +34,8 @@ export interface TaskHandle<Result = unknown> {
   readonly scheduler: Processor;
   /** @internal */
   unstartedCall: string | undefined;
+  /** @internal */
+  site: CallSite | undefined;
   /** @internal */
   readonly waitsForEver: boolean;
   /** @internal */
@@ -129,6 +134,7 @@ export interface HeldLock {
 }
 
 export class Task implements TaskHandle {
+  name: string;
   priority: number;
   body: Op<unknown> | undefined = undefined;
   ending: Ending | undefined = undefined;
@@ -157,8 +163,13 @@ export class Task implements TaskHandle {
   /** The call in progress. */
   call: string | undefined = undefined;
   fd: number | undefined = undefined;
-  /** What the call that it is about to make acts on, if that has a name and no descriptor. */
-  object: string | undefined = undefined;
+  /** The id of its event, and its time. */
+  callId = 0;
+  calledAt: Micros = 0;
+  /** While someone observes: where in its C the calls that it makes come from. */
+  site: CallSite | undefined = undefined;
+  /** How often its code has been resumed. */
+  steps = 0;
   /** A call that was made but has not been run with `yield*`. */
   unstartedCall: string | undefined = undefined;
   /** The name that it last looked for in vain, on `sys` or a lock. */
@@ -190,12 +201,14 @@ export class Task implements TaskHandle {
   constructor(
     readonly scheduler: Processor & { readonly board: string; wake(task: Task): void },
     readonly id: number,
-    readonly name: string,
+    /** It stays taken when the task is renamed, and is the one that `preempt` steps give. */
+    readonly firstName: string,
     public basePriority: number,
     /** Calls the program, when the task first runs. */
     readonly start: () => unknown,
     readonly stackSize: number,
   ) {
+    this.name = firstName;
     this.priority = basePriority;
   }
 

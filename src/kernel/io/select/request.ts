@@ -52,7 +52,7 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
   firstWatch: DescriptorWatch | undefined = undefined;
   private lastWatch: DescriptorWatch | undefined = undefined;
   private spareWatch: DescriptorWatch | undefined = undefined;
-  taskName = '';
+  private task: Task | undefined = undefined;
   /** In true time, for the trace. */
   began: Micros = 0;
   /** The id of its `select.wait`. */
@@ -70,9 +70,13 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
   renew(task: Task): this {
     this.spareWatch = this.firstWatch;
     this.firstWatch = this.lastWatch = this.failure = undefined;
-    this.taskName = task.name;
+    this.task = task;
     this.began = this.io.scheduler.trace.now;
     return this;
+  }
+
+  get taskName(): string {
+    return this.task?.name ?? '';
   }
 
   get watches(): DescriptorWatch[] {

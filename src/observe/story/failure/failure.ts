@@ -1,15 +1,19 @@
 import type { EventOf, TraceEvent } from '../../../trace/events.js';
+import type { Wait } from '../../calls.js';
 import { firstOf } from '../../event-index.js';
 import { endOf, headlineOf, timeOf, type Failure } from '../../failures.js';
 import { actor, moment } from '../../words.js';
 import { missingFrom } from '../missing/missing.js';
 import type { Mark, Scene } from '../scene.js';
 import type { FailureStory, Finding } from '../types.js';
+import { reportsOn, sendersTo, withoutConsoleOf } from './boards.js';
 import { faultsBefore } from './faults.js';
-import { chainAlong, isReading, trailsTo } from './trail.js';
+import { chainAlong, trailsTo } from './trail.js';
 
 const MOST_CHAINS = 3;
 const MOST_WAITS = 3;
+/** Among so many of a board's tasks that ran last. */
+const MOST_TASKS = 64;
 /** Of more boards than this, only those that a failure names get a chain. */
 const FEW_BOARDS = 32;
 
@@ -21,6 +25,11 @@ export function failureStory(scene: Scene, failure: Failure): FailureStory {
   // With no task at fault, something has failed to happen.
   const awaited = task ? [] : anchors.flatMap(({ board }) => stillAwaited(scene, { board, id: end }));
   const missing = [...awaited, ...trails.flatMap((trail) => missedOn(scene, trail))];
+  const faults = faultsBefore(scene, end);
+  const onChains = [...anchors, ...trails.flatMap((trail) => trail.toReversed())].map((event) => event.board);
+  const struck = [...faults.earlier, ...faults.inForce].reverse().flatMap(({ boards }) => boards);
+  const involved = [board, ...onChains, ...struck, ...sendersTo(scene, { board, id: end })];
+  const details = failure.type === 'failure' ? failure.message.split('\n').slice(1) : [];
   return {
     id,
     time: timeOf(failure),
@@ -29,8 +38,9 @@ export function failureStory(scene: Scene, failure: Failure): FailureStory {
     outcome: 'failed',
     kind: failure.type === 'failure' ? failure.kind : 'deadlock',
     headline: headlineOf(failure),
-    details: failure.type === 'failure' ? failure.message.split('\n').slice(1) : [],
-    faults: faultsBefore(scene, end),
+    details,
+    faults,
+    boards: withoutConsoleOf(board, details.join('\n'), reportsOn(scene, involved, end)),
     chains: trails.map((trail) => chainAlong(scene, trail)),
     missing: [...new Map(missing.map((each) => [`${each.descriptor} ${each.sentence}`, each])).values()],
   };
@@ -57,37 +67,54 @@ function anchorsOf(scene: Scene, failure: Failure, end: number): TraceEvent[] {
 
 function culpritOf(scene: Scene, failure: EventOf<'failure'>, end: number): TraceEvent | undefined {
   const { board, task, kind, at } = failure;
-  const event =
-    kind === 'crash'
-      ? firstOf(scene.recent({ board, id: end }, ['task.exit']), (exit) => exit.task === task)
-      : scene.events.get(end - 1);
+  const mark = { board, id: end };
+  const event = kind === 'crash' ? firstOf(scene.recent(mark, ['task.exit', 'task.run', 'task.stop'])) : scene.events.get(end - 1);
+  // A C program crashes in whichever of its threads has the CPU, and its task ends only afterwards.
+  if (kind === 'crash' && task && event?.type === 'task.run') {
+    const renamed = firstOf(scene.recent(mark, ['task.rename'], event.id), ({ was }) => was === event.task);
+    return { ...failure, id: end, time: at, task: (renamed ?? event).task };
+  }
   return event?.board === board && event.task === task && event.time === at ? event : undefined;
 }
 
-/** What had gone wrong with the traffic of the last select that timed out on the way, since the message before it. */
+/** What had gone wrong with the traffic of the last wait for a descriptor that timed out on the way, since the message before it. */
 function missedOn(scene: Scene, trail: TraceEvent[]): Finding[] {
-  const timeout = trail.findLast((event) => event.type === 'select.wake' && event.reason === 'timeout');
-  const wait = timeout && scene.waitBefore(timeout);
+  const waitBehind = (event: TraceEvent): Wait | undefined => {
+    if (event.type === 'select.wake') return event.reason === 'timeout' ? scene.waitBefore(event) : undefined;
+    const call = event.type === 'timer' ? scene.find(event.cause, 'syscall') : undefined;
+    return call?.fd === undefined ? undefined : call;
+  };
+  const timeout = trail.findLast(waitBehind);
+  const wait = timeout && waitBehind(timeout);
   if (!wait) return [];
   const findings = missingFrom(scene, wait, timeout.id, trail[trail.indexOf(timeout) - 1]?.id);
   const faults = findings.filter(({ isFault }) => isFault);
   return ascribed(faults, `${actor(wait)} at ${moment(timeout.time)}`);
 }
 
-/** What the board's tasks were still waiting for, in a select or a read. */
-function stillAwaited(scene: Scene, { board, id }: Mark): Finding[] {
-  const types = ['select.wait', 'select.wake', 'syscall', 'task.exit', 'power'] as const;
+/** What the board's tasks were still waiting for. Descriptors come first, since locks and queues mostly wait for those. */
+function stillAwaited(scene: Scene, mark: Mark): Finding[] {
   const seen = new Set<string | undefined>();
-  const waits: EventOf<'select.wait'>[] = [];
-  for (const event of scene.events.before(board, id, types)) {
-    if (event.type === 'power' || waits.length === MOST_WAITS) break;
-    if (seen.has(event.task)) continue;
+  const waits: Wait[] = [];
+  for (const event of scene.events.before(mark.board, mark.id, [
+    'task.run',
+    'task.stop',
+    'task.exit',
+    'task.rename',
+    'power',
+  ])) {
+    if (event.type === 'power' || seen.size === MOST_TASKS) break;
+    if (seen.has(event.task) && event.type === 'task.rename') seen.add(event.was);
+    if (seen.has(event.task) || event.type === 'task.rename') continue;
     seen.add(event.task);
-    if (event.type === 'select.wait') waits.push(event);
-    else if (isReading(event))
-      waits.push({ ...event, type: 'select.wait', read: [event.fd], write: [], except: [], timeout: null });
+    if (event.type === 'task.stop' && event.reason === 'blocked' && !event.idle)
+      waits.push(...[firstOf(scene.own(event, ['select.wait', 'syscall'])) ?? []].flat());
   }
-  return waits.flatMap((wait) => ascribed(missingFrom(scene, wait, id), actor(wait)));
+  const isForObject = (wait: Wait): number => Number(wait.type === 'syscall' && wait.fd === undefined);
+  return waits
+    .sort((a, b) => isForObject(a) - isForObject(b))
+    .slice(0, MOST_WAITS)
+    .flatMap((wait) => ascribed(missingFrom(scene, wait, mark.id), actor(wait)));
 }
 
 function ascribed(findings: Finding[], who: string): Finding[] {

@@ -35,12 +35,17 @@ export function faultsBefore(scene: Scene, end: number): Faults {
   const groups = groupBy(episodes.all, (episode) => `${episode.start.time} ${sentenceOf([episode], '')}`);
   const told = [...groups.values()].map((group) => {
     const [{ start, end: until }] = group;
-    return { id: start.id, time: start.time, until, sentence: sentenceOf(group) };
+    const boards = [...new Set(group.slice(0, SAMPLE).flatMap(boardsOf))];
+    return { id: start.id, time: start.time, until, boards, sentence: sentenceOf(group) };
   });
   const inForce = told.filter(({ until }) => until === undefined).slice(-MOST_TOLD);
   const earlier = told.filter(({ until }) => until !== undefined).slice(-MOST_TOLD);
   const isWhole = changes.length < MOST_CHANGES && inForce.length + earlier.length === told.length;
   return { inForce, earlier, isWhole };
+}
+
+function boardsOf({ start }: Episode): string[] {
+  return 'peer' in start ? (start.between?.flatMap(sampleOf) ?? [start.board, start.peer]) : [start.board];
 }
 
 /** Pairs each fault's beginning with its end. */
@@ -139,7 +144,7 @@ function sentenceOf(group: [Episode, ...Episode[]], who = listOf(group.map(nameO
     case 'task.preempt':
       return `${who}: ${start.held ? `held up for ${formatDuration(start.held)}` : `preempted for ${start.rival}`} ${at}${start.place ? `, in ${start.place}` : ''}`;
     case 'fault':
-      return `${who}: ${start.text} ${start.state ? span : at}`;
+      return start.state ? `${who}: ${start.text} ${span}` : `${who}: ${at}, ${start.text}`;
     case 'link':
       return `${who}: ${start.board === start.peer && start.bus !== undefined ? 'unplugged' : 'cut'} ${span}`;
     case 'link.set':

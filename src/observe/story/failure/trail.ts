@@ -3,9 +3,11 @@
 import { defined } from '../../../common/assert.js';
 import { splitEndpoint } from '../../../common/text.js';
 import type { EventOf, TraceEvent } from '../../../trace/events.js';
+import { isRest, READS } from '../../calls.js';
 import { firstOf } from '../../event-index.js';
 import { elapsed } from '../../origins.js';
 import { actor } from '../../words.js';
+import { callPhrase, sitePhrase } from '../call-words.js';
 import { causesOf } from '../chain.js';
 import { socketOf, type Scene } from '../scene.js';
 import { sentenceOf } from '../sentences.js';
@@ -13,12 +15,15 @@ import { spentBetween } from '../time-spent.js';
 import type { Chain, Hop } from '../types.js';
 
 const MOST_LEGS = 10;
-const READS = ['read', 'recv', 'recvfrom', 'accept', 'connect'];
 /** These let another task go on, and tell it nothing. */
 const RELEASES = /(^|\.)unlock$|^kill$|^resume$|^vTaskDelete$|^vTaskResume$|^osMutexRelease$/;
 
-export function isReading(event: TraceEvent): event is EventOf<'syscall'> & { fd: number } {
-  return event.type === 'syscall' && event.fd !== undefined && READS.includes(event.call);
+function isReading(event: TraceEvent): event is EventOf<'syscall'> & { fd: number } {
+  return (
+    event.type === 'syscall' &&
+    event.fd !== undefined &&
+    (READS.includes(event.call) || event.call === 'connect')
+  );
 }
 
 const isMessage = (event: TraceEvent): boolean =>
@@ -76,8 +81,7 @@ function behindAlarm(scene: Scene, alarm: TraceEvent): TraceEvent[] {
 function stimulusOf(scene: Scene, action: TraceEvent): TraceEvent[] {
   if (action.task === undefined || action.type === 'select.wake' || action.type === 'task.spawn')
     return causesOf(scene, action, action.cause).slice(0, -1);
-  for (const waking of scene.recent(action, ['select.wake', 'task.run', 'task.spawn'])) {
-    if (waking.task !== action.task) continue;
+  for (const waking of scene.own(action, ['select.wake', 'task.run', 'task.spawn'])) {
     if (waking.type === 'select.wake' && isAlarm(waking) && waking.waited > 0) return [waking];
     const causes = causesOf(scene, waking, waking.cause).slice(0, -1);
     const alarm = causes.find(isAlarm);
@@ -122,6 +126,15 @@ function lastRead(
   return packets.slice(-count)[0];
 }
 
+/** It also tells of the calls that the chain leaves out. */
+function briefSentenceOf(event: TraceEvent, scene: Scene): string {
+  if (event.type === 'select.wake' && isAlarm(event)) return `task ${event.task} times out in select`;
+  const call = scene.find(event.cause, 'syscall');
+  if (call && event.type === 'timer')
+    return `task ${event.task} ${isRest(call) ? 'wakes from' : 'times out in'} ${callPhrase(call, scene)}${sitePhrase(call)}`;
+  return sentenceOf(event, scene) + (call && event.type.endsWith('.send') ? sitePhrase(call) : '');
+}
+
 /** It leaves out what lies between a task and the wire. */
 export function chainAlong(scene: Scene, trail: TraceEvent[]): Chain {
   const [first, last] = [trail[0], trail.at(-1)] as [TraceEvent, TraceEvent];
@@ -137,9 +150,7 @@ export function chainAlong(scene: Scene, trail: TraceEvent[]): Chain {
     const isCaused = event.cause === previous.id || (event.type === 'net.send' && event.repeat);
     const later = gap > 0 ? [{ on: 'other', time: gap, phrase: 'later' } as const] : [];
     const spent = isCaused ? spentBetween(scene, previous, event) : later;
-    const isTimeout = event.type === 'select.wake' && isAlarm(event);
-    const sentence = isTimeout ? `task ${task} times out in select` : sentenceOf(event, scene);
-    return { id, time, board, task, sentence, spent };
+    return { id, time, board, task, sentence: briefSentenceOf(event, scene), spent };
   });
   const isWhole = isAlarm(first) || (first.cause === undefined && first.task === undefined);
   return { title: `What led ${actor(last)} there`, hops, latency: elapsed(told[0] ?? last, last), isWhole };

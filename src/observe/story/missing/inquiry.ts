@@ -1,21 +1,22 @@
 import { groupBy } from '../../../common/maps.js';
-import type { EventOf, LinkSetEvent, ReadyDescriptor } from '../../../trace/events.js';
+import type { LinkSetEvent, ReadyDescriptor } from '../../../trace/events.js';
 import type { LinkTraits } from '../../../trace/header.js';
+import type { Wait } from '../../calls.js';
 import { firstOf } from '../../event-index.js';
 import { boardOf, mediumOf, settingsPhrase, type LinkChange } from '../../links.js';
 import { moment } from '../../words.js';
 import type { Mark, Scene } from '../scene.js';
 
-/** The question why one descriptor of a select did not become ready. */
+/** The question why one descriptor that a task waits for did not become ready. */
 export interface Inquiry {
   scene: Scene;
-  wait: EventOf<'select.wait'>;
+  wait: Wait;
   /** The timeout, or the end of the trace. */
   end: Mark;
   wants: ReadyDescriptor['for'];
-  /** The id of the task's wake-up before this select. A request sent since then may be what it awaits an answer to. */
+  /** The id of the task's wake-up before this wait. A request sent since then may be what it awaits an answer to. */
   roundBegan: number;
-  /** The id of its last timeout before this select, whose story has told of earlier losses. */
+  /** The id of its last timeout before this wait, whose story has told of earlier losses. */
   lastTimeout: number;
 }
 

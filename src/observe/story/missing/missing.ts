@@ -1,37 +1,56 @@
+import { entryOf } from '../../../common/maps.js';
 import { plural } from '../../../common/text.js';
-import type { DescriptorEvent, EventOf } from '../../../trace/events.js';
+import type { DescriptorEvent } from '../../../trace/events.js';
+import { READS, type Wait, type WaitEnd } from '../../calls.js';
 import { firstOf } from '../../event-index.js';
 import { moment } from '../../words.js';
 import type { Scene } from '../scene.js';
 import type { Finding } from '../types.js';
 import { quiet, type Clue, type Inquiry } from './inquiry.js';
+import { objectClues } from './objects.js';
 import { socketClues } from './packets.js';
 import { serialClues } from './serial.js';
 
 const MOST_DESCRIPTORS = 64;
 const MOST_CLUES = 6;
 
-/** Why each descriptor of a select was still not ready just before event `endId`. It tells of this round, or of all `since` an id. */
-export function missingFrom(
-  scene: Scene,
-  wait: EventOf<'select.wait'>,
-  endId: number,
-  since?: number,
-): Finding[] {
+/** Why a wait was still not over just before event `endId`. It tells of this round, or of all `since` an id. */
+export function missingFrom(scene: Scene, wait: Wait, endId: number, since?: number): Finding[] {
   const end = { board: wait.board, id: endId };
-  const wakes = [...scene.recent(wait, ['select.wake'])].filter(({ task }) => task === wait.task);
-  const roundBegan = since ?? wakes[0]?.id ?? 0;
-  const lastTimeout = since ?? wakes.find(({ reason }) => reason === 'timeout')?.id ?? 0;
-  const fds = [...new Set([...wait.read, ...wait.write, ...wait.except])];
-  return fds.slice(0, MOST_DESCRIPTORS).flatMap((fd) => {
-    const wants = wait.read.includes(fd) ? 'read' : wait.write.includes(fd) ? 'write' : 'except';
-    const inquiry: Inquiry = { scene, wait, end, wants, roundBegan, lastTimeout };
-    const descriptor = scene.label(end, fd);
-    const clues = cluesOf(inquiry, scene.descriptor(end, fd));
-    return clues
+  const findings = (fd: number | undefined, descriptor: string, clues: Clue[]): Finding[] =>
+    clues
       .slice(0, MOST_CLUES)
       .map(({ sentence, id, isQuiet }) => ({ fd, descriptor, sentence, isFault: !isQuiet, id }));
+  if (wait.type === 'syscall' && wait.object !== undefined)
+    return findings(undefined, wait.object, objectClues(scene, wait, end));
+  const wakes = [...scene.own(wait, ['select.wake', 'syscall.return'])].filter((wake) =>
+    isEarlierRound(wake, wait),
+  );
+  const roundBegan = since ?? wakes[0]?.id ?? 0;
+  const timeout = wakes.find((wake) =>
+    wake.type === 'select.wake' ? wake.reason === 'timeout' : wake.errno,
+  );
+  const lastTimeout = since ?? timeout?.id ?? 0;
+  return [...wishesOf(wait)].slice(0, MOST_DESCRIPTORS).flatMap(([fd, wants]) => {
+    const inquiry: Inquiry = { scene, wait, end, wants, roundBegan, lastTimeout };
+    return findings(fd, scene.label(end, fd), cluesOf(inquiry, scene.descriptor(end, fd)));
   });
+}
+
+function isEarlierRound(wake: WaitEnd, wait: Wait): boolean {
+  return (
+    wake.type === 'select.wake' || (wait.type === 'syscall' && wake.call === wait.call && wake.fd === wait.fd)
+  );
+}
+
+/** By descriptor. One that is in several sets counts for the first. */
+function wishesOf(wait: Wait): Map<number, Inquiry['wants']> {
+  const wishes = new Map<number, Inquiry['wants']>();
+  if (wait.type === 'syscall')
+    return wait.fd === undefined ? wishes : wishes.set(wait.fd, READS.includes(wait.call) ? 'read' : 'write');
+  for (const set of ['read', 'write', 'except'] as const)
+    for (const fd of wait[set]) entryOf(wishes, fd, () => set);
+  return wishes;
 }
 
 function cluesOf(inquiry: Inquiry, descriptor: DescriptorEvent | undefined): Clue[] {

@@ -3,6 +3,7 @@ import { plural } from '../../../common/text.js';
 import { firstOf } from '../../event-index.js';
 import { boardOf, mediumOf } from '../../links.js';
 import { DROP_REASONS, moment } from '../../words.js';
+import { framePhrase, lastFrameSent } from '../frames.js';
 import { faultsBetween, quiet, type Clue, type Inquiry } from './inquiry.js';
 
 const MOST_STATIONS = 32;
@@ -23,8 +24,22 @@ export function serialClues(inquiry: Inquiry, port: string): Clue[] {
       'its output buffer is full: the line is slower than the writer, or CTS or an XOFF holds it';
     return [{ sentence }, ...faults];
   }
-  const clues = [...serialTraffic(inquiry, port), ...faults];
+  const traffic = serialTraffic(inquiry, port);
+  const clues = [
+    ...(traffic.length === 0 && others.length > 0 ? unanswered(inquiry, port) : []),
+    ...traffic,
+    ...faults,
+  ];
   return clues.length > 0 ? clues : silence(inquiry, near, others);
+}
+
+/** A frame that the port has sent in this round, if nothing has come since. It may have been a reply, so it is no fault. */
+function unanswered({ scene, end, roundBegan }: Inquiry, port: string): Clue[] {
+  const frame = lastFrameSent(scene, end, port, roundBegan);
+  const [first] = frame?.pieces ?? [];
+  return frame && first
+    ? quiet(`nothing came after it had sent ${framePhrase(frame)} at ${moment(first.time)}`, first.id)
+    : [];
 }
 
 function heldBreak({ scene, end }: Inquiry, station: string): Clue[] {

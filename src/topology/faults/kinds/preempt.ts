@@ -52,7 +52,8 @@ export const preempt = {
   },
   apply: { preempt: (action, { preemptor }) => preemptor?.plan(action) },
   note({ board, task }, event) {
-    if (event.type !== 'task.preempt' || event.board !== board || event.task !== task) return undefined;
+    if (event.type !== 'task.preempt' || event.board !== board || (event.firstName ?? event.task) !== task)
+      return undefined;
     return [event.place && `at ${event.place}`, event.rival && `for ${event.rival}`]
       .filter(Boolean)
       .join(', ');

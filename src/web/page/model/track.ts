@@ -1,9 +1,9 @@
 import { entryOf } from '../../../common/maps.js';
+import { BoardTables, type TaskRow } from '../../../observe/board-tables.js';
 import { countBelow } from '../../../observe/event-index.js';
 import { isFaultChange, type FaultChange } from '../../../observe/faults.js';
 import type { ReadyOrigin } from '../../../observe/origins.js';
 import type { EventOf, TraceEvent } from '../../../trace/events.js';
-import { BoardTables, type TaskRow } from '../../board-tables.js';
 
 export type Activity = 'running' | 'ready' | 'selecting' | 'blocked' | 'suspended' | 'gone';
 

@@ -1,7 +1,7 @@
 import { formatDuration } from '../../../common/text.js';
+import type { BoardTables } from '../../../observe/board-tables.js';
 import { socketOf } from '../../../observe/story/scene.js';
 import type { EventOf } from '../../../trace/events.js';
-import type { BoardTables } from '../../board-tables.js';
 import { button, html, type Child } from '../dom.js';
 import { formatCount, formatTime } from '../format.js';
 import { glyph, tint } from '../kinds.js';

@@ -1,13 +1,20 @@
 import { entryOf } from '../common/maps.js';
 import type { EventOf, TraceEvent } from '../trace/events.js';
+import { hasEnded, type Wait } from './calls.js';
 
 /** What is known of a living task, as the latest event of each sort. */
 export interface TaskRow {
-  spawn?: EventOf<'task.spawn'>;
-  call?: EventOf<'syscall'>;
-  cpu?: EventOf<'task.run' | 'task.stop'>;
+  spawn?: EventOf<'task.spawn'> | undefined;
+  call?: EventOf<'syscall'> | undefined;
+  cpu?: EventOf<'task.run' | 'task.stop'> | undefined;
   /** The select that it is inside. */
-  select?: EventOf<'select.wait'>;
+  select?: EventOf<'select.wait'> | undefined;
+}
+
+/** The select or the other call in which the task waits, if it does. */
+export function waitOf({ select, call, cpu }: TaskRow): Wait | undefined {
+  const isBlocked = cpu?.type === 'task.stop' && cpu.reason === 'blocked' && !cpu.idle;
+  return select ?? (isBlocked && call && !hasEnded(call) ? call : undefined);
 }
 
 /** One board's power, descriptors and tasks, worked out from its events. */
@@ -44,6 +51,7 @@ export class BoardTables {
   private applyToTask(name: string, event: TraceEvent): void {
     if (event.type === 'task.spawn') this.tasks.set(name, { spawn: event });
     else if (event.type === 'task.exit') this.tasks.delete(name);
+    else if (event.type === 'task.rename') this.rename(name, event);
     else if (event.type === 'task.run' || event.type === 'task.stop') this.row(name).cpu = event;
     else if (event.type === 'select.wait') this.row(name).select = event;
     else if (event.type === 'select.wake') delete this.tasks.get(name)?.select;
@@ -54,6 +62,19 @@ export class BoardTables {
     row.call = call;
     delete row.select;
     if (call.call === 'close' && call.fd !== undefined) this.descriptors.delete(call.fd);
+  }
+
+  private rename(name: string, event: EventOf<'task.rename'>): void {
+    const { spawn, call, cpu, select } = this.row(event.was);
+    const renamed = <Event extends TraceEvent>(old: Event | undefined): Event | undefined =>
+      old && { ...old, task: name };
+    this.tasks.delete(event.was);
+    this.tasks.set(name, {
+      spawn: renamed(spawn),
+      call: renamed(call),
+      cpu: renamed(cpu),
+      select: renamed(select),
+    });
   }
 
   private row(name: string): TaskRow {
