@@ -18,10 +18,17 @@ export type UiCommand =
 /** The page answers each `snapshot` and `events` with `more`, and gets nothing further until it has. */
 export type PageMessage = UiCommand | { do: 'more' };
 
+interface Progress {
+  /** More events are waiting. */
+  behind: boolean;
+  /** If not: the run's time, which may be past its last event. */
+  time?: number | undefined;
+}
+
 export type ServerMessage =
   /** Comes first, and again if the page falls so far behind that events are missed. */
-  | ({ type: 'snapshot'; behind: boolean } & Snapshot)
-  | { type: 'events'; behind: boolean; events: TraceEvent[] }
+  | ({ type: 'snapshot' } & Progress & Snapshot)
+  | ({ type: 'events'; events: TraceEvent[] } & Progress)
   | { type: 'refused'; reason: string };
 
 /** How many of the latest events the server keeps, and a live page at least. */

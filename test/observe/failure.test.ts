@@ -73,7 +73,7 @@ describe('the story of a crash', () => {
         'a: task sender wakes from sleep',
         'a: a UDP datagram of 2 bytes “hi” leaves for b',
         'b: it arrives from a',
-        'b: task relay calls queue.send',
+        'b: task relay calls queue.send on queue 1',
         'b: a UDP datagram of 3 bytes “hi!” leaves for c',
         'c: it arrives from b',
         'c: task picky throws',
@@ -198,4 +198,68 @@ it('a trace keeps no payload unless asked to', async () => {
   await bed.close();
   expect(readFileSync(trace, 'utf8')).toContain('net.deliver');
   expect(readFileSync(trace, 'utf8')).not.toMatch(/secret|payload/);
+});
+
+describe('the boards around a failure', () => {
+  /** Goes on sending on a connection that it has lost. */
+  function* sensor(sys) {
+    const fd = yield* connection(sys, 'broker', 80);
+    yield* sys.print('connected');
+    for (;;) {
+      yield* sys.sleep(100);
+      try {
+        yield* sys.send(fd, 'reading');
+      } catch {
+        // That is its bug.
+      }
+    }
+  }
+  function* broker(sys) {
+    const { fd } = yield* sys.accept(yield* listener(sys, 80));
+    for (;;) yield* sys.print(yield* sys.recv(fd, 99));
+  }
+  const talker = (text) => on((sys) => sys.print(text));
+  const topology = {
+    boards: { broker: on(broker), sensor: on(sensor), struck: talker('ouch'), bystander: talker('hello') },
+    scenario: [{ at: 250, reboot: ['broker', 'struck'] }],
+    expect: [{ board: 'broker', prints: 'reading', after: 800 }],
+  };
+  const EVIDENCE =
+    /The end of struck's console:\n.*ouch[^]*The end of sensor's console:\n.*connected\n *The last calls that failed on sensor:\n.*ECONNRESET\n.*send on fd 3 .* failed with EPIPE, 5 times in a row/;
+
+  it('show their consoles and their last failed calls, and no other board does', async () => {
+    const text = await (await told(topology)).ask();
+    expect(text).toMatch(EVIDENCE);
+    expect(text).not.toMatch(/bystander's|broker's console/);
+  });
+
+  it.each([
+    ['with no chaos', {}],
+    ['once it is shrunk', { chaos: [{ 'step-clock': 'bystander', every: 100, seeds: 1 }] }],
+  ])('are in the report of a hunt, %s', async (_, more) => {
+    const { message } = await hunt({ duration: '1s', ...topology, ...more }, { seeds: 2 }).catch(
+      (error) => error,
+    );
+    expect(message).toMatch(EVIDENCE);
+  });
+
+  it('name the datagrams that came twice or out of order', async () => {
+    const wrong = (link) =>
+      told({
+        boards: { a: on(sending('b', ...'123456')), b: on(inOrder) },
+        links: [{ between: ['a', 'b'], delay: 10, ...link }],
+      });
+    function* inOrder(sys) {
+      const fd = yield* udp(sys, 7);
+      for (let next = 1; ; next++) if (Number(yield* sys.recv(fd, 9)) !== next) throw new Error('unexpected');
+    }
+    const twice = await wrong({ duplicate: 1 });
+    expect(twice.chains[0].at(-2)).toMatch(/it arrives from a:7 a second time: the link duplicated it/);
+    expect(await twice.ask()).toMatch(
+      /Datagrams that b got twice or out of order:\n.*from a:7 arrived a second time/,
+    );
+    expect((await wrong({ jitter: 9 })).chains[0].at(-2)).toMatch(
+      /out of order: it has overtaken one that left at 0.1 s/,
+    );
+  });
 });

@@ -1,9 +1,13 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { AF_INET, SOCK_DGRAM, SOCK_STREAM } from 'qplus-testbed';
+import { expect } from 'vitest';
+import { explain } from '../../src/observe/explain/explain.js';
 import { Origins } from '../../src/observe/origins.js';
 import { RunPrinter } from '../../src/observe/printer/printer.js';
 import { EventLog, Storyteller } from '../../src/observe/story/story.js';
 import { bedOf, scratchFolder } from './beds.js';
+import { jsonLines } from './cli.js';
 
 /** A path in a folder that goes when the test ends. */
 export function scratch(name = 'file') {
@@ -122,6 +126,17 @@ export async function observed({
     };
   }
   return { bed, header, events, teller, tell };
+}
+
+/** Runs a topology to its duration with a trace, and gives its events and what `explain` says of them. */
+export async function explained(topology) {
+  const trace = scratch('run.jsonl');
+  const bed = await bedOf({ payloads: true, ...topology }, { network: 'virtual', trace, logLevel: 'silent' });
+  await bed.advance(topology.duration ?? 1000).catch((error) => expect(error.name).toBe('TaskCrash'));
+  await bed.close();
+  const ask = async (question = {}) =>
+    (await explain(trace, { json: false, colour: false, ...question })).text;
+  return { events: jsonLines(readFileSync(trace, 'utf8')).slice(1), ask };
 }
 
 export function* udp(sys, port) {

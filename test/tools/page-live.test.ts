@@ -70,7 +70,7 @@ describe('the live page', () => {
     await textOf(region(page, 'Boards')).toContain('RS-485 bus');
     await press(page, 'Cut left/tty1');
     await run.printed(/left +! tty1 unplugged from its bus/);
-    await textOf(table(page, 'Links')).toMatch(/RS-485 bus tty1\s+unplugged/);
+    await textOf(table(page, 'Links')).toMatch(/RS-485 bus\s+tty1\s+unplugged/);
     await press(page, 'Heal left/tty1');
     await run.printed(/tty1 plugged into its bus/);
   });

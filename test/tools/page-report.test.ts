@@ -142,6 +142,20 @@ describe('the report', () => {
     expect(await page.locator('#x').count()).toBe(0);
   });
 
+  it('follows a changed address, and reports one that names nothing', async () => {
+    const page = await reportOf(pair, files);
+    await clickWake(page, 'hub/listen', /timed out/);
+    await why(page).toContain('timed out');
+    const timeout = page.url();
+    await clickWake(page, 'hub/listen', /woke at 0\.105/);
+    await why(page).toContain('woke at 0.105 s');
+    await page.goto(timeout);
+    await why(page).toContain('timed out');
+    await page.goto(timeout.replace(/#.*/, '#99999'));
+    await page.reload();
+    await textOf(page.getByRole('alert')).toContain('Event #99999 is not in this run');
+  });
+
   it('says that no select woke', async () => {
     const page = await reportOf({ boards: { idle: {} } });
     await why(page).toContain('No select has woken');
@@ -190,7 +204,10 @@ it('a report opens on the failure, shows payloads as text, and leads back to it'
       scenario: [{ at: '50ms', cut: ['hub/tty1', 'box/tty1'] }],
       expect: [{ board: 'hub', 'never-prints': 'bold' }],
     }),
-    'programs.ts': PROGRAMS.replace("'by air'", JSON.stringify(MARKUP)),
+    'programs.ts': PROGRAMS.replace("'by air'", JSON.stringify(MARKUP)).replace(
+      'speak(sys) {',
+      "$& try { yield* sys.open('/dev/none'); } catch { yield* sys.print('no such device'); }",
+    ),
   });
   await cli(['test', 'bed.yaml', '--network=virtual', '--artifacts=.'], { cwd });
   const page = await open(pathToFileURL(join(cwd, 'bed-seed-1.html')).href);
@@ -200,6 +217,10 @@ it('a report opens on the failure, shows payloads as text, and leads back to it'
   );
   await story().toContain(`“${MARKUP}” leaves for hub:9`);
   expect(await page.locator('#x').count()).toBe(0);
+  await story().toMatch(
+    /The last calls that failed on box\s+0 s task speak: open on \/dev\/none failed with ENOENT/,
+  );
+  await story().toMatch(/The end of box's console\s+0\.000 +no such device/);
   await press(page, 'Previous wake-up');
   await why(page).toContain('hub/listen woke at');
   await page.getByRole('button', { name: /^Failed at/ }).click();

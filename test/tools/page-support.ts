@@ -21,7 +21,7 @@ export function useBrowser() {
   afterAll(() => browser?.close());
 
   return async (url, options = {}) => {
-    const page = await browser.newPage({ viewport: { width: 1440, height: 900 }, ...options });
+    const page = await browser.newPage({ viewport: { width: 1280, height: 720 }, ...options });
     const faults = [];
     page.setDefaultTimeout(PATIENCE);
     page.on('pageerror', (error) => faults.push(error.stack));

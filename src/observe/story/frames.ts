@@ -17,7 +17,7 @@ const SILENCE = 3.5;
 export interface Frame {
   /** In order. What comes from outside at once is one piece. */
   pieces: [Piece, ...Piece[]];
-  /** False if it is too long to be followed to both its ends. */
+  /** False if it is too long to be followed to both its ends, or the events at hand end within it. */
   isWhole: boolean;
 }
 
@@ -44,7 +44,13 @@ export function frameOf(scene: Scene, piece: Piece): Frame {
   if (piece.type === 'serial.input') return { pieces: [piece], isWhole: true };
   const [before, after] = [[...neighbours(scene, piece, 'before')], [...neighbours(scene, piece, 'after')]];
   const pieces = [...before.toReversed(), piece, ...after] as Frame['pieces'];
-  return { pieces, isWhole: Math.max(before.length, after.length) < LOOK_BACK };
+  const last = after.at(-1) ?? piece;
+  // The port interrupts when its last byte has left, and would start on the next at once.
+  const hasLeft = firstOf(
+    scene.events.after(last.board, last.id, ['irq', 'power']),
+    ({ time }) => elapsed(last, { time }) >= (last.span ?? 0),
+  );
+  return { pieces, isWhole: hasLeft !== undefined && Math.max(before.length, after.length) < LOOK_BACK };
 }
 
 /** The first send of those in its frame that the same call wrote. */
@@ -63,7 +69,8 @@ const sizeOf = (pieces: readonly { bytes: number }[]): number =>
 /** `a frame of 8 bytes <01 04 00 …>`. With `from`, the content starts at that piece. */
 export function framePhrase({ pieces, isWhole }: Frame, from = pieces[0]): string {
   const [bytes, rest] = [sizeOf(pieces), pieces.filter(({ id }) => id >= from.id)];
-  const size = bytes === 1 ? '1 byte' : `a frame of ${isWhole ? '' : 'at least '}${bytes} bytes`;
+  const size =
+    bytes === 1 && isWhole ? '1 byte' : `a frame of ${isWhole ? '' : 'at least '}${plural(bytes, 'byte')}`;
   const offset = rest.length < pieces.length && isWhole ? `, from byte ${bytes - sizeOf(rest) + 1}` : '';
   return size + offset + payloadPhrase({ ...joinPayloads(rest), bytes: sizeOf(rest) });
 }
@@ -77,8 +84,7 @@ function frameAt(scene: Scene, { cause }: EventOf<'serial.receive'>): Frame | un
 /** How much of its frame a port has got with this event: `the whole frame of 8 bytes`, `3 of the frame's 8 bytes`. */
 export function receivedPhrase(scene: Scene, receive: EventOf<'serial.receive'>): string {
   const frame = frameAt(scene, receive);
-  if (!frame?.isWhole)
-    return frame ? `${plural(receive.bytes, 'byte')} more of it` : plural(receive.bytes, 'byte');
+  if (!frame?.isWhole) return plural(receive.bytes, 'byte') + (frame ? ' of the frame' : '');
   const ids = new Set<number | undefined>(frame.pieces.map(({ id }) => id));
   const earlier = [...scene.events.before(receive.board, receive.id, ['serial.receive'], frame.pieces[0].id)];
   const got =

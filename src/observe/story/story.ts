@@ -44,11 +44,14 @@ export class Storyteller {
     return { id, time, board, task, call: 'select', outcome: reason, ...telling };
   }
 
-  /** For a wait that had not ended by the event `last`. */
-  ofWait(wait: Wait, last: Pick<TraceEvent, 'id' | 'time'>): Story {
+  /** For a wait that had not ended by the event `last`, or that lost its task or its power in that event. */
+  ofWait(wait: Wait, last: Pick<TraceEvent, 'id' | 'time'>, loss?: 'power' | 'task.exit'): Story {
     const { id, time, board, task = '' } = wait;
     const span = `since ${moment(time)} (${formatDuration(elapsed(wait, last))})`;
-    const headline = `${actor(wait)} has been waiting ${span} ${waitPhrase(wait, this.scene)}`;
+    const end = loss
+      ? `, when ${loss === 'power' ? 'the power went off' : 'it was killed'} at ${moment(last.time)}`
+      : '';
+    const headline = `${actor(wait)} ${loss ? 'had' : 'has'} been waiting ${span} ${waitPhrase(wait, this.scene)}${end}`;
     const missing = missingFrom(this.scene, wait, last.id + 1);
     const call = wait.type === 'syscall' ? wait.call : 'select';
     return { id, time, board, task, call, outcome: 'waiting', headline, chains: [], missing };

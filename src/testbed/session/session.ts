@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { Inputs } from '../../common/output-files.js';
+import { toMillis } from '../../common/time.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Observer } from '../../observe/observer.js';
 import { override, type Overrides } from '../../topology/load.js';
@@ -132,7 +133,12 @@ export class Session {
     const { simulation, files, spectators } = this;
     if (options.pagePort !== undefined) {
       const { serveUi } = await import('../../web/server/server.js');
-      this.page = await serveUi(this.header, options.pagePort, (command) => this.obey(command));
+      this.page = await serveUi(
+        this.header,
+        options.pagePort,
+        (command) => this.obey(command),
+        () => toMillis(simulation.runner.present),
+      );
     }
     for await (const file of openFiles(simulation, () => this.header, options)) files.push(file);
     if (options.record !== undefined) this.recorder = new Recorder(options.record, simulation, overrides);

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { clearImmediate, clearTimeout, setImmediate, setTimeout, wallClock } from '../../common/host-time.js';
 import { formatDuration } from '../../common/text.js';
-import { toMillis } from '../../common/time.js';
+import { toMillis, type Micros } from '../../common/time.js';
 import type { EventQueue, QueuedEvent } from './event-queue.js';
 import { Runner, type Driven } from './runner.js';
 
@@ -34,9 +34,19 @@ export class LiveRunner extends Runner {
     super(queue, driven);
   }
 
+  /** The wall clock's time, but not as far as the next event. */
+  override get present(): Micros {
+    const { now, head } = this.queue;
+    if (this.start === undefined || this.driven.isCrossing) return now;
+    return Math.max(
+      now,
+      Math.min(Math.floor((wallClock() - this.origin) * 1000), (head?.time ?? Infinity) - 1),
+    );
+  }
+
   /** A call from outside happens at the wall clock's time. */
   override hold(): void {
-    if (!this.isHeld && !this.isRunning && this.start !== undefined) this.catchUp();
+    if (!this.isHeld && !this.isRunning) this.queue.now = this.present;
     super.hold();
   }
 
@@ -55,7 +65,7 @@ export class LiveRunner extends Runner {
       const due = this.step();
       if (due !== undefined) {
         if (this.inbox.length === 0 || !this.isLater(this.queue.head)) return this.sleepUntil(due);
-        this.catchUp();
+        this.queue.now = this.present;
         this.admitNext();
       } else if (count % 32 === 0 && wallClock() - began > SLICE) {
         this.isBehind = true;
@@ -91,13 +101,6 @@ export class LiveRunner extends Runner {
 
   private dueOf({ time }: QueuedEvent): number {
     return this.origin + toMillis(time);
-  }
-
-  /** Brings simulated time up to the wall clock, but not as far as the next event. */
-  private catchUp(): void {
-    if (this.driven.isCrossing) return;
-    const wall = Math.floor((wallClock() - this.origin) * 1000);
-    this.queue.now = Math.max(this.queue.now, Math.min(wall, (this.queue.head?.time ?? Infinity) - 1));
   }
 
   private sleepUntil(due: number): void {

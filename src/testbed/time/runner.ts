@@ -1,5 +1,6 @@
 import { clearImmediate, setImmediate } from '../../common/host-time.js';
 import { Fifo } from '../../common/queues.js';
+import type { Micros } from '../../common/time.js';
 import type { EventQueue, QueuedEvent } from './event-queue.js';
 
 /** What a runner drives. */
@@ -36,6 +37,11 @@ export abstract class Runner {
     protected readonly queue: EventQueue,
     protected readonly driven: Driven,
   ) {}
+
+  /** How far time has come, also while nothing happens. */
+  get present(): Micros {
+    return this.queue.now;
+  }
 
   /**
    * Stops time for the rest of this JavaScript turn and the promise callbacks that follow it, then runs on. So calls

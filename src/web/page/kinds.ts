@@ -20,8 +20,11 @@ const LOOKS: ReadonlyMap<string, Look> = new Map([
   ['pty', { colour: 'pty', shape: 'M0 5.5L5.5-4.5H-5.5Z' }],
   ['timeout', { colour: 'muted', shape: CIRCLE, isHollow: true }],
   ['waiting', { colour: 'muted', shape: CIRCLE, isHollow: true }],
-  ['failed', { colour: 'fault', shape: SQUARE }],
-  ['closed', { colour: 'fault', shape: SQUARE, isHollow: true }],
+  // No chain is red, which is kept for faults.
+  ['failed', { colour: 'accent', shape: SQUARE }],
+  ['returned', { colour: 'accent', shape: SQUARE }],
+  ['error', { colour: 'other', shape: SQUARE, isHollow: true }],
+  ['closed', { colour: 'other', shape: SQUARE, isHollow: true }],
 ]);
 
 /** For the kinds that users' drivers give. */

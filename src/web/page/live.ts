@@ -22,11 +22,14 @@ class LiveSession {
   }
 
   private receive(message: ServerMessage): void {
-    if (message.type === 'refused') return this.complain(`That did not work: ${message.reason}`);
+    if (message.type === 'refused') return this.page?.view.complain(`That did not work: ${message.reason}`);
+    const isFirst = !this.page;
     const page = message.type === 'snapshot' ? this.restart(message) : this.extend(message.events);
     if (!page) return;
+    page.view.present.clock = message.time ?? 0;
     page.masthead.status = message.behind ? 'behind' : 'live';
-    page.grew();
+    if (isFirst) page.open();
+    else page.grew();
     this.send({ do: 'more' });
   }
 
@@ -34,42 +37,32 @@ class LiveSession {
     this.history = new History(LIVE_EVENTS, snapshot.header.boards.length, snapshot.forgotten);
     for (const event of snapshot.events) this.history.add(event);
     const run = new Run(snapshot);
-    this.page ??= this.open(run);
-    this.page.view.run = run;
-    return this.page;
+    this.page?.view.advance(run);
+    return (this.page ??= this.pageOf(run));
   }
 
-  private open(run: Run): Page {
+  private pageOf(run: Run): Page {
     const page = new Page(run, (view) => new ConsoleTerminal(view));
-    page.masthead.status = 'live';
     page.view.isFollowing = true;
-    page.view.control = (command) => {
-      this.complain('');
-      this.send(command);
-    };
-    page.open();
+    page.view.control = (command) => this.send(command);
     return page;
   }
 
   private extend(events: TraceEvent[]): Page | undefined {
     const { page, history } = this;
     if (!page) return undefined;
-    const { run } = page.view;
+    const { present } = page.view;
     for (const event of events) history.add(event);
-    if (history.start - run.forgotten < SLACK) run.add(events);
+    if (history.start - present.forgotten < SLACK) present.add(events);
     else
-      page.view.run = new Run({
-        header: run.header,
-        forgotten: history.forgotten,
-        events: history.read(history.start),
-      });
+      page.view.advance(
+        new Run({
+          header: present.header,
+          forgotten: history.forgotten,
+          events: history.read(history.start),
+        }),
+      );
     return page;
-  }
-
-  private complain(complaint: string): void {
-    if (!this.page) return;
-    this.page.masthead.complaint = complaint;
-    this.page.view.changed();
   }
 
   private end(status: 'ended' | 'lost'): void {

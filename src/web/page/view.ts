@@ -1,13 +1,15 @@
 import { unlessItFails } from '../../common/errors.js';
 import type { Chain, FailureStory, Story } from '../../observe/story/story.js';
 import type { UiCommand } from '../protocol.js';
-import type { Moment, Run, Subject } from './model/run.js';
+import { isWait, type Moment, type Run, type Subject } from './model/run.js';
 
-/** The select or the failure being explained. */
+/** The wait or the failure being explained. */
 export interface Chosen {
   event: Subject;
   story: Story | FailureStory;
   moment: Moment;
+  /** How far the run had come when its story was told. */
+  toldAt: number;
 }
 
 /** A part of the page. */
@@ -30,6 +32,10 @@ export class View {
   isFollowing = false;
   /** Present while the run can be driven. */
   control: ((command: UiCommand) => void) | undefined = undefined;
+  /** Why the page cannot do what was last asked of it. */
+  complaint = '';
+  /** The latest events. They are not those of `run` if the reader has stopped on some that would have been dropped. */
+  present: Run;
   readonly hiddenKinds = new Set<string>();
 
   constructor(
@@ -39,6 +45,7 @@ export class View {
     /** Has the timeline alone drawn again. */
     readonly moved: () => void,
   ) {
+    this.present = run;
     this.board = run.header.boards[0]?.name ?? '';
   }
 
@@ -47,16 +54,35 @@ export class View {
     return this.moment?.id ?? Infinity;
   }
 
+  /** A live run's events have been indexed anew, without the oldest. What the reader has stopped on is kept. */
+  advance(present: Run): void {
+    const { run } = this;
+    this.present = present;
+    if (this.isFollowing) this.run = present;
+    else this.moment ??= { id: run.lastId + 1, time: run.end };
+  }
+
   /** Tells its story and moves nothing else. */
   explain(event: Subject): Chosen {
-    this.chosen = { event, story: this.run.tell(event), moment: this.run.momentOf(event) };
+    const run = this.runOf(event.id);
+    // How a wait stands is a matter of the present.
+    const story = (isWait(event) && this.present.subjectOf(event) === event ? this.present : run).tell(event);
+    this.chosen = { event, story, moment: run.momentOf(event), toldAt: this.present.end };
     this.changed();
     return this.chosen;
   }
 
   /** Turns the whole page to it. */
   choose(event: Subject): void {
-    const { story, moment } = this.explain(event);
+    const run = this.runOf(event.id);
+    const isGone = event.id === this.chosen?.event.id && !run.log.get(event.id);
+    const { story } = isGone && this.chosen ? this.chosen : this.explain(event);
+    const moment = run.momentOf(event);
+    this.run = run;
+    this.complaint =
+      moment.time > story.time && !isWait(event)
+        ? 'That moment is gone: the page shows the oldest one that it has.'
+        : '';
     this.hasChosen = true;
     this.showBoard(event.board || (story.chains[0]?.hops.at(-1)?.board ?? ''));
     this.goTo(moment);
@@ -70,8 +96,20 @@ export class View {
   }
 
   follow(): void {
+    this.run = this.present;
+    this.complaint = '';
     this.goTo(undefined);
     this.isFollowing = true;
+  }
+
+  complain(complaint: string): void {
+    this.complaint = complaint;
+    this.changed();
+  }
+
+  /** The run that has the event, or else the one that is shown. */
+  runOf(id: number): Run {
+    return !this.run.covers(id) && this.present.covers(id) ? this.present : this.run;
   }
 
   showBoard(name: string): void {

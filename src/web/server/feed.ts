@@ -8,11 +8,12 @@ const BATCH = 10_000;
 const MIN_PAUSE_MS = 25;
 /** The pause after a batch, against the CPU time that it took: a page gets a tenth of the run's thread at most. */
 const PAUSE_FACTOR = 10;
+const TICK_MS = 200;
 const GOODBYE_MS = 1000;
 
 /**
  * Sends a history to one page, one batch at a time and only when the page asks. It holds a position and no events,
- * so a stalled page costs nothing, and it keeps no timer while there is nothing to send.
+ * so a stalled page costs nothing, and while nothing happens it gets only the time.
  */
 export class Feed {
   /** Of the next event to send. */
@@ -20,20 +21,24 @@ export class Feed {
   private asked = true;
   private writing = false;
   private timer: NodeJS.Timeout | undefined = undefined;
+  private tick: NodeJS.Timeout | undefined = undefined;
   private notBefore = 0;
 
   constructor(
     private readonly socket: WebSocket,
     private readonly header: TraceHeader,
     private readonly history: History,
+    private readonly clock: (() => number) | undefined,
   ) {}
 
   /** Call when the history has grown, or is complete. */
   poke(): void {
     if (this.timer || !this.asked || this.writing) return;
-    if (this.position === this.history.end)
-      return this.history.isComplete ? this.socket.close(RUN_ENDED) : undefined;
-    this.timer = setTimeout(() => this.sendBatch(), Math.max(0, this.notBefore - wallClock())).unref();
+    clearTimeout(this.tick);
+    if (this.position < this.history.end)
+      this.timer = setTimeout(() => this.sendBatch(), Math.max(0, this.notBefore - wallClock())).unref();
+    else if (this.history.isComplete) this.socket.close(RUN_ENDED);
+    else if (this.clock) this.tick = setTimeout(() => this.sendBatch(), TICK_MS).unref();
   }
 
   askedForMore(): void {
@@ -77,9 +82,10 @@ export class Feed {
     const events = history.read(this.position, most);
     this.position += events.length;
     const behind = this.position < history.end;
+    const time = behind ? undefined : this.clock?.();
     return hasGap
-      ? { type: 'snapshot', behind, header, forgotten: history.forgotten, events }
-      : { type: 'events', behind, events };
+      ? { type: 'snapshot', behind, time, header, forgotten: history.forgotten, events }
+      : { type: 'events', behind, time, events };
   }
 
   private send(message: ServerMessage, written?: () => void): void {

@@ -28,14 +28,15 @@ const MAX_PAGES = 32;
 
 /**
  * Serves the live page on loopback; port 0 asks for a free one. `control` gets only commands that fit the header, and
- * what it throws is shown on the page. Throws a `UsageError` if the port cannot be had.
+ * what it throws is shown on the page. `clock` gives the run's time, for when no event does. Throws a `UsageError` if the port cannot be had.
  */
 export async function serveUi(
   header: TraceHeader,
   port: number,
   control: (command: UiCommand) => void,
+  clock?: () => number,
 ): Promise<Ui> {
-  const server = new UiServer(header, control);
+  const server = new UiServer(header, control, clock);
   await server.listen(port);
   return server;
 }
@@ -54,6 +55,7 @@ class UiServer implements Ui {
   constructor(
     private readonly header: TraceHeader,
     private readonly control: (command: UiCommand) => void,
+    private readonly clock: (() => number) | undefined,
   ) {
     this.history = new History(LIVE_EVENTS, header.boards.length);
     this.commands = new CommandReader(header);
@@ -120,7 +122,7 @@ class UiServer implements Ui {
   }
 
   private welcome(page: WebSocket): void {
-    const feed = new Feed(page, this.header, this.history);
+    const feed = new Feed(page, this.header, this.history, this.clock);
     this.feeds.add(feed);
     page.on('message', (data: Buffer) => this.obey(feed, data.toString()));
     page.on('error', () => page.terminate());

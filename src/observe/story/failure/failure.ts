@@ -68,7 +68,10 @@ function anchorsOf(scene: Scene, failure: Failure, end: number): TraceEvent[] {
 function culpritOf(scene: Scene, failure: EventOf<'failure'>, end: number): TraceEvent | undefined {
   const { board, task, kind, at } = failure;
   const mark = { board, id: end };
-  const event = kind === 'crash' ? firstOf(scene.recent(mark, ['task.exit', 'task.run', 'task.stop'])) : scene.events.get(end - 1);
+  const event =
+    kind === 'crash'
+      ? firstOf(scene.recent(mark, ['task.exit', 'task.run', 'task.stop']))
+      : scene.events.get(end - 1);
   // A C program crashes in whichever of its threads has the CPU, and its task ends only afterwards.
   if (kind === 'crash' && task && event?.type === 'task.run') {
     const renamed = firstOf(scene.recent(mark, ['task.rename'], event.id), ({ was }) => was === event.task);

@@ -3,35 +3,43 @@ import { svg } from '../dom.js';
 import { describeCut, describeLink, sketchLink } from '../link-words.js';
 import type { Track } from '../model/track.js';
 import type { Link } from '../model/wiring.js';
+import { widthOf } from '../short-names.js';
 import type { View } from '../view.js';
 import type { Place } from './layout.js';
+import type { Room, Size } from './room.js';
 
-const LONGEST_NAME = 16;
-const LETTER_WIDTH = 7.6;
+export const NAME_FONT = '600 13px';
 const LINE_HEIGHT = 13;
+const CARD_HEIGHT = 38;
+/** How far a link's words may stand from its middle, unless it is cut. */
+const CAPTION_REACH = 20;
 
 export interface LinkStyle {
-  /** Whether there is room for its words. */
-  isNamed: boolean;
+  /** Where its words may go, if there is room for any. */
+  room: Room | undefined;
   /** Whether the chosen wake-up came this way. */
   isOnChain: boolean;
 }
 
+export function cardSize(label: string): Size {
+  return { width: Math.max(88, widthOf(label, NAME_FONT) + 16), height: CARD_HEIGHT };
+}
+
+/** With no `label` it is a dot. */
 export function machineFigure(
   view: View,
   track: Track,
   { x, y }: Place,
-  { isNamed, isOnChain }: LinkStyle,
+  label: string | undefined,
+  isOnChain: boolean,
 ): SVGElement {
   const { name, isOutside, address } = track;
   const isOff = track.isOffBefore(view.horizon);
   const drift = view.run.scene.driftOf(name);
   const note = isOff ? 'powered off' : isOutside ? 'outside' : drift ? driftPhrase(drift) : address;
-  const label = name.length > LONGEST_NAME ? `${name.slice(0, 7)}…${name.slice(-8)}` : name;
-  const width = Math.max(88, label.length * LETTER_WIDTH + 18);
-  const card = [
-    svg('rect', { x: -width / 2, y: -19, width, height: 38, rx: 7 }),
-    svg('text', { class: 'name', y: -5 }, label),
+  const card = (text: string, { width, height } = cardSize(text)): SVGElement[] => [
+    svg('rect', { x: -width / 2, y: -height / 2, width, height, rx: 7 }),
+    svg('text', { class: 'name', y: -5 }, text),
     svg('text', { y: 10 }, note),
   ];
   const flags = {
@@ -50,7 +58,7 @@ export function machineFigure(
     'g',
     attributes,
     svg('title', {}, `${name}: ${note}`),
-    ...(isNamed ? card : [svg('circle', { r: 4 })]),
+    ...(label === undefined ? [svg('circle', { r: 4 })] : card(label)),
   );
 }
 
@@ -73,6 +81,8 @@ export function linkFigure(
     y: (a.y + b.y) / 2 - (by * (b.x - a.x)) / length,
   });
   const [middle, control] = [aside(bend), aside(bend * 2)];
+  const lines = look.room ? sketchLink(link, view.horizon) : [];
+  const spot = look.room?.take(middle, captionSize(lines), isCut ? undefined : CAPTION_REACH);
   const flags = { wire: true, cable: link.isCable, cut: isCut, chain: look.isOnChain };
   return svg(
     'g',
@@ -83,13 +93,19 @@ export function linkFigure(
       `${(link.bus ? [link.ends[0], link.bus] : link.ends).join(' to ')}: ${describeCut(link, view.horizon) || describeLink(link, view.horizon)}`,
     ),
     svg('path', { d: `M${a.x} ${a.y}Q${control.x} ${control.y} ${b.x} ${b.y}` }),
-    ...(look.isNamed ? caption(sketchLink(link, view.horizon), middle) : []),
+    ...(spot ? caption(lines, spot) : []),
   );
 }
 
+export function captionSize(lines: string[]): Size {
+  return {
+    width: Math.max(...lines.map((line) => widthOf(line, '600 11px'))) + 8,
+    height: lines.length * LINE_HEIGHT,
+  };
+}
+
 function caption(lines: string[], { x, y }: Place): SVGElement[] {
-  const width = Math.max(...lines.map(({ length }) => length)) * 6.4 + 8;
-  const height = lines.length * LINE_HEIGHT;
+  const { width, height } = captionSize(lines);
   const top = y - height / 2;
   const texts = lines.map((line, index) => svg('text', { x, y: top + (index + 0.5) * LINE_HEIGHT }, line));
   return [svg('rect', { x: x - width / 2, y: top - 1, width, height: height + 2, rx: 7 }), ...texts];

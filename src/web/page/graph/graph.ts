@@ -1,6 +1,6 @@
 import { select } from 'd3-selection';
 import { zoom, zoomIdentity, type D3ZoomEvent } from 'd3-zoom';
-import { entryOf } from '../../../common/maps.js';
+import { groupBy } from '../../../common/maps.js';
 import { countBelow } from '../../../observe/event-index.js';
 import { pairKey } from '../../keys.js';
 import { html, panel, patch, svg } from '../dom.js';
@@ -9,14 +9,17 @@ import { tint } from '../kinds.js';
 import type { Track } from '../model/track.js';
 import type { Link } from '../model/wiring.js';
 import { momentPhrase } from '../panels/board.js';
+import { shortNames } from '../short-names.js';
 import { kindOf, type Panel, type View } from '../view.js';
-import { busFigure, linkFigure, machineFigure } from './figures.js';
+import { busFigure, captionSize, cardSize, linkFigure, machineFigure, NAME_FONT } from './figures.js';
 import { layOut, type Place } from './layout.js';
+import { Room } from './room.js';
 
 const MOST_MACHINES = 300;
 const MOST_LINKS = 800;
 /** Square pixels that each machine or link needs before it is named. */
 const ROOM_FOR_NAME = 8000;
+const NAME_WIDTH = 104;
 const MARGIN = { x: 58, y: 32 };
 /** A new layout waits this many times as long as the last one took. */
 const LAYOUT_PAUSE = 30;
@@ -80,41 +83,70 @@ export class Graph implements Panel {
     this.drawn = signature;
     const route = this.route();
     picture.setAttribute('style', chosen ? tint(kindOf(chosen)) : '');
-    const buses = view.run.wiring.buses.map((name) => busFigure(name, this.placeOf(name)));
+    const room = new Room({ width: picture.clientWidth, height: picture.clientHeight });
+    const spots = new Map<string, Place>();
+    const figures = this.machineFigures(machines, route, room, spots);
+    const buses = view.run.wiring.buses.map((name) => {
+      const spot = room.take(this.placeOf(name), captionSize([name])) ?? this.placeOf(name);
+      spots.set(name, spot);
+      return busFigure(name, spot);
+    });
     const shown = links.filter((link) => !link.isAlongBus || link.isCutBefore(horizon));
-    patch(picture, ...this.linkFigures(shown, route), ...buses, ...this.machineFigures(machines, route));
+    patch(picture, ...this.linkFigures(shown, route, room, spots), ...buses, ...figures);
   }
 
-  private linkFigures(links: Link[], route: Set<string>): SVGElement[] {
-    const bundles = new Map<string, Link[]>();
-    for (const link of links) entryOf(bundles, pairKey(...link.boards), () => []).push(link);
+  /** A cut link is the first to get room for its words, and is drawn on top. */
+  private linkFigures(
+    links: Link[],
+    route: Set<string>,
+    room: Room,
+    spots: Map<string, Place>,
+  ): SVGElement[] {
     const hasRoom = this.hasRoomFor(links.length / 2);
-    const { chosen, run } = this.view;
+    const { chosen, run, horizon } = this.view;
     const isByCable = !!chosen?.story.chains[0]?.hops.some(
       ({ id }) => run.log.get(id)?.type === 'serial.receive',
     );
-    return [...bundles].flatMap(([pair, bundle]) =>
+    const drawn = [...groupBy(links, ({ boards }) => pairKey(...boards))].flatMap(([pair, bundle]) =>
       bundle.map((link, index) => {
-        const [a = '', b = ''] = link.boards.toSorted();
-        const bend = (index - (bundle.length - 1) / 2) * 36;
         const isOnChain = route.has(link.bus ? link.boards[1] : pair) && link.isCable === isByCable;
-        return linkFigure(this.view, link, [this.placeOf(a), this.placeOf(b)], bend, {
-          isNamed: hasRoom,
-          isOnChain,
-        });
+        const rank = 2 * Number(link.isCutBefore(horizon)) + Number(isOnChain);
+        return { link, isOnChain, rank, bend: (index - (bundle.length - 1) / 2) * 36 };
       }),
     );
+    return drawn
+      .sort((a, b) => b.rank - a.rank)
+      .map(({ link, isOnChain, bend }) => {
+        const ends = link.boards.toSorted().map((name) => spots.get(name)) as [Place, Place];
+        return linkFigure(this.view, link, ends, bend, { room: hasRoom ? room : undefined, isOnChain });
+      })
+      .reverse();
   }
 
-  private machineFigures(machines: Track[], route: Set<string>): SVGElement[] {
+  /** Notes in `spots` where each is drawn. One that finds no room for its name is a dot. */
+  private machineFigures(
+    machines: Track[],
+    route: Set<string>,
+    room: Room,
+    spots: Map<string, Place>,
+  ): SVGElement[] {
     const hasRoom = this.hasRoomFor(machines.length);
-    const standsOut = ({ name }: Track): boolean => route.has(name) || name === this.view.board;
-    return machines
-      .toSorted((a, b) => Number(standsOut(a)) - Number(standsOut(b)))
-      .map((track) => {
-        const look = { isNamed: hasRoom || standsOut(track), isOnChain: route.has(track.name) };
-        return machineFigure(this.view, track, this.placeOf(track.name), look);
-      });
+    const labels = shortNames(
+      machines.map(({ name }) => name),
+      NAME_FONT,
+      NAME_WIDTH,
+    );
+    const [dots, cards]: [SVGElement[], SVGElement[]] = [[], []];
+    for (const track of machines) {
+      const { name } = track;
+      const label = hasRoom || route.has(name) || name === this.view.board ? labels.get(name) : undefined;
+      const spot = label === undefined ? undefined : room.take(this.placeOf(name), cardSize(label));
+      spots.set(name, spot ?? this.placeOf(name));
+      (spot ? cards : dots).push(
+        machineFigure(this.view, track, spot ?? this.placeOf(name), spot && label, route.has(name)),
+      );
+    }
+    return [...dots, ...cards];
   }
 
   /** The boards, and the pairs of them, that the chosen chain runs through, if its moment is the one shown. */

@@ -1,8 +1,9 @@
 import { entryOf } from '../../../common/maps.js';
 import { splitEndpoint } from '../../../common/text.js';
-import { countBelow } from '../../../observe/event-index.js';
+import { waitOf } from '../../../observe/board-tables.js';
+import { hasEnded, isRest, type Wait, type WaitEnd } from '../../../observe/calls.js';
 import { endOf, Failures, isFailure, timeOf, type Failure } from '../../../observe/failures.js';
-import { elapsed, Origins } from '../../../observe/origins.js';
+import { Origins } from '../../../observe/origins.js';
 import { Scene } from '../../../observe/story/scene.js';
 import { EventLog, Storyteller, type FailureStory, type Story } from '../../../observe/story/story.js';
 import type { EventOf, TraceEvent } from '../../../trace/events.js';
@@ -12,9 +13,13 @@ import { countBefore } from './timed.js';
 import { Track, type Incident, type Wake } from './track.js';
 import { Wiring } from './wiring.js';
 
-export type Select = EventOf<'select.wake' | 'select.wait'>;
 /** What a story can be told of. */
-export type Subject = Select | Failure;
+export type Subject = Wait | WaitEnd | Failure;
+
+const ENDS = ['select.wake', 'syscall.return', 'syscall', 'task.exit', 'power'] as const;
+
+export const isWait = (event: TraceEvent): event is Wait =>
+  event.type === 'select.wait' || event.type === 'syscall';
 
 /** A point between two events: those with ids below `id` have happened. */
 export interface Moment {
@@ -39,6 +44,11 @@ export class Run {
   readonly forgotten: number;
   /** The time from which every event is at hand. */
   readonly start: number;
+  /** For a live run: how far it has come, which may be past its last event. */
+  clock = 0;
+  /** The latest end of a wait that is no select and no sleep. */
+  lastReturn: WaitEnd | undefined = undefined;
+  private readonly firstId: number;
   private readonly storyteller: Storyteller;
   private readonly origins = new Origins();
   private readonly names: Map<string, string>;
@@ -50,6 +60,7 @@ export class Run {
     this.storyteller = new Storyteller(header, this.log);
     this.forgotten = forgotten.count;
     this.start = forgotten.count > 0 ? (events[0]?.time ?? 0) : 0;
+    this.firstId = forgotten.count > 0 ? (events[0]?.id ?? 0) : 0;
     this.names = new Map([...header.boards, ...header.outside].map(({ name, address }) => [address, name]));
     for (const { name, address } of header.boards) this.tracks.set(name, new Track(name, address, false));
     for (const event of forgotten.digest) this.index(event);
@@ -57,7 +68,11 @@ export class Run {
   }
 
   get end(): number {
-    return this.events.at(-1)?.time ?? 0;
+    return Math.max(this.clock, this.events.at(-1)?.time ?? 0);
+  }
+
+  get lastId(): number {
+    return this.events.at(-1)?.id ?? 0;
   }
 
   add(events: readonly TraceEvent[]): void {
@@ -68,33 +83,53 @@ export class Run {
     }
   }
 
-  /** A wait is told as one that has not ended. */
+  /** Whether the event with this id, if there is one, is among those at hand. */
+  covers(id: number): boolean {
+    return id >= this.firstId && id <= this.lastId;
+  }
+
   tell(subject: Subject): Story | FailureStory {
     if (isFailure(subject)) return this.storyteller.ofFailure(subject);
-    if (subject.type === 'select.wake') return this.storyteller.ofWake(subject);
-    return this.storyteller.ofWait(subject, this.events.at(-1) ?? subject);
+    if (!isWait(subject)) return this.storyteller.ofWake(subject);
+    const loss = this.endOf(subject);
+    return loss?.type === 'power' || loss?.type === 'task.exit'
+      ? this.storyteller.ofWait(subject, loss, loss.type)
+      : this.storyteller.ofWait(subject, { id: this.lastId, time: this.end });
   }
 
-  /** The moment that shows it best: for a wake-up, the last at which its task still waits. */
+  /** The moment that shows it best: for a wake-up, the last at which its task still waits. None is before those at hand. */
   momentOf(subject: Subject): Moment {
-    if (isFailure(subject)) return { id: endOf(subject, this.log), time: timeOf(subject) };
-    return { id: subject.type === 'select.wait' ? subject.id + 1 : subject.id, time: subject.time };
+    const { id, time } = isFailure(subject)
+      ? { id: endOf(subject, this.log), time: timeOf(subject) }
+      : subject;
+    return { id: Math.max(this.firstId, isWait(subject) ? id + 1 : id), time: Math.max(this.start, time) };
   }
 
-  /** The wake-up that ended a wait, or the wait itself while it lasts; undefined if its task died in it. */
-  outcomeOf(wait: EventOf<'select.wait'>): Select | undefined {
-    if (this.track(wait.board).tables.tasks.get(wait.task ?? '')?.select === wait) return wait;
-    for (const wake of this.wakes.slice(countBelow(this.wakes, wait.id))) {
-      const { board, task, waited } = wake.event;
-      if (board === wait.board && task === wait.task)
-        return elapsed(wait, wake) === waited ? wake.event : undefined;
-    }
-    return undefined;
+  /** What to tell of an event: for the beginning of a wait, its end if that has come. Undefined if it has no story. */
+  subjectOf(event: TraceEvent): Subject | undefined {
+    if (isFailure(event) || event.type === 'select.wake' || event.type === 'syscall.return') return event;
+    if (!isWait(event)) return undefined;
+    if (event.type === 'syscall' && hasEnded(event)) return undefined;
+    const end = this.endOf(event);
+    if (end?.type === 'syscall') return undefined;
+    return end?.type === 'select.wake' || end?.type === 'syscall.return' ? end : event;
   }
 
   momentAt(time: number): Moment | undefined {
     const next = this.events[countBefore(this.events, time)];
     return next && { id: next.id, time: Math.max(time, this.start) };
+  }
+
+  /** What its task did next, or what ended that task. */
+  private endOf(wait: Wait): EventOf<(typeof ENDS)[number]> | undefined {
+    let { task } = wait;
+    const row = this.track(wait.board).tables.tasks.get(task ?? '');
+    if (row && waitOf(row)?.id === wait.id) return undefined;
+    for (const event of this.log.after(wait.board, wait.id, [...ENDS, 'task.rename'])) {
+      if (event.type === 'task.rename') task = event.was === task ? event.task : task;
+      else if (event.type === 'power' || event.task === task) return event;
+    }
+    return undefined;
   }
 
   private index(event: TraceEvent): void {
@@ -108,6 +143,7 @@ export class Run {
     track.add(event);
     if (track.incidents.length > incidents) this.incidents.push(event as Incident);
     if (event.type === 'select.wake') this.addWake(track, event);
+    else if (event.type === 'syscall.return' && event.waited > 0 && !isRest(event)) this.lastReturn = event;
     else if (event.type === 'link' || event.type === 'link.set') this.changeLink(event);
   }
 

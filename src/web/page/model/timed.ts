@@ -4,6 +4,12 @@ export interface Timed {
   time: number;
 }
 
+export interface Cluster<Item> {
+  first: Item;
+  last: Item;
+  count: number;
+}
+
 /** How many of `items`, which are in order of time, come before `time`. */
 export function countBefore(items: readonly Timed[], time: number): number {
   return partitionPoint(items.length, (index) => (items[index] as Timed).time < time);
@@ -21,6 +27,19 @@ export function* spaced<Item extends Timed>(
     if (item.time > to) return;
     yield item;
     index = Math.max(index + 1, countBefore(items, item.time + gap));
+  }
+}
+
+/** As `spaced`, but each item comes with the last of those that it stands for, and their count. */
+export function* clustered<Item extends Timed>(
+  items: readonly Item[],
+  from: number,
+  to: number,
+  gap: number,
+): Generator<Cluster<Item>> {
+  for (const first of spaced(items, from, to, gap)) {
+    const [start, end] = [countBefore(items, first.time), countBefore(items, first.time + gap)];
+    yield { first, last: items[end - 1] as Item, count: end - start };
   }
 }
 

@@ -1,18 +1,19 @@
 import { entryOf } from '../../../common/maps.js';
 import { BoardTables, type TaskRow } from '../../../observe/board-tables.js';
+import type { Wait } from '../../../observe/calls.js';
 import { countBelow } from '../../../observe/event-index.js';
 import { isFaultChange, type FaultChange } from '../../../observe/faults.js';
 import type { ReadyOrigin } from '../../../observe/origins.js';
 import type { EventOf, TraceEvent } from '../../../trace/events.js';
 
-export type Activity = 'running' | 'ready' | 'selecting' | 'blocked' | 'suspended' | 'gone';
+export type Activity = 'running' | 'ready' | 'selecting' | 'blocked' | 'idle' | 'suspended' | 'gone';
 
 /** What a task does from `time` until its next span. */
 export interface Span {
   time: number;
   activity: Activity;
   /** The call that it is blocked in. */
-  call?: EventOf<'syscall' | 'select.wait'> | undefined;
+  call?: Wait | undefined;
 }
 
 export interface Wake {
@@ -55,6 +56,8 @@ export class Track {
   readonly printed: EventOf<'console' | 'power'>[] = [];
   /** As of the latest event. */
   readonly tables = new BoardTables();
+  /** The lanes of the tasks that have been renamed, by the names that they had. */
+  readonly formerLanes = new Map<string, Lane>();
   private readonly events: TraceEvent[] = [];
   private readonly switchings: EventOf<'power'>[] = [];
 
@@ -75,6 +78,7 @@ export class Track {
     else if (event.type === 'flash.done' || event.type === 'flash.torn') endLast(this.flashWork, event.time);
     else if (event.type === 'net.drop' || event.type === 'net.stall' || event.type === 'serial.drop')
       this.losses.push(event);
+    else if (event.type === 'task.rename') this.rename(event);
     else if (event.task !== undefined) this.addToLane(event.task, event);
   }
 
@@ -98,12 +102,24 @@ export class Track {
   private switchPower(event: EventOf<'power'>): void {
     const { time, state } = event;
     this.switchings.push(event);
-    if (state === 'off' || this.outages.length > 0) this.incidents.push(event);
+    if (state === 'off' || this.outages.length > 0) {
+      this.incidents.push(event);
+      this.printed.push(event);
+    }
     if (state === 'on') return endLast(this.outages, time);
-    this.printed.push(event);
     this.outages.push({ time, until: Infinity });
     for (const { spans } of this.lanes.values())
       if (spans.at(-1)?.activity !== 'gone') spans.push({ time, activity: 'gone' });
+  }
+
+  /** The task takes what it has done so far into the lane of its new name. */
+  private rename({ task = '', was, time }: EventOf<'task.rename'>): void {
+    const [from, to] = [this.lane(was), this.lane(task)];
+    const own = from.spans.splice(from.spans.findLastIndex(({ activity }) => activity === 'gone') + 1);
+    const free = to.spans.at(-1)?.time ?? 0;
+    for (const span of own) to.spans.push({ ...span, time: Math.min(time, Math.max(free, span.time)) });
+    if (from.spans.length === 0 && from.wakesByKind.size === 0) this.lanes.delete(was);
+    this.formerLanes.set(was, to);
   }
 
   private addToLane(task: string, event: TraceEvent): void {
@@ -122,6 +138,7 @@ function spanFrom(event: TraceEvent, row: TaskRow | undefined): Span | undefined
   if (event.type !== 'task.stop') return undefined;
   if (event.reason !== 'blocked')
     return { time, activity: event.reason === 'preempted' ? 'ready' : 'suspended' };
+  if (event.idle) return { time, activity: 'idle' };
   return { time, activity: row?.select ? 'selecting' : 'blocked', call: row?.select ?? row?.call };
 }
 

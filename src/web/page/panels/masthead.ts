@@ -15,8 +15,6 @@ const STATUSES = {
 /** Names the run, leads to its failure, and says what the page does not show. */
 export class Masthead implements Panel {
   status: keyof typeof STATUSES = 'report';
-  /** Why the last command failed. */
-  complaint = '';
   private readonly facts = html('p', { class: 'facts' });
   private readonly notices = html('div', { class: 'notices' });
   private readonly badge = html('span', { role: 'status' });
@@ -28,16 +26,19 @@ export class Masthead implements Panel {
   }
 
   render(): void {
-    const { header, events, wakes, forgotten, start, end } = this.view.run;
-    const [failure] = this.view.run.failures.list;
+    const { run, present, complaint } = this.view;
+    const { header, events, wakes, forgotten, start, end } = present;
+    const [failure] = present.failures.list;
     const network = header.network === 'host' ? 'on real sockets' : 'in virtual time';
     const facts = [
       counted(header.boards.length, 'board'),
       `${formatDuration(Math.round(end))} ${network}`,
       `seed ${header.seed}`,
-      counted(wakes.length, 'wake-up'),
+      ...(wakes.length > 0 ? [counted(wakes.length, 'wake-up')] : []),
     ];
     const part = `Showing the last ${formatCount(events.length)} of ${counted(forgotten + events.length, 'event')}`;
+    const kept = `Keeping ${formatTime(run.start)} to ${formatTime(run.end)} for you; the run has gone on`;
+    const extent = run === present ? forgotten > 0 && `${part}, from ${formatTime(start)}` : kept;
     patch(this.facts, facts.join('  ·  '));
     patch(
       this.notices,
@@ -46,8 +47,14 @@ export class Masthead implements Panel {
           class: 'notice bad',
           title: headlineOf(failure),
         }),
-      this.complaint && html('p', { class: 'notice bad', role: 'alert' }, this.complaint),
-      forgotten > 0 && html('p', { class: 'notice' }, `${part}, from ${formatTime(start)}`),
+      extent && html('p', { class: 'notice', title: extent }, extent),
+      complaint &&
+        html(
+          'p',
+          { class: 'notice complaint', role: 'alert' },
+          complaint,
+          button('Close', () => this.view.complain(''), { class: 'link' }),
+        ),
     );
     this.badge.className = `status ${this.status}`;
     patch(this.badge, STATUSES[this.status]);

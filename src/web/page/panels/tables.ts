@@ -55,8 +55,7 @@ export function selectTable(view: View, tables: BoardTables): HTMLElement {
       (set) => `${set} ${wait[set].toSorted((a, b) => a - b).join(', ')}`,
     );
     const explain = (): void => {
-      const outcome = view.run.outcomeOf(wait);
-      if (outcome) view.choose(outcome);
+      view.choose(view.run.subjectOf(wait) ?? wait);
     };
     const attributes = {
       class: 'link',

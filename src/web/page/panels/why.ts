@@ -1,13 +1,13 @@
-import { formatDuration } from '../../../common/text.js';
-import { headlineOf, isFailure } from '../../../observe/failures.js';
-import type { Chain, FailureStory, Finding, Hop } from '../../../observe/story/story.js';
+import { formatDuration, printable } from '../../../common/text.js';
+import { headlineOf } from '../../../observe/failures.js';
+import type { BoardReport, Chain, FailureStory, Finding, Hop, Remark } from '../../../observe/story/story.js';
 import { button, html, panel, patch, type Child } from '../dom.js';
 import { formatTime } from '../format.js';
 import { glyph, tint } from '../kinds.js';
 import type { Timeline } from '../timeline/timeline.js';
 import { kindOf, type Chosen, type Panel, type View } from '../view.js';
 
-/** The story of the chosen select or failure. */
+/** The story of the chosen wait or failure. */
 export class Why implements Panel {
   readonly element: HTMLElement;
   private readonly body = html('div', { class: 'body', tabindex: 0, 'aria-live': 'polite' });
@@ -35,19 +35,31 @@ export class Why implements Panel {
   render(): void {
     const { chosen, run } = this.view;
     if (chosen && chosen === this.told) return;
+    const isSame = chosen?.event.id === this.told?.event.id;
     this.told = chosen;
     const title = chosen?.story.outcome === 'failed' ? 'Why it failed' : 'Why it woke';
     this.element.setAttribute('aria-label', title);
     this.element.querySelector('h2')?.replaceChildren(title);
-    const absence = run.wakes.length > 0 ? 'Click a wake-up on the timeline.' : 'No select has woken so far.';
-    if (chosen) this.body.replaceChildren(this.story(chosen));
-    else patch(this.body, html('p', { class: 'empty' }, absence));
+    const absence =
+      run.wakes.length > 0
+        ? 'Click a wake-up on the timeline.'
+        : 'No select has woken so far. Click any wait on the timeline.';
+    if (chosen && !isSame) this.body.replaceChildren(this.story(chosen));
+    else patch(this.body, chosen ? this.story(chosen) : html('p', { class: 'empty' }, absence));
+    if (!isSame) this.body.scrollTop = 0;
   }
 
   private story(chosen: Chosen): HTMLElement {
     const { story } = chosen;
     const { headline, chains, missing } = story;
-    const heading = html('p', { class: 'headline', style: tint(kindOf(chosen)) }, headline);
+    const heading = html(
+      'p',
+      {
+        class: 'headline',
+        style: story.outcome === 'failed' ? '--kind: var(--fault)' : tint(kindOf(chosen)),
+      },
+      headline,
+    );
     if (story.outcome === 'failed' && story.time < this.view.run.start) {
       const advice =
         'It came before the events that this page holds. "qplus explain" tells its story from a trace.';
@@ -67,7 +79,13 @@ export class Why implements Panel {
       {},
       heading,
       ...(story.outcome === 'failed'
-        ? [...circumstances(story), ...parts, ...findings(missing), ...this.otherFailures(story)]
+        ? [
+            ...circumstances(story),
+            ...parts,
+            ...findings(missing),
+            ...story.boards.flatMap(boardReport),
+            ...this.otherFailures(story),
+          ]
         : [...findings(missing), ...parts]),
       chains.length > 0 && html('p', { class: 'aside' }, 'The numbers mark the same steps on the timeline.'),
     );
@@ -95,8 +113,8 @@ export class Why implements Panel {
 
   private linkTo(id: number): Child {
     const event = this.view.run.log.get(id);
-    const isTold = event !== undefined && (event.type === 'select.wake' || isFailure(event));
-    return isTold && button('Why?', () => this.view.choose(event), { class: 'link' });
+    const subject = event && this.view.run.subjectOf(event);
+    return subject && button('Why?', () => this.view.choose(subject), { class: 'link' });
   }
 }
 
@@ -131,6 +149,19 @@ function circumstances({ details, faults: { inForce, earlier, isWhole } }: Failu
       earlier.map(({ sentence }) => [sentence]),
     ),
     !isWhole && html('p', { class: 'aside' }, 'Older faults are left out.'),
+  ];
+}
+
+function boardReport({ board, console, failedCalls, datagrams }: BoardReport): Child[] {
+  const timed = (remarks: Remark[]): Child[][] =>
+    remarks.map(({ time, sentence }) => [html('b', {}, formatTime(time)), ` ${sentence}`]);
+  const lines = console.map(({ time, sentence }) => `${(time / 1000).toFixed(3)}  ${printable(sentence)}`);
+  return [
+    ...list(`The last calls that failed on ${board}`, timed(failedCalls)),
+    ...list(`Datagrams that ${board} got twice or out of order`, timed(datagrams)),
+    ...(lines.length > 0
+      ? [html('h3', {}, `The end of ${board}'s console`), html('pre', {}, lines.join('\n'))]
+      : []),
   ];
 }
 

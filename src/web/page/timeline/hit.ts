@@ -1,5 +1,5 @@
 import { formatTime } from '../format.js';
-import type { Select } from '../model/run.js';
+import type { Subject } from '../model/run.js';
 import { countBefore, nearest } from '../model/timed.js';
 import type { Lane, Track } from '../model/track.js';
 import { incidentSentence, lossSentence, spanSentence } from './labels.js';
@@ -9,12 +9,13 @@ import type { Stage } from './stage.js';
 
 /** Pixels. */
 const REACH = 8;
+const MOST_INCIDENTS = 4;
 
 /** What lies under the pointer. */
 export interface Hit {
   sentence: string;
   /** What a click on it explains. */
-  select?: Select | undefined;
+  subject?: Subject | undefined;
 }
 
 export function hitAt(stage: Stage, x: number, y: number): Hit | undefined {
@@ -30,8 +31,8 @@ export function hitAt(stage: Stage, x: number, y: number): Hit | undefined {
 function wakeAt(stage: Stage, lane: Lane, pointer: Point, middle: number): Hit | undefined {
   const distance = ({ x, y }: Point): number => Math.hypot(x - pointer.x, y - pointer.y);
   const near = marksOf(stage, lane, middle).filter(({ x }) => Math.abs(x - pointer.x) <= REACH);
-  const select = near.sort((a, b) => distance(a) - distance(b))[0]?.wake.event;
-  return select && { sentence: stage.view.run.tell(select).headline, select };
+  const subject = near.sort((a, b) => distance(a) - distance(b))[0]?.wake.event;
+  return subject && { sentence: stage.view.run.tell(subject).headline, subject };
 }
 
 function spanAt({ view: { run } }: Stage, { spans, track, name }: Lane, time: number): Hit | undefined {
@@ -39,13 +40,22 @@ function spanAt({ view: { run } }: Stage, { spans, track, name }: Lane, time: nu
   const span = spans[index];
   if (!span || span.activity === 'gone' || time < run.start || time > run.end) return undefined;
   const sentence = spanSentence(track.name, name, span, (spans[index + 1]?.time ?? run.end) - span.time);
-  return { sentence, select: span.call?.type === 'select.wait' ? run.outcomeOf(span.call) : undefined };
+  return { sentence, subject: span.call && run.subjectOf(span.call) };
 }
 
 function hardwareAt({ view, viewport }: Stage, track: Track, time: number): Hit | undefined {
   const reach = viewport.pixel * REACH;
-  const incident = nearest(track.incidents, time, reach);
-  if (incident) return { sentence: incidentSentence(incident) };
+  const incidents = track.incidents.slice(
+    countBefore(track.incidents, time - reach),
+    countBefore(track.incidents, time + reach),
+  );
+  if (incidents.length > 0) {
+    const earlier =
+      incidents.length > MOST_INCIDENTS
+        ? [`${incidents.length - MOST_INCIDENTS} earlier ones, and then:`]
+        : [];
+    return { sentence: [...earlier, ...incidents.slice(-MOST_INCIDENTS).map(incidentSentence)].join('\n') };
+  }
   const loss = nearest(track.losses, time, reach);
   if (loss) return { sentence: lossSentence(loss, view.run) };
   const irq = nearest(track.interrupts, time, reach);

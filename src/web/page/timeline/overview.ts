@@ -1,9 +1,9 @@
-import { isRecovery } from '../../../observe/faults.js';
 import { html } from '../dom.js';
 import { lookOf } from '../kinds.js';
-import { spaced } from '../model/timed.js';
+import { clustered, spaced } from '../model/timed.js';
 import type { View } from '../view.js';
 import { Brush } from './paint/brush.js';
+import { paintIncidents } from './paint/rows.js';
 import type { Viewport } from './viewport.js';
 
 const HEIGHT = 30;
@@ -38,14 +38,8 @@ export class Overview {
       for (const { time } of spaced(wakes, run.start, run.end, pixel * 2.5))
         brush.box(this.xOf(time), this.xOf(time) + 3, top, band - 1, lookOf(kind).colour);
     }
-    for (const event of spaced(run.incidents, run.start, run.end, pixel * 2))
-      brush.box(
-        this.xOf(event.time),
-        this.xOf(event.time) + 2,
-        0,
-        HEIGHT,
-        isRecovery(event) ? 'good' : 'fault',
-      );
+    for (const cluster of clustered(run.incidents, run.start, run.end, pixel * 4))
+      paintIncidents(brush, cluster, this.xOf(cluster.first.time) + 1, 0, HEIGHT);
     this.paintWindow();
   }
 

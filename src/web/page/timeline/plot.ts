@@ -4,6 +4,7 @@ import { hitAt } from './hit.js';
 import { Overview } from './overview.js';
 import { Brush } from './paint/brush.js';
 import { paintArrows, paintChains } from './paint/causes.js';
+import { Lettering } from './paint/lettering.js';
 import { paintBackground, paintRows, paintWakes } from './paint/rows.js';
 import { paintGrid, paintLimits } from './paint/time.js';
 import { Rows, type Row } from './rows.js';
@@ -74,8 +75,10 @@ export class Plot {
     paintLimits(stage);
     paintRows(stage);
     this.hasArrows = paintArrows(stage);
+    const paintSteps = paintChains(stage);
+    stage.lettering.write();
     paintWakes(stage);
-    paintChains(stage);
+    paintSteps();
     this.overview.paint();
     patch(
       this.names,
@@ -85,10 +88,10 @@ export class Plot {
 
   private get stage(): Stage {
     const { view, rows, viewport, brush } = this;
-    return { view, rows, viewport, brush, scroll: this.scroller.scrollTop };
+    return { view, rows, viewport, brush, lettering: new Lettering(brush), scroll: this.scroller.scrollTop };
   }
 
-  private nameOf({ track, lane, top }: Row & { top: number }): HTMLElement {
+  private nameOf({ track, lane, label, top }: Row & { top: number }): HTMLElement {
     const classes = `${lane ? 'task' : 'board'}${track.name === this.view.board ? ' current' : ''}`;
     const title = lane ? `${track.name}/${lane.name}` : track.name;
     const note = html('small', {}, lane ? 'task' : track.isOutside ? 'outside' : track.address);
@@ -98,7 +101,7 @@ export class Plot {
       title,
       click: () => this.view.showBoard(track.name),
     };
-    return html('div', attributes, html('span', {}, lane?.name ?? track.name), note);
+    return html('div', attributes, html('span', {}, label), note);
   }
 
   private moved(gesture: Event | undefined): void {
@@ -113,7 +116,7 @@ export class Plot {
   private hover({ offsetX, offsetY, clientX, clientY, buttons }: MouseEvent): void {
     const { tip } = this;
     const hit = buttons === 0 ? hitAt(this.stage, offsetX, offsetY) : undefined;
-    this.brush.canvas.style.cursor = hit?.select ? 'pointer' : '';
+    this.brush.canvas.style.cursor = hit?.subject ? 'pointer' : '';
     tip.hidden = !hit;
     tip.textContent = hit?.sentence ?? '';
     tip.style.left = `${Math.max(0, Math.min(clientX + 12, innerWidth - tip.offsetWidth - 12))}px`;
@@ -122,8 +125,8 @@ export class Plot {
 
   private click({ offsetX, offsetY }: MouseEvent): void {
     const { view, viewport } = this;
-    const select = hitAt(this.stage, offsetX, offsetY)?.select;
-    if (select) view.choose(select);
+    const subject = hitAt(this.stage, offsetX, offsetY)?.subject;
+    if (subject) view.choose(subject);
     else view.goTo(view.run.momentAt(viewport.timeAt(offsetX)));
   }
 }

@@ -1,12 +1,17 @@
 import type { Run } from '../model/run.js';
 import type { Lane, Track } from '../model/track.js';
+import { shortNames } from '../short-names.js';
 
 const [LOWEST_ROW, HIGHEST_ROW] = [26, 42];
+/** Pixels for a name, as the style sheet leaves them. */
+const ROOM = { board: 140, task: 127 };
 
 /** A task's lane, or with none the board's own row, which shows its hardware. */
 export interface Row {
   track: Track;
   lane?: Lane;
+  /** Its name, cut to fit. */
+  label: string;
 }
 
 /** Which rows the timeline has, and in what order. */
@@ -30,16 +35,22 @@ export class Rows {
 
   update(run: Run): void {
     let lanes = 0;
-    for (const track of run.tracks.values()) lanes += track.lanes.size;
+    for (const track of run.tracks.values()) lanes += track.lanes.size + track.formerLanes.size;
     const signature = JSON.stringify([run.tracks.size, lanes, this.filter, this.gathered]);
     if (run === this.run && signature === this.signature) return;
     [this.run, this.signature] = [run, signature];
     const tracks = this.tracksOf(run);
     this.boards = tracks.filter(({ isOutside }) => !isOutside).length;
-    this.list = tracks.flatMap((track) => [
-      { track },
-      ...[...track.lanes.values()].map((lane) => ({ track, lane })),
-    ]);
+    const boards = shortNames([...run.tracks.keys()], '600 13px', ROOM.board);
+    this.list = tracks.flatMap((track) => {
+      const tasks = shortNames([...track.lanes.keys()], '13px', ROOM.task);
+      const lanes = [...track.lanes.values()].map((lane) => ({
+        track,
+        lane,
+        label: tasks.get(lane.name) ?? '',
+      }));
+      return [{ track, label: boards.get(track.name) ?? '' }, ...lanes];
+    });
     this.places = new Map(this.list.map(({ track, lane }, index) => [lane ?? track, index]));
   }
 
@@ -51,7 +62,8 @@ export class Rows {
   /** The middle of the row where something happened, in pixels from the first row's top. */
   middleOf({ board, task }: { board: string; task?: string | undefined }): number | undefined {
     const track = this.run?.tracks.get(board);
-    const index = track && this.places.get(track.lanes.get(task ?? '') ?? track);
+    const index =
+      track && this.places.get(track.lanes.get(task ?? '') ?? track.formerLanes.get(task ?? '') ?? track);
     return index === undefined ? undefined : (index + 0.5) * this.height;
   }
 

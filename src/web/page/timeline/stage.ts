@@ -1,5 +1,6 @@
 import type { View } from '../view.js';
 import type { Brush } from './paint/brush.js';
+import type { Lettering } from './paint/lettering.js';
 import type { Rows } from './rows.js';
 import type { Viewport } from './viewport.js';
 
@@ -9,6 +10,7 @@ export interface Stage {
   rows: Rows;
   viewport: Viewport;
   brush: Brush;
+  lettering: Lettering;
   /** The rows' height at the top of the canvas. */
   scroll: number;
 }

@@ -7,7 +7,7 @@ import type { Chosen, Panel, View } from '../view.js';
 import { Legend } from './legend.js';
 import { Plot } from './plot.js';
 
-/** Milliseconds shown when a live page opens. */
+/** Milliseconds that are shown, at least, when a page begins to follow a live run. */
 const LIVE_SPAN = 5000;
 /** Pixels between the newest event and the right edge. */
 const LEAD = 40;
@@ -24,11 +24,10 @@ export class Timeline implements Panel {
     placeholder: 'Find a board',
     'aria-label': 'Find a board',
   });
-  private readonly follow = button('Follow live', () => this.view.follow(), {
-    class: 'primary',
-    hidden: true,
-  });
-  private revealed: Chosen | undefined = undefined;
+  /** It stays while the page follows, so that it keeps the focus. */
+  private readonly follow = button('', () => this.view.follow(), { class: 'follow', hidden: true });
+  private revealed: number | undefined = undefined;
+  private wasFollowing = false;
 
   constructor(private readonly view: View) {
     this.plot = new Plot(view, this.finder);
@@ -50,8 +49,8 @@ export class Timeline implements Panel {
   open(): void {
     const { plot, view } = this;
     plot.measure();
-    if (view.isFollowing) plot.viewport.show(0, LIVE_SPAN);
-    else if (view.chosen) this.zoomToChosen();
+    if (view.isFollowing) return;
+    if (view.chosen) this.zoomToChosen();
     else this.showRun();
   }
 
@@ -59,10 +58,13 @@ export class Timeline implements Panel {
     const { plot, view } = this;
     plot.measure();
     if (view.isFollowing) this.keepUp();
-    else if (view.chosen && view.chosen !== this.revealed) this.reveal(view.chosen);
-    this.revealed = view.chosen;
+    else if (view.chosen && view.chosen.event.id !== this.revealed) this.reveal(view.chosen);
+    this.revealed = view.chosen?.event.id;
+    this.wasFollowing = view.isFollowing;
     plot.paint();
-    this.follow.hidden = !view.control || view.isFollowing;
+    this.follow.hidden = !view.control && view.run === view.present;
+    this.follow.setAttribute('aria-pressed', `${view.isFollowing}`);
+    patch(this.follow, view.control ? 'Follow live' : 'Show the end');
     this.legend.render();
     patch(this.note, this.noteText());
   }
@@ -88,17 +90,19 @@ export class Timeline implements Panel {
   zoomToChosen(): void {
     const { view, plot } = this;
     if (!view.chosen) return;
-    const { story, event } = view.chosen;
-    const end = story.outcome === 'waiting' ? view.run.end : story.time;
+    view.choose(view.chosen.event);
+    plot.measure();
+    const { story } = view.chosen;
+    const end = story.outcome === 'waiting' ? Math.max(view.run.end, story.time) : story.time;
     const start = Math.min(story.time, ...story.chains.map(({ hops }) => hops[0]?.time ?? end));
     const span = end - start || 1;
     plot.viewport.show(Math.max(start - span * 0.6, view.run.start - span * 0.08), end + span * 0.4);
-    view.choose(event);
   }
 
   private keepUp(): void {
     const { viewport } = this.plot;
     const { start, end } = this.view.run;
+    if (!this.wasFollowing && viewport.to - viewport.from < LIVE_SPAN) viewport.show(end - LIVE_SPAN, end);
     const x = Math.min(viewport.width - LEAD, LEAD + (end - start) / viewport.pixel);
     if (Math.abs(viewport.xOf(end) - x) > 0.5) viewport.place(end, x);
   }

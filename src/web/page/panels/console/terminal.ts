@@ -9,7 +9,7 @@ import '@xterm/xterm/css/xterm.css';
 /** Characters: what a terminal is given at once. More would only scroll out of it. */
 const MOST_WRITTEN = 200_000;
 const RESET = '\x1bc';
-const POWER_OFF = '\r\n\x1b[0;2m[power off]\x1b[0m\r\n';
+const POWER = { off: '\r\n\x1b[0;2m[power off]\x1b[0m\r\n', on: '\x1b[0;2m[power on]\x1b[0m\r\n' };
 
 /** A live console: a terminal on the shown board's tty0. */
 export class ConsoleTerminal implements Panel {
@@ -26,8 +26,8 @@ export class ConsoleTerminal implements Panel {
   constructor(private readonly view: View) {
     this.terminal.loadAddon(this.fit);
     this.terminal.onData((text) => this.type(text));
-    // Tab belongs to the board, so this is the keyboard's way out.
-    this.terminal.attachCustomKeyEventHandler(({ key, shiftKey }) => !(key === 'Tab' && shiftKey));
+    // Tab moves on, as it does anywhere on a page. Ctrl+I types one.
+    this.terminal.attachCustomKeyEventHandler(({ key }) => key !== 'Tab');
   }
 
   render(): void {
@@ -57,10 +57,10 @@ export class ConsoleTerminal implements Panel {
   }
 
   private unwritten(): string {
-    const printed = this.view.run.tracks.get(this.view.board)?.printed ?? [];
+    const printed = this.view.present.tracks.get(this.view.board)?.printed ?? [];
     const events = printed.slice(countBelow(printed, this.written + 1));
     this.written = events.at(-1)?.id ?? this.written;
-    const pieces = events.map((event) => (event.type === 'console' ? event.text : POWER_OFF));
+    const pieces = events.map((event) => (event.type === 'console' ? event.text : POWER[event.state]));
     return pieces.join('').slice(-MOST_WRITTEN);
   }
 

@@ -129,17 +129,15 @@ export class Brush {
     context.fillText(text, left, y + 0.5);
   }
 
-  /** Bold text in an outline, about its centre. Left out if it is wider than `room`. */
-  tag(text: string, centre: Point, colour: string, room: number): void {
-    const width = this.measure(text, true) + 18;
-    if (width > room) return;
+  /** Bold text in an outline, about its centre. */
+  tag(text: string, centre: Point, width: number, colour: string): void {
     this.pill(centre, width + 2, 22, colour);
     this.pill(centre, width, 20, 'surface');
     this.text(text, centre, { colour, align: 'center', isBold: true });
   }
 
   /** Also sets the font. */
-  private measure(text: string, isBold = false): number {
+  measure(text: string, isBold = false): number {
     this.context.font = `${isBold ? '600 12' : '11'}px ${this.family}`;
     return this.context.measureText(text).width;
   }

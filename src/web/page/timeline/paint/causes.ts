@@ -1,3 +1,4 @@
+import { defined } from '../../../../common/assert.js';
 import { formatDuration } from '../../../../common/text.js';
 import type { Chain, Hop } from '../../../../observe/story/story.js';
 import { lookOf } from '../../kinds.js';
@@ -12,9 +13,6 @@ const MOST_SCANNED = 20_000;
 /** How many wake-ups past the right edge may have arrows that start in view. */
 const LOOK_AHEAD = 200;
 const BADGE = 9;
-
-/** From left to right, in pixels. */
-export type Range = [number, number];
 
 interface Arrow {
   from: Point;
@@ -47,28 +45,16 @@ export function paintArrows(stage: Stage): boolean {
   return true;
 }
 
-/** The chosen wake-up's chains, with their steps numbered as in the story. */
-export function paintChains(stage: Stage): void {
+/** The chosen wake-up's chains. Gives what paints their numbers, as in the story, and their times: those lie on top. */
+export function paintChains(stage: Stage): () => void {
   const { chosen } = stage.view;
-  if (!chosen) return;
-  for (const chain of chosen.story.chains.toReversed()) {
-    const { colour } = lookOf(kindOf(chosen, chain));
+  const onTop = (chosen?.story.chains.toReversed() ?? []).flatMap((chain) => {
+    const { colour } = lookOf(kindOf(defined(chosen), chain));
     const stops = stopsOf(stage, chain);
-    for (const [index, stop] of stops.entries()) paintLeg(stage, stops[index - 1], stop, colour);
-    for (const stop of stops) paintBadge(stage, stop, colour);
-  }
-}
-
-/** Where the chosen chain runs through a line of text at the height `y`, if it does. */
-export function crossingAt(stage: Stage, y: number): Range | undefined {
-  const chain = stage.view.chosen?.story.chains[0];
-  const stops = chain ? stopsOf(stage, chain) : [];
-  const index = stops.findIndex((stop, index) => (stop.y - y) * ((stops[index + 1]?.y ?? y) - y) < 0);
-  const [from, to] = [stops[index], stops[index + 1]];
-  if (!from || !to) return undefined;
-  const slope = (to.x - from.x) / (to.y - from.y);
-  const [x, reach] = [from.x + (y - from.y) * slope, Math.abs(slope) * 6];
-  return [x - reach, x + reach];
+    const tags = stops.map((stop, index) => paintLeg(stage, stops[index - 1], stop, colour));
+    return [...tags, ...stops.map((stop) => badgeOf(stage, stop, colour))];
+  });
+  return () => onTop.forEach((paint) => paint?.());
 }
 
 function arrowsTo(stage: Stage, { id, event, origins }: Wake): Arrow[] {
@@ -98,31 +84,44 @@ function stopsOf(stage: Stage, { hops }: Chain): Stop[] {
   return stops;
 }
 
-function paintLeg({ brush }: Stage, from: Stop | undefined, to: Stop, colour: string): void {
-  if (!from) return;
+/** Gives what paints its tag, if that has room. */
+function paintLeg(
+  { brush, lettering }: Stage,
+  from: Stop | undefined,
+  to: Stop,
+  colour: string,
+): (() => void) | undefined {
+  if (!from) return undefined;
   const length = Math.hypot(to.x - from.x, to.y - from.y);
   brush.line(from, to, 'surface', 6);
   if (length < BADGE * 5) brush.line(from, to, colour, 2.5);
   else brush.arrow(from, to, colour, 2.5, BADGE + (to.last > to.first ? 8 : 2));
   const longest = to.hop.spent.toSorted((a, b) => b.time - a.time)[0];
-  if (!longest) return;
+  if (!longest) return undefined;
   // Nearer the start, since arrows crowd where they end.
   const share = from.y === to.y ? 0.5 : 0.34;
   const spot = {
     x: from.x + (to.x - from.x) * share,
     y: from.y === to.y ? to.y + 21 : from.y + (to.y - from.y) * share,
   };
-  brush.tag(`${formatDuration(longest.time)} ${longest.phrase}`, spot, colour, (to.x - from.x) * 2 * share);
+  const text = `${formatDuration(longest.time)} ${longest.phrase}`;
+  const width = brush.measure(text, true) + 18;
+  if (width > (to.x - from.x) * 2 * share) return undefined;
+  lettering.keepClear(spot, width);
+  return () => brush.tag(text, spot, width, colour);
 }
 
-function paintBadge({ brush }: Stage, stop: Stop, colour: string): void {
+function badgeOf({ brush, lettering }: Stage, stop: Stop, colour: string): () => void {
   const { first, last } = stop;
   const width = last > first ? BADGE * 3.6 : BADGE * 2;
-  brush.pill(stop, width + 3, BADGE * 2 + 3, 'surface');
-  brush.pill(stop, width, BADGE * 2, colour);
-  brush.text(last > first ? `${first}–${last}` : `${first}`, stop, {
-    colour: 'surface',
-    align: 'center',
-    isBold: true,
-  });
+  lettering.keepClear(stop, width);
+  return () => {
+    brush.pill(stop, width + 3, BADGE * 2 + 3, 'surface');
+    brush.pill(stop, width, BADGE * 2, colour);
+    brush.text(last > first ? `${first}–${last}` : `${first}`, stop, {
+      colour: 'surface',
+      align: 'center',
+      isBold: true,
+    });
+  };
 }

@@ -1,11 +1,11 @@
 import { isRecovery } from '../../../../observe/faults.js';
-import { countBefore, spaced } from '../../model/timed.js';
-import type { Activity, Lane, Period, Span, Track } from '../../model/track.js';
-import { incidentLabel, spanLabel } from '../labels.js';
+import { clustered, countBefore, spaced, type Cluster } from '../../model/timed.js';
+import type { Activity, Incident, Lane, Period, Span, Track } from '../../model/track.js';
+import { clusterLabel, spanLabel } from '../labels.js';
 import { marksOf } from '../marks.js';
 import type { Stage } from '../stage.js';
-import type { TextStyle } from './brush.js';
-import { crossingAt, type Range } from './causes.js';
+import type { Brush } from './brush.js';
+import type { Range } from './lettering.js';
 
 const BAR = 16;
 /** The height and colour of each activity's bar. */
@@ -14,11 +14,13 @@ const BARS: Record<Exclude<Activity, 'gone'>, [number, string]> = {
   ready: [BAR, 'ready'],
   selecting: [BAR, 'selecting'],
   blocked: [2, 'line'],
+  idle: [1, 'grid'],
   suspended: [2, 'ready'],
 };
 /** Pixels. Most turns on the CPU take no time to speak of, and would not show. */
 const THINNEST = 2;
 const CROSS_GAP = 5;
+const PADDING = 12;
 
 export function paintBackground({ rows, brush, scroll }: Stage): void {
   for (const { lane, top } of rows.between(scroll, scroll + brush.height))
@@ -46,7 +48,6 @@ export function paintWakes(stage: Stage): void {
 function paintLane(stage: Stage, { spans }: Lane, y: number): void {
   const { viewport, view, brush } = stage;
   const from = Math.max(viewport.from, view.run.start);
-  const crossing = crossingAt(stage, y);
   let painted = from;
   for (let index = Math.max(0, countBefore(spans, from) - 1); index < spans.length;) {
     const [span, next] = [spans[index] as Span, spans[index + 1]];
@@ -56,34 +57,37 @@ function paintLane(stage: Stage, { spans }: Lane, y: number): void {
     painted = isBrief ? start + viewport.pixel * THINNEST * 2 : (next?.time ?? view.run.end);
     const [left, right] = [viewport.xOf(start), Math.min(brush.width, viewport.xOf(painted))];
     if (isBrief) brush.box(left, left + THINNEST, y - BAR / 2, BAR, 'running');
-    else paintSpan(stage, span, [left, right], y, crossing);
+    else paintSpan(stage, span, [left, right], y);
     index = Math.max(index + 1, countBefore(spans, painted) - 1);
   }
 }
 
-/** Its label keeps clear of `crossing`. */
-function paintSpan(
-  { brush }: Stage,
-  span: Span,
-  [left, right]: Range,
-  y: number,
-  crossing: Range | undefined,
-): void {
+function paintSpan({ brush, lettering }: Stage, span: Span, [left, right]: Range, y: number): void {
   if (span.activity === 'gone') return;
   const [height, colour] = BARS[span.activity];
   brush.box(left, right, y - height / 2, height, colour);
-  const [from, to] = crossing ? widerSide([left, right], crossing) : [left, right];
-  const style: TextStyle = {
+  lettering.add(spanLabel(span), [left + PADDING, right - PADDING], y, {
     colour: span.activity === 'running' ? 'surface' : 'muted',
-    backing: height < BAR ? 'surface' : undefined,
+    backing: height < BAR ? 'surface' : colour,
     align: 'center',
-  };
-  brush.text(spanLabel(span), { x: (from + to) / 2, y }, style, to - from - 24);
+  });
 }
 
-function widerSide([left, right]: Range, [from, to]: Range): Range {
-  return from - left > right - to ? [left, Math.min(right, from)] : [Math.max(left, to), right];
+/** A red line for a fault and a green one for its end, side by side if both fall here. */
+export function paintIncidents(
+  brush: Brush,
+  { first, last }: Cluster<Incident>,
+  x: number,
+  top: number,
+  height: number,
+): void {
+  const colours = new Set([first, last].map(colourOf));
+  [...colours].forEach((colour, index) =>
+    brush.box(x - 1 + 2 * index, x + 1 + 2 * index, top, height, colour),
+  );
 }
+
+const colourOf = (event: Incident): string => (isRecovery(event) ? 'good' : 'fault');
 
 function paintHardware(stage: Stage, track: Track, y: number): void {
   const { viewport, brush, view, rows } = stage;
@@ -93,18 +97,13 @@ function paintHardware(stage: Stage, track: Track, y: number): void {
   for (const { time } of spaced(track.interrupts, from, to, pixel * 3))
     brush.box(viewport.xOf(time), viewport.xOf(time) + 1, y - 4, 8, 'interrupt');
 
-  const incidents = [...spaced(track.incidents, from, to, pixel * 3)];
-  for (const [index, event] of incidents.entries()) {
-    const x = viewport.xOf(event.time);
-    const colour = isRecovery(event) ? 'good' : 'fault';
-    const room = viewport.xOf(incidents[index + 1]?.time ?? Infinity) - x - 10;
-    brush.box(x - 1, x + 1, y - rows.height / 2, rows.height, colour);
-    brush.text(
-      incidentLabel(event, track.name),
-      { x: x + 6, y: y - rows.height / 2 + 7 },
-      { colour, backing: 'stripe' },
-      room,
-    );
+  const clusters = [...clustered(track.incidents, from, to, pixel * 4)];
+  for (const [index, cluster] of clusters.entries()) {
+    const [x, top] = [viewport.xOf(cluster.first.time), y - rows.height / 2];
+    const next = Math.min(brush.width, viewport.xOf(clusters[index + 1]?.first.time ?? Infinity));
+    paintIncidents(brush, cluster, x, top, rows.height);
+    const style = { colour: colourOf(cluster.last), backing: 'stripe' };
+    stage.lettering.add(clusterLabel(cluster, track.name), [x + 8, next - 6], top + 7, style);
   }
   for (const { time } of spaced(track.losses, from, to, pixel * CROSS_GAP))
     brush.cross({ x: viewport.xOf(time), y: y + 3 }, 'fault');
@@ -128,7 +127,11 @@ function paintPeriods(
     ];
     const [left, right] = [Math.max(0, start), Math.min(brush.width, Math.max(end, start + THINNEST))];
     brush.box(left, right, y - height / 2, height, colour);
-    brush.text(label, { x: (left + right) / 2, y }, { colour: 'muted', align: 'center' }, right - left - 24);
+    stage.lettering.add(label, [left + PADDING, right - PADDING], y, {
+      colour: 'muted',
+      align: 'center',
+      backing: colour,
+    });
     index = Math.max(index + 1, countBefore(periods, time + viewport.pixel * THINNEST) - 1);
   }
 }
