@@ -90,18 +90,19 @@ test('getting started installs the toolchain that the package asks for', () => {
   expect(read('docs/getting-started.md')).toContain(`npm install --save-dev ${wanted.join(' ')} `);
 });
 
-test(
-  "the README's hunt prints what is shown, and its trace is explained",
-  { timeout: BUILD_TIME },
-  async () => {
-    const cwd = folderWith({});
-    cpSync(join(ROOT, 'topologies/hunting'), join(cwd, 'topologies/hunting'), { recursive: true });
-    const run = (command) =>
-      cli(new RegExp(`main\\.js (${command} .*)`).exec(read('README.md'))[1].split(' '), { cwd });
-    expectShown((await run('test')).stdout, blocksOf('README.md', 'text')[0]);
-    expect((await run('explain')).stdout).toContain('a write of the flash was torn');
-  },
-);
+test("the README's hunt prints what is shown", { timeout: BUILD_TIME }, async () => {
+  const cwd = folderWith({});
+  cpSync(join(ROOT, 'topologies/hunting'), join(cwd, 'topologies/hunting'), { recursive: true });
+  expect(read('topologies/hunting/meter-bug.yaml')).toContain(blocksOf('README.md', 'yaml')[0]);
+  await followIn(cwd)(blocksOf('README.md', 'console')[0].replace('node ', ''));
+});
+
+test("the README's first run prints what is shown", async () => {
+  const [, , ...args] = JSON.parse(read('package.json')).scripts.start.split(' ');
+  const withoutPorts = (text) => text.replace(/(?<=127\.0\.0\.1.)\d+/g, 'PORT').split('\n');
+  const shown = withoutPorts(blocksOf('README.md', 'text')[0]).filter((line) => line.trim() !== '…');
+  expect(withoutPorts((await cli(args)).stdout)).toEqual(expect.arrayContaining(shown));
+});
 
 test('the Vitest example passes', async () => {
   const cwd = filesOf('docs/testing.md');

@@ -9,7 +9,7 @@ import { printed, scratch } from '../support/observe.js';
 // Written by the first release, and never to be written again: every later one must open it.
 const FIXTURE = join(ROOT, 'test/fixtures/trace-v1.jsonl');
 const [header, ...events] = jsonLines(readFileSync(FIXTURE, 'utf8'));
-const manual = readFileSync(join(ROOT, 'docs/observing.md'), 'utf8');
+const manual = readFileSync(join(ROOT, 'docs/traces.md'), 'utf8');
 const examples = (language) => blocksOf('docs/observing.md', language);
 
 describe('a trace of version 1', () => {
@@ -30,7 +30,7 @@ describe('a trace of version 1', () => {
   });
 
   it('has only types and fields that the manual lists', () => {
-    const table = manual.slice(manual.indexOf('### Events'));
+    const table = manual.slice(manual.indexOf('## Events'));
     const fieldsOf = (type) =>
       table
         .split('\n')
