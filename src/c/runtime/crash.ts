@@ -1,5 +1,4 @@
 import { isStackOverflow, withFrames } from '../../common/errors.js';
-import { entryOf } from '../../common/maps.js';
 import { TRAIL_BITS, type Lines } from '../abi.js';
 import { siteFinder } from '../sites.js';
 
@@ -54,7 +53,8 @@ export function crashOf(message: string, cause: Error, lines: Lines): Error {
     const frames = listed(framesOfTrail(trail, lines));
     return [`  ${text}${frames.length > 0 ? ':' : '.'}`, ...frames];
   });
-  const own = trail === undefined ? backtrace(wasmFramesOf(cause), lines) : framesOfTrail(trail, lines);
+  const own =
+    trail === undefined ? backtrace(wasmFramesIn(stackOf(cause)), lines) : framesOfTrail(trail, lines);
   return withFrames(new Error(message), [...listed(own), ...told]);
 }
 
@@ -71,46 +71,17 @@ function describeFrame([file, line, column, name]: Lines['sites'][number][number
   return `${name} (${files[file]}${line ? `:${line}:${column}` : ''})`;
 }
 
-/** Finds where in a program's own source the C on a stack stands. It is asked at every call of a run that is traced. */
-export class Locator {
-  private readonly siteAt: (offset: number) => number;
-  private readonly own: ReadonlySet<number>;
-  private readonly places = new Map<number, string>();
-
-  constructor(private readonly lines: Lines) {
-    this.siteAt = siteFinder(lines.mappings);
-    this.own = new Set(lines.own);
-  }
-
-  /** The innermost such line, with no folder, and the library's function that it calls. */
-  locate(error: Error): { place: string | undefined; via: string | undefined } {
-    let via: string | undefined;
-    for (const { index, offset } of wasmFramesOf(error)) {
-      if (this.own.has(index)) {
-        const place = entryOf(this.places, offset, () => this.placeAt(offset));
-        if (place) return { place, via };
-        continue;
-      }
-      const name = this.lines.functions[index]?.replace(/^__wrap_/, '');
-      if (name) via = name.startsWith('__') ? undefined : name;
-    }
-    return { place: undefined, via };
-  }
-
-  private placeAt(offset: number): string {
-    const { sites, files } = this.lines;
-    const [file = 0, line = 0] = sites[this.siteAt(offset)]?.find(([, line]) => line > 0) ?? [];
-    return line > 0 ? `${files[file]?.replace(/.*[/\\]/, '')}:${line}` : '';
-  }
+/** Test runners rewrite stacks, so the engine's own frames are asked for. It is text if it has been read before. */
+export function stackOf(error: Error): NodeJS.CallSite[] | string | undefined {
+  const format = Object.getOwnPropertyDescriptor(Error, 'prepareStackTrace');
+  Error.prepareStackTrace = (_, frames) => frames;
+  const { stack } = error;
+  Object.defineProperty(Error, 'prepareStackTrace', format ?? { value: undefined });
+  return stack;
 }
 
-/** Test runners rewrite stacks, so the engine's own are asked for. */
-function wasmFramesOf(error: Error): { index: number; offset: number }[] {
-  const format = Object.getOwnPropertyDescriptor(Error, 'prepareStackTrace');
-  Error.prepareStackTrace = (_, sites) => sites.map(String).join('\n');
-  const stack = String(error.stack);
-  Object.defineProperty(Error, 'prepareStackTrace', format ?? { value: undefined });
-  return Array.from(stack.matchAll(/wasm-function\[(\d+)\]:(0x[\da-f]+)/g), ([, index, offset]) => ({
+export function wasmFramesIn(stack: unknown): { index: number; offset: number }[] {
+  return Array.from(String(stack).matchAll(/wasm-function\[(\d+)\]:(0x[\da-f]+)/g), ([, index, offset]) => ({
     index: Number(index),
     offset: Number(offset),
   }));

@@ -2,8 +2,8 @@ import { hashOf } from '../../common/hash.js';
 import { UsageError } from '../../common/usage-error.js';
 import { ABI_VERSION, SECTIONS, type Layout, type Lines, type Probe, type Symbols } from '../abi.js';
 import { Coverage } from '../coverage.js';
-import { Locator } from './crash.js';
 import { Instances } from './instances.js';
+import { Locator } from './locator.js';
 
 /** A finished .wasm, compiled once for all the boards that run it. */
 export class Image {

@@ -246,8 +246,8 @@ export class Process implements Owner {
     this.tellFailure();
   }
 
-  siteHere(): Task['site'] {
-    return this.start.image.locator.locate(new Error());
+  siteHere(call?: unknown): Task['site'] {
+    return this.start.image.locator.here(call && this.sanitizers ? this.memory.trail : undefined, call);
   }
 
   /** The main thread's task keeps the name by which the topology knows the program. */

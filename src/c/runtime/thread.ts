@@ -48,8 +48,8 @@ export interface Owner extends Budget, TaskGroup {
   crash(thread: Thread<Owner>, error: unknown): void;
   /** Tells the C library whether a fault has made the RAM short. That changes only while no C runs. */
   heedShortage(): void;
-  /** Where the C that is executing stands. */
-  siteHere(): Task['site'];
+  /** Where the C that is executing stands. `call` is what serves the call that it is making, if it is. */
+  siteHere(call?: unknown): Task['site'];
 }
 
 /** A `step` acts before any other thread can run. It makes no call that the trace shows, and nor does a `pause`. */
@@ -160,7 +160,7 @@ export class Thread<Process extends Owner> {
     if (this.fault) throw this.fault;
     this.fuel.refill();
     this.need = undefined;
-    if (kind === 'call') this.noteSite();
+    if (kind === 'call') this.noteSite(serve);
     const isAtomic = (this.isInStep = kind === 'step');
     const turn = isAtomic ? undefined : this.task?.preemption?.due();
     const mustWait = turn || (this.fuel.isDue && !isAtomic);
@@ -177,16 +177,16 @@ export class Thread<Process extends Owner> {
   /** A function of the C library is about to fail. Unless a call has failed so, it has refused by itself. */
   noteFailure(errno: number): void {
     if (errno !== this.traced) {
-      this.noteSite();
+      this.noteSite(errno);
       this.traceRefusal(nameOf(errno), undefined);
     }
     this.traced = 0;
   }
 
-  private noteSite(): void {
+  private noteSite(call: unknown): void {
     const { task, process } = this;
     this.traced = 0;
-    if (task) task.site = process.firmware.isTraced ? process.siteHere() : undefined;
+    if (task) task.site = process.firmware.isTraced ? process.siteHere(call) : undefined;
   }
 
   /** What an import gives for an error. */

@@ -93,5 +93,6 @@ function* endSlice(task: Task): Op<void> {
 
 function* spend(task: Task, time: Micros): Op<void> {
   task.cpuOwed += time;
+  task.needsNoReturn = true;
   yield RESCHEDULE;
 }

@@ -44,6 +44,7 @@ export function traceCall(
   trace.cause = task.callId = id;
   task.calledAt = trace.now;
   task.call = call;
+  task.needsNoReturn = false;
   task.fd = fdOf(target);
   if (task.fd !== undefined) task.local?.didIo(task);
   return trace.emitRoutine && emitCall(cpu, id, task, call, target);
@@ -61,21 +62,27 @@ export function traceRefusal(
   if (cpu.trace.emitRoutine) emitCall(cpu, id, task, call, fd).errno = errno;
 }
 
-export function traceReturn(
+/** It is on every wait's path, so what only an observer needs is kept out of it. */
+export function traceReturn(cpu: TracedCpu, task: Task, open: OpenCall, value: unknown, errno?: Errno): void {
+  if (open.step === task.steps) return open.event && addOutcome(open.event, value, errno);
+  if (!errno && task.needsNoReturn && task.call === open.call) return;
+  const id = cpu.trace.nextId();
+  if (cpu.trace.emitRoutine) emitReturn(cpu, id, task, open, value, errno);
+}
+
+function addOutcome(event: SyscallEvent, value: unknown, errno: Errno | undefined): void {
+  if (errno) event.errno = errno;
+  else event.result = resultOf(event.call, value);
+}
+
+function emitReturn(
   { trace, board }: TracedCpu,
+  id: number,
   task: Task,
-  { call, target, event, step }: OpenCall,
+  { call, target, event }: OpenCall,
   value: unknown,
-  errno?: Errno,
+  errno: Errno | undefined,
 ): void {
-  const hasStayed = step === task.steps;
-  if (hasStayed) {
-    if (event && errno) event.errno = errno;
-    else if (event) event.result = resultOf(call, value);
-    return;
-  }
-  if (!errno && endsUntold(call)) return;
-  const id = trace.nextId();
   trace.emitRoutine?.({
     id,
     time: trace.time,
@@ -121,11 +128,6 @@ function emitCall(
   };
   trace.emitRoutine?.(event);
   return event;
-}
-
-/** A select has its `select.wake`, and computing has no result. */
-function endsUntold(call: string): boolean {
-  return call === 'select' || call === 'compute' || call === 'poll' || call === 'epollWait';
 }
 
 /** What C would get. It never looks into a program's own values, whose getters would then run only under a trace. */

@@ -153,9 +153,10 @@ class SystemCall<T, Subject, Argument> implements OpenCall {
   private pass(progress: Progress<T>): Progress<T> {
     if (!progress.done) return progress;
     this.rest = undefined;
-    this.close(progress.value);
+    if (this.event || this.step !== this.task.steps) this.close(progress.value);
     this.task.preemption?.passPoint();
     if (!this.scheduler.mustSwitch && !this.task.interruption) return progress;
+    this.step = NOT_OPEN;
     return (this.rest = returnLater(progress.value)).next();
   }
 

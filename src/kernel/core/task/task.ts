@@ -166,6 +166,8 @@ export class Task implements TaskHandle {
   /** The id of its event, and its time. */
   callId = 0;
   calledAt: Micros = 0;
+  /** It gets no `syscall.return`: a select has its `select.wake`, and computing has no result. */
+  needsNoReturn = false;
   /** While someone observes: where in its C the calls that it makes come from. */
   site: CallSite | undefined = undefined;
   /** How often its code has been resumed. */

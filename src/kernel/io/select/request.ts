@@ -71,6 +71,7 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
     this.spareWatch = this.firstWatch;
     this.firstWatch = this.lastWatch = this.failure = undefined;
     this.task = task;
+    task.needsNoReturn = true;
     this.began = this.io.scheduler.trace.now;
     return this;
   }

@@ -93,6 +93,7 @@ function paintLeg(
 ): (() => void) | undefined {
   if (!from) return undefined;
   const length = Math.hypot(to.x - from.x, to.y - from.y);
+  lettering.keepClearOfLine(from, to);
   brush.line(from, to, 'surface', 6);
   if (length < BADGE * 5) brush.line(from, to, colour, 2.5);
   else brush.arrow(from, to, colour, 2.5, BADGE + (to.last > to.first ? 8 : 2));

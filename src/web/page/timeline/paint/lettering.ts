@@ -17,7 +17,8 @@ const MARGIN = 6;
 /** Writes the rows' labels last, so that no arrow crosses one, and keeps each clear of what is drawn on top. */
 export class Lettering {
   private readonly labels: Label[] = [];
-  private readonly obstacles: { range: Range; y: number }[] = [];
+  /** Each gives what it covers of a line of text at some height, if anything. */
+  private readonly obstacles: ((y: number) => Range | undefined)[] = [];
 
   constructor(private readonly brush: Brush) {}
 
@@ -27,7 +28,17 @@ export class Lettering {
   }
 
   keepClear({ x, y }: Point, width: number): void {
-    this.obstacles.push({ range: [x - width / 2 - MARGIN, x + width / 2 + MARGIN], y });
+    const reach = width / 2 + MARGIN;
+    this.obstacles.push((height) => (Math.abs(height - y) < CLEARANCE ? [x - reach, x + reach] : undefined));
+  }
+
+  keepClearOfLine(from: Point, to: Point): void {
+    const slope = (to.x - from.x) / (to.y - from.y);
+    const reach = (Math.abs(slope) + 1) * MARGIN;
+    this.obstacles.push((y) => {
+      const x = from.x + (y - from.y) * slope;
+      return (from.y - y) * (to.y - y) < 0 ? [x - reach, x + reach] : undefined;
+    });
   }
 
   write(): void {
@@ -42,8 +53,9 @@ export class Lettering {
 
   private freeParts(range: Range, y: number): Range[] {
     let parts = [range];
-    for (const obstacle of this.obstacles.filter((each) => Math.abs(each.y - y) < CLEARANCE)) {
-      const [from, to] = obstacle.range;
+    for (const [from, to] of this.obstacles
+      .map((covered) => covered(y))
+      .filter((each) => each !== undefined)) {
       parts = parts
         .flatMap(([left, right]): Range[] => [
           [left, Math.min(right, from)],
