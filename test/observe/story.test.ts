@@ -333,6 +333,48 @@ describe('a story of TCP', () => {
     const { missing } = await (await observed({ scenario })).tell(awaitData(timeout), sendLate);
     expect(missing.join('\n')).toMatch(expected);
   });
+
+  const deaf = (at) => [{ ...scenario[0], at, cut: ['a', 'b'] }, scenario[1]];
+
+  function* awaitMore(sys) {
+    const { fd } = yield* sys.accept(yield* listener(sys, 80));
+    yield* sys.recv(fd, 9);
+    yield* sys.select({ read: [fd], timeout: 9000 });
+  }
+
+  it('blames a lost acknowledgement, and takes no repeat for new data', async () => {
+    const { missing } = await (await observed({ scenario: deaf(50) })).tell(awaitMore, sendLate);
+    expect(missing.join('\n')).toMatch(
+      /^at 7\S+ s a TCP acknowledgement for b:\d+ was dropped: the link was cut; TCP on b has not tried again yet, though the link was healed at 8 s$/,
+    );
+  });
+
+  it('says of a repeat whose acknowledgement got through only that it came', async () => {
+    const brief = [deaf(50)[0], { at: 200, heal: ['a', 'b'] }];
+    const { missing } = await (await observed({ scenario: brief })).tell(awaitMore, sendLate);
+    expect(missing.join('\n')).toMatch(/^TCP data \(2 bytes\) came from b:\d+ .*, but did not end the wait$/);
+  });
+
+  it('blames a lost acceptance for a listener that has nothing to accept', async () => {
+    function* awaitCaller(sys) {
+      yield* sys.select({ read: [yield* listener(sys, 80)], timeout: 500 });
+    }
+    const { missing } = await (await observed({ scenario: deaf(0) })).tell(awaitCaller, sendLate);
+    expect(missing.at(-1)).toMatch(/a TCP connection acceptance for b:\d+ was dropped: the link was cut/);
+  });
+
+  it('names the task that took the data', async () => {
+    function* share(sys) {
+      const { fd } = yield* sys.accept(yield* listener(sys, 80));
+      function* rival() {
+        yield* sys.recv(fd, 9);
+      }
+      yield* sys.spawn(rival, { priority: 1 });
+      yield* sys.select({ read: [fd], timeout: 500 });
+    }
+    const { missing } = await (await observed()).tell(share, sendLate);
+    expect(missing.join('\n')).toMatch(/^TCP data \(2 bytes\) came .*, but task rival took it$/);
+  });
 });
 
 describe('a link that was set', () => {

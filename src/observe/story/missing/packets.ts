@@ -1,6 +1,7 @@
 import { groupBy } from '../../../common/maps.js';
 import { splitEndpoint } from '../../../common/text.js';
 import type { DescriptorEvent, EventOf, PacketEvent, PacketKind } from '../../../trace/events.js';
+import { READS } from '../../calls.js';
 import { firstOf } from '../../event-index.js';
 import { percent } from '../../links.js';
 import { DROP_REASONS, moment, packetPhrase } from '../../words.js';
@@ -18,7 +19,7 @@ const REPEATED: readonly PacketKind[] = ['syn', 'accept', 'data', 'fin'];
 export function socketClues(inquiry: Inquiry, descriptor: DescriptorEvent): Clue[] {
   const socket = socketOf(descriptor);
   if (!socket) return [{ sentence: 'it has no address, so nothing can reach it' }];
-  return new SocketInquiry(inquiry, socket).clues();
+  return new SocketInquiry(inquiry, descriptor, socket).clues();
 }
 
 class SocketInquiry {
@@ -30,6 +31,7 @@ class SocketInquiry {
 
   constructor(
     private readonly inquiry: Inquiry,
+    private readonly descriptor: DescriptorEvent,
     private readonly socket: SocketName,
   ) {
     const { scene, end } = inquiry;
@@ -109,13 +111,16 @@ class SocketInquiry {
 
   /** What follows when the latest sending of a segment was dropped. */
   private prospect(drop: Mishap): string {
-    const { scene, end } = this.inquiry;
-    if (scene.header.tcp !== 'linux' || !REPEATED.includes(drop.kind) || drop.reason === 'no-socket')
-      return '';
-    const { switched } = scene.directionOf(drop, end.id);
+    const isRepeated = this.inquiry.scene.header.tcp === 'linux' && REPEATED.includes(drop.kind);
+    return isRepeated && drop.reason !== 'no-socket'
+      ? `; TCP has not sent it again yet${this.heal(drop)}`
+      : '';
+  }
+
+  private heal(drop: Mishap): string {
+    const { switched } = this.inquiry.scene.directionOf(drop, this.inquiry.end.id);
     const isHealed = switched?.state === 'healed' && switched.id > drop.id;
-    const heal = isHealed ? `, though the link was healed at ${moment(switched.time)}` : '';
-    return `; TCP has not sent it again yet${heal}`;
+    return isHealed ? `, though the link was healed at ${moment(switched.time)}` : '';
   }
 
   /** This round's drops and stalls, and earlier drops from a sender that has not been heard since. */
@@ -161,9 +166,22 @@ class SocketInquiry {
       if (prospect) return this.mishap([fate], prospect);
     }
     if (fate?.type === 'net.stall' && fate.id < this.inquiry.roundBegan) return this.mishap([fate]);
-    if (fate) return undefined;
+    if (fate) return last.repeat || last.kind === 'syn' ? this.lostAnswer(last, fate.id) : undefined;
     const sentence = `${packetPhrase(last)} left ${peer} at ${moment(last.time)}, and was still on its way`;
     return { sentence, id: last.id };
+  }
+
+  /** A segment has arrived, with the event `arrival`, but its sender does not know that and so cannot go on. */
+  private lostAnswer({ board, kind, from, to }: EventOf<'net.send'>, arrival: number): Clue | undefined {
+    const { scene, end } = this.inquiry;
+    const answer = firstOf(
+      scene.recent(end, ['net.send'], arrival),
+      (send) => send.from === to && send.to === from,
+    );
+    const drop = answer?.kind === (kind === 'syn' ? 'accept' : 'ack') && scene.fateOf(answer, end.id);
+    if (!drop || drop.type !== 'net.drop') return undefined;
+    const loss = `at ${moment(drop.time)} ${packetPhrase(drop)} for ${scene.named(from)} ${this.harm(drop)}`;
+    return { sentence: `${loss}; TCP on ${board} has not tried again yet${this.heal(drop)}`, id: drop.id };
   }
 
   private silence(): Clue {
@@ -175,9 +193,21 @@ class SocketInquiry {
     if (!last) return { sentence: `nothing has come to it${this.seesAll ? '' : ' lately'}`, isQuiet: true };
     const { id, kind, from, time } = last;
     const [packet, arrival] = [packetPhrase(last), `from ${scene.named(from)} at ${moment(time)}`];
-    const isTaken = id > wait.id && CARRYING.includes(kind);
-    if (isTaken) return { sentence: `${packet} came ${arrival}, but another task took it`, id };
-    return { sentence: `nothing new: the last packet came ${arrival}`, id, isQuiet: true };
+    if (id < wait.id || !CARRYING.includes(kind))
+      return { sentence: `nothing new: the last packet came ${arrival}`, id, isQuiet: true };
+    const taker = this.readerSince(id);
+    const sequel = taker ? `task ${taker} took it` : 'did not end the wait';
+    return { sentence: `${packet} came ${arrival}, but ${sequel}`, id, isQuiet: !taker };
+  }
+
+  /** Another task that has read from the socket since the event `id`. */
+  private readerSince(id: number): string | undefined {
+    const { scene, end, wait } = this.inquiry;
+    return firstOf(scene.recent(end, ['syscall', 'syscall.return'], id), (event) => {
+      const { task, call, fd = -1, result } = event;
+      const hasRead = task !== wait.task && READS.includes(call) && !!result;
+      return hasRead && scene.descriptor(event, fd)?.name === this.descriptor.name;
+    })?.task;
   }
 
   /** Packets for a port that nobody has: most likely one side has the wrong number. */
