@@ -1,7 +1,16 @@
-import { isErrno, MSG_DONTWAIT, SO_RCVTIMEO, SOL_SOCKET } from 'qplus-testbed';
+import {
+  isErrno,
+  LOCK_EX,
+  MSG_DONTWAIT,
+  O_CREAT,
+  O_RDWR,
+  SO_LINGER,
+  SO_RCVTIMEO,
+  SOL_SOCKET,
+} from 'qplus-testbed';
 import { describe, expect, it } from 'vitest';
 import { jsonLines } from '../support/cli.js';
-import { connection, explained, udp } from '../support/observe.js';
+import { connection, explained, listener, udp } from '../support/observe.js';
 
 const on = (...programs) => ({ tasks: programs.map((run) => ({ run })) });
 const links = [{ between: ['a', 'b'], delay: 5 }];
@@ -107,6 +116,40 @@ describe('explain tells of', () => {
     expect(await ask({ task: 'first' })).toContain(
       'mutex state: task owner was the last to use it, with lock at 0 s, and has been waiting in read on fd 0 (/dev/tty0) since 0.01 s',
     );
+  });
+
+  it("a file's lock and a message queue, for which the flash chip is not to blame", async () => {
+    function* locker(sys) {
+      yield* sys.flock(yield* sys.open('/flash/log', O_CREAT | O_RDWR), LOCK_EX);
+    }
+    function* holder(sys) {
+      yield* locker(sys);
+      yield* sys.spawn(locker);
+      yield* sys.mqReceive(yield* sys.mqOpen('/jobs', O_CREAT | O_RDWR));
+    }
+    const { ask } = await explained({ boards: { a: on(holder) } });
+    expect(await ask({ task: 'locker' })).toMatch(
+      /\(\/flash\/log\): the file is locked\n.*task holder was the last to use it, with flock .* waiting in mqReceive/,
+    );
+    expect(await ask({ task: 'holder' })).toContain('(mqueue /jobs): it holds no message');
+  });
+
+  it('a close that lingers, whose number another has taken', async () => {
+    function* deaf(sys) {
+      yield* sys.accept(yield* listener(sys, 80));
+    }
+    function* closer(sys) {
+      const fd = yield* connection(sys, 'b', 80);
+      yield* sys.send(fd, Buffer.alloc(1 << 20), MSG_DONTWAIT);
+      yield* sys.setsockopt(fd, SOL_SOCKET, SO_LINGER, { onoff: true, linger: 1000 });
+      yield* sys.spawn(() => udp(sys, 7));
+      yield* sys.close(fd);
+    }
+    const boards = { a: on(closer), b: on(deaf) };
+    const { ask } = await explained({ boards, links, scenario: [{ at: 12, cut: ['a', 'b'] }] });
+    const text = await ask({ task: 'closer' });
+    expect(text).toMatch(/close on fd 3 \(tcp port \d+ with b:80\)/);
+    expect(text).not.toContain('udp');
   });
 
   it('a sleep, but unasked only if nothing else woke', async () => {

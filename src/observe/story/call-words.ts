@@ -7,7 +7,11 @@ import type { Scene } from './scene.js';
 /** `fd 3 (udp port 7)`, `mutex state`, or nothing. A number that is not open is not named for what it once was. */
 export function targetOf(event: CallEvent, scene: Scene): string | undefined {
   const { fd, object, errno } = event;
-  return fd === undefined ? object : errno === 'EBADF' ? `fd ${fd}` : scene.label(event, fd);
+  if (fd === undefined) return object;
+  // The number is free for others as soon as a close begins.
+  const mark =
+    event.type === 'syscall.return' && event.call === 'close' ? { ...event, id: event.began } : event;
+  return errno === 'EBADF' ? `fd ${fd}` : scene.label(mark, fd);
 }
 
 /** `recv on fd 3 (udp port 7)`. */

@@ -1,10 +1,11 @@
 import { entryOf } from '../../../common/maps.js';
 import { plural } from '../../../common/text.js';
-import type { DescriptorEvent } from '../../../trace/events.js';
-import { READS, type Wait, type WaitEnd } from '../../calls.js';
+import type { DescriptorEvent, EventOf } from '../../../trace/events.js';
+import { READS, type CallEvent, type Wait, type WaitEnd } from '../../calls.js';
 import { firstOf } from '../../event-index.js';
 import { moment } from '../../words.js';
-import type { Scene } from '../scene.js';
+import { targetOf } from '../call-words.js';
+import type { Mark, Scene } from '../scene.js';
 import type { Finding } from '../types.js';
 import { quiet, type Clue, type Inquiry } from './inquiry.js';
 import { objectClues } from './objects.js';
@@ -13,6 +14,9 @@ import { serialClues } from './serial.js';
 
 const MOST_DESCRIPTORS = 64;
 const MOST_CLUES = 6;
+/** Calls on a descriptor that do not wait for it to be ready, but for a lock on its file or for its output to leave. */
+const FILE_LOCKS = ['flock', 'setLock'];
+const DRAINS = ['close', 'tcdrain', 'tcsendbreak', 'tcsetattr'];
 
 /** Why a wait was still not over just before event `endId`. It tells of this round, or of all `since` an id. */
 export function missingFrom(scene: Scene, wait: Wait, endId: number, since?: number): Finding[] {
@@ -21,8 +25,10 @@ export function missingFrom(scene: Scene, wait: Wait, endId: number, since?: num
     clues
       .slice(0, MOST_CLUES)
       .map(({ sentence, id, isQuiet }) => ({ fd, descriptor, sentence, isFault: !isQuiet, id }));
-  if (wait.type === 'syscall' && wait.object !== undefined)
-    return findings(undefined, wait.object, objectClues(scene, wait, end));
+  if (wait.type === 'syscall') {
+    const clues = callClues(scene, wait, end);
+    if (clues) return findings(wait.fd, targetOf(wait, scene) ?? '', clues);
+  }
   const wakes = [...scene.own(wait, ['select.wake', 'syscall.return'])].filter((wake) =>
     isEarlierRound(wake, wait),
   );
@@ -35,6 +41,17 @@ export function missingFrom(scene: Scene, wait: Wait, endId: number, since?: num
     const inquiry: Inquiry = { scene, wait, end, wants, roundBegan, lastTimeout };
     return findings(fd, scene.label(end, fd), cluesOf(inquiry, scene.descriptor(end, fd)));
   });
+}
+
+/** Undefined for a call that waits as a select would. */
+function callClues(scene: Scene, wait: EventOf<'syscall'>, end: Mark): Clue[] | undefined {
+  const { call, object } = wait;
+  if (object !== undefined) return objectClues(scene, wait, end, (use) => use.object === object);
+  if (DRAINS.includes(call)) return [{ sentence: 'some of its output has not been delivered yet' }];
+  if (!FILE_LOCKS.includes(call)) return undefined;
+  const fileOf = (use: CallEvent): string | undefined => scene.descriptor(use, use.fd ?? -1)?.name;
+  const isLocking = (use: CallEvent): boolean => use.call === call && fileOf(use) === fileOf(wait);
+  return [{ sentence: 'the file is locked' }, ...objectClues(scene, wait, end, isLocking)];
 }
 
 function isEarlierRound(wake: WaitEnd, wait: Wait): boolean {
@@ -59,7 +76,7 @@ function cluesOf(inquiry: Inquiry, descriptor: DescriptorEvent | undefined): Clu
   switch (descriptor.kind) {
     case 'socket':
       return /^(unix|socket pair)/.test(descriptor.name)
-        ? quiet('no task of its board sent to it, connected or made room')
+        ? quiet('no task of its board has connected, sent enough to it or made room')
         : socketClues(inquiry, descriptor);
     case 'serial':
       return serialClues(inquiry, descriptor.name.replace('/dev/', ''));
@@ -70,6 +87,8 @@ function cluesOf(inquiry: Inquiry, descriptor: DescriptorEvent | undefined): Clu
       return localClues(inquiry);
     case 'eventfd':
       return quiet(inquiry.wants === 'write' ? 'its count is at the limit' : 'nothing was written to it');
+    case 'mqueue':
+      return quiet(inquiry.wants === 'write' ? 'it is full' : 'it holds no message');
     case 'timerfd':
       return quiet('its timer had not expired, or was not set');
     case 'epoll':

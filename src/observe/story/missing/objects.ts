@@ -1,5 +1,5 @@
 import type { EventOf } from '../../../trace/events.js';
-import { hasEnded } from '../../calls.js';
+import { hasEnded, type CallEvent } from '../../calls.js';
 import { firstOf } from '../../event-index.js';
 import { moment } from '../../words.js';
 import { callPhrase, sitePhrase } from '../call-words.js';
@@ -7,7 +7,12 @@ import type { Mark, Scene } from '../scene.js';
 import { quiet, type Clue } from './inquiry.js';
 
 /** Why a wait for a lock, a queue or another task goes on: who used that last, and where that task is now. */
-export function objectClues(scene: Scene, wait: EventOf<'syscall'>, end: Mark): Clue[] {
+export function objectClues(
+  scene: Scene,
+  wait: EventOf<'syscall'>,
+  end: Mark,
+  isUse: (call: CallEvent) => boolean,
+): Clue[] {
   const { object = '' } = wait;
   if (object.startsWith('task ')) return quiet(`it ${whereabouts(scene, end, object.slice('task '.length))}`);
   const waiting = new Set([wait.task]);
@@ -16,7 +21,7 @@ export function objectClues(scene: Scene, wait: EventOf<'syscall'>, end: Mark): 
     // Another task that waits for it has done nothing to it.
     const hasActed = event.errno === undefined && (hasEnded(event) || !waiting.has(event.task));
     if (event.task !== wait.task) waiting.delete(event.task);
-    return event.object === object && event.task !== wait.task && hasActed;
+    return event.task !== wait.task && hasActed && isUse(event);
   });
   if (!last || last.type === 'task.stop') return quiet('no other task has used it lately');
   const use = `task ${last.task} was the last to use it, with ${last.call} at ${moment(last.time)}${sitePhrase(last)}`;
