@@ -2,6 +2,7 @@ import { defined } from '../common/assert.js';
 import { fromMillis } from '../common/time.js';
 import type { EventOf, TraceEvent } from '../trace/events.js';
 import type { TraceHeader } from '../trace/header.js';
+import type { CallEvent } from './calls.js';
 import { ConsoleLines } from './console-lines.js';
 import { headlineOf } from './failures.js';
 import { LineWriter } from './line-file.js';
@@ -140,7 +141,7 @@ export class PerfettoWriter implements Observer {
     }
   }
 
-  private markCall(event: EventOf<'syscall' | 'syscall.return'>): void {
+  private markCall(event: CallEvent): void {
     const { type, call, fd, object, place, result, errno } = event;
     this.mark(this.task(event), type === 'syscall' ? call : `${call} returns`, {
       fd,

@@ -1,5 +1,5 @@
 import { formatDuration } from '../../common/text.js';
-import type { CallSite, EventOf } from '../../trace/events.js';
+import type { CallSite } from '../../trace/events.js';
 import type { CallEvent, Streak, Wait } from '../calls.js';
 import { listOf, moment, READINESS } from '../words.js';
 import type { Scene } from './scene.js';
@@ -45,10 +45,5 @@ export function waitPhrase(wait: Wait, scene: Scene): string {
     return `${listOf(labels, 6).replace(/ and (?=fd \d|\d+ more$)/, ' or ')} to be ${READINESS[set]}`;
   });
   const limit = wait.timeout === null ? '' : `, with a timeout of ${formatDuration(wait.timeout)}`;
-  return `${wishes.length > 0 ? `for ${wishes.join(' or ')}` : 'on no descriptor'}${limit}${sitePhrase(callOf(wait, scene) ?? {})}`;
-}
-
-/** The call that a select's wait belongs to. */
-function callOf({ cause }: EventOf<'select.wait'>, scene: Scene): EventOf<'syscall'> | undefined {
-  return scene.find(cause, 'syscall');
+  return `${wishes.length > 0 ? `for ${wishes.join(' or ')}` : 'on no descriptor'}${limit}${sitePhrase(scene.find(wait.cause, 'syscall') ?? {})}`;
 }

@@ -1,4 +1,5 @@
 import type { Cause, EventOf, Payload, TraceEvent } from '../../trace/events.js';
+import type { CallEvent } from '../calls.js';
 import { Fragment, JsonCursor, NameField } from './json-cursor.js';
 
 /** No encoded event is longer, since names and lists are limited. */
@@ -155,7 +156,7 @@ export class EventEncoder {
     this.out.decimal(KEY.waited, e.waited);
   }
 
-  private call(e: EventOf<'syscall' | 'syscall.return'>): void {
+  private call(e: CallEvent): void {
     const { out, names } = this;
     out.name(names.call, e.call);
     out.integer(KEY.fd, e.fd);

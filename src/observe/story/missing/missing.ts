@@ -50,7 +50,8 @@ function callClues(scene: Scene, wait: EventOf<'syscall'>, end: Mark): Clue[] | 
   if (DRAINS.includes(call)) return [{ sentence: 'some of its output has not been delivered yet' }];
   if (!FILE_LOCKS.includes(call)) return undefined;
   const fileOf = (use: CallEvent): string | undefined => scene.descriptor(use, use.fd ?? -1)?.name;
-  const isLocking = (use: CallEvent): boolean => use.call === call && fileOf(use) === fileOf(wait);
+  const file = fileOf(wait);
+  const isLocking = (use: CallEvent): boolean => use.call === call && fileOf(use) === file;
   return [{ sentence: 'the file is locked' }, ...objectClues(scene, wait, end, isLocking)];
 }
 

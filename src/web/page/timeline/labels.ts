@@ -12,13 +12,9 @@ import type { Incident, Loss, Span } from '../model/track.js';
 /** A few words to write inside a span. */
 export function spanLabel({ activity, call }: Span): string {
   if (activity === 'selecting') return 'waiting in select';
-  if (call?.type === 'syscall')
-    return isRest(call)
-      ? call.call === 'sleep'
-        ? 'asleep'
-        : `asleep in ${call.call}`
-      : `blocked in ${call.call}${call.object ? ` on ${call.object}` : ''}`;
-  return activity === 'ready' ? 'waiting for the CPU' : activity;
+  if (call?.type !== 'syscall') return activity === 'ready' ? 'waiting for the CPU' : activity;
+  if (isRest(call)) return call.call === 'sleep' ? 'asleep' : `asleep in ${call.call}`;
+  return `blocked in ${call.call}${call.object ? ` on ${call.object}` : ''}`;
 }
 
 export function spanSentence(board: string, task: string, span: Span, length: number): string {
