@@ -2,6 +2,7 @@
 
 const FOLDERS = [
   ['cli/', 'index.ts'],
+  ['debug/'],
   ['testbed/'],
   ['web/'],
   ['topology/', 'observe/'],

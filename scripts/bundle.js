@@ -47,7 +47,11 @@ export function bundleLibrary() {
 
 /** What only some runs load, or what finds files of its own at run time, stays outside. */
 export async function bundleCommandLine() {
-  const entryPoints = { main: 'src/cli/main.ts', worker: 'src/cli/test/worker.ts' };
+  const entryPoints = {
+    main: 'src/cli/main.ts',
+    worker: 'src/cli/test/worker.ts',
+    debugger: 'src/cli/debug/worker.ts',
+  };
   const bundled = [
     'commander',
     'dgram-as-promised',

@@ -47,6 +47,13 @@ export const SECTIONS = {
   coverage: 'qplus.coverage',
 } as const;
 
+/**
+ * A program that was built with `-g` has these two as well, for the debugger alone. `linked` is the module as the linker
+ * wrote it, with its DWARF. `origins` has two LEB128 numbers for each instruction of the program's own functions: its
+ * offset there, and that of the code which stands for it in the finished module. Each is the step from the one before.
+ */
+export const DEBUG_SECTIONS = { linked: 'qplus.linked', origins: 'qplus.origins' } as const;
+
 /** In the order of their bits in libc/kernel.h. */
 export const SANITIZERS = ['address', 'leak', 'undefined', 'thread', 'memory'] as const;
 export type Sanitizer = (typeof SANITIZERS)[number];

@@ -13,6 +13,7 @@ import { parseSanitizers } from './sanitize.js';
 import { inputOf, parseArguments } from './toolchain/arguments.js';
 import { ProgramBuild, type Built } from './toolchain/build.js';
 import { BuildError } from './errors.js';
+import { asksForDebugInfo } from './toolchain/flags.js';
 import { choosing, sanitizersIn } from './toolchain/sanitizers.js';
 import { nativeCompiler, withToolchain } from './toolchain/toolchain.js';
 
@@ -42,7 +43,9 @@ export async function loadC(
     const asked = isFinished ? parseSanitizers(settings.sanitizeAll ?? settings.sanitize ?? 'none') : [];
     const lacking = asked.filter((name) => !image.layout.sanitized?.sanitizers.includes(name)).join();
     const notice = `the program ${quote(file)} is not checked for ${lacking}: build it with -fsanitize=${lacking}`;
-    return { program: programOf(image, parse(file).name), inputs, notice: lacking ? notice : undefined };
+    const { name } = parse(file);
+    const program = settings.debugger?.(bytes, name) ?? programOf(image, name);
+    return { program, inputs, notice: lacking ? notice : undefined };
   } catch (error) {
     throw error instanceof UsageError ? fail(error.message) : error;
   }
@@ -75,14 +78,30 @@ async function buildC(
   const { compilerFlags } = invocation;
   return withToolchain(folder, async (toolchain) => {
     const buildAt = (level: string): Promise<Built> => {
-      const levelled = { ...invocation, compilerFlags: [level, ...compilerFlags] };
-      return new ProgramBuild(toolchain, levelled, file, nativeCompiler(compiler), level === '-O0').run();
+      const build: Builder = (more, isDebuggable) => {
+        const levelled = { ...invocation, compilerFlags: [level, ...compilerFlags, ...more], isDebuggable };
+        return new ProgramBuild(toolchain, levelled, file, nativeCompiler(compiler), level === '-O0').run();
+      };
+      return settings.debugger && !asksForDebugInfo(compilerFlags)
+        ? forDebugger(file, build)
+        : build([], false);
     };
     // The optimiser would remove some of the faults that the sanitizers are there to find.
     if (sanitizersIn(compilerFlags).length === 0 || compilerFlags.some((flag) => flag.startsWith('-O')))
       return buildAt('-O2');
     return buildAt('-O0').catch((error: unknown) => withOptimiser(error, file, () => buildAt('-O2')));
   });
+}
+
+type Builder = (flags: string[], isDebuggable: boolean) => Promise<Built>;
+
+/** `-g` is meant to change no code. If it does, the run would be another one, and that matters more than the variables. */
+async function forDebugger(file: string, build: Builder): Promise<Built> {
+  const [{ bytes }, full] = [await build([], false), await build(['-g'], false)];
+  if (full.bytes.subarray(0, bytes.length).equals(bytes)) return full;
+  const why = '-g changes its code. To see them, add -g to its flags, and hunt again';
+  process.stderr.write(`${printable(`warning: ${file} is debugged without its variables, since ${why}`)}\n`);
+  return build([], true);
 }
 
 /** Some programs link only if a call is inlined or removed, as one of a plain `inline` function with no other definition. */

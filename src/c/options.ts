@@ -2,7 +2,7 @@
 
 import * as z from 'zod';
 import { scalar, text } from '../common/quantities.js';
-import type { Op } from '../kernel/api.js';
+import type { Op, Program } from '../kernel/api.js';
 import { parseSanitizers, WORDS, type Sanitize } from './sanitize.js';
 
 /** Stands between a program and each path that `paths` does not name. */
@@ -44,6 +44,8 @@ export interface BuildSettings {
   /** In place of what a build says. */
   sanitizeAll?: Sanitize | undefined;
   coverage?: boolean | undefined;
+  /** Gets each finished .wasm, which is built with `-g` if it is built here, and gives the program to run for it. */
+  debugger?: ((bytes: Buffer, name: string) => Program<ProgramOptions, number>) | undefined;
 }
 
 export const SANITIZER = scalar('sanitizer', { type: 'string', examples: WORDS }, (value) => {

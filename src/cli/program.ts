@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { arCommand, ccCommand } from './cc/cc.js';
 import { checkCommand } from './check/check.js';
+import { debugCommand } from './debug/debug.js';
 import { explainCommand } from './explain.js';
 import { flashCommand } from './flash.js';
 import { tuneHeap } from './heap.js';
@@ -25,7 +26,16 @@ async function createProgram(argv: readonly string[]): Promise<Command> {
     .description('A testbed for networked embedded boards.')
     .version(version)
     .addHelpText('after', EXAMPLES);
-  const others = [testCommand, checkCommand, explainCommand, flashCommand, initCommand, ccCommand, arCommand];
+  const others = [
+    testCommand,
+    debugCommand,
+    checkCommand,
+    explainCommand,
+    flashCommand,
+    initCommand,
+    ccCommand,
+    arCommand,
+  ];
   for (const command of [run, ...others.map((make) => make())]) program.addCommand(command);
   // Listing the programs loads them all, which only help is worth.
   if (argv.length === 0 || argv.some((word) => ['-h', '--help', 'help'].includes(word))) {

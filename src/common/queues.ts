@@ -30,6 +30,10 @@ export class Fifo<T> {
     this.length--;
     return link.value;
   }
+
+  *[Symbol.iterator](): Generator<T> {
+    for (let link = this.head; link; link = link.next) yield link.value;
+  }
 }
 
 interface Chunk {

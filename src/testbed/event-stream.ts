@@ -49,6 +49,11 @@ export class EventStream {
     return (this.trace.causeTracker = this.origins);
   }
 
+  /** The events of the present turn, which no listener has got yet. */
+  get undelivered(): Iterable<TraceEvent> {
+    return this.pending;
+  }
+
   flush(): void {
     if (this.pending.length === 0 || this.isFlushing) return;
     this.isFlushing = true;

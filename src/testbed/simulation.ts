@@ -81,6 +81,8 @@ export class Simulation implements Environment, BoardHost, Driven, Isolated {
   /** At simulated time 0, in milliseconds since 1970. */
   date: number;
   bridge: HostBridge | undefined = undefined;
+  /** For the debugger. It is also called at the end, while the boards are still as the run has left them. */
+  betweenEvents: ((isOver: boolean) => void) | undefined = undefined;
   private flashStore: { close(): void } | undefined = undefined;
   private hasStarted = false;
   /** With the id of the last event before it, since a C program's threads are stopped in the same turn. */
@@ -196,6 +198,7 @@ export class Simulation implements Environment, BoardHost, Driven, Isolated {
     this.isolation.afterEvent();
     this.trace.cause = undefined;
     this.events.flush();
+    this.betweenEvents?.(false);
     if (!this.crash) return;
     const { error, until } = this.crash;
     this.crash = undefined;
@@ -299,6 +302,7 @@ export class Simulation implements Environment, BoardHost, Driven, Isolated {
   }
 
   private async release(): Promise<void> {
+    this.betweenEvents?.(true);
     this.runner.stop();
     clearTimeout(this.grace);
     this.events.close();

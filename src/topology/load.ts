@@ -1,7 +1,7 @@
 import { realpathSync, statSync } from 'node:fs';
 import { dirname, parse } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { SANITIZER } from '../c/options.js';
+import { SANITIZER, type BuildSettings } from '../c/options.js';
 import { parseSanitizers, type Sanitize } from '../c/sanitize.js';
 import { resolveOnHost } from '../common/paths.js';
 import { quote } from '../common/units.js';
@@ -44,7 +44,7 @@ export interface Overrides {
 }
 
 /** What must be known before its C is built. */
-export interface Building extends Pick<Overrides, 'sanitize'> {
+export interface Building extends Pick<Overrides, 'sanitize'>, Pick<BuildSettings, 'debugger'> {
   hasCoverage?: boolean | undefined;
 }
 
@@ -68,6 +68,7 @@ async function readTopology(
     sanitize,
     sanitizeAll: building.sanitize,
     coverage: building.hasCoverage,
+    debugger: building.debugger,
   });
   const boards = await readBoards(families, names, functions);
   const hostPorts = new HostPorts();

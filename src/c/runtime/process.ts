@@ -14,6 +14,13 @@ import { Stacks } from './stacks.js';
 import type { Stalls } from './stalls.js';
 import { Thread, type Exports, type Owner, type Stack } from './thread.js';
 
+/** What serves a program's instances. The debugger has its own. */
+export interface Host {
+  readonly imports: Record<string, WebAssembly.ModuleImports>;
+  /** The program has crashed, and its memory is still as it was. It may be told more than once. */
+  crashed?(process: Process, error: Error): void;
+}
+
 /** What the kernel has given a program by the time it starts. */
 export interface Start {
   readonly sys: Sys;
@@ -27,6 +34,7 @@ export interface Start {
   readonly options: ProgramOptions;
   /** Any exit status but 0 is then a crash. */
   readonly mustSucceed: boolean;
+  readonly host: Host;
 }
 
 export type Caller = Thread<Process>;
@@ -74,14 +82,11 @@ export class Process implements Owner {
   private isShortOfRam = false;
   private parts: Map<unknown, Part> | undefined = undefined;
 
-  constructor(
-    readonly start: Start,
-    imports: WebAssembly.Imports,
-  ) {
-    const { sys, image, configuration, region, options, task } = start;
+  constructor(readonly start: Start) {
+    const { sys, image, configuration, region, options, task, host } = start;
     this.sys = sys;
     this.firmware = sys[FIRMWARE];
-    this.exports = image.instances.take(imports);
+    this.exports = image.instances.take(host.imports);
     this.memory = new Memory(this.exports.memory, image.layout.writable, region);
     const { sanitized } = image.layout;
     this.sanitizers =
@@ -269,11 +274,13 @@ export class Process implements Owner {
 
   /** A crash counts at once: the run or the power may end before the main thread and the clean-up have. */
   private tellFailure(): void {
-    const { task, mustSucceed } = this.start;
+    const { task, mustSucceed, host } = this.start;
     const { ending } = this;
     if (mustSucceed && typeof ending === 'number' && ending !== 0)
       this.ending = new Error(`it exited with status ${ending}`);
-    if (this.ending instanceof Error) task.scheduler.fail(task, this.ending);
+    if (!(this.ending instanceof Error)) return;
+    host.crashed?.(this, this.ending);
+    task.scheduler.fail(task, this.ending);
   }
 
   /** The main thread is only woken, since its task gives the program's result. It may be waiting for another's mutex. */

@@ -7,19 +7,23 @@ import { COVERAGE } from '../coverage.js';
 import { C_PROGRAM, describeIssues, OPTIONS, ROOT, type ProgramOptions } from '../options.js';
 import { checkImports, IMPORTS } from './calls/calls.js';
 import type { Image } from './image.js';
-import { Process, type Start } from './process.js';
+import { Process, type Host, type Start } from './process.js';
 import { HEAP_STEP } from './sanitizers/heap.js';
 
 /** The default stack takes no more than one in so many of a board's bytes. */
 const STACKS_IN_RAM = 8;
 
 /** The program that runs a finished .wasm. Throws a UsageError whose message follows the file's name. */
-export function programOf(image: Image, name: string): Program<ProgramOptions, number> {
-  checkImports(image);
+export function programOf(
+  image: Image,
+  name: string,
+  host: Host = { imports: IMPORTS },
+): Program<ProgramOptions, number> {
+  checkImports(image, host.imports);
   // Each generator around a thread is resumed at every wake-up, so a task's is no wrapper of the other.
   const make = (mustSucceed: boolean): Program<ProgramOptions, number> =>
     function* (sys, given) {
-      const process = yield* load({ sys, image, name, mustSucceed }, given);
+      const process = yield* load({ sys, image, name, mustSucceed, host }, given);
       try {
         yield* process.startMain().run();
       } finally {
@@ -37,7 +41,7 @@ export function programOf(image: Image, name: string): Program<ProgramOptions, n
 }
 
 function* load(
-  known: Pick<Start, 'sys' | 'image' | 'name' | 'mustSucceed'>,
+  known: Pick<Start, 'sys' | 'image' | 'name' | 'mustSucceed' | 'host'>,
   given: ProgramOptions = {},
 ): Op<Process> {
   const { sys, image } = known;
@@ -59,8 +63,12 @@ function* load(
       `its variables and stack take ${needed}, and the board has ${free} of RAM free`,
     );
   }
-  return new Process(
-    { ...known, task, configuration, region, stackCut, options: { ...options, [ROOT]: given[ROOT] } },
-    IMPORTS,
-  );
+  return new Process({
+    ...known,
+    task,
+    configuration,
+    region,
+    stackCut,
+    options: { ...options, [ROOT]: given[ROOT] },
+  });
 }

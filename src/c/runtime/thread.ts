@@ -118,6 +118,14 @@ export class Thread<Process extends Owner> {
     return this.task?.name ?? '';
   }
 
+  /** Its errno, and where its thread-local variables are. */
+  get registers(): { errno: number; threadLocals: number } {
+    const { current, exports, errnoAddress } = this.process;
+    return current === this
+      ? { errno: this.memory.word(errnoAddress), threadLocals: exports.__tls_base.value }
+      : this.saved;
+  }
+
   /** Makes `task` the one that runs it. */
   setTask(task: Task): void {
     this.task = task;

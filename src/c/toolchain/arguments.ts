@@ -32,6 +32,8 @@ export interface Invocation {
   readonly responseFiles: string[];
   /** `--coverage`, which is the linker's business here. */
   hasCoverage: boolean;
+  /** The program keeps its DWARF even without `-g`, and so has at least its lines for the debugger. */
+  isDebuggable: boolean;
   /** The functions that `--wrap` names. */
   readonly wrapped: string[];
   /** Where the linker's map is to go. */
@@ -67,6 +69,7 @@ export function parseArguments(args: readonly string[], folder: string, language
     libraryFolders: [],
     responseFiles: [],
     hasCoverage: false,
+    isDebuggable: false,
     wrapped: [],
     map: undefined,
     isPartial: false,

@@ -178,13 +178,14 @@ export class ProgramBuild {
         (renamed, [object, source]) => renamed.replaceAll(toGuest(object), () => source),
         text,
       );
-    const { compilerFlags, hasCoverage, wrapped, map, output: name = '' } = this.invocation;
+    const { compilerFlags, hasCoverage, isDebuggable, wrapped, map, output: name = '' } = this.invocation;
     const hasMap = map !== undefined;
     const unoptimised = this.isUnoptimised ? [...sources.keys()] : [];
     const wanted = {
       sanitizers: sanitizersIn(compilerFlags),
       unoptimised,
       hasCoverage,
+      isDebuggable,
       wrapped,
       hasMap,
       isFeatureCheck: FEATURE_CHECK.test(name),

@@ -55,7 +55,19 @@ const CLANGS_OWN = [
 /** Thread-local variables need atomics. Any function may stop to pay for its fuel, so none may use the red zone. */
 const FORCED = wordsOf(`
   --target=wasm32-wasip1 -matomics -mbulk-memory -mno-tail-call -mno-red-zone -fno-pic -fno-common -fno-lto -fno-exceptions
-  -gline-tables-only -nostdlibinc -Qunused-arguments`);
+  -gdwarf-4 -nostdlibinc -Qunused-arguments`);
+
+/** Stands in each object that was compiled with `-g`, since a build system need not pass that to the link. */
+export const DEBUG_MARKER = '__qplus_debug_information';
+/** Each object describes all its types itself, even those whose functions are in a library that was built without `-g`. */
+const FULL_DEBUG_INFO = wordsOf(`
+  -g -fstandalone-debug -fno-debug-types-section -Xclang -dwarf-debug-flags -Xclang ${DEBUG_MARKER}`);
+
+/** Whether the flags ask for more than the lines, which every object has for its backtraces. */
+export function asksForDebugInfo(flags: readonly string[]): boolean {
+  const last = flags.findLast((flag) => /^-g(?:gdb|lldb|dwarf(?:-\d)?|line-tables-only)?\d?$/.test(flag));
+  return last !== undefined && !/(?:[gb][01]|only)$/.test(last);
+}
 
 /** For what is in libc. */
 export const RUNTIME_FLAGS = wordsOf(`
@@ -78,5 +90,6 @@ export function flagsAround(language: string, args: readonly string[]): string[]
     ...own,
     ...(sanitizers.length > 0 ? KEEP_LOOPS : []),
     ...FORCED,
+    ...(asksForDebugInfo(args) ? FULL_DEBUG_INFO : ['-gline-tables-only']),
   ];
 }

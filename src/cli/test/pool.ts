@@ -2,6 +2,7 @@ import { Tinypool } from 'tinypool';
 import { onAbort } from '../../common/abort.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Attempt } from '../../testbed/hunt/attempt.js';
+import { SAME_STACK } from '../../testbed/worker-stack.js';
 import { TICK } from '../watchdog/probe.js';
 import { WorkerWatch } from '../watchdog/workers.js';
 import { fatal } from './fatal.js';
@@ -10,9 +11,6 @@ import type { Job, WorkerResult } from './worker.js';
 
 /** Runs handed out ahead for each worker, so that one slow seed does not idle the rest. */
 const LOOK_AHEAD = 16;
-
-/** The main thread's stack, and the 192 KiB of a worker's that Node keeps. So recursion ends at the same depth in both. */
-const STACK_MIB = ((process.arch === 'arm64' ? 864 : 984) + 192) / 1024;
 
 export interface Run {
   readonly suite: Suite;
@@ -41,7 +39,7 @@ export class Pool {
       maxThreads: jobs,
       idleTimeout: 60_000,
       concurrentTasksPerWorker: 1,
-      resourceLimits: { stackSizeMb: STACK_MIB },
+      resourceLimits: SAME_STACK,
     });
   }
 

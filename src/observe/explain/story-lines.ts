@@ -66,7 +66,7 @@ function faultLines({ inForce, earlier, isWhole }: Faults, { dim, yellow }: Colo
   ];
 }
 
-function chainLines({ hops, isWhole, prelude }: Chain, { bold, cyan, dim }: Colours): string[] {
+export function chainLines({ hops, isWhole, prelude }: Chain, { bold, cyan, dim }: Colours): string[] {
   const rows = hops.flatMap(({ time, board, sentence, spent }, index) => [
     ...spent.map((each) => ['', '', `  ↓ ${formatDuration(each.time)} ${printable(each.phrase)}`]),
     [

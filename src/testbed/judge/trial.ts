@@ -84,7 +84,7 @@ export function crashVerdict(file: string, crash: Crash, time: number, simulatio
 
 async function judgeRun(
   session: Session,
-  { file, until }: Trial,
+  { file, until, recording }: Trial,
 ): Promise<Pick<TrialResult, 'verdicts' | 'epilogue' | 'bound' | 'events'>> {
   const { simulation, run } = session;
   const { topology, trace, boards } = simulation;
@@ -101,7 +101,7 @@ async function judgeRun(
   });
   let stoppedFor: OpenEnd | undefined;
   if (until !== undefined) simulation.afterInstant(toMicros(until), () => run.end('stopped'));
-  if (topology.duration === undefined) {
+  if (topology.duration === undefined && !recording) {
     const isLost = (): boolean => faults.length > 0 || judge.hasFailed;
     endOpenRun(simulation, isLost, (why) => {
       stoppedFor = why;

@@ -14,6 +14,8 @@ export interface RecordingHeader {
   /** The build that made it, which alone is sure to repeat its events. Release 0.1 does not say. */
   release?: string | undefined;
   name: string;
+  /** The path of the topology's file, from the recording's folder. Release 0.1 does not say. */
+  topology?: string | undefined;
   /** What the command line changed in the topology. A replay changes it in the same way. */
   overrides: Overrides;
   /** On the host network: the date at the start, in milliseconds since 1970. */

@@ -1,3 +1,5 @@
+import { dirname } from 'node:path';
+import { resolveOnHost, wayFrom } from '../../common/paths.js';
 import { release } from '../../common/release.js';
 import { LineWriter } from '../../observe/line-file.js';
 import type { Overrides } from '../../topology/load.js';
@@ -22,6 +24,8 @@ export class Recorder {
       version: RECORDING_VERSION,
       release: release(),
       name: topology.name,
+      topology:
+        topology.file && wayFrom(resolveOnHost('.', dirname(path)), resolveOnHost('.', topology.file)),
       overrides,
       date: topology.network === 'host' ? simulation.date : undefined,
     });

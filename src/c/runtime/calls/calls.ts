@@ -56,10 +56,10 @@ export const IMPORTS: Record<string, WebAssembly.ModuleImports> = {
 };
 
 /** Throws a UsageError whose message follows the file's name. */
-export function checkImports({ imports }: Image): void {
+export function checkImports({ imports }: Image, served: typeof IMPORTS): void {
   const stray = imports.find(
     ({ module, name, kind }) =>
-      kind !== 'function' || !Object.hasOwn(IMPORTS, module) || !Object.hasOwn(IMPORTS[module] ?? {}, name),
+      kind !== 'function' || !Object.hasOwn(served, module) || !Object.hasOwn(served[module] ?? {}, name),
   );
   if (stray) throw new UsageError(`imports ${stray.module}.${stray.name}, which a board does not have`);
 }

@@ -146,8 +146,11 @@ export function subsection(bytes: Buffer, name: string, wanted: number, skipped 
   return undefined;
 }
 
-export function jsonSection(name: string, content: unknown): Buffer {
+export function customSection(name: string, content: Buffer): Buffer {
   const writer = new Writer();
-  const text = Buffer.from(JSON.stringify(content));
-  return writer.add(SECTION.custom).sized(() => writer.name(name).copy(text)).bytes;
+  return writer.add(SECTION.custom).sized(() => writer.name(name).copy(content)).bytes;
+}
+
+export function jsonSection(name: string, content: unknown): Buffer {
+  return customSection(name, Buffer.from(JSON.stringify(content)));
 }

@@ -1,5 +1,7 @@
+import { defined } from '../../../common/assert.js';
 import type { Lines, Probe, Sanitizer } from '../../abi.js';
 import { mappingsOf, type Mark } from '../../sites.js';
+import { Writer } from './binary.js';
 import { Body, type Pass } from './body.js';
 import { Hooks } from './hooks.js';
 import { accessOf, mayStop } from './instructions.js';
@@ -50,6 +52,7 @@ export interface Wanted {
   /** The objects that are not optimised for their sake. */
   readonly unoptimised: readonly string[];
   readonly hasCoverage: boolean;
+  readonly isDebuggable: boolean;
 }
 
 /** Adds what WebAssembly lacks to be a board's CPU. The C library is charged too, but is never preempted. */
@@ -58,6 +61,8 @@ export class Instrumenter {
   private readonly sites: SiteTable;
   private readonly plan: ProbePlan | undefined;
   private readonly marks: Mark[] = [];
+  /** For the debugger: where each of the program's own instructions was, and where its code is now. */
+  private readonly origins = { from: [] as number[], to: [] as number[] };
   /** The functions that the `memory` sanitizer has instrumented. */
   private readonly trackingBits = new Set<number>();
 
@@ -82,14 +87,14 @@ export class Instrumenter {
     return this.plan?.probes;
   }
 
-  run(): { bytes: Buffer; lines: Lines } {
+  run(): { bytes: Buffer; lines: Lines; origins: Buffer } {
     const { module } = this.linked;
     const rewriter = new Rewriter(module, this.wanted.sanitizers ? 0 : SPARE_PAGES);
     const pointers = unifyPointers(module, rewriter);
     const metered = rewriter.run((code, out) =>
       new Body(module, code, out).rewrite(this.passesFor(code, pointers)),
     );
-    const { bytes, marks } = makeUnwindable(new LinkedModule(metered), this.marks);
+    const { bytes, marks } = makeUnwindable(new LinkedModule(metered), this.marks, this.origins.to);
     const lines = {
       functions: Array.from(module.names, (name = '', index) =>
         mendMismatch(module, index) ? '' : sourceName(name),
@@ -99,7 +104,11 @@ export class Instrumenter {
       sites: this.sites.sites,
       mappings: mappingsOf(marks),
     };
-    return { bytes, lines };
+    const { from, to } = this.origins;
+    const origins = new Writer();
+    for (const index of from.keys())
+      for (const offsets of [from, to]) origins.number(defined(offsets[index]) - (offsets[index - 1] ?? 0));
+    return { bytes, lines, origins: origins.bytes };
   }
 
   private passesFor({ index }: Code, pointers: Pass): Pass[] {
@@ -113,6 +122,7 @@ export class Instrumenter {
     const first = [...(plan ? [plan.pass] : []), ...this.sanitizerPasses(index)];
     const last = [...(module.isExported('stack_moved') ? [countStack] : []), this.markSites];
     return [
+      ...(this.wanted.isDebuggable ? [this.markOrigins] : []),
       ...first,
       callBulkHelpers,
       fuel(hooks, true, this.scaleOf(index)),
@@ -157,6 +167,14 @@ export class Instrumenter {
     const { op } = instruction;
     if (mayStop(op) || accessOf(op))
       this.marks.push({ offset: body.out.length, site: this.sites.at(instruction) });
+    next(instruction);
+  };
+
+  private readonly markOrigins: Pass = (body, next) => (instruction) => {
+    if (body.place >= 0) {
+      this.origins.from.push(instruction.start);
+      this.origins.to.push(body.out.length);
+    }
     next(instruction);
   };
 

@@ -4,11 +4,12 @@ import { resolveOnHost } from '../../../common/paths.js';
 import { formatSize } from '../../../common/units.js';
 import { UsageError } from '../../../common/usage-error.js';
 import { ABI_VERSION, DATA_START, IMMEDIATE_IMPORTS, PAGE_SIZE, SECTIONS } from '../../abi.js';
-import { MAIN_STACK, MOST_RAM } from '../../abi.js';
+import { DEBUG_SECTIONS, MAIN_STACK, MOST_RAM } from '../../abi.js';
 import { SUSPENDING_IMPORTS, type Layout, type Probe, type Sanitizer, type Symbols } from '../../abi.js';
+import { DEBUG_MARKER } from '../flags.js';
 import { runLlvm, toGuest, type Outcome } from '../llvm.js';
 import type { Packages } from '../packages.js';
-import { jsonSection } from './binary.js';
+import { customSection, jsonSection } from './binary.js';
 import { LinkInput } from './inputs.js';
 import { Instrumenter, type Linked, type Wanted } from './instrument.js';
 import { readLinkMap } from './link-map.js';
@@ -57,6 +58,8 @@ export interface LinkJob {
   /** The objects that would have been optimised but for the sanitizers. */
   readonly unoptimised: readonly string[];
   readonly hasCoverage: boolean;
+  /** It keeps what the debugger needs, even if no object was compiled with `-g`. */
+  readonly isDebuggable: boolean;
   /** Objects and archives, by absolute path. */
   readonly files: readonly string[];
   /** Those files among the linker's flags, in the user's order. */
@@ -234,9 +237,10 @@ class Link {
       ...job,
       sanitizers: sanitized?.sanitizers,
       unoptimised: job.unoptimised.map(toGuest),
+      isDebuggable: job.isDebuggable || module.bytes.includes(DEBUG_MARKER),
     };
     const instrumenter = new Instrumenter(linked, wanted);
-    const { bytes, lines } = instrumenter.run();
+    const { bytes, lines, origins } = instrumenter.run();
     const own = new Set(lines.own);
     const routines = [...module.table].flatMap(([pointer, index]) =>
       own.has(index) ? [[pointer, lines.functions[index]?.replace(/\(.*/, '') ?? ''] as const] : [],
@@ -253,6 +257,9 @@ class Link {
       jsonSection(SECTIONS.symbols, symbols),
       jsonSection(SECTIONS.lines, lines),
       ...(probes ? [jsonSection(SECTIONS.coverage, [...probes, ...this.droppedProbes(wanted, probes)])] : []),
+      ...(wanted.isDebuggable
+        ? [customSection(DEBUG_SECTIONS.linked, module.bytes), customSection(DEBUG_SECTIONS.origins, origins)]
+        : []),
     ]);
   }
 

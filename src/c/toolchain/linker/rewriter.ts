@@ -12,7 +12,7 @@ const MEMORY_HAS_MAXIMUM = 1;
 /** Writes a function's locals and instructions. */
 type CodeWriter = (code: Code, out: Writer) => void;
 
-/** Writes a module anew, with what was added and without its custom sections. Every index stays as it is. */
+/** Writes a module anew, with what was added and without its custom sections. Only an import moves any index. */
 export class Rewriter {
   private readonly out = new Writer();
   /** The encoded entries to append, by section. */
@@ -47,6 +47,16 @@ export class Rewriter {
     return this.module.imports.length + this.append(SECTION.function, new Writer().number(type));
   }
 
+  /** It moves every function that is no import, so the code must call those by `indexOf`. */
+  addImport(module: string, name: string, type: number): number {
+    return this.append(SECTION.import, new Writer().name(module).name(name).op(FUNCTION, type));
+  }
+
+  /** The new index of one of the module's functions. */
+  indexOf(index: number): number {
+    return index < this.module.imports.length ? index : index + (this.added.get(SECTION.import)?.length ?? 0);
+  }
+
   addExport(name: string, index: number): void {
     this.append(SECTION.export, new Writer().name(name).op(FUNCTION, index));
   }
@@ -79,7 +89,7 @@ export class Rewriter {
     const { out, module } = this;
     // Each section begins with a number, which is that of its entries in those that are added to.
     const [count, added] = [reader.number(), this.added.get(id) ?? []];
-    out.number(count + added.length);
+    out.number(id === SECTION.start ? this.indexOf(count) : count + added.length);
     // It was shared only to make the linker lay out thread-local variables.
     if (id === SECTION.memory) {
       reader.byte();
@@ -90,7 +100,11 @@ export class Rewriter {
       out.add(reader.byte(), reader.byte()).number(reader.number()).add(reader.byte());
       const targets = reader.list(() => reader.number());
       out.number(targets.length);
-      for (const target of targets) out.number(this.replacements.get(target) ?? target);
+      for (const target of targets) out.number(this.indexOf(this.replacements.get(target) ?? target));
+    }
+    for (let left = id === SECTION.export ? count : 0; left > 0; left--) {
+      const [name, kind, index] = [reader.name(), reader.byte(), reader.number()];
+      out.name(name).op(kind, kind === FUNCTION ? this.indexOf(index) : index);
     }
     if (id === SECTION.code) for (const code of module.codes) out.sized(() => writeCode(code, out));
     else out.copy(reader.bytes, reader.at, end);

@@ -34,6 +34,8 @@ export class Step {
   scope: Scope | undefined = undefined;
   /** For a call that may unwind: its number. */
   number = 0;
+  /** The instruction whose code begins with this step. */
+  begins: Instruction | undefined = undefined;
 
   /** @param source Absent for a step that is added. */
   constructor(
@@ -68,8 +70,12 @@ interface Construct {
 export function stepsOf(module: LinkedModule, code: Code, mayUnwind: (call: Instruction) => boolean): Steps {
   const { instructions, holders } = reachable(module.instructionsOf(code), mayUnwind);
   const arranger = new Arranger(module, code);
-  for (const instruction of instructions.slice(0, -1))
+  const { steps } = arranger;
+  for (const instruction of instructions.slice(0, -1)) {
+    const first = steps.length;
     arranger.take(instruction, holders.has(instruction) || mayUnwind(instruction));
+    if (first < steps.length) defined(steps[first]).begins = instruction;
+  }
   return arranger;
 }
 

@@ -25,10 +25,14 @@ const ACCESSES: Readonly<Record<number, { size: number; load: number[]; store: n
   [V128]: { size: 16, load: [0xfd, 0x00], store: [0xfd, 0x0b] },
 };
 
-/** @param marks In the order of their offsets in `module`. Those that it gives are for the new code. */
+/**
+ * @param marks In the order of their offsets in `module`. Those that it gives are for the new code.
+ * @param places Offsets too, in order. Each is changed to one in the new code that a rewinding function does not pass.
+ */
 export function makeUnwindable(
   module: LinkedModule,
   marks: readonly Mark[],
+  places: number[],
 ): { bytes: Buffer; marks: Mark[] } {
   const rewriter = new Rewriter(module);
   const state = rewriter.addGlobal();
@@ -41,11 +45,13 @@ export function makeUnwindable(
   const mayUnwind = ({ op, operand }: Instruction): boolean =>
     op === OP.callIndirect || (op === OP.call && unwinders.has(operand));
   const moved: Mark[] = [];
-  let next = 0;
+  let [next, nextPlace] = [0, 0];
   const bytes = rewriter.run((code, out) => {
     // The engine's own stack overflows before a function's first instruction.
     if (moved.at(-1)?.site !== NO_SITE) moved.push({ offset: out.length, site: NO_SITE });
-    const copying = ({ start }: Instruction): void => {
+    const copying = (start: number): void => {
+      while (nextPlace < places.length && defined(places[nextPlace]) <= start)
+        places[nextPlace++] = out.length;
       let site: number | undefined;
       for (let mark; (mark = marks[next]) && mark.offset <= start; next++)
         if (mark.offset >= code.start) site = mark.site;
@@ -86,7 +92,7 @@ class FunctionWriter {
     private readonly arranged: Steps,
     private readonly state: number,
     private readonly out: Writer,
-    private readonly copying: (instruction: Instruction) => void,
+    private readonly copying: (offset: number) => void,
   ) {
     this.slots = allocateSlots(arranged, module.signatureOf(code.index).parameters.length);
     this.resumed = this.slots.types.push(I32) - 1;
@@ -107,6 +113,7 @@ class FunctionWriter {
       this.openScope(arranged.scope);
     }
     for (const step of arranged.steps) this.writeStep(step);
+    this.copying(this.code.end - 1);
     if (unwinds) {
       out.add(OP.return, OP.end).op(OP.localSet, this.resumed);
       this.saveFrame();
@@ -116,9 +123,9 @@ class FunctionWriter {
     out.add(OP.end);
   }
 
-  private writeStep({ op, operand, source, labels, scope, number }: Step): void {
+  private writeStep({ op, operand, source, begins, labels, scope, number }: Step): void {
     const { out } = this;
-    if (source) this.copying(source);
+    if (begins) this.copying(begins.start);
     if (op >= OP.localGet && op <= OP.localTee) {
       out.op(op, defined(this.slots.slots[operand]));
     } else if (op >= OP.br && op <= OP.brTable) {

@@ -1,0 +1,191 @@
+import type { Process } from '../c/runtime/process.js';
+import { entryOf } from '../common/maps.js';
+import { UsageError } from '../common/usage-error.js';
+import { parseWherePossible } from './expression/parser.js';
+import { isTrue, type Expression } from './expression/values.js';
+import type { Point } from './program/points.js';
+import type { DebugProgram } from './program/program.js';
+import type { Execution } from './run/execution.js';
+import type { CallStack } from './run/stack.js';
+import { ProcessTarget } from './run/target.js';
+import { positionBefore, Watcher, type Sighting, type Watched } from './watchpoints.js';
+
+/** A point of one program. */
+export interface Site {
+  readonly program: DebugProgram;
+  readonly point: Point;
+}
+
+/** Whom a breakpoint is for. */
+export interface Filter {
+  readonly board?: string | undefined;
+  /** The id of one task of that board. */
+  readonly task?: number | undefined;
+}
+
+/** A breakpoint has sites, and a watchpoint has something that it watches. */
+export class Breakpoint {
+  isEnabled = true;
+  isTemporary = false;
+  /** How often the user has come to it, and how many more times going forwards is to pass it. */
+  hits = 0;
+  ignored = 0;
+  /** With its meaning at each site, or for a watchpoint in each program. */
+  condition:
+    { readonly text: string; readonly expressions: Map<Point | DebugProgram, Expression> } | undefined =
+    undefined;
+
+  constructor(
+    readonly number: number,
+    /** As the user has written it. */
+    readonly what: string,
+    readonly filter: Filter,
+    readonly sites: readonly Site[],
+    readonly watched?: Watched,
+  ) {}
+}
+
+export interface Hit {
+  readonly breakpoint: Breakpoint;
+  /** Where going backwards stops for it. */
+  readonly position: number;
+  readonly sighting: Sighting | undefined;
+  /** Why its condition could not be evaluated. */
+  readonly problem: string | undefined;
+}
+
+const NONE: readonly Hit[] = [];
+
+/** The breakpoints and watchpoints, and which of them the present pass has come to. */
+export class Breakpoints {
+  readonly all = new Map<number, Breakpoint>();
+  /** Those of the present moment. */
+  hits = NONE;
+  /** They have been the same since the pass began, so `lastBefore` is right. */
+  areKnown = true;
+  private latest = NONE;
+  private count = 0;
+  private byPoint = new Map<Point, Breakpoint[]>();
+  private watchpoints: Breakpoint[] = [];
+  private watchers = new WeakMap<Process, Map<Breakpoint, Watcher>>();
+
+  /** Throws a UsageError for a bad condition. Call `changed` after it, and after any change to a breakpoint. */
+  add(what: string, filter: Filter, sites: readonly Site[], condition = '', watched?: Watched): Breakpoint {
+    const breakpoint = new Breakpoint(this.count + 1, what, filter, sites, watched);
+    setCondition(breakpoint, condition);
+    this.all.set(++this.count, breakpoint);
+    return breakpoint;
+  }
+
+  /** @param stacks Of all threads in C, since a watched value must be known from this moment on. */
+  changed(stacks: readonly CallStack[], isAtStart: boolean): void {
+    const enabled = [...this.all.values()].filter(({ isEnabled }) => isEnabled);
+    this.byPoint = new Map();
+    for (const each of enabled)
+      for (const { point } of each.sites) entryOf(this.byPoint, point, () => []).push(each);
+    this.watchpoints = enabled.filter(({ watched }) => watched);
+    this.restart();
+    this.areKnown = isAtStart || this.byPoint.size + this.watchpoints.length === 0;
+    for (const stack of stacks) for (const each of this.watchpoints) this.watcherOf(each, stack)?.look(stack);
+  }
+
+  /** For a new pass. */
+  restart(): void {
+    this.hits = this.latest = NONE;
+    this.areKnown = true;
+    this.watchers = new WeakMap();
+  }
+
+  /** The hits that going backwards from `position` comes to first. */
+  lastBefore(position: number): Hit[] {
+    return lastOf(this.latest.filter((hit) => hit.position < position));
+  }
+
+  observe(execution: Execution): void {
+    const { stack, moment, position } = execution;
+    this.hits = NONE;
+    if (!stack) return;
+    if (this.byPoint.size > 0 && (moment === 'statement' || moment === 'call')) {
+      const point = stack.top?.point as Point;
+      for (const each of this.byPoint.get(point) ?? NO_BREAKPOINTS)
+        if (isOn(each, stack)) this.consider(each, stack, point, position);
+    }
+    for (const each of this.watchpoints) {
+      const sighting = this.watcherOf(each, stack)?.look(stack);
+      if (sighting)
+        this.consider(
+          each,
+          stack,
+          stack.program,
+          sighting === 'begins' ? position : positionBefore(execution),
+          sighting,
+        );
+    }
+    if (this.hits !== NONE)
+      this.latest = [...lastOf(this.latest), ...this.hits.filter(({ sighting }) => sighting !== 'ends')];
+  }
+
+  private consider(
+    breakpoint: Breakpoint,
+    stack: CallStack,
+    key: Point | DebugProgram,
+    position: number,
+    sighting?: Sighting,
+  ): void {
+    const { thread, program, top, frames } = stack;
+    const { filter, condition, watched } = breakpoint;
+    let problem: string | undefined;
+    if (typeof sighting !== 'string') {
+      if (filter.task !== undefined && filter.task !== thread.task?.id) return;
+      const target = new ProcessTarget(
+        program,
+        thread.process,
+        thread,
+        (watched?.frame ? frames[watched.frame.depth] : top)?.call,
+      );
+      const expression = condition?.expressions.get(key);
+      try {
+        if (condition && !(expression && isTrue(expression(target), target))) return;
+      } catch (error) {
+        if (!(error instanceof UsageError)) throw error;
+        problem = error.message;
+      }
+    }
+    this.hits = [...this.hits, { breakpoint, position, sighting, problem }];
+  }
+
+  private watcherOf(watchpoint: Breakpoint, stack: CallStack): Watcher | undefined {
+    const { program, thread } = stack;
+    const expression = watchpoint.watched?.expressions.get(program);
+    if (!expression || !isOn(watchpoint, stack)) return undefined;
+    const watchers = entryOf(this.watchers, thread.process, () => new Map<Breakpoint, Watcher>());
+    return entryOf(
+      watchers,
+      watchpoint,
+      () => new Watcher(thread.process, program, expression, watchpoint.watched?.frame),
+    );
+  }
+}
+
+const NO_BREAKPOINTS: readonly Breakpoint[] = [];
+
+const isOn = ({ filter }: Breakpoint, { thread }: CallStack): boolean =>
+  filter.board === undefined || filter.board === thread.sys.board;
+
+function lastOf(hits: readonly Hit[]): Hit[] {
+  const last = Math.max(...hits.map(({ position }) => position));
+  return hits.filter(({ position }) => position === last);
+}
+
+/** An empty one is none. As in gdb, it must make sense at one site at least, and the others never stop. */
+export function setCondition(breakpoint: Breakpoint, text: string): void {
+  const { sites, watched } = breakpoint;
+  const places = [
+    ...sites.map(({ program, point }) => [point, program.symbols.namesAt(point.scope)] as const),
+    ...[...(watched?.expressions.keys() ?? [])].map(
+      (program) => [program, program.symbols.namesAt(watched?.scope)] as const,
+    ),
+  ];
+  breakpoint.condition =
+    text === '' ? undefined : { text, expressions: parseWherePossible<Point | DebugProgram>(text, places) };
+}

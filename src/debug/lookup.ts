@@ -1,0 +1,145 @@
+// From what the user writes to places in the programs and to values, as the selected frame sees them.
+
+import { didYouMean } from '../common/suggest.js';
+import { UsageError } from '../common/usage-error.js';
+import { noSuchBoard } from '../testbed/simulation.js';
+import type { Breakpoint, Filter, Site } from './breakpoints.js';
+import type { Debugger } from './debugger.js';
+import { parseExpression, parseWherePossible, type Names } from './expression/parser.js';
+import { addressOf, snapshot, type Expression, type Value } from './expression/values.js';
+import type { SourceFile } from './program/points.js';
+import type { DebugProgram } from './program/program.js';
+import { NoThread } from './run/target.js';
+import { NoProcess } from './threads.js';
+import type { Watched } from './watchpoints.js';
+
+export class Lookup {
+  /** What `print` has shown: `$1`, `$2` and so on. */
+  readonly history: Value[] = [];
+
+  constructor(private readonly session: Debugger) {}
+
+  /** With no C selected, they are those of all programs, which is enough for types and constants. */
+  names(onLocal?: () => void): Names {
+    const { threads, programs } = this.session;
+    const { program } = threads.selected ?? {};
+    const all = (program ? [program] : programs.all).map(({ symbols }) =>
+      symbols.namesAt(threads.frame?.scope, onLocal),
+    );
+    return {
+      value: (name) => this.remembered(name) ?? all.map((names) => names.value(name)).find(Boolean),
+      type: (name) => all.map((names) => names.type(name)).find(Boolean),
+    };
+  }
+
+  evaluate(text: string): Value {
+    if (text === '') throw new UsageError('Argument required (expression to compute).');
+    return this.parse(text)(this.session.threads.target);
+  }
+
+  /** `LINE`, `FILE:LINE`, `FUNCTION` or `FILE:FUNCTION`. A line alone is in `file`. */
+  sites(location: string, file?: SourceFile): Site[] {
+    const { all } = this.session.programs;
+    const [, written, last = ''] = /^(?:(.*[^:]):(?!:))?\s*(.*)$/s.exec(location) ?? [];
+    const isLine = /^\d+$/.test(last);
+    const name = written?.replace(/^(['"])(.*)\1$/s, '$2') ?? (isLine ? file?.path : undefined);
+    const files = all.flatMap((program) => (name === undefined ? [] : program.filesNamed(name)));
+    const lacking = all.filter(({ points }) => points.length === 0).map((program) => program.name);
+    const hint = lacking.length > 0 ? ` ${lacking.join(', ')} must be built with -g.` : '';
+    if (all.length === 0)
+      throw new UsageError("The topology has no program in C. For TypeScript, use Node's inspector.");
+    if (name !== undefined && files.length === 0)
+      throw new UsageError(`No source file named ${name}.${hint}`);
+    const sites = all.flatMap((program) => {
+      const points = isLine
+        ? files.flatMap((each) => program.pointsAtLine(each, Number(last)))
+        : program.pointsAtFunction(last);
+      return points
+        .filter(({ place }) => name === undefined || files.includes(place.file))
+        .map((point) => ({ program, point }));
+    });
+    if (sites.length > 0) return sites;
+    if (isLine) throw new UsageError(`No line ${last} in file "${files[0]?.name ?? ''}".`);
+    const known = new Set(all.flatMap(({ points }) => points.map(({ routine }) => routine.name)));
+    throw new UsageError(`Function "${last}" not defined${didYouMean(last, known) || '.'}${hint}`);
+  }
+
+  /** Takes `board NAME` or `thread N`, and `if CONDITION`, off the end of what a breakpoint is set with. */
+  split(text: string): { subject: string; filter: Filter; condition: string } {
+    const [, subject = '', kind, whom = '', condition = ''] =
+      /^(.*?)(?:(?:^|\s+)(board|thread)\s+([\w./:-]+))?(?:(?:^|\s+)if\b\s*(.+))?$/s.exec(text) ?? [];
+    const { simulation } = this.session.execution;
+    if (kind === 'board' && !simulation.boards.has(whom)) throw noSuchBoard(whom, simulation.topology);
+    const thread = kind === 'thread' ? this.session.threads.find(whom) : undefined;
+    return {
+      subject,
+      condition,
+      filter: { board: thread?.board.name ?? (kind && whom), task: thread?.task.id },
+    };
+  }
+
+  /**
+   * It is for the selected thread's board, unless the filter names one. With no C selected it is for every board.
+   * @param located In place of the expression: what lies at an address.
+   */
+  watch(text: string, filter: Filter, condition: string, located?: Value): Breakpoint {
+    const { threads, programs, breakpoints } = this.session;
+    const { selected, frame: view } = threads;
+    const isHere = selected && (filter.board ?? selected.board.name) === selected.board.name;
+    const program = isHere ? selected.program : undefined;
+    if (!selected || !program) {
+      if (located) throw new NoProcess('An address can be watched only on the board of the selected thread.');
+      const places = programs.all.map((each) => [each, each.symbols.namesAt(undefined)] as const);
+      return breakpoints.add(text, filter, [], condition, { expressions: parseWherePossible(text, places) });
+    }
+    let frame: Watched['frame'];
+    const onLocal = (): void => {
+      frame = view?.frame && {
+        born: view.frame.born,
+        depth: selected.stack?.frames.indexOf(view.frame) ?? 0,
+      };
+    };
+    const fixed = located && { type: located.type, address: addressOf(located) };
+    const expression = fixed ? (): Value => fixed : parseExpression(text, this.names(onLocal));
+    this.refuseIfIdle(expression, text);
+    const watched = {
+      expressions: new Map<DebugProgram, Expression>([[program, expression]]),
+      scope: view?.scope,
+      frame,
+    };
+    return breakpoints.add(text, { ...filter, board: selected.board.name }, [], condition, watched);
+  }
+
+  /** What cannot be read now may be readable later, as through a pointer that is not yet set. */
+  private refuseIfIdle(expression: Expression, text: string): void {
+    const { selected, frame } = this.session.threads;
+    const target = selected?.targetAt(frame, false);
+    try {
+      if (target) snapshot(expression(target), target);
+    } catch (error) {
+      if (error instanceof NoThread) throw new UsageError(`Cannot watch ${text}. ${error.message}`);
+      if (!(error instanceof UsageError)) throw error;
+    }
+  }
+
+  private parse(text: string): Expression {
+    try {
+      return parseExpression(text, this.names());
+    } catch (error) {
+      const isUnknown = error instanceof UsageError && error.message.startsWith('No symbol');
+      const { selected } = this.session.threads;
+      if (!isUnknown || selected?.frames.length) throw error;
+      throw new NoProcess(`${error.message} ${selected?.whyNoFrames ?? ''}`.trimEnd());
+    }
+  }
+
+  private remembered(name: string): Expression | undefined {
+    const { history } = this;
+    const [, dollars, digits] = /^(\$\$?)(\d*)$/.exec(name) ?? [];
+    if (!dollars) return undefined;
+    const back = dollars === '$$' ? Number(digits || 1) : 0;
+    const value = dollars === '$' && digits ? history[Number(digits) - 1] : history.at(-1 - back);
+    if (!value) throw new UsageError(`History has not yet reached ${name}.`);
+    return () => value;
+  }
+}
