@@ -24,6 +24,9 @@ interface Loaded {
   readonly notice: string | undefined;
 }
 
+/** For the debugger, there is a `twin` that was built with `-g`. */
+type BuiltHere = Built & { twin?: Buffer };
+
 /** Builds a source file, or reads a finished .wasm. Paths start at `folder`. Throws a UsageError. */
 export async function loadC(
   folder: string,
@@ -35,8 +38,8 @@ export async function loadC(
   const fail = (why: string): UsageError => new UsageError(`the program ${quote(file)} ${why}`);
   if (isFinished && Object.keys(build).length > 0) throw fail('is built already, and takes no "build"');
   const path = resolveOnHost(folder, file);
-  const { bytes, inputs } = isFinished
-    ? { bytes: readFileSync(path), inputs: [path] }
+  const { bytes, inputs, twin } = isFinished
+    ? { bytes: readFileSync(path), inputs: [path], twin: undefined }
     : await buildC(folder, tidied(folder, file), build, settings);
   try {
     const image = new Image(bytes);
@@ -44,7 +47,7 @@ export async function loadC(
     const lacking = asked.filter((name) => !image.layout.sanitized?.sanitizers.includes(name)).join();
     const notice = `the program ${quote(file)} is not checked for ${lacking}: build it with -fsanitize=${lacking}`;
     const { name } = parse(file);
-    const program = settings.debugger?.(bytes, name) ?? programOf(image, name);
+    const program = settings.debugger?.(bytes, name, twin) ?? programOf(image, name);
     return { program, inputs, notice: lacking ? notice : undefined };
   } catch (error) {
     throw error instanceof UsageError ? fail(error.message) : error;
@@ -62,10 +65,11 @@ async function buildC(
   file: string,
   { sources = [], flags = [], compiler, sanitize }: Build,
   settings: BuildSettings,
-): Promise<Built> {
+): Promise<BuiltHere> {
   const sanitizers = parseSanitizers(settings.sanitizeAll ?? sanitize ?? settings.sanitize);
   const invocation = parseArguments([...choosing(sanitizers), ...flags], folder);
   invocation.hasCoverage ||= settings.coverage === true;
+  invocation.isDebuggable = settings.debugger !== undefined;
   // A run writes only the files that its own flags name.
   invocation.map = undefined;
   const stray = invocation.stage ?? (invocation.isPartial ? '-r' : invocation.output && '-o');
@@ -77,14 +81,15 @@ async function buildC(
   invocation.inputs.unshift(...unique.map((path) => inputOf(path)));
   const { compilerFlags } = invocation;
   return withToolchain(folder, async (toolchain) => {
-    const buildAt = (level: string): Promise<Built> => {
-      const build: Builder = (more, isDebuggable) => {
-        const levelled = { ...invocation, compilerFlags: [level, ...compilerFlags, ...more], isDebuggable };
+    const buildAt = async (level: string): Promise<BuiltHere> => {
+      const build = (...more: string[]): Promise<Built> => {
+        const levelled = { ...invocation, compilerFlags: [level, ...compilerFlags, ...more] };
         return new ProgramBuild(toolchain, levelled, file, nativeCompiler(compiler), level === '-O0').run();
       };
-      return settings.debugger && !asksForDebugInfo(compilerFlags)
-        ? forDebugger(file, build)
-        : build([], false);
+      const built = await build();
+      return invocation.isDebuggable && !asksForDebugInfo(compilerFlags)
+        ? { ...built, twin: (await build('-g')).bytes }
+        : built;
     };
     // The optimiser would remove some of the faults that the sanitizers are there to find.
     if (sanitizersIn(compilerFlags).length === 0 || compilerFlags.some((flag) => flag.startsWith('-O')))
@@ -93,19 +98,12 @@ async function buildC(
   });
 }
 
-type Builder = (flags: string[], isDebuggable: boolean) => Promise<Built>;
-
-/** `-g` is meant to change no code. If it does, the run would be another one, and that matters more than the variables. */
-async function forDebugger(file: string, build: Builder): Promise<Built> {
-  const [{ bytes }, full] = [await build([], false), await build(['-g'], false)];
-  if (full.bytes.subarray(0, bytes.length).equals(bytes)) return full;
-  const why = '-g changes its code. To see them, add -g to its flags, and hunt again';
-  process.stderr.write(`${printable(`warning: ${file} is debugged without its variables, since ${why}`)}\n`);
-  return build([], true);
-}
-
 /** Some programs link only if a call is inlined or removed, as one of a plain `inline` function with no other definition. */
-async function withOptimiser(error: unknown, file: string, build: () => Promise<Built>): Promise<Built> {
+async function withOptimiser(
+  error: unknown,
+  file: string,
+  build: () => Promise<BuiltHere>,
+): Promise<BuiltHere> {
   const [, name] = (error instanceof BuildError && /undefined symbol: (.*)/.exec(error.message)) || [];
   if (name === undefined) throw error;
   const built = await build();

@@ -44,8 +44,8 @@ export interface BuildSettings {
   /** In place of what a build says. */
   sanitizeAll?: Sanitize | undefined;
   coverage?: boolean | undefined;
-  /** Gets each finished .wasm, which is built with `-g` if it is built here, and gives the program to run for it. */
-  debugger?: ((bytes: Buffer, name: string) => Program<ProgramOptions, number>) | undefined;
+  /** Gives the program to run for a finished .wasm. `twin` is the same one built with `-g`, if that was not asked for. */
+  debugger?: ((bytes: Buffer, name: string, twin?: Buffer) => Program<ProgramOptions, number>) | undefined;
 }
 
 export const SANITIZER = scalar('sanitizer', { type: 'string', examples: WORDS }, (value) => {

@@ -124,7 +124,7 @@ export class Debugger {
   }
 
   *step(direction: Direction): Travel<Stop> {
-    if (this.isFresh && direction === 'forwards')
+    if (this.execution.position === 1 && direction === 'forwards')
       return yield* this.forwardsUntil(({ beginsLine }) => beginsLine);
     const stack = this.selectedStack();
     if (direction === 'backwards')
@@ -132,7 +132,7 @@ export class Debugger {
     return yield* this.forwardsIn(stack, ({ beginsLine }) => beginsLine);
   }
 
-  /** As `step`, over the calls of the selected frame. With `leavesLoop` it passes the lines above the present one. */
+  /** As `step`, over the calls of the selected frame. With `leavesLoop` it passes the code before the present point. */
   *next(direction: Direction, leavesLoop = false): Travel<Stop> {
     const [own, { position }] = [this.threads.frame?.frame, this.execution];
     if (!own) return yield* this.step(direction);
@@ -142,10 +142,10 @@ export class Debugger {
       const start = outer.map(({ lineStarts }) => lineStarts.before(position)).findLast((each) => each > 0);
       return yield* this.backwardsTo(start ?? stack.lineStarts.before(position));
     }
-    const { line } = own.point.place;
+    const { address } = own.point;
     return yield* this.forwardsIn(stack, ({ beginsLine }) => {
       const { top, frames } = stack;
-      if (!beginsLine || (leavesLoop && top === own && own.point.place.line <= line)) return false;
+      if (!beginsLine || (leavesLoop && top === own && own.point.address <= address)) return false;
       // The library may call another function once the outermost has returned, as it does a handler.
       return frames.length === 1 || outer[frames.length - 1] === top;
     });
@@ -212,8 +212,7 @@ export class Debugger {
   private *forwardsUntil(isDone: Leg['until']): Travel<Stop> {
     const { timeline, breakpoints } = this;
     let hits: Hit[] = [];
-    if (this.isOver)
-      return this.arrive('end', ['The run has ended. Go back, or "run" it again.']);
+    if (this.isOver) return this.arrive('end', ['The run has ended. Go back, or "run" it again.']);
     yield* this.go({
       showsConsoles: true,
       until: (execution) => {

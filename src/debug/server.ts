@@ -67,7 +67,8 @@ async function subjectOf(
   const { file, replay } = await filesOf(options);
   const recorded = replay === undefined ? undefined : (await Recording.open(replay)).header.overrides;
   const { seed, duration, trace, logLevel, sanitize = recorded?.sanitize } = options;
-  const programs = new Programs();
+  const warn = (text: string): void => client.warn(text);
+  const programs = new Programs(warn);
   const context = contextFor({ sanitize, debugger: programs.load });
   const topology = await context.load(file);
   const network = recorded ? undefined : 'virtual';
@@ -75,7 +76,6 @@ async function subjectOf(
     client.warn(
       'the topology is debugged in virtual time; for a run on the host network, give --replay its recording',
     );
-  const warn = (text: string): void => client.warn(text);
   return {
     context,
     topology,

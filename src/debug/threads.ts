@@ -56,6 +56,7 @@ export class Thread {
   /** Why it has no frames. */
   get whyNoFrames(): string {
     const { program } = this;
+    if (this.task.steps === 0) return 'It has not begun.';
     if (!program) return 'It is not in C, and has no frames here.';
     if (program.points.length === 0) return `Its program has no frames here: build ${program.name} with -g.`;
     return "It is in none of the program's own functions.";
@@ -64,7 +65,10 @@ export class Thread {
   targetAt(view: FrameView | undefined, isThreadKnown = true): Target {
     const { program, stack } = this;
     const process = processOf(this.task);
-    if (!program || !process) return absentTarget(() => new NoProcess(`Thread ${this.number} is not in C.`));
+    if (!program || !process)
+      return absentTarget(
+        () => new NoProcess(`Thread ${this.number} has no memory to read. ${this.whyNoFrames}`),
+      );
     return new ProcessTarget(program, process, isThreadKnown ? stack?.thread : undefined, view?.frame?.call);
   }
 }

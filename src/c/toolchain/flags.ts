@@ -37,6 +37,9 @@ const FOR_C = wordsOf(`
   -Wno-error=implicit-function-declaration -Wno-error=implicit-int -Wno-error=int-conversion -Wno-error=return-type
   -Wno-error=incompatible-pointer-types -Wno-error=incompatible-function-pointer-types -U__wasi__`);
 
+/** A struct that a function returns gets room of its own, as from gcc. In its caller's, `-g` would lose it. */
+const FOR_UNOPTIMISED_C = ['-fno-elide-constructors'];
+
 /** gcc has no such warnings, so they must not stop a build that it passes under -Werror. */
 const CLANGS_OWN = [
   ...wordsOf(
@@ -82,9 +85,10 @@ export function flagsAround(language: string, args: readonly string[]): string[]
   const checks = sanitizers.length > 0 ? sanitizers : KEEP_DIVISIONS;
   const defaults = [BOARD, BUILD_TIME, WHOLE_HEADERS, KEEP_FAULTS, checks, KEEP_LINES, CLANGS_OWN].flat();
   const own = args.filter((flag, index) => !isSanitizerFlag(flag) || args[index - 1] === '-Xclang');
+  const isOptimised = (args.findLast((flag) => flag.startsWith('-O')) ?? '-O0') !== '-O0';
   return [
     ...defaults,
-    ...(isCxx(language) ? [] : FOR_C),
+    ...(isCxx(language) ? [] : [...FOR_C, ...(isOptimised ? [] : FOR_UNOPTIMISED_C)]),
     '-x',
     language,
     ...own,

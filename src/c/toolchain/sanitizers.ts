@@ -48,8 +48,11 @@ const THREAD = [
   ...ofLlvm('-tsan-instrument-func-entry-exit=0 -tsan-distinguish-volatile -tsan-instrument-atomics=0'),
 ];
 
-/** The kernel's kind asks for each shadow by a call. */
-const MEMORY = [...ofClang('-fsanitize=kernel-memory'), ...ofLlvm('-msan-shadow-base=0')];
+/** The kernel's kind asks for each shadow by a call. It would add code to tell apart checks that share a place, and less of it under `-g`. */
+const MEMORY = [
+  ...ofClang('-fsanitize=kernel-memory'),
+  ...ofLlvm('-msan-shadow-base=0 -msan-disambiguate-warning-threshold=1000000'),
+];
 
 /**
  * For a file with variables in a section of their own. A program walks through those from `__start_NAME`, so they can have

@@ -46,6 +46,7 @@ export const AT = {
   artificial: 0x34,
   count: 0x37,
   memberOffset: 0x38,
+  line: 0x3b,
   declaration: 0x3c,
   encoding: 0x3e,
   frameBase: 0x40,
@@ -109,7 +110,9 @@ export class Entry {
   /** Of its code. */
   get ranges(): Range[] {
     if (this.knownRanges) return this.knownRanges;
-    const [list, start, size = 0] = [AT.ranges, AT.lowPc, AT.highPc].map((at) => this.number(at));
+    const [list, start, size = 0] = [AT.ranges, AT.lowPc, AT.highPc].map(
+      (at) => this.attributes.get(at) as number | undefined,
+    );
     const single = start === undefined ? [] : [{ start, end: start + size }];
     return (this.knownRanges = list === undefined ? single : this.list('ranges', list, () => ({})));
   }

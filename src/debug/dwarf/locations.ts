@@ -20,6 +20,7 @@ const OP = {
   frameBase: 0x91,
   piece: 0x93,
   loadSized: 0x94,
+  bytes: 0x9e,
   isValue: 0x9f,
   wasm: 0xed,
 } as const;
@@ -113,6 +114,9 @@ function evaluate(reader: DwarfReader, target: Target, size: number): Location {
             ? BigInt(target.registers.threadLocals)
             : undefined,
         );
+    } else if (op === OP.bytes) {
+      stack.push(numberIn(reader.block(reader.number())));
+      isValue = true;
     } else if (op === OP.piece) {
       const count = reader.number();
       const piece = result(count);

@@ -81,7 +81,7 @@ function baseType(name: string, size: number, encoding: number | undefined): Typ
   return { kind: 'integer', name, size, isSigned, isChar, isBool: encoding === ENCODING.boolean };
 }
 
-const tagged = (entry: Entry): string => `${KEYWORDS[entry.tag] ?? 'struct'} ${entry.name ?? '{...}'}`;
+const tagged = (entry: Entry): string => `${KEYWORDS[entry.tag] ?? 'struct'} ${entry.fullName ?? '{...}'}`;
 
 function enumerationType(entry: Entry, size: number): Type {
   const enumerators = entry.children.map((each) => ({

@@ -237,7 +237,8 @@ const functionsIn = ({ children }: Entry): Entry[] =>
 
 function scopeAt(scope: Entry | undefined, address: number): Entry | undefined {
   const inner = scope?.children.find(
-    ({ tag, ranges }) => tag !== TAG.function && ranges.some((range) => holds(range, address)),
+    ({ tag, ranges }) =>
+      (tag === TAG.block || tag === TAG.inlined) && ranges.some((range) => holds(range, address)),
   );
   return inner ? scopeAt(inner, address) : scope;
 }

@@ -19,20 +19,28 @@ export class DebugProgram {
   readonly symbols = new Symbols([], () => undefined);
   /** By the value of a pointer to them. */
   readonly functions = new Map<number, string>();
+  /** What the debugger cannot show of it, and why. */
+  readonly lack: string | undefined;
 
+  /** @param twin The same program built with `-g`. It is never run, and only its DWARF is taken. */
   constructor(
     readonly name: string,
     original: Buffer,
+    twin?: Buffer,
   ) {
     const finished = new LinkedModule(original);
-    const [linkedBytes, origins] = Object.values(DEBUG_SECTIONS).map((section) =>
-      contentOf(finished, section),
-    );
+    const [own, described] = [finished, twin && new LinkedModule(twin)].map((each) => each && linkedOf(each));
+    const origins = contentOf(finished, DEBUG_SECTIONS.origins);
     this.bytes = original;
-    if (!linkedBytes || !origins) return;
+    if (!own || !origins) {
+      this.lack = 'its lines and variables: build it with -g';
+      return;
+    }
+    const linked = described && codeOf(described).equals(codeOf(own)) ? described : own;
+    if (described && linked === own)
+      this.lack = 'its variables, since -g changes its code: add -g to its flags, and hunt again';
     const lines = JSON.parse(defined(contentOf(finished, SECTIONS.lines)).toString()) as Lines;
-    const linked = new LinkedModule(linkedBytes);
-    const units = readUnits(dwarfSectionsOf(linkedBytes, linked.sections));
+    const units = readUnits(dwarfSectionsOf(linked.bytes, linked.sections));
     const plan = new PointPlan(linked, units, new Set(lines.own));
     const pointers = new Map([...linked.table].map(([pointer, index]) => [index, pointer]));
     for (const [pointer, index] of linked.table)
@@ -40,8 +48,8 @@ export class DebugProgram {
     this.points = plan.points;
     const ownUnits = new Set([...plan.indices.keys()].map(({ unit }) => unit));
     // The C library's units have lines alone, and its functions are in them only by name.
-    const described = units.filter((unit) => ownUnits.has(unit) || unit.children.some(({ type }) => type));
-    this.symbols = new Symbols(described, (entry) => pointers.get(plan.indices.get(entry) ?? -1));
+    const typed = units.filter((unit) => ownUnits.has(unit) || unit.children.some(({ type }) => type));
+    this.symbols = new Symbols(typed, (entry) => pointers.get(plan.indices.get(entry) ?? -1));
     this.bytes = withHooks(finished, lines, origins, plan);
   }
 
@@ -73,6 +81,16 @@ export class DebugProgram {
     if (statements.length > 0) return firstOfEach(statements, ({ routine }) => named(routine));
     return this.points.filter(({ library }) => library === name);
   }
+}
+
+function linkedOf(finished: LinkedModule): LinkedModule | undefined {
+  const bytes = contentOf(finished, DEBUG_SECTIONS.linked);
+  return bytes && new LinkedModule(bytes);
+}
+
+/** All that comes before its DWARF and its names. */
+function codeOf({ bytes, sections }: LinkedModule): Buffer {
+  return bytes.subarray(0, sections.findLast(({ name }) => name === undefined)?.end);
 }
 
 function firstOfEach(points: readonly Point[], keyOf: (point: Point) => unknown): Point[] {

@@ -195,6 +195,6 @@ function variablesIn(scope: Entry): Entry[] {
 
 const enumeratorsOf = ({ tag, children }: Entry): Entry[] => (tag === TAG.enumeration ? children : []);
 
-function typeNameOf({ tag, name }: Entry): string | undefined {
+function typeNameOf({ tag, fullName: name }: Entry): string | undefined {
   return tag === TAG.typedef ? name : KEYWORDS[tag] && name && `${KEYWORDS[tag]} ${name}`;
 }

@@ -4,6 +4,7 @@ import { defined } from '../../common/assert.js';
 import { plural } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { table } from '../../observe/printer/style.js';
+import { AT } from '../dwarf/entries.js';
 import type { FrameView } from '../run/stack.js';
 import { likeliest, NoProcess, type Thread } from '../threads.js';
 import { countIn, type Command, type Listing, type Screen } from './screen.js';
@@ -90,21 +91,24 @@ function listingAt({ lookup, listed, session }: Screen, location: string): Listi
   const [, name, digits] = /^(?:(.*):)?(\d+)$/s.exec(location) ?? [];
   if (digits && !name && listed) return { file: listed.file, last: Number(digits) };
   const here = location === '.' ? session.threads.frame?.place : undefined;
-  const { file, line } = here ?? defined(lookup.sites(!digits ? location : name ? `${name}:1` : 'main')[0]).point.place;
-  return { file, last: digits ? Number(digits) : line };
+  if (here) return { file: here.file, last: here.line };
+  const { place, routine } = defined(lookup.sites(!digits ? location : name ? `${name}:1` : 'main')[0]).point;
+  return { file: place.file, last: Number(digits ?? routine.entry?.number(AT.line) ?? place.line) };
 }
 
 /** As gdb's: around a place, between two lines, on from the last listing, or with `-` before it. */
 function list(screen: Screen, rest: string): void {
   const [from = '', to] = rest.split(/\s*,\s*/);
-  const listing = from === '' || from === '-' ? (screen.listed ?? listingAt(screen, 'main')) : listingAt(screen, from);
+  const listing =
+    from === '' || from === '-' ? (screen.listed ?? listingAt(screen, 'main')) : listingAt(screen, from);
   const { file, last } = listing;
   const lines = screen.linesOf(file);
   if (lines.length === 0) throw new UsageError(`Cannot read ${file.path}.`);
   let first = listing.first === undefined ? last - LISTED / 2 : last + 1;
   if (from === '-') first = (listing.first ?? first) - LISTED;
   first = Math.max(1, to === undefined ? first : last);
-  if (first > lines.length) throw new UsageError(`Line number ${first} out of range; "${file.name}" has ${lines.length} lines.`);
+  if (first > lines.length)
+    throw new UsageError(`Line number ${first} out of range; ${file.name} has ${lines.length} lines.`);
   const shown = lines.slice(first - 1, to ? countIn(to) : first - 1 + LISTED);
   screen.listed = { file, first, last: first - 1 + shown.length };
   screen.print(...shown.map((text, index) => `${first + index}\t${text}`));

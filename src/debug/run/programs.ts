@@ -23,14 +23,17 @@ export class Programs {
   private readonly byHost = new Map<Host, DebugProgram>();
   private readonly loaded = new Map<string, Program<ProgramOptions, number>>();
 
+  constructor(private readonly warn: (text: string) => void) {}
+
   get all(): DebugProgram[] {
     return [...this.byHost.values()];
   }
 
   /** For `BuildSettings.debugger`. A module that calls `compile` does so at each boot. */
-  readonly load = (bytes: Buffer, name: string): Program<ProgramOptions, number> =>
+  readonly load = (bytes: Buffer, name: string, twin?: Buffer): Program<ProgramOptions, number> =>
     entryOf(this.loaded, hashOf(name, bytes), () => {
-      const program = new DebugProgram(name, bytes);
+      const program = new DebugProgram(name, bytes, twin);
+      if (program.lack) this.warn(`${name} is debugged without ${program.lack}`);
       const host = this.hostOf(program);
       this.byHost.set(host, program);
       return programOf(new Image(program.bytes), name, host);
