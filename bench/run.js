@@ -4,6 +4,7 @@ import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { builds } from './builds.js';
+import { debugging } from './debugging.js';
 import {
   compile,
   here,
@@ -350,6 +351,8 @@ const SECTIONS = {
     row('two idle boards on real sockets', `${show((busySeconds() - before) * 10)}% of a core`);
     await stop();
   },
+
+  debugging: () => debugging(ROUNDS),
 
   async growth() {
     const measure = async (what, once) => {

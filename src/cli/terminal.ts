@@ -58,11 +58,3 @@ export function stopSignal(): AbortSignal {
   process.stdout.once('error', () => controller.abort());
   return controller.signal;
 }
-
-/** A path as one word of a command that the user may paste into a shell. */
-export function shellWord(path: string): string {
-  const word = path.startsWith('-') ? `./${path}` : path;
-  // A Windows path cannot hold a double quote, and cmd.exe knows no other kind.
-  if (process.platform === 'win32') return /^[\w./\\:+-]+$/.test(word) ? word : `"${word}"`;
-  return /^[\w./@+-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
-}

@@ -8,7 +8,7 @@ import type { DebugProgram } from './program/program.js';
 import type { Execution } from './run/execution.js';
 import type { CallStack } from './run/stack.js';
 import { ProcessTarget } from './run/target.js';
-import { positionBefore, Watcher, type Sighting, type Watched } from './watchpoints.js';
+import { Watcher, type Sighting, type Watched } from './watchpoints.js';
 
 /** A point of one program. */
 export interface Site {
@@ -47,11 +47,13 @@ export class Breakpoint {
 
 export interface Hit {
   readonly breakpoint: Breakpoint;
-  /** Where going backwards stops for it. */
+  /** Where going backwards stops for it. For a change, that is the moment before. */
   readonly position: number;
-  readonly sighting: Sighting | undefined;
+  readonly sighting?: Sighting;
+  /** Unless the moment before was not the thread's: then the kernel has made the change, while the thread waited. */
+  readonly isAfterChange?: boolean;
   /** Why its condition could not be evaluated. */
-  readonly problem: string | undefined;
+  readonly problem?: string;
 }
 
 const NONE: readonly Hit[] = [];
@@ -105,53 +107,40 @@ export class Breakpoints {
     const { stack, moment, position } = execution;
     this.hits = NONE;
     if (!stack) return;
-    if (this.byPoint.size > 0 && (moment === 'statement' || moment === 'call')) {
-      const point = stack.top?.point as Point;
-      for (const each of this.byPoint.get(point) ?? NO_BREAKPOINTS)
-        if (isOn(each, stack)) this.consider(each, stack, point, position);
-    }
-    for (const each of this.watchpoints) {
-      const sighting = this.watcherOf(each, stack)?.look(stack);
-      if (sighting)
+    const point = this.byPoint.size > 0 && (moment === 'statement' || moment === 'call') && stack.top?.point;
+    const here = point && this.byPoint.get(point);
+    if (here)
+      for (const breakpoint of here)
+        if (isOn(breakpoint, stack)) this.consider({ breakpoint, position }, stack, point);
+    for (const breakpoint of this.watchpoints) {
+      const sighting = this.watcherOf(breakpoint, stack)?.look(stack);
+      if (typeof sighting === 'string') this.hits = [...this.hits, { breakpoint, position, sighting }];
+      else if (sighting) {
+        const isAfterChange = execution.previous !== stack;
         this.consider(
-          each,
+          { breakpoint, position: position - Number(!isAfterChange), sighting, isAfterChange },
           stack,
           stack.program,
-          sighting === 'begins' ? position : positionBefore(execution),
-          sighting,
         );
+      }
     }
     if (this.hits !== NONE)
       this.latest = [...lastOf(this.latest), ...this.hits.filter(({ sighting }) => sighting !== 'ends')];
   }
 
-  private consider(
-    breakpoint: Breakpoint,
-    stack: CallStack,
-    key: Point | DebugProgram,
-    position: number,
-    sighting?: Sighting,
-  ): void {
-    const { thread, program, top, frames } = stack;
-    const { filter, condition, watched } = breakpoint;
-    let problem: string | undefined;
-    if (typeof sighting !== 'string') {
-      if (filter.task !== undefined && filter.task !== thread.task?.id) return;
-      const target = new ProcessTarget(
-        program,
-        thread.process,
-        thread,
-        (watched?.frame ? frames[watched.frame.depth] : top)?.call,
-      );
-      const expression = condition?.expressions.get(key);
-      try {
-        if (condition && !(expression && isTrue(expression(target), target))) return;
-      } catch (error) {
-        if (!(error instanceof UsageError)) throw error;
-        problem = error.message;
-      }
+  /** It counts if it is in the right thread, and unless its condition is false. */
+  private consider(hit: Hit, { thread, program, top, frames }: CallStack, key: Point | DebugProgram): void {
+    const { filter, condition, watched } = hit.breakpoint;
+    if (filter.task !== undefined && filter.task !== thread.task?.id) return;
+    const frame = watched?.frame ? frames[watched.frame.depth] : top;
+    const target = new ProcessTarget(program, thread.process, thread, frame?.call);
+    const expression = condition?.expressions.get(key);
+    try {
+      if (!condition || (expression && isTrue(expression(target), target))) this.hits = [...this.hits, hit];
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      this.hits = [...this.hits, { ...hit, problem: error.message }];
     }
-    this.hits = [...this.hits, { breakpoint, position, sighting, problem }];
   }
 
   private watcherOf(watchpoint: Breakpoint, stack: CallStack): Watcher | undefined {
@@ -166,8 +155,6 @@ export class Breakpoints {
     );
   }
 }
-
-const NO_BREAKPOINTS: readonly Breakpoint[] = [];
 
 const isOn = ({ filter }: Breakpoint, { thread }: CallStack): boolean =>
   filter.board === undefined || filter.board === thread.sys.board;

@@ -17,6 +17,7 @@ const EVENTS_KEPT = 250_000;
 /** It stays where it is if no call of a thread has caused that wake-up. */
 export function* goToCause(session: Debugger): Travel<Stop> {
   const { selected, level } = session.threads;
+  const { time } = session;
   const { position, simulation } = session.execution;
   if (!selected) throw new NoProcess('No thread is selected.');
   const { task, stack, name } = selected;
@@ -56,5 +57,6 @@ export function* goToCause(session: Debugger): Travel<Stop> {
     whom,
   );
   session.threads.level = level;
+  session.time = time;
   return stop;
 }

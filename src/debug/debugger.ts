@@ -260,7 +260,8 @@ export class Debugger {
       undefined,
       hits,
     );
-    for (const { breakpoint, sighting, problem } of hits) {
+    for (const hit of hits) {
+      const { breakpoint, sighting, problem } = hit;
       const { number, what } = breakpoint;
       if (problem) notes.push(`Error in testing the condition of breakpoint ${number}: ${problem}`);
       if (sighting) notes.push(`Watchpoint ${number}: ${what}`);
@@ -269,6 +270,8 @@ export class Debugger {
         notes.push(
           ...describeChange(sighting, new Formatter(this.threads.target), direction === 'backwards'),
         );
+      if (direction === 'backwards' && hit.isAfterChange)
+        notes.push('The kernel made this change while the thread waited, so the run stands just after it.');
       if (breakpoint.isTemporary && this.breakpoints.all.delete(number)) this.breakpointsChanged();
     }
     return stop;

@@ -1,5 +1,6 @@
 // From what the user writes to places in the programs and to values, as the selected frame sees them.
 
+import { unlessItFails } from '../common/errors.js';
 import { didYouMean } from '../common/suggest.js';
 import { UsageError } from '../common/usage-error.js';
 import { noSuchBoard } from '../testbed/simulation.js';
@@ -79,14 +80,16 @@ export class Lookup {
   }
 
   /**
-   * It is for the selected thread's board, unless the filter names one. With no C selected it is for every board.
+   * It is for the selected thread's board, unless the filter names one. If that has no such variables, it is for every board that has.
    * @param located In place of the expression: what lies at an address.
    */
   watch(text: string, filter: Filter, condition: string, located?: Value): Breakpoint {
     const { threads, programs, breakpoints } = this.session;
     const { selected, frame: view } = threads;
     const isHere = selected && (filter.board ?? selected.board.name) === selected.board.name;
-    const program = isHere ? selected.program : undefined;
+    const isKnown =
+      located !== undefined || unlessItFails(() => parseExpression(text, this.names())) !== undefined;
+    const program = isHere && isKnown ? selected.program : undefined;
     if (!selected || !program) {
       if (located) throw new NoProcess('An address can be watched only on the board of the selected thread.');
       const places = programs.all.map((each) => [each, each.symbols.namesAt(undefined)] as const);

@@ -7,6 +7,8 @@ import type { LogLevel } from '../testbed/log.js';
 export interface DebugOptions {
   /** A topology, a C program or a recording. */
   readonly file: string;
+  /** For a C program. */
+  readonly argv: readonly string[];
   readonly seed?: number | undefined;
   readonly duration?: number | undefined;
   readonly sanitize?: string | undefined;

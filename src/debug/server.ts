@@ -5,13 +5,14 @@ import { inspect } from 'node:util';
 import { receiveMessageOnPort } from 'node:worker_threads';
 import { isCProgram } from '../c/compile.js';
 import { resolveOnHost, wayFrom } from '../common/paths.js';
-import { formatDuration } from '../common/text.js';
 import { UsageError } from '../common/usage-error.js';
 import { oncePerKey } from '../common/warn.js';
+import { moment } from '../observe/words.js';
 import type { TrialContext } from '../testbed/hunt/attempt.js';
 import { Recording } from '../testbed/recording/recording.js';
 import { Divergence } from '../testbed/recording/replay.js';
 import type { Building } from '../topology/load.js';
+import type { Topology } from '../topology/model.js';
 import { Debugger } from './debugger.js';
 import { Requests } from './editor/requests.js';
 import {
@@ -70,7 +71,7 @@ async function subjectOf(
   const warn = (text: string): void => client.warn(text);
   const programs = new Programs(warn);
   const context = contextFor({ sanitize, debugger: programs.load });
-  const topology = await context.load(file);
+  const topology = withArguments(await context.load(file), file, options.argv);
   const network = recorded ? undefined : 'virtual';
   if (topology.network === 'host' && !recorded && seed === undefined)
     client.warn(
@@ -94,6 +95,17 @@ async function subjectOf(
   };
 }
 
+function withArguments(topology: Topology, file: string, argv: readonly string[]): Topology {
+  if (argv.length === 0) return topology;
+  if (!isCProgram(file))
+    throw new UsageError('error: too many arguments: a topology gives its programs theirs, under "with"');
+  const boards = topology.boards.map((board) => ({
+    ...board,
+    tasks: board.tasks.map((task) => ({ ...task, args: { ...(task.args as object), argv } })),
+  }));
+  return { ...topology, boards };
+}
+
 /** A recording says where its topology is. */
 async function filesOf({ file, replay }: DebugOptions): Promise<Pick<DebugOptions, 'file' | 'replay'>> {
   const recording =
@@ -107,8 +119,8 @@ async function filesOf({ file, replay }: DebugOptions): Promise<Pick<DebugOption
 
 function introduction({ trial, replay }: Subject, { failure, length }: Timeline): string {
   const which = replay === undefined ? `Seed ${trial.seed} of ${trial.file}` : `The run in ${replay}`;
-  if (!failure) return `${which} runs for ${formatDuration(length)}, and does not fail.`;
-  return `${which} fails at ${formatDuration(failure.breach?.time ?? length)}. "run" goes there.`;
+  if (!failure) return `${which} runs for ${moment(length)}, and does not fail.`;
+  return `${which} fails at ${moment(failure.breach?.time ?? length)}. "run" goes there.`;
 }
 
 function* answerAll(session: Debugger, receive: () => Request, post: Post): Travel {

@@ -98,7 +98,7 @@ export class Threads {
     return this.selected?.targetAt(this.frame) ?? absentTarget(() => new NoProcess('No thread is selected.'));
   }
 
-  /** For a new stop. It selects the thread that has stopped, or else `whom`, or else the one that was selected. */
+  /** For a new stop. It selects `whom`, or else the thread that has stopped, or else the one that was selected. */
   refresh(execution: Execution, whom?: Whom): void {
     const { numbers, programs, selected: last } = this;
     const all = (this.all = [...execution.simulation.boards.values()].flatMap((board) =>
@@ -107,13 +107,13 @@ export class Threads {
         return new Thread(number, board, task, execution, programs);
       }),
     ));
-    const onBoard = all.filter(({ board }) => board.name === whom?.board);
+    // A thread of another board than the one that has failed would seem to be at fault.
+    const candidates = whom?.board ? all.filter(({ board }) => board.name === whom.board) : all;
     this.select(
-      onBoard.find(({ task }) => task.name === whom?.task) ??
-        (whom?.board ? onBoard : all).find(({ isStopped }) => isStopped) ??
-        likeliest(onBoard) ??
-        all.find(({ number }) => number === last?.number) ??
-        likeliest(all),
+      candidates.find(({ task }) => task.name === whom?.task) ??
+        candidates.find(({ isStopped }) => isStopped) ??
+        candidates.find(({ number }) => number === last?.number && !whom) ??
+        likeliest(candidates),
     );
   }
 

@@ -4,7 +4,6 @@ import type { Entry } from './dwarf/entries.js';
 import type { Formatter } from './expression/format.js';
 import { snapshot, type Bytes, type Expression, type Value } from './expression/values.js';
 import type { DebugProgram } from './program/program.js';
-import type { Execution } from './run/execution.js';
 import type { CallStack, Frame } from './run/stack.js';
 import { ProcessTarget } from './run/target.js';
 
@@ -112,7 +111,3 @@ export function describeChange(
   );
   return [`Old value = ${old}`, `New value = ${now}`];
 }
-
-/** Where going back to a change stops: just before it, unless the kernel has made it while the thread waited. */
-export const positionBefore = ({ position, stack, previous }: Execution): number =>
-  position - Number(stack === previous);

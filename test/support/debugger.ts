@@ -14,4 +14,5 @@ export async function debug(args, commands, options) {
   return { greeting, answers: parts.map((part) => part.trimEnd()), stderr };
 }
 
-export const withoutAddresses = (text) => text.replace(/\b0x[\da-f]{5,}\b(?<!0xfedcba9876|0x0?1020304|0xff\w+)|0x\w+(?= <)/g, 'ADDRESS');
+export const withoutAddresses = (text) =>
+  text.replace(/\b0x[\da-f]{5,}\b(?<!0xfedcba9876|0x0?1020304|0xff\w+)|0x\w+(?= <)/g, 'ADDRESS');

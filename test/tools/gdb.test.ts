@@ -26,7 +26,12 @@ function comparable(command, answer) {
     .replace(/^<error: (.*)>$|^\$\d+ = <error: (.*)>$/, '$1$2');
   if (/^(?:t?break|watch)/.test(command)) return '';
   if (!/^(?:run|continue|next|step|finish|until|advance)/.test(command)) return text;
-  return text.match(/^(?:\d+\t|Value returned|Old value|New value).*/gm)?.sort().join('\n') ?? text;
+  return (
+    text
+      .match(/^(?:\d+\t|Value returned|Old value|New value).*/gm)
+      ?.sort()
+      .join('\n') ?? text
+  );
 }
 
 test.each([
@@ -37,15 +42,30 @@ test.each([
   ['calls', 'clang-19', ['calls.c', 'geometry.c'], 'none'],
   ['steps', 'clang-19', ['calls.c', 'geometry.c'], 'none'],
   ['classes', 'g++', ['classes.cpp'], 'address,undefined'],
-])('%s.gdb is answered as gdb answers it for %s: %j with sanitize %s', async (script, compiler, sources, sanitize) => {
-  const lines = readFileSync(join(DEBUG_FIXTURES, `${script}.gdb`), 'utf8').trim().split('\n');
-  // Under the memory sanitizer, clang describes no array of variable length.
-  const commands = lines.filter((line) => sanitize !== 'all' || !line.includes('squares'));
-  const [run, ...others] = sources;
-  const task = { run: `./${run}`, build: { sources: others, flags: ['-O0', '-w'] } };
-  const file = join(scratchFolder(), 'topology.yaml');
-  writeFileSync(file, JSON.stringify({ folder: DEBUG_FIXTURES, network: 'virtual', sanitize, boards: { board: { tasks: [task] } } }));
-  const { answers } = await debug([file], commands);
-  const session = (all) => commands.map((command, index) => `${command}\n${comparable(command, all[index])}`).join('\n');
-  expect(session(answers)).toBe(session(answersOfGdb(compiler, sources, commands)));
-}, 180_000);
+])(
+  '%s.gdb is answered as gdb answers it for %s: %j with sanitize %s',
+  async (script, compiler, sources, sanitize) => {
+    const lines = readFileSync(join(DEBUG_FIXTURES, `${script}.gdb`), 'utf8')
+      .trim()
+      .split('\n');
+    // Under the memory sanitizer, clang describes no array of variable length.
+    const commands = lines.filter((line) => sanitize !== 'all' || !line.includes('squares'));
+    const [run, ...others] = sources;
+    const task = { run: `./${run}`, build: { sources: others, flags: ['-O0', '-w'] } };
+    const file = join(scratchFolder(), 'topology.yaml');
+    writeFileSync(
+      file,
+      JSON.stringify({
+        folder: DEBUG_FIXTURES,
+        network: 'virtual',
+        sanitize,
+        boards: { board: { tasks: [task] } },
+      }),
+    );
+    const { answers } = await debug([file], commands);
+    const session = (all) =>
+      commands.map((command, index) => `${command}\n${comparable(command, all[index])}`).join('\n');
+    expect(session(answers)).toBe(session(answersOfGdb(compiler, sources, commands)));
+  },
+  180_000,
+);

@@ -11,7 +11,8 @@
 #define LINUX_ONLY 1000
 
 extern int wasi_errno __asm__("errno");
-static _Thread_local int linux_errno;
+/* Exported, for the debugger. */
+PUBLIC _Thread_local int __qplus_errno;
 
 /* BY_WASI_NUMBER and TEXTS, which the build writes from src/common/posix-errors.ts. */
 #include "errno-tables.h"
@@ -31,9 +32,9 @@ static int fail(int error) {
 }
 
 PUBLIC int *__errno_location(void) {
-  if (wasi_errno > 0) linux_errno = from_wasi(wasi_errno);
+  if (wasi_errno > 0) __qplus_errno = from_wasi(wasi_errno);
   wasi_errno = TRANSLATED;
-  return &linux_errno;
+  return &__qplus_errno;
 }
 
 /* printf's %m passes wasi-libc's variable, which vfprintf's wrapper has seen translated. */

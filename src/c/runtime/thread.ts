@@ -22,8 +22,9 @@ export interface Exports {
   __stack_low: WebAssembly.Global;
   __stack_high: WebAssembly.Global;
   errno: WebAssembly.Global;
-  /** Release 0.1 has none. */
+  /** Release 0.1 has neither. The second is an offset among the thread-local variables. */
   __qplus_ram_is_short?: WebAssembly.Global;
+  __qplus_errno?: WebAssembly.Global;
 }
 
 export interface Stack {
@@ -118,7 +119,7 @@ export class Thread<Process extends Owner> {
     return this.task?.name ?? '';
   }
 
-  /** Its errno, and where its thread-local variables are. */
+  /** Its value of wasi-libc's errno, and where its thread-local variables are. */
   get registers(): { errno: number; threadLocals: number } {
     const { current, exports, errnoAddress } = this.process;
     return current === this

@@ -17,6 +17,7 @@ export function debugCommand(): Command {
       "Repeats one run under a debugger with gdb's commands. All boards stop together, and the run can go backwards.",
     )
     .argument('[file]', 'a topology, an artifact, a recording or a C program')
+    .argument('[arguments...]', "a C program's, after --")
     .addOption(seedOption())
     .option('--duration <time>', 'how long to run, such as 3s', parsedBy(parseDuration))
     .addOption(sanitizeOption())
@@ -27,8 +28,8 @@ export function debugCommand(): Command {
     )
     .addOption(logLevelOption('warn'))
     .addHelpText('after', EXAMPLES)
-    .action(async (file: string | undefined, flags: DebugFlags) => {
+    .action(async (file: string | undefined, argv: string[], flags: DebugFlags) => {
       const { debug } = await import('./action.js');
-      await debug(file, flags);
+      await debug(file, { ...flags, argv });
     });
 }

@@ -5,7 +5,7 @@ import { MissingToolchain } from '../../c/errors.js';
 import { packageFile } from '../../common/package-files.js';
 import { messageOf, printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
-import { shellWord } from '../terminal.js';
+import { shellWord } from '../../testbed/commands.js';
 import { starterFiles } from './starters.js';
 
 const INSTALLED_SCHEMA = 'node_modules/qplus-testbed/dist/topology.schema.json';

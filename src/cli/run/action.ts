@@ -5,6 +5,7 @@ import { printable } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { RunPrinter } from '../../observe/printer/printer.js';
 import { jsonLine } from '../../observe/printer/style.js';
+import { debugLine, shellWord } from '../../testbed/commands.js';
 import { describeVerdicts } from '../../testbed/hunt/words.js';
 import { Judge } from '../../testbed/judge/judge.js';
 import type { Verdict } from '../../testbed/judge/verdict.js';
@@ -219,6 +220,17 @@ class Presenter {
 
   private complain(text: string): void {
     const { network, seed } = this.session.simulation.topology;
-    process.stderr.write(`\n${text}\n(${network} network, seed ${seed})\n`);
+    process.stderr.write(`\n${text}\n(${network} network, seed ${seed})\n${this.debugHint()}`);
+  }
+
+  /** Empty for a run that the debugger cannot repeat. */
+  private debugHint(): string {
+    const { options, program } = this;
+    const { file, network, seed } = this.session.simulation.topology;
+    const { record, replay, state } = options;
+    if (program || file === undefined || state !== undefined) return '';
+    if (record !== undefined) return `${debugLine(record)}\n`;
+    if (replay !== undefined) return `${debugLine(file, options)} --replay ${printable(shellWord(replay))}\n`;
+    return network === 'virtual' ? `${debugLine(file, { ...options, seed })}\n` : '';
   }
 }

@@ -5,7 +5,7 @@ import { isStream } from '../../common/output-files.js';
 import { writeAtOnce } from '../../observe/line-file.js';
 import type { Evidence } from '../../testbed/hunt/artifacts.js';
 import type { Attempt } from '../../testbed/hunt/attempt.js';
-import { describeArtifacts, describeCommand, describeFailure } from '../../testbed/hunt/words.js';
+import { describeArtifacts, describeCommands, describeFailure } from '../../testbed/hunt/words.js';
 import { describeFinding } from '../../testbed/hunt/words.js';
 import { failuresToTell, firstFailure, hasFailed } from '../../testbed/judge/verdict.js';
 import type { Suite } from './plan.js';
@@ -49,7 +49,7 @@ export class JunitReport {
     const caseOf = (name: string, part: Attempt, share: number): Case => {
       const seconds = result.elapsed / 1000 / share;
       if (!hasFailed(part)) return { name, seconds, outcome: undefined };
-      const detail = `${describeFailure(part)}\n${describeCommand(suite, seed, part)}`;
+      const detail = `${describeFailure(part)}\n${describeCommands(suite, seed, part)}`;
       const isFirst = firstFailure(part.verdicts) === first;
       const group = evidence && isFirst ? { suite, seed, evidence } : undefined;
       return { name, seconds, outcome: { kind: 'failure', message: headline(part), detail }, group };

@@ -1,12 +1,12 @@
 import { defined } from '../../common/assert.js';
 import { Inputs } from '../../common/output-files.js';
 import { UsageError } from '../../common/usage-error.js';
+import { flagsOf, shellWord } from '../../testbed/commands.js';
 import { artifactStems, checkArtifacts } from '../../testbed/hunt/artifacts.js';
 import { outlineOf, type HuntTarget } from '../../testbed/hunt/attempt.js';
 import type { LogLevel } from '../../testbed/log.js';
 import { override, type Overrides } from '../../topology/load.js';
 import type { CommandContext } from '../watchdog/context.js';
-import { shellWord } from '../terminal.js';
 
 export interface Shard {
   /** From 1. */
@@ -70,9 +70,6 @@ export async function planSuites(
       const network = isBySeed(options) ? 'virtual' : topology.network;
       const skipped = (shard.index - 1 - dealt + shard.count) % shard.count;
       if (seeds < Infinity) dealt = (dealt + seeds) % shard.count;
-      const flags =
-        (duration === undefined ? '' : ` --duration ${duration}ms`) +
-        (sanitize ? ` --sanitize ${sanitize}` : '');
       suites.push({
         file,
         outline: outlineOf(topology),
@@ -91,7 +88,8 @@ export async function planSuites(
           logLevel,
           isAlone: seeds === 1,
         }),
-        command: (seed) => `qplus test ${shellWord(file)} --network ${network} --seed ${seed}${flags}`,
+        command: (seed) =>
+          `qplus test ${shellWord(file)} --network ${network} --seed ${seed}${flagsOf(options)}`,
       });
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;

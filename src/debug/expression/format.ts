@@ -3,6 +3,7 @@
 import { UsageError } from '../../common/usage-error.js';
 import { referent } from './operators.js';
 import {
+  CHAR,
   declaration,
   isAggregate,
   isChar,
@@ -19,6 +20,7 @@ import {
   OptimisedOut,
   partOf,
   scalarOf,
+  valueOf,
   type Target,
   type Value,
 } from './values.js';
@@ -145,7 +147,7 @@ export class Formatter {
         return `@${hex(number)}: ${this.format(referent(value, target))}`;
       return this.pointer(Number(number), type as PointerType);
     }
-    const bits = numberIn(contentOf(value, target));
+    const bits = numberIn(contentOf(letter === 'c' ? valueOf(CHAR, number) : value, target));
     switch (letter) {
       case 'x':
         return hex(bits);
@@ -158,9 +160,7 @@ export class Formatter {
       case 'a':
         return this.address(Number(bits));
       case 'c':
-        return formatCharacter(
-          type.kind === 'integer' && type.isSigned ? BigInt.asIntN(8, bits) : bits & 0xffn,
-        );
+        return formatCharacter(type.kind === 'integer' && type.isSigned ? BigInt.asIntN(8, bits) : bits);
       default:
         return String(letter === 'd' ? BigInt.asIntN(8 * size, bits) : bits);
     }

@@ -109,7 +109,8 @@ export function element(whole: Value, index: number, target: Target): Value {
   const type = pointee(whole.type) ?? INT;
   if (kind === 'function') return whole;
   if (kind === 'array') return partOf(whole, index * sizeOf(type), type);
-  if (plain(type).kind === 'void') throw new UsageError('Attempt to take contents of a non-pointer value.');
+  if (plain(type).kind === 'void' || kind === 'record' || kind === 'real')
+    throw new UsageError('Attempt to take contents of a non-pointer value.');
   return { type, address: (Number(scalarOf(whole, target)) + index * sizeOf(type)) >>> 0 };
 }
 

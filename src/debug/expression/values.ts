@@ -15,7 +15,8 @@ export interface Value {
 export interface Target {
   /** The call whose local variables are meant, and the address that it has come to. */
   readonly call: { readonly address: number; local(index: number): Buffer | undefined } | undefined;
-  readonly registers: { readonly errno: number; readonly threadLocals: number };
+  /** The thread's errno, and the address of its thread-local variables. */
+  readonly registers: { readonly errno: number | undefined; readonly threadLocals: number };
   /** A view. Throws a UsageError for an address that the program does not have. */
   read(address: number, size: number): Buffer;
   /** Such as `counts+8`. Functions have addresses of their own, apart from the memory's. */

@@ -24,6 +24,7 @@ export class Symbols implements TypeContext {
   /** Those outside any function, and the static variables within one as `main::count`. */
   private readonly values = new Map<string, Entry[]>();
   private readonly types = new Map<string, Entry[]>();
+  private readonly sizes = new Map<Entry, number>();
   private readonly statics: { start: number; variable: Entry }[] = [];
 
   /** @param pointerTo Gives the value of a pointer to a function, if the program takes one. */
@@ -94,7 +95,7 @@ export class Symbols implements TypeContext {
         if (self) return (target) => member(this.valueOf(self)(target), name, target);
         const global = nearest(inFile);
         if (global) return this.valueOf(global);
-        return name === 'errno' ? ({ registers }) => valueOf(INT, BigInt(registers.errno)) : undefined;
+        return name === 'errno' ? errnoOf : undefined;
       },
       type: (name) => {
         const own = scopes.flatMap(({ children }) => children).find((entry) => typeNameOf(entry) === name);
@@ -122,8 +123,6 @@ export class Symbols implements TypeContext {
     }
     for (const child of entry.children) this.add(child, isFunction(entry) ? entry : within);
   }
-
-  private readonly sizes = new Map<Entry, number>();
 
   private sizeOf(variable: Entry): number {
     return entryOf(this.sizes, variable, () => sizeOf(this.typeOf(variable.type)));
@@ -177,6 +176,9 @@ export class Symbols implements TypeContext {
     };
   }
 }
+
+const errnoOf: Expression = ({ registers: { errno } }) =>
+  errno === undefined ? { type: INT, bytes: [] } : valueOf(INT, BigInt(errno));
 
 /** A block and those around it, up to its function. */
 function scopesFrom(scope: Entry | undefined): Entry[] {

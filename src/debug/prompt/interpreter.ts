@@ -37,7 +37,7 @@ export const isCommand = (word: string): boolean =>
 
 /** As in gdb, the start of a name will do if only one command has it. */
 function commandIn(line: string): [Command, rest: string] {
-  const [, info, word = '', rest = ''] = /^((?:i|inf|info)\s+)?([\w-]*)\s*(.*)$/s.exec(line) ?? [];
+  const [, info, word = '', rest = ''] = /^((?:i|inf|info)(?:\s+|$))?([\w-]*)\s*(.*)$/s.exec(line) ?? [];
   const name = info ? `info ${word}` : word;
   const begun = [...COMMANDS].filter(
     ([known]) => known.startsWith(name) && known.includes(' ') === Boolean(info),
@@ -46,7 +46,7 @@ function commandIn(line: string): [Command, rest: string] {
   const command = COMMANDS.get(name) ?? (commands.size === 1 ? [...commands][0] : undefined);
   if (command) return [command, rest];
   const why = ABSENT.find(([names]) => names.test(name))?.[1];
-  if (word && !why && commands.size > 1)
+  if (name && !why && commands.size > 1)
     throw new UsageError(`Ambiguous command "${name}": ${begun.map(([known]) => known).join(', ')}.`);
   throw new UsageError(
     why ?? `Undefined command "${name || line}"${didYouMean(name, COMMANDS.keys()) || '. Try "help".'}`,

@@ -105,11 +105,14 @@ function list(screen: Screen, rest: string): void {
   const lines = screen.linesOf(file);
   if (lines.length === 0) throw new UsageError(`Cannot read ${file.path}.`);
   let first = listing.first === undefined ? last - LISTED / 2 : last + 1;
-  if (from === '-') first = (listing.first ?? first) - LISTED;
-  first = Math.max(1, to === undefined ? first : last);
+  const before = from === '-' ? Math.max(1, listing.first ?? first) : undefined;
+  if (before === 1) throw new UsageError(`Already at the start of ${file.name}.`);
+  if (before) first = before - LISTED;
+  if (to !== undefined) first = from === '' ? countIn(to) + 1 - LISTED : last;
+  first = Math.max(1, first);
   if (first > lines.length)
     throw new UsageError(`Line number ${first} out of range; ${file.name} has ${lines.length} lines.`);
-  const shown = lines.slice(first - 1, to ? countIn(to) : first - 1 + LISTED);
+  const shown = lines.slice(first - 1, to ? countIn(to) : (before ?? first + LISTED) - 1);
   screen.listed = { file, first, last: first - 1 + shown.length };
   screen.print(...shown.map((text, index) => `${first + index}\t${text}`));
 }

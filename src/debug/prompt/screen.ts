@@ -43,7 +43,6 @@ export class Screen {
   /** By their numbers: what is shown at every stop. */
   readonly displays = new Map<number, { text: string; letter: string }>();
   private readonly sources = new Map<string, string[]>();
-  private lastStop: { thread: number | undefined; born: number | undefined } | undefined = undefined;
 
   constructor(readonly session: Debugger) {
     this.lookup = new Lookup(session);
@@ -53,6 +52,12 @@ export class Screen {
     return moment(toMillis(this.session.time));
   }
 
+  /** In terms that hold in every pass. */
+  private get selection(): { thread: number | undefined; born: number | undefined } {
+    const { selected, frame } = this.session.threads;
+    return { thread: selected?.number, born: frame?.frame?.born };
+  }
+
   print(...lines: readonly string[]): void {
     if (lines.length > 0) this.session.client.print(lines.join('\n'));
   }
@@ -60,8 +65,9 @@ export class Screen {
   /** Moves the run, up to `times` times while nothing else stops it, and shows where it is then. */
   *move(motion: () => Travel<Stop>, times = 1): Travel {
     for (let left = times; left > 0; left--) {
+      const before = this.selection;
       const stop = yield* this.session.move(motion());
-      this.showStop(stop);
+      this.showStop(stop, before);
       if (stop.reason !== 'step' || stop.notes.length > 0) return;
     }
   }
@@ -105,7 +111,7 @@ export class Screen {
     const { selected } = this.session.threads;
     const who = selected
       ? `thread ${selected.number}, ${selected.name}, ${selected.state}`
-      : 'no task is running';
+      : 'no thread is selected';
     this.print(`[At ${this.time}: ${who}]`);
   }
 
@@ -141,15 +147,13 @@ export class Screen {
   }
 
   /** A step within one frame shows only its line. */
-  showStop({ reason, notes, hits, result }: Stop): void {
-    const { selected, frame } = this.session.threads;
-    const [last, now] = [this.lastStop, { thread: selected?.number, born: frame?.frame?.born }];
-    const isPlainStep = reason === 'step' && last?.thread === now.thread && notes.length === 0;
+  private showStop({ reason, notes, hits, result }: Stop, last: Screen['selection']): void {
+    const [{ frame }, now] = [this.session.threads, this.selection];
+    const isPlainStep = reason === 'step' && last.thread === now.thread && notes.length === 0;
     const { breakpoint } = hits.find(({ sighting }) => !sighting) ?? {};
-    this.lastStop = now;
     this.print(...notes);
     if (!isPlainStep) this.showThread();
-    if (isPlainStep && last?.born === now.born) this.showLine();
+    if (isPlainStep && last.born === now.born) this.showLine();
     else if (frame)
       this.showFrame(
         breakpoint

@@ -1,5 +1,6 @@
 import { GUARD } from '../../c/abi.js';
 import type { Caller, Process } from '../../c/runtime/process.js';
+import { POSIX_ERRORS } from '../../common/posix-errors.js';
 import { UsageError } from '../../common/usage-error.js';
 import { hex } from '../expression/format.js';
 import type { Target } from '../expression/values.js';
@@ -26,7 +27,10 @@ export class ProcessTarget implements Target {
 
   get registers(): Target['registers'] {
     if (!this.thread) throw new NoThread();
-    return this.thread.registers;
+    const { errno: pending, threadLocals } = this.thread.registers;
+    const { memory, exports } = this.process;
+    const translated = exports.__qplus_errno && memory.word(threadLocals + exports.__qplus_errno.value);
+    return { threadLocals, errno: pending > 0 ? fromWasi(pending) : translated };
   }
 
   read(address: number, size: number): Buffer {
@@ -42,6 +46,14 @@ export class ProcessTarget implements Target {
   symbolAt(address: number, isFunction: boolean): string | undefined {
     return isFunction ? this.program.functions.get(address) : this.program.symbols.nameAt(address);
   }
+}
+
+/** As in libc/errno.c, which translates the latest failure only when the program asks for it. */
+function fromWasi(number: number): number | undefined {
+  const LINUX_ONLY = 1000;
+  return number >= LINUX_ONLY
+    ? number - LINUX_ONLY
+    : Object.values(POSIX_ERRORS).find(([, , wasi]) => wasi === number)?.[0];
 }
 
 /** For when no C is selected. Constants and types need none. */

@@ -5,6 +5,7 @@ import { plural, printable } from '../../common/text.js';
 import { chaosOf } from '../../topology/faults/table.js';
 import type { ChaosRule } from '../../topology/model.js';
 import { itemLine, stepInput } from '../../topology/yaml/write.js';
+import { debugLine } from '../commands.js';
 import { failuresToTell, type Verdict } from '../judge/verdict.js';
 import type { Evidence } from './artifacts.js';
 import type { Attempt, HuntTarget } from './attempt.js';
@@ -53,8 +54,18 @@ export function describeVerdicts(failed: readonly Verdict[]): string[] {
   return parts;
 }
 
-export function describeCommand(target: HuntTarget, seed: number, { secondRun }: Attempt): string {
-  return `${secondRun ? 'Try it again' : 'Repeat it'}: ${printable(target.command(seed))}`;
+/** @param artifact The topology of the shrunk run, which is the one that a report tells of. */
+export function describeCommands(
+  target: HuntTarget,
+  seed: number,
+  { secondRun, isFatal }: Attempt,
+  artifact?: string,
+): string {
+  const repeat = `${secondRun ? 'Try it again' : 'Repeat it'}: ${printable(target.command(seed))}`;
+  const canDebug =
+    target.network === 'virtual' && target.outline.file !== undefined && !secondRun && !isFatal;
+  if (!canDebug) return repeat;
+  return `${repeat}\n${artifact === undefined ? debugLine(target.file, target.trial(seed)) : debugLine(artifact)}`;
 }
 
 export function describeArtifacts({ artifacts, isAstray }: Evidence): string[] {
@@ -72,7 +83,7 @@ export function describeFinding(target: HuntTarget, evidence: Evidence, runs: nu
     describeFailure(result),
     ...(story ? describeStory(target, seed, story) : []),
     ...describeArtifacts(evidence),
-    describeCommand(target, seed, result),
+    describeCommands(target, seed, result, evidence.isAstray ? undefined : evidence.artifacts?.topology),
     ...(runs > 1 ? [`${seeds.length} of ${runs} seeds ${how}: ${listSeeds(seeds, 10)}`] : []),
   ].join('\n');
 }

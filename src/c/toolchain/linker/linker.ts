@@ -32,6 +32,7 @@ const EXPORTS = [
   '__stack_low',
   '__stack_high',
   'errno',
+  '__qplus_errno',
   '__qplus_ram_is_short',
 ];
 /** wasi-libc's printf and scanf abort on a long double, and those that do not are five times as slow with any real number. */

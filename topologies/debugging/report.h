@@ -1,0 +1,4 @@
+struct report {
+  int number, length;
+  char text[32];
+};
