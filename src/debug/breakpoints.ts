@@ -71,6 +71,11 @@ export class Breakpoints {
   private watchpoints: Breakpoint[] = [];
   private watchers = new WeakMap<Process, Map<Breakpoint, Watcher>>();
 
+  /** A watched value may change at any point. */
+  get areWatching(): boolean {
+    return this.watchpoints.length > 0;
+  }
+
   /** Throws a UsageError for a bad condition. Call `changed` after it, and after any change to a breakpoint. */
   add(what: string, filter: Filter, sites: readonly Site[], condition = '', watched?: Watched): Breakpoint {
     const breakpoint = new Breakpoint(this.count + 1, what, filter, sites, watched);
@@ -82,9 +87,11 @@ export class Breakpoints {
   /** @param stacks Of all threads in C, since a watched value must be known from this moment on. */
   changed(stacks: readonly CallStack[], isAtStart: boolean): void {
     const enabled = [...this.all.values()].filter(({ isEnabled }) => isEnabled);
+    for (const point of this.byPoint.keys()) point.hasBreakpoint = false;
     this.byPoint = new Map();
     for (const each of enabled)
       for (const { point } of each.sites) entryOf(this.byPoint, point, () => []).push(each);
+    for (const point of this.byPoint.keys()) point.hasBreakpoint = true;
     this.watchpoints = enabled.filter(({ watched }) => watched);
     this.restart();
     this.areKnown = isAtStart || this.byPoint.size + this.watchpoints.length === 0;
@@ -107,7 +114,7 @@ export class Breakpoints {
     const { stack, moment, position } = execution;
     this.hits = NONE;
     if (!stack) return;
-    const point = this.byPoint.size > 0 && (moment === 'statement' || moment === 'call') && stack.top?.point;
+    const point = (moment === 'statement' || moment === 'call') && stack.top?.point;
     const here = point && this.byPoint.get(point);
     if (here)
       for (const breakpoint of here)

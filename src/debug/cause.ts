@@ -9,7 +9,7 @@ import { EventLog } from '../observe/story/story.js';
 import type { TraceEvent } from '../trace/events.js';
 import { History } from '../web/history.js';
 import type { Debugger, Stop } from './debugger.js';
-import type { Travel } from './run/timeline.js';
+import { replayTo, type Travel } from './run/timeline.js';
 import { NoProcess } from './threads.js';
 
 const EVENTS_KEPT = 250_000;
@@ -24,12 +24,11 @@ export function* goToCause(session: Debugger): Travel<Stop> {
   const whom = { board: selected.board.name, task: task.name };
   const wakes = [...(stack?.wakes ?? []), task.wokenBy ?? []].flat().reverse();
   const history = new History(EVENTS_KEPT, simulation.boards.size);
-  yield* session.go(
-    session.replay(
-      (execution) => execution.moment === 'event' && execution.simulation.trace.lastId >= (wakes[0] ?? 0),
-      (execution) => execution.simulation.events.listen((event) => history.add(event)),
-    ),
-  );
+  yield* session.go({
+    fromStart: ({ simulation }) => simulation.events.listen((event) => history.add(event)),
+    quietUntil: Infinity,
+    until: ({ moment, simulation }) => moment === 'event' && simulation.trace.lastId >= (wakes[0] ?? 0),
+  });
   const events = new EventLog([...history.forgotten.digest, ...history.read(history.start)]);
   const scene = new Scene(session.execution.session.header, events);
   const chains = wakes.flatMap((id) => events.get(id) ?? []).map((wake) => causesOf(scene, wake, wake.cause));
@@ -44,10 +43,14 @@ export function* goToCause(session: Debugger): Travel<Stop> {
   const story = chain ? [`${name} was last woken so:`, ...lines.map((line) => `  ${line}`)] : [];
   const hasTimedOut = chain?.at(-1)?.type === 'timer';
   if (origin?.type === 'syscall' && !hasTimedOut) {
-    yield* session.go(session.replay((execution) => execution.simulation.trace.lastId >= origin.id));
+    yield* session.go({
+      fromStart: () => undefined,
+      quietUntil: Infinity,
+      until: ({ simulation }) => simulation.trace.lastId >= origin.id,
+    });
     return session.arrive('goto', story, origin);
   }
-  yield* session.go(session.replayTo(position));
+  yield* session.go(replayTo(position));
   const stop = session.arrive(
     'goto',
     [

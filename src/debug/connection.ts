@@ -51,6 +51,7 @@ export class Connection {
 
   /** Requests are served in turn. Rejects with a UsageError for one that makes no sense. */
   ask(request: Request): Promise<unknown> {
+    if (this.waiting.length === 0) Atomics.store(this.signals, SIGNAL.interruption, 0);
     this.channel.port1.postMessage(request);
     Atomics.add(this.signals, SIGNAL.requests, 1);
     Atomics.notify(this.signals, SIGNAL.requests);

@@ -8,7 +8,7 @@ import type { Value } from './expression/values.js';
 import type { Execution } from './run/execution.js';
 import type { Programs } from './run/programs.js';
 import type { CallStack, Frame } from './run/stack.js';
-import type { Client, Leg, Timeline, Travel } from './run/timeline.js';
+import { replayTo, type Client, type Leg, type Timeline, type Travel } from './run/timeline.js';
 import { NoProcess, Threads, type Whom } from './threads.js';
 import { describeChange } from './watchpoints.js';
 
@@ -56,11 +56,11 @@ export class Debugger {
   /** Stands at the run's start, and then does what `work` says. */
   serve(work: Travel): Promise<void> {
     const all = function* (this: Debugger): Travel {
-      yield this.replayTo(1);
+      yield replayTo(1);
       this.threads.refresh(this.execution);
       yield* work;
     };
-    return this.timeline.follow(all.call(this), (execution) => this.breakpoints.observe(execution));
+    return this.timeline.follow(all.call(this), this.breakpoints);
   }
 
   breakpointsChanged(): void {
@@ -72,7 +72,6 @@ export class Debugger {
 
   /** Every way to move goes through this, so that Ctrl-C leaves the run at a stop like any other. */
   *move(motion: Travel<Stop>): Travel<Stop> {
-    Atomics.store(this.client.interruption, 0, 0);
     try {
       return yield* motion;
     } catch (error) {
@@ -86,19 +85,6 @@ export class Debugger {
     this.isFresh = false;
     yield leg;
     if (Atomics.exchange(this.client.interruption, 0, 0)) throw new Interruption();
-  }
-
-  /** A leg that passes every breakpoint, in a new pass. */
-  replay(until: Leg['until'], onStart?: Leg['fromStart']): Leg {
-    const fromStart = (execution: Execution): void => {
-      this.breakpoints.restart();
-      onStart?.(execution);
-    };
-    return { fromStart, until };
-  }
-
-  replayTo(position: number): Leg {
-    return this.replay((execution) => execution.position >= position);
   }
 
   /** Takes the present moment for a stop. */
@@ -115,12 +101,12 @@ export class Debugger {
   }
 
   *restart(): Travel<Stop> {
-    if (this.execution.position > 1) yield* this.go(this.replayTo(1));
+    if (this.execution.position > 1) yield* this.go(replayTo(1));
     return this.arrive('start');
   }
 
   *continue(direction: Direction): Travel<Stop> {
-    return yield* direction === 'forwards' ? this.forwardsUntil(() => false) : this.backwardsTo(0);
+    return yield* direction === 'forwards' ? this.forwardsUntil(undefined) : this.backwardsTo(0);
   }
 
   *step(direction: Direction): Travel<Stop> {
@@ -182,9 +168,9 @@ export class Debugger {
   *goto(time: Micros): Travel<Stop> {
     const until = (execution: Execution): boolean => execution.time > time;
     const isAhead = this.execution.time <= time;
-    if (!isAhead || !this.isOver) yield* this.go(isAhead ? { until } : this.replay(until));
+    if (!isAhead || !this.isOver) yield* this.go(isAhead ? { until } : { fromStart: () => undefined, until });
     if (!until(this.execution)) return this.arrive('end', ['The run ends here.']);
-    yield* this.go(this.replayTo(this.execution.position - 1));
+    yield* this.go(replayTo(this.execution.position - 1));
     const stop = this.arrive('goto');
     if (!this.execution.stack) this.time = time;
     return stop;
@@ -209,19 +195,20 @@ export class Debugger {
     return isOver ? { ...stop, notes: [`${stack.thread.sys.board}/${stack.thread.name} has ended.`] } : stop;
   }
 
-  private *forwardsUntil(isDone: Leg['until']): Travel<Stop> {
+  private *forwardsUntil(isDone: Leg['until'] | undefined): Travel<Stop> {
     const { timeline, breakpoints } = this;
     let hits: Hit[] = [];
     if (this.isOver) return this.arrive('end', ['The run has ended. Go back, or "run" it again.']);
     yield* this.go({
       showsConsoles: true,
+      quietUntil: isDone ? 0 : Infinity,
       until: (execution) => {
         if (breakpoints.hits.length > 0) hits = breakpoints.hits.filter(counts);
         return (
           hits.length > 0 ||
           execution.moment === 'crash' ||
           timeline.failedAt === execution.position ||
-          isDone(execution)
+          isDone?.(execution) === true
         );
       },
     });
@@ -242,9 +229,9 @@ export class Debugger {
     const { breakpoints } = this;
     const { position } = this.execution;
     if (this.isFresh) throw new NoProcess('The run has not begun.');
-    if (!breakpoints.areKnown) yield* this.go(this.replayTo(position));
+    if (!breakpoints.areKnown) yield* this.go(replayTo(position));
     const hits = breakpoints.lastBefore(position).filter((hit) => hit.position >= destination);
-    yield* this.go(this.replayTo(hits[0]?.position ?? destination));
+    yield* this.go(replayTo(hits[0]?.position ?? destination));
     for (const { breakpoint } of hits) breakpoint.hits++;
     if (hits.length > 0) return this.arriveAt(hits, 'backwards');
     return destination > 0

@@ -55,6 +55,7 @@ export interface Point {
   /** The innermost block. */
   readonly scope: Entry | undefined;
   readonly place: Place;
+  hasBreakpoint: boolean;
   /** For a call of the C library: its function. */
   readonly library: string | undefined;
   /** For `keep`: the local's index and type. A parameter is kept at the entry, and any other value from the operand stack. */
@@ -142,6 +143,7 @@ export class PointPlan {
         routine: routineOf(scope),
         scope,
         place,
+        hasBreakpoint: false,
         library,
         local,
       };

@@ -20,12 +20,16 @@ export type Moment = 'statement' | 'call' | 'back' | 'leave' | 'kernel' | 'crash
 export class Execution {
   readonly simulation: Simulation;
   position = 0;
+  /** How many of those were events of the queue. */
+  events = 0;
   moment: Moment = 'event';
   /** Of the thread whose moment it is, and of the one whose moment came before. */
   stack: CallStack | undefined = undefined;
   previous: CallStack | undefined = undefined;
   /** The moment is a statement, and on another line than its frame's last. */
   beginsLine = false;
+  /** Before this position a point is only counted, unless it has a breakpoint. That is several times as fast. */
+  quietUntil = Infinity;
   /** For each program that has crashed, in order: why. */
   readonly crashes = new Map<Process, Error>();
   private readonly stacks = new WeakMap<Task, CallStack>();
@@ -64,7 +68,8 @@ export class Execution {
       frame.lineStarts.add(frame.lastSeen);
       stack.lineStarts.add(frame.lastSeen);
     }
-    this.advance(kind, stack, beginsLine);
+    if (this.position + 1 >= this.quietUntil || point.hasBreakpoint) this.advance(kind, stack, beginsLine);
+    else this.position++;
     if (kind === 'leave') stack.leave();
   }
 
@@ -93,6 +98,7 @@ export class Execution {
 
   advance(moment: Moment, stack?: CallStack, beginsLine = false): void {
     this.position++;
+    if (moment === 'event') this.events++;
     this.moment = moment;
     this.previous = this.stack;
     this.stack = stack;

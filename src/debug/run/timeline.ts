@@ -10,6 +10,7 @@ import { firstFailure, type Breach } from '../../testbed/judge/verdict.js';
 import { Recording } from '../../testbed/recording/recording.js';
 import type { Topology } from '../../topology/model.js';
 import type { TraceEvent } from '../../trace/events.js';
+import type { Breakpoints } from '../breakpoints.js';
 import { Execution } from './execution.js';
 import type { Programs } from './programs.js';
 
@@ -19,7 +20,17 @@ export interface Leg {
   readonly fromStart?: (execution: Execution) => void;
   /** The lines that boards print on the way are shown. */
   readonly showsConsoles?: boolean;
+  /** Before this position, `until` need not be asked at the points of C. */
+  readonly quietUntil?: number;
   until(execution: Execution): boolean;
+}
+
+export function replayTo(position: number): Leg {
+  return {
+    fromStart: () => undefined,
+    quietUntil: position,
+    until: (execution) => execution.position >= position,
+  };
 }
 
 /** Work that moves through the run. It goes on at the end of each leg that it yields, while every board stands still. */
@@ -38,6 +49,7 @@ export interface Subject {
 /** Whoever the debugger works for. */
 export interface Client {
   print(text: string): void;
+  /** It tells of each text once. */
   warn(text: string): void;
   console(board: string, line: string): void;
   /** Its first number is 1 once the user wants the run to stop. */
@@ -52,9 +64,13 @@ export interface Failure {
   readonly crash: number | undefined;
 }
 
-/** The id of the latest event is compared with the first pass's at one position in so many. */
-const CHECK_EVERY = 64;
+/** At one event of the queue in so many, the position and the trace's latest id are compared with the first pass's. */
+const CHECK_EVERY = 16;
 const ABANDONED = new Error('the pass is no longer wanted');
+
+const isChecked = ({ moment, events }: Execution): boolean =>
+  moment === 'event' && events % CHECK_EVERY === 0;
+const markOf = ({ position, simulation }: Execution): number => position + simulation.trace.lastId;
 
 export class Timeline {
   /** The first, which is the one that a test reports. */
@@ -64,7 +80,6 @@ export class Timeline {
   /** The present pass's position of the failure, once it has come so far. */
   failedAt: number | undefined = undefined;
   private readonly course: number[] = [];
-  private hasStrayed = false;
 
   constructor(
     private readonly subject: Subject,
@@ -75,7 +90,7 @@ export class Timeline {
   async survey(): Promise<void> {
     let crashes: Error[] = [];
     const { verdicts, simulated } = await this.pass(this.subject.trial, (execution) => () => {
-      if (execution.position % CHECK_EVERY === 0) this.course.push(execution.simulation.trace.lastId);
+      if (isChecked(execution)) this.course.push(markOf(execution));
       if (execution.moment === 'end') crashes = [...execution.crashes.values()];
     });
     const first = firstFailure(verdicts);
@@ -90,8 +105,8 @@ export class Timeline {
     };
   }
 
-  /** Takes `travel` along its legs, of which the first must be from the start. `onMoment` is told of every moment first. */
-  async follow(travel: Travel, onMoment: (execution: Execution) => void): Promise<void> {
+  /** Takes `travel` along its legs, of which the first must be from the start. `breakpoints` see each moment first. */
+  async follow(travel: Travel, breakpoints: Breakpoints): Promise<void> {
     const { subject, client } = this;
     const trial = {
       ...subject.trial,
@@ -107,10 +122,14 @@ export class Timeline {
         const { simulation } = execution;
         const hear = this.consoleListener(() => leg?.showsConsoles === true);
         simulation.events.listen(hear, 'consoles');
+        const prepare = (): void =>
+          void (execution.quietUntil = breakpoints.areWatching ? 0 : (leg?.quietUntil ?? 0));
+        breakpoints.restart();
         leg?.fromStart?.(execution);
+        prepare();
         return () => {
           this.check(execution);
-          onMoment(execution);
+          breakpoints.observe(execution);
           const isOver = execution.moment === 'end';
           if (!leg?.until(execution) && !isOver && client.interruption[0] === 0) return;
           asHost(() => {
@@ -118,7 +137,7 @@ export class Timeline {
             do leg = travel.next().value;
             while (leg && !leg.fromStart && isOver);
           });
-          if (leg && !leg.fromStart) return;
+          if (leg && !leg.fromStart) return prepare();
           isAbandoned = true;
           subject.programs.execution = undefined;
           simulation.failed(ABANDONED);
@@ -142,14 +161,10 @@ export class Timeline {
     });
   }
 
-  private check({ position, moment, crashes, simulation }: Execution): void {
+  private check(execution: Execution): void {
+    const { position, moment, crashes, events, simulation } = execution;
     const { trace, clock } = simulation;
-    if (
-      position % CHECK_EVERY === 0 &&
-      !this.hasStrayed &&
-      this.course[position / CHECK_EVERY - 1] !== trace.lastId
-    ) {
-      this.hasStrayed = true;
+    if (isChecked(execution) && this.course[events / CHECK_EVERY - 1] !== markOf(execution)) {
       this.client.warn(
         'the run does not repeat, so going back leads to another one: something besides the seed steers it',
       );
