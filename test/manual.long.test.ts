@@ -14,7 +14,7 @@ import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { loadTopology } from '../src/topology/load.js';
 import { BUILD_TIME } from './support/c.js';
-import { cli, folderWith, ROOT } from './support/cli.js';
+import { cli, folderWith, ROOT, startCli } from './support/cli.js';
 import { blocksOf, expectShown } from './support/manual.js';
 import { loadYaml } from './support/topology.js';
 
@@ -72,6 +72,13 @@ test('getting started finds its bug, explains it and fixes it', { timeout: BUILD
     fixed.replace('press[100]', 'press[8]').replace('sizeof press', '100'),
   );
   await follow(overrun);
+});
+
+test("the debugger's session goes as it is shown", { timeout: BUILD_TIME }, async () => {
+  const [command, ...shown] = blocksOf('docs/debugging.md', 'console').join('').split('\n');
+  const { child, ended } = startCli(command.split(' ').slice(2), { cwd: 'topologies/debugging' });
+  child.stdin.end(shown.flatMap((line) => /^\(qplus\) (.*)/.exec(line)?.[1] ?? []).join('\n'));
+  expectShown((await ended).stdout, shown.join('\n'));
 });
 
 test("the sanitizers' example gives the finding that is shown", { timeout: BUILD_TIME }, async () => {

@@ -120,7 +120,7 @@ async function filesOf({ file, replay }: DebugOptions): Promise<Pick<DebugOption
 function introduction({ trial, replay }: Subject, { failure, length }: Timeline): string {
   const which = replay === undefined ? `Seed ${trial.seed} of ${trial.file}` : `The run in ${replay}`;
   if (!failure) return `${which} runs for ${moment(length)}, and does not fail.`;
-  return `${which} fails at ${moment(failure.breach?.time ?? length)}. "run" goes there.`;
+  return `${which} fails at ${moment(failure.breach?.time ?? length)}.`;
 }
 
 function* answerAll(session: Debugger, receive: () => Request, post: Post): Travel {

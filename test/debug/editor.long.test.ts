@@ -118,9 +118,9 @@ test('an editor follows a crash back to another board', options, async () => {
 test("as VS Code's extension starts it, the launch names the run", options, async () => {
   const manifest = JSON.parse(readFileSync(join(ROOT, 'editors/vscode/package.json'), 'utf8'));
   const [{ program, args }] = manifest.contributes.debuggers;
-  expect(join(ROOT, 'editors/vscode', program)).toBe(MAIN);
+  expect(join('.vscode/extensions/qplus', program)).toBe('node_modules/.bin/qplus');
   const { client, ask, move } = connect(args);
-  await ask('initialize', { adapterID: 'qplus', pathFormat: 'path', linesStartAt1: false });
+  await ask('initialize', { adapterID: 'qplus', linesStartAt1: false });
   await expect(ask('launch', { program: 'reports.yaml', seed: -1 })).rejects.toThrow('seed');
   await Promise.all([
     client.waitForEvent('initialized'),

@@ -56,6 +56,7 @@ async function prompt(connection: Connection): Promise<void> {
   lines.on('SIGINT', interrupt);
   process.on('SIGINT', interrupt);
   process.stdout.once('error', () => lines.close());
+  if (terminal) write('Type "run" to run it, or "help".');
   lines.prompt();
   for await (const typed of lines) {
     const line = typed.trim();

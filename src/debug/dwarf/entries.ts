@@ -53,7 +53,6 @@ export const AT = {
   specification: 0x47,
   type: 0x49,
   ranges: 0x55,
-  callColumn: 0x57,
   callFile: 0x58,
   callLine: 0x59,
   dataBitOffset: 0x6b,

@@ -66,6 +66,9 @@ export class Adapter extends DebugSession {
   /** The library would answer each request that it knows, as if it had been carried out. */
   protected override dispatchRequest(request: Dap.Request): void {
     const { command } = request;
+    // The protocol has a default for this, and the library has none.
+    if (command === 'initialize')
+      request.arguments = { pathFormat: 'path', ...(request.arguments as object) };
     if (command === 'initialize' || command === 'disconnect') return super.dispatchRequest(request);
     const response = new Response(request);
     const respond = (body?: unknown): void => this.sendResponse(Object.assign(response, { body }));

@@ -208,7 +208,10 @@ export class Requests {
     if (mayBeCommand && !unlessItFails(() => parseExpression(expression, screen.lookup.names()))) {
       const { stops } = session;
       yield* this.interpreter.execute(expression);
-      if (session.stops > stops) this.tell({ reason: 'goto', notes: [], hits: [] });
+      if (session.stops > stops) {
+        this.emit('continued', { threadId: thread?.number ?? 1, allThreadsContinued: true });
+        this.tell({ reason: 'goto', notes: [], hits: [] });
+      }
       return { result: '', variablesReference: 0 };
     }
     const value = screen.lookup.evaluate(expression);
@@ -245,7 +248,7 @@ export class Requests {
         const breakpoint = Object.assign(add(each, each.condition?.trim() ?? ''), { ignored });
         const { place } = breakpoint.sites[0]?.point ?? {};
         members.push(breakpoint);
-        return { id: breakpoint.number, verified: true, ...(place && locationOf(place)), column: undefined };
+        return { id: breakpoint.number, verified: true, ...(place && locationOf(place)) };
       } catch (error) {
         if (!(error instanceof UsageError)) throw error;
         return { verified: false, message: error.message };
@@ -296,6 +299,7 @@ export class Requests {
   }
 }
 
-function locationOf({ file, line, column }: Place): { source: Dap.Source; line: number; column: number } {
-  return { source: { name: basename(file.path), path: file.path }, line, column: Math.max(1, column) };
+/** A stop is at a line. The column of its first instruction would seem to say more, and is often far into the line. */
+function locationOf({ file, line }: Place): { source: Dap.Source; line: number; column: number } {
+  return { source: { name: basename(file.path), path: file.path }, line, column: 1 };
 }

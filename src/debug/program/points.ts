@@ -29,7 +29,6 @@ export interface SourceFile {
 export interface Place {
   readonly file: SourceFile;
   readonly line: number;
-  readonly column: number;
 }
 
 /** A function, or a copy of one that was inlined. */
@@ -132,9 +131,9 @@ export class PointPlan {
     const kept = new KeptLocals(module, subject, body + codeStart);
     let row = defined(rows.find(({ line }) => line > 0));
     const add = (kind: PointKind, before: number, at: number, more?: Partial<Point>): void => {
-      const [address, { line, column }] = [at - codeStart, row];
+      const address = at - codeStart;
       const scope = kind === 'enter' ? entry : scopeAt(entry, address);
-      const place = { file: fileOf(row.file), line, column };
+      const place = { file: fileOf(row.file), line: row.line };
       const { library, local } = more ?? {};
       const point = {
         number: this.points.length,
@@ -253,10 +252,8 @@ function routineFinder({ entry, fileOf }: Subject, name: string): (scope: Entry 
     if (!scope || scope === entry) return whole;
     if (scope.tag !== TAG.inlined) return routineOf(scope.parent);
     return entryOf(copies, scope, () => {
-      const [file = 0, line = 0, column = 0] = [AT.callFile, AT.callLine, AT.callColumn].map((at) =>
-        scope.number(at),
-      );
-      const inlinedInto = { routine: routineOf(scope.parent), place: { file: fileOf(file), line, column } };
+      const [file = 0, line = 0] = [AT.callFile, AT.callLine].map((at) => scope.number(at));
+      const inlinedInto = { routine: routineOf(scope.parent), place: { file: fileOf(file), line } };
       return { name: scope.fullName ?? '??', entry: scope, inlinedInto };
     });
   };
