@@ -1,4 +1,7 @@
-/* For the debugger's benchmark: a client sends a checksummed frame every millisecond, and a server checks and returns it. */
+/*
+ * For the debugger's benchmark: a client sends a checksummed frame every millisecond, and a server checks and returns it.
+ * With two arguments, it does nothing but work out checksums.
+ */
 #include <netdb.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -22,6 +25,8 @@ int main(int argc, char **argv) {
   struct frame frame = {0};
   struct addrinfo *server;
   int fd = socket(AF_INET, SOCK_DGRAM, 0);
+  while (argc > 2)
+    frame.number = sum_of(&frame);
   getaddrinfo("server", "7", NULL, &server);
   if (argc == 1) bind(fd, server->ai_addr, server->ai_addrlen);
   for (;; frames++) {

@@ -8,6 +8,8 @@ export function printable(text: string): string {
   });
 }
 
+export const printableLines = (text: string): string => text.split('\n').map(printable).join('\n');
+
 /** Also for an error of another realm: under Jest, users' modules and Node's own are in one. */
 export function isError(value: unknown): value is Error {
   return value instanceof Error || Object.prototype.toString.call(value) === '[object Error]';

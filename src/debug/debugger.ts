@@ -109,13 +109,14 @@ export class Debugger {
     return yield* direction === 'forwards' ? this.forwardsUntil(undefined) : this.backwardsTo(0);
   }
 
+  /** At the start, and where no thread is left to select, it is to a line of any thread. */
   *step(direction: Direction): Travel<Stop> {
-    if (this.execution.position === 1 && direction === 'forwards')
-      return yield* this.forwardsUntil(({ beginsLine }) => beginsLine);
-    const stack = this.selectedStack();
+    const { execution } = this;
+    const stack = execution.position > 1 && this.threads.selected ? this.selectedStack() : undefined;
+    const isDone = ({ beginsLine }: Execution): boolean => beginsLine;
     if (direction === 'backwards')
-      return yield* this.backwardsTo(stack.lineStarts.before(this.execution.position));
-    return yield* this.forwardsIn(stack, ({ beginsLine }) => beginsLine);
+      return yield* this.backwardsTo((stack ?? execution).lineStarts.before(execution.position));
+    return yield* stack ? this.forwardsIn(stack, isDone) : this.forwardsUntil(isDone);
   }
 
   /** As `step`, over the calls of the selected frame. With `leavesLoop` it passes the code before the present point. */

@@ -108,9 +108,15 @@ function withArguments(topology: Topology, file: string, argv: readonly string[]
 
 /** A recording says where its topology is. */
 async function filesOf({ file, replay }: DebugOptions): Promise<Pick<DebugOptions, 'file' | 'replay'>> {
-  const recording =
-    replay === undefined && !isCProgram(file) && (await Recording.open(file).catch(() => undefined));
-  if (!recording) return { file, replay };
+  if (replay !== undefined || isCProgram(file)) return { file, replay };
+  const recording = await Recording.open(file).catch((error: unknown) => {
+    if (file.endsWith('.rec')) throw error;
+    if (/\.(?:jsonl|html)$/.test(file))
+      throw new UsageError(
+        `${file} cannot be run again: give the topology, which for an artifact is the .yaml beside it`,
+      );
+  });
+  if (!recording) return { file };
   const { topology } = recording.header;
   if (typeof topology !== 'string')
     throw new UsageError(`${file} does not name its topology: give that, and --replay ${file}`);

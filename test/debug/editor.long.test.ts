@@ -4,7 +4,7 @@ import { PassThrough } from 'node:stream';
 import { DebugClient } from '@vscode/debugadapter-testsupport';
 import { expect, test } from 'vitest';
 import { BUILD_TIME } from '../support/c.js';
-import { MAIN, ROOT, startCli } from '../support/cli.js';
+import { folderWith, MAIN, ROOT, startCli } from '../support/cli.js';
 
 const cwd = join(ROOT, 'topologies/debugging');
 const [HUB, SENSOR] = ['hub.c', 'sensor.c'].map((name) => join(cwd, name));
@@ -113,6 +113,25 @@ test('an editor follows a crash back to another board', options, async () => {
   expect(body.exitCode).toBe(1);
   await ask('disconnect');
   expect((await ended).status).toBe(0);
+});
+
+test('an editor can go back from a failure that has left no thread', options, async () => {
+  const folder = folderWith({
+    'quiet.yaml':
+      'network: virtual\nboards: { a: { tasks: [./quiet.c] } }\nexpect: [{ board: a, prints: hello }]',
+    'quiet.c': 'int main(void) {\n  int status = 0;\n  return status;\n}\n',
+  });
+  const { ask, move } = connect(['debug', join(folder, 'quiet.yaml'), '--dap']);
+  await ask('initialize', { adapterID: 'qplus' });
+  await ask('configurationDone');
+  const entry = await move('launch', { stopOnEntry: true });
+  expect(entry).toMatchObject({ reason: 'entry', at: 'quiet.c:2' });
+  const { reason, threadId } = await move('continue', entry);
+  expect([reason, (await ask('threads')).threads]).toEqual([
+    'exception',
+    [{ id: threadId, name: 'the run' }],
+  ]);
+  expect((await move('stepBack', { threadId })).at).toBe('quiet.c:3');
 });
 
 test("as VS Code's extension starts it, the launch names the run", options, async () => {

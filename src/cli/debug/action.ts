@@ -1,5 +1,5 @@
 import { createInterface } from 'node:readline';
-import { printable } from '../../common/text.js';
+import { printable, printableLines } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { Connection } from '../../debug/connection.js';
 import type { DebugOptions, Notice } from '../../debug/messages.js';
@@ -15,8 +15,7 @@ const INTERRUPTED = 130;
 const connect = (options: DebugOptions, hear: (notice: Notice) => void): Connection =>
   new Connection(new URL('debugger.js', import.meta.url), options, hear);
 
-const write = (text: string): void =>
-  void process.stdout.write(`${text.split('\n').map(printable).join('\n')}\n`);
+const write = (text: string): void => void process.stdout.write(`${printableLines(text)}\n`);
 
 export async function debug(file: string | undefined, { dap, ...flags }: DebugFlags): Promise<void> {
   if (dap) {

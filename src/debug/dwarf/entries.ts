@@ -214,8 +214,8 @@ function readAbbreviations(reader: DwarfReader): Map<number, Abbreviation> {
   const abbreviations = new Map<number, Abbreviation>();
   for (let code; (code = reader.number()) !== 0;) {
     const abbreviation: Abbreviation = { tag: reader.number(), hasChildren: reader.byte() !== 0, fields: [] };
-    for (let at, form; ([at, form] = [reader.number(), reader.number()]) && at !== 0;)
-      abbreviation.fields.push([at, form]);
+    for (let at; (at = reader.number()) !== 0;) abbreviation.fields.push([at, reader.number()]);
+    reader.byte(); // The list ends in two zeros.
     abbreviations.set(code, abbreviation);
   }
   return abbreviations;

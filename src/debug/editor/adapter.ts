@@ -10,7 +10,7 @@ import type { DebugProtocol as Dap } from '@vscode/debugprotocol';
 import * as z from 'zod';
 import { describeIssues } from '../../c/options.js';
 import { duration } from '../../common/quantities.js';
-import { messageOf, printable } from '../../common/text.js';
+import { messageOf, printable, printableLines } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import type { Connection } from '../connection.js';
 import { MOVING_REQUESTS, type DebugOptions, type Notice } from '../messages.js';
@@ -46,7 +46,8 @@ type Flags = Omit<DebugOptions, 'file'> & { file: string | undefined };
 export class Adapter extends DebugSession {
   private connection: Connection | undefined = undefined;
   private launch: z.infer<typeof LAUNCH> | undefined = undefined;
-  private isConfigured = false;
+  /** The run begins once both have come, in either order. */
+  private readonly awaited = new Set(['launch', 'configurationDone']);
 
   /** @param flags Those of the command line, which a launch may add to. */
   constructor(
@@ -95,12 +96,11 @@ export class Adapter extends DebugSession {
     if (command === 'pause') return respond(void this.connection?.interrupt());
     if (command === 'launch') this.takeLaunch(args);
     const connection = await this.connected();
-    if (command === 'launch' || command === 'configurationDone') {
+    if (this.awaited.delete(command)) {
       respond();
       if (command === 'launch' && this.flags.file === undefined) this.sendEvent(new InitializedEvent());
-      if (this.isConfigured)
+      if (this.awaited.size === 0)
         await connection.ask({ command: this.launch?.stopOnEntry ? 'stepIn' : 'continue', arguments: {} });
-      this.isConfigured = true;
     } else if (MOVING_REQUESTS.some((each) => each === command)) {
       respond({ allThreadsContinued: true });
       await connection.ask({ command, arguments: args });
@@ -144,7 +144,10 @@ export class Adapter extends DebugSession {
     if (notice.type === 'event') this.sendEvent(new Event(notice.event, notice.body));
     else if (notice.type === 'console')
       this.sendEvent(new OutputEvent(`${printable(`${notice.board} | ${notice.text}`)}\n`, 'stdout'));
-    else this.sendEvent(new OutputEvent(`${notice.text}\n`, notice.type === 'print' ? 'console' : 'stderr'));
+    else
+      this.sendEvent(
+        new OutputEvent(`${printableLines(notice.text)}\n`, notice.type === 'print' ? 'console' : 'stderr'),
+      );
   }
 
   /** For an editor that counts lines from 0. */

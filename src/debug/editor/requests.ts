@@ -33,6 +33,9 @@ const REASONS: Readonly<Record<Stop['reason'], string>> = {
   goto: 'goto',
 };
 
+/** An editor can move the run only by way of a thread, and the one that has failed may be gone. */
+const NO_THREAD = { id: 2 ** 31 - 1, name: 'the run' };
+
 const MOVES: Readonly<Record<(typeof MOVING_REQUESTS)[number], (session: Debugger) => Travel<Stop>>> = {
   continue: (session) => session.continue('forwards'),
   reverseContinue: (session) => session.continue('backwards'),
@@ -72,12 +75,7 @@ export class Requests {
   }
 
   private readonly handlers: Readonly<Record<string, (args: never) => unknown>> = {
-    threads: (): Body<Dap.ThreadsResponse> => ({
-      threads: this.session.threads.all.map(({ number, name, state }) => ({
-        id: number,
-        name: printable(`${name} ${state}`),
-      })),
-    }),
+    threads: () => this.threads(),
     stackTrace: (args: Dap.StackTraceArguments) => this.stackTrace(args),
     scopes: (args: Dap.ScopesArguments) => this.scopes(args),
     variables: (args: Dap.VariablesArguments): Body<Dap.VariablesResponse> => ({
@@ -104,6 +102,7 @@ export class Requests {
   private *move(motion: (session: Debugger) => Travel<Stop>, threadId?: number): Travel {
     const { session } = this;
     const thread = session.threads.all.find(({ number }) => number === threadId);
+    const { isFresh } = session;
     let stop: Stop;
     try {
       if (thread) session.threads.select(thread);
@@ -118,6 +117,7 @@ export class Requests {
     }
     this.screen.print(...stop.notes);
     if (stop.result) this.screen.showValue(stop.result, '', 'Value returned is ');
+    if (isFresh && stop.reason === 'step') stop = { ...stop, reason: 'start' };
     if (stop.reason !== 'end' || motion !== MOVES.continue) return this.tell(stop);
     this.emit('exited', { exitCode: Number(session.timeline.failure !== undefined) });
     this.emit('terminated', {});
@@ -131,10 +131,19 @@ export class Requests {
       reason: REASONS[stop.reason],
       description: `Paused at ${this.screen.time}`,
       text: stop.reason === 'failure' ? stop.notes.join('\n') : undefined,
-      threadId: this.session.threads.selected?.number,
+      threadId: this.session.threads.selected?.number ?? NO_THREAD.id,
       allThreadsStopped: true,
       hitBreakpointIds: stop.hits.map(({ breakpoint }) => breakpoint.number),
     } satisfies Dap.StoppedEvent['body']);
+  }
+
+  private threads(): Body<Dap.ThreadsResponse> {
+    const { all, selected } = this.session.threads;
+    const threads = all.map(({ number, name, state }) => ({
+      id: number,
+      name: printable(`${name} ${state}`),
+    }));
+    return { threads: selected ? threads : [NO_THREAD, ...threads] };
   }
 
   /** A thread that is not in C has one frame, which says what it waits for. */
@@ -143,6 +152,7 @@ export class Requests {
     startFrame = 0,
     levels,
   }: Dap.StackTraceArguments): Body<Dap.StackTraceResponse> {
+    if (threadId === NO_THREAD.id) return { stackFrames: [], totalFrames: 0 };
     const thread = this.session.threads.find(String(threadId));
     const all =
       thread.frames.length > 0 ? thread.frames : [{ name: printable(thread.state), place: undefined }];
@@ -209,7 +219,7 @@ export class Requests {
       const { stops } = session;
       yield* this.interpreter.execute(expression);
       if (session.stops > stops) {
-        this.emit('continued', { threadId: thread?.number ?? 1, allThreadsContinued: true });
+        this.emit('continued', { threadId: thread?.number ?? NO_THREAD.id, allThreadsContinued: true });
         this.tell({ reason: 'goto', notes: [], hits: [] });
       }
       return { result: '', variablesReference: 0 };

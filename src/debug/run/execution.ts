@@ -8,7 +8,7 @@ import type { Session } from '../../testbed/session/session.js';
 import type { Simulation } from '../../testbed/simulation.js';
 import type { Point } from '../program/points.js';
 import type { DebugProgram } from '../program/program.js';
-import { CallStack } from './stack.js';
+import { CallStack, LineStarts } from './stack.js';
 
 /**
  * What may be stopped at: a thread's point; its return from the kernel, or its going to wait there; a program's crash;
@@ -28,6 +28,8 @@ export class Execution {
   previous: CallStack | undefined = undefined;
   /** The moment is a statement, and on another line than its frame's last. */
   beginsLine = false;
+  /** Of any thread. */
+  readonly lineStarts = new LineStarts();
   /** Before this position a point is only counted, unless it has a breakpoint. That is several times as fast. */
   quietUntil = Infinity;
   /** For each program that has crashed, in order: why. */
@@ -67,6 +69,7 @@ export class Execution {
       frame.line = place;
       frame.lineStarts.add(frame.lastSeen);
       stack.lineStarts.add(frame.lastSeen);
+      this.lineStarts.add(frame.lastSeen);
     }
     if (this.position + 1 >= this.quietUntil || point.hasBreakpoint) this.advance(kind, stack, beginsLine);
     else this.position++;
