@@ -6,9 +6,9 @@ import { isTrue, type Expression } from './expression/values.js';
 import type { Point } from './program/points.js';
 import type { DebugProgram } from './program/program.js';
 import type { Execution } from './run/execution.js';
-import type { CallStack } from './run/stack.js';
+import type { CallStack, Frame } from './run/stack.js';
 import { ProcessTarget } from './run/target.js';
-import { Watcher, type Sighting, type Watched } from './watchpoints.js';
+import { refuseThreadLocals, Watcher, type Sighting, type Watched } from './watchpoints.js';
 
 /** A point of one program. */
 export interface Site {
@@ -79,6 +79,7 @@ export class Breakpoints {
   /** Throws a UsageError for a bad condition. Call `changed` after it, and after any change to a breakpoint. */
   add(what: string, filter: Filter, sites: readonly Site[], condition = '', watched?: Watched): Breakpoint {
     const breakpoint = new Breakpoint(this.count + 1, what, filter, sites, watched);
+    if (watched) refuseThreadLocals(watched);
     setCondition(breakpoint, condition);
     this.all.set(++this.count, breakpoint);
     return breakpoint;
@@ -118,9 +119,10 @@ export class Breakpoints {
     const here = point && this.byPoint.get(point);
     if (here)
       for (const breakpoint of here)
-        if (isOn(breakpoint, stack)) this.consider({ breakpoint, position }, stack, point);
+        if (isOn(breakpoint, stack)) this.consider({ breakpoint, position }, stack, point, stack.top);
     for (const breakpoint of this.watchpoints) {
-      const sighting = this.watcherOf(breakpoint, stack)?.look(stack);
+      const watcher = this.watcherOf(breakpoint, stack);
+      const sighting = watcher?.look(stack);
       if (typeof sighting === 'string') this.hits = [...this.hits, { breakpoint, position, sighting }];
       else if (sighting) {
         const isAfterChange = execution.previous !== stack;
@@ -128,6 +130,7 @@ export class Breakpoints {
           { breakpoint, position: position - Number(!isAfterChange), sighting, isAfterChange },
           stack,
           stack.program,
+          watcher?.owner,
         );
       }
     }
@@ -136,10 +139,14 @@ export class Breakpoints {
   }
 
   /** It counts if it is in the right thread, and unless its condition is false. */
-  private consider(hit: Hit, { thread, program, top, frames }: CallStack, key: Point | DebugProgram): void {
-    const { filter, condition, watched } = hit.breakpoint;
+  private consider(
+    hit: Hit,
+    { thread, program }: CallStack,
+    key: Point | DebugProgram,
+    frame: Frame | undefined,
+  ): void {
+    const { filter, condition } = hit.breakpoint;
     if (filter.task !== undefined && filter.task !== thread.task?.id) return;
-    const frame = watched?.frame ? frames[watched.frame.depth] : top;
     const target = new ProcessTarget(program, thread.process, thread, frame?.call);
     const expression = condition?.expressions.get(key);
     try {
@@ -174,10 +181,16 @@ function lastOf(hits: readonly Hit[]): Hit[] {
 /** An empty one is none. As in gdb, it must make sense at one site at least, and the others never stop. */
 export function setCondition(breakpoint: Breakpoint, text: string): void {
   const { sites, watched } = breakpoint;
+  const onLocal = (): void => {
+    if (!watched?.frame)
+      throw new UsageError(
+        'The condition has a local variable, but the watched value may change in any function.',
+      );
+  };
   const places = [
     ...sites.map(({ program, point }) => [point, program.symbols.namesAt(point.scope)] as const),
     ...[...(watched?.expressions.keys() ?? [])].map(
-      (program) => [program, program.symbols.namesAt(watched?.scope)] as const,
+      (program) => [program, program.symbols.namesAt(watched?.scope, onLocal)] as const,
     ),
   ];
   breakpoint.condition =

@@ -25,7 +25,8 @@ export function* goToCause(session: Debugger): Travel<Stop> {
   const wakes = [...(stack?.wakes ?? []), task.wokenBy ?? []].flat().reverse();
   const history = new History(EVENTS_KEPT, simulation.boards.size);
   yield* session.go({
-    fromStart: ({ simulation }) => simulation.events.listen((event) => history.add(event)),
+    fromStart: true,
+    onStart: ({ simulation }) => simulation.events.listen((event) => history.add(event)),
     quietUntil: Infinity,
     until: ({ moment, simulation }) => moment === 'event' && simulation.trace.lastId >= (wakes[0] ?? 0),
   });
@@ -44,7 +45,7 @@ export function* goToCause(session: Debugger): Travel<Stop> {
   const hasTimedOut = chain?.at(-1)?.type === 'timer';
   if (origin?.type === 'syscall' && !hasTimedOut) {
     yield* session.go({
-      fromStart: () => undefined,
+      fromStart: true,
       quietUntil: Infinity,
       until: ({ simulation }) => simulation.trace.lastId >= origin.id,
     });

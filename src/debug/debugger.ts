@@ -169,7 +169,7 @@ export class Debugger {
   *goto(time: Micros): Travel<Stop> {
     const until = (execution: Execution): boolean => execution.time > time;
     const isAhead = this.execution.time <= time;
-    if (!isAhead || !this.isOver) yield* this.go(isAhead ? { until } : { fromStart: () => undefined, until });
+    if (!isAhead || !this.isOver) yield* this.go(isAhead ? { until } : { fromStart: true, until });
     if (!until(this.execution)) return this.arrive('end', ['The run ends here.']);
     yield* this.go(replayTo(this.execution.position - 1));
     const stop = this.arrive('goto');

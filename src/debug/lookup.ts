@@ -7,10 +7,9 @@ import { noSuchBoard } from '../testbed/simulation.js';
 import type { Breakpoint, Filter, Site } from './breakpoints.js';
 import type { Debugger } from './debugger.js';
 import { parseExpression, parseWherePossible, type Names } from './expression/parser.js';
-import { addressOf, snapshot, type Expression, type Value } from './expression/values.js';
+import { addressOf, type Expression, type Value } from './expression/values.js';
 import type { SourceFile } from './program/points.js';
 import type { DebugProgram } from './program/program.js';
-import { NoThread } from './run/target.js';
 import { NoProcess } from './threads.js';
 import type { Watched } from './watchpoints.js';
 
@@ -104,25 +103,12 @@ export class Lookup {
     };
     const fixed = located && { type: located.type, address: addressOf(located) };
     const expression = fixed ? (): Value => fixed : parseExpression(text, this.names(onLocal));
-    this.refuseIfIdle(expression, text);
     const watched = {
       expressions: new Map<DebugProgram, Expression>([[program, expression]]),
       scope: view?.scope,
       frame,
     };
     return breakpoints.add(text, { ...filter, board: selected.board.name }, [], condition, watched);
-  }
-
-  /** What cannot be read now may be readable later, as through a pointer that is not yet set. */
-  private refuseIfIdle(expression: Expression, text: string): void {
-    const { selected, frame } = this.session.threads;
-    const target = selected?.targetAt(frame, false);
-    try {
-      if (target) snapshot(expression(target), target);
-    } catch (error) {
-      if (error instanceof NoThread) throw new UsageError(`Cannot watch ${text}. ${error.message}`);
-      if (!(error instanceof UsageError)) throw error;
-    }
   }
 
   private parse(text: string): Expression {

@@ -62,14 +62,14 @@ export class Thread {
     return "It is in none of the program's own functions.";
   }
 
-  targetAt(view: FrameView | undefined, isThreadKnown = true): Target {
+  targetAt(view: FrameView | undefined): Target {
     const { program, stack } = this;
     const process = processOf(this.task);
     if (!program || !process)
       return absentTarget(
         () => new NoProcess(`Thread ${this.number} has no memory to read. ${this.whyNoFrames}`),
       );
-    return new ProcessTarget(program, process, isThreadKnown ? stack?.thread : undefined, view?.frame?.call);
+    return new ProcessTarget(program, process, stack?.thread, view?.frame?.call);
   }
 }
 

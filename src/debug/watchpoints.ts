@@ -1,8 +1,9 @@
 import type { Process } from '../c/runtime/process.js';
+import { unlessItFails } from '../common/errors.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Entry } from './dwarf/entries.js';
 import type { Formatter } from './expression/format.js';
-import { snapshot, type Bytes, type Expression, type Value } from './expression/values.js';
+import { snapshot, type Bytes, type Expression, type Target, type Value } from './expression/values.js';
 import type { DebugProgram } from './program/program.js';
 import type { CallStack, Frame } from './run/stack.js';
 import { ProcessTarget } from './run/target.js';
@@ -30,7 +31,8 @@ export class Watcher {
   private reading: Reading;
   /** The memory that the reading came from. While that is as it was, so is the value. */
   private sources: Source[] = [];
-  private owner: Frame | undefined = undefined;
+  /** The frame of its local variables. */
+  owner: Frame | undefined = undefined;
   private state: 'awaited' | 'live' | 'ended' = 'awaited';
 
   constructor(
@@ -95,6 +97,23 @@ class NotingTarget extends ProcessTarget {
     this.sources.push({ address, bytes });
     return bytes;
   }
+}
+
+/** A watchpoint is for a whole program, and would never see such a variable change. */
+export function refuseThreadLocals({ expressions }: Watched): void {
+  let isThreads = false;
+  const probe: Target = {
+    call: undefined,
+    get registers() {
+      isThreads = true;
+      return { errno: 0, threadLocals: 0 };
+    },
+    read: (_, size) => Buffer.alloc(size),
+    symbolAt: () => undefined,
+  };
+  for (const expression of expressions.values()) unlessItFails(() => expression(probe));
+  if (isThreads)
+    throw new UsageError('Each thread has its own. For a thread-local variable, use "watch -l".');
 }
 
 const isEqual = (a: Bytes, b: Bytes): boolean =>

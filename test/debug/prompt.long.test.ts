@@ -322,6 +322,7 @@ test('a command that makes no sense gets its reason, and the session goes on', o
       ['print line[0]@99999999', 'the limit is'],
       ['x/3q line', 'Undefined output format "q".'],
       ['watch errno', 'Each thread has its own.'],
+      ['watch received if line[0]', 'The condition has a local variable'],
       ['frame 9', 'No frame at level 9.'],
       ['print "\\033[2J"', '"\\033[2J"'],
     ],

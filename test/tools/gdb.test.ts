@@ -38,7 +38,7 @@ test.each([
   ['values', 'gcc', ['values.c'], 'address,undefined'],
   ['values', 'gcc', ['values.c'], 'all'],
   ['values', 'clang-19', ['values.c'], 'none'],
-  ['calls', 'clang-19', ['calls.c', 'geometry.c'], 'address,undefined'],
+  ['calls', 'gcc', ['calls.c', 'geometry.c'], 'address,undefined'],
   ['calls', 'clang-19', ['calls.c', 'geometry.c'], 'none'],
   ['steps', 'clang-19', ['calls.c', 'geometry.c'], 'none'],
   ['classes', 'g++', ['classes.cpp'], 'address,undefined'],

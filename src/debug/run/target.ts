@@ -10,12 +10,6 @@ import type { Call } from './stack.js';
 /** As gdb's `max-value-size`, but with room for a board's buffers. */
 const LARGEST_VALUE = 2 ** 24;
 
-export class NoThread extends UsageError {
-  constructor() {
-    super('Each thread has its own. Select a thread that has begun, or watch the address with "watch -l".');
-  }
-}
-
 /** A running program, as one of its threads and one of that thread's calls see it. It only ever reads. */
 export class ProcessTarget implements Target {
   constructor(
@@ -26,7 +20,7 @@ export class ProcessTarget implements Target {
   ) {}
 
   get registers(): Target['registers'] {
-    if (!this.thread) throw new NoThread();
+    if (!this.thread) throw new UsageError('The thread has not begun.');
     const { errno: pending, threadLocals } = this.thread.registers;
     const { memory, exports } = this.process;
     const translated = exports.__qplus_errno && memory.word(threadLocals + exports.__qplus_errno.value);

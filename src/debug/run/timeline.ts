@@ -16,8 +16,9 @@ import type { Programs } from './programs.js';
 
 /** A stretch of the run. It ends at the first moment for which `until` holds, at the run's end, or at an interruption. */
 export interface Leg {
-  /** It begins a new pass, and this is told of that before it runs. */
-  readonly fromStart?: (execution: Execution) => void;
+  /** It begins a new pass, of which `onStart` is told before it runs. */
+  readonly fromStart?: boolean;
+  onStart?(execution: Execution): void;
   /** The lines that boards print on the way are shown. */
   readonly showsConsoles?: boolean;
   /** Before this position, `until` need not be asked at the points of C. */
@@ -27,7 +28,7 @@ export interface Leg {
 
 export function replayTo(position: number): Leg {
   return {
-    fromStart: () => undefined,
+    fromStart: true,
     quietUntil: position,
     until: (execution) => execution.position >= position,
   };
@@ -125,7 +126,7 @@ export class Timeline {
         const prepare = (): void =>
           void (execution.quietUntil = breakpoints.areWatching ? 0 : (leg?.quietUntil ?? 0));
         breakpoints.restart();
-        leg?.fromStart?.(execution);
+        leg?.onStart?.(execution);
         prepare();
         return () => {
           this.check(execution);
