@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { checkImports } from '../../src/c/runtime/calls/calls.js';
+import { checkImports, IMPORTS } from '../../src/c/runtime/calls/calls.js';
 import { cFixture } from '../support/c.js';
 
 const declarations = (text) =>
@@ -26,5 +26,5 @@ test('the runtime serves every import that is declared', () => {
     kind: 'function',
   }));
   expect(imports.length).toBeGreaterThan(70);
-  expect(() => checkImports({ imports })).not.toThrow();
+  expect(() => checkImports({ imports }, IMPORTS)).not.toThrow();
 });

@@ -172,7 +172,11 @@ describe('chaos', () => {
     });
     const live = await cli(['run', 't.yaml', '--record=r', '--trace=1'], { cwd });
     const again = await cli(['run', 't.yaml', '--replay=r', '--trace=2'], { cwd });
-    expect([live.status, again.status, again.stderr]).toEqual([1, 1, live.stderr]);
+    expect([live.status, again.status, again.stderr]).toEqual([
+      1,
+      1,
+      live.stderr.replace('qplus debug r\n', 'qplus debug t.yaml --replay r\n'),
+    ]);
     expect(readFileSync(join(cwd, '2'), 'utf8')).toBe(readFileSync(join(cwd, '1'), 'utf8'));
   });
 });

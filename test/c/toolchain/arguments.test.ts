@@ -11,6 +11,7 @@ test("a flag's value is no input, whether it is joined to the flag or follows it
     stage: '-c',
     output: 'a.o',
     hasCoverage: false,
+    isDebuggable: false,
     isPartial: false,
     wrapped: [],
     inputs: [{ kind: 'source', path: 'a.c', language: 'c' }],

@@ -163,7 +163,7 @@ expect: [{ board: box-a, select-wakes: udp, at-least: 3 }]`,
     const { stderr } = await run('--record', 'run.rec');
     expect([stderr, (await run('--replay', 'run.rec')).stderr]).toEqual([
       expect.stringContaining('box-a'),
-      stderr,
+      stderr.replace('qplus debug run.rec', 'qplus debug wide.yaml --replay run.rec'),
     ]);
   });
 });
