@@ -1,6 +1,7 @@
 import type { Process } from '../c/runtime/process.js';
 import { entryOf } from '../common/maps.js';
 import { UsageError } from '../common/usage-error.js';
+import type { ValueHistory } from './expression/history.js';
 import { parseWherePossible } from './expression/parser.js';
 import { isTrue, type Expression } from './expression/values.js';
 import type { Point } from './program/points.js';
@@ -71,6 +72,8 @@ export class Breakpoints {
   private watchpoints: Breakpoint[] = [];
   private watchers = new WeakMap<Process, Map<Breakpoint, Watcher>>();
 
+  constructor(private readonly history: ValueHistory) {}
+
   /** A watched value may change at any point. */
   get areWatching(): boolean {
     return this.watchpoints.length > 0;
@@ -80,9 +83,31 @@ export class Breakpoints {
   add(what: string, filter: Filter, sites: readonly Site[], condition = '', watched?: Watched): Breakpoint {
     const breakpoint = new Breakpoint(this.count + 1, what, filter, sites, watched);
     if (watched) refuseThreadLocals(watched);
-    setCondition(breakpoint, condition);
+    this.setCondition(breakpoint, condition);
     this.all.set(++this.count, breakpoint);
     return breakpoint;
+  }
+
+  /** An empty one is none. As in gdb, it must make sense at one site at least, and the others never stop. */
+  setCondition(breakpoint: Breakpoint, text: string): void {
+    const { sites, watched } = breakpoint;
+    const onLocal = (): void => {
+      if (!watched?.frame)
+        throw new UsageError(
+          'The condition has a local variable, but the watched value may change in any function.',
+        );
+    };
+    const places = [
+      ...sites.map(
+        ({ program, point }) => [point, this.history.besides(program.symbols.namesAt(point.scope))] as const,
+      ),
+      ...[...(watched?.expressions.keys() ?? [])].map(
+        (program) =>
+          [program, this.history.besides(program.symbols.namesAt(watched?.scope, onLocal))] as const,
+      ),
+    ];
+    breakpoint.condition =
+      text === '' ? undefined : { text, expressions: parseWherePossible<Point | DebugProgram>(text, places) };
   }
 
   /** @param stacks Of all threads in C, since a watched value must be known from this moment on. */
@@ -176,23 +201,4 @@ const isOn = ({ filter }: Breakpoint, { thread }: CallStack): boolean =>
 function lastOf(hits: readonly Hit[]): Hit[] {
   const last = Math.max(...hits.map(({ position }) => position));
   return hits.filter(({ position }) => position === last);
-}
-
-/** An empty one is none. As in gdb, it must make sense at one site at least, and the others never stop. */
-export function setCondition(breakpoint: Breakpoint, text: string): void {
-  const { sites, watched } = breakpoint;
-  const onLocal = (): void => {
-    if (!watched?.frame)
-      throw new UsageError(
-        'The condition has a local variable, but the watched value may change in any function.',
-      );
-  };
-  const places = [
-    ...sites.map(({ program, point }) => [point, program.symbols.namesAt(point.scope)] as const),
-    ...[...(watched?.expressions.keys() ?? [])].map(
-      (program) => [program, program.symbols.namesAt(watched?.scope, onLocal)] as const,
-    ),
-  ];
-  breakpoint.condition =
-    text === '' ? undefined : { text, expressions: parseWherePossible<Point | DebugProgram>(text, places) };
 }

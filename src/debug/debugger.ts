@@ -2,6 +2,7 @@ import { defined } from '../common/assert.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Micros } from '../common/time.js';
 import { Breakpoints, type Hit, type Site } from './breakpoints.js';
+import { ValueHistory } from './expression/history.js';
 import { RESULT } from './dwarf/locations.js';
 import { Formatter } from './expression/format.js';
 import type { Value } from './expression/values.js';
@@ -28,7 +29,8 @@ class Interruption extends Error {}
 
 /** Moves through one run, in both directions. Whatever shows it to the user works through this. */
 export class Debugger {
-  readonly breakpoints = new Breakpoints();
+  readonly history = new ValueHistory();
+  readonly breakpoints = new Breakpoints(this.history);
   readonly threads: Threads;
   /** The user has not yet moved the run. */
   isFresh = true;

@@ -14,22 +14,19 @@ import { NoProcess } from './threads.js';
 import type { Watched } from './watchpoints.js';
 
 export class Lookup {
-  /** What `print` has shown: `$1`, `$2` and so on. */
-  readonly history: Value[] = [];
-
   constructor(private readonly session: Debugger) {}
 
   /** With no C selected, they are those of all programs, which is enough for types and constants. */
   names(onLocal?: () => void): Names {
-    const { threads, programs } = this.session;
+    const { threads, programs, history } = this.session;
     const { program } = threads.selected ?? {};
     const all = (program ? [program] : programs.all).map(({ symbols }) =>
       symbols.namesAt(threads.frame?.scope, onLocal),
     );
-    return {
-      value: (name) => this.remembered(name) ?? all.map((names) => names.value(name)).find(Boolean),
+    return history.besides({
+      value: (name) => all.map((names) => names.value(name)).find(Boolean),
       type: (name) => all.map((names) => names.type(name)).find(Boolean),
-    };
+    });
   }
 
   evaluate(text: string): Value {
@@ -83,7 +80,7 @@ export class Lookup {
    * @param located In place of the expression: what lies at an address.
    */
   watch(text: string, filter: Filter, condition: string, located?: Value): Breakpoint {
-    const { threads, programs, breakpoints } = this.session;
+    const { threads, programs, breakpoints, history } = this.session;
     const { selected, frame: view } = threads;
     const isHere = selected && (filter.board ?? selected.board.name) === selected.board.name;
     const isKnown =
@@ -91,7 +88,9 @@ export class Lookup {
     const program = isHere && isKnown ? selected.program : undefined;
     if (!selected || !program) {
       if (located) throw new NoProcess('An address can be watched only on the board of the selected thread.');
-      const places = programs.all.map((each) => [each, each.symbols.namesAt(undefined)] as const);
+      const places = programs.all.map(
+        (each) => [each, history.besides(each.symbols.namesAt(undefined))] as const,
+      );
       return breakpoints.add(text, filter, [], condition, { expressions: parseWherePossible(text, places) });
     }
     let frame: Watched['frame'];
@@ -120,15 +119,5 @@ export class Lookup {
       if (!isUnknown || selected?.frames.length) throw error;
       throw new NoProcess(`${error.message} ${selected?.whyNoFrames ?? ''}`.trimEnd());
     }
-  }
-
-  private remembered(name: string): Expression | undefined {
-    const { history } = this;
-    const [, dollars, digits] = /^(\$\$?)(\d*)$/.exec(name) ?? [];
-    if (!dollars) return undefined;
-    const back = dollars === '$$' ? Number(digits || 1) : 0;
-    const value = dollars === '$' && digits ? history[Number(digits) - 1] : history.at(-1 - back);
-    if (!value) throw new UsageError(`History has not yet reached ${name}.`);
-    return () => value;
   }
 }

@@ -32,10 +32,20 @@ const INVESTIGATIONS = {
     ['print last > 0xffffffff - 10000', 'watch last', 'reverse-continue'],
     [/= 1$/, /Watchpoint/, /Old value = 42949\d+\n[^]*\n\d+\t +(uint32_t )?last = millis\(\);$/],
   ],
-  // The scan got no further than this record.
+  // The last whole record. The one after it was first written in an earlier boot, by a call that never returned.
   logger: [
-    ['watch end', 'reverse-continue', 'print count < 19'],
-    [/\n32\t {4}\*end \+= sizeof header \+ header.length;$/, /= 1$/],
+    [
+      ...['watch end', 'reverse-continue', 'print count + 2', 'delete', 'break 42 if number == $1'],
+      ...['run', 'next'],
+    ],
+    [
+      /\n32\t {4}\*end \+= sizeof header \+ header.length;$/,
+      /= \d+$/,
+      /^$/,
+      /Breakpoint/,
+      /\n42\t/,
+      /^logger\/logger has ended/,
+    ],
   ],
 };
 
@@ -104,6 +114,17 @@ test.each(['step', 'next'])(
     );
     expect(new Set(states).size).toBeGreaterThan(20);
     expect(states.slice(25, -1)).toEqual(states.slice(0, 24).reverse());
+  },
+);
+
+test(
+  'a shrunk report says that its seed gives the run before shrinking',
+  { timeout: BUILD_TIME },
+  async () => {
+    const { stdout } = await cli(['test', 'logger-bug.yaml', '--seeds', '20', '--bail'], { cwd });
+    expect(stdout).toMatch(
+      /Debug it: qplus debug logger-bug.yaml --seed \d+\n +That is the run before shrinking/,
+    );
   },
 );
 

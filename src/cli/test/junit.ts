@@ -49,7 +49,7 @@ export class JunitReport {
     const caseOf = (name: string, part: Attempt, share: number): Case => {
       const seconds = result.elapsed / 1000 / share;
       if (!hasFailed(part)) return { name, seconds, outcome: undefined };
-      const detail = `${describeFailure(part)}\n${describeCommands(suite, seed, part)}`;
+      const detail = `${describeFailure(part)}\n${describeCommands(suite, { seed, result: part })}`;
       const isFirst = firstFailure(part.verdicts) === first;
       const group = evidence && isFirst ? { suite, seed, evidence } : undefined;
       return { name, seconds, outcome: { kind: 'failure', message: headline(part), detail }, group };

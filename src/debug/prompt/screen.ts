@@ -76,7 +76,7 @@ export class Screen {
   showValue(value: Value, letter = '', before = ''): void {
     const { target } = this.session.threads;
     const kept = snapshot(value, target);
-    this.print(`${before}$${this.lookup.history.push(kept)} = ${new Formatter(target, letter).alone(kept)}`);
+    this.print(`${before}$${this.session.history.add(kept)} = ${new Formatter(target, letter).alone(kept)}`);
   }
 
   /** `fill (frame=0x110a40 <ring>, number=3) at race.c:26`. */

@@ -3,7 +3,7 @@
 import { plural, wordsOf } from '../../common/text.js';
 import { UsageError } from '../../common/usage-error.js';
 import { table } from '../../observe/printer/style.js';
-import { setCondition, type Breakpoint, type Site } from '../breakpoints.js';
+import type { Breakpoint, Site } from '../breakpoints.js';
 import { NoProcess } from '../threads.js';
 import { countIn, type Command, type Screen } from './screen.js';
 
@@ -147,7 +147,7 @@ export const STOPPING: readonly Command[] = [
     help: "set or remove a breakpoint's condition",
     run(screen, rest) {
       const [word = ''] = wordsOf(rest);
-      setCondition(numbered(screen, word), rest.slice(word.length).trim());
+      screen.session.breakpoints.setCondition(numbered(screen, word), rest.slice(word.length).trim());
       screen.session.breakpointsChanged();
     },
   },

@@ -54,18 +54,21 @@ export function describeVerdicts(failed: readonly Verdict[]): string[] {
   return parts;
 }
 
-/** @param artifact The topology of the shrunk run, which is the one that a report tells of. */
+/** A report tells of the shrunk run. Only an artifact gives that one, so without it the seed's own run is offered as such. */
 export function describeCommands(
   target: HuntTarget,
-  seed: number,
-  { secondRun, isFatal }: Attempt,
-  artifact?: string,
+  { seed, result: { secondRun, isFatal }, story, artifacts, isAstray }: Omit<Evidence, 'seeds'>,
 ): string {
   const repeat = `${secondRun ? 'Try it again' : 'Repeat it'}: ${printable(target.command(seed))}`;
   const canDebug =
     target.network === 'virtual' && target.outline.file !== undefined && !secondRun && !isFatal;
   if (!canDebug) return repeat;
-  return `${repeat}\n${artifact === undefined ? debugLine(target.file, target.trial(seed)) : debugLine(artifact)}`;
+  if (artifacts?.topology !== undefined && !isAstray) return `${repeat}\n${debugLine(artifacts.topology)}`;
+  const isShrunk = story && story.drawn > 0 && (story.state === 'shrunk' || story.state === 'out of time');
+  const which = isShrunk
+    ? '\n  That is the run before shrinking. With --artifacts DIR, you can debug the shrunk one.'
+    : '';
+  return `${repeat}\n${debugLine(target.file, target.trial(seed))}${which}`;
 }
 
 export function describeArtifacts({ artifacts, isAstray }: Evidence): string[] {
@@ -83,7 +86,7 @@ export function describeFinding(target: HuntTarget, evidence: Evidence, runs: nu
     describeFailure(result),
     ...(story ? describeStory(target, seed, story) : []),
     ...describeArtifacts(evidence),
-    describeCommands(target, seed, result, evidence.isAstray ? undefined : evidence.artifacts?.topology),
+    describeCommands(target, evidence),
     ...(runs > 1 ? [`${seeds.length} of ${runs} seeds ${how}: ${listSeeds(seeds, 10)}`] : []),
   ].join('\n');
 }
