@@ -1,7 +1,7 @@
 // What the toolchain leaves in a finished .wasm, and the runtime relies on. libc/kernel.h has the imports.
 
 /** Rises only with a change that an older runtime cannot serve. Every older version must go on running. */
-export const ABI_VERSION = 1;
+export const ABI_VERSION = 2;
 
 export const SUSPENDING_IMPORTS = 'qplus';
 export const IMMEDIATE_IMPORTS = 'qplus-now';
@@ -22,6 +22,10 @@ export const roundUp = (size: number, unit: number): number => Math.ceil(size / 
 export const GUARD = 1024 * 1024;
 /** A gap above the guard, since the compiler may address a variable from just before its start. */
 export const DATA_START = GUARD + PAGE_SIZE;
+/** One of `STATES`. Version 1 keeps it in a global instead, which the exports of Binaryen's Asyncify set. */
+export const STATE = 4;
+/** What the running thread's functions do. */
+export const STATES = { running: 0, unwinding: 1, rewinding: 2 } as const;
 /**
  * With sanitizers: the sites of the running thread's three innermost calls, each counted from 1, with the innermost in
  * the lowest of its 64 bits. A backtrace would be too slow to take for every block and every access.

@@ -7,32 +7,32 @@ class Link<T> {
 /** A queue whose `shift` costs the same at any length, which an array's does not. */
 export class Fifo<T> {
   length = 0;
-  private head: Link<T> | undefined = undefined;
-  private tail: Link<T> | undefined = undefined;
-
-  get first(): T | undefined {
-    return this.head?.value;
-  }
+  /** Most queues hold one value at a time, which then needs no link. */
+  first: T | undefined = undefined;
+  private second: Link<T> | undefined = undefined;
+  private last: Link<T> | undefined = undefined;
 
   push(value: T): void {
+    if (this.length++ === 0) return void (this.first = value);
     const link = new Link(value);
-    if (this.tail) this.tail.next = link;
-    else this.head = link;
-    this.tail = link;
-    this.length++;
+    if (this.last) this.last.next = link;
+    else this.second = link;
+    this.last = link;
   }
 
   shift(): T | undefined {
-    const link = this.head;
-    if (!link) return undefined;
-    this.head = link.next;
-    if (!this.head) this.tail = undefined;
+    const { first, second } = this;
+    if (this.length === 0) return undefined;
     this.length--;
-    return link.value;
+    this.first = second?.value;
+    this.second = second?.next;
+    if (!this.second) this.last = undefined;
+    return first;
   }
 
   *[Symbol.iterator](): Generator<T> {
-    for (let link = this.head; link; link = link.next) yield link.value;
+    if (this.length > 0) yield this.first as T;
+    for (let link = this.second; link; link = link.next) yield link.value;
   }
 }
 

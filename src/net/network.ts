@@ -144,9 +144,9 @@ export class Network implements Arrivals {
     this.onSend?.(packet);
   }
 
-  private leaveLink({ packet, path: { from, to } }: Transit): void {
-    if (from === to || from.isOutside) this.deliver(packet, to);
-    else if (!to.isOutside) this.transport.carry(packet, from, to);
+  private leaveLink({ packet, path: { from, to, isBetweenBoards } }: Transit): void {
+    if (isBetweenBoards) this.transport.carry(packet, from, to);
+    else if (from === to || from.isOutside) this.deliver(packet, to);
     else this.outside?.receive(this.arrive(packet, to), from, to);
   }
 

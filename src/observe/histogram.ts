@@ -8,44 +8,27 @@ export class Histogram {
   count = 0;
   private counts = new Map<Micros, number>();
   private bits = Infinity;
-  /** The latest value, and how often it has come again since it was put in. On a steady link that is nearly always. */
-  private latest = -1;
-  private repeats = 0;
 
   constructor(private readonly capacity: number) {}
 
-  add(micros: Micros): void {
-    this.count++;
-    if (micros === this.latest) return void this.repeats++;
-    this.settle();
-    this.put((this.latest = micros), 1);
+  add(micros: Micros, count = 1): void {
+    this.count += count;
+    this.tally(micros, count);
+    while (this.counts.size > this.capacity) this.coarsen();
   }
 
   addAll(other: Histogram): void {
-    other.settle();
-    this.count += other.count;
-    for (const [micros, count] of other.counts) this.put(micros, count);
+    for (const [micros, count] of other.counts) this.add(micros, count);
   }
 
   /** The least value that this fraction of all values does not exceed. */
   quantile(fraction: number): Micros | undefined {
-    this.settle();
     let left = Math.ceil(this.count * fraction);
     for (const [micros, count] of [...this.counts].sort(([a], [b]) => a - b)) {
       left -= count;
       if (left <= 0) return micros;
     }
     return undefined;
-  }
-
-  private settle(): void {
-    if (this.repeats > 0) this.put(this.latest, this.repeats);
-    this.repeats = 0;
-  }
-
-  private put(micros: number, count: number): void {
-    this.tally(micros, count);
-    while (this.counts.size > this.capacity) this.coarsen();
   }
 
   private tally(micros: number, count: number): void {

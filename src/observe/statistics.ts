@@ -60,52 +60,84 @@ class KindTally extends Histogram {
 export class Tally {
   wakes = 0;
   timeouts = 0;
-  private readonly traffic = new Map<string, Traffic>();
-  private readonly kinds: KindTally[] = [];
-  /** Most boards wake for one kind again and again. */
-  private lastKind: KindTally | undefined = undefined;
+  /** The latest wake-ups that are alike, which `kinds` does not have yet. On a steady link that is all of them. */
+  private streak = 0;
+  private streakKind = '';
+  private streakLatency: Micros | undefined = undefined;
+  /** Which of the board's wake-ups the last of them was. */
+  private streakEnd = 0;
+  private traffic: Map<string, Traffic> | undefined = undefined;
+  private kinds: KindTally[] | undefined = undefined;
 
   constructor(
     readonly board: string,
     private readonly resolution = 1024,
   ) {}
 
-  kind(name: string): KindTally {
-    return this.lastKind?.name === name ? this.lastKind : (this.lastKind = this.findOrAdd(name));
-  }
-
-  private findOrAdd(name: string): KindTally {
-    let kind = this.kinds.find((each) => each.name === name);
-    if (!kind) this.kinds.push((kind = new KindTally(name, this.resolution)));
-    return kind;
+  /** The latest wake-up has found a descriptor of this kind ready. */
+  found(name: string, latency: Micros | undefined): void {
+    if (this.streakEnd === this.wakes) {
+      this.endStreak();
+      const kind = this.kind(name);
+      if (kind.lastWake !== this.wakes) kind.wakes++;
+      if (latency !== undefined) kind.add(latency);
+      kind.lastWake = this.wakes;
+      return;
+    }
+    if (name !== this.streakKind || latency !== this.streakLatency) this.endStreak();
+    this.streak++;
+    this.streakKind = name;
+    this.streakLatency = latency;
+    this.streakEnd = this.wakes;
   }
 
   over(wire: string): Traffic {
     const none = (): Traffic => ({ sent: 0, received: 0, sentBytes: 0, receivedBytes: 0, drops: {} });
-    return entryOf(this.traffic, wire, none);
+    return entryOf((this.traffic ??= new Map<string, Traffic>()), wire, none);
   }
 
   addAll(other: Tally): void {
     this.wakes += other.wakes;
     this.timeouts += other.timeouts;
-    for (const [wire, traffic] of other.traffic) {
+    for (const [wire, traffic] of other.traffic ?? []) {
       const sum = this.over(wire);
       addTraffic(sum, traffic);
       for (const [reason, count] of Object.entries(traffic.drops)) countDrop(sum, reason, count);
     }
-    for (const kind of other.kinds) {
+    for (const kind of other.kinds ?? []) {
       this.kind(kind.name).wakes += kind.wakes;
       this.kind(kind.name).addAll(kind);
     }
+    this.addStreak(other);
   }
 
   summary(): BoardSummary {
     const { board, wakes, timeouts } = this;
-    const kinds = this.kinds.map((kind): [string, KindSummary] => [
+    this.endStreak();
+    const kinds = (this.kinds ?? []).map((kind): [string, KindSummary] => [
       kind.name,
       { wakes: kind.wakes, median: kind.millisAt(0.5), p99: kind.millisAt(0.99) },
     ]);
-    return { board, wakes, timeouts, kinds: sortedRecord(kinds), traffic: sortedRecord(this.traffic) };
+    return { board, wakes, timeouts, kinds: sortedRecord(kinds), traffic: sortedRecord(this.traffic ?? []) };
+  }
+
+  private kind(name: string): KindTally {
+    let kind = this.kinds?.find((each) => each.name === name);
+    if (!kind) (this.kinds ??= []).push((kind = new KindTally(name, this.resolution)));
+    return kind;
+  }
+
+  private endStreak(): void {
+    this.addStreak(this);
+    this.streak = 0;
+  }
+
+  private addStreak({ streak, streakKind, streakLatency, streakEnd }: Tally): void {
+    if (streak === 0) return;
+    const kind = this.kind(streakKind);
+    kind.wakes += streak;
+    kind.lastWake = streakEnd;
+    if (streakLatency !== undefined) kind.add(streakLatency, streak);
   }
 }
 
@@ -178,12 +210,7 @@ export class Statistics implements WakeCounter {
     time: Micros,
     waited: Micros,
   ): void {
-    const tally = this.numbered(board);
-    const ofKind = tally.kind(kind);
-    const latency = this.origins.latencyOf(kind, set, cause, time, waited);
-    if (ofKind.lastWake !== tally.wakes) ofKind.wakes++;
-    ofKind.lastWake = tally.wakes;
-    if (latency !== undefined) ofKind.add(latency);
+    this.numbered(board).found(kind, this.origins.latencyOf(kind, set, cause, time, waited));
   }
 
   private of(board: string): Tally {

@@ -3,6 +3,7 @@ import { F_DUPFD, isErrno, SO_LINGER, SOL_SOCKET, type Op, type Sys } from '../.
 import { Refusal } from './errno.js';
 
 export const O_CLOEXEC = 0o2000000;
+const CONSOLE: readonly (number | undefined)[] = [0, 1, 2];
 const STANDARD = 3;
 /** How far below the top of the file table the stand-ins for 0, 1 and 2 are put. */
 const STAND_IN_ROOM = 8;
@@ -32,9 +33,12 @@ export interface Opened {
 export class Descriptors {
   /** The board's descriptors that are marked close-on-exec, which only reads back. */
   readonly closeOnExec = new Set<number>();
-  /** The board's descriptor behind each of 0, 1 and 2. */
-  private readonly standard: (number | undefined)[] = [0, 1, 2];
+  /** The board's descriptor behind each of 0, 1 and 2. Replaced, never changed. */
+  private standard = CONSOLE;
   private readonly opened = new Map<number, Opened>();
+  /** The latest that was looked up there. Most calls ask again, and often twice. */
+  private lastFd: number | undefined = undefined;
+  private lastOpened: Opened | undefined = undefined;
 
   constructor(
     private readonly sys: Sys,
@@ -44,12 +48,12 @@ export class Descriptors {
   /** The board's number for one of the program's; undefined if that cannot be open. */
   find(fd: number): number | undefined {
     if (fd < STANDARD) return this.standard[fd];
-    return this.standard.includes(fd) ? undefined : fd;
+    return this.standard !== CONSOLE && this.standard.includes(fd) ? undefined : fd;
   }
 
   /** The program's number for one of the board's. */
   seenAs(fd: number): number {
-    const standard = this.standard.indexOf(fd);
+    const standard = this.standard === CONSOLE ? -1 : this.standard.indexOf(fd);
     return standard < 0 ? fd : standard;
   }
 
@@ -60,7 +64,9 @@ export class Descriptors {
   }
 
   about(fd: number): Opened | undefined {
-    return this.opened.get(this.get(fd));
+    const own = this.get(fd);
+    if (own !== this.lastFd) this.lastOpened = this.opened.get((this.lastFd = own));
+    return this.lastOpened;
   }
 
   /** Takes a new descriptor of the board's for the program's own, and gives the number that the program knows it by. */
@@ -68,7 +74,7 @@ export class Descriptors {
     this.note(fd, about, flags);
     const free = this.standard.indexOf(undefined, least);
     if (free < 0) return fd;
-    this.standard[free] = fd;
+    this.standard = this.standard.with(free, fd);
     yield* this.standIn(free, fd, flags);
     return free;
   }
@@ -93,7 +99,7 @@ export class Descriptors {
 
   *close(fd: number): Op<void> {
     const own = this.get(fd);
-    if (fd < STANDARD) this.standard[fd] = undefined;
+    if (fd < STANDARD) this.standard = this.standard.with(fd, undefined);
     if (fd >= STANDARD || this.opened.has(own)) yield* this.release(own);
   }
 
@@ -111,6 +117,7 @@ export class Descriptors {
 
   private note(fd: number, about: Opened, flags: number): void {
     this.opened.set(fd, about);
+    this.lastFd = undefined;
     if (flags & O_CLOEXEC) this.closeOnExec.add(fd);
     else this.closeOnExec.delete(fd);
   }
@@ -120,7 +127,7 @@ export class Descriptors {
     const copy = yield* this.copyHigh(source);
     const replaced = this.standard[fd];
     this.note(copy, this.opened.get(source) ?? {}, flags);
-    this.standard[fd] = copy;
+    this.standard = this.standard.with(fd, copy);
     if (replaced !== undefined && this.opened.has(replaced)) yield* this.release(replaced);
   }
 
@@ -131,6 +138,7 @@ export class Descriptors {
 
   private *release(fd: number): Op<void> {
     this.opened.delete(fd);
+    this.lastFd = undefined;
     this.closeOnExec.delete(fd);
     yield* this.sys.close(fd);
   }

@@ -13,6 +13,8 @@ export interface Budget {
   /** The most cycles that a thread runs ahead of its board's time. */
   readonly stretch: number;
   readonly threads: ReadonlyMap<number, { readonly task: Task | undefined }>;
+  /** Whether it has ever had a second. */
+  readonly isThreaded: boolean;
   /** All that its threads have used. */
   cycles: number;
 }
@@ -95,10 +97,10 @@ export class Fuel {
    */
   private cyclesAlone(): number {
     const { task } = this.thread;
-    const { threads, cyclesPerMicro, stretch } = this.process;
+    const { threads, isThreaded, cyclesPerMicro, stretch } = this.process;
     let time = Infinity;
     this.isOutranked = task?.local !== undefined || task?.interruptContext !== undefined;
-    if (task && threads.size > 1 && task.interruptContext === undefined) {
+    if (task && isThreaded && threads.size > 1 && task.interruptContext === undefined) {
       if (!this.isOutranked)
         for (const other of threads.values())
           this.isOutranked ||= (other.task?.priority ?? Infinity) < task.basePriority;

@@ -17,15 +17,15 @@ export class Image {
   private locatorOnceUsed: Locator | undefined = undefined;
 
   /** Throws a UsageError whose message follows the file's name. */
-  constructor(bytes: Uint8Array) {
+  constructor(bytes: Buffer) {
     try {
       this.module = new WebAssembly.Module(bytes);
       this.layout = this.section(SECTIONS.layout) as Layout;
     } catch {
       throw new UsageError('is not a program that "qplus cc" has linked');
     }
-    if (this.layout?.version !== ABI_VERSION) throw new UsageError('was linked by a later release of qplus');
-    this.instances = new Instances(this.module);
+    if (!(this.layout?.version <= ABI_VERSION)) throw new UsageError('was linked by a later release of qplus');
+    this.instances = new Instances(this.module, bytes);
     this.imports = WebAssembly.Module.imports(this.module);
     if (this.imports.some(({ name }) => name === 'reached'))
       this.coverage = new Coverage(hashOf(bytes), () => this.section(SECTIONS.coverage) as Probe[]);

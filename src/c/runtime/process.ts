@@ -1,7 +1,7 @@
 import { FIRMWARE } from '../../common/shared-class.js';
 import { TaskKilled, type Configuration, type ImageRegion, type Op, type Sys } from '../../kernel/api.js';
 import type { Firmware, Task, TimeoutOption } from '../../kernel/api.js';
-import { GUARD, PAGE_SIZE, UNWINDING } from '../abi.js';
+import { GUARD, PAGE_SIZE, STATE, UNWINDING } from '../abi.js';
 import type { ProgramOptions } from '../options.js';
 import { crashOf, Finding, reasonFor, Trap } from './crash.js';
 import { DeadlockWatch } from './deadlock.js';
@@ -50,6 +50,7 @@ type Part = object & { close?(): void };
 export const pidOf = (task: number): number => task + 1;
 
 const KILLED_STATUS = 137;
+const ASYNCIFY_EXPORTS = ['asyncify_stop_unwind', 'asyncify_start_unwind', 'asyncify_start_rewind'];
 /** As in libc/kernel.h. */
 const DATE_SCALE = 2 ** 80;
 
@@ -73,13 +74,17 @@ export class Process implements Owner {
   current: Caller | undefined = undefined;
   ending: number | Error | undefined = undefined;
   cycles = 0;
+  isThreaded = false;
   marksMade = 0;
   /** Present once it uses interrupts or FreeRTOS. */
   stalls: Stalls | undefined = undefined;
   /** What `extend` has added. */
   private heapGrowth = 0;
   private mainName = '';
+  private readonly region: ImageRegion;
   private isShortOfRam = false;
+  /** For version 1 of the ABI: the export that sets each of `STATES`. */
+  private readonly asyncify: ((data: number) => void)[] | undefined;
   private parts: Map<unknown, Part> | undefined = undefined;
 
   constructor(readonly start: Start) {
@@ -98,7 +103,11 @@ export class Process implements Owner {
     // A millisecond's, unless that is too few to be worth stopping for.
     this.stretch = Math.max(1000, Math.ceil(configuration.cpu / 1000));
     this.priority = task.priority;
-    this.memory.setWord(UNWINDING + 4, GUARD);
+    this.region = region;
+    if (image.layout.version === 1) {
+      this.asyncify = ASYNCIFY_EXPORTS.map((name) => Reflect.get(this.exports, name) as () => void);
+      this.memory.setWord(UNWINDING + 4, GUARD);
+    }
   }
 
   get id(): number {
@@ -132,8 +141,13 @@ export class Process implements Owner {
     return isDate ? { until: (deadline * DATE_SCALE) / 1000 } : { timeout: this.timeoutAt(deadline) };
   }
 
+  setState(state: number): void {
+    if (this.asyncify) this.asyncify[state]?.(UNWINDING);
+    else this.memory.setWord(STATE, state);
+  }
+
   heedShortage(): void {
-    if (this.isShortOfRam === this.start.region.isShort) return;
+    if (this.isShortOfRam === this.region.isShort) return;
     this.isShortOfRam = !this.isShortOfRam;
     const flag = this.exports.__qplus_ram_is_short;
     if (flag) this.memory.setWord(flag.value, Number(this.isShortOfRam));
@@ -170,7 +184,7 @@ export class Process implements Owner {
     this.ending ??= KILLED_STATUS;
     this.closeParts();
     this.threads.delete(0);
-    this.start.region.resize(0);
+    this.region.resize(0);
     if (!wasKilled) return yield* this.cleanUp();
     // A task that is killed has too few calls left for a large program's clean-up.
     const { name, priority } = this.start.task;
@@ -184,6 +198,7 @@ export class Process implements Owner {
   addThread(number: number, record: number, stack: Stack): Caller {
     const thread = new Thread<Process>(this, stack, () => this.exports.thread(record));
     this.threads.set(number, thread);
+    this.isThreaded = true;
     return thread;
   }
 
@@ -212,11 +227,11 @@ export class Process implements Owner {
     yield* this.stopThreads();
   }
 
-  findDeadlock(tasksOnBoard: number): Task[] | undefined {
+  findDeadlock(tasksOnBoard: { readonly size: number }): Task[] | undefined {
     const { current, ending } = this;
     // The commonest case, as in a select, is settled without a look at the other threads.
     const waitsForOutside = current?.need === undefined && current?.task?.waitsForEver;
-    return ending !== undefined || waitsForOutside ? undefined : this.deadlocks.find(tasksOnBoard);
+    return ending !== undefined || waitsForOutside ? undefined : this.deadlocks.find(tasksOnBoard.size);
   }
 
   /** No C runs again, so another process may have its instance. */

@@ -41,10 +41,9 @@ export function programOf(
 }
 
 function* load(
-  known: Pick<Start, 'sys' | 'image' | 'name' | 'mustSucceed' | 'host'>,
+  { sys, image, name, mustSucceed, host }: Pick<Start, 'sys' | 'image' | 'name' | 'mustSucceed' | 'host'>,
   given: ProgramOptions = {},
 ): Op<Process> {
-  const { sys, image } = known;
   const { data: options, error } = OPTIONS.safeParse(given);
   if (error)
     throw new ErrnoError('EINVAL', `a C program takes { argv, env, paths }: ${describeIssues(error)}`);
@@ -63,12 +62,13 @@ function* load(
       `its variables and stack take ${needed}, and the board has ${free} of RAM free`,
     );
   }
+  // After a spread, the engine would give each program's object a shape of its own, and reading them would be slow.
   return new Process({
-    ...known,
+    sys, image, name, mustSucceed, host,
     task,
     configuration,
     region,
     stackCut,
-    options: { ...options, [ROOT]: given[ROOT] },
+    options: Object.assign(options, { [ROOT]: given[ROOT] }),
   });
 }

@@ -1,6 +1,6 @@
 import { unless } from '../../common/errors.js';
 import type { Firmware, Op, Semaphore, Sys, Task, TaskGroup } from '../../kernel/api.js';
-import { FRAMES, GUARD, STACK_LIMIT, UNWINDING } from '../abi.js';
+import { FRAMES, GUARD, STACK_LIMIT, STATES, UNWINDING } from '../abi.js';
 import { BACKTRACE_DEPTH, Trap } from './crash.js';
 import type { Need } from './deadlock.js';
 import type { Descriptors } from './descriptors.js';
@@ -13,10 +13,6 @@ export interface Exports {
   memory: WebAssembly.Memory;
   start(this: void): void;
   thread(record: number): void;
-  asyncify_start_unwind(data: number): void;
-  asyncify_stop_unwind(): void;
-  asyncify_start_rewind(data: number): void;
-  asyncify_stop_rewind(): void;
   __stack_pointer: WebAssembly.Global;
   __tls_base: WebAssembly.Global;
   __stack_low: WebAssembly.Global;
@@ -47,6 +43,8 @@ export interface Owner extends Budget, TaskGroup {
   ending: number | Error | undefined;
   /** Throws `error` on unless the C program caused it. */
   crash(thread: Thread<Owner>, error: unknown): void;
+  /** Tells the C one of `STATES`. */
+  setState(state: number): void;
   /** Tells the C library whether a fault has made the RAM short. That changes only while no C runs. */
   heedShortage(): void;
   /** Where the C that is executing stands. `call` is what serves the call that it is making, if it is. */
@@ -159,10 +157,9 @@ export class Thread<Process extends Owner> {
 
   /** The body of an import that may suspend. A call that need not wait never unwinds. */
   call(serve: Serve<this>, args: number[], kind: ImportKind): number {
-    const { exports } = this.process;
     let { result } = this;
     if (result !== undefined) {
-      exports.asyncify_stop_rewind();
+      this.process.setState(STATES.running);
       this.result = undefined;
       return this.unlessAtFault(result);
     }
@@ -178,7 +175,7 @@ export class Thread<Process extends Owner> {
     } catch (error) {
       result = this.failure(error);
     }
-    if (result === undefined) exports.asyncify_start_unwind(UNWINDING);
+    if (result === undefined) this.process.setState(STATES.unwinding);
     else this.fuel.limit();
     return this.unlessAtFault(result ?? 0);
   }
@@ -291,9 +288,7 @@ export class Thread<Process extends Owner> {
     Error.stackTraceLimit = BACKTRACE_DEPTH;
     executing.thread = this;
     try {
-      // Starting to rewind also ends the last unwinding, which spares a call.
-      if (this.result === undefined) process.exports.asyncify_stop_unwind();
-      else process.exports.asyncify_start_rewind(UNWINDING);
+      process.setState(this.result === undefined ? STATES.running : STATES.rewinding);
       this.enter();
       // The frames have run out of their room. The call is seen through, since the kernel has begun it.
       if (this.memory.word(UNWINDING) > GUARD) process.crash(this, new Trap('stack overflow'));

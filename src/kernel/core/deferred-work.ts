@@ -1,42 +1,41 @@
+import { Fifo } from '../../common/queues.js';
 import type { Cause } from '../../trace/events.js';
 import type { Tracer } from '../../trace/tracer.js';
 
-class Work {
-  next: Work | undefined = undefined;
-
-  constructor(
-    readonly run: (argument: never) => void,
-    readonly argument: unknown,
-    readonly cause: Cause,
-  ) {}
-}
+type Routine = (argument: never) => void;
 
 /** What interrupt handlers have left to do, oldest first. Each piece runs with the cause that it was queued under. */
 export class DeferredWork {
-  private first: Work | undefined = undefined;
-  private last: Work | undefined = undefined;
+  /** The oldest piece. There is seldom a second, so it needs no object of its own. */
+  private run: Routine | undefined = undefined;
+  private argument: unknown = undefined;
+  private cause: Cause = undefined;
+  private others: Fifo<{ run: Routine; argument: unknown; cause: Cause }> | undefined = undefined;
 
   constructor(private readonly trace: Tracer) {}
 
   get isEmpty(): boolean {
-    return this.first === undefined;
+    return this.run === undefined;
   }
 
-  add(run: (argument: never) => void, argument: unknown): void {
-    const work = new Work(run, argument, this.trace.cause);
-    if (this.last) this.last.next = work;
-    else this.first = work;
-    this.last = work;
+  add(run: Routine, argument: unknown): void {
+    const { cause } = this.trace;
+    if (this.run) return (this.others ??= new Fifo()).push({ run, argument, cause });
+    this.run = run;
+    this.argument = argument;
+    this.cause = cause;
   }
 
   /** False if there was none. */
   runNext(): boolean {
-    const work = this.first;
-    if (!work) return false;
-    this.first = work.next;
-    if (!work.next) this.last = undefined;
-    this.trace.cause = work.cause;
-    work.run(work.argument as never);
+    const { run, argument } = this;
+    if (!run) return false;
+    this.trace.cause = this.cause;
+    const next = this.others?.shift();
+    this.run = next?.run;
+    this.argument = next?.argument;
+    this.cause = next?.cause;
+    run(argument as never);
     return true;
   }
 }

@@ -19,6 +19,7 @@ export class Transit {
 
 /** One direction of the link between two stations: the state that the link's stages keep for it. */
 export class Path {
+  readonly isBetweenBoards: boolean;
   isCut = false;
   /** Someone may send on it. Otherwise it is there only to hold a cut or a change. */
   isInUse = false;
@@ -33,14 +34,12 @@ export class Path {
     public properties: Readonly<LinkProperties>,
     public wire: Pick<Observer<Transit>, 'next'>,
     private readonly seed: number,
-  ) {}
+  ) {
+    this.isBetweenBoards = from !== to && !from.isOutside && !to.isOutside;
+  }
 
   get random(): Random {
     return (this.stream ??= new Random(this.seed, `link ${this.from.name} ${this.to.name}`));
-  }
-
-  get isBetweenBoards(): boolean {
-    return this.from !== this.to && !this.from.isOutside && !this.to.isOutside;
   }
 
   /** Whether anything at all can get through. */

@@ -17,7 +17,7 @@ export class Transmitter<Item extends Sent> {
   private timer: Timer | undefined = undefined;
   /** Fractions of a microsecond are kept, so that many small packets add up to the right rate. */
   private busyUntil = 0;
-  private readonly queue = new Fifo<Job<Item>>();
+  private queue: Fifo<Job<Item>> | undefined = undefined;
 
   constructor(
     private readonly clock: Clock,
@@ -26,14 +26,14 @@ export class Transmitter<Item extends Sent> {
 
   hasRoom(): boolean {
     if (this.timer && !this.isBusy) this.sendQueued();
-    return !this.isBusy || this.queue.length < this.path.properties.queue;
+    return !this.isBusy || (this.queue?.length ?? 0) < this.path.properties.queue;
   }
 
   /** Heed `hasRoom`. `onward` is called once the packet's `leavesAt` is known. */
   offer(item: Item, onward: (item: Item) => void): void {
-    const job = { item, offeredAt: this.clock.now, onward };
-    if (!this.isBusy) return this.begin(job);
-    this.queue.push(job);
+    const offeredAt = this.clock.now;
+    if (!this.isBusy) return this.begin(item, offeredAt, onward);
+    (this.queue ??= new Fifo()).push({ item, offeredAt, onward });
     this.wakeWhenFree();
   }
 
@@ -44,8 +44,8 @@ export class Transmitter<Item extends Sent> {
   private sendQueued(): void {
     this.timer?.cancel();
     this.timer = undefined;
-    for (let job; !this.isBusy && (job = this.queue.shift());) this.begin(job);
-    if (this.queue.length > 0) this.wakeWhenFree();
+    for (let job; !this.isBusy && (job = this.queue?.shift());) this.begin(job.item, job.offeredAt, job.onward);
+    if (this.queue?.length) this.wakeWhenFree();
   }
 
   private wakeWhenFree(): void {
@@ -54,7 +54,7 @@ export class Transmitter<Item extends Sent> {
 
   private static readonly wake = <Item extends Sent>(self: Transmitter<Item>): void => self.sendQueued();
 
-  private begin({ item, offeredAt, onward }: Job<Item>): void {
+  private begin(item: Item, offeredAt: Micros, onward: Job<Item>['onward']): void {
     const { packet } = item;
     const start = Math.max(offeredAt, this.busyUntil);
     this.busyUntil = start + (packet.size * 8e6) / this.path.properties.rate;

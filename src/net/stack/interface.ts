@@ -22,6 +22,9 @@ export function sourceOn({ source }: Route, address: string): string {
 
 /** A board's network interface, with its loopback: names, routes and what its sockets need from the board. */
 export class NetworkInterface {
+  /** How many sockets have joined each multicast group. */
+  members: Map<string, number> | undefined = undefined;
+
   constructor(
     readonly network: Network,
     readonly station: Station,

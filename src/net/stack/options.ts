@@ -14,6 +14,8 @@ const NONE_FIXED: Readonly<Record<'receiveBuffer' | 'sendBuffer', boolean>> = {
 
 /** A socket's settings, with Linux's defaults. An accepted socket starts with a copy of its listener's. */
 export class SocketOptions {
+  receiveBuffer = 212_992;
+  sendBuffer = 212_992;
   reuseAddress = false;
   reusePort = false;
   /** What `recvmsg` tells of a datagram: the address that it was sent to, and when it came, by the option that asked. */
@@ -24,8 +26,6 @@ export class SocketOptions {
   broadcast = false;
   /** The program never changes a buffer that it has sent, so TCP keeps it in place of a copy. */
   zeroCopy = false;
-  receiveBuffer: number;
-  sendBuffer: number;
   /** A buffer whose size was set no longer grows. */
   isFixed = NONE_FIXED;
   private ceiling = Infinity;
@@ -52,8 +52,9 @@ export class SocketOptions {
   inert: Readonly<Record<string, number>> | undefined = undefined;
 
   constructor(private readonly protocol: 'udp' | 'tcp') {
-    this.receiveBuffer = protocol === 'udp' ? 212_992 : TCP_BUFFER;
-    this.sendBuffer = protocol === 'tcp' ? 16_384 : this.receiveBuffer;
+    if (protocol === 'udp') return;
+    this.receiveBuffer = TCP_BUFFER;
+    this.sendBuffer = 16_384;
   }
 
   copy(): SocketOptions {

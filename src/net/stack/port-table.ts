@@ -17,9 +17,10 @@ export interface PortHolder {
 /** Who has which port of one protocol on one board. */
 export class PortTable<Holder extends PortHolder> {
   private readonly byPort = new Map<number, Holder[]>();
-  /** The last holder to be found alone on its port. Most boards have one busy port, and this spares the lookup. */
-  private lastSole: Holder | undefined = undefined;
-  private lastSolePort = 0;
+  /** The latest lookup, as in BSD's stack. The packets of one sender share their endpoints. */
+  private cached: Holder | undefined = undefined;
+  private cachedFrom: Endpoint | undefined = undefined;
+  private cachedTo: Endpoint | undefined = undefined;
 
   get ports(): number[] {
     return [...this.byPort.keys()];
@@ -30,12 +31,20 @@ export class PortTable<Holder extends PortHolder> {
     return this.byPort.get(port) ?? NOBODY;
   }
 
-  /** The port's holder, if it has exactly one. */
-  sole(port: number): Holder | undefined {
-    if (this.lastSole && port === this.lastSolePort) return this.lastSole;
-    const holders = this.holders(port);
-    this.lastSolePort = port;
-    return (this.lastSole = holders.length === 1 ? holders[0] : undefined);
+  /** What `remember` was last told, if that was for these very objects. */
+  recall(from: Endpoint, to: Endpoint): Holder | undefined {
+    return from === this.cachedFrom && to === this.cachedTo ? this.cached : undefined;
+  }
+
+  remember(from: Endpoint, to: Endpoint, holder: Holder): void {
+    this.cached = holder;
+    this.cachedFrom = from;
+    this.cachedTo = to;
+  }
+
+  /** Due whenever a holder's address or peer changes. */
+  forget(): void {
+    this.cached = undefined;
   }
 
   /** Throws EADDRINUSE unless `holder` may have `wanted`. */
@@ -61,7 +70,7 @@ export class PortTable<Holder extends PortHolder> {
 
   add(holder: Holder): void {
     const { port } = holder.local;
-    this.lastSole = undefined;
+    this.forget();
     const holders = this.byPort.get(port);
     if (holders) holders.push(holder);
     else this.byPort.set(port, [holder]);
@@ -70,7 +79,7 @@ export class PortTable<Holder extends PortHolder> {
   /** True if the port is now free. */
   remove(holder: Holder): boolean {
     const { port } = holder.local;
-    this.lastSole = undefined;
+    this.forget();
     const holders = this.byPort.get(port) ?? [];
     const index = holders.lastIndexOf(holder);
     if (index < 0) return false;

@@ -15,8 +15,6 @@ import { UdpSocket } from './udp-socket.js';
 export class Stack implements SocketStack, Attachment {
   private readonly nic: NetworkInterface;
   private readonly udpPorts = new PortTable<UdpSocket>();
-  /** How many sockets have joined each multicast group. */
-  private readonly members = new Map<string, number>();
   private tcpTable: TcpTable | undefined = undefined;
 
   constructor(network: Network, station: Station, host: StackHost, random: Random) {
@@ -29,7 +27,7 @@ export class Stack implements SocketStack, Attachment {
   }
 
   open(protocol: 'udp' | 'tcp'): BsdSocket {
-    if (protocol === 'udp') return new UdpSocket(this.nic, this.udpPorts, this.members);
+    if (protocol === 'udp') return new UdpSocket(this.nic, this.udpPorts);
     return new TcpSocket(this.nic, new SocketOptions('tcp'), this.tcp);
   }
 
@@ -49,14 +47,16 @@ export class Stack implements SocketStack, Attachment {
   }
 
   hasJoined(group: string): boolean {
-    return this.members.has(group);
+    return this.nic.members?.has(group) === true;
   }
 
   receive(packet: Packet): void {
-    const { address } = packet.to;
-    if (packet.flow) this.tcp.receive(packet, packet.flow);
-    else if (packet.kind === 'refused') this.receiveRefusal(packet);
-    else if (address === this.nic.station.address || isLoopback(address)) this.receiveDatagram(packet);
+    const { flow, from, to } = packet;
+    if (flow) return this.tcp.receive(packet, flow);
+    if (packet.kind === 'refused') return this.receiveRefusal(packet);
+    const socket = this.udpPorts.recall(from, to);
+    if (socket) socket.enqueue(packet);
+    else if (to.address === this.nic.station.address || isLoopback(to.address)) this.receiveDatagram(packet);
     else this.receiveForGroup(packet);
   }
 
@@ -85,9 +85,12 @@ export class Stack implements SocketStack, Attachment {
 
   /** Among equals, the one that was bound last or, under `SO_REUSEPORT`, always the same one for a sender. */
   private bestFit(peer: Endpoint, local: Endpoint): UdpSocket | undefined {
-    const sole = this.udpPorts.sole(local.port);
-    if (sole) return sole.fit(peer, local.address) > 0 ? sole : undefined;
     const holders = this.udpPorts.holders(local.port);
+    const sole = holders.length === 1 ? holders[0] : undefined;
+    if (sole?.fit(peer, local.address)) {
+      this.udpPorts.remember(peer, local, sole);
+      return sole;
+    }
     const fit = Math.max(1, ...holders.map((socket) => socket.fit(peer, local.address)));
     const best = holders.filter((socket) => socket.fit(peer, local.address) === fit);
     return best.at(best.every(({ reusesPort }) => reusesPort) ? peer.port % best.length : -1);

@@ -1,3 +1,4 @@
+import { defined } from '../../common/assert.js';
 import { Fifo } from '../../common/queues.js';
 import type { Micros } from '../../common/time.js';
 import { copyOf, invalid } from '../../kernel/arguments.js';
@@ -19,6 +20,7 @@ const DATAGRAM_OVERHEAD = 64;
 
 interface Target {
   readonly name: string;
+  readonly port: number;
   readonly from: Endpoint;
   readonly to: Endpoint;
   readonly path: Route['path'];
@@ -42,7 +44,6 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
   constructor(
     nic: NetworkInterface,
     private readonly ports: PortTable<UdpSocket>,
-    private readonly members: Map<string, number>,
   ) {
     super(nic, new SocketOptions('udp'));
   }
@@ -104,6 +105,7 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
     const route = this.route(address);
     this.peer = { address: route.address, port };
     this.target = undefined;
+    this.ports.forget();
     if (this.local.address === INADDR_ANY) this.local = { address: route.source, port: this.local.port };
   }
 
@@ -111,6 +113,7 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
   dissolve(): void {
     const { address, port } = this.local;
     this.peer = this.target = undefined;
+    this.ports.forget();
     if (!this.keepsPort) this.releasePort();
     this.local = { address: this.keepsAddress ? address : INADDR_ANY, port: this.keepsPort ? port : 0 };
   }
@@ -120,7 +123,7 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
   }
 
   send(data: Buffer, to: Endpoint | undefined = this.peer, _hasMore?: boolean, control?: Control): number {
-    this.bindIfUnbound();
+    if (!this.target) this.bindIfUnbound();
     if (data.length > 0xffff) throw new ErrnoError('EMSGSIZE');
     if (!to) throw new ErrnoError('EDESTADDRREQ');
     if (to.port === 0) throw new ErrnoError('EINVAL', 'port 0');
@@ -238,10 +241,10 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
   /** Most sockets send to one peer again and again, so the last target is kept. Permission for a group is checked anew. */
   private targetFor({ address: name, port }: Endpoint): Target {
     const { target: last, local } = this;
-    if (last?.path && last.name === name && last.to.port === port) return last;
+    if (last?.path && last.name === name && last.port === port) return last;
     const route = this.route(name);
     const from = { address: sourceOn(route, local.address), port: local.port };
-    return (this.target = { name, from, to: { address: route.address, port }, path: route.path });
+    return (this.target = { name, port, from, to: { address: route.address, port }, path: route.path });
   }
 
   private route(name: string): Route {
@@ -266,14 +269,16 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
   private join(group: string): void {
     if (this.groups?.has(group)) throw new ErrnoError('EADDRINUSE', `already a member of ${group}`);
     (this.groups ??= new Set()).add(group);
-    this.members.set(group, (this.members.get(group) ?? 0) + 1);
+    const members = (this.nic.members ??= new Map<string, number>());
+    members.set(group, (members.get(group) ?? 0) + 1);
   }
 
   private leave(group: string): void {
     if (!this.groups?.delete(group)) throw new ErrnoError('EADDRNOTAVAIL', `not a member of ${group}`);
-    const left = (this.members.get(group) ?? 1) - 1;
-    if (left === 0) this.members.delete(group);
-    else this.members.set(group, left);
+    const members = defined(this.nic.members);
+    const left = defined(members.get(group)) - 1;
+    if (left === 0) members.delete(group);
+    else members.set(group, left);
   }
 
   private release(bytes: number): void {

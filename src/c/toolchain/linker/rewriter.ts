@@ -1,12 +1,11 @@
 import { assert } from '../../../common/assert.js';
 import { entryOf } from '../../../common/maps.js';
 import { HEADER_SIZE, Reader, SECTION, Writer } from './binary.js';
-import { I32, OP } from './instructions.js';
+import { OP } from './instructions.js';
 import type { Code, LinkedModule, Signature } from './module.js';
 
 const FUNCTION_TYPE = 0x60;
 const FUNCTION = 0;
-const MUTABLE = 1;
 const MEMORY_HAS_MAXIMUM = 1;
 
 /** Writes a function's locals and instructions. */
@@ -31,11 +30,6 @@ export class Rewriter {
     return this.append(SECTION.type, new Writer().add(FUNCTION_TYPE, ...signature));
   }
 
-  /** A word that starts at 0. */
-  addGlobal(): number {
-    return this.append(SECTION.global, new Writer().add(I32, MUTABLE, OP.const, 0, OP.end));
-  }
-
   /** It has no locals. */
   addFunction(type: number, write: (out: Writer) => void): number {
     const code = new Writer();
@@ -55,10 +49,6 @@ export class Rewriter {
   /** The new index of one of the module's functions. */
   indexOf(index: number): number {
     return index < this.module.imports.length ? index : index + (this.added.get(SECTION.import)?.length ?? 0);
-  }
-
-  addExport(name: string, index: number): void {
-    this.append(SECTION.export, new Writer().name(name).op(FUNCTION, index));
   }
 
   replaceInTable(index: number, replacement: number): void {

@@ -210,7 +210,7 @@ export class TaskTable implements Supervisor {
   }
 
   private checkGroup({ group }: Task): void {
-    const stuck = group?.findDeadlock(this.byName.size) as readonly Task[] | undefined;
+    const stuck = group?.findDeadlock(this.byName) as readonly Task[] | undefined;
     if (stuck?.every(({ reported }) => !reported)) this.reportDeadlock(stuck);
   }
 

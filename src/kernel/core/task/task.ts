@@ -70,7 +70,7 @@ export interface TaskGroup {
   /** The id of its first task. */
   readonly id: number;
   /** Asked when one of them ends, or begins to wait with no limit. Gives those that can never go on, if that is a fault. */
-  findDeadlock(tasksOnBoard: number): readonly TaskHandle[] | undefined;
+  findDeadlock(tasksOnBoard: { readonly size: number }): readonly TaskHandle[] | undefined;
   /** Asked at the end of a run, since firmware never exits. Gives the crash that a leak or a halted thread is. */
   findFault(): Error | undefined;
   /** What to throw into one of them that has broken a rule of the kernel's. */

@@ -100,7 +100,9 @@ export class OpenSocket extends WaitQueue {
 
   /** An AF_UNIX socket's writes reach its reader whole, so only TCP's stream is. */
   private get isFragmented(): boolean {
-    return this.kernel.platform.impairments.has('fragmentation') && this.socket.info.protocol === 'tcp';
+    const { socket, kernel } = this;
+    if (socket.protocol !== 'tcp') return false;
+    return kernel.platform.impairments.has('fragmentation') && socket.info.protocol === 'tcp';
   }
 
   private take(max: number, peek: boolean, control: Control | undefined): Received | undefined {

@@ -46,7 +46,7 @@ class PtyDriver extends Driver<Device, Side> {
   readonly kind = 'pty';
   override readonly copiesData = true;
   override readonly selects = new SelectList<Side>(readinessOf, causeOf);
-  private readonly numbers = new Set<number>();
+  private numbers: Set<number> | undefined = undefined;
 
   constructor(private readonly kernel: Kernel) {
     super();
@@ -57,8 +57,8 @@ class PtyDriver extends Driver<Device, Side> {
     const { io, memory, scheduler } = this.kernel;
     memory.reserve('buffers', TERMINAL_MEMORY);
     let number = 0;
-    while (this.numbers.has(number)) number++;
-    this.numbers.add(number);
+    while (this.numbers?.has(number)) number++;
+    (this.numbers ??= new Set()).add(number);
     const terminal = new VirtualTerminal(scheduler, number, this.selects);
     terminal.isLocked = device.name === PTMX;
     if (terminal.isLocked) terminal.ioctl(TCSETS, AS_ON_LINUX);
@@ -74,7 +74,7 @@ class PtyDriver extends Driver<Device, Side> {
     if (device) io.devices.remove(device);
     if (terminal.master.isOpen || terminal.slaves > 0) return;
     memory.release('buffers', TERMINAL_MEMORY);
-    this.numbers.delete(terminal.number);
+    this.numbers?.delete(terminal.number);
   }
 
   read({ handle: { terminal, isMaster }, flags }: OpenFile<Side>, max: number): Step<Buffer> {

@@ -1,20 +1,20 @@
-// Lets a thread's frames be unwound into memory, and rewound from there. A global says which of the two is going on.
+// Lets a thread's frames be unwound into memory, and rewound from there. The word at STATE says which of the two is going on.
 // After a call that has begun to unwind, a function saves its locals and that call's number, and returns. When it is rewound
-// it loads them, and branches to that call. The exports are those of Binaryen's Asyncify, which older programs have.
+// it loads them, and branches to that call.
 
 import { defined } from '../../../../common/assert.js';
 import { entryOf } from '../../../../common/maps.js';
-import { SUSPENDING_IMPORTS, UNWINDING } from '../../../abi.js';
+import { STATE, SUSPENDING_IMPORTS, UNWINDING } from '../../../abi.js';
 import { NO_SITE, type Mark } from '../../../sites.js';
 import type { Writer } from '../binary.js';
-import { F32, F64, I32, I64, NO_RESULT, OP, V128, type Instruction } from '../instructions.js';
+import { F32, F64, I32, I64, NO_RESULT, OP, V128, WORD_ALIGNED, type Instruction } from '../instructions.js';
 import type { Code, LinkedModule } from '../module.js';
 import { Rewriter } from '../rewriter.js';
 import { allocateSlots, type Slots } from './locals.js';
 import { stepsOf, type Label, type Scope, type Step, type Steps } from './steps.js';
 
-/** What each export sets the state to. The runtime passes them the address UNWINDING. */
-const EXPORTS = { start_unwind: 1, stop_unwind: 0, start_rewind: 2, stop_rewind: 0 };
+/** Pushes what is 0 unless the thread unwinds or rewinds. */
+const LOAD_STATE = [OP.const, 0, OP.load, WORD_ALIGNED, STATE];
 
 /** A value's size, and the instructions that load and store it. */
 const ACCESSES: Readonly<Record<number, { size: number; load: number[]; store: number[] }>> = {
@@ -35,12 +35,6 @@ export function makeUnwindable(
   places: number[],
 ): { bytes: Buffer; marks: Mark[] } {
   const rewriter = new Rewriter(module);
-  const state = rewriter.addGlobal();
-  const setter = rewriter.addType({ parameters: [I32], results: [] });
-  for (const [name, value] of Object.entries(EXPORTS)) {
-    const index = rewriter.addFunction(setter, (out) => out.op(OP.const, value).op(OP.globalSet, state));
-    rewriter.addExport(`asyncify_${name}`, index);
-  }
   const unwinders = unwindersOf(module);
   const mayUnwind = ({ op, operand }: Instruction): boolean =>
     op === OP.callIndirect || (op === OP.call && unwinders.has(operand));
@@ -57,7 +51,7 @@ export function makeUnwindable(
         if (mark.offset >= code.start) site = mark.site;
       if (site !== undefined && site !== moved.at(-1)?.site) moved.push({ offset: out.length, site });
     };
-    new FunctionWriter(module, code, stepsOf(module, code, mayUnwind), state, out, copying).write();
+    new FunctionWriter(module, code, stepsOf(module, code, mayUnwind), out, copying).write();
   });
   return { bytes, marks: moved };
 }
@@ -90,7 +84,6 @@ class FunctionWriter {
     private readonly module: LinkedModule,
     private readonly code: Code,
     private readonly arranged: Steps,
-    private readonly state: number,
     private readonly out: Writer,
     private readonly copying: (offset: number) => void,
   ) {
@@ -145,7 +138,7 @@ class FunctionWriter {
     if (number > 0)
       out
         .op(OP.const, number)
-        .op(OP.globalGet, this.state)
+        .add(...LOAD_STATE)
         .op(OP.brIf, this.depth - 1)
         .add(OP.drop);
   }
@@ -165,7 +158,7 @@ class FunctionWriter {
     const { out, resumed } = this;
     const isFunction = scope === this.arranged.scope;
     for (const label of scope.blocks.toReversed()) this.open(OP.block, NO_RESULT, label);
-    out.op(isFunction ? OP.globalGet : OP.localGet, isFunction ? this.state : resumed).add(OP.if, NO_RESULT);
+    (isFunction ? out.add(...LOAD_STATE) : out.op(OP.localGet, resumed)).add(OP.if, NO_RESULT);
     this.depth++;
     if (isFunction) this.loadFrame();
     out.op(OP.localGet, resumed).op(OP.const, scope.first).add(OP.sub);
