@@ -1,6 +1,5 @@
 // Between C's struct sockaddr and the kernel's endpoints.
 
-import { defined } from '../../common/assert.js';
 import * as q from '../../kernel/api.js';
 import { Refusal } from './errno.js';
 import { AT_FDCWD } from './paths.js';
@@ -27,17 +26,15 @@ function remember(word: number, text: string): void {
 
 /** `word` is as a little-endian load gives the four bytes. */
 export function textOf(word: number): string {
-  if (!texts.has(word)) remember(word, [0, 8, 16, 24].map((shift) => (word >>> shift) & 0xff).join('.'));
-  return defined(texts.get(word));
+  let text = texts.get(word);
+  if (text === undefined) remember(word, (text = [0, 8, 16, 24].map((shift) => (word >>> shift) & 0xff).join('.')));
+  return text;
 }
 
 export function wordOf(text: string): number {
-  if (!words.has(text))
-    remember(
-      text.split('.').reduceRight((word, part) => (word << 8) | Number(part), 0),
-      text,
-    );
-  return defined(words.get(text));
+  let word = words.get(text);
+  if (word === undefined) remember((word = text.split('.').reduceRight((sum, part) => (sum << 8) | Number(part), 0)), text);
+  return word;
 }
 
 const swapped = (port: number): number => ((port & 0xff) << 8) | (port >>> 8);

@@ -78,8 +78,8 @@ export class Process implements Owner {
   marksMade = 0;
   /** Present once it uses interrupts or FreeRTOS. */
   stalls: Stalls | undefined = undefined;
-  /** What `extend` has added. */
-  private heapGrowth = 0;
+  /** The end of the heap, if there are no sanitizers. The memory then starts with some room beyond that. */
+  private plainHeapEnd: number;
   private mainName = '';
   private readonly region: ImageRegion;
   private isShortOfRam = false;
@@ -104,6 +104,7 @@ export class Process implements Owner {
     this.stretch = Math.max(1000, Math.ceil(configuration.cpu / 1000));
     this.priority = task.priority;
     this.region = region;
+    this.plainHeapEnd = image.layout.memory;
     if (image.layout.version === 1) {
       this.asyncify = ASYNCIFY_EXPORTS.map((name) => Reflect.get(this.exports, name) as () => void);
       this.memory.setWord(UNWINDING + 4, GUARD);
@@ -120,9 +121,9 @@ export class Process implements Owner {
     return (this.sanitizers?.settings.stack ?? high.value - low.value) - this.start.stackCut;
   }
 
-  /** Where `sbrk` goes on. With no sanitizers, the memory starts with some room beyond that. */
+  /** Where `sbrk` goes on. */
   get heapEnd(): number {
-    return this.sanitizers ? this.memory.bytes.length : this.start.image.layout.memory + this.heapGrowth;
+    return this.sanitizers ? this.memory.bytes.length : this.plainHeapEnd;
   }
 
   /** The board's uptime, in microseconds. */
@@ -161,7 +162,7 @@ export class Process implements Owner {
   /** Gives the start of so many more bytes of memory, which are whole pages. The board is not charged. */
   extend(size: number): number {
     const { memory, heapEnd: start } = this;
-    this.heapGrowth += size;
+    this.plainHeapEnd += size;
     if (start + size > memory.bytes.length) memory.extend((start + size - memory.bytes.length) / PAGE_SIZE);
     return start;
   }

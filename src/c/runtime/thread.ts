@@ -156,7 +156,7 @@ export class Thread<Process extends Owner> {
   }
 
   /** The body of an import that may suspend. A call that need not wait never unwinds. */
-  call(serve: Serve<this>, args: number[], kind: ImportKind): number {
+  call(serve: Serve<this>, kind: ImportKind, ...args: number[]): number {
     let { result } = this;
     if (result !== undefined) {
       this.process.setState(STATES.running);
@@ -171,7 +171,7 @@ export class Thread<Process extends Owner> {
     const turn = isAtomic ? undefined : this.task?.preemption?.due();
     const mustWait = turn || (this.fuel.isDue && !isAtomic);
     try {
-      result = this.step(mustWait ? this.waitAnd(turn, serve, args) : serve(this, ...args), 'next');
+      result = this.step(mustWait ? this.waitAnd(turn, serve, ...args) : serve(this, ...args), 'next');
     } catch (error) {
       result = this.failure(error);
     }
@@ -255,7 +255,7 @@ export class Thread<Process extends Owner> {
     yield* this.sys.interrupt(this.task);
   }
 
-  private *waitAnd(turn: Op<void> | undefined, serve: Serve<this>, args: number[]): Op<number | void> {
+  private *waitAnd(turn: Op<void> | undefined, serve: Serve<this>, ...args: number[]): Op<number | void> {
     if (turn) yield* turn;
     yield* this.fuel.pay();
     return this.process.ending === undefined ? yield* serve(this, ...args) : 0;

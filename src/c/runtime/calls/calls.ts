@@ -69,7 +69,7 @@ function kindOf(name: string): ImportKind {
 }
 
 function suspending(serve: Call, kind: ImportKind): (...args: number[]) => number {
-  return (...args) => (executing.thread as Caller).call(serve, args, kind);
+  return (...args) => (executing.thread as Caller).call(serve, kind, ...args);
 }
 
 function immediate(serve: Query): (...args: number[]) => number {

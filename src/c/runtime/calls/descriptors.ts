@@ -2,6 +2,7 @@ import { F_DUPFD, F_GETFL, F_SETFL, O_NONBLOCK, POLLIN, POLLNVAL, POLLOUT } from
 import { O_CLOEXEC } from '../descriptors.js';
 import { Refusal } from '../errno.js';
 import type { Call, Caller } from '../process.js';
+import { andThen } from './continuation.js';
 
 const [F_GETFD, F_SETFD, F_DUPFD_CLOEXEC] = [1, 2, 1030];
 const [POLLRDNORM, POLLWRNORM] = [0x40, 0x100];
@@ -57,11 +58,11 @@ export function mayWaitOn(thread: Caller, fd: number): number {
 
 export const descriptorCalls: Record<string, Call> = {
   close: ({ descriptors }, fd) => descriptors.close(fd),
-  *read(thread, fd, into, size, offset) {
+  read(thread, fd, into, size, offset) {
     const { sys, memory } = thread;
     const own = mayWaitOn(thread, fd);
     memory.checkWritable(into, size);
-    return memory.write(into, yield* offset < 0 ? sys.read(own, size) : sys.pread(own, size, offset));
+    return andThen(offset < 0 ? sys.read(own, size) : sys.pread(own, size, offset), (data) => memory.write(into, data));
   },
   write(thread, fd, parts, count, offset) {
     const { sys, memory } = thread;
@@ -102,17 +103,16 @@ export const descriptorCalls: Record<string, Call> = {
     );
   },
 
-  *select(thread, given, readSet, writeSet, exceptSet, deadline) {
+  select(thread, given, readSet, writeSet, exceptSet, deadline) {
     const { sys, descriptors, process } = thread;
     const count = Math.min(given, Math.max(FD_SETSIZE, descriptors.limit));
-    const { read, write, except } = yield* sys.select({
+    const selecting = sys.select({
       read: membersOf(thread, readSet, count),
       write: membersOf(thread, writeSet, count),
       except: membersOf(thread, exceptSet, count),
       timeout: process.timeoutAt(deadline),
     });
-    const readable = keepReady(thread, readSet, count, read);
-    return readable + keepReady(thread, writeSet, count, write) + keepReady(thread, exceptSet, count, except);
+    return andThen(selecting, ({ read, write, except }) => keepReady(thread, readSet, count, read) + keepReady(thread, writeSet, count, write) + keepReady(thread, exceptSet, count, except));
   },
   *poll({ sys, memory, descriptors, process }, at, count, deadline) {
     if (count < 0 || count > Math.max(FD_SETSIZE, descriptors.limit)) throw new Refusal('EINVAL');

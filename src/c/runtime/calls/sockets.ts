@@ -3,6 +3,7 @@ import { destinationAt, endpointAt, giveAddress, isUnixName, localAt, peerAt, wo
 import { O_CLOEXEC } from '../descriptors.js';
 import { Refusal } from '../errno.js';
 import type { Call, Caller } from '../process.js';
+import { andThen } from './continuation.js';
 import { mayWaitOn } from './descriptors.js';
 
 const MSG_TRUNC = 0x20;
@@ -22,6 +23,11 @@ function* sendTo(
   const [{ sys }, own] = [thread, thread.descriptors.get(fd)];
   const to = yield* destinationAt(thread, fd, at, size);
   return yield* to === undefined ? sys.send(own, data, flags) : sys.sendto(own, data, to, flags);
+}
+
+/** For a socket that the program did not make itself. */
+function* withTypeOf(sys: q.Sys, fd: number, use: (type: number) => q.Op<number>): q.Op<number> {
+  return yield* use(yield* sys.getsockopt(fd, q.SOL_SOCKET, q.SO_TYPE));
 }
 
 export const socketCalls: Record<string, Call> = {
@@ -79,24 +85,25 @@ export const socketCalls: Record<string, Call> = {
       ? sys.sendto(own, data, endpointAt(thread, to, size), flags)
       : sendTo(thread, fd, data, to, size, flags);
   },
-  *receive(thread, fd, parts, count, given, fromAt, sizeAt) {
+  receive(thread, fd, parts, count, given, fromAt, sizeAt) {
     const { sys, memory, descriptors } = thread;
     const own = mayWaitOn(thread, fd);
     const room = memory.roomIn(parts, count);
     const flags = given & RECEIVE_FLAGS;
     if (!fromAt && !(given & MSG_TRUNC))
-      return memory.scatter(parts, count, yield* sys.recv(own, room, flags));
-    const type = descriptors.about(fd)?.type ?? (yield* sys.getsockopt(own, q.SOL_SOCKET, q.SO_TYPE));
-    const isStream = type === q.SOCK_STREAM;
-    const { data, from } = yield* sys.recvfrom(
-      own,
-      given & MSG_TRUNC && !isStream ? LONGEST_MESSAGE : room,
-      flags,
-    );
-    memory.scatter(parts, count, data);
-    if (fromAt && (isUnixName(from.address) ? from.address === '' : isStream)) memory.setInt(sizeAt, 0);
-    else if (fromAt) giveAddress(thread, fromAt, sizeAt, from);
-    return data.length;
+      return andThen(sys.recv(own, room, flags), (data) => memory.scatter(parts, count, data));
+    const receiveAs = (type: number): q.Op<number> => {
+      const isStream = type === q.SOCK_STREAM;
+      const max = given & MSG_TRUNC && !isStream ? LONGEST_MESSAGE : room;
+      return andThen(sys.recvfrom(own, max, flags), ({ data, from }) => {
+        memory.scatter(parts, count, data);
+        if (fromAt && (isUnixName(from.address) ? from.address === '' : isStream)) memory.setInt(sizeAt, 0);
+        else if (fromAt) giveAddress(thread, fromAt, sizeAt, from);
+        return data.length;
+      });
+    };
+    const type = descriptors.about(fd)?.type;
+    return type === undefined ? withTypeOf(sys, own, receiveAs) : receiveAs(type);
   },
   shutdown: ({ sys, descriptors }, fd, how) => sys.shutdown(descriptors.get(fd), how),
   *socket_name(thread, fd, at, sizeAt, ofPeer) {
