@@ -5,7 +5,6 @@ import { checkCommand } from './check/check.js';
 import { debugCommand } from './debug/debug.js';
 import { explainCommand } from './explain.js';
 import { flashCommand } from './flash.js';
-import { tuneHeap } from './heap.js';
 import { initCommand } from './init/init.js';
 import { runCommand } from './run/run.js';
 import { testCommand } from './test/test.js';
@@ -52,7 +51,6 @@ function throwInsteadOfExiting(command: Command): void {
 }
 
 export async function runProgram(argv: string[]): Promise<void> {
-  tuneHeap();
   try {
     await (await createProgram(argv)).parseAsync(argv, { from: 'user' });
   } catch (error) {

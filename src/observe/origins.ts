@@ -42,22 +42,25 @@ const AWAITED = 4;
 const CALL = 8;
 /** The origin is a `select.wait`. */
 const IDLE = 16;
-const OF_ORIGIN = CALL | IDLE;
 const PROTOCOL = UDP | TCP;
 
 const UNKNOWN = -1;
 const slotFor = (id: number): number => id & (RECENT - 1);
 
+// A slot is 16 bytes: the low 32 bits of an id, the origin's board above the flags, and the origin's time.
+const idAt = (slot: number): number => 4 * slot;
+const tagAt = (slot: number): number => 4 * slot + 1;
+const timeAt = (slot: number): number => 2 * slot + 1;
+const FLAG_BITS = 5;
+
 /**
  * Carries each chain's origin forward from event to event, so a wake-up's is known at once. It remembers the last
- * 262,144 events, in columns so that none is kept alive, and beyond them the last 131,072 whose effect has yet to come.
+ * 262,144 events, in typed arrays so that none is kept alive, and beyond them the last 131,072 whose effect has yet to come.
  */
 export class Origins implements CauseTracker {
-  /** The columns grow with the run, since most are short. Of an id, 32 bits are enough to tell one lap from another. */
-  private ids = new Int32Array(0);
+  /** Two views of the slots, which grow with the run, since most are short. */
+  private words = new Int32Array(0);
   private times = new Float64Array(0);
-  private flags = new Uint8Array(0);
-  private boards = new Int32Array(0);
   private readonly tasks: (string | undefined)[] = [];
   /** The origin's type, or with the flag `CALL` the name of its call. */
   private readonly originNames: string[] = [];
@@ -143,7 +146,7 @@ export class Origins implements CauseTracker {
       const slot = this.recall(cause);
       const origin = slot === UNKNOWN ? undefined : this.originIn(slot);
       const latency = micros && toMillis(micros);
-      return { fd, for: set, kind, protocol: origin && protocolOf(this.flagsIn(slot)), origin, latency };
+      return { fd, for: set, kind, protocol: origin && protocolOf(this.tagIn(slot)), origin, latency };
     });
   }
 
@@ -156,10 +159,10 @@ export class Origins implements CauseTracker {
     waited: Micros,
   ): Micros | undefined {
     const slot = this.recall(cause);
-    if (slot === UNKNOWN || this.flagsIn(slot) & IDLE) return undefined;
+    if (slot === UNKNOWN || this.tagIn(slot) & IDLE) return undefined;
     // Unread data has been kept waiting, but room to write and an idle chip have not.
     const wasIdle = waited === 0 && (set === 'write' || kind === 'flash');
-    return wasIdle ? undefined : time - (this.times[slot] as number);
+    return wasIdle ? undefined : time - this.timeIn(slot);
   }
 
   /** One entry for each of `wake.ready`: the stamp of its origin, or 0 if that is not known. */
@@ -170,37 +173,41 @@ export class Origins implements CauseTracker {
   /** What a board sends in answer to another begins a chain of its own, so the origin is the last sender. */
   private continuesOn(board: number, id: number, cause: Cause, flags: number): boolean {
     const known = this.recall(cause);
-    if (known === UNKNOWN || this.boards[known] !== board) return false;
+    if (known === UNKNOWN || this.tagIn(known) >> FLAG_BITS !== board) return false;
     this.copy(known, this.claim(id), flags);
     return true;
   }
 
   private inherit(id: number, known: number, flags: number): void {
-    if (known !== UNKNOWN) this.copy(known, this.claim(id), flags | (this.flagsIn(known) & PROTOCOL));
+    if (known !== UNKNOWN) this.copy(known, this.claim(id), flags | (this.tagIn(known) & PROTOCOL));
   }
 
   /** Gives the event's slot, which is good until the next event is remembered. */
   private recall(id: Cause, isStillAwaited = false): number {
     if (id === undefined) return UNKNOWN;
     const slot = slotFor(id);
-    if (this.ids[slot] !== (id | 0)) return this.overdue?.find(id, this.ids) ?? UNKNOWN;
-    if (!isStillAwaited) this.flags[slot] = this.flagsIn(slot) & ~AWAITED;
+    if (this.words[idAt(slot)] !== (id | 0)) return this.overdue?.find(id, this.words) ?? UNKNOWN;
+    if (!isStillAwaited) this.words[tagAt(slot)] = this.tagIn(slot) & ~AWAITED;
     return slot;
   }
 
-  private flagsIn(slot: number): number {
-    return this.flags[slot] as number;
+  private tagIn(slot: number): number {
+    return this.words[tagAt(slot)] as number;
+  }
+
+  private timeIn(slot: number): Micros {
+    return this.times[timeAt(slot)] as number;
   }
 
   private originIn(slot: number): Origin {
-    const isCall = this.flagsIn(slot) & CALL;
+    const isCall = this.tagIn(slot) & CALL;
     const name = this.originNames[slot];
     return {
-      board: this.boardNumbers.names[this.boards[slot] as number] as string,
+      board: this.boardNumbers.names[this.tagIn(slot) >> FLAG_BITS] as string,
       task: this.tasks[slot],
       type: isCall ? 'syscall' : (name as Origin['type']),
       call: isCall ? name : undefined,
-      time: toMillis(this.times[slot] as number),
+      time: toMillis(this.timeIn(slot)),
     };
   }
 
@@ -213,9 +220,8 @@ export class Origins implements CauseTracker {
     flags: number,
   ): void {
     const slot = this.claim(id);
-    this.flags[slot] = flags;
-    this.times[slot] = time;
-    this.boards[slot] = board;
+    this.words[tagAt(slot)] = (board << FLAG_BITS) | flags;
+    this.times[timeAt(slot)] = time;
     if (this.stamps) this.stamps[slot] = this.stamp;
     if (!this.keepsNames) return;
     this.tasks[slot] = task;
@@ -223,9 +229,8 @@ export class Origins implements CauseTracker {
   }
 
   private copy(from: number, to: number, flags: number): void {
-    this.flags[to] = flags | (this.flagsIn(from) & OF_ORIGIN);
-    this.times[to] = this.times[from] as number;
-    this.boards[to] = this.boards[from] as number;
+    this.words[tagAt(to)] = flags | (this.tagIn(from) & ~(PROTOCOL | AWAITED));
+    this.times[timeAt(to)] = this.timeIn(from);
     if (this.stamps) this.stamps[to] = this.stamps[from] as number;
     if (!this.keepsNames) return;
     this.tasks[to] = this.tasks[from];
@@ -235,26 +240,26 @@ export class Origins implements CauseTracker {
   /** Gives the slot for a new event. */
   private claim(id: number): number {
     const slot = slotFor(id);
-    if (slot >= this.ids.length) this.grow(Math.min(8 * (slot + 64), RECENT));
-    else if (this.flagsIn(slot) & AWAITED) this.keepLonger(slot);
-    this.ids[slot] = id;
+    if (idAt(slot) >= this.words.length) this.grow(Math.min(8 * (slot + 64), RECENT));
+    else if (this.tagIn(slot) & AWAITED) this.keepLonger(slot);
+    this.words[idAt(slot)] = id;
     return slot;
   }
 
   private grow(size: number): void {
-    this.ids = widened(this.ids, new Int32Array(size));
-    this.times = widened(this.times, new Float64Array(size));
-    this.flags = widened(this.flags, new Uint8Array(size));
-    this.boards = widened(this.boards, new Int32Array(size));
+    const words = new Int32Array(idAt(size));
+    words.set(this.words);
+    this.words = words;
+    this.times = new Float64Array(words.buffer);
     if (this.keepsNames) this.tasks.length = this.originNames.length = size;
   }
 
   private keepLonger(slot: number): void {
     if (!this.overdue) this.grow(RECENT + OVERDUE);
-    const id = this.ids[slot] as number;
+    const id = this.words[idAt(slot)] as number;
     const kept = (this.overdue ??= new OverdueIndex()).add(id);
-    this.ids[kept] = id;
-    this.copy(slot, kept, this.flagsIn(slot));
+    this.words[idAt(kept)] = id;
+    this.copy(slot, kept, this.tagIn(slot));
   }
 }
 
@@ -276,19 +281,11 @@ class OverdueIndex {
     const oldest = Math.max(0, this.added - OVERDUE);
     for (let each = this.newest[id & (OVERDUE - 1)] as number; each > oldest;) {
       const place = each % OVERDUE;
-      if (ids[RECENT + place] === (id | 0)) return RECENT + place;
+      if (ids[idAt(RECENT + place)] === (id | 0)) return RECENT + place;
       each = this.older[place] as number;
     }
     return UNKNOWN;
   }
-}
-
-function widened<Column extends Int32Array | Float64Array | Uint8Array>(
-  column: Column,
-  wider: Column,
-): Column {
-  wider.set(column);
-  return wider;
 }
 
 export function causeOfReady({ causes, cause }: SelectWakeEvent, index: number): Cause {

@@ -7,7 +7,7 @@ import type { Simulation } from '../../testbed/simulation.js';
 import { StrayCrash } from '../../testbed/task-crash.js';
 import { STALL_NOTICE } from '../../topology/limits.js';
 import type { Building } from '../../topology/load.js';
-import { fitHeapTo } from '../heap.js';
+import { tuneHeap } from '../heap.js';
 import type { Watchdog } from './watchdog.js';
 
 /** Stands between a command and users' modules, so that neither their errors nor their silence end it unexplained. */
@@ -27,8 +27,8 @@ export class CommandContext implements TrialContext {
 
   readonly load = loadingOnce(async (file) => {
     const topology = await loadIsolated(file, this.building, (load, program) => this.evaluate(load, program));
-    fitHeapTo(topology);
     await this.watched;
+    tuneHeap(topology);
     return topology;
   });
 

@@ -1,11 +1,11 @@
-// The events of calls. One that ends before its task has left the CPU gets its outcome written into its own event,
+// The events of calls and of task switches. A call that ends before its task has left the CPU gets its outcome written into its own event,
 // which observers have yet to see. Any other ends in an event of its own.
 
 import { fromMillis, toMillis } from '../../common/time.js';
 import type { SyscallEvent } from '../../trace/events.js';
 import type { Tracer } from '../../trace/tracer.js';
 import type { Errno } from '../errno.js';
-import type { Task } from './task/task.js';
+import { IDLE, type Task } from './task/task.js';
 
 /** What a call acts on: a descriptor, or something that has a name. */
 export type CallTarget = number | string | undefined;
@@ -68,6 +68,26 @@ export function traceReturn(cpu: TracedCpu, task: Task, open: OpenCall, value: u
   if (!errno && task.needsNoReturn && task.call === open.call) return;
   const id = cpu.trace.nextId();
   if (cpu.trace.emitRoutine) emitReturn(cpu, id, task, open, value, errno);
+}
+
+export function traceRun(cpu: TracedCpu, task: Task): void {
+  const id = cpu.trace.nextId();
+  if (cpu.trace.emitRoutine) emitRun(cpu, id, task);
+}
+
+export function traceStop(cpu: TracedCpu, task: Task): void {
+  const id = cpu.trace.nextId();
+  if (cpu.trace.emitRoutine) emitStop(cpu, id, task);
+}
+
+function emitRun({ trace, board }: TracedCpu, id: number, { name, wokenBy }: Task): void {
+  trace.emitRoutine?.({ id, time: trace.time, type: 'task.run', board, task: name, cause: wokenBy });
+}
+
+function emitStop({ trace, board }: TracedCpu, id: number, { name, waiting, suspended, call }: Task): void {
+  const reason = waiting ? 'blocked' : suspended ? 'suspended' : 'preempted';
+  const idle = (waiting && call === IDLE) || undefined;
+  trace.emitRoutine?.({ id, time: trace.time, type: 'task.stop', board, task: name, reason, idle });
 }
 
 function addOutcome(event: SyscallEvent, value: unknown, errno: Errno | undefined): void {

@@ -10,5 +10,5 @@ export interface BoardCode {
  */
 export const running: { code: BoardCode | undefined } = { code: undefined };
 
-/** 1 while a task's code runs, for another thread to see. */
+/** 1 while a board's CPU runs its tasks, for another thread to see. */
 export const inTask = new Uint8Array(new SharedArrayBuffer(1));

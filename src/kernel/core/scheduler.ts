@@ -2,14 +2,13 @@ import { assert, defined } from '../../common/assert.js';
 import type { Clock, Micros, Timer } from '../../common/time.js';
 import type { Cause } from '../../trace/events.js';
 import type { Tracer } from '../../trace/tracer.js';
-import { traceCall } from './call-trace.js';
+import { traceCall, traceRun, traceStop } from './call-trace.js';
 import { DeferredWork } from './deferred-work.js';
 import { RESCHEDULE, type Op } from './op.js';
 import { inTask, running } from './running.js';
 import { judged } from './task/misuse.js';
 import { refusesWait, stepOf } from './task/step.js';
 import {
-  IDLE,
   INTERRUPT_PRIORITY,
   TaskKilled,
   TaskList,
@@ -239,7 +238,12 @@ export class Scheduler implements Processor {
     assert(!this.current, 'tasks never run inside each other');
     this.dispatchComing = true;
     this.chargeElapsedTime();
-    while (!this.halted && (this.deferred.runNext() || this.runFirstTask()));
+    inTask[0] = 1;
+    try {
+      while (!this.halted && (this.deferred.runNext() || this.runFirstTask()));
+    } finally {
+      inTask[0] = 0;
+    }
     this.dispatchComing = false;
   }
 
@@ -263,46 +267,40 @@ export class Scheduler implements Processor {
       this.switchTo(undefined);
       return false;
     }
-    const takesTurns = hasEqual(task);
-    if (task.sliceLeft <= 0) {
-      // While it had no equal, its slices ended unnoticed.
-      const overrun = task.sliceLeft % this.timeslice;
-      const sliceJustEnded = overrun === 0 || task.cpuOwed === 0;
-      task.sliceLeft = this.timeslice + (sliceJustEnded ? 0 : overrun);
-      if (takesTurns && sliceJustEnded) {
-        this.putBehindEquals(task);
-        return true;
-      }
-    }
+    if (task.sliceLeft <= 0 && this.renewSlice(task)) return true;
     if (task.preemption && !task.body) {
       task.preemption.passPoint();
       if (this.ready.first !== task) return true;
     }
     this.switchTo(task);
-    if (task.cpuOwed === 0) {
-      this.resume(task);
-      return true;
-    }
-    const span = takesTurns && task.isTimeSliced ? Math.min(task.cpuOwed, task.sliceLeft) : task.cpuOwed;
+    const isPaidUp = task.cpuOwed === 0;
+    if (isPaidUp) this.resume(task);
+    else this.spendTime(task);
+    return isPaidUp;
+  }
+
+  /** True if the task has had to give way. While it had no equal, its slices ended unnoticed. */
+  private renewSlice(task: Task): boolean {
+    const overrun = task.sliceLeft % this.timeslice;
+    const sliceJustEnded = overrun === 0 || task.cpuOwed === 0;
+    const givesWay = sliceJustEnded && hasEqual(task);
+    task.sliceLeft = this.timeslice + (sliceJustEnded ? 0 : overrun);
+    if (givesWay) this.putBehindEquals(task);
+    return givesWay;
+  }
+
+  private spendTime(task: Task): void {
+    const span = hasEqual(task) && task.isTimeSliced ? Math.min(task.cpuOwed, task.sliceLeft) : task.cpuOwed;
     this.computeTimer = this.clock.at(this.clock.now + span, Scheduler.dispatch, this);
     this.computeTimer.reach = 'own board';
-    return false;
   }
 
   private switchTo(task: Task | undefined): void {
-    const { trace, board, onCpu } = this;
+    const { onCpu } = this;
     if (task === onCpu) return;
     this.onCpu = task;
-    if (onCpu && !onCpu.ending) {
-      const id = trace.nextId();
-      const reason = onCpu.waiting ? 'blocked' : onCpu.suspended ? 'suspended' : 'preempted';
-      const idle = (onCpu.waiting && onCpu.call === IDLE) || undefined;
-      trace.emitRoutine?.({ id, time: trace.time, type: 'task.stop', board, task: onCpu.name, reason, idle });
-    }
-    if (!task) return;
-    const id = trace.nextId();
-    const cause = task.wokenBy;
-    trace.emitRoutine?.({ id, time: trace.time, type: 'task.run', board, task: task.name, cause });
+    if (onCpu && !onCpu.ending) traceStop(this, onCpu);
+    if (task) traceRun(this, task);
   }
 
   private resume(task: Task): void {
@@ -316,7 +314,6 @@ export class Scheduler implements Processor {
   /** Runs the task's code until it yields or ends. */
   private step(task: Task): Ending | undefined {
     running.code = this.current = task;
-    inTask[0] = 1;
     task.steps++;
     this.trace.cause = task.cause;
     try {
@@ -329,7 +326,6 @@ export class Scheduler implements Processor {
       return { outcome: 'threw', error };
     } finally {
       running.code = this.current = undefined;
-      inTask[0] = 0;
     }
   }
 
@@ -341,17 +337,18 @@ export class Scheduler implements Processor {
   }
 
   private block(task: Task, { queue, deadline }: Wait): void {
-    task.timedOut = this.timeOf(deadline) <= this.clock.now;
+    const isTimed = deadline !== Infinity;
+    task.timedOut = isTimed && this.timeOf(deadline) <= this.clock.now;
     if (task.timedOut || this.halted || refusesWait(task)) return;
     assert(!task.timer, 'a task that begins to wait has no timer left');
     task.list?.remove(task);
     task.waiting = true;
     queue.add(task);
     task.until = typeof deadline === 'number' ? undefined : deadline;
-    if (deadline !== Infinity) this.startTimer(task, deadline);
+    if (isTimed) this.startTimer(task, deadline);
     if (queue.beneficiary) this.updatePriority(queue.beneficiary);
     task.local?.stopped(task);
-    if (deadline === Infinity && (task.group || queue.blocker)) this.supervisor.blocked(task);
+    if (!isTimed && (task.group || queue.blocker)) this.supervisor.blocked(task);
   }
 
   timeOf(deadline: Deadline): Micros {

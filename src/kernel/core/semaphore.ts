@@ -71,8 +71,8 @@ class Turn extends Wait {
 
   next(inTime?: unknown): IteratorResult<Suspension, void> {
     const { semaphore, task } = this;
-    if (this.hasWaited && !inTime) this.throw(timedOut(semaphore.name));
-    if (semaphore.isDestroyed) this.throw(new ErrnoError('EIDRM', semaphore.name));
+    const isLate = this.hasWaited && !inTime;
+    if (isLate || semaphore.isDestroyed) this.fail(isLate);
     this.hasWaited = true;
     return task.permitFrom === semaphore ? this.return() : this;
   }
@@ -87,6 +87,11 @@ class Turn extends Wait {
   return(): IteratorResult<Suspension, void> {
     this.task.permitFrom = undefined;
     return GRANTED;
+  }
+
+  private fail(isLate: boolean): never {
+    const { name } = this.semaphore;
+    this.throw(isLate ? timedOut(name) : new ErrnoError('EIDRM', name));
   }
 }
 

@@ -60,14 +60,16 @@ export function callStart(
 /** Gives the calling task, and notes a call that it has yet to run. Whatever runs it resets `unstartedCall`. */
 export function beginCall(scheduler: Scheduler, name: string): Task {
   const task = scheduler.current;
-  if (!task) throw new MisuseError(`${name}() was called outside a task of board ${scheduler.board}`);
-  if (task.unstartedCall !== undefined && !task.verdict) {
-    const error = forgottenYield(task);
-    task.verdict = { outcome: 'threw', error };
-    throw error;
-  }
+  if (!task || (task.unstartedCall !== undefined && !task.verdict)) throw refusalOf(scheduler, name);
   task.unstartedCall = name;
   return task;
+}
+
+function refusalOf({ current: task, board }: Scheduler, name: string): MisuseError {
+  if (!task) return new MisuseError(`${name}() was called outside a task of board ${board}`);
+  const error = forgottenYield(task);
+  task.verdict = { outcome: 'threw', error };
+  return error;
 }
 
 /** A generator written out by hand, because a real one would cost more than most calls' own work. */
@@ -99,7 +101,7 @@ class SystemCall<T, Subject, Argument> implements OpenCall {
 
   next(value?: unknown): Progress<T> {
     try {
-      return this.pass(this.rest ? this.rest.next(value) : this.begin());
+      return this.rest ? this.pass(this.rest.next(value)) : this.begin();
     } catch (error) {
       return this.fail(error);
     }
@@ -120,20 +122,14 @@ class SystemCall<T, Subject, Argument> implements OpenCall {
 
   private begin(): Progress<T> {
     const { scheduler, task, body } = this;
-    if (!body) throw new MisuseError(`task ${task.name} ran one ${this.call}() twice: call it anew`);
+    if (!body) throw ranTwice(task, this.call);
     this.body = undefined;
     task.unstartedCall = undefined;
-    if (task.dying && task.dying.callsLeft-- === 0) task.verdict ??= { outcome: 'killed' };
+    if (task.dying) countCleanUpCall(task, task.dying);
     task.preemption?.passPoint();
     const mustWait = scheduler.chargeCall(task) || scheduler.mustSwitch || task.verdict || scheduler.halted;
     const step = mustWait ? this.enterAfterGivingWay(body) : this.enter(body);
-    return isOp(step) ? (this.rest = step).next() : this.finishWith(step);
-  }
-
-  /** It serves as its own last result, which `yield*` reads at once. */
-  private finishWith(value: T): Progress<T> {
-    this.value = value;
-    return this as Progress<T>;
+    return isOp(step) ? this.pass((this.rest = step).next()) : this.finish(step);
   }
 
   private *enterAfterGivingWay(body: Body<T, Subject, Argument>): Op<T> {
@@ -151,13 +147,23 @@ class SystemCall<T, Subject, Argument> implements OpenCall {
   }
 
   private pass(progress: Progress<T>): Progress<T> {
-    if (!progress.done) return progress;
+    return progress.done ? this.finish(progress.value) : progress;
+  }
+
+  /** It serves as its own last result, which `yield*` reads at once. */
+  private finish(value: T): Progress<T> {
+    const { task } = this;
     this.rest = undefined;
-    if (this.event || this.step !== this.task.steps) this.close(progress.value);
-    this.task.preemption?.passPoint();
-    if (!this.scheduler.mustSwitch && !this.task.interruption) return progress;
+    if (this.event || this.step !== task.steps) this.close(value);
+    task.preemption?.passPoint();
+    if (this.scheduler.mustSwitch || task.interruption) return this.finishLater(value);
+    this.value = value;
+    return this as Progress<T>;
+  }
+
+  private finishLater(value: T): Progress<T> {
     this.step = NOT_OPEN;
-    return (this.rest = returnLater(progress.value)).next();
+    return (this.rest = returnLater(value)).next();
   }
 
   private fail(error: unknown): Progress<T> {
@@ -179,6 +185,16 @@ class SystemCall<T, Subject, Argument> implements OpenCall {
     if (this.step !== NOT_OPEN) traceReturn(this.scheduler, this.task, this, result, errno);
     this.step = NOT_OPEN;
   }
+}
+
+// These two are apart so that the engine can inline the rest of a call.
+
+function ranTwice({ name }: Task, call: string): MisuseError {
+  return new MisuseError(`task ${name} ran one ${call}() twice: call it anew`);
+}
+
+function countCleanUpCall(task: Task, allowance: { callsLeft: number }): void {
+  if (allowance.callsLeft-- === 0) task.verdict ??= { outcome: 'killed' };
 }
 
 function* returnLater<T>(result: T): Op<T> {

@@ -1,6 +1,6 @@
 // What can happen to a packet on a link. No stage knows a protocol: TCP recovers from all of this by itself.
 
-import { Observable, type MonoTypeOperatorFunction } from 'rxjs';
+import { Observable, Subscription, type MonoTypeOperatorFunction, type Observer } from 'rxjs';
 import { toMicros, type Clock } from '../../common/time.js';
 import type { DropReason } from '../../trace/events.js';
 import type { Tracer } from '../../trace/tracer.js';
@@ -41,14 +41,33 @@ export function stagesOf(
 }
 
 export function operatorOf(stage: Stage, trace: Tracer): MonoTypeOperatorFunction<Transit> {
-  return (source) =>
-    new Observable((subscriber) => {
-      const pass: Pass = (transit) => subscriber.next(transit);
-      return source.subscribe((transit) => {
-        const reason = stage(transit, pass);
-        if (reason) traceDrop(trace, transit.path.to.name, transit.packet, reason);
-      });
-    });
+  return (source) => new Observable((next) => source.subscribe(new StageSubscriber(stage, next, trace)));
+}
+
+/** RxJS takes it as it is. A function would get two wrappers, which every packet would pass at every stage. */
+class StageSubscriber extends Subscription implements Observer<Transit> {
+  private readonly pass: Pass = (transit) => this.destination.next(transit);
+
+  constructor(
+    private readonly stage: Stage,
+    private readonly destination: Observer<Transit>,
+    private readonly trace: Tracer,
+  ) {
+    super();
+  }
+
+  next(transit: Transit): void {
+    const reason = this.stage(transit, this.pass);
+    if (reason) traceDrop(this.trace, transit.path.to.name, transit.packet, reason);
+  }
+
+  error(error: unknown): void {
+    this.destination.error(error);
+  }
+
+  complete(): void {
+    this.destination.complete();
+  }
 }
 
 const dropIfCut: Stage = (transit, pass) => (transit.path.isCut ? 'cut' : pass(transit));

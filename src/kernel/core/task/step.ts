@@ -2,7 +2,7 @@ import { ErrnoError } from '../../errno.js';
 import { RESCHEDULE } from '../op.js';
 import { Wait } from '../wait-queue.js';
 import { bareYield, bodyOf } from './misuse.js';
-import { TaskKilled, type Ending, type Task } from './task.js';
+import { TaskKilled, type Ending, type Task, type TaskGroup } from './task.js';
 
 /** How often a task that may not wait looks for room on the console, in microseconds. */
 const POLL_INTERVAL = 100;
@@ -31,14 +31,19 @@ export function stepOf(task: Task): Ending | Wait | undefined {
  */
 export function refusesWait(task: Task): boolean {
   const context = task.interruptContext ?? task.local?.lockedContext;
-  if (context !== undefined && task.group) {
-    const isPrinting = task.call === 'print' || (task.call === 'write' && (task.fd ?? 0) <= LAST_CONSOLE_FD);
-    if (isPrinting) task.cpuOwed += POLL_INTERVAL;
-    else
-      task.interruption ??= task.group.faultOf(`a blocking call ${context}: it would wait in ${task.call}`);
-    return isPrinting || task.uninterruptibleDepth === 0;
-  }
-  if (!task.isSignalled || task.uninterruptibleDepth > 0) return false;
+  if (context !== undefined && task.group) return refusesIn(context, task, task.group);
+  return task.isSignalled && takesSignal(task);
+}
+
+function refusesIn(context: string, task: Task, group: TaskGroup): boolean {
+  const isPrinting = task.call === 'print' || (task.call === 'write' && (task.fd ?? 0) <= LAST_CONSOLE_FD);
+  if (isPrinting) task.cpuOwed += POLL_INTERVAL;
+  else task.interruption ??= group.faultOf(`a blocking call ${context}: it would wait in ${task.call}`);
+  return isPrinting || task.uninterruptibleDepth === 0;
+}
+
+function takesSignal(task: Task): boolean {
+  if (task.uninterruptibleDepth > 0) return false;
   task.isSignalled = false;
   task.interruption ??= new ErrnoError('EINTR');
   return true;
