@@ -15,7 +15,7 @@ export class Fifo<T> {
   push(value: T): void {
     if (this.length++ === 0) return void (this.first = value);
     const link = new Link(value);
-    if (this.last) this.last.next = link;
+    if (this.last !== undefined) this.last.next = link;
     else this.second = link;
     this.last = link;
   }
@@ -26,7 +26,7 @@ export class Fifo<T> {
     this.length--;
     this.first = second?.value;
     this.second = second?.next;
-    if (!this.second) this.last = undefined;
+    if (this.second === undefined) this.last = undefined;
     return first;
   }
 
@@ -62,7 +62,7 @@ export class ByteQueue {
   push(data: Buffer, cause: number | undefined): void {
     if (data.length === 0) return;
     const chunk: Chunk = { data, cause, next: undefined };
-    if (this.last) this.last.next = chunk;
+    if (this.last !== undefined) this.last.next = chunk;
     else this.first = chunk;
     this.last = chunk;
     this.length += data.length;

@@ -57,7 +57,8 @@ export class Kernel {
   readonly io: IoSystem;
   /** Where `print` goes, whatever becomes of descriptor 1. Absent on a board with no serial component. */
   console: OpenFile | undefined = undefined;
-  private readonly services: object[] = [];
+  /** Replaced, never changed: an array that has been pushed to takes room for sixteen. */
+  private services: readonly object[] = [];
   private objectsMade = 0;
 
   constructor(
@@ -82,7 +83,7 @@ export class Kernel {
 
   /** Offers the part of a component that is not reached through a descriptor. Its `halt()`, if any, runs at a power cut. */
   provide(service: object): void {
-    this.services.push(service);
+    this.services = this.services.concat(service);
   }
 
   find<Service>(type: ServiceType<Service>): Service | undefined {
@@ -104,6 +105,6 @@ export class Kernel {
 
   halt(): void {
     this.tasks.halt();
-    for (const service of this.services as { halt?(): void }[]) service.halt?.();
+    for (const service of this.services as readonly { halt?(): void }[]) service.halt?.();
   }
 }

@@ -222,7 +222,7 @@ export class Origins implements CauseTracker {
     const slot = this.claim(id);
     this.words[tagAt(slot)] = (board << FLAG_BITS) | flags;
     this.times[timeAt(slot)] = time;
-    if (this.stamps) this.stamps[slot] = this.stamp;
+    if (this.stamps !== undefined) this.stamps[slot] = this.stamp;
     if (!this.keepsNames) return;
     this.tasks[slot] = task;
     this.originNames[slot] = name;
@@ -231,7 +231,7 @@ export class Origins implements CauseTracker {
   private copy(from: number, to: number, flags: number): void {
     this.words[tagAt(to)] = flags | (this.tagIn(from) & ~(PROTOCOL | AWAITED));
     this.times[timeAt(to)] = this.timeIn(from);
-    if (this.stamps) this.stamps[to] = this.stamps[from] as number;
+    if (this.stamps !== undefined) this.stamps[to] = this.stamps[from] as number;
     if (!this.keepsNames) return;
     this.tasks[to] = this.tasks[from];
     this.originNames[to] = this.originNames[from] as string;

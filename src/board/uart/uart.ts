@@ -19,7 +19,7 @@ const NOTHING: readonly never[] = [];
 export class Uart implements UartRegisters, SerialLine {
   isPowered = false;
   burstSize: number;
-  private readonly receiver: Receiver;
+  private receiverOnceUsed: Receiver | undefined = undefined;
   private bootSettings = DEFAULT_LINE;
   private current = DEFAULT_LINE;
   private driverIsFull = false;
@@ -40,7 +40,6 @@ export class Uart implements UartRegisters, SerialLine {
     readonly fifoSize: number,
   ) {
     this.burstSize = fifoSize;
-    this.receiver = new Receiver(bus, port, this);
   }
 
   get settings(): Readonly<LineSettings> {
@@ -67,7 +66,7 @@ export class Uart implements UartRegisters, SerialLine {
   }
 
   get isThrottled(): boolean {
-    return this.driverIsFull || !this.receiver.isEmpty;
+    return this.driverIsFull || this.receiverOnceUsed?.isEmpty === false;
   }
 
   get fault(): LineFault | undefined {
@@ -77,6 +76,10 @@ export class Uart implements UartRegisters, SerialLine {
   get transmitRoom(): number {
     if (this.loaded) return 0;
     return this.wires.length > 0 || this.fifoSize < FIFO_SIZE ? this.burstSize : UNHEARD_BURST;
+  }
+
+  private get receiver(): Receiver {
+    return (this.receiverOnceUsed ??= new Receiver(this.bus, this.port, this));
   }
 
   private get cts(): boolean {
@@ -92,7 +95,7 @@ export class Uart implements UartRegisters, SerialLine {
   powerOff(): void {
     this.sending?.cancel();
     this.sending = this.loaded = undefined;
-    this.receiver.reset();
+    this.receiverOnceUsed?.reset();
     this.setBreak(false, this.bus.trace.cause);
     this.isPowered = this.driverIsFull = false;
     this.wantsRts = this.wantsDtr = true;

@@ -27,13 +27,15 @@ function remember(word: number, text: string): void {
 /** `word` is as a little-endian load gives the four bytes. */
 export function textOf(word: number): string {
   let text = texts.get(word);
-  if (text === undefined) remember(word, (text = [0, 8, 16, 24].map((shift) => (word >>> shift) & 0xff).join('.')));
+  if (text === undefined)
+    remember(word, (text = [0, 8, 16, 24].map((shift) => (word >>> shift) & 0xff).join('.')));
   return text;
 }
 
 export function wordOf(text: string): number {
   let word = words.get(text);
-  if (word === undefined) remember((word = text.split('.').reduceRight((sum, part) => (sum << 8) | Number(part), 0)), text);
+  if (word === undefined)
+    remember((word = text.split('.').reduceRight((sum, part) => (sum << 8) | Number(part), 0)), text);
   return word;
 }
 

@@ -100,7 +100,7 @@ export class Fuel {
     const { threads, isThreaded, cyclesPerMicro, stretch } = this.process;
     let time = Infinity;
     this.isOutranked = task?.local !== undefined || task?.interruptContext !== undefined;
-    if (task && isThreaded && threads.size > 1 && task.interruptContext === undefined) {
+    if (task !== undefined && isThreaded && threads.size > 1 && task.interruptContext === undefined) {
       if (!this.isOutranked)
         for (const other of threads.values())
           this.isOutranked ||= (other.task?.priority ?? Infinity) < task.basePriority;

@@ -24,7 +24,8 @@ export class Image {
     } catch {
       throw new UsageError('is not a program that "qplus cc" has linked');
     }
-    if (!(this.layout?.version <= ABI_VERSION)) throw new UsageError('was linked by a later release of qplus');
+    if (!(this.layout?.version <= ABI_VERSION))
+      throw new UsageError('was linked by a later release of qplus');
     this.instances = new Instances(this.module, bytes);
     this.imports = WebAssembly.Module.imports(this.module);
     if (this.imports.some(({ name }) => name === 'reached'))

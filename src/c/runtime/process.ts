@@ -143,7 +143,7 @@ export class Process implements Owner {
   }
 
   setState(state: number): void {
-    if (this.asyncify) this.asyncify[state]?.(UNWINDING);
+    if (this.asyncify !== undefined) this.asyncify[state]?.(UNWINDING);
     else this.memory.setWord(STATE, state);
   }
 

@@ -64,7 +64,11 @@ function* load(
   }
   // After a spread, the engine would give each program's object a shape of its own, and reading them would be slow.
   return new Process({
-    sys, image, name, mustSucceed, host,
+    sys,
+    image,
+    name,
+    mustSucceed,
+    host,
     task,
     configuration,
     region,

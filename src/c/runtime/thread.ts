@@ -134,9 +134,9 @@ export class Thread<Process extends Owner> {
   /** Runs until the thread or the whole program has ended. It steps each call itself, to keep a wait small. */
   *run(): Op<void> {
     const { process, fuel } = this;
-    if (this.task?.preemption) this.task.preemption.locate = () => process.siteHere()?.place;
+    if (this.task?.preemption !== undefined) this.task.preemption.locate = () => process.siteHere()?.place;
     while (process.ending === undefined && this.execute()) {
-      while (this.pending) {
+      while (this.pending !== undefined) {
         let answer: unknown;
         try {
           if (this.suspension !== UNWIND) answer = yield this.suspension;
@@ -151,7 +151,7 @@ export class Thread<Process extends Owner> {
       // A loop may be made of nothing but jumps.
       if (fuel.isDue && !this.isInStep && process.ending === undefined) yield* fuel.pay();
     }
-    if (this.task) this.task.site = undefined;
+    if (this.task !== undefined) this.task.site = undefined;
     if (!(process.ending instanceof Error)) yield* fuel.pay();
   }
 
@@ -163,7 +163,7 @@ export class Thread<Process extends Owner> {
       this.result = undefined;
       return this.unlessAtFault(result);
     }
-    if (this.fault) throw this.fault;
+    if (this.fault !== undefined) throw this.fault;
     this.fuel.refill();
     this.need = undefined;
     if (kind === 'call') this.noteSite(serve);
@@ -192,7 +192,7 @@ export class Thread<Process extends Owner> {
   private noteSite(call: unknown): void {
     const { task, process } = this;
     this.traced = 0;
-    if (task) task.site = process.firmware.isTraced ? process.siteHere(call) : undefined;
+    if (task !== undefined) task.site = process.firmware.isTraced ? process.siteHere(call) : undefined;
   }
 
   /** What an import gives for an error. */
@@ -210,7 +210,7 @@ export class Thread<Process extends Owner> {
 
   /** A call's fault may have been found while there was no C to take a backtrace of. */
   private unlessAtFault(result: number): number {
-    if (!this.fault) return result;
+    if (this.fault === undefined) return result;
     Error.captureStackTrace(this.fault);
     throw this.fault;
   }

@@ -67,17 +67,17 @@ export function traceReturn(cpu: TracedCpu, task: Task, open: OpenCall, value: u
   if (open.step === task.steps) return open.event && addOutcome(open.event, value, errno);
   if (!errno && task.needsNoReturn && task.call === open.call) return;
   const id = cpu.trace.nextId();
-  if (cpu.trace.emitRoutine) emitReturn(cpu, id, task, open, value, errno);
+  if (cpu.trace.emitRoutine !== undefined) emitReturn(cpu, id, task, open, value, errno);
 }
 
 export function traceRun(cpu: TracedCpu, task: Task): void {
   const id = cpu.trace.nextId();
-  if (cpu.trace.emitRoutine) emitRun(cpu, id, task);
+  if (cpu.trace.emitRoutine !== undefined) emitRun(cpu, id, task);
 }
 
 export function traceStop(cpu: TracedCpu, task: Task): void {
   const id = cpu.trace.nextId();
-  if (cpu.trace.emitRoutine) emitStop(cpu, id, task);
+  if (cpu.trace.emitRoutine !== undefined) emitStop(cpu, id, task);
 }
 
 function emitRun({ trace, board }: TracedCpu, id: number, { name, wokenBy }: Task): void {

@@ -20,7 +20,7 @@ export class DeferredWork {
 
   add(run: Routine, argument: unknown): void {
     const { cause } = this.trace;
-    if (this.run) return (this.others ??= new Fifo()).push({ run, argument, cause });
+    if (this.run !== undefined) return (this.others ??= new Fifo()).push({ run, argument, cause });
     this.run = run;
     this.argument = argument;
     this.cause = cause;
@@ -29,7 +29,7 @@ export class DeferredWork {
   /** False if there was none. */
   runNext(): boolean {
     const { run, argument } = this;
-    if (!run) return false;
+    if (run === undefined) return false;
     this.trace.cause = this.cause;
     const next = this.others?.shift();
     this.run = next?.run;

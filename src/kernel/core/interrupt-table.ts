@@ -40,7 +40,7 @@ export class InterruptTable {
   /** Runs the line's handler, and gives the id of the `irq` event. A line with no handler is masked. */
   raise(line: number, cause: Cause, data?: unknown): Cause {
     const handler = this.lines[line];
-    if (!handler) return cause;
+    if (handler === undefined) return cause;
     const { trace, board, boardNumber } = this.scheduler;
     const interrupted = trace.cause;
     const id = trace.nextId();

@@ -90,7 +90,7 @@ export class Scheduler implements Processor {
 
   /** Ends the task's wait, if it waits, and readies it unless it is suspended. */
   wake(task: Task): void {
-    if (task.list === this.ready || task.ending) return;
+    if (task.list === this.ready || task.ending !== undefined) return;
     this.endWait(task);
     if (task.uninterruptibleDepth > 0 || !(task.suspended || task.local)) this.admit(task);
     else if (!task.suspended) task.local?.readied(task);
@@ -103,10 +103,10 @@ export class Scheduler implements Processor {
 
   /** Puts the task in the ready list, unless it is there or waits. */
   admit(task: Task): void {
-    if (task.list) return;
+    if (task.list !== undefined) return;
     task.sliceLeft = this.timeslice;
     // The kernel's own work does not wait for a local scheduler's choice.
-    if (task.local && task.uninterruptibleDepth > 0) this.ready.addAheadOfEquals(task);
+    if (task.local !== undefined && task.uninterruptibleDepth > 0) this.ready.addAheadOfEquals(task);
     else this.ready.add(task);
     this.requestDispatch();
   }
@@ -152,7 +152,7 @@ export class Scheduler implements Processor {
     task.timer?.cancel();
     task.timer = undefined;
     if (list === this.ready) this.requestDispatch();
-    else if (list?.beneficiary) this.updatePriority(list.beneficiary);
+    else if (list?.beneficiary !== undefined) this.updatePriority(list.beneficiary);
   }
 
   /** A task runs at the highest priority among its own and its locks' waiters, and passes that on to those it waits for. */
@@ -235,7 +235,7 @@ export class Scheduler implements Processor {
   }
 
   private dispatch(): void {
-    assert(!this.current, 'tasks never run inside each other');
+    assert(this.current === undefined, 'tasks never run inside each other');
     this.dispatchComing = true;
     this.chargeElapsedTime();
     inTask[0] = 1;
@@ -252,10 +252,10 @@ export class Scheduler implements Processor {
     this.dispatchedAt = this.clock.now;
     // A batch that was begun is paid off by whatever time passes, so a board that is mostly idle never stalls.
     this.unchargedCalls = Math.max(0, this.unchargedCalls - elapsed);
-    if (!this.computeTimer) return;
+    if (this.computeTimer === undefined) return;
     this.computeTimer.cancel();
     this.computeTimer = undefined;
-    if (!this.onCpu) return;
+    if (this.onCpu === undefined) return;
     this.onCpu.cpuOwed = Math.max(0, this.onCpu.cpuOwed - elapsed);
     if (this.onCpu.isTimeSliced) this.onCpu.sliceLeft -= elapsed;
   }
@@ -263,12 +263,12 @@ export class Scheduler implements Processor {
   /** False when there is nothing more to do at this instant. */
   private runFirstTask(): boolean {
     const task = this.ready.first;
-    if (!task) {
+    if (task === undefined) {
       this.switchTo(undefined);
       return false;
     }
     if (task.sliceLeft <= 0 && this.renewSlice(task)) return true;
-    if (task.preemption && !task.body) {
+    if (task.preemption !== undefined && task.body === undefined) {
       task.preemption.passPoint();
       if (this.ready.first !== task) return true;
     }
@@ -299,16 +299,19 @@ export class Scheduler implements Processor {
     const { onCpu } = this;
     if (task === onCpu) return;
     this.onCpu = task;
-    if (onCpu && !onCpu.ending) traceStop(this, onCpu);
-    if (task) traceRun(this, task);
+    if (onCpu !== undefined && onCpu.ending === undefined) traceStop(this, onCpu);
+    if (task !== undefined) traceRun(this, task);
   }
 
   private resume(task: Task): void {
-    assert(!task.waiting && !task.ending, 'only a living task that waits for nothing is resumed');
+    assert(
+      !task.waiting && task.ending === undefined,
+      'only a living task that waits for nothing is resumed',
+    );
     const ending = this.step(task);
     if (this.halted) return;
-    if (ending && !task.verdict) this.supervisor.ended(task, judged(task, ending));
-    else if (task.verdict && task.uninterruptibleDepth === 0) this.abandon(task, task.verdict);
+    if (ending !== undefined && task.verdict === undefined) this.supervisor.ended(task, judged(task, ending));
+    else if (task.verdict !== undefined && task.uninterruptibleDepth === 0) this.abandon(task, task.verdict);
   }
 
   /** Runs the task's code until it yields or ends. */
@@ -340,15 +343,15 @@ export class Scheduler implements Processor {
     const isTimed = deadline !== Infinity;
     task.timedOut = isTimed && this.timeOf(deadline) <= this.clock.now;
     if (task.timedOut || this.halted || refusesWait(task)) return;
-    assert(!task.timer, 'a task that begins to wait has no timer left');
+    assert(task.timer === undefined, 'a task that begins to wait has no timer left');
     task.list?.remove(task);
     task.waiting = true;
     queue.add(task);
     task.until = typeof deadline === 'number' ? undefined : deadline;
     if (isTimed) this.startTimer(task, deadline);
-    if (queue.beneficiary) this.updatePriority(queue.beneficiary);
+    if (queue.beneficiary !== undefined) this.updatePriority(queue.beneficiary);
     task.local?.stopped(task);
-    if (!isTimed && (task.group || queue.blocker)) this.supervisor.blocked(task);
+    if (!isTimed && (task.group || queue.blocker) !== undefined) this.supervisor.blocked(task);
   }
 
   timeOf(deadline: Deadline): Micros {

@@ -30,7 +30,7 @@ export class KernelSemaphore extends WaitQueue {
 
   give(): void {
     const heir = this.first;
-    if (!heir) {
+    if (heir === undefined) {
       this.count++;
       return;
     }

@@ -60,7 +60,8 @@ export function callStart(
 /** Gives the calling task, and notes a call that it has yet to run. Whatever runs it resets `unstartedCall`. */
 export function beginCall(scheduler: Scheduler, name: string): Task {
   const task = scheduler.current;
-  if (!task || (task.unstartedCall !== undefined && !task.verdict)) throw refusalOf(scheduler, name);
+  if (task === undefined || (task.unstartedCall !== undefined && task.verdict === undefined))
+    throw refusalOf(scheduler, name);
   task.unstartedCall = name;
   return task;
 }
@@ -101,7 +102,7 @@ class SystemCall<T, Subject, Argument> implements OpenCall {
 
   next(value?: unknown): Progress<T> {
     try {
-      return this.rest ? this.pass(this.rest.next(value)) : this.begin();
+      return this.rest !== undefined ? this.pass(this.rest.next(value)) : this.begin();
     } catch (error) {
       return this.fail(error);
     }
@@ -122,10 +123,10 @@ class SystemCall<T, Subject, Argument> implements OpenCall {
 
   private begin(): Progress<T> {
     const { scheduler, task, body } = this;
-    if (!body) throw ranTwice(task, this.call);
+    if (body === undefined) throw ranTwice(task, this.call);
     this.body = undefined;
     task.unstartedCall = undefined;
-    if (task.dying) countCleanUpCall(task, task.dying);
+    if (task.dying !== undefined) countCleanUpCall(task, task.dying);
     task.preemption?.passPoint();
     const mustWait = scheduler.chargeCall(task) || scheduler.mustSwitch || task.verdict || scheduler.halted;
     const step = mustWait ? this.enterAfterGivingWay(body) : this.enter(body);
@@ -154,9 +155,9 @@ class SystemCall<T, Subject, Argument> implements OpenCall {
   private finish(value: T): Progress<T> {
     const { task } = this;
     this.rest = undefined;
-    if (this.event || this.step !== task.steps) this.close(value);
+    if (this.event !== undefined || this.step !== task.steps) this.close(value);
     task.preemption?.passPoint();
-    if (this.scheduler.mustSwitch || task.interruption) return this.finishLater(value);
+    if (this.scheduler.mustSwitch || task.interruption !== undefined) return this.finishLater(value);
     this.value = value;
     return this as Progress<T>;
   }

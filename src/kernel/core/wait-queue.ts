@@ -39,7 +39,7 @@ export class WaitQueue extends TaskList {
 
   /** Never blocks or switches tasks, so deferred interrupt work may call it. */
   wakeAll(): void {
-    while (this.first) this.first.scheduler.wake(this.first);
+    while (this.first !== undefined) this.first.scheduler.wake(this.first);
   }
 }
 

@@ -3,6 +3,9 @@ import { ErrnoError, type Errno } from '../errno.js';
 import type { Impairments } from '../hal/impairments.js';
 import type { OpenFile } from './driver.js';
 
+/** The table grows beyond these as it must. */
+const USUAL_FILES = 6;
+
 export interface SharedFile extends OpenFile {
   descriptors: number;
   /** How many unread messages of AF_UNIX sockets carry it. */
@@ -25,7 +28,7 @@ export class Users {
   private others: DescriptorUser[] | undefined = undefined;
 
   addUser(user: DescriptorUser): void {
-    if (this.first) (this.others ??= []).push(user);
+    if (this.first !== undefined) (this.others ??= []).push(user);
     else this.first = user;
   }
 
@@ -55,7 +58,7 @@ export class Descriptor extends Users {
 /** Rule Q4: a descriptor is an index into this table, which all of a board's tasks share. */
 export class FileTable {
   /** Null while an `open` that has taken the slot is still in its driver. */
-  private readonly slots: (Descriptor | null | undefined)[] = [];
+  private readonly slots = new Array<Descriptor | null | undefined>(USUAL_FILES);
 
   constructor(
     readonly capacity: number,
@@ -72,7 +75,7 @@ export class FileTable {
 
   get(fd: number): Descriptor {
     const descriptor = this.find(fd);
-    if (!descriptor) throw new ErrnoError('EBADF');
+    if (descriptor === undefined) throw new ErrnoError('EBADF');
     return descriptor;
   }
 

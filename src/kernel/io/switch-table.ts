@@ -1,9 +1,12 @@
 import { ErrnoError } from '../errno.js';
 import type { Device, Driver } from './driver.js';
 
+/** The table grows beyond these as it must. */
+const USUAL_DRIVERS = 8;
+
 /** Rule Q5: one table for character and block devices alike. A driver's index in it is its driver number. */
 export class SwitchTable {
-  private readonly slots: (Driver | undefined)[] = [];
+  private readonly slots = new Array<Driver | undefined>(USUAL_DRIVERS);
 
   constructor(readonly capacity: number) {}
 
@@ -28,7 +31,7 @@ export class SwitchTable {
 
   get(number: number): Driver {
     const driver = typeof number === 'number' ? this.slots[number] : undefined;
-    if (!driver) throw new ErrnoError('ENODEV', `there is no driver ${number}`);
+    if (driver === undefined) throw new ErrnoError('ENODEV', `there is no driver ${number}`);
     return driver;
   }
 }

@@ -44,7 +44,8 @@ export class Transmitter<Item extends Sent> {
   private sendQueued(): void {
     this.timer?.cancel();
     this.timer = undefined;
-    for (let job; !this.isBusy && (job = this.queue?.shift());) this.begin(job.item, job.offeredAt, job.onward);
+    for (let job; !this.isBusy && (job = this.queue?.shift());)
+      this.begin(job.item, job.offeredAt, job.onward);
     if (this.queue?.length) this.wakeWhenFree();
   }
 

@@ -52,10 +52,10 @@ export class Stack implements SocketStack, Attachment {
 
   receive(packet: Packet): void {
     const { flow, from, to } = packet;
-    if (flow) return this.tcp.receive(packet, flow);
+    if (flow !== undefined) return this.tcp.receive(packet, flow);
     if (packet.kind === 'refused') return this.receiveRefusal(packet);
     const socket = this.udpPorts.recall(from, to);
-    if (socket) socket.enqueue(packet);
+    if (socket !== undefined) socket.enqueue(packet);
     else if (to.address === this.nic.station.address || isLoopback(to.address)) this.receiveDatagram(packet);
     else this.receiveForGroup(packet);
   }

@@ -123,9 +123,9 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
   }
 
   send(data: Buffer, to: Endpoint | undefined = this.peer, _hasMore?: boolean, control?: Control): number {
-    if (!this.target) this.bindIfUnbound();
+    if (this.target === undefined) this.bindIfUnbound();
     if (data.length > 0xffff) throw new ErrnoError('EMSGSIZE');
-    if (!to) throw new ErrnoError('EDESTADDRREQ');
+    if (to === undefined) throw new ErrnoError('EDESTADDRREQ');
     if (to.port === 0) throw new ErrnoError('EINVAL', 'port 0');
     const target = this.targetFor(to);
     if (data.length > MAX_DATAGRAM) throw new ErrnoError('EMSGSIZE');
@@ -135,7 +135,7 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
     const from = control?.address === undefined ? target.from : this.sourceFor(control.address, target);
     const packet = new Packet('datagram', from, target.to, copyOf(data), undefined);
     packet.wantsRefusal = this.peer !== undefined;
-    if (target.path) this.nic.network.send(packet, target.path);
+    if (target.path !== undefined) this.nic.network.send(packet, target.path);
     else this.sendToGroup(packet);
     return data.length;
   }
@@ -143,10 +143,10 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
   receive(max: number, peek: boolean, control?: Control): Received | undefined {
     this.throwPendingError();
     const packet = this.datagrams.first;
-    if (!packet) return undefined;
+    if (packet === undefined) return undefined;
     const data = packet.data.length > max ? packet.data.subarray(0, max) : packet.data;
     const from = { address: packet.from.address, port: packet.from.port };
-    if (control) this.describe(packet, control);
+    if (control !== undefined) this.describe(packet, control);
     if (peek) return { data: Buffer.from(data), from };
     this.datagrams.shift();
     this.release(packet.data.length + DATAGRAM_OVERHEAD);
@@ -241,7 +241,7 @@ export class UdpSocket extends BaseSocket implements BsdSocket {
   /** Most sockets send to one peer again and again, so the last target is kept. Permission for a group is checked anew. */
   private targetFor({ address: name, port }: Endpoint): Target {
     const { target: last, local } = this;
-    if (last?.path && last.name === name && last.port === port) return last;
+    if (last?.path !== undefined && last.name === name && last.port === port) return last;
     const route = this.route(name);
     const from = { address: sourceOn(route, local.address), port: local.port };
     return (this.target = { name, port, from, to: { address: route.address, port }, path: route.path });

@@ -94,7 +94,7 @@ export class EventQueue implements Clock {
     const event = new QueuedEvent(this, time, this.inserted++, action, argument);
     if (time > this.now) return this.addLater(event);
     event.index = IMMEDIATE;
-    if (this.lastImmediate) this.lastImmediate.next = event;
+    if (this.lastImmediate !== undefined) this.lastImmediate.next = event;
     else this.firstImmediate = event;
     this.lastImmediate = event;
     return event;
@@ -138,10 +138,10 @@ export class EventQueue implements Clock {
     if (this.housekeeping.size > 0) this.housekeeping.delete(event);
     if (this.lastLater === event) this.lastLater = previous;
     event.previous = event.next = undefined;
-    if (next) next.previous = previous;
-    if (previous) return void (previous.next = next);
+    if (next !== undefined) next.previous = previous;
+    if (previous !== undefined) return void (previous.next = next);
     const heir = next ?? this.heap.pop();
-    if (!heir || heir === event) return;
+    if (heir === undefined || heir === event) return;
     this.siftDown(heir, index);
     if (heir.index === index) this.siftUp(heir, index);
   }
@@ -149,7 +149,7 @@ export class EventQueue implements Clock {
   private addLater(event: QueuedEvent): QueuedEvent {
     const last = this.lastLater;
     this.laterCount++;
-    if (last && isBefore(last, event)) {
+    if (last !== undefined && isBefore(last, event)) {
       event.index = IN_RUN;
       event.previous = last;
       last.next = event;
@@ -160,7 +160,7 @@ export class EventQueue implements Clock {
   private shiftImmediate(first: QueuedEvent): void {
     this.firstImmediate = first.next;
     first.next = undefined;
-    if (!this.firstImmediate) this.lastImmediate = undefined;
+    if (this.firstImmediate === undefined) this.lastImmediate = undefined;
   }
 
   private siftUp(event: QueuedEvent, from: number): void {

@@ -21,7 +21,7 @@ export class VirtualRunner extends Runner {
       if (this.endInstant() || this.admitNext()) return true;
       if (this.queue.isSpent) return false;
     }
-    if (head) this.dispatch(head);
+    if (head !== undefined) this.dispatch(head);
     return true;
   }
 }

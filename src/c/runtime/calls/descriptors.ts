@@ -62,7 +62,9 @@ export const descriptorCalls: Record<string, Call> = {
     const { sys, memory } = thread;
     const own = mayWaitOn(thread, fd);
     memory.checkWritable(into, size);
-    return andThen(offset < 0 ? sys.read(own, size) : sys.pread(own, size, offset), (data) => memory.write(into, data));
+    return andThen(offset < 0 ? sys.read(own, size) : sys.pread(own, size, offset), (data) =>
+      memory.write(into, data),
+    );
   },
   write(thread, fd, parts, count, offset) {
     const { sys, memory } = thread;
@@ -112,7 +114,13 @@ export const descriptorCalls: Record<string, Call> = {
       except: membersOf(thread, exceptSet, count),
       timeout: process.timeoutAt(deadline),
     });
-    return andThen(selecting, ({ read, write, except }) => keepReady(thread, readSet, count, read) + keepReady(thread, writeSet, count, write) + keepReady(thread, exceptSet, count, except));
+    return andThen(
+      selecting,
+      ({ read, write, except }) =>
+        keepReady(thread, readSet, count, read) +
+        keepReady(thread, writeSet, count, write) +
+        keepReady(thread, exceptSet, count, except),
+    );
   },
   *poll({ sys, memory, descriptors, process }, at, count, deadline) {
     if (count < 0 || count > Math.max(FD_SETSIZE, descriptors.limit)) throw new Refusal('EINVAL');

@@ -11,17 +11,20 @@ const LAST_CONSOLE_FD = 2;
 /** Runs the task's code until it ends, asks to wait, or gives way. */
 export function stepOf(task: Task): Ending | Wait | undefined {
   const interruption = task.uninterruptibleDepth === 0 ? task.interruption : undefined;
-  if (interruption) task.interruption = undefined;
+  if (interruption !== undefined) task.interruption = undefined;
   try {
-    if (interruption && !task.body) throw interruption;
+    if (interruption !== undefined && task.body === undefined) throw interruption;
     const body = (task.body ??= bodyOf(task));
-    const result = interruption ? body.throw(interruption) : body.next(!task.timedOut);
-    if (result.done) return task.dying ? { outcome: 'killed' } : { outcome: 'returned', value: result.value };
+    const result = interruption !== undefined ? body.throw(interruption) : body.next(!task.timedOut);
+    if (result.done)
+      return task.dying !== undefined ? { outcome: 'killed' } : { outcome: 'returned', value: result.value };
     if (result.value instanceof Wait) return result.value;
     if (result.value !== RESCHEDULE) task.verdict ??= { outcome: 'threw', error: bareYield(task) };
     return undefined;
   } catch (error) {
-    return task.dying && error instanceof TaskKilled ? { outcome: 'killed' } : { outcome: 'threw', error };
+    return task.dying !== undefined && error instanceof TaskKilled
+      ? { outcome: 'killed' }
+      : { outcome: 'threw', error };
   }
 }
 

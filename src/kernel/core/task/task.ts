@@ -270,24 +270,24 @@ export class TaskList {
 
   remove(task: Task): void {
     assert(task.list === this, 'a task leaves the list that it is in');
-    if (task.previous) task.previous.next = task.next;
+    if (task.previous !== undefined) task.previous.next = task.next;
     else this.first = task.next;
-    if (task.next) task.next.previous = task.previous;
+    if (task.next !== undefined) task.next.previous = task.previous;
     else this.last = task.previous;
     task.list = task.previous = task.next = undefined;
   }
 
   private insert(task: Task, behindPriority: number): void {
-    assert(!task.list, 'a task is in one list at most');
+    assert(task.list === undefined, 'a task is in one list at most');
     let previous = this.last;
-    while (previous && previous.priority > behindPriority) previous = previous.previous;
-    const next = previous ? previous.next : this.first;
+    while (previous !== undefined && previous.priority > behindPriority) previous = previous.previous;
+    const next = previous !== undefined ? previous.next : this.first;
     task.list = this;
     task.previous = previous;
     task.next = next;
-    if (previous) previous.next = task;
+    if (previous !== undefined) previous.next = task;
     else this.first = task;
-    if (next) next.previous = task;
+    if (next !== undefined) next.previous = task;
     else this.last = task;
   }
 }

@@ -50,7 +50,7 @@ export class OpenSocket extends WaitQueue {
       if (least > 1) return this.receiveAtLeast(least, max, peek, control);
     }
     const received = this.take(max, peek, control);
-    if (received) return received;
+    if (received !== undefined) return received;
     if (!mayWait) throw new ErrnoError('EAGAIN');
     return this.receiveSome(max, peek, this.kernel.clock.now + socket.timeouts.receive, control);
   }
@@ -66,7 +66,7 @@ export class OpenSocket extends WaitQueue {
     const data = isShort ? given.subarray(0, this.kernel.platform.impairments.shorten(given.length)) : given;
     const hasMore = (flags & MSG_MORE) !== 0;
     const sent =
-      hasMore || this.unfinished
+      hasMore || this.unfinished !== undefined
         ? this.sendPart(data, to, hasMore, control)
         : this.socket.send(data, to, false, control);
     if (sent === data.length) return sent;

@@ -2,6 +2,7 @@ import type { Micros } from '../../../common/time.js';
 import type { Cause } from '../../../trace/events.js';
 import { duration } from '../../arguments.js';
 import { O_EXCL, O_NONBLOCK, O_RDWR, O_WRONLY, POLLIN, TIOCOUTQ } from '../../constants.js';
+import type { InterruptHandler } from '../../core/interrupt-table.js';
 import type { Step } from '../../core/op.js';
 import { ErrnoError } from '../../errno.js';
 import { IRQ } from '../../hal/interrupt-lines.js';
@@ -18,22 +19,27 @@ import { isTerminalRequest, TERMINAL_MEMORY } from './terminal.js';
 const USUAL_BREAK: Micros = 250_000;
 
 /** Rule Q7: a port's device record. Its buffers are made on first use, and outlive every `close`. */
-class SerialPort extends Device {
+class SerialPort extends Device implements InterruptHandler {
   terminal: SerialTerminal | undefined = undefined;
   openings = 0;
 
   constructor(
-    private readonly kernel: Kernel,
-    readonly port: 'tty0' | 'tty1',
+    private readonly driver: SerialDriver,
+    readonly device: 'tty0' | 'tty1',
     readonly uart: UartRegisters,
     driverNumber: number,
   ) {
-    super(port === 'tty0' ? '/dev/tty0' : '/dev/tty1', driverNumber, 'character');
+    super(device === 'tty0' ? '/dev/tty0' : '/dev/tty1', driverNumber, 'character');
+  }
+
+  serve(): void {
+    this.driver.terminalOf(this).serveInterrupt();
   }
 
   override removed(): void {
-    this.kernel.interrupts.disconnect(IRQ[this.port]);
-    this.kernel.memory.release('buffers', TERMINAL_MEMORY);
+    const { interrupts, memory } = this.driver.kernel;
+    interrupts.disconnect(IRQ[this.device]);
+    memory.release('buffers', TERMINAL_MEMORY);
     this.terminal?.abandonWrites();
   }
 }
@@ -45,7 +51,7 @@ class SerialDriver extends Driver<SerialPort, SerialPort> {
   override readonly copiesData = true;
   override readonly selects = new SelectList<SerialTerminal>(readinessOf, causeOf);
 
-  constructor(private readonly kernel: Kernel) {
+  constructor(readonly kernel: Kernel) {
     super();
   }
 
@@ -91,7 +97,7 @@ class SerialDriver extends Driver<SerialPort, SerialPort> {
     const { scheduler, platform } = this.kernel;
     return (port.terminal ??= new SerialTerminal(
       scheduler,
-      port.port,
+      port.device,
       port.uart,
       this.selects,
       platform.impairments,
@@ -112,9 +118,9 @@ export function initSerial(kernel: Kernel, uarts: readonly [UartRegisters, UartR
   const { io } = kernel;
   const driver = new SerialDriver(kernel);
   const driverNumber = io.drivers.register(driver);
-  const tty0 = new SerialPort(kernel, 'tty0', uarts[0], driverNumber);
-  addPort(kernel, driver, tty0);
-  addPort(kernel, driver, new SerialPort(kernel, 'tty1', uarts[1], driverNumber));
+  const tty0 = new SerialPort(driver, 'tty0', uarts[0], driverNumber);
+  addPort(kernel, tty0);
+  addPort(kernel, new SerialPort(driver, 'tty1', uarts[1], driverNumber));
   const fd = io.adopt(tty0, driver.open(tty0), O_RDWR, tty0.name);
   io.dup(fd);
   io.dup(fd);
@@ -122,9 +128,8 @@ export function initSerial(kernel: Kernel, uarts: readonly [UartRegisters, UartR
 }
 
 /** Rule Q10: the init routine connects the handler. */
-function addPort({ io, interrupts, memory }: Kernel, driver: SerialDriver, port: SerialPort): void {
+function addPort({ io, interrupts, memory }: Kernel, port: SerialPort): void {
   memory.reserve('buffers', TERMINAL_MEMORY);
   io.addDevice(port);
-  const serve = (): void => driver.terminalOf(port).serveInterrupt();
-  interrupts.connect(IRQ[port.port], { device: port.port, serve });
+  interrupts.connect(IRQ[port.device], port);
 }

@@ -75,10 +75,10 @@ export class SelectList<Subject> {
    * @param events What may have come about. A watch for other events sees no edge.
    */
   wake(subject?: Subject, events = ANY_EVENT): void {
-    if (!this.first) return;
+    if (this.first === undefined) return;
     this.mutex.lock();
     try {
-      for (let watch: Watch | undefined = this.first; watch; watch = watch.next) {
+      for (let watch: Watch | undefined = this.first; watch !== undefined; watch = watch.next) {
         if ((subject !== undefined && watch.subject !== subject) || !(watch.wanted & events)) continue;
         if (this.readiness(watch.subject as Subject) & watch.wanted) watch.request.notify(watch);
       }
@@ -88,20 +88,20 @@ export class SelectList<Subject> {
   }
 
   private link(watch: Watch, subject: Subject): void {
-    assert(!watch.list, 'a watch is in one select list at most');
+    assert(watch.list === undefined, 'a watch is in one select list at most');
     watch.list = this;
     watch.subject = subject;
     watch.previous = this.last;
-    if (this.last) this.last.next = watch;
+    if (this.last !== undefined) this.last.next = watch;
     else this.first = watch;
     this.last = watch;
   }
 
   private unlink(watch: Watch): void {
     assert(watch.list === this, 'a watch leaves the select list that it is in');
-    if (watch.previous) watch.previous.next = watch.next;
+    if (watch.previous !== undefined) watch.previous.next = watch.next;
     else this.first = watch.next;
-    if (watch.next) watch.next.previous = watch.previous;
+    if (watch.next !== undefined) watch.next.previous = watch.previous;
     else this.last = watch.previous;
     watch.list = watch.previous = watch.next = undefined;
   }

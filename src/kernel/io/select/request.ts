@@ -95,7 +95,7 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
     const { spareWatch } = this;
     this.spareWatch = spareWatch?.nextAsked;
     const watch = spareWatch?.renew(descriptor, wanted) ?? new DescriptorWatch(this, descriptor, wanted);
-    if (this.lastWatch) this.lastWatch.nextAsked = watch;
+    if (this.lastWatch !== undefined) this.lastWatch.nextAsked = watch;
     else this.firstWatch = watch;
     return (this.lastWatch = watch);
   }
@@ -103,9 +103,9 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
   /** The descriptors asked for in one set, or those of them that were found ready, each once. */
   fdsIn(set: SelectSet, onlyReady: boolean): number[] {
     let fds: number[] | undefined;
-    for (let watch = this.firstWatch; watch; watch = watch.nextAsked) {
+    for (let watch = this.firstWatch; watch !== undefined; watch = watch.nextAsked) {
       if ((onlyReady && !watch.found) || watch.set !== set) continue;
-      if (!fds) fds = [watch.fd];
+      if (fds === undefined) fds = [watch.fd];
       else if (!onlyReady || !fds.includes(watch.fd)) fds.push(watch.fd);
     }
     return fds ?? [];
@@ -116,7 +116,7 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
     let found = 0;
     this.cause = undefined;
     try {
-      for (let watch = this.firstWatch; watch; watch = watch.nextAsked) {
+      for (let watch = this.firstWatch; watch !== undefined; watch = watch.nextAsked) {
         const { file } = watch.descriptor;
         watch.cause = undefined;
         this.io.driverOf(file).ioctl(file, FIOSELECT, watch);
@@ -134,7 +134,7 @@ export class SelectRequest extends WaitQueue implements DescriptorUser {
   /** Leaves every list, which also checks each descriptor again. True if any is ready. */
   unsubscribe(): boolean {
     let found = 0;
-    for (let watch = this.firstWatch; watch; watch = watch.nextAsked) {
+    for (let watch = this.firstWatch; watch !== undefined; watch = watch.nextAsked) {
       if (!watch.subscribed) continue;
       const { file } = watch.descriptor;
       watch.subscribed = false;

@@ -40,7 +40,7 @@ export function select({ io }: { io: IoSystem }, task: Task, options: SelectOpti
   askAll(request, options.read, READ);
   askAll(request, options.write, WRITE);
   askAll(request, options.except, POLLPRI);
-  if (!request.firstWatch) checkKeys(options);
+  if (request.firstWatch === undefined) checkKeys(options);
   return request.waitForAny(options.timeout);
 }
 

@@ -30,8 +30,8 @@ export function traceWake(io: IoSystem, request: SelectRequest, reason: SelectWa
   trace.emitWake?.(wakeEvent(id, io, request, reason));
   const { wakeCounter, now } = trace;
   wakeCounter?.woke(boardNumber, reason);
-  if (!wakeCounter || reason !== 'ready') return;
-  for (let watch = request.firstWatch; watch; watch = watch.nextAsked) {
+  if (wakeCounter === undefined || reason !== 'ready') return;
+  for (let watch = request.firstWatch; watch !== undefined; watch = watch.nextAsked) {
     if (!watch.found) continue;
     const { kind } = io.driverOf(watch.descriptor.file);
     wakeCounter.found(boardNumber, kind, watch.set, watch.cause ?? request.waitId, now, now - request.began);
