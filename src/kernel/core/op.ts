@@ -1,6 +1,6 @@
 /** What the kernel yields to give up the CPU. Programs never make one. */
-export abstract class Suspension {
-  declare private readonly brand: never;
+export interface Suspension {
+  readonly brand: 'suspension';
 }
 
 /** Something that may block. Run it with `yield*`. */
@@ -20,7 +20,5 @@ export function* complete<T>(step: Step<T>): Op<T> {
   return isOp(step) ? yield* step : step;
 }
 
-class Reschedule extends Suspension {}
-
 /** Yielded by a task that stays ready but lets the scheduler choose again. */
-export const RESCHEDULE: Suspension = Object.freeze(new Reschedule()) as Suspension;
+export const RESCHEDULE: Suspension = Object.freeze({ brand: 'suspension' });

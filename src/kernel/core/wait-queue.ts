@@ -1,18 +1,18 @@
 import type { Micros } from '../../common/time.js';
-import { Suspension, type Op } from './op.js';
+import type { Op, Suspension } from './op.js';
 import { TaskList, type DateDeadline } from './task/task.js';
 
 /** When a wait ends: a time of the board's clock, Infinity for never, or a date. */
 export type Deadline = Micros | DateDeadline;
 
 /** Asks the scheduler to put the task in `queue` until it is woken or `deadline` comes. */
-export class Wait extends Suspension {
+export class Wait implements Suspension {
+  declare readonly brand: 'suspension';
+
   constructor(
     readonly queue: TaskList,
     readonly deadline: Deadline,
-  ) {
-    super();
-  }
+  ) {}
 
   // It serves as its own result, for a generator that is written out by hand.
 
