@@ -7,7 +7,7 @@ import { Outbox } from './outbox.js';
 import { ServerSockets } from './server-sockets.js';
 
 const ECHO_PORT = 7;
-const CHUNK_SIZE = 65_536;
+const CHUNK_SIZE = 512 * 1024;
 
 const options = z.strictObject({
   udp: port.optional().describe('the UDP port; with neither port given, both are 7'),

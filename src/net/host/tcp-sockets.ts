@@ -58,6 +58,24 @@ export function readNow(socket: Socket, most: number): Buffer | undefined {
 }
 
 /**
+ * Gives `data`, which a flowing socket has just read, and behind it what the host holds right now, up to `most` bytes in
+ * all. The host tells of an error only once, so that is passed on to the socket.
+ */
+export function readOn(socket: Socket, data: Buffer, most: number): Buffer {
+  const fd = descriptorOf(socket);
+  if (fd < 0 || socket.readableLength > 0) return data;
+  const buffer = Buffer.allocUnsafe(most);
+  try {
+    const length = data.length + readSync(fd, buffer, data.length, most - data.length, null);
+    data.copy(buffer);
+    return buffer.subarray(0, length);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') socket.destroy(error as Error);
+    return data;
+  }
+}
+
+/**
  * Reads what the host still holds for a connection that has ended or failed, and says how the stream ends. Node's
  * 'end' does not tell: before Node 24 it also comes for a reset that is right behind data. Windows gives no descriptor
  * to read, and reports every reset as an error.

@@ -1,7 +1,7 @@
 import { defined } from '../../../common/assert.js';
 import { formatEndpoint } from '../../../common/text.js';
 import { INADDR_ANY, INADDR_LOOPBACK } from '../../../kernel/constants.js';
-import { isLoopback } from '../../addresses.js';
+import { isLoopback, isSameEndpoint } from '../../addresses.js';
 import type { HostEndpoint } from '../../endpoint.js';
 import type { SocketExposeSpec } from '../../specs.js';
 import type { GuardedEndpoint } from '../guard.js';
@@ -31,6 +31,8 @@ interface Mapping {
 export class OutsideDatagrams {
   private readonly sockets = new HostUdpSockets();
   private readonly mappings = new Map<string, Mapping[]>();
+  /** Where the last datagram went, until any mapping changes. An exchange with one peer then builds no keys. */
+  private latest: { board: string; port: number; peer: HostEndpoint; mapping: Mapping } | undefined = undefined;
 
   constructor(
     private readonly report: (input: DatagramInput) => void,
@@ -51,9 +53,9 @@ export class OutsideDatagrams {
   }
 
   send(board: string, port: number, to: GuardedEndpoint, data: Buffer, isConnected: boolean): void {
-    const peer = formatEndpoint(to);
-    const mapping = this.mappingFor(board, port, to, peer, isConnected);
-    if (mapping.role !== 'exposed') remember(mapping.peers, peer);
+    const { latest } = this;
+    const isSame = latest?.board === board && latest.port === port && isSameEndpoint(latest.peer, to);
+    const mapping = isSame ? latest.mapping : this.choose(board, port, to, isConnected);
     mapping.socket.send(data, to, (error) => {
       this.fail(board, port, to, error);
       if (mapping.socket.port === 0) this.release(board, port, (other) => other === mapping);
@@ -63,6 +65,7 @@ export class OutsideDatagrams {
   /** The board has closed its port. Exposed ones stay open for its next socket. */
   release(board: string, port: number, isDone = ({ role }: Mapping): boolean => role !== 'exposed'): void {
     const key = `${board}:${port}`;
+    this.latest = undefined;
     const mappings = this.mappings.get(key) ?? [];
     const kept = mappings.filter((mapping) => !isDone(mapping));
     for (const mapping of mappings) if (!kept.includes(mapping)) this.sockets.release(mapping.socket);
@@ -72,6 +75,23 @@ export class OutsideDatagrams {
 
   close(): Promise<void> {
     return this.sockets.close();
+  }
+
+  private choose(board: string, port: number, to: GuardedEndpoint, isConnected: boolean): Mapping {
+    const peer = formatEndpoint(to);
+    const mapping = this.mappingFor(board, port, to, peer, isConnected);
+    if (mapping.role !== 'exposed') remember(mapping.peers, peer);
+    this.latest = mapping.peers.has(peer) ? { board, port, peer: to, mapping } : undefined;
+    return mapping;
+  }
+
+  /** False for a stranger, whom only an exposed port hears. */
+  private hears(mapping: Mapping, from: HostEndpoint): boolean {
+    if (this.latest?.mapping === mapping && isSameEndpoint(this.latest.peer, from)) return true;
+    if (mapping.role !== 'exposed') return mapping.peers.has(formatEndpoint(from));
+    this.latest = undefined;
+    remember(mapping.peers, formatEndpoint(from));
+    return true;
   }
 
   /** A peer keeps seeing the host port that it knows. */
@@ -108,17 +128,14 @@ export class OutsideDatagrams {
     local: HostEndpoint,
     peer?: GuardedEndpoint,
   ): Mapping {
-    const peers = new Set<string>();
     const socket = this.sockets.create(local.address, local.port, peer, {
       message: (data, { address, port: fromPort }) => {
         const from = { address, port: fromPort };
-        if (role === 'exposed') remember(peers, formatEndpoint(from));
-        else if (!peers.has(formatEndpoint(from))) return;
-        this.report({ board, port, from, data });
+        if (this.hears(mapping, from)) this.report({ board, port, from, data });
       },
       error: (error) => this.fail(board, port, peer, error),
     });
-    const mapping = { socket, address: local.address, role, peers };
+    const mapping: Mapping = { socket, address: local.address, role, peers: new Set() };
     const key = `${board}:${port}`;
     this.mappings.set(key, [...(this.mappings.get(key) ?? []), mapping]);
     return mapping;

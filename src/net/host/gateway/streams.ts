@@ -1,9 +1,9 @@
 import { connect, type Socket } from 'node:net';
-import { afterTurn, setImmediate } from '../../../common/host-time.js';
+import { afterTurn } from '../../../common/host-time.js';
 import type { HostEndpoint, Listening } from '../../endpoint.js';
 import type { SocketExposeSpec } from '../../specs.js';
 import type { GuardedEndpoint } from '../guard.js';
-import { FULL_READ, listenTcp, onFailing, readRest, resetSocket } from '../tcp-sockets.js';
+import { FULL_READ, listenTcp, onFailing, readOn, readRest, resetSocket } from '../tcp-sockets.js';
 
 /** What happens to a host connection. Those that clients make have negative ids; boards choose the positive ones. */
 export type StreamInput = { id: number } & (
@@ -18,7 +18,8 @@ const RESETS = new Set(['ECONNRESET', 'EPIPE', 'ECONNABORTED']);
 /** What peers do, as opposed to trouble on this machine. */
 const PEER_ERRORS = new Set([...RESETS, 'ECONNREFUSED', 'ETIMEDOUT', 'ENOTCONN']);
 
-const MOST_GATHERED = 8;
+/** Simulating a segment costs the same at any size, so a fast stream is read in larger pieces than Node's. */
+const LARGEST_READ = 8 * FULL_READ;
 
 /** The host side of TCP with machines outside: real connections, known to the simulated side by number. */
 export class OutsideStreams {
@@ -106,9 +107,8 @@ export class OutsideStreams {
     const handOver = (): void =>
       gathered.splice(0).forEach((data) => this.report({ id, type: 'data', data }));
     socket.on('data', (data: Buffer) => {
-      // A full read is most likely followed by more, and the board's code is much quicker the second time in a row.
-      if (gathered.push(data) === MOST_GATHERED || data.length < FULL_READ) handOver();
-      else if (gathered.length === 1) setImmediate(handOver);
+      // A full read is most likely followed by more.
+      this.report({ id, type: 'data', data: data.length === FULL_READ ? readOn(socket, data, LARGEST_READ) : data });
     });
     const gather = (data: Buffer): void => void gathered.push(data);
     socket.on('end', () => {

@@ -15,8 +15,8 @@ import { Receiver } from './receiver.js';
 import { FIRST_WINDOW } from './sender/cubic.js';
 import { SEGMENT_SIZE, Sender, type Connection } from './sender/sender.js';
 
-/** On loopback, and toward the outside unless a link rule names it. */
-const LARGE_SEGMENT = 65_536;
+/** On loopback, and toward the outside unless a link rule names it. The host's own stack divides the latter. */
+const [LOOPBACK_SEGMENT, OUTSIDE_SEGMENT] = [64 * 1024, 512 * 1024];
 /** How long Linux keeps a closed socket in TIME_WAIT, or waiting for its peer's FIN. */
 export const TIME_WAIT: Micros = 60_000_000;
 
@@ -114,7 +114,8 @@ export class TcpConnection implements Watched, Connection {
   }
 
   get largestSegment(): number {
-    return this.path.properties === DIRECT ? LARGE_SEGMENT : SEGMENT_SIZE;
+    const { properties, from, to } = this.path;
+    return properties !== DIRECT ? SEGMENT_SIZE : from === to ? LOOPBACK_SEGMENT : OUTSIDE_SEGMENT;
   }
 
   get isOrphan(): boolean {
