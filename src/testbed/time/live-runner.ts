@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import type { Logger } from 'pino';
 import { clearImmediate, clearTimeout, setImmediate, setTimeout, wallClock } from '../../common/host-time.js';
 import { formatDuration } from '../../common/text.js';
@@ -10,6 +11,11 @@ const SLICE = 4;
 /** From this many milliseconds on, a wait may end up to one late, which spares spinning through its last fraction. */
 const LONG_WAIT = 50;
 const LONGEST_TIMER = 2 ** 30;
+/**
+ * While inputs come within this many milliseconds, the host is polled for that long after each, which spares the
+ * next the process's wake-up. With one core, polling would only keep the client waiting.
+ */
+const POLL = availableParallelism() > 1 ? 0.1 : 0;
 
 /**
  * Paces the queue by the wall clock. Events keep their exact simulated times however late they run, so a run has the
@@ -22,6 +28,7 @@ export class LiveRunner extends Runner {
   private origin = 0;
   private asleepSince = 0;
   private alarm: { due: number; cancel(): void } | undefined = undefined;
+  private nextPoll: NodeJS.Immediate | undefined = undefined;
   private isBehind = false;
   private urgentInputs = 0;
   private warnWhenBehind = 1000;
@@ -53,11 +60,13 @@ export class LiveRunner extends Runner {
   override stop(): void {
     super.stop();
     this.alarm?.cancel();
+    clearImmediate(this.nextPoll);
   }
 
   protected run(): void {
     const began = wallClock();
     this.start ??= this.origin = began;
+    if (this.inbox.length > 0 && began - this.asleepSince < POLL) this.nextPoll ??= setImmediate(this.poll);
     // A run that had to come up for air is behind: inputs get in where it has got to, so that it still answers.
     this.urgentInputs = this.isBehind ? this.inbox.length : 0;
     this.isBehind = false;
@@ -92,6 +101,11 @@ export class LiveRunner extends Runner {
     this.dispatch(head);
     return undefined;
   }
+
+  /** Node does not sleep while an immediate is pending. */
+  private readonly poll = (): void => {
+    this.nextPoll = wallClock() - this.asleepSince < POLL ? setImmediate(this.poll) : undefined;
+  };
 
   private admitUrgentInput(): boolean {
     if (this.urgentInputs === 0) return false;

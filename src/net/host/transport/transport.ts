@@ -74,6 +74,7 @@ export class HostTransport implements Transport {
 
   /** Sends what is expected. It is for when the run has nothing else to do, and never from inside a task. */
   startEarly(): void {
+    if (this.expected.size === 0) return;
     for (const [packet, [from, to]] of this.expected) {
       if (!mustCross(packet, to)) continue;
       const headStart: HeadStart = { outcome: undefined, awaitedAs: undefined };
