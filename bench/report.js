@@ -14,8 +14,10 @@ export const row = (...cells) =>
       .trimEnd(),
   );
 
-/** A row with a target for the median of `figures`, of which each pair of runs gives one. Missing it fails the benchmark. */
-export function compare(what, ours, peer, figures, unit, { atLeast = -Infinity, atMost = Infinity }) {
+/** A row with a target for the median of `figures`, of which each pair of runs gives one. Missing it, if it has one, fails the benchmark. */
+export function compare(what, ours, peer, figures, unit, limits) {
+  if (!limits) return row(what, ours, peer, `${spread(figures)} ${unit}`);
+  const { atLeast = -Infinity, atMost = Infinity } = limits;
   const holds = median(figures) >= atLeast && median(figures) <= atMost;
   const target = atMost === Infinity ? `≥ ${atLeast}` : `≤ ${atMost}`;
   row(what, ours, peer, `${spread(figures)} ${unit}`, `${holds ? 'ok' : 'MISSED'} (${target})`);

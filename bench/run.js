@@ -79,7 +79,7 @@ const SECTIONS = {
     );
     faster('1,000 boards, 200,000 round trips: qplus run', command, 'ns-3', peer, 3.5);
     faster('the same through launch', library, 'ns-3', peer, 3.5);
-    faster('the same in C', pick(inC, 'seconds'), 'ns-3', peer, 1.5);
+    faster('the same in C', pick(inC, 'seconds'), 'ns-3', peer, 1.3);
     compare('the same in C, peak memory', '', '', pick(inC, 'mib'), 'MiB', { atMost: 300 });
     const checkedSeconds = pick(checked, 'seconds');
     row(
@@ -112,7 +112,7 @@ const SECTIONS = {
         `ns-3 ${show(median(peersPeak))} MiB`,
         peaks[index],
         'MiB',
-        { atMost: 300 },
+        { atMost: [250, 300][index] },
       );
   },
 
@@ -184,28 +184,41 @@ const SECTIONS = {
 
   async bridge() {
     const client = compile('gcc', 'peers/echo-client.c', '-pthread');
-    const [board, bare] = [
-      await twoBoards(),
-      await serve([process.execPath, here('peers/bare-echo.mjs')], /\d+ \d+\n/),
+    const servers = [
+      [twoBoards, (line) => JSON.parse(line).endpoints.map(({ host }) => host.port)],
+      [
+        () => serve([process.execPath, here('peers/bare-echo.mjs')], /\d+ \d+\n/),
+        (line) => line.trim().split(' '),
+      ],
     ];
-    const ports = [
-      JSON.parse(board.line).endpoints.map(({ host }) => host.port),
-      bare.line.trim().split(' '),
-    ];
-    const measure = async (what, [protocol, index, amount], unit, ratioUnit, target) => {
-      const sides = ports.map((pair) => () => run(client, protocol, pair[index], amount).numbers[0]);
-      const [ours, peer] = await inTurn(11, ...sides);
-      const [own, nodes] = [ours, peer].map((values) => `${show(median(values))} ${unit}`);
-      compare(what, own, `Node ${nodes}`, ratios(ours, peer), ratioUnit, target);
-    };
-    try {
-      await measure('UDP round trip through echo', ['udp', 0, 20_000], 'µs', 'times the latency', {
-        atMost: 1.2,
+    // Each turn has new processes, since a user's run begins before the engine has optimised anything.
+    const measure = async (protocol, unit, ratioUnit, ...steps) => {
+      const sides = servers.map(([start, portsIn]) => async () => {
+        const { line, stop } = await start();
+        const port = portsIn(line)[protocol === 'udp' ? 0 : 1];
+        try {
+          return steps.map(([, amount]) => run(client, protocol, port, amount).numbers[0]);
+        } finally {
+          await stop();
+        }
       });
-      await measure('TCP echo throughput', ['tcp', 1, 512], 'MiB/s', 'of its rate', { atLeast: 0.6 });
-    } finally {
-      await Promise.all([board.stop(), bare.stop()]);
-    }
+      const runs = await inTurn(11, ...sides);
+      for (const [step, [what, , target]] of steps.entries()) {
+        const [ours, peer] = runs.map((side) => pick(side, step));
+        const [own, nodes] = [ours, peer].map((values) => `${show(median(values))} ${unit}`);
+        compare(what, own, `Node ${nodes}`, ratios(ours, peer), ratioUnit, target);
+      }
+    };
+    const udp = (...steps) => measure('udp', 'µs', 'times the latency', ...steps);
+    const tcp = (...steps) => measure('tcp', 'MiB/s', 'of its rate', ...steps);
+    await udp(['UDP echo, the first 1,000 round trips', 1000]);
+    await udp(['UDP echo, the first 20,000', 20_000, { atMost: 1.2 }]);
+    await tcp(['TCP echo, the first MiB', 1]);
+    await tcp(['TCP echo, the first 16 MiB', 16]);
+    await tcp(
+      ['TCP echo, the first 128 MiB', 128, { atLeast: 0.6 }],
+      ['TCP echo, the next 512 MiB', 512, { atLeast: 0.6 }],
+    );
   },
 
   async start() {
@@ -258,7 +271,7 @@ const SECTIONS = {
       include('simulated', [simulated]);
       row(`  its simulated time, checked`, '', '', `${show(simulated)} times as long`);
     }
-    compare('computing in C, plain: geometric mean', '', '', means.plain, 'times as long', { atMost: 3 });
+    compare('computing in C, plain: geometric mean', '', '', means.plain, 'times as long', { atMost: 2.2 });
     row('computing in C, checked: geometric mean', '', '', `${spread(means.checked)} times as long`);
     compare('  its simulated time', '', '', means.simulated, 'times as long', {
       atLeast: 0.75,

@@ -1,10 +1,12 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
+import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { unlessItFails } from '../common/errors.js';
 import { quote } from '../common/units.js';
 import { UsageError } from '../common/usage-error.js';
 import type { Program } from '../kernel/api.js';
 import { BUILD, describeIssues, type Build, type BuildSettings, type ProgramOptions } from './options.js';
+import { LANGUAGES } from './toolchain/arguments.js';
 
 /**
  * Builds a C or C++ file, or reads a .wasm from `qplus cc`, and gives a program for `exec`, `spawn` or `run`. The program's
@@ -33,7 +35,7 @@ export async function compileWith(
 
 /** By its name or, since a Makefile may call it anything, by its first bytes. */
 export function isCProgram(path: string): boolean {
-  if (/\.(c|C|cc|cpp|cxx|c\+\+|wasm)$/.test(path)) return true;
+  if (extname(path) in LANGUAGES || path.endsWith('.wasm')) return true;
   if (/\.[cm]?[jt]s(#.*)?$/.test(path)) return false;
   const start = unlessItFails(() => statSync(path).isFile() && readFileSync(path).toString('latin1', 0, 4));
   return start === '\0asm';

@@ -1,6 +1,8 @@
+import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { Histogram } from '../../src/observe/histogram.js';
 import { Origins } from '../../src/observe/origins.js';
+import { Tally } from '../../src/observe/statistics.js';
 import { exchange } from '../support/observe.js';
 
 describe('a histogram', () => {
@@ -17,6 +19,29 @@ describe('a histogram', () => {
     expect(Math.abs(histogram.quantile(0.5) / 50_000 - 1)).toBeLessThan(0.01);
     expect(Math.abs(histogram.quantile(0.99) / 99_000 - 1)).toBeLessThan(0.01);
   });
+});
+
+it("a tally counts a wake-up once for each kind, and every descriptor's latency, alone or added up", () => {
+  const descriptor = fc.tuple(fc.constantFrom('socket', 'serial'), fc.constantFrom(undefined, 1000, 2000));
+  const check = (wakes) => {
+    const [tally, total] = [new Tally('a'), new Tally('all')];
+    for (const ready of wakes) {
+      tally.wakes++;
+      for (const [kind, latency] of ready) tally.found(kind, latency);
+    }
+    total.addAll(tally);
+    const kinds = [...new Set(wakes.flat().map(([kind]) => kind))].map((name) => {
+      const latencies = wakes
+        .flat()
+        .flatMap(([kind, micros]) => (kind === name && micros ? micros / 1000 : []))
+        .sort();
+      const at = (fraction) => latencies[Math.ceil(latencies.length * fraction) - 1] ?? null;
+      const count = wakes.filter((ready) => ready.some(([kind]) => kind === name)).length;
+      return [name, { wakes: count, median: at(0.5), p99: at(0.99) }];
+    });
+    expect([total.summary().kinds, tally.summary().kinds]).toEqual(Array(2).fill(Object.fromEntries(kinds)));
+  };
+  fc.assert(fc.property(fc.array(fc.array(descriptor, { minLength: 1, maxLength: 3 })), check), { seed: 1 });
 });
 
 describe('origins', () => {

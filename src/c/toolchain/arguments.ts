@@ -42,7 +42,7 @@ export interface Invocation {
   isPartial: boolean;
 }
 
-const LANGUAGES: Readonly<Record<string, string>> = {
+export const LANGUAGES: Readonly<Record<string, string>> = {
   '.c': 'c',
   '.i': 'cpp-output',
   '.cc': 'c++',

@@ -26,6 +26,26 @@ describe('UDP with the outside', () => {
     expect(await client.next()).toMatchObject({ text: 'hello', from: udp });
   });
 
+  test('clients that take turns each get their own answers', async () => {
+    const [{ udp }, ...clients] = [await hostBoard(withEcho), await udpSocket(), await udpSocket()];
+    for (const [turn, which] of [0, 0, 1, 0, 1, 1].entries()) {
+      await clients[which].send(`turn ${turn}`, udp);
+      expect(await clients[which].next()).toMatchObject({ text: `turn ${turn}`, from: udp });
+    }
+  });
+
+  test('a port that was closed reaches the same peer again', async () => {
+    const [{ a }, server] = [await hostBoard(), await udpSocket()];
+    for (const text of ['first', 'second']) {
+      await a.exec(function* (sys) {
+        const fd = yield* udpOn(sys, 5000);
+        yield* sys.sendto(fd, text, { address: 'host', port: server.port });
+        yield* sys.close(fd);
+      });
+      expect(await server.next()).toMatchObject({ text });
+    }
+  });
+
   test('a socket hears the endpoint that it sent to, under an alias, and no stranger', async () => {
     const [{ a }, server, stranger] = [await hostBoard(), await udpSocket(), await udpSocket()];
     const asking = a.exec(function* (sys) {

@@ -68,6 +68,14 @@ describe.skipIf(process.platform === 'win32').each([
     expect(await read()).toEqual({ data: PARTIAL, end: 'ECONNRESET' });
   });
 
+  // After a full read the testbed reads on by itself, and may be the one who is told of the reset.
+  test.each([65_536, 70_000])('does so too for %i bytes', async (size) => {
+    const { peer, read } = await connected();
+    abortAfter(peer, pattern(size));
+    const { data, end } = await read();
+    expect([data.length > 0, data.equals(pattern(data.length)), end]).toEqual([true, true, 'ECONNRESET']);
+  });
+
   test("does so too after the board's shutdown", async () => {
     const { a, fd, peer, read } = await connected();
     await Promise.all([a.exec((sys) => sys.shutdown(fd, q.SHUT_WR)), once(peer.resume(), 'end')]);

@@ -118,3 +118,22 @@ it('a TCP socket resets its peer, and may connect again', async () => {
   expect(seen).toEqual(['ECONNRESET', 'ENOTCONN', 'EPIPE', 1]);
   expect(await a.exec((sys) => attempt(sys.recv(server, 1)))).toBe('ECONNRESET');
 });
+
+it("a sender's next datagram follows each change of the socket that got its last", async () => {
+  const heard = await run(function* (sys) {
+    const [sender, first] = [yield* udpOn(sys, 1), yield* udpOn(sys, 2)];
+    function* reaches(fd) {
+      yield* sys.sendto(sender, 'x', { address: LOOPBACK, port: 2 });
+      yield* sys.sleep(1);
+      return (yield* attempt(sys.recv(fd, 9, MSG_DONTWAIT))) !== 'EAGAIN';
+    }
+    const heard = [yield* reaches(first), yield* reaches(first)];
+    yield* sys.connect(first, { address: LOOPBACK, port: 9 });
+    heard.push(yield* reaches(first));
+    yield* sys.connect(first, null);
+    heard.push(yield* reaches(first));
+    yield* sys.close(first);
+    return [...heard, yield* reaches(yield* udpOn(sys, 2))];
+  });
+  expect(heard).toEqual([true, true, false, true, true]);
+});

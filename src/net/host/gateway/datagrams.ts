@@ -32,7 +32,8 @@ export class OutsideDatagrams {
   private readonly sockets = new HostUdpSockets();
   private readonly mappings = new Map<string, Mapping[]>();
   /** Where the last datagram went, until any mapping changes. An exchange with one peer then builds no keys. */
-  private latest: { board: string; port: number; peer: HostEndpoint; mapping: Mapping } | undefined = undefined;
+  private latest: { board: string; port: number; peer: HostEndpoint; mapping: Mapping } | undefined =
+    undefined;
 
   constructor(
     private readonly report: (input: DatagramInput) => void,

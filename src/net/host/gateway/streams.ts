@@ -108,7 +108,11 @@ export class OutsideStreams {
       gathered.splice(0).forEach((data) => this.report({ id, type: 'data', data }));
     socket.on('data', (data: Buffer) => {
       // A full read is most likely followed by more.
-      this.report({ id, type: 'data', data: data.length === FULL_READ ? readOn(socket, data, LARGEST_READ) : data });
+      this.report({
+        id,
+        type: 'data',
+        data: data.length === FULL_READ ? readOn(socket, data, LARGEST_READ) : data,
+      });
     });
     const gather = (data: Buffer): void => void gathered.push(data);
     socket.on('end', () => {
