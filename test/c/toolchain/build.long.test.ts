@@ -154,7 +154,7 @@ describe('a topology is refused, before anything is built, for', () => {
   test.each([
     ['no module', 'text', 'is not a program that "qplus cc" has linked'],
     ["another linker's", moduleWith({}), 'is not a program that "qplus cc" has linked'],
-    ["a later release's", moduleWith({ layout: { version: 2 } }), 'was linked by a later release'],
+    ["a later release's", moduleWith({ layout: { version: 3 } }), 'was linked by a later release'],
     [
       'after the host',
       moduleWith({ layout: { version: 1 }, imported: 'path_open' }),
