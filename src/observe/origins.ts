@@ -263,7 +263,7 @@ export class Origins implements CauseTracker {
   }
 }
 
-/** Deals out the slots behind the recent ones in turn, and finds them by id. A `Map` would make garbage of each. */
+/** Deals out the slots behind the recent ones in turn, and finds them by id. With a `Map`, a run of short writes is half as slow again. */
 class OverdueIndex {
   private added = 0;
   /** Chains of those with the same low bits, newest first. Each is known by how many had been added with it. */

@@ -13,7 +13,7 @@ export interface Budget {
   /** The most cycles that a thread runs ahead of its board's time. */
   readonly stretch: number;
   readonly threads: ReadonlyMap<number, { readonly task: Task | undefined }>;
-  /** Whether it has ever had a second. */
+  /** Whether it has ever had a second. Most have not, and are spared a look at `threads` in each call. */
   readonly isThreaded: boolean;
   /** All that its threads have used. */
   cycles: number;

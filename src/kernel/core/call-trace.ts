@@ -1,5 +1,5 @@
-// The events of calls and of task switches. A call that ends before its task has left the CPU gets its outcome written into its own event,
-// which observers have yet to see. Any other ends in an event of its own.
+// The events of calls and of task switches. A call that ends before its task has left the CPU gets its outcome written
+// into its own event, which observers have yet to see. Any other ends in an event of its own.
 
 import { fromMillis, toMillis } from '../../common/time.js';
 import type { SyscallEvent } from '../../trace/events.js';

@@ -351,7 +351,7 @@ export class Scheduler implements Processor {
     if (isTimed) this.startTimer(task, deadline);
     if (queue.beneficiary !== undefined) this.updatePriority(queue.beneficiary);
     task.local?.stopped(task);
-    if (!isTimed && (task.group || queue.blocker) !== undefined) this.supervisor.blocked(task);
+    if (!isTimed && (task.group ?? queue.blocker) !== undefined) this.supervisor.blocked(task);
   }
 
   timeOf(deadline: Deadline): Micros {

@@ -1,4 +1,4 @@
-// Lets a thread's frames be unwound into memory, and rewound from there. The word at STATE says which of the two is going on.
+// Lets a thread's frames be unwound into memory, and rewound from there. The word at STATE says which is going on.
 // After a call that has begun to unwind, a function saves its locals and that call's number, and returns. When it is rewound
 // it loads them, and branches to that call.
 
